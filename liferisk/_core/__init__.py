@@ -1,0 +1,27 @@
+"""The compiled kernels. Importing this package chooses the build that suits the processor."""
+
+import os
+
+_BUILDS = ("baseline", "avx2", "avx512")
+_HERE = os.path.dirname(__file__)
+
+try:
+    from .cpu import vector_level
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"The core of liferisk is not compiled in {_HERE}. Inside a clone, Python finds the "
+        "source before an installed copy: work in another folder, or run: pip install -e ."
+    ) from error
+
+AVAILABLE = tuple(
+    name for name in _BUILDS[: vector_level() + 1] if os.path.isdir(os.path.join(_HERE, name))
+)
+SIMD = os.environ.get("LIFERISK_SIMD", "").strip().lower() or (AVAILABLE or _BUILDS)[-1]
+if SIMD not in AVAILABLE:
+    raise ImportError(
+        f"The {SIMD!r} build of liferisk cannot run here. LIFERISK_SIMD may be unset or one of: "
+        f"{', '.join(AVAILABLE)}."
+    )
+
+# Every other module of this package is then found in the chosen build's folder.
+__path__.insert(0, os.path.join(_HERE, SIMD))

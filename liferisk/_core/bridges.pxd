@@ -1,0 +1,12 @@
+from liferisk._core.draws cimport Stream
+from liferisk._core.rows cimport Arrays
+
+
+cdef class Driver:
+    cdef Arrays arrays
+    cdef readonly Py_ssize_t steps
+    cdef bint bridged
+    cdef const double* times
+    cdef const long long* dimensions
+    cdef const long long* splits
+    cdef void brownian(self, Stream* stream, double* increments) noexcept nogil

@@ -1,0 +1,110 @@
+"""Sources of blocks of market paths: simulated, or stored."""
+
+from libc.math cimport exp
+
+from liferisk._core.draws cimport Sampler, Stream
+from liferisk._core.funds cimport FundKernel
+from liferisk._core.rates cimport RateKernel
+from liferisk._core.rows cimport Arrays, Rows, copy, fill, load_padded, padded
+from liferisk._core.vecmath cimport vexp
+
+
+cdef class Source:
+    """Paths in independent groups, each cut into blocks."""
+
+    cdef void describe(self, Py_ssize_t periods, Py_ssize_t factors) noexcept:
+        self.periods = periods
+        self.factors = factors
+        self.rows = 2 * periods + factors * (periods + 1)
+
+    cdef void load(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        """Write a block to `out`, which has room for `scratch_rows` more rows. `start` is NULL,
+        or has a row for each factor to start from."""
+
+    def record(self, Py_ssize_t group, Py_ssize_t size, blocks, out, Py_ssize_t offset):
+        """Copy a range of blocks, of a group of `size` paths that starts at column `offset`."""
+        cdef Arrays arrays = Arrays()
+        cdef Py_ssize_t width = out.shape[1], first = blocks.start, last = blocks.stop
+        cdef double* result = arrays.output(out, self.rows * width) + offset
+        cdef Rows work = Rows(self.rows + self.scratch_rows)
+        cdef Py_ssize_t block, row, paths
+        if offset + size > width:
+            raise ValueError("the group does not fit in the array")
+        with nogil:
+            for block in range(first, last):
+                paths = paths_in_block(size, block)
+                self.load(group, block, paths, NULL, work.data)
+                for row in range(self.rows):
+                    copy(result + row * width + block * LANES, work.data + row * LANES, paths)
+
+
+cdef class StoredPaths(Source):
+    """`table` has a block's rows, and a column for each path. Group g starts at offsets[g]."""
+
+    cdef Arrays arrays
+    cdef const double* table
+    cdef const long long* offsets
+    cdef Py_ssize_t width
+
+    def __init__(self, table, offsets, Py_ssize_t periods, Py_ssize_t factors):
+        self.describe(periods, factors)
+        self.arrays = Arrays()
+        self.width = table.shape[1]
+        self.table = self.arrays.doubles(table, self.rows * self.width)
+        self.offsets = self.arrays.integers(offsets, len(offsets))
+
+    cdef void load(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        cdef const double* first = self.table + self.offsets[group] + block * LANES
+        cdef Py_ssize_t row
+        for row in range(self.rows):
+            load_padded(out + row * LANES, first + row * self.width, paths)
+
+
+cdef class Simulator(Source):
+    cdef Sampler sampler
+    cdef RateKernel rates
+    cdef FundKernel fund
+
+    def __init__(self, Sampler sampler, RateKernel rates, FundKernel fund):
+        self.describe(rates.steps, rates.random)
+        self.sampler = sampler
+        self.rates = rates
+        self.fund = fund
+        self.scratch_rows = rates.random * rates.steps + max(rates.scratch_rows, fund.scratch_rows)
+
+    cdef void load(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        cdef Py_ssize_t i, k, n = padded(paths), periods = self.periods
+        cdef double* growth = out
+        cdef double* discount = out + discount_offset(periods, 0)
+        cdef double* rate = out + factor_offset(periods, 0, 0)
+        cdef double* shocks = out + self.rows * LANES
+        cdef double* scratch = shocks + self.rates.random * periods * LANES
+        cdef double shift
+        cdef Stream stream
+        self.sampler.open(&stream, group, block, n)
+        if self.rates.random:
+            if start == NULL:
+                fill(rate, self.rates.initial, n)
+            else:
+                copy(rate, start, n)
+            self.rates.move(&stream, rate, discount, shocks, scratch)
+        self.fund.move(&stream, shocks, growth, scratch)
+        for k in range(periods):
+            if self.rates.random:
+                for i in range(n):
+                    growth[i] = vexp(growth[i] + discount[i])
+                for i in range(n):
+                    discount[i] = vexp(-discount[i])
+            else:
+                shift = self.rates.shifts[k]
+                for i in range(n):
+                    growth[i] = vexp(growth[i] + shift)
+                fill(discount, exp(-shift), n)
+            growth += LANES
+            discount += LANES

@@ -1,0 +1,33 @@
+cimport cython
+
+from liferisk._core.cohort cimport Cohort, Rule
+from liferisk._core.rows cimport Arrays
+
+
+@cython.final
+cdef class Basis:
+    cdef Arrays arrays
+    cdef readonly Py_ssize_t features
+    cdef readonly Py_ssize_t terms
+    cdef const double* recipe
+    cdef void expand(
+        self, double* features, const double* standard, double* columns, Py_ssize_t n
+    ) noexcept nogil
+
+
+@cython.final
+cdef class Policy(Rule):
+    cdef Arrays arrays
+    cdef Basis basis
+    cdef Py_ssize_t modes, choices
+    cdef const double* standards
+    cdef const double* coefficients
+    cdef const double* standard(self, Py_ssize_t k) noexcept nogil
+    cdef void fitted(
+        self, Py_ssize_t k, Py_ssize_t choice, const double* columns, const double* mode,
+        double* out, Py_ssize_t n,
+    ) noexcept nogil
+    cdef void best(
+        self, Cohort cohort, Py_ssize_t k, double* state, double* choice, double* worth,
+        double* scratch,
+    ) noexcept nogil

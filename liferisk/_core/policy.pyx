@@ -1,0 +1,138 @@
+"""A regression basis, and the exercise rule that is fitted on it."""
+
+cimport cython
+
+from liferisk._core.contract cimport OPEN
+from liferisk._core.rows cimport LANES, add_multiple, fill, multiply, scale_by
+
+
+@cython.final
+cdef class Basis:
+    """Term 0 is constant. Each row (feature, parent, knot, side) of `recipe` adds a term.
+
+    With side 0 it is the feature times the term `parent`. With side 1 or -1 it is the square of
+    the feature's distance beyond the knot on that side, times the parent.
+    """
+
+    def __init__(self, Py_ssize_t features, recipe):
+        self.arrays = Arrays()
+        self.features = features
+        self.terms = len(recipe) + 1
+        self.recipe = self.arrays.doubles(recipe, 4 * len(recipe))
+
+    cdef void expand(
+        self, double* features, const double* standard, double* columns, Py_ssize_t n
+    ) noexcept nogil:
+        """Standardise the features in place by pairs (centre, 1 / spread), and write the terms.
+        The caller writes term 0: each other term is a multiple of it, so it can mask paths."""
+        cdef const double* entry = self.recipe
+        cdef const double* parent
+        cdef double* feature
+        cdef double* column
+        cdef double centre, per_spread, knot, side, beyond
+        cdef Py_ssize_t i, j
+        for j in range(self.features):
+            feature = features + j * LANES
+            centre = standard[2 * j]
+            per_spread = standard[2 * j + 1]
+            for i in range(n):
+                feature[i] = (feature[i] - centre) * per_spread
+        for j in range(1, self.terms):
+            feature = features + <Py_ssize_t> entry[0] * LANES
+            parent = columns + <Py_ssize_t> entry[1] * LANES
+            column = columns + j * LANES
+            knot = entry[2]
+            side = entry[3]
+            entry += 4
+            if side == 0:
+                multiply(column, parent, feature, n)
+                continue
+            for i in range(n):
+                beyond = max(side * (feature[i] - knot), 0.0)
+                column[i] = parent[i] * beyond * beyond
+
+
+@cython.final
+cdef class Policy(Rule):
+    """Makes the choice that is worth most, by the fitted worth of those that keep the contract.
+
+    `standards` has shape (dates, features, 2); `coefficients` (dates, modes, choices, terms).
+    Training fills both in place.
+    """
+
+    def __init__(self, Basis basis, standards, coefficients):
+        cdef Py_ssize_t dates = len(standards)
+        self.arrays = Arrays()
+        self.basis = basis
+        self.modes = coefficients.shape[1]
+        self.choices = coefficients.shape[2]
+        self.standards = self.arrays.doubles(standards, dates * basis.features * 2)
+        self.coefficients = self.arrays.doubles(
+            coefficients, dates * self.modes * self.choices * basis.terms
+        )
+        self.scratch_rows = basis.terms + 1
+
+    cdef const double* standard(self, Py_ssize_t k) noexcept nogil:
+        return self.standards + k * self.basis.features * 2
+
+    cdef void fitted(
+        self, Py_ssize_t k, Py_ssize_t choice, const double* columns, const double* mode,
+        double* out, Py_ssize_t n,
+    ) noexcept nogil:
+        """The worth of a choice for each unit of scale."""
+        cdef Py_ssize_t i, j, terms = self.basis.terms
+        cdef Py_ssize_t per_mode = self.choices * terms
+        cdef const double* first = self.coefficients + k * self.modes * per_mode + choice * terms
+        cdef const double* own
+        cdef double worth
+        if self.modes == 1:
+            fill(out, first[0], n)
+            for j in range(1, terms):
+                add_multiple(out, first[j], columns + j * LANES, n)
+            return
+        for i in range(n):
+            own = first + <Py_ssize_t> mode[i] * per_mode
+            worth = own[0]
+            for j in range(1, terms):
+                worth += own[j] * columns[j * LANES + i]
+            out[i] = worth
+
+    cdef void best(
+        self, Cohort cohort, Py_ssize_t k, double* state, double* choice, double* worth,
+        double* scratch,
+    ) noexcept nogil:
+        """Write the best choice from `state` at date k, and its worth in money."""
+        cdef double* columns = scratch
+        cdef const double* openness = cohort.openness
+        cdef double* offer = cohort.paid
+        cdef double number, held, offered, chosen
+        cdef bint better
+        cdef Py_ssize_t action, i, n = cohort.n
+        cohort.describe(k, state)
+        fill(columns, 1.0, n)
+        self.basis.expand(cohort.features, self.standard(k), columns, n)
+        self.fitted(k, 0, columns, cohort.mode, worth, n)
+        scale_by(worth, cohort.scale, n)
+        fill(choice, 0.0, n)
+        for action in range(1, self.choices):
+            if not cohort.kernel.offers(k, action):
+                continue
+            if cohort.kernel.ends[action]:
+                cohort.net(cohort.attempt(k, action, state))
+            else:
+                cohort.attempt(k, action, state)
+                self.fitted(k, action, columns, cohort.mode, offer, n)
+                scale_by(offer, cohort.scale, n)
+            number = action
+            for i in range(n):
+                held = worth[i]
+                chosen = choice[i]
+                offered = offer[i]
+                better = (openness[i] == OPEN) & (offered > held)
+                worth[i] = offered if better else held
+                choice[i] = number if better else chosen
+
+    cdef void choose(
+        self, Cohort cohort, Py_ssize_t k, double* choice, double* share, double* scratch
+    ) noexcept nogil:
+        self.best(cohort, k, cohort.state, choice, scratch, scratch + LANES)

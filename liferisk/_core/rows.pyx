@@ -1,0 +1,61 @@
+"""Aligned working memory, and the one place where NumPy arrays become pointers."""
+
+from libc.stdlib cimport calloc, free
+
+BLOCK = LANES
+cdef double nothing = 0
+
+
+cdef class Rows:
+    """Zeroed rows that start on a cache line."""
+
+    def __cinit__(self, Py_ssize_t count):
+        self.allocation = calloc(count * LANES + 8, sizeof(double))
+        if self.allocation == NULL:
+            raise MemoryError()
+        self.data = <double*> ((<size_t> self.allocation + 63) & ~(<size_t> 63))
+
+    def __dealloc__(self):
+        free(self.allocation)
+
+
+cdef check_size(Py_ssize_t found, Py_ssize_t size):
+    if found != size:
+        raise ValueError(f"the core needs an array of {size} items, and got {found}")
+
+
+cdef flat(array):
+    if not array.flags.c_contiguous:
+        raise ValueError("the core needs a contiguous array")
+    return array.reshape(-1)
+
+
+cdef class Arrays:
+    """Checks the type and size of arrays, and keeps them alive while their pointers are in use."""
+
+    def __cinit__(self):
+        self.held = []
+
+    cdef const double* doubles(self, object array, Py_ssize_t size) except NULL:
+        cdef const double[::1] view = flat(array)
+        check_size(view.shape[0], size)
+        self.held.append(array)
+        return &view[0] if size else &nothing
+
+    cdef const long long* integers(self, object array, Py_ssize_t size) except NULL:
+        cdef const long long[::1] view = flat(array)
+        check_size(view.shape[0], size)
+        self.held.append(array)
+        return &view[0] if size else <const long long*> &nothing
+
+    cdef double* output(self, object array, Py_ssize_t size) except NULL:
+        if not array.flags.writeable:
+            raise ValueError("the core needs an array that it can write to")
+        return <double*> self.doubles(array, size)
+
+    cdef void* raw(self, object array, Py_ssize_t size) except NULL:
+        """The memory of an array of any type that is `size` bytes long."""
+        cdef const unsigned char[::1] view = flat(array).view("uint8")
+        check_size(view.shape[0], size)
+        self.held.append(array)
+        return <void*> &view[0] if size else <void*> &nothing

@@ -1,0 +1,169 @@
+"""What an argument may be. A limit checks a value and returns it in its stored form."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Annotated, Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk.errors import InputError, suggestion
+
+Floats = NDArray[np.float64]
+LONGEST_TERM = 150
+
+
+def refuse(name: str, value: object, allowed: str, hint: str = "") -> NoReturn:
+    shown = repr(value.item() if isinstance(value, np.generic) else value)
+    shown = shown if len(shown) <= 80 else shown[:77] + "..."
+    raise InputError(f"{name} is {shown}, but must be {allowed}. {hint}".strip())
+
+
+class Limit:
+    def check(self, name: str, value: Any) -> Any:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Number(Limit):
+    """A finite number from `low` to `high`. A `fraction` is one that people write in percent."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    above_low: bool = False
+    fraction: bool = False
+
+    def check(self, name: str, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real | Decimal):
+            refuse(name, value, self._allowed())
+        try:
+            number = float(value)
+        except (OverflowError, ValueError):
+            number = math.nan
+        if not self._admits(number):
+            hint = ""
+            if self.fraction and abs(number) >= 0.5 and self._admits(number / 100):
+                hint = f"It is a fraction: write {number / 100:g} for {number:g} %."
+            refuse(name, value, self._allowed(), hint)
+        return number
+
+    def _admits(self, number: float) -> bool:
+        within = math.isfinite(number) and self.low <= number <= self.high
+        return within and not (self.above_low and number == self.low)
+
+    def _allowed(self) -> str:
+        bounds = []
+        if self.low > -math.inf:
+            bounds.append(f"{'above' if self.above_low else 'at least'} {self.low:g}")
+        if self.high < math.inf:
+            bounds.append(f"at most {self.high:g}")
+        return f"a number {' and '.join(bounds)}" if bounds else "a finite number"
+
+
+@dataclass(frozen=True)
+class Whole(Limit):
+    low: int
+    high: int
+
+    def check(self, name: str, value: Any) -> int:
+        is_whole = isinstance(value, numbers.Integral) or (
+            isinstance(value, float | np.floating) and float(value).is_integer()
+        )
+        if isinstance(value, bool) or not is_whole or not self.low <= int(value) <= self.high:
+            refuse(name, value, f"a whole number from {self.low:,} to {self.high:,}")
+        return int(value)
+
+
+class Flag(Limit):
+    def check(self, name: str, value: Any) -> bool:
+        if not isinstance(value, bool | np.bool_):
+            refuse(name, value, "True or False")
+        return bool(value)
+
+
+@dataclass(frozen=True)
+class Choice(Limit):
+    options: tuple[str, ...]
+
+    def check(self, name: str, value: Any) -> str:
+        if not isinstance(value, str) or value not in self.options:
+            hint = suggestion(str(value), self.options)
+            allowed = "one of " + ", ".join(map(repr, self.options))
+            refuse(name, value, allowed, hint if hint.endswith("?") else "")
+        return str(value)
+
+
+@dataclass(frozen=True)
+class Instance(Limit):
+    kinds: type | tuple[type, ...]
+    described: str
+
+    def check(self, name: str, value: Any) -> Any:
+        if not isinstance(value, self.kinds):
+            refuse(name, value, self.described)
+        return value
+
+
+@dataclass(frozen=True)
+class Maybe(Limit):
+    """None, or what `limit` allows."""
+
+    limit: Limit
+
+    def check(self, name: str, value: Any) -> Any:
+        return None if value is None else self.limit.check(name, value)
+
+
+@dataclass(frozen=True)
+class Series(Limit):
+    """A sequence that is not empty, stored as a tuple. With `or_one`, a lone item will do."""
+
+    item: Limit
+    length: int | None = None
+    or_one: bool = False
+
+    def check(self, name: str, value: Any) -> Any:
+        allowed = f"a sequence of {self.length or 'one or more'} values"
+        if isinstance(value, str | bytes | dict | set) or not np.iterable(value):
+            if self.or_one:
+                return self.item.check(name, value)
+            refuse(name, value, allowed)
+        items = tuple(self.item.check(f"{name}[{i}]", item) for i, item in enumerate(value))
+        if not items or len(items) != (self.length or len(items)):
+            refuse(name, value, allowed)
+        return items
+
+
+def finite_array(name: str, values: Any, low: float = -math.inf) -> Floats:
+    """`values` as an array of finite numbers, none below `low`."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        refuse(name, values, "a number or an array of numbers")
+    bad = ~np.isfinite(array) | (array < low)
+    if bad.any():
+        place = [int(i) for i in np.argwhere(bad)[0]]
+        Number(low).check(f"{name}{place or ''}", array[tuple(place)])
+    return array
+
+
+MONEY = Number(0, 1e18)
+POSITIVE_MONEY = Number(0, 1e18, above_low=True)
+POSITIVE = Number(0, above_low=True)
+# The bounds on rates are wide for a rate and narrow enough to catch one typed in percent.
+CONTRACT_RATE = Number(-0.2, 0.2, fraction=True)
+MARKET_RATE = Number(-0.2, 0.8, fraction=True)
+SHARE = Number(0, 1, fraction=True)
+SEED = Whole(0, 2**64 - 1)
+
+Money = Annotated[float, MONEY]
+PositiveMoney = Annotated[float, POSITIVE_MONEY]
+ContractRate = Annotated[float, CONTRACT_RATE]
+MarketRate = Annotated[float, MARKET_RATE]
+Share = Annotated[float, SHARE]
+Volatility = Annotated[float, Number(0, 1.5, fraction=True)]
+Term = Annotated[int, Whole(1, LONGEST_TERM)]
+Switch = Annotated[bool, Flag()]
+Seed = Annotated[int, SEED]

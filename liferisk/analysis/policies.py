@@ -1,0 +1,64 @@
+"""A book of policies: contracts with their identifiers and other columns."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, overload
+
+from liferisk._limits import refuse
+from liferisk._spec import limits_of
+from liferisk.contracts.base import Contract
+from liferisk.engines.value import CONTRACT
+from liferisk.errors import InputError, suggestion
+
+
+@dataclass(frozen=True, repr=False)
+class Policies(Sequence[Contract]):
+    """A sequence of contracts. `ids` are text; `columns` hold what else the file had."""
+
+    contracts: tuple[Contract, ...]
+    ids: tuple[str, ...]
+    columns: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+
+    @overload
+    def __getitem__(self, index: int) -> Contract: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Policies": ...
+    def __getitem__(self, index: int | slice) -> "Contract | Policies":
+        if isinstance(index, slice):
+            columns = {name: cells[index] for name, cells in self.columns.items()}
+            return Policies(self.contracts[index], self.ids[index], columns)
+        return self.contracts[index]
+
+    def __iter__(self) -> Iterator[Contract]:
+        return iter(self.contracts)
+
+    def __len__(self) -> int:
+        return len(self.contracts)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} policies>"
+
+    def column(self, name: str) -> list[Any]:
+        """By policy: an argument of the contracts, another column, or "contract" for the type."""
+        kinds = dict.fromkeys(map(type, self.contracts))
+        arguments = dict.fromkeys(argument for kind in kinds for argument in limits_of(kind))
+        if name in self.columns:
+            return list(self.columns[name])
+        if name == "contract":
+            return [type(contract).__name__ for contract in self]
+        if name in arguments:
+            return [getattr(contract, name, None) for contract in self]
+        known = [*self.columns, "contract", *arguments]
+        raise InputError(f"The policies have no column {name!r}. {suggestion(str(name), known)}")
+
+
+def as_policies(policies: Iterable[Contract]) -> Policies:
+    """Contracts that come without identifiers are numbered from 1."""
+    if isinstance(policies, str | bytes) or not isinstance(policies, Iterable):
+        refuse("policies", policies, "a sequence of contracts, or what read_policies gives")
+    if not isinstance(policies, Policies):
+        contracts = tuple(CONTRACT.check(f"policies[{i}]", c) for i, c in enumerate(policies))
+        policies = Policies(contracts, tuple(str(i + 1) for i in range(len(contracts))))
+    if not policies:
+        raise InputError("policies is empty, but must hold at least one contract.")
+    return policies

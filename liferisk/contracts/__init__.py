@@ -1,0 +1,1 @@
+"""The contract protocol, and one file for each product."""

@@ -1,0 +1,84 @@
+"""The rules by which a participating contract's account earns more than its guarantee."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from liferisk._core.contract import Kernel
+from liferisk._core.participating import (
+    BufferBonusKernel,
+    MinimumBonusKernel,
+    TargetRateBonusKernel,
+)
+from liferisk._limits import ContractRate, Number, Series, Share, refuse
+from liferisk._spec import Spec
+from liferisk.contracts.layout import Layout
+
+RESERVE_QUOTA = Number(0, 2, fraction=True)
+
+
+@dataclass(frozen=True)
+class Bonus(Spec):
+    """The base of the bonus rules."""
+
+    def _kernel(self, layout: Layout, guarantee: float) -> Kernel:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class MinimumBonus(Bonus):
+    """The least that German law allows: the MUST case of Bauer, Bergmann and Kiesel.
+
+    The share `book_share` (y) of the market earnings shows in the books. The account gets
+    `participation` (delta) of that, or the guarantee if more. The rest is paid as dividends.
+    """
+
+    participation: Share
+    book_share: Share
+
+    def _kernel(self, layout: Layout, guarantee: float) -> Kernel:
+        return MinimumBonusKernel(layout, guarantee, self.participation, self.book_share)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetRateBonus(Bonus):
+    """A steady rate, smoothed by the reserve: the IS case of Bauer, Bergmann and Kiesel.
+
+    The account earns `target` (z) while that leaves the reserve quota within `corridor` (a, b),
+    else the rate that leaves it at the nearer end, and never less than under MinimumBonus.
+    Shareholders get `shareholder_share` (alpha) of what is credited above the guarantee.
+    """
+
+    target: ContractRate
+    corridor: Annotated[tuple[float, float], Series(RESERVE_QUOTA, length=2)]
+    shareholder_share: Share
+    participation: Share
+    book_share: Share
+
+    def _validate(self) -> None:
+        if self.corridor[0] > self.corridor[1]:
+            refuse("corridor", self.corridor, "a lower and then an upper reserve quota")
+
+    def _kernel(self, layout: Layout, guarantee: float) -> Kernel:
+        return TargetRateBonusKernel(
+            layout,
+            guarantee,
+            self.target,
+            *self.corridor,
+            self.shareholder_share,
+            self.participation * self.book_share,
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class BufferBonus(Bonus):
+    """The Danish rule of Grosen and Jørgensen, with no dividends and no top-up of the assets.
+
+    The account earns `participation` (alpha) times the amount by which last year's reserve quota
+    exceeds `target_buffer` (gamma), or the guarantee if more.
+    """
+
+    participation: Share
+    target_buffer: Annotated[float, RESERVE_QUOTA]
+
+    def _kernel(self, layout: Layout, guarantee: float) -> Kernel:
+        return BufferBonusKernel(layout, guarantee, self.participation, self.target_buffer)

@@ -1,0 +1,101 @@
+"""What a contract declares to the engines: its dates, state, cash flows and actions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._limits import Floats
+
+
+class Timing(IntEnum):
+    """When a step's flow is paid, as in _core/contract.pxd. An action's flows are paid at once."""
+
+    AT_START = 0
+    ON_SURVIVAL = 1
+    ON_DEATH = 2
+    AT_END = 3
+
+
+@dataclass(frozen=True)
+class Flow:
+    """`sign` is 1 if the holder receives it, -1 if the holder pays it, and 0 if it only explains
+    the value. Flows that share a name are added up. One that is not `shown` is no payment."""
+
+    name: str
+    timing: Timing = Timing.ON_SURVIVAL
+    sign: int = 1
+    shown: bool = True
+
+
+@dataclass(frozen=True)
+class Option:
+    """An action, and the indices of the dates at which it is on offer."""
+
+    name: str
+    dates: Sequence[int]
+    ends: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`dates` starts at 0. `features` and `modes` count what the kernel's `describe` writes.
+    At `default_dates`, holding on has flows of its own. `hazards` are by period."""
+
+    dates: Floats
+    state: Mapping[str, float]
+    flows: Sequence[Flow]
+    actions: Sequence[Option] = ()
+    features: int = 0
+    modes: int = 1
+    default_dates: Sequence[int] = ()
+    hazards: Floats | None = None
+
+    @property
+    def periods(self) -> int:
+        return len(self.dates) - 1
+
+    @property
+    def acts_by_default(self) -> bool:
+        return len(self.default_dates) > 0
+
+    @property
+    def initial(self) -> Floats:
+        return np.array(list(self.state.values()), dtype=np.float64)
+
+    @cached_property
+    def signs(self) -> Floats:
+        return np.array([flow.sign for flow in self.flows], dtype=np.float64)
+
+    @property
+    def timings(self) -> NDArray[np.int64]:
+        return np.array([flow.timing for flow in self.flows], dtype=np.int64)
+
+    @property
+    def ends(self) -> NDArray[np.int64]:
+        return np.array([False, *(action.ends for action in self.actions)], dtype=np.int64)
+
+    @cached_property
+    def offered(self) -> NDArray[np.int64]:
+        """By date and choice. Choice 0 is to hold on."""
+        table = np.zeros((len(self.dates), len(self.actions) + 1), dtype=np.int64)
+        table[list(self.default_dates), 0] = 1
+        for choice, action in enumerate(self.actions, start=1):
+            table[list(action.dates), choice] = 1
+        return table
+
+    @cached_property
+    def decisions(self) -> NDArray[np.int64]:
+        """The indices of the dates at which any action is on offer."""
+        return np.flatnonzero(self.offered[:, 1:].any(axis=1)).astype(np.int64)
+
+    @property
+    def has_options(self) -> bool:
+        return len(self.decisions) > 0
+
+
+def anniversaries(term: int) -> Floats:
+    return np.arange(term + 1, dtype=np.float64)

@@ -1,0 +1,1 @@
+"""The methods that compute a value, and their results."""

@@ -1,0 +1,71 @@
+"""What every engine is given, and what it must do."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated
+
+from liferisk._core.contract import Kernel
+from liferisk._limits import Floats, Maybe, Whole
+from liferisk._resources import Workers
+from liferisk._spec import Spec
+from liferisk.contracts.base import Contract
+from liferisk.contracts.layout import Layout
+from liferisk.engines.results import Valuation
+from liferisk.markets.market import Market
+from liferisk.markets.paths import Paths
+from liferisk.markets.sampling import Draw
+
+if TYPE_CHECKING:
+    from liferisk.engines.behaviours import Behaviour
+
+_LARGEST_SHARED_SET = 2**27
+
+
+@dataclass
+class SharedPaths:
+    """Keeps the paths of one market on one schedule of dates, for many contracts to use."""
+
+    _kept: dict[Draw, Paths] = field(default_factory=dict)
+
+    def get(self, market: Market, dates: Floats, draw: Draw) -> Paths:
+        # Two threads may both make a missing set. They make the same one.
+        if draw not in self._kept:
+            paths = market._paths(dates, draw)
+            fits = 8 * paths.count * paths.source.rows <= _LARGEST_SHARED_SET
+            self._kept[draw] = paths.stored(Workers(1)) if fits else paths
+        return self._kept[draw]
+
+
+@dataclass(eq=False)
+class Problem:
+    """One valuation. A policy `in_book` takes fewer paths by default and reports no cash flows."""
+
+    contract: Contract
+    market: Market
+    behaviour: "Behaviour"
+    workers: Workers
+    shared: SharedPaths | None = None
+    in_book: bool = False
+
+    @cached_property
+    def layout(self) -> Layout:
+        return self.contract._layout()
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        return self.contract._kernel(self.layout)
+
+    def paths(self, draw: Draw) -> Paths:
+        if self.shared is None:
+            return self.market._paths(self.layout.dates, draw)
+        return self.shared.get(self.market, self.layout.dates, draw)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Engine(Spec):
+    """The base of the engines. No result depends on `threads`."""
+
+    threads: Annotated[int | None, Maybe(Whole(1, 1024))] = None
+
+    def _value(self, problem: Problem) -> Valuation:
+        raise NotImplementedError

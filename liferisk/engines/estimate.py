@@ -1,0 +1,127 @@
+"""A figure with its error, and how one is estimated from independent groups of paths."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from liferisk._limits import Floats
+from liferisk.errors import InputError
+
+# Control variates are fitted on the groups, and each must leave this many to estimate the error.
+_GROUPS_PER_CONTROL = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A `value` and its `standard_error`: numbers, or arrays of the same shape."""
+
+    value: Any
+    standard_error: Any
+    # Each group's part in the error. It gives the error of sums and differences of estimates
+    # that come from the same random numbers.
+    _noise: Floats | None = field(default=None, repr=False)
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Estimate)
+            and np.array_equal(self.value, other.value)
+            and np.array_equal(self.standard_error, other.standard_error)
+        )
+
+    def __hash__(self) -> int:
+        return hash(np.sum(self.value))
+
+    def __str__(self) -> str:
+        if np.ndim(self.value):
+            return repr(self)
+        places = decimals(self.value, self.standard_error)
+        return f"{self.value:,.{places}f} ± {self.standard_error:,.{places}f}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The value and the standard error, as plain numbers or lists."""
+        return {
+            "value": np.asarray(self.value).tolist(),
+            "standard_error": np.asarray(self.standard_error).tolist(),
+        }
+
+
+def decimals(value: float, error: float) -> int:
+    """Enough to show two digits of the error, and at most nine of the value."""
+    smallest = max(error, 1e-7 * abs(value)) or 1.0
+    return min(max(1 - math.floor(math.log10(smallest)), 0), 10)
+
+
+def from_noise(value: Any, noise: Floats) -> Estimate:
+    error = np.sqrt(np.square(noise).sum(axis=0))
+    if noise.ndim == 1:
+        return Estimate(float(value), float(error), noise)
+    return Estimate(value, error, noise)
+
+
+def require_finite(*figures: Any) -> None:
+    if not all(np.isfinite(figure).all() and np.all(np.abs(figure) < 1e150) for figure in figures):
+        raise InputError(
+            "The projection overflowed: the rates, volatilities or amounts are too extreme for "
+            "this term. Check that rates and volatilities are fractions, such as 0.035 for 3.5 %."
+        )
+
+
+@functools.cache
+def _student_factor(freedom: int) -> float:
+    """Widens an error that was itself estimated, so that 1.96 of them still cover 95 %."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.975)) / 1.959963984540054
+
+
+class Estimator:
+    """The mean over groups of paths, corrected by regression on controls whose mean is 0.
+
+    Every figure gets the same linear correction, so identities between figures stay exact.
+    """
+
+    def __init__(self, sizes: Any, controls: Sequence[tuple[Floats, float]] = ()) -> None:
+        """Each control comes with its magnitude, to tell its spread from rounding."""
+        self._shares = sizes / sizes.sum()
+        self._axes: list[tuple[Floats, float]] = []
+        for control, magnitude in controls[: len(sizes) // _GROUPS_PER_CONTROL]:
+            offset, residual = self._regress(control)
+            spread = math.sqrt((self._shares * residual * residual).sum())
+            if spread > 1e-11 * magnitude:
+                self._axes.append((residual / spread, float(offset) / spread))
+        freedom = len(sizes) - 1 - len(self._axes)
+        leverage = 1 + sum(offset**2 for _, offset in self._axes)
+        inflation = _student_factor(freedom) if freedom else 0.0
+        self._noise_weights = inflation * np.sqrt(self._shares * leverage / max(freedom, 1))
+
+    def _regress(self, means: Floats) -> tuple[Any, Floats]:
+        # Elementwise on purpose: a BLAS product could change its last bit with its threads.
+        by_group = np.moveaxis(means, 0, -1)
+        first = by_group[..., :1]
+        value = first[..., 0] + ((by_group - first) * self._shares).sum(axis=-1)
+        residual = by_group - value[..., None]
+        for axis, offset in self._axes:
+            slope = (residual * (self._shares * axis)).sum(axis=-1)
+            value = value - slope * offset
+            residual = residual - slope[..., None] * axis
+        return value, residual
+
+    def __call__(self, means: Floats) -> Estimate:
+        """`means` has the groups along its first axis."""
+        value, residual = self._regress(means)
+        return from_noise(value, np.moveaxis(residual * self._noise_weights, -1, 0))
+
+    def several(self, figures: dict[str, Floats]) -> dict[str, Estimate]:
+        """Estimates of single numbers, made together because that is quicker."""
+        if not figures:
+            return {}
+        values, residuals = self._regress(np.array(list(figures.values())).T)
+        noises = residuals * self._noise_weights
+        return {name: from_noise(values[i], noises[i]) for i, name in enumerate(figures)}

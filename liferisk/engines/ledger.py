@@ -1,0 +1,114 @@
+"""The sums that projecting a contract along paths gives, and the valuation read from them."""
+
+from typing import Any
+
+import numpy as np
+
+from liferisk._core.cohort import Rule
+from liferisk._core.projection import project, sums_width
+from liferisk._limits import Floats
+from liferisk.engines.base import Problem
+from liferisk.engines.estimate import Estimator, require_finite
+from liferisk.engines.results import CashFlows, Exercise, Valuation
+from liferisk.markets.paths import Paths
+from liferisk.markets.sampling import Integers
+
+
+class Ledger:
+    """Sums by group of paths. They are added in a fixed order, whatever the threads do."""
+
+    def __init__(self, problem: Problem, groups: int) -> None:
+        self.problem = problem
+        self.sums = np.zeros((groups, sums_width(problem.kernel)))
+        self.sizes = np.zeros(groups, dtype=np.int64)
+
+    def add(self, paths: Paths, rule: Rule | None, groups: range, done: int = 0) -> None:
+        """Project the given groups, but for their first `done` blocks."""
+        kernel = self.problem.kernel
+
+        def work(pieces: Integers) -> tuple[Integers, Floats]:
+            sums = np.zeros((len(pieces), self.sums.shape[1]))
+            project(kernel, paths.source, rule, pieces, sums)
+            return pieces[:, 0], sums
+
+        tasks = paths.tasks(groups, done, effort=kernel.choices)
+        for owners, sums in self.problem.workers.map(work, tasks):
+            require_finite(sums)
+            np.add.at(self.sums, owners, sums)
+        self.sizes = paths.sizes
+
+    def valuation(self, method: str, control_variates: bool) -> Valuation:
+        layout, contract = self.problem.layout, self.problem.contract
+        means = self.sums / self.sizes[:, None]
+        groups, dates, flows = len(means), len(layout.dates), len(layout.flows)
+        by_date = means[:, : 3 * dates * flows].reshape(groups, 3, dates, flows)
+        european, behaving = by_date[:, 0].sum(axis=1), by_date[:, 1].sum(axis=1)
+        controls = self._controls(european, means[:, -3:]) if control_variates else []
+        estimator = Estimator(self.sizes, controls)
+        value, never = ((flow * layout.signs).sum(axis=1) for flow in (behaving, european))
+        explained = self._by_name(european if contract._explains_european else behaving)
+        headline = estimator.several({"value": value, "european": never, "option": value - never})
+        cash_flows = exercise = None
+        if not self.problem.in_book:
+            cash_flows = self._cash_flows(estimator, by_date[:, 2], behaving)
+            takers = means[:, 3 * dates * flows : -3].reshape(groups, dates, -1)
+            exercise = self._exercise(takers) if layout.has_options else None
+        return Valuation(
+            estimate=headline["value"],
+            european=headline["european"],
+            option=headline["option"],
+            components=estimator.several(contract._components(explained)),
+            cash_flows=cash_flows,
+            exercise=exercise,
+            method=method,
+            paths=int(self.sizes.sum()),
+        )
+
+    def _by_name(self, by_flow: Floats, shown_only: bool = False) -> dict[str, Any]:
+        named: dict[str, Any] = {}
+        for index, flow in enumerate(self.problem.layout.flows):
+            if flow.shown or not shown_only:
+                named[flow.name] = named.get(flow.name, 0.0) + by_flow[..., index]
+        return named
+
+    def _controls(self, european: Floats, market_means: Floats) -> list[tuple[Floats, float]]:
+        market = self.problem.market
+        final_fund, final_discount, stopped_fund = market_means.T
+        bond = float(market._rate_model.discount(self.problem.layout.dates[-1]))
+        own = self.problem.contract._controls(self._by_name(european), market)
+        magnitude = float(np.abs(european).max())
+        return [
+            *((control, magnitude) for control in own),
+            (final_fund - 1, 1.0),
+            (final_discount - bond, bond),
+            (stopped_fund - 1, 1.0),
+        ]
+
+    def _cash_flows(self, estimator: Estimator, expected: Floats, present: Floats) -> CashFlows:
+        layout = self.problem.layout
+        years = np.ceil(layout.dates - 1e-9).astype(np.int64)
+        by_year = np.zeros((len(expected), years[-1] + 1, len(layout.flows)))
+        np.add.at(by_year, (slice(None), years), expected)
+        return CashFlows(
+            tuple(float(year) for year in range(by_year.shape[1])),
+            {name: estimator(flow) for name, flow in self._by_name(by_year, True).items()},
+            estimator((by_year * layout.signs).sum(axis=-1)),
+            estimator.several(self._by_name(present, True)),
+        )
+
+    def _exercise(self, takers: Floats) -> Exercise:
+        layout = self.problem.layout
+        estimator = Estimator(self.sizes)  # With no controls, a probability stays within 0 and 1.
+        times, term = layout.dates[layout.decisions], layout.dates[-1]
+        by_action = {
+            action.name: takers[:, layout.decisions, choice]
+            for choice, action in enumerate(layout.actions, start=1)
+        }
+        return Exercise(
+            tuple(times.tolist()),
+            {name: estimator(chances) for name, chances in by_action.items()},
+            estimator.several({name: chances.sum(axis=1) for name, chances in by_action.items()}),
+            estimator.several(
+                {name: term - (c * (term - times)).sum(axis=1) for name, c in by_action.items()}
+            ),
+        )

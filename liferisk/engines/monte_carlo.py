@@ -1,0 +1,85 @@
+"""Valuation by simulation."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+from liferisk._core.cohort import Rule
+from liferisk._core.rows import BLOCK
+from liferisk._limits import POSITIVE, Maybe, Seed, Switch
+from liferisk.engines.base import Engine, Problem
+from liferisk.engines.behaviours import Never
+from liferisk.engines.ledger import Ledger
+from liferisk.engines.results import Valuation
+from liferisk.errors import InputError
+from liferisk.markets.sampling import PATHS, SAMPLING, Draw
+
+_DEFAULT_PATHS = 2**19
+_PATHS_FOR_A_POLICY = 2**14
+_FIRST_ROUND = 2**13
+_MOST_PATHS_FOR_A_TOLERANCE = 2**36
+# The default number of paths is halved for each doubling of the dates beyond this.
+_DATES_AT_FULL_PATHS = 64
+
+
+def default_paths(problem: Problem, alone: int, in_book: int) -> int:
+    paths = in_book if problem.in_book else alone
+    return max(paths >> ((problem.layout.periods - 1) // _DATES_AT_FULL_PATHS).bit_length(), 2**13)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonteCarlo(Engine):
+    """The mean of the discounted cash flows over simulated `paths`.
+
+    `sampling` is "sobol", "stratified", "antithetic" or "plain". With a `tolerance`, the paths are
+    doubled, starting from `paths`, until the value's standard error is no larger.
+    """
+
+    paths: Annotated[int | None, Maybe(PATHS)] = None
+    sampling: Annotated[str, SAMPLING] = "sobol"
+    control_variates: Switch = True
+    tolerance: Annotated[float | None, Maybe(POSITIVE)] = None
+    seed: Seed = 0
+
+    def _rule(self, problem: Problem) -> Rule | None:
+        if problem.layout.has_options and not isinstance(problem.behaviour, Never):
+            raise InputError(
+                "MonteCarlo cannot find when it is best to exercise this contract's options. "
+                "Use LeastSquares, or behaviour=Never() for the European value."
+            )
+        return None
+
+    def _value(self, problem: Problem) -> Valuation:
+        rule = self._rule(problem)
+        if self.tolerance is not None:
+            return self._to_tolerance(problem, rule, self.tolerance)
+        count = self.paths or default_paths(problem, _DEFAULT_PATHS, _PATHS_FOR_A_POLICY)
+        paths = problem.paths(Draw(self.sampling, self.seed, count))
+        ledger = Ledger(problem, len(paths.sizes))
+        ledger.add(paths, rule, range(len(paths.sizes)))
+        return self._read(ledger)
+
+    def _read(self, ledger: Ledger) -> Valuation:
+        method = f"{type(self).__name__}, {ledger.sizes.sum():,} {self.sampling} paths"
+        return ledger.valuation(method, self.control_variates)
+
+    def _to_tolerance(self, problem: Problem, rule: Rule | None, tolerance: float) -> Valuation:
+        # Groups of a power of two blocks can be extended, and keep Sobol points balanced.
+        count = 1 << (max(self.paths or 0, _FIRST_ROUND) - 1).bit_length()
+        draw = Draw(self.sampling, self.seed, count)
+        paths = problem.market._paths(problem.layout.dates, draw)
+        ledger = Ledger(problem, len(paths.sizes))
+        done = 0
+        while True:
+            ledger.add(paths, rule, range(len(paths.sizes)), done)
+            result = self._read(ledger)
+            if result.standard_error <= tolerance:
+                return result
+            shortfall = min(result.standard_error / tolerance, 1e30)
+            fewest = paths.count * shortfall ** (1 if draw.quasi_random else 2)
+            if fewest > _MOST_PATHS_FOR_A_TOLERANCE:
+                raise InputError(
+                    f"tolerance is {tolerance:g}, which would take more than {fewest:.0e} paths: "
+                    f"{paths.count:,} gave {result.estimate}. Choose a larger tolerance."
+                )
+            done = int(paths.sizes[0]) // BLOCK
+            paths = replace(paths, sizes=2 * paths.sizes)

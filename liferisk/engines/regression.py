@@ -1,0 +1,50 @@
+"""The functions of the state on which values are regressed."""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+
+from liferisk._core.policy import Basis
+from liferisk._limits import Floats
+from liferisk.errors import InputError
+
+_MOST_TERMS = 128
+# In standard deviations from the mean. Splines follow a kinked value where powers cannot.
+_KNOTS = {1: (-1.4, -0.7, 0.0, 0.7, 1.4)}
+
+
+@functools.cache
+def make_basis(features: int, degree: int | None) -> Basis:
+    """All products of the features up to `degree`. None gives a basis that suits their number."""
+    knots: tuple[float, ...] = ()
+    if degree is None:
+        degree = 3 if features <= 4 else 2
+        knots = _KNOTS.get(features, ())
+    if (terms := math.comb(features + degree, degree)) > _MOST_TERMS:
+        raise InputError(
+            f"basis is {degree}, which in {features} variables gives {terms} terms. "
+            f"At most {_MOST_TERMS} are allowed: choose a lower degree."
+        )
+    places: dict[tuple[int, ...], int] = {(): 0}
+    recipe: list[tuple[float, ...]] = []
+    for order in range(1, degree + 1):
+        for product in itertools.combinations_with_replacement(range(features), order):
+            recipe.append((product[-1], places[product[:-1]], 0, 0))
+            places[product] = len(recipe)
+    recipe += [(0, 0, knot, math.copysign(1, knot)) for knot in knots]
+    return Basis(features, np.array(recipe, dtype=np.float64).reshape(-1, 4))
+
+
+def standards(features: Floats, counted: Floats) -> Floats:
+    """Pairs (mean, 1 / spread) over the last axis, for the paths that are `counted`.
+
+    A feature that does not vary gets 0 for 1 / spread, and so drops out of the fit.
+    """
+    count = np.maximum(counted.sum(axis=-1, keepdims=True), 1)
+    mean = np.where(counted, features, 0).sum(axis=-1, keepdims=True) / count
+    deviation = np.where(counted, features - mean, 0)
+    spread = np.sqrt(np.square(deviation).sum(axis=-1, keepdims=True) / count)
+    varies = spread > 1e-6 * np.abs(mean)
+    return np.concatenate([mean, varies / np.where(varies, spread, 1)], axis=-1)

@@ -1,0 +1,1 @@
+"""How the fund, interest rates and mortality move."""

@@ -1,0 +1,76 @@
+"""A set of market paths, and how work on it is cut into tasks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from liferisk._core.paths import Source, StoredPaths
+from liferisk._core.rows import BLOCK
+from liferisk._limits import Floats
+from liferisk._resources import Workers
+from liferisk.markets.sampling import Integers
+
+# A task takes some milliseconds: long enough to hide Python, short enough for Ctrl-C.
+_ROWS_IN_A_TASK = 8192
+
+
+def blocks_in(paths: int) -> int:
+    return -(-int(paths) // BLOCK)
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    """`sizes` are those of the independent groups. `cost` is the work for one block, in rows."""
+
+    source: Source
+    sizes: Integers
+    cost: int
+
+    @property
+    def count(self) -> int:
+        return int(self.sizes.sum())
+
+    @property
+    def offsets(self) -> Integers:
+        return np.cumsum(self.sizes) - self.sizes
+
+    def spans(self, first: int, last: int, effort: float = 1) -> Iterator[range]:
+        """Ranges of blocks, each one task. They never depend on the number of threads."""
+        step = self._blocks_in_a_task(effort)
+        return (range(start, min(start + step, last)) for start in range(first, last, step))
+
+    def tasks(self, groups: range, done: int = 0, effort: float = 1) -> Iterator[Integers]:
+        """Rows of (group, its size, first block, end block), without the first `done` blocks."""
+        pieces, blocks = [], 0
+        sizes, step = self.sizes.tolist(), self._blocks_in_a_task(effort)
+        for group in groups:
+            for span in self.spans(done, blocks_in(sizes[group]), effort):
+                pieces.append((group, sizes[group], span.start, span.stop))
+                blocks += len(span)
+                if blocks >= step:
+                    yield np.array(pieces, dtype=np.int64)
+                    pieces, blocks = [], 0
+        if pieces:
+            yield np.array(pieces, dtype=np.int64)
+
+    def _blocks_in_a_task(self, effort: float) -> int:
+        return max(1, int(_ROWS_IN_A_TASK / (self.cost * effort)))
+
+    def table(self, workers: Workers) -> Floats:
+        """Every row of the paths, with a column for each path."""
+        table = np.empty((self.source.rows, self.count))
+        offsets = self.offsets
+
+        def record(pieces: Integers) -> None:
+            for group, size, first, last in pieces.tolist():
+                self.source.record(group, size, range(first, last), table, offsets[group])
+
+        workers.run(record, self.tasks(range(len(self.sizes))))
+        return table
+
+    def stored(self, workers: Workers) -> "Paths":
+        """The same paths, kept in memory."""
+        source = self.source
+        kept = StoredPaths(self.table(workers), self.offsets, source.periods, source.factors)
+        return Paths(kept, self.sizes, self.cost)

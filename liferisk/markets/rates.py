@@ -1,0 +1,45 @@
+"""What every model of the short rate provides, and the model with no randomness."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from liferisk._core.rates import RateKernel
+from liferisk._limits import Floats, Instance, Number, finite_array
+from liferisk._spec import Spec
+from liferisk.markets.curve import Curve
+from liferisk.markets.sampling import Dimensions
+
+Speed = Annotated[float, Number(0, 50)]
+GivenCurve = Annotated[Curve, Instance(Curve, "a Curve")]
+
+
+@dataclass(frozen=True)
+class RateModel(Spec):
+    """The short rate is a random factor plus a shift that is known in advance."""
+
+    def discount(self, t: ArrayLike) -> Any:
+        """Today's price of a bond that pays 1 in `t` years; `t` is a number or an array."""
+        return np.exp(self._log_discount(finite_array("t", t, low=0)))
+
+    @property
+    def _random(self) -> bool:
+        return False
+
+    def _log_discount(self, t: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
+        return RateKernel(-np.diff(self._log_discount(times)))
+
+
+@dataclass(frozen=True)
+class KnownRates(RateModel):
+    """Rates that follow today's forward curve."""
+
+    curve: Curve
+
+    def _log_discount(self, t: Floats) -> Floats:
+        return self.curve._log_discount(t)

@@ -1,0 +1,116 @@
+"""How random numbers are drawn, and which of them drives what."""
+
+import functools
+from collections import deque
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._core.bridges import Driver
+from liferisk._core.draws import Sampler
+from liferisk._core.rows import BLOCK
+from liferisk._limits import Choice, Floats, Whole
+from liferisk.markets import sobol
+
+Integers = NDArray[np.int64]
+
+SAMPLING = Choice(("sobol", "stratified", "antithetic", "plain"))
+PATHS = Whole(2, 2**40)
+_FEWEST_GROUPS = 32
+_MOST_GROUPS = 256
+_POINTS_IN_A_SEQUENCE = 2**32
+
+
+class Purpose(IntEnum):
+    """Each purpose has random numbers of its own, independent of the others'."""
+
+    PRICING = 0
+    TRAINING = 1
+
+
+@dataclass(frozen=True)
+class Draw:
+    """All that decides a set of random numbers."""
+
+    sampling: str
+    seed: int
+    paths: int
+    purpose: Purpose = Purpose.PRICING
+
+    @property
+    def quasi_random(self) -> bool:
+        return self.sampling in ("sobol", "stratified")
+
+    def group_sizes(self) -> Integers:
+        """Split the paths into independent groups, whose spread gives the standard error."""
+        if self.purpose is not Purpose.PRICING:
+            return np.array([self.paths], dtype=np.int64)
+        if self.quasi_random:
+            groups = max(_FEWEST_GROUPS, -(-self.paths // _POINTS_IN_A_SEQUENCE))
+        else:
+            groups = min(max(_FEWEST_GROUPS, self.paths // BLOCK), _MOST_GROUPS)
+        unit = 2 if self.sampling == "antithetic" and self.paths >= 4 else 1
+        sizes = unit * split_evenly(self.paths // unit, groups)
+        sizes[-1] += self.paths % unit
+        return sizes
+
+
+def split_evenly(count: int, parts: int) -> Integers:
+    """The sizes of at most `parts` parts, none empty."""
+    parts = min(parts, count)
+    return count // parts + (np.arange(parts, dtype=np.int64) < count % parts)
+
+
+@functools.lru_cache(maxsize=64)
+def _bisections(steps: int) -> Integers:
+    splits = []
+    spans = deque([(0, steps)])
+    while spans:
+        left, right = spans.popleft()
+        if right - left > 1:
+            middle = (left + right) // 2
+            splits.append((left, middle, right))
+            spans += [(left, middle), (middle, right)]
+    return np.array(splits, dtype=np.int64).reshape(-1, 3)
+
+
+class Dimensions:
+    """Hands out sampling dimensions, the best Sobol dimensions to the draws that matter most.
+
+    The arrays that it gives are filled in by `sampler`, when every model has asked.
+    """
+
+    def __init__(self, draw: Draw) -> None:
+        self.draw = draw
+        self._arrays: list[Integers] = []
+        self._ranks: list[Floats] = []
+
+    def driver(self, times: Floats, importance: float = 1.0) -> Driver:
+        """A process over `times`, whose end value gets one of the first dimensions."""
+        steps = len(times) - 1
+        splits = _bisections(steps) if self.draw.quasi_random else None
+        return Driver(times, self._reserve(np.arange(steps) / importance), splits)
+
+    def minor(self, count: int, importance: float = 0.25) -> Integers:
+        """Dimensions for draws that matter alike, and less than a driver's first ones."""
+        return self._reserve((count + np.arange(count)) / importance)
+
+    def _reserve(self, ranks: Floats) -> Integers:
+        self._arrays.append(np.empty(len(ranks), dtype=np.int64))
+        self._ranks.append(ranks)
+        return self._arrays[-1]
+
+    def sampler(self) -> Sampler:
+        ranks = np.concatenate(self._ranks)
+        places = np.argsort(np.argsort(ranks, kind="stable"))
+        for array in self._arrays:
+            array[:], places = places[: len(array)], places[len(array) :]
+        if self.draw.quasi_random:
+            count = len(ranks) if self.draw.sampling == "sobol" else int((ranks == 0).sum())
+            directions = sobol.directions()[:count]
+        else:
+            directions = np.empty((0, 0), dtype=np.uint32)
+        antithetic = self.draw.sampling == "antithetic"
+        return Sampler(self.draw.seed, self.draw.purpose, directions, antithetic)

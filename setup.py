@@ -1,0 +1,103 @@
+"""Build the Cython core once for each instruction set.
+
+Every module is translated to C once and compiled into liferisk/_core/<instruction set>/.
+LIFERISK_BUILD=avx2,baseline limits the sets built; LIFERISK_CHECKED=1 turns bounds checks on.
+"""
+
+import os
+import sys
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+CORE = Path("liferisk/_core")
+CHECKED = os.environ.get("LIFERISK_CHECKED") == "1"
+GENERATED = Path("build/checked" if CHECKED else "build/c")
+STABLE_ABI = sys.version_info >= (3, 11) and not sysconfig.get_config_var("Py_GIL_DISABLED")
+
+# Loops with max() or a choice vectorise only without trapping maths. Never -ffast-math:
+# it would reorder the sums and the range reductions.
+COMMON_FLAGS = {
+    "unix": ["-O3", "-g0", "-fno-trapping-math", "-fno-math-errno", "-ffp-contract=fast"],
+    "msvc": ["/O2", "/fp:precise"],
+}
+AVX512 = [f"-mavx512{part}" for part in ("f", "dq", "vl", "bw")]
+VECTOR_FLAGS = {
+    "baseline": {"unix": [], "msvc": []},
+    "avx2": {"unix": ["-mavx2", "-mfma"], "msvc": ["/arch:AVX2"]},
+    "avx512": {"unix": [*AVX512, "-mfma", "-mprefer-vector-width=512"], "msvc": ["/arch:AVX512"]},
+}
+
+
+def instruction_sets() -> list[str]:
+    if chosen := os.environ.get("LIFERISK_BUILD"):
+        return chosen.split(",")
+    target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
+    is_x86 = target.endswith(("x86_64", "amd64")) and "arm64" not in target
+    return list(VECTOR_FLAGS) if is_x86 else ["baseline"]
+
+
+def extension(name: str, source: Path, translated: Path) -> Extension:
+    return Extension(
+        name,
+        [source.as_posix()],
+        depends=[translated.as_posix()],
+        define_macros=[("Py_LIMITED_API", "0x030B0000")] if STABLE_ABI else [],
+        py_limited_api=STABLE_ABI,
+    )
+
+
+def extensions() -> list[Extension]:
+    modules = cythonize(
+        [Extension(f"liferisk._core.{p.stem}", [p.as_posix()]) for p in sorted(CORE.glob("*.pyx"))],
+        build_dir=str(GENERATED),
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+            "auto_pickle": False,
+            "binding": False,
+        },
+    )
+    built = []
+    for module in modules:
+        translated = Path(module.sources[0])
+        if translated.stem == "cpu":
+            built.append(extension(module.name, translated, translated))
+            continue
+        for simd in instruction_sets():
+            # A source of its own gives each build its own object file.
+            wrapper = translated.with_name(f"{translated.stem}_{simd}.c")
+            if not wrapper.exists():
+                wrapper.write_text(f'#include "{translated.name}"\n')
+            built.append(extension(f"liferisk._core.{simd}.{translated.stem}", wrapper, translated))
+    return built
+
+
+class BuildCore(build_ext):
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+
+    def build_extension(self, ext: Extension) -> None:
+        compiler = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
+        simd = VECTOR_FLAGS.get(ext.name.split(".")[-2], VECTOR_FLAGS["baseline"])
+        ext.extra_compile_args = COMMON_FLAGS[compiler] + simd[compiler]
+        super().build_extension(ext)
+
+    def copy_extensions_to_source(self) -> None:
+        for simd in instruction_sets():
+            (CORE / simd).mkdir(exist_ok=True)
+        super().copy_extensions_to_source()
+
+
+setup(
+    ext_modules=extensions(),
+    cmdclass={"build_ext": BuildCore},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
+)
