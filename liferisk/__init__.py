@@ -12,6 +12,8 @@ from liferisk.engines.monte_carlo import MonteCarlo
 from liferisk.engines.results import Valuation
 from liferisk.engines.value import value
 from liferisk.errors import InputError, LifeRiskError
+from liferisk.io.curves import read_curve
+from liferisk.io.policies import read_policies
 from liferisk.markets.curve import Curve
 from liferisk.markets.funds import BlackScholes
 from liferisk.markets.gaussian import HullWhite, Vasicek
@@ -39,6 +41,8 @@ __all__ = [
     "Valuation",
     "Vasicek",
     "__version__",
+    "read_curve",
+    "read_policies",
     "value",
     "value_portfolio",
 ]

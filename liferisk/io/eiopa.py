@@ -1,0 +1,84 @@
+"""The spot rates in EIOPA's monthly Term_Structures workbook."""
+
+import re
+
+from liferisk.errors import InputError, suggestion
+from liferisk.io.cells import Cell, Grid, cell_text
+from liferisk.io.headers import header_key
+from liferisk.io.numbers import is_number
+from liferisk.io.problems import Problems
+from liferisk.io.tables import Table, find_header
+from liferisk.io.workbooks import Workbook
+
+_SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
+_OWN_SHEET = re.compile(r"(?:rfrspot|spot)(?:no|with)va(?:shockup|shockdown)?")
+_CURVE_ID = re.compile(r"([A-Z]{2,3})_\d\d?_\d\d?_\d{4}_\w*LLP")
+# Each of these begins with its country's code. Not every three letters do: AUT is not Australia.
+_CURRENCIES = (
+    "AUD BGN BRL CAD CHF CLP CNY COP CZK DKK GBP HKD HRK HUF INR ISK JPY KRW MXN MYR NOK NZD PLN "
+    "RON RUB SEK SGD THB TRY TWD USD ZAR"
+)
+# The workbooks of different years name these two differently.
+_ALIASES = {currency.lower(): currency[:2].lower() for currency in _CURRENCIES.split()} | {
+    "uk": "gb",
+    "czechia": "cz",
+    "czechrepublic": "cz",
+}
+
+
+def is_term_structures(book: Workbook) -> bool:
+    return any(_OWN_SHEET.fullmatch(header_key(title)) for title in book.sheets)
+
+
+def has_curve_ids(grid: Grid) -> bool:
+    return find_header(grid, _count_ids) is not None
+
+
+def spot_table(book: Workbook, name: str, volatility_adjustment: bool) -> Table:
+    """The maturities and annually compounded rates of one curve."""
+    wanted = _SHEETS[volatility_adjustment]
+    # No nearest name is offered: it could be a shock sheet, whose stored values can be stale.
+    titles = [title for title in book.sheets if header_key(title) == header_key(wanted)]
+    if not titles:
+        raise InputError(f"{book.source} has no sheet {wanted!r}. Use the workbook as published.")
+    grid = book.grid(titles[0])
+    id_row = find_header(grid, _count_ids)
+    if not id_row:
+        raise InputError(f"{grid.source} lacks the rows of countries and curve identifiers.")
+    ids = (_CURVE_ID.match(cell_text(cell)) for cell in grid.rows[id_row])
+    codes = {column: found[1] for column, found in enumerate(ids) if found}
+    countries = {column: cell_text(_at(grid.rows[id_row - 1], column)) for column in codes}
+    column = _find_curve(name, countries, codes, grid.source)
+    labels = [_at(row, min(codes) - 1) for row in grid.rows]
+    first = next((i for i in range(id_row + 1, len(labels)) if is_number(labels[i])), None)
+    if first is None:
+        raise InputError(f"{grid.source} has no maturities to the left of its first curve.")
+    rates = [_at(row, column) for row in grid.rows]
+    body = [i for i in range(first, len(labels)) if is_number(labels[i]) or rates[i] != ""]
+    return Table(
+        ["maturity", countries[column]],
+        [[labels[i] for i in body], [rates[i] for i in body]],
+        [grid.numbers[i] for i in body],
+        Problems(grid.source),
+    )
+
+
+def _find_curve(name: str, countries: dict[int, str], codes: dict[int, str], source: str) -> int:
+    for column, country in countries.items():
+        if _canonical(name) in (_canonical(country), _canonical(codes[column])):
+            return column
+    hint = suggestion(name, countries.values())
+    raise InputError(f"{source} has no curve {name!r}. {hint}")
+
+
+def _canonical(name: str) -> str:
+    key = header_key(name)
+    return _ALIASES.get(key, key)
+
+
+def _count_ids(cells: list[str]) -> int:
+    return sum(bool(_CURVE_ID.match(cell)) for cell in cells)
+
+
+def _at(row: list[Cell], column: int) -> Cell:
+    return row[column] if 0 <= column < len(row) else ""
