@@ -10,9 +10,13 @@ from liferisk.errors import InputError, suggestion
 SpecT = TypeVar("SpecT", bound="Spec")
 
 
-@functools.cache
 def limits_of(kind: type) -> dict[str, Limit | None]:
     """Each argument of a Spec class, with the limit that its annotation carries."""
+    return _limits_of(kind)
+
+
+@functools.cache
+def _limits_of(kind: type) -> dict[str, Limit | None]:
     limits: dict[str, Limit | None] = {}
     for field in dataclasses.fields(kind):
         marks = getattr(field.type, "__metadata__", ())

@@ -1,4 +1,4 @@
-"""Print the polynomial coefficients of liferisk/_core/vecmath.pxd, lowest power first.
+"""Print the polynomial coefficients of liferisk/_core/vecmath, lowest power first.
 
 Each is a Chebyshev fit in 50-digit arithmetic. Needs mpmath.
 """
@@ -25,10 +25,22 @@ def quantile_ratio(centred):
     return 2 * mp.sqrt(2) * mp.erfinv(x) / x
 
 
+def sine_ratio(z):
+    """sin(x) / x, with z = x^2."""
+    return mp.sinc(mp.sqrt(z))
+
+
+def cosine(z):
+    """cos(x), with z = x^2."""
+    return mp.cos(mp.sqrt(z))
+
+
 for function, interval, terms in [
     (exp_remainder, [-mp.log(2) / 2, mp.log(2) / 2], 10),
     (log_remainder, [0, (3 - 2 * mp.sqrt(2)) ** 2], 7),
-    (quantile_ratio, [-CENTRAL_REACH / 2, CENTRAL_REACH / 2], 24),
+    (quantile_ratio, [-CENTRAL_REACH / 2, CENTRAL_REACH / 2], 26),
+    (sine_ratio, [0, (mp.pi / 4) ** 2], 7),
+    (cosine, [0, (mp.pi / 4) ** 2], 7),
 ]:
     coefficients, error = mp.chebyfit(function, interval, terms, error=True)
     print(f"{function.__name__}: largest error {mp.nstr(error, 3)}")

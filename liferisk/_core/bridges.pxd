@@ -9,4 +9,6 @@ cdef class Driver:
     cdef const double* times
     cdef const long long* dimensions
     cdef const long long* splits
-    cdef void brownian(self, Stream* stream, double* increments) noexcept nogil
+    cdef void brownian(
+        self, Stream* stream, double drift, double volatility, double* increments
+    ) noexcept nogil

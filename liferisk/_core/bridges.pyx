@@ -22,25 +22,28 @@ cdef class Driver:
         if self.bridged:
             self.splits = self.arrays.integers(splits, 3 * (self.steps - 1))
 
-    cdef void brownian(self, Stream* stream, double* increments) noexcept nogil:
+    cdef void brownian(
+        self, Stream* stream, double drift, double volatility, double* increments
+    ) noexcept nogil:
         cdef const double* times = self.times
         cdef const long long* split
         cdef Py_ssize_t i, k, n = stream.lanes
-        cdef double spread, share, part
+        cdef double span, spread, share, part
         cdef double* first
         cdef double* second
         for k in range(1 if self.bridged else self.steps):
             first = increments + k * LANES
             normals(stream, self.dimensions[k], first)
-            spread = sqrt(times[self.steps if self.bridged else k + 1] - times[k])
+            span = times[self.steps if self.bridged else k + 1] - times[k]
+            spread = volatility * sqrt(span)
             for i in range(n):
-                first[i] *= spread
+                first[i] = drift * span + spread * first[i]
         for k in range(1, self.steps if self.bridged else 0):
             split = self.splits + 3 * (k - 1)
             first = increments + split[0] * LANES
             second = increments + split[1] * LANES
             share = (times[split[1]] - times[split[0]]) / (times[split[2]] - times[split[0]])
-            spread = sqrt(share * (times[split[2]] - times[split[1]]))
+            spread = volatility * sqrt(share * (times[split[2]] - times[split[1]]))
             normals(stream, self.dimensions[k], second)
             for i in range(n):
                 part = share * first[i] + spread * second[i]

@@ -6,7 +6,7 @@ A block's draws depend on (seed, purpose, group, block) alone, so any thread can
 from libc.stdint cimport int32_t
 
 from liferisk._core.rows cimport LANES, Rows, copy
-from liferisk._core.vecmath cimport from_bits, quantile_row
+from liferisk._core.vecmath cimport box_muller, from_bits, quantile_row
 
 cdef enum:
     BLOCK_BITS = 24
@@ -138,7 +138,7 @@ cdef inline void mirror(
 
 
 cdef void uniforms(Stream* stream, Py_ssize_t dimension, double* row) noexcept nogil:
-    cdef double half[LANES // 2]
+    cdef double half[LANES]
     if dimension < stream.sobol_dimensions:
         sobol(stream, dimension, row)
     elif stream.antithetic:
@@ -151,10 +151,13 @@ cdef void uniforms(Stream* stream, Py_ssize_t dimension, double* row) noexcept n
 cdef void normals(Stream* stream, Py_ssize_t dimension, double* row) noexcept nogil:
     cdef double uniform[LANES]
     cdef Py_ssize_t pairs = stream.lanes // 2
-    if stream.antithetic:
-        pseudo_random(stream, uniform, pairs)
-        quantile_row(uniform, uniform + LANES // 2, pairs)
-        mirror(uniform + LANES // 2, 0.0, row, pairs)
-    else:
-        uniforms(stream, dimension, uniform)
+    if dimension < stream.sobol_dimensions:
+        sobol(stream, dimension, uniform)
         quantile_row(uniform, row, stream.lanes)
+    elif stream.antithetic:
+        pseudo_random(stream, uniform, pairs)
+        box_muller(uniform, uniform + pairs, pairs // 2)
+        mirror(uniform + pairs, 0.0, row, pairs)
+    else:
+        pseudo_random(stream, uniform, stream.lanes)
+        box_muller(uniform, row, pairs)

@@ -20,13 +20,8 @@ cdef class FundKernel:
         """`shocks` are the rate's Brownian increments; they are read only under correlation."""
         cdef double own = self.volatility * sqrt(1.0 - self.correlation * self.correlation)
         cdef double shared = self.volatility * self.correlation
-        cdef double mean
-        cdef Py_ssize_t i, k, n = stream.lanes
-        self.driver.brownian(stream, excess)
-        for k in range(self.driver.steps):
-            mean = self.drift * (self.driver.times[k + 1] - self.driver.times[k])
-            for i in range(n):
-                excess[i] = mean + own * excess[i]
-            if shared != 0:
-                add_multiple(excess, shared, shocks + k * LANES, n)
-            excess += LANES
+        cdef Py_ssize_t k
+        self.driver.brownian(stream, self.drift, own, excess)
+        if shared != 0:
+            for k in range(self.driver.steps):
+                add_multiple(excess + k * LANES, shared, shocks + k * LANES, stream.lanes)

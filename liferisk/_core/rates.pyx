@@ -44,7 +44,7 @@ cdef class GaussianKernel(RateKernel):
         cdef Py_ssize_t i, j, k, n = stream.lanes
         cdef double by[6]
         cdef double shift, old, shock, residual
-        self.driver.brownian(stream, shocks)
+        self.driver.brownian(stream, 0.0, 1.0, shocks)
         for k in range(self.steps):
             normals(stream, self.residual_dimensions[k], integral)
             shift = self.shifts[k]

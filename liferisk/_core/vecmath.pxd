@@ -7,6 +7,7 @@ from libc.string cimport memcpy
 
 cdef void exp_row(double* row, Py_ssize_t n) noexcept nogil
 cdef void quantile_row(const double* uniform, double* normal, Py_ssize_t n) noexcept nogil
+cdef void box_muller(const double* uniform, double* normal, Py_ssize_t pairs) noexcept nogil
 
 
 cdef inline uint64_t bits_of(double x) noexcept nogil:

@@ -1,4 +1,4 @@
-"""exp, log and the inverse of the normal distribution, a row at a time."""
+"""exp, log and normal variates, a row at a time."""
 
 from libc.math cimport erfc, exp, log, sqrt
 
@@ -16,18 +16,18 @@ cdef void exp_row(double* row, Py_ssize_t n) noexcept nogil:
 cdef inline double central_ratio(double t) noexcept nogil:
     """The quantile of u over u - 1/2, where t = -log(4 u (1 - u)) - 3.5 is at most 3.5."""
     cdef double s = t * t
-    cdef double even = s * (-0.018998733335323374 + s * (0.00044848195284996384 + s * (
-        -1.081501448443185e-06 + s * (-1.042905250547433e-07 + s * (2.106423709178274e-09 + s * (
-            -5.417739943816029e-12 + s * (-5.77773788286972e-13 + s * (
-                1.2967039856423562e-14 + s * (-8.090537732650677e-17 + s * (
-                    -1.5464632823052733e-18 + s * 2.77072766186349e-20))))))))))
-    cdef double odd = 0.6656941086406786 + s * (-0.0013612752023535745 + s * (
-        -4.468477486443452e-05 + s * (9.098546351215051e-07 + s * (-1.992336453040512e-09 + s * (
-            -2.4357322952009874e-10 + s * (5.090051352079449e-12 + s * (
-                -1.5894941592583716e-14 + s * (-1.4131325763479713e-15 + s * (
-                    3.5480660865980654e-17 + s * (
-                        -3.8514579842548226e-19 + s * 1.4598261966320262e-21))))))))))
-    return 4.929467425390605 + (even + t * odd)
+    cdef double even = -0.018998733335301367 + s * (0.00044848195276460476 + s * (
+        -1.0815013187288298e-06 + s * (-1.0429062691547335e-07 + s * (
+        2.1064709117617754e-09 + s * (-5.431608472641924e-12 + s * (-5.750911663128965e-13 + s * (
+        1.262084430233398e-14 + s * (-5.1393108569128224e-17 + s * (
+        -3.1420731208131965e-18 + s * (7.72696668800117e-20 + s * -6.735932138660846e-22))))))))))
+    cdef double odd = -0.0013612752023555077 + s * (-4.468477485700033e-05 + s * (
+        9.098546239063663e-07 + s * (-1.9923277014704992e-09 + s * (-2.435772627691035e-10 + s * (
+        5.0912306259746206e-12 + s * (-1.6122072071521185e-14 + s * (
+        -1.3839335911611282e-15 + s * (3.300011262794219e-17 + s * (
+        -2.5145093884064517e-19 + s * (
+        -2.6811946977948668e-21 + s * 5.613425239094099e-23))))))))))
+    return 4.929467425390604 + t * (0.6656941086406787 + t * (even + t * odd))
 
 
 cdef double tail_quantile(double u) noexcept nogil:
@@ -55,6 +55,30 @@ cdef void quantile_row(const double* uniform, double* normal, Py_ssize_t n) noex
         for i in range(n):
             if centred[i] > 3.5:
                 normal[i] = tail_quantile(uniform[i])
+
+
+cdef void box_muller(const double* uniform, double* normal, Py_ssize_t pairs) noexcept nogil:
+    """Two normals from two uniforms, at half the cost of two quantiles."""
+    cdef double radius[LANES]
+    cdef double x, z, sine, cosine, half_sine, half_cosine
+    cdef Py_ssize_t i
+    for i in range(pairs):
+        radius[i] = sqrt(-2.0 * vlog(uniform[i]))
+    for i in range(pairs):
+        # A quarter of the angle keeps the polynomials short; it is then doubled twice.
+        x = uniform[pairs + i] * 1.5707963267948966 - 0.7853981633974483
+        z = x * x
+        sine = x * (1.0 + z * (-0.16666666666666616 + z * (0.008333333333320363 + z * (
+            -0.000198412698286503 + z * (2.755731337640013e-06 + z * (
+                -2.5050716974102745e-08 + z * 1.5894736651849094e-10))))))
+        cosine = 1.0 + z * (-0.4999999999999925 + z * (0.041666666666472306 + z * (
+            -0.0013888888869978658 + z * (2.4801578538562985e-05 + z * (
+                -2.755523388484742e-07 + z * 2.0630454379662294e-09)))))
+        half_sine = 2.0 * sine * cosine
+        half_cosine = 1.0 - 2.0 * sine * sine
+        z = 2.0 * half_sine * radius[i]
+        normal[i] = z * half_cosine
+        normal[pairs + i] = radius[i] - z * half_sine
 
 
 def evaluate(str function, x, out):

@@ -1,11 +1,9 @@
 """Value a book of policies on shared scenarios."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from liferisk._limits import Floats
 from liferisk._resources import Workers
 from liferisk.analysis.policies import as_policies
 from liferisk.analysis.portfolio_result import PortfolioValuation
@@ -27,7 +25,7 @@ def value_portfolio(
 ) -> PortfolioValuation:
     """Value each policy. Those with the same dates share their paths, and all share the seed.
 
-    A policy's value does not depend on the others. `progress(done, total)` is called as they finish.
+    No value depends on the other policies. `progress(done, total)` is called along the way.
     """
     book = as_policies(policies)
     engine = checked_engine(market, engine, behaviour)

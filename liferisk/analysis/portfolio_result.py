@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -45,12 +46,12 @@ class Groups(Mapping[Any, Mapping[str, Estimate]]):
         return len(self._totals)
 
     def __repr__(self) -> str:
-        rows = [(self.by, "policies", "value", "error", "european", "option")]
+        rows = [[self.by, "policies", "value", "error", "european", "option"]]
         for key, totals in self.items():
             value = totals["value"]
             places = decimals(value.value, value.standard_error)
             numbers = value.value, value.standard_error, *(totals[n].value for n in HEADLINE[1:])
-            rows.append((str(key), f"{self.counts[key]:,}", *(f"{x:,.{places}f}" for x in numbers)))  # type: ignore[arg-type]
+            rows.append([str(key), f"{self.counts[key]:,}", *(f"{x:,.{places}f}" for x in numbers)])
         return text_table(rows)
 
     def to_frame(self) -> Any:
@@ -60,7 +61,7 @@ class Groups(Mapping[Any, Mapping[str, Estimate]]):
 
 
 def _columns(figures: Mapping[str, Estimate]) -> dict[str, Any]:
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, figure in figures.items():
         columns |= {name: figure.value, error_column(name): figure.standard_error}
     return columns
@@ -143,7 +144,7 @@ def members_by(
 def _banded(column: str, cells: list[Any], edges: Sequence[float]) -> tuple[list[Any], list[Any]]:
     if any(np.diff(edges) <= 0):
         refuse("bands", edges, "in rising order")
-    inner = [f"{low:g} to under {high:g}" for low, high in zip(edges, edges[1:], strict=False)]
+    inner = [f"{low:g} to under {high:g}" for low, high in pairwise(edges)]
     labels = [f"under {edges[0]:g}", *inner, f"{edges[-1]:g} and over"]
 
     def label(cell: Any) -> str:

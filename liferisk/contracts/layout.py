@@ -43,7 +43,8 @@ class Option:
 @dataclass(frozen=True, eq=False)
 class Layout:
     """`dates` starts at 0. `features` and `modes` count what the kernel's `describe` writes.
-    At `default_dates`, holding on has flows of its own. `hazards` are by period."""
+    At `default_dates`, holding on has flows of its own. `hazards` are by period.
+    A `cliquet` depends on each period's return more than on their product."""
 
     dates: Floats
     state: Mapping[str, float]
@@ -53,6 +54,7 @@ class Layout:
     modes: int = 1
     default_dates: Sequence[int] = ()
     hazards: Floats | None = None
+    cliquet: bool = False
 
     @property
     def periods(self) -> int:

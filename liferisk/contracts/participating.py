@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from liferisk._core.contract import Kernel
 from liferisk._limits import ContractRate, Instance, PositiveMoney, Switch, Term
 from liferisk.contracts.base import Contract, PresentValues
-from liferisk.contracts.bonus import RESERVE_QUOTA, Bonus
+from liferisk.contracts.bonus import RESERVE_QUOTA, Bonus, BufferBonus
 from liferisk.contracts.layout import Flow, Layout, Option, anniversaries
 
 if TYPE_CHECKING:
@@ -49,6 +49,7 @@ class Participating(Contract):
             flows=_FLOWS,
             actions=[Option("surrender", range(1, self.term))] if self.surrender else [],
             features=1,
+            cliquet=not isinstance(self.bonus, BufferBonus),
         )
 
     def _kernel(self, layout: Layout) -> Kernel:

@@ -13,6 +13,8 @@ from liferisk.errors import InputError
 
 # Control variates are fitted on the groups, and each must leave this many to estimate the error.
 _GROUPS_PER_CONTROL = 6
+# With fewer paths than this, a fit to skewed payoffs would understate the error.
+_PATHS_FOR_CONTROLS = 512
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +93,8 @@ class Estimator:
         """Each control comes with its magnitude, to tell its spread from rounding."""
         self._shares = sizes / sizes.sum()
         self._axes: list[tuple[Floats, float]] = []
-        for control, magnitude in controls[: len(sizes) // _GROUPS_PER_CONTROL]:
+        usable = len(sizes) // _GROUPS_PER_CONTROL if sizes.sum() >= _PATHS_FOR_CONTROLS else 0
+        for control, magnitude in controls[:usable]:
             offset, residual = self._regress(control)
             spread = math.sqrt((self._shares * residual * residual).sum())
             if spread > 1e-11 * magnitude:

@@ -10,7 +10,7 @@ from liferisk.engines.behaviours import Optimal
 from liferisk.engines.monte_carlo import MonteCarlo, default_paths
 from liferisk.engines.regression import make_basis
 from liferisk.engines.stopping import fit_stopping
-from liferisk.markets.sampling import PATHS, Draw, Purpose
+from liferisk.markets.sampling import PATHS, Purpose
 
 _DEFAULT_TRAINING_PATHS = 2**17
 _TRAINING_PATHS_FOR_A_POLICY = 2**13
@@ -33,6 +33,6 @@ class LeastSquares(MonteCarlo):
         count = self.training_paths or default_paths(
             problem, _DEFAULT_TRAINING_PATHS, _TRAINING_PATHS_FOR_A_POLICY
         )
-        paths = problem.paths(Draw(self.sampling, self.seed, count, Purpose.TRAINING))
+        paths = problem.paths(self._draw(problem, count, Purpose.TRAINING))
         basis = make_basis(problem.layout.features + paths.source.factors, self.basis)
         return fit_stopping(problem, paths, basis)

@@ -88,7 +88,7 @@ class Ledger:
         layout = self.problem.layout
         years = np.ceil(layout.dates - 1e-9).astype(np.int64)
         by_year = np.zeros((len(expected), years[-1] + 1, len(layout.flows)))
-        np.add.at(by_year, (slice(None), years), expected)
+        np.add.at(by_year.swapaxes(0, 1), years, expected.swapaxes(0, 1))
         return CashFlows(
             tuple(float(year) for year in range(by_year.shape[1])),
             {name: estimator(flow) for name, flow in self._by_name(by_year, True).items()},

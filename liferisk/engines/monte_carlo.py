@@ -11,7 +11,7 @@ from liferisk.engines.behaviours import Never
 from liferisk.engines.ledger import Ledger
 from liferisk.engines.results import Valuation
 from liferisk.errors import InputError
-from liferisk.markets.sampling import PATHS, SAMPLING, Draw
+from liferisk.markets.sampling import PATHS, SAMPLING, Draw, Purpose
 
 _DEFAULT_PATHS = 2**19
 _PATHS_FOR_A_POLICY = 2**14
@@ -40,6 +40,9 @@ class MonteCarlo(Engine):
     tolerance: Annotated[float | None, Maybe(POSITIVE)] = None
     seed: Seed = 0
 
+    def _draw(self, problem: Problem, count: int, purpose: Purpose = Purpose.PRICING) -> Draw:
+        return Draw(self.sampling, self.seed, count, purpose, problem.layout.cliquet)
+
     def _rule(self, problem: Problem) -> Rule | None:
         if problem.layout.has_options and not isinstance(problem.behaviour, Never):
             raise InputError(
@@ -53,7 +56,7 @@ class MonteCarlo(Engine):
         if self.tolerance is not None:
             return self._to_tolerance(problem, rule, self.tolerance)
         count = self.paths or default_paths(problem, _DEFAULT_PATHS, _PATHS_FOR_A_POLICY)
-        paths = problem.paths(Draw(self.sampling, self.seed, count))
+        paths = problem.paths(self._draw(problem, count))
         ledger = Ledger(problem, len(paths.sizes))
         ledger.add(paths, rule, range(len(paths.sizes)))
         return self._read(ledger)
@@ -65,7 +68,7 @@ class MonteCarlo(Engine):
     def _to_tolerance(self, problem: Problem, rule: Rule | None, tolerance: float) -> Valuation:
         # Groups of a power of two blocks can be extended, and keep Sobol points balanced.
         count = 1 << (max(self.paths or 0, _FIRST_ROUND) - 1).bit_length()
-        draw = Draw(self.sampling, self.seed, count)
+        draw = self._draw(problem, count)
         paths = problem.market._paths(problem.layout.dates, draw)
         ledger = Ledger(problem, len(paths.sizes))
         done = 0

@@ -63,7 +63,7 @@ class ByTime(Mapping[str, Estimate]):
 
     def to_frame(self) -> Any:
         """A pandas frame by time, with a column for each name and one for its error."""
-        columns = {}
+        columns: dict[str, Any] = {}
         for name, series in self.items():
             columns |= {name: series.value, f"{name}_standard_error": series.standard_error}
         pandas = import_extra("pandas", "pandas")

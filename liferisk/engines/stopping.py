@@ -24,7 +24,7 @@ def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> Policy:
     decisions, blocks = layout.decisions, blocks_in(paths.count)
     shape = (len(decisions), blocks, EXTRA_ROWS + basis.features, BLOCK)
     require_memory(4.0 * np.prod(shape, dtype=float), f"training_paths={paths.count:,}")
-    store = np.empty(shape, dtype=np.float32)
+    store = np.zeros(shape, dtype=np.float32)
     store[:, -1, 0] = -np.inf  # Lanes beyond the last path have nothing to decide.
     scaling = np.zeros((len(layout.dates), basis.features, 2))
     coefficients = np.zeros((len(layout.dates), 1, problem.kernel.choices, basis.terms))
@@ -34,8 +34,8 @@ def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> Policy:
     )
     workers.run(sample.record, paths.spans(0, blocks))
 
-    pilot = store[:, :_BLOCKS_TO_STANDARDISE].transpose(0, 2, 1, 3).reshape(*shape[::2], -1)
-    pilot = pilot[..., : paths.count].astype(np.float64)
+    first = store[:, :_BLOCKS_TO_STANDARDISE].transpose(0, 2, 1, 3).reshape(*shape[::2], -1)
+    pilot = first[..., : paths.count].astype(np.float64)
     require_finite(pilot[:, EXTRA_ROWS:])
     undecided = pilot[:, :1] > -np.inf
     too_few = undecided.sum(axis=-1, keepdims=True) < 8

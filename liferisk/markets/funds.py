@@ -27,5 +27,6 @@ class BlackScholes(Fund):
     drift: Drift = None
 
     def _kernel(self, times: Floats, dimensions: Dimensions, correlation: float) -> FundKernel:
+        driver = dimensions.driver(times, of_fund=True)
         drift = -0.5 * self.volatility**2
-        return FundKernel(dimensions.driver(times), drift, self.volatility, correlation)
+        return FundKernel(driver, drift, self.volatility, correlation)

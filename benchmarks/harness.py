@@ -1,0 +1,58 @@
+"""Timing and reporting shared by the benchmarks. Import it before NumPy."""
+
+import os
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+# Baselines get one thread, as liferisk does.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+
+
+@dataclass(frozen=True)
+class Row:
+    """The ratio is the baseline's figure over ours. A target below 1 is a least share."""
+
+    name: str
+    ours: float
+    baseline: float
+    target: float | None = None
+    unit: str = "s"
+
+    def __str__(self) -> str:
+        ratio = self.baseline / self.ours
+        verdict = ""
+        if self.target is not None:
+            verdict = f"{self.target:.4g}x {'met' if ratio >= self.target else 'MISSED'}"
+        figures = f"{self.ours:.3g} {self.unit} | {self.baseline:.3g} {self.unit}"
+        shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}"
+        return f"| {self.name} | {figures} | {shown}x | {verdict} |"
+
+
+def race(*runners: Callable[[], object], repeats: int = 5) -> tuple[list[float], list]:
+    """Each runner's best time and its result. They take turns, so drift slows them alike."""
+    best = [float("inf")] * len(runners)
+    results: list = [None] * len(runners)
+    for _ in range(repeats):
+        for index, runner in enumerate(runners):
+            start = time.perf_counter()
+            results[index] = runner()
+            best[index] = min(best[index], time.perf_counter() - start)
+    return best, results
+
+
+def agree(ours: float, baseline: float, within: float) -> None:
+    """A ratio means nothing unless both sides compute the same thing."""
+    if not abs(ours - baseline) <= within:
+        raise AssertionError(f"liferisk gives {ours}, and the baseline {baseline}")
+
+
+def report(*suites: Callable[[], Iterable[Row]]) -> None:
+    from liferisk import _core
+
+    print(f"Vector build: {_core.SIMD}\n")
+    print("| Benchmark | liferisk | Baseline | Ratio | Target |\n|---|---|---|---|---|")
+    for suite in suites:
+        for row in suite():
+            print(row, flush=True)

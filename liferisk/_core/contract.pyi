@@ -1,0 +1,8 @@
+class Kernel:
+    periods: int
+    states: int
+    flows: int
+    choices: int
+    features: int
+    modes: int
+    def __init__(self, layout: object) -> None: ...

@@ -1,0 +1,22 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .draws import Sampler
+from .funds import FundKernel
+from .rates import RateKernel
+
+class Source:
+    periods: int
+    factors: int
+    rows: int
+    def record(
+        self, group: int, size: int, blocks: range, out: NDArray[np.float64], offset: int
+    ) -> None: ...
+
+class StoredPaths(Source):
+    def __init__(
+        self, table: NDArray[np.float64], offsets: NDArray[np.int64], periods: int, factors: int
+    ) -> None: ...
+
+class Simulator(Source):
+    def __init__(self, sampler: Sampler, rates: RateKernel, fund: FundKernel) -> None: ...

@@ -1,0 +1,14 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .cohort import Rule
+
+class Basis:
+    features: int
+    terms: int
+    def __init__(self, features: int, recipe: NDArray[np.float64]) -> None: ...
+
+class Policy(Rule):
+    def __init__(
+        self, basis: Basis, standards: NDArray[np.float64], coefficients: NDArray[np.float64]
+    ) -> None: ...

@@ -1,0 +1,15 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .cohort import Rule
+from .contract import Kernel
+from .paths import Source
+
+def sums_width(kernel: Kernel) -> int: ...
+def project(
+    kernel: Kernel,
+    source: Source,
+    rule: Rule | None,
+    pieces: NDArray[np.int64],
+    out: NDArray[np.float64],
+) -> None: ...

@@ -1,0 +1,16 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .bridges import Driver
+
+class RateKernel:
+    def __init__(self, shifts: NDArray[np.float64]) -> None: ...
+
+class GaussianKernel(RateKernel):
+    def __init__(
+        self,
+        shifts: NDArray[np.float64],
+        loadings: NDArray[np.float64],
+        driver: Driver,
+        residual_dimensions: NDArray[np.int64],
+    ) -> None: ...

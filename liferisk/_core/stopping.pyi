@@ -1,0 +1,22 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from .contract import Kernel
+from .paths import Source
+from .policy import Policy
+
+EXTRA_ROWS: int
+
+class StoppingSample:
+    def __init__(
+        self,
+        kernel: Kernel,
+        source: Source,
+        policy: Policy,
+        paths: int,
+        decisions: NDArray[np.int64],
+        store: NDArray[np.float32],
+        values: NDArray[np.float64],
+    ) -> None: ...
+    def record(self, blocks: range) -> None: ...
+    def regress(self, decision: int, blocks: range, triangle: NDArray[np.float64]) -> None: ...
