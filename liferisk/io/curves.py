@@ -30,7 +30,9 @@ _MATURITY = re.compile(
 )
 _RATE = re.compile(r"(?:spot|zero|interest)?rates?|spots?|zero|yield|zins(?:satz)?")
 _OTHER_QUANTITY = re.compile(
-    r"forward|fwd|discount|swap|month|monat|(?<![a-z])(?:days?|par|bps?)(?![a-z])|basis", re.I
+    r"forward|fwd|discount|swap|month|monat|week|quarter|‰|"
+    r"(?<![a-z])(?:days?|par|bps?)(?![a-z])|basis",
+    re.I,
 )
 # A bare rate above this is more often a small percentage than a real rate.
 _SUSPICIOUS_RATE = 0.2
@@ -73,6 +75,9 @@ def read_curve(
             "one curve, as maturities and rates, and takes no name or volatility_adjustment."
         )
     table, maturity, rate = _find_columns(grid)
+    if "continuous" in table.headers[rate].casefold() and compounding != "continuous":
+        message = 'these rates would be read as annual. Set compounding="continuous".'
+        table.problems.add(table.header_row, table.headers[rate], message)
     curve = _curve(table, maturity, rate, compounding, decimal)
     _warn_of_percentages(table, rate, curve)
     return curve
@@ -104,8 +109,8 @@ def _find_columns(grid: Grid) -> tuple[Table, int, int]:
     if len(maturities) != 1 or len(rates) != 1:
         raise InputError(
             f"{grid.source}, row {table.header_row}: a curve needs two columns, or one that is "
-            f"headed 'maturity' and one that is headed 'rate', but the table has {len(headers)}: "
-            f"{', '.join(repr(header[:40]) for header in headers[:20])}."
+            f"headed 'maturity' and one that is headed 'rate', but the table has "
+            f"{len(headers)} columns. Name the two, or delete the others."
         )
     for header in (headers[maturities[0]], headers[rates[0]]):
         if _OTHER_QUANTITY.search(header):

@@ -27,13 +27,14 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
     if known is None and b"\0" in data:
-        raise _binary(source)
+        raise _binary(source, data.count(b"\n", 0, data.index(0)) + 1, "\0")
     guessed = False
     try:
         try:
             text = data.decode(known or "utf-8")
         except UnicodeDecodeError:
-            if known:
+            if known or _is_mostly_utf8(data):
+                known = known or "utf-8"
                 raise
             text, guessed = data.decode("cp1252"), True
     except UnicodeError as error:
@@ -42,8 +43,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         raise InputError(f"{source}, row {line}: this is not {tried} text. {_ASK}") from None
     # Old Windows programs end a file with Ctrl-Z.
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n") + "\n"
-    if _CONTROL.search(text):
-        raise _binary(source)
+    if control := _CONTROL.search(text):
+        raise _binary(source, text.count("\n", 0, control.start()) + 1, control[0])
     if guessed:
         _report_guess(text, source)
     return text if text.isascii() else without_invisibles(text)
@@ -69,8 +70,18 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _binary(source: str) -> InputError:
-    return InputError(f"{source} is not a text file or an xlsx workbook, or it is damaged.")
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether a few stray bytes spoil UTF-8 text, all of which a code page would garble."""
+    text = data.decode("utf-8", "replace")
+    bad = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - bad >= bad
+
+
+def _binary(source: str, row: int, character: str) -> InputError:
+    return InputError(
+        f"{source} is not a text file or an xlsx workbook, or it is damaged: "
+        f"row {row} holds the control character {character!r}."
+    )
 
 
 def _report_guess(text: str, source: str) -> None:

@@ -69,8 +69,10 @@ def _likeliest_delimiter(text: str) -> str:
 
     def score(delimiter: str) -> int:
         rows = [row for _, row in _records(lines, delimiter, strict=False) if len(row) > 1]
-        if not rows or (delimiter == " " and len(rows) < len(lines) / 2):
+        if not rows or (delimiter == " " and len(rows) <= len(lines) / 2):
             return 0
+        if len(rows) == 1 < len(lines):
+            return 1  # A delimiter that splits one row only is the last resort.
         alike = max(Counter(map(len, rows)).values())
         return alike + sum(is_number(cell.strip()) for row in rows for cell in row[:50])
 

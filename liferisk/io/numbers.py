@@ -15,6 +15,8 @@ _DRESSED = re.compile(
     rf"(?:[eE](?P<exponent>[-+]?[0-9]{{1,3}}))?(?P<last_sign>-?) ?(?:(?P<unit>[%‰])|{_CURRENCY})?"
 )
 _PLAIN_MARKS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
+# The full-width forms of East Asian keyboards.
+_PLAIN_MARKS |= {code + 0xFEE0: code for code in b"0123456789.,+-%"}
 _DIGITS = {
     mark: re.compile(
         rf"(?:[0-9]*|[1-9][0-9]{{0,2}}([{other}' ])[0-9]{{3}}(?:\1[0-9]{{3}})*)(?:[{mark}][0-9]*)?"
@@ -22,8 +24,8 @@ _DIGITS = {
     for mark, other in (".,", ",.")
 }
 _TO_PYTHON = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
-_WHOLE_OR_POINT = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
-_TWO_WAYS = re.compile(r"-?[1-9][0-9]{0,2}\.[0-9]{3}")
+# Nearly every cell is bare digits with at most one mark, which cannot be grouping thousands.
+_SIMPLE = re.compile(r"-?(?![1-9][0-9]{0,2}[.,][0-9]{3}$)[0-9]+(?:([.,])[0-9]+)?")
 _SHIFTS = {"%": 2, "‰": 3, None: 0}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
@@ -31,8 +33,9 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 def readings(text: str, percent: bool = False) -> dict[str, float]:
     """What `text` means under each decimal mark that it can have. With `percent`, a number that
     has no sign of its own for it is in percent."""
-    if not percent and _WHOLE_OR_POINT.fullmatch(text) and not _TWO_WAYS.fullmatch(text):
-        return dict.fromkeys("." if "." in text else ".,", float(text))
+    if not percent and (simple := _SIMPLE.fullmatch(text)):
+        number = float(text.replace(",", "."))
+        return {simple[1]: number} if simple[1] else {".": number, ",": number}
     text = text.translate(_PLAIN_MARKS)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
