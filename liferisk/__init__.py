@@ -2,6 +2,7 @@
 
 from liferisk._version import __version__
 from liferisk.analysis.portfolio import value_portfolio
+from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.contracts.base import Contract
 from liferisk.contracts.bonus import BufferBonus, MinimumBonus, TargetRateBonus
 from liferisk.contracts.participating import Participating
@@ -14,17 +15,25 @@ from liferisk.engines.value import value
 from liferisk.errors import InputError, LifeRiskError
 from liferisk.io.curves import read_curve
 from liferisk.io.policies import read_policies
+from liferisk.markets.cir import CIR, CIRPlusPlus
 from liferisk.markets.curve import Curve
 from liferisk.markets.funds import BlackScholes
 from liferisk.markets.gaussian import HullWhite, Vasicek
+from liferisk.markets.levy import Merton, NormalInverseGaussian, VarianceGamma
 from liferisk.markets.market import Market
-from liferisk.measures import MeanCorrecting
+from liferisk.markets.mixed import MixedFund
+from liferisk.markets.options import OptionQuote
+from liferisk.markets.scenarios import Scenarios, simulate
+from liferisk.measures import Esscher, MeanCorrecting, RealWorld
 
 __all__ = [
+    "CIR",
     "BlackScholes",
     "BufferBonus",
+    "CIRPlusPlus",
     "Contract",
     "Curve",
+    "Esscher",
     "Estimate",
     "HullWhite",
     "InputError",
@@ -32,17 +41,26 @@ __all__ = [
     "LifeRiskError",
     "Market",
     "MeanCorrecting",
+    "Merton",
     "MinimumBonus",
+    "MixedFund",
     "MonteCarlo",
     "Never",
+    "NormalInverseGaussian",
     "Optimal",
+    "OptionQuote",
     "Participating",
+    "RealWorld",
+    "Scenarios",
     "TargetRateBonus",
     "Valuation",
+    "VarianceGamma",
     "Vasicek",
     "__version__",
+    "check_scenarios",
     "read_curve",
     "read_policies",
+    "simulate",
     "value",
     "value_portfolio",
 ]

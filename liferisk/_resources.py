@@ -8,11 +8,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
+from liferisk._limits import Maybe, Whole
 from liferisk.errors import InputError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+THREADS = Maybe(Whole(1, 1024))
 _ALWAYS_FITS = 2**27
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

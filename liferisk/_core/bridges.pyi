@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 class Driver:
     steps: int
+    bridged: bool
     def __init__(
         self,
         times: NDArray[np.float64],

@@ -49,3 +49,36 @@ cdef class Driver:
                 part = share * first[i] + spread * second[i]
                 second[i] = first[i] - part
                 first[i] = part
+
+    cdef void on_clock(self, Stream* stream, double* variances, double* increments) noexcept nogil:
+        """Brownian increments with a variance for each step and path, which are overwritten."""
+        cdef double normal[LANES]
+        cdef const long long* split
+        cdef Py_ssize_t i, k, left, middle, n = stream.lanes
+        cdef double early, late, part
+        # Merge the steps from the finest up, keeping each split's share and spread in its row.
+        for k in range(self.steps - 1 if self.bridged else 0, 0, -1):
+            split = self.splits + 3 * (k - 1)
+            left = split[0] * LANES
+            middle = split[1] * LANES
+            for i in range(n):
+                early = variances[left + i]
+                late = variances[middle + i]
+                part = early / max(early + late, 1e-300)
+                variances[left + i] = early + late
+                variances[middle + i] = part
+                increments[middle + i] = sqrt(part * late)
+        for k in range(1 if self.bridged else self.steps):
+            normals(stream, self.dimensions[k], normal)
+            for i in range(n):
+                increments[k * LANES + i] = sqrt(variances[k * LANES + i]) * normal[i]
+        for k in range(1, self.steps if self.bridged else 0):
+            split = self.splits + 3 * (k - 1)
+            left = split[0] * LANES
+            middle = split[1] * LANES
+            normals(stream, self.dimensions[k], normal)
+            for i in range(n):
+                part = variances[middle + i] * increments[left + i]
+                part += increments[middle + i] * normal[i]
+                increments[middle + i] = increments[left + i] - part
+                increments[left + i] = part

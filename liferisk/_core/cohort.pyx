@@ -3,8 +3,8 @@
 cimport cython
 from libc.math cimport exp
 
+from liferisk._core.block cimport discount_offset, factor_offset
 from liferisk._core.contract cimport AT_START, ON_DEATH, ON_SURVIVAL, OPEN, flow_bit
-from liferisk._core.paths cimport discount_offset, factor_offset
 from liferisk._core.rows cimport LANES, add_multiple, copy, fill, multiply, padded
 
 

@@ -1,6 +1,20 @@
 from .bridges import Driver
+from .clocks import Clock
 
 class FundKernel:
     def __init__(
         self, driver: Driver, drift: float, volatility: float, correlation: float
+    ) -> None: ...
+
+class ClockedFundKernel(FundKernel):
+    def __init__(
+        self,
+        driver: Driver,
+        drift: float,
+        volatility: float,
+        correlation: float,
+        clock: Clock,
+        tick_drift: float,
+        tick_volatility: float,
+        pure_jump: bool = False,
     ) -> None: ...

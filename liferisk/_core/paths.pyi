@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 from .draws import Sampler
 from .funds import FundKernel
+from .mixed import Mix
 from .rates import RateKernel
 
 class Source:
@@ -17,6 +18,9 @@ class StoredPaths(Source):
     def __init__(
         self, table: NDArray[np.float64], offsets: NDArray[np.int64], periods: int, factors: int
     ) -> None: ...
+    def starting_at(self, offset: int) -> StoredPaths: ...
 
 class Simulator(Source):
-    def __init__(self, sampler: Sampler, rates: RateKernel, fund: FundKernel) -> None: ...
+    def __init__(
+        self, sampler: Sampler, rates: RateKernel, fund: FundKernel, mix: Mix | None
+    ) -> None: ...

@@ -1,11 +1,15 @@
 """Sources of blocks of market paths: simulated, or stored."""
 
+import numpy
+
 from libc.math cimport exp
 
+from liferisk._core.block cimport discount_offset, factor_offset, paths_in_block
 from liferisk._core.draws cimport Sampler, Stream
 from liferisk._core.funds cimport FundKernel
+from liferisk._core.mixed cimport Mix
 from liferisk._core.rates cimport RateKernel
-from liferisk._core.rows cimport Arrays, Rows, copy, fill, load_padded, padded
+from liferisk._core.rows cimport LANES, Arrays, Rows, copy, fill, load_padded, padded
 from liferisk._core.vecmath cimport vexp
 
 
@@ -47,6 +51,7 @@ cdef class StoredPaths(Source):
     cdef const double* table
     cdef const long long* offsets
     cdef Py_ssize_t width
+    cdef object given
 
     def __init__(self, table, offsets, Py_ssize_t periods, Py_ssize_t factors):
         self.describe(periods, factors)
@@ -54,6 +59,11 @@ cdef class StoredPaths(Source):
         self.width = table.shape[1]
         self.table = self.arrays.doubles(table, self.rows * self.width)
         self.offsets = self.arrays.integers(offsets, len(offsets))
+        self.given = table
+
+    def starting_at(self, Py_ssize_t offset):
+        """The same table, with one group that starts at column `offset`."""
+        return StoredPaths(self.given, numpy.full(1, offset, "int64"), self.periods, self.factors)
 
     cdef void load(
         self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
@@ -65,37 +75,55 @@ cdef class StoredPaths(Source):
 
 
 cdef class Simulator(Source):
+    """With a `mix`, the fund is its equity, and the rates and the fund move on its finer steps."""
+
     cdef Sampler sampler
     cdef RateKernel rates
     cdef FundKernel fund
+    cdef Mix mix
 
-    def __init__(self, Sampler sampler, RateKernel rates, FundKernel fund):
-        self.describe(rates.steps, rates.random)
+    def __init__(self, Sampler sampler, RateKernel rates, FundKernel fund, Mix mix):
         self.sampler = sampler
         self.rates = rates
         self.fund = fund
+        self.mix = mix
         self.scratch_rows = rates.random * rates.steps + max(rates.scratch_rows, fund.scratch_rows)
+        if mix is None:
+            self.describe(rates.steps, rates.random)
+        else:
+            self.describe(mix.periods, rates.random + mix.share_moves)
+            self.scratch_rows += 3 * rates.steps + 1
 
     cdef void load(
         self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
     ) noexcept nogil:
-        cdef Py_ssize_t i, k, n = padded(paths), periods = self.periods
-        cdef double* growth = out
-        cdef double* discount = out + discount_offset(periods, 0)
-        cdef double* rate = out + factor_offset(periods, 0, 0)
-        cdef double* shocks = out + self.rows * LANES
-        cdef double* scratch = shocks + self.rates.random * periods * LANES
-        cdef double shift
+        cdef double* scratch = out + self.rows * LANES
         cdef Stream stream
-        self.sampler.open(&stream, group, block, n)
+        self.sampler.open(&stream, group, block, padded(paths))
+        if self.mix is None:
+            self.move(&stream, start, out, scratch)
+        else:
+            self.move(&stream, start, scratch, scratch + (3 * self.rates.steps + 1) * LANES)
+            self.mix.combine(scratch, self.rates.random, start, out, stream.lanes)
+
+    cdef void move(
+        self, Stream* stream, const double* start, double* out, double* shocks
+    ) noexcept nogil:
+        """Write a block for the rates and the fund, on their own steps."""
+        cdef Py_ssize_t i, k, n = stream.lanes, steps = self.rates.steps
+        cdef double* growth = out
+        cdef double* discount = out + discount_offset(steps, 0)
+        cdef double* rate = out + factor_offset(steps, 0, 0)
+        cdef double* scratch = shocks + self.rates.random * steps * LANES
+        cdef double shift
         if self.rates.random:
             if start == NULL:
                 fill(rate, self.rates.initial, n)
             else:
                 copy(rate, start, n)
-            self.rates.move(&stream, rate, discount, shocks, scratch)
-        self.fund.move(&stream, shocks, growth, scratch)
-        for k in range(periods):
+            self.rates.move(stream, rate, discount, shocks, scratch)
+        self.fund.move(stream, shocks, growth, scratch)
+        for k in range(steps):
             if self.rates.random:
                 for i in range(n):
                     growth[i] = vexp(growth[i] + discount[i])

@@ -2,10 +2,11 @@
 
 cimport cython
 
+from liferisk._core.block cimport paths_in_block
 from liferisk._core.contract cimport (
     AT_END, AT_START, CLOSED, ON_DEATH, ON_SURVIVAL, Kernel, flow_bit,
 )
-from liferisk._core.paths cimport Source, paths_in_block
+from liferisk._core.paths cimport Source
 from liferisk._core.rows cimport LANES, Arrays, copy, dot, fill, multiply, scale_by, total
 
 # A group's sums: three tables of (dates, flows), one of (dates, choices), then these three.

@@ -14,3 +14,14 @@ class GaussianKernel(RateKernel):
         driver: Driver,
         residual_dimensions: NDArray[np.int64],
     ) -> None: ...
+
+class SquareRootKernel(RateKernel):
+    def __init__(
+        self,
+        shifts: NDArray[np.float64],
+        initial: float,
+        counts: NDArray[np.int64],
+        moments: NDArray[np.float64],
+        driver: Driver,
+        exponential: NDArray[np.float64],
+    ) -> None: ...

@@ -2,9 +2,10 @@
 
 from libc.math cimport INFINITY
 
+from liferisk._core.block cimport paths_in_block
 from liferisk._core.cohort cimport Cohort
 from liferisk._core.contract cimport OPEN, Kernel
-from liferisk._core.paths cimport Source, paths_in_block
+from liferisk._core.paths cimport Source
 from liferisk._core.policy cimport Policy
 from liferisk._core.qr cimport absorb
 from liferisk._core.rows cimport LANES, Arrays, Rows, fill, padded

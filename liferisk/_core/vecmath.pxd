@@ -5,7 +5,6 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
 
-cdef void exp_row(double* row, Py_ssize_t n) noexcept nogil
 cdef void quantile_row(const double* uniform, double* normal, Py_ssize_t n) noexcept nogil
 cdef void box_muller(const double* uniform, double* normal, Py_ssize_t pairs) noexcept nogil
 

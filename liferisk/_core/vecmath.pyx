@@ -7,12 +7,6 @@ from liferisk._core.rows cimport LANES, Arrays
 cdef double ROOT_TWO_PI = 2.5066282746310002
 
 
-cdef void exp_row(double* row, Py_ssize_t n) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        row[i] = vexp(row[i])
-
-
 cdef inline double central_ratio(double t) noexcept nogil:
     """The quantile of u over u - 1/2, where t = -log(4 u (1 - u)) - 3.5 is at most 3.5."""
     cdef double s = t * t

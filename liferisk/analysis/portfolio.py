@@ -13,11 +13,12 @@ from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.value import OPTIMAL, checked_engine
 from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
 
 
 def value_portfolio(
     policies: Iterable[Contract],
-    market: Market,
+    market: Market | Scenarios,
     engine: Engine | None = None,
     *,
     behaviour: Behaviour = OPTIMAL,

@@ -5,8 +5,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
 from liferisk._core.contract import Kernel
-from liferisk._limits import Floats, Maybe, Whole
-from liferisk._resources import Workers
+from liferisk._limits import Floats
+from liferisk._resources import THREADS, Workers
 from liferisk._spec import Spec
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout
@@ -14,6 +14,7 @@ from liferisk.engines.results import Valuation
 from liferisk.markets.market import Market
 from liferisk.markets.paths import Paths
 from liferisk.markets.sampling import Draw
+from liferisk.markets.scenarios import Scenarios
 
 if TYPE_CHECKING:
     from liferisk.engines.behaviours import Behaviour
@@ -27,12 +28,14 @@ class SharedPaths:
 
     _kept: dict[Draw, Paths] = field(default_factory=dict)
 
-    def get(self, market: Market, dates: Floats, draw: Draw) -> Paths:
+    def get(self, market: Market | Scenarios, dates: Floats, draw: Draw) -> Paths:
         # Two threads may both make a missing set. They make the same one.
         if draw not in self._kept:
             paths = market._paths(dates, draw)
             fits = 8 * paths.count * paths.source.rows <= _LARGEST_SHARED_SET
-            self._kept[draw] = paths.stored(Workers(1)) if fits else paths
+            self._kept[draw] = (
+                paths.stored(Workers(1)) if fits and isinstance(market, Market) else paths
+            )
         return self._kept[draw]
 
 
@@ -41,7 +44,7 @@ class Problem:
     """One valuation. A policy `in_book` takes fewer paths by default and reports no cash flows."""
 
     contract: Contract
-    market: Market
+    market: Market | Scenarios
     behaviour: "Behaviour"
     workers: Workers
     shared: SharedPaths | None = None
@@ -65,7 +68,7 @@ class Problem:
 class Engine(Spec):
     """The base of the engines. No result depends on `threads`."""
 
-    threads: Annotated[int | None, Maybe(Whole(1, 1024))] = None
+    threads: Annotated[int | None, THREADS] = None
 
     def _value(self, problem: Problem) -> Valuation:
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """Valuation of options by least-squares Monte Carlo."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -7,13 +8,11 @@ from liferisk._core.cohort import Rule
 from liferisk._limits import Maybe, Whole
 from liferisk.engines.base import Problem
 from liferisk.engines.behaviours import Optimal
-from liferisk.engines.monte_carlo import MonteCarlo, default_paths
+from liferisk.engines.monte_carlo import MonteCarlo
 from liferisk.engines.regression import make_basis
 from liferisk.engines.stopping import fit_stopping
-from liferisk.markets.sampling import PATHS, Purpose
-
-_DEFAULT_TRAINING_PATHS = 2**17
-_TRAINING_PATHS_FOR_A_POLICY = 2**13
+from liferisk.markets.paths import Paths
+from liferisk.markets.sampling import PATHS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,12 +26,12 @@ class LeastSquares(MonteCarlo):
     training_paths: Annotated[int | None, Maybe(PATHS)] = None
     basis: Annotated[int | None, Maybe(Whole(0, 10))] = None
 
-    def _rule(self, problem: Problem) -> Rule | None:
+    def _training_paths(self, problem: Problem) -> int:
+        return self.training_paths or super()._training_paths(problem)
+
+    def _rule(self, problem: Problem, training: Callable[[], Paths]) -> Rule | None:
         if not (problem.layout.has_options and isinstance(problem.behaviour, Optimal)):
-            return super()._rule(problem)
-        count = self.training_paths or default_paths(
-            problem, _DEFAULT_TRAINING_PATHS, _TRAINING_PATHS_FOR_A_POLICY
-        )
-        paths = problem.paths(self._draw(problem, count, Purpose.TRAINING))
+            return super()._rule(problem, training)
+        paths = training()
         basis = make_basis(problem.layout.features + paths.source.factors, self.basis)
         return fit_stopping(problem, paths, basis)

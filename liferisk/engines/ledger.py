@@ -10,6 +10,7 @@ from liferisk._limits import Floats
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimator, require_finite
 from liferisk.engines.results import CashFlows, Exercise, Valuation
+from liferisk.markets.market import Market
 from liferisk.markets.paths import Paths
 from liferisk.markets.sampling import Integers
 
@@ -73,8 +74,10 @@ class Ledger:
 
     def _controls(self, european: Floats, market_means: Floats) -> list[tuple[Floats, float]]:
         market = self.problem.market
+        if not isinstance(market, Market):
+            return []  # Given scenarios are taken as they are, even if they leak.
         final_fund, final_discount, stopped_fund = market_means.T
-        bond = float(market._rate_model.discount(self.problem.layout.dates[-1]))
+        bond = float(market.discount(self.problem.layout.dates[-1]))
         own = self.problem.contract._controls(self._by_name(european), market)
         magnitude = float(np.abs(european).max())
         return [

@@ -1,6 +1,8 @@
 """Valuation by simulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 from liferisk._core.cohort import Rule
@@ -11,10 +13,14 @@ from liferisk.engines.behaviours import Never
 from liferisk.engines.ledger import Ledger
 from liferisk.engines.results import Valuation
 from liferisk.errors import InputError
+from liferisk.markets.paths import Paths
 from liferisk.markets.sampling import PATHS, SAMPLING, Draw, Purpose
+from liferisk.markets.scenarios import Scenarios
 
 _DEFAULT_PATHS = 2**19
 _PATHS_FOR_A_POLICY = 2**14
+_DEFAULT_TRAINING_PATHS = 2**17
+_TRAINING_PATHS_FOR_A_POLICY = 2**13
 _FIRST_ROUND = 2**13
 _MOST_PATHS_FOR_A_TOLERANCE = 2**36
 # The default number of paths is halved for each doubling of the dates beyond this.
@@ -32,6 +38,7 @@ class MonteCarlo(Engine):
 
     `sampling` is "sobol", "stratified", "antithetic" or "plain". With a `tolerance`, the paths are
     doubled, starting from `paths`, until the value's standard error is no larger.
+    On given Scenarios, all of them are used as they are.
     """
 
     paths: Annotated[int | None, Maybe(PATHS)] = None
@@ -43,7 +50,7 @@ class MonteCarlo(Engine):
     def _draw(self, problem: Problem, count: int, purpose: Purpose = Purpose.PRICING) -> Draw:
         return Draw(self.sampling, self.seed, count, purpose, problem.layout.cliquet)
 
-    def _rule(self, problem: Problem) -> Rule | None:
+    def _rule(self, problem: Problem, training: Callable[[], Paths]) -> Rule | None:
         if problem.layout.has_options and not isinstance(problem.behaviour, Never):
             raise InputError(
                 "MonteCarlo cannot find when it is best to exercise this contract's options. "
@@ -51,8 +58,17 @@ class MonteCarlo(Engine):
             )
         return None
 
+    def _training_paths(self, problem: Problem) -> int:
+        return default_paths(problem, _DEFAULT_TRAINING_PATHS, _TRAINING_PATHS_FOR_A_POLICY)
+
+    def _trained_rule(self, problem: Problem) -> Rule | None:
+        draw = self._draw(problem, self._training_paths(problem), Purpose.TRAINING)
+        return self._rule(problem, partial(problem.paths, draw))
+
     def _value(self, problem: Problem) -> Valuation:
-        rule = self._rule(problem)
+        if isinstance(problem.market, Scenarios):
+            return self._on_scenarios(problem)
+        rule = self._trained_rule(problem)
         if self.tolerance is not None:
             return self._to_tolerance(problem, rule, self.tolerance)
         count = self.paths or default_paths(problem, _DEFAULT_PATHS, _PATHS_FOR_A_POLICY)
@@ -60,6 +76,22 @@ class MonteCarlo(Engine):
         ledger = Ledger(problem, len(paths.sizes))
         ledger.add(paths, rule, range(len(paths.sizes)))
         return self._read(ledger)
+
+    def _on_scenarios(self, problem: Problem) -> Valuation:
+        """Each half of the scenarios is priced by the rule that is fitted on the other."""
+        paths = problem.paths(Draw("plain", 0, 0))
+        groups = len(paths.sizes)
+        halves = [half for half in (range(groups // 2), range(groups // 2, groups)) if half]
+        ledger = Ledger(problem, groups)
+        for priced, fitted in zip(halves, reversed(halves), strict=True):
+            ledger.add(paths, self._rule(problem, partial(paths.part, fitted)), priced)
+        result = ledger.valuation(f"{type(self).__name__}, {paths.count:,} given scenarios", False)
+        if self.tolerance is not None and result.standard_error > self.tolerance:
+            raise InputError(
+                f"tolerance is {self.tolerance:g}, but all {paths.count:,} scenarios give "
+                f"{result.estimate}. Give more scenarios or a larger tolerance."
+            )
+        return result
 
     def _read(self, ledger: Ledger) -> Valuation:
         method = f"{type(self).__name__}, {ledger.sizes.sum():,} {self.sampling} paths"

@@ -8,24 +8,27 @@ from liferisk.engines.behaviours import Behaviour, Optimal
 from liferisk.engines.least_squares import LeastSquares
 from liferisk.engines.results import Valuation
 from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
 
 CONTRACT = Instance(Contract, "a contract such as Participating(...)")
-MARKET = Instance(Market, "a Market")
+MARKET = Instance((Market, Scenarios), "a Market or Scenarios")
 ENGINE = Instance(Engine, "an engine such as MonteCarlo() or LeastSquares(), or None")
 BEHAVIOUR = Instance(Behaviour, "a behaviour such as Optimal() or Never()")
 OPTIMAL = Optimal()
 
 
-def checked_engine(market: Market, engine: Engine | None, behaviour: Behaviour) -> Engine:
+def checked_engine(
+    market: Market | Scenarios, engine: Engine | None, behaviour: Behaviour
+) -> Engine:
     """Check the arguments that every verb takes, and choose the engine if there is none."""
-    MARKET.check("market", market)
+    MARKET.check("market", market)._require_pricing()
     BEHAVIOUR.check("behaviour", behaviour)
     return LeastSquares() if engine is None else ENGINE.check("engine", engine)
 
 
 def value(
     contract: Contract,
-    market: Market,
+    market: Market | Scenarios,
     engine: Engine | None = None,
     *,
     behaviour: Behaviour = OPTIMAL,

@@ -1,42 +1,17 @@
 """The Vasicek and Hull-White models: an Ornstein-Uhlenbeck factor that starts at 0, shifted."""
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from liferisk._core.rates import GaussianKernel, RateKernel
 from liferisk._limits import Floats, MarketRate, Number
+from liferisk.markets.decay import decay_integral, exp_remainder, integral_variance
 from liferisk.markets.rates import GivenCurve, RateModel, Speed
 from liferisk.markets.sampling import Dimensions
 
 RateVolatility = Annotated[float, Number(0, 0.2, fraction=True)]
-
-
-def exp_remainder(order: int, x: ArrayLike) -> Floats:
-    """exp(-x) less the first `order` terms of its series, over (-x)^order.
-
-    Textbook bond formulas are differences of such terms, and lose every digit as x nears 0.
-    """
-    x = np.asarray(x, dtype=np.float64)
-    near, far = np.minimum(x, 1.0), np.maximum(x, 1.0)
-    series = np.polyval([1 / math.factorial(order + n) for n in range(18, -1, -1)], -near)
-    direct = np.exp(-far)
-    for n in range(order):
-        direct = (1 / math.factorial(n) - direct) / far
-    return np.where(x < 1, series, direct)
-
-
-def decay_integral(speed: float, t: ArrayLike) -> Floats:
-    """B(t), the integral of exp(-speed s) from 0 to t."""
-    return np.asarray(t) * exp_remainder(1, speed * np.asarray(t))
-
-
-def integral_variance(speed: float, t: Floats) -> Floats:
-    """The variance of the factor's integral over t years, at unit volatility."""
-    return t**3 * (4 * exp_remainder(3, 2 * speed * t) - 2 * exp_remainder(3, speed * t))
 
 
 @dataclass(frozen=True)
@@ -55,8 +30,14 @@ class GaussianModel(RateModel):
     def _convexity(self, t: Floats) -> Floats:
         return 0.5 * self.volatility**2 * integral_variance(self.speed, t)
 
-    def _shift_integral(self, t: Floats) -> Floats:
-        return self._convexity(t) - self._log_discount(t)
+    def _factor_bond(self, t: Floats) -> tuple[Floats, Floats]:
+        return self._convexity(t), decay_integral(self.speed, t)
+
+    def _forward_variance(self, shared_volatility: float, t: float) -> float:
+        """What rates add to the variance of the fund's log forward price, where
+        `shared_volatility` is the fund's loading on the rate's Brownian motion."""
+        covariance = shared_volatility * self.volatility * t**2 * exp_remainder(2, self.speed * t)
+        return float(2 * self._convexity(np.asarray(t)) + 2 * covariance)
 
     def _loadings(self, steps: Floats) -> Floats:
         """The rows that GaussianKernel takes. The factor's noise is dW less speed times the

@@ -5,16 +5,21 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from liferisk._core.paths import Simulator
-from liferisk._limits import MARKET_RATE, Floats, Instance, Limit, Number, refuse
+from liferisk._limits import MARKET_RATE, Floats, Instance, Limit, Number, finite_array, refuse
 from liferisk._spec import Spec
+from liferisk.errors import InputError
 from liferisk.markets.curve import Curve
+from liferisk.markets.excess import Excess, esscher_parameter, excess_under
 from liferisk.markets.funds import Fund
+from liferisk.markets.mixed import MixedFund
+from liferisk.markets.options import KIND, MATURITY, put_price
 from liferisk.markets.paths import Paths
 from liferisk.markets.rates import KnownRates, RateModel
 from liferisk.markets.sampling import Dimensions, Draw
-from liferisk.measures import MeanCorrecting, Measure
+from liferisk.measures import MeanCorrecting, Measure, RealWorld
 
 
 class Rates(Limit):
@@ -26,6 +31,12 @@ class Rates(Limit):
         if not np.isscalar(value):
             refuse(name, value, "a number, a Curve or a rate model such as Vasicek")
         return MARKET_RATE.check(name, value)
+
+
+def rate_model(rates: float | Curve | RateModel) -> RateModel:
+    if isinstance(rates, RateModel):
+        return rates
+    return KnownRates(rates if isinstance(rates, Curve) else Curve(maturities=(1,), rates=(rates,)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,18 +54,55 @@ class Market(Spec):
         MeanCorrecting()
     )
 
+    def _validate(self) -> None:
+        _ = self._excess  # Refuses a measure that does not exist.
+
+    @property
+    def esscher_parameter(self) -> float:
+        """The h of the Esscher measure for this fund and today's short rate."""
+        return esscher_parameter(self.fund._equity, self._rate_model._short_rate)
+
+    def discount(self, t: ArrayLike) -> Any:
+        """Today's price of 1 paid in `t` years; `t` is a number or an array."""
+        return self._rate_model.discount(t)
+
+    def option_price(self, *, strike: ArrayLike, maturity: float, kind: str = "call") -> Any:
+        """A European "call" or "put" on the fund, which is worth 1 today, by formula."""
+        self._require_pricing()
+        strikes = finite_array("strike", strike, low=0)
+        maturity = MATURITY.check("maturity", maturity)
+        if isinstance(self.fund, MixedFund):
+            raise InputError("Options on a MixedFund have no formula. Value them by simulation.")
+        put = put_price(self._excess, self._rate_model, self.correlation, strikes, maturity)
+        if KIND.check("kind", kind) == "put":
+            return put
+        return np.maximum(put + 1 - strikes * self.discount(maturity), 0)
+
+    def _require_pricing(self) -> None:
+        if isinstance(self.measure, RealWorld):
+            raise InputError(
+                "measure is RealWorld(), under which an expected discounted payment is no market "
+                "value. Use MeanCorrecting() or Esscher()."
+            )
+
     @cached_property
     def _rate_model(self) -> RateModel:
-        if isinstance(self.rates, RateModel):
-            return self.rates
-        if isinstance(self.rates, Curve):
-            return KnownRates(self.rates)
-        return KnownRates(Curve(maturities=(1.0,), rates=(self.rates,)))
+        return rate_model(self.rates)
 
-    def _paths(self, dates: Floats, draw: Draw) -> Paths:
-        dimensions = Dimensions(draw)
-        rates = self._rate_model
-        fund = self.fund._kernel(dates, dimensions, self.correlation if rates._random else 0.0)
-        rate_kernel = rates._kernel(dates, dimensions)
-        source = Simulator(dimensions.sampler(), rate_kernel, fund)
-        return Paths(source, draw.group_sizes(), cost=source.rows)
+    @cached_property
+    def _excess(self) -> Excess:
+        return excess_under(self.measure, self.fund._equity, self._rate_model._short_rate)
+
+    def _paths(self, dates: Floats, draw: Draw, span: slice = slice(None)) -> Paths:
+        """Paths over a `span` of the dates. The factors are the same for every span: the rate's,
+        then the equity share, each only if it is random."""
+        rates, dimensions = self._rate_model, Dimensions(draw)
+        times, mix = dates[span], None
+        if isinstance(self.fund, MixedFund):
+            times = self.fund._steps(dates[span])
+            mix = self.fund._mix(times, dates[span], rates, self.fund._share_moves(dates))
+        model, rate = self._excess
+        fund = model._kernel(times, dimensions, rate, self.correlation if rates._random else 0.0)
+        rate_kernel = rates._kernel(times, dimensions)
+        source = Simulator(dimensions.sampler(), rate_kernel, fund, mix)
+        return Paths(source, draw.group_sizes(), cost=source.rows + dimensions.count)

@@ -12,7 +12,7 @@ from liferisk._resources import Workers
 from liferisk.markets.sampling import Integers
 
 # A task takes some milliseconds: long enough to hide Python, short enough for Ctrl-C.
-_ROWS_IN_A_TASK = 8192
+_ROWS_IN_A_TASK = 16384
 
 
 def blocks_in(paths: int) -> int:
@@ -68,6 +68,12 @@ class Paths:
 
         workers.run(record, self.tasks(range(len(self.sizes))))
         return table
+
+    def part(self, groups: range) -> "Paths":
+        """Some groups of stored paths, as one group."""
+        assert isinstance(self.source, StoredPaths)
+        source = self.source.starting_at(self.offsets[groups.start])
+        return Paths(source, self.sizes[groups.start : groups.stop].sum(keepdims=True), self.cost)
 
     def stored(self, workers: Workers) -> "Paths":
         """The same paths, kept in memory."""

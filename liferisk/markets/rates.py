@@ -31,6 +31,33 @@ class RateModel(Spec):
     def _log_discount(self, t: Floats) -> Floats:
         raise NotImplementedError
 
+    @property
+    def _initial_factor(self) -> float:
+        return 0.0
+
+    @property
+    def _short_rate(self) -> float:
+        """Today's."""
+        moment = 1e-4
+        logs = self._log_discount(np.array([moment, 2 * moment]))
+        return float(logs[1] / 2 - 2 * logs[0]) / moment
+
+    def _factor_bond(self, t: Floats) -> tuple[Floats, Floats]:
+        """(a, b), where the factor alone, at x, discounts t years by exp(a - b x)."""
+        return 0 * t, 0 * t
+
+    def _factor_log_discount(self, t: Floats) -> Floats:
+        constant, slope = self._factor_bond(t)
+        return constant - slope * self._initial_factor
+
+    def _shift_integral(self, t: Floats) -> Floats:
+        return self._factor_log_discount(t) - self._log_discount(t)
+
+    def _bond_terms(self, t: Floats, maturity: Floats) -> tuple[Floats, Floats]:
+        """(a, b), where the bond's price at time t, with the factor at x, is exp(a - b x)."""
+        constant, slope = self._factor_bond(np.maximum(maturity - t, 0))
+        return constant + self._shift_integral(t) - self._shift_integral(maturity), slope
+
     def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
         return RateKernel(-np.diff(self._log_discount(times)))
 

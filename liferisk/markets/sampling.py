@@ -108,6 +108,10 @@ class Dimensions:
         self._ranks.append(ranks)
         return self._arrays[-1]
 
+    @property
+    def count(self) -> int:
+        return sum(map(len, self._arrays))
+
     def sampler(self) -> Sampler:
         ranks = np.concatenate(self._ranks)
         places = np.argsort(np.argsort(ranks, kind="stable"))

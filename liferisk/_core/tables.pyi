@@ -1,0 +1,2 @@
+CELLS: int
+REACH: int

@@ -1,0 +1,32 @@
+"""Integrals of exponential decay that keep their digits as the speed nears 0."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from liferisk._limits import Floats
+
+
+def exp_remainder(order: int, x: ArrayLike) -> Floats:
+    """exp(-x) less the first `order` terms of its series, over (-x)^order.
+
+    Textbook bond formulas are differences of such terms, and lose every digit as x nears 0.
+    """
+    x = np.asarray(x, dtype=np.float64)
+    near, far = np.minimum(x, 1.0), np.maximum(x, 1.0)
+    series = np.polyval([1 / math.factorial(order + n) for n in range(18, -1, -1)], -near)
+    direct = np.exp(-far)
+    for n in range(order):
+        direct = (1 / math.factorial(n) - direct) / far
+    return np.where(x < 1, series, direct)
+
+
+def decay_integral(speed: float, t: ArrayLike) -> Floats:
+    """B(t), the integral of exp(-speed s) from 0 to t."""
+    return np.asarray(t) * exp_remainder(1, speed * np.asarray(t))
+
+
+def integral_variance(speed: float, t: Floats) -> Floats:
+    """The variance of the factor's integral over t years, at unit volatility."""
+    return t**3 * (4 * exp_remainder(3, 2 * speed * t) - 2 * exp_remainder(3, speed * t))
