@@ -61,6 +61,9 @@ def _parser() -> argparse.ArgumentParser:
     value.add_argument("--policies", metavar="FILE", help="replaces the run file's policy file")
     value.add_argument("--curve", metavar="FILE", help="replaces the run file's curve file")
     value.add_argument(
+        "--scenarios", metavar="FILE", help="replaces the run file's scenario file or market"
+    )
+    value.add_argument(
         "--out", metavar="DIR", default="results", help="the output folder (default: results)"
     )
     value.set_defaults(command=_value)
@@ -69,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _value(arguments: argparse.Namespace) -> None:
     target = as_path(arguments.out, "--out") / "values.csv"
-    run = read_run(arguments.run, arguments.policies, arguments.curve)
+    run = read_run(arguments.run, arguments.policies, arguments.curve, arguments.scenarios)
     check_writable(target, run.inputs)
     with _progress(len(run.policies)) as progress:
         result = value_portfolio(

@@ -64,10 +64,13 @@ def quoted(cell: Cell) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def check_size(source: str, rows: int, columns: int = 0, cells: int = 0) -> None:
+def check_size(
+    source: str, rows: int, columns: int = 0, cells: int = 0, most_columns: int | None = None
+) -> None:
+    most_columns = most_columns or MOST_COLUMNS
     if rows > MOST_ROWS:
         raise InputError(f"{source} has more than the limit of {MOST_ROWS:,} rows.")
-    if columns > MOST_COLUMNS:
-        raise InputError(f"{source} has more than the limit of {MOST_COLUMNS:,} columns.")
+    if columns > most_columns:
+        raise InputError(f"{source} has more than the limit of {most_columns:,} columns.")
     if cells > MOST_CELLS:
         raise InputError(f"{source} has more than the limit of {MOST_CELLS:,} cells.")

@@ -20,7 +20,14 @@ _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 2**17
 
 
-def split_text(text: str, source: str, delimiter: str | None = None) -> Grid:
+def split_text(
+    text: str,
+    source: str,
+    delimiter: str | None = None,
+    skipped: int = 0,
+    most_columns: int | None = None,
+) -> Grid:
+    """The cells of `text`, which has `skipped` lines above it in its file."""
     check_size(source, text.count("\n"))
     if declared := _DECLARATION.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
@@ -35,18 +42,18 @@ def split_text(text: str, source: str, delimiter: str | None = None) -> Grid:
     try:
         for last_line, raw in _records(io.StringIO(text), delimiter, strict=True):
             cells += len(raw)
-            check_size(source, last_line, len(raw), cells)
+            check_size(source, last_line, len(raw), cells, most_columns)
             row = list(map(str.strip, raw))
             if wrapped:
                 row = [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in row]
             if any(row):
-                grid.numbers.append(line + 1)
+                grid.numbers.append(skipped + line + 1)
                 grid.rows.append(row)
             line = last_line
     except csv.Error as error:
         raise InputError(
-            f"{source}, row {line + 1}: a quotation mark is out of place, or a cell is too long "
-            f'({error}). Close each quoted cell, and write a " inside it as "".'
+            f"{source}, row {skipped + line + 1}: a quotation mark is out of place, or a cell is "
+            f'too long ({error}). Close each quoted cell, and write a " inside it as "".'
         ) from None
     return grid
 

@@ -18,13 +18,15 @@ from liferisk.io.curves import read_curve
 from liferisk.io.decoding import decode
 from liferisk.io.files import MEGABYTE, FilePath, as_path, read_bytes
 from liferisk.io.policies import read_policies
+from liferisk.io.scenarios import read_scenarios
 from liferisk.io.specs import build_spec, check_keys
 from liferisk.markets.curve import Curve
 from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
 
 FORMAT = 1
 _MOST_BYTES = 16 * MEGABYTE
-_TABLES = ("market", "engine", "behaviour", "contract", "policies", "curve")
+_TABLES = ("market", "scenarios", "engine", "behaviour", "contract", "policies", "curve")
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Run:
     """What value_portfolio takes, and the files that it came from."""
 
     policies: Policies
-    market: Market
+    market: Market | Scenarios
     engine: Engine | None
     behaviour: Behaviour
     inputs: tuple[Path, ...]
@@ -45,13 +47,28 @@ class _Source:
 
 
 def read_run(
-    path: FilePath, policies: FilePath | None = None, curve: FilePath | None = None
+    path: FilePath,
+    policies: FilePath | None = None,
+    curve: FilePath | None = None,
+    scenarios: FilePath | None = None,
 ) -> Run:
-    """The run in a file. `policies` and `curve` take the place of the paths that it names."""
+    """The run in a file. The other arguments take the place of the paths that it names.
+
+    `scenarios` also take the place of a market and its curve.
+    """
     file = as_path(path)
     data = _load(file)
     with _in_file(file):
         _check_outline(data)
+        scenario_source = _source(data, "scenarios", read_scenarios, file, scenarios)
+        if scenario_source is None and "market" not in data:
+            raise InputError(
+                "the table [market] is missing. Add it or [scenarios], or give --scenarios FILE."
+            )
+        if scenario_source:
+            if curve is not None or ("curve" in data and "market" not in data):
+                raise InputError("scenarios hold their own discount factors. Leave out the curve.")
+            data.pop("curve", None)
         template = build_spec(data["contract"], "contract", Contract)
         engine = build_spec(data["engine"], "engine", Engine) if "engine" in data else None
         behaviour = Optimal()
@@ -64,13 +81,18 @@ def read_run(
         policy_source = _source(data, "policies", read_policies, file, policies)
     if curve_source:
         given_curve = read_curve(curve_source.path, **curve_source.options)
-    with _in_file(file):
-        market = _market(data["market"], given_curve)
+    market: Market | Scenarios
+    if scenario_source:
+        market = read_scenarios(scenario_source.path, **scenario_source.options)
+    else:
+        with _in_file(file):
+            market = _market(data["market"], given_curve)
     if policy_source:
         book = read_policies(policy_source.path, template, **policy_source.options)
     else:
         book = as_policies([template])
-    inputs = file, *(source.path for source in (curve_source, policy_source) if source)
+    sources = curve_source, scenario_source, policy_source
+    inputs = file, *(source.path for source in sources if source)
     return Run(book, market, engine, behaviour, inputs)
 
 
@@ -107,9 +129,10 @@ def _check_outline(data: Mapping[str, Any]) -> None:
     for name in _TABLES:
         if not isinstance(data.get(name, {}), dict):
             raise InputError(f"{name} must be a table, [{name}].")
-    for name in ("market", "contract"):
-        if name not in data:
-            raise InputError(f"the table [{name}] is missing.")
+    if "contract" not in data:
+        raise InputError("the table [contract] is missing.")
+    if "market" in data and "scenarios" in data:
+        raise InputError("[scenarios] takes the place of [market]. Keep one of the two.")
 
 
 def _source(

@@ -18,7 +18,7 @@ from liferisk.io.workbooks import Workbook, is_workbook
 # A header is looked for in this many rows that are not empty.
 TOP_ROWS = 100
 DECIMAL = Maybe(Choice((".", ",")))
-_DELIMITER = Maybe(Choice(DELIMITERS))
+DELIMITER = Maybe(Choice(DELIMITERS))
 _SHEET = Maybe(Instance(str, "the name of a sheet"))
 
 
@@ -46,7 +46,7 @@ def open_cells(
     path: FilePath, encoding: str | None = None, delimiter: str | None = None
 ) -> Grid | Workbook:
     """The cells of a text file, or a workbook. The content decides which, not the file's name."""
-    _DELIMITER.check("delimiter", delimiter)
+    DELIMITER.check("delimiter", delimiter)
     file = as_path(path)
     data = read_bytes(file, limits.MOST_BYTES)
     if is_workbook(data):
@@ -102,7 +102,7 @@ def table_from(grid: Grid, start: int, has_header: bool = True) -> Table:
         if isinstance(cell, Unreadable):
             problems.add(grid.numbers[start], f"column {position}", cell.reason)
     if grid.delimiter is not None:
-        rows, numbers = _without_ragged(rows, numbers, header, problems)
+        rows, numbers = without_ragged(rows, numbers, header, problems)
     if not rows:
         problems.raise_any()
     check_size(grid.source, 0, cells=len(rows) * max(map(len, rows)))
@@ -115,7 +115,7 @@ def table_from(grid: Grid, start: int, has_header: bool = True) -> Table:
     return Table(headers, columns, numbers, problems, grid.numbers[start], grid.delimiter)
 
 
-def _without_ragged(
+def without_ragged(
     rows: list[list[Cell]], numbers: list[int], header: list[Cell], problems: Problems
 ) -> tuple[list[list[Cell]], list[int]]:
     """A row of another width has lost a cell or split one, so its cells may have moved."""
