@@ -15,6 +15,13 @@ from liferisk.engines.value import value
 from liferisk.errors import InputError, LifeRiskError
 from liferisk.io.curves import read_curve
 from liferisk.io.policies import read_policies
+from liferisk.io.scenario_writer import write_scenarios
+from liferisk.io.scenarios import read_scenarios
+from liferisk.markets.calibration.caps import calibrate_to_caps
+from liferisk.markets.calibration.history import calibrate_to_history
+from liferisk.markets.calibration.moments import calibrate_to_moments
+from liferisk.markets.calibration.options import calibrate_to_options
+from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.cir import CIR, CIRPlusPlus
 from liferisk.markets.curve import Curve
 from liferisk.markets.funds import BlackScholes
@@ -31,6 +38,7 @@ __all__ = [
     "BlackScholes",
     "BufferBonus",
     "CIRPlusPlus",
+    "Calibration",
     "Contract",
     "Curve",
     "Esscher",
@@ -57,10 +65,16 @@ __all__ = [
     "VarianceGamma",
     "Vasicek",
     "__version__",
+    "calibrate_to_caps",
+    "calibrate_to_history",
+    "calibrate_to_moments",
+    "calibrate_to_options",
     "check_scenarios",
     "read_curve",
     "read_policies",
+    "read_scenarios",
     "simulate",
     "value",
     "value_portfolio",
+    "write_scenarios",
 ]

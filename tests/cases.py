@@ -81,3 +81,31 @@ def run_python(code, **variables):
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+# Ballotta's three funds, each with a yearly variance of 0.04, and the index of Bauer et al.
+GBM = lr.BlackScholes(volatility=0.2, drift=0.1)
+MERTON = lr.Merton(
+    volatility=(0.04 - 0.59 * (0.0537**2 + 0.07**2)) ** 0.5,
+    jump_rate=0.59,
+    jump_mean=-0.0537,
+    jump_volatility=0.07,
+    drift=0.1,
+)
+VG = lr.VarianceGamma(
+    volatility=(0.04 - 0.0304**2 * 0.15) ** 0.5, theta=-0.0304, variance_rate=0.15, drift=0.1
+)
+NIG = lr.NormalInverseGaussian(alpha=6.1882, beta=-3.8941, delta=0.1622, drift=0.03)
+CALM_NIG = lr.NormalInverseGaussian(alpha=6.1882 / 0.2, beta=-3.8941 / 0.2, delta=0.1622 * 0.2)
+CIR = VASICEK.replace(rates=lr.CIR(initial=0.04, speed=0.14, mean=0.04, volatility=0.05))
+NO_FELLER = lr.CIR(initial=0.02, speed=0.1, mean=0.04, volatility=0.15)
+HULL_WHITE = lr.HullWhite(curve=CURVE, speed=0.1, volatility=0.008)
+SHIFTED_CIR = lr.CIRPlusPlus(
+    curve=CURVE, initial=0.0056, speed=0.2823, mean=0.0437, volatility=0.0833
+)
+MIXED = lr.MixedFund(equity=GBM, equity_share=0.3, bond_duration=10)
+
+
+def kind(item):
+    """A test id."""
+    return item if isinstance(item, str) else type(item).__name__

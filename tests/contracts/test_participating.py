@@ -1,6 +1,17 @@
 import numpy as np
 import pytest
-from cases import CALM, CONSTANT, DANISH, IS, MUST, VASICEK, assert_close, engine_paths
+from cases import (
+    CALM,
+    CALM_NIG,
+    CIR,
+    CONSTANT,
+    DANISH,
+    IS,
+    MUST,
+    VASICEK,
+    assert_close,
+    engine_paths,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -18,7 +29,8 @@ def twin_year(contract, account, before, assets):
     if isinstance(rule, lr.MinimumBonus):
         cases = [rule.participation * book > g * account, g * account <= book]
         dividends = np.select(cases, [(1 - rule.participation) * book, book - g * account])
-        return (1 + g) * account + minimum, dividends
+        # The paper has no negative guarantee, under which its dividends could be negative.
+        return (1 + g) * account + minimum, np.maximum(dividends, 0)
     (a, b), z, alpha = rule.corridor, rule.target, rule.shareholder_share
     low, high = (((1 + edge) * (1 + z) + alpha * (z - g)) * account for edge in (a, b))
     to_low, to_high = ((assets - (1 + g) * (1 + e) * account) / (1 + e + alpha) for e in (a, b))
@@ -142,6 +154,27 @@ def test_on_eiopa_curves(shared_data, year, european, with_surrender, guarantee,
     assert_close(result, with_surrender, 0.3)
     assert abs(result.value - with_surrender) < 1.5
     assert_close(result.components["guarantee"], guarantee, margin)
+
+
+@pytest.mark.parametrize(
+    ("contract", "european", "components"),
+    [(MUST, 10449.6, (995.2, 242.7, 302.9)), (IS, 11021.3, (1136.2, 77.7, 37.2))],
+)
+def test_zaglauer_under_cir(contract, european, components):
+    result = lr.value(contract, CIR, lr.MonteCarlo(paths=2**17), behaviour=lr.Never())
+    assert_close(result, european, 0.6)
+    for part, expected in zip(result.components.values(), components, strict=True):
+        assert_close(part, expected, 1.2)
+
+
+@pytest.mark.parametrize(
+    ("guarantee", "expected"),
+    [(0.0225, (9039.5, 10278.4)), (0.035, (9671.3, 10489.6)), (0.04, (10042.4, 10612.9))],
+)
+def test_bauer_table_5(guarantee, expected):
+    for contract, european in zip((MUST, IS), expected, strict=True):
+        contract = contract.replace(guarantee=guarantee, surrender=False)
+        assert_close(lr.value(contract, CONSTANT.replace(fund=CALM_NIG)), european, 1.5)
 
 
 def test_grosen_jorgensen():
