@@ -1,11 +1,11 @@
-"""A file of spot rates to a Curve."""
+"""A file of spot rates or Smith-Wilson vectors to a Curve."""
 
 import re
 import warnings
 
 from liferisk._limits import MARKET_RATE, Flag, Instance
 from liferisk.errors import InputError, LifeRiskWarning
-from liferisk.io import eiopa
+from liferisk.io import eiopa, eiopa_qb
 from liferisk.io.arguments import BAD, read_columns
 from liferisk.io.cells import Grid, Percentage, Unreadable, cell_text
 from liferisk.io.files import FilePath
@@ -21,7 +21,8 @@ from liferisk.io.tables import (
     table_from,
 )
 from liferisk.io.workbooks import Workbook
-from liferisk.markets.curve import COMPOUNDING, MATURITIES, Curve
+from liferisk.markets.curve import MATURITIES, Curve
+from liferisk.markets.term_structure import COMPOUNDING
 
 _DEFAULT_NAME = "Euro"
 _NAME = Instance(str, 'a country, a currency or a code, such as "Euro" or "CHF"')
@@ -43,35 +44,46 @@ def read_curve(
     name: str = _DEFAULT_NAME,
     *,
     volatility_adjustment: bool = False,
+    ufr: float | None = None,
+    alpha: float | None = None,
     compounding: str = "annual",
     sheet: str | None = None,
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
 ) -> Curve:
-    """The curve in EIOPA's Term_Structures workbook, or in a table of maturities and spot rates.
+    """The curve in EIOPA's Term_Structures or Qb_SW workbook, or in a table of spot rates.
 
     `name` (a country, or a country or currency code) and `volatility_adjustment` choose among
-    EIOPA's curves. A table's maturities are in years, and its rates compound "annual" or
-    "continuous". The other options settle what the file leaves open.
+    EIOPA's curves. A Qb_SW workbook needs `ufr` and `alpha`, or else the Term_Structures workbook
+    beside it. A table's maturities are in years, and its rates compound "annual" or "continuous".
+    The other options settle what the file leaves open.
     """
     _NAME.check("name", name)
     volatility_adjustment = Flag().check("volatility_adjustment", volatility_adjustment)
     COMPOUNDING.check("compounding", compounding)
     DECIMAL.check("decimal", decimal)
     opened = open_cells(path, encoding, delimiter)
-    if isinstance(opened, Workbook) and eiopa.is_term_structures(opened):
+    is_qb = isinstance(opened, Workbook) and eiopa_qb.is_qb(opened)
+    if not is_qb and (ufr is not None or alpha is not None):
+        raise InputError(
+            f"{opened.source} is not EIOPA's Qb_SW workbook, so it takes no ufr or alpha. To "
+            "extrapolate its rates, use Curve.smith_wilson."
+        )
+    if isinstance(opened, Workbook) and (is_qb or eiopa.is_term_structures(opened)):
         if sheet is not None or compounding != "annual":
             raise InputError(
                 f"{opened.source} is EIOPA's workbook, whose rates compound annually and whose "
                 "sheet follows from volatility_adjustment. Leave out sheet and compounding."
             )
-        table = eiopa.spot_table(opened, name, volatility_adjustment)
+        if is_qb:
+            return eiopa_qb.qb_curve(opened, name, volatility_adjustment, ufr, alpha, decimal)
+        table = eiopa.find_column(opened, name, volatility_adjustment).spot_table()
         return _curve(table, 0, 1, compounding, decimal)
     grid = choose_grid(opened, sheet, _holds_curve)
     if name != _DEFAULT_NAME or volatility_adjustment or eiopa.has_curve_ids(grid):
         raise InputError(
-            f"{opened.source} is not EIOPA's Term_Structures workbook. Any other file must hold "
+            f"{opened.source} is not EIOPA's workbook as published. Any other file must hold "
             "one curve, as maturities and rates, and takes no name or volatility_adjustment."
         )
     table, maturity, rate = _find_columns(grid)

@@ -1,14 +1,18 @@
-"""The spot rates in EIOPA's monthly Term_Structures workbook."""
+"""The spot rates and parameters in EIOPA's monthly Term_Structures workbook."""
 
 import re
+from dataclasses import dataclass
 
+from liferisk._limits import Number
 from liferisk.errors import InputError, suggestion
+from liferisk.io.arguments import read_columns
 from liferisk.io.cells import Cell, Grid, cell_text
 from liferisk.io.headers import header_key
 from liferisk.io.numbers import is_number
 from liferisk.io.problems import Problems
 from liferisk.io.tables import Table, find_header
 from liferisk.io.workbooks import Workbook
+from liferisk.markets.smith_wilson import ALPHA, UFR
 
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _OWN_SHEET = re.compile(r"(?:rfrspot|spot)(?:no|with)va(?:shockup|shockdown)?")
@@ -18,8 +22,9 @@ _CURRENCIES = (
     "AUD BGN BRL CAD CHF CLP CNY COP CZK DKK GBP HKD HRK HUF INR ISK JPY KRW MXN MYR NOK NZD PLN "
     "RON RUB SEK SGD THB TRY TWD USD ZAR"
 )
-# The workbooks of different years name these two differently.
+# The workbooks of different years and kinds name these differently.
 _ALIASES = {currency.lower(): currency[:2].lower() for currency in _CURRENCIES.split()} | {
+    "euro": "eur",
     "uk": "gb",
     "czechia": "cz",
     "czechrepublic": "cz",
@@ -34,36 +39,77 @@ def has_curve_ids(grid: Grid) -> bool:
     return find_header(grid, _count_ids) is not None
 
 
-def spot_table(book: Workbook, name: str, volatility_adjustment: bool) -> Table:
-    """The maturities and annually compounded rates of one curve."""
-    wanted = _SHEETS[volatility_adjustment]
+def published_sheet(book: Workbook, wanted: str) -> Grid:
     # No nearest name is offered: it could be a shock sheet, whose stored values can be stale.
     titles = [title for title in book.sheets if header_key(title) == header_key(wanted)]
     if not titles:
         raise InputError(f"{book.source} has no sheet {wanted!r}. Use the workbook as published.")
-    grid = book.grid(titles[0])
+    return book.grid(titles[0])
+
+
+@dataclass(frozen=True)
+class Column:
+    """One curve: below its identifier, its `cells` and the `labels` of their rows."""
+
+    source: str
+    country: str
+    code: str
+    row_numbers: list[int]
+    labels: list[Cell]
+    cells: list[Cell]
+
+    def spot_table(self) -> Table:
+        """The maturities and annually compounded rates."""
+        labels, rates = self.labels, self.cells
+        first = next((i for i, label in enumerate(labels) if is_number(label)), None)
+        if first is None:
+            raise InputError(f"{self.source} has no maturities to the left of its first curve.")
+        body = [i for i in range(first, len(labels)) if is_number(labels[i]) or rates[i] != ""]
+        return Table(
+            ["maturity", self.country],
+            [[labels[i] for i in body], [rates[i] for i in body]],
+            [self.row_numbers[i] for i in body],
+            Problems(self.source),
+        )
+
+    def ufr_and_alpha(self, decimal: str | None) -> tuple[float, float]:
+        percent = self._parameter("UFR", Number(100 * UFR.low, 100 * UFR.high), decimal)
+        return round(percent / 100, 12), round(self._parameter("alpha", ALPHA, decimal), 12)
+
+    def _parameter(self, label: str, limit: Number, decimal: str | None) -> float:
+        keys = [header_key(cell_text(cell)) for cell in self.labels]
+        if header_key(label) not in keys:
+            raise InputError(f"{self.source} has no row {label!r}. Use the workbook as published.")
+        i = keys.index(header_key(label))
+        table = Table(
+            [self.country], [[self.cells[i]]], [self.row_numbers[i]], Problems(self.source)
+        )
+        values = read_columns(table, {0: (label, limit)}, decimal, required=True)
+        table.problems.raise_any()
+        return float(values[label][0])
+
+
+def find_column(book: Workbook, name: str, volatility_adjustment: bool) -> Column:
+    grid = published_sheet(book, _SHEETS[volatility_adjustment])
     id_row = find_header(grid, _count_ids)
     if not id_row:
         raise InputError(f"{grid.source} lacks the rows of countries and curve identifiers.")
     ids = (_CURVE_ID.match(cell_text(cell)) for cell in grid.rows[id_row])
     codes = {column: found[1] for column, found in enumerate(ids) if found}
-    countries = {column: cell_text(_at(grid.rows[id_row - 1], column)) for column in codes}
-    column = _find_curve(name, countries, codes, grid.source)
-    labels = [_at(row, min(codes) - 1) for row in grid.rows]
-    first = next((i for i in range(id_row + 1, len(labels)) if is_number(labels[i])), None)
-    if first is None:
-        raise InputError(f"{grid.source} has no maturities to the left of its first curve.")
-    rates = [_at(row, column) for row in grid.rows]
-    body = [i for i in range(first, len(labels)) if is_number(labels[i]) or rates[i] != ""]
-    return Table(
-        ["maturity", countries[column]],
-        [[labels[i] for i in body], [rates[i] for i in body]],
-        [grid.numbers[i] for i in body],
-        Problems(grid.source),
+    countries = {column: cell_text(cell_at(grid.rows[id_row - 1], column)) for column in codes}
+    column = find_curve(name, countries, codes, grid.source)
+    below = grid.rows[id_row + 1 :]
+    return Column(
+        grid.source,
+        countries[column],
+        codes[column],
+        grid.numbers[id_row + 1 :],
+        [cell_at(row, min(codes) - 1) for row in below],
+        [cell_at(row, column) for row in below],
     )
 
 
-def _find_curve(name: str, countries: dict[int, str], codes: dict[int, str], source: str) -> int:
+def find_curve(name: str, countries: dict[int, str], codes: dict[int, str], source: str) -> int:
     for column, country in countries.items():
         if _canonical(name) in (_canonical(country), _canonical(codes[column])):
             return column
@@ -80,5 +126,5 @@ def _count_ids(cells: list[str]) -> int:
     return sum(bool(_CURVE_ID.match(cell)) for cell in cells)
 
 
-def _at(row: list[Cell], column: int) -> Cell:
+def cell_at(row: list[Cell], column: int) -> Cell:
     return row[column] if 0 <= column < len(row) else ""

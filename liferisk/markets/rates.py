@@ -24,6 +24,25 @@ class RateModel(Spec):
         """Today's price of a bond that pays 1 in `t` years; `t` is a number or an array."""
         return np.exp(self._log_discount(finite_array("t", t, low=0)))
 
+    def bond_option(
+        self, *, expiry: float, maturity: float, strike: ArrayLike, kind: str = "call"
+    ) -> Any:
+        """A European "call" or "put", at `expiry`, on the bond that pays 1 at `maturity`."""
+        from liferisk.markets import rate_options  # It imports the models.
+
+        return rate_options.bond_option(self, expiry, maturity, strike, kind)
+
+    def cap(
+        self, *, maturity: float, strike: float, frequency: int = 2, kind: str = "cap"
+    ) -> float:
+        """A "cap" or "floor" with notional 1 on the simple rate of `frequency` periods a year.
+
+        The first period, whose rate is known, is left out.
+        """
+        from liferisk.markets import rate_options
+
+        return rate_options.cap(self, maturity, strike, frequency, kind)
+
     @property
     def _random(self) -> bool:
         return False

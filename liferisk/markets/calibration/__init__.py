@@ -1,0 +1,1 @@
+"""Models fitted to cap volatilities, option prices, moments and history."""

@@ -1,0 +1,77 @@
+"""Fund models fitted to the prices of European options."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from liferisk._limits import Floats, Instance, Series, refuse
+from liferisk.markets.calibration.family import FUNDS, Family, Fixed
+from liferisk.markets.calibration.implied import Convention
+from liferisk.markets.calibration.result import Calibration, accept
+from liferisk.markets.curve import Curve
+from liferisk.markets.funds import LevyFund
+from liferisk.markets.market import Market, Rates, rate_model
+from liferisk.markets.options import OptionQuote, black_put
+from liferisk.markets.rates import RateModel
+from liferisk.measures import MeanCorrecting, Measure
+
+_QUOTES = Series(Instance(OptionQuote, "an OptionQuote"))
+_MEAN_CORRECTING = MeanCorrecting()
+_HIGHEST_VOLATILITY = 10.0
+
+
+def calibrate_to_options(
+    model: LevyFund | type[LevyFund],
+    quotes: Sequence[OptionQuote],
+    *,
+    rates: float | Curve | RateModel,
+    correlation: float = 0.0,
+    measure: Measure = _MEAN_CORRECTING,
+    fixed: Fixed = (),
+) -> Calibration:
+    """The fund `model` whose implied volatilities are nearest to those of `quotes`.
+
+    `model` is a class, or an instance to start from. `rates`, `correlation` and `measure` are
+    those of the Market that prices the options. `fixed` holds parameters: names of the instance's,
+    or a dict of values. The real-world `drift` is kept, never fitted.
+    """
+    family = Family.of(model, FUNDS, fixed)
+    quotes = _QUOTES.check("quotes", quotes)
+    family.require_targets(len({(q.maturity, q.strike) for q in quotes}), "different options")
+    terms, strikes = np.array([(quote.maturity, quote.strike) for quote in quotes]).T
+    discounts = rate_model(Rates().check("rates", rates)).discount(terms)
+    costs = strikes * discounts
+    labels = tuple(f"{q.maturity:g}-year {q.kind} at {q.strike:g}" for q in quotes)
+
+    def model_puts(fund: LevyFund) -> Floats:
+        market = Market(fund=fund, rates=rates, correlation=correlation, measure=measure)
+        puts = np.empty(len(terms))
+        for term in np.unique(terms):
+            alike = terms == term
+            puts[alike] = market.option_price(strike=strikes[alike], maturity=term, kind="put")
+        return puts
+
+    quoting = Convention(labels, lambda v: black_put(1.0, costs, v**2 * terms), _HIGHEST_VOLATILITY)
+    puts = np.array([_put(i, quote, discounts[i]) for i, quote in enumerate(quotes)])
+    given = np.array([np.nan if q.volatility is None else q.volatility for q in quotes])
+    quoted = np.where(np.isnan(given), quoting.implied(puts), given)
+    found, fitted = quoting.fit(family, quoted, model_puts)
+    return Calibration(
+        model=found.model,
+        parameters=family.parameters(found.model),
+        labels=labels,
+        targets=quoted,
+        fitted=fitted,
+        converged=accept(found.trouble),
+    )
+
+
+def _put(index: int, quote: OptionQuote, discount: float) -> float:
+    """The price of the put with the quote's strike, by parity."""
+    cost, price = quote.strike * discount, quote._price(discount)
+    to_put = cost - 1 if quote.kind == "call" else 0.0
+    least, most = max(cost - 1, 0) - to_put, cost - to_put
+    if quote.price is not None and not least < price < most:
+        allowed = f"above {least:.6g} and below {most:.6g}, or it allows arbitrage"
+        refuse(f"quotes[{index}].price", price, allowed, "The fund is worth 1 today.")
+    return price + to_put

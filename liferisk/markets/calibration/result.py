@@ -1,0 +1,102 @@
+"""What a calibration gives."""
+
+import dataclasses
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from liferisk._limits import Floats
+from liferisk._spec import Spec
+from liferisk.errors import LifeRiskWarning
+
+_MOST_ROWS = 12
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Calibration:
+    """A fitted `model`, and how well it fits.
+
+    `parameters` are those that were fitted. `labels` name the `targets`, and `fitted` holds the
+    model's values for them. Only a fit to history has `standard_errors`.
+    """
+
+    model: Any
+    parameters: dict[str, float]
+    labels: tuple[str, ...]
+    targets: Floats
+    fitted: Floats
+    converged: bool
+    standard_errors: dict[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("targets", "fitted"):
+            own = np.array(getattr(self, name), dtype=np.float64)
+            own.flags.writeable = False
+            object.__setattr__(self, name, own)
+
+    @property
+    def residuals(self) -> Floats:
+        """The fitted values less the targets."""
+        return self.fitted - self.targets
+
+    @property
+    def rms_error(self) -> float:
+        """The root of the mean squared residual."""
+        return float(np.sqrt(np.mean(self.residuals**2)))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as plain numbers, lists and dicts."""
+        return {
+            "model": _plain(self.model),
+            "parameters": dict(self.parameters),
+            "standard_errors": self.standard_errors and dict(self.standard_errors),
+            "labels": list(self.labels),
+            "targets": self.targets.tolist(),
+            "fitted": self.fitted.tolist(),
+            "residuals": self.residuals.tolist(),
+            "rms_error": self.rms_error,
+            "converged": self.converged,
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Calibration) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(self.model)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{type(self.model).__name__} fitted to {len(self.targets):,} values, rms error "
+            f"{self.rms_error:.3g}{'' if self.converged else ', NOT CONVERGED'}"
+        ]
+        worst = sorted(np.argsort(-np.abs(self.residuals), kind="stable")[:_MOST_ROWS])
+        width = max(map(len, [*self.parameters, *self.labels]))
+        for name, value in self.parameters.items():
+            error = f" ± {self.standard_errors[name]:.2g}" if self.standard_errors else ""
+            lines.append(f"{name:{width}} {value:12.6g}{error}")
+        if not self.standard_errors:
+            lines.append(f"{'':{width}} {'target':>12} {'fitted':>12} {'residual':>10}")
+            lines += [
+                f"{self.labels[i]:{width}} {self.targets[i]:12.6g} {self.fitted[i]:12.6g} "
+                f"{self.residuals[i]:10.2g}"
+                for i in worst
+            ]
+            if len(worst) < len(self.targets):
+                lines.append(f"and {len(self.targets) - len(worst):,} with smaller residuals")
+        return "\n".join(lines)
+
+
+def accept(trouble: str | None) -> bool:
+    """Whether a fit converged. If not, this warns the caller of the public function."""
+    if trouble:
+        warnings.warn(f"The calibration did not converge: {trouble}", LifeRiskWarning, stacklevel=3)
+    return not trouble
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, Spec):
+        names = [field.name for field in dataclasses.fields(item) if field.init]
+        return {"type": type(item).__name__} | {name: _plain(getattr(item, name)) for name in names}
+    return [_plain(part) for part in item] if isinstance(item, tuple) else item

@@ -1,0 +1,105 @@
+"""Least squares over a family of models, from several starts."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from liferisk._limits import Floats
+from liferisk.errors import InputError
+from liferisk.markets.calibration.family import Family
+
+Errors = Callable[[Any], Floats]
+_SEARCHES_PER_PARAMETER = 3
+_SCOUTING_STEPS = 40
+_MOST_STEPS = 400
+_EXACT = 1e-11
+# The error of a model that does not exist. Differences need it finite.
+_WALL = 1e30
+
+
+class Found(NamedTuple):
+    model: Any
+    trouble: str | None
+
+
+def search(
+    family: Family, errors: Errors, rough: Errors | None = None, hints: Sequence[Floats] = ()
+) -> Found:
+    """The model with the least sum of squared `errors`.
+
+    `rough` errors, which are cheaper or smoother far from the answer, lead the way there.
+    """
+    if not family.free:
+        return Found(family.model(np.empty(0)), None)
+    rough = rough or errors
+    own = list(hints)
+    if family.guess is not None:
+        own.append(family.point(list(family.parameters(family.guess).values())))
+    costs, refusals, count = [], [], 0
+    for place, start in enumerate([*own, *family.spread()]):
+        try:
+            with np.errstate(all="ignore"):
+                misses = rough(family.model(start))
+        except InputError as refusal:
+            refusals.append(refusal)
+        else:
+            count = len(misses)
+            costs.append((place >= len(own), np.nan_to_num(misses @ misses, nan=np.inf), start))
+    if not costs:
+        raise refusals[0]
+    best = None
+    searches = len(own) + _SEARCHES_PER_PARAMETER * len(family.free)
+    for *_, start in sorted(costs, key=lambda cost: cost[:2])[:searches]:
+        scouted = _descend(family, rough, count, start, _SCOUTING_STEPS)
+        if best is None or scouted.cost < best.cost:
+            best = scouted
+        if np.abs(best.fun).max() < _EXACT:
+            break
+    assert best is not None
+    final = _descend(family, errors, count, best.x, _MOST_STEPS)
+    model = family.model(final.x)
+    return Found(model, _trouble(family, model, final))
+
+
+def _descend(family: Family, errors: Errors, count: int, start: Floats, steps: int) -> Any:
+    from scipy.optimize import least_squares
+
+    def guarded(point: Floats) -> Floats:
+        try:
+            misses = errors(family.model(point))
+        except InputError:
+            return np.full(count, _WALL)
+        return np.clip(np.nan_to_num(misses, nan=_WALL), -_WALL, _WALL)
+
+    low, high = family.point(family.limits)
+    with np.errstate(all="ignore"):
+        return least_squares(
+            guarded,
+            np.clip(start, low, high),
+            bounds=(low, high),
+            ftol=1e-8,
+            xtol=1e-11,
+            gtol=1e-15,
+            max_nfev=steps,
+        )
+
+
+def _trouble(family: Family, model: Any, final: Any) -> str | None:
+    if np.abs(final.fun).max() < _EXACT:
+        return None
+    advice = "Check the targets, or hold a parameter with fixed=."
+    for (name, value), limits in zip(
+        family.parameters(model).items(), family.limits.T, strict=True
+    ):
+        # A parameter of 0 is an ordinary model. Any other limit is one that stopped the search.
+        for limit in limits[np.isfinite(limits) & (limits != 0)]:
+            if abs(value - limit) < 1e-4 * abs(limit):
+                return f"{name} ran into its limit of {limit:g}. {advice}"
+    if np.abs(final.jac).max() > _WALL:
+        return f"it ran into the edge of the models that exist. {advice}"
+    if not np.abs(final.jac).max():
+        return f"the fitted values do not respond to the free parameters. {advice}"
+    if final.status <= 0:
+        return f"the fit was still improving after {_MOST_STEPS} steps. {advice}"
+    return None
