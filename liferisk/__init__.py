@@ -3,10 +3,26 @@
 from liferisk._version import __version__
 from liferisk.analysis.portfolio import value_portfolio
 from liferisk.analysis.scenario_check import check_scenarios
-from liferisk.contracts.base import Contract
+from liferisk.analysis.solve import solve
+from liferisk.analysis.sweep import sweep
+from liferisk.analysis.time_value import time_value
+from liferisk.contracts.base import Action, Contract, Step
 from liferisk.contracts.bonus import BufferBonus, MinimumBonus, TargetRateBonus
+from liferisk.contracts.flexible import FlexibleEndowment
 from liferisk.contracts.participating import Participating
-from liferisk.engines.behaviours import Never, Optimal
+from liferisk.contracts.revaluable import Revaluable
+from liferisk.contracts.unit_linked import UnitLinked, Withdrawals
+from liferisk.contracts.with_profits import WithProfits
+from liferisk.engines.behaviours import (
+    BestFixedTime,
+    FixedTime,
+    LapseRates,
+    Never,
+    Optimal,
+    PerfectForesight,
+    Threshold,
+)
+from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.least_squares import LeastSquares
 from liferisk.engines.monte_carlo import MonteCarlo
@@ -32,38 +48,58 @@ from liferisk.markets.mixed import MixedFund
 from liferisk.markets.options import OptionQuote
 from liferisk.markets.scenarios import Scenarios, simulate
 from liferisk.measures import Esscher, MeanCorrecting, RealWorld
+from liferisk.mortality.laws import Gompertz, Makeham
+from liferisk.mortality.risk import MortalityRisk
+from liferisk.mortality.table import LifeTable
 
 __all__ = [
     "CIR",
+    "Action",
+    "BestFixedTime",
     "BlackScholes",
     "BufferBonus",
     "CIRPlusPlus",
     "Calibration",
+    "ClosedForm",
     "Contract",
     "Curve",
     "Esscher",
     "Estimate",
+    "FixedTime",
+    "FlexibleEndowment",
+    "Gompertz",
     "HullWhite",
     "InputError",
+    "LapseRates",
     "LeastSquares",
     "LifeRiskError",
+    "LifeTable",
+    "Makeham",
     "Market",
     "MeanCorrecting",
     "Merton",
     "MinimumBonus",
     "MixedFund",
     "MonteCarlo",
+    "MortalityRisk",
     "Never",
     "NormalInverseGaussian",
     "Optimal",
     "OptionQuote",
     "Participating",
+    "PerfectForesight",
     "RealWorld",
+    "Revaluable",
     "Scenarios",
+    "Step",
     "TargetRateBonus",
+    "Threshold",
+    "UnitLinked",
     "Valuation",
     "VarianceGamma",
     "Vasicek",
+    "WithProfits",
+    "Withdrawals",
     "__version__",
     "calibrate_to_caps",
     "calibrate_to_history",
@@ -74,6 +110,9 @@ __all__ = [
     "read_policies",
     "read_scenarios",
     "simulate",
+    "solve",
+    "sweep",
+    "time_value",
     "value",
     "value_portfolio",
     "write_scenarios",

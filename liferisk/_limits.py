@@ -149,6 +149,12 @@ def finite_array(name: str, values: Any, low: float = -math.inf) -> Floats:
     return array
 
 
+def by_year(rates: float | tuple[float, ...], years: int) -> Floats:
+    """A rate for each year. The last one given goes on."""
+    given = np.atleast_1d(np.asarray(rates, dtype=np.float64))
+    return given[np.minimum(np.arange(years), len(given) - 1)]
+
+
 MONEY = Number(0, 1e18)
 POSITIVE_MONEY = Number(0, 1e18, above_low=True)
 POSITIVE = Number(0, above_low=True)

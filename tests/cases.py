@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import textwrap
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -109,3 +110,84 @@ MIXED = lr.MixedFund(equity=GBM, equity_share=0.3, bond_duration=10)
 def kind(item):
     """A test id."""
     return item if isinstance(item, str) else type(item).__name__
+
+
+MAKEHAM = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
+ITALIAN = lr.Revaluable(
+    sum_insured=10_000,
+    term=20,
+    guarantee=0.04,
+    technical_rate=0.03,
+    participation=0.8,
+    retained=0.01,
+    age=45,
+    mortality=MAKEHAM,
+    surrender=True,
+)
+IN_FORCE = ITALIAN.replace(
+    annual_premium=400, initial_sum_insured=10_000, sum_insured=10_800, elapsed=8, age=53
+)
+WITH_PROFITS = lr.WithProfits(
+    assets=100,
+    leverage=1,
+    term=20,
+    guarantee=0.04,
+    participation=0.5,
+    smoothing=0.6,
+    terminal_bonus=1,
+)
+BORN_1980 = lr.LifeTable(
+    [0.00116, 0.00120, 0.00126, 0.00134, 0.00143, 0.00153, 0.00165, 0.00178, 0.00192, 0.00208], 30
+)
+FLEXIBLE = lr.FlexibleEndowment(
+    annual_premium=1200, term=10, guarantee=0.03, participation=0.2407, age=30, mortality=BORN_1980
+)
+BERMUDAN = lr.UnitLinked(
+    premium=36,
+    term=1,
+    maturity_guarantee=40,
+    surrender_guarantee=40,
+    surrender=True,
+    dates_per_year=50,
+)
+WITHDRAWING = lr.UnitLinked(
+    premium=100, term=10, fee=0.01293, withdrawals=lr.Withdrawals(amount=10, penalty=0.1)
+)
+
+
+def lognormal(volatility, rate):
+    return lr.Market(fund=lr.BlackScholes(volatility=volatility), rates=rate)
+
+
+def esscher(fund):
+    return lr.Market(fund=fund, rates=0.035, measure=lr.Esscher())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Guaranteed(lr.Contract):
+    """A unit-linked contract as a user would write it."""
+
+    premium: float
+    floor: float
+    term: int
+    age: float | None = None
+    mortality: object = None
+
+    def dates(self):
+        return range(1, self.term + 1)
+
+    def start(self):
+        return {"account": self.premium}
+
+    def step(self, time, state, growth):
+        account = state["account"] * growth * np.exp(-0.01)
+        maturity = {"maturity": np.maximum(account, self.floor)} if time == self.term else {}
+        return lr.Step(
+            state={"account": account}, on_survival=maturity, on_death={"death": account}
+        )
+
+    def actions(self, time, state):
+        return {"surrender": lr.Action(pays=np.maximum(state["account"], self.floor))}
+
+    def moneyness(self, time, state):
+        return self.floor / state["account"]

@@ -37,6 +37,10 @@ cdef class Cohort:
     cdef void advance(self, Py_ssize_t k, double* state) noexcept nogil
     cdef Written act(self, Py_ssize_t k, Py_ssize_t choice, double* state) noexcept nogil
     cdef Written attempt(self, Py_ssize_t k, Py_ssize_t choice, double* state) noexcept nogil
+    cdef void choose(self, Py_ssize_t k, Py_ssize_t choice, double* state) noexcept nogil
+    cdef void coast(
+        self, Py_ssize_t first, Py_ssize_t last, double* state, double* paid, double* carry
+    ) noexcept nogil
     cdef void net(self, Written written) noexcept nogil
     cdef void describe(self, Py_ssize_t k, const double* state) noexcept nogil
 

@@ -5,7 +5,8 @@ from libc.math cimport exp
 
 from liferisk._core.block cimport discount_offset, factor_offset
 from liferisk._core.contract cimport AT_START, ON_DEATH, ON_SURVIVAL, OPEN, flow_bit
-from liferisk._core.rows cimport LANES, add_multiple, copy, fill, multiply, padded
+from liferisk._core.rows cimport LANES, add_multiple, copy, fill, multiply, padded, take_where
+from liferisk._core.vecmath cimport vexp
 
 
 @cython.final
@@ -24,7 +25,7 @@ cdef class Cohort:
         self.state = self.allocate(kernel.states)
         self.trial = self.allocate(kernel.states)
         self.flows = self.allocate(kernel.flows)
-        self.features = self.allocate(self.feature_count)
+        self.features = self.allocate(2 * self.feature_count + 1)
         self.openness = self.allocate(6)
         self.survival = self.openness + LANES
         self.paid = self.survival + LANES
@@ -68,7 +69,15 @@ cdef class Cohort:
 
     cdef Written step(self, Py_ssize_t k, double* state) noexcept nogil:
         """Step over period k, and set `survival`."""
-        if self.kernel.hazards != NULL:
+        cdef const double* factor
+        cdef double hazard
+        cdef Py_ssize_t i
+        if self.kernel.random_mortality:
+            factor = self.factor(self.source.factors - 1, k + 1)
+            hazard = self.kernel.hazards[k]
+            for i in range(self.n):
+                self.survival[i] = vexp(-hazard * vexp(factor[i]))
+        elif self.kernel.hazards != NULL:
             fill(self.survival, exp(-self.kernel.hazards[k]), self.n)
         return self.kernel.step(k, self.growth(k), state, self.flows, self.n)
 
@@ -106,7 +115,7 @@ cdef class Cohort:
         """Make a choice on every path, changing `state`, and set `openness`."""
         if choice == 0:
             fill(self.openness, OPEN, self.n)
-            if not (self.kernel.acts_by_default and self.kernel.offers(k, 0)):
+            if not self.kernel.offers(k, 0):
                 return 0
         return self.kernel.act(k, choice, state, self.flows, self.openness, self.n)
 
@@ -116,6 +125,37 @@ cdef class Cohort:
             return self.act(k, choice, state)
         copy(self.trial, state, self.kernel.states * LANES)
         return self.act(k, choice, self.trial)
+
+    cdef void choose(self, Py_ssize_t k, Py_ssize_t choice, double* state) noexcept nogil:
+        """Make a choice that keeps the contract, or hold on where it is closed. Set `paid`."""
+        cdef double allowed[LANES]
+        cdef double paid[LANES]
+        if choice:
+            self.net(self.attempt(k, choice, state))
+            copy(allowed, self.openness, self.n)
+            copy(paid, self.paid, self.n)
+        self.net(self.act(k, 0, state))
+        if choice:
+            take_where(state, self.trial, allowed, self.kernel.states, self.n)
+            take_where(self.paid, paid, allowed, 1, self.n)
+
+    cdef void coast(
+        self, Py_ssize_t first, Py_ssize_t last, double* state, double* paid, double* carry
+    ) noexcept nogil:
+        """Hold on from just after date `first` until just before the choice at `last`. Add what
+        that pays, weighted by `carry`, to `paid`, and carry the weight forward."""
+        cdef const double* step_paid = self.paid
+        cdef const double* step_carry = self.carry
+        cdef Py_ssize_t i, k
+        for k in range(first, last):
+            if k > first and self.kernel.offers(k, 0):
+                self.net(self.act(k, 0, state))
+                for i in range(self.n):
+                    paid[i] += carry[i] * step_paid[i]
+            self.advance(k, state)
+            for i in range(self.n):
+                paid[i] += carry[i] * step_paid[i]
+                carry[i] *= step_carry[i]
 
     cdef void net(self, Written written) noexcept nogil:
         """Set `paid` to what a choice's flows give the holder."""

@@ -18,6 +18,11 @@ cdef enum:
     NEVER_BEST = 1  # allowed, but known to be no better than holding on
     OPEN = 2
 
+# What dynamic lapses may depend on.
+cdef enum:
+    MONEYNESS = 0
+    CREDITED_RATE = 1
+
 
 cdef class Kernel:
     cdef Arrays arrays
@@ -28,6 +33,7 @@ cdef class Kernel:
     cdef readonly Py_ssize_t features
     cdef readonly Py_ssize_t modes
     cdef bint acts_by_default
+    cdef bint random_mortality
     cdef const double* initial
     cdef const double* signs
     cdef const long long* timings
@@ -46,6 +52,10 @@ cdef class Kernel:
         self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
         Py_ssize_t n,
     ) noexcept nogil
+    cdef void signal(
+        self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil
+    cdef int check(self) except -1
     cdef bint offers(self, Py_ssize_t k, Py_ssize_t choice) noexcept nogil
     cdef bint is_decision(self, Py_ssize_t k) noexcept nogil
 

@@ -1,3 +1,6 @@
+MOST_FLOWS: int
+OPEN_ACTION: int
+
 class Kernel:
     periods: int
     states: int

@@ -2,6 +2,9 @@
 
 from liferisk._core.rows cimport LANES, copy, fill
 
+MOST_FLOWS = 8 * sizeof(Written)
+OPEN_ACTION = OPEN
+
 
 cdef class Kernel:
     """A contract's rules, on a block of paths. Choice 0 is to hold on; the rest are its actions.
@@ -18,6 +21,7 @@ cdef class Kernel:
         self.features = layout.features
         self.modes = layout.modes
         self.acts_by_default = layout.acts_by_default
+        self.random_mortality = layout.random_mortality
         self.initial = self.arrays.doubles(layout.initial, self.states)
         self.signs = self.arrays.doubles(layout.signs, self.flows)
         self.timings = self.arrays.integers(layout.timings, self.flows)
@@ -51,6 +55,15 @@ cdef class Kernel:
         and the market's factors. `mode` is read only if there are several."""
         copy(features, state, self.features * LANES)
         fill(scale, 1.0, n)
+
+    cdef void signal(
+        self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        """Write one of the signals that the layout lists."""
+
+    cdef int check(self) except -1:
+        """Raise any error that was met without the GIL."""
+        return 0
 
     cdef bint offers(self, Py_ssize_t k, Py_ssize_t choice) noexcept nogil:
         return self.offered[k * self.choices + choice] != 0

@@ -1,14 +1,15 @@
 """The participating contract of Bauer, Bergmann and Kiesel, under three bonus rules."""
 
-from liferisk._core.contract cimport OPEN, Kernel, Written, flow_bit
+from liferisk._core.contract cimport MONEYNESS, OPEN, Kernel, Written, flow_bit
 from liferisk._core.rows cimport LANES, copy, fill
 
 cdef enum:
     ACCOUNT = 0
     ASSETS = LANES
+    LAST_ACCOUNT = 2 * LANES
 
 cdef enum:
-    MATURITY, SURRENDER, GUARANTEE, DIVIDENDS, RESERVE
+    MATURITY, SURRENDER, GUARANTEE, DIVIDENDS, RESERVE, DEATH, RESERVE_ON_DEATH
 
 
 cdef inline void settle(
@@ -22,6 +23,16 @@ cdef inline void settle(
     flows[DIVIDENDS * LANES + i] = dividends
 
 
+cdef inline Written pay_out(
+    const double* state, double* flows, Py_ssize_t benefit, Py_ssize_t reserve, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i
+    copy(flows + benefit * LANES, state + ACCOUNT, n)
+    for i in range(n):
+        flows[reserve * LANES + i] = state[ASSETS + i] - state[ACCOUNT + i]
+    return flow_bit(benefit) | flow_bit(reserve)
+
+
 cdef class ParticipatingKernel(Kernel):
     cdef double guarantee
 
@@ -33,14 +44,25 @@ cdef class ParticipatingKernel(Kernel):
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef Written written = self.credit(growth, state, flows, n)
+        cdef Written written
+        if self.choices > 1:
+            copy(state + LAST_ACCOUNT, state + ACCOUNT, n)
+        written = self.credit(growth, state, flows, n)
+        if self.hazards != NULL:
+            written |= pay_out(state, flows, DEATH, RESERVE_ON_DEATH, n)
+        if k + 1 == self.periods:
+            written |= pay_out(state, flows, MATURITY, RESERVE, n)
+        return written
+
+    cdef void signal(
+        self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
         cdef Py_ssize_t i
-        if k + 1 < self.periods:
-            return written
         for i in range(n):
-            flows[MATURITY * LANES + i] = state[ACCOUNT + i]
-            flows[RESERVE * LANES + i] = state[ASSETS + i] - state[ACCOUNT + i]
-        return written | flow_bit(MATURITY) | flow_bit(RESERVE)
+            if which == MONEYNESS:
+                out[i] = state[ACCOUNT + i] / state[ASSETS + i]
+            else:
+                out[i] = state[ACCOUNT + i] / state[LAST_ACCOUNT + i] - 1.0
 
     cdef Written act(
         self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,

@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from .bridges import Driver
 from .draws import Sampler
 from .funds import FundKernel
 from .mixed import Mix
@@ -22,5 +23,11 @@ class StoredPaths(Source):
 
 class Simulator(Source):
     def __init__(
-        self, sampler: Sampler, rates: RateKernel, fund: FundKernel, mix: Mix | None
+        self,
+        sampler: Sampler,
+        rates: RateKernel,
+        fund: FundKernel,
+        mix: Mix | None,
+        mortality: Driver | None = None,
+        mortality_moves: NDArray[np.float64] | None = None,
     ) -> None: ...

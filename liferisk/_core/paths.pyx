@@ -5,6 +5,7 @@ import numpy
 from libc.math cimport exp
 
 from liferisk._core.block cimport discount_offset, factor_offset, paths_in_block
+from liferisk._core.bridges cimport Driver
 from liferisk._core.draws cimport Sampler, Stream
 from liferisk._core.funds cimport FundKernel
 from liferisk._core.mixed cimport Mix
@@ -81,8 +82,14 @@ cdef class Simulator(Source):
     cdef RateKernel rates
     cdef FundKernel fund
     cdef Mix mix
+    cdef Driver mortality
+    cdef Arrays arrays
+    cdef const double* mortality_moves
 
-    def __init__(self, Sampler sampler, RateKernel rates, FundKernel fund, Mix mix):
+    def __init__(
+        self, Sampler sampler, RateKernel rates, FundKernel fund, Mix mix, Driver mortality=None,
+        mortality_moves=None,
+    ):
         self.sampler = sampler
         self.rates = rates
         self.fund = fund
@@ -93,6 +100,11 @@ cdef class Simulator(Source):
         else:
             self.describe(mix.periods, rates.random + mix.share_moves)
             self.scratch_rows += 3 * rates.steps + 1
+        self.mortality = mortality
+        if mortality is not None:
+            self.describe(self.periods, self.factors + 1)
+            self.arrays = Arrays()
+            self.mortality_moves = self.arrays.doubles(mortality_moves, 2 * self.periods)
 
     cdef void load(
         self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
@@ -105,6 +117,25 @@ cdef class Simulator(Source):
         else:
             self.move(&stream, start, scratch, scratch + (3 * self.rates.steps + 1) * LANES)
             self.mix.combine(scratch, self.rates.random, start, out, stream.lanes)
+        if self.mortality is not None:
+            self.move_mortality(&stream, start, out)
+
+    cdef void move_mortality(self, Stream* stream, const double* start, double* out) noexcept nogil:
+        """The last factor. Each period has its decay, and its loading on a Brownian increment."""
+        cdef double* level = out + factor_offset(self.periods, self.factors - 1, 0)
+        cdef double decay, loading
+        cdef Py_ssize_t i, k
+        if start == NULL:
+            fill(level, 0.0, stream.lanes)
+        else:
+            copy(level, start + (self.factors - 1) * LANES, stream.lanes)
+        self.mortality.brownian(stream, 0.0, 1.0, level + LANES)
+        for k in range(self.periods):
+            decay = self.mortality_moves[2 * k]
+            loading = self.mortality_moves[2 * k + 1]
+            for i in range(stream.lanes):
+                level[LANES + i] = decay * level[i] + loading * level[LANES + i]
+            level += LANES
 
     cdef void move(
         self, Stream* stream, const double* start, double* out, double* shocks

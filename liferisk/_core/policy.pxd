@@ -3,6 +3,9 @@ cimport cython
 from liferisk._core.cohort cimport Cohort, Rule
 from liferisk._core.rows cimport Arrays
 
+cdef struct Standard:
+    double centre, per_spread, low, high
+
 
 @cython.final
 cdef class Basis:
@@ -10,9 +13,7 @@ cdef class Basis:
     cdef readonly Py_ssize_t features
     cdef readonly Py_ssize_t terms
     cdef const double* recipe
-    cdef void expand(
-        self, double* features, const double* standard, double* columns, Py_ssize_t n
-    ) noexcept nogil
+    cdef void expand(self, const double* features, double* columns, Py_ssize_t n) noexcept nogil
 
 
 @cython.final
@@ -20,9 +21,11 @@ cdef class Policy(Rule):
     cdef Arrays arrays
     cdef Basis basis
     cdef Py_ssize_t modes, choices
-    cdef const double* standards
+    cdef const Standard* standards
     cdef const double* coefficients
-    cdef const double* standard(self, Py_ssize_t k) noexcept nogil
+    cdef void expand(
+        self, Py_ssize_t k, double* features, const double* mode, double* columns, Py_ssize_t n
+    ) noexcept nogil
     cdef void fitted(
         self, Py_ssize_t k, Py_ssize_t choice, const double* columns, const double* mode,
         double* out, Py_ssize_t n,

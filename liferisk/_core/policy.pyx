@@ -4,6 +4,7 @@ cimport cython
 
 from liferisk._core.contract cimport OPEN
 from liferisk._core.rows cimport LANES, add_multiple, fill, multiply, scale_by
+from liferisk._core.vecmath cimport bits_of
 
 
 @cython.final
@@ -20,25 +21,18 @@ cdef class Basis:
         self.terms = len(recipe) + 1
         self.recipe = self.arrays.doubles(recipe, 4 * len(recipe))
 
-    cdef void expand(
-        self, double* features, const double* standard, double* columns, Py_ssize_t n
-    ) noexcept nogil:
-        """Standardise the features in place by pairs (centre, 1 / spread), and write the terms.
-        The caller writes term 0: each other term is a multiple of it, so it can mask paths."""
+    cdef void expand(self, const double* features, double* columns, Py_ssize_t n) noexcept nogil:
+        """Write the terms. The caller writes term 0: each other term is a multiple of it, so it can
+        mask paths. `features` has the standardised features, then the same held within the range of
+        the fit. Only the linear terms use the first: a curve cannot be trusted beyond its data."""
         cdef const double* entry = self.recipe
         cdef const double* parent
-        cdef double* feature
+        cdef const double* feature
         cdef double* column
-        cdef double centre, per_spread, knot, side, beyond
+        cdef double knot, side, beyond
         cdef Py_ssize_t i, j
-        for j in range(self.features):
-            feature = features + j * LANES
-            centre = standard[2 * j]
-            per_spread = standard[2 * j + 1]
-            for i in range(n):
-                feature[i] = (feature[i] - centre) * per_spread
         for j in range(1, self.terms):
-            feature = features + <Py_ssize_t> entry[0] * LANES
+            feature = features + (self.features + <Py_ssize_t> entry[0]) * LANES
             parent = columns + <Py_ssize_t> entry[1] * LANES
             column = columns + j * LANES
             knot = entry[2]
@@ -50,14 +44,32 @@ cdef class Basis:
             for i in range(n):
                 beyond = max(side * (feature[i] - knot), 0.0)
                 column[i] = parent[i] * beyond * beyond
+        for j in range(min(self.features, self.terms - 1)):
+            multiply(columns + (1 + j) * LANES, columns, features + j * LANES, n)
+
+
+cdef inline void standardise(
+    double* feature, double* held, Py_ssize_t i, Standard standard
+) noexcept nogil:
+    cdef double x = (feature[i] - standard.centre) * standard.per_spread
+    feature[i] = x
+    held[i] = min(max(x, standard.low), standard.high)
+
+
+cdef inline bint is_uniform(const double* row, Py_ssize_t n) noexcept nogil:
+    cdef unsigned long long differences = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        differences |= bits_of(row[i]) ^ bits_of(row[0])
+    return differences == 0
 
 
 @cython.final
 cdef class Policy(Rule):
     """Makes the choice that is worth most, by the fitted worth of those that keep the contract.
 
-    `standards` has shape (dates, features, 2); `coefficients` (dates, modes, choices, terms).
-    Training fills both in place.
+    `standards` has shape (dates, modes, features, 4), and `coefficients`
+    (dates, modes, choices, terms). Training fills both in place.
     """
 
     def __init__(self, Basis basis, standards, coefficients):
@@ -66,14 +78,35 @@ cdef class Policy(Rule):
         self.basis = basis
         self.modes = coefficients.shape[1]
         self.choices = coefficients.shape[2]
-        self.standards = self.arrays.doubles(standards, dates * basis.features * 2)
+        self.standards = <const Standard*> self.arrays.doubles(
+            standards, dates * self.modes * basis.features * 4
+        )
         self.coefficients = self.arrays.doubles(
             coefficients, dates * self.modes * self.choices * basis.terms
         )
         self.scratch_rows = basis.terms + 1
 
-    cdef const double* standard(self, Py_ssize_t k) noexcept nogil:
-        return self.standards + k * self.basis.features * 2
+    cdef void expand(
+        self, Py_ssize_t k, double* features, const double* mode, double* columns, Py_ssize_t n
+    ) noexcept nogil:
+        """Standardise the features in place, with as many rows again after them, and expand."""
+        cdef Py_ssize_t i, j, per_mode = self.basis.features
+        cdef const Standard* first = self.standards + k * self.modes * per_mode
+        cdef Standard standard
+        cdef double* feature
+        cdef double* held
+        cdef bint uniform = self.modes == 1 or is_uniform(mode, n)
+        for j in range(self.basis.features):
+            feature = features + j * LANES
+            held = feature + per_mode * LANES
+            if uniform:
+                standard = first[j + (<Py_ssize_t> mode[0] * per_mode if self.modes > 1 else 0)]
+                for i in range(n):
+                    standardise(feature, held, i, standard)
+                continue
+            for i in range(n):
+                standardise(feature, held, i, first[j + <Py_ssize_t> mode[i] * per_mode])
+        self.basis.expand(features, columns, n)
 
     cdef void fitted(
         self, Py_ssize_t k, Py_ssize_t choice, const double* columns, const double* mode,
@@ -85,7 +118,9 @@ cdef class Policy(Rule):
         cdef const double* first = self.coefficients + k * self.modes * per_mode + choice * terms
         cdef const double* own
         cdef double worth
-        if self.modes == 1:
+        if self.modes == 1 or is_uniform(mode, n):
+            if self.modes > 1:
+                first += <Py_ssize_t> mode[0] * per_mode
             fill(out, first[0], n)
             for j in range(1, terms):
                 add_multiple(out, first[j], columns + j * LANES, n)
@@ -110,7 +145,7 @@ cdef class Policy(Rule):
         cdef Py_ssize_t action, i, n = cohort.n
         cohort.describe(k, state)
         fill(columns, 1.0, n)
-        self.basis.expand(cohort.features, self.standard(k), columns, n)
+        self.expand(k, cohort.features, cohort.mode, columns, n)
         self.fitted(k, 0, columns, cohort.mode, worth, n)
         scale_by(worth, cohort.scale, n)
         fill(choice, 0.0, n)

@@ -13,3 +13,14 @@ def project(
     pieces: NDArray[np.int64],
     out: NDArray[np.float64],
 ) -> None: ...
+def roll_out(
+    kernel: Kernel,
+    source: Source,
+    rule: Rule | None,
+    first: int,
+    state: NDArray[np.float64],
+    factors: NDArray[np.float64] | None,
+    blocks: range,
+    out: NDArray[np.float64],
+    group: int = 0,
+) -> None: ...

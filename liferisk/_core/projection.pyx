@@ -7,7 +7,9 @@ from liferisk._core.contract cimport (
     AT_END, AT_START, CLOSED, ON_DEATH, ON_SURVIVAL, Kernel, flow_bit,
 )
 from liferisk._core.paths cimport Source
-from liferisk._core.rows cimport LANES, Arrays, copy, dot, fill, multiply, scale_by, total
+from liferisk._core.rows cimport (
+    LANES, Arrays, copy, dot, fill, gather, multiply, scale_by, scatter, take_where, total,
+)
 
 # A group's sums: three tables of (dates, flows), one of (dates, choices), then these three.
 cdef enum:
@@ -155,20 +157,6 @@ cdef class Projection:
                     values[i] += sign * deflated[i] * flow[i]
 
 
-cdef void take_where(
-    double* state, const double* other, const double* mask, Py_ssize_t rows, Py_ssize_t n
-) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef double old, new
-    for _ in range(rows):
-        for i in range(n):
-            old = state[i]
-            new = other[i]
-            state[i] = new if mask[i] > 0 else old
-        state += LANES
-        other += LANES
-
-
 def sums_width(Kernel kernel):
     return (kernel.periods + 1) * (3 * kernel.flows + kernel.choices) + MARKET_SUMS
 
@@ -209,3 +197,37 @@ def project(Kernel kernel, Source source, Rule rule, pieces, out):
                 copy(sums + table, sums, table)
             piece += 4
             sums += width
+    kernel.check()
+
+
+def roll_out(
+    Kernel kernel, Source source, Rule rule, Py_ssize_t first, state, factors, blocks, out,
+    Py_ssize_t group=0,
+):
+    """Write each path's value at date `first`, from `state` just after that date's choice.
+
+    `factors` are the market's then, or None where the source has its own.
+    """
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t count = out.size, block, start = blocks.start, stop = blocks.stop, paths
+    cdef const double* states = arrays.doubles(state, kernel.states * count)
+    cdef const double* given = NULL
+    cdef double* values = arrays.output(out, count)
+    cdef Cohort cohort = Cohort(kernel, source, first)
+    cdef Projection projection = Projection(cohort, rule)
+    cdef double* starting = NULL
+    cdef bint behaving = rule is not None
+    if factors is not None:
+        given = arrays.doubles(factors, source.factors * count)
+        starting = cohort.allocate(source.factors)
+    projection.values = cohort.allocate(1)
+    with nogil:
+        for block in range(start, stop):
+            paths = gather(cohort.state, states, kernel.states, count, block)
+            if given != NULL:
+                gather(starting, given, source.factors, count, block)
+            cohort.load(group, block, paths, starting)
+            fill(projection.values, 0.0, cohort.n)
+            projection.walk(behaving)
+            scatter(values, projection.values, 1, count, block)
+    kernel.check()

@@ -41,6 +41,46 @@ cdef inline void load_padded(double* row, const double* source, Py_ssize_t paths
     fill(row + paths, source[0], padded(paths) - paths)
 
 
+cdef inline Py_ssize_t gather(
+    double* rows, const double* table, Py_ssize_t count, Py_ssize_t width, Py_ssize_t block
+) noexcept nogil:
+    """Load one block of columns from a table of `count` rows, and say how many paths it has."""
+    cdef Py_ssize_t j, paths = min(<Py_ssize_t> LANES, width - block * LANES)
+    for j in range(count):
+        load_padded(rows + j * LANES, table + j * width + block * LANES, paths)
+    return paths
+
+
+cdef inline void scatter(
+    double* table, const double* rows, Py_ssize_t count, Py_ssize_t width, Py_ssize_t block
+) noexcept nogil:
+    cdef Py_ssize_t j, paths = min(<Py_ssize_t> LANES, width - block * LANES)
+    for j in range(count):
+        copy(table + j * width + block * LANES, rows + j * LANES, paths)
+
+
+cdef inline void take_where(
+    double* rows, const double* other, const double* mask, Py_ssize_t count, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double old, new
+    for _ in range(count):
+        for i in range(n):
+            old = rows[i]
+            new = other[i]
+            rows[i] = new if mask[i] > 0 else old
+        rows += LANES
+        other += LANES
+
+
+cdef inline void multiple(
+    double* row, double factor, const double* source, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        row[i] = factor * source[i]
+
+
 cdef inline void add_multiple(
     double* row, double factor, const double* source, Py_ssize_t n
 ) noexcept nogil:

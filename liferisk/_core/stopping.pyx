@@ -8,7 +8,7 @@ from liferisk._core.contract cimport OPEN, Kernel
 from liferisk._core.paths cimport Source
 from liferisk._core.policy cimport Policy
 from liferisk._core.qr cimport absorb
-from liferisk._core.rows cimport LANES, Arrays, Rows, fill, padded
+from liferisk._core.rows cimport LANES, Arrays, Rows, fill, multiply, padded
 
 # What a block keeps of each decision date, for each unit of the scale at that date. Holding on
 # is worth PAID + CARRY * (the value for each unit of scale at the next decision date).
@@ -71,40 +71,38 @@ cdef class StoppingSample:
             for block in range(first, last):
                 cohort.load(0, block, paths_in_block(self.paths, block), NULL)
                 self.record_block(cohort, block, scratch)
+        self.kernel.check()
 
     cdef void record_block(self, Cohort cohort, Py_ssize_t block, double* scratch) noexcept nogil:
         cdef double* paid = scratch
         cdef double* carry = scratch + LANES
-        cdef const double* step_paid = cohort.paid
-        cdef const double* step_carry = cohort.carry
         cdef const double* scale = cohort.scale
         cdef float* kept
-        cdef Py_ssize_t i, k, decision = 0, n = cohort.n
+        cdef Py_ssize_t i, k, last, decision, n = cohort.n
         cohort.reset()
         fill(paid, 0.0, n)
         fill(carry, 0.0, n)
-        for k in range(self.kernel.periods):
-            if decision < self.count and k == self.decisions[decision]:
-                cohort.describe(k, cohort.state)
-                if decision:
-                    kept = self.kept(decision - 1, block)
-                    for i in range(n):
-                        kept[PAID * LANES + i] = <float> paid[i]
-                        kept[CARRY * LANES + i] = <float> (carry[i] * scale[i])
-                for i in range(n):
-                    paid[i] = 0
-                    carry[i] = 1.0 / scale[i]
-                self.record_date(cohort, k, carry, scratch + 2 * LANES, self.kept(decision, block))
-                decision += 1
-            if self.kernel.acts_by_default:
-                cohort.net(cohort.act(k, 0, cohort.state))
-                for i in range(n):
-                    paid[i] += carry[i] * step_paid[i]
-            cohort.advance(k, cohort.state)
+        cohort.coast(0, self.decisions[0], cohort.state, paid, carry)
+        cohort.describe(self.decisions[0], cohort.state)
+        for decision in range(self.count):
+            k = self.decisions[decision]
+            last = self.kernel.periods
+            if decision + 1 < self.count:
+                last = self.decisions[decision + 1]
+            kept = self.kept(decision, block)
             for i in range(n):
-                paid[i] += carry[i] * step_paid[i]
-                carry[i] *= step_carry[i]
-        narrow(self.kept(self.count - 1, block) + PAID * LANES, paid, n)
+                paid[i] = 0
+                carry[i] = 1.0 / scale[i]
+            self.record_date(cohort, k, carry, scratch + 2 * LANES, kept)
+            if self.kernel.offers(k, 0):
+                cohort.choose(k, 0, cohort.state)
+                multiply(paid, carry, cohort.paid, n)
+            cohort.coast(k, last, cohort.state, paid, carry)
+            if last < self.kernel.periods:
+                cohort.describe(last, cohort.state)
+            for i in range(n):
+                kept[PAID * LANES + i] = <float> paid[i]
+                kept[CARRY * LANES + i] = <float> (carry[i] * scale[i])
 
     cdef void record_date(
         self, Cohort cohort, Py_ssize_t k, const double* per_scale, double* best, float* kept
@@ -131,7 +129,7 @@ cdef class StoppingSample:
         cdef Arrays arrays = Arrays()
         cdef Py_ssize_t terms = self.policy.basis.terms
         cdef double* result = arrays.output(triangle, terms * (terms + 1))
-        cdef Rows columns = Rows(terms + 1), features = Rows(self.policy.basis.features)
+        cdef Rows columns = Rows(terms + 1), features = Rows(2 * self.policy.basis.features)
         cdef Py_ssize_t block, n, first = blocks.start, last = blocks.stop
         with nogil:
             for block in range(first, last):
@@ -150,9 +148,7 @@ cdef class StoppingSample:
         for j in range(self.policy.basis.features):
             for i in range(n):
                 features[j * LANES + i] = kept[(FEATURES + j) * LANES + i]
-        self.policy.basis.expand(
-            features, self.policy.standard(self.decisions[decision]), columns, n
-        )
+        self.policy.expand(self.decisions[decision], features, NULL, columns, n)
 
     cdef void roll_back(
         self, Py_ssize_t decision, Py_ssize_t block, double* features, double* columns, Py_ssize_t n

@@ -56,11 +56,13 @@ class Groups(Mapping[Any, Mapping[str, Estimate]]):
 
     def to_frame(self) -> Any:
         pandas = import_extra("pandas", "pandas")
-        rows = [{"policies": self.counts[key]} | _columns(totals) for key, totals in self.items()]
+        rows = [
+            {"policies": self.counts[key]} | figure_columns(totals) for key, totals in self.items()
+        ]
         return pandas.DataFrame(rows, index=pandas.Index(list(self), name=self.by))
 
 
-def _columns(figures: Mapping[str, Estimate]) -> dict[str, Any]:
+def figure_columns(figures: Mapping[str, Estimate]) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     for name, figure in figures.items():
         columns |= {name: figure.value, error_column(name): figure.standard_error}
@@ -112,7 +114,7 @@ class PortfolioValuation:
 
     def to_dict(self) -> dict[str, Any]:
         """Columns by policy: the id, then each figure and its standard error."""
-        return {"id": list(self.ids), **_columns(self.figures)}
+        return {"id": list(self.ids), **figure_columns(self.figures)}
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each policy, indexed by id."""

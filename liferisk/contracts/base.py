@@ -1,38 +1,125 @@
 """The contract protocol."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from numpy.typing import ArrayLike
+
 from liferisk._core.contract import Kernel
+from liferisk._limits import Floats
 from liferisk._spec import Spec
 from liferisk.contracts.layout import Layout
+from liferisk.errors import InputError
 
 if TYPE_CHECKING:
     from liferisk.markets.market import Market
 
 # Present values by flow name. They are numbers or arrays, so hints must be linear in them.
 PresentValues = Mapping[str, Any]
+State = Mapping[str, Floats]
+Amounts = Mapping[str, ArrayLike]
+
+
+class NoClosedForm(InputError):
+    """Its message completes the words "There is no closed form"."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """One period: the `state` variables that change, and named payments to the holder.
+
+    `at_start` is paid at the period's start (a premium is negative); `on_survival` and `on_death`
+    at its end, for those who survive it or die in it.
+    """
+
+    state: Amounts = field(default_factory=dict)
+    at_start: Amounts = field(default_factory=dict)
+    on_survival: Amounts = field(default_factory=dict)
+    on_death: Amounts = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Action:
+    """What an action `pays` at once, and on which paths it is `allowed`.
+
+    It ends the contract, unless `state` is given: then the contract goes on with those changes.
+    """
+
+    pays: ArrayLike = 0.0
+    state: Amounts | None = None
+    allowed: ArrayLike = True
 
 
 @dataclass(frozen=True)
 class Contract(Spec):
-    """What is paid, given the fund's return and the holder's choices."""
+    """What is paid, given the fund's return and the holder's choices.
 
+    For a contract of your own, write a frozen dataclass with the methods `dates`, `start`, `step`
+    and perhaps `actions`. They work on arrays with an item for each path. Fields named `age` and
+    `mortality` put it on a life.
+    """
+
+    # A state variable, always above 0, if the value doubles when all state variables do.
+    proportional_to: ClassVar[str | None] = None
     # The arguments that are amounts of money. The value is linear in them, taken together.
     _money: ClassVar[tuple[str, ...]] = ()
     # Whether the components explain the European value, or the value under the behaviour.
     _explains_european: ClassVar[bool] = False
 
+    def dates(self) -> Sequence[float]:
+        """The ends of the periods, in years from today."""
+        raise self._lacks("dates")
+
+    def start(self) -> Mapping[str, float]:
+        """The state variables and their values today."""
+        raise self._lacks("start")
+
+    def step(self, time: float, state: State, growth: Floats) -> Step:
+        """The period that ends at `time`, in which the fund is multiplied by `growth`."""
+        raise self._lacks("step")
+
+    def actions(self, time: float, state: State) -> Mapping[str, Action]:
+        """What the holder may do after the step that ends at `time`, which is not the last."""
+        return {}
+
+    def _lacks(self, method: str) -> InputError:
+        return InputError(f"{type(self).__name__} does not define the method {method}.")
+
+    # The engines use only what follows. A built-in contract overrides it with a compiled kernel.
+
     def _layout(self) -> Layout:
-        raise NotImplementedError
+        from liferisk.contracts.own import own_layout
+
+        return own_layout(self)
 
     def _kernel(self, layout: Layout) -> Kernel:
-        raise NotImplementedError
+        from liferisk.contracts.own import own_kernel
+
+        return own_kernel(self, layout)
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
         return dict(present)
 
     def _controls(self, present: PresentValues, market: "Market") -> list[Any]:
-        """Combinations of the European present values whose expectation is 0."""
+        """Combinations of the present values that `_components` gets, with expectation 0."""
         return []
+
+    def _closed_form(self, market: "Market") -> dict[str, float]:
+        """The European present values by flow name."""
+        raise NoClosedForm(f"for {type(self).__name__}")
+
+    def _closed_form_optimal(self, market: "Market") -> float:
+        raise NoClosedForm(f"for the options of {type(self).__name__}")
+
+    @property
+    def _elapsed(self) -> int:
+        """The years since the policy began."""
+        return 0
+
+    @property
+    def _fair_value(self) -> float:
+        """What the holder has paid for it."""
+        if not hasattr(self, "premium"):
+            raise InputError(f"{type(self).__name__} has no premium to be fair at. Give a target.")
+        return float(self.premium)

@@ -44,7 +44,8 @@ class Option:
 class Layout:
     """`dates` starts at 0. `features` and `modes` count what the kernel's `describe` writes.
     At `default_dates`, holding on has flows of its own. `hazards` are by period.
-    A `cliquet` depends on each period's return more than on their product."""
+    A `cliquet` depends on each period's return more than on their product. `signals` are what
+    the kernel can tell a lapse rule."""
 
     dates: Floats
     state: Mapping[str, float]
@@ -54,7 +55,9 @@ class Layout:
     modes: int = 1
     default_dates: Sequence[int] = ()
     hazards: Floats | None = None
+    random_mortality: bool = False
     cliquet: bool = False
+    signals: Sequence[str] = ()
 
     @property
     def periods(self) -> int:
@@ -93,6 +96,16 @@ class Layout:
     def decisions(self) -> NDArray[np.int64]:
         """The indices of the dates at which any action is on offer."""
         return np.flatnonzero(self.offered[:, 1:].any(axis=1)).astype(np.int64)
+
+    @cached_property
+    def stops(self) -> list[int]:
+        """Today, the decision dates and the last date."""
+        return [0, *self.decisions.tolist(), self.periods]
+
+    @property
+    def only_ends(self) -> bool:
+        """Whether every action ends the contract, so that the holder only chooses when to stop."""
+        return all(action.ends for action in self.actions)
 
     @property
     def has_options(self) -> bool:

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from liferisk._core.contract import Kernel
 from liferisk._limits import ContractRate, Instance, PositiveMoney, Switch, Term
-from liferisk.contracts.base import Contract, PresentValues
+from liferisk.contracts.base import PresentValues
 from liferisk.contracts.bonus import RESERVE_QUOTA, Bonus, BufferBonus
-from liferisk.contracts.layout import Flow, Layout, Option, anniversaries
+from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
+from liferisk.contracts.life import OnALife
 
 if TYPE_CHECKING:
     from liferisk.markets.market import Market
@@ -15,19 +16,20 @@ if TYPE_CHECKING:
 _FLOWS = (
     Flow("maturity"),
     Flow("surrender"),
-    Flow("guarantee", sign=0),
-    Flow("dividends", sign=0),
+    Flow("guarantee", Timing.AT_END, sign=0),
+    Flow("dividends", Timing.AT_END, sign=0),
     Flow("reserve", sign=0, shown=False),
 )
+_DEATH_FLOWS = (Flow("death", Timing.ON_DEATH), Flow("reserve", Timing.ON_DEATH, 0, shown=False))
 
 
 @dataclass(frozen=True, kw_only=True)
-class Participating(Contract):
+class Participating(OnALife):
     """A single `premium` (P) in an account that is paid out after `term` (T) years.
 
     Each year the account earns at least `guarantee` (g), and more by the rule `bonus`. The assets
     behind it start higher by `reserve_quota` (x). With `surrender`, the holder may take the
-    account at any anniversary.
+    account at any anniversary. On a life, a death pays the account at the end of its year.
 
     The components explain the European value: premium + guarantee - dividends - reserve_change.
     """
@@ -42,11 +44,18 @@ class Participating(Contract):
     _money = ("premium",)
     _explains_european = True
 
+    @property
+    def _years_left(self) -> int:
+        return self.term
+
     def _layout(self) -> Layout:
+        dates, assets = anniversaries(self.term), self.premium * (1 + self.reserve_quota)
         return Layout(
-            dates=anniversaries(self.term),
-            state={"account": self.premium, "assets": self.premium * (1 + self.reserve_quota)},
-            flows=_FLOWS,
+            dates=dates,
+            state={"account": self.premium, "assets": assets, "last_account": self.premium},
+            flows=_FLOWS + _DEATH_FLOWS if self.mortality else _FLOWS,
+            hazards=self._hazards(dates),
+            signals=["moneyness", "credited_rate"],
             actions=[Option("surrender", range(1, self.term))] if self.surrender else [],
             features=1,
             cliquet=not isinstance(self.bonus, BufferBonus),
@@ -63,5 +72,10 @@ class Participating(Contract):
         }
 
     def _controls(self, present: PresentValues, market: "Market") -> list[Any]:
-        paid_out = present["maturity"] + present["reserve"] + present["dividends"]
+        paid_out = (
+            present["maturity"]
+            + present.get("death", 0)
+            + present["reserve"]
+            + present["dividends"]
+        )
         return [paid_out - present["guarantee"] - self.premium * (1 + self.reserve_quota)]

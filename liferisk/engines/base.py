@@ -1,10 +1,11 @@
 """What every engine is given, and what it must do."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
 from liferisk._core.contract import Kernel
+from liferisk._core.paths import Source
 from liferisk._limits import Floats
 from liferisk._resources import THREADS, Workers
 from liferisk._spec import Spec
@@ -52,7 +53,16 @@ class Problem:
 
     @cached_property
     def layout(self) -> Layout:
-        return self.contract._layout()
+        layout = self.contract._layout()
+        risk = self.market.mortality_risk if isinstance(self.market, Market) else None
+        if layout.hazards is None or risk is None or risk.volatility < 1e-9:
+            return layout
+        bases = risk._base_hazards(layout.dates, layout.hazards)
+        return replace(layout, hazards=bases, random_mortality=True)
+
+    @property
+    def exercises(self) -> bool:
+        return self.layout.has_options and self.behaviour._exercises
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -62,6 +72,12 @@ class Problem:
         if self.shared is None:
             return self.market._paths(self.layout.dates, draw)
         return self.shared.get(self.market, self.layout.dates, draw)
+
+    def source_between(self, first: int, last: int, draw: Draw) -> Source:
+        """Simulates from given factors at one date to a later date."""
+        assert isinstance(self.market, Market)
+        draw = replace(draw, random_mortality=self.layout.random_mortality)
+        return self.market._paths(self.layout.dates, draw, slice(first, last + 1)).source
 
 
 @dataclass(frozen=True, kw_only=True)

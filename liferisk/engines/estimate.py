@@ -94,7 +94,9 @@ class Estimator:
         self._shares = sizes / sizes.sum()
         self._axes: list[tuple[Floats, float]] = []
         usable = len(sizes) // _GROUPS_PER_CONTROL if sizes.sum() >= _PATHS_FOR_CONTROLS else 0
-        for control, magnitude in controls[:usable]:
+        for control, magnitude in controls:
+            if len(self._axes) == usable:
+                break
             offset, residual = self._regress(control)
             spread = math.sqrt((self._shares * residual * residual).sum())
             if spread > 1e-11 * magnitude:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._core.cohort import Rule
 from liferisk._core.projection import project, sums_width
 from liferisk._limits import Floats
 from liferisk.engines.base import Problem
+from liferisk.engines.behaviours import Conduct
 from liferisk.engines.estimate import Estimator, require_finite
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.markets.market import Market
@@ -23,16 +23,16 @@ class Ledger:
         self.sums = np.zeros((groups, sums_width(problem.kernel)))
         self.sizes = np.zeros(groups, dtype=np.int64)
 
-    def add(self, paths: Paths, rule: Rule | None, groups: range, done: int = 0) -> None:
+    def add(self, paths: Paths, conduct: Conduct, groups: range, done: int = 0) -> None:
         """Project the given groups, but for their first `done` blocks."""
         kernel = self.problem.kernel
 
         def work(pieces: Integers) -> tuple[Integers, Floats]:
             sums = np.zeros((len(pieces), self.sums.shape[1]))
-            project(kernel, paths.source, rule, pieces, sums)
+            project(kernel, paths.source, conduct.rule, pieces, sums)
             return pieces[:, 0], sums
 
-        tasks = paths.tasks(groups, done, effort=kernel.choices)
+        tasks = paths.tasks(groups, done, effort=2 * conduct.effort if conduct.rule else 1)
         for owners, sums in self.problem.workers.map(work, tasks):
             require_finite(sums)
             np.add.at(self.sums, owners, sums)
@@ -44,10 +44,19 @@ class Ledger:
         groups, dates, flows = len(means), len(layout.dates), len(layout.flows)
         by_date = means[:, : 3 * dates * flows].reshape(groups, 3, dates, flows)
         european, behaving = by_date[:, 0].sum(axis=1), by_date[:, 1].sum(axis=1)
-        controls = self._controls(european, means[:, -3:]) if control_variates else []
+        explained = european if contract._explains_european else behaving
+        market_means = means[:, -3:]
+        if not control_variates:
+            controls = []
+        elif self.problem.behaviour._knows_the_future:
+            # A martingale that is stopped with hindsight no longer has a known mean.
+            controls = self._controls(european, market_means)[:-1]
+        else:
+            controls = self._controls(explained, market_means)
         estimator = Estimator(self.sizes, controls)
         value, never = ((flow * layout.signs).sum(axis=1) for flow in (behaving, european))
-        explained = self._by_name(european if contract._explains_european else behaving)
+        if layout.has_options and (label := self.problem.behaviour._label):
+            method = f"{method}, {label}"
         headline = estimator.several({"value": value, "european": never, "option": value - never})
         cash_flows = exercise = None
         if not self.problem.in_book:
@@ -58,7 +67,7 @@ class Ledger:
             estimate=headline["value"],
             european=headline["european"],
             option=headline["option"],
-            components=estimator.several(contract._components(explained)),
+            components=estimator.several(contract._components(self._by_name(explained))),
             cash_flows=cash_flows,
             exercise=exercise,
             method=method,
@@ -72,14 +81,14 @@ class Ledger:
                 named[flow.name] = named.get(flow.name, 0.0) + by_flow[..., index]
         return named
 
-    def _controls(self, european: Floats, market_means: Floats) -> list[tuple[Floats, float]]:
+    def _controls(self, explained: Floats, market_means: Floats) -> list[tuple[Floats, float]]:
         market = self.problem.market
         if not isinstance(market, Market):
             return []  # Given scenarios are taken as they are, even if they leak.
         final_fund, final_discount, stopped_fund = market_means.T
         bond = float(market.discount(self.problem.layout.dates[-1]))
-        own = self.problem.contract._controls(self._by_name(european), market)
-        magnitude = float(np.abs(european).max())
+        own = self.problem.contract._controls(self._by_name(explained), market)
+        magnitude = float(np.abs(explained).max())
         return [
             *((control, magnitude) for control in own),
             (final_fund - 1, 1.0),

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated
 
-from liferisk._core.cohort import Rule
 from liferisk._core.rows import BLOCK
 from liferisk._limits import POSITIVE, Maybe, Seed, Switch
 from liferisk.engines.base import Engine, Problem
-from liferisk.engines.behaviours import Never
+from liferisk.engines.behaviours import Conduct, Training
 from liferisk.engines.ledger import Ledger
 from liferisk.engines.results import Valuation
 from liferisk.errors import InputError
@@ -23,13 +22,14 @@ _DEFAULT_TRAINING_PATHS = 2**17
 _TRAINING_PATHS_FOR_A_POLICY = 2**13
 _FIRST_ROUND = 2**13
 _MOST_PATHS_FOR_A_TOLERANCE = 2**36
-# The default number of paths is halved for each doubling of the dates beyond this.
-_DATES_AT_FULL_PATHS = 64
+_FEWEST_BY_DEFAULT = 2**12
+# The default number of paths is halved for each doubling of a path's steps beyond this.
+_STEPS_AT_FULL_PATHS = 100
 
 
-def default_paths(problem: Problem, alone: int, in_book: int) -> int:
-    paths = in_book if problem.in_book else alone
-    return max(paths >> ((problem.layout.periods - 1) // _DATES_AT_FULL_PATHS).bit_length(), 2**13)
+def _default_paths(problem: Problem, alone: int, in_book: int, effort: float) -> int:
+    halvings = int((problem.layout.periods * effort - 1) // _STEPS_AT_FULL_PATHS).bit_length()
+    return max((in_book if problem.in_book else alone) >> halvings, _FEWEST_BY_DEFAULT)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,33 +48,39 @@ class MonteCarlo(Engine):
     seed: Seed = 0
 
     def _draw(self, problem: Problem, count: int, purpose: Purpose = Purpose.PRICING) -> Draw:
-        return Draw(self.sampling, self.seed, count, purpose, problem.layout.cliquet)
+        layout = problem.layout
+        return Draw(
+            self.sampling, self.seed, count, purpose, layout.cliquet, layout.random_mortality
+        )
 
-    def _rule(self, problem: Problem, training: Callable[[], Paths]) -> Rule | None:
-        if problem.layout.has_options and not isinstance(problem.behaviour, Never):
-            raise InputError(
-                "MonteCarlo cannot find when it is best to exercise this contract's options. "
-                "Use LeastSquares, or behaviour=Never() for the European value."
-            )
-        return None
+    def _training_count(self, problem: Problem, effort: float) -> int:
+        return _default_paths(
+            problem, _DEFAULT_TRAINING_PATHS, _TRAINING_PATHS_FOR_A_POLICY, effort
+        )
 
-    def _training_paths(self, problem: Problem) -> int:
-        return default_paths(problem, _DEFAULT_TRAINING_PATHS, _TRAINING_PATHS_FOR_A_POLICY)
+    def _training_paths(self, problem: Problem, effort: float, exploring: bool) -> Paths:
+        draw = self._draw(problem, self._training_count(problem, effort), Purpose.TRAINING)
+        return problem.paths(replace(draw, sampling="sobol", by_period=True) if exploring else draw)
 
-    def _trained_rule(self, problem: Problem) -> Rule | None:
-        draw = self._draw(problem, self._training_paths(problem), Purpose.TRAINING)
-        return self._rule(problem, partial(problem.paths, draw))
+    def _conduct(self, problem: Problem, paths: Callable[[float, bool], Paths]) -> Conduct:
+        if not problem.exercises:
+            return Conduct(None)
+        return problem.behaviour._conduct(problem, Training(paths, self.seed))
 
     def _value(self, problem: Problem) -> Valuation:
         if isinstance(problem.market, Scenarios):
             return self._on_scenarios(problem)
-        rule = self._trained_rule(problem)
+        return self._price(problem, self._conduct(problem, partial(self._training_paths, problem)))
+
+    def _price(self, problem: Problem, conduct: Conduct) -> Valuation:
         if self.tolerance is not None:
-            return self._to_tolerance(problem, rule, self.tolerance)
-        count = self.paths or default_paths(problem, _DEFAULT_PATHS, _PATHS_FOR_A_POLICY)
+            return self._to_tolerance(problem, conduct, self.tolerance)
+        count = self.paths or _default_paths(
+            problem, _DEFAULT_PATHS, _PATHS_FOR_A_POLICY, conduct.effort
+        )
         paths = problem.paths(self._draw(problem, count))
         ledger = Ledger(problem, len(paths.sizes))
-        ledger.add(paths, rule, range(len(paths.sizes)))
+        ledger.add(paths, conduct, range(len(paths.sizes)))
         return self._read(ledger)
 
     def _on_scenarios(self, problem: Problem) -> Valuation:
@@ -84,7 +90,8 @@ class MonteCarlo(Engine):
         halves = [half for half in (range(groups // 2), range(groups // 2, groups)) if half]
         ledger = Ledger(problem, groups)
         for priced, fitted in zip(halves, reversed(halves), strict=True):
-            ledger.add(paths, self._rule(problem, partial(paths.part, fitted)), priced)
+            other = paths.part(fitted)
+            ledger.add(paths, self._conduct(problem, lambda *_, other=other: other), priced)
         result = ledger.valuation(f"{type(self).__name__}, {paths.count:,} given scenarios", False)
         if self.tolerance is not None and result.standard_error > self.tolerance:
             raise InputError(
@@ -97,7 +104,7 @@ class MonteCarlo(Engine):
         method = f"{type(self).__name__}, {ledger.sizes.sum():,} {self.sampling} paths"
         return ledger.valuation(method, self.control_variates)
 
-    def _to_tolerance(self, problem: Problem, rule: Rule | None, tolerance: float) -> Valuation:
+    def _to_tolerance(self, problem: Problem, conduct: Conduct, tolerance: float) -> Valuation:
         # Groups of a power of two blocks can be extended, and keep Sobol points balanced.
         count = 1 << (max(self.paths or 0, _FIRST_ROUND) - 1).bit_length()
         draw = self._draw(problem, count)
@@ -105,7 +112,7 @@ class MonteCarlo(Engine):
         ledger = Ledger(problem, len(paths.sizes))
         done = 0
         while True:
-            ledger.add(paths, rule, range(len(paths.sizes)), done)
+            ledger.add(paths, conduct, range(len(paths.sizes)), done)
             result = self._read(ledger)
             if result.standard_error <= tolerance:
                 return result

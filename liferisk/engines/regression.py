@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -37,14 +38,18 @@ def make_basis(features: int, degree: int | None) -> Basis:
     return Basis(features, np.array(recipe, dtype=np.float64).reshape(-1, 4))
 
 
-def standards(features: Floats, counted: Floats) -> Floats:
-    """Pairs (mean, 1 / spread) over the last axis, for the paths that are `counted`.
+def standards(features: Floats, counted: Any = True, margin: float = 0.0) -> Floats:
+    """(mean, 1 / spread, least, most) over the last axis, for the paths that are `counted`.
 
-    A feature that does not vary gets 0 for 1 / spread, and so drops out of the fit.
+    The range is standardised, and widened by `margin`. A feature that does not vary gets 0 for
+    1 / spread, and so drops out of the fit.
     """
-    count = np.maximum(counted.sum(axis=-1, keepdims=True), 1)
-    mean = np.where(counted, features, 0).sum(axis=-1, keepdims=True) / count
-    deviation = np.where(counted, features - mean, 0)
-    spread = np.sqrt(np.square(deviation).sum(axis=-1, keepdims=True) / count)
+    counted = np.broadcast_to(counted, features.shape)
+    mean = features.mean(axis=-1, keepdims=True, where=counted)
+    spread = features.std(axis=-1, keepdims=True, where=counted)
+    low = features.min(axis=-1, keepdims=True, where=counted, initial=np.inf)
+    high = features.max(axis=-1, keepdims=True, where=counted, initial=-np.inf)
     varies = spread > 1e-6 * np.abs(mean)
-    return np.concatenate([mean, varies / np.where(varies, spread, 1)], axis=-1)
+    per_spread = varies / np.where(varies, spread, 1)
+    ends = (low - mean) * per_spread - margin, (high - mean) * per_spread + margin
+    return np.concatenate([mean, per_spread, *ends], axis=-1)

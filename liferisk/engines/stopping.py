@@ -13,9 +13,10 @@ from liferisk._resources import require_memory
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
 from liferisk.engines.regression import standards
-from liferisk.markets.paths import Paths, blocks_in
+from liferisk.markets.paths import Paths, blocks_in, spans_of
 
 _BLOCKS_TO_STANDARDISE = 2
+_PILOT_MARGIN = 1.5  # The whole sample reaches further than those blocks.
 _BLOCKS_IN_A_TRIANGLE = 128
 
 
@@ -26,7 +27,7 @@ def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> Policy:
     require_memory(4.0 * np.prod(shape, dtype=float), f"training_paths={paths.count:,}")
     store = np.zeros(shape, dtype=np.float32)
     store[:, -1, 0] = -np.inf  # Lanes beyond the last path have nothing to decide.
-    scaling = np.zeros((len(layout.dates), basis.features, 2))
+    scaling = np.zeros((len(layout.dates), basis.features, 4))
     coefficients = np.zeros((len(layout.dates), 1, problem.kernel.choices, basis.terms))
     policy = Policy(basis, scaling, coefficients)
     sample = StoppingSample(
@@ -39,15 +40,14 @@ def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> Policy:
     require_finite(pilot[:, EXTRA_ROWS:])
     undecided = pilot[:, :1] > -np.inf
     too_few = undecided.sum(axis=-1, keepdims=True) < 8
-    scaling[decisions] = standards(pilot[:, EXTRA_ROWS:], undecided | too_few)
+    scaling[decisions] = standards(pilot[:, EXTRA_ROWS:], undecided | too_few, _PILOT_MARGIN)
 
     def regress(decision: int, span: range) -> Floats:
         triangle = np.zeros((basis.terms, basis.terms + 1))
         sample.regress(decision, span, triangle)
         return triangle
 
-    step = _BLOCKS_IN_A_TRIANGLE
-    spans = [range(first, min(first + step, blocks)) for first in range(0, blocks, step)]
+    spans = spans_of(blocks, _BLOCKS_IN_A_TRIANGLE)
     for decision in reversed(range(len(decisions))):
         triangles = np.array(list(workers.map(partial(regress, decision), spans)))
         qr.solve(triangles, coefficients[decisions[decision], 0, :1])

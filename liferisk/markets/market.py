@@ -8,7 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from liferisk._core.paths import Simulator
-from liferisk._limits import MARKET_RATE, Floats, Instance, Limit, Number, finite_array, refuse
+from liferisk._limits import (
+    MARKET_RATE,
+    Floats,
+    Instance,
+    Limit,
+    Maybe,
+    Number,
+    finite_array,
+    refuse,
+)
 from liferisk._spec import Spec
 from liferisk.errors import InputError
 from liferisk.markets.curve import Curve
@@ -20,6 +29,7 @@ from liferisk.markets.paths import Paths
 from liferisk.markets.rates import KnownRates, RateModel
 from liferisk.markets.sampling import Dimensions, Draw
 from liferisk.measures import MeanCorrecting, Measure, RealWorld
+from liferisk.mortality.risk import MortalityRisk
 
 
 class Rates(Limit):
@@ -53,6 +63,9 @@ class Market(Spec):
     measure: Annotated[Measure, Instance(Measure, "a measure such as MeanCorrecting()")] = (
         MeanCorrecting()
     )
+    mortality_risk: Annotated[
+        MortalityRisk | None, Maybe(Instance(MortalityRisk, "a MortalityRisk"))
+    ] = None
 
     def _validate(self) -> None:
         _ = self._excess  # Refuses a measure that does not exist.
@@ -93,9 +106,17 @@ class Market(Spec):
     def _excess(self) -> Excess:
         return excess_under(self.measure, self.fund._equity, self._rate_model._short_rate)
 
+    def _yields(self, dates: Floats, term: float) -> tuple[Floats, Floats]:
+        """(a, b), where the `term`-year spot rate at each date is a + b times the first factor."""
+        constant, slope = self._rate_model._bond_terms(dates, dates + term)
+        if self._rate_model._random:
+            return -constant / term, slope / term
+        logs = self._rate_model._log_discount
+        return (logs(dates) - logs(dates + term)) / term, 0 * dates
+
     def _paths(self, dates: Floats, draw: Draw, span: slice = slice(None)) -> Paths:
         """Paths over a `span` of the dates. The factors are the same for every span: the rate's,
-        then the equity share, each only if it is random."""
+        the equity share and mortality's, each only if it is random."""
         rates, dimensions = self._rate_model, Dimensions(draw)
         times, mix = dates[span], None
         if isinstance(self.fund, MixedFund):
@@ -104,5 +125,10 @@ class Market(Spec):
         model, rate = self._excess
         fund = model._kernel(times, dimensions, rate, self.correlation if rates._random else 0.0)
         rate_kernel = rates._kernel(times, dimensions)
-        source = Simulator(dimensions.sampler(), rate_kernel, fund, mix)
+        mortality = moves = None
+        if draw.random_mortality and self.mortality_risk is not None:
+            mortality = dimensions.driver(dates[span], importance=0.25)
+            decay, spread = self.mortality_risk._moves(np.diff(dates[span]))
+            moves = np.column_stack([decay, spread / np.sqrt(np.diff(dates[span]))])
+        source = Simulator(dimensions.sampler(), rate_kernel, fund, mix, mortality, moves)
         return Paths(source, draw.group_sizes(), cost=source.rows + dimensions.count)

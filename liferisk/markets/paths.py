@@ -19,6 +19,10 @@ def blocks_in(paths: int) -> int:
     return -(-int(paths) // BLOCK)
 
 
+def spans_of(blocks: int, step: int) -> list[range]:
+    return [range(first, min(first + step, blocks)) for first in range(0, blocks, step)]
+
+
 @dataclass(frozen=True, eq=False)
 class Paths:
     """`sizes` are those of the independent groups. `cost` is the work for one block, in rows."""

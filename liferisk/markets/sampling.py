@@ -18,6 +18,7 @@ Integers = NDArray[np.int64]
 
 SAMPLING = Choice(("sobol", "stratified", "antithetic", "plain"))
 PATHS = Whole(2, 2**40)
+_NO_DIRECTIONS = np.empty((0, 0), dtype=np.uint32)
 _FEWEST_GROUPS = 32
 _MOST_GROUPS = 256
 _POINTS_IN_A_SEQUENCE = 2**32
@@ -28,6 +29,9 @@ class Purpose(IntEnum):
 
     PRICING = 0
     TRAINING = 1
+    EXPLORING = 2
+    LAPSING = 3
+    BRANCHING = 4
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,14 @@ class Draw:
     paths: int
     purpose: Purpose = Purpose.PRICING
     by_period: bool = False
+    random_mortality: bool = False
 
     @property
     def quasi_random(self) -> bool:
         return self.sampling in ("sobol", "stratified")
+
+    def pseudo_random(self) -> Sampler:
+        return Sampler(self.seed, self.purpose, _NO_DIRECTIONS, self.sampling == "antithetic")
 
     def group_sizes(self) -> Integers:
         """Split the paths into independent groups, whose spread gives the standard error."""
@@ -117,10 +125,7 @@ class Dimensions:
         places = np.argsort(np.argsort(ranks, kind="stable"))
         for array in self._arrays:
             array[:], places = places[: len(array)], places[len(array) :]
-        if self.draw.quasi_random:
-            count = len(ranks) if self.draw.sampling == "sobol" else int((ranks == 0).sum())
-            directions = sobol.directions()[:count]
-        else:
-            directions = np.empty((0, 0), dtype=np.uint32)
-        antithetic = self.draw.sampling == "antithetic"
-        return Sampler(self.draw.seed, self.draw.purpose, directions, antithetic)
+        if not self.draw.quasi_random:
+            return self.draw.pseudo_random()
+        count = len(ranks) if self.draw.sampling == "sobol" else int((ranks == 0).sum())
+        return Sampler(self.draw.seed, self.draw.purpose, sobol.directions()[:count], False)

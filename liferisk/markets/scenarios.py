@@ -78,6 +78,7 @@ class Scenarios(Spec):
             object.__setattr__(self, name, _frozen(table))
         if self.short_rate is not None:
             short_rate = _table("short_rate", self.short_rate, fund.shape)
+            Number(-0.5, 0.8, fraction=True).check("The median short_rate", np.median(short_rate))
             object.__setattr__(self, "short_rate", _frozen(short_rate))
         object.__setattr__(self, "times", _frozen(self._checked_times(fund.shape[1])))
         if self.group_sizes is not None and sum(self.group_sizes) != len(fund):
@@ -145,17 +146,28 @@ class Scenarios(Spec):
             )
         return columns
 
-    def _paths(self, dates: Floats, draw: Draw) -> Paths:
+    def _short_rates(self, dates: Floats) -> tuple[Floats, bool]:
+        """By date and path, and whether they differ between paths."""
         columns = self._columns(dates)
-        fund, discount = self.fund.T[columns], self.discount.T[columns]
         if self.short_rate is not None:
             rate = self.short_rate.T[columns]
         else:
             # The rate earned over the step before a date is the latest that is known at it.
             before = np.maximum(columns - 1, 0)
-            earned = np.log(self.discount.T[before] / discount)
+            earned = np.log(self.discount.T[before] / self.discount.T[columns])
             rate = earned / np.maximum(self.times[columns] - self.times[before], 1e-9)[:, None]
-        factors = [rate] if np.ptp(rate, axis=1).max() > 1e-12 else []
+        return rate, bool(np.ptp(rate, axis=1).max() > 1e-12)
+
+    def _yields(self, dates: Floats, term: float) -> tuple[Floats, Floats]:
+        """As for a Market, but the short rate must stand in for every term."""
+        rate, random = self._short_rates(dates)
+        return rate[:, 0] * (not random), 0 * dates + random
+
+    def _paths(self, dates: Floats, draw: Draw) -> Paths:
+        columns = self._columns(dates)
+        fund, discount = self.fund.T[columns], self.discount.T[columns]
+        rate, random = self._short_rates(dates)
+        factors = [rate] if random else []
         table = np.vstack([fund[1:] / fund[:-1], discount[1:] / discount[:-1], *factors])
         sizes = self._sizes
         source = StoredPaths(

@@ -7,6 +7,7 @@ from cases import (
     CONSTANT,
     DANISH,
     IS,
+    MAKEHAM,
     MUST,
     VASICEK,
     assert_close,
@@ -175,6 +176,16 @@ def test_bauer_table_5(guarantee, expected):
     for contract, european in zip((MUST, IS), expected, strict=True):
         contract = contract.replace(guarantee=guarantee, surrender=False)
         assert_close(lr.value(contract, CONSTANT.replace(fund=CALM_NIG)), european, 1.5)
+
+
+def test_on_a_life_it_is_a_mix_of_shorter_terms():
+    market, life = CONSTANT.replace(rates=0.06), MUST.replace(term=3, age=90, mortality=MAKEHAM)
+    result = lr.value(life, market, behaviour=lr.Never())
+    ending = -np.diff(MAKEHAM.survival(90, [0, 1, 2]), append=0)
+    terms = [lr.value(MUST.replace(term=t, surrender=False), market).value for t in (1, 2, 3)]
+    assert_close(result, ending @ terms, 0.01)
+    guarantee, dividends, reserve_change = (part.value for part in result.components.values())
+    assert result.value == pytest.approx(10_000 + guarantee - dividends - reserve_change)
 
 
 def test_grosen_jorgensen():

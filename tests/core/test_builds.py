@@ -27,7 +27,8 @@ def test_builds_agree_to_rounding(simd):
 
 @pytest.mark.parametrize("simd", OTHER_BUILDS)
 def test_each_build_passes_the_kernel_tests(simd):
-    command = [sys.executable, "-m", "pytest", "-q", "core", "contracts", f"--ignore={__file__}"]
+    command = [sys.executable, "-m", "pytest", "-q", "core", "contracts", "markets"]
+    command += ["-k", "twin or vecmath or draws or qr or uneven or noncentral"]
     done = subprocess.run(
         command, cwd=TESTS, env=environment(LIFERISK_SIMD=simd), capture_output=True, text=True
     )

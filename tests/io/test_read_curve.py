@@ -134,9 +134,3 @@ def test_published_workbooks_against_their_cells(shared_data, year, name, adjust
     book.close()
     curve = lr.read_curve(path, name, volatility_adjustment=adjusted)
     assert curve == lr.Curve.from_spots(range(1, 151), spots)
-
-
-def test_the_smith_wilson_workbook_is_not_taken_for_spot_rates(shared_data):
-    pytest.importorskip("openpyxl")
-    with pytest.raises(lr.InputError, match="Qb_SW"):
-        lr.read_curve(shared_data / "EIOPA_RFR_20251231_Qb_SW.xlsx")

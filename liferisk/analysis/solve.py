@@ -1,0 +1,122 @@
+"""The parameter at which a contract is fair, or has a given value."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+
+from liferisk._limits import MARKET_RATE, Maybe, Number, Series, Whole, refuse
+from liferisk.analysis.parameters import Setup
+from liferisk.contracts.base import Contract
+from liferisk.engines.base import Engine
+from liferisk.engines.behaviours import Behaviour
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.value import OPTIMAL
+from liferisk.errors import InputError
+from liferisk.markets.market import Market, Rates
+from liferisk.markets.scenarios import Scenarios
+
+_MOST_WIDENINGS = 12
+
+
+def continuous_range(setup: Setup, parameter: str) -> tuple[float, float, float]:
+    """A numeric parameter's value now, and the least and most that it may be."""
+    limit, now = setup.limit(parameter), setup.get(parameter)
+    while isinstance(limit, Maybe | Series):
+        limit = limit.limit if isinstance(limit, Maybe) else limit.item
+    limit = MARKET_RATE if isinstance(limit, Rates) else limit
+    if isinstance(limit, Whole) or isinstance(now, bool) or not isinstance(now, float | int):
+        refuse(parameter, now, "a number that can vary continuously")
+    if not isinstance(limit, Number):
+        return float(now), -math.inf, math.inf
+    low = limit.low + 1e-9 * (now - limit.low) if limit.above_low else limit.low
+    return float(now), low, limit.high
+
+
+def _probes(
+    gap: Callable[[float], Estimate], start: float, end: float, step: float
+) -> Iterator[tuple[float, float]]:
+    """Ever longer intervals from `start` towards `end`, as far as the contract can be valued."""
+    here = start
+    for _ in range(_MOST_WIDENINGS):
+        if here == end:
+            return
+        there = min(here + step, end) if end > here else max(here - step, end)
+        try:
+            gap(there)
+        except InputError:
+            end = (here + there) / 2
+            continue
+        yield here, there
+        here, step = there, 3 * step
+
+
+def _bracket(
+    gap: Callable[[float], Estimate], start: float, low: float, high: float, failure: str
+) -> tuple[float, float]:
+    """Search both ways from `start`, always on the side that is nearer to the target."""
+    step = min(max(0.2 * abs(start), 0.005), high - low)
+    sides = {end: _probes(gap, start, end, step) for end in (high, low)}
+    nearness = dict.fromkeys(sides, 0.0)
+    tried = [start]
+    while sides:
+        end = min(sides, key=nearness.__getitem__)
+        if (interval := next(sides[end], None)) is None:
+            del sides[end]
+            continue
+        if gap(interval[0]).value * gap(interval[1]).value <= 0:
+            return min(interval), max(interval)
+        nearness[end] = abs(gap(interval[1]).value)
+        tried.append(interval[1])
+    nearest = min(tried, key=lambda x: abs(gap(x).value))
+    miss = gap(nearest)
+    raise InputError(
+        f"{failure}. From {min(tried):g} to {max(tried):g}, the value is always too "
+        f"{'high' if miss.value > 0 else 'low'}; at {nearest:g} it is nearest, off by {miss}."
+    )
+
+
+def solve(
+    contract: Contract,
+    market: Market | Scenarios,
+    parameter: str,
+    target: float | None = None,
+    *,
+    engine: Engine | None = None,
+    behaviour: Behaviour = OPTIMAL,
+    between: tuple[float, float] | None = None,
+) -> Estimate:
+    """The value of a dotted `parameter` at which the contract is worth `target`.
+
+    With no target it is made fair: worth what the holder has paid. The search starts from the
+    parameter's present value and may be kept `between` two others. Its error is the value's error
+    over the value's slope.
+    """
+    from scipy.optimize import brentq
+
+    setup = Setup.checked(contract, market, engine, behaviour)
+    target = Maybe(Number()).check("target", target)
+    start, low, high = continuous_range(setup, parameter)
+    if between is not None:
+        low, high = sorted(Series(Number(low, high), length=2).check("between", between))
+        start = min(max(start, low), high)
+
+    @cache
+    def gap(x: float) -> Estimate:
+        trial = setup.with_values({parameter: x})
+        aim = trial.contract._fair_value if target is None else target
+        result = trial.value()
+        return Estimate(result.value - aim, result.standard_error)
+
+    gap(start)
+    aim = "fair" if target is None else f"worth {target:g}"
+    failure = f"No {parameter} makes the contract {aim}"
+    left, right = _bracket(gap, start, low, high, failure)
+    rise = abs(gap(right).value - gap(left).value)
+    if rise == 0:
+        raise InputError(f"The value does not depend on {parameter} near {start:g}.")
+    width = right - left
+    precision = max(0.02 * gap(left).standard_error / rise, 1e-12) * width
+    root = brentq(lambda x: gap(x).value, left, right, xtol=min(precision, 1e-3 * width))
+    before, after = max(root - width / 16, left), min(root + width / 16, right)
+    slope = abs(gap(after).value - gap(before).value) / (after - before) or rise / width
+    return Estimate(root, math.hypot(gap(root).standard_error, gap(root).value) / slope)

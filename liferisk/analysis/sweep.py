@@ -1,0 +1,91 @@
+"""Values over a grid of parameters."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from liferisk._extras import import_extra
+from liferisk._limits import Floats, Instance, Series, refuse
+from liferisk.analysis.parameters import Setup
+from liferisk.analysis.portfolio_result import figure_columns
+from liferisk.contracts.base import Contract
+from liferisk.engines.base import Engine
+from liferisk.engines.behaviours import Behaviour
+from liferisk.engines.estimate import Estimate, decimals
+from liferisk.engines.results import text_table
+from liferisk.engines.value import OPTIMAL
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep:
+    """`figures` has "value", "european", "option" and each component, as arrays with an axis for
+    each of the `parameters`."""
+
+    parameters: Mapping[str, tuple[Any, ...]]
+    figures: Mapping[str, Estimate]
+
+    @property
+    def values(self) -> Floats:
+        return np.asarray(self.figures["value"].value)
+
+    @property
+    def standard_errors(self) -> Floats:
+        return np.asarray(self.figures["value"].standard_error)
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """Columns, with a row for each point of the grid."""
+        points = zip(*itertools.product(*self.parameters.values()), strict=True)
+        columns = {name: list(cells) for name, cells in zip(self.parameters, points, strict=True)}
+        return columns | {n: c.ravel().tolist() for n, c in figure_columns(self.figures).items()}
+
+    def to_frame(self) -> Any:
+        return import_extra("pandas", "pandas").DataFrame(self.to_dict())
+
+    def __repr__(self) -> str:
+        columns, shown = self.to_dict(), ("value", "standard_error", "european", "option")
+        places = decimals(np.abs(self.values).max(), self.standard_errors.max())
+        cells = [
+            [f"{x:g}" if isinstance(x, float) else str(x) for x in columns[n]]
+            for n in self.parameters
+        ]
+        cells += [[f"{x:,.{places}f}" for x in columns[name]] for name in shown]
+        return text_table(
+            [(*self.parameters, "value", "error", *shown[2:]), *zip(*cells, strict=True)]
+        )
+
+
+def sweep(
+    contract: Contract,
+    market: Market | Scenarios,
+    parameters: str | Mapping[str, Iterable[Any]],
+    values: Iterable[Any] | None = None,
+    *,
+    engine: Engine | None = None,
+    behaviour: Behaviour = OPTIMAL,
+) -> Sweep:
+    """Value every combination of dotted `parameters`, on common random numbers.
+
+    Give one name and its `values`, or a dict from names to values.
+    """
+    setup = Setup.checked(contract, market, engine, behaviour)
+    given = {parameters: values} if isinstance(parameters, str) else parameters
+    if not isinstance(given, Mapping) or not given or (given is parameters and values is not None):
+        refuse("parameters", parameters, "a name followed by values, or a dict of names to values")
+    axes = {name: Series(Instance(object, "")).check(name, axis) for name, axis in given.items()}
+    points = itertools.product(*axes.values())
+    setups = [setup.with_values(dict(zip(axes, point, strict=True))) for point in points]
+    results = [each.value()._figures() for each in setups]
+    shape, absent = [len(axis) for axis in axes.values()], Estimate(0.0, 0.0)
+    figures = {}
+    for name in dict.fromkeys(name for result in results for name in result):
+        found = [result.get(name, absent) for result in results]
+        figures[name] = Estimate(
+            np.reshape([figure.value for figure in found], shape),
+            np.reshape([figure.standard_error for figure in found], shape),
+        )
+    return Sweep(axes, figures)

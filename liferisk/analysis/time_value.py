@@ -1,0 +1,69 @@
+"""The time value of options and guarantees."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from liferisk.analysis.parameters import Setup
+from liferisk.contracts.base import Contract
+from liferisk.engines.base import Engine
+from liferisk.engines.behaviours import Behaviour, LapseRates, Optimal, PerfectForesight
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.least_squares import LeastSquares
+from liferisk.engines.plans import TooManyPlans
+from liferisk.engines.results import Valuation
+from liferisk.engines.value import OPTIMAL, value
+from liferisk.markets.curve import Curve
+from liferisk.markets.funds import BlackScholes
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TimeValue(Estimate):
+    """The `market_consistent` value less the `certainty_equivalent` one."""
+
+    market_consistent: Valuation = field(repr=False)
+    certainty_equivalent: Valuation = field(repr=False)
+
+
+def certain_market(setup: Setup) -> Market:
+    """Every asset earns today's forward rates, and mortality is as expected."""
+    if isinstance(setup.market, Scenarios):
+        times, bonds = setup.market.times[1:], setup.market.discount[:, 1:].mean(axis=0)
+    else:
+        dates = setup.contract._layout().dates[1:]
+        ahead = setup.behaviour.market_term if isinstance(setup.behaviour, LapseRates) else 0
+        times = np.unique(np.append(dates, dates + ahead).round(12))
+        bonds = setup.market.discount(times)
+    curve = Curve.from_spots(times, -np.log(bonds) / times, "continuous")
+    return Market(fund=BlackScholes(volatility=0), rates=curve)
+
+
+def time_value(
+    contract: Contract,
+    market: Market | Scenarios,
+    engine: Engine | None = None,
+    *,
+    behaviour: Behaviour = OPTIMAL,
+) -> TimeValue:
+    """The value less that on the certainty-equivalent scenario, under the same behaviour."""
+    setup = Setup.checked(contract, market, engine, behaviour)
+    full, certain = setup.value(), certain_market(setup)
+    # All paths are alike. Only lapses that are drawn at random need more than two.
+    one_path = LeastSquares(
+        paths=2**16 if isinstance(behaviour, LapseRates) else 2, training_paths=256
+    )
+    try:
+        # With one future, knowing it is optimal.
+        exact = PerfectForesight() if isinstance(behaviour, Optimal) else behaviour
+        base = value(contract, certain, one_path, behaviour=exact)
+    except TooManyPlans:
+        base = value(contract, certain, LeastSquares(paths=2), behaviour=behaviour)
+    return TimeValue(
+        full.value - base.value,
+        math.hypot(full.standard_error, base.standard_error),
+        market_consistent=full,
+        certainty_equivalent=base,
+    )

@@ -1,0 +1,114 @@
+"""The endowment of Schmeiser and Wagner, with options to stop, resume and surrender."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from liferisk._core.contract import Kernel
+from liferisk._core.flexible import FlexibleKernel
+from liferisk._limits import ContractRate, Maybe, Number, PositiveMoney, Share, Switch, Term, Whole
+from liferisk.contracts.formulas import survivors
+from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
+from liferisk.contracts.life import OnALife, life_values
+from liferisk.errors import InputError
+
+Adjustment = Annotated[float, Number(-1, 0.2, fraction=True)]
+_FLOWS = (
+    Flow("maturity"),
+    Flow("death", Timing.ON_DEATH),
+    Flow("surrender"),
+    Flow("premiums", Timing.AT_START, sign=-1),
+)
+_ACTIONS = ("paid_up", "resumption", "surrender")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FlexibleEndowment(OnALife):
+    """An `annual_premium` (B), less the cost of the death cover, earns `participation` (alpha)
+    times the fund's return or `guarantee` (g) if more. The value is net of all premiums.
+
+    Once each, at an anniversary, the holder may stop paying (`paid_up`), start again
+    (`resumption`) and `surrender`. Each first multiplies the assets by 1 + its adjustment (gamma).
+    After `max_pause` years paid up, premiums resume by themselves. With `surrender_after_paid_up`,
+    only a policy that has been paid up can be surrendered.
+
+    As published, survival weighs both the premiums that enter the assets and what is paid out.
+    The value is maturity + death + surrender - premiums.
+    """
+
+    annual_premium: PositiveMoney
+    term: Term
+    guarantee: ContractRate
+    participation: Share
+    paid_up: Switch = False
+    resumption: Switch = False
+    surrender: Switch = False
+    paid_up_adjustment: Adjustment = 0.0
+    resumption_adjustment: Adjustment = 0.0
+    surrender_adjustment: Adjustment = 0.0
+    max_pause: Annotated[int | None, Maybe(Whole(1, 50))] = None
+    surrender_after_paid_up: Switch = False
+
+    _money = ("annual_premium",)
+
+    def _validate(self) -> None:
+        if self.resumption and not self.paid_up:
+            raise InputError("resumption is True, but there is nothing to resume without paid_up.")
+        super()._validate()
+
+    @property
+    def death_benefit(self) -> float:
+        """The first death benefit, by the equivalence principle at the guaranteed rate."""
+        hazards = self._hazards(anniversaries(self.term))
+        endowment, annuity = life_values(hazards, self.term, self.guarantee)
+        return float(self.annual_premium * annuity[0] / endowment[0])
+
+    @property
+    def _years_left(self) -> int:
+        return self.term
+
+    @property
+    def _fair_value(self) -> float:
+        return 0.0
+
+    def _layout(self) -> Layout:
+        dates = anniversaries(self.term)
+        open_from = {"paid_up": 1, "resumption": 2, "surrender": 1 + self.surrender_after_paid_up}
+        limited = self.paid_up and self.max_pause is not None
+        return Layout(
+            dates=dates,
+            state={"assets": 0.0, "death_benefit": self.death_benefit, "status": 0, "credited": 0},
+            flows=_FLOWS,
+            actions=[
+                Option(name, range(open_from[name], self.term), ends=name == "surrender")
+                for name in _ACTIONS
+                if getattr(self, name)
+            ],
+            features=2 if self.paid_up and self.mortality else 1,
+            modes=3 + (self.max_pause or 0) if self.paid_up else 1,
+            default_dates=range(1, self.term) if limited else (),
+            hazards=self._hazards(dates),
+            cliquet=True,
+            signals=["credited_rate"],
+        )
+
+    def _kernel(self, layout: Layout) -> Kernel:
+        hazards = self._hazards(layout.dates)  # The tariff's, whatever mortality turns out to be.
+        deaths = np.append(np.zeros(self.term) if hazards is None else -np.expm1(-hazards), 0)
+        tariff = (
+            survivors(hazards, self.term),
+            deaths,
+            *life_values(hazards, self.term, self.guarantee),
+        )
+        return FlexibleKernel(
+            layout,
+            np.column_stack(tariff),
+            np.array([-1, *(_ACTIONS.index(a.name) for a in layout.actions)], dtype=np.int64),
+            1 + np.array([getattr(self, f"{name}_adjustment") for name in _ACTIONS]),
+            self.annual_premium,
+            self.guarantee,
+            self.participation,
+            self.max_pause or 0,
+            self.surrender_after_paid_up,
+        )

@@ -1,0 +1,58 @@
+"""Expectations that the contracts' closed forms share."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from liferisk._limits import Floats
+from liferisk.contracts.base import NoClosedForm
+from liferisk.markets.funds import LevyFund
+from liferisk.markets.options import black_put
+
+if TYPE_CHECKING:
+    from liferisk.markets.market import Market
+
+
+class Returns:
+    """The fund's growth over the periods between `dates`, where the periods are independent."""
+
+    def __init__(self, market: "Market", dates: Floats, first_growth: float = 1.0) -> None:
+        """`first_growth` is how the fund has already moved in the first period."""
+        market._require_pricing()
+        if market._rate_model._random or not isinstance(market.fund, LevyFund):
+            raise NoClosedForm("under random rates or a MixedFund")
+        self._excess, self._steps = market._excess, np.diff(dates)
+        self.bonds = market.discount(dates) / market.discount(dates[0])
+        self.forwards = self.bonds[:-1] / self.bonds[1:]
+        self.forwards[0] *= first_growth
+
+    def _put(self, strike: float) -> Floats:
+        puts = np.zeros(len(self._steps))
+        for step in np.unique(self._steps) if strike > 0 else ():
+            weights, means, variances = self._excess.mixture(float(step))
+            forwards = np.outer(self.forwards[self._steps == step], np.exp(means + variances / 2))
+            puts[self._steps == step] = (weights * black_put(forwards, strike, variances)).sum(
+                axis=1
+            )
+        return puts
+
+    def credited(self, share: float, retained: float | None = None, floor: Any = None) -> Floats:
+        """By period, the expectation of max(min(share I, I - retained), floor) for the return I."""
+        mean = self.forwards - 1
+        if share == 1 and retained is not None:
+            return self.credited(1, None, None if floor is None else floor + retained) - retained
+        # Below the return `bend`, what is retained binds and the slope is 1.
+        bend = -np.inf if retained is None else retained / (1 - share)
+        free = share * mean - (1 - share) * self._put(1 + bend)
+        if floor is None:
+            return free
+        if retained is not None and floor + retained < bend:
+            return free + self._put(1 + floor + retained)
+        if share == 0:
+            return 0 * mean + max(floor, 0)
+        return share * (mean + self._put(1 + floor / share))
+
+
+def survivors(hazards: Floats | None, periods: int) -> Floats:
+    """By date, from 1 today."""
+    return np.exp(-np.append(0.0, np.cumsum(np.zeros(periods) if hazards is None else hazards)))

@@ -1,0 +1,211 @@
+"""The Italian revaluable endowment of Andreatta and Corradin."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+
+from liferisk._core.contract import Kernel
+from liferisk._core.revaluable import RevaluableKernel
+from liferisk._limits import (
+    CONTRACT_RATE,
+    LONGEST_TERM,
+    POSITIVE_MONEY,
+    SHARE,
+    ContractRate,
+    Floats,
+    Maybe,
+    Money,
+    Number,
+    PositiveMoney,
+    Series,
+    Share,
+    Switch,
+    Term,
+    Whole,
+    by_year,
+    refuse,
+)
+from liferisk.contracts.base import NoClosedForm, PresentValues
+from liferisk.contracts.formulas import Returns, survivors
+from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
+from liferisk.contracts.life import OnALife, life_values
+
+if TYPE_CHECKING:
+    from liferisk.markets.market import Market
+
+_FLOWS = (
+    Flow("maturity"),
+    Flow("death", Timing.ON_DEATH),
+    Flow("surrender"),
+    Flow("premiums", Timing.AT_START, sign=-1),
+    *(
+        Flow(name, timing, sign=0, shown=False)
+        for name in ("base", "guaranteed")
+        for timing in (Timing.ON_SURVIVAL, Timing.ON_DEATH)
+    ),
+)
+ByYear = float | tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Revaluable(OnALife):
+    """An endowment of `term` (n) years, `elapsed` (a) of them gone, valued just after a premium.
+
+    Each year `sum_insured` is revalued by the rate credited, less the `technical_rate` (i_tec).
+    That rate is `participation` (beta) times the fund's return, at most the return less `retained`
+    (i_tr), and at least `guarantee` (i_min). With an `annual_premium`, the part of
+    `initial_sum_insured` that is not yet paid for is not revalued.
+
+    `maturity_bonus` (b_L) and `death_bonus` (b_D) are shares of the benefit. They, and the part
+    `bonus_premium` of the premium, are weighted by `persistency`, yearly from today. `surrender` is
+    open from the anniversary `first_surrender`, and is discounted to maturity at
+    `surrender_discount` (i_sur): a rate, or rates for 1, 2 and more years left.
+
+    The components explain the European value: base + put, and guaranteed + call.
+    """
+
+    sum_insured: PositiveMoney
+    term: Term
+    guarantee: ContractRate
+    technical_rate: ContractRate
+    participation: Share
+    retained: Annotated[float | None, Maybe(Number(0, 0.2, fraction=True))] = None
+    elapsed: Annotated[int, Whole(0, LONGEST_TERM)] = 0
+    initial_sum_insured: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
+    annual_premium: Money = 0.0
+    maturity_bonus: Share = 0.0
+    death_bonus: Share = 0.0
+    persistency: Annotated[ByYear, Series(SHARE, or_one=True)] = 1.0
+    bonus_premium: Money = 0.0
+    surrender: Switch = False
+    surrender_discount: Annotated[ByYear, Series(CONTRACT_RATE, or_one=True)] = 0.0
+    first_surrender: Term = 1
+
+    _money = ("sum_insured", "initial_sum_insured", "annual_premium", "bonus_premium")
+    _explains_european = True
+
+    def _validate(self) -> None:
+        if self.elapsed >= self.term:
+            refuse("elapsed", self.elapsed, f"less than term, which is {self.term}")
+        if self.bonus_premium > self.annual_premium:
+            refuse("bonus_premium", self.bonus_premium, "part of annual_premium, so no larger")
+        if self.sum_insured < self._unpaid(1):
+            allowed = f"at least the {self._unpaid(1):g} of initial_sum_insured not yet paid for"
+            refuse("sum_insured", self.sum_insured, allowed)
+        if self.age is not None and self.age < self.elapsed:
+            refuse("age", self.age, f"at least elapsed, which is {self.elapsed}")
+        super()._validate()
+
+    @property
+    def _years_left(self) -> int:
+        return self.term - self.elapsed
+
+    @property
+    def _elapsed(self) -> int:
+        return self.elapsed
+
+    def _unpaid(self, year: Any) -> Any:
+        initial = (self.initial_sum_insured or self.sum_insured) if self.annual_premium else 0.0
+        return initial * (self._years_left - year) / self.term
+
+    def _sums(self, credited: Floats) -> Floats:
+        """The sum insured after each year, if these rates are credited: equation 30."""
+        sums, current = np.empty(len(credited)), self.sum_insured
+        for year, rate in enumerate(credited.tolist(), start=1):
+            revaluation = (rate - self.technical_rate) / (1 + self.technical_rate)
+            sums[year - 1] = current = current + revaluation * (current - self._unpaid(year))
+        return sums
+
+    def _schedule(self) -> dict[str, Floats]:
+        """For each year, in the order that the kernel reads."""
+        left = self._years_left
+        years = np.arange(1, left + 1)
+        persisting = np.append(1.0, by_year(self.persistency, left).cumprod())
+        premiums = self.annual_premium - self.bonus_premium * (1 - persisting[:-1])
+        discounts = np.append(0.0, by_year(self.surrender_discount, left - 1))[::-1]
+        return {
+            "premium": premiums * (years > 1),
+            "unpaid": self._unpaid(years),
+            "on_death": 1 + self.death_bonus * persisting[:-1],
+            "on_survival": (1 + self.maturity_bonus * persisting[1:]) * (years == left),
+            "guaranteed": self._sums(np.full(left, self.guarantee)),
+            "on_surrender": (1 + discounts) ** (years - left),
+        }
+
+    def _surrender_dates(self) -> range:
+        first = max(self.first_surrender - self.elapsed, 1)
+        return range(first, self._years_left) if self.surrender else range(0)
+
+    def _layout(self) -> Layout:
+        dates = anniversaries(self._years_left)
+        return Layout(
+            dates=dates,
+            state={"sum_insured": self.sum_insured, "base": self.sum_insured, "credited": 0.0},
+            flows=_FLOWS,
+            actions=[Option("surrender", self._surrender_dates())] if self.surrender else [],
+            features=int(self.annual_premium > 0),
+            hazards=self._hazards(dates),
+            cliquet=True,
+            signals=["credited_rate"],
+        )
+
+    def _kernel(self, layout: Layout) -> Kernel:
+        return RevaluableKernel(
+            layout,
+            np.column_stack(list(self._schedule().values())),
+            self.guarantee,
+            self.technical_rate,
+            self.participation,
+            -np.inf if self.retained is None else self.retained,
+        )
+
+    def _components(self, present: PresentValues) -> dict[str, Any]:
+        benefits = present["maturity"] + present["death"]
+        return {
+            "base": present["base"] - present["premiums"],
+            "put": benefits - present["base"],
+            "guaranteed": present["guaranteed"] - present["premiums"],
+            "call": benefits - present["guaranteed"],
+            "premiums": present["premiums"],
+        }
+
+    def _closed_form(self, market: "Market") -> dict[str, float]:
+        layout, schedule = self._layout(), self._schedule()
+        returns = Returns(market, layout.dates)
+        alive = survivors(layout.hazards, layout.periods)
+        on_death = returns.bonds[1:] * -np.diff(alive) * schedule["on_death"]
+        on_survival = returns.bonds[1:] * alive[1:] * schedule["on_survival"]
+        sums = self._sums(returns.credited(self.participation, self.retained, self.guarantee))
+        base = self._sums(returns.credited(self.participation, self.retained))
+        return {
+            "maturity": on_survival @ sums,
+            "death": on_death @ sums,
+            "surrender": 0.0,
+            "premiums": (returns.bonds * alive)[:-1] @ schedule["premium"],
+            "base": (on_death + on_survival) @ base,
+            "guaranteed": (on_death + on_survival) @ schedule["guaranteed"],
+        }
+
+    def _closed_form_optimal(self, market: "Market") -> float:
+        """With a single premium, the value is a known multiple of the sum insured at every date."""
+        if self.annual_premium or (self.mortality and market.mortality_risk):
+            raise NoClosedForm("for surrender with annual premiums or random mortality")
+        layout, schedule = self._layout(), self._schedule()
+        returns = Returns(market, layout.dates)
+        credited = returns.credited(self.participation, self.retained, self.guarantee)
+        growth = (1 + credited) / (1 + self.technical_rate) * returns.bonds[1:] / returns.bonds[:-1]
+        multiple = schedule["on_survival"][-1]
+        for k in reversed(range(layout.periods)):
+            survival = 1.0 if layout.hazards is None else np.exp(-layout.hazards[k])
+            multiple = growth[k] * (survival * multiple + (1 - survival) * schedule["on_death"][k])
+            if k in self._surrender_dates():
+                multiple = max(multiple, schedule["on_surrender"][k - 1])
+        return float(self.sum_insured * multiple)
+
+    @property
+    def _fair_value(self) -> float:
+        """The net premium reserve at the technical rate."""
+        hazards = self._hazards(anniversaries(self._years_left))
+        endowment, annuity = life_values(hazards, self._years_left, self.technical_rate)
+        return float(self.sum_insured * endowment[0] - self.annual_premium * (annuity[0] - 1))

@@ -1,0 +1,145 @@
+"""The UK accumulating with-profits contract of Ballotta."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from liferisk._core.contract import Kernel
+from liferisk._core.with_profits import WithProfitsKernel
+from liferisk._limits import (
+    POSITIVE,
+    ContractRate,
+    Instance,
+    Number,
+    PositiveMoney,
+    Share,
+    Term,
+    finite_array,
+)
+from liferisk.contracts.base import Contract, NoClosedForm, PresentValues
+from liferisk.contracts.exchange import lesser_price
+from liferisk.contracts.formulas import Returns
+from liferisk.contracts.layout import Flow, Layout, anniversaries
+from liferisk.errors import InputError
+from liferisk.markets.market import Market
+
+_FLOWS = (
+    Flow("guaranteed_benefit"),
+    Flow("terminal_bonus"),
+    Flow("default_option", sign=-1),
+    Flow("surplus", sign=0, shown=False),
+    Flow("within_share", sign=0, shown=False),
+    Flow("within_assets", sign=0, shown=False),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithProfits(Contract):
+    """The holder pays the share `leverage` (vartheta) of the insurer's `assets` (A_0).
+
+    An asset share earns `participation` (beta) times the fund's return, or `guarantee` (r_G) if
+    more. Each year the guaranteed benefit moves the share `smoothing` (alpha) of the way to it. At
+    maturity the holder gets that benefit and `terminal_bonus` (gamma) times any surplus, but never
+    more than the assets.
+
+    The value is guaranteed_benefit + terminal_bonus * surplus - default_option.
+    """
+
+    assets: PositiveMoney
+    leverage: Annotated[float, Number(0, 1, above_low=True, fraction=True)]
+    term: Term
+    guarantee: ContractRate
+    participation: Share
+    smoothing: Share
+    terminal_bonus: Share
+
+    _money = ("assets",)
+
+    def guaranteed_benefit(
+        self,
+        market: Market,
+        *,
+        time: float = 0.0,
+        asset_share: ArrayLike | None = None,
+        benefit: ArrayLike | None = None,
+        growth: float = 1.0,
+    ) -> Any:
+        """The guaranteed benefit's value at `time`, in closed form: V^P of Ballotta's equation 13.
+
+        From the first anniversary on it needs the `asset_share` (P^1) and the `benefit` (P) at the
+        last one. `growth` is the fund's since then.
+        """
+        Instance(Market, "a Market").check("market", market)
+        time = Number(0, self.term).check("time", time)
+        if time >= 1 and (asset_share is None or benefit is None):
+            raise InputError(f"At time {time:g}, asset_share and benefit must both be given.")
+        share, smoothed = (
+            finite_array(name, self._fair_value if given is None else given, low=0)
+            for name, given in (("asset_share", asset_share), ("benefit", benefit))
+        )
+        if time == self.term:
+            return smoothed[()]
+        dates = np.append(time, np.arange(math.floor(time) + 1, self.term + 1))
+        try:
+            returns = Returns(market, dates, POSITIVE.check("growth", growth))
+        except NoClosedForm as error:
+            raise NoClosedForm(f"There is no closed form {error}. Use value().") from None
+        shares = np.cumprod(1 + returns.credited(self.participation, floor=self.guarantee))
+        kept = (1 - self.smoothing) ** np.arange(len(shares), -1, -1)
+        return returns.bonds[-1] * (
+            share * self.smoothing * (shares @ kept[1:]) + smoothed * kept[0]
+        )
+
+    @property
+    def _fair_value(self) -> float:
+        return self.leverage * self.assets
+
+    def _layout(self) -> Layout:
+        premium = self._fair_value
+        return Layout(
+            dates=anniversaries(self.term),
+            state={"assets": self.assets, "asset_share": premium, "benefit": premium},
+            flows=_FLOWS,
+            features=2,
+        )
+
+    def _kernel(self, layout: Layout) -> Kernel:
+        return WithProfitsKernel(
+            layout,
+            self.leverage,
+            self.guarantee,
+            self.participation,
+            self.smoothing,
+            self.terminal_bonus,
+            self._lag,
+        )
+
+    @property
+    def _lag(self) -> float:
+        """Roughly the final benefit over the asset share. It only sharpens the control variates."""
+        growth = 1 + max(self.guarantee, 0) + 0.08 * self.participation
+        kept = (1 - self.smoothing) / growth
+        return self.smoothing * sum(kept**year for year in range(self.term)) + kept**self.term
+
+    def _components(self, present: PresentValues) -> dict[str, Any]:
+        return {name: present[name] for name in ("guaranteed_benefit", "surplus", "default_option")}
+
+    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
+        controls = []
+        cliquet = market, self.term, self.guarantee, self.participation
+        with contextlib.suppress(NoClosedForm):
+            controls.append(present["guaranteed_benefit"] - self.guaranteed_benefit(market))
+            for name, fund in ("within_share", self._fair_value), ("within_assets", self.assets):
+                price = lesser_price(*cliquet, fund, self._lag * self._fair_value)
+                controls.append(present[name] - price)
+        return controls
+
+    def _closed_form(self, market: Market) -> dict[str, float]:
+        raise NoClosedForm(
+            "for the surplus and default option of WithProfits; its method guaranteed_benefit "
+            "gives the part that has one"
+        )

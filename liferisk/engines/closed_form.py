@@ -1,0 +1,42 @@
+"""Valuation by formula."""
+
+from dataclasses import dataclass
+
+from liferisk.contracts.base import NoClosedForm
+from liferisk.engines.base import Engine, Problem
+from liferisk.engines.behaviours import Optimal
+from liferisk.engines.estimate import Estimate, require_finite
+from liferisk.engines.results import Valuation
+from liferisk.errors import InputError
+from liferisk.markets.market import Market
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClosedForm(Engine):
+    """Exact values, for the contracts and markets that have a formula."""
+
+    def _value(self, problem: Problem) -> Valuation:
+        contract, market = problem.contract, problem.market
+        try:
+            if not isinstance(market, Market):
+                raise NoClosedForm("on given scenarios")
+            present = contract._closed_form(market)
+            signs = {flow.name: flow.sign for flow in problem.layout.flows}
+            value = european = float(sum(sign * present[name] for name, sign in signs.items()))
+            if problem.exercises:
+                if not isinstance(problem.behaviour, Optimal):
+                    raise NoClosedForm(f"under {type(problem.behaviour).__name__}")
+                value = contract._closed_form_optimal(market)
+        except NoClosedForm as error:
+            raise InputError(
+                f"There is no closed form {error}. Use MonteCarlo, LeastSquares or Grid."
+            ) from None
+        require_finite(value)
+        parts = contract._components(present)
+        return Valuation(
+            estimate=Estimate(value, 0.0),
+            european=Estimate(european, 0.0),
+            option=Estimate(value - european, 0.0),
+            components={name: Estimate(float(part), 0.0) for name, part in parts.items()},
+            method="ClosedForm",
+        )

@@ -1,0 +1,1 @@
+"""Life tables, laws of mortality, and randomness in them."""

@@ -1,0 +1,39 @@
+"""What tables and laws of mortality have in common."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from liferisk._limits import Floats, Number, finite_array
+from liferisk._spec import Spec
+
+AGE = Number(0, 150)
+FACTOR = Number(0, 100)
+# A hazard this large leaves no survivor, and unlike infinity it can be subtracted.
+CERTAIN_DEATH = 700.0
+
+
+@dataclass(frozen=True)
+class Mortality(Spec):
+    def q(self, age: ArrayLike) -> Any:
+        """The probability of dying within a year of `age`, which is a number or an array."""
+        ages = finite_array("age", age, low=0)
+        return -np.expm1(-self._hazard(ages, ages + 1))
+
+    def survival(self, age: float, t: ArrayLike) -> Any:
+        """The probability of living `t` more years from `age`."""
+        start = np.asarray(AGE.check("age", age))
+        return np.exp(-self._hazard(start, start + finite_array("t", t, low=0)))
+
+    def scaled(self, factor: float) -> "Mortality":
+        raise NotImplementedError
+
+    def _hazard(self, start: Floats, end: Floats) -> Floats:
+        """The force of mortality, integrated between two ages."""
+        raise NotImplementedError
+
+    def _for_entrant(self, age: float) -> "Mortality":
+        """The mortality of one who was underwritten at `age`."""
+        return self

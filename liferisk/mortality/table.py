@@ -1,0 +1,157 @@
+"""Life tables."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from liferisk._limits import Choice, Floats, Maybe, Number, Series, Whole, finite_array, refuse
+from liferisk.errors import InputError
+from liferisk.mortality.base import AGE, CERTAIN_DEATH, FACTOR, Mortality
+
+PROBABILITY = Number(0, 1)
+WHOLE_AGE = Whole(0, 150)
+YEAR = Whole(1500, 2500)
+SelectRates = tuple[tuple[float | None, ...], ...]
+# A table that reaches this age is taken to describe the whole of life.
+_OLD_AGE = 99
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, repr=False)
+class LifeTable(Mortality):
+    """One-year death probabilities `qx`, for each whole age from `first_age`.
+
+    `select` has a row for each age at entry from `first_select_age`, and a rate for each year since
+    entry, or None; after those years `qx` applies. Within a year of age, deaths are spread by
+    `fractional`: "uniform" or "constant_force".
+
+    After the last age, `beyond` is "close" (all die in the next year), "repeat" (the last rate goes
+    on) or "refuse". If not given, a table closes if it reaches age 99 or a rate of 1, else refuses.
+    """
+
+    qx: Annotated[tuple[float, ...], Series(PROBABILITY)]
+    first_age: Annotated[int, WHOLE_AGE] = 0
+    _: KW_ONLY
+    select: Annotated[SelectRates | None, Maybe(Series(Series(Maybe(PROBABILITY))))] = None
+    first_select_age: Annotated[int, WHOLE_AGE] = 0
+    fractional: Annotated[str, Choice(("uniform", "constant_force"))] = "uniform"
+    beyond: Annotated[str | None, Maybe(Choice(("close", "repeat", "refuse")))] = None
+
+    @property
+    def last_age(self) -> int:
+        return self.first_age + len(self.qx) - 1
+
+    @staticmethod
+    def cohort(
+        period_rates: ArrayLike, *, first_year: int, birth_year: int, first_age: int = 0
+    ) -> "LifeTable":
+        """The table of those born in one year, from rates by calendar year (rows) and age.
+
+        It starts at their age in `first_year`. After the last row, that row's rates go on.
+        """
+        rates = finite_array("period_rates", period_rates, low=0)
+        if rates.ndim != 2 or not rates.size:
+            refuse("period_rates", period_rates, "a table with a row for each calendar year")
+        lead = YEAR.check("birth_year", birth_year) - YEAR.check("first_year", first_year)
+        first_age = WHOLE_AGE.check("first_age", first_age)
+        ages = np.arange(max(first_age, -lead), first_age + rates.shape[1])
+        if not len(ages):
+            refuse("birth_year", birth_year, f"late enough to be in the table in {first_year}")
+        diagonal = rates[np.minimum(ages + lead, len(rates) - 1), ages - first_age]
+        return LifeTable(tuple(diagonal), int(ages[0]))
+
+    def q(self, age: ArrayLike) -> Any:
+        """The ultimate probability of dying within a year of `age`; see `selected_at`."""
+        ages = finite_array("age", age, low=0)
+        probability = super().q(ages)
+        whole = ages == np.floor(ages)
+        return np.where(whole, self._rates(ages.astype(np.int64)), probability)[()]
+
+    def selected_at(self, age: float) -> "LifeTable":
+        """The table of one who entered at `age`: the select rates, then the ultimate ones."""
+        if self.select is None:
+            return self
+        entry = math.floor(AGE.check("age", age) + _ROUNDING)
+        if entry < self.first_select_age:
+            refuse("The age at entry", age, f"at least {self.first_select_age} in this table")
+        if entry >= self.first_select_age + len(self.select):
+            return self.replace(select=None)
+        known = dict(enumerate(self.qx, start=self.first_age))
+        row = self.select[entry - self.first_select_age]
+        known |= {at: rate for at, rate in enumerate(row, start=entry) if rate is not None}
+        ages = [at for at in sorted(known) if at >= entry]
+        if not ages or len(ages) != ages[-1] - ages[0] + 1:
+            raise InputError(f"The table has a gap in its rates for those who enter at {entry}.")
+        return self.replace(qx=[known[at] for at in ages], first_age=ages[0], select=None)
+
+    def scaled(self, factor: float) -> "LifeTable":
+        """The table with each rate times `factor`, and at most 1. A rate of 1 stays 1."""
+        factor = FACTOR.check("factor", factor)
+
+        def scale(rates: tuple[float | None, ...]) -> list[float | None]:
+            return [q if q is None or q == 1 else min(q * factor, 1) for q in rates]
+
+        select = None if self.select is None else [scale(row) for row in self.select]
+        return self.replace(qx=scale(self.qx), select=select)
+
+    def _for_entrant(self, age: float) -> Mortality:
+        entry = math.floor(age + _ROUNDING)
+        if self.select is not None and entry not in self._entrants:
+            self._entrants[entry] = self.selected_at(age)
+        return self._entrants.get(entry, self)
+
+    @cached_property
+    def _entrants(self) -> dict[int, "LifeTable"]:
+        return {}
+
+    @cached_property
+    def _extended(self) -> Floats:
+        return np.array([*self.qx, self.qx[-1] if self.beyond == "repeat" else 1.0])
+
+    def _rates(self, ages: Any) -> Floats:
+        complete = self.last_age >= _OLD_AGE or self.qx[-1] == 1
+        refuses = self.beyond == "refuse" or (self.beyond is None and not complete)
+        if np.min(ages) < self.first_age or (refuses and np.max(ages) > self.last_age):
+            early = np.min(ages) < self.first_age
+            raise InputError(
+                f"The life table covers ages {self.first_age} to {self.last_age}, but age "
+                f"{np.min(ages) if early else np.max(ages)} is needed."
+                + ("" if early else ' Extend it, or set beyond="close" or "repeat".')
+            )
+        return self._extended[np.minimum(ages - self.first_age, len(self.qx))]
+
+    def _hazard(self, start: Floats, end: Floats) -> Floats:
+        first = math.floor(np.min(start) + _ROUNDING)
+        last = max(math.ceil(min(np.max(end), 1000) - _ROUNDING), first + 1)
+        rates = self._rates(np.arange(first, last))
+        yearly = _hazard_of(rates)
+        before = np.cumsum(yearly) - yearly
+
+        def since_first(ages: Floats) -> Floats:
+            year = np.clip(np.floor(ages + _ROUNDING) - first, 0, len(rates) - 1).astype(np.int64)
+            part = np.clip(ages - first - year, 0, 1)
+            if self.fractional == "uniform":
+                return before[year] + _hazard_of(part * rates[year])
+            return before[year] + part * yearly[year]
+
+        return np.maximum(since_first(end) - since_first(start), 0)
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.qx, self.first_age))
+
+    def __hash__(self) -> int:
+        return self._hash  # A book hashes its table once for each policy.
+
+    def __repr__(self) -> str:
+        kind = "LifeTable" if self.select is None else "select LifeTable"
+        return f"<{kind}, ages {self.first_age} to {self.last_age}>"
+
+
+def _hazard_of(probability: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.minimum(-np.log1p(-probability), CERTAIN_DEATH)

@@ -1,0 +1,73 @@
+"""Random contracts and markets."""
+
+from cases import (
+    CURVE,
+    DANISH,
+    FLEXIBLE,
+    GBM,
+    HULL_WHITE,
+    IN_FORCE,
+    IS,
+    ITALIAN,
+    MAKEHAM,
+    MERTON,
+    MIXED,
+    MUST,
+    NIG,
+    NO_FELLER,
+    SHIFTED_CIR,
+    VASICEK,
+    VG,
+    WITH_PROFITS,
+)
+from hypothesis import strategies as st
+
+import liferisk as lr
+
+TERMS, GUARANTEES, SHARES = st.integers(2, 6), st.floats(0, 0.04), st.floats(0.2, 0.95)
+LIFE = {"age": st.floats(30, 80), "mortality": st.sampled_from([None, MAKEHAM])}
+CONTRACTS = {
+    "Participating": st.one_of(
+        st.builds(base.replace, term=TERMS, guarantee=GUARANTEES, surrender=st.just(True), **LIFE)
+        for base in (MUST, IS, DANISH)
+    ),
+    "Revaluable": st.one_of(
+        st.builds(base.replace, elapsed=st.integers(14, 18), participation=SHARES, **LIFE)
+        for base in (ITALIAN, IN_FORCE)
+    ),
+    "WithProfits": st.builds(
+        WITH_PROFITS.replace, term=TERMS, leverage=SHARES, terminal_bonus=SHARES
+    ),
+    "FlexibleEndowment": st.builds(
+        FLEXIBLE.replace,
+        term=TERMS,
+        guarantee=GUARANTEES,
+        participation=st.floats(0.1, 0.5),
+        paid_up=st.just(True),
+        resumption=st.booleans(),
+        surrender=st.booleans(),
+        max_pause=st.sampled_from([None, 2]),
+        **LIFE,
+    ),
+    "UnitLinked": st.builds(
+        lr.UnitLinked,
+        premium=st.just(100),
+        term=TERMS,
+        fee=st.sampled_from([0, 0.02]),
+        maturity_guarantee=st.floats(70, 120),
+        death_guarantee=st.just(100),
+        surrender_guarantee=st.sampled_from([0, 95]),
+        surrender=st.just(True),
+        ratchet=st.booleans(),
+        withdrawals=st.sampled_from([None, lr.Withdrawals(amount=25, penalty=0.05)]),
+        **LIFE,
+    ),
+}
+MARKETS = st.builds(
+    lr.Market,
+    fund=st.sampled_from([GBM, MERTON, VG, NIG, MIXED]),
+    rates=st.sampled_from([0.04, CURVE, VASICEK.rates, HULL_WHITE, NO_FELLER, SHIFTED_CIR]),
+    correlation=st.floats(-0.9, 0.9),
+    measure=st.sampled_from([lr.MeanCorrecting(), lr.Esscher()]),
+    mortality_risk=st.sampled_from([None, lr.MortalityRisk(volatility=0.1)]),
+)
