@@ -5,7 +5,9 @@ from libc.math cimport exp
 
 from liferisk._core.block cimport discount_offset, factor_offset
 from liferisk._core.contract cimport AT_START, ON_DEATH, ON_SURVIVAL, OPEN, flow_bit
-from liferisk._core.rows cimport LANES, add_multiple, copy, fill, multiply, padded, take_where
+from liferisk._core.rows cimport (
+    LANES, add_multiple, copy, fill, multiple, multiply, padded, take_where,
+)
 from liferisk._core.vecmath cimport vexp
 
 
@@ -160,10 +162,17 @@ cdef class Cohort:
     cdef void net(self, Written written) noexcept nogil:
         """Set `paid` to what a choice's flows give the holder."""
         cdef Py_ssize_t f
-        fill(self.paid, 0.0, self.n)
+        cdef bint empty = True
         for f in range(self.kernel.flows):
-            if self.kernel.signs[f] != 0 and written & flow_bit(f):
+            if self.kernel.signs[f] == 0 or not written & flow_bit(f):
+                continue
+            if empty:
+                multiple(self.paid, self.kernel.signs[f], self.flows + f * LANES, self.n)
+            else:
                 add_multiple(self.paid, self.kernel.signs[f], self.flows + f * LANES, self.n)
+            empty = False
+        if empty:
+            fill(self.paid, 0.0, self.n)
 
     cdef void describe(self, Py_ssize_t k, const double* state) noexcept nogil:
         """Set `scale`, `mode` and `features`: the contract's, then the market's factors."""

@@ -33,6 +33,7 @@ cdef class Kernel:
     cdef readonly Py_ssize_t features
     cdef readonly Py_ssize_t modes
     cdef bint acts_by_default
+    cdef bint only_ends
     cdef bint random_mortality
     cdef const double* initial
     cdef const double* signs

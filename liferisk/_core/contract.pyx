@@ -21,6 +21,7 @@ cdef class Kernel:
         self.features = layout.features
         self.modes = layout.modes
         self.acts_by_default = layout.acts_by_default
+        self.only_ends = layout.only_ends
         self.random_mortality = layout.random_mortality
         self.initial = self.arrays.doubles(layout.initial, self.states)
         self.signs = self.arrays.doubles(layout.signs, self.flows)

@@ -30,6 +30,9 @@ cdef class Policy(Rule):
         self, Py_ssize_t k, Py_ssize_t choice, const double* columns, const double* mode,
         double* out, Py_ssize_t n,
     ) noexcept nogil
+    cdef void holding(
+        self, Py_ssize_t k, const double* features, double* out, double* scratch, Py_ssize_t n
+    ) noexcept nogil
     cdef void best(
         self, Cohort cohort, Py_ssize_t k, double* state, double* choice, double* worth,
         double* scratch,

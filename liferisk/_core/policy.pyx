@@ -3,7 +3,7 @@
 cimport cython
 
 from liferisk._core.contract cimport OPEN
-from liferisk._core.rows cimport LANES, add_multiple, fill, multiply, scale_by
+from liferisk._core.rows cimport LANES, STRIP, add_multiple, fill, multiply, scale_by
 from liferisk._core.vecmath cimport bits_of
 
 
@@ -12,7 +12,8 @@ cdef class Basis:
     """Term 0 is constant. Each row (feature, parent, knot, side) of `recipe` adds a term.
 
     With side 0 it is the feature times the term `parent`. With side 1 or -1 it is the square of
-    the feature's distance beyond the knot on that side, times the parent.
+    the feature's distance beyond the knot on that side, and the parent is 0. The linear terms
+    come first.
     """
 
     def __init__(self, Py_ssize_t features, recipe):
@@ -132,6 +133,53 @@ cdef class Policy(Rule):
                 worth += own[j] * columns[j * LANES + i]
             out[i] = worth
 
+    cdef void holding(
+        self, Py_ssize_t k, const double* features, double* out, double* scratch, Py_ssize_t n
+    ) noexcept nogil:
+        """`expand` and `fitted` in one, for choice 0 of a contract with one mode. It goes a strip
+        at a time, so that the sum stays in registers and the terms in a few cache lines."""
+        cdef Py_ssize_t i, j, strip, count = self.basis.features
+        cdef const double* coefficients = self.coefficients + k * self.choices * self.basis.terms
+        cdef const double* entry
+        cdef const double* feature
+        cdef const double* parent
+        cdef double sums[STRIP]
+        cdef double term[STRIP]
+        cdef double weight, knot, side
+        cdef Standard standard
+        for strip in range(n // STRIP):
+            for i in range(STRIP):
+                sums[i] = coefficients[0]
+            for j in range(min(count, self.basis.terms - 1)):
+                standard = self.standards[k * count + j]
+                weight = coefficients[1 + j]
+                for i in range(STRIP):
+                    term[i] = (features[j * LANES + i] - standard.centre) * standard.per_spread
+                    sums[i] += weight * term[i]
+                for i in range(STRIP):
+                    scratch[(1 + j) * STRIP + i] = min(max(term[i], standard.low), standard.high)
+            for j in range(1 + count, self.basis.terms):
+                entry = self.basis.recipe + 4 * (j - 1)
+                feature = scratch + (1 + <Py_ssize_t> entry[0]) * STRIP
+                weight = coefficients[j]
+                knot = entry[2]
+                side = entry[3]
+                if side != 0:
+                    for i in range(STRIP):
+                        term[i] = max(side * (feature[i] - knot), 0.0)
+                        sums[i] += weight * term[i] * term[i]
+                    continue
+                parent = scratch + <Py_ssize_t> entry[1] * STRIP
+                for i in range(STRIP):
+                    term[i] = parent[i] * feature[i]
+                    sums[i] += weight * term[i]
+                for i in range(STRIP):
+                    scratch[j * STRIP + i] = term[i]
+            for i in range(STRIP):
+                out[i] = sums[i]
+            features += STRIP
+            out += STRIP
+
     cdef void best(
         self, Cohort cohort, Py_ssize_t k, double* state, double* choice, double* worth,
         double* scratch,
@@ -144,9 +192,12 @@ cdef class Policy(Rule):
         cdef bint better
         cdef Py_ssize_t action, i, n = cohort.n
         cohort.describe(k, state)
-        fill(columns, 1.0, n)
-        self.expand(k, cohort.features, cohort.mode, columns, n)
-        self.fitted(k, 0, columns, cohort.mode, worth, n)
+        if self.modes == 1 and cohort.kernel.only_ends:
+            self.holding(k, cohort.features, worth, columns, n)
+        else:
+            fill(columns, 1.0, n)
+            self.expand(k, cohort.features, cohort.mode, columns, n)
+            self.fitted(k, 0, columns, cohort.mode, worth, n)
         scale_by(worth, cohort.scale, n)
         fill(choice, 0.0, n)
         for action in range(1, self.choices):

@@ -8,7 +8,8 @@ from liferisk._core.contract cimport (
 )
 from liferisk._core.paths cimport Source
 from liferisk._core.rows cimport (
-    LANES, Arrays, copy, dot, fill, gather, multiply, scale_by, scatter, take_where, total,
+    LANES, Arrays, add_multiple, copy, dot, fill, gather, multiply, scale_by, scatter, take_where,
+    total,
 )
 
 # A group's sums: three tables of (dates, flows), one of (dates, choices), then these three.
@@ -84,52 +85,56 @@ cdef class Projection:
         """Carry out the rule's choices, and say whether any holder is left."""
         cdef Py_ssize_t action, i, n = self.cohort.n, states = self.cohort.kernel.states
         cdef const double* openness = self.cohort.openness
+        cdef const double* deflator = self.deflator
         cdef double* choice = self.choice
         cdef double* share = self.share
         cdef double* in_force = self.in_force
         cdef double* undecided = self.undecided
         cdef double* takers = self.weight
         cdef double part[LANES]
-        cdef double holders[LANES]
-        cdef double number
+        cdef double movers[LANES]
+        cdef double number, taking
         cdef bint any_moved = False
         cdef Written written
         fill(share, 1.0, n)
         self.rule.choose(self.cohort, k, choice, share, self.scratch)
-        copy(holders, in_force, n)
         for action in range(1, self.cohort.kernel.choices):
-            if not self.cohort.kernel.offers(k, action):
-                continue
             number = action
-            for i in range(n):
-                part[i] = share[i] if choice[i] == number else 0.0
-            if dot(part, undecided, n) == 0:
+            if not (self.cohort.kernel.offers(k, action) and is_chosen(choice, number, n)):
                 continue
             written = self.cohort.attempt(k, action, self.cohort.state)
             for i in range(n):
-                part[i] = part[i] if openness[i] != CLOSED else 0.0
-                takers[i] = part[i] * in_force[i]
-                holders[i] -= takers[i]
+                taking = share[i]
+                taking = taking if (choice[i] == number) & (openness[i] != CLOSED) else 0.0
+                part[i] = taking
+                takers[i] = taking * in_force[i]
             self.book(written, k, takers)
             if self.exercise != NULL:
                 self.exercise[k * self.cohort.kernel.choices + action] += total(takers, n)
             if self.cohort.kernel.ends[action]:
                 for i in range(n):
+                    taking = part[i] * undecided[i]
                     in_force[i] -= takers[i]
-                    part[i] *= undecided[i]
-                    undecided[i] -= part[i]
-                multiply(self.deflated, self.deflator, self.fund, n)
-                self.stopped_fund += dot(part, self.deflated, n)
-            else:
-                any_moved = True
-                take_where(self.moved, self.cohort.trial, part, states, n)
-        if self.cohort.kernel.acts_by_default:
-            self.hold(k, holders)
+                    undecided[i] -= taking
+                    part[i] = taking * deflator[i]
+                self.stopped_fund += dot(part, self.fund, n)
+                continue
+            if not any_moved:
+                fill(movers, 0.0, n)
+            any_moved = True
+            add_multiple(movers, 1.0, part, n)
+            take_where(self.moved, self.cohort.trial, part, states, n)
         if any_moved:
             for i in range(n):
-                part[i] = in_force[i] - holders[i]
-            take_where(self.cohort.state, self.moved, part, states, n)
-        return total(undecided, n) > 0
+                takers[i] = in_force[i] * (1.0 - movers[i])
+            self.hold(k, takers)
+            take_where(self.cohort.state, self.moved, movers, states, n)
+        elif self.cohort.kernel.acts_by_default:
+            self.hold(k, in_force)
+        for i in range(n):
+            if undecided[i] > 0:
+                return True
+        return False
 
     cdef void hold(self, Py_ssize_t k, const double* holders) noexcept nogil:
         self.book(self.cohort.act(k, 0, self.cohort.state), k, holders)
@@ -155,6 +160,14 @@ cdef class Projection:
             if values != NULL and sign != 0:
                 for i in range(n):
                     values[i] += sign * deflated[i] * flow[i]
+
+
+cdef inline bint is_chosen(const double* choice, double number, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        if choice[i] == number:
+            return True
+    return False
 
 
 def sums_width(Kernel kernel):

@@ -137,18 +137,11 @@ cdef class StoppingSample:
                 self.roll_back(decision, block, features.data, columns.data, n)
                 absorb(result, columns.data, terms, terms + 1, n)
 
-    cdef void expand(
-        self, Py_ssize_t decision, Py_ssize_t block, double* features, double* columns, Py_ssize_t n
-    ) noexcept nogil:
-        """Write the basis, with zeros for the paths that have nothing to decide."""
-        cdef const float* kept = self.kept(decision, block)
+    cdef void widen(self, const float* kept, double* features, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t i, j
-        for i in range(n):
-            columns[i] = 1.0 if <double> kept[EXERCISE * LANES + i] > -INFINITY else 0.0
         for j in range(self.policy.basis.features):
             for i in range(n):
                 features[j * LANES + i] = kept[(FEATURES + j) * LANES + i]
-        self.policy.expand(self.decisions[decision], features, NULL, columns, n)
 
     cdef void roll_back(
         self, Py_ssize_t decision, Py_ssize_t block, double* features, double* columns, Py_ssize_t n
@@ -164,14 +157,17 @@ cdef class StoppingSample:
                 values[i] = kept[PAID * LANES + i]
         else:
             later = self.kept(decision + 1, block)
-            self.expand(decision + 1, block, features, columns, n)
-            self.policy.fitted(self.decisions[decision + 1], 0, columns, NULL, target, n)
+            self.widen(later, features, n)
+            self.policy.holding(self.decisions[decision + 1], features, target, columns, n)
             for i in range(n):
                 exercise = later[EXERCISE * LANES + i]
                 held = values[i]
                 values[i] = kept[PAID * LANES + i] + kept[CARRY * LANES + i] * (
                     exercise if exercise > target[i] else held
                 )
-        self.expand(decision, block, features, columns, n)
+        # Paths that have nothing to decide get zeros, and so no weight in the fit.
         for i in range(n):
+            columns[i] = 1.0 if <double> kept[EXERCISE * LANES + i] > -INFINITY else 0.0
             target[i] = columns[i] * values[i]
+        self.widen(kept, features, n)
+        self.policy.expand(self.decisions[decision], features, NULL, columns, n)

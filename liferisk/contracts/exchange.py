@@ -6,6 +6,7 @@ ratio is a product over the years, and one integral turns that into the price.
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def _year(market: Market, forward: float, kink: float) -> tuple[Floats, Floats]:
 
 
 @functools.lru_cache(maxsize=256)
-def _transform(market: Market, term: int, guarantee: float, share: float) -> Floats | None:
+def _transform(market: Market, term: int, guarantee: float, share: float) -> Any:
     """E[discount fund^z cliquet^(1 - z)], or None where the quadrature is not accurate."""
     returns = Returns(market, anniversaries(term))
     transform = np.full(len(_POWERS), returns.bonds[-1], dtype=np.complex128)
@@ -49,7 +50,7 @@ def _transform(market: Market, term: int, guarantee: float, share: float) -> Flo
         kink = max(1 + guarantee / max(share, 1e-9), 1e-9)
         growth, chances = _year(market, returns.forwards[year], kink)
         credited = 1 + np.maximum(guarantee, share * (growth - 1))
-        known = [(1, 1), (growth, returns.forwards[year]), (credited, exact[year])]
+        known = [(growth**0, 1), (growth, returns.forwards[year]), (credited, exact[year])]
         if any(abs((chances * values).sum() - mean) > _PRECISION for values, mean in known):
             return None
         powers = np.exp(_POWERS[:, None] * np.log(growth / credited))

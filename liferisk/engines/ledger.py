@@ -35,7 +35,7 @@ class Ledger:
         tasks = paths.tasks(groups, done, effort=2 * conduct.effort if conduct.rule else 1)
         for owners, sums in self.problem.workers.map(work, tasks):
             require_finite(sums)
-            np.add.at(self.sums, owners, sums)
+            self.sums[owners] += sums  # A task has at most one piece of a group.
         self.sizes = paths.sizes
 
     def valuation(self, method: str, control_variates: bool) -> Valuation:
@@ -100,7 +100,8 @@ class Ledger:
         layout = self.problem.layout
         years = np.ceil(layout.dates - 1e-9).astype(np.int64)
         by_year = np.zeros((len(expected), years[-1] + 1, len(layout.flows)))
-        np.add.at(by_year.swapaxes(0, 1), years, expected.swapaxes(0, 1))
+        present_years, firsts = np.unique(years, return_index=True)
+        by_year[:, present_years] = np.add.reduceat(expected, firsts, axis=1)
         return CashFlows(
             tuple(float(year) for year in range(by_year.shape[1])),
             {name: estimator(flow) for name, flow in self._by_name(by_year, True).items()},

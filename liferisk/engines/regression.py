@@ -13,16 +13,20 @@ from liferisk.errors import InputError
 
 _MOST_TERMS = 128
 # In standard deviations from the mean. Splines follow a kinked value where powers cannot.
-_KNOTS = {1: (-1.4, -0.7, 0.0, 0.7, 1.4)}
+_KNOTS = (-1.4, -0.7, 0.0, 0.7, 1.4)
+_MOST_SPLINES = 3
 
 
 @functools.cache
-def make_basis(features: int, degree: int | None) -> Basis:
-    """All products of the features up to `degree`. None gives a basis that suits their number."""
-    knots: tuple[float, ...] = ()
+def make_basis(features: int, degree: int | None, kinked: int) -> Basis:
+    """All products of the features up to `degree`.
+
+    None gives a degree that suits their number, and splines in the first `kinked` features.
+    """
+    splines = 0
     if degree is None:
         degree = 3 if features <= 4 else 2
-        knots = _KNOTS.get(features, ())
+        splines = 1 if features == 1 else min(kinked, _MOST_SPLINES)
     if (terms := math.comb(features + degree, degree)) > _MOST_TERMS:
         raise InputError(
             f"basis is {degree}, which in {features} variables gives {terms} terms. "
@@ -34,7 +38,7 @@ def make_basis(features: int, degree: int | None) -> Basis:
         for product in itertools.combinations_with_replacement(range(features), order):
             recipe.append((product[-1], places[product[:-1]], 0, 0))
             places[product] = len(recipe)
-    recipe += [(0, 0, knot, math.copysign(1, knot)) for knot in knots]
+    recipe += [(j, 0, knot, math.copysign(1, knot)) for j in range(splines) for knot in _KNOTS]
     return Basis(features, np.array(recipe, dtype=np.float64).reshape(-1, 4))
 
 

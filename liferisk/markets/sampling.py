@@ -20,7 +20,7 @@ SAMPLING = Choice(("sobol", "stratified", "antithetic", "plain"))
 PATHS = Whole(2, 2**40)
 _NO_DIRECTIONS = np.empty((0, 0), dtype=np.uint32)
 _FEWEST_GROUPS = 32
-_MOST_GROUPS = 256
+_MOST_GROUPS = 64
 _POINTS_IN_A_SEQUENCE = 2**32
 
 
