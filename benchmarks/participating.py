@@ -44,16 +44,19 @@ def european():
 def surrender():
     sobol = lr.LeastSquares(paths=2**20, training_paths=2**20, threads=1)
     plain = sobol.replace(sampling="plain")
-    (ours, numpy, quasi_random, two_threads), results = race(
+    (ours, numpy, quasi_random, two_threads, grid), results = race(
         lambda: lr.value(WITH_SURRENDER, VASICEK, plain).value,
         lambda: baselines.numpy_least_squares(2**20),
         lambda: lr.value(WITH_SURRENDER, VASICEK, sobol).value,
         lambda: lr.value(WITH_SURRENDER, VASICEK, sobol.replace(threads=2)).value,
+        lambda: lr.value(WITH_SURRENDER, VASICEK, lr.Grid(tolerance=0.1, threads=1)).value,
     )
     agree(results[0], results[1], 4)
+    agree(results[4], 10603.43, 0.1)
     yield Row("MUST, Vasicek, surrender: fit and price, against NumPy's fit", ours, numpy, 5)
     yield Row("The same with Sobol points on our side only", quasi_random, numpy)
     yield Row("The same on two threads, against one", two_threads, quasi_random, 1.8)
+    yield Row("The same by Grid to within 0.1, against NumPy's fit", grid, numpy, 10)
 
 
 def threads():
@@ -65,7 +68,20 @@ def threads():
     yield Row("MUST, 2^23 plain paths on two threads, against one", two, one, 1.8)
 
 
-SUITES = [european, surrender, threads]
+def trees():
+    for branches, count in (2, 5000), (3, 5000), (4, 1024):
+        engine = lr.Nested(trees=count, branches=branches, threads=1)
+        (ours, numpy), (result, (high, low)) = race(
+            lambda engine=engine: lr.value(WITH_SURRENDER, CONSTANT, engine),
+            lambda engine=engine: baselines.numpy_trees(engine.trees, engine.branches),
+            repeats=5 if branches == 2 else 1,
+        )
+        agree(result.high.value, high, 6 * result.high.standard_error)
+        agree(result.low.value, low, 6 * result.low.standard_error)
+        yield Row(f"MUST, {count:,} trees of {branches} branches, against NumPy", ours, numpy, 4)
+
+
+SUITES = [european, surrender, threads, trees]
 
 if __name__ == "__main__":
     report(*SUITES)

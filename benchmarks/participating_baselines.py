@@ -125,3 +125,29 @@ def numpy_least_squares(paths):
         coefficients = np.linalg.lstsq(design.T, values / account, rcond=None)[0]
         values = np.where(coefficients @ design < 1, account, values) * discounts[year]
     return values.mean()
+
+
+def numpy_trees(trees, branches):
+    """Depth first, with the trees and each node's branches as one array. Gives high and low."""
+    generator = np.random.Generator(np.random.SFC64(0))
+    discount = math.exp(-RATE)
+
+    def estimates(year, account, assets):
+        growth = generator.standard_normal((branches, len(account)))
+        growth *= VOLATILITY
+        growth += RATE - VOLATILITY**2 / 2
+        accounts, grown = np.tile(account, (branches, 1)), np.tile(assets, (branches, 1))
+        credit(accounts, grown, np.exp(growth, out=growth))
+        if year + 1 == TERM:
+            highs = lows = accounts
+        else:
+            below = [estimates(year + 1, *node) for node in zip(accounts, grown, strict=True)]
+            highs, lows = np.swapaxes(below, 0, 1)
+        high, lows = discount * highs.mean(axis=0), discount * lows
+        if year == 0:
+            return high, lows.mean(axis=0)
+        others = (lows.sum(axis=0) - lows) / (branches - 1)
+        return np.maximum(high, account), np.where(others <= account, account, lows).mean(axis=0)
+
+    account = np.full(trees, PREMIUM)
+    return np.mean(estimates(0, account, account * (1 + QUOTA)), axis=1)

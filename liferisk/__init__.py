@@ -3,6 +3,7 @@
 from liferisk._version import __version__
 from liferisk.analysis.portfolio import value_portfolio
 from liferisk.analysis.scenario_check import check_scenarios
+from liferisk.analysis.sensitivities import sensitivities
 from liferisk.analysis.solve import solve
 from liferisk.analysis.sweep import sweep
 from liferisk.analysis.time_value import time_value
@@ -22,13 +23,16 @@ from liferisk.engines.behaviours import (
     PerfectForesight,
     Threshold,
 )
+from liferisk.engines.binomial import Binomial
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate
+from liferisk.engines.grid.engine import Grid
 from liferisk.engines.least_squares import LeastSquares
 from liferisk.engines.monte_carlo import MonteCarlo
+from liferisk.engines.nested import Nested
 from liferisk.engines.results import Valuation
 from liferisk.engines.value import value
-from liferisk.errors import InputError, LifeRiskError
+from liferisk.errors import InputError, LifeRiskError, LifeRiskWarning
 from liferisk.io.curves import read_curve
 from liferisk.io.policies import read_policies
 from liferisk.io.scenario_writer import write_scenarios
@@ -56,6 +60,7 @@ __all__ = [
     "CIR",
     "Action",
     "BestFixedTime",
+    "Binomial",
     "BlackScholes",
     "BufferBonus",
     "CIRPlusPlus",
@@ -68,11 +73,13 @@ __all__ = [
     "FixedTime",
     "FlexibleEndowment",
     "Gompertz",
+    "Grid",
     "HullWhite",
     "InputError",
     "LapseRates",
     "LeastSquares",
     "LifeRiskError",
+    "LifeRiskWarning",
     "LifeTable",
     "Makeham",
     "Market",
@@ -82,6 +89,7 @@ __all__ = [
     "MixedFund",
     "MonteCarlo",
     "MortalityRisk",
+    "Nested",
     "Never",
     "NormalInverseGaussian",
     "Optimal",
@@ -109,6 +117,7 @@ __all__ = [
     "read_curve",
     "read_policies",
     "read_scenarios",
+    "sensitivities",
     "simulate",
     "solve",
     "sweep",

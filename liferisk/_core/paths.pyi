@@ -28,6 +28,7 @@ class Simulator(Source):
         rates: RateKernel,
         fund: FundKernel,
         mix: Mix | None,
-        mortality: Driver | None = None,
-        mortality_moves: NDArray[np.float64] | None = None,
+        mortality: Driver | None,
+        mortality_moves: NDArray[np.float64] | None,
+        first_growth: float,
     ) -> None: ...

@@ -82,18 +82,20 @@ cdef class Simulator(Source):
     cdef RateKernel rates
     cdef FundKernel fund
     cdef Mix mix
+    cdef double first_growth
     cdef Driver mortality
     cdef Arrays arrays
     cdef const double* mortality_moves
 
     def __init__(
-        self, Sampler sampler, RateKernel rates, FundKernel fund, Mix mix, Driver mortality=None,
-        mortality_moves=None,
+        self, Sampler sampler, RateKernel rates, FundKernel fund, Mix mix, Driver mortality,
+        mortality_moves, double first_growth,
     ):
         self.sampler = sampler
         self.rates = rates
         self.fund = fund
         self.mix = mix
+        self.first_growth = first_growth
         self.scratch_rows = rates.random * rates.steps + max(rates.scratch_rows, fund.scratch_rows)
         if mix is None:
             self.describe(rates.steps, rates.random)
@@ -110,6 +112,7 @@ cdef class Simulator(Source):
         self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
     ) noexcept nogil:
         cdef double* scratch = out + self.rows * LANES
+        cdef Py_ssize_t i
         cdef Stream stream
         self.sampler.open(&stream, group, block, padded(paths))
         if self.mix is None:
@@ -117,6 +120,8 @@ cdef class Simulator(Source):
         else:
             self.move(&stream, start, scratch, scratch + (3 * self.rates.steps + 1) * LANES)
             self.mix.combine(scratch, self.rates.random, start, out, stream.lanes)
+        for i in range(stream.lanes if self.first_growth != 1 else 0):
+            out[i] *= self.first_growth
         if self.mortality is not None:
             self.move_mortality(&stream, start, out)
 

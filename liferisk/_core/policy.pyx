@@ -138,7 +138,7 @@ cdef class Policy(Rule):
     ) noexcept nogil:
         """`expand` and `fitted` in one, for choice 0 of a contract with one mode. It goes a strip
         at a time, so that the sum stays in registers and the terms in a few cache lines."""
-        cdef Py_ssize_t i, j, strip, count = self.basis.features
+        cdef Py_ssize_t i, j, count = self.basis.features
         cdef const double* coefficients = self.coefficients + k * self.choices * self.basis.terms
         cdef const double* entry
         cdef const double* feature
@@ -147,7 +147,7 @@ cdef class Policy(Rule):
         cdef double term[STRIP]
         cdef double weight, knot, side
         cdef Standard standard
-        for strip in range(n // STRIP):
+        for _ in range(n // STRIP):
             for i in range(STRIP):
                 sums[i] = coefficients[0]
             for j in range(min(count, self.basis.terms - 1)):

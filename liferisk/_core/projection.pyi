@@ -24,3 +24,11 @@ def roll_out(
     out: NDArray[np.float64],
     group: int = 0,
 ) -> None: ...
+def choices_at(
+    kernel: Kernel,
+    source: Source,
+    rule: Rule,
+    k: int,
+    state: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None: ...

@@ -244,3 +244,19 @@ def roll_out(
             projection.walk(behaving)
             scatter(values, projection.values, 1, count, block)
     kernel.check()
+
+
+def choices_at(Kernel kernel, Source source, Rule rule, Py_ssize_t k, state, out):
+    """Write the rule's choice in each state at date k, where the source's paths start."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t count = out.size, block
+    cdef const double* states = arrays.doubles(state, kernel.states * count)
+    cdef double* choices = arrays.output(out, count)
+    cdef Cohort cohort = Cohort(kernel, source, k)
+    cdef double* rows = cohort.allocate(2 + rule.scratch_rows)
+    with nogil:
+        for block in range((count + LANES - 1) // LANES):
+            cohort.load(0, block, gather(cohort.state, states, kernel.states, count, block), NULL)
+            rule.choose(cohort, k, rows, rows + LANES, rows + 2 * LANES)
+            scatter(choices, rows, 1, count, block)
+    kernel.check()

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from liferisk._limits import MARKET_RATE, Maybe, Number, Series, Whole, refuse
-from liferisk.analysis.parameters import Setup
+from liferisk._limits import MARKET_RATE, MONEY, Maybe, Number, Series, Whole, refuse
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate
-from liferisk.engines.value import OPTIMAL
+from liferisk.engines.setup import Setup
+from liferisk.engines.value import OPTIMAL, checked_setup
 from liferisk.errors import InputError
 from liferisk.markets.market import Market, Rates
 from liferisk.markets.scenarios import Scenarios
@@ -51,10 +51,14 @@ def _probes(
 
 
 def _bracket(
-    gap: Callable[[float], Estimate], start: float, low: float, high: float, failure: str
+    gap: Callable[[float], Estimate],
+    start: float,
+    low: float,
+    high: float,
+    step: float,
+    failure: str,
 ) -> tuple[float, float]:
     """Search both ways from `start`, always on the side that is nearer to the target."""
-    step = min(max(0.2 * abs(start), 0.005), high - low)
     sides = {end: _probes(gap, start, end, step) for end in (high, low)}
     nearness = dict.fromkeys(sides, 0.0)
     tried = [start]
@@ -93,7 +97,7 @@ def solve(
     """
     from scipy.optimize import brentq
 
-    setup = Setup.checked(contract, market, engine, behaviour)
+    setup = checked_setup(contract, market, engine, behaviour)
     target = Maybe(Number()).check("target", target)
     start, low, high = continuous_range(setup, parameter)
     if between is not None:
@@ -110,7 +114,10 @@ def solve(
     gap(start)
     aim = "fair" if target is None else f"worth {target:g}"
     failure = f"No {parameter} makes the contract {aim}"
-    left, right = _bracket(gap, start, low, high, failure)
+    # A parameter that is 0 says nothing of its scale. An amount of money has the contract's.
+    is_money = setup.limit(parameter) == MONEY
+    step = 0.2 * abs(start) or (0.2 * max(contract._layout().initial) if is_money else 0.005)
+    left, right = _bracket(gap, start, low, high, max(step, 0.005), failure)
     rise = abs(gap(right).value - gap(left).value)
     if rise == 0:
         raise InputError(f"The value does not depend on {parameter} near {start:g}.")

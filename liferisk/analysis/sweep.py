@@ -9,14 +9,13 @@ import numpy as np
 
 from liferisk._extras import import_extra
 from liferisk._limits import Floats, Instance, Series, refuse
-from liferisk.analysis.parameters import Setup
 from liferisk.analysis.portfolio_result import figure_columns
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.results import text_table
-from liferisk.engines.value import OPTIMAL
+from liferisk.engines.value import OPTIMAL, checked_setup
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
@@ -72,7 +71,7 @@ def sweep(
 
     Give one name and its `values`, or a dict from names to values.
     """
-    setup = Setup.checked(contract, market, engine, behaviour)
+    setup = checked_setup(contract, market, engine, behaviour)
     given = {parameters: values} if isinstance(parameters, str) else parameters
     if not isinstance(given, Mapping) or not given or (given is parameters and values is not None):
         refuse("parameters", parameters, "a name followed by values, or a dict of names to values")

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from liferisk.analysis.parameters import Setup
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour, LapseRates, Optimal, PerfectForesight
@@ -13,11 +12,14 @@ from liferisk.engines.estimate import Estimate
 from liferisk.engines.least_squares import LeastSquares
 from liferisk.engines.plans import TooManyPlans
 from liferisk.engines.results import Valuation
-from liferisk.engines.value import OPTIMAL, value
+from liferisk.engines.setup import Setup
+from liferisk.engines.value import OPTIMAL, checked_setup, value
 from liferisk.markets.curve import Curve
 from liferisk.markets.funds import BlackScholes
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+
+_CERTAIN_PATHS = 4096
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,16 +30,18 @@ class TimeValue(Estimate):
     certainty_equivalent: Valuation = field(repr=False)
 
 
-def certain_market(setup: Setup) -> Market:
+def certain_market(setup: Setup) -> Market | Scenarios:
     """Every asset earns today's forward rates, and mortality is as expected."""
-    if isinstance(setup.market, Scenarios):
-        times, bonds = setup.market.times[1:], setup.market.discount[:, 1:].mean(axis=0)
-    else:
-        dates = setup.contract._layout().dates[1:]
-        ahead = setup.behaviour.market_term if isinstance(setup.behaviour, LapseRates) else 0
-        times = np.unique(np.append(dates, dates + ahead).round(12))
-        bonds = setup.market.discount(times)
-    curve = Curve.from_spots(times, -np.log(bonds) / times, "continuous")
+    if isinstance(given := setup.market, Scenarios):
+        bonds = np.broadcast_to(given.discount.mean(axis=0), (_CERTAIN_PATHS, len(given.times)))
+        short_rate = None
+        if given.short_rate is not None:
+            short_rate = np.average(given.short_rate, axis=0, weights=given.discount)
+        return Scenarios(fund=1 / bonds, discount=bonds, times=given.times, short_rate=short_rate)
+    dates = setup.contract._layout().dates[1:]
+    ahead = setup.behaviour.market_term if isinstance(setup.behaviour, LapseRates) else 0
+    times = np.unique(np.append(dates, dates + ahead).round(12))
+    curve = Curve.from_spots(times, -np.log(given.discount(times)) / times, "continuous")
     return Market(fund=BlackScholes(volatility=0), rates=curve)
 
 
@@ -49,7 +53,7 @@ def time_value(
     behaviour: Behaviour = OPTIMAL,
 ) -> TimeValue:
     """The value less that on the certainty-equivalent scenario, under the same behaviour."""
-    setup = Setup.checked(contract, market, engine, behaviour)
+    setup = checked_setup(contract, market, engine, behaviour)
     full, certain = setup.value(), certain_market(setup)
     # All paths are alike. Only lapses that are drawn at random need more than two.
     one_path = LeastSquares(

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from liferisk._core.contract import Kernel
@@ -51,7 +52,7 @@ class Action:
     allowed: ArrayLike = True
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Contract(Spec):
     """What is paid, given the fund's return and the holder's choices.
 
@@ -66,6 +67,9 @@ class Contract(Spec):
     _money: ClassVar[tuple[str, ...]] = ()
     # Whether the components explain the European value, or the value under the behaviour.
     _explains_european: ClassVar[bool] = False
+
+    # A subclass that is not a dataclass has no fields to compare.
+    __eq__, __hash__ = object.__eq__, object.__hash__
 
     def dates(self) -> Sequence[float]:
         """The ends of the periods, in years from today."""
@@ -97,6 +101,19 @@ class Contract(Spec):
         from liferisk.contracts.own import own_kernel
 
         return own_kernel(self, layout)
+
+    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+        """A state with the given mode and features: the inverse of the kernel's `describe`."""
+        if self.proportional_to is None:
+            return list(features) or np.empty((0, len(mode)))  # type: ignore[return-value]
+        size = layout.state[self.proportional_to]
+        return list(
+            size * np.insert(features, list(layout.state).index(self.proportional_to), 1, 0)
+        )
+
+    def _in_words(self, state: State) -> dict[str, Floats]:
+        """States as a user would describe them."""
+        return dict(state)
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
         return dict(present)

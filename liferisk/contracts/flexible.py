@@ -7,7 +7,18 @@ import numpy as np
 
 from liferisk._core.contract import Kernel
 from liferisk._core.flexible import FlexibleKernel
-from liferisk._limits import ContractRate, Maybe, Number, PositiveMoney, Share, Switch, Term, Whole
+from liferisk._limits import (
+    ContractRate,
+    Floats,
+    Maybe,
+    Number,
+    PositiveMoney,
+    Share,
+    Switch,
+    Term,
+    Whole,
+)
+from liferisk.contracts.base import State
 from liferisk.contracts.formulas import survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
 from liferisk.contracts.life import OnALife, life_values
@@ -112,3 +123,12 @@ class FlexibleEndowment(OnALife):
             self.max_pause or 0,
             self.surrender_after_paid_up,
         )
+
+    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+        amounts = self.annual_premium * features
+        cover = amounts[1] if layout.features > 1 else np.full(len(mode), self.death_benefit)
+        return [amounts[0], cover, mode, 0 * mode]
+
+    def _in_words(self, state: State) -> dict[str, Floats]:
+        words = {name: state[name] for name in ("assets", "death_benefit")}
+        return words | {"paid_up": (state["status"] >= 2).astype(np.float64)}

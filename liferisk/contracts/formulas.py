@@ -24,7 +24,7 @@ class Returns:
         self._excess, self._steps = market._excess, np.diff(dates)
         self.bonds = market.discount(dates) / market.discount(dates[0])
         self.forwards = self.bonds[:-1] / self.bonds[1:]
-        self.forwards[0] *= first_growth
+        self.forwards[0] *= first_growth * (market._first_growth if dates[0] == 0 else 1)
 
     def _put(self, strike: float) -> Floats:
         puts = np.zeros(len(self._steps))

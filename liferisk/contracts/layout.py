@@ -42,7 +42,8 @@ class Option:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`dates` starts at 0. `features` and `modes` count what the kernel's `describe` writes.
+    """`dates` starts at 0. `features` and `modes` count what the kernel's `describe` writes;
+    `limits` are the least and most that each feature can be.
     At `default_dates`, holding on has flows of its own. `hazards` are by period.
     A `cliquet` depends on each period's return more than on their product. `signals` are what
     the kernel can tell a lapse rule."""
@@ -53,6 +54,7 @@ class Layout:
     actions: Sequence[Option] = ()
     features: int = 0
     modes: int = 1
+    limits: Sequence[tuple[float, float]] = ()
     default_dates: Sequence[int] = ()
     hazards: Floats | None = None
     random_mortality: bool = False
@@ -96,6 +98,10 @@ class Layout:
     def decisions(self) -> NDArray[np.int64]:
         """The indices of the dates at which any action is on offer."""
         return np.flatnonzero(self.offered[:, 1:].any(axis=1)).astype(np.int64)
+
+    def actions_at(self, k: int) -> list[int]:
+        """The choices on offer at a date, other than to hold on."""
+        return [choice for choice in range(1, len(self.actions) + 1) if self.offered[k, choice]]
 
     @cached_property
     def stops(self) -> list[int]:

@@ -57,6 +57,15 @@ def _update(rows: Floats, names: list[str], changes: Mapping[str, Any], time: fl
         _write(rows[names.index(name)], values, f"the state variable {name!r}", time)
 
 
+def _refuse_foresight(contract: Contract, time: float, state: State, step: Step) -> None:
+    moved = _step(contract, time, state, np.array([0.95, 1.05])).at_start if step.at_start else {}
+    for name, amounts in moved.items():
+        if np.any(np.asarray(amounts) != step.at_start.get(name, 0)):
+            raise InputError(
+                f"{name!r} is paid at_start, so it cannot depend on the period's growth."
+            )
+
+
 def own_layout(contract: Contract) -> Layout:
     """Learns the names of the payments and actions from a dry run on a flat fund."""
     dates = _dates(contract)
@@ -68,8 +77,10 @@ def own_layout(contract: Contract) -> Layout:
     flows: dict[Flow, None] = {}
     offers: dict[tuple[str, bool], list[int]] = {}
     for k, time in enumerate(dates[1:].tolist(), start=1):
-        step = _step(contract, time, dict(zip(names, rows.copy(), strict=True)), np.ones(2))
+        before = dict(zip(names, rows.copy(), strict=True))
+        step = _step(contract, time, {name: row.copy() for name, row in before.items()}, np.ones(2))
         _update(rows, names, step.state, time)
+        _refuse_foresight(contract, time, before, step)
         for when, timing in _TIMINGS.items():
             flows |= {Flow(name, timing): None for name in getattr(step, when)}
         if time < dates[-1]:
@@ -79,6 +90,8 @@ def own_layout(contract: Contract) -> Layout:
                 flows[Flow(name, Timing.AT_START)] = None
     if len({name for name, _ in offers}) < len(offers):
         raise InputError("An action must end the contract at all of its dates, or at none.")
+    if taken := {flow.name for flow in flows} & {"value", "european", "option"}:
+        raise InputError(f"A payment cannot be named {taken.pop()!r}, which every result has.")
     if not 0 < len(flows) <= MOST_FLOWS:
         raise InputError(f"A contract needs 1 to {MOST_FLOWS} named payments, not {len(flows)}.")
     return Layout(

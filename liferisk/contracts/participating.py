@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
+import numpy as np
+
 from liferisk._core.contract import Kernel
-from liferisk._limits import ContractRate, Instance, PositiveMoney, Switch, Term
-from liferisk.contracts.base import PresentValues
+from liferisk._limits import ContractRate, Floats, Instance, PositiveMoney, Switch, Term
+from liferisk.contracts.base import PresentValues, State
 from liferisk.contracts.bonus import RESERVE_QUOTA, Bonus, BufferBonus
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
 from liferisk.contracts.life import OnALife
@@ -58,6 +60,7 @@ class Participating(OnALife):
             signals=["moneyness", "credited_rate"],
             actions=[Option("surrender", range(1, self.term))] if self.surrender else [],
             features=1,
+            limits=[(1e-4, 1 - 1e-6 if isinstance(self.bonus, BufferBonus) else 0.5)],
             cliquet=not isinstance(self.bonus, BufferBonus),
         )
 
@@ -78,4 +81,12 @@ class Participating(OnALife):
             + present["reserve"]
             + present["dividends"]
         )
-        return [paid_out - present["guarantee"] - self.premium * (1 + self.reserve_quota)]
+        assets = self.premium * (1 + self.reserve_quota) * market._first_growth
+        return [paid_out - present["guarantee"] - assets]
+
+    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+        account = np.full(len(mode), self.premium)
+        return [account, account * (1 / features[0] - 1), account]
+
+    def _in_words(self, state: State) -> dict[str, Floats]:
+        return {"reserve_quota": state["assets"] / state["account"] - 1}

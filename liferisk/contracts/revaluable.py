@@ -26,7 +26,7 @@ from liferisk._limits import (
     by_year,
     refuse,
 )
-from liferisk.contracts.base import NoClosedForm, PresentValues
+from liferisk.contracts.base import NoClosedForm, PresentValues, State
 from liferisk.contracts.formulas import Returns, survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
 from liferisk.contracts.life import OnALife, life_values
@@ -145,6 +145,7 @@ class Revaluable(OnALife):
             flows=_FLOWS,
             actions=[Option("surrender", self._surrender_dates())] if self.surrender else [],
             features=int(self.annual_premium > 0),
+            limits=[(1e-6, np.inf)] * (self.annual_premium > 0),
             hazards=self._hazards(dates),
             cliquet=True,
             signals=["credited_rate"],
@@ -159,6 +160,13 @@ class Revaluable(OnALife):
             self.participation,
             -np.inf if self.retained is None else self.retained,
         )
+
+    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+        sums = self.sum_insured / (features[0] if layout.features else 1 + mode)
+        return [sums, sums, 0 * sums]
+
+    def _in_words(self, state: State) -> dict[str, Floats]:
+        return {"sum_insured": state["sum_insured"]}
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
         benefits = present["maturity"] + present["death"]
@@ -205,7 +213,17 @@ class Revaluable(OnALife):
 
     @property
     def _fair_value(self) -> float:
-        """The net premium reserve at the technical rate."""
-        hazards = self._hazards(anniversaries(self._years_left))
-        endowment, annuity = life_values(hazards, self._years_left, self.technical_rate)
-        return float(self.sum_insured * endowment[0] - self.annual_premium * (annuity[0] - 1))
+        """The premium just paid, and the reserve that earlier premiums have built.
+
+        A single premium and a reserve are the tariff's: at the technical rate, with no bonus.
+        """
+        left = self._years_left
+        if self.annual_premium and not self.elapsed:
+            return self.annual_premium
+        endowment, annuity = life_values(
+            self._hazards(anniversaries(left)), left, self.technical_rate
+        )
+        if not self.annual_premium:
+            return float(self.sum_insured * endowment[0])
+        net_premium = self.annual_premium - self.bonus_premium
+        return float(self.sum_insured * endowment[0] - net_premium * (annuity[0] - 1))

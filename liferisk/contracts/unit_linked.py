@@ -11,6 +11,7 @@ from liferisk._core.unit_linked import UnitLinkedKernel
 from liferisk._limits import (
     POSITIVE_MONEY,
     ContractRate,
+    Floats,
     Instance,
     Maybe,
     Money,
@@ -104,7 +105,7 @@ class UnitLinked(OnALife):
                 "withdrawals.amount", self.withdrawals.amount, allowed, "It is money, not a rate."
             )
         for name in _COSTS[:3]:
-            if 0 < getattr(self, name) <= 2 and self.premium >= 1000:
+            if 0.5 <= getattr(self, name) <= 1.5 and self.premium >= 100:
                 refuse(name, getattr(self, name), "an amount of money, not a share of the premium")
         super()._validate()
 
@@ -146,6 +147,8 @@ class UnitLinked(OnALife):
             flows=_FLOWS,
             actions=actions + [Option("surrender", range(1, periods))] * self.surrender,
             features=1 + guaranteed * (self.ratchet + bool(self.withdrawals)),
+            limits=[(0, 1 - 1e-6)] * (1 + guaranteed * self.ratchet)
+            + [(0, 1)] * (guaranteed and bool(self.withdrawals)),
             modes=self._instalments + 1,
             default_dates=yearly if self.withdrawals else (),
             hazards=self._hazards(dates),
@@ -165,25 +168,35 @@ class UnitLinked(OnALife):
             self.withdrawals.penalty if self.withdrawals else 0.0,
         )
 
+    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+        amount = self.withdrawals.amount if self.withdrawals else 0.0
+        guarantee = max(self._guarantees) * (1 + self.roll_up) ** layout.dates[k]
+        least = max(guarantee, amount) or self.premium
+        ratchets = self.ratchet and layout.features > 1
+        highest = least * features[1] / (1 - features[1]) if ratchets else 0 * mode
+        level = np.maximum(np.maximum(highest, least), self._balance - amount * mode)
+        kept = features[-1] if layout.features > 1 + ratchets else 1 + 0 * mode
+        return [level * features[0] / (1 - features[0]), highest, kept, mode]
+
     def _components(self, present: PresentValues) -> dict[str, Any]:
         return {name: present[name] for name in _COSTS + _CHARGES}
 
     def _controls(self, present: PresentValues, market: "Market") -> list[Any]:
         paid = sum(present[flow.name] for flow in _FLOWS if flow.sign)
         charged, costs = (sum(present[name] for name in names) for names in (_CHARGES, _COSTS))
-        return [paid + charged - costs - self.premium]
+        return [paid + charged - costs - self.premium * market._first_growth]
 
     def _closed_form(self, market: "Market") -> dict[str, float]:
         if self.withdrawals or (self.ratchet and self.term > 1):
             raise NoClosedForm("with withdrawals or a ratchet")
         layout = self._layout()
         alive, left = survivors(layout.hazards, layout.periods), np.exp(-self.fee * layout.dates)
-        deaths = -np.diff(alive)
+        deaths, invested = -np.diff(alive), self.premium * market._first_growth
 
         def put(guarantee: float, k: int) -> float:
             if guarantee == 0:
                 return 0.0
-            time, account = layout.dates[k], self.premium * left[k]
+            time, account = layout.dates[k], invested * left[k]
             strike = guarantee * (1 + self.roll_up) ** time / account
             try:
                 return account * market.option_price(strike=strike, maturity=time, kind="put")
@@ -193,9 +206,9 @@ class UnitLinked(OnALife):
         at_maturity = alive[-1] * put(self.maturity_guarantee, layout.periods)
         on_death = sum(q * put(self.death_guarantee, k) for k, q in enumerate(deaths, 1) if q)
         return dict.fromkeys((flow.name for flow in _FLOWS), 0.0) | {
-            "maturity": self.premium * alive[-1] * left[-1] + at_maturity,
-            "death": self.premium * deaths @ left[1:] + on_death,
+            "maturity": invested * alive[-1] * left[-1] + at_maturity,
+            "death": invested * deaths @ left[1:] + on_death,
             "maturity_guarantee": at_maturity,
             "death_guarantee": on_death,
-            "fees": self.premium * alive[:-1] @ -np.diff(left),
+            "fees": invested * alive[:-1] @ -np.diff(left),
         }

@@ -13,6 +13,7 @@ from liferisk._core.with_profits import WithProfitsKernel
 from liferisk._limits import (
     POSITIVE,
     ContractRate,
+    Floats,
     Instance,
     Number,
     PositiveMoney,
@@ -105,6 +106,7 @@ class WithProfits(Contract):
             state={"assets": self.assets, "asset_share": premium, "benefit": premium},
             flows=_FLOWS,
             features=2,
+            limits=[(0, 1 - 1e-6), (0, np.inf if self.guarantee < 0 else 1)],
         )
 
     def _kernel(self, layout: Layout) -> Kernel:
@@ -124,6 +126,10 @@ class WithProfits(Contract):
         growth = 1 + max(self.guarantee, 0) + 0.08 * self.participation
         kept = (1 - self.smoothing) / growth
         return self.smoothing * sum(kept**year for year in range(self.term)) + kept**self.term
+
+    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+        share = self.assets * (1 - features[0])
+        return [self.assets * features[0], share, share * features[1]]
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
         return {name: present[name] for name in ("guaranteed_benefit", "surplus", "default_option")}

@@ -61,6 +61,12 @@ class Problem:
         return replace(layout, hazards=bases, random_mortality=True)
 
     @property
+    def model(self) -> Market:
+        """The market, for an engine that has refused given scenarios."""
+        assert isinstance(self.market, Market)
+        return self.market
+
+    @property
     def exercises(self) -> bool:
         return self.layout.has_options and self.behaviour._exercises
 
@@ -75,9 +81,8 @@ class Problem:
 
     def source_between(self, first: int, last: int, draw: Draw) -> Source:
         """Simulates from given factors at one date to a later date."""
-        assert isinstance(self.market, Market)
         draw = replace(draw, random_mortality=self.layout.random_mortality)
-        return self.market._paths(self.layout.dates, draw, slice(first, last + 1)).source
+        return self.model._paths(self.layout.dates, draw, slice(first, last + 1)).source
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,3 +93,7 @@ class Engine(Spec):
 
     def _value(self, problem: Problem) -> Valuation:
         raise NotImplementedError
+
+    def _frozen(self, result: Valuation) -> "Engine":
+        """An engine that spends on every problem the effort that gave `result`."""
+        return self

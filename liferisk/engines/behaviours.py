@@ -61,6 +61,8 @@ class Behaviour(Spec):
     _label: ClassVar[str] = ""
     _exercises: ClassVar[bool] = True
     _knows_the_future: ClassVar[bool] = False
+    # Whether it says what holders do, so that a contract with no action is likely a mistake.
+    _prescribes: ClassVar[bool] = False
 
     def _conduct(self, problem: Problem, training: Training) -> Conduct:
         raise NotImplementedError
@@ -93,6 +95,7 @@ class FixedTime(Behaviour):
     time: Annotated[float | tuple[float, ...], Series(POSITIVE, or_one=True)]
 
     _label = "fixed times"
+    _prescribes = True
 
     def _validate(self) -> None:
         if np.size(self.action) != len(np.unique(self.time)) or np.size(self.action) != np.size(
@@ -154,7 +157,7 @@ class LapseRates(Behaviour):
     `rates` is one rate, or one for each policy year, the last of which goes on. The rate is
     multiplied by 1 - `moneyness_sensitivity` (moneyness - 1). Then `gap_sensitivity` times the
     `market_term`-year market rate less the credited rate is added, and the result is held between
-    `lowest` and `highest`. `action` is by default surrender, or else the contract's first.
+    `lowest` and `highest`. `action` is by default surrender, or else paid-up.
     """
 
     rates: Annotated[float | tuple[float, ...], Series(SHARE, or_one=True)]
@@ -167,6 +170,7 @@ class LapseRates(Behaviour):
     action: Annotated[str | None, Maybe(ACTION)] = None
 
     _label = "lapse rates"
+    _prescribes = True
 
     def _validate(self) -> None:
         if self.lowest > self.highest:
@@ -174,6 +178,9 @@ class LapseRates(Behaviour):
 
     def _choice(self, layout: Layout) -> int:
         if self.action is None:
+            names = [action.name for action in layout.actions]
+            if not layout.ends.any() and "paid_up" not in names and len(names) > 1:
+                raise InputError(f"The contract has no surrender. Set action to one of {names}.")
             return 1 + int(layout.ends[1:].argmax())
         return _choice_named(layout, self.action)
 
@@ -183,10 +190,20 @@ class LapseRates(Behaviour):
         years = np.ceil(layout.dates - 1e-9).astype(np.int64) + problem.contract._elapsed
         spans = np.diff(layout.dates, prepend=0)
         offers = np.flatnonzero(layout.offered[:, self._choice(layout)])
-        if len(offers) > 1:  # An action that is on offer less often takes the time since the last.
-            gaps = np.diff(layout.dates[offers])
-            spans[offers] = np.append(min(gaps[0], layout.dates[offers[0]]), gaps)
+        # Each offer takes the time since the last. The first takes as long as the next, or a year.
+        gaps = np.diff(layout.dates[offers], prepend=0)
+        gaps[:1] = np.minimum(gaps[:1], gaps[1] if len(gaps) > 1 else 1)
+        spans[offers] = gaps
         return by_year(self.rates, years[-1])[np.maximum(years - 1, 0)], spans
+
+    @property
+    def _is_dynamic(self) -> bool:
+        return bool(self.moneyness_sensitivity or self.gap_sensitivity)
+
+    def _shares(self, problem: Problem) -> Floats:
+        """Without a dynamic rule, the share of the holders who act at each date."""
+        rates, years = self._schedule(problem)
+        return 1 - (1 - np.clip(rates, self.lowest, self.highest)) ** years
 
     def _conduct(self, problem: Problem, training: Training) -> Conduct:
         layout = problem.layout

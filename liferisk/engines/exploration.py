@@ -24,11 +24,12 @@ _BALANCING_ROUNDS = 6
 
 @dataclass(frozen=True, eq=False)
 class Exploration:
-    """`table` holds the paths; `before` the states just before the choice at each decision date."""
+    """`table` holds the paths; `before` and `after` the states at each decision date."""
 
     table: Floats
     periods: int
     before: dict[int, Floats]
+    after: dict[int, Floats]
 
     @property
     def count(self) -> int:
@@ -78,7 +79,9 @@ def _plan_choices(
 def explore(problem: Problem, paths: Paths, seed: int, run: int = BLOCK) -> Exploration:
     """Each `run` of neighbouring paths, or fewer in a small sample, follows one plan."""
     layout, kernel, count = problem.layout, problem.kernel, paths.count
-    rows = 2 * paths.source.rows + (len(layout.decisions) + 4) * kernel.states + 2 * kernel.flows
+    rows = (
+        2 * paths.source.rows + (2 * len(layout.decisions) + 4) * kernel.states + 2 * kernel.flows
+    )
     require_memory(8.0 * rows * count, f"training_paths={count:,}")
     table = paths.table(problem.workers)
     run = min(run, 1 << max(count // _FEWEST_PLANS, 1).bit_length() - 1)
@@ -90,10 +93,10 @@ def explore(problem: Problem, paths: Paths, seed: int, run: int = BLOCK) -> Expl
         sampler.draw(group, 0, out, False)
         return out.reshape(3, -1)[:, :plans]
 
-    state, habits, before = states.initial(layout, count), uniforms(0), {}
+    state, habits, before, after = states.initial(layout, count), uniforms(0), {}, {}
     for first, k in zip(layout.stops, layout.stops[1:-1], strict=False):
         before[k] = state = states.coast(kernel, layout, first, state, table[first:k])
         require_finite(state)
         choices = _plan_choices(problem, k, state[:, ::run], habits, uniforms(k))
-        state = states.choose(kernel, k, choices.repeat(run)[:count], state)
-    return Exploration(table, layout.periods, before)
+        after[k] = state = states.choose(kernel, k, choices.repeat(run)[:count], state)
+    return Exploration(table, layout.periods, before, after)

@@ -1,18 +1,26 @@
 """Valuation of options by least-squares Monte Carlo."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
-from liferisk._limits import Maybe, Whole
-from liferisk.engines.base import Problem
+from liferisk._limits import Maybe, Switch, Whole
+from liferisk.engines.base import Engine, Problem
 from liferisk.engines.behaviours import Conduct, Optimal
+from liferisk.engines.dual import duality_gap
+from liferisk.engines.estimate import Estimate
 from liferisk.engines.monte_carlo import MonteCarlo
 from liferisk.engines.regression import make_basis
+from liferisk.engines.results import Valuation
 from liferisk.engines.stopping import fit_stopping
 from liferisk.engines.switching import fit_switching
+from liferisk.errors import InputError
+from liferisk.markets.market import Market
 from liferisk.markets.paths import Paths
 from liferisk.markets.sampling import PATHS
+
+_ERRORS_IN_BOUNDS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,10 +29,42 @@ class LeastSquares(MonteCarlo):
 
     The rule is priced on other paths, so the value is a lower bound, to within its error. `basis`
     is the degree of a polynomial in the state; None chooses polynomials and splines to suit.
+    With `upper_bound`, the result's `bounds` hold the true value: three errors below the value, and
+    three above a dual bound. That needs a contract whose actions all end it.
     """
 
     training_paths: Annotated[int | None, Maybe(PATHS)] = None
     basis: Annotated[int | None, Maybe(Whole(0, 10))] = None
+    upper_bound: Switch = False
+
+    def _price(self, problem: Problem, conduct: Conduct) -> Valuation:
+        result = super()._price(problem, conduct)
+        if not self.upper_bound or problem.in_book:
+            return result
+        gap = (
+            Estimate(0.0, 0.0)
+            if conduct.rule is None
+            else duality_gap(problem, conduct.rule, self.seed)
+        )
+        lower = result.value - _ERRORS_IN_BOUNDS * result.standard_error
+        error = math.hypot(result.standard_error, gap.standard_error)
+        return replace(
+            result, bounds=(lower, result.value + max(gap.value, 0) + _ERRORS_IN_BOUNDS * error)
+        )
+
+    def _value(self, problem: Problem) -> Valuation:
+        bounded = isinstance(problem.behaviour, Optimal) and problem.layout.only_ends
+        if self.upper_bound and (
+            not isinstance(problem.market, Market) or (problem.exercises and not bounded)
+        ):
+            raise InputError(
+                "upper_bound needs a Market, Optimal() and actions that end the contract. For "
+                "other actions, use Grid, Nested or PerfectForesight()."
+            )
+        return super()._value(problem)
+
+    def _frozen(self, result: Valuation) -> Engine:
+        return super()._frozen(result).replace(upper_bound=False)
 
     def _training_count(self, problem: Problem, effort: float) -> int:
         # Actions that change the state need a fit in each of the states that they lead to.

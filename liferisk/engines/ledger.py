@@ -91,9 +91,9 @@ class Ledger:
         magnitude = float(np.abs(explained).max())
         return [
             *((control, magnitude) for control in own),
-            (final_fund - 1, 1.0),
+            (final_fund - market._first_growth, 1.0),
             (final_discount - bond, bond),
-            (stopped_fund - 1, 1.0),
+            (stopped_fund - market._first_growth, 1.0),
         ]
 
     def _cash_flows(self, estimator: Estimator, expected: Floats, present: Floats) -> CashFlows:

@@ -100,6 +100,9 @@ class MonteCarlo(Engine):
             )
         return result
 
+    def _frozen(self, result: Valuation) -> Engine:
+        return self.replace(paths=max(result.paths or 0, 2), tolerance=None)
+
     def _read(self, ledger: Ledger) -> Valuation:
         method = f"{type(self).__name__}, {ledger.sizes.sum():,} {self.sampling} paths"
         return ledger.valuation(method, self.control_variates)

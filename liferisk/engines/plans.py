@@ -44,7 +44,7 @@ class Plans:
             moves = np.tile(growth[first:k, :pilots], len(living))
             flat = state[..., :pilots].reshape(kernel.states, moves.shape[1])
             flat = states.coast(kernel, layout, first, flat, moves)
-            offered = np.array([0, *(1 + np.flatnonzero(layout.offered[k, 1:]))])
+            offered = np.array([0, *layout.actions_at(k)])
             acted = [states.act(kernel, k, choice, flat) for choice in offered]
             is_open = np.array([a.openness.reshape(shape[1:]).any(axis=1) for a in acted])
             if layout.modes == 1:

@@ -40,7 +40,7 @@ def fit_thresholds(problem: Problem, sample: Exploration) -> Thresholds:
         before, window = sample.before[k], sample.window(k, layout.periods)
         _, modes, own = states.describe(kernel, k, before)
         signals = np.vstack([own, sample.factors(k)])
-        for choice in 0, *(1 + np.flatnonzero(layout.offered[k, 1:])).tolist():
+        for choice in 0, *layout.actions_at(k):
             acted = states.act(kernel, k, choice, before)
             outcome = np.zeros(sample.count)
             if not layout.ends[choice]:

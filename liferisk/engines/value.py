@@ -1,12 +1,16 @@
 """The verb that values one contract."""
 
+import warnings
+from collections.abc import Iterable
+
 from liferisk._limits import Instance
-from liferisk._resources import Workers
 from liferisk.contracts.base import Contract
-from liferisk.engines.base import Engine, Problem
+from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour, Optimal
 from liferisk.engines.least_squares import LeastSquares
 from liferisk.engines.results import Valuation
+from liferisk.engines.setup import Setup
+from liferisk.errors import LifeRiskWarning
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
@@ -26,6 +30,25 @@ def checked_engine(
     return LeastSquares() if engine is None else ENGINE.check("engine", engine)
 
 
+def warn_if_idle(contracts: Iterable[Contract], behaviour: Behaviour) -> None:
+    if behaviour._prescribes and not any(contract._layout().actions for contract in contracts):
+        warnings.warn(
+            f"{type(behaviour).__name__} has no effect, as there is no action to take. "
+            "Is surrender=True missing?",
+            LifeRiskWarning,
+            stacklevel=4,
+        )
+
+
+def checked_setup(
+    contract: Contract, market: Market | Scenarios, engine: Engine | None, behaviour: Behaviour
+) -> Setup:
+    CONTRACT.check("contract", contract)
+    engine = checked_engine(market, engine, behaviour)
+    warn_if_idle([contract], behaviour)
+    return Setup(contract, market, engine, behaviour)
+
+
 def value(
     contract: Contract,
     market: Market | Scenarios,
@@ -37,7 +60,4 @@ def value(
 
     With no `engine` it uses LeastSquares(), which is MonteCarlo() where there is nothing to fit.
     """
-    CONTRACT.check("contract", contract)
-    engine = checked_engine(market, engine, behaviour)
-    with Workers(engine.threads) as workers:
-        return engine._value(Problem(contract, market, behaviour, workers))
+    return checked_setup(contract, market, engine, behaviour).value()

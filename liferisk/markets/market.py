@@ -98,6 +98,11 @@ class Market(Spec):
                 "value. Use MeanCorrecting() or Esscher()."
             )
 
+    @property
+    def _first_growth(self) -> float:
+        """An instant jump in the fund, which only a shocked market has."""
+        return 1.0
+
     @cached_property
     def _rate_model(self) -> RateModel:
         return rate_model(self.rates)
@@ -130,5 +135,6 @@ class Market(Spec):
             mortality = dimensions.driver(dates[span], importance=0.25)
             decay, spread = self.mortality_risk._moves(np.diff(dates[span]))
             moves = np.column_stack([decay, spread / np.sqrt(np.diff(dates[span]))])
-        source = Simulator(dimensions.sampler(), rate_kernel, fund, mix, mortality, moves)
+        jump = 1.0 if span.start else self._first_growth
+        source = Simulator(dimensions.sampler(), rate_kernel, fund, mix, mortality, moves, jump)
         return Paths(source, draw.group_sizes(), cost=source.rows + dimensions.count)

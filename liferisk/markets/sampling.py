@@ -32,6 +32,8 @@ class Purpose(IntEnum):
     EXPLORING = 2
     LAPSING = 3
     BRANCHING = 4
+    BOUNDING = 5
+    RESTARTING = 6
 
 
 @dataclass(frozen=True)

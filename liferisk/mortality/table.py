@@ -41,6 +41,22 @@ class LifeTable(Mortality):
     fractional: Annotated[str, Choice(("uniform", "constant_force"))] = "uniform"
     beyond: Annotated[str | None, Maybe(Choice(("close", "repeat", "refuse")))] = None
 
+    def __post_init__(self) -> None:
+        ages = getattr(self.qx, "index", None)  # A pandas series knows its own ages.
+        if (
+            ages is not None
+            and not callable(ages)
+            and len(ages)
+            and ages[0] not in (0, self.first_age)
+        ):
+            refuse(
+                "first_age",
+                self.first_age,
+                f"{ages[0]}, where the index of qx starts",
+                "If that index is not the age, pass qx.to_numpy().",
+            )
+        super().__post_init__()
+
     @property
     def last_age(self) -> int:
         return self.first_age + len(self.qx) - 1
@@ -67,6 +83,8 @@ class LifeTable(Mortality):
     def q(self, age: ArrayLike) -> Any:
         """The ultimate probability of dying within a year of `age`; see `selected_at`."""
         ages = finite_array("age", age, low=0)
+        if not ages.size:
+            return ages
         probability = super().q(ages)
         whole = ages == np.floor(ages)
         return np.where(whole, self._rates(ages.astype(np.int64)), probability)[()]

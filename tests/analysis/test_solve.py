@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import CONSTANT, IS, ITALIAN, MUST, VASICEK, WITHDRAWING, assert_close, lognormal
+from cases import CONSTANT, CURVE, IS, ITALIAN, MUST, VASICEK, WITHDRAWING, assert_close, lognormal
 
 import liferisk as lr
 
@@ -56,6 +56,26 @@ def test_the_is_case_cannot_be_made_fair(parameter):
 def test_bad_parameters(parameter, message):
     with pytest.raises(lr.InputError, match=message):
         lr.solve(EUROPEAN, CONSTANT, parameter)
+
+
+def test_an_amount_of_money_is_found_from_zero():
+    contract, market = lr.UnitLinked(premium=10_000, term=10, fee=0.01), lognormal(0.15, 0.03)
+    found = lr.solve(contract, market, "contract.maturity_guarantee", engine=lr.ClosedForm())
+    fair = contract.replace(maturity_guarantee=found.value)
+    assert lr.value(fair, market, lr.ClosedForm()).value == pytest.approx(10_000)
+
+
+def test_a_higher_annual_premium_buys_a_higher_participation():
+    contract, market = ITALIAN.replace(surrender=False), lognormal(0.05, 0.04)
+    policies = (contract.replace(annual_premium=premium) for premium in (400, 450))
+    low, high = (lr.solve(c, market, "contract.participation", engine=ENGINE) for c in policies)
+    assert low.value < high.value
+
+
+def test_certain_scenarios_have_no_time_value_under_dynamic_lapses():
+    scenarios = lr.simulate(lognormal(0, 0).replace(rates=CURVE), years=10, paths=4)
+    found = lr.time_value(MUST, scenarios, behaviour=lr.LapseRates(0.05, gap_sensitivity=5))
+    assert found.value == pytest.approx(0, abs=1e-8)
 
 
 def test_sweep_is_a_grid_of_values_on_common_random_numbers():

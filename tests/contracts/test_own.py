@@ -36,6 +36,14 @@ def test_agrees_with_the_compiled_contract_under_every_behaviour(behaviour):
     assert sum(part.value for part in own.components.values()) == pytest.approx(own.value)
 
 
+@pytest.mark.parametrize(
+    "engine", [lr.Grid(tolerance=0.005), lr.Binomial(), lr.Nested(trees=64, branches=4)], ids=kind
+)
+def test_agrees_with_the_compiled_contract_under_every_engine(engine):
+    own, built_in = (lr.value(c, lognormal(0.15, 0.04), engine) for c in (OWN, BUILT_IN))
+    assert abs(own.value - built_in.value) < 0.01
+
+
 def test_works_in_a_book_and_in_solve():
     book = lr.value_portfolio([OWN, OWN.replace(floor=90)], VASICEK, ENGINE)
     assert book.values[0] == pytest.approx(lr.value(OWN, VASICEK, ENGINE).value)
@@ -75,6 +83,17 @@ def test_an_action_may_change_the_state():
     for behaviour in lr.Optimal(), lr.Threshold():
         result = lr.value(Switching(), market, ENGINE, behaviour=behaviour)
         assert_agree(result, lr.Estimate(exact, 0), 0.02)
+    assert lr.value(Switching(), market, lr.Grid(tolerance=0.005)).value == pytest.approx(
+        exact, abs=0.005
+    )
+
+
+def test_classes_that_are_no_dataclasses_differ():
+    class Plain(lr.Contract):
+        def __init__(self, premium):
+            self.premium = premium
+
+    assert Plain(1) != Plain(2)
 
 
 def faulty(spoil):

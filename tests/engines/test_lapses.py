@@ -62,3 +62,8 @@ def test_an_action_that_keeps_the_contract_is_drawn_at_its_rate():
 def test_refusals(behaviour, message):
     with pytest.raises(lr.InputError, match=message):
         lr.value(IN_FORCE, VASICEK, behaviour=behaviour)
+
+
+def test_lapses_without_an_action_are_pointed_out():
+    with pytest.warns(lr.LifeRiskWarning, match="surrender=True"):
+        lr.value(MUST.replace(surrender=False), CONSTANT, ENGINE, behaviour=lr.LapseRates(0.1))

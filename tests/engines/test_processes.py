@@ -45,13 +45,16 @@ def test_works_in_a_forked_child():
 
 @posix_only
 @pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_answers_within_a_second(threads):
+@pytest.mark.parametrize(
+    "engine", ["LeastSquares(paths=2**36)", "Nested(branches=6)", "Grid(tolerance=1e-4)"]
+)
+def test_ctrl_c_answers_within_a_second(engine, threads):
     code = f"""
         import signal
         signal.signal(signal.SIGINT, signal.default_int_handler)
         try:
             print("started", flush=True)
-            lr.value(MUST, VASICEK, lr.LeastSquares(paths=2**36, threads={threads}))
+            lr.value(MUST, VASICEK, lr.{engine}.replace(threads={threads}))
         except KeyboardInterrupt:
             print("stopped", flush=True)
     """

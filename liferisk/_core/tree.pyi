@@ -1,0 +1,18 @@
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .contract import Kernel
+from .paths import Source
+
+class Forest:
+    def __init__(
+        self,
+        kernel: Kernel,
+        sources: Sequence[Source],
+        stops: Sequence[int],
+        branches: int,
+        pulse: Callable[[], None],
+    ) -> None: ...
+    def grow(self, group: int, out: NDArray[np.float64]) -> None: ...

@@ -1,0 +1,1 @@
+"""The backward scheme on a grid of states."""

@@ -1,0 +1,148 @@
+"""Backward induction from maturity: section 3.2 of Bauer, Bergmann and Kiesel."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from liferisk._core.grid import Surface, outcomes
+from liferisk._limits import Floats
+from liferisk.engines import states
+from liferisk.engines.base import Problem
+from liferisk.engines.behaviours import LapseRates
+from liferisk.engines.estimate import require_finite
+from liferisk.engines.grid.mesh import Domain, Mesh
+from liferisk.engines.grid.rate_chain import RateChain
+from liferisk.engines.grid.transition import Transition
+
+_ITEMS_IN_A_TASK = 2**18
+
+
+@dataclass
+class Solution:
+    """`gains` has, by decision date, the nodes and how much more the best action is worth there
+    than holding on, by node and rate node."""
+
+    european: float
+    value: float
+    gains: dict[int, tuple[Mesh, Floats]] = field(default_factory=dict)
+
+
+def _smooth_ramp(gain: Floats) -> Floats:
+    """max(gain, 0), where the last axis runs over the rate nodes.
+
+    Between nodes the ramp's corner would cost two orders of accuracy. Averaging it over the
+    neighbouring cells, by a kernel whose low moments are 0, gives them back.
+    """
+    if gain.shape[-1] < 4:
+        return np.maximum(gain, 0)
+    per_cell = np.maximum(np.abs(np.gradient(gain, axis=-1)), 1e-300)
+    distance = np.minimum(np.abs(gain), 3 * per_cell) / per_cell
+    one, two, three = (np.maximum(cells - distance, 0) for cells in (1, 2, 3))
+    # The hat kernel, less 1/12 of its second difference and plus 1/90 of its fourth.
+    return np.maximum(gain, 0) + per_cell * (270 * one**3 - 27 * two**3 + 2 * three**3) / 1080
+
+
+def _expectation(
+    problem: Problem,
+    k: int,
+    state: Floats,
+    following: tuple[Floats, Floats] | None,
+    move: Transition,
+    shift: float,
+) -> Floats:
+    """The value of holding on over period k, by state, layer and rate node.
+
+    `following` has the next date's axes, and its values for each unit of scale.
+    """
+    layout, layers = problem.layout, 1 + problem.exercises
+    waves, nodes, starts = move.weights.shape
+    growth = np.exp(move.returns + shift) * (problem.model._first_growth if k == 0 else 1)
+    survival = 1.0 if layout.hazards is None else math.exp(-layout.hazards[k])
+    axes, values = following or (np.empty(0), np.empty((0, layers * nodes)))
+    # Where the next date has fewer nodes than each has values, it is cheaper to integrate the
+    # nodes' interpolation weights, with one more column for the flows, and apply them afterwards.
+    by_weights = len(values) + 1 < layers * nodes
+    table = np.eye(len(values), len(values) + 1) if by_weights else values
+    surface = None if following is None else Surface(problem.kernel, k + 1, axes, table)
+    result = np.empty((state.shape[1], layers, starts))
+    step = max(_ITEMS_IN_A_TASK // (len(growth) * table.shape[1]), 1)
+
+    def work(first: int) -> None:
+        part = np.ascontiguousarray(state[:, first : first + step])
+        at_start = np.empty((part.shape[1], len(growth)))
+        ends: Floats = np.empty((*at_start.shape, table.shape[1]))
+        outcomes(problem.kernel, k, survival, surface, part, growth, at_start, ends)
+        ends = move.shapes.T @ ends
+        if by_weights:
+            ends = (ends[..., :-1] - ends[..., -1:]) @ values + ends[..., -1:]
+        ends = ends.reshape(-1, waves, layers, nodes).swapaxes(1, 2).reshape(-1, waves * nodes)
+        later = (ends @ move.weights.reshape(-1, starts)).reshape(-1, layers, starts)
+        result[first : first + step] = later * math.exp(-shift) + at_start[:, :1, None]
+
+    problem.workers.run(work, range(0, state.shape[1], step))
+    return result
+
+
+def _decide(problem: Problem, k: int, mesh: Mesh, holding: Floats, solution: Solution) -> Floats:
+    """The values just before the choice at date k. Layer 0 is European; layer 1 exercises."""
+    layout, kernel = problem.layout, problem.kernel
+    surface = Surface(kernel, k, mesh.axes, _per_unit(holding, mesh))
+
+    def outcome(choice: int) -> tuple[Floats, Any]:
+        acted = states.act(kernel, k, choice, mesh.state)
+        values = np.zeros(holding.shape)
+        if not layout.ends[choice]:
+            surface.look_up(acted.state, values.reshape(len(values), -1))
+        return values + states.net(layout, acted.flows)[:, None, None], acted.openness[:, None] > 0
+
+    values = outcome(0)[0] if layout.offered[k, 0] else holding
+    if not problem.exercises or k not in layout.decisions:
+        return values
+    if isinstance(behaviour := problem.behaviour, LapseRates):
+        if layout.offered[k, choice := behaviour._choice(layout)]:
+            offer, is_open = outcome(choice)
+            values[:, 1] += behaviour._shares(problem)[k] * is_open * (offer - values)[:, 1]
+        return values
+    held, best = values[:, 1].copy(), np.full(values[:, 1].shape, -np.inf)
+    for choice in layout.actions_at(k):
+        offer, is_open = outcome(choice)
+        best = np.where(is_open, np.maximum(best, offer[:, 1] - held), best)
+    any_open = np.isfinite(best[:, 0])
+    values[any_open, 1] += _smooth_ramp(best[any_open])
+    solution.gains[k] = mesh, best
+    return values
+
+
+def _per_unit(values: Floats, mesh: Mesh) -> Floats:
+    return values.reshape(len(values), -1) / mesh.scale[:, None]
+
+
+def solve_backward(
+    domain: Domain,
+    sizes: dict[int, int],
+    chain: RateChain,
+    transition: Callable[[float, float], Transition],
+) -> Solution:
+    """`sizes` has the nodes for each feature. `transition` takes a period's length and shift."""
+    problem = domain.problem
+    layout = problem.layout
+    steps = [float(f"{step:.11e}") for step in np.diff(layout.dates)]
+    shifts = np.diff(chain.shift_integral(layout.dates))
+    solution, following = Solution(0.0, 0.0), None
+    for k in range(layout.periods - 1, 0, -1):
+        mesh = domain.mesh(k, sizes)
+        holding = _expectation(
+            problem, k, mesh.state, following, transition(steps[k], shifts[k]), shifts[k]
+        )
+        require_finite(holding)
+        values = _decide(problem, k, mesh, holding, solution)
+        following = mesh.axes, _per_unit(values, mesh)
+    first = transition(steps[0], shifts[0])
+    first = first._replace(weights=np.ascontiguousarray(first.weights[..., chain.today, None]))
+    today = _expectation(problem, 0, states.initial(layout, 1), following, first, shifts[0]).ravel()
+    require_finite(today)
+    solution.european, solution.value = float(today[0]), float(today[-1])
+    return solution

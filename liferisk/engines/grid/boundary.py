@@ -1,0 +1,40 @@
+"""The exercise boundary: where the best action is worth just as much as holding on."""
+
+from typing import Any
+
+import numpy as np
+
+from liferisk._limits import Floats
+from liferisk.engines.base import Problem
+from liferisk.engines.grid.mesh import Mesh
+from liferisk.engines.grid.rate_chain import RateChain
+
+
+def boundary_points(
+    problem: Problem, chain: RateChain, k: int, mesh: Mesh, gain: Floats
+) -> dict[str, Floats]:
+    """The points at which the gain changes sign between neighbouring nodes, in the contract's own
+    terms. It is sought along the rate if that is random, and else along the first feature."""
+    layout, rates = problem.layout, len(chain.nodes)
+    shape = (layout.modes, *mesh.shape, rates)
+    axis = len(shape) - 1 if rates > 1 else 1
+    gain = np.moveaxis(gain.reshape(shape), axis, -1)
+    places = np.moveaxis(np.arange(gain.size).reshape(shape), axis, -1)
+    # Where the two are equal but for rounding, holding on counts as best.
+    gain = gain - 1e-9 * mesh.scale[places // rates]
+    left, right = gain[..., :-1], gain[..., 1:]
+    crosses = np.isfinite(left) & np.isfinite(right) & ((left > 0) != (right > 0))
+    share = left[crosses] / (left[crosses] - right[crosses])
+    before, after = places[..., :-1][crosses], places[..., 1:][crosses]
+
+    def between(values: Floats, first: Any, second: Any) -> Floats:
+        return values[..., first] + share * (values[..., second] - values[..., first])
+
+    state = dict(
+        zip(layout.state, between(mesh.state, before // rates, after // rates), strict=True)
+    )
+    points = problem.contract._in_words(state)
+    if rates > 1:
+        shift = np.diff(chain.shift_integral(layout.dates[k] + np.array([0, 1e-6])))[0] / 1e-6
+        points["short_rate"] = shift + between(chain.nodes, before % rates, after % rates)
+    return points

@@ -1,0 +1,149 @@
+"""The Grid engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
+from typing import Annotated, Any
+
+import numpy as np
+
+from liferisk._limits import POSITIVE, Floats, Maybe
+from liferisk.engines.base import Engine, Problem
+from liferisk.engines.behaviours import LapseRates, Optimal
+from liferisk.engines.estimate import Estimate, from_noise
+from liferisk.engines.greeks import Bumps
+from liferisk.engines.grid.backward import Solution
+from liferisk.engines.grid.boundary import boundary_points
+from liferisk.engines.grid.mesh import Domain
+from liferisk.engines.grid.refinement import Levels, Solver, figures, refine, size_at
+from liferisk.engines.grid.transition import TooFine, fourier_transition
+from liferisk.engines.results import Valuation
+from liferisk.engines.setup import Setup
+from liferisk.errors import InputError
+from liferisk.markets.market import Market
+from liferisk.markets.mixed import MixedFund
+
+_MOST_DIMENSIONS = 3
+_DEFAULT_SHARE = 5e-6
+_DEFAULT_SECONDS = 3.0
+_MOST_SECONDS = 120.0
+
+
+def beyond_reach(engine: str, reason: str) -> InputError:
+    return InputError(f"{engine} cannot value {reason}. Use LeastSquares.")
+
+
+def domain_for(problem: Problem, engine: str) -> Domain:
+    market, behaviour, layout = problem.market, problem.behaviour, problem.layout
+    if not isinstance(market, Market):
+        raise beyond_reach(engine, "on given scenarios")
+    if isinstance(market.fund, MixedFund):
+        raise beyond_reach(engine, "a MixedFund")
+    fixed_lapses = isinstance(behaviour, LapseRates) and not behaviour._is_dynamic
+    if problem.exercises and not (isinstance(behaviour, Optimal) or fixed_lapses):
+        raise beyond_reach(engine, f"under {behaviour!r}")
+    if layout.random_mortality:
+        if problem.exercises and not fixed_lapses:
+            raise beyond_reach(engine, "options under mortality_risk")
+        # Where no choice depends on it, only the expected survival counts.
+        problem = replace(problem, market=market.replace(mortality_risk=None))
+    dimensions = problem.layout.features
+    if dimensions <= 2 * _MOST_DIMENSIONS:
+        domain = Domain(problem)
+        dimensions = len(domain.axes)
+    if (dimensions := dimensions + market._rate_model._random) > _MOST_DIMENSIONS:
+        raise beyond_reach(engine, f"in {dimensions} dimensions, but only in {_MOST_DIMENSIONS}")
+    return domain
+
+
+def default_tolerance(problem: Problem, solution: Solution) -> float:
+    return _DEFAULT_SHARE * max(abs(solution.value), np.abs(problem.layout.initial).max(initial=0))
+
+
+def by_figure(estimates: Any) -> dict[str, Any]:
+    return dict(zip(("european", "estimate", "option"), estimates, strict=True))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class GridValuation(Valuation):
+    """`boundary` has, for each decision date, arrays of the states at which the holder is
+    indifferent. `delta`, `gamma` and `rho` are as in `sensitivities`, computed on demand."""
+
+    boundary: Mapping[float, Mapping[str, Floats]] = field(compare=False)
+    _setup: Setup = field(compare=False)
+
+    @cached_property
+    def _bumps(self) -> Bumps:
+        return Bumps(self._setup)
+
+    @property
+    def delta(self) -> Estimate:
+        return self._bumps.delta()
+
+    @property
+    def gamma(self) -> Estimate:
+        return self._bumps.gamma()
+
+    @property
+    def rho(self) -> Estimate:
+        return self._bumps.rho()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid(Engine):
+    """Backward induction on a grid of up to three dimensions, each period by its Fourier integral.
+
+    The grid is refined until the estimated error, given as the standard error, is within
+    `tolerance`. By default it aims at 5 millionths of the value, within some seconds.
+    """
+
+    tolerance: Annotated[float | None, Maybe(POSITIVE)] = None
+
+    def _solver(self, problem: Problem) -> Solver:
+        domain = domain_for(problem, "Grid")
+        transition = lru_cache(maxsize=2)(partial(fourier_transition, problem.model))
+        return Solver(domain, lambda chain, size, step, _: transition(chain, step, size))
+
+    def _value(self, problem: Problem) -> Valuation:
+        solver = self._solver(problem)
+        seconds = _MOST_SECONDS if self.tolerance else _DEFAULT_SECONDS
+        try:
+            solution, levels, errors = refine(
+                solver, lambda found: self.tolerance or default_tolerance(problem, found), seconds
+            )
+        except TooFine:
+            raise beyond_reach("Grid", "a fund with tails this heavy") from None
+        estimates = by_figure(map(Estimate, figures(solution).tolist(), errors.tolist()))
+        if self.tolerance is not None and errors[:2].max() > self.tolerance:
+            reached = Estimate(solution.value, errors[:2].max())
+            raise beyond_reach("Grid", f"this within {self.tolerance:g}: it reached {reached}")
+        points = partial(boundary_points, solver.domain.problem, solver.chain(levels))
+        gains = [] if problem.in_book else sorted(solution.gains.items())
+        sizes = " x ".join(str(size_at(*each)) for each in levels.items())
+        fixed = FixedGrid(threads=self.threads, levels=tuple(levels.items()))
+        return GridValuation(
+            **estimates,
+            method=f"Grid, {sizes} nodes",
+            boundary={float(problem.layout.dates[k]): points(k, *gain) for k, gain in gains},
+            _setup=Setup(problem.contract, problem.market, fixed, problem.behaviour),
+        )
+
+    def _frozen(self, result: Valuation) -> Engine:
+        assert isinstance(result, GridValuation)
+        return result._setup.engine
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedGrid(Grid):
+    """One grid for all bumps. Its noise is the gap to a coarser grid, which differences too."""
+
+    levels: tuple[tuple[str | int, int], ...]
+
+    def _value(self, problem: Problem) -> Valuation:
+        solver = self._solver(problem)
+        levels: Levels = {each: dict(self.levels).get(each, 3) for each in solver.directions}
+        fine = figures(solver(levels))
+        coarse = figures(solver({each: level - 1 for each, level in levels.items()}))
+        return Valuation(
+            **by_figure(map(from_noise, fine, (fine - coarse)[:, None])), method="Grid"
+        )

@@ -1,0 +1,88 @@
+"""A valuation's inputs, with each parameter known by a dotted name."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from liferisk._limits import Instance, Limit
+from liferisk._resources import Workers
+from liferisk._spec import Spec, limits_of
+from liferisk.contracts.base import Contract
+from liferisk.engines.base import Engine, Problem
+from liferisk.engines.behaviours import Behaviour
+from liferisk.engines.results import Valuation
+from liferisk.errors import InputError, suggestion
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+
+_ROOTS = ("contract", "market", "behaviour")
+
+
+def _paths_below(owner: Any, prefix: tuple[str, ...]) -> list[tuple[str, ...]]:
+    paths = [prefix]
+    if isinstance(owner, Spec):
+        for name in limits_of(type(owner)):
+            paths += _paths_below(getattr(owner, name), (*prefix, name))
+    return paths
+
+
+def _changed(owner: Any, changes: dict[tuple[str, ...], Any]) -> Any:
+    """All changes to one object are made together, since it is valid only as a whole."""
+    own = changes.get((), owner)
+    names = dict.fromkeys(path[0] for path in changes if path)
+    nested = {
+        name: _changed(
+            getattr(own, name), {p[1:]: v for p, v in changes.items() if p[:1] == (name,)}
+        )
+        for name in names
+    }
+    return own.replace(**nested) if nested else own
+
+
+@dataclass(frozen=True)
+class Setup:
+    """The engine's seed stays the same, so all variations share their random numbers."""
+
+    contract: Contract
+    market: Market | Scenarios
+    engine: Engine
+    behaviour: Behaviour
+
+    def value(self) -> Valuation:
+        with Workers(self.engine.threads) as workers:
+            return self.engine._value(Problem(self.contract, self.market, self.behaviour, workers))
+
+    def path(self, parameter: str) -> tuple[str, ...]:
+        """Middle parts may be left out if that is unambiguous: "contract.participation"."""
+        parts = tuple(Instance(str, "a dotted name").check("parameter", parameter).split("."))
+        known = [path for root in _ROOTS for path in _paths_below(getattr(self, root), (root,))]
+        if parts in known:
+            return parts
+        close = [p for p in known if len(parts) == 2 and (p[0], p[-1]) == parts]
+        if len(close) == 1:
+            return close[0]
+        names = [".".join(path) for path in close or known if len(path) > 1]
+        hint = f"It could be {' or '.join(names)}." if close else suggestion(parameter, names)
+        raise InputError(f"There is no parameter {parameter!r}. {hint}")
+
+    def _at(self, path: tuple[str, ...]) -> Any:
+        found: Any = self
+        for name in path:
+            found = getattr(found, name)
+        return found
+
+    def get(self, parameter: str) -> Any:
+        return self._at(self.path(parameter))
+
+    def limit(self, parameter: str) -> Limit | None:
+        *owner, name = self.path(parameter)
+        return limits_of(type(self._at(tuple(owner))))[name] if owner else None
+
+    def with_values(self, values: dict[str, Any]) -> "Setup":
+        changes = {self.path(parameter): new for parameter, new in values.items()}
+        roots = {
+            root: _changed(
+                getattr(self, root), {p[1:]: v for p, v in changes.items() if p[0] == root}
+            )
+            for root in _ROOTS
+        }
+        return replace(self, **roots)
