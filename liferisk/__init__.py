@@ -1,10 +1,13 @@
 """Market-consistent values of life insurance contracts and the options inside them."""
 
 from liferisk._version import __version__
+from liferisk.analysis.capital.run import capital
+from liferisk.analysis.model_risk import model_risk
 from liferisk.analysis.portfolio import value_portfolio
 from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.analysis.sensitivities import sensitivities
 from liferisk.analysis.solve import solve
+from liferisk.analysis.stress import stress
 from liferisk.analysis.sweep import sweep
 from liferisk.analysis.time_value import time_value
 from liferisk.contracts.base import Action, Contract, Step
@@ -113,13 +116,16 @@ __all__ = [
     "calibrate_to_history",
     "calibrate_to_moments",
     "calibrate_to_options",
+    "capital",
     "check_scenarios",
+    "model_risk",
     "read_curve",
     "read_policies",
     "read_scenarios",
     "sensitivities",
     "simulate",
     "solve",
+    "stress",
     "sweep",
     "time_value",
     "value",

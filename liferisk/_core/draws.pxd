@@ -12,6 +12,8 @@ cdef struct Stream:
     uint64_t scramble
     const uint32_t* directions
     Py_ssize_t sobol_dimensions
+    Py_ssize_t stretched
+    double stretch
     Py_ssize_t block
     Py_ssize_t lanes
     bint antithetic
@@ -23,6 +25,8 @@ cdef class Sampler:
     cdef const uint32_t* directions
     cdef Py_ssize_t sobol_dimensions
     cdef bint antithetic
+    cdef readonly Py_ssize_t stretched
+    cdef double stretch
     cdef void open(
         self, Stream* stream, Py_ssize_t group, Py_ssize_t block, Py_ssize_t lanes
     ) noexcept nogil

@@ -3,9 +3,10 @@
 A block's draws depend on (seed, purpose, group, block) alone, so any thread can make any block.
 """
 
+from libc.math cimport erfc
 from libc.stdint cimport int32_t
 
-from liferisk._core.rows cimport LANES, Rows, copy
+from liferisk._core.rows cimport LANES, Rows, copy, multiple
 from liferisk._core.vecmath cimport box_muller, from_bits, quantile_row
 
 cdef enum:
@@ -28,9 +29,15 @@ cdef inline uint64_t derive(uint64_t key, uint64_t index) noexcept nogil:
 
 cdef class Sampler:
     """`directions` has a row for each Sobol dimension, all bit-reversed: the points of the first
-    block, then the direction numbers for the bits of the block's index."""
+    block, then the direction numbers for the bits of the block's index.
 
-    def __init__(self, uint64_t seed, uint64_t purpose, directions, bint antithetic):
+    In the first `stretched` dimensions, the normal score is multiplied by `stretch`.
+    """
+
+    def __init__(
+        self, uint64_t seed, uint64_t purpose, directions, bint antithetic, Py_ssize_t stretched=0,
+        double stretch=1.0,
+    ):
         self.arrays = Arrays()
         self.key = derive(derive(0, seed), purpose)
         self.sobol_dimensions = len(directions)
@@ -38,6 +45,8 @@ cdef class Sampler:
             directions, self.sobol_dimensions * DIRECTIONS * 4
         )
         self.antithetic = antithetic
+        self.stretched = stretched
+        self.stretch = stretch
 
     cdef void open(
         self, Stream* stream, Py_ssize_t group, Py_ssize_t block, Py_ssize_t lanes
@@ -51,6 +60,8 @@ cdef class Sampler:
         stream.scramble = derive(group_key, 0)
         stream.directions = self.directions
         stream.sobol_dimensions = self.sobol_dimensions
+        stream.stretched = self.stretched
+        stream.stretch = self.stretch
         stream.block = block
         stream.lanes = lanes
         stream.antithetic = self.antithetic
@@ -139,7 +150,12 @@ cdef inline void mirror(
 
 cdef void uniforms(Stream* stream, Py_ssize_t dimension, double* row) noexcept nogil:
     cdef double half[LANES]
-    if dimension < stream.sobol_dimensions:
+    cdef Py_ssize_t i
+    if dimension < stream.stretched:
+        normals(stream, dimension, row)
+        for i in range(stream.lanes):
+            row[i] = min(0.5 * erfc(-0.7071067811865476 * row[i]), 0.9999999999999999)
+    elif dimension < stream.sobol_dimensions:
         sobol(stream, dimension, row)
     elif stream.antithetic:
         pseudo_random(stream, half, stream.lanes // 2)
@@ -154,6 +170,8 @@ cdef void normals(Stream* stream, Py_ssize_t dimension, double* row) noexcept no
     if dimension < stream.sobol_dimensions:
         sobol(stream, dimension, uniform)
         quantile_row(uniform, row, stream.lanes)
+        if dimension < stream.stretched:
+            multiple(row, stream.stretch, row, stream.lanes)
     elif stream.antithetic:
         pseudo_random(stream, uniform, pairs)
         box_muller(uniform, uniform + pairs, pairs // 2)

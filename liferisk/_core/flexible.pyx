@@ -49,7 +49,7 @@ cdef class FlexibleKernel(Kernel):
     ) noexcept nogil:
         cdef double alive = self.tariff[k].alive, dying = self.tariff[k].dying
         cdef double guarantee = self.guarantee, participation = self.participation
-        cdef double full_premium = self.premium, ageing = self.max_pause > 0
+        cdef double full_premium = self.premium, longest = STOPPED + self.max_pause
         cdef double premium, at_risk, credited, status
         cdef Py_ssize_t i
         for i in range(n):
@@ -60,7 +60,7 @@ cdef class FlexibleKernel(Kernel):
             state[ASSETS + i] = (state[ASSETS + i] + alive * (premium - dying * at_risk)) * (
                 1.0 + credited
             )
-            state[STATUS + i] = status if status < STOPPED else status + ageing
+            state[STATUS + i] = status if status < STOPPED else min(status + 1.0, longest)
             state[CREDITED + i] = credited
             flows[PREMIUMS * LANES + i] = premium
             flows[DEATH * LANES + i] = state[COVER + i]

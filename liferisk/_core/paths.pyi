@@ -22,6 +22,7 @@ class StoredPaths(Source):
     def starting_at(self, offset: int) -> StoredPaths: ...
 
 class Simulator(Source):
+    sampler: Sampler
     def __init__(
         self,
         sampler: Sampler,

@@ -78,7 +78,7 @@ cdef class StoredPaths(Source):
 cdef class Simulator(Source):
     """With a `mix`, the fund is its equity, and the rates and the fund move on its finer steps."""
 
-    cdef Sampler sampler
+    cdef readonly Sampler sampler
     cdef RateKernel rates
     cdef FundKernel fund
     cdef Mix mix

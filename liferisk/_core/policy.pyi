@@ -7,6 +7,7 @@ class Basis:
     features: int
     terms: int
     def __init__(self, features: int, recipe: NDArray[np.float64]) -> None: ...
+    def evaluate(self, features: NDArray[np.float64], out: NDArray[np.float64]) -> None: ...
 
 class Policy(Rule):
     def __init__(

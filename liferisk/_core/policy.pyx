@@ -3,7 +3,9 @@
 cimport cython
 
 from liferisk._core.contract cimport OPEN
-from liferisk._core.rows cimport LANES, STRIP, add_multiple, fill, multiply, scale_by
+from liferisk._core.rows cimport (
+    LANES, STRIP, Rows, add_multiple, fill, gather, multiply, padded, scale_by, scatter,
+)
 from liferisk._core.vecmath cimport bits_of
 
 
@@ -47,6 +49,20 @@ cdef class Basis:
                 column[i] = parent[i] * beyond * beyond
         for j in range(min(self.features, self.terms - 1)):
             multiply(columns + (1 + j) * LANES, columns, features + j * LANES, n)
+
+    def evaluate(self, features, out):
+        """Write the terms for arrays of any length, with `features` as `expand` takes them."""
+        cdef Arrays arrays = Arrays()
+        cdef Py_ssize_t block, n, count = out.shape[1]
+        cdef const double* given = arrays.doubles(features, 2 * self.features * count)
+        cdef double* result = arrays.output(out, self.terms * count)
+        cdef Rows rows = Rows(2 * self.features), columns = Rows(self.terms)
+        with nogil:
+            fill(columns.data, 1.0, LANES)
+            for block in range((count + LANES - 1) // LANES):
+                n = padded(gather(rows.data, given, 2 * self.features, count, block))
+                self.expand(rows.data, columns.data, n)
+                scatter(result, columns.data, self.terms, count, block)
 
 
 cdef inline void standardise(

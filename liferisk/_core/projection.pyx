@@ -49,7 +49,7 @@ cdef class Projection:
             self.rule.begin(self.cohort, self.scratch)
         for k in range(self.cohort.first, last):
             self.step(k)
-            if k + 1 == last:
+            if k + 1 == self.cohort.kernel.periods:
                 break
             if behaving and self.cohort.kernel.is_decision(k + 1):
                 if not self.decide(k + 1):
@@ -259,4 +259,26 @@ def choices_at(Kernel kernel, Source source, Rule rule, Py_ssize_t k, state, out
             cohort.load(0, block, gather(cohort.state, states, kernel.states, count, block), NULL)
             rule.choose(cohort, k, rows, rows + LANES, rows + 2 * LANES)
             scatter(choices, rows, 1, count, block)
+    kernel.check()
+
+
+def walk_to(Kernel kernel, Source source, Rule rule, out):
+    """Walk from today to just after the choice at the source's last date. Write each path's
+    discounted flows, its holders in force, and its state."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t count = out.shape[1], block
+    cdef double* result = arrays.output(out, (2 + kernel.states) * count)
+    cdef Cohort cohort = Cohort(kernel, source)
+    cdef Projection projection = Projection(cohort, rule)
+    cdef bint behaving = rule is not None
+    projection.values = cohort.allocate(1)
+    with nogil:
+        for block in range((count + LANES - 1) // LANES):
+            cohort.load(0, block, paths_in_block(count, block), NULL)
+            cohort.reset()
+            fill(projection.values, 0.0, cohort.n)
+            projection.walk(behaving)
+            scatter(result, projection.values, 1, count, block)
+            scatter(result + count, projection.in_force, 1, count, block)
+            scatter(result + 2 * count, cohort.state, kernel.states, count, block)
     kernel.check()

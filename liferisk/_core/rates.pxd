@@ -8,6 +8,7 @@ cdef class RateKernel:
     cdef Py_ssize_t scratch_rows
     cdef bint random
     cdef double initial
+    cdef public double risk_price
     cdef const double* shifts
     cdef void move(
         self, Stream* stream, double* factor, double* integral, double* shocks, double* scratch

@@ -4,6 +4,7 @@ from numpy.typing import NDArray
 from .bridges import Driver
 
 class RateKernel:
+    risk_price: float
     def __init__(self, shifts: NDArray[np.float64]) -> None: ...
 
 class GaussianKernel(RateKernel):

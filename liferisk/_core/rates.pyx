@@ -21,7 +21,8 @@ cdef class RateKernel:
         self, Stream* stream, double* factor, double* integral, double* shocks, double* scratch
     ) noexcept nogil:
         """From the first row of `factor`, write its later rows, the rate's integral over each
-        step, and the increments of the Brownian motion that drives it."""
+        step, and the increments of the Brownian motion that drives it. The rate sees that motion
+        with the drift `risk_price`; the increments written are without it."""
 
 
 cdef class GaussianKernel(RateKernel):
@@ -48,7 +49,7 @@ cdef class GaussianKernel(RateKernel):
         cdef Py_ssize_t i, j, k, n = stream.lanes
         cdef double by[6]
         cdef double shift, old, shock, residual
-        self.driver.brownian(stream, 0.0, 1.0, shocks)
+        self.driver.brownian(stream, self.risk_price, 1.0, shocks)
         for k in range(self.steps):
             normals(stream, self.residual_dimensions[k], integral)
             shift = self.shifts[k]
@@ -60,6 +61,10 @@ cdef class GaussianKernel(RateKernel):
                 residual = integral[i]
                 factor[LANES + i] = by[0] * old + by[1] * shock + by[2] * residual
                 integral[i] = shift + by[3] * old + by[4] * shock + by[5] * residual
+            if self.risk_price != 0:
+                shift = self.risk_price * (self.driver.times[k + 1] - self.driver.times[k])
+                for i in range(n):
+                    shocks[i] -= shift
             factor += LANES
             integral += LANES
             shocks += LANES
@@ -96,12 +101,12 @@ cdef class SquareRootKernel(RateKernel):
         cdef const double* times = self.driver.times
         cdef const double* moments = self.moments
         cdef Py_ssize_t k, n = stream.lanes
-        self.driver.brownian(stream, 0.0, 1.0, increment)
+        self.driver.brownian(stream, self.risk_price, 1.0, increment)
         for k in range(self.steps):
             copy(factor + LANES, factor, n)
             factor += LANES
             fill(integral, self.shifts[k] + self.counts[k] * moments[4], n)
-            fill(shocks, 0.0, n)
+            fill(shocks, -self.risk_price * (times[self.counts[k]] - times[0]), n)
             for _ in range(self.counts[k]):
                 copy(old, factor, n)
                 self.substep(moments, old, increment, 1.0 / sqrt(times[1] - times[0]), factor, n)

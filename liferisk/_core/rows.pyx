@@ -25,9 +25,7 @@ cdef check_size(Py_ssize_t found, Py_ssize_t size):
 
 
 cdef flat(array):
-    if not array.flags.c_contiguous:
-        raise ValueError("the core needs a contiguous array")
-    return array.reshape(-1)
+    return (array if array.flags.c_contiguous else array.copy()).reshape(-1)
 
 
 cdef class Arrays:
@@ -37,24 +35,28 @@ cdef class Arrays:
         self.held = []
 
     cdef const double* doubles(self, object array, Py_ssize_t size) except NULL:
-        cdef const double[::1] view = flat(array)
+        array = flat(array)
+        cdef const double[::1] view = array
         check_size(view.shape[0], size)
         self.held.append(array)
         return &view[0] if size else &nothing
 
     cdef const long long* integers(self, object array, Py_ssize_t size) except NULL:
-        cdef const long long[::1] view = flat(array)
+        array = flat(array)
+        cdef const long long[::1] view = array
         check_size(view.shape[0], size)
         self.held.append(array)
         return &view[0] if size else <const long long*> &nothing
 
     cdef double* output(self, object array, Py_ssize_t size) except NULL:
-        if not array.flags.writeable:
-            raise ValueError("the core needs an array that it can write to")
+        if not (array.flags.writeable and array.flags.c_contiguous):
+            raise ValueError("the core needs a contiguous array that it can write to")
         return <double*> self.doubles(array, size)
 
     cdef void* raw(self, object array, Py_ssize_t size) except NULL:
         """The memory of an array of any type that is `size` bytes long."""
+        if not array.flags.c_contiguous:
+            raise ValueError("the core needs a contiguous array")
         cdef const unsigned char[::1] view = flat(array).view("uint8")
         check_size(view.shape[0], size)
         self.held.append(array)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from liferisk.contracts.base import Contract
 from liferisk.engines.behaviours import LapseRates
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
@@ -27,12 +28,10 @@ def with_volatility(setup: Setup, change: float) -> Setup:
     return setup.with_values({"market.fund.equity" if mixed else "market.fund": fund})
 
 
-def with_mortality(setup: Setup, factor: float) -> Setup:
+def with_mortality(contract: Contract, factor: float) -> Contract:
     """A contract on no life stays as it is."""
-    mortality = getattr(setup.contract, "mortality", None)
-    if mortality is None:
-        return setup
-    return replace(setup, contract=setup.contract.replace(mortality=mortality.scaled(factor)))
+    mortality = getattr(contract, "mortality", None)
+    return contract if mortality is None else contract.replace(mortality=mortality.scaled(factor))
 
 
 def with_lapses(setup: Setup, factor: float) -> Setup:

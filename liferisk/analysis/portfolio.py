@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from liferisk._resources import Workers
-from liferisk.analysis.policies import as_policies
+from liferisk.analysis.policies import as_policies, by_schedule
 from liferisk.analysis.portfolio_result import PortfolioValuation
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine, Problem, SharedPaths
@@ -30,13 +30,10 @@ def value_portfolio(
     """
     book = as_policies(policies)
     engine = checked_engine(market, engine, behaviour)
-    schedules: dict[bytes, list[int]] = {}
-    for position, contract in enumerate(book):
-        schedules.setdefault(contract._layout().dates.tobytes(), []).append(position)
     figures: dict[str, Estimate] = {}
     done = 0
     with Workers(engine.threads) as workers:
-        for positions in schedules.values():
+        for positions in by_schedule(book):
             shared = SharedPaths()
 
             def value_one(position: int, shared: SharedPaths = shared) -> dict[str, Estimate]:

@@ -85,9 +85,14 @@ def _figures(bumps: Bumps, name: str, key_rates: Sequence[float]) -> dict[str, E
         return {name: getattr(bumps, name)()}
     if name == "vega":
         return {name: _slope(lambda by: with_volatility(setup, by), size * _VOLATILITY_BUMP)}
-    if name in ("mortality", "lapse"):
-        change = with_mortality if name == "mortality" else with_lapses
-        return {name: _slope(lambda by: change(setup, 1 + by), size * _FACTOR_BUMP)}
+    if name == "lapse":
+        return {name: _slope(lambda by: with_lapses(setup, 1 + by), size * _FACTOR_BUMP)}
+    if name == "mortality":
+
+        def changed(by: float) -> Setup:
+            return replace(setup, contract=with_mortality(setup.contract, 1 + by))
+
+        return {name: _slope(changed, size * _FACTOR_BUMP)}
     if name in ("duration", "key_rates"):
         base = bumps.base()
         if abs(base.value) <= 10 * base.standard_error:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from liferisk._core.contract import Kernel
-from liferisk._limits import Floats
+from liferisk._limits import Floats, Limit, Number
 from liferisk._spec import Spec
 from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError
@@ -65,6 +65,8 @@ class Contract(Spec):
     proportional_to: ClassVar[str | None] = None
     # The arguments that are amounts of money. The value is linear in them, taken together.
     _money: ClassVar[tuple[str, ...]] = ()
+    # State variables that keep their first value unless one is given for a later date.
+    _optional_state: ClassVar[tuple[str, ...]] = ()
     # Whether the components explain the European value, or the value under the behaviour.
     _explains_european: ClassVar[bool] = False
 
@@ -91,6 +93,9 @@ class Contract(Spec):
         return InputError(f"{type(self).__name__} does not define the method {method}.")
 
     # The engines use only what follows. A built-in contract overrides it with a compiled kernel.
+
+    def _dates(self) -> Floats:
+        return self._layout().dates
 
     def _layout(self) -> Layout:
         from liferisk.contracts.own import own_layout
@@ -128,6 +133,35 @@ class Contract(Spec):
 
     def _closed_form_optimal(self, market: "Market") -> float:
         raise NoClosedForm(f"for the options of {type(self).__name__}")
+
+    def _value_at(self, market: "Market", dates: Floats, state: State, optimal: bool) -> Floats:
+        """In closed form, just after a choice. `dates` are those left, on the market's clock."""
+        raise NoClosedForm(f"for {type(self).__name__}")
+
+    def _liability(self) -> "Contract":
+        """What the insurer must hold capital against."""
+        return self
+
+    def _backing(
+        self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
+    ) -> float:
+        """The assets that back it by default, given its state, value and components."""
+        return value
+
+    def _state_limit(self, layout: Layout, name: str) -> Limit:
+        return Number()
+
+    def _surrender_value(self) -> float | None:
+        """What leaving today would pay, if the holder may ever leave."""
+        layout = self._layout()
+        if not layout.ends.any():
+            return None
+        state = {name: np.array([today]) for name, today in layout.state.items()}
+        times = 0.0, float(layout.dates[layout.decisions[0]])
+        offers = [
+            a for time in times for a in self.actions(time, state).values() if a.state is None
+        ]
+        return float(np.ravel(offers[0].pays)[0]) if offers else None
 
     @property
     def _elapsed(self) -> int:

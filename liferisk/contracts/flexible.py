@@ -62,6 +62,7 @@ class FlexibleEndowment(OnALife):
     surrender_after_paid_up: Switch = False
 
     _money = ("annual_premium",)
+    _optional_state = ("death_benefit", "status", "credited")
 
     def _validate(self) -> None:
         if self.resumption and not self.paid_up:
@@ -123,6 +124,9 @@ class FlexibleEndowment(OnALife):
             self.max_pause or 0,
             self.surrender_after_paid_up,
         )
+
+    def _surrender_value(self) -> float | None:
+        return 0.0 if self.surrender else None
 
     def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
         amounts = self.annual_premium * features

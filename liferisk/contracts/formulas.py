@@ -36,6 +36,13 @@ class Returns:
             )
         return puts
 
+    def put_until(self, k: int, strikes: Floats) -> Floats:
+        """Puts on the growth from the first date to date k, priced at the first."""
+        weights, means, variances = self._excess.mixture(float(self._steps[:k].sum()))
+        forwards, strikes = np.exp(means + variances / 2), strikes * self.bonds[k]
+        parts = zip(weights, forwards, variances, strict=True)
+        return sum((w * black_put(f, strikes, v) for w, f, v in parts if w > 1e-16), 0 * strikes)
+
     def credited(self, share: float, retained: float | None = None, floor: Any = None) -> Floats:
         """By period, the expectation of max(min(share I, I - retained), floor) for the return I."""
         mean = self.forwards - 1

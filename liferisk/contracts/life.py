@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from liferisk._limits import Floats, Instance, Maybe
+from liferisk._limits import MONEY, POSITIVE, Floats, Instance, Limit, Maybe, Number, Whole
 from liferisk.contracts.base import Contract
+from liferisk.contracts.layout import Layout, anniversaries
 from liferisk.errors import InputError
 from liferisk.mortality.base import AGE, Mortality
 
@@ -47,6 +48,14 @@ class OnALife(Contract):
     @property
     def _years_left(self) -> int:
         raise NotImplementedError
+
+    def _state_limit(self, layout: Layout, name: str) -> Limit:
+        if name in ("status", "instalments_taken"):
+            return Whole(0, layout.modes - 1)
+        return Number() if name == "credited" else POSITIVE if layout.state[name] > 0 else MONEY
+
+    def _dates(self) -> Floats:
+        return anniversaries(self._years_left)
 
     def _hazards(self, dates: Floats) -> Floats | None:
         return hazards(self.age, self.mortality, dates, self._elapsed)

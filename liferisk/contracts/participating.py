@@ -1,5 +1,6 @@
 """The German and Danish participating contract."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -44,6 +45,7 @@ class Participating(OnALife):
     surrender: Switch = False
 
     _money = ("premium",)
+    _optional_state = ("last_account",)
     _explains_european = True
 
     @property
@@ -83,6 +85,14 @@ class Participating(OnALife):
         )
         assets = self.premium * (1 + self.reserve_quota) * market._first_growth
         return [paid_out - present["guarantee"] - assets]
+
+    def _backing(
+        self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
+    ) -> float:
+        return state["assets"]
+
+    def _surrender_value(self) -> float | None:
+        return self.premium if self.surrender else None
 
     def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
         account = np.full(len(mode), self.premium)

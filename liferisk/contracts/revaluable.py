@@ -83,6 +83,7 @@ class Revaluable(OnALife):
     first_surrender: Term = 1
 
     _money = ("sum_insured", "initial_sum_insured", "annual_premium", "bonus_premium")
+    _optional_state = ("base", "credited")
     _explains_european = True
 
     def _validate(self) -> None:
@@ -196,20 +197,44 @@ class Revaluable(OnALife):
         }
 
     def _closed_form_optimal(self, market: "Market") -> float:
-        """With a single premium, the value is a known multiple of the sum insured at every date."""
-        if self.annual_premium or (self.mortality and market.mortality_risk):
-            raise NoClosedForm("for surrender with annual premiums or random mortality")
-        layout, schedule = self._layout(), self._schedule()
-        returns = Returns(market, layout.dates)
+        if self.mortality and market.mortality_risk:
+            raise NoClosedForm("for surrender under mortality_risk")
+        today = {"sum_insured": np.array([self.sum_insured])}
+        return float(self._value_at(market, self._dates(), today, optimal=True)[0])
+
+    def _value_at(self, market: "Market", dates: Floats, state: State, optimal: bool) -> Floats:
+        """The value is a constant plus a multiple of the sum insured. With a single premium the
+        constant is 0, so the best time to surrender is known in advance."""
+        if optimal and self.annual_premium:
+            raise NoClosedForm("for surrender with annual premiums")
+        returns, schedule, hazards = (
+            Returns(market, dates),
+            self._schedule(),
+            self._hazards(self._dates()),
+        )
         credited = returns.credited(self.participation, self.retained, self.guarantee)
-        growth = (1 + credited) / (1 + self.technical_rate) * returns.bonds[1:] / returns.bonds[:-1]
-        multiple = schedule["on_survival"][-1]
-        for k in reversed(range(layout.periods)):
-            survival = 1.0 if layout.hazards is None else np.exp(-layout.hazards[k])
-            multiple = growth[k] * (survival * multiple + (1 - survival) * schedule["on_death"][k])
-            if k in self._surrender_dates():
+        rates = (credited - self.technical_rate) / (1 + self.technical_rate)
+        first = self._years_left - len(rates)
+        constant, multiple = 0.0, schedule["on_survival"][-1]
+        for k in reversed(range(first, self._years_left)):
+            survival = 1.0 if hazards is None else np.exp(-hazards[k])
+            rate, discount = (
+                rates[k - first],
+                returns.bonds[k - first + 1] / returns.bonds[k - first],
+            )
+            multiple = discount * (survival * multiple + (1 - survival) * schedule["on_death"][k])
+            constant = discount * survival * constant - multiple * rate * schedule["unpaid"][k]
+            constant, multiple = constant - schedule["premium"][k], multiple * (1 + rate)
+            if optimal and k > first and k in self._surrender_dates():
                 multiple = max(multiple, schedule["on_surrender"][k - 1])
-        return float(self.sum_insured * multiple)
+        return constant + multiple * state["sum_insured"]
+
+    def _surrender_value(self) -> float | None:
+        if not self.surrender:
+            return None
+        discount = by_year(self.surrender_discount, self._years_left)[-1]
+        paid_for = max(self.sum_insured - self._unpaid(0), 0)
+        return float(paid_for * (1 + discount) ** -self._years_left)
 
     @property
     def _fair_value(self) -> float:

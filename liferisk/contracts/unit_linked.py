@@ -1,6 +1,7 @@
 """A unit-linked contract with guarantees."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,8 +25,8 @@ from liferisk._limits import (
     refuse,
 )
 from liferisk._spec import Spec
-from liferisk.contracts.base import NoClosedForm, PresentValues
-from liferisk.contracts.formulas import survivors
+from liferisk.contracts.base import NoClosedForm, PresentValues, State
+from liferisk.contracts.formulas import Returns, survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.life import OnALife
 from liferisk.errors import InputError
@@ -98,6 +99,8 @@ class UnitLinked(OnALife):
         "withdrawals",
     )
 
+    _optional_state = ("highest", "kept", "instalments_taken")
+
     def _validate(self) -> None:
         if self.withdrawals and self._instalments > _MOST_INSTALMENTS:
             allowed = f"at least 1/{_MOST_INSTALMENTS} of the total, which is {self._balance:g}"
@@ -135,9 +138,11 @@ class UnitLinked(OnALife):
         """Of the yearly amount, which the holder may withdraw in place of it."""
         return [0, *range(2, self._instalments + 1)] if self.withdrawals else []
 
+    def _dates(self) -> Floats:
+        return np.arange(self.term * self.dates_per_year + 1) / self.dates_per_year
+
     def _layout(self) -> Layout:
-        periods = self.term * self.dates_per_year
-        dates = np.arange(periods + 1) / self.dates_per_year
+        dates, periods = self._dates(), self.term * self.dates_per_year
         yearly = range(self.dates_per_year, periods, self.dates_per_year)
         actions = [Option(f"withdraw_{m}x", yearly, ends=False) for m in self._multiples]
         guaranteed = any(self._guarantees)
@@ -167,6 +172,30 @@ class UnitLinked(OnALife):
             self.withdrawals.amount if self.withdrawals else 0.0,
             self.withdrawals.penalty if self.withdrawals else 0.0,
         )
+
+    def _backing(
+        self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
+    ) -> float:
+        return state["account"]
+
+    def _surrender_value(self) -> float | None:
+        return max(self.premium, self.surrender_guarantee) if self.surrender else None
+
+    def _value_at(self, market: "Market", dates: Floats, state: State, optimal: bool) -> Floats:
+        if optimal or self.withdrawals or self.ratchet:
+            raise NoClosedForm("with surrender, withdrawals or a ratchet")
+        own, returns = self._layout(), Returns(market, dates)
+        times, account = dates[1:] - dates[0], state["account"]
+        alive = survivors(None if own.hazards is None else own.hazards[-len(times) :], len(times))
+        claims = [(k, chance, self.death_guarantee) for k, chance in enumerate(-np.diff(alive))]
+        values = 0 * account
+        for k, chance, guarantee in [*claims, (len(times) - 1, alive[-1], self.maturity_guarantee)]:
+            left = account * math.exp(-self.fee * times[k])
+            values += chance * left
+            if chance * guarantee:
+                level = guarantee * (1 + self.roll_up) ** own.dates[k - len(times)]
+                values += chance * left * returns.put_until(k + 1, level / left)
+        return values
 
     def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
         amount = self.withdrawals.amount if self.withdrawals else 0.0

@@ -2,7 +2,8 @@
 
 import contextlib
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -15,13 +16,14 @@ from liferisk._limits import (
     ContractRate,
     Floats,
     Instance,
+    Limit,
     Number,
     PositiveMoney,
     Share,
     Term,
     finite_array,
 )
-from liferisk.contracts.base import Contract, NoClosedForm, PresentValues
+from liferisk.contracts.base import Contract, NoClosedForm, PresentValues, State
 from liferisk.contracts.exchange import lesser_price
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, anniversaries
@@ -89,6 +91,9 @@ class WithProfits(Contract):
             returns = Returns(market, dates, POSITIVE.check("growth", growth))
         except NoClosedForm as error:
             raise NoClosedForm(f"There is no closed form {error}. Use value().") from None
+        return self._benefit_value(returns, share, smoothed)
+
+    def _benefit_value(self, returns: Returns, share: Floats, smoothed: Floats) -> Floats:
         shares = np.cumprod(1 + returns.credited(self.participation, floor=self.guarantee))
         kept = (1 - self.smoothing) ** np.arange(len(shares), -1, -1)
         return returns.bonds[-1] * (
@@ -127,6 +132,18 @@ class WithProfits(Contract):
         kept = (1 - self.smoothing) / growth
         return self.smoothing * sum(kept**year for year in range(self.term)) + kept**self.term
 
+    def _backing(
+        self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
+    ) -> float:
+        """With the safety loading, as in Ballotta's section 2.3."""
+        return state["assets"] + parts["default_option"]
+
+    def _liability(self) -> Contract:
+        return _WithoutDefault(**{field.name: getattr(self, field.name) for field in fields(self)})
+
+    def _state_limit(self, layout: Layout, name: str) -> Limit:
+        return POSITIVE
+
     def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
         share = self.assets * (1 - features[0])
         return [self.assets * features[0], share, share * features[1]]
@@ -149,3 +166,17 @@ class WithProfits(Contract):
             "for the surplus and default option of WithProfits; its method guaranteed_benefit "
             "gives the part that has one"
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WithoutDefault(WithProfits):
+    """The promise in full: an insurer's own default is no relief of its capital."""
+
+    def _layout(self) -> Layout:
+        flows = [replace(flow, sign=max(flow.sign, 0)) for flow in _FLOWS]
+        return replace(super()._layout(), flows=flows)
+
+    def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
+        if self.terminal_bonus:
+            raise NoClosedForm("for a terminal bonus")
+        return self._benefit_value(Returns(market, dates), state["asset_share"], state["benefit"])

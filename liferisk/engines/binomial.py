@@ -38,7 +38,7 @@ class Binomial(Engine):
     steps_per_year: Annotated[int, Whole(1, 100_000)] = 50
 
     def _transition(
-        self, volatility: float, chain: RateChain, _: int, step: float, shift: float
+        self, volatility: float, chain: RateChain, _size: int, _k: int, step: float, shift: float
     ) -> Transition:
         from scipy.special import gammaln
 

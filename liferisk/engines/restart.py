@@ -22,16 +22,17 @@ def mean_values(
     inner: int,
     seed: int,
     stream: int = 0,
+    sampling: str = "sobol",
 ) -> Floats:
-    """For each state, just after the choice at date k, the mean over `inner` Sobol paths.
+    """For each state, just after the choice at date k, the mean over `inner` paths.
 
-    `inner` is a power of two, so that each state gets a balanced run of the points. Different
+    `inner` is a power of two, so that each state gets a balanced run of Sobol points. Different
     `stream` numbers give independent results.
     """
     layout, count = problem.layout, state.shape[1]
     if k == layout.periods or count == 0:
         return np.zeros(count)
-    draw = Draw("sobol", seed, 0, Purpose.RESTARTING, layout.cliquet)
+    draw = Draw(sampling, seed, 0, Purpose.RESTARTING, layout.cliquet)
     source = problem.source_between(k, layout.periods, draw)
     step = max(_STEPS_IN_A_TASK // (inner * source.periods), 1)
 

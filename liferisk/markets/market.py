@@ -119,7 +119,9 @@ class Market(Spec):
         logs = self._rate_model._log_discount
         return (logs(dates) - logs(dates + term)) / term, 0 * dates
 
-    def _paths(self, dates: Floats, draw: Draw, span: slice = slice(None)) -> Paths:
+    def _paths(
+        self, dates: Floats, draw: Draw, span: slice = slice(None), rate_risk_price: float = 0.0
+    ) -> Paths:
         """Paths over a `span` of the dates. The factors are the same for every span: the rate's,
         the equity share and mortality's, each only if it is random."""
         rates, dimensions = self._rate_model, Dimensions(draw)
@@ -130,6 +132,7 @@ class Market(Spec):
         model, rate = self._excess
         fund = model._kernel(times, dimensions, rate, self.correlation if rates._random else 0.0)
         rate_kernel = rates._kernel(times, dimensions)
+        rate_kernel.risk_price = rate_risk_price
         mortality = moves = None
         if draw.random_mortality and self.mortality_risk is not None:
             mortality = dimensions.driver(dates[span], importance=0.25)

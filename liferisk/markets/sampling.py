@@ -34,6 +34,8 @@ class Purpose(IntEnum):
     BRANCHING = 4
     BOUNDING = 5
     RESTARTING = 6
+    REAL_WORLD = 7
+    PROXY = 8
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Draw:
 
     With `by_period`, Sobol points drive the fund's periods in turn rather than through a bridge.
     That suits guarantees that apply to each period's return: it cuts their error about fourfold.
+    `stretch` widens the normal score of each process's end value, to sample the tails.
     """
 
     sampling: str
@@ -50,6 +53,7 @@ class Draw:
     purpose: Purpose = Purpose.PRICING
     by_period: bool = False
     random_mortality: bool = False
+    stretch: float = 1.0
 
     @property
     def quasi_random(self) -> bool:
@@ -60,7 +64,7 @@ class Draw:
 
     def group_sizes(self) -> Integers:
         """Split the paths into independent groups, whose spread gives the standard error."""
-        if self.purpose is not Purpose.PRICING:
+        if self.purpose not in (Purpose.PRICING, Purpose.REAL_WORLD):
             return np.array([self.paths], dtype=np.int64)
         if self.quasi_random:
             groups = max(_FEWEST_GROUPS, -(-self.paths // _POINTS_IN_A_SEQUENCE))
@@ -129,5 +133,8 @@ class Dimensions:
             array[:], places = places[: len(array)], places[len(array) :]
         if not self.draw.quasi_random:
             return self.draw.pseudo_random()
-        count = len(ranks) if self.draw.sampling == "sobol" else int((ranks == 0).sum())
-        return Sampler(self.draw.seed, self.draw.purpose, sobol.directions()[:count], False)
+        draw, leading = self.draw, int((ranks == 0).sum())
+        directions = sobol.directions()[: len(ranks) if draw.sampling == "sobol" else leading]
+        return Sampler(
+            draw.seed, draw.purpose, directions, False, leading * (draw.stretch != 1), draw.stretch
+        )

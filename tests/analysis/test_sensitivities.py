@@ -37,7 +37,7 @@ def black_scholes_greeks():
 
 @pytest.mark.parametrize(
     "engine",
-    [lr.ClosedForm(), lr.MonteCarlo(), lr.Grid(), lr.MonteCarlo(tolerance=0.05, sampling="plain")],
+    [lr.ClosedForm(), lr.MonteCarlo(), lr.Grid(), lr.MonteCarlo(tolerance=0.01, sampling="plain")],
     ids=kind,
 )
 def test_greeks_match_black_and_scholes(engine):

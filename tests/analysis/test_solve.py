@@ -67,7 +67,7 @@ def test_an_amount_of_money_is_found_from_zero():
 
 def test_a_higher_annual_premium_buys_a_higher_participation():
     contract, market = ITALIAN.replace(surrender=False), lognormal(0.05, 0.04)
-    policies = (contract.replace(annual_premium=premium) for premium in (400, 450))
+    policies = (contract.replace(annual_premium=premium) for premium in (380, 400))
     low, high = (lr.solve(c, market, "contract.participation", engine=ENGINE) for c in policies)
     assert low.value < high.value
 

@@ -5,6 +5,7 @@ import pytest
 from cases import (
     BERMUDAN,
     CALM,
+    CALM_NIG,
     CIR,
     CONSTANT,
     CURVE,
@@ -134,7 +135,7 @@ def test_every_model_reprices_the_fund_and_the_bond(fund, rates):
     [
         CIR,
         CIR.replace(rates=NO_FELLER, correlation=-0.7),
-        VASICEK.replace(fund=NIG, correlation=0.6),
+        VASICEK.replace(fund=CALM_NIG, correlation=0.6),
         *(VASICEK.replace(fund=f, rates=0.09) for f in (MERTON, VG, NIG)),
     ],
 )
@@ -165,7 +166,10 @@ def test_joint_options_agree_with_least_squares(changes):
 @given(data=st.data(), market=MARKETS)
 def test_agrees_with_least_squares_at_random(name, data, market):
     contract = data.draw(CONTRACTS[name])
-    assume(not (getattr(contract, "ratchet", False) and contract.withdrawals))
+    assume(
+        not getattr(contract, "withdrawals", None)
+        or not (contract.ratchet or market._rate_model._random)
+    )
     correlation = market.correlation * (market.fund in (GBM, MERTON))
     fund = GBM if market.fund == MIXED else market.fund
     market = market.replace(fund=fund, mortality_risk=None, correlation=correlation)

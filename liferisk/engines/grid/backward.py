@@ -124,9 +124,9 @@ def solve_backward(
     domain: Domain,
     sizes: dict[int, int],
     chain: RateChain,
-    transition: Callable[[float, float], Transition],
+    transition: Callable[[int, float, float], Transition],
 ) -> Solution:
-    """`sizes` has the nodes for each feature. `transition` takes a period's length and shift."""
+    """`sizes` are the nodes by feature. `transition` takes a period's index, length and shift."""
     problem = domain.problem
     layout = problem.layout
     steps = [float(f"{step:.11e}") for step in np.diff(layout.dates)]
@@ -135,12 +135,12 @@ def solve_backward(
     for k in range(layout.periods - 1, 0, -1):
         mesh = domain.mesh(k, sizes)
         holding = _expectation(
-            problem, k, mesh.state, following, transition(steps[k], shifts[k]), shifts[k]
+            problem, k, mesh.state, following, transition(k, steps[k], shifts[k]), shifts[k]
         )
         require_finite(holding)
         values = _decide(problem, k, mesh, holding, solution)
         following = mesh.axes, _per_unit(values, mesh)
-    first = transition(steps[0], shifts[0])
+    first = transition(0, steps[0], shifts[0])
     first = first._replace(weights=np.ascontiguousarray(first.weights[..., chain.today, None]))
     today = _expectation(problem, 0, states.initial(layout, 1), following, first, shifts[0]).ravel()
     require_finite(today)

@@ -1,5 +1,6 @@
 """The Grid engine."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
@@ -22,6 +23,7 @@ from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.mixed import MixedFund
+from liferisk.markets.shocks import shocked
 
 _MOST_DIMENSIONS = 3
 _DEFAULT_SHARE = 5e-6
@@ -54,6 +56,16 @@ def domain_for(problem: Problem, engine: str) -> Domain:
     if (dimensions := dimensions + market._rate_model._random) > _MOST_DIMENSIONS:
         raise beyond_reach(engine, f"in {dimensions} dimensions, but only in {_MOST_DIMENSIONS}")
     return domain
+
+
+def _small_jump(problem: Problem) -> float:
+    """The log of a shock to the fund, if it is small enough to leave every node in its place.
+    The value is then smooth in the shock, as a second difference needs."""
+    if not isinstance(problem.market, Market):
+        return 0.0
+    jump = math.log(problem.market._first_growth)
+    variance = problem.market._excess.model._cumulants()[1] * problem.layout.dates[1]
+    return jump if jump**2 < variance else 0.0
 
 
 def default_tolerance(problem: Problem, solution: Solution) -> float:
@@ -100,9 +112,14 @@ class Grid(Engine):
     tolerance: Annotated[float | None, Maybe(POSITIVE)] = None
 
     def _solver(self, problem: Problem) -> Solver:
+        jump = _small_jump(problem)
+        if jump:
+            problem = replace(problem, market=shocked(problem.market, math.expm1(-jump)))
         domain = domain_for(problem, "Grid")
-        transition = lru_cache(maxsize=2)(partial(fourier_transition, problem.model))
-        return Solver(domain, lambda chain, size, step, _: transition(chain, step, size))
+        move = lru_cache(maxsize=2)(partial(fourier_transition, problem.model))
+        return Solver(
+            domain, lambda chain, size, k, step, _: move(chain, step, size, jump * (k == 0))
+        )
 
     def _value(self, problem: Problem) -> Valuation:
         solver = self._solver(problem)

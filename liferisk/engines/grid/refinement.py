@@ -15,7 +15,7 @@ from liferisk.engines.grid.transition import TooFine, Transition
 
 # A direction is "returns", "rate", or the index of a feature. A level is its number of refinements.
 Levels = dict[str | int, int]
-MakeTransition = Callable[[RateChain, int, float, float], Transition]
+MakeTransition = Callable[[RateChain, int, int, float, float], Transition]
 
 _GROWTH = 1.6
 _COARSEST = {"returns": 40, "rate": 16}

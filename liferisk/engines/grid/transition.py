@@ -75,10 +75,13 @@ def _parts(market: Market, step: float) -> Iterator[tuple[float, Callable[[Float
         yield correlation * node / math.sqrt(step), given_clock
 
 
-def fourier_transition(market: Market, chain: RateChain, step: float, size: int) -> Transition:
+def fourier_transition(
+    market: Market, chain: RateChain, step: float, size: int, jump: float = 0.0
+) -> Transition:
     """`size` returns, evenly spaced in the middle and ever wider apart in the tails.
 
     A weight is the integral of that return's cubic interpolation function against the density.
+    A small `jump` in the log return moves the density, and leaves the returns where they are.
     """
     excess = market._excess
     mean, variance, *_ = (step * cumulant for cumulant in excess.model._cumulants())
@@ -110,7 +113,7 @@ def fourier_transition(market: Market, chain: RateChain, step: float, size: int)
         moves = chain.transform(step, frequencies[:count], loading).swapaxes(1, 2)
         spectrum = np.pad(spectrum, [(0, max(count - len(spectrum), 0)), (0, 0)])
         spectrum[:count] += (moves * factor[:count, None, None]).reshape(count, -1)
-    spectrum *= (2 / points * np.exp(-1j * frequencies[: len(spectrum)] * first))[:, None]
+    spectrum *= (2 / points * np.exp(-1j * frequencies[: len(spectrum)] * (first - jump)))[:, None]
     spectrum[0] /= 2
     shapes = interpolation_matrix(returns, first + spacing * np.arange(points))
     waves = np.fft.rfft(np.ascontiguousarray(shapes.T))[:, : len(spectrum)]

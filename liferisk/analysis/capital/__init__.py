@@ -1,0 +1,1 @@
+"""The one-year distribution of risk-bearing capital."""

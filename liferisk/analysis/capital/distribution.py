@@ -1,0 +1,49 @@
+"""Tail measures of weighted scenarios."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from liferisk._limits import Floats, Number, refuse
+from liferisk.errors import suggestion
+from liferisk.markets.sampling import Integers
+
+# Standard & Poor's one-year survival probabilities, as in Ballotta's Figure 1.
+RATINGS = {"AAA": 0.9999, "AA": 0.9997, "A": 0.9993, "BBB": 0.9977, "BB": 0.9931, "B": 0.9346}
+
+
+def checked_level(level: float | str) -> float:
+    if not isinstance(level, str):
+        return Number(0, 1 - 1e-9, above_low=True, fraction=True).check("level", level)
+    if level.upper() not in RATINGS:
+        refuse("level", level, "a probability or a rating", suggestion(level, RATINGS))
+    return RATINGS[level.upper()]
+
+
+class Ranked(NamedTuple):
+    """The scenarios from the worst down. `chances` are their probabilities."""
+
+    order: Integers
+    losses: Floats
+    chances: Floats
+
+    @staticmethod
+    def of(losses: Floats, weights: Floats) -> "Ranked":
+        order = np.argsort(-losses, kind="stable")
+        return Ranked(order, losses[order], weights[order] / len(weights))
+
+    @property
+    def exceeded(self) -> Floats:
+        """The probability of a loss worse than each, counting half of its own."""
+        return np.cumsum(self.chances) - self.chances / 2
+
+    def value_at_risk(self, level: float) -> float:
+        return float(np.interp(1 - level, self.exceeded, self.losses))
+
+    def tail_shares(self, level: float) -> Floats:
+        """Each scenario's share of the worst 1 - `level`."""
+        shares = np.diff(np.minimum(np.cumsum(self.chances), 1 - level), prepend=0)
+        return shares / shares.sum()
+
+    def tail_value_at_risk(self, level: float) -> float:
+        return float((self.tail_shares(level) * self.losses).sum())

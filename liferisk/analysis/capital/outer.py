@@ -1,0 +1,103 @@
+"""Real-world scenarios of the coming year, weighted so that many lie in the tails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from liferisk._core.paths import Simulator, StoredPaths
+from liferisk._core.rows import BLOCK
+from liferisk._limits import Floats
+from liferisk._resources import Workers
+from liferisk.contracts.layout import Layout
+from liferisk.markets.market import Market
+from liferisk.markets.mixed import MixedFund
+from liferisk.markets.paths import Paths, blocks_in
+from liferisk.markets.sampling import Draw, Integers
+from liferisk.measures import RealWorld
+
+# The year's total shocks are drawn this much wider: 3 % of them then lie beyond the 99.99 % point.
+STRETCH = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Year:
+    """Arrays by time and scenario. `assets` is the growth of what backs the contracts.
+
+    `factors` has the market's, by name. The `weights` have mean 1 over all scenarios drawn.
+    """
+
+    times: Floats
+    fund: Floats
+    assets: Floats
+    discount: Floats
+    factors: dict[str, Floats]
+    weights: Floats
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def only(self, chosen: Integers) -> "Year":
+        fund, assets, discount = (
+            level[:, chosen] for level in (self.fund, self.assets, self.discount)
+        )
+        factors = {name: factor[:, chosen] for name, factor in self.factors.items()}
+        return Year(self.times, fund, assets, discount, factors, self.weights[chosen])
+
+    def factors_for(self, market: Market, layout: Layout) -> Floats:
+        """Those that a contract's paths have, by factor, time and scenario."""
+        mixed = isinstance(market.fund, MixedFund) and market.fund._share_moves(layout.dates)
+        needed = {
+            "rate": market._rate_model._random,
+            "share": mixed,
+            "mortality": layout.random_mortality,
+        }
+        rows = [self.factors[name] for name, present in needed.items() if present]
+        return np.reshape(rows, (len(rows), *self.fund.shape))
+
+    def source(self, factors: Floats, dates: Floats) -> StoredPaths:
+        """Paths that discount by the assets' growth, since payments are taken from the assets."""
+        at = np.searchsorted(self.times, dates - 1e-9)
+        fund, assets = self.fund[at], self.assets[at]
+        rows = [fund[1:] / fund[:-1], assets[:-1] / assets[1:], *factors[:, at]]
+        return StoredPaths(
+            np.ascontiguousarray(np.vstack(rows)), np.zeros(1, np.int64), len(at) - 1, len(factors)
+        )
+
+
+def _likelihoods(paths: Paths) -> Floats:
+    assert isinstance(paths.source, Simulator)
+    sampler, weights = paths.source.sampler, []
+    for group, size in enumerate(paths.sizes.tolist()):
+        scores = np.empty((blocks_in(size), sampler.stretched, BLOCK))
+        for block, out in enumerate(scores):
+            sampler.draw(group, block, out, True)
+        ratios = STRETCH * np.exp(-0.5 * scores**2 * (1 - STRETCH**-2))
+        weights.append(ratios.prod(axis=1).ravel()[:size])
+    return np.concatenate(weights)
+
+
+def real_world_year(
+    market: Market,
+    times: Floats,
+    draw: Draw,
+    fund_share: float,
+    rate_risk_price: float,
+    workers: Workers,
+) -> Year:
+    """`times` run from 0 to 1. The assets start with `fund_share` in the fund, the rest in cash."""
+    real = market.replace(measure=RealWorld())
+    steps, dates = len(times) - 1, np.append(times, 2.0)
+    paths = real._paths(dates, draw, slice(0, steps + 1), rate_risk_price)
+    table = paths.table(workers)
+    fund, discount = (
+        np.vstack([np.ones(paths.count), moves.cumprod(axis=0)])
+        for moves in (table[:steps], table[steps : 2 * steps])
+    )
+    rows = iter(table[2 * steps :].reshape(-1, steps + 1, paths.count))
+    factors = {"rate": next(rows)} if market._rate_model._random else {}
+    if isinstance(market.fund, MixedFund):
+        moves = market.fund._share_moves(dates)
+        factors["share"] = next(rows) if moves else np.full(fund.shape, market.fund.equity_share)
+    factors |= zip(["mortality"], rows, strict=False)
+    assets = fund_share * fund + (1 - fund_share) / discount
+    return Year(times, fund, assets, discount, factors, _likelihoods(paths))

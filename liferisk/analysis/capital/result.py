@@ -1,0 +1,141 @@
+"""The distribution of the one-year loss."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from liferisk._extras import import_extra
+from liferisk._limits import Floats, refuse
+from liferisk.analysis.capital.distribution import Ranked, checked_level
+from liferisk.analysis.capital.validation import Validation
+from liferisk.engines.estimate import Estimate, Estimator, decimals
+from liferisk.engines.results import text_table
+from liferisk.markets.sampling import Integers
+
+_SHOWN_LEVELS = (0.95, 0.99, 0.995, 0.9999)
+_FEWEST_BEYOND = 10
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Capital:
+    """The fall in assets less liabilities over one year, discounted to today. A loss is positive.
+
+    `losses` and their `weights` are by scenario. A level is a probability such as 0.995, or a
+    rating from "AAA" to "B". Errors allow for the scenarios, the revaluation and today's value.
+    """
+
+    assets: float
+    liability: Estimate
+    losses: Floats
+    weights: Floats
+    validation: Validation | None
+    method: str
+    _sizes: Integers
+    _members: Sequence[Any]
+    _by_member: Floats
+    # A member's proxy less its accurate losses on the validation scenarios.
+    _misfits: Floats | None = None
+    # The losses from each half of a nested simulation's inner paths.
+    _halves: tuple[Floats, ...] = field(default=())
+
+    @cached_property
+    def _ranked(self) -> Ranked:
+        return Ranked.of(self.losses, self.weights)
+
+    def _checked(self, level: float | str) -> float:
+        probability = checked_level(level)
+        if np.searchsorted(self._ranked.exceeded, 1 - probability) < _FEWEST_BEYOND:
+            refuse(
+                "level", level, f"one that {_FEWEST_BEYOND} scenarios exceed", "Use more scenarios."
+            )
+        return probability
+
+    def _measure(
+        self, measure: Callable[[Ranked, float], float], level: float, typical: float
+    ) -> Estimate:
+        value = measure(self._ranked, level)
+        # A group may be too small for the level, so each gives its first-order effect instead.
+        threshold = self._ranked.value_at_risk(level)
+        if measure is Ranked.value_at_risk:
+            width = min(0.25 * (1 - level), 0.5 * level)
+            spread = measure(self._ranked, level + width) - measure(self._ranked, level - width)
+            effects = (self.losses > threshold) * spread / (2 * width)
+        else:
+            effects = np.maximum(self.losses - threshold, 0) / (1 - level)
+        errors = [self._spread(effects), self.liability.standard_error]
+        if self.validation is not None:
+            errors.append(self.validation._error_near(typical))
+        if self._halves:
+            rougher = np.mean(
+                [measure(Ranked.of(half, self.weights), level) for half in self._halves]
+            )
+            errors.append(float(rougher) - value)
+        return Estimate(value, math.hypot(*errors))
+
+    def _spread(self, effects: Floats) -> Any:
+        sums = np.add.reduceat(
+            effects * self.weights, np.cumsum(self._sizes) - self._sizes, axis=-1
+        )
+        return Estimator(self._sizes)((sums / self._sizes).T).standard_error
+
+    def value_at_risk(self, level: float | str = 0.995) -> Estimate:
+        probability = self._checked(level)
+        return self._measure(Ranked.value_at_risk, probability, probability)
+
+    def tail_value_at_risk(self, level: float | str = 0.995) -> Estimate:
+        """The mean loss beyond the value at risk."""
+        probability = self._checked(level)
+        return self._measure(Ranked.tail_value_at_risk, probability, (1 + probability) / 2)
+
+    def tail_median(self, level: float | str = 0.995) -> Estimate:
+        """The median loss beyond the value at risk."""
+        return self.value_at_risk((1 + checked_level(level)) / 2)
+
+    def contributions(self, level: float | str = 0.995) -> Mapping[Any, Estimate]:
+        """Each policy's or group's mean loss in the book's tail. They add up to the TVaR."""
+        probability = self._checked(level)
+        shares = np.zeros(len(self.losses))
+        shares[self._ranked.order] = self._ranked.tail_shares(probability)
+        tail = np.flatnonzero(shares)
+        edge = self._ranked.order[max(len(tail) - 16, 0) : len(tail) + 16]
+        found = {}
+        for index, (member, losses) in enumerate(zip(self._members, self._by_member, strict=True)):
+            error = self._spread((shares > 0) * (losses - losses[edge].mean()) / (1 - probability))
+            if self.validation is not None and self._misfits is not None:
+                near = self.validation._near((1 + probability) / 2)
+                error = math.hypot(error, np.sqrt(np.mean(self._misfits[index, near] ** 2)))
+            found[member] = Estimate(float((losses[tail] * shares[tail]).sum()), error)
+        return found
+
+    def _levels(self) -> list[float]:
+        exceeded = self._ranked.exceeded
+        return [
+            p for p in _SHOWN_LEVELS if np.searchsorted(exceeded, (1 - p) / 2) >= _FEWEST_BEYOND
+        ]
+
+    def to_dict(self, levels: Sequence[float | str] | None = None) -> dict[str, list[Any]]:
+        """Columns, with a row for each level."""
+        chosen = list(self._levels() if levels is None else levels)
+        columns: dict[str, list[Any]] = {"level": chosen}
+        for name in "value_at_risk", "tail_value_at_risk", "tail_median":
+            found = [getattr(self, name)(level) for level in chosen]
+            columns[name] = [each.value for each in found]
+            columns[f"{name}_standard_error"] = [each.standard_error for each in found]
+        return columns
+
+    def to_frame(self, levels: Sequence[float | str] | None = None) -> Any:
+        return import_extra("pandas", "pandas").DataFrame(self.to_dict(levels)).set_index("level")
+
+    def __repr__(self) -> str:
+        rows = [["level", "VaR", "error", "TVaR", "error", "tail median", "error"]]
+        for level, *figures in zip(*self.to_dict().values(), strict=True):
+            places = decimals(*figures[:2])
+            rows.append([f"{100 * level:g} %", *(f"{x:,.{places}f}" for x in figures)])
+        heading = f"{self.method}\nassets {self.assets:,.6g}, liability {self.liability}"
+        return "\n".join(
+            [heading, text_table(rows), *[repr(self.validation)] * bool(self.validation)]
+        )

@@ -1,0 +1,83 @@
+"""A contract from a later date and a given state."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from liferisk._core.continued import ContinuedKernel
+from liferisk._core.contract import Kernel
+from liferisk._limits import Floats, Instance, Number, refuse
+from liferisk.contracts.base import Contract, State
+from liferisk.contracts.layout import Layout
+from liferisk.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from liferisk.markets.market import Market
+
+
+@dataclass(frozen=True)
+class Continued(Contract):
+    """`whole`, just after the choice at its date `first`. That date is now today."""
+
+    whole: Contract
+    first: int
+    state: tuple[tuple[str, float], ...]
+
+    def _layout(self) -> Layout:
+        layout, first = self.whole._layout(), self.first
+
+        def later(dates: Any) -> list[int]:
+            return [k - first for k in dates if k > first]
+
+        return replace(
+            layout,
+            dates=layout.dates[first:] - layout.dates[first],
+            state=dict(self.state),
+            actions=[replace(action, dates=later(action.dates)) for action in layout.actions],
+            default_dates=later(layout.default_dates),
+            hazards=None if layout.hazards is None else layout.hazards[first:].copy(),
+        )
+
+    def _kernel(self, layout: Layout) -> Kernel:
+        return ContinuedKernel(layout, self.whole._kernel(self.whole._layout()), self.first)
+
+    def _liability(self) -> Contract:
+        return replace(self, whole=self.whole._liability())
+
+    def _backing(
+        self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
+    ) -> float:
+        return self.whole._backing(state, value, parts)
+
+    def _value_at(self, market: "Market", dates: Floats, state: State, optimal: bool) -> Floats:
+        return self.whole._value_at(market, dates, state, optimal)
+
+    @property
+    def _elapsed(self) -> int:
+        return self.whole._elapsed + int(self.whole._layout().dates[self.first])
+
+
+def continued(contract: Contract, time: float, state: Mapping[str, float] | None) -> Contract:
+    layout = contract._layout()
+    if Number(0).check("start", time) == 0 and state is None:
+        return contract
+    first = int(np.abs(layout.dates[:-1] - time).argmin())
+    if abs(layout.dates[first] - time) > 1e-4:
+        refuse("start", time, "one of the contract's dates before its last")
+    needed = [name for name in layout.state if name not in contract._optional_state]
+    Instance(Mapping, f"a dict with values for {needed}").check("state", state)
+    assert state is not None
+    for name in state:
+        if name not in layout.state:
+            raise InputError(
+                f"There is no state variable {name!r}. {suggestion(name, layout.state)}"
+            )
+    if missing := [name for name in needed if name not in state]:
+        raise InputError(f"state lacks {', '.join(missing)}.")
+    values = {
+        name: contract._state_limit(layout, name).check(f"state[{name!r}]", state.get(name, today))
+        for name, today in layout.state.items()
+    }
+    return Continued(contract, first, tuple((name, float(x)) for name, x in values.items()))
