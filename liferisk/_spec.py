@@ -47,3 +47,11 @@ class Spec:
                     f"{type(self).__name__} has no argument {name!r}. {suggestion(name, known)}"
                 )
         return dataclasses.replace(self, **changes)
+
+
+def to_plain(item: Any) -> Any:
+    """A Spec as a dict with its "type", and tuples as lists, all the way down."""
+    if isinstance(item, Spec):
+        arguments = {name: to_plain(getattr(item, name)) for name in limits_of(type(item))}
+        return {"type": type(item).__name__, **arguments}
+    return [to_plain(part) for part in item] if isinstance(item, tuple) else item

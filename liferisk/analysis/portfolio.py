@@ -1,6 +1,7 @@
 """Value a book of policies on shared scenarios."""
 
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,9 @@ def value_portfolio(
     engine: Engine | None = None,
     *,
     behaviour: Behaviour = OPTIMAL,
+    template: Contract | None = None,
+    executor: Any = None,
+    checkpoint: Any = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> PortfolioValuation:
     """Value each policy. Those with the same dates share their paths, and all share the seed.

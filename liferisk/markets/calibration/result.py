@@ -1,6 +1,5 @@
 """What a calibration gives."""
 
-import dataclasses
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._limits import Floats
-from liferisk._spec import Spec
+from liferisk._spec import to_plain
 from liferisk.errors import LifeRiskWarning
 
 _MOST_ROWS = 12
@@ -49,7 +48,7 @@ class Calibration:
     def to_dict(self) -> dict[str, Any]:
         """Everything, as plain numbers, lists and dicts."""
         return {
-            "model": _plain(self.model),
+            "model": to_plain(self.model),
             "parameters": dict(self.parameters),
             "standard_errors": self.standard_errors and dict(self.standard_errors),
             "labels": list(self.labels),
@@ -93,10 +92,3 @@ def accept(trouble: str | None) -> bool:
     if trouble:
         warnings.warn(f"The calibration did not converge: {trouble}", LifeRiskWarning, stacklevel=3)
     return not trouble
-
-
-def _plain(item: Any) -> Any:
-    if isinstance(item, Spec):
-        names = [field.name for field in dataclasses.fields(item) if field.init]
-        return {"type": type(item).__name__} | {name: _plain(getattr(item, name)) for name in names}
-    return [_plain(part) for part in item] if isinstance(item, tuple) else item
