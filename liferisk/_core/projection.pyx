@@ -174,10 +174,10 @@ def sums_width(Kernel kernel):
     return (kernel.periods + 1) * (3 * kernel.flows + kernel.choices) + MARKET_SUMS
 
 
-def project(Kernel kernel, Source source, Rule rule, pieces, out):
+def project(Kernel kernel, Source source, Rule rule, pieces, out, bint cash_flows):
     """For each row (group, size of the group, first block, end block) of `pieces`, add to that
     row of `out`: present values with no exercise; present and expected values under `rule`;
-    the takers of each choice; and the market's sums."""
+    the takers of each choice; and the market's sums. Expected values need `cash_flows`."""
     cdef Arrays arrays = Arrays()
     cdef Py_ssize_t count = len(pieces), width = sums_width(kernel)
     cdef Py_ssize_t table = (kernel.periods + 1) * kernel.flows
@@ -196,14 +196,14 @@ def project(Kernel kernel, Source source, Rule rule, pieces, out):
                 cohort.load(piece[0], block, paths_in_block(piece[1], block), NULL)
                 cohort.reset()
                 projection.present = sums
-                projection.expected = NULL if behaving else sums + 2 * table
+                projection.expected = NULL if behaving or not cash_flows else sums + 2 * table
                 projection.walk(False)
                 market[<int> FINAL_FUND] += projection.stopped_fund
                 market[<int> FINAL_DISCOUNT] += total(projection.deflator, cohort.n)
                 if behaving:
                     cohort.reset()
                     projection.present = sums + table
-                    projection.expected = sums + 2 * table
+                    projection.expected = sums + 2 * table if cash_flows else NULL
                     projection.walk(True)
                 market[<int> STOPPED_FUND] += projection.stopped_fund
             if not behaving:

@@ -1,17 +1,22 @@
 """The values of a book, by policy and in total."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from liferisk._display import Block, Displayed, Table
 from liferisk._extras import import_extra
 from liferisk._limits import Floats, Number, Series, refuse
 from liferisk.analysis.policies import Policies
+from liferisk.engines.base import Engine
+from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate, decimals, from_noise
-from liferisk.engines.results import estimates_table, text_table
+from liferisk.engines.results import estimates_table
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
 
 HEADLINE = ("value", "european", "option")
 
@@ -29,7 +34,7 @@ def error_column(name: str) -> str:
 
 
 @dataclass(frozen=True, repr=False)
-class Groups(Mapping[Any, Mapping[str, Estimate]]):
+class Groups(Displayed, Mapping[Any, Mapping[str, Estimate]]):
     """For each group, the totals by figure. `counts` has its number of policies."""
 
     by: str
@@ -45,14 +50,14 @@ class Groups(Mapping[Any, Mapping[str, Estimate]]):
     def __len__(self) -> int:
         return len(self._totals)
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         rows = [[self.by, "policies", "value", "error", "european", "option"]]
         for key, totals in self.items():
             value = totals["value"]
             places = decimals(value.value, value.standard_error)
             numbers = value.value, value.standard_error, *(totals[n].value for n in HEADLINE[1:])
             rows.append([str(key), f"{self.counts[key]:,}", *(f"{x:,.{places}f}" for x in numbers)])
-        return text_table(rows)
+        return [Table(rows)]
 
     def to_frame(self) -> Any:
         pandas = import_extra("pandas", "pandas")
@@ -70,16 +75,29 @@ def figure_columns(figures: Mapping[str, Estimate]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, repr=False)
-class PortfolioValuation:
+class PortfolioValuation(Displayed):
     """`figures` has "value", "european", "option" and each component, as arrays in input order.
 
     A policy has 0 for a component that its contract lacks. The errors of totals allow for the
-    scenarios that the policies share.
+    scenarios that the policies share. `files` has the SHA-256 of each file that a run file named.
     """
 
     policies: Policies
     figures: Mapping[str, Estimate]
     method: str
+    market: Market | Scenarios
+    engine: Engine
+    behaviour: Behaviour
+    files: Mapping[str, str] = field(default_factory=dict)
+
+    def run_again(self, **options: Any) -> "PortfolioValuation":
+        """Value the same inputs anew. `options` are value_portfolio's, such as `executor`."""
+        from liferisk.analysis.portfolio import value_portfolio
+
+        inputs = self.policies, self.market, self.engine
+        return replace(
+            value_portfolio(*inputs, behaviour=self.behaviour, **options), files=self.files
+        )
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -120,10 +138,10 @@ class PortfolioValuation:
         """A pandas frame with a row for each policy, indexed by id."""
         return import_extra("pandas", "pandas").DataFrame(self.to_dict()).set_index("id")
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         count = len(self.policies)
         heading = f"{count:,} {'policy' if count == 1 else 'policies'}: {self.method}"
-        return f"{heading}\n{estimates_table(self.totals)}"
+        return [heading, estimates_table(self.totals)]
 
 
 def members_by(

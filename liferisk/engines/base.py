@@ -1,5 +1,6 @@
 """What every engine is given, and what it must do."""
 
+import threading
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
@@ -28,16 +29,16 @@ class SharedPaths:
     """Keeps the paths of one market on one schedule of dates, for many contracts to use."""
 
     _kept: dict[Draw, Paths] = field(default_factory=dict)
+    _making: threading.Lock = field(default_factory=threading.Lock)
 
     def get(self, market: Market | Scenarios, dates: Floats, draw: Draw) -> Paths:
-        # Two threads may both make a missing set. They make the same one.
-        if draw not in self._kept:
-            paths = market._paths(dates, draw)
-            fits = 8 * paths.count * paths.source.rows <= _LARGEST_SHARED_SET
-            self._kept[draw] = (
-                paths.stored(Workers(1)) if fits and isinstance(market, Market) else paths
-            )
-        return self._kept[draw]
+        with self._making:
+            if draw not in self._kept:
+                paths = market._paths(dates, draw)
+                fits = 8 * paths.count * paths.source.rows <= _LARGEST_SHARED_SET
+                stores = fits and isinstance(market, Market)
+                self._kept[draw] = paths.stored(Workers(1)) if stores else paths
+            return self._kept[draw]
 
 
 @dataclass(eq=False)

@@ -78,7 +78,9 @@ class LeastSquares(MonteCarlo):
         stops = layout.only_ends and layout.modes == 1
         training = paths(1, not stops)
         kinked = 0 if layout.cliquet else layout.features
-        basis = make_basis(layout.features + training.source.factors, self.basis, kinked)
+        basis = make_basis(
+            layout.features + training.source.factors, self.basis, kinked, training.count
+        )
         if stops:
             return Conduct(fit_stopping(problem, training, basis))
         return Conduct(fit_switching(problem, training, basis, self.seed), len(layout.actions))

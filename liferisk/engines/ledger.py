@@ -29,7 +29,7 @@ class Ledger:
 
         def work(pieces: Integers) -> tuple[Integers, Floats]:
             sums = np.zeros((len(pieces), self.sums.shape[1]))
-            project(kernel, paths.source, conduct.rule, pieces, sums)
+            project(kernel, paths.source, conduct.rule, pieces, sums, not self.problem.in_book)
             return pieces[:, 0], sums
 
         tasks = paths.tasks(groups, done, effort=2 * conduct.effort if conduct.rule else 1)
@@ -57,17 +57,20 @@ class Ledger:
         value, never = ((flow * layout.signs).sum(axis=1) for flow in (behaving, european))
         if layout.has_options and (label := self.problem.behaviour._label):
             method = f"{method}, {label}"
-        headline = estimator.several({"value": value, "european": never, "option": value - never})
+        parts = contract._components(self._by_name(explained))
+        found = estimator.several(
+            {"value": value, "european": never, "option": value - never} | parts
+        )
         cash_flows = exercise = None
         if not self.problem.in_book:
             cash_flows = self._cash_flows(estimator, by_date[:, 2], behaving)
             takers = means[:, 3 * dates * flows : -3].reshape(groups, dates, -1)
             exercise = self._exercise(takers) if layout.has_options else None
         return Valuation(
-            estimate=headline["value"],
-            european=headline["european"],
-            option=headline["option"],
-            components=estimator.several(contract._components(self._by_name(explained))),
+            estimate=found["value"],
+            european=found["european"],
+            option=found["option"],
+            components={name: found[name] for name in parts},
             cash_flows=cash_flows,
             exercise=exercise,
             method=method,

@@ -2,7 +2,7 @@
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Annotated
 
@@ -101,7 +101,10 @@ class Nested(Engine):
         finally:
             cancelled.set()
         sizes = self.trees // _GROUPS + (np.arange(groups) < self.trees % _GROUPS)
-        return self._read(Estimator(sizes), *(sums[:, :groups] / sizes))
+        result = self._read(Estimator(sizes), *(sums[:, :groups] / sizes))
+        if problem.in_book:  # The noise leaves out the bias, so a book must add the errors up.
+            return replace(result, estimate=Estimate(result.value, result.standard_error))
+        return result
 
     def _read(self, estimator: Estimator, high: Floats, low: Floats, european: Floats) -> Valuation:
         middle = (high + low) / 2

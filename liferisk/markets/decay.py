@@ -7,6 +7,9 @@ from numpy.typing import ArrayLike
 
 from liferisk._limits import Floats
 
+_POWERS = np.arange(18, -1, -1)
+_PER_FACTORIAL = np.array([1 / math.factorial(n) for n in range(24)])
+
 
 def exp_remainder(order: int, x: ArrayLike) -> Floats:
     """exp(-x) less the first `order` terms of its series, over (-x)^order.
@@ -15,7 +18,7 @@ def exp_remainder(order: int, x: ArrayLike) -> Floats:
     """
     x = np.asarray(x, dtype=np.float64)
     near, far = np.minimum(x, 1.0), np.maximum(x, 1.0)
-    series = np.polyval([1 / math.factorial(order + n) for n in range(18, -1, -1)], -near)
+    series = ((-near[..., None]) ** _POWERS * _PER_FACTORIAL[order + _POWERS]).sum(axis=-1)
     direct = np.exp(-far)
     for n in range(order):
         direct = (1 / math.factorial(n) - direct) / far

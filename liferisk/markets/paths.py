@@ -49,9 +49,11 @@ class Paths:
         pieces, blocks = [], 0
         sizes, step = self.sizes.tolist(), self._blocks_in_a_task(effort)
         for group in groups:
-            for span in self.spans(done, blocks_in(sizes[group]), effort):
-                pieces.append((group, sizes[group], span.start, span.stop))
-                blocks += len(span)
+            last = blocks_in(sizes[group])
+            for first in range(done, last, step):
+                end = first + step if first + step < last else last
+                pieces.append((group, sizes[group], first, end))
+                blocks += end - first
                 if blocks >= step:
                     yield np.array(pieces, dtype=np.int64)
                     pieces, blocks = [], 0

@@ -1,6 +1,18 @@
 import numpy as np
 import pytest
-from cases import IS, MUST, VASICEK
+from cases import (
+    BERMUDAN,
+    FLEXIBLE,
+    IN_FORCE,
+    IS,
+    ITALIAN,
+    MUST,
+    VASICEK,
+    WITH_PROFITS,
+    WITHDRAWING,
+    kind,
+    lognormal,
+)
 
 import liferisk as lr
 
@@ -50,3 +62,56 @@ def test_progress_counts_up_to_the_total():
     calls = []
     lr.value_portfolio(BOOK, VASICEK, ENGINE, progress=lambda *call: calls.append(call))
     assert calls == sorted(calls) and calls[-1] == (4, 4)
+
+
+MIXED_BOOK = [
+    MUST,
+    IN_FORCE,
+    WITH_PROFITS,
+    FLEXIBLE.replace(paid_up=True),
+    BERMUDAN.replace(dates_per_year=4),
+    WITHDRAWING.replace(term=3),
+]
+
+
+@pytest.mark.parametrize(
+    "engine",
+    [
+        lr.LeastSquares(paths=2000, training_paths=4096),
+        lr.MonteCarlo(tolerance=0.5),
+        lr.Grid(),
+        lr.Nested(trees=99),
+    ],
+    ids=kind,
+)
+def test_every_type_mixes_in_one_book(engine):
+    behaviour = lr.Optimal() if isinstance(engine, lr.LeastSquares) else lr.Never()
+    market = lognormal(0.1, 0.04)
+    result = lr.value_portfolio(MIXED_BOOK, market, engine, behaviour=behaviour)
+    for index, contract in enumerate(MIXED_BOOK):
+        for name, figure in (
+            lr.value(contract, market, engine, behaviour=behaviour)._figures().items()
+        ):
+            found = result.figures[name].value[index]
+            assert found == pytest.approx(
+                figure.value,
+                rel=1e-9,
+                abs=1e-9 + figure.standard_error * isinstance(engine, lr.Grid),
+            )
+    assert len(result.group_by("contract")) == 5
+    assert 0 < result.total.standard_error <= result.standard_errors.sum() * (1 + 1e-6)
+
+
+def test_policies_that_differ_only_in_scale_are_valued_once(monkeypatch):
+    calls, original = [], lr.LeastSquares._value
+    monkeypatch.setattr(lr.LeastSquares, "_value", lambda *a: calls.append(1) or original(*a))
+    doubled = IN_FORCE.replace(sum_insured=21_600, initial_sum_insured=20_000, annual_premium=800)
+    book = [MUST, MUST.replace(premium=7), IN_FORCE, doubled, doubled.replace(annual_premium=799)]
+    values = lr.value_portfolio(book, VASICEK, ENGINE).values
+    assert len(calls) == 3
+    assert values[1] == pytest.approx(values[0] * 7e-4) and values[3] == 2 * values[2] < values[4]
+
+
+def test_a_policy_that_cannot_be_valued_is_named():
+    with pytest.raises(lr.InputError, match="Policy 2: The scenarios end"):
+        lr.value_portfolio([MUST, ITALIAN], lr.simulate(VASICEK, years=10, paths=50))

@@ -189,6 +189,28 @@ def test_fixed_lapse_rates_agree_with_simulation():
     )
 
 
+@pytest.mark.parametrize("rates", [0.02, VASICEK.rates], ids=kind)
+def test_surrender_responds_to_random_mortality(rates):
+    contract = lr.UnitLinked(
+        premium=100,
+        term=8,
+        fee=0.05,
+        death_guarantee=160,
+        surrender=True,
+        age=85,
+        mortality=MAKEHAM,
+    )
+    certain = lognormal(0.1, 0).replace(rates=rates)
+    market, engine = (
+        certain.replace(mortality_risk=lr.MortalityRisk(volatility=0.3)),
+        lr.Grid(tolerance=0.01),
+    )
+    random, fixed = lr.value(contract, market, engine), lr.value(contract, certain, engine)
+    assert_agree(random.european, fixed.european)
+    assert random.value > fixed.value + 0.5
+    assert_agree(random, lr.value(contract, market))
+
+
 def test_without_volatility_it_is_the_forward_path():
     found = lr.value(MUST, lognormal(0, 0.04), lr.Grid())
     assert found.value == pytest.approx(10_350 * np.exp(-0.04), abs=0.01)
@@ -221,7 +243,6 @@ def test_same_bits_for_any_number_of_threads():
         (MUST, lr.simulate(VASICEK, years=10, paths=9), {}),
         (MUST, VASICEK, {"behaviour": lr.Threshold()}),
         (WITHDRAWING.replace(ratchet=True, maturity_guarantee=90), VASICEK, {}),
-        (ITALIAN, CONSTANT.replace(mortality_risk=lr.MortalityRisk(volatility=0.1)), {}),
         (ITALIAN.replace(term=2), CONSTANT, {"engine": lr.Grid(tolerance=1e-12)}),
     ],
 )

@@ -75,8 +75,9 @@ class Book:
 
     def proxies(self, year: Year, inner: int, degree: int | None) -> list[Revaluation]:
         def fit(exposure: Exposure) -> Revaluation:
-            rough = exposure.nested(inner, 0)
-            return Proxy(exposure, year, rough, degree) if exposure.goes_on else rough
+            if not exposure.goes_on:
+                return exposure.nested(inner, 0)
+            return Proxy(exposure, year, inner, degree)
 
         return list(self.workers.map(fit, self.exposures))
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from liferisk._core import qr
 from liferisk._limits import Floats
-from liferisk.analysis.capital.exposure import Exposure, Revaluation
+from liferisk.analysis.capital.exposure import Exposure
 from liferisk.analysis.capital.outer import Year
 from liferisk.engines import states
 from liferisk.engines.regression import make_basis, standards
@@ -15,14 +15,12 @@ _RIDGE = 1e-3
 class Proxy:
     """Fitted to rough values on scenarios of its own, unweighted, so that the tails count fully."""
 
-    def __init__(
-        self, exposure: Exposure, year: Year, rough: Revaluation, degree: int | None
-    ) -> None:
+    def __init__(self, exposure: Exposure, year: Year, inner: int, degree: int | None) -> None:
         self._kernel, self._k = exposure.problem.kernel, len(exposure.dates) - 1
         end = exposure.walk(year)
         scale, modes, features = self._describe(end.state, end.factors)
-        self._basis = make_basis(len(features), degree, len(features))
-        targets = rough(end.state, end.factors) / scale
+        self._basis = make_basis(len(features), degree, len(features), len(year) * inner)
+        targets = exposure.nested(inner, 0)(end.state, end.factors) / scale
         # A mode that no fitting scenario reached borrows the fit of them all.
         self._pooled = self._fit(features, targets)
         self._fits = {

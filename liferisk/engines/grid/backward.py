@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from liferisk.engines.base import Problem
 from liferisk.engines.behaviours import LapseRates
 from liferisk.engines.estimate import require_finite
 from liferisk.engines.grid.mesh import Domain, Mesh
+from liferisk.engines.grid.mortality_chain import MortalityChain
 from liferisk.engines.grid.rate_chain import RateChain
 from liferisk.engines.grid.transition import Transition
 
@@ -23,7 +25,7 @@ _ITEMS_IN_A_TASK = 2**18
 @dataclass
 class Solution:
     """`gains` has, by decision date, the nodes and how much more the best action is worth there
-    than holding on, by node and rate node."""
+    than holding on, by node and rate node, at today's mortality factor."""
 
     european: float
     value: float
@@ -52,15 +54,15 @@ def _expectation(
     following: tuple[Floats, Floats] | None,
     move: Transition,
     shift: float,
+    survival: float,
+    layers: int,
 ) -> Floats:
-    """The value of holding on over period k, by state, layer and rate node.
+    """The value of holding on over period k at a given `survival`, by state, layer and rate node.
 
     `following` has the next date's axes, and its values for each unit of scale.
     """
-    layout, layers = problem.layout, 1 + problem.exercises
     waves, nodes, starts = move.weights.shape
     growth = np.exp(move.returns + shift) * (problem.model._first_growth if k == 0 else 1)
-    survival = 1.0 if layout.hazards is None else math.exp(-layout.hazards[k])
     axes, values = following or (np.empty(0), np.empty((0, layers * nodes)))
     # Where the next date has fewer nodes than each has values, it is cheaper to integrate the
     # nodes' interpolation weights, with one more column for the flows, and apply them afterwards.
@@ -86,6 +88,30 @@ def _expectation(
     return result
 
 
+def _holding(
+    problem: Problem,
+    k: int,
+    state: Floats,
+    following: tuple[Floats, Floats] | None,
+    move: Transition,
+    shift: float,
+    mortality: MortalityChain | None,
+) -> Floats:
+    """The value of holding on over period k, by state, layer, mortality node and rate node."""
+    layout, layers = problem.layout, 1 + problem.exercises
+    hazard = 0.0 if layout.hazards is None else layout.hazards[k]
+    expect = partial(_expectation, problem, k, state)
+    if mortality is None:
+        return expect(following, move, shift, math.exp(-hazard), layers)[:, :, None]
+    # The value is linear in the survival, and mortality is independent of the market.
+    dead = expect(None, move, shift, 0.0, 1)[:, :, None]
+    alive = expect(following, move, shift, 1.0, layers * len(mortality.nodes))
+    alive = alive.reshape(len(alive), layers, len(mortality.nodes), -1)
+    survival = np.exp(-hazard * np.exp(mortality.nodes))[:, None]
+    transition = mortality.transition(layout.dates[k + 1] - layout.dates[k])
+    return transition @ (dead + survival * (alive - dead))
+
+
 def _decide(problem: Problem, k: int, mesh: Mesh, holding: Floats, solution: Solution) -> Floats:
     """The values just before the choice at date k. Layer 0 is European; layer 1 exercises."""
     layout, kernel = problem.layout, problem.kernel
@@ -96,7 +122,9 @@ def _decide(problem: Problem, k: int, mesh: Mesh, holding: Floats, solution: Sol
         values = np.zeros(holding.shape)
         if not layout.ends[choice]:
             surface.look_up(acted.state, values.reshape(len(values), -1))
-        return values + states.net(layout, acted.flows)[:, None, None], acted.openness[:, None] > 0
+        return values + states.net(layout, acted.flows)[:, None, None, None], acted.openness[
+            :, None, None
+        ] > 0
 
     values = outcome(0)[0] if layout.offered[k, 0] else holding
     if not problem.exercises or k not in layout.decisions:
@@ -106,13 +134,14 @@ def _decide(problem: Problem, k: int, mesh: Mesh, holding: Floats, solution: Sol
             offer, is_open = outcome(choice)
             values[:, 1] += behaviour._shares(problem)[k] * is_open * (offer - values)[:, 1]
         return values
-    held, best = values[:, 1].copy(), np.full(values[:, 1].shape, -np.inf)
+    held = values[:, 1].copy()
+    best: Floats = np.full_like(held, -np.inf)
     for choice in layout.actions_at(k):
         offer, is_open = outcome(choice)
         best = np.where(is_open, np.maximum(best, offer[:, 1] - held), best)
-    any_open = np.isfinite(best[:, 0])
+    any_open = np.isfinite(best[:, 0, 0])
     values[any_open, 1] += _smooth_ramp(best[any_open])
-    solution.gains[k] = mesh, best
+    solution.gains[k] = mesh, best[:, best.shape[1] // 2].copy()
     return values
 
 
@@ -124,6 +153,7 @@ def solve_backward(
     domain: Domain,
     sizes: dict[int, int],
     chain: RateChain,
+    mortality: MortalityChain | None,
     transition: Callable[[int, float, float], Transition],
 ) -> Solution:
     """`sizes` are the nodes by feature. `transition` takes a period's index, length and shift."""
@@ -134,15 +164,22 @@ def solve_backward(
     solution, following = Solution(0.0, 0.0), None
     for k in range(layout.periods - 1, 0, -1):
         mesh = domain.mesh(k, sizes)
-        holding = _expectation(
-            problem, k, mesh.state, following, transition(k, steps[k], shifts[k]), shifts[k]
+        holding = _holding(
+            problem,
+            k,
+            mesh.state,
+            following,
+            transition(k, steps[k], shifts[k]),
+            shifts[k],
+            mortality,
         )
         require_finite(holding)
         values = _decide(problem, k, mesh, holding, solution)
         following = mesh.axes, _per_unit(values, mesh)
     first = transition(0, steps[0], shifts[0])
     first = first._replace(weights=np.ascontiguousarray(first.weights[..., chain.today, None]))
-    today = _expectation(problem, 0, states.initial(layout, 1), following, first, shifts[0]).ravel()
+    values = _holding(problem, 0, states.initial(layout, 1), following, first, shifts[0], mortality)
+    today = values[0, :, values.shape[2] // 2, 0]
     require_finite(today)
     solution.european, solution.value = float(today[0]), float(today[-1])
     return solution

@@ -44,16 +44,15 @@ def domain_for(problem: Problem, engine: str) -> Domain:
     fixed_lapses = isinstance(behaviour, LapseRates) and not behaviour._is_dynamic
     if problem.exercises and not (isinstance(behaviour, Optimal) or fixed_lapses):
         raise beyond_reach(engine, f"under {behaviour!r}")
-    if layout.random_mortality:
-        if problem.exercises and not fixed_lapses:
-            raise beyond_reach(engine, "options under mortality_risk")
+    if layout.random_mortality and (fixed_lapses or not problem.exercises):
         # Where no choice depends on it, only the expected survival counts.
         problem = replace(problem, market=market.replace(mortality_risk=None))
     dimensions = problem.layout.features
     if dimensions <= 2 * _MOST_DIMENSIONS:
         domain = Domain(problem)
         dimensions = len(domain.axes)
-    if (dimensions := dimensions + market._rate_model._random) > _MOST_DIMENSIONS:
+    factors = market._rate_model._random + problem.layout.random_mortality
+    if (dimensions := dimensions + factors) > _MOST_DIMENSIONS:
         raise beyond_reach(engine, f"in {dimensions} dimensions, but only in {_MOST_DIMENSIONS}")
     return domain
 

@@ -10,10 +10,11 @@ import numpy as np
 from liferisk._limits import Floats
 from liferisk.engines.grid.backward import Solution, solve_backward
 from liferisk.engines.grid.mesh import Domain
+from liferisk.engines.grid.mortality_chain import MortalityChain
 from liferisk.engines.grid.rate_chain import RateChain, rate_chain
 from liferisk.engines.grid.transition import TooFine, Transition
 
-# A direction is "returns", "rate", or the index of a feature. A level is its number of refinements.
+# A direction is "returns", "rate", "mortality" or a feature's index. A level counts refinements.
 Levels = dict[str | int, int]
 MakeTransition = Callable[[RateChain, int, int, float, float], Transition]
 
@@ -23,7 +24,7 @@ _COARSEST_FEATURE = 8
 # An error that falls with the square of the spacing is 0.64 of the last change. Kinks make it fall
 # unevenly, so the whole change is counted, or what the change before it predicts if that is more.
 _PREDICTED_FALL = _GROWTH**2
-_MOST_NODES = 2**22
+_MOST_NODES = 2**23
 
 
 class Refined(NamedTuple):
@@ -52,6 +53,7 @@ class Solver:
         self.rates = domain.problem.model._rate_model
         self.directions: list[str | int] = [*domain.axes]
         self.directions += ["returns"] * (returns is None) + ["rate"] * self.rates._random
+        self.directions += ["mortality"] * domain.problem.layout.random_mortality
         self._chain = functools.lru_cache(maxsize=1)(
             functools.partial(rate_chain, self.rates, domain.problem.layout.dates[-1])
         )
@@ -65,20 +67,33 @@ class Solver:
         problem = self.domain.problem
         nodes = problem.layout.modes * math.prod(size_at(j, levels[j]) for j in self.domain.axes)
         rates = size_at("rate", levels["rate"]) if "rate" in levels else 1
-        if nodes * rates > _MOST_NODES:
+        layers = (1 + problem.exercises) * (
+            size_at("mortality", levels["mortality"]) if "mortality" in levels else 1
+        )
+        if nodes * rates * layers > _MOST_NODES:
             return math.inf
         pairs = (
             problem.layout.periods * nodes * (self.returns or size_at("returns", levels["returns"]))
         )
-        corners, width = 4 ** len(self.domain.axes), min((1 + problem.exercises) * rates, nodes + 1)
+        corners, width = 4 ** len(self.domain.axes), min(layers * rates, nodes + 1)
         per_pair = 30 + 2 * corners + width * (1 + 0.3 * corners + 4 * (rates > 1))
-        return 1e-9 * (pairs * per_pair + (1500 + 10 * problem.layout.periods * nodes) * rates**2)
+        return 1e-9 * (
+            pairs * per_pair + (1500 + 5 * layers * problem.layout.periods * nodes) * rates**2
+        )
 
     def __call__(self, levels: Levels) -> Solution:
         chain, returns = self.chain(levels), self.returns or size_at("returns", levels["returns"])
         sizes = {j: size_at(j, levels[j]) for j in self.domain.axes}
+        problem, mortality = self.domain.problem, None
+        if "mortality" in levels and (risk := problem.model.mortality_risk):
+            size = size_at("mortality", levels["mortality"])
+            mortality = MortalityChain(risk, problem.layout.dates[-1], size)
         return solve_backward(
-            self.domain, sizes, chain, functools.partial(self._transition, chain, returns)
+            self.domain,
+            sizes,
+            chain,
+            mortality,
+            functools.partial(self._transition, chain, returns),
         )
 
 

@@ -1,0 +1,128 @@
+"""Books of made-up Revaluable policies with surrender, under CIRPlusPlus and a MixedFund."""
+
+import itertools
+import resource
+import subprocess
+import sys
+import time
+
+from harness import Row, agree, race, report  # isort: skip
+import numpy as np
+
+import liferisk as lr
+
+PATHS = 10_000
+MORTALITY = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
+MARKET = lr.Market(
+    fund=lr.MixedFund(equity=lr.BlackScholes(volatility=0.15), equity_share=0.1, bond_duration=5),
+    rates=lr.CIRPlusPlus(
+        curve=lr.Curve.from_spots([1, 5, 10, 30], [0.028, 0.036, 0.044, 0.05]),
+        initial=0.0056,
+        speed=0.2823,
+        mean=0.0437,
+        volatility=0.0833,
+    ),
+    correlation=-0.1,
+)
+
+
+def made_up_book(count):
+    """As in Andreatta and Corradin: about half pay annually, with some five years left."""
+    generator = np.random.default_rng(0)
+    book = []
+    for index in range(count):
+        term, initial = int(generator.integers(15, 21)), generator.uniform(5_000, 50_000)
+        elapsed = term - int(generator.integers(2, 11))
+        book.append(
+            lr.Revaluable(
+                sum_insured=initial * generator.uniform(1.05, 1.3),
+                initial_sum_insured=initial,
+                annual_premium=0.75 * initial / term * (index % 2),
+                term=term,
+                elapsed=elapsed,
+                age=generator.uniform(25, 65),
+                mortality=MORTALITY,
+                guarantee=0.04,
+                technical_rate=0.03,
+                participation=0.8,
+                retained=0.01,
+                surrender=True,
+            )
+        )
+    return book
+
+
+def cubic(variables):
+    standard = [(x - x.mean()) / x.std() for x in variables]
+    terms = {(): np.ones(PATHS)}
+    for order in 1, 2, 3:
+        for product in itertools.combinations_with_replacement(range(len(standard)), order):
+            terms[product] = terms[product[:-1]] * standard[product[-1]]
+    return np.array(list(terms.values()))
+
+
+def numpy_book(book, scenarios):
+    """Policy by policy on one set of scenarios, which it is given, fitting and pricing on the same.
+
+    It has three regressors for an annual premium and two for a single one, as liferisk has.
+    """
+    fund, discount, rate = (
+        x.T.copy() for x in (scenarios.fund, scenarios.discount, scenarios.short_rate)
+    )
+    returns, yearly = fund[1:] / fund[:-1] - 1, discount[1:] / discount[:-1]
+    values = []
+    for c in book:
+        left = c.term - c.elapsed
+        earned = np.minimum(c.participation * returns[:left], returns[:left] - c.retained)
+        revaluation = (np.maximum(earned, c.guarantee) - c.technical_rate) / (1 + c.technical_rate)
+        unpaid = (
+            c.initial_sum_insured * (c.annual_premium > 0) * np.arange(left - 1, -1, -1) / c.term
+        )
+        sums, current = np.empty_like(revaluation), c.sum_insured
+        for k in range(left):
+            sums[k] = current = current + revaluation[k] * (current - unpaid[k])
+        deaths, worth = MORTALITY.q(c.age + np.arange(left)), sums[-1]
+        for k in reversed(range(left)):
+            worth = yearly[k] * (worth + deaths[k] * (sums[k] - worth))
+            if k:
+                worth -= c.annual_premium
+                design = cubic([rate[k], fund[k], *[sums[k - 1]] * (c.annual_premium > 0)])
+                fitted = np.linalg.lstsq(design.T, worth / sums[k - 1], rcond=None)[0] @ design
+                offer = sums[k - 1] - unpaid[k - 1]
+                worth = np.where(offer > fitted * sums[k - 1], offer, worth)
+        values.append(worth.mean())
+    return sum(values)
+
+
+def against_numpy():
+    book, scenarios = made_up_book(1944), lr.simulate(MARKET, years=10, paths=PATHS)
+    engine = lr.LeastSquares(paths=PATHS, training_paths=PATHS, threads=1)
+    times, totals = race(
+        lambda: lr.value_portfolio(book, MARKET, engine).total.value,
+        lambda: numpy_book(book, scenarios),
+        repeats=1,
+    )
+    agree(*totals, 1e-3 * totals[0])
+    yield Row("1,944 Revaluable policies, 10,000 paths, against NumPy", *times, 5)
+
+
+def one_size(count):
+    """Prints the seconds and the process's peak megabytes."""
+    book, engine = made_up_book(count), lr.LeastSquares(paths=1024, training_paths=1024, threads=1)
+    start = time.perf_counter()
+    lr.value_portfolio(book, MARKET, engine)
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit)
+
+
+def growth():
+    runs = (subprocess.check_output([sys.executable, __file__, n]) for n in ("10000", "100000"))
+    (small, _), (large, memory) = (map(float, output.split()) for output in runs)
+    yield Row("100,000 policies, 1,024 paths, against 11 times 10,000", large, 11 * small, 1)
+    yield Row("Their peak memory, against 1 GB", memory, 1000, 1, "MB")
+
+
+SUITES = [against_numpy, growth]
+
+if __name__ == "__main__":
+    one_size(int(sys.argv[1])) if len(sys.argv) > 1 else report(*SUITES)
