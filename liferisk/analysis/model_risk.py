@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+from liferisk._display import Block, Displayed, Table
 from liferisk._extras import import_extra
 from liferisk._limits import refuse
 from liferisk.analysis.capital.distribution import checked_level
@@ -15,7 +16,6 @@ from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.monte_carlo import MonteCarlo
-from liferisk.engines.results import text_table
 from liferisk.engines.value import OPTIMAL, value
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Market
@@ -23,7 +23,7 @@ from liferisk.markets.scenarios import Scenarios
 
 
 @dataclass(frozen=True, repr=False)
-class ModelRisk:
+class ModelRisk(Displayed):
     """`figures` is by market, then by figure. Capital is in money and as a share of the assets."""
 
     figures: Mapping[str, Mapping[str, Estimate]]
@@ -60,7 +60,7 @@ class ModelRisk:
     def to_frame(self) -> Any:
         return import_extra("pandas", "pandas").DataFrame(self.to_dict())
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         def cell(label: str, figure: Estimate | None) -> str:
             if figure is None or label in self.figures:
                 return "" if figure is None else str(figure)
@@ -70,7 +70,7 @@ class ModelRisk:
         columns = self._columns()
         names = dict.fromkeys(name for figures in self.figures.values() for name in figures)
         rows = [[n, *(cell(label, f.get(n)) for label, f in columns.items())] for n in names]
-        return text_table([["", *columns], *rows])
+        return [Table([["", *columns], *rows])]
 
 
 def model_risk(

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._display import Block, Displayed, Table
 from liferisk._extras import import_extra
 from liferisk._limits import Floats, Instance, Number, Series
 from liferisk.engines.estimate import require_finite
-from liferisk.engines.results import text_table
 from liferisk.errors import InputError
 from liferisk.markets.curve import Curve
 from liferisk.markets.market import Market, Rates, rate_model
@@ -41,7 +41,7 @@ class Repricing:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ScenarioCheck:
+class ScenarioCheck(Displayed):
     """The tests of the `discount` factor, the discounted `fund`, and `options` as in `quotes`."""
 
     discount: Repricing
@@ -70,7 +70,7 @@ class ScenarioCheck:
     def to_frame(self) -> Any:
         return import_extra("pandas", "pandas").DataFrame(self.to_dict())
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         rows = [["test", "outside", "worst at", "expected", "mean", "error"]]
         for name, test in self._tests().items():
             worst = np.argmax(
@@ -80,7 +80,7 @@ class ScenarioCheck:
             outside = f"{(~test.within).sum()} of {len(test.times)}"
             rows.append([name, outside, f"{test.times[worst]:g}", *figures])
         verdict = "pass" if self.passed else "FAIL"
-        return f"The scenarios {verdict} at {100 * self.confidence:g} %\n{text_table(rows)}"
+        return [f"The scenarios {verdict} at {100 * self.confidence:g} %", Table(rows)]
 
 
 def _reprice(

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._display import Block, Displayed, Table
 from liferisk._limits import Instance, Number, Series, refuse
 from liferisk.analysis.changes import with_lapses, with_mortality, with_volatility
 from liferisk.analysis.solve import continuous_range
@@ -16,7 +17,7 @@ from liferisk.engines.behaviours import Behaviour, LapseRates
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.greeks import Bumps, combination
-from liferisk.engines.results import estimates_frame, plain, text_table
+from liferisk.engines.results import estimates_frame, plain
 from liferisk.engines.setup import Setup
 from liferisk.engines.value import OPTIMAL, checked_setup
 from liferisk.errors import InputError, suggestion
@@ -30,7 +31,7 @@ _FACTOR_BUMP = 0.05
 
 
 @dataclass(frozen=True, repr=False)
-class Sensitivities(Mapping[str, Estimate]):
+class Sensitivities(Displayed, Mapping[str, Estimate]):
     """Derivatives by name, and the `value` at which they are taken."""
 
     value: Estimate
@@ -51,14 +52,14 @@ class Sensitivities(Mapping[str, Estimate]):
     def to_frame(self) -> Any:
         return estimates_frame(self)
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         rows = [["", "value", "error"]]
         for name, figure in self.items():
             places = decimals(figure.value, figure.standard_error)
             rows.append(
                 [name, *(f"{x:,.{places}f}" for x in (figure.value, figure.standard_error))]
             )
-        return text_table(rows)
+        return [Table(rows)]
 
 
 def _slope(changed: Callable[[float], Setup], bump: float) -> Estimate:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._display import Block, Displayed, Table
 from liferisk._extras import import_extra
 from liferisk._limits import MONEY, SHARE, Maybe, Number, Series
 from liferisk.analysis.changes import with_lapses, with_mortality
@@ -17,7 +18,6 @@ from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.greeks import combination
-from liferisk.engines.results import text_table
 from liferisk.engines.setup import Setup
 from liferisk.engines.value import OPTIMAL, checked_engine
 from liferisk.errors import InputError
@@ -33,7 +33,7 @@ _SHIFT = Number(-0.2, 0.2, fraction=True)
 
 
 @dataclass(frozen=True, repr=False)
-class Stresses:
+class Stresses(Displayed):
     """By stress: the `change` in the value, and the `loss`: that less the assets' change."""
 
     value: Estimate
@@ -52,11 +52,11 @@ class Stresses:
     def to_frame(self) -> Any:
         return import_extra("pandas", "pandas").DataFrame(self.to_dict()).set_index("stress")
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         places = decimals(self.value.value, self.value.standard_error)
         found = zip(*self.to_dict().values(), strict=True)
         rows = [[name, *(f"{x:,.{places}f}" for x in figures)] for name, *figures in found]
-        return text_table([["stress", "change", "loss", "error"], *rows])
+        return [Table([["stress", "change", "loss", "error"], *rows])]
 
 
 def _named(name: str, given: Any, limit: Number) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._display import Block, Displayed, Table
 from liferisk._extras import import_extra
 from liferisk._limits import Floats, Instance, Series, refuse
 from liferisk.analysis.portfolio_result import figure_columns
@@ -14,14 +15,13 @@ from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate, decimals
-from liferisk.engines.results import text_table
 from liferisk.engines.value import OPTIMAL, checked_setup
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep:
+class Sweep(Displayed):
     """`figures` has "value", "european", "option" and each component, as arrays with an axis for
     each of the `parameters`."""
 
@@ -45,7 +45,7 @@ class Sweep:
     def to_frame(self) -> Any:
         return import_extra("pandas", "pandas").DataFrame(self.to_dict())
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         columns, shown = self.to_dict(), ("value", "standard_error", "european", "option")
         places = decimals(np.abs(self.values).max(), self.standard_errors.max())
         cells = [
@@ -53,9 +53,8 @@ class Sweep:
             for n in self.parameters
         ]
         cells += [[f"{x:,.{places}f}" for x in columns[name]] for name in shown]
-        return text_table(
-            [(*self.parameters, "value", "error", *shown[2:]), *zip(*cells, strict=True)]
-        )
+        header = (*self.parameters, "value", "error", *shown[2:])
+        return [Table([header, *zip(*cells, strict=True)])]
 
 
 def sweep(

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._display import Table, as_html
 from liferisk._limits import Floats
 from liferisk.errors import InputError
 
@@ -45,6 +46,18 @@ class Estimate:
             return repr(self)
         places = decimals(self.value, self.standard_error)
         return f"{self.value:,.{places}f} ± {self.standard_error:,.{places}f}"
+
+    def _repr_html_(self) -> str:
+        if not np.ndim(self.value):
+            return as_html([str(self)])
+        values, errors = np.broadcast_arrays(self.value, self.standard_error)
+        places = decimals(np.abs(values).max(initial=0), errors.max(initial=0))
+        cells = np.ndindex(values.shape), values.flat, errors.flat
+        rows = [
+            [", ".join(map(str, index)), *(f"{x:,.{places}f}" for x in figures)]
+            for index, *figures in zip(*cells, strict=True)
+        ]
+        return as_html([Table([["", "value", "error"], *rows])])
 
     def to_dict(self) -> dict[str, Any]:
         """The value and the standard error, as plain numbers or lists."""

@@ -1,31 +1,23 @@
 """What a valuation gives."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from liferisk._display import Block, Displayed, Table
+from liferisk._display import text_table as text_table
 from liferisk._extras import import_extra
 from liferisk.engines.estimate import Estimate, decimals
 
 
-def text_table(rows: Sequence[Sequence[str]]) -> str:
-    """Columns of text: the first aligned left, and the others right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for label, *cells in rows:
-        aligned = [cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=True)]
-        lines.append("  ".join([label.ljust(widths[0]), *aligned]).rstrip())
-    return "\n".join(lines)
-
-
-def estimates_table(figures: Mapping[str, Estimate]) -> str:
+def estimates_table(figures: Mapping[str, Estimate]) -> Table:
     first = next(iter(figures.values()))
     places = decimals(first.value, first.standard_error)
     rows = [
         (name, f"{round(f.value, places) + 0.0:,.{places}f}", f"{f.standard_error:,.{places}f}")
         for name, f in figures.items()
     ]
-    return text_table([("", "value", "error"), *rows])
+    return Table([("", "value", "error"), *rows])
 
 
 def estimates_frame(figures: Mapping[str, Estimate]) -> Any:
@@ -38,7 +30,7 @@ def plain(figures: Mapping[str, Estimate]) -> dict[str, Any]:
 
 
 @dataclass(frozen=True, repr=False)
-class ByTime(Mapping[str, Estimate]):
+class ByTime(Displayed, Mapping[str, Estimate]):
     """Named estimates, each an array over `times`."""
 
     times: tuple[float, ...]
@@ -53,13 +45,13 @@ class ByTime(Mapping[str, Estimate]):
     def __len__(self) -> int:
         return len(self._series)
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         places = {name: decimals(1e5 * abs(s.value).max(), 0) for name, s in self.items()}
         rows = [
             (f"{time:g}", *(f"{s.value[i]:,.{places[name] + 1}f}" for name, s in self.items()))
             for i, time in enumerate(self.times)
         ]
-        return text_table([("time", *self), *rows])
+        return [Table([("time", *self), *rows])]
 
     def to_frame(self) -> Any:
         """A pandas frame by time, with a column for each name and one for its error."""
@@ -109,7 +101,7 @@ class Exercise(ByTime):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Valuation:
+class Valuation(Displayed):
     """A contract's value to its holder, with its error and its explanation.
 
     `european` is the value if no option is ever exercised, and `option` the difference.
@@ -138,13 +130,13 @@ class Valuation:
         headline = {"value": self.estimate, "european": self.european, "option": self.option}
         return headline | {n: c for n, c in self.components.items() if n not in headline}
 
-    def __repr__(self) -> str:
-        lines = [self.method, estimates_table(self._figures())]
+    def _blocks(self) -> list[Block]:
+        lines: list[Block] = [self.method, estimates_table(self._figures())]
         if self.bounds is not None:
             lines.append("bounds: {:,.8g} to {:,.8g}".format(*self.bounds))
         for action, chance in self.exercise.probability.items() if self.exercise else ():
             lines.append(f"probability of {action}: {chance.value:.1%}")
-        return "\n".join(lines)
+        return lines
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as plain numbers, lists and dicts."""

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._display import Block, Displayed, Table
 from liferisk._extras import import_extra
 from liferisk._limits import Floats, refuse
 from liferisk.analysis.capital.distribution import Ranked, checked_level
 from liferisk.analysis.capital.validation import Validation
 from liferisk.engines.estimate import Estimate, Estimator, decimals
-from liferisk.engines.results import text_table
 from liferisk.markets.sampling import Integers
 
 _SHOWN_LEVELS = (0.95, 0.99, 0.995, 0.9999)
@@ -21,7 +21,7 @@ _FEWEST_BEYOND = 10
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Capital:
+class Capital(Displayed):
     """The fall in assets less liabilities over one year, discounted to today. A loss is positive.
 
     `losses` and their `weights` are by scenario. A level is a probability such as 0.995, or a
@@ -130,12 +130,10 @@ class Capital:
     def to_frame(self, levels: Sequence[float | str] | None = None) -> Any:
         return import_extra("pandas", "pandas").DataFrame(self.to_dict(levels)).set_index("level")
 
-    def __repr__(self) -> str:
+    def _blocks(self) -> list[Block]:
         rows = [["level", "VaR", "error", "TVaR", "error", "tail median", "error"]]
         for level, *figures in zip(*self.to_dict().values(), strict=True):
             places = decimals(*figures[:2])
             rows.append([f"{100 * level:g} %", *(f"{x:,.{places}f}" for x in figures)])
-        heading = f"{self.method}\nassets {self.assets:,.6g}, liability {self.liability}"
-        return "\n".join(
-            [heading, text_table(rows), *[repr(self.validation)] * bool(self.validation)]
-        )
+        today = f"assets {self.assets:,.6g}, liability {self.liability}"
+        return [self.method, today, Table(rows), *[repr(self.validation)] * bool(self.validation)]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._display import Block, Displayed, Table
 from liferisk._limits import Floats
 from liferisk._spec import to_plain
 from liferisk.errors import LifeRiskWarning
@@ -14,7 +15,7 @@ _MOST_ROWS = 12
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Calibration:
+class Calibration(Displayed):
     """A fitted `model`, and how well it fits.
 
     `parameters` are those that were fitted. `labels` name the `targets`, and `fitted` holds the
@@ -65,26 +66,30 @@ class Calibration:
     def __hash__(self) -> int:
         return hash(self.model)
 
-    def __repr__(self) -> str:
-        lines = [
+    def _blocks(self) -> list[Block]:
+        lines: list[Block] = [
             f"{type(self.model).__name__} fitted to {len(self.targets):,} values, rms error "
             f"{self.rms_error:.3g}{'' if self.converged else ', NOT CONVERGED'}"
         ]
         worst = sorted(np.argsort(-np.abs(self.residuals), kind="stable")[:_MOST_ROWS])
         width = max(map(len, [*self.parameters, *self.labels]))
-        for name, value in self.parameters.items():
-            error = f" ± {self.standard_errors[name]:.2g}" if self.standard_errors else ""
-            lines.append(f"{name:{width}} {value:12.6g}{error}")
-        if not self.standard_errors:
-            lines.append(f"{'':{width}} {'target':>12} {'fitted':>12} {'residual':>10}")
-            lines += [
-                f"{self.labels[i]:{width}} {self.targets[i]:12.6g} {self.fitted[i]:12.6g} "
-                f"{self.residuals[i]:10.2g}"
+        errors = self.standard_errors
+        rows = [
+            (name, f"{value:.6g}", f"± {errors[name]:.2g}" if errors else "")
+            for name, value in self.parameters.items()
+        ]
+        if rows:
+            lines.append(Table(rows, has_header=False, line=f"{{:{width}}} {{:>12}} {{}}"))
+        if not errors:
+            targets, fitted, residuals = self.targets, self.fitted, self.residuals
+            fits = [("", "target", "fitted", "residual")] + [
+                (self.labels[i], f"{targets[i]:.6g}", f"{fitted[i]:.6g}", f"{residuals[i]:.2g}")
                 for i in worst
             ]
+            lines.append(Table(fits, line=f"{{:{width}}} {{:>12}} {{:>12}} {{:>10}}"))
             if len(worst) < len(self.targets):
                 lines.append(f"and {len(self.targets) - len(worst):,} with smaller residuals")
-        return "\n".join(lines)
+        return lines
 
 
 def accept(trouble: str | None) -> bool:

@@ -1,0 +1,109 @@
+"""Which plots each result has, and the verb that draws one."""
+
+import io
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from liferisk._extras import import_extra
+from liferisk._limits import Instance, Maybe, refuse
+from liferisk.analysis.capital.result import Capital
+from liferisk.analysis.model_risk import ModelRisk
+from liferisk.analysis.portfolio_result import Groups, PortfolioValuation
+from liferisk.analysis.scenario_check import ScenarioCheck
+from liferisk.analysis.stress import Stresses
+from liferisk.analysis.sweep import Sweep
+from liferisk.engines.grid.engine import GridValuation
+from liferisk.engines.results import CashFlows, Exercise, Valuation
+from liferisk.errors import InputError
+from liferisk.markets.scenarios import Scenarios
+from liferisk.report import book_plots, capital_plots, scenario_plots, sweep_plots, valuation_plots
+from liferisk.report.drawing import Axes
+
+Plots = dict[str, Callable[[Axes], None]]
+_INCHES = (6.0, 3.7)
+_PLOTTED = (
+    "a Valuation, a book's values or groups, Scenarios, or what check_scenarios, sweep, capital, "
+    "stress or model_risk gives"
+)
+
+
+def plots_of(result: object) -> Plots:
+    """By kind, the plots that `result` has the data for. The first is its default."""
+    plots: Plots = {}
+    match result:
+        case Valuation():
+            plots["components"] = partial(valuation_plots.components, result._figures())
+            plots |= plots_of(result.cash_flows) | plots_of(result.exercise)
+            if isinstance(result, GridValuation) and (
+                dates := valuation_plots.boundary_dates(result.boundary)
+            ):
+                plots["boundary"] = partial(valuation_plots.boundary, dates)
+        case CashFlows():
+            plots["cash_flows"] = partial(valuation_plots.cash_flows, result)
+        case Exercise() if result.times:
+            plots["exercise"] = partial(valuation_plots.exercise, result)
+        case PortfolioValuation():
+            plots["values"] = partial(book_plots.policies, result)
+            plots["components"] = partial(valuation_plots.components, result.totals)
+        case Groups():
+            plots["values"] = partial(book_plots.groups, result)
+        case Scenarios():
+            for name in scenario_plots.QUANTITIES:
+                if getattr(result, name) is not None:
+                    plots[name] = partial(scenario_plots.fan, result, name)
+        case ScenarioCheck():
+            for name in sorted(result._tests(), key=lambda name: name != "fund"):
+                plots[name] = partial(scenario_plots.martingale_test, result, name)
+        case Sweep() if len(sweep_plots.varied(result)) <= 2:
+            plots = {name: partial(sweep_plots.swept, result, name) for name in result.figures}
+        case Capital():
+            plots["distribution"] = partial(capital_plots.distribution, result)
+            if result.validation is not None:
+                plots["validation"] = partial(capital_plots.validation, result.validation)
+        case Stresses():
+            plots["loss"] = partial(book_plots.stresses, result)
+        case ModelRisk():
+            for name in (name for figures in result.figures.values() for name in figures):
+                plots[name] = partial(book_plots.markets, result, name)
+    return plots
+
+
+def _png(figure: Any) -> bytes:
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=110)
+    return picture.getvalue()
+
+
+def new_axes() -> Axes:
+    """On a figure that pyplot does not know, so it needs no display and no closing."""
+    figure = import_extra("matplotlib.figure", "plot").Figure(_INCHES, layout="constrained")
+    # A notebook learns to show figures only when pyplot starts its backend.
+    figure._repr_png_ = partial(_png, figure)
+    return figure.add_subplot()
+
+
+def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> Any:
+    """Draw `result` on the matplotlib axes `ax`, or on a new figure, and give the Figure.
+
+    The kinds are these, with the default first:
+
+    - a Valuation: "components", "cash_flows", "exercise" and, from Grid, "boundary";
+    - a book: "values", "components"; its groups: "values";
+    - Scenarios: "fund", "discount", "short_rate"; their check: "fund", "discount", "options";
+    - capital: "distribution", "validation"; stresses: "loss";
+    - a sweep in one or two parameters, or model risk: "value", or any other of its figures.
+    """
+    plots = plots_of(result)
+    if not plots and isinstance(result, Sweep):
+        count = len(sweep_plots.varied(result))
+        raise InputError(f"This sweep varies {count} parameters, but a plot can show at most 2.")
+    if not plots:
+        raise InputError(f"result is of type {type(result).__name__}, but must be {_PLOTTED}.")
+    kind = next(iter(plots)) if kind is None else kind
+    if not isinstance(kind, str) or kind not in plots:
+        refuse("kind", kind, f"one that this result can give: {', '.join(map(repr, plots))}")
+    Maybe(Instance(import_extra("matplotlib.axes", "plot").Axes, "matplotlib Axes")).check("ax", ax)
+    ax = new_axes() if ax is None else ax
+    plots[kind](ax)
+    return ax.figure.figure  # The whole figure, even if the axes are on a subfigure.

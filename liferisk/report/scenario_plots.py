@@ -1,0 +1,66 @@
+"""Fans of scenarios, and their martingale tests."""
+
+import numpy as np
+
+from liferisk._limits import Floats
+from liferisk.analysis.scenario_check import Repricing, ScenarioCheck
+from liferisk.markets.sampling import Integers
+from liferisk.markets.scenarios import Scenarios
+from liferisk.report import drawing
+from liferisk.report.drawing import BLUE, INK, RED, Axes
+
+QUANTITIES = {"fund": "fund index", "discount": "discount factor", "short_rate": "short rate"}
+_TESTED = {"fund": "discounted fund", "discount": "discount factor", "options": "options"}
+# The percentile at which each band starts, and its shade.
+_BANDS = {0.5: "#d6e8f3", 5: "#a3cce3", 25: "#62a8d0"}
+_MOST_DATES = 400  # More would not be seen, and each takes a sort of all paths.
+
+
+def _thinned(count: int) -> Integers:
+    return np.unique(np.linspace(0, count - 1, _MOST_DATES).round().astype(int))
+
+
+def fan(scenarios: Scenarios, name: str, ax: Axes) -> None:
+    dates = _thinned(len(scenarios.times))
+    times, paths = scenarios.times[dates], getattr(scenarios, name)[:, dates]
+    levels = [*_BANDS, 50, *(100 - low for low in _BANDS)]
+    percentile = dict(zip(levels, np.percentile(paths, levels, axis=0), strict=True))
+    for low, shade in _BANDS.items():
+        label = f"{low:g} to {100 - low:g} %"
+        ax.fill_between(times, percentile[low], percentile[100 - low], color=shade, label=label)
+    ax.plot(times, percentile[50], color=INK, label="median")
+    ax.plot(times, paths.mean(axis=0), color=RED, linestyle="--", label="mean")
+    drawing.year_ticks(ax.xaxis)
+    title = f"Percentiles of {len(scenarios):,} scenarios"
+    drawing.label_axes(ax, title, "time in years", QUANTITIES[name])
+    drawing.legend(ax)
+
+
+def martingale_test(check: ScenarioCheck, name: str, ax: Axes) -> None:
+    """Gaps to today's price, since the bands are too narrow to see beside the prices."""
+    test: Repricing = getattr(check, name)
+    gap, low, high = (x - test.expected for x in (test.mean, test.lower, test.upper))
+    band = f"{100 * check.confidence:g} % band"
+    x: Floats
+    if name == "options":
+        x, across = np.arange(len(gap), dtype=float), "option: strike and maturity in years"
+        ax.vlines(x, low, high, color=BLUE, alpha=0.3, linewidth=6, label=band)
+        ax.plot(x, gap, "o", color=BLUE, markersize=4, label="mean")
+        names = [f"{q.kind}\n{q.strike:.3g}\n{q.maturity:g}" for q in check.quotes]
+        every = -(-len(x) // 10)
+        ax.set_xticks(x[::every], names[::every])
+    else:
+        x, across = test.times, "time in years"
+        # A band over one date has no area, so it needs a thick edge.
+        edge = 6 if len(x) == 1 else 0
+        look = {"linewidth": edge, "rasterized": len(x) > _MOST_DATES}
+        ax.fill_between(x, low, high, color=BLUE, alpha=0.2, label=band, **look)
+        ax.plot(x, gap, label="mean", **drawing.style(0, len(x)))
+        drawing.year_ticks(ax.xaxis)
+    ax.axhline(0, color=INK, linewidth=0.8, label="today's price")
+    if not test.passed:
+        outside, dense = ~test.within, len(x) > _MOST_DATES
+        ax.plot(x[outside], gap[outside], "X", color=RED, label="fails", rasterized=dense)
+    title = f"Test of the {_TESTED[name]}: {'passed' if test.passed else 'FAILED'}"
+    drawing.label_axes(ax, title, across, "mean less today's price")
+    drawing.legend(ax)

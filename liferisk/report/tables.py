@@ -1,0 +1,92 @@
+"""The tables of a report: a result's printed ones, or fuller ones with every figure's error."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from liferisk._display import Block, Displayed, Table
+from liferisk.analysis.portfolio_result import HEADLINE, Groups, PortfolioValuation
+from liferisk.analysis.sweep import Sweep
+from liferisk.engines.estimate import Estimate, decimals
+from liferisk.engines.results import ByTime, CashFlows, Valuation
+from liferisk.report.drawing import element, largest, largest_groups
+
+_MOST_POLICIES = 20
+_MOST_GROUPS = 100
+
+
+def _with_errors(
+    header: Sequence[str], labels: Iterable[Sequence[str]], columns: Mapping[str, Estimate]
+) -> Table:
+    """Each column is an array. Its cells have the same decimals, so that they line up."""
+    cells = []
+    for figure in columns.values():
+        values, errors = np.ravel(figure.value), np.ravel(figure.standard_error)
+        typical = float(np.median(errors[errors > 0])) if errors.any() else 0.0
+        places = decimals(np.abs(values).max(initial=0), typical)
+        cells.append(
+            [
+                f"{round(value, places) + 0.0:,.{places}f} ± {error:,.{places}f}"
+                for value, error in zip(values, errors, strict=True)
+            ]
+        )
+    rows = [[*label, *figures] for label, *figures in zip(labels, *cells, strict=True)]
+    return Table([[*header, *columns], *rows])
+
+
+def _policies(book: PortfolioValuation) -> list[Block]:
+    shown = largest(book.values, _MOST_POLICIES)
+    columns = {name: element(book.figures[name], shown) for name in HEADLINE}
+    heading = f"The {len(shown)} largest of {len(book.ids):,} policies"
+    table = _with_errors(["policy"], ([book.ids[i]] for i in shown), columns)
+    return [heading if len(shown) < len(book.ids) else "By policy, the largest first", table]
+
+
+def _groups(groups: Groups) -> list[Block]:
+    keys = largest_groups(groups, _MOST_GROUPS)
+    columns = {
+        name: Estimate(
+            [groups[key][name].value for key in keys],
+            [groups[key][name].standard_error for key in keys],
+        )
+        for name in HEADLINE
+    }
+    labels = ([str(key), f"{groups.counts[key]:,}"] for key in keys)
+    heading = f"The {len(keys)} largest of {len(groups):,} groups" * (len(keys) < len(groups))
+    return [heading, _with_errors([groups.by, "policies"], labels, columns)]
+
+
+def _sweep(sweep: Sweep) -> Table:
+    points = itertools.product(*sweep.parameters.values())
+    labels = ([f"{x:g}" if isinstance(x, float) else str(x) for x in point] for point in points)
+    return _with_errors(list(sweep.parameters), labels, {n: sweep.figures[n] for n in HEADLINE})
+
+
+def _by_time(series: ByTime) -> Table:
+    columns = {**series, "net": series.net} if isinstance(series, CashFlows) else series
+    return _with_errors(["time"], ([f"{time:g}"] for time in series.times), columns)
+
+
+def summary(result: Any) -> list[Block]:
+    match result:
+        case PortfolioValuation():
+            return [*result._blocks(), *_policies(result)]
+        case Groups():
+            return _groups(result)
+        case Sweep():
+            return [_sweep(result)]
+        case ByTime():
+            return [_by_time(result)]
+        case Displayed():
+            return result._blocks()
+    return [repr(result).strip("<>")]
+
+
+def details(result: Any) -> dict[str, Table]:
+    """By heading, the long tables that a reader unfolds."""
+    if not isinstance(result, Valuation):
+        return {}
+    series = {"Cash flows by year": result.cash_flows, "Exercise by date": result.exercise}
+    return {heading: _by_time(each) for heading, each in series.items() if each}

@@ -1,0 +1,95 @@
+import base64
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from cases import ITALIAN, MUST, VASICEK
+from report_cases import IDS, MAKERS, MARKUP, Parsed, result
+
+import liferisk as lr
+from liferisk.analysis.policies import Policies
+
+
+def picture_texts(page):
+    sources = [attributes["src"] for tag, attributes in page.tags if tag == "img"]
+    pictures = [ElementTree.fromstring(base64.b64decode(s.partition(",")[2])) for s in sources]
+    return [text.text for picture in pictures for text in picture.findall(".//{*}text")]
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    results = {f"<u>{name}": result(name) for name in MAKERS}
+    inputs = {"contract": MUST, "markets": [VASICEK, result("scenarios")], "<s>": MARKUP}
+    lr.write_report(results, path, title=f"</title>{MARKUP}", inputs=inputs)
+    return Parsed(path.read_text(encoding="utf-8"))
+
+
+def test_it_stands_alone(page):
+    tags = [tag for tag, _ in page.tags]
+    assert tags.count("img") == 20 and tags.count("section") == len(MAKERS) + 1
+    assert not {"script", "link", "iframe", "u", "s", "i"} & set(tags)
+    targets = [v for _, each in page.tags for name, v in each.items() if name in ("src", "href")]
+    assert all(target.startswith(("data:", "#")) for target in targets)
+
+
+def test_users_text_stays_text(page):
+    assert {f"</title>{MARKUP}", "<u>book", "<s>", "<i>$team$", *IDS} <= set(page.texts)
+    drawn = {text.strip("\u200b ") for text in picture_texts(page) if text}
+    assert {*IDS[:3], "保单", "$a^$", "<i>$team$"} <= drawn
+
+
+def test_figures_come_with_their_errors_and_inputs(page):
+    found, book = result("valuation"), result("book")
+    assert ["value", *str(found.estimate).split(" ± ")] in page.rows
+    (row,) = [row for row in page.rows if row[0] == "_007"]
+    for cell, name in zip(row[1:], ["value", "european", "option"], strict=True):
+        expected = book.figures[name].value[2], book.figures[name].standard_error[2]
+        shown = [float(x.replace(",", "")) for x in cell.split(" ± ")]
+        assert shown == pytest.approx(expected, abs=0.051)
+    assert page.texts[page.texts.index("book_share") + 1] == "0.5"
+
+
+def test_a_large_book_gives_a_small_file(tmp_path):
+    count = 100_000
+    ids = tuple(f"P{i}" for i in range(count))
+    policies = Policies((ITALIAN,) * count, ids, {"agent": tuple(i % 2000 for i in range(count))})
+    values = lr.Estimate(np.roll(np.arange(count, dtype=float), 778), np.ones(count))
+    figures = dict.fromkeys(["value", "european", "option"], values)
+    book = replace(result("book"), policies=policies, figures=figures)
+    path = tmp_path / "book.html"
+    results = {"Book": book, "Agents": book.group_by("agent")}
+    lr.write_report(results, path, inputs={"policies": policies, "values": book.values})
+    assert path.stat().st_size < 150_000
+    page = Parsed(path.read_text(encoding="utf-8"))
+    assert [row[0] for row in page.rows if row[0].startswith("P")] == list(ids[777:757:-1])
+    assert "The 100 largest of 2,000 groups" in page.texts
+
+
+def test_a_result_that_is_a_mapping_counts_as_one_and_the_bytes_repeat(tmp_path):
+    for name in "ab":
+        lr.write_report(result("groups"), tmp_path / name)
+    text = (tmp_path / "a").read_text(encoding="utf-8")
+    assert text.count("<section") == 1 and text == (tmp_path / "b").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"results": {}}, "results is {}"),
+        ({"results": {"A": MUST}}, r"results\['A'\] is of type Participating"),
+        ({"title": 3}, "title is 3"),
+        ({"path": ""}, "the name of a file"),
+        ({"path": "missing/report.html"}, "cannot be written"),
+        ({"path": "folder"}, "cannot be written"),
+    ],
+)
+def test_bad_input_leaves_the_folder_as_it_was(tmp_path, monkeypatch, change, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "report.html").write_text("old")
+    with pytest.raises(lr.InputError, match=message):
+        lr.write_report(**{"results": result("sensitivities"), "path": "report.html"} | change)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["folder", "report.html"]
+    assert (tmp_path / "report.html").read_text() == "old"
