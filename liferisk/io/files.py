@@ -1,18 +1,21 @@
 """Whole files in and out, with the system's errors turned into InputErrors."""
 
+import hashlib
 import os
 import stat
-import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TextIO
 
+from liferisk._atomic import atomic_path, beside, write_errors
 from liferisk._limits import refuse
 from liferisk.errors import InputError
 
 FilePath = str | os.PathLike[str]
 MEGABYTE = 2**20
+_HASHES: ContextVar[dict[Path, str] | None] = ContextVar("hashes", default=None)
 
 
 def as_path(path: object, name: str = "path") -> Path:
@@ -39,19 +42,52 @@ def read_bytes(path: Path, most: int) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
     if len(data) > most:
         raise too_large
+    if (hashes := _HASHES.get()) is not None:
+        hashes[path] = hashlib.sha256(data).hexdigest()
     return data
+
+
+@contextmanager
+def hashing_reads() -> Iterator[dict[Path, str]]:
+    """The SHA-256 of what read_bytes reads meanwhile, which covers pipes and files on the side."""
+    hashes: dict[Path, str] = {}
+    token = _HASHES.set(hashes)
+    try:
+        yield hashes
+    finally:
+        _HASHES.reset(token)
+
+
+def file_hash(path: Path) -> str:
+    """The SHA-256 of a file that may be too large to hold."""
+    digest = hashlib.sha256()
+    try:
+        with path.open("rb") as file:
+            while block := file.read(MEGABYTE):
+                digest.update(block)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
+    return digest.hexdigest()
+
+
+@contextmanager
+def in_file(file: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
 
 
 def check_writable(path: Path, inputs: Iterable[Path]) -> None:
     """Make the folder of `path` and try it, so that a long run does not fail at its end."""
-    with _write_errors(path):
+    with write_errors(path):
         # The folder comes first: "new/../values.csv" only resolves once "new" is there.
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.is_dir():
             raise InputError(f"{path} cannot be written: it is a folder.")
         if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
             raise InputError(f"{path} is an input of this run. Choose another output folder.")
-        trial = _beside(path)
+        trial = beside(path)
         trial.touch(exist_ok=False)
         trial.unlink()
 
@@ -59,28 +95,5 @@ def check_writable(path: Path, inputs: Iterable[Path]) -> None:
 @contextmanager
 def atomic_writer(path: Path, encoding: str = "utf-8") -> Iterator[TextIO]:
     """A text file that takes the place of `path` only once it is complete."""
-    partial = _beside(path)
-    try:
-        with _write_errors(path):
-            with partial.open("x", encoding=encoding, newline="") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
-
-
-def _beside(path: Path) -> Path:
-    return path.with_name(f".{path.name}.{uuid.uuid4().hex}.partial")
-
-
-@contextmanager
-def _write_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except FileExistsError as error:
-        raise InputError(f"{path} cannot be written: {error.filename} is not a folder.") from None
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
+    with atomic_path(path) as partial, partial.open("x", encoding=encoding, newline="") as file:
+        yield file

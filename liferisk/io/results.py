@@ -1,29 +1,39 @@
-"""Results to files."""
+"""Results to files and back."""
 
-import csv
-from pathlib import Path
-
+from liferisk._limits import refuse
 from liferisk.analysis.portfolio_result import PortfolioValuation
-from liferisk.io.files import atomic_writer
-
-_STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
-
-
-def write_values(result: PortfolioValuation, path: Path) -> None:
-    """A CSV with a row for each policy. Every number reads back as the same float."""
-    columns = result.to_dict()
-    ids = [as_spreadsheet_text(text) for text in columns.pop("id")]
-    # Excel only takes a CSV for UTF-8 if it has a byte-order mark, which plain ASCII does not need.
-    encoding = "utf-8" if all(map(str.isascii, ids)) else "utf-8-sig"
-    with atomic_writer(path, encoding) as file:
-        # Where Excel splits at semicolons, what follows one would begin a cell unless quoted.
-        splits = any(";" in text or "\t" in text for text in ids)
-        writer = csv.writer(
-            file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if splits else csv.QUOTE_MINIMAL
-        )
-        writer.writerow(["id", *map(as_spreadsheet_text, columns)])
-        writer.writerows(zip(ids, *(column.tolist() for column in columns.values()), strict=True))
+from liferisk.io.files import FilePath, as_path, check_writable
+from liferisk.io.result_json import read_json, write_json
+from liferisk.io.result_tables import table_of, tables_of
+from liferisk.io.spreadsheets import write_csv, write_xlsx
 
 
-def as_spreadsheet_text(text: str) -> str:
-    return f"'{text}" if text.startswith(_STARTS_A_FORMULA) else text
+def write_results(result: object, path: FilePath) -> None:
+    """Write a result as .csv, .xlsx or .json. It replaces an earlier file only when complete.
+
+    CSV and xlsx take any result that has a table. JSON takes what value_portfolio gives, and holds
+    its inputs too, so that read_results gives it back whole.
+    """
+    target = as_path(path)
+    suffix = target.suffix.lower()
+    if suffix == ".json":
+        if not isinstance(result, PortfolioValuation):
+            hint = "Write any other result as .csv or .xlsx."
+            refuse("result", type(result).__name__, "what value_portfolio gives, for JSON", hint)
+        check_writable(target, ())
+        write_json(result, target)
+    elif suffix == ".csv":
+        table = table_of(result)
+        check_writable(target, ())
+        write_csv(table, target)
+    elif suffix == ".xlsx":
+        tables = tables_of(result)
+        check_writable(target, ())
+        write_xlsx(tables, target)
+    else:
+        refuse("path", str(target), "a name that ends in .csv, .xlsx or .json")
+
+
+def read_results(path: FilePath) -> PortfolioValuation:
+    """The result in a JSON file of write_results, with its inputs. `.run_again()` revalues them."""
+    return read_json(as_path(path))

@@ -1,49 +1,59 @@
-"""Run files: a market, a contract and the files of one valuation, in TOML."""
+"""Run files: a market, contracts and the files of one valuation, in TOML."""
 
-import inspect
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from liferisk._extras import import_extra
-from liferisk.analysis.policies import Policies, as_policies
-from liferisk.contracts.base import Contract
+from liferisk._limits import Instance, Series
+from liferisk.analysis.capital.distribution import checked_level
+from liferisk.analysis.capital.run import capital
+from liferisk.analysis.policies import Policies
+from liferisk.analysis.portfolio_result import members_by
+from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour, Optimal
 from liferisk.errors import InputError
-from liferisk.io.curves import read_curve
-from liferisk.io.decoding import decode
-from liferisk.io.files import MEGABYTE, FilePath, as_path, read_bytes
-from liferisk.io.policies import read_policies
-from liferisk.io.scenarios import read_scenarios
+from liferisk.io.files import FilePath, in_file
+from liferisk.io.run_books import read_book
+from liferisk.io.run_markets import given_curve, model_market, pricing_market, scenario_source
+from liferisk.io.run_tables import RunFile, arguments_of
 from liferisk.io.specs import build_spec, check_keys
 from liferisk.markets.curve import Curve
 from liferisk.markets.market import Market
-from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.options import OptionQuote
+from liferisk.markets.scenarios import Scenarios, simulate
 
-FORMAT = 1
-_MOST_BYTES = 16 * MEGABYTE
-_TABLES = ("market", "scenarios", "engine", "behaviour", "contract", "policies", "curve")
+Grouping = tuple[str, Sequence[float] | None]
+_COLUMN = Instance(str, "the name of a column")
+_SIMULATION = {"years": 30, "paths": 8192}
 
 
 @dataclass(frozen=True)
 class Run:
-    """What value_portfolio takes, and the files that it came from."""
+    """What value_portfolio and capital take, and the files that it came from."""
 
     policies: Policies
     market: Market | Scenarios
     engine: Engine | None
     behaviour: Behaviour
     inputs: tuple[Path, ...]
+    files: Mapping[str, str]
+    groupings: Sequence[Grouping] = ()
+    capital: Mapping[str, Any] = field(default_factory=dict)
+    levels: Sequence[float | str] | None = None
 
 
 @dataclass(frozen=True)
-class _Source:
-    path: Path
+class CheckRun:
+    """What check_scenarios takes, and the files that it came from."""
+
+    scenarios: Scenarios
+    market: Market | Curve
     options: Mapping[str, Any]
+    simulation: Mapping[str, Any]
+    inputs: tuple[Path, ...]
+    files: Mapping[str, str]
 
 
 def read_run(
@@ -56,122 +66,92 @@ def read_run(
 
     `scenarios` also take the place of a market and its curve.
     """
-    file = as_path(path)
-    data = _load(file)
-    with _in_file(file):
-        _check_outline(data)
-        scenario_source = _source(data, "scenarios", read_scenarios, file, scenarios)
-        if scenario_source is None and "market" not in data:
-            raise InputError(
-                "the table [market] is missing. Add it or [scenarios], or give --scenarios FILE."
-            )
-        if scenario_source:
-            if curve is not None or ("curve" in data and "market" not in data):
-                raise InputError("scenarios hold their own discount factors. Leave out the curve.")
-            data.pop("curve", None)
-        template = build_spec(data["contract"], "contract", Contract)
+    file = RunFile(path)
+    data = file.tables
+    with in_file(file.path):
         engine = build_spec(data["engine"], "engine", Engine) if "engine" in data else None
         behaviour = Optimal()
         if "behaviour" in data:
             behaviour = build_spec(data["behaviour"], "behaviour", Behaviour)
-        given_curve = None
-        if "type" in data.get("curve", {}):
-            given_curve = build_spec(data.pop("curve"), "curve", Curve)
-        curve_source = _source(data, "curve", read_curve, file, curve)
-        policy_source = _source(data, "policies", read_policies, file, policies)
-    if curve_source:
-        given_curve = read_curve(curve_source.path, **curve_source.options)
-    market: Market | Scenarios
-    if scenario_source:
-        market = read_scenarios(scenario_source.path, **scenario_source.options)
-    else:
-        with _in_file(file):
-            market = _market(data["market"], given_curve)
-    if policy_source:
-        book = read_policies(policy_source.path, template, **policy_source.options)
-    else:
-        book = as_policies([template])
-    sources = curve_source, scenario_source, policy_source
-    inputs = file, *(source.path for source in sources if source)
-    return Run(book, market, engine, behaviour, inputs)
+        groupings = _groupings(data.get("group_by", []))
+        options, levels = _capital_table(data.get("capital", {}))
+        _check_table(data.get("check", {}))
+    market = pricing_market(file, curve, scenarios)
+    book = read_book(file, policies)
+    inputs = tuple(file.hashes)
+    return Run(book, market, engine, behaviour, inputs, file.files(), groupings, options, levels)
 
 
-def _load(file: Path) -> dict[str, Any]:
-    toml = import_extra("tomllib" if sys.version_info >= (3, 11) else "tomli", "cli")
-    text = decode(read_bytes(file, _MOST_BYTES), str(file))
-    try:
-        return dict(toml.loads(text))
-    except RecursionError:
-        raise InputError(f"{file} is nested too deeply.") from None
-    except ValueError as error:
-        hint = " Write paths with / in place of \\." if "\\" in text else ""
-        raise InputError(f"{file} is not valid TOML: {error}.{hint}") from None
+def check_groupings(run: Run) -> None:
+    """So that a long run does not fail at its end."""
+    for column, bands in run.groupings:
+        try:
+            members_by(run.policies, column, bands)
+        except InputError as error:
+            raise InputError(f"{run.inputs[0]}: group_by: {error}") from None
 
 
-@contextmanager
-def _in_file(file: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
-
-
-def _check_outline(data: Mapping[str, Any]) -> None:
-    # The format comes first, since a newer one may have keys that this one lacks.
-    version = data.get("format")
-    if type(version) is int and version > FORMAT:
+def read_check(
+    path: FilePath, curve: FilePath | None = None, scenarios: FilePath | None = None
+) -> CheckRun:
+    """Given scenarios, or else the market's own, and the market or curve to test them against."""
+    file = RunFile(path)
+    with in_file(file.path):
+        simulation, options = _check_table(file.tables.get("check", {}))
+        if simulation and "scenarios" in file.tables:
+            raise InputError(
+                f"[check] has {', '.join(simulation)}, but the scenarios are given, not simulated."
+            )
+    source = scenario_source(file, scenarios)
+    today = given_curve(file, curve)
+    market = model_market(file, today) if "market" in file.tables else today
+    if market is None:
         raise InputError(
-            f"format is {version}, but this liferisk reads format {FORMAT}. Upgrade liferisk."
+            f"{file.path}: the scenarios need today's prices to be tested against. Add [curve], "
+            "or give --curve FILE."
         )
-    if type(version) is not int or version != FORMAT:
-        raise InputError(f"a run file must have the line 'format = {FORMAT}' above its tables.")
-    check_keys(data, ["format", *_TABLES], "the top level")
-    for name in _TABLES:
-        if not isinstance(data.get(name, {}), dict):
-            raise InputError(f"{name} must be a table, [{name}].")
-    if "contract" not in data:
-        raise InputError("the table [contract] is missing.")
-    if "market" in data and "scenarios" in data:
-        raise InputError("[scenarios] takes the place of [market]. Keep one of the two.")
+    if source:
+        simulation, found = {}, file.read(source)
+    else:
+        assert isinstance(market, Market)
+        simulation = _SIMULATION | simulation
+        with in_file(file.path):
+            found = simulate(market, **simulation)
+    return CheckRun(found, market, options, simulation, tuple(file.hashes), file.files())
 
 
-def _source(
-    data: Mapping[str, Any],
-    name: str,
-    reader: Callable[..., object],
-    run_file: Path,
-    override: FilePath | None,
-) -> _Source | None:
-    """The file for `reader` and its options, which are the reader's own arguments."""
-    options = dict(data.get(name, {}))
-    known = [key for key in inspect.signature(reader).parameters if key != "template"]
-    check_keys(options, known, f"[{name}]")
-    written = options.pop("path", None)
-    if override is not None:
-        return _Source(as_path(override, name), options)
-    if written is not None:
-        return _Source(run_file.parent / as_path(written, f"[{name}] path"), options)
-    if name in data:
-        raise InputError(f"[{name}] lacks the key 'path'. Add it, or give --{name} FILE.")
-    return None
+def _groupings(given: Any) -> list[Grouping]:
+    found = []
+    for entry in given if isinstance(given, list) else [given]:
+        table = entry if isinstance(entry, dict) else {"column": entry}
+        check_keys(table, ["column", "bands"], "group_by")
+        found.append((_COLUMN.check("group_by's column", table.get("column")), table.get("bands")))
+    return found
 
 
-def _market(data: Mapping[str, Any], curve: Curve | None) -> Market:
-    takers = []
+def _capital_table(table: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
+    known = arguments_of(capital, "contract", "market", "engine", "behaviour")
+    check_keys(table, [*known, "levels"], "[capital]")
+    options = dict(table)
+    if "by" in options:
+        _COLUMN.check("[capital] by", options["by"])
+    if (levels := options.pop("levels", None)) is not None:
+        levels = levels if isinstance(levels, list) else [levels]
+        for level in Series(Instance(object, "")).check("[capital] levels", levels):
+            checked_level(level)
+    return options, levels
 
-    def supply(kind: type, name: str) -> Curve | None:
-        if name != "curve" and (kind, name) != (Market, "rates"):
-            return None
-        if curve is None:
-            need = "rates or a curve" if kind is Market else "a curve"
-            raise InputError(f"{kind.__name__} needs {need}. Add [curve], or give --curve FILE.")
-        takers.append(kind)
-        return curve
 
-    market: Market = build_spec({"type": "Market", **data}, "market", Market, supply)
-    if curve is not None and not takers:
-        raise InputError(
-            "a curve is given, but the market has rates of its own and would not use it. Leave out "
-            "the curve or those rates, or choose a model that is fitted to it, such as HullWhite."
-        )
-    return market
+def _check_table(table: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arguments of simulate, and those of check_scenarios."""
+    simulating = arguments_of(simulate, "market")
+    testing = arguments_of(check_scenarios, "scenarios", "market")
+    check_keys(table, [*simulating, *testing], "[check]")
+    options = {key: table[key] for key in testing if key in table}
+    if "options" in options:
+        quotes = Instance(list, "a list of tables").check("[check] options", options["options"])
+        typed = ({"type": "OptionQuote", **q} if isinstance(q, dict) else q for q in quotes)
+        options["options"] = [
+            build_spec(quote, f"check.options[{i}]", OptionQuote) for i, quote in enumerate(typed)
+        ]
+    return {key: table[key] for key in simulating if key in table}, options

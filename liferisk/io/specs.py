@@ -1,13 +1,17 @@
 """Plain data to Specs: a mapping with a "type" and that class's arguments, nested as in Python."""
 
 import dataclasses
+import functools
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from liferisk._limits import Instance, Limit, Maybe, Series
 from liferisk._spec import Spec, limits_of
+from liferisk.contracts.base import Contract
 from liferisk.errors import InputError, suggestion
+from liferisk.markets.curve import ShiftedCurve
+from liferisk.markets.smith_wilson import SmithWilsonCurve
 
 # Given a class and an argument that the data leave out: a value for it, or None.
 Supply = Callable[[type, str], Any]
@@ -15,16 +19,16 @@ _DEEPEST = 20
 
 
 def public_specs() -> dict[str, type[Spec]]:
-    """The package's public Spec classes by name, without those that only serve as a base."""
-    public = sys.modules["liferisk"].__all__
-    found = {}
-    waiting = [Spec]
-    while waiting:
-        kind = waiting.pop()
-        heirs = [k for k in kind.__subclasses__() if k.__module__.startswith("liferisk.")]
-        waiting += heirs
-        if kind.__name__ in public and not (heirs and Spec in kind.__bases__):
-            found[kind.__name__] = kind
+    """The only classes that a file can name: the public ones, and the curves that they give."""
+    return dict(_public_specs())
+
+
+@functools.cache
+def _public_specs() -> dict[str, type[Spec]]:
+    package = sys.modules["liferisk"]
+    exported = (getattr(package, name) for name in package.__all__)
+    kinds = [kind for kind in exported if isinstance(kind, type) and issubclass(kind, Spec)]
+    found = {k.__name__: k for k in (*kinds, ShiftedCurve, SmithWilsonCurve) if k is not Contract}
     return dict(sorted(found.items()))
 
 
@@ -69,8 +73,13 @@ def check_keys(data: Mapping[str, Any], known: Iterable[str], place: str) -> Non
             raise InputError(f"{place} has the unknown key {key!r}. {suggestion(key, names)}")
 
 
+@functools.cache
+def _kinds(expected: type | tuple[type, ...]) -> dict[str, type[Spec]]:
+    return {name: kind for name, kind in public_specs().items() if issubclass(kind, expected)}
+
+
 def _class_of(data: object, where: str, expected: type | tuple[type, ...]) -> type[Spec]:
-    kinds = {name: kind for name, kind in public_specs().items() if issubclass(kind, expected)}
+    kinds = _kinds(expected)
     if not isinstance(data, Mapping):
         raise InputError(f"{where} must be a table, [{where}], with a type: {', '.join(kinds)}.")
     if "type" not in data:

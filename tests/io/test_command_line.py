@@ -1,6 +1,9 @@
 import csv
+import hashlib
 import io
+import json
 import os
+import struct
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +12,7 @@ import pytest
 
 import liferisk as lr
 from liferisk import cli
+from liferisk.cli.console import say
 from liferisk.io.files import atomic_writer
 from liferisk.io.run_files import read_run
 
@@ -19,11 +23,11 @@ SMALL = ["value", EXAMPLE, "--policies", "book.csv"]
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("book.csv").write_text("id,term\n=1+1,2\nZoë,3\n007,2\n", encoding="utf-8")
+    Path("book.csv").write_text("id,term,tariff\n=1+1,2,A\nZoë,3,A\n007,2,B\n", encoding="utf-8")
 
 
-def written():
-    with open("results/values.csv", encoding="utf-8-sig", newline="") as file:
+def written(name="values"):
+    with open(f"results/{name}.csv", encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
 
 
@@ -35,25 +39,16 @@ def test_the_example_is_written_at_full_precision(capsys):
     assert [float(row["value"]) for row in written()] == list(result.values)
     assert [float(row["standard_error"]) for row in written()] == list(result.standard_errors)
     assert str(result) in printed.out
-    assert os.listdir("results") == ["values.csv"]
+    assert sorted(os.listdir("results")) == ["groups.csv", "results.json", "values.csv"]
+    groups = {row["group"]: float(row["value"]) for row in written("groups")}
+    assert groups["Select"] == result.group_by("tariff")["Select"]["value"].value
+    assert groups["under 10"] == result.group_by("term", [10])["under 10"]["value"].value
 
 
 def test_identifiers_stay_text_and_a_pipe_gets_no_progress(capsys):
     assert cli.main(SMALL) == 0
     assert [row["id"] for row in written()] == ["'=1+1", "Zoë", "007"]
     assert "policies/s" not in capsys.readouterr().err
-
-
-def test_a_terminal_gets_progress(monkeypatch):
-    pytest.importorskip("tqdm")
-
-    class Terminal(io.StringIO):
-        def isatty(self):
-            return True
-
-    monkeypatch.setattr(sys, "stderr", Terminal())
-    assert cli.main(SMALL) == 0
-    assert "0/3" in sys.stderr.getvalue()
 
 
 @pytest.mark.parametrize(
@@ -64,23 +59,27 @@ def test_a_terminal_gets_progress(monkeypatch):
         ([*SMALL, "--curve", "book.csv"], "book.csv"),
         ([*SMALL, "--out", "book.csv"], "not a folder"),
         (["value", EXAMPLE, "--policies", "values.csv", "--out", "."], "is an input"),
+        (["value", EXAMPLE, "--policies", "plain.csv"], "group_by: The policies have no column"),
+        (["value", "old.json", "--policies", "book.csv"], "holds its own inputs"),
+        (["init", "book.csv"], "exists already"),
     ],
 )
 def test_bad_input_stops_before_valuing(capsys, monkeypatch, arguments, message):
-    Path("values.csv").write_text("term\n2")
-    monkeypatch.setattr(cli, "value_portfolio", lambda *_, **__: pytest.fail("valued"))
+    Path("values.csv").write_text("term,tariff\n2,A")
+    Path("plain.csv").write_text("term\n2")
+    monkeypatch.setattr(cli.value, "value_portfolio", lambda *_, **__: pytest.fail("valued"))
     assert cli.main(arguments) == 2
     printed = capsys.readouterr()
     assert message in printed.err
     assert printed.out == ""
-    assert sorted(os.listdir()) == ["book.csv", "values.csv"]
+    assert sorted(os.listdir()) == ["book.csv", "plain.csv", "values.csv"]
 
 
 def test_ctrl_c(monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(cli, "value_portfolio", interrupt)
+    monkeypatch.setattr(cli.value, "value_portfolio", interrupt)
     assert cli.main(SMALL) == 130
     assert os.listdir("results") == []
 
@@ -95,7 +94,7 @@ def test_an_interrupted_write_leaves_the_old_file():
 
 def test_a_console_with_only_ascii():
     console = io.TextIOWrapper(io.BytesIO(), encoding="ascii", newline="")
-    cli._say("1 ± 2 Zoë", console)
+    say("1 ± 2 Zoë", console)
     assert console.buffer.getvalue() == b"1 +/- 2 Zo\\xeb\n"
 
 
@@ -121,5 +120,75 @@ def test_a_closed_pipe_is_no_error():
 
 
 def test_importing_loads_no_extra():
-    code = "import sys, liferisk.cli; sys.exit(bool({'openpyxl', 'tqdm'} & set(sys.modules)))"
+    extras = {"openpyxl", "tqdm", "distributed", "matplotlib"}
+    code = f"import sys, liferisk.cli; sys.exit(bool({extras} & set(sys.modules)))"
     assert python("-c", code).returncode == 0
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no pseudo-terminals")
+def test_a_terminal_gets_progress():
+    pytest.importorskip("tqdm")
+    import fcntl
+    import termios
+
+    screen, terminal = os.openpty()
+    fcntl.ioctl(terminal, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    done = python("-m", "liferisk", *SMALL, stdout=subprocess.PIPE, stderr=terminal)
+    os.set_blocking(screen, False)
+    shown = os.read(screen, 2**16)
+    os.close(screen)
+    os.close(terminal)
+    assert done.returncode == 0
+    assert b"0/3" in shown
+    assert b"0/3" not in done.stdout
+
+
+def test_a_stored_result_runs_again_without_its_files(capsys):
+    assert cli.main(SMALL) == 0
+    Path("book.csv").unlink()
+    assert cli.main(["value", "results/results.json"]) == 0
+    assert "Every figure is the same" in capsys.readouterr().out
+    stored = Path("results/results.json").read_text()
+    assert Path("results/again/results.json").read_text() == stored
+    assert list(json.loads(stored)["files"]) == ["run.toml", "curve.csv", "book.csv"]
+
+    Path("edited.json").write_text(stored.replace('"seed":0', '"seed":1'))
+    assert cli.main(["value", "edited.json"]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("liferisk: warning: The figures differ")
+
+
+@pytest.mark.parametrize(
+    ("command", "name"), [("value", "values"), ("capital", "capital"), ("check", "check")]
+)
+def test_the_starter_runs_as_it_stands(command, name, capsys):
+    openpyxl = pytest.importorskip("openpyxl")
+    pytest.importorskip("matplotlib")
+    assert cli.main(["init"]) == 0
+    assert cli.main([command, "run.toml", "--xlsx", "--report"]) == 0
+    assert capsys.readouterr().err == ""
+    header, *rows = openpyxl.load_workbook(f"results/{name}.xlsx").active.values
+    assert [str(row[2]) for row in rows] == [row[header[2]] for row in written(name)]
+    digest = hashlib.sha256(Path("run.toml").read_bytes()).hexdigest()
+    assert digest in Path(f"results/{name}.html").read_text(encoding="utf-8")
+
+
+def test_capital_and_its_contributions():
+    assert cli.main(["capital", *SMALL[1:]]) == 0
+    run = read_run(EXAMPLE, "book.csv")
+    expected = lr.capital(run.policies, run.market, run.engine)
+    risks = [float(row["value_at_risk"]) for row in written("capital")]
+    assert risks == pytest.approx([expected.value_at_risk(p).value for p in (0.99, 0.995)])
+    shares = {row["group"]: float(row["contribution"]) for row in written("contributions")[2:]}
+    assert list(shares) == ["A", "B"]
+    assert sum(shares.values()) == pytest.approx(expected.tail_value_at_risk().value)
+
+
+def test_scenarios_that_miss_the_curve_fail_the_check(capsys):
+    assert cli.main(["check", EXAMPLE]) == 0
+    assert max(float(row["time"]) for row in written("check")) == 25
+    other = lr.Market(fund=lr.BlackScholes(volatility=0.05), rates=0.05)
+    lr.write_scenarios(lr.simulate(other, years=3, paths=256), "set.npz")
+    assert cli.main(["check", EXAMPLE, "--scenarios", "set.npz"]) == 1
+    assert "FAIL" in capsys.readouterr().out
+    assert written("check")[0]["within"] == "False"

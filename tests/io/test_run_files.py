@@ -1,7 +1,10 @@
+import hashlib
+import shutil
+
 import pytest
 
 import liferisk as lr
-from liferisk.io.run_files import read_run
+from liferisk.io.run_files import read_check, read_run
 from liferisk.io.specs import public_specs
 
 RATES = 'rates = { type = "HullWhite", speed = 0.1, volatility = 0.01 }'
@@ -97,6 +100,15 @@ def test_a_given_file_replaces_the_path_and_keeps_the_options(read, tmp_path):
         ("volatility = 0.05", "volatility = nan", r"\[market.fund\] volatility is nan"),
         (CURVE_TABLE, "", "HullWhite needs a curve"),
         (RATES, "rates = 0.03", "would not use it"),
+        ("[curve]", "[contracts.a]\n[curve]", "Keep one"),
+        ("[curve]", "[mortality]\npath = 'q.csv'\n[curve]", "mortality.LABEL"),
+        ("[curve]", "[mortality.men]\n[curve]", "needs a 'path', or a 'type'"),
+        ("term = 5", "term = 5\nmortality = 'men'", r"needs the table \[mortality.men\]"),
+        ("[curve]", "[curve]\ngroup_by = 'term'", "above the first table"),
+        ("format = 1", "format = 1\ngroup_by = [3]", "the name of a column"),
+        ("[curve]", "[capital]\nlevel = 0.9\n[curve]", "Did you mean 'levels'"),
+        ("[curve]", "[capital]\nlevels = [99.5]\n[curve]", "write 0.995"),
+        ("[curve]", "[check]\npath = 5\n[curve]", "Did you mean 'paths'"),
     ],
     ids=lambda text: text[:20],
 )
@@ -107,6 +119,86 @@ def test_mistakes_are_named(read, old, new, message):
 
 def test_only_public_classes_that_can_be_built_are_types():
     kinds = public_specs()
-    assert all(getattr(lr, name) is kind for name, kind in kinds.items())
+    assert set(kinds) - set(lr.__all__) == {"ShiftedCurve", "SmithWilsonCurve"}
     assert {"MonteCarlo", "LeastSquares", "Curve", "MeanCorrecting"} <= set(kinds)
     assert not {"Contract", "Engine", "KnownRates"} & set(kinds)
+
+
+def test_a_users_subclass_neither_hides_a_class_nor_can_be_named(read):
+    class Mine(lr.BlackScholes):
+        pass
+
+    assert type(read(RUN).market.fund) is lr.BlackScholes
+    with pytest.raises(lr.InputError, match="cannot have the type 'Mine'"):
+        read(RUN.replace("BlackScholes", Mine.__name__))
+
+
+LAW = '[mortality.law]\ntype = "Makeham"\na = 0.001\nb = 0.00003\nc = 1.1\n'
+MIXED = f"""{RUN.replace("[contract", "[contracts.classic")}
+[contracts.linked]
+type = "UnitLinked"
+premium = 50
+term = 3
+age = 40
+mortality = "law"
+[mortality.men]
+path = "q.csv"
+per_mille = true
+{LAW}"""
+
+
+def test_templates_and_life_tables_by_label(read, tmp_path):
+    (tmp_path / "q.csv").write_text("age,qx\n" + "".join(f"{age},2\n" for age in range(40, 60)))
+    (tmp_path / "book.csv").write_text(
+        "id,contract,mortality,age\na,classic,men,41\nb,linked,,42\nc,linked,men,43"
+    )
+    table, law = lr.LifeTable([0.002] * 20, 40), lr.Makeham(a=0.001, b=0.00003, c=1.1)
+    run = read(MIXED + '[policies]\npath = "book.csv"')
+    assert [(c.premium, c.mortality) for c in run.policies] == [
+        (100, table),
+        (50, law),
+        (50, table),
+    ]
+    assert run.files["q.csv"] == hashlib.sha256((tmp_path / "q.csv").read_bytes()).hexdigest()
+    assert read(MIXED).policies.ids == ("classic", "linked")
+    own = 'term = 5\nage = 40\nmortality = { path = "q.csv", per_mille = true }'
+    assert read(RUN.replace("term = 5", own)).policies[0].mortality == table
+
+
+def test_a_life_table_that_nobody_uses(read):
+    with pytest.warns(lr.LifeRiskWarning, match="nobody dies"):
+        read(RUN + LAW)
+
+
+def test_two_files_of_one_name_keep_their_hashes(read, tmp_path, tmp_path_factory):
+    other = tmp_path_factory.mktemp("elsewhere") / "curve.csv"
+    other.write_text("term\n2")
+    assert list(read(RUN, policies=other).files) == ["run.toml", "curve.csv", "curve.csv (2)"]
+
+
+def test_the_workbook_beside_a_qb_workbook_is_an_input(read, tmp_path, shared_data):
+    qb = min(shared_data.rglob("*Qb_SW*.xlsx"))
+    names = [qb.name, qb.name.replace("Qb_SW", "Term_Structures")]
+    for name in names:
+        shutil.copy(qb.with_name(name), tmp_path)
+    assert list(read(RUN.replace("curve.csv", qb.name)).files) == ["run.toml", *names]
+
+
+def test_given_scenarios_are_checked_against_a_curve(read, tmp_path):
+    scenarios = lr.simulate(read(RUN).market, years=5, paths=64)
+    lr.write_scenarios(scenarios, tmp_path / "set.npz")
+    text = f"""format = 1
+{RUN[RUN.index("[contract]") :]}
+[scenarios]
+path = "set.npz"
+[check]
+options = [{{ maturity = 1, strike = 1, volatility = 0.05 }}]
+"""
+    assert read(text).market == scenarios
+    run = read_check(tmp_path / "run.toml")
+    assert (run.scenarios, run.market) == (scenarios, CURVE)
+    assert run.options == {"options": [lr.OptionQuote(maturity=1, strike=1, volatility=0.05)]}
+    for bad, message in (text + "paths = 9", "given"), (text.replace(CURVE_TABLE, ""), "prices"):
+        (tmp_path / "run.toml").write_text(bad)
+        with pytest.raises(lr.InputError, match=message):
+            read_check(tmp_path / "run.toml")

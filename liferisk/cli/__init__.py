@@ -1,0 +1,82 @@
+"""The liferisk command."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+
+from liferisk._version import __version__
+from liferisk.cli.analyses import run_capital, run_check
+from liferisk.cli.console import say, show_warning
+from liferisk.cli.starter import run_init
+from liferisk.cli.value import run_value
+from liferisk.errors import LifeRiskError
+
+_FAILED = 1
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+_REPLACES = {
+    "policies": "replaces the run file's policy file",
+    "curve": "replaces the run file's curve file",
+    "scenarios": "replaces the run file's scenario file, or its market's own scenarios",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and give its exit status."""
+    try:
+        arguments = _parser().parse_args(argv)
+    except SystemExit as stop:
+        say("", sys.stdout, end="")  # Flushes the help, for which the pipe may be closed too.
+        return int(stop.code or 0)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning
+            return 0 if arguments.command(arguments) else _FAILED
+    except LifeRiskError as error:
+        say(f"liferisk: error: {error}", sys.stderr)
+        return _BAD_INPUT
+    except MemoryError:
+        say("liferisk: error: out of memory. Use fewer paths or split the book.", sys.stderr)
+        return _FAILED
+    except KeyboardInterrupt:
+        say("liferisk: interrupted", sys.stderr)
+        return _INTERRUPTED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="liferisk", description="Market-consistent values of life insurance contracts."
+    )
+    parser.add_argument("--version", action="version", version=f"liferisk {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def add(
+        name: str, command: Callable[[argparse.Namespace], bool], summary: str
+    ) -> argparse.ArgumentParser:
+        description = f"{summary[0].upper()}{summary[1:]}."
+        # An abbreviation that works today would break when an option is added.
+        added = commands.add_parser(name, allow_abbrev=False, help=summary, description=description)
+        added.set_defaults(command=command)
+        return added
+
+    init = add("init", run_init, "write a starter run file")
+    init.add_argument("file", metavar="FILE", nargs="?", default="run.toml", help="(run.toml)")
+    value = add("value", run_value, "value the policies of a run file, or a stored result again")
+    _add_files(value, "a run file, or a results.json", "policies", "curve", "scenarios")
+    value.add_argument("--scheduler", metavar="ADDRESS", help="value on this Dask cluster")
+    value.add_argument("--afresh", action="store_true", help="discard an unfinished run in DIR")
+    capital = add("capital", run_capital, "compute the one-year capital of a run file's policies")
+    _add_files(capital, "a run file", "policies", "curve")
+    check = add("check", run_check, "test a run file's scenarios against today's prices")
+    _add_files(check, "a run file", "curve", "scenarios")
+    return parser
+
+
+def _add_files(command: argparse.ArgumentParser, run: str, *replaceable: str) -> None:
+    command.add_argument("run", metavar="RUN.toml", help=run)
+    for name in replaceable:
+        command.add_argument(f"--{name}", metavar="FILE", help=_REPLACES[name])
+    command.add_argument("--out", metavar="DIR", help="the output folder (default: results)")
+    command.add_argument("--xlsx", action="store_true", help="also write a workbook")
+    command.add_argument("--report", action="store_true", help="also write an HTML report")

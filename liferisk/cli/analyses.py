@@ -1,0 +1,89 @@
+"""liferisk capital and liferisk check"""
+
+import argparse
+from collections.abc import Sequence
+from typing import Any
+
+from liferisk.analysis.capital.result import Capital
+from liferisk.analysis.capital.run import capital
+from liferisk.analysis.scenario_check import check_scenarios
+from liferisk.cli.outputs import Outputs
+from liferisk.engines.estimate import decimals
+from liferisk.engines.results import text_table
+from liferisk.errors import InputError
+from liferisk.io.files import in_file
+from liferisk.io.result_tables import Columns
+from liferisk.io.run_files import read_check, read_run
+from liferisk.io.spreadsheets import write_csv
+from liferisk.markets.market import Market
+
+
+def run_capital(arguments: argparse.Namespace) -> bool:
+    run = read_run(arguments.run, arguments.policies, arguments.curve)
+    if not isinstance(run.market, Market):
+        raise InputError(
+            f"{run.inputs[0]}: capital needs a [market], which can be moved on a year."
+        )
+    grouped = "by" in run.capital
+    outputs = Outputs(arguments, ["capital.csv", *["contributions.csv"] * grouped], run.inputs)
+    # Only a lone contract can start at a later date.
+    is_continued = len(run.policies) == 1 and run.capital.keys() & {"start", "state"}
+    book = run.policies[0] if is_continued else run.policies
+    engine: Any = run.engine
+    with in_file(run.inputs[0]):
+        result = capital(book, run.market, engine, behaviour=run.behaviour, **run.capital)
+        sheets: dict[str, Columns] = {"capital": result.to_dict(run.levels)}
+        if grouped:
+            sheets["contributions"] = _contributions(result, sheets["capital"]["level"])
+    for name, table in sheets.items():
+        write_csv(table, outputs.folder / f"{name}.csv")
+    inputs = {
+        "market": repr(run.market),
+        "engine": repr(engine or "the default"),
+        "behaviour": repr(run.behaviour),
+        "capital": run.capital,
+        "files": run.files,
+    }
+    shown = result if run.levels is None else _at_levels(result, sheets["capital"])
+    title = f"Capital of {run.inputs[0].name}"
+    outputs.finish([shown], sheets, {"One-year capital": result}, title, inputs)
+    return True
+
+
+def _contributions(result: Capital, levels: Sequence[float | str]) -> Columns:
+    rows = [
+        (level, group, share.value, share.standard_error)
+        for level in levels
+        for group, share in result.contributions(level).items()
+    ]
+    names = "level", "group", "contribution", "standard_error"
+    return {name: [row[at] for row in rows] for at, name in enumerate(names)}
+
+
+def _at_levels(result: Capital, table: Columns) -> str:
+    rows = [["level", "VaR", "error", "TVaR", "error", "tail median", "error"]]
+    for level, *figures in zip(*table.values(), strict=True):
+        label = level if isinstance(level, str) else f"{100 * level:.10g} %"
+        rows.append([label, *(f"{x:,.{decimals(*figures[:2])}f}" for x in figures)])
+    lines = [result.method, f"assets {result.assets:,.6g}, liability {result.liability}"]
+    return "\n".join(
+        [*lines, text_table(rows), *[repr(result.validation)] * bool(result.validation)]
+    )
+
+
+def run_check(arguments: argparse.Namespace) -> bool:
+    run = read_check(arguments.run, arguments.curve, arguments.scenarios)
+    outputs = Outputs(arguments, ["check.csv"], run.inputs)
+    with in_file(run.inputs[0]):
+        result = check_scenarios(run.scenarios, run.market, **run.options)
+    table = result.to_dict()
+    write_csv(table, outputs.folder / "check.csv")
+    inputs = {
+        "scenarios": repr(run.scenarios),
+        "market": repr(run.market),
+        **run.simulation,
+        "files": run.files,
+    }
+    title = f"Scenario check of {run.inputs[0].name}"
+    outputs.finish([result], {"check": table}, {"Scenario check": result}, title, inputs)
+    return result.passed

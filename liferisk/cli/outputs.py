@@ -1,0 +1,59 @@
+"""The files that a command writes."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from liferisk._extras import import_extra
+from liferisk._version import __version__
+from liferisk.cli.console import say
+from liferisk.io.files import as_path, check_writable
+from liferisk.io.result_tables import Columns
+from liferisk.io.spreadsheets import write_xlsx
+
+
+class Outputs:
+    """Everything is tried at the start, so that a long run does not fail at its end."""
+
+    def __init__(
+        self,
+        arguments: argparse.Namespace,
+        names: Sequence[str],
+        inputs: Iterable[Path],
+        default: str = "results",
+    ) -> None:
+        """The workbook and the report are called after the first of `names`."""
+        self.folder = as_path(default if arguments.out is None else arguments.out, "--out")
+        first = self.folder / names[0]
+        self.workbook = first.with_suffix(".xlsx") if arguments.xlsx else None
+        self.report = first.with_suffix(".html") if arguments.report else None
+        if self.workbook:
+            import_extra("openpyxl", "excel")
+        if self.report:
+            import_extra("matplotlib", "plot")
+        self.paths = [self.folder / name for name in names]
+        self.paths += [path for path in (self.workbook, self.report) if path]
+        protected = list(inputs)
+        for path in self.paths:
+            check_writable(path, protected)
+
+    def finish(
+        self,
+        shown: Iterable[object],
+        sheets: Mapping[str, Columns],
+        sections: Mapping[str, Any],
+        title: str,
+        inputs: Mapping[str, Any],
+    ) -> None:
+        """Print the result, and write the workbook and the report if they were asked for."""
+        say("\n\n".join(map(str, shown)), sys.stdout)
+        if self.workbook:
+            write_xlsx(sheets, self.workbook)
+        if self.report:
+            from liferisk import write_report
+
+            described = {"liferisk": __version__, **inputs}
+            write_report(dict(sections), self.report, title=title, inputs=described)
+        say(f"\nWritten to {self.folder}: {', '.join(p.name for p in self.paths)}", sys.stdout)

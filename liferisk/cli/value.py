@@ -1,0 +1,112 @@
+"""liferisk value"""
+
+import argparse
+import sys
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+from liferisk._atomic import write_errors
+from liferisk.analysis.portfolio import value_portfolio
+from liferisk.analysis.portfolio_result import PortfolioValuation
+from liferisk.cli.cluster import cluster_client
+from liferisk.cli.console import progress_bar, say
+from liferisk.cli.outputs import Outputs
+from liferisk.errors import InputError, LifeRiskWarning
+from liferisk.io.files import as_path
+from liferisk.io.result_tables import groups_table, tables_of
+from liferisk.io.results import read_results, write_results
+from liferisk.io.run_files import Run, check_groupings, read_run
+from liferisk.io.spreadsheets import check_fits_a_sheet, write_csv
+
+
+def run_value(arguments: argparse.Namespace) -> bool:
+    run, stored = _read(arguments)
+    check_groupings(run)
+    names = ["values.csv", "results.json", *["groups.csv"] * bool(run.groupings)]
+    outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
+    if outputs.workbook:
+        check_fits_a_sheet(len(run.policies), outputs.workbook)
+    result = replace(_valued(run, outputs.folder / "unfinished", arguments), files=run.files)
+    write_results(result, outputs.folder / "values.csv")
+    write_results(result, outputs.folder / "results.json")
+    groupings = [result.group_by(*grouping) for grouping in run.groupings]
+    sheets = tables_of(result)
+    if groupings:
+        sheets["groups"] = groups_table(groupings)
+        write_csv(sheets["groups"], outputs.folder / "groups.csv")
+    sections: dict[str, object] = {"The book": result}
+    for number, groups in enumerate(groupings, start=1):
+        heading = f"By {groups.by}"
+        sections[f"{heading} ({number})" if heading in sections else heading] = groups
+    inputs = {name: repr(getattr(result, name)) for name in ("market", "engine", "behaviour")}
+    title = f"Valuation of {run.inputs[0].name}"
+    outputs.finish(sections.values(), sheets, sections, title, {**inputs, "files": run.files})
+    if stored:
+        _compare(result, stored)
+    return True
+
+
+def _read(arguments: argparse.Namespace) -> tuple[Run, PortfolioValuation | None]:
+    path = as_path(arguments.run, "RUN.toml")
+    replacements = arguments.policies, arguments.curve, arguments.scenarios
+    if path.suffix.lower() != ".json":
+        return read_run(path, *replacements), None
+    if any(given is not None for given in replacements):
+        raise InputError(
+            f"{path} holds its own inputs. Leave out --policies, --curve and --scenarios."
+        )
+    old = read_results(path)
+    return Run(old.policies, old.market, old.engine, old.behaviour, (path,), old.files), old
+
+
+def _valued(run: Run, checkpoint: Path, arguments: argparse.Namespace) -> PortfolioValuation:
+    with cluster_client(arguments.scheduler) as client:
+        if arguments.afresh or not _has_chunks(checkpoint):
+            _discard(checkpoint)
+        try:
+            with progress_bar(len(run.policies)) as progress:
+                return value_portfolio(
+                    run.policies,
+                    run.market,
+                    run.engine,
+                    behaviour=run.behaviour,
+                    executor=client,
+                    checkpoint=checkpoint,
+                    progress=progress,
+                )
+        except InputError as error:
+            if str(error).startswith(f"{checkpoint} holds"):
+                raise InputError(f"{error} --afresh does that.") from None
+            if str(error).startswith("Policy "):  # These inputs can never be finished.
+                _discard(checkpoint)
+            raise
+        finally:
+            if not _has_chunks(checkpoint):
+                _discard(checkpoint)
+
+
+def _has_chunks(checkpoint: Path) -> bool:
+    return any(checkpoint.glob("liferisk-chunk-*"))
+
+
+def _discard(checkpoint: Path) -> None:
+    """Only a checkpoint's own files go."""
+    with write_errors(checkpoint):
+        for path in checkpoint.glob("*liferisk-ch*"):
+            path.unlink()
+        if checkpoint.is_dir() and not any(checkpoint.iterdir()):
+            checkpoint.rmdir()
+
+
+def _compare(result: PortfolioValuation, stored: PortfolioValuation) -> None:
+    if result.figures == stored.figures:
+        say("Every figure is the same as the stored one.", sys.stdout)
+        return
+    gap = abs(result.values - stored.values).max()
+    warnings.warn(
+        f"The figures differ from the stored ones, a policy's value by up to {gap:.3g}. Another "
+        "version of liferisk or another kind of processor may have computed those.",
+        LifeRiskWarning,
+        stacklevel=2,
+    )
