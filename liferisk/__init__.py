@@ -37,7 +37,9 @@ from liferisk.engines.results import Valuation
 from liferisk.engines.value import value
 from liferisk.errors import InputError, LifeRiskError, LifeRiskWarning
 from liferisk.io.curves import read_curve
+from liferisk.io.life_tables import read_life_table
 from liferisk.io.policies import read_policies
+from liferisk.io.results import read_results, write_results
 from liferisk.io.scenario_writer import write_scenarios
 from liferisk.io.scenarios import read_scenarios
 from liferisk.markets.calibration.caps import calibrate_to_caps
@@ -58,6 +60,8 @@ from liferisk.measures import Esscher, MeanCorrecting, RealWorld
 from liferisk.mortality.laws import Gompertz, Makeham
 from liferisk.mortality.risk import MortalityRisk
 from liferisk.mortality.table import LifeTable
+from liferisk.report.page import write_report
+from liferisk.report.plots import plot
 
 __all__ = [
     "CIR",
@@ -119,8 +123,11 @@ __all__ = [
     "capital",
     "check_scenarios",
     "model_risk",
+    "plot",
     "read_curve",
+    "read_life_table",
     "read_policies",
+    "read_results",
     "read_scenarios",
     "sensitivities",
     "simulate",
@@ -130,5 +137,7 @@ __all__ = [
     "time_value",
     "value",
     "value_portfolio",
+    "write_report",
+    "write_results",
     "write_scenarios",
 ]

@@ -6,6 +6,11 @@ from typing import Any, overload
 
 from liferisk._limits import refuse
 from liferisk._spec import limits_of
+from liferisk.analysis.policy_cells import CellReader
+from liferisk.analysis.policy_columns import ColumnNames
+from liferisk.analysis.policy_frames import frame_columns, is_frame
+from liferisk.analysis.policy_rows import read_rows
+from liferisk.analysis.policy_templates import Templates
 from liferisk.contracts.base import Contract
 from liferisk.engines.value import CONTRACT
 from liferisk.errors import InputError, suggestion
@@ -52,10 +57,19 @@ class Policies(Sequence[Contract]):
         raise InputError(f"The policies have no column {name!r}. {suggestion(str(name), known)}")
 
 
-def as_policies(policies: Iterable[Contract]) -> Policies:
-    """Contracts that come without identifiers are numbered from 1."""
+def as_policies(policies: Any, template: Any = None) -> Policies:
+    """A sequence of contracts, or a frame or dict of columns that override `template`.
+
+    Policies that come without identifiers are numbered from 1.
+    """
+    if is_frame(policies):
+        names = ColumnNames(Templates(template))
+        return Policies(*read_rows(frame_columns(policies), names, CellReader()))
     if isinstance(policies, str | bytes) or not isinstance(policies, Iterable):
-        refuse("policies", policies, "a sequence of contracts, or what read_policies gives")
+        allowed = "a sequence of contracts, a frame or dict of columns, or what read_policies gives"
+        refuse("policies", policies, allowed)
+    if template is not None:
+        raise InputError("template is for a frame or dict of columns. Leave it out for contracts.")
     if not isinstance(policies, Policies):
         contracts = tuple(CONTRACT.check(f"policies[{i}]", c) for i, c in enumerate(policies))
         policies = Policies(contracts, tuple(str(i + 1) for i in range(len(contracts))))

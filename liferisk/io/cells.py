@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from liferisk.analysis.policy_cells import plain_text, shortened
 from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE
 
@@ -53,15 +54,12 @@ def cell_text(cell: Cell) -> str:
         return cell.text
     if isinstance(cell, Unreadable):
         return ""
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
-        return str(int(cell))
-    return str(cell)
+    return plain_text(cell)
 
 
 def quoted(cell: Cell) -> str:
     """A cell as a message shows it."""
-    text = cell_text(cell)
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    return shortened(cell_text(cell))
 
 
 def check_size(

@@ -1,45 +1,5 @@
-"""Collects what is wrong with a table, so that one message can list every bad row."""
+"""Listing every bad row. Frames of policies need it too, so it is written a layer below."""
 
-from dataclasses import dataclass, field
+from liferisk.analysis.policy_problems import Problems
 
-from liferisk.errors import InputError
-
-_MOST_DETAILS = 25
-_MOST_SPANS = 200
-
-
-@dataclass
-class Problems:
-    source: str
-    _found: list[tuple[int, str | None, str]] = field(default_factory=list)
-
-    def add(self, row: int, column: str | None, message: object) -> None:
-        self._found.append((row, column, str(message)))
-
-    def raise_any(self) -> None:
-        if not self._found:
-            return
-        found = sorted(self._found, key=lambda problem: problem[0])
-        lines = [
-            f"row {row}{'' if column is None else f', column {column!r}'}: {message}"
-            for row, column, message in found[:_MOST_DETAILS]
-        ]
-        if len(found) == 1:
-            raise InputError(f"{self.source}, {lines[0]}")
-        if rest := found[_MOST_DETAILS:]:
-            lines.append(f"and {len(rest):,} more, in rows {_spans([row for row, *_ in rest])}.")
-        raise InputError("\n  ".join([f"{self.source} has {len(found):,} problems:", *lines]))
-
-
-def _spans(rows: list[int]) -> str:
-    """Rising row numbers as "3, 7-9"."""
-    spans: list[list[int]] = []
-    for row in rows:
-        if spans and row <= spans[-1][1] + 1:
-            spans[-1][1] = row
-        else:
-            spans.append([row, row])
-    shown = [str(first) if first == last else f"{first}-{last}" for first, last in spans]
-    if len(shown) > _MOST_SPANS:
-        shown[_MOST_SPANS - 1 : -1] = ["..."]
-    return ", ".join(shown)
+__all__ = ["Problems"]

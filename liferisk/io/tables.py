@@ -1,11 +1,12 @@
 """The table reader beneath every file reader: a file to columns of cells under their headers."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from liferisk._limits import Choice, Instance, Maybe
+from liferisk.analysis.policy_cells import Columns
 from liferisk.errors import InputError
 from liferisk.io import cells as limits
 from liferisk.io.cells import Cell, Grid, Unreadable, cell_text, check_size
@@ -23,23 +24,10 @@ _SHEET = Maybe(Instance(str, "the name of a sheet"))
 
 
 @dataclass(frozen=True)
-class Table:
-    """`columns` of cells under `headers`, with the number that each row has in its source.
+class Table(Columns):
+    """The columns of a file. `problems` already holds the rows that do not fit the header."""
 
-    `problems` already holds the rows that do not fit the header. A reader adds its own and must
-    call `problems.raise_any()`.
-    """
-
-    headers: Sequence[str]
-    columns: Sequence[Sequence[Cell]]
-    row_numbers: Sequence[int]
-    problems: Problems
-    header_row: int = 0
     delimiter: str | None = None
-
-    @property
-    def source(self) -> str:
-        return self.problems.source
 
 
 def open_cells(

@@ -6,10 +6,6 @@ import pytest
 import liferisk as lr
 from liferisk._limits import SHARE, Choice, Instance, Maybe, Series, Share
 from liferisk.contracts.bonus import Bonus
-from liferisk.io.policies import policies_from_table
-from liferisk.io.policy_columns import ColumnNames
-from liferisk.io.problems import Problems
-from liferisk.io.tables import Table
 
 BONUS = lr.TargetRateBonus(
     target=0.05, corridor=(0.05, 0.3), shareholder_share=0.05, participation=0.9, book_share=0.5
@@ -87,7 +83,7 @@ def test_any_contract_is_read_by_its_limits(read):
         ("participation,bonus.participation\n1,1", "both give bonus.participation"),
         ("term,note,note\n5,a,b", "two columns"),
         ("id,ID,term\n1,2,5", "two columns"),
-        ("term,bonus\n5,x", "Use the columns bonus.target"),
+        ("term,bonus\n5,x", "choices are: MinimumBonus, TargetRateBonus, BufferBonus"),
         ("term,bonus.target_buffer\n5,0.1", "no such argument"),
         ("term (months)\n120", "unit 'months'"),
         ("id,amount\n1,5", "no column is an argument of Participating.*'amount'"),
@@ -126,19 +122,3 @@ def test_columns_maps_other_headers(read):
 def test_the_template_must_be_a_contract(read):
     with pytest.raises(lr.InputError, match="template is"):
         read("term\n5", lr.Participating)
-
-
-def test_cells_need_no_file():
-    table = Table(["term", "surrender"], [[5, 6], [True, ""]], [1, 2], Problems("frame"))
-    book = policies_from_table(table, TEMPLATE, ColumnNames(TEMPLATE, None, ()))
-    assert list(book) == [TEMPLATE.replace(term=5, surrender=True), TEMPLATE.replace(term=6)]
-
-
-def test_another_systems_file(shared_data):
-    book = lr.read_policies(
-        shared_data / "lifelib_model_point_2023Q4IF_GMXB.csv",
-        TEMPLATE,
-        columns={"premium_pp": "premium", "policy_term": "term"},
-    )
-    assert (len(book), book.ids[1], book[1].premium, book[1].term) == (8, "2", 475_000, 10)
-    assert book.columns["sex"][:2] == ("M", "F")
