@@ -87,7 +87,7 @@ class BuildCore(build_ext):
     def build_extension(self, ext: Extension) -> None:
         compiler = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
         simd = VECTOR_FLAGS.get(ext.name.split(".")[-2], VECTOR_FLAGS["baseline"])
-        ext.extra_compile_args = COMMON_FLAGS[compiler] + simd[compiler]
+        ext.extra_compile_args = COMMON_FLAGS[compiler] + simd[compiler] + ["-O1", "-g"] * CHECKED
         super().build_extension(ext)
 
     def copy_extensions_to_source(self) -> None:

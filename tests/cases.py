@@ -61,19 +61,20 @@ def engine_paths(contract, market, engine):
     return table[: layout.periods], table[layout.periods : 2 * layout.periods]
 
 
-def python_command(code):
-    prelude = "import liferisk as lr\nfrom cases import *\n"
-    return [sys.executable, "-c", prelude + textwrap.dedent(code)]
+def python_command(code, prelude=True):
+    imports = "import liferisk as lr\nfrom cases import *\n" * prelude
+    return [sys.executable, "-c", imports + textwrap.dedent(code)]
 
 
 def environment(**variables):
-    return {**os.environ, "PYTHONPATH": os.path.dirname(__file__), **variables}
+    paths = filter(None, [os.path.dirname(__file__), os.environ.get("PYTHONPATH")])
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(paths), **variables}
 
 
-def run_python(code, **variables):
+def run_python(code, prelude=True, **variables):
     """What a fresh interpreter prints."""
     done = subprocess.run(
-        python_command(code),
+        python_command(code, prelude),
         env=environment(**variables),
         cwd=os.path.dirname(__file__),
         capture_output=True,

@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import zipfile
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,14 +14,14 @@ from liferisk._atomic import atomic_path, write_errors
 from liferisk._limits import Instance
 from liferisk._spec import Spec, limits_of
 from liferisk._version import __version__
-from liferisk.analysis.chunks import Chunk, Figures, Job
+from liferisk.analysis.chunks import Cut, Figures, Job
 from liferisk.errors import InputError
 
 _MANIFEST = "liferisk-checkpoint.json"
 _FORMAT = 1
 
 
-def fingerprint(job: Job, chunks: Sequence[Chunk]) -> str:
+def fingerprint(job: Job, pieces: Cut) -> str:
     """Of everything that decides the results. The number of threads does not."""
     digests: dict[int, str] = {}
 
@@ -42,7 +41,9 @@ def fingerprint(job: Job, chunks: Sequence[Chunk]) -> str:
         job.market,
         job.engine,
         job.behaviour,
-        *(c for chunk in chunks for c in chunk.contracts),
+        pieces.places,
+        pieces.scales,
+        *(contract for chunk in pieces.chunks for contract in chunk.contracts),
     ):
         whole.update(text(item).encode())
     return whole.hexdigest()

@@ -65,7 +65,7 @@ class ModelRisk(Displayed):
             if figure is None or label in self.figures:
                 return "" if figure is None else str(figure)
             places = min(decimals(100 * figure.value, 100 * figure.standard_error), 2)
-            return f"{100 * figure.value:+.{places}f} %"
+            return f"{round(100 * figure.value, places) + 0.0:+.{places}f} %"
 
         columns = self._columns()
         names = dict.fromkeys(name for figures in self.figures.values() for name in figures)

@@ -5,9 +5,9 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from liferisk._problems import Problems
 from liferisk._spec import Spec, limits_of
 from liferisk.analysis.policy_cells import BAD, EMPTY
-from liferisk.analysis.policy_problems import Problems
 from liferisk.analysis.policy_templates import Start, buildable_kinds, kind_of
 from liferisk.errors import InputError
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from liferisk._headers import header_key, split_unit
 from liferisk._limits import Choice, Flag, Limit, Maybe
-from liferisk.analysis.policy_headers import header_key, split_unit
-from liferisk.analysis.policy_problems import Problems
+from liferisk._problems import Problems
 from liferisk.errors import InputError
 
 # What stands in a column for a cell that is empty, and for one that was reported as a problem.

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from liferisk._headers import header_key, one_letter_apart, split_unit
 from liferisk._limits import Instance, Limit, Maybe, Series, refuse
 from liferisk.analysis.policy_cells import Columns, Unchecked
 from liferisk.analysis.policy_frames import Frame
-from liferisk.analysis.policy_headers import header_key, one_letter_apart, split_unit
 from liferisk.analysis.policy_templates import (
     CONTRACT,
     MORTALITY,

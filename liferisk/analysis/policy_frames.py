@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from liferisk._limits import refuse
+from liferisk._problems import NO_ROW, Problems
 from liferisk.analysis.policy_cells import Columns, plain_text
-from liferisk.analysis.policy_problems import NO_ROW, Problems
 from liferisk.errors import InputError
 
 _MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from liferisk._headers import header_key
 from liferisk._limits import Limit, Maybe, Number
 from liferisk._spec import Spec
 from liferisk.analysis.policy_building import Rows, built, multiplied
@@ -21,7 +22,6 @@ from liferisk.analysis.policy_cells import (
 )
 from liferisk.analysis.policy_columns import COUNT, ColumnNames, Roles, keep
 from liferisk.analysis.policy_frames import Frame
-from liferisk.analysis.policy_headers import header_key
 from liferisk.analysis.policy_templates import (
     CLASSES,
     CONTRACT,

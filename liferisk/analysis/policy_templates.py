@@ -4,10 +4,10 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from liferisk._headers import header_key
 from liferisk._limits import Instance, Limit, Maybe, refuse
 from liferisk._spec import Spec, limits_of
 from liferisk.analysis.policy_cells import Unchecked, plain_text, shortened
-from liferisk.analysis.policy_headers import header_key
 from liferisk.contracts.base import Contract
 from liferisk.contracts.flexible import FlexibleEndowment
 from liferisk.contracts.participating import Participating
@@ -108,7 +108,8 @@ def buildable_kinds(limit: Limit | None) -> list[type]:
     """The classes that a row can build for an argument, such as the bonus rules."""
     found: list[type] = []
     for kind in held_kinds(limit):
-        heirs = [k for k in kind.__subclasses__() if k.__module__.startswith("liferisk.")]
+        subclasses: list[type] = kind.__subclasses__()
+        heirs = [heir for heir in subclasses if heir.__module__.startswith("liferisk.")]
         if not issubclass(kind, Mortality | Contract):
             found += heirs or [kind]
     return found

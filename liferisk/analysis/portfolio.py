@@ -95,7 +95,7 @@ def value_portfolio(
     job = Job(market, engine, behaviour)
     # A tolerance is an amount of money, which a change of unit would alter.
     pieces = cut(book, rescale=getattr(engine, "tolerance", None) is None)
-    kept = None if checkpoint is None else Checkpoint(checkpoint, fingerprint(job, pieces.chunks))
+    kept = None if checkpoint is None else Checkpoint(checkpoint, fingerprint(job, pieces))
     collector, pending = _Collector(pieces), []
 
     def collect(index: int, found: Figures) -> None:

@@ -14,14 +14,18 @@ from liferisk.mortality.base import AGE, Mortality
 MORTALITY = Maybe(Instance(Mortality, "a LifeTable or a law such as Makeham"))
 
 
-def hazards(age: Any, mortality: Any, dates: Floats, elapsed: float = 0) -> Floats | None:
-    """By period, for a life that was underwritten `elapsed` years ago."""
+def _own_mortality(age: Any, mortality: Any, elapsed: float) -> Mortality | None:
     if MORTALITY.check("mortality", mortality) is None:
         return None
     if age is None:
         raise InputError("age is None, but a contract with mortality needs the holder's age.")
-    ages = AGE.check("age", age) + dates
-    return mortality._for_entrant(age - elapsed)._hazard(ages[:-1], ages[1:])
+    return mortality._for_entrant(AGE.check("age", age) - elapsed)
+
+
+def hazards(age: Any, mortality: Any, dates: Floats, elapsed: float = 0) -> Floats | None:
+    """By period, for a life that was underwritten `elapsed` years ago."""
+    own = _own_mortality(age, mortality, elapsed)
+    return None if own is None else own._hazard(age + dates[:-1], age + dates[1:])
 
 
 def life_values(hazards: Floats | None, term: int, rate: float) -> tuple[Floats, Floats]:
@@ -43,7 +47,9 @@ class OnALife(Contract):
     mortality: Annotated[Mortality | None, MORTALITY] = None
 
     def _validate(self) -> None:
-        self._hazards(np.array([0.0, self._years_left]))  # Refuses a table that is too short.
+        own = _own_mortality(self.age, self.mortality, self._elapsed)
+        if own is not None and self.age is not None:
+            own._require_span(self.age, self.age + self._years_left)
 
     @property
     def _years_left(self) -> int:

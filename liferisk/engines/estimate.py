@@ -81,7 +81,8 @@ def from_noise(value: Any, noise: Floats) -> Estimate:
 
 
 def require_finite(*figures: Any) -> None:
-    if not all(np.isfinite(figure).all() and np.all(np.abs(figure) < 1e150) for figure in figures):
+    # A NaN fails the comparison too.
+    if not all((np.abs(figure) < 1e150).all() for figure in figures):
         raise InputError(
             "The projection overflowed: the rates, volatilities or amounts are too extreme for "
             "this term. Check that rates and volatilities are fractions, such as 0.035 for 3.5 %."
@@ -121,7 +122,7 @@ class Estimator:
 
     def _regress(self, means: Floats) -> tuple[Any, Floats]:
         # Elementwise on purpose: a BLAS product could change its last bit with its threads.
-        by_group = np.moveaxis(means, 0, -1)
+        by_group = means.transpose(*range(1, means.ndim), 0)
         first = by_group[..., :1]
         value = first[..., 0] + ((by_group - first) * self._shares).sum(axis=-1)
         residual = by_group - value[..., None]
@@ -134,7 +135,8 @@ class Estimator:
     def __call__(self, means: Floats) -> Estimate:
         """`means` has the groups along its first axis."""
         value, residual = self._regress(means)
-        return from_noise(value, np.moveaxis(residual * self._noise_weights, -1, 0))
+        noise = residual * self._noise_weights
+        return from_noise(value, noise.transpose(-1, *range(noise.ndim - 1)))
 
     def several(self, figures: dict[str, Floats]) -> dict[str, Estimate]:
         """Estimates of single numbers, made together because that is quicker."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from liferisk._headers import split_unit
 from liferisk._limits import Choice, Flag, Instance, Limit, Maybe, Number, Series, Whole
 from liferisk.analysis.policy_cells import (
     BAD,
@@ -18,7 +19,6 @@ from liferisk.analysis.policy_cells import (
 )
 from liferisk.errors import InputError
 from liferisk.io.cells import Cell, Percentage, Unreadable, cell_text, quoted
-from liferisk.io.headers import split_unit
 from liferisk.io.numbers import Notation, is_number, notations
 from liferisk.io.tables import Table
 

@@ -3,13 +3,13 @@
 import re
 import warnings
 
+from liferisk._headers import split_unit
 from liferisk._limits import MARKET_RATE, Flag, Instance
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.io import eiopa, eiopa_qb
 from liferisk.io.arguments import BAD, read_columns
 from liferisk.io.cells import Grid, Percentage, Unreadable, cell_text
 from liferisk.io.files import FilePath
-from liferisk.io.headers import split_unit
 from liferisk.io.numbers import is_number
 from liferisk.io.tables import (
     DECIMAL,

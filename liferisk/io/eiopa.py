@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass
 
+from liferisk._headers import header_key
 from liferisk._limits import Number
+from liferisk._problems import Problems
 from liferisk.errors import InputError, suggestion
 from liferisk.io.arguments import read_columns
 from liferisk.io.cells import Cell, Grid, cell_text
-from liferisk.io.headers import header_key
 from liferisk.io.numbers import is_number
-from liferisk.io.problems import Problems
 from liferisk.io.tables import Table, find_header
 from liferisk.io.workbooks import Workbook
 from liferisk.markets.smith_wilson import ALPHA, UFR

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from liferisk._headers import header_key
 from liferisk._limits import Number
+from liferisk._problems import Problems
 from liferisk.errors import InputError
 from liferisk.io import eiopa
 from liferisk.io.arguments import read_columns
 from liferisk.io.cells import Grid, cell_text
-from liferisk.io.headers import header_key
-from liferisk.io.problems import Problems
 from liferisk.io.tables import Table, find_header, open_cells
 from liferisk.io.workbooks import Workbook
 from liferisk.markets.curve import MATURITIES, RATES, Curve

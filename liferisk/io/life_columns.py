@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from liferisk._headers import header_key, split_unit
 from liferisk.errors import InputError
 from liferisk.io.cells import Grid, Unreadable, cell_text
-from liferisk.io.headers import header_key, split_unit
 from liferisk.io.numbers import is_number
 from liferisk.io.tables import Table, find_header, table_from
 

@@ -7,11 +7,11 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
+from liferisk._headers import split_unit
 from liferisk._limits import Number
 from liferisk.errors import InputError
 from liferisk.io.arguments import read_columns
 from liferisk.io.cells import Cell, Percentage, cell_text, quoted
-from liferisk.io.headers import split_unit
 from liferisk.io.life_columns import LifeColumn
 from liferisk.mortality.table import WHOLE_AGE, LifeTable
 

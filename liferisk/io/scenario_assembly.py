@@ -6,12 +6,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from liferisk._headers import header_key
 from liferisk._limits import Floats
+from liferisk._problems import Problems
 from liferisk.errors import InputError
 from liferisk.io.cells import quoted
-from liferisk.io.headers import header_key
 from liferisk.io.numbers import is_number
-from liferisk.io.problems import Problems
 from liferisk.io.scenario_layouts import Cells, Content
 from liferisk.io.scenario_rows import Codes, Labels
 from liferisk.io.scenario_times import Clock

@@ -6,10 +6,10 @@ from functools import cache
 
 import numpy as np
 
+from liferisk._headers import split_unit
 from liferisk._limits import Floats
 from liferisk.errors import InputError
 from liferisk.io.cells import Grid, Unreadable, cell_text
-from liferisk.io.headers import split_unit
 from liferisk.io.numbers import Notation
 from liferisk.io.scenario_names import QUANTITIES, Names
 from liferisk.io.scenario_rows import Codes, Labels, Rows, label_text

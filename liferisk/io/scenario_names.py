@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from liferisk._headers import header_key, split_unit
 from liferisk._limits import Choice, Instance, Maybe
 from liferisk.errors import InputError
-from liferisk.io.headers import header_key, split_unit
 
 QUANTITIES = ("fund", "discount", "short_rate")
 TIME_NAMES = {

@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._limits import Floats
+from liferisk._problems import Problems
 from liferisk._resources import require_memory
 from liferisk.errors import InputError
 from liferisk.io import cells as limits
 from liferisk.io.cells import Cell, Grid, Unreadable, cell_text, quoted
 from liferisk.io.numbers import Notation, notations
-from liferisk.io.problems import Problems
 from liferisk.io.scenario_text import Block
 from liferisk.io.tables import without_ragged
 

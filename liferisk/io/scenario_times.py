@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from liferisk._headers import header_key, split_unit
 from liferisk._limits import LONGEST_TERM, Floats
 from liferisk.errors import InputError
 from liferisk.io.cells import Cell, cell_text, quoted
-from liferisk.io.headers import header_key, split_unit
 from liferisk.io.numbers import Notation, is_number
 from liferisk.io.scenario_names import TIME_NAMES
 

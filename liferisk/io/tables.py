@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from liferisk._limits import Choice, Instance, Maybe
+from liferisk._problems import Problems
 from liferisk.analysis.policy_cells import Columns
 from liferisk.errors import InputError
 from liferisk.io import cells as limits
@@ -13,7 +14,6 @@ from liferisk.io.cells import Cell, Grid, Unreadable, cell_text, check_size
 from liferisk.io.decoding import decode
 from liferisk.io.delimited import DELIMITERS, split_text
 from liferisk.io.files import FilePath, as_path, read_bytes
-from liferisk.io.problems import Problems
 from liferisk.io.workbooks import Workbook, is_workbook
 
 # A header is looked for in this many rows that are not empty.

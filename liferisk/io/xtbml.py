@@ -6,10 +6,10 @@ import warnings
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 
+from liferisk._problems import Problems
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.io.cells import quoted
 from liferisk.io.life_columns import listed
-from liferisk.io.problems import Problems
 from liferisk.io.xml_tree import Element
 from liferisk.mortality.table import WHOLE_AGE, LifeTable
 

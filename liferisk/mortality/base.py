@@ -34,6 +34,9 @@ class Mortality(Spec):
         """The force of mortality, integrated between two ages."""
         raise NotImplementedError
 
+    def _require_span(self, start: float, end: float) -> None:
+        """Refuses ages that it does not cover. A law covers all."""
+
     def _for_entrant(self, age: float) -> "Mortality":
         """The mortality of one who was underwritten at `age`."""
         return self

@@ -130,21 +130,27 @@ class LifeTable(Mortality):
     def _extended(self) -> Floats:
         return np.array([*self.qx, self.qx[-1] if self.beyond == "repeat" else 1.0])
 
-    def _rates(self, ages: Any) -> Floats:
+    def _require_ages(self, youngest: int, oldest: int) -> None:
         complete = self.last_age >= _OLD_AGE or self.qx[-1] == 1
         refuses = self.beyond == "refuse" or (self.beyond is None and not complete)
-        if np.min(ages) < self.first_age or (refuses and np.max(ages) > self.last_age):
-            early = np.min(ages) < self.first_age
+        early = youngest < self.first_age
+        if early or (refuses and oldest > self.last_age):
             raise InputError(
                 f"The life table covers ages {self.first_age} to {self.last_age}, but age "
-                f"{np.min(ages) if early else np.max(ages)} is needed."
+                f"{youngest if early else oldest} is needed."
                 + ("" if early else ' Extend it, or set beyond="close" or "repeat".')
             )
+
+    def _require_span(self, start: float, end: float) -> None:
+        first, last = _whole_years(start, end)
+        self._require_ages(first, last - 1)
+
+    def _rates(self, ages: Any) -> Floats:
+        self._require_ages(np.min(ages), np.max(ages))
         return self._extended[np.minimum(ages - self.first_age, len(self.qx))]
 
     def _hazard(self, start: Floats, end: Floats) -> Floats:
-        first = math.floor(np.min(start) + _ROUNDING)
-        last = max(math.ceil(min(np.max(end), 1000) - _ROUNDING), first + 1)
+        first, last = _whole_years(np.min(start), np.max(end))
         rates = self._rates(np.arange(first, last))
         yearly = _hazard_of(rates)
         before = np.cumsum(yearly) - yearly
@@ -168,6 +174,11 @@ class LifeTable(Mortality):
     def __repr__(self) -> str:
         kind = "LifeTable" if self.select is None else "select LifeTable"
         return f"<{kind}, ages {self.first_age} to {self.last_age}>"
+
+
+def _whole_years(start: float, end: float) -> tuple[int, int]:
+    first = math.floor(start + _ROUNDING)
+    return first, max(math.ceil(min(end, 1000) - _ROUNDING), first + 1)
 
 
 def _hazard_of(probability: Floats) -> Floats:

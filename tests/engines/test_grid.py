@@ -225,6 +225,15 @@ def test_the_last_boundary_of_a_bermudan_put_is_where_the_european_put_is_worth_
     assert 30 < account < 40 and put == pytest.approx(40 - account, abs=0.005)
 
 
+@pytest.mark.parametrize("volatility", [0.1, 0.2, 0.4])
+def test_a_coarse_grid_gives_a_bermudan_put_one_boundary_point_a_date(volatility):
+    result = lr.value(BERMUDAN, lognormal(volatility, 0.06), lr.Grid(tolerance=0.05))
+    accounts = [points["account"] for points in result.boundary.values()]
+    accounts = accounts[1:]  # At the first date the boundary can lie beyond the fund's reach.
+    assert len(accounts) == 48
+    assert all(len(each) == 1 and 20 < each[0] < 42 for each in accounts)
+
+
 def test_a_larger_reserve_takes_a_higher_rate_to_leave():
     result = pickle.loads(pickle.dumps(lr.value(MUST, VASICEK, lr.Grid(tolerance=1))))
     points = result.boundary[5]

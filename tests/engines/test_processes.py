@@ -44,6 +44,7 @@ def test_works_in_a_forked_child():
 
 
 @posix_only
+@pytest.mark.machine
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize(
     "engine", ["LeastSquares(paths=2**36)", "Nested(branches=6)", "Grid(tolerance=1e-4)"]
@@ -82,6 +83,7 @@ def test_european_memory_does_not_grow_with_paths():
 
 
 @posix_only
+@pytest.mark.machine
 def test_the_cores_own_memory_does_not_grow_either():
     output = run_python("""
         import resource

@@ -86,10 +86,11 @@ def test_a_killed_run_resumes_to_the_same_bits(monkeypatch):
     assert_same_as_a_plain_run()
 
 
-def test_changed_inputs_are_refused_until_told_to_start_afresh(capsys):
+@pytest.mark.parametrize("lower", [("guarantee = 0.01", "guarantee = 0"), ("= 100", "= 50")])
+def test_changed_inputs_are_refused_until_told_to_start_afresh(capsys, lower):
     os.rename("killed", "results")
     finished = chunks()
-    Path("run.toml").write_text(RUN.replace("guarantee = 0.01", "guarantee = 0"))
+    Path("run.toml").write_text(RUN.replace(*lower))
     assert cli.main(VALUE) == 2
     assert "--afresh" in capsys.readouterr().err
     assert chunks() == finished

@@ -5,9 +5,9 @@ import zipfile
 import pytest
 
 import liferisk as lr
+from liferisk._headers import one_letter_apart
 from liferisk.errors import LifeRiskWarning
 from liferisk.io import cells
-from liferisk.io.headers import one_letter_apart
 from liferisk.io.numbers import readings
 
 TEMPLATE = lr.Participating(

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._limits import Floats
 from liferisk.engines.base import Problem
@@ -10,8 +11,18 @@ from liferisk.engines.grid.mesh import Mesh
 from liferisk.engines.grid.rate_chain import RateChain
 
 
+def _ripples(gain: Floats, resolution: float) -> NDArray[np.bool_]:
+    """Stretches of gain that are too small to resolve and are not the largest on their line."""
+    gains = gain > 0
+    is_sure = gains & ((gain > resolution) | (gain == gain.max(axis=-1, keepdims=True)))
+    starts = gains & ~np.roll(gains, 1, axis=-1)
+    starts[..., 0] = True
+    run = np.cumsum(starts).reshape(gain.shape)
+    return gains & ~np.isin(run, run[is_sure])
+
+
 def boundary_points(
-    problem: Problem, chain: RateChain, k: int, mesh: Mesh, gain: Floats
+    problem: Problem, chain: RateChain, resolution: float, k: int, mesh: Mesh, gain: Floats
 ) -> dict[str, Floats]:
     """The points at which the gain changes sign between neighbouring nodes, in the contract's own
     terms. It is sought along the rate if that is random, and else along the first feature."""
@@ -22,6 +33,7 @@ def boundary_points(
     places = np.moveaxis(np.arange(gain.size).reshape(shape), axis, -1)
     # Where the two are equal but for rounding, holding on counts as best.
     gain = gain - 1e-9 * mesh.scale[places // rates]
+    gain[_ripples(gain / mesh.scale[places // rates], resolution)] = 0
     left, right = gain[..., :-1], gain[..., 1:]
     crosses = np.isfinite(left) & np.isfinite(right) & ((left > 0) != (right > 0))
     share = left[crosses] / (left[crosses] - right[crosses])

@@ -133,7 +133,8 @@ class Grid(Engine):
         if self.tolerance is not None and errors[:2].max() > self.tolerance:
             reached = Estimate(solution.value, errors[:2].max())
             raise beyond_reach("Grid", f"this within {self.tolerance:g}: it reached {reached}")
-        points = partial(boundary_points, solver.domain.problem, solver.chain(levels))
+        resolution = errors[0] / (abs(solution.value) or 1)
+        points = partial(boundary_points, solver.domain.problem, solver.chain(levels), resolution)
         gains = [] if problem.in_book else sorted(solution.gains.items())
         sizes = " x ".join(str(size_at(*each)) for each in levels.items())
         fixed = FixedGrid(threads=self.threads, levels=tuple(levels.items()))

@@ -1,0 +1,12 @@
+"""Run every benchmark, or those named, and print the table of ratios."""
+
+import importlib
+import sys
+
+from harness import report
+
+MODULES = ["participating", "paths", "unit_linked", "capital", "books", "random_share"]
+
+if __name__ == "__main__":
+    chosen = [importlib.import_module(name) for name in sys.argv[1:] or MODULES]
+    report(*(suite for module in chosen for suite in module.SUITES))
