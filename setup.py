@@ -88,6 +88,8 @@ class BuildCore(build_ext):
         compiler = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
         simd = VECTOR_FLAGS.get(ext.name.split(".")[-2], VECTOR_FLAGS["baseline"])
         ext.extra_compile_args = COMMON_FLAGS[compiler] + simd[compiler] + ["-O1", "-g"] * CHECKED
+        if sys.platform == "linux":  # auditwheel refuses a module that names no C library.
+            ext.extra_link_args = ["-Wl,--no-as-needed"]
         super().build_extension(ext)
 
     def copy_extensions_to_source(self) -> None:

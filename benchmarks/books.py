@@ -64,7 +64,7 @@ def cubic(variables):
 def numpy_book(book, scenarios):
     """Policy by policy on one set of scenarios, which it is given, fitting and pricing on the same.
 
-    It has three regressors for an annual premium and two for a single one, as liferisk has.
+    It takes the paper's full cubic, in three regressors for an annual premium and two otherwise.
     """
     fund, discount, rate = (
         x.T.copy() for x in (scenarios.fund, scenarios.discount, scenarios.short_rate)

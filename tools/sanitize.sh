@@ -16,6 +16,6 @@ CC=gcc CFLAGS="$sanitizers -fno-wrapv -fno-omit-frame-pointer" LDFLAGS="$sanitiz
 
 # Python itself is not instrumented, so the runtime must be loaded first and cannot judge leaks.
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)"
-export LD_PRELOAD PYTHONPATH="$work" PYTHONMALLOC=malloc
-export ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1
+export LD_PRELOAD PYTHONPATH="$work"
+export ASAN_OPTIONS=detect_leaks=0:malloc_context_size=4 UBSAN_OPTIONS=print_stacktrace=1
 python -m pytest --capture=sys -m "not machine" "$@"
