@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Run the tests with bounds checks on, under the address and undefined-behaviour sanitizers.
 # Needs gcc, and the build and test dependencies in the current environment. Arguments go to pytest.
+# Without any it runs the tests that reach every kernel in minutes; `tests` runs all, in hours.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -18,4 +19,5 @@ CC=gcc CFLAGS="$sanitizers -fno-wrapv -fno-omit-frame-pointer" LDFLAGS="$sanitiz
 LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)"
 export LD_PRELOAD PYTHONPATH="$work"
 export ASAN_OPTIONS=detect_leaks=0:malloc_context_size=4 UBSAN_OPTIONS=print_stacktrace=1
+[ $# -gt 0 ] || set -- -k "small_runs or twin or vecmath or draws or test_qr or uneven or bad_input"
 python -m pytest --capture=sys -m "not machine" "$@"

@@ -49,9 +49,10 @@ def assert_same_on_any_threads(contract, market, engine, behaviour):
 @pytest.mark.parametrize("market", MARKETS, ids=lambda m: f"{c.kind(m.fund)}-{c.kind(m.rates)}")
 @pytest.mark.parametrize("contract", CONTRACTS, ids=c.kind)
 def test_simulation(contract, market):
+    can_lapse = getattr(contract, "surrender", isinstance(contract, c.Guaranteed))
     samplings = itertools.cycle(c.SAMPLINGS[MARKETS.index(market) % 4 :] + c.SAMPLINGS)
     for behaviour, paths in zip(BEHAVIOURS, [257, 2, 255, 33, 7, 513], strict=True):
-        if isinstance(behaviour, lr.LapseRates) and isinstance(contract, lr.WithProfits):
+        if isinstance(behaviour, lr.LapseRates) and not can_lapse:
             continue
         engine = lr.LeastSquares(paths=paths, training_paths=301, sampling=next(samplings))
         assert_same_on_any_threads(contract, market, engine, behaviour)
