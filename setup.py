@@ -5,6 +5,7 @@ LIFERISK_BUILD=avx2,baseline limits the sets built; LIFERISK_CHECKED=1 turns bou
 """
 
 import os
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
@@ -24,6 +25,8 @@ COMMON_FLAGS = {
     "unix": ["-O3", "-g0", "-fno-trapping-math", "-fno-math-errno", "-ffp-contract=fast"],
     "msvc": ["/O2", "/fp:precise"],
 }
+# GCC turns short loops into copies through the stack, which cost more than the arithmetic.
+FLAG_FOR_GCC = "-fno-tree-loop-distribute-patterns"
 AVX512 = [f"-mavx512{part}" for part in ("f", "dq", "vl", "bw")]
 VECTOR_FLAGS = {
     "baseline": {"unix": [], "msvc": []},
@@ -83,6 +86,15 @@ class BuildCore(build_ext):
     def finalize_options(self) -> None:
         super().finalize_options()
         self.parallel = self.parallel or os.cpu_count()
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "unix" and self.accepts(FLAG_FOR_GCC):
+            COMMON_FLAGS["unix"].append(FLAG_FOR_GCC)
+        super().build_extensions()
+
+    def accepts(self, flag: str) -> bool:
+        trial = [*self.compiler.compiler_so, flag, "-Werror", "-fsyntax-only", "-xc", "-"]
+        return subprocess.run(trial, input=b"int x;\n", capture_output=True).returncode == 0
 
     def build_extension(self, ext: Extension) -> None:
         compiler = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
