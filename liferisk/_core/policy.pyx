@@ -161,7 +161,7 @@ cdef class Policy(Rule):
         cdef const double* parent
         cdef double sums[STRIP]
         cdef double term[STRIP]
-        cdef double weight, knot, side
+        cdef double weight, knot, side, beyond
         cdef Standard standard
         for _ in range(n // STRIP):
             for i in range(STRIP):
@@ -180,10 +180,15 @@ cdef class Policy(Rule):
                 weight = coefficients[j]
                 knot = entry[2]
                 side = entry[3]
-                if side != 0:
+                if side > 0:
                     for i in range(STRIP):
-                        term[i] = max(side * (feature[i] - knot), 0.0)
-                        sums[i] += weight * term[i] * term[i]
+                        beyond = max(feature[i], knot) - knot
+                        sums[i] += weight * beyond * beyond
+                    continue
+                if side < 0:
+                    for i in range(STRIP):
+                        beyond = min(feature[i], knot) - knot
+                        sums[i] += weight * beyond * beyond
                     continue
                 parent = scratch + <Py_ssize_t> entry[1] * STRIP
                 for i in range(STRIP):

@@ -7,13 +7,17 @@ cdef double nothing = 0
 
 
 cdef class Rows:
-    """Zeroed rows that start on a cache line."""
+    """Zeroed rows, aligned to their own length.
+
+    A processor stalls a load whose address ends like that of a recent store. With all rows in
+    phase, a loop's loads stay ahead of its stores.
+    """
 
     def __cinit__(self, Py_ssize_t count):
-        self.allocation = calloc(count * LANES + 8, sizeof(double))
+        self.allocation = calloc((count + 1) * LANES, sizeof(double))
         if self.allocation == NULL:
             raise MemoryError()
-        self.data = <double*> ((<size_t> self.allocation + 63) & ~(<size_t> 63))
+        self.data = <double*> ((<size_t> self.allocation | (LANES * sizeof(double) - 1)) + 1)
 
     def __dealloc__(self):
         free(self.allocation)
