@@ -12,7 +12,8 @@ cdef class Cohort:
     cdef list memory
     cdef Py_ssize_t first, group, block, paths, n
     cdef Py_ssize_t feature_count
-    cdef double* market
+    cdef const double* market
+    cdef double* room_for_market
     cdef double* state
     cdef double* trial
     cdef double* flows

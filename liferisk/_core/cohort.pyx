@@ -23,7 +23,8 @@ cdef class Cohort:
         self.first = first
         self.feature_count = kernel.features + source.factors
         self.memory = []
-        self.market = self.allocate(source.rows + source.scratch_rows)
+        self.room_for_market = self.allocate(source.rows + source.scratch_rows)
+        self.market = self.room_for_market
         self.state = self.allocate(kernel.states)
         self.trial = self.allocate(kernel.states)
         self.flows = self.allocate(kernel.flows)
@@ -48,7 +49,7 @@ cdef class Cohort:
         self.block = block
         self.paths = paths
         self.n = padded(paths)
-        self.source.load(group, block, paths, factors, self.market)
+        self.market = self.source.view(group, block, paths, factors, self.room_for_market)
 
     cdef void reset(self) noexcept nogil:
         cdef Py_ssize_t j

@@ -7,3 +7,6 @@ cdef class Source:
     cdef void load(
         self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
     ) noexcept nogil
+    cdef const double* view(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil

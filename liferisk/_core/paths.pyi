@@ -21,6 +21,9 @@ class StoredPaths(Source):
     ) -> None: ...
     def starting_at(self, offset: int) -> StoredPaths: ...
 
+class KeptBlocks(Source):
+    def __init__(self, source: Source, sizes: NDArray[np.int64]) -> None: ...
+
 class Simulator(Source):
     sampler: Sampler
     def __init__(

@@ -28,6 +28,13 @@ cdef class Source:
         """Write a block to `out`, which has room for `scratch_rows` more rows. `start` is NULL,
         or has a row for each factor to start from."""
 
+    cdef const double* view(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        """Where the block can be read: in `out`, unless the source holds it ready."""
+        self.load(group, block, paths, start, out)
+        return out
+
     def record(self, Py_ssize_t group, Py_ssize_t size, blocks, out, Py_ssize_t offset):
         """Copy a range of blocks, of a group of `size` paths that starts at column `offset`."""
         cdef Arrays arrays = Arrays()
@@ -73,6 +80,42 @@ cdef class StoredPaths(Source):
         cdef Py_ssize_t row
         for row in range(self.rows):
             load_padded(out + row * LANES, first + row * self.width, paths)
+
+
+cdef class KeptBlocks(Source):
+    """Every block of a source whose groups have `sizes`, laid out to be read in place."""
+
+    cdef Rows memory
+    cdef Py_ssize_t blocks_in_a_group
+
+    def __init__(self, Source source, sizes):
+        cdef Arrays arrays = Arrays()
+        cdef Py_ssize_t group, block, groups = len(sizes)
+        cdef const long long* size = arrays.integers(sizes, groups)
+        self.describe(source.periods, source.factors)
+        self.blocks_in_a_group = (max(sizes) + LANES - 1) // LANES
+        # A block's scratch rows are where the next block will be.
+        self.memory = Rows(groups * self.blocks_in_a_group * self.rows + source.scratch_rows)
+        with nogil:
+            for group in range(groups):
+                for block in range((size[group] + LANES - 1) // LANES):
+                    source.load(
+                        group, block, paths_in_block(size[group], block), NULL,
+                        self.place(group, block),
+                    )
+
+    cdef double* place(self, Py_ssize_t group, Py_ssize_t block) noexcept nogil:
+        return self.memory.data + (group * self.blocks_in_a_group + block) * self.rows * LANES
+
+    cdef void load(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        copy(out, self.place(group, block), self.rows * LANES)
+
+    cdef const double* view(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        return self.place(group, block)
 
 
 cdef class Simulator(Source):

@@ -7,6 +7,9 @@ cdef struct Standard:
     double centre, per_spread, low, high
 
 
+cdef Standard standard_of(const double* values, Py_ssize_t count, double margin) noexcept nogil
+
+
 @cython.final
 cdef class Basis:
     cdef Arrays arrays

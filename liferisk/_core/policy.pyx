@@ -1,6 +1,7 @@
 """A regression basis, and the exercise rule that is fitted on it."""
 
 cimport cython
+from libc.math cimport fabs, sqrt
 
 from liferisk._core.contract cimport OPEN
 from liferisk._core.rows cimport (
@@ -63,6 +64,35 @@ cdef class Basis:
                 n = padded(gather(rows.data, given, 2 * self.features, count, block))
                 self.expand(rows.data, columns.data, n)
                 scatter(result, columns.data, self.terms, count, block)
+
+
+cdef Standard standard_of(const double* values, Py_ssize_t count, double margin) noexcept nogil:
+    """The range is standardised, and widened by `margin`. A feature that does not vary gets 0 for
+    1 / spread, and so drops out of the fit."""
+    cdef double mean = 0, squares = 0, low = values[0], high = values[0], spread, per_spread
+    cdef Py_ssize_t i
+    for i in range(count):
+        mean += values[i]
+        low = min(low, values[i])
+        high = max(high, values[i])
+    mean /= count
+    for i in range(count):
+        squares += (values[i] - mean) * (values[i] - mean)
+    spread = sqrt(squares / count)
+    per_spread = 1.0 / spread if spread > 1e-6 * fabs(mean) else 0.0
+    return Standard(
+        mean, per_spread, (low - mean) * per_spread - margin, (high - mean) * per_spread + margin
+    )
+
+
+def write_standards(features, out):
+    """Write (mean, 1 / spread, least, most) for each row of `features`."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t j, rows = len(features), count = features.shape[1]
+    cdef const double* given = arrays.doubles(features, rows * count)
+    cdef Standard* result = <Standard*> arrays.output(out, 4 * rows)
+    for j in range(rows):
+        result[j] = standard_of(given + j * count, count, 0.0)
 
 
 cdef inline void standardise(

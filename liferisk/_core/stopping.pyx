@@ -6,7 +6,7 @@ from liferisk._core.block cimport paths_in_block
 from liferisk._core.cohort cimport Cohort
 from liferisk._core.contract cimport OPEN, Kernel
 from liferisk._core.paths cimport Source
-from liferisk._core.policy cimport Policy
+from liferisk._core.policy cimport Policy, Standard, standard_of
 from liferisk._core.qr cimport absorb
 from liferisk._core.rows cimport LANES, Arrays, Rows, fill, multiply, padded
 
@@ -14,6 +14,12 @@ from liferisk._core.rows cimport LANES, Arrays, Rows, fill, multiply, padded
 # is worth PAID + CARRY * (the value for each unit of scale at the next decision date).
 cdef enum:
     EXERCISE, PAID, CARRY, FEATURES
+
+# The features are standardised by the first paths. The whole sample reaches further than those.
+cdef enum:
+    PILOT = 2 * LANES
+    FEWEST_UNDECIDED = 8
+cdef double PILOT_MARGIN = 1.5
 
 EXTRA_ROWS = FEATURES
 
@@ -123,6 +129,36 @@ cdef class StoppingSample:
                     best[i] = max(best[i], offer if openness[i] == OPEN else -INFINITY)
         fill(best + cohort.paths, -INFINITY, n - cohort.paths)
         narrow(kept + EXERCISE * LANES, best, n)
+
+    def write_standards(self, out):
+        """Fill the decision dates of the policy's standards, once the paths are recorded."""
+        cdef Arrays arrays = Arrays()
+        cdef Py_ssize_t decision, j, count, features = self.policy.basis.features
+        cdef Standard* result = <Standard*> arrays.output(
+            out, (self.kernel.periods + 1) * features * 4
+        )
+        cdef double pilot[PILOT]
+        with nogil:
+            for decision in range(self.count):
+                for j in range(features):
+                    count = self.take_pilot(decision, j, True, pilot)
+                    if count < FEWEST_UNDECIDED:
+                        count = self.take_pilot(decision, j, False, pilot)
+                    result[self.decisions[decision] * features + j] = standard_of(
+                        pilot, count, PILOT_MARGIN
+                    )
+
+    cdef Py_ssize_t take_pilot(
+        self, Py_ssize_t decision, Py_ssize_t feature, bint undecided_only, double* out
+    ) noexcept nogil:
+        cdef const float* kept
+        cdef Py_ssize_t block, i, count = 0
+        for block in range(min(self.blocks, <Py_ssize_t> PILOT // LANES)):
+            kept = self.kept(decision, block)
+            for i in range(paths_in_block(self.paths, block)):
+                out[count] = kept[(FEATURES + feature) * LANES + i]
+                count += (not undecided_only) | (<double> kept[EXERCISE * LANES + i] > -INFINITY)
+        return count
 
     def regress(self, Py_ssize_t decision, blocks, triangle):
         """Exercise at the next decision date as fitted, then add this date's paths to the fit."""

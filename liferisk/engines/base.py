@@ -35,9 +35,8 @@ class SharedPaths:
         with self._making:
             if draw not in self._kept:
                 paths = market._paths(dates, draw)
-                fits = 8 * paths.count * paths.source.rows <= _LARGEST_SHARED_SET
-                stores = fits and isinstance(market, Market)
-                self._kept[draw] = paths.stored(Workers(1)) if stores else paths
+                simulated = isinstance(market, Market)
+                self._kept[draw] = paths.kept(_LARGEST_SHARED_SET) if simulated else paths
             return self._kept[draw]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._core.groups import GroupFit
 from liferisk._display import Table, as_html
 from liferisk._limits import Floats
 from liferisk.errors import InputError
@@ -82,7 +83,7 @@ def from_noise(value: Any, noise: Floats) -> Estimate:
 
 def require_finite(*figures: Any) -> None:
     # A NaN fails the comparison too.
-    if not all((np.abs(figure) < 1e150).all() for figure in figures):
+    if not all(np.abs(figure).max(initial=0) < 1e150 for figure in figures):
         raise InputError(
             "The projection overflowed: the rates, volatilities or amounts are too extreme for "
             "this term. Check that rates and volatilities are fractions, such as 0.035 for 3.5 %."
@@ -105,43 +106,33 @@ class Estimator:
 
     def __init__(self, sizes: Any, controls: Sequence[tuple[Floats, float]] = ()) -> None:
         """Each control comes with its magnitude, to tell its spread from rounding."""
-        self._shares = sizes / sizes.sum()
-        self._axes: list[tuple[Floats, float]] = []
-        usable = len(sizes) // _GROUPS_PER_CONTROL if sizes.sum() >= _PATHS_FOR_CONTROLS else 0
-        for control, magnitude in controls:
-            if len(self._axes) == usable:
-                break
-            offset, residual = self._regress(control)
-            spread = math.sqrt((self._shares * residual * residual).sum())
-            if spread > 1e-11 * magnitude:
-                self._axes.append((residual / spread, float(offset) / spread))
-        freedom = len(sizes) - 1 - len(self._axes)
-        leverage = 1 + sum(offset**2 for _, offset in self._axes)
+        count = int(sizes.sum())
+        shares = sizes / count
+        usable = len(sizes) // _GROUPS_PER_CONTROL if count >= _PATHS_FOR_CONTROLS else 0
+        rows = np.array([control for control, _ in controls])
+        floors = np.array([1e-11 * magnitude for _, magnitude in controls])
+        self._fit = GroupFit(shares, rows, floors, usable)
+        freedom = len(sizes) - 1 - self._fit.used
         inflation = _student_factor(freedom) if freedom else 0.0
-        self._noise_weights = inflation * np.sqrt(self._shares * leverage / max(freedom, 1))
+        self._noise_weights = inflation * np.sqrt(shares * (self._fit.leverage / max(freedom, 1)))
 
-    def _regress(self, means: Floats) -> tuple[Any, Floats]:
-        # Elementwise on purpose: a BLAS product could change its last bit with its threads.
-        by_group = means.transpose(*range(1, means.ndim), 0)
-        first = by_group[..., :1]
-        value = first[..., 0] + ((by_group - first) * self._shares).sum(axis=-1)
-        residual = by_group - value[..., None]
-        for axis, offset in self._axes:
-            slope = (residual * (self._shares * axis)).sum(axis=-1)
-            value = value - slope * offset
-            residual = residual - slope[..., None] * axis
-        return value, residual
+    def _regress(self, rows: Floats) -> tuple[Floats, Floats]:
+        """`rows` has the groups along its last axis, and becomes the noise."""
+        values = np.empty(rows.shape[:-1])
+        self._fit.apply(rows, values)
+        rows *= self._noise_weights
+        return values, rows
 
     def __call__(self, means: Floats) -> Estimate:
         """`means` has the groups along its first axis."""
-        value, residual = self._regress(means)
-        noise = residual * self._noise_weights
-        return from_noise(value, noise.transpose(-1, *range(noise.ndim - 1)))
+        value, noise = self._regress(np.moveaxis(means, 0, -1).copy())
+        return from_noise(value, np.moveaxis(noise, -1, 0))
 
     def several(self, figures: dict[str, Floats]) -> dict[str, Estimate]:
         """Estimates of single numbers, made together because that is quicker."""
         if not figures:
             return {}
-        values, residuals = self._regress(np.array(list(figures.values())).T)
-        noises = residuals * self._noise_weights
-        return {name: from_noise(values[i], noises[i]) for i, name in enumerate(figures)}
+        values, noises = self._regress(np.array(list(figures.values())))
+        errors = np.sqrt(np.square(noises).sum(axis=1))
+        estimates = map(Estimate, values.tolist(), errors.tolist(), noises)
+        return dict(zip(figures, estimates, strict=True))

@@ -3,11 +3,10 @@
 import functools
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
-from liferisk._core.policy import Basis
+from liferisk._core.policy import Basis, write_standards
 from liferisk._limits import Floats
 from liferisk.errors import InputError
 
@@ -48,24 +47,8 @@ def _basis(features: int, mixed_degree: int, degree: int, splines: int) -> Basis
     return Basis(features, np.array(recipe, dtype=np.float64).reshape(-1, 4))
 
 
-def standards(features: Floats, counted: Any = True, margin: float = 0.0) -> Floats:
-    """(mean, 1 / spread, least, most) over the last axis, for the paths that are `counted`.
-
-    The range is standardised, and widened by `margin`. A feature that does not vary gets 0 for
-    1 / spread, and so drops out of the fit.
-    """
-    if not np.all(counted):
-        # Paths that do not count take their feature's mean, which leaves only the spread to mend.
-        share = counted.mean(axis=-1, keepdims=True)
-        features = np.where(
-            counted, features, (features * counted).mean(axis=-1, keepdims=True) / share
-        )
-    else:
-        share = 1.0
-    mean = features.mean(axis=-1, keepdims=True)
-    spread = np.sqrt(np.square(features - mean).mean(axis=-1, keepdims=True) / share)
-    low, high = features.min(axis=-1, keepdims=True), features.max(axis=-1, keepdims=True)
-    varies = spread > 1e-6 * np.abs(mean)
-    per_spread = varies / np.where(varies, spread, 1)
-    ends = (low - mean) * per_spread - margin, (high - mean) * per_spread + margin
-    return np.concatenate([mean, per_spread, *ends], axis=-1)
+def standards(features: Floats) -> Floats:
+    """For each row: its mean, 1 / spread, and its least and most when standardised."""
+    out = np.empty((len(features), 4))
+    write_standards(features, out)
+    return out

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from liferisk._core.paths import Source, StoredPaths
+from liferisk._core.paths import KeptBlocks, Source, StoredPaths
 from liferisk._core.rows import BLOCK
 from liferisk._limits import Floats
 from liferisk._resources import Workers
@@ -81,8 +81,9 @@ class Paths:
         source = self.source.starting_at(self.offsets[groups.start])
         return Paths(source, self.sizes[groups.start : groups.stop].sum(keepdims=True), self.cost)
 
-    def stored(self, workers: Workers) -> "Paths":
-        """The same paths, kept in memory."""
-        source = self.source
-        kept = StoredPaths(self.table(workers), self.offsets, source.periods, source.factors)
-        return Paths(kept, self.sizes, self.cost)
+    def kept(self, most_bytes: int) -> "Paths":
+        """The same paths, held in memory if they fit."""
+        blocks = len(self.sizes) * blocks_in(self.sizes.max())
+        if 8 * BLOCK * blocks * self.source.rows > most_bytes:
+            return self
+        return Paths(KeptBlocks(self.source, self.sizes), self.sizes, self.cost)

@@ -64,7 +64,7 @@ def test_ballotta_table_4(fund, growth, skewness, kurtosis):
 
 def test_nig_moments_match_scipy():
     law = stats.norminvgauss(NIG.alpha * NIG.delta * 2, NIG.beta * NIG.delta * 2, 0, NIG.delta * 2)
-    assert NIG.moments(2)[1:] == pytest.approx(law.stats("vsk"))
+    assert NIG.moments(2)[1:] == pytest.approx([float(x) for x in law.stats("vsk")])
 
 
 @pytest.mark.parametrize(("fund", "h"), [(GBM, -2.125), (MERTON, -2.104509), (VG, -2.093271)])
