@@ -118,6 +118,16 @@ def test_proxy_agrees_with_nested_simulation_under_surrender():
     assert proxy.value_at_risk().value == pytest.approx(nested.value_at_risk().value, rel=0.01)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_noise_of_few_inner_paths_averages_out_in_the_proxy(seed):
+    engine = QUICK.replace(seed=seed)
+    exact = lr.capital(
+        LEVERED.replace(terminal_bonus=0), esscher(GBM), engine, method="closed_form"
+    )
+    rough = lr.capital(LEVERED.replace(terminal_bonus=0), esscher(GBM), engine, inner_paths=32)
+    assert rough.value_at_risk().value == pytest.approx(exact.value_at_risk().value, rel=0.005)
+
+
 def test_a_poor_basis_fails_the_validation_and_widens_the_error():
     with pytest.warns(lr.LifeRiskWarning, match="The proxy FAILS"):
         poor = lr.capital(GERMAN, MARKET, QUICK, basis=1)
