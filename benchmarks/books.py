@@ -52,8 +52,8 @@ def made_up_book(count):
     return book
 
 
-def cubic(variables):
-    standard = [(x - x.mean()) / x.std() for x in variables]
+def cubic(variables, scaling):
+    standard = [(x - mean) / spread for x, (mean, spread) in zip(variables, scaling, strict=True)]
     terms = {(): np.ones(PATHS)}
     for order in 1, 2, 3:
         for product in itertools.combinations_with_replacement(range(len(standard)), order):
@@ -61,49 +61,66 @@ def cubic(variables):
     return np.array(list(terms.values()))
 
 
-def numpy_book(book, scenarios):
-    """Policy by policy on one set of scenarios, which it is given, fitting and pricing on the same.
-
-    It takes the paper's full cubic, in three regressors for an annual premium and two otherwise.
-    """
+def by_date(scenarios):
     fund, discount, rate = (
         x.T.copy() for x in (scenarios.fund, scenarios.discount, scenarios.short_rate)
     )
-    returns, yearly = fund[1:] / fund[:-1] - 1, discount[1:] / discount[:-1]
-    values = []
-    for c in book:
-        left = c.term - c.elapsed
-        earned = np.minimum(c.participation * returns[:left], returns[:left] - c.retained)
-        revaluation = (np.maximum(earned, c.guarantee) - c.technical_rate) / (1 + c.technical_rate)
-        unpaid = (
-            c.initial_sum_insured * (c.annual_premium > 0) * np.arange(left - 1, -1, -1) / c.term
-        )
-        sums, current = np.empty_like(revaluation), c.sum_insured
-        for k in range(left):
-            sums[k] = current = current + revaluation[k] * (current - unpaid[k])
-        deaths, worth = MORTALITY.q(c.age + np.arange(left)), sums[-1]
-        for k in reversed(range(left)):
-            worth = yearly[k] * (worth + deaths[k] * (sums[k] - worth))
-            if k:
-                worth -= c.annual_premium
-                design = cubic([rate[k], fund[k], *[sums[k - 1]] * (c.annual_premium > 0)])
-                fitted = np.linalg.lstsq(design.T, worth / sums[k - 1], rcond=None)[0] @ design
-                offer = sums[k - 1] - unpaid[k - 1]
-                worth = np.where(offer > fitted * sums[k - 1], offer, worth)
-        values.append(worth.mean())
-    return sum(values)
+    return fund, rate, fund[1:] / fund[:-1] - 1, discount[1:] / discount[:-1]
+
+
+def numpy_policy(c, market, fits):
+    """The value under `fits`. Those that are missing are made on these paths.
+
+    It takes the paper's full cubic, in three regressors for an annual premium and two otherwise.
+    """
+    fund, rate, returns, yearly = market
+    left = c.term - c.elapsed
+    earned = np.minimum(c.participation * returns[:left], returns[:left] - c.retained)
+    revaluation = (np.maximum(earned, c.guarantee) - c.technical_rate) / (1 + c.technical_rate)
+    unpaid = c.initial_sum_insured * (c.annual_premium > 0) * np.arange(left - 1, -1, -1) / c.term
+    sums, current = np.empty_like(revaluation), c.sum_insured
+    for k in range(left):
+        sums[k] = current = current + revaluation[k] * (current - unpaid[k])
+    deaths, worth = MORTALITY.q(c.age + np.arange(left)), sums[-1]
+    for k in reversed(range(left)):
+        worth = yearly[k] * (worth + deaths[k] * (sums[k] - worth))
+        if not k:
+            return worth.mean()
+        worth -= c.annual_premium
+        variables = [rate[k], fund[k], *[sums[k - 1]] * (c.annual_premium > 0)]
+        scaling, weights = fits.get(k) or ([(x.mean(), x.std()) for x in variables], None)
+        design = cubic(variables, scaling)
+        if weights is None:
+            weights = np.linalg.lstsq(design.T, worth / sums[k - 1], rcond=None)[0]
+            fits[k] = scaling, weights
+        offer = sums[k - 1] - unpaid[k - 1]
+        worth = np.where(offer > weights @ design * sums[k - 1], offer, worth)
+
+
+def numpy_book(book, *scenario_sets):
+    """Policy by policy, on scenarios that it is given: fit on the first set, price on the last."""
+    markets, total = [by_date(scenarios) for scenarios in scenario_sets], 0.0
+    for contract in book:
+        fits = {}
+        values = [numpy_policy(contract, market, fits) for market in markets]
+        total += values[-1]
+    return total
 
 
 def against_numpy():
-    book, scenarios = made_up_book(1944), lr.simulate(MARKET, years=10, paths=PATHS)
+    book = made_up_book(1944)
+    training, pricing = (lr.simulate(MARKET, years=10, paths=PATHS, seed=s) for s in (0, 1))
     engine = lr.LeastSquares(paths=PATHS, training_paths=PATHS, threads=1)
-    times, totals = race(
+    (ours, fit, both), totals = race(
         lambda: lr.value_portfolio(book, MARKET, engine).total.value,
-        lambda: numpy_book(book, scenarios),
-        repeats=1,
+        lambda: numpy_book(book, training),
+        lambda: numpy_book(book, training, pricing),
+        repeats=2,
     )
-    agree(*totals, 1e-3 * totals[0])
-    yield Row("1,944 Revaluable policies, 10,000 paths, against NumPy", *times, 5)
+    for total in totals[1:]:
+        agree(totals[0], total, 1e-3 * total)
+    yield Row("1,944 policies, 10,000 paths: fit and price, against NumPy's fit", ours, fit, 5)
+    yield Row("The same, against NumPy's fit and price", ours, both, 5)
 
 
 def one_size(count):

@@ -1,6 +1,6 @@
 """The time to a 99.5 % VaR within 1 %, for Participating with surrender under HullWhite.
 
-Each method gets the smallest size on a doubling ladder whose root mean square error over several
+Each method gets the smallest size on a doubling ladder whose root mean square error over 32
 seeds is within 1 %. The time includes today's value, the exercise rule and the proxy's validation.
 """
 
@@ -26,7 +26,7 @@ MARKET = lr.Market(
     rates=lr.HullWhite(curve=CURVE, speed=0.1, volatility=0.008),
     correlation=0.1,
 )
-SEEDS = 8
+SEEDS = 32
 
 
 def seconds_to_one_percent(truth, sampling, ladder):

@@ -1,5 +1,7 @@
 """The MUST contract of Bauer, Bergmann and Kiesel against NumPy, SciPy and Numba."""
 
+from concurrent.futures import ProcessPoolExecutor
+
 from harness import Row, agree, race, report  # isort: skip
 import participating_baselines as baselines
 
@@ -59,13 +61,20 @@ def surrender():
     yield Row("The same by Grid to within 0.1, against NumPy's fit", grid, numpy, 10)
 
 
+def long_run(threads):
+    return lr.value(MUST, CONSTANT, lr.MonteCarlo(paths=2**23, sampling="plain", threads=threads))
+
+
 def threads():
-    engine = lr.MonteCarlo(paths=2**23, sampling="plain", threads=1)
-    (two, one), _ = race(
-        lambda: lr.value(MUST, CONSTANT, engine.replace(threads=2)),
-        lambda: lr.value(MUST, CONSTANT, engine),
-    )
+    with ProcessPoolExecutor(2) as pool:
+        (two, one, side_by_side), _ = race(
+            lambda: long_run(2),
+            lambda: long_run(1),
+            lambda: list(pool.map(long_run, [1, 1])),
+            repeats=10,
+        )
     yield Row("MUST, 2^23 plain paths on two threads, against one", two, one, 1.8)
+    yield Row("The machine's limit: two such runs at once, against in turn", side_by_side, 2 * one)
 
 
 def trees():

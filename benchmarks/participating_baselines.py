@@ -111,7 +111,7 @@ def _vasicek_paths(paths):
 
 
 def numpy_least_squares(paths):
-    """Fits on the paths and averages over the same ones, with the ten terms that liferisk uses."""
+    """Fits on the paths and averages over the same ones, with a cubic of ten terms."""
     accounts, assets, gaps, discounts = _vasicek_paths(paths)
     values = accounts[-1] * discounts[-1]
     design = np.ones((10, paths))

@@ -80,6 +80,29 @@ cdef void box_muller(const double* uniform, double* normal, Py_ssize_t pairs) no
         normal[pairs + i] = radius[i] - z * half_sine
 
 
+def write_exp_remainders(int order, x, out):
+    """exp(-x) less the first `order` terms of its series, over (-x)^order, for x >= 0."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t i, n, size = x.size
+    cdef const double* source = arrays.doubles(x, size)
+    cdef double* result = arrays.output(out, size)
+    cdef double value, per_factorial
+    for i in range(size):
+        if source[i] < 1:
+            value = 1
+            for n in range(order + 18, order, -1):
+                value = 1 - source[i] / n * value
+            for n in range(2, order + 1):
+                value /= n
+        else:
+            value = exp(-source[i])
+            per_factorial = 1
+            for n in range(1, order + 1):
+                value = (per_factorial - value) / source[i]
+                per_factorial /= n
+        result[i] = value
+
+
 def evaluate(str function, x, out):
     """Write "exp", "log" or "quantile" of `x` to `out`."""
     cdef Arrays arrays = Arrays()

@@ -1,14 +1,10 @@
 """Integrals of exponential decay that keep their digits as the speed nears 0."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from liferisk._core.vecmath import write_exp_remainders
 from liferisk._limits import Floats
-
-_POWERS = np.arange(18, -1, -1)
-_PER_FACTORIAL = np.array([1 / math.factorial(n) for n in range(24)])
 
 
 def exp_remainder(order: int, x: ArrayLike) -> Floats:
@@ -17,12 +13,9 @@ def exp_remainder(order: int, x: ArrayLike) -> Floats:
     Textbook bond formulas are differences of such terms, and lose every digit as x nears 0.
     """
     x = np.asarray(x, dtype=np.float64)
-    near, far = np.minimum(x, 1.0), np.maximum(x, 1.0)
-    series = ((-near[..., None]) ** _POWERS * _PER_FACTORIAL[order + _POWERS]).sum(axis=-1)
-    direct = np.exp(-far)
-    for n in range(order):
-        direct = (1 / math.factorial(n) - direct) / far
-    return np.where(x < 1, series, direct)
+    out = np.empty(x.shape)
+    write_exp_remainders(order, x, out)
+    return out
 
 
 def decay_integral(speed: float, t: ArrayLike) -> Floats:

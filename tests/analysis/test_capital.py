@@ -120,11 +120,8 @@ def test_proxy_agrees_with_nested_simulation_under_surrender():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_noise_of_few_inner_paths_averages_out_in_the_proxy(seed):
-    engine = QUICK.replace(seed=seed)
-    exact = lr.capital(
-        LEVERED.replace(terminal_bonus=0), esscher(GBM), engine, method="closed_form"
-    )
-    rough = lr.capital(LEVERED.replace(terminal_bonus=0), esscher(GBM), engine, inner_paths=32)
+    job = LEVERED.replace(terminal_bonus=0), esscher(GBM), QUICK.replace(seed=seed)
+    exact, rough = lr.capital(*job, method="closed_form"), lr.capital(*job, inner_paths=32)
     assert rough.value_at_risk().value == pytest.approx(exact.value_at_risk().value, rel=0.005)
 
 
