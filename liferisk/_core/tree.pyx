@@ -25,8 +25,8 @@ cdef class Level:
     cdef double* paid
     cdef double* carry
     cdef double* offers
-    cdef double* openness
     cdef double* highs
+    cdef double* stop
     cdef double* lows
 
     def __init__(self, Cohort cohort, Level below, Py_ssize_t branches):
@@ -39,9 +39,9 @@ cdef class Level:
         self.estimates = cohort.allocate(ESTIMATES)
         self.paid = cohort.allocate(1)
         self.carry = cohort.allocate(1)
-        self.offers = cohort.allocate(choices)
-        self.openness = cohort.allocate(choices)
+        self.offers = cohort.allocate(choices)  # Holding on stays 0 where it has no flows.
         self.highs = cohort.allocate(1)
+        self.stop = cohort.allocate(1)
         self.lows = cohort.allocate(choices * (branches + 1))
 
 
@@ -75,8 +75,11 @@ cdef class Forest:
                 copy(result + j * self.trees, self.root.estimates + j * LANES, self.trees)
         self.kernel.check()
 
-    cdef int branch(self, Level level, double* low, bint holding) except -1 nogil:
-        """Draw one successor of `after`, and add its estimates."""
+    cdef int branch(
+        self, Level level, const double* start, double* low, bint holding
+    ) except -1 nogil:
+        """Draw one successor of `start`, and write its low estimate. Above the leaves, where the
+        three estimates differ, add the other two to their sums."""
         cdef Py_ssize_t i, j, first = level.cohort.first
         cdef Py_ssize_t last = first + level.cohort.source.periods
         cdef const double* below = NULL
@@ -94,15 +97,17 @@ cdef class Forest:
         cdef Py_ssize_t n = level.cohort.n
         if level.below is not None:
             state = level.below.before
-        copy(state, level.after, self.kernel.states * LANES)
-        fill(level.paid, 0.0, n)
-        fill(level.carry, 1.0, n)
-        level.cohort.coast(first, last, state, level.paid, level.carry)
+        copy(state, start, self.kernel.states * LANES)
+        if last == first + 1:
+            level.cohort.advance(first, state)
+            paid = level.cohort.paid
+            carry = level.cohort.carry
+        else:
+            fill(level.paid, 0.0, n)
+            fill(level.carry, 1.0, n)
+            level.cohort.coast(first, last, state, level.paid, level.carry)
         if level.below is None:
             copy(low, paid, n)
-            add_multiple(highs, 1.0, paid, n)
-            if holding:
-                add_multiple(european, 1.0, paid, n)
             return 0
         for j in range(level.cohort.source.factors):
             copy(level.below.factors + j * LANES, level.cohort.factor(j, last), n)
@@ -121,76 +126,110 @@ cdef class Forest:
         cdef Py_ssize_t n = padded(self.trees)
         cdef double* high = level.estimates + HIGH * LANES
         cdef double* european = level.estimates + EUROPEAN * LANES
+        cdef const double* start
+        cdef const double* highs = level.highs
         cdef double* offer
-        cdef double* openness
         cdef double* lows
-        cdef double per_branch = 1.0 / branches, worth
+        cdef double per_branch = 1.0 / branches
         level.cohort.n = n
-        fill(high, -INFINITY, n)
-        fill(european, 0.0, n)
+        self.best_stop(level, n)
+        copy(high, level.stop, n)
         for choice in range(self.kernel.choices):
-            if choice and not self.kernel.offers(k, choice):
+            if not self.goes_on(k, choice):
                 continue
             offer = level.offers + choice * LANES
-            openness = level.openness + choice * LANES
             lows = level.lows + choice * (branches + 1) * LANES
-            if self.kernel.ends[choice]:
-                level.cohort.net(level.cohort.act(k, choice, level.before))
-            else:
+            start = level.before
+            if self.kernel.offers(k, choice):
+                start = level.after
                 copy(level.after, level.before, self.kernel.states * LANES)
                 level.cohort.net(level.cohort.act(k, choice, level.after))
-            copy(offer, level.cohort.paid, n)
-            copy(openness, level.cohort.openness, n)
-            fill(level.highs, 0.0, n)
+                if not write_offer(offer, level.cohort, n):
+                    continue
             fill(lows, 0.0, n)
-            if not self.kernel.ends[choice] and any_open(openness, n):
-                for j in range(1, branches + 1):
-                    self.branch(level, lows + j * LANES, choice == 0)
-                    add_multiple(lows, 1.0, lows + j * LANES, n)
+            if level.below is None:
+                highs = lows
+            else:
+                fill(level.highs, 0.0, n)
+                fill(european, 0.0, n if choice == 0 else 0)
+            for j in range(1, branches + 1):
+                self.branch(level, start, lows + j * LANES, choice == 0)
+                add_multiple(lows, 1.0, lows + j * LANES, n)
             for i in range(n):
-                worth = offer[i] + per_branch * level.highs[i]
-                high[i] = max(high[i], worth if openness[i] != CLOSED else -INFINITY)
+                high[i] = max(high[i], offer[i] + per_branch * highs[i])
+        start = level.lows if level.below is None else european
         for i in range(n):
-            european[i] = level.offers[i] + per_branch * european[i]
+            european[i] = level.offers[i] + per_branch * start[i]
         self.leave_one_out(level, n)
         return 0
+
+    cdef bint goes_on(self, Py_ssize_t k, Py_ssize_t choice) noexcept nogil:
+        return choice == 0 or (self.kernel.offers(k, choice) and not self.kernel.ends[choice])
+
+    cdef void best_stop(self, Level level, Py_ssize_t n) noexcept nogil:
+        """Set `stop` to the best offer among the actions that end the contract."""
+        cdef const double* paid = level.cohort.paid
+        cdef const double* openness = level.cohort.openness
+        cdef double* stop = level.stop
+        cdef double offer
+        cdef Py_ssize_t i, choice, k = level.cohort.first
+        fill(stop, -INFINITY, n)
+        for choice in range(1, self.kernel.choices):
+            if self.kernel.offers(k, choice) and self.kernel.ends[choice]:
+                level.cohort.net(level.cohort.act(k, choice, level.before))
+                for i in range(n):
+                    offer = paid[i]
+                    stop[i] = max(stop[i], offer if openness[i] != CLOSED else -INFINITY)
 
     cdef void leave_one_out(self, Level level, Py_ssize_t n) noexcept nogil:
         """The low estimate: all branches but one make the choice, and that one values it."""
         cdef double best[LANES]
         cdef double taken[LANES]
         cdef double* low = level.estimates + LOW * LANES
+        cdef const double* stop = level.stop
         cdef const double* offer
-        cdef const double* openness
         cdef const double* sums
         cdef const double* own
-        cdef double per_other = 1.0 / max(self.branches - 1, 1), worth, so_far, kept, value
-        cdef bint better
+        cdef double per_branch = 1.0 / self.branches, per_other = 1.0 / max(self.branches - 1, 1)
+        cdef double worth, so_far, kept, value
+        cdef const double* rival
+        cdef const double* rival_value
         cdef Py_ssize_t i, j, choice
         fill(low, 0.0, n)
         for j in range(1, self.branches + 1):
-            fill(best, -INFINITY, n)
-            fill(taken, 0.0, n)
-            for choice in range(self.kernel.choices):
-                if choice and not self.kernel.offers(level.cohort.first, choice):
+            rival = stop
+            rival_value = stop
+            for choice in range(self.kernel.choices - 1, -1, -1):
+                if not self.goes_on(level.cohort.first, choice):
                     continue
                 offer = level.offers + choice * LANES
-                openness = level.openness + choice * LANES
                 sums = level.lows + choice * (self.branches + 1) * LANES
                 own = sums + j * LANES
+                if choice == 0:
+                    for i in range(n):
+                        kept = rival_value[i]
+                        value = offer[i] + own[i]
+                        worth = offer[i] + per_other * (sums[i] - own[i])
+                        low[i] += per_branch * (value if worth > rival[i] else kept)
+                    continue
                 for i in range(n):
-                    so_far = best[i]
-                    kept = taken[i]
+                    so_far = rival[i]
+                    kept = rival_value[i]
                     value = offer[i] + own[i]
                     worth = offer[i] + per_other * (sums[i] - own[i])
-                    better = (openness[i] != CLOSED) & (worth >= so_far)
-                    best[i] = worth if better else so_far
-                    taken[i] = value if better else kept
-            add_multiple(low, 1.0 / self.branches, taken, n)
+                    best[i] = max(so_far, worth)
+                    taken[i] = value if worth > so_far else kept
+                rival = best
+                rival_value = taken
 
 
-cdef inline bint any_open(const double* openness, Py_ssize_t n) noexcept nogil:
+cdef bint write_offer(double* offer, Cohort cohort, Py_ssize_t n) noexcept nogil:
+    """What the choice just made pays, or minus infinity where it is closed. Is it open anywhere?"""
+    cdef const double* paid = cohort.paid
+    cdef const double* openness = cohort.openness
     cdef Py_ssize_t i
+    for i in range(n):
+        offer[i] = paid[i] if openness[i] != CLOSED else -INFINITY
     for i in range(n):
         if openness[i] != CLOSED:
             return True
