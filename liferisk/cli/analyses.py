@@ -2,14 +2,13 @@
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.cli.outputs import Outputs
-from liferisk.engines.estimate import decimals
-from liferisk.engines.results import text_table
 from liferisk.errors import InputError
 from liferisk.io.files import in_file
 from liferisk.io.result_tables import Columns
@@ -44,9 +43,9 @@ def run_capital(arguments: argparse.Namespace) -> bool:
         "capital": run.capital,
         "files": run.files,
     }
-    shown = result if run.levels is None else _at_levels(result, sheets["capital"])
+    shown = replace(result, _printed_levels=run.levels)
     title = f"Capital of {run.inputs[0].name}"
-    outputs.finish([shown], sheets, {"One-year capital": result}, title, inputs)
+    outputs.finish([shown], sheets, {"One-year capital": shown}, title, inputs)
     return True
 
 
@@ -58,17 +57,6 @@ def _contributions(result: Capital, levels: Sequence[float | str]) -> Columns:
     ]
     names = "level", "group", "contribution", "standard_error"
     return {name: [row[at] for row in rows] for at, name in enumerate(names)}
-
-
-def _at_levels(result: Capital, table: Columns) -> str:
-    rows = [["level", "VaR", "error", "TVaR", "error", "tail median", "error"]]
-    for level, *figures in zip(*table.values(), strict=True):
-        label = level if isinstance(level, str) else f"{100 * level:.10g} %"
-        rows.append([label, *(f"{x:,.{decimals(*figures[:2])}f}" for x in figures)])
-    lines = [result.method, f"assets {result.assets:,.6g}, liability {result.liability}"]
-    return "\n".join(
-        [*lines, text_table(rows), *[repr(result.validation)] * bool(result.validation)]
-    )
 
 
 def run_check(arguments: argparse.Namespace) -> bool:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from liferisk._display import Block, Displayed, Table
-from liferisk._display import text_table as text_table
 from liferisk._extras import import_extra
 from liferisk.engines.estimate import Estimate, decimals
 

@@ -184,6 +184,13 @@ def test_capital_and_its_contributions():
     assert sum(shares.values()) == pytest.approx(expected.tail_value_at_risk().value)
 
 
+def test_the_capital_report_keeps_to_the_run_files_levels():
+    pytest.importorskip("matplotlib")
+    assert cli.main(["capital", *SMALL[1:], "--report"]) == 0
+    page = next(Path("results").glob("*.html")).read_text(encoding="utf-8")
+    assert ">99.5 %<" in page and ">95 %<" not in page
+
+
 def test_scenarios_that_miss_the_curve_fail_the_check(capsys):
     assert cli.main(["check", EXAMPLE]) == 0
     assert max(float(row["time"]) for row in written("check")) == 25

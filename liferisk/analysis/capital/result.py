@@ -41,6 +41,7 @@ class Capital(Displayed):
     _misfits: Floats | None = None
     # The losses from each half of a nested simulation's inner paths.
     _halves: tuple[Floats, ...] = field(default=())
+    _printed_levels: Sequence[float | str] | None = None
 
     @cached_property
     def _ranked(self) -> Ranked:
@@ -132,8 +133,9 @@ class Capital(Displayed):
 
     def _blocks(self) -> list[Block]:
         rows = [["level", "VaR", "error", "TVaR", "error", "tail median", "error"]]
-        for level, *figures in zip(*self.to_dict().values(), strict=True):
+        for level, *figures in zip(*self.to_dict(self._printed_levels).values(), strict=True):
             places = decimals(*figures[:2])
-            rows.append([f"{100 * level:g} %", *(f"{x:,.{places}f}" for x in figures)])
+            label = level if isinstance(level, str) else f"{100 * level:.10g} %"
+            rows.append([label, *(f"{x:,.{places}f}" for x in figures)])
         today = f"assets {self.assets:,.6g}, liability {self.liability}"
         return [self.method, today, Table(rows), *[repr(self.validation)] * bool(self.validation)]
