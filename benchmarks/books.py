@@ -5,6 +5,7 @@ import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 from harness import Row, agree, race, report  # isort: skip
 import numpy as np
@@ -123,13 +124,18 @@ def against_numpy():
     yield Row("The same, against NumPy's fit and price", ours, both, 5)
 
 
+def peak_megabytes():
+    if sys.platform == "linux":  # There ru_maxrss starts from the parent's peak.
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
 def one_size(count):
     """Prints the seconds and the process's peak megabytes."""
     book, engine = made_up_book(count), lr.LeastSquares(paths=1024, training_paths=1024, threads=1)
     start = time.perf_counter()
     lr.value_portfolio(book, MARKET, engine)
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit)
+    print(time.perf_counter() - start, peak_megabytes())
 
 
 def growth():

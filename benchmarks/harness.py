@@ -12,7 +12,7 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
 
 @dataclass(frozen=True)
 class Row:
-    """The ratio is the baseline's figure over ours. A target below 1 is a least share."""
+    """The ratio is the baseline's figure over ours."""
 
     name: str
     ours: float
@@ -25,7 +25,8 @@ class Row:
         verdict = ""
         if self.target is not None:
             verdict = f"{self.target:.4g}x {'met' if ratio >= self.target else 'MISSED'}"
-        figures = f"{self.ours:.3g} {self.unit} | {self.baseline:.3g} {self.unit}"
+        rounded = (float(f"{figure:.3g}") for figure in (self.ours, self.baseline))
+        figures = " | ".join(f"{figure:g} {self.unit}" for figure in rounded)
         shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}"
         return f"| {self.name} | {figures} | {shown}x | {verdict} |"
 

@@ -48,7 +48,7 @@ def bermudan():
     market = lr.Market(fund=lr.BlackScholes(volatility=0.2), rates=0.06)
     engine = lr.LeastSquares(paths=2**17, training_paths=2**15, sampling="plain", threads=1)
     times, values = race(
-        lambda: lr.value(contract, market, engine).value, lambda: quantlib_put(2**17), repeats=3
+        lambda: lr.value(contract, market, engine).value, lambda: quantlib_put(2**17)
     )
     agree(*values, 0.05)
     yield Row("Bermudan put, 2^17 + 2^15 paths, against QuantLib", *times, 25)
