@@ -1,5 +1,7 @@
 """The mean over independent groups of paths, corrected by regression on controls."""
 
+import numpy
+
 from libc.math cimport sqrt
 
 from liferisk._core.rows cimport Arrays
@@ -29,7 +31,7 @@ cdef class GroupFit:
         self.shares = self.arrays.doubles(shares, self.groups)
         self.axes = self.arrays.output(controls, count * self.groups)
         cdef const double* least = self.arrays.doubles(floors, count)
-        self.offsets = self.arrays.output(floors.copy(), count)
+        self.offsets = self.arrays.output(numpy.empty(count), count)
         self.leverage = 1
         for c in range(count):
             if self.used == most:

@@ -127,6 +127,7 @@ cdef class Forest:
         cdef double* high = level.estimates + HIGH * LANES
         cdef double* european = level.estimates + EUROPEAN * LANES
         cdef const double* start
+        cdef const double* sums
         cdef const double* highs = level.highs
         cdef double* offer
         cdef double* lows
@@ -157,9 +158,9 @@ cdef class Forest:
                 add_multiple(lows, 1.0, lows + j * LANES, n)
             for i in range(n):
                 high[i] = max(high[i], offer[i] + per_branch * highs[i])
-        start = level.lows if level.below is None else european
+        sums = level.lows if level.below is None else european
         for i in range(n):
-            european[i] = level.offers[i] + per_branch * start[i]
+            european[i] = level.offers[i] + per_branch * sums[i]
         self.leave_one_out(level, n)
         return 0
 

@@ -31,6 +31,7 @@ def run_capital(arguments: argparse.Namespace) -> bool:
     engine: Any = run.engine
     with in_file(run.inputs[0]):
         result = capital(book, run.market, engine, behaviour=run.behaviour, **run.capital)
+        result = replace(result, _printed_levels=run.levels)
         sheets: dict[str, Columns] = {"capital": result.to_dict(run.levels)}
         if grouped:
             sheets["contributions"] = _contributions(result, sheets["capital"]["level"])
@@ -43,9 +44,8 @@ def run_capital(arguments: argparse.Namespace) -> bool:
         "capital": run.capital,
         "files": run.files,
     }
-    shown = replace(result, _printed_levels=run.levels)
     title = f"Capital of {run.inputs[0].name}"
-    outputs.finish([shown], sheets, {"One-year capital": shown}, title, inputs)
+    outputs.finish([result], sheets, {"One-year capital": result}, title, inputs)
     return True
 
 

@@ -5,6 +5,7 @@ scattered ones.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from liferisk._resources import require_memory
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
-from liferisk.markets.paths import Paths, blocks_in
+from liferisk.markets.paths import Paths
 from liferisk.markets.sampling import Draw, Integers, Purpose
 
 _FEWEST_PLANS = 64
@@ -86,13 +87,7 @@ def explore(problem: Problem, paths: Paths, seed: int, run: int = BLOCK) -> Expl
     table = paths.table(problem.workers)
     run = min(run, 1 << max(count // _FEWEST_PLANS, 1).bit_length() - 1)
     plans = -(-count // run)
-    sampler = Draw("plain", seed, plans, Purpose.EXPLORING).pseudo_random()
-
-    def uniforms(group: int) -> Floats:
-        out = np.empty((3 * blocks_in(plans), BLOCK))
-        sampler.draw(group, 0, out, False)
-        return out.reshape(3, -1)[:, :plans]
-
+    uniforms = partial(Draw("plain", seed, plans, Purpose.EXPLORING).uniforms, rows=3, count=plans)
     state, habits, before, after = states.initial(layout, count), uniforms(0), {}, {}
     for first, k in zip(layout.stops, layout.stops[1:-1], strict=False):
         before[k] = state = states.coast(kernel, layout, first, state, table[first:k])

@@ -4,26 +4,14 @@ import numpy as np
 
 from liferisk._core.cohort import Rule
 from liferisk._core.projection import roll_out
-from liferisk._core.rows import BLOCK
 from liferisk._limits import Floats
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
 from liferisk.markets.paths import blocks_in
-from liferisk.markets.sampling import Draw, Integers, Purpose
+from liferisk.markets.sampling import Draw, Purpose
 
 _STEPS_IN_A_TASK = 2**20
 _SHUFFLING_GROUP = 2**62
-
-
-def _shuffled(count: int, draw: Draw) -> Integers:
-    """A random order in which to give states their runs of Sobol points.
-
-    States often come from Sobol points too. In their own order, each run's error would follow the
-    state, and no regression could average it out.
-    """
-    keys = np.empty((blocks_in(count), BLOCK))
-    draw.pseudo_random().draw(_SHUFFLING_GROUP, 0, keys, False)
-    return np.argsort(keys.ravel()[:count], kind="stable")
 
 
 def mean_values(
@@ -48,8 +36,9 @@ def mean_values(
     draw = Draw(sampling, seed, 0, Purpose.RESTARTING, layout.cliquet)
     source = problem.source_between(k, layout.periods, draw)
     step = max(_STEPS_IN_A_TASK // (inner * source.periods), 1)
-
-    order = _shuffled(count, draw)
+    # States often come from Sobol points too. In their own order, the error of each one's run of
+    # inner points would follow the state, and no regression could average it out.
+    order = np.argsort(draw.uniforms(_SHUFFLING_GROUP, 1, count)[0], kind="stable")
 
     def work(first: int) -> Floats:
         chosen = order[first : first + step]

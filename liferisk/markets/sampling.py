@@ -62,6 +62,12 @@ class Draw:
     def pseudo_random(self) -> Sampler:
         return Sampler(self.seed, self.purpose, _NO_DIRECTIONS, self.sampling == "antithetic")
 
+    def uniforms(self, group: int, rows: int, count: int) -> Floats:
+        """Pseudo-random numbers for choices that are no part of a path."""
+        out = np.empty((rows * -(-count // BLOCK), BLOCK))
+        self.pseudo_random().draw(group, 0, out, False)
+        return out.reshape(rows, -1)[:, :count]
+
     def group_sizes(self) -> Integers:
         """Split the paths into independent groups, whose spread gives the standard error."""
         if self.purpose not in (Purpose.PRICING, Purpose.REAL_WORLD):
