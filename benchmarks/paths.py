@@ -5,8 +5,8 @@ import numpy as np
 from scipy.special import ndtr
 
 import liferisk as lr
-from liferisk._resources import Workers
-from liferisk.markets.sampling import Draw
+from liferisk._base.resources import Workers
+from liferisk.markets.sampling.draws import Draw
 
 PATHS, YEARS, CHUNK = 2**16, 20, 2048
 DATES, SHAPE = np.arange(YEARS + 1.0), (YEARS, CHUNK)

@@ -6,11 +6,11 @@ from participating import CONSTANT, MUST, VASICEK, WITH_SURRENDER
 from paths import CIR, DATES, GBM, MERTON, NIG, PATHS, VG, YEARS
 
 import liferisk as lr
+from liferisk._base.resources import Workers
 from liferisk._core.draws import Sampler
 from liferisk._core.rows import BLOCK
-from liferisk._resources import Workers
-from liferisk.markets import sobol
-from liferisk.markets.sampling import Draw
+from liferisk.markets.sampling import sobol
+from liferisk.markets.sampling.draws import Draw
 
 ROWS = 64
 

@@ -1,15 +1,15 @@
 """Market-consistent values of life insurance contracts and the options inside them."""
 
-from liferisk._version import __version__
+from liferisk._base.version import __version__
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.model_risk import model_risk
-from liferisk.analysis.portfolio import value_portfolio
 from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.analysis.sensitivities import sensitivities
 from liferisk.analysis.solve import solve
 from liferisk.analysis.stress import stress
 from liferisk.analysis.sweep import sweep
 from liferisk.analysis.time_value import time_value
+from liferisk.books.value import value_portfolio
 from liferisk.contracts.base import Action, Contract, Step
 from liferisk.contracts.bonus import BufferBonus, MinimumBonus, TargetRateBonus
 from liferisk.contracts.flexible import FlexibleEndowment
@@ -26,35 +26,35 @@ from liferisk.engines.behaviours import (
     PerfectForesight,
     Threshold,
 )
-from liferisk.engines.binomial import Binomial
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.grid.engine import Grid
-from liferisk.engines.least_squares import LeastSquares
-from liferisk.engines.monte_carlo import MonteCarlo
-from liferisk.engines.nested import Nested
 from liferisk.engines.results import Valuation
+from liferisk.engines.simulation.least_squares import LeastSquares
+from liferisk.engines.simulation.monte_carlo import MonteCarlo
+from liferisk.engines.trees.binomial import Binomial
+from liferisk.engines.trees.nested import Nested
 from liferisk.engines.value import value
 from liferisk.errors import InputError, LifeRiskError, LifeRiskWarning
-from liferisk.io.curves import read_curve
-from liferisk.io.life_tables import read_life_table
-from liferisk.io.policies import read_policies
-from liferisk.io.results import read_results, write_results
-from liferisk.io.scenario_writer import write_scenarios
-from liferisk.io.scenarios import read_scenarios
+from liferisk.io.curves.reader import read_curve
+from liferisk.io.life_tables.reader import read_life_table
+from liferisk.io.policies.reader import read_policies
+from liferisk.io.results.files import read_results, write_results
+from liferisk.io.scenarios.reader import read_scenarios
+from liferisk.io.scenarios.writer import write_scenarios
 from liferisk.markets.calibration.caps import calibrate_to_caps
 from liferisk.markets.calibration.history import calibrate_to_history
 from liferisk.markets.calibration.moments import calibrate_to_moments
 from liferisk.markets.calibration.options import calibrate_to_options
 from liferisk.markets.calibration.result import Calibration
-from liferisk.markets.cir import CIR, CIRPlusPlus
-from liferisk.markets.curve import Curve
-from liferisk.markets.funds import BlackScholes
-from liferisk.markets.gaussian import HullWhite, Vasicek
-from liferisk.markets.levy import Merton, NormalInverseGaussian, VarianceGamma
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.base import BlackScholes
+from liferisk.markets.funds.levy import Merton, NormalInverseGaussian, VarianceGamma
+from liferisk.markets.funds.mixed import MixedFund
+from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market
-from liferisk.markets.mixed import MixedFund
-from liferisk.markets.options import OptionQuote
+from liferisk.markets.rates.cir import CIR, CIRPlusPlus
+from liferisk.markets.rates.gaussian import HullWhite, Vasicek
 from liferisk.markets.scenarios import Scenarios, simulate
 from liferisk.measures import Esscher, MeanCorrecting, RealWorld
 from liferisk.mortality.laws import Gompertz, Makeham

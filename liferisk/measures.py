@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from liferisk._spec import Spec
+from liferisk._base.spec import Spec
 
 
 @dataclass(frozen=True)

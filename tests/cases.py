@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 import liferisk as lr
-from liferisk._resources import Workers
-from liferisk.markets.sampling import Draw
+from liferisk._base.resources import Workers
+from liferisk.markets.sampling.draws import Draw
 
 SAMPLINGS = ["sobol", "stratified", "antithetic", "plain"]
 

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .contract import Kernel
+from liferisk._core.contract import Kernel
 
 def step(
     kernel: Kernel,

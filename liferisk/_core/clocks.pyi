@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .bridges import Driver
+from liferisk._core.bridges import Driver
 
 class Clock: ...
 

@@ -1,4 +1,4 @@
-from .contract import Kernel
+from liferisk._core.contract import Kernel
 
 class ContinuedKernel(Kernel):
     def __init__(self, layout: object, whole: Kernel, first: int) -> None: ...

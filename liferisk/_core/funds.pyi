@@ -1,5 +1,5 @@
-from .bridges import Driver
-from .clocks import Clock
+from liferisk._core.bridges import Driver
+from liferisk._core.clocks import Clock
 
 class FundKernel:
     def __init__(

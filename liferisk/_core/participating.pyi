@@ -1,4 +1,4 @@
-from .contract import Kernel
+from liferisk._core.contract import Kernel
 
 class MinimumBonusKernel(Kernel):
     def __init__(

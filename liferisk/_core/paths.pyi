@@ -1,11 +1,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .bridges import Driver
-from .draws import Sampler
-from .funds import FundKernel
-from .mixed import Mix
-from .rates import RateKernel
+from liferisk._core.bridges import Driver
+from liferisk._core.draws import Sampler
+from liferisk._core.funds import FundKernel
+from liferisk._core.mixed import Mix
+from liferisk._core.rates import RateKernel
 
 class Source:
     periods: int

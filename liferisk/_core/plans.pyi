@@ -1,9 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .cohort import Rule
-from .contract import Kernel
-from .paths import Source
+from liferisk._core.cohort import Rule
+from liferisk._core.contract import Kernel
+from liferisk._core.paths import Source
 
 class PlanTree(Rule):
     def __init__(self, nodes: NDArray[np.int64], stops: NDArray[np.int64], states: int) -> None: ...

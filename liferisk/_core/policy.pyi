@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .cohort import Rule
+from liferisk._core.cohort import Rule
 
 class Basis:
     features: int

@@ -1,9 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .cohort import Rule
-from .contract import Kernel
-from .paths import Source
+from liferisk._core.cohort import Rule
+from liferisk._core.contract import Kernel
+from liferisk._core.paths import Source
 
 def sums_width(kernel: Kernel) -> int: ...
 def project(

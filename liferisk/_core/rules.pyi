@@ -1,8 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .cohort import Rule
-from .draws import Sampler
+from liferisk._core.cohort import Rule
+from liferisk._core.draws import Sampler
 
 class FixedPlan(Rule):
     def __init__(self, plan: NDArray[np.int64]) -> None: ...

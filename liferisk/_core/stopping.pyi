@@ -1,9 +1,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .contract import Kernel
-from .paths import Source
-from .policy import Policy
+from liferisk._core.contract import Kernel
+from liferisk._core.paths import Source
+from liferisk._core.policy import Policy
 
 EXTRA_ROWS: int
 

@@ -3,8 +3,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .contract import Kernel
-from .paths import Source
+from liferisk._core.contract import Kernel
+from liferisk._core.paths import Source
 
 class Forest:
     def __init__(

@@ -8,9 +8,9 @@ from liferisk.contracts.base import Contract
 from liferisk.engines.behaviours import LapseRates
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
-from liferisk.markets.levy import NormalInverseGaussian
+from liferisk.markets.funds.levy import NormalInverseGaussian
+from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
-from liferisk.markets.mixed import MixedFund
 
 
 def with_volatility(setup: Setup, change: float) -> Setup:

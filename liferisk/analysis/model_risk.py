@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from liferisk._display import Block, Displayed, Table
-from liferisk._extras import import_extra
-from liferisk._limits import refuse
+from liferisk._base.display import Block, Displayed, Table
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import refuse
 from liferisk.analysis.capital.distribution import checked_level
 from liferisk.analysis.capital.run import capital
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate, decimals
-from liferisk.engines.monte_carlo import MonteCarlo
+from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.value import OPTIMAL, value
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Market

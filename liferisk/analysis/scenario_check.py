@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._display import Block, Displayed, Table
-from liferisk._extras import import_extra
-from liferisk._limits import Floats, Instance, Number, Series
+from liferisk._base.display import Block, Displayed, Table
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import Floats, Instance, Number, Series
 from liferisk.engines.estimate import require_finite
 from liferisk.errors import InputError
-from liferisk.markets.curve import Curve
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market, Rates, rate_model
-from liferisk.markets.options import OptionQuote
-from liferisk.markets.rates import RateModel
+from liferisk.markets.rates.base import RateModel
 from liferisk.markets.scenarios import Scenarios
 
 QUOTES = Series(Instance(OptionQuote, "an OptionQuote"))

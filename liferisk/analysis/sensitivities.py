@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._display import Block, Displayed, Table
-from liferisk._limits import Instance, Number, Series, refuse
+from liferisk._base.display import Block, Displayed, Table
+from liferisk._base.limits import Instance, Number, Series, refuse
 from liferisk.analysis.changes import with_lapses, with_mortality, with_volatility
 from liferisk.analysis.solve import continuous_range
 from liferisk.contracts.base import Contract

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from liferisk._limits import MARKET_RATE, MONEY, Maybe, Number, Series, Whole, refuse
+from liferisk._base.limits import MARKET_RATE, MONEY, Maybe, Number, Series, Whole, refuse
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour

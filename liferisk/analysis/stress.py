@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._display import Block, Displayed, Table
-from liferisk._extras import import_extra
-from liferisk._limits import MONEY, SHARE, Maybe, Number, Series
+from liferisk._base.display import Block, Displayed, Table
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import MONEY, SHARE, Maybe, Number, Series
 from liferisk.analysis.changes import with_lapses, with_mortality
-from liferisk.analysis.policies import as_policies
-from liferisk.analysis.portfolio import value_portfolio
-from liferisk.analysis.portfolio_result import summed
+from liferisk.books.policies import as_policies
+from liferisk.books.result import summed
+from liferisk.books.value import value_portfolio
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._display import Block, Displayed, Table
-from liferisk._extras import import_extra
-from liferisk._limits import Floats, Instance, Series, refuse
-from liferisk.analysis.portfolio_result import figure_columns
+from liferisk._base.display import Block, Displayed, Table
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import Floats, Instance, Series, refuse
+from liferisk.books.result import figure_columns
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour

@@ -9,13 +9,13 @@ from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour, LapseRates, Optimal, PerfectForesight
 from liferisk.engines.estimate import Estimate
-from liferisk.engines.least_squares import LeastSquares
-from liferisk.engines.plans import TooManyPlans
+from liferisk.engines.exercise.plans import TooManyPlans
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
+from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.engines.value import OPTIMAL, checked_setup, value
-from liferisk.markets.curve import Curve
-from liferisk.markets.funds import BlackScholes
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 
-from liferisk._version import __version__
+from liferisk._base.version import __version__
 from liferisk.cli.analyses import run_capital, run_check
 from liferisk.cli.console import say, show_warning
 from liferisk.cli.starter import run_init

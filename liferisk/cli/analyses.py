@@ -11,9 +11,9 @@ from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.cli.outputs import Outputs
 from liferisk.errors import InputError
 from liferisk.io.files import in_file
-from liferisk.io.result_tables import Columns
-from liferisk.io.run_files import read_check, read_run
-from liferisk.io.spreadsheets import write_csv
+from liferisk.io.results.tables import Columns
+from liferisk.io.runs.reader import read_check, read_run
+from liferisk.io.tables.writer import write_csv
 from liferisk.markets.market import Market
 
 

@@ -7,8 +7,8 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from liferisk._extras import import_extra
-from liferisk._version import __version__
+from liferisk._base.extras import import_extra
+from liferisk._base.version import __version__
 from liferisk.errors import InputError, LifeRiskError, LifeRiskWarning
 
 _SECONDS_TO_CONNECT = 10

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
-from liferisk._extras import import_extra
+from liferisk._base.extras import import_extra
 from liferisk.errors import MissingExtraError
 
 

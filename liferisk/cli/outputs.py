@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from liferisk._extras import import_extra
-from liferisk._version import __version__
+from liferisk._base.extras import import_extra
+from liferisk._base.version import __version__
 from liferisk.cli.console import say
 from liferisk.io.files import as_path, check_writable
-from liferisk.io.result_tables import Columns
-from liferisk.io.spreadsheets import write_xlsx
+from liferisk.io.results.tables import Columns
+from liferisk.io.tables.writer import write_xlsx
 
 
 class Outputs:

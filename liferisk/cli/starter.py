@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 
-from liferisk._atomic import write_errors
+from liferisk._base.atomic import write_errors
 from liferisk.cli.console import say
 from liferisk.errors import InputError
 from liferisk.io.files import as_path, check_writable

@@ -6,18 +6,18 @@ import warnings
 from dataclasses import replace
 from pathlib import Path
 
-from liferisk._atomic import write_errors
-from liferisk.analysis.portfolio import value_portfolio
-from liferisk.analysis.portfolio_result import PortfolioValuation
+from liferisk._base.atomic import write_errors
+from liferisk.books.result import PortfolioValuation
+from liferisk.books.value import value_portfolio
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, say
 from liferisk.cli.outputs import Outputs
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.io.files import as_path
-from liferisk.io.result_tables import groups_table, tables_of
-from liferisk.io.results import read_results, write_results
-from liferisk.io.run_files import Run, check_groupings, read_run
-from liferisk.io.spreadsheets import check_fits_a_sheet, write_csv
+from liferisk.io.results.files import read_results, write_results
+from liferisk.io.results.tables import groups_table, tables_of
+from liferisk.io.runs.reader import Run, check_groupings, read_run
+from liferisk.io.tables.writer import check_fits_a_sheet, write_csv
 
 
 def run_value(arguments: argparse.Namespace) -> bool:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from liferisk._base.limits import Floats, Limit, Number
+from liferisk._base.spec import Spec
 from liferisk._core.contract import Kernel
-from liferisk._limits import Floats, Limit, Number
-from liferisk._spec import Spec
 from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError
 

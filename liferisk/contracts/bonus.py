@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+from liferisk._base.limits import ContractRate, Number, Series, Share, refuse
+from liferisk._base.spec import Spec
 from liferisk._core.contract import Kernel
 from liferisk._core.participating import (
     BufferBonusKernel,
     MinimumBonusKernel,
     TargetRateBonusKernel,
 )
-from liferisk._limits import ContractRate, Number, Series, Share, refuse
-from liferisk._spec import Spec
 from liferisk.contracts.layout import Layout
 
 RESERVE_QUOTA = Number(0, 2, fraction=True)

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from liferisk._base.limits import Floats, Instance, Number, refuse
 from liferisk._core.continued import ContinuedKernel
 from liferisk._core.contract import Kernel
-from liferisk._limits import Floats, Instance, Number, refuse
 from liferisk.contracts.base import Contract, State
 from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError, suggestion

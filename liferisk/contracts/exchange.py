@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 from liferisk.contracts.base import NoClosedForm
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import anniversaries

@@ -5,9 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from liferisk._core.contract import Kernel
-from liferisk._core.flexible import FlexibleKernel
-from liferisk._limits import (
+from liferisk._base.limits import (
     ContractRate,
     Floats,
     Maybe,
@@ -18,6 +16,8 @@ from liferisk._limits import (
     Term,
     Whole,
 )
+from liferisk._core.contract import Kernel
+from liferisk._core.flexible import FlexibleKernel
 from liferisk.contracts.base import State
 from liferisk.contracts.formulas import survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries

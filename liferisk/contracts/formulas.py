@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 from liferisk.contracts.base import NoClosedForm
-from liferisk.markets.funds import LevyFund
-from liferisk.markets.options import black_put
+from liferisk.markets.funds.base import LevyFund
+from liferisk.markets.funds.options import black_put
 
 if TYPE_CHECKING:
     from liferisk.markets.market import Market

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 
 
 class Timing(IntEnum):

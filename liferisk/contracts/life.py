@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from liferisk._limits import MONEY, POSITIVE, Floats, Instance, Limit, Maybe, Number, Whole
+from liferisk._base.limits import MONEY, POSITIVE, Floats, Instance, Limit, Maybe, Number, Whole
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout, anniversaries
 from liferisk.errors import InputError

@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from liferisk._core.contract import Kernel
-from liferisk._core.revaluable import RevaluableKernel
-from liferisk._limits import (
+from liferisk._base.limits import (
     CONTRACT_RATE,
     LONGEST_TERM,
     POSITIVE_MONEY,
@@ -26,6 +24,8 @@ from liferisk._limits import (
     by_year,
     refuse,
 )
+from liferisk._core.contract import Kernel
+from liferisk._core.revaluable import RevaluableKernel
 from liferisk.contracts.base import NoClosedForm, PresentValues, State
 from liferisk.contracts.formulas import Returns, survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries

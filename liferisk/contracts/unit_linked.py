@@ -7,9 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 
-from liferisk._core.contract import Kernel
-from liferisk._core.unit_linked import UnitLinkedKernel
-from liferisk._limits import (
+from liferisk._base.limits import (
     POSITIVE_MONEY,
     ContractRate,
     Floats,
@@ -24,7 +22,9 @@ from liferisk._limits import (
     Whole,
     refuse,
 )
-from liferisk._spec import Spec
+from liferisk._base.spec import Spec
+from liferisk._core.contract import Kernel
+from liferisk._core.unit_linked import UnitLinkedKernel
 from liferisk.contracts.base import NoClosedForm, PresentValues, State
 from liferisk.contracts.formulas import Returns, survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing

@@ -9,9 +9,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._core.contract import Kernel
-from liferisk._core.with_profits import WithProfitsKernel
-from liferisk._limits import (
+from liferisk._base.limits import (
     POSITIVE,
     ContractRate,
     Floats,
@@ -23,6 +21,8 @@ from liferisk._limits import (
     Term,
     finite_array,
 )
+from liferisk._core.contract import Kernel
+from liferisk._core.with_profits import WithProfitsKernel
 from liferisk.contracts.base import Contract, NoClosedForm, PresentValues, State
 from liferisk.contracts.exchange import lesser_price
 from liferisk.contracts.formulas import Returns

@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Annotated
 
+from liferisk._base.limits import Floats
+from liferisk._base.resources import THREADS, Workers
+from liferisk._base.spec import Spec
 from liferisk._core.contract import Kernel
 from liferisk._core.paths import Source
-from liferisk._limits import Floats
-from liferisk._resources import THREADS, Workers
-from liferisk._spec import Spec
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout
 from liferisk.engines.results import Valuation
 from liferisk.markets.market import Market
-from liferisk.markets.paths import Paths
-from liferisk.markets.sampling import Draw
+from liferisk.markets.sampling.draws import Draw
+from liferisk.markets.sampling.paths import Paths
 from liferisk.markets.scenarios import Scenarios
 
 if TYPE_CHECKING:

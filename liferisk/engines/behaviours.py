@@ -6,9 +6,7 @@ from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 
-from liferisk._core.cohort import Rule
-from liferisk._core.rules import FixedPlan, Lapses
-from liferisk._limits import (
+from liferisk._base.limits import (
     POSITIVE,
     SHARE,
     Floats,
@@ -20,15 +18,17 @@ from liferisk._limits import (
     by_year,
     refuse,
 )
-from liferisk._spec import Spec
+from liferisk._base.spec import Spec
+from liferisk._core.cohort import Rule
+from liferisk._core.rules import FixedPlan, Lapses
 from liferisk.contracts.layout import Layout
 from liferisk.engines.base import Problem
-from liferisk.engines.exploration import explore
-from liferisk.engines.plans import Plans
-from liferisk.engines.thresholds import fit_thresholds
+from liferisk.engines.exercise.exploration import explore
+from liferisk.engines.exercise.plans import Plans
+from liferisk.engines.exercise.thresholds import fit_thresholds
 from liferisk.errors import InputError, suggestion
-from liferisk.markets.paths import Paths
-from liferisk.markets.sampling import Draw, Purpose
+from liferisk.markets.sampling.draws import Draw, Purpose
+from liferisk.markets.sampling.paths import Paths
 
 ACTION = Instance(str, "the name of an action")
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from liferisk._display import Block, Displayed, Table
-from liferisk._extras import import_extra
+from liferisk._base.display import Block, Displayed, Table
+from liferisk._base.extras import import_extra
 from liferisk.engines.estimate import Estimate, decimals
 
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from liferisk._limits import Instance, Limit
-from liferisk._resources import Workers
-from liferisk._spec import Spec, limits_of
+from liferisk._base.limits import Instance, Limit
+from liferisk._base.resources import Workers
+from liferisk._base.spec import Spec, limits_of
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.behaviours import Behaviour

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from liferisk._base.limits import Floats
 from liferisk._core import batch
 from liferisk._core.contract import Kernel
-from liferisk._limits import Floats
 from liferisk.contracts.layout import Layout
-from liferisk.markets.sampling import Integers
+from liferisk.markets.sampling.draws import Integers
 
 
 class Described(NamedTuple):

@@ -3,13 +3,13 @@
 import warnings
 from collections.abc import Iterable
 
-from liferisk._limits import Instance
+from liferisk._base.limits import Instance
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.behaviours import Behaviour, Optimal
-from liferisk.engines.least_squares import LeastSquares
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
+from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.errors import LifeRiskWarning
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios

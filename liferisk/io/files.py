@@ -9,8 +9,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TextIO
 
-from liferisk._atomic import atomic_path, beside, write_errors
-from liferisk._limits import refuse
+from liferisk._base.atomic import atomic_path, beside, write_errors
+from liferisk._base.limits import refuse
 from liferisk.errors import InputError
 
 FilePath = str | os.PathLike[str]

@@ -6,12 +6,12 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from liferisk._limits import Instance, Limit, Maybe, Series
-from liferisk._spec import Spec, limits_of
+from liferisk._base.limits import Instance, Limit, Maybe, Series
+from liferisk._base.spec import Spec, limits_of
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError, suggestion
-from liferisk.markets.curve import ShiftedCurve
-from liferisk.markets.smith_wilson import SmithWilsonCurve
+from liferisk.markets.curves.curve import ShiftedCurve
+from liferisk.markets.curves.smith_wilson import SmithWilsonCurve
 
 # Given a class and an argument that the data leave out: a value for it, or None.
 Supply = Callable[[type, str], Any]

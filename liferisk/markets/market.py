@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._core.paths import Simulator
-from liferisk._limits import (
+from liferisk._base.limits import (
     MARKET_RATE,
     Floats,
     Instance,
@@ -18,16 +17,17 @@ from liferisk._limits import (
     finite_array,
     refuse,
 )
-from liferisk._spec import Spec
+from liferisk._base.spec import Spec
+from liferisk._core.paths import Simulator
 from liferisk.errors import InputError
-from liferisk.markets.curve import Curve
-from liferisk.markets.excess import Excess, esscher_parameter, excess_under
-from liferisk.markets.funds import Fund
-from liferisk.markets.mixed import MixedFund
-from liferisk.markets.options import KIND, MATURITY, put_price
-from liferisk.markets.paths import Paths
-from liferisk.markets.rates import KnownRates, RateModel
-from liferisk.markets.sampling import Dimensions, Draw
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.base import Fund
+from liferisk.markets.funds.excess import Excess, esscher_parameter, excess_under
+from liferisk.markets.funds.mixed import MixedFund
+from liferisk.markets.funds.options import KIND, MATURITY, put_price
+from liferisk.markets.rates.base import KnownRates, RateModel
+from liferisk.markets.sampling.draws import Dimensions, Draw
+from liferisk.markets.sampling.paths import Paths
 from liferisk.measures import MeanCorrecting, Measure, RealWorld
 from liferisk.mortality.risk import MortalityRisk
 

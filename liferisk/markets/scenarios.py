@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from liferisk._core.paths import StoredPaths
-from liferisk._limits import (
+from liferisk._base.limits import (
     LONGEST_TERM,
     SEED,
     Floats,
@@ -19,12 +18,13 @@ from liferisk._limits import (
     finite_array,
     refuse,
 )
-from liferisk._resources import THREADS, Workers, require_memory
-from liferisk._spec import Spec
+from liferisk._base.resources import THREADS, Workers, require_memory
+from liferisk._base.spec import Spec
+from liferisk._core.paths import StoredPaths
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
-from liferisk.markets.paths import Paths
-from liferisk.markets.sampling import SAMPLING, Draw, Integers, split_evenly
+from liferisk.markets.sampling.draws import SAMPLING, Draw, Integers, split_evenly
+from liferisk.markets.sampling.paths import Paths
 from liferisk.measures import RealWorld
 
 STEPS_PER_YEAR = Whole(1, 366)

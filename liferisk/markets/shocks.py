@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from liferisk._limits import Floats
-from liferisk.markets.cir import CIRPlusPlus, SquareRootModel
-from liferisk.markets.curve import Curve
-from liferisk.markets.excess import Excess
-from liferisk.markets.gaussian import GaussianModel, HullWhite
+from liferisk._base.limits import Floats
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.excess import Excess
 from liferisk.markets.market import Market
-from liferisk.markets.rates import RateModel
+from liferisk.markets.rates.base import RateModel
+from liferisk.markets.rates.cir import CIRPlusPlus, SquareRootModel
+from liferisk.markets.rates.gaussian import GaussianModel, HullWhite
 from liferisk.markets.scenarios import Scenarios
 
 

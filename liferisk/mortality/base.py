@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._limits import Floats, Number, finite_array
-from liferisk._spec import Spec
+from liferisk._base.limits import Floats, Number, finite_array
+from liferisk._base.spec import Spec
 
 AGE = Number(0, 150)
 FACTOR = Number(0, 100)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
-from liferisk._limits import Floats, Number
+from liferisk._base.limits import Floats, Number
 from liferisk.mortality.base import CERTAIN_DEATH, FACTOR, Mortality
 
 Force = Annotated[float, Number(0, 10)]

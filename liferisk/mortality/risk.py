@@ -7,8 +7,8 @@ from typing import Annotated
 
 import numpy as np
 
-from liferisk._limits import Floats, Number
-from liferisk._spec import Spec
+from liferisk._base.limits import Floats, Number
+from liferisk._base.spec import Spec
 
 _REACH = 7
 _NO_SURVIVOR = 30.0

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._limits import Choice, Floats, Maybe, Number, Series, Whole, finite_array, refuse
+from liferisk._base.limits import Choice, Floats, Maybe, Number, Series, Whole, finite_array, refuse
 from liferisk.errors import InputError
 from liferisk.mortality.base import AGE, CERTAIN_DEATH, FACTOR, Mortality
 

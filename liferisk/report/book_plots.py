@@ -1,8 +1,8 @@
 """Plots that compare policies, groups, stresses or markets."""
 
 from liferisk.analysis.model_risk import ModelRisk
-from liferisk.analysis.portfolio_result import Groups, PortfolioValuation
 from liferisk.analysis.stress import Stresses
+from liferisk.books.result import Groups, PortfolioValuation
 from liferisk.report.drawing import Axes, bars, element, largest, largest_groups, literal
 
 _MOST_BARS = 15

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._extras import import_extra
+from liferisk._base.extras import import_extra
 from liferisk.engines.estimate import Estimate
 
 Axes = Any  # matplotlib is optional, so its types cannot be named.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._spec import Spec, limits_of
+from liferisk._base.spec import Spec, limits_of
 from liferisk.markets.scenarios import Scenarios
 
 # Inputs may hold a whole book or life table, of which the start must do.

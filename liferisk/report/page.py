@@ -8,11 +8,11 @@ from collections.abc import Callable, Mapping
 from html import escape
 from pathlib import Path
 
-from liferisk._atomic import atomic_path
-from liferisk._display import Displayed, as_html
-from liferisk._extras import import_extra
-from liferisk._limits import Instance, Maybe, refuse
-from liferisk._version import __version__
+from liferisk._base.atomic import atomic_path
+from liferisk._base.display import Displayed, as_html
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import Instance, Maybe, refuse
+from liferisk._base.version import __version__
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.sweep import Sweep
 from liferisk.errors import InputError

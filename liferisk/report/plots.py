@@ -5,14 +5,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from liferisk._extras import import_extra
-from liferisk._limits import Instance, Maybe, refuse
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import Instance, Maybe, refuse
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.model_risk import ModelRisk
-from liferisk.analysis.portfolio_result import Groups, PortfolioValuation
 from liferisk.analysis.scenario_check import ScenarioCheck
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
+from liferisk.books.result import Groups, PortfolioValuation
 from liferisk.engines.grid.engine import GridValuation
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.errors import InputError

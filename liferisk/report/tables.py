@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._display import Block, Displayed, Table
-from liferisk.analysis.portfolio_result import HEADLINE, Groups, PortfolioValuation
+from liferisk._base.display import Block, Displayed, Table
 from liferisk.analysis.sweep import Sweep
+from liferisk.books.result import HEADLINE, Groups, PortfolioValuation
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.results import ByTime, CashFlows, Valuation
 from liferisk.report.drawing import element, largest, largest_groups

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from liferisk._extras import import_extra
-from liferisk._limits import Floats
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import Floats
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import CashFlows, Exercise
 from liferisk.report import drawing

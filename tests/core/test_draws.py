@@ -5,7 +5,7 @@ from scipy.stats import qmc
 
 from liferisk._core.draws import Sampler
 from liferisk._core.rows import BLOCK
-from liferisk.markets import sobol
+from liferisk.markets.sampling import sobol
 
 MASK = 2**64 - 1
 

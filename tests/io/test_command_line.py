@@ -14,7 +14,7 @@ import liferisk as lr
 from liferisk import cli
 from liferisk.cli.console import say
 from liferisk.io.files import atomic_writer
-from liferisk.io.run_files import read_run
+from liferisk.io.runs.reader import read_run
 
 EXAMPLE = str(Path(__file__).parents[2] / "examples" / "book" / "run.toml")
 SMALL = ["value", EXAMPLE, "--policies", "book.csv"]

@@ -12,7 +12,7 @@ import pytest
 
 import liferisk as lr
 from liferisk import cli
-from liferisk.analysis.chunks import Job
+from liferisk.books.chunks import Job
 
 RUN = """format = 1
 [market]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import liferisk as lr
-from liferisk.analysis.policies import as_policies
+from liferisk.books.policies import as_policies
 
 BONUS = lr.MinimumBonus(participation=0.9, book_share=0.5)
 BUFFER = lr.BufferBonus(participation=0.3, target_buffer=0.1)

@@ -4,7 +4,7 @@ import re
 import pytest
 
 import liferisk as lr
-from liferisk.io import xml_tree
+from liferisk.io.life_tables import xml_tree
 
 RATES = (0.0013, 0.0021, 0.0034)
 

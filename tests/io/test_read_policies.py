@@ -4,7 +4,7 @@ from typing import Annotated
 import pytest
 
 import liferisk as lr
-from liferisk._limits import SHARE, Choice, Instance, Maybe, Series, Share
+from liferisk._base.limits import SHARE, Choice, Instance, Maybe, Series, Share
 from liferisk.contracts.bonus import Bonus
 
 BONUS = lr.TargetRateBonus(

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import liferisk as lr
-from liferisk.io.workbooks import Workbook
+from liferisk.io.tables.workbooks import Workbook
 
 openpyxl = pytest.importorskip("openpyxl")
 VECTORS = {"EUR": {1: 0.8, 2: -0.3, 3: 0.1}, "UK": {0.5: -0.4, 1: 0.2}}
@@ -93,7 +93,7 @@ def test_every_published_curve_and_alpha(shared_data, monkeypatch, year):
     # Parse each sheet once, not once for each of its curves.
     monkeypatch.setattr(Workbook, "grid", functools.cache(Workbook.grid))
     opened = functools.cache(lambda path: Workbook(path.read_bytes(), str(path)))
-    for module in ("curves", "eiopa_qb"):
+    for module in ("curves.reader", "curves.eiopa_qb"):
         monkeypatch.setattr(f"liferisk.io.{module}.open_cells", lambda path, *_: opened(path))
     path = shared_data / f"EIOPA_RFR_{year}1231_Qb_SW.xlsx"
     published = shared_data / f"EIOPA_RFR_{year}1231_Term_Structures.xlsx"

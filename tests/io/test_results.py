@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import liferisk as lr
-from liferisk.analysis.policies import Policies
-from liferisk.io.run_files import read_run
+from liferisk.books.policies import Policies
+from liferisk.io.runs.reader import read_run
 
 STORED = Path(__file__).parents[1] / "stored"
 FUND = lr.BlackScholes(volatility=0.1, drift=0.05)

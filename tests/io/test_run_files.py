@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import liferisk as lr
-from liferisk.io.run_files import read_check, read_run
+from liferisk.io.runs.reader import read_check, read_run
 from liferisk.io.specs import public_specs
 
 RATES = 'rates = { type = "HullWhite", speed = 0.1, volatility = 0.01 }'

@@ -5,7 +5,7 @@ import pytest
 
 import liferisk as lr
 from liferisk import cli
-from liferisk.io.run_files import read_run
+from liferisk.io.runs.reader import read_run
 
 CONTRACT = """format = 1
 [contract]

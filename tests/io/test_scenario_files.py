@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 import liferisk as lr
-from liferisk.io import cells, scenario_text, scenario_writer
-from liferisk.io.scenario_rows import Rows
+from liferisk.io.scenarios import text as scenario_text
+from liferisk.io.scenarios import writer as scenario_writer
+from liferisk.io.scenarios.rows import Rows
+from liferisk.io.tables import cells
 
 LONG = """scenario,time,fund,discount
 1,0,100,1

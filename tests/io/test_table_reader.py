@@ -5,10 +5,10 @@ import zipfile
 import pytest
 
 import liferisk as lr
-from liferisk._headers import one_letter_apart
+from liferisk._base.headers import one_letter_apart
 from liferisk.errors import LifeRiskWarning
-from liferisk.io import cells
-from liferisk.io.numbers import readings
+from liferisk.io.tables import cells
+from liferisk.io.tables.numbers import readings
 
 TEMPLATE = lr.Participating(
     premium=1,

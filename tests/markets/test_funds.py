@@ -5,8 +5,8 @@ from cases import CURVE, GBM, HULL_WHITE, MERTON, NIG, NO_FELLER, SAMPLINGS, VG,
 from scipy import integrate, stats
 
 import liferisk as lr
-from liferisk._resources import Workers
-from liferisk.markets.sampling import Draw
+from liferisk._base.resources import Workers
+from liferisk.markets.sampling.draws import Draw
 
 FUNDS = [GBM, MERTON, VG, NIG]
 BUSY = MERTON.replace(jump_rate=60, jump_mean=-0.01, jump_volatility=0.02)

@@ -4,8 +4,8 @@ import pytest
 from cases import CURVE, SAMPLINGS
 
 import liferisk as lr
-from liferisk._resources import Workers
-from liferisk.markets.sampling import Draw
+from liferisk._base.resources import Workers
+from liferisk.markets.sampling.draws import Draw
 
 DATES = np.array([0, 0.25, 1, 2, 7.5, 20.0])
 SPEEDS = [0, 1e-8, 1e-3, 0.14, 5]

@@ -6,7 +6,7 @@ from cases import CIR, CURVE, HULL_WHITE, NO_FELLER, SHIFTED_CIR, VASICEK, asser
 from numpy.testing import assert_allclose
 
 import liferisk as lr
-from liferisk.markets import rate_options
+from liferisk.markets.rates import options as rate_options
 
 NEGATIVE = lr.Vasicek(initial=-0.01, speed=0.3, mean=0, volatility=0.02)
 MODELS = [VASICEK.rates, NEGATIVE, HULL_WHITE, CIR.rates, SHIFTED_CIR]

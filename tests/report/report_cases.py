@@ -7,7 +7,7 @@ from html.parser import HTMLParser
 from cases import CONSTANT, GBM, ITALIAN, MERTON, MUST, VASICEK, WITH_PROFITS, esscher
 
 import liferisk as lr
-from liferisk.analysis.policies import Policies
+from liferisk.books.policies import Policies
 
 ENGINE = lr.LeastSquares(paths=512, training_paths=512)
 MARKUP = '<script>alert("x")</script>'

@@ -8,7 +8,7 @@ from cases import ITALIAN, MUST, VASICEK
 from report_cases import IDS, MAKERS, MARKUP, Parsed, result
 
 import liferisk as lr
-from liferisk.analysis.policies import Policies
+from liferisk.books.policies import Policies
 
 
 def picture_texts(page):

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from liferisk._base.limits import Floats
 from liferisk._core.projection import walk_to
-from liferisk._limits import Floats
 from liferisk.analysis.capital.outer import Year
 from liferisk.contracts.base import Contract, NoClosedForm
 from liferisk.contracts.layout import Layout
 from liferisk.engines.base import Problem
 from liferisk.engines.behaviours import Optimal
-from liferisk.engines.monte_carlo import MonteCarlo
-from liferisk.engines.restart import mean_values
 from liferisk.engines.results import Valuation
+from liferisk.engines.simulation.monte_carlo import MonteCarlo
+from liferisk.engines.simulation.restart import mean_values
 from liferisk.errors import InputError
 
 # The value a year from now, from the contract's state and the market's factors then.

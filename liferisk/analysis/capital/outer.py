@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from liferisk._base.limits import Floats
+from liferisk._base.resources import Workers
 from liferisk._core.paths import Simulator, StoredPaths
 from liferisk._core.rows import BLOCK
-from liferisk._limits import Floats
-from liferisk._resources import Workers
 from liferisk.contracts.layout import Layout
+from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
-from liferisk.markets.mixed import MixedFund
-from liferisk.markets.paths import Paths, blocks_in
-from liferisk.markets.sampling import Draw, Integers
+from liferisk.markets.sampling.draws import Draw, Integers
+from liferisk.markets.sampling.paths import Paths, blocks_in
 from liferisk.measures import RealWorld
 
 # The year's total shocks are drawn this much wider: 3 % of them then lie beyond the 99.99 % point.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from liferisk._base.limits import Floats
 from liferisk._core import qr
-from liferisk._limits import Floats
 from liferisk.analysis.capital.exposure import Exposure
 from liferisk.analysis.capital.outer import Year
 from liferisk.engines import states
-from liferisk.engines.regression import make_basis, standards
+from liferisk.engines.exercise.regression import make_basis, standards
 
 _RIDGE = 1e-3
 

@@ -6,24 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from liferisk._limits import MONEY, SHARE, Choice, Instance, Maybe, Number, Whole, refuse
-from liferisk._resources import Workers, require_memory
-from liferisk.analysis.capital.book import Book
+from liferisk._base.limits import MONEY, SHARE, Choice, Instance, Maybe, Number, Whole, refuse
+from liferisk._base.resources import Workers, require_memory
 from liferisk.analysis.capital.exposure import first_year
+from liferisk.analysis.capital.exposures import Book
 from liferisk.analysis.capital.outer import STRETCH, real_world_year
 from liferisk.analysis.capital.result import Capital
-from liferisk.analysis.policies import as_policies
-from liferisk.analysis.portfolio_result import members_by
+from liferisk.books.policies import as_policies
+from liferisk.books.result import members_by
 from liferisk.contracts.base import Contract
 from liferisk.contracts.continued import continued
 from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.greeks import combination
-from liferisk.engines.monte_carlo import MonteCarlo
 from liferisk.engines.setup import Setup
+from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.value import OPTIMAL, checked_engine, warn_if_idle
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.markets.market import Market
-from liferisk.markets.sampling import Draw, Purpose
+from liferisk.markets.sampling.draws import Draw, Purpose
 
 _METHOD = Choice(("proxy", "nested", "closed_form"))
 # The defaults of (scenarios, inner paths), for one contract and for a book.

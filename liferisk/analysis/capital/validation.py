@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._extras import import_extra
-from liferisk._limits import Floats
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import Floats
 from liferisk.analysis.capital.distribution import Ranked
-from liferisk.markets.sampling import Integers
+from liferisk.markets.sampling.draws import Integers
 
 _NEIGHBOURS = 8
 _ALLOWED_SHARE = 0.01

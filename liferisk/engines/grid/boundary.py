@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 from liferisk.engines.base import Problem
 from liferisk.engines.grid.mesh import Mesh
 from liferisk.engines.grid.rate_chain import RateChain

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from liferisk._limits import POSITIVE, Floats, Maybe
+from liferisk._base.limits import POSITIVE, Floats, Maybe
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.behaviours import LapseRates, Optimal
 from liferisk.engines.estimate import Estimate, from_noise
@@ -21,8 +21,8 @@ from liferisk.engines.grid.transition import TooFine, fourier_transition
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
+from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
-from liferisk.markets.mixed import MixedFund
 from liferisk.markets.shocks import shocked
 
 _MOST_DIMENSIONS = 3

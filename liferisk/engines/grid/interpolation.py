@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 
 
 def interpolation_matrix(nodes: Floats, points: Floats, order: int = 4) -> Floats:

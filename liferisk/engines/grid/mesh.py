@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 from liferisk.engines import states
 from liferisk.engines.base import Problem
-from liferisk.engines.exploration import explore
-from liferisk.markets.sampling import Draw, Purpose
+from liferisk.engines.exercise.exploration import explore
+from liferisk.markets.sampling.draws import Draw, Purpose
 
 _PILOT_PATHS = 2**12
 _MARGIN = 0.3

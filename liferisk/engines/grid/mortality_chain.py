@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 from liferisk.engines.grid.interpolation import interpolation_matrix
 from liferisk.mortality.risk import MortalityRisk
 

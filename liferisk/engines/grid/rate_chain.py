@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 from liferisk.engines.grid.interpolation import interpolation_matrix
-from liferisk.markets.cir import SquareRootModel
-from liferisk.markets.decay import decay_integral
-from liferisk.markets.gaussian import GaussianModel
-from liferisk.markets.rates import RateModel
+from liferisk.markets.rates.base import RateModel
+from liferisk.markets.rates.cir import SquareRootModel
+from liferisk.markets.rates.decay import decay_integral
+from liferisk.markets.rates.gaussian import GaussianModel
 
 _REACH = 5.2
 _ORDER = 6

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 from liferisk.engines.grid.backward import Solution, solve_backward
 from liferisk.engines.grid.mesh import Domain
 from liferisk.engines.grid.mortality_chain import MortalityChain

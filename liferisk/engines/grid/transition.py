@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 from liferisk.engines.grid.interpolation import interpolation_matrix
 from liferisk.engines.grid.rate_chain import RateChain
-from liferisk.markets.excess import Excess
+from liferisk.markets.funds.excess import Excess
 from liferisk.markets.market import Market
 
 _LOG_TAIL = 21.0

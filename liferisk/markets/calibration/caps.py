@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._limits import MARKET_RATE, Choice, Floats, Instance, Number, Series, refuse
+from liferisk._base.limits import MARKET_RATE, Choice, Floats, Instance, Number, Series, refuse
 from liferisk.errors import InputError
 from liferisk.markets.calibration.family import Family, Fixed
 from liferisk.markets.calibration.implied import Convention
 from liferisk.markets.calibration.result import Calibration, accept
-from liferisk.markets.cir import CIRPlusPlus
-from liferisk.markets.curve import Curve
-from liferisk.markets.gaussian import HullWhite
-from liferisk.markets.options import MATURITY, black_put
-from liferisk.markets.rate_options import caplet_dates, caplets
-from liferisk.markets.swaps import FREQUENCY
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.curves.swaps import FREQUENCY
+from liferisk.markets.funds.options import MATURITY, black_put
+from liferisk.markets.rates.cir import CIRPlusPlus
+from liferisk.markets.rates.gaussian import HullWhite
+from liferisk.markets.rates.options import caplet_dates, caplets
 
 _VOLATILITY = {
     "black": Number(0, 3, above_low=True, fraction=True),

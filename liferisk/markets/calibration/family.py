@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._limits import Floats, Limit, Number, refuse
-from liferisk._spec import limits_of
+from liferisk._base.limits import Floats, Limit, Number, refuse
+from liferisk._base.spec import limits_of
 from liferisk.errors import InputError, suggestion
-from liferisk.markets.cir import CIRPlusPlus
-from liferisk.markets.funds import BlackScholes
-from liferisk.markets.gaussian import HullWhite
-from liferisk.markets.levy import Merton, NormalInverseGaussian, VarianceGamma
+from liferisk.markets.funds.base import BlackScholes
+from liferisk.markets.funds.levy import Merton, NormalInverseGaussian, VarianceGamma
+from liferisk.markets.rates.cir import CIRPlusPlus
+from liferisk.markets.rates.gaussian import HullWhite
 
 Fixed = Mapping[str, float] | Iterable[str]
 FUNDS = (BlackScholes, Merton, VarianceGamma, NormalInverseGaussian)

@@ -8,15 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._limits import MARKET_RATE, POSITIVE, Floats, Limit, Number, Series, refuse
-from liferisk._spec import limits_of
+from liferisk._base.limits import MARKET_RATE, POSITIVE, Floats, Limit, Number, Series, refuse
+from liferisk._base.spec import limits_of
 from liferisk.errors import InputError
 from liferisk.markets.calibration.family import Fixed, bounds_of, held_values, model_class
 from liferisk.markets.calibration.result import Calibration, accept
-from liferisk.markets.decay import decay_integral, exp_remainder, integral_variance
-from liferisk.markets.funds import BlackScholes
-from liferisk.markets.gaussian import Vasicek
+from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
+from liferisk.markets.rates.decay import decay_integral, exp_remainder, integral_variance
+from liferisk.markets.rates.gaussian import Vasicek
 
 Values = dict[str, float]
 _FEWEST_OBSERVATIONS = 10

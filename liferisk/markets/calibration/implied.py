@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._limits import Floats
+from liferisk._base.limits import Floats
 from liferisk.errors import InputError
 from liferisk.markets.calibration.family import Family
 from liferisk.markets.calibration.search import Found, search

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from liferisk._limits import LONGEST_TERM, Floats, Maybe, Number
+from liferisk._base.limits import LONGEST_TERM, Floats, Maybe, Number
 from liferisk.errors import InputError
 from liferisk.markets.calibration.family import FUNDS, Family, Fixed
 from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.calibration.search import search
-from liferisk.markets.funds import BlackScholes, LevyFund
-from liferisk.markets.levy import Merton, NormalInverseGaussian, VarianceGamma
+from liferisk.markets.funds.base import BlackScholes, LevyFund
+from liferisk.markets.funds.levy import Merton, NormalInverseGaussian, VarianceGamma
 
 # The excess kurtosis of each model exceeds this multiple of its squared skewness.
 _LEAST_KURTOSIS: dict[type, float] = {Merton: 1, VarianceGamma: 3 / 2, NormalInverseGaussian: 5 / 3}

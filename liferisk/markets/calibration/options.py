@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liferisk._limits import Floats, Instance, Series, refuse
+from liferisk._base.limits import Floats, Instance, Series, refuse
 from liferisk.markets.calibration.family import FUNDS, Family, Fixed
 from liferisk.markets.calibration.implied import Convention
 from liferisk.markets.calibration.result import Calibration, accept
-from liferisk.markets.curve import Curve
-from liferisk.markets.funds import LevyFund
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.base import LevyFund
+from liferisk.markets.funds.options import OptionQuote, black_put
 from liferisk.markets.market import Market, Rates, rate_model
-from liferisk.markets.options import OptionQuote, black_put
-from liferisk.markets.rates import RateModel
+from liferisk.markets.rates.base import RateModel
 from liferisk.measures import MeanCorrecting, Measure
 
 _QUOTES = Series(Instance(OptionQuote, "an OptionQuote"))

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._display import Block, Displayed, Table
-from liferisk._limits import Floats
-from liferisk._spec import to_plain
+from liferisk._base.display import Block, Displayed, Table
+from liferisk._base.limits import Floats
+from liferisk._base.spec import to_plain
 from liferisk.errors import LifeRiskWarning
 
 _MOST_ROWS = 12

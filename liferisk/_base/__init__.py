@@ -1,0 +1,1 @@
+"""What every layer uses: limits on arguments, immutable specs, display and resources."""

@@ -1,0 +1,1 @@
+"""How the rows of a table and a template become policies."""

@@ -1,0 +1,128 @@
+"""Columns of cells, from a file or a frame, and the checked values in them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from liferisk._base.headers import header_key, split_unit
+from liferisk._base.limits import Choice, Flag, Limit, Maybe
+from liferisk._base.problems import Problems
+from liferisk.errors import InputError
+
+# What stands in a column for a cell that is empty, and for one that was reported as a problem.
+EMPTY = object()
+BAD = object()
+
+_YES = "true t yes y 1 1.0 x on wahr ja j vrai oui vero si sì sí verdadero waar sand sant"
+_NO = "false f no n 0 0.0 off falsch nein faux non falso nee onwaar falsk falskt nej nei"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+
+Parser = Callable[[Any, Limit], Any]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """`columns` of cells under `headers`, with the number that each row has in its source.
+
+    An empty cell is "". A reader adds to `problems` and must call `problems.raise_any()`.
+    """
+
+    headers: Sequence[str]
+    columns: Sequence[Sequence[Any]]
+    row_numbers: Sequence[int]
+    problems: Problems
+    header_row: int = 0
+
+    @property
+    def source(self) -> str:
+        return self.problems.source
+
+
+class Unchecked(Limit):
+    """Stands in where an argument of a user's own contract has no limit."""
+
+    def check(self, name: str, value: Any) -> Any:
+        return value
+
+
+class CellReader:
+    """Reads cells that hold values already. The readers of files extend it to written numbers."""
+
+    def text(self, cell: Any) -> str:
+        """A cell that identifies or chooses something."""
+        return plain_text(cell)
+
+    def label(self, cell: Any) -> Any:
+        """A cell that is kept for grouping."""
+        is_number = isinstance(cell, int | float) and cell - cell == 0
+        return cell if is_number else plain_text(cell)
+
+    def parsers(self, table: Columns, limits: Mapping[int, Limit]) -> dict[int, Parser]:
+        for at in limits:
+            if split_unit(table.headers[at])[1] == "%":
+                fix = "give fractions under the plain name, or pass the frame to read_policies."
+                table.problems.add(table.header_row, table.headers[at], fix)
+                table.problems.raise_any()
+        return dict.fromkeys(limits, parse_plain)
+
+
+def plain_text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
+        return str(int(cell))
+    return str(cell)
+
+
+def shortened(text: str) -> str:
+    """A text as a message shows it."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def is_none(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.casefold() == "none"
+
+
+def parse_plain(cell: Any, limit: Limit) -> Any:
+    """Switches and choices are read from words. Anything else is left for its limit to judge."""
+    if isinstance(limit, Maybe):
+        return None if is_none(cell) else parse_plain(cell, limit.limit)
+    if isinstance(limit, Flag):
+        flag = _FLAGS.get(plain_text(cell).casefold())
+        if flag is None:
+            shown = shortened(plain_text(cell))
+            raise InputError(f"{shown} must be yes or no, true or false, or 1 or 0.")
+        return flag
+    if isinstance(limit, Choice):
+        text = plain_text(cell)
+        alike = [option for option in limit.options if header_key(option) == header_key(text)]
+        return alike[0] if len(alike) == 1 else text
+    return cell
+
+
+def read_column(
+    table: Columns,
+    position: int,
+    rows: Iterable[int],
+    name: str,
+    limit: Limit,
+    parse: Parser,
+    required: bool = False,
+) -> list[Any]:
+    """The values in some rows. Bad cells, and empty ones if `required`, become problems."""
+    # Most columns repeat a few texts. Other cells are no keys, because True == 1.
+    known: dict[str, Any] = {} if required else {"": EMPTY}
+    cells, values = table.columns[position], []
+    for row in rows:
+        cell = cells[row]
+        is_text = isinstance(cell, str)
+        if is_text and cell in known:
+            value = known[cell]
+        else:
+            try:
+                value = limit.check(name, parse(cell, limit))
+                if is_text:
+                    known[cell] = value
+            except InputError as error:
+                table.problems.add(table.row_numbers[row], table.headers[position] or name, error)
+                value = BAD
+        values.append(value)
+    return values

@@ -1,0 +1,225 @@
+"""What each column of a policy table is: an argument, the identifier, or something to keep."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from liferisk._base.headers import header_key, one_letter_apart, split_unit
+from liferisk._base.limits import Instance, Limit, Maybe, Series, refuse
+from liferisk.books.templates.cells import Columns, Unchecked
+from liferisk.books.templates.frames import Frame
+from liferisk.books.templates.starts import (
+    CONTRACT,
+    MORTALITY,
+    Arguments,
+    Start,
+    Templates,
+    held_kinds,
+    kind_of,
+)
+from liferisk.errors import InputError, suggestion
+
+ID, COUNT = "id", "count"
+# The first of these that a table has is its identifier.
+_ID_KEYS = (
+    *("id", "policyid", "policynumber", "policyno", "policynr"),
+    *("contractid", "contractnumber", "contractno", "pointid", "policy"),
+)
+_COUNT_KEYS = (COUNT, "policycount", "numberofpolicies", "noofpolicies", "npolicies", "numpolicies")
+_SHORTEST_TO_MISSPELL = 3
+_KEEP = Series(Instance(str, "a header"), or_one=True)
+
+
+@dataclass
+class Roles:
+    """Positions of columns. `arguments` have the key by which each type of contract knows them."""
+
+    arguments: dict[int, str] = field(default_factory=dict)
+    identifier: int | None = None
+    contract: int | None = None
+    count: int | None = None
+    others: dict[str, int] = field(default_factory=dict)
+
+
+class ColumnNames:
+    """The headers that the templates answer to. `columns` and `keep` are read_policies' options."""
+
+    def __init__(
+        self,
+        templates: Templates,
+        columns: Mapping[str, str] | None = None,
+        keep: Sequence[str] | str = (),
+    ) -> None:
+        self.templates = templates
+        self.know(templates.starts)
+        kept = () if isinstance(keep, list | tuple) and not keep else _KEEP.check("keep", keep)
+        self._kept = {header_key(h) for h in ([kept] if isinstance(kept, str) else kept)}
+        mapping = {} if columns is None else columns
+        if not isinstance(mapping, Mapping) or not all(
+            isinstance(text, str) for pair in mapping.items() for text in pair
+        ):
+            refuse(
+                "columns", columns, 'a mapping from headers to names, such as {"Sum": "premium"}'
+            )
+        self._mapped = {header_key(h): (h, self._target(h, name)) for h, name in mapping.items()}
+
+    def know(self, starts: Sequence[Start]) -> None:
+        """Answer to the arguments of these."""
+        self._kinds = " or ".join(dict.fromkeys(kind_of(start).__name__ for start in starts))
+        self._each = [Arguments(start) for start in starts]
+        self._limits = {name: limit for each in self._each for name, limit in each.limits.items()}
+        self._keys = {key: names[0] for each in self._each for key, names in each.by_key.items()}
+        self._settable = [name for name, limit in self._limits.items() if _fits_in_a_cell(limit)]
+        self._own = [ID, COUNT, *([CONTRACT] if self.templates.single is None else [])]
+
+    def _target(self, header: str, name: str) -> str:
+        key = header_key(name)
+        if key == CONTRACT and key not in self._own:
+            raise InputError(f"columns maps {header!r} to {name!r}, so template must be a dict.")
+        if key not in self._keys and key not in self._own:
+            raise InputError(
+                f"columns maps {header!r} to {name!r}, but that is not the name of an argument "
+                f"of {self._kinds}. {suggestion(name, [*self._own, *self._settable])}"
+            )
+        return key
+
+    def score(self, cells: list[str]) -> float:
+        """How much a row looks like the header. Its width decides between a header and a title."""
+        known = sum(bool(self.key(cell)) or header_key(cell) in _ID_KEYS for cell in cells)
+        return known and known + sum(map(bool, cells)) / (sum(map(bool, cells)) + 1)
+
+    def has_argument(self, cells: list[str]) -> bool:
+        return any(self.key(cell) not in ("", ID) for cell in cells)
+
+    def key(self, header: str) -> str:
+        """What a header stands for, or "" if that is nothing known."""
+        whole = header_key(header)
+        if whole in self._mapped:
+            return self._mapped[whole][1]
+        key = split_unit(header)[0]
+        is_known = key in self._keys or (key == CONTRACT and key in self._own)
+        return key if is_known and whole not in self._kept else ""
+
+    def limit(self, key: str) -> Limit:
+        return self._limits[self._keys[key]]
+
+    def roles(self, table: Columns) -> Roles:
+        """Each column's role. A doubt about any header is raised before the rows are read."""
+        roles, keys = Roles(), [header_key(header) for header in table.headers]
+        taken: dict[str, int] = {}
+        doubts: dict[int, str | None] = {}
+        for position, header in enumerate(table.headers):
+            if key := self.key(header):
+                doubts[position] = self._doubt_about_argument(table, header, key)
+                for name in self._names(key) or [key]:
+                    if (first := taken.setdefault(name, position)) != position:
+                        doubts[position] = (
+                            f"this and the column {table.headers[first]!r} both give {name}. "
+                            "Rename or delete one."
+                        )
+                if key in self._keys:
+                    roles.arguments[position] = key
+        own = {name: at for name, at in taken.items() if at not in roles.arguments}
+        free = [at for at, key in enumerate(keys) if at not in doubts and key not in self._kept]
+        ids = (at for key in _ID_KEYS for at in free if keys[at] == key)
+        roles.identifier = own.get(ID, next(ids, None))
+        roles.contract, roles.count = own.get(CONTRACT), own.get(COUNT)
+        seen = set() if roles.identifier is None or ID in own else {keys[roles.identifier]}
+        for position, header in enumerate(table.headers):
+            if position in doubts or position == roles.identifier:
+                continue
+            title = header or f"column {position + 1}"
+            if title in roles.others or keys[position] in seen:
+                doubts[position] = "two columns have this header. Rename or delete one."
+            elif position in free:
+                doubts[position] = self._doubt_about_other(table, position, taken)
+            roles.others[title] = position
+        for position, doubt in sorted(doubts.items()):
+            if doubt:
+                table.problems.add(table.header_row, table.headers[position], doubt)
+        lacking = self._lacking(table, keys, taken)
+        for fault in lacking:
+            table.problems.add(table.header_row, None, fault)
+        if lacking or any(doubts.values()):
+            table.problems.raise_any()
+        return roles
+
+    def _names(self, key: str) -> list[str]:
+        return [name for each in self._each for name in each.by_key.get(key, [])]
+
+    def _lacking(self, table: Columns, keys: list[str], taken: Mapping[str, int]) -> list[str]:
+        faults = [
+            f"there is no column {header!r}. {suggestion(header, filter(None, table.headers))}"
+            for key, (header, _) in self._mapped.items()
+            if key not in keys
+        ]
+        if faults:
+            return faults
+        found = ", ".join(repr(header[:40]) for header in table.headers[:20])
+        if CONTRACT in self._own and CONTRACT not in taken:
+            faults.append(
+                f"no column 'contract' says what each policy is; there are {found}. Give one "
+                'contract as template, or map a column, as in columns={"Product": "contract"}.'
+            )
+        if self.templates.tables is not None and MORTALITY not in taken:
+            faults.append(
+                f"no column chooses the mortality of {self._kinds}; there are {found}. Map one, as "
+                'in columns={"sex": "mortality"}.'
+            )
+        if not faults and not taken.keys() - {ID}:
+            faults.append(
+                f"no column is an argument of {self._kinds}. There are {found}; the arguments are "
+                f"{', '.join(self._settable)}. Rename the columns, or map them, as in "
+                f'columns={{"Header": "{next(iter(self._settable), ID)}"}}.'
+            )
+        return faults
+
+    def _doubt_about_argument(self, table: Columns, header: str, key: str) -> str | None:
+        for each in self._each:
+            if len(names := each.by_key.get(key, [])) > 1:
+                return f"this can be {' or '.join(names)}. Write the name in full."
+        name, unit = self._keys.get(key, key), split_unit(header)[1]
+        is_open = key not in self._keys or name in self._settable or isinstance(table, Frame)
+        if not is_open and not held_kinds(self._limits[name]):
+            return f"{name} cannot be given in a cell. Set it in the template, or {keep(header)}"
+        if unit not in ("", "%") and header_key(header) not in self._mapped:
+            return (
+                f"the unit {unit!r} is not known. If the cells are {name} as they stand, set "
+                f'columns={{"{header}": "{name}"}}. Otherwise convert them, or {keep(header)}'
+            )
+        return None
+
+    def _doubt_about_other(self, table: Columns, at: int, taken: Mapping[str, int]) -> str | None:
+        header = table.headers[at]
+        key = split_unit(header)[0]
+        if key in _COUNT_KEYS and any(cell not in ("", "1", 1) for cell in table.columns[at]):
+            return (
+                "a row would be valued as one policy, whatever this says. To multiply its amounts "
+                f'by it, read with columns={{"{header}": "count"}}. Otherwise {keep(header)}'
+            )
+        in_use = {name.partition(".")[0] for name in taken if "." in name}
+        for known, name in self._keys.items():
+            owner, _, bare = name.rpartition(".")
+            if name in taken or not (name in self._settable or name == MORTALITY):
+                continue
+            if len(known) >= _SHORTEST_TO_MISSPELL and one_letter_apart(key, known):
+                return f"this is one letter from {name!r}. Correct it, or {keep(header)}"
+            if owner in in_use and key == header_key(bare):
+                return f"this may be {name}. Write that in full, or {keep(header)}"
+        owner, dot, _ = header.partition(".")
+        parts = [name for name in self._settable if name.startswith(f"{owner.strip().lower()}.")]
+        if dot and (parts or owner.strip().lower() in self._limits):
+            hint = suggestion(header, parts) if parts else "Set it in the template."
+            return f"the template's {owner} has no such argument. {hint}"
+        return None
+
+
+def keep(header: str) -> str:
+    return f'read with keep=["{header}"] if it is something else.'
+
+
+def _fits_in_a_cell(limit: Limit) -> bool:
+    while isinstance(limit, Maybe | Series):
+        limit = limit.limit if isinstance(limit, Maybe) else limit.item
+    if isinstance(limit, Instance):
+        return isinstance("", limit.kinds)
+    return not isinstance(limit, Unchecked)

@@ -1,0 +1,1 @@
+"""How an exercise rule is fitted."""

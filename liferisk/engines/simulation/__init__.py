@@ -1,0 +1,1 @@
+"""Valuation by the mean over paths."""

@@ -1,0 +1,86 @@
+"""Valuation of options by least-squares Monte Carlo."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+from liferisk._base.limits import Maybe, Switch, Whole
+from liferisk.engines.base import Engine, Problem
+from liferisk.engines.behaviours import Conduct, Optimal
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.exercise.regression import make_basis
+from liferisk.engines.exercise.stopping import fit_stopping
+from liferisk.engines.exercise.switching import fit_switching
+from liferisk.engines.results import Valuation
+from liferisk.engines.simulation.dual import duality_gap
+from liferisk.engines.simulation.monte_carlo import MonteCarlo
+from liferisk.errors import InputError
+from liferisk.markets.market import Market
+from liferisk.markets.sampling.draws import PATHS
+from liferisk.markets.sampling.paths import Paths
+
+_ERRORS_IN_BOUNDS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeastSquares(MonteCarlo):
+    """MonteCarlo under an exercise rule that is fitted by regression on `training_paths`.
+
+    The rule is priced on other paths, so the value is a lower bound, to within its error. `basis`
+    is the degree of a polynomial in the state; None chooses polynomials and splines to suit.
+    With `upper_bound`, the result's `bounds` hold the true value: three errors below the value, and
+    three above a dual bound. That needs a contract whose actions all end it.
+    """
+
+    training_paths: Annotated[int | None, Maybe(PATHS)] = None
+    basis: Annotated[int | None, Maybe(Whole(0, 10))] = None
+    upper_bound: Switch = False
+
+    def _price(self, problem: Problem, conduct: Conduct) -> Valuation:
+        result = super()._price(problem, conduct)
+        if not self.upper_bound or problem.in_book:
+            return result
+        gap = (
+            Estimate(0.0, 0.0)
+            if conduct.rule is None
+            else duality_gap(problem, conduct.rule, self.seed)
+        )
+        lower = result.value - _ERRORS_IN_BOUNDS * result.standard_error
+        error = math.hypot(result.standard_error, gap.standard_error)
+        return replace(
+            result, bounds=(lower, result.value + max(gap.value, 0) + _ERRORS_IN_BOUNDS * error)
+        )
+
+    def _value(self, problem: Problem) -> Valuation:
+        bounded = isinstance(problem.behaviour, Optimal) and problem.layout.only_ends
+        if self.upper_bound and (
+            not isinstance(problem.market, Market) or (problem.exercises and not bounded)
+        ):
+            raise InputError(
+                "upper_bound needs a Market, Optimal() and actions that end the contract. For "
+                "other actions, use Grid, Nested or PerfectForesight()."
+            )
+        return super()._value(problem)
+
+    def _frozen(self, result: Valuation) -> Engine:
+        return super()._frozen(result).replace(upper_bound=False)
+
+    def _training_count(self, problem: Problem, effort: float) -> int:
+        # Actions that change the state need a fit in each of the states that they lead to.
+        switches = isinstance(problem.behaviour, Optimal) and not problem.layout.only_ends
+        return self.training_paths or super()._training_count(problem, effort) * (1 + 3 * switches)
+
+    def _conduct(self, problem: Problem, paths: Callable[[float, bool], Paths]) -> Conduct:
+        if not (problem.exercises and isinstance(problem.behaviour, Optimal)):
+            return super()._conduct(problem, paths)
+        layout = problem.layout
+        stops = layout.only_ends and layout.modes == 1
+        training = paths(1, not stops)
+        kinked = 0 if layout.cliquet else layout.features
+        basis = make_basis(
+            layout.features + training.source.factors, self.basis, kinked, training.count
+        )
+        if stops:
+            return Conduct(fit_stopping(problem, training, basis))
+        return Conduct(fit_switching(problem, training, basis, self.seed), len(layout.actions))

@@ -1,0 +1,130 @@
+"""The sums that projecting a contract along paths gives, and the valuation read from them."""
+
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.limits import Floats
+from liferisk._core.projection import project, sums_width
+from liferisk.engines.base import Problem
+from liferisk.engines.behaviours import Conduct
+from liferisk.engines.estimate import Estimator, require_finite
+from liferisk.engines.results import CashFlows, Exercise, Valuation
+from liferisk.markets.market import Market
+from liferisk.markets.sampling.draws import Integers
+from liferisk.markets.sampling.paths import Paths
+
+
+class Ledger:
+    """Sums by group of paths. They are added in a fixed order, whatever the threads do."""
+
+    def __init__(self, problem: Problem, groups: int) -> None:
+        self.problem = problem
+        self.sums = np.zeros((groups, sums_width(problem.kernel)))
+        self.sizes = np.zeros(groups, dtype=np.int64)
+
+    def add(self, paths: Paths, conduct: Conduct, groups: range, done: int = 0) -> None:
+        """Project the given groups, but for their first `done` blocks."""
+        kernel = self.problem.kernel
+
+        def work(pieces: Integers) -> tuple[Integers, Floats]:
+            sums = np.zeros((len(pieces), self.sums.shape[1]))
+            project(kernel, paths.source, conduct.rule, pieces, sums, not self.problem.in_book)
+            return pieces[:, 0], sums
+
+        tasks = paths.tasks(groups, done, effort=2 * conduct.effort if conduct.rule else 1)
+        for owners, sums in self.problem.workers.map(work, tasks):
+            require_finite(sums)
+            self.sums[owners] += sums  # A task has at most one piece of a group.
+        self.sizes = paths.sizes
+
+    def valuation(self, method: str, control_variates: bool) -> Valuation:
+        layout, contract = self.problem.layout, self.problem.contract
+        means = self.sums / self.sizes[:, None]
+        groups, dates, flows = len(means), len(layout.dates), len(layout.flows)
+        by_date = means[:, : 3 * dates * flows].reshape(groups, 3, dates, flows)
+        european, behaving = by_date[:, 0].sum(axis=1), by_date[:, 1].sum(axis=1)
+        explained = european if contract._explains_european else behaving
+        market_means = means[:, -3:]
+        if not control_variates:
+            controls = []
+        elif self.problem.behaviour._knows_the_future:
+            # A martingale that is stopped with hindsight no longer has a known mean.
+            controls = self._controls(european, market_means)[:-1]
+        else:
+            controls = self._controls(explained, market_means)
+        estimator = Estimator(self.sizes, controls)
+        value, never = ((flow * layout.signs).sum(axis=1) for flow in (behaving, european))
+        if layout.has_options and (label := self.problem.behaviour._label):
+            method = f"{method}, {label}"
+        parts = contract._components(self._by_name(explained))
+        found = estimator.several(
+            {"value": value, "european": never, "option": value - never} | parts
+        )
+        cash_flows = exercise = None
+        if not self.problem.in_book:
+            cash_flows = self._cash_flows(estimator, by_date[:, 2], behaving)
+            takers = means[:, 3 * dates * flows : -3].reshape(groups, dates, -1)
+            exercise = self._exercise(takers) if layout.has_options else None
+        return Valuation(
+            estimate=found["value"],
+            european=found["european"],
+            option=found["option"],
+            components={name: found[name] for name in parts},
+            cash_flows=cash_flows,
+            exercise=exercise,
+            method=method,
+            paths=int(self.sizes.sum()),
+        )
+
+    def _by_name(self, by_flow: Floats, shown_only: bool = False) -> dict[str, Any]:
+        named: dict[str, Any] = {}
+        for index, flow in enumerate(self.problem.layout.flows):
+            if flow.shown or not shown_only:
+                named[flow.name] = named.get(flow.name, 0.0) + by_flow[..., index]
+        return named
+
+    def _controls(self, explained: Floats, market_means: Floats) -> list[tuple[Floats, float]]:
+        market = self.problem.market
+        if not isinstance(market, Market):
+            return []  # Given scenarios are taken as they are, even if they leak.
+        final_fund, final_discount, stopped_fund = market_means.T
+        bond = float(market.discount(self.problem.layout.dates[-1]))
+        own = self.problem.contract._controls(self._by_name(explained), market)
+        magnitude = float(np.abs(explained).max())
+        return [
+            *((control, magnitude) for control in own),
+            (final_fund - market._first_growth, 1.0),
+            (final_discount - bond, bond),
+            (stopped_fund - market._first_growth, 1.0),
+        ]
+
+    def _cash_flows(self, estimator: Estimator, expected: Floats, present: Floats) -> CashFlows:
+        layout = self.problem.layout
+        years = np.ceil(layout.dates - 1e-9).astype(np.int64)
+        by_year = np.zeros((len(expected), years[-1] + 1, len(layout.flows)))
+        present_years, firsts = np.unique(years, return_index=True)
+        by_year[:, present_years] = np.add.reduceat(expected, firsts, axis=1)
+        return CashFlows(
+            tuple(float(year) for year in range(by_year.shape[1])),
+            {name: estimator(flow) for name, flow in self._by_name(by_year, True).items()},
+            estimator((by_year * layout.signs).sum(axis=-1)),
+            estimator.several(self._by_name(present, True)),
+        )
+
+    def _exercise(self, takers: Floats) -> Exercise:
+        layout = self.problem.layout
+        estimator = Estimator(self.sizes)  # With no controls, a probability stays within 0 and 1.
+        times, term = layout.dates[layout.decisions], layout.dates[-1]
+        by_action = {
+            action.name: takers[:, layout.decisions, choice]
+            for choice, action in enumerate(layout.actions, start=1)
+        }
+        return Exercise(
+            tuple(times.tolist()),
+            {name: estimator(chances) for name, chances in by_action.items()},
+            estimator.several({name: chances.sum(axis=1) for name, chances in by_action.items()}),
+            estimator.several(
+                {name: term - (c * (term - times)).sum(axis=1) for name, c in by_action.items()}
+            ),
+        )

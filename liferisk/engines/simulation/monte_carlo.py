@@ -1,0 +1,130 @@
+"""Valuation by simulation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Annotated
+
+from liferisk._base.limits import POSITIVE, Maybe, Seed, Switch
+from liferisk._core.rows import BLOCK
+from liferisk.engines.base import Engine, Problem
+from liferisk.engines.behaviours import Conduct, Training
+from liferisk.engines.results import Valuation
+from liferisk.engines.simulation.ledger import Ledger
+from liferisk.errors import InputError
+from liferisk.markets.sampling.draws import PATHS, SAMPLING, Draw, Purpose
+from liferisk.markets.sampling.paths import Paths
+from liferisk.markets.scenarios import Scenarios
+
+_DEFAULT_PATHS = 2**19
+_PATHS_FOR_A_POLICY = 2**14
+_DEFAULT_TRAINING_PATHS = 2**17
+_TRAINING_PATHS_FOR_A_POLICY = 2**13
+_FIRST_ROUND = 2**13
+_MOST_PATHS_FOR_A_TOLERANCE = 2**36
+_FEWEST_BY_DEFAULT = 2**12
+# The default number of paths is halved for each doubling of a path's steps beyond this.
+_STEPS_AT_FULL_PATHS = 100
+
+
+def _default_paths(problem: Problem, alone: int, in_book: int, effort: float) -> int:
+    halvings = int((problem.layout.periods * effort - 1) // _STEPS_AT_FULL_PATHS).bit_length()
+    return max((in_book if problem.in_book else alone) >> halvings, _FEWEST_BY_DEFAULT)
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonteCarlo(Engine):
+    """The mean of the discounted cash flows over simulated `paths`.
+
+    `sampling` is "sobol", "stratified", "antithetic" or "plain". With a `tolerance`, the paths are
+    doubled, starting from `paths`, until the value's standard error is no larger.
+    On given Scenarios, all of them are used as they are.
+    """
+
+    paths: Annotated[int | None, Maybe(PATHS)] = None
+    sampling: Annotated[str, SAMPLING] = "sobol"
+    control_variates: Switch = True
+    tolerance: Annotated[float | None, Maybe(POSITIVE)] = None
+    seed: Seed = 0
+
+    def _draw(self, problem: Problem, count: int, purpose: Purpose = Purpose.PRICING) -> Draw:
+        layout = problem.layout
+        return Draw(
+            self.sampling, self.seed, count, purpose, layout.cliquet, layout.random_mortality
+        )
+
+    def _training_count(self, problem: Problem, effort: float) -> int:
+        return _default_paths(
+            problem, _DEFAULT_TRAINING_PATHS, _TRAINING_PATHS_FOR_A_POLICY, effort
+        )
+
+    def _training_paths(self, problem: Problem, effort: float, exploring: bool) -> Paths:
+        draw = self._draw(problem, self._training_count(problem, effort), Purpose.TRAINING)
+        return problem.paths(replace(draw, sampling="sobol", by_period=True) if exploring else draw)
+
+    def _conduct(self, problem: Problem, paths: Callable[[float, bool], Paths]) -> Conduct:
+        if not problem.exercises:
+            return Conduct(None)
+        return problem.behaviour._conduct(problem, Training(paths, self.seed))
+
+    def _value(self, problem: Problem) -> Valuation:
+        if isinstance(problem.market, Scenarios):
+            return self._on_scenarios(problem)
+        return self._price(problem, self._conduct(problem, partial(self._training_paths, problem)))
+
+    def _price(self, problem: Problem, conduct: Conduct) -> Valuation:
+        if self.tolerance is not None:
+            return self._to_tolerance(problem, conduct, self.tolerance)
+        count = self.paths or _default_paths(
+            problem, _DEFAULT_PATHS, _PATHS_FOR_A_POLICY, conduct.effort
+        )
+        paths = problem.paths(self._draw(problem, count))
+        ledger = Ledger(problem, len(paths.sizes))
+        ledger.add(paths, conduct, range(len(paths.sizes)))
+        return self._read(ledger)
+
+    def _on_scenarios(self, problem: Problem) -> Valuation:
+        """Each half of the scenarios is priced by the rule that is fitted on the other."""
+        paths = problem.paths(Draw("plain", 0, 0))
+        groups = len(paths.sizes)
+        halves = [half for half in (range(groups // 2), range(groups // 2, groups)) if half]
+        ledger = Ledger(problem, groups)
+        for priced, fitted in zip(halves, reversed(halves), strict=True):
+            other = paths.part(fitted)
+            ledger.add(paths, self._conduct(problem, lambda *_, other=other: other), priced)
+        result = ledger.valuation(f"{type(self).__name__}, {paths.count:,} given scenarios", False)
+        if self.tolerance is not None and result.standard_error > self.tolerance:
+            raise InputError(
+                f"tolerance is {self.tolerance:g}, but all {paths.count:,} scenarios give "
+                f"{result.estimate}. Give more scenarios or a larger tolerance."
+            )
+        return result
+
+    def _frozen(self, result: Valuation) -> Engine:
+        return self.replace(paths=max(result.paths or 0, 2), tolerance=None)
+
+    def _read(self, ledger: Ledger) -> Valuation:
+        method = f"{type(self).__name__}, {ledger.sizes.sum():,} {self.sampling} paths"
+        return ledger.valuation(method, self.control_variates)
+
+    def _to_tolerance(self, problem: Problem, conduct: Conduct, tolerance: float) -> Valuation:
+        # Groups of a power of two blocks can be extended, and keep Sobol points balanced.
+        count = 1 << (max(self.paths or 0, _FIRST_ROUND) - 1).bit_length()
+        draw = self._draw(problem, count)
+        paths = problem.market._paths(problem.layout.dates, draw)
+        ledger = Ledger(problem, len(paths.sizes))
+        done = 0
+        while True:
+            ledger.add(paths, conduct, range(len(paths.sizes)), done)
+            result = self._read(ledger)
+            if result.standard_error <= tolerance:
+                return result
+            shortfall = min(result.standard_error / tolerance, 1e30)
+            fewest = paths.count * shortfall ** (1 if draw.quasi_random else 2)
+            if fewest > _MOST_PATHS_FOR_A_TOLERANCE:
+                raise InputError(
+                    f"tolerance is {tolerance:g}, which would take more than {fewest:.0e} paths: "
+                    f"{paths.count:,} gave {result.estimate}. Choose a larger tolerance."
+                )
+            done = int(paths.sizes[0]) // BLOCK
+            paths = replace(paths, sizes=2 * paths.sizes)

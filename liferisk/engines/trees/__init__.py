@@ -1,0 +1,1 @@
+"""Valuation on random and binomial trees."""

@@ -1,0 +1,107 @@
+"""The Smith-Wilson vectors in EIOPA's monthly Qb_SW workbook."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from liferisk._base.headers import header_key
+from liferisk._base.limits import Number
+from liferisk._base.problems import Problems
+from liferisk.errors import InputError
+from liferisk.io.curves import eiopa
+from liferisk.io.tables.arguments import read_columns
+from liferisk.io.tables.cells import Grid, cell_text
+from liferisk.io.tables.reader import Table, find_header, open_cells
+from liferisk.io.tables.workbooks import Workbook
+from liferisk.markets.curves.curve import MATURITIES, RATES, Curve
+from liferisk.markets.curves.smith_wilson import ALPHA, UFR, from_weights
+
+_SHEETS = {False: "SW_Qb_no_VA", True: "SW_Qb_with_VA"}
+_CODE = re.compile(r"[A-Za-z]{2,3}")
+# The published spot rates are rounded to 0.1 bp.
+_MOST_DIFFERENCE = 1e-5
+
+
+def is_qb(book: Workbook) -> bool:
+    return any(header_key(title) in map(header_key, _SHEETS.values()) for title in book.sheets)
+
+
+def qb_curve(
+    book: Workbook,
+    name: str,
+    volatility_adjustment: bool,
+    ufr: float | None,
+    alpha: float | None,
+    decimal: str | None,
+) -> Curve:
+    """The workbook lacks `ufr` and `alpha`. With neither, they come from the one beside it."""
+    grid = eiopa.published_sheet(book, _SHEETS[volatility_adjustment])
+    if ufr is not None and alpha is not None:
+        return _curve(grid, name, UFR.check("ufr", ufr), ALPHA.check("alpha", alpha), decimal)
+    if ufr is not None or alpha is not None:
+        raise InputError(f"{book.source} needs both ufr and alpha, or neither.")
+    column = eiopa.find_column(_companion(book), name, volatility_adjustment)
+    curve = _curve(grid, column.code, *column.ufr_and_alpha(decimal), decimal)
+    spots = column.spot_table()
+    wanted = {0: ("maturity", MATURITIES.item), 1: ("rate", RATES.item)}
+    published = read_columns(spots, wanted, decimal, required=True)
+    spots.problems.raise_any()
+    difference = np.abs(curve.spot(published["maturity"]) - published["rate"]).max()
+    if difference > _MOST_DIFFERENCE:
+        raise InputError(
+            f"{grid.source} gives spot rates up to {1e4 * difference:.3g} bp from those in "
+            f"{spots.source}. Use the two workbooks of one date, as published."
+        )
+    return curve
+
+
+def _companion(book: Workbook) -> Workbook:
+    path = Path(book.source)
+    beside = path.with_name(re.sub("Qb_SW", "Term_Structures", path.name, flags=re.I))
+    opened = open_cells(beside) if beside != path and beside.is_file() else None
+    if not isinstance(opened, Workbook):
+        wanted = "of the same date" if beside == path else repr(beside.name)
+        raise InputError(
+            f"{book.source} is EIOPA's Qb_SW workbook, which holds neither UFR nor alpha. Put the "
+            f"Term_Structures workbook {wanted} beside it, both under their published names, or "
+            "give ufr and alpha."
+        )
+    return opened
+
+
+def _curve(grid: Grid, name: str, ufr: float, alpha: float, decimal: str | None) -> Curve:
+    table = _vector_table(grid, name)
+    wanted = {0: ("maturity", MATURITIES.item), 1: ("Qb", Number())}
+    values = read_columns(table, wanted, decimal, required=True)
+    table.problems.raise_any()
+    dates, weights = np.array(values["maturity"]), np.array(values["Qb"])
+    order = np.argsort(dates)
+    try:
+        return from_weights(dates[order], weights[order], ufr, alpha)
+    except InputError as error:
+        raise InputError(f"{grid.source}, column {table.headers[1]!r}: {error}") from None
+
+
+def _vector_table(grid: Grid, name: str) -> Table:
+    """Each vector stands under its code, with its maturities one column to the left."""
+    code_row = find_header(grid, lambda cells: sum(bool(_CODE.fullmatch(c)) for c in cells[1:]))
+    if code_row is None:
+        raise InputError(f"{grid.source} lacks the row of country codes, such as EUR.")
+    titles = map(cell_text, grid.rows[code_row])
+    codes = {column: title for column, title in enumerate(titles) if _CODE.fullmatch(title)}
+    column = eiopa.find_curve(name, codes, codes, grid.source)
+    pairs = {
+        number: (eiopa.cell_at(row, column - 1), eiopa.cell_at(row, column))
+        for number, row in zip(grid.numbers[code_row + 1 :], grid.rows[code_row + 1 :], strict=True)
+    }
+    body = {number: pair for number, pair in pairs.items() if pair != ("", "")}
+    if not body:
+        raise InputError(f"{grid.source} has no values below {codes[column]!r}.")
+    problems = Problems(grid.source)
+    # Every entry moves the whole curve. A hole beside other vectors' entries is a lost one.
+    for number in pairs:
+        if min(body) < number < max(body) and number not in body:
+            problems.add(number, codes[column], "the maturity and its value are missing.")
+    columns = list(zip(*body.values(), strict=True))
+    return Table(["maturity", codes[column]], columns, list(body), problems)

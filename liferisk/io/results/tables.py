@@ -1,0 +1,67 @@
+"""Each kind of result as named columns."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from liferisk._base.limits import refuse
+from liferisk.analysis.capital.result import Capital
+from liferisk.analysis.capital.validation import Validation
+from liferisk.analysis.model_risk import ModelRisk
+from liferisk.analysis.scenario_check import ScenarioCheck
+from liferisk.analysis.sensitivities import Sensitivities
+from liferisk.analysis.stress import Stresses
+from liferisk.analysis.sweep import Sweep
+from liferisk.books.result import Groups, PortfolioValuation, figure_columns
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.results import ByTime, Valuation
+
+Columns = Mapping[str, Any]
+
+
+def table_of(result: object) -> Columns:
+    if isinstance(
+        result, PortfolioValuation | Capital | Validation | Sweep | Stresses | ScenarioCheck
+    ):
+        return result.to_dict()
+    if isinstance(result, Groups):
+        columns = groups_table([result])
+        del columns["by"]
+        # A policy file may have a column that is called "value" or "option".
+        label = "group" if result.by in columns else result.by
+        return {label: columns.pop("group"), **columns}
+    if isinstance(result, Valuation):
+        return _by_figure(result._figures())
+    if isinstance(result, Sensitivities):
+        return _by_figure(result)
+    if isinstance(result, ByTime):
+        return {"time": result.times, **figure_columns(result)}
+    if isinstance(result, ModelRisk):
+        found = result.to_dict()
+        names = list(dict.fromkeys(name for column in found.values() for name in column))
+        return {"figure": names} | {k: [c.get(name) for name in names] for k, c in found.items()}
+    refuse("result", result, "a result with a table, such as value or value_portfolio gives")
+
+
+def tables_of(result: object) -> dict[str, Columns]:
+    """The sheets of a workbook: the result's own table first."""
+    if isinstance(result, PortfolioValuation):
+        return {"policies": table_of(result), "totals": _by_figure(result.totals)}
+    return {"results": table_of(result)}
+
+
+def groups_table(groupings: Sequence[Groups]) -> dict[str, list[Any]]:
+    """Groupings of one result, one below the other."""
+    rows = [
+        {"by": groups.by, "group": key, "policies": groups.counts[key], **figure_columns(totals)}
+        for groups in groupings
+        for key, totals in groups.items()
+    ]
+    return {name: [row[name] for row in rows] for name in rows[0]}
+
+
+def _by_figure(figures: Mapping[str, Estimate]) -> Columns:
+    return {
+        "figure": list(figures),
+        "value": [figure.value for figure in figures.values()],
+        "standard_error": [figure.standard_error for figure in figures.values()],
+    }

@@ -1,0 +1,74 @@
+"""The templates, the life tables and the policies of a run file."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from liferisk.books.policies import Policies, as_policies
+from liferisk.contracts.base import Contract
+from liferisk.errors import InputError, LifeRiskWarning, suggestion
+from liferisk.io.files import FilePath, in_file
+from liferisk.io.life_tables.reader import read_life_table
+from liferisk.io.policies.reader import read_policies
+from liferisk.io.runs.tables import RunFile
+from liferisk.io.specs import build_spec
+from liferisk.mortality.base import Mortality
+
+
+def read_book(file: RunFile, policies: FilePath | None) -> Policies:
+    """Without a policy file, the templates are the book."""
+    labelled = file.tables.get("contracts", {})
+    with in_file(file.path):
+        source = file.source("policies", read_policies, policies)
+        if "contract" not in file.tables and not labelled and source is None:
+            raise InputError("the table [contract] is missing. Add it, or some [contracts.LABEL].")
+    tables = {
+        label: _mortality(file, table, f"mortality.{label}")
+        for label, table in file.tables.get("mortality", {}).items()
+    }
+    template: Any = {
+        label: _template(file, table, f"contracts.{label}", tables)
+        for label, table in labelled.items()
+    } or None
+    if "contract" in file.tables:
+        template = _template(file, file.tables["contract"], "contract", tables)
+    book: Policies
+    if source:
+        book = file.read(source, template=template, mortality=tables or None)
+    elif labelled:
+        book = Policies(tuple(template.values()), tuple(template), {"contract": tuple(template)})
+    else:
+        book = as_policies([template])
+    if tables and all(getattr(contract, "mortality", None) is None for contract in book):
+        warnings.warn(
+            f"{file.path} has life tables, but no policy uses one, so nobody dies. Name one in a "
+            "template or in a column 'mortality'.",
+            LifeRiskWarning,
+            stacklevel=2,
+        )
+    return book
+
+
+def _mortality(file: RunFile, table: Mapping[str, Any], where: str) -> Any:
+    with in_file(file.path):
+        if "path" not in table:
+            if "type" not in table:
+                raise InputError(f"[{where}] needs a 'path', or a 'type' such as \"Makeham\".")
+            return build_spec(table, where, Mortality)
+        source = file.source_in(table, where, read_life_table)
+    return file.read(source)
+
+
+def _template(
+    file: RunFile, table: Mapping[str, Any], where: str, tables: Mapping[str, Mortality]
+) -> Any:
+    own = table.get("mortality")
+    if isinstance(own, dict):
+        table = {**table, "mortality": _mortality(file, own, f"{where}.mortality")}
+    with in_file(file.path):
+        if isinstance(own, str):
+            if own not in tables:
+                hint = suggestion(own, tables) if tables else ""
+                raise InputError(f"[{where}] needs the table [mortality.{own}]. {hint}".strip())
+            table = {**table, "mortality": tables[own]}
+        return build_spec(table, where, Contract)

@@ -1,0 +1,78 @@
+"""The market, the curve and the scenarios of a run file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from liferisk.errors import InputError
+from liferisk.io.curves.reader import read_curve
+from liferisk.io.files import FilePath, in_file
+from liferisk.io.runs.tables import RunFile, Source
+from liferisk.io.scenarios.reader import read_scenarios
+from liferisk.io.specs import build_spec
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+
+
+def scenario_source(file: RunFile, scenarios: FilePath | None) -> Source | None:
+    with in_file(file.path):
+        source = file.source("scenarios", read_scenarios, scenarios)
+        if source is None and "market" not in file.tables:
+            raise InputError(
+                "the table [market] is missing. Add it or [scenarios], or give --scenarios FILE."
+            )
+    return source
+
+
+def pricing_market(
+    file: RunFile, curve: FilePath | None, scenarios: FilePath | None
+) -> Market | Scenarios:
+    """Given scenarios take the place of a market and its curve."""
+    source = scenario_source(file, scenarios)
+    if source is None:
+        return model_market(file, given_curve(file, curve))
+    serves_another = "market" in file.tables or "check" in file.tables
+    if curve is not None or ("curve" in file.tables and not serves_another):
+        raise InputError(
+            f"{file.path}: scenarios hold their own discount factors. Leave out the curve, or add "
+            "[check] if it is there to test them."
+        )
+    found: Scenarios = file.read(source)
+    return found
+
+
+def given_curve(file: RunFile, path: FilePath | None) -> Curve | None:
+    curve: Curve | None = None
+    with in_file(file.path):
+        if "type" in file.tables.get("curve", {}):
+            curve = build_spec(file.tables["curve"], "curve", Curve)
+            source = None if path is None else file.source_in({}, "curve", read_curve, path)
+        else:
+            source = file.source("curve", read_curve, path)
+    return file.read(source) if source else curve
+
+
+def model_market(file: RunFile, curve: Curve | None) -> Market:
+    with in_file(file.path):
+        return _market(file.tables["market"], curve)
+
+
+def _market(data: Mapping[str, Any], curve: Curve | None) -> Market:
+    takers = []
+
+    def supply(kind: type, name: str) -> Curve | None:
+        if name != "curve" and (kind, name) != (Market, "rates"):
+            return None
+        if curve is None:
+            need = "rates or a curve" if kind is Market else "a curve"
+            raise InputError(f"{kind.__name__} needs {need}. Add [curve], or give --curve FILE.")
+        takers.append(kind)
+        return curve
+
+    market: Market = build_spec({"type": "Market", **data}, "market", Market, supply)
+    if curve is not None and not takers:
+        raise InputError(
+            "a curve is given, but the market has rates of its own and would not use it. Leave out "
+            "the curve or those rates, or choose a model that is fitted to it, such as HullWhite."
+        )
+    return market

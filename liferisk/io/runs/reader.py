@@ -1,0 +1,157 @@
+"""Run files: a market, contracts and the files of one valuation, in TOML."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from liferisk._base.limits import Instance, Series
+from liferisk.analysis.capital.distribution import checked_level
+from liferisk.analysis.capital.run import capital
+from liferisk.analysis.scenario_check import check_scenarios
+from liferisk.books.policies import Policies
+from liferisk.books.result import members_by
+from liferisk.engines.base import Engine
+from liferisk.engines.behaviours import Behaviour, Optimal
+from liferisk.errors import InputError
+from liferisk.io.files import FilePath, in_file
+from liferisk.io.runs.books import read_book
+from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
+from liferisk.io.runs.tables import RunFile, arguments_of
+from liferisk.io.specs import build_spec, check_keys
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.options import OptionQuote
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios, simulate
+
+Grouping = tuple[str, Sequence[float] | None]
+_COLUMN = Instance(str, "the name of a column")
+_SIMULATION = {"years": 30, "paths": 8192}
+
+
+@dataclass(frozen=True)
+class Run:
+    """What value_portfolio and capital take, and the files that it came from."""
+
+    policies: Policies
+    market: Market | Scenarios
+    engine: Engine | None
+    behaviour: Behaviour
+    inputs: tuple[Path, ...]
+    files: Mapping[str, str]
+    groupings: Sequence[Grouping] = ()
+    capital: Mapping[str, Any] = field(default_factory=dict)
+    levels: Sequence[float | str] | None = None
+
+
+@dataclass(frozen=True)
+class CheckRun:
+    """What check_scenarios takes, and the files that it came from."""
+
+    scenarios: Scenarios
+    market: Market | Curve
+    options: Mapping[str, Any]
+    simulation: Mapping[str, Any]
+    inputs: tuple[Path, ...]
+    files: Mapping[str, str]
+
+
+def read_run(
+    path: FilePath,
+    policies: FilePath | None = None,
+    curve: FilePath | None = None,
+    scenarios: FilePath | None = None,
+) -> Run:
+    """The run in a file. The other arguments take the place of the paths that it names.
+
+    `scenarios` also take the place of a market and its curve.
+    """
+    file = RunFile(path)
+    data = file.tables
+    with in_file(file.path):
+        engine = build_spec(data["engine"], "engine", Engine) if "engine" in data else None
+        behaviour = Optimal()
+        if "behaviour" in data:
+            behaviour = build_spec(data["behaviour"], "behaviour", Behaviour)
+        groupings = _groupings(data.get("group_by", []))
+        options, levels = _capital_table(data.get("capital", {}))
+        _check_table(data.get("check", {}))
+    market = pricing_market(file, curve, scenarios)
+    book = read_book(file, policies)
+    inputs = tuple(file.hashes)
+    return Run(book, market, engine, behaviour, inputs, file.files(), groupings, options, levels)
+
+
+def check_groupings(run: Run) -> None:
+    """So that a long run does not fail at its end."""
+    for column, bands in run.groupings:
+        try:
+            members_by(run.policies, column, bands)
+        except InputError as error:
+            raise InputError(f"{run.inputs[0]}: group_by: {error}") from None
+
+
+def read_check(
+    path: FilePath, curve: FilePath | None = None, scenarios: FilePath | None = None
+) -> CheckRun:
+    """Given scenarios, or else the market's own, and the market or curve to test them against."""
+    file = RunFile(path)
+    with in_file(file.path):
+        simulation, options = _check_table(file.tables.get("check", {}))
+        if simulation and "scenarios" in file.tables:
+            raise InputError(
+                f"[check] has {', '.join(simulation)}, but the scenarios are given, not simulated."
+            )
+    source = scenario_source(file, scenarios)
+    today = given_curve(file, curve)
+    market = model_market(file, today) if "market" in file.tables else today
+    if market is None:
+        raise InputError(
+            f"{file.path}: the scenarios need today's prices to be tested against. Add [curve], "
+            "or give --curve FILE."
+        )
+    if source:
+        simulation, found = {}, file.read(source)
+    else:
+        assert isinstance(market, Market)
+        simulation = _SIMULATION | simulation
+        with in_file(file.path):
+            found = simulate(market, **simulation)
+    return CheckRun(found, market, options, simulation, tuple(file.hashes), file.files())
+
+
+def _groupings(given: Any) -> list[Grouping]:
+    found = []
+    for entry in given if isinstance(given, list) else [given]:
+        table = entry if isinstance(entry, dict) else {"column": entry}
+        check_keys(table, ["column", "bands"], "group_by")
+        found.append((_COLUMN.check("group_by's column", table.get("column")), table.get("bands")))
+    return found
+
+
+def _capital_table(table: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
+    known = arguments_of(capital, "contract", "market", "engine", "behaviour")
+    check_keys(table, [*known, "levels"], "[capital]")
+    options = dict(table)
+    if "by" in options:
+        _COLUMN.check("[capital] by", options["by"])
+    if (levels := options.pop("levels", None)) is not None:
+        levels = levels if isinstance(levels, list) else [levels]
+        for level in Series(Instance(object, "")).check("[capital] levels", levels):
+            checked_level(level)
+    return options, levels
+
+
+def _check_table(table: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The arguments of simulate, and those of check_scenarios."""
+    simulating = arguments_of(simulate, "market")
+    testing = arguments_of(check_scenarios, "scenarios", "market")
+    check_keys(table, [*simulating, *testing], "[check]")
+    options = {key: table[key] for key in testing if key in table}
+    if "options" in options:
+        quotes = Instance(list, "a list of tables").check("[check] options", options["options"])
+        typed = ({"type": "OptionQuote", **q} if isinstance(q, dict) else q for q in quotes)
+        options["options"] = [
+            build_spec(quote, f"check.options[{i}]", OptionQuote) for i, quote in enumerate(typed)
+        ]
+    return {key: table[key] for key in simulating if key in table}, options

@@ -1,0 +1,74 @@
+"""The cells of a file or sheet before any header is known, and the limits on their number."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from liferisk.books.templates.cells import plain_text, shortened
+from liferisk.errors import InputError
+from liferisk.io.files import MEGABYTE
+
+MOST_BYTES = 512 * MEGABYTE
+MOST_UNPACKED_BYTES = 2048 * MEGABYTE
+MOST_ROWS = 5_000_000
+MOST_COLUMNS = 16_384
+MOST_CELLS = 100_000_000
+
+# Trimmed text, which is "" for an empty cell; or from a workbook a number, a bool or one of these:
+Cell = Any
+
+
+class Percentage(float):
+    """A fraction that its workbook shows in percent."""
+
+
+class Padded(int):
+    """A whole number that its workbook shows with leading zeros, as `text`."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell with no value. It is an error only where its value is needed."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The `rows` that are not empty, and their `numbers` in the file, from 1.
+
+    `delimiter` is None for a sheet of a workbook, and " " for any run of white space.
+    """
+
+    source: str
+    numbers: list[int]
+    rows: list[list[Cell]]
+    delimiter: str | None = None
+
+
+def cell_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, Padded):
+        return cell.text
+    if isinstance(cell, Unreadable):
+        return ""
+    return plain_text(cell)
+
+
+def quoted(cell: Cell) -> str:
+    """A cell as a message shows it."""
+    return shortened(cell_text(cell))
+
+
+def check_size(
+    source: str, rows: int, columns: int = 0, cells: int = 0, most_columns: int | None = None
+) -> None:
+    most_columns = most_columns or MOST_COLUMNS
+    if rows > MOST_ROWS:
+        raise InputError(f"{source} has more than the limit of {MOST_ROWS:,} rows.")
+    if columns > most_columns:
+        raise InputError(f"{source} has more than the limit of {most_columns:,} columns.")
+    if cells > MOST_CELLS:
+        raise InputError(f"{source} has more than the limit of {MOST_CELLS:,} cells.")

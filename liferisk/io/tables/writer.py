@@ -1,0 +1,104 @@
+"""Columns to CSV and xlsx files, in which text stays text and every float reads back the same."""
+
+import csv
+import math
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.atomic import atomic_path
+from liferisk._base.extras import import_extra
+from liferisk.errors import InputError
+from liferisk.io.files import atomic_writer
+from liferisk.io.results.tables import Columns
+
+_STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_MOST_ROWS = 1_048_575
+_MOST_CHARACTERS = 32_767
+# What XML cannot hold, and what Excel would take for the escape of such a character.
+_NEEDS_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def plain_cell(cell: Any) -> Any:
+    """Text, a finite number, a bool or None."""
+    if isinstance(cell, np.generic):
+        cell = cell.item()
+    if isinstance(cell, float):
+        return float(cell) if math.isfinite(cell) else None
+    return cell if cell is None or isinstance(cell, int) else str(cell)
+
+
+def _cells(column: Any) -> list[Any]:
+    if isinstance(column, np.ndarray) and column.dtype.kind == "f":
+        return list(column.tolist())
+    cells = map(plain_cell, column)
+    return [c.encode(errors="backslashreplace").decode() if type(c) is str else c for c in cells]
+
+
+def as_spreadsheet_text(text: str) -> str:
+    return f"'{text}" if text.startswith(_STARTS_A_FORMULA) else text
+
+
+def write_csv(table: Columns, path: Path) -> None:
+    header, *columns = (
+        [as_spreadsheet_text(cell) if type(cell) is str else cell for cell in _cells(column)]
+        for column in (table.keys(), *table.values())
+    )
+    text = "".join(cell for column in (header, *columns) for cell in column if type(cell) is str)
+    # Where Excel splits at semicolons, what follows one would begin a cell unless quoted.
+    splits = any(mark in text for mark in ";\t\r")
+    # Excel only takes a CSV for UTF-8 if it has a byte-order mark, which plain ASCII does not need.
+    with atomic_writer(path, "utf-8" if text.isascii() else "utf-8-sig") as file:
+        writer = csv.writer(
+            file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if splits else csv.QUOTE_MINIMAL
+        )
+        writer.writerow(header)
+        writer.writerows(zip(*columns, strict=True))
+
+
+def check_fits_a_sheet(rows: int, path: Path) -> None:
+    if rows > _MOST_ROWS:
+        raise InputError(f"{path}: a sheet holds {_MOST_ROWS:,} rows, not {rows:,}. Write a CSV.")
+
+
+def write_xlsx(tables: Mapping[str, Columns], path: Path) -> None:
+    openpyxl = import_extra("openpyxl", "excel")
+    # All checks come first: a workbook that is left half written complains when it is collected.
+    sheets = {title: _sheet_columns(table, path) for title, table in tables.items()}
+    with atomic_path(path) as partial, partial.open("xb") as file:
+        book = openpyxl.Workbook(write_only=True)
+        for title, columns in sheets.items():
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "B2"
+            for number, column in enumerate(columns, start=1):
+                letter = openpyxl.utils.get_column_letter(number)
+                sheet.column_dimensions[letter].width = max(len(str(column[0])) + 2, 14)
+            for row in zip(*columns, strict=True):
+                sheet.append([_typed(openpyxl.cell.WriteOnlyCell, sheet, cell) for cell in row])
+        book.save(file)
+
+
+def _sheet_columns(table: Columns, path: Path) -> list[list[Any]]:
+    def escaped(text: str) -> str:
+        text = _NEEDS_ESCAPE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+        if len(text) > _MOST_CHARACTERS:
+            raise InputError(f"{path}: {text[:20]!r}... is too long for a cell. Write a CSV.")
+        return text
+
+    check_fits_a_sheet(max(map(len, table.values())), path)
+    columns = (_cells([name]) + _cells(column) for name, column in table.items())
+    return [[escaped(c) if type(c) is str else c for c in column] for column in columns]
+
+
+def _typed(new_cell: Any, sheet: Any, content: Any) -> Any:
+    """Left to itself, openpyxl takes "=1+1" for a formula and drops a float's last digit."""
+    if not isinstance(content, str | float):
+        return content
+    cell = new_cell(sheet, str(content))
+    cell.data_type = "n" if isinstance(content, float) else "s"
+    if isinstance(content, str):
+        cell.number_format = "@"  # So that it is still text after an edit.
+    return cell

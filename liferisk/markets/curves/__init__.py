@@ -1,0 +1,1 @@
+"""Term structures, and the ways to build them."""

@@ -1,0 +1,212 @@
+"""The Smith-Wilson curve, as in EIOPA's technical documentation of its risk-free rates.
+
+The discount factor is exp(-w t) (1 + sum_j H(t, u_j) Qb_j), with w = log(1 + ufr). Here the H are
+`_heart`, the u `dates` and the Qb `weights`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import MARKET_RATE, Choice, Floats, Number, refuse
+from liferisk.errors import InputError
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.curves.swaps import FREQUENCY, swap_payments
+from liferisk.markets.curves.term_structure import COMPOUNDING
+
+UFR = Number(-0.05, 0.2, fraction=True)
+ALPHA = Number(0.001, 10)
+MOST_DATES = 2000
+_INSTRUMENT = Choice(("zero", "swap"))
+_TOLERANCE = 1e-4
+# EIOPA looks for alpha to six decimals.
+_TICKS = 1_000_000
+_LOWEST_ALPHA = 0.05
+
+
+def _heart(t: Floats, dates: Floats, alpha: float) -> Floats:
+    t = np.asarray(t)[..., None]
+    early, apart = alpha * np.minimum(t, dates), alpha * np.abs(t - dates)
+    return early + 0.5 * np.exp(-apart) * np.expm1(-2 * early)
+
+
+def _heart_slope(t: Floats, dates: Floats, alpha: float) -> Floats:
+    t = np.asarray(t)[..., None]
+    near, far = np.exp(-alpha * np.abs(t - dates)), np.exp(-alpha * (t + dates))
+    return alpha * (np.where(t < dates, 1 - near / 2, near / 2) - far / 2)
+
+
+class _Bend(NamedTuple):
+    """By what share the discount factor exceeds that of the ultimate forward rate."""
+
+    dates: Floats
+    weights: Floats
+    alpha: float
+
+    def __call__(self, t: Floats) -> Floats:
+        return (_heart(t, self.dates, self.alpha) * self.weights).sum(axis=-1)
+
+    def forward_gap(self, t: Floats) -> Floats:
+        slope = (_heart_slope(t, self.dates, self.alpha) * self.weights).sum(axis=-1)
+        return -slope / (1 + self(t))
+
+    @property
+    def limit(self) -> float:
+        """Beyond the last date the bend moves steadily to this."""
+        return self.alpha * float((self.dates * self.weights).sum())
+
+
+def _solve(dates: Floats, amounts: Floats, ufr: float, alpha: float) -> _Bend:
+    """The bend at which each row of `amounts`, paid at `dates`, is worth 1."""
+    values = amounts * (1 + ufr) ** -dates
+    shortfall, hearts = 1 - values.sum(axis=1), _heart(dates, dates, alpha)
+    try:
+        weights = np.linalg.solve(values @ hearts @ values.T, shortfall) @ values
+    except np.linalg.LinAlgError:
+        weights = np.full(len(dates), np.nan)
+    if not np.all(np.abs(values @ (hearts @ weights) - shortfall) < 1e-8):
+        raise InputError(
+            f"No Smith-Wilson curve with ufr {ufr:g} and alpha {alpha:g} reprices these rates "
+            "accurately. Leave out maturities that nearly coincide, or that are very long."
+        )
+    return _Bend(dates, weights, alpha)
+
+
+def _zero_payments(maturities: Floats, spots: Floats) -> Floats:
+    return np.diag(np.exp(np.minimum(maturities * spots, 300)))
+
+
+def _check_count(dates: Floats) -> None:
+    if len(dates) > MOST_DATES:
+        raise InputError(
+            f"The maturities give {len(dates):,} payment dates, but a Smith-Wilson curve takes at "
+            f"most {MOST_DATES:,}."
+        )
+
+
+def _not_positive(ufr: float, alpha: float) -> InputError:
+    return InputError(
+        f"With ufr {ufr:g} and alpha {alpha:g}, the Smith-Wilson curve has discount factors that "
+        "are negative or absurd. Check the rates, or raise alpha."
+    )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SmithWilsonCurve(Curve):
+    """The smooth curve through continuously compounded spot `rates` whose forward rate tends to
+    the annually compounded `ufr`, at the speed `alpha`.
+
+    A curve that was fitted to swaps is also the one through its spot rates at their payment dates.
+    """
+
+    ufr: Annotated[float, UFR]
+    alpha: Annotated[float, ALPHA]
+
+    def _validate(self) -> None:
+        super()._validate()
+        times = self._nodes[0]
+        _check_count(times[1:])
+        per_gap = max(2, 512 // len(times))
+        inside = np.interp(np.arange(per_gap * len(times)) / per_gap, range(len(times)), times)
+        if min(self._bend.limit, self._bend(inside).min()) <= -1:
+            raise _not_positive(self.ufr, self.alpha)
+
+    @cached_property
+    def _bend(self) -> _Bend:
+        dates = np.array(self.maturities)
+        return _solve(dates, _zero_payments(dates, np.array(self.rates)), self.ufr, self.alpha)
+
+    def _log_discount(self, t: Floats) -> Floats:
+        return np.log1p(self._bend(t)) - math.log1p(self.ufr) * t
+
+    def _intensity(self, t: Floats) -> Floats:
+        return math.log1p(self.ufr) + self._bend.forward_gap(t)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Smith-Wilson curve: {self.rates[-1]:.3%} at {self.maturities[-1]:g} years, "
+            f"ufr={self.ufr:g}, alpha={self.alpha:g}>"
+        )
+
+
+def from_weights(dates: Floats, weights: Floats, ufr: float, alpha: float) -> SmithWilsonCurve:
+    """The curve of one of EIOPA's Qb vectors."""
+    _check_count(dates)
+    with np.errstate(all="ignore"):
+        spots = math.log1p(ufr) - np.log1p(_Bend(dates, weights, alpha)(dates)) / dates
+    if not np.all((spots >= MARKET_RATE.low) & (spots <= MARKET_RATE.high)):
+        raise _not_positive(ufr, alpha)
+    return SmithWilsonCurve(maturities=tuple(dates), rates=tuple(spots), ufr=ufr, alpha=alpha)
+
+
+def fit(
+    maturities: Floats,
+    rates: Floats,
+    ufr: float,
+    alpha: float | None,
+    instrument: str,
+    convergence_point: float | None,
+    frequency: int,
+    compounding: str,
+) -> SmithWilsonCurve:
+    """See Curve.smith_wilson."""
+    ufr = UFR.check("ufr", ufr)
+    dates, amounts = _payments(maturities, rates, instrument, frequency, compounding)
+    if alpha is None:
+        last = float(maturities[-1])
+        point = max(last + 40, 60) if convergence_point is None else convergence_point
+        point = Number(last, above_low=True).check("convergence_point", point)
+        alpha = _lowest_alpha(lambda trial: _solve(dates, amounts, ufr, trial), point)
+    elif convergence_point is not None:
+        refuse("convergence_point", convergence_point, "left out when alpha is given")
+    alpha = ALPHA.check("alpha", alpha)
+    return from_weights(dates, _solve(dates, amounts, ufr, alpha).weights, ufr, alpha)
+
+
+def _payments(
+    maturities: Floats, rates: Floats, instrument: str, frequency: int, compounding: str
+) -> tuple[Floats, Floats]:
+    """All payment dates, and for each instrument a row of what 1 invested in it pays then."""
+    frequency = FREQUENCY.check("frequency", frequency)
+    annual = COMPOUNDING.check("compounding", compounding) == "annual"
+    _check_count(maturities)
+    if _INSTRUMENT.check("instrument", instrument) == "zero":
+        if frequency != 1:
+            refuse("frequency", frequency, 'left out unless instrument is "swap"')
+        return maturities, _zero_payments(maturities, np.log1p(rates) if annual else rates)
+    if not annual:
+        refuse("compounding", compounding, 'left out unless instrument is "zero"')
+    bonds = swap_payments(maturities, rates, frequency)
+    dates = np.unique(np.concatenate([own for own, _ in bonds]))
+    _check_count(dates)
+    amounts = np.zeros((len(bonds), len(dates)))
+    for row, (own, paid) in zip(amounts, bonds, strict=True):
+        row[np.searchsorted(dates, own)] = paid
+    return dates, amounts
+
+
+def _lowest_alpha(bend_at: Callable[[float], _Bend], point: float) -> float:
+    def side(ticks: int) -> int:
+        """Whether the forward rate is above the tolerated band (1), in it (0) or below it."""
+        bend = bend_at(ticks / _TICKS)
+        # On its way to a discount factor of 0, the forward rate rises without bound.
+        gap = math.inf if bend.limit <= -1 else float(bend.forward_gap(np.asarray(point)))
+        return (gap > _TOLERANCE) - (gap < -_TOLERANCE)
+
+    # The gap need not shrink steadily. Short steps, and its sign, keep the first entry in view.
+    low, highest = round(_LOWEST_ALPHA * _TICKS), round(ALPHA.high * _TICKS)
+    while outside := side(low):
+        if low == highest:
+            allowed = f"late enough that an alpha up to {ALPHA.high:g} converges by then"
+            refuse("convergence_point", point, allowed)
+        high = min(low + low // 20, highest)
+        if side(high) != outside:
+            while high - low > 1:
+                middle = (low + high) // 2
+                low, high = (middle, high) if side(middle) == outside else (low, middle)
+        low = high
+    return low / _TICKS

@@ -1,0 +1,1 @@
+"""Models of the fund, and options on it."""

@@ -1,0 +1,69 @@
+"""A fund of equity and bonds."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Instance, Number, Share, Switch, refuse
+from liferisk._core.mixed import Mix
+from liferisk.markets.funds.base import Fund, LevyFund
+from liferisk.markets.rates.base import RateModel
+
+_SAME_DATE = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixedFund(Fund):
+    """`equity_share` (alpha) in the fund `equity`, and the rest in a zero-coupon bond.
+
+    Every `rollover` (delta) years the bond is sold for one with `bond_duration` (D) years to run;
+    a duration of 0 means cash. With `rebalance`, the equity share is then restored. Without it
+    both parts are bought and held, as in equation 16 of Andreatta and Corradin.
+    """
+
+    equity: Annotated[LevyFund, Instance(LevyFund, "a fund model such as BlackScholes")]
+    equity_share: Share
+    bond_duration: Annotated[float, Number(0, 100)]
+    rollover: Annotated[float, Number(1 / 366, 100)] = 0.25
+    rebalance: Switch = False
+
+    def _validate(self) -> None:
+        if 0 < self.bond_duration < self.rollover:
+            allowed = f"0 for cash, or at least rollover, which is {self.rollover:g}"
+            refuse("bond_duration", self.bond_duration, allowed)
+
+    @property
+    def _equity(self) -> LevyFund:
+        return self.equity
+
+    def _last_roll(self, times: Floats) -> Floats:
+        return np.floor(times / self.rollover + _SAME_DATE) * self.rollover
+
+    def _is_roll(self, times: Floats) -> Floats:
+        return (times - self._last_roll(times) < _SAME_DATE).astype(np.float64)
+
+    def _share_moves(self, dates: Floats) -> bool:
+        """Whether the equity share at these dates differs between paths."""
+        restored = self.rebalance and self._is_roll(dates[:-1]).all()
+        return 0 < self.equity_share < 1 and not restored
+
+    def _steps(self, dates: Floats) -> Floats:
+        """The dates, and the rollovers between them."""
+        rolls = self.rollover * np.arange(1, dates[-1] / self.rollover)
+        rolls = rolls[(rolls > dates[0]) & (rolls < dates[-1])]
+        after = np.searchsorted(dates, rolls)
+        apart = np.minimum(dates[after] - rolls, rolls - dates[after - 1]) > _SAME_DATE
+        return np.union1d(dates, rolls[apart])
+
+    def _mix(self, times: Floats, dates: Floats, rates: RateModel, share_moves: bool) -> Mix:
+        start, end = times[:-1], times[1:]
+        plan = np.zeros((len(start), 5))
+        in_cash = self.bond_duration == 0 or not rates._random
+        if not in_cash:
+            maturity = self._last_roll(start) + self.bond_duration
+            bought, sold = rates._bond_terms(start, maturity), rates._bond_terms(end, maturity)
+            plan[:, :3] = np.column_stack([sold[0] - bought[0], bought[1], -sold[1]])
+        plan[:, 3] = self.rebalance * self._is_roll(end)
+        plan[:, 4] = np.isin(end, dates)
+        return Mix(plan, len(dates) - 1, self.equity_share, in_cash, share_moves)

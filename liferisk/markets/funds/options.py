@@ -1,0 +1,65 @@
+"""European options on the fund."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from liferisk._base.limits import LONGEST_TERM, POSITIVE, Choice, Floats, Maybe, Number
+from liferisk._base.spec import Spec
+from liferisk.errors import InputError
+from liferisk.markets.funds.excess import Excess
+from liferisk.markets.rates.base import RateModel
+from liferisk.markets.rates.gaussian import GaussianModel
+
+KIND = Choice(("call", "put"))
+MATURITY = Number(0, LONGEST_TERM, above_low=True)
+
+
+def black_put(forward: Any, strike: Any, variance: Any) -> Floats:
+    """The expectation of (strike - F)+, where log F has the given variance."""
+    from scipy.special import ndtr
+
+    spread = np.sqrt(np.maximum(variance, 1e-200))
+    score = np.log(np.maximum(strike, 1e-300) / np.maximum(forward, 1e-300)) / spread
+    return np.maximum(strike * ndtr(score + spread / 2) - forward * ndtr(score - spread / 2), 0)
+
+
+def put_price(
+    excess: Excess, rates: RateModel, correlation: float, strike: Any, maturity: float
+) -> Floats:
+    """On a fund that starts at 1. Puts are bounded, so heavy tails cannot spoil the quadrature."""
+    weights, means, variances = excess.mixture(maturity)
+    forwards = np.exp(np.minimum(means + variances / 2, 600))
+    if rates._random:
+        diffusion = excess.model._diffusion
+        if not isinstance(rates, GaussianModel) or (correlation and diffusion is None):
+            raise InputError(
+                f"Options on {type(excess.model).__name__} have no formula under "
+                f"{type(rates).__name__} rates with correlation {correlation:g}. "
+                "Value them by simulation."
+            )
+        variances = variances + rates._forward_variance(correlation * (diffusion or 0), maturity)
+    discounted = np.asarray(strike)[..., None] * rates.discount(maturity)
+    return (weights * black_put(forwards, discounted, variances)).sum(axis=-1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptionQuote(Spec):
+    """A European option's `price` or its implied `volatility`, on a fund that is worth 1 today."""
+
+    maturity: Annotated[float, MATURITY]
+    strike: Annotated[float, POSITIVE]
+    kind: Annotated[str, KIND] = "call"
+    price: Annotated[float | None, Maybe(Number(0))] = None
+    volatility: Annotated[float | None, Maybe(Number(0, 3, fraction=True))] = None
+
+    def _validate(self) -> None:
+        if (self.price is None) == (self.volatility is None):
+            raise InputError("An OptionQuote needs either price or volatility, and not both.")
+
+    def _price(self, discount: float) -> float:
+        if self.volatility is None:
+            return float(self.price or 0)
+        put = float(black_put(1.0, self.strike * discount, self.volatility**2 * self.maturity))
+        return put if self.kind == "put" else put + 1 - self.strike * discount

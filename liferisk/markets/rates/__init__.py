@@ -1,0 +1,1 @@
+"""Models of the short rate, and options on bonds."""

@@ -1,0 +1,91 @@
+"""What every model of the short rate provides, and the model with no randomness."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from liferisk._base.limits import Floats, Instance, Number, finite_array
+from liferisk._base.spec import Spec
+from liferisk._core.rates import RateKernel
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.sampling.draws import Dimensions
+
+Speed = Annotated[float, Number(0, 50)]
+GivenCurve = Annotated[Curve, Instance(Curve, "a Curve")]
+
+
+@dataclass(frozen=True)
+class RateModel(Spec):
+    """The short rate is a random factor plus a shift that is known in advance."""
+
+    def discount(self, t: ArrayLike) -> Any:
+        """Today's price of a bond that pays 1 in `t` years; `t` is a number or an array."""
+        return np.exp(self._log_discount(finite_array("t", t, low=0)))
+
+    def bond_option(
+        self, *, expiry: float, maturity: float, strike: ArrayLike, kind: str = "call"
+    ) -> Any:
+        """A European "call" or "put", at `expiry`, on the bond that pays 1 at `maturity`."""
+        from liferisk.markets.rates import options as rate_options  # It imports the models.
+
+        return rate_options.bond_option(self, expiry, maturity, strike, kind)
+
+    def cap(
+        self, *, maturity: float, strike: float, frequency: int = 2, kind: str = "cap"
+    ) -> float:
+        """A "cap" or "floor" with notional 1 on the simple rate of `frequency` periods a year.
+
+        The first period, whose rate is known, is left out.
+        """
+        from liferisk.markets.rates import options as rate_options
+
+        return rate_options.cap(self, maturity, strike, frequency, kind)
+
+    @property
+    def _random(self) -> bool:
+        return False
+
+    def _log_discount(self, t: Floats) -> Floats:
+        raise NotImplementedError
+
+    @property
+    def _initial_factor(self) -> float:
+        return 0.0
+
+    @property
+    def _short_rate(self) -> float:
+        """Today's."""
+        moment = 1e-4
+        logs = self._log_discount(np.array([moment, 2 * moment]))
+        return float(logs[1] / 2 - 2 * logs[0]) / moment
+
+    def _factor_bond(self, t: Floats) -> tuple[Floats, Floats]:
+        """(a, b), where the factor alone, at x, discounts t years by exp(a - b x)."""
+        return 0 * t, 0 * t
+
+    def _factor_log_discount(self, t: Floats) -> Floats:
+        constant, slope = self._factor_bond(t)
+        return constant - slope * self._initial_factor
+
+    def _shift_integral(self, t: Floats) -> Floats:
+        return self._factor_log_discount(t) - self._log_discount(t)
+
+    def _bond_terms(self, t: Floats, maturity: Floats) -> tuple[Floats, Floats]:
+        """(a, b), where the bond's price at time t, with the factor at x, is exp(a - b x)."""
+        constant, slope = self._factor_bond(np.maximum(maturity - t, 0))
+        return constant + self._shift_integral(t) - self._shift_integral(maturity), slope
+
+    def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
+        return RateKernel(-np.diff(self._log_discount(times)))
+
+
+@dataclass(frozen=True)
+class KnownRates(RateModel):
+    """Rates that follow today's forward curve."""
+
+    curve: Curve
+
+    def _log_discount(self, t: Floats) -> Floats:
+        return self.curve._log_discount(t)
