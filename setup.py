@@ -55,7 +55,10 @@ def extension(name: str, source: Path, translated: Path) -> Extension:
 
 def extensions() -> list[Extension]:
     modules = cythonize(
-        [Extension(f"liferisk._core.{p.stem}", [p.as_posix()]) for p in sorted(CORE.glob("*.pyx"))],
+        [
+            Extension(".".join(source.with_suffix("").parts), [source.as_posix()])
+            for source in sorted(CORE.rglob("*.pyx"))
+        ],
         build_dir=str(GENERATED),
         compiler_directives={
             "language_level": 3,
@@ -78,7 +81,8 @@ def extensions() -> list[Extension]:
             wrapper = translated.with_name(f"{translated.stem}_{simd}.c")
             if not wrapper.exists():
                 wrapper.write_text(f'#include "{translated.name}"\n')
-            built.append(extension(f"liferisk._core.{simd}.{translated.stem}", wrapper, translated))
+            name = module.name.replace("._core.", f"._core.{simd}.")
+            built.append(extension(name, wrapper, translated))
     return built
 
 
@@ -98,15 +102,15 @@ class BuildCore(build_ext):
 
     def build_extension(self, ext: Extension) -> None:
         compiler = "msvc" if self.compiler.compiler_type == "msvc" else "unix"
-        simd = VECTOR_FLAGS.get(ext.name.split(".")[-2], VECTOR_FLAGS["baseline"])
+        simd = VECTOR_FLAGS.get(ext.name.split(".")[2], VECTOR_FLAGS["baseline"])
         ext.extra_compile_args = COMMON_FLAGS[compiler] + simd[compiler] + ["-O1", "-g"] * CHECKED
         if sys.platform == "linux":  # auditwheel refuses a module that names no C library.
             ext.extra_link_args = ["-Wl,--no-as-needed"]
         super().build_extension(ext)
 
     def copy_extensions_to_source(self) -> None:
-        for simd in instruction_sets():
-            (CORE / simd).mkdir(exist_ok=True)
+        for ext in self.extensions:
+            Path(*ext.name.split(".")).parent.mkdir(parents=True, exist_ok=True)
         super().copy_extensions_to_source()
 
 

@@ -7,8 +7,8 @@ from paths import CIR, DATES, GBM, MERTON, NIG, PATHS, VG, YEARS
 
 import liferisk as lr
 from liferisk._base.resources import Workers
-from liferisk._core.draws import Sampler
-from liferisk._core.rows import BLOCK
+from liferisk._core.numerics.draws import Sampler
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.markets.sampling import sobol
 from liferisk.markets.sampling.draws import Draw
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 
-Rows = Sequence[Sequence[str]]
+Lines = Sequence[Sequence[str]]
 # A notebook stores its output, so a table by policy must not go into it whole.
 _MOST_HTML_ROWS = 200
 
 
-def text_table(rows: Rows) -> str:
+def text_table(rows: Lines) -> str:
     """Columns of text: the first aligned left, and the others right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
@@ -23,7 +23,7 @@ def text_table(rows: Rows) -> str:
 class Table:
     """A `line` format for the text of each row takes the place of the automatic alignment."""
 
-    rows: Rows
+    rows: Lines
     has_header: bool = True
     line: str | None = None
 

@@ -23,5 +23,7 @@ if SIMD not in AVAILABLE:
         f"{', '.join(AVAILABLE)}."
     )
 
-# Every other module of this package is then found in the chosen build's folder.
-__path__.insert(0, os.path.join(_HERE, SIMD))
+
+def compiled_folder(package: str) -> str:
+    """Where the chosen build keeps the modules of one of the core's packages."""
+    return os.path.join(_HERE, SIMD, package.rpartition(".")[2])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from liferisk._base.limits import Floats, Limit, Number
 from liferisk._base.spec import Spec
-from liferisk._core.contract import Kernel
+from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError
 

@@ -5,8 +5,8 @@ from typing import Annotated
 
 from liferisk._base.limits import ContractRate, Number, Series, Share, refuse
 from liferisk._base.spec import Spec
-from liferisk._core.contract import Kernel
-from liferisk._core.participating import (
+from liferisk._core.contracts.contract import Kernel
+from liferisk._core.contracts.participating import (
     BufferBonusKernel,
     MinimumBonusKernel,
     TargetRateBonusKernel,

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from liferisk._base.limits import Floats, Instance, Number, refuse
-from liferisk._core.continued import ContinuedKernel
-from liferisk._core.contract import Kernel
+from liferisk._core.contracts.continued import ContinuedKernel
+from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract, State
 from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError, suggestion

@@ -16,8 +16,8 @@ from liferisk._base.limits import (
     Term,
     Whole,
 )
-from liferisk._core.contract import Kernel
-from liferisk._core.flexible import FlexibleKernel
+from liferisk._core.contracts.contract import Kernel
+from liferisk._core.contracts.flexible import FlexibleKernel
 from liferisk.contracts.base import State
 from liferisk.contracts.formulas import survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries

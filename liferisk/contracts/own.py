@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import LONGEST_TERM, Floats, Instance, Number, finite_array, refuse
-from liferisk._core.callback import CallbackKernel
-from liferisk._core.contract import MOST_FLOWS, OPEN_ACTION, Kernel
-from liferisk._core.rows import BLOCK
+from liferisk._core.contracts.callback import CallbackKernel
+from liferisk._core.contracts.contract import MOST_FLOWS, OPEN_ACTION, Kernel
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.contracts.base import Action, Contract, State, Step
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.life import hazards

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 
 from liferisk._base.limits import ContractRate, Floats, Instance, PositiveMoney, Switch, Term
-from liferisk._core.contract import Kernel
+from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import PresentValues, State
 from liferisk.contracts.bonus import RESERVE_QUOTA, Bonus, BufferBonus
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries

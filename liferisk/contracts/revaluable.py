@@ -24,8 +24,8 @@ from liferisk._base.limits import (
     by_year,
     refuse,
 )
-from liferisk._core.contract import Kernel
-from liferisk._core.revaluable import RevaluableKernel
+from liferisk._core.contracts.contract import Kernel
+from liferisk._core.contracts.revaluable import RevaluableKernel
 from liferisk.contracts.base import NoClosedForm, PresentValues, State
 from liferisk.contracts.formulas import Returns, survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries

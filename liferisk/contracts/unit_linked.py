@@ -23,8 +23,8 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec
-from liferisk._core.contract import Kernel
-from liferisk._core.unit_linked import UnitLinkedKernel
+from liferisk._core.contracts.contract import Kernel
+from liferisk._core.contracts.unit_linked import UnitLinkedKernel
 from liferisk.contracts.base import NoClosedForm, PresentValues, State
 from liferisk.contracts.formulas import Returns, survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing

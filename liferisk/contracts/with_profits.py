@@ -21,8 +21,8 @@ from liferisk._base.limits import (
     Term,
     finite_array,
 )
-from liferisk._core.contract import Kernel
-from liferisk._core.with_profits import WithProfitsKernel
+from liferisk._core.contracts.contract import Kernel
+from liferisk._core.contracts.with_profits import WithProfitsKernel
 from liferisk.contracts.base import Contract, NoClosedForm, PresentValues, State
 from liferisk.contracts.exchange import lesser_price
 from liferisk.contracts.formulas import Returns

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 from liferisk._base.limits import Floats
 from liferisk._base.resources import THREADS, Workers
 from liferisk._base.spec import Spec
-from liferisk._core.contract import Kernel
-from liferisk._core.paths import Source
+from liferisk._core.contracts.contract import Kernel
+from liferisk._core.markets.paths import Source
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout
 from liferisk.engines.results import Valuation

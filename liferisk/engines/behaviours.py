@@ -19,8 +19,8 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec
-from liferisk._core.cohort import Rule
-from liferisk._core.rules import FixedPlan, Lapses
+from liferisk._core.engines.cohort import Rule
+from liferisk._core.engines.rules import FixedPlan, Lapses
 from liferisk.contracts.layout import Layout
 from liferisk.engines.base import Problem
 from liferisk.engines.exercise.exploration import explore

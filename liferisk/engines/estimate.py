@@ -10,7 +10,7 @@ import numpy as np
 
 from liferisk._base.display import Table, as_html
 from liferisk._base.limits import Floats
-from liferisk._core.groups import GroupFit
+from liferisk._core.numerics.groups import GroupFit
 from liferisk.errors import InputError
 
 # Control variates are fitted on the groups, and each must leave this many to estimate the error.

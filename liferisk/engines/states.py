@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core import batch
-from liferisk._core.contract import Kernel
+from liferisk._core.contracts.contract import Kernel
+from liferisk._core.engines import batch
 from liferisk.contracts.layout import Layout
 from liferisk.markets.sampling.draws import Integers
 

@@ -18,7 +18,7 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec
-from liferisk._core.paths import Simulator
+from liferisk._core.markets.paths import Simulator
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.base import Fund

@@ -20,7 +20,7 @@ from liferisk._base.limits import (
 )
 from liferisk._base.resources import THREADS, Workers, require_memory
 from liferisk._base.spec import Spec
-from liferisk._core.paths import StoredPaths
+from liferisk._core.markets.paths import StoredPaths
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.sampling.draws import SAMPLING, Draw, Integers, split_evenly

@@ -12,7 +12,7 @@ TESTS = Path(__file__).parents[1]
 OTHER_BUILDS = [name for name in _core.AVAILABLE if name != _core.SIMD]
 VALUE = """
     import json
-    from liferisk._core import paths
+    from liferisk._core.markets import paths
     result = lr.value(IS, VASICEK, lr.MonteCarlo(paths=5000), behaviour=lr.Never())
     print(json.dumps([paths.__file__, result.value]))
 """
@@ -21,7 +21,7 @@ VALUE = """
 @pytest.mark.parametrize("simd", OTHER_BUILDS)
 def test_builds_agree_to_rounding(simd):
     file, value = json.loads(run_python(VALUE, LIFERISK_SIMD=simd))
-    assert Path(file).parent.name == simd
+    assert Path(file).parents[1].name == simd
     assert value == pytest.approx(json.loads(run_python(VALUE))[1], rel=1e-12)
 
 

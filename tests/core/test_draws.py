@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 from scipy.stats import qmc
 
-from liferisk._core.draws import Sampler
-from liferisk._core.rows import BLOCK
+from liferisk._core.numerics.draws import Sampler
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.markets.sampling import sobol
 
 MASK = 2**64 - 1

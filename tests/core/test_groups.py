@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from liferisk._core.groups import GroupFit
+from liferisk._core.numerics.groups import GroupFit
 
 GENERATOR = np.random.default_rng(0)
 SHARES = GENERATOR.dirichlet(np.full(40, 50))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from liferisk._core import qr
+from liferisk._core.numerics import qr
 
 
 def fit(design, targets, parts=3):

@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 from scipy import special
 
-from liferisk._core import vecmath
+from liferisk._core.numerics import vecmath
 
 GENERATOR = np.random.default_rng(0)
 

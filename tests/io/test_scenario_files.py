@@ -11,7 +11,7 @@ import pytest
 import liferisk as lr
 from liferisk.io.scenarios import text as scenario_text
 from liferisk.io.scenarios import writer as scenario_writer
-from liferisk.io.scenarios.rows import Rows
+from liferisk.io.scenarios.rows import NumberRows
 from liferisk.io.tables import cells
 
 LONG = """scenario,time,fund,discount
@@ -243,8 +243,10 @@ def longer_text(layout):
 def test_the_fast_path_gives_what_the_general_one_does(layout, change, small_blocks, monkeypatch):
     text = change(longer_text(layout))
     general = read(text, "utf-16")
-    calls, from_cells = [], Rows._from_cells
-    monkeypatch.setattr(Rows, "_from_cells", lambda *given: calls.append(1) or from_cells(*given))
+    calls, from_cells = [], NumberRows._from_cells
+    monkeypatch.setattr(
+        NumberRows, "_from_cells", lambda *given: calls.append(1) or from_cells(*given)
+    )
     assert read(text) == general
     assert len(calls) == 1
 

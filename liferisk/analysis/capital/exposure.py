@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core.projection import walk_to
+from liferisk._core.engines.projection import walk_to
 from liferisk.analysis.capital.outer import Year
 from liferisk.contracts.base import Contract, NoClosedForm
 from liferisk.contracts.layout import Layout

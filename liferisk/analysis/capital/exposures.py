@@ -20,7 +20,7 @@ from liferisk.engines.simulation.monte_carlo import MonteCarlo
 _VALIDATED_SCENARIOS = 32
 
 
-class Book:
+class Exposures:
     """A given total of `assets` is shared out as the default assets are, or else evenly."""
 
     def __init__(

@@ -6,8 +6,8 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._base.resources import Workers
-from liferisk._core.paths import Simulator, StoredPaths
-from liferisk._core.rows import BLOCK
+from liferisk._core.markets.paths import Simulator, StoredPaths
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.contracts.layout import Layout
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market

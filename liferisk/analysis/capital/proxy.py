@@ -3,7 +3,7 @@
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core import qr
+from liferisk._core.numerics import qr
 from liferisk.analysis.capital.exposure import Exposure
 from liferisk.analysis.capital.outer import Year
 from liferisk.engines import states

@@ -9,7 +9,7 @@ import numpy as np
 from liferisk._base.limits import MONEY, SHARE, Choice, Instance, Maybe, Number, Whole, refuse
 from liferisk._base.resources import Workers, require_memory
 from liferisk.analysis.capital.exposure import first_year
-from liferisk.analysis.capital.exposures import Book
+from liferisk.analysis.capital.exposures import Exposures
 from liferisk.analysis.capital.outer import STRETCH, real_world_year
 from liferisk.analysis.capital.result import Capital
 from liferisk.books.policies import as_policies
@@ -94,7 +94,7 @@ def capital(
     require_memory(8.0 * count * (len(members) + 12 * len(times) + 80), f"scenarios={count:,}")
 
     with Workers(engine.threads) as workers:
-        held = Book(book, members, Setup(book[0], market, engine, behaviour), assets, workers)
+        held = Exposures(book, members, Setup(book[0], market, engine, behaviour), assets, workers)
         stretch = STRETCH if engine.sampling in ("sobol", "stratified") else 1.0
         draw = Draw(
             engine.sampling, engine.seed, count, Purpose.REAL_WORLD, False, held.mortal, stretch

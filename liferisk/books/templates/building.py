@@ -17,7 +17,7 @@ _STARTS = (Spec, type)
 
 
 @dataclasses.dataclass(frozen=True)
-class Rows:
+class RowPlaces:
     """Some rows of a table. `headers` has the column that each dotted name came from."""
 
     numbers: Sequence[int]
@@ -26,7 +26,7 @@ class Rows:
 
 
 def built(
-    starts: Sequence[Start], values: Mapping[str, list[Any]], rows: Rows, prefix: str = ""
+    starts: Sequence[Start], values: Mapping[str, list[Any]], rows: RowPlaces, prefix: str = ""
 ) -> list[Any]:
     """For each row, its start with its `values`, which are by dotted name. BAD for a bad row."""
     own = {name: column for name, column in values.items() if "." not in name}
@@ -81,7 +81,7 @@ def _held(start: Start, chosen: Any, has_values: bool, owner: str) -> Start:
     return kinds[0] if held is None and len(kinds) == 1 else held
 
 
-def _one(start: Start, changes: dict[str, Any], number: int, rows: Rows, prefix: str) -> Any:
+def _one(start: Start, changes: dict[str, Any], number: int, rows: RowPlaces, prefix: str) -> Any:
     if not changes and not isinstance(start, type):
         return start
     is_spec = isinstance(start, _STARTS)

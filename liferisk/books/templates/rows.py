@@ -8,7 +8,7 @@ from typing import Any
 from liferisk._base.headers import header_key
 from liferisk._base.limits import Limit, Maybe, Number
 from liferisk._base.spec import Spec
-from liferisk.books.templates.building import Rows, built, multiplied
+from liferisk.books.templates.building import RowPlaces, built, multiplied
 from liferisk.books.templates.cells import (
     BAD,
     CellReader,
@@ -43,10 +43,10 @@ _TOTAL = re.compile(
 )
 _UNCHECKED = Unchecked()
 
-Book = tuple[tuple[Contract, ...], tuple[str, ...], dict[str, tuple[Any, ...]]]
+PolicyFields = tuple[tuple[Contract, ...], tuple[str, ...], dict[str, tuple[Any, ...]]]
 
 
-def read_rows(table: Columns, names: ColumnNames, reader: CellReader) -> Book:
+def read_rows(table: Columns, names: ColumnNames, reader: CellReader) -> PolicyFields:
     """The fields of Policies. Every bad row is in one error."""
     _learn_own_contracts(table, names)
     roles = names.roles(table)
@@ -153,7 +153,7 @@ def _of_one_shape(
         values[name] = read_column(table, at, rows, name, limit, parse)
         headers[name] = table.headers[at]
     numbers = [table.row_numbers[row] for row in rows]
-    return built(starts, values, Rows(numbers, headers, table.problems))
+    return built(starts, values, RowPlaces(numbers, headers, table.problems))
 
 
 def _with_limit(parse: Parser, limit: Limit, cell: Any, _: Limit) -> Any:

@@ -11,8 +11,8 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._base.resources import require_memory
-from liferisk._core.paths import StoredPaths
-from liferisk._core.rows import BLOCK
+from liferisk._core.markets.paths import StoredPaths
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite

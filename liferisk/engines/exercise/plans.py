@@ -4,8 +4,8 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._base.resources import Workers
-from liferisk._core.plans import PlanTree
-from liferisk._core.rules import FixedPlan
+from liferisk._core.engines.plans import PlanTree
+from liferisk._core.engines.rules import FixedPlan
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite

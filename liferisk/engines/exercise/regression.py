@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core.policy import Basis, write_standards
+from liferisk._core.engines.fitted_rule import Basis, write_standards
 from liferisk.errors import InputError
 
 _MOST_TERMS = 128

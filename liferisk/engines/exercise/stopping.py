@@ -7,10 +7,10 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._base.resources import require_memory
-from liferisk._core import qr
-from liferisk._core.policy import Basis, Policy
-from liferisk._core.rows import BLOCK
-from liferisk._core.stopping import EXTRA_ROWS, StoppingSample
+from liferisk._core.engines.fitted_rule import Basis, FittedRule
+from liferisk._core.engines.stopping import EXTRA_ROWS, StoppingSample
+from liferisk._core.numerics import qr
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
 from liferisk.markets.sampling.paths import Paths, blocks_in, spans_of
@@ -18,7 +18,7 @@ from liferisk.markets.sampling.paths import Paths, blocks_in, spans_of
 _BLOCKS_IN_A_TRIANGLE = 128
 
 
-def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> Policy:
+def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> FittedRule:
     layout, workers = problem.layout, problem.workers
     decisions, blocks = layout.decisions, blocks_in(paths.count)
     shape = (len(decisions), blocks, EXTRA_ROWS + basis.features, BLOCK)
@@ -26,9 +26,9 @@ def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> Policy:
     store = np.empty(shape, dtype=np.float32)
     scaling = np.zeros((len(layout.dates), basis.features, 4))
     coefficients = np.zeros((len(layout.dates), 1, problem.kernel.choices, basis.terms))
-    policy = Policy(basis, scaling, coefficients)
+    rule = FittedRule(basis, scaling, coefficients)
     sample = StoppingSample(
-        problem.kernel, paths.source, policy, paths.count, decisions, store, np.empty(shape[1::2])
+        problem.kernel, paths.source, rule, paths.count, decisions, store, np.empty(shape[1::2])
     )
     workers.run(sample.record, paths.spans(0, blocks))
     sample.write_standards(scaling)
@@ -43,4 +43,4 @@ def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> Policy:
         triangles = np.array(list(workers.map(partial(regress, decision), spans)))
         qr.solve(triangles, coefficients[decisions[decision], 0, :1])
     require_finite(scaling[..., 0], coefficients)
-    return policy
+    return rule

@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core import qr, switching
-from liferisk._core.paths import Source
-from liferisk._core.policy import Basis, Policy
+from liferisk._core.engines import switching
+from liferisk._core.engines.fitted_rule import Basis, FittedRule
+from liferisk._core.markets.paths import Source
+from liferisk._core.numerics import qr
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
@@ -25,7 +26,7 @@ _MOST_BRANCHES = 64
 _BLOCKS_IN_A_TASK = 32
 
 
-def fit_switching(problem: Problem, paths: Paths, basis: Basis, seed: int) -> Policy:
+def fit_switching(problem: Problem, paths: Paths, basis: Basis, seed: int) -> FittedRule:
     """Where the market can be simulated, the `paths` are spent on fewer states with many fresh
     moves each. Neighbouring Sobol points are stratified, so those nearly give the expectation."""
     if isinstance(problem.market, Market):
@@ -36,7 +37,7 @@ def fit_switching(problem: Problem, paths: Paths, basis: Basis, seed: int) -> Po
     layout, kernel, terms = problem.layout, problem.kernel, basis.terms
     scaling = np.zeros((len(layout.dates), layout.modes, basis.features, 4))
     coefficients = np.zeros((len(layout.dates), layout.modes, kernel.choices, terms))
-    policy = Policy(basis, scaling, coefficients)
+    rule = FittedRule(basis, scaling, coefficients)
     spans = spans_of(blocks_in(sample.count * repeats), _BLOCKS_IN_A_TASK)
     ridge = np.zeros((layout.modes, terms, terms + kernel.choices))
     curved = np.arange(1 + basis.features, terms)
@@ -44,7 +45,7 @@ def fit_switching(problem: Problem, paths: Paths, basis: Basis, seed: int) -> Po
 
     def regress(k: int, source: Source, state: Floats, factors: Floats, span: range) -> Floats:
         triangles = np.zeros((layout.modes, terms, terms + kernel.choices))
-        switching.regress(kernel, source, policy, k, state, factors, span, triangles)
+        switching.regress(kernel, source, rule, k, state, factors, span, triangles)
         return triangles
 
     for k, following in reversed(list(pairwise(layout.stops[1:]))):
@@ -64,4 +65,4 @@ def fit_switching(problem: Problem, paths: Paths, basis: Basis, seed: int) -> Po
         for mode in np.flatnonzero(visits):
             qr.solve(triangles[mode], coefficients[k, mode])
         require_finite(coefficients[k])
-    return policy
+    return rule

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core.contract import OPEN_ACTION
-from liferisk._core.projection import roll_out
-from liferisk._core.rules import Thresholds
+from liferisk._core.contracts.contract import OPEN_ACTION
+from liferisk._core.engines.projection import roll_out
+from liferisk._core.engines.rules import Thresholds
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core.grid import Surface, outcomes
+from liferisk._core.engines.grid import Surface, outcomes
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.behaviours import LapseRates

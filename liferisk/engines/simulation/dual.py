@@ -6,9 +6,9 @@ with hindsight beats that martingale bounds what the rule leaves on the table.
 
 import numpy as np
 
-from liferisk._core.cohort import Rule
-from liferisk._core.contract import OPEN_ACTION
-from liferisk._core.projection import choices_at
+from liferisk._core.contracts.contract import OPEN_ACTION
+from liferisk._core.engines.cohort import Rule
+from liferisk._core.engines.projection import choices_at
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimate, Estimator

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core.projection import project, sums_width
+from liferisk._core.engines.projection import project, sums_width
 from liferisk.engines.base import Problem
 from liferisk.engines.behaviours import Conduct
 from liferisk.engines.estimate import Estimator, require_finite

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Annotated
 
 from liferisk._base.limits import POSITIVE, Maybe, Seed, Switch
-from liferisk._core.rows import BLOCK
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.behaviours import Conduct, Training
 from liferisk.engines.results import Valuation

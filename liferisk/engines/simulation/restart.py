@@ -3,8 +3,8 @@
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core.cohort import Rule
-from liferisk._core.projection import roll_out
+from liferisk._core.engines.cohort import Rule
+from liferisk._core.engines.projection import roll_out
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
 from liferisk.markets.sampling.draws import Draw, Purpose

@@ -10,8 +10,8 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Seed, Switch, Whole
 from liferisk._base.resources import require_memory
-from liferisk._core.rows import BLOCK
-from liferisk._core.tree import Forest
+from liferisk._core.engines.tree import Forest
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.behaviours import Optimal
 from liferisk.engines.estimate import Estimate, Estimator, require_finite

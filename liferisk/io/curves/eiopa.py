@@ -8,9 +8,9 @@ from liferisk._base.limits import Number
 from liferisk._base.problems import Problems
 from liferisk.errors import InputError, suggestion
 from liferisk.io.tables.arguments import read_columns
-from liferisk.io.tables.cells import Cell, Grid, cell_text
+from liferisk.io.tables.cells import Cell, Sheet, cell_text
 from liferisk.io.tables.numbers import is_number
-from liferisk.io.tables.reader import Table, find_header
+from liferisk.io.tables.reader import FileTable, find_header
 from liferisk.io.tables.workbooks import Workbook
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
@@ -35,11 +35,11 @@ def is_term_structures(book: Workbook) -> bool:
     return any(_OWN_SHEET.fullmatch(header_key(title)) for title in book.sheets)
 
 
-def has_curve_ids(grid: Grid) -> bool:
+def has_curve_ids(grid: Sheet) -> bool:
     return find_header(grid, _count_ids) is not None
 
 
-def published_sheet(book: Workbook, wanted: str) -> Grid:
+def published_sheet(book: Workbook, wanted: str) -> Sheet:
     # No nearest name is offered: it could be a shock sheet, whose stored values can be stale.
     titles = [title for title in book.sheets if header_key(title) == header_key(wanted)]
     if not titles:
@@ -58,14 +58,14 @@ class Column:
     labels: list[Cell]
     cells: list[Cell]
 
-    def spot_table(self) -> Table:
+    def spot_table(self) -> FileTable:
         """The maturities and annually compounded rates."""
         labels, rates = self.labels, self.cells
         first = next((i for i, label in enumerate(labels) if is_number(label)), None)
         if first is None:
             raise InputError(f"{self.source} has no maturities to the left of its first curve.")
         body = [i for i in range(first, len(labels)) if is_number(labels[i]) or rates[i] != ""]
-        return Table(
+        return FileTable(
             ["maturity", self.country],
             [[labels[i] for i in body], [rates[i] for i in body]],
             [self.row_numbers[i] for i in body],
@@ -81,7 +81,7 @@ class Column:
         if header_key(label) not in keys:
             raise InputError(f"{self.source} has no row {label!r}. Use the workbook as published.")
         i = keys.index(header_key(label))
-        table = Table(
+        table = FileTable(
             [self.country], [[self.cells[i]]], [self.row_numbers[i]], Problems(self.source)
         )
         values = read_columns(table, {0: (label, limit)}, decimal, required=True)

@@ -11,8 +11,8 @@ from liferisk._base.problems import Problems
 from liferisk.errors import InputError
 from liferisk.io.curves import eiopa
 from liferisk.io.tables.arguments import read_columns
-from liferisk.io.tables.cells import Grid, cell_text
-from liferisk.io.tables.reader import Table, find_header, open_cells
+from liferisk.io.tables.cells import Sheet, cell_text
+from liferisk.io.tables.reader import FileTable, find_header, open_cells
 from liferisk.io.tables.workbooks import Workbook
 from liferisk.markets.curves.curve import MATURITIES, RATES, Curve
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR, from_weights
@@ -70,7 +70,7 @@ def _companion(book: Workbook) -> Workbook:
     return opened
 
 
-def _curve(grid: Grid, name: str, ufr: float, alpha: float, decimal: str | None) -> Curve:
+def _curve(grid: Sheet, name: str, ufr: float, alpha: float, decimal: str | None) -> Curve:
     table = _vector_table(grid, name)
     wanted = {0: ("maturity", MATURITIES.item), 1: ("Qb", Number())}
     values = read_columns(table, wanted, decimal, required=True)
@@ -83,7 +83,7 @@ def _curve(grid: Grid, name: str, ufr: float, alpha: float, decimal: str | None)
         raise InputError(f"{grid.source}, column {table.headers[1]!r}: {error}") from None
 
 
-def _vector_table(grid: Grid, name: str) -> Table:
+def _vector_table(grid: Sheet, name: str) -> FileTable:
     """Each vector stands under its code, with its maturities one column to the left."""
     code_row = find_header(grid, lambda cells: sum(bool(_CODE.fullmatch(c)) for c in cells[1:]))
     if code_row is None:
@@ -104,4 +104,4 @@ def _vector_table(grid: Grid, name: str) -> Table:
         if min(body) < number < max(body) and number not in body:
             problems.add(number, codes[column], "the maturity and its value are missing.")
     columns = list(zip(*body.values(), strict=True))
-    return Table(["maturity", codes[column]], columns, list(body), problems)
+    return FileTable(["maturity", codes[column]], columns, list(body), problems)

@@ -9,12 +9,12 @@ from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.io.curves import eiopa, eiopa_qb
 from liferisk.io.files import FilePath
 from liferisk.io.tables.arguments import BAD, read_columns
-from liferisk.io.tables.cells import Grid, Percentage, Unreadable, cell_text
+from liferisk.io.tables.cells import Percentage, Sheet, Unreadable, cell_text
 from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import (
     DECIMAL,
     TOP_ROWS,
-    Table,
+    FileTable,
     choose_grid,
     find_header,
     open_cells,
@@ -103,14 +103,14 @@ def _names_both(headers: list[str]) -> bool:
     return bool(_named(headers, _MATURITY) and _named(headers, _RATE))
 
 
-def _holds_curve(grid: Grid) -> bool:
+def _holds_curve(grid: Sheet) -> bool:
     filled = ([cell for cell in row if cell != ""] for row in grid.rows)
     return find_header(grid, _names_both) is not None or any(
         len(row) == 2 and all(map(is_number, row)) for row in filled
     )
 
 
-def _find_columns(grid: Grid) -> tuple[Table, int, int]:
+def _find_columns(grid: Sheet) -> tuple[FileTable, int, int]:
     """The table, and the positions of its maturities and rates."""
     start = find_header(grid, _names_both)
     table = _unnamed_table(grid) if start is None else table_from(grid, start)
@@ -132,7 +132,7 @@ def _find_columns(grid: Grid) -> tuple[Table, int, int]:
     return table, maturities[0], rates[0]
 
 
-def _unnamed_table(grid: Grid) -> Table:
+def _unnamed_table(grid: Sheet) -> FileTable:
     """With no known header, the data begin at the first row that holds a number, not counting
     titles such as "Year, 2025" that have a row of text below them."""
     filled = [[cell for cell in row if cell != ""] for row in grid.rows[:TOP_ROWS]]
@@ -148,7 +148,9 @@ def _unnamed_table(grid: Grid) -> Table:
     return table_from(grid, first - has_header, has_header)
 
 
-def _curve(table: Table, maturity: int, rate: int, compounding: str, decimal: str | None) -> Curve:
+def _curve(
+    table: FileTable, maturity: int, rate: int, compounding: str, decimal: str | None
+) -> Curve:
     wanted = {maturity: ("maturity", MATURITIES.item), rate: ("rate", MARKET_RATE)}
     values = read_columns(table, wanted, decimal, required=True)
     first_rows: dict[float, int] = {}
@@ -164,7 +166,7 @@ def _curve(table: Table, maturity: int, rate: int, compounding: str, decimal: st
         raise InputError(f"{table.source}: {error}") from None
 
 
-def _warn_of_percentages(table: Table, rate: int, curve: Curve) -> None:
+def _warn_of_percentages(table: FileTable, rate: int, curve: Curve) -> None:
     marked = split_unit(table.headers[rate])[1] == "%" or all(
         isinstance(cell, Percentage) or "%" in cell_text(cell) for cell in table.columns[rate]
     )

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from liferisk._base.headers import header_key, split_unit
 from liferisk.errors import InputError
-from liferisk.io.tables.cells import Grid, Unreadable, cell_text
+from liferisk.io.tables.cells import Sheet, Unreadable, cell_text
 from liferisk.io.tables.numbers import is_number
-from liferisk.io.tables.reader import Table, find_header, table_from
+from liferisk.io.tables.reader import FileTable, find_header, table_from
 
 _AGE = re.compile(r"x|(?:exact|attained)?(?:age|âge|alter|edad|età|eta|leeftijd|alder)x?")
 _CHOOSERS = {
@@ -41,17 +41,17 @@ class Wanted:
 class LifeColumn:
     """The rows of one life table, and two positions. `kind` is "q", "l", or "" if not stated."""
 
-    table: Table
+    table: FileTable
     ages: int
     values: int
     kind: str
 
 
-def holds_life_table(grid: Grid) -> bool:
+def holds_life_table(grid: Sheet) -> bool:
     return find_header(grid, _score) is not None
 
 
-def chosen_column(grid: Grid, wanted: Wanted) -> LifeColumn:
+def chosen_column(grid: Sheet, wanted: Wanted) -> LifeColumn:
     start = find_header(grid, _score)
     if start is None:
         raise InputError(
@@ -118,7 +118,7 @@ def _kind(header: str) -> str:
     return "l" if _SURVIVORS.search(words) else "other" if _OTHER.search(words) else ""
 
 
-def _kinds(table: Table, positions: list[int]) -> dict[int, str]:
+def _kinds(table: FileTable, positions: list[int]) -> dict[int, str]:
     kinds = {at: _kind(table.headers[at]) for at in positions}
     # Beside lx, or under a header that is not all capitals, Lx is the years lived.
     has_lower_case = any(header[:1].islower() for header in table.headers)
@@ -128,7 +128,7 @@ def _kinds(table: Table, positions: list[int]) -> dict[int, str]:
     return kinds
 
 
-def _only(table: Table, pattern: re.Pattern[str]) -> int | None:
+def _only(table: FileTable, pattern: re.Pattern[str]) -> int | None:
     found = [at for at, text in enumerate(table.headers) if pattern.fullmatch(split_unit(text)[0])]
     if len(found) > 1:
         raise InputError(
@@ -138,7 +138,7 @@ def _only(table: Table, pattern: re.Pattern[str]) -> int | None:
     return found[0] if found else None
 
 
-def _chosen_rows(table: Table, choosers: dict[str, int], wanted: Wanted) -> Table:
+def _chosen_rows(table: FileTable, choosers: dict[str, int], wanted: Wanted) -> FileTable:
     for at in choosers.values():
         for number, cell in zip(table.row_numbers, table.columns[at], strict=True):
             if not cell_text(cell):
@@ -163,7 +163,7 @@ def _chosen_rows(table: Table, choosers: dict[str, int], wanted: Wanted) -> Tabl
     return replace(table, columns=columns, row_numbers=[table.row_numbers[row] for row in rows])
 
 
-def _candidates(table: Table, kinds: dict[int, str], column: str | None) -> list[int]:
+def _candidates(table: FileTable, kinds: dict[int, str], column: str | None) -> list[int]:
     found = [
         at
         for at, kind in kinds.items()
@@ -187,7 +187,7 @@ def _candidates(table: Table, kinds: dict[int, str], column: str | None) -> list
     return named
 
 
-def _of_sex(table: Table, found: list[int], sex: str, titles: str) -> list[int]:
+def _of_sex(table: FileTable, found: list[int], sex: str, titles: str) -> list[int]:
     """The columns for one sex. Their headers say which they are for, or else the titles do."""
     stated = {at: _sexes_in(table.headers[at], shortest=1) for at in found}
     if not any(stated.values()):
@@ -207,5 +207,5 @@ def _sexes_in(text: str, shortest: int) -> set[str]:
     return {_SEXES[w] for w in _words(text).split() if w in _SEXES and len(w) >= shortest}
 
 
-def _headers(table: Table, positions: list[int]) -> str:
+def _headers(table: FileTable, positions: list[int]) -> str:
     return listed([repr(table.headers[at]) for at in positions])

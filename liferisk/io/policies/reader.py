@@ -11,7 +11,7 @@ from liferisk.books.templates.starts import Templates
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.io.tables.arguments import WrittenCells
-from liferisk.io.tables.cells import Grid
+from liferisk.io.tables.cells import Sheet
 from liferisk.io.tables.reader import DECIMAL, choose_grid, find_header, open_cells, table_from
 from liferisk.mortality.base import Mortality
 
@@ -46,7 +46,7 @@ def read_policies(
             raise InputError("sheet, delimiter and encoding are for files. Leave them out.")
         return Policies(*read_rows(frame_columns(path), names, WrittenCells(decimal, None)))
 
-    def fits(grid: Grid) -> bool:
+    def fits(grid: Sheet) -> bool:
         return find_header(grid, names.has_argument) is not None
 
     grid = choose_grid(open_cells(path, encoding, delimiter), sheet, fits)

@@ -6,7 +6,7 @@ from typing import Any
 from liferisk.errors import InputError
 from liferisk.io.curves.reader import read_curve
 from liferisk.io.files import FilePath, in_file
-from liferisk.io.runs.tables import RunFile, Source
+from liferisk.io.runs.tables import InputFile, RunFile
 from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.specs import build_spec
 from liferisk.markets.curves.curve import Curve
@@ -14,7 +14,7 @@ from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
 
-def scenario_source(file: RunFile, scenarios: FilePath | None) -> Source | None:
+def scenario_source(file: RunFile, scenarios: FilePath | None) -> InputFile | None:
     with in_file(file.path):
         source = file.source("scenarios", read_scenarios, scenarios)
         if source is None and "market" not in file.tables:

@@ -30,7 +30,7 @@ _TABLES = (
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """A file, its reader and the reader's options."""
 
     reader: Callable[..., Any]
@@ -50,7 +50,7 @@ class RunFile:
 
     def source(
         self, name: str, reader: Callable[..., Any], override: FilePath | None
-    ) -> Source | None:
+    ) -> InputFile | None:
         """The file of a top-level table, unless the command line gives another."""
         if override is None and name not in self.tables:
             return None
@@ -62,17 +62,19 @@ class RunFile:
         where: str,
         reader: Callable[..., Any],
         override: FilePath | None = None,
-    ) -> Source:
+    ) -> InputFile:
         """The keys of `table` are the reader's own arguments."""
         check_keys(table, arguments_of(reader, "template", "mortality"), f"[{where}]")
         options = {key: item for key, item in table.items() if key != "path"}
         if override is not None:
-            return Source(reader, as_path(override, where), options)
+            return InputFile(reader, as_path(override, where), options)
         if "path" not in table:
             raise InputError(f"[{where}] lacks the key 'path'. Add it, or give --{where} FILE.")
-        return Source(reader, self.path.parent / as_path(table["path"], f"[{where}] path"), options)
+        return InputFile(
+            reader, self.path.parent / as_path(table["path"], f"[{where}] path"), options
+        )
 
-    def read(self, source: Source, **arguments: Any) -> Any:
+    def read(self, source: InputFile, **arguments: Any) -> Any:
         with hashing_reads() as hashes:
             content = source.reader(source.path, **arguments, **source.options)
         if source.path not in hashes:  # It was streamed.

@@ -10,10 +10,10 @@ from liferisk._base.headers import split_unit
 from liferisk._base.limits import Floats
 from liferisk.errors import InputError
 from liferisk.io.scenarios.names import QUANTITIES, Names
-from liferisk.io.scenarios.rows import Codes, Labels, Rows, label_text
-from liferisk.io.scenarios.text import Block
+from liferisk.io.scenarios.rows import Codes, Labels, NumberRows, label_text
+from liferisk.io.scenarios.text import TextBlock
 from liferisk.io.scenarios.times import is_time
-from liferisk.io.tables.cells import Grid, Unreadable, cell_text
+from liferisk.io.tables.cells import Sheet, Unreadable, cell_text
 from liferisk.io.tables.numbers import Notation
 from liferisk.io.tables.reader import TOP_ROWS
 
@@ -46,10 +46,10 @@ class Layouts:
     names: Names
     decimal: str | None
 
-    def fits(self, top: Grid) -> bool:
+    def fits(self, top: Sheet) -> bool:
         return self._detect(top) is not None
 
-    def read(self, top: Grid, rest: Iterable[Block]) -> Content:
+    def read(self, top: Sheet, rest: Iterable[TextBlock]) -> Content:
         if (found := self._detect(top)) is None:
             raise InputError(
                 f"{top.source} has no header of a scenario table. It needs the columns scenario, "
@@ -62,7 +62,7 @@ class Layouts:
                 raise InputError(f"{_place(top, start)}, column {position}: {cell.reason}")
         return reader(top, start, rest)
 
-    def _detect(self, top: Grid) -> tuple[Callable[..., Content], int] | None:
+    def _detect(self, top: Sheet) -> tuple[Callable[..., Content], int] | None:
         """The reader of the layout, and the position of its header."""
         role = cache(self.names.role)
         leading: dict[str | None, int] = {}
@@ -85,14 +85,14 @@ class Layouts:
                 partial = self._wide, at
         return partial
 
-    def _long(self, top: Grid, start: int, rest: Iterable[Block]) -> Content:
+    def _long(self, top: Sheet, start: int, rest: Iterable[TextBlock]) -> Content:
         """A row for each scenario and time."""
         titles, place = list(map(cell_text, top.rows[start])), _place(top, start)
         roles = self.names.find(titles, ["time"], place)
         found = self.names.quantities(titles, place, percent=True)
         labelled = {role: roles[role] for role in ("time", *_MARKS) if role in roles}
         percent = [at for at in found.values() if split_unit(titles[at])[1] == "%"]
-        rows = Rows(top.source, titles, labelled, list(found.values()), self.decimal, percent)
+        rows = NumberRows(top.source, titles, labelled, list(found.values()), self.decimal, percent)
         labels = rows.read(top, start + 1, rest).labels
         labels.setdefault("scenario", Labels(np.zeros(1, np.int32), ["1"], lambda _: place))
         where = labels["scenario"].codes, labels["time"].codes, rows.row_numbers
@@ -102,7 +102,7 @@ class Layouts:
         }
         return Content(top.source, titles, labels, cells, titles[roles["time"]], rows.notation)
 
-    def _wide(self, top: Grid, start: int, rest: Iterable[Block]) -> Content:
+    def _wide(self, top: Sheet, start: int, rest: Iterable[TextBlock]) -> Content:
         """A row for each scenario and variable, and a column for each time."""
         header, place = top.rows[start], _place(top, start)
         titles = list(map(cell_text, header))
@@ -112,7 +112,7 @@ class Layouts:
         times = [at for at, title in enumerate(titles) if is_time(title)]
         numeric = [at for at in range(times[0], times[-1] + 1) if at not in roles.values()]
         wanted = cache(lambda variable: self.names.role(variable) in QUANTITIES)
-        rows = Rows(top.source, titles, labelled, numeric, self.decimal, wanted=wanted)
+        rows = NumberRows(top.source, titles, labelled, numeric, self.decimal, wanted=wanted)
         labels = rows.read(top, start + 1, rest).labels
         labels["time"] = Labels(
             np.arange(len(numeric)),
@@ -134,7 +134,7 @@ class Layouts:
             )
         return Content(top.source, titles, labels, cells, "time", rows.notation)
 
-    def _stacked(self, top: Grid, start: int, rest: Iterable[Block]) -> Content:
+    def _stacked(self, top: Sheet, start: int, rest: Iterable[TextBlock]) -> Content:
         """A row for each time, under header rows that give each column's variable and scenario."""
         variables = _one_spelling(list(map(cell_text, top.rows[start])))
         left = next(at for at, text in enumerate(variables) if text)
@@ -148,7 +148,7 @@ class Layouts:
         labels = {role: _header_row(top, heads[role], numeric) for role in _MARKS if role in heads}
         titles = [f"{text} (no. {at})" if text else "" for at, text in enumerate(variables, 1)]
         titles[left] = "time"
-        rows = Rows(top.source, titles, {"time": left}, numeric, self.decimal)
+        rows = NumberRows(top.source, titles, {"time": left}, numeric, self.decimal)
         labels |= rows.read(top, body, rest).labels
         cells = {}
         for name, at in found.items():
@@ -171,7 +171,7 @@ def _one_spelling(texts: Sequence[str]) -> list[str]:
     return [usual[text] for text in texts]
 
 
-def _header_row(top: Grid, position: int, columns: list[int]) -> Labels:
+def _header_row(top: Sheet, position: int, columns: list[int]) -> Labels:
     row = top.rows[position]
     known: dict[str, int] = {}
     texts = [cell_text(row[at]) if at < len(row) else "" for at in columns]
@@ -183,5 +183,5 @@ def _header_row(top: Grid, position: int, columns: list[int]) -> Labels:
     )
 
 
-def _place(top: Grid, position: int) -> str:
+def _place(top: Sheet, position: int) -> str:
     return f"{top.source}, row {top.numbers[position]}"

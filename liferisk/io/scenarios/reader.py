@@ -15,9 +15,9 @@ from liferisk.io.scenarios.assembly import assemble
 from liferisk.io.scenarios.layouts import Layouts
 from liferisk.io.scenarios.names import QUANTITIES, Names
 from liferisk.io.scenarios.npz import is_npz, read_npz
-from liferisk.io.scenarios.text import Block, can_stream, stream
+from liferisk.io.scenarios.text import TextBlock, can_stream, stream
 from liferisk.io.scenarios.times import Clock
-from liferisk.io.tables.cells import Grid
+from liferisk.io.tables.cells import Sheet
 from liferisk.io.tables.reader import DECIMAL, DELIMITER, choose_grid, open_cells
 from liferisk.io.tables.workbooks import Workbook, is_workbook
 from liferisk.markets.scenarios import STEPS_PER_YEAR, Scenarios
@@ -62,8 +62,8 @@ def read_scenarios(
                 raise InputError(f"sheet is {sheet!r}, but {source} is not a workbook.")
             arguments = read_npz(file, source, names, clock)
         else:
-            opened: Grid | Workbook
-            rest: Iterable[Block] = ()
+            opened: Sheet | Workbook
+            rest: Iterable[TextBlock] = ()
             if file and can_stream(start):
                 file.seek(0)
                 opened, rest = stream(file, source, delimiter, encoding)

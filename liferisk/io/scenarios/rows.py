@@ -18,9 +18,9 @@ from liferisk._base.limits import Floats
 from liferisk._base.problems import Problems
 from liferisk._base.resources import require_memory
 from liferisk.errors import InputError
-from liferisk.io.scenarios.text import Block
+from liferisk.io.scenarios.text import TextBlock
 from liferisk.io.tables import cells as limits
-from liferisk.io.tables.cells import Cell, Grid, Unreadable, cell_text, quoted
+from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, quoted
 from liferisk.io.tables.numbers import Notation, notations
 from liferisk.io.tables.reader import without_ragged
 
@@ -49,7 +49,7 @@ class Labels:
 
 
 @dataclass
-class Rows:
+class NumberRows:
     """Reads the columns at the positions `labelled`, by role, and at the positions `numeric`.
 
     A row whose variable is not `wanted` may hold anything in place of numbers.
@@ -67,9 +67,9 @@ class Rows:
     numbers: Floats = field(init=False)
     labels: dict[str, Labels] = field(init=False)
 
-    def read(self, top: Grid, start: int, rest: Iterable[Block]) -> "Rows":
+    def read(self, top: Sheet, start: int, rest: Iterable[TextBlock]) -> "NumberRows":
         self._known: list[dict[str, int]] = [{} for _ in self.labelled]
-        parts = [self._from_cells(Grid("", top.numbers[start:], top.rows[start:], top.delimiter))]
+        parts = [self._from_cells(Sheet("", top.numbers[start:], top.rows[start:], top.delimiter))]
         count = parts[0][2].size
         for block in rest:
             parts.append(self._from_plain_text(block) or self._from_cells(block.grid()))
@@ -100,7 +100,7 @@ class Rows:
             codes[:, i] = np.fromiter(map(code.__getitem__, column), np.int32, len(column))
         return codes
 
-    def _from_cells(self, grid: Grid) -> tuple[Codes, Codes, Floats]:
+    def _from_cells(self, grid: Sheet) -> tuple[Codes, Codes, Floats]:
         problems = Problems(self.source)
         rows, row_numbers = grid.rows, grid.numbers
         if rows and grid.delimiter is not None:
@@ -135,7 +135,7 @@ class Rows:
                 cells = islice((row[at] for row in rows for at in self.numeric), most)
                 self.notation = notations([(cells, False)], self.decimal, delimiter)[0]
 
-    def _from_plain_text(self, block: Block) -> tuple[Codes, Codes, Floats] | None:
+    def _from_plain_text(self, block: TextBlock) -> tuple[Codes, Codes, Floats] | None:
         """None unless the block is so plain that reading it cell by cell would give the same."""
         delimiter, mark = block.delimiter or ",", self.notation.mark
         if mark in (None, delimiter) or block.data.translate(None, _PLAIN_BYTES):

@@ -1,4 +1,4 @@
-"""A text file too large to hold as cells: its top as a Grid, and the rest in blocks of lines."""
+"""A text file too large to hold as cells: its top as a Sheet, and the rest in blocks of lines."""
 
 import codecs
 import re
@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE
-from liferisk.io.tables.cells import Grid
+from liferisk.io.tables.cells import Sheet
 from liferisk.io.tables.decoding import decode
 from liferisk.io.tables.delimited import split_text
 from liferisk.io.tables.workbooks import is_workbook
@@ -25,7 +25,7 @@ _BARE_RETURN = re.compile(rb"\r[^\r\n]")
 
 
 @dataclass(frozen=True)
-class Block:
+class TextBlock:
     """Whole lines, each ended by a line feed, that have `skipped` lines above them."""
 
     data: bytes
@@ -34,7 +34,7 @@ class Block:
     delimiter: str | None
     encoding: str | None
 
-    def grid(self) -> Grid:
+    def grid(self) -> Sheet:
         # The padding gives a decoding error the row number that it has in the file.
         text = decode(b"\n" * self.skipped + self.data, self.source, self.encoding)
         return split_text(
@@ -49,14 +49,14 @@ def can_stream(start: bytes) -> bool:
 
 def stream(
     file: BinaryIO, source: str, delimiter: str | None, encoding: str | None
-) -> tuple[Grid, Iterator[Block]]:
+) -> tuple[Sheet, Iterator[TextBlock]]:
     data = _whole_lines(file, source, TOP_BYTES, _TOP_LINES)
-    top = Block(data, 0, source, delimiter, encoding).grid()
+    top = TextBlock(data, 0, source, delimiter, encoding).grid()
     encoding = "utf-8" if data.startswith(codecs.BOM_UTF8) else encoding
 
-    def rest(skipped: int) -> Iterator[Block]:
+    def rest(skipped: int) -> Iterator[TextBlock]:
         while data := _whole_lines(file, source, BLOCK_BYTES, 1):
-            yield Block(data, skipped, source, top.delimiter, encoding)
+            yield TextBlock(data, skipped, source, top.delimiter, encoding)
             skipped += data.count(b"\n")
 
     return top, rest(data.count(b"\n"))

@@ -20,7 +20,7 @@ from liferisk.books.templates.cells import (
 from liferisk.errors import InputError
 from liferisk.io.tables.cells import Cell, Percentage, Unreadable, cell_text, quoted
 from liferisk.io.tables.numbers import Notation, is_number, notations
-from liferisk.io.tables.reader import Table
+from liferisk.io.tables.reader import FileTable
 
 __all__ = ["BAD", "WrittenCells", "read_columns"]
 
@@ -51,7 +51,7 @@ class WrittenCells(CellReader):
 
 
 def read_columns(
-    table: Table,
+    table: FileTable,
     wanted: Mapping[int, tuple[str, Limit]],
     decimal: str | None,
     required: bool = False,

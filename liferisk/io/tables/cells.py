@@ -35,7 +35,7 @@ class Unreadable:
 
 
 @dataclass(frozen=True)
-class Grid:
+class Sheet:
     """The `rows` that are not empty, and their `numbers` in the file, from 1.
 
     `delimiter` is None for a sheet of a workbook, and " " for any run of white space.

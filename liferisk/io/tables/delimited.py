@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from liferisk.errors import InputError
-from liferisk.io.tables.cells import Grid, check_size
+from liferisk.io.tables.cells import Sheet, check_size
 from liferisk.io.tables.numbers import is_number
 
 # In order of preference: a comma or a space is the likeliest to be part of a cell.
@@ -26,7 +26,7 @@ def split_text(
     delimiter: str | None = None,
     skipped: int = 0,
     most_columns: int | None = None,
-) -> Grid:
+) -> Sheet:
     """The cells of `text`, which has `skipped` lines above it in its file."""
     check_size(source, text.count("\n"))
     if declared := _DECLARATION.match(text):
@@ -37,7 +37,7 @@ def split_text(
         text = _SPACE_AFTER_QUOTE.sub('"', text)
     # Exports write ="007" so that a spreadsheet keeps the zeros.
     wrapped = '="' in text
-    grid = Grid(source, [], [], delimiter)
+    grid = Sheet(source, [], [], delimiter)
     line = cells = 0
     try:
         for last_line, raw in _records(io.StringIO(text), delimiter, strict=True):

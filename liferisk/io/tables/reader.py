@@ -11,7 +11,7 @@ from liferisk.books.templates.cells import Columns
 from liferisk.errors import InputError
 from liferisk.io.files import FilePath, as_path, read_bytes
 from liferisk.io.tables import cells as limits
-from liferisk.io.tables.cells import Cell, Grid, Unreadable, cell_text, check_size
+from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, check_size
 from liferisk.io.tables.decoding import decode
 from liferisk.io.tables.delimited import DELIMITERS, split_text
 from liferisk.io.tables.workbooks import Workbook, is_workbook
@@ -24,7 +24,7 @@ _SHEET = Maybe(Instance(str, "the name of a sheet"))
 
 
 @dataclass(frozen=True)
-class Table(Columns):
+class FileTable(Columns):
     """The columns of a file. `problems` already holds the rows that do not fit the header."""
 
     delimiter: str | None = None
@@ -32,7 +32,7 @@ class Table(Columns):
 
 def open_cells(
     path: FilePath, encoding: str | None = None, delimiter: str | None = None
-) -> Grid | Workbook:
+) -> Sheet | Workbook:
     """The cells of a text file, or a workbook. The content decides which, not the file's name."""
     DELIMITER.check("delimiter", delimiter)
     file = as_path(path)
@@ -42,10 +42,12 @@ def open_cells(
     return split_text(decode(data, str(file), encoding), str(file), delimiter)
 
 
-def choose_grid(opened: Grid | Workbook, sheet: str | None, fits: Callable[[Grid], bool]) -> Grid:
+def choose_grid(
+    opened: Sheet | Workbook, sheet: str | None, fits: Callable[[Sheet], bool]
+) -> Sheet:
     """The cells of the text file, of the named sheet, or of the one sheet whose top rows fit."""
     _SHEET.check("sheet", sheet)
-    if isinstance(opened, Grid):
+    if isinstance(opened, Sheet):
         if sheet is not None:
             raise InputError(f"sheet is {sheet!r}, but {opened.source} is not a workbook.")
         grid = opened
@@ -56,7 +58,7 @@ def choose_grid(opened: Grid | Workbook, sheet: str | None, fits: Callable[[Grid
     return grid
 
 
-def _only_sheet(book: Workbook, fits: Callable[[Grid], bool]) -> str:
+def _only_sheet(book: Workbook, fits: Callable[[Sheet], bool]) -> str:
     titles = book.visible or book.sheets
     if len(titles) > 1:
         tops = {title: book.grid(title, TOP_ROWS) for title in titles}
@@ -72,13 +74,13 @@ def _only_sheet(book: Workbook, fits: Callable[[Grid], bool]) -> str:
     return titles[0]
 
 
-def find_header(grid: Grid, score: Callable[[list[str]], float]) -> int | None:
+def find_header(grid: Sheet, score: Callable[[list[str]], float]) -> int | None:
     """The position of the first of the top rows with the best `score`, if that is above 0."""
     scores = [score([cell_text(cell) for cell in row]) for row in grid.rows[:TOP_ROWS]]
     return scores.index(max(scores)) if any(scores) else None
 
 
-def table_from(grid: Grid, start: int, has_header: bool = True) -> Table:
+def table_from(grid: Sheet, start: int, has_header: bool = True) -> FileTable:
     """The table that begins at the position `start`. Columns with nothing in them are left out."""
     problems = Problems(grid.source)
     first = start + has_header
@@ -100,7 +102,7 @@ def table_from(grid: Grid, start: int, has_header: bool = True) -> Table:
         if title or (column and column != blank):
             headers.append(title or "")
             columns.append(column or blank)
-    return Table(headers, columns, numbers, problems, grid.numbers[start], grid.delimiter)
+    return FileTable(headers, columns, numbers, problems, grid.numbers[start], grid.delimiter)
 
 
 def without_ragged(

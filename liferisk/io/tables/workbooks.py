@@ -14,7 +14,7 @@ from liferisk._base.extras import import_extra
 from liferisk.errors import InputError, LifeRiskError, suggestion
 from liferisk.io.files import MEGABYTE
 from liferisk.io.tables import cells as limits
-from liferisk.io.tables.cells import Cell, Grid, Padded, Percentage, Unreadable, check_size
+from liferisk.io.tables.cells import Cell, Padded, Percentage, Sheet, Unreadable, check_size
 from liferisk.io.tables.decoding import without_invisibles
 
 _ZIP = b"PK\x03\x04"
@@ -55,9 +55,9 @@ class Workbook:
                 return title
         raise InputError(f"{self.source} has no sheet {name!r}. {suggestion(name, self.sheets)}")
 
-    def grid(self, title: str, most_rows: int | None = None) -> Grid:
+    def grid(self, title: str, most_rows: int | None = None) -> Sheet:
         """The cells of a sheet, or of its first `most_rows` rows that are not empty."""
-        grid = Grid(f"{self.source}, sheet {title!r}", [], [])
+        grid = Sheet(f"{self.source}, sheet {title!r}", [], [])
         formulas: dict[int, list[tuple[list[Cell], int]]] = {}
         count = 0
         with self._parsing():
@@ -78,7 +78,7 @@ class Workbook:
             if most_rows is None:
                 self._fill_merged(title, grid)
         kept = [i for i, row in enumerate(grid.rows) if row.count("") < len(row)]
-        return Grid(grid.source, [grid.numbers[i] for i in kept], [grid.rows[i] for i in kept])
+        return Sheet(grid.source, [grid.numbers[i] for i in kept], [grid.rows[i] for i in kept])
 
     def _inspect_archive(self) -> bool:
         """Check the unpacked size, and tell whether the writer left the formulas to Excel."""
@@ -112,7 +112,7 @@ class Workbook:
             if number == last:
                 break
 
-    def _fill_merged(self, title: str, grid: Grid) -> None:
+    def _fill_merged(self, title: str, grid: Sheet) -> None:
         """A cell that is merged down several rows holds for each of them."""
         ranges: set[bytes] = set()
         tail = b""

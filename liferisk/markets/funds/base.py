@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from liferisk._base.limits import POSITIVE, Floats, Maybe, Number, Volatility, refuse
 from liferisk._base.spec import Spec
-from liferisk._core.funds import FundKernel
+from liferisk._core.markets.funds import FundKernel
 from liferisk.errors import InputError
 from liferisk.markets.sampling.draws import Dimensions
 

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from liferisk._base.limits import Floats, Number, Volatility, refuse
-from liferisk._core.clocks import GammaClock, InverseGaussianClock, PoissonClock
-from liferisk._core.funds import ClockedFundKernel, FundKernel
+from liferisk._core.markets.clocks import GammaClock, InverseGaussianClock, PoissonClock
+from liferisk._core.markets.funds import ClockedFundKernel, FundKernel
 from liferisk.markets.funds.base import Drift, LevyFund, Mixture
 from liferisk.markets.sampling.draws import Dimensions
 from liferisk.markets.sampling.tables import (

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from liferisk._base.limits import Floats, Instance, Number, Share, Switch, refuse
-from liferisk._core.mixed import Mix
+from liferisk._core.markets.mixed import Mix
 from liferisk.markets.funds.base import Fund, LevyFund
 from liferisk.markets.rates.base import RateModel
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from liferisk._base.limits import Floats, Instance, Number, finite_array
 from liferisk._base.spec import Spec
-from liferisk._core.rates import RateKernel
+from liferisk._core.markets.rates import RateKernel
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.sampling.draws import Dimensions
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from liferisk._base.limits import Floats, Number
-from liferisk._core.rates import RateKernel, SquareRootKernel
+from liferisk._core.markets.rates import RateKernel, SquareRootKernel
 from liferisk.markets.rates.base import GivenCurve, RateModel, Speed
 from liferisk.markets.rates.decay import decay_integral
 from liferisk.markets.sampling.draws import Dimensions

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from liferisk._base.limits import Floats
-from liferisk._core.vecmath import write_exp_remainders
+from liferisk._core.numerics.vecmath import write_exp_remainders
 
 
 def exp_remainder(order: int, x: ArrayLike) -> Floats:

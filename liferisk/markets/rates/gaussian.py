@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from liferisk._base.limits import Floats, MarketRate, Number
-from liferisk._core.rates import GaussianKernel, RateKernel
+from liferisk._core.markets.rates import GaussianKernel, RateKernel
 from liferisk.markets.rates.base import GivenCurve, RateModel, Speed
 from liferisk.markets.rates.decay import decay_integral, exp_remainder, integral_variance
 from liferisk.markets.sampling.draws import Dimensions

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._base.limits import Choice, Floats, Whole
-from liferisk._core.bridges import Driver
-from liferisk._core.draws import Sampler
-from liferisk._core.rows import BLOCK
+from liferisk._core.markets.bridges import Driver
+from liferisk._core.numerics.draws import Sampler
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.markets.sampling import sobol
 
 Integers = NDArray[np.int64]

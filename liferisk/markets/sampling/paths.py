@@ -7,8 +7,8 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._base.resources import Workers
-from liferisk._core.paths import KeptBlocks, Source, StoredPaths
-from liferisk._core.rows import BLOCK
+from liferisk._core.markets.paths import KeptBlocks, Source, StoredPaths
+from liferisk._core.numerics.rows import BLOCK
 from liferisk.markets.sampling.draws import Integers
 
 # A task takes some milliseconds: long enough to hide Python, short enough for Ctrl-C.

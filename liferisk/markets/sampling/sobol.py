@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from liferisk._core.rows import BLOCK
+from liferisk._core.numerics.rows import BLOCK
 
 DIMENSIONS = 512
 _BITS = 32

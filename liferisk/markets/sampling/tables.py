@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core.tables import CELLS, REACH
+from liferisk._core.numerics.tables import CELLS, REACH
 from liferisk.markets.sampling.draws import Integers
 
 # One score beyond each end, so that every cell has two neighbours on either side.

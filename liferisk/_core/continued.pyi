@@ -1,4 +1,0 @@
-from liferisk._core.contract import Kernel
-
-class ContinuedKernel(Kernel):
-    def __init__(self, layout: object, whole: Kernel, first: int) -> None: ...

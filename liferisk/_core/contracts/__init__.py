@@ -1,0 +1,5 @@
+"""The contract protocol, and a kernel for each product."""
+
+from liferisk._core import compiled_folder
+
+__path__.insert(0, compiled_folder(__name__))

@@ -1,0 +1,77 @@
+"""The compiled side of the contract protocol. Every engine moves a contract through these calls."""
+
+from liferisk._core.numerics.rows cimport LANES, copy, fill
+
+MOST_FLOWS = 8 * sizeof(Written)
+OPEN_ACTION = OPEN
+
+
+cdef class Kernel:
+    """A contract's rules, on a block of paths. Choice 0 is to hold on; the rest are its actions.
+
+    A kernel is shared by threads, so its methods change only the rows that they are given.
+    """
+
+    def __init__(self, layout):
+        self.arrays = Arrays()
+        self.periods = len(layout.dates) - 1
+        self.states = len(layout.state)
+        self.flows = len(layout.flows)
+        self.choices = len(layout.actions) + 1
+        self.features = layout.features
+        self.modes = layout.modes
+        self.acts_by_default = layout.acts_by_default
+        self.only_ends = layout.only_ends
+        self.random_mortality = layout.random_mortality
+        self.initial = self.arrays.doubles(layout.initial, self.states)
+        self.signs = self.arrays.doubles(layout.signs, self.flows)
+        self.timings = self.arrays.integers(layout.timings, self.flows)
+        self.ends = self.arrays.integers(layout.ends, self.choices)
+        self.offered = self.arrays.integers(layout.offered, (self.periods + 1) * self.choices)
+        if layout.hazards is not None:
+            self.hazards = self.arrays.doubles(layout.hazards, self.periods)
+
+    cdef Written step(
+        self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        """Move the state from date k to date k + 1, and write the period's flows."""
+        return 0
+
+    cdef Written act(
+        self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        """Make a choice at date k on every path, and write what it pays then.
+
+        An action that ends the contract leaves the state alone. Choice 0 comes here only for a
+        contract that `acts_by_default`.
+        """
+        return 0
+
+    cdef void describe(
+        self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        """The value at date k is `scale` times a function of the features, the whole number `mode`
+        and the market's factors. `mode` is read only if there are several."""
+        copy(features, state, self.features * LANES)
+        fill(scale, 1.0, n)
+
+    cdef void signal(
+        self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        """Write one of the signals that the layout lists."""
+
+    cdef int check(self) except -1:
+        """Raise any error that was met without the GIL."""
+        return 0
+
+    cdef bint offers(self, Py_ssize_t k, Py_ssize_t choice) noexcept nogil:
+        return self.offered[k * self.choices + choice] != 0
+
+    cdef bint is_decision(self, Py_ssize_t k) noexcept nogil:
+        cdef Py_ssize_t choice
+        for choice in range(1, self.choices):
+            if self.offers(k, choice):
+                return True
+        return False

@@ -1,0 +1,130 @@
+"""The endowment of Schmeiser and Wagner."""
+
+from liferisk._core.contracts.contract cimport CLOSED, OPEN, Kernel, Written, flow_bit
+from liferisk._core.numerics.rows cimport LANES, copy, fill, multiple
+
+cdef enum:
+    ASSETS = 0
+    COVER = LANES
+    STATUS = 2 * LANES
+    CREDITED = 3 * LANES
+
+# Under a limit on the pause, the status is STOPPED plus the years that it has lasted.
+cdef enum:
+    PAYING, RESUMED, STOPPED
+
+cdef enum:
+    MATURITY, DEATH, SURRENDER_VALUE, PREMIUMS
+
+cdef enum:
+    PAID_UP, RESUMPTION, SURRENDER
+
+cdef struct Tariff:
+    double alive, dying, endowment, annuity
+
+
+cdef class FlexibleKernel(Kernel):
+    cdef const Tariff* tariff
+    cdef const long long* kinds
+    cdef const double* adjustments
+    cdef double premium, guarantee, participation, max_pause
+    cdef bint surrender_after_paid_up
+
+    def __init__(
+        self, layout, tariff, kinds, adjustments, double premium, double guarantee,
+        double participation, double max_pause, bint surrender_after_paid_up,
+    ):
+        Kernel.__init__(self, layout)
+        self.tariff = <const Tariff*> self.arrays.doubles(tariff, 4 * (self.periods + 1))
+        self.kinds = self.arrays.integers(kinds, self.choices)
+        self.adjustments = self.arrays.doubles(adjustments, 3)
+        self.premium = premium
+        self.guarantee = guarantee
+        self.participation = participation
+        self.max_pause = max_pause
+        self.surrender_after_paid_up = surrender_after_paid_up
+
+    cdef Written step(
+        self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double alive = self.tariff[k].alive, dying = self.tariff[k].dying
+        cdef double guarantee = self.guarantee, participation = self.participation
+        cdef double full_premium = self.premium, longest = STOPPED + self.max_pause
+        cdef double premium, at_risk, credited, status
+        cdef Py_ssize_t i
+        for i in range(n):
+            status = state[STATUS + i]
+            premium = full_premium if status < STOPPED else 0.0
+            at_risk = max(state[COVER + i] - state[ASSETS + i], 0.0)
+            credited = max(guarantee, participation * (growth[i] - 1.0))
+            state[ASSETS + i] = (state[ASSETS + i] + alive * (premium - dying * at_risk)) * (
+                1.0 + credited
+            )
+            state[STATUS + i] = status if status < STOPPED else min(status + 1.0, longest)
+            state[CREDITED + i] = credited
+            flows[PREMIUMS * LANES + i] = premium
+            flows[DEATH * LANES + i] = state[COVER + i]
+        if k + 1 < self.periods:
+            return flow_bit(PREMIUMS) | flow_bit(DEATH)
+        copy(flows + MATURITY * LANES, state + ASSETS, n)
+        return flow_bit(PREMIUMS) | flow_bit(DEATH) | flow_bit(MATURITY)
+
+    cdef Written act(
+        self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        cdef double first_open = RESUMED if self.surrender_after_paid_up else PAYING
+        cdef double adjustment
+        cdef Py_ssize_t i
+        if choice == 0:
+            self.convert(k, RESUMPTION, STOPPED + self.max_pause, 1e9, state, n)
+        elif self.kinds[choice] == SURRENDER:
+            for i in range(n):
+                openness[i] = <double> OPEN if state[STATUS + i] >= first_open else <double> CLOSED
+            adjustment = self.adjustments[<int> SURRENDER]
+            multiple(flows + SURRENDER_VALUE * LANES, adjustment, state + ASSETS, n)
+            return flow_bit(SURRENDER_VALUE)
+        elif self.kinds[choice] == PAID_UP:
+            for i in range(n):
+                openness[i] = <double> OPEN if state[STATUS + i] == PAYING else <double> CLOSED
+            self.convert(k, PAID_UP, PAYING, PAYING, state, n)
+        else:
+            for i in range(n):
+                openness[i] = <double> OPEN if state[STATUS + i] >= STOPPED else <double> CLOSED
+            self.convert(k, RESUMPTION, STOPPED, 1e9, state, n)
+        return 0
+
+    cdef void convert(
+        self, Py_ssize_t k, int kind, double lowest, double highest, double* state, Py_ssize_t n
+    ) noexcept nogil:
+        """Where the status is in range, the assets and any premiums to come buy a new cover."""
+        cdef double adjustment = self.adjustments[kind]
+        cdef double to_come = self.premium * self.tariff[k].annuity * (kind == RESUMPTION)
+        cdef double per_unit = 1.0 / self.tariff[k].endowment
+        cdef double new_status = RESUMED if kind == RESUMPTION else STOPPED
+        cdef double assets, cover, status
+        cdef bint converts
+        cdef Py_ssize_t i
+        for i in range(n):
+            assets = state[ASSETS + i]
+            cover = state[COVER + i]
+            status = state[STATUS + i]
+            converts = (status >= lowest) & (status <= highest)
+            state[ASSETS + i] = assets * adjustment if converts else assets
+            state[COVER + i] = (assets * adjustment + to_come) * per_unit if converts else cover
+            state[STATUS + i] = new_status if converts else status
+
+    cdef void describe(
+        self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        cdef Py_ssize_t j
+        for j in range(self.features):
+            multiple(features + j * LANES, 1.0 / self.premium, state + j * LANES, n)
+        fill(scale, self.premium, n)
+        copy(mode, state + STATUS, n)
+
+    cdef void signal(
+        self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        copy(out, state + CREDITED, n)

@@ -1,0 +1,176 @@
+"""The participating contract of Bauer, Bergmann and Kiesel, under three bonus rules."""
+
+from liferisk._core.contracts.contract cimport MONEYNESS, OPEN, Kernel, Written, flow_bit
+from liferisk._core.numerics.rows cimport LANES, copy, fill
+
+cdef enum:
+    ACCOUNT = 0
+    ASSETS = LANES
+    LAST_ACCOUNT = 2 * LANES
+
+cdef enum:
+    MATURITY, SURRENDER, GUARANTEE, DIVIDENDS, RESERVE, DEATH, RESERVE_ON_DEATH
+
+
+cdef inline void settle(
+    double* state, double* flows, Py_ssize_t i, double assets, double account, double dividends
+) noexcept nogil:
+    """Pay the dividends, then top the assets up to the account."""
+    cdef double topped_up = max(assets - dividends, account)
+    state[ACCOUNT + i] = account
+    state[ASSETS + i] = topped_up
+    flows[GUARANTEE * LANES + i] = topped_up - (assets - dividends)
+    flows[DIVIDENDS * LANES + i] = dividends
+
+
+cdef inline Written pay_out(
+    const double* state, double* flows, Py_ssize_t benefit, Py_ssize_t reserve, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i
+    copy(flows + benefit * LANES, state + ACCOUNT, n)
+    for i in range(n):
+        flows[reserve * LANES + i] = state[ASSETS + i] - state[ACCOUNT + i]
+    return flow_bit(benefit) | flow_bit(reserve)
+
+
+cdef class ParticipatingKernel(Kernel):
+    cdef double guarantee
+
+    cdef Written credit(
+        self, const double* growth, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        return 0
+
+    cdef Written step(
+        self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        cdef Written written
+        if self.choices > 1:
+            copy(state + LAST_ACCOUNT, state + ACCOUNT, n)
+        written = self.credit(growth, state, flows, n)
+        if self.hazards != NULL:
+            written |= pay_out(state, flows, DEATH, RESERVE_ON_DEATH, n)
+        if k + 1 == self.periods:
+            written |= pay_out(state, flows, MATURITY, RESERVE, n)
+        return written
+
+    cdef void signal(
+        self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(n):
+            if which == MONEYNESS:
+                out[i] = state[ACCOUNT + i] / state[ASSETS + i]
+            else:
+                out[i] = state[ACCOUNT + i] / state[LAST_ACCOUNT + i] - 1.0
+
+    cdef Written act(
+        self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        copy(flows + SURRENDER * LANES, state + ACCOUNT, n)
+        fill(openness, OPEN, n)
+        return flow_bit(SURRENDER)
+
+    cdef void describe(
+        self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        cdef Py_ssize_t i
+        # The account's share of the assets: bounded where the reserve quota is not.
+        for i in range(n):
+            features[i] = state[ACCOUNT + i] / (state[ACCOUNT + i] + state[ASSETS + i])
+            scale[i] = state[ACCOUNT + i] + state[ASSETS + i]
+
+
+cdef class MinimumBonusKernel(ParticipatingKernel):
+    cdef double participation, book_share
+
+    def __init__(self, layout, double guarantee, double participation, double book_share):
+        Kernel.__init__(self, layout)
+        self.guarantee = guarantee
+        self.participation = participation
+        self.book_share = book_share
+
+    cdef Written credit(
+        self, const double* growth, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double guarantee = self.guarantee, participation = self.participation
+        cdef double book_share = self.book_share
+        cdef double assets, earnings, interest
+        cdef Py_ssize_t i
+        for i in range(n):
+            assets = state[ASSETS + i] * growth[i]
+            earnings = book_share * (assets - state[ASSETS + i])
+            interest = max(guarantee * state[ACCOUNT + i], participation * earnings)
+            settle(
+                state, flows, i, assets, state[ACCOUNT + i] + interest,
+                max(earnings - interest, 0.0),
+            )
+        return flow_bit(GUARANTEE) | flow_bit(DIVIDENDS)
+
+
+cdef class TargetRateBonusKernel(ParticipatingKernel):
+    cdef double target, low, high, shareholder_share, minimum_share
+
+    def __init__(
+        self, layout, double guarantee, double target, double low, double high,
+        double shareholder_share, double minimum_share,
+    ):
+        Kernel.__init__(self, layout)
+        self.guarantee = guarantee
+        self.target = target
+        self.low = low
+        self.high = high
+        self.shareholder_share = shareholder_share
+        self.minimum_share = minimum_share
+
+    cdef Written credit(
+        self, const double* growth, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double guarantee = self.guarantee, share = self.shareholder_share
+        cdef double above_guarantee = self.target - guarantee, minimum_share = self.minimum_share
+        cdef double low = (1.0 + guarantee) * (1.0 + self.low)
+        cdef double high = (1.0 + guarantee) * (1.0 + self.high)
+        cdef double per_low = 1.0 / (1.0 + self.low + share)
+        cdef double per_high = 1.0 / (1.0 + self.high + share)
+        cdef double account, assets, bonus, minimum
+        cdef Py_ssize_t i
+        for i in range(n):
+            account = state[ACCOUNT + i]
+            assets = state[ASSETS + i] * growth[i]
+            # The target bonus, held between those that leave the reserve at the corridor's ends.
+            bonus = max(
+                min(above_guarantee * account, per_low * (assets - low * account)),
+                per_high * (assets - high * account),
+            )
+            minimum = minimum_share * (assets - state[ASSETS + i]) - guarantee * account
+            bonus = max(bonus, max(minimum, 0.0))
+            settle(state, flows, i, assets, (1.0 + guarantee) * account + bonus, share * bonus)
+        return flow_bit(GUARANTEE) | flow_bit(DIVIDENDS)
+
+
+cdef class BufferBonusKernel(ParticipatingKernel):
+    cdef double participation, target_buffer
+
+    def __init__(self, layout, double guarantee, double participation, double target_buffer):
+        Kernel.__init__(self, layout)
+        self.guarantee = guarantee
+        self.participation = participation
+        self.target_buffer = target_buffer
+
+    cdef Written credit(
+        self, const double* growth, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double guarantee = self.guarantee, participation = self.participation
+        cdef double covered = 1.0 + self.target_buffer
+        cdef double account, assets
+        cdef Py_ssize_t i
+        for i in range(n):
+            account = state[ACCOUNT + i]
+            assets = state[ASSETS + i]
+            state[ACCOUNT + i] = account + max(
+                guarantee * account, participation * (assets - covered * account)
+            )
+            state[ASSETS + i] = assets * growth[i]
+        return 0

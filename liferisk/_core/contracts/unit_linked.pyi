@@ -1,0 +1,18 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._core.contracts.contract import Kernel
+
+class UnitLinkedKernel(Kernel):
+    def __init__(
+        self,
+        layout: object,
+        guarantees: NDArray[np.float64],
+        multiples: NDArray[np.int64],
+        dates_per_year: int,
+        fee: float,
+        ratchet: bool,
+        total: float,
+        amount: float,
+        penalty: float,
+    ) -> None: ...

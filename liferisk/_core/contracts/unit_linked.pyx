@@ -1,0 +1,178 @@
+"""A unit-linked account with maturity, death, surrender and withdrawal guarantees."""
+
+from liferisk._core.contracts.contract cimport CLOSED, NEVER_BEST, OPEN, Kernel, Written, flow_bit
+from liferisk._core.numerics.rows cimport LANES, copy, fill
+
+cdef enum:
+    ACCOUNT = 0
+    HIGHEST = LANES  # the ratchet's level
+    KEPT = 2 * LANES  # the share of the guarantees that withdrawals have left
+    TAKEN = 3 * LANES  # the instalments withdrawn
+
+# Each payment has its guarantee's cost COST rows further on.
+cdef enum:
+    MATURITY, DEATH, SURRENDER, WITHDRAWAL, COST
+    FEES = 8
+    PENALTIES = 9
+
+
+cdef class UnitLinkedKernel(Kernel):
+    """`guarantees` has a row for each date; `multiples` counts each choice's instalments."""
+
+    cdef const double* guarantees
+    cdef const long long* multiples
+    cdef Py_ssize_t dates_per_year
+    cdef double fee, total, amount, penalty
+    cdef bint ratchet
+
+    def __init__(
+        self, layout, guarantees, multiples, Py_ssize_t dates_per_year, double fee, bint ratchet,
+        double total, double amount, double penalty,
+    ):
+        Kernel.__init__(self, layout)
+        self.guarantees = self.arrays.doubles(guarantees, 3 * (self.periods + 1))
+        self.multiples = self.arrays.integers(multiples, self.choices)
+        self.dates_per_year = dates_per_year
+        self.fee = fee
+        self.ratchet = ratchet
+        self.total = total
+        self.amount = amount
+        self.penalty = penalty
+
+    cdef Written step(
+        self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double fee = self.fee, grown
+        cdef Written written = 0
+        cdef Py_ssize_t i
+        if fee == 0:
+            for i in range(n):
+                state[ACCOUNT + i] *= growth[i]
+        else:
+            for i in range(n):
+                grown = state[ACCOUNT + i] * growth[i]
+                flows[FEES * LANES + i] = fee * grown
+                state[ACCOUNT + i] = grown - fee * grown
+            written = flow_bit(FEES)
+        if self.ratchet and (k + 1) % self.dates_per_year == 0:
+            for i in range(n):
+                state[HIGHEST + i] = max(state[HIGHEST + i], state[ACCOUNT + i])
+        if self.hazards != NULL:
+            written |= self.claim(k + 1, DEATH, state, flows, n)
+        if k + 1 == self.periods:
+            written |= self.claim(k + 1, MATURITY, state, flows, n)
+            if self.amount != 0:
+                written |= self.claim_balance(state, flows, n)
+        return written
+
+    cdef Written claim(
+        self, Py_ssize_t k, int event, const double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double guarantee = self.guarantees[3 * k + event], paid
+        cdef Py_ssize_t i
+        flows += event * LANES
+        if guarantee == 0:
+            copy(flows, state + ACCOUNT, n)
+            return flow_bit(event)
+        for i in range(n):
+            paid = max(max(guarantee * state[KEPT + i], state[HIGHEST + i]), state[ACCOUNT + i])
+            flows[i] = paid
+            flows[COST * LANES + i] = paid - state[ACCOUNT + i]
+        return flow_bit(event) | flow_bit(event + COST)
+
+    cdef Written claim_balance(
+        self, const double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        """At maturity the holder may instead withdraw all that is left."""
+        cdef double total = self.total, amount = self.amount, penalty = self.penalty
+        cdef double balance, extra
+        cdef Py_ssize_t i
+        for i in range(n):
+            balance = max(total - amount * state[TAKEN + i], 0.0)
+            extra = max(balance - penalty * max(balance - amount, 0.0) - flows[i], 0.0)
+            flows[MATURITY * LANES + i] += extra
+            flows[(WITHDRAWAL + COST) * LANES + i] = extra
+        return flow_bit(WITHDRAWAL + COST)
+
+    cdef Written act(
+        self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        cdef Written written
+        cdef Py_ssize_t i
+        if not self.ends[choice]:
+            return self.withdraw(choice, state, flows, openness, n)
+        written = self.claim(k, SURRENDER, state, flows, n)
+        if self.fee != 0:
+            fill(openness, OPEN, n)
+            return written
+        # With no fee, holding on is worth at least the account.
+        for i in range(n):
+            openness[i] = (
+                <double> OPEN if flows[SURRENDER * LANES + i] > state[ACCOUNT + i]
+                else <double> NEVER_BEST
+            )
+        return written
+
+    cdef Written withdraw(
+        self, Py_ssize_t choice, double* state, double* flows, double* openness, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double total = self.total, amount = self.amount, penalty = self.penalty
+        cdef double asked = self.multiples[choice], instalments = self.modes - 1
+        cdef double needed = max(asked, 1.0) if choice else 0.0
+        cdef double account, taken, gross, lost, left, kept
+        cdef Py_ssize_t i
+        for i in range(n):
+            openness[i] = <double> OPEN if state[TAKEN + i] + needed <= instalments else CLOSED
+        for i in range(n):
+            account = state[ACCOUNT + i]
+            taken = state[TAKEN + i]
+            gross = min(asked * amount, max(total - amount * taken, 0.0))
+            lost = penalty * max(gross - amount, 0.0)
+            left = max(account - gross, 0.0)
+            kept = left / max(account, 1e-300) if gross > 0 else 1.0
+            state[ACCOUNT + i] = left
+            state[HIGHEST + i] *= kept
+            state[KEPT + i] *= kept
+            state[TAKEN + i] = min(taken + asked, instalments)
+            flows[WITHDRAWAL * LANES + i] = gross - lost
+            flows[(WITHDRAWAL + COST) * LANES + i] = max(gross - account, 0.0)
+            flows[PENALTIES * LANES + i] = lost
+        return flow_bit(WITHDRAWAL) | flow_bit(WITHDRAWAL + COST) | flow_bit(PENALTIES)
+
+    cdef inline double largest_guarantee(self, Py_ssize_t k) noexcept nogil:
+        cdef const double* row = self.guarantees + 3 * k
+        return max(max(row[0], row[1]), row[2])
+
+    cdef void describe(
+        self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        cdef double total = self.total, amount = self.amount
+        cdef double least = max(self.largest_guarantee(k), amount), whole
+        cdef Py_ssize_t i
+        if least == 0:
+            least = self.initial[0]
+        # The account over itself plus the level at which guarantees bite: bounded, and smooth.
+        for i in range(n):
+            whole = max(max(least, state[HIGHEST + i]), total - amount * state[TAKEN + i])
+            whole += state[ACCOUNT + i]
+            features[i] = state[ACCOUNT + i] / whole
+            scale[i] = whole
+        if self.ratchet:
+            for i in range(n):
+                features[LANES + i] = state[HIGHEST + i] / (state[HIGHEST + i] + least)
+        if self.features > 1 + self.ratchet:
+            copy(features + (self.features - 1) * LANES, state + KEPT, n)
+        if self.modes > 1:
+            copy(mode, state + TAKEN, n)
+
+    cdef void signal(
+        self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double total = self.total, amount = self.amount, guarantee = self.largest_guarantee(k)
+        cdef double level
+        cdef Py_ssize_t i
+        for i in range(n):
+            level = max(guarantee * state[KEPT + i], total - amount * state[TAKEN + i])
+            out[i] = max(level, state[HIGHEST + i]) / max(state[ACCOUNT + i], 1e-100)

@@ -1,0 +1,5 @@
+"""Walks along paths, exercise rules and the backward methods."""
+
+from liferisk._core import compiled_folder
+
+__path__.insert(0, compiled_folder(__name__))

@@ -1,0 +1,126 @@
+"""Exercise rules that need no regression: a fixed plan, thresholds, and lapse rates."""
+
+from liferisk._core.engines.cohort cimport Cohort, Rule
+from liferisk._core.contracts.contract cimport CREDITED_RATE, MONEYNESS, OPEN
+from liferisk._core.numerics.draws cimport PSEUDO_RANDOM, Sampler, Stream, uniforms
+from liferisk._core.numerics.rows cimport LANES, Arrays, fill
+from liferisk._core.numerics.vecmath cimport vexp, vlog
+
+
+cdef class FixedPlan(Rule):
+    """`plan` has the choice at each date."""
+
+    cdef Arrays arrays
+    cdef const long long* plan
+
+    def __init__(self, plan):
+        self.arrays = Arrays()
+        self.plan = self.arrays.integers(plan, len(plan))
+
+    cdef void choose(
+        self, Cohort cohort, Py_ssize_t k, double* choice, double* share, double* scratch
+    ) noexcept nogil:
+        fill(choice, self.plan[k], cohort.n)
+
+
+cdef class Thresholds(Rule):
+    """`table` has shape (dates, modes, choices, 3): a feature, a side (1 or -1; 0 for never), and
+    the level beyond which the action is taken. A later action overrides an earlier one."""
+
+    cdef Arrays arrays
+    cdef const double* table
+
+    def __init__(self, table):
+        self.arrays = Arrays()
+        self.table = self.arrays.doubles(table, table.size)
+
+    cdef void choose(
+        self, Cohort cohort, Py_ssize_t k, double* choice, double* share, double* scratch
+    ) noexcept nogil:
+        cdef Py_ssize_t action, i, mode, modes = cohort.kernel.modes
+        cdef Py_ssize_t choices = cohort.kernel.choices
+        cdef const double* entry
+        cdef double signal
+        cohort.describe(k, cohort.state)
+        fill(choice, 0.0, cohort.n)
+        for action in range(1, choices):
+            if not cohort.kernel.offers(k, action):
+                continue
+            cohort.attempt(k, action, cohort.state)
+            for i in range(cohort.n):
+                mode = <Py_ssize_t> cohort.mode[i] if modes > 1 else 0
+                entry = self.table + 3 * ((k * modes + mode) * choices + action)
+                signal = cohort.features[<Py_ssize_t> entry[0] * LANES + i]
+                if entry[1] * (signal - entry[2]) > 0 and cohort.openness[i] == OPEN:
+                    choice[i] = action
+
+
+cdef struct LapseDate:
+    double rate, years, market_constant, market_slope
+
+
+cdef class Lapses(Rule):
+    """A yearly rate for one action, scaled by moneyness and moved by the gap between rates.
+
+    A share of the holders takes an action that ends the contract; any other is drawn at random.
+    """
+
+    cdef Arrays arrays
+    cdef const LapseDate* dates
+    cdef Sampler sampler
+    cdef Py_ssize_t action
+    cdef double by_moneyness, by_gap, lowest, highest
+
+    def __init__(
+        self, dates, Py_ssize_t action, double by_moneyness, double by_gap, double lowest,
+        double highest, Sampler sampler,
+    ):
+        self.arrays = Arrays()
+        self.dates = <const LapseDate*> self.arrays.doubles(dates, 4 * len(dates))
+        self.action = action
+        self.by_moneyness = by_moneyness
+        self.by_gap = by_gap
+        self.lowest = lowest
+        self.highest = highest
+        self.sampler = sampler
+        self.scratch_rows = 3
+
+    cdef void begin(self, Cohort cohort, double* scratch) noexcept nogil:
+        self.sampler.open(<Stream*> (scratch + 2 * LANES), cohort.group, cohort.block, cohort.n)
+
+    cdef void choose(
+        self, Cohort cohort, Py_ssize_t k, double* choice, double* share, double* scratch
+    ) noexcept nogil:
+        cdef LapseDate date = self.dates[k]
+        cdef double* rate = scratch
+        cdef double* signal = scratch + LANES
+        cdef const double* factor = signal
+        cdef double by_moneyness = self.by_moneyness, by_gap = self.by_gap, number = self.action
+        cdef double lowest = self.lowest, highest = self.highest, market
+        cdef Py_ssize_t i, n = cohort.n
+        fill(rate, date.rate, n)
+        if by_moneyness != 0:
+            cohort.kernel.signal(k, MONEYNESS, cohort.state, signal, n)
+            for i in range(n):
+                rate[i] *= max(1.0 - by_moneyness * (signal[i] - 1.0), 0.0)
+        if by_gap != 0:
+            cohort.kernel.signal(k, CREDITED_RATE, cohort.state, signal, n)
+            if date.market_slope != 0:
+                factor = cohort.factor(0, k)
+            for i in range(n):
+                market = vexp(date.market_constant + date.market_slope * factor[i]) - 1.0
+                rate[i] += by_gap * (market - signal[i])
+        for i in range(n):
+            rate[i] = min(max(rate[i], lowest), highest)
+        if date.years != 1:
+            for i in range(n):
+                market = 1.0 - vexp(date.years * vlog(max(1.0 - rate[i], 1e-300)))
+                rate[i] = market if rate[i] < 1 else 1.0
+        if cohort.kernel.ends[self.action]:
+            fill(choice, number, n)
+            for i in range(n):
+                share[i] = rate[i]
+            return
+        uniforms(<Stream*> (scratch + 2 * LANES), PSEUDO_RANDOM, signal)
+        for i in range(n):
+            choice[i] = number if signal[i] < rate[i] else 0.0

@@ -1,0 +1,5 @@
+"""Sources of market paths."""
+
+from liferisk._core import compiled_folder
+
+__path__.insert(0, compiled_folder(__name__))

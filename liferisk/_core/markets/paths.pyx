@@ -1,0 +1,217 @@
+"""Sources of blocks of market paths: simulated, or stored."""
+
+import numpy
+
+from libc.math cimport exp
+
+from liferisk._core.markets.block cimport discount_offset, factor_offset, paths_in_block
+from liferisk._core.markets.bridges cimport Driver
+from liferisk._core.numerics.draws cimport Sampler, Stream
+from liferisk._core.markets.funds cimport FundKernel
+from liferisk._core.markets.mixed cimport Mix
+from liferisk._core.markets.rates cimport RateKernel
+from liferisk._core.numerics.rows cimport LANES, Arrays, Rows, copy, fill, load_padded, padded
+from liferisk._core.numerics.vecmath cimport vexp
+
+
+cdef class Source:
+    """Paths in independent groups, each cut into blocks."""
+
+    cdef void describe(self, Py_ssize_t periods, Py_ssize_t factors) noexcept:
+        self.periods = periods
+        self.factors = factors
+        self.rows = 2 * periods + factors * (periods + 1)
+
+    cdef void load(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        """Write a block to `out`, which has room for `scratch_rows` more rows. `start` is NULL,
+        or has a row for each factor to start from."""
+
+    cdef const double* view(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        """Where the block can be read: in `out`, unless the source holds it ready."""
+        self.load(group, block, paths, start, out)
+        return out
+
+    def record(self, Py_ssize_t group, Py_ssize_t size, blocks, out, Py_ssize_t offset):
+        """Copy a range of blocks, of a group of `size` paths that starts at column `offset`."""
+        cdef Arrays arrays = Arrays()
+        cdef Py_ssize_t width = out.shape[1], first = blocks.start, last = blocks.stop
+        cdef double* result = arrays.output(out, self.rows * width) + offset
+        cdef Rows work = Rows(self.rows + self.scratch_rows)
+        cdef Py_ssize_t block, row, paths
+        if offset + size > width:
+            raise ValueError("the group does not fit in the array")
+        with nogil:
+            for block in range(first, last):
+                paths = paths_in_block(size, block)
+                self.load(group, block, paths, NULL, work.data)
+                for row in range(self.rows):
+                    copy(result + row * width + block * LANES, work.data + row * LANES, paths)
+
+
+cdef class StoredPaths(Source):
+    """`table` has a block's rows, and a column for each path. Group g starts at offsets[g]."""
+
+    cdef Arrays arrays
+    cdef const double* table
+    cdef const long long* offsets
+    cdef Py_ssize_t width
+    cdef object given
+
+    def __init__(self, table, offsets, Py_ssize_t periods, Py_ssize_t factors):
+        self.describe(periods, factors)
+        self.arrays = Arrays()
+        self.width = table.shape[1]
+        self.table = self.arrays.doubles(table, self.rows * self.width)
+        self.offsets = self.arrays.integers(offsets, len(offsets))
+        self.given = table
+
+    def starting_at(self, Py_ssize_t offset):
+        """The same table, with one group that starts at column `offset`."""
+        return StoredPaths(self.given, numpy.full(1, offset, "int64"), self.periods, self.factors)
+
+    cdef void load(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        cdef const double* first = self.table + self.offsets[group] + block * LANES
+        cdef Py_ssize_t row
+        for row in range(self.rows):
+            load_padded(out + row * LANES, first + row * self.width, paths)
+
+
+cdef class KeptBlocks(Source):
+    """Every block of a source whose groups have `sizes`, laid out to be read in place."""
+
+    cdef Rows memory
+    cdef Py_ssize_t blocks_in_a_group
+
+    def __init__(self, Source source, sizes):
+        cdef Arrays arrays = Arrays()
+        cdef Py_ssize_t group, block, groups = len(sizes)
+        cdef const long long* size = arrays.integers(sizes, groups)
+        self.describe(source.periods, source.factors)
+        self.blocks_in_a_group = (max(sizes) + LANES - 1) // LANES
+        # A block's scratch rows are where the next block will be.
+        self.memory = Rows(groups * self.blocks_in_a_group * self.rows + source.scratch_rows)
+        with nogil:
+            for group in range(groups):
+                for block in range((size[group] + LANES - 1) // LANES):
+                    source.load(
+                        group, block, paths_in_block(size[group], block), NULL,
+                        self.place(group, block),
+                    )
+
+    cdef double* place(self, Py_ssize_t group, Py_ssize_t block) noexcept nogil:
+        return self.memory.data + (group * self.blocks_in_a_group + block) * self.rows * LANES
+
+    cdef void load(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        copy(out, self.place(group, block), self.rows * LANES)
+
+    cdef const double* view(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        return self.place(group, block)
+
+
+cdef class Simulator(Source):
+    """With a `mix`, the fund is its equity, and the rates and the fund move on its finer steps."""
+
+    cdef readonly Sampler sampler
+    cdef RateKernel rates
+    cdef FundKernel fund
+    cdef Mix mix
+    cdef double first_growth
+    cdef Driver mortality
+    cdef Arrays arrays
+    cdef const double* mortality_moves
+
+    def __init__(
+        self, Sampler sampler, RateKernel rates, FundKernel fund, Mix mix, Driver mortality,
+        mortality_moves, double first_growth,
+    ):
+        self.sampler = sampler
+        self.rates = rates
+        self.fund = fund
+        self.mix = mix
+        self.first_growth = first_growth
+        self.scratch_rows = rates.random * rates.steps + max(rates.scratch_rows, fund.scratch_rows)
+        if mix is None:
+            self.describe(rates.steps, rates.random)
+        else:
+            self.describe(mix.periods, rates.random + mix.share_moves)
+            self.scratch_rows += 3 * rates.steps + 1
+        self.mortality = mortality
+        if mortality is not None:
+            self.describe(self.periods, self.factors + 1)
+            self.arrays = Arrays()
+            self.mortality_moves = self.arrays.doubles(mortality_moves, 2 * self.periods)
+
+    cdef void load(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        cdef double* scratch = out + self.rows * LANES
+        cdef Py_ssize_t i
+        cdef Stream stream
+        self.sampler.open(&stream, group, block, padded(paths))
+        if self.mix is None:
+            self.move(&stream, start, out, scratch)
+        else:
+            self.move(&stream, start, scratch, scratch + (3 * self.rates.steps + 1) * LANES)
+            self.mix.combine(scratch, self.rates.random, start, out, stream.lanes)
+        for i in range(stream.lanes if self.first_growth != 1 else 0):
+            out[i] *= self.first_growth
+        if self.mortality is not None:
+            self.move_mortality(&stream, start, out)
+
+    cdef void move_mortality(self, Stream* stream, const double* start, double* out) noexcept nogil:
+        """The last factor. Each period has its decay, and its loading on a Brownian increment."""
+        cdef double* level = out + factor_offset(self.periods, self.factors - 1, 0)
+        cdef double decay, loading
+        cdef Py_ssize_t i, k
+        if start == NULL:
+            fill(level, 0.0, stream.lanes)
+        else:
+            copy(level, start + (self.factors - 1) * LANES, stream.lanes)
+        self.mortality.brownian(stream, 0.0, 1.0, level + LANES)
+        for k in range(self.periods):
+            decay = self.mortality_moves[2 * k]
+            loading = self.mortality_moves[2 * k + 1]
+            for i in range(stream.lanes):
+                level[LANES + i] = decay * level[i] + loading * level[LANES + i]
+            level += LANES
+
+    cdef void move(
+        self, Stream* stream, const double* start, double* out, double* shocks
+    ) noexcept nogil:
+        """Write a block for the rates and the fund, on their own steps."""
+        cdef Py_ssize_t i, k, n = stream.lanes, steps = self.rates.steps
+        cdef double* growth = out
+        cdef double* discount = out + discount_offset(steps, 0)
+        cdef double* rate = out + factor_offset(steps, 0, 0)
+        cdef double* scratch = shocks + self.rates.random * steps * LANES
+        cdef double shift
+        if self.rates.random:
+            if start == NULL:
+                fill(rate, self.rates.initial, n)
+            else:
+                copy(rate, start, n)
+            self.rates.move(stream, rate, discount, shocks, scratch)
+        self.fund.move(stream, shocks, growth, scratch)
+        for k in range(steps):
+            if self.rates.random:
+                for i in range(n):
+                    growth[i] = vexp(growth[i] + discount[i])
+                for i in range(n):
+                    discount[i] = vexp(-discount[i])
+            else:
+                shift = self.rates.shifts[k]
+                for i in range(n):
+                    growth[i] = vexp(growth[i] + shift)
+                fill(discount, exp(-shift), n)
+            growth += LANES
+            discount += LANES

@@ -1,0 +1,5 @@
+"""Rows, vector mathematics, random numbers and least squares."""
+
+from liferisk._core import compiled_folder
+
+__path__.insert(0, compiled_folder(__name__))
