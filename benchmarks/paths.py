@@ -100,7 +100,7 @@ def numpy_paths(fund, rates):
 def compare(name, fund, rates):
     market = lr.Market(fund=fund, rates=rates)
     (ours, numpy), tables = race(
-        lambda: market._paths(DATES, Draw("plain", 0, PATHS)).table(Workers(1)),
+        lambda: market._paths(DATES, Draw("plain", 0, PATHS)).table(Workers(1)).rows,
         lambda: numpy_paths(fund, rates),
     )
     for rows in slice(YEARS), slice(YEARS, 2 * YEARS):

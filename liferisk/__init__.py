@@ -9,23 +9,24 @@ from liferisk.analysis.solve import solve
 from liferisk.analysis.stress import stress
 from liferisk.analysis.sweep import sweep
 from liferisk.analysis.time_value import time_value
-from liferisk.books.value import value_portfolio
-from liferisk.contracts.base import Action, Contract, Step
-from liferisk.contracts.bonus import BufferBonus, MinimumBonus, TargetRateBonus
-from liferisk.contracts.flexible import FlexibleEndowment
-from liferisk.contracts.participating import Participating
-from liferisk.contracts.revaluable import Revaluable
-from liferisk.contracts.unit_linked import UnitLinked, Withdrawals
-from liferisk.contracts.with_profits import WithProfits
-from liferisk.engines.behaviours import (
+from liferisk.behaviours.base import (
     BestFixedTime,
     FixedTime,
-    LapseRates,
     Never,
     Optimal,
     PerfectForesight,
     Threshold,
 )
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.value import value_portfolio
+from liferisk.contracts.base import Contract
+from liferisk.contracts.bonus import BufferBonus, MinimumBonus, TargetRateBonus
+from liferisk.contracts.flexible import FlexibleEndowment
+from liferisk.contracts.participating import Participating
+from liferisk.contracts.revaluable import Revaluable
+from liferisk.contracts.steps import Action, Step
+from liferisk.contracts.unit_linked import UnitLinked, Withdrawals
+from liferisk.contracts.with_profits import WithProfits
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.grid.engine import Grid

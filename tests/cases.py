@@ -58,7 +58,7 @@ def engine_paths(contract, market, engine):
     layout = contract._layout()
     draw = Draw(engine.sampling, engine.seed, engine.paths, by_period=layout.cliquet)
     table = market._paths(layout.dates, draw).table(Workers(1))
-    return table[: layout.periods], table[layout.periods : 2 * layout.periods]
+    return table.growth, table.discount
 
 
 def python_command(code, prelude=True):

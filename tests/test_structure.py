@@ -1,6 +1,8 @@
 """The order of imports, and what importing the package does."""
 
 import ast
+import graphlib
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -14,41 +16,69 @@ LAYERS = [
     {"cli"},
     {"report", "io"},
     {"analysis"},
+    {"books"},
     {"engines"},
+    {"behaviours"},
     {"contracts"},
     {"markets"},
     {"measures", "mortality"},
     {"_core"},
 ]
 RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
-EXTRAS = ["pandas", "matplotlib", "openpyxl", "tqdm", "dask", "distributed", "tomli"]
+EXTRAS = ["pandas", "matplotlib", "openpyxl", "tqdm", "dask", "distributed", "tomli", "pyarrow"]
 
 
-def imported_parts(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+        ".__init__"
+    )
+
+
+MODULES = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+
+
+def imports(path):
+    """Each module of the package that a file imports, and whether it does so at its top."""
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom) and node.module:
-            names = [f"{node.module}.{alias.name}" for alias in node.names]
+            dotted = [f"{node.module}.{alias.name}" for alias in node.names]
+            names = [name if name in MODULES else node.module for name in dotted]
         else:
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("liferisk."))
+        yield from ((n, node in tree.body) for n in names if n.split(".")[0] == "liferisk")
 
 
-def test_imports_run_one_way():
+def test_imports_run_one_way_between_layers():
     checked = 0
-    for path in PACKAGE.rglob("*.py"):
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        if own == "__init__":
+    for name, path in MODULES.items():
+        if name == "liferisk":
             continue
-        # Anything else is a small shared module, which lies beneath every layer.
-        assert own in RANK or own == "errors" or own.startswith("_"), path
-        for part in set(imported_parts(path)) & set(RANK) - {own}:
+        own = name.split(".")[1]
+        assert own in RANK or own in ("errors", "_base"), path
+        for part in {other.split(".")[1] for other, _ in imports(path)} & set(RANK) - {own}:
             assert RANK[part] > RANK.get(own, len(LAYERS)), f"{path} imports {part}"
             checked += 1
     assert checked > 100
 
 
+def test_no_files_import_each_other_in_a_circle():
+    graph = {name: {other for other, _ in imports(path)} for name, path in MODULES.items()}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) > 100
+
+
+def test_no_import_of_the_package_is_late_or_conditional():
+    late = [(name, other) for name, p in MODULES.items() for other, top in imports(p) if not top]
+    assert late == []
+
+
+def test_a_folder_holds_about_a_dozen_modules():
+    sources = [*PACKAGE.rglob("[!_]*.py"), *PACKAGE.rglob("*.pyx")]
+    assert max(Counter(path.parent for path in sources).values()) <= 14
+
+
 def test_the_core_imports_nothing_of_the_package():
-    sources = [*(PACKAGE / "_core").glob("*.py[xi]"), *(PACKAGE / "_core").glob("*.pxd")]
+    sources = [*(PACKAGE / "_core").rglob("*.py[xi]"), *(PACKAGE / "_core").rglob("*.pxd")]
     lines = [line for path in sources for line in path.read_text().splitlines()]
     assert lines and not [x for x in lines if "from liferisk" in x and "liferisk._core" not in x]
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from liferisk.errors import InputError, suggestion
 
 Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
 LONGEST_TERM = 150
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from liferisk.behaviours.lapses import LapseRates
 from liferisk.contracts.base import Contract
-from liferisk.engines.behaviours import LapseRates
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
 from liferisk.markets.funds.levy import NormalInverseGaussian

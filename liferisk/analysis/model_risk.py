@@ -11,9 +11,9 @@ from liferisk._base.extras import import_extra
 from liferisk._base.limits import refuse
 from liferisk.analysis.capital.distribution import checked_level
 from liferisk.analysis.capital.run import capital
+from liferisk.behaviours.base import Behaviour
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.value import OPTIMAL, value

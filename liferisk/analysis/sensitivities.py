@@ -11,9 +11,10 @@ from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.limits import Instance, Number, Series, refuse
 from liferisk.analysis.changes import with_lapses, with_mortality, with_volatility
 from liferisk.analysis.solve import continuous_range
+from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.lapses import LapseRates
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.behaviours import Behaviour, LapseRates
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.greeks import Bumps, combination

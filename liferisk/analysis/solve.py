@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 from liferisk._base.limits import MARKET_RATE, MONEY, Maybe, Number, Series, Whole, refuse
+from liferisk.behaviours.base import Behaviour
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.setup import Setup
 from liferisk.engines.value import OPTIMAL, checked_setup

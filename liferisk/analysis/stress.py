@@ -10,12 +10,12 @@ from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import MONEY, SHARE, Maybe, Number, Series
 from liferisk.analysis.changes import with_lapses, with_mortality
+from liferisk.behaviours.base import Behaviour
 from liferisk.books.policies import as_policies
 from liferisk.books.result import summed
 from liferisk.books.value import value_portfolio
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.greeks import combination
 from liferisk.engines.setup import Setup

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from liferisk.behaviours.base import Behaviour, Optimal, PerfectForesight
+from liferisk.behaviours.lapses import LapseRates
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.behaviours import Behaviour, LapseRates, Optimal, PerfectForesight
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.exercise.plans import TooManyPlans
 from liferisk.engines.results import Valuation

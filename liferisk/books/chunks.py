@@ -8,17 +8,16 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._base.resources import Workers
 from liferisk._base.spec import Spec
+from liferisk.behaviours.base import Behaviour
 from liferisk.books.policies import Policies, by_schedule
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine, Problem, SharedPaths
-from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
-from liferisk.markets.sampling.draws import Integers
 from liferisk.markets.scenarios import Scenarios
 
 SpecT = TypeVar("SpecT", bound=Spec)

@@ -1,7 +1,7 @@
 """The values of a book, by policy and in total."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -9,14 +9,9 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
-from liferisk._base.limits import Floats, Number, Series, refuse
+from liferisk._base.limits import Number, Series, refuse
 from liferisk.books.policies import Policies
-from liferisk.engines.base import Engine
-from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate, decimals, from_noise
-from liferisk.engines.results import estimates_table
-from liferisk.markets.market import Market
-from liferisk.markets.scenarios import Scenarios
 
 HEADLINE = ("value", "european", "option")
 
@@ -72,76 +67,6 @@ def figure_columns(figures: Mapping[str, Estimate]) -> dict[str, Any]:
     for name, figure in figures.items():
         columns |= {name: figure.value, error_column(name): figure.standard_error}
     return columns
-
-
-@dataclass(frozen=True, repr=False)
-class PortfolioValuation(Displayed):
-    """`figures` has "value", "european", "option" and each component, as arrays in input order.
-
-    A policy has 0 for a component that its contract lacks. The errors of totals allow for the
-    scenarios that the policies share. `files` has the SHA-256 of each file that a run file named.
-    """
-
-    policies: Policies
-    figures: Mapping[str, Estimate]
-    method: str
-    market: Market | Scenarios
-    engine: Engine
-    behaviour: Behaviour
-    files: Mapping[str, str] = field(default_factory=dict)
-
-    def run_again(self, **options: Any) -> "PortfolioValuation":
-        """Value the same inputs anew. `options` are value_portfolio's, such as `executor`."""
-        from liferisk.books.value import value_portfolio
-
-        inputs = self.policies, self.market, self.engine
-        return replace(
-            value_portfolio(*inputs, behaviour=self.behaviour, **options), files=self.files
-        )
-
-    @property
-    def ids(self) -> tuple[str, ...]:
-        return self.policies.ids
-
-    @property
-    def values(self) -> Floats:
-        return np.asarray(self.figures["value"].value)
-
-    @property
-    def standard_errors(self) -> Floats:
-        return np.asarray(self.figures["value"].standard_error)
-
-    @property
-    def total(self) -> Estimate:
-        return summed(self.figures["value"])
-
-    @property
-    def totals(self) -> dict[str, Estimate]:
-        """The total of every figure."""
-        return {name: summed(figure) for name, figure in self.figures.items()}
-
-    def group_by(self, column: str, bands: Sequence[float] | None = None) -> Groups:
-        """Totals by a column of the policies. `bands` are the rising edges for a numeric one:
-        [20, 30, 40] gives "under 20", "20 to under 30", "30 to under 40" and "40 and over"."""
-        groups = members_by(self.policies, column, bands)
-        totals = {
-            key: {name: summed(figure, members) for name, figure in self.figures.items()}
-            for key, members in groups.items()
-        }
-        return Groups(column, {key: len(members) for key, members in groups.items()}, totals)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Columns by policy: the id, then each figure and its standard error."""
-        return {"id": list(self.ids), **figure_columns(self.figures)}
-
-    def to_frame(self) -> Any:
-        """A pandas frame with a row for each policy, indexed by id."""
-        return import_extra("pandas", "pandas").DataFrame(self.to_dict()).set_index("id")
-
-    def _blocks(self) -> list[Block]:
-        count = len(self.policies)
-        heading = f"{count:,} {'policy' if count == 1 else 'policies'}: {self.method}"
-        return [heading, estimates_table(self.totals)]
 
 
 def members_by(

@@ -12,6 +12,7 @@ from liferisk.cli.console import say
 from liferisk.io.files import as_path, check_writable
 from liferisk.io.results.tables import Columns
 from liferisk.io.tables.writer import write_xlsx
+from liferisk.report.page import write_report
 
 
 class Outputs:
@@ -52,8 +53,6 @@ class Outputs:
         if self.workbook:
             write_xlsx(sheets, self.workbook)
         if self.report:
-            from liferisk import write_report
-
             described = {"liferisk": __version__, **inputs}
             write_report(dict(sections), self.report, title=title, inputs=described)
         say(f"\nWritten to {self.folder}: {', '.join(p.name for p in self.paths)}", sys.stdout)

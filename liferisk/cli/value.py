@@ -7,8 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from liferisk._base.atomic import write_errors
-from liferisk.books.result import PortfolioValuation
-from liferisk.books.value import value_portfolio
+from liferisk.books.value import PortfolioValuation, value_portfolio
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, say
 from liferisk.cli.outputs import Outputs

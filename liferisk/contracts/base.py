@@ -1,55 +1,26 @@
 """The contract protocol."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from liferisk._base.limits import Floats, Limit, Number
 from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.layout import Layout
+from liferisk.contracts.own import own_kernel, own_layout
+from liferisk.contracts.steps import Action, State, Step
 from liferisk.errors import InputError
-
-if TYPE_CHECKING:
-    from liferisk.markets.market import Market
+from liferisk.markets.market import Market
 
 # Present values by flow name. They are numbers or arrays, so hints must be linear in them.
 PresentValues = Mapping[str, Any]
-State = Mapping[str, Floats]
-Amounts = Mapping[str, ArrayLike]
 
 
 class NoClosedForm(InputError):
     """Its message completes the words "There is no closed form"."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class Step:
-    """One period: the `state` variables that change, and named payments to the holder.
-
-    `at_start` is paid at the period's start (a premium is negative); `on_survival` and `on_death`
-    at its end, for those who survive it or die in it.
-    """
-
-    state: Amounts = field(default_factory=dict)
-    at_start: Amounts = field(default_factory=dict)
-    on_survival: Amounts = field(default_factory=dict)
-    on_death: Amounts = field(default_factory=dict)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Action:
-    """What an action `pays` at once, and on which paths it is `allowed`.
-
-    It ends the contract, unless `state` is given: then the contract goes on with those changes.
-    """
-
-    pays: ArrayLike = 0.0
-    state: Amounts | None = None
-    allowed: ArrayLike = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,13 +69,9 @@ class Contract(Spec):
         return self._layout().dates
 
     def _layout(self) -> Layout:
-        from liferisk.contracts.own import own_layout
-
         return own_layout(self)
 
     def _kernel(self, layout: Layout) -> Kernel:
-        from liferisk.contracts.own import own_kernel
-
         return own_kernel(self, layout)
 
     def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
@@ -123,18 +90,18 @@ class Contract(Spec):
     def _components(self, present: PresentValues) -> dict[str, Any]:
         return dict(present)
 
-    def _controls(self, present: PresentValues, market: "Market") -> list[Any]:
+    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
         """Combinations of the present values that `_components` gets, with expectation 0."""
         return []
 
-    def _closed_form(self, market: "Market") -> dict[str, float]:
+    def _closed_form(self, market: Market) -> dict[str, float]:
         """The European present values by flow name."""
         raise NoClosedForm(f"for {type(self).__name__}")
 
-    def _closed_form_optimal(self, market: "Market") -> float:
+    def _closed_form_optimal(self, market: Market) -> float:
         raise NoClosedForm(f"for the options of {type(self).__name__}")
 
-    def _value_at(self, market: "Market", dates: Floats, state: State, optimal: bool) -> Floats:
+    def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         """In closed form, just after a choice. `dates` are those left, on the market's clock."""
         raise NoClosedForm(f"for {type(self).__name__}")
 

@@ -2,19 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Instance, Number, refuse
 from liferisk._core.contracts.continued import ContinuedKernel
 from liferisk._core.contracts.contract import Kernel
-from liferisk.contracts.base import Contract, State
+from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout
+from liferisk.contracts.steps import State
 from liferisk.errors import InputError, suggestion
-
-if TYPE_CHECKING:
-    from liferisk.markets.market import Market
+from liferisk.markets.market import Market
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Continued(Contract):
     ) -> float:
         return self.whole._backing(state, value, parts)
 
-    def _value_at(self, market: "Market", dates: Floats, state: State, optimal: bool) -> Floats:
+    def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         return self.whole._value_at(market, dates, state, optimal)
 
     @property

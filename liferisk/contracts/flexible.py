@@ -18,10 +18,10 @@ from liferisk._base.limits import (
 )
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.flexible import FlexibleKernel
-from liferisk.contracts.base import State
-from liferisk.contracts.formulas import survivors
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
-from liferisk.contracts.life import OnALife, life_values
+from liferisk.contracts.life import OnALife
+from liferisk.contracts.steps import State
+from liferisk.contracts.survival import life_values, survivors
 from liferisk.errors import InputError
 
 Adjustment = Annotated[float, Number(-1, 0.2, fraction=True)]

@@ -1,22 +1,20 @@
 """Expectations that the contracts' closed forms share."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.contracts.base import NoClosedForm
+from liferisk.markets.black import black_put
 from liferisk.markets.funds.base import LevyFund
-from liferisk.markets.funds.options import black_put
-
-if TYPE_CHECKING:
-    from liferisk.markets.market import Market
+from liferisk.markets.market import Market
 
 
 class Returns:
     """The fund's growth over the periods between `dates`, where the periods are independent."""
 
-    def __init__(self, market: "Market", dates: Floats, first_growth: float = 1.0) -> None:
+    def __init__(self, market: Market, dates: Floats, first_growth: float = 1.0) -> None:
         """`first_growth` is how the fund has already moved in the first period."""
         market._require_pricing()
         if market._rate_model._random or not isinstance(market.fund, LevyFund):
@@ -58,8 +56,3 @@ class Returns:
         if share == 0:
             return 0 * mean + max(floor, 0)
         return share * (mean + self._put(1 + floor / share))
-
-
-def survivors(hazards: Floats | None, periods: int) -> Floats:
-    """By date, from 1 today."""
-    return np.exp(-np.append(0.0, np.cumsum(np.zeros(periods) if hazards is None else hazards)))

@@ -9,9 +9,9 @@ from liferisk._base.limits import LONGEST_TERM, Floats, Instance, Number, finite
 from liferisk._core.contracts.callback import CallbackKernel
 from liferisk._core.contracts.contract import MOST_FLOWS, OPEN_ACTION, Kernel
 from liferisk._core.numerics.rows import BLOCK
-from liferisk.contracts.base import Action, Contract, State, Step
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
-from liferisk.contracts.life import hazards
+from liferisk.contracts.steps import Action, State, Step, Written
+from liferisk.contracts.survival import hazards
 from liferisk.errors import InputError, suggestion
 
 _TIMINGS = {
@@ -22,7 +22,7 @@ _TIMINGS = {
 _SIGNALS = ("moneyness", "credited_rate")
 
 
-def _dates(contract: Contract) -> Floats:
+def _dates(contract: Written) -> Floats:
     given = finite_array("dates()", contract.dates(), low=0)
     dates = np.append(0.0, given[1:] if given.ndim == 1 and len(given) and given[0] == 0 else given)
     if given.ndim != 1 or len(dates) < 2 or (np.diff(dates) <= 0).any() or dates[-1] > LONGEST_TERM:
@@ -30,11 +30,11 @@ def _dates(contract: Contract) -> Floats:
     return dates
 
 
-def _step(contract: Contract, time: float, state: State, growth: Floats) -> Step:
+def _step(contract: Written, time: float, state: State, growth: Floats) -> Step:
     return Instance(Step, "a Step").check("What step() gives", contract.step(time, state, growth))
 
 
-def _actions(contract: Contract, time: float, state: State) -> Mapping[str, Action]:
+def _actions(contract: Written, time: float, state: State) -> Mapping[str, Action]:
     actions = contract.actions(time, state)
     if not isinstance(actions, Mapping) or not all(isinstance(a, Action) for a in actions.values()):
         refuse("What actions() gives", actions, "a dict from names to Action")
@@ -57,7 +57,7 @@ def _update(rows: Floats, names: list[str], changes: Mapping[str, Any], time: fl
         _write(rows[names.index(name)], values, f"the state variable {name!r}", time)
 
 
-def _refuse_foresight(contract: Contract, time: float, state: State, step: Step) -> None:
+def _refuse_foresight(contract: Written, time: float, state: State, step: Step) -> None:
     moved = _step(contract, time, state, np.array([0.95, 1.05])).at_start if step.at_start else {}
     for name, amounts in moved.items():
         if np.any(np.asarray(amounts) != step.at_start.get(name, 0)):
@@ -66,7 +66,7 @@ def _refuse_foresight(contract: Contract, time: float, state: State, step: Step)
             )
 
 
-def own_layout(contract: Contract) -> Layout:
+def own_layout(contract: Written) -> Layout:
     """Learns the names of the payments and actions from a dry run on a flat fund."""
     dates = _dates(contract)
     start = Instance(Mapping, "a dict from names to numbers").check("start()", contract.start())
@@ -114,7 +114,7 @@ def _rows(memory: memoryview, paths: int) -> Floats:
 class _Callbacks:
     """Each method gets the kernel's arguments, with memory in place of its rows."""
 
-    def __init__(self, contract: Contract, layout: Layout) -> None:
+    def __init__(self, contract: Written, layout: Layout) -> None:
         self.contract, self.layout = contract, layout
         self.times = layout.dates.tolist()
         self.names = list(layout.state)
@@ -188,5 +188,5 @@ class _Callbacks:
         return 0
 
 
-def own_kernel(contract: Contract, layout: Layout) -> Kernel:
+def own_kernel(contract: Written, layout: Layout) -> Kernel:
     return CallbackKernel(layout, _Callbacks(contract, layout))

@@ -2,19 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from liferisk._base.limits import ContractRate, Floats, Instance, PositiveMoney, Switch, Term
 from liferisk._core.contracts.contract import Kernel
-from liferisk.contracts.base import PresentValues, State
+from liferisk.contracts.base import PresentValues
 from liferisk.contracts.bonus import RESERVE_QUOTA, Bonus, BufferBonus
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
 from liferisk.contracts.life import OnALife
-
-if TYPE_CHECKING:
-    from liferisk.markets.market import Market
+from liferisk.contracts.steps import State
+from liferisk.markets.market import Market
 
 _FLOWS = (
     Flow("maturity"),
@@ -76,7 +75,7 @@ class Participating(OnALife):
             "reserve_change": present["reserve"] - self.premium * self.reserve_quota,
         }
 
-    def _controls(self, present: PresentValues, market: "Market") -> list[Any]:
+    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
         paid_out = (
             present["maturity"]
             + present.get("death", 0)

@@ -1,7 +1,7 @@
 """The Italian revaluable endowment of Andreatta and Corradin."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -26,13 +26,13 @@ from liferisk._base.limits import (
 )
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.revaluable import RevaluableKernel
-from liferisk.contracts.base import NoClosedForm, PresentValues, State
-from liferisk.contracts.formulas import Returns, survivors
+from liferisk.contracts.base import NoClosedForm, PresentValues
+from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
-from liferisk.contracts.life import OnALife, life_values
-
-if TYPE_CHECKING:
-    from liferisk.markets.market import Market
+from liferisk.contracts.life import OnALife
+from liferisk.contracts.steps import State
+from liferisk.contracts.survival import life_values, survivors
+from liferisk.markets.market import Market
 
 _FLOWS = (
     Flow("maturity"),
@@ -179,7 +179,7 @@ class Revaluable(OnALife):
             "premiums": present["premiums"],
         }
 
-    def _closed_form(self, market: "Market") -> dict[str, float]:
+    def _closed_form(self, market: Market) -> dict[str, float]:
         layout, schedule = self._layout(), self._schedule()
         returns = Returns(market, layout.dates)
         alive = survivors(layout.hazards, layout.periods)
@@ -196,13 +196,13 @@ class Revaluable(OnALife):
             "guaranteed": (on_death + on_survival) @ schedule["guaranteed"],
         }
 
-    def _closed_form_optimal(self, market: "Market") -> float:
+    def _closed_form_optimal(self, market: Market) -> float:
         if self.mortality and market.mortality_risk:
             raise NoClosedForm("for surrender under mortality_risk")
         today = {"sum_insured": np.array([self.sum_insured])}
         return float(self._value_at(market, self._dates(), today, optimal=True)[0])
 
-    def _value_at(self, market: "Market", dates: Floats, state: State, optimal: bool) -> Floats:
+    def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         """The value is a constant plus a multiple of the sum insured. With a single premium the
         constant is 0, so the best time to surrender is known in advance."""
         if optimal and self.annual_premium:

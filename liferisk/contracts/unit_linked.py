@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -25,14 +25,14 @@ from liferisk._base.limits import (
 from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.unit_linked import UnitLinkedKernel
-from liferisk.contracts.base import NoClosedForm, PresentValues, State
-from liferisk.contracts.formulas import Returns, survivors
+from liferisk.contracts.base import NoClosedForm, PresentValues
+from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.life import OnALife
+from liferisk.contracts.steps import State
+from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
-
-if TYPE_CHECKING:
-    from liferisk.markets.market import Market
+from liferisk.markets.market import Market
 
 _COSTS = ("maturity_guarantee", "death_guarantee", "surrender_guarantee", "withdrawal_guarantee")
 _CHARGES = ("fees", "penalties")
@@ -181,7 +181,7 @@ class UnitLinked(OnALife):
     def _surrender_value(self) -> float | None:
         return max(self.premium, self.surrender_guarantee) if self.surrender else None
 
-    def _value_at(self, market: "Market", dates: Floats, state: State, optimal: bool) -> Floats:
+    def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         if optimal or self.withdrawals or self.ratchet:
             raise NoClosedForm("with surrender, withdrawals or a ratchet")
         own, returns = self._layout(), Returns(market, dates)
@@ -210,12 +210,12 @@ class UnitLinked(OnALife):
     def _components(self, present: PresentValues) -> dict[str, Any]:
         return {name: present[name] for name in _COSTS + _CHARGES}
 
-    def _controls(self, present: PresentValues, market: "Market") -> list[Any]:
+    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
         paid = sum(present[flow.name] for flow in _FLOWS if flow.sign)
         charged, costs = (sum(present[name] for name in names) for names in (_CHARGES, _COSTS))
         return [paid + charged - costs - self.premium * market._first_growth]
 
-    def _closed_form(self, market: "Market") -> dict[str, float]:
+    def _closed_form(self, market: Market) -> dict[str, float]:
         if self.withdrawals or (self.ratchet and self.term > 1):
             raise NoClosedForm("with withdrawals or a ratchet")
         layout = self._layout()

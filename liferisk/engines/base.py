@@ -3,13 +3,14 @@
 import threading
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from liferisk._base.limits import Floats
 from liferisk._base.resources import THREADS, Workers
 from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.markets.paths import Source
+from liferisk.behaviours.base import Behaviour
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout
 from liferisk.engines.results import Valuation
@@ -17,9 +18,6 @@ from liferisk.markets.market import Market
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.sampling.paths import Paths
 from liferisk.markets.scenarios import Scenarios
-
-if TYPE_CHECKING:
-    from liferisk.engines.behaviours import Behaviour
 
 _LARGEST_SHARED_SET = 2**27
 
@@ -46,7 +44,7 @@ class Problem:
 
     contract: Contract
     market: Market | Scenarios
-    behaviour: "Behaviour"
+    behaviour: Behaviour
     workers: Workers
     shared: SharedPaths | None = None
     in_book: bool = False

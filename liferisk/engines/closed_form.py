@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from liferisk.behaviours.base import Optimal
 from liferisk.contracts.base import NoClosedForm
 from liferisk.engines.base import Engine, Problem
-from liferisk.engines.behaviours import Optimal
 from liferisk.engines.estimate import Estimate, require_finite
 from liferisk.engines.results import Valuation
 from liferisk.errors import InputError

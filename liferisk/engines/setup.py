@@ -6,9 +6,9 @@ from typing import Any
 from liferisk._base.limits import Instance, Limit
 from liferisk._base.resources import Workers
 from liferisk._base.spec import Spec, limits_of
+from liferisk.behaviours.base import Behaviour
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine, Problem
-from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.results import Valuation
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Market

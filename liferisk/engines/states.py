@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.engines import batch
 from liferisk.contracts.layout import Layout
-from liferisk.markets.sampling.draws import Integers
 
 
 class Described(NamedTuple):

@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Iterable
 
 from liferisk._base.limits import Instance
+from liferisk.behaviours.base import Behaviour, Optimal
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.behaviours import Behaviour, Optimal
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.least_squares import LeastSquares

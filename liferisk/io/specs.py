@@ -10,8 +10,7 @@ from liferisk._base.limits import Instance, Limit, Maybe, Series
 from liferisk._base.spec import Spec, limits_of
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError, suggestion
-from liferisk.markets.curves.curve import ShiftedCurve
-from liferisk.markets.curves.smith_wilson import SmithWilsonCurve
+from liferisk.markets.curves.curve import ShiftedCurve, SmithWilsonCurve
 
 # Given a class and an argument that the data leave out: a value for it, or None.
 Supply = Callable[[type, str], Any]

@@ -20,11 +20,12 @@ from liferisk._base.limits import (
 from liferisk._base.spec import Spec
 from liferisk._core.markets.paths import Simulator
 from liferisk.errors import InputError
+from liferisk.markets.black import KIND, MATURITY
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.base import Fund
 from liferisk.markets.funds.excess import Excess, esscher_parameter, excess_under
 from liferisk.markets.funds.mixed import MixedFund
-from liferisk.markets.funds.options import KIND, MATURITY, put_price
+from liferisk.markets.funds.options import put_price
 from liferisk.markets.rates.base import KnownRates, RateModel
 from liferisk.markets.sampling.draws import Dimensions, Draw
 from liferisk.markets.sampling.paths import Paths
@@ -125,10 +126,11 @@ class Market(Spec):
         """Paths over a `span` of the dates. The factors are the same for every span: the rate's,
         the equity share and mortality's, each only if it is random."""
         rates, dimensions = self._rate_model, Dimensions(draw)
-        times, mix = dates[span], None
+        times, mix, share_moves = dates[span], None, False
         if isinstance(self.fund, MixedFund):
             times = self.fund._steps(dates[span])
-            mix = self.fund._mix(times, dates[span], rates, self.fund._share_moves(dates))
+            share_moves = self.fund._share_moves(dates)
+            mix = self.fund._mix(times, dates[span], rates, share_moves)
         model, rate = self._excess
         fund = model._kernel(times, dimensions, rate, self.correlation if rates._random else 0.0)
         rate_kernel = rates._kernel(times, dimensions)
@@ -140,4 +142,6 @@ class Market(Spec):
             moves = np.column_stack([decay, spread / np.sqrt(np.diff(dates[span]))])
         jump = 1.0 if span.start else self._first_growth
         source = Simulator(dimensions.sampler(), rate_kernel, fund, mix, mortality, moves, jump)
-        return Paths(source, draw.group_sizes(), cost=source.rows + dimensions.count)
+        random = {"rate": rates._random, "share": share_moves, "mortality": mortality is not None}
+        factors = tuple(name for name, is_random in random.items() if is_random)
+        return Paths(source, draw.group_sizes(), source.rows + dimensions.count, factors)

@@ -10,6 +10,7 @@ from liferisk._base.limits import (
     SEED,
     Floats,
     Instance,
+    Integers,
     Maybe,
     Number,
     Series,
@@ -20,10 +21,10 @@ from liferisk._base.limits import (
 )
 from liferisk._base.resources import THREADS, Workers, require_memory
 from liferisk._base.spec import Spec
-from liferisk._core.markets.paths import StoredPaths
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
-from liferisk.markets.sampling.draws import SAMPLING, Draw, Integers, split_evenly
+from liferisk.markets.sampling.draws import SAMPLING, Draw, split_evenly
+from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths
 from liferisk.measures import RealWorld
 
@@ -167,13 +168,10 @@ class Scenarios(Spec):
         columns = self._columns(dates)
         fund, discount = self.fund.T[columns], self.discount.T[columns]
         rate, random = self._short_rates(dates)
-        factors = [rate] if random else []
-        table = np.vstack([fund[1:] / fund[:-1], discount[1:] / discount[:-1], *factors])
+        factors = {"rate": rate} if random else {}
+        table = PathTable.of(fund[1:] / fund[:-1], discount[1:] / discount[:-1], factors)
         sizes = self._sizes
-        source = StoredPaths(
-            np.ascontiguousarray(table), np.cumsum(sizes) - sizes, len(dates) - 1, len(factors)
-        )
-        return Paths(source, sizes, cost=source.rows)
+        return Paths(table.source(np.cumsum(sizes) - sizes), sizes, len(table.rows), table.names)
 
 
 def simulate(
@@ -202,11 +200,12 @@ def simulate(
     levels = np.ones((2, steps + 1, paths))
     with np.errstate(over="ignore", invalid="ignore"):
         for k in range(steps):
-            np.multiply(levels[:, k], table[k : 2 * steps : steps], out=levels[:, k + 1])
+            for level, moves in zip(levels, (table.growth, table.discount), strict=True):
+                np.multiply(level[k], moves[k], out=level[k + 1])
     rates, short_rate = market._rate_model, None
     if rates._random:
         shift = (rates._shift_integral(times + 1e-6) - rates._shift_integral(times)) / 1e-6
-        short_rate = table[2 * steps : 3 * steps + 1].T + shift
+        short_rate = table.factors["rate"].T + shift
     return Scenarios(
         fund=levels[0].T,
         discount=levels[1].T,

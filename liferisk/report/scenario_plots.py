@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.scenario_check import Repricing, ScenarioCheck
-from liferisk.markets.sampling.draws import Integers
 from liferisk.markets.scenarios import Scenarios
 from liferisk.report import drawing
 from liferisk.report.drawing import BLUE, INK, RED, Axes

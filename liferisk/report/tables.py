@@ -8,7 +8,8 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk.analysis.sweep import Sweep
-from liferisk.books.result import HEADLINE, Groups, PortfolioValuation
+from liferisk.books.result import HEADLINE, Groups
+from liferisk.books.value import PortfolioValuation
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.results import ByTime, CashFlows, Valuation
 from liferisk.report.drawing import element, largest, largest_groups

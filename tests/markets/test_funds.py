@@ -39,7 +39,9 @@ def test_sampler_matches_the_characteristic_function(fund, steps, sampling):
 def test_uneven_dates_and_correlation_keep_the_law(fund, by_period):
     dates = np.array([0, 0.01, 0.4, 0.5, 3, 3.2])
     market = lr.Market(fund=fund, rates=NO_FELLER, correlation=-0.8, measure=lr.RealWorld())
-    table = market._paths(dates, Draw("sobol", 0, 2**16, by_period=by_period)).table(Workers(1))
+    table = (
+        market._paths(dates, Draw("sobol", 0, 2**16, by_period=by_period)).table(Workers(1)).rows
+    )
     excess = np.log(table[:5] * table[5:10])
     for row, step in zip(excess, np.diff(dates), strict=True):
         assert_has_law(row + 0.02 * step, fund, step)

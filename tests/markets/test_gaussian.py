@@ -19,7 +19,7 @@ def sample(rates, correlation=0.0, sampling="plain", volatility=0.2):
     market = lr.Market(
         fund=lr.BlackScholes(volatility=volatility), rates=rates, correlation=correlation
     )
-    table = market._paths(DATES, Draw(sampling, 0, 2**16)).table(Workers(1))
+    table = market._paths(DATES, Draw(sampling, 0, 2**16)).table(Workers(1)).rows
     return table[:5].cumprod(axis=0), table[5:10].cumprod(axis=0), table[10:]
 
 

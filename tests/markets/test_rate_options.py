@@ -6,7 +6,7 @@ from cases import CIR, CURVE, HULL_WHITE, NO_FELLER, SHIFTED_CIR, VASICEK, asser
 from numpy.testing import assert_allclose
 
 import liferisk as lr
-from liferisk.markets.rates import options as rate_options
+from liferisk.markets.rates import cir_options
 
 NEGATIVE = lr.Vasicek(initial=-0.01, speed=0.3, mean=0, volatility=0.02)
 MODELS = [VASICEK.rates, NEGATIVE, HULL_WHITE, CIR.rates, SHIFTED_CIR]
@@ -106,7 +106,7 @@ def test_the_nearly_normal_formula_meets_the_exact_one(monkeypatch):
     model = CIR.rates.replace(volatility=2e-3)
     strikes = at_the_money(model, 3, 8) * np.exp(np.linspace(-5e-3, 5e-3, 9))
     exact = model.bond_option(expiry=3, maturity=8, strike=strikes)
-    monkeypatch.setattr(rate_options, "_NEARLY_NORMAL", 0)
+    monkeypatch.setattr(cir_options, "_NEARLY_NORMAL", 0)
     nearly = model.bond_option(expiry=3, maturity=8, strike=strikes)
     # The error is of the order of 1 over the degrees of freedom; without the skew, of its root.
     freedom = 4 * model.speed * model.mean / model.volatility**2

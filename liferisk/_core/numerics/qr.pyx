@@ -5,7 +5,9 @@ A triangle has shape (terms, width): the factor R of the terms, then the rotated
 
 from libc.math cimport copysign, sqrt
 
-from liferisk._core.numerics.rows cimport LANES, STRIP, Arrays, Rows, add_multiple, dot, fill, fold, padded
+from liferisk._core.numerics.rows cimport (
+    LANES, STRIP, Arrays, Rows, add_multiple, dot, fill, fold, padded,
+)
 
 # A term is dropped when the earlier terms leave less than this share of its length.
 cdef double RANK_TOLERANCE = 1e-6

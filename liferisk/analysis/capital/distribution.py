@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Number, refuse
+from liferisk._base.limits import Floats, Integers, Number, refuse
 from liferisk.errors import suggestion
-from liferisk.markets.sampling.draws import Integers
 
 # Standard & Poor's one-year survival probabilities, as in Ballotta's Figure 1.
 RATINGS = {"AAA": 0.9999, "AA": 0.9997, "A": 0.9993, "BBB": 0.9977, "BB": 0.9931, "B": 0.9346}

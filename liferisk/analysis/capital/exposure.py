@@ -10,10 +10,10 @@ import numpy as np
 from liferisk._base.limits import Floats
 from liferisk._core.engines.projection import walk_to
 from liferisk.analysis.capital.outer import Year
+from liferisk.behaviours.base import Optimal
 from liferisk.contracts.base import Contract, NoClosedForm
 from liferisk.contracts.layout import Layout
 from liferisk.engines.base import Problem
-from liferisk.engines.behaviours import Optimal
 from liferisk.engines.results import Valuation
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.simulation.restart import mean_values
@@ -61,10 +61,10 @@ class Exposure:
 
     def walk(self, year: Year) -> YearEnd:
         problem = self.problem
-        factors = year.factors_for(problem.model, problem.layout)
+        table = year.table(year.factors_for(problem.model, problem.layout), self.dates)
         out = np.empty((2 + problem.kernel.states, len(year)))
-        walk_to(problem.kernel, year.source(factors, self.dates), self.rule, out)
-        return YearEnd(out[0], out[1], out[2:], np.ascontiguousarray(factors[:, -1]))
+        walk_to(problem.kernel, table.source(np.zeros(1, np.int64)), self.rule, out)
+        return YearEnd(out[0], out[1], out[2:], np.ascontiguousarray(table.factors_at(-1)))
 
     @property
     def goes_on(self) -> bool:

@@ -1,17 +1,19 @@
 """Real-world scenarios of the coming year, weighted so that many lie in the tails."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._base.resources import Workers
-from liferisk._core.markets.paths import Simulator, StoredPaths
+from liferisk._core.markets.paths import Simulator
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.contracts.layout import Layout
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
-from liferisk.markets.sampling.draws import Draw, Integers
+from liferisk.markets.sampling.draws import Draw
+from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths, blocks_in
 from liferisk.measures import RealWorld
 
@@ -43,25 +45,22 @@ class Year:
         factors = {name: factor[:, chosen] for name, factor in self.factors.items()}
         return Year(self.times, fund, assets, discount, factors, self.weights[chosen])
 
-    def factors_for(self, market: Market, layout: Layout) -> Floats:
-        """Those that a contract's paths have, by factor, time and scenario."""
+    def factors_for(self, market: Market, layout: Layout) -> dict[str, Floats]:
+        """Those that a contract's paths have."""
         mixed = isinstance(market.fund, MixedFund) and market.fund._share_moves(layout.dates)
         needed = {
             "rate": market._rate_model._random,
             "share": mixed,
             "mortality": layout.random_mortality,
         }
-        rows = [self.factors[name] for name, present in needed.items() if present]
-        return np.reshape(rows, (len(rows), *self.fund.shape))
+        return {name: self.factors[name] for name, present in needed.items() if present}
 
-    def source(self, factors: Floats, dates: Floats) -> StoredPaths:
+    def table(self, factors: Mapping[str, Floats], dates: Floats) -> PathTable:
         """Paths that discount by the assets' growth, since payments are taken from the assets."""
         at = np.searchsorted(self.times, dates - 1e-9)
         fund, assets = self.fund[at], self.assets[at]
-        rows = [fund[1:] / fund[:-1], assets[:-1] / assets[1:], *factors[:, at]]
-        return StoredPaths(
-            np.ascontiguousarray(np.vstack(rows)), np.zeros(1, np.int64), len(at) - 1, len(factors)
-        )
+        levels = {name: factor[at] for name, factor in factors.items()}
+        return PathTable.of(fund[1:] / fund[:-1], assets[:-1] / assets[1:], levels)
 
 
 def _likelihoods(paths: Paths) -> Floats:
@@ -91,13 +90,10 @@ def real_world_year(
     table = paths.table(workers)
     fund, discount = (
         np.vstack([np.ones(paths.count), moves.cumprod(axis=0)])
-        for moves in (table[:steps], table[steps : 2 * steps])
+        for moves in (table.growth, table.discount)
     )
-    rows = iter(table[2 * steps :].reshape(-1, steps + 1, paths.count))
-    factors = {"rate": next(rows)} if market._rate_model._random else {}
+    factors = table.factors
     if isinstance(market.fund, MixedFund):
-        moves = market.fund._share_moves(dates)
-        factors["share"] = next(rows) if moves else np.full(fund.shape, market.fund.equity_share)
-    factors |= zip(["mortality"], rows, strict=False)
+        factors.setdefault("share", np.full(fund.shape, market.fund.equity_share))
     assets = fund_share * fund + (1 - fund_share) / discount
     return Year(times, fund, assets, discount, factors, _likelihoods(paths))

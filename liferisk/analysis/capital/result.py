@@ -10,11 +10,10 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
-from liferisk._base.limits import Floats, refuse
+from liferisk._base.limits import Floats, Integers, refuse
 from liferisk.analysis.capital.distribution import Ranked, checked_level
 from liferisk.analysis.capital.validation import Validation
 from liferisk.engines.estimate import Estimate, Estimator, decimals
-from liferisk.markets.sampling.draws import Integers
 
 _SHOWN_LEVELS = (0.95, 0.99, 0.995, 0.9999)
 _FEWEST_BEYOND = 10

@@ -12,11 +12,11 @@ from liferisk.analysis.capital.exposure import first_year
 from liferisk.analysis.capital.exposures import Exposures
 from liferisk.analysis.capital.outer import STRETCH, real_world_year
 from liferisk.analysis.capital.result import Capital
+from liferisk.behaviours.base import Behaviour
 from liferisk.books.policies import as_policies
 from liferisk.books.result import members_by
 from liferisk.contracts.base import Contract
 from liferisk.contracts.continued import continued
-from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.greeks import combination
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.monte_carlo import MonteCarlo

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.extras import import_extra
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.capital.distribution import Ranked
-from liferisk.markets.sampling.draws import Integers
 
 _NEIGHBOURS = 8
 _ALLOWED_SHARE = 0.01

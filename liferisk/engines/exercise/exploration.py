@@ -9,14 +9,15 @@ from functools import partial
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._base.resources import require_memory
 from liferisk._core.markets.paths import StoredPaths
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
-from liferisk.markets.sampling.draws import Draw, Integers, Purpose
+from liferisk.markets.sampling.draws import Draw, Purpose
+from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths
 
 _FEWEST_PLANS = 64
@@ -27,25 +28,20 @@ _BALANCING_ROUNDS = 6
 class Exploration:
     """`table` holds the paths; `before` and `after` the states at each decision date."""
 
-    table: Floats
-    periods: int
+    table: PathTable
     before: dict[int, Floats]
     after: dict[int, Floats]
 
     @property
     def count(self) -> int:
-        return self.table.shape[1]
+        return self.table.count
 
     def factors(self, k: int) -> Floats:
-        return self.table[2 * self.periods + k :: self.periods + 1]
+        return self.table.factors_at(k)
 
     def window(self, first: int, last: int) -> StoredPaths:
-        """The paths between two dates."""
-        dates = np.arange(first, last + 1)
-        starts = range(2 * self.periods, len(self.table), self.periods + 1)
-        rows = np.concatenate([dates[:-1], self.periods + dates[:-1], *(s + dates for s in starts)])
-        offsets = np.zeros(self.periods, dtype=np.int64)  # Every group is the same paths.
-        return StoredPaths(self.table[rows], offsets, last - first, len(starts))
+        """The paths between two dates. Every group is the same paths."""
+        return self.table.between(first, last).source(np.zeros(self.table.periods, np.int64))
 
 
 def _plan_choices(
@@ -90,8 +86,8 @@ def explore(problem: Problem, paths: Paths, seed: int, run: int = BLOCK) -> Expl
     uniforms = partial(Draw("plain", seed, plans, Purpose.EXPLORING).uniforms, rows=3, count=plans)
     state, habits, before, after = states.initial(layout, count), uniforms(0), {}, {}
     for first, k in zip(layout.stops, layout.stops[1:-1], strict=False):
-        before[k] = state = states.coast(kernel, layout, first, state, table[first:k])
+        before[k] = state = states.coast(kernel, layout, first, state, table.growth[first:k])
         require_finite(state)
         choices = _plan_choices(problem, k, state[:, ::run], habits, uniforms(k))
         after[k] = state = states.choose(kernel, k, choices.repeat(run)[:count], state)
-    return Exploration(table, layout.periods, before, after)
+    return Exploration(table, before, after)

@@ -35,7 +35,9 @@ class Plans:
         if len(layout.decisions) > _MOST_DECISIONS:
             raise TooManyPlans
         draw = Draw("plain", 0, _PILOT_PATHS, Purpose.EXPLORING)
-        growth = problem.market._paths(layout.dates, draw).table(Workers(1))[:, :_PILOT_PATHS]
+        growth = (
+            problem.market._paths(layout.dates, draw).table(Workers(1)).growth[:, :_PILOT_PATHS]
+        )
         state = states.initial(layout, growth.shape[1])[:, None]
         levels, living, count = [np.zeros((1, 4), dtype=np.int64)], np.zeros(1, dtype=np.int64), 1
         for first, k in zip(layout.stops, layout.stops[1:-1], strict=False):

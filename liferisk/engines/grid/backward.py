@@ -10,9 +10,9 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._core.engines.grid import Surface, outcomes
+from liferisk.behaviours.lapses import LapseRates
 from liferisk.engines import states
 from liferisk.engines.base import Problem
-from liferisk.engines.behaviours import LapseRates
 from liferisk.engines.estimate import require_finite
 from liferisk.engines.grid.mesh import Domain, Mesh
 from liferisk.engines.grid.mortality_chain import MortalityChain
@@ -132,7 +132,8 @@ def _decide(problem: Problem, k: int, mesh: Mesh, holding: Floats, solution: Sol
     if isinstance(behaviour := problem.behaviour, LapseRates):
         if layout.offered[k, choice := behaviour._choice(layout)]:
             offer, is_open = outcome(choice)
-            values[:, 1] += behaviour._shares(problem)[k] * is_open * (offer - values)[:, 1]
+            shares = behaviour._shares(layout, problem.contract._elapsed)
+            values[:, 1] += shares[k] * is_open * (offer - values)[:, 1]
         return values
     held = values[:, 1].copy()
     best: Floats = np.full_like(held, -np.inf)

@@ -9,8 +9,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from liferisk._base.limits import POSITIVE, Floats, Maybe
+from liferisk.behaviours.base import Optimal
+from liferisk.behaviours.lapses import LapseRates
 from liferisk.engines.base import Engine, Problem
-from liferisk.engines.behaviours import LapseRates, Optimal
 from liferisk.engines.estimate import Estimate, from_noise
 from liferisk.engines.greeks import Bumps
 from liferisk.engines.grid.backward import Solution

@@ -41,7 +41,9 @@ class Domain:
         self.ranges = np.zeros((layout.periods, layout.features, 2))
         state = states.initial(layout, pilots)
         for k in range(1, layout.periods if layout.features else 0):
-            state = sample.before.get(k, states.step(kernel, k - 1, state, sample.table[k - 1])[0])
+            state = sample.before.get(
+                k, states.step(kernel, k - 1, state, sample.table.growth[k - 1])[0]
+            )
             seen = [state]
             for choice in np.flatnonzero(layout.offered[k] * (1 - layout.ends)).tolist():
                 acted = states.act(kernel, k, choice, state)

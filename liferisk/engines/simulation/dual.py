@@ -29,9 +29,9 @@ def duality_gap(problem: Problem, rule: Rule, seed: int) -> Estimate:
     outer = min(max(pairs // inner // _GROUPS, 4), 64) * _GROUPS
     draw = Draw("plain", seed, outer, Purpose.BOUNDING, random_mortality=layout.random_mortality)
     sample = explore(problem, problem.market._paths(layout.dates, draw), seed)
-    weights = np.cumprod(sample.table[layout.periods : 2 * layout.periods], axis=0)
+    weights = np.cumprod(sample.table.discount, axis=0)
     if layout.hazards is not None:
-        frailty = np.exp(sample.table[-layout.periods :]) if layout.random_mortality else 1
+        frailty = np.exp(sample.table.factors["mortality"][1:]) if layout.random_mortality else 1
         weights *= np.exp(-np.cumsum(layout.hazards[:, None] * frailty, axis=0))
 
     gap, given_up = np.full(outer, -np.inf), np.zeros(outer)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 from liferisk._base.limits import Maybe, Switch, Whole
+from liferisk.behaviours.base import Optimal
 from liferisk.engines.base import Engine, Problem
-from liferisk.engines.behaviours import Conduct, Optimal
 from liferisk.engines.estimate import Estimate
+from liferisk.engines.exercise.conduct import Conduct
 from liferisk.engines.exercise.regression import make_basis
 from liferisk.engines.exercise.stopping import fit_stopping
 from liferisk.engines.exercise.switching import fit_switching

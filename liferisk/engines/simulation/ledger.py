@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._core.engines.projection import project, sums_width
 from liferisk.engines.base import Problem
-from liferisk.engines.behaviours import Conduct
 from liferisk.engines.estimate import Estimator, require_finite
+from liferisk.engines.exercise.conduct import Conduct
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.markets.market import Market
-from liferisk.markets.sampling.draws import Integers
 from liferisk.markets.sampling.paths import Paths
 
 

@@ -8,7 +8,7 @@ from typing import Annotated
 from liferisk._base.limits import POSITIVE, Maybe, Seed, Switch
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.engines.base import Engine, Problem
-from liferisk.engines.behaviours import Conduct, Training
+from liferisk.engines.exercise.conduct import Conduct, Training, conduct_of
 from liferisk.engines.results import Valuation
 from liferisk.engines.simulation.ledger import Ledger
 from liferisk.errors import InputError
@@ -63,9 +63,7 @@ class MonteCarlo(Engine):
         return problem.paths(replace(draw, sampling="sobol", by_period=True) if exploring else draw)
 
     def _conduct(self, problem: Problem, paths: Callable[[float, bool], Paths]) -> Conduct:
-        if not problem.exercises:
-            return Conduct(None)
-        return problem.behaviour._conduct(problem, Training(paths, self.seed))
+        return conduct_of(problem, Training(paths, self.seed))
 
     def _value(self, problem: Problem) -> Valuation:
         if isinstance(problem.market, Scenarios):

@@ -12,8 +12,8 @@ from liferisk._base.limits import Floats, Seed, Switch, Whole
 from liferisk._base.resources import require_memory
 from liferisk._core.engines.tree import Forest
 from liferisk._core.numerics.rows import BLOCK
+from liferisk.behaviours.base import Optimal
 from liferisk.engines.base import Engine, Problem
-from liferisk.engines.behaviours import Optimal
 from liferisk.engines.estimate import Estimate, Estimator, require_finite
 from liferisk.engines.results import Valuation
 from liferisk.errors import InputError

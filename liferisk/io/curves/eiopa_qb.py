@@ -14,8 +14,8 @@ from liferisk.io.tables.arguments import read_columns
 from liferisk.io.tables.cells import Sheet, cell_text
 from liferisk.io.tables.reader import FileTable, find_header, open_cells
 from liferisk.io.tables.workbooks import Workbook
-from liferisk.markets.curves.curve import MATURITIES, RATES, Curve
-from liferisk.markets.curves.smith_wilson import ALPHA, UFR, from_weights
+from liferisk.markets.curves.curve import MATURITIES, RATES, Curve, from_weights
+from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
 _SHEETS = {False: "SW_Qb_no_VA", True: "SW_Qb_with_VA"}
 _CODE = re.compile(r"[A-Za-z]{2,3}")

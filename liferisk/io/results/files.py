@@ -1,7 +1,7 @@
 """Results to files and back."""
 
 from liferisk._base.limits import refuse
-from liferisk.books.result import PortfolioValuation
+from liferisk.books.value import PortfolioValuation
 from liferisk.io.files import FilePath, as_path, check_writable
 from liferisk.io.results.stored import read_json, write_json
 from liferisk.io.results.tables import table_of, tables_of

@@ -10,11 +10,12 @@ import numpy as np
 from liferisk._base.limits import Floats
 from liferisk._base.resources import require_memory
 from liferisk._base.version import __version__
+from liferisk.behaviours.base import Behaviour
 from liferisk.books.policies import Policies
-from liferisk.books.result import HEADLINE, PortfolioValuation
+from liferisk.books.result import HEADLINE
+from liferisk.books.value import PortfolioValuation
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.behaviours import Behaviour
 from liferisk.engines.estimate import Estimate
 from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE, atomic_writer, in_file, read_bytes

@@ -11,7 +11,8 @@ from liferisk.analysis.scenario_check import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
-from liferisk.books.result import Groups, PortfolioValuation, figure_columns
+from liferisk.books.result import Groups, figure_columns
+from liferisk.books.value import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import ByTime, Valuation
 

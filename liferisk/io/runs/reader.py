@@ -9,10 +9,10 @@ from liferisk._base.limits import Instance, Series
 from liferisk.analysis.capital.distribution import checked_level
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check import check_scenarios
+from liferisk.behaviours.base import Behaviour, Optimal
 from liferisk.books.policies import Policies
 from liferisk.books.result import members_by
 from liferisk.engines.base import Engine
-from liferisk.engines.behaviours import Behaviour, Optimal
 from liferisk.errors import InputError
 from liferisk.io.files import FilePath, in_file
 from liferisk.io.runs.books import read_book

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 
 from liferisk._base.limits import MARKET_RATE, Choice, Floats, Instance, Number, Series, refuse
 from liferisk.errors import InputError
+from liferisk.markets.black import MATURITY, black_put
 from liferisk.markets.calibration.family import Family, Fixed
 from liferisk.markets.calibration.implied import Convention
 from liferisk.markets.calibration.result import Calibration, accept
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.swaps import FREQUENCY
-from liferisk.markets.funds.options import MATURITY, black_put
 from liferisk.markets.rates.cir import CIRPlusPlus
 from liferisk.markets.rates.gaussian import HullWhite
 from liferisk.markets.rates.options import caplet_dates, caplets

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from liferisk._base.limits import Floats, Instance, Series, refuse
+from liferisk.markets.black import black_put
 from liferisk.markets.calibration.family import FUNDS, Family, Fixed
 from liferisk.markets.calibration.implied import Convention
 from liferisk.markets.calibration.result import Calibration, accept
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.base import LevyFund
-from liferisk.markets.funds.options import OptionQuote, black_put
+from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market, Rates, rate_model
 from liferisk.markets.rates.base import RateModel
 from liferisk.measures import MeanCorrecting, Measure

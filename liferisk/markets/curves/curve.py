@@ -1,5 +1,6 @@
 """A term structure of interest rates, and the ways to build and to shift one."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -10,11 +11,17 @@ from numpy.typing import ArrayLike
 
 from liferisk._base.limits import MARKET_RATE, POSITIVE, Floats, Instance, Number, Series, refuse
 from liferisk.errors import InputError
+from liferisk.markets.curves.smith_wilson import (
+    ALPHA,
+    UFR,
+    Bend,
+    check_count,
+    fit,
+    not_positive,
+    through_spots,
+)
 from liferisk.markets.curves.swaps import FREQUENCY, bootstrap
 from liferisk.markets.curves.term_structure import COMPOUNDING, TermStructure
-
-if TYPE_CHECKING:
-    from liferisk.markets.curves.smith_wilson import SmithWilsonCurve
 
 MATURITIES = Series(Number(0, 1000, above_low=True))
 RATES = Series(MARKET_RATE)
@@ -102,10 +109,10 @@ class Curve(TermStructure):
         years after the last maturity and at least 60. `frequency` is the swaps' payments a year,
         and `compounding` that of zero rates.
         """
-        from liferisk.markets.curves.smith_wilson import fit
-
         times, quotes = by_maturity(maturities, rates)
-        return fit(times, quotes, ufr, alpha, instrument, convergence_point, frequency, compounding)
+        ufr = UFR.check("ufr", ufr)
+        bend = fit(times, quotes, ufr, alpha, instrument, convergence_point, frequency, compounding)
+        return from_weights(bend.dates, bend.weights, ufr, bend.alpha)
 
     def shifted(self, shift: ArrayLike, maturities: ArrayLike | None = None) -> "Curve":
         """This curve with `shift` added to its continuously compounded spot rates.
@@ -172,3 +179,51 @@ class ShiftedCurve(Curve):
         if len(set(self.shifts)) == 1:
             return f"{self.base!r}.shifted({self.shifts[0]})"
         return f"{self.base!r}.shifted({self.shifts}, maturities={self.maturities})"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SmithWilsonCurve(Curve):
+    """The smooth curve through continuously compounded spot `rates` whose forward rate tends to
+    the annually compounded `ufr`, at the speed `alpha`.
+
+    A curve that was fitted to swaps is also the one through its spot rates at their payment dates.
+    """
+
+    ufr: Annotated[float, UFR]
+    alpha: Annotated[float, ALPHA]
+
+    def _validate(self) -> None:
+        super()._validate()
+        times = self._nodes[0]
+        check_count(times[1:])
+        per_gap = max(2, 512 // len(times))
+        inside = np.interp(np.arange(per_gap * len(times)) / per_gap, range(len(times)), times)
+        if min(self._bend.limit, self._bend(inside).min()) <= -1:
+            raise not_positive(self.ufr, self.alpha)
+
+    @cached_property
+    def _bend(self) -> Bend:
+        dates = np.array(self.maturities)
+        return through_spots(dates, np.array(self.rates), self.ufr, self.alpha)
+
+    def _log_discount(self, t: Floats) -> Floats:
+        return np.log1p(self._bend(t)) - math.log1p(self.ufr) * t
+
+    def _intensity(self, t: Floats) -> Floats:
+        return math.log1p(self.ufr) + self._bend.forward_gap(t)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Smith-Wilson curve: {self.rates[-1]:.3%} at {self.maturities[-1]:g} years, "
+            f"ufr={self.ufr:g}, alpha={self.alpha:g}>"
+        )
+
+
+def from_weights(dates: Floats, weights: Floats, ufr: float, alpha: float) -> SmithWilsonCurve:
+    """The curve of one of EIOPA's Qb vectors."""
+    check_count(dates)
+    with np.errstate(all="ignore"):
+        spots = math.log1p(ufr) - np.log1p(Bend(dates, weights, alpha)(dates)) / dates
+    if not np.all((spots >= MARKET_RATE.low) & (spots <= MARKET_RATE.high)):
+        raise not_positive(ufr, alpha)
+    return SmithWilsonCurve(maturities=tuple(dates), rates=tuple(spots), ufr=ufr, alpha=alpha)

@@ -6,15 +6,12 @@ The discount factor is exp(-w t) (1 + sum_j H(t, u_j) Qb_j), with w = log(1 + uf
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import MARKET_RATE, Choice, Floats, Number, refuse
+from liferisk._base.limits import Choice, Floats, Number, refuse
 from liferisk.errors import InputError
-from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.swaps import FREQUENCY, swap_payments
 from liferisk.markets.curves.term_structure import COMPOUNDING
 
@@ -40,7 +37,7 @@ def _heart_slope(t: Floats, dates: Floats, alpha: float) -> Floats:
     return alpha * (np.where(t < dates, 1 - near / 2, near / 2) - far / 2)
 
 
-class _Bend(NamedTuple):
+class Bend(NamedTuple):
     """By what share the discount factor exceeds that of the ultimate forward rate."""
 
     dates: Floats
@@ -60,7 +57,7 @@ class _Bend(NamedTuple):
         return self.alpha * float((self.dates * self.weights).sum())
 
 
-def _solve(dates: Floats, amounts: Floats, ufr: float, alpha: float) -> _Bend:
+def _solve(dates: Floats, amounts: Floats, ufr: float, alpha: float) -> Bend:
     """The bend at which each row of `amounts`, paid at `dates`, is worth 1."""
     values = amounts * (1 + ufr) ** -dates
     shortfall, hearts = 1 - values.sum(axis=1), _heart(dates, dates, alpha)
@@ -73,14 +70,18 @@ def _solve(dates: Floats, amounts: Floats, ufr: float, alpha: float) -> _Bend:
             f"No Smith-Wilson curve with ufr {ufr:g} and alpha {alpha:g} reprices these rates "
             "accurately. Leave out maturities that nearly coincide, or that are very long."
         )
-    return _Bend(dates, weights, alpha)
+    return Bend(dates, weights, alpha)
+
+
+def through_spots(dates: Floats, spots: Floats, ufr: float, alpha: float) -> Bend:
+    return _solve(dates, _zero_payments(dates, spots), ufr, alpha)
 
 
 def _zero_payments(maturities: Floats, spots: Floats) -> Floats:
     return np.diag(np.exp(np.minimum(maturities * spots, 300)))
 
 
-def _check_count(dates: Floats) -> None:
+def check_count(dates: Floats) -> None:
     if len(dates) > MOST_DATES:
         raise InputError(
             f"The maturities give {len(dates):,} payment dates, but a Smith-Wilson curve takes at "
@@ -88,59 +89,11 @@ def _check_count(dates: Floats) -> None:
         )
 
 
-def _not_positive(ufr: float, alpha: float) -> InputError:
+def not_positive(ufr: float, alpha: float) -> InputError:
     return InputError(
         f"With ufr {ufr:g} and alpha {alpha:g}, the Smith-Wilson curve has discount factors that "
         "are negative or absurd. Check the rates, or raise alpha."
     )
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class SmithWilsonCurve(Curve):
-    """The smooth curve through continuously compounded spot `rates` whose forward rate tends to
-    the annually compounded `ufr`, at the speed `alpha`.
-
-    A curve that was fitted to swaps is also the one through its spot rates at their payment dates.
-    """
-
-    ufr: Annotated[float, UFR]
-    alpha: Annotated[float, ALPHA]
-
-    def _validate(self) -> None:
-        super()._validate()
-        times = self._nodes[0]
-        _check_count(times[1:])
-        per_gap = max(2, 512 // len(times))
-        inside = np.interp(np.arange(per_gap * len(times)) / per_gap, range(len(times)), times)
-        if min(self._bend.limit, self._bend(inside).min()) <= -1:
-            raise _not_positive(self.ufr, self.alpha)
-
-    @cached_property
-    def _bend(self) -> _Bend:
-        dates = np.array(self.maturities)
-        return _solve(dates, _zero_payments(dates, np.array(self.rates)), self.ufr, self.alpha)
-
-    def _log_discount(self, t: Floats) -> Floats:
-        return np.log1p(self._bend(t)) - math.log1p(self.ufr) * t
-
-    def _intensity(self, t: Floats) -> Floats:
-        return math.log1p(self.ufr) + self._bend.forward_gap(t)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Smith-Wilson curve: {self.rates[-1]:.3%} at {self.maturities[-1]:g} years, "
-            f"ufr={self.ufr:g}, alpha={self.alpha:g}>"
-        )
-
-
-def from_weights(dates: Floats, weights: Floats, ufr: float, alpha: float) -> SmithWilsonCurve:
-    """The curve of one of EIOPA's Qb vectors."""
-    _check_count(dates)
-    with np.errstate(all="ignore"):
-        spots = math.log1p(ufr) - np.log1p(_Bend(dates, weights, alpha)(dates)) / dates
-    if not np.all((spots >= MARKET_RATE.low) & (spots <= MARKET_RATE.high)):
-        raise _not_positive(ufr, alpha)
-    return SmithWilsonCurve(maturities=tuple(dates), rates=tuple(spots), ufr=ufr, alpha=alpha)
 
 
 def fit(
@@ -152,9 +105,8 @@ def fit(
     convergence_point: float | None,
     frequency: int,
     compounding: str,
-) -> SmithWilsonCurve:
+) -> Bend:
     """See Curve.smith_wilson."""
-    ufr = UFR.check("ufr", ufr)
     dates, amounts = _payments(maturities, rates, instrument, frequency, compounding)
     if alpha is None:
         last = float(maturities[-1])
@@ -164,7 +116,7 @@ def fit(
     elif convergence_point is not None:
         refuse("convergence_point", convergence_point, "left out when alpha is given")
     alpha = ALPHA.check("alpha", alpha)
-    return from_weights(dates, _solve(dates, amounts, ufr, alpha).weights, ufr, alpha)
+    return _solve(dates, amounts, ufr, alpha)
 
 
 def _payments(
@@ -173,7 +125,7 @@ def _payments(
     """All payment dates, and for each instrument a row of what 1 invested in it pays then."""
     frequency = FREQUENCY.check("frequency", frequency)
     annual = COMPOUNDING.check("compounding", compounding) == "annual"
-    _check_count(maturities)
+    check_count(maturities)
     if _INSTRUMENT.check("instrument", instrument) == "zero":
         if frequency != 1:
             refuse("frequency", frequency, 'left out unless instrument is "swap"')
@@ -182,14 +134,14 @@ def _payments(
         refuse("compounding", compounding, 'left out unless instrument is "zero"')
     bonds = swap_payments(maturities, rates, frequency)
     dates = np.unique(np.concatenate([own for own, _ in bonds]))
-    _check_count(dates)
+    check_count(dates)
     amounts = np.zeros((len(bonds), len(dates)))
     for row, (own, paid) in zip(amounts, bonds, strict=True):
         row[np.searchsorted(dates, own)] = paid
     return dates, amounts
 
 
-def _lowest_alpha(bend_at: Callable[[float], _Bend], point: float) -> float:
+def _lowest_alpha(bend_at: Callable[[float], Bend], point: float) -> float:
     def side(ticks: int) -> int:
         """Whether the forward rate is above the tolerated band (1), in it (0) or below it."""
         bend = bend_at(ticks / _TICKS)

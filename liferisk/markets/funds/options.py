@@ -5,24 +5,13 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from liferisk._base.limits import LONGEST_TERM, POSITIVE, Choice, Floats, Maybe, Number
+from liferisk._base.limits import POSITIVE, Floats, Maybe, Number
 from liferisk._base.spec import Spec
 from liferisk.errors import InputError
+from liferisk.markets.black import KIND, MATURITY, black_put
 from liferisk.markets.funds.excess import Excess
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.gaussian import GaussianModel
-
-KIND = Choice(("call", "put"))
-MATURITY = Number(0, LONGEST_TERM, above_low=True)
-
-
-def black_put(forward: Any, strike: Any, variance: Any) -> Floats:
-    """The expectation of (strike - F)+, where log F has the given variance."""
-    from scipy.special import ndtr
-
-    spread = np.sqrt(np.maximum(variance, 1e-200))
-    score = np.log(np.maximum(strike, 1e-300) / np.maximum(forward, 1e-300)) / spread
-    return np.maximum(strike * ndtr(score + spread / 2) - forward * ndtr(score - spread / 2), 0)
 
 
 def put_price(

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from liferisk._base.limits import Floats, Instance, Number, finite_array
 from liferisk._base.spec import Spec
 from liferisk._core.markets.rates import RateKernel
+from liferisk.markets.black import black_put
 from liferisk.markets.curves.curve import Curve
+from liferisk.markets.rates.options import BondOptions, bond_option, cap
 from liferisk.markets.sampling.draws import Dimensions
 
 Speed = Annotated[float, Number(0, 50)]
@@ -28,9 +30,7 @@ class RateModel(Spec):
         self, *, expiry: float, maturity: float, strike: ArrayLike, kind: str = "call"
     ) -> Any:
         """A European "call" or "put", at `expiry`, on the bond that pays 1 at `maturity`."""
-        from liferisk.markets.rates import options as rate_options  # It imports the models.
-
-        return rate_options.bond_option(self, expiry, maturity, strike, kind)
+        return bond_option(self, expiry, maturity, strike, kind)
 
     def cap(
         self, *, maturity: float, strike: float, frequency: int = 2, kind: str = "cap"
@@ -39,9 +39,7 @@ class RateModel(Spec):
 
         The first period, whose rate is known, is left out.
         """
-        from liferisk.markets.rates import options as rate_options
-
-        return rate_options.cap(self, maturity, strike, frequency, kind)
+        return cap(self, maturity, strike, frequency, kind)
 
     @property
     def _random(self) -> bool:
@@ -76,6 +74,16 @@ class RateModel(Spec):
         """(a, b), where the bond's price at time t, with the factor at x, is exp(a - b x)."""
         constant, slope = self._factor_bond(np.maximum(maturity - t, 0))
         return constant + self._shift_integral(t) - self._shift_integral(maturity), slope
+
+    def _bond_variances(self, expiries: Floats, maturities: Floats) -> Floats:
+        """Of the log prices at expiry, for a model in which they are normal."""
+        return 0 * expiries
+
+    def _bond_options(self, options: BondOptions, kind: str) -> Floats:
+        variances = self._bond_variances(options.expiries, options.maturities)
+        if kind == "put":
+            return black_put(options.bonds, options.costs, variances)
+        return black_put(options.costs, options.bonds, variances)
 
     def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
         return RateKernel(-np.diff(self._log_discount(times)))

@@ -9,7 +9,9 @@ import numpy as np
 from liferisk._base.limits import Floats, Number
 from liferisk._core.markets.rates import RateKernel, SquareRootKernel
 from liferisk.markets.rates.base import GivenCurve, RateModel, Speed
+from liferisk.markets.rates.cir_options import square_root_puts
 from liferisk.markets.rates.decay import decay_integral
+from liferisk.markets.rates.options import BondOptions
 from liferisk.markets.sampling.draws import Dimensions
 from liferisk.markets.sampling.tables import exponential_table
 
@@ -60,6 +62,11 @@ class SquareRootModel(RateModel):
         factor = [pull, decay, variance * reach * pull / 2, variance * reach * decay]
         constant = mean * (steps - reach) - on_end * pull
         return np.column_stack([*factor, constant, on_end - convexity])
+
+    def _bond_options(self, options: BondOptions, kind: str) -> Floats:
+        bonds, costs = options.bonds, options.costs
+        puts = np.maximum(square_root_puts(self, *options), np.maximum(costs - bonds, 0))
+        return puts if kind == "put" else np.maximum(puts + bonds - costs, 0)
 
     def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
         if not self._random:

@@ -53,6 +53,10 @@ class GaussianModel(RateModel):
         integral = [decay_integral(speed, steps), volatility * on_shock, volatility * residual]
         return np.column_stack(factor + integral)
 
+    def _bond_variances(self, expiries: Floats, maturities: Floats) -> Floats:
+        slopes = self.volatility * decay_integral(self.speed, maturities - expiries)
+        return slopes**2 * decay_integral(2 * self.speed, expiries)
+
     def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
         if not self._random:
             return super()._kernel(times, dimensions)

@@ -6,15 +6,12 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
-from numpy.typing import NDArray
 
-from liferisk._base.limits import Choice, Floats, Whole
+from liferisk._base.limits import Choice, Floats, Integers, Whole
 from liferisk._core.markets.bridges import Driver
 from liferisk._core.numerics.draws import Sampler
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.markets.sampling import sobol
-
-Integers = NDArray[np.int64]
 
 SAMPLING = Choice(("sobol", "stratified", "antithetic", "plain"))
 PATHS = Whole(2, 2**40)

@@ -1,15 +1,15 @@
 """A set of market paths, and how work on it is cut into tasks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Integers
 from liferisk._base.resources import Workers
 from liferisk._core.markets.paths import KeptBlocks, Source, StoredPaths
 from liferisk._core.numerics.rows import BLOCK
-from liferisk.markets.sampling.draws import Integers
+from liferisk.markets.sampling.path_table import PathTable
 
 # A task takes some milliseconds: long enough to hide Python, short enough for Ctrl-C.
 _ROWS_IN_A_TASK = 16384
@@ -30,6 +30,7 @@ class Paths:
     source: Source
     sizes: Integers
     cost: int
+    factors: tuple[str, ...]
 
     @property
     def count(self) -> int:
@@ -63,8 +64,7 @@ class Paths:
     def _blocks_in_a_task(self, effort: float) -> int:
         return max(1, int(_ROWS_IN_A_TASK / (self.cost * effort)))
 
-    def table(self, workers: Workers) -> Floats:
-        """Every row of the paths, with a column for each path."""
+    def table(self, workers: Workers) -> PathTable:
         table = np.empty((self.source.rows, self.count))
         offsets = self.offsets
 
@@ -73,17 +73,19 @@ class Paths:
                 self.source.record(group, size, range(first, last), table, offsets[group])
 
         workers.run(record, self.tasks(range(len(self.sizes))))
-        return table
+        return PathTable(table, self.source.periods, self.factors)
 
     def part(self, groups: range) -> "Paths":
         """Some groups of stored paths, as one group."""
         assert isinstance(self.source, StoredPaths)
         source = self.source.starting_at(self.offsets[groups.start])
-        return Paths(source, self.sizes[groups.start : groups.stop].sum(keepdims=True), self.cost)
+        return replace(
+            self, source=source, sizes=self.sizes[groups.start : groups.stop].sum(keepdims=True)
+        )
 
     def kept(self, most_bytes: int) -> "Paths":
         """The same paths, held in memory if they fit."""
         blocks = len(self.sizes) * blocks_in(self.sizes.max())
         if 8 * BLOCK * blocks * self.source.rows > most_bytes:
             return self
-        return Paths(KeptBlocks(self.source, self.sizes), self.sizes, self.cost)
+        return replace(self, source=KeptBlocks(self.source, self.sizes))

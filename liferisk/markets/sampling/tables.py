@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._core.numerics.tables import CELLS, REACH
-from liferisk.markets.sampling.draws import Integers
 
 # One score beyond each end, so that every cell has two neighbours on either side.
 SCORES = (np.arange(-1, CELLS + 2) * (2 / CELLS) - 1) * REACH

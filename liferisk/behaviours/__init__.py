@@ -1,0 +1,1 @@
+"""What holders do with their options. The engines turn that into a rule."""

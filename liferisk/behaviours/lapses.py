@@ -1,0 +1,66 @@
+"""Holders who leave at given rates."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Annotated
+
+import numpy as np
+
+from liferisk._base.limits import SHARE, Floats, Maybe, Number, Series, Share, by_year, refuse
+from liferisk.behaviours.base import ACTION, Behaviour, choice_named
+from liferisk.contracts.layout import Layout
+from liferisk.errors import InputError
+
+
+@dataclass(frozen=True)
+class LapseRates(Behaviour):
+    """A yearly share of the holders take an action, whatever it is worth to them.
+
+    `rates` is one rate, or one for each policy year, the last of which goes on. The rate is
+    multiplied by 1 - `moneyness_sensitivity` (moneyness - 1). Then `gap_sensitivity` times the
+    `market_term`-year market rate less the credited rate is added, and the result is held between
+    `lowest` and `highest`. `action` is by default surrender, or else paid-up.
+    """
+
+    rates: Annotated[float | tuple[float, ...], Series(SHARE, or_one=True)]
+    _: KW_ONLY
+    moneyness_sensitivity: Annotated[float, Number(-100, 100)] = 0.0
+    gap_sensitivity: Annotated[float, Number(-100, 100)] = 0.0
+    market_term: Annotated[float, Number(0.01, 100)] = 5.0
+    lowest: Share = 0.0
+    highest: Share = 1.0
+    action: Annotated[str | None, Maybe(ACTION)] = None
+
+    _label = "lapse rates"
+    _prescribes = True
+
+    def _validate(self) -> None:
+        if self.lowest > self.highest:
+            refuse("lowest", self.lowest, f"at most highest, which is {self.highest:g}")
+
+    def _choice(self, layout: Layout) -> int:
+        if self.action is None:
+            names = [action.name for action in layout.actions]
+            if not layout.ends.any() and "paid_up" not in names and len(names) > 1:
+                raise InputError(f"The contract has no surrender. Set action to one of {names}.")
+            return 1 + int(layout.ends[1:].argmax())
+        return choice_named(layout, self.action)
+
+    def _schedule(self, layout: Layout, elapsed: int) -> tuple[Floats, Floats]:
+        """At each date, the yearly rate and the years that it applies to."""
+        years = np.ceil(layout.dates - 1e-9).astype(np.int64) + elapsed
+        spans = np.diff(layout.dates, prepend=0)
+        offers = np.flatnonzero(layout.offered[:, self._choice(layout)])
+        # Each offer takes the time since the last. The first takes as long as the next, or a year.
+        gaps = np.diff(layout.dates[offers], prepend=0)
+        gaps[:1] = np.minimum(gaps[:1], gaps[1] if len(gaps) > 1 else 1)
+        spans[offers] = gaps
+        return by_year(self.rates, years[-1])[np.maximum(years - 1, 0)], spans
+
+    @property
+    def _is_dynamic(self) -> bool:
+        return bool(self.moneyness_sensitivity or self.gap_sensitivity)
+
+    def _shares(self, layout: Layout, elapsed: int) -> Floats:
+        """Without a dynamic rule, the share of the holders who act at each date."""
+        rates, years = self._schedule(layout, elapsed)
+        return 1 - (1 - np.clip(rates, self.lowest, self.highest)) ** years

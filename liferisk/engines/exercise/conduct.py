@@ -1,0 +1,76 @@
+"""The rule by which holders of each behaviour act on a path."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from liferisk._core.engines.cohort import Rule
+from liferisk._core.engines.rules import FixedPlan, Lapses
+from liferisk.behaviours.base import BestFixedTime, FixedTime, PerfectForesight, Threshold
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.engines.base import Problem
+from liferisk.engines.exercise.exploration import explore
+from liferisk.engines.exercise.plans import Plans
+from liferisk.engines.exercise.thresholds import fit_thresholds
+from liferisk.errors import InputError
+from liferisk.markets.sampling.draws import Draw, Purpose
+from liferisk.markets.sampling.paths import Paths
+
+
+class Training(NamedTuple):
+    """`paths(effort, exploring)` gives paths to fit on: by default fewer for a larger effort."""
+
+    paths: Callable[[float, bool], Paths]
+    seed: int
+
+
+class Conduct(NamedTuple):
+    """A rule, or None for no exercise, and its work on a path over that of a plain projection."""
+
+    rule: Rule | None
+    effort: float = 1
+
+
+def conduct_of(problem: Problem, training: Training) -> Conduct:
+    """For every behaviour that needs no regression."""
+    behaviour, layout = problem.behaviour, problem.layout
+    if not problem.exercises:
+        return Conduct(None)
+    if isinstance(behaviour, FixedTime):
+        return Conduct(FixedPlan(behaviour._plan(layout)))
+    if isinstance(behaviour, LapseRates):
+        return Conduct(_lapses(problem, behaviour, training.seed))
+    if isinstance(behaviour, Threshold):
+        effort = len(layout.decisions) * (1 - layout.ends).sum() / 2
+        paths = training.paths(effort, not layout.only_ends)
+        return Conduct(fit_thresholds(problem, explore(problem, paths, training.seed)))
+    if isinstance(behaviour, BestFixedTime):
+        plans = Plans(problem)
+        return Conduct(plans.best(training.paths(plans.effort, False)))
+    if isinstance(behaviour, PerfectForesight):
+        plans = Plans(problem)
+        return Conduct(plans.tree, plans.effort)
+    raise InputError(
+        "MonteCarlo cannot find when it is best to exercise this contract's options. "
+        "Use LeastSquares or Grid, or behaviour=Never() for the European value."
+    )
+
+
+def _lapses(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
+    layout = problem.layout
+    needs = {"moneyness": lapses.moneyness_sensitivity, "credited_rate": lapses.gap_sensitivity}
+    for signal, sensitivity in needs.items():
+        if sensitivity and signal not in layout.signals:
+            name = type(problem.contract).__name__
+            raise InputError(f"{name} defines no {signal}, so lapses cannot depend on it.")
+    yields = problem.market._yields(layout.dates, lapses.market_term)
+    return Lapses(
+        np.column_stack([*lapses._schedule(layout, problem.contract._elapsed), *yields]),
+        lapses._choice(layout),
+        lapses.moneyness_sensitivity,
+        lapses.gap_sensitivity,
+        lapses.lowest,
+        lapses.highest,
+        Draw("plain", seed, 0, Purpose.LAPSING).pseudo_random(),
+    )

@@ -1,0 +1,19 @@
+"""Black's formula, which options on funds and on bonds share."""
+
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.limits import LONGEST_TERM, Choice, Floats, Number
+
+KIND = Choice(("call", "put"))
+MATURITY = Number(0, LONGEST_TERM, above_low=True)
+
+
+def black_put(forward: Any, strike: Any, variance: Any) -> Floats:
+    """The expectation of (strike - F)+, where log F has the given variance."""
+    from scipy.special import ndtr
+
+    spread = np.sqrt(np.maximum(variance, 1e-200))
+    score = np.log(np.maximum(strike, 1e-300) / np.maximum(forward, 1e-300)) / spread
+    return np.maximum(strike * ndtr(score + spread / 2) - forward * ndtr(score - spread / 2), 0)
