@@ -20,13 +20,13 @@ from liferisk.behaviours.base import (
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.value import value_portfolio
 from liferisk.contracts.base import Contract
-from liferisk.contracts.bonus import BufferBonus, MinimumBonus, TargetRateBonus
-from liferisk.contracts.flexible import FlexibleEndowment
-from liferisk.contracts.participating import Participating
-from liferisk.contracts.revaluable import Revaluable
+from liferisk.contracts.products.bonus import BufferBonus, MinimumBonus, TargetRateBonus
+from liferisk.contracts.products.flexible import FlexibleEndowment
+from liferisk.contracts.products.participating import Participating
+from liferisk.contracts.products.revaluable import Revaluable
+from liferisk.contracts.products.unit_linked import UnitLinked, Withdrawals
+from liferisk.contracts.products.with_profits import WithProfits
 from liferisk.contracts.steps import Action, Step
-from liferisk.contracts.unit_linked import UnitLinked, Withdrawals
-from liferisk.contracts.with_profits import WithProfits
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.grid.engine import Grid

@@ -1,1 +1,1 @@
-"""The contract protocol, and one file for each product."""
+"""The contract protocol, and the products."""

@@ -5,7 +5,7 @@ import pytest
 
 import liferisk as lr
 from liferisk._base.limits import SHARE, Choice, Instance, Maybe, Series, Share
-from liferisk.contracts.bonus import Bonus
+from liferisk.contracts.products.bonus import Bonus
 
 BONUS = lr.TargetRateBonus(
     target=0.05, corridor=(0.05, 0.3), shareholder_share=0.05, participation=0.9, book_share=0.5

@@ -9,11 +9,11 @@ from liferisk._base.limits import Instance, Limit, Maybe, refuse
 from liferisk._base.spec import Spec, limits_of
 from liferisk.books.templates.cells import Unchecked, plain_text, shortened
 from liferisk.contracts.base import Contract
-from liferisk.contracts.flexible import FlexibleEndowment
-from liferisk.contracts.participating import Participating
-from liferisk.contracts.revaluable import Revaluable
-from liferisk.contracts.unit_linked import UnitLinked
-from liferisk.contracts.with_profits import WithProfits
+from liferisk.contracts.products.flexible import FlexibleEndowment
+from liferisk.contracts.products.participating import Participating
+from liferisk.contracts.products.revaluable import Revaluable
+from liferisk.contracts.products.unit_linked import UnitLinked
+from liferisk.contracts.products.with_profits import WithProfits
 from liferisk.errors import InputError, suggestion
 from liferisk.mortality.base import Mortality
 

@@ -24,9 +24,9 @@ from liferisk._base.limits import (
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.with_profits import WithProfitsKernel
 from liferisk.contracts.base import Contract, NoClosedForm, PresentValues
-from liferisk.contracts.exchange import lesser_price
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, anniversaries
+from liferisk.contracts.products.exchange import lesser_price
 from liferisk.contracts.steps import State
 from liferisk.errors import InputError
 from liferisk.markets.market import Market

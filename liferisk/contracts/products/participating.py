@@ -9,9 +9,9 @@ import numpy as np
 from liferisk._base.limits import ContractRate, Floats, Instance, PositiveMoney, Switch, Term
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import PresentValues
-from liferisk.contracts.bonus import RESERVE_QUOTA, Bonus, BufferBonus
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
 from liferisk.contracts.life import OnALife
+from liferisk.contracts.products.bonus import RESERVE_QUOTA, Bonus, BufferBonus
 from liferisk.contracts.steps import State
 from liferisk.markets.market import Market
 
