@@ -150,10 +150,10 @@ def finite_array(name: str, values: Any, low: float = -math.inf) -> Floats:
     return array
 
 
-def by_year(rates: float | tuple[float, ...], years: int) -> Floats:
-    """A rate for each year. The last one given goes on."""
+def by_year(rates: Any, years: int) -> Floats:
+    """A rate for each year, along the last axis. The last one given goes on."""
     given = np.atleast_1d(np.asarray(rates, dtype=np.float64))
-    return given[np.minimum(np.arange(years), len(given) - 1)]
+    return given[..., np.minimum(np.arange(years), given.shape[-1] - 1)]
 
 
 MONEY = Number(0, 1e18)

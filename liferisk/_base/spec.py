@@ -2,7 +2,10 @@
 
 import dataclasses
 import functools
+from collections.abc import Mapping
 from typing import Any, TypeVar
+
+import numpy as np
 
 from liferisk._base.limits import Limit
 from liferisk.errors import InputError, suggestion
@@ -47,6 +50,38 @@ class Spec:
                     f"{type(self).__name__} has no argument {name!r}. {suggestion(name, known)}"
                 )
         return dataclasses.replace(self, **changes)
+
+
+def unchecked(spec: SpecT, changes: Mapping[str, Any]) -> SpecT:
+    """A copy with changes by dotted name, which are known to be valid or are arrays."""
+    own: dict[str, Any] = {}
+    nested: dict[str, dict[str, Any]] = {}
+    for name, value in changes.items():
+        owner, dot, rest = name.partition(".")
+        if dot:
+            nested.setdefault(owner, {})[rest] = value
+        else:
+            own[name] = value
+    for owner, inner in nested.items():
+        own[owner] = unchecked(own.get(owner, getattr(spec, owner)), inner)
+    made = object.__new__(type(spec))
+    for name in limits_of(type(spec)):
+        object.__setattr__(made, name, own[name] if name in own else getattr(spec, name))
+    return made
+
+
+class Doubted(Exception):
+    """Some `rows` of a Spec whose numbers are arrays may not be valid."""
+
+    def __init__(self, rows: Any) -> None:
+        self.rows = np.ravel(rows)
+
+
+def violated(condition: Any) -> bool:
+    """For `_validate`, so that one rule serves a single Spec and a whole column of them."""
+    if np.ndim(condition) and condition.any():
+        raise Doubted(condition)
+    return bool(np.any(condition))
 
 
 def to_plain(item: Any) -> Any:

@@ -1,11 +1,18 @@
 """A book of policies: contracts with their identifiers and other columns."""
 
+import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, overload
 
-from liferisk._base.limits import refuse
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._base.limits import Integers, refuse
 from liferisk._base.spec import limits_of
+from liferisk.books.columns import Coded, Column, joined, rows_by
+from liferisk.books.parts import Part, parts_of
 from liferisk.books.templates.cells import CellReader
 from liferisk.books.templates.frames import frame_columns, is_frame
 from liferisk.books.templates.headers import ColumnNames
@@ -16,13 +23,55 @@ from liferisk.engines.value import CONTRACT
 from liferisk.errors import InputError, suggestion
 
 
-@dataclass(frozen=True, repr=False)
 class Policies(Sequence[Contract]):
-    """A sequence of contracts. `ids` are text; `columns` hold what else the file had."""
+    """A sequence of contracts. `ids` are text; `columns` hold what else the file had.
 
-    contracts: tuple[Contract, ...]
-    ids: tuple[str, ...]
-    columns: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    It is held as typed columns, and makes a contract only when asked for one.
+    """
+
+    _parts: Sequence[Part]
+    # None numbers the policies from 1. An array holds whole numbers or text.
+    _ids: Sequence[str] | NDArray[Any] | None
+    _labels: Mapping[str, Column]
+
+    def __init__(
+        self,
+        contracts: Sequence[Contract],
+        ids: Sequence[str] | None = None,
+        columns: Mapping[str, Sequence[Any]] | None = None,
+    ) -> None:
+        labels = {name: Coded.of(cells) for name, cells in (columns or {}).items()}
+        self._parts, self._ids, self._labels = parts_of(contracts), ids, labels
+
+    @staticmethod
+    def _of(parts: Sequence[Part], ids: Any, labels: Mapping[str, Column]) -> "Policies":
+        book = Policies(())
+        book._parts, book._ids, book._labels = parts, ids, labels
+        return book
+
+    @cached_property
+    def ids(self) -> tuple[str, ...]:
+        given = range(1, len(self) + 1) if self._ids is None else self._ids
+        return tuple(map(str, given.tolist() if isinstance(given, np.ndarray) else given))
+
+    def _id(self, position: int) -> str:
+        return str(position + 1 if self._ids is None else self._ids[position])
+
+    @cached_property
+    def columns(self) -> Mapping[str, tuple[Any, ...]]:
+        return {name: tuple(column.tolist()) for name, column in self._labels.items()}
+
+    @property
+    def contracts(self) -> tuple[Contract, ...]:
+        return tuple(self)
+
+    @cached_property
+    def _places(self) -> Integers:
+        """Each policy's part, and its row there."""
+        places = np.empty((len(self), 2), dtype=np.int64)
+        for number, part in enumerate(self._parts):
+            places[part.positions, 0], places[part.positions, 1] = number, np.arange(len(part))
+        return places
 
     @overload
     def __getitem__(self, index: int) -> Contract: ...
@@ -30,31 +79,52 @@ class Policies(Sequence[Contract]):
     def __getitem__(self, index: slice) -> "Policies": ...
     def __getitem__(self, index: int | slice) -> "Contract | Policies":
         if isinstance(index, slice):
-            columns = {name: cells[index] for name, cells in self.columns.items()}
-            return Policies(self.contracts[index], self.ids[index], columns)
-        return self.contracts[index]
+            return self._take(np.arange(len(self))[index])
+        part, row = self._places[range(len(self))[index]].tolist()
+        return self._parts[part].contract(row)
+
+    def _take(self, positions: Integers) -> "Policies":
+        owners, rows = self._places[positions].T
+        parts = []
+        for members in rows_by([owners], len(owners)):
+            part = self._parts[owners[members[0]]].take(rows[members])
+            parts.append(replace(part, positions=members))
+        ids = positions + 1 if self._ids is None else np.asarray(self._ids, dtype=object)[positions]
+        return Policies._of(parts, ids, {name: c[positions] for name, c in self._labels.items()})
 
     def __iter__(self) -> Iterator[Contract]:
-        return iter(self.contracts)
+        return (self._parts[part].contract(row) for part, row in self._places.tolist())
 
     def __len__(self) -> int:
-        return len(self.contracts)
+        return sum(map(len, self._parts))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Policies):
+            return NotImplemented
+        same_labels = self.ids == other.ids and self.columns == other.columns
+        return same_labels and all(map(operator.eq, self, other))
 
     def __repr__(self) -> str:
         return f"<{len(self):,} policies>"
 
     def column(self, name: str) -> list[Any]:
         """By policy: an argument of the contracts, another column, or "contract" for the type."""
-        kinds = dict.fromkeys(map(type, self.contracts))
-        arguments = dict.fromkeys(argument for kind in kinds for argument in limits_of(kind))
-        if name in self.columns:
-            return list(self.columns[name])
+        return list(self._column(name).tolist())
+
+    def _column(self, name: str) -> Column:
+        kinds = [type(part.template) for part in self._parts]
+        known = dict.fromkeys(
+            [*self._labels, "contract", *(a for k in kinds for a in limits_of(k))]
+        )
+        if not isinstance(name, str) or name not in known:
+            raise InputError(
+                f"The policies have no column {name!r}. {suggestion(str(name), known)}"
+            )
+        if name in self._labels:
+            return self._labels[name]
         if name == "contract":
-            return [type(contract).__name__ for contract in self]
-        if name in arguments:
-            return [getattr(contract, name, None) for contract in self]
-        known = [*self.columns, "contract", *arguments]
-        raise InputError(f"The policies have no column {name!r}. {suggestion(str(name), known)}")
+            return Coded([kind.__name__ for kind in kinds], self._places[:, 0])
+        return joined([(part.positions, part.column(name)) for part in self._parts])
 
 
 def as_policies(policies: Any, template: Any = None) -> Policies:
@@ -72,7 +142,7 @@ def as_policies(policies: Any, template: Any = None) -> Policies:
         raise InputError("template is for a frame or dict of columns. Leave it out for contracts.")
     if not isinstance(policies, Policies):
         contracts = tuple(CONTRACT.check(f"policies[{i}]", c) for i, c in enumerate(policies))
-        policies = Policies(contracts, tuple(str(i + 1) for i in range(len(contracts))))
+        policies = Policies(contracts)
     if not policies:
         raise InputError("policies is empty, but must hold at least one contract.")
     return policies

@@ -33,11 +33,14 @@ class Flow:
 
 @dataclass(frozen=True)
 class Option:
-    """An action, and the indices of the dates at which it is on offer."""
+    """An action, and the indices of the dates at which it is on offer.
+
+    One that `ends` the contract is `always_open` if every path may then take it."""
 
     name: str
     dates: Sequence[int]
     ends: bool = True
+    always_open: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,30 +1,33 @@
 """What the contracts on a life share."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any, ClassVar
 
 from liferisk._base.limits import MONEY, POSITIVE, Floats, Limit, Maybe, Number, Whole
-from liferisk.contracts.base import Contract
+from liferisk.contracts.compiled import Compiled
 from liferisk.contracts.layout import Layout, anniversaries
-from liferisk.contracts.survival import MORTALITY, hazards, own_mortality
+from liferisk.contracts.survival import MORTALITY, hazards, require_cover
 from liferisk.mortality.base import AGE, Mortality
 
 
 @dataclass(frozen=True, kw_only=True)
-class OnALife(Contract):
+class OnALife(Compiled):
     """`age` is the holder's at the valuation date. Without `mortality`, nobody dies."""
 
     age: Annotated[float | None, Maybe(AGE)] = None
     mortality: Annotated[Mortality | None, MORTALITY] = None
 
+    _weighing: ClassVar[tuple[str, ...]] = ("age", "mortality")
+
     def _validate(self) -> None:
-        own = own_mortality(self.age, self.mortality, self._elapsed)
-        if own is not None and self.age is not None:
-            own._require_span(self.age, self.age + self._years_left)
+        require_cover(self.age, self.mortality, self._elapsed, self._years_left)
 
     @property
     def _years_left(self) -> int:
         raise NotImplementedError
+
+    def _form(self) -> list[Any]:
+        return [self._years_left]
 
     def _state_limit(self, layout: Layout, name: str) -> Limit:
         if name in ("status", "instalments_taken"):

@@ -98,7 +98,7 @@ def own_layout(contract: Written) -> Layout:
         dates=dates,
         state=initial,
         flows=list(flows),
-        actions=[Option(name, at, ends) for (name, ends), at in offers.items()],
+        actions=[Option(name, at, ends, False) for (name, ends), at in offers.items()],
         features=len(names) - (contract.proportional_to is not None),
         hazards=hazards(
             getattr(contract, "age", None), getattr(contract, "mortality", None), dates

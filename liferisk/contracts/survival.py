@@ -1,17 +1,19 @@
 """A holder's chances of dying, period by period, and the textbook values that follow."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Instance, Maybe
+from liferisk._base.spec import violated
 from liferisk.errors import InputError
-from liferisk.mortality.base import AGE, Mortality
+from liferisk.mortality.base import AGE, ROUNDING, Mortality
 
 MORTALITY = Maybe(Instance(Mortality, "a LifeTable or a law such as Makeham"))
 
 
-def own_mortality(age: Any, mortality: Any, elapsed: float) -> Mortality | None:
+def _own_mortality(age: Any, mortality: Any, elapsed: float) -> Mortality | None:
     if MORTALITY.check("mortality", mortality) is None:
         return None
     if age is None:
@@ -19,23 +21,58 @@ def own_mortality(age: Any, mortality: Any, elapsed: float) -> Mortality | None:
     return mortality._for_entrant(AGE.check("age", age) - elapsed)
 
 
-def hazards(age: Any, mortality: Any, dates: Floats, elapsed: float = 0) -> Floats | None:
-    """By period, for a life that was underwritten `elapsed` years ago."""
-    own = own_mortality(age, mortality, elapsed)
-    return None if own is None else own._hazard(age + dates[:-1], age + dates[1:])
+def _by_entry(age: Floats, mortality: Mortality, elapsed: Any) -> Iterator[tuple[Any, float]]:
+    """Of a column of ages: rows that have one table, and their age at entry."""
+    entries = (age - elapsed).ravel()
+    if not mortality._is_select:
+        yield slice(None), 0.0
+        return
+    years = np.floor(entries + ROUNDING)
+    for year in np.unique(years).tolist():
+        yield years == year, year
 
 
-def life_values(hazards: Floats | None, term: int, rate: float) -> tuple[Floats, Floats]:
+def require_cover(age: Any, mortality: Any, elapsed: Any, years: Any) -> None:
+    """Refuse a life that the table does not cover for so many `years`."""
+    if not np.ndim(age):
+        if (own := _own_mortality(age, mortality, elapsed)) is not None:
+            own._require_span(age, age + np.max(years))
+        return
+    doubtful = np.zeros(len(age), dtype=bool)
+    for rows, entry in _by_entry(age, mortality, elapsed) if mortality else ():
+        try:
+            mortality._for_entrant(entry)._require_span(age[rows].min(), (age + years)[rows].max())
+        except InputError:
+            doubtful[rows] = True
+    violated(doubtful)
+
+
+def hazards(age: Any, mortality: Any, dates: Floats, elapsed: Any = 0) -> Floats | None:
+    """By period, for a life or a column of lives that were underwritten `elapsed` years ago."""
+    if mortality is None or not np.ndim(age):
+        own = _own_mortality(age, mortality, elapsed)
+        return None if own is None else own._hazards_between(age + dates)
+    table = np.empty((len(age), len(dates) - 1))
+    for rows, entry in _by_entry(age, mortality, elapsed):
+        table[rows] = mortality._for_entrant(entry)._hazards_between(age[rows] + dates)
+    return table
+
+
+def life_values(hazards: Floats | None, term: int, rate: Any) -> tuple[Floats, Floats]:
     """At each anniversary, for one alive then: the value at the annual `rate` of an endowment of 1
     that is paid at the end of the year of death or at maturity, and of 1 a year in advance."""
     survival = np.ones(term) if hazards is None else np.exp(-hazards)
-    endowment, annuity = np.ones(term + 1), np.zeros(term + 1)
+    survival, growth = (x.T for x in np.broadcast_arrays(survival, 1 + rate))
+    endowment = np.ones((term + 1, *survival.shape[1:]))
+    annuity = np.zeros_like(endowment)
     for year in reversed(range(term)):
-        endowment[year] = (1 - survival[year] * (1 - endowment[year + 1])) / (1 + rate)
-        annuity[year] = 1 + survival[year] * annuity[year + 1] / (1 + rate)
-    return endowment, annuity
+        endowment[year] = (1 - survival[year] * (1 - endowment[year + 1])) / growth[year]
+        annuity[year] = 1 + survival[year] * annuity[year + 1] / growth[year]
+    return endowment.T, annuity.T
 
 
 def survivors(hazards: Floats | None, periods: int) -> Floats:
     """By date, from 1 today."""
-    return np.exp(-np.append(0.0, np.cumsum(np.zeros(periods) if hazards is None else hazards)))
+    if hazards is None:
+        return np.ones(periods + 1)
+    return np.exp(-np.insert(np.cumsum(hazards, axis=-1), 0, 0.0, axis=-1))

@@ -13,6 +13,8 @@ AGE = Number(0, 150)
 FACTOR = Number(0, 100)
 # A hazard this large leaves no survivor, and unlike infinity it can be subtracted.
 CERTAIN_DEATH = 700.0
+# An age this close below a birthday counts as that birthday.
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,14 @@ class Mortality(Spec):
     def _hazard(self, start: Floats, end: Floats) -> Floats:
         """The force of mortality, integrated between two ages."""
         raise NotImplementedError
+
+    def _hazards_between(self, ages: Floats) -> Floats:
+        """Between neighbouring ages along the last axis."""
+        return self._hazard(ages[..., :-1], ages[..., 1:])
+
+    @property
+    def _is_select(self) -> bool:
+        return False
 
     def _require_span(self, start: float, end: float) -> None:
         """Refuses ages that it does not cover. A law covers all."""

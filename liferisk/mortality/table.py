@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from liferisk._base.limits import Choice, Floats, Maybe, Number, Series, Whole, finite_array, refuse
 from liferisk.errors import InputError
-from liferisk.mortality.base import AGE, CERTAIN_DEATH, FACTOR, Mortality
+from liferisk.mortality.base import AGE, CERTAIN_DEATH, FACTOR, ROUNDING, Mortality
 
 PROBABILITY = Number(0, 1)
 WHOLE_AGE = Whole(0, 150)
@@ -18,7 +18,6 @@ YEAR = Whole(1500, 2500)
 SelectRates = tuple[tuple[float | None, ...], ...]
 # A table that reaches this age is taken to describe the whole of life.
 _OLD_AGE = 99
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, repr=False)
@@ -93,7 +92,7 @@ class LifeTable(Mortality):
         """The table of one who entered at `age`: the select rates, then the ultimate ones."""
         if self.select is None:
             return self
-        entry = math.floor(AGE.check("age", age) + _ROUNDING)
+        entry = math.floor(AGE.check("age", age) + ROUNDING)
         if entry < self.first_select_age:
             refuse("The age at entry", age, f"at least {self.first_select_age} in this table")
         if entry >= self.first_select_age + len(self.select):
@@ -117,7 +116,7 @@ class LifeTable(Mortality):
         return self.replace(qx=scale(self.qx), select=select)
 
     def _for_entrant(self, age: float) -> Mortality:
-        entry = math.floor(age + _ROUNDING)
+        entry = math.floor(age + ROUNDING)
         if self.select is not None and entry not in self._entrants:
             self._entrants[entry] = self.selected_at(age)
         return self._entrants.get(entry, self)
@@ -150,19 +149,28 @@ class LifeTable(Mortality):
         return self._extended[np.minimum(ages - self.first_age, len(self.qx))]
 
     def _hazard(self, start: Floats, end: Floats) -> Floats:
-        first, last = _whole_years(np.min(start), np.max(end))
-        rates = self._rates(np.arange(first, last))
+        hazards = self._hazards_between(np.stack(np.broadcast_arrays(start, end), axis=-1))
+        return hazards[..., 0]
+
+    def _hazards_between(self, ages: Floats) -> Floats:
+        first, last = _whole_years(np.min(ages[..., 0]), np.max(ages[..., -1]))
+        self._require_ages(first, last - 1)
+        # Sums start at the table's first age, so that no life's rounding depends on another's.
+        rates = self._rates(np.arange(self.first_age, last))
         yearly = _hazard_of(rates)
-        before = np.cumsum(yearly) - yearly
+        before = np.append(0.0, np.cumsum(yearly))
+        years = np.minimum(ages - self.first_age, len(rates))
+        year = (years + ROUNDING).astype(np.int64)
+        part = np.maximum(years - year, 0)
+        if self.fractional == "uniform":
+            within = _hazard_of(part * np.append(rates, 0)[year])
+        else:
+            within = part * np.append(yearly, 0)[year]
+        return np.maximum(np.diff(before[year] + within), 0)
 
-        def since_first(ages: Floats) -> Floats:
-            year = np.clip(np.floor(ages + _ROUNDING) - first, 0, len(rates) - 1).astype(np.int64)
-            part = np.clip(ages - first - year, 0, 1)
-            if self.fractional == "uniform":
-                return before[year] + _hazard_of(part * rates[year])
-            return before[year] + part * yearly[year]
-
-        return np.maximum(since_first(end) - since_first(start), 0)
+    @property
+    def _is_select(self) -> bool:
+        return self.select is not None
 
     @cached_property
     def _hash(self) -> int:
@@ -177,8 +185,8 @@ class LifeTable(Mortality):
 
 
 def _whole_years(start: float, end: float) -> tuple[int, int]:
-    first = math.floor(start + _ROUNDING)
-    return first, max(math.ceil(min(end, 1000) - _ROUNDING), first + 1)
+    first = math.floor(start + ROUNDING)
+    return first, max(math.ceil(min(end, 1000) - ROUNDING), first + 1)
 
 
 def _hazard_of(probability: Floats) -> Floats:

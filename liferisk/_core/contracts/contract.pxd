@@ -32,6 +32,7 @@ cdef class Kernel:
     cdef readonly Py_ssize_t choices
     cdef readonly Py_ssize_t features
     cdef readonly Py_ssize_t modes
+    cdef readonly Py_ssize_t row_width
     cdef bint acts_by_default
     cdef bint only_ends
     cdef bint random_mortality
@@ -42,6 +43,8 @@ cdef class Kernel:
     cdef const long long* offered
     cdef const double* hazards
 
+    cdef int begin_with(self, object row, Py_ssize_t terms) except -1
+    cdef void adopt(self, const double* row) noexcept nogil
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil

@@ -8,4 +8,5 @@ class Kernel:
     choices: int
     features: int
     modes: int
+    row_width: int
     def __init__(self, layout: object) -> None: ...

@@ -9,7 +9,8 @@ OPEN_ACTION = OPEN
 cdef class Kernel:
     """A contract's rules, on a block of paths. Choice 0 is to hold on; the rest are its actions.
 
-    A kernel is shared by threads, so its methods change only the rows that they are given.
+    A kernel is shared by threads, so its methods change only the rows that they are given. The
+    exception is `adopt`, for which a thread must have a kernel of its own.
     """
 
     def __init__(self, layout):
@@ -30,6 +31,15 @@ cdef class Kernel:
         self.offered = self.arrays.integers(layout.offered, (self.periods + 1) * self.choices)
         if layout.hazards is not None:
             self.hazards = self.arrays.doubles(layout.hazards, self.periods)
+
+    cdef int begin_with(self, object row, Py_ssize_t terms) except -1:
+        self.row_width = self.states + terms
+        self.adopt(self.arrays.doubles(row, self.row_width))
+        return 0
+
+    cdef void adopt(self, const double* row) noexcept nogil:
+        """Become another policy of the same layout. `row` has its state today, then its terms."""
+        self.initial = row
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n

@@ -7,12 +7,8 @@ class FlexibleKernel(Kernel):
     def __init__(
         self,
         layout: object,
-        tariff: NDArray[np.float64],
+        row: NDArray[np.float64],
         kinds: NDArray[np.int64],
-        adjustments: NDArray[np.float64],
-        premium: float,
-        guarantee: float,
-        participation: float,
-        max_pause: float,
+        max_pause: int,
         surrender_after_paid_up: bool,
     ) -> None: ...

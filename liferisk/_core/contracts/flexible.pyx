@@ -19,35 +19,40 @@ cdef enum:
 cdef enum:
     PAID_UP, RESUMPTION, SURRENDER
 
-cdef struct Tariff:
-    double alive, dying, endowment, annuity
+cdef enum:
+    ALIVE, DYING, ENDOWMENT, ANNUITY, SCHEDULES
 
 
 cdef class FlexibleKernel(Kernel):
-    cdef const Tariff* tariff
+    cdef const double* schedules
     cdef const long long* kinds
     cdef const double* adjustments
     cdef double premium, guarantee, participation, max_pause
     cdef bint surrender_after_paid_up
 
-    def __init__(
-        self, layout, tariff, kinds, adjustments, double premium, double guarantee,
-        double participation, double max_pause, bint surrender_after_paid_up,
-    ):
+    def __init__(self, layout, row, kinds, double max_pause, bint surrender_after_paid_up):
         Kernel.__init__(self, layout)
-        self.tariff = <const Tariff*> self.arrays.doubles(tariff, 4 * (self.periods + 1))
         self.kinds = self.arrays.integers(kinds, self.choices)
-        self.adjustments = self.arrays.doubles(adjustments, 3)
-        self.premium = premium
-        self.guarantee = guarantee
-        self.participation = participation
         self.max_pause = max_pause
         self.surrender_after_paid_up = surrender_after_paid_up
+        self.begin_with(row, 6 + SCHEDULES * self.periods)
+
+    cdef void adopt(self, const double* row) noexcept nogil:
+        cdef const double* terms = row + self.states
+        self.initial = row
+        self.premium = terms[0]
+        self.guarantee = terms[1]
+        self.participation = terms[2]
+        self.adjustments = terms + 3
+        self.schedules = terms + 6
+
+    cdef inline double tariff(self, int schedule, Py_ssize_t k) noexcept nogil:
+        return self.schedules[schedule * self.periods + k]
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double alive = self.tariff[k].alive, dying = self.tariff[k].dying
+        cdef double alive = self.tariff(ALIVE, k), dying = self.tariff(DYING, k)
         cdef double guarantee = self.guarantee, participation = self.participation
         cdef double full_premium = self.premium, longest = STOPPED + self.max_pause
         cdef double premium, at_risk, credited, status
@@ -99,8 +104,8 @@ cdef class FlexibleKernel(Kernel):
     ) noexcept nogil:
         """Where the status is in range, the assets and any premiums to come buy a new cover."""
         cdef double adjustment = self.adjustments[kind]
-        cdef double to_come = self.premium * self.tariff[k].annuity * (kind == RESUMPTION)
-        cdef double per_unit = 1.0 / self.tariff[k].endowment
+        cdef double to_come = self.premium * self.tariff(ANNUITY, k) * (kind == RESUMPTION)
+        cdef double per_unit = 1.0 / self.tariff(ENDOWMENT, k)
         cdef double new_status = RESUMED if kind == RESUMPTION else STOPPED
         cdef double assets, cover, status
         cdef bint converts

@@ -86,11 +86,16 @@ cdef class ParticipatingKernel(Kernel):
 cdef class MinimumBonusKernel(ParticipatingKernel):
     cdef double participation, book_share
 
-    def __init__(self, layout, double guarantee, double participation, double book_share):
+    def __init__(self, layout, row):
         Kernel.__init__(self, layout)
-        self.guarantee = guarantee
-        self.participation = participation
-        self.book_share = book_share
+        self.begin_with(row, 3)
+
+    cdef void adopt(self, const double* row) noexcept nogil:
+        cdef const double* terms = row + self.states
+        self.initial = row
+        self.guarantee = terms[0]
+        self.participation = terms[1]
+        self.book_share = terms[2]
 
     cdef Written credit(
         self, const double* growth, double* state, double* flows, Py_ssize_t n
@@ -113,17 +118,19 @@ cdef class MinimumBonusKernel(ParticipatingKernel):
 cdef class TargetRateBonusKernel(ParticipatingKernel):
     cdef double target, low, high, shareholder_share, minimum_share
 
-    def __init__(
-        self, layout, double guarantee, double target, double low, double high,
-        double shareholder_share, double minimum_share,
-    ):
+    def __init__(self, layout, row):
         Kernel.__init__(self, layout)
-        self.guarantee = guarantee
-        self.target = target
-        self.low = low
-        self.high = high
-        self.shareholder_share = shareholder_share
-        self.minimum_share = minimum_share
+        self.begin_with(row, 6)
+
+    cdef void adopt(self, const double* row) noexcept nogil:
+        cdef const double* terms = row + self.states
+        self.initial = row
+        self.guarantee = terms[0]
+        self.target = terms[1]
+        self.low = terms[2]
+        self.high = terms[3]
+        self.shareholder_share = terms[4]
+        self.minimum_share = terms[5]
 
     cdef Written credit(
         self, const double* growth, double* state, double* flows, Py_ssize_t n
@@ -153,11 +160,16 @@ cdef class TargetRateBonusKernel(ParticipatingKernel):
 cdef class BufferBonusKernel(ParticipatingKernel):
     cdef double participation, target_buffer
 
-    def __init__(self, layout, double guarantee, double participation, double target_buffer):
+    def __init__(self, layout, row):
         Kernel.__init__(self, layout)
-        self.guarantee = guarantee
-        self.participation = participation
-        self.target_buffer = target_buffer
+        self.begin_with(row, 3)
+
+    cdef void adopt(self, const double* row) noexcept nogil:
+        cdef const double* terms = row + self.states
+        self.initial = row
+        self.guarantee = terms[0]
+        self.participation = terms[1]
+        self.target_buffer = terms[2]
 
     cdef Written credit(
         self, const double* growth, double* state, double* flows, Py_ssize_t n

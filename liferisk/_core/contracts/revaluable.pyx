@@ -13,32 +13,37 @@ cdef enum:
     MATURITY, DEATH, SURRENDER, PREMIUMS, BASE_FLOWS
     GUARANTEED_FLOWS = 6
 
-cdef struct Year:
-    double premium, unpaid, on_death, on_survival, guaranteed, on_surrender
+cdef enum:
+    PREMIUM, UNPAID, DEATH_SHARE, SURVIVAL_SHARE, GUARANTEED_SUM, SURRENDER_SHARE, SCHEDULES
 
 
 cdef class RevaluableKernel(Kernel):
-    cdef const Year* years
+    cdef const double* schedules
     cdef double guarantee, technical_rate, participation, retained
 
-    def __init__(
-        self, layout, schedule, double guarantee, double technical_rate, double participation,
-        double retained,
-    ):
+    def __init__(self, layout, row):
         Kernel.__init__(self, layout)
-        self.years = <const Year*> self.arrays.doubles(schedule, 6 * self.periods)
-        self.guarantee = guarantee
-        self.technical_rate = technical_rate
-        self.participation = participation
-        self.retained = retained
+        self.begin_with(row, 4 + SCHEDULES * self.periods)
+
+    cdef void adopt(self, const double* row) noexcept nogil:
+        cdef const double* terms = row + self.states
+        self.initial = row
+        self.guarantee = terms[0]
+        self.technical_rate = terms[1]
+        self.participation = terms[2]
+        self.retained = terms[3]
+        self.schedules = terms + 4
+
+    cdef inline double in_year(self, int schedule, Py_ssize_t k) noexcept nogil:
+        return self.schedules[schedule * self.periods + k]
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef const Year* year = self.years + k
+        cdef double premium = self.in_year(PREMIUM, k), guaranteed = self.in_year(GUARANTEED_SUM, k)
         cdef double guarantee = self.guarantee, participation = self.participation
         cdef double retained = self.retained, technical = self.technical_rate
-        cdef double per_unit = 1.0 / (1.0 + technical), unpaid = year.unpaid
+        cdef double per_unit = 1.0 / (1.0 + technical), unpaid = self.in_year(UNPAID, k)
         cdef double earned, credited
         cdef Written written = 0
         cdef Py_ssize_t i
@@ -48,20 +53,21 @@ cdef class RevaluableKernel(Kernel):
             state[SUM + i] += (credited - technical) * per_unit * (state[SUM + i] - unpaid)
             state[BASE + i] += (earned - technical) * per_unit * (state[BASE + i] - unpaid)
             state[CREDITED + i] = credited
-        if year.premium != 0:
-            fill(flows + PREMIUMS * LANES, year.premium, n)
+        if premium != 0:
+            fill(flows + PREMIUMS * LANES, premium, n)
             written |= flow_bit(PREMIUMS)
         if self.hazards != NULL:
-            written |= pay(state, flows, 1, year.on_death, year.guaranteed, n)
+            written |= pay(state, flows, 1, self.in_year(DEATH_SHARE, k), guaranteed, n)
         if k + 1 == self.periods:
-            written |= pay(state, flows, 0, year.on_survival, year.guaranteed, n)
+            written |= pay(state, flows, 0, self.in_year(SURVIVAL_SHARE, k), guaranteed, n)
         return written
 
     cdef Written act(
         self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
         Py_ssize_t n,
     ) noexcept nogil:
-        cdef double unpaid = self.years[k - 1].unpaid, share = self.years[k - 1].on_surrender
+        cdef double unpaid = self.in_year(UNPAID, k - 1)
+        cdef double share = self.in_year(SURRENDER_SHARE, k - 1)
         cdef Py_ssize_t i
         for i in range(n):
             flows[SURRENDER * LANES + i] = share * (state[SUM + i] - unpaid)

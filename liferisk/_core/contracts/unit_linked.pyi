@@ -7,12 +7,8 @@ class UnitLinkedKernel(Kernel):
     def __init__(
         self,
         layout: object,
-        guarantees: NDArray[np.float64],
+        row: NDArray[np.float64],
         multiples: NDArray[np.int64],
         dates_per_year: int,
-        fee: float,
         ratchet: bool,
-        total: float,
-        amount: float,
-        penalty: float,
     ) -> None: ...

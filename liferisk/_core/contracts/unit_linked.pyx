@@ -17,7 +17,7 @@ cdef enum:
 
 
 cdef class UnitLinkedKernel(Kernel):
-    """`guarantees` has a row for each date; `multiples` counts each choice's instalments."""
+    """`multiples` counts each choice's instalments."""
 
     cdef const double* guarantees
     cdef const long long* multiples
@@ -25,19 +25,24 @@ cdef class UnitLinkedKernel(Kernel):
     cdef double fee, total, amount, penalty
     cdef bint ratchet
 
-    def __init__(
-        self, layout, guarantees, multiples, Py_ssize_t dates_per_year, double fee, bint ratchet,
-        double total, double amount, double penalty,
-    ):
+    def __init__(self, layout, row, multiples, Py_ssize_t dates_per_year, bint ratchet):
         Kernel.__init__(self, layout)
-        self.guarantees = self.arrays.doubles(guarantees, 3 * (self.periods + 1))
         self.multiples = self.arrays.integers(multiples, self.choices)
         self.dates_per_year = dates_per_year
-        self.fee = fee
         self.ratchet = ratchet
-        self.total = total
-        self.amount = amount
-        self.penalty = penalty
+        self.begin_with(row, 4 + 3 * (self.periods + 1))
+
+    cdef void adopt(self, const double* row) noexcept nogil:
+        cdef const double* terms = row + self.states
+        self.initial = row
+        self.fee = terms[0]
+        self.total = terms[1]
+        self.amount = terms[2]
+        self.penalty = terms[3]
+        self.guarantees = terms + 4
+
+    cdef inline double guarantee(self, int event, Py_ssize_t k) noexcept nogil:
+        return self.guarantees[event * (self.periods + 1) + k]
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
@@ -68,7 +73,7 @@ cdef class UnitLinkedKernel(Kernel):
     cdef Written claim(
         self, Py_ssize_t k, int event, const double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double guarantee = self.guarantees[3 * k + event], paid
+        cdef double guarantee = self.guarantee(event, k), paid
         cdef Py_ssize_t i
         flows += event * LANES
         if guarantee == 0:
@@ -141,8 +146,9 @@ cdef class UnitLinkedKernel(Kernel):
         return flow_bit(WITHDRAWAL) | flow_bit(WITHDRAWAL + COST) | flow_bit(PENALTIES)
 
     cdef inline double largest_guarantee(self, Py_ssize_t k) noexcept nogil:
-        cdef const double* row = self.guarantees + 3 * k
-        return max(max(row[0], row[1]), row[2])
+        return max(
+            self.guarantee(MATURITY, k), self.guarantee(DEATH, k), self.guarantee(SURRENDER, k)
+        )
 
     cdef void describe(
         self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,

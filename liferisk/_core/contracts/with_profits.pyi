@@ -1,13 +1,7 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from liferisk._core.contracts.contract import Kernel
 
 class WithProfitsKernel(Kernel):
-    def __init__(
-        self,
-        layout: object,
-        leverage: float,
-        guarantee: float,
-        participation: float,
-        smoothing: float,
-        terminal_bonus: float,
-        lag: float,
-    ) -> None: ...
+    def __init__(self, layout: object, row: NDArray[np.float64]) -> None: ...

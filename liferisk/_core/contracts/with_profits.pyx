@@ -16,17 +16,19 @@ cdef enum:
 cdef class WithProfitsKernel(Kernel):
     cdef double leverage, guarantee, participation, smoothing, terminal_bonus, lag
 
-    def __init__(
-        self, layout, double leverage, double guarantee, double participation, double smoothing,
-        double terminal_bonus, double lag,
-    ):
+    def __init__(self, layout, row):
         Kernel.__init__(self, layout)
-        self.leverage = leverage
-        self.guarantee = guarantee
-        self.participation = participation
-        self.smoothing = smoothing
-        self.terminal_bonus = terminal_bonus
-        self.lag = lag
+        self.begin_with(row, 6)
+
+    cdef void adopt(self, const double* row) noexcept nogil:
+        cdef const double* terms = row + self.states
+        self.initial = row
+        self.leverage = terms[0]
+        self.guarantee = terms[1]
+        self.participation = terms[2]
+        self.smoothing = terms[3]
+        self.terminal_bonus = terms[4]
+        self.lag = terms[5]
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n

@@ -1,17 +1,15 @@
 """The rules by which a participating contract's account earns more than its guarantee."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any, ClassVar
 
 from liferisk._base.limits import ContractRate, Number, Series, Share, refuse
 from liferisk._base.spec import Spec
-from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.participating import (
     BufferBonusKernel,
     MinimumBonusKernel,
     TargetRateBonusKernel,
 )
-from liferisk.contracts.layout import Layout
 
 RESERVE_QUOTA = Number(0, 2, fraction=True)
 
@@ -20,7 +18,9 @@ RESERVE_QUOTA = Number(0, 2, fraction=True)
 class Bonus(Spec):
     """The base of the bonus rules."""
 
-    def _kernel(self, layout: Layout, guarantee: float) -> Kernel:
+    _kernel: ClassVar[Any]
+
+    def _terms(self) -> list[Any]:
         raise NotImplementedError
 
 
@@ -35,8 +35,10 @@ class MinimumBonus(Bonus):
     participation: Share
     book_share: Share
 
-    def _kernel(self, layout: Layout, guarantee: float) -> Kernel:
-        return MinimumBonusKernel(layout, guarantee, self.participation, self.book_share)
+    _kernel = MinimumBonusKernel
+
+    def _terms(self) -> list[Any]:
+        return [self.participation, self.book_share]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,19 +56,15 @@ class TargetRateBonus(Bonus):
     participation: Share
     book_share: Share
 
+    _kernel = TargetRateBonusKernel
+
     def _validate(self) -> None:
         if self.corridor[0] > self.corridor[1]:
             refuse("corridor", self.corridor, "a lower and then an upper reserve quota")
 
-    def _kernel(self, layout: Layout, guarantee: float) -> Kernel:
-        return TargetRateBonusKernel(
-            layout,
-            guarantee,
-            self.target,
-            *self.corridor,
-            self.shareholder_share,
-            self.participation * self.book_share,
-        )
+    def _terms(self) -> list[Any]:
+        minimum_share = self.participation * self.book_share
+        return [self.target, *self.corridor, self.shareholder_share, minimum_share]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,5 +78,7 @@ class BufferBonus(Bonus):
     participation: Share
     target_buffer: Annotated[float, RESERVE_QUOTA]
 
-    def _kernel(self, layout: Layout, guarantee: float) -> Kernel:
-        return BufferBonusKernel(layout, guarantee, self.participation, self.target_buffer)
+    _kernel = BufferBonusKernel
+
+    def _terms(self) -> list[Any]:
+        return [self.participation, self.target_buffer]

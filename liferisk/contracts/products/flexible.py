@@ -1,7 +1,7 @@
 """The endowment of Schmeiser and Wagner, with options to stop, resume and surrender."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -61,6 +61,7 @@ class FlexibleEndowment(OnALife):
     max_pause: Annotated[int | None, Maybe(Whole(1, 50))] = None
     surrender_after_paid_up: Switch = False
 
+    _weighing = ()  # The tariff's mortality moves the assets.
     _money = ("annual_premium",)
     _optional_state = ("death_benefit", "status", "credited")
 
@@ -72,9 +73,17 @@ class FlexibleEndowment(OnALife):
     @property
     def death_benefit(self) -> float:
         """The first death benefit, by the equivalence principle at the guaranteed rate."""
-        hazards = self._hazards(anniversaries(self.term))
-        endowment, annuity = life_values(hazards, self.term, self.guarantee)
-        return float(self.annual_premium * annuity[0] / endowment[0])
+        return float(self._start()["death_benefit"])
+
+    def _form(self) -> list[Any]:
+        return [self.term, self.max_pause]
+
+    def _start(self) -> dict[str, Any]:
+        term = int(np.max(self.term))
+        endowment, annuity = life_values(self._hazards(anniversaries(term)), term, self.guarantee)
+        price = annuity[..., :1] / endowment[..., :1]
+        cover = self.annual_premium * (price if price.ndim > 1 else price.item())
+        return {"assets": 0.0, "death_benefit": cover, "status": 0, "credited": 0}
 
     @property
     def _years_left(self) -> int:
@@ -90,10 +99,15 @@ class FlexibleEndowment(OnALife):
         limited = self.paid_up and self.max_pause is not None
         return Layout(
             dates=dates,
-            state={"assets": 0.0, "death_benefit": self.death_benefit, "status": 0, "credited": 0},
+            state=self._start(),
             flows=_FLOWS,
             actions=[
-                Option(name, range(open_from[name], self.term), ends=name == "surrender")
+                Option(
+                    name,
+                    range(open_from[name], self.term),
+                    name == "surrender",
+                    not self.surrender_after_paid_up,
+                )
                 for name in _ACTIONS
                 if getattr(self, name)
             ],
@@ -105,25 +119,22 @@ class FlexibleEndowment(OnALife):
             signals=["credited_rate"],
         )
 
-    def _kernel(self, layout: Layout) -> Kernel:
-        hazards = self._hazards(layout.dates)  # The tariff's, whatever mortality turns out to be.
-        deaths = np.append(np.zeros(self.term) if hazards is None else -np.expm1(-hazards), 0)
-        tariff = (
-            survivors(hazards, self.term),
-            deaths,
-            *life_values(hazards, self.term, self.guarantee),
-        )
-        return FlexibleKernel(
-            layout,
-            np.column_stack(tariff),
-            np.array([-1, *(_ACTIONS.index(a.name) for a in layout.actions)], dtype=np.int64),
-            1 + np.array([getattr(self, f"{name}_adjustment") for name in _ACTIONS]),
+    def _terms(self, dates: Floats) -> list[Any]:
+        # The tariff's, whatever mortality turns out to be.
+        term, hazards = len(dates) - 1, self._hazards(dates)
+        return [
             self.annual_premium,
             self.guarantee,
             self.participation,
-            self.max_pause or 0,
-            self.surrender_after_paid_up,
-        )
+            *(1 + getattr(self, f"{name}_adjustment") for name in _ACTIONS),
+            survivors(hazards, term)[..., :term],
+            np.zeros(term) if hazards is None else -np.expm1(-hazards),
+            *(values[..., :term] for values in life_values(hazards, term, self.guarantee)),
+        ]
+
+    def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
+        kinds = np.array([-1, *(_ACTIONS.index(a.name) for a in layout.actions)], dtype=np.int64)
+        return FlexibleKernel(layout, row, kinds, self.max_pause or 0, self.surrender_after_paid_up)
 
     def _surrender_value(self) -> float | None:
         return 0.0 if self.surrender else None

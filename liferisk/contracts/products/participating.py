@@ -51,11 +51,15 @@ class Participating(OnALife):
     def _years_left(self) -> int:
         return self.term
 
+    def _start(self) -> dict[str, Any]:
+        assets = self.premium * (1 + self.reserve_quota)
+        return {"account": self.premium, "assets": assets, "last_account": self.premium}
+
     def _layout(self) -> Layout:
-        dates, assets = anniversaries(self.term), self.premium * (1 + self.reserve_quota)
+        dates = anniversaries(self.term)
         return Layout(
             dates=dates,
-            state={"account": self.premium, "assets": assets, "last_account": self.premium},
+            state=self._start(),
             flows=_FLOWS + _DEATH_FLOWS if self.mortality else _FLOWS,
             hazards=self._hazards(dates),
             signals=["moneyness", "credited_rate"],
@@ -65,8 +69,11 @@ class Participating(OnALife):
             cliquet=not isinstance(self.bonus, BufferBonus),
         )
 
-    def _kernel(self, layout: Layout) -> Kernel:
-        return self.bonus._kernel(layout, self.guarantee)
+    def _terms(self, dates: Floats) -> list[Any]:
+        return [self.guarantee, *self.bonus._terms()]
+
+    def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
+        return self.bonus._kernel(layout, row)
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
         return {

@@ -1,7 +1,7 @@
 """The Italian revaluable endowment of Andreatta and Corradin."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -24,9 +24,11 @@ from liferisk._base.limits import (
     by_year,
     refuse,
 )
+from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.revaluable import RevaluableKernel
 from liferisk.contracts.base import NoClosedForm, PresentValues
+from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
 from liferisk.contracts.life import OnALife
@@ -46,6 +48,15 @@ _FLOWS = (
     ),
 )
 ByYear = float | tuple[float, ...]
+
+
+class _Amounts(NamedTuple):
+    """Every flow is linear in these."""
+
+    sum_insured: Any
+    bought_each_year: Any
+    annual_premium: Any
+    bonus_premium: Any
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,16 +96,17 @@ class Revaluable(OnALife):
     _money = ("sum_insured", "initial_sum_insured", "annual_premium", "bonus_premium")
     _optional_state = ("base", "credited")
     _explains_european = True
+    _linear = (*_money, "term", "elapsed", "first_surrender")
 
     def _validate(self) -> None:
-        if self.elapsed >= self.term:
+        if violated(self.elapsed >= self.term):
             refuse("elapsed", self.elapsed, f"less than term, which is {self.term}")
-        if self.bonus_premium > self.annual_premium:
+        if violated(self.bonus_premium > self.annual_premium):
             refuse("bonus_premium", self.bonus_premium, "part of annual_premium, so no larger")
-        if self.sum_insured < self._unpaid(1):
+        if violated(self.sum_insured < self._unpaid(1)):
             allowed = f"at least the {self._unpaid(1):g} of initial_sum_insured not yet paid for"
             refuse("sum_insured", self.sum_insured, allowed)
-        if self.age is not None and self.age < self.elapsed:
+        if self.age is not None and violated(self.age < self.elapsed):
             refuse("age", self.age, f"at least elapsed, which is {self.elapsed}")
         super()._validate()
 
@@ -106,43 +118,60 @@ class Revaluable(OnALife):
     def _elapsed(self) -> int:
         return self.elapsed
 
-    def _unpaid(self, year: Any) -> Any:
-        initial = (self.initial_sum_insured or self.sum_insured) if self.annual_premium else 0.0
-        return initial * (self._years_left - year) / self.term
+    @property
+    def _amounts(self) -> _Amounts:
+        initial = self.sum_insured if self.initial_sum_insured is None else self.initial_sum_insured
+        bought = initial * (self.annual_premium > 0) / self.term
+        return _Amounts(self.sum_insured, bought, self.annual_premium, self.bonus_premium)
 
-    def _sums(self, credited: Floats) -> Floats:
+    def _unpaid(self, year: int) -> Any:
+        return self._amounts.bought_each_year * (self._years_left - year)
+
+    def _sums(self, credited: Floats, amounts: _Amounts) -> Floats:
         """The sum insured after each year, if these rates are credited: equation 30."""
-        sums, current = np.empty(len(credited)), self.sum_insured
-        for year, rate in enumerate(credited.tolist(), start=1):
-            revaluation = (rate - self.technical_rate) / (1 + self.technical_rate)
-            sums[year - 1] = current = current + revaluation * (current - self._unpaid(year))
-        return sums
+        revaluations = (credited - self.technical_rate) / (1 + self.technical_rate)
+        left, current, sums = credited.shape[-1], amounts.sum_insured, []
+        for year in range(left):
+            unpaid = amounts.bought_each_year * (left - 1 - year)
+            current = current + revaluations[..., year, None] * (current - unpaid)
+            sums.append(current)
+        return np.concatenate(sums, axis=-1)
 
-    def _schedule(self) -> dict[str, Floats]:
-        """For each year, in the order that the kernel reads."""
-        left = self._years_left
+    def _schedule(self, left: int, amounts: _Amounts) -> dict[str, Floats]:
+        """For each of the years that are `left`, in the order that the kernel reads."""
         years = np.arange(1, left + 1)
-        persisting = np.append(1.0, by_year(self.persistency, left).cumprod())
-        premiums = self.annual_premium - self.bonus_premium * (1 - persisting[:-1])
-        discounts = np.append(0.0, by_year(self.surrender_discount, left - 1))[::-1]
+        persisting = by_year(self.persistency, left).cumprod(axis=-1)
+        before = np.insert(persisting[..., :-1], 0, 1.0, axis=-1)
+        premiums = amounts.annual_premium - amounts.bonus_premium * (1 - before)
+        discounts = np.insert(by_year(self.surrender_discount, left - 1), 0, 0.0, axis=-1)
         return {
             "premium": premiums * (years > 1),
-            "unpaid": self._unpaid(years),
-            "on_death": 1 + self.death_bonus * persisting[:-1],
-            "on_survival": (1 + self.maturity_bonus * persisting[1:]) * (years == left),
-            "guaranteed": self._sums(np.full(left, self.guarantee)),
-            "on_surrender": (1 + discounts) ** (years - left),
+            "unpaid": amounts.bought_each_year * (left - years),
+            "on_death": 1 + self.death_bonus * before,
+            "on_survival": (1 + self.maturity_bonus * persisting) * (years == left),
+            "guaranteed": self._sums(by_year(self.guarantee, left), amounts),
+            "on_surrender": np.exp(np.log1p(discounts)[..., ::-1] * (years - left)),
         }
 
+    @property
+    def _first_surrender_date(self) -> Any:
+        return np.maximum(self.first_surrender - self.elapsed, 1)
+
     def _surrender_dates(self) -> range:
-        first = max(self.first_surrender - self.elapsed, 1)
-        return range(first, self._years_left) if self.surrender else range(0)
+        return range(self._first_surrender_date, self._years_left) if self.surrender else range(0)
+
+    def _form(self) -> list[Any]:
+        paying = self.annual_premium > 0, self.bonus_premium > 0
+        return [self._years_left, self._first_surrender_date, *paying]
+
+    def _start(self) -> dict[str, Any]:
+        return {"sum_insured": self.sum_insured, "base": self.sum_insured, "credited": 0.0}
 
     def _layout(self) -> Layout:
         dates = anniversaries(self._years_left)
         return Layout(
             dates=dates,
-            state={"sum_insured": self.sum_insured, "base": self.sum_insured, "credited": 0.0},
+            state=self._start(),
             flows=_FLOWS,
             actions=[Option("surrender", self._surrender_dates())] if self.surrender else [],
             features=int(self.annual_premium > 0),
@@ -152,15 +181,30 @@ class Revaluable(OnALife):
             signals=["credited_rate"],
         )
 
-    def _kernel(self, layout: Layout) -> Kernel:
-        return RevaluableKernel(
-            layout,
-            np.column_stack(list(self._schedule().values())),
+    def _terms(self, dates: Floats, amounts: _Amounts | None = None) -> list[Any]:
+        retained = -np.inf if self.retained is None else self.retained
+        schedule = self._schedule(len(dates) - 1, amounts or self._amounts)
+        return [
             self.guarantee,
             self.technical_rate,
             self.participation,
-            -np.inf if self.retained is None else self.retained,
-        )
+            retained,
+            *schedule.values(),
+        ]
+
+    def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
+        return RevaluableKernel(layout, row)
+
+    def _walks(self, dates: Floats) -> list[Floats]:
+        ones = np.eye(len(_Amounts._fields))[: len(self._multiples_of_walks())]
+        return [
+            side_by_side([one.sum_insured, one.sum_insured, 0.0, *self._terms(dates, one)])
+            for one in map(_Amounts._make, ones)
+        ]
+
+    def _multiples_of_walks(self) -> list[Any]:
+        needed = 4 if np.any(self.bonus_premium) else 3 if np.any(self.annual_premium) else 1
+        return list(self._amounts[:needed])
 
     def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
         sums = self.sum_insured / (features[0] if layout.features else 1 + mode)
@@ -180,13 +224,15 @@ class Revaluable(OnALife):
         }
 
     def _closed_form(self, market: Market) -> dict[str, float]:
-        layout, schedule = self._layout(), self._schedule()
+        layout, schedule = self._layout(), self._schedule(self._years_left, self._amounts)
         returns = Returns(market, layout.dates)
         alive = survivors(layout.hazards, layout.periods)
         on_death = returns.bonds[1:] * -np.diff(alive) * schedule["on_death"]
         on_survival = returns.bonds[1:] * alive[1:] * schedule["on_survival"]
-        sums = self._sums(returns.credited(self.participation, self.retained, self.guarantee))
-        base = self._sums(returns.credited(self.participation, self.retained))
+        sums = self._sums(
+            returns.credited(self.participation, self.retained, self.guarantee), self._amounts
+        )
+        base = self._sums(returns.credited(self.participation, self.retained), self._amounts)
         return {
             "maturity": on_survival @ sums,
             "death": on_death @ sums,
@@ -209,7 +255,7 @@ class Revaluable(OnALife):
             raise NoClosedForm("for surrender with annual premiums")
         returns, schedule, hazards = (
             Returns(market, dates),
-            self._schedule(),
+            self._schedule(self._years_left, self._amounts),
             self._hazards(self._dates()),
         )
         credited = returns.credited(self.participation, self.retained, self.guarantee)

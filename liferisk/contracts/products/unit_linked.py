@@ -22,7 +22,7 @@ from liferisk._base.limits import (
     Whole,
     refuse,
 )
-from liferisk._base.spec import Spec
+from liferisk._base.spec import Spec, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.unit_linked import UnitLinkedKernel
 from liferisk.contracts.base import NoClosedForm, PresentValues
@@ -102,14 +102,15 @@ class UnitLinked(OnALife):
     _optional_state = ("highest", "kept", "instalments_taken")
 
     def _validate(self) -> None:
-        if self.withdrawals and self._instalments > _MOST_INSTALMENTS:
+        if self.withdrawals and violated(self._instalments > _MOST_INSTALMENTS):
             allowed = f"at least 1/{_MOST_INSTALMENTS} of the total, which is {self._balance:g}"
             refuse(
                 "withdrawals.amount", self.withdrawals.amount, allowed, "It is money, not a rate."
             )
         for name in _COSTS[:3]:
-            if 0.5 <= getattr(self, name) <= 1.5 and self.premium >= 100:
-                refuse(name, getattr(self, name), "an amount of money, not a share of the premium")
+            amount = getattr(self, name)
+            if violated((amount >= 0.5) & (amount <= 1.5) & (self.premium >= 100)):
+                refuse(name, amount, "an amount of money, not a share of the premium")
         super()._validate()
 
     @property
@@ -118,11 +119,16 @@ class UnitLinked(OnALife):
 
     @property
     def _balance(self) -> float:
-        return (self.withdrawals.total or self.premium) if self.withdrawals else 0.0
+        if self.withdrawals is None:
+            return 0.0
+        return self.premium if self.withdrawals.total is None else self.withdrawals.total
 
     @property
-    def _instalments(self) -> int:
-        return math.ceil(self._balance / self.withdrawals.amount - 1e-9) if self.withdrawals else 0
+    def _instalments(self) -> Any:
+        if self.withdrawals is None:
+            return 0
+        count = np.minimum(self._balance / self.withdrawals.amount, 1e9)
+        return np.ceil(count - 1e-9).astype(np.int64)
 
     @property
     def _guarantees(self) -> tuple[float, float, float]:
@@ -141,6 +147,12 @@ class UnitLinked(OnALife):
     def _dates(self) -> Floats:
         return np.arange(self.term * self.dates_per_year + 1) / self.dates_per_year
 
+    def _form(self) -> list[Any]:
+        return [self.term, self.dates_per_year, self._instalments, sum(self._guarantees) > 0]
+
+    def _start(self) -> dict[str, Any]:
+        return {"account": self.premium, "highest": 0.0, "kept": 1.0, "instalments_taken": 0}
+
     def _layout(self) -> Layout:
         dates, periods = self._dates(), self.term * self.dates_per_year
         yearly = range(self.dates_per_year, periods, self.dates_per_year)
@@ -148,30 +160,32 @@ class UnitLinked(OnALife):
         guaranteed = any(self._guarantees)
         return Layout(
             dates=dates,
-            state={"account": self.premium, "highest": 0.0, "kept": 1.0, "instalments_taken": 0},
+            state=self._start(),
             flows=_FLOWS,
             actions=actions + [Option("surrender", range(1, periods))] * self.surrender,
             features=1 + guaranteed * (self.ratchet + bool(self.withdrawals)),
             limits=[(0, 1 - 1e-6)] * (1 + guaranteed * self.ratchet)
             + [(0, 1)] * (guaranteed and bool(self.withdrawals)),
-            modes=self._instalments + 1,
+            modes=int(self._instalments) + 1,
             default_dates=yearly if self.withdrawals else (),
             hazards=self._hazards(dates),
             signals=["moneyness"],
         )
 
-    def _kernel(self, layout: Layout) -> Kernel:
-        return UnitLinkedKernel(
-            layout,
-            np.outer((1 + self.roll_up) ** layout.dates, self._guarantees),
-            np.array([1, *self._multiples, *[0] * self.surrender], dtype=np.int64),
-            self.dates_per_year,
-            -math.expm1(-self.fee / self.dates_per_year),
-            self.ratchet and any(self._guarantees),
+    def _terms(self, dates: Floats) -> list[Any]:
+        rolled = np.exp(np.log1p(self.roll_up) * dates)
+        return [
+            -np.expm1(-self.fee / self.dates_per_year),
             self._balance,
             self.withdrawals.amount if self.withdrawals else 0.0,
             self.withdrawals.penalty if self.withdrawals else 0.0,
-        )
+            *(guarantee * rolled for guarantee in self._guarantees),
+        ]
+
+    def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
+        multiples = np.array([1, *self._multiples, *[0] * self.surrender], dtype=np.int64)
+        ratchet = self.ratchet and any(self._guarantees)
+        return UnitLinkedKernel(layout, row, multiples, self.dates_per_year, ratchet)
 
     def _backing(
         self, state: Mapping[str, float], value: float, parts: Mapping[str, float]

@@ -24,6 +24,7 @@ from liferisk._base.limits import (
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.with_profits import WithProfitsKernel
 from liferisk.contracts.base import Contract, NoClosedForm, PresentValues
+from liferisk.contracts.compiled import Compiled
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, anniversaries
 from liferisk.contracts.products.exchange import lesser_price
@@ -39,10 +40,11 @@ _FLOWS = (
     Flow("within_share", sign=0, shown=False),
     Flow("within_assets", sign=0, shown=False),
 )
+_CONTROLS = ("guaranteed_benefit", "within_share", "within_assets")
 
 
 @dataclass(frozen=True, kw_only=True)
-class WithProfits(Contract):
+class WithProfits(Compiled):
     """The holder pays the share `leverage` (vartheta) of the insurer's `assets` (A_0).
 
     An asset share earns `participation` (beta) times the fund's return, or `guarantee` (r_G) if
@@ -105,33 +107,38 @@ class WithProfits(Contract):
     def _fair_value(self) -> float:
         return self.leverage * self.assets
 
-    def _layout(self) -> Layout:
+    def _form(self) -> list[Any]:
+        return [self.term, self.guarantee < 0]
+
+    def _start(self) -> dict[str, Any]:
         premium = self._fair_value
+        return {"assets": self.assets, "asset_share": premium, "benefit": premium}
+
+    def _layout(self) -> Layout:
         return Layout(
             dates=anniversaries(self.term),
-            state={"assets": self.assets, "asset_share": premium, "benefit": premium},
+            state=self._start(),
             flows=_FLOWS,
             features=2,
             limits=[(0, 1 - 1e-6), (0, np.inf if self.guarantee < 0 else 1)],
         )
 
-    def _kernel(self, layout: Layout) -> Kernel:
-        return WithProfitsKernel(
-            layout,
-            self.leverage,
-            self.guarantee,
-            self.participation,
-            self.smoothing,
-            self.terminal_bonus,
-            self._lag,
-        )
+    def _terms(self, dates: Floats) -> list[Any]:
+        shares = self.participation, self.smoothing, self.terminal_bonus
+        return [self.leverage, self.guarantee, *shares, self._lag]
+
+    def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
+        return WithProfitsKernel(layout, row)
 
     @property
     def _lag(self) -> float:
         """Roughly the final benefit over the asset share. It only sharpens the control variates."""
-        growth = 1 + max(self.guarantee, 0) + 0.08 * self.participation
+        growth = 1 + np.maximum(self.guarantee, 0) + 0.08 * self.participation
         kept = (1 - self.smoothing) / growth
-        return self.smoothing * sum(kept**year for year in range(self.term)) + kept**self.term
+        lag = 1.0
+        for _ in range(np.max(self.term)):
+            lag = self.smoothing + kept * lag
+        return lag
 
     def _backing(
         self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
@@ -153,14 +160,18 @@ class WithProfits(Contract):
         return {name: present[name] for name in ("guaranteed_benefit", "surplus", "default_option")}
 
     def _controls(self, present: PresentValues, market: Market) -> list[Any]:
-        controls = []
+        prices = self._for_each(lambda contract: contract._control_prices(market))
+        return [present[name] - price for name, price in zip(_CONTROLS, prices, strict=True)]
+
+    def _control_prices(self, market: Market) -> Floats:
+        """NaN where there is no formula, which leaves that control out."""
+        prices = np.full(len(_CONTROLS), np.nan)
         cliquet = market, self.term, self.guarantee, self.participation
         with contextlib.suppress(NoClosedForm):
-            controls.append(present["guaranteed_benefit"] - self.guaranteed_benefit(market))
-            for name, fund in ("within_share", self._fair_value), ("within_assets", self.assets):
-                price = lesser_price(*cliquet, fund, self._lag * self._fair_value)
-                controls.append(present[name] - price)
-        return controls
+            prices[0] = self.guaranteed_benefit(market)
+            for place, fund in enumerate((self._fair_value, self.assets), start=1):
+                prices[place] = lesser_price(*cliquet, fund, self._lag * self._fair_value)
+        return prices
 
     def _closed_form(self, market: Market) -> dict[str, float]:
         raise NoClosedForm(

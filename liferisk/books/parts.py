@@ -1,0 +1,161 @@
+"""The policies of one type, as a column for each argument in which they differ."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.limits import Integers
+from liferisk._base.spec import Doubted, Spec, limits_of, unchecked
+from liferisk.books.columns import Coded, Column, rows_by
+from liferisk.contracts.base import Contract
+from liferisk.errors import InputError
+from liferisk.mortality.base import Mortality
+
+# The name of the one column of a part whose contracts are not built in: it holds them whole.
+WHOLE = ""
+
+
+def is_built_in(spec: object) -> bool:
+    return type(spec).__module__.startswith("liferisk.")
+
+
+def arguments(spec: Spec, prefix: str = "") -> dict[str, Any]:
+    """By dotted name, down to numbers, switches, tuples, None and mortality."""
+    found: dict[str, Any] = {}
+    for name in limits_of(type(spec)):
+        value = getattr(spec, name)
+        if isinstance(value, Spec) and not isinstance(value, Mortality):
+            found |= arguments(value, f"{prefix}{name}.")
+        else:
+            found[prefix + name] = value
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """The policies at `positions` of a book: `template`, with the values in `columns`.
+
+    `columns` are by the dotted names that `arguments` gives. So the policies of a part have the
+    same types throughout, and a number is None for all of them or for none.
+    """
+
+    template: Contract
+    positions: Integers
+    columns: Mapping[str, Column]
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def is_compiled(self) -> bool:
+        return WHOLE not in self.columns
+
+    def contract(self, row: int) -> Contract:
+        cells = {name: column.item(row) for name, column in self.columns.items()}
+        return unchecked(self.template, cells) if self.is_compiled else cells[WHOLE]
+
+    def take(self, rows: Any) -> "Part":
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return Part(self.template, self.positions[rows], columns)
+
+    def column(self, name: str) -> Column:
+        """Any argument of the contracts, which is None where they have no such one."""
+        if name in self.columns:
+            return self.columns[name]
+        if not self.is_compiled:
+            return Coded.of(getattr(each, name, None) for each in self.columns[WHOLE].tolist())
+        inner = [column for dotted, column in self.columns.items() if dotted.startswith(f"{name}.")]
+        codes, choices = np.zeros(len(self), dtype=np.int64), []
+        for code, rows in enumerate(rows_by(inner, len(self))):
+            codes[rows] = code
+            choices.append(getattr(self.contract(rows[0]), name, None))
+        return Coded(choices, codes)
+
+    def stack(self) -> Any:
+        """The first contract, with each number a column of shape (policies, 1).
+
+        Every number is one, even if all rows share it, as NumPy may round a lone one otherwise.
+        """
+        first, numbers = self.contract(0), {}
+        for name, value in arguments(first).items():
+            if type(value) in (float, int):
+                column = self.columns.get(name)
+                given = column if isinstance(column, np.ndarray) else np.full(len(self), value)
+                numbers[name] = given[:, None]
+        return unchecked(first, numbers)
+
+    def kinds(self, free: Sequence[str] = ()) -> list[Column]:
+        """The keys that must be the same in all rows of a stack: whatever is not a number. Of the
+        `free` columns, only whether they are None."""
+        keys: list[Column] = []
+        for name, column in self.columns.items():
+            if isinstance(column, Coded) and name in free:
+                keys.append(np.array([choice is None for choice in column.choices])[column.codes])
+            elif isinstance(column, Coded) or column.dtype == bool:
+                keys.append(column)
+        return keys
+
+    def faults(self) -> Iterator[tuple[int, InputError]]:
+        """The rows whose arguments do not fit together, though each is within its limit."""
+        for rows in rows_by(self.kinds(), len(self)):
+            for row in self._doubtful(rows).tolist():
+                try:
+                    _validate(self.contract(row))
+                except InputError as error:
+                    yield row, error
+
+    def _doubtful(self, rows: Integers) -> Integers:
+        left = rows
+        while len(left):
+            try:
+                with np.errstate(all="ignore"):
+                    _validate(self.take(left).stack())
+                break
+            except Doubted as doubt:
+                left = left[~doubt.rows]
+            except InputError:
+                return rows
+        return rows[:0] if left is rows else np.setdiff1d(rows, left)
+
+
+def _validate(spec: Spec) -> None:
+    for name in limits_of(type(spec)):
+        if isinstance(inner := getattr(spec, name), Spec) and not isinstance(inner, Mortality):
+            _validate(inner)
+    spec._validate()
+
+
+def parts_of(contracts: Iterable[Contract]) -> list[Part]:
+    found: dict[Any, list[tuple[int, Contract, dict[str, Any]]]] = {}
+    for position, contract in enumerate(contracts):
+        nested = [x for x in vars(contract).values() if isinstance(x, Spec)]
+        holders = [x for x in (contract, *nested) if not isinstance(x, Mortality)]
+        if all(map(is_built_in, holders)):
+            cells = arguments(contract)
+            types = [Mortality if isinstance(x, Mortality) else type(x) for x in cells.values()]
+            key = (*map(type, holders), *types)
+        else:
+            cells, key = {WHOLE: contract}, (type(contract),)
+        found.setdefault(key, []).append((position, contract, cells))
+    parts = []
+    for members in found.values():
+        positions, (template, *_), rows = zip(*members, strict=True)
+        columns = {name: _column(name, [row[name] for row in rows]) for name in rows[0]}
+        varying = {name: column for name, column in columns.items() if column is not None}
+        parts.append(Part(template, np.array(positions, dtype=np.int64), varying))
+    return parts
+
+
+def _column(name: str, cells: list[Any]) -> Column | None:
+    """None if the template's value serves every row."""
+    if name == WHOLE:
+        # A user's class may hold what cannot be compared, or compare what it should not.
+        distinct = {id(cell): cell for cell in cells}
+        return Coded(list(distinct.values()), Coded.of(map(id, cells)).codes)
+    if type(cells[0]) in (float, int, bool):
+        array = np.array(cells)
+        return None if (array == array[0]).all() else array
+    coded = Coded.of(cells)
+    return None if len(coded.choices) == 1 else coded
