@@ -50,6 +50,11 @@ class Number(Limit):
             refuse(name, value, self._allowed(), hint)
         return number
 
+    def admits_each(self, numbers: Floats) -> NDArray[np.bool_]:
+        """Which of the numbers `check` would let pass."""
+        high_enough = numbers > self.low if self.above_low else numbers >= self.low
+        return np.isfinite(numbers) & high_enough & (numbers <= self.high)
+
     def _admits(self, number: float) -> bool:
         within = math.isfinite(number) and self.low <= number <= self.high
         return within and not (self.above_low and number == self.low)
@@ -75,6 +80,10 @@ class Whole(Limit):
         if isinstance(value, bool) or not is_whole or not self.low <= int(value) <= self.high:
             refuse(name, value, f"a whole number from {self.low:,} to {self.high:,}")
         return int(value)
+
+    def admits_each(self, numbers: Floats) -> NDArray[np.bool_]:
+        """Which of the numbers `check` would let pass."""
+        return (numbers >= self.low) & (numbers <= self.high) & (np.floor(numbers) == numbers)
 
 
 class Flag(Limit):

@@ -134,7 +134,7 @@ def as_policies(policies: Any, template: Any = None) -> Policies:
     """
     if is_frame(policies):
         names = ColumnNames(Templates(template))
-        return Policies(*read_rows(frame_columns(policies), names, CellReader()))
+        return Policies._of(*read_rows(frame_columns(policies), names, CellReader()))
     if isinstance(policies, str | bytes) or not isinstance(policies, Iterable):
         allowed = "a sequence of contracts, a frame or dict of columns, or what read_policies gives"
         refuse("policies", policies, allowed)

@@ -1,4 +1,4 @@
-"""Checked values to contracts, without checking any of them twice."""
+"""Checked values to contracts, row by row and without checking any of them twice."""
 
 import dataclasses
 import functools
@@ -112,7 +112,7 @@ def _one(start: Start, changes: dict[str, Any], number: int, rows: RowPlaces, pr
 
 def _made(start: Start, changes: dict[str, Any], is_checked: bool = True) -> Any:
     kind = kind_of(start)
-    if not (is_checked and _is_plain(kind)):
+    if not (is_checked and is_plain(kind)):
         return start(**changes) if start is kind else start.replace(**changes)
     # Every value has passed its limit, in the template or in its column.
     spec: Any = object.__new__(kind)
@@ -124,7 +124,7 @@ def _made(start: Start, changes: dict[str, Any], is_checked: bool = True) -> Any
 
 
 @functools.cache
-def _is_plain(kind: Any) -> bool:
+def is_plain(kind: Any) -> bool:
     """Whether building it does no more than check limits and call `_validate`."""
     return (
         kind.__module__.startswith("liferisk.")

@@ -1,12 +1,14 @@
 """Columns of cells, from a file or a frame, and the checked values in them."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from liferisk._base.headers import header_key, split_unit
-from liferisk._base.limits import Choice, Flag, Limit, Maybe
+from liferisk._base.limits import Choice, Flag, Floats, Limit, Maybe, Number, Whole
 from liferisk._base.problems import Problems
+from liferisk.books.columns import Column
+from liferisk.books.templates.stores import Cells, is_text, recoded
 from liferisk.errors import InputError
 
 # What stands in a column for a cell that is empty, and for one that was reported as a problem.
@@ -16,8 +18,6 @@ BAD = object()
 _YES = "true t yes y 1 1.0 x on wahr ja j vrai oui vero si sì sí verdadero waar sand sant"
 _NO = "false f no n 0 0.0 off falsch nein faux non falso nee onwaar falsk falskt nej nei"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
-
-Parser = Callable[[Any, Limit], Any]
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,17 @@ class Unchecked(Limit):
         return value
 
 
+class Parser:
+    """Reads the cells of one column. Their limit judges what it gives."""
+
+    def value(self, cell: Any, limit: Limit) -> Any:
+        return parse_plain(cell, limit)
+
+    def numbers(self, cells: Cells, limit: Number | Whole) -> Floats | None:
+        """What `value` gives where that is plainly a number, and elsewhere NaN. Or None."""
+        return cells.numbers()
+
+
 class CellReader:
     """Reads cells that hold values already. The readers of files extend it to written numbers."""
 
@@ -57,13 +68,22 @@ class CellReader:
         is_number = isinstance(cell, int | float) and cell - cell == 0
         return cell if is_number else plain_text(cell)
 
+    def labels(self, cells: Cells) -> Column:
+        array = cells.array()
+        if array is not None and not isinstance(self.label(cells[0]), str):
+            return array
+        column = cells.coded()
+        if is_text(column.choices):
+            return column
+        return recoded(list(map(self.label, column.choices)), column.codes)
+
     def parsers(self, table: Columns, limits: Mapping[int, Limit]) -> dict[int, Parser]:
         for at in limits:
             if split_unit(table.headers[at])[1] == "%":
                 fix = "give fractions under the plain name, or pass the frame to read_policies."
                 table.problems.add(table.header_row, table.headers[at], fix)
                 table.problems.raise_any()
-        return dict.fromkeys(limits, parse_plain)
+        return dict.fromkeys(limits, Parser())
 
 
 def plain_text(cell: Any) -> str:
@@ -96,33 +116,3 @@ def parse_plain(cell: Any, limit: Limit) -> Any:
         alike = [option for option in limit.options if header_key(option) == header_key(text)]
         return alike[0] if len(alike) == 1 else text
     return cell
-
-
-def read_column(
-    table: Columns,
-    position: int,
-    rows: Iterable[int],
-    name: str,
-    limit: Limit,
-    parse: Parser,
-    required: bool = False,
-) -> list[Any]:
-    """The values in some rows. Bad cells, and empty ones if `required`, become problems."""
-    # Most columns repeat a few texts. Other cells are no keys, because True == 1.
-    known: dict[str, Any] = {} if required else {"": EMPTY}
-    cells, values = table.columns[position], []
-    for row in rows:
-        cell = cells[row]
-        is_text = isinstance(cell, str)
-        if is_text and cell in known:
-            value = known[cell]
-        else:
-            try:
-                value = limit.check(name, parse(cell, limit))
-                if is_text:
-                    known[cell] = value
-            except InputError as error:
-                table.problems.add(table.row_numbers[row], table.headers[position] or name, error)
-                value = BAD
-        values.append(value)
-    return values

@@ -16,6 +16,7 @@ from liferisk.books.templates.starts import (
     held_kinds,
     kind_of,
 )
+from liferisk.books.templates.stores import as_cells
 from liferisk.errors import InputError, suggestion
 
 ID, COUNT = "id", "count"
@@ -191,7 +192,8 @@ class ColumnNames:
     def _doubt_about_other(self, table: Columns, at: int, taken: Mapping[str, int]) -> str | None:
         header = table.headers[at]
         key = split_unit(header)[0]
-        if key in _COUNT_KEYS and any(cell not in ("", "1", 1) for cell in table.columns[at]):
+        counts = as_cells(table.columns[at]).coded().choices if key in _COUNT_KEYS else ()
+        if any(cell not in ("", "1", 1) for cell in counts):
             return (
                 "a row would be valued as one policy, whatever this says. To multiply its amounts "
                 f'by it, read with columns={{"{header}": "count"}}. Otherwise {keep(header)}'

@@ -1,14 +1,18 @@
-"""The rows of a table of policies to contracts, identifiers and columns for grouping."""
+"""The rows of a table of policies to parts, identifiers and columns for grouping."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from liferisk._base.headers import header_key
-from liferisk._base.limits import Limit, Maybe, Number
+from liferisk._base.limits import Integers, Limit, Maybe, Number
 from liferisk._base.spec import Spec
-from liferisk.books.templates.building import RowPlaces, built, multiplied
+from liferisk.books.columns import Coded, Column, rows_by
+from liferisk.books.parts import Part
+from liferisk.books.templates.assembly import Assembly, counted, merged
 from liferisk.books.templates.cells import (
     BAD,
     CellReader,
@@ -17,11 +21,11 @@ from liferisk.books.templates.cells import (
     Unchecked,
     is_none,
     plain_text,
-    read_column,
     shortened,
 )
 from liferisk.books.templates.frames import Frame
 from liferisk.books.templates.headers import COUNT, ColumnNames, Roles, keep
+from liferisk.books.templates.identifiers import identifiers, report_other_rows
 from liferisk.books.templates.starts import (
     CLASSES,
     CONTRACT,
@@ -34,63 +38,75 @@ from liferisk.books.templates.starts import (
     held_kinds,
     shape_of,
 )
+from liferisk.books.templates.stores import ALL, Cells, as_cells, compacted
+from liferisk.books.templates.values import read_values
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 
 _COUNT = Number(0, 1e12, above_low=True)
-_TOTAL = re.compile(
-    r"(?:(?:grand |sub-?)?total[es]?|sum|summe|gesamt(?:summe)?)(?: .*|:)?", re.IGNORECASE
-)
 _UNCHECKED = Unchecked()
 
-PolicyFields = tuple[tuple[Contract, ...], tuple[str, ...], dict[str, tuple[Any, ...]]]
+# The parts, identifiers and labels of Policies.
+PolicyFields = tuple[list[Part], Any, dict[str, Column]]
+
+
+class _Words(Parser):
+    """Reads cells that name something."""
+
+    def __init__(self, read: Callable[[Any, Limit], Any]) -> None:
+        self._read = read
+
+    def value(self, cell: Any, limit: Limit) -> Any:
+        return self._read(cell, limit)
+
+    def numbers(self, cells: Cells, limit: Limit) -> None:
+        return None
 
 
 def read_rows(table: Columns, names: ColumnNames, reader: CellReader) -> PolicyFields:
-    """The fields of Policies. Every bad row is in one error."""
+    """Every bad row is in one error."""
+    columns = list(map(as_cells, table.columns))
+    table = replace(table, columns=columns)
     _learn_own_contracts(table, names)
     roles = names.roles(table)
-    _report_other_rows(table, roles, reader)
-    ids = _identifiers(table, roles.identifier, reader)
+    report_other_rows(table, roles, reader)
+    ids = identifiers(table, roles.identifier, reader)
     starts = _starts(table, roles, names.templates, reader)
-    distinct = {id(start): start for start in starts if start is not BAD}
-    shapes = {key: shape_of(start) for key, start in distinct.items()}
-    groups: dict[Any, list[int]] = {}
-    for row, start in enumerate(starts):
-        if start is not BAD:
-            groups.setdefault(shapes[id(start)], []).append(row)
     limits = {at: names.limit(key) for at, key in roles.arguments.items()}
-    counted = {} if roles.count is None else {roles.count: _COUNT}
-    parsers = reader.parsers(table, limits | counted)
+    parsers = reader.parsers(table, limits | ({} if roles.count is None else {roles.count: _COUNT}))
     choosers = [at for at, limit in limits.items() if held_kinds(limit)]
     for at in choosers:
         tables = names.templates.tables if roles.arguments[at] == MORTALITY else None
-        parsers[at] = partial(_chosen, tables=tables, reader=reader, header=table.headers[at])
-    contracts: list[Any] = [BAD] * len(starts)
-    for rows in groups.values():
-        found = _of_one_shape(table, rows, [starts[row] for row in rows], roles, parsers)
-        for row, contract in zip(rows, found, strict=True):
-            contracts[row] = contract
+        parsers[at] = _Words(
+            partial(_chosen, tables=tables, reader=reader, header=table.headers[at])
+        )
+    shapes = Coded.of(BAD if start is BAD else shape_of(start) for start in starts.choices)
+    parts: list[Part] = []
+    for rows in rows_by([shapes[starts.codes]], len(starts)):
+        if starts.item(rows[0]) is not BAD:
+            parts += _of_one_shape(table, rows, starts[rows], roles, parsers)
+    parts = merged(parts)
     if roles.count is not None:
-        _apply_counts(contracts, table, roles.count, parsers[roles.count])
+        parts = _with_counts(parts, table, roles.count, parsers[roles.count])
     table.problems.raise_any()
     kept = dict(roles.others)
     for position in (roles.contract, *choosers, roles.count):
-        if position is not None and not any(isinstance(c, Spec) for c in table.columns[position]):
+        if position is not None and not any(
+            isinstance(c, Spec) for c in columns[position].objects()
+        ):
             kept[table.headers[position]] = position
-    others = {name: tuple(map(reader.label, table.columns[at])) for name, at in kept.items()}
-    return tuple(contracts), ids, others
+    return parts, ids, {name: reader.labels(columns[at]) for name, at in kept.items()}
 
 
 def _learn_own_contracts(table: Columns, names: ColumnNames) -> None:
     """A frame's "contract" column may hold templates that nothing else has announced."""
     for header, cells in zip(table.headers, table.columns, strict=True):
         if isinstance(table, Frame) and names.key(header) == CONTRACT:
-            held = {shape_of(cell): cell for cell in cells if isinstance(cell, Contract)}
+            held = {shape_of(c): c for c in as_cells(cells).objects() if isinstance(c, Contract)}
             names.know([*names.templates.starts, *held.values()])
 
 
-def _starts(table: Columns, roles: Roles, templates: Templates, reader: CellReader) -> list[Start]:
+def _starts(table: Columns, roles: Roles, templates: Templates, reader: CellReader) -> Coded:
     def chosen(cell: Any, limit: Limit) -> Start:
         return cell if isinstance(cell, Contract) else templates.choices.pick(reader.text(cell))
 
@@ -102,13 +118,15 @@ def _starts(table: Columns, roles: Roles, templates: Templates, reader: CellRead
                 "Give a dict of templates, or none."
             )
 
-    rows = range(len(table.row_numbers))
     if roles.contract is not None:
-        return read_column(table, roles.contract, rows, CONTRACT, _UNCHECKED, chosen, required=True)
+        read = read_values(
+            table, roles.contract, CONTRACT, _UNCHECKED, _Words(chosen), required=True
+        )
+        return compacted(read.others)
     for header, at in roles.others.items():
         if header_key(header) == CONTRACT:
-            read_column(table, at, rows, CONTRACT, _UNCHECKED, same_as_template)
-    return [templates.single] * len(rows)
+            read_values(table, at, CONTRACT, _UNCHECKED, _Words(same_as_template))
+    return Coded([templates.single], np.zeros(len(table.row_numbers), dtype=np.int64))
 
 
 def _chosen(
@@ -131,90 +149,31 @@ def _chosen(
 
 
 def _of_one_shape(
-    table: Columns,
-    rows: list[int],
-    starts: list[Start],
-    roles: Roles,
-    parsers: Mapping[int, Parser],
-) -> list[Any]:
-    arguments = Arguments(starts[0])
+    table: Columns, rows: Integers, starts: Coded, roles: Roles, parsers: Mapping[int, Parser]
+) -> list[Part]:
+    arguments = Arguments(starts.item(0))
     values, headers = {}, {}
+    chosen = ALL if len(rows) == len(table.row_numbers) else rows
     for at, key in roles.arguments.items():
         if key not in arguments.by_key:
             fault = f"{arguments.kind} has no such argument. Leave the cell empty."
-            for row in rows:
-                if table.columns[at][row] != "":
-                    table.problems.add(table.row_numbers[row], table.headers[at], fault)
+            for row in rows[~as_cells(table.columns[at]).empty()[rows]].tolist():
+                table.problems.add(table.row_numbers[row], table.headers[at], fault)
             continue
         name = arguments.by_key[key][0]
-        limit, parse = arguments.limits[name], parsers[at]
+        limit, parser = arguments.limits[name], parsers[at]
         if held_kinds(limit):  # A class passes here, and is built later.
-            limit, parse = _UNCHECKED, partial(_with_limit, parse, limit)
-        values[name] = read_column(table, at, rows, name, limit, parse)
+            limit, parser = _UNCHECKED, _Words(partial(_with_limit, parser, limit))
+        values[name] = read_values(table, at, name, limit, parser, chosen)
         headers[name] = table.headers[at]
-    numbers = [table.row_numbers[row] for row in rows]
-    return built(starts, values, RowPlaces(numbers, headers, table.problems))
+    return Assembly(table, rows, starts, values, arguments.limits, headers).parts()
 
 
-def _with_limit(parse: Parser, limit: Limit, cell: Any, _: Limit) -> Any:
-    return parse(cell, limit)
+def _with_limit(parser: Parser, limit: Limit, cell: Any, _: Limit) -> Any:
+    return parser.value(cell, limit)
 
 
-def _apply_counts(contracts: list[Any], table: Columns, at: int, parse: Parser) -> None:
-    counts = read_column(table, at, range(len(contracts)), COUNT, _COUNT, parse, required=True)
-    for row, (contract, count) in enumerate(zip(contracts, counts, strict=True)):
-        if contract is not BAD and count is not BAD and count != 1:
-            try:
-                contracts[row] = multiplied(contract, count)
-            except InputError as error:
-                table.problems.add(table.row_numbers[row], table.headers[at], error)
-
-
-def _identifiers(table: Columns, position: int | None, reader: CellReader) -> tuple[str, ...]:
-    cells: Sequence[Any]
-    if position is not None:
-        header, cells = table.headers[position], table.columns[position]
-        way_out = f'read with keep=["{header}"]'
-    elif isinstance(table, Frame) and table.index is not None:
-        header, cells, way_out = "index", table.index, "call reset_index(drop=True)"
-    else:
-        return tuple(map(str, range(1, len(table.row_numbers) + 1)))
-    first_rows: dict[str, int] = {}
-    for number, cell in zip(table.row_numbers, cells, strict=True):
-        try:
-            if not (text := reader.text(cell)):
-                raise InputError("the identifier is empty.")
-            if first_rows.setdefault(text, number) != number:
-                raise InputError(
-                    f"{shortened(text)} is in row {first_rows[text]} too. Give each policy its own "
-                    f"identifier, or {way_out} to number the rows."
-                )
-        except InputError as error:
-            table.problems.add(number, header, error)
-    return tuple(first_rows)
-
-
-def _report_other_rows(table: Columns, roles: Roles, reader: CellReader) -> None:
-    """A total or a footnote would otherwise become a policy, filled in from the template."""
-    index = table.index if isinstance(table, Frame) else None
-    rows = zip(table.row_numbers, zip(*table.columns, strict=True), strict=True)
-    for number, row in rows:
-        at = 0 if row[0] != "" else next((at for at, cell in enumerate(row) if cell != ""), 0)
-        if index is not None and _TOTAL.fullmatch(index[number]) and " " not in index[number]:
-            text, kind = index[number], "a total"
-        elif at in roles.arguments or at == roles.contract:
-            continue
-        elif _TOTAL.fullmatch(text := str(reader.label(row[at]))) and (
-            "" in row or " " not in text
-        ):
-            kind = "a total"
-        elif (
-            not isinstance(table, Frame)
-            and (at != roles.identifier or " " in text)
-            and row.count("") == len(row) - 1
-        ):
-            kind = "a note"
-        else:
-            continue
-        message = f"{shortened(text)} looks like {kind}, not a policy. Delete the row."
-        table.problems.add(number, None, message)
+def _with_counts(parts: list[Part], table: Columns, at: int, parser: Parser) -> list[Part]:
+    read = read_values(table, at, COUNT, _COUNT, parser, required=True)
+    counts = np.where(read.holds(BAD), 1.0, read.numbers)
+    return [each for part in parts for each in counted(part, counts, table, table.headers[at])]

@@ -1,19 +1,41 @@
-"""A file, frame or dict of policies to contracts."""
+"""A file, frame or dict of policies to a book."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
+from liferisk._base.resources import require_memory
 from liferisk.books.policies import Policies
+from liferisk.books.templates.cells import Columns
 from liferisk.books.templates.frames import frame_columns, is_frame
 from liferisk.books.templates.headers import ColumnNames
 from liferisk.books.templates.rows import read_rows
 from liferisk.books.templates.starts import Templates
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
+from liferisk.io.files import as_path, read_bytes
+from liferisk.io.policies.parquet import is_parquet, parquet_columns
+from liferisk.io.tables import cells as limits
 from liferisk.io.tables.arguments import WrittenCells
 from liferisk.io.tables.cells import Sheet
-from liferisk.io.tables.reader import DECIMAL, choose_grid, find_header, open_cells, table_from
+from liferisk.io.tables.decoding import decode
+from liferisk.io.tables.delimited import split_text
+from liferisk.io.tables.plain import plain_table
+from liferisk.io.tables.reader import (
+    DECIMAL,
+    DELIMITER,
+    FileTable,
+    choose_grid,
+    find_header,
+    table_from,
+)
+from liferisk.io.tables.workbooks import Workbook, is_workbook
 from liferisk.mortality.base import Mortality
+
+# Bytes of memory for each byte of a file: while it is decoded, and with an object for each cell.
+_COPIES_OF_TEXT = 4
+_TEXT_GROWTH = 20
+_WORKBOOK_GROWTH = 20
 
 
 def read_policies(
@@ -28,7 +50,8 @@ def read_policies(
     delimiter: str | None = None,
     encoding: str | None = None,
 ) -> Policies:
-    """The policies in a CSV, text or xlsx file, a pandas frame or a dict of columns, one to a row.
+    """The policies in a CSV, text, xlsx or Parquet file, one to a row. A pandas or Polars frame, an
+    Arrow table or a dict of columns may stand in its place.
 
     A column that is named after an argument overrides `template`, except in empty cells. Nested
     arguments are named as in "bonus.participation". For a mixed book, `template` is a dict from the
@@ -41,18 +64,51 @@ def read_policies(
     """
     names = ColumnNames(Templates(template, mortality), columns, keep)
     DECIMAL.check("decimal", decimal)
+    table: Columns
     if is_frame(path):
         if (sheet, delimiter, encoding) != (None, None, None):
             raise InputError("sheet, delimiter and encoding are for files. Leave them out.")
-        return Policies(*read_rows(frame_columns(path), names, WrittenCells(decimal, None)))
+        table = frame_columns(path)
+    else:
+        table = _file_columns(path, names, sheet, delimiter, encoding)
+    reader = WrittenCells(decimal, table.delimiter if isinstance(table, FileTable) else None)
+    return Policies._of(*read_rows(table, names, reader))
 
+
+def _file_columns(
+    path: Any, names: ColumnNames, sheet: str | None, delimiter: str | None, encoding: str | None
+) -> Columns:
     def fits(grid: Sheet) -> bool:
         return find_header(grid, names.has_argument) is not None
 
-    grid = choose_grid(open_cells(path, encoding, delimiter), sheet, fits)
-    start = find_header(grid, names.score)
-    if start is None:
+    def header_of(grid: Sheet) -> int:
+        if (start := find_header(grid, names.score)) is not None:
+            return start
         # The widest row serves to say what was found in place of a header.
-        start = find_header(grid, lambda cells: sum(map(bool, cells))) or 0
-    table = table_from(grid, start)
-    return Policies(*read_rows(table, names, WrittenCells(decimal, table.delimiter)))
+        return find_header(grid, lambda cells: sum(map(bool, cells))) or 0
+
+    DELIMITER.check("delimiter", delimiter)
+    source = str(file := as_path(path))
+    cause = f"Reading {source}"
+    with suppress(OSError):  # read_bytes says what is wrong.
+        require_memory(_COPIES_OF_TEXT * min(file.stat().st_size, limits.MOST_BYTES), cause)
+    data = read_bytes(file, limits.MOST_BYTES)
+    opened: Sheet | Workbook
+    if is_parquet(data):
+        if (sheet, delimiter, encoding) != (None, None, None):
+            raise InputError(
+                f"{source} is a Parquet file. Leave out sheet, delimiter and encoding."
+            )
+        return parquet_columns(data, source)
+    if is_workbook(data):
+        require_memory(_WORKBOOK_GROWTH * len(data), cause)
+        opened = Workbook(data, source)
+    else:
+        text = decode(data, source, encoding)
+        del data
+        if sheet is None and (plain := plain_table(text, source, delimiter, header_of)):
+            return plain
+        require_memory(_TEXT_GROWTH * len(text), cause)
+        opened = split_text(text, source, delimiter)
+    grid = choose_grid(opened, sheet, fits)
+    return table_from(grid, header_of(grid))

@@ -4,6 +4,8 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from liferisk.books.columns import coded
+from liferisk.books.parts import Part
 from liferisk.books.policies import Policies, as_policies
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError, LifeRiskWarning, suggestion
@@ -39,7 +41,7 @@ def read_book(file: RunFile, policies: FilePath | None) -> Policies:
         book = Policies(tuple(template.values()), tuple(template), {"contract": tuple(template)})
     else:
         book = as_policies([template])
-    if tables and all(getattr(contract, "mortality", None) is None for contract in book):
+    if tables and not any(map(_has_lives, book._parts)):
         warnings.warn(
             f"{file.path} has life tables, but no policy uses one, so nobody dies. Name one in a "
             "template or in a column 'mortality'.",
@@ -47,6 +49,10 @@ def read_book(file: RunFile, policies: FilePath | None) -> Policies:
             stacklevel=2,
         )
     return book
+
+
+def _has_lives(part: Part) -> bool:
+    return any(table is not None for table in coded(part.column("mortality")).choices)
 
 
 def _mortality(file: RunFile, table: Mapping[str, Any], where: str) -> Any:

@@ -1,12 +1,25 @@
 """Columns of cells to the values of arguments, each read as its Limit asks."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Iterator, Mapping
+from operator import itemgetter
 from typing import Any
 
+import numpy as np
+
 from liferisk._base.headers import split_unit
-from liferisk._base.limits import Choice, Flag, Instance, Limit, Maybe, Number, Series, Whole
+from liferisk._base.limits import (
+    Choice,
+    Flag,
+    Floats,
+    Instance,
+    Limit,
+    Maybe,
+    Number,
+    Series,
+    Whole,
+)
+from liferisk._core.text import decimals
 from liferisk.books.templates.cells import (
     BAD,
     CellReader,
@@ -15,16 +28,24 @@ from liferisk.books.templates.cells import (
     Unchecked,
     is_none,
     parse_plain,
-    read_column,
 )
+from liferisk.books.templates.stores import Cells, Numeric, as_cells
+from liferisk.books.templates.values import read_values
 from liferisk.errors import InputError
 from liferisk.io.tables.cells import Cell, Percentage, Unreadable, cell_text, quoted
 from liferisk.io.tables.numbers import Notation, is_number, notations
+from liferisk.io.tables.plain import Spans
 from liferisk.io.tables.reader import FileTable
 
 __all__ = ["BAD", "WrittenCells", "read_columns"]
 
 _BETWEEN_ITEMS = re.compile(r"[;|]|,\s")
+# By decimal mark, the forms of number that mean what they seem to.
+_CLEAR_FORMS = {
+    None: [decimals.WHOLE],
+    ".": [decimals.WHOLE, decimals.POINT, decimals.POINT_OR_THOUSANDS],
+    ",": [decimals.WHOLE, decimals.COMMA, decimals.COMMA_OR_THOUSANDS],
+}
 
 
 class WrittenCells(CellReader):
@@ -42,12 +63,31 @@ class WrittenCells(CellReader):
         return cell_text(cell)
 
     def parsers(self, table: Columns, limits: Mapping[int, Limit]) -> dict[int, Parser]:
+        percents = [split_unit(table.headers[at])[1] == "%" for at in limits]
         evidence = [
-            (_number_cells(table.columns[at], limit), split_unit(table.headers[at])[1] == "%")
-            for at, limit in limits.items()
+            (_number_cells(as_cells(table.columns[at]), limit, percent), percent)
+            for (at, limit), percent in zip(limits.items(), percents, strict=True)
         ]
         found = notations(evidence, self._decimal, self._delimiter)
-        return {at: partial(_parse, notation=n) for at, n in zip(limits, found, strict=True)}
+        return {at: _Written(notation) for at, notation in zip(limits, found, strict=True)}
+
+
+class _Written(Parser):
+    def __init__(self, notation: Notation) -> None:
+        self._notation = notation
+
+    def value(self, cell: Cell, limit: Limit) -> Any:
+        return _parse(cell, limit, self._notation)
+
+    def numbers(self, cells: Cells, limit: Number | Whole) -> Floats | None:
+        percent = self._notation.percent
+        if not isinstance(cells, Spans):
+            return None if percent else cells.numbers()
+        if percent and not (isinstance(limit, Number) and limit.fraction):
+            return None
+        numbers, forms = cells.parsed(percent)
+        is_clear = np.isin(np.arange(256), _CLEAR_FORMS[self._notation.mark])
+        return np.where(is_clear[forms], numbers, np.nan)
 
 
 def read_columns(
@@ -62,9 +102,8 @@ def read_columns(
     """
     limits = {at: limit for at, (_, limit) in wanted.items()}
     parsers = WrittenCells(decimal, table.delimiter).parsers(table, limits)
-    rows = range(len(table.row_numbers))
     return {
-        name: read_column(table, at, rows, name, limit, parsers[at], required)
+        name: read_values(table, at, name, limit, parsers[at], required=required).tolist()
         for at, (name, limit) in wanted.items()
     }
 
@@ -104,11 +143,24 @@ def _items(cell: Cell) -> list[Cell]:
     return [item.strip() for item in items]
 
 
-def _number_cells(cells: Sequence[Cell], limit: Limit) -> Iterator[Cell]:
+def _number_cells(cells: Cells, limit: Limit, percent: bool) -> Iterator[tuple[Cell, int]]:
+    """What may show a notation, each with how often it stands, in the order of the rows."""
     while isinstance(limit, Maybe):
         limit = limit.limit
-    if isinstance(limit, Series):
-        for cell in cells:
-            yield from _items(cell)
-    elif not isinstance(limit, Flag | Choice | Instance | Unchecked):
-        yield from cells
+    if isinstance(limit, Flag | Choice | Instance | Unchecked) or isinstance(cells, Numeric):
+        return
+    rows, found = np.arange(len(cells)), []
+    if isinstance(cells, Spans):
+        # One cell can speak for all the plain numbers of its form.
+        _, forms = cells.parsed(percent)
+        for form, count in enumerate(np.bincount(forms).tolist()):
+            if count and form != decimals.OTHER:
+                first = int(np.argmax(forms == form))
+                found.append((first, cells[first], count))
+        rows = np.flatnonzero((forms == decimals.OTHER) & ~cells.empty())
+    others = cells.coded(rows)
+    _, firsts, counts = np.unique(others.codes, return_index=True, return_counts=True)
+    found += zip(rows[firsts].tolist(), others.choices, counts.tolist(), strict=True)
+    for _, cell, count in sorted(found, key=itemgetter(0)):
+        for item in _items(cell) if isinstance(limit, Series) else [cell]:
+            yield item, count

@@ -15,8 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_CONTROLS = [chr(code) for code in (*range(9), *range(14, 32))]
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _ASK = 'Save it as UTF-8, or name its encoding, such as encoding="cp1250".'
 
 
@@ -43,15 +43,18 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         raise InputError(f"{source}, row {line}: this is not {tried} text. {_ASK}") from None
     # Old Windows programs end a file with Ctrl-Z.
     text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n") + "\n"
-    if control := _CONTROL.search(text):
-        raise _binary(source, text.count("\n", 0, control.start()) + 1, control[0])
+    # A search for each character is many times quicker than one with a pattern.
+    if places := [at for at in map(text.find, _CONTROLS) if at >= 0]:
+        raise _binary(source, text.count("\n", 0, min(places)) + 1, text[min(places)])
     if guessed:
         _report_guess(text, source)
     return text if text.isascii() else without_invisibles(text)
 
 
 def without_invisibles(text: str) -> str:
-    return _INVISIBLE.sub("", text)
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
+    return text
 
 
 def _check_encoding(encoding: str) -> None:

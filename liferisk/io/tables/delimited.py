@@ -28,13 +28,7 @@ def split_text(
     most_columns: int | None = None,
 ) -> Sheet:
     """The cells of `text`, which has `skipped` lines above it in its file."""
-    check_size(source, text.count("\n"))
-    if declared := _DECLARATION.match(text):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
-    delimiter = delimiter or _likeliest_delimiter(text)
-    check_size(source, 0, cells=0 if delimiter == " " else text.count(delimiter))
-    if '" ' in text and delimiter != " ":
-        text = _SPACE_AFTER_QUOTE.sub('"', text)
+    text, delimiter = prepared(text, source, delimiter)
     # Exports write ="007" so that a spreadsheet keeps the zeros.
     wrapped = '="' in text
     grid = Sheet(source, [], [], delimiter)
@@ -56,6 +50,18 @@ def split_text(
             f'too long ({error}). Close each quoted cell, and write a " inside it as "".'
         ) from None
     return grid
+
+
+def prepared(text: str, source: str, delimiter: str | None) -> tuple[str, str]:
+    """The text without a "sep=" line or spaces after quoted cells, and its delimiter."""
+    check_size(source, text.count("\n"))
+    if declared := _DECLARATION.match(text):
+        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    delimiter = delimiter or _likeliest_delimiter(text)
+    check_size(source, 0, cells=0 if delimiter == " " else text.count(delimiter))
+    if '" ' in text and delimiter != " ":
+        text = _SPACE_AFTER_QUOTE.sub('"', text)
+    return text, delimiter
 
 
 def _records(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:

@@ -29,6 +29,9 @@ _SIMPLE = re.compile(r"-?(?![1-9][0-9]{0,2}[.,][0-9]{3}$)[0-9]+(?:([.,])[0-9]+)?
 _SHIFTS = {"%": 2, "‰": 3, None: 0}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
+# Cells, each with the number of times that it stands.
+Tally = Iterable[tuple[Cell, int]]
+
 
 def readings(text: str, percent: bool = False) -> dict[str, float]:
     """What `text` means under each decimal mark that it can have. With `percent`, a number that
@@ -99,7 +102,7 @@ class Notation:
 
 
 def notations(
-    columns: Iterable[tuple[Iterable[Cell], bool]], decimal: str | None, delimiter: str | None
+    columns: Iterable[tuple[Tally, bool]], decimal: str | None, delimiter: str | None
 ) -> list[Notation]:
     """The notation of each (cells, in percent) column. Unless `decimal` is given, it is what the
     column's own numbers show, else what the others agree on, else what the delimiter implies."""
@@ -114,12 +117,12 @@ def notations(
     return [Notation(mark or common, points_group, percent) for mark, _, _, percent in own]
 
 
-def _evidence(cells: Iterable[Cell]) -> tuple[str | None, bool, bool]:
+def _evidence(cells: Tally) -> tuple[str | None, bool, bool]:
     """The prevailing decimal mark, whether points group digits, and whether any cell has commas."""
     votes: Counter[str] = Counter()
     points_group = commas = False
-    for text, count in Counter(cell for cell in cells if isinstance(cell, str)).items():
-        if "." in text or "," in text:
+    for text, count in cells:
+        if isinstance(text, str) and ("." in text or "," in text):
             commas = commas or "," in text
             found = readings(text)
             if len(found) == 1:

@@ -1,9 +1,9 @@
 """Columns to CSV and xlsx files, in which text stays text and every float reads back the same."""
 
-import csv
 import math
 import re
 from collections.abc import Mapping
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,15 @@ import numpy as np
 
 from liferisk._base.atomic import atomic_path
 from liferisk._base.extras import import_extra
+from liferisk._core.text.decimals import written_rows
+from liferisk.books.templates.stores import is_text
 from liferisk.errors import InputError
 from liferisk.io.files import atomic_writer
 from liferisk.io.results.tables import Columns
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_NEEDS_QUOTES = re.compile('[,"\n]')
+_ROWS_AT_ONCE = 8192
 _MOST_ROWS = 1_048_575
 _MOST_CHARACTERS = 32_767
 # What XML cannot hold, and what Excel would take for the escape of such a character.
@@ -43,20 +47,58 @@ def as_spreadsheet_text(text: str) -> str:
 
 
 def write_csv(table: Columns, path: Path) -> None:
-    header, *columns = (
-        [as_spreadsheet_text(cell) if type(cell) is str else cell for cell in _cells(column)]
-        for column in (table.keys(), *table.values())
-    )
-    text = "".join(cell for column in (header, *columns) for cell in column if type(cell) is str)
+    header = _written(list(table))
+    columns = [column if _is_floats(column) else _written(column) for column in table.values()]
+    if len(lengths := set(map(len, columns))) > 1:
+        raise ValueError("The columns of a table must have one length.")
+    text = "".join(_text_in(column) for column in (header, *columns) if not _is_floats(column))
     # Where Excel splits at semicolons, what follows one would begin a cell unless quoted.
-    splits = any(mark in text for mark in ";\t\r")
+    quotes_all = any(mark in text for mark in ";\t\r")
     # Excel only takes a CSV for UTF-8 if it has a byte-order mark, which plain ASCII does not need.
     with atomic_writer(path, "utf-8" if text.isascii() else "utf-8-sig") as file:
-        writer = csv.writer(
-            file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if splits else csv.QUOTE_MINIMAL
-        )
-        writer.writerow(header)
-        writer.writerows(zip(*columns, strict=True))
+        file.write(",".join(_fields(header, quotes_all)) + "\n")
+        for first in range(0, max(lengths, default=0), _ROWS_AT_ONCE):
+            pieces = []
+            block = (column[first : first + _ROWS_AT_ONCE] for column in columns)
+            for is_floats, run in groupby(block, _is_floats):
+                if is_floats:
+                    numbers = np.column_stack(list(run))
+                    pieces.append(written_rows(np.ascontiguousarray(numbers, dtype=np.float64)))
+                else:
+                    pieces += [_fields(cells, quotes_all) for cells in run]
+            # A row of one empty cell must not look like no row.
+            lines = [line or '""' for line in map(",".join, zip(*pieces, strict=True))]
+            file.write("\n".join(lines) + "\n")
+
+
+def _is_floats(column: Any) -> bool:
+    return type(column) is np.ndarray and column.dtype.kind == "f"
+
+
+def _written(column: Any) -> list[Any]:
+    is_listable = isinstance(column, np.ndarray) and column.dtype.kind in "iubU"
+    cells = column.tolist() if is_listable else list(column)
+    if is_text(cells):
+        text = "\n" + "\n".join(cells)
+        if text.isascii() and not any(f"\n{mark}" in text for mark in _STARTS_A_FORMULA):
+            return cells
+    return [as_spreadsheet_text(cell) if type(cell) is str else cell for cell in _cells(cells)]
+
+
+def _text_in(cells: list[Any]) -> str:
+    return "".join([cell for cell in cells if type(cell) is str])
+
+
+def _fields(cells: list[Any], quotes_all: bool) -> list[str]:
+    if not quotes_all and is_text(cells) and not _NEEDS_QUOTES.search("".join(cells)):
+        return cells
+    return [_field("" if cell is None else cell, quotes_all) for cell in cells]
+
+
+def _field(cell: Any, quotes_all: bool) -> str:
+    if isinstance(cell, str) and (quotes_all or _NEEDS_QUOTES.search(cell)):
+        return '"' + cell.replace('"', '""') + '"'
+    return str(cell)
 
 
 def check_fits_a_sheet(rows: int, path: Path) -> None:

@@ -1,0 +1,121 @@
+"""A plain text table as spans of its bytes, with no object for each cell."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._base.limits import Floats
+from liferisk._base.problems import Problems
+from liferisk._base.resources import require_memory
+from liferisk._core.text import decimals, spans
+from liferisk.books.columns import Coded
+from liferisk.books.templates.stores import ALL, Cells, Mask, Rows
+from liferisk.errors import InputError
+from liferisk.io.tables.cells import Sheet, check_size
+from liferisk.io.tables.delimited import prepared, split_text
+from liferisk.io.tables.reader import TOP_ROWS, FileTable
+
+# What str.strip takes away beyond ASCII.
+_SPACES = "\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
+_TOP = re.compile(rf"(?:.*\n){{0,{3 * TOP_ROWS}}}")
+_LONGEST_IN_ARRAY = 40
+_BYTES_A_CELL = 48
+
+
+class Spans(Cells):
+    """A column of text, as where each cell starts and ends in `data`."""
+
+    def __init__(self, data: bytes, starts: NDArray[np.int32], ends: NDArray[np.int32]) -> None:
+        self._data, self._starts, self._ends = data, starts, ends
+        self._parsed: dict[int, tuple[Floats, NDArray[np.uint8]]] = {}
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __getitem__(self, row: Any) -> Any:
+        return self._texts(np.array([row]))[0]
+
+    def _texts(self, rows: Rows) -> list[str]:
+        return spans.texts(self._data, self._starts[rows], self._ends[rows])
+
+    def parsed(self, percent: bool) -> tuple[Floats, NDArray[np.uint8]]:
+        """The plain numbers, which are NaN for other cells, and the form of each cell."""
+        shift = 2 if percent else 0
+        if shift not in self._parsed:
+            self._parsed[shift] = decimals.parse(self._data, self._starts, self._ends, shift)
+        return self._parsed[shift]
+
+    def coded(self, rows: Rows = ALL) -> Coded:
+        starts, ends = self._starts[rows], self._ends[rows]
+        firsts, codes = spans.distinct(self._data, starts, ends)
+        return Coded(spans.texts(self._data, starts[firsts], ends[firsts]), codes)
+
+    def empty(self) -> Mask:
+        return self._starts == self._ends
+
+    def identifiers(self) -> Any:
+        firsts, _ = spans.distinct(self._data, self._starts, self._ends)
+        if len(firsts) < len(self) or self.empty().any():
+            return None
+        if (width := int((self._ends - self._starts).max())) <= _LONGEST_IN_ARRAY:
+            characters = np.zeros((len(self), width), dtype=np.uint32)
+            if spans.widen(self._data, self._starts, self._ends, characters):
+                return characters.view(f"U{width}")[:, 0]
+        return self._texts(ALL)
+
+    def matching(self, pattern: re.Pattern[str], beginnings: Sequence[str]) -> Mask:
+        may_fit = np.zeros((256, 256), dtype=bool)
+        may_fit[128:] = may_fit[:, 128:] = True
+        for letters in beginnings:
+            may_fit[ord(letters[0]), ord(letters[1])] = True
+        data = np.frombuffer(self._data, dtype=np.uint8)
+        lowered = [data.take(self._starts + step, mode="clip") | 32 for step in (0, 1)]
+        found = may_fit[lowered[0], lowered[1]]
+        cells = self.coded(rows := np.flatnonzero(found))
+        found[rows] = np.array([bool(pattern.fullmatch(c)) for c in cells.choices])[cells.codes]
+        return found
+
+
+def plain_table(
+    text: str, source: str, delimiter: str | None, header_of: Callable[[Sheet], int]
+) -> FileTable | None:
+    """What `table_from` makes of the text, or None if anything in it is odd."""
+    text, delimiter = prepared(text, source, delimiter)
+    if delimiter not in "\t;|," or '="' in text or _has_odd_padding(text, delimiter):
+        return None
+    top = _TOP.match(text)
+    assert top is not None
+    try:
+        grid = split_text(top[0], source, delimiter)
+        if len(grid.rows) < (2 if top.end() == len(text) else TOP_ROWS + 1):
+            return None
+        start = header_of(grid)
+        header, lines = grid.rows[start], text.count("\n")
+        check_size(source, lines, len(header), lines * len(header))
+    except InputError:
+        return None
+    if start + 1 == len(grid.rows):
+        return None
+    require_memory(4 * len(text) + _BYTES_A_CELL * lines * len(header), f"Reading {source}")
+    first = grid.numbers[start + 1]
+    data = text[sum(len(line) + 1 for line in top[0].split("\n")[: first - 1]) :].encode()
+    starts, ends = np.empty((2, len(header), lines), dtype=np.int32)
+    numbers = np.empty(lines, dtype=np.int64)
+    if (count := spans.split(data, ord(delimiter), starts, ends, numbers)) <= 0:
+        return None
+    every = [Spans(data, *span) for span in zip(starts[:, :count], ends[:, :count], strict=True)]
+    kept = [at for at, title in enumerate(header) if title or not every[at].empty().all()]
+    headers, columns = [header[at] for at in kept], [every[at] for at in kept]
+    rows: Any = numbers[:count] + first
+    return FileTable(headers, columns, rows, Problems(source), grid.numbers[start], delimiter)
+
+
+def _has_odd_padding(text: str, delimiter: str) -> bool:
+    """Whether a space beyond ASCII may begin or end a cell."""
+    if text.isascii() or not any(space in text for space in _SPACES):
+        return False
+    edge = rf'[\s"{delimiter}]'
+    return bool(re.search(f"[{_SPACES}](?:(?={edge})|(?<={edge}.))", text))
