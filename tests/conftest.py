@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from liferisk.books.valuing.job import Job
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -21,3 +23,11 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the public data files are not in ../shared/data")
     return folder
+
+
+@pytest.fixture
+def valued(monkeypatch):
+    """The chunks that are valued in this process."""
+    chunks, original = [], Job.value
+    monkeypatch.setattr(Job, "value", lambda job, c: chunks.append(c) or original(job, c))
+    return chunks

@@ -16,8 +16,8 @@ from liferisk.behaviours.lapses import LapseRates
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.closed_form import ClosedForm
-from liferisk.engines.estimate import Estimate, decimals
-from liferisk.engines.greeks import Bumps, combination
+from liferisk.engines.estimate import Estimate, combination, decimals
+from liferisk.engines.greeks import Bumps
 from liferisk.engines.results import estimates_frame, plain
 from liferisk.engines.setup import Setup
 from liferisk.engines.value import OPTIMAL, checked_setup

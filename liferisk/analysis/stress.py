@@ -12,12 +12,10 @@ from liferisk._base.limits import MONEY, SHARE, Maybe, Number, Series
 from liferisk.analysis.changes import with_lapses, with_mortality
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.policies import as_policies
-from liferisk.books.result import summed
 from liferisk.books.value import value_portfolio
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.estimate import Estimate, decimals
-from liferisk.engines.greeks import combination
+from liferisk.engines.estimate import Estimate, combination, decimals, from_noise
 from liferisk.engines.setup import Setup
 from liferisk.engines.value import OPTIMAL, checked_engine
 from liferisk.errors import InputError
@@ -151,6 +149,13 @@ def stress(
         for name, change in changes.items()
     }
     return Stresses(total, float(assets), changes, losses)
+
+
+def summed(figure: Estimate, members: Any = slice(None)) -> Estimate:
+    value, noise = float(figure.value[members].sum()), figure._noises()
+    if noise is None:
+        return Estimate(value, float(figure.standard_error[members].sum()))
+    return from_noise(value, noise[:, members].sum(axis=1))
 
 
 def as_array(figure: Estimate) -> Estimate:

@@ -11,10 +11,10 @@ from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats, Instance, Series, refuse
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.result import figure_columns
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate, decimals
+from liferisk.engines.results import figure_columns
 from liferisk.engines.value import OPTIMAL, checked_setup
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios

@@ -36,6 +36,11 @@ class Behaviour(Spec):
     # Whether it says what holders do, so that a contract with no action is likely a mistake.
     _prescribes: ClassVar[bool] = False
 
+    @property
+    def _policy_years(self) -> int:
+        """After so many years since issue, it no longer matters how many they are."""
+        return 0
+
 
 @dataclass(frozen=True)
 class Optimal(Behaviour):

@@ -47,7 +47,7 @@ class LapseRates(Behaviour):
 
     def _schedule(self, layout: Layout, elapsed: int) -> tuple[Floats, Floats]:
         """At each date, the yearly rate and the years that it applies to."""
-        years = np.ceil(layout.dates - 1e-9).astype(np.int64) + elapsed
+        years = layout.years + elapsed
         spans = np.diff(layout.dates, prepend=0)
         offers = np.flatnonzero(layout.offered[:, self._choice(layout)])
         # Each offer takes the time since the last. The first takes as long as the next, or a year.
@@ -55,6 +55,10 @@ class LapseRates(Behaviour):
         gaps[:1] = np.minimum(gaps[:1], gaps[1] if len(gaps) > 1 else 1)
         spans[offers] = gaps
         return by_year(self.rates, years[-1])[np.maximum(years - 1, 0)], spans
+
+    @property
+    def _policy_years(self) -> int:
+        return int(np.size(self.rates)) - 1
 
     @property
     def _is_dynamic(self) -> bool:

@@ -75,10 +75,12 @@ def joined(pieces: Sequence[tuple[Integers, Column]]) -> Column:
     return Coded(choices, codes)
 
 
-def ranks(keys: Iterable[Any], count: int) -> Integers:
+def ranks(keys: Iterable[Any], count: int, within: Integers | None = None) -> Integers:
     """A number for each row that rises with the `keys`, the first of which counts most, and is
-    equal where they all are. A key is a column, or one value for all rows."""
-    combined, bound = np.zeros(count, dtype=np.int64), 1
+    equal where they all are. A key is a column, or one value for all rows. Earlier ranks to
+    keep `within` count more still."""
+    combined = np.zeros(count, dtype=np.int64) if within is None else within
+    bound = int(combined.max(initial=0)) + 1
     for key in keys:
         values = np.ravel(key.codes if isinstance(key, Coded) else key)
         if len(values) <= 1 or (values == values[0]).all():

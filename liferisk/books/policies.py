@@ -92,6 +92,11 @@ class Policies(Sequence[Contract]):
         ids = positions + 1 if self._ids is None else np.asarray(self._ids, dtype=object)[positions]
         return Policies._of(parts, ids, {name: c[positions] for name, c in self._labels.items()})
 
+    def _samples(self) -> Iterator[Contract]:
+        """A contract for each combination of types and switches."""
+        for part in self._parts:
+            yield from (part.contract(rows[0]) for rows in rows_by(part.kinds(), len(part)))
+
     def __iter__(self) -> Iterator[Contract]:
         return (self._parts[part].contract(row) for part, row in self._places.tolist())
 

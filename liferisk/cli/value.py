@@ -36,7 +36,7 @@ def run_value(arguments: argparse.Namespace) -> bool:
         write_csv(sheets["groups"], outputs.folder / "groups.csv")
     sections: dict[str, object] = {"The book": result}
     for number, groups in enumerate(groupings, start=1):
-        heading = f"By {groups.by}"
+        heading = f"By {groups._title}"
         sections[f"{heading} ({number})" if heading in sections else heading] = groups
     inputs = {name: repr(getattr(result, name)) for name in ("market", "engine", "behaviour")}
     title = f"Valuation of {run.inputs[0].name}"

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +70,11 @@ class Layout:
         return len(self.dates) - 1
 
     @property
+    def years(self) -> NDArray[np.int64]:
+        """The year from today in which each date falls: year y ends at y."""
+        return np.ceil(self.dates - 1e-9).astype(np.int64)
+
+    @property
     def acts_by_default(self) -> bool:
         return len(self.default_dates) > 0
 
@@ -102,6 +108,14 @@ class Layout:
         """The indices of the dates at which any action is on offer."""
         return np.flatnonzero(self.offered[:, 1:].any(axis=1)).astype(np.int64)
 
+    def by_name(self, by_flow: Any, shown_only: bool = False) -> dict[str, Any]:
+        """Splits the last axis, and adds up the flows that share a name."""
+        named: dict[str, Any] = {}
+        for index, flow in enumerate(self.flows):
+            if flow.shown or not shown_only:
+                named[flow.name] = named.get(flow.name, 0.0) + by_flow[..., index]
+        return named
+
     def actions_at(self, k: int) -> list[int]:
         """The choices on offer at a date, other than to hold on."""
         return [choice for choice in range(1, len(self.actions) + 1) if self.offered[k, choice]]
@@ -115,6 +129,11 @@ class Layout:
     def only_ends(self) -> bool:
         """Whether every action ends the contract, so that the holder only chooses when to stop."""
         return all(action.ends for action in self.actions)
+
+    @property
+    def only_stops(self) -> bool:
+        """Whether, besides, there is one mode, so that one regression a date gives the rule."""
+        return self.only_ends and self.modes == 1
 
     @property
     def has_options(self) -> bool:

@@ -1,9 +1,10 @@
 """What every engine is given, and what it must do."""
 
 import threading
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
 from liferisk._base.limits import Floats
 from liferisk._base.resources import THREADS, Workers
@@ -19,6 +20,7 @@ from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.sampling.paths import Paths
 from liferisk.markets.scenarios import Scenarios
 
+Made = TypeVar("Made")
 _LARGEST_SHARED_SET = 2**27
 
 
@@ -26,21 +28,26 @@ _LARGEST_SHARED_SET = 2**27
 class SharedPaths:
     """Keeps the paths of one market on one schedule of dates, for many contracts to use."""
 
-    _kept: dict[Draw, Paths] = field(default_factory=dict)
-    _making: threading.Lock = field(default_factory=threading.Lock)
+    _kept: dict[Hashable, Any] = field(default_factory=dict)
+    _making: Any = field(default_factory=threading.RLock)
+
+    def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
+        with self._making:
+            if key not in self._kept:
+                self._kept[key] = make()
+            return self._kept[key]
 
     def get(self, market: Market | Scenarios, dates: Floats, draw: Draw) -> Paths:
-        with self._making:
-            if draw not in self._kept:
-                paths = market._paths(dates, draw)
-                simulated = isinstance(market, Market)
-                self._kept[draw] = paths.kept(_LARGEST_SHARED_SET) if simulated else paths
-            return self._kept[draw]
+        def make() -> Paths:
+            paths = market._paths(dates, draw)
+            return paths.kept(_LARGEST_SHARED_SET) if isinstance(market, Market) else paths
+
+        return self.once(draw, make)
 
 
 @dataclass(eq=False)
 class Problem:
-    """One valuation. A policy `in_book` takes fewer paths by default and reports no cash flows."""
+    """One valuation. A policy `in_book` takes fewer paths by default."""
 
     contract: Contract
     market: Market | Scenarios

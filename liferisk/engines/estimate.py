@@ -2,6 +2,7 @@
 
 import functools
 import math
+import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.display import Table, as_html
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._core.numerics.groups import GroupFit
 from liferisk.errors import InputError
 
@@ -21,13 +22,62 @@ _PATHS_FOR_CONTROLS = 512
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A `value` and its `standard_error`: numbers, or arrays of the same shape."""
+    """A `value` and its `standard_error`: numbers, or arrays of the same shape.
+
+    Estimates add and subtract, and can be multiplied or divided by numbers. Errors are paired
+    where they come from the same paths, and are otherwise added, which can only overstate them.
+    A format such as ",.2f" applies to the value and the error.
+    """
 
     value: Any
     standard_error: Any
     # Each group's part in the error. It gives the error of sums and differences of estimates
     # that come from the same random numbers.
     _noise: Floats | None = field(default=None, repr=False)
+
+    __array_ufunc__ = None  # NumPy's numbers then leave arithmetic to the methods below.
+
+    def _noises(self) -> Floats | None:
+        return self._noise
+
+    def __add__(self, other: Any) -> "Estimate":
+        return self._plus(1.0, other, 1.0)
+
+    def __sub__(self, other: Any) -> "Estimate":
+        return self._plus(1.0, other, -1.0)
+
+    def __rsub__(self, other: Any) -> "Estimate":
+        return self._plus(-1.0, other, 1.0)
+
+    def _plus(self, own_sign: float, other: Any, sign: float) -> "Estimate":
+        if _is_plain(other):
+            other = Estimate(other, 0.0)
+        if not isinstance(other, Estimate):
+            return NotImplemented
+        return combination([(own_sign, self), (sign, other)])
+
+    def __mul__(self, factor: Any) -> "Estimate":
+        return combination([(factor, self)]) if _is_plain(factor) else NotImplemented
+
+    def __truediv__(self, divisor: Any) -> "Estimate":
+        if not _is_plain(divisor):
+            return NotImplemented
+        if not np.all(divisor):
+            raise ZeroDivisionError("an Estimate was divided by zero")
+        return self * (1 / divisor)
+
+    def __neg__(self) -> "Estimate":
+        return self * -1.0
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __format__(self, spec: str) -> str:
+        if not spec:
+            return str(self)
+        if not np.ndim(self.value):
+            return f"{self.value:{spec}} ± {self.standard_error:{spec.replace('+', '')}}"
+        pairs = zip(*np.broadcast_arrays(self.value, self.standard_error), strict=True)
+        return f"[{', '.join(format(Estimate(*pair), spec) for pair in pairs)}]"
 
     def __float__(self) -> float:
         return float(self.value)
@@ -68,6 +118,34 @@ class Estimate:
         }
 
 
+def _is_plain(operand: Any) -> bool:
+    return isinstance(operand, numbers.Real | np.ndarray)
+
+
+def combination(terms: Sequence[tuple[Any, Estimate]]) -> Estimate:
+    """A weighted sum. The noise of the terms is paired if all that have any have as many groups.
+    Whatever else is in their errors, such as a bias, is added."""
+    value = sum(weight * figure.value for weight, figure in terms)
+    noises = [figure._noises() for _, figure in terms]
+    can_pair = len({len(noise) for noise in noises if noise is not None}) == 1
+    paired, added = None, np.zeros(np.shape(value))
+    for (weight, figure), noise in zip(terms, noises, strict=True):
+        rest = figure.standard_error
+        if can_pair and noise is not None:
+            # With the groups last, a single number and an array broadcast together.
+            noise = np.moveaxis(noise, 0, -1)
+            paired = (0.0 if paired is None else paired) + np.expand_dims(weight, -1) * noise
+            rest = rest - np.sqrt(np.square(noise).sum(axis=-1))
+            rest = np.where(rest > 1e-6 * figure.standard_error, rest, 0.0)
+        added += np.abs(weight) * rest
+    if paired is not None:
+        paired = np.moveaxis(np.broadcast_to(paired, (*added.shape, paired.shape[-1])), -1, 0)
+        added += np.sqrt(np.square(paired).sum(axis=0))
+    if not added.ndim:
+        return Estimate(float(value), float(added), paired)
+    return Estimate(value, added, paired)
+
+
 def decimals(value: float, error: float) -> int:
     """Enough to show two digits of the error, and at most nine of the value."""
     smallest = max(error, 1e-7 * abs(value)) or 1.0
@@ -98,6 +176,19 @@ def _student_factor(freedom: int) -> float:
     return float(stdtrit(freedom, 0.975)) / 1.959963984540054
 
 
+def group_fit(sizes: Integers, controls: int) -> GroupFit:
+    """For groups of these sizes, which may use at most so many `controls`."""
+    count = int(sizes.sum())
+    usable = len(sizes) // _GROUPS_PER_CONTROL if count >= _PATHS_FOR_CONTROLS else 0
+    return GroupFit(sizes / count, min(usable, controls))
+
+
+def inflations(fit: GroupFit) -> Floats:
+    """By the number of controls used: what turns the groups' spread into a standard error."""
+    freedoms = range(fit.groups - 1, fit.groups - 2 - fit.most, -1)
+    return np.array([_student_factor(n) / math.sqrt(n) if n else 0.0 for n in freedoms])
+
+
 class Estimator:
     """The mean over groups of paths, corrected by regression on controls whose mean is 0.
 
@@ -106,17 +197,13 @@ class Estimator:
 
     def __init__(self, sizes: Any, controls: Sequence[tuple[Floats, float]] = ()) -> None:
         """Each control comes with its magnitude, to tell its spread from rounding."""
-        count = int(sizes.sum())
-        shares = sizes / count
-        usable = len(sizes) // _GROUPS_PER_CONTROL if count >= _PATHS_FOR_CONTROLS else 0
-        rows = np.array([control for control, _ in controls])
-        floors = np.array([1e-11 * magnitude for _, magnitude in controls])
-        self._fit = GroupFit(shares, rows, floors, usable)
-        freedom = len(sizes) - 1 - self._fit.used
-        inflation = _student_factor(freedom) if freedom else 0.0
-        self._noise_weights = inflation * np.sqrt(shares * (self._fit.leverage / max(freedom, 1)))
+        self._fit = fit = group_fit(sizes, len(controls))
+        for control, magnitude in controls:
+            fit.control_by(control, 1e-11 * magnitude)
+        inflation = inflations(fit)[fit.used]
+        self._noise_weights = inflation * np.sqrt(sizes / sizes.sum() * fit.leverage)
 
-    def _regress(self, rows: Floats) -> tuple[Floats, Floats]:
+    def regress(self, rows: Floats) -> tuple[Floats, Floats]:
         """`rows` has the groups along its last axis, and becomes the noise."""
         values = np.empty(rows.shape[:-1])
         self._fit.apply(rows, values)
@@ -125,14 +212,14 @@ class Estimator:
 
     def __call__(self, means: Floats) -> Estimate:
         """`means` has the groups along its first axis."""
-        value, noise = self._regress(np.moveaxis(means, 0, -1).copy())
+        value, noise = self.regress(np.moveaxis(means, 0, -1).copy())
         return from_noise(value, np.moveaxis(noise, -1, 0))
 
     def several(self, figures: dict[str, Floats]) -> dict[str, Estimate]:
         """Estimates of single numbers, made together because that is quicker."""
         if not figures:
             return {}
-        values, noises = self._regress(np.array(list(figures.values())))
+        values, noises = self.regress(np.array(list(figures.values())))
         errors = np.sqrt(np.square(noises).sum(axis=1))
         estimates = map(Estimate, values.tolist(), errors.tolist(), noises)
         return dict(zip(figures, estimates, strict=True))

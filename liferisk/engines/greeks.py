@@ -1,27 +1,15 @@
 """Derivatives by central differences on common random numbers, with their errors."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from liferisk.engines.estimate import Estimate, from_noise
+from liferisk.engines.estimate import Estimate, combination
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.markets.shocks import shocked
 
 _FUND_BUMP = 0.01
 _RATE_BUMP = 0.001
-
-
-def combination(terms: Sequence[tuple[float, Estimate]]) -> Estimate:
-    """A weighted sum. Errors are paired where the estimates share their noise, and else added."""
-    value = float(sum(weight * figure.value for weight, figure in terms))
-    noises = [weight * figure._noise for weight, figure in terms if figure._noise is not None]
-    if len(noises) == len(terms) and len({noise.shape for noise in noises}) == 1:
-        return from_noise(value, np.sum(noises, axis=0))
-    return Estimate(value, math.fsum(abs(w) * figure.standard_error for w, figure in terms))
 
 
 class Bumps:

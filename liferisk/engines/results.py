@@ -24,6 +24,14 @@ def estimates_frame(figures: Mapping[str, Estimate]) -> Any:
     return pandas.DataFrame([figure.to_dict() for figure in figures.values()], index=list(figures))
 
 
+def figure_columns(figures: Mapping[str, Estimate]) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    for name, figure in figures.items():
+        error = "standard_error" if name == "value" else f"{name}_standard_error"
+        columns |= {name: figure.value, error: figure.standard_error}
+    return columns
+
+
 def plain(figures: Mapping[str, Estimate]) -> dict[str, Any]:
     return {name: figure.to_dict() for name, figure in figures.items()}
 

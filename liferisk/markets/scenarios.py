@@ -171,7 +171,9 @@ class Scenarios(Spec):
         factors = {"rate": rate} if random else {}
         table = PathTable.of(fund[1:] / fund[:-1], discount[1:] / discount[:-1], factors)
         sizes = self._sizes
-        return Paths(table.source(np.cumsum(sizes) - sizes), sizes, len(table.rows), table.names)
+        return Paths(
+            table.source(np.cumsum(sizes) - sizes), sizes, len(table.rows), table.names, table
+        )
 
 
 def simulate(

@@ -2,7 +2,7 @@
 
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.stress import Stresses
-from liferisk.books.result import Groups
+from liferisk.books.groups import Groups
 from liferisk.books.value import PortfolioValuation
 from liferisk.report.drawing import Axes, bars, element, largest, largest_groups, literal
 

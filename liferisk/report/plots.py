@@ -12,7 +12,7 @@ from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.scenario_check import ScenarioCheck
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
-from liferisk.books.result import Groups
+from liferisk.books.groups import Groups
 from liferisk.books.value import PortfolioValuation
 from liferisk.engines.grid.engine import GridValuation
 from liferisk.engines.results import CashFlows, Exercise, Valuation

@@ -8,8 +8,8 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk.analysis.sweep import Sweep
-from liferisk.books.result import HEADLINE, Groups
-from liferisk.books.value import PortfolioValuation
+from liferisk.books.groups import Groups
+from liferisk.books.value import HEADLINE, PortfolioValuation
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.results import ByTime, CashFlows, Valuation
 from liferisk.report.drawing import element, largest, largest_groups
@@ -56,7 +56,7 @@ def _groups(groups: Groups) -> list[Block]:
     }
     labels = ([str(key), f"{groups.counts[key]:,}"] for key in keys)
     heading = f"The {len(keys)} largest of {len(groups):,} groups" * (len(keys) < len(groups))
-    return [heading, _with_errors([groups.by, "policies"], labels, columns)]
+    return [heading, _with_errors([groups._title, "policies"], labels, columns)]
 
 
 def _sweep(sweep: Sweep) -> Table:

@@ -10,7 +10,9 @@ MEANS = 7 + GENERATOR.normal(size=(2, 3)) @ CONTROLS + 0.1 * GENERATOR.normal(si
 
 
 def corrected(controls, most, means=MEANS):
-    fit = GroupFit(SHARES, np.array(controls), np.full(len(controls), 1e-11), most)
+    fit = GroupFit(SHARES, most)
+    for control in controls:
+        fit.control_by(control, 1e-11)
     values, residuals = np.empty(len(means)), means.copy()
     fit.apply(residuals, values)
     return fit, values, residuals

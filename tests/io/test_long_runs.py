@@ -9,10 +9,10 @@ import time
 from pathlib import Path
 
 import pytest
+from liferisk.books.chunks import Job
 
 import liferisk as lr
 from liferisk import cli
-from liferisk.books.chunks import Job
 
 RUN = """format = 1
 [market]

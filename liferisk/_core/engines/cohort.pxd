@@ -52,3 +52,7 @@ cdef class Rule:
     cdef void choose(
         self, Cohort cohort, Py_ssize_t k, double* choice, double* share, double* scratch
     ) noexcept nogil
+
+
+cdef class Fitter:
+    cdef void fit(self) noexcept nogil

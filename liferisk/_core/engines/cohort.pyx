@@ -194,3 +194,10 @@ cdef class Rule:
     ) noexcept nogil:
         """Write each path's choice at date k. `share`, the part of the holders who take an action
         that ends the contract, is 1 unless changed."""
+
+
+cdef class Fitter:
+    """Fits a rule anew, on one thread, to the policy that its kernel has adopted."""
+
+    cdef void fit(self) noexcept nogil:
+        pass

@@ -1,10 +1,7 @@
-cimport cython
-
 from liferisk._core.engines.cohort cimport Cohort, Rule
 from liferisk._core.contracts.contract cimport Written
 
 
-@cython.final
 cdef class Projection:
     cdef Cohort cohort
     cdef Rule rule
@@ -23,7 +20,10 @@ cdef class Projection:
     cdef double* moved
     cdef double* scratch
     cdef double stopped_fund
+    cdef bint mortal
 
+    cdef void enter(self, double* holders) noexcept nogil
+    cdef void stop(self, const double* discounted_holders) noexcept nogil
     cdef void walk(self, bint behaving) noexcept nogil
     cdef void step(self, Py_ssize_t k) noexcept nogil
     cdef bint decide(self, Py_ssize_t k) noexcept nogil

@@ -12,7 +12,6 @@ def project(
     rule: Rule | None,
     pieces: NDArray[np.int64],
     out: NDArray[np.float64],
-    cash_flows: bool,
 ) -> None: ...
 def roll_out(
     kernel: Kernel,

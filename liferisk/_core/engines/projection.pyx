@@ -1,7 +1,5 @@
 """Walk a contract forward along paths, and add up what it pays."""
 
-cimport cython
-
 from liferisk._core.markets.block cimport paths_in_block
 from liferisk._core.contracts.contract cimport (
     AT_END, AT_START, CLOSED, ON_DEATH, ON_SURVIVAL, Kernel, flow_bit,
@@ -17,13 +15,13 @@ cdef enum:
     FINAL_FUND, FINAL_DISCOUNT, STOPPED_FUND, MARKET_SUMS
 
 
-@cython.final
 cdef class Projection:
     """Books flows by date in `present` and `expected`, or else by path in `values`."""
 
     def __init__(self, Cohort cohort, Rule rule):
         self.cohort = cohort
         self.rule = rule
+        self.mortal = cohort.kernel.hazards != NULL
         self.in_force = cohort.allocate(8)
         self.deflator = self.in_force + LANES
         self.fund = self.deflator + LANES
@@ -36,12 +34,20 @@ cdef class Projection:
         if rule is not None:
             self.scratch = cohort.allocate(rule.scratch_rows)
 
+    cdef void enter(self, double* holders) noexcept nogil:
+        """Write each path's holders at the start."""
+        self.cohort.mark_paths(holders)
+
+    cdef void stop(self, const double* discounted_holders) noexcept nogil:
+        """Note the fund where these holders end the contract."""
+        self.stopped_fund += dot(discounted_holders, self.fund, self.cohort.n)
+
     cdef void walk(self, bint behaving) noexcept nogil:
         """Go on from the cohort's state, just after the choice at its first date."""
         cdef Py_ssize_t k, n = self.cohort.n
         cdef Py_ssize_t last = self.cohort.first + self.cohort.source.periods
-        self.cohort.mark_paths(self.in_force)
-        self.cohort.mark_paths(self.undecided)
+        self.enter(self.in_force)
+        self.enter(self.undecided)
         self.cohort.mark_paths(self.deflator)
         fill(self.fund, 1.0, n)
         self.stopped_fund = 0
@@ -56,8 +62,8 @@ cdef class Projection:
                     return
             elif self.cohort.kernel.acts_by_default:
                 self.hold(k + 1, self.in_force)
-        multiply(self.deflated, self.deflator, self.fund, n)
-        self.stopped_fund += dot(self.undecided, self.deflated, n)
+        multiply(self.deflated, self.deflator, self.undecided, n)
+        self.stop(self.deflated)
 
     cdef void step(self, Py_ssize_t k) noexcept nogil:
         cdef Written written = self.cohort.step(k, self.cohort.state)
@@ -73,12 +79,14 @@ cdef class Projection:
         self.book(due[<int> AT_START], k, in_force)
         scale_by(self.deflator, self.cohort.discount(k), n)
         scale_by(self.fund, self.cohort.growth(k), n)
+        if not self.mortal:
+            self.book(written & ~due[<int> AT_START], k + 1, in_force)
+            return
         self.book(due[<int> AT_END], k + 1, in_force)
-        if self.cohort.kernel.hazards != NULL:
-            for i in range(n):
-                dying[i] = in_force[i] * (1.0 - survival[i])
-                in_force[i] *= survival[i]
-            self.book(due[<int> ON_DEATH], k + 1, dying)
+        for i in range(n):
+            dying[i] = in_force[i] * (1.0 - survival[i])
+            in_force[i] *= survival[i]
+        self.book(due[<int> ON_DEATH], k + 1, dying)
         self.book(due[<int> ON_SURVIVAL], k + 1, in_force)
 
     cdef bint decide(self, Py_ssize_t k) noexcept nogil:
@@ -117,7 +125,7 @@ cdef class Projection:
                     in_force[i] -= takers[i]
                     undecided[i] -= taking
                     part[i] = taking * deflator[i]
-                self.stopped_fund += dot(part, self.fund, n)
+                self.stop(part)
                 continue
             if not any_moved:
                 fill(movers, 0.0, n)
@@ -174,10 +182,10 @@ def sums_width(Kernel kernel):
     return (kernel.periods + 1) * (3 * kernel.flows + kernel.choices) + MARKET_SUMS
 
 
-def project(Kernel kernel, Source source, Rule rule, pieces, out, bint cash_flows):
+def project(Kernel kernel, Source source, Rule rule, pieces, out):
     """For each row (group, size of the group, first block, end block) of `pieces`, add to that
     row of `out`: present values with no exercise; present and expected values under `rule`;
-    the takers of each choice; and the market's sums. Expected values need `cash_flows`."""
+    the takers of each choice; and the market's sums."""
     cdef Arrays arrays = Arrays()
     cdef Py_ssize_t count = len(pieces), width = sums_width(kernel)
     cdef Py_ssize_t table = (kernel.periods + 1) * kernel.flows
@@ -196,14 +204,14 @@ def project(Kernel kernel, Source source, Rule rule, pieces, out, bint cash_flow
                 cohort.load(piece[0], block, paths_in_block(piece[1], block), NULL)
                 cohort.reset()
                 projection.present = sums
-                projection.expected = NULL if behaving or not cash_flows else sums + 2 * table
+                projection.expected = NULL if behaving else sums + 2 * table
                 projection.walk(False)
                 market[<int> FINAL_FUND] += projection.stopped_fund
                 market[<int> FINAL_DISCOUNT] += total(projection.deflator, cohort.n)
                 if behaving:
                     cohort.reset()
                     projection.present = sums + table
-                    projection.expected = sums + 2 * table if cash_flows else NULL
+                    projection.expected = sums + 2 * table
                     projection.walk(True)
                 market[<int> STOPPED_FUND] += projection.stopped_fund
             if not behaving:

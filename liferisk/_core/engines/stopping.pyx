@@ -3,11 +3,11 @@
 from libc.math cimport INFINITY
 
 from liferisk._core.markets.block cimport paths_in_block
-from liferisk._core.engines.cohort cimport Cohort
+from liferisk._core.engines.cohort cimport Cohort, Fitter
 from liferisk._core.contracts.contract cimport OPEN, Kernel
 from liferisk._core.markets.paths cimport Source
 from liferisk._core.engines.fitted_rule cimport FittedRule, Standard, standard_of
-from liferisk._core.numerics.qr cimport absorb
+from liferisk._core.numerics.qr cimport absorb, solve_one
 from liferisk._core.numerics.rows cimport LANES, Arrays, Rows, fill, multiply, padded
 
 # What a block keeps of each decision date, for each unit of the scale at that date. Holding on
@@ -30,7 +30,7 @@ cdef inline void narrow(float* out, const double* row, Py_ssize_t n) noexcept no
         out[i] = <float> row[i]
 
 
-cdef class StoppingSample:
+cdef class StoppingSample(Fitter):
     """Training paths, as seen at the `decisions` dates.
 
     `store` is single precision, which is ample for a fit and halves the memory; its shape is
@@ -46,6 +46,8 @@ cdef class StoppingSample:
     cdef const long long* decisions
     cdef float* store
     cdef double* values
+    cdef Cohort own
+    cdef double* own_rows
 
     def __init__(
         self, Kernel kernel, Source source, FittedRule rule, Py_ssize_t paths, decisions, store,
@@ -64,6 +66,24 @@ cdef class StoppingSample:
             store, self.count * self.blocks * self.rows * LANES * sizeof(float)
         )
         self.values = self.arrays.output(values, self.blocks * LANES)
+        self.own = Cohort(kernel, source)
+        self.own_rows = self.own.allocate(3 + 2 * rule.basis.terms)
+
+    cdef void fit(self) noexcept nogil:
+        cdef Py_ssize_t block, decision, terms = self.rule.basis.terms
+        cdef double* columns = self.own_rows
+        cdef double* triangle = columns + (terms + 1) * LANES
+        cdef double* coefficients
+        for block in range(self.blocks):
+            self.record_block(self.own, block, self.own_rows)
+        self.standardise()
+        for decision in range(self.count - 1, -1, -1):
+            fill(triangle, 0.0, terms * (terms + 1))
+            for block in range(self.blocks):
+                self.regress_block(decision, block, self.own.features, columns, triangle)
+            coefficients = <double*> self.rule.coefficients
+            coefficients += self.decisions[decision] * self.rule.choices * terms
+            solve_one(triangle, terms, terms + 1, columns, coefficients)
 
     cdef inline float* kept(self, Py_ssize_t decision, Py_ssize_t block) noexcept nogil:
         return self.store + (decision * self.blocks + block) * self.rows * LANES
@@ -75,7 +95,6 @@ cdef class StoppingSample:
         cdef Py_ssize_t block, first = blocks.start, last = blocks.stop
         with nogil:
             for block in range(first, last):
-                cohort.load(0, block, paths_in_block(self.paths, block), NULL)
                 self.record_block(cohort, block, scratch)
         self.kernel.check()
 
@@ -84,7 +103,9 @@ cdef class StoppingSample:
         cdef double* carry = scratch + LANES
         cdef const double* scale = cohort.scale
         cdef float* kept
-        cdef Py_ssize_t i, k, last, decision, n = cohort.n
+        cdef Py_ssize_t i, k, last, decision, n
+        cohort.load(0, block, paths_in_block(self.paths, block), NULL)
+        n = cohort.n
         cohort.reset()
         fill(paid, 0.0, n)
         fill(carry, 0.0, n)
@@ -130,23 +151,22 @@ cdef class StoppingSample:
         fill(best + cohort.paths, -INFINITY, n - cohort.paths)
         narrow(kept + EXERCISE * LANES, best, n)
 
-    def write_standards(self, out):
+    def write_standards(self):
         """Fill the decision dates of the rule's standards, once the paths are recorded."""
-        cdef Arrays arrays = Arrays()
+        self.standardise()
+
+    cdef void standardise(self) noexcept nogil:
         cdef Py_ssize_t decision, j, count, features = self.rule.basis.features
-        cdef Standard* result = <Standard*> arrays.output(
-            out, (self.kernel.periods + 1) * features * 4
-        )
+        cdef Standard* result = <Standard*> self.rule.standards
         cdef double pilot[PILOT]
-        with nogil:
-            for decision in range(self.count):
-                for j in range(features):
-                    count = self.take_pilot(decision, j, True, pilot)
-                    if count < FEWEST_UNDECIDED:
-                        count = self.take_pilot(decision, j, False, pilot)
-                    result[self.decisions[decision] * features + j] = standard_of(
-                        pilot, count, PILOT_MARGIN
-                    )
+        for decision in range(self.count):
+            for j in range(features):
+                count = self.take_pilot(decision, j, True, pilot)
+                if count < FEWEST_UNDECIDED:
+                    count = self.take_pilot(decision, j, False, pilot)
+                result[self.decisions[decision] * features + j] = standard_of(
+                    pilot, count, PILOT_MARGIN
+                )
 
     cdef Py_ssize_t take_pilot(
         self, Py_ssize_t decision, Py_ssize_t feature, bint undecided_only, double* out
@@ -166,12 +186,18 @@ cdef class StoppingSample:
         cdef Py_ssize_t terms = self.rule.basis.terms
         cdef double* result = arrays.output(triangle, terms * (terms + 1))
         cdef Rows columns = Rows(terms + 1), features = Rows(2 * self.rule.basis.features)
-        cdef Py_ssize_t block, n, first = blocks.start, last = blocks.stop
+        cdef Py_ssize_t block, first = blocks.start, last = blocks.stop
         with nogil:
             for block in range(first, last):
-                n = padded(paths_in_block(self.paths, block))
-                self.roll_back(decision, block, features.data, columns.data, n)
-                absorb(result, columns.data, terms, terms + 1, n)
+                self.regress_block(decision, block, features.data, columns.data, result)
+
+    cdef void regress_block(
+        self, Py_ssize_t decision, Py_ssize_t block, double* features, double* columns,
+        double* triangle,
+    ) noexcept nogil:
+        cdef Py_ssize_t terms = self.rule.basis.terms, n = padded(paths_in_block(self.paths, block))
+        self.roll_back(decision, block, features, columns, n)
+        absorb(triangle, columns, terms, terms + 1, n)
 
     cdef void widen(self, const float* kept, double* features, Py_ssize_t n) noexcept nogil:
         cdef Py_ssize_t i, j

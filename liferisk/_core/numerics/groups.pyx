@@ -1,76 +1,80 @@
 """The mean over independent groups of paths, corrected by regression on controls."""
 
-import numpy
-
+cimport cython
 from libc.math cimport sqrt
 
-from liferisk._core.numerics.rows cimport Arrays
+from liferisk._core.numerics.rows cimport add_multiple, copy, dot, fill, multiple, multiply, padded
 
 
+@cython.final
 cdef class GroupFit:
-    """`controls` has a row of the groups' means for each control, whose true mean is 0.
+    """Controls are orthogonalised in order, until `most` are `used`. `leverage` is what they add
+    to the variance. A row of means has `slots` items, and those beyond the groups do not count."""
 
-    They are orthogonalised in place and in order, until `most` are `used`. One is left out if its
-    spread is no more than its entry in `floors`. `leverage` is what they add to the variance.
-    """
-
-    cdef Arrays arrays
-    cdef Py_ssize_t groups
-    cdef const double* shares
-    cdef double* axes
-    cdef double* offsets
-    cdef readonly Py_ssize_t used
-    cdef readonly double leverage
-
-    def __init__(self, shares, controls, floors, Py_ssize_t most):
-        cdef Py_ssize_t c, g, count = len(controls)
-        cdef double offset, spread
-        cdef double* control
+    def __init__(self, shares, Py_ssize_t most):
         self.arrays = Arrays()
         self.groups = len(shares)
-        self.shares = self.arrays.doubles(shares, self.groups)
-        self.axes = self.arrays.output(controls, count * self.groups)
-        cdef const double* least = self.arrays.doubles(floors, count)
-        self.offsets = self.arrays.output(numpy.empty(count), count)
-        self.leverage = 1
-        for c in range(count):
-            if self.used == most:
-                break
-            control = self.axes + c * self.groups
-            offset = self.correct(control)
-            spread = sqrt(self.inner(control, control))
-            if spread > least[c]:
-                for g in range(self.groups):
-                    self.axes[self.used * self.groups + g] = control[g] / spread
-                self.offsets[self.used] = offset / spread
-                self.leverage += (offset / spread) * (offset / spread)
-                self.used += 1
+        self.slots = padded(self.groups)
+        self.most = most
+        self.shares = self.arrays.zeros(self.slots)
+        self.axes = self.arrays.zeros(most * self.slots)
+        self.weighted_axes = self.arrays.zeros(most * self.slots)
+        self.offsets = self.arrays.zeros(most)
+        self.row = self.arrays.zeros(self.slots)
+        copy(self.shares, self.arrays.doubles(shares, self.groups), self.groups)
+        self.forget()
 
-    cdef double inner(self, const double* left, const double* right) noexcept nogil:
-        cdef double total = 0
-        cdef Py_ssize_t g
-        for g in range(self.groups):
-            total += self.shares[g] * left[g] * right[g]
-        return total
+    cdef void forget(self) noexcept nogil:
+        self.used = 0
+        self.leverage = 1
+
+    cdef void add_control(self, const double* means, double floor) noexcept nogil:
+        """Its true mean is 0. It is left out if it is NaN, or spreads no more than `floor`."""
+        cdef double* axis = self.axes + self.used * self.slots
+        cdef double* weighted = self.weighted_axes + self.used * self.slots
+        cdef double offset, spread
+        if self.used == self.most:
+            return
+        copy(axis, means, self.slots)
+        offset = self.correct(axis)
+        multiply(weighted, self.shares, axis, self.slots)
+        spread = sqrt(dot(weighted, axis, self.slots))
+        if spread > floor:
+            multiple(axis, 1.0 / spread, axis, self.slots)
+            multiple(weighted, 1.0 / spread, weighted, self.slots)
+            self.offsets[self.used] = offset / spread
+            self.leverage += (offset / spread) * (offset / spread)
+            self.used += 1
 
     cdef double correct(self, double* means) noexcept nogil:
         """Give the corrected mean, and leave the residuals in `means`."""
-        cdef const double* axis
-        cdef double value = 0, slope
-        cdef Py_ssize_t c, g
+        cdef Py_ssize_t c, g, slots = self.slots
+        cdef double first = means[0], value, slope
         # Measured from the first group, so that equal groups give their value and no error.
-        for g in range(self.groups):
-            value += self.shares[g] * (means[g] - means[0])
-        value += means[0]
-        for g in range(self.groups):
+        for g in range(slots):
+            means[g] -= first
+        value = dot(self.shares, means, slots)
+        for g in range(slots):
             means[g] -= value
+        value += first
         for c in range(self.used):
-            axis = self.axes + c * self.groups
-            slope = self.inner(means, axis)
+            slope = dot(means, self.weighted_axes + c * slots, slots)
             value -= slope * self.offsets[c]
-            for g in range(self.groups):
-                means[g] -= slope * axis[g]
+            add_multiple(means, -slope, self.axes + c * slots, slots)
         return value
+
+    cdef void write_tilt(self, double* out) noexcept nogil:
+        """What the controls add to each group's weight in a corrected mean."""
+        cdef Py_ssize_t c
+        fill(out, 0.0, self.slots)
+        for c in range(self.used):
+            add_multiple(out, -self.offsets[c], self.weighted_axes + c * self.slots, self.slots)
+
+    def control_by(self, means, double floor):
+        cdef Arrays arrays = Arrays()
+        fill(self.row, 0.0, self.slots)
+        copy(self.row, arrays.doubles(means, self.groups), self.groups)
+        self.add_control(self.row, floor)
 
     def apply(self, means, values):
         """For each row of `means`, write the corrected mean, and turn the row into residuals."""
@@ -79,4 +83,7 @@ cdef class GroupFit:
         cdef double* rows = arrays.output(means, count * self.groups)
         cdef double* result = arrays.output(values, count)
         for j in range(count):
-            result[j] = self.correct(rows + j * self.groups)
+            fill(self.row, 0.0, self.slots)
+            copy(self.row, rows + j * self.groups, self.groups)
+            result[j] = self.correct(self.row)
+            copy(rows + j * self.groups, self.row, self.groups)

@@ -105,6 +105,14 @@ cdef void back_substitute(
         coefficients += terms
 
 
+cdef void solve_one(
+    double* triangle, Py_ssize_t terms, Py_ssize_t width, double* columns, double* coefficients
+) noexcept nogil:
+    """The triangle is overwritten, and `columns` is `width` rows to work in."""
+    transpose(columns, triangle, terms, width)
+    back_substitute(columns, triangle, terms, width, coefficients)
+
+
 def solve(triangles, coefficients):
     """Merge triangles of shape (count, terms, width) in order, and write the coefficients, of
     shape (targets, terms). A term that depends on earlier ones gets 0."""
@@ -120,8 +128,7 @@ def solve(triangles, coefficients):
         for index in range(count):
             transpose(columns.data, parts + index * terms * width, terms, width)
             absorb(merged.data, columns.data, terms, width, padded(terms))
-        transpose(columns.data, merged.data, terms, width)
-        back_substitute(columns.data, merged.data, terms, width, result)
+        solve_one(merged.data, terms, width, columns.data, result)
 
 
 def triangulate(columns, triangle):

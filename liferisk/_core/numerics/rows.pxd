@@ -18,6 +18,7 @@ cdef class Arrays:
     cdef const double* doubles(self, object array, Py_ssize_t size) except NULL
     cdef const long long* integers(self, object array, Py_ssize_t size) except NULL
     cdef double* output(self, object array, Py_ssize_t size) except NULL
+    cdef double* zeros(self, Py_ssize_t size) except NULL
     cdef void* raw(self, object array, Py_ssize_t size) except NULL
 
 

@@ -57,6 +57,12 @@ cdef class Arrays:
             raise ValueError("the core needs a contiguous array that it can write to")
         return <double*> self.doubles(array, size)
 
+    cdef double* zeros(self, Py_ssize_t size) except NULL:
+        """Aligned working memory."""
+        cdef Rows memory = Rows((size + LANES - 1) // LANES)
+        self.held.append(memory)
+        return memory.data
+
     cdef void* raw(self, object array, Py_ssize_t size) except NULL:
         """The memory of an array of any type that is `size` bytes long."""
         if not array.flags.c_contiguous:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +14,12 @@ from liferisk.analysis.capital.exposures import Exposures
 from liferisk.analysis.capital.outer import STRETCH, real_world_year
 from liferisk.analysis.capital.result import Capital
 from liferisk.behaviours.base import Behaviour
+from liferisk.books.columns import rows_by
+from liferisk.books.groups import grouping
 from liferisk.books.policies import as_policies
-from liferisk.books.result import members_by
 from liferisk.contracts.base import Contract
 from liferisk.contracts.continued import continued
-from liferisk.engines.greeks import combination
+from liferisk.engines.estimate import combination
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.value import OPTIMAL, checked_engine, warn_if_idle
@@ -87,9 +89,10 @@ def capital(
         SHARE.check("fund_share", fund_share),
         Number(-5, 5).check("rate_risk_price", rate_risk_price),
     )
-    members = (
-        {id_: [i] for i, id_ in enumerate(book.ids)} if by is None else members_by(book, by, None)
-    )
+    members: dict[Any, list[int]] = {id_: [i] for i, id_ in enumerate(book.ids)}
+    if by is not None:
+        _, keys, labels = grouping(book, by)
+        members = dict(zip(keys, (r.tolist() for r in rows_by([labels], len(book))), strict=True))
     times = np.unique(np.concatenate([[1.0], *(first_year(c._layout()) for c in book)]).round(12))
     require_memory(8.0 * count * (len(members) + 12 * len(times) + 80), f"scenarios={count:,}")
 

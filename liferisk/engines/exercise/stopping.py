@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,16 @@ from liferisk.markets.sampling.paths import Paths, blocks_in, spans_of
 _BLOCKS_IN_A_TRIANGLE = 128
 
 
-def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> FittedRule:
-    layout, workers = problem.layout, problem.workers
+class Stopping(NamedTuple):
+    """A rule that is still to be fitted, its `coefficients`, and the sample that fits it."""
+
+    rule: FittedRule
+    sample: StoppingSample
+    coefficients: Floats
+
+
+def unfitted_stopping(problem: Problem, paths: Paths, basis: Basis) -> Stopping:
+    layout = problem.layout
     decisions, blocks = layout.decisions, blocks_in(paths.count)
     shape = (len(decisions), blocks, EXTRA_ROWS + basis.features, BLOCK)
     require_memory(4.0 * math.prod(shape), f"training_paths={paths.count:,}")
@@ -30,8 +39,14 @@ def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> FittedRule:
     sample = StoppingSample(
         problem.kernel, paths.source, rule, paths.count, decisions, store, np.empty(shape[1::2])
     )
+    return Stopping(rule, sample, coefficients)
+
+
+def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> FittedRule:
+    rule, sample, coefficients = unfitted_stopping(problem, paths, basis)
+    workers, decisions, blocks = problem.workers, problem.layout.decisions, blocks_in(paths.count)
     workers.run(sample.record, paths.spans(0, blocks))
-    sample.write_standards(scaling)
+    sample.write_standards()
 
     def regress(decision: int, span: range) -> Floats:
         triangle = np.zeros((basis.terms, basis.terms + 1))
@@ -42,5 +57,5 @@ def fit_stopping(problem: Problem, paths: Paths, basis: Basis) -> FittedRule:
     for decision in reversed(range(len(decisions))):
         triangles = np.array(list(workers.map(partial(regress, decision), spans)))
         qr.solve(triangles, coefficients[decisions[decision], 0, :1])
-    require_finite(scaling[..., 0], coefficients)
+    require_finite(coefficients)
     return rule

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 from liferisk._base.limits import Maybe, Switch, Whole
+from liferisk._core.engines.fitted_rule import Basis
 from liferisk.behaviours.base import Optimal
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.estimate import Estimate
@@ -76,12 +77,13 @@ class LeastSquares(MonteCarlo):
         if not (problem.exercises and isinstance(problem.behaviour, Optimal)):
             return super()._conduct(problem, paths)
         layout = problem.layout
-        stops = layout.only_ends and layout.modes == 1
-        training = paths(1, not stops)
-        kinked = 0 if layout.cliquet else layout.features
-        basis = make_basis(
-            layout.features + training.source.factors, self.basis, kinked, training.count
-        )
-        if stops:
+        training = paths(1, not layout.only_stops)
+        basis = self._basis(problem, training)
+        if layout.only_stops:
             return Conduct(fit_stopping(problem, training, basis))
         return Conduct(fit_switching(problem, training, basis, self.seed), len(layout.actions))
+
+    def _basis(self, problem: Problem, training: Paths) -> Basis:
+        layout = problem.layout
+        features, kinked = layout.features + len(training.factors), layout.features
+        return make_basis(features, self.basis, 0 if layout.cliquet else kinked, training.count)

@@ -1,7 +1,5 @@
 """The sums that projecting a contract along paths gives, and the valuation read from them."""
 
-from typing import Any
-
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
@@ -28,7 +26,7 @@ class Ledger:
 
         def work(pieces: Integers) -> tuple[Integers, Floats]:
             sums = np.zeros((len(pieces), self.sums.shape[1]))
-            project(kernel, paths.source, conduct.rule, pieces, sums, not self.problem.in_book)
+            project(kernel, paths.source, conduct.rule, pieces, sums)
             return pieces[:, 0], sums
 
         tasks = paths.tasks(groups, done, effort=2 * conduct.effort if conduct.rule else 1)
@@ -56,13 +54,12 @@ class Ledger:
         value, never = ((flow * layout.signs).sum(axis=1) for flow in (behaving, european))
         if layout.has_options and (label := self.problem.behaviour._label):
             method = f"{method}, {label}"
-        parts = contract._components(self._by_name(explained))
+        parts = contract._components(layout.by_name(explained))
         found = estimator.several(
             {"value": value, "european": never, "option": value - never} | parts
         )
-        cash_flows = exercise = None
+        exercise = None
         if not self.problem.in_book:
-            cash_flows = self._cash_flows(estimator, by_date[:, 2], behaving)
             takers = means[:, 3 * dates * flows : -3].reshape(groups, dates, -1)
             exercise = self._exercise(takers) if layout.has_options else None
         return Valuation(
@@ -70,18 +67,11 @@ class Ledger:
             european=found["european"],
             option=found["option"],
             components={name: found[name] for name in parts},
-            cash_flows=cash_flows,
+            cash_flows=self._cash_flows(estimator, by_date[:, 2], behaving),
             exercise=exercise,
             method=method,
             paths=int(self.sizes.sum()),
         )
-
-    def _by_name(self, by_flow: Floats, shown_only: bool = False) -> dict[str, Any]:
-        named: dict[str, Any] = {}
-        for index, flow in enumerate(self.problem.layout.flows):
-            if flow.shown or not shown_only:
-                named[flow.name] = named.get(flow.name, 0.0) + by_flow[..., index]
-        return named
 
     def _controls(self, explained: Floats, market_means: Floats) -> list[tuple[Floats, float]]:
         market = self.problem.market
@@ -89,7 +79,7 @@ class Ledger:
             return []  # Given scenarios are taken as they are, even if they leak.
         final_fund, final_discount, stopped_fund = market_means.T
         bond = float(market.discount(self.problem.layout.dates[-1]))
-        own = self.problem.contract._controls(self._by_name(explained), market)
+        own = self.problem.contract._controls(self.problem.layout.by_name(explained), market)
         magnitude = float(np.abs(explained).max())
         return [
             *((control, magnitude) for control in own),
@@ -100,15 +90,15 @@ class Ledger:
 
     def _cash_flows(self, estimator: Estimator, expected: Floats, present: Floats) -> CashFlows:
         layout = self.problem.layout
-        years = np.ceil(layout.dates - 1e-9).astype(np.int64)
+        years = layout.years
         by_year = np.zeros((len(expected), years[-1] + 1, len(layout.flows)))
         present_years, firsts = np.unique(years, return_index=True)
         by_year[:, present_years] = np.add.reduceat(expected, firsts, axis=1)
         return CashFlows(
             tuple(float(year) for year in range(by_year.shape[1])),
-            {name: estimator(flow) for name, flow in self._by_name(by_year, True).items()},
+            {name: estimator(flow) for name, flow in layout.by_name(by_year, True).items()},
             estimator((by_year * layout.signs).sum(axis=-1)),
-            estimator.several(self._by_name(present, True)),
+            estimator.several(layout.by_name(present, True)),
         )
 
     def _exercise(self, takers: Floats) -> Exercise:

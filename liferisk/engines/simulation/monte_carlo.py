@@ -25,6 +25,12 @@ _MOST_PATHS_FOR_A_TOLERANCE = 2**36
 _FEWEST_BY_DEFAULT = 2**12
 # The default number of paths is halved for each doubling of a path's steps beyond this.
 _STEPS_AT_FULL_PATHS = 100
+# Given scenarios are the same paths whatever is drawn.
+GIVEN = Draw("plain", 0, 0)
+
+
+def halves_of(groups: int) -> list[range]:
+    return [half for half in (range(groups // 2), range(groups // 2, groups)) if half]
 
 
 def _default_paths(problem: Problem, alone: int, in_book: int, effort: float) -> int:
@@ -53,6 +59,10 @@ class MonteCarlo(Engine):
             self.sampling, self.seed, count, purpose, layout.cliquet, layout.random_mortality
         )
 
+    def _pricing_draw(self, problem: Problem, effort: float = 1) -> Draw:
+        count = self.paths or _default_paths(problem, _DEFAULT_PATHS, _PATHS_FOR_A_POLICY, effort)
+        return self._draw(problem, count)
+
     def _training_count(self, problem: Problem, effort: float) -> int:
         return _default_paths(
             problem, _DEFAULT_TRAINING_PATHS, _TRAINING_PATHS_FOR_A_POLICY, effort
@@ -73,19 +83,16 @@ class MonteCarlo(Engine):
     def _price(self, problem: Problem, conduct: Conduct) -> Valuation:
         if self.tolerance is not None:
             return self._to_tolerance(problem, conduct, self.tolerance)
-        count = self.paths or _default_paths(
-            problem, _DEFAULT_PATHS, _PATHS_FOR_A_POLICY, conduct.effort
-        )
-        paths = problem.paths(self._draw(problem, count))
+        paths = problem.paths(self._pricing_draw(problem, conduct.effort))
         ledger = Ledger(problem, len(paths.sizes))
         ledger.add(paths, conduct, range(len(paths.sizes)))
         return self._read(ledger)
 
     def _on_scenarios(self, problem: Problem) -> Valuation:
         """Each half of the scenarios is priced by the rule that is fitted on the other."""
-        paths = problem.paths(Draw("plain", 0, 0))
+        paths = problem.paths(GIVEN)
         groups = len(paths.sizes)
-        halves = [half for half in (range(groups // 2), range(groups // 2, groups)) if half]
+        halves = halves_of(groups)
         ledger = Ledger(problem, groups)
         for priced, fitted in zip(halves, reversed(halves), strict=True):
             other = paths.part(fitted)

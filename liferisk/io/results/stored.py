@@ -11,9 +11,9 @@ from liferisk._base.limits import Floats
 from liferisk._base.resources import require_memory
 from liferisk._base.version import __version__
 from liferisk.behaviours.base import Behaviour
+from liferisk.books.by_policy import ByPolicy
 from liferisk.books.policies import Policies
-from liferisk.books.result import HEADLINE
-from liferisk.books.value import PortfolioValuation
+from liferisk.books.value import HEADLINE, PortfolioValuation
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate
@@ -88,7 +88,7 @@ def _listed(lines: Iterable[str]) -> Iterator[str]:
 
 
 def _packed(figure: Estimate) -> dict[str, Any]:
-    noise = None if figure._noise is None else pack_array(figure._noise)
+    noise = None if (found := figure._noises()) is None else pack_array(found)
     return {**figure.to_dict(), "noise": noise}
 
 
@@ -150,18 +150,21 @@ def _policies(data: Any, objects: list[Any]) -> Policies:
     )
 
 
-def _figure(data: Any, where: str, count: int) -> Estimate:
+def _figure(data: Any, where: str, count: int) -> ByPolicy:
     _check_outline(data, {"value": list, "standard_error": list, "noise": (dict, _NONE)}, where)
     value = _numbers(data["value"], f"{where}.value", count)
     error = _numbers(data["standard_error"], f"{where}.standard_error", count)
     if (error < 0).any():
         raise InputError(f"{where}.standard_error holds a negative number.")
     if data["noise"] is None:
-        return Estimate(value, error)
+        return ByPolicy(value, error)
     noise = unpack_array(data.pop("noise"), f"{where}.noise")
     if noise.shape[1:] != (count,) or not noise.size:
         raise InputError(f"{where}.noise must have a column for each of the {count:,} policies.")
-    return Estimate(value, error, noise)
+    total_noise = noise.sum(axis=1, dtype=np.float64)
+    return ByPolicy(
+        value, error, directions=noise.T, places=np.arange(count), total_noise=total_noise
+    )
 
 
 def _numbers(cells: Any, where: str, count: int) -> Floats:

@@ -11,10 +11,10 @@ from liferisk.analysis.scenario_check import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
-from liferisk.books.result import Groups, figure_columns
+from liferisk.books.groups import Groups
 from liferisk.books.value import PortfolioValuation
 from liferisk.engines.estimate import Estimate
-from liferisk.engines.results import ByTime, Valuation
+from liferisk.engines.results import ByTime, Valuation, figure_columns
 
 Columns = Mapping[str, Any]
 
@@ -26,10 +26,12 @@ def table_of(result: object) -> Columns:
         return result.to_dict()
     if isinstance(result, Groups):
         columns = groups_table([result])
-        del columns["by"]
+        del columns["by"], columns["group"]
+        keys = zip(*map(result._cells, result), strict=True)
         # A policy file may have a column that is called "value" or "option".
-        label = "group" if result.by in columns else result.by
-        return {label: columns.pop("group"), **columns}
+        clash = "group" if isinstance(result.by, str) else "group {}"
+        labels = (clash.format(name) if name in columns else name for name in result._names)
+        return dict(zip(labels, map(list, keys), strict=True)) | columns
     if isinstance(result, Valuation):
         return _by_figure(result._figures())
     if isinstance(result, Sensitivities):
@@ -53,7 +55,12 @@ def tables_of(result: object) -> dict[str, Columns]:
 def groups_table(groupings: Sequence[Groups]) -> dict[str, list[Any]]:
     """Groupings of one result, one below the other."""
     rows = [
-        {"by": groups.by, "group": key, "policies": groups.counts[key], **figure_columns(totals)}
+        {
+            "by": groups._title,
+            "group": key if isinstance(groups.by, str) else " / ".join(map(str, key)),
+            "policies": groups.counts[key],
+            **figure_columns(totals),
+        }
         for groups in groupings
         for key, totals in groups.items()
     ]

@@ -10,8 +10,8 @@ from liferisk.analysis.capital.distribution import checked_level
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.behaviours.base import Behaviour, Optimal
+from liferisk.books.groups import grouping
 from liferisk.books.policies import Policies
-from liferisk.books.result import members_by
 from liferisk.engines.base import Engine
 from liferisk.errors import InputError
 from liferisk.io.files import FilePath, in_file
@@ -86,7 +86,7 @@ def check_groupings(run: Run) -> None:
     """So that a long run does not fail at its end."""
     for column, bands in run.groupings:
         try:
-            members_by(run.policies, column, bands)
+            grouping(run.policies, column, bands)
         except InputError as error:
             raise InputError(f"{run.inputs[0]}: group_by: {error}") from None
 

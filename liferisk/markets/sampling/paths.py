@@ -25,12 +25,16 @@ def spans_of(blocks: int, step: int) -> list[range]:
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """`sizes` are those of the independent groups. `cost` is the work for one block, in rows."""
+    """`sizes` are those of the independent groups. `cost` is the work for one block, in rows.
+
+    `held` is their table, if they were given as one.
+    """
 
     source: Source
     sizes: Integers
     cost: int
     factors: tuple[str, ...]
+    held: PathTable | None = None
 
     @property
     def count(self) -> int:
@@ -65,6 +69,8 @@ class Paths:
         return max(1, int(_ROWS_IN_A_TASK / (self.cost * effort)))
 
     def table(self, workers: Workers) -> PathTable:
+        if self.held is not None:
+            return self.held
         table = np.empty((self.source.rows, self.count))
         offsets = self.offsets
 
@@ -80,7 +86,10 @@ class Paths:
         assert isinstance(self.source, StoredPaths)
         source = self.source.starting_at(self.offsets[groups.start])
         return replace(
-            self, source=source, sizes=self.sizes[groups.start : groups.stop].sum(keepdims=True)
+            self,
+            source=source,
+            sizes=self.sizes[groups.start : groups.stop].sum(keepdims=True),
+            held=None,
         )
 
     def kept(self, most_bytes: int) -> "Paths":

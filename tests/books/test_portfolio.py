@@ -102,13 +102,11 @@ def test_every_type_mixes_in_one_book(engine):
     assert 0 < result.total.standard_error <= result.standard_errors.sum() * (1 + 1e-6)
 
 
-def test_policies_that_differ_only_in_scale_are_valued_once(monkeypatch):
-    calls, original = [], lr.LeastSquares._value
-    monkeypatch.setattr(lr.LeastSquares, "_value", lambda *a: calls.append(1) or original(*a))
+def test_policies_that_differ_only_in_scale_are_valued_once(valued):
     doubled = IN_FORCE.replace(sum_insured=21_600, initial_sum_insured=20_000, annual_premium=800)
     book = [MUST, MUST.replace(premium=7), IN_FORCE, doubled, doubled.replace(annual_premium=799)]
     values = lr.value_portfolio(book, VASICEK, ENGINE).values
-    assert len(calls) == 3
+    assert sum(len(chunk.units) for chunk in valued) == 3
     assert values[1] == pytest.approx(values[0] * 7e-4) and values[3] == 2 * values[2] < values[4]
 
 

@@ -20,7 +20,7 @@ BOOK = [
 
 def run(book=BOOK, engine=ENGINE, **options):
     result = lr.value_portfolio(book, MARKET, engine, **options)
-    return dict(result.figures), list(result.figures), result.totals
+    return dict(result.figures), list(result.figures), result.totals, result.cash_flows
 
 
 @pytest.fixture(scope="module")
@@ -72,21 +72,27 @@ class Interrupt(Exception):
 
 def interrupted(folder):
     def progress(done, total):
-        if done > 200:
+        if done >= 125:
             raise Interrupt
 
     with pytest.raises(Interrupt):
         run(checkpoint=folder, progress=progress)
 
 
-def test_a_run_resumes_from_its_finished_chunks(expected, tmp_path, monkeypatch):
+def test_a_run_resumes_from_its_finished_chunks(expected, tmp_path, valued):
     folder = tmp_path / "kept"
     interrupted(folder)
-    next(folder.glob("*chunk-0*")).write_bytes(b"damaged")
-    calls, original = [], lr.LeastSquares._value
-    monkeypatch.setattr(lr.LeastSquares, "_value", lambda *a: calls.append(1) or original(*a))
+    cut_short, flipped, replaced, *whole = sorted(folder.glob("*chunk-*"))
+    cut_short.write_bytes(b"damaged")
+    content = bytearray(flipped.read_bytes())
+    content[len(content) // 2] ^= 1
+    flipped.write_bytes(content)
+    replaced.write_bytes(whole[0].read_bytes())
+    valued.clear()
     assert run(engine=ENGINE.replace(threads=3), checkpoint=folder) == expected
-    assert 25 <= len(calls) <= 175 and not folder.exists()
+    resumed = len(valued)
+    run()
+    assert resumed == len(valued) - resumed - len(whole) and not folder.exists()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,31 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._core.books.figures import Figures
+from liferisk._core.books.walks import Walker
+
+class CashBook:
+    def __init__(
+        self,
+        years: NDArray[np.int64],
+        kinds: NDArray[np.int64],
+        sums: NDArray[np.float64],
+        corrections: NDArray[np.float64],
+    ) -> None: ...
+
+class ChunkLoop:
+    def __init__(
+        self,
+        walker: Walker,
+        figures: Figures,
+        cash: CashBook,
+        rows: NDArray[np.float64],
+        constants: NDArray[np.float64],
+        ends: NDArray[np.int64],
+        multiples: NDArray[np.float64],
+        amounts: NDArray[np.float64],
+        lives: NDArray[np.float64],
+        life_of: NDArray[np.int64],
+        fund: float,
+    ) -> None: ...
+    def value(self) -> None: ...

@@ -1,0 +1,225 @@
+"""The loop over the policies of a chunk, which all have one layout."""
+
+cimport cython
+
+from liferisk._core.books.figures cimport BATCH, Figures
+from liferisk._core.books.tally cimport Entry, Tally, alive_for
+from liferisk._core.books.walks cimport Tile, Walker
+from liferisk._core.contracts.contract cimport Kernel, Written, flow_bit
+from liferisk._core.numerics.rows cimport Arrays, add_multiple, dot, fill, multiple
+from liferisk._core.numerics.vecmath cimport vexp
+
+
+@cython.final
+cdef class CashBook:
+    """Adds up `sums` by year, kind and slot, and what control variates add to their means, in
+    `corrections`. One more year holds the present values. A flow of kind -1 is not shown."""
+
+    cdef Arrays arrays
+    cdef const long long* years
+    cdef const long long* kinds
+    cdef Py_ssize_t kind_count, present, slots
+    cdef Written shown
+    cdef double* sums
+    cdef double* corrections
+
+    def __init__(self, years, kinds, sums, corrections):
+        self.arrays = Arrays()
+        self.years = self.arrays.integers(years, len(years))
+        self.kinds = self.arrays.integers(kinds, len(kinds))
+        self.present = len(sums) - 1
+        self.kind_count = sums.shape[1]
+        self.slots = sums.shape[2]
+        self.sums = self.arrays.output(sums, sums.size)
+        self.corrections = self.arrays.output(corrections, len(sums) * self.kind_count)
+        for flow in range(len(kinds)):
+            if kinds[flow] >= 0:
+                self.shown |= flow_bit(flow)
+
+    cdef inline Py_ssize_t place(self, Py_ssize_t year, const Entry* entry) noexcept nogil:
+        return year * self.kind_count + self.kinds[entry.flow]
+
+    cdef void enter(self, Tally tally, Py_ssize_t slot, const double* survivors) noexcept nogil:
+        """`survivors` has, by date, the amounts of all policies that are still alive."""
+        cdef Py_ssize_t e, width = min(tally.width, self.slots - slot)
+        cdef const Entry* entry
+        cdef double* sums = self.sums + slot
+        cdef double times
+        for e in range(tally.count):
+            entry = tally.entries + e
+            if entry.expected == NULL:
+                continue
+            times = entry.behaving * alive_for(entry, survivors)
+            add_multiple(
+                sums + self.place(self.years[entry.date], entry) * self.slots, times,
+                entry.expected, width,
+            )
+            add_multiple(
+                sums + self.place(self.present, entry) * self.slots, times, entry.present, width
+            )
+
+    cdef void correct(self, Tally tally, const double* tilts, double* row) noexcept nogil:
+        """`tilts` is by date and slot: the survivors, each policy's times its tilt of the group."""
+        cdef Py_ssize_t e, slots = self.slots
+        cdef const Entry* entry
+        for e in range(tally.count):
+            entry = tally.entries + e
+            if entry.expected == NULL:
+                continue
+            multiple(row, entry.behaving * entry.at, tilts + entry.date * slots, slots)
+            if entry.before != 0:
+                add_multiple(row, entry.behaving, tilts + (entry.date - 1) * slots, slots)
+            self.corrections[self.place(self.years[entry.date], entry)] += dot(
+                row, entry.expected, slots
+            )
+            self.corrections[self.place(self.present, entry)] += dot(row, entry.present, slots)
+
+
+cdef enum:
+    MOST_WALKS = 8
+
+
+@cython.final
+cdef class ChunkLoop:
+    """Units in runs that share their walks.
+
+    By run: `rows` for the kernel, one for each walk; the recipe's `constants`; and in `ends` the
+    unit after its last. By unit: its `multiples` of the walks, the `amounts` of it in the book,
+    and which of the `lives`, rows of hazards, it has. The discounted fund has the mean `fund`.
+    """
+
+    cdef Arrays arrays
+    cdef Kernel kernel
+    cdef Walker walker
+    cdef Figures figures
+    cdef CashBook cash
+    cdef list held
+    cdef void* tallies[MOST_WALKS]
+    cdef Py_ssize_t runs, walks, dates, life_count
+    cdef const double* rows
+    cdef const double* constants
+    cdef const long long* ends
+    cdef const double* multiples
+    cdef const double* amounts
+    cdef const long long* life_of
+    cdef const double* hazards
+    cdef double* survival
+    cdef double* survivors
+    cdef double* weights
+    cdef double* tilts
+    cdef double* tilt
+    cdef double fund
+
+    def __init__(
+        self, Walker walker, Figures figures, CashBook cash, rows, constants, ends, multiples,
+        amounts, lives, life_of, double fund,
+    ):
+        cdef Py_ssize_t walk, units = figures.units, depth = figures.depth
+        self.arrays = Arrays()
+        self.kernel = walker.cohort.kernel
+        self.walker = walker
+        self.figures = figures
+        self.cash = cash
+        self.runs = len(ends)
+        self.dates = self.kernel.periods + 1
+        self.walks = depth // self.dates
+        self.life_count = len(lives)
+        self.fund = fund
+        if self.walks > MOST_WALKS or (figures.fit.most and walker.paths.width < cash.slots):
+            raise ValueError("too many walks, or control variates on more than one tile")
+        self.rows = self.arrays.doubles(rows, self.runs * self.walks * self.kernel.row_width)
+        self.constants = self.arrays.doubles(constants, self.runs * figures.rows)
+        self.ends = self.arrays.integers(ends, self.runs)
+        self.multiples = self.arrays.doubles(multiples, units * self.walks)
+        self.amounts = self.arrays.doubles(amounts, units)
+        self.life_of = self.arrays.integers(life_of, units)
+        self.hazards = self.arrays.doubles(lives, self.life_count * self.kernel.periods)
+        self.survival = self.arrays.zeros(self.life_count * self.dates)
+        self.survivors = self.arrays.zeros(depth)
+        self.weights = self.arrays.zeros(BATCH * depth)
+        self.tilts = self.arrays.zeros(depth * cash.slots)
+        self.tilt = self.arrays.zeros(cash.slots)
+        self.held = [Tally(self.kernel, walker.paths.width, cash.shown) for _ in range(self.walks)]
+        for walk in range(self.walks):
+            self.tallies[walk] = <void*> self.held[walk]
+
+    def value(self):
+        cdef Py_ssize_t run, first = 0
+        with nogil:
+            self.find_survival()
+            for run in range(self.runs):
+                self.walk(run, first, self.ends[run])
+                self.weigh(run, first, self.ends[run])
+                first = self.ends[run]
+
+    cdef void find_survival(self) noexcept nogil:
+        cdef Py_ssize_t k, life, periods = self.kernel.periods
+        cdef double* survival = self.survival
+        cdef double passed
+        for life in range(self.life_count):
+            passed = 0
+            for k in range(periods):
+                passed -= self.hazards[life * periods + k]
+                survival[life * self.dates + k + 1] = passed
+        for k in range(self.life_count * self.dates):
+            survival[k] = vexp(survival[k])
+
+    cdef inline const double* survival_of(self, Py_ssize_t unit) noexcept nogil:
+        return self.survival + self.life_of[unit] * self.dates
+
+    cdef void walk(self, Py_ssize_t run, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        cdef Py_ssize_t t, unit, walk
+        cdef Tile tile
+        self.figures.clear()
+        for walk in range(self.walks):
+            fill(self.survivors, 0.0, self.dates)
+            for unit in range(first, end):
+                add_multiple(
+                    self.survivors, self.amounts[unit] * self.multiples[unit * self.walks + walk],
+                    self.survival_of(unit), self.dates,
+                )
+            self.kernel.adopt(self.rows + (run * self.walks + walk) * self.kernel.row_width)
+            if self.walker.is_fitted:
+                self.walker.fit(self.hazards + self.life_of[first] * self.kernel.periods)
+            for t in range(self.walker.paths.tile_count):
+                tile = self.walker.paths.tiles[t]
+                self.walker.walk(tile, <Tally> self.tallies[walk])
+                self.figures.enter(<Tally> self.tallies[walk], walk, tile.slot)
+                self.cash.enter(<Tally> self.tallies[walk], tile.slot, self.survivors)
+        if self.walker.is_ruled and self.figures.fit.most:
+            self.figures.note_stopped((<Tally> self.tallies[0]).stopped_fund, self.fund)
+
+    cdef void weigh(self, Py_ssize_t run, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
+        cdef Py_ssize_t count, member, walk, unit, depth = self.figures.depth
+        cdef Py_ssize_t slots = self.cash.slots
+        cdef const double* constants = self.constants + run * self.figures.rows
+        cdef bint controlled = self.figures.fit.most > 0
+        fill(self.tilts, 0.0, depth * slots if controlled else 0)
+        while first < end:
+            count = min(<Py_ssize_t> BATCH, end - first)
+            for member in range(count):
+                unit = first + member
+                for walk in range(self.walks):
+                    multiple(
+                        self.weights + member * depth + walk * self.dates,
+                        self.multiples[unit * self.walks + walk], self.survival_of(unit),
+                        self.dates,
+                    )
+            self.figures.weigh(self.weights, count)
+            for member in range(count):
+                unit = first + member
+                self.figures.report(member, unit, constants, self.amounts[unit])
+                if controlled:
+                    self.add_tilt(self.weights + member * depth, self.amounts[unit])
+            first += count
+        for walk in range(self.walks if controlled else 0):
+            self.cash.correct(
+                <Tally> self.tallies[walk], self.tilts + walk * self.dates * slots, self.tilt
+            )
+
+    cdef void add_tilt(self, const double* weights, double amount) noexcept nogil:
+        """So that the cash flows get the correction that the policy's value got."""
+        cdef Py_ssize_t d, slots = self.cash.slots
+        self.figures.fit.write_tilt(self.tilt)
+        for d in range(self.figures.depth):
+            add_multiple(self.tilts + d * slots, amount * weights[d], self.tilt, slots)

@@ -1,0 +1,229 @@
+"""From a walk's flows to each policy's figures and their errors."""
+
+cimport cython
+from libc.math cimport fabs, sqrt
+
+from liferisk._core.books.tally cimport NARROWEST, Entry
+from liferisk._core.numerics.rows cimport STRIP, add_multiple, copy, dot, fill
+from liferisk._core.numerics.vecmath cimport bits_of, from_bits
+
+# The rows of a recipe begin with these, and end with the contract's own controls.
+cdef enum:
+    VALUE, EUROPEAN, COMPONENTS
+
+cdef enum:
+    STOPPED_FUND = 2
+    MARKET_CONTROLS = 3
+
+# A control that spreads less than this share of its size is only rounding.
+cdef double ROUNDING = 1e-11
+
+FOLDED_GROUPS = STRIP
+
+
+@cython.final
+cdef class Figures:
+    """A figure is linear in the survival to each date, so a table by date and group gives it for
+    every policy on a walk.
+
+    `recipe` has, by row and flow, the multiples of the European and of the behaving present value.
+    The outputs are `values`, `errors` and `noise` by figure and unit, and `total_noise` by figure.
+    Their figures are the value, the European value, the option and the components. If `noise` has
+    fewer columns than there are groups, group g is added to column g modulo FOLDED_GROUPS.
+    """
+
+    def __init__(
+        self, recipe, Py_ssize_t own_controls, Py_ssize_t dates, Py_ssize_t walks,
+        Py_ssize_t width, GroupFit fit, inflation, market_controls, market_floors, values, errors,
+        noise, total_noise,
+    ):
+        cdef Py_ssize_t c, g, figures, slots = fit.slots
+        self.arrays = Arrays()
+        self.fit = fit
+        self.rows = len(recipe)
+        self.flows = recipe.shape[1]
+        self.own_controls = own_controls
+        self.dates = dates
+        self.depth = walks * dates
+        figures, self.units, self.columns = noise.shape
+        if figures != self.rows - own_controls + 1 or self.columns not in (fit.groups, STRIP):
+            raise ValueError("the outputs do not fit the recipe")
+        self.recipe = self.arrays.doubles(recipe, 2 * self.rows * self.flows)
+        self.inflation = self.arrays.doubles(inflation, fit.most + 1)
+        self.market_floors = self.arrays.doubles(market_floors, MARKET_CONTROLS)
+        cdef const double* given = self.arrays.doubles(
+            market_controls, MARKET_CONTROLS * fit.groups
+        )
+        self.market_controls = self.arrays.zeros(MARKET_CONTROLS * slots)
+        for c in range(MARKET_CONTROLS):
+            copy(self.market_controls + c * slots, given + c * fit.groups, fit.groups)
+        self.roots = self.arrays.zeros(slots)
+        for g in range(slots):
+            self.roots[g] = sqrt(fit.shares[g])
+        # The last tile may reach past the slots, into a next row or this margin. It adds only 0.
+        self.stride = self.depth * slots
+        self.tables = self.arrays.zeros(self.rows * self.stride + width)
+        self.means = self.arrays.zeros((BATCH * self.rows + 1) * slots)
+        self.values = self.arrays.output(values, figures * self.units)
+        self.errors = self.arrays.output(errors, figures * self.units)
+        self.noise = self.arrays.output(noise, figures * self.units * self.columns)
+        self.total_noise = self.arrays.output(total_noise, figures * slots)
+
+    cdef void clear(self) noexcept nogil:
+        fill(self.tables, 0.0, self.rows * self.stride)
+
+    cdef void enter(self, Tally tally, Py_ssize_t walk, Py_ssize_t slot) noexcept nogil:
+        """Add one tile of one of the policies' walks."""
+        cdef Py_ssize_t e, row, slots = self.fit.slots, width = tally.width
+        cdef const Entry* entry
+        cdef const double* recipe
+        cdef double* at
+        cdef double times
+        for e in range(tally.count):
+            entry = tally.entries + e
+            for row in range(self.rows):
+                recipe = self.recipe + 2 * (row * self.flows + entry.flow)
+                times = recipe[0] * entry.european + recipe[1] * entry.behaving
+                if times == 0:
+                    continue
+                at = self.tables + row * self.stride + (walk * self.dates + entry.date) * slots
+                if entry.before != 0:
+                    add_multiple(at - slots + slot, times * entry.before, entry.present, width)
+                if entry.at != 0:
+                    add_multiple(at + slot, times * entry.at, entry.present, width)
+
+    cdef void note_stopped(self, const double* fund, double mean) noexcept nogil:
+        cdef Py_ssize_t g
+        for g in range(self.fit.groups):
+            self.market_controls[STOPPED_FUND * self.fit.slots + g] = fund[g] - mean
+
+    cdef void weigh(self, const double* weights, Py_ssize_t count) noexcept nogil:
+        """Set the means by group of `count` policies, from a row of weights for each."""
+        cdef Py_ssize_t member, row, strip, slots = self.fit.slots, apart = self.rows * slots
+        cdef const double* table
+        cdef double* out
+        for row in range(self.rows):
+            table = self.tables + row * self.stride
+            out = self.means + row * slots
+            for strip in range(slots // NARROWEST if count == BATCH else 0):
+                weigh_batch(
+                    out + strip * NARROWEST, apart, weights, table + strip * NARROWEST,
+                    self.depth, slots,
+                )
+            for member in range(count if count < BATCH else 0):
+                for strip in range(slots // STRIP):
+                    weigh_one(
+                        out + member * apart + strip * STRIP, weights + member * self.depth,
+                        table + strip * STRIP, self.depth, slots,
+                    )
+
+    cdef void report(
+        self, Py_ssize_t member, Py_ssize_t unit, const double* constants, double amount
+    ) noexcept nogil:
+        """Write the figures of one `member` of the batch. The book holds `amount` of it."""
+        cdef Py_ssize_t c, g, row, slots = self.fit.slots, shown = self.rows - self.own_controls
+        cdef double* means = self.means + member * self.rows * slots
+        cdef double* option = self.means + BATCH * self.rows * slots
+        cdef double constant, size = fabs(means[EUROPEAN * slots])
+        for row in range(self.rows):
+            constant = constants[row]
+            if fabs(constant) > size:
+                size = fabs(constant)
+            for g in range(slots if constant != 0 else 0):
+                means[row * slots + g] += constant
+        if self.fit.most:
+            self.fit.forget()
+            for row in range(shown, self.rows):
+                self.fit.add_control(means + row * slots, ROUNDING * size)
+            for c in range(MARKET_CONTROLS):
+                self.fit.add_control(
+                    self.market_controls + c * slots, ROUNDING * self.market_floors[c]
+                )
+        for g in range(slots):
+            option[g] = means[VALUE * slots + g] - means[EUROPEAN * slots + g]
+        for row in range(shown):
+            self.write(row + (row >= COMPONENTS), unit, means + row * slots, amount)
+        self.write(COMPONENTS, unit, option, amount)
+
+    cdef void write(
+        self, Py_ssize_t figure, Py_ssize_t unit, double* means, double amount
+    ) noexcept nogil:
+        cdef Py_ssize_t g, strip, slots = self.fit.slots, place = figure * self.units + unit
+        cdef double inflation = self.inflation[self.fit.used] * sqrt(self.fit.leverage)
+        cdef const double* roots = self.roots
+        cdef double* total = self.total_noise + figure * slots
+        cdef double* out = self.noise + place * self.columns
+        cdef double folded[STRIP]
+        self.values[place] = self.fit.correct(means)
+        for g in range(slots):
+            means[g] *= inflation * roots[g]
+        add_multiple(total, amount, means, slots)
+        self.errors[place] = sqrt(dot(means, means, slots))
+        if self.columns == self.fit.groups:
+            copy(out, means, self.columns)
+            return
+        for g in range(STRIP):
+            folded[g] = 0
+        for strip in range(slots // STRIP):
+            for g in range(STRIP):
+                folded[g] += means[strip * STRIP + g]
+        for g in range(STRIP):
+            out[g] = folded[g]
+
+
+# These two add the same products in the same order, so a policy's bits do not show which ran.
+
+cdef inline void weigh_one(
+    double* out, const double* weights, const double* table, Py_ssize_t depth, Py_ssize_t slots
+) noexcept nogil:
+    cdef double sums[STRIP]
+    cdef Py_ssize_t d, i
+    for i in range(STRIP):
+        sums[i] = 0
+    for d in range(depth):
+        for i in range(STRIP):
+            sums[i] += weights[d] * table[i]
+        table += slots
+    for i in range(STRIP):
+        out[i] = sums[i]
+
+
+cdef inline void weigh_batch(
+    double* out, Py_ssize_t apart, const double* weights, const double* table, Py_ssize_t depth,
+    Py_ssize_t slots,
+) noexcept nogil:
+    cdef double sums[BATCH][NARROWEST]
+    cdef Py_ssize_t d, i, member
+    for member in range(BATCH):
+        for i in range(NARROWEST):
+            sums[member][i] = 0
+    for d in range(depth):
+        for member in range(BATCH):
+            for i in range(NARROWEST):
+                sums[member][i] += weights[member * depth + d] * table[i]
+        table += slots
+    for member in range(BATCH):
+        for i in range(NARROWEST):
+            out[member * apart + i] = sums[member][i]
+
+
+def write_directions(noise, out):
+    """Each row of `noise` as signed bytes, scaled to fill their range."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t g, size = noise.size, columns = noise.shape[noise.ndim - 1]
+    cdef const double* row = arrays.doubles(noise, size)
+    cdef signed char* result = <signed char*> arrays.raw(out, size)
+    cdef unsigned long long bits, largest
+    cdef double scale
+    with nogil:
+        for _ in range(size // columns):
+            # Sizes are compared as bits, since a maximum of floats would not vectorise.
+            largest = 0
+            for g in range(columns):
+                bits = bits_of(fabs(row[g]))
+                largest = max(largest, bits)
+            scale = 127.0 / max(from_bits(largest), 1e-300)
+            for g in range(columns):
+                result[g] = <signed char> (<int> (row[g] * scale + 128.5) - 128)
+            row += columns
+            result += columns

@@ -1,0 +1,53 @@
+cimport cython
+
+from liferisk._core.contracts.contract cimport AT_END, ON_DEATH, Kernel, Written
+from liferisk._core.numerics.rows cimport Arrays
+
+# What gave rise to a flow. Each has weights of its own, so each has entries of its own.
+cdef enum:
+    STEPPING, HOLDING, ACTING, CAUSES
+
+# The slots of a tile come in multiples of this.
+cdef enum:
+    NARROWEST = 16
+
+# A flow's means by slot, had nobody died. `european` and `behaving` are the shares of the holders
+# that it is paid to in the two valuations. With S the survival by date, the share of them that
+# death leaves is `before` S[date - 1] + `at` S[date].
+cdef struct Entry:
+    Py_ssize_t key, date, flow
+    double european, behaving, before, at
+    double* present
+    double* expected
+
+
+@cython.final
+cdef class Tally:
+    cdef Arrays arrays
+    cdef Kernel kernel
+    cdef Py_ssize_t width, count
+    cdef Written shown
+    cdef Entry* entries
+    cdef Entry** by_key
+    cdef double* sums
+    cdef double* stopped_fund
+
+    cdef void clear(self) noexcept nogil
+    cdef void add(
+        self, int cause, Py_ssize_t date, Written written, const double* flows,
+        const double* discounted, const double* holders, double european, double behaving,
+    ) noexcept nogil
+    cdef void add_stopped(self, const double* discounted, const double* fund) noexcept nogil
+
+
+cdef inline double alive_for(const Entry* entry, const double* survival) noexcept nogil:
+    cdef double before = survival[entry.date - 1] if entry.date else 0.0
+    return entry.before * before + entry.at * survival[entry.date]
+
+
+cdef inline double share_before(long long timing) noexcept nogil:
+    return 1.0 if timing == AT_END or timing == ON_DEATH else 0.0
+
+
+cdef inline double share_at(long long timing) noexcept nogil:
+    return -1.0 if timing == ON_DEATH else 0.0 if timing == AT_END else 1.0

@@ -1,0 +1,46 @@
+cimport cython
+
+from liferisk._core.books.tally cimport Tally
+from liferisk._core.engines.cohort cimport Cohort, Fitter
+from liferisk._core.engines.projection cimport Projection
+from liferisk._core.markets.paths cimport Source
+from liferisk._core.numerics.rows cimport Arrays
+
+# Some neighbouring groups, from `slot` on, and the blocks that hold their paths.
+cdef struct Tile:
+    long long slot, first_block, end_block, side
+
+
+@cython.final
+cdef class TiledPaths(Source):
+    cdef Arrays arrays
+    cdef readonly Py_ssize_t width
+    cdef Py_ssize_t tile_count
+    cdef const Tile* tiles
+    cdef const double* weights
+    cdef double* blocks
+
+
+@cython.final
+cdef class RuledWalk(Projection):
+    cdef void* tally  # Borrowed, so that it can change without the GIL.
+    cdef Fitter fitter
+    cdef const double* weights
+
+
+@cython.final
+cdef class Walker:
+    cdef Arrays arrays
+    cdef Cohort cohort
+    cdef TiledPaths paths
+    cdef RuledWalk first_side
+    cdef RuledWalk second_side
+    cdef bint is_ruled
+    cdef bint is_fitted
+    cdef Py_ssize_t action
+    cdef const double* leaving
+    cdef double* discounted
+
+    cdef void fit(self, const double* hazards) noexcept nogil
+    cdef void walk(self, Tile tile, Tally tally) noexcept nogil
+    cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil

@@ -1,0 +1,150 @@
+"""Walk a policy along all paths as if nobody died. Mortality weighs the flows afterwards."""
+
+cimport cython
+
+from liferisk._core.books.tally cimport ACTING, HOLDING, NARROWEST, STEPPING
+from liferisk._core.contracts.contract cimport AT_START, Kernel, Written, flow_bit
+from liferisk._core.engines.cohort cimport Rule
+from liferisk._core.numerics.rows cimport LANES, copy, multiply, scale_by
+
+NARROWEST_TILE = NARROWEST
+
+
+@cython.final
+cdef class TiledPaths(Source):
+    """The columns of `table`, in blocks that span `width` groups each.
+
+    `columns` and `weights` are by block and lane. A path weighs 1 over the size of its group, and
+    a spare lane 0. `tiles` has a row for each Tile.
+    """
+
+    def __init__(
+        self, table, Py_ssize_t periods, Py_ssize_t factors, columns, weights, tiles,
+        Py_ssize_t width,
+    ):
+        cdef Arrays passing = Arrays()
+        cdef Py_ssize_t row, block, i, blocks = len(columns), count = table.shape[1]
+        self.describe(periods, factors)
+        cdef const double* given = passing.doubles(table, self.rows * count)
+        cdef const long long* chosen = passing.integers(columns, blocks * LANES)
+        cdef double* out
+        self.arrays = Arrays()
+        self.width = width
+        self.tile_count = len(tiles)
+        self.tiles = <const Tile*> self.arrays.integers(tiles, 4 * self.tile_count)
+        self.blocks = self.arrays.zeros(blocks * self.rows * LANES)
+        out = self.arrays.zeros(blocks * LANES)
+        copy(out, passing.doubles(weights, blocks * LANES), blocks * LANES)
+        self.weights = out
+        with nogil:
+            for row in range(self.rows):
+                for block in range(blocks):
+                    out = self.blocks + (block * self.rows + row) * LANES
+                    for i in range(LANES):
+                        out[i] = given[row * count + chosen[block * LANES + i]]
+
+    cdef const double* view(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
+    ) noexcept nogil:
+        return self.blocks + block * self.rows * LANES
+
+
+@cython.final
+cdef class RuledWalk(Projection):
+    """For holders whose choices differ between paths."""
+
+    def __init__(self, Cohort cohort, Rule rule, Fitter fitter):
+        Projection.__init__(self, cohort, rule)
+        self.fitter = fitter
+        self.mortal = False
+
+    cdef void enter(self, double* holders) noexcept nogil:
+        copy(holders, self.weights, LANES)
+
+    cdef void stop(self, const double* discounted_holders) noexcept nogil:
+        (<Tally> self.tally).add_stopped(discounted_holders, self.fund)
+
+    cdef void book(self, Written written, Py_ssize_t k, const double* holders) noexcept nogil:
+        if written:
+            multiply(self.deflated, holders, self.deflator, LANES)
+            (<Tally> self.tally).add(
+                ACTING, k, written, self.cohort.flows, self.deflated, holders, 0.0, 1.0
+            )
+
+
+@cython.final
+cdef class Walker:
+    """With no `rules`, the share `leaving` at each date takes the `action`, which ends the
+    contract. Otherwise each side of the paths has a pair: a rule, and its fitter or None."""
+
+    def __init__(self, Kernel kernel, TiledPaths paths, Py_ssize_t action, leaving, rules):
+        self.arrays = Arrays()
+        self.cohort = Cohort(kernel, paths)
+        self.paths = paths
+        self.action = action
+        self.leaving = self.arrays.doubles(leaving, kernel.periods + 1)
+        self.discounted = self.cohort.allocate(1)
+        self.is_ruled = len(rules) > 0
+        if self.is_ruled:
+            walks = [RuledWalk(self.cohort, rule, fitter) for rule, fitter in rules]
+            self.first_side = walks[0]
+            self.second_side = walks[len(walks) - 1]
+            self.is_fitted = self.first_side.fitter is not None
+
+    cdef void fit(self, const double* hazards) noexcept nogil:
+        if self.cohort.kernel.hazards != NULL:
+            self.cohort.kernel.hazards = hazards
+        self.first_side.fitter.fit()
+        if self.second_side is not self.first_side:
+            self.second_side.fitter.fit()
+
+    cdef void walk(self, Tile tile, Tally tally) noexcept nogil:
+        cdef const double* weights
+        cdef Py_ssize_t block
+        tally.clear()
+        for block in range(tile.first_block, tile.end_block):
+            weights = self.paths.weights + block * LANES
+            self.cohort.load(0, block, LANES, NULL)
+            self.walk_by_table(weights, tally)
+            if not self.is_ruled:
+                continue
+            if tile.side:
+                walk_by_rule(self.second_side, weights, tally)
+            else:
+                walk_by_rule(self.first_side, weights, tally)
+
+    cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil:
+        """The shares that stay are numbers, so this one walk gives both valuations."""
+        cdef Py_ssize_t f, k, periods = self.cohort.kernel.periods
+        cdef const double* flows = self.cohort.flows
+        cdef double* state = self.cohort.state
+        cdef double* discounted = self.discounted
+        cdef double leavers, staying = 0.0 if self.is_ruled else 1.0
+        cdef Written written, early = 0
+        for f in range(self.cohort.kernel.flows):
+            if self.cohort.kernel.timings[f] == AT_START:
+                early |= flow_bit(f)
+        self.cohort.reset()
+        copy(discounted, weights, LANES)
+        for k in range(periods):
+            leavers = staying * self.leaving[k]
+            if leavers != 0:
+                written = self.cohort.act(k, self.action, state)
+                tally.add(ACTING, k, written, flows, discounted, weights, 0.0, leavers)
+                staying -= leavers
+            if self.cohort.kernel.offers(k, 0):
+                written = self.cohort.act(k, 0, state)
+                tally.add(HOLDING, k, written, flows, discounted, weights, 1.0, staying)
+            written = self.cohort.kernel.step(
+                k, self.cohort.growth(k), state, self.cohort.flows, LANES
+            )
+            tally.add(STEPPING, k, written & early, flows, discounted, weights, 1.0, staying)
+            scale_by(discounted, self.cohort.discount(k), LANES)
+            tally.add(STEPPING, k + 1, written & ~early, flows, discounted, weights, 1.0, staying)
+
+
+cdef inline void walk_by_rule(RuledWalk walk, const double* weights, Tally tally) noexcept nogil:
+    walk.tally = <void*> tally
+    walk.weights = weights
+    walk.cohort.reset()
+    walk.walk(True)

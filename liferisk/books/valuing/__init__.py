@@ -1,0 +1,1 @@
+"""How a book is cut into chunks, and each chunk valued."""

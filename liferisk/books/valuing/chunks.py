@@ -1,0 +1,161 @@
+"""A book cut into chunks of units: the policies that differ in more than their size."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Integers
+from liferisk._base.spec import Spec, unchecked
+from liferisk.books.columns import Column, ranks, rows_by, run_starts, stable_order
+from liferisk.books.parts import WHOLE, Part, arguments
+from liferisk.books.policies import Policies
+from liferisk.contracts.base import Contract
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """`units` of one layout and one `label`. Those that can share a walk are neighbours.
+
+    A unit has the position of a policy that it stands for. `amounts` says how many times over the
+    book holds it. If `compact`, the book is too large to keep the noise of each unit in full.
+    """
+
+    units: Part
+    amounts: Floats
+    label: int = 0
+    compact: bool = False
+
+
+class Pace(NamedTuple):
+    """The most walks and units that one chunk should have. With `linear`, policies that differ in
+    their `_linear` arguments share walks. With `apart`, none do."""
+
+    walks: int
+    units: int
+    linear: bool = False
+    apart: bool = False
+
+
+class Planner(Protocol):
+    @property
+    def rescales(self) -> bool:
+        """Whether policies may be valued for one unit of their first amount."""
+
+    @property
+    def policy_years(self) -> int: ...
+
+    def pace(self, contract: Contract, is_compiled: bool) -> Pace: ...
+
+
+class Cut(NamedTuple):
+    """A policy's figures are `scales` times those of the unit at `places`, over all chunks."""
+
+    chunks: list[Chunk]
+    places: Integers
+    scales: Floats
+
+
+def amounts_of(spec: Any, prefix: str = "") -> Iterator[str]:
+    """The dotted names of the arguments that are money, and are given."""
+    for name in spec._money:
+        if isinstance(value := getattr(spec, name), Spec):
+            yield from amounts_of(value, f"{prefix}{name}.")
+        elif value is not None:
+            yield prefix + name
+
+
+def walk_starts(units: Part, pace: Pace) -> Integers:
+    """The units that cannot share the walks of the one before."""
+    contract: Any = units.template
+    if pace.apart or not units.is_compiled:
+        return np.arange(len(units))
+    beside = (*contract._weighing, *(contract._linear if pace.linear else ()))
+    differs = np.arange(len(units)) == 0
+    for name, column in units.columns.items():
+        if name not in beside and isinstance(column, np.ndarray):
+            differs[1:] |= column[1:] != column[:-1]
+    return np.flatnonzero(differs)
+
+
+def _for_one_unit(part: Part) -> tuple[Part, Floats]:
+    """Validation is skipped: a change of unit cannot spoil a contract."""
+    first, *others = amounts_of(part.template)
+    given: dict[str, Any] = arguments(part.template) | dict(part.columns)
+    columns = {name: column for name, column in part.columns.items() if name != first}
+    for name in others:
+        if np.any(given[name]):
+            columns[name] = np.broadcast_to(given[name] / given[first], len(part))
+    template = unchecked(part.template, {first: 1.0})
+    return Part(template, part.positions, columns), np.broadcast_to(given[first], len(part))
+
+
+def _keys(part: Part, policy_years: int) -> tuple[list[Any], list[Column]]:
+    """What decides the layout and the rule; and what else tells units apart, in sorting order."""
+    if not part.is_compiled:
+        own: Any = part.columns[WHOLE]
+        schedules: dict[bytes, int] = {}
+        found = [schedules.setdefault(c._dates().tobytes(), len(schedules)) for c in own.choices]
+        return [np.array(found)[own.codes]], [own]
+    stack = part.stack()
+    last = [*stack._linear, *stack._weighing]
+    names = sorted(part.columns, key=lambda name: last.index(name) if name in last else -1)
+    form = [*stack._form(), np.minimum(stack._elapsed, policy_years)]
+    return form, [part.columns[name] for name in names]
+
+
+def _chunk_starts(units: Part, pace: Pace) -> Iterator[int]:
+    walks, first = walk_starts(units, pace), 0
+    while first < len(units):
+        yield first
+        beyond = np.searchsorted(walks, first, side="right") - 1 + pace.walks
+        first = min(first + pace.units, walks[beyond] if beyond < len(walks) else len(units))
+
+
+def _cut_kind(part: Part, labels: Integers, planner: Planner, whole: Cut, known: int) -> int:
+    """Add the chunks of policies that make one stack to `whole`, which has `known` units so far.
+    Gives the new number."""
+    scales = np.ones(len(part))
+    if planner.rescales and part.is_compiled:
+        part, scales = _for_one_unit(part)
+    form_keys, other_keys = _keys(part, planner.policy_years)
+    forms = ranks([*form_keys, labels], len(part))
+    keys = ranks(other_keys, len(part), within=forms)
+    order = stable_order(keys)
+    starts = run_starts(keys[order])
+    places = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(part)))
+    whole.places[part.positions[order]], whole.scales[part.positions] = known + places, scales
+    firsts, amounts = order[starts], np.add.reduceat(scales[order], starts)
+    units = part.take(firsts)
+    for start, end in pairwise([*run_starts(forms[firsts]).tolist(), len(firsts)]):
+        alike, label = units.take(slice(start, end)), int(labels[firsts[start]])
+        pace = planner.pace(alike.contract(0), part.is_compiled)
+        for first, last in pairwise([*_chunk_starts(alike, pace), len(alike)]):
+            held = amounts[start + first : start + last]
+            whole.chunks.append(Chunk(alike.take(slice(first, last)), held, label))
+    return known + len(firsts)
+
+
+def schedule_of(chunk: Chunk) -> tuple[int, bytes]:
+    dates = chunk.units.contract(0)._dates()
+    return len(dates), dates.tobytes()
+
+
+def cut(book: Policies, planner: Planner, labels: Integers | None = None) -> Cut:
+    """Each policy is valued as a unit, alone or not, so none depends on the others. Chunks on one
+    schedule of dates are neighbours, so that their paths are made once."""
+    whole, known = Cut([], np.empty(len(book), dtype=np.int64), np.empty(len(book))), 0
+    for part in book._parts:
+        keys = part.kinds(part.template._weighing) if part.is_compiled else []  # type: ignore[attr-defined]
+        for rows in rows_by(keys, len(part)) if keys else [slice(None)]:
+            kind = part.take(rows)
+            own = np.zeros(len(kind), np.int64) if labels is None else labels[kind.positions]
+            known = _cut_kind(kind, own, planner, whole, known)
+    order = sorted(range(len(whole.chunks)), key=lambda index: schedule_of(whole.chunks[index]))
+    sizes = np.array([len(chunk.units) for chunk in whole.chunks])
+    moved = np.empty(len(sizes), dtype=np.int64)
+    moved[order] = np.cumsum(sizes[order]) - sizes[order]
+    places = whole.places + np.repeat(moved - (np.cumsum(sizes) - sizes), sizes)[whole.places]
+    return Cut([whole.chunks[index] for index in order], places, whole.scales)

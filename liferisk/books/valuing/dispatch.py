@@ -1,0 +1,87 @@
+"""Work on chunks, on this process's threads or on an executor."""
+
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from liferisk._base.limits import refuse
+from liferisk._base.resources import Workers, usable_cores
+from liferisk.errors import LifeRiskWarning
+
+Task = TypeVar("Task")
+Done = TypeVar("Done")
+_IN_FLIGHT_FOR_A_WORKER = 3
+
+
+def check_dispatch(executor: Any, progress: Any) -> None:
+    if executor is not None and not callable(getattr(executor, "submit", None)):
+        refuse("executor", executor, "a concurrent.futures executor or a Dask client")
+    if progress is not None and not callable(progress):
+        refuse("progress", progress, "a function of (done, total)")
+
+
+def dispatched(
+    job: Callable[[Task], Done], tasks: Sequence[Task], threads: int | None, executor: Any
+) -> Generator[Done, None, None]:
+    """The outcomes in the order of `tasks`. On an executor, a worker takes `threads` at once."""
+    if executor is None:
+        with Workers(threads) as workers:
+            yield from workers.map(job, tasks)
+    elif tasks:
+        yield from _on_executor(job, tasks, threads, executor)
+
+
+def _work(job: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
+    return list(dispatched(job, tasks, len(tasks), None))
+
+
+def _itself(job: Any) -> Any:
+    return job
+
+
+def _window(executor: Any) -> int:
+    """Enough tasks to keep every worker busy. A cluster is asked anew, since it may grow."""
+    if hasattr(executor, "scheduler_info"):
+        workers = sum(executor.nthreads().values())
+    else:
+        workers = getattr(executor, "_max_workers", None) or usable_cores()
+    return _IN_FLIGHT_FOR_A_WORKER * max(workers, 1)
+
+
+def _on_executor(
+    job: Callable[[Task], Done], tasks: Sequence[Task], threads: int | None, executor: Any
+) -> Generator[Done, None, None]:
+    """Dask values a lost chunk again by itself. A process pool that loses a worker is broken for
+    good, and the rest is then valued here."""
+    handle, options = job, {}
+    if hasattr(executor, "scheduler_info"):
+        options = {"pure": False}  # Dask would otherwise hash every policy to name the task.
+        # As a task's result the job reaches each worker once and, unlike scattered data, it
+        # outlives them all.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            handle = executor.submit(_itself, job, **options)
+    futures: deque[Any] = deque()
+    sent = done = 0
+    try:
+        while done < len(tasks):
+            window = _window(executor) if sent < len(tasks) else 0
+            while sent < len(tasks) and len(futures) < window:
+                batch = tasks[sent : sent + (threads or 1)]
+                futures.append(executor.submit(_work, handle, batch, **options))
+                sent += len(batch)
+            outcomes = futures[0].result()
+            futures.popleft()
+            done += len(outcomes)
+            yield from outcomes
+    except BrokenExecutor:
+        message = f"A worker died. The last {len(tasks) - done} chunks are valued in this process."
+        warnings.warn(message, LifeRiskWarning, stacklevel=5)
+        yield from dispatched(job, tasks[done:], threads, None)
+    finally:
+        for future in futures:
+            with suppress(Exception):
+                future.cancel()

@@ -1,0 +1,223 @@
+"""The valuation of a chunk in one call to the core."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Integers
+from liferisk._core.books.chunk import CashBook, ChunkLoop
+from liferisk._core.books.figures import Figures
+from liferisk._core.books.walks import Walker
+from liferisk._core.engines.cohort import Fitter, Rule
+from liferisk._core.numerics.rows import BLOCK
+from liferisk.behaviours.base import FixedTime, Optimal
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.columns import coded, ranks, rows_by
+from liferisk.books.parts import Part
+from liferisk.books.valuing.chunks import Chunk, Pace, walk_starts
+from liferisk.books.valuing.outcome import NET, Outcome, kept_groups
+from liferisk.books.valuing.recipes import recipe_of
+from liferisk.books.valuing.tiles import BookPaths, tiled, tiling
+from liferisk.contracts.compiled import side_by_side
+from liferisk.contracts.survival import hazards
+from liferisk.engines.base import Problem
+from liferisk.engines.estimate import Estimator, group_fit, inflations
+from liferisk.engines.exercise.stopping import unfitted_stopping
+from liferisk.engines.simulation.least_squares import LeastSquares
+from liferisk.engines.simulation.monte_carlo import GIVEN, MonteCarlo, halves_of
+from liferisk.markets.market import Market
+from liferisk.markets.sampling.paths import Paths
+
+# A chunk takes a tenth of a second or so: long enough to hide Python, short enough for Ctrl-C.
+_STEPS_IN_A_CHUNK = 2**26
+_MOST_UNITS = 4096
+_MOST_UNIT_DATES = 2**18
+_MOST_PATH_BYTES = 2**29
+_MARKET_CONTROLS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class InCore:
+    """For policies with the layout of the problem's contract, which is a built-in one."""
+
+    problem: Problem
+    engine: MonteCarlo
+
+    @property
+    def is_possible(self) -> bool:
+        """Otherwise the policies are valued one by one."""
+        layout, behaviour = self.problem.layout, self.problem.behaviour
+        if self.engine.tolerance or getattr(self.engine, "upper_bound", False):
+            return False
+        if layout.random_mortality or 8 * 4 * layout.periods * self._lanes > _MOST_PATH_BYTES:
+            return False
+        if not self.problem.exercises or isinstance(behaviour, FixedTime):
+            return True
+        if isinstance(behaviour, LapseRates):
+            return bool(layout.ends[behaviour._choice(layout)])
+        return self._is_fitted and layout.only_stops and isinstance(self.engine, LeastSquares)
+
+    @property
+    def pace(self) -> Pace:
+        periods = self.problem.layout.periods
+        effort = 12 if self._is_fitted else 1 if self._table is not None else 4
+        walks = max(_STEPS_IN_A_CHUNK // (periods * self._lanes * effort), 1)
+        units = max(min(_MOST_UNITS, _MOST_UNIT_DATES // periods), 1)
+        return Pace(walks, units, linear=not self._is_fitted, apart=self._is_fitted)
+
+    @property
+    def _is_fitted(self) -> bool:
+        return self.problem.exercises and isinstance(self.problem.behaviour, Optimal)
+
+    @cached_property
+    def _sizes(self) -> Integers:
+        if isinstance(self.problem.market, Market):
+            return self.engine._pricing_draw(self.problem).group_sizes()
+        return self.problem.market._sizes
+
+    @property
+    def _sides(self) -> list[range]:
+        """On given scenarios, each half is priced by the rule that is fitted on the other."""
+        if self._is_fitted and not isinstance(self.problem.market, Market):
+            return halves_of(len(self._sizes))
+        return [range(len(self._sizes))]
+
+    @cached_property
+    def _lanes(self) -> int:
+        return BLOCK * int(tiling(self._sizes, self._sides)[1][-1, 2])
+
+    @cached_property
+    def _table(self) -> tuple[int, Floats] | None:
+        """The action, and the share that takes it at each date, if that is alike on all paths."""
+        layout, lapses = self.problem.layout, self.problem.behaviour
+        if not self.problem.exercises:
+            return 0, np.zeros(len(layout.dates))
+        if not isinstance(lapses, LapseRates) or lapses._is_dynamic:
+            return None
+        choice = lapses._choice(layout)
+        if not layout.actions[choice - 1].always_open:
+            return None
+        shares = lapses._shares(layout, self.problem.contract._elapsed)
+        return choice, shares * layout.offered[:, choice]
+
+    @property
+    def _controlling(self) -> Market | None:
+        """Given scenarios are taken as they are, even if they leak."""
+        market = self.problem.market
+        return market if self.engine.control_variates and isinstance(market, Market) else None
+
+    def _paths(self) -> BookPaths:
+        problem, controlled = self.problem, self._controlling is not None
+        is_given = not isinstance(problem.market, Market)
+        draw = GIVEN if is_given else self.engine._pricing_draw(problem)
+
+        def make() -> BookPaths:
+            return tiled(problem.market._paths(problem.layout.dates, draw), self._sides, controlled)
+
+        assert problem.shared is not None
+        return problem.shared.once((draw, len(self._sides), controlled), make)
+
+    def _rules(self) -> list[tuple[Rule, Fitter | None]]:
+        problem, engine = self.problem, self.engine
+        if self._table is not None:
+            return []
+        if not self._is_fitted:
+            rule = engine._conduct(problem, lambda *_: problem.paths(GIVEN)).rule
+            assert rule is not None
+            return [(rule, None)]
+        assert isinstance(engine, LeastSquares)
+        samples: list[Paths]
+        if isinstance(problem.market, Market):
+            samples = [engine._training_paths(problem, 1, False)]
+        else:
+            samples = [problem.paths(GIVEN).part(side) for side in reversed(self._sides)]
+        fits = (unfitted_stopping(problem, s, engine._basis(problem, s)) for s in samples)
+        return [(fit.rule, fit.sample) for fit in fits]
+
+    def _market_controls(self, paths: BookPaths, leaving: Floats) -> tuple[Floats, Floats, float]:
+        """The controls by group, their sizes, and the mean of the discounted fund."""
+        market = self._controlling
+        if market is None:
+            return np.zeros((_MARKET_CONTROLS, len(self._sizes))), np.ones(_MARKET_CONTROLS), 1.0
+        bond, mean = float(market.discount(self.problem.layout.dates[-1])), market._first_growth
+        stopping = -np.diff(np.cumprod(1 - leaving[:-1]), prepend=1, append=0)
+        stopped = (stopping[:, None] * paths.fund).sum(axis=0)
+        controls = np.array([paths.fund[-1] - mean, paths.discount - bond, stopped - mean])
+        return controls, np.array([1.0, bond, 1.0]), mean
+
+    def value(self, chunk: Chunk) -> Outcome:
+        layout, units, pace = self.problem.layout, chunk.units, self.pace
+        starts, paths = walk_starts(units, pace), self._paths()
+        leaders, stack = units.take(starts).stack(), units.stack()
+        walks = leaders._walks(layout.dates) if pace.linear else [leaders._rows(layout.dates)]
+        multiples = side_by_side(stack._multiples_of_walks() if pace.linear else [1.0])
+        recipe = recipe_of(leaders, layout, self._controlling)
+        controls = recipe.controls + _MARKET_CONTROLS if self._controlling else 0
+        fit = group_fit(self._sizes, controls)
+        action, leaving = self._table or (0, np.zeros(len(layout.dates)))
+        market_controls, floors, fund = self._market_controls(paths, leaving)
+
+        names = ["value", "european", "option", *recipe.components]
+        values, errors = np.empty((2, len(names), len(units)))
+        noise = np.empty((*values.shape, kept_groups(fit.groups, chunk.compact)))
+        total_noise = np.zeros((len(names), fit.slots))
+        figures = Figures(
+            recipe.multiples, recipe.controls, len(layout.dates), len(walks), paths.source.width,
+            fit, inflations(fit), market_controls, floors, values, errors, noise, total_noise,
+        )  # fmt: skip
+        cash = _Cash(self.problem, fit.slots)
+        ChunkLoop(
+            Walker(self.problem.kernel, paths.source, action, leaving, self._rules()),
+            figures,
+            cash.book,
+            np.stack([_for_all(rows, len(starts)) for rows in walks], axis=1),
+            _for_all(recipe.constants, len(starts)),
+            np.append(starts[1:], len(units)),
+            _for_all(multiples, len(units)),
+            chunk.amounts,
+            *_lives(units, stack, layout.dates),
+            fund,
+        ).value()
+        flows = cash.flows(self._sizes)
+        return Outcome(names, values, errors, noise, total_noise[:, : fit.groups], *flows)
+
+
+def _for_all(rows: Floats, count: int) -> Floats:
+    return np.broadcast_to(rows, (count, rows.shape[1]))
+
+
+def _lives(units: Part, stack: Any, dates: Floats) -> tuple[Floats, Integers]:
+    """Rows of hazards by period, and which row each unit has."""
+    if getattr(stack, "mortality", None) is None:
+        return np.zeros((1, len(dates) - 1)), np.zeros(len(units), dtype=np.int64)
+    tables, elapsed = coded(units.column("mortality")), stack._elapsed + 0 * stack.age
+    keys = ranks([tables, stack.age, elapsed], len(units))
+    _, firsts, life_of = np.unique(keys, return_index=True, return_inverse=True)
+    lives = np.empty((len(firsts), len(dates) - 1))
+    for rows in rows_by([tables[firsts]], len(firsts)):
+        own = firsts[rows]
+        lives[rows] = hazards(stack.age[own], tables.item(own[0]), dates, elapsed[own])
+    return lives, life_of
+
+
+class _Cash:
+    """The arrays in which the core adds up a chunk's cash flows."""
+
+    def __init__(self, problem: Problem, slots: int) -> None:
+        layout = problem.layout
+        self._signs = {flow.name: flow.sign for flow in layout.flows if flow.shown}
+        kinds = [list(self._signs).index(f.name) if f.shown else -1 for f in layout.flows]
+        self._sums = np.zeros((layout.years[-1] + 2, len(self._signs), slots))
+        self._corrections = np.zeros(self._sums.shape[:2])
+        self.book = CashBook(layout.years, np.array(kinds, np.int64), self._sums, self._corrections)
+
+    def flows(self, sizes: Integers) -> tuple[list[str], Floats]:
+        """As an Outcome has them. Their noise takes no credit for the control variates."""
+        means = np.roll(self._sums[..., : len(sizes)], 1, axis=0).swapaxes(0, 1)
+        flows = np.empty((len(means) + 1, means.shape[1], 1 + len(sizes)))
+        flows[:-1, :, 0], flows[:-1, :, 1:] = Estimator(sizes).regress(means.copy())
+        flows[:-1, :, 0] += np.roll(self._corrections, 1, axis=0).T
+        flows[-1] = sum(sign * flows[kind] for kind, sign in enumerate(self._signs.values()))
+        return [*self._signs, NET], flows

@@ -1,0 +1,108 @@
+"""What a worker needs to value any chunk of a book."""
+
+import threading
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.resources import Workers
+from liferisk.behaviours.base import Behaviour
+from liferisk.books.valuing.chunks import Chunk, Pace
+from liferisk.books.valuing.in_core import InCore
+from liferisk.books.valuing.one_by_one import one_by_one
+from liferisk.books.valuing.outcome import Outcome, PolicyError
+from liferisk.contracts.base import Contract
+from liferisk.engines.base import Engine, Problem, SharedPaths
+from liferisk.engines.estimate import require_finite
+from liferisk.engines.results import Valuation
+from liferisk.engines.simulation.monte_carlo import MonteCarlo
+from liferisk.errors import InputError
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+
+_ONE_BY_ONE = Pace(walks=8, units=8, apart=True)
+_SCHEDULES_KEPT = 2
+
+
+class _Schedules:
+    """The paths of the latest schedules of dates. They stay behind when a job travels."""
+
+    def __init__(self) -> None:
+        self._latest: dict[bytes, SharedPaths] = {}
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Schedules, ()
+
+    def paths_for(self, contract: Contract) -> SharedPaths:
+        key = contract._dates().tobytes()
+        with self._lock:
+            self._latest[key] = shared = self._latest.pop(key, None) or SharedPaths()
+            if len(self._latest) > _SCHEDULES_KEPT:
+                del self._latest[next(iter(self._latest))]
+        return shared
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Unless the scenarios are given, it makes them from the seed. A subclass may override
+    `value` to give other figures by unit."""
+
+    market: Market | Scenarios
+    engine: Engine
+    behaviour: Behaviour
+    _schedules: _Schedules = field(default_factory=_Schedules, init=False, repr=False)
+
+    @property
+    def inputs(self) -> list[Any]:
+        """All that decides the figures, but for the policies."""
+        return [type(self).__name__, *(getattr(self, f.name) for f in fields(self) if f.init)]
+
+    @property
+    def rescales(self) -> bool:
+        # A tolerance is an amount of money, which a change of unit would alter.
+        return getattr(self.engine, "tolerance", None) is None
+
+    @property
+    def policy_years(self) -> int:
+        return self.behaviour._policy_years
+
+    def problem(self, contract: Contract, shared: SharedPaths | None = None) -> Problem:
+        return Problem(contract, self.market, self.behaviour, Workers(1), shared, in_book=True)
+
+    def _in_core(self, problem: Problem, is_compiled: bool) -> InCore | None:
+        if not (is_compiled and isinstance(self.engine, MonteCarlo)):
+            return None
+        core = InCore(problem, self.engine)
+        return core if core.is_possible else None
+
+    def pace(self, contract: Contract, is_compiled: bool) -> Pace:
+        try:
+            core = self._in_core(self.problem(contract), is_compiled)
+        except InputError:
+            core = None  # Its valuation will say the same, and name the policy.
+        return _ONE_BY_ONE if core is None else core.pace
+
+    def value(self, chunk: Chunk) -> Outcome:
+        units = chunk.units
+        shared = self._schedules.paths_for(first := units.contract(0))
+
+        def alone(contract: Contract) -> Valuation:
+            return self.engine._value(self.problem(contract, shared))
+
+        row = 0
+        try:
+            core = self._in_core(self.problem(first, shared), units.is_compiled)
+            if core is not None:
+                with np.errstate(over="ignore", invalid="ignore"):
+                    outcome = core.value(chunk)
+                row = int(np.abs(outcome.values + outcome.errors).max(axis=0).argmax())
+                require_finite(outcome.values[:, row], outcome.errors[:, row])
+                return outcome
+        except InputError as error:
+            raise PolicyError(int(units.positions[row]), str(error)) from None
+        return one_by_one(chunk, alone)
+
+    def __call__(self, chunk: Chunk) -> Outcome:
+        return self.value(chunk).condensed(chunk.compact)

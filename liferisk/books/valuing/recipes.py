@@ -1,0 +1,37 @@
+"""A contract's figures as multiples of its flows' present values, for the core."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import Floats
+from liferisk.contracts.compiled import side_by_side
+from liferisk.contracts.layout import Layout
+from liferisk.markets.market import Market
+
+
+class Recipe(NamedTuple):
+    """`multiples` is by row and flow, for the European and then the behaving present value.
+    `constants` is by policy and row. The rows are the value, the European value, the components
+    and then the contract's own controls."""
+
+    components: list[str]
+    controls: int
+    multiples: Floats
+    constants: Floats
+
+
+def recipe_of(stack: Any, layout: Layout, market: Market | None) -> Recipe:
+    """With a `market`, the controls too. The contract's formulas are linear, so with imaginary
+    present values their imaginary parts are the multiples and their real parts the constants."""
+    count = len(layout.flows)
+    present = layout.by_name(1j * np.eye(count))
+    components = stack._components(present)
+    controls = [] if market is None else stack._controls(present, market)
+    rows = [np.atleast_2d(row) for row in (*components.values(), *controls)]
+    multiples = np.zeros((2 + len(rows), count, 2))
+    multiples[0, :, 1] = multiples[1, :, 0] = layout.signs
+    for place, row in enumerate(rows, start=2):
+        multiples[place, :, 0 if stack._explains_european else 1] = row[0].imag
+    constants = side_by_side([0.0, 0.0, *(row[:, :1].real for row in rows)])
+    return Recipe(list(components), len(controls), multiples, constants)
