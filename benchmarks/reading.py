@@ -3,9 +3,8 @@
 import tempfile
 from pathlib import Path
 
-from harness import Row, agree, race, report
-
-import numpy as np  # isort: skip
+from harness import Row, agree, race, report  # isort: skip
+import numpy as np
 import pandas as pd
 
 import liferisk as lr

@@ -4,7 +4,8 @@ from numpy.typing import NDArray
 _Offsets = NDArray[np.int32]
 
 def split(
-    data: bytes | memoryview,
+    data: bytes,
+    at: int,
     delimiter: int,
     starts: _Offsets,
     ends: _Offsets,

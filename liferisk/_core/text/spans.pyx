@@ -16,6 +16,7 @@ cdef inline bint is_space(unsigned char byte) noexcept nogil:
 
 def split(
     const unsigned char[::1] data,
+    Py_ssize_t at,
     unsigned char delimiter,
     int32_t[:, ::1] starts,
     int32_t[:, ::1] ends,
@@ -23,10 +24,11 @@ def split(
 ):
     """Fill the trimmed spans by column and row, and each row's line from 0. Blank rows are skipped.
 
-    `data` ends with a line feed, and there is room for all its lines. Gives the number of rows, or
-    -1 if a row has another width, or a quotation mark does more than enclose a cell on one line.
+    It reads from the byte `at`. `data` ends with a line feed, and there is room for all its lines.
+    Gives the number of rows, or -1 if a row has another width, or a quotation mark does more than
+    enclose a cell on one line.
     """
-    cdef Py_ssize_t at = 0, row = 0, line = 0, column = 0, width = starts.shape[0], first, last
+    cdef Py_ssize_t row = 0, line = 0, column = 0, width = starts.shape[0], first, last
     cdef bint is_filled = False
     while at < data.shape[0]:
         first = at

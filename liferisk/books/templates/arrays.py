@@ -8,6 +8,7 @@ import numpy as np
 
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import refuse
+from liferisk.books.columns import Coded
 from liferisk.books.templates.stores import (
     Cells,
     Listed,
@@ -123,7 +124,9 @@ def _from_list(items: Sequence[Any]) -> Cells:
 
 
 def _from_codes(choices: list[Any], codes: Any) -> Cells:
-    """The code -1 is for an empty cell."""
+    """The `choices` all differ. The code -1 is for an empty cell."""
+    if (codes >= 0).all() and is_text(choices) and list(map(str.strip, choices)) == choices:
+        return Listed(Coded(choices, codes.astype(np.int64)))
     if (codes < 0).any():
         choices = [*choices, ""]
     return Listed(compacted(recoded(_cleaned(choices), codes)))

@@ -74,7 +74,9 @@ class Listed(Cells):
         return np.array(texts, dtype=object)[self._cells.codes]
 
     def matching(self, pattern: re.Pattern[str], beginnings: Sequence[str]) -> Mask:
-        texts = self._cells.choices if self._is_text else map(str, self._cells.choices)
+        texts = self._cells.choices if self._is_text else list(map(str, self._cells.choices))
+        if not re.search("\n(?i:" + "|".join(beginnings) + ")", "\n" + "\n".join(texts)):
+            return np.zeros(len(self), dtype=bool)
         return np.fromiter(map(bool, map(pattern.fullmatch, texts)), bool)[self._cells.codes]
 
     def objects(self) -> Sequence[Any]:

@@ -17,6 +17,7 @@ _MARKS = (
 )
 _CONTROLS = [chr(code) for code in (*range(9), *range(14, 32))]
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_PIECE = 2**15
 _ASK = 'Save it as UTF-8, or name its encoding, such as encoding="cp1250".'
 
 
@@ -41,14 +42,24 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         tried = known or "UTF-8 or Windows-1252"
         raise InputError(f"{source}, row {line}: this is not {tried} text. {_ASK}") from None
-    # Old Windows programs end a file with Ctrl-Z.
-    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\n") + "\n"
-    # A search for each character is many times quicker than one with a pattern.
-    if places := [at for at in map(text.find, _CONTROLS) if at >= 0]:
-        raise _binary(source, text.count("\n", 0, min(places)) + 1, text[min(places)])
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not text.endswith("\n") or text.endswith(("\n\n", "\x1a\n")):
+        # Old Windows programs end a file with Ctrl-Z.
+        text = text.rstrip("\x1a\n") + "\n"
+    if (at := _first_control(text)) is not None:
+        raise _binary(source, text.count("\n", 0, at) + 1, text[at])
     if guessed:
         _report_guess(text, source)
     return text if text.isascii() else without_invisibles(text)
+
+
+def _first_control(text: str) -> int | None:
+    """Seeking each character in a piece that fits the cache is far quicker than a pattern."""
+    for start in range(0, len(text), _PIECE):
+        if places := [at for at in map(text[start : start + _PIECE].find, _CONTROLS) if at >= 0]:
+            return start + min(places)
+    return None
 
 
 def without_invisibles(text: str) -> str:

@@ -28,7 +28,9 @@ def split_text(
     most_columns: int | None = None,
 ) -> Sheet:
     """The cells of `text`, which has `skipped` lines above it in its file."""
-    text, delimiter = prepared(text, source, delimiter)
+    check_size(source, text.count("\n"))
+    text, delimiter = prepared(text, delimiter)
+    check_size(source, 0, cells=0 if delimiter == " " else text.count(delimiter))
     # Exports write ="007" so that a spreadsheet keeps the zeros.
     wrapped = '="' in text
     grid = Sheet(source, [], [], delimiter)
@@ -52,14 +54,13 @@ def split_text(
     return grid
 
 
-def prepared(text: str, source: str, delimiter: str | None) -> tuple[str, str]:
+def prepared(text: str, delimiter: str | None) -> tuple[str, str]:
     """The text without a "sep=" line or spaces after quoted cells, and its delimiter."""
-    check_size(source, text.count("\n"))
     if declared := _DECLARATION.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     delimiter = delimiter or _likeliest_delimiter(text)
-    check_size(source, 0, cells=0 if delimiter == " " else text.count(delimiter))
-    if '" ' in text and delimiter != " ":
+    # The search for one character is far quicker than that for two.
+    if '"' in text and '" ' in text and delimiter != " ":
         text = _SPACE_AFTER_QUOTE.sub('"', text)
     return text, delimiter
 

@@ -83,28 +83,32 @@ def plain_table(
     text: str, source: str, delimiter: str | None, header_of: Callable[[Sheet], int]
 ) -> FileTable | None:
     """What `table_from` makes of the text, or None if anything in it is odd."""
-    text, delimiter = prepared(text, source, delimiter)
-    if delimiter not in "\t;|," or '="' in text or _has_odd_padding(text, delimiter):
+    text, delimiter = prepared(text, delimiter)
+    is_wrapped = "=" in text and '="' in text
+    if delimiter not in set("\t;|,") or is_wrapped or _has_odd_padding(text, delimiter):
         return None
-    top = _TOP.match(text)
+    try:
+        top, data = _TOP.match(text), text.encode()
+    except UnicodeError:  # A few encodings can give half of a surrogate pair.
+        return None
     assert top is not None
+    lines = int(np.count_nonzero(np.frombuffer(data, dtype=np.uint8) == ord("\n")))
     try:
         grid = split_text(top[0], source, delimiter)
         if len(grid.rows) < (2 if top.end() == len(text) else TOP_ROWS + 1):
             return None
-        start = header_of(grid)
-        header, lines = grid.rows[start], text.count("\n")
+        header = grid.rows[start := header_of(grid)]
         check_size(source, lines, len(header), lines * len(header))
     except InputError:
         return None
     if start + 1 == len(grid.rows):
         return None
-    require_memory(4 * len(text) + _BYTES_A_CELL * lines * len(header), f"Reading {source}")
+    require_memory(2 * len(data) + _BYTES_A_CELL * lines * len(header), f"Reading {source}")
     first = grid.numbers[start + 1]
-    data = text[sum(len(line) + 1 for line in top[0].split("\n")[: first - 1]) :].encode()
+    above = sum(len(line.encode()) + 1 for line in top[0].split("\n")[: first - 1])
     starts, ends = np.empty((2, len(header), lines), dtype=np.int32)
     numbers = np.empty(lines, dtype=np.int64)
-    if (count := spans.split(data, ord(delimiter), starts, ends, numbers)) <= 0:
+    if (count := spans.split(data, above, ord(delimiter), starts, ends, numbers)) <= 0:
         return None
     every = [Spans(data, *span) for span in zip(starts[:, :count], ends[:, :count], strict=True)]
     kept = [at for at, title in enumerate(header) if title or not every[at].empty().all()]
