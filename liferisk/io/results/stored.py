@@ -68,7 +68,8 @@ def _pieces(result: PortfolioValuation) -> Iterator[str]:
     }
     policies = {
         "ids": book.ids,
-        "contracts": [packer.place(contract) for contract in book],
+        # The packer goes by identity, so all the contracts must be alive at once.
+        "contracts": [packer.place(contract) for contract in book.contracts],
         "columns": {name: list(map(plain_cell, cells)) for name, cells in book.columns.items()},
     }
     yield "{\n"
