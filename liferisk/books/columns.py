@@ -39,6 +39,11 @@ class Coded:
     def __getitem__(self, rows: Any) -> "Coded":
         return Coded(self.choices, self.codes[rows])
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the choices in use travel, or each chunk would carry those of the whole book."""
+        used, codes = np.unique(self.codes, return_inverse=True)
+        return Coded, ([self.choices[code] for code in used.tolist()], codes.astype(np.int64))
+
     def item(self, row: int) -> Any:
         return self.choices[self.codes[row]]
 

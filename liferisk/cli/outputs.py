@@ -40,6 +40,10 @@ class Outputs:
         for path in self.paths:
             check_writable(path, protected)
 
+    def leave_out(self, name: str) -> None:
+        """A file that turned out to have no content."""
+        self.paths.remove(self.folder / name)
+
     def finish(
         self,
         shown: Iterable[object],

@@ -14,15 +14,19 @@ from liferisk.cli.outputs import Outputs
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.io.files import as_path
 from liferisk.io.results.files import read_results, write_results
-from liferisk.io.results.tables import groups_table, tables_of
+from liferisk.io.results.tables import cash_flow_tables, groups_table, tables_of
 from liferisk.io.runs.reader import Run, check_groupings, read_run
 from liferisk.io.tables.writer import check_fits_a_sheet, write_csv
+
+_CASH_FLOW_FILES = ("cash_flows.csv", "present_values.csv")
 
 
 def run_value(arguments: argparse.Namespace) -> bool:
     run, stored = _read(arguments)
     check_groupings(run)
-    names = ["values.csv", "results.json", *["groups.csv"] * bool(run.groupings)]
+    names = ["values.csv", "results.json", *_CASH_FLOW_FILES]
+    if run.groupings:
+        names.append("groups.csv")
     outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
     if outputs.workbook:
         check_fits_a_sheet(len(run.policies), outputs.workbook)
@@ -34,6 +38,13 @@ def run_value(arguments: argparse.Namespace) -> bool:
     if groupings:
         sheets["groups"] = groups_table(groupings)
         write_csv(sheets["groups"], outputs.folder / "groups.csv")
+    if result.cash_flows is None:
+        for name in _CASH_FLOW_FILES:
+            outputs.leave_out(name)
+    else:
+        for name, table in cash_flow_tables(result.cash_flows).items():
+            sheets[name] = table
+            write_csv(table, outputs.folder / f"{name}.csv")
     sections: dict[str, object] = {"The book": result}
     for number, groups in enumerate(groupings, start=1):
         heading = f"By {groups._title}"

@@ -6,6 +6,7 @@ import os
 import struct
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -39,10 +40,55 @@ def test_the_example_is_written_at_full_precision(capsys):
     assert [float(row["value"]) for row in written()] == list(result.values)
     assert [float(row["standard_error"]) for row in written()] == list(result.standard_errors)
     assert str(result) in printed.out
-    assert sorted(os.listdir("results")) == ["groups.csv", "results.json", "values.csv"]
+    assert len(os.listdir("results")) == 5
+    flows = result.cash_flows
+    for kind, series in {**flows, "net": flows.net}.items():
+        for name, column in (kind, series.value), (f"{kind}_standard_error", series.standard_error):
+            assert [float(row[name]) for row in written("cash_flows")] == list(column)
+    present = {row["figure"]: float(row["value"]) for row in written("present_values")}
+    assert present == {kind: each.value for kind, each in flows.present_value.items()}
     groups = {row["group"]: float(row["value"]) for row in written("groups")}
     assert groups["Select"] == result.group_by("tariff")["Select"]["value"].value
     assert groups["under 10"] == result.group_by("term", [10])["under 10"]["value"].value
+
+
+def with_group_by(text):
+    rest = Path(EXAMPLE).read_text().partition("\n[market]")[2]
+    Path("run.toml").write_text(f"format = 1\ngroup_by = {text}\n[market]{rest}")
+    curve = str(Path(EXAMPLE).with_name("curve.csv"))
+    return ["value", "run.toml", "--policies", "book.csv", "--curve", curve]
+
+
+def test_several_columns_make_one_grouping_and_a_list_makes_several():
+    both = '{ columns = ["tariff", "term"], bands = { term = [3] } }'
+    assert cli.main(with_group_by(f'[{both}, "tariff", "term"]')) == 0
+    rows = written("groups")
+    assert [row["by"] for row in rows] == 3 * ["tariff and term"] + 2 * ["tariff"] + 2 * ["term"]
+    assert [row["group"] for row in rows[:3]] == ["A / under 3", "A / 3 and over", "B / under 3"]
+    assert [row["value"] for row in rows[:3]] == [row["value"] for row in written()]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{ column = "term", columns = ["tariff"] }', "Keep one"),
+        ('{ columns = "term" }', "columns is 'term'"),
+        ('{ columns = ["tariff", "term"], bands = [3] }', "from columns to edges"),
+        ('{ columns = ["tariff"], bands = { term = [3] } }', "not among the columns"),
+    ],
+)
+def test_a_bad_grouping_is_named(text, message, capsys):
+    assert cli.main(with_group_by(text)) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_an_engine_without_cash_flows_writes_none(capsys):
+    linked = lr.UnitLinked(premium=100, term=2, maturity_guarantee=100)
+    market = lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=0.03)
+    lr.write_results(lr.value_portfolio([linked], market, lr.ClosedForm()), "a.json")
+    assert cli.main(["value", "a.json", "--out", "out"]) == 0
+    assert sorted(os.listdir("out")) == ["results.json", "values.csv"]
+    assert capsys.readouterr().out.count("cash_flows") == 0
 
 
 def test_identifiers_stay_text_and_a_pipe_gets_no_progress(capsys):
@@ -152,7 +198,8 @@ def test_a_stored_result_runs_again_without_its_files(capsys):
     assert Path("results/again/results.json").read_text() == stored
     assert list(json.loads(stored)["files"]) == ["run.toml", "curve.csv", "book.csv"]
 
-    Path("edited.json").write_text(stored.replace('"seed":0', '"seed":1'))
+    old = lr.read_results("results/results.json")
+    lr.write_results(replace(old, engine=old.engine.replace(seed=1)), "edited.json")
     assert cli.main(["value", "edited.json"]) == 0
     (line,) = capsys.readouterr().err.splitlines()
     assert line.startswith("liferisk: warning: The figures differ")

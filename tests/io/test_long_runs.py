@@ -73,7 +73,7 @@ def chunks(out="results"):
 
 
 def assert_same_as_a_plain_run():
-    assert sorted(os.listdir("results")) == ["results.json", "values.csv"]
+    assert sorted(os.listdir("results")) == sorted(os.listdir("plain"))
     assert Path("results/results.json").read_bytes() == Path("plain/results.json").read_bytes()
 
 

@@ -50,6 +50,9 @@ def assert_round_trip(result):
     assert loaded.totals == result.totals
     assert dict(loaded.group_by("contract")) == dict(result.group_by("contract"))
     assert loaded.run_again() == result
+    if (flows := result.cash_flows) is not None:
+        assert not (loaded.cash_flows.net - flows.net).standard_error.any()
+        assert sum(loaded.cash_flows.present_value.values()) == sum(flows.present_value.values())
 
 
 @pytest.mark.parametrize(
@@ -84,7 +87,7 @@ def test_equal_objects_are_stored_once(result):
     data = json.loads(Path("stored.json").read_text(), parse_constant=pytest.fail)
     kinds = [entry["type"] for entry in data["objects"]]
     assert [kinds.count(k) for k in ("LifeTable", "TargetRateBonus", "Participating")] == [1, 1, 2]
-    assert (data["format"], data["liferisk"], data["seed"]) == (1, lr.__version__, 2**64 - 1)
+    assert (data["format"], data["liferisk"], data["seed"]) == (2, lr.__version__, 2**64 - 1)
 
 
 def test_a_users_class_is_refused_and_the_old_file_stays(result):
@@ -101,23 +104,22 @@ def test_a_users_class_is_refused_and_the_old_file_stays(result):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format":1', '"format":2,"new":0', "Upgrade liferisk"),
+        ('"format":1', '"format":3,"new":0', "Upgrade liferisk"),
         ('"format":1', '"format":true', "no result of write_results"),
         ('"files":', '"files":' + "[" * 200_000, "nested too deeply|damaged"),
         ('"seed":', '"seed":NaN,"x":', "NaN is not a number"),
-        ('\n"seed":1', '\n"seed":2', "seed differs"),
+        ('\n"method":', '\n"seed":-1,"method":', "seed differs"),
         ('"type":"BlackScholes"', '"type":"os.system"', "cannot have the type"),
         ('"fund":{"object":0}', '"fund":{"object":9}', "an earlier entry"),
-        ('"volatility":0.1', '"volatility":1e999', "volatility is inf"),
-        ('"ids":["007",', '"ids":[', "list of 4 entries"),
+        ('"premium":', '"premium":1e999,"premium":-', "premium is -"),
+        ('"ids":["classic",', '"ids":[', "list of 2 entries"),
         ('"base64":"', '"base64":"AAAA', "not an array"),
         ('"european":{', '"other":{', "lacks european"),
     ],
     ids=lambda text: text[:20],
 )
-def test_damage_is_named(result, old, new, message):
-    lr.write_results(result, "a.json")
-    Path("a.json").write_text(Path("a.json").read_text().replace(old, new, 1))
+def test_damage_to_format_1_is_named(old, new, message):
+    Path("a.json").write_text((STORED / "results.json").read_text().replace(old, new, 1))
     with pytest.raises(lr.InputError, match=f"a.json.*(?:{message})"):
         lr.read_results("a.json")
 
@@ -212,7 +214,12 @@ def test_files_of_format_1_open_whole():
     assert stored.policies[1].mortality == lr.LifeTable([0.01, 0.02, 0.03], 60)
     assert stored.total.value == pytest.approx(151.307757691, rel=1e-9)
     assert stored.total.standard_error == pytest.approx(0.0171612596803, rel=1e-9)
-    assert np.all(abs(stored.run_again().values - stored.values) < 5 * stored.standard_errors)
+    # The second policy is riskless, so its error is itself only rounding.
+    allowed = 5 * stored.standard_errors + 8 * np.spacing(stored.values)
+    assert np.all(abs(stored.run_again().values - stored.values) < allowed)
+    assert stored.cash_flows is None
+    lr.write_results(stored, "anew.json")
+    assert lr.read_results("anew.json") == stored
     assert lr.read_scenarios(STORED / "scenarios.npz") == lr.Scenarios(
         fund=[[1, 1.1, 1.2], [1, 0.9, 0.95]],
         discount=[[1, 0.99, 0.97], [1, 0.98, 0.96]],

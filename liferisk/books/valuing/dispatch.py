@@ -1,10 +1,16 @@
 """Work on chunks, on this process's threads or on an executor."""
 
+import functools
+import pickle
+import tempfile
+import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import BrokenExecutor
-from contextlib import suppress
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 from liferisk._base.limits import refuse
@@ -14,6 +20,8 @@ from liferisk.errors import LifeRiskWarning
 Task = TypeVar("Task")
 Done = TypeVar("Done")
 _IN_FLIGHT_FOR_A_WORKER = 3
+_MOST_BYTES_WITH_EACH_TASK = 2**18
+_LOADING = threading.Lock()
 
 
 def check_dispatch(executor: Any, progress: Any) -> None:
@@ -31,7 +39,38 @@ def dispatched(
         with Workers(threads) as workers:
             yield from workers.map(job, tasks)
     elif tasks:
-        yield from _on_executor(job, tasks, threads, executor)
+        with ExitStack() as cleanup:
+            if isinstance(executor, ProcessPoolExecutor):
+                job = _left_on_disk(job, cleanup)
+            yield from _on_executor(job, tasks, threads, executor)
+
+
+@dataclass(frozen=True)
+class _JobOnDisk:
+    path: Path
+
+    def __call__(self, task: Any) -> Any:
+        with _LOADING:
+            job = _latest_job(self.path)
+        return job(task)
+
+
+@functools.lru_cache(maxsize=1)
+def _latest_job(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())
+
+
+def _left_on_disk(job: Callable[[Task], Done], cleanup: ExitStack) -> Callable[[Task], Done]:
+    """A pool cannot address its processes, so each fetches a large job once from a private file.
+    Without room for that, the job goes with each task."""
+    content = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
+    if len(content) > _MOST_BYTES_WITH_EACH_TASK:
+        with suppress(OSError):
+            folder = tempfile.TemporaryDirectory(prefix="liferisk-", ignore_cleanup_errors=True)
+            path = Path(cleanup.enter_context(folder)) / "job"
+            path.write_bytes(content)
+            return _JobOnDisk(path)
+    return job
 
 
 def _work(job: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:

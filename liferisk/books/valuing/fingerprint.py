@@ -1,5 +1,6 @@
 """A digest of everything that decides a run's figures."""
 
+import functools
 import hashlib
 import inspect
 import types
@@ -13,6 +14,8 @@ from liferisk._base.version import __version__
 from liferisk.books.parts import is_built_in
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic, types.ModuleType)
+_WRAPPERS = (property, functools.cached_property, staticmethod, classmethod)
+_DATA = (*_PLAIN, tuple, list, Mapping, np.ndarray, Spec)
 
 
 class _Digests:
@@ -48,7 +51,9 @@ class _Digests:
             return [item.co_code, item.co_consts, item.co_names]
         if isinstance(item, types.FunctionType):
             cells = [cell.cell_contents for cell in item.__closure__ or ()]
-            return [item.__code__, item.__defaults__, cells]
+            return [item.__code__, item.__defaults__, item.__kwdefaults__, cells, _globals(item)]
+        if isinstance(item, _WRAPPERS):
+            return [getattr(item, name, None) for name in ("fget", "func", "__func__")]
         if isinstance(item, Mapping):
             return list(item.items())
         if isinstance(item, set | frozenset):
@@ -67,9 +72,29 @@ class _Digests:
 
 def _is_written(name: str, member: Any) -> bool:
     """Whether a class's member is a method or a constant that its author wrote."""
-    return not name.startswith(("__", "_abc")) and (
-        inspect.isfunction(member) or not (callable(member) or hasattr(member, "__get__"))
-    )
+    if name.startswith(("__", "_abc")) and name not in ("__call__", "__post_init__"):
+        return False
+    is_code = inspect.isfunction(member) or isinstance(member, _WRAPPERS)
+    return is_code or not (callable(member) or hasattr(member, "__get__"))
+
+
+def _globals(function: types.FunctionType) -> dict[str, Any]:
+    """The data that a user's function names, and the functions and classes of its own module."""
+    found: dict[str, Any] = {}
+    if str(function.__module__).startswith("liferisk."):
+        return found
+    codes = [function.__code__]
+    for code in codes:
+        codes += [inner for inner in code.co_consts if isinstance(inner, types.CodeType)]
+        for name in sorted(function.__globals__.keys() & set(code.co_names)):
+            item = function.__globals__[name]
+            if isinstance(item, type | types.FunctionType):
+                counts = item.__module__ == function.__module__
+            else:
+                counts = isinstance(item, _DATA) or hasattr(item, "to_numpy")
+            if counts:
+                found[name] = item
+    return found
 
 
 def fingerprint(*inputs: Any) -> str:

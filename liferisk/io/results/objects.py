@@ -1,44 +1,16 @@
-"""Specs as a flat list in which each appears once, and arrays as text that keeps every bit."""
+"""Specs as a flat list in which each appears once, with its arguments by name."""
 
-import base64
-import json
-import math
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._base.spec import Spec, limits_of
 from liferisk.errors import InputError
+from liferisk.io.results.arrays import json_pieces
 from liferisk.io.specs import build_spec, public_specs
 
-_DTYPES = {"float32": "<f4", "float64": "<f8"}
 _DEEPEST = 64
-
-
-def to_json(data: Any) -> str:
-    return json.dumps(data, allow_nan=False, separators=(",", ":"))
-
-
-def pack_array(array: NDArray[Any]) -> dict[str, Any]:
-    content = np.ascontiguousarray(array, _DTYPES[array.dtype.name]).tobytes()
-    text = base64.b64encode(content).decode()
-    return {"dtype": array.dtype.name, "shape": list(array.shape), "base64": text}
-
-
-def unpack_array(data: Any, where: str) -> NDArray[Any]:
-    try:
-        flat = np.frombuffer(
-            base64.b64decode(data["base64"], validate=True), _DTYPES[data["dtype"]]
-        )
-        if len(data) != 3 or math.prod(map(int, data["shape"])) != len(flat):
-            raise ValueError
-        array = flat.reshape(data["shape"]).astype(data["dtype"])
-    except (KeyError, TypeError, ValueError, OverflowError):
-        raise InputError(f"{where} is not an array with its dtype, shape and base64.") from None
-    if not np.isfinite(array).all():
-        raise InputError(f"{where} holds a number that is not finite.")
-    return array
 
 
 class Packer:
@@ -47,7 +19,9 @@ class Packer:
     def __init__(self) -> None:
         self.lines: dict[str, int] = {}
         self._kinds = set(public_specs().values())
-        self._seen: dict[int, tuple[int, int]] = {}
+        # An object is held with its place, so that no other can take its id.
+        self._seen: dict[int, tuple[Spec, int]] = {}
+        self._depths: list[int] = []
 
     def place(self, spec: Spec, level: int = 0) -> int:
         if id(spec) not in self._seen:
@@ -58,17 +32,31 @@ class Packer:
                     "it. Write the result as .csv or .xlsx."
                 )
             _check_depth(level)
-            data: dict[str, Any] = {"type": kind.__name__}
-            depth = 1
-            for name in limits_of(kind):
-                data[name] = item = getattr(spec, name)
-                if isinstance(item, Spec):
-                    data[name] = {"object": self.place(item, level + 1)}
-                    depth = _check_depth(max(depth, 1 + self._seen[id(item)][1]))
-                elif isinstance(item, np.ndarray):
-                    data[name] = pack_array(item)
-            self._seen[id(spec)] = self.lines.setdefault(to_json(data), len(self.lines)), depth
-        return self._seen[id(spec)][0]
+            data = {name: self.plain(getattr(spec, name), level + 1) for name in limits_of(kind)}
+            line = "".join(json_pieces({"type": kind.__name__, **data}))
+            if line not in self.lines:
+                self._depths.append(_depth(list(data.values()), self._depths))
+            self._seen[id(spec)] = spec, self.lines.setdefault(line, len(self.lines))
+        return self._seen[id(spec)][1]
+
+    def plain(self, item: Any, level: int = 0) -> Any:
+        """An argument, with a reference in place of each object."""
+        if isinstance(item, Spec):
+            return {"object": self.place(item, level)}
+        if isinstance(item, tuple) and any(isinstance(each, Spec) for each in item):
+            return [self.plain(each, level) for each in item]
+        return item
+
+
+def _depth(arguments: list[Any], depths: list[int]) -> int:
+    """That of an object with these arguments, given those of the earlier objects."""
+    items = (x for item in arguments for x in (item if isinstance(item, list) else [item]))
+    inner = (depths[item["object"]] for item in items if _is_reference(item))
+    return _check_depth(1 + max(inner, default=0))
+
+
+def _is_reference(item: Any) -> bool:
+    return isinstance(item, dict) and "object" in item
 
 
 def _check_depth(depth: int) -> int:
@@ -77,22 +65,30 @@ def _check_depth(depth: int) -> int:
     return depth
 
 
-def unpack_objects(entries: list[Any]) -> list[Spec]:
+def unpack_objects(
+    entries: list[Any], array: Callable[[Any, str], NDArray[Any]]
+) -> list[Spec]:
+    """An argument that an entry lacks, being newer than the file, takes its default."""
     objects: list[Spec] = []
     depths: list[int] = []
     for index, entry in enumerate(entries):
-        where, depth = f"objects[{index}]", 1
+        where, given = f"objects[{index}]", {}
         if not isinstance(entry, dict):
             raise InputError(f"{where} must be an object with a type.")
         for name, item in entry.items():
-            if isinstance(item, dict) and "object" in item:
-                entry[name] = object_at(objects, item["object"], f"{where}.{name}", Spec)
-                depth = _check_depth(max(depth, 1 + depths[item["object"]]))
-            elif isinstance(item, dict):
-                entry[name] = unpack_array(item, f"{where}.{name}")
-        objects.append(build_spec(entry, where))
-        depths.append(depth)
+            is_array = isinstance(item, dict) and not _is_reference(item)
+            place = f"{where}.{name}"
+            given[name] = array(item, place) if is_array else resolved(item, objects, place)
+        depths.append(_depth(list(entry.values()), depths))
+        objects.append(build_spec(given, where))
     return objects
+
+
+def resolved(item: Any, objects: list[Spec], where: str) -> Any:
+    """What Packer.plain was given, but with lists for tuples."""
+    if isinstance(item, list):
+        return [resolved(x, objects, where) if _is_reference(x) else x for x in item]
+    return object_at(objects, item["object"], where, Spec) if _is_reference(item) else item
 
 
 def object_at(objects: list[Spec], place: Any, where: str, kinds: Any) -> Any:

@@ -1,46 +1,50 @@
-"""A book's result with its inputs, in JSON. docs/results.md describes the format."""
+"""A book's result with its inputs, in JSON. docs/results.md describes the formats."""
 
+import hashlib
 import json
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
-import numpy as np
-
-from liferisk._base.limits import Floats
 from liferisk._base.resources import require_memory
 from liferisk._base.version import __version__
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.by_policy import ByPolicy
-from liferisk.books.policies import Policies
 from liferisk.books.value import HEADLINE, PortfolioValuation
-from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.estimate import Estimate
 from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE, atomic_writer, in_file, read_bytes
-from liferisk.io.results.objects import (
-    Packer,
-    object_at,
-    pack_array,
-    to_json,
-    unpack_array,
-    unpack_objects,
+from liferisk.io.results.arrays import (
+    NONE,
+    Unpacker,
+    check_outline,
+    checked_cells,
+    json_pieces,
+    no_constant,
+    parsing_bytes,
+    plain_array,
 )
-from liferisk.io.specs import check_keys
-from liferisk.io.tables.writer import plain_cell
+from liferisk.io.results.figures import (
+    packed_cash_flows,
+    packed_figures,
+    unpacked_cash_flows,
+    unpacked_figures,
+)
+from liferisk.io.results.format_1 import listed_figure, listed_policies
+from liferisk.io.results.objects import Packer, object_at, unpack_objects
+from liferisk.io.results.policies import packed_policies, unpacked_policies
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
-# Permanent: every later release reads this format.
-FORMAT = 1
+# Permanent: every later release reads this format and the earlier ones.
+FORMAT = 2
 _MOST_BYTES = 8192 * MEGABYTE
 _INPUTS = {"market": (Market, Scenarios), "engine": Engine, "behaviour": Behaviour}
-_NONE = type(None)
-_OUTLINE: dict[str, Any] = {
+_OUTLINE_1: dict[str, Any] = {
     "format": int,
     "liferisk": str,
-    "seed": (int, _NONE),
+    "seed": (int, NONE),
     "method": str,
     "files": dict,
     **dict.fromkeys(_INPUTS, int),
@@ -48,144 +52,114 @@ _OUTLINE: dict[str, Any] = {
     "policies": dict,
     "figures": dict,
 }
+_OUTLINES = {
+    1: _OUTLINE_1,
+    2: _OUTLINE_1 | {"places": list, "cash_flows": (dict, NONE), "sha256": str},
+}
+_SEAL = re.compile(rb'"sha256":"([0-9a-f]{64})"}\n?\Z')
+_SEAL_BYTES = 80
 
 
 def write_json(result: PortfolioValuation, path: Path) -> None:
+    digest = hashlib.sha256()
     with atomic_writer(path, "ascii") as file:
-        file.writelines(_pieces(result))
+        for piece in _pieces(result):
+            digest.update(piece.encode())
+            file.write(piece)
+        file.write(f'"sha256":"{digest.hexdigest()}"}}\n')
 
 
 def _pieces(result: PortfolioValuation) -> Iterator[str]:
-    """The text in pieces, so that a large book is never held twice."""
-    packer, book = Packer(), result.policies
-    head = {
+    packer = Packer()
+    data = {
         "format": FORMAT,
         "liferisk": __version__,
         "seed": getattr(result.engine, "seed", None),
         "method": result.method,
-        "files": dict(result.files),
+        "files": result.files,
         **{name: packer.place(getattr(result, name)) for name in _INPUTS},
-    }
-    policies = {
-        "ids": book.ids,
-        # The packer goes by identity, so all the contracts must be alive at once.
-        "contracts": [packer.place(contract) for contract in book.contracts],
-        "columns": {name: list(map(plain_cell, cells)) for name, cells in book.columns.items()},
+        "policies": packed_policies(result.policies, packer),
+        **packed_figures(result.figures),
+        "cash_flows": packed_cash_flows(result.cash_flows),
     }
     yield "{\n"
-    yield from (f'"{key}":{to_json(item)},\n' for key, item in head.items())
+    for key, item in data.items():
+        yield f'"{key}":'
+        yield from json_pieces(item)
+        yield ",\n"
     yield '"objects":['
-    yield from _listed(packer.lines)
-    yield f'],\n"policies":{to_json(policies)},\n"figures":{{'
-    yield from _listed(f"{to_json(n)}:{to_json(_packed(f))}" for n, f in result.figures.items())
-    yield "}\n}\n"
-
-
-def _listed(lines: Iterable[str]) -> Iterator[str]:
-    for index, line in enumerate(lines):
+    for index, line in enumerate(packer.lines):
         yield ",\n  " if index else "\n  "
         yield line
-    yield "\n"
-
-
-def _packed(figure: Estimate) -> dict[str, Any]:
-    noise = None if (found := figure._noises()) is None else pack_array(found)
-    return {**figure.to_dict(), "noise": noise}
+    yield "\n],\n"
 
 
 def read_json(path: Path) -> PortfolioValuation:
     try:
-        data = _parsed(path)
+        data, is_sealed = _parsed(path)
         with in_file(path):
-            return _result(data)
+            return _result(data, _format(data, is_sealed))
     except RecursionError:
         raise InputError(f"{path} is nested too deeply.") from None
+    except MemoryError:
+        raise InputError(f"{path} needs more memory than this process can have.") from None
 
 
-def _parsed(path: Path) -> Any:
-    def no_constant(name: str) -> NoReturn:
-        raise ValueError(f"{name} is not a number")
-
+def _parsed(path: Path) -> tuple[Any, bool]:
+    """The content, and whether it ends in a checksum."""
+    with suppress(OSError):  # read_bytes says what is wrong with the path.
+        require_memory(3.0 * path.stat().st_size, f"Reading {path}")
     content = read_bytes(path, _MOST_BYTES)
-    require_memory(3.0 * len(content), f"Reading {path}")
+    if b"\r" in content:  # Version control may have changed the ends of lines.
+        content = content.replace(b"\r\n", b"\n")
+    seal = _SEAL.search(content, max(len(content) - _SEAL_BYTES, 0))
+    if seal and hashlib.sha256(memoryview(content)[: seal.start()]).hexdigest() != seal[1].decode():
+        raise InputError(f"{path} is damaged or was edited: its checksum does not match.")
+    require_memory(parsing_bytes(content), f"Reading {path}")
     try:
-        return json.loads(content, parse_constant=no_constant)
+        return json.loads(content, parse_constant=no_constant), seal is not None
     except ValueError as error:
         raise InputError(f"{path} is damaged, cut short or not JSON: {error}.") from None
 
 
-def _result(data: Any) -> PortfolioValuation:
+def _format(data: Any, is_sealed: bool) -> int:
     # The format comes first, since a newer one may have keys that this one lacks.
     version = data.get("format") if isinstance(data, dict) else None
     if type(version) is int and version > FORMAT:
         raise InputError(
-            f"format is {version}, but this liferisk reads format {FORMAT}. Upgrade liferisk."
+            f"format is {version}, but this liferisk reads up to {FORMAT}. Upgrade liferisk."
         )
-    if type(version) is not int or version != FORMAT:
+    if type(version) is not int or version not in _OUTLINES:
         raise InputError(f'this is no result of write_results: it lacks "format": {FORMAT}.')
-    _check_outline(data, _OUTLINE, "the top level")
-    objects = unpack_objects(data["objects"])
+    if version > 1 and not is_sealed:
+        raise InputError("it is damaged or was edited: its last line is not a checksum.")
+    check_outline(data, _OUTLINES[version], "the top level")
+    return version
+
+
+def _result(data: Any, version: int) -> PortfolioValuation:
+    unpacker = Unpacker()
+
+    def array(packed: Any, where: str) -> Any:
+        if version == 1:
+            return plain_array(packed, where)
+        return unpacker.array(packed, where, "float64", "float32")
+
+    objects = unpack_objects(data["objects"], array)
     inputs = {name: object_at(objects, data[name], name, kind) for name, kind in _INPUTS.items()}
     if data["seed"] != getattr(inputs["engine"], "seed", None):
         raise InputError("seed differs from that of the engine.")
-    _column(list(data["files"].values()), "files", len(data["files"]), str)
-    book = _policies(data["policies"], objects)
+    checked_cells(list(data["files"].values()), "files", len(data["files"]), str)
     if missing := [name for name in HEADLINE if name not in data["figures"]]:
         raise InputError(f"figures lacks {', '.join(missing)}.")
-    figures = {n: _figure(f, f"figures.{n}", len(book)) for n, f in data["figures"].items()}
-    return PortfolioValuation(book, figures, data["method"], files=data["files"], **inputs)
-
-
-def _policies(data: Any, objects: list[Any]) -> Policies:
-    _check_outline(data, {"ids": list, "contracts": list, "columns": dict}, "policies")
-    count = len(data["contracts"])
-    if not count:
-        raise InputError("policies.contracts is empty.")
-    return Policies(
-        tuple(object_at(objects, at, "policies.contracts", Contract) for at in data["contracts"]),
-        tuple(_column(data["ids"], "policies.ids", count, str)),
-        {
-            name: tuple(_column(cells, f"column {name!r}", count, str, int, float, bool, _NONE))
-            for name, cells in data["columns"].items()
-        },
+    if version == 1:
+        book = listed_policies(data["policies"], objects)
+        listed = data["figures"].items()
+        figures = {name: listed_figure(f, f"figures.{name}", len(book)) for name, f in listed}
+    else:
+        book = unpacked_policies(data["policies"], objects, unpacker)
+        figures = unpacked_figures(data, len(book), unpacker)
+    flows = unpacked_cash_flows(data.get("cash_flows"), unpacker)
+    return PortfolioValuation(
+        book, figures, data["method"], cash_flows=flows, files=data["files"], **inputs
     )
-
-
-def _figure(data: Any, where: str, count: int) -> ByPolicy:
-    _check_outline(data, {"value": list, "standard_error": list, "noise": (dict, _NONE)}, where)
-    value = _numbers(data["value"], f"{where}.value", count)
-    error = _numbers(data["standard_error"], f"{where}.standard_error", count)
-    if (error < 0).any():
-        raise InputError(f"{where}.standard_error holds a negative number.")
-    if data["noise"] is None:
-        return ByPolicy(value, error)
-    noise = unpack_array(data.pop("noise"), f"{where}.noise")
-    if noise.shape[1:] != (count,) or not noise.size:
-        raise InputError(f"{where}.noise must have a column for each of the {count:,} policies.")
-    total_noise = noise.sum(axis=1, dtype=np.float64)
-    return ByPolicy(
-        value, error, directions=noise.T, places=np.arange(count), total_noise=total_noise
-    )
-
-
-def _numbers(cells: Any, where: str, count: int) -> Floats:
-    if not all(abs(number) < 1e300 for number in _column(cells, where, count, float, int)):
-        raise InputError(f"{where} holds a number that is out of range.")
-    return np.array(cells, dtype=np.float64)
-
-
-def _column(cells: Any, where: str, count: int, *kinds: type) -> list[Any]:
-    if not isinstance(cells, list) or len(cells) != count:
-        raise InputError(f"{where} must be a list of {count:,} entries.")
-    if not set(map(type, cells)) <= set(kinds):
-        raise InputError(f"{where} holds an entry of the wrong kind.")
-    return cells
-
-
-def _check_outline(data: Any, outline: dict[str, Any], where: str) -> None:
-    if not isinstance(data, dict):
-        raise InputError(f"{where} must be an object with {', '.join(outline)}.")
-    check_keys(data, outline, where)
-    for key, kinds in outline.items():
-        if key not in data or not isinstance(data[key], kinds):
-            raise InputError(f"{key!r} in {where} is missing or of the wrong kind.")

@@ -14,7 +14,7 @@ from liferisk.analysis.sweep import Sweep
 from liferisk.books.groups import Groups
 from liferisk.books.value import PortfolioValuation
 from liferisk.engines.estimate import Estimate
-from liferisk.engines.results import ByTime, Valuation, figure_columns
+from liferisk.engines.results import ByTime, CashFlows, Valuation, figure_columns
 
 Columns = Mapping[str, Any]
 
@@ -50,6 +50,12 @@ def tables_of(result: object) -> dict[str, Columns]:
     if isinstance(result, PortfolioValuation):
         return {"policies": table_of(result), "totals": _by_figure(result.totals)}
     return {"results": table_of(result)}
+
+
+def cash_flow_tables(flows: CashFlows) -> dict[str, Columns]:
+    """The payments by year with their net, and each kind's present value."""
+    by_year = {"time": flows.times, **figure_columns({**flows, "net": flows.net})}
+    return {"cash_flows": by_year, "present_values": _by_figure(flows.present_value)}
 
 
 def groups_table(groupings: Sequence[Groups]) -> dict[str, list[Any]]:

@@ -10,7 +10,7 @@ from liferisk.analysis.capital.distribution import checked_level
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.behaviours.base import Behaviour, Optimal
-from liferisk.books.groups import grouping
+from liferisk.books.groups import Bands, By, grouping
 from liferisk.books.policies import Policies
 from liferisk.engines.base import Engine
 from liferisk.errors import InputError
@@ -24,7 +24,7 @@ from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios, simulate
 
-Grouping = tuple[str, Sequence[float] | None]
+Grouping = tuple[By, Bands]
 _COLUMN = Instance(str, "the name of a column")
 _SIMULATION = {"years": 30, "paths": 8192}
 
@@ -124,8 +124,14 @@ def _groupings(given: Any) -> list[Grouping]:
     found = []
     for entry in given if isinstance(given, list) else [given]:
         table = entry if isinstance(entry, dict) else {"column": entry}
-        check_keys(table, ["column", "bands"], "group_by")
-        found.append((_COLUMN.check("group_by's column", table.get("column")), table.get("bands")))
+        check_keys(table, ["column", "columns", "bands"], "group_by")
+        if "columns" not in table:
+            by = _COLUMN.check("group_by's column", table.get("column"))
+        elif "column" in table:
+            raise InputError("group_by has both column and columns. Keep one of the two.")
+        else:
+            by = Series(_COLUMN).check("group_by's columns", table["columns"])
+        found.append((by, table.get("bands")))
     return found
 
 
