@@ -1,6 +1,5 @@
-"""Books of made-up Revaluable policies with surrender, under CIRPlusPlus and a MixedFund."""
+"""Books under lapses on 1,024 given scenarios, from columns to the result, on one thread."""
 
-import itertools
 import resource
 import subprocess
 import sys
@@ -8,120 +7,94 @@ import time
 from pathlib import Path
 
 from harness import Row, agree, race, report  # isort: skip
+import book_baselines as baselines
 import numpy as np
 
 import liferisk as lr
 
-PATHS = 10_000
-MORTALITY = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
+MORTALITY = lr.Makeham(a=baselines.A, b=baselines.B, c=baselines.C)
 MARKET = lr.Market(
-    fund=lr.MixedFund(equity=lr.BlackScholes(volatility=0.15), equity_share=0.1, bond_duration=5),
-    rates=lr.CIRPlusPlus(
-        curve=lr.Curve.from_spots([1, 5, 10, 30], [0.028, 0.036, 0.044, 0.05]),
-        initial=0.0056,
-        speed=0.2823,
-        mean=0.0437,
-        volatility=0.0833,
-    ),
-    correlation=-0.1,
+    fund=lr.BlackScholes(volatility=0.075),
+    rates=lr.Vasicek(initial=0.03, speed=0.14, mean=0.03, volatility=0.01),
 )
+TEMPLATE = lr.Participating(
+    premium=1,
+    term=1,
+    guarantee=0,
+    reserve_quota=0,
+    bonus=lr.MinimumBonus(participation=baselines.PARTICIPATION, book_share=baselines.BOOK_SHARE),
+    surrender=True,
+    age=40,
+    mortality=MORTALITY,
+)
+LAPSES = lr.LapseRates(baselines.LAPSE)
+# Sobol scenarios come in 32 independent groups and plain ones in 256, whose errors cost more.
+SAMPLINGS = ("sobol", "plain")
 
 
-def made_up_book(count):
-    """As in Andreatta and Corradin: about half pay annually, with some five years left."""
+def made_up(count, own_quotas):
+    """No two policies have the same age."""
     generator = np.random.default_rng(0)
-    book = []
-    for index in range(count):
-        term, initial = int(generator.integers(15, 21)), generator.uniform(5_000, 50_000)
-        elapsed = term - int(generator.integers(2, 11))
-        book.append(
-            lr.Revaluable(
-                sum_insured=initial * generator.uniform(1.05, 1.3),
-                initial_sum_insured=initial,
-                annual_premium=0.75 * initial / term * (index % 2),
-                term=term,
-                elapsed=elapsed,
-                age=generator.uniform(25, 65),
-                mortality=MORTALITY,
-                guarantee=0.04,
-                technical_rate=0.03,
-                participation=0.8,
-                retained=0.01,
-                surrender=True,
-            )
-        )
-    return book
+    return {
+        "premium": generator.uniform(5_000, 50_000, count),
+        "term": generator.integers(5, 41, count),
+        "age": generator.uniform(25, 60, count),
+        "guarantee": generator.choice([0.0025, 0.009, 0.0125, 0.0175, 0.0225, 0.0325], count),
+        "reserve_quota": generator.uniform(0.02, 0.2, count) if own_quotas else np.full(count, 0.1),
+    }
 
 
-def cubic(variables, scaling):
-    standard = [(x - mean) / spread for x, (mean, spread) in zip(variables, scaling, strict=True)]
-    terms = {(): np.ones(PATHS)}
-    for order in 1, 2, 3:
-        for product in itertools.combinations_with_replacement(range(len(standard)), order):
-            terms[product] = terms[product[:-1]] * standard[product[-1]]
-    return np.array(list(terms.values()))
-
-
-def by_date(scenarios):
-    fund, discount, rate = (
-        x.T.copy() for x in (scenarios.fund, scenarios.discount, scenarios.short_rate)
+def scenarios(sampling="sobol", steps_per_year=1):
+    return lr.simulate(
+        MARKET, years=40, paths=1024, steps_per_year=steps_per_year, sampling=sampling
     )
-    return fund, rate, fund[1:] / fund[:-1] - 1, discount[1:] / discount[:-1]
 
 
-def numpy_policy(c, market, fits):
-    """The value under `fits`. Those that are missing are made on these paths.
-
-    It takes the paper's full cubic, in three regressors for an annual premium and two otherwise.
-    """
-    fund, rate, returns, yearly = market
-    left = c.term - c.elapsed
-    earned = np.minimum(c.participation * returns[:left], returns[:left] - c.retained)
-    revaluation = (np.maximum(earned, c.guarantee) - c.technical_rate) / (1 + c.technical_rate)
-    unpaid = c.initial_sum_insured * (c.annual_premium > 0) * np.arange(left - 1, -1, -1) / c.term
-    sums, current = np.empty_like(revaluation), c.sum_insured
-    for k in range(left):
-        sums[k] = current = current + revaluation[k] * (current - unpaid[k])
-    deaths, worth = MORTALITY.q(c.age + np.arange(left)), sums[-1]
-    for k in reversed(range(left)):
-        worth = yearly[k] * (worth + deaths[k] * (sums[k] - worth))
-        if not k:
-            return worth.mean()
-        worth -= c.annual_premium
-        variables = [rate[k], fund[k], *[sums[k - 1]] * (c.annual_premium > 0)]
-        scaling, weights = fits.get(k) or ([(x.mean(), x.std()) for x in variables], None)
-        design = cubic(variables, scaling)
-        if weights is None:
-            weights = np.linalg.lstsq(design.T, worth / sums[k - 1], rcond=None)[0]
-            fits[k] = scaling, weights
-        offer = sums[k - 1] - unpaid[k - 1]
-        worth = np.where(offer > weights @ design * sums[k - 1], offer, worth)
+def valued(columns, given, template=TEMPLATE, behaviour=LAPSES, threads=1):
+    engine = lr.MonteCarlo(threads=threads)
+    return lr.value_portfolio(columns, given, engine, template=template, behaviour=behaviour).values
 
 
-def numpy_book(book, *scenario_sets):
-    """Policy by policy, on scenarios that it is given: fit on the first set, price on the last."""
-    markets, total = [by_date(scenarios) for scenarios in scenario_sets], 0.0
-    for contract in book:
-        fits = {}
-        values = [numpy_policy(contract, market, fits) for market in markets]
-        total += values[-1]
-    return total
+def raced(columns, given, loops, **options):
+    arrays = *columns.values(), *baselines.by_date(given)
+    runners = [lambda loop=loop: loop(*arrays) for loop in loops]
+    times, (ours, *others) = race(lambda: valued(columns, given, **options), *runners, repeats=3)
+    for values in others:
+        agree(np.abs(ours / values - 1).max(), 0, 1e-9)
+    return times
 
 
-def against_numpy():
-    book = made_up_book(1944)
-    training, pricing = (lr.simulate(MARKET, years=10, paths=PATHS, seed=s) for s in (0, 1))
-    engine = lr.LeastSquares(paths=PATHS, training_paths=PATHS, threads=1)
-    (ours, fit, both), totals = race(
-        lambda: lr.value_portfolio(book, MARKET, engine).total.value,
-        lambda: numpy_book(book, training),
-        lambda: numpy_book(book, training, pricing),
-        repeats=2,
+def own_quotas():
+    loops = baselines.numba_participating, baselines.numpy_participating
+    for sampling in SAMPLINGS:
+        ours, numba, numpy = raced(made_up(10_000, True), scenarios(sampling), loops)
+        name = f"10,000 policies, each with its own quota, {sampling} scenarios"
+        yield Row(f"{name}, against NumPy", ours, numpy, 5)
+        yield Row("The same, against Numba", ours, numba, 0.4)
+
+
+def six_tariffs():
+    for sampling in SAMPLINGS:
+        times = raced(made_up(100_000, False), scenarios(sampling), [baselines.numba_participating])
+        name = f"100,000 policies of six guarantees, {sampling} scenarios, against Numba"
+        yield Row(name, *times, 5)
+
+
+def unit_linked():
+    columns, generator = made_up(300, False), np.random.default_rng(1)
+    del columns["guarantee"], columns["reserve_quota"]
+    guarantees = columns["premium"] * generator.uniform(0.8, 1.2, 300)
+    columns |= {"maturity_guarantee": guarantees, "fee": generator.uniform(0.005, 0.02, 300)}
+    times = raced(
+        columns | {"death_guarantee": guarantees},
+        scenarios(steps_per_year=12),
+        [lambda *arrays: baselines.numba_unit_linked(*arrays[:5], *arrays[6:])],
+        template=lr.UnitLinked(
+            premium=1, term=1, surrender=True, dates_per_year=12, age=40, mortality=MORTALITY
+        ),
+        behaviour=LAPSES.replace(moneyness_sensitivity=1),
     )
-    for total in totals[1:]:
-        agree(totals[0], total, 1e-3 * total)
-    yield Row("1,944 policies, 10,000 paths: fit and price, against NumPy's fit", ours, fit, 5)
-    yield Row("The same, against NumPy's fit and price", ours, both, 5)
+    yield Row("300 monthly unit-linked policies, dynamic lapses, against Numba", *times, 1)
 
 
 def peak_megabytes():
@@ -130,22 +103,29 @@ def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
-def one_size(count):
+def one_size(count, own_quotas, threads):
     """Prints the seconds and the process's peak megabytes."""
-    book, engine = made_up_book(count), lr.LeastSquares(paths=1024, training_paths=1024, threads=1)
+    columns, given = made_up(count, own_quotas), scenarios()
+    valued(made_up(100, own_quotas), given)
     start = time.perf_counter()
-    lr.value_portfolio(book, MARKET, engine)
+    valued(columns, given, threads=threads)
     print(time.perf_counter() - start, peak_megabytes())
 
 
 def growth():
-    runs = (subprocess.check_output([sys.executable, __file__, n]) for n in ("10000", "100000"))
-    (small, _), (large, memory) = (map(float, output.split()) for output in runs)
-    yield Row("100,000 policies, 1,024 paths, against 11 times 10,000", large, 11 * small, 1)
-    yield Row("Their peak memory, against 1 GB", memory, 1000, 1, "MB")
+    def measured(*arguments):
+        output = subprocess.check_output([sys.executable, __file__, *map(str, arguments)])
+        return map(float, output.split())
+
+    for own, name in (1, "each with its own quota"), (0, "of six guarantees"):
+        (small, _), (large, memory) = measured(100_000, own, 1), measured(1_000_000, own, 1)
+        both, _ = measured(1_000_000, own, 2)
+        yield Row(f"A million policies {name}, against 11 times 100,000", large, 11 * small, 1)
+        yield Row("Their peak memory, against 3 GB", memory, 3000, 1, "MB")
+        yield Row("The same on two threads, against one", both, large, 1.8)
 
 
-SUITES = [against_numpy, growth]
+SUITES = [own_quotas, six_tariffs, unit_linked, growth]
 
 if __name__ == "__main__":
-    one_size(int(sys.argv[1])) if len(sys.argv) > 1 else report(*SUITES)
+    one_size(*map(int, sys.argv[1:])) if len(sys.argv) > 1 else report(*SUITES)

@@ -5,7 +5,16 @@ import sys
 
 from harness import report
 
-MODULES = ["participating", "paths", "unit_linked", "capital", "books", "reading", "random_share"]
+MODULES = [
+    "participating",
+    "paths",
+    "unit_linked",
+    "capital",
+    "books",
+    "surrender_book",
+    "reading",
+    "random_share",
+]
 
 if __name__ == "__main__":
     chosen = [importlib.import_module(name) for name in sys.argv[1:] or MODULES]

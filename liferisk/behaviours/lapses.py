@@ -48,10 +48,12 @@ class LapseRates(Behaviour):
     def _schedule(self, layout: Layout, elapsed: int) -> tuple[Floats, Floats]:
         """At each date, the yearly rate and the years that it applies to."""
         years = layout.years + elapsed
-        spans = np.diff(layout.dates, prepend=0)
+        spans = layout.dates.copy()
+        spans[1:] -= layout.dates[:-1]
         offers = np.flatnonzero(layout.offered[:, self._choice(layout)])
         # Each offer takes the time since the last. The first takes as long as the next, or a year.
-        gaps = np.diff(layout.dates[offers], prepend=0)
+        gaps = layout.dates[offers]
+        gaps[1:] -= layout.dates[offers[:-1]]
         gaps[:1] = np.minimum(gaps[:1], gaps[1] if len(gaps) > 1 else 1)
         spans[offers] = gaps
         return by_year(self.rates, years[-1])[np.maximum(years - 1, 0)], spans

@@ -49,12 +49,14 @@ def require_cover(age: Any, mortality: Any, elapsed: Any, years: Any) -> None:
 
 def hazards(age: Any, mortality: Any, dates: Floats, elapsed: Any = 0) -> Floats | None:
     """By period, for a life or a column of lives that were underwritten `elapsed` years ago."""
+    if np.ndim(age) and mortality and not mortality._is_select:
+        return mortality._hazards_ahead(age, dates)
     if mortality is None or not np.ndim(age):
         own = _own_mortality(age, mortality, elapsed)
-        return None if own is None else own._hazards_between(age + dates)
+        return None if own is None else own._hazards_ahead(age, dates)
     table = np.empty((len(age), len(dates) - 1))
     for rows, entry in _by_entry(age, mortality, elapsed):
-        table[rows] = mortality._for_entrant(entry)._hazards_between(age[rows] + dates)
+        table[rows] = mortality._for_entrant(entry)._hazards_ahead(age[rows], dates)
     return table
 
 

@@ -36,9 +36,9 @@ class Mortality(Spec):
         """The force of mortality, integrated between two ages."""
         raise NotImplementedError
 
-    def _hazards_between(self, ages: Floats) -> Floats:
-        """Between neighbouring ages along the last axis."""
-        return self._hazard(ages[..., :-1], ages[..., 1:])
+    def _hazards_ahead(self, age: Any, dates: Floats) -> Floats:
+        """For each period between `dates` from today, at an age or a column of ages."""
+        return self._hazard(age + dates[:-1], age + dates[1:])
 
     @property
     def _is_select(self) -> bool:

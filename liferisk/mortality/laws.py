@@ -1,7 +1,7 @@
 """Parametric laws of mortality."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -21,6 +21,14 @@ def _gompertz_hazard(b: float, c: float, start: Floats, end: Floats) -> Floats:
     return np.minimum(hazard, CERTAIN_DEATH)
 
 
+def _gompertz_ahead(b: float, c: float, age: Any, dates: Floats) -> Floats:
+    """A product of one factor for the age and one for the period, which is quick for a book."""
+    rate, years = np.log(c), dates[1:] - dates[:-1]
+    by_period = b * np.exp(rate * dates[:-1]) * (np.expm1(rate * years) / rate if rate else years)
+    hazards = np.exp(rate * age) * by_period
+    return np.minimum(hazards, CERTAIN_DEATH, out=hazards)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Gompertz(Mortality):
     """The force of mortality at age x is b c^x."""
@@ -34,6 +42,9 @@ class Gompertz(Mortality):
 
     def _hazard(self, start: Floats, end: Floats) -> Floats:
         return _gompertz_hazard(self.b, self.c, start, end)
+
+    def _hazards_ahead(self, age: Any, dates: Floats) -> Floats:
+        return _gompertz_ahead(self.b, self.c, age, dates)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,3 +62,8 @@ class Makeham(Mortality):
 
     def _hazard(self, start: Floats, end: Floats) -> Floats:
         return self.a * (end - start) + _gompertz_hazard(self.b, self.c, start, end)
+
+    def _hazards_ahead(self, age: Any, dates: Floats) -> Floats:
+        hazards = _gompertz_ahead(self.b, self.c, age, dates)
+        hazards += self.a * (dates[1:] - dates[:-1])
+        return hazards

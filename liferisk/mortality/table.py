@@ -152,6 +152,9 @@ class LifeTable(Mortality):
         hazards = self._hazards_between(np.stack(np.broadcast_arrays(start, end), axis=-1))
         return hazards[..., 0]
 
+    def _hazards_ahead(self, age: Any, dates: Floats) -> Floats:
+        return self._hazards_between(age + dates)
+
     def _hazards_between(self, ages: Floats) -> Floats:
         first, last = _whole_years(np.min(ages[..., 0]), np.max(ages[..., -1]))
         self._require_ages(first, last - 1)

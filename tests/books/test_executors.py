@@ -71,8 +71,11 @@ class Interrupt(Exception):
 
 
 def interrupted(folder):
+    calls = []
+
     def progress(done, total):
-        if done >= 125:
+        calls.append(done)
+        if len(calls) == 5:
             raise Interrupt
 
     with pytest.raises(Interrupt):

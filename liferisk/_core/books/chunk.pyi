@@ -24,8 +24,7 @@ class ChunkLoop:
         ends: NDArray[np.int64],
         multiples: NDArray[np.float64],
         amounts: NDArray[np.float64],
-        lives: NDArray[np.float64],
-        life_of: NDArray[np.int64],
+        hazards: NDArray[np.float64],
         fund: float,
     ) -> None: ...
     def value(self) -> None: ...

@@ -85,7 +85,7 @@ cdef class ChunkLoop:
 
     By run: `rows` for the kernel, one for each walk; the recipe's `constants`; and in `ends` the
     unit after its last. By unit: its `multiples` of the walks, the `amounts` of it in the book,
-    and which of the `lives`, rows of hazards, it has. The discounted fund has the mean `fund`.
+    and its `hazards` by period. The discounted fund has the mean `fund`.
     """
 
     cdef Arrays arrays
@@ -95,13 +95,12 @@ cdef class ChunkLoop:
     cdef CashBook cash
     cdef list held
     cdef void* tallies[MOST_WALKS]
-    cdef Py_ssize_t runs, walks, dates, life_count
+    cdef Py_ssize_t runs, walks, dates
     cdef const double* rows
     cdef const double* constants
     cdef const long long* ends
     cdef const double* multiples
     cdef const double* amounts
-    cdef const long long* life_of
     cdef const double* hazards
     cdef double* survival
     cdef double* survivors
@@ -112,7 +111,7 @@ cdef class ChunkLoop:
 
     def __init__(
         self, Walker walker, Figures figures, CashBook cash, rows, constants, ends, multiples,
-        amounts, lives, life_of, double fund,
+        amounts, hazards, double fund,
     ):
         cdef Py_ssize_t walk, units = figures.units, depth = figures.depth
         self.arrays = Arrays()
@@ -123,7 +122,6 @@ cdef class ChunkLoop:
         self.runs = len(ends)
         self.dates = self.kernel.periods + 1
         self.walks = depth // self.dates
-        self.life_count = len(lives)
         self.fund = fund
         if self.walks > MOST_WALKS or (figures.fit.most and walker.paths.width < cash.slots):
             raise ValueError("too many walks, or control variates on more than one tile")
@@ -132,14 +130,15 @@ cdef class ChunkLoop:
         self.ends = self.arrays.integers(ends, self.runs)
         self.multiples = self.arrays.doubles(multiples, units * self.walks)
         self.amounts = self.arrays.doubles(amounts, units)
-        self.life_of = self.arrays.integers(life_of, units)
-        self.hazards = self.arrays.doubles(lives, self.life_count * self.kernel.periods)
-        self.survival = self.arrays.zeros(self.life_count * self.dates)
+        self.hazards = self.arrays.doubles(hazards, units * self.kernel.periods)
+        self.survival = self.arrays.zeros(units * self.dates)
         self.survivors = self.arrays.zeros(depth)
         self.weights = self.arrays.zeros(BATCH * depth)
         self.tilts = self.arrays.zeros(depth * cash.slots)
         self.tilt = self.arrays.zeros(cash.slots)
-        self.held = [Tally(self.kernel, walker.paths.width, cash.shown) for _ in range(self.walks)]
+        self.held = [
+            Tally(walker.cohort, walker.paths.width, cash.shown) for _ in range(self.walks)
+        ]
         for walk in range(self.walks):
             self.tallies[walk] = <void*> self.held[walk]
 
@@ -153,19 +152,19 @@ cdef class ChunkLoop:
                 first = self.ends[run]
 
     cdef void find_survival(self) noexcept nogil:
-        cdef Py_ssize_t k, life, periods = self.kernel.periods
+        cdef Py_ssize_t k, unit, periods = self.kernel.periods
         cdef double* survival = self.survival
         cdef double passed
-        for life in range(self.life_count):
+        for unit in range(self.figures.units):
             passed = 0
             for k in range(periods):
-                passed -= self.hazards[life * periods + k]
-                survival[life * self.dates + k + 1] = passed
-        for k in range(self.life_count * self.dates):
+                passed -= self.hazards[unit * periods + k]
+                survival[unit * self.dates + k + 1] = passed
+        for k in range(self.figures.units * self.dates):
             survival[k] = vexp(survival[k])
 
     cdef inline const double* survival_of(self, Py_ssize_t unit) noexcept nogil:
-        return self.survival + self.life_of[unit] * self.dates
+        return self.survival + unit * self.dates
 
     cdef void walk(self, Py_ssize_t run, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t t, unit, walk
@@ -180,7 +179,7 @@ cdef class ChunkLoop:
                 )
             self.kernel.adopt(self.rows + (run * self.walks + walk) * self.kernel.row_width)
             if self.walker.is_fitted:
-                self.walker.fit(self.hazards + self.life_of[first] * self.kernel.periods)
+                self.walker.fit(self.hazards + first * self.kernel.periods)
             for t in range(self.walker.paths.tile_count):
                 tile = self.walker.paths.tiles[t]
                 self.walker.walk(tile, <Tally> self.tallies[walk])

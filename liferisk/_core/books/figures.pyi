@@ -12,7 +12,6 @@ class Figures:
         own_controls: int,
         dates: int,
         walks: int,
-        width: int,
         fit: GroupFit,
         inflation: NDArray[np.float64],
         market_controls: NDArray[np.float64],

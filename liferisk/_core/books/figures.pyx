@@ -3,7 +3,7 @@
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from liferisk._core.books.tally cimport NARROWEST, Entry
+from liferisk._core.books.tally cimport Entry
 from liferisk._core.numerics.rows cimport STRIP, add_multiple, copy, dot, fill
 from liferisk._core.numerics.vecmath cimport bits_of, from_bits
 
@@ -33,9 +33,8 @@ cdef class Figures:
     """
 
     def __init__(
-        self, recipe, Py_ssize_t own_controls, Py_ssize_t dates, Py_ssize_t walks,
-        Py_ssize_t width, GroupFit fit, inflation, market_controls, market_floors, values, errors,
-        noise, total_noise,
+        self, recipe, Py_ssize_t own_controls, Py_ssize_t dates, Py_ssize_t walks, GroupFit fit,
+        inflation, market_controls, market_floors, values, errors, noise, total_noise,
     ):
         cdef Py_ssize_t c, g, figures, slots = fit.slots
         self.arrays = Arrays()
@@ -60,9 +59,9 @@ cdef class Figures:
         self.roots = self.arrays.zeros(slots)
         for g in range(slots):
             self.roots[g] = sqrt(fit.shares[g])
-        # The last tile may reach past the slots, into a next row or this margin. It adds only 0.
+        # The tables are by row, strip of groups, walk and date, so that a strip is read in a run.
         self.stride = self.depth * slots
-        self.tables = self.arrays.zeros(self.rows * self.stride + width)
+        self.tables = self.arrays.zeros(self.rows * self.stride)
         self.means = self.arrays.zeros((BATCH * self.rows + 1) * slots)
         self.values = self.arrays.output(values, figures * self.units)
         self.errors = self.arrays.output(errors, figures * self.units)
@@ -74,9 +73,10 @@ cdef class Figures:
 
     cdef void enter(self, Tally tally, Py_ssize_t walk, Py_ssize_t slot) noexcept nogil:
         """Add one tile of one of the policies' walks."""
-        cdef Py_ssize_t e, row, slots = self.fit.slots, width = tally.width
+        cdef Py_ssize_t e, row, strip, strips = min(tally.width, self.fit.slots - slot) // STRIP
         cdef const Entry* entry
         cdef const double* recipe
+        cdef const double* present
         cdef double* at
         cdef double times
         for e in range(tally.count):
@@ -84,13 +84,16 @@ cdef class Figures:
             for row in range(self.rows):
                 recipe = self.recipe + 2 * (row * self.flows + entry.flow)
                 times = recipe[0] * entry.european + recipe[1] * entry.behaving
-                if times == 0:
-                    continue
-                at = self.tables + row * self.stride + (walk * self.dates + entry.date) * slots
-                if entry.before != 0:
-                    add_multiple(at - slots + slot, times * entry.before, entry.present, width)
-                if entry.at != 0:
-                    add_multiple(at + slot, times * entry.at, entry.present, width)
+                at = self.tables + row * self.stride + slot * self.depth
+                at += (walk * self.dates + entry.date) * STRIP
+                present = entry.present
+                for strip in range(strips if times != 0 else 0):
+                    if entry.before != 0:
+                        add_to_strip(at - STRIP, times * entry.before, present)
+                    if entry.at != 0:
+                        add_to_strip(at, times * entry.at, present)
+                    at += self.depth * STRIP
+                    present += STRIP
 
     cdef void note_stopped(self, const double* fund, double mean) noexcept nogil:
         cdef Py_ssize_t g
@@ -99,23 +102,16 @@ cdef class Figures:
 
     cdef void weigh(self, const double* weights, Py_ssize_t count) noexcept nogil:
         """Set the means by group of `count` policies, from a row of weights for each."""
-        cdef Py_ssize_t member, row, strip, slots = self.fit.slots, apart = self.rows * slots
-        cdef const double* table
-        cdef double* out
-        for row in range(self.rows):
-            table = self.tables + row * self.stride
-            out = self.means + row * slots
-            for strip in range(slots // NARROWEST if count == BATCH else 0):
-                weigh_batch(
-                    out + strip * NARROWEST, apart, weights, table + strip * NARROWEST,
-                    self.depth, slots,
-                )
-            for member in range(count if count < BATCH else 0):
-                for strip in range(slots // STRIP):
-                    weigh_one(
-                        out + member * apart + strip * STRIP, weights + member * self.depth,
-                        table + strip * STRIP, self.depth, slots,
-                    )
+        cdef Py_ssize_t pair, strip, depth = self.depth, apart = self.rows * self.fit.slots
+        cdef const double* table = self.tables
+        cdef double* out = self.means
+        for strip in range(apart // STRIP):
+            for pair in range(count // 2):
+                weigh_two(out + 2 * pair * apart, apart, weights + 2 * pair * depth, table, depth)
+            if count % 2:
+                weigh_one(out + (count - 1) * apart, weights + (count - 1) * depth, table, depth)
+            table += depth * STRIP
+            out += STRIP
 
     cdef void report(
         self, Py_ssize_t member, Py_ssize_t unit, const double* constants, double amount
@@ -171,10 +167,19 @@ cdef class Figures:
             out[g] = folded[g]
 
 
+cdef inline void add_to_strip(double* out, double times, const double* given) noexcept nogil:
+    cdef double sums[STRIP]
+    cdef Py_ssize_t i
+    for i in range(STRIP):
+        sums[i] = out[i] + times * given[i]
+    for i in range(STRIP):
+        out[i] = sums[i]
+
+
 # These two add the same products in the same order, so a policy's bits do not show which ran.
 
 cdef inline void weigh_one(
-    double* out, const double* weights, const double* table, Py_ssize_t depth, Py_ssize_t slots
+    double* out, const double* weights, const double* table, Py_ssize_t depth
 ) noexcept nogil:
     cdef double sums[STRIP]
     cdef Py_ssize_t d, i
@@ -182,29 +187,28 @@ cdef inline void weigh_one(
         sums[i] = 0
     for d in range(depth):
         for i in range(STRIP):
-            sums[i] += weights[d] * table[i]
-        table += slots
+            sums[i] += weights[d] * table[d * STRIP + i]
     for i in range(STRIP):
         out[i] = sums[i]
 
 
-cdef inline void weigh_batch(
-    double* out, Py_ssize_t apart, const double* weights, const double* table, Py_ssize_t depth,
-    Py_ssize_t slots,
+cdef inline void weigh_two(
+    double* out, Py_ssize_t apart, const double* weights, const double* table, Py_ssize_t depth
 ) noexcept nogil:
-    cdef double sums[BATCH][NARROWEST]
-    cdef Py_ssize_t d, i, member
-    for member in range(BATCH):
-        for i in range(NARROWEST):
-            sums[member][i] = 0
+    cdef double first[STRIP]
+    cdef double second[STRIP]
+    cdef Py_ssize_t d, i
+    for i in range(STRIP):
+        first[i] = 0
+        second[i] = 0
     for d in range(depth):
-        for member in range(BATCH):
-            for i in range(NARROWEST):
-                sums[member][i] += weights[member * depth + d] * table[i]
-        table += slots
-    for member in range(BATCH):
-        for i in range(NARROWEST):
-            out[member * apart + i] = sums[member][i]
+        for i in range(STRIP):
+            first[i] += weights[d] * table[d * STRIP + i]
+            second[i] += weights[depth + d] * table[d * STRIP + i]
+    for i in range(STRIP):
+        out[i] = first[i]
+    for i in range(STRIP):
+        out[apart + i] = second[i]
 
 
 def write_directions(noise, out):

@@ -7,10 +7,6 @@ from liferisk._core.numerics.rows cimport Arrays
 cdef enum:
     STEPPING, HOLDING, ACTING, CAUSES
 
-# The slots of a tile come in multiples of this.
-cdef enum:
-    NARROWEST = 16
-
 # A flow's means by slot, had nobody died. `european` and `behaving` are the shares of the holders
 # that it is paid to in the two valuations. With S the survival by date, the share of them that
 # death leaves is `before` S[date - 1] + `at` S[date].
@@ -19,12 +15,15 @@ cdef struct Entry:
     double european, behaving, before, at
     double* present
     double* expected
+    bint is_borrowed
 
 
 @cython.final
 cdef class Tally:
     cdef Arrays arrays
     cdef Kernel kernel
+    cdef const double* flows
+    cdef const double* state
     cdef Py_ssize_t width, count
     cdef Written shown
     cdef Entry* entries
@@ -33,8 +32,12 @@ cdef class Tally:
     cdef double* stopped_fund
 
     cdef void clear(self) noexcept nogil
+    cdef Entry* enter(
+        self, int cause, Py_ssize_t date, Py_ssize_t flow, double european, double behaving
+    ) noexcept nogil
+    cdef Py_ssize_t key(self, int cause, Py_ssize_t date, Py_ssize_t flow) noexcept nogil
     cdef void add(
-        self, int cause, Py_ssize_t date, Written written, const double* flows,
+        self, int cause, Py_ssize_t date, Written written,
         const double* discounted, const double* holders, double european, double behaving,
     ) noexcept nogil
     cdef void add_stopped(self, const double* discounted, const double* fund) noexcept nogil

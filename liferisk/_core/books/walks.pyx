@@ -2,12 +2,12 @@
 
 cimport cython
 
-from liferisk._core.books.tally cimport ACTING, HOLDING, NARROWEST, STEPPING
+from liferisk._core.books.tally cimport ACTING, HOLDING, STEPPING
 from liferisk._core.contracts.contract cimport AT_START, Kernel, Written, flow_bit
 from liferisk._core.engines.cohort cimport Rule
-from liferisk._core.numerics.rows cimport LANES, copy, multiply, scale_by
+from liferisk._core.numerics.rows cimport LANES, STRIP, copy, multiply, scale_by
 
-NARROWEST_TILE = NARROWEST
+NARROWEST_TILE = STRIP
 
 
 @cython.final
@@ -67,9 +67,7 @@ cdef class RuledWalk(Projection):
     cdef void book(self, Written written, Py_ssize_t k, const double* holders) noexcept nogil:
         if written:
             multiply(self.deflated, holders, self.deflator, LANES)
-            (<Tally> self.tally).add(
-                ACTING, k, written, self.cohort.flows, self.deflated, holders, 0.0, 1.0
-            )
+            (<Tally> self.tally).add(ACTING, k, written, self.deflated, holders, 0.0, 1.0)
 
 
 @cython.final
@@ -85,6 +83,7 @@ cdef class Walker:
         self.leaving = self.arrays.doubles(leaving, kernel.periods + 1)
         self.discounted = self.cohort.allocate(1)
         self.is_ruled = len(rules) > 0
+        kernel.lean = not self.is_ruled
         if self.is_ruled:
             walks = [RuledWalk(self.cohort, rule, fitter) for rule, fitter in rules]
             self.first_side = walks[0]
@@ -116,7 +115,6 @@ cdef class Walker:
     cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil:
         """The shares that stay are numbers, so this one walk gives both valuations."""
         cdef Py_ssize_t f, k, periods = self.cohort.kernel.periods
-        cdef const double* flows = self.cohort.flows
         cdef double* state = self.cohort.state
         cdef double* discounted = self.discounted
         cdef double leavers, staying = 0.0 if self.is_ruled else 1.0
@@ -130,17 +128,17 @@ cdef class Walker:
             leavers = staying * self.leaving[k]
             if leavers != 0:
                 written = self.cohort.act(k, self.action, state)
-                tally.add(ACTING, k, written, flows, discounted, weights, 0.0, leavers)
+                tally.add(ACTING, k, written, discounted, weights, 0.0, leavers)
                 staying -= leavers
             if self.cohort.kernel.offers(k, 0):
                 written = self.cohort.act(k, 0, state)
-                tally.add(HOLDING, k, written, flows, discounted, weights, 1.0, staying)
+                tally.add(HOLDING, k, written, discounted, weights, 1.0, staying)
             written = self.cohort.kernel.step(
                 k, self.cohort.growth(k), state, self.cohort.flows, LANES
             )
-            tally.add(STEPPING, k, written & early, flows, discounted, weights, 1.0, staying)
+            tally.add(STEPPING, k, written & early, discounted, weights, 1.0, staying)
             scale_by(discounted, self.cohort.discount(k), LANES)
-            tally.add(STEPPING, k + 1, written & ~early, flows, discounted, weights, 1.0, staying)
+            tally.add(STEPPING, k + 1, written & ~early, discounted, weights, 1.0, staying)
 
 
 cdef inline void walk_by_rule(RuledWalk walk, const double* weights, Tally tally) noexcept nogil:

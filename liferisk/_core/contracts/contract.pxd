@@ -36,6 +36,8 @@ cdef class Kernel:
     cdef bint acts_by_default
     cdef bint only_ends
     cdef bint random_mortality
+    cdef bint lean
+    cdef signed char mirrors[64]
     cdef const double* initial
     cdef const double* signs
     cdef const long long* timings
@@ -45,6 +47,10 @@ cdef class Kernel:
 
     cdef int begin_with(self, object row, Py_ssize_t terms) except -1
     cdef void adopt(self, const double* row) noexcept nogil
+    cdef void mirror(self, Py_ssize_t flow, Py_ssize_t offset) noexcept
+    cdef Written pay_state(
+        self, Py_ssize_t flow, const double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil

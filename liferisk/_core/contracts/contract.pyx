@@ -10,7 +10,9 @@ cdef class Kernel:
     """A contract's rules, on a block of paths. Choice 0 is to hold on; the rest are its actions.
 
     A kernel is shared by threads, so its methods change only the rows that they are given. The
-    exception is `adopt`, for which a thread must have a kernel of its own.
+    exceptions are `adopt` and `lean`, for which a thread must have a kernel of its own. A lean
+    kernel may leave out signals and openness, and does not write a flow that `mirrors` a state
+    variable: its caller reads the state instead.
     """
 
     def __init__(self, layout):
@@ -29,6 +31,8 @@ cdef class Kernel:
         self.timings = self.arrays.integers(layout.timings, self.flows)
         self.ends = self.arrays.integers(layout.ends, self.choices)
         self.offered = self.arrays.integers(layout.offered, (self.periods + 1) * self.choices)
+        for flow in range(self.flows):
+            self.mirrors[flow] = -1
         if layout.hazards is not None:
             self.hazards = self.arrays.doubles(layout.hazards, self.periods)
 
@@ -40,6 +44,17 @@ cdef class Kernel:
     cdef void adopt(self, const double* row) noexcept nogil:
         """Become another policy of the same layout. `row` has its state today, then its terms."""
         self.initial = row
+
+    cdef void mirror(self, Py_ssize_t flow, Py_ssize_t offset) noexcept:
+        """Declare that a flow is always the state variable at `offset`, as it stands."""
+        self.mirrors[flow] = offset // LANES
+
+    cdef Written pay_state(
+        self, Py_ssize_t flow, const double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        if not self.lean:
+            copy(flows + flow * LANES, state + self.mirrors[flow] * LANES, n)
+        return flow_bit(flow)
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n

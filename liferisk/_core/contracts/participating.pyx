@@ -9,7 +9,7 @@ cdef enum:
     LAST_ACCOUNT = 2 * LANES
 
 cdef enum:
-    MATURITY, SURRENDER, GUARANTEE, DIVIDENDS, RESERVE, DEATH, RESERVE_ON_DEATH
+    MATURITY, SURRENDER, GUARANTEE, DIVIDENDS, RELEASED, DEATH, RELEASED_ON_DEATH
 
 
 cdef inline void settle(
@@ -23,18 +23,16 @@ cdef inline void settle(
     flows[DIVIDENDS * LANES + i] = dividends
 
 
-cdef inline Written pay_out(
-    const double* state, double* flows, Py_ssize_t benefit, Py_ssize_t reserve, Py_ssize_t n
-) noexcept nogil:
-    cdef Py_ssize_t i
-    copy(flows + benefit * LANES, state + ACCOUNT, n)
-    for i in range(n):
-        flows[reserve * LANES + i] = state[ASSETS + i] - state[ACCOUNT + i]
-    return flow_bit(benefit) | flow_bit(reserve)
-
-
 cdef class ParticipatingKernel(Kernel):
     cdef double guarantee
+
+    def __init__(self, layout, row, Py_ssize_t terms):
+        Kernel.__init__(self, layout)
+        self.begin_with(row, terms)
+        for benefit in (MATURITY, SURRENDER, DEATH):
+            self.mirror(benefit, ACCOUNT)
+        for released in (RELEASED, RELEASED_ON_DEATH):
+            self.mirror(released, ASSETS)
 
     cdef Written credit(
         self, const double* growth, double* state, double* flows, Py_ssize_t n
@@ -45,13 +43,15 @@ cdef class ParticipatingKernel(Kernel):
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
         cdef Written written
-        if self.choices > 1:
+        if self.choices > 1 and not self.lean:
             copy(state + LAST_ACCOUNT, state + ACCOUNT, n)
         written = self.credit(growth, state, flows, n)
         if self.hazards != NULL:
-            written |= pay_out(state, flows, DEATH, RESERVE_ON_DEATH, n)
+            written |= self.pay_state(DEATH, state, flows, n)
+            written |= self.pay_state(RELEASED_ON_DEATH, state, flows, n)
         if k + 1 == self.periods:
-            written |= pay_out(state, flows, MATURITY, RESERVE, n)
+            written |= self.pay_state(MATURITY, state, flows, n)
+            written |= self.pay_state(RELEASED, state, flows, n)
         return written
 
     cdef void signal(
@@ -68,9 +68,9 @@ cdef class ParticipatingKernel(Kernel):
         self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
         Py_ssize_t n,
     ) noexcept nogil:
-        copy(flows + SURRENDER * LANES, state + ACCOUNT, n)
-        fill(openness, OPEN, n)
-        return flow_bit(SURRENDER)
+        if not self.lean:
+            fill(openness, OPEN, n)
+        return self.pay_state(SURRENDER, state, flows, n)
 
     cdef void describe(
         self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
@@ -87,8 +87,7 @@ cdef class MinimumBonusKernel(ParticipatingKernel):
     cdef double participation, book_share
 
     def __init__(self, layout, row):
-        Kernel.__init__(self, layout)
-        self.begin_with(row, 3)
+        ParticipatingKernel.__init__(self, layout, row, 3)
 
     cdef void adopt(self, const double* row) noexcept nogil:
         cdef const double* terms = row + self.states
@@ -119,8 +118,7 @@ cdef class TargetRateBonusKernel(ParticipatingKernel):
     cdef double target, low, high, shareholder_share, minimum_share
 
     def __init__(self, layout, row):
-        Kernel.__init__(self, layout)
-        self.begin_with(row, 6)
+        ParticipatingKernel.__init__(self, layout, row, 6)
 
     cdef void adopt(self, const double* row) noexcept nogil:
         cdef const double* terms = row + self.states
@@ -161,8 +159,7 @@ cdef class BufferBonusKernel(ParticipatingKernel):
     cdef double participation, target_buffer
 
     def __init__(self, layout, row):
-        Kernel.__init__(self, layout)
-        self.begin_with(row, 3)
+        ParticipatingKernel.__init__(self, layout, row, 3)
 
     cdef void adopt(self, const double* row) noexcept nogil:
         cdef const double* terms = row + self.states

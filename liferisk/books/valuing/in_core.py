@@ -11,17 +11,15 @@ from liferisk._core.books.chunk import CashBook, ChunkLoop
 from liferisk._core.books.figures import Figures
 from liferisk._core.books.walks import Walker
 from liferisk._core.engines.cohort import Fitter, Rule
-from liferisk._core.numerics.rows import BLOCK
 from liferisk.behaviours.base import FixedTime, Optimal
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.books.columns import coded, ranks, rows_by
+from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.valuing.chunks import Chunk, Pace, walk_starts
 from liferisk.books.valuing.outcome import NET, Outcome, kept_groups
 from liferisk.books.valuing.recipes import recipe_of
-from liferisk.books.valuing.tiles import BookPaths, tiled, tiling
+from liferisk.books.valuing.tiles import BookPaths, Tiling, tiled, tiling_of
 from liferisk.contracts.compiled import side_by_side
-from liferisk.contracts.survival import hazards
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimator, group_fit, inflations
 from liferisk.engines.exercise.stopping import unfitted_stopping
@@ -51,7 +49,10 @@ class InCore:
         layout, behaviour = self.problem.layout, self.problem.behaviour
         if self.engine.tolerance or getattr(self.engine, "upper_bound", False):
             return False
-        if layout.random_mortality or 8 * 4 * layout.periods * self._lanes > _MOST_PATH_BYTES:
+        if (
+            layout.random_mortality
+            or 8 * 4 * layout.periods * self._tiling.lanes > _MOST_PATH_BYTES
+        ):
             return False
         if not self.problem.exercises or isinstance(behaviour, FixedTime):
             return True
@@ -62,8 +63,8 @@ class InCore:
     @property
     def pace(self) -> Pace:
         periods = self.problem.layout.periods
-        effort = 12 if self._is_fitted else 1 if self._table is not None else 4
-        walks = max(_STEPS_IN_A_CHUNK // (periods * self._lanes * effort), 1)
+        effort = 12 if self._is_fitted else 1 if self._is_by_table else 4
+        walks = max(_STEPS_IN_A_CHUNK // (periods * self._tiling.lanes * effort), 1)
         units = max(min(_MOST_UNITS, _MOST_UNIT_DATES // periods), 1)
         return Pace(walks, units, linear=not self._is_fitted, apart=self._is_fitted)
 
@@ -85,21 +86,28 @@ class InCore:
         return [range(len(self._sizes))]
 
     @cached_property
-    def _lanes(self) -> int:
-        return BLOCK * int(tiling(self._sizes, self._sides)[1][-1, 2])
+    def _tiling(self) -> Tiling:
+        return tiling_of(self._sizes, self._sides)
 
     @cached_property
-    def _table(self) -> tuple[int, Floats] | None:
-        """The action, and the share that takes it at each date, if that is alike on all paths."""
+    def _is_by_table(self) -> bool:
+        """Whether the same share of the holders leaves on every path."""
         layout, lapses = self.problem.layout, self.problem.behaviour
         if not self.problem.exercises:
-            return 0, np.zeros(len(layout.dates))
+            return True
         if not isinstance(lapses, LapseRates) or lapses._is_dynamic:
-            return None
-        choice = lapses._choice(layout)
-        if not layout.actions[choice - 1].always_open:
-            return None
-        shares = lapses._shares(layout, self.problem.contract._elapsed)
+            return False
+        return layout.actions[lapses._choice(layout) - 1].always_open
+
+    def _table(self) -> tuple[int, Floats]:
+        """The action, and the share that takes it at each date."""
+        layout, lapses = self.problem.layout, self.problem.behaviour
+        if not (self.problem.exercises and self._is_by_table and isinstance(lapses, LapseRates)):
+            return 0, np.zeros(len(layout.dates))
+        choice, shares = (
+            lapses._choice(layout),
+            lapses._shares(layout, self.problem.contract._elapsed),
+        )
         return choice, shares * layout.offered[:, choice]
 
     @property
@@ -114,14 +122,16 @@ class InCore:
         draw = GIVEN if is_given else self.engine._pricing_draw(problem)
 
         def make() -> BookPaths:
-            return tiled(problem.market._paths(problem.layout.dates, draw), self._sides, controlled)
+            return tiled(
+                problem.market._paths(problem.layout.dates, draw), self._tiling, controlled
+            )
 
         assert problem.shared is not None
         return problem.shared.once((draw, len(self._sides), controlled), make)
 
     def _rules(self) -> list[tuple[Rule, Fitter | None]]:
         problem, engine = self.problem, self.engine
-        if self._table is not None:
+        if self._is_by_table:
             return []
         if not self._is_fitted:
             rule = engine._conduct(problem, lambda *_: problem.paths(GIVEN)).rule
@@ -156,7 +166,7 @@ class InCore:
         recipe = recipe_of(leaders, layout, self._controlling)
         controls = recipe.controls + _MARKET_CONTROLS if self._controlling else 0
         fit = group_fit(self._sizes, controls)
-        action, leaving = self._table or (0, np.zeros(len(layout.dates)))
+        action, leaving = self._table()
         market_controls, floors, fund = self._market_controls(paths, leaving)
 
         names = ["value", "european", "option", *recipe.components]
@@ -164,8 +174,8 @@ class InCore:
         noise = np.empty((*values.shape, kept_groups(fit.groups, chunk.compact)))
         total_noise = np.zeros((len(names), fit.slots))
         figures = Figures(
-            recipe.multiples, recipe.controls, len(layout.dates), len(walks), paths.source.width,
-            fit, inflations(fit), market_controls, floors, values, errors, noise, total_noise,
+            recipe.multiples, recipe.controls, len(layout.dates), len(walks), fit,
+            inflations(fit), market_controls, floors, values, errors, noise, total_noise,
         )  # fmt: skip
         cash = _Cash(self.problem, fit.slots)
         ChunkLoop(
@@ -177,7 +187,7 @@ class InCore:
             np.append(starts[1:], len(units)),
             _for_all(multiples, len(units)),
             chunk.amounts,
-            *_lives(units, stack, layout.dates),
+            _hazards(units, stack, layout.dates),
             fund,
         ).value()
         flows = cash.flows(self._sizes)
@@ -188,18 +198,16 @@ def _for_all(rows: Floats, count: int) -> Floats:
     return np.broadcast_to(rows, (count, rows.shape[1]))
 
 
-def _lives(units: Part, stack: Any, dates: Floats) -> tuple[Floats, Integers]:
-    """Rows of hazards by period, and which row each unit has."""
+def _hazards(units: Part, stack: Any, dates: Floats) -> Floats:
+    """By unit and period."""
+    table = np.zeros((len(units), len(dates) - 1))
     if getattr(stack, "mortality", None) is None:
-        return np.zeros((1, len(dates) - 1)), np.zeros(len(units), dtype=np.int64)
-    tables, elapsed = coded(units.column("mortality")), stack._elapsed + 0 * stack.age
-    keys = ranks([tables, stack.age, elapsed], len(units))
-    _, firsts, life_of = np.unique(keys, return_index=True, return_inverse=True)
-    lives = np.empty((len(firsts), len(dates) - 1))
-    for rows in rows_by([tables[firsts]], len(firsts)):
-        own = firsts[rows]
-        lives[rows] = hazards(stack.age[own], tables.item(own[0]), dates, elapsed[own])
-    return lives, life_of
+        return table
+    if "mortality" not in units.columns:
+        return stack._hazards(dates)
+    for rows in rows_by([units.columns["mortality"]], len(units)):
+        table[rows] = units.take(rows).stack()._hazards(dates)
+    return table
 
 
 class _Cash:

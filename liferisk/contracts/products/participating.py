@@ -15,14 +15,15 @@ from liferisk.contracts.products.bonus import RESERVE_QUOTA, Bonus, BufferBonus
 from liferisk.contracts.steps import State
 from liferisk.markets.market import Market
 
+# "released" is the assets behind a policy that matures or dies: its benefit and its reserve.
 _FLOWS = (
     Flow("maturity"),
     Flow("surrender"),
     Flow("guarantee", Timing.AT_END, sign=0),
     Flow("dividends", Timing.AT_END, sign=0),
-    Flow("reserve", sign=0, shown=False),
+    Flow("released", sign=0, shown=False),
 )
-_DEATH_FLOWS = (Flow("death", Timing.ON_DEATH), Flow("reserve", Timing.ON_DEATH, 0, shown=False))
+_DEATH_FLOWS = (Flow("death", Timing.ON_DEATH), Flow("released", Timing.ON_DEATH, 0, shown=False))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,19 +77,15 @@ class Participating(OnALife):
         return self.bonus._kernel(layout, row)
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
+        benefits = present["maturity"] + present.get("death", 0)
         return {
             "guarantee": present["guarantee"],
             "dividends": present["dividends"],
-            "reserve_change": present["reserve"] - self.premium * self.reserve_quota,
+            "reserve_change": present["released"] - benefits - self.premium * self.reserve_quota,
         }
 
     def _controls(self, present: PresentValues, market: Market) -> list[Any]:
-        paid_out = (
-            present["maturity"]
-            + present.get("death", 0)
-            + present["reserve"]
-            + present["dividends"]
-        )
+        paid_out = present["released"] + present["dividends"]
         assets = self.premium * (1 + self.reserve_quota) * market._first_growth
         return [paid_out - present["guarantee"] - assets]
 
