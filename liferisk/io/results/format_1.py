@@ -23,7 +23,9 @@ def listed_policies(data: Any, objects: list[Any]) -> Policies:
         tuple(object_at(objects, at, "policies.contracts", Contract) for at in data["contracts"]),
         tuple(checked_cells(data["ids"], "policies.ids", count, str)),
         {
-            name: tuple(checked_cells(cells, f"column {name!r}", count, str, int, float, bool, NONE))
+            name: tuple(
+                checked_cells(cells, f"column {name!r}", count, str, int, float, bool, NONE)
+            )
             for name, cells in data["columns"].items()
         },
     )

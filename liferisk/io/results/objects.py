@@ -65,9 +65,7 @@ def _check_depth(depth: int) -> int:
     return depth
 
 
-def unpack_objects(
-    entries: list[Any], array: Callable[[Any, str], NDArray[Any]]
-) -> list[Spec]:
+def unpack_objects(entries: list[Any], array: Callable[[Any, str], NDArray[Any]]) -> list[Spec]:
     """An argument that an entry lacks, being newer than the file, takes its default."""
     objects: list[Spec] = []
     depths: list[int] = []
