@@ -1,14 +1,17 @@
-"""The time to a 99.5 % VaR within 1 %, for Participating with surrender under HullWhite.
+"""The time to a 99.5 % VaR within 1 %, for Participating with surrender under HullWhite, and the
+capital of a book.
 
 Each method gets the smallest size on a doubling ladder whose root mean square error over 32
 seeds is within 1 %. The time includes today's value, the exercise rule and the proxy's validation.
+The truth is a large nested simulation on a seed of its own, which uses no proxy.
 """
 
 import math
 import time
-import warnings
 
-from harness import Row, report  # isort: skip
+from harness import Row, agree, race, report  # isort: skip
+
+import numpy as np
 
 import liferisk as lr
 
@@ -30,28 +33,35 @@ SEEDS = 32
 
 
 def seconds_to_one_percent(truth, sampling, ladder):
+    """And the number of seeds on which the proxy of that size failed its validation."""
     for sizes in ladder:
-        squares, start = 0.0, time.perf_counter()
+        squares, failures, start = 0.0, 0, time.perf_counter()
         for seed in range(SEEDS):
             paths = 2**11 if sampling == "sobol" else 2**15
             engine = lr.LeastSquares(
                 paths=paths, training_paths=2**11, sampling=sampling, seed=seed, threads=1
             )
-            squares += (
-                lr.capital(CONTRACT, MARKET, engine, **sizes).value_at_risk().value / truth - 1
-            ) ** 2
+            result = lr.capital(CONTRACT, MARKET, engine, **sizes)
+            squares += (result.value_at_risk().value / truth - 1) ** 2
+            failures += result.validation is not None and not result.validation.passed
             if squares > SEEDS * 0.01**2:
                 break
         else:
-            return (time.perf_counter() - start) / SEEDS
-    return math.inf
+            return (time.perf_counter() - start) / SEEDS, failures
+    return math.inf, 0
+
+
+def true_value_at_risk():
+    engine = lr.LeastSquares(seed=SEEDS)
+    sizes = {"scenarios": 2**17, "inner_paths": 2**9}
+    truth = lr.capital(CONTRACT, MARKET, engine, method="nested", **sizes).value_at_risk()
+    if truth.standard_error > 0.003 * truth.value:
+        raise AssertionError(f"The truth, {truth}, is too rough to judge an error of 1 %.")
+    return truth.value
 
 
 def proxy_against_nested():
-    warnings.simplefilter("ignore", lr.LifeRiskWarning)
-    truth = (
-        lr.capital(CONTRACT, MARKET, scenarios=2**19, fitting_scenarios=2**13).value_at_risk().value
-    )
+    truth = true_value_at_risk()
 
     def nested(first, inner):
         return (
@@ -63,16 +73,44 @@ def proxy_against_nested():
         {"scenarios": 2**11 << n, "fitting_scenarios": 128 << n, "inner_paths": 32}
         for n in range(6)
     )
-    proxy = seconds_to_one_percent(truth, "sobol", proxies)
-    plain = seconds_to_one_percent(truth, "plain", nested(2**13, 128))
-    weighted = seconds_to_one_percent(truth, "sobol", nested(2**9, 32))
-    yield Row("VaR to 1 %: proxy, against our nested with plain sampling", proxy, plain, 100)
-    yield Row(
-        "VaR to 1 %: proxy, against our nested with weighted Sobol points", proxy, weighted, 100
+    proxy, failures = seconds_to_one_percent(truth, "sobol", proxies)
+    plain, _ = seconds_to_one_percent(truth, "plain", nested(2**13, 128))
+    weighted, _ = seconds_to_one_percent(truth, "sobol", nested(2**9, 32))
+    name = (
+        f"VaR to 1 %: proxy (validation FAILS on {failures} of {SEEDS} seeds), against our nested"
     )
+    yield Row(f"{name} with plain sampling", proxy, plain, 100)
+    yield Row(f"{name} with weighted Sobol points", proxy, weighted, 100)
 
 
-SUITES = [proxy_against_nested]
+def book_against_policies():
+    """The baseline is timed on a sample, in pairs so that each policy has a book's defaults."""
+    count, sample, random = 100_000, 32, np.random.default_rng(0)
+    columns = {
+        "premium": random.uniform(1e3, 1e5, count),
+        "term": random.integers(5, 41, count),
+        "age": random.uniform(25, 65, count),
+        "guarantee": random.choice([0, 0.005, 0.01, 0.0175, 0.0225, 0.035], count),
+    }
+    template = CONTRACT.replace(age=40, mortality=lr.Makeham(a=0.00022, b=2.7e-6, c=1.124))
+
+    def run(rows):
+        book = {name: column[rows] for name, column in columns.items()}
+        options = {"template": template, "behaviour": lr.LapseRates(0.04)}
+        return lr.capital(book, MARKET, lr.MonteCarlo(threads=1), **options)
+
+    (whole, apart), (book, each) = race(
+        lambda: run(slice(None)), lambda: [run([row, row]) for row in range(sample)], repeats=1
+    )
+    # Under the same scenarios, a policy's losses in the book's tail are its contribution.
+    shares, found = book._ranked.tail(0.995)[0], book.contributions(0.995)
+    for row, pair in enumerate(each):
+        expected = (pair.losses * shares).sum() / 2
+        agree(found[str(row + 1)].value, expected, 0.02 * expected)
+    yield Row("Capital of 100,000 policies, against one by one", whole, apart * count / sample)
+
+
+SUITES = [proxy_against_nested, book_against_policies]
 
 if __name__ == "__main__":
     report(*SUITES)

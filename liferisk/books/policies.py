@@ -151,11 +151,3 @@ def as_policies(policies: Any, template: Any = None) -> Policies:
     if not policies:
         raise InputError("policies is empty, but must hold at least one contract.")
     return policies
-
-
-def by_schedule(contracts: Sequence[Contract]) -> list[list[int]]:
-    """The positions of the contracts that have the same dates, and so can share their paths."""
-    schedules: dict[bytes, list[int]] = {}
-    for position, contract in enumerate(contracts):
-        schedules.setdefault(contract._dates().tobytes(), []).append(position)
-    return list(schedules.values())

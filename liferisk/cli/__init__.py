@@ -68,6 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     value.add_argument("--afresh", action="store_true", help="discard an unfinished run in DIR")
     capital = add("capital", run_capital, "compute the one-year capital of a run file's policies")
     _add_files(capital, "a run file", "policies", "curve")
+    capital.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
     check = add("check", run_check, "test a run file's scenarios against today's prices")
     _add_files(check, "a run file", "curve", "scenarios")
     return parser

@@ -8,6 +8,8 @@ from typing import Any
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check import check_scenarios
+from liferisk.cli.cluster import cluster_client
+from liferisk.cli.console import progress_bar
 from liferisk.cli.outputs import Outputs
 from liferisk.errors import InputError
 from liferisk.io.files import in_file
@@ -29,8 +31,14 @@ def run_capital(arguments: argparse.Namespace) -> bool:
     is_continued = len(run.policies) == 1 and run.capital.keys() & {"start", "state"}
     book = run.policies[0] if is_continued else run.policies
     engine: Any = run.engine
+    with (
+        cluster_client(arguments.scheduler, "Run it again.") as client,
+        progress_bar(len(run.policies)) as progress,
+        in_file(run.inputs[0]),
+    ):
+        options: Any = {**run.capital, "executor": client, "progress": progress}
+        result = capital(book, run.market, engine, behaviour=run.behaviour, **options)
     with in_file(run.inputs[0]):
-        result = capital(book, run.market, engine, behaviour=run.behaviour, **run.capital)
         result = replace(result, _printed_levels=run.levels)
         sheets: dict[str, Columns] = {"capital": result.to_dict(run.levels)}
         if grouped:
@@ -50,13 +58,18 @@ def run_capital(arguments: argparse.Namespace) -> bool:
 
 
 def _contributions(result: Capital, levels: Sequence[float | str]) -> Columns:
+    result._shared_out(levels)
     rows = [
-        (level, group, share.value, share.standard_error)
+        (level, _name(group), share.value, share.standard_error)
         for level in levels
         for group, share in result.contributions(level).items()
     ]
     names = "level", "group", "contribution", "standard_error"
     return {name: [row[at] for row in rows] for at, name in enumerate(names)}
+
+
+def _name(group: Any) -> Any:
+    return " / ".join(map(str, group)) if isinstance(group, tuple) else group
 
 
 def run_check(arguments: argparse.Namespace) -> bool:

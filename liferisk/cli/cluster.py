@@ -19,7 +19,7 @@ def installed_version() -> str:
 
 
 @contextmanager
-def cluster_client(address: str | None) -> Iterator[Any]:
+def cluster_client(address: str | None, advice: str = "Run again to resume.") -> Iterator[Any]:
     if address is None:
         yield None
         return
@@ -42,7 +42,7 @@ def cluster_client(address: str | None) -> Iterator[Any]:
         except (LifeRiskError, MemoryError):
             raise
         except (Exception, CancelledError) as error:
-            message = f"The cluster at {address} failed: {_brief(error)}. Run again to resume."
+            message = f"The cluster at {address} failed: {_brief(error)}. {advice}"
             raise LifeRiskError(message) from None
     finally:
         with suppress(Exception):

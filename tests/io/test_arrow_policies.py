@@ -103,7 +103,7 @@ def test_polars_needs_no_pyarrow_and_parquet_names_its_extra(tmp_path):
 def test_the_command_line_values_a_parquet_file(tmp_path):
     parquet.write_table(arrow.table({"id": ["a", "b"], "term": [3, 5]}), tmp_path / "b.parquet")
     (run := tmp_path / "run.toml").write_text(
-        'format = 1\n[market]\nrates = 0.03\n'
+        "format = 1\n[market]\nrates = 0.03\n"
         '[market.fund]\ntype = "BlackScholes"\nvolatility = 0.1\n'
         '[contract]\ntype = "UnitLinked"\npremium = 100\nterm = 9\nfee = 0.01\n'
         '[engine]\ntype = "MonteCarlo"\npaths = 256\n'

@@ -231,6 +231,15 @@ def test_capital_and_its_contributions():
     assert sum(shares.values()) == pytest.approx(expected.tail_value_at_risk().value)
 
 
+def test_capital_by_several_columns():
+    text = Path(EXAMPLE).read_text(encoding="utf-8")
+    text = text.replace('\nby = "tariff"', '\nby = ["tariff", "term"]')
+    Path("two.toml").write_text(text, encoding="utf-8")
+    curve = str(Path(EXAMPLE).with_name("curve.csv"))
+    assert cli.main(["capital", "two.toml", "--policies", "book.csv", "--curve", curve]) == 0
+    assert [row["group"] for row in written("contributions")] == ["A / 2", "A / 3", "B / 2"] * 2
+
+
 def test_the_capital_report_keeps_to_the_run_files_levels():
     pytest.importorskip("matplotlib")
     assert cli.main(["capital", *SMALL[1:], "--report"]) == 0

@@ -32,6 +32,3 @@ def choices_at(
     state: NDArray[np.float64],
     out: NDArray[np.float64],
 ) -> None: ...
-def walk_to(
-    kernel: Kernel, source: Source, rule: Rule | None, out: NDArray[np.float64]
-) -> None: ...

@@ -268,25 +268,3 @@ def choices_at(Kernel kernel, Source source, Rule rule, Py_ssize_t k, state, out
             rule.choose(cohort, k, rows, rows + LANES, rows + 2 * LANES)
             scatter(choices, rows, 1, count, block)
     kernel.check()
-
-
-def walk_to(Kernel kernel, Source source, Rule rule, out):
-    """Walk from today to just after the choice at the source's last date. Write each path's
-    discounted flows, its holders in force, and its state."""
-    cdef Arrays arrays = Arrays()
-    cdef Py_ssize_t count = out.shape[1], block
-    cdef double* result = arrays.output(out, (2 + kernel.states) * count)
-    cdef Cohort cohort = Cohort(kernel, source)
-    cdef Projection projection = Projection(cohort, rule)
-    cdef bint behaving = rule is not None
-    projection.values = cohort.allocate(1)
-    with nogil:
-        for block in range((count + LANES - 1) // LANES):
-            cohort.load(0, block, paths_in_block(count, block), NULL)
-            cohort.reset()
-            fill(projection.values, 0.0, cohort.n)
-            projection.walk(behaving)
-            scatter(result, projection.values, 1, count, block)
-            scatter(result + count, projection.in_force, 1, count, block)
-            scatter(result + 2 * count, cohort.state, kernel.states, count, block)
-    kernel.check()

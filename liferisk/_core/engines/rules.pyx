@@ -63,6 +63,7 @@ cdef class Lapses(Rule):
     """A yearly rate for one action, scaled by moneyness and moved by the gap between rates.
 
     A share of the holders takes an action that ends the contract; any other is drawn at random.
+    Either way, `choose` leaves the share in the first row of its scratch.
     """
 
     cdef Arrays arrays

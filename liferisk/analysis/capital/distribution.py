@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers, Number, refuse
+from liferisk.engines.estimate import Estimate, Estimator
 from liferisk.errors import suggestion
 
 # Standard & Poor's one-year survival probabilities, as in Ballotta's Figure 1.
 RATINGS = {"AAA": 0.9999, "AA": 0.9997, "A": 0.9993, "BBB": 0.9977, "BB": 0.9931, "B": 0.9346}
+_AROUND_THE_EDGE = 16
 
 
 def checked_level(level: float | str) -> float:
@@ -17,6 +19,11 @@ def checked_level(level: float | str) -> float:
     if level.upper() not in RATINGS:
         refuse("level", level, "a probability or a rating", suggestion(level, RATINGS))
     return RATINGS[level.upper()]
+
+
+def scenario_mean(weighted: Floats, sizes: Integers) -> Estimate:
+    """Its error comes from the independent groups of scenarios, which have these `sizes`."""
+    return Estimator(sizes)(np.add.reduceat(weighted, np.cumsum(sizes) - sizes) / sizes)
 
 
 class Ranked(NamedTuple):
@@ -43,6 +50,13 @@ class Ranked(NamedTuple):
         """Each scenario's share of the worst 1 - `level`."""
         shares = np.diff(np.minimum(np.cumsum(self.chances), 1 - level), prepend=0)
         return shares / shares.sum()
+
+    def tail(self, level: float) -> tuple[Floats, Integers]:
+        """The same shares in the scenarios' own order, and the scenarios around the tail's edge."""
+        shares = np.zeros(len(self.order))
+        shares[self.order] = self.tail_shares(level)
+        count = np.count_nonzero(shares)
+        return shares, self.order[max(count - _AROUND_THE_EDGE, 0) : count + _AROUND_THE_EDGE]
 
     def tail_value_at_risk(self, level: float) -> float:
         return float((self.tail_shares(level) * self.losses).sum())

@@ -1,35 +1,46 @@
-"""One contract over the coming year: what it pays, what it is then worth, and the loss."""
+"""One contract over the coming year: what it pays, and what it is then worth."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core.engines.projection import walk_to
+from liferisk._core.engines.cohort import Rule
+from liferisk._core.engines.horizon import Branch, walk_to
 from liferisk.analysis.capital.outer import Year
 from liferisk.behaviours.base import Optimal
+from liferisk.behaviours.lapses import LapseRates
 from liferisk.contracts.base import Contract, NoClosedForm
-from liferisk.contracts.layout import Layout
 from liferisk.engines.base import Problem
 from liferisk.engines.results import Valuation
-from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.simulation.restart import mean_values
 from liferisk.errors import InputError
 
 # The value a year from now, from the contract's state and the market's factors then.
 Revaluation = Callable[[Floats, Floats], Floats]
+_MOST_BRANCHES = 256
 
 
 class YearEnd(NamedTuple):
-    """`paid` is in units of the assets, as they are priced today."""
+    """By scenario, for the `share` of the holders who keep to `rule` in the year. `acted` is what
+    that share was when they last acted. `paid` and `in_force` are for each of these holders, and
+    `paid` is in units of the assets, as they are priced today."""
 
+    rule: Rule | None
     paid: Floats
     in_force: Floats
+    share: Floats
+    acted: Floats
     state: Floats
     factors: Floats
+
+
+def joined_states(ends: list[YearEnd]) -> tuple[Floats, Floats]:
+    """The states and factors of all branches, one after another."""
+    return np.hstack([end.state for end in ends]), np.hstack([end.factors for end in ends])
 
 
 def default_assets(contract: Contract, today: Valuation) -> float:
@@ -37,57 +48,87 @@ def default_assets(contract: Contract, today: Valuation) -> float:
     return max(contract._backing(contract._layout().state, today.value, parts), 0.0)
 
 
-def first_year(layout: Layout) -> Floats:
-    dates = layout.dates[layout.dates < 1 + 1e-9]
-    if len(dates) < len(layout.dates) and dates[-1] < 1 - 1e-9:
+def first_year(dates: Floats) -> Floats:
+    within = dates[dates < 1 + 1e-9]
+    if len(within) < len(dates) and within[-1] < 1 - 1e-9:
         raise InputError("Capital needs one of the contract's dates to fall a year from now.")
-    return dates
+    return within
 
 
+@dataclass(frozen=True, eq=False)
 class Exposure:
-    """The holders keep to one rule, fitted today, both in the year and in the revaluation."""
+    """The holders keep to one `rule`, fitted today, both in the year and in the revaluation."""
 
-    def __init__(self, problem: Problem, engine: MonteCarlo) -> None:
-        contract = problem.contract
-        self.problem = replace(problem, contract=contract._liability())
-        self.seed = engine.seed
-        conduct = engine._conduct(self.problem, partial(engine._training_paths, self.problem))
-        self.rule = conduct.rule
-        today = engine._price(self.problem, conduct)
-        self.liability = today.estimate
-        self.default_assets = default_assets(contract, today)
-        self.problem.shared = None  # A book's paths are let go when their contracts are done.
-        self.dates = first_year(self.problem.layout)
+    problem: Problem
+    rule: Rule | None
+    seed: int
 
-    def walk(self, year: Year) -> YearEnd:
-        problem = self.problem
-        table = year.table(year.factors_for(problem.model, problem.layout), self.dates)
-        out = np.empty((2 + problem.kernel.states, len(year)))
-        walk_to(problem.kernel, table.source(np.zeros(1, np.int64)), self.rule, out)
-        return YearEnd(out[0], out[1], out[2:], np.ascontiguousarray(table.factors_at(-1)))
+    @cached_property
+    def dates(self) -> Floats:
+        return first_year(self.problem.layout.dates)
 
     @property
     def goes_on(self) -> bool:
         return len(self.dates) <= self.problem.layout.periods
 
-    def losses(self, year: Year, assets: float, revalue: Revaluation) -> Floats:
-        """The fall in assets less liability over the year, discounted to today."""
-        end = self.walk(year)
-        liability = end.in_force * revalue(end.state, end.factors) if self.goes_on else 0.0
-        capital = (assets - end.paid) * year.assets[-1] - liability
-        return assets - self.liability.value - year.discount[-1] * capital
+    def walk(self, year: Year, rule: Rule | None, by_date: Floats | None = None) -> YearEnd:
+        problem = self.problem
+        table = year.table(year.factors_for(problem.model, problem.layout), self.dates)
+        out = np.empty((4 + problem.kernel.states, len(year)))
+        walk_to(problem.kernel, table.source(np.zeros(1, np.int64)), rule, out, by_date)
+        return YearEnd(rule, out[0], out[1], out[2], out[3], out[4:], table.factors_at(-1).copy())
 
-    def nested(self, inner: int, stream: int, sampling: str = "sobol") -> Revaluation:
-        k = len(self.dates) - 1
+    def branches(self, year: Year) -> list[YearEnd]:
+        """One, unless holders lapse by an action that does not end the contract. Then there is
+        one for each set of dates in the year at which some of them take it."""
+        layout, lapses = self.problem.layout, self.problem.behaviour
+        action = lapses._choice(layout) if self.rule and isinstance(lapses, LapseRates) else 0
+        if self.rule is None or not action or layout.ends[action]:
+            return [self.walk(year, self.rule)]
+        offers = np.flatnonzero(layout.offered[: len(self.dates), action]).tolist()
+        ends: list[YearEnd] = []
+        waiting: list[list[int]] = [[]]
+        while waiting:
+            taken, plan = waiting.pop(), np.zeros(len(layout.dates), np.int64)
+            plan[taken] = 1
+            end = self.walk(year, Branch(self.rule, action, plan))
+            if end.acted.any():
+                ends.append(end)
+                waiting += [[*taken, k] for k in offers if k > max(taken, default=0)]
+            if len(ends) > _MOST_BRANCHES:
+                raise InputError(
+                    f"Under LapseRates, holders can take {layout.actions[action - 1].name} in more "
+                    f"than {_MOST_BRANCHES} ways within a year, which is too many for capital. "
+                    "Offer it at fewer dates."
+                )
+        return ends
+
+    def costs(self, year: Year, revalue: Revaluation) -> Floats:
+        """What the year's payments take from the assets and the liability then, discounted."""
+        ends = self.branches(year)
+        values = np.zeros((len(ends), len(year)))
+        if self.goes_on:
+            values = revalue(*joined_states(ends)).reshape(values.shape)
+        owed = sum(
+            end.share * (end.paid * year.assets[-1] + end.in_force * value)
+            for end, value in zip(ends, values, strict=True)
+        )
+        return year.discount[-1] * owed
+
+    def nested(
+        self, inner: int, stream: int, sampling: str = "sobol", by_date: Floats | None = None
+    ) -> Revaluation:
         return partial(
             mean_values,
             self.problem,
             self.rule,
-            k,
+            len(self.dates) - 1,
             inner=inner,
             seed=self.seed,
             stream=stream,
             sampling=sampling,
+            controlled=True,
+            by_date=by_date,
         )
 
     def closed_form(self, state: Floats, _: Floats) -> Floats:

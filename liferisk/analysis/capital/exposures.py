@@ -1,94 +1,113 @@
-"""The exposures of a book, and their losses by policy or group."""
+"""The exposures of a book, and the passes over them that give its losses."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
-from liferisk._base.limits import Floats
-from liferisk._base.resources import Workers
+from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.capital.distribution import Ranked
-from liferisk.analysis.capital.exposure import Exposure, Revaluation
-from liferisk.analysis.capital.outer import Year
-from liferisk.analysis.capital.proxy import Proxy
+from liferisk.analysis.capital.job import CapitalJob
 from liferisk.analysis.capital.validation import Validation, scenarios_to_validate
-from liferisk.books.policies import Policies, by_schedule
-from liferisk.engines.base import Problem, SharedPaths
-from liferisk.engines.setup import Setup
-from liferisk.engines.simulation.monte_carlo import MonteCarlo
+from liferisk.books.policies import Policies
+from liferisk.books.valuing.chunks import Chunk, Cut
+from liferisk.books.valuing.dispatch import dispatched
+from liferisk.books.valuing.outcome import PolicyError
+from liferisk.books.valuing.run import Progress
+from liferisk.engines.estimate import Estimate, combination
+from liferisk.errors import InputError
 
+Done = TypeVar("Done")
 _VALIDATED_SCENARIOS = 32
+# Beyond this many numbers, the exposures' losses are not kept, but found again when needed.
+_MOST_KEPT_LOSSES = 2**25
 
 
+@contextmanager
+def naming_policies(book: Policies) -> Iterator[None]:
+    try:
+        yield
+    except PolicyError as error:
+        position, reason = error.args
+        name = f"Policy {book._id(position)}: " if len(book) > 1 else ""
+        raise InputError(name + reason) from None
+
+
+@dataclass
+class Passes:
+    """Goes over a book `count` times, and reports the progress as if it were once."""
+
+    book: Policies
+    cut: Cut
+    threads: int | None
+    executor: Any
+    progress: Progress | None
+    count: int
+    _done: int = 0
+
+    def __call__(self, work: Callable[[Chunk], Done]) -> Iterator[Done]:
+        policies, first = np.bincount(self.cut.places), 0
+        outcomes = dispatched(work, self.cut.chunks, self.threads, self.executor)
+        with naming_policies(self.book), closing(outcomes):
+            for chunk, outcome in zip(self.cut.chunks, outcomes, strict=True):
+                self._done += int(policies[first : first + len(chunk.units)].sum())
+                first += len(chunk.units)
+                if self.progress is not None:
+                    self.progress(self._done // self.count, len(self.book))
+                yield outcome
+
+
+@dataclass(eq=False)
 class Exposures:
-    """A given total of `assets` is shared out as the default assets are, or else evenly."""
+    """`assets` are by policy. `values`, `losses` and `accurate` have an item for each chunk: its
+    units' values today, and its losses apart from its assets', on all scenarios (if they are kept)
+    and on the `validated` ones."""
 
-    def __init__(
-        self,
-        policies: Policies,
-        members: Mapping[Any, list[int]],
-        setup: Setup,
-        assets: float | None,
-        workers: Workers,
-    ) -> None:
-        engine, alone = setup.engine, len(policies) == 1
-        assert isinstance(engine, MonteCarlo)
-        self.members, self.workers = members, workers
-        found: dict[int, Exposure] = {}
-        for positions in by_schedule(policies):
-            shared, inside = (None, workers) if alone else (SharedPaths(), Workers(1))
-            problems = (
-                Problem(policies[i], setup.market, setup.behaviour, inside, shared, not alone)
-                for i in positions
-            )
-            found |= zip(
-                positions, workers.map(lambda each: Exposure(each, engine), problems), strict=True
-            )
-        self.exposures = [found[position] for position in range(len(policies))]
-        self.mortal = any(exposure.problem.layout.random_mortality for exposure in self.exposures)
-        self.assets = np.array([exposure.default_assets for exposure in self.exposures])
+    book: Policies
+    cut: Cut
+    job: CapitalJob
+    assets: Floats = field(init=False)
+    validated: Integers = field(init=False)
+    values: list[Floats] = field(default_factory=list)
+    losses: list[Floats] = field(default_factory=list)
+    accurate: list[Floats] = field(default_factory=list)
+
+    def find_losses(self, passes: Passes, assets: float | None) -> tuple[Estimate, Floats]:
+        """The liability, and the book's losses in the rows that the job gives. A given total of
+        `assets` is shared out as the default assets are, or else evenly."""
+        year, chunks = self.job.year, self.cut.chunks
+        keeps = len(chunks) == 1 or len(chunks) * len(year) <= _MOST_KEPT_LOSSES
+        total, liabilities, defaults = np.zeros((1, len(year))), [], []
+        for today, losses in passes(self.job.losses):
+            total = total + losses
+            liabilities.append((1.0, today.liability))
+            defaults.append(today.assets)
+            self.values.append(today.values)
+            if keeps:
+                self.losses.append(losses.mean(axis=0))
+        self.assets = self.cut.scales * np.concatenate(defaults)[self.cut.places]
         if assets is not None:
-            shares = self.assets if self.assets.any() else np.ones(len(policies))
+            shares = self.assets if self.assets.any() else np.ones(len(self.book))
             self.assets = assets * shares / shares.sum()
+        return combination(liabilities), total + self.assets.sum() * year.asset_losses
 
-    def losses(self, year: Year, revaluations: Sequence[Revaluation]) -> Floats:
-        """By member and scenario."""
-
-        def loss(position: int) -> Floats:
-            return self.exposures[position].losses(
-                year, self.assets[position], revaluations[position]
-            )
-
-        owners = [member for member, group in enumerate(self.members.values()) for _ in group]
-        positions = [position for group in self.members.values() for position in group]
-        table = np.zeros((len(self.members), len(year)))
-        for member, row in zip(owners, self.workers.map(loss, positions), strict=True):
-            table[member] += row
-        return table
-
-    def nested_halves(self, year: Year, inner: int, sampling: str) -> list[Floats]:
-        """The losses by two independent halves of the inner paths."""
-        return [
-            self.losses(year, [each.nested(inner // 2, half, sampling) for each in self.exposures])
-            for half in (1, 2)
-        ]
-
-    def proxies(self, year: Year, inner: int, degree: int | None) -> list[Revaluation]:
-        def fit(exposure: Exposure) -> Revaluation:
-            if not exposure.goes_on:
-                return exposure.nested(inner, 0)
-            return Proxy(exposure, year, inner, degree)
-
-        return list(self.workers.map(fit, self.exposures))
-
-    def validate(self, year: Year, by_member: Floats, paths: int) -> tuple[Validation, Floats]:
-        """Spends about `paths` on tail scenarios. It gives each member's misfit on them too."""
-        ranked = Ranked.of(by_member.sum(axis=0), year.weights)
-        chosen, levels = scenarios_to_validate(ranked, _VALIDATED_SCENARIOS)
+    def validate(self, passes: Passes, losses: Floats, liability: float) -> Validation:
+        """Spends about as many paths as the proxy did, on tail scenarios."""
+        year, method, assets = self.job.year, self.job.method, float(self.assets.sum())
+        ranked = Ranked.of(losses, year.weights)
+        self.validated, levels = scenarios_to_validate(ranked, _VALIDATED_SCENARIOS)
+        paths = method.fitting_scenarios * method.inner_paths
         inner = 1 << max(paths // _VALIDATED_SCENARIOS - 1, 255).bit_length()
-        first, second = self.nested_halves(year.only(chosen), inner, "sobol")
-        accurate, proxy = (first + second) / 2, by_member[:, chosen]
-        noise = float(np.sqrt(np.mean((first - second).sum(axis=0) ** 2)) / 2)
+        halves = np.zeros((2, len(levels)))
+        found = passes(partial(self.job.accurate_costs, self.validated, inner))
+        for costs, chunk, values in zip(found, self.cut.chunks, self.values, strict=True):
+            halves += costs
+            self.accurate.append(costs.mean(axis=0) - (chunk.amounts * values).sum())
+        accurate = halves.mean(axis=0) - liability + assets * year.asset_losses[self.validated]
+        noise = float(np.sqrt(np.mean((halves[0] - halves[1]) ** 2)) / 2)
         reach = ranked.value_at_risk(0.995) - ranked.value_at_risk(0.5)
-        validation = Validation(levels, proxy.sum(axis=0), accurate.sum(axis=0), noise, reach)
-        return validation, proxy - accurate
+        size = max(assets, abs(liability))
+        return Validation(levels, losses[self.validated], accurate, noise, reach, size)

@@ -38,6 +38,11 @@ class Year:
     def __len__(self) -> int:
         return len(self.weights)
 
+    @property
+    def asset_losses(self) -> Floats:
+        """The fall of each unit of the assets over the year, discounted to today."""
+        return 1 - self.discount[-1] * self.assets[-1]
+
     def only(self, chosen: Integers) -> "Year":
         fund, assets, discount = (
             level[:, chosen] for level in (self.fund, self.assets, self.discount)

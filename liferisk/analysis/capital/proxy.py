@@ -4,7 +4,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._core.numerics import qr
-from liferisk.analysis.capital.exposure import Exposure
+from liferisk.analysis.capital.exposure import Exposure, joined_states
 from liferisk.analysis.capital.outer import Year
 from liferisk.engines import states
 from liferisk.engines.exercise.regression import make_basis, standards
@@ -17,10 +17,10 @@ class Proxy:
 
     def __init__(self, exposure: Exposure, year: Year, inner: int, degree: int | None) -> None:
         self._kernel, self._k = exposure.problem.kernel, len(exposure.dates) - 1
-        end = exposure.walk(year)
-        scale, modes, features = self._describe(end.state, end.factors)
+        state, factors = joined_states(exposure.branches(year))
+        scale, modes, features = self._describe(state, factors)
         self._basis = make_basis(len(features), degree, len(features), len(year) * inner)
-        targets = exposure.nested(inner, 0)(end.state, end.factors) / scale
+        targets = exposure.nested(inner, 0)(state, factors) / scale
         # A mode that no fitting scenario reached borrows the fit of them all.
         self._pooled = self._fit(features, targets)
         self._fits = {

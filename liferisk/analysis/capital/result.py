@@ -11,9 +11,13 @@ import numpy as np
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats, Integers, refuse
-from liferisk.analysis.capital.distribution import Ranked, checked_level
+from liferisk.analysis.capital.contributions import Shares, Tail, shares_of
+from liferisk.analysis.capital.distribution import Ranked, checked_level, scenario_mean
+from liferisk.analysis.capital.exposures import Exposures
 from liferisk.analysis.capital.validation import Validation
-from liferisk.engines.estimate import Estimate, Estimator, decimals
+from liferisk.books.groups import Bands, By, Grouping, grouping
+from liferisk.engines.estimate import Estimate, decimals
+from liferisk.errors import InputError
 
 _SHOWN_LEVELS = (0.95, 0.99, 0.995, 0.9999)
 _FEWEST_BEYOND = 10
@@ -34,13 +38,12 @@ class Capital(Displayed):
     validation: Validation | None
     method: str
     _sizes: Integers
-    _members: Sequence[Any]
-    _by_member: Floats
-    # A member's proxy less its accurate losses on the validation scenarios.
-    _misfits: Floats | None = None
+    _held: Exposures
+    _grouping: Grouping | None
     # The losses from each half of a nested simulation's inner paths.
     _halves: tuple[Floats, ...] = field(default=())
     _printed_levels: Sequence[float | str] | None = None
+    _shares: dict[float, Shares] = field(default_factory=dict)
 
     @cached_property
     def _ranked(self) -> Ranked:
@@ -66,7 +69,8 @@ class Capital(Displayed):
             effects = (self.losses > threshold) * spread / (2 * width)
         else:
             effects = np.maximum(self.losses - threshold, 0) / (1 - level)
-        errors = [self._spread(effects), self.liability.standard_error]
+        sampled = scenario_mean(effects * self.weights, self._sizes)
+        errors = [sampled.standard_error, self.liability.standard_error]
         if self.validation is not None:
             errors.append(self.validation._error_near(typical))
         if self._halves:
@@ -75,12 +79,6 @@ class Capital(Displayed):
             )
             errors.append(float(rougher) - value)
         return Estimate(value, math.hypot(*errors))
-
-    def _spread(self, effects: Floats) -> Any:
-        sums = np.add.reduceat(
-            effects * self.weights, np.cumsum(self._sizes) - self._sizes, axis=-1
-        )
-        return Estimator(self._sizes)((sums / self._sizes).T).standard_error
 
     def value_at_risk(self, level: float | str = 0.995) -> Estimate:
         probability = self._checked(level)
@@ -95,21 +93,33 @@ class Capital(Displayed):
         """The median loss beyond the value at risk."""
         return self.value_at_risk((1 + checked_level(level)) / 2)
 
-    def contributions(self, level: float | str = 0.995) -> Mapping[Any, Estimate]:
-        """Each policy's or group's mean loss in the book's tail. They add up to the TVaR."""
-        probability = self._checked(level)
-        shares = np.zeros(len(self.losses))
-        shares[self._ranked.order] = self._ranked.tail_shares(probability)
-        tail = np.flatnonzero(shares)
-        edge = self._ranked.order[max(len(tail) - 16, 0) : len(tail) + 16]
-        found = {}
-        for index, (member, losses) in enumerate(zip(self._members, self._by_member, strict=True)):
-            error = self._spread((shares > 0) * (losses - losses[edge].mean()) / (1 - probability))
-            if self.validation is not None and self._misfits is not None:
-                near = self.validation._near((1 + probability) / 2)
-                error = math.hypot(error, np.sqrt(np.mean(self._misfits[index, near] ** 2)))
-            found[member] = Estimate(float((losses[tail] * shares[tail]).sum()), error)
-        return found
+    def contributions(
+        self, level: float | str = 0.995, *, by: By | None = None, bands: Bands = None
+    ) -> Mapping[Any, Estimate]:
+        """Each policy's or group's mean loss in the book's tail. They add up to the TVaR.
+
+        `by` and `bands` group the policies anew, as group_by does for values. A level may take
+        another pass over a book, when it is first asked for.
+        """
+        book = self._held.book
+        if by is None and bands is not None:
+            raise InputError("bands needs by, the column to put in bands.")
+        groups = self._grouping if by is None else grouping(book, by, bands)
+        keys, labels = (book.ids, np.arange(len(book))) if groups is None else groups[1:]
+        (shares,) = self._shared_out([level])
+        return dict(zip(keys, shares.sums(self._held, labels, len(keys)), strict=True))
+
+    def _shared_out(self, levels: Sequence[float | str]) -> list[Shares]:
+        """Several levels take one pass."""
+        probabilities = [self._checked(level) for level in levels]
+        if new := [p for p in dict.fromkeys(probabilities) if p not in self._shares]:
+            found = shares_of(self._held, [self._tail(probability) for probability in new])
+            self._shares.update(zip(new, found, strict=True))
+        return [self._shares[probability] for probability in probabilities]
+
+    def _tail(self, level: float) -> Tail:
+        near = self.validation._near((1 + level) / 2) if self.validation else np.empty(0, np.int64)
+        return Tail(level, *self._ranked.tail(level), near)
 
     def _levels(self) -> list[float]:
         exceeded = self._ranked.exceeded

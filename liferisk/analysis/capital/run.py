@@ -1,26 +1,36 @@
 """The verb: move the market a year, pay, revalue, and collect the losses."""
 
 import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import MONEY, SHARE, Choice, Instance, Maybe, Number, Whole, refuse
-from liferisk._base.resources import Workers, require_memory
+from liferisk._base.limits import (
+    MONEY,
+    SHARE,
+    Choice,
+    Floats,
+    Instance,
+    Maybe,
+    Number,
+    Whole,
+    refuse,
+)
+from liferisk._base.resources import require_memory
 from liferisk.analysis.capital.exposure import first_year
-from liferisk.analysis.capital.exposures import Exposures
-from liferisk.analysis.capital.outer import STRETCH, real_world_year
+from liferisk.analysis.capital.exposures import Exposures, Passes, naming_policies
+from liferisk.analysis.capital.job import CapitalJob, Method, Planner, blaming
+from liferisk.analysis.capital.outer import STRETCH
 from liferisk.analysis.capital.result import Capital
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.columns import rows_by
 from liferisk.books.groups import grouping
-from liferisk.books.policies import as_policies
+from liferisk.books.policies import Policies, as_policies
+from liferisk.books.valuing.chunks import Chunk, Cut, cut
+from liferisk.books.valuing.dispatch import check_dispatch
+from liferisk.books.valuing.job import Job
 from liferisk.contracts.base import Contract
 from liferisk.contracts.continued import continued
-from liferisk.engines.estimate import combination
-from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.value import OPTIMAL, checked_engine, warn_if_idle
 from liferisk.errors import InputError, LifeRiskWarning
@@ -37,7 +47,7 @@ _SIZES = {
 
 
 def capital(
-    contract: Contract | Iterable[Contract],
+    contract: Any,
     market: Market,
     engine: MonteCarlo | None = None,
     *,
@@ -50,9 +60,12 @@ def capital(
     inner_paths: int | None = None,
     fitting_scenarios: int = 1024,
     basis: int | None = None,
-    by: str | None = None,
+    by: str | Sequence[str] | None = None,
     start: float = 0.0,
     state: Mapping[str, float] | None = None,
+    template: Any = None,
+    executor: Any = None,
+    progress: Callable[[int, int], object] | None = None,
 ) -> Capital:
     """The one-year loss distribution of a contract or a book, on real-world `scenarios`.
 
@@ -62,8 +75,10 @@ def capital(
 
     `method` revalues by "closed_form", by "nested" simulation of `inner_paths`, or by a "proxy" of
     degree `basis` that is fitted to `inner_paths` from each of `fitting_scenarios`. Contributions
-    are by policy, or `by` a column. With `start` and `state`, the year begins at that later date,
-    and `market` is the market then.
+    are by policy, or `by` a column or several. With `start` and `state`, the year begins at that
+    later date, and `market` is the market then.
+
+    A book, `template`, `executor` and `progress` are as for value_portfolio.
     """
     Instance(Market, "a Market, which can be moved on a year").check("market", market)
     engine = Instance(MonteCarlo, "MonteCarlo(...), LeastSquares(...) or None").check(
@@ -77,8 +92,9 @@ def capital(
         contract = [continued(contract, start, state)]
     elif start or state is not None:
         raise InputError("start and state are for one contract, not for a book.")
-    book = as_policies(contract)
-    warn_if_idle(book, behaviour)
+    book = as_policies(contract, template)
+    check_dispatch(executor, progress)
+    warn_if_idle(book._samples(), behaviour)
     count, inner = _SIZES[_METHOD.check("method", method)][len(book) > 1]
     count = Maybe(Whole(256, 2**30)).check("scenarios", scenarios) or count
     inner = Maybe(Whole(2, 2**20)).check("inner_paths", inner_paths) or inner
@@ -89,48 +105,47 @@ def capital(
         SHARE.check("fund_share", fund_share),
         Number(-5, 5).check("rate_risk_price", rate_risk_price),
     )
-    members: dict[Any, list[int]] = {id_: [i] for i, id_ in enumerate(book.ids)}
-    if by is not None:
-        _, keys, labels = grouping(book, by)
-        members = dict(zip(keys, (r.tolist() for r in rows_by([labels], len(book))), strict=True))
-    times = np.unique(np.concatenate([[1.0], *(first_year(c._layout()) for c in book)]).round(12))
-    require_memory(8.0 * count * (len(members) + 12 * len(times) + 80), f"scenarios={count:,}")
+    groups = None if by is None else grouping(book, by)
+    planner = Planner(Job(market, engine, behaviour), Method(method, inner, fitting, basis))
+    pieces, times, is_mortal = _planned(book, planner)
+    require_memory(8.0 * count * (12 * len(times) + 80), f"scenarios={count:,}")
+    stretch = STRETCH if engine.sampling in ("sobol", "stratified") else 1.0
+    draw = Draw(engine.sampling, engine.seed, count, Purpose.REAL_WORLD, False, is_mortal, stretch)
+    job = CapitalJob(planner.valuing, planner.method, len(book) == 1, times, draw, *world)
 
-    with Workers(engine.threads) as workers:
-        held = Exposures(book, members, Setup(book[0], market, engine, behaviour), assets, workers)
-        stretch = STRETCH if engine.sampling in ("sobol", "stratified") else 1.0
-        draw = Draw(
-            engine.sampling, engine.seed, count, Purpose.REAL_WORLD, False, held.mortal, stretch
-        )
-        year = real_world_year(market, times, draw, *world, workers)
-        validation, misfits, halves = None, None, []
-        if method == "closed_form":
-            by_member = held.losses(year, [exposure.closed_form for exposure in held.exposures])
-        elif method == "nested":
-            halves = held.nested_halves(year, inner, engine.sampling)
-            by_member = (halves[0] + halves[1]) / 2
-        else:
-            own = replace(
-                draw, sampling="sobol", paths=fitting, purpose=Purpose.PROXY, stretch=STRETCH
-            )
-            proxies = held.proxies(
-                real_world_year(market, times, own, *world, workers), inner, basis
-            )
-            by_member = held.losses(year, proxies)
-            validation, misfits = held.validate(year, by_member, fitting * inner)
-            if not validation.passed:
-                advice = 'Try a higher basis, more fitting_scenarios or method="nested".'
-                warnings.warn(f"{validation}. {advice}", LifeRiskWarning, stacklevel=2)
+    held, validation = Exposures(book, pieces, job), None
+    passes = Passes(book, pieces, engine.threads, executor, progress, 2 if method == "proxy" else 1)
+    liability, rows = held.find_losses(passes, assets)
+    if method == "proxy":
+        validation = held.validate(passes, rows[0], liability.value)
+        if not validation.passed:
+            advice = 'Try a higher basis, more fitting_scenarios or method="nested".'
+            warnings.warn(f"{validation}. {advice}", LifeRiskWarning, stacklevel=2)
+    held.job = job.emptied()
     return Capital(
         assets=float(held.assets.sum()),
-        liability=combination([(1.0, exposure.liability) for exposure in held.exposures]),
-        losses=by_member.sum(axis=0),
-        weights=year.weights,
+        liability=liability,
+        losses=rows.mean(axis=0),
+        weights=job.year.weights,
         method=f"One-year capital by {method.replace('_', ' ')}, {count:,} scenarios",
         _sizes=draw.group_sizes(),
-        _members=list(members),
-        _by_member=by_member,
-        _misfits=misfits,
-        _halves=tuple(half.sum(axis=0) for half in halves),
+        _held=held,
+        _grouping=groups,
+        _halves=tuple(rows) if method == "nested" else (),
         validation=validation,
     )
+
+
+def _planned(book: Policies, planner: Planner) -> tuple[Cut, Floats, bool]:
+    """The exposures, their dates within the year, and whether any has random mortality."""
+    if len(book) == 1:
+        pieces = Cut([Chunk(book._parts[0], np.ones(1))], np.zeros(1, np.int64), np.ones(1))
+    else:
+        pieces = cut(book, planner)
+    times, is_mortal = {1.0}, False
+    for chunk in pieces.chunks:
+        with naming_policies(book), blaming(chunk):
+            layout = planner.valuing.problem(chunk.units.contract(0)).layout
+            times.update(first_year(layout.dates).round(12).tolist())
+        is_mortal |= layout.random_mortality
+    return pieces, np.array(sorted(times)), is_mortal

@@ -34,6 +34,8 @@ class Validation:
     accurate: Floats
     noise: float
     reach: float
+    # The money of which the losses are differences.
+    _size: float = 0.0
 
     @property
     def error(self) -> float:
@@ -41,7 +43,7 @@ class Validation:
 
     @property
     def allowed(self) -> float:
-        rounding = 1e-9 * float(np.abs(self.accurate).max())
+        rounding = 1e-9 * max(float(np.abs(self.accurate).max()), self._size)
         return _ALLOWED_SHARE * self.reach + 2 * self.noise + rounding
 
     @property

@@ -187,7 +187,7 @@ class InCore:
             np.append(starts[1:], len(units)),
             _for_all(multiples, len(units)),
             chunk.amounts,
-            _hazards(units, stack, layout.dates),
+            hazards_of(units, stack, layout.dates),
             fund,
         ).value()
         flows = cash.flows(self._sizes)
@@ -198,7 +198,7 @@ def _for_all(rows: Floats, count: int) -> Floats:
     return np.broadcast_to(rows, (count, rows.shape[1]))
 
 
-def _hazards(units: Part, stack: Any, dates: Floats) -> Floats:
+def hazards_of(units: Part, stack: Any, dates: Floats) -> Floats:
     """By unit and period."""
     table = np.zeros((len(units), len(dates) - 1))
     if getattr(stack, "mortality", None) is None:

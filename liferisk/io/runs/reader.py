@@ -136,11 +136,12 @@ def _groupings(given: Any) -> list[Grouping]:
 
 
 def _capital_table(table: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
-    known = arguments_of(capital, "contract", "market", "engine", "behaviour")
+    elsewhere = "contract", "market", "engine", "behaviour", "template", "executor", "progress"
+    known = arguments_of(capital, *elsewhere)
     check_keys(table, [*known, "levels"], "[capital]")
     options = dict(table)
     if "by" in options:
-        _COLUMN.check("[capital] by", options["by"])
+        Series(_COLUMN, or_one=True).check("[capital] by", options["by"])
     if (levels := options.pop("levels", None)) is not None:
         levels = levels if isinstance(levels, list) else [levels]
         for level in Series(Instance(object, "")).check("[capital] levels", levels):

@@ -1,0 +1,134 @@
+"""Walks up to a later date, and on from it."""
+
+from liferisk._core.contracts.contract cimport CLOSED, Kernel
+from liferisk._core.engines.cohort cimport Cohort, Rule
+from liferisk._core.engines.projection cimport Projection
+from liferisk._core.markets.block cimport paths_in_block
+from liferisk._core.markets.paths cimport Source
+from liferisk._core.numerics.rows cimport LANES, Arrays, copy, fill, gather, scatter
+
+
+cdef class Branch(Rule):
+    """The holders who, under `lapses`, take `action` at just the dates that `plan` marks.
+
+    Two rows of the scratch follow those of `lapses`: these holders' share of all, and what that
+    share was when they last acted.
+    """
+
+    cdef Arrays arrays
+    cdef Rule lapses
+    cdef Py_ssize_t action
+    cdef const long long* plan
+
+    def __init__(self, Rule lapses, Py_ssize_t action, plan):
+        self.arrays = Arrays()
+        self.lapses = lapses
+        self.action = action
+        self.plan = self.arrays.integers(plan, len(plan))
+        self.scratch_rows = lapses.scratch_rows + 2
+
+    cdef double* shares(self, double* scratch) noexcept nogil:
+        return scratch + self.lapses.scratch_rows * LANES
+
+    cdef void begin(self, Cohort cohort, double* scratch) noexcept nogil:
+        self.lapses.begin(cohort, scratch)
+        fill(self.shares(scratch), 1.0, 2 * LANES)
+
+    cdef void choose(
+        self, Cohort cohort, Py_ssize_t k, double* choice, double* share, double* scratch
+    ) noexcept nogil:
+        cdef double* shares = self.shares(scratch)
+        cdef bint acts = self.plan[k] != 0
+        cdef double rate
+        cdef Py_ssize_t i
+        if not cohort.kernel.offers(k, self.action):
+            fill(choice, 0.0, cohort.n)
+            return
+        self.lapses.choose(cohort, k, choice, share, scratch)
+        cohort.attempt(k, self.action, cohort.state)
+        for i in range(cohort.n):
+            rate = scratch[i] if cohort.openness[i] != CLOSED else 0.0
+            shares[i] *= rate if acts else 1.0 - rate
+        fill(choice, self.action if acts else 0, cohort.n)
+        if acts:
+            copy(shares + LANES, shares, cohort.n)
+
+
+cdef class Hedged(Projection):
+    """Adds up the discounted `gains` from a unit of the fund for each holder in force."""
+
+    cdef double* gains
+
+    cdef void step(self, Py_ssize_t k) noexcept nogil:
+        cdef const double* growth = self.cohort.growth(k)
+        cdef const double* discount = self.cohort.discount(k)
+        cdef const double* in_force = self.in_force
+        cdef const double* deflator = self.deflator
+        cdef const double* fund = self.fund
+        cdef double* gains = self.gains
+        cdef Py_ssize_t i
+        for i in range(self.cohort.n):
+            gains[i] += in_force[i] * deflator[i] * fund[i] * (growth[i] * discount[i] - 1.0)
+        Projection.step(self, k)
+
+
+def walk_to(Kernel kernel, Source source, Rule rule, out, by_date=None):
+    """Walk from today to just after the choice at the source's last date. Write each path's
+    discounted flows, its holders in force, the two shares of a Branch (or 1), and its state.
+
+    The discounted flows of all paths are added to `by_date`, of shape (dates, flows).
+    """
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t count = out.shape[1], block
+    cdef double* result = arrays.output(out, (4 + kernel.states) * count)
+    cdef Cohort cohort = Cohort(kernel, source)
+    cdef Projection projection = Projection(cohort, rule)
+    cdef bint behaving = rule is not None
+    cdef double* shares = cohort.allocate(2)
+    fill(shares, 1.0, 2 * LANES)
+    if isinstance(rule, Branch):
+        shares = (<Branch> rule).shares(projection.scratch)
+    if by_date is not None:
+        projection.present = arrays.output(by_date, (kernel.periods + 1) * kernel.flows)
+    projection.values = cohort.allocate(1)
+    with nogil:
+        for block in range((count + LANES - 1) // LANES):
+            cohort.load(0, block, paths_in_block(count, block), NULL)
+            cohort.reset()
+            fill(projection.values, 0.0, cohort.n)
+            projection.walk(behaving)
+            scatter(result, projection.values, 1, count, block)
+            scatter(result + count, projection.in_force, 1, count, block)
+            scatter(result + 2 * count, shares, 2, count, block)
+            scatter(result + 4 * count, cohort.state, kernel.states, count, block)
+    kernel.check()
+
+
+def walk_on(
+    Kernel kernel, Source source, Rule rule, Py_ssize_t first, state, factors, Py_ssize_t group,
+    out, by_date,
+):
+    """From `state` and `factors` just after the choice at date `first`, write each path's value
+    then and its gains from the fund, whose mean is 0. `by_date` is as for `walk_to`."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t count = out.shape[1], block, paths
+    cdef const double* states = arrays.doubles(state, kernel.states * count)
+    cdef const double* given = arrays.doubles(factors, source.factors * count)
+    cdef double* result = arrays.output(out, 2 * count)
+    cdef Cohort cohort = Cohort(kernel, source, first)
+    cdef Hedged hedged = Hedged(cohort, rule)
+    cdef double* starting = cohort.allocate(source.factors)
+    cdef bint behaving = rule is not None
+    if by_date is not None:
+        hedged.present = arrays.output(by_date, (kernel.periods + 1) * kernel.flows)
+    hedged.values = cohort.allocate(2)
+    hedged.gains = hedged.values + LANES
+    with nogil:
+        for block in range((count + LANES - 1) // LANES):
+            paths = gather(cohort.state, states, kernel.states, count, block)
+            gather(starting, given, source.factors, count, block)
+            cohort.load(group, block, paths, starting)
+            fill(hedged.values, 0.0, 2 * LANES)
+            hedged.walk(behaving)
+            scatter(result, hedged.values, 2, count, block)
+    kernel.check()

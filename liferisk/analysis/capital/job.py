@@ -1,0 +1,197 @@
+"""What a worker needs to find the losses of any chunk of a book. A chunk is one exposure."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Integers
+from liferisk._base.resources import Workers
+from liferisk.analysis.capital.exposure import Exposure, default_assets
+from liferisk.analysis.capital.lives import Lives
+from liferisk.analysis.capital.outer import STRETCH, Year, real_world_year
+from liferisk.analysis.capital.proxy import Proxy
+from liferisk.behaviours.base import FixedTime
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.valuing.chunks import Chunk, Pace
+from liferisk.books.valuing.job import Job
+from liferisk.books.valuing.outcome import PolicyError
+from liferisk.contracts.base import Contract
+from liferisk.engines.base import Problem, SharedPaths
+from liferisk.engines.estimate import Estimate, combination, from_noise
+from liferisk.engines.exercise.conduct import Conduct
+from liferisk.engines.simulation.monte_carlo import MonteCarlo
+from liferisk.errors import InputError
+from liferisk.markets.market import Market
+from liferisk.markets.sampling.draws import Draw, Purpose
+
+_MOST_UNIT_DATES = 2**20
+_APART = Pace(walks=1, units=1, apart=True)
+
+
+class Method(NamedTuple):
+    """How the liability is revalued, by the arguments of `capital`."""
+
+    name: str
+    inner_paths: int
+    fitting_scenarios: int
+    basis: int | None
+
+
+@dataclass(frozen=True)
+class Planner:
+    """Cuts a book into exposures."""
+
+    valuing: Job
+    method: Method
+
+    @property
+    def rescales(self) -> bool:
+        return self.valuing.rescales
+
+    @property
+    def policy_years(self) -> int:
+        return self.valuing.policy_years
+
+    def pace(self, contract: Contract, is_compiled: bool) -> Pace:
+        # A closed form takes the contract's own life.
+        if not is_compiled or self.method.name == "closed_form":
+            return _APART
+        problem = self.valuing.problem(contract)
+        is_fitted = problem.exercises and not isinstance(problem.behaviour, LapseRates | FixedTime)
+        if is_fitted or problem.layout.random_mortality:
+            return _APART
+        return Pace(walks=1, units=max(_MOST_UNIT_DATES // problem.layout.periods, 1))
+
+
+class Today(NamedTuple):
+    """`values` and the default `assets` are by unit. `liability` is that of the whole chunk."""
+
+    values: Floats
+    assets: Floats
+    liability: Estimate
+
+
+class _Kept(SharedPaths):
+    """What is made once in a process. It stays behind when a job travels."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Kept, ()
+
+
+@contextmanager
+def blaming(chunk: Chunk) -> Iterator[None]:
+    try:
+        yield
+    except PolicyError:
+        raise
+    except InputError as error:
+        raise PolicyError(int(chunk.units.positions[0]), str(error)) from None
+
+
+@dataclass(frozen=True, eq=False)
+class CapitalJob:
+    """It makes the scenarios from the seed. A contract that is `alone` gets more paths than a
+    policy of a book, and all the threads."""
+
+    valuing: Job
+    method: Method
+    alone: bool
+    times: Floats
+    draw: Draw
+    fund_share: float
+    rate_risk_price: float
+    _kept: _Kept = field(default_factory=_Kept, init=False, repr=False)
+
+    @property
+    def engine(self) -> MonteCarlo:
+        assert isinstance(self.valuing.engine, MonteCarlo)
+        return self.valuing.engine
+
+    @property
+    def year(self) -> Year:
+        return self._drawn(self.draw)
+
+    def emptied(self) -> "CapitalJob":
+        """Without the paths and scenarios that it has made."""
+        return replace(self, valuing=replace(self.valuing))
+
+    def _drawn(self, draw: Draw) -> Year:
+        market = self.valuing.market
+        assert isinstance(market, Market)
+        world = self.times, draw, self.fund_share, self.rate_risk_price, Workers(1)
+        return self._kept.once(draw, lambda: real_world_year(market, *world))
+
+    @contextmanager
+    def _problem(self, chunk: Chunk) -> Iterator[Problem]:
+        with blaming(chunk), Workers(self.engine.threads if self.alone else 1) as workers:
+            contract, job = chunk.units.contract(0)._liability(), self.valuing
+            shared = None if self.alone else job._schedules.paths_for(contract)
+            problem = Problem(contract, job.market, job.behaviour, workers, shared, not self.alone)
+            if len(chunk.units) > 1:
+                problem.layout = Lives(chunk, problem.layout).layout
+            yield problem
+
+    def _conduct(self, problem: Problem) -> Conduct:
+        engine = self.engine
+        fit = partial(engine._conduct, problem, partial(engine._training_paths, problem))
+        return self._kept.once(Conduct, fit) if self.alone else fit()
+
+    def _exposure(self, problem: Problem) -> Exposure:
+        return Exposure(problem, self._conduct(problem).rule, self.engine.seed)
+
+    def _today(self, chunk: Chunk, problem: Problem, conduct: Conduct) -> Today:
+        contract = chunk.units.contract(0)
+        if len(chunk.units) == 1:
+            found = self.engine._price(problem, conduct)
+            liability = combination([(float(chunk.amounts[0]), found.estimate)])
+            assets = default_assets(contract, found)
+            return Today(np.array([found.value]), np.array([assets]), liability)
+        outcome = self.valuing.value(chunk)
+        parts = dict(zip(outcome.names, outcome.values, strict=True))
+        values, noise = parts["value"], outcome.total_noise[outcome.names.index("value")]
+        total = float((chunk.amounts * values).sum())
+        errors = float((chunk.amounts * outcome.figure("value").standard_error).sum())
+        liability = from_noise(total, noise) if len(noise) else Estimate(total, errors)
+        backing = contract._backing(problem.layout.state, values, parts)
+        return Today(values.copy(), np.maximum(backing, np.zeros(len(values))), liability)
+
+    def losses(self, chunk: Chunk) -> tuple[Today, Floats]:
+        """The chunk's losses apart from its assets', by scenario: one row, or one for each half
+        of a nested simulation's inner paths."""
+        name, inner, fitting, basis = self.method
+        with self._problem(chunk) as problem:
+            conduct = self._conduct(problem)
+            today = self._today(chunk, problem, conduct)
+            exposure = Exposure(problem, conduct.rule, self.engine.seed)
+            if name == "nested":
+                costs = _halves(exposure, self.year, inner, self.engine.sampling)
+            elif name == "closed_form" or not exposure.goes_on:
+                costs = exposure.costs(self.year, exposure.closed_form)[None]
+            else:
+                own = replace(self.draw, sampling="sobol", paths=fitting, purpose=Purpose.PROXY)
+                proxy = Proxy(exposure, self._drawn(replace(own, stretch=STRETCH)), inner, basis)
+                costs = exposure.costs(self.year, proxy)[None]
+        return today, chunk.amounts.sum() * costs - today.liability.value
+
+    def accurate_costs(self, chosen: Integers, inner: int, chunk: Chunk) -> Floats:
+        """By half of the inner paths and `chosen` scenario."""
+        with self._problem(chunk) as problem:
+            costs = _halves(self._exposure(problem), self.year.only(chosen), inner, "sobol")
+        return chunk.amounts.sum() * costs
+
+    def extra_costs(self, shares: Floats, chunk: Chunk) -> Floats:
+        """Of a chunk's units, in the tail where the scenarios have these `shares`: see Lives."""
+        tail = np.flatnonzero(shares)
+        with self._problem(chunk) as problem:
+            lives, exposure = Lives(chunk, problem.layout), self._exposure(problem)
+            return lives.extra_costs(exposure, self.year.only(tail), shares[tail])
+
+
+def _halves(exposure: Exposure, year: Year, inner: int, sampling: str) -> Floats:
+    """The costs by two independent halves of the inner paths."""
+    halves = (exposure.nested(inner // 2, half, sampling) for half in (1, 2))
+    return np.array([exposure.costs(year, revalue) for revalue in halves])
