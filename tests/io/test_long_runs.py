@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from liferisk.books.chunks import Job
+from liferisk.books.valuing.job import Job
 
 import liferisk as lr
 from liferisk import cli
