@@ -73,7 +73,7 @@ cdef class Figures:
 
     cdef void enter(self, Tally tally, Py_ssize_t walk, Py_ssize_t slot) noexcept nogil:
         """Add one tile of one of the policies' walks."""
-        cdef Py_ssize_t e, row, strip, strips = min(tally.width, self.fit.slots - slot) // STRIP
+        cdef Py_ssize_t e, row, strips = min(tally.width, self.fit.slots - slot) // STRIP
         cdef const Entry* entry
         cdef const double* recipe
         cdef const double* present
@@ -87,7 +87,7 @@ cdef class Figures:
                 at = self.tables + row * self.stride + slot * self.depth
                 at += (walk * self.dates + entry.date) * STRIP
                 present = entry.present
-                for strip in range(strips if times != 0 else 0):
+                for _ in range(strips if times != 0 else 0):
                     if entry.before != 0:
                         add_to_strip(at - STRIP, times * entry.before, present)
                     if entry.at != 0:
@@ -102,10 +102,10 @@ cdef class Figures:
 
     cdef void weigh(self, const double* weights, Py_ssize_t count) noexcept nogil:
         """Set the means by group of `count` policies, from a row of weights for each."""
-        cdef Py_ssize_t pair, strip, depth = self.depth, apart = self.rows * self.fit.slots
+        cdef Py_ssize_t pair, depth = self.depth, apart = self.rows * self.fit.slots
         cdef const double* table = self.tables
         cdef double* out = self.means
-        for strip in range(apart // STRIP):
+        for _ in range(apart // STRIP):
             for pair in range(count // 2):
                 weigh_two(out + 2 * pair * apart, apart, weights + 2 * pair * depth, table, depth)
             if count % 2:
