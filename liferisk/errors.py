@@ -1,6 +1,8 @@
 """The errors and warnings that liferisk raises."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Iterable
 
 
@@ -28,3 +30,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
     return f"The choices are: {', '.join(names)}."
+
+
+def warn_of(cautions: Iterable[str]) -> None:
+    """Each as a warning at the line of the caller's own code."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("liferisk."):
+        frame, level = frame.f_back, level + 1
+    for caution in cautions:
+        warnings.warn(caution, LifeRiskWarning, stacklevel=level)

@@ -1,7 +1,7 @@
 """Figures for every policy of a book, with their totals and groups."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ class BookFigures(Displayed):
     policies: Policies
     figures: Mapping[str, ByPolicy]
     method: str
+    cautions: tuple[str, ...] = field(default=(), kw_only=True)
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -62,4 +63,4 @@ class BookFigures(Displayed):
     def _blocks(self) -> list[Block]:
         count = len(self.policies)
         heading = f"{count:,} {'policy' if count == 1 else 'policies'}: {self.method}"
-        return [heading, estimates_table(self.totals)]
+        return [heading, estimates_table(self.totals), *self.cautions]

@@ -100,5 +100,12 @@ def value_portfolio(
     warn_if_idle(book._samples(), behaviour)
     found = run_job(book, Job(market, engine, behaviour), executor, checkpoint, progress)
     return PortfolioValuation(
-        book, found.figures(), type(engine).__name__, market, engine, behaviour, found.cash_flows()
+        book,
+        found.figures(),
+        type(engine).__name__,
+        market,
+        engine,
+        behaviour,
+        found.cash_flows(),
+        cautions=found.cautions,
     )

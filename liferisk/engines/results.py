@@ -112,7 +112,8 @@ class Valuation(Displayed):
     """A contract's value to its holder, with its error and its explanation.
 
     `european` is the value if no option is ever exercised, and `option` the difference.
-    `method` says in words how the value was computed.
+    `method` says in words how the value was computed, and `cautions` why it may be further from
+    the truth than its error shows.
     """
 
     estimate: Estimate
@@ -124,6 +125,7 @@ class Valuation(Displayed):
     exercise: Exercise | None = None
     method: str = ""
     paths: int | None = None
+    cautions: tuple[str, ...] = ()
 
     @property
     def value(self) -> float:
@@ -143,7 +145,7 @@ class Valuation(Displayed):
             lines.append("bounds: {:,.8g} to {:,.8g}".format(*self.bounds))
         for action, chance in self.exercise.probability.items() if self.exercise else ():
             lines.append(f"probability of {action}: {chance.value:.1%}")
-        return lines
+        return [*lines, *self.cautions]
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as plain numbers, lists and dicts."""
@@ -157,6 +159,7 @@ class Valuation(Displayed):
             "exercise": None if self.exercise is None else self.exercise.to_dict(),
             "method": self.method,
             "paths": self.paths,
+            "cautions": list(self.cautions),
         }
 
     def to_frame(self) -> Any:

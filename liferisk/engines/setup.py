@@ -10,7 +10,7 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.results import Valuation
-from liferisk.errors import InputError, suggestion
+from liferisk.errors import InputError, suggestion, warn_of
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
@@ -49,7 +49,10 @@ class Setup:
 
     def value(self) -> Valuation:
         with Workers(self.engine.threads) as workers:
-            return self.engine._value(Problem(self.contract, self.market, self.behaviour, workers))
+            problem = Problem(self.contract, self.market, self.behaviour, workers)
+            result = self.engine._value(problem)
+        warn_of(result.cautions)
+        return result
 
     def path(self, parameter: str) -> tuple[str, ...]:
         """Middle parts may be left out if that is unambiguous: "contract.participation"."""

@@ -9,10 +9,10 @@ import time
 from pathlib import Path
 
 import pytest
-from liferisk.books.valuing.job import Job
 
 import liferisk as lr
 from liferisk import cli
+from liferisk.books.valuing.job import Job
 
 RUN = """format = 1
 [market]

@@ -63,7 +63,7 @@ class Checkpoint:
             return None
         with np.load(io.BytesIO(content)) as stored:
             found = Outcome(*(stored[name] for name in Outcome._fields))
-            return found._replace(names=stored["names"].tolist(), kinds=stored["kinds"].tolist())
+            return found._replace(**{n: stored[n].tolist() for n in ("names", "kinds", "cautions")})
 
     def save(self, index: int, outcome: Outcome) -> None:
         buffer = io.BytesIO()

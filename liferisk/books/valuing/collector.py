@@ -86,6 +86,7 @@ class Collector:
         self._figures: dict[str, _Figure] = {}
         self._flows: dict[int, _Flows] = {}
         self._units = self.done = 0
+        self.cautions: tuple[str, ...] = ()
 
     def add(self, chunk: Chunk, outcome: Outcome) -> None:
         units = slice(self._units, self._units + len(chunk.units))
@@ -94,6 +95,7 @@ class Collector:
                 self._figures[name] = _Figure(len(self._policies))
             self._figures[name].add(units, outcome, row)
         self._flows.setdefault(chunk.label, _Flows()).add(outcome)
+        self.cautions = tuple(dict.fromkeys([*self.cautions, *outcome.cautions]))
         self._units = units.stop
         self.done += int(self._policies[units].sum())
 

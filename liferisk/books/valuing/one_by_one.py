@@ -33,7 +33,9 @@ def one_by_one(chunk: Chunk, value: Callable[[Contract], Valuation]) -> Outcome:
             None if count is None else np.array([cell._noise for cell in cells]).T,
         )
     kinds, flows = _added([result.cash_flows for result in results], chunk.amounts)
-    return Outcome.of(figures, chunk.amounts, chunk.compact)._replace(kinds=kinds, flows=flows)
+    cautions = list(dict.fromkeys(caution for result in results for caution in result.cautions))
+    outcome = Outcome.of(figures, chunk.amounts, chunk.compact)
+    return outcome._replace(kinds=kinds, flows=flows, cautions=cautions)
 
 
 def _added(cash_flows: list[CashFlows | None], amounts: Floats) -> tuple[list[str], Floats]:

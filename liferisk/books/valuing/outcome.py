@@ -35,6 +35,7 @@ class Outcome(NamedTuple):
     total_noise: Floats
     kinds: Sequence[str] = ()
     flows: Floats = NO_FLOWS
+    cautions: Sequence[str] = ()
 
     @staticmethod
     def of(figures: Mapping[str, Estimate], amounts: Floats, compact: bool) -> "Outcome":

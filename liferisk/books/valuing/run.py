@@ -16,7 +16,7 @@ from liferisk.books.valuing.dispatch import check_dispatch, dispatched
 from liferisk.books.valuing.fingerprint import fingerprint
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
-from liferisk.errors import InputError
+from liferisk.errors import InputError, warn_of
 from liferisk.markets.scenarios import Scenarios
 
 Progress = Callable[[int, int], object]
@@ -69,4 +69,5 @@ def run_job(
         raise InputError(f"Policy {book._id(position)}: {reason}") from None
     if kept is not None:
         kept.remove()
+    warn_of(collector.cautions)
     return collector

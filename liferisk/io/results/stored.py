@@ -54,7 +54,7 @@ _OUTLINE_1: dict[str, Any] = {
 }
 _OUTLINES = {
     1: _OUTLINE_1,
-    2: _OUTLINE_1 | {"places": list, "cash_flows": (dict, NONE), "sha256": str},
+    2: _OUTLINE_1 | {"places": list, "cash_flows": (dict, NONE), "cautions": list, "sha256": str},
 }
 _SEAL = re.compile(rb'"sha256":"([0-9a-f]{64})"}\n?\Z')
 _SEAL_BYTES = 80
@@ -80,6 +80,7 @@ def _pieces(result: PortfolioValuation) -> Iterator[str]:
         **{name: packer.place(getattr(result, name)) for name in _INPUTS},
         "policies": packed_policies(result.policies, packer),
         **packed_figures(result.figures),
+        "cautions": list(result.cautions),
         "cash_flows": packed_cash_flows(result.cash_flows),
     }
     yield "{\n"
@@ -133,6 +134,8 @@ def _format(data: Any, is_sealed: bool) -> int:
         raise InputError(f'this is no result of write_results: it lacks "format": {FORMAT}.')
     if version > 1 and not is_sealed:
         raise InputError("it is damaged or was edited: its last line is not a checksum.")
+    if version > 1:
+        data.setdefault("cautions", [])
     check_outline(data, _OUTLINES[version], "the top level")
     return version
 
@@ -160,6 +163,8 @@ def _result(data: Any, version: int) -> PortfolioValuation:
         book = unpacked_policies(data["policies"], objects, unpacker)
         figures = unpacked_figures(data, len(book), unpacker)
     flows = unpacked_cash_flows(data.get("cash_flows"), unpacker)
+    cautions = data.get("cautions", [])
+    inputs["cautions"] = tuple(checked_cells(cautions, "cautions", len(cautions), str))
     return PortfolioValuation(
         book, figures, data["method"], cash_flows=flows, files=data["files"], **inputs
     )
