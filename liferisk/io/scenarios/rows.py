@@ -6,6 +6,7 @@ which also words every complaint.
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice, repeat
@@ -133,7 +134,8 @@ class NumberRows:
         for most in _EVIDENCE_CELLS, None:
             if self.notation.mark is None and rows:
                 cells = islice((row[at] for row in rows for at in self.numeric), most)
-                self.notation = notations([(cells, False)], self.decimal, delimiter)[0]
+                tally = Counter(cells).items()
+                self.notation = notations([(tally, False)], self.decimal, delimiter)[0]
 
     def _from_plain_text(self, block: TextBlock) -> tuple[Codes, Codes, Floats] | None:
         """None unless the block is so plain that reading it cell by cell would give the same."""
