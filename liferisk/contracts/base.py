@@ -65,6 +65,11 @@ class Contract(Spec):
 
     # The engines use only what follows. A built-in contract overrides it with a compiled kernel.
 
+    @property
+    def _has_mesh(self) -> bool:
+        """Whether every state between those that paths reach is one that it can be in."""
+        return False
+
     def _dates(self) -> Floats:
         return self._layout().dates
 
@@ -74,8 +79,10 @@ class Contract(Spec):
     def _kernel(self, layout: Layout) -> Kernel:
         return own_kernel(self, layout)
 
-    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
-        """A state with the given mode and features: the inverse of the kernel's `describe`."""
+    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+        """A state with the given mode and features: the inverse of the kernel's `describe`.
+
+        `k` is the index of a date, or one for each state."""
         if self.proportional_to is None:
             return list(features) or np.empty((0, len(mode)))  # type: ignore[return-value]
         size = layout.state[self.proportional_to]

@@ -35,6 +35,10 @@ class Compiled(Contract):
     # Further such arguments under a rule that does not look at amounts: see `_walks`.
     _linear: ClassVar[tuple[str, ...]] = ()
 
+    @property
+    def _has_mesh(self) -> bool:
+        return True
+
     def _form(self) -> list[Any]:
         """The numbers that decide the layout, apart from its state and hazards."""
         raise NotImplementedError

@@ -42,6 +42,13 @@ class Continued(Contract):
     def _kernel(self, layout: Layout) -> Kernel:
         return ContinuedKernel(layout, self.whole._kernel(self.whole._layout()), self.first)
 
+    @property
+    def _has_mesh(self) -> bool:
+        return self.whole._has_mesh
+
+    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+        return self.whole._state_at(self.whole._layout(), k + self.first, mode, features)
+
     def _liability(self) -> Contract:
         return replace(self, whole=self.whole._liability())
 

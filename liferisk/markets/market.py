@@ -120,17 +120,25 @@ class Market(Spec):
         logs = self._rate_model._log_discount
         return (logs(dates) - logs(dates + term)) / term, 0 * dates
 
+    def _factors(self, dates: Floats, random_mortality: bool) -> tuple[str, ...]:
+        """The names of what is random in its state at these dates."""
+        random = {
+            "rate": self._rate_model._random,
+            "share": isinstance(self.fund, MixedFund) and self.fund._share_moves(dates),
+            "mortality": random_mortality and self.mortality_risk is not None,
+        }
+        return tuple(name for name, is_random in random.items() if is_random)
+
     def _paths(
         self, dates: Floats, draw: Draw, span: slice = slice(None), rate_risk_price: float = 0.0
     ) -> Paths:
         """Paths over a `span` of the dates. The factors are the same for every span: the rate's,
         the equity share and mortality's, each only if it is random."""
         rates, dimensions = self._rate_model, Dimensions(draw)
-        times, mix, share_moves = dates[span], None, False
+        times, mix, factors = dates[span], None, self._factors(dates, draw.random_mortality)
         if isinstance(self.fund, MixedFund):
             times = self.fund._steps(dates[span])
-            share_moves = self.fund._share_moves(dates)
-            mix = self.fund._mix(times, dates[span], rates, share_moves)
+            mix = self.fund._mix(times, dates[span], rates, "share" in factors)
         model, rate = self._excess
         fund = model._kernel(times, dimensions, rate, self.correlation if rates._random else 0.0)
         rate_kernel = rates._kernel(times, dimensions)
@@ -142,6 +150,4 @@ class Market(Spec):
             moves = np.column_stack([decay, spread / np.sqrt(np.diff(dates[span]))])
         jump = 1.0 if span.start else self._first_growth
         source = Simulator(dimensions.sampler(), rate_kernel, fund, mix, mortality, moves, jump)
-        random = {"rate": rates._random, "share": share_moves, "mortality": mortality is not None}
-        factors = tuple(name for name, is_random in random.items() if is_random)
         return Paths(source, draw.group_sizes(), source.rows + dimensions.count, factors)

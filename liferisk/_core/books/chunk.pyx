@@ -107,7 +107,7 @@ cdef class ChunkLoop:
     cdef double* weights
     cdef double* tilts
     cdef double* tilt
-    cdef double fund
+    cdef double fund, sign
 
     def __init__(
         self, Walker walker, Figures figures, CashBook cash, rows, constants, ends, multiples,
@@ -147,9 +147,23 @@ cdef class ChunkLoop:
         with nogil:
             self.find_survival()
             for run in range(self.runs):
-                self.walk(run, first, self.ends[run])
-                self.weigh(run, first, self.ends[run])
+                if self.walker.is_fitted:
+                    self.kernel.adopt(self.rows + run * self.kernel.row_width)
+                    self.walker.fit(run, self.hazards + first * self.kernel.periods)
+                self.enter(run, first, 1.0)
+                if self.walker.is_fitted and self.figures.is_below_european(first):
+                    # The best holder does no worse than one who never acts.
+                    self.enter(run, first, -1.0)
+                    self.walker.is_ruled = False
+                    self.enter(run, first, 1.0)
+                    self.walker.is_ruled = True
                 first = self.ends[run]
+
+    cdef void enter(self, Py_ssize_t run, Py_ssize_t first, double sign) noexcept nogil:
+        """Value a run, and add it to the chunk's sums or, with a `sign` of -1, take it out."""
+        self.sign = sign
+        self.walk(run, first, self.ends[run])
+        self.weigh(run, first, self.ends[run])
 
     cdef void find_survival(self) noexcept nogil:
         cdef Py_ssize_t k, unit, periods = self.kernel.periods
@@ -163,6 +177,9 @@ cdef class ChunkLoop:
         for k in range(self.figures.units * self.dates):
             survival[k] = vexp(survival[k])
 
+    cdef inline double amount(self, Py_ssize_t unit) noexcept nogil:
+        return self.sign * self.amounts[unit]
+
     cdef inline const double* survival_of(self, Py_ssize_t unit) noexcept nogil:
         return self.survival + unit * self.dates
 
@@ -174,12 +191,10 @@ cdef class ChunkLoop:
             fill(self.survivors, 0.0, self.dates)
             for unit in range(first, end):
                 add_multiple(
-                    self.survivors, self.amounts[unit] * self.multiples[unit * self.walks + walk],
+                    self.survivors, self.amount(unit) * self.multiples[unit * self.walks + walk],
                     self.survival_of(unit), self.dates,
                 )
             self.kernel.adopt(self.rows + (run * self.walks + walk) * self.kernel.row_width)
-            if self.walker.is_fitted:
-                self.walker.fit(self.hazards + first * self.kernel.periods)
             for t in range(self.walker.paths.tile_count):
                 tile = self.walker.paths.tiles[t]
                 self.walker.walk(tile, <Tally> self.tallies[walk])
@@ -187,6 +202,8 @@ cdef class ChunkLoop:
                 self.cash.enter(<Tally> self.tallies[walk], tile.slot, self.survivors)
         if self.walker.is_ruled and self.figures.fit.most:
             self.figures.note_stopped((<Tally> self.tallies[0]).stopped_fund, self.fund)
+        elif self.walker.is_fitted:
+            self.figures.note_stopped(self.figures.market_controls, 0.0)
 
     cdef void weigh(self, Py_ssize_t run, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t count, member, walk, unit, depth = self.figures.depth
@@ -207,9 +224,9 @@ cdef class ChunkLoop:
             self.figures.weigh(self.weights, count)
             for member in range(count):
                 unit = first + member
-                self.figures.report(member, unit, constants, self.amounts[unit])
+                self.figures.report(member, unit, constants, self.amount(unit))
                 if controlled:
-                    self.add_tilt(self.weights + member * depth, self.amounts[unit])
+                    self.add_tilt(self.weights + member * depth, self.amount(unit))
             first += count
         for walk in range(self.walks if controlled else 0):
             self.cash.correct(

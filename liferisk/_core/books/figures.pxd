@@ -29,6 +29,7 @@ cdef class Figures:
     cdef void clear(self) noexcept nogil
     cdef void enter(self, Tally tally, Py_ssize_t walk, Py_ssize_t slot) noexcept nogil
     cdef void note_stopped(self, const double* fund, double mean) noexcept nogil
+    cdef bint is_below_european(self, Py_ssize_t unit) noexcept nogil
     cdef void weigh(self, const double* weights, Py_ssize_t count) noexcept nogil
     cdef void report(
         self, Py_ssize_t member, Py_ssize_t unit, const double* constants, double amount

@@ -100,6 +100,10 @@ cdef class Figures:
         for g in range(self.fit.groups):
             self.market_controls[STOPPED_FUND * self.fit.slots + g] = fund[g] - mean
 
+    cdef bint is_below_european(self, Py_ssize_t unit) noexcept nogil:
+        cdef double european = self.values[EUROPEAN * self.units + unit]
+        return self.values[VALUE * self.units + unit] < european - ROUNDING * fabs(european)
+
     cdef void weigh(self, const double* weights, Py_ssize_t count) noexcept nogil:
         """Set the means by group of `count` policies, from a row of weights for each."""
         cdef Py_ssize_t pair, depth = self.depth, apart = self.rows * self.fit.slots

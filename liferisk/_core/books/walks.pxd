@@ -41,6 +41,6 @@ cdef class Walker:
     cdef const double* leaving
     cdef double* discounted
 
-    cdef void fit(self, const double* hazards) noexcept nogil
+    cdef void fit(self, Py_ssize_t run, const double* hazards) noexcept nogil
     cdef void walk(self, Tile tile, Tally tally) noexcept nogil
     cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil

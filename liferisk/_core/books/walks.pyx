@@ -90,12 +90,12 @@ cdef class Walker:
             self.second_side = walks[len(walks) - 1]
             self.is_fitted = self.first_side.fitter is not None
 
-    cdef void fit(self, const double* hazards) noexcept nogil:
+    cdef void fit(self, Py_ssize_t run, const double* hazards) noexcept nogil:
         if self.cohort.kernel.hazards != NULL:
             self.cohort.kernel.hazards = hazards
-        self.first_side.fitter.fit()
+        self.first_side.fitter.fit(run)
         if self.second_side is not self.first_side:
-            self.second_side.fitter.fit()
+            self.second_side.fitter.fit(run)
 
     cdef void walk(self, Tile tile, Tally tally) noexcept nogil:
         cdef const double* weights

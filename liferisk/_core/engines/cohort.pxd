@@ -55,4 +55,4 @@ cdef class Rule:
 
 
 cdef class Fitter:
-    cdef void fit(self) noexcept nogil
+    cdef void fit(self, Py_ssize_t run) noexcept nogil

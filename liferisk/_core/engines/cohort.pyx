@@ -199,5 +199,5 @@ cdef class Rule:
 cdef class Fitter:
     """Fits a rule anew, on one thread, to the policy that its kernel has adopted."""
 
-    cdef void fit(self) noexcept nogil:
-        pass
+    cdef void fit(self, Py_ssize_t run) noexcept nogil:
+        """`run` is that policy's number among those that the fitter was made for."""

@@ -69,7 +69,7 @@ cdef class StoppingSample(Fitter):
         self.own = Cohort(kernel, source)
         self.own_rows = self.own.allocate(3 + 2 * rule.basis.terms)
 
-    cdef void fit(self) noexcept nogil:
+    cdef void fit(self, Py_ssize_t run) noexcept nogil:
         cdef Py_ssize_t block, decision, terms = self.rule.basis.terms
         cdef double* columns = self.own_rows
         cdef double* triangle = columns + (terms + 1) * LANES

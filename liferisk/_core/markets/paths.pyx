@@ -10,7 +10,9 @@ from liferisk._core.numerics.draws cimport Sampler, Stream
 from liferisk._core.markets.funds cimport FundKernel
 from liferisk._core.markets.mixed cimport Mix
 from liferisk._core.markets.rates cimport RateKernel
-from liferisk._core.numerics.rows cimport LANES, Arrays, Rows, copy, fill, load_padded, padded
+from liferisk._core.numerics.rows cimport (
+    LANES, Arrays, Rows, copy, fill, gather, load_padded, padded,
+)
 from liferisk._core.numerics.vecmath cimport vexp
 
 
@@ -35,19 +37,26 @@ cdef class Source:
         self.load(group, block, paths, start, out)
         return out
 
-    def record(self, Py_ssize_t group, Py_ssize_t size, blocks, out, Py_ssize_t offset):
-        """Copy a range of blocks, of a group of `size` paths that starts at column `offset`."""
+    def record(self, Py_ssize_t group, Py_ssize_t size, blocks, out, Py_ssize_t offset, start=None):
+        """Copy a range of blocks, of a group of `size` paths that starts at column `offset`.
+        `start` has a row for each factor, if they do not start from today's."""
         cdef Arrays arrays = Arrays()
         cdef Py_ssize_t width = out.shape[1], first = blocks.start, last = blocks.stop
         cdef double* result = arrays.output(out, self.rows * width) + offset
         cdef Rows work = Rows(self.rows + self.scratch_rows)
         cdef Py_ssize_t block, row, paths
+        cdef Rows starting = Rows(self.factors)
+        cdef const double* given = NULL
+        if start is not None:
+            given = arrays.doubles(start, self.factors * size)
         if offset + size > width:
             raise ValueError("the group does not fit in the array")
         with nogil:
             for block in range(first, last):
                 paths = paths_in_block(size, block)
-                self.load(group, block, paths, NULL, work.data)
+                if given != NULL:
+                    gather(starting.data, given, self.factors, size, block)
+                self.load(group, block, paths, NULL if given == NULL else starting.data, work.data)
                 for row in range(self.rows):
                     copy(result + row * width + block * LANES, work.data + row * LANES, paths)
 

@@ -125,11 +125,13 @@ cdef void sobol(Stream* stream, Py_ssize_t dimension, double* row) noexcept nogi
     cdef uint32_t shift = <uint32_t> key, odd = <uint32_t> (key >> 32) | 1U
     cdef uint32_t even = <uint32_t> other & ~1U, last_shift = <uint32_t> (other >> 32)
     cdef uint32_t x, base = 0
-    cdef Py_ssize_t i
+    cdef Py_ssize_t i, block = stream.block >> stream.antithetic
     for i in range(BLOCK_BITS):
-        if (stream.block >> i) & 1:
+        if (block >> i) & 1:
             base ^= table[LANES + i]
-    for i in range(stream.lanes):
+    if stream.antithetic:  # A block then takes half as many points.
+        table += (stream.block & 1) * (LANES // 2)
+    for i in range(stream.lanes >> stream.antithetic):
         x = (table[i] ^ base) + shift
         x ^= x * even
         x = x * odd + last_shift
@@ -148,6 +150,15 @@ cdef inline void mirror(
         row[2 * i + 1] = centre - half[i]
 
 
+cdef inline void sobol_row(Stream* stream, Py_ssize_t dimension, double* row) noexcept nogil:
+    cdef double half[LANES]
+    if stream.antithetic:
+        sobol(stream, dimension, half)
+        mirror(half, 1.0, row, stream.lanes // 2)
+    else:
+        sobol(stream, dimension, row)
+
+
 cdef void uniforms(Stream* stream, Py_ssize_t dimension, double* row) noexcept nogil:
     cdef double half[LANES]
     cdef Py_ssize_t i
@@ -156,7 +167,7 @@ cdef void uniforms(Stream* stream, Py_ssize_t dimension, double* row) noexcept n
         for i in range(stream.lanes):
             row[i] = min(0.5 * erfc(-0.7071067811865476 * row[i]), 0.9999999999999999)
     elif dimension < stream.sobol_dimensions:
-        sobol(stream, dimension, row)
+        sobol_row(stream, dimension, row)
     elif stream.antithetic:
         pseudo_random(stream, half, stream.lanes // 2)
         mirror(half, 1.0, row, stream.lanes // 2)
@@ -168,7 +179,7 @@ cdef void normals(Stream* stream, Py_ssize_t dimension, double* row) noexcept no
     cdef double uniform[LANES]
     cdef Py_ssize_t pairs = stream.lanes // 2
     if dimension < stream.sobol_dimensions:
-        sobol(stream, dimension, uniform)
+        sobol_row(stream, dimension, uniform)
         quantile_row(uniform, row, stream.lanes)
         if dimension < stream.stretched:
             multiple(row, stream.stretch, row, stream.lanes)

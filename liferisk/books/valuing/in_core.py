@@ -1,5 +1,7 @@
 """The valuation of a chunk in one call to the core."""
 
+from liferisk.engines.exercise.mesh import MeshSize, unfitted_mesh
+from liferisk.engines.exercise.shortfall import shortfall_cautions
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -58,15 +60,30 @@ class InCore:
             return True
         if isinstance(behaviour, LapseRates):
             return bool(layout.ends[behaviour._choice(layout)])
-        return self._is_fitted and layout.only_stops and isinstance(self.engine, LeastSquares)
+        if not (self._is_fitted and isinstance(self.engine, LeastSquares)):
+            return False
+        return layout.only_stops or self._mesh is not None
+
+    @cached_property
+    def _mesh(self) -> MeshSize | None:
+        if self._is_fitted and isinstance(self.engine, LeastSquares):
+            return self.engine._mesh_size(self.problem)
+        return None
 
     @property
     def pace(self) -> Pace:
         periods = self.problem.layout.periods
-        effort = 12 if self._is_fitted else 1 if self._is_by_table else 4
-        walks = max(_STEPS_IN_A_CHUNK // (periods * self._tiling.lanes * effort), 1)
+        effort = 8 if self._is_fitted else 1 if self._is_by_table else 4
+        steps = periods * self._tiling.lanes * effort * self._actions
+        walks = max(_STEPS_IN_A_CHUNK // (steps + 6 * (self._mesh.work if self._mesh else 0)), 1)
         units = max(min(_MOST_UNITS, _MOST_UNIT_DATES // periods), 1)
         return Pace(walks, units, linear=not self._is_fitted, apart=self._is_fitted)
+
+    @property
+    def _actions(self) -> int:
+        """The effort of a fitted rule, by which the default number of paths is cut."""
+        layout = self.problem.layout
+        return len(layout.actions) if self._is_fitted and not layout.only_stops else 1
 
     @property
     def _is_fitted(self) -> bool:
@@ -75,7 +92,7 @@ class InCore:
     @cached_property
     def _sizes(self) -> Integers:
         if isinstance(self.problem.market, Market):
-            return self.engine._pricing_draw(self.problem).group_sizes()
+            return self.engine._pricing_draw(self.problem, self._actions).group_sizes()
         return self.problem.market._sizes
 
     @property
@@ -119,7 +136,7 @@ class InCore:
     def _paths(self) -> BookPaths:
         problem, controlled = self.problem, self._controlling is not None
         is_given = not isinstance(problem.market, Market)
-        draw = GIVEN if is_given else self.engine._pricing_draw(problem)
+        draw = GIVEN if is_given else self.engine._pricing_draw(problem, self._actions)
 
         def make() -> BookPaths:
             return tiled(
@@ -129,7 +146,7 @@ class InCore:
         assert problem.shared is not None
         return problem.shared.once((draw, len(self._sides), controlled), make)
 
-    def _rules(self) -> list[tuple[Rule, Fitter | None]]:
+    def _rules(self, leaders: Part, rows: Floats) -> list[tuple[Rule, Fitter | None]]:
         problem, engine = self.problem, self.engine
         if self._is_by_table:
             return []
@@ -138,11 +155,13 @@ class InCore:
             assert rule is not None
             return [(rule, None)]
         assert isinstance(engine, LeastSquares)
-        samples: list[Paths]
-        if isinstance(problem.market, Market):
-            samples = [engine._training_paths(problem, 1, False)]
-        else:
-            samples = [problem.paths(GIVEN).part(side) for side in reversed(self._sides)]
+        given = [] if isinstance(problem.market, Market) else self._sides[::-1]
+        samples = [problem.paths(GIVEN).part(side) for side in given]
+        if self._mesh is not None:
+            contracts = [leaders.contract(row) for row in range(len(leaders))]
+            moves = (engine._moves(problem, self._mesh, each) for each in samples or [None])
+            return [unfitted_mesh(problem, self._mesh, each, contracts, rows) for each in moves]
+        samples = samples or [engine._training_paths(problem, 1, False)]
         fits = (unfitted_stopping(problem, s, engine._basis(problem, s)) for s in samples)
         return [(fit.rule, fit.sample) for fit in fits]
 
@@ -179,7 +198,7 @@ class InCore:
         )  # fmt: skip
         cash = _Cash(self.problem, fit.slots)
         ChunkLoop(
-            Walker(self.problem.kernel, paths.source, action, leaving, self._rules()),
+            Walker(self.problem.kernel, paths.source, action, leaving, self._rules(units.take(starts), walks[0])),
             figures,
             cash.book,
             np.stack([_for_all(rows, len(starts)) for rows in walks], axis=1),
@@ -191,7 +210,9 @@ class InCore:
             fund,
         ).value()
         flows = cash.flows(self._sizes)
-        return Outcome(names, values, errors, noise, total_noise[:, : fit.groups], *flows)
+        fits = self._is_fitted and isinstance(self.engine, LeastSquares)
+        cautions = shortfall_cautions(self.problem, self._mesh) if fits else ()
+        return Outcome(names, values, errors, noise, total_noise[:, : fit.groups], *flows, cautions)
 
 
 def _for_all(rows: Floats, count: int) -> Floats:

@@ -139,7 +139,7 @@ class FlexibleEndowment(OnALife):
     def _surrender_value(self) -> float | None:
         return 0.0 if self.surrender else None
 
-    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         amounts = self.annual_premium * features
         cover = amounts[1] if layout.features > 1 else np.full(len(mode), self.death_benefit)
         return [amounts[0], cover, mode, 0 * mode]

@@ -97,7 +97,7 @@ class Participating(OnALife):
     def _surrender_value(self) -> float | None:
         return self.premium if self.surrender else None
 
-    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         account = np.full(len(mode), self.premium)
         return [account, account * (1 / features[0] - 1), account]
 

@@ -206,7 +206,7 @@ class Revaluable(OnALife):
         needed = 4 if np.any(self.bonus_premium) else 3 if np.any(self.annual_premium) else 1
         return list(self._amounts[:needed])
 
-    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         sums = self.sum_insured / (features[0] if layout.features else 1 + mode)
         return [sums, sums, 0 * sums]
 

@@ -211,10 +211,10 @@ class UnitLinked(OnALife):
                 values += chance * left * returns.put_until(k + 1, level / left)
         return values
 
-    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         amount = self.withdrawals.amount if self.withdrawals else 0.0
         guarantee = max(self._guarantees) * (1 + self.roll_up) ** layout.dates[k]
-        least = max(guarantee, amount) or self.premium
+        least = np.maximum(guarantee, amount) if max(*self._guarantees, amount) else self.premium
         ratchets = self.ratchet and layout.features > 1
         highest = least * features[1] / (1 - features[1]) if ratchets else 0 * mode
         level = np.maximum(np.maximum(highest, least), self._balance - amount * mode)

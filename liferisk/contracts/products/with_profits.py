@@ -152,7 +152,7 @@ class WithProfits(Compiled):
     def _state_limit(self, layout: Layout, name: str) -> Limit:
         return POSITIVE
 
-    def _state_at(self, layout: Layout, k: int, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         share = self.assets * (1 - features[0])
         return [self.assets * features[0], share, share * features[1]]
 

@@ -13,6 +13,9 @@ from liferisk.errors import InputError
 _MOST_TERMS = 128
 # In standard deviations from the mean. Splines follow a kinked value where powers cannot.
 _KNOTS = (-1.4, -0.7, 0.0, 0.7, 1.4)
+_FACTOR_KNOTS = (-1.2, -0.4, 0.4, 1.2)
+_PATHS_FOR_SLOPES = 16
+_PATHS_FOR_CURVES = 128
 _MOST_SPLINES = 3
 _PATHS_FOR_MIXED_CUBICS = 2**14
 
@@ -29,8 +32,18 @@ def make_basis(features: int, degree: int | None, kinked: int, paths: int) -> Ba
     return _basis(features, 2 + mixed, 3, 1 if features == 1 else min(kinked, _MOST_SPLINES))
 
 
+def factor_basis(factors: int, paths: int) -> Basis:
+    """For the market's factors alone: as rich as so many `paths` can pin down."""
+    if paths < _PATHS_FOR_CURVES:
+        degree = 1 if paths >= _PATHS_FOR_SLOPES else 0
+        return _basis(factors, degree, degree, 0)
+    if factors == 1:
+        return _basis(1, 3, 3, 1, _FACTOR_KNOTS)
+    return _basis(factors, 3 if factors == 2 else 2, 3, min(factors, 1), _FACTOR_KNOTS)
+
+
 @functools.cache
-def _basis(features: int, mixed_degree: int, degree: int, splines: int) -> Basis:
+def _basis(features: int, mixed_degree: int, degree: int, splines: int, knots: tuple[float, ...] = _KNOTS) -> Basis:
     if (terms := math.comb(features + mixed_degree, mixed_degree)) > _MOST_TERMS:
         raise InputError(
             f"A basis of degree {mixed_degree} in {features} variables has {terms} terms. "
@@ -43,7 +56,7 @@ def _basis(features: int, mixed_degree: int, degree: int, splines: int) -> Basis
             if order <= mixed_degree or len(set(product)) == 1:
                 recipe.append((product[-1], places[product[:-1]], 0, 0))
                 places[product] = len(recipe)
-    recipe += [(j, 0, knot, math.copysign(1, knot)) for j in range(splines) for knot in _KNOTS]
+    recipe += [(j, 0, knot, math.copysign(1, knot)) for j in range(splines) for knot in knots]
     return Basis(features, np.array(recipe, dtype=np.float64).reshape(-1, 4))
 
 

@@ -1,5 +1,9 @@
 """Valuation of options by least-squares Monte Carlo."""
 
+from liferisk.behaviours.base import Never
+from liferisk.engines.exercise.mesh import MeshSize, fit_mesh, mesh_size
+from liferisk.engines.exercise.moves import Moves, given_moves, simulated_moves
+from liferisk.engines.exercise.shortfall import shortfall_cautions
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,6 +27,7 @@ from liferisk.markets.sampling.draws import PATHS
 from liferisk.markets.sampling.paths import Paths
 
 _ERRORS_IN_BOUNDS = 3
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +68,40 @@ class LeastSquares(MonteCarlo):
                 "upper_bound needs a Market, Optimal() and actions that end the contract. For "
                 "other actions, use Grid, Nested or PerfectForesight()."
             )
-        return super()._value(problem)
+        result = super()._value(problem)
+        if not (problem.exercises and isinstance(problem.behaviour, Optimal)):
+            return result
+        if result.option.value < -_ROUNDING * abs(result.european.value):
+            # The best holder does no worse than one who never acts.
+            never = self._frozen(result)._value(replace(problem, behaviour=Never()))
+            result = replace(never, method=result.method, bounds=result.bounds)
+        return replace(result, cautions=(*result.cautions, *self._cautions(problem)))
+
+    def _mesh_size(self, problem: Problem) -> MeshSize | None:
+        """None where the rule is a regression on whole paths instead."""
+        layout, market = problem.layout, problem.market
+        if self.basis is not None or not problem.contract._has_mesh:
+            return None
+        if isinstance(market, Market):
+            factors = market._factors(layout.dates, layout.random_mortality)
+            return mesh_size(layout, len(factors), self.training_paths)
+        return mesh_size(layout, 1, None, given=max(len(market) // 2, 1))
+
+    def _moves(self, problem: Problem, size: MeshSize, given: Paths | None) -> Moves:
+        """`given` are the scenarios to fit on, if the market is no model."""
+        layout = problem.layout
+
+        def make() -> Moves:
+            if given is None:
+                return simulated_moves(problem, self.seed, size.moves)
+            return given_moves(problem, given)
+
+        sample = size.moves if given is None else given.first
+        key = "moves", sample, layout.decisions.tobytes(), layout.random_mortality
+        return make() if problem.shared is None else problem.shared.once(key, make)
+
+    def _cautions(self, problem: Problem) -> tuple[str, ...]:
+        return shortfall_cautions(problem, self._mesh_size(problem))
 
     def _frozen(self, result: Valuation) -> Engine:
         return super()._frozen(result).replace(upper_bound=False)
@@ -77,6 +115,10 @@ class LeastSquares(MonteCarlo):
         if not (problem.exercises and isinstance(problem.behaviour, Optimal)):
             return super()._conduct(problem, paths)
         layout = problem.layout
+        if (size := self._mesh_size(problem)) is not None:
+            given = None if isinstance(problem.market, Market) else paths(1, False)
+            rule = fit_mesh(problem, size, self._moves(problem, size, given))
+            return Conduct(rule, 1 if layout.only_stops else len(layout.actions))
         training = paths(1, not layout.only_stops)
         basis = self._basis(problem, training)
         if layout.only_stops:

@@ -33,6 +33,7 @@ class Purpose(IntEnum):
     RESTARTING = 6
     REAL_WORLD = 7
     PROXY = 8
+    MESH = 9
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Draw:
     With `by_period`, Sobol points drive the fund's periods in turn rather than through a bridge.
     That suits guarantees that apply to each period's return: it cuts their error about fourfold.
     `stretch` widens the normal score of each process's end value, to sample the tails.
+    `mirrored` Sobol points come in antithetic pairs.
     """
 
     sampling: str
@@ -51,6 +53,7 @@ class Draw:
     by_period: bool = False
     random_mortality: bool = False
     stretch: float = 1.0
+    mirrored: bool = False
 
     @property
     def quasi_random(self) -> bool:
@@ -139,5 +142,5 @@ class Dimensions:
         draw, leading = self.draw, int((ranks == 0).sum())
         directions = sobol.directions()[: len(ranks) if draw.sampling == "sobol" else leading]
         return Sampler(
-            draw.seed, draw.purpose, directions, False, leading * (draw.stretch != 1), draw.stretch
+            draw.seed, draw.purpose, directions, draw.mirrored, leading * (draw.stretch != 1), draw.stretch
         )

@@ -27,7 +27,7 @@ def spans_of(blocks: int, step: int) -> list[range]:
 class Paths:
     """`sizes` are those of the independent groups. `cost` is the work for one block, in rows.
 
-    `held` is their table, if they were given as one.
+    `held` is their table, if they were given as one. A part starts at the group `first`.
     """
 
     source: Source
@@ -35,6 +35,7 @@ class Paths:
     cost: int
     factors: tuple[str, ...]
     held: PathTable | None = None
+    first: int = 0
 
     @property
     def count(self) -> int:
@@ -89,7 +90,7 @@ class Paths:
             self,
             source=source,
             sizes=self.sizes[groups.start : groups.stop].sum(keepdims=True),
-            held=None,
+            held=None, first=groups.start,
         )
 
     def kept(self, most_bytes: int) -> "Paths":

@@ -1,0 +1,2 @@
+def shortfall_cautions(problem, size):
+    return ()
