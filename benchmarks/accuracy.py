@@ -63,10 +63,14 @@ def drawn_case(seed):
     volatility = between(0.1, 0.3) if isinstance(contract, lr.UnitLinked) else between(0.03, 0.12)
     fund = lr.BlackScholes(volatility=volatility)
     if generator.random() < 0.2:
-        fund = lr.Merton(volatility=volatility, jump_rate=0.3, jump_mean=-0.05, jump_volatility=0.05)
+        fund = lr.Merton(
+            volatility=volatility, jump_rate=0.3, jump_mean=-0.05, jump_volatility=0.05
+        )
     rates = lr.Curve.from_spots([1, 10, 30], between(-0.005, 0.035) + np.array([0, 0.008, 0.01]))
     if generator.random() < 0.5:
-        rates = lr.HullWhite(curve=rates, speed=between(0.03, 0.2), volatility=between(0.004, 0.012))
+        rates = lr.HullWhite(
+            curve=rates, speed=between(0.03, 0.2), volatility=between(0.004, 0.012)
+        )
     return kind, contract, lr.Market(fund=fund, rates=rates, correlation=between(-0.2, 0.2))
 
 
@@ -84,7 +88,9 @@ def measured(seed):
     in_book = lr.value_portfolio([contract], market, ENGINE)
     # A policy in a book has the same rule, but too few paths to show so small a shortfall. A value
     # net of premiums may be 0, so it is measured against them.
-    size = max(abs(truth.value), alone.cash_flows.present_value.get("premiums", 0 * alone.option).value)
+    size = max(
+        abs(truth.value), alone.cash_flows.present_value.get("premiums", 0 * alone.option).value
+    )
     gap = min(
         truth.estimate - alone.estimate, truth.option - alone.option, key=lambda e: e.standard_error
     )
@@ -113,7 +119,9 @@ def main(count):
     for option, gaps in shortfalls.items():
         median, worst = np.median([g.value for g in gaps]), max(gaps, key=lambda g: g.value)
         print(f"| {option} | {len(gaps)} | {median:.4%} | {worst:.4%} |")
-    print(f"\n{warned} results warned of their rule.\n\n| Figures | Count | Covered |\n|---|---|---|")
+    print(
+        f"\n{warned} results warned of their rule.\n\n| Figures | Count | Covered |\n|---|---|---|"
+    )
     for name, hits in coverage.items():
         print(f"| {name} | {len(hits)} | {np.mean(hits):.0%} |")
 

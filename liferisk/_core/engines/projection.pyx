@@ -79,6 +79,8 @@ cdef class Projection:
         self.book(due[<int> AT_START], k, in_force)
         scale_by(self.deflator, self.cohort.discount(k), n)
         scale_by(self.fund, self.cohort.growth(k), n)
+        if self.cohort.kernel.hazards == NULL:
+            written &= ~due[<int> ON_DEATH]
         if not self.mortal:
             self.book(written & ~due[<int> AT_START], k + 1, in_force)
             return

@@ -12,7 +12,13 @@ class Source:
     factors: int
     rows: int
     def record(
-        self, group: int, size: int, blocks: range, out: NDArray[np.float64], offset: int, start: NDArray[np.float64] | None = None
+        self,
+        group: int,
+        size: int,
+        blocks: range,
+        out: NDArray[np.float64],
+        offset: int,
+        start: NDArray[np.float64] | None = None,
     ) -> None: ...
 
 class StoredPaths(Source):

@@ -1,7 +1,5 @@
 """The valuation of a chunk in one call to the core."""
 
-from liferisk.engines.exercise.mesh import MeshSize, unfitted_mesh
-from liferisk.engines.exercise.shortfall import shortfall_cautions
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -24,11 +22,12 @@ from liferisk.books.valuing.tiles import BookPaths, Tiling, tiled, tiling_of
 from liferisk.contracts.compiled import side_by_side
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimator, group_fit, inflations
+from liferisk.engines.exercise.mesh import MeshSize, unfitted_mesh
+from liferisk.engines.exercise.shortfall import shortfall_cautions
 from liferisk.engines.exercise.stopping import unfitted_stopping
 from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.engines.simulation.monte_carlo import GIVEN, MonteCarlo, halves_of
 from liferisk.markets.market import Market
-from liferisk.markets.sampling.paths import Paths
 
 # A chunk takes a tenth of a second or so: long enough to hide Python, short enough for Ctrl-C.
 _STEPS_IN_A_CHUNK = 2**26
@@ -198,7 +197,13 @@ class InCore:
         )  # fmt: skip
         cash = _Cash(self.problem, fit.slots)
         ChunkLoop(
-            Walker(self.problem.kernel, paths.source, action, leaving, self._rules(units.take(starts), walks[0])),
+            Walker(
+                self.problem.kernel,
+                paths.source,
+                action,
+                leaving,
+                self._rules(units.take(starts), walks[0]),
+            ),
             figures,
             cash.book,
             np.stack([_for_all(rows, len(starts)) for rows in walks], axis=1),

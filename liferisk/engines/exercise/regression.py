@@ -43,7 +43,9 @@ def factor_basis(factors: int, paths: int) -> Basis:
 
 
 @functools.cache
-def _basis(features: int, mixed_degree: int, degree: int, splines: int, knots: tuple[float, ...] = _KNOTS) -> Basis:
+def _basis(
+    features: int, mixed_degree: int, degree: int, splines: int, knots: tuple[float, ...] = _KNOTS
+) -> Basis:
     if (terms := math.comb(features + mixed_degree, mixed_degree)) > _MOST_TERMS:
         raise InputError(
             f"A basis of degree {mixed_degree} in {features} variables has {terms} terms. "

@@ -1,9 +1,5 @@
 """Valuation of options by least-squares Monte Carlo."""
 
-from liferisk.behaviours.base import Never
-from liferisk.engines.exercise.mesh import MeshSize, fit_mesh, mesh_size
-from liferisk.engines.exercise.moves import Moves, given_moves, simulated_moves
-from liferisk.engines.exercise.shortfall import shortfall_cautions
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,11 +7,14 @@ from typing import Annotated
 
 from liferisk._base.limits import Maybe, Switch, Whole
 from liferisk._core.engines.fitted_rule import Basis
-from liferisk.behaviours.base import Optimal
+from liferisk.behaviours.base import Never, Optimal
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.exercise.conduct import Conduct
+from liferisk.engines.exercise.mesh import MeshSize, fit_mesh, mesh_size
+from liferisk.engines.exercise.moves import Moves, given_moves, simulated_moves
 from liferisk.engines.exercise.regression import make_basis
+from liferisk.engines.exercise.shortfall import shortfall_cautions
 from liferisk.engines.exercise.stopping import fit_stopping
 from liferisk.engines.exercise.switching import fit_switching
 from liferisk.engines.results import Valuation
@@ -32,10 +31,12 @@ _ROUNDING = 1e-11
 
 @dataclass(frozen=True, kw_only=True)
 class LeastSquares(MonteCarlo):
-    """MonteCarlo under an exercise rule that is fitted by regression on `training_paths`.
+    """MonteCarlo under an exercise rule that is fitted by regression.
 
-    The rule is priced on other paths, so the value is a lower bound, to within its error. `basis`
-    is the degree of a polynomial in the state; None chooses polynomials and splines to suit.
+    The rule is priced on other paths, so the value is a lower bound, to within its error. A
+    built-in contract is fitted on a mesh of its states, with about `training_paths` moves at each
+    date. With `basis`, the degree of a polynomial in the state, it is fitted as your own contract
+    is: on so many whole paths, by Longstaff and Schwartz's method.
     With `upper_bound`, the result's `bounds` hold the true value: three errors below the value, and
     three above a dual bound. That needs a contract whose actions all end it.
     """
@@ -75,7 +76,14 @@ class LeastSquares(MonteCarlo):
             # The best holder does no worse than one who never acts.
             never = self._frozen(result)._value(replace(problem, behaviour=Never()))
             result = replace(never, method=result.method, bounds=result.bounds)
-        return replace(result, cautions=(*result.cautions, *self._cautions(problem)))
+        if result.bounds is not None:  # They measure the shortfall.
+            return result
+        cautions = shortfall_cautions(problem, self._mesh_size(problem))
+        if self.upper_bound:
+            cautions += (
+                "upper_bound has no effect in a book. Value a policy alone for its bounds.",
+            )
+        return replace(result, cautions=(*result.cautions, *cautions))
 
     def _mesh_size(self, problem: Problem) -> MeshSize | None:
         """None where the rule is a regression on whole paths instead."""
@@ -99,9 +107,6 @@ class LeastSquares(MonteCarlo):
         sample = size.moves if given is None else given.first
         key = "moves", sample, layout.decisions.tobytes(), layout.random_mortality
         return make() if problem.shared is None else problem.shared.once(key, make)
-
-    def _cautions(self, problem: Problem) -> tuple[str, ...]:
-        return shortfall_cautions(problem, self._mesh_size(problem))
 
     def _frozen(self, result: Valuation) -> Engine:
         return super()._frozen(result).replace(upper_bound=False)

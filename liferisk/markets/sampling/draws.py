@@ -142,5 +142,10 @@ class Dimensions:
         draw, leading = self.draw, int((ranks == 0).sum())
         directions = sobol.directions()[: len(ranks) if draw.sampling == "sobol" else leading]
         return Sampler(
-            draw.seed, draw.purpose, directions, draw.mirrored, leading * (draw.stretch != 1), draw.stretch
+            draw.seed,
+            draw.purpose,
+            directions,
+            draw.mirrored,
+            leading * (draw.stretch != 1),
+            draw.stretch,
         )

@@ -90,7 +90,8 @@ class Paths:
             self,
             source=source,
             sizes=self.sizes[groups.start : groups.stop].sum(keepdims=True),
-            held=None, first=groups.start,
+            held=None,
+            first=groups.start,
         )
 
     def kept(self, most_bytes: int) -> "Paths":
