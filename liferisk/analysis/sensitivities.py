@@ -1,42 +1,70 @@
 """How the value responds to the market, to mortality, to lapses and to any parameter."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from liferisk._base.display import Block, Displayed, Table
-from liferisk._base.limits import Instance, Number, Series, refuse
-from liferisk.analysis.changes import with_lapses, with_mortality, with_volatility
+from liferisk._base.display import Block, Displayed
+from liferisk._base.limits import Instance, Integers, Number, Series, refuse
+from liferisk.analysis.changes import (
+    UNCHANGED,
+    AddedVolatility,
+    MovedParameter,
+    ScaledLapses,
+    ScaledMortality,
+    Shock,
+    Variation,
+    step_at,
+)
 from liferisk.analysis.solve import continuous_range
+from liferisk.analysis.subjects import OneContract, Subject
+from liferisk.analysis.whole_book import (
+    AnalysedBook,
+    Groupable,
+    MeasuringJob,
+    book_or_none,
+    table_of_unlike,
+)
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.contracts.base import Contract
+from liferisk.books.by_policy import ByPolicy
+from liferisk.books.figures import BookFigures
+from liferisk.books.valuing.chunks import amounts_of
+from liferisk.books.valuing.run import Progress, run_job
 from liferisk.engines.base import Engine
 from liferisk.engines.closed_form import ClosedForm
-from liferisk.engines.estimate import Estimate, combination, decimals
-from liferisk.engines.greeks import Bumps
+from liferisk.engines.estimate import Estimate, combination
+from liferisk.engines.greeks import Greeks
 from liferisk.engines.results import estimates_frame, plain
 from liferisk.engines.setup import Setup
-from liferisk.engines.value import OPTIMAL, checked_setup
+from liferisk.engines.value import OPTIMAL, checked_engine, warn_if_idle
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
 _NAMES = ("delta", "gamma", "vega", "rho", "duration", "key_rates", "mortality", "lapse")
 _KEY_RATES = (1, 2, 5, 10, 20, 30)
-_VOLATILITY_BUMP = 0.002
-_FACTOR_BUMP = 0.05
+_STEPS = {"vega": 0.002, "mortality": 0.05, "lapse": 0.05}
+# Steps and their weights: a central difference, then one-sided ones of the same order.
+_STENCILS = (
+    ((-1, -0.5), (1, 0.5)),
+    ((0, -1.5), (1, 2), (2, -0.5)),
+    ((0, 1.5), (-1, -2), (-2, 0.5)),
+)
 
 
 @dataclass(frozen=True, repr=False)
-class Sensitivities(Displayed, Mapping[str, Estimate]):
-    """Derivatives by name, and the `value` at which they are taken."""
+class Sensitivities(Displayed, Groupable, Mapping[str, Estimate]):
+    """Derivatives by name, and the `value` at which they are taken. For a book they are its
+    totals, and `by_policy` has the same figures for each policy."""
 
     value: Estimate
     _figures: Mapping[str, Estimate]
+    by_policy: BookFigures | None = field(default=None, compare=False, repr=False)
 
     def __getitem__(self, name: str) -> Estimate:
         return self._figures[name]
@@ -54,73 +82,148 @@ class Sensitivities(Displayed, Mapping[str, Estimate]):
         return estimates_frame(self)
 
     def _blocks(self) -> list[Block]:
-        rows = [["", "value", "error"]]
-        for name, figure in self.items():
-            places = decimals(figure.value, figure.standard_error)
-            rows.append(
-                [name, *(f"{x:,.{places}f}" for x in (figure.value, figure.standard_error))]
-            )
-        return [Table(rows)]
+        return [table_of_unlike(self)]
 
 
-def _slope(changed: Callable[[float], Setup], bump: float) -> Estimate:
-    """A central difference, or a one-sided one of the same order at the edge of what is allowed."""
-    stencils = (
-        ((-1, -0.5), (1, 0.5)),
-        ((0, -1.5), (1, 2), (2, -0.5)),
-        ((0, 1.5), (-1, -2), (-2, 0.5)),
-    )
-    for stencil in stencils:
-        try:
-            setups = [(weight / bump, changed(steps * bump)) for steps, weight in stencil]
-        except InputError:
-            if stencil is stencils[-1]:
-                raise
-            continue
-        break
-    return combination([(weight, setup.value().estimate) for weight, setup in setups])
+class _Differences(Greeks):
+    def __init__(self, subject: Subject, size: float) -> None:
+        self.subject, self.size = subject, size
+
+    def _shocked(
+        self, jump: float, shifts: tuple[float, ...] = (0.0,), maturities: tuple[float, ...] = (1,)
+    ) -> Estimate:
+        is_shock = jump or any(shifts)
+        return self.subject.value(Shock(jump, shifts, maturities) if is_shock else UNCHANGED)
+
+    def slope(self, name: str) -> Estimate:
+        """Each policy takes the first stencil that stays within what it allows."""
+        subject, terms, left = self.subject, [], np.array(True)
+        step = step_at(subject.parameter(name)) if "." in name else _STEPS[name]
+        for stencil in _STENCILS:
+            points = [(weight, _varied(name, self.size * steps)) for steps, weight in stencil]
+            fits = left
+            for _, variation in points:
+                fits = fits & subject.can_take(variation)
+            if fits.any():
+                terms += [(fits * w / (self.size * step), subject.value(v)) for w, v in points]
+            if not (left := left & ~fits).any():
+                return combination(terms)
+        reason = f"{name} can move two steps neither up nor down. Choose a smaller bump."
+        subject.refuse(int(left.argmax()), reason)
 
 
-def _figures(bumps: Bumps, name: str, key_rates: Sequence[float]) -> dict[str, Estimate]:
-    setup, size = bumps.setup, bumps.size
-    if name in ("delta", "gamma", "rho"):
-        return {name: getattr(bumps, name)()}
+def _varied(name: str, steps: float) -> Variation:
+    if not steps:
+        return UNCHANGED
+    if "." in name:
+        return MovedParameter(name, steps)
+    by = steps * _STEPS[name]
     if name == "vega":
-        return {name: _slope(lambda by: with_volatility(setup, by), size * _VOLATILITY_BUMP)}
-    if name == "lapse":
-        return {name: _slope(lambda by: with_lapses(setup, 1 + by), size * _FACTOR_BUMP)}
-    if name == "mortality":
-
-        def changed(by: float) -> Setup:
-            return replace(setup, contract=with_mortality(setup.contract, 1 + by))
-
-        return {name: _slope(changed, size * _FACTOR_BUMP)}
-    if name in ("duration", "key_rates"):
-        base = bumps.base()
-        if abs(base.value) <= 10 * base.standard_error:
-            raise InputError(f"A duration divides by the value, which is {base}. Ask for rho.")
-        rhos = (
-            {name: bumps.rho()}
-            if name == "duration"
-            else {
-                f"duration_{maturity:g}": bumps.rho(shape, key_rates)
-                for maturity, shape in zip(key_rates, np.eye(len(key_rates)).tolist(), strict=True)
-            }
-        )
-        return {label: combination([(-1 / base.value, rho)]) for label, rho in rhos.items()}
-    now = continuous_range(setup, name)[0]
-    bump = size * max(0.01 * abs(now), 0.0005)
-    return {name: _slope(lambda by: setup.with_values({name: now + by}), bump)}
+        return AddedVolatility(by)
+    return ScaledLapses(1 + by) if name == "lapse" else ScaledMortality(1 + by)
 
 
-def _default_names(setup: Setup) -> list[str]:
-    names = ["delta", "gamma", *["vega"] * isinstance(setup.market, Market), "rho"]
-    names += ["mortality"] * (getattr(setup.contract, "mortality", None) is not None)
-    return names + ["lapse"] * isinstance(setup.behaviour, LapseRates)
+@dataclass(frozen=True)
+class _Derivatives:
+    """The value and its derivatives. A duration is still a rho here, so that it adds up."""
+
+    names: Sequence[str]
+    key_rates: Sequence[float]
+    size: float
+
+    def __call__(self, subject: Subject) -> dict[str, Estimate]:
+        figures, differences = {"value": subject.today["value"]}, _Differences(subject, self.size)
+        for name in self.names:
+            if name in ("duration", "key_rates"):
+                _require_a_divisor(figures["value"], subject.refuse)
+            if name in ("delta", "gamma", "rho"):
+                figures[name] = getattr(differences, name)()
+            elif name == "duration":
+                figures[name] = differences.rho()
+            elif name == "key_rates":
+                shapes = np.eye(len(self.key_rates)).tolist()
+                for maturity, shape in zip(self.key_rates, shapes, strict=True):
+                    figures[f"duration_{maturity:g}"] = differences.rho(shape, self.key_rates)
+            else:
+                figures[name] = differences.slope(name)
+        return figures
+
+
+def _require_a_divisor(base: Estimate, refuse_row: Callable[[int, str], object]) -> None:
+    values, errors = np.ravel(base.value), np.ravel(base.standard_error)
+    for row in np.flatnonzero(np.abs(values) <= 10 * errors)[:1].tolist():
+        shown = Estimate(values[row], errors[row])
+        refuse_row(row, f"A duration divides by the value, which is {shown}. Ask for rho.")
+
+
+def _refuse_a_sum(_row: int, reason: str) -> None:
+    raise InputError(f"The values of some policies cancel. {reason}")
+
+
+def _duration(rho: Estimate, base: Estimate) -> Estimate:
+    _require_a_divisor(base, _refuse_a_sum)
+    return rho * (-1 / base.value)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Durations(ByPolicy):
+    """Those of a group or a book are its rho over its value, and no sum of its policies'."""
+
+    rho: ByPolicy
+    base: ByPolicy
+
+    @staticmethod
+    def of(rho: ByPolicy, base: ByPolicy) -> "_Durations":
+        errors = rho.standard_error / np.abs(base.value)
+        return _Durations(-rho.value / base.value, errors, rho=rho, base=base)
+
+    def total(self) -> Estimate:
+        return _duration(self.rho.total(), self.base.total())
+
+    def sums(self, labels: Integers, count: int) -> list[Estimate]:
+        return list(map(_duration, self.rho.sums(labels, count), self.base.sums(labels, count)))
+
+
+def _with_durations(figures: Mapping[str, Any], divided: Callable[..., Any]) -> dict[str, Any]:
+    return {
+        name: divided(figure, figures["value"]) if name.startswith("duration") else figure
+        for name, figure in figures.items()
+    }
+
+
+def _checked_names(names: str | Iterable[str] | None, setups: Sequence[Setup]) -> Sequence[str]:
+    """`setups` has each kind of contract. One at least must have each parameter."""
+    first = setups[0]
+    if names is None:
+        applies = {
+            "vega": isinstance(first.market, Market),
+            "duration": False,
+            "key_rates": False,
+            "mortality": any(getattr(s.contract, "mortality", None) is not None for s in setups),
+            "lapse": isinstance(first.behaviour, LapseRates),
+        }
+        return [name for name in _NAMES if applies.get(name, True)]
+    checked: Any = Series(Instance(str, "a name")).check(
+        "names", [names] if isinstance(names, str) else names
+    )
+    for name in checked:
+        if "." in name:
+            for setup in [each for each in setups if each.has(name)] or [first]:
+                continuous_range(setup, name)
+        elif name not in _NAMES:
+            raise InputError(f"There is no sensitivity {name!r}. {suggestion(name, _NAMES)}")
+        elif name in ("vega", "lapse"):
+            _varied(name, 1e-9).of_setup(first)
+    return checked
+
+
+def _names_an_amount(names: Sequence[str], setup: Setup) -> bool:
+    amounts = {("contract", *amount.split(".")) for amount in amounts_of(setup.contract)}
+    return any(setup.path(name) in amounts for name in names if "." in name and setup.has(name))
 
 
 def sensitivities(
-    contract: Contract,
+    contract: Any,
     market: Market | Scenarios,
     names: str | Iterable[str] | None = None,
     *,
@@ -128,6 +231,10 @@ def sensitivities(
     behaviour: Behaviour = OPTIMAL,
     key_rates: Sequence[float] = _KEY_RATES,
     bump: float | None = None,
+    template: Any = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
 ) -> Sensitivities:
     """Derivatives of the value, each for a change of 1; by default all but the durations.
 
@@ -140,24 +247,31 @@ def sensitivities(
     - a dotted parameter such as "contract.guarantee", with all others fixed.
 
     `bump` scales the steps of the finite differences, whose own bias is not in the errors.
+
+    `contract` may be a book, given and run as for value_portfolio. A policy has 0 for a parameter
+    that it lacks.
     """
-    setup = checked_setup(contract, market, engine, behaviour)
-    names = _default_names(setup) if names is None else [names] if isinstance(names, str) else names
-    names = Series(Instance(str, "a name")).check("names", names)
+    book = book_or_none(
+        contract, template, executor=executor, checkpoint=checkpoint, progress=progress
+    )
+    engine = checked_engine(market, engine, behaviour)
+    samples = [contract] if book is None else list(book._samples())
+    warn_if_idle(samples, behaviour)
+    setups = [Setup(sample, market, engine, behaviour) for sample in samples]
+    names = _checked_names(names, setups)
     key_rates = Series(Number(0, 1000, above_low=True)).check("key_rates", key_rates)
     if any(later <= earlier for earlier, later in pairwise(key_rates)):
         refuse("key_rates", key_rates, "rising maturities")
-    for name in names:
-        if "." in name:
-            continuous_range(setup, name)
-        elif name not in _NAMES:
-            raise InputError(f"There is no sensitivity {name!r}. {suggestion(name, _NAMES)}")
     if bump is None:
-        bump = 0.01 if isinstance(setup.engine, ClosedForm) else 1.0
-    size = Number(1e-4, 20).check("bump", bump)
-    base = setup.value()
-    bumps = Bumps(replace(setup, engine=setup.engine._frozen(base)), size)
-    figures: dict[str, Estimate] = {}
-    for name in names:
-        figures |= _figures(bumps, name, key_rates)
-    return Sensitivities(base.estimate, figures)
+        bump = 0.01 if isinstance(engine, ClosedForm) else 1.0
+    measure = _Derivatives(names, key_rates, Number(1e-4, 20).check("bump", bump))
+    if book is None:
+        figures = _with_durations(measure(OneContract(setups[0])), _duration)
+        return Sensitivities(figures.pop("value"), figures)
+    # The derivative by an amount does not grow with the policy.
+    keeps_amounts = any(_names_an_amount(names, setup) for setup in setups)
+    job = MeasuringJob(market, engine, behaviour, measure, keeps_amounts)
+    found = run_job(book, job, executor, checkpoint, progress).figures()
+    by_policy = AnalysedBook(book, _with_durations(found, _Durations.of), type(engine).__name__)
+    totals = by_policy.totals
+    return Sensitivities(totals.pop("value"), totals, by_policy)

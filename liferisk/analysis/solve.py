@@ -20,9 +20,7 @@ _MOST_WIDENINGS = 12
 
 def continuous_range(setup: Setup, parameter: str) -> tuple[float, float, float]:
     """A numeric parameter's value now, and the least and most that it may be."""
-    limit, now = setup.limit(parameter), setup.get(parameter)
-    while isinstance(limit, Maybe | Series):
-        limit = limit.limit if isinstance(limit, Maybe) else limit.item
+    limit, now = setup.number_limit(parameter), setup.get(parameter)
     limit = MARKET_RATE if isinstance(limit, Rates) else limit
     if isinstance(limit, Whole) or isinstance(now, bool) or not isinstance(now, float | int):
         refuse(parameter, now, "a number that can vary continuously")

@@ -1,7 +1,8 @@
 """Instant stresses, as the standard formula applies them."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,27 @@ import numpy as np
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import MONEY, SHARE, Maybe, Number, Series
-from liferisk.analysis.changes import with_lapses, with_mortality
+from liferisk.analysis.changes import ScaledLapses, ScaledMortality, Shock, Variation
+from liferisk.analysis.subjects import OneContract, Subject
+from liferisk.analysis.whole_book import (
+    AnalysedBook,
+    Groupable,
+    MeasuringJob,
+    book_or_none,
+)
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.policies import as_policies
-from liferisk.books.value import value_portfolio
-from liferisk.contracts.base import Contract
+from liferisk.books.columns import Coded
+from liferisk.books.figures import BookFigures
+from liferisk.books.parts import WHOLE, Part
+from liferisk.books.policies import Policies
+from liferisk.books.valuing.run import Progress, run_job
 from liferisk.engines.base import Engine
-from liferisk.engines.estimate import Estimate, combination, decimals, from_noise
+from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.setup import Setup
 from liferisk.engines.value import OPTIMAL, checked_engine
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.markets.shocks import shocked
 
 Sizes = float | Sequence[float] | None
 Shift = float | Mapping[float, float]
@@ -31,13 +40,18 @@ _SHIFT = Number(-0.2, 0.2, fraction=True)
 
 
 @dataclass(frozen=True, repr=False)
-class Stresses(Displayed):
-    """By stress: the `change` in the value, and the `loss`: that less the assets' change."""
+class Stresses(Displayed, Groupable):
+    """By stress: the `change` in the value, and the `loss`: that less the assets' change.
+
+    For a book they are its totals. `by_policy` has "value", "assets" and, for a stress called
+    "fund", "fund_change" and "fund_loss".
+    """
 
     value: Estimate
     assets: float
     change: Mapping[str, Estimate]
     loss: Mapping[str, Estimate]
+    by_policy: BookFigures | None = field(default=None, compare=False, repr=False)
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {
@@ -73,8 +87,56 @@ def _named(name: str, given: Any, limit: Number) -> dict[str, Any]:
     return named
 
 
+@dataclass(frozen=True)
+class _Changes:
+    """The value, the default assets, and the value's change under each stress."""
+
+    variations: Mapping[str, Variation]
+    leavers: Mapping[str, float]
+
+    def __call__(self, subject: Subject) -> dict[str, Estimate]:
+        today = subject.today["value"]
+        figures = {"value": today, "assets": 0 * today + subject.backing()}
+        for name, variation in self.variations.items():
+            figures[name] = subject.value(variation) - subject.value()
+        if self.leavers:
+            paid = subject.surrender_value()
+            strain = 0 * today if paid is None else paid - today
+            figures |= {name: share * strain for name, share in self.leavers.items()}
+        return figures
+
+
+def _liabilities(book: Policies) -> Policies:
+    def of(part: Part) -> Part:
+        if part.is_compiled:
+            return replace(part, template=part.contract(0)._liability())
+        own: Any = part.columns[WHOLE]
+        whole = Coded([contract._liability() for contract in own.choices], own.codes)
+        return replace(part, columns={WHOLE: whole})
+
+    return Policies._of([of(part) for part in book._parts], book._ids, book._labels)
+
+
+def _shared_out(assets: float, backing: Any) -> Any:
+    """In proportion to the default assets, or equally if there are none."""
+    weights = backing if np.any(backing) else np.ones_like(backing)
+    return assets * (weights / np.sum(weights))
+
+
+def _with_losses(
+    found: Mapping[str, Any], assets: float | None, returns: Mapping[str, float]
+) -> dict[str, Any]:
+    """For a contract or by policy. `returns` are those of the assets, by stress."""
+    held = found["assets"].value if assets is None else _shared_out(assets, found["assets"].value)
+    figures = {"value": found["value"], "assets": replace(found["assets"], value=held)}
+    for name, gain in returns.items():
+        figures[f"{name}_change"] = change = found[name]
+        figures[f"{name}_loss"] = replace(change, value=change.value - held * gain)
+    return figures
+
+
 def stress(
-    contract: Contract | Iterable[Contract],
+    contract: Any,
     market: Market | Scenarios,
     engine: Engine | None = None,
     *,
@@ -86,78 +148,51 @@ def stress(
     mass_lapse: Sizes = None,
     assets: float | None = None,
     fund_share: float = 1.0,
+    template: Any = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
 ) -> Stresses:
     """Revalue a contract or a book under each stress alone, on common random numbers.
 
     `fund`, `mortality` and `lapse` are relative changes: -0.39 takes 39 % off. `curve` is added to
     the continuous spot rates: one number, or a dict from maturities to shifts. `mass_lapse` is the
     share of the holders who surrender today. Each may be a list. The assets are as in `capital`.
+    A book is given and run as for value_portfolio.
     """
-    book = as_policies([contract] if isinstance(contract, Contract) else contract)
-    base = Setup(book[0], market, checked_engine(market, engine, behaviour), behaviour)
+    book = book_or_none(
+        contract, template, executor=executor, checkpoint=checkpoint, progress=progress
+    )
+    engine = checked_engine(market, engine, behaviour)
+    setup = Setup((contract if book is None else book[0])._liability(), market, engine, behaviour)
     assets, fund_share = Maybe(MONEY).check("assets", assets), SHARE.check("fund_share", fund_share)
     jumps, leavers = _named("fund", fund, _JUMP), _named("mass_lapse", mass_lapse, SHARE)
-    cases: dict[str, tuple[Setup, Sequence[Contract]]] = {}
-    for name, jump in jumps.items():
-        cases[name] = replace(base, market=shocked(market, jump)), book
+    variations: dict[str, Variation] = {name: Shock(jump) for name, jump in jumps.items()}
     for name, shift in _named("curve", curve, _SHIFT).items():
         shifts = shift if isinstance(shift, dict) else {1.0: shift}
-        cases[name] = replace(base, market=shocked(market, 0, [*shifts.values()], [*shifts])), book
+        variations[name] = Shock(0.0, tuple(shifts.values()), tuple(shifts))
     for name, change in _named("mortality", mortality, _CHANGE).items():
-        cases[name] = base, [with_mortality(policy, 1 + change) for policy in book]
+        variations[name] = ScaledMortality(1 + change)
     for name, change in _named("lapse", lapse, _CHANGE).items():
-        cases[name] = with_lapses(base, 1 + change), book
-    if not cases and not leavers:
+        variations[name] = ScaledLapses(1 + change)
+    if not variations and not leavers:
         raise InputError("Give at least one of fund, curve, mortality, lapse and mass_lapse.")
-
-    def figures(setup: Setup, policies: Sequence[Contract]) -> Mapping[str, Estimate]:
-        """Arrays by policy."""
-        if len(policies) > 1:
-            return value_portfolio(
-                policies, setup.market, setup.engine, behaviour=setup.behaviour
-            ).figures
-        alone = replace(setup, contract=policies[0]).value()._figures()
-        return {name: as_array(figure) for name, figure in alone.items()}
-
-    today = figures(base, [policy._liability() for policy in book])
-    total = summed(today["value"])
-    changes = {}
-    for name, (setup, policies) in cases.items():
-        stressed = summed(figures(setup, [policy._liability() for policy in policies])["value"])
-        changes[name] = combination([(1, stressed), (-1, total)])
-    if leavers:
-        offers = [policy._surrender_value() for policy in book]
-        paid = Estimate(sum(offer or 0.0 for offer in offers), 0.0)
-        released = summed(today["value"], np.array([offer is not None for offer in offers]))
-        changes |= {name: combination([(s, paid), (-s, released)]) for name, s in leavers.items()}
-    if assets is None:
-        assets = sum(
-            max(
-                c._backing(
-                    c._layout().state,
-                    today["value"].value[i],
-                    {n: f.value[i] for n, f in today.items()},
-                ),
-                0.0,
-            )
-            for i, c in enumerate(book)
-        )
-    losses = {
-        name: Estimate(
-            change.value - assets * fund_share * jumps.get(name, 0), change.standard_error
-        )
-        for name, change in changes.items()
-    }
-    return Stresses(total, float(assets), changes, losses)
-
-
-def summed(figure: Estimate, members: Any = slice(None)) -> Estimate:
-    value, noise = float(figure.value[members].sum()), figure._noises()
-    if noise is None:
-        return Estimate(value, float(figure.standard_error[members].sum()))
-    return from_noise(value, noise[:, members].sum(axis=1))
-
-
-def as_array(figure: Estimate) -> Estimate:
-    noise = None if figure._noise is None else figure._noise[:, None]
-    return Estimate(np.array([figure.value]), np.array([figure.standard_error]), noise)
+    for variation in variations.values():
+        if not variation.changes_contracts:
+            variation.of_setup(setup)  # Its refusal is no policy's fault, and need not wait.
+    measure, by_policy = _Changes(variations, leavers), None
+    returns = {name: fund_share * jumps.get(name, 0) for name in (*variations, *leavers)}
+    if book is None:
+        totals = _with_losses(measure(OneContract(setup)), assets, returns)
+    else:
+        job = MeasuringJob(market, engine, behaviour, measure)
+        found = run_job(_liabilities(book), job, executor, checkpoint, progress).figures()
+        by_policy = AnalysedBook(book, _with_losses(found, assets, returns), type(engine).__name__)
+        totals = by_policy.totals
+    return Stresses(
+        totals["value"],
+        float(totals["assets"].value if assets is None else assets),
+        {name: totals[f"{name}_change"] for name in returns},
+        {name: totals[f"{name}_loss"] for name in returns},
+        by_policy,
+    )

@@ -61,6 +61,9 @@ class PortfolioValuation(BookFigures):
     def total(self) -> Estimate:
         return self.figures["value"].total()
 
+    def _job(self) -> Job:
+        return Job(self.market, self.engine, self.behaviour)
+
     def _grouped(self, found: Grouping) -> Groups:
         project = partial(self._cash_flows_by, found)
         return replace(super()._grouped(found), _shown=HEADLINE, _project=project)
@@ -70,8 +73,7 @@ class PortfolioValuation(BookFigures):
             raise InputError(f"{self.method} gives no cash flows. Use MonteCarlo or LeastSquares.")
         count = len(found.keys)
         require_memory(_BYTES_FOR_A_GROUPS_FLOWS * count, f"The cash flows of {count:,} groups")
-        job = Job(self.market, self.engine, self.behaviour)
-        collected = run_job(self.policies, job, labels=found.labels)
+        collected = run_job(self.policies, self._job(), labels=found.labels)
         flows: Any = map(collected.cash_flows, range(count))
         return dict(zip(found.keys, flows, strict=True))
 

@@ -1,7 +1,8 @@
 """What a built-in contract declares, so that the core can value a whole book of them.
 
 A *stack* is a contract whose numbers are columns of shape (policies, 1). The methods here,
-`_validate`, `_components` and `_controls` take stacks as well as single contracts.
+`_validate`, `_components`, `_controls`, `_backing` and `_surrender_value` take stacks as well as
+single contracts.
 """
 
 from collections.abc import Callable, Iterable

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from liferisk.engines.estimate import Estimate, combination
-from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.markets.shocks import shocked
 
@@ -12,27 +11,15 @@ _FUND_BUMP = 0.01
 _RATE_BUMP = 0.001
 
 
-class Bumps:
+class Greeks:
     """The engine must spend the same effort on every bump. `size` scales the default bumps."""
 
-    def __init__(self, setup: Setup, size: float = 1.0) -> None:
-        self.setup, self.size = setup, size
-        self._known: dict[object, Valuation] = {}
+    size = 1.0
 
     def _shocked(
-        self,
-        jump: float = 0.0,
-        shifts: Sequence[float] = (0.0,),
-        maturities: Sequence[float] = (1,),
+        self, jump: float, shifts: tuple[float, ...] = (0.0,), maturities: tuple[float, ...] = (1,)
     ) -> Estimate:
-        key = jump, tuple(shifts), tuple(maturities)
-        if key not in self._known:
-            market = shocked(self.setup.market, jump, shifts, maturities)
-            self._known[key] = replace(self.setup, market=market).value()
-        return self._known[key].estimate
-
-    def base(self) -> Estimate:
-        return self._shocked()
+        raise NotImplementedError
 
     def delta(self) -> Estimate:
         bump = self.size * _FUND_BUMP
@@ -46,5 +33,21 @@ class Bumps:
     def rho(self, shape: Sequence[float] = (1.0,), maturities: Sequence[float] = (1,)) -> Estimate:
         """For spot rates that move in proportion to `shape`."""
         bump = self.size * _RATE_BUMP
-        moves = ((0.5 / by, [by * part for part in shape]) for by in (bump, -bump))
-        return combination([(w, self._shocked(0.0, shifts, maturities)) for w, shifts in moves])
+        moves = ((0.5 / by, tuple(by * part for part in shape)) for by in (bump, -bump))
+        return combination([(w, self._shocked(0.0, by, tuple(maturities))) for w, by in moves])
+
+
+class Bumps(Greeks):
+    """For one setup, whose engine is already frozen."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._known: dict[object, Estimate] = {}
+
+    def _shocked(
+        self, jump: float, shifts: tuple[float, ...] = (0.0,), maturities: tuple[float, ...] = (1,)
+    ) -> Estimate:
+        if (key := (jump, shifts, maturities)) not in self._known:
+            market = shocked(self._setup.market, *key)
+            self._known[key] = replace(self._setup, market=market).value().estimate
+        return self._known[key]

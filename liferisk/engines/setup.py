@@ -1,9 +1,10 @@
 """A valuation's inputs, with each parameter known by a dotted name."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
-from liferisk._base.limits import Instance, Limit
+from liferisk._base.limits import Instance, Limit, Maybe, Series
 from liferisk._base.resources import Workers
 from liferisk._base.spec import Spec, limits_of
 from liferisk.behaviours.base import Behaviour
@@ -54,16 +55,26 @@ class Setup:
         warn_of(result.cautions)
         return result
 
+    @cached_property
+    def _paths(self) -> list[tuple[str, ...]]:
+        return [path for root in _ROOTS for path in _paths_below(getattr(self, root), (root,))]
+
+    def _meanings(self, parameter: str) -> list[tuple[str, ...]]:
+        parts = tuple(Instance(str, "a dotted name").check("parameter", parameter).split("."))
+        if parts in self._paths:
+            return [parts]
+        return [p for p in self._paths if len(parts) == 2 and (p[0], p[-1]) == parts]
+
+    def has(self, parameter: str) -> bool:
+        """Not if it is None."""
+        return any(self._at(path) is not None for path in self._meanings(parameter))
+
     def path(self, parameter: str) -> tuple[str, ...]:
         """Middle parts may be left out if that is unambiguous: "contract.participation"."""
-        parts = tuple(Instance(str, "a dotted name").check("parameter", parameter).split("."))
-        known = [path for root in _ROOTS for path in _paths_below(getattr(self, root), (root,))]
-        if parts in known:
-            return parts
-        close = [p for p in known if len(parts) == 2 and (p[0], p[-1]) == parts]
+        close = self._meanings(parameter)
         if len(close) == 1:
             return close[0]
-        names = [".".join(path) for path in close or known if len(path) > 1]
+        names = [".".join(path) for path in close or self._paths if len(path) > 1]
         hint = f"It could be {' or '.join(names)}." if close else suggestion(parameter, names)
         raise InputError(f"There is no parameter {parameter!r}. {hint}")
 
@@ -79,6 +90,13 @@ class Setup:
     def limit(self, parameter: str) -> Limit | None:
         *owner, name = self.path(parameter)
         return limits_of(type(self._at(tuple(owner))))[name] if owner else None
+
+    def number_limit(self, parameter: str) -> Limit | None:
+        """The limit on one number, where None or several are allowed too."""
+        limit = self.limit(parameter)
+        while isinstance(limit, Maybe | Series):
+            limit = limit.limit if isinstance(limit, Maybe) else limit.item
+        return limit
 
     def with_values(self, values: dict[str, Any]) -> "Setup":
         changes = {self.path(parameter): new for parameter, new in values.items()}

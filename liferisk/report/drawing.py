@@ -122,10 +122,12 @@ def largest(values: Any, count: int) -> list[int]:
     return np.argsort(-np.abs(values), kind="stable")[:count].tolist()
 
 
-def largest_groups(groups: Mapping[Any, Mapping[str, Estimate]], count: int) -> list[Any]:
-    """The keys of the groups of the largest value, in their own order."""
+def largest_groups(
+    groups: Mapping[Any, Mapping[str, Estimate]], name: str, count: int
+) -> list[Any]:
+    """The keys of the groups with the largest such figure, in their own order."""
     keys = list(groups)
-    return [keys[i] for i in sorted(largest([groups[key]["value"].value for key in keys], count))]
+    return [keys[i] for i in sorted(largest([groups[key][name].value for key in keys], count))]
 
 
 def element(figure: Estimate, index: Any) -> Estimate:

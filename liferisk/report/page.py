@@ -15,6 +15,7 @@ from liferisk._base.limits import Instance, Maybe, refuse
 from liferisk._base.version import __version__
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.sweep import Sweep
+from liferisk.analysis.time_value import TimeValue
 from liferisk.errors import InputError
 from liferisk.markets.scenarios import Scenarios
 from liferisk.report.drawing import Axes
@@ -22,7 +23,7 @@ from liferisk.report.inputs import inputs_html
 from liferisk.report.plots import new_axes, plots_of
 from liferisk.report.tables import details, summary
 
-_RESULTS = (Displayed, Scenarios)
+_RESULTS = (Displayed, Scenarios, TimeValue)
 # Text is left to the browser, which has fonts for every script. The salt makes the bytes repeat.
 _SVG_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "liferisk", "svg.image_inline": True}
 _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])

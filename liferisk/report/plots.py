@@ -12,8 +12,10 @@ from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.scenario_check import ScenarioCheck
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
+from liferisk.analysis.time_value import TimeValue
+from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
-from liferisk.books.value import PortfolioValuation
+from liferisk.books.value import HEADLINE, PortfolioValuation
 from liferisk.engines.grid.engine import GridValuation
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.errors import InputError
@@ -25,7 +27,7 @@ Plots = dict[str, Callable[[Axes], None]]
 _INCHES = (6.0, 3.7)
 _PLOTTED = (
     "a Valuation, a book's values or groups, Scenarios, or what check_scenarios, sweep, capital, "
-    "stress or model_risk gives"
+    "stress, time_value or model_risk gives"
 )
 
 
@@ -45,10 +47,16 @@ def plots_of(result: object) -> Plots:
         case Exercise() if result.times:
             plots["exercise"] = partial(valuation_plots.exercise, result)
         case PortfolioValuation():
-            plots["values"] = partial(book_plots.policies, result)
+            plots["values"] = partial(book_plots.policies, result, "value")
             plots["components"] = partial(valuation_plots.components, result.totals)
+        case BookFigures():
+            plots = {name: partial(book_plots.policies, result, name) for name in result.figures}
+        case Groups() if result._shown == HEADLINE:
+            plots["values"] = partial(book_plots.groups, result, "value")
         case Groups():
-            plots["values"] = partial(book_plots.groups, result)
+            plots = {name: partial(book_plots.groups, result, name) for name in result._shown}
+        case TimeValue():
+            plots["components"] = partial(valuation_plots.components, result._figures())
         case Scenarios():
             for name in scenario_plots.QUANTITIES:
                 if getattr(result, name) is not None:
@@ -91,6 +99,7 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
 
     - a Valuation: "components", "cash_flows", "exercise" and, from Grid, "boundary";
     - a book: "values", "components"; its groups: "values";
+    - a time value: "components"; `by_policy` of an analysis, and its groups: any of their figures;
     - Scenarios: "fund", "discount", "short_rate"; their check: "fund", "discount", "options";
     - capital: "distribution", "validation"; stresses: "loss";
     - a sweep in one or two parameters, or model risk: "value", or any other of its figures.

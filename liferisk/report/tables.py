@@ -8,6 +8,9 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk.analysis.sweep import Sweep
+from liferisk.analysis.time_value import TimeValue
+from liferisk.analysis.whole_book import table_of_unlike
+from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
 from liferisk.books.value import HEADLINE, PortfolioValuation
 from liferisk.engines.estimate import Estimate, decimals
@@ -37,22 +40,22 @@ def _with_errors(
     return Table([[*header, *columns], *rows])
 
 
-def _policies(book: PortfolioValuation) -> list[Block]:
-    shown = largest(book.values, _MOST_POLICIES)
-    columns = {name: element(book.figures[name], shown) for name in HEADLINE}
+def _policies(book: BookFigures, names: Sequence[str]) -> list[Block]:
+    shown = largest(book.figures[names[0]].value, _MOST_POLICIES)
+    columns = {name: element(book.figures[name], shown) for name in names}
     heading = f"The {len(shown)} largest of {len(book.ids):,} policies"
     table = _with_errors(["policy"], ([book.ids[i]] for i in shown), columns)
     return [heading if len(shown) < len(book.ids) else "By policy, the largest first", table]
 
 
 def _groups(groups: Groups) -> list[Block]:
-    keys = largest_groups(groups, _MOST_GROUPS)
+    keys = largest_groups(groups, groups._shown[0], _MOST_GROUPS)
     columns = {
         name: Estimate(
             [groups[key][name].value for key in keys],
             [groups[key][name].standard_error for key in keys],
         )
-        for name in HEADLINE
+        for name in groups._shown
     }
     labels = ([str(key), f"{groups.counts[key]:,}"] for key in keys)
     heading = f"The {len(keys)} largest of {len(groups):,} groups" * (len(keys) < len(groups))
@@ -73,7 +76,11 @@ def _by_time(series: ByTime) -> Table:
 def summary(result: Any) -> list[Block]:
     match result:
         case PortfolioValuation():
-            return [*result._blocks(), *_policies(result)]
+            return [*result._blocks(), *_policies(result, HEADLINE)]
+        case BookFigures():
+            return [*result._blocks(), *_policies(result, list(result.figures))]
+        case TimeValue():
+            return [table_of_unlike(result._figures())]
         case Groups():
             return _groups(result)
         case Sweep():

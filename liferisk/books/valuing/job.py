@@ -68,6 +68,20 @@ class Job:
     def policy_years(self) -> int:
         return self.behaviour._policy_years
 
+    def varied(self, market: Market | Scenarios, engine: Engine, behaviour: Behaviour) -> "Job":
+        """A plain job. In the same market, it shares this one's paths."""
+        job = Job(market, engine, behaviour)
+        if market is self.market:
+            object.__setattr__(job, "_schedules", self._schedules)
+        return job
+
+    def alone(self, contract: Contract) -> Valuation:
+        """One policy, outside the core's loop."""
+        return self.engine._value(self.problem(contract, self._schedules.paths_for(contract)))
+
+    def is_in_core(self, contract: Contract, is_compiled: bool) -> bool:
+        return Job.pace(self, contract, is_compiled) is not _ONE_BY_ONE
+
     def problem(self, contract: Contract, shared: SharedPaths | None = None) -> Problem:
         return Problem(contract, self.market, self.behaviour, Workers(1), shared, in_book=True)
 
@@ -87,10 +101,6 @@ class Job:
     def value(self, chunk: Chunk) -> Outcome:
         units = chunk.units
         shared = self._schedules.paths_for(first := units.contract(0))
-
-        def alone(contract: Contract) -> Valuation:
-            return self.engine._value(self.problem(contract, shared))
-
         row = 0
         try:
             core = self._in_core(self.problem(first, shared), units.is_compiled)
@@ -102,7 +112,7 @@ class Job:
                 return outcome
         except InputError as error:
             raise PolicyError(int(units.positions[row]), str(error)) from None
-        return one_by_one(chunk, alone)
+        return one_by_one(chunk, self.alone)
 
     def __call__(self, chunk: Chunk) -> Outcome:
         return self.value(chunk).condensed(chunk.compact)

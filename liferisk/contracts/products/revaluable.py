@@ -275,12 +275,13 @@ class Revaluable(OnALife):
                 multiple = max(multiple, schedule["on_surrender"][k - 1])
         return constant + multiple * state["sum_insured"]
 
-    def _surrender_value(self) -> float | None:
+    def _surrender_value(self) -> Any:
         if not self.surrender:
             return None
-        discount = by_year(self.surrender_discount, self._years_left)[-1]
-        paid_for = max(self.sum_insured - self._unpaid(0), 0)
-        return float(paid_for * (1 + discount) ** -self._years_left)
+        left = int(np.max(self._years_left))
+        discount = by_year(self.surrender_discount, left)[..., -1:]
+        paid = np.maximum(self.sum_insured - self._unpaid(0), 0) * (1 + discount) ** -left
+        return paid if paid.ndim > 1 else paid.item()
 
     @property
     def _fair_value(self) -> float:

@@ -192,8 +192,8 @@ class UnitLinked(OnALife):
     ) -> float:
         return state["account"]
 
-    def _surrender_value(self) -> float | None:
-        return max(self.premium, self.surrender_guarantee) if self.surrender else None
+    def _surrender_value(self) -> Any:
+        return np.maximum(self.premium, self.surrender_guarantee) if self.surrender else None
 
     def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         if optimal or self.withdrawals or self.ratchet:

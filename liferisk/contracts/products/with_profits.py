@@ -146,6 +146,9 @@ class WithProfits(Compiled):
         """With the safety loading, as in Ballotta's section 2.3."""
         return state["assets"] + parts["default_option"]
 
+    def _surrender_value(self) -> None:
+        return None
+
     def _liability(self) -> Contract:
         return _WithoutDefault(**{field.name: getattr(self, field.name) for field in fields(self)})
 

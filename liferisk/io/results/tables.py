@@ -11,8 +11,10 @@ from liferisk.analysis.scenario_check import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
+from liferisk.analysis.time_value import TimeValue
+from liferisk.analysis.whole_book import Groupable
+from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
-from liferisk.books.value import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import ByTime, CashFlows, Valuation, figure_columns
 
@@ -20,9 +22,7 @@ Columns = Mapping[str, Any]
 
 
 def table_of(result: object) -> Columns:
-    if isinstance(
-        result, PortfolioValuation | Capital | Validation | Sweep | Stresses | ScenarioCheck
-    ):
+    if isinstance(result, BookFigures | Capital | Validation | Sweep | Stresses | ScenarioCheck):
         return result.to_dict()
     if isinstance(result, Groups):
         columns = groups_table([result])
@@ -36,6 +36,8 @@ def table_of(result: object) -> Columns:
         return _by_figure(result._figures())
     if isinstance(result, Sensitivities):
         return _by_figure(result)
+    if isinstance(result, TimeValue):
+        return _by_figure(result._figures())
     if isinstance(result, ByTime):
         return {"time": result.times, **figure_columns(result)}
     if isinstance(result, ModelRisk):
@@ -47,8 +49,10 @@ def table_of(result: object) -> Columns:
 
 def tables_of(result: object) -> dict[str, Columns]:
     """The sheets of a workbook: the result's own table first."""
-    if isinstance(result, PortfolioValuation):
+    if isinstance(result, BookFigures):
         return {"policies": table_of(result), "totals": _by_figure(result.totals)}
+    if isinstance(result, Groupable) and result.by_policy is not None:
+        return {"results": table_of(result), "policies": table_of(result.by_policy)}
     return {"results": table_of(result)}
 
 

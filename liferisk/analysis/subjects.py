@@ -1,0 +1,147 @@
+"""What is revalued under variations: one contract, or a chunk of a book's units at once."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NoReturn
+
+import numpy as np
+
+from liferisk.analysis.changes import UNCHANGED, Variation, parameter_by_unit, parameter_of
+from liferisk.books.columns import rows_by
+from liferisk.books.parts import Part
+from liferisk.books.valuing.chunks import Chunk
+from liferisk.books.valuing.job import Job
+from liferisk.books.valuing.outcome import PolicyError
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.results import Valuation
+from liferisk.engines.setup import Setup
+from liferisk.engines.simulation.monte_carlo import MonteCarlo
+from liferisk.errors import InputError
+
+
+class Subject:
+    """Its answers are numbers for one contract and arrays for units, so one formula serves both.
+
+    `today` has the figures of the plain valuation.
+    """
+
+    today: Mapping[str, Estimate]
+
+    def __init__(self) -> None:
+        self._known: dict[Variation, Estimate] = {}
+
+    def value(self, variation: Variation = UNCHANGED) -> Estimate:
+        """Every variation gets the same random numbers and the same effort."""
+        if variation not in self._known:
+            self._known[variation] = self._value(variation)
+        return self._known[variation]
+
+    def _value(self, variation: Variation) -> Estimate:
+        raise NotImplementedError
+
+    def can_take(self, variation: Variation) -> Any:
+        raise NotImplementedError
+
+    def parameter(self, name: str) -> Any:
+        raise NotImplementedError
+
+    def surrender_value(self) -> Any:
+        """What leaving today would pay, or None if the holder may never leave."""
+        raise NotImplementedError
+
+    def backing(self) -> Any:
+        """The assets that back it by default."""
+        raise NotImplementedError
+
+    def refuse(self, row: int, reason: str) -> NoReturn:
+        raise InputError(reason)
+
+
+class OneContract(Subject):
+    """`valued(setup, variation)` values a setup that the variation has made."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        valued: Callable[[Setup, Variation], Valuation] = lambda setup, _: setup.value(),
+    ) -> None:
+        super().__init__()
+        base, engine = valued(setup, UNCHANGED), setup.engine
+        self.today, self._valued = base._figures(), valued
+        self._setup = replace(setup, engine=engine._frozen(base))
+        is_fixed = isinstance(engine, MonteCarlo) and engine.tolerance is None
+        if is_fixed or self._setup.engine is engine:
+            self._known[UNCHANGED] = base.estimate
+
+    def _value(self, variation: Variation) -> Estimate:
+        setup = variation.of_setup(self._setup)
+        if setup is self._setup and variation != UNCHANGED:
+            return self.value()
+        return self._valued(setup, variation).estimate
+
+    def can_take(self, variation: Variation) -> Any:
+        return variation.suits(self._setup)
+
+    def parameter(self, name: str) -> Any:
+        return parameter_of(self._setup, name)
+
+    def surrender_value(self) -> Any:
+        return self._setup.contract._surrender_value()
+
+    def backing(self) -> Any:
+        contract, parts = self._setup.contract, {n: f.value for n, f in self.today.items()}
+        return max(contract._backing(contract._layout().state, parts["value"], parts), 0.0)
+
+
+class Units(Subject):
+    """Units that the core values. `job_under` gives the job with a variation's market and
+    behaviour."""
+
+    def __init__(self, chunk: Chunk, job_under: Callable[[Variation], Job]) -> None:
+        super().__init__()
+        job, self._units, self._job_under = job_under(UNCHANGED), chunk.units, job_under
+        self._setup = Setup(chunk.units.contract(0), job.market, job.engine, job.behaviour)
+        outcome = job.value(Chunk(chunk.units, chunk.amounts))
+        self.today = {name: outcome.figure(name) for name in outcome.names}
+        self._known[UNCHANGED] = self.today["value"]
+
+    def _value(self, variation: Variation) -> Estimate:
+        job = self._job_under(variation)
+        if not variation.changes_contracts:
+            return _values(job, self._units)
+        units = variation.of_units(self._units, self._setup)
+        if units is self._units:
+            return self.value()
+        # A change may give some units another layout, as when a guarantee falls below 0.
+        rows = list(rows_by(units.stack()._form(), len(units)))
+        if len(rows) == 1:
+            return _values(job, units)
+        found: list[Any] = [_values(job, units.take(each)) for each in rows]
+        order = np.argsort(np.concatenate(rows))
+        columns = zip(*((f.value, f.standard_error, f._noise) for f in found), strict=True)
+        return Estimate(*(np.concatenate(pieces, axis=-1)[..., order] for pieces in columns))
+
+    def can_take(self, variation: Variation) -> Any:
+        if not variation.changes_contracts:
+            return variation.suits(self._setup)
+        return variation.suits_units(self._units, self._setup)
+
+    def parameter(self, name: str) -> Any:
+        return parameter_by_unit(self._units, self._setup, name)
+
+    def surrender_value(self) -> Any:
+        paid = self._units.stack()._surrender_value()
+        return None if paid is None else np.ravel(paid)
+
+    def backing(self) -> Any:
+        stack, parts = self._units.stack(), {n: f.value[:, None] for n, f in self.today.items()}
+        return np.maximum(np.ravel(stack._backing(stack._start(), parts["value"], parts)), 0.0)
+
+    def refuse(self, row: int, reason: str) -> NoReturn:
+        raise PolicyError(int(self._units.positions[row]), reason)
+
+
+def _values(job: Job, units: Part) -> Estimate:
+    """With their noise in full. It is copied, so that the other figures' can be freed."""
+    found = job.value(Chunk(units, np.ones(len(units)))).figure("value")
+    return found if found._noise is None else replace(found, _noise=found._noise.copy("K"))
