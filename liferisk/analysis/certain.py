@@ -93,7 +93,7 @@ class _CertainJob(Job):
     def value(self, chunk: Chunk) -> Outcome:
         job = self._in_the_core()
         if job.is_in_core(chunk.units.contract(0), chunk.units.is_compiled):
-            return job.value(chunk)
+            return job.value(chunk)._replace(cautions=())  # This rule cannot fall short.
         return one_by_one(chunk, lambda each: _value_on(self.market, each, self.behaviour, _DRAWS))
 
 

@@ -1,6 +1,6 @@
 """What is revalued under variations: one contract, or a chunk of a book's units at once."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn
 
@@ -22,10 +22,11 @@ from liferisk.errors import InputError
 class Subject:
     """Its answers are numbers for one contract and arrays for units, so one formula serves both.
 
-    `today` has the figures of the plain valuation.
+    `today` and `cautions` are the figures and the warnings of the plain valuation.
     """
 
     today: Mapping[str, Estimate]
+    cautions: Sequence[str]
 
     def __init__(self) -> None:
         self._known: dict[Variation, Estimate] = {}
@@ -67,7 +68,7 @@ class OneContract(Subject):
     ) -> None:
         super().__init__()
         base, engine = valued(setup, UNCHANGED), setup.engine
-        self.today, self._valued = base._figures(), valued
+        self.today, self.cautions, self._valued = base._figures(), base.cautions, valued
         self._setup = replace(setup, engine=engine._frozen(base))
         is_fixed = isinstance(engine, MonteCarlo) and engine.tolerance is None
         if is_fixed or self._setup.engine is engine:
@@ -103,7 +104,7 @@ class Units(Subject):
         self._setup = Setup(chunk.units.contract(0), job.market, job.engine, job.behaviour)
         outcome = job.value(Chunk(chunk.units, chunk.amounts))
         self.today = {name: outcome.figure(name) for name in outcome.names}
-        self._known[UNCHANGED] = self.today["value"]
+        self._known[UNCHANGED], self.cautions = self.today["value"], outcome.cautions
 
     def _value(self, variation: Variation) -> Estimate:
         job = self._job_under(variation)

@@ -83,18 +83,20 @@ class MeasuringJob(Job):
         first = units.contract(0)
         try:
             if self.is_in_core(first, units.is_compiled):
-                figures = self.measure(Units(chunk, lambda each: self._under(each, first)))
+                together = Units(chunk, lambda each: self._under(each, first))
+                figures, cautions = self.measure(together), list(together.cautions)
             else:
-                found = []
+                found, cautions = [], []
                 for row in range(len(units)):
-                    setup = self._setup(units.contract(row))
-                    found.append(self.measure(OneContract(setup, self._valued)))
+                    one = OneContract(self._setup(units.contract(row)), self._valued)
+                    found.append(self.measure(one))
+                    cautions += one.cautions
                 figures = {name: _stacked([each[name] for each in found]) for name in found[0]}
         except PolicyError:
             raise
         except InputError as error:
             raise PolicyError(int(units.positions[row]), str(error)) from None
-        return Outcome.of(figures, chunk.amounts, chunk.compact)
+        return Outcome.of(figures, chunk.amounts, chunk.compact)._replace(cautions=cautions)
 
 
 def _stacked(figures: list[Estimate]) -> Estimate:

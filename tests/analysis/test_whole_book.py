@@ -141,6 +141,7 @@ def test_an_engine_that_adapts_spends_the_same_effort_on_each_bump(engine):
 
 
 @on_both
+@pytest.mark.filterwarnings("ignore:The exercise rule is fitted on")
 @pytest.mark.parametrize("behaviour", [LAPSES, lr.Optimal()])
 def test_time_values_are_those_of_each_policy_alone(market, behaviour):
     book = list(BOOK)
@@ -231,3 +232,13 @@ def test_a_book_refuses_what_none_of_its_policies_can_give():
     worthless = FLEXIBLE.replace(guarantee=0, participation=0, mortality=None, surrender=False)
     with pytest.raises(lr.InputError, match=r"^Policy 2: A duration divides"):
         lr.sensitivities([SAVINGS, worthless], lognormal(0, 0), "duration")
+
+
+@pytest.mark.parametrize("verb", VERBS)
+def test_a_book_warns_of_the_rule_that_its_valuation_warns_of(verb, recwarn):
+    book = [LINKED, FLEXIBLE.replace(paid_up=True)]
+    lr.value_portfolio(book, SCENARIOS)
+    expected = {str(warning.message) for warning in recwarn}
+    with pytest.warns(lr.LifeRiskWarning) as found:
+        verb(book, SCENARIOS)
+    assert {str(warning.message) for warning in found} == expected
