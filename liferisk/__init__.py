@@ -20,6 +20,7 @@ from liferisk.behaviours.base import (
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.value import value_portfolio
 from liferisk.contracts.base import Contract
+from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.products.bonus import BufferBonus, MinimumBonus, TargetRateBonus
 from liferisk.contracts.products.flexible import FlexibleEndowment
 from liferisk.contracts.products.participating import Participating
@@ -78,6 +79,7 @@ __all__ = [
     "Curve",
     "Esscher",
     "Estimate",
+    "Expenses",
     "FixedTime",
     "FlexibleEndowment",
     "Gompertz",

@@ -12,6 +12,46 @@ import liferisk as lr
 from liferisk._base.resources import Workers
 from liferisk.markets.sampling.draws import Draw
 
+# The basis of the reference values for policies in force.
+BASIS = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
+EXPENSES = lr.Expenses(
+    per_policy=40, per_account=0.001, per_premium=0.02, per_claim=60, inflation=0.02
+)
+LAPSE_TABLE = lr.LapseRates([0.06, 0.05, 0.04, 0.03])
+SAVING = lr.Participating(
+    account=20_000,
+    term=20,
+    elapsed=2.25,
+    age=50,
+    mortality=BASIS,
+    guarantee=0.0175,
+    reserve_quota=0.08,
+    year_to_date=0.02,
+    annual_premium=1200,
+    premium_charge=0.03,
+    account_charge=0.005,
+    surrender_charge=[0.03, 0.02, 0.01, 0],
+    bonus=lr.MinimumBonus(participation=0.9, book_share=0.5),
+    surrender=True,
+    expenses=EXPENSES,
+)
+LINKED_SAVING = lr.UnitLinked(
+    account=5000,
+    term=12,
+    elapsed=1.3,
+    age=55,
+    mortality=BASIS,
+    dates_per_year=4,
+    fee=0.012,
+    annual_premium=600,
+    premium_charge=0.04,
+    surrender_charge=[0.05, 0.04, 0.02, 0],
+    maturity_guarantee=11_000,
+    death_guarantee=7000,
+    surrender=True,
+    expenses=EXPENSES.replace(per_premium=[0.4, 0.1, 0.02]),
+)
+
 SAMPLINGS = ["sobol", "stratified", "antithetic", "plain"]
 
 MUST = lr.Participating(

@@ -44,7 +44,10 @@ WILD = lr.Vasicek(initial=0.04, speed=0, mean=0.04, volatility=0.2)
         (lambda: lr.value(CONSTANT, MUST), "must be a contract"),
         (lambda: lr.value(MUST, CONSTANT, lr.MonteCarlo), "must be an engine"),
         (lambda: lr.value(MUST, CONSTANT, lr.MonteCarlo()), "Use LeastSquares"),
-        (lambda: lr.value(MUST, CONSTANT, lr.LeastSquares(training_paths=10**12)), "GiB of memory"),
+        (
+            lambda: lr.value(MUST, CONSTANT, lr.LeastSquares(training_paths=10**12, basis=3)),
+            "GiB of memory",
+        ),
         (lambda: lr.value(MUST, CONSTANT, lr.LeastSquares(tolerance=1e-12)), "larger tolerance"),
         (lambda: lr.value(MUST.replace(term=150), CONSTANT.replace(rates=WILD)), "overflowed"),
         (lambda: lr.value_portfolio([], CONSTANT), "empty"),

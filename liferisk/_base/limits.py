@@ -165,6 +165,26 @@ def by_year(rates: Any, years: int) -> Floats:
     return given[..., np.minimum(np.arange(years), given.shape[-1] - 1)]
 
 
+def in_policy_years(rates: Any, ends: Any) -> Floats:
+    """Of `rates` by policy year, the last going on: those of the periods that end so many years
+    after the policy began. One rate may be a column."""
+    if not isinstance(rates, tuple):
+        return rates + np.zeros(np.shape(ends)[-1])
+    years = np.ceil(ends - 1e-7).astype(np.int64)
+    return np.array(rates)[np.clip(years - 1, 0, len(rates) - 1)]
+
+
+class Years(Number):
+    """A whole number of them stays an int."""
+
+    def check(self, name: str, value: Any) -> float:
+        return plain_years(super().check(name, value))
+
+
+def plain_years(years: float) -> float:
+    return int(years) if years == int(years) else years
+
+
 MONEY = Number(0, 1e18)
 POSITIVE_MONEY = Number(0, 1e18, above_low=True)
 POSITIVE = Number(0, above_low=True)
@@ -181,5 +201,7 @@ MarketRate = Annotated[float, MARKET_RATE]
 Share = Annotated[float, SHARE]
 Volatility = Annotated[float, Number(0, 1.5, fraction=True)]
 Term = Annotated[int, Whole(1, LONGEST_TERM)]
+Elapsed = Annotated[float, Years(0, LONGEST_TERM)]
+ByPolicyYear = Annotated[float | tuple[float, ...], Series(SHARE, or_one=True)]
 Switch = Annotated[bool, Flag()]
 Seed = Annotated[int, SEED]

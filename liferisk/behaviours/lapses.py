@@ -45,9 +45,9 @@ class LapseRates(Behaviour):
             return 1 + int(layout.ends[1:].argmax())
         return choice_named(layout, self.action)
 
-    def _schedule(self, layout: Layout, elapsed: int) -> tuple[Floats, Floats]:
+    def _schedule(self, layout: Layout, elapsed: float) -> tuple[Floats, Floats]:
         """At each date, the yearly rate and the years that it applies to."""
-        years = layout.years + elapsed
+        years = np.ceil(layout.dates + elapsed - 1e-7).astype(np.int64)
         spans = layout.dates.copy()
         spans[1:] -= layout.dates[:-1]
         offers = np.flatnonzero(layout.offered[:, self._choice(layout)])
@@ -66,7 +66,7 @@ class LapseRates(Behaviour):
     def _is_dynamic(self) -> bool:
         return bool(self.moneyness_sensitivity or self.gap_sensitivity)
 
-    def _shares(self, layout: Layout, elapsed: int) -> Floats:
+    def _shares(self, layout: Layout, elapsed: float) -> Floats:
         """Without a dynamic rule, the share of the holders who act at each date."""
         rates, years = self._schedule(layout, elapsed)
         return 1 - (1 - np.clip(rates, self.lowest, self.highest)) ** years

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Integers
+from liferisk._base.limits import Integers, plain_years
 from liferisk._base.spec import Doubted, Spec, limits_of, unchecked
 from liferisk.books.columns import Coded, Column, rows_by
 from liferisk.contracts.base import Contract
@@ -29,7 +29,7 @@ def arguments(spec: Spec, prefix: str = "") -> dict[str, Any]:
         if isinstance(value, Spec) and not isinstance(value, Mortality):
             found |= arguments(value, f"{prefix}{name}.")
         else:
-            found[prefix + name] = value
+            found[prefix + name] = float(value) if name == "elapsed" else value
     return found
 
 
@@ -54,6 +54,8 @@ class Part:
 
     def contract(self, row: int) -> Contract:
         cells = {name: column.item(row) for name, column in self.columns.items()}
+        if "elapsed" in cells:
+            cells["elapsed"] = plain_years(cells["elapsed"])
         return unchecked(self.template, cells) if self.is_compiled else cells[WHOLE]
 
     def take(self, rows: Any) -> "Part":

@@ -9,7 +9,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Limit, Number
 from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import Kernel
-from liferisk.contracts.layout import Layout
+from liferisk.contracts.layout import EXPENSES, Layout
 from liferisk.contracts.own import own_kernel, own_layout
 from liferisk.contracts.steps import Action, State, Step
 from liferisk.errors import InputError
@@ -97,6 +97,11 @@ class Contract(Spec):
     def _components(self, present: PresentValues) -> dict[str, Any]:
         return dict(present)
 
+    def _figures(self, present: PresentValues) -> dict[str, Any]:
+        """The components, and the expenses if there are any."""
+        costs = {EXPENSES: present[EXPENSES]} if EXPENSES in present else {}
+        return self._components(present) | costs
+
     def _controls(self, present: PresentValues, market: Market) -> list[Any]:
         """Combinations of the present values that `_components` gets, with expectation 0."""
         return []
@@ -138,7 +143,7 @@ class Contract(Spec):
         return float(np.ravel(offers[0].pays)[0]) if offers else None
 
     @property
-    def _elapsed(self) -> int:
+    def _elapsed(self) -> Any:
         """The years since the policy began."""
         return 0
 

@@ -6,15 +6,28 @@ single contracts.
 """
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from liferisk._base.limits import Floats
-from liferisk._base.spec import unchecked
+from liferisk._base.limits import Elapsed, Floats, refuse
+from liferisk._base.spec import unchecked, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
+from liferisk.contracts.expenses import Expenses, GivenExpenses, with_expenses
 from liferisk.contracts.layout import Layout
+
+_SAME_DATE = 1e-4  # About an hour, so that 0.0833 is a month.
+
+
+def _first(column: Any) -> Any:
+    return np.ravel(column)[0]
+
+
+def years_in(schedule: Any) -> int:
+    """The policy years that go by before its last entry applies."""
+    return len(schedule) - 1 if isinstance(schedule, tuple) else 0
 
 
 def side_by_side(pieces: Iterable[Any]) -> Floats:
@@ -28,21 +41,87 @@ def side_by_side(pieces: Iterable[Any]) -> Floats:
     return rows
 
 
+@dataclass(frozen=True, kw_only=True)
 class Compiled(Contract):
-    """A contract with a kernel in the core."""
+    """A contract with a kernel in the core. `elapsed` years of its term are gone, and it is valued
+    just after today's payments. Its dates are its own, so the first period may be a stub."""
 
-    # The arguments that only weigh the flows. Policies that differ in no others share a walk.
-    _weighing: ClassVar[tuple[str, ...]] = ()
-    # Further such arguments under a rule that does not look at amounts: see `_walks`.
-    _linear: ClassVar[tuple[str, ...]] = ()
+    elapsed: Elapsed = 0
+    expenses: GivenExpenses = None
+
+    # Further arguments that only weigh the flows, under a rule that does not look at amounts.
+    _linear_amounts: ClassVar[tuple[str, ...]] = ()
+
+    def _validate(self) -> None:
+        if violated(self._periods < 1):
+            refuse("elapsed", self.elapsed, f"less than the term, which is {self._term}")
+
+    @property
+    def _term(self) -> Any:
+        return self.term  # type: ignore[attr-defined]
+
+    @property
+    def _per_year(self) -> Any:
+        """The number of its dates in a year."""
+        return 1
+
+    @property
+    def _periods_gone(self) -> Any:
+        return np.floor((self.elapsed + _SAME_DATE) * self._per_year).astype(np.int64)
+
+    @property
+    def _part_gone(self) -> Any:
+        """Of the present period. It is rounded, so that policies a year apart have one schedule."""
+        part = self.elapsed * self._per_year - self._periods_gone
+        return np.round(part, 10) * (part > _SAME_DATE * self._per_year)
+
+    @property
+    def _elapsed(self) -> Any:
+        return (self._periods_gone + self._part_gone) / self._per_year
+
+    @property
+    def _periods(self) -> Any:
+        """Those that are left."""
+        return self._term * self._per_year - self._periods_gone
+
+    def _dates(self) -> Floats:
+        """Of a single contract, or of a stack that has one form."""
+        periods, part, per_year = map(_first, (self._periods, self._part_gone, self._per_year))
+        return np.maximum(np.arange(periods + 1) - part, 0) / per_year
+
+    @property
+    def _tariff_years(self) -> int:
+        """After so many policy years, the terms no longer depend on which it is."""
+        commissions = self.expenses.per_premium if self.expenses else 0
+        return max(years_in(commissions), years_in(getattr(self, "surrender_charge", 0)))
+
+    @property
+    def _weighing(self) -> tuple[str, ...]:
+        """The arguments in which policies of one form may differ and still share a walk."""
+        return ("term", "elapsed")
+
+    @property
+    def _linear(self) -> tuple[str, ...]:
+        """Further such arguments under a rule that does not look at amounts: see `_walks`."""
+        return (*self._linear_amounts, "expenses.per_policy", "expenses.per_claim")
 
     @property
     def _has_mesh(self) -> bool:
         return True
 
     def _form(self) -> list[Any]:
-        """The numbers that decide the layout, apart from its state and hazards."""
+        """The numbers that decide the layout, apart from its state and hazards, and which policy
+        years' terms apply."""
+        gone, per_year = self._periods_gone, self._per_year
+        early = np.minimum(gone, self._tariff_years * per_year)
+        return [self._periods, self._part_gone, per_year, gone % per_year, early]
+
+    def _bare_layout(self, dates: Floats) -> Layout:
         raise NotImplementedError
+
+    def _layout(self) -> Layout:
+        bare = self._bare_layout(self._dates())
+        return bare if self.expenses is None else self.expenses._layout(bare)
 
     def _start(self) -> dict[str, Any]:
         """The state today."""
@@ -55,20 +134,40 @@ class Compiled(Contract):
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         raise NotImplementedError
 
-    def _rows(self, dates: Floats) -> Floats:
+    def _bare_rows(self, dates: Floats) -> Floats:
         """By policy, the state and then the terms."""
         return side_by_side([*self._start().values(), *self._terms(dates)])
 
-    def _kernel(self, layout: Layout) -> Kernel:
-        return self._kernel_for(layout, self._rows(layout.dates)[0])
+    def _rows(self, dates: Floats) -> Floats:
+        return self._with_terms_of(self.expenses, self._bare_rows(dates), dates)
 
-    def _walks(self, dates: Floats) -> list[Floats]:
-        """Rows that do not depend on the `_linear` arguments. A policy's flows are the sum of
+    def _with_terms_of(self, expenses: Expenses | None, bare: Floats, dates: Floats) -> Floats:
+        if expenses is None:
+            return bare
+        return side_by_side([bare, *expenses._terms(dates, self._elapsed)])
+
+    def _kernel(self, layout: Layout) -> Kernel:
+        rows = self._bare_rows(layout.dates)
+        if layout.bare is None:
+            return self._kernel_for(layout, rows[0])
+        row = self._with_terms_of(self.expenses, rows, layout.dates)[0]
+        return with_expenses(layout, self._kernel_for(layout.bare, rows[0]), row)
+
+    def _bare_walks(self, dates: Floats) -> list[Floats]:
+        """Rows that do not depend on the `_linear_amounts`. A policy's flows are the sum of
         theirs, each times its entry in `_multiples_of_walks`."""
-        return [self._rows(dates)]
+        return [self._bare_rows(dates)]
 
     def _multiples_of_walks(self) -> list[Any]:
         return [1.0]
+
+    def _walks(self, dates: Floats) -> list[Floats]:
+        """With expenses of 1 for a policy and for a claim, which `_apart` then weighs."""
+        ones = self.expenses and unchecked(self.expenses, {"per_policy": 1.0, "per_claim": 1.0})
+        return [self._with_terms_of(ones, rows, dates) for rows in self._bare_walks(dates)]
+
+    def _apart(self) -> list[Any]:
+        return [] if self.expenses is None else [self.expenses.per_policy, self.expenses.per_claim]
 
     def _for_each(self, figures: Callable[[Any], Floats]) -> Floats:
         """For `figures` that take a single contract only. On a stack, each becomes a column."""

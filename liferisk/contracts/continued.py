@@ -61,8 +61,8 @@ class Continued(Contract):
         return self.whole._value_at(market, dates, state, optimal)
 
     @property
-    def _elapsed(self) -> int:
-        return self.whole._elapsed + int(self.whole._layout().dates[self.first])
+    def _elapsed(self) -> float:
+        return self.whole._elapsed + float(self.whole._layout().dates[self.first])
 
 
 def continued(contract: Contract, time: float, state: Mapping[str, float] | None) -> Contract:

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats
 
+EXPENSES = "expenses"
+
 
 class Timing(IntEnum):
     """When a step's flow is paid, as in _core/contract.pxd. An action's flows are paid at once."""
@@ -24,12 +26,17 @@ class Timing(IntEnum):
 @dataclass(frozen=True)
 class Flow:
     """`sign` is 1 if the holder receives it, -1 if the holder pays it, and 0 if it only explains
-    the value. Flows that share a name are added up. One that is not `shown` is no payment."""
+    the value. Flows that share a name are added up. One that is not `shown` is no payment.
+
+    The holder's choices ignore a flow that is not `for_holder`. In a book, one that is `apart` is
+    weighed by that one of the policy's `_apart` amounts, rather than by its size."""
 
     name: str
     timing: Timing = Timing.ON_SURVIVAL
     sign: int = 1
     shown: bool = True
+    for_holder: bool = True
+    apart: int | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,8 @@ class Layout:
     `limits` are the least and most that each feature can be.
     At `default_dates`, holding on has flows of its own. `hazards` are by period.
     A `cliquet` depends on each period's return more than on their product. `signals` are what
-    the kernel can tell a lapse rule."""
+    the kernel can tell a lapse rule. It `matures` if those who reach its end have a claim.
+    With expenses, `bare` is the layout without."""
 
     dates: Floats
     state: Mapping[str, float]
@@ -64,6 +72,8 @@ class Layout:
     random_mortality: bool = False
     cliquet: bool = False
     signals: Sequence[str] = ()
+    matures: bool = True
+    bare: "Layout | None" = None
 
     @property
     def periods(self) -> int:
@@ -85,6 +95,10 @@ class Layout:
     @cached_property
     def signs(self) -> Floats:
         return np.array([flow.sign for flow in self.flows], dtype=np.float64)
+
+    @cached_property
+    def holder_signs(self) -> Floats:
+        return self.signs * [flow.for_holder for flow in self.flows]
 
     @property
     def timings(self) -> NDArray[np.int64]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from liferisk.behaviours.base import Optimal
 from liferisk.contracts.base import NoClosedForm
+from liferisk.contracts.layout import EXPENSES
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.estimate import Estimate, require_finite
 from liferisk.engines.results import Valuation
@@ -21,6 +22,8 @@ class ClosedForm(Engine):
             if not isinstance(market, Market):
                 raise NoClosedForm("on given scenarios")
             present = contract._closed_form(market)
+            if problem.layout.bare is not None and EXPENSES not in present:
+                raise NoClosedForm("with expenses")
             signs = {flow.name: flow.sign for flow in problem.layout.flows}
             value = european = float(sum(sign * present[name] for name, sign in signs.items()))
             if problem.exercises:
@@ -32,7 +35,7 @@ class ClosedForm(Engine):
                 f"There is no closed form {error}. Use MonteCarlo, LeastSquares or Grid."
             ) from None
         require_finite(value)
-        parts = contract._components(present)
+        parts = contract._figures(present)
         return Valuation(
             estimate=Estimate(value, 0.0),
             european=Estimate(european, 0.0),

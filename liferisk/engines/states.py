@@ -50,7 +50,7 @@ def describe(kernel: Kernel, k: int, state: Floats) -> Described:
 
 def net(layout: Layout, flows: Floats) -> Floats:
     """What an action's flows give the holder."""
-    return (layout.signs[:, None] * flows).sum(axis=0)
+    return (layout.holder_signs[:, None] * flows).sum(axis=0)
 
 
 def coast(kernel: Kernel, layout: Layout, first: int, state: Floats, growth: Floats) -> Floats:

@@ -95,7 +95,7 @@ def test_a_given_file_replaces_the_path_and_keeps_the_options(read, tmp_path):
         ('"HullWhite"', '"HulWhite"', r"\[market.rates\].*Did you mean 'HullWhite'"),
         ('"MinimumBonus"', '"Vasicek"', r"\[contract.bonus\] cannot have the type"),
         ('type = "Participating"', "", r"\[contract\] lacks the key 'type'"),
-        ("premium = 100\nterm = 5", "", "needs: premium, term"),
+        ("premium = 100\nterm = 5", "", "needs: term"),
         ("guarantee = 0.01", "guarantee = 3.5", r"\[contract\] guarantee is 3.5"),
         ("volatility = 0.05", "volatility = nan", r"\[market.fund\] volatility is nan"),
         (CURVE_TABLE, "", "HullWhite needs a curve"),

@@ -19,6 +19,7 @@ class ChunkLoop:
         walker: Walker,
         figures: Figures,
         cash: CashBook,
+        legs: NDArray[np.int64],
         rows: NDArray[np.float64],
         constants: NDArray[np.float64],
         ends: NDArray[np.int64],
@@ -26,5 +27,6 @@ class ChunkLoop:
         amounts: NDArray[np.float64],
         hazards: NDArray[np.float64],
         fund: float,
+        is_guarded: bool,
     ) -> None: ...
     def value(self) -> None: ...

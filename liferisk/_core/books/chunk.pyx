@@ -18,7 +18,7 @@ cdef class CashBook:
     cdef Arrays arrays
     cdef const long long* years
     cdef const long long* kinds
-    cdef Py_ssize_t kind_count, present, slots
+    cdef Py_ssize_t kind_count, present, slots, dates
     cdef Written shown
     cdef double* sums
     cdef double* corrections
@@ -27,6 +27,7 @@ cdef class CashBook:
         self.arrays = Arrays()
         self.years = self.arrays.integers(years, len(years))
         self.kinds = self.arrays.integers(kinds, len(kinds))
+        self.dates = len(years)
         self.present = len(sums) - 1
         self.kind_count = sums.shape[1]
         self.slots = sums.shape[2]
@@ -40,7 +41,7 @@ cdef class CashBook:
         return year * self.kind_count + self.kinds[entry.flow]
 
     cdef void enter(self, Tally tally, Py_ssize_t slot, const double* survivors) noexcept nogil:
-        """`survivors` has, by date, the amounts of all policies that are still alive."""
+        """`survivors` has, by leg and date, the amounts of all policies that are still alive."""
         cdef Py_ssize_t e, width = min(tally.width, self.slots - slot)
         cdef const Entry* entry
         cdef double* sums = self.sums + slot
@@ -49,7 +50,7 @@ cdef class CashBook:
             entry = tally.entries + e
             if entry.expected == NULL:
                 continue
-            times = entry.behaving * alive_for(entry, survivors)
+            times = entry.behaving * alive_for(entry, survivors + entry.leg * self.dates)
             add_multiple(
                 sums + self.place(self.years[entry.date], entry) * self.slots, times,
                 entry.expected, width,
@@ -59,16 +60,18 @@ cdef class CashBook:
             )
 
     cdef void correct(self, Tally tally, const double* tilts, double* row) noexcept nogil:
-        """`tilts` is by date and slot: the survivors, each policy's times its tilt of the group."""
+        """`tilts` is by leg, date and slot: the survivors, each times its tilt of the group."""
         cdef Py_ssize_t e, slots = self.slots
+        cdef const double* at
         cdef const Entry* entry
         for e in range(tally.count):
             entry = tally.entries + e
             if entry.expected == NULL:
                 continue
-            multiple(row, entry.behaving * entry.at, tilts + entry.date * slots, slots)
+            at = tilts + (entry.leg * self.dates + entry.date) * slots
+            multiple(row, entry.behaving * entry.at, at, slots)
             if entry.before != 0:
-                add_multiple(row, entry.behaving, tilts + (entry.date - 1) * slots, slots)
+                add_multiple(row, entry.behaving, at - slots, slots)
             self.corrections[self.place(self.years[entry.date], entry)] += dot(
                 row, entry.expected, slots
             )
@@ -83,9 +86,10 @@ cdef enum:
 cdef class ChunkLoop:
     """Units in runs that share their walks.
 
-    By run: `rows` for the kernel, one for each walk; the recipe's `constants`; and in `ends` the
-    unit after its last. By unit: its `multiples` of the walks, the `amounts` of it in the book,
-    and its `hazards` by period. The discounted fund has the mean `fund`.
+    `legs` is by walk and flow. By run: `rows` for the kernel, one for each walk; the recipe's
+    `constants`; and in `ends` the unit after its last. By unit: its `multiples` of the legs, the
+    `amounts` of it in the book, and its `hazards` by period. The discounted fund has the mean
+    `fund`. If it `is_guarded`, a rule that is worse than never acting gives way to that.
     """
 
     cdef Arrays arrays
@@ -95,7 +99,7 @@ cdef class ChunkLoop:
     cdef CashBook cash
     cdef list held
     cdef void* tallies[MOST_WALKS]
-    cdef Py_ssize_t runs, walks, dates
+    cdef Py_ssize_t runs, walks, legs, dates
     cdef const double* rows
     cdef const double* constants
     cdef const long long* ends
@@ -108,10 +112,11 @@ cdef class ChunkLoop:
     cdef double* tilts
     cdef double* tilt
     cdef double fund, sign
+    cdef bint is_guarded
 
     def __init__(
-        self, Walker walker, Figures figures, CashBook cash, rows, constants, ends, multiples,
-        amounts, hazards, double fund,
+        self, Walker walker, Figures figures, CashBook cash, legs, rows, constants, ends,
+        multiples, amounts, hazards, double fund, bint is_guarded,
     ):
         cdef Py_ssize_t walk, units = figures.units, depth = figures.depth
         self.arrays = Arrays()
@@ -121,14 +126,16 @@ cdef class ChunkLoop:
         self.cash = cash
         self.runs = len(ends)
         self.dates = self.kernel.periods + 1
-        self.walks = depth // self.dates
+        self.walks = len(legs)
+        self.legs = depth // self.dates
         self.fund = fund
+        self.is_guarded = is_guarded
         if self.walks > MOST_WALKS or (figures.fit.most and walker.paths.width < cash.slots):
             raise ValueError("too many walks, or control variates on more than one tile")
         self.rows = self.arrays.doubles(rows, self.runs * self.walks * self.kernel.row_width)
         self.constants = self.arrays.doubles(constants, self.runs * figures.rows)
         self.ends = self.arrays.integers(ends, self.runs)
-        self.multiples = self.arrays.doubles(multiples, units * self.walks)
+        self.multiples = self.arrays.doubles(multiples, units * self.legs)
         self.amounts = self.arrays.doubles(amounts, units)
         self.hazards = self.arrays.doubles(hazards, units * self.kernel.periods)
         self.survival = self.arrays.zeros(units * self.dates)
@@ -136,9 +143,7 @@ cdef class ChunkLoop:
         self.weights = self.arrays.zeros(BATCH * depth)
         self.tilts = self.arrays.zeros(depth * cash.slots)
         self.tilt = self.arrays.zeros(cash.slots)
-        self.held = [
-            Tally(walker.cohort, walker.paths.width, cash.shown) for _ in range(self.walks)
-        ]
+        self.held = [Tally(walker.cohort, walker.paths.width, cash.shown, own) for own in legs]
         for walk in range(self.walks):
             self.tallies[walk] = <void*> self.held[walk]
 
@@ -151,7 +156,7 @@ cdef class ChunkLoop:
                     self.kernel.adopt(self.rows + run * self.kernel.row_width)
                     self.walker.fit(run, self.hazards + first * self.kernel.periods)
                 self.enter(run, first, 1.0)
-                if self.walker.is_fitted and self.figures.is_below_european(first):
+                if self.is_guarded and self.figures.is_below_european(first):
                     # The best holder does no worse than one who never acts.
                     self.enter(run, first, -1.0)
                     self.walker.is_ruled = False
@@ -184,21 +189,23 @@ cdef class ChunkLoop:
         return self.survival + unit * self.dates
 
     cdef void walk(self, Py_ssize_t run, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        cdef Py_ssize_t t, unit, walk
+        cdef Py_ssize_t t, unit, walk, leg
         cdef Tile tile
         self.figures.clear()
-        for walk in range(self.walks):
-            fill(self.survivors, 0.0, self.dates)
-            for unit in range(first, end):
+        fill(self.survivors, 0.0, self.legs * self.dates)
+        for unit in range(first, end):
+            for leg in range(self.legs):
                 add_multiple(
-                    self.survivors, self.amount(unit) * self.multiples[unit * self.walks + walk],
+                    self.survivors + leg * self.dates,
+                    self.amount(unit) * self.multiples[unit * self.legs + leg],
                     self.survival_of(unit), self.dates,
                 )
+        for walk in range(self.walks):
             self.kernel.adopt(self.rows + (run * self.walks + walk) * self.kernel.row_width)
             for t in range(self.walker.paths.tile_count):
                 tile = self.walker.paths.tiles[t]
                 self.walker.walk(tile, <Tally> self.tallies[walk])
-                self.figures.enter(<Tally> self.tallies[walk], walk, tile.slot)
+                self.figures.enter(<Tally> self.tallies[walk], tile.slot)
                 self.cash.enter(<Tally> self.tallies[walk], tile.slot, self.survivors)
         if self.walker.is_ruled and self.figures.fit.most:
             self.figures.note_stopped((<Tally> self.tallies[0]).stopped_fund, self.fund)
@@ -206,7 +213,7 @@ cdef class ChunkLoop:
             self.figures.note_stopped(self.figures.market_controls, 0.0)
 
     cdef void weigh(self, Py_ssize_t run, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        cdef Py_ssize_t count, member, walk, unit, depth = self.figures.depth
+        cdef Py_ssize_t count, member, walk, leg, unit, depth = self.figures.depth
         cdef Py_ssize_t slots = self.cash.slots
         cdef const double* constants = self.constants + run * self.figures.rows
         cdef bint controlled = self.figures.fit.most > 0
@@ -215,10 +222,10 @@ cdef class ChunkLoop:
             count = min(<Py_ssize_t> BATCH, end - first)
             for member in range(count):
                 unit = first + member
-                for walk in range(self.walks):
+                for leg in range(self.legs):
                     multiple(
-                        self.weights + member * depth + walk * self.dates,
-                        self.multiples[unit * self.walks + walk], self.survival_of(unit),
+                        self.weights + member * depth + leg * self.dates,
+                        self.multiples[unit * self.legs + leg], self.survival_of(unit),
                         self.dates,
                     )
             self.figures.weigh(self.weights, count)
@@ -229,9 +236,7 @@ cdef class ChunkLoop:
                     self.add_tilt(self.weights + member * depth, self.amount(unit))
             first += count
         for walk in range(self.walks if controlled else 0):
-            self.cash.correct(
-                <Tally> self.tallies[walk], self.tilts + walk * self.dates * slots, self.tilt
-            )
+            self.cash.correct(<Tally> self.tallies[walk], self.tilts, self.tilt)
 
     cdef void add_tilt(self, const double* weights, double amount) noexcept nogil:
         """So that the cash flows get the correction that the policy's value got."""

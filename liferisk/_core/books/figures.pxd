@@ -15,6 +15,7 @@ cdef class Figures:
     cdef GroupFit fit
     cdef Py_ssize_t rows, own_controls, flows, dates, depth, units, columns, stride
     cdef const double* recipe
+    cdef const long long* legs_of_row
     cdef const double* inflation
     cdef const double* market_floors
     cdef double* market_controls
@@ -27,7 +28,7 @@ cdef class Figures:
     cdef double* total_noise
 
     cdef void clear(self) noexcept nogil
-    cdef void enter(self, Tally tally, Py_ssize_t walk, Py_ssize_t slot) noexcept nogil
+    cdef void enter(self, Tally tally, Py_ssize_t slot) noexcept nogil
     cdef void note_stopped(self, const double* fund, double mean) noexcept nogil
     cdef bint is_below_european(self, Py_ssize_t unit) noexcept nogil
     cdef void weigh(self, const double* weights, Py_ssize_t count) noexcept nogil

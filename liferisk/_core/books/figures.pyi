@@ -11,7 +11,7 @@ class Figures:
         recipe: NDArray[np.float64],
         own_controls: int,
         dates: int,
-        walks: int,
+        legs_of_row: NDArray[np.int64],
         fit: GroupFit,
         inflation: NDArray[np.float64],
         market_controls: NDArray[np.float64],

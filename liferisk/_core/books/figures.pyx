@@ -27,13 +27,14 @@ cdef class Figures:
     every policy on a walk.
 
     `recipe` has, by row and flow, the multiples of the European and of the behaving present value.
+    A row draws on the first `legs_of_row` legs only.
     The outputs are `values`, `errors` and `noise` by figure and unit, and `total_noise` by figure.
     Their figures are the value, the European value, the option and the components. If `noise` has
     fewer columns than there are groups, group g is added to column g modulo FOLDED_GROUPS.
     """
 
     def __init__(
-        self, recipe, Py_ssize_t own_controls, Py_ssize_t dates, Py_ssize_t walks, GroupFit fit,
+        self, recipe, Py_ssize_t own_controls, Py_ssize_t dates, legs_of_row, GroupFit fit,
         inflation, market_controls, market_floors, values, errors, noise, total_noise,
     ):
         cdef Py_ssize_t c, g, figures, slots = fit.slots
@@ -43,7 +44,8 @@ cdef class Figures:
         self.flows = recipe.shape[1]
         self.own_controls = own_controls
         self.dates = dates
-        self.depth = walks * dates
+        self.legs_of_row = self.arrays.integers(legs_of_row, self.rows)
+        self.depth = max(legs_of_row) * dates
         figures, self.units, self.columns = noise.shape
         if figures != self.rows - own_controls + 1 or self.columns not in (fit.groups, STRIP):
             raise ValueError("the outputs do not fit the recipe")
@@ -59,7 +61,7 @@ cdef class Figures:
         self.roots = self.arrays.zeros(slots)
         for g in range(slots):
             self.roots[g] = sqrt(fit.shares[g])
-        # The tables are by row, strip of groups, walk and date, so that a strip is read in a run.
+        # The tables are by row, strip of groups, leg and date, so that a strip is read in a run.
         self.stride = self.depth * slots
         self.tables = self.arrays.zeros(self.rows * self.stride)
         self.means = self.arrays.zeros((BATCH * self.rows + 1) * slots)
@@ -71,7 +73,7 @@ cdef class Figures:
     cdef void clear(self) noexcept nogil:
         fill(self.tables, 0.0, self.rows * self.stride)
 
-    cdef void enter(self, Tally tally, Py_ssize_t walk, Py_ssize_t slot) noexcept nogil:
+    cdef void enter(self, Tally tally, Py_ssize_t slot) noexcept nogil:
         """Add one tile of one of the policies' walks."""
         cdef Py_ssize_t e, row, strips = min(tally.width, self.fit.slots - slot) // STRIP
         cdef const Entry* entry
@@ -85,7 +87,7 @@ cdef class Figures:
                 recipe = self.recipe + 2 * (row * self.flows + entry.flow)
                 times = recipe[0] * entry.european + recipe[1] * entry.behaving
                 at = self.tables + row * self.stride + slot * self.depth
-                at += (walk * self.dates + entry.date) * STRIP
+                at += (entry.leg * self.dates + entry.date) * STRIP
                 present = entry.present
                 for _ in range(strips if times != 0 else 0):
                     if entry.before != 0:
@@ -106,16 +108,21 @@ cdef class Figures:
 
     cdef void weigh(self, const double* weights, Py_ssize_t count) noexcept nogil:
         """Set the means by group of `count` policies, from a row of weights for each."""
-        cdef Py_ssize_t pair, depth = self.depth, apart = self.rows * self.fit.slots
+        cdef Py_ssize_t pair, row, used, depth = self.depth, apart = self.rows * self.fit.slots
         cdef const double* table = self.tables
         cdef double* out = self.means
-        for _ in range(apart // STRIP):
-            for pair in range(count // 2):
-                weigh_two(out + 2 * pair * apart, apart, weights + 2 * pair * depth, table, depth)
-            if count % 2:
-                weigh_one(out + (count - 1) * apart, weights + (count - 1) * depth, table, depth)
-            table += depth * STRIP
-            out += STRIP
+        for row in range(self.rows):
+            used = self.legs_of_row[row] * self.dates
+            for _ in range(self.fit.slots // STRIP):
+                for pair in range(count // 2):
+                    weigh_two(
+                        out + 2 * pair * apart, apart, weights + 2 * pair * depth, depth, table,
+                        used,
+                    )
+                if count % 2:
+                    weigh_one(out + (count - 1) * apart, weights + (count - 1) * depth, table, used)
+                table += depth * STRIP
+                out += STRIP
 
     cdef void report(
         self, Py_ssize_t member, Py_ssize_t unit, const double* constants, double amount
@@ -197,7 +204,8 @@ cdef inline void weigh_one(
 
 
 cdef inline void weigh_two(
-    double* out, Py_ssize_t apart, const double* weights, const double* table, Py_ssize_t depth
+    double* out, Py_ssize_t apart, const double* weights, Py_ssize_t weights_apart,
+    const double* table, Py_ssize_t depth,
 ) noexcept nogil:
     cdef double first[STRIP]
     cdef double second[STRIP]
@@ -208,7 +216,7 @@ cdef inline void weigh_two(
     for d in range(depth):
         for i in range(STRIP):
             first[i] += weights[d] * table[d * STRIP + i]
-            second[i] += weights[depth + d] * table[d * STRIP + i]
+            second[i] += weights[weights_apart + d] * table[d * STRIP + i]
     for i in range(STRIP):
         out[i] = first[i]
     for i in range(STRIP):

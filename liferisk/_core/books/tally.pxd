@@ -7,11 +7,12 @@ from liferisk._core.numerics.rows cimport Arrays
 cdef enum:
     STEPPING, HOLDING, ACTING, CAUSES
 
+# A flow belongs to a leg: a part of the policy that one of its amounts weighs.
 # A flow's means by slot, had nobody died. `european` and `behaving` are the shares of the holders
 # that it is paid to in the two valuations. With S the survival by date, the share of them that
 # death leaves is `before` S[date - 1] + `at` S[date].
 cdef struct Entry:
-    Py_ssize_t key, date, flow
+    Py_ssize_t key, date, flow, leg
     double european, behaving, before, at
     double* present
     double* expected
@@ -25,7 +26,8 @@ cdef class Tally:
     cdef const double* flows
     cdef const double* state
     cdef Py_ssize_t width, count
-    cdef Written shown
+    cdef Written shown, skipped
+    cdef const long long* legs
     cdef Entry* entries
     cdef Entry** by_key
     cdef double* sums

@@ -64,9 +64,10 @@ cdef inline void add_both(
 
 @cython.final
 cdef class Tally:
-    """Only the flows that are `shown` get expected amounts as well as present values."""
+    """Only the flows that are `shown` get expected amounts as well as present values. `legs` is by
+    flow, and -1 for one that another walk gives."""
 
-    def __init__(self, Cohort cohort, Py_ssize_t width, Written shown):
+    def __init__(self, Cohort cohort, Py_ssize_t width, Written shown, legs):
         cdef Kernel kernel = cohort.kernel
         cdef Py_ssize_t keys = CAUSES * (kernel.periods + 1) * kernel.flows
         self.arrays = Arrays()
@@ -75,6 +76,10 @@ cdef class Tally:
         self.state = cohort.state
         self.width = width
         self.shown = shown
+        self.legs = self.arrays.integers(legs, kernel.flows)
+        for flow in range(kernel.flows):
+            if self.legs[flow] < 0:
+                self.skipped |= flow_bit(flow)
         self.entries = <Entry*> self.arrays.zeros(keys * (sizeof(Entry) // sizeof(double) + 1))
         self.by_key = <Entry**> self.arrays.zeros(keys)
         self.sums = self.arrays.zeros(2 * keys * width)
@@ -98,8 +103,9 @@ cdef class Tally:
         cdef long long timing = self.kernel.timings[flow]
         cdef Py_ssize_t other
         entry[0] = Entry(
-            self.key(cause, date, flow), date, flow, european, behaving, share_before(timing),
-            share_at(timing), self.sums + 2 * self.count * self.width, NULL, False,
+            self.key(cause, date, flow), date, flow, self.legs[flow], european, behaving,
+            share_before(timing), share_at(timing), self.sums + 2 * self.count * self.width, NULL,
+            False,
         )
         if behaving != 0 and self.shown & flow_bit(flow):
             entry.expected = entry.present + self.width
@@ -128,6 +134,7 @@ cdef class Tally:
         cdef const double* flow
         cdef Entry* entry
         cdef bint is_new
+        written &= ~self.skipped
         while written:
             f += 1
             if not written & flow_bit(f):

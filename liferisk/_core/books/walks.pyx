@@ -83,8 +83,9 @@ cdef class Walker:
         self.leaving = self.arrays.doubles(leaving, kernel.periods + 1)
         self.discounted = self.cohort.allocate(1)
         self.is_ruled = len(rules) > 0
-        kernel.lean = not self.is_ruled
-        if self.is_ruled:
+        if not self.is_ruled:
+            kernel.make_lean()
+        else:
             walks = [RuledWalk(self.cohort, rule, fitter) for rule, fitter in rules]
             self.first_side = walks[0]
             self.second_side = walks[len(walks) - 1]

@@ -40,6 +40,7 @@ cdef class Kernel:
     cdef signed char mirrors[64]
     cdef const double* initial
     cdef const double* signs
+    cdef const double* holder_signs
     cdef const long long* timings
     cdef const long long* ends
     cdef const long long* offered
@@ -65,6 +66,10 @@ cdef class Kernel:
     cdef void signal(
         self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil
+    cdef void account(
+        self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil
+    cdef void make_lean(self) noexcept
     cdef int check(self) except -1
     cdef bint offers(self, Py_ssize_t k, Py_ssize_t choice) noexcept nogil
     cdef bint is_decision(self, Py_ssize_t k) noexcept nogil

@@ -28,6 +28,7 @@ cdef class Kernel:
         self.random_mortality = layout.random_mortality
         self.initial = self.arrays.doubles(layout.initial, self.states)
         self.signs = self.arrays.doubles(layout.signs, self.flows)
+        self.holder_signs = self.arrays.doubles(layout.holder_signs, self.flows)
         self.timings = self.arrays.integers(layout.timings, self.flows)
         self.ends = self.arrays.integers(layout.ends, self.choices)
         self.offered = self.arrays.integers(layout.offered, (self.periods + 1) * self.choices)
@@ -86,6 +87,15 @@ cdef class Kernel:
         self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil:
         """Write one of the signals that the layout lists."""
+
+    cdef void account(
+        self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        """Write the account at the start of period k, with the premium that is paid then."""
+        fill(out, 0.0, n)
+
+    cdef void make_lean(self) noexcept:
+        self.lean = True
 
     cdef int check(self) except -1:
         """Raise any error that was met without the GIL."""

@@ -4,10 +4,16 @@ from numpy.typing import NDArray
 from liferisk._core.contracts.contract import Kernel
 
 class MinimumBonusKernel(Kernel):
-    def __init__(self, layout: object, row: NDArray[np.float64]) -> None: ...
+    def __init__(
+        self, layout: object, row: NDArray[np.float64], charges_surrender: bool
+    ) -> None: ...
 
 class TargetRateBonusKernel(Kernel):
-    def __init__(self, layout: object, row: NDArray[np.float64]) -> None: ...
+    def __init__(
+        self, layout: object, row: NDArray[np.float64], charges_surrender: bool
+    ) -> None: ...
 
 class BufferBonusKernel(Kernel):
-    def __init__(self, layout: object, row: NDArray[np.float64]) -> None: ...
+    def __init__(
+        self, layout: object, row: NDArray[np.float64], charges_surrender: bool
+    ) -> None: ...

@@ -10,5 +10,6 @@ class UnitLinkedKernel(Kernel):
         row: NDArray[np.float64],
         multiples: NDArray[np.int64],
         dates_per_year: int,
+        dates_gone: int,
         ratchet: bool,
     ) -> None: ...

@@ -14,6 +14,8 @@ cdef enum:
     MATURITY, DEATH, SURRENDER, WITHDRAWAL, COST
     FEES = 8
     PENALTIES = 9
+    PREMIUMS = 10
+    CHARGES = 11
 
 
 cdef class UnitLinkedKernel(Kernel):
@@ -21,16 +23,21 @@ cdef class UnitLinkedKernel(Kernel):
 
     cdef const double* guarantees
     cdef const long long* multiples
-    cdef Py_ssize_t dates_per_year
-    cdef double fee, total, amount, penalty
+    cdef const double* surrender_charges
+    cdef Py_ssize_t dates_per_year, dates_gone
+    cdef double fee, first_fee, total, amount, penalty, premium, invested
     cdef bint ratchet
 
-    def __init__(self, layout, row, multiples, Py_ssize_t dates_per_year, bint ratchet):
+    def __init__(
+        self, layout, row, multiples, Py_ssize_t dates_per_year, Py_ssize_t dates_gone,
+        bint ratchet,
+    ):
         Kernel.__init__(self, layout)
         self.multiples = self.arrays.integers(multiples, self.choices)
         self.dates_per_year = dates_per_year
+        self.dates_gone = dates_gone
         self.ratchet = ratchet
-        self.begin_with(row, 4 + 3 * (self.periods + 1))
+        self.begin_with(row, 7 + 3 * (self.periods + 1) + self.periods)
 
     cdef void adopt(self, const double* row) noexcept nogil:
         cdef const double* terms = row + self.states
@@ -39,7 +46,11 @@ cdef class UnitLinkedKernel(Kernel):
         self.total = terms[1]
         self.amount = terms[2]
         self.penalty = terms[3]
-        self.guarantees = terms + 4
+        self.first_fee = terms[4]
+        self.premium = terms[5]
+        self.invested = terms[6]
+        self.guarantees = terms + 7
+        self.surrender_charges = self.guarantees + 3 * (self.periods + 1)
 
     cdef inline double guarantee(self, int event, Py_ssize_t k) noexcept nogil:
         return self.guarantees[event * (self.periods + 1) + k]
@@ -47,9 +58,17 @@ cdef class UnitLinkedKernel(Kernel):
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double fee = self.fee, grown
+        cdef double fee = self.fee if k else self.first_fee, invested = self.invested, grown
         cdef Written written = 0
         cdef Py_ssize_t i
+        if k and self.premium != 0:
+            for i in range(n):
+                state[ACCOUNT + i] += invested
+            fill(flows + PREMIUMS * LANES, self.premium, n)
+            written = flow_bit(PREMIUMS)
+            if self.premium != invested:
+                fill(flows + CHARGES * LANES, self.premium - invested, n)
+                written |= flow_bit(CHARGES)
         if fee == 0:
             for i in range(n):
                 state[ACCOUNT + i] *= growth[i]
@@ -58,8 +77,8 @@ cdef class UnitLinkedKernel(Kernel):
                 grown = state[ACCOUNT + i] * growth[i]
                 flows[FEES * LANES + i] = fee * grown
                 state[ACCOUNT + i] = grown - fee * grown
-            written = flow_bit(FEES)
-        if self.ratchet and (k + 1) % self.dates_per_year == 0:
+            written |= flow_bit(FEES)
+        if self.ratchet and (self.dates_gone + k + 1) % self.dates_per_year == 0:
             for i in range(n):
                 state[HIGHEST + i] = max(state[HIGHEST + i], state[ACCOUNT + i])
         if self.hazards != NULL:
@@ -85,6 +104,29 @@ cdef class UnitLinkedKernel(Kernel):
             flows[COST * LANES + i] = paid - state[ACCOUNT + i]
         return flow_bit(event) | flow_bit(event + COST)
 
+    cdef Written charged_surrender(
+        self, Py_ssize_t k, const double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        """The charge is taken from the account, and the guarantee holds for what is left."""
+        cdef double charge = self.surrender_charges[k - 1], left, paid
+        cdef double guarantee = self.guarantee(SURRENDER, k), ratchets = guarantee != 0
+        cdef Py_ssize_t i
+        for i in range(n):
+            left = (1.0 - charge) * state[ACCOUNT + i]
+            paid = max(max(guarantee * state[KEPT + i], ratchets * state[HIGHEST + i]), left)
+            flows[SURRENDER * LANES + i] = paid
+            flows[(SURRENDER + COST) * LANES + i] = paid - left
+            flows[PENALTIES * LANES + i] = charge * state[ACCOUNT + i]
+        return flow_bit(SURRENDER) | flow_bit(SURRENDER + COST) | flow_bit(PENALTIES)
+
+    cdef void account(
+        self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double invested = self.invested if k else 0.0
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = state[ACCOUNT + i] + invested
+
     cdef Written claim_balance(
         self, const double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
@@ -107,11 +149,14 @@ cdef class UnitLinkedKernel(Kernel):
         cdef Py_ssize_t i
         if not self.ends[choice]:
             return self.withdraw(choice, state, flows, openness, n)
-        written = self.claim(k, SURRENDER, state, flows, n)
-        if self.fee != 0:
+        if self.surrender_charges[k - 1] == 0:
+            written = self.claim(k, SURRENDER, state, flows, n)
+        else:
+            written = self.charged_surrender(k, state, flows, n)
+        if self.fee != 0 or self.premium != self.invested:
             fill(openness, OPEN, n)
             return written
-        # With no fee, holding on is worth at least the account.
+        # With no fee or premium charge, holding on is worth at least the account.
         for i in range(n):
             openness[i] = (
                 <double> OPEN if flows[SURRENDER * LANES + i] > state[ACCOUNT + i]
@@ -158,7 +203,7 @@ cdef class UnitLinkedKernel(Kernel):
         cdef double least = max(self.largest_guarantee(k), amount), whole
         cdef Py_ssize_t i
         if least == 0:
-            least = self.initial[0]
+            least = self.initial[0] + self.premium * self.periods
         # The account over itself plus the level at which guarantees bite: bounded, and smooth.
         for i in range(n):
             whole = max(max(least, state[HIGHEST + i]), total - amount * state[TAKEN + i])

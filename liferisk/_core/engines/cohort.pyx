@@ -85,7 +85,8 @@ cdef class Cohort:
         return self.kernel.step(k, self.growth(k), state, self.flows, self.n)
 
     cdef void advance(self, Py_ssize_t k, double* state) noexcept nogil:
-        """Step over period k. The value at its start is `paid` + `carry` * the value at its end."""
+        """Step over period k. The holder's value at its start is `paid` + `carry` * that at its
+        end. Like every choice, it leaves the insurer's expenses out."""
         cdef Written written = self.step(k, state)
         cdef const double* discount = self.discount(k)
         cdef const double* flow
@@ -97,7 +98,7 @@ cdef class Cohort:
         multiply(carry, discount, self.survival, n)
         fill(paid, 0.0, n)
         for f in range(self.kernel.flows):
-            sign = self.kernel.signs[f]
+            sign = self.kernel.holder_signs[f]
             if sign == 0 or not written & flow_bit(f):
                 continue
             flow = self.flows + f * LANES
@@ -164,13 +165,15 @@ cdef class Cohort:
         """Set `paid` to what a choice's flows give the holder."""
         cdef Py_ssize_t f
         cdef bint empty = True
+        cdef double sign
         for f in range(self.kernel.flows):
-            if self.kernel.signs[f] == 0 or not written & flow_bit(f):
+            sign = self.kernel.holder_signs[f]
+            if sign == 0 or not written & flow_bit(f):
                 continue
             if empty:
-                multiple(self.paid, self.kernel.signs[f], self.flows + f * LANES, self.n)
+                multiple(self.paid, sign, self.flows + f * LANES, self.n)
             else:
-                add_multiple(self.paid, self.kernel.signs[f], self.flows + f * LANES, self.n)
+                add_multiple(self.paid, sign, self.flows + f * LANES, self.n)
             empty = False
         if empty:
             fill(self.paid, 0.0, self.n)

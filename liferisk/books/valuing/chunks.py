@@ -1,14 +1,14 @@
 """A book cut into chunks of units: the policies that differ in more than their size."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
-from liferisk._base.spec import Spec, unchecked
+from liferisk._base.spec import Spec
 from liferisk.books.columns import Column, ranks, rows_by, run_starts, stable_order
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies
@@ -81,15 +81,17 @@ def walk_starts(units: Part, pace: Pace) -> Integers:
 
 
 def _for_one_unit(part: Part) -> tuple[Part, Floats]:
-    """Validation is skipped: a change of unit cannot spoil a contract."""
-    first, *others = amounts_of(part.template)
+    """The unit is each policy's first amount that is not 0. Validation is skipped: a change of
+    unit cannot spoil a contract."""
     given: dict[str, Any] = arguments(part.template) | dict(part.columns)
-    columns = {name: column for name, column in part.columns.items() if name != first}
-    for name in others:
-        if np.any(given[name]):
-            columns[name] = np.broadcast_to(given[name] / given[first], len(part))
-    template = unchecked(part.template, {first: 1.0})
-    return Part(template, part.positions, columns), np.broadcast_to(given[first], len(part))
+    names = [name for name in amounts_of(part.template) if np.any(given[name])]
+    scales = np.zeros(())
+    for name in names:
+        if not np.all(scales):
+            scales = np.where(scales, scales, given[name])
+    scales = np.where(scales, scales, 1.0)
+    columns = {name: np.broadcast_to(given[name] / scales, len(part)) for name in names}
+    return replace(part, columns={**part.columns, **columns}), np.broadcast_to(scales, len(part))
 
 
 def _keys(part: Part, policy_years: int) -> tuple[list[Any], list[Column]]:

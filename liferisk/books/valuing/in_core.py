@@ -17,7 +17,7 @@ from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.valuing.chunks import Chunk, Pace, walk_starts
 from liferisk.books.valuing.outcome import NET, Outcome, kept_groups
-from liferisk.books.valuing.recipes import recipe_of
+from liferisk.books.valuing.recipes import legs_of, recipe_of
 from liferisk.books.valuing.tiles import BookPaths, Tiling, tiled, tiling_of
 from liferisk.contracts.compiled import side_by_side
 from liferisk.engines.base import Problem
@@ -158,7 +158,8 @@ class InCore:
         samples = [problem.paths(GIVEN).part(side) for side in given]
         if self._mesh is not None:
             contracts = [leaders.contract(row) for row in range(len(leaders))]
-            moves = (engine._moves(problem, self._mesh, each) for each in samples or [None])
+            moves = [engine._moves(problem, self._mesh, each) for each in samples]
+            moves = moves or [engine._moves(problem, self._mesh, None)]
             return [unfitted_mesh(problem, self._mesh, each, contracts, rows) for each in moves]
         samples = samples or [engine._training_paths(problem, 1, False)]
         fits = (unfitted_stopping(problem, s, engine._basis(problem, s)) for s in samples)
@@ -180,7 +181,10 @@ class InCore:
         starts, paths = walk_starts(units, pace), self._paths()
         leaders, stack = units.take(starts).stack(), units.stack()
         walks = leaders._walks(layout.dates) if pace.linear else [leaders._rows(layout.dates)]
-        multiples = side_by_side(stack._multiples_of_walks() if pace.linear else [1.0])
+        multiples = side_by_side(
+            [*stack._multiples_of_walks(), *stack._apart()] if pace.linear else [1.0]
+        )
+        legs = legs_of(layout, len(walks), pace.linear)
         recipe = recipe_of(leaders, layout, self._controlling)
         controls = recipe.controls + _MARKET_CONTROLS if self._controlling else 0
         fit = group_fit(self._sizes, controls)
@@ -192,7 +196,7 @@ class InCore:
         noise = np.empty((*values.shape, kept_groups(fit.groups, chunk.compact)))
         total_noise = np.zeros((len(names), fit.slots))
         figures = Figures(
-            recipe.multiples, recipe.controls, len(layout.dates), len(walks), fit,
+            recipe.multiples, recipe.controls, len(layout.dates), recipe.legs_used(legs), fit,
             inflations(fit), market_controls, floors, values, errors, noise, total_noise,
         )  # fmt: skip
         cash = _Cash(self.problem, fit.slots)
@@ -206,6 +210,7 @@ class InCore:
             ),
             figures,
             cash.book,
+            legs,
             np.stack([_for_all(rows, len(starts)) for rows in walks], axis=1),
             _for_all(recipe.constants, len(starts)),
             np.append(starts[1:], len(units)),
@@ -213,6 +218,7 @@ class InCore:
             chunk.amounts,
             hazards_of(units, stack, layout.dates),
             fund,
+            self._is_fitted and layout.bare is None,
         ).value()
         flows = cash.flows(self._sizes)
         fits = self._is_fitted and isinstance(self.engine, LeastSquares)

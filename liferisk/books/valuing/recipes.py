@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Layout
 from liferisk.markets.market import Market
@@ -20,13 +20,28 @@ class Recipe(NamedTuple):
     multiples: Floats
     constants: Floats
 
+    def legs_used(self, legs: Integers) -> Integers:
+        """By row: it draws on no leg beyond so many."""
+        return 1 + (self.multiples.any(axis=2) * legs.max(axis=0)).max(axis=1)
+
+
+def legs_of(layout: Layout, walks: int, apart: bool) -> Integers:
+    """By walk and flow, which of a policy's multiples weighs it. The first walk alone gives the
+    flows that are weighed `apart`."""
+    legs = np.arange(walks)[:, None].repeat(len(layout.flows), axis=1)
+    for index, flow in enumerate(layout.flows):
+        if apart and flow.apart is not None:
+            legs[:, index] = -1
+            legs[0, index] = walks + flow.apart
+    return legs
+
 
 def recipe_of(stack: Any, layout: Layout, market: Market | None) -> Recipe:
     """With a `market`, the controls too. The contract's formulas are linear, so with imaginary
     present values their imaginary parts are the multiples and their real parts the constants."""
     count = len(layout.flows)
     present = layout.by_name(1j * np.eye(count))
-    components = stack._components(present)
+    components = stack._figures(present)
     controls = [] if market is None else stack._controls(present, market)
     rows = [np.atleast_2d(row) for row in (*components.values(), *controls)]
     multiples = np.zeros((2 + len(rows), count, 2))

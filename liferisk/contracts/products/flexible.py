@@ -15,7 +15,9 @@ from liferisk._base.limits import (
     Switch,
     Term,
     Whole,
+    refuse,
 )
+from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.flexible import FlexibleKernel
 from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
@@ -61,13 +63,14 @@ class FlexibleEndowment(OnALife):
     max_pause: Annotated[int | None, Maybe(Whole(1, 50))] = None
     surrender_after_paid_up: Switch = False
 
-    _weighing = ()  # The tariff's mortality moves the assets.
-    _money = ("annual_premium",)
+    _money = ("annual_premium", "expenses")
     _optional_state = ("death_benefit", "status", "credited")
 
     def _validate(self) -> None:
         if self.resumption and not self.paid_up:
             raise InputError("resumption is True, but there is nothing to resume without paid_up.")
+        if violated(self.elapsed > 0):
+            refuse("elapsed", self.elapsed, "0")
         super()._validate()
 
     @property
@@ -76,7 +79,7 @@ class FlexibleEndowment(OnALife):
         return float(self._start()["death_benefit"])
 
     def _form(self) -> list[Any]:
-        return [self.term, self.max_pause]
+        return [*super()._form(), self.max_pause]
 
     def _start(self) -> dict[str, Any]:
         term = int(np.max(self.term))
@@ -86,15 +89,14 @@ class FlexibleEndowment(OnALife):
         return {"assets": 0.0, "death_benefit": cover, "status": 0, "credited": 0}
 
     @property
-    def _years_left(self) -> int:
-        return self.term
+    def _weighing(self) -> tuple[str, ...]:
+        return ()  # The tariff's mortality moves the assets.
 
     @property
     def _fair_value(self) -> float:
         return 0.0
 
-    def _layout(self) -> Layout:
-        dates = anniversaries(self.term)
+    def _bare_layout(self, dates: Floats) -> Layout:
         open_from = {"paid_up": 1, "resumption": 2, "surrender": 1 + self.surrender_after_paid_up}
         limited = self.paid_up and self.max_pause is not None
         return Layout(

@@ -7,7 +7,6 @@ import numpy as np
 
 from liferisk._base.limits import (
     CONTRACT_RATE,
-    LONGEST_TERM,
     POSITIVE_MONEY,
     SHARE,
     ContractRate,
@@ -20,7 +19,6 @@ from liferisk._base.limits import (
     Share,
     Switch,
     Term,
-    Whole,
     by_year,
     refuse,
 )
@@ -82,7 +80,6 @@ class Revaluable(OnALife):
     technical_rate: ContractRate
     participation: Share
     retained: Annotated[float | None, Maybe(Number(0, 0.2, fraction=True))] = None
-    elapsed: Annotated[int, Whole(0, LONGEST_TERM)] = 0
     initial_sum_insured: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
     annual_premium: Money = 0.0
     maturity_bonus: Share = 0.0
@@ -93,30 +90,20 @@ class Revaluable(OnALife):
     surrender_discount: Annotated[ByYear, Series(CONTRACT_RATE, or_one=True)] = 0.0
     first_surrender: Term = 1
 
-    _money = ("sum_insured", "initial_sum_insured", "annual_premium", "bonus_premium")
+    _money = ("sum_insured", "initial_sum_insured", "annual_premium", "bonus_premium", "expenses")
     _optional_state = ("base", "credited")
     _explains_european = True
-    _linear = (*_money, "term", "elapsed", "first_surrender")
+    _linear_amounts = (*_money, "first_surrender")
 
     def _validate(self) -> None:
-        if violated(self.elapsed >= self.term):
-            refuse("elapsed", self.elapsed, f"less than term, which is {self.term}")
+        super()._validate()
+        if violated(self._part_gone > 0):
+            refuse("elapsed", self.elapsed, "a whole number")
         if violated(self.bonus_premium > self.annual_premium):
             refuse("bonus_premium", self.bonus_premium, "part of annual_premium, so no larger")
         if violated(self.sum_insured < self._unpaid(1)):
             allowed = f"at least the {self._unpaid(1):g} of initial_sum_insured not yet paid for"
             refuse("sum_insured", self.sum_insured, allowed)
-        if self.age is not None and violated(self.age < self.elapsed):
-            refuse("age", self.age, f"at least elapsed, which is {self.elapsed}")
-        super()._validate()
-
-    @property
-    def _years_left(self) -> int:
-        return self.term - self.elapsed
-
-    @property
-    def _elapsed(self) -> int:
-        return self.elapsed
 
     @property
     def _amounts(self) -> _Amounts:
@@ -125,7 +112,7 @@ class Revaluable(OnALife):
         return _Amounts(self.sum_insured, bought, self.annual_premium, self.bonus_premium)
 
     def _unpaid(self, year: int) -> Any:
-        return self._amounts.bought_each_year * (self._years_left - year)
+        return self._amounts.bought_each_year * (self._periods - year)
 
     def _sums(self, credited: Floats, amounts: _Amounts) -> Floats:
         """The sum insured after each year, if these rates are credited: equation 30."""
@@ -155,20 +142,19 @@ class Revaluable(OnALife):
 
     @property
     def _first_surrender_date(self) -> Any:
-        return np.maximum(self.first_surrender - self.elapsed, 1)
+        return np.maximum(self.first_surrender - self._periods_gone, 1)
 
     def _surrender_dates(self) -> range:
-        return range(self._first_surrender_date, self._years_left) if self.surrender else range(0)
+        return range(self._first_surrender_date, self._periods) if self.surrender else range(0)
 
     def _form(self) -> list[Any]:
         paying = self.annual_premium > 0, self.bonus_premium > 0
-        return [self._years_left, self._first_surrender_date, *paying]
+        return [*super()._form(), self._first_surrender_date, *paying]
 
     def _start(self) -> dict[str, Any]:
         return {"sum_insured": self.sum_insured, "base": self.sum_insured, "credited": 0.0}
 
-    def _layout(self) -> Layout:
-        dates = anniversaries(self._years_left)
+    def _bare_layout(self, dates: Floats) -> Layout:
         return Layout(
             dates=dates,
             state=self._start(),
@@ -195,7 +181,7 @@ class Revaluable(OnALife):
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return RevaluableKernel(layout, row)
 
-    def _walks(self, dates: Floats) -> list[Floats]:
+    def _bare_walks(self, dates: Floats) -> list[Floats]:
         ones = np.eye(len(_Amounts._fields))[: len(self._multiples_of_walks())]
         return [
             side_by_side([one.sum_insured, one.sum_insured, 0.0, *self._terms(dates, one)])
@@ -224,7 +210,7 @@ class Revaluable(OnALife):
         }
 
     def _closed_form(self, market: Market) -> dict[str, float]:
-        layout, schedule = self._layout(), self._schedule(self._years_left, self._amounts)
+        layout, schedule = self._layout(), self._schedule(self._periods, self._amounts)
         returns = Returns(market, layout.dates)
         alive = survivors(layout.hazards, layout.periods)
         on_death = returns.bonds[1:] * -np.diff(alive) * schedule["on_death"]
@@ -255,14 +241,14 @@ class Revaluable(OnALife):
             raise NoClosedForm("for surrender with annual premiums")
         returns, schedule, hazards = (
             Returns(market, dates),
-            self._schedule(self._years_left, self._amounts),
+            self._schedule(self._periods, self._amounts),
             self._hazards(self._dates()),
         )
         credited = returns.credited(self.participation, self.retained, self.guarantee)
         rates = (credited - self.technical_rate) / (1 + self.technical_rate)
-        first = self._years_left - len(rates)
+        first = self._periods - len(rates)
         constant, multiple = 0.0, schedule["on_survival"][-1]
-        for k in reversed(range(first, self._years_left)):
+        for k in reversed(range(first, self._periods)):
             survival = 1.0 if hazards is None else np.exp(-hazards[k])
             rate, discount = (
                 rates[k - first],
@@ -278,7 +264,7 @@ class Revaluable(OnALife):
     def _surrender_value(self) -> Any:
         if not self.surrender:
             return None
-        left = int(np.max(self._years_left))
+        left = int(np.max(self._periods))
         discount = by_year(self.surrender_discount, left)[..., -1:]
         paid = np.maximum(self.sum_insured - self._unpaid(0), 0) * (1 + discount) ** -left
         return paid if paid.ndim > 1 else paid.item()
@@ -289,7 +275,7 @@ class Revaluable(OnALife):
 
         A single premium and a reserve are the tariff's: at the technical rate, with no bonus.
         """
-        left = self._years_left
+        left = self._periods
         if self.annual_premium and not self.elapsed:
             return self.annual_premium
         endowment, annuity = life_values(

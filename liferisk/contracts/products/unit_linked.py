@@ -8,7 +8,9 @@ from typing import Annotated, Any
 import numpy as np
 
 from liferisk._base.limits import (
+    MONEY,
     POSITIVE_MONEY,
+    ByPolicyYear,
     ContractRate,
     Floats,
     Instance,
@@ -20,6 +22,7 @@ from liferisk._base.limits import (
     Switch,
     Term,
     Whole,
+    in_policy_years,
     refuse,
 )
 from liferisk._base.spec import Spec, violated
@@ -29,6 +32,7 @@ from liferisk.contracts.base import NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.life import OnALife
+from liferisk.contracts.products.savings import account_today, charge_today, require_account
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
@@ -54,6 +58,7 @@ _MOST_INSTALMENTS = 60
 @dataclass(frozen=True, kw_only=True)
 class Withdrawals(Spec):
     """The holder may withdraw `total` (by default the premium), even if the account runs out.
+    For a policy in force, that is what is left to withdraw.
 
     `amount` is withdrawn at each anniversary, unless the holder chooses nothing or a multiple of
     it. The share `penalty` of anything above `amount` is lost.
@@ -68,16 +73,21 @@ class Withdrawals(Spec):
 
 @dataclass(frozen=True, kw_only=True)
 class UnitLinked(OnALife):
-    """A single `premium` in the fund, less a `fee` that is charged continuously on the account.
+    """An account in the fund, less a `fee` that is charged on it continuously. It starts from a
+    single `premium`, or is today's `account`. At each date its part of the `annual_premium` joins
+    it, less the share `premium_charge`.
 
-    Maturity, death and `surrender` pay the account, or that event's guarantee if more. Guarantees
-    are amounts. They grow at the yearly rate `roll_up`; with `ratchet`, those above 0 are at least
-    the highest account at an anniversary; and withdrawals cut them in proportion to the account.
+    Maturity, death and `surrender` pay the account, or that event's guarantee if more. A surrender
+    first takes `surrender_charge` off the account: a share, or one for each policy year.
 
-    The value is premium - fees - penalties + the four guarantees' components.
+    Guarantees are today's amounts. They grow at the yearly rate `roll_up`. With `ratchet`, those
+    above 0 are at least the highest account at an anniversary, which so far is `ratchet_level`.
+    Withdrawals cut them in proportion to the account.
+
+    The value is account - fees - penalties - charges + the four guarantees' components + expenses.
     """
 
-    premium: PositiveMoney
+    premium: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
     term: Term
     fee: Annotated[float, Number(0, 0.2, fraction=True)] = 0.0
     maturity_guarantee: Money = 0.0
@@ -90,18 +100,33 @@ class UnitLinked(OnALife):
     dates_per_year: Annotated[int, Whole(1, 366)] = 1
     roll_up: ContractRate = 0.0
     ratchet: Switch = False
+    account: Annotated[float | None, Maybe(MONEY)] = None
+    annual_premium: Money = 0.0
+    premium_charge: Share = 0.0
+    surrender_charge: ByPolicyYear = 0.0
+    ratchet_level: Money = 0.0
 
     _money = (
+        "account",
         "premium",
+        "annual_premium",
         "maturity_guarantee",
         "death_guarantee",
         "surrender_guarantee",
+        "ratchet_level",
         "withdrawals",
+        "expenses",
     )
 
     _optional_state = ("highest", "kept", "instalments_taken")
 
     def _validate(self) -> None:
+        require_account(self)
+        if not self.ratchet and violated(self.ratchet_level > 0):
+            refuse("ratchet_level", self.ratchet_level, "0, unless ratchet is True")
+        lacks_total = self.withdrawals and self.withdrawals.total is None
+        if lacks_total and (self.premium is None or violated(self.elapsed >= 1)):
+            raise InputError("A policy in force needs Withdrawals(total=...): what is left of it.")
         if self.withdrawals and violated(self._instalments > _MOST_INSTALMENTS):
             allowed = f"at least 1/{_MOST_INSTALMENTS} of the total, which is {self._balance:g}"
             refuse(
@@ -109,16 +134,21 @@ class UnitLinked(OnALife):
             )
         for name in _COSTS[:3]:
             amount = getattr(self, name)
-            if violated((amount >= 0.5) & (amount <= 1.5) & (self.premium >= 100)):
+            if violated((amount >= 0.5) & (amount <= 1.5) & (account_today(self) >= 100)):
                 refuse(name, amount, "an amount of money, not a share of the premium")
         super()._validate()
 
     @property
-    def _years_left(self) -> int:
-        return self.term
+    def _per_year(self) -> Any:
+        return self.dates_per_year
 
     @property
-    def _balance(self) -> float:
+    def _weighing(self) -> tuple[str, ...]:
+        is_history = self.account is not None and not self.withdrawals
+        return (*super()._weighing, "premium") if is_history else super()._weighing
+
+    @property
+    def _balance(self) -> Any:
         if self.withdrawals is None:
             return 0.0
         return self.premium if self.withdrawals.total is None else self.withdrawals.total
@@ -144,24 +174,32 @@ class UnitLinked(OnALife):
         """Of the yearly amount, which the holder may withdraw in place of it."""
         return [0, *range(2, self._instalments + 1)] if self.withdrawals else []
 
-    def _dates(self) -> Floats:
-        return np.arange(self.term * self.dates_per_year + 1) / self.dates_per_year
-
     def _form(self) -> list[Any]:
-        return [self.term, self.dates_per_year, self._instalments, sum(self._guarantees) > 0]
+        flags = sum(self._guarantees) > 0, self.annual_premium > 0, self.premium_charge > 0
+        return [*super()._form(), self._instalments, *flags]
 
     def _start(self) -> dict[str, Any]:
-        return {"account": self.premium, "highest": 0.0, "kept": 1.0, "instalments_taken": 0}
+        highest = self.ratchet_level * (sum(self._guarantees) > 0)
+        return {
+            "account": account_today(self),
+            "highest": highest,
+            "kept": 1.0,
+            "instalments_taken": 0,
+        }
 
-    def _layout(self) -> Layout:
-        dates, periods = self._dates(), self.term * self.dates_per_year
-        yearly = range(self.dates_per_year, periods, self.dates_per_year)
+    def _bare_layout(self, dates: Floats) -> Layout:
+        periods, per_year = len(dates) - 1, self.dates_per_year
+        yearly = range(per_year - self._periods_gone % per_year, periods, per_year)
         actions = [Option(f"withdraw_{m}x", yearly, ends=False) for m in self._multiples]
         guaranteed = any(self._guarantees)
         return Layout(
             dates=dates,
             state=self._start(),
-            flows=_FLOWS,
+            flows=[
+                *_FLOWS,
+                Flow("premiums", Timing.AT_START, sign=-1, shown=self.annual_premium > 0),
+                Flow("charges", Timing.AT_START, sign=0, shown=self.premium_charge > 0),
+            ],
             actions=actions + [Option("surrender", range(1, periods))] * self.surrender,
             features=1 + guaranteed * (self.ratchet + bool(self.withdrawals)),
             limits=[(0, 1 - 1e-6)] * (1 + guaranteed * self.ratchet)
@@ -174,18 +212,25 @@ class UnitLinked(OnALife):
 
     def _terms(self, dates: Floats) -> list[Any]:
         rolled = np.exp(np.log1p(self.roll_up) * dates)
+        premium = self.annual_premium / self.dates_per_year
         return [
             -np.expm1(-self.fee / self.dates_per_year),
             self._balance,
             self.withdrawals.amount if self.withdrawals else 0.0,
             self.withdrawals.penalty if self.withdrawals else 0.0,
+            -np.expm1(-self.fee * dates[1]),
+            premium,
+            premium * (1 - self.premium_charge),
             *(guarantee * rolled for guarantee in self._guarantees),
+            in_policy_years(self.surrender_charge, self._elapsed + dates[1:]),
         ]
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         multiples = np.array([1, *self._multiples, *[0] * self.surrender], dtype=np.int64)
         ratchet = self.ratchet and any(self._guarantees)
-        return UnitLinkedKernel(layout, row, multiples, self.dates_per_year, ratchet)
+        return UnitLinkedKernel(
+            layout, row, multiples, self.dates_per_year, self._periods_gone, ratchet
+        )
 
     def _backing(
         self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
@@ -193,11 +238,19 @@ class UnitLinked(OnALife):
         return state["account"]
 
     def _surrender_value(self) -> Any:
-        return np.maximum(self.premium, self.surrender_guarantee) if self.surrender else None
+        if not self.surrender:
+            return None
+        guarantee = np.maximum(self.surrender_guarantee, self.ratchet_level)
+        left = account_today(self) * (1 - charge_today(self))
+        return np.maximum(left, guarantee * (self.surrender_guarantee > 0))
+
+    @property
+    def _fair_value(self) -> float:
+        return account_today(self)
 
     def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
-        if optimal or self.withdrawals or self.ratchet:
-            raise NoClosedForm("with surrender, withdrawals or a ratchet")
+        if optimal or self.withdrawals or self.ratchet or self.annual_premium:
+            raise NoClosedForm("with surrender, withdrawals, a ratchet or regular premiums")
         own, returns = self._layout(), Returns(market, dates)
         times, account = dates[1:] - dates[0], state["account"]
         alive = survivors(None if own.hazards is None else own.hazards[-len(times) :], len(times))
@@ -214,7 +267,8 @@ class UnitLinked(OnALife):
     def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         amount = self.withdrawals.amount if self.withdrawals else 0.0
         guarantee = max(self._guarantees) * (1 + self.roll_up) ** layout.dates[k]
-        least = np.maximum(guarantee, amount) if max(*self._guarantees, amount) else self.premium
+        paid = account_today(self) + self.annual_premium / self.dates_per_year * layout.periods
+        least = np.maximum(guarantee, amount) if max(*self._guarantees, amount) else paid
         ratchets = self.ratchet and layout.features > 1
         highest = least * features[1] / (1 - features[1]) if ratchets else 0 * mode
         level = np.maximum(np.maximum(highest, least), self._balance - amount * mode)
@@ -222,19 +276,23 @@ class UnitLinked(OnALife):
         return [level * features[0] / (1 - features[0]), highest, kept, mode]
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
-        return {name: present[name] for name in _COSTS + _CHARGES}
+        used = {"charges": self.premium_charge, "premiums": self.annual_premium}
+        names = *_COSTS, *_CHARGES, *(name for name, amount in used.items() if np.any(amount))
+        return {name: present[name] for name in names}
 
     def _controls(self, present: PresentValues, market: Market) -> list[Any]:
         paid = sum(present[flow.name] for flow in _FLOWS if flow.sign)
         charged, costs = (sum(present[name] for name in names) for names in (_CHARGES, _COSTS))
-        return [paid + charged - costs - self.premium * market._first_growth]
+        invested = present["premiums"] - present["charges"]
+        return [paid + charged - costs - invested - account_today(self) * market._first_growth]
 
     def _closed_form(self, market: Market) -> dict[str, float]:
-        if self.withdrawals or (self.ratchet and self.term > 1):
-            raise NoClosedForm("with withdrawals or a ratchet")
+        ratchets = self.ratchet and (self.term - self.elapsed > 1 or self.ratchet_level)
+        if self.withdrawals or ratchets or self.annual_premium or not account_today(self):
+            raise NoClosedForm("with withdrawals, a ratchet, regular premiums or no account")
         layout = self._layout()
         alive, left = survivors(layout.hazards, layout.periods), np.exp(-self.fee * layout.dates)
-        deaths, invested = -np.diff(alive), self.premium * market._first_growth
+        deaths, invested = -np.diff(alive), account_today(self) * market._first_growth
 
         def put(guarantee: float, k: int) -> float:
             if guarantee == 0:
@@ -248,7 +306,7 @@ class UnitLinked(OnALife):
 
         at_maturity = alive[-1] * put(self.maturity_guarantee, layout.periods)
         on_death = sum(q * put(self.death_guarantee, k) for k, q in enumerate(deaths, 1) if q)
-        return dict.fromkeys((flow.name for flow in _FLOWS), 0.0) | {
+        return dict.fromkeys((flow.name for flow in (layout.bare or layout).flows), 0.0) | {
             "maturity": invested * alive[-1] * left[-1] + at_maturity,
             "death": invested * deaths @ left[1:] + on_death,
             "maturity_guarantee": at_maturity,

@@ -20,13 +20,15 @@ from liferisk._base.limits import (
     Share,
     Term,
     finite_array,
+    refuse,
 )
+from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.with_profits import WithProfitsKernel
 from liferisk.contracts.base import Contract, NoClosedForm, PresentValues
 from liferisk.contracts.compiled import Compiled
 from liferisk.contracts.formulas import Returns
-from liferisk.contracts.layout import Flow, Layout, anniversaries
+from liferisk.contracts.layout import Flow, Layout
 from liferisk.contracts.products.exchange import lesser_price
 from liferisk.contracts.steps import State
 from liferisk.errors import InputError
@@ -63,7 +65,11 @@ class WithProfits(Compiled):
     smoothing: Share
     terminal_bonus: Share
 
-    _money = ("assets",)
+    _money = ("assets", "expenses")
+
+    def _validate(self) -> None:
+        if violated(self.elapsed > 0):
+            refuse("elapsed", self.elapsed, "0")
 
     def guaranteed_benefit(
         self,
@@ -108,15 +114,15 @@ class WithProfits(Compiled):
         return self.leverage * self.assets
 
     def _form(self) -> list[Any]:
-        return [self.term, self.guarantee < 0]
+        return [*super()._form(), self.guarantee < 0]
 
     def _start(self) -> dict[str, Any]:
         premium = self._fair_value
         return {"assets": self.assets, "asset_share": premium, "benefit": premium}
 
-    def _layout(self) -> Layout:
+    def _bare_layout(self, dates: Floats) -> Layout:
         return Layout(
-            dates=anniversaries(self.term),
+            dates=dates,
             state=self._start(),
             flows=_FLOWS,
             features=2,
@@ -187,9 +193,9 @@ class WithProfits(Compiled):
 class _WithoutDefault(WithProfits):
     """The promise in full: an insurer's own default is no relief of its capital."""
 
-    def _layout(self) -> Layout:
+    def _bare_layout(self, dates: Floats) -> Layout:
         flows = [replace(flow, sign=max(flow.sign, 0)) for flow in _FLOWS]
-        return replace(super()._layout(), flows=flows)
+        return replace(super()._bare_layout(dates), flows=flows)
 
     def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         if self.terminal_bonus:

@@ -69,10 +69,17 @@ class LeastSquares(MonteCarlo):
                 "upper_bound needs a Market, Optimal() and actions that end the contract. For "
                 "other actions, use Grid, Nested or PerfectForesight()."
             )
+        if self.upper_bound and problem.exercises and problem.layout.bare is not None:
+            raise InputError(
+                "upper_bound bounds what the holder gets, which leaves out expenses. Give "
+                "expenses=None for the bounds."
+            )
         result = super()._value(problem)
         if not (problem.exercises and isinstance(problem.behaviour, Optimal)):
             return result
-        if result.option.value < -_ROUNDING * abs(result.european.value):
+        # Expenses are not the holder's, so with them a good rule may lower the value.
+        is_worse = result.option.value < -_ROUNDING * abs(result.european.value)
+        if is_worse and problem.layout.bare is None:
             # The best holder does no worse than one who never acts.
             never = self._frozen(result)._value(replace(problem, behaviour=Never()))
             result = replace(never, method=result.method, bounds=result.bounds)

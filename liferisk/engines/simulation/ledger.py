@@ -54,7 +54,7 @@ class Ledger:
         value, never = ((flow * layout.signs).sum(axis=1) for flow in (behaving, european))
         if layout.has_options and (label := self.problem.behaviour._label):
             method = f"{method}, {label}"
-        parts = contract._components(layout.by_name(explained))
+        parts = contract._figures(layout.by_name(explained))
         found = estimator.several(
             {"value": value, "european": never, "option": value - never} | parts
         )

@@ -1,0 +1,104 @@
+"""Any contract, with the insurer's expenses as further flows."""
+
+from liferisk._core.contracts.contract cimport Kernel, Written, flow_bit
+from liferisk._core.numerics.rows cimport LANES, add_multiple, fill, multiple
+
+# The flows, which follow the contract's own.
+cdef enum:
+    PER_POLICY, PER_ACCOUNT, PER_PREMIUM, DEATH_CLAIM, OTHER_CLAIM
+
+# The schedules, each by period. A claim is paid at its period's end.
+cdef enum:
+    FIXED, ON_ACCOUNT, ON_PREMIUM, CLAIM, SCHEDULES
+
+
+cdef class ExpensesKernel(Kernel):
+    """A row is the `bare` kernel's, and then the schedules. `premiums` has a multiple of each bare
+    flow, to add up to the premium. Only a contract that `matures` has a claim at its end."""
+
+    cdef Kernel bare
+    cdef const double* premiums
+    cdef const double* schedules
+    cdef bint matures
+
+    def __init__(self, layout, Kernel bare, row, premiums, bint matures):
+        cdef Py_ssize_t flow
+        Kernel.__init__(self, layout)
+        self.bare = bare
+        self.premiums = self.arrays.doubles(premiums, bare.flows)
+        self.matures = matures
+        self.row_width = bare.row_width + SCHEDULES * self.periods
+        for flow in range(bare.flows):
+            self.mirrors[flow] = bare.mirrors[flow]
+        self.adopt(self.arrays.doubles(row, self.row_width))
+
+    cdef void adopt(self, const double* row) noexcept nogil:
+        if self.bare.row_width:
+            self.bare.adopt(row)
+        self.initial = self.bare.initial
+        self.schedules = row + self.bare.row_width
+
+    cdef void make_lean(self) noexcept:
+        self.lean = True
+        self.bare.make_lean()
+
+    cdef inline double in_period(self, int schedule, Py_ssize_t k) noexcept nogil:
+        return self.schedules[schedule * self.periods + k]
+
+    cdef inline Written cost(
+        self, int kind, double amount, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        if amount == 0:
+            return 0
+        fill(flows + (self.bare.flows + kind) * LANES, amount, n)
+        return flow_bit(self.bare.flows + kind)
+
+    cdef Written step(
+        self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        cdef Py_ssize_t f, first = self.bare.flows
+        cdef double* row = flows + (first + PER_ACCOUNT) * LANES
+        cdef double share = self.in_period(ON_ACCOUNT, k)
+        cdef Written written = self.cost(PER_POLICY, self.in_period(FIXED, k), flows, n)
+        if share != 0:
+            self.bare.account(k, state, row, n)
+            multiple(row, share, row, n)
+            written |= flow_bit(first + PER_ACCOUNT)
+        written |= self.bare.step(k, growth, state, flows, n)
+        share = self.in_period(ON_PREMIUM, k)
+        row = flows + (first + PER_PREMIUM) * LANES
+        for f in range(first if share != 0 else 0):
+            if self.premiums[f] == 0 or not written & flow_bit(f):
+                continue
+            if not written & flow_bit(first + PER_PREMIUM):
+                fill(row, 0.0, n)
+            add_multiple(row, share * self.premiums[f], flows + f * LANES, n)
+            written |= flow_bit(first + PER_PREMIUM)
+        if self.hazards != NULL:
+            written |= self.cost(DEATH_CLAIM, self.in_period(CLAIM, k), flows, n)
+        if k + 1 == self.periods and self.matures:
+            written |= self.cost(OTHER_CLAIM, self.in_period(CLAIM, k), flows, n)
+        return written
+
+    cdef Written act(
+        self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        cdef Written written = self.bare.act(k, choice, state, flows, openness, n)
+        if self.ends[choice]:
+            written |= self.cost(OTHER_CLAIM, self.in_period(CLAIM, k - 1), flows, n)
+        return written
+
+    cdef void describe(
+        self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        self.bare.describe(k, state, features, scale, mode, n)
+
+    cdef void signal(
+        self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        self.bare.signal(k, which, state, out, n)
+
+    cdef int check(self) except -1:
+        return self.bare.check()
