@@ -17,6 +17,7 @@ from liferisk.behaviours.base import (
     PerfectForesight,
     Threshold,
 )
+from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.value import value_portfolio
 from liferisk.contracts.base import Contract
@@ -72,6 +73,7 @@ __all__ = [
     "Binomial",
     "BlackScholes",
     "BufferBonus",
+    "ByColumn",
     "CIRPlusPlus",
     "Calibration",
     "ClosedForm",

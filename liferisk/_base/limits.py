@@ -1,7 +1,9 @@
 """What an argument may be. A limit checks a value and returns it in its stored form."""
 
+import contextlib
 import math
 import numbers
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any, NoReturn
@@ -144,6 +146,55 @@ class Series(Limit):
         if not items or len(items) != (self.length or len(items)):
             refuse(name, value, allowed)
         return items
+
+
+class Frozen(Mapping[Any, Any]):
+    """A dict that can be hashed and cannot be changed."""
+
+    def __init__(self, items: Mapping[Any, Any]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._items.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._items)
+
+
+@dataclass(frozen=True)
+class Keyed(Limit):
+    """A dict that is not empty, or a list of its (key, item) pairs. A key that must be a number
+    may be written as text, as it is in a run file."""
+
+    key: Limit
+    item: Limit
+
+    def check(self, name: str, value: Any) -> Frozen:
+        given = list(value.items()) if isinstance(value, Mapping) else value
+        is_pairs = isinstance(given, list | tuple) and all(
+            isinstance(pair, list | tuple) and len(pair) == 2 for pair in given
+        )
+        if not is_pairs or not given:
+            refuse(name, value, "a dict with one or more items")
+        items = {}
+        for key, item in given:
+            if isinstance(key, str) and isinstance(self.key, Number):
+                with contextlib.suppress(ValueError):
+                    key = float(key)
+            key = self.key.check(f"A key of {name}", key.item() if hasattr(key, "item") else key)
+            items[key] = self.item.check(f"{name}[{key!r}]", item)
+        if len(items) < len(given):
+            refuse(name, value, "a dict whose keys all differ")
+        return Frozen(items)
 
 
 def finite_array(name: str, values: Any, low: float = -math.inf) -> Floats:

@@ -89,4 +89,6 @@ def to_plain(item: Any) -> Any:
     if isinstance(item, Spec):
         arguments = {name: to_plain(getattr(item, name)) for name in limits_of(type(item))}
         return {"type": type(item).__name__, **arguments}
+    if isinstance(item, Mapping):
+        return {str(key): to_plain(part) for key, part in item.items()}
     return [to_plain(part) for part in item] if isinstance(item, tuple) else item

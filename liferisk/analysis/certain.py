@@ -54,8 +54,8 @@ def _certain_market(
             short_rate = np.average(given.short_rate, axis=0, weights=given.discount)
         return Scenarios(fund=1 / bonds, discount=bonds, times=given.times, short_rate=short_rate)
     dates = np.concatenate([contract._dates()[1:] for contract in contracts])
-    ahead = behaviour.market_term if isinstance(behaviour, LapseRates) else 0
-    times = np.unique(np.append(dates, dates + ahead).round(12))
+    ahead = [own.market_term for own in behaviour._branches if isinstance(own, LapseRates)]
+    times = np.unique(np.add.outer(np.unique(dates), [0, *ahead]).round(12))
     curve = Curve.from_spots(times, -np.log(given.discount(times)) / times, "continuous")
     return Market(fund=BlackScholes(volatility=0), rates=curve)
 
@@ -115,7 +115,11 @@ def _layouts(book: Policies) -> Iterator[Contract]:
 def certain_values(book: Policies, like: Job, executor: Any) -> PortfolioValuation:
     """On the certain scenario of the market that the job `like` has, under its behaviour."""
     contracts, behaviour = list(_layouts(book)), like.behaviour
-    paths = _DRAWS if any(_draws_lapses(contract, behaviour) for contract in contracts) else 2
+    paths = (
+        _DRAWS
+        if any(_draws_lapses(c, own) for c in contracts for own in behaviour._branches)
+        else 2
+    )
     market = _certain_market(like.market, contracts, behaviour, paths)
     engine = LeastSquares(paths=paths, threads=like.engine.threads)
     found = run_job(book, _CertainJob(market, engine, behaviour), executor)

@@ -8,6 +8,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.solve import continuous_range
+from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Coded, Column, coded, rows_by
 from liferisk.books.parts import Part, arguments
@@ -85,11 +86,13 @@ class AddedVolatility(Variation):
 
 @dataclass(frozen=True)
 class ScaledLapses(Variation):
+    """Holders who have no lapse rates stay as they are."""
+
     factor: float
 
     def of_setup(self, setup: Setup) -> Setup:
         if not isinstance(setup.behaviour, LapseRates):
-            raise InputError(f"{setup.behaviour!r} has no lapse rates to change. Use LapseRates.")
+            return setup
         rates = np.minimum(np.atleast_1d(setup.behaviour.rates) * self.factor, 1)
         return replace(setup, behaviour=setup.behaviour.replace(rates=rates))
 
@@ -151,6 +154,15 @@ class MovedParameter(Variation):
         for row, _ in _with(units, column, np.where(suits, moved, now)).faults():
             suits[row] = False
         return suits
+
+
+def has_lapses(behaviour: Behaviour) -> bool:
+    return any(isinstance(own, LapseRates) for own in behaviour._branches)
+
+
+def require_lapses(behaviour: Behaviour) -> None:
+    if not has_lapses(behaviour):
+        raise InputError(f"{behaviour!r} has no lapse rates to change. Use LapseRates.")
 
 
 def step_at(now: Any) -> Any:

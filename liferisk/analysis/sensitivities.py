@@ -18,6 +18,8 @@ from liferisk.analysis.changes import (
     ScaledMortality,
     Shock,
     Variation,
+    has_lapses,
+    require_lapses,
     step_at,
 )
 from liferisk.analysis.solve import continuous_range
@@ -30,9 +32,9 @@ from liferisk.analysis.whole_book import (
     table_of_unlike,
 )
 from liferisk.behaviours.base import Behaviour
-from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
+from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.chunks import amounts_of
 from liferisk.books.valuing.run import Progress, run_job
 from liferisk.engines.base import Engine
@@ -41,7 +43,7 @@ from liferisk.engines.estimate import Estimate, combination
 from liferisk.engines.greeks import Greeks
 from liferisk.engines.results import estimates_frame, plain
 from liferisk.engines.setup import Setup
-from liferisk.engines.value import OPTIMAL, checked_engine, warn_if_idle
+from liferisk.engines.value import OPTIMAL, checked_engine, checked_setup
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
@@ -200,7 +202,7 @@ def _checked_names(names: str | Iterable[str] | None, setups: Sequence[Setup]) -
             "duration": False,
             "key_rates": False,
             "mortality": any(getattr(s.contract, "mortality", None) is not None for s in setups),
-            "lapse": isinstance(first.behaviour, LapseRates),
+            "lapse": any(has_lapses(setup.behaviour) for setup in setups),
         }
         return [name for name in _NAMES if applies.get(name, True)]
     checked: Any = Series(Instance(str, "a name")).check(
@@ -256,9 +258,14 @@ def sensitivities(
     )
     engine = checked_engine(market, engine, behaviour)
     samples = [contract] if book is None else list(book._samples())
-    warn_if_idle(samples, behaviour)
-    setups = [Setup(sample, market, engine, behaviour) for sample in samples]
+    if book is None:
+        checked_setup(contract, market, engine, behaviour)
+    else:
+        warn_of_idle_branches(book, behaviour)
+    setups = [Setup(one, market, engine, own) for own in behaviour._branches for one in samples]
     names = _checked_names(names, setups)
+    if "lapse" in names:
+        require_lapses(behaviour)
     key_rates = Series(Number(0, 1000, above_low=True)).check("key_rates", key_rates)
     if any(later <= earlier for earlier, later in pairwise(key_rates)):
         refuse("key_rates", key_rates, "rising maturities")

@@ -10,7 +10,13 @@ import numpy as np
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import MONEY, SHARE, Maybe, Number, Series
-from liferisk.analysis.changes import ScaledLapses, ScaledMortality, Shock, Variation
+from liferisk.analysis.changes import (
+    ScaledLapses,
+    ScaledMortality,
+    Shock,
+    Variation,
+    require_lapses,
+)
 from liferisk.analysis.subjects import OneContract, Subject
 from liferisk.analysis.whole_book import (
     AnalysedBook,
@@ -27,7 +33,7 @@ from liferisk.books.valuing.run import Progress, run_job
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.setup import Setup
-from liferisk.engines.value import OPTIMAL, checked_engine
+from liferisk.engines.value import OPTIMAL, checked_engine, require_one_behaviour
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
@@ -174,6 +180,7 @@ def stress(
     for name, change in _named("mortality", mortality, _CHANGE).items():
         variations[name] = ScaledMortality(1 + change)
     for name, change in _named("lapse", lapse, _CHANGE).items():
+        require_lapses(behaviour)
         variations[name] = ScaledLapses(1 + change)
     if not variations and not leavers:
         raise InputError("Give at least one of fund, curve, mortality, lapse and mass_lapse.")
@@ -183,6 +190,7 @@ def stress(
     measure, by_policy = _Changes(variations, leavers), None
     returns = {name: fund_share * jumps.get(name, 0) for name in (*variations, *leavers)}
     if book is None:
+        require_one_behaviour(behaviour)
         totals = _with_losses(measure(OneContract(setup)), assets, returns)
     else:
         job = MeasuringJob(market, engine, behaviour, measure)

@@ -37,6 +37,11 @@ class Behaviour(Spec):
     _prescribes: ClassVar[bool] = False
 
     @property
+    def _branches(self) -> tuple["Behaviour", ...]:
+        """The behaviours that the policies of a book may have."""
+        return (self,)
+
+    @property
     def _policy_years(self) -> int:
         """After so many years since issue, it no longer matters how many they are."""
         return 0

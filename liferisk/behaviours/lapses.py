@@ -1,14 +1,27 @@
 """Holders who leave at given rates."""
 
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Annotated
 
 import numpy as np
 
-from liferisk._base.limits import SHARE, Floats, Maybe, Number, Series, Share, by_year, refuse
+from liferisk._base.limits import (
+    SHARE,
+    Floats,
+    Keyed,
+    Maybe,
+    Number,
+    Series,
+    Share,
+    by_year,
+    refuse,
+)
 from liferisk.behaviours.base import ACTION, Behaviour, choice_named
 from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError
+
+_GAP_RATES = Keyed(Number(-0.5, 0.5, fraction=True), Number(-1, 1, fraction=True))
 
 
 @dataclass(frozen=True)
@@ -17,7 +30,8 @@ class LapseRates(Behaviour):
 
     `rates` is one rate, or one for each policy year, the last of which goes on. The rate is
     multiplied by 1 - `moneyness_sensitivity` (moneyness - 1). Then `gap_sensitivity` times the
-    `market_term`-year market rate less the credited rate is added, and the result is held between
+    `market_term`-year market rate less the credited rate is added. So is `gap_rates`, a dict from
+    such gaps to rates, which is linear between them and flat outside. The result is held between
     `lowest` and `highest`. `action` is by default surrender, or else paid-up.
     """
 
@@ -29,6 +43,7 @@ class LapseRates(Behaviour):
     lowest: Share = 0.0
     highest: Share = 1.0
     action: Annotated[str | None, Maybe(ACTION)] = None
+    gap_rates: Annotated[Mapping[float, float] | None, Maybe(_GAP_RATES)] = None
 
     _label = "lapse rates"
     _prescribes = True
@@ -64,7 +79,11 @@ class LapseRates(Behaviour):
 
     @property
     def _is_dynamic(self) -> bool:
-        return bool(self.moneyness_sensitivity or self.gap_sensitivity)
+        return bool(self.moneyness_sensitivity or self._follows_gap)
+
+    @property
+    def _follows_gap(self) -> bool:
+        return bool(self.gap_sensitivity or self.gap_rates)
 
     def _shares(self, layout: Layout, elapsed: float) -> Floats:
         """Without a dynamic rule, the share of the holders who act at each date."""

@@ -12,13 +12,14 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Grouping, Groups
 from liferisk.books.policies import as_policies
+from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import run_job
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import CashFlows
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
-from liferisk.engines.value import OPTIMAL, checked_engine, warn_if_idle
+from liferisk.engines.value import OPTIMAL, checked_engine
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
@@ -99,7 +100,7 @@ def value_portfolio(
     """
     book = as_policies(policies, template)
     engine = checked_engine(market, engine, behaviour)
-    warn_if_idle(book._samples(), behaviour)
+    warn_of_idle_branches(book, behaviour)
     found = run_job(book, Job(market, engine, behaviour), executor, checkpoint, progress)
     return PortfolioValuation(
         book,

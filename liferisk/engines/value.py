@@ -5,12 +5,13 @@ from collections.abc import Iterable
 
 from liferisk._base.limits import Instance
 from liferisk.behaviours.base import Behaviour, Optimal
+from liferisk.behaviours.by_column import ByColumn
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.least_squares import LeastSquares
-from liferisk.errors import LifeRiskWarning
+from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
@@ -40,11 +41,17 @@ def warn_if_idle(contracts: Iterable[Contract], behaviour: Behaviour) -> None:
         )
 
 
+def require_one_behaviour(behaviour: Behaviour) -> None:
+    if isinstance(behaviour, ByColumn):
+        raise InputError("ByColumn is for a book. For one contract, give its own behaviour.")
+
+
 def checked_setup(
     contract: Contract, market: Market | Scenarios, engine: Engine | None, behaviour: Behaviour
 ) -> Setup:
     CONTRACT.check("contract", contract)
     engine = checked_engine(market, engine, behaviour)
+    require_one_behaviour(behaviour)
     warn_if_idle([contract], behaviour)
     return Setup(contract, market, engine, behaviour)
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from liferisk._base.limits import Instance, Limit, Maybe, Series
+from liferisk._base.limits import Instance, Keyed, Limit, Maybe, Series
 from liferisk._base.spec import Spec, limits_of
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError, suggestion
@@ -96,6 +96,8 @@ def _argument(data: object, where: str, limit: Limit | None, supply: Supply) -> 
         return [_argument(item, f"{where}[{i}]", limit.item, supply) for i, item in enumerate(data)]
     if not isinstance(data, Mapping):
         return data
+    if isinstance(limit, Keyed):
+        return {key: _argument(x, f"{where}.{key}", limit.item, supply) for key, x in data.items()}
     if isinstance(limit, Instance):
         is_plain = isinstance(data, limit.kinds)
         return data if is_plain else build_spec(data, where, limit.kinds, supply)

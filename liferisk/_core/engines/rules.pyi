@@ -17,6 +17,7 @@ class Lapses(Rule):
         action: int,
         by_moneyness: float,
         by_gap: float,
+        corners: NDArray[np.float64],
         lowest: float,
         highest: float,
         sampler: Sampler,

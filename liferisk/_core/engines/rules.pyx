@@ -59,6 +59,10 @@ cdef struct LapseDate:
     double rate, years, market_constant, market_slope
 
 
+cdef struct Corner:
+    double gap, rate
+
+
 cdef class Lapses(Rule):
     """A yearly rate for one action, scaled by moneyness and moved by the gap between rates.
 
@@ -69,18 +73,21 @@ cdef class Lapses(Rule):
     cdef Arrays arrays
     cdef const LapseDate* dates
     cdef Sampler sampler
-    cdef Py_ssize_t action
+    cdef const Corner* corners
+    cdef Py_ssize_t action, corner_count
     cdef double by_moneyness, by_gap, lowest, highest
 
     def __init__(
-        self, dates, Py_ssize_t action, double by_moneyness, double by_gap, double lowest,
-        double highest, Sampler sampler,
+        self, dates, Py_ssize_t action, double by_moneyness, double by_gap, corners,
+        double lowest, double highest, Sampler sampler,
     ):
         self.arrays = Arrays()
         self.dates = <const LapseDate*> self.arrays.doubles(dates, 4 * len(dates))
         self.action = action
         self.by_moneyness = by_moneyness
         self.by_gap = by_gap
+        self.corner_count = len(corners)
+        self.corners = <const Corner*> self.arrays.doubles(corners, 2 * self.corner_count)
         self.lowest = lowest
         self.highest = highest
         self.sampler = sampler
@@ -88,6 +95,20 @@ cdef class Lapses(Rule):
 
     cdef void begin(self, Cohort cohort, double* scratch) noexcept nogil:
         self.sampler.open(<Stream*> (scratch + 2 * LANES), cohort.group, cohort.block, cohort.n)
+
+    cdef void add_gap_rates(self, const double* gap, double* rate, Py_ssize_t n) noexcept nogil:
+        """A broken line through the corners, as its first level and a ramp for each piece."""
+        cdef Corner left, right
+        cdef double slope
+        cdef Py_ssize_t i, j
+        for i in range(n if self.corner_count else 0):
+            rate[i] += self.corners[0].rate
+        for j in range(1, self.corner_count):
+            left = self.corners[j - 1]
+            right = self.corners[j]
+            slope = (right.rate - left.rate) / (right.gap - left.gap)
+            for i in range(n):
+                rate[i] += slope * (min(max(gap[i], left.gap), right.gap) - left.gap)
 
     cdef void choose(
         self, Cohort cohort, Py_ssize_t k, double* choice, double* share, double* scratch
@@ -104,13 +125,15 @@ cdef class Lapses(Rule):
             cohort.kernel.signal(k, MONEYNESS, cohort.state, signal, n)
             for i in range(n):
                 rate[i] *= max(1.0 - by_moneyness * (signal[i] - 1.0), 0.0)
-        if by_gap != 0:
+        if by_gap != 0 or self.corner_count:
             cohort.kernel.signal(k, CREDITED_RATE, cohort.state, signal, n)
             if date.market_slope != 0:
                 factor = cohort.factor(0, k)
             for i in range(n):
                 market = vexp(date.market_constant + date.market_slope * factor[i]) - 1.0
-                rate[i] += by_gap * (market - signal[i])
+                signal[i] = market - signal[i]
+                rate[i] += by_gap * signal[i]
+            self.add_gap_rates(signal, rate, n)
         for i in range(n):
             rate[i] = min(max(rate[i], lowest), highest)
         if date.years != 1:

@@ -14,7 +14,7 @@ from liferisk.analysis.capital.exposure import Exposure, default_assets
 from liferisk.analysis.capital.lives import Lives
 from liferisk.analysis.capital.outer import STRETCH, Year, real_world_year
 from liferisk.analysis.capital.proxy import Proxy
-from liferisk.behaviours.base import FixedTime
+from liferisk.behaviours.base import Behaviour, FixedTime
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.job import Job
@@ -55,6 +55,13 @@ class Planner:
     @property
     def policy_years(self) -> int:
         return self.valuing.policy_years
+
+    @property
+    def behaviour(self) -> Behaviour:
+        return self.valuing.behaviour
+
+    def branch(self, place: int) -> "Planner":
+        return replace(self, valuing=self.valuing.branch(place))
 
     def pace(self, contract: Contract, is_compiled: bool) -> Pace:
         # A closed form takes the contract's own life.
@@ -128,7 +135,7 @@ class CapitalJob:
     @contextmanager
     def _problem(self, chunk: Chunk) -> Iterator[Problem]:
         with blaming(chunk), Workers(self.engine.threads if self.alone else 1) as workers:
-            contract, job = chunk.units.contract(0)._liability(), self.valuing
+            contract, job = chunk.units.contract(0)._liability(), self.valuing.branch(chunk.branch)
             shared = None if self.alone else job._schedules.paths_for(contract)
             problem = Problem(contract, job.market, job.behaviour, workers, shared, not self.alone)
             if len(chunk.units) > 1:
@@ -150,7 +157,7 @@ class CapitalJob:
             liability = combination([(float(chunk.amounts[0]), found.estimate)])
             assets = default_assets(contract, found)
             return Today(np.array([found.value]), np.array([assets]), liability)
-        outcome = self.valuing.value(chunk)
+        outcome = self.valuing.branch(chunk.branch).value(chunk)
         parts = dict(zip(outcome.names, outcome.values, strict=True))
         values, noise = parts["value"], outcome.total_noise[outcome.names.index("value")]
         total = float((chunk.amounts * values).sum())

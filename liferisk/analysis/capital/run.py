@@ -26,13 +26,14 @@ from liferisk.analysis.capital.result import Capital
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.groups import grouping
 from liferisk.books.policies import Policies, as_policies
+from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.chunks import Chunk, Cut, cut
 from liferisk.books.valuing.dispatch import check_dispatch
 from liferisk.books.valuing.job import Job
 from liferisk.contracts.base import Contract
 from liferisk.contracts.continued import continued
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
-from liferisk.engines.value import OPTIMAL, checked_engine, warn_if_idle
+from liferisk.engines.value import OPTIMAL, checked_engine, require_one_behaviour
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.markets.market import Market
 from liferisk.markets.sampling.draws import Draw, Purpose
@@ -86,15 +87,16 @@ def capital(
     )
     assert engine is not None
     market.fund._equity._require_drift("Capital")
-    if behaviour._knows_the_future:
+    if any(own._knows_the_future for own in behaviour._branches):
         refuse("behaviour", behaviour, "one that knows only the past")
     if isinstance(contract, Contract):
+        require_one_behaviour(behaviour)
         contract = [continued(contract, start, state)]
     elif start or state is not None:
         raise InputError("start and state are for one contract, not for a book.")
     book = as_policies(contract, template)
     check_dispatch(executor, progress)
-    warn_if_idle(book._samples(), behaviour)
+    warn_of_idle_branches(book, behaviour)
     count, inner = _SIZES[_METHOD.check("method", method)][len(book) > 1]
     count = Maybe(Whole(256, 2**30)).check("scenarios", scenarios) or count
     inner = Maybe(Whole(2, 2**20)).check("inner_paths", inner_paths) or inner

@@ -9,24 +9,28 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.spec import Spec
+from liferisk.behaviours.base import Behaviour
 from liferisk.books.columns import Column, ranks, rows_by, run_starts, stable_order
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies
+from liferisk.books.valuing.branches import branches_of
 from liferisk.contracts.base import Contract
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """`units` of one layout and one `label`. Those that can share a walk are neighbours.
+    """`units` of one layout, one `label` and one `branch` of the behaviour.
 
-    A unit has the position of a policy that it stands for. `amounts` says how many times over the
-    book holds it. If `compact`, the book is too large to keep the noise of each unit in full.
+    Those that can share a walk are neighbours. A unit has the position of a policy that it stands
+    for. `amounts` says how many times over the book holds it. If `compact`, the book is too large
+    to keep the noise of each unit in full.
     """
 
     units: Part
     amounts: Floats
     label: int = 0
     compact: bool = False
+    branch: int = 0
 
 
 class Pace(NamedTuple):
@@ -46,6 +50,11 @@ class Planner(Protocol):
 
     @property
     def policy_years(self) -> int: ...
+
+    @property
+    def behaviour(self) -> Behaviour: ...
+
+    def branch(self, place: int) -> "Planner": ...
 
     def pace(self, contract: Contract, is_compiled: bool) -> Pace: ...
 
@@ -116,7 +125,9 @@ def _chunk_starts(units: Part, pace: Pace) -> Iterator[int]:
         first = min(first + pace.units, walks[beyond] if beyond < len(walks) else len(units))
 
 
-def _cut_kind(part: Part, labels: Integers, planner: Planner, whole: Cut, known: int) -> int:
+def _cut_kind(
+    part: Part, labels: Integers, planner: Planner, branch: int, whole: Cut, known: int
+) -> int:
     """Add the chunks of policies that make one stack to `whole`, which has `known` units so far.
     Gives the new number."""
     scales = np.ones(len(part))
@@ -136,7 +147,7 @@ def _cut_kind(part: Part, labels: Integers, planner: Planner, whole: Cut, known:
         pace = planner.pace(alike.contract(0), part.is_compiled)
         for first, last in pairwise([*_chunk_starts(alike, pace), len(alike)]):
             held = amounts[start + first : start + last]
-            whole.chunks.append(Chunk(alike.take(slice(first, last)), held, label))
+            whole.chunks.append(Chunk(alike.take(slice(first, last)), held, label, branch=branch))
     return known + len(firsts)
 
 
@@ -149,12 +160,15 @@ def cut(book: Policies, planner: Planner, labels: Integers | None = None) -> Cut
     """Each policy is valued as a unit, alone or not, so none depends on the others. Chunks on one
     schedule of dates are neighbours, so that their paths are made once."""
     whole, known = Cut([], np.empty(len(book), dtype=np.int64), np.empty(len(book))), 0
+    branches = branches_of(book, planner.behaviour)
     for part in book._parts:
         keys = part.kinds(part.template._weighing) if part.is_compiled else []  # type: ignore[attr-defined]
+        keys += [] if branches is None else [branches[part.positions]]
         for rows in rows_by(keys, len(part)) if keys else [slice(None)]:
             kind = part.take(rows)
             own = np.zeros(len(kind), np.int64) if labels is None else labels[kind.positions]
-            known = _cut_kind(kind, own, planner, whole, known)
+            branch = 0 if branches is None else int(branches[kind.positions[0]])
+            known = _cut_kind(kind, own, planner.branch(branch), branch, whole, known)
     order = sorted(range(len(whole.chunks)), key=lambda index: schedule_of(whole.chunks[index]))
     sizes = np.array([len(chunk.units) for chunk in whole.chunks])
     moved = np.empty(len(sizes), dtype=np.int64)

@@ -1,13 +1,15 @@
 """What a worker needs to value any chunk of a book."""
 
 import threading
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from liferisk._base.resources import Workers
 from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.by_column import ByColumn
 from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.in_core import InCore
 from liferisk.books.valuing.one_by_one import one_by_one
@@ -68,6 +70,17 @@ class Job:
     def policy_years(self) -> int:
         return self.behaviour._policy_years
 
+    @cached_property
+    def _branches(self) -> list["Job"]:
+        jobs = [replace(self, behaviour=own) for own in self.behaviour._branches]
+        for job in jobs:
+            object.__setattr__(job, "_schedules", self._schedules)
+        return jobs
+
+    def branch(self, place: int) -> "Job":
+        """The same job, for the policies that have one branch of its behaviour."""
+        return self._branches[place] if isinstance(self.behaviour, ByColumn) else self
+
     def varied(self, market: Market | Scenarios, engine: Engine, behaviour: Behaviour) -> "Job":
         """A plain job. In the same market, it shares this one's paths."""
         job = Job(market, engine, behaviour)
@@ -115,4 +128,4 @@ class Job:
         return one_by_one(chunk, self.alone)
 
     def __call__(self, chunk: Chunk) -> Outcome:
-        return self.value(chunk).condensed(chunk.compact)
+        return self.branch(chunk.branch).value(chunk).condensed(chunk.compact)

@@ -59,7 +59,7 @@ def conduct_of(problem: Problem, training: Training) -> Conduct:
 
 def _lapses(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
     layout = problem.layout
-    needs = {"moneyness": lapses.moneyness_sensitivity, "credited_rate": lapses.gap_sensitivity}
+    needs = {"moneyness": lapses.moneyness_sensitivity, "credited_rate": lapses._follows_gap}
     for signal, sensitivity in needs.items():
         if sensitivity and signal not in layout.signals:
             name = type(problem.contract).__name__
@@ -70,6 +70,7 @@ def _lapses(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
         lapses._choice(layout),
         lapses.moneyness_sensitivity,
         lapses.gap_sensitivity,
+        np.array(sorted((lapses.gap_rates or {}).items()), dtype=np.float64).reshape(-1, 2),
         lapses.lowest,
         lapses.highest,
         Draw("plain", seed, 0, Purpose.LAPSING).pseudo_random(),

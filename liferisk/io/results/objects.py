@@ -1,10 +1,11 @@
 """Specs as a flat list in which each appears once, with its arguments by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from numpy.typing import NDArray
 
+from liferisk._base.limits import Frozen
 from liferisk._base.spec import Spec, limits_of
 from liferisk.errors import InputError
 from liferisk.io.results.arrays import json_pieces
@@ -43,6 +44,8 @@ class Packer:
         """An argument, with a reference in place of each object."""
         if isinstance(item, Spec):
             return {"object": self.place(item, level)}
+        if isinstance(item, Frozen):
+            return [[key, self.plain(each, level)] for key, each in item.items()]
         if isinstance(item, tuple) and any(isinstance(each, Spec) for each in item):
             return [self.plain(each, level) for each in item]
         return item
@@ -50,9 +53,14 @@ class Packer:
 
 def _depth(arguments: list[Any], depths: list[int]) -> int:
     """That of an object with these arguments, given those of the earlier objects."""
-    items = (x for item in arguments for x in (item if isinstance(item, list) else [item]))
-    inner = (depths[item["object"]] for item in items if _is_reference(item))
-    return _check_depth(1 + max(inner, default=0))
+    return _check_depth(1 + max((depths[place] for place in _references(arguments)), default=0))
+
+
+def _references(item: Any) -> Iterator[int]:
+    if _is_reference(item):
+        yield item["object"]
+    for inner in item if isinstance(item, list) else ():
+        yield from _references(inner)
 
 
 def _is_reference(item: Any) -> bool:
@@ -85,7 +93,7 @@ def unpack_objects(entries: list[Any], array: Callable[[Any, str], NDArray[Any]]
 def resolved(item: Any, objects: list[Spec], where: str) -> Any:
     """What Packer.plain was given, but with lists for tuples."""
     if isinstance(item, list):
-        return [resolved(x, objects, where) if _is_reference(x) else x for x in item]
+        return [resolved(x, objects, where) for x in item]
     return object_at(objects, item["object"], where, Spec) if _is_reference(item) else item
 
 
