@@ -12,6 +12,7 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Coded, Column, coded, rows_by
 from liferisk.books.parts import Part, arguments
+from liferisk.contracts.life import OnATariff
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
 from liferisk.markets.funds.levy import NormalInverseGaussian
@@ -197,8 +198,9 @@ def _with(units: Part, name: str, column: Column) -> Part:
 
 
 def _lives(units: Part, setup: Setup) -> Iterator[tuple[Integers, Setup]]:
-    """The rows of each mortality, and the setup of the first of them."""
-    for rows in rows_by([coded(units.column("mortality"))], len(units)):
+    """The rows of each mortality and tariff, and the setup of the first of them."""
+    tables = [coded(units.column(name)) for name in ("mortality", "tariff_mortality")]
+    for rows in rows_by(tables, len(units)):
         yield rows, replace(setup, contract=units.contract(rows[0]))
 
 
@@ -209,10 +211,16 @@ def _by_mortality(units: Part, setup: Setup, answer: Callable[[Setup], Any]) -> 
 
 
 def _with_mortalities(units: Part, setup: Setup, change: Callable[[Setup], Setup]) -> Part:
-    codes, choices, is_changed = np.empty(len(units), dtype=np.int64), [], False
+    codes, is_changed = np.empty(len(units), dtype=np.int64), False
+    choices, tariffs = [], []
     for code, (rows, own) in enumerate(_lives(units, setup)):
         changed = change(own)
         is_changed |= changed is not own
         codes[rows] = code
         choices.append(getattr(changed.contract, "mortality", None))
-    return _with(units, "mortality", Coded(choices, codes)) if is_changed else units
+        tariffs.append(getattr(changed.contract, "tariff_mortality", None))
+    if not is_changed:
+        return units
+    if isinstance(units.template, OnATariff):
+        units = _with(units, "tariff_mortality", Coded(tariffs, codes))
+    return _with(units, "mortality", Coded(choices, codes))

@@ -1,7 +1,9 @@
 """What the contracts on a life share."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
 
 from liferisk._base.limits import MONEY, POSITIVE, Floats, Limit, Maybe, Number, Whole, refuse
 from liferisk._base.spec import violated
@@ -9,6 +11,8 @@ from liferisk.contracts.compiled import Compiled
 from liferisk.contracts.layout import Layout
 from liferisk.contracts.survival import MORTALITY, hazards, require_cover
 from liferisk.mortality.base import AGE, Mortality
+
+Priced = TypeVar("Priced", bound="OnATariff")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,3 +39,48 @@ class OnALife(Compiled):
 
     def _hazards(self, dates: Floats) -> Floats | None:
         return hazards(self.age, self.mortality, dates, self._elapsed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnATariff(OnALife):
+    """The policy was priced on `tariff_mortality`. While that is None, it is `mortality`, so each
+    policy of a book has its own. A change of `mortality` leaves the tariff as it was."""
+
+    tariff_mortality: Annotated[Mortality | None, MORTALITY] = None
+
+    def replace(self: Priced, **changes: Any) -> Priced:
+        """A copy with some arguments changed, validated anew. It keeps its tariff."""
+        if changes.get("mortality", self.mortality) != self.mortality:
+            changes.setdefault("tariff_mortality", self._tariff)
+        return super().replace(**changes)
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self._tariff is not None and self.age is None:
+            refuse("age", None, "the holder's age, as there is a tariff_mortality")
+        if self._tariff is not None:
+            back = self._elapsed - self._first_tariff_year
+            require_cover(
+                self.age - back,
+                self._tariff,
+                self._first_tariff_year,
+                self._term - self._first_tariff_year,
+            )
+
+    @property
+    def _tariff(self) -> Mortality | None:
+        return self.mortality if self.tariff_mortality is None else self.tariff_mortality
+
+    @property
+    def _first_tariff_year(self) -> Any:
+        """The anniversary from which the tariff's rates are needed."""
+        return 0
+
+    @property
+    def _weighing(self) -> tuple[str, ...]:
+        return ()  # The tariff's rates, by age and term, move the account.
+
+    def _tariff_hazards(self) -> Floats | None:
+        """By policy year from the start, up to the longest term. They are 0 where not needed."""
+        years = np.clip(np.arange(np.max(self._term) + 1), self._first_tariff_year, self._term)
+        return hazards(self.age, self._tariff, years - self._elapsed, self._elapsed)

@@ -48,28 +48,34 @@ def require_cover(age: Any, mortality: Any, elapsed: Any, years: Any) -> None:
 
 
 def hazards(age: Any, mortality: Any, dates: Floats, elapsed: Any = 0) -> Floats | None:
-    """By period, for a life or a column of lives that were underwritten `elapsed` years ago."""
+    """By period, for a life or a column of lives that were underwritten `elapsed` years ago.
+    Each life of a column may have its own row of `dates`."""
     if np.ndim(age) and mortality and not mortality._is_select:
         return mortality._hazards_ahead(age, dates)
     if mortality is None or not np.ndim(age):
         own = _own_mortality(age, mortality, elapsed)
         return None if own is None else own._hazards_ahead(age, dates)
-    table = np.empty((len(age), len(dates) - 1))
+    table = np.empty((len(age), dates.shape[-1] - 1))
     for rows, entry in _by_entry(age, mortality, elapsed):
-        table[rows] = mortality._for_entrant(entry)._hazards_ahead(age[rows], dates)
+        ahead = dates[rows] if dates.ndim > 1 else dates
+        table[rows] = mortality._for_entrant(entry)._hazards_ahead(age[rows], ahead)
     return table
 
 
-def life_values(hazards: Floats | None, term: int, rate: Any) -> tuple[Floats, Floats]:
+def life_values(hazards: Floats | None, term: Any, rate: Any) -> tuple[Floats, Floats]:
     """At each anniversary, for one alive then: the value at the annual `rate` of an endowment of 1
-    that is paid at the end of the year of death or at maturity, and of 1 a year in advance."""
-    survival = np.ones(term) if hazards is None else np.exp(-hazards)
-    survival, growth = (x.T for x in np.broadcast_arrays(survival, 1 + rate))
-    endowment = np.ones((term + 1, *survival.shape[1:]))
+    that is paid at the end of the year of death or at maturity, and of 1 a year in advance.
+    With a column of terms, the values stay 1 and 0 after each."""
+    longest = int(np.max(term))
+    survival = np.ones(longest) if hazards is None else np.exp(-hazards)
+    by_year = np.broadcast_arrays(survival, 1 + rate, np.arange(longest) < term)
+    survival, growth, runs = (np.ascontiguousarray(x.T) for x in by_year)
+    growth = np.where(runs, growth, 1.0)
+    endowment = np.ones((longest + 1, *survival.shape[1:]))
     annuity = np.zeros_like(endowment)
-    for year in reversed(range(term)):
+    for year in reversed(range(longest)):
         endowment[year] = (1 - survival[year] * (1 - endowment[year + 1])) / growth[year]
-        annuity[year] = 1 + survival[year] * annuity[year + 1] / growth[year]
+        annuity[year] = runs[year] + survival[year] * annuity[year + 1] / growth[year]
     return endowment.T, annuity.T
 
 

@@ -37,8 +37,9 @@ class Mortality(Spec):
         raise NotImplementedError
 
     def _hazards_ahead(self, age: Any, dates: Floats) -> Floats:
-        """For each period between `dates` from today, at an age or a column of ages."""
-        return self._hazard(age + dates[:-1], age + dates[1:])
+        """For each period between `dates` from today, at an age or a column of ages. Each age
+        may have its own row of dates."""
+        return self._hazard(age + dates[..., :-1], age + dates[..., 1:])
 
     @property
     def _is_select(self) -> bool:

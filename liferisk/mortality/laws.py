@@ -23,8 +23,10 @@ def _gompertz_hazard(b: float, c: float, start: Floats, end: Floats) -> Floats:
 
 def _gompertz_ahead(b: float, c: float, age: Any, dates: Floats) -> Floats:
     """A product of one factor for the age and one for the period, which is quick for a book."""
-    rate, years = np.log(c), dates[1:] - dates[:-1]
-    by_period = b * np.exp(rate * dates[:-1]) * (np.expm1(rate * years) / rate if rate else years)
+    rate, years = np.log(c), np.diff(dates)
+    by_period = (
+        b * np.exp(rate * dates[..., :-1]) * (np.expm1(rate * years) / rate if rate else years)
+    )
     hazards = np.exp(rate * age) * by_period
     return np.minimum(hazards, CERTAIN_DEATH, out=hazards)
 
@@ -65,5 +67,5 @@ class Makeham(Mortality):
 
     def _hazards_ahead(self, age: Any, dates: Floats) -> Floats:
         hazards = _gompertz_ahead(self.b, self.c, age, dates)
-        hazards += self.a * (dates[1:] - dates[:-1])
+        hazards += self.a * np.diff(dates)
         return hazards

@@ -68,13 +68,15 @@ def _mortality(file: RunFile, table: Mapping[str, Any], where: str) -> Any:
 def _template(
     file: RunFile, table: Mapping[str, Any], where: str, tables: Mapping[str, Mortality]
 ) -> Any:
-    own = table.get("mortality")
-    if isinstance(own, dict):
-        table = {**table, "mortality": _mortality(file, own, f"{where}.mortality")}
+    for name in ("mortality", "tariff_mortality"):
+        own = table.get(name)
+        if isinstance(own, dict):
+            table = {**table, name: _mortality(file, own, f"{where}.{name}")}
+        elif isinstance(own, str):
+            with in_file(file.path):
+                if own not in tables:
+                    hint = suggestion(own, tables) if tables else ""
+                    raise InputError(f"[{where}] needs the table [mortality.{own}]. {hint}".strip())
+            table = {**table, name: tables[own]}
     with in_file(file.path):
-        if isinstance(own, str):
-            if own not in tables:
-                hint = suggestion(own, tables) if tables else ""
-                raise InputError(f"[{where}] needs the table [mortality.{own}]. {hint}".strip())
-            table = {**table, "mortality": tables[own]}
         return build_spec(table, where, Contract)
