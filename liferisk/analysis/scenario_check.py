@@ -18,6 +18,7 @@ from liferisk.markets.rates.base import RateModel
 from liferisk.markets.scenarios import Scenarios
 
 QUOTES = Series(Instance(OptionQuote, "an OptionQuote"))
+_RARE_PATHS = 2  # A sample often lacks this many of its largest paths.
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +84,20 @@ class ScenarioCheck(Displayed):
         return [f"The scenarios {verdict} at {100 * self.confidence:g} %", Table(rows)]
 
 
+def _unseen_share(payoffs: Floats) -> Floats:
+    """The share of a lognormal mean that lies above what a sample of this size surely reaches.
+
+    A sample that misses its tail shows neither the skew nor the error that would excuse it.
+    """
+    from scipy.special import ndtr, ndtri
+
+    if payoffs.min() <= 0:
+        return np.zeros(payoffs.shape[1])
+    spread = np.log(payoffs).std(axis=0)
+    reach = -ndtri(min(_RARE_PATHS / len(payoffs), 0.5))
+    return ndtr(spread - reach) - np.exp(spread * (reach - spread / 2)) * ndtr(-reach)
+
+
 def _reprice(
     scenarios: Scenarios, payoffs: Floats, times: Any, expected: Any, tail: float, tolerance: float
 ) -> Repricing:
@@ -104,6 +119,7 @@ def _reprice(
     slack = tolerance * np.maximum(expected, 1e-3)
     lower = mean - error * np.where(skew < 0, wide, reach) - slack
     upper = mean + error * np.where(skew > 0, wide, reach) + slack
+    upper += expected * _unseen_share(payoffs)
     return Repricing(np.asarray(times), np.asarray(expected), mean, error, lower, upper)
 
 

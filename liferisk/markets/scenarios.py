@@ -31,6 +31,10 @@ from liferisk.measures import RealWorld
 STEPS_PER_YEAR = Whole(1, 366)
 _SAME_DATE = 1e-4  # About an hour, so that 0.0833 is a month.
 _MOST_GROUPS = 256
+_PATHS_TO_JUDGE_A_DEFLATOR = 256
+# No interest rate spreads this far in its first step, or jumps this far and back at every step.
+_WIDEST_FIRST_RATE = 0.06
+_MOST_RATE_NOISE = 0.015
 
 
 def _frozen(array: Floats) -> Floats:
@@ -124,8 +128,39 @@ class Scenarios(Spec):
             )
 
     @property
+    def _paths_differ(self) -> bool:
+        return any(np.ptp(np.log(t), axis=0).max() > 1e-9 for t in (self.fund, self.discount))
+
+    @property
+    def _discount_is_noisy(self) -> bool:
+        """Whether it has shocks of its own, as a state-price deflator has and no bank account."""
+        logs = np.log(self.discount[:_PATHS_TO_JUDGE_A_DEFLATOR])
+        earned = -np.diff(logs - logs.mean(axis=0)) / np.diff(self.times)
+        moves = np.diff(earned)
+        if moves.shape[1] < 2:
+            return bool(earned[:, 0].std() > _WIDEST_FIRST_RATE)
+        # A rate's move lasts, while noise is undone in the next step: a correlation of -1/2.
+        undone = -(moves[:, 1:] * moves[:, :-1]).mean()
+        return bool(undone > max(_MOST_RATE_NOISE**2, np.square(moves).mean() / 4))
+
+    def _require_rate(self, purpose: str) -> None:
+        if self.short_rate is None and self._discount_is_noisy:
+            raise InputError(
+                f"{purpose} needs the market's interest rate, but the scenarios have no "
+                "short_rate, and their discount factor is too noisy to show it, as a state-price "
+                "deflator is. Give the scenarios a short_rate."
+            )
+
+    @property
     def _sizes(self) -> Integers:
         if self.group_sizes is not None:
+            # Refused here and not when the set is made, so that a stored one still opens.
+            if len(self.group_sizes) == 1 and self._paths_differ:
+                raise InputError(
+                    f"group_sizes puts all {len(self):,} scenarios in one group, which leaves "
+                    "nothing to measure an error by, and no other paths to fit a rule on. Give "
+                    "several independent groups, or group_sizes=None if the paths are independent."
+                )
             return np.array(self.group_sizes, dtype=np.int64)
         # An even size keeps a generator's antithetic pairs within one group.
         unit = 2 if len(self) >= 2 * _MOST_GROUPS else 1
@@ -155,7 +190,10 @@ class Scenarios(Spec):
         else:
             # The rate earned over the step before a date is the latest that is known at it.
             before = np.maximum(columns - 1, 0)
-            earned = np.log(self.discount.T[before] / self.discount.T[columns])
+            discount = self.discount.T
+            if self._discount_is_noisy:  # Then only its mean, today's curve, is about rates.
+                discount = np.broadcast_to(discount.mean(axis=1, keepdims=True), discount.shape)
+            earned = np.log(discount[before] / discount[columns])
             rate = earned / np.maximum(self.times[columns] - self.times[before], 1e-9)[:, None]
         return rate, bool(np.ptp(rate, axis=1).max() > 1e-12)
 

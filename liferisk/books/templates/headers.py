@@ -1,7 +1,11 @@
 """What each column of a policy table is: an argument, the identifier, or something to keep."""
 
+import difflib
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from liferisk._base.headers import header_key, one_letter_apart, split_unit
 from liferisk._base.limits import Instance, Limit, Maybe, Series, refuse
@@ -17,7 +21,7 @@ from liferisk.books.templates.starts import (
     kind_of,
 )
 from liferisk.books.templates.stores import as_cells
-from liferisk.errors import InputError, suggestion
+from liferisk.errors import InputError, suggestion, warn_of
 
 ID, COUNT = "id", "count"
 # The first of these that a table has is its identifier.
@@ -26,7 +30,10 @@ _ID_KEYS = (
     *("contractid", "contractnumber", "contractno", "pointid", "policy"),
 )
 _COUNT_KEYS = (COUNT, "policycount", "numberofpolicies", "noofpolicies", "npolicies", "numpolicies")
+_NO_DATA = ("", "unnamed0", *_ID_KEYS, *_COUNT_KEYS)
 _SHORTEST_TO_MISSPELL = 3
+_FIGURE = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)? ?%?")
+_CELLS_TO_JUDGE = 100
 _KEEP = Series(Instance(str, "a header"), or_one=True)
 
 
@@ -142,7 +149,22 @@ class ColumnNames:
             table.problems.add(table.header_row, None, fault)
         if lacking or any(doubts.values()):
             table.problems.raise_any()
+        unused = [at for at in roles.others.values() if at in free and keys[at] not in _NO_DATA]
+        self._warn_of_unused(table, unused, taken)
         return roles
+
+    def _warn_of_unused(self, table: Columns, unused: list[int], taken: Mapping[str, int]) -> None:
+        """Text is taken for a label, but figures may be an argument under another name."""
+        headers = [table.headers[at] for at in unused if _holds_figures(table.columns[at])]
+        left = [name for name in self._settable if name not in taken]
+        if headers and left:
+            message = (
+                f"The figures in {', '.join(map(repr, headers))} do not enter the valuation, and "
+                f"these arguments are left to the template: {', '.join(left)}. Map a column to its "
+                f'argument, as in columns={{"{headers[0]}": "{_nearest(headers[0], left)}"}}, or '
+                f"read with keep={headers} if they are only labels."
+            )
+            warn_of([message])
 
     def _names(self, key: str) -> list[str]:
         return [name for each in self._each for name in each.by_key.get(key, [])]
@@ -217,6 +239,16 @@ class ColumnNames:
 
 def keep(header: str) -> str:
     return f'read with keep=["{header}"] if it is something else.'
+
+
+def _holds_figures(column: Sequence[object]) -> bool:
+    cells = as_cells(column)
+    first = np.flatnonzero(~cells.empty())[:_CELLS_TO_JUDGE].tolist()
+    return bool(first) and all(_FIGURE.fullmatch(str(cells[row])) for row in first)
+
+
+def _nearest(header: str, names: list[str]) -> str:
+    return difflib.get_close_matches(header.lower(), names, n=1, cutoff=0)[0]
 
 
 def _fits_in_a_cell(limit: Limit) -> bool:

@@ -25,6 +25,7 @@ from liferisk.engines.estimate import Estimator, group_fit, inflations
 from liferisk.engines.exercise.mesh import MeshSize, unfitted_mesh
 from liferisk.engines.exercise.shortfall import shortfall_cautions
 from liferisk.engines.exercise.stopping import unfitted_stopping
+from liferisk.engines.simulation.coverage import coverage_cautions
 from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.engines.simulation.monte_carlo import GIVEN, MonteCarlo, halves_of
 from liferisk.markets.market import Market
@@ -133,17 +134,15 @@ class InCore:
         return market if self.engine.control_variates and isinstance(market, Market) else None
 
     def _paths(self) -> BookPaths:
-        problem, controlled = self.problem, self._controlling is not None
+        problem = self.problem
         is_given = not isinstance(problem.market, Market)
         draw = GIVEN if is_given else self.engine._pricing_draw(problem, self._actions)
 
         def make() -> BookPaths:
-            return tiled(
-                problem.market._paths(problem.layout.dates, draw), self._tiling, controlled
-            )
+            return tiled(problem.market._paths(problem.layout.dates, draw), self._tiling)
 
         assert problem.shared is not None
-        return problem.shared.once((draw, len(self._sides), controlled), make)
+        return problem.shared.once((draw, len(self._sides)), make)
 
     def _rules(self, leaders: Part, rows: Floats) -> list[tuple[Rule, Fitter | None]]:
         problem, engine = self.problem, self.engine
@@ -223,6 +222,8 @@ class InCore:
         flows = cash.flows(self._sizes)
         fits = self._is_fitted and isinstance(self.engine, LeastSquares)
         cautions = shortfall_cautions(self.problem, self._mesh) if fits else ()
+        if self._controlling is None:
+            cautions += coverage_cautions(self.problem, self._sizes, paths.fund[-1])
         return Outcome(names, values, errors, noise, total_noise[:, : fit.groups], *flows, cautions)
 
 

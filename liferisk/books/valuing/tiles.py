@@ -69,16 +69,14 @@ class BookPaths:
     discount: Floats
 
 
-def tiled(paths: Paths, tiling: Tiling, controlled: bool) -> BookPaths:
+def tiled(paths: Paths, tiling: Tiling) -> BookPaths:
     table, sizes, offsets = paths.table(Workers(1)), paths.sizes, paths.offsets
     factors, lanes = len(table.names), tiling.by_lane
     source = TiledPaths(table.rows, table.periods, factors, *lanes, tiling.tiles, tiling.width)
-    fund, discount = np.ones((table.periods + 1, len(sizes))), np.ones(len(sizes))
-    if controlled:
-        level = np.ones(table.count)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for k in range(table.periods):
-                level *= table.growth[k] * table.discount[k]
-                fund[k + 1] = np.add.reduceat(level, offsets) / sizes
-            discount = np.add.reduceat(table.discount.prod(axis=0), offsets) / sizes
+    fund, level = np.ones((table.periods + 1, len(sizes))), np.ones(table.count)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for k in range(table.periods):
+            level *= table.growth[k] * table.discount[k]
+            fund[k + 1] = np.add.reduceat(level, offsets) / sizes
+        discount = np.add.reduceat(table.discount.prod(axis=0), offsets) / sizes
     return BookPaths(source, fund, discount)

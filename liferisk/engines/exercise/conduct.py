@@ -16,6 +16,7 @@ from liferisk.engines.exercise.thresholds import fit_thresholds
 from liferisk.errors import InputError
 from liferisk.markets.sampling.draws import Draw, Purpose
 from liferisk.markets.sampling.paths import Paths
+from liferisk.markets.scenarios import Scenarios
 
 
 class Training(NamedTuple):
@@ -64,6 +65,8 @@ def _lapses(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
         if sensitivity and signal not in layout.signals:
             name = type(problem.contract).__name__
             raise InputError(f"{name} defines no {signal}, so lapses cannot depend on it.")
+    if lapses.gap_sensitivity and isinstance(problem.market, Scenarios):
+        problem.market._require_rate("gap_sensitivity")
     yields = problem.market._yields(layout.dates, lapses.market_term)
     return Lapses(
         np.column_stack([*lapses._schedule(layout, problem.contract._elapsed), *yields]),

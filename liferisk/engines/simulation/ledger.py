@@ -8,6 +8,7 @@ from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimator, require_finite
 from liferisk.engines.exercise.conduct import Conduct
 from liferisk.engines.results import CashFlows, Exercise, Valuation
+from liferisk.engines.simulation.coverage import coverage_cautions
 from liferisk.markets.market import Market
 from liferisk.markets.sampling.paths import Paths
 
@@ -71,6 +72,9 @@ class Ledger:
             exercise=exercise,
             method=method,
             paths=int(self.sizes.sum()),
+            cautions=()
+            if control_variates
+            else coverage_cautions(self.problem, self.sizes, market_means[:, 0]),
         )
 
     def _controls(self, explained: Floats, market_means: Floats) -> list[tuple[Floats, float]]:

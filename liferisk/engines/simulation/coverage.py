@@ -1,0 +1,54 @@
+"""When a simulated value's standard error may not cover the truth."""
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Integers
+from liferisk.engines.base import Problem
+from liferisk.engines.estimate import Estimator
+from liferisk.markets.scenarios import Scenarios
+
+_FEWEST_GROUPS = 8
+_MOST_ERRORS_SHORT = 3
+_LEAST_SHARE_SHORT = 0.01
+# Below this spread of its logarithm, a fund has no tail to miss: what it lacks is a leak.
+_HEAVY_SPREAD = 0.75
+
+# The sentences hold no figure of a policy, so that a book says each of them once.
+_SHORT = (
+    "The discounted fund's mean on these paths is over three standard errors below its price: "
+    "rare large outcomes are missing, so the value may be too low by more than its error. "
+)
+
+
+def _falls_short(sizes: Integers, fund: Floats, price: float) -> bool:
+    found = Estimator(sizes)(fund)
+    allowed = max(_MOST_ERRORS_SHORT * found.standard_error, _LEAST_SHARE_SHORT * price)
+    return bool(price - found.value > allowed)
+
+
+def coverage_cautions(problem: Problem, sizes: Integers, fund: Floats) -> tuple[str, ...]:
+    """For paths without control variates. `fund` is each group's mean final discounted fund."""
+    market = problem.market
+    if isinstance(market, Scenarios):
+        return _given_cautions(market, problem.layout.dates)
+    if len(sizes) >= _FEWEST_GROUPS and _falls_short(sizes, fund, market._first_growth):
+        return (_SHORT + "Run with control_variates=True.",)
+    return ()
+
+
+def _given_cautions(scenarios: Scenarios, dates: Floats) -> tuple[str, ...]:
+    sizes = scenarios._sizes
+    if len(sizes) < _FEWEST_GROUPS:
+        if not scenarios._paths_differ:
+            return ()
+        return (
+            f"The standard error rests on only {len(sizes)} independent scenarios or groups of "
+            f"them, and may be far too small. Give at least {_FEWEST_GROUPS}.",
+        )
+    # The first step holds any jump that a stress has added.
+    columns = [1, scenarios._columns(dates)[-1]]
+    first, last = (scenarios.fund[:, columns] * scenarios.discount[:, columns]).T
+    means = np.add.reduceat(last, np.cumsum(sizes) - sizes) / sizes
+    if np.log(last).std() > _HEAVY_SPREAD and _falls_short(sizes, means, first.mean()):
+        return (_SHORT + "Run check_scenarios to rule out a leak, and give more scenarios.",)
+    return ()
