@@ -16,6 +16,7 @@ from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
 from liferisk.engines.grid.mesh import Domain, Mesh
 from liferisk.engines.grid.mortality_chain import MortalityChain
+from liferisk.engines.grid.products import product
 from liferisk.engines.grid.rate_chain import RateChain
 from liferisk.engines.grid.transition import Transition
 
@@ -42,9 +43,10 @@ def _smooth_ramp(gain: Floats) -> Floats:
         return np.maximum(gain, 0)
     per_cell = np.maximum(np.abs(np.gradient(gain, axis=-1)), 1e-300)
     distance = np.minimum(np.abs(gain), 3 * per_cell) / per_cell
-    one, two, three = (np.maximum(cells - distance, 0) for cells in (1, 2, 3))
+    reaches = (np.maximum(cells - distance, 0) for cells in (1, 2, 3))
+    one, two, three = (reach * reach * reach for reach in reaches)
     # The hat kernel, less 1/12 of its second difference and plus 1/90 of its fourth.
-    return np.maximum(gain, 0) + per_cell * (270 * one**3 - 27 * two**3 + 2 * three**3) / 1080
+    return np.maximum(gain, 0) + per_cell * (270 * one - 27 * two + 2 * three) / 1080
 
 
 def _expectation(
@@ -69,6 +71,10 @@ def _expectation(
     by_weights = len(values) + 1 < layers * nodes
     table = np.eye(len(values), len(values) + 1) if by_weights else values
     surface = None if following is None else Surface(problem.kernel, k + 1, axes, table)
+    if by_weights:
+        # The flows are in every column, so the last takes them out of the others.
+        values = np.vstack([values, 1 - values.sum(axis=0)])
+    shapes = np.ascontiguousarray(move.shapes.T)
     result = np.empty((state.shape[1], layers, starts))
     step = max(_ITEMS_IN_A_TASK // (len(growth) * table.shape[1]), 1)
 
@@ -77,11 +83,11 @@ def _expectation(
         at_start = np.empty((part.shape[1], len(growth)))
         ends: Floats = np.empty((*at_start.shape, table.shape[1]))
         outcomes(problem.kernel, k, survival, surface, part, growth, at_start, ends)
-        ends = move.shapes.T @ ends
+        ends = product(shapes, ends)
         if by_weights:
-            ends = (ends[..., :-1] - ends[..., -1:]) @ values + ends[..., -1:]
+            ends = product(ends.reshape(-1, table.shape[1]), values)
         ends = ends.reshape(-1, waves, layers, nodes).swapaxes(1, 2).reshape(-1, waves * nodes)
-        later = (ends @ move.weights.reshape(-1, starts)).reshape(-1, layers, starts)
+        later = product(ends, move.weights.reshape(-1, starts)).reshape(-1, layers, starts)
         result[first : first + step] = later * math.exp(-shift) + at_start[:, :1, None]
 
     problem.workers.run(work, range(0, state.shape[1], step))
@@ -109,7 +115,7 @@ def _holding(
     alive = alive.reshape(len(alive), layers, len(mortality.nodes), -1)
     survival = np.exp(-hazard * np.exp(mortality.nodes))[:, None]
     transition = mortality.transition(layout.dates[k + 1] - layout.dates[k])
-    return transition @ (dead + survival * (alive - dead))
+    return product(transition, dead + survival * (alive - dead))
 
 
 def _decide(problem: Problem, k: int, mesh: Mesh, holding: Floats, solution: Solution) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.engines.grid.interpolation import interpolation_matrix
+from liferisk.engines.grid.products import complex_product
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.cir import SquareRootModel
 from liferisk.markets.rates.decay import decay_integral
@@ -79,7 +80,7 @@ class GaussianChain(_RandomChain):
         points = decay * self.nodes + spread * scores[:, None]
         ends = interpolation_matrix(self.nodes, points, _ORDER)
         flat = ends.reshape(len(scores), -1)
-        moves = (waves.real @ flat + 1j * (waves.imag @ flat)).reshape(len(u), *ends.shape[1:])
+        moves = complex_product(waves, flat).reshape(len(u), *ends.shape[1:])
         return moves * np.exp(np.outer(power, reach * self.nodes))[..., None]
 
 
@@ -116,14 +117,18 @@ class SquareRootChain(_RandomChain):
         scale = (mean + variance / mean) / 2
         near_zero = scale * np.maximum(np.log(mean / scale) - log_ndtr(-_SCORES), 0)
         end = np.where(variance > 1.5 * mean**2, near_zero, squared)
-        end *= mean / np.maximum(end @ _CHANCES, 1e-300)[:, None]  # The kink costs the rule digits.
+        end *= (
+            mean / np.maximum((end * _CHANCES).sum(axis=1), 1e-300)[:, None]
+        )  # The kink costs the rule digits.
         integral = constant + weight * (start + end)
         returns = integral + loading * math.sqrt(step / count) * _SCORES
         waves = np.exp(1j * u[:, None] * returns[:, None] - integral[:, None]) * _CHANCES
-        moves = np.ascontiguousarray(
-            (waves @ interpolation_matrix(self.nodes, end, _ORDER)).swapaxes(0, 1)
-        )
-        return np.linalg.matrix_power(moves, count)
+        ends = interpolation_matrix(self.nodes, end, _ORDER)
+        moves = np.stack(list(map(complex_product, waves, ends)), axis=1)
+        for _ in range(count.bit_length() - 1):
+            for move in moves:
+                move[:] = complex_product(move, move)
+        return moves
 
 
 def rate_chain(model: RateModel, horizon: float, size: int) -> RateChain:

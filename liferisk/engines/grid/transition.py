@@ -8,6 +8,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.engines.grid.interpolation import interpolation_matrix
+from liferisk.engines.grid.products import fewest_terms, product
 from liferisk.engines.grid.rate_chain import RateChain
 from liferisk.markets.funds.excess import Excess
 from liferisk.markets.market import Market
@@ -70,7 +71,8 @@ def _parts(market: Market, step: float) -> Iterator[tuple[float, Callable[[Float
 
         def given_clock(u: Floats, own: Any = share != 0, share: Floats = share) -> Any:
             left = (1 - correlation**2) * spreads[own] ** 2
-            return np.exp(1j * np.outer(u, means[own]) - 0.5 * np.outer(u**2, left)) @ share[own]
+            waves = np.exp(1j * np.outer(u, means[own]) - 0.5 * np.outer(u**2, left))
+            return np.einsum("uc,c->u", waves, share[own])
 
         yield correlation * node / math.sqrt(step), given_clock
 
@@ -122,7 +124,8 @@ def fourier_transition(
         np.vstack([spectrum.real, spectrum.imag]),
     )
     if len(chain.nodes) == 1:
-        shapes, weights = shapes @ weights, np.ones((1, 1))
-    elif len(weights) > size:
-        shapes, weights = np.eye(size), shapes @ weights
+        shapes, weights = product(shapes, weights), np.ones((1, 1))
+    else:
+        # Payoffs grow with the fund, so high returns need more digits.
+        shapes, weights = fewest_terms(shapes, weights, 1 + np.exp(np.minimum(returns, 5)))
     return Transition(returns, shapes, weights.reshape(len(weights), len(chain.nodes), -1))
