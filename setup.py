@@ -106,6 +106,11 @@ class BuildCore(build_ext):
         ext.extra_compile_args = COMMON_FLAGS[compiler] + simd[compiler] + ["-O1", "-g"] * CHECKED
         if sys.platform == "linux":  # auditwheel refuses a module that names no C library.
             ext.extra_link_args = ["-Wl,--no-as-needed"]
+        if compiler == "msvc":
+            # The builds of a module link at once, and setuptools gives them one import library.
+            # The linker takes the last /IMPLIB, and these arguments come last.
+            Path(self.build_temp).mkdir(parents=True, exist_ok=True)
+            ext.extra_link_args = [f"/IMPLIB:{Path(self.build_temp, ext.name + '.lib')}"]
         super().build_extension(ext)
 
     def copy_extensions_to_source(self) -> None:

@@ -1,7 +1,9 @@
 """The machine's memory and cores, and ordered work on threads."""
 
+import ctypes
 import itertools
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,20 +18,60 @@ Outcome = TypeVar("Outcome")
 
 THREADS = Maybe(Whole(1, 1024))
 _ALWAYS_FITS = 2**27
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_ROOT = Path("/")
+
+
+class _MemoryStatus(ctypes.Structure):
+    """Windows' MEMORYSTATUSEX."""
+
+    _fields_ = (
+        ("length", ctypes.c_uint32),
+        ("load", ctypes.c_uint32),
+        ("physical", ctypes.c_uint64),
+        ("others", ctypes.c_uint64 * 6),
+    )
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace").strip()
+    except OSError:
+        return ""
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """The limits of this process's control groups and of all their ancestors."""
+    lines = (line.split(":", 2) for line in _text(_ROOT / "proc/self/cgroup").splitlines())
+    groups = {kind: line[-1] for line in lines if len(line) == 3 for kind in line[1].split(",")}
+    for kind, name in ("", "memory.max"), ("memory", "memory.limit_in_bytes"):
+        own = Path(groups.get(kind, "").lstrip("/"))
+        for group in own, *own.parents:
+            if (limit := _text(_ROOT / "sys/fs/cgroup" / kind / group / name)).isdigit():
+                yield int(limit)
+
+
+if sys.platform == "win32":
+
+    def _system_limits() -> Iterator[int]:
+        status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
+        if ctypes.WinDLL("kernel32").GlobalMemoryStatusEx(ctypes.byref(status)):
+            yield status.physical
+
+else:
+    import resource
+
+    def _system_limits() -> Iterator[int]:
+        page = os.sysconf("SC_PAGE_SIZE")
+        yield page * os.sysconf("SC_PHYS_PAGES")
+        # What is mapped already counts against `ulimit -v` and `ulimit -d`.
+        pages = _text(_ROOT / "proc/self/statm").split()
+        for kind, column in (resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                yield max(limit - (page * int(pages[column]) if pages else 0), 0)
 
 
 def _memory_size() -> int:
-    try:
-        sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    except (AttributeError, ValueError, OSError):
-        sizes = [2**38]  # Windows has no sysconf, but refuses an allocation that is too large.
-    for path in _CONTAINER_LIMITS:
-        try:
-            sizes.append(int(Path(path).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(sizes)
+    return min((*_system_limits(), *_cgroup_limits()), default=sys.maxsize)
 
 
 def require_memory(size: float, cause: str) -> None:

@@ -92,11 +92,20 @@ class CashFlows(ByTime):
 class Exercise(ByTime):
     """For each action, the probability that it is taken at each date.
 
-    In `expected_time`, a holder who never takes the action counts with the contract's term.
+    `probability` is their sum: for an action after which the contract goes on, that is the
+    expected number of times it is taken. In `expected_time`, a holder who never takes the action
+    counts with the contract's term; where the number is above 1, it is the mean time of them all.
     """
 
     probability: Mapping[str, Estimate]
     expected_time: Mapping[str, Estimate]
+    _counted: frozenset[str] = frozenset()
+
+    def _line(self, action: str) -> str:
+        total = self.probability[action].value
+        if action in self._counted:
+            return f"expected count of {action}: {total:.2f}"
+        return f"probability of {action}: {total:.1%}"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -143,8 +152,8 @@ class Valuation(Displayed):
         lines: list[Block] = [self.method, estimates_table(self._figures())]
         if self.bounds is not None:
             lines.append("bounds: {:,.8g} to {:,.8g}".format(*self.bounds))
-        for action, chance in self.exercise.probability.items() if self.exercise else ():
-            lines.append(f"probability of {action}: {chance.value:.1%}")
+        if self.exercise is not None:
+            lines += map(self.exercise._line, self.exercise.probability)
         return [*lines, *self.cautions]
 
     def to_dict(self) -> dict[str, Any]:

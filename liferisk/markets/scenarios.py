@@ -242,6 +242,11 @@ def simulate(
         for k in range(steps):
             for level, moves in zip(levels, (table.growth, table.discount), strict=True):
                 np.multiply(level[k], moves[k], out=level[k + 1])
+    if not (usable := (np.isfinite(levels) & (levels > 0)).all(axis=(0, 2))).all():
+        raise InputError(
+            f"After {times[usable.argmin()]:g} years, the fund or discount factor of some paths "
+            "is beyond the range of floating point. Lower the market's volatilities or the years."
+        )
     rates, short_rate = market._rate_model, None
     if rates._random:
         shift = (rates._shift_integral(times + 1e-6) - rates._shift_integral(times)) / 1e-6

@@ -130,5 +130,6 @@ def write_report(
     if inputs is not None:
         sections.append(("Inputs", f"<div>{inputs_html(inputs)}</div>"))
     with atomic_path(Path(os.path.expanduser(name))) as partial:
+        partial.parent.mkdir(parents=True, exist_ok=True)
         # A file's name can hold bytes that are no Unicode.
         partial.write_bytes(_page(title, sections).encode("utf-8", "replace"))

@@ -57,9 +57,9 @@ def _groups(groups: Groups) -> list[Block]:
         )
         for name in groups._shown
     }
-    labels = ([str(key), f"{groups.counts[key]:,}"] for key in keys)
+    labels = ([*map(str, groups._cells(key)), f"{groups.counts[key]:,}"] for key in keys)
     heading = f"The {len(keys)} largest of {len(groups):,} groups" * (len(keys) < len(groups))
-    return [heading, _with_errors([groups._title, "policies"], labels, columns)]
+    return [heading, _with_errors([*groups._names, "policies"], labels, columns)]
 
 
 def _sweep(sweep: Sweep) -> Table:

@@ -41,7 +41,9 @@ def cash_flows(flows: CashFlows, ax: Axes) -> None:
 
 def exercise(taken: Exercise, ax: Axes) -> None:
     for index, (name, chances) in enumerate(taken.items()):
-        label = f"{literal(name)}: {100 * taken.probability[name].value:.1f} % in all"
+        total = taken.probability[name].value
+        shown = f"{total:.2f} times" if name in taken._counted else f"{100 * total:.1f} %"
+        label = f"{literal(name)}: {shown} in all"
         drawing.series(ax, taken.times, chances, index, label)
     ax.set_ylim(bottom=0)
     drawing.year_ticks(ax.xaxis)

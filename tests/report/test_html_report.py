@@ -81,7 +81,7 @@ def test_a_result_that_is_a_mapping_counts_as_one_and_the_bytes_repeat(tmp_path)
         ({"results": {"A": MUST}}, r"results\['A'\] is of type Participating"),
         ({"title": 3}, "title is 3"),
         ({"path": ""}, "the name of a file"),
-        ({"path": "missing/report.html"}, "cannot be written"),
+        ({"path": "report.html/report.html"}, "cannot be written"),
         ({"path": "folder"}, "cannot be written"),
     ],
 )

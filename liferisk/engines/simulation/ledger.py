@@ -113,11 +113,20 @@ class Ledger:
             action.name: takers[:, layout.decisions, choice]
             for choice, action in enumerate(layout.actions, start=1)
         }
+
+        def mean_time(chances: Floats) -> Floats:
+            count = np.average(chances.sum(axis=1), weights=self.sizes)
+            earlier = (chances * (term - times)).sum(axis=1)
+            if count <= 1:
+                return term - earlier
+            # A ratio of two means, linearised so that the groups give its error.
+            ratio = np.average(earlier, weights=self.sizes) / count
+            return term - ratio - (earlier - ratio * chances.sum(axis=1)) / count
+
         return Exercise(
             tuple(times.tolist()),
             {name: estimator(chances) for name, chances in by_action.items()},
             estimator.several({name: chances.sum(axis=1) for name, chances in by_action.items()}),
-            estimator.several(
-                {name: term - (c * (term - times)).sum(axis=1) for name, c in by_action.items()}
-            ),
+            estimator.several({name: mean_time(chances) for name, chances in by_action.items()}),
+            frozenset(action.name for action in layout.actions if not action.ends),
         )

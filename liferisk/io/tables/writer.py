@@ -1,8 +1,10 @@
 """Columns to CSV and xlsx files, in which text stays text and every float reads back the same."""
 
+import io
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -110,8 +112,8 @@ def write_xlsx(tables: Mapping[str, Columns], path: Path) -> None:
     openpyxl = import_extra("openpyxl", "excel")
     # All checks come first: a workbook that is left half written complains when it is collected.
     sheets = {title: _sheet_columns(table, path) for title, table in tables.items()}
-    with atomic_path(path) as partial, partial.open("xb") as file:
-        book = openpyxl.Workbook(write_only=True)
+    book = openpyxl.Workbook(write_only=True)
+    with atomic_path(path) as partial, partial.open("xb") as file, _sheets_closed(book):
         for title, columns in sheets.items():
             sheet = book.create_sheet(title)
             sheet.freeze_panes = "B2"
@@ -120,7 +122,23 @@ def write_xlsx(tables: Mapping[str, Columns], path: Path) -> None:
                 sheet.column_dimensions[letter].width = max(len(str(column[0])) + 2, 14)
             for row in zip(*columns, strict=True):
                 sheet.append([_typed(openpyxl.cell.WriteOnlyCell, sheet, cell) for cell in row])
-        book.save(file)
+            sheet.close()
+        # Packed in memory, since an archive left open on a full disk complains when collected.
+        book.save(packed := io.BytesIO())
+        file.write(packed.getbuffer())
+
+
+@contextmanager
+def _sheets_closed(book: Any) -> Iterator[None]:
+    """After a failure, end the sheets' open streams, which would print tracebacks later."""
+    try:
+        yield
+    except BaseException:
+        for sheet in book.worksheets:
+            for stream in sheet._rows, sheet._writer:
+                with suppress(Exception):
+                    stream.close()
+        raise
 
 
 def _sheet_columns(table: Columns, path: Path) -> list[list[Any]]:
