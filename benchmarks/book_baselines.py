@@ -82,3 +82,40 @@ def numba_unit_linked(premium, term, age, guarantee, fee, growth, discount):
                 in_force[i] *= staying
         values[p] = value / paths
     return values
+
+
+PER_POLICY, PER_ACCOUNT, PER_PREMIUM, PER_CLAIM, INFLATION = 40, 0.001, 0.02, 60, 0.02
+
+
+@numba.njit(fastmath=True)
+def numba_in_force(account, premium, term, elapsed, age, guarantee, fund, per_fund, discount):
+    """Participating, with a reserve quota of 10 %, on monthly levels of the fund and discount."""
+    paths = discount.shape[1]
+    values, held, assets = np.empty(len(account)), np.empty(paths), np.empty(paths)
+    for p in range(len(account)):
+        least, gone = guarantee[p], round(12 * elapsed[p])
+        so_far = (1 + least) ** (gone % 12 / 12)
+        held[:], assets[:] = account[p] / so_far, 1.1 * account[p] / so_far
+        in_force, value, start, paid_in = 1.0, 0.0, 0, 0.0
+        for end in range(12 - gone % 12, 12 * term[p] - gone + 1, 12):
+            length, inflated = (end - start) / 12, (1 + INFLATION) ** (end / 12)
+            before, after, factor = per_fund[start], fund[end], discount[end]
+            paid, opening, bond = 0.0, 0.0, 0.0
+            for i in range(paths):
+                start_account, start_assets = held[i] + paid_in, assets[i] + paid_in
+                earned = start_assets * (so_far * after[i] * before[i] - 1)
+                interest = max(least * start_account, PARTICIPATION * BOOK_SHARE * earned)
+                held[i] = start_account + interest
+                dividends = max(BOOK_SHARE * earned - interest, 0.0)
+                assets[i] = max(start_assets + earned - dividends, held[i])
+                paid += held[i] * factor[i]
+                opening += start_account * factor[i]
+                bond += factor[i]
+            goes_on = end < 12 * term[p] - gone
+            staying = surviving(age[p] + start / 12, length) * (1 - LAPSE) ** length * goes_on
+            running = length * (PER_POLICY * inflated * bond + PER_ACCOUNT * so_far * opening)
+            claims = (1 - staying) * (paid + PER_CLAIM * inflated * bond)
+            value += in_force * (running + claims - staying * premium[p] * (1 - PER_PREMIUM) * bond)
+            in_force, start, so_far, paid_in = in_force * staying, end, 1.0, premium[p]
+        values[p] = value / paths
+    return values

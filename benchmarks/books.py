@@ -97,6 +97,55 @@ def unit_linked():
     yield Row("300 monthly unit-linked policies, dynamic lapses, against Numba", *times, 1)
 
 
+def in_force_book(count, proportional):
+    """Twelve phases of dates. Policies share a walk only if their premiums are `proportional` to
+    their accounts, since a premium dilutes the reserve behind its own policy."""
+    columns, generator = made_up(count, False), np.random.default_rng(2)
+    account, gone = np.round(columns["premium"]), generator.integers(0, 240, count)
+    return {
+        "account": account,
+        "annual_premium": account / 16 if proportional else generator.uniform(300, 3000, count),
+        "term": columns["term"] + gone // 12,
+        "elapsed": gone / 12,
+        "age": columns["age"],
+        "guarantee": columns["guarantee"],
+    }
+
+
+IN_FORCE = TEMPLATE.replace(
+    premium=None,
+    account=1,
+    reserve_quota=0.1,
+    expenses=lr.Expenses(
+        per_policy=baselines.PER_POLICY,
+        per_account=baselines.PER_ACCOUNT,
+        per_premium=baselines.PER_PREMIUM,
+        per_claim=baselines.PER_CLAIM,
+        inflation=baselines.INFLATION,
+    ),
+)
+
+
+def in_force():
+    given = scenarios(steps_per_year=12)
+    levels = [np.ascontiguousarray(x.T) for x in (given.fund, 1 / given.fund, given.discount)]
+    cases = (
+        (100_000, True, "six tariffs", 5),
+        (1_000_000, True, "six tariffs", 5),
+        (100_000, False, "each with its own premium for its account", 0.4),
+    )
+    for count, proportional, kind, target in cases:
+        columns = in_force_book(count, proportional)
+        times, (ours, numba) = race(
+            lambda columns=columns: valued(columns, given, IN_FORCE),
+            lambda columns=columns: baselines.numba_in_force(*columns.values(), *levels),
+            repeats=1 + proportional * (count < 10**6),
+        )
+        agree(np.abs((ours - numba) / columns["account"]).max(), 0, 1e-8)
+        name = f"{count:,} policies in force, with premiums and expenses, {kind}, against Numba"
+        yield Row(name, *times, target)
+
+
 def peak_megabytes():
     if sys.platform == "linux":  # There ru_maxrss starts from the parent's peak.
         return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
@@ -125,7 +174,7 @@ def growth():
         yield Row("The same on two threads, against one", both, large, 1.8)
 
 
-SUITES = [own_quotas, six_tariffs, unit_linked, growth]
+SUITES = [own_quotas, six_tariffs, unit_linked, in_force, growth]
 
 if __name__ == "__main__":
     one_size(*map(int, sys.argv[1:])) if len(sys.argv) > 1 else report(*SUITES)

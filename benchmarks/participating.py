@@ -56,7 +56,7 @@ def surrender():
     agree(results[0], results[1], 4)
     agree(results[4], 10603.43, 0.1)
     yield Row("MUST, Vasicek, surrender: fit and price, against NumPy's fit", ours, numpy, 5)
-    yield Row("The same with Sobol points on our side only", quasi_random, numpy)
+    yield Row("The same with Sobol points on our side only", quasi_random, numpy, 5)
     yield Row("The same on two threads, against one", two_threads, quasi_random, 1.8)
     yield Row("The same by Grid to within 0.1, against NumPy's fit", grid, numpy, 10)
 

@@ -30,7 +30,7 @@ def quantlib_put(paths):
         requiredSamples=paths,
         seed=1,
         polynomOrder=3,
-        nCalibrationSamples=paths // 4,
+        nCalibrationSamples=paths,
     )
     option.setPricingEngine(engine)
     return 36 + option.NPV()
@@ -46,12 +46,12 @@ def bermudan():
         dates_per_year=50,
     )
     market = lr.Market(fund=lr.BlackScholes(volatility=0.2), rates=0.06)
-    engine = lr.LeastSquares(paths=2**17, training_paths=2**15, sampling="plain", threads=1)
+    engine = lr.LeastSquares(paths=2**16, training_paths=2**16, sampling="plain", threads=1)
     times, values = race(
-        lambda: lr.value(contract, market, engine).value, lambda: quantlib_put(2**17)
+        lambda: lr.value(contract, market, engine).value, lambda: quantlib_put(2**16)
     )
     agree(*values, 0.05)
-    yield Row("Bermudan put, 2^17 + 2^15 paths, against QuantLib", *times, 25)
+    yield Row("Bermudan put, 2^16 paths to fit and to price, against QuantLib", *times, 25)
 
 
 def monthly_guarantee():

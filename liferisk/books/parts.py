@@ -90,10 +90,10 @@ class Part:
 
     def kinds(self, free: Sequence[str] = ()) -> list[Column]:
         """The keys that must be the same in all rows of a stack: whatever is not a number. Of the
-        `free` columns, only whether they are None."""
+        `free` columns that hold mortality, only whether it is None."""
         keys: list[Column] = []
         for name, column in self.columns.items():
-            if isinstance(column, Coded) and name in free:
+            if isinstance(column, Coded) and name in free and _holds_mortality(column):
                 keys.append(np.array([choice is None for choice in column.choices])[column.codes])
             elif isinstance(column, Coded) or column.dtype == bool:
                 keys.append(column)
@@ -120,6 +120,10 @@ class Part:
             except InputError:
                 return rows
         return rows[:0] if left is rows else np.setdiff1d(rows, left)
+
+
+def _holds_mortality(column: Coded) -> bool:
+    return all(choice is None or isinstance(choice, Mortality) for choice in column.choices)
 
 
 def _validate(spec: Spec) -> None:

@@ -193,3 +193,13 @@ def test_a_whole_number_of_years_stays_an_int():
 def test_an_impossible_state_is_refused(contract, changes, message):
     with pytest.raises(lr.InputError, match=message):
         contract.replace(**changes)
+
+
+@pytest.mark.parametrize("kind", [list, np.array, lambda cells: list(map(str, cells))])
+def test_a_column_of_whole_and_fractional_years_gives_each_policy_its_own(kind):
+    elapsed = [3, 4.5, 5, 5.25] * 10
+    book = lr.read_policies({"elapsed": kind(elapsed)}, SAVING.replace(term=7))
+    values = lr.value_portfolio(book, MARKET, PLAIN, behaviour=LAPSE_TABLE).values
+    alone = [lr.value(policy, MARKET, PLAIN, behaviour=LAPSE_TABLE).value for policy in book[:4]]
+    np.testing.assert_allclose(values, alone * 10)
+    assert book.column("elapsed") == elapsed
