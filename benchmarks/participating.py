@@ -59,6 +59,15 @@ def surrender():
     yield Row("The same with Sobol points on our side only", quasi_random, numpy, 5)
     yield Row("The same on two threads, against one", two_threads, quasi_random, 1.8)
     yield Row("The same by Grid to within 0.1, against NumPy's fit", grid, numpy, 10)
+    long = WITH_SURRENDER.replace(term=30)
+    curve = lr.Curve.from_spots([1, 30], [0.025, 0.032])
+    market = VASICEK.replace(rates=lr.HullWhite(curve=curve, speed=0.05, volatility=0.01))
+    (grid, fitted), results = race(
+        lambda: lr.value(long, market, lr.Grid(threads=1)).value,
+        lambda: lr.value(long, market, lr.LeastSquares(threads=1)).value,
+    )
+    agree(results[0], results[1], 15)
+    yield Row("30 years, Hull-White: default Grid, against default LeastSquares", grid, fitted)
 
 
 def long_run(threads):

@@ -19,13 +19,17 @@ cdef void add_tile(
     cdef Py_ssize_t i, j, k
     for j in range(<Py_ssize_t> WIDE):
         sums[0][j] = sums[1][j] = sums[2][j] = sums[3][j] = 0
-    for k in range(depth):
+    # A count that is read afresh keeps GCC from merging rounds, which spills the sums.
+    cdef volatile Py_ssize_t rounds = depth
+    k = 0
+    while k < rounds:
         for j in range(<Py_ssize_t> WIDE):
             sums[0][j] += left[k] * panel[j]
             sums[1][j] += second[k] * panel[j]
             sums[2][j] += third[k] * panel[j]
             sums[3][j] += fourth[k] * panel[j]
         panel += WIDE
+        k += 1
     for i in range(height):
         for j in range(width):
             out[i * columns + j] += sums[i][j]
