@@ -95,4 +95,4 @@ def _of_one_number(limit: Limit) -> Number | Whole | None:
         limit = limit.item
     if type(limit) is Whole:
         return limit if max(-limit.low, limit.high) < 2**31 else None
-    return limit if type(limit) in (Number, Years) else None
+    return limit if isinstance(limit, Number) and type(limit) in (Number, Years) else None
