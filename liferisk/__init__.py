@@ -29,6 +29,9 @@ from liferisk.contracts.products.revaluable import Revaluable
 from liferisk.contracts.products.unit_linked import UnitLinked, Withdrawals
 from liferisk.contracts.products.with_profits import WithProfits
 from liferisk.contracts.steps import Action, Step
+from liferisk.contracts.traditional.annuity import Annuity
+from liferisk.contracts.traditional.endowment import Endowment
+from liferisk.contracts.traditional.term_assurance import TermAssurance
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.grid.engine import Grid
@@ -69,6 +72,7 @@ from liferisk.report.plots import plot
 __all__ = [
     "CIR",
     "Action",
+    "Annuity",
     "BestFixedTime",
     "Binomial",
     "BlackScholes",
@@ -79,6 +83,7 @@ __all__ = [
     "ClosedForm",
     "Contract",
     "Curve",
+    "Endowment",
     "Esscher",
     "Estimate",
     "Expenses",
@@ -113,6 +118,7 @@ __all__ = [
     "Scenarios",
     "Step",
     "TargetRateBonus",
+    "TermAssurance",
     "Threshold",
     "UnitLinked",
     "Valuation",

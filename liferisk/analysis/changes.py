@@ -12,13 +12,16 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Coded, Column, coded, rows_by
 from liferisk.books.parts import Part, arguments
-from liferisk.contracts.life import OnATariff
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
 from liferisk.markets.funds.levy import NormalInverseGaussian
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
 from liferisk.markets.shocks import shocked
+
+# The arguments that hold a mortality: those that say what is expected, and the tariff's.
+_EXPECTED = ("mortality", "second_mortality")
+_TABLES = (*_EXPECTED, "tariff_mortality")
 
 
 @dataclass(frozen=True)
@@ -109,10 +112,9 @@ class ScaledMortality(Variation):
         return True
 
     def of_setup(self, setup: Setup) -> Setup:
-        if (mortality := getattr(setup.contract, "mortality", None)) is None:
-            return setup
-        scaled = mortality.scaled(self.factor)
-        return replace(setup, contract=setup.contract.replace(mortality=scaled))
+        lives = {name: getattr(setup.contract, name, None) for name in _EXPECTED}
+        scaled = {name: table.scaled(self.factor) for name, table in lives.items() if table}
+        return replace(setup, contract=setup.contract.replace(**scaled)) if scaled else setup
 
     def of_units(self, units: Part, setup: Setup) -> Part:
         return _with_mortalities(units, setup, self.of_setup)
@@ -198,8 +200,8 @@ def _with(units: Part, name: str, column: Column) -> Part:
 
 
 def _lives(units: Part, setup: Setup) -> Iterator[tuple[Integers, Setup]]:
-    """The rows of each mortality and tariff, and the setup of the first of them."""
-    tables = [coded(units.column(name)) for name in ("mortality", "tariff_mortality")]
+    """The rows that have the same mortalities, and the setup of the first of them."""
+    tables = [coded(units.column(name)) for name in _TABLES if hasattr(units.template, name)]
     for rows in rows_by(tables, len(units)):
         yield rows, replace(setup, contract=units.contract(rows[0]))
 
@@ -211,16 +213,13 @@ def _by_mortality(units: Part, setup: Setup, answer: Callable[[Setup], Any]) -> 
 
 
 def _with_mortalities(units: Part, setup: Setup, change: Callable[[Setup], Setup]) -> Part:
-    codes, is_changed = np.empty(len(units), dtype=np.int64), False
-    choices, tariffs = [], []
+    codes, contracts, is_changed = np.empty(len(units), dtype=np.int64), [], False
     for code, (rows, own) in enumerate(_lives(units, setup)):
         changed = change(own)
         is_changed |= changed is not own
         codes[rows] = code
-        choices.append(getattr(changed.contract, "mortality", None))
-        tariffs.append(getattr(changed.contract, "tariff_mortality", None))
-    if not is_changed:
-        return units
-    if isinstance(units.template, OnATariff):
-        units = _with(units, "tariff_mortality", Coded(tariffs, codes))
-    return _with(units, "mortality", Coded(choices, codes))
+        contracts.append(changed.contract)
+    for name in _TABLES:
+        if is_changed and hasattr(units.template, name):
+            units = _with(units, name, Coded([getattr(each, name) for each in contracts], codes))
+    return units

@@ -70,6 +70,11 @@ class Contract(Spec):
         """Whether every state between those that paths reach is one that it can be in."""
         return False
 
+    @property
+    def _is_scheduled(self) -> bool:
+        """Whether all its amounts are known today, whatever the market does."""
+        return False
+
     def _dates(self) -> Floats:
         return self._layout().dates
 

@@ -1,6 +1,7 @@
 """What tables and laws of mortality have in common."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ FACTOR = Number(0, 100)
 CERTAIN_DEATH = 700.0
 # An age this close below a birthday counts as that birthday.
 ROUNDING = 1e-9
+_OLDEST_YEARS = 100.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,13 @@ class Mortality(Spec):
         """For each period between `dates` from today, at an age or a column of ages. Each age
         may have its own row of dates."""
         return self._hazard(age + dates[..., :-1], age + dates[..., 1:])
+
+    @cached_property
+    def _last_age(self) -> int:
+        """Nobody is taken to outlive it: the age after the first year that kills 95 %."""
+        ages = np.arange(_OLDEST_YEARS, AGE.high)
+        fatal = ages[self._hazard(ages, ages + 1) >= 3]
+        return int(fatal[0] + 1 if len(fatal) else AGE.high)
 
     @property
     def _is_select(self) -> bool:

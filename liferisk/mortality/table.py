@@ -171,6 +171,12 @@ class LifeTable(Mortality):
             within = part * np.append(yearly, 0)[year]
         return np.maximum(np.diff(before[year] + within), 0)
 
+    @cached_property
+    def _last_age(self) -> int:
+        if self.qx[-1] == 1:
+            return self.last_age + 1
+        return int(AGE.high) if self.beyond == "repeat" else self.last_age + 2
+
     @property
     def _is_select(self) -> bool:
         return self.select is not None

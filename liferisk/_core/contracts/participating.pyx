@@ -1,4 +1,5 @@
-"""The participating contract of Bauer, Bergmann and Kiesel, under three bonus rules."""
+"""The participating contract of Bauer, Bergmann and Kiesel, under three bonus rules, and the
+endowment that is credited in the same way."""
 
 from liferisk._core.contracts.contract cimport MONEYNESS, OPEN, Kernel, Written, flow_bit
 from liferisk._core.numerics.rows cimport LANES, copy, fill, multiple
@@ -11,10 +12,12 @@ cdef enum:
 cdef enum:
     MATURITY, SURRENDER, GUARANTEE, DIVIDENDS, RELEASED, DEATH, RELEASED_ON_DEATH
     PREMIUMS, PREMIUM_CHARGES, ACCOUNT_CHARGES, SURRENDER_CHARGES
+    AT_RISK, AT_RISK_AGAIN  # Only with a death cover: as a benefit, and to explain the value.
 
-# The terms. The surrender charges follow by period, and then the bonus rule's terms.
+# The terms. The surrender charges follow by period; with a death cover, so do its costs and the
+# sums at risk; and then come the bonus rule's terms. UNIT is an amount that all others go by.
 cdef enum:
-    RATE, PREMIUM, PREMIUM_CHARGE, ACCOUNT_CHARGE, GUARANTEED_SO_FAR, EARNED_SO_FAR, SHARED_TERMS
+    RATE, PREMIUM, INVESTED, UNIT, ACCOUNT_CHARGE, GUARANTEED_SO_FAR, EARNED_SO_FAR, SHARED_TERMS
 
 
 cdef inline void settle(
@@ -34,16 +37,24 @@ cdef inline void settle(
 cdef class ParticipatingKernel(Kernel):
     cdef const double* terms
     cdef double guarantee, charge
+    cdef bint covers
 
-    def __init__(self, layout, row, bint charges_surrender, Py_ssize_t bonus_terms):
+    def __init__(self, layout, row, bint charges_surrender, bint covers, Py_ssize_t bonus_terms):
         Kernel.__init__(self, layout)
-        self.begin_with(row, SHARED_TERMS + self.periods + bonus_terms)
+        self.covers = covers
+        self.begin_with(row, self.terms_before_bonus() + bonus_terms)
         for benefit in (MATURITY, DEATH):
             self.mirror(benefit, ACCOUNT)
         for released in (RELEASED, RELEASED_ON_DEATH):
             self.mirror(released, ASSETS)
-        if not charges_surrender:
+        if not (charges_surrender or covers):
             self.mirror(SURRENDER, ACCOUNT)
+
+    cdef inline Py_ssize_t terms_before_bonus(self) noexcept nogil:
+        return SHARED_TERMS + (3 if self.covers else 1) * self.periods
+
+    cdef inline double cost_of_cover(self, Py_ssize_t k) noexcept nogil:
+        return self.terms[SHARED_TERMS + self.periods + k] if self.covers else 0.0
 
     cdef const double* adopt_shared(self, const double* row) noexcept nogil:
         """Gives the bonus rule's terms."""
@@ -51,7 +62,7 @@ cdef class ParticipatingKernel(Kernel):
         self.terms = row + self.states
         self.guarantee = self.terms[<int> RATE]
         self.charge = self.terms[<int> ACCOUNT_CHARGE]
-        return self.terms + SHARED_TERMS + self.periods
+        return self.terms + self.terms_before_bonus()
 
     cdef Written credit(
         self, const double* growth, double* state, double* flows, Py_ssize_t n
@@ -60,7 +71,24 @@ cdef class ParticipatingKernel(Kernel):
 
     cdef inline double invested(self, Py_ssize_t k) noexcept nogil:
         """The premium at the start of period k, less its charge. Today's is paid already."""
-        return self.terms[<int> PREMIUM] * (1.0 - self.terms[<int> PREMIUM_CHARGE]) if k else 0.0
+        return self.terms[<int> INVESTED] if k else 0.0
+
+    cdef Written cover(
+        self, Py_ssize_t k, double* state, double* flows, Py_ssize_t n
+    ) noexcept nogil:
+        """The account pays for the year's death cover, and is not charged otherwise."""
+        cdef double cost = self.cost_of_cover(k)
+        cdef double at_risk = self.terms[SHARED_TERMS + 2 * self.periods + k]
+        cdef Py_ssize_t i
+        for i in range(n):
+            state[ACCOUNT + i] -= cost
+            state[ASSETS + i] -= cost
+        fill(flows + ACCOUNT_CHARGES * LANES, cost, n)
+        if self.hazards == NULL:
+            return flow_bit(ACCOUNT_CHARGES)
+        fill(flows + AT_RISK * LANES, at_risk, n)
+        fill(flows + AT_RISK_AGAIN * LANES, at_risk, n)
+        return flow_bit(ACCOUNT_CHARGES) | flow_bit(AT_RISK) | flow_bit(AT_RISK_AGAIN)
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
@@ -78,7 +106,7 @@ cdef class ParticipatingKernel(Kernel):
                 state[ASSETS + i] /= earned
                 whole_year[i] = earned * growth[i]
             growth = whole_year
-        if k and premium != 0:
+        if k and (premium != 0 or invested != 0):
             for i in range(n):
                 state[ACCOUNT + i] += invested
                 state[ASSETS + i] += invested
@@ -93,6 +121,8 @@ cdef class ParticipatingKernel(Kernel):
         if self.choices > 1 and not self.lean:
             copy(state + LAST_ACCOUNT, state + ACCOUNT, n)
         written |= self.credit(growth, state, flows, n)
+        if self.covers:
+            written |= self.cover(k, state, flows, n)
         if self.hazards != NULL:
             written |= self.pay_state(DEATH, state, flows, n)
             written |= self.pay_state(RELEASED_ON_DEATH, state, flows, n)
@@ -112,23 +142,26 @@ cdef class ParticipatingKernel(Kernel):
     cdef void signal(
         self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil:
+        cdef double cost = self.cost_of_cover(k - 1)
         cdef Py_ssize_t i
         for i in range(n):
             if which == MONEYNESS:
                 out[i] = state[ACCOUNT + i] / state[ASSETS + i]
             else:
-                out[i] = state[ACCOUNT + i] / state[LAST_ACCOUNT + i] - 1.0
+                out[i] = (state[ACCOUNT + i] + cost) / state[LAST_ACCOUNT + i] - 1.0
 
     cdef Written act(
         self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
         Py_ssize_t n,
     ) noexcept nogil:
         cdef double charge = self.terms[SHARED_TERMS + k - 1]
+        cdef Py_ssize_t i
         if not self.lean:
             fill(openness, OPEN, n)
         if self.mirrors[<int> SURRENDER] >= 0:
             return self.pay_state(SURRENDER, state, flows, n)
-        multiple(flows + SURRENDER * LANES, 1.0 - charge, state + ACCOUNT, n)
+        for i in range(n):  # An endowment's early reserves can be below 0.
+            flows[SURRENDER * LANES + i] = max((1.0 - charge) * state[ACCOUNT + i], 0.0)
         if charge == 0:
             return flow_bit(SURRENDER)
         multiple(flows + SURRENDER_CHARGES * LANES, charge, state + ACCOUNT, n)
@@ -138,21 +171,21 @@ cdef class ParticipatingKernel(Kernel):
         self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
         Py_ssize_t n,
     ) noexcept nogil:
-        cdef double premium = self.terms[<int> PREMIUM]
+        cdef double unit = self.terms[<int> UNIT]
         cdef Py_ssize_t i
         # The account's share of the assets: bounded where the reserve quota is not.
         for i in range(n):
             features[i] = state[ACCOUNT + i] / (state[ACCOUNT + i] + state[ASSETS + i])
             scale[i] = state[ACCOUNT + i] + state[ASSETS + i]
         for i in range(n if self.features > 1 else 0):
-            features[LANES + i] = premium / scale[i]
+            features[LANES + i] = unit / scale[i]
 
 
 cdef class MinimumBonusKernel(ParticipatingKernel):
     cdef double participation, book_share
 
-    def __init__(self, layout, row, bint charges_surrender):
-        ParticipatingKernel.__init__(self, layout, row, charges_surrender, 2)
+    def __init__(self, layout, row, bint charges_surrender, bint covers):
+        ParticipatingKernel.__init__(self, layout, row, charges_surrender, covers, 2)
 
     cdef void adopt(self, const double* row) noexcept nogil:
         cdef const double* terms = self.adopt_shared(row)
@@ -180,8 +213,8 @@ cdef class MinimumBonusKernel(ParticipatingKernel):
 cdef class TargetRateBonusKernel(ParticipatingKernel):
     cdef double target, low, high, shareholder_share, minimum_share
 
-    def __init__(self, layout, row, bint charges_surrender):
-        ParticipatingKernel.__init__(self, layout, row, charges_surrender, 5)
+    def __init__(self, layout, row, bint charges_surrender, bint covers):
+        ParticipatingKernel.__init__(self, layout, row, charges_surrender, covers, 5)
 
     cdef void adopt(self, const double* row) noexcept nogil:
         cdef const double* terms = self.adopt_shared(row)
@@ -221,8 +254,8 @@ cdef class TargetRateBonusKernel(ParticipatingKernel):
 cdef class BufferBonusKernel(ParticipatingKernel):
     cdef double participation, target_buffer
 
-    def __init__(self, layout, row, bint charges_surrender):
-        ParticipatingKernel.__init__(self, layout, row, charges_surrender, 2)
+    def __init__(self, layout, row, bint charges_surrender, bint covers):
+        ParticipatingKernel.__init__(self, layout, row, charges_surrender, covers, 2)
 
     cdef void adopt(self, const double* row) noexcept nogil:
         cdef const double* terms = self.adopt_shared(row)

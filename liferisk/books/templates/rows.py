@@ -29,7 +29,6 @@ from liferisk.books.templates.identifiers import identifiers, report_other_rows
 from liferisk.books.templates.starts import (
     CLASSES,
     CONTRACT,
-    MORTALITY,
     Arguments,
     Choices,
     Start,
@@ -42,6 +41,7 @@ from liferisk.books.templates.stores import ALL, Cells, as_cells, compacted
 from liferisk.books.templates.values import read_values
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
+from liferisk.mortality.base import Mortality
 
 _COUNT = Number(0, 1e12, above_low=True)
 _UNCHECKED = Unchecked()
@@ -76,7 +76,7 @@ def read_rows(table: Columns, names: ColumnNames, reader: CellReader) -> PolicyF
     parsers = reader.parsers(table, limits | ({} if roles.count is None else {roles.count: _COUNT}))
     choosers = [at for at, limit in limits.items() if held_kinds(limit)]
     for at in choosers:
-        tables = names.templates.tables if roles.arguments[at] == MORTALITY else None
+        tables = names.templates.tables if Mortality in held_kinds(limits[at]) else None
         parsers[at] = _Words(
             partial(_chosen, tables=tables, reader=reader, header=table.headers[at])
         )

@@ -14,13 +14,25 @@ from liferisk.contracts.products.participating import Participating
 from liferisk.contracts.products.revaluable import Revaluable
 from liferisk.contracts.products.unit_linked import UnitLinked
 from liferisk.contracts.products.with_profits import WithProfits
+from liferisk.contracts.traditional.annuity import Annuity
+from liferisk.contracts.traditional.endowment import Endowment
+from liferisk.contracts.traditional.term_assurance import TermAssurance
 from liferisk.errors import InputError, suggestion
 from liferisk.mortality.base import Mortality
 
 CONTRACT, MORTALITY = "contract", "mortality"
 CLASSES = {
     kind.__name__: kind
-    for kind in (FlexibleEndowment, Participating, Revaluable, UnitLinked, WithProfits)
+    for kind in (
+        Annuity,
+        Endowment,
+        FlexibleEndowment,
+        Participating,
+        Revaluable,
+        TermAssurance,
+        UnitLinked,
+        WithProfits,
+    )
 }
 _TEMPLATE = Instance(Contract, "a contract such as Participating(...), or a dict of contracts")
 _TABLE = Instance(Mortality, "a LifeTable or a law such as Makeham")

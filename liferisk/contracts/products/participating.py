@@ -18,13 +18,21 @@ from liferisk._base.limits import (
     Share,
     Switch,
     Term,
-    in_policy_years,
 )
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import PresentValues
-from liferisk.contracts.layout import Flow, Layout, Option, Timing
+from liferisk.contracts.layout import Layout
 from liferisk.contracts.life import OnALife
-from liferisk.contracts.products.bonus import Bonus, BufferBonus
+from liferisk.contracts.products.bonus import Bonus
+from liferisk.contracts.products.credited import (
+    ReserveQuota,
+    credited_flows,
+    credited_layout,
+    credited_start,
+    credited_state,
+    credited_terms,
+    leakage,
+)
 from liferisk.contracts.products.savings import (
     YearToDate,
     account_today,
@@ -33,25 +41,6 @@ from liferisk.contracts.products.savings import (
 )
 from liferisk.contracts.steps import State
 from liferisk.markets.market import Market
-
-ReserveQuota = Annotated[float, Number(-1, 2, above_low=True, fraction=True)]
-
-
-def _flows(dies: bool, pays: bool, charged: bool) -> list[Flow]:
-    """The flow "released" is the assets behind a policy that matures or dies."""
-    return [
-        Flow("maturity"),
-        Flow("surrender"),
-        Flow("guarantee", Timing.AT_END, sign=0),
-        Flow("dividends", Timing.AT_END, sign=0),
-        Flow("released", sign=0, shown=False),
-        Flow("death", Timing.ON_DEATH, shown=dies),
-        Flow("released", Timing.ON_DEATH, sign=0, shown=False),
-        Flow("premiums", Timing.AT_START, sign=-1, shown=pays),
-        Flow("charges", Timing.AT_START, sign=0, shown=charged),
-        Flow("charges", Timing.AT_END, sign=0, shown=charged),
-        Flow("charges", sign=0, shown=charged),
-    ]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,40 +98,27 @@ class Participating(OnALife):
         return [*super()._form(), self.annual_premium > 0, self._charged, self._charges_surrender]
 
     def _start(self) -> dict[str, Any]:
-        account = account_today(self)
-        assets = account * (1 + self.reserve_quota)
-        return {"account": account, "assets": assets, "last_account": account}
+        return credited_start(account_today(self), self.reserve_quota)
 
     def _bare_layout(self, dates: Floats) -> Layout:
-        is_buffer, pays = isinstance(self.bonus, BufferBonus), self.annual_premium > 0
-        limits = [(1e-4, 1 - 1e-6 if is_buffer else 0.5), (1e-9, np.inf)][: 1 + pays]
-        return Layout(
-            dates=dates,
-            state=self._start(),
-            flows=_flows(self.mortality is not None, pays, self._charged),
-            hazards=self._hazards(dates),
-            signals=["moneyness", "credited_rate"],
-            actions=[Option("surrender", range(1, len(dates) - 1))] if self.surrender else [],
-            features=len(limits),
-            limits=limits,
-            cliquet=not is_buffer,
-        )
+        pays = self.annual_premium > 0
+        flows = credited_flows(self.mortality is not None, pays, self._charged)
+        return credited_layout(self, dates, flows, has_unit=pays)
 
     def _terms(self, dates: Floats) -> list[Any]:
-        guaranteed = np.exp(np.log1p(self.guarantee) * self._part_gone)
+        premium = self.annual_premium
         return [
             self.guarantee,
-            self.annual_premium,
-            self.premium_charge,
+            premium,
+            premium * (1 - self.premium_charge),
+            premium,
             self.account_charge,
-            guaranteed,
-            guaranteed if self.year_to_date is None else 1 + self.year_to_date,
-            in_policy_years(self.surrender_charge, self._elapsed + dates[1:]),
+            *credited_terms(self, dates),
             *self.bonus._terms(),
         ]
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
-        return self.bonus._kernel(layout, row, self._charges_surrender)
+        return self.bonus._kernel(layout, row, self._charges_surrender, False)
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
         reserve = present["released"] - present["maturity"] - present["death"]
@@ -155,9 +131,7 @@ class Participating(OnALife):
         }
 
     def _controls(self, present: PresentValues, market: Market) -> list[Any]:
-        paid_out = present["released"] + present["dividends"] + present["charges"]
-        paid_in = present["guarantee"] + present["premiums"]
-        return [paid_out - paid_in - self._start()["assets"] * market._first_growth]
+        return [leakage(present, self._start()["assets"], market)]
 
     def _backing(self, state: Mapping[str, Any], value: Any, parts: Mapping[str, Any]) -> Any:
         return state["assets"]
@@ -173,10 +147,8 @@ class Participating(OnALife):
 
     def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         if layout.features == 1:
-            account = np.full(len(mode), account_today(self))
-        else:
-            account = self.annual_premium * features[0] / features[1]
-        return [account, account * (1 / features[0] - 1), account]
+            return credited_state(np.full(len(mode), account_today(self)), features)
+        return credited_state(self.annual_premium * features[0] / features[1], features)
 
     def _in_words(self, state: State) -> dict[str, Floats]:
         quota = {"reserve_quota": state["assets"] / state["account"] - 1}

@@ -1,0 +1,7 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._core.contracts.contract import Kernel
+
+class ScheduledKernel(Kernel):
+    def __init__(self, layout: object, row: NDArray[np.float64]) -> None: ...

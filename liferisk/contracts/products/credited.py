@@ -1,0 +1,77 @@
+"""What the contracts share whose account is credited by a bonus rule, from assets of its own."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Number, in_policy_years
+from liferisk.contracts.base import PresentValues
+from liferisk.contracts.layout import Flow, Layout, Option, Timing
+from liferisk.contracts.products.bonus import BufferBonus
+from liferisk.markets.market import Market
+
+ReserveQuota = Annotated[float, Number(-1, 2, above_low=True, fraction=True)]
+
+
+def credited_flows(dies: bool, pays: bool, charged: bool) -> list[Flow]:
+    """The flow "released" is the assets behind a policy that matures or dies."""
+    return [
+        Flow("maturity"),
+        Flow("surrender"),
+        Flow("guarantee", Timing.AT_END, sign=0),
+        Flow("dividends", Timing.AT_END, sign=0),
+        Flow("released", sign=0, shown=False),
+        Flow("death", Timing.ON_DEATH, shown=dies),
+        Flow("released", Timing.ON_DEATH, sign=0, shown=False),
+        Flow("premiums", Timing.AT_START, sign=-1, shown=pays),
+        Flow("charges", Timing.AT_START, sign=0, shown=charged),
+        Flow("charges", Timing.AT_END, sign=0, shown=charged),
+        Flow("charges", sign=0, shown=charged),
+    ]
+
+
+def credited_start(account: Any, reserve_quota: Any) -> dict[str, Any]:
+    return {"account": account, "assets": account * (1 + reserve_quota), "last_account": account}
+
+
+def credited_layout(contract: Any, dates: Floats, flows: list[Flow], has_unit: bool) -> Layout:
+    """It `has_unit` if some amounts are fixed, so that the account's size matters."""
+    is_buffer = isinstance(contract.bonus, BufferBonus)
+    limits = [(1e-4, 1 - 1e-6 if is_buffer else 0.5), (1e-9, np.inf)][: 1 + has_unit]
+    return Layout(
+        dates=dates,
+        state=contract._start(),
+        flows=flows,
+        hazards=contract._hazards(dates),
+        signals=["moneyness", "credited_rate"],
+        actions=[Option("surrender", range(1, len(dates) - 1))] if contract.surrender else [],
+        features=len(limits),
+        limits=limits,
+        cliquet=not is_buffer,
+    )
+
+
+def guaranteed_so_far(contract: Any) -> Any:
+    """The growth at the guaranteed rate since the last anniversary."""
+    return np.exp(np.log1p(contract.guarantee) * contract._part_gone)
+
+
+def credited_terms(contract: Any, dates: Floats) -> list[Any]:
+    """The growth of the account and of the assets so far this year, and the surrender charges."""
+    guaranteed = guaranteed_so_far(contract)
+    return [
+        guaranteed,
+        guaranteed if contract.year_to_date is None else 1 + contract.year_to_date,
+        in_policy_years(contract.surrender_charge, contract._elapsed + dates[1:]),
+    ]
+
+
+def credited_state(account: Floats, features: Floats) -> list[Floats]:
+    return [account, account * (1 / features[0] - 1), account]
+
+
+def leakage(present: PresentValues, assets: Any, market: Market) -> Any:
+    """All that leaves the assets, less all that joins them. Its expectation is 0."""
+    paid_out = present["released"] + present["dividends"] + present["charges"]
+    paid_in = present["guarantee"] + present["premiums"]
+    return paid_out - paid_in - assets * market._first_growth

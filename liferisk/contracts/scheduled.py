@@ -1,0 +1,144 @@
+"""Contracts whose payments do not depend on the market."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import LONGEST_TERM, Floats, Maybe, Whole, refuse
+from liferisk._core.contracts.contract import Kernel
+from liferisk._core.contracts.scheduled import ScheduledKernel
+from liferisk.contracts.base import PresentValues
+from liferisk.contracts.layout import Flow, Layout, Option, Timing
+from liferisk.contracts.life import OnALife
+from liferisk.errors import InputError
+from liferisk.mortality.base import CERTAIN_DEATH, ROUNDING
+
+
+class Schedules(NamedTuple):
+    """Each is by period, or the same in all. The benefits are paid at a period's end. The premium
+    is paid at its start, except today, and the account includes it."""
+
+    survival: Any = 0.0
+    death: Any = 0.0
+    surrender: Any = 0.0
+    premium: Any = 0.0
+    account: Any = 0.0
+
+
+def period_ends(dates: Floats) -> Any:
+    """The indices of all dates but today."""
+    return np.arange(1, dates.shape[-1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheduled(OnALife):
+    """All its amounts are known today. `_schedules` and `_hazards` also take a stack of many forms,
+    with a row of dates for each policy in which the last date is repeated to fill the row."""
+
+    # What a survivor's benefit is called, if there is one.
+    _survival_benefit: ClassVar[str] = ""
+
+    def _schedules(self, dates: Floats) -> Schedules:
+        raise NotImplementedError
+
+    @property
+    def _is_scheduled(self) -> bool:
+        return True
+
+    @property
+    def _may_surrender(self) -> bool:
+        return getattr(self, "surrender", False)
+
+    @property
+    def _credited_rate(self) -> Any:
+        """None if it has no account."""
+        return None
+
+    def _flows(self) -> list[Flow]:
+        """In the order of the schedules."""
+        has_account = self._credited_rate is not None
+        pays = bool(np.any(getattr(self, "annual_premium", 0)))
+        covers = self.mortality is not None and hasattr(self, "sum_insured")
+        return [
+            Flow(self._survival_benefit or "maturity", shown=bool(self._survival_benefit)),
+            Flow("death", Timing.ON_DEATH, shown=covers),
+            Flow("surrender", shown=has_account and self._may_surrender),
+            Flow("premiums", Timing.AT_START, sign=-1, shown=pays),
+        ]
+
+    @property
+    def _has_mesh(self) -> bool:
+        return False
+
+    def _form(self) -> list[Any]:
+        return [*super()._form(), np.greater(getattr(self, "annual_premium", 0), 0)]
+
+    def _start(self) -> dict[str, Any]:
+        return {}
+
+    def _bare_layout(self, dates: Floats) -> Layout:
+        return Layout(
+            dates=dates,
+            state={},
+            flows=self._flows(),
+            actions=[Option("surrender", range(1, len(dates) - 1))] if self._may_surrender else [],
+            hazards=self._hazards(dates),
+            signals=[] if self._credited_rate is None else ["credited_rate"],
+        )
+
+    def _terms(self, dates: Floats) -> list[Any]:
+        by_period = np.zeros(len(dates) - 1)
+        credited = 0.0 if self._credited_rate is None else self._credited_rate
+        return [*(amounts + by_period for amounts in self._schedules(dates)), credited]
+
+    def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
+        return ScheduledKernel(layout, row)
+
+    def _components(self, present: PresentValues) -> dict[str, Any]:
+        return {flow.name: present[flow.name] for flow in self._flows() if flow.shown}
+
+    def _surrender_value(self) -> Any:
+        return 0.0 if self._may_surrender else None
+
+    @property
+    def _fair_value(self) -> float:
+        if not getattr(self, "annual_premium", 0):
+            raise InputError(f"{type(self).__name__} has no premium to be fair at. Give a target.")
+        # Today's premium is paid already, so it is not in the value.
+        return float(self.annual_premium / self._per_year)  # type: ignore[attr-defined]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PerhapsForLife(Scheduled):
+    """With no `term`, it runs until the first anniversary by which its mortality leaves nobody."""
+
+    term: Annotated[int | None, Maybe(Whole(1, LONGEST_TERM))] = None
+
+    def _validate(self) -> None:
+        if self.term is None and (self.mortality is None or self.age is None):
+            refuse("term", None, "a number of years, unless age and mortality are given")
+        super()._validate()
+
+    def _term_of_life(self, age: Any, mortality: Any) -> Any:
+        years = np.maximum(mortality._last_age - age, 1) + self.elapsed
+        return np.ceil(years - ROUNDING).astype(np.int64)
+
+    @property
+    def _term(self) -> Any:
+        return self._term_of_life(self.age, self.mortality) if self.term is None else self.term
+
+    @property
+    def _weighing(self) -> tuple[str, ...]:
+        # For life, the mortality decides the last date.
+        return ("elapsed", "age") if self.term is None else super()._weighing
+
+    def _hazards(self, dates: Floats) -> Floats | None:
+        return self._closed(super()._hazards(dates), dates)
+
+    def _closed(self, hazards: Any, dates: Floats) -> Any:
+        """For life, whoever is left dies in the last period."""
+        if self.term is not None:
+            return hazards
+        last = np.minimum(self._periods, dates.shape[-1] - 1)
+        return np.where(period_ends(dates) == last, CERTAIN_DEATH, hazards)

@@ -1,0 +1,1 @@
+"""Term assurances, annuities and endowments."""

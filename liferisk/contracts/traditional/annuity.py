@@ -1,0 +1,149 @@
+"""Annuities on one life or two."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from liferisk._base.limits import (
+    LONGEST_TERM,
+    ContractRate,
+    Floats,
+    Maybe,
+    Number,
+    PositiveMoney,
+    Share,
+    Whole,
+    refuse,
+)
+from liferisk._base.spec import violated
+from liferisk.contracts.scheduled import PerhapsForLife, Schedules, period_ends
+from liferisk.contracts.survival import MORTALITY, hazards, require_cover
+from liferisk.mortality.base import AGE, Mortality
+
+# In years. It lets 0.083 be a month.
+_NEAR_A_DATE = 1e-3
+_NOBODY = 1e-300
+
+
+def _accumulated(by_period: Any) -> Floats:
+    """By date, from 0 today."""
+    return np.insert(np.cumsum(by_period, axis=-1), 0, 0.0, axis=-1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Annuity(PerhapsForLife):
+    """Pays `amount` a year while the holder lives, in `payments_per_year` parts, on each date from
+    `first_payment` up to and including `term`. Both are in years from the policy's start. By
+    default the first payment is after one period, and the last at the end of life.
+
+    The payments of the first `certain` years are made even after death, though a deferred annuity
+    must first reach its first payment. `amount` is today's, and rises by `indexation` at each
+    anniversary of the first payment.
+
+    When the holder's payments stop, the share `reversion` of them goes on to a second life, who is
+    `second_age` today and dies independently, by `second_mortality` or else by `mortality`.
+    """
+
+    amount: PositiveMoney
+    payments_per_year: Annotated[int, Whole(1, 12)] = 1
+    first_payment: Annotated[float | None, Maybe(Number(0, LONGEST_TERM))] = None
+    certain: Annotated[int, Whole(0, LONGEST_TERM)] = 0
+    indexation: ContractRate = 0.0
+    second_age: Annotated[float | None, Maybe(AGE)] = None
+    second_mortality: Annotated[Mortality | None, MORTALITY] = None
+    reversion: Share = 0.0
+
+    _money = ("amount", "expenses")
+    _survival_benefit = "annuity"
+
+    def _validate(self) -> None:
+        if self.second_age is None:
+            if self.second_mortality is not None or violated(self.reversion > 0):
+                refuse("second_age", None, "given with a reversion or a second_mortality")
+        elif self.mortality is None:
+            refuse("mortality", None, "a LifeTable or a law, as there is a second life")
+        elif violated(self.reversion == 0):
+            refuse("reversion", self.reversion, "above 0, as there is a second_age")
+        super()._validate()
+        if self.second_age is not None:
+            require_cover(self.second_age, self._second, self._elapsed, self._term - self._elapsed)
+        if self.first_payment is not None:
+            if violated(abs(self._first / self._per_year - self.first_payment) > _NEAR_A_DATE):
+                dates = f"on one of the annuity's dates, of which a year has {self._per_year}"
+                refuse("first_payment", self.first_payment, dates)
+            if violated(self._first > self._term * self._per_year):
+                refuse("first_payment", self.first_payment, f"at most the term, {self._term}")
+
+    @property
+    def _per_year(self) -> Any:
+        return self.payments_per_year
+
+    @property
+    def _second(self) -> Mortality | None:
+        return self.mortality if self.second_mortality is None else self.second_mortality
+
+    @property
+    def _term(self) -> Any:
+        if self.term is not None:
+            return self.term
+        # The last period, in which all is closed, comes after the last certain payment.
+        term = np.maximum(super()._term, self._last_certain // self._per_year + 1)
+        if self.second_age is None:
+            return term
+        return np.maximum(term, self._term_of_life(self.second_age, self._second))
+
+    @property
+    def _first(self) -> Any:
+        """The number of periods from the start to the first payment."""
+        if self.first_payment is None:
+            return 1
+        return np.rint(self.first_payment * self._per_year).astype(np.int64)
+
+    @property
+    def _last_certain(self) -> Any:
+        """Likewise to the last certain payment, or 0."""
+        return (self._first + self.certain * self._per_year - 1) * (self.certain > 0)
+
+    @property
+    def _weighing(self) -> tuple[str, ...]:
+        # With two lives, what is paid depends on which of them is likely to be left.
+        return (*super()._weighing, "certain") if self.second_age is None else ()
+
+    def _form(self) -> list[Any]:
+        return [*super()._form(), np.maximum(self._first - self._periods_gone, 0)]
+
+    def _own_hazard(self, dates: Floats) -> Floats:
+        """Accumulated by date. A death in the certain years takes effect only after them."""
+        accumulated = _accumulated(hazards(self.age, self.mortality, dates, self._elapsed))
+        gone, today_on = self._periods_gone, np.arange(dates.shape[-1])
+        vests = np.maximum(self._first * (self._first > 1) - gone, 0)
+        at = np.where(today_on <= self._last_certain - gone, np.minimum(today_on, vests), today_on)
+        return np.take_along_axis(accumulated, at, axis=-1)
+
+    def _who_is_paid(self, dates: Floats) -> tuple[Floats, Floats]:
+        """By date, the chances that it is the holder, and that it is the second life."""
+        own = np.exp(-self._own_hazard(dates))
+        second = hazards(self.second_age, self._second, dates, self._elapsed)
+        return own, (1 - own) * np.exp(-_accumulated(second))
+
+    def _hazards(self, dates: Floats) -> Floats | None:
+        """Those of the policy's end, which is when nobody is left to pay."""
+        if self.second_age is not None:
+            own, second = self._who_is_paid(dates)
+            accumulated = -np.log(np.maximum(own + second, _NOBODY))
+        elif self.mortality is not None:
+            accumulated = self._own_hazard(dates)
+        else:
+            return None
+        return self._closed(np.maximum(np.diff(accumulated), 0), dates)
+
+    def _schedules(self, dates: Floats) -> Schedules:
+        today = self._periods_gone - self._first
+        since_first = today + period_ends(dates)
+        rises = since_first // self._per_year - np.maximum(today, 0) // self._per_year
+        shares = (since_first >= 0) * np.exp(np.log1p(self.indexation) * rises)
+        if self.second_age is not None:
+            own, second = (chances[..., 1:] for chances in self._who_is_paid(dates))
+            shares = shares * (own + self.reversion * second) / np.maximum(own + second, _NOBODY)
+        return Schedules(survival=self.amount / self._per_year * shares)

@@ -1,0 +1,206 @@
+"""The classic endowment, with or without a bonus."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from liferisk._base.limits import (
+    MONEY,
+    ByPolicyYear,
+    ContractRate,
+    Floats,
+    Instance,
+    Maybe,
+    Money,
+    PositiveMoney,
+    Switch,
+    Term,
+    in_policy_years,
+    refuse,
+)
+from liferisk._base.spec import violated
+from liferisk._core.contracts.contract import Kernel
+from liferisk.contracts.base import PresentValues
+from liferisk.contracts.layout import Flow, Layout, Timing
+from liferisk.contracts.life import OnATariff
+from liferisk.contracts.products.bonus import Bonus
+from liferisk.contracts.products.credited import (
+    ReserveQuota,
+    credited_flows,
+    credited_layout,
+    credited_start,
+    credited_state,
+    credited_terms,
+    leakage,
+)
+from liferisk.contracts.products.savings import YearToDate, charge_today
+from liferisk.contracts.scheduled import Scheduled, Schedules, period_ends
+from liferisk.contracts.steps import State
+from liferisk.contracts.traditional.reserves import reserves_of
+from liferisk.markets.market import Market
+
+_BONUS = Instance(Bonus, "a MinimumBonus, TargetRateBonus or BufferBonus, or None")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Endowment(OnATariff, Scheduled):
+    """Pays `sum_insured` (S) and its bonuses at the end of the year of death, or after `term`.
+
+    The tariff is the rate `guarantee` and `tariff_mortality`. It gives the net premium P, which is
+    0 with no `annual_premium`, and the reserves V. Given today's `reserve`, P is the one that takes
+    it to S. On an anniversary `reserve` is V, before that day's premium; later in the year it has
+    the premium and its interest.
+
+    The account is V + P + `bonus_account` just after a premium. Each year it earns the guarantee,
+    or more by the rule `bonus` as in Participating, and pays the tariff's price for the sum at
+    risk, S - V. Death pays the account and the sum at risk, and maturity the account. So does
+    `surrender`, less `surrender_charge`: a share, or one for each policy year.
+
+    With no bonus, the value is maturity + death + surrender - premiums + expenses. With one, the
+    components explain the European value: account + guarantee - dividends - reserve_change -
+    charges + cover + expenses.
+    """
+
+    sum_insured: PositiveMoney
+    term: Term
+    guarantee: ContractRate
+    annual_premium: Money = 0.0
+    reserve: Annotated[float | None, Maybe(MONEY)] = None
+    bonus_account: Money = 0.0
+    bonus: Annotated[Bonus | None, Maybe(_BONUS)] = None
+    reserve_quota: ReserveQuota = 0.0
+    year_to_date: YearToDate = None
+    surrender: Switch = False
+    surrender_charge: ByPolicyYear = 0.0
+
+    _money = ("sum_insured", "annual_premium", "reserve", "bonus_account", "expenses")
+    _optional_state = ("last_account",)
+    _survival_benefit = "maturity"
+
+    def _validate(self) -> None:
+        super()._validate()
+        if self.bonus is None and violated(self.reserve_quota != 0):
+            refuse("reserve_quota", self.reserve_quota, "0, as there is no bonus for it to feed")
+        if self.bonus is None and self.year_to_date is not None:
+            refuse("year_to_date", self.year_to_date, "None, as there is no bonus for it to feed")
+
+    @property
+    def net_premium(self) -> float:
+        """The part of each premium that the tariff needs for the benefits."""
+        return float(reserves_of(self, 1).net_premium)
+
+    @property
+    def account(self) -> float:
+        """Today's: the reserve, with this year's net premium, and the bonus account."""
+        return float(self._account)
+
+    @property
+    def _account(self) -> Any:
+        return reserves_of(self, 1).today + self.bonus_account
+
+    @property
+    def _first_tariff_year(self) -> Any:
+        return 0 if self.reserve is None else self._periods_gone
+
+    @property
+    def _is_scheduled(self) -> bool:
+        return self.bonus is None
+
+    @property
+    def _has_mesh(self) -> bool:
+        return self.bonus is not None
+
+    @property
+    def _explains_european(self) -> bool:  # type: ignore[override]
+        return self.bonus is not None
+
+    @property
+    def _credited_rate(self) -> Any:
+        return self.guarantee
+
+    def _schedules(self, dates: Floats) -> Schedules:
+        ends = period_ends(dates)
+        tariff = reserves_of(self, len(ends))
+        bonus = self.bonus_account * np.exp(np.log1p(self.guarantee) * dates[..., 1:])
+        benefit, closing = self.sum_insured + bonus, tariff.ahead + bonus
+        opening = np.roll(closing + tariff.net_premium, 1, axis=-1)
+        opening[..., :1] = tariff.today + self.bonus_account
+        kept = 1 - in_policy_years(self.surrender_charge, self._periods_gone + ends)
+        return Schedules(
+            survival=benefit * (ends == self._periods),
+            death=benefit,
+            surrender=np.maximum(closing * kept, 0),
+            premium=self.annual_premium,
+            account=opening,
+        )
+
+    def _start(self) -> dict[str, Any]:
+        return {} if self.bonus is None else credited_start(self._account, self.reserve_quota)
+
+    def _bare_layout(self, dates: Floats) -> Layout:
+        if self.bonus is None:
+            return super()._bare_layout(dates)
+        dies = self.mortality is not None
+        flows = [
+            *credited_flows(dies, self.annual_premium > 0, charged=True),
+            Flow("death", Timing.ON_DEATH, shown=dies),
+            Flow("cover", Timing.ON_DEATH, sign=0, shown=False),
+        ]
+        return credited_layout(self, dates, flows, has_unit=True)
+
+    def _terms(self, dates: Floats) -> list[Any]:
+        if self.bonus is None:
+            return super()._terms(dates)
+        tariff = reserves_of(self, len(dates) - 1)
+        at_risk, account_charge = self.sum_insured - tariff.ahead, 0.0
+        return [
+            self.guarantee,
+            self.annual_premium,
+            tariff.net_premium,
+            self.sum_insured,
+            account_charge,
+            *credited_terms(self, dates),
+            tariff.death_rates * at_risk,
+            at_risk,
+            *self.bonus._terms(),
+        ]
+
+    def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
+        if self.bonus is None:
+            return super()._kernel_for(layout, row)
+        return self.bonus._kernel(layout, row, charges_surrender=True, covers=True)
+
+    def _components(self, present: PresentValues) -> dict[str, Any]:
+        if self.bonus is None:
+            return super()._components(present)
+        accounts_paid = present["maturity"] + present["death"] - present["cover"]
+        reserve = present["released"] - accounts_paid
+        return {
+            **{name: present[name] for name in ("guarantee", "dividends")},
+            "reserve_change": reserve - self._account * self.reserve_quota,
+            **{name: present[name] for name in ("charges", "cover", "premiums")},
+        }
+
+    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
+        return [] if self.bonus is None else [leakage(present, self._start()["assets"], market)]
+
+    def _backing(self, state: Mapping[str, Any], value: Any, parts: Mapping[str, Any]) -> Any:
+        return value if self.bonus is None else state["assets"]
+
+    def _surrender_value(self) -> Any:
+        return np.maximum(self._account * (1 - charge_today(self)), 0) if self.surrender else None
+
+    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+        if self.bonus is None:
+            return super()._state_at(layout, k, mode, features)
+        return credited_state(self.sum_insured * features[0] / features[1], features)
+
+    def _in_words(self, state: State) -> dict[str, Floats]:
+        if self.bonus is None:
+            return {}
+        return {
+            "reserve_quota": state["assets"] / state["account"] - 1,
+            "account": state["account"],
+        }

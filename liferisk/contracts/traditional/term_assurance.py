@@ -1,0 +1,47 @@
+"""Cover against death, for a term or for life."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from liferisk._base.limits import Floats, Money, PositiveMoney, Switch, Whole, refuse
+from liferisk._base.spec import unchecked
+from liferisk.contracts.scheduled import PerhapsForLife, Schedules
+
+
+@dataclass(frozen=True, kw_only=True)
+class TermAssurance(PerhapsForLife):
+    """Pays `sum_insured` at the end of the period of death, within `term` years or, with no term,
+    whenever it comes.
+
+    Each of the `dates_per_year` dates takes that part of the `annual_premium`, in advance. With
+    `surrender`, the holder may lapse at any date, which pays nothing.
+    The value is death - premiums + expenses.
+    """
+
+    sum_insured: PositiveMoney
+    annual_premium: Money = 0.0
+    dates_per_year: Annotated[int, Whole(1, 12)] = 1
+    surrender: Switch = False
+
+    _money = ("sum_insured", "annual_premium", "expenses")
+    _linear_amounts = ("annual_premium",)
+
+    def _validate(self) -> None:
+        if self.mortality is None:
+            refuse("mortality", None, "a LifeTable or a law, as a term assurance pays on death")
+        super()._validate()
+
+    @property
+    def _per_year(self) -> Any:
+        return self.dates_per_year
+
+    def _schedules(self, dates: Floats) -> Schedules:
+        return Schedules(death=self.sum_insured, premium=self.annual_premium / self.dates_per_year)
+
+    def _bare_walks(self, dates: Floats) -> list[Floats]:
+        cover = unchecked(self, {"annual_premium": 0.0})
+        premiums = unchecked(self, {"sum_insured": 0.0, "annual_premium": 1.0})
+        return [cover._bare_rows(dates), premiums._bare_rows(dates)]
+
+    def _multiples_of_walks(self) -> list[Any]:
+        return [1.0, self.annual_premium]
