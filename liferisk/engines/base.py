@@ -13,7 +13,7 @@ from liferisk._core.contracts.contract import Kernel
 from liferisk._core.markets.paths import Source
 from liferisk.behaviours.base import Behaviour
 from liferisk.contracts.base import Contract
-from liferisk.contracts.layout import Layout
+from liferisk.contracts.layout import Flow, Layout
 from liferisk.engines.results import Valuation
 from liferisk.markets.market import Market
 from liferisk.markets.sampling.draws import Draw
@@ -78,6 +78,16 @@ class Problem:
     @cached_property
     def kernel(self) -> Kernel:
         return self.contract._kernel(self.layout)
+
+    def counting(self, counts: Callable[[Flow], bool]) -> "Problem":
+        """The same contract, as if it were worth only those of its flows, all the holder's."""
+        part = replace(self)
+        flows = [
+            replace(flow, sign=flow.sign * counts(flow), for_holder=True)
+            for flow in self.layout.flows
+        ]
+        part.layout = replace(self.layout, flows=flows)
+        return part
 
     def paths(self, draw: Draw) -> Paths:
         if self.shared is None:

@@ -5,7 +5,12 @@ from liferisk._core.contracts.contract import Kernel
 
 class Surface:
     def __init__(
-        self, kernel: Kernel, k: int, axes: NDArray[np.float64], values: NDArray[np.float64]
+        self,
+        kernel: Kernel,
+        k: int,
+        axes: NDArray[np.float64],
+        values: NDArray[np.float64],
+        scaled: bool = True,
     ) -> None: ...
     def look_up(self, state: NDArray[np.float64], out: NDArray[np.float64]) -> None: ...
 

@@ -41,6 +41,7 @@ cdef class Surface:
 
     `axes` has a row (first node, 1 / spacing, nodes) for each feature; an axis has 1 node or at
     least 4. `values` has shape (modes, *nodes, width): `width` numbers are interpolated at once.
+    Values that are not `scaled` are in money, whatever the scale.
     """
 
     cdef Arrays arrays
@@ -48,8 +49,10 @@ cdef class Surface:
     cdef Py_ssize_t k, nodes, width
     cdef const Axis* axes
     cdef const double* values
+    cdef bint scaled
 
-    def __init__(self, Kernel kernel, Py_ssize_t k, axes, values):
+    def __init__(self, Kernel kernel, Py_ssize_t k, axes, values, bint scaled=True):
+        self.scaled = scaled
         self.arrays = Arrays()
         self.kernel = kernel
         self.k = k
@@ -74,7 +77,7 @@ cdef class Surface:
         self.kernel.describe(self.k, state, features, told, told + LANES, padded(paths))
         for i in range(paths):
             places[0] = <Py_ssize_t> told[LANES + i] * self.nodes if self.kernel.modes > 1 else 0
-            weights[0] = weight * told[i]
+            weights[0] = weight * told[i] if self.scaled else weight
             corners = 1
             stride = 1
             for a in range(self.kernel.features - 1, -1, -1):

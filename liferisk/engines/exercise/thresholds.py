@@ -32,6 +32,7 @@ def _best_cut(signals: Floats, gains: Floats) -> tuple[float, float, float]:
 
 
 def fit_thresholds(problem: Problem, sample: Exploration) -> Thresholds:
+    problem = problem.counting(lambda flow: flow.for_holder)
     layout, kernel = problem.layout, problem.kernel
     table = np.zeros((len(layout.dates), layout.modes, kernel.choices, 3))
     rule = Thresholds(table)

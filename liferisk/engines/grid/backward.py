@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk._core.engines.grid import Surface, outcomes
+from liferisk._core.engines.grid import outcomes
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.engines import states
 from liferisk.engines.base import Problem
@@ -18,6 +18,7 @@ from liferisk.engines.grid.mesh import Domain, Mesh
 from liferisk.engines.grid.mortality_chain import MortalityChain
 from liferisk.engines.grid.products import product
 from liferisk.engines.grid.rate_chain import RateChain
+from liferisk.engines.grid.shares import Share, shares_of, taking
 from liferisk.engines.grid.transition import Transition
 
 _ITEMS_IN_A_TASK = 2**18
@@ -50,7 +51,7 @@ def _smooth_ramp(gain: Floats) -> Floats:
 
 
 def _expectation(
-    problem: Problem,
+    share: Share,
     k: int,
     state: Floats,
     following: tuple[Floats, Floats] | None,
@@ -63,6 +64,7 @@ def _expectation(
 
     `following` has the next date's axes, and its values for each unit of scale.
     """
+    problem = share.problem
     waves, nodes, starts = move.weights.shape
     growth = np.exp(move.returns + shift) * (problem.model._first_growth if k == 0 else 1)
     axes, values = following or (np.empty(0), np.empty((0, layers * nodes)))
@@ -70,7 +72,7 @@ def _expectation(
     # nodes' interpolation weights, with one more column for the flows, and apply them afterwards.
     by_weights = len(values) + 1 < layers * nodes
     table = np.eye(len(values), len(values) + 1) if by_weights else values
-    surface = None if following is None else Surface(problem.kernel, k + 1, axes, table)
+    surface = None if following is None else share.surface(k + 1, axes, table)
     if by_weights:
         # The flows are in every column, so the last takes them out of the others.
         values = np.vstack([values, 1 - values.sum(axis=0)])
@@ -95,7 +97,7 @@ def _expectation(
 
 
 def _holding(
-    problem: Problem,
+    share: Share,
     k: int,
     state: Floats,
     following: tuple[Floats, Floats] | None,
@@ -104,9 +106,9 @@ def _holding(
     mortality: MortalityChain | None,
 ) -> Floats:
     """The value of holding on over period k, by state, layer, mortality node and rate node."""
-    layout, layers = problem.layout, 1 + problem.exercises
+    layout, layers = share.problem.layout, 1 + share.problem.exercises
     hazard = 0.0 if layout.hazards is None else layout.hazards[k]
-    expect = partial(_expectation, problem, k, state)
+    expect = partial(_expectation, share, k, state)
     if mortality is None:
         return expect(following, move, shift, math.exp(-hazard), layers)[:, :, None]
     # The value is linear in the survival, and mortality is independent of the market.
@@ -118,42 +120,58 @@ def _holding(
     return product(transition, dead + survival * (alive - dead))
 
 
-def _decide(problem: Problem, k: int, mesh: Mesh, holding: Floats, solution: Solution) -> Floats:
-    """The values just before the choice at date k. Layer 0 is European; layer 1 exercises."""
-    layout, kernel = problem.layout, problem.kernel
-    surface = Surface(kernel, k, mesh.axes, _per_unit(holding, mesh))
+class _Choices:
+    """What each choice at date k is worth to a share, given the values of `holding` on after it."""
 
-    def outcome(choice: int) -> tuple[Floats, Any]:
-        acted = states.act(kernel, k, choice, mesh.state)
-        values = np.zeros(holding.shape)
+    def __init__(self, share: Share, k: int, mesh: Mesh, holding: Floats) -> None:
+        self.problem, self.k, self.mesh, self.shape = share.problem, k, mesh, holding.shape
+        self.surface = share.surface(k, mesh.axes, share.table(holding, mesh))
+        self.values = self.outcome(0)[0] if self.problem.layout.offered[k, 0] else holding
+
+    def outcome(self, choice: int) -> tuple[Floats, Any]:
+        layout = self.problem.layout
+        acted = states.act(self.problem.kernel, self.k, choice, self.mesh.state)
+        values = np.zeros(self.shape)
         if not layout.ends[choice]:
-            surface.look_up(acted.state, values.reshape(len(values), -1))
-        return values + states.net(layout, acted.flows)[:, None, None, None], acted.openness[
-            :, None, None
-        ] > 0
+            self.surface.look_up(acted.state, values.reshape(len(values), -1))
+        paid = states.net(layout, acted.flows)
+        return values + paid[:, None, None, None], acted.openness[:, None, None] > 0
 
-    values = outcome(0)[0] if layout.offered[k, 0] else holding
-    if not problem.exercises or k not in layout.decisions:
-        return values
-    if isinstance(behaviour := problem.behaviour, LapseRates):
-        if layout.offered[k, choice := behaviour._choice(layout)]:
-            offer, is_open = outcome(choice)
-            shares = behaviour._shares(layout, problem.contract._elapsed)
-            values[:, 1] += shares[k] * is_open * (offer - values)[:, 1]
-        return values
-    held = values[:, 1].copy()
-    best: Floats = np.full_like(held, -np.inf)
-    for choice in layout.actions_at(k):
-        offer, is_open = outcome(choice)
-        best = np.where(is_open, np.maximum(best, offer[:, 1] - held), best)
+    def gain(self, choice: int) -> tuple[Floats, Any]:
+        """Over holding on, for a holder who may exercise, and where the choice is open."""
+        offer, is_open = self.outcome(choice)
+        return offer[:, 1] - self.values[:, 1], is_open
+
+
+def _exercise(holder: _Choices, others: list[_Choices], solution: Solution) -> None:
+    """Add to each share's values what the holder's best choice gains."""
+    best: Floats = np.full_like(holder.values[:, 1], -np.inf)
+    borne: list[Floats] = [np.zeros_like(best) for _ in others]
+    for choice in holder.problem.layout.actions_at(holder.k):
+        gain, is_open = holder.gain(choice)
+        is_better = is_open & (gain > best)
+        best = np.where(is_better, gain, best)
+        for other, so_far in zip(others, borne, strict=True):
+            np.copyto(so_far, other.gain(choice)[0], where=is_better)
     any_open = np.isfinite(best[:, 0, 0])
-    values[any_open, 1] += _smooth_ramp(best[any_open])
-    solution.gains[k] = mesh, best[:, best.shape[1] // 2].copy()
-    return values
+    holder.values[any_open, 1] += _smooth_ramp(best[any_open])
+    for other, gain in zip(others, borne, strict=True):
+        other.values[:, 1] += taking(best, holder.mesh) * gain
+    solution.gains[holder.k] = holder.mesh, best[:, best.shape[1] // 2].copy()
 
 
-def _per_unit(values: Floats, mesh: Mesh) -> Floats:
-    return values.reshape(len(values), -1) / mesh.scale[:, None]
+def _decide(problem: Problem, k: int, choices: list[_Choices], solution: Solution) -> None:
+    """Make the values those just before the choice. Layer 0 is European; layer 1 exercises."""
+    layout, behaviour = problem.layout, problem.behaviour
+    if not problem.exercises or k not in layout.decisions:
+        return
+    if not isinstance(behaviour, LapseRates):
+        _exercise(choices[0], choices[1:], solution)
+    elif layout.offered[k, choice := behaviour._choice(layout)]:
+        lapsing = behaviour._shares(layout, problem.contract._elapsed)[k]
+        for each in choices:
+            gain, is_open = each.gain(choice)
+            each.values[:, 1] += lapsing * is_open * gain
 
 
 def solve_backward(
@@ -168,25 +186,28 @@ def solve_backward(
     layout = problem.layout
     steps = [float(f"{step:.11e}") for step in np.diff(layout.dates)]
     shifts = np.diff(chain.shift_integral(layout.dates))
-    solution, following = Solution(0.0, 0.0), None
+    solution, shares = Solution(0.0, 0.0), shares_of(problem)
+    following: list[tuple[Floats, Floats] | None] = [None] * len(shares)
+
+    def holdings(k: int, state: Floats, move: Transition) -> list[Floats]:
+        found = [
+            _holding(share, k, state, later, move, shifts[k], mortality)
+            for share, later in zip(shares, following, strict=True)
+        ]
+        for values in found:
+            require_finite(values)
+        return found
+
     for k in range(layout.periods - 1, 0, -1):
         mesh = domain.mesh(k, sizes)
-        holding = _holding(
-            problem,
-            k,
-            mesh.state,
-            following,
-            transition(k, steps[k], shifts[k]),
-            shifts[k],
-            mortality,
-        )
-        require_finite(holding)
-        values = _decide(problem, k, mesh, holding, solution)
-        following = mesh.axes, _per_unit(values, mesh)
+        held = holdings(k, mesh.state, transition(k, steps[k], shifts[k]))
+        choices = [_Choices(share, k, mesh, each) for share, each in zip(shares, held, strict=True)]
+        _decide(problem, k, choices, solution)
+        for index, (share, each) in enumerate(zip(shares, choices, strict=True)):
+            following[index] = mesh.axes, share.table(each.values, mesh)
     first = transition(0, steps[0], shifts[0])
     first = first._replace(weights=np.ascontiguousarray(first.weights[..., chain.today, None]))
-    values = _holding(problem, 0, states.initial(layout, 1), following, first, shifts[0], mortality)
+    values = np.sum(holdings(0, states.initial(layout, 1), first), axis=0)
     today = values[0, :, values.shape[2] // 2, 0]
-    require_finite(today)
     solution.european, solution.value = float(today[0]), float(today[-1])
     return solution

@@ -12,6 +12,7 @@ from liferisk.engines.grid.backward import Solution, solve_backward
 from liferisk.engines.grid.mesh import Domain
 from liferisk.engines.grid.mortality_chain import MortalityChain
 from liferisk.engines.grid.rate_chain import RateChain, rate_chain
+from liferisk.engines.grid.shares import shares_of
 from liferisk.engines.grid.transition import TooFine, Transition
 
 # A direction is "returns", "rate", "mortality" or a feature's index. A level counts refinements.
@@ -77,8 +78,10 @@ class Solver:
         )
         corners, width = 4 ** len(self.domain.axes), min(layers * rates, nodes + 1)
         per_pair = 30 + 2 * corners + width * (1 + 0.3 * corners + 4 * (rates > 1))
-        return 1e-9 * (
-            pairs * per_pair + (1500 + 5 * layers * problem.layout.periods * nodes) * rates**2
+        return (
+            1e-9
+            * len(shares_of(problem))
+            * (pairs * per_pair + (1500 + 5 * layers * problem.layout.periods * nodes) * rates**2)
         )
 
     def __call__(self, levels: Levels) -> Solution:

@@ -76,6 +76,11 @@ class Nested(Engine):
             raise InputError(
                 f"Nested values optimal exercise. For {problem.behaviour!r}, use MonteCarlo."
             )
+        if layout.bare is not None:
+            raise InputError(
+                "Nested bounds what the holder gets, which leaves out expenses. Give "
+                "expenses=None for the bounds, or use LeastSquares or Grid."
+            )
         stops = layout.stops if problem.exercises else [0, layout.periods]
         self._check_size(problem, stops)
         draw = Draw("plain", self.seed, self.trees, Purpose.BRANCHING)
