@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Integers
+from liferisk._base.limits import Floats, Integers, Number
 from liferisk.analysis.solve import continuous_range
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
@@ -17,7 +17,10 @@ from liferisk.errors import InputError
 from liferisk.markets.funds.levy import NormalInverseGaussian
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
-from liferisk.markets.shocks import shocked
+from liferisk.markets.shocks import fund_return, shocked
+
+_STEP_OF_A_RATE = 0.0005
+_LEAST_STEP = 1e-9
 
 # The arguments that hold a mortality: those that say what is expected, and the tariff's.
 _EXPECTED = ("mortality", "second_mortality")
@@ -64,9 +67,13 @@ class Shock(Variation):
     jump: float = 0.0
     shifts: tuple[float, ...] = (0.0,)
     maturities: tuple[float, ...] = (1.0,)
+    equity: float = 0.0
 
     def of_setup(self, setup: Setup) -> Setup:
-        return replace(setup, market=shocked(setup.market, self.jump, self.shifts, self.maturities))
+        return replace(setup, market=shocked(setup.market, **vars(self)))
+
+    def fund_return(self, setup: Setup) -> float:
+        return fund_return(setup.market, **vars(self))
 
 
 @dataclass(frozen=True)
@@ -100,6 +107,16 @@ class ScaledLapses(Variation):
         rates = np.minimum(np.atleast_1d(setup.behaviour.rates) * self.factor, 1)
         return replace(setup, behaviour=setup.behaviour.replace(rates=rates))
 
+    def suits(self, setup: Setup) -> bool:
+        """Not if it takes a rate past `highest`, where the slope changes."""
+        if not isinstance(lapses := setup.behaviour, LapseRates):
+            return False
+        rates = np.atleast_1d(lapses.rates)
+        before, after = (
+            each > lapses.highest for each in (rates, rates * self.factor)
+        )
+        return not np.any(after & ~before)
+
 
 @dataclass(frozen=True)
 class ScaledMortality(Variation):
@@ -132,28 +149,30 @@ class MovedParameter(Variation):
     def changes_contracts(self) -> bool:
         return self.name.partition(".")[0] == "contract"
 
-    def _moved(self, now: Any) -> Any:
-        return now + self.steps * step_at(now)
+    def _moved(self, setup: Setup, now: Any) -> Any:
+        return now + self.steps * _step_at(setup, self.name, now)
 
     def of_setup(self, setup: Setup) -> Setup:
         if not setup.has(self.name):
             return setup
-        return setup.with_values({self.name: float(self._moved(parameter_of(setup, self.name)))})
+        moved = self._moved(setup, _parameter_of(setup, self.name))
+        return setup.with_values({self.name: float(moved)})
 
     def of_units(self, units: Part, setup: Setup) -> Part:
         if (column := _column_named(setup, self.name)) is None:
             return _with_mortalities(
                 units, setup, lambda s: self.of_setup(s) if self.suits(s) else s
             )
-        now = parameter_by_unit(units, setup, self.name)
-        return _with(units, column, np.where(self.suits_units(units, setup), self._moved(now), now))
+        now = _numbers_in(units, setup, self.name, column)
+        moved = np.where(self.suits_units(units, setup), self._moved(setup, now), now)
+        return _with(units, column, moved)
 
     def suits_units(self, units: Part, setup: Setup) -> Any:
         if (column := _column_named(setup, self.name)) is None:
             return _by_mortality(units, setup, self.suits)
-        now = parameter_by_unit(units, setup, self.name)
+        now = _numbers_in(units, setup, self.name, column)
         limit: Any = setup.number_limit(self.name)
-        suits = limit.admits_each(moved := self._moved(now))
+        suits = limit.admits_each(moved := self._moved(setup, now))
         for row, _ in _with(units, column, np.where(suits, moved, now)).faults():
             suits[row] = False
         return suits
@@ -168,23 +187,37 @@ def require_lapses(behaviour: Behaviour) -> None:
         raise InputError(f"{behaviour!r} has no lapse rates to change. Use LapseRates.")
 
 
-def step_at(now: Any) -> Any:
-    """The step of a finite difference, for a parameter that has this value."""
-    return np.maximum(0.01 * np.abs(now), 0.0005)
+def _step_at(setup: Setup, name: str, now: Any) -> Any:
+    """The step of a finite difference: 1 % of the parameter, or of what it has above its least."""
+    limit = setup.number_limit(name)
+    if not isinstance(limit, Number) or limit.fraction:  # A rate near 0 is no more delicate.
+        return np.maximum(0.01 * np.abs(now), _STEP_OF_A_RATE)
+    size = np.abs(now - max(limit.low, 0))
+    if "mortality" in setup.path(name):  # Old age multiplies these many thousand times.
+        return np.maximum(0.01 * size, _LEAST_STEP)
+    return np.where(size > 0, np.maximum(0.01 * size, _LEAST_STEP), _STEP_OF_A_RATE)
 
 
-def parameter_of(setup: Setup, name: str) -> float:
-    """0 if the contract has no such parameter."""
-    return continuous_range(setup, name)[0] if setup.has(name) else 0.0
+def _parameter_of(setup: Setup, name: str) -> float:
+    return continuous_range(setup, name)[0]
 
 
-def parameter_by_unit(units: Part, setup: Setup, name: str) -> Floats:
+def step_of(setup: Setup, name: str) -> float:
+    """Any step will do for a parameter that the contract lacks."""
+    return float(_step_at(setup, name, _parameter_of(setup, name))) if setup.has(name) else 1.0
+
+
+def step_by_unit(units: Part, setup: Setup, name: str) -> Floats:
     if (column := _column_named(setup, name)) is None:
-        return _by_mortality(units, setup, lambda own: parameter_of(own, name))
+        return _by_mortality(units, setup, lambda own: step_of(own, name))
+    return _step_at(setup, name, _numbers_in(units, setup, name, column))
+
+
+def _numbers_in(units: Part, setup: Setup, name: str, column: str) -> Floats:
     given = units.columns.get(column)
-    return (
-        given if isinstance(given, np.ndarray) else np.full(len(units), parameter_of(setup, name))
-    )
+    if isinstance(given, np.ndarray):
+        return given
+    return np.full(len(units), _parameter_of(setup, name))
 
 
 def _column_named(setup: Setup, name: str) -> str | None:

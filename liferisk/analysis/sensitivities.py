@@ -20,7 +20,6 @@ from liferisk.analysis.changes import (
     Variation,
     has_lapses,
     require_lapses,
-    step_at,
 )
 from liferisk.analysis.solve import continuous_range
 from liferisk.analysis.subjects import OneContract, Subject
@@ -100,7 +99,7 @@ class _Differences(Greeks):
     def slope(self, name: str) -> Estimate:
         """Each policy takes the first stencil that stays within what it allows."""
         subject, terms, left = self.subject, [], np.array(True)
-        step = step_at(subject.parameter(name)) if "." in name else _STEPS[name]
+        step = subject.step(name) if "." in name else _STEPS[name]
         for stencil in _STENCILS:
             points = [(weight, _varied(name, self.size * steps)) for steps, weight in stencil]
             fits = left
@@ -243,8 +242,8 @@ def sensitivities(
     - "delta", "gamma": an instant relative jump in the fund. It counts towards the first period's
       return; guarantees and credited accounts stay as they are.
     - "vega": the fund's volatility, or an NIG fund's standard deviation.
-    - "rho": all continuous spot rates, with the fund's level unchanged. "duration" is -rho / value,
-      and "key_rates" splits it over the maturities `key_rates`.
+    - "rho": all continuous spot rates. A MixedFund's bond is repriced; other funds keep their
+      level. "duration" is -rho / value, and "key_rates" splits it over the maturities `key_rates`.
     - "mortality", "lapse": a factor on all those rates.
     - a dotted parameter such as "contract.guarantee", with all others fixed.
 

@@ -1,5 +1,6 @@
 """Instant stresses, as the standard formula applies them."""
 
+from liferisk.markets.funds.mixed import MixedFund
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -50,7 +51,7 @@ class Stresses(Displayed, Groupable):
     """By stress: the `change` in the value, and the `loss`: that less the assets' change.
 
     For a book they are its totals. `by_policy` has "value", "assets" and, for a stress called
-    "fund", "fund_change" and "fund_loss".
+    "fund", "fund_change" and "fund_loss". `notes` say what the market's stresses did to the fund.
     """
 
     value: Estimate
@@ -58,6 +59,7 @@ class Stresses(Displayed, Groupable):
     change: Mapping[str, Estimate]
     loss: Mapping[str, Estimate]
     by_policy: BookFigures | None = field(default=None, compare=False, repr=False)
+    notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {
@@ -74,7 +76,7 @@ class Stresses(Displayed, Groupable):
         places = decimals(self.value.value, self.value.standard_error)
         found = zip(*self.to_dict().values(), strict=True)
         rows = [[name, *(f"{x:,.{places}f}" for x in figures)] for name, *figures in found]
-        return [Table([["stress", "change", "loss", "error"], *rows])]
+        return [Table([["stress", "change", "loss", "error"], *rows]), *self.notes]
 
 
 def _named(name: str, given: Any, limit: Number) -> dict[str, Any]:
@@ -106,8 +108,7 @@ class _Changes:
         for name, variation in self.variations.items():
             figures[name] = subject.value(variation) - subject.value()
         if self.leavers:
-            paid = subject.surrender_value()
-            strain = 0 * today if paid is None else paid - today
+            strain = subject.surrender_strain()
             figures |= {name: share * strain for name, share in self.leavers.items()}
         return figures
 
@@ -141,6 +142,19 @@ def _with_losses(
     return figures
 
 
+def _note(name: str, shock: Shock, setup: Setup) -> str:
+    gain = f"{100 * shock.fund_return(setup):+.4g} %"
+    if isinstance(setup.market, Scenarios):
+        if any(shock.shifts):
+            return f"{name}: the fund keeps its level, as given scenarios do not show its bonds."
+    elif isinstance(setup.market.fund, MixedFund):
+        if shock.jump:
+            return f"{name}: the whole fund moves by {gain}, bonds too. equity= moves only equity."
+        part = "equity moves" if shock.equity else "bonds move"
+        return f"{name}: the {part} the fund by {gain}."
+    return f"{name}: the whole fund moves by {gain}." if shock.jump else ""
+
+
 def stress(
     contract: Any,
     market: Market | Scenarios,
@@ -148,6 +162,7 @@ def stress(
     *,
     behaviour: Behaviour = OPTIMAL,
     fund: Sizes = None,
+    equity: Sizes = None,
     curve: Shift | Sequence[Shift] | None = None,
     mortality: Sizes = None,
     lapse: Sizes = None,
@@ -161,9 +176,11 @@ def stress(
 ) -> Stresses:
     """Revalue a contract or a book under each stress alone, on common random numbers.
 
-    `fund`, `mortality` and `lapse` are relative changes: -0.39 takes 39 % off. `curve` is added to
-    the continuous spot rates: one number, or a dict from maturities to shifts. `mass_lapse` is the
-    share of the holders who surrender today. Each may be a list. The assets are as in `capital`.
+    `fund`, `equity`, `mortality` and `lapse` are relative changes: -0.39 takes 39 % off. `fund`
+    moves the whole fund, and `equity` spares a MixedFund's bonds. `curve` is added to the
+    continuous spot rates, and reprices those bonds: one number, or a dict from maturities to
+    shifts. `mass_lapse` is the share of the holders who surrender today, of those who may.
+    Each may be a list. The assets are as in `capital`.
     A book is given and run as for value_portfolio.
     """
     book = book_or_none(
@@ -172,23 +189,26 @@ def stress(
     engine = checked_engine(market, engine, behaviour)
     setup = Setup((contract if book is None else book[0])._liability(), market, engine, behaviour)
     assets, fund_share = Maybe(MONEY).check("assets", assets), SHARE.check("fund_share", fund_share)
-    jumps, leavers = _named("fund", fund, _JUMP), _named("mass_lapse", mass_lapse, SHARE)
-    variations: dict[str, Variation] = {name: Shock(jump) for name, jump in jumps.items()}
+    leavers = _named("mass_lapse", mass_lapse, SHARE)
+    shocks = {name: Shock(jump) for name, jump in _named("fund", fund, _JUMP).items()}
+    shocks |= {name: Shock(equity=jump) for name, jump in _named("equity", equity, _JUMP).items()}
     for name, shift in _named("curve", curve, _SHIFT).items():
         shifts = shift if isinstance(shift, dict) else {1.0: shift}
-        variations[name] = Shock(0.0, tuple(shifts.values()), tuple(shifts))
+        shocks[name] = Shock(0.0, tuple(shifts.values()), tuple(shifts))
+    variations: dict[str, Variation] = dict(shocks)
     for name, change in _named("mortality", mortality, _CHANGE).items():
         variations[name] = ScaledMortality(1 + change)
     for name, change in _named("lapse", lapse, _CHANGE).items():
         require_lapses(behaviour)
         variations[name] = ScaledLapses(1 + change)
     if not variations and not leavers:
-        raise InputError("Give at least one of fund, curve, mortality, lapse and mass_lapse.")
+        raise InputError("Give at least one of fund, equity, curve, mortality, lapse and mass_lapse.")
     for variation in variations.values():
         if not variation.changes_contracts:
             variation.of_setup(setup)  # Its refusal is no policy's fault, and need not wait.
     measure, by_policy = _Changes(variations, leavers), None
-    returns = {name: fund_share * jumps.get(name, 0) for name in (*variations, *leavers)}
+    returns = dict.fromkeys([*variations, *leavers], 0.0)
+    returns |= {name: fund_share * shock.fund_return(setup) for name, shock in shocks.items()}
     if book is None:
         require_one_behaviour(behaviour)
         totals = _with_losses(measure(OneContract(setup)), assets, returns)
@@ -203,4 +223,5 @@ def stress(
         {name: totals[f"{name}_change"] for name in returns},
         {name: totals[f"{name}_loss"] for name in returns},
         by_policy,
+        tuple(filter(None, (_note(name, shock, setup) for name, shock in shocks.items()))),
     )

@@ -1,22 +1,28 @@
 """What is revalued under variations: one contract, or a chunk of a book's units at once."""
 
+from liferisk.behaviours.base import Threshold
+from liferisk.markets.market import Market
+from liferisk.contracts.base import Contract
+from liferisk.contracts.layout import Layout
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
 
-from liferisk.analysis.changes import UNCHANGED, Variation, parameter_by_unit, parameter_of
+from liferisk.analysis.changes import UNCHANGED, Variation, step_by_unit, step_of
 from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import Estimate, Estimator
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
+
+_REFITS = 8
 
 
 class Subject:
@@ -43,11 +49,12 @@ class Subject:
     def can_take(self, variation: Variation) -> Any:
         raise NotImplementedError
 
-    def parameter(self, name: str) -> Any:
+    def step(self, name: str) -> Any:
+        """That of a dotted parameter's finite difference."""
         raise NotImplementedError
 
-    def surrender_value(self) -> Any:
-        """What leaving today would pay, or None if the holder may never leave."""
+    def surrender_strain(self) -> Estimate:
+        """What leaving today would pay beyond the value: 0 where the holder may not."""
         raise NotImplementedError
 
     def backing(self) -> Any:
@@ -69,25 +76,42 @@ class OneContract(Subject):
         super().__init__()
         base, engine = valued(setup, UNCHANGED), setup.engine
         self.today, self.cautions, self._valued = base._figures(), base.cautions, valued
-        self._setup = replace(setup, engine=engine._frozen(base))
+        self._base, self._setup = base, replace(setup, engine=engine._frozen(base))
+        # Thresholds jump from fit to fit, which the noise of the priced paths does not show.
+        self._refits = (
+            isinstance(setup.behaviour, Threshold)
+            and isinstance(setup.market, Market)
+            and setup.contract._layout().has_options
+        )
         is_fixed = isinstance(engine, MonteCarlo) and engine.tolerance is None
-        if is_fixed or self._setup.engine is engine:
-            self._known[UNCHANGED] = base.estimate
+        if (is_fixed or self._setup.engine is engine) and not self._refits:
+            self._known[UNCHANGED] = base._to_compare_with(base)
 
     def _value(self, variation: Variation) -> Estimate:
         setup = variation.of_setup(self._setup)
         if setup is self._setup and variation != UNCHANGED:
             return self.value()
-        return self._valued(setup, variation).estimate
+        if self._refits:
+            return self._over_seeds(setup, variation)
+        return self._valued(setup, variation)._to_compare_with(self._base)
+
+    def _over_seeds(self, setup: Setup, variation: Variation) -> Estimate:
+        """Each seed fits its own rule, and prices it on its share of the paths."""
+        engine: Any = setup.engine
+        seeds = np.random.SeedSequence(engine.seed).generate_state(_REFITS).tolist()
+        shares = (engine.replace(seed=s, paths=max(engine.paths // _REFITS, 2)) for s in seeds)
+        values = [self._valued(replace(setup, engine=each), variation).value for each in shares]
+        return Estimator(np.ones(_REFITS, dtype=np.int64))(np.array(values))
 
     def can_take(self, variation: Variation) -> Any:
         return variation.suits(self._setup)
 
-    def parameter(self, name: str) -> Any:
-        return parameter_of(self._setup, name)
+    def step(self, name: str) -> Any:
+        return step_of(self._setup, name)
 
-    def surrender_value(self) -> Any:
-        return self._setup.contract._surrender_value()
+    def surrender_strain(self) -> Estimate:
+        contract = self._setup.contract
+        return _strain(contract, contract._layout(), self.today["value"])
 
     def backing(self) -> Any:
         contract, parts = self._setup.contract, {n: f.value for n, f in self.today.items()}
@@ -127,12 +151,11 @@ class Units(Subject):
             return variation.suits(self._setup)
         return variation.suits_units(self._units, self._setup)
 
-    def parameter(self, name: str) -> Any:
-        return parameter_by_unit(self._units, self._setup, name)
+    def step(self, name: str) -> Any:
+        return step_by_unit(self._units, self._setup, name)
 
-    def surrender_value(self) -> Any:
-        paid = self._units.stack()._surrender_value()
-        return None if paid is None else np.ravel(paid)
+    def surrender_strain(self) -> Estimate:
+        return _strain(self._units.stack(), self._setup.contract._layout(), self.today["value"])
 
     def backing(self) -> Any:
         stack, parts = self._units.stack(), {n: f.value[:, None] for n, f in self.today.items()}
@@ -140,6 +163,17 @@ class Units(Subject):
 
     def refuse(self, row: int, reason: str) -> NoReturn:
         raise PolicyError(int(self._units.positions[row]), reason)
+
+
+def _strain(contract: Contract, layout: Layout, value: Estimate) -> Estimate:
+    """For a contract or a stack."""
+    if (paid := contract._surrender_value()) is None:
+        return 0 * value
+    # A policy in its last period has no date of surrender to come, but has had them.
+    has_dates = (layout.offered * layout.ends).any() | (np.asarray(contract._elapsed) >= 1)
+    may_leave = has_dates & contract._may_leave_today
+    paid, may_leave = (np.ravel(x) if np.ndim(value.value) else float(x) for x in (paid, may_leave))
+    return (paid - value) * (1.0 * may_leave)
 
 
 def _values(job: Job, units: Part) -> Estimate:

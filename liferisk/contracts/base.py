@@ -136,16 +136,21 @@ class Contract(Spec):
         return Number()
 
     def _surrender_value(self) -> float | None:
-        """What leaving today would pay, if the holder may ever leave."""
+        """What leaving today would pay, or None if the holder may not. A first date of choice
+        within a year stands for today, as `actions` need not speak of time 0."""
         layout = self._layout()
-        if not layout.ends.any():
-            return None
         state = {name: np.array([today]) for name, today in layout.state.items()}
-        times = 0.0, float(layout.dates[layout.decisions[0]])
-        offers = [
-            a for time in times for a in self.actions(time, state).values() if a.state is None
-        ]
-        return float(np.ravel(offers[0].pays)[0]) if offers else None
+        offered = layout.dates[(layout.offered * layout.ends).any(axis=1)]
+        for time in (0.0, float(offered[0])) if len(offered) and offered[0] <= 1 else ():
+            for action in self.actions(time, state).values():
+                if action.state is None and np.all(action.allowed):
+                    return float(np.ravel(action.pays)[0])
+        return None
+
+    @property
+    def _may_leave_today(self) -> Any:
+        """False while a contract that has a surrender value holds its holder in."""
+        return True
 
     @property
     def _elapsed(self) -> Any:

@@ -144,6 +144,10 @@ class Valuation(Displayed):
     def standard_error(self) -> float:
         return float(self.estimate.standard_error)
 
+    def _to_compare_with(self, base: "Valuation") -> Estimate:
+        """The value, with an error that is right for its difference from a similar one."""
+        return self.estimate
+
     def _figures(self) -> dict[str, Estimate]:
         headline = {"value": self.estimate, "european": self.european, "option": self.option}
         return headline | {n: c for n, c in self.components.items() if n not in headline}

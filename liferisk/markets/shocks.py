@@ -1,5 +1,8 @@
-"""Instant shocks to a market: a jump in the fund, and a shift of the curve."""
+"""Instant shocks to a market: a jump in the fund or its equity, and a shift of the curve."""
 
+from liferisk.errors import InputError
+from liferisk.markets.funds.base import Fund
+from liferisk.markets.funds.mixed import MixedFund
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -50,17 +53,47 @@ def _refitted(model: RateModel, curve: Curve) -> Curve | RateModel:
     return curve
 
 
+def _fund_after(
+    market: Market, equity: float, shifts: Sequence[float], maturities: Sequence[float]
+) -> tuple[Fund, float]:
+    """The fund and its instant return. Any but a MixedFund is all equity."""
+    if not isinstance(fund := market.fund, MixedFund):
+        return fund, equity
+    return fund._after(equity, float(np.interp(fund.bond_duration, maturities, shifts)))
+
+
+def fund_return(
+    market: Market | Scenarios,
+    jump: float,
+    shifts: Sequence[float],
+    maturities: Sequence[float],
+    equity: float,
+) -> float:
+    """What the whole fund gains at once under `shocked`."""
+    if isinstance(market, Market):
+        return jump + (1 + jump) * _fund_after(market, equity, shifts, maturities)[1]
+    if equity:
+        raise InputError(
+            "Given scenarios do not say how much of the fund is equity. Give the jump of the whole "
+            "fund, as fund=."
+        )
+    return jump
+
+
 def shocked(
     market: Market | Scenarios,
     jump: float = 0.0,
     shifts: Sequence[float] = (0.0,),
     maturities: Sequence[float] = (1.0,),
+    equity: float = 0.0,
 ) -> Market | Scenarios:
-    """The fund jumps by the share `jump`, which counts towards its first period's return.
+    """The whole fund jumps by the share `jump`, and its equity by the share `equity`.
 
     Continuous spot rates move by `shifts`, linear between `maturities` and flat outside them.
-    The fund's level, and the law of its return in excess of the short rate, stay as they are.
+    A MixedFund's bond is repriced. Whatever the fund gains counts towards its first period's
+    return. The law of the equity's return in excess of the short rate stays as it is.
     """
+    jump = fund_return(market, jump, shifts, maturities, equity)
     if isinstance(market, Scenarios):
         times = market.times
         gain = times * np.interp(times, maturities, shifts)
@@ -77,7 +110,7 @@ def shocked(
         curve = _ShiftedModelCurve(model=model, maturities=tuple(maturities), rates=tuple(shifts))
         rates = _refitted(model, curve)
     return _ShockedMarket(
-        fund=market.fund,
+        fund=_fund_after(market, equity, shifts, maturities)[0],
         rates=rates,
         correlation=market.correlation,
         measure=market.measure,

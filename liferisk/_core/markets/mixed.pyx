@@ -5,9 +5,9 @@ from liferisk._core.numerics.rows cimport LANES, copy, fill, scale_by
 from liferisk._core.numerics.vecmath cimport vexp
 
 # A row of the plan: the bond's log return as a constant and slopes on the rate factor at the
-# step's two ends; then whether the step ends in a rebalancing, and on a contract date.
+# step's two ends; then the equity share that its end restores, or 0; and whether it ends a period.
 cdef enum:
-    CONSTANT, ON_START, ON_END, REBALANCES, ENDS_PERIOD, PLAN_WIDTH
+    CONSTANT, ON_START, ON_END, RESTORED, ENDS_PERIOD, PLAN_WIDTH
 
 
 cdef class Mix:
@@ -70,7 +70,7 @@ cdef class Mix:
                 growth[i] *= whole
                 share[i] = in_equity / whole
             scale_by(out + discount_offset(self.periods, k), discount, n)
-            if plan[<int> REBALANCES] != 0:
-                fill(share, self.equity_share, n)
+            if plan[<int> RESTORED] != 0:
+                fill(share, plan[<int> RESTORED], n)
             new_period = plan[<int> ENDS_PERIOD] != 0
             k += new_period

@@ -139,7 +139,7 @@ class FlexibleEndowment(OnALife):
         return FlexibleKernel(layout, row, kinds, self.max_pause or 0, self.surrender_after_paid_up)
 
     def _surrender_value(self) -> float | None:
-        return 0.0 if self.surrender else None
+        return 0.0 if self.surrender and not self.surrender_after_paid_up else None
 
     def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         amounts = self.annual_premium * features

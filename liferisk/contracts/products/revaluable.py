@@ -261,6 +261,10 @@ class Revaluable(OnALife):
                 multiple = max(multiple, schedule["on_surrender"][k - 1])
         return constant + multiple * state["sum_insured"]
 
+    @property
+    def _may_leave_today(self) -> Any:
+        return self.first_surrender <= np.maximum(self.elapsed, 1)
+
     def _surrender_value(self) -> Any:
         if not self.surrender:
             return None

@@ -4,7 +4,7 @@ import math
 import threading
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from liferisk._core.engines.tree import Forest
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.behaviours.base import Optimal
 from liferisk.engines.base import Engine, Problem
-from liferisk.engines.estimate import Estimate, Estimator, require_finite
+from liferisk.engines.estimate import Estimate, Estimator, from_noise, require_finite
 from liferisk.engines.results import Valuation
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
@@ -36,6 +36,21 @@ class NestedValuation(Valuation):
 
     def _figures(self) -> dict[str, Estimate]:
         return super()._figures() | {"high": self.high, "low": self.low}
+
+    def _to_compare_with(self, base: Valuation) -> Estimate:
+        """The bias moves with the gap between the estimators, and with the option, of which it is
+        a share. Either alone can stand still while it moves. Both are carried as noise, so that
+        what two valuations have in common cancels."""
+        assert isinstance(base, NestedValuation)
+        share = base._half_gap / max(base.option.value, base._half_gap) if base._half_gap else 0.0
+        # So weighted, 1.96 errors reach the sum of the two.
+        biases = math.sqrt(2) / _SCORE * np.array([self._half_gap, share * self.option.value])
+        noise: Any = ((self.high + self.low) / 2)._noise
+        return from_noise(self.value, np.append(noise, biases))
+
+    @property
+    def _half_gap(self) -> float:
+        return float(abs(self.high.value - self.low.value) / 2)
 
 
 @dataclass(frozen=True, kw_only=True)

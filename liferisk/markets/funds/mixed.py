@@ -1,6 +1,7 @@
 """A fund of equity and bonds."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, fields
 from typing import Annotated
 
 import numpy as np
@@ -37,6 +38,24 @@ class MixedFund(Fund):
     def _equity(self) -> LevyFund:
         return self.equity
 
+    @property
+    def _share_today(self) -> float:
+        return self.equity_share
+
+    def _after(self, equity_return: float, shift: float) -> tuple["MixedFund", float]:
+        """The fund and its return, after an instant return on the equity and a `shift` of the spot
+        rate at the bond's maturity."""
+        share = self._share_today
+        on_equity = share * equity_return
+        gain = on_equity + (1 - share) * math.expm1(-shift * self.bond_duration)
+        drifted = min((share + on_equity) / (1 + gain), 1.0)
+        if drifted == share:
+            return self, gain
+        if not self.rebalance:
+            return self.replace(equity_share=drifted), gain
+        terms = {field.name: getattr(self, field.name) for field in fields(MixedFund)}
+        return _DriftedFund(**terms, share_today=drifted), gain
+
     def _last_roll(self, times: Floats) -> Floats:
         return np.floor(times / self.rollover + _SAME_DATE) * self.rollover
 
@@ -64,6 +83,18 @@ class MixedFund(Fund):
             maturity = self._last_roll(start) + self.bond_duration
             bought, sold = rates._bond_terms(start, maturity), rates._bond_terms(end, maturity)
             plan[:, :3] = np.column_stack([sold[0] - bought[0], bought[1], -sold[1]])
-        plan[:, 3] = self.rebalance * self._is_roll(end)
+        plan[:, 3] = self.rebalance * self._is_roll(end) * self.equity_share
         plan[:, 4] = np.isin(end, dates)
-        return Mix(plan, len(dates) - 1, self.equity_share, in_cash, share_moves)
+        share = self._share_today if dates[0] == 0 else self.equity_share
+        return Mix(plan, len(dates) - 1, share, in_cash, share_moves)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _DriftedFund(MixedFund):
+    """Its parts have moved apart, and are not rebalanced before the next rollover."""
+
+    share_today: Share
+
+    @property
+    def _share_today(self) -> float:
+        return self.share_today
