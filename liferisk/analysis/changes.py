@@ -110,7 +110,7 @@ class ScaledLapses(Variation):
     def suits(self, setup: Setup) -> bool:
         """Not if it takes a rate past `highest`, where the slope changes."""
         if not isinstance(lapses := setup.behaviour, LapseRates):
-            return False
+            return True
         rates = np.atleast_1d(lapses.rates)
         before, after = (
             each > lapses.highest for each in (rates, rates * self.factor)

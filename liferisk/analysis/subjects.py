@@ -1,5 +1,6 @@
 """What is revalued under variations: one contract, or a chunk of a book's units at once."""
 
+from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.behaviours.base import Threshold
 from liferisk.markets.market import Market
 from liferisk.contracts.base import Contract
@@ -65,6 +66,18 @@ class Subject:
         raise InputError(reason)
 
 
+class _Parts(dict[str, float]):
+    """Some engines give no components. One that is asked for is then simulated."""
+
+    def __init__(self, setup: Setup, known: Mapping[str, float]) -> None:
+        super().__init__(known)
+        self._setup = setup
+
+    def __missing__(self, name: str) -> float:
+        engine = LeastSquares(threads=self._setup.engine.threads)
+        return float(replace(self._setup, engine=engine).value().components[name].value)
+
+
 class OneContract(Subject):
     """`valued(setup, variation)` values a setup that the variation has made."""
 
@@ -114,7 +127,8 @@ class OneContract(Subject):
         return _strain(contract, contract._layout(), self.today["value"])
 
     def backing(self) -> Any:
-        contract, parts = self._setup.contract, {n: f.value for n, f in self.today.items()}
+        contract = self._setup.contract
+        parts = _Parts(self._setup, {name: figure.value for name, figure in self.today.items()})
         return max(contract._backing(contract._layout().state, parts["value"], parts), 0.0)
 
 

@@ -1,0 +1,258 @@
+"""Contracts, behaviours, markets, engines and verbs, crossed. Each combination keeps its verb's
+invariants, or is refused as REFUSALS says. A new level is one line in its table.
+
+A seeded sample has every pair of levels. LIFERISK_CROSSING=full runs all the combinations, which
+-k narrows, and LIFERISK_CROSSING=7 draws the sample from another seed.
+"""
+
+import itertools
+import os
+import random
+from typing import NamedTuple
+
+import pytest
+from cases import FLEXIBLE, IN_FORCE, MAKEHAM, MUST, VASICEK, WITH_PROFITS, Guaranteed
+
+import liferisk as lr
+
+pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
+
+LIFE = {"age": 70, "mortality": MAKEHAM}
+LINKED = lr.UnitLinked(premium=100, term=3, fee=0.02, maturity_guarantee=110, **LIFE)
+# Each has an amount with which its value grows, for the verbs that vary a parameter.
+CONTRACTS = {
+    "participating": (MUST.replace(term=3, **LIFE), "premium"),
+    "revaluable": (IN_FORCE.replace(term=11), "sum_insured"),
+    "with_profits": (WITH_PROFITS.replace(term=3, leverage=0.9), "assets"),
+    "flexible": (FLEXIBLE.replace(term=3, paid_up=True, surrender=True), "annual_premium"),
+    "european": (LINKED, "premium"),
+    "linked": (LINKED.replace(surrender=True, surrender_guarantee=95), "premium"),
+    "withdrawing": (LINKED.replace(withdrawals=lr.Withdrawals(amount=50, total=100)), "premium"),
+    "own": (Guaranteed(premium=100, floor=100, term=3, **LIFE), "premium"),
+}
+BEHAVIOURS = {
+    "optimal": lr.Optimal(),
+    "never": lr.Never(),
+    "fixed_time": lr.FixedTime(action="surrender", time=2),
+    "best_time": lr.BestFixedTime(),
+    "threshold": lr.Threshold(),
+    "foresight": lr.PerfectForesight(),
+    "lapses": lr.LapseRates(0.1),
+    "dynamic": lr.LapseRates(0.1, gap_sensitivity=2),
+}
+EQUITY = lr.BlackScholes(volatility=0.15, drift=0.06)
+CONSTANT = lr.Market(fund=EQUITY, rates=0.03)
+RANDOM_RATES = VASICEK.replace(fund=EQUITY)
+MARKETS = {
+    "riskless": lr.Market(fund=lr.BlackScholes(volatility=0, drift=0.03), rates=0.03),
+    "constant": CONSTANT,
+    "rates": RANDOM_RATES,
+    "mixed": VASICEK.replace(fund=lr.MixedFund(equity=EQUITY, equity_share=0.5, bond_duration=8)),
+    "mortality": CONSTANT.replace(mortality_risk=lr.MortalityRisk(speed=0.2, volatility=0.1)),
+    "given": lr.simulate(RANDOM_RATES, years=3, paths=2048),
+}
+ENGINES = {
+    "least_squares": lr.LeastSquares(paths=2048, training_paths=2048, threads=1),
+    "polynomial": lr.LeastSquares(paths=2048, training_paths=2048, basis=2, threads=1),
+    "monte_carlo": lr.MonteCarlo(paths=2048, sampling="plain", threads=1),
+    "grid": lr.Grid(threads=1),
+    "nested": lr.Nested(trees=512, branches=4, threads=1),
+    "binomial": lr.Binomial(threads=1),
+    "formula": lr.ClosedForm(),
+}
+SIMULATIONS = "least_squares polynomial monte_carlo"
+NO_OPTIONS = "with_profits european"
+
+
+class Case(NamedTuple):
+    """The names of its levels."""
+
+    contract: str
+    behaviour: str
+    market: str
+    engine: str
+    verb: str
+
+    def run(self, verb, *arguments, contract=None, **options):
+        contract = CONTRACTS[self.contract][0] if contract is None else contract
+        options = {"engine": ENGINES[self.engine], **options}
+        behaviour = BEHAVIOURS[self.behaviour]
+        return verb(contract, MARKETS[self.market], *arguments, behaviour=behaviour, **options)
+
+    @property
+    def book(self):
+        return [CONTRACTS[self.contract][0]]
+
+    @property
+    def parameter(self):
+        """Its dotted name and its value."""
+        contract, name = CONTRACTS[self.contract]
+        return f"contract.{name}", getattr(contract, name)
+
+    @property
+    def size(self):
+        return self.parameter[1]
+
+    def assert_same(self, first, second, slack=1e-9):
+        """Within their errors, and the share `slack` of the contract's size."""
+        errors = first.standard_error + second.standard_error
+        assert abs(first.value - second.value) <= 4 * errors + slack * self.size
+
+    def assert_fair_error(self, figure, most):
+        """At most the share `most` of the contract's size, and 0 just where nothing is drawn."""
+        error = figure.standard_error / self.size
+        assert error <= most
+        if self.market == "riskless" and self.engine in SIMULATIONS.split():
+            assert error < 1e-9
+        elif self.market != "riskless" and self.engine in ("monte_carlo", "nested"):
+            assert error > 0
+
+
+def value(case):
+    found = case.run(lr.value)
+    case.assert_fair_error(found, 0.03)
+    case.assert_same(found.estimate - found.option, found.european)
+    # A fitted rule may fall a little short, and one that is not fitted gets no such allowance.
+    slack = 2e-3 if case.behaviour in ("optimal", "threshold", "best_time") else 1e-6
+    case.assert_same(found, case.run(lr.value, engine=lr.LeastSquares(paths=2**13, seed=1)), slack)
+
+
+def value_portfolio(case):
+    total = case.run(lr.value_portfolio, contract=case.book).totals["value"]
+    case.assert_fair_error(total, 0.03)
+    case.assert_same(total, case.run(lr.value))
+
+
+def time_value(case):
+    found = case.run(lr.time_value)
+    assert found.market_consistent.estimate == case.run(lr.value).estimate
+    case.assert_fair_error(found, 0.03)
+    case.assert_same(found, case.run(lr.time_value, contract=case.book))
+    if case.market == "riskless":
+        case.assert_same(found, lr.Estimate(0.0, 0.0), 1e-6)
+
+
+def sensitivities(case):
+    names = ["delta", "rho"]
+    found, book = (case.run(lr.sensitivities, names, contract=c) for c in (None, case.book))
+    for name, most in zip(names, (0.3, 1.5), strict=True):
+        for figure in found[name], book[name]:
+            case.assert_fair_error(figure, most)
+        case.assert_same(found[name], book[name], 1e-6)
+
+
+def stress(case):
+    sizes = {"fund": [0, -0.3], "curve": 0, "mortality": 0, "mass_lapse": 0}
+    found, book = (case.run(lr.stress, contract=c, **sizes) for c in (None, case.book))
+    for result in found, book:
+        case.assert_fair_error(result.change["fund -0.3"], 0.03)
+        for name in result.change.keys() - {"fund -0.3"}:
+            for figure in result.change[name], result.loss[name]:
+                assert abs(figure.value) + figure.standard_error < 1e-9 * case.size
+    case.assert_same(found.loss["fund -0.3"], book.loss["fund -0.3"], 1e-6)
+
+
+def capital(case):
+    found = case.run(lr.capital, scenarios=512, fitting_scenarios=64, inner_paths=16)
+    at_risk = found.value_at_risk(0.95)
+    case.assert_fair_error(at_risk, 0.1)
+    assert abs(at_risk.value) < (1e-6 if case.market == "riskless" else 2) * case.size
+
+
+def solve(case):
+    name, now = case.parameter
+    contract, amount = CONTRACTS[case.contract]
+    target = case.run(lr.value, contract=contract.replace(**{amount: 1.1 * now})).value
+    case.assert_same(case.run(lr.solve, name, target), lr.Estimate(1.1 * now, 0.0), 1e-6)
+
+
+def sweep(case):
+    name, now = case.parameter
+    found, alone = case.run(lr.sweep, name, [now, 1.1 * now]), case.run(lr.value)
+    assert (found.values[0], found.standard_errors[0]) == (alone.value, alone.standard_error)
+    assert found.values[1] != found.values[0]
+
+
+CHECKS = value, value_portfolio, time_value, sensitivities, stress, capital, solve, sweep
+VERBS = {check.__name__: check for check in CHECKS}
+TABLES = CONTRACTS, BEHAVIOURS, MARKETS, ENGINES, VERBS
+
+
+def when(message, **levels):
+    """A refusal, where each named table is at one of these levels, or after "not" at another."""
+    return message, {table: names.split() for table, names in levels.items()}
+
+
+OPTIONS = f"not {NO_OPTIONS}"
+REFUSALS = [
+    when("a Market, which can be moved", verb="capital", market="given"),
+    when("engine is", verb="capital", engine=f"not {SIMULATIONS}"),
+    when("knows only the past", verb="capital", behaviour="foresight"),
+    when("MonteCarlo cannot find", engine="monte_carlo", behaviour="optimal", contract=OPTIONS),
+    when("no action 'surrender'", behaviour="fixed_time", contract="withdrawing"),
+    when("has no surrender", behaviour="lapses dynamic", contract="withdrawing"),
+    when("defines no credited_rate", behaviour="dynamic", contract="linked withdrawing own"),
+    when("simulate from every node", engine="nested", market="given"),
+    when("Nested values optimal", engine="nested", behaviour="not optimal never", contract=OPTIONS),
+    when("Binomial cannot", engine="binomial", market="rates mixed given"),
+    when("steps_per_year", engine="binomial", market="riskless"),
+    when("Grid cannot", engine="grid", market="mixed given"),
+    when(
+        "(Grid|Binomial) cannot",
+        engine="grid binomial",
+        behaviour="not optimal never lapses",
+        contract=OPTIONS,
+    ),
+    when("no closed form", engine="formula", contract="not european revaluable"),
+    when("no closed form", engine="formula", market="mixed given"),
+    when("no closed form", engine="formula", contract="revaluable", market="rates"),
+    when("no closed form", engine="formula", behaviour="optimal", market="mortality", contract=OPTIONS),
+    when("no closed form", engine="formula", contract=OPTIONS, behaviour="not optimal never"),
+]
+
+
+def cases_at(levels):
+    """Those at the given levels of some tables, and at any of the others."""
+    axes = []
+    for key, table in zip(Case._fields, TABLES, strict=True):
+        names = levels.get(key, ["not"])
+        assert set(names) <= {"not", *table}
+        axes.append([name for name in table if (name in names) != ("not" in names)])
+    return map(Case._make, itertools.product(*axes))
+
+
+MESSAGES = {case: [] for case in cases_at({})}
+for message, levels in REFUSALS:
+    for refused in cases_at(levels):
+        MESSAGES[refused].append(message)
+
+
+def sample(seed):
+    """Every pair of levels that can be valued is valued. Every other pair is in a case too, and so
+    is each refusal that ever stands alone."""
+    cases = random.Random(seed).sample(list(MESSAGES), len(MESSAGES))
+    chosen, seen = [], set()
+    for is_refused in False, True:
+        pool = [case for case in cases if bool(MESSAGES[case]) == is_refused]
+        # Cases with many new pairs come first. Only the last few pairs need the whole pool.
+        for fewest in range(10, 0, -1):
+            for case in pool if fewest == 1 else pool[:1000]:
+                if len(new := set(itertools.combinations(enumerate(case), 2)) - seen) >= fewest:
+                    chosen.append(case)
+                    seen |= new
+    alone = {MESSAGES[case][0]: case for case in cases if len(MESSAGES[case]) == 1}
+    return list(dict.fromkeys([*chosen, *alone.values()]))
+
+
+SWITCH = os.environ.get("LIFERISK_CROSSING", "0")
+
+
+@pytest.mark.parametrize("case", MESSAGES if SWITCH == "full" else sample(int(SWITCH)), ids="-".join)
+def test_an_invariant_holds_or_the_refusal_is_listed(case, monkeypatch):
+    # Binomial has no tolerance of its own, and the default one takes seconds.
+    monkeypatch.setattr("liferisk.engines.grid.engine._DEFAULT_SHARE", 1e-3)
+    if MESSAGES[case]:
+        with pytest.raises(lr.InputError, match="|".join(MESSAGES[case])):
+            VERBS[case.verb](case)
+    else:
+        VERBS[case.verb](case)
