@@ -19,6 +19,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 
 LIFE = {"age": 70, "mortality": MAKEHAM}
 LINKED = lr.UnitLinked(premium=100, term=3, fee=0.02, maturity_guarantee=110, **LIFE)
+HALVES = lr.Withdrawals(amount=50, total=100, penalty=0.05)
 # Each has an amount with which its value grows, for the verbs that vary a parameter.
 CONTRACTS = {
     "participating": (MUST.replace(term=3, **LIFE), "premium"),
@@ -27,7 +28,7 @@ CONTRACTS = {
     "flexible": (FLEXIBLE.replace(term=3, paid_up=True, surrender=True), "annual_premium"),
     "european": (LINKED, "premium"),
     "linked": (LINKED.replace(surrender=True, surrender_guarantee=95), "premium"),
-    "withdrawing": (LINKED.replace(withdrawals=lr.Withdrawals(amount=50, total=100)), "premium"),
+    "withdrawing": (lr.UnitLinked(premium=100, term=3, fee=0.02, withdrawals=HALVES), "premium"),
     "own": (Guaranteed(premium=100, floor=100, term=3, **LIFE), "premium"),
 }
 BEHAVIOURS = {
@@ -206,8 +207,7 @@ REFUSALS = [
     when("no closed form", engine="formula", contract="not european revaluable"),
     when("no closed form", engine="formula", market="mixed given"),
     when("no closed form", engine="formula", contract="revaluable", market="rates"),
-    when("no closed form", engine="formula", behaviour="optimal", market="mortality", contract=OPTIONS),
-    when("no closed form", engine="formula", contract=OPTIONS, behaviour="not optimal never"),
+    when("no closed form", engine="formula", contract=OPTIONS, behaviour="not never"),
 ]
 
 
@@ -247,7 +247,9 @@ def sample(seed):
 SWITCH = os.environ.get("LIFERISK_CROSSING", "0")
 
 
-@pytest.mark.parametrize("case", MESSAGES if SWITCH == "full" else sample(int(SWITCH)), ids="-".join)
+@pytest.mark.parametrize(
+    "case", MESSAGES if SWITCH == "full" else sample(int(SWITCH)), ids="-".join
+)
 def test_an_invariant_holds_or_the_refusal_is_listed(case, monkeypatch):
     # Binomial has no tolerance of its own, and the default one takes seconds.
     monkeypatch.setattr("liferisk.engines.grid.engine._DEFAULT_SHARE", 1e-3)

@@ -112,9 +112,7 @@ class ScaledLapses(Variation):
         if not isinstance(lapses := setup.behaviour, LapseRates):
             return True
         rates = np.atleast_1d(lapses.rates)
-        before, after = (
-            each > lapses.highest for each in (rates, rates * self.factor)
-        )
+        before, after = (each > lapses.highest for each in (rates, rates * self.factor))
         return not np.any(after & ~before)
 
 

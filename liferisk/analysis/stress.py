@@ -1,6 +1,5 @@
 """Instant stresses, as the standard formula applies them."""
 
-from liferisk.markets.funds.mixed import MixedFund
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -36,6 +35,7 @@ from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.setup import Setup
 from liferisk.engines.value import OPTIMAL, checked_engine, require_one_behaviour
 from liferisk.errors import InputError
+from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
@@ -202,7 +202,9 @@ def stress(
         require_lapses(behaviour)
         variations[name] = ScaledLapses(1 + change)
     if not variations and not leavers:
-        raise InputError("Give at least one of fund, equity, curve, mortality, lapse and mass_lapse.")
+        raise InputError(
+            "Give at least one of fund, equity, curve, mortality, lapse and mass_lapse."
+        )
     for variation in variations.values():
         if not variation.changes_contracts:
             variation.of_setup(setup)  # Its refusal is no policy's fault, and need not wait.

@@ -1,10 +1,5 @@
 """What is revalued under variations: one contract, or a chunk of a book's units at once."""
 
-from liferisk.engines.simulation.least_squares import LeastSquares
-from liferisk.behaviours.base import Threshold
-from liferisk.markets.market import Market
-from liferisk.contracts.base import Contract
-from liferisk.contracts.layout import Layout
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn
@@ -12,16 +7,21 @@ from typing import Any, NoReturn
 import numpy as np
 
 from liferisk.analysis.changes import UNCHANGED, Variation, step_by_unit, step_of
+from liferisk.behaviours.base import Threshold
 from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
+from liferisk.contracts.base import Contract
+from liferisk.contracts.layout import Layout
 from liferisk.engines.estimate import Estimate, Estimator
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
+from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
+from liferisk.markets.market import Market
 
 _REFITS = 8
 

@@ -1,8 +1,5 @@
 """Instant shocks to a market: a jump in the fund or its equity, and a shift of the curve."""
 
-from liferisk.errors import InputError
-from liferisk.markets.funds.base import Fund
-from liferisk.markets.funds.mixed import MixedFund
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,8 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from liferisk._base.limits import Floats
+from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.base import Fund
 from liferisk.markets.funds.excess import Excess
+from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.cir import CIRPlusPlus, SquareRootModel
