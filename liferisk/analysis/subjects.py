@@ -186,8 +186,9 @@ def _strain(contract: Contract, layout: Layout, value: Estimate) -> Estimate:
     # A policy in its last period has no date of surrender to come, but has had them.
     has_dates = (layout.offered * layout.ends).any() | (np.asarray(contract._elapsed) >= 1)
     may_leave = has_dates & contract._may_leave_today
-    paid, may_leave = (np.ravel(x) if np.ndim(value.value) else float(x) for x in (paid, may_leave))
-    return (paid - value) * (1.0 * may_leave)
+    if not np.ndim(value.value):
+        return (paid - value) * float(may_leave)
+    return (np.ravel(paid) - value) * np.ravel(may_leave).astype(np.float64)
 
 
 def _values(job: Job, units: Part) -> Estimate:
