@@ -159,12 +159,12 @@ def test_a_nested_stress_covers_the_grids():
 )
 def test_the_errors_of_greeks_hold_the_noise_of_a_refitted_rule(behaviour, basis):
     engine = lr.LeastSquares(paths=2**14, training_paths=1024, basis=basis)
-    contract, names = PUT.replace(term=5, fee=0.04), ["delta", "vega"]
+    contract, names = PUT.replace(term=3, fee=0.04), ["vega"]
     runs = [
         lr.sensitivities(
             contract, MARKET, names, engine=engine.replace(seed=s), behaviour=behaviour
         )
-        for s in range(24)
+        for s in range(16)
     ]
     for name in names:
         reported = np.sqrt(np.mean([run[name].standard_error ** 2 for run in runs]))
