@@ -77,5 +77,5 @@ def test_thresholds_are_fitted_to_the_holders_value():
 
 
 def test_nested_refuses_expenses_by_name():
-    with pytest.raises(lr.InputError, match="Nested .* leaves out expenses"):
+    with pytest.raises(lr.InputError, match=r"Nested .* leaves out expenses"):
         lr.value(SINGLE, MARKET, lr.Nested(trees=16))
