@@ -110,7 +110,8 @@ def measured(seed):
 def main(count):
     shortfalls, coverage, warned = defaultdict(list), defaultdict(list), 0
     with ProcessPoolExecutor() as pool:
-        for option, gap, cautioned, covered in pool.map(measured, range(count)):
+        for seed, (option, gap, cautioned, covered) in enumerate(pool.map(measured, range(count))):
+            print(f"Case {seed}, {option}: {gap:.4%}", cautioned, covered, file=sys.stderr)
             shortfalls[option].append(gap)
             warned += cautioned
             for name, hits in covered.items():
