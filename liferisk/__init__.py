@@ -63,6 +63,7 @@ from liferisk.markets.rates.cir import CIR, CIRPlusPlus
 from liferisk.markets.rates.gaussian import HullWhite, Vasicek
 from liferisk.markets.scenarios import Scenarios, simulate
 from liferisk.measures import Esscher, MeanCorrecting, RealWorld
+from liferisk.mortality.generational import GenerationalTable
 from liferisk.mortality.laws import Gompertz, Makeham
 from liferisk.mortality.risk import MortalityRisk
 from liferisk.mortality.table import LifeTable
@@ -89,6 +90,7 @@ __all__ = [
     "Expenses",
     "FixedTime",
     "FlexibleEndowment",
+    "GenerationalTable",
     "Gompertz",
     "Grid",
     "HullWhite",

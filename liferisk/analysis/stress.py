@@ -121,7 +121,7 @@ def _liabilities(book: Policies) -> Policies:
         whole = Coded([contract._liability() for contract in own.choices], own.codes)
         return replace(part, columns={WHOLE: whole})
 
-    return Policies._of([of(part) for part in book._parts], book._ids, book._labels)
+    return Policies._of([of(part) for part in book._parts], book._ids, book._labels, book._date)
 
 
 def _shared_out(assets: float, backing: Any) -> Any:

@@ -1,5 +1,6 @@
 """A book of policies: contracts with their identifiers and other columns."""
 
+import datetime
 import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from liferisk._base.limits import Integers, refuse
 from liferisk._base.spec import limits_of
 from liferisk.books.columns import Coded, Column, joined, rows_by
+from liferisk.books.extracts.derived import Dating
 from liferisk.books.parts import Part, parts_of
 from liferisk.books.templates.cells import CellReader
 from liferisk.books.templates.frames import frame_columns, is_frame
@@ -26,6 +28,7 @@ from liferisk.errors import InputError, suggestion
 class Policies(Sequence[Contract]):
     """A sequence of contracts. `ids` are text; `columns` hold what else the file had.
 
+    `origin` says in words which columns and templates gave the arguments, if a table did.
     It is held as typed columns, and makes a contract only when asked for one.
     """
 
@@ -33,6 +36,8 @@ class Policies(Sequence[Contract]):
     # None numbers the policies from 1. An array holds whole numbers or text.
     _ids: Sequence[str] | NDArray[Any] | None
     _labels: Mapping[str, Column]
+    _date: str | None = None
+    origin: str = ""
 
     def __init__(
         self,
@@ -44,10 +49,21 @@ class Policies(Sequence[Contract]):
         self._parts, self._ids, self._labels = parts_of(contracts), ids, labels
 
     @staticmethod
-    def _of(parts: Sequence[Part], ids: Any, labels: Mapping[str, Column]) -> "Policies":
+    def _of(
+        parts: Sequence[Part],
+        ids: Any,
+        labels: Mapping[str, Column],
+        date: str | None,
+        origin: str = "",
+    ) -> "Policies":
         book = Policies(())
         book._parts, book._ids, book._labels = parts, ids, labels
+        book._date, book.origin = date, origin
         return book
+
+    @property
+    def valuation_date(self) -> datetime.date | None:
+        return None if self._date is None else datetime.date.fromisoformat(self._date)
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -90,7 +106,9 @@ class Policies(Sequence[Contract]):
             part = self._parts[owners[members[0]]].take(rows[members])
             parts.append(replace(part, positions=members))
         ids = positions + 1 if self._ids is None else np.asarray(self._ids, dtype=object)[positions]
-        return Policies._of(parts, ids, {name: c[positions] for name, c in self._labels.items()})
+        return Policies._of(
+            parts, ids, {name: c[positions] for name, c in self._labels.items()}, self._date
+        )
 
     def _samples(self) -> Iterator[Contract]:
         """A contract for each combination of types and switches."""
@@ -139,7 +157,7 @@ def as_policies(policies: Any, template: Any = None) -> Policies:
     """
     if is_frame(policies):
         names = ColumnNames(Templates(template))
-        return Policies._of(*read_rows(frame_columns(policies), names, CellReader()))
+        return Policies._of(*read_rows(frame_columns(policies), names, CellReader(), Dating()))
     if isinstance(policies, str | bytes) or not isinstance(policies, Iterable):
         allowed = "a sequence of contracts, a frame or dict of columns, or what read_policies gives"
         refuse("policies", policies, allowed)

@@ -129,11 +129,14 @@ class LifeTable(Mortality):
     def _extended(self) -> Floats:
         return np.array([*self.qx, self.qx[-1] if self.beyond == "repeat" else 1.0])
 
-    def _require_ages(self, youngest: int, oldest: int) -> None:
+    @property
+    def _refuses_beyond(self) -> bool:
         complete = self.last_age >= _OLD_AGE or self.qx[-1] == 1
-        refuses = self.beyond == "refuse" or (self.beyond is None and not complete)
+        return self.beyond == "refuse" or (self.beyond is None and not complete)
+
+    def _require_ages(self, youngest: int, oldest: int) -> None:
         early = youngest < self.first_age
-        if early or (refuses and oldest > self.last_age):
+        if early or (self._refuses_beyond and oldest > self.last_age):
             raise InputError(
                 f"The life table covers ages {self.first_age} to {self.last_age}, but age "
                 f"{youngest if early else oldest} is needed."
@@ -141,7 +144,7 @@ class LifeTable(Mortality):
             )
 
     def _require_span(self, start: float, end: float) -> None:
-        first, last = _whole_years(start, end)
+        first, last = whole_years(start, end)
         self._require_ages(first, last - 1)
 
     def _rates(self, ages: Any) -> Floats:
@@ -156,20 +159,11 @@ class LifeTable(Mortality):
         return self._hazards_between(age + dates)
 
     def _hazards_between(self, ages: Floats) -> Floats:
-        first, last = _whole_years(np.min(ages[..., 0]), np.max(ages[..., -1]))
+        first, last = whole_years(np.min(ages[..., 0]), np.max(ages[..., -1]))
         self._require_ages(first, last - 1)
         # Sums start at the table's first age, so that no life's rounding depends on another's.
         rates = self._rates(np.arange(self.first_age, last))
-        yearly = _hazard_of(rates)
-        before = np.append(0.0, np.cumsum(yearly))
-        years = np.minimum(ages - self.first_age, len(rates))
-        year = (years + ROUNDING).astype(np.int64)
-        part = np.maximum(years - year, 0)
-        if self.fractional == "uniform":
-            within = _hazard_of(part * np.append(rates, 0)[year])
-        else:
-            within = part * np.append(yearly, 0)[year]
-        return np.maximum(np.diff(before[year] + within), 0)
+        return Sums(rates[None], self.fractional).between(ages - self.first_age)
 
     @cached_property
     def _last_age(self) -> int:
@@ -193,7 +187,26 @@ class LifeTable(Mortality):
         return f"<{kind}, ages {self.first_age} to {self.last_age}>"
 
 
-def _whole_years(start: float, end: float) -> tuple[int, int]:
+class Sums:
+    """The force of mortality summed over the ages, for each row of one-year `rates`."""
+
+    def __init__(self, rates: Floats, fractional: str) -> None:
+        yearly, nothing = _hazard_of(rates), np.zeros((len(rates), 1))
+        self._is_uniform, self._ages = fractional == "uniform", rates.shape[1]
+        self._before = np.hstack([nothing, np.cumsum(yearly, axis=1)])
+        self._within = np.hstack([rates if self._is_uniform else yearly, nothing])
+
+    def between(self, years: Floats, row: Any = 0) -> Floats:
+        """From each of `years` since the first age to the next, along the last axis."""
+        years = np.minimum(years, self._ages)
+        year = (years + ROUNDING).astype(np.int64)
+        place = year + row * (self._ages + 1)
+        within = np.maximum(years - year, 0) * self._within.take(place)
+        total = self._before.take(place) + (_hazard_of(within) if self._is_uniform else within)
+        return np.maximum(np.diff(total), 0)
+
+
+def whole_years(start: float, end: float) -> tuple[int, int]:
     first = math.floor(start + ROUNDING)
     return first, max(math.ceil(min(end, 1000) - ROUNDING), first + 1)
 

@@ -214,3 +214,21 @@ def test_the_ssa_long_form(shared_data):
     rows = csv.DictReader(path.read_text().splitlines())
     expected = [float(row["qx"]) for row in rows if (row["sex"], row["year"]) == ("F", "1950")]
     assert lr.read_life_table(path, year=1950, sex="F") == lr.LifeTable(expected)
+
+
+def test_the_destatis_table(shared_data):
+    path = shared_data / "destatis_Sterbetafel2022-2024.csv"
+    men, women = (lr.read_life_table(path, sex=sex) for sex in ("male", "female"))
+    assert (men.q(65), women.q(65), men.first_age, men.last_age) == (0.01543007, 0.00829459, 0, 100)
+
+
+def test_stacked_headers_with_flags_and_notes(tmp_path):
+    (path := tmp_path / "table.csv").write_text(
+        "Life table;;\n;male;;;;female;;;\n;q(x);;p(x);;q(x);;p(x);\n2022/24;;;;;;;;\n"
+        "1 year;0,002;e;0,998;e;0,001;e;0,999;e\n2 years;0,004;e;0,996;e;0,003;p;0,997;e\n"
+        "______\ne = final\n"
+    )
+    assert lr.read_life_table(path, sex="female") == lr.LifeTable([0.001, 0.003], 1)
+    path.write_text(path.read_text().replace("2 years", "2 to 5 years"))
+    with pytest.raises(lr.InputError, match="row 6"):
+        lr.read_life_table(path, sex="male")

@@ -31,6 +31,18 @@ _ID_KEYS = (
 )
 _COUNT_KEYS = (COUNT, "policycount", "numberofpolicies", "noofpolicies", "npolicies", "numpolicies")
 _NO_DATA = ("", "unnamed0", *_ID_KEYS, *_COUNT_KEYS)
+ISSUE_DATE, MATURITY_DATE, BIRTH_DATE = DATES = "issue_date", "maturity_date", "birth_date"
+INSTALMENT, PER_YEAR = "instalment", "instalments_per_year"
+# The columns of an extract, the arguments that they give, and the columns that they need.
+GIVES = {
+    ISSUE_DATE: "elapsed",
+    MATURITY_DATE: "term",
+    BIRTH_DATE: "age",
+    INSTALMENT: "annual_premium",
+}
+_NEEDS = {MATURITY_DATE: ISSUE_DATE, INSTALMENT: PER_YEAR, PER_YEAR: INSTALMENT}
+_EXTRACT = {header_key(name): name for name in (*GIVES, PER_YEAR)}
+_EXTRACT |= {"dateofbirth": BIRTH_DATE, "installment": INSTALMENT, "installmentsperyear": PER_YEAR}
 _SHORTEST_TO_MISSPELL = 3
 _FIGURE = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)? ?%?")
 _CELLS_TO_JUDGE = 100
@@ -45,19 +57,24 @@ class Roles:
     identifier: int | None = None
     contract: int | None = None
     count: int | None = None
+    extract: dict[str, int] = field(default_factory=dict)
     others: dict[str, int] = field(default_factory=dict)
 
 
 class ColumnNames:
-    """The headers that the templates answer to. `columns` and `keep` are read_policies' options."""
+    """The headers that the templates answer to. `columns` and `keep` are read_policies' options.
+
+    The headers of an extract only count if it `is_dated`, as other files keep them for grouping.
+    """
 
     def __init__(
         self,
         templates: Templates,
         columns: Mapping[str, str] | None = None,
         keep: Sequence[str] | str = (),
+        is_dated: bool = False,
     ) -> None:
-        self.templates = templates
+        self.templates, self._is_dated = templates, is_dated
         self.know(templates.starts)
         kept = () if isinstance(keep, list | tuple) and not keep else _KEEP.check("keep", keep)
         self._kept = {header_key(h) for h in ([kept] if isinstance(kept, str) else kept)}
@@ -83,10 +100,13 @@ class ColumnNames:
         key = header_key(name)
         if key == CONTRACT and key not in self._own:
             raise InputError(f"columns maps {header!r} to {name!r}, so template must be a dict.")
-        if key not in self._keys and key not in self._own:
+        if key not in self._keys and _EXTRACT.get(key) in DATES and not self._is_dated:
+            raise InputError(f"columns maps {header!r} to {name!r}, which needs a valuation_date.")
+        if key not in self._keys and key not in self._own and key not in _EXTRACT:
+            choices = [*self._own, *self._settable, *GIVES, PER_YEAR]
             raise InputError(
                 f"columns maps {header!r} to {name!r}, but that is not the name of an argument "
-                f"of {self._kinds}. {suggestion(name, [*self._own, *self._settable])}"
+                f"of {self._kinds}. {suggestion(name, choices)}"
             )
         return key
 
@@ -105,6 +125,7 @@ class ColumnNames:
             return self._mapped[whole][1]
         key = split_unit(header)[0]
         is_known = key in self._keys or (key == CONTRACT and key in self._own)
+        is_known |= self._is_dated and key in _EXTRACT
         return key if is_known and whole not in self._kept else ""
 
     def limit(self, key: str) -> Limit:
@@ -118,6 +139,8 @@ class ColumnNames:
         for position, header in enumerate(table.headers):
             if key := self.key(header):
                 doubts[position] = self._doubt_about_argument(table, header, key)
+                if key not in self._keys and key in _EXTRACT:
+                    roles.extract[_EXTRACT[key]] = position
                 for name in self._names(key) or [key]:
                     if (first := taken.setdefault(name, position)) != position:
                         doubts[position] = (
@@ -144,7 +167,12 @@ class ColumnNames:
         for position, doubt in sorted(doubts.items()):
             if doubt:
                 table.problems.add(table.header_row, table.headers[position], doubt)
-        lacking = self._lacking(table, keys, taken)
+        lacking = self._lacking(table, keys, taken) or [
+            f"{name} needs a column {needed} beside it. Add or map one, or "
+            + keep(table.headers[roles.extract[name]])
+            for name, needed in _NEEDS.items()
+            if name in roles.extract and needed not in roles.extract
+        ]
         for fault in lacking:
             table.problems.add(table.header_row, None, fault)
         if lacking or any(doubts.values()):
@@ -167,6 +195,8 @@ class ColumnNames:
             warn_of([message])
 
     def _names(self, key: str) -> list[str]:
+        if key not in self._keys and key in _EXTRACT:
+            return [GIVES.get(_EXTRACT[key], PER_YEAR)]
         return [name for each in self._each for name in each.by_key.get(key, [])]
 
     def _lacking(self, table: Columns, keys: list[str], taken: Mapping[str, int]) -> list[str]:
@@ -200,7 +230,11 @@ class ColumnNames:
         for each in self._each:
             if len(names := each.by_key.get(key, [])) > 1:
                 return f"this can be {' or '.join(names)}. Write the name in full."
-        name, unit = self._keys.get(key, key), split_unit(header)[1]
+        name, unit = self._keys.get(key, _EXTRACT.get(key, key)), split_unit(header)[1]
+        if key not in self._keys and name in GIVES and GIVES[name] not in self._limits:
+            return (
+                f"this gives {GIVES[name]}, which {self._kinds} lacks. Delete it, or {keep(header)}"
+            )
         is_open = key not in self._keys or name in self._settable or isinstance(table, Frame)
         if not is_open and not held_kinds(self._limits[name]):
             return f"{name} cannot be given in a cell. Set it in the template, or {keep(header)}"
@@ -220,6 +254,9 @@ class ColumnNames:
                 "a row would be valued as one policy, whatever this says. To multiply its amounts "
                 f'by it, read with columns={{"{header}": "count"}}. Otherwise {keep(header)}'
             )
+        for known, name in _EXTRACT.items() if self._is_dated else ():
+            if GIVES.get(name, name) not in taken and one_letter_apart(key, known):
+                return f"this is one letter from {name!r}. Correct it, or {keep(header)}"
         in_use = {name.partition(".")[0] for name in taken if "." in name}
         for known, name in self._keys.items():
             owner, _, bare = name.rpartition(".")

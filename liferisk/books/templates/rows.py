@@ -11,6 +11,8 @@ from liferisk._base.headers import header_key
 from liferisk._base.limits import Integers, Limit, Maybe, Number
 from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded, Column, rows_by
+from liferisk.books.extracts.derived import Dating, Derived, amount_limits
+from liferisk.books.extracts.origin import origin_lines
 from liferisk.books.parts import Part
 from liferisk.books.templates.assembly import Assembly, counted, merged
 from liferisk.books.templates.cells import (
@@ -45,9 +47,10 @@ from liferisk.mortality.base import Mortality
 
 _COUNT = Number(0, 1e12, above_low=True)
 _UNCHECKED = Unchecked()
+_PREMIUMS_DUE = "premiums_due"
 
-# The parts, identifiers and labels of Policies.
-PolicyFields = tuple[list[Part], Any, dict[str, Column]]
+# The parts, identifiers, labels, valuation date and origin of Policies.
+PolicyFields = tuple[list[Part], Any, dict[str, Column], str | None, str]
 
 
 class _Words(Parser):
@@ -63,7 +66,9 @@ class _Words(Parser):
         return None
 
 
-def read_rows(table: Columns, names: ColumnNames, reader: CellReader) -> PolicyFields:
+def read_rows(
+    table: Columns, names: ColumnNames, reader: CellReader, dating: Dating
+) -> PolicyFields:
     """Every bad row is in one error."""
     columns = list(map(as_cells, table.columns))
     table = replace(table, columns=columns)
@@ -73,13 +78,16 @@ def read_rows(table: Columns, names: ColumnNames, reader: CellReader) -> PolicyF
     ids = identifiers(table, roles.identifier, reader)
     starts = _starts(table, roles, names.templates, reader)
     limits = {at: names.limit(key) for at, key in roles.arguments.items()}
-    parsers = reader.parsers(table, limits | ({} if roles.count is None else {roles.count: _COUNT}))
+    counts = {} if roles.count is None else {roles.count: _COUNT}
+    parsers = reader.parsers(table, limits | counts | amount_limits(roles))
     choosers = [at for at, limit in limits.items() if held_kinds(limit)]
     for at in choosers:
         tables = names.templates.tables if Mortality in held_kinds(limits[at]) else None
         parsers[at] = _Words(
             partial(_chosen, tables=tables, reader=reader, header=table.headers[at])
         )
+    derived = Derived(table, roles, starts, parsers, reader, dating)
+    table, roles, starts, parsers = derived.table, derived.roles, derived.starts, derived.parsers
     shapes = Coded.of(BAD if start is BAD else shape_of(start) for start in starts.choices)
     parts: list[Part] = []
     for rows in rows_by([shapes[starts.codes]], len(starts)):
@@ -90,12 +98,20 @@ def read_rows(table: Columns, names: ColumnNames, reader: CellReader) -> PolicyF
         parts = _with_counts(parts, table, roles.count, parsers[roles.count])
     table.problems.raise_any()
     kept = dict(roles.others)
-    for position in (roles.contract, *choosers, roles.count):
+    for position in (roles.contract, *choosers, roles.count, *roles.extract.values()):
         if position is not None and not any(
             isinstance(c, Spec) for c in columns[position].objects()
         ):
             kept[table.headers[position]] = position
-    return parts, ids, {name: reader.labels(columns[at]) for name, at in kept.items()}
+    labels = {name: reader.labels(columns[at]) for name, at in kept.items()}
+    origin = [*origin_lines(table, roles, starts, names.templates), *derived.notes]
+    if (due := derived.premiums_due(parts)).any():
+        labels.setdefault(_PREMIUMS_DUE, due)
+        origin.append(
+            f"Premiums that count as paid but are not yet due: {due.sum():,.2f}. They are not "
+            "deducted from the values."
+        )
+    return parts, ids, labels, dating.valuation_date, "\n".join(origin)
 
 
 def _learn_own_contracts(table: Columns, names: ColumnNames) -> None:

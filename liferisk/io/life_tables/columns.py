@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 from liferisk._base.headers import header_key, split_unit
 from liferisk.errors import InputError
-from liferisk.io.tables.cells import Sheet, Unreadable, cell_text
+from liferisk.io.life_tables.stacked import unstacked
+from liferisk.io.tables.cells import Sheet, Unreadable, cell_text, quoted
 from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import FileTable, find_header, table_from
 
@@ -26,6 +27,7 @@ _DEATHS = re.compile(r"\bq ?[xy]?\b|\bdeath probabilit|\bprobability of (?:death
 _SURVIVORS = re.compile(r"\bl ?[xy]?\b|\bsurvivors\b|\bnumber of lives\b")
 # The other functions of a life table. Rates m are near enough to q to pass for them.
 _OTHER = re.compile(r"\b(?:[acdemnpt]|mu|μ) ?[xy]\b|expecta|\bdeaths\b|exposure|lapse|improvement")
+_YEAR = re.compile(r"\b(?:1[6-9]|2[0-4])[0-9]{2}\b")
 _MOST_LISTED = 30
 
 
@@ -48,17 +50,50 @@ class LifeColumn:
 
 
 def holds_life_table(grid: Sheet) -> bool:
-    return find_header(grid, _score) is not None
+    return find_header(grid, _score) is not None or unstacked(grid) is not None
 
 
 def chosen_column(grid: Sheet, wanted: Wanted) -> LifeColumn:
+    return _chosen(*_table_and_titles(grid), wanted)
+
+
+def columns_by_year(grid: Sheet, wanted: Wanted) -> dict[int, LifeColumn]:
+    """For each year in a column of years, or else in the headers."""
+    table, titles = _table_and_titles(grid)
+    tables: dict[str, FileTable] = {}
+    if (at := _only(table, _CHOOSERS["year"])) is None:
+        tables = {year: table for text in table.headers for year in _YEAR.findall(_words(text))}
+    else:
+        rows: dict[str, list[int]] = {}
+        for row, cell in enumerate(table.columns[at]):
+            if _YEAR.fullmatch(year := cell_text(cell)):
+                rows.setdefault(year, []).append(row)
+            else:
+                fault = f"{quoted(cell)} is not a single year."
+                table.problems.add(table.row_numbers[row], table.headers[at], fault)
+        table.problems.raise_any()
+        tables = {year: _with_rows(table, own) for year, own in rows.items()}
+    if not tables:
+        raise InputError(
+            f"{table.source} has no column 'year' and no years in its headers. Leave out by."
+        )
+    return {int(y): _chosen(own, titles, replace(wanted, year=y)) for y, own in tables.items()}
+
+
+def _table_and_titles(grid: Sheet) -> tuple[FileTable, str]:
+    if find_header(grid, _score) is None:
+        grid = unstacked(grid) or grid
     start = find_header(grid, _score)
     if start is None:
         raise InputError(
             f"{grid.source} holds no life table: no row has the header 'age' or 'x' beside one "
             "such as 'qx' or 'lx'. Add such a header."
         )
-    table = table_from(grid, start)
+    titles = " ".join(cell_text(cell) for row in grid.rows[:start] for cell in row)
+    return table_from(grid, start), titles
+
+
+def _chosen(table: FileTable, titles: str, wanted: Wanted) -> LifeColumn:
     ages = _only(table, _AGE)
     assert ages is not None
     choosers = {
@@ -69,7 +104,6 @@ def chosen_column(grid: Sheet, wanted: Wanted) -> LifeColumn:
     kinds = _kinds(table, others)
     found = _candidates(table, kinds, wanted.column)
     if wanted.sex is not None and "sex" not in choosers:
-        titles = " ".join(cell_text(cell) for row in grid.rows[:start] for cell in row)
         found = _of_sex(table, found, wanted.sex, titles)
     for name, label in (("year", wanted.year), ("table", wanted.table)):
         if label is not None and name not in choosers:
@@ -159,6 +193,10 @@ def _chosen_rows(table: FileTable, choosers: dict[str, int], wanted: Wanted) -> 
     if questions:
         table.problems.raise_any()
         raise InputError(f"{table.source} holds several tables. Set {'; and '.join(questions)}.")
+    return _with_rows(table, rows)
+
+
+def _with_rows(table: FileTable, rows: list[int]) -> FileTable:
     columns = [[column[row] for row in rows] for column in table.columns]
     return replace(table, columns=columns, row_numbers=[table.row_numbers[row] for row in rows])
 

@@ -1,20 +1,23 @@
 """A file to a life table."""
 
+import datetime
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 from liferisk._base.limits import Flag, Instance, Maybe, refuse
 from liferisk.errors import InputError
-from liferisk.io.files import MEGABYTE, FilePath, as_path, read_bytes
-from liferisk.io.life_tables.columns import Wanted, chosen_column, holds_life_table
+from liferisk.io.files import MEGABYTE, FilePath, as_path, in_file, read_bytes
+from liferisk.io.life_tables.columns import Wanted, chosen_column, columns_by_year, holds_life_table
 from liferisk.io.life_tables.rates import life_table_from
 from liferisk.io.life_tables.xml_tree import declared_encoding, parse_xml
-from liferisk.io.life_tables.xtbml import xtbml_table
+from liferisk.io.life_tables.xtbml import xtbml_by_year, xtbml_table
 from liferisk.io.tables.cells import cell_text
 from liferisk.io.tables.decoding import decode
 from liferisk.io.tables.delimited import split_text
 from liferisk.io.tables.reader import DECIMAL, DELIMITER, choose_grid
 from liferisk.io.tables.workbooks import Workbook, is_workbook
+from liferisk.mortality.generational import BY, GenerationalTable
 from liferisk.mortality.table import LifeTable
 
 MOST_BYTES = 64 * MEGABYTE
@@ -33,13 +36,36 @@ def read_life_table(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
-) -> LifeTable:
+    by: str | None = None,
+    valuation_date: datetime.date | str | None = None,
+    improvement: float | Sequence[float] | None = None,
+) -> Any:
     """The life table in an XTbML file, or in a CSV, text or xlsx file with a column of ages and
     one of death probabilities (qx) or survivors (lx), such as those of the HMD and the SSA.
 
     Where a file holds several, `year`, `sex`, `table` and `column` choose one; the error lists the
     choices. `per_mille` says whether the rates are per thousand, if the file does not.
+
+    With `by`, which says whether the file's years are "calendar_year" or "birth_year", it gives the
+    GenerationalTable of them all, with `valuation_date` and `improvement`. Otherwise a LifeTable.
     """
+
+    def generational(tables: dict[int, LifeTable]) -> GenerationalTable:
+        options: Any = {"by": by, "valuation_date": valuation_date}
+        options["improvement"] = 0.0 if improvement is None else improvement
+        years = tuple(sorted(tables))
+        with in_file(file):
+            return GenerationalTable(tuple(map(tables.__getitem__, years)), years, **options)
+
+    if Maybe(BY).check("by", by) is None and (
+        valuation_date is not None or improvement is not None
+    ):
+        raise InputError(
+            'valuation_date and improvement need by="calendar_year" or by="birth_year". For a '
+            "single base table, give them to GenerationalTable."
+        )
+    if by is not None and year is not None:
+        raise InputError("by reads every year of the file. Leave out year.")
     wanted = Wanted(
         _label("year", year), _label("sex", sex), _label("table", table), _label("column", column)
     )
@@ -58,8 +84,14 @@ def read_life_table(
             for name, value in (idle | {"decimal": decimal, "delimiter": delimiter}).items():
                 if value is not None:
                     raise InputError(f"{source} is XML, which takes no {name}. Leave it out.")
-            return xtbml_table(parse_xml(text, source), source, wanted.table, wanted.year)
+            root = parse_xml(text, source)
+            if by is not None:
+                return generational(xtbml_by_year(root, source, wanted.table))
+            return xtbml_table(root, source, wanted.table, wanted.year)
         grid = choose_grid(split_text(text, source, delimiter), sheet, holds_life_table)
+    if by is not None:
+        found = columns_by_year(grid, wanted).items()
+        return generational({y: life_table_from(each, per_mille, decimal) for y, each in found})
     return life_table_from(chosen_column(grid, wanted), per_mille, decimal)
 
 

@@ -48,6 +48,15 @@ def xtbml_table(root: Element, source: str, table: str | None, year: str | None)
     return _joined(ultimate, first, rows, source)
 
 
+def xtbml_by_year(root: Element, source: str, table: str | None) -> dict[int, LifeTable]:
+    _require_mortality(root, source)
+    parts = [_Part(element, source) for element in root.all("Table")]
+    part = parts[_position(parts, source, table)]
+    if not part.is_by_year:
+        raise InputError(f"{source} has no calendar years. Leave out by.")
+    return {year: part.ultimate(rates) for year, rates in part.by_year().items()}
+
+
 def _joined(
     ultimate: LifeTable, first: int, rows: list[list[float | None]], source: str
 ) -> LifeTable:
@@ -114,14 +123,21 @@ class _Part:
     def by_age(self) -> Rates:
         return {keys[0]: rate for keys, rate in self._rates().items()}
 
+    def by_year(self) -> dict[int, Rates]:
+        at = self.axes.index("year")
+        found: dict[int, Rates] = {}
+        for keys, rate in self._rates(2).items():
+            found.setdefault(keys[at], {})[keys[1 - at]] = rate
+        return found
+
     def of_year(self, year: str | None) -> Rates:
-        at, rates = self.axes.index("year"), self._rates(2)
-        years = [str(found) for found in sorted({keys[at] for keys in rates})]
+        rates = self.by_year()
+        years = list(map(str, sorted(rates)))
         if year is None or year not in years:
             raise InputError(
                 f"{self.source} holds a table for each year: {listed(years)}. Set year."
             )
-        return {keys[1 - at]: rate for keys, rate in rates.items() if keys[at] == int(year)}
+        return rates[int(year)]
 
     def ultimate(self, rates: Rates) -> LifeTable:
         ages = self._ages([age for age, rate in rates.items() if rate is not None])

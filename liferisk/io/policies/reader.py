@@ -1,10 +1,12 @@
 """A file, frame or dict of policies to a book."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from liferisk._base.resources import require_memory
+from liferisk.books.extracts.derived import MONTHS, Dating
 from liferisk.books.policies import Policies
 from liferisk.books.templates.cells import Columns
 from liferisk.books.templates.frames import frame_columns, is_frame
@@ -49,6 +51,9 @@ def read_policies(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    valuation_date: datetime.date | str | None = None,
+    steps_per_year: int = MONTHS,
+    day_first: bool | None = None,
 ) -> Policies:
     """The policies in a CSV, text, xlsx or Parquet file, one to a row. A pandas or Polars frame, an
     Arrow table or a dict of columns may stand in its place.
@@ -60,9 +65,14 @@ def read_policies(
 
     `columns` maps other headers to these names, to "id", or to "count", which multiplies a row's
     amounts. Further columns are kept as text, for grouping; `keep` lists those that could be taken
-    for an argument. The other options settle what the file leaves open.
+    for an argument.
+
+    With `valuation_date`, the columns "issue_date", "maturity_date" and "birth_date" give `term`,
+    `age` and `elapsed`, which is rounded to `steps_per_year`. "instalment" times
+    "instalments_per_year" gives `annual_premium`. Other options settle what the file leaves open.
     """
-    names = ColumnNames(Templates(template, mortality), columns, keep)
+    dating = Dating(valuation_date, steps_per_year, day_first)
+    names = ColumnNames(Templates(template, mortality), columns, keep, valuation_date is not None)
     DECIMAL.check("decimal", decimal)
     table: Columns
     if is_frame(path):
@@ -72,7 +82,7 @@ def read_policies(
     else:
         table = _file_columns(path, names, sheet, delimiter, encoding)
     reader = WrittenCells(decimal, table.delimiter if isinstance(table, FileTable) else None)
-    return Policies._of(*read_rows(table, names, reader))
+    return Policies._of(*read_rows(table, names, reader, dating))
 
 
 def _file_columns(

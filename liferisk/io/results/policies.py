@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._base.dates import DATE
+from liferisk._base.limits import Maybe
 from liferisk._base.spec import Spec, limits_of
 from liferisk.books.columns import Coded, Column, coded
 from liferisk.books.parts import Part, arguments
@@ -29,6 +31,8 @@ def packed_policies(book: Policies, packer: Packer) -> dict[str, Any]:
         ids = as_bytes(book.ids)
     return {
         "count": len(book),
+        "valuation_date": book._date,
+        "origin": book.origin,
         "ids": ids,
         "parts": [_packed_part(part, packer) for part in book._parts],
         "columns": {name: _packed_label(column) for name, column in book._labels.items()},
@@ -57,7 +61,9 @@ def _packed_label(column: Column) -> Any:
 
 def unpacked_policies(data: Any, objects: list[Spec], unpacker: Unpacker) -> Policies:
     outline = {"count": int, "ids": (dict, NONE), "parts": list, "columns": dict}
-    check_outline(data, outline, "policies")
+    data = {"valuation_date": None, "origin": ""} | data
+    check_outline(data, outline | {"valuation_date": (str, NONE), "origin": str}, "policies")
+    date = Maybe(DATE).check("policies.valuation_date", data["valuation_date"])
     count = data["count"]
     parts = [
         _part(part, f"policies.parts[{index}]", count, objects, unpacker)
@@ -75,7 +81,7 @@ def unpacked_policies(data: Any, objects: list[Spec], unpacker: Unpacker) -> Pol
     elif ids is not None:
         ids = unpacker.cells(ids, "policies.ids", count, str)
     labels = {n: _label(c, f"column {n!r}", count, unpacker) for n, c in data["columns"].items()}
-    book = Policies._of(parts, ids, labels)
+    book = Policies._of(parts, ids, labels, date, data["origin"])
     for part in parts:
         for row, error in part.faults():
             raise InputError(f"Policy {book._id(part.positions[row])}: {error}")

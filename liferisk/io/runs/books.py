@@ -15,6 +15,7 @@ from liferisk.io.policies.reader import read_policies
 from liferisk.io.runs.tables import RunFile
 from liferisk.io.specs import build_spec
 from liferisk.mortality.base import Mortality
+from liferisk.mortality.generational import GenerationalTable
 
 
 def read_book(file: RunFile, policies: FilePath | None) -> Policies:
@@ -36,11 +37,14 @@ def read_book(file: RunFile, policies: FilePath | None) -> Policies:
         template = _template(file, file.tables["contract"], "contract", tables)
     book: Policies
     if source:
-        book = file.read(source, template=template, mortality=tables or None)
+        book = file.read(
+            source, template=template, mortality=tables or None, valuation_date=file.date
+        )
     elif labelled:
         book = Policies(tuple(template.values()), tuple(template), {"contract": tuple(template)})
     else:
         book = as_policies([template])
+    book._date = file.date
     if tables and not any(map(_has_lives, book._parts)):
         warnings.warn(
             f"{file.path} has life tables, but no policy uses one, so nobody dies. Name one in a "
@@ -56,6 +60,8 @@ def _has_lives(part: Part) -> bool:
 
 
 def _mortality(file: RunFile, table: Mapping[str, Any], where: str) -> Any:
+    if "by" in table or table.get("type") == GenerationalTable.__name__:
+        table = _generational(file, table, where)
     with in_file(file.path):
         if "path" not in table:
             if "type" not in table:
@@ -63,6 +69,20 @@ def _mortality(file: RunFile, table: Mapping[str, Any], where: str) -> Any:
             return build_spec(table, where, Mortality)
         source = file.source_in(table, where, read_life_table)
     return file.read(source)
+
+
+def _generational(file: RunFile, table: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """With the run's date, and with its `tables` read."""
+    if file.date is None or "valuation_date" in table:
+        raise InputError(
+            f"{file.path}: [{where}] needs valuation_date above the first table, and only there."
+        )
+    found = {**table, "valuation_date": file.date}
+    if "tables" in table:
+        given = table["tables"] if isinstance(table["tables"], list) else [table["tables"]]
+        place = f"{where}.tables"
+        found["tables"] = [_mortality(file, t, place) if isinstance(t, dict) else t for t in given]
+    return found
 
 
 def _template(

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from liferisk._base.dates import DATE
 from liferisk._base.extras import import_extra
+from liferisk._base.limits import Maybe
 from liferisk.errors import InputError
 from liferisk.io.files import (
     MEGABYTE,
@@ -23,6 +25,7 @@ from liferisk.io.tables.decoding import decode
 
 FORMAT = 1
 _MOST_BYTES = 16 * MEGABYTE
+_AT_THE_TOP = ("group_by", "valuation_date")
 _TABLES = (
     *("market", "scenarios", "curve", "engine", "behaviour"),
     *("contract", "contracts", "mortality", "policies", "capital", "check"),
@@ -47,6 +50,7 @@ class RunFile:
             self.tables = _load(self.path)
         with in_file(self.path):
             _check_outline(self.tables)
+            self.date = Maybe(DATE).check("valuation_date", self.tables.get("valuation_date"))
 
     def source(
         self, name: str, reader: Callable[..., Any], override: FilePath | None
@@ -121,12 +125,13 @@ def _check_outline(data: Mapping[str, Any]) -> None:
         )
     if type(version) is not int or version != FORMAT:
         raise InputError(f"a run file must have the line 'format = {FORMAT}' above its tables.")
-    check_keys(data, ["format", "group_by", *_TABLES], "the top level")
+    check_keys(data, ["format", *_AT_THE_TOP, *_TABLES], "the top level")
     for name in _TABLES:
         if not isinstance(data.get(name, {}), dict):
             raise InputError(f"{name} must be a table, [{name}].")
-        if "group_by" in data.get(name, {}):
-            raise InputError(f"group_by is in [{name}], but must stand above the first table.")
+        for key in _AT_THE_TOP:
+            if key in data.get(name, {}):
+                raise InputError(f"{key} is in [{name}], but must stand above the first table.")
     for name in "contracts", "mortality":
         if not all(isinstance(entry, dict) for entry in data.get(name, {}).values()):
             raise InputError(f"[{name}] holds only tables with a label, such as [{name}.LABEL].")

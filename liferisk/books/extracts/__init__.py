@@ -1,0 +1,1 @@
+"""What an administration system exports: dates and instalments in place of arguments."""

@@ -1,0 +1,182 @@
+"""An extract's dates and instalments to columns of arguments."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.dates import DATE, Days
+from liferisk._base.headers import header_key
+from liferisk._base.limits import LONGEST_TERM, MONEY, Flag, Floats, Limit, Maybe, Whole
+from liferisk._base.problems import Problems
+from liferisk.books.columns import Coded, coded
+from liferisk.books.extracts.calendar import Calendar
+from liferisk.books.extracts.written_dates import read_dates
+from liferisk.books.parts import Part
+from liferisk.books.templates.cells import BAD, CellReader, Columns, Parser
+from liferisk.books.templates.headers import (
+    BIRTH_DATE,
+    DATES,
+    GIVES,
+    INSTALMENT,
+    ISSUE_DATE,
+    MATURITY_DATE,
+    PER_YEAR,
+    Roles,
+)
+from liferisk.books.templates.stores import Mask, Numeric, as_cells
+from liferisk.books.templates.values import NUMBER, read_values
+from liferisk.errors import InputError
+
+MONTHS = 12
+_AMOUNTS: dict[str, Limit] = {INSTALMENT: MONEY, PER_YEAR: Whole(0, 365)}
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Dating:
+    """read_policies' options of these names."""
+
+    valuation_date: Any = None
+    steps_per_year: int = MONTHS
+    day_first: bool | None = None
+
+    def __post_init__(self) -> None:
+        limits = Maybe(DATE), Whole(1, 365), Maybe(Flag())
+        for (name, given), limit in zip(vars(self).items(), limits, strict=True):
+            object.__setattr__(self, name, limit.check(name, given))
+
+
+def amount_limits(roles: Roles) -> dict[int, Limit]:
+    """By position, those of an extract's columns of numbers."""
+    return {at: _AMOUNTS[name] for name, at in roles.extract.items() if name in _AMOUNTS}
+
+
+class Derived:
+    """`table`, `roles` and `parsers` have a column for each argument that an extract gives.
+    `starts` are BAD in the rows that became problems."""
+
+    def __init__(
+        self,
+        table: Columns,
+        roles: Roles,
+        starts: Coded,
+        parsers: dict[int, Parser],
+        reader: CellReader,
+        dating: Dating,
+    ) -> None:
+        self.table, self.starts, self.parsers = table, starts, dict(parsers)
+        self.roles = replace(roles, arguments=dict(roles.arguments))
+        self.notes: list[str] = []
+        self._gone = self._per_year = np.full(len(starts), np.nan)
+        if dating.steps_per_year != MONTHS and ISSUE_DATE not in roles.extract:
+            raise InputError("steps_per_year needs a column issue_date and a valuation_date.")
+        if roles.extract.keys() & DATES:
+            self._from_dates(reader, dating)
+        elif dating.day_first is not None:
+            raise InputError("day_first needs a column of dates and a valuation_date.")
+        if INSTALMENT in roles.extract:
+            self._from_instalments()
+
+    def _from_dates(self, reader: CellReader, dating: Dating) -> None:
+        given = {name: at for name, at in self.roles.extract.items() if name in DATES}
+        columns, is_bad = read_dates(self.table, list(given.values()), reader, dating.day_first)
+        self._leave_out(is_bad)
+        days: dict[str, Days] = dict.fromkeys(
+            DATES, np.full(len(is_bad), np.datetime64("NaT", "D"))
+        )
+        days |= dict(zip(given, columns, strict=True))
+        calendar = Calendar(np.datetime64(dating.valuation_date), *days.values())
+        for name, rows, fault in calendar.faults():
+            self._refuse(name, rows, fault, days[name])
+        elapsed = self._gone
+        if MATURITY_DATE in given:
+            self._add(MATURITY_DATE, calendar.term)
+            if broken := int(calendar.is_broken.sum()):
+                self.notes.append(
+                    f"Terms that are no whole number of years: {broken:,}. Their anniversaries are "
+                    "those of their maturity."
+                )
+        if ISSUE_DATE in given:
+            self._refuse(ISSUE_DATE, self._is_empty(ISSUE_DATE), "the cell is empty.")
+            self._gone, elapsed = (
+                calendar.gone,
+                calendar.elapsed(dating.steps_per_year, self._terms()),
+            )
+            self._add(ISSUE_DATE, elapsed)
+        if BIRTH_DATE in given:
+            self._add(BIRTH_DATE, calendar.age(elapsed))
+
+    def _terms(self) -> Floats:
+        """Infinite where there is none."""
+        own = [getattr(start, "term", None) or np.inf for start in self.starts.choices]
+        terms = np.array(own, dtype=np.float64)[self.starts.codes]
+        for at, key in self.roles.arguments.items():
+            if key == "term":  # Its faults are reported when it is read as an argument.
+                quiet = replace(self.table, problems=Problems(""))
+                read = read_values(quiet, at, key, Whole(1, LONGEST_TERM), self.parsers[at])
+                unread = np.where(as_cells(quiet.columns[at]).empty(), terms, np.inf)
+                terms = np.where(read.holds(NUMBER), read.numbers, unread)
+        return terms
+
+    def _from_instalments(self) -> None:
+        instalment, self._per_year = map(self._amounts, _AMOUNTS)
+        is_lacking = self._is_empty(PER_YEAR) | (self._per_year == 0)
+        self._refuse(PER_YEAR, (instalment > 0) & is_lacking, "an instalment needs 1 or more here.")
+        is_lacking = self._is_empty(INSTALMENT) & (self._per_year > 0)
+        self._refuse(INSTALMENT, is_lacking, "the cell is empty. Write 0 if nothing is paid.")
+        self._add(INSTALMENT, np.where(instalment == 0, 0, instalment * self._per_year))
+
+    def _amounts(self, name: str) -> Floats:
+        at = self.roles.extract[name]
+        read = read_values(self.table, at, name, _AMOUNTS[name], self.parsers[at])
+        self._leave_out(read.holds(BAD))
+        return np.where(read.holds(NUMBER), read.numbers, np.nan)
+
+    def _is_empty(self, name: str) -> Mask:
+        return as_cells(self.table.columns[self.roles.extract[name]]).empty()
+
+    def _add(self, name: str, numbers: Floats) -> None:
+        """The argument that the column `name` gives, under that column's header."""
+        table, at = self.table, len(self.table.columns)
+        headers = [*table.headers, table.headers[self.roles.extract[name]]]
+        self.table = replace(table, headers=headers, columns=[*table.columns, Numeric(numbers)])
+        self.roles.arguments[at], self.parsers[at] = header_key(GIVES[name]), Parser()
+
+    def _refuse(self, name: str, rows: Mask, fault: str, shown: Any = None) -> None:
+        for row in np.flatnonzero(rows).tolist():
+            header = self.table.headers[self.roles.extract[name]]
+            message = fault if shown is None else f"{shown[row]} {fault}"
+            self.table.problems.add(self.table.row_numbers[row], header, message)
+        self._leave_out(rows)
+
+    def _leave_out(self, rows: Mask) -> None:
+        if rows.any():
+            choices = self.starts.choices
+            self.starts = Coded([*choices, BAD], np.where(rows, len(choices), self.starts.codes))
+
+    def premiums_due(self, parts: Sequence[Part]) -> Floats:
+        """By policy, what its contract counts as paid, less what has fallen due by today."""
+        due = np.zeros(len(self._gone))
+        for part in parts if self.roles.extract else ():
+            if part.is_compiled and hasattr(part.template, "annual_premium"):
+                annual, elapsed = _numbers(part, "annual_premium"), _numbers(part, "elapsed")
+                dates = np.maximum(_numbers(part, "dates_per_year"), 1)
+                gone, per_year = self._gone[part.positions], self._per_year[part.positions]
+                gone = np.where(np.isnan(gone), elapsed, gone)
+                per_year = np.where(per_year > 0, per_year, dates)
+                due[part.positions] = annual * (_paid(elapsed, dates) - _paid(gone, per_year))
+        return due
+
+
+def _paid(years: Floats, per_year: Floats) -> Floats:
+    """The annual premiums that are paid in advance within so many years of the start."""
+    return (np.floor(years * per_year + _ROUNDING) + 1) / per_year
+
+
+def _numbers(part: Part, name: str) -> Floats:
+    if isinstance(column := part.column(name), np.ndarray):
+        return column
+    own = coded(column)
+    return np.array([choice or 0 for choice in own.choices], dtype=np.float64)[own.codes]
