@@ -172,7 +172,8 @@ def test_workbooks_frames_and_parquet_agree_with_text():
 
 
 def test_without_a_valuation_date_such_columns_are_only_kept():
-    book = read("account;issue_date;instalment", "5;2020-01-01;7", valuation_date=None)
+    with pytest.warns(lr.LifeRiskWarning, match="Without a valuation_date, 'issue_date', 'inst"):
+        book = read("account;issue_date;instalment", "5;2020-01-01;7", valuation_date=None)
     assert list(book) == [TEMPLATE.replace(account=5)]
     assert book.columns == {"issue_date": ("2020-01-01",), "instalment": ("7",)}
 

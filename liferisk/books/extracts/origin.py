@@ -1,60 +1,121 @@
-"""Where the arguments of a book came from, in words."""
+"""Where the arguments of a book came from."""
 
 import dataclasses
+import difflib
+import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+import numpy as np
+
+from liferisk._base.headers import header_key
 from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded
-from liferisk.books.templates.cells import Columns
-from liferisk.books.templates.headers import COUNT, GIVES, ID, INSTALMENT, PER_YEAR, Roles
-from liferisk.books.templates.starts import CONTRACT, Arguments, Start, Templates, kind_of, shape_of
+from liferisk.books.templates.cells import BAD, Columns
+from liferisk.books.templates.headers import (
+    COUNT,
+    EXTRACT,
+    GIVES,
+    ID,
+    INSTALMENT,
+    PER_YEAR,
+    ColumnNames,
+    Roles,
+)
+from liferisk.books.templates.starts import CONTRACT, Arguments, Start, kind_of, shape_of
 from liferisk.books.templates.stores import as_cells, compacted
 from liferisk.mortality.base import Mortality
 
 _WIDTH = 100
+_FIGURE = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)? ?%?")
+_CELLS_TO_JUDGE = 100
 
 
-def origin_lines(table: Columns, roles: Roles, starts: Coded, templates: Templates) -> list[str]:
-    """Which columns gave which arguments, which gave none, and what each template gave."""
-    shown = compacted(starts).choices
-    if len(shown) > len(templates.starts):  # A frame may hold a template in every row.
-        shown = list({shape_of(start): start for start in shown}.values())
-    known = [Arguments(start).by_key for start in shown]
-    own = (roles.identifier, ID), (roles.contract, CONTRACT), (roles.count, COUNT)
-    gave = [(table.headers[at], name) for at, name in own if at is not None]
-    for at, key in roles.arguments.items():
-        if names := dict.fromkeys(each[key][0] for each in known if key in each):
-            empty = int(as_cells(table.columns[at]).empty().sum())
+class _Left(NamedTuple):
+    """An argument that no column gives."""
+
+    name: str
+    value: str
+    is_default: bool
+
+
+class Origin:
+    """Which columns give which arguments, which give none, and what each template gives."""
+
+    def __init__(self, table: Columns, roles: Roles, starts: Coded, names: ColumnNames) -> None:
+        self._table, self._roles, self._settable = table, roles, names.settable
+        used = [start for start in compacted(starts).choices if start is not BAD]
+        if len(used) > len(names.templates.starts):  # A frame may hold a template in every row.
+            used = list({shape_of(start): start for start in used}.values())
+        self._known = [Arguments(start).by_key for start in used]
+        labels = {id(start): label for label, start in names.templates.choices.things.items()}
+        self._left = []
+        for start, known in zip(used, self._known, strict=True):
+            given = {known[key][0] for key in roles.arguments.values() if key in known}
+            label = labels.get(id(start), kind_of(start).__name__)
+            self._left.append((label, list(_left_in(start, "", given))))
+
+    def lines(self) -> list[str]:
+        gave = list(self._gave())
+        width = max((len(header) for header, _ in gave), default=0)
+        lines = ["Columns:", *(f"  {header.ljust(width)}  gives {name}" for header, name in gave)]
+        lines += _wrapped("Columns that give no argument", list(self._roles.others) or ["none"])
+        for label, left in self._left:
+            for heading, is_default in ("From the template", False), ("By default in", True):
+                shown = [f"{a.name}={a.value}" for a in left if a.is_default == is_default]
+                lines += _wrapped(f"{heading} {label}", shown)
+        return lines
+
+    def _gave(self) -> Iterator[tuple[str, str]]:
+        roles, headers = self._roles, self._table.headers
+        own = (roles.identifier, ID), (roles.contract, CONTRACT), (roles.count, COUNT)
+        yield from ((headers[at], name) for at, name in own if at is not None)
+        for at, key in roles.arguments.items():
+            names = " or ".join(dict.fromkeys(each[key][0] for each in self._known if key in each))
+            empty = int(as_cells(self._table.columns[at]).empty().sum())
             left = f" (the template's in {empty:,} of the rows)" if empty else ""
-            gave.append((table.headers[at], " or ".join(names) + left))
-    if PER_YEAR in roles.extract:
-        gave.append((table.headers[roles.extract[PER_YEAR]], GIVES[INSTALMENT]))
-    width = max((len(header) for header, _ in gave), default=0)
-    lines = [f"  {header.ljust(width)}  gives {name}" for header, name in gave]
-    lines += _wrapped("Columns that give no argument", list(roles.others) or ["none"])
-    labels = {id(start): label for label, start in templates.choices.things.items()}
-    for start, by_key in zip(shown, known, strict=True):
-        given = {by_key[key][0] for key in roles.arguments.values() if key in by_key}
-        label = labels.get(id(start), kind_of(start).__name__)
-        rest = list(_arguments(start, "", given))
-        lines += _wrapped(f"From the template {label}", [t for t, is_own in rest if is_own])
-        lines += _wrapped(f"By default in {label}", [t for t, is_own in rest if not is_own])
-    return ["Columns:", *lines]
+            yield headers[at], names + left if names else "nothing, as it is empty"
+        if PER_YEAR in roles.extract:
+            yield headers[roles.extract[PER_YEAR]], GIVES[INSTALMENT]
+
+    def cautions(self) -> Iterator[str]:
+        """Text is taken for a label, but figures may be an argument under another name."""
+        unused = {self._table.headers[at]: self._table.columns[at] for at in self._roles.unused}
+        if undated := [header for header in unused if header_key(header) in EXTRACT]:
+            yield (
+                f"Without a valuation_date, {', '.join(map(repr, undated))} cannot enter the "
+                f"valuation. Give one, or read with keep={undated} if they are only labels."
+            )
+        headers = [h for h, cells in unused.items() if h not in undated and _holds_figures(cells)]
+        names = {argument.name for _, left in self._left for argument in left}
+        if headers and (left := [name for name in self._settable if name in names]):
+            nearest = difflib.get_close_matches(headers[0].lower(), left, n=1, cutoff=0)[0]
+            yield (
+                f"The figures in {', '.join(map(repr, headers))} do not enter the valuation, and "
+                f"these arguments are left to the template: {', '.join(left)}. Map a column to its "
+                f'argument, as in columns={{"{headers[0]}": "{nearest}"}}, or '
+                f"read with keep={headers} if they are only labels."
+            )
 
 
-def _arguments(start: Start, prefix: str, given: set[str]) -> Iterator[tuple[str, bool]]:
-    """Those that no column gives, as "name=value", and whether that is not the default."""
+def _left_in(start: Start, prefix: str, given: set[str]) -> Iterator[_Left]:
     for field in dataclasses.fields(kind_of(start)):
         name, value = prefix + field.name, getattr(start, field.name, None)
         if not field.init or name in given:
             continue
         if isinstance(value, Spec) and not isinstance(value, Mortality):
-            yield f"{name}={type(value).__name__}", True
-            yield from _arguments(value, f"{name}.", given)
+            yield _Left(name, type(value).__name__, False)
+            yield from _left_in(value, f"{name}.", given)
         elif value is not None or not any(other.startswith(f"{name}.") for other in given):
             shown = repr(value)
-            yield f"{name}={textwrap.shorten(shown, 70)}", shown != repr(field.default)
+            yield _Left(name, textwrap.shorten(shown, 70), shown == repr(field.default))
+
+
+def _holds_figures(column: Sequence[object]) -> bool:
+    cells = as_cells(column)
+    first = np.flatnonzero(~cells.empty())[:_CELLS_TO_JUDGE].tolist()
+    return bool(first) and all(_FIGURE.fullmatch(str(cells[row])) for row in first)
 
 
 def _wrapped(heading: str, items: list[str]) -> list[str]:

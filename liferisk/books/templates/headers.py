@@ -1,11 +1,7 @@
 """What each column of a policy table is: an argument, the identifier, or something to keep."""
 
-import difflib
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from liferisk._base.headers import header_key, one_letter_apart, split_unit
 from liferisk._base.limits import Instance, Limit, Maybe, Series, refuse
@@ -21,7 +17,7 @@ from liferisk.books.templates.starts import (
     kind_of,
 )
 from liferisk.books.templates.stores import as_cells
-from liferisk.errors import InputError, suggestion, warn_of
+from liferisk.errors import InputError, suggestion
 
 ID, COUNT = "id", "count"
 # The first of these that a table has is its identifier.
@@ -41,17 +37,18 @@ GIVES = {
     INSTALMENT: "annual_premium",
 }
 _NEEDS = {MATURITY_DATE: ISSUE_DATE, INSTALMENT: PER_YEAR, PER_YEAR: INSTALMENT}
-_EXTRACT = {header_key(name): name for name in (*GIVES, PER_YEAR)}
-_EXTRACT |= {"dateofbirth": BIRTH_DATE, "installment": INSTALMENT, "installmentsperyear": PER_YEAR}
+EXTRACT = {header_key(name): name for name in (*GIVES, PER_YEAR)}
+EXTRACT |= {"dateofbirth": BIRTH_DATE, "installment": INSTALMENT, "installmentsperyear": PER_YEAR}
 _SHORTEST_TO_MISSPELL = 3
-_FIGURE = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)? ?%?")
-_CELLS_TO_JUDGE = 100
 _KEEP = Series(Instance(str, "a header"), or_one=True)
 
 
 @dataclass
 class Roles:
-    """Positions of columns. `arguments` have the key by which each type of contract knows them."""
+    """Positions of columns. `arguments` have the key by which each type of contract knows them.
+
+    The `others` are kept. Those of them that the user has not asked to keep are `unused`.
+    """
 
     arguments: dict[int, str] = field(default_factory=dict)
     identifier: int | None = None
@@ -59,6 +56,10 @@ class Roles:
     count: int | None = None
     extract: dict[str, int] = field(default_factory=dict)
     others: dict[str, int] = field(default_factory=dict)
+    unused: list[int] = field(default_factory=list)
+
+    def gives_values(self, at: int) -> bool:
+        return at in self.arguments or at == self.contract or at in self.extract.values()
 
 
 class ColumnNames:
@@ -93,17 +94,17 @@ class ColumnNames:
         self._each = [Arguments(start) for start in starts]
         self._limits = {name: limit for each in self._each for name, limit in each.limits.items()}
         self._keys = {key: names[0] for each in self._each for key, names in each.by_key.items()}
-        self._settable = [name for name, limit in self._limits.items() if _fits_in_a_cell(limit)]
+        self.settable = [name for name, limit in self._limits.items() if _fits_in_a_cell(limit)]
         self._own = [ID, COUNT, *([CONTRACT] if self.templates.single is None else [])]
 
     def _target(self, header: str, name: str) -> str:
         key = header_key(name)
         if key == CONTRACT and key not in self._own:
             raise InputError(f"columns maps {header!r} to {name!r}, so template must be a dict.")
-        if key not in self._keys and _EXTRACT.get(key) in DATES and not self._is_dated:
+        if key not in self._keys and EXTRACT.get(key) in DATES and not self._is_dated:
             raise InputError(f"columns maps {header!r} to {name!r}, which needs a valuation_date.")
-        if key not in self._keys and key not in self._own and key not in _EXTRACT:
-            choices = [*self._own, *self._settable, *GIVES, PER_YEAR]
+        if key not in self._keys and key not in self._own and key not in EXTRACT:
+            choices = [*self._own, *self.settable, *GIVES, PER_YEAR]
             raise InputError(
                 f"columns maps {header!r} to {name!r}, but that is not the name of an argument "
                 f"of {self._kinds}. {suggestion(name, choices)}"
@@ -125,7 +126,7 @@ class ColumnNames:
             return self._mapped[whole][1]
         key = split_unit(header)[0]
         is_known = key in self._keys or (key == CONTRACT and key in self._own)
-        is_known |= self._is_dated and key in _EXTRACT
+        is_known |= self._is_dated and key in EXTRACT
         return key if is_known and whole not in self._kept else ""
 
     def limit(self, key: str) -> Limit:
@@ -139,8 +140,8 @@ class ColumnNames:
         for position, header in enumerate(table.headers):
             if key := self.key(header):
                 doubts[position] = self._doubt_about_argument(table, header, key)
-                if key not in self._keys and key in _EXTRACT:
-                    roles.extract[_EXTRACT[key]] = position
+                if key not in self._keys and key in EXTRACT:
+                    roles.extract[EXTRACT[key]] = position
                 for name in self._names(key) or [key]:
                     if (first := taken.setdefault(name, position)) != position:
                         doubts[position] = (
@@ -177,26 +178,14 @@ class ColumnNames:
             table.problems.add(table.header_row, None, fault)
         if lacking or any(doubts.values()):
             table.problems.raise_any()
-        unused = [at for at in roles.others.values() if at in free and keys[at] not in _NO_DATA]
-        self._warn_of_unused(table, unused, taken)
+        roles.unused = [
+            at for at in roles.others.values() if at in free and keys[at] not in _NO_DATA
+        ]
         return roles
 
-    def _warn_of_unused(self, table: Columns, unused: list[int], taken: Mapping[str, int]) -> None:
-        """Text is taken for a label, but figures may be an argument under another name."""
-        headers = [table.headers[at] for at in unused if _holds_figures(table.columns[at])]
-        left = [name for name in self._settable if name not in taken]
-        if headers and left:
-            message = (
-                f"The figures in {', '.join(map(repr, headers))} do not enter the valuation, and "
-                f"these arguments are left to the template: {', '.join(left)}. Map a column to its "
-                f'argument, as in columns={{"{headers[0]}": "{_nearest(headers[0], left)}"}}, or '
-                f"read with keep={headers} if they are only labels."
-            )
-            warn_of([message])
-
     def _names(self, key: str) -> list[str]:
-        if key not in self._keys and key in _EXTRACT:
-            return [GIVES.get(_EXTRACT[key], PER_YEAR)]
+        if key not in self._keys and key in EXTRACT:
+            return [GIVES.get(EXTRACT[key], PER_YEAR)]
         return [name for each in self._each for name in each.by_key.get(key, [])]
 
     def _lacking(self, table: Columns, keys: list[str], taken: Mapping[str, int]) -> list[str]:
@@ -221,8 +210,8 @@ class ColumnNames:
         if not faults and not taken.keys() - {ID}:
             faults.append(
                 f"no column is an argument of {self._kinds}. There are {found}; the arguments are "
-                f"{', '.join(self._settable)}. Rename the columns, or map them, as in "
-                f'columns={{"Header": "{next(iter(self._settable), ID)}"}}.'
+                f"{', '.join(self.settable)}. Rename the columns, or map them, as in "
+                f'columns={{"Header": "{next(iter(self.settable), ID)}"}}.'
             )
         return faults
 
@@ -230,12 +219,12 @@ class ColumnNames:
         for each in self._each:
             if len(names := each.by_key.get(key, [])) > 1:
                 return f"this can be {' or '.join(names)}. Write the name in full."
-        name, unit = self._keys.get(key, _EXTRACT.get(key, key)), split_unit(header)[1]
+        name, unit = self._keys.get(key, EXTRACT.get(key, key)), split_unit(header)[1]
         if key not in self._keys and name in GIVES and GIVES[name] not in self._limits:
             return (
                 f"this gives {GIVES[name]}, which {self._kinds} lacks. Delete it, or {keep(header)}"
             )
-        is_open = key not in self._keys or name in self._settable or isinstance(table, Frame)
+        is_open = key not in self._keys or name in self.settable or isinstance(table, Frame)
         if not is_open and not held_kinds(self._limits[name]):
             return f"{name} cannot be given in a cell. Set it in the template, or {keep(header)}"
         if unit not in ("", "%") and header_key(header) not in self._mapped:
@@ -254,20 +243,20 @@ class ColumnNames:
                 "a row would be valued as one policy, whatever this says. To multiply its amounts "
                 f'by it, read with columns={{"{header}": "count"}}. Otherwise {keep(header)}'
             )
-        for known, name in _EXTRACT.items() if self._is_dated else ():
+        for known, name in EXTRACT.items() if self._is_dated else ():
             if GIVES.get(name, name) not in taken and one_letter_apart(key, known):
                 return f"this is one letter from {name!r}. Correct it, or {keep(header)}"
         in_use = {name.partition(".")[0] for name in taken if "." in name}
         for known, name in self._keys.items():
             owner, _, bare = name.rpartition(".")
-            if name in taken or not (name in self._settable or name == MORTALITY):
+            if name in taken or not (name in self.settable or name == MORTALITY):
                 continue
             if len(known) >= _SHORTEST_TO_MISSPELL and one_letter_apart(key, known):
                 return f"this is one letter from {name!r}. Correct it, or {keep(header)}"
             if owner in in_use and key == header_key(bare):
                 return f"this may be {name}. Write that in full, or {keep(header)}"
         owner, dot, _ = header.partition(".")
-        parts = [name for name in self._settable if name.startswith(f"{owner.strip().lower()}.")]
+        parts = [name for name in self.settable if name.startswith(f"{owner.strip().lower()}.")]
         if dot and (parts or owner.strip().lower() in self._limits):
             hint = suggestion(header, parts) if parts else "Set it in the template."
             return f"the template's {owner} has no such argument. {hint}"
@@ -276,16 +265,6 @@ class ColumnNames:
 
 def keep(header: str) -> str:
     return f'read with keep=["{header}"] if it is something else.'
-
-
-def _holds_figures(column: Sequence[object]) -> bool:
-    cells = as_cells(column)
-    first = np.flatnonzero(~cells.empty())[:_CELLS_TO_JUDGE].tolist()
-    return bool(first) and all(_FIGURE.fullmatch(str(cells[row])) for row in first)
-
-
-def _nearest(header: str, names: list[str]) -> str:
-    return difflib.get_close_matches(header.lower(), names, n=1, cutoff=0)[0]
 
 
 def _fits_in_a_cell(limit: Limit) -> bool:

@@ -52,7 +52,7 @@ def report_other_rows(table: Columns, roles: Roles, reader: CellReader) -> None:
         name = "" if index is None else plain_text(index[place])
         if _TOTAL.fullmatch(name) and " " not in name:
             text, kind = name, "a total"
-        elif at in roles.arguments or at == roles.contract:
+        elif roles.gives_values(at):
             continue
         elif _TOTAL.fullmatch(text := str(reader.label(row[at]))) and (
             "" in row or " " not in text
@@ -76,7 +76,7 @@ def _suspects(table: Columns, roles: Roles) -> Mask:
     found = np.zeros(len(table.row_numbers), dtype=bool)
     not_begun, begun_by_text = ~found, found.copy()
     for at, cells in enumerate(columns):
-        is_text = at not in roles.arguments and at != roles.contract
+        is_text = not roles.gives_values(at)
         if is_text:
             found |= not_begun & cells.matching(_TOTAL, _TOTAL_BEGINS)
             begun_by_text |= not_begun & ~cells.empty()

@@ -12,7 +12,7 @@ from liferisk._base.limits import Integers, Limit, Maybe, Number
 from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded, Column, rows_by
 from liferisk.books.extracts.derived import Dating, Derived, amount_limits
-from liferisk.books.extracts.origin import origin_lines
+from liferisk.books.extracts.origin import Origin
 from liferisk.books.parts import Part
 from liferisk.books.templates.assembly import Assembly, counted, merged
 from liferisk.books.templates.cells import (
@@ -42,7 +42,7 @@ from liferisk.books.templates.starts import (
 from liferisk.books.templates.stores import ALL, Cells, as_cells, compacted
 from liferisk.books.templates.values import read_values
 from liferisk.contracts.base import Contract
-from liferisk.errors import InputError
+from liferisk.errors import InputError, warn_of
 from liferisk.mortality.base import Mortality
 
 _COUNT = Number(0, 1e12, above_low=True)
@@ -88,6 +88,8 @@ def read_rows(
         )
     derived = Derived(table, roles, starts, parsers, reader, dating)
     table, roles, starts, parsers = derived.table, derived.roles, derived.starts, derived.parsers
+    origin = Origin(table, roles, starts, names)
+    warn_of(list(origin.cautions()))
     shapes = Coded.of(BAD if start is BAD else shape_of(start) for start in starts.choices)
     parts: list[Part] = []
     for rows in rows_by([shapes[starts.codes]], len(starts)):
@@ -104,14 +106,14 @@ def read_rows(
         ):
             kept[table.headers[position]] = position
     labels = {name: reader.labels(columns[at]) for name, at in kept.items()}
-    origin = [*origin_lines(table, roles, starts, names.templates), *derived.notes]
+    lines = [*origin.lines(), *derived.notes]
     if (due := derived.premiums_due(parts)).any():
         labels.setdefault(_PREMIUMS_DUE, due)
-        origin.append(
+        lines.append(
             f"Premiums that count as paid but are not yet due: {due.sum():,.2f}. They are not "
             "deducted from the values."
         )
-    return parts, ids, labels, dating.valuation_date, "\n".join(origin)
+    return parts, ids, labels, dating.valuation_date, "\n".join(lines)
 
 
 def _learn_own_contracts(table: Columns, names: ColumnNames) -> None:
