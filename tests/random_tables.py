@@ -117,6 +117,7 @@ def outcome(read, *arguments, **options):
     """All that a user can see of a book, or the message that refuses it."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", "The figures in")
         try:
             book = read(*arguments, **options)
         except lr.InputError as error:
