@@ -5,11 +5,12 @@ from liferisk._core.contracts.contract import Kernel
 from liferisk._core.engines.cohort import Rule
 from liferisk._core.markets.paths import Source
 
-def sums_width(kernel: Kernel) -> int: ...
+def sums_width(kernel: Kernel, years: NDArray[np.int64]) -> int: ...
 def project(
     kernel: Kernel,
     source: Source,
     rule: Rule | None,
+    years: NDArray[np.int64],
     pieces: NDArray[np.int64],
     out: NDArray[np.float64],
 ) -> None: ...

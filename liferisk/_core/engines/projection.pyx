@@ -10,7 +10,7 @@ from liferisk._core.numerics.rows cimport (
     total,
 )
 
-# A group's sums: three tables of (dates, flows), one of (dates, choices), then these three.
+# A group's sums: three tables of (years, flows), one of (dates, choices), then these three.
 cdef enum:
     FINAL_FUND, FINAL_DISCOUNT, STOPPED_FUND, MARKET_SUMS
 
@@ -180,24 +180,39 @@ cdef inline bint is_chosen(const double* choice, double number, Py_ssize_t n) no
     return False
 
 
-def sums_width(Kernel kernel):
-    return (kernel.periods + 1) * (3 * kernel.flows + kernel.choices) + MARKET_SUMS
+def sums_width(Kernel kernel, years):
+    """`years` has the year of each date."""
+    by_year = 3 * (int(years[kernel.periods]) + 1) * kernel.flows
+    return by_year + (kernel.periods + 1) * kernel.choices + MARKET_SUMS
 
 
-def project(Kernel kernel, Source source, Rule rule, pieces, out):
+cdef void move_to_years(
+    Kernel kernel, const long long* years, double* by_date, double* by_year
+) noexcept nogil:
+    cdef Py_ssize_t k, f
+    for k in range(kernel.periods + 1):
+        for f in range(kernel.flows):
+            by_year[years[k] * kernel.flows + f] += by_date[k * kernel.flows + f]
+            by_date[k * kernel.flows + f] = 0
+
+
+def project(Kernel kernel, Source source, Rule rule, years, pieces, out):
     """For each row (group, size of the group, first block, end block) of `pieces`, add to that
     row of `out`: present values with no exercise; present and expected values under `rule`;
     the takers of each choice; and the market's sums."""
     cdef Arrays arrays = Arrays()
-    cdef Py_ssize_t count = len(pieces), width = sums_width(kernel)
-    cdef Py_ssize_t table = (kernel.periods + 1) * kernel.flows
+    cdef Py_ssize_t count = len(pieces), width = sums_width(kernel, years)
+    cdef const long long* year = arrays.integers(years, kernel.periods + 1)
+    cdef Py_ssize_t table = (year[kernel.periods] + 1) * kernel.flows
+    cdef Py_ssize_t dated = (kernel.periods + 1) * kernel.flows
     cdef const long long* piece = arrays.integers(pieces, 4 * count)
     cdef double* sums = arrays.output(out, count * width)
+    cdef double* by_date = arrays.zeros(3 * dated)
     cdef Cohort cohort = Cohort(kernel, source)
     cdef Projection projection = Projection(cohort, rule)
     cdef bint behaving = rule is not None
     cdef double* market
-    cdef Py_ssize_t block
+    cdef Py_ssize_t block, j
     with nogil:
         for _ in range(count):
             market = sums + width - MARKET_SUMS
@@ -205,17 +220,19 @@ def project(Kernel kernel, Source source, Rule rule, pieces, out):
             for block in range(piece[2], piece[3]):
                 cohort.load(piece[0], block, paths_in_block(piece[1], block), NULL)
                 cohort.reset()
-                projection.present = sums
-                projection.expected = NULL if behaving else sums + 2 * table
+                projection.present = by_date
+                projection.expected = NULL if behaving else by_date + 2 * dated
                 projection.walk(False)
                 market[<int> FINAL_FUND] += projection.stopped_fund
                 market[<int> FINAL_DISCOUNT] += total(projection.deflator, cohort.n)
                 if behaving:
                     cohort.reset()
-                    projection.present = sums + table
-                    projection.expected = sums + 2 * table
+                    projection.present = by_date + dated
+                    projection.expected = by_date + 2 * dated
                     projection.walk(True)
                 market[<int> STOPPED_FUND] += projection.stopped_fund
+            for j in range(3):
+                move_to_years(kernel, year, by_date + j * dated, sums + j * table)
             if not behaving:
                 copy(sums + table, sums, table)
             piece += 4

@@ -18,16 +18,16 @@ class Ledger:
 
     def __init__(self, problem: Problem, groups: int) -> None:
         self.problem = problem
-        self.sums = np.zeros((groups, sums_width(problem.kernel)))
+        self.sums = np.zeros((groups, sums_width(problem.kernel, problem.layout.years)))
         self.sizes = np.zeros(groups, dtype=np.int64)
 
     def add(self, paths: Paths, conduct: Conduct, groups: range, done: int = 0) -> None:
         """Project the given groups, but for their first `done` blocks."""
-        kernel = self.problem.kernel
+        kernel, years = self.problem.kernel, self.problem.layout.years
 
         def work(pieces: Integers) -> tuple[Integers, Floats]:
             sums = np.zeros((len(pieces), self.sums.shape[1]))
-            project(kernel, paths.source, conduct.rule, pieces, sums)
+            project(kernel, paths.source, conduct.rule, years, pieces, sums)
             return pieces[:, 0], sums
 
         tasks = paths.tasks(groups, done, effort=2 * conduct.effort if conduct.rule else 1)
@@ -39,9 +39,9 @@ class Ledger:
     def valuation(self, method: str, control_variates: bool) -> Valuation:
         layout, contract = self.problem.layout, self.problem.contract
         means = self.sums / self.sizes[:, None]
-        groups, dates, flows = len(means), len(layout.dates), len(layout.flows)
-        by_date = means[:, : 3 * dates * flows].reshape(groups, 3, dates, flows)
-        european, behaving = by_date[:, 0].sum(axis=1), by_date[:, 1].sum(axis=1)
+        groups, years, flows = len(means), layout.years[-1] + 1, len(layout.flows)
+        by_year = means[:, : 3 * years * flows].reshape(groups, 3, years, flows)
+        european, behaving = by_year[:, 0].sum(axis=1), by_year[:, 1].sum(axis=1)
         explained = european if contract._explains_european else behaving
         market_means = means[:, -3:]
         if not control_variates:
@@ -61,14 +61,14 @@ class Ledger:
         )
         exercise = None
         if not self.problem.in_book:
-            takers = means[:, 3 * dates * flows : -3].reshape(groups, dates, -1)
+            takers = means[:, 3 * years * flows : -3].reshape(groups, len(layout.dates), -1)
             exercise = self._exercise(takers) if layout.has_options else None
         return Valuation(
             estimate=found["value"],
             european=found["european"],
             option=found["option"],
             components={name: found[name] for name in parts},
-            cash_flows=self._cash_flows(estimator, by_date[:, 2], behaving),
+            cash_flows=self._cash_flows(estimator, by_year[:, 2], behaving),
             exercise=exercise,
             method=method,
             paths=int(self.sizes.sum()),
@@ -92,12 +92,8 @@ class Ledger:
             (stopped_fund - market._first_growth, 1.0),
         ]
 
-    def _cash_flows(self, estimator: Estimator, expected: Floats, present: Floats) -> CashFlows:
+    def _cash_flows(self, estimator: Estimator, by_year: Floats, present: Floats) -> CashFlows:
         layout = self.problem.layout
-        years = layout.years
-        by_year = np.zeros((len(expected), years[-1] + 1, len(layout.flows)))
-        present_years, firsts = np.unique(years, return_index=True)
-        by_year[:, present_years] = np.add.reduceat(expected, firsts, axis=1)
         return CashFlows(
             tuple(float(year) for year in range(by_year.shape[1])),
             {name: estimator(flow) for name, flow in layout.by_name(by_year, True).items()},
