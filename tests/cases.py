@@ -183,6 +183,29 @@ BORN_1980 = lr.LifeTable(
 FLEXIBLE = lr.FlexibleEndowment(
     annual_premium=1200, term=10, guarantee=0.03, participation=0.2407, age=30, mortality=BORN_1980
 )
+MID_YEAR = {"elapsed": 3.25, "term": 9, "age": 68, "mortality": BASIS, "year_to_date": 0.05}
+ITALIAN_IN_FORCE = IN_FORCE.replace(**MID_YEAR, annual_premium=1000, expenses=EXPENSES)
+BRITISH_IN_FORCE = WITH_PROFITS.replace(
+    **MID_YEAR,
+    assets=15_000,
+    leverage=0.9,
+    terminal_bonus=0.4,
+    asset_share=12_000,
+    benefit=11_500,
+    expenses=EXPENSES,
+)
+FLEXIBLE_IN_FORCE = lr.FlexibleEndowment(
+    **MID_YEAR,
+    annual_premium=1200,
+    guarantee=0.03,
+    participation=0.4,
+    assets=4700,
+    paid_up=True,
+    resumption=True,
+    surrender=True,
+    surrender_adjustment=-0.02,
+    expenses=EXPENSES,
+)
 BERMUDAN = lr.UnitLinked(
     premium=36,
     term=1,

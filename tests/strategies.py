@@ -32,11 +32,21 @@ CONTRACTS = {
         for base in (MUST, IS, DANISH)
     ),
     "Revaluable": st.one_of(
-        st.builds(base.replace, elapsed=st.integers(14, 18), participation=SHARES, **LIFE)
+        st.builds(
+            base.replace,
+            elapsed=st.sampled_from([14, 15.5, 17.25, 18]),
+            participation=SHARES,
+            **LIFE,
+        )
         for base in (ITALIAN, IN_FORCE)
     ),
     "WithProfits": st.builds(
-        WITH_PROFITS.replace, term=TERMS, leverage=SHARES, terminal_bonus=SHARES
+        WITH_PROFITS.replace,
+        term=TERMS,
+        leverage=SHARES,
+        terminal_bonus=SHARES,
+        elapsed=st.sampled_from([0, 0.5]),
+        **LIFE,
     ),
     "FlexibleEndowment": st.builds(
         FLEXIBLE.replace,
@@ -46,6 +56,7 @@ CONTRACTS = {
         paid_up=st.just(True),
         resumption=st.booleans(),
         surrender=st.booleans(),
+        tariff_mortality=st.sampled_from([None, MAKEHAM.scaled(1.3)]),
         max_pause=st.sampled_from([None, 2]),
         **LIFE,
     ),

@@ -50,7 +50,8 @@ class OnATariff(OnALife):
 
     def replace(self: Priced, **changes: Any) -> Priced:
         """A copy with some arguments changed, validated anew. It keeps its tariff."""
-        if changes.get("mortality", self.mortality) != self.mortality:
+        has_life = changes.get("age", self.age) is not None
+        if has_life and changes.get("mortality", self.mortality) != self.mortality:
             changes.setdefault("tariff_mortality", self._tariff)
         return super().replace(**changes)
 

@@ -11,9 +11,10 @@ PAID_UP = FLEXIBLE.replace(paid_up=True)
 ENGINE = lr.MonteCarlo(paths=2**17)
 
 
-def twin(c, growth, discount, plan):
+def twin(c, growth, discount, plan, expected=None):
     q, g, premium = c.mortality.q(c.age + np.arange(c.term)), c.guarantee, c.annual_premium
     p = np.append(1, np.cumprod(1 - q))
+    alive = (expected or c.mortality).survival(c.age, np.arange(c.term + 1))
     deflators = np.vstack([np.ones(growth.shape[1]), discount.cumprod(axis=0)])
 
     def cover(t, assets, premium):
@@ -26,13 +27,14 @@ def twin(c, growth, discount, plan):
         if action := plan.get(t):
             assets = assets * (1 + getattr(c, f"{action}_adjustment"))
             if action == "surrender":
-                return np.mean(value + p[t] * assets * deflators[t])
+                return np.mean(value + alive[t] * assets * deflators[t])
             premium = c.annual_premium * (action == "resumption")
             benefit = cover(t, assets, premium)
-        value = value + p[t] * (q[t] * benefit * deflators[t + 1] - premium * deflators[t])
+        value = value + (alive[t] - alive[t + 1]) * benefit * deflators[t + 1]
+        value = value - alive[t] * premium * deflators[t]
         assets = assets + p[t] * (premium - q[t] * np.maximum(benefit - assets, 0))
         assets = assets * (1 + np.maximum(g, c.participation * (growth[t] - 1)))
-    return np.mean(value + p[-1] * assets * deflators[-1])
+    return np.mean(value + alive[-1] * assets * deflators[-1])
 
 
 @given(
@@ -49,6 +51,7 @@ def test_kernel_matches_its_numpy_twin(times, age, participation):
         surrender_adjustment=-0.03,
         age=age,
         mortality=MAKEHAM,
+        tariff_mortality=None,
         participation=participation,
     )
     plan = dict(zip(times, ["paid_up", "resumption", "surrender"], strict=False))
@@ -133,5 +136,39 @@ def test_other_fair_contracts(guarantee, market, participation, option):
 def test_longer_and_older(shared_data, born, term, participation, option):
     lines = (shared_data / "ssa_as120_table7_cohort_1900_2010.csv").read_text().splitlines()
     table = lr.LifeTable([float(x.split(",")[1]) for x in lines if x.endswith(f",M,{born}")])
-    contract = FLEXIBLE.replace(term=term, age=2010 - born, mortality=table)
+    contract = FLEXIBLE.replace(term=term, age=2010 - born, mortality=table, tariff_mortality=table)
     assert_fair_row(contract, MARKET, participation, option)
+
+
+OLDER = lr.FlexibleEndowment(
+    annual_premium=1200, term=10, guarantee=0.03, participation=0.24, age=60, mortality=MAKEHAM
+)
+
+
+def test_a_change_of_mortality_leaves_the_tariff():
+    market, heavier = lognormal(0.075, 0.04), MAKEHAM.scaled(1.15)
+    engine = lr.MonteCarlo(paths=512, control_variates=False)
+    paths = engine_paths(OLDER, market, engine)
+    change = twin(OLDER, *paths, {}, heavier) - twin(OLDER, *paths, {})
+    assert change == pytest.approx(43, abs=1)
+    changed = OLDER.replace(mortality=heavier)
+    assert changed.death_benefit == OLDER.death_benefit
+    values = [lr.value(contract, market, engine).value for contract in (OLDER, changed)]
+    assert values[1] - values[0] == pytest.approx(change)
+    for subject in OLDER, [OLDER]:
+        stressed = lr.stress(subject, market, engine=engine, mortality=0.15)
+        assert stressed.change["mortality"].value == pytest.approx(change)
+
+
+def test_each_policy_of_a_book_is_priced_on_its_own_table():
+    tables = {"M": MAKEHAM.scaled(1.5), "F": MAKEHAM.scaled(0.7)}
+    book = lr.read_policies({"mortality": ["M", "F"]}, OLDER, mortality=tables)
+    alone = [OLDER.replace(mortality=t, tariff_mortality=t) for t in tables.values()]
+    engine = lr.MonteCarlo(paths=512)
+    found = lr.value_portfolio(book, MARKET, engine).values
+    assert found == pytest.approx([lr.value(each, MARKET, engine).value for each in alone])
+
+
+def test_without_a_life_there_is_no_tariff():
+    certain = OLDER.replace(age=None, mortality=None)
+    assert certain.death_benefit == pytest.approx(1200 * sum(1.03 ** np.arange(1, 11)))

@@ -23,11 +23,21 @@ cdef enum:
     ALIVE, DYING, ENDOWMENT, ANNUITY, SCHEDULES
 
 
+cdef inline double invested(
+    const double* path, double premium, double alive, double dying
+) noexcept nogil:
+    """The assets after the year's premium and its cost of cover."""
+    cdef double paid = premium if path[<int> STATUS] < STOPPED else 0.0
+    cdef double at_risk = max(path[<int> COVER] - path[<int> ASSETS], 0.0)
+    return path[<int> ASSETS] + alive * (paid - dying * at_risk)
+
+
 cdef class FlexibleKernel(Kernel):
     cdef const double* schedules
     cdef const long long* kinds
     cdef const double* adjustments
     cdef double premium, guarantee, participation, max_pause
+    cdef double due_today, guaranteed_so_far, earned_so_far
     cdef bint surrender_after_paid_up
 
     def __init__(self, layout, row, kinds, double max_pause, bint surrender_after_paid_up):
@@ -35,7 +45,7 @@ cdef class FlexibleKernel(Kernel):
         self.kinds = self.arrays.integers(kinds, self.choices)
         self.max_pause = max_pause
         self.surrender_after_paid_up = surrender_after_paid_up
-        self.begin_with(row, 6 + SCHEDULES * self.periods)
+        self.begin_with(row, 9 + SCHEDULES * self.periods)
 
     cdef void adopt(self, const double* row) noexcept nogil:
         cdef const double* terms = row + self.states
@@ -43,31 +53,46 @@ cdef class FlexibleKernel(Kernel):
         self.premium = terms[0]
         self.guarantee = terms[1]
         self.participation = terms[2]
-        self.adjustments = terms + 3
-        self.schedules = terms + 6
+        self.due_today = terms[3]
+        self.guaranteed_so_far = terms[4]
+        self.earned_so_far = terms[5]
+        self.adjustments = terms + 6
+        self.schedules = terms + 9
 
     cdef inline double tariff(self, int schedule, Py_ssize_t k) noexcept nogil:
         return self.schedules[schedule * self.periods + k]
 
+    cdef inline double due(self, Py_ssize_t k) noexcept nogil:
+        """0 if the year's premium and cost of cover are in today's assets already, else 1."""
+        return 1.0 if k else self.due_today
+
+    cdef void account(
+        self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double alive = self.due(k) * self.tariff(ALIVE, k), dying = self.tariff(DYING, k)
+        cdef double premium = self.premium
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = max(invested(state + i, premium, alive, dying), 0.0)
+
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double alive = self.tariff(ALIVE, k), dying = self.tariff(DYING, k)
+        cdef double alive = self.due(k) * self.tariff(ALIVE, k), dying = self.tariff(DYING, k)
         cdef double guarantee = self.guarantee, participation = self.participation
-        cdef double full_premium = self.premium, longest = STOPPED + self.max_pause
-        cdef double premium, at_risk, credited, status
+        cdef double premium = self.due(k) * self.premium, longest = STOPPED + self.max_pause
+        # The first credit is for the whole policy year, so it goes back to that year's start.
+        cdef double so_far = 1.0 if k else self.earned_so_far
+        cdef double back = 1.0 if k else 1.0 / self.guaranteed_so_far
+        cdef double credited, status
         cdef Py_ssize_t i
         for i in range(n):
             status = state[STATUS + i]
-            premium = full_premium if status < STOPPED else 0.0
-            at_risk = max(state[COVER + i] - state[ASSETS + i], 0.0)
-            credited = max(guarantee, participation * (growth[i] - 1.0))
-            state[ASSETS + i] = (state[ASSETS + i] + alive * (premium - dying * at_risk)) * (
-                1.0 + credited
-            )
+            credited = max(guarantee, participation * (so_far * growth[i] - 1.0))
+            state[ASSETS + i] = invested(state + i, premium, alive, dying) * back * (1.0 + credited)
             state[STATUS + i] = status if status < STOPPED else min(status + 1.0, longest)
             state[CREDITED + i] = credited
-            flows[PREMIUMS * LANES + i] = premium
+            flows[PREMIUMS * LANES + i] = premium if status < STOPPED else 0.0
             flows[DEATH * LANES + i] = state[COVER + i]
         if k + 1 < self.periods:
             return flow_bit(PREMIUMS) | flow_bit(DEATH)

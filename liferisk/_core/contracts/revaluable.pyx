@@ -19,11 +19,11 @@ cdef enum:
 
 cdef class RevaluableKernel(Kernel):
     cdef const double* schedules
-    cdef double guarantee, technical_rate, participation, retained
+    cdef double guarantee, technical_rate, participation, retained, earned_so_far
 
     def __init__(self, layout, row):
         Kernel.__init__(self, layout)
-        self.begin_with(row, 4 + SCHEDULES * self.periods)
+        self.begin_with(row, 5 + SCHEDULES * self.periods)
 
     cdef void adopt(self, const double* row) noexcept nogil:
         cdef const double* terms = row + self.states
@@ -32,7 +32,8 @@ cdef class RevaluableKernel(Kernel):
         self.technical_rate = terms[1]
         self.participation = terms[2]
         self.retained = terms[3]
-        self.schedules = terms + 4
+        self.earned_so_far = terms[4]
+        self.schedules = terms + 5
 
     cdef inline double in_year(self, int schedule, Py_ssize_t k) noexcept nogil:
         return self.schedules[schedule * self.periods + k]
@@ -44,11 +45,12 @@ cdef class RevaluableKernel(Kernel):
         cdef double guarantee = self.guarantee, participation = self.participation
         cdef double retained = self.retained, technical = self.technical_rate
         cdef double per_unit = 1.0 / (1.0 + technical), unpaid = self.in_year(UNPAID, k)
-        cdef double earned, credited
+        cdef double so_far = 1.0 if k else self.earned_so_far, gain, earned, credited
         cdef Written written = 0
         cdef Py_ssize_t i
         for i in range(n):
-            earned = min(participation * (growth[i] - 1.0), growth[i] - 1.0 - retained)
+            gain = so_far * growth[i] - 1.0
+            earned = min(participation * gain, gain - retained)
             credited = max(earned, guarantee)
             state[SUM + i] += (credited - technical) * per_unit * (state[SUM + i] - unpaid)
             state[BASE + i] += (earned - technical) * per_unit * (state[BASE + i] - unpaid)
@@ -61,6 +63,14 @@ cdef class RevaluableKernel(Kernel):
         if k + 1 == self.periods:
             written |= pay(state, flows, 0, self.in_year(SURVIVAL_SHARE, k), guaranteed, n)
         return written
+
+    cdef void account(
+        self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double unpaid = self.in_year(UNPAID, k)
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = state[SUM + i] - unpaid
 
     cdef Written act(
         self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,

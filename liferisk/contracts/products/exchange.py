@@ -6,14 +6,13 @@ ratio is a product over the years, and one integral turns that into the price.
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.contracts.base import NoClosedForm
 from liferisk.contracts.formulas import Returns
-from liferisk.contracts.layout import anniversaries
 from liferisk.markets.market import Market
 
 _STEP = 0.125
@@ -22,9 +21,19 @@ _PRECISION = 1e-8
 _REACH = 14
 
 
-def _year(market: Market, forward: float, kink: float) -> tuple[Floats, Floats]:
+class Cliquet(NamedTuple):
+    """It earns `share` of each year's return, or `guarantee` if more. The years end at the `dates`
+    after today's, and in the first the fund has already grown by the factor `earned`."""
+
+    dates: tuple[float, ...]
+    earned: float
+    guarantee: float
+    share: float
+
+
+def _nodes(market: Market, length: float, forward: float, kink: float) -> tuple[Floats, Floats]:
     """Growth factors and their probabilities, by a Gauss rule on each side of the kink."""
-    weights, means, variances = market._excess.mixture(1.0)
+    weights, means, variances = market._excess.mixture(length)
     if variances.min() < 1e-12:
         raise NoClosedForm("for a return with no density")
     spread = math.sqrt(weights @ (variances + means**2))
@@ -39,31 +48,39 @@ def _year(market: Market, forward: float, kink: float) -> tuple[Floats, Floats]:
     )
 
 
+@functools.lru_cache(maxsize=1024)
+def _year(
+    market: Market, length: float, forward: float, guarantee: float, share: float
+) -> tuple[Any, Floats]:
+    """E[growth^z credited^(1 - z)], and by the same quadrature the means of 1 and of each."""
+    kink = max(1 + guarantee / max(share, 1e-9), 1e-9)
+    growth, chances = _nodes(market, length, forward, kink)
+    credited = 1 + np.maximum(guarantee, share * (growth - 1))
+    powers = np.exp(_POWERS[:, None] * np.log(growth / credited))
+    means = np.array([(chances * values).sum() for values in (1, growth, credited)])
+    return (powers * chances * credited).sum(axis=1), means
+
+
 @functools.lru_cache(maxsize=256)
-def _transform(market: Market, term: int, guarantee: float, share: float) -> Any:
+def _transform(market: Market, cliquet: Cliquet) -> Any:
     """E[discount fund^z cliquet^(1 - z)], or None where the quadrature is not accurate."""
-    returns = Returns(market, anniversaries(term))
+    dates, guarantee, share = np.array(cliquet.dates), cliquet.guarantee, cliquet.share
+    returns = Returns(market, dates, cliquet.earned)
     transform = np.full(len(_POWERS), returns.bonds[-1], dtype=np.complex128)
     exact = 1 + returns.credited(share, floor=guarantee)
-    _, years, counts = np.unique(returns.forwards.round(13), return_index=True, return_counts=True)
-    for year, count in zip(years, counts, strict=True):
-        kink = max(1 + guarantee / max(share, 1e-9), 1e-9)
-        growth, chances = _year(market, returns.forwards[year], kink)
-        credited = 1 + np.maximum(guarantee, share * (growth - 1))
-        known = [(growth**0, 1), (growth, returns.forwards[year]), (credited, exact[year])]
-        if any(abs((chances * values).sum() - mean) > _PRECISION for values, mean in known):
+    years = zip(np.diff(dates).round(10), returns.forwards.round(13), exact, strict=True)
+    for length, forward, credited in years:
+        factor, means = _year(market, length, forward, guarantee, share)
+        if np.abs(means - (1, forward, credited)).max() > _PRECISION:
             return None
-        powers = np.exp(_POWERS[:, None] * np.log(growth / credited))
-        transform *= (powers * chances * credited).sum(axis=1) ** count
+        transform *= factor
     return transform if np.abs(transform[-16:]).max() < _PRECISION else None
 
 
-def lesser_price(
-    market: Market, term: int, guarantee: float, share: float, fund: float, cliquet: float
-) -> float:
-    """The cliquet earns `share` of each year's return, or `guarantee` if more."""
-    transform = _transform(market, term, guarantee, share)
-    if transform is None or not 0.01 < fund / cliquet < 100:
+def lesser_price(market: Market, cliquet: Cliquet, fund: float, start: float) -> float:
+    """At the last anniversary, the fund stood at `fund` and the cliquet at `start`."""
+    transform = _transform(market, cliquet)
+    if transform is None or not 0.01 < fund / start < 100:
         raise NoClosedForm("for this return")
-    terms = (transform * cliquet * (fund / cliquet) ** _POWERS).real / np.abs(_POWERS) ** 2
+    terms = (transform * start * (fund / start) ** _POWERS).real / np.abs(_POWERS) ** 2
     return float(_STEP * (terms.sum() - terms[0] / 2) / math.pi)

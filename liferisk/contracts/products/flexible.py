@@ -6,6 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from liferisk._base.limits import (
+    LONGEST_TERM,
+    MONEY,
     ContractRate,
     Floats,
     Maybe,
@@ -20,8 +22,9 @@ from liferisk._base.limits import (
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.flexible import FlexibleKernel
-from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
-from liferisk.contracts.life import OnALife
+from liferisk.contracts.layout import Flow, Layout, Option, Timing
+from liferisk.contracts.life import OnATariff
+from liferisk.contracts.products.savings import YearToDate, earned_so_far, guaranteed_so_far
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
 from liferisk.errors import InputError
@@ -34,17 +37,26 @@ _FLOWS = (
     Flow("premiums", Timing.AT_START, sign=-1),
 )
 _ACTIONS = ("paid_up", "resumption", "surrender")
+_PAYING, _RESUMED, _STOPPED = range(3)
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlexibleEndowment(OnALife):
+class FlexibleEndowment(OnATariff):
     """An `annual_premium` (B), less the cost of the death cover, earns `participation` (alpha)
-    times the fund's return or `guarantee` (g) if more. The value is net of all premiums.
+    times the fund's return or `guarantee` (g) if more. The value is net of premiums, and
+    without `assets` today's is still to be paid.
 
     Once each, at an anniversary, the holder may stop paying (`paid_up`), start again
     (`resumption`) and `surrender`. Each first multiplies the assets by 1 + its adjustment (gamma).
     After `max_pause` years paid up, premiums resume by themselves. With `surrender_after_paid_up`,
     only a policy that has been paid up can be surrendered.
+
+    In force, `assets` are today's: after this year's premium and cost of cover, with the guaranteed
+    interest since. The fund has earned `year_to_date`, by default the guarantee. The policy may be
+    `paid_up_since` an anniversary, or have `resumed`; then it needs its `sum_insured` on death.
+    Expenses `per_account` are on the assets.
+
+    The cover and its cost follow `tariff_mortality`: by default `mortality` as first given.
 
     As published, survival weighs both the premiums that enter the assets and what is paid out.
     The value is maturity + death + surrender - premiums.
@@ -62,39 +74,85 @@ class FlexibleEndowment(OnALife):
     surrender_adjustment: Adjustment = 0.0
     max_pause: Annotated[int | None, Maybe(Whole(1, 50))] = None
     surrender_after_paid_up: Switch = False
+    assets: Annotated[float | None, Maybe(MONEY)] = None
+    sum_insured: Annotated[float | None, Maybe(MONEY)] = None
+    paid_up_since: Annotated[int | None, Maybe(Whole(1, LONGEST_TERM))] = None
+    resumed: Switch = False
+    year_to_date: YearToDate = None
 
-    _money = ("annual_premium", "expenses")
+    _money = ("annual_premium", "assets", "sum_insured", "expenses")
     _optional_state = ("death_benefit", "status", "credited")
 
     def _validate(self) -> None:
         if self.resumption and not self.paid_up:
             raise InputError("resumption is True, but there is nothing to resume without paid_up.")
-        if violated(self.elapsed > 0):
-            refuse("elapsed", self.elapsed, "0")
         super()._validate()
+        if self.assets is None and violated(self._elapsed > 0):
+            raise InputError("In force, FlexibleEndowment needs today's assets.")
+        if self._has_stopped:
+            self._validate_history()
+
+    def _validate_history(self) -> None:
+        since, gone = self.paid_up_since, self._periods_gone
+        given = "resumed" if self.resumed else "paid_up_since"
+        if not self.paid_up:
+            raise InputError(f"{given} is given, but the policy needs paid_up=True for that.")
+        if self.sum_insured is None:
+            raise InputError(f"With {given}, FlexibleEndowment needs today's sum_insured.")
+        if self.resumed:
+            if since is not None:
+                refuse("paid_up_since", since, "None for a policy that has resumed")
+            if violated(gone < 2):
+                refuse("elapsed", self.elapsed, "at least 2 for a policy that has resumed")
+        elif violated(since > gone):
+            refuse("paid_up_since", since, f"at most elapsed, which is {self.elapsed}")
+        elif self.max_pause is not None and violated(gone - since >= self.max_pause):
+            refuse(
+                "paid_up_since", since, "less than max_pause years ago, or premiums have resumed"
+            )
 
     @property
     def death_benefit(self) -> float:
-        """The first death benefit, by the equivalence principle at the guaranteed rate."""
+        """`sum_insured`, or else the first one: by the equivalence principle at the guarantee."""
         return float(self._start()["death_benefit"])
 
+    @property
+    def _has_stopped(self) -> bool:
+        return self.resumed or self.paid_up_since is not None
+
+    def _tariff_by_year(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """For each policy year from the first: the survival to its start, its death rate, and the
+        prices of an endowment and of the premiums."""
+        term = int(np.max(self.term))
+        yearly = self._tariff_hazards()
+        endowment, annuity = life_values(yearly, term, self.guarantee)
+        dying = np.zeros(term) if yearly is None else -np.expm1(-yearly)
+        return (
+            survivors(yearly, term)[..., :term],
+            dying,
+            endowment[..., :term],
+            annuity[..., :term],
+        )
+
     def _form(self) -> list[Any]:
-        return [*super()._form(), self.max_pause]
+        return [*super()._form(), self.max_pause, self._periods_gone]
 
     def _start(self) -> dict[str, Any]:
-        term = int(np.max(self.term))
-        endowment, annuity = life_values(self._hazards(anniversaries(term)), term, self.guarantee)
-        price = annuity[..., :1] / endowment[..., :1]
-        cover = self.annual_premium * (price if price.ndim > 1 else price.item())
-        return {"assets": 0.0, "death_benefit": cover, "status": 0, "credited": 0}
-
-    @property
-    def _weighing(self) -> tuple[str, ...]:
-        return ()  # The tariff's mortality moves the assets.
+        cover: Any = self.sum_insured
+        status = _RESUMED if self.resumed else _PAYING
+        if cover is None:
+            _, _, endowment, annuity = self._tariff_by_year()
+            price = annuity[..., :1] / endowment[..., :1]
+            cover = self.annual_premium * (price if price.ndim > 1 else price.item())
+        if self.paid_up_since is not None:
+            paused = 0 if self.max_pause is None else self._periods_gone - self.paid_up_since
+            status = _STOPPED + paused
+        assets = 0.0 if self.assets is None else self.assets
+        return {"assets": assets, "death_benefit": cover, "status": status, "credited": 0}
 
     @property
     def _fair_value(self) -> float:
-        return 0.0
+        return self.assets or 0.0
 
     def _bare_layout(self, dates: Floats) -> Layout:
         open_from = {"paid_up": 1, "resumption": 2, "surrender": 1 + self.surrender_after_paid_up}
@@ -106,40 +164,42 @@ class FlexibleEndowment(OnALife):
             actions=[
                 Option(
                     name,
-                    range(open_from[name], self.term),
+                    range(max(open_from[name] - self._periods_gone, 1), self._periods),
                     name == "surrender",
                     not self.surrender_after_paid_up,
                 )
                 for name in _ACTIONS
                 if getattr(self, name)
             ],
-            features=2 if self.paid_up and self.mortality else 1,
+            features=2 if self.paid_up and self._tariff else 1,
             modes=3 + (self.max_pause or 0) if self.paid_up else 1,
-            default_dates=range(1, self.term) if limited else (),
+            default_dates=range(1, self._periods) if limited else (),
             hazards=self._hazards(dates),
             cliquet=True,
             signals=["credited_rate"],
         )
 
     def _terms(self, dates: Floats) -> list[Any]:
-        # The tariff's, whatever mortality turns out to be.
-        term, hazards = len(dates) - 1, self._hazards(dates)
+        left = len(dates) - 1
         return [
             self.annual_premium,
             self.guarantee,
             self.participation,
+            self.assets is None,
+            guaranteed_so_far(self),
+            earned_so_far(self),
             *(1 + getattr(self, f"{name}_adjustment") for name in _ACTIONS),
-            survivors(hazards, term)[..., :term],
-            np.zeros(term) if hazards is None else -np.expm1(-hazards),
-            *(values[..., :term] for values in life_values(hazards, term, self.guarantee)),
+            *(by_year[..., -left:] for by_year in self._tariff_by_year()),
         ]
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         kinds = np.array([-1, *(_ACTIONS.index(a.name) for a in layout.actions)], dtype=np.int64)
         return FlexibleKernel(layout, row, kinds, self.max_pause or 0, self.surrender_after_paid_up)
 
-    def _surrender_value(self) -> float | None:
-        return 0.0 if self.surrender and not self.surrender_after_paid_up else None
+    def _surrender_value(self) -> Any:
+        if not self.surrender or (self.surrender_after_paid_up and not self._has_stopped):
+            return None
+        return 0.0 if self.assets is None else self.assets * (1 + self.surrender_adjustment)
 
     def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         amounts = self.annual_premium * features
@@ -148,4 +208,4 @@ class FlexibleEndowment(OnALife):
 
     def _in_words(self, state: State) -> dict[str, Floats]:
         words = {name: state[name] for name in ("assets", "death_benefit")}
-        return words | {"paid_up": (state["status"] >= 2).astype(np.float64)}
+        return words | {"paid_up": (state["status"] >= _STOPPED).astype(np.float64)}

@@ -27,9 +27,9 @@ from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.revaluable import RevaluableKernel
 from liferisk.contracts.base import NoClosedForm, PresentValues
 from liferisk.contracts.compiled import side_by_side
-from liferisk.contracts.formulas import Returns
-from liferisk.contracts.layout import Flow, Layout, Option, Timing, anniversaries
+from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.life import OnALife
+from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
 from liferisk.markets.market import Market
@@ -59,12 +59,14 @@ class _Amounts(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Revaluable(OnALife):
-    """An endowment of `term` (n) years, `elapsed` (a) of them gone, valued just after a premium.
+    """An endowment of `term` (n) years, `elapsed` (a) of them gone, valued just after any premium.
 
     Each year `sum_insured` is revalued by the rate credited, less the `technical_rate` (i_tec).
     That rate is `participation` (beta) times the fund's return, at most the return less `retained`
     (i_tr), and at least `guarantee` (i_min). With an `annual_premium`, the part of
-    `initial_sum_insured` that is not yet paid for is not revalued.
+    `initial_sum_insured` that is not yet paid for is not revalued. Between anniversaries,
+    `sum_insured` is as last revalued, and the fund has earned `year_to_date` since: by default the
+    guarantee. Expenses `per_account` are on the part of the sum that is paid for.
 
     `maturity_bonus` (b_L) and `death_bonus` (b_D) are shares of the benefit. They, and the part
     `bonus_premium` of the premium, are weighted by `persistency`, yearly from today. `surrender` is
@@ -89,6 +91,7 @@ class Revaluable(OnALife):
     surrender: Switch = False
     surrender_discount: Annotated[ByYear, Series(CONTRACT_RATE, or_one=True)] = 0.0
     first_surrender: Term = 1
+    year_to_date: YearToDate = None
 
     _money = ("sum_insured", "initial_sum_insured", "annual_premium", "bonus_premium", "expenses")
     _optional_state = ("base", "credited")
@@ -97,8 +100,6 @@ class Revaluable(OnALife):
 
     def _validate(self) -> None:
         super()._validate()
-        if violated(self._part_gone > 0):
-            refuse("elapsed", self.elapsed, "a whole number")
         if violated(self.bonus_premium > self.annual_premium):
             refuse("bonus_premium", self.bonus_premium, "part of annual_premium, so no larger")
         if violated(self.sum_insured < self._unpaid(1)):
@@ -111,7 +112,7 @@ class Revaluable(OnALife):
         bought = initial * (self.annual_premium > 0) / self.term
         return _Amounts(self.sum_insured, bought, self.annual_premium, self.bonus_premium)
 
-    def _unpaid(self, year: int) -> Any:
+    def _unpaid(self, year: Any) -> Any:
         return self._amounts.bought_each_year * (self._periods - year)
 
     def _sums(self, credited: Floats, amounts: _Amounts) -> Floats:
@@ -127,7 +128,9 @@ class Revaluable(OnALife):
     def _schedule(self, left: int, amounts: _Amounts) -> dict[str, Floats]:
         """For each of the years that are `left`, in the order that the kernel reads."""
         years = np.arange(1, left + 1)
-        persisting = by_year(self.persistency, left).cumprod(axis=-1)
+        yearly = by_year(self.persistency, left)
+        gone = np.log(np.maximum(yearly, 1e-300)) * self._part_gone * (years == 1)
+        persisting = (yearly * np.exp(-gone)).cumprod(axis=-1)
         before = np.insert(persisting[..., :-1], 0, 1.0, axis=-1)
         premiums = amounts.annual_premium - amounts.bonus_premium * (1 - before)
         discounts = np.insert(by_year(self.surrender_discount, left - 1), 0, 0.0, axis=-1)
@@ -175,6 +178,7 @@ class Revaluable(OnALife):
             self.technical_rate,
             self.participation,
             retained,
+            earned_so_far(self),
             *schedule.values(),
         ]
 
@@ -211,7 +215,7 @@ class Revaluable(OnALife):
 
     def _closed_form(self, market: Market) -> dict[str, float]:
         layout, schedule = self._layout(), self._schedule(self._periods, self._amounts)
-        returns = Returns(market, layout.dates)
+        returns = returns_until_maturity(self, market, layout.dates)
         alive = survivors(layout.hazards, layout.periods)
         on_death = returns.bonds[1:] * -np.diff(alive) * schedule["on_death"]
         on_survival = returns.bonds[1:] * alive[1:] * schedule["on_survival"]
@@ -239,11 +243,9 @@ class Revaluable(OnALife):
         constant is 0, so the best time to surrender is known in advance."""
         if optimal and self.annual_premium:
             raise NoClosedForm("for surrender with annual premiums")
-        returns, schedule, hazards = (
-            Returns(market, dates),
-            self._schedule(self._periods, self._amounts),
-            self._hazards(self._dates()),
-        )
+        returns = returns_until_maturity(self, market, dates)
+        schedule = self._schedule(self._periods, self._amounts)
+        hazards = self._hazards(self._dates())
         credited = returns.credited(self.participation, self.retained, self.guarantee)
         rates = (credited - self.technical_rate) / (1 + self.technical_rate)
         first = self._periods - len(rates)
@@ -268,9 +270,11 @@ class Revaluable(OnALife):
     def _surrender_value(self) -> Any:
         if not self.surrender:
             return None
-        left = int(np.max(self._periods))
+        left, part = int(np.max(self._periods)), self._part_gone
         discount = by_year(self.surrender_discount, left)[..., -1:]
-        paid = np.maximum(self.sum_insured - self._unpaid(0), 0) * (1 + discount) ** -left
+        # At an anniversary, a holder leaves before its premium.
+        paid_for = np.maximum(self.sum_insured - self._unpaid(part > 0), 0)
+        paid = paid_for * (1 + discount) ** (part - left)
         return paid if paid.ndim > 1 else paid.item()
 
     @property
@@ -279,13 +283,9 @@ class Revaluable(OnALife):
 
         A single premium and a reserve are the tariff's: at the technical rate, with no bonus.
         """
-        left = self._periods
-        if self.annual_premium and not self.elapsed:
+        if self.annual_premium and not self._elapsed:
             return self.annual_premium
-        endowment, annuity = life_values(
-            self._hazards(anniversaries(left)), left, self.technical_rate
-        )
-        if not self.annual_premium:
-            return float(self.sum_insured * endowment[0])
-        net_premium = self.annual_premium - self.bonus_premium
-        return float(self.sum_insured * endowment[0] - net_premium * (annuity[0] - 1))
+        rate, net_premium = self.technical_rate, self.annual_premium - self.bonus_premium
+        endowment, annuity = life_values(self._hazards(self._dates()), self._periods, rate)
+        reserve = self.sum_insured * endowment[0] - net_premium * (annuity[0] - 1)
+        return float(reserve * (1 + rate) ** self._part_gone)

@@ -4,8 +4,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from liferisk._base.limits import Maybe, Number, in_policy_years
+from liferisk._base.limits import Floats, Maybe, Number, in_policy_years
+from liferisk.contracts.formulas import Returns
 from liferisk.errors import InputError
+from liferisk.markets.market import Market
 
 # The fund's return since the last anniversary.
 YearToDate = Annotated[float | None, Maybe(Number(-0.9, 1, fraction=True))]
@@ -25,3 +27,20 @@ def charge_today(contract: Any) -> Any:
     """The surrender charge of the policy year that ends today or is under way."""
     charges = in_policy_years(contract.surrender_charge, contract._elapsed + np.zeros(1))
     return charges if charges.ndim > 1 else charges.item()
+
+
+def guaranteed_so_far(contract: Any) -> Any:
+    """The growth at the guaranteed rate since the last anniversary."""
+    return np.exp(np.log1p(contract.guarantee) * contract._part_gone)
+
+
+def earned_so_far(contract: Any) -> Any:
+    """The fund's growth since the last anniversary."""
+    given = contract.year_to_date
+    return guaranteed_so_far(contract) if given is None else 1 + given
+
+
+def returns_until_maturity(contract: Any, market: Market, dates: Floats) -> Returns:
+    """By policy year, for a contract that credits yearly. `dates` are those that are left."""
+    is_today = len(dates) > contract._periods
+    return Returns(market, dates, earned_so_far(contract) if is_today else 1.0)

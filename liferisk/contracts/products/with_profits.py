@@ -1,7 +1,6 @@
 """The UK accumulating with-profits contract of Ballotta."""
 
 import contextlib
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Annotated, Any
@@ -11,48 +10,63 @@ from numpy.typing import ArrayLike
 
 from liferisk._base.limits import (
     POSITIVE,
+    POSITIVE_MONEY,
     ContractRate,
     Floats,
     Instance,
     Limit,
+    Maybe,
     Number,
     PositiveMoney,
     Share,
     Term,
     finite_array,
-    refuse,
 )
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.with_profits import WithProfitsKernel
 from liferisk.contracts.base import Contract, NoClosedForm, PresentValues
-from liferisk.contracts.compiled import Compiled
 from liferisk.contracts.formulas import Returns
-from liferisk.contracts.layout import Flow, Layout
-from liferisk.contracts.products.exchange import lesser_price
+from liferisk.contracts.layout import Flow, Layout, Timing
+from liferisk.contracts.life import OnALife
+from liferisk.contracts.products.exchange import Cliquet, lesser_price
+from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
 from liferisk.contracts.steps import State
+from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 
-_FLOWS = (
+_CLAIM = (
     Flow("guaranteed_benefit"),
     Flow("terminal_bonus"),
     Flow("default_option", sign=-1),
     Flow("surplus", sign=0, shown=False),
-    Flow("within_share", sign=0, shown=False),
-    Flow("within_assets", sign=0, shown=False),
 )
-_CONTROLS = ("guaranteed_benefit", "within_share", "within_assets")
+_LESSER = ("within_share", "within_assets")
+_AT_MATURITY = (*_CLAIM, *(Flow(name, sign=0, shown=False) for name in _LESSER))
+_ON_DEATH = tuple(replace(flow, timing=Timing.ON_DEATH) for flow in _CLAIM)
+_ROUNDING = 1e-9
+
+
+def _claims(alive: Floats) -> Floats:
+    """By year, the chance that a death or maturity is paid at its end."""
+    claims = -np.diff(alive)
+    claims[..., -1] = alive[..., -2]
+    return claims
 
 
 @dataclass(frozen=True, kw_only=True)
-class WithProfits(Compiled):
+class WithProfits(OnALife):
     """The holder pays the share `leverage` (vartheta) of the insurer's `assets` (A_0).
 
     An asset share earns `participation` (beta) times the fund's return, or `guarantee` (r_G) if
     more. Each year the guaranteed benefit moves the share `smoothing` (alpha) of the way to it. At
     maturity the holder gets that benefit and `terminal_bonus` (gamma) times any surplus, but never
-    more than the assets.
+    more than the assets. A death pays the same at the end of its year.
+
+    In force, `assets` are today's. `asset_share` and `benefit` are as at the last anniversary, and
+    the fund has earned `year_to_date` since: by default the guarantee. Expenses `per_account` are
+    on the benefit.
 
     The value is guaranteed_benefit + terminal_bonus * surplus - default_option.
     """
@@ -64,12 +78,21 @@ class WithProfits(Compiled):
     participation: Share
     smoothing: Share
     terminal_bonus: Share
+    asset_share: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
+    benefit: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
+    year_to_date: YearToDate = None
 
-    _money = ("assets", "expenses")
+    _money = ("assets", "asset_share", "benefit", "expenses")
 
     def _validate(self) -> None:
-        if violated(self.elapsed > 0):
-            refuse("elapsed", self.elapsed, "0")
+        super()._validate()
+        if (self.asset_share is None) != (self.benefit is None):
+            raise InputError("asset_share and benefit must both be given, or neither.")
+        if self.benefit is None and violated(self._periods_gone > 0):
+            raise InputError(
+                "After its first year, WithProfits needs the asset_share and the benefit at the "
+                "last anniversary."
+            )
 
     def guaranteed_benefit(
         self,
@@ -82,56 +105,80 @@ class WithProfits(Compiled):
     ) -> Any:
         """The guaranteed benefit's value at `time`, in closed form: V^P of Ballotta's equation 13.
 
-        From the first anniversary on it needs the `asset_share` (P^1) and the `benefit` (P) at the
-        last one. `growth` is the fund's since then.
+        `time` is in years from today, and the holder is alive then. From the next anniversary on it
+        needs the `asset_share` (P^1) and the `benefit` (P) at the last one. `growth` is the fund's
+        since then, or since today if that is later.
         """
         Instance(Market, "a Market").check("market", market)
-        time = Number(0, self.term).check("time", time)
-        if time >= 1 and (asset_share is None or benefit is None):
+        own, today = self._dates(), self._start()
+        time = Number(0, own[-1] + _ROUNDING).check("time", time)
+        dates = np.append(time, own[own > time + _ROUNDING])
+        is_first_year = len(dates) == len(own)
+        if not is_first_year and (asset_share is None or benefit is None):
             raise InputError(f"At time {time:g}, asset_share and benefit must both be given.")
         share, smoothed = (
-            finite_array(name, self._fair_value if given is None else given, low=0)
+            finite_array(name, today[name] if given is None else given, low=0)
             for name, given in (("asset_share", asset_share), ("benefit", benefit))
         )
-        if time == self.term:
+        if len(dates) == 1:
             return smoothed[()]
-        dates = np.append(time, np.arange(math.floor(time) + 1, self.term + 1))
+        growth = POSITIVE.check("growth", growth) * (earned_so_far(self) if is_first_year else 1)
         try:
-            returns = Returns(market, dates, POSITIVE.check("growth", growth))
+            returns = Returns(market, dates, growth)
         except NoClosedForm as error:
             raise NoClosedForm(f"There is no closed form {error}. Use value().") from None
-        return self._benefit_value(returns, share, smoothed)
+        return self._benefit_value(returns, self._hazards(dates), share, smoothed)
 
-    def _benefit_value(self, returns: Returns, share: Floats, smoothed: Floats) -> Floats:
+    def _benefit_prices(self, returns: Returns) -> Floats:
+        """Two rows by year: the price of the benefit at its end, for each unit of today's asset
+        share and of today's benefit."""
         shares = np.cumprod(1 + returns.credited(self.participation, floor=self.guarantee))
-        kept = (1 - self.smoothing) ** np.arange(len(shares), -1, -1)
-        return returns.bonds[-1] * (
-            share * self.smoothing * (shares @ kept[1:]) + smoothed * kept[0]
-        )
+        kept = (1 - self.smoothing) ** np.arange(len(shares) + 1)
+        moved = self.smoothing * np.convolve(shares, kept)[: len(shares)]
+        return returns.bonds[1:] * np.array([moved, kept[1:]])
+
+    def _benefit_value(
+        self, returns: Returns, hazards: Floats | None, share: Floats, smoothed: Floats
+    ) -> Floats:
+        prices = self._benefit_prices(returns)
+        of_share, of_benefit = prices @ _claims(survivors(hazards, prices.shape[1]))
+        return share * of_share + smoothed * of_benefit
 
     @property
     def _fair_value(self) -> float:
         return self.leverage * self.assets
 
+    @property
+    def _weighing(self) -> tuple[str, ...]:
+        return ("term", "elapsed")  # The life moves the prices of the control variates.
+
+    @property
+    def _may_exceed_share(self) -> Any:
+        today = self._start()
+        return (self.guarantee < 0) | (today["benefit"] > today["asset_share"])
+
     def _form(self) -> list[Any]:
-        return [*super()._form(), self.guarantee < 0]
+        return [*super()._form(), self._may_exceed_share]
 
     def _start(self) -> dict[str, Any]:
-        premium = self._fair_value
+        if self.benefit is not None:
+            return {"assets": self.assets, "asset_share": self.asset_share, "benefit": self.benefit}
+        premium = self._fair_value / earned_so_far(self)
         return {"assets": self.assets, "asset_share": premium, "benefit": premium}
 
     def _bare_layout(self, dates: Floats) -> Layout:
         return Layout(
             dates=dates,
             state=self._start(),
-            flows=_FLOWS,
+            flows=_AT_MATURITY + _ON_DEATH if self.mortality else _AT_MATURITY,
             features=2,
-            limits=[(0, 1 - 1e-6), (0, np.inf if self.guarantee < 0 else 1)],
+            limits=[(0, 1 - 1e-6), (0, np.inf if self._may_exceed_share else 1)],
+            hazards=self._hazards(dates),
         )
 
     def _terms(self, dates: Floats) -> list[Any]:
         shares = self.participation, self.smoothing, self.terminal_bonus
-        return [self.leverage, self.guarantee, *shares, self._lag]
+        return [self.leverage, self.guarantee, *shares, self._lag, earned_so_far(self)]
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return WithProfitsKernel(layout, row)
@@ -141,8 +188,9 @@ class WithProfits(Compiled):
         """Roughly the final benefit over the asset share. It only sharpens the control variates."""
         growth = 1 + np.maximum(self.guarantee, 0) + 0.08 * self.participation
         kept = (1 - self.smoothing) / growth
-        lag = 1.0
-        for _ in range(np.max(self.term)):
+        today = self._start()
+        lag = today["benefit"] / today["asset_share"]
+        for _ in range(np.max(self._periods)):
             lag = self.smoothing + kept * lag
         return lag
 
@@ -169,17 +217,31 @@ class WithProfits(Compiled):
         return {name: present[name] for name in ("guaranteed_benefit", "surplus", "default_option")}
 
     def _controls(self, present: PresentValues, market: Market) -> list[Any]:
-        prices = self._for_each(lambda contract: contract._control_prices(market))
-        return [present[name] - price for name, price in zip(_CONTROLS, prices, strict=True)]
+        alive = survivors(self._hazards(self._dates()), int(np.max(self._periods)))
+        if alive.ndim > 1:
+            alive = alive[:, None]
+        prices = np.moveaxis(self._for_each(lambda each: each._control_prices(market)), 0, -1)
+        guaranteed = (prices[..., len(_LESSER) :] * _claims(alive)).sum(axis=-1)
+        return [
+            present["guaranteed_benefit"] - guaranteed,
+            *(present[name] - prices[..., i] * alive[..., -1] for i, name in enumerate(_LESSER)),
+        ]
 
     def _control_prices(self, market: Market) -> Floats:
-        """NaN where there is no formula, which leaves that control out."""
-        prices = np.full(len(_CONTROLS), np.nan)
-        cliquet = market, self.term, self.guarantee, self.participation
+        """If nobody dies: those of the two lesser amounts, then of the benefit after each year.
+        NaN where there is no formula, which leaves that control out."""
+        prices = np.full(len(_LESSER) + self._periods, np.nan)
+        dates, earned, (_, share, benefit) = (
+            self._dates(),
+            earned_so_far(self),
+            self._start().values(),
+        )
+        cliquet = Cliquet(tuple(dates), earned, self.guarantee, self.participation)
         with contextlib.suppress(NoClosedForm):
-            prices[0] = self.guaranteed_benefit(market)
-            for place, fund in enumerate((self._fair_value, self.assets), start=1):
-                prices[place] = lesser_price(*cliquet, fund, self._lag * self._fair_value)
+            by_unit = self._benefit_prices(Returns(market, dates, earned))
+            prices[len(_LESSER) :] = share * by_unit[0] + benefit * by_unit[1]
+            for place, fund in enumerate((self._fair_value, self.assets)):
+                prices[place] = lesser_price(market, cliquet, fund / earned, self._lag * share)
         return prices
 
     def _closed_form(self, market: Market) -> dict[str, float]:
@@ -194,10 +256,12 @@ class _WithoutDefault(WithProfits):
     """The promise in full: an insurer's own default is no relief of its capital."""
 
     def _bare_layout(self, dates: Floats) -> Layout:
-        flows = [replace(flow, sign=max(flow.sign, 0)) for flow in _FLOWS]
-        return replace(super()._bare_layout(dates), flows=flows)
+        layout = super()._bare_layout(dates)
+        return replace(layout, flows=[replace(f, sign=max(f.sign, 0)) for f in layout.flows])
 
     def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         if self.terminal_bonus:
             raise NoClosedForm("for a terminal bonus")
-        return self._benefit_value(Returns(market, dates), state["asset_share"], state["benefit"])
+        hazards = self._hazards(self._dates()[-len(dates) :])
+        returns = returns_until_maturity(self, market, dates)
+        return self._benefit_value(returns, hazards, state["asset_share"], state["benefit"])
