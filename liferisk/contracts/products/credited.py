@@ -8,6 +8,7 @@ from liferisk._base.limits import Floats, Number, in_policy_years
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.products.bonus import BufferBonus
+from liferisk.contracts.products.savings import earned_so_far, guaranteed_so_far
 from liferisk.markets.market import Market
 
 ReserveQuota = Annotated[float, Number(-1, 2, above_low=True, fraction=True)]
@@ -51,17 +52,11 @@ def credited_layout(contract: Any, dates: Floats, flows: list[Flow], has_unit: b
     )
 
 
-def guaranteed_so_far(contract: Any) -> Any:
-    """The growth at the guaranteed rate since the last anniversary."""
-    return np.exp(np.log1p(contract.guarantee) * contract._part_gone)
-
-
 def credited_terms(contract: Any, dates: Floats) -> list[Any]:
     """The growth of the account and of the assets so far this year, and the surrender charges."""
-    guaranteed = guaranteed_so_far(contract)
     return [
-        guaranteed,
-        guaranteed if contract.year_to_date is None else 1 + contract.year_to_date,
+        guaranteed_so_far(contract),
+        earned_so_far(contract),
         in_policy_years(contract.surrender_charge, contract._elapsed + dates[1:]),
     ]
 

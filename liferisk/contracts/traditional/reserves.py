@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk.contracts.products.credited import guaranteed_so_far
+from liferisk.contracts.products.savings import guaranteed_so_far
 from liferisk.contracts.survival import life_values
 
 
