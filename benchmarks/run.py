@@ -9,6 +9,7 @@ MODULES = [
     "participating",
     "paths",
     "unit_linked",
+    "traditional",
     "capital",
     "books",
     "surrender_book",

@@ -10,7 +10,7 @@ from liferisk.analysis.changes import UNCHANGED, Variation, step_by_unit, step_o
 from liferisk.behaviours.base import Threshold
 from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
-from liferisk.books.valuing.chunks import Chunk
+from liferisk.books.valuing.chunks import Chunk, form_of
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
 from liferisk.contracts.base import Contract
@@ -146,13 +146,15 @@ class Units(Subject):
 
     def _value(self, variation: Variation) -> Estimate:
         job = self._job_under(variation)
-        if not variation.changes_contracts:
+        if not (variation.changes_contracts or self._setup.contract._is_scheduled):
             return _values(job, self._units)
         units = variation.of_units(self._units, self._setup)
-        if units is self._units:
+        if units is self._units and variation.changes_contracts:
             return self.value()
-        # A change may give some units another layout, as when a guarantee falls below 0.
-        rows = list(rows_by(units.stack()._form(), len(units)))
+        # A change may give some units another layout, as when a guarantee falls below 0, or call
+        # for paths where units of many layouts took none.
+        keys = [] if job.is_exact(units.contract(0)) else form_of(units.stack(), job.policy_years)
+        rows = list(rows_by(keys, len(units)))
         if len(rows) == 1:
             return _values(job, units)
         found: list[Any] = [_values(job, units.take(each)) for each in rows]

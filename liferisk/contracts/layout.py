@@ -81,8 +81,7 @@ class Layout:
 
     @property
     def years(self) -> NDArray[np.int64]:
-        """The year from today in which each date falls: year y ends at y."""
-        return np.ceil(self.dates - 1e-9).astype(np.int64)
+        return years_of(self.dates)
 
     @property
     def acts_by_default(self) -> bool:
@@ -156,3 +155,8 @@ class Layout:
 
 def anniversaries(term: int) -> Floats:
     return np.arange(term + 1, dtype=np.float64)
+
+
+def years_of(dates: Floats) -> NDArray[np.int64]:
+    """The year from today in which each date falls: year y ends at y."""
+    return np.ceil(dates - 1e-9).astype(np.int64)

@@ -16,13 +16,12 @@ from liferisk.mortality.base import CERTAIN_DEATH, ROUNDING
 
 
 class Schedules(NamedTuple):
-    """Each is by period, or the same in all. The benefits are paid at a period's end. The premium
-    is paid at its start, except today, and the account includes it."""
+    """Each is by period, or the same in all. The benefits are paid at a period's end. The account
+    is that at its start, with the premium that is paid then."""
 
     survival: Any = 0.0
     death: Any = 0.0
     surrender: Any = 0.0
-    premium: Any = 0.0
     account: Any = 0.0
 
 
@@ -42,6 +41,15 @@ class Scheduled(OnALife):
     def _schedules(self, dates: Floats) -> Schedules:
         raise NotImplementedError
 
+    def _schedule_keys(self) -> list[Any]:
+        """Policies of one mortality that agree in these have the same hazards and schedules for as
+        long as both run, but for their premiums."""
+        raise NotImplementedError
+
+    @property
+    def _instalment(self) -> Any:
+        return getattr(self, "annual_premium", 0.0) / self._per_year
+
     @property
     def _is_scheduled(self) -> bool:
         return True
@@ -56,9 +64,9 @@ class Scheduled(OnALife):
         return None
 
     def _flows(self) -> list[Flow]:
-        """In the order of the schedules."""
+        """In the kernel's order."""
         has_account = self._credited_rate is not None
-        pays = bool(np.any(getattr(self, "annual_premium", 0)))
+        pays = bool(np.any(self._instalment))
         covers = self.mortality is not None and hasattr(self, "sum_insured")
         return [
             Flow(self._survival_benefit or "maturity", shown=bool(self._survival_benefit)),
@@ -72,7 +80,7 @@ class Scheduled(OnALife):
         return False
 
     def _form(self) -> list[Any]:
-        return [*super()._form(), np.greater(getattr(self, "annual_premium", 0), 0)]
+        return [*super()._form(), np.greater(self._instalment, 0)]
 
     def _start(self) -> dict[str, Any]:
         return {}
@@ -90,7 +98,8 @@ class Scheduled(OnALife):
     def _terms(self, dates: Floats) -> list[Any]:
         by_period = np.zeros(len(dates) - 1)
         credited = 0.0 if self._credited_rate is None else self._credited_rate
-        return [*(amounts + by_period for amounts in self._schedules(dates)), credited]
+        *benefits, account = self._schedules(dates)
+        return [*(each + by_period for each in (*benefits, self._instalment, account)), credited]
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return ScheduledKernel(layout, row)
@@ -103,10 +112,10 @@ class Scheduled(OnALife):
 
     @property
     def _fair_value(self) -> float:
-        if not getattr(self, "annual_premium", 0):
+        if not self._instalment:
             raise InputError(f"{type(self).__name__} has no premium to be fair at. Give a target.")
         # Today's premium is paid already, so it is not in the value.
-        return float(self.annual_premium / self._per_year)  # type: ignore[attr-defined]
+        return float(self._instalment)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,6 +141,14 @@ class PerhapsForLife(Scheduled):
     def _weighing(self) -> tuple[str, ...]:
         # For life, the mortality decides the last date.
         return ("elapsed", "age") if self.term is None else super()._weighing
+
+    def _life_keys(self, age: Any, mortality: Any) -> list[Any]:
+        entry = np.floor(age - self._elapsed + ROUNDING) if mortality._is_select else 0
+        return [age, entry]
+
+    def _schedule_keys(self) -> list[Any]:
+        life = [] if self.mortality is None else self._life_keys(self.age, self.mortality)
+        return [self._part_gone, *life, self._periods if self.term is None else 0]
 
     def _hazards(self, dates: Floats) -> Floats | None:
         return self._closed(super()._hazards(dates), dates)

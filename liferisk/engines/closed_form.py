@@ -8,6 +8,7 @@ from liferisk.contracts.layout import EXPENSES
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.estimate import Estimate, require_finite
 from liferisk.engines.results import Valuation
+from liferisk.engines.simulation.exact import exact_value, takes_no_paths
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 
@@ -18,9 +19,13 @@ class ClosedForm(Engine):
 
     def _value(self, problem: Problem) -> Valuation:
         contract, market = problem.contract, problem.market
+        if takes_no_paths(contract, market, problem.behaviour):
+            return exact_value(problem, "ClosedForm")
         try:
             if not isinstance(market, Market):
                 raise NoClosedForm("on given scenarios")
+            if contract._is_scheduled:
+                raise NoClosedForm("where holders choose when to leave, or follow the market")
             present = contract._closed_form(market)
             if problem.layout.bare is not None and EXPENSES not in present:
                 raise NoClosedForm("with expenses")

@@ -127,7 +127,8 @@ def combination(terms: Sequence[tuple[Any, Estimate]]) -> Estimate:
     Whatever else is in their errors, such as a bias, is added."""
     value = sum(weight * figure.value for weight, figure in terms)
     noises = [figure._noises() for _, figure in terms]
-    can_pair = len({len(noise) for noise in noises if noise is not None}) == 1
+    # An exact figure has one group and no noise, so it goes with any others.
+    can_pair = len({len(noise) for noise in noises if noise is not None} - {1}) <= 1
     paired, added = None, np.zeros(np.shape(value))
     for (weight, figure), noise in zip(terms, noises, strict=True):
         rest = figure.standard_error

@@ -35,12 +35,14 @@ class Chunk:
 
 class Pace(NamedTuple):
     """The most walks and units that one chunk should have. With `linear`, policies that differ in
-    their `_linear` arguments share walks. With `apart`, none do."""
+    their `_linear` arguments share walks. With `apart`, none do. With `any_form`, they take no
+    paths, and a chunk may have many layouts."""
 
     walks: int
     units: int
     linear: bool = False
     apart: bool = False
+    any_form: bool = False
 
 
 class Planner(Protocol):
@@ -79,7 +81,7 @@ def amounts_of(spec: Any, prefix: str = "") -> Iterator[str]:
 def walk_starts(units: Part, pace: Pace) -> Integers:
     """The units that cannot share the walks of the one before."""
     contract: Any = units.template
-    if pace.apart or not units.is_compiled:
+    if pace.apart or pace.any_form or not units.is_compiled:
         return np.arange(len(units))
     beside = (*contract._weighing, *(contract._linear if pace.linear else ()))
     differs = np.arange(len(units)) == 0
@@ -103,6 +105,11 @@ def _for_one_unit(part: Part) -> tuple[Part, Floats]:
     return replace(part, columns={**part.columns, **columns}), np.broadcast_to(scales, len(part))
 
 
+def form_of(stack: Any, policy_years: int) -> list[Any]:
+    """What decides the layout, and the rule of a behaviour that tells so many years apart."""
+    return [*stack._form(), np.minimum(stack._elapsed, policy_years)]
+
+
 def _keys(part: Part, policy_years: int) -> tuple[list[Any], list[Column]]:
     """What decides the layout and the rule; and what else tells units apart, in sorting order."""
     if not part.is_compiled:
@@ -113,8 +120,7 @@ def _keys(part: Part, policy_years: int) -> tuple[list[Any], list[Column]]:
     stack = part.stack()
     last = [*stack._linear, *stack._weighing]
     names = sorted(part.columns, key=lambda name: last.index(name) if name in last else -1)
-    form = [*stack._form(), np.minimum(stack._elapsed, policy_years)]
-    return form, [part.columns[name] for name in names]
+    return form_of(stack, policy_years), [part.columns[name] for name in names]
 
 
 def _chunk_starts(units: Part, pace: Pace) -> Iterator[int]:
@@ -133,7 +139,13 @@ def _cut_kind(
     scales = np.ones(len(part))
     if planner.rescales and part.is_compiled:
         part, scales = _for_one_unit(part)
-    form_keys, other_keys = _keys(part, planner.policy_years)
+    first_one = part.contract(0)
+    if first_one._is_scheduled and planner.pace(first_one, part.is_compiled).any_form:
+        stack = part.stack()
+        form_keys = [stack._per_year, *part.kinds()]
+        other_keys = [*stack._schedule_keys(), *part.columns.values()]
+    else:
+        form_keys, other_keys = _keys(part, planner.policy_years)
     forms = ranks([*form_keys, labels], len(part))
     keys = ranks(other_keys, len(part), within=forms)
     order = stable_order(keys)

@@ -14,7 +14,8 @@ from liferisk.engines.results import CashFlows
 
 
 class _Figure:
-    """One figure by unit. `noise` is that of the total, by its number of groups."""
+    """One figure by unit. `noise` is that of the total, by its number of groups.
+    Exact units have one group and no noise, and are left out of it."""
 
     def __init__(self, units: int) -> None:
         self.values, self.errors = np.zeros(units), np.zeros(units)
@@ -24,6 +25,8 @@ class _Figure:
     def add(self, units: slice, outcome: Outcome, row: int) -> None:
         self.values[units], self.errors[units] = outcome.values[row], outcome.errors[row]
         directions, noise = outcome.noise[row], outcome.total_noise[row]
+        if len(noise) == 1:
+            return
         if not self.noise and len(noise):
             self.directions = np.zeros((len(self.values), directions.shape[1]), directions.dtype)
         self.noise[len(noise)] = self.noise.get(len(noise), 0.0) + noise
@@ -32,6 +35,11 @@ class _Figure:
 
     def by_policy(self, cut: Cut) -> ByPolicy:
         values, errors = cut.scales * self.values[cut.places], cut.scales * self.errors[cut.places]
+        if not self.noise:
+            none = np.zeros((len(self.values), 1), dtype=np.int8)
+            return ByPolicy(
+                values, errors, directions=none, places=cut.places, total_noise=np.zeros(1)
+            )
         if self.directions is None or len(self.noise) > 1:
             return ByPolicy(values, errors)
         (total_noise,) = self.noise.values()

@@ -10,20 +10,24 @@ import numpy as np
 from liferisk._base.resources import Workers
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
+from liferisk.books.valuing.certain_flows import certain_flows
 from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.in_core import InCore
 from liferisk.books.valuing.one_by_one import one_by_one
 from liferisk.books.valuing.outcome import Outcome, PolicyError
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine, Problem, SharedPaths
+from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import require_finite
 from liferisk.engines.results import Valuation
+from liferisk.engines.simulation.exact import takes_no_paths
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
 _ONE_BY_ONE = Pace(walks=8, units=8, apart=True)
+_WITHOUT_PATHS = Pace(walks=2**14, units=2**14, any_form=True)
 _SCHEDULES_KEPT = 2
 
 
@@ -104,22 +108,35 @@ class Job:
         core = InCore(problem, self.engine)
         return core if core.is_possible else None
 
+    def is_exact(self, contract: Contract, is_compiled: bool = True) -> bool:
+        serves = is_compiled and isinstance(self.engine, MonteCarlo | ClosedForm)
+        return serves and takes_no_paths(contract, self.market, self.behaviour)
+
     def pace(self, contract: Contract, is_compiled: bool) -> Pace:
+        if self.is_exact(contract, is_compiled):
+            return _WITHOUT_PATHS
         try:
             core = self._in_core(self.problem(contract), is_compiled)
         except InputError:
             core = None  # Its valuation will say the same, and name the policy.
         return _ONE_BY_ONE if core is None else core.pace
 
+    def _together(self, chunk: Chunk, first: Contract) -> Outcome | None:
+        """None if the core cannot value the whole chunk."""
+        if self.is_exact(first, chunk.units.is_compiled):
+            assert isinstance(self.market, Market)
+            return certain_flows(chunk, self.market, self.behaviour)
+        problem = self.problem(first, self._schedules.paths_for(first))
+        core = self._in_core(problem, chunk.units.is_compiled)
+        return None if core is None else core.value(chunk)
+
     def value(self, chunk: Chunk) -> Outcome:
         units = chunk.units
-        shared = self._schedules.paths_for(first := units.contract(0))
-        row = 0
+        first, row = units.contract(0), 0
         try:
-            core = self._in_core(self.problem(first, shared), units.is_compiled)
-            if core is not None:
-                with np.errstate(over="ignore", invalid="ignore"):
-                    outcome = core.value(chunk)
+            with np.errstate(over="ignore", invalid="ignore"):
+                outcome = self._together(chunk, first)
+            if outcome is not None:
                 row = int(np.abs(outcome.values + outcome.errors).max(axis=0).argmax())
                 require_finite(outcome.values[:, row], outcome.errors[:, row])
                 return outcome

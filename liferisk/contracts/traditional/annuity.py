@@ -101,6 +101,11 @@ class Annuity(PerhapsForLife):
         return np.rint(self.first_payment * self._per_year).astype(np.int64)
 
     @property
+    def _vests(self) -> Any:
+        """Likewise to the date from which the certain payments are certain."""
+        return self._first * (self._first > 1)
+
+    @property
     def _last_certain(self) -> Any:
         """Likewise to the last certain payment, or 0."""
         return (self._first + self.certain * self._per_year - 1) * (self.certain > 0)
@@ -113,11 +118,26 @@ class Annuity(PerhapsForLife):
     def _form(self) -> list[Any]:
         return [*super()._form(), np.maximum(self._first - self._periods_gone, 0)]
 
+    def _schedule_keys(self) -> list[Any]:
+        gone, has_second = self._periods_gone, self.second_age is not None
+        return [
+            *super()._schedule_keys(),
+            *(self._life_keys(self.second_age, self._second) if has_second else ()),
+            *(
+                np.maximum(date - gone, 0)
+                for date in (self._first, self._vests, self._last_certain)
+            ),
+            np.where(self.indexation, (gone - self._first) % self._per_year, 0),
+            self.indexation,
+            self.reversion,
+            self.amount,
+        ]
+
     def _own_hazard(self, dates: Floats) -> Floats:
         """Accumulated by date. A death in the certain years takes effect only after them."""
         accumulated = _accumulated(hazards(self.age, self.mortality, dates, self._elapsed))
         gone, today_on = self._periods_gone, np.arange(dates.shape[-1])
-        vests = np.maximum(self._first * (self._first > 1) - gone, 0)
+        vests = np.maximum(self._vests - gone, 0)
         at = np.where(today_on <= self._last_certain - gone, np.minimum(today_on, vests), today_on)
         return np.take_along_axis(accumulated, at, axis=-1)
 

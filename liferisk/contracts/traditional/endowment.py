@@ -132,9 +132,20 @@ class Endowment(OnATariff, Scheduled):
             survival=benefit * (ends == self._periods),
             death=benefit,
             surrender=np.maximum(closing * kept, 0),
-            premium=self.annual_premium,
             account=opening,
         )
+
+    def _schedule_keys(self) -> list[Any]:
+        numbers = (self.age, self.guarantee, self.sum_insured, self.reserve, self.bonus_account)
+        charge = 0 if isinstance(self.surrender_charge, tuple) else self.surrender_charge
+        return [
+            self._periods,
+            self._part_gone,
+            self.term,
+            *numbers,
+            self.annual_premium > 0,
+            charge,
+        ]
 
     def _start(self) -> dict[str, Any]:
         return {} if self.bonus is None else credited_start(self._account, self.reserve_quota)

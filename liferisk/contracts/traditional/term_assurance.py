@@ -36,7 +36,10 @@ class TermAssurance(PerhapsForLife):
         return self.dates_per_year
 
     def _schedules(self, dates: Floats) -> Schedules:
-        return Schedules(death=self.sum_insured, premium=self.annual_premium / self.dates_per_year)
+        return Schedules(death=self.sum_insured)
+
+    def _schedule_keys(self) -> list[Any]:
+        return [*super()._schedule_keys(), self.sum_insured]
 
     def _bare_walks(self, dates: Floats) -> list[Floats]:
         cover = unchecked(self, {"annual_premium": 0.0})

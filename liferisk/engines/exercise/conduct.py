@@ -41,7 +41,7 @@ def conduct_of(problem: Problem, training: Training) -> Conduct:
     if isinstance(behaviour, FixedTime):
         return Conduct(FixedPlan(behaviour._plan(layout)))
     if isinstance(behaviour, LapseRates):
-        return Conduct(_lapses(problem, behaviour, training.seed))
+        return Conduct(lapse_rule(problem, behaviour, training.seed))
     if isinstance(behaviour, Threshold):
         effort = len(layout.decisions) * (1 - layout.ends).sum() / 2
         paths = training.paths(effort, not layout.only_ends)
@@ -58,7 +58,7 @@ def conduct_of(problem: Problem, training: Training) -> Conduct:
     )
 
 
-def _lapses(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
+def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
     layout = problem.layout
     needs = {"moneyness": lapses.moneyness_sensitivity, "credited_rate": lapses._follows_gap}
     for signal, sensitivity in needs.items():

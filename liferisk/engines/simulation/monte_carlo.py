@@ -10,6 +10,7 @@ from liferisk._core.numerics.rows import BLOCK
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.exercise.conduct import Conduct, Training, conduct_of
 from liferisk.engines.results import Valuation
+from liferisk.engines.simulation.exact import exact_value, takes_no_paths
 from liferisk.engines.simulation.ledger import Ledger
 from liferisk.errors import InputError
 from liferisk.markets.sampling.draws import PATHS, SAMPLING, Draw, Purpose
@@ -76,6 +77,8 @@ class MonteCarlo(Engine):
         return conduct_of(problem, Training(paths, self.seed))
 
     def _value(self, problem: Problem) -> Valuation:
+        if takes_no_paths(problem.contract, problem.market, problem.behaviour):
+            return exact_value(problem, f"{type(self).__name__}, exact with no paths")
         if isinstance(problem.market, Scenarios):
             return self._on_scenarios(problem)
         return self._price(problem, self._conduct(problem, partial(self._training_paths, problem)))
@@ -106,7 +109,8 @@ class MonteCarlo(Engine):
         return result
 
     def _frozen(self, result: Valuation) -> Engine:
-        return self.replace(paths=max(result.paths or 0, 2), tolerance=None)
+        paths = self.paths if result.paths is None else max(result.paths, 2)
+        return self.replace(paths=paths, tolerance=None)
 
     def _read(self, ledger: Ledger) -> Valuation:
         method = f"{type(self).__name__}, {ledger.sizes.sum():,} {self.sampling} paths"

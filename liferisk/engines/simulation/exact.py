@@ -1,0 +1,44 @@
+"""The value of a contract whose flows do not depend on the market, from today's bond prices."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.engines.base import Problem
+from liferisk.engines.exercise.conduct import Conduct, lapse_rule
+from liferisk.engines.results import Valuation
+from liferisk.engines.simulation.ledger import Ledger
+from liferisk.markets.market import Market
+from liferisk.markets.sampling.path_table import PathTable
+from liferisk.markets.sampling.paths import Paths
+from liferisk.markets.scenarios import Scenarios
+
+
+def takes_no_paths(contract: Any, market: Market | Scenarios, behaviour: Behaviour) -> bool:
+    """Whether neither what is paid nor who leaves depends on the market, which is a model."""
+    if not (contract._is_scheduled and isinstance(market, Market)):
+        return False
+    if not (contract._may_surrender and behaviour._exercises):
+        return True
+    is_table = isinstance(behaviour, LapseRates) and not behaviour._is_dynamic
+    return is_table and getattr(behaviour, "action", None) in (None, "surrender")
+
+
+def exact_value(problem: Problem, method: str) -> Valuation:
+    """On the one path that earns the forward rates. A single group has no noise."""
+    # Random mortality keeps the expected survival, and is independent of the market.
+    problem = replace(problem, market=problem.model.replace(mortality_risk=None))
+    bonds = problem.model.discount(problem.layout.dates)[:, None]
+    discount = bonds[1:] / np.maximum(bonds[:-1], 1e-300)
+    table = PathTable.of(np.ones_like(discount), discount, {"rate": np.zeros_like(bonds)})
+    sizes = np.ones(1, dtype=np.int64)
+    path = Paths(table.source(sizes - 1), sizes, len(table.rows), table.names, table)
+    lapses: Any = problem.behaviour
+    ledger = Ledger(problem, 1)
+    ledger.add(
+        path, Conduct(lapse_rule(problem, lapses, 0) if problem.exercises else None), range(1)
+    )
+    return replace(ledger.valuation(method, False), paths=None)
