@@ -122,6 +122,15 @@ class Contract(Spec):
         """In closed form, just after a choice. `dates` are those left, on the market's clock."""
         raise NoClosedForm(f"for {type(self).__name__}")
 
+    def _moved_on(self, state: State, growth: Floats, years: float) -> State:
+        """The state for `_value_at` so many `years` into a period, after the fund's `growth`."""
+        raise NoClosedForm(f"between two dates of {type(self).__name__}")
+
+    @property
+    def _expenses_are_linear(self) -> bool:
+        """In the fund's growth, where `_value_at` has a formula."""
+        return False
+
     def _liability(self) -> "Contract":
         """What the insurer must hold capital against."""
         return self

@@ -15,7 +15,7 @@ from liferisk._base.limits import Elapsed, Floats, refuse
 from liferisk._base.spec import unchecked, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
-from liferisk.contracts.expenses import Expenses, GivenExpenses, with_expenses
+from liferisk.contracts.expenses import FIXED_COSTS, Expenses, GivenExpenses, with_expenses
 from liferisk.contracts.layout import Layout
 
 _SAME_DATE = 1e-4  # About an hour, so that 0.0833 is a month.
@@ -103,11 +103,15 @@ class Compiled(Contract):
     @property
     def _linear(self) -> tuple[str, ...]:
         """Further such arguments under a rule that does not look at amounts: see `_walks`."""
-        return (*self._linear_amounts, "expenses.per_policy", "expenses.per_claim")
+        return (*self._linear_amounts, *FIXED_COSTS)
 
     @property
     def _has_mesh(self) -> bool:
         return True
+
+    @property
+    def _expenses_are_linear(self) -> bool:
+        return self.expenses is None or not self.expenses.per_account
 
     def _form(self) -> list[Any]:
         """The numbers that decide the layout, apart from its state and hazards, and which policy

@@ -25,7 +25,10 @@ class Continued(Contract):
     state: tuple[tuple[str, float], ...]
 
     def _layout(self) -> Layout:
-        layout, first = self.whole._layout(), self.first
+        return self._rest_of(self.whole._layout())
+
+    def _rest_of(self, layout: Layout) -> Layout:
+        first = self.first
 
         def later(dates: Any) -> list[int]:
             return [k - first for k in dates if k > first]
@@ -37,6 +40,7 @@ class Continued(Contract):
             actions=[replace(action, dates=later(action.dates)) for action in layout.actions],
             default_dates=later(layout.default_dates),
             hazards=None if layout.hazards is None else layout.hazards[first:].copy(),
+            bare=layout.bare and self._rest_of(layout.bare),
         )
 
     def _kernel(self, layout: Layout) -> Kernel:
@@ -59,6 +63,13 @@ class Continued(Contract):
 
     def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         return self.whole._value_at(market, dates, state, optimal)
+
+    def _moved_on(self, state: State, growth: Floats, years: float) -> State:
+        return self.whole._moved_on(state, growth, years)
+
+    @property
+    def _expenses_are_linear(self) -> bool:
+        return self.whole._expenses_are_linear
 
     @property
     def _elapsed(self) -> float:

@@ -29,6 +29,7 @@ _FLOWS = (
     Flow(EXPENSES, Timing.ON_DEATH, apart=1),
     Flow(EXPENSES, Timing.ON_SURVIVAL, apart=1),
 )
+FIXED_COSTS = ("expenses.per_policy", "expenses.per_claim")
 # A commission may exceed the first premium.
 _COMMISSION = Number(0, 5, fraction=True)
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
+
 from liferisk._base.limits import Floats
 from liferisk._base.resources import THREADS, Workers
 from liferisk._base.spec import Spec
@@ -94,10 +96,16 @@ class Problem:
             return self.market._paths(self.layout.dates, draw)
         return self.shared.get(self.market, self.layout.dates, draw)
 
-    def source_between(self, first: int, last: int, draw: Draw) -> Source:
-        """Simulates from given factors at one date to a later date."""
+    def source_between(
+        self, first: int, last: int, draw: Draw, within: float | None = None
+    ) -> Source:
+        """Simulates from given factors at one date, or at a time `within` the period that starts
+        then, to a later date."""
+        dates = self.layout.dates
+        if within is not None:
+            dates, first, last = np.insert(dates, first + 1, within), first + 1, last + 1
         draw = replace(draw, random_mortality=self.layout.random_mortality)
-        return self.model._paths(self.layout.dates, draw, slice(first, last + 1)).source
+        return self.model._paths(dates, draw, slice(first, last + 1)).source
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -190,9 +190,11 @@ def test_too_many_ways_to_lapse_are_refused():
         )
 
 
-def test_paid_up_lapses_need_no_capital_in_a_riskless_market():
+@pytest.mark.parametrize("terms", [[10], [10, 8, 8]])
+def test_paid_up_lapses_need_no_capital_in_a_riskless_market(terms):
     lapses = lr.LapseRates(0.05, action="paid_up")
-    contract = FLEXIBLE.replace(paid_up=True)
-    found = lr.capital(contract, RISKLESS, behaviour=lapses, scenarios=2**11).value_at_risk()
-    assert_agree(found, lr.Estimate(0, 0))
-    assert found.standard_error < 0.01 * contract.annual_premium
+    book = [FLEXIBLE.replace(paid_up=True, term=term) for term in terms]
+    result = lr.capital(book, RISKLESS, behaviour=lapses, scenarios=2**11)
+    assert np.ptp(result.losses) < 1e-6
+    assert_agree(result.value_at_risk(), lr.Estimate(0, 0))
+    assert result.value_at_risk().standard_error < 0.01 * FLEXIBLE.annual_premium

@@ -12,6 +12,7 @@ def walk_to(
     kernel: Kernel,
     source: Source,
     rule: Rule | None,
+    begins: bool,
     out: NDArray[np.float64],
     by_date: NDArray[np.float64] | None = None,
 ) -> None: ...
@@ -23,6 +24,7 @@ def walk_on(
     state: NDArray[np.float64],
     factors: NDArray[np.float64],
     group: int,
+    begun: bool,
     out: NDArray[np.float64],
     by_date: NDArray[np.float64] | None,
 ) -> None: ...

@@ -10,10 +10,9 @@ import numpy as np
 from liferisk._base.limits import Floats
 from liferisk._core.engines.cohort import Rule
 from liferisk._core.engines.horizon import Branch, walk_to
-from liferisk.analysis.capital.outer import Year
-from liferisk.behaviours.base import Optimal
+from liferisk.analysis.capital.outer import SAME_TIME, Year
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.contracts.base import Contract, NoClosedForm
+from liferisk.contracts.base import Contract
 from liferisk.engines.base import Problem
 from liferisk.engines.results import Valuation
 from liferisk.engines.simulation.restart import mean_values
@@ -27,7 +26,10 @@ _MOST_BRANCHES = 256
 class YearEnd(NamedTuple):
     """By scenario, for the `share` of the holders who keep to `rule` in the year. `acted` is what
     that share was when they last acted. `paid` and `in_force` are for each of these holders, and
-    `paid` is in units of the assets, as they are priced today."""
+    `paid` is in units of the assets, as they are priced today.
+
+    `state` is that at the contract's last date in the year. If that is before the year's end, a
+    last row of `factors` has the fund's growth since then."""
 
     rule: Rule | None
     paid: Floats
@@ -49,10 +51,7 @@ def default_assets(contract: Contract, today: Valuation) -> float:
 
 
 def first_year(dates: Floats) -> Floats:
-    within = dates[dates < 1 + 1e-9]
-    if len(within) < len(dates) and within[-1] < 1 - 1e-9:
-        raise InputError("Capital needs one of the contract's dates to fall a year from now.")
-    return within
+    return dates[dates < 1 + SAME_TIME]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +70,23 @@ class Exposure:
     def goes_on(self) -> bool:
         return len(self.dates) <= self.problem.layout.periods
 
+    @property
+    def is_between_dates(self) -> bool:
+        """Whether the year ends within one of the contract's periods."""
+        return self.goes_on and bool(self.dates[-1] < 1 - SAME_TIME)
+
     def walk(self, year: Year, rule: Rule | None, by_date: Floats | None = None) -> YearEnd:
         problem = self.problem
-        table = year.table(year.factors_for(problem.model, problem.layout), self.dates)
+        factors = year.factors_for(problem.model, problem.layout)
+        source = year.table(factors, self.dates).source(np.zeros(1, np.int64))
         out = np.empty((4 + problem.kernel.states, len(year)))
-        walk_to(problem.kernel, table.source(np.zeros(1, np.int64)), rule, out, by_date)
-        return YearEnd(rule, out[0], out[1], out[2], out[3], out[4:], table.factors_at(-1).copy())
+        walk_to(problem.kernel, source, rule, self.is_between_dates, out, by_date)
+        levels = [factor[-1] for factor in factors.values()]
+        if self.is_between_dates:
+            levels.append(year.growth_since(self.dates[-1]))
+        return YearEnd(
+            rule, out[0], out[1], out[2], out[3], out[4:], np.reshape(levels, (-1, len(year)))
+        )
 
     def branches(self, year: Year) -> list[YearEnd]:
         """One, unless holders lapse by an action that does not end the contract. Then there is
@@ -129,19 +139,5 @@ class Exposure:
             sampling=sampling,
             controlled=True,
             by_date=by_date,
+            within=1.0 if self.is_between_dates else None,
         )
-
-    def closed_form(self, state: Floats, _: Floats) -> Floats:
-        problem = self.problem
-        try:
-            if problem.layout.random_mortality:
-                raise NoClosedForm("under mortality_risk")
-            if problem.exercises and not isinstance(problem.behaviour, Optimal):
-                raise NoClosedForm(f"under {type(problem.behaviour).__name__}")
-            named = dict(zip(problem.layout.state, state, strict=True))
-            dates = problem.layout.dates[len(self.dates) - 1 :]
-            return problem.contract._value_at(problem.model, dates, named, problem.exercises)
-        except NoClosedForm as error:
-            raise InputError(
-                f'There is no closed form {error}. Use method="proxy" or "nested".'
-            ) from None

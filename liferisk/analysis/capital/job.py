@@ -11,9 +11,10 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.resources import Workers
 from liferisk.analysis.capital.exposure import Exposure, default_assets
+from liferisk.analysis.capital.formula import closed_form
 from liferisk.analysis.capital.lives import Lives
 from liferisk.analysis.capital.outer import STRETCH, Year, real_world_year
-from liferisk.analysis.capital.proxy import Proxy
+from liferisk.analysis.capital.proxy import fitted_proxy
 from liferisk.behaviours.base import Behaviour, FixedTime
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.valuing.chunks import Chunk, Pace
@@ -23,6 +24,7 @@ from liferisk.contracts.base import Contract
 from liferisk.engines.base import Problem, SharedPaths
 from liferisk.engines.estimate import Estimate, combination, from_noise
 from liferisk.engines.exercise.conduct import Conduct
+from liferisk.engines.simulation.exact import takes_no_paths
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
@@ -71,7 +73,9 @@ class Planner:
         is_fitted = problem.exercises and not isinstance(problem.behaviour, LapseRates | FixedTime)
         if is_fitted or problem.layout.random_mortality:
             return _APART
-        return Pace(walks=1, units=max(_MOST_UNIT_DATES // problem.layout.periods, 1))
+        return Pace(
+            walks=1, units=max(_MOST_UNIT_DATES // problem.layout.periods, 1), fixed_costs=True
+        )
 
 
 class Today(NamedTuple):
@@ -139,7 +143,7 @@ class CapitalJob:
             shared = None if self.alone else job._schedules.paths_for(contract)
             problem = Problem(contract, job.market, job.behaviour, workers, shared, not self.alone)
             if len(chunk.units) > 1:
-                problem.layout = Lives(chunk, problem.layout).layout
+                Lives(chunk, problem.layout).merge_into(problem)
             yield problem
 
     def _conduct(self, problem: Problem) -> Conduct:
@@ -153,7 +157,10 @@ class CapitalJob:
     def _today(self, chunk: Chunk, problem: Problem, conduct: Conduct) -> Today:
         contract = chunk.units.contract(0)
         if len(chunk.units) == 1:
-            found = self.engine._price(problem, conduct)
+            is_exact = takes_no_paths(problem.contract, problem.market, problem.behaviour)
+            found = (
+                self.engine._value(problem) if is_exact else self.engine._price(problem, conduct)
+            )
             liability = combination([(float(chunk.amounts[0]), found.estimate)])
             assets = default_assets(contract, found)
             return Today(np.array([found.value]), np.array([assets]), liability)
@@ -177,10 +184,12 @@ class CapitalJob:
             if name == "nested":
                 costs = _halves(exposure, self.year, inner, self.engine.sampling)
             elif name == "closed_form" or not exposure.goes_on:
-                costs = exposure.costs(self.year, exposure.closed_form)[None]
+                costs = exposure.costs(self.year, partial(closed_form, exposure))[None]
             else:
                 own = replace(self.draw, sampling="sobol", paths=fitting, purpose=Purpose.PROXY)
-                proxy = Proxy(exposure, self._drawn(replace(own, stretch=STRETCH)), inner, basis)
+                proxy = fitted_proxy(
+                    exposure, self._drawn(replace(own, stretch=STRETCH)), inner, basis
+                )
                 costs = exposure.costs(self.year, proxy)[None]
         return today, chunk.amounts.sum() * costs - today.liability.value
 

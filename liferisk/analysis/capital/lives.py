@@ -1,7 +1,8 @@
-"""Units that differ only in their lives, as one exposure.
+"""Units that differ only in their lives and fixed expenses, as one exposure.
 
 Under a rule that ignores mortality, all that a unit pays is linear in its survival to each date.
 So the units together are exactly one life, whose survival curve is the weighted mean of theirs.
+A fixed expense has a curve of its own, in which each unit counts by its amount of that expense.
 """
 
 from dataclasses import replace
@@ -9,12 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
+from liferisk._base.spec import unchecked
+from liferisk._core.contracts.continued import WeightedKernel
 from liferisk.analysis.capital.exposure import Exposure, joined_states
 from liferisk.analysis.capital.outer import Year
 from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.in_core import hazards_of
+from liferisk.contracts.expenses import FIXED_COSTS
 from liferisk.contracts.layout import Layout, Timing
 from liferisk.contracts.survival import survivors
+from liferisk.engines.base import Problem
 from liferisk.markets.sampling.draws import Draw, Purpose
 
 # The flows by date are estimated so many times over, each from so many scenarios and inner paths.
@@ -25,32 +30,70 @@ _FIRST_STREAM = 3
 
 
 class Lives:
+    """`_curves` are by unit and date, and `_means` by date, for each value of a flow's `apart`."""
+
     def __init__(self, chunk: Chunk, layout: Layout) -> None:
-        hazards = hazards_of(chunk.units, chunk.units.stack(), layout.dates)
-        self._curves = survivors(hazards, layout.periods)
-        self._mean = np.einsum("u,uk->k", chunk.amounts / chunk.amounts.sum(), self._curves)
-        blended = np.maximum(-np.diff(np.log(np.maximum(self._mean, 1e-300))), 0.0)
-        self.layout = layout if layout.hazards is None else replace(layout, hazards=blended)
+        stack, shares = chunk.units.stack(), chunk.amounts / chunk.amounts.sum()
+        alive = survivors(hazards_of(chunk.units, stack, layout.dates), layout.periods)
+        self._layout = layout
+        self._curves: dict[int | None, Floats] = {None: alive}
+        self._curves |= {kind: amount * alive for kind, amount in enumerate(stack._apart())}
+        self._means = {
+            kind: np.einsum("u,uk->k", shares, curves) for kind, curves in self._curves.items()
+        }
+
+    def merge_into(self, problem: Problem) -> None:
+        """Make the problem of one unit that of the mean unit."""
+        layout, alive = self._layout, self._means[None]
+        if layout.hazards is not None:
+            blended = np.maximum(-np.diff(np.log(np.maximum(alive, 1e-300))), 0.0)
+            problem.layout = replace(layout, hazards=blended)
+        if len(self._means) == 1:
+            return
+        weights = np.ones((len(layout.dates), len(layout.flows)))
+        for index, flow in enumerate(layout.flows):
+            if flow.apart is not None:
+                owed, holders = (
+                    _paid_to(self._means[kind], flow.timing) for kind in (flow.apart, None)
+                )
+                weights[:, index] = _for_each(owed, holders)
+        at_one = unchecked(problem.contract, dict.fromkeys(FIXED_COSTS, 1.0))
+        problem.kernel = WeightedKernel(problem.layout, at_one._kernel(problem.layout), weights)
 
     def extra_costs(self, exposure: Exposure, year: Year, shares: Floats) -> Floats:
         """By repeat and unit: how far its costs exceed the exposure's, in the mean over the year's
         scenarios with these `shares`."""
-        slopes = [self._slopes(table) for table in _flows_by_date(exposure, year, shares)]
-        return np.einsum("rk,uk->ru", slopes, self._curves - self._mean)
+        tables = _flows_by_date(exposure, year, shares)
+        extra = np.zeros((REPEATS, len(self._curves[None])))
+        for kind, curves in self._curves.items():
+            slopes = [self._slopes(table, kind) for table in tables]
+            extra += np.einsum("rk,uk->ru", slopes, curves - self._means[kind])
+        return extra
 
-    def _slopes(self, flows: Floats) -> Floats:
-        """What the mean life's `flows`, by date and flow, gain from survival to each date."""
-        timings, signed = self.layout.timings, flows * self.layout.signs
-
-        def for_each(holders: Floats, *kinds: Timing) -> Floats:
-            paid = signed[-len(holders) :, np.isin(timings, kinds)].sum(axis=1)
-            return np.divide(paid, holders, out=np.zeros(len(holders)), where=holders > 1e-14)
-
-        on_death = for_each(-np.diff(self._mean), Timing.ON_DEATH)
-        slopes = for_each(self._mean, Timing.AT_START, Timing.ON_SURVIVAL)
-        slopes[:-1] += for_each(self._mean[:-1], Timing.AT_END) + on_death
-        slopes[1:] -= on_death
+    def _slopes(self, flows: Floats, kind: int | None) -> Floats:
+        """What the mean life's `flows` of one kind, by date and flow, gain from survival to each
+        date."""
+        layout = self._layout
+        signed = flows * layout.signs * [flow.apart == kind for flow in layout.flows]
+        each = {
+            timing: _for_each(
+                signed[:, layout.timings == timing].sum(axis=1), _paid_to(self._means[kind], timing)
+            )
+            for timing in Timing
+        }
+        slopes = each[Timing.AT_START] + each[Timing.ON_SURVIVAL] - each[Timing.ON_DEATH]
+        slopes[:-1] += each[Timing.AT_END][1:] + each[Timing.ON_DEATH][1:]
         return slopes
+
+
+def _paid_to(alive: Floats, timing: Timing) -> Floats:
+    """By date of payment, the holders for whom a flow is paid."""
+    before = np.append(alive[0], alive[:-1])
+    return {Timing.AT_END: before, Timing.ON_DEATH: before - alive}.get(timing, alive)
+
+
+def _for_each(paid: Floats, holders: Floats) -> Floats:
+    return np.divide(paid, holders, out=np.zeros(len(holders)), where=holders > 1e-14)
 
 
 def _resampled(weights: Floats, offset: float) -> tuple[Integers, float]:

@@ -10,6 +10,7 @@ from liferisk._base.resources import Workers
 from liferisk._core.markets.paths import Simulator
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.contracts.layout import Layout
+from liferisk.errors import InputError
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
 from liferisk.markets.sampling.draws import Draw
@@ -19,6 +20,7 @@ from liferisk.measures import RealWorld
 
 # The year's total shocks are drawn this much wider: 3 % of them then lie beyond the 99.99 % point.
 STRETCH = 2.0
+SAME_TIME = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +45,10 @@ class Year:
         """The fall of each unit of the assets over the year, discounted to today."""
         return 1 - self.discount[-1] * self.assets[-1]
 
+    def growth_since(self, time: float) -> Floats:
+        """The fund's, up to the year's end."""
+        return self.fund[-1] / self.fund[np.searchsorted(self.times, time - SAME_TIME)]
+
     def only(self, chosen: Integers) -> "Year":
         fund, assets, discount = (
             level[:, chosen] for level in (self.fund, self.assets, self.discount)
@@ -52,7 +58,16 @@ class Year:
 
     def factors_for(self, market: Market, layout: Layout) -> dict[str, Floats]:
         """Those that a contract's paths have."""
-        mixed = isinstance(market.fund, MixedFund) and market.fund._share_moves(layout.dates)
+        mixed = False
+        if isinstance(market.fund, MixedFund):
+            mixed = market.fund._share_moves(layout.dates)
+            if mixed != market.fund._share_moves(
+                np.union1d(layout.dates, min(layout.dates[-1], 1))
+            ):
+                raise InputError(
+                    "The MixedFund is rebalanced at each of the contract's dates, so capital needs "
+                    "it to be rebalanced a year from now too. Its rollover must divide a year."
+                )
         needed = {
             "rate": market._rate_model._random,
             "share": mixed,
@@ -62,7 +77,7 @@ class Year:
 
     def table(self, factors: Mapping[str, Floats], dates: Floats) -> PathTable:
         """Paths that discount by the assets' growth, since payments are taken from the assets."""
-        at = np.searchsorted(self.times, dates - 1e-9)
+        at = np.searchsorted(self.times, dates - SAME_TIME)
         fund, assets = self.fund[at], self.assets[at]
         levels = {name: factor[at] for name, factor in factors.items()}
         return PathTable.of(fund[1:] / fund[:-1], assets[:-1] / assets[1:], levels)

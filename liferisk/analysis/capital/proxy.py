@@ -1,5 +1,7 @@
 """A least-squares stand-in for a contract's value a year from now."""
 
+from functools import partial
+
 import numpy as np
 
 from liferisk._base.limits import Floats
@@ -12,49 +14,91 @@ from liferisk.engines.exercise.regression import make_basis, standards
 _RIDGE = 1e-3
 
 
-class Proxy:
-    """Fitted to rough values on scenarios of its own, unweighted, so that the tails count fully."""
+def fitted_proxy(exposure: Exposure, year: Year, inner: int, degree: int | None) -> "Proxy":
+    """Fitted to rough values on scenarios of its own, unweighted, so that the tails count fully.
 
-    def __init__(self, exposure: Exposure, year: Year, inner: int, degree: int | None) -> None:
-        self._kernel, self._k = exposure.problem.kernel, len(exposure.dates) - 1
-        state, factors = joined_states(exposure.branches(year))
+    Between two dates, the growth since the first is a regressor. A fund account is better told by
+    the state that this growth leads to, and a bonus by the state before it, so both are tried."""
+    state, factors = joined_states(exposure.branches(year))
+    values = exposure.nested(inner, 0)(state, factors)
+    fit = partial(Proxy, exposure, state, factors, values, degree, len(year) * inner)
+    if not exposure.is_between_dates:
+        return fit(False)
+    ahead = _described(exposure, state, factors, True)
+    if not (np.isfinite(ahead.features).all() and (ahead.scale > 0).all()):
+        return fit(False)
+    return min(
+        fit(False), fit(True), key=lambda proxy: np.square(proxy(state, factors) - values).sum()
+    )
+
+
+def _described(exposure: Exposure, state: Floats, factors: Floats, ahead: bool) -> states.Described:
+    kernel, k = exposure.problem.kernel, len(exposure.dates) - 1
+    scale, modes, own = states.describe(kernel, k, state)
+    if ahead:
+        scale, _, own = states.describe(kernel, k, states.step(kernel, k, state, factors[-1])[0])
+    return states.Described(scale, modes, np.vstack([own, factors]))
+
+
+class Proxy:
+    """A fit to `values` that took so many `paths`. If it looks `ahead`, it takes the state that
+    the next date would bring if the fund moved no further."""
+
+    def __init__(
+        self,
+        exposure: Exposure,
+        state: Floats,
+        factors: Floats,
+        values: Floats,
+        degree: int | None,
+        paths: int,
+        ahead: bool,
+    ) -> None:
+        self._describe = partial(_described, exposure, ahead=ahead)
         scale, modes, features = self._describe(state, factors)
-        self._basis = make_basis(len(features), degree, len(features), len(year) * inner)
-        targets = exposure.nested(inner, 0)(state, factors) / scale
+        self._basis = make_basis(len(features), degree, len(features), paths)
+        self._usual_scale = float(np.abs(scale).mean())
+        self._has_fixed_costs = any(
+            flow.apart is not None for flow in exposure.problem.layout.flows
+        )
+        rows, targets = np.vstack([features, self._usual_scale / scale]), values / scale
         # A mode that no fitting scenario reached borrows the fit of them all.
-        self._pooled = self._fit(features, targets)
+        self._pooled = self._fit(rows, targets)
         self._fits = {
-            mode: self._fit(features[:, modes == mode], targets[modes == mode])
+            mode: self._fit(rows[:, modes == mode], targets[modes == mode])
             for mode in (np.unique(modes).tolist() if np.ptp(modes) else ())
         }
 
-    def _describe(self, state: Floats, factors: Floats) -> states.Described:
-        scale, modes, own = states.describe(self._kernel, self._k, state)
-        return states.Described(scale, modes, np.vstack([own, factors]))
-
-    def _terms(self, features: Floats, scaling: Floats) -> Floats:
-        standard = (features - scaling[:, :1]) * scaling[:, 1:2]
-        terms = np.empty((self._basis.terms, features.shape[1]))
+    def _terms(self, rows: Floats, scaling: Floats) -> Floats:
+        """`rows` are the features, and then the usual scale over each state's."""
+        standard = (rows[:-1] - scaling[:, :1]) * scaling[:, 1:2]
+        terms = np.empty((self._basis.terms, rows.shape[1]))
         self._basis.evaluate(
             np.vstack([standard, standard.clip(scaling[:, 2:3], scaling[:, 3:])]), terms
         )
-        return terms
+        if not self._has_fixed_costs:
+            return terms
+        # Fixed expenses do not grow with the scale.
+        return np.vstack([terms, rows[-1], rows[-1] * standard])
 
-    def _fit(self, features: Floats, targets: Floats) -> tuple[Floats, Floats]:
-        scaling, count = standards(features), self._basis.terms
+    def _fit(self, rows: Floats, targets: Floats) -> tuple[Floats, Floats]:
+        scaling = standards(rows[:-1])
+        terms = self._terms(rows, scaling)
+        count = len(terms)
         triangle, coefficients = np.zeros((1, count, count + 1)), np.empty((1, count))
-        curved = np.arange(1 + len(features), count)
+        curved = np.arange(len(rows), count)
         triangle[0, curved, curved] = _RIDGE**0.5
-        qr.triangulate(np.vstack([self._terms(features, scaling), targets]), triangle[0])
+        qr.triangulate(np.vstack([terms, targets]), triangle[0])
         qr.solve(triangle, coefficients)
         return scaling, coefficients[0]
 
-    def _fitted(self, features: Floats, scaling: Floats, coefficients: Floats) -> Floats:
-        return np.einsum("i,ij->j", coefficients, self._terms(features, scaling))
+    def _fitted(self, rows: Floats, scaling: Floats, coefficients: Floats) -> Floats:
+        return np.einsum("i,ij->j", coefficients, self._terms(rows, scaling))
 
     def __call__(self, state: Floats, factors: Floats) -> Floats:
         scale, modes, features = self._describe(state, factors)
-        values = self._fitted(features, *self._pooled)
+        rows = np.vstack([features, self._usual_scale / scale])
+        values = self._fitted(rows, *self._pooled)
         for mode, fit in self._fits.items():
-            values[modes == mode] = self._fitted(features[:, modes == mode], *fit)
+            values[modes == mode] = self._fitted(rows[:, modes == mode], *fit)
         return scale * values

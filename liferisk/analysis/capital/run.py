@@ -21,7 +21,7 @@ from liferisk._base.resources import require_memory
 from liferisk.analysis.capital.exposure import first_year
 from liferisk.analysis.capital.exposures import Exposures, Passes, naming_policies
 from liferisk.analysis.capital.job import CapitalJob, Method, Planner, blaming
-from liferisk.analysis.capital.outer import STRETCH
+from liferisk.analysis.capital.outer import SAME_TIME, STRETCH
 from liferisk.analysis.capital.result import Capital
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.groups import grouping
@@ -150,4 +150,6 @@ def _planned(book: Policies, planner: Planner) -> tuple[Cut, Floats, bool]:
             layout = planner.valuing.problem(chunk.units.contract(0)).layout
             times.update(first_year(layout.dates).round(12).tolist())
         is_mortal |= layout.random_mortality
-    return pieces, np.array(sorted(times)), is_mortal
+    # Two schedules may round one date differently. The later of the two stands for both.
+    ordered = np.minimum(sorted(times), 1.0)
+    return pieces, ordered[np.diff(ordered, append=2.0) > SAME_TIME], is_mortal

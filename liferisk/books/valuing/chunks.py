@@ -15,6 +15,7 @@ from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies
 from liferisk.books.valuing.branches import branches_of
 from liferisk.contracts.base import Contract
+from liferisk.contracts.expenses import FIXED_COSTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,14 +36,16 @@ class Chunk:
 
 class Pace(NamedTuple):
     """The most walks and units that one chunk should have. With `linear`, policies that differ in
-    their `_linear` arguments share walks. With `apart`, none do. With `any_form`, they take no
-    paths, and a chunk may have many layouts."""
+    their `_linear` arguments share walks, and with `fixed_costs`, those that differ in their
+    expenses per policy and per claim. With `apart`, none do. With `any_form`, they take no paths,
+    and a chunk may have many layouts."""
 
     walks: int
     units: int
     linear: bool = False
     apart: bool = False
     any_form: bool = False
+    fixed_costs: bool = False
 
 
 class Planner(Protocol):
@@ -84,6 +87,8 @@ def walk_starts(units: Part, pace: Pace) -> Integers:
     if pace.apart or pace.any_form or not units.is_compiled:
         return np.arange(len(units))
     beside = (*contract._weighing, *(contract._linear if pace.linear else ()))
+    if pace.fixed_costs:
+        beside += FIXED_COSTS
     differs = np.arange(len(units)) == 0
     for name, column in units.columns.items():
         if name not in beside and isinstance(column, np.ndarray):

@@ -264,6 +264,13 @@ class UnitLinked(OnALife):
                 values += chance * left * returns.put_until(k + 1, level / left)
         return values
 
+    def _moved_on(self, state: State, growth: Floats, years: float) -> State:
+        return {**state, "account": state["account"] * growth * math.exp(-self.fee * years)}
+
+    @property
+    def _expenses_are_linear(self) -> bool:
+        return True
+
     def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         amount = self.withdrawals.amount if self.withdrawals else 0.0
         guarantee = max(self._guarantees) * (1 + self.roll_up) ** layout.dates[k]

@@ -26,18 +26,22 @@ def mean_values(
     sampling: str = "sobol",
     controlled: bool = False,
     by_date: Floats | None = None,
+    within: float | None = None,
 ) -> Floats:
     """For each state, just after the choice at date k, the mean over `inner` paths.
 
     `inner` is a power of two, so that each state gets a balanced run of Sobol points. Different
     `stream` numbers give independent results. If `controlled`, the fund is a control variate.
     The means of the discounted flows, summed over the states, are added to `by_date`.
+
+    With a time `within` period k, the factors and the values are those at that time, and a further
+    row of `factors` has the fund's growth since date k.
     """
     layout, count = problem.layout, state.shape[1]
     if k == layout.periods or count == 0:
         return np.zeros(count)
     draw = Draw(sampling, seed, 0, Purpose.RESTARTING, layout.cliquet)
-    source = problem.source_between(k, layout.periods, draw)
+    source = problem.source_between(k, layout.periods, draw, within)
     step = max(_STEPS_IN_A_TASK // (inner * source.periods), 1)
     # States often come from Sobol points too. In their own order, the error of each one's run of
     # inner points would follow the state, and no regression could average it out.
@@ -51,7 +55,9 @@ def mean_values(
         out = np.empty((2, starts.shape[1]))
         flows = None if by_date is None else np.zeros_like(by_date)
         group = (stream << 48) + (k << 32) + first // step
-        walk_on(problem.kernel, source, rule, k, starts, levels, group, out, flows)
+        walk_on(
+            problem.kernel, source, rule, k, starts, levels, group, within is not None, out, flows
+        )
         return out.reshape(2, len(chosen), parts, -1).mean(axis=3), flows
 
     means, firsts = np.empty((2, count, parts)), range(0, count, step)
