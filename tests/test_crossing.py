@@ -19,13 +19,15 @@ pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 
 LIFE = {"age": 70, "mortality": MAKEHAM}
 LINKED = lr.UnitLinked(premium=100, term=3, fee=0.02, maturity_guarantee=110, **LIFE)
+SHARE_SO_FAR = {"elapsed": 2, "asset_share": 92, "benefit": 88}
+SAVED = {"elapsed": 1, "age": 31, "assets": 2430}
 HALVES = lr.Withdrawals(amount=50, total=100, penalty=0.05)
 # Each has an amount with which its value grows, for the verbs that vary a parameter.
 CONTRACTS = {
     "participating": (MUST.replace(term=3, **LIFE), "premium"),
     "revaluable": (IN_FORCE.replace(term=11), "sum_insured"),
-    "with_profits": (WITH_PROFITS.replace(term=3, leverage=0.9), "assets"),
-    "flexible": (FLEXIBLE.replace(term=3, paid_up=True, surrender=True), "annual_premium"),
+    "with_profits": (WITH_PROFITS.replace(term=5, leverage=0.9, **SHARE_SO_FAR, **LIFE), "assets"),
+    "flexible": (FLEXIBLE.replace(term=4, **SAVED, paid_up=True, surrender=True), "annual_premium"),
     "european": (LINKED, "premium"),
     "linked": (LINKED.replace(surrender=True, surrender_guarantee=95), "premium"),
     "withdrawing": (lr.UnitLinked(premium=100, term=3, fee=0.02, withdrawals=HALVES), "premium"),

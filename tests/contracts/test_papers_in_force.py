@@ -8,6 +8,7 @@ from cases import (
     CURVE,
     EXPENSES,
     FLEXIBLE_IN_FORCE,
+    GBM,
     ITALIAN_IN_FORCE,
     LAPSE_TABLE,
     MERTON,
@@ -230,6 +231,23 @@ def test_the_guaranteed_benefit_at_a_later_time_is_that_of_the_policy_then():
         )
         found = BRITISH.guaranteed_benefit(market, time=time, growth=1.1, **given)
         assert found == pytest.approx(later.guaranteed_benefit(market))
+
+
+@pytest.mark.parametrize("contract", [ITALIAN, BRITISH.replace(terminal_bonus=0)], ids=kind)
+def test_capital_by_closed_form_agrees_with_the_proxy_and_refuses_expenses(contract):
+    def capital(contract, method):
+        market = lr.Market(fund=GBM, rates=0.03)
+        return lr.capital(
+            contract, market, behaviour=NEVER, scenarios=1024, method=method, engine=PLAIN
+        )
+
+    loaded = contract.replace(elapsed=3, year_to_date=None)
+    exact, fitted = (capital(loaded.replace(expenses=None), m) for m in ("closed_form", "proxy"))
+    assert exact.value_at_risk(0.99).value == pytest.approx(
+        fitted.value_at_risk(0.99).value, rel=0.005
+    )
+    with pytest.raises(lr.InputError, match="no closed form with expenses"):
+        capital(loaded, "closed_form")
 
 
 BOOK = [
