@@ -1,17 +1,20 @@
-"""The time to a 99.5 % VaR within 1 %, for Participating with surrender under HullWhite, and the
-capital of a book.
+"""The time to a 99.5 % VaR within 1 %, and the capital of a book.
 
 Each method gets the smallest size on a doubling ladder whose root mean square error over 32
 seeds is within 1 %. The time includes today's value, the exercise rule and the proxy's validation.
-The truth is a large nested simulation on a seed of its own, which uses no proxy.
+For a fund guarantee in force, the truth is Black and Scholes's formula. For Participating with
+surrender under HullWhite, which has none, it is a large nested simulation on a seed of its own.
+Every failed validation is printed to standard error.
 """
 
 import math
+import sys
 import time
 
 from harness import Row, agree, race, report  # isort: skip
 
 import numpy as np
+from scipy.stats import norm
 
 import liferisk as lr
 
@@ -29,10 +32,12 @@ MARKET = lr.Market(
     rates=lr.HullWhite(curve=CURVE, speed=0.1, volatility=0.008),
     correlation=0.1,
 )
+GUARANTEE = lr.UnitLinked(account=100, term=12, elapsed=2.25, fee=0.015, maturity_guarantee=100)
+LOGNORMAL = lr.Market(fund=lr.BlackScholes(volatility=0.2, drift=0.06), rates=0.03)
 SEEDS = 32
 
 
-def seconds_to_one_percent(truth, sampling, ladder):
+def seconds_to_one_percent(case, truth, sampling, ladder):
     """And the number of seeds on which the proxy of that size failed its validation."""
     for sizes in ladder:
         squares, failures, start = 0.0, 0, time.perf_counter()
@@ -41,9 +46,11 @@ def seconds_to_one_percent(truth, sampling, ladder):
             engine = lr.LeastSquares(
                 paths=paths, training_paths=2**11, sampling=sampling, seed=seed, threads=1
             )
-            result = lr.capital(CONTRACT, MARKET, engine, **sizes)
+            result = lr.capital(*case, engine, **sizes)
             squares += (result.value_at_risk().value / truth - 1) ** 2
-            failures += result.validation is not None and not result.validation.passed
+            if result.validation is not None and not result.validation.passed:
+                failures += 1
+                print(f"Seed {seed}, {sizes}: {result.validation}", file=sys.stderr)
             if squares > SEEDS * 0.01**2:
                 break
         else:
@@ -51,7 +58,24 @@ def seconds_to_one_percent(truth, sampling, ladder):
     return math.inf, 0
 
 
-def true_value_at_risk():
+def value_at_risk_by_formula():
+    """The loss grows as the fund falls, so its quantile is the loss at the fund's."""
+    fund, rate, fee = LOGNORMAL.fund, LOGNORMAL.rates, GUARANTEE.fee
+
+    def liability(account, years):
+        left = account * math.exp(-fee * years)
+        floor = GUARANTEE.maturity_guarantee * math.exp(-rate * years)
+        spread = fund.volatility * math.sqrt(years)
+        score = math.log(left / floor) / spread + spread / 2
+        return left * norm.cdf(score) + floor * norm.cdf(spread - score)
+
+    today, years = GUARANTEE.account, GUARANTEE.term - GUARANTEE.elapsed
+    assets = today * math.exp(fund.drift + fund.volatility * norm.ppf(0.005))
+    capital_then = assets - liability(assets * math.exp(-fee), years - 1)
+    return today - liability(today, years) - math.exp(-rate) * capital_then
+
+
+def value_at_risk_by_nesting():
     engine = lr.LeastSquares(seed=SEEDS)
     sizes = {"scenarios": 2**17, "inner_paths": 2**9}
     truth = lr.capital(CONTRACT, MARKET, engine, method="nested", **sizes).value_at_risk()
@@ -60,9 +84,17 @@ def true_value_at_risk():
     return truth.value
 
 
-def proxy_against_nested():
-    truth = true_value_at_risk()
+def against_a_formula():
+    yield from proxy_against_nested(
+        "a fund guarantee", (GUARANTEE, LOGNORMAL), value_at_risk_by_formula()
+    )
 
+
+def against_a_large_simulation():
+    yield from proxy_against_nested("Participating", (CONTRACT, MARKET), value_at_risk_by_nesting())
+
+
+def proxy_against_nested(label, case, truth):
     def nested(first, inner):
         return (
             {"method": "nested", "scenarios": first << n, "inner_paths": inner << n // 2}
@@ -73,11 +105,12 @@ def proxy_against_nested():
         {"scenarios": 2**11 << n, "fitting_scenarios": 128 << n, "inner_paths": 32}
         for n in range(6)
     )
-    proxy, failures = seconds_to_one_percent(truth, "sobol", proxies)
-    plain, _ = seconds_to_one_percent(truth, "plain", nested(2**13, 128))
-    weighted, _ = seconds_to_one_percent(truth, "sobol", nested(2**9, 32))
+    proxy, failures = seconds_to_one_percent(case, truth, "sobol", proxies)
+    plain, _ = seconds_to_one_percent(case, truth, "plain", nested(2**13, 128))
+    weighted, _ = seconds_to_one_percent(case, truth, "sobol", nested(2**9, 32))
     name = (
-        f"VaR to 1 %: proxy (validation FAILS on {failures} of {SEEDS} seeds), against our nested"
+        f"VaR of {label} to 1 %: proxy (validation FAILS on {failures} of {SEEDS} seeds), "
+        "against our nested"
     )
     yield Row(f"{name} with plain sampling", proxy, plain, 100)
     yield Row(f"{name} with weighted Sobol points", proxy, weighted, 100)
@@ -110,7 +143,7 @@ def book_against_policies():
     yield Row("Capital of 100,000 policies, against one by one", whole, apart * count / sample)
 
 
-SUITES = [proxy_against_nested, book_against_policies]
+SUITES = [against_a_formula, against_a_large_simulation, book_against_policies]
 
 if __name__ == "__main__":
     report(*SUITES)

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from cases import (
+    BRITISH_IN_FORCE,
+    FLEXIBLE_IN_FORCE,
     HULL_WHITE,
     IN_FORCE,
+    ITALIAN_IN_FORCE,
     MAKEHAM,
     MIXED,
     MUST,
@@ -51,7 +54,9 @@ CONTRACTS = [
     ENDOWMENT,
     ENDOWMENT.replace(bonus=MUST.bonus, reserve_quota=0.05),
     lr.Annuity(amount=1200, elapsed=0.4, term=12, **LIFE),
-    IN_FORCE.replace(elapsed=8.25),
+    ITALIAN_IN_FORCE,
+    BRITISH_IN_FORCE,
+    FLEXIBLE_IN_FORCE,
 ]
 
 
@@ -61,9 +66,9 @@ CONTRACTS = [
 @pytest.mark.parametrize("contract", CONTRACTS, ids=kind)
 def test_the_years_flows_and_the_value_then_are_the_value_today(contract, expenses, method):
     contract = contract.replace(expenses=expenses)
-    behaviour = lr.Never() if isinstance(contract, lr.Annuity) else LAPSES
+    behaviour = LAPSES if getattr(contract, "surrender", False) else lr.Never()
     result = lr.capital(contract, RISKLESS, ENGINE, behaviour=behaviour, method=method, **TINY)
-    today = lr.value(contract, RISKLESS, ENGINE, behaviour=behaviour).value
+    today = lr.value(contract._liability(), RISKLESS, ENGINE, behaviour=behaviour).value
     assert result.liability.value == pytest.approx(today, abs=1e-6)
     assert np.abs(result.losses).max() < 1e-6
 
@@ -82,6 +87,27 @@ def test_a_riskless_book_of_twelve_phases_with_expenses_needs_no_capital():
     today = sum(lr.value(each, RISKLESS, engine, behaviour=LAPSES).value for each in book)
     assert result.liability.value == pytest.approx(today, rel=1e-10)
     assert np.abs(result.losses).max() < 1e-9 * today
+
+
+@pytest.mark.parametrize(
+    "contract",
+    [
+        COVER,
+        lr.Annuity(amount=1200, elapsed=0.4, **LIFE),
+        lr.Annuity(amount=1200, elapsed=0.4, certain=5, term=9, **LIFE),
+        BRITISH_IN_FORCE.replace(terminal_bonus=0, leverage=0.1),
+        ITALIAN_IN_FORCE,
+    ],
+    ids=kind,
+)
+def test_merged_lives_keep_their_own_expenses(contract):
+    book = [
+        contract.replace(age=age, expenses=COSTS.replace(per_policy=age, per_claim=900 - 9 * age))
+        for age in (60, 60.5, 85.5)
+    ]
+    result = lr.capital(book, RISKLESS, ENGINE, behaviour=lr.Never(), **TINY)
+    assert np.abs(result.losses).max() < 1e-6
+    assert all(abs(each.value) < 1e-6 for each in result.contributions(0.9).values())
 
 
 def test_a_book_of_one_is_the_contract():
