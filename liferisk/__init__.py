@@ -20,6 +20,7 @@ from liferisk.behaviours.base import (
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.value import value_portfolio
+from liferisk.contracts.annuity_option import AnnuityOption
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.products.bonus import BufferBonus, MinimumBonus, TargetRateBonus
@@ -74,6 +75,7 @@ __all__ = [
     "CIR",
     "Action",
     "Annuity",
+    "AnnuityOption",
     "BestFixedTime",
     "Binomial",
     "BlackScholes",

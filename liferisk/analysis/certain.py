@@ -31,6 +31,7 @@ from liferisk.markets.scenarios import Scenarios
 _DRAWS_ALONE = 2**16
 _DRAWS = 4096
 _TRAINING_PATHS = 256
+_BOND_MATURITIES = np.arange(1, 12 * 200 + 1) / 12
 
 
 def _draws_lapses(contract: Contract, behaviour: Behaviour) -> bool:
@@ -55,7 +56,10 @@ def _certain_market(
         return Scenarios(fund=1 / bonds, discount=bonds, times=given.times, short_rate=short_rate)
     dates = np.concatenate([contract._dates()[1:] for contract in contracts])
     ahead = [own.market_term for own in behaviour._branches if isinstance(own, LapseRates)]
-    times = np.unique(np.add.outer(np.unique(dates), [0, *ahead]).round(12))
+    times = np.add.outer(np.unique(dates), [0, *ahead])
+    if any(contract._reads_rates for contract in contracts):
+        times = np.append(times, _BOND_MATURITIES)
+    times = np.unique(times.round(12))
     curve = Curve.from_spots(times, -np.log(given.discount(times)) / times, "continuous")
     return Market(fund=BlackScholes(volatility=0), rates=curve)
 

@@ -12,6 +12,7 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Coded, Column, coded, rows_by
 from liferisk.books.parts import Part, arguments
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
 from liferisk.markets.funds.levy import NormalInverseGaussian
@@ -24,7 +25,7 @@ _LEAST_STEP = 1e-9
 
 # The arguments that hold a mortality: those that say what is expected, and the tariff's.
 _EXPECTED = ("mortality", "second_mortality")
-_TABLES = (*_EXPECTED, "tariff_mortality")
+_TABLES = (*_EXPECTED, "tariff_mortality", "annuity_option.mortality")
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,11 @@ class ScaledMortality(Variation):
     def of_setup(self, setup: Setup) -> Setup:
         lives = {name: getattr(setup.contract, name, None) for name in _EXPECTED}
         scaled = {name: table.scaled(self.factor) for name, table in lives.items() if table}
+        option = setup.contract.annuity_option if isinstance(setup.contract, Maturing) else None
+        if option and option.mortality:
+            scaled["annuity_option"] = option.replace(
+                mortality=option.mortality.scaled(self.factor)
+            )
         return replace(setup, contract=setup.contract.replace(**scaled)) if scaled else setup
 
     def of_units(self, units: Part, setup: Setup) -> Part:
@@ -232,7 +238,7 @@ def _with(units: Part, name: str, column: Column) -> Part:
 
 def _lives(units: Part, setup: Setup) -> Iterator[tuple[Integers, Setup]]:
     """The rows that have the same mortalities, and the setup of the first of them."""
-    tables = [coded(units.column(name)) for name in _TABLES if hasattr(units.template, name)]
+    tables = [coded(units.columns[name]) for name in _TABLES if name in units.columns]
     for rows in rows_by(tables, len(units)):
         yield rows, replace(setup, contract=units.contract(rows[0]))
 
@@ -249,8 +255,8 @@ def _with_mortalities(units: Part, setup: Setup, change: Callable[[Setup], Setup
         changed = change(own)
         is_changed |= changed is not own
         codes[rows] = code
-        contracts.append(changed.contract)
+        contracts.append(arguments(changed.contract))
     for name in _TABLES:
-        if is_changed and hasattr(units.template, name):
-            units = _with(units, name, Coded([getattr(each, name) for each in contracts], codes))
+        if is_changed and name in contracts[0]:
+            units = _with(units, name, Coded([each[name] for each in contracts], codes))
     return units

@@ -78,6 +78,13 @@ def _add_files(command: argparse.ArgumentParser, run: str, *replaceable: str) ->
     command.add_argument("run", metavar="RUN.toml", help=run)
     for name in replaceable:
         command.add_argument(f"--{name}", metavar="FILE", help=_REPLACES[name])
+    if "policies" in replaceable:
+        command.add_argument(
+            "--contracts",
+            metavar="MODULE",
+            action="append",
+            help="import your own contract classes from this module or .py file",
+        )
     command.add_argument("--out", metavar="DIR", help="the output folder (default: results)")
     command.add_argument("--xlsx", action="store_true", help="also write a workbook")
     command.add_argument("--report", action="store_true", help="also write an HTML report")

@@ -11,6 +11,7 @@ from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar
 from liferisk.cli.outputs import Outputs
+from liferisk.cli.own_contracts import own_contracts
 from liferisk.errors import InputError
 from liferisk.io.files import in_file
 from liferisk.io.results.tables import Columns
@@ -20,7 +21,8 @@ from liferisk.markets.market import Market
 
 
 def run_capital(arguments: argparse.Namespace) -> bool:
-    run = read_run(arguments.run, arguments.policies, arguments.curve)
+    contracts = own_contracts(arguments.contracts)
+    run = read_run(arguments.run, arguments.policies, arguments.curve, contracts=contracts)
     if not isinstance(run.market, Market):
         raise InputError(
             f"{run.inputs[0]}: capital needs a [market], which can be moved on a year."

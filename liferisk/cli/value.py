@@ -11,6 +11,7 @@ from liferisk.books.value import PortfolioValuation, value_portfolio
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, say
 from liferisk.cli.outputs import Outputs
+from liferisk.cli.own_contracts import own_contracts
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.io.files import as_path
 from liferisk.io.results.files import read_results, write_results
@@ -60,13 +61,14 @@ def run_value(arguments: argparse.Namespace) -> bool:
 def _read(arguments: argparse.Namespace) -> tuple[Run, PortfolioValuation | None]:
     path = as_path(arguments.run, "RUN.toml")
     replacements = arguments.policies, arguments.curve, arguments.scenarios
+    contracts = own_contracts(arguments.contracts)
     if path.suffix.lower() != ".json":
-        return read_run(path, *replacements), None
+        return read_run(path, *replacements, contracts), None
     if any(given is not None for given in replacements):
         raise InputError(
             f"{path} holds its own inputs. Leave out --policies, --curve and --scenarios."
         )
-    old = read_results(path)
+    old = read_results(path, contracts=contracts)
     return Run(old.policies, old.market, old.engine, old.behaviour, (path,), old.files), old
 
 

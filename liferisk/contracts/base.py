@@ -10,7 +10,9 @@ from liferisk._base.limits import Floats, Limit, Number
 from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.layout import EXPENSES, Layout
-from liferisk.contracts.own import own_kernel, own_layout
+from liferisk.contracts.own.declared import elapsed_of, money_of, takes_rates
+from liferisk.contracts.own.dry_run import own_layout
+from liferisk.contracts.own.kernel import own_kernel
 from liferisk.contracts.steps import Action, State, Step
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
@@ -29,13 +31,13 @@ class Contract(Spec):
 
     For a contract of your own, write a frozen dataclass with the methods `dates`, `start`, `step`
     and perhaps `actions`. They work on arrays with an item for each path. Fields named `age` and
-    `mortality` put it on a life.
+    `mortality` put it on a life, and `elapsed` and `expenses` work as for the built-in contracts.
+    `money_fields` names the fields that are amounts. If `step` has a further argument `rates`, it
+    gets the path's interest rates.
     """
 
     # A state variable, always above 0, if the value doubles when all state variables do.
     proportional_to: ClassVar[str | None] = None
-    # The arguments that are amounts of money. The value is linear in them, taken together.
-    _money: ClassVar[tuple[str, ...]] = ()
     # State variables that keep their first value unless one is given for a later date.
     _optional_state: ClassVar[tuple[str, ...]] = ()
     # Whether the components explain the European value, or the value under the behaviour.
@@ -64,6 +66,16 @@ class Contract(Spec):
         return InputError(f"{type(self).__name__} does not define the method {method}.")
 
     # The engines use only what follows. A built-in contract overrides it with a compiled kernel.
+
+    @property
+    def _money(self) -> tuple[str, ...]:
+        """The arguments that are amounts of money. The value is linear in them, taken together."""
+        return money_of(self)
+
+    @property
+    def _reads_rates(self) -> bool:
+        """Whether it looks at the bond prices on a path."""
+        return takes_rates(self)
 
     @property
     def _has_mesh(self) -> bool:
@@ -164,7 +176,7 @@ class Contract(Spec):
     @property
     def _elapsed(self) -> Any:
         """The years since the policy began."""
-        return 0
+        return elapsed_of(self)
 
     @property
     def _fair_value(self) -> float:

@@ -113,6 +113,10 @@ class Compiled(Contract):
     def _expenses_are_linear(self) -> bool:
         return self.expenses is None or not self.expenses.per_account
 
+    @property
+    def _reads_rates(self) -> bool:
+        return False
+
     def _form(self) -> list[Any]:
         """The numbers that decide the layout, apart from its state and hazards, and which policy
         years' terms apply."""
@@ -156,6 +160,9 @@ class Compiled(Contract):
             return self._kernel_for(layout, rows[0])
         row = self._with_terms_of(self.expenses, rows, layout.dates)[0]
         return with_expenses(layout, self._kernel_for(layout.bare, rows[0]), row)
+
+    def _require_curves(self, layout: Layout) -> None:
+        """Refuse a market that lacks bond prices which any of the policies needs."""
 
     def _bare_walks(self, dates: Floats) -> list[Floats]:
         """Rows that do not depend on the `_linear_amounts`. A policy's flows are the sum of

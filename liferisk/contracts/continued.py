@@ -44,11 +44,18 @@ class Continued(Contract):
         )
 
     def _kernel(self, layout: Layout) -> Kernel:
-        return ContinuedKernel(layout, self.whole._kernel(self.whole._layout()), self.first)
+        whole = self.whole._layout()
+        if layout.curves is not None:
+            whole = replace(whole, curves=layout.curves.begun(whole.dates[self.first]))
+        return ContinuedKernel(layout, self.whole._kernel(whole), self.first)
 
     @property
     def _has_mesh(self) -> bool:
         return self.whole._has_mesh
+
+    @property
+    def _reads_rates(self) -> bool:
+        return self.whole._reads_rates
 
     def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
         return self.whole._state_at(self.whole._layout(), k + self.first, mode, features)

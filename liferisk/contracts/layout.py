@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats
+from liferisk.markets.rates.path_curves import PathCurves
 
 EXPENSES = "expenses"
+ANNUITY_OPTION = "annuity_option"
 
 
 class Timing(IntEnum):
@@ -58,7 +60,8 @@ class Layout:
     At `default_dates`, holding on has flows of its own. `hazards` are by period.
     A `cliquet` depends on each period's return more than on their product. `signals` are what
     the kernel can tell a lapse rule. It `matures` if those who reach its end have a claim.
-    With expenses, `bare` is the layout without."""
+    With expenses, `bare` is the layout without. `rate_reader` names what looks at the
+    path's bond prices, if anything does, and a valuation then adds the market's `curves`."""
 
     dates: Floats
     state: Mapping[str, float]
@@ -74,6 +77,12 @@ class Layout:
     signals: Sequence[str] = ()
     matures: bool = True
     bare: "Layout | None" = None
+    rate_reader: str | None = None
+    curves: PathCurves | None = None
+
+    @property
+    def rate_factors(self) -> int:
+        return 0 if self.curves is None else self.curves.factors
 
     @property
     def periods(self) -> int:

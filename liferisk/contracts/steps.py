@@ -1,15 +1,16 @@
 """What a contract that is written in NumPy says of each period and action."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Protocol
 
 from numpy.typing import ArrayLike
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import POSITIVE, Floats, Number
 
 State = Mapping[str, Floats]
 Amounts = Mapping[str, ArrayLike]
+_BOND_TERM = Number(0, 150)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,26 @@ class Action:
     pays: ArrayLike = 0.0
     state: Amounts | None = None
     allowed: ArrayLike = True
+
+
+@dataclass(frozen=True)
+class PathRates:
+    """The interest rates on each path at the end of a period, and `at_start` those at its start."""
+
+    _prices: Callable[[float], Floats]
+    _earlier: "PathRates | None" = None
+
+    @property
+    def at_start(self) -> "PathRates":
+        return self._earlier or self
+
+    def bond_price(self, term: float) -> Floats:
+        """The price of 1 that is paid `term` years later."""
+        return self._prices(_BOND_TERM.check("term", term))
+
+    def spot_rate(self, term: float) -> Floats:
+        """The annual effective rate for `term` years."""
+        return self.bond_price(term) ** (-1 / POSITIVE.check("term", term)) - 1
 
 
 class Written(Protocol):

@@ -61,6 +61,8 @@ class Problem:
     @cached_property
     def layout(self) -> Layout:
         layout = self.contract._layout()
+        if layout.rate_reader is not None:
+            layout = replace(layout, curves=self.market._path_curves(layout.rate_reader))
         risk = self.market.mortality_risk if isinstance(self.market, Market) else None
         if layout.hazards is None or risk is None or risk.volatility < 1e-9:
             return layout

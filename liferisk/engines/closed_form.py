@@ -26,6 +26,8 @@ class ClosedForm(Engine):
                 raise NoClosedForm("on given scenarios")
             if contract._is_scheduled:
                 raise NoClosedForm("where holders choose when to leave, or follow the market")
+            if problem.layout.rate_reader:
+                raise NoClosedForm(f"for {problem.layout.rate_reader}")
             present = contract._closed_form(market)
             if problem.layout.bare is not None and EXPENSES not in present:
                 raise NoClosedForm("with expenses")

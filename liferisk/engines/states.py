@@ -8,6 +8,7 @@ from liferisk._base.limits import Floats, Integers
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.engines import batch
 from liferisk.contracts.layout import Layout
+from liferisk.markets.sampling.path_table import PathTable
 
 
 class Described(NamedTuple):
@@ -28,9 +29,17 @@ def initial(layout: Layout, count: int) -> Floats:
     return np.repeat(layout.initial[:, None], count, axis=1)
 
 
+def moves(kernel: Kernel, table: PathTable) -> Floats:
+    """By period, row and path: what the kernel's step reads."""
+    if not kernel.rate_factors:
+        return table.growth[:, None]
+    levels = list(table.factors.values())[: kernel.rate_factors]
+    return np.stack([table.growth, *(x[1:] for x in levels), *(x[:-1] for x in levels)], axis=1)
+
+
 def step(kernel: Kernel, k: int, state: Floats, growth: Floats) -> tuple[Floats, Floats]:
-    """The state after period k, and its flows."""
-    moved, flows = np.array(state, order="C"), np.empty((kernel.flows, len(growth)))
+    """The state after period k, and its flows. `growth` is that period's `moves`."""
+    moved, flows = np.array(state, order="C"), np.empty((kernel.flows, growth.shape[-1]))
     batch.step(kernel, k, np.ascontiguousarray(growth), moved, flows)
     return moved, flows
 
@@ -54,7 +63,7 @@ def net(layout: Layout, flows: Floats) -> Floats:
 
 
 def coast(kernel: Kernel, layout: Layout, first: int, state: Floats, growth: Floats) -> Floats:
-    """Hold on from just after date `first`, over as many periods as `growth` has rows."""
+    """Hold on from just after date `first`, over the periods whose `moves` are in `growth`."""
     for k, factors in enumerate(growth, start=first):
         if k > first and layout.offered[k, 0]:
             state = act(kernel, k, 0, state).state

@@ -2,19 +2,25 @@
 
 import dataclasses
 import functools
+import inspect
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from types import MappingProxyType
 from typing import Any
 
-from liferisk._base.limits import Instance, Keyed, Limit, Maybe, Series
+from liferisk._base.limits import Instance, Keyed, Limit, Maybe, Number, Series, Whole, refuse
 from liferisk._base.spec import Spec, limits_of
 from liferisk.contracts.base import Contract
+from liferisk.contracts.own.declared import implied_limit
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.curves.curve import ShiftedCurve, SmithWilsonCurve
 
 # Given a class and an argument that the data leave out: a value for it, or None.
 Supply = Callable[[type, str], Any]
 _DEEPEST = 20
+# The caller's own contract classes, by the type that a file gives them.
+OwnKinds = Mapping[str, type[Spec]]
+NO_OWN_KINDS: OwnKinds = MappingProxyType({})
 
 
 def public_specs() -> dict[str, type[Spec]]:
@@ -31,22 +37,50 @@ def _public_specs() -> dict[str, type[Spec]]:
     return dict(sorted(found.items()))
 
 
+def own_kinds(contracts: Iterable[type[Contract]]) -> OwnKinds:
+    """A file can name these too. Its text is only ever looked up, and never imported."""
+    if isinstance(contracts, type | str) or not isinstance(contracts, Iterable):
+        refuse("contracts", contracts, "a list of your own contract classes")
+    found: dict[str, type[Spec]] = {}
+    for kind in contracts:
+        if not (isinstance(kind, type) and issubclass(kind, Contract)):
+            refuse("An item of contracts", kind, "a subclass of Contract, not an instance")
+        if not fits_a_file(kind):
+            raise InputError(
+                f"A file cannot hold a {kind.__name__}: it must be a dataclass that is built from "
+                "its fields alone, with none named 'type'."
+            )
+        if found.setdefault(kind.__name__, kind) is not kind:
+            raise InputError(
+                f"Two classes are named {kind.__name__}, so a file cannot tell them apart."
+            )
+    return found
+
+
+def fits_a_file(kind: type) -> bool:
+    fields = limits_of(kind)
+    return "type" not in fields and inspect.signature(kind).parameters.keys() == fields.keys()
+
+
 def build_spec(
     data: object,
     where: str,
     expected: type | tuple[type, ...] = Spec,
     supply: Supply = lambda kind, name: None,
+    own: OwnKinds = NO_OWN_KINDS,
 ) -> Any:
     """The `expected` kind of object that `data` describes. `where` is its dotted place."""
     if where.count(".") > _DEEPEST:
         raise InputError(f"[{where}] is nested deeper than the limit of {_DEEPEST} levels.")
-    kind: type = _class_of(data, where, expected)
+    kind: type = _class_of(data, where, expected, own)
     assert isinstance(data, Mapping)
     limits = limits_of(kind)
     check_keys(data, ["type", *limits], f"[{where}]")
     arguments = {}
     for name, limit in limits.items():
-        if name in data:
+        if name in data and limit is None and kind in own.values():
+            arguments[name] = _own_argument(data[name], f"{where}.{name}", kind, name)
+        elif name in data:
             arguments[name] = _argument(data[name], f"{where}.{name}", limit, supply)
         elif (supplied := supply(kind, name)) is not None:
             arguments[name] = supplied
@@ -61,7 +95,9 @@ def build_spec(
         raise InputError(f"[{where}] lacks what {kind.__name__} needs: {', '.join(missing)}.")
     try:
         return kind(**arguments)
-    except InputError as error:
+    except (ValueError, TypeError, AssertionError) as error:
+        if not isinstance(error, InputError) and kind not in own.values():
+            raise
         raise InputError(f"[{where}] {error}") from None
 
 
@@ -77,15 +113,20 @@ def _kinds(expected: type | tuple[type, ...]) -> dict[str, type[Spec]]:
     return {name: kind for name, kind in public_specs().items() if issubclass(kind, expected)}
 
 
-def _class_of(data: object, where: str, expected: type | tuple[type, ...]) -> type[Spec]:
-    kinds = _kinds(expected)
+def _class_of(
+    data: object, where: str, expected: type | tuple[type, ...], own: OwnKinds
+) -> type[Spec]:
+    kinds = {**_kinds(expected), **own} if own else _kinds(expected)
     if not isinstance(data, Mapping):
         raise InputError(f"{where} must be a table, [{where}], with a type: {', '.join(kinds)}.")
     if "type" not in data:
         raise InputError(f"[{where}] lacks the key 'type'. The choices are: {', '.join(kinds)}.")
     name = data["type"]
     if not isinstance(name, str) or name not in kinds:
-        raise InputError(f"[{where}] cannot have the type {name!r}. {suggestion(str(name), kinds)}")
+        hint = suggestion(str(name), kinds)
+        if expected is Contract:
+            hint += " For a class of your own, name its module with --contracts."
+        raise InputError(f"[{where}] cannot have the type {name!r}. {hint}")
     return kinds[name]
 
 
@@ -102,3 +143,17 @@ def _argument(data: object, where: str, limit: Limit | None, supply: Supply) -> 
         is_plain = isinstance(data, limit.kinds)
         return data if is_plain else build_spec(data, where, limit.kinds, supply)
     return build_spec(data, where, Spec, supply)
+
+
+def _own_argument(data: object, where: str, kind: Any, name: str) -> Any:
+    """A field with no limit. One that is annotated as a number must hold one, of any kind."""
+    limit = implied_limit(kind, name)
+    if isinstance(limit.limit if isinstance(limit, Maybe) else limit, Number | Whole):
+        Maybe(Instance((float, int), "a number")).check(where, data)
+    return _frozen(data, where)
+
+
+def _frozen(data: object, where: str) -> Any:
+    if isinstance(data, list):
+        return tuple(_frozen(item, f"{where}[{i}]") for i, item in enumerate(data))
+    return build_spec(data, where) if isinstance(data, Mapping) else data

@@ -27,6 +27,7 @@ from liferisk.markets.funds.excess import Excess, esscher_parameter, excess_unde
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.funds.options import put_price
 from liferisk.markets.rates.base import KnownRates, RateModel
+from liferisk.markets.rates.path_curves import PathCurves
 from liferisk.markets.sampling.draws import Dimensions, Draw
 from liferisk.markets.sampling.paths import Paths
 from liferisk.measures import MeanCorrecting, Measure, RealWorld
@@ -119,6 +120,10 @@ class Market(Spec):
             return -constant / term, slope / term
         logs = self._rate_model._log_discount
         return (logs(dates) - logs(dates + term)) / term, 0 * dates
+
+    def _path_curves(self, reader: str) -> PathCurves:
+        """The bond prices on its paths. `reader` names what needs them, for a refusal."""
+        return self._rate_model._path_curves()
 
     def _factors(self, dates: Floats, random_mortality: bool) -> tuple[str, ...]:
         """The names of what is random in its state at these dates."""

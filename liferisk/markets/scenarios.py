@@ -1,6 +1,7 @@
 """A given set of paths, which serves as a market, and the verb that simulates one."""
 
 from dataclasses import dataclass, fields
+from functools import cached_property, partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from liferisk._base.resources import THREADS, Workers, require_memory
 from liferisk._base.spec import Spec
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
+from liferisk.markets.rates.path_curves import PathCurves
 from liferisk.markets.sampling.draws import SAMPLING, Draw, split_evenly
 from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths
@@ -201,6 +203,24 @@ class Scenarios(Spec):
         """As for a Market, but the short rate must stand in for every term."""
         rate, random = self._short_rates(dates)
         return rate[:, 0] * (not random), 0 * dates + random
+
+    def _path_curves(self, reader: str) -> PathCurves:
+        """Only where all paths discount alike. Forward rates are constant between the dates."""
+        if not self._discounts_alike:
+            raise InputError(
+                f"These scenarios have random rates but no bond prices, which {reader} needs on "
+                "each path. Use a Market."
+            )
+        log_discount: Any = partial(np.interp, xp=self.times, fp=np.log(self.discount[0]))
+
+        def formula(time: float, maturities: Floats) -> tuple[Floats, Floats]:
+            return log_discount(maturities) - log_discount(time), np.empty((len(maturities), 0))
+
+        return PathCurves(0, formula, float(self.times[-1]))
+
+    @cached_property
+    def _discounts_alike(self) -> bool:
+        return bool((np.ptp(self.discount, axis=0) <= 1e-12 * self.discount[0]).all())
 
     def _paths(self, dates: Floats, draw: Draw) -> Paths:
         columns = self._columns(dates)

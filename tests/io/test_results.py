@@ -91,12 +91,12 @@ def test_equal_objects_are_stored_once(result):
 
 
 def test_a_users_class_is_refused_and_the_old_file_stays(result):
-    class UnitLinked(lr.UnitLinked):
+    class Expenses(lr.Expenses):
         pass
 
-    own = Policies((UnitLinked(premium=1, term=1),) * 4, BOOK.ids)
+    own = Policies((lr.UnitLinked(premium=1, term=1, expenses=Expenses()),) * 4, BOOK.ids)
     Path("old.json").write_text("old")
-    with pytest.raises(lr.InputError, match="UnitLinked is not one of liferisk's own"):
+    with pytest.raises(lr.InputError, match="Expenses is not one of liferisk's own"):
         lr.write_results(replace(result, policies=own), "old.json")
     assert (os.listdir(), Path("old.json").read_text()) == (["old.json"], "old")
 

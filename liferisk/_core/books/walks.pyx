@@ -135,7 +135,7 @@ cdef class Walker:
                 written = self.cohort.act(k, 0, state)
                 tally.add(HOLDING, k, written, discounted, weights, 1.0, staying)
             written = self.cohort.kernel.step(
-                k, self.cohort.growth(k), state, self.cohort.flows, LANES
+                k, self.cohort.moves(k), state, self.cohort.flows, LANES
             )
             tally.add(STEPPING, k, written & early, discounted, weights, 1.0, staying)
             scale_by(discounted, self.cohort.discount(k), LANES)

@@ -1,7 +1,7 @@
 """A kernel that calls back into Python, for contracts that users write in NumPy."""
 
 from liferisk._core.contracts.contract cimport Kernel, Written
-from liferisk._core.numerics.rows cimport LANES
+from liferisk._core.numerics.rows cimport LANES, copy
 
 
 cdef extern from "Python.h":
@@ -15,14 +15,16 @@ cdef object view(const double* rows, Py_ssize_t count):
 
 cdef class CallbackKernel(Kernel):
     """An error cannot pass through the engines' loops. It is kept until `check`, and until then
-    the callbacks are skipped."""
+    the callbacks are skipped. `account_place` is that of the account among the state variables."""
 
     cdef object callbacks
     cdef object failure
+    cdef Py_ssize_t account_place
 
-    def __init__(self, layout, callbacks):
+    def __init__(self, layout, callbacks, Py_ssize_t account_place):
         Kernel.__init__(self, layout)
         self.callbacks = callbacks
+        self.account_place = account_place
 
     cdef int check(self) except -1:
         if self.failure is not None:
@@ -41,9 +43,9 @@ cdef class CallbackKernel(Kernel):
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
         with gil:
-            return self.call(
-                "step", (k, view(growth, 1), view(state, self.states), view(flows, self.flows), n)
-            )
+            moves = view(growth, 1 + 2 * self.rate_factors)
+            rows = view(state, self.states), view(flows, self.flows)
+            return self.call("step", (k, moves, *rows, n))
 
     cdef Written act(
         self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
@@ -66,3 +68,8 @@ cdef class CallbackKernel(Kernel):
     ) noexcept nogil:
         with gil:
             self.call("signal", (k, which, view(state, self.states), view(out, 1), n))
+
+    cdef void account(
+        self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        copy(out, state + self.account_place * LANES, n)

@@ -33,6 +33,7 @@ cdef class Kernel:
     cdef readonly Py_ssize_t features
     cdef readonly Py_ssize_t modes
     cdef readonly Py_ssize_t row_width
+    cdef readonly Py_ssize_t rate_factors
     cdef bint acts_by_default
     cdef bint only_ends
     cdef bint random_mortality

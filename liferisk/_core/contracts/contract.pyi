@@ -9,4 +9,5 @@ class Kernel:
     features: int
     modes: int
     row_width: int
+    rate_factors: int
     def __init__(self, layout: object) -> None: ...

@@ -23,6 +23,7 @@ cdef class Kernel:
         self.choices = len(layout.actions) + 1
         self.features = layout.features
         self.modes = layout.modes
+        self.rate_factors = layout.rate_factors
         self.acts_by_default = layout.acts_by_default
         self.only_ends = layout.only_ends
         self.random_mortality = layout.random_mortality
@@ -60,7 +61,11 @@ cdef class Kernel:
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        """Move the state from date k to date k + 1, and write the period's flows."""
+        """Move the state from date k to date k + 1, and write the period's flows.
+
+        The fund's `growth` is followed by a row for each of the `rate_factors` at the period's
+        end, and then by as many for its start. A mesh is fitted without the latter.
+        """
         return 0
 
     cdef Written act(

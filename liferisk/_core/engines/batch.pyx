@@ -12,17 +12,18 @@ cdef void clear_unwritten(Kernel kernel, Written written, double* flows) noexcep
 
 
 def step(Kernel kernel, Py_ssize_t k, growth, state, flows):
-    """Step `state` in place over period k, and write the flows."""
+    """Step `state` in place over period k, and write the flows. `growth` has all the rows that the
+    kernel's step reads."""
     cdef Arrays arrays = Arrays()
-    cdef Py_ssize_t block, paths, count = growth.size
-    cdef const double* factors = arrays.doubles(growth, count)
+    cdef Py_ssize_t block, paths, count = flows.shape[1], rows = 1 + 2 * kernel.rate_factors
+    cdef const double* factors = arrays.doubles(growth, rows * count)
     cdef double* states = arrays.output(state, kernel.states * count)
     cdef double* amounts = arrays.output(flows, kernel.flows * count)
-    cdef Rows moves = Rows(1), held = Rows(kernel.states), paid = Rows(kernel.flows)
+    cdef Rows moves = Rows(rows), held = Rows(kernel.states), paid = Rows(kernel.flows)
     cdef Written written
     with nogil:
         for block in range((count + LANES - 1) // LANES):
-            paths = gather(moves.data, factors, 1, count, block)
+            paths = gather(moves.data, factors, rows, count, block)
             gather(held.data, states, kernel.states, count, block)
             written = kernel.step(k, moves.data, held.data, paid.data, padded(paths))
             clear_unwritten(kernel, written, paid.data)

@@ -14,6 +14,7 @@ cdef class Cohort:
     cdef Py_ssize_t feature_count
     cdef const double* market
     cdef double* room_for_market
+    cdef double* with_rates
     cdef double* state
     cdef double* trial
     cdef double* flows
@@ -34,6 +35,7 @@ cdef class Cohort:
     cdef const double* growth(self, Py_ssize_t k) noexcept nogil
     cdef const double* discount(self, Py_ssize_t k) noexcept nogil
     cdef const double* factor(self, Py_ssize_t index, Py_ssize_t k) noexcept nogil
+    cdef const double* moves(self, Py_ssize_t k) noexcept nogil
     cdef Written step(self, Py_ssize_t k, double* state) noexcept nogil
     cdef void advance(self, Py_ssize_t k, double* state) noexcept nogil
     cdef Written act(self, Py_ssize_t k, Py_ssize_t choice, double* state) noexcept nogil

@@ -18,6 +18,8 @@ cdef class Cohort:
     def __init__(self, Kernel kernel, Source source, Py_ssize_t first=0):
         if first + source.periods > kernel.periods:
             raise ValueError("the paths run past the contract's last date")
+        if kernel.rate_factors > source.factors:
+            raise ValueError("the paths lack the rates that the contract reads")
         self.kernel = kernel
         self.source = source
         self.first = first
@@ -25,6 +27,7 @@ cdef class Cohort:
         self.memory = []
         self.room_for_market = self.allocate(source.rows + source.scratch_rows)
         self.market = self.room_for_market
+        self.with_rates = self.allocate(1 + 2 * kernel.rate_factors)
         self.state = self.allocate(kernel.states)
         self.trial = self.allocate(kernel.states)
         self.flows = self.allocate(kernel.flows)
@@ -70,6 +73,17 @@ cdef class Cohort:
     cdef const double* factor(self, Py_ssize_t index, Py_ssize_t k) noexcept nogil:
         return self.market + factor_offset(self.source.periods, index, k - self.first)
 
+    cdef const double* moves(self, Py_ssize_t k) noexcept nogil:
+        """What the kernel's step reads of period k."""
+        cdef Py_ssize_t j, factors = self.kernel.rate_factors
+        if factors == 0:
+            return self.growth(k)
+        copy(self.with_rates, self.growth(k), self.n)
+        for j in range(factors):
+            copy(self.with_rates + (1 + j) * LANES, self.factor(j, k + 1), self.n)
+            copy(self.with_rates + (1 + factors + j) * LANES, self.factor(j, k), self.n)
+        return self.with_rates
+
     cdef Written step(self, Py_ssize_t k, double* state) noexcept nogil:
         """Step over period k, and set `survival`."""
         cdef const double* factor
@@ -82,7 +96,7 @@ cdef class Cohort:
                 self.survival[i] = vexp(-hazard * vexp(factor[i]))
         elif self.kernel.hazards != NULL:
             fill(self.survival, exp(-self.kernel.hazards[k]), self.n)
-        return self.kernel.step(k, self.growth(k), state, self.flows, self.n)
+        return self.kernel.step(k, self.moves(k), state, self.flows, self.n)
 
     cdef void advance(self, Py_ssize_t k, double* state) noexcept nogil:
         """Step over period k. The holder's value at its start is `paid` + `carry` * that at its

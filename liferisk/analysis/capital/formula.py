@@ -29,6 +29,8 @@ def _value(exposure: Exposure, state: Floats, factors: Floats) -> Floats:
     contract, layout = problem.contract, problem.layout
     if layout.random_mortality:
         raise NoClosedForm("under mortality_risk")
+    if layout.rate_reader:
+        raise NoClosedForm(f"for {layout.rate_reader}")
     if problem.exercises and not isinstance(problem.behaviour, Optimal):
         raise NoClosedForm(f"under {type(problem.behaviour).__name__}")
     if contract._is_scheduled and not problem.exercises:

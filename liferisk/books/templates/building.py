@@ -59,7 +59,10 @@ def built(
 def multiplied(spec: Any, count: float) -> Any:
     """A contract that is worth `count` times as much."""
     if not getattr(spec, "_money", ()):
-        raise InputError(f"{type(spec).__name__} does not say which of its arguments are amounts.")
+        raise InputError(
+            f"{type(spec).__name__} does not say which of its arguments are amounts. List them "
+            "in money_fields."
+        )
     limits, changes = limits_of(type(spec)), {}
     for name in spec._money:
         if (amount := getattr(spec, name)) is not None:

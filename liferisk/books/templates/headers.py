@@ -88,10 +88,10 @@ class ColumnNames:
             )
         self._mapped = {header_key(h): (h, self._target(h, name)) for h, name in mapping.items()}
 
-    def know(self, starts: Sequence[Start]) -> None:
+    def know(self, starts: Sequence[Start], are_written: bool = True) -> None:
         """Answer to the arguments of these."""
         self._kinds = " or ".join(dict.fromkeys(kind_of(start).__name__ for start in starts))
-        self._each = [Arguments(start) for start in starts]
+        self._each = [Arguments(start, are_written) for start in starts]
         self._limits = {name: limit for each in self._each for name, limit in each.limits.items()}
         self._keys = {key: names[0] for each in self._each for key, names in each.by_key.items()}
         self.settable = [name for name, limit in self._limits.items() if _fits_in_a_cell(limit)]

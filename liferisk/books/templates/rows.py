@@ -118,10 +118,13 @@ def read_rows(
 
 def _learn_own_contracts(table: Columns, names: ColumnNames) -> None:
     """A frame's "contract" column may hold templates that nothing else has announced."""
+    if not isinstance(table, Frame):
+        return
+    held = {}
     for header, cells in zip(table.headers, table.columns, strict=True):
-        if isinstance(table, Frame) and names.key(header) == CONTRACT:
+        if names.key(header) == CONTRACT:
             held = {shape_of(c): c for c in as_cells(cells).objects() if isinstance(c, Contract)}
-            names.know([*names.templates.starts, *held.values()])
+    names.know([*names.templates.starts, *held.values()], are_written=False)
 
 
 def _starts(table: Columns, roles: Roles, templates: Templates, reader: CellReader) -> Coded:
@@ -169,7 +172,7 @@ def _chosen(
 def _of_one_shape(
     table: Columns, rows: Integers, starts: Coded, roles: Roles, parsers: Mapping[int, Parser]
 ) -> list[Part]:
-    arguments = Arguments(starts.item(0))
+    arguments = Arguments(starts.item(0), not isinstance(table, Frame))
     values, headers = {}, {}
     chosen = ALL if len(rows) == len(table.row_numbers) else rows
     for at, key in roles.arguments.items():

@@ -9,6 +9,7 @@ from liferisk._base.limits import Instance, Limit, Maybe, refuse
 from liferisk._base.spec import Spec, limits_of
 from liferisk.books.templates.cells import Unchecked, plain_text, shortened
 from liferisk.contracts.base import Contract
+from liferisk.contracts.own.declared import implied_limit
 from liferisk.contracts.products.flexible import FlexibleEndowment
 from liferisk.contracts.products.participating import Participating
 from liferisk.contracts.products.revaluable import Revaluable
@@ -81,12 +82,17 @@ class Templates:
 
 
 class Arguments:
-    """The arguments of a start by dotted name, with those of the Specs that it can hold."""
+    """The arguments of a start by dotted name, with those of the Specs that it can hold.
 
-    def __init__(self, start: Start) -> None:
+    Cells that `are_written` are text, so a user's own fields are read as their annotations say."""
+
+    def __init__(self, start: Start, are_written: bool = True) -> None:
         self.kind = kind_of(start).__name__
         found = list(_arguments(start, "", may_be_bare=True))
         self.limits: dict[str, Limit] = {}
+        for name, declared in limits_of(kind_of(start)).items() if are_written else ():
+            if declared is None and (implied := implied_limit(kind_of(start), name)):
+                self.limits[name] = implied
         self.by_key: dict[str, list[str]] = {}
         for name, limit, _ in sorted(found, key=lambda argument: argument[0].count(".")):
             self.limits.setdefault(name, limit)

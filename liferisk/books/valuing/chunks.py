@@ -8,14 +8,15 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
-from liferisk._base.spec import Spec
+from liferisk._base.spec import Spec, limits_of
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.columns import Column, ranks, rows_by, run_starts, stable_order
+from liferisk.books.columns import Coded, Column, ranks, rows_by, run_starts, stable_order
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies
 from liferisk.books.valuing.branches import branches_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS
+from liferisk.contracts.own.declared import in_units_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,25 @@ def _for_one_unit(part: Part) -> tuple[Part, Floats]:
     return replace(part, columns={**part.columns, **columns}), np.broadcast_to(scales, len(part))
 
 
+def _own_unit(contract: Any) -> tuple[Contract, float]:
+    amounts = (getattr(contract, name) for name in contract._money)
+    scale = next((x for x in amounts if not isinstance(x, Spec) and x), 0)
+    unit = in_units_of(contract, scale) if scale > 0 else None
+    return (contract, 1.0) if unit is None else (unit, float(scale))
+
+
+def _own_for_one_unit(part: Part) -> tuple[Part, Floats]:
+    """For a user's class. Units are told apart by their fields, whatever its own `==` says."""
+    own: Any = part.columns[WHOLE]
+    if not hasattr(part.template, "money_fields"):
+        return part, np.ones(len(part))
+    units, scales = zip(*map(_own_unit, own.choices), strict=True)
+    fields = [Coded.of(getattr(x, name) for x in units) for name in limits_of(type(units[0]))]
+    _, firsts, codes = np.unique(ranks(fields, len(units)), return_index=True, return_inverse=True)
+    column = Coded([units[first] for first in firsts.tolist()], codes[own.codes])
+    return replace(part, columns={WHOLE: column}), np.array(scales)[own.codes]
+
+
 def form_of(stack: Any, policy_years: int) -> list[Any]:
     """What decides the layout, and the rule of a behaviour that tells so many years apart."""
     return [*stack._form(), np.minimum(stack._elapsed, policy_years)]
@@ -142,8 +162,8 @@ def _cut_kind(
     """Add the chunks of policies that make one stack to `whole`, which has `known` units so far.
     Gives the new number."""
     scales = np.ones(len(part))
-    if planner.rescales and part.is_compiled:
-        part, scales = _for_one_unit(part)
+    if planner.rescales:
+        part, scales = _for_one_unit(part) if part.is_compiled else _own_for_one_unit(part)
     first_one = part.contract(0)
     if first_one._is_scheduled and planner.pace(first_one, part.is_compiled).any_form:
         stack = part.stack()

@@ -179,6 +179,7 @@ class InCore:
         layout, units, pace = self.problem.layout, chunk.units, self.pace
         starts, paths = walk_starts(units, pace), self._paths()
         leaders, stack = units.take(starts).stack(), units.stack()
+        leaders._require_curves(layout)
         walks = leaders._walks(layout.dates) if pace.linear else [leaders._rows(layout.dates)]
         multiples = side_by_side(
             [*stack._multiples_of_walks(), *stack._apart()] if pace.linear else [1.0]

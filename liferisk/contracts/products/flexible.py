@@ -22,6 +22,7 @@ from liferisk._base.limits import (
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.flexible import FlexibleKernel
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.life import OnATariff
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, guaranteed_so_far
@@ -41,7 +42,7 @@ _PAYING, _RESUMED, _STOPPED = range(3)
 
 
 @dataclass(frozen=True, kw_only=True)
-class FlexibleEndowment(OnATariff):
+class FlexibleEndowment(Maturing, OnATariff):
     """An `annual_premium` (B), less the cost of the death cover, earns `participation` (alpha)
     times the fund's return or `guarantee` (g) if more. The value is net of premiums, and
     without `assets` today's is still to be paid.

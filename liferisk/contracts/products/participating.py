@@ -20,9 +20,9 @@ from liferisk._base.limits import (
     Term,
 )
 from liferisk._core.contracts.contract import Kernel
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.layout import Layout
-from liferisk.contracts.life import OnALife
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     ReserveQuota,
@@ -44,7 +44,7 @@ from liferisk.markets.market import Market
 
 
 @dataclass(frozen=True, kw_only=True)
-class Participating(OnALife):
+class Participating(Maturing):
     """An account that is paid out after `term` (T) years. It starts from a single `premium` (P),
     or is today's `account`.
 

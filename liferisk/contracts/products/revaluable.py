@@ -25,10 +25,10 @@ from liferisk._base.limits import (
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.revaluable import RevaluableKernel
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import NoClosedForm, PresentValues
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
-from liferisk.contracts.life import OnALife
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
@@ -58,7 +58,7 @@ class _Amounts(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Revaluable(OnALife):
+class Revaluable(Maturing):
     """An endowment of `term` (n) years, `elapsed` (a) of them gone, valued just after any premium.
 
     Each year `sum_insured` is revalued by the rate credited, less the `technical_rate` (i_tec).

@@ -28,10 +28,10 @@ from liferisk._base.limits import (
 from liferisk._base.spec import Spec, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.unit_linked import UnitLinkedKernel
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
-from liferisk.contracts.life import OnALife
 from liferisk.contracts.products.savings import account_today, charge_today, require_account
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
@@ -72,7 +72,7 @@ class Withdrawals(Spec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class UnitLinked(OnALife):
+class UnitLinked(Maturing):
     """An account in the fund, less a `fee` that is charged on it continuously. It starts from a
     single `premium`, or is today's `account`. At each date its part of the `annual_premium` joins
     it, less the share `premium_charge`.

@@ -25,10 +25,10 @@ from liferisk._base.limits import (
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.with_profits import WithProfitsKernel
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Contract, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Timing
-from liferisk.contracts.life import OnALife
 from liferisk.contracts.products.exchange import Cliquet, lesser_price
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
 from liferisk.contracts.steps import State
@@ -56,7 +56,7 @@ def _claims(alive: Floats) -> Floats:
 
 
 @dataclass(frozen=True, kw_only=True)
-class WithProfits(OnALife):
+class WithProfits(Maturing):
     """The holder pays the share `leverage` (vartheta) of the insurer's `assets` (A_0).
 
     An asset share earns `participation` (beta) times the fund's return, or `guarantee` (r_G) if

@@ -22,6 +22,7 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.layout import Flow, Layout, Timing
 from liferisk.contracts.life import OnATariff
@@ -45,7 +46,7 @@ _BONUS = Instance(Bonus, "a MinimumBonus, TargetRateBonus or BufferBonus, or Non
 
 
 @dataclass(frozen=True, kw_only=True)
-class Endowment(OnATariff, Scheduled):
+class Endowment(Maturing, OnATariff, Scheduled):
     """Pays `sum_insured` (S) and its bonuses at the end of the year of death, or after `term`.
 
     The tariff is the rate `guarantee` and `tariff_mortality`. It gives the net premium P, which is
@@ -106,7 +107,7 @@ class Endowment(OnATariff, Scheduled):
 
     @property
     def _is_scheduled(self) -> bool:
-        return self.bonus is None
+        return self.bonus is None and self.annuity_option is None
 
     @property
     def _has_mesh(self) -> bool:

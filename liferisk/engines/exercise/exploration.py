@@ -81,12 +81,13 @@ def explore(problem: Problem, paths: Paths, seed: int, run: int = BLOCK) -> Expl
     )
     require_memory(8.0 * rows * count, f"training_paths={count:,}")
     table = paths.table(problem.workers)
+    moves = states.moves(kernel, table)
     run = min(run, 1 << max(count // _FEWEST_PLANS, 1).bit_length() - 1)
     plans = -(-count // run)
     uniforms = partial(Draw("plain", seed, plans, Purpose.EXPLORING).uniforms, rows=3, count=plans)
     state, habits, before, after = states.initial(layout, count), uniforms(0), {}, {}
     for first, k in zip(layout.stops, layout.stops[1:-1], strict=False):
-        before[k] = state = states.coast(kernel, layout, first, state, table.growth[first:k])
+        before[k] = state = states.coast(kernel, layout, first, state, moves[first:k])
         require_finite(state)
         choices = _plan_choices(problem, k, state[:, ::run], habits, uniforms(k))
         after[k] = state = states.choose(kernel, k, choices.repeat(run)[:count], state)

@@ -35,16 +35,15 @@ class Plans:
         if len(layout.decisions) > _MOST_DECISIONS:
             raise TooManyPlans
         draw = Draw("plain", 0, _PILOT_PATHS, Purpose.EXPLORING)
-        growth = (
-            problem.market._paths(layout.dates, draw).table(Workers(1)).growth[:, :_PILOT_PATHS]
-        )
-        state = states.initial(layout, growth.shape[1])[:, None]
+        table = problem.market._paths(layout.dates, draw).table(Workers(1))
+        growth = states.moves(kernel, table)[..., :_PILOT_PATHS]
+        state = states.initial(layout, growth.shape[-1])[:, None]
         levels, living, count = [np.zeros((1, 4), dtype=np.int64)], np.zeros(1, dtype=np.int64), 1
         for first, k in zip(layout.stops, layout.stops[1:-1], strict=False):
             pilots = min(state.shape[2], max(_PILOT_STATES // (len(living) * kernel.choices), 1))
             shape = (kernel.states, len(living), pilots)
-            moves = np.tile(growth[first:k, :pilots], len(living))
-            flat = state[..., :pilots].reshape(kernel.states, moves.shape[1])
+            moves = np.tile(growth[first:k, :, :pilots], len(living))
+            flat = state[..., :pilots].reshape(kernel.states, moves.shape[-1])
             flat = states.coast(kernel, layout, first, flat, moves)
             offered = np.array([0, *layout.actions_at(k)])
             acted = [states.act(kernel, k, choice, flat) for choice in offered]

@@ -42,6 +42,8 @@ def domain_for(problem: Problem, engine: str) -> Domain:
         raise beyond_reach(engine, "on given scenarios")
     if isinstance(market.fund, MixedFund):
         raise beyond_reach(engine, "a MixedFund")
+    if layout.rate_factors:
+        raise beyond_reach(engine, f"{layout.rate_reader} under random rates")
     fixed_lapses = isinstance(behaviour, LapseRates) and not behaviour._is_dynamic
     if problem.exercises and not (isinstance(behaviour, Optimal) or fixed_lapses):
         raise beyond_reach(engine, f"under {behaviour!r}")

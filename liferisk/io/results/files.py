@@ -1,10 +1,14 @@
 """Results to files and back."""
 
+from collections.abc import Iterable
+
 from liferisk._base.limits import refuse
 from liferisk.books.value import PortfolioValuation
+from liferisk.contracts.base import Contract
 from liferisk.io.files import FilePath, as_path, check_writable
 from liferisk.io.results.stored import read_json, write_json
 from liferisk.io.results.tables import table_of, tables_of
+from liferisk.io.specs import own_kinds
 from liferisk.io.tables.writer import write_csv, write_xlsx
 
 
@@ -34,6 +38,9 @@ def write_results(result: object, path: FilePath) -> None:
         refuse("path", str(target), "a name that ends in .csv, .xlsx or .json")
 
 
-def read_results(path: FilePath) -> PortfolioValuation:
-    """The result in a JSON file of write_results, with its inputs. `.run_again()` revalues them."""
-    return read_json(as_path(path))
+def read_results(path: FilePath, *, contracts: Iterable[type[Contract]] = ()) -> PortfolioValuation:
+    """The result in a JSON file of write_results, with its inputs. `.run_again()` revalues them.
+
+    `contracts` are the classes of your own that it may hold. No file causes an import.
+    """
+    return read_json(as_path(path), own_kinds(contracts))

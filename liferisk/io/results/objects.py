@@ -1,17 +1,22 @@
 """Specs as a flat list in which each appears once, with its arguments by name."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Frozen
+from liferisk._base.limits import Frozen, refuse
 from liferisk._base.spec import Spec, limits_of
+from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.io.results.arrays import json_pieces
-from liferisk.io.specs import build_spec, public_specs
+from liferisk.io.specs import OwnKinds, build_spec, own_kinds, public_specs
 
 _DEEPEST = 64
+# Before the name of a user's class, so that it is never taken for a built-in one.
+_OWN = "own "
 
 
 class Packer:
@@ -23,22 +28,34 @@ class Packer:
         # An object is held with its place, so that no other can take its id.
         self._seen: dict[int, tuple[Spec, int]] = {}
         self._depths: list[int] = []
+        self._own: Any = {}
 
     def place(self, spec: Spec, level: int = 0) -> int:
         if id(spec) not in self._seen:
             kind: type = type(spec)
-            if kind not in self._kinds:
-                raise InputError(
-                    f"{kind.__name__} is not one of liferisk's own classes, so JSON cannot hold "
-                    "it. Write the result as .csv or .xlsx."
-                )
+            title = kind.__name__ if kind in self._kinds else self._own_title(spec)
             _check_depth(level)
             data = {name: self.plain(getattr(spec, name), level + 1) for name in limits_of(kind)}
-            line = "".join(json_pieces({"type": kind.__name__, **data}))
+            line = "".join(json_pieces({"type": title, **data}))
             if line not in self.lines:
                 self._depths.append(_depth(list(data.values()), self._depths))
             self._seen[id(spec)] = spec, self.lines.setdefault(line, len(self.lines))
         return self._seen[id(spec)][1]
+
+    def _own_title(self, spec: Spec) -> str:
+        kind: Any = type(spec)
+        if not isinstance(spec, Contract):
+            raise InputError(
+                f"{kind.__name__} is not one of liferisk's own classes, so JSON cannot hold "
+                "it. Write the result as .csv or .xlsx."
+            )
+        if self._own.get(kind.__name__) is not kind:
+            self._own = own_kinds([*self._own.values(), kind])
+        for name in limits_of(kind):
+            if not _is_storable(value := getattr(spec, name)):
+                allowed = "a finite number, text, None, an object of liferisk or a tuple of those"
+                refuse(f"{kind.__name__}'s {name}", value, f"{allowed}, for JSON to hold it")
+        return _OWN + kind.__name__
 
     def plain(self, item: Any, level: int = 0) -> Any:
         """An argument, with a reference in place of each object."""
@@ -46,9 +63,18 @@ class Packer:
             return {"object": self.place(item, level)}
         if isinstance(item, Frozen):
             return [[key, self.plain(each, level)] for key, each in item.items()]
-        if isinstance(item, tuple) and any(isinstance(each, Spec) for each in item):
+        if isinstance(item, tuple) and not all(type(each) is float for each in item):
             return [self.plain(each, level) for each in item]
-        return item
+        return item.item() if isinstance(item, np.generic) else item
+
+
+def _is_storable(item: Any) -> bool:
+    if isinstance(item, tuple):
+        return type(item) is tuple and all(map(_is_storable, item))
+    item = item.item() if isinstance(item, np.number | np.bool_) else item
+    if type(item) is float:
+        return math.isfinite(item)
+    return item is None or type(item) in (bool, int, str) or isinstance(item, Spec)
 
 
 def _depth(arguments: list[Any], depths: list[int]) -> int:
@@ -73,8 +99,11 @@ def _check_depth(depth: int) -> int:
     return depth
 
 
-def unpack_objects(entries: list[Any], array: Callable[[Any, str], NDArray[Any]]) -> list[Spec]:
+def unpack_objects(
+    entries: list[Any], array: Callable[[Any, str], NDArray[Any]], own: OwnKinds
+) -> list[Spec]:
     """An argument that an entry lacks, being newer than the file, takes its default."""
+    titled = {_OWN + name: kind for name, kind in own.items()}
     objects: list[Spec] = []
     depths: list[int] = []
     for index, entry in enumerate(entries):
@@ -86,7 +115,17 @@ def unpack_objects(entries: list[Any], array: Callable[[Any, str], NDArray[Any]]
             place = f"{where}.{name}"
             given[name] = array(item, place) if is_array else resolved(item, objects, place)
         depths.append(_depth(list(entry.values()), depths))
-        objects.append(build_spec(given, where))
+        if (
+            isinstance(title := entry.get("type"), str)
+            and title.startswith(_OWN)
+            and title not in titled
+        ):
+            name = title.removeprefix(_OWN)
+            raise InputError(
+                f"it holds contracts of the class {name!r}, which is not liferisk's. Pass that "
+                "class in read_results(..., contracts=[...]), or name its module with --contracts."
+            )
+        objects.append(build_spec(given, where, own=titled))
     return objects
 
 

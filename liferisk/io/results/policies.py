@@ -8,7 +8,7 @@ from liferisk._base.dates import DATE
 from liferisk._base.limits import Maybe
 from liferisk._base.spec import Spec, limits_of
 from liferisk.books.columns import Coded, Column, coded
-from liferisk.books.parts import Part, arguments
+from liferisk.books.parts import WHOLE, Part, arguments, parts_of
 from liferisk.books.policies import Policies
 from liferisk.books.templates.stores import compacted, is_text
 from liferisk.contracts.base import Contract
@@ -83,7 +83,7 @@ def unpacked_policies(data: Any, objects: list[Spec], unpacker: Unpacker) -> Pol
     labels = {n: _label(c, f"column {n!r}", count, unpacker) for n, c in data["columns"].items()}
     book = Policies._of(parts, ids, labels, date, data["origin"])
     for part in parts:
-        for row, error in part.faults():
+        for row, error in part.faults() if part.is_compiled else ():
             raise InputError(f"Policy {book._id(part.positions[row])}: {error}")
     return book
 
@@ -100,6 +100,9 @@ def _part(data: Any, where: str, count: int, objects: list[Spec], unpacker: Unpa
     check_outline(data, {"template": int, "positions": dict, "arguments": dict}, where)
     template = object_at(objects, data["template"], f"{where}.template", Contract)
     positions = unpacker.indices(data["positions"], f"{where}.positions", None, count)
+    if not parts_of([template])[0].is_compiled:
+        whole = _whole(data["arguments"], type(template), len(positions), where, objects, unpacker)
+        return Part(template, positions, {WHOLE: whole})
     known, rows = arguments(template), len(positions)
     unpacker.reserve(_BYTES_TO_CHECK_A_NUMBER * rows * len(known), where)
     check_keys(data["arguments"], known, f"{where}.arguments")
@@ -121,6 +124,18 @@ def _part(data: Any, where: str, count: int, objects: list[Spec], unpacker: Unpa
             codes = unpacker.indices(given["codes"], place, rows, len(choices))
             columns[name] = Coded(choices, codes)
     return Part(template, positions, columns)
+
+
+def _whole(
+    data: Any, kind: type, rows: int, where: str, objects: list[Spec], unpacker: Unpacker
+) -> Coded:
+    """Contracts of a user's class, each of which is an object."""
+    check_outline(data, {WHOLE: dict}, where := f"{where}.arguments")
+    check_outline(given := data[WHOLE], {"choices": list, "codes": dict}, where)
+    choices = resolved(given["choices"], objects, where)
+    if any(type(choice) is not kind for choice in choices):
+        raise InputError(f"{where} holds an entry of another kind than its template's.")
+    return Coded(choices, unpacker.indices(given["codes"], where, rows, len(choices)))
 
 
 def _checked(spec: Spec, name: str, value: Any, where: str) -> Any:

@@ -34,6 +34,7 @@ from liferisk.io.results.figures import (
 from liferisk.io.results.format_1 import listed_figure, listed_policies
 from liferisk.io.results.objects import Packer, object_at, unpack_objects
 from liferisk.io.results.policies import packed_policies, unpacked_policies
+from liferisk.io.specs import OwnKinds
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
@@ -95,11 +96,11 @@ def _pieces(result: PortfolioValuation) -> Iterator[str]:
     yield "\n],\n"
 
 
-def read_json(path: Path) -> PortfolioValuation:
+def read_json(path: Path, own: OwnKinds) -> PortfolioValuation:
     try:
         data, is_sealed = _parsed(path)
         with in_file(path):
-            return _result(data, _format(data, is_sealed))
+            return _result(data, _format(data, is_sealed), own)
     except RecursionError:
         raise InputError(f"{path} is nested too deeply.") from None
     except MemoryError:
@@ -140,7 +141,7 @@ def _format(data: Any, is_sealed: bool) -> int:
     return version
 
 
-def _result(data: Any, version: int) -> PortfolioValuation:
+def _result(data: Any, version: int, own: OwnKinds) -> PortfolioValuation:
     unpacker = Unpacker()
 
     def array(packed: Any, where: str) -> Any:
@@ -148,7 +149,7 @@ def _result(data: Any, version: int) -> PortfolioValuation:
             return plain_array(packed, where)
         return unpacker.array(packed, where, "float64", "float32")
 
-    objects = unpack_objects(data["objects"], array)
+    objects = unpack_objects(data["objects"], array, own)
     inputs = {name: object_at(objects, data[name], name, kind) for name, kind in _INPUTS.items()}
     if data["seed"] != getattr(inputs["engine"], "seed", None):
         raise InputError("seed differs from that of the engine.")

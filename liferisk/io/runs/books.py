@@ -13,12 +13,12 @@ from liferisk.io.files import FilePath, in_file
 from liferisk.io.life_tables.reader import read_life_table
 from liferisk.io.policies.reader import read_policies
 from liferisk.io.runs.tables import RunFile
-from liferisk.io.specs import build_spec
+from liferisk.io.specs import OwnKinds, build_spec
 from liferisk.mortality.base import Mortality
 from liferisk.mortality.generational import GenerationalTable
 
 
-def read_book(file: RunFile, policies: FilePath | None) -> Policies:
+def read_book(file: RunFile, policies: FilePath | None, kinds: OwnKinds) -> Policies:
     """Without a policy file, the templates are the book."""
     labelled = file.tables.get("contracts", {})
     with in_file(file.path):
@@ -30,11 +30,11 @@ def read_book(file: RunFile, policies: FilePath | None) -> Policies:
         for label, table in file.tables.get("mortality", {}).items()
     }
     template: Any = {
-        label: _template(file, table, f"contracts.{label}", tables)
+        label: _template(file, table, f"contracts.{label}", tables, kinds)
         for label, table in labelled.items()
     } or None
     if "contract" in file.tables:
-        template = _template(file, file.tables["contract"], "contract", tables)
+        template = _template(file, file.tables["contract"], "contract", tables, kinds)
     book: Policies
     if source:
         book = file.read(
@@ -86,17 +86,31 @@ def _generational(file: RunFile, table: Mapping[str, Any], where: str) -> dict[s
 
 
 def _template(
-    file: RunFile, table: Mapping[str, Any], where: str, tables: Mapping[str, Mortality]
+    file: RunFile,
+    table: Mapping[str, Any],
+    where: str,
+    tables: Mapping[str, Mortality],
+    kinds: OwnKinds,
 ) -> Any:
+    table = _with_life_tables(file, table, where, tables)
+    if isinstance(option := table.get("annuity_option"), dict):
+        table["annuity_option"] = _with_life_tables(file, option, f"{where}.annuity_option", tables)
+    with in_file(file.path):
+        return build_spec(table, where, Contract, own=kinds)
+
+
+def _with_life_tables(
+    file: RunFile, table: Mapping[str, Any], where: str, tables: Mapping[str, Mortality]
+) -> dict[str, Any]:
+    found = dict(table)
     for name in ("mortality", "tariff_mortality"):
         own = table.get(name)
         if isinstance(own, dict):
-            table = {**table, name: _mortality(file, own, f"{where}.{name}")}
+            found[name] = _mortality(file, own, f"{where}.{name}")
         elif isinstance(own, str):
             with in_file(file.path):
                 if own not in tables:
                     hint = suggestion(own, tables) if tables else ""
                     raise InputError(f"[{where}] needs the table [mortality.{own}]. {hint}".strip())
-            table = {**table, name: tables[own]}
-    with in_file(file.path):
-        return build_spec(table, where, Contract)
+            found[name] = tables[own]
+    return found

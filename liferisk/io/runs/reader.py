@@ -1,6 +1,6 @@
 """Run files: a market, contracts and the files of one valuation, in TOML."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,14 @@ from liferisk.analysis.scenario_check import check_scenarios
 from liferisk.behaviours.base import Behaviour, Optimal
 from liferisk.books.groups import Bands, By, grouping
 from liferisk.books.policies import Policies
+from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.errors import InputError
 from liferisk.io.files import FilePath, in_file
 from liferisk.io.runs.books import read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
 from liferisk.io.runs.tables import RunFile, arguments_of
-from liferisk.io.specs import build_spec, check_keys
+from liferisk.io.specs import build_spec, check_keys, own_kinds
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market
@@ -61,10 +62,11 @@ def read_run(
     policies: FilePath | None = None,
     curve: FilePath | None = None,
     scenarios: FilePath | None = None,
+    contracts: Iterable[type[Contract]] = (),
 ) -> Run:
     """The run in a file. The other arguments take the place of the paths that it names.
 
-    `scenarios` also take the place of a market and its curve.
+    `scenarios` also take the place of a market and its curve. The file may name the `contracts`.
     """
     file = RunFile(path)
     data = file.tables
@@ -77,7 +79,7 @@ def read_run(
         options, levels = _capital_table(data.get("capital", {}))
         _check_table(data.get("check", {}))
     market = pricing_market(file, curve, scenarios)
-    book = read_book(file, policies)
+    book = read_book(file, policies, own_kinds(contracts))
     inputs = tuple(file.hashes)
     return Run(book, market, engine, behaviour, inputs, file.files(), groupings, options, levels)
 

@@ -12,6 +12,7 @@ from liferisk._core.markets.rates import RateKernel
 from liferisk.markets.black import black_put
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.rates.options import BondOptions, bond_option, cap
+from liferisk.markets.rates.path_curves import PathCurves
 from liferisk.markets.sampling.draws import Dimensions
 
 Speed = Annotated[float, Number(0, 50)]
@@ -74,6 +75,17 @@ class RateModel(Spec):
         """(a, b), where the bond's price at time t, with the factor at x, is exp(a - b x)."""
         constant, slope = self._factor_bond(np.maximum(maturity - t, 0))
         return constant + self._shift_integral(t) - self._shift_integral(maturity), slope
+
+    def _path_curves(self) -> PathCurves:
+        def formula(time: float, maturities: Floats) -> tuple[Floats, Floats]:
+            start = np.array([max(time, 0.0)])
+            if not self._random:
+                logs = self._log_discount(maturities) - self._log_discount(start)
+                return logs, np.empty((len(logs), 0))
+            constants, slopes = self._bond_terms(start, maturities)
+            return constants, slopes[:, None]
+
+        return PathCurves(int(self._random), formula)
 
     def _bond_variances(self, expiries: Floats, maturities: Floats) -> Floats:
         """Of the log prices at expiry, for a model in which they are normal."""

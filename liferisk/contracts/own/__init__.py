@@ -1,0 +1,1 @@
+"""Contracts that users write in NumPy."""
