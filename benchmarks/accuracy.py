@@ -1,7 +1,8 @@
 """Default settings against Grid, on seeded contracts and markets over the ranges that users bring.
 
-python benchmarks/accuracy.py [CASES] prints how far fitted rules fall short, and how often 1.96
-errors cover the truth. It takes about half an hour on one core.
+python benchmarks/accuracy.py [CASES [BUMPED]] prints how far fitted rules fall short, and how often
+1.96 errors cover the truth. The first BUMPED cases are also stressed and differentiated, which
+takes some ten times as long as their values.
 """
 
 import sys
@@ -76,7 +77,7 @@ def drawn_case(seed):
 
 def covers(found, truth):
     error = np.hypot(found.standard_error, truth.standard_error)
-    return abs(found.value - truth.value) <= 1.96 * error + 1e-9
+    return bool(abs(found.value - truth.value) <= 1.96 * error + 1e-9)
 
 
 def measured(seed):
@@ -98,24 +99,38 @@ def measured(seed):
         "values": [covers(alone.estimate, truth.estimate)],
         "values in a book": [covers(in_book.total, truth.estimate)],
     }
-    quick = ENGINE.replace(paths=2**15)
-    stresses = [lr.stress(contract, market, e, **SHOCKS).change for e in (quick, GRID)]
-    covered["stresses"] = [covers(*(each[name] for each in stresses)) for name in SHOCKS]
-    greeks = [lr.sensitivities(contract, market, GREEKS, engine=e) for e in (quick, GRID)]
-    covered["Greeks"] = [covers(*(each[name] for each in greeks)) for name in GREEKS]
     option = "surrender" if kind not in ("withdrawals", "flexible") else kind
     return option, gap / size, bool(alone.cautions), covered
 
 
-def main(count):
+def bumped(seed):
+    """By name, which stresses and Greeks cover."""
+    _, contract, market = drawn_case(seed)
+    warnings.simplefilter("ignore", lr.LifeRiskWarning)
+    engines = ENGINE.replace(paths=2**15), GRID
+    stresses = [lr.stress(contract, market, e, **SHOCKS).change for e in engines]
+    greeks = [lr.sensitivities(contract, market, GREEKS, engine=e) for e in engines]
+    return {
+        "stresses": [covers(*(each[name] for each in stresses)) for name in SHOCKS],
+        "Greeks": [covers(*(each[name] for each in greeks)) for name in GREEKS],
+    }
+
+
+def main(count=100, bumped_count=100):
     shortfalls, coverage, warned = defaultdict(list), defaultdict(list), 0
+
+    def note(seed, covered, remark=""):
+        print(f"Case {seed}: {covered} {remark}", file=sys.stderr)
+        for name, hits in covered.items():
+            coverage[name] += hits
+
     with ProcessPoolExecutor() as pool:
         for seed, (option, gap, cautioned, covered) in enumerate(pool.map(measured, range(count))):
-            print(f"Case {seed}, {option}: {gap:.4%}", cautioned, covered, file=sys.stderr)
             shortfalls[option].append(gap)
             warned += cautioned
-            for name, hits in covered.items():
-                coverage[name] += hits
+            note(seed, covered, f"{option} short by {gap:.4%}" + ", with a warning" * cautioned)
+        for seed, covered in enumerate(pool.map(bumped, range(bumped_count))):
+            note(seed, covered)
     print("| Option | Cases | Median shortfall | Worst |\n|---|---|---|---|")
     for option, gaps in shortfalls.items():
         median, worst = np.median([g.value for g in gaps]), max(gaps, key=lambda g: g.value)
@@ -128,4 +143,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
+    main(*map(int, sys.argv[1:]))

@@ -49,9 +49,10 @@ class OnATariff(OnALife):
     tariff_mortality: Annotated[Mortality | None, MORTALITY] = None
 
     def replace(self: Priced, **changes: Any) -> Priced:
-        """A copy with some arguments changed, validated anew. It keeps its tariff."""
-        has_life = changes.get("age", self.age) is not None
-        if has_life and changes.get("mortality", self.mortality) != self.mortality:
+        """A copy with some arguments changed, validated anew. It keeps its tariff, unless a new
+        age or term makes it another policy."""
+        is_same = changes.keys().isdisjoint({"age", "term"})
+        if is_same and changes.get("mortality") not in (None, self.mortality):
             changes.setdefault("tariff_mortality", self._tariff)
         return super().replace(**changes)
 

@@ -51,7 +51,6 @@ def test_kernel_matches_its_numpy_twin(times, age, participation):
         surrender_adjustment=-0.03,
         age=age,
         mortality=MAKEHAM,
-        tariff_mortality=None,
         participation=participation,
     )
     plan = dict(zip(times, ["paid_up", "resumption", "surrender"], strict=False))
@@ -136,7 +135,7 @@ def test_other_fair_contracts(guarantee, market, participation, option):
 def test_longer_and_older(shared_data, born, term, participation, option):
     lines = (shared_data / "ssa_as120_table7_cohort_1900_2010.csv").read_text().splitlines()
     table = lr.LifeTable([float(x.split(",")[1]) for x in lines if x.endswith(f",M,{born}")])
-    contract = FLEXIBLE.replace(term=term, age=2010 - born, mortality=table, tariff_mortality=table)
+    contract = FLEXIBLE.replace(term=term, age=2010 - born, mortality=table)
     assert_fair_row(contract, MARKET, participation, option)
 
 
