@@ -70,6 +70,7 @@ CONTRACTS = {
         surrender_guarantee=st.sampled_from([0, 95]),
         surrender=st.just(True),
         ratchet=st.booleans(),
+        annuity_option=st.sampled_from([None, lr.AnnuityOption(rate=0.07, mortality=MAKEHAM)]),
         withdrawals=st.sampled_from([None, lr.Withdrawals(amount=25, penalty=0.05)]),
         **LIFE,
     ),

@@ -31,6 +31,10 @@ CONTRACTS = {
     "european": (LINKED, "premium"),
     "linked": (LINKED.replace(surrender=True, surrender_guarantee=95), "premium"),
     "withdrawing": (lr.UnitLinked(premium=100, term=3, fee=0.02, withdrawals=HALVES), "premium"),
+    "annuitising": (
+        LINKED.replace(surrender=True, annuity_option=lr.AnnuityOption(rate=0.09)),
+        "premium",
+    ),
     "own": (Guaranteed(premium=100, floor=100, term=3, **LIFE), "premium"),
 }
 BEHAVIOURS = {
@@ -194,12 +198,18 @@ REFUSALS = [
     when("MonteCarlo cannot find", engine="monte_carlo", behaviour="optimal", contract=OPTIONS),
     when("no action 'surrender'", behaviour="fixed_time", contract="withdrawing"),
     when("has no surrender", behaviour="lapses dynamic", contract="withdrawing"),
-    when("defines no credited_rate", behaviour="dynamic", contract="linked withdrawing own"),
+    when(
+        "defines no credited_rate",
+        behaviour="dynamic",
+        contract="linked withdrawing annuitising own",
+    ),
     when("simulate from every node", engine="nested", market="given"),
     when("Nested values optimal", engine="nested", behaviour="not optimal never", contract=OPTIONS),
     when("Binomial cannot", engine="binomial", market="rates mixed given"),
     when("steps_per_year", engine="binomial", market="riskless"),
     when("Grid cannot", engine="grid", market="mixed given"),
+    when("Grid cannot", engine="grid", market="rates", contract="annuitising"),
+    when("no bond prices", market="given", contract="annuitising"),
     when(
         "(Grid|Binomial) cannot",
         engine="grid binomial",

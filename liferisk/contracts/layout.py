@@ -61,7 +61,8 @@ class Layout:
     A `cliquet` depends on each period's return more than on their product. `signals` are what
     the kernel can tell a lapse rule. It `matures` if those who reach its end have a claim.
     With expenses, `bare` is the layout without. `rate_reader` names what looks at the
-    path's bond prices, if anything does, and a valuation then adds the market's `curves`."""
+    path's bond prices, if anything does, and a valuation then adds the market's `curves`.
+    One that `reads_start_rates` may look at those of a period's start too."""
 
     dates: Floats
     state: Mapping[str, float]
@@ -78,6 +79,7 @@ class Layout:
     matures: bool = True
     bare: "Layout | None" = None
     rate_reader: str | None = None
+    reads_start_rates: bool = False
     curves: PathCurves | None = None
 
     @property

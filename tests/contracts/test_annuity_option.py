@@ -12,6 +12,7 @@ from cases import (
     NO_FELLER,
     SAVING,
     SHIFTED_CIR,
+    WITH_PROFITS,
     assert_agree,
     assert_close,
     kind,
@@ -151,6 +152,24 @@ def test_it_is_a_flow_and_a_component_that_adds_to_the_value(contract):
     assert flows["annuity_option"].value == pytest.approx(expected, rel=1e-7)
 
 
+def test_with_profits_converts_all_that_it_pays_at_maturity():
+    contract = WITH_PROFITS.replace(age=45, annuity_option=OPTION.replace(mortality=BASIS))
+    found = lr.value(contract, KNOWN.replace(rates=0.0), lr.MonteCarlo(paths=512))
+    annuity = BASIS.survival(45 + contract.term, np.arange(70)).sum()
+    option = found.components["annuity_option"].value
+    assert option == pytest.approx((0.065 * annuity - 1) * (found.value - option))
+
+
+def test_capital_of_a_book_counts_each_lifes_annuity():
+    book = [FIXED.replace(elapsed=14.5, age=age) for age in (50, 65)]
+    how = {"behaviour": lr.Never(), "scenarios": 512, "fund_share": 0}
+    together = lr.capital(book, MARKET, ENGINE, **how)
+    alone = [lr.capital(each, MARKET, ENGINE, **how) for each in book]
+    assert together.liability.value == pytest.approx(sum(x.liability.value for x in alone), 2e-3)
+    plain = lr.capital(book[0].replace(annuity_option=None), MARKET, ENGINE, **how)
+    assert alone[0].value_at_risk(0.95).value > 1.5 * plain.value_at_risk(0.95).value
+
+
 def book_of(contract):
     options = OPTION, OPTION.replace(rate=0.07, mortality=ANNUITANTS), None
     lives = (55, BASIS), (58.5, BASIS), (55, BASIS.scaled(2))
@@ -220,6 +239,8 @@ def test_given_scenarios_serve_if_their_rates_are_known():
 def test_what_cannot_serve_it_is_refused():
     with pytest.raises(lr.InputError, match="no closed form for an AnnuityOption"):
         lr.value(FIXED, KNOWN, lr.ClosedForm())
+    with pytest.raises(lr.InputError, match="Grid cannot value an AnnuityOption under random"):
+        lr.value(FIXED, MARKET, lr.Grid())
     for changes, message in [
         ({"age": None, "mortality": None}, "age is None"),
         ({"mortality": None}, "needs a mortality"),

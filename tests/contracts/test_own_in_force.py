@@ -98,6 +98,16 @@ def test_rates_that_are_not_to_be_had_are_refused():
             lr.value(contract, market, engine)
 
 
+def test_capital_follows_the_paths_rates():
+    market = RANDOM.replace(fund=lr.BlackScholes(volatility=0.1, drift=0.05))
+    how = {"behaviour": lr.Never(), "scenarios": 512, "fund_share": 0}
+    # At each anniversary it is worth its account, whatever the rates then are.
+    assert abs(lr.capital(Deposit(), market, ENGINE, **how).value_at_risk(0.95).value) < 1
+    halves = type("Halves", (Deposit,), {"dates": lambda self: [0.5, 1.5, 4]})
+    with pytest.raises(lr.InputError, match=r"Halves reads rates\.at_start"):
+        lr.capital(halves(), market, ENGINE, **how)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Saving(lr.Contract):
     account: float

@@ -62,6 +62,14 @@ class Exposure:
     rule: Rule | None
     seed: int
 
+    def __post_init__(self) -> None:
+        layout = self.problem.layout
+        if layout.reads_start_rates and layout.rate_factors and self.is_between_dates:
+            raise InputError(
+                f"{layout.rate_reader} reads rates.at_start, so capital needs one of its dates to "
+                "fall a year from now. Or keep the rate of the step before in its state."
+            )
+
     @cached_property
     def dates(self) -> Floats:
         return first_year(self.problem.layout.dates)

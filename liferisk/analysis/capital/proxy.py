@@ -36,7 +36,9 @@ def _described(exposure: Exposure, state: Floats, factors: Floats, ahead: bool) 
     kernel, k = exposure.problem.kernel, len(exposure.dates) - 1
     scale, modes, own = states.describe(kernel, k, state)
     if ahead:
-        scale, _, own = states.describe(kernel, k, states.step(kernel, k, state, factors[-1])[0])
+        rates = factors[: kernel.rate_factors]
+        moves = np.vstack([factors[-1], rates, rates])
+        scale, _, own = states.describe(kernel, k, states.step(kernel, k, state, moves)[0])
     return states.Described(scale, modes, np.vstack([own, factors]))
 
 

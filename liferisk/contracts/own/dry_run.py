@@ -48,10 +48,16 @@ def checked_step(
     return Instance(Step, "a Step").check("What step() gives", step)
 
 
-def _trial_rates(*ends: float) -> PathRates:
-    """Flat curves for a dry run on two paths."""
-    start = PathRates(lambda term: np.exp(-np.full(2, _TRIAL_RATE) * term))
-    return PathRates(lambda term: np.exp(-np.array(ends) * term), start) if ends else start
+def _trial_rates(*ends: float, asked_at_start: list[float] | None = None) -> PathRates:
+    """Flat curves for a dry run on two paths. It notes the terms that are `asked_at_start`."""
+
+    def at_start(term: float) -> Floats:
+        if asked_at_start is not None:
+            asked_at_start.append(term)
+        return np.full(2, np.exp(-_TRIAL_RATE * term))
+
+    rates = np.array(ends or [_TRIAL_RATE] * 2)
+    return PathRates(lambda term: np.exp(-rates * term), PathRates(at_start))
 
 
 def checked_actions(contract: Written, time: float, state: State) -> Mapping[str, Action]:
@@ -99,12 +105,14 @@ def own_layout(contract: Written) -> Layout:
     names, rows = list(initial), np.outer(list(initial.values()), np.ones(2))
     if contract.proportional_to not in (None, *names):
         refuse("proportional_to", contract.proportional_to, f"one of the state variables {names}")
+    asked_at_start: list[float] = []
+    trial = _trial_rates(asked_at_start=asked_at_start)
     flows: dict[Flow, None] = {}
     offers: dict[tuple[str, bool], list[int]] = {}
     for k, time in enumerate(dates[1:].tolist(), start=1):
         before = dict(zip(names, rows.copy(), strict=True))
         given = {name: row.copy() for name, row in before.items()}
-        step = checked_step(contract, time, given, np.ones(2), _trial_rates())
+        step = checked_step(contract, time, given, np.ones(2), trial)
         update_state(rows, names, step.state, time)
         _refuse_foresight(contract, time, before, step)
         for when, timing in TIMINGS.items():
@@ -135,6 +143,7 @@ def own_layout(contract: Written) -> Layout:
         signals=[name for name in SIGNALS if callable(getattr(contract, name, None))],
         matures=bool(step.on_survival),
         rate_reader=type(contract).__name__ if takes_rates(contract) else None,
+        reads_start_rates=bool(asked_at_start),
     )
     if (expenses := expenses_of(contract)) is None:
         return layout
