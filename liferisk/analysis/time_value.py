@@ -99,6 +99,10 @@ def time_value(
         checkpoint=checkpoint,
         progress=progress,
     )
+    return time_value_of_book(full, certain)
+
+
+def time_value_of_book(full: PortfolioValuation, certain: PortfolioValuation) -> TimeValue:
     both = full.figures["value"], certain.figures["value"]
     figures = {"time_value": _by_policy(*both), **dict(zip(_PARTS, both, strict=True))}
     total = figures["time_value"].total()
@@ -108,5 +112,5 @@ def time_value(
         total._noise,
         market_consistent=full,
         certainty_equivalent=certain,
-        by_policy=AnalysedBook(book, figures, full.method),
+        by_policy=AnalysedBook(full.policies, figures, full.method),
     )

@@ -8,6 +8,7 @@ from typing import Any
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check import check_scenarios
+from liferisk.cli.basis import basis_cautions, say_origin
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar
 from liferisk.cli.outputs import Outputs
@@ -33,6 +34,7 @@ def run_capital(arguments: argparse.Namespace) -> bool:
     is_continued = len(run.policies) == 1 and run.capital.keys() & {"start", "state"}
     book = run.policies[0] if is_continued else run.policies
     engine: Any = run.engine
+    say_origin(run)
     with (
         cluster_client(arguments.scheduler, "Run it again.") as client,
         progress_bar(len(run.policies)) as progress,
@@ -55,7 +57,9 @@ def run_capital(arguments: argparse.Namespace) -> bool:
         "files": run.files,
     }
     title = f"Capital of {run.inputs[0].name}"
-    outputs.finish([result], sheets, {"One-year capital": result}, title, inputs)
+    outputs.finish(
+        [result, *basis_cautions(run)], sheets, {"One-year capital": result}, title, inputs
+    )
     return True
 
 

@@ -5,33 +5,45 @@ import sys
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from liferisk._base.atomic import write_errors
+from liferisk.analysis.certain import certain_values
+from liferisk.analysis.time_value import time_value_of_book
 from liferisk.books.value import PortfolioValuation, value_portfolio
+from liferisk.books.valuing.job import Job
+from liferisk.cli.basis import Headline, basis_cautions, say_origin
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, say
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
-from liferisk.errors import InputError, LifeRiskWarning
+from liferisk.engines.value import checked_engine
+from liferisk.errors import InputError, LifeRiskWarning, warn_of
 from liferisk.io.files import as_path
 from liferisk.io.results.files import read_results, write_results
-from liferisk.io.results.tables import cash_flow_tables, groups_table, tables_of
+from liferisk.io.results.tables import cash_flow_tables, groups_table, table_of, tables_of
 from liferisk.io.runs.reader import Run, check_groupings, read_run
 from liferisk.io.tables.writer import check_fits_a_sheet, write_csv
 
 _CASH_FLOW_FILES = ("cash_flows.csv", "present_values.csv")
+_TIME_VALUE_FILE = "time_value.csv"
 
 
 def run_value(arguments: argparse.Namespace) -> bool:
     run, stored = _read(arguments)
     check_groupings(run)
-    names = ["values.csv", "results.json", *_CASH_FLOW_FILES]
+    names = ["values.csv", "results.json", *_CASH_FLOW_FILES, _TIME_VALUE_FILE]
     if run.groupings:
         names.append("groups.csv")
     outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
     if outputs.workbook:
         check_fits_a_sheet(len(run.policies), outputs.workbook)
-    result = replace(_valued(run, outputs.folder / "unfinished", arguments), files=run.files)
+    say_origin(run)
+    with cluster_client(arguments.scheduler) as client:
+        # The short pass is first, so that an interruption never loses a finished long one.
+        certain = _certain(run, client)
+        valued = _valued(run, outputs.folder / "unfinished", client, arguments.afresh)
+    result, time_value = replace(valued, files=run.files), None
     write_results(result, outputs.folder / "values.csv")
     write_results(result, outputs.folder / "results.json")
     groupings = [result.group_by(*grouping) for grouping in run.groupings]
@@ -46,7 +58,15 @@ def run_value(arguments: argparse.Namespace) -> bool:
         for name, table in cash_flow_tables(result.cash_flows).items():
             sheets[name] = table
             write_csv(table, outputs.folder / f"{name}.csv")
-    sections: dict[str, object] = {"The book": result}
+    if isinstance(certain, InputError):
+        warn_of([f"There is no time value of options and guarantees. {certain}"])
+        outputs.leave_out(_TIME_VALUE_FILE)
+    else:
+        time_value = time_value_of_book(result, certain)
+        sheets["time_value"] = table_of(time_value.by_policy)
+        write_csv(sheets["time_value"], outputs.folder / _TIME_VALUE_FILE)
+    headline = Headline(result, time_value, basis_cautions(run))
+    sections: dict[str, object] = {"Summary": headline, "The book": result}
     for number, groups in enumerate(groupings, start=1):
         heading = f"By {groups._title}"
         sections[f"{heading} ({number})" if heading in sections else heading] = groups
@@ -72,30 +92,38 @@ def _read(arguments: argparse.Namespace) -> tuple[Run, PortfolioValuation | None
     return Run(old.policies, old.market, old.engine, old.behaviour, (path,), old.files), old
 
 
-def _valued(run: Run, checkpoint: Path, arguments: argparse.Namespace) -> PortfolioValuation:
-    with cluster_client(arguments.scheduler) as client:
-        if arguments.afresh or not _has_chunks(checkpoint):
+def _valued(run: Run, checkpoint: Path, client: Any, afresh: bool) -> PortfolioValuation:
+    if afresh or not _has_chunks(checkpoint):
+        _discard(checkpoint)
+    try:
+        with progress_bar(len(run.policies)) as progress:
+            return value_portfolio(
+                run.policies,
+                run.market,
+                run.engine,
+                behaviour=run.behaviour,
+                executor=client,
+                checkpoint=checkpoint,
+                progress=progress,
+            )
+    except InputError as error:
+        if str(error).startswith(f"{checkpoint} holds"):
+            raise InputError(f"{error} --afresh does that.") from None
+        if str(error).startswith("Policy "):  # These inputs can never be finished.
             _discard(checkpoint)
-        try:
-            with progress_bar(len(run.policies)) as progress:
-                return value_portfolio(
-                    run.policies,
-                    run.market,
-                    run.engine,
-                    behaviour=run.behaviour,
-                    executor=client,
-                    checkpoint=checkpoint,
-                    progress=progress,
-                )
-        except InputError as error:
-            if str(error).startswith(f"{checkpoint} holds"):
-                raise InputError(f"{error} --afresh does that.") from None
-            if str(error).startswith("Policy "):  # These inputs can never be finished.
-                _discard(checkpoint)
-            raise
-        finally:
-            if not _has_chunks(checkpoint):
-                _discard(checkpoint)
+        raise
+    finally:
+        if not _has_chunks(checkpoint):
+            _discard(checkpoint)
+
+
+def _certain(run: Run, client: Any) -> PortfolioValuation | InputError:
+    """If the certainty-equivalent scenario cannot be valued, the book's own figures still stand."""
+    job = Job(run.market, checked_engine(run.market, run.engine, run.behaviour), run.behaviour)
+    try:
+        return certain_values(run.policies, job, client)
+    except InputError as error:
+        return error
 
 
 def _has_chunks(checkpoint: Path) -> bool:

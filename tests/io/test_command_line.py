@@ -40,7 +40,7 @@ def test_the_example_is_written_at_full_precision(capsys):
     assert [float(row["value"]) for row in written()] == list(result.values)
     assert [float(row["standard_error"]) for row in written()] == list(result.standard_errors)
     assert str(result) in printed.out
-    assert len(os.listdir("results")) == 5
+    assert len(os.listdir("results")) == 6
     flows = result.cash_flows
     for kind, series in {**flows, "net": flows.net}.items():
         for name, column in (kind, series.value), (f"{kind}_standard_error", series.standard_error):

@@ -209,3 +209,11 @@ def test_the_date_and_the_origin_are_stored():
         book.valuation_date,
         book.origin,
     )
+
+
+def test_a_reserve_that_holds_the_premium_is_not_moved_to_the_anniversary():
+    extract = {"issue_date": ["2019-12-20", "2019-12-31"], "reserve": [600, 500]}
+    template = lr.Endowment(sum_insured=1000, term=10, guarantee=0.01, annual_premium=100)
+    book = lr.read_policies(extract, template, valuation_date=TODAY)
+    assert [policy.elapsed for policy in book] == [73 / 12, 6]
+    assert book[0].account == pytest.approx(600)

@@ -59,12 +59,15 @@ class Calendar:
         gone[broken] = self.term[broken] - years_between(self.today, self.maturity[broken])
         return gone
 
-    def elapsed(self, steps_per_year: int, term: Floats) -> Floats:
+    def elapsed(self, steps_per_year: int, term: Floats, has_reserve: bool) -> Floats:
         """In whole steps. `term` is the contracts', which the dates may not have given."""
         steps = np.floor(self.gone * steps_per_year + 0.5)
         if steps_per_year > 1:
             # Rounded up to an anniversary, a policy would lose that day's premium and bonus.
             steps = np.minimum(steps, (np.floor(self.gone) + 1) * steps_per_year - 1)
+        if steps_per_year > 1 and has_reserve:
+            # Rounded down to one, its reserve would be taken to lack that day's premium.
+            steps += (steps % steps_per_year == 0) & (steps < self.gone * steps_per_year)
         is_in_force = (self.gone < term) | (self.maturity > self.today)
         last = np.where(is_in_force, term * steps_per_year - 1, np.inf)
         return np.minimum(steps, last) / steps_per_year

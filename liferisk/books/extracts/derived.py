@@ -100,10 +100,9 @@ class Derived:
                 )
         if ISSUE_DATE in given:
             self._refuse(ISSUE_DATE, self._is_empty(ISSUE_DATE), "the cell is empty.")
-            self._gone, elapsed = (
-                calendar.gone,
-                calendar.elapsed(dating.steps_per_year, self._terms()),
-            )
+            has_reserve = "reserve" in self.roles.arguments.values()
+            elapsed = calendar.elapsed(dating.steps_per_year, self._terms(), has_reserve)
+            self._gone = calendar.gone
             self._add(ISSUE_DATE, elapsed)
         if BIRTH_DATE in given:
             self._add(BIRTH_DATE, calendar.age(elapsed))

@@ -1,0 +1,50 @@
+"""What a run says about its basis, and its headline figures."""
+
+import sys
+from dataclasses import dataclass
+
+from liferisk._base.display import Block, Displayed
+from liferisk.analysis.time_value import TimeValue
+from liferisk.behaviours.base import Optimal, PerfectForesight
+from liferisk.books.value import PortfolioValuation
+from liferisk.cli.console import say
+from liferisk.engines.results import estimates_table
+from liferisk.io.runs.reader import Run
+
+_NO_BEST_ESTIMATE = (
+    "This is not a best-estimate basis: holders use their options whenever that gains them most.\n"
+    'For a best estimate, give [behaviour] with type = "LapseRates".'
+)
+
+
+def say_origin(run: Run) -> None:
+    """Before the valuation, so that a wrong column shows at once."""
+    book = run.policies
+    date = f"Valuation date: {book.valuation_date}\n" if book.valuation_date else ""
+    if text := (date + book.origin).strip():
+        say(f"{text}\n", sys.stdout)
+
+
+def basis_cautions(run: Run) -> list[str]:
+    is_optimal = any(isinstance(b, Optimal | PerfectForesight) for b in run.behaviour._branches)
+    has_options = is_optimal and any(each._layout().actions for each in run.policies._samples())
+    return [_NO_BEST_ESTIMATE] if has_options else []
+
+
+@dataclass(frozen=True, repr=False)
+class Headline(Displayed):
+    """With `cautions` about its basis, the value is not called a best estimate."""
+
+    result: PortfolioValuation
+    time_value: TimeValue | None
+    cautions: list[str]
+
+    def _blocks(self) -> list[Block]:
+        figures = {
+            "market-consistent value" if self.cautions else "best estimate": self.result.total
+        }
+        if self.time_value is not None:
+            parts = self.time_value._figures()
+            figures["certainty-equivalent value"] = parts["certainty_equivalent"]
+            figures["time value of options and guarantees"] = parts["time_value"]
+        return [estimates_table(figures), *self.cautions]
