@@ -87,7 +87,7 @@ def test_an_engine_without_cash_flows_writes_none(capsys):
     market = lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=0.03)
     lr.write_results(lr.value_portfolio([linked], market, lr.ClosedForm()), "a.json")
     assert cli.main(["value", "a.json", "--out", "out"]) == 0
-    assert sorted(os.listdir("out")) == ["results.json", "values.csv"]
+    assert sorted(os.listdir("out")) == ["results.json", "time_value.csv", "values.csv"]
     assert capsys.readouterr().out.count("cash_flows") == 0
 
 

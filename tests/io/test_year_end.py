@@ -15,6 +15,7 @@ from liferisk import cli
 MANUAL = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
 SAMPLE, RUN = re.findall(r"```\w*\n(.*?)```", MANUAL.partition("year-end valuation")[2], re.S)[:2]
 NO_BONUS = re.sub(r"bonus = .*\n", "", RUN)
+FEW_PATHS = '[engine]\ntype = "MonteCarlo"\npaths = 256\n'
 CURVE, TABLE = "EIOPA_RFR_20251231_Term_Structures.xlsx", "destatis_Sterbetafel2022-2024.csv"
 
 
@@ -88,7 +89,7 @@ def by_hand(row, discount):
 
 
 def check_by_hand(run, every):
-    command(run.replace("[market]", '[engine]\ntype = "MonteCarlo"\npaths = 256\n[market]'))
+    command(run + FEW_PATHS)
     discount = lr.read_results("results/results.json").market.discount
     rows = list(csv.reader(Path("extract.csv").read_text("cp1252").splitlines()[1:], delimiter=";"))
     expected = [by_hand(row, discount) for row in rows[::every]]
@@ -106,7 +107,7 @@ def test_the_published_curve_and_table(shared_data, capsys):
         shutil.copyfile(shared_data / name, name)
     check_by_hand(NO_BONUS, 8)
     guaranteed = written("values", "value")
-    command(RUN)
+    command(RUN + FEW_PATHS)
     assert len(guaranteed) == 300 and written("values", "value").sum() > guaranteed.sum()
     assert written("time_value", "time_value").sum() > 0
     assert not capsys.readouterr().err
@@ -145,7 +146,7 @@ def test_optimal_holders_are_no_best_estimate_basis(capsys, name, surrender):
 
 def test_generational_tables_take_the_date_of_the_run(capsys):
     Path("years.csv").write_text(
-        "age,1960,1990\n" + "".join(f"{x},0.02,0.005\n" for x in range(101))
+        "age,qx 1960,qx 1990\n" + "".join(f"{x},0.02,0.005\n" for x in range(101))
     )
     tables = (
         'M = { path = "years.csv", by = "birth_year" }\n'
