@@ -25,7 +25,10 @@ from hypothesis import strategies as st
 import liferisk as lr
 
 TERMS, GUARANTEES, SHARES = st.integers(2, 6), st.floats(0, 0.04), st.floats(0.2, 0.95)
-LIFE = {"age": st.floats(30, 80), "mortality": st.sampled_from([None, MAKEHAM])}
+IMPROVING = lr.GenerationalTable(
+    lr.LifeTable(MAKEHAM.q(range(121))), 2020, valuation_date="2025-12-31", improvement=0.015
+)
+LIFE = {"age": st.floats(30, 80), "mortality": st.sampled_from([None, MAKEHAM, IMPROVING])}
 CONTRACTS = {
     "Participating": st.one_of(
         st.builds(base.replace, term=TERMS, guarantee=GUARANTEES, surrender=st.just(True), **LIFE)

@@ -121,3 +121,8 @@ def test_published_files(shared_data):
     table = lr.read_life_table(file, by="calendar_year", valuation_date="2010-12-31")
     rates = [lr.read_life_table(file, year=2010 + t).q(60 + t) for t in range(3)]
     assert table.survival(60, 3) == pytest.approx(np.prod(1 - np.array(rates)), rel=1e-12)
+
+
+def test_a_book_and_its_table_have_one_valuation_date():
+    with pytest.raises(lr.InputError, match="at 2025-12-31> has another"):
+        lr.read_policies({"age": [50]}, policy(40, TABLE), valuation_date="2026-12-31")

@@ -33,6 +33,7 @@ from liferisk.io.tables.reader import (
 )
 from liferisk.io.tables.workbooks import Workbook, is_workbook
 from liferisk.mortality.base import Mortality
+from liferisk.mortality.generational import GenerationalTable
 
 # Bytes of memory for each byte of a file: while it is decoded, and with an object for each cell.
 _COPIES_OF_TEXT = 4
@@ -73,6 +74,7 @@ def read_policies(
     """
     dating = Dating(valuation_date, steps_per_year, day_first)
     names = ColumnNames(Templates(template, mortality), columns, keep, valuation_date is not None)
+    _require_one_date(names.templates, dating.valuation_date)
     DECIMAL.check("decimal", decimal)
     table: Columns
     if is_frame(path):
@@ -83,6 +85,16 @@ def read_policies(
         table = _file_columns(path, names, sheet, delimiter, encoding)
     reader = WrittenCells(decimal, table.delimiter if isinstance(table, FileTable) else None)
     return Policies._of(*read_rows(table, names, reader, dating))
+
+
+def _require_one_date(templates: Templates, date: str | None) -> None:
+    """On another day, the same ages would belong to other years of birth."""
+    tables = list(templates.tables.things.values()) if templates.tables else []
+    for name in "mortality", "tariff_mortality":
+        tables += [getattr(start, name, None) for start in templates.starts]
+    for table in tables:
+        if isinstance(table, GenerationalTable) and date not in (None, table.valuation_date):
+            raise InputError(f"valuation_date is {date}, but {table!r} has another. Give both one.")
 
 
 def _file_columns(
