@@ -243,3 +243,9 @@ def test_policies_of_any_size_share_a_walk_and_keep_their_fixed_expenses(monkeyp
 def test_what_has_no_closed_form_is_refused(contract, message):
     with pytest.raises(lr.InputError, match=message):
         lr.capital(contract, LOGNORMAL, ENGINE, method="closed_form", **TINY)
+
+
+def test_a_fund_that_is_rebalanced_only_at_the_contracts_dates_is_refused():
+    fund = MIXED.replace(equity=LOGNORMAL.fund, rebalance=True, rollover=2, bond_duration=5)
+    with pytest.raises(lr.InputError, match="rebalanced a year from now too"):
+        lr.capital(Biennial(), VASICEK.replace(fund=fund), ENGINE, **TINY)
