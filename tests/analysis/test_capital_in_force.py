@@ -14,6 +14,7 @@ from cases import (
     MIXED,
     MUST,
     VASICEK,
+    WITH_PROFITS,
     assert_agree,
     kind,
 )
@@ -189,6 +190,7 @@ def test_a_contract_with_no_date_in_the_year():
         FUND.replace(expenses=COSTS),
         FUND.replace(expenses=COSTS, elapsed=2),
         COVER.replace(expenses=COSTS),
+        WITH_PROFITS.replace(terminal_bonus=0, expenses=lr.Expenses(per_policy=1, per_claim=2)),
         IN_FORCE.replace(surrender=False, expenses=COSTS.replace(per_account=0)),
     ],
     ids=kind,

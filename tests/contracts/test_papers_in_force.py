@@ -234,19 +234,19 @@ def test_the_guaranteed_benefit_at_a_later_time_is_that_of_the_policy_then():
 
 
 @pytest.mark.parametrize("contract", [ITALIAN, BRITISH.replace(terminal_bonus=0)], ids=kind)
-def test_capital_by_closed_form_agrees_with_the_proxy_and_refuses_expenses(contract):
+def test_capital_by_closed_form_agrees_with_the_proxy(contract):
     def capital(contract, method):
         market = lr.Market(fund=GBM, rates=0.03)
         return lr.capital(
             contract, market, behaviour=NEVER, scenarios=1024, method=method, engine=PLAIN
         )
 
-    loaded = contract.replace(elapsed=3, year_to_date=None)
-    exact, fitted = (capital(loaded.replace(expenses=None), m) for m in ("closed_form", "proxy"))
+    loaded, fixed = contract.replace(elapsed=3, year_to_date=None), EXPENSES.replace(per_account=0)
+    exact, fitted = (capital(loaded.replace(expenses=fixed), m) for m in ("closed_form", "proxy"))
     assert exact.value_at_risk(0.99).value == pytest.approx(
         fitted.value_at_risk(0.99).value, rel=0.005
     )
-    with pytest.raises(lr.InputError, match="no closed form with expenses"):
+    with pytest.raises(lr.InputError, match="no closed form for expenses per_account"):
         capital(loaded, "closed_form")
 
 

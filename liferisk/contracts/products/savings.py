@@ -5,7 +5,6 @@ from typing import Annotated, Any
 import numpy as np
 
 from liferisk._base.limits import Floats, Maybe, Number, in_policy_years
-from liferisk.contracts.base import NoClosedForm
 from liferisk.contracts.formulas import Returns
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
@@ -43,7 +42,5 @@ def earned_so_far(contract: Any) -> Any:
 
 def returns_until_maturity(contract: Any, market: Market, dates: Floats) -> Returns:
     """For the closed forms of a contract that credits yearly. `dates` are those that are left."""
-    if contract.expenses is not None:
-        raise NoClosedForm("with expenses")
     is_today = len(dates) > contract._periods
     return Returns(market, dates, earned_so_far(contract) if is_today else 1.0)
