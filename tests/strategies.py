@@ -51,6 +51,17 @@ CONTRACTS = {
         elapsed=st.sampled_from([0, 0.5]),
         **LIFE,
     ),
+    "Endowment": st.builds(
+        lr.Endowment,
+        sum_insured=st.just(100),
+        term=TERMS,
+        guarantee=GUARANTEES,
+        annual_premium=st.sampled_from([0, 30]),
+        elapsed=st.sampled_from([0, 0.5]),
+        bonus=st.sampled_from([None, MUST.bonus, DANISH.bonus]),
+        surrender=st.just(True),
+        **LIFE,
+    ),
     "FlexibleEndowment": st.builds(
         FLEXIBLE.replace,
         term=TERMS,

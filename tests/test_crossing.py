@@ -21,6 +21,8 @@ LIFE = {"age": 70, "mortality": MAKEHAM}
 LINKED = lr.UnitLinked(premium=100, term=3, fee=0.02, maturity_guarantee=110, **LIFE)
 SHARE_SO_FAR = {"elapsed": 2, "asset_share": 92, "benefit": 88}
 SAVED = {"elapsed": 1, "age": 31, "assets": 2430}
+LAPSING = {"term": 3, "surrender": True, **LIFE}
+ENDOWMENT = lr.Endowment(sum_insured=100, guarantee=0.02, annual_premium=20, **LAPSING)
 HALVES = lr.Withdrawals(amount=50, total=100, penalty=0.05)
 # Each has an amount with which its value grows, for the verbs that vary a parameter.
 CONTRACTS = {
@@ -28,6 +30,10 @@ CONTRACTS = {
     "revaluable": (IN_FORCE.replace(term=11), "sum_insured"),
     "with_profits": (WITH_PROFITS.replace(term=5, leverage=0.9, **SHARE_SO_FAR, **LIFE), "assets"),
     "flexible": (FLEXIBLE.replace(term=4, **SAVED, paid_up=True, surrender=True), "annual_premium"),
+    "term": (lr.TermAssurance(sum_insured=1000, annual_premium=9, **LAPSING), "sum_insured"),
+    "annuity": (lr.Annuity(amount=40, term=3, second_age=65, reversion=0.6, **LIFE), "amount"),
+    "endowment": (ENDOWMENT, "sum_insured"),
+    "bonus": (ENDOWMENT.replace(bonus=MUST.bonus, reserve_quota=0.1), "sum_insured"),
     "european": (LINKED, "premium"),
     "linked": (LINKED.replace(surrender=True, surrender_guarantee=95), "premium"),
     "withdrawing": (lr.UnitLinked(premium=100, term=3, fee=0.02, withdrawals=HALVES), "premium"),
@@ -68,7 +74,8 @@ ENGINES = {
     "formula": lr.ClosedForm(),
 }
 SIMULATIONS = "least_squares polynomial monte_carlo"
-NO_OPTIONS = "with_profits european"
+SCHEDULED = "term annuity endowment"
+NO_OPTIONS = "annuity with_profits european"
 
 
 class Case(NamedTuple):
@@ -111,6 +118,8 @@ class Case(NamedTuple):
         assert error <= most
         if self.market == "riskless" and self.engine in SIMULATIONS.split():
             assert error < 1e-9
+        elif self.contract in SCHEDULED.split():
+            assert error > 0 or self.market != "given"
         elif self.market != "riskless" and self.engine in ("monte_carlo", "nested"):
             assert error > 0
 
@@ -201,7 +210,7 @@ REFUSALS = [
     when(
         "defines no credited_rate",
         behaviour="dynamic",
-        contract="linked withdrawing annuitising own",
+        contract="linked withdrawing annuitising own term",
     ),
     when("simulate from every node", engine="nested", market="given"),
     when("Nested values optimal", engine="nested", behaviour="not optimal never", contract=OPTIONS),
@@ -216,10 +225,12 @@ REFUSALS = [
         behaviour="not optimal never lapses",
         contract=OPTIONS,
     ),
-    when("no closed form", engine="formula", contract="not european revaluable"),
-    when("no closed form", engine="formula", market="mixed given"),
+    when("no closed form", engine="formula", contract=f"not european revaluable {SCHEDULED}"),
+    when("no closed form", engine="formula", market="given"),
+    when("no closed form", engine="formula", market="mixed", contract=f"not {SCHEDULED}"),
     when("no closed form", engine="formula", contract="revaluable", market="rates"),
-    when("no closed form", engine="formula", contract=OPTIONS, behaviour="not never"),
+    when("no closed form", engine="formula", contract=OPTIONS, behaviour="not never lapses"),
+    when("no closed form", engine="formula", contract="revaluable", behaviour="lapses"),
 ]
 
 

@@ -144,7 +144,7 @@ class PerhapsForLife(Scheduled):
 
     def _life_keys(self, age: Any, mortality: Any) -> list[Any]:
         entry = np.floor(age - self._elapsed + ROUNDING) if mortality._is_select else 0
-        return [age, entry]
+        return [entry, age]
 
     def _schedule_keys(self) -> list[Any]:
         life = [] if self.mortality is None else self._life_keys(self.age, self.mortality)
@@ -158,4 +158,7 @@ class PerhapsForLife(Scheduled):
         if self.term is not None:
             return hazards
         last = np.minimum(self._periods, dates.shape[-1] - 1)
-        return np.where(period_ends(dates) == last, CERTAIN_DEATH, hazards)
+        np.put_along_axis(
+            hazards, np.reshape(last - 1, (*hazards.shape[:-1], 1)), CERTAIN_DEATH, -1
+        )
+        return hazards

@@ -94,6 +94,10 @@ class GenerationalTable(Mortality):
         improved = np.minimum(rates * kept ** np.maximum(years - self.years[-1], 0), 1)
         return Sums(np.where(rates == 1, 1, improved), self.tables[0].fractional)
 
+    @cached_property
+    def _last_age(self) -> int:
+        return max(table._last_age for table in self.tables)
+
     def _cohort(self, age: Any) -> Integers:
         back = int(self._now) - np.floor(self._now - age)
         return np.minimum(back, _COHORTS - 1).astype(np.int64)

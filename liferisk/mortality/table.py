@@ -1,5 +1,6 @@
 """Life tables."""
 
+from liferisk._core.numerics.hazards import differences, locate
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -192,18 +193,23 @@ class Sums:
 
     def __init__(self, rates: Floats, fractional: str) -> None:
         yearly, nothing = _hazard_of(rates), np.zeros((len(rates), 1))
-        self._is_uniform, self._ages = fractional == "uniform", rates.shape[1]
-        self._before = np.hstack([nothing, np.cumsum(yearly, axis=1)])
-        self._within = np.hstack([rates if self._is_uniform else yearly, nothing])
+        self._is_uniform = fractional == "uniform"
+        self._before = np.ascontiguousarray(np.hstack([nothing, np.cumsum(yearly, axis=1)]))
+        slopes = -rates if self._is_uniform else yearly
+        self._slopes = np.ascontiguousarray(np.hstack([slopes, nothing]))
 
     def between(self, years: Floats, row: Any = 0) -> Floats:
         """From each of `years` since the first age to the next, along the last axis."""
-        years = np.minimum(years, self._ages)
-        year = (years + ROUNDING).astype(np.int64)
-        place = year + row * (self._ages + 1)
-        within = np.maximum(years - year, 0) * self._within.take(place)
-        total = self._before.take(place) + (_hazard_of(within) if self._is_uniform else within)
-        return np.maximum(np.diff(total), 0)
+        rows = np.ascontiguousarray(years, dtype=np.float64).reshape(-1, years.shape[-1])
+        tables = np.broadcast_to(row, (*years.shape[:-1], 1)).astype(np.int64).ravel()
+        before, within = np.empty((2, *rows.shape))
+        locate(rows, tables, self._before, self._slopes, ROUNDING, before, within)
+        if self._is_uniform:
+            with np.errstate(divide="ignore"):
+                np.log1p(within, out=within)
+        hazards = np.empty((len(rows), rows.shape[1] - 1))
+        differences(before, within, -1 if self._is_uniform else 1, CERTAIN_DEATH, hazards)
+        return hazards.reshape(*years.shape[:-1], -1)
 
 
 def whole_years(start: float, end: float) -> tuple[int, int]:

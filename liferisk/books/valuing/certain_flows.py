@@ -93,7 +93,9 @@ def _projector(leaders: Any, per_year: int, market: Market, staying: Floats) -> 
     periods: Integers = leaders._periods
     parts, phases = np.unique(leaders._part_gone.ravel(), return_inverse=True)
     dates = np.maximum(np.arange(periods.max() + 1) - parts[:, None], 0) / per_year
-    own_dates = np.minimum(dates[phases], dates[phases[:, None], periods])
+    own_dates = np.minimum(
+        dates[phases] if len(parts) > 1 else dates, dates[phases[:, None], periods]
+    )
     shape = len(periods), dates.shape[1] - 1
     hazards = leaders._hazards(own_dates)
     return Projector(
@@ -102,7 +104,7 @@ def _projector(leaders: Any, per_year: int, market: Market, staying: Floats) -> 
         np.ascontiguousarray(market.discount(dates)),
         years_of(dates),
         phases.astype(np.int64),
-        np.ones(shape) if hazards is None else np.exp(-hazards, order="C"),
+        np.ones(shape) if hazards is None else np.exp(np.negative(hazards, out=hazards), order="C"),
         [np.broadcast_to(amounts, shape) for amounts in leaders._schedules(own_dates)],
         staying,
     )

@@ -18,17 +18,12 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import violated
 from liferisk.contracts.scheduled import PerhapsForLife, Schedules, period_ends
-from liferisk.contracts.survival import MORTALITY, hazards, require_cover
+from liferisk.contracts.survival import MORTALITY, hazards, require_cover, survivors
 from liferisk.mortality.base import AGE, Mortality
 
 # In years. It lets 0.083 be a month.
 _NEAR_A_DATE = 1e-3
 _NOBODY = 1e-300
-
-
-def _accumulated(by_period: Any) -> Floats:
-    """By date, from 0 today."""
-    return np.insert(np.cumsum(by_period, axis=-1), 0, 0.0, axis=-1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,36 +128,42 @@ class Annuity(PerhapsForLife):
             self.amount,
         ]
 
-    def _own_hazard(self, dates: Floats) -> Floats:
-        """Accumulated by date. A death in the certain years takes effect only after them."""
-        accumulated = _accumulated(hazards(self.age, self.mortality, dates, self._elapsed))
-        gone, today_on = self._periods_gone, np.arange(dates.shape[-1])
-        vests = np.maximum(self._vests - gone, 0)
-        at = np.where(today_on <= self._last_certain - gone, np.minimum(today_on, vests), today_on)
-        return np.take_along_axis(accumulated, at, axis=-1)
+    def _own_hazards(self, dates: Floats) -> Any:
+        """A death in the certain years takes effect only in the period after them."""
+        own: Any = hazards(self.age, self.mortality, dates, self._elapsed)
+        vests, last = self._vests - self._periods_gone, self._last_certain - self._periods_gone
+        if own is not None and np.max(last) > 0:
+            early = own[..., : np.max(last) + 1]
+            ends = 1 + np.arange(early.shape[-1])
+            put_off = early * ((ends > vests) & (ends <= last))
+            early -= put_off
+            early += np.cumsum(put_off, axis=-1) * (ends == last + 1)
+        return own
 
     def _who_is_paid(self, dates: Floats) -> tuple[Floats, Floats]:
         """By date, the chances that it is the holder, and that it is the second life."""
-        own = np.exp(-self._own_hazard(dates))
-        second = hazards(self.second_age, self._second, dates, self._elapsed)
-        return own, (1 - own) * np.exp(-_accumulated(second))
+        periods = dates.shape[-1] - 1
+        own = survivors(self._own_hazards(dates), periods)
+        second = survivors(hazards(self.second_age, self._second, dates, self._elapsed), periods)
+        return own, (1 - own) * second
 
     def _hazards(self, dates: Floats) -> Floats | None:
         """Those of the policy's end, which is when nobody is left to pay."""
-        if self.second_age is not None:
-            own, second = self._who_is_paid(dates)
-            accumulated = -np.log(np.maximum(own + second, _NOBODY))
-        elif self.mortality is not None:
-            accumulated = self._own_hazard(dates)
-        else:
-            return None
+        if self.second_age is None:
+            return self._closed(self._own_hazards(dates), dates)
+        own, second = self._who_is_paid(dates)
+        accumulated = -np.log(np.maximum(own + second, _NOBODY))
         return self._closed(np.maximum(np.diff(accumulated), 0), dates)
 
     def _schedules(self, dates: Floats) -> Schedules:
         today = self._periods_gone - self._first
-        since_first = today + period_ends(dates)
-        rises = since_first // self._per_year - np.maximum(today, 0) // self._per_year
-        shares = (since_first >= 0) * np.exp(np.log1p(self.indexation) * rises)
+        shares: Any = 1.0
+        if np.any(today < -1):
+            shares = period_ends(dates) >= -today
+        if np.any(self.indexation):
+            years = np.floor((today + 0.5 + period_ends(dates)) / self._per_year)
+            rises = years - np.maximum(today, 0) // self._per_year
+            shares = shares * np.exp(np.log1p(self.indexation) * rises)
         if self.second_age is not None:
             own, second = (chances[..., 1:] for chances in self._who_is_paid(dates))
             shares = shares * (own + self.reversion * second) / np.maximum(own + second, _NOBODY)
