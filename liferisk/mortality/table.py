@@ -1,6 +1,5 @@
 """Life tables."""
 
-from liferisk._core.numerics.hazards import differences, locate
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from liferisk._base.limits import Choice, Floats, Maybe, Number, Series, Whole, finite_array, refuse
+from liferisk._core.numerics.hazards import differences, locate
 from liferisk.errors import InputError
 from liferisk.mortality.base import AGE, CERTAIN_DEATH, FACTOR, ROUNDING, Mortality
 

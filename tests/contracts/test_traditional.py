@@ -5,6 +5,7 @@ import pytest
 from cases import VASICEK
 
 import liferisk as lr
+from liferisk.io.runs.reader import read_run
 
 # The Standard Ultimate Survival Model of Dickson, Hardy and Waters.
 LAW = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
@@ -296,7 +297,7 @@ def test_a_run_file_names_the_tariff(tmp_path):
         'guarantee = 0.0325\nannual_premium = 1500\nmortality = "expected"\n'
         'tariff_mortality = "priced"\n'
     )
-    (contract,) = lr.read_run(tmp_path / "run.toml").policies
+    (contract,) = read_run(tmp_path / "run.toml").policies
     assert contract.net_premium == pytest.approx(1012.6124, abs=5e-5)
 
 
