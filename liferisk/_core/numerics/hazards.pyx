@@ -23,7 +23,7 @@ def differences(
     const double[:, ::1] before, const double[:, ::1] within, double sign, double most,
     double[:, ::1] hazards,
 ):
-    """The rise of `before` + `sign` * `within` along each row. That product is at `most` so much."""
+    """The rise of `before` + `sign` * `within` along each row. That product is capped at `most`."""
     cdef Py_ssize_t i, k
     cdef double start, end
     with nogil:
