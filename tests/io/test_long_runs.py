@@ -80,9 +80,10 @@ def assert_same_as_a_plain_run():
 def test_a_killed_run_resumes_to_the_same_bits(monkeypatch):
     os.rename("killed", "results")
     finished, valued, value = len(chunks()), [], Job.value
-    monkeypatch.setattr(Job, "value", lambda *given: valued.append(1) or value(*given))
+    monkeypatch.setattr(Job, "value", lambda *given: valued.append(given[0]) or value(*given))
     assert cli.main(VALUE) == 0
-    assert len(valued) == len(TERMS) - finished
+    # The certainty-equivalent scenario has two paths, and no checkpoint.
+    assert sum(job.engine.paths > 2 for job in valued) == len(TERMS) - finished
     assert_same_as_a_plain_run()
 
 
