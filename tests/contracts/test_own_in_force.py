@@ -103,6 +103,9 @@ def test_capital_follows_the_paths_rates():
     how = {"behaviour": lr.Never(), "scenarios": 512, "fund_share": 0}
     # At each anniversary it is worth its account, whatever the rates then are.
     assert abs(lr.capital(Deposit(), market, ENGINE, **how).value_at_risk(0.95).value) < 1
+    call = lr.capital(BondCall(0.5), market, ENGINE, **how)  # Its first date is in two years.
+    assert_close(call.liability, HULL_WHITE.bond_option(expiry=5, maturity=12.5, strike=0.5))
+    assert 0 < call.value_at_risk(0.95).value < 0.5 * call.liability.value
     halves = type("Halves", (Deposit,), {"dates": lambda self: [0.5, 1.5, 4]})
     with pytest.raises(lr.InputError, match=r"Halves reads rates\.at_start"):
         lr.capital(halves(), market, ENGINE, **how)

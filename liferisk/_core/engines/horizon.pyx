@@ -86,10 +86,12 @@ cdef class Hedged(Projection):
 
 cdef void begin_period(Projection projection, Py_ssize_t k) noexcept nogil:
     """Pay what is due at the start of period k, which cannot depend on its growth."""
-    cdef double growth[LANES]
+    cdef double* growth = projection.cohort.with_rates
     cdef Written due = 0
-    cdef Py_ssize_t f, n = projection.cohort.n
+    cdef Py_ssize_t f, row, n = projection.cohort.n, factors = projection.cohort.kernel.rate_factors
     fill(growth, 1.0, n)
+    for row in range(2 * factors):
+        copy(growth + (1 + row) * LANES, projection.cohort.factor(row % factors, k), n)
     copy(projection.moved, projection.cohort.state, projection.cohort.kernel.states * LANES)
     for f in range(projection.cohort.kernel.flows):
         if projection.cohort.kernel.timings[f] == AT_START:
