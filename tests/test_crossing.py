@@ -23,10 +23,13 @@ SHARE_SO_FAR = {"elapsed": 2, "asset_share": 92, "benefit": 88}
 SAVED = {"elapsed": 1, "age": 31, "assets": 2430}
 LAPSING = {"term": 3, "surrender": True, **LIFE}
 ENDOWMENT = lr.Endowment(sum_insured=100, guarantee=0.02, annual_premium=20, **LAPSING)
+COSTS = lr.Expenses(per_policy=30, per_account=0.002, per_premium=0.03, per_claim=50)
+MID_YEAR = {"elapsed": 1.5, "account": 20_000, "annual_premium": 800, "expenses": COSTS}
 HALVES = lr.Withdrawals(amount=50, total=100, penalty=0.05)
 # Each has an amount with which its value grows, for the verbs that vary a parameter.
 CONTRACTS = {
     "participating": (MUST.replace(term=3, **LIFE), "premium"),
+    "mid_year": (MUST.replace(term=4, premium=None, **MID_YEAR, **LIFE), "account"),
     "revaluable": (IN_FORCE.replace(term=11), "sum_insured"),
     "with_profits": (WITH_PROFITS.replace(term=5, leverage=0.9, **SHARE_SO_FAR, **LIFE), "assets"),
     "flexible": (FLEXIBLE.replace(term=4, **SAVED, paid_up=True, surrender=True), "annual_premium"),
@@ -51,7 +54,7 @@ BEHAVIOURS = {
     "threshold": lr.Threshold(),
     "foresight": lr.PerfectForesight(),
     "lapses": lr.LapseRates(0.1),
-    "dynamic": lr.LapseRates(0.1, gap_sensitivity=2),
+    "dynamic": lr.LapseRates(0.1, gap_sensitivity=2, gap_rates={-0.02: -0.03, 0.02: 0.05}),
 }
 EQUITY = lr.BlackScholes(volatility=0.15, drift=0.06)
 CONSTANT = lr.Market(fund=EQUITY, rates=0.03)
@@ -62,7 +65,7 @@ MARKETS = {
     "rates": RANDOM_RATES,
     "mixed": VASICEK.replace(fund=lr.MixedFund(equity=EQUITY, equity_share=0.5, bond_duration=8)),
     "mortality": CONSTANT.replace(mortality_risk=lr.MortalityRisk(speed=0.2, volatility=0.1)),
-    "given": lr.simulate(RANDOM_RATES, years=3, paths=2048),
+    "given": lr.simulate(RANDOM_RATES, years=3, steps_per_year=2, paths=2048),
 }
 ENGINES = {
     "least_squares": lr.LeastSquares(paths=2048, training_paths=2048, threads=1),
@@ -214,6 +217,7 @@ REFUSALS = [
     ),
     when("simulate from every node", engine="nested", market="given"),
     when("Nested values optimal", engine="nested", behaviour="not optimal never", contract=OPTIONS),
+    when("leaves out expenses", engine="nested", contract="mid_year"),
     when("Binomial cannot", engine="binomial", market="rates mixed given"),
     when("steps_per_year", engine="binomial", market="riskless"),
     when("Grid cannot", engine="grid", market="mixed given"),

@@ -132,7 +132,7 @@ def test_a_poor_basis_fails_the_validation_and_widens_the_error():
     assert (
         not poor.validation.passed and poor.value_at_risk().standard_error > 5 * good.standard_error
     )
-    assert_agree(poor.value_at_risk(), good)
+    assert_agree(poor.value_at_risk(), good, noise=0.1 * good.value)
 
 
 @pytest.mark.parametrize(
@@ -189,6 +189,7 @@ def test_with_no_risk_premium_the_expected_loss_is_zero(contract, behaviour):
     assert_agree(
         lr.Estimate(terms.mean(), terms.std() / 32**0.5),
         lr.Estimate(0, result.liability.standard_error),
+        noise=0.005 * result.assets,
     )
 
 

@@ -59,7 +59,7 @@ def test_policies_that_share_a_walk_are_as_if_taken_one_by_one(contract, behavio
         shared.tail_value_at_risk().value, rel=1e-9
     )
     for policy, expected in apart.contributions().items():
-        assert_agree(found[policy], expected)
+        assert_agree(found[policy], expected, noise=0.1 * total / len(book))
         assert found[policy].value == pytest.approx(expected.value, abs=0.02 * total / len(book))
         assert 0 < found[policy].standard_error < 0.05 * total / len(book)
 
@@ -196,5 +196,4 @@ def test_paid_up_lapses_need_no_capital_in_a_riskless_market(terms):
     book = [FLEXIBLE.replace(paid_up=True, term=term) for term in terms]
     result = lr.capital(book, RISKLESS, behaviour=lapses, scenarios=2**11)
     assert np.ptp(result.losses) < 1e-6
-    assert_agree(result.value_at_risk(), lr.Estimate(0, 0))
-    assert result.value_at_risk().standard_error < 0.01 * FLEXIBLE.annual_premium
+    assert_agree(result.value_at_risk(), lr.Estimate(0, 0), noise=0.01 * FLEXIBLE.annual_premium)

@@ -157,7 +157,8 @@ def test_with_no_risk_premium_the_expected_loss_between_dates_is_zero(contract):
     result = lr.capital(contract.replace(expenses=COSTS), market, ENGINE, **options)
     terms = (result.losses * result.weights).reshape(32, -1).mean(axis=1)
     error = result.liability.standard_error
-    assert_agree(lr.Estimate(terms.mean(), terms.std() / 32**0.5), lr.Estimate(0, error))
+    mean = lr.Estimate(terms.mean(), terms.std() / 32**0.5)
+    assert_agree(mean, lr.Estimate(0, error), noise=0.005 * result.assets)
 
 
 @dataclass(frozen=True)

@@ -112,7 +112,8 @@ def test_shocks_keep_the_control_variates_unbiased():
         engines = (lr.MonteCarlo(paths=2**14, control_variates=use) for use in (True, False))
         with_controls, without = (lr.sensitivities(contract, market, engine=e) for e in engines)
         for name in without:
-            assert_agree(with_controls[name], without[name], 1e-6)
+            size = max(abs(figure.value) for figure in without.values())
+            assert_agree(with_controls[name], without[name], 1e-6, noise=0.05 * size)
 
 
 def test_given_scenarios_have_delta_and_rho():

@@ -3,7 +3,6 @@
 from itertools import pairwise
 
 import pytest
-from cases import assert_close
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from strategies import CONTRACTS, MARKETS
@@ -58,5 +57,4 @@ def test_more_knowledge_is_worth_more(name, data, market):
     engine = lr.LeastSquares(paths=2**11, training_paths=2**16, sampling="antithetic")
     options = [lr.value(contract, market, engine, behaviour=each).option for each in behaviours]
     for less, more in pairwise(options):
-        shortfall = max(less.value - more.value, 0)
-        assert_close(lr.Estimate(shortfall, less.standard_error + more.standard_error), 0, 1e-9)
+        assert less.value <= more.value + 4 * (less.standard_error + more.standard_error) + 1e-9

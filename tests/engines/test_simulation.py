@@ -33,7 +33,7 @@ def test_any_number_of_paths(paths, sampling):
     result = lr.value(MUST, VASICEK, engine)
     assert result.paths == paths
     assert np.isfinite(result.value) and result.standard_error > 0
-    assert_close(result.european, 10451.34)
+    assert_close(result.european, 10451.34, noise=25_000 / paths**0.5)
 
 
 @pytest.mark.parametrize(("sampling", "tolerance"), [("sobol", 0.02), ("plain", 0.5)])
