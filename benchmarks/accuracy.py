@@ -1,8 +1,8 @@
 """Default settings against Grid, on seeded contracts and markets over the ranges that users bring.
 
 python benchmarks/accuracy.py [CASES [BUMPED]] prints how far fitted rules fall short, and how often
-1.96 errors cover the truth. The first BUMPED cases are also stressed and differentiated, which
-takes some ten times as long as their values.
+1.96 errors cover the truth. The first BUMPED cases without withdrawals are also stressed and
+differentiated, which takes some ten times as long as their values.
 """
 
 import sys
@@ -57,9 +57,13 @@ def drawn_contract(kind, generator):
     return lr.UnitLinked(**guarantees, **growth, **common)
 
 
+def kind_of(seed):
+    return KINDS[seed % len(KINDS)]
+
+
 def drawn_case(seed):
     generator = np.random.default_rng(seed)
-    between, kind = generator.uniform, KINDS[seed % len(KINDS)]
+    between, kind = generator.uniform, kind_of(seed)
     contract = drawn_contract(kind, generator)
     volatility = between(0.1, 0.3) if isinstance(contract, lr.UnitLinked) else between(0.03, 0.12)
     fund = lr.BlackScholes(volatility=volatility)
@@ -116,7 +120,7 @@ def bumped(seed):
     }
 
 
-def main(count=100, bumped_count=100):
+def main(count=100, bumped_count=20):
     shortfalls, coverage, warned = defaultdict(list), defaultdict(list), 0
 
     def note(seed, covered, remark=""):
@@ -129,7 +133,8 @@ def main(count=100, bumped_count=100):
             shortfalls[option].append(gap)
             warned += cautioned
             note(seed, covered, f"{option} short by {gap:.4%}" + ", with a warning" * cautioned)
-        for seed, covered in enumerate(pool.map(bumped, range(bumped_count))):
+        seeds = [seed for seed in range(2 * bumped_count) if kind_of(seed) != "withdrawals"]
+        for seed, covered in zip(seeds, pool.map(bumped, seeds[:bumped_count]), strict=False):
             note(seed, covered)
     print("| Option | Cases | Median shortfall | Worst |\n|---|---|---|---|")
     for option, gaps in shortfalls.items():

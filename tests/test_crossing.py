@@ -218,6 +218,7 @@ REFUSALS = [
     when("simulate from every node", engine="nested", market="given"),
     when("Nested values optimal", engine="nested", behaviour="not optimal never", contract=OPTIONS),
     when("leaves out expenses", engine="nested", contract="mid_year"),
+    when("must be a date at which", behaviour="fixed_time", contract="mid_year"),
     when("Binomial cannot", engine="binomial", market="rates mixed given"),
     when("steps_per_year", engine="binomial", market="riskless"),
     when("Grid cannot", engine="grid", market="mixed given"),

@@ -106,13 +106,31 @@ def test_a_rule_that_may_fall_short_says_what_to_run(contract, engine, reason):
             assert len(verb(given, VASICEK, engine).cautions) == len(caught) == 1
 
 
+@pytest.mark.filterwarnings("ignore:The exercise rule is fitted on a coarse mesh")
+@pytest.mark.parametrize("roll_up", [0, -0.001])
+def test_a_ratchet_with_monthly_surrender_loses_nothing_between_its_kinks(roll_up):
+    contract = SAVER.replace(term=25, ratchet=True, surrender_guarantee=90, roll_up=roll_up)
+    market = lognormal(0.16, 0.01)
+    yearly = lr.value(contract, market, lr.Grid(tolerance=0.02))
+    monthly = lr.value(contract.replace(dates_per_year=12), market, lr.LeastSquares(paths=2**14))
+    assert monthly.option.standard_error < 1e-3 * yearly.value
+    assert monthly.option.value > yearly.option.value - 2 * monthly.option.standard_error
+
+
+def test_a_ratchet_with_premiums_and_many_dates_says_that_its_rule_may_fall_short():
+    contract = SAVER.replace(term=10, ratchet=True, annual_premium=5, dates_per_year=12)
+    with pytest.warns(lr.LifeRiskWarning, match="coarse mesh"):
+        lr.value(contract, lognormal(0.16, 0.01), lr.LeastSquares(paths=64))
+
+
 def test_a_fund_that_leaks_is_taken_as_it_is():
     """A leak of 2 % a year is a fee of 2 %, which holders flee."""
     market, engine = lognormal(0.2, 0.03), lr.LeastSquares()
     given = lr.simulate(market, years=15, paths=2**14)
     leaking = given.replace(fund=given.fund * np.exp(-0.02 * given.times))
     charged = lr.value(SAVER.replace(term=15, fee=0.021), market, lr.Grid())
-    result = lr.value(SAVER.replace(term=15), leaking, engine)
+    with pytest.warns(lr.LifeRiskWarning, match="rule out a leak"):
+        result = lr.value(SAVER.replace(term=15), leaking, engine)
     assert result.value == pytest.approx(charged.value, rel=1e-3)
 
 

@@ -8,6 +8,7 @@ from cases import ITALIAN, MUST, VASICEK
 from report_cases import IDS, MAKERS, MARKUP, Parsed, result
 
 import liferisk as lr
+from liferisk.books.by_policy import ByPolicy
 from liferisk.books.policies import Policies
 
 
@@ -55,7 +56,7 @@ def test_a_large_book_gives_a_small_file(tmp_path):
     count = 100_000
     ids = tuple(f"P{i}" for i in range(count))
     policies = Policies((ITALIAN,) * count, ids, {"agent": tuple(i % 2000 for i in range(count))})
-    values = lr.Estimate(np.roll(np.arange(count, dtype=float), 778), np.ones(count))
+    values = ByPolicy(np.roll(np.arange(count, dtype=float), 778), np.ones(count))
     figures = dict.fromkeys(["value", "european", "option"], values)
     book = replace(result("book"), policies=policies, figures=figures)
     path = tmp_path / "book.html"

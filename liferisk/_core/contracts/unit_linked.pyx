@@ -211,12 +211,31 @@ cdef class UnitLinkedKernel(Kernel):
             features[i] = state[ACCOUNT + i] / whole
             scale[i] = whole
         if self.ratchet:
-            for i in range(n):
-                features[LANES + i] = state[HIGHEST + i] / (state[HIGHEST + i] + least)
+            self.describe_ratchet(k, least, state + HIGHEST, features + LANES, n)
         if self.features > 1 + self.ratchet:
             copy(features + (self.features - 1) * LANES, state + KEPT, n)
         if self.modes > 1:
             copy(mode, state + TAKEN, n)
+
+    cdef void describe_ratchet(
+        self, Py_ssize_t k, double least, const double* highest, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        """From 0 to 1 where the level matters, so that a mesh has nodes at both kinks. Below all
+        guarantees it pays nothing; above them, with no premiums, it only sets the scale."""
+        cdef double low = 0, stretch = 1, level
+        cdef Py_ssize_t i
+        cdef int event
+        if self.amount == 0:
+            low = least
+            for event in range(SURRENDER + 1):
+                level = min(self.guarantee(event, k), self.guarantee(event, self.periods))
+                low = min(low, level) if level > 0 else low
+            if self.premium == 0:
+                level = max(least, self.largest_guarantee(self.periods)) - low
+                stretch = (level + least) / level if level > 0 else 0.0
+        for i in range(n):
+            level = max(highest[i] - low, 0.0)
+            out[i] = min(stretch * level / (level + least), 1.0)
 
     cdef void signal(
         self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n

@@ -277,10 +277,20 @@ class UnitLinked(Maturing):
         paid = account_today(self) + self.annual_premium / self.dates_per_year * layout.periods
         least = np.maximum(guarantee, amount) if max(*self._guarantees, amount) else paid
         ratchets = self.ratchet and layout.features > 1
-        highest = least * features[1] / (1 - features[1]) if ratchets else 0 * mode
+        highest = self._ratchet_at(layout, k, least, features[1]) if ratchets else 0 * mode
         level = np.maximum(np.maximum(highest, least), self._balance - amount * mode)
         kept = features[-1] if layout.features > 1 + ratchets else 1 + 0 * mode
         return [level * features[0] / (1 - features[0]), highest, kept, mode]
+
+    def _ratchet_at(self, layout: Layout, k: Any, least: Any, feature: Floats) -> Floats:
+        """The inverse of the kernel's `describe_ratchet`."""
+        now, last = ((1 + self.roll_up) ** layout.dates[date] for date in (k, -1))
+        smallest = min(amount for amount in self._guarantees if amount)
+        low = 0.0 if self.withdrawals else smallest * np.minimum(now, last)
+        if not (self.withdrawals or self.annual_premium):
+            span = max(self._guarantees) * np.maximum(now, last) - low
+            feature = feature * span / (span + least)
+        return low + least * feature / (1 - feature)
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
         used = {"charges": self.premium_charge, "premiums": self.annual_premium}

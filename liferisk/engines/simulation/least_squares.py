@@ -21,6 +21,7 @@ from liferisk.engines.results import Valuation
 from liferisk.engines.simulation.dual import duality_gap
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
+from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
 from liferisk.markets.sampling.draws import PATHS
 from liferisk.markets.sampling.paths import Paths
@@ -99,7 +100,9 @@ class LeastSquares(MonteCarlo):
             return None
         if isinstance(market, Market):
             factors = market._factors(layout.dates, layout.random_mortality)
-            return mesh_size(layout, len(factors), self.training_paths)
+            # Jumps need as many moves as one more factor does.
+            jumps = not isinstance(getattr(market.fund, "equity", market.fund), BlackScholes)
+            return mesh_size(layout, len(factors) + jumps, self.training_paths)
         return mesh_size(layout, 1, None, given=max(len(market) // 2, 1))
 
     def _moves(self, problem: Problem, size: MeshSize, given: Paths | None) -> Moves:
