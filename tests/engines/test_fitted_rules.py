@@ -106,13 +106,13 @@ def test_a_rule_that_may_fall_short_says_what_to_run(contract, engine, reason):
             assert len(verb(given, VASICEK, engine).cautions) == len(caught) == 1
 
 
-@pytest.mark.filterwarnings("ignore:The exercise rule is fitted on a coarse mesh")
 @pytest.mark.parametrize("roll_up", [0, -0.001])
 def test_a_ratchet_with_monthly_surrender_loses_nothing_between_its_kinks(roll_up):
     contract = SAVER.replace(term=25, ratchet=True, surrender_guarantee=90, roll_up=roll_up)
     market = lognormal(0.16, 0.01)
     yearly = lr.value(contract, market, lr.Grid(tolerance=0.02))
-    monthly = lr.value(contract.replace(dates_per_year=12), market, lr.LeastSquares(paths=2**14))
+    with pytest.warns(lr.LifeRiskWarning, match="coarse mesh"):
+        monthly = lr.value(contract.replace(dates_per_year=12), market, ENGINE.replace(paths=2**14))
     assert monthly.option.standard_error < 1e-3 * yearly.value
     assert monthly.option.value > yearly.option.value - 2 * monthly.option.standard_error
 

@@ -173,7 +173,7 @@ def test_agrees_with_least_squares_at_random(name, data, market):
     correlation = market.correlation * (market.fund in (GBM, MERTON))
     fund = GBM if market.fund == MIXED else market.fund
     market = market.replace(fund=fund, mortality_risk=None, correlation=correlation)
-    size = max(contract._layout().initial)
+    size = max([*contract._layout().initial] or [contract.sum_insured])
     grid = lr.value(contract, market, lr.Grid(tolerance=2e-4 * size))
     simulated = lr.value(contract, market, lr.LeastSquares(paths=2**14, training_paths=2**16))
     assert_agree(grid.european, simulated.european)
