@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from cases import FLEXIBLE, HULL_WHITE, IN_FORCE, MUST, VASICEK, lognormal
+from cases import FLEXIBLE, HULL_WHITE, IN_FORCE, MUST, VASICEK, assert_agree, lognormal
 
 import liferisk as lr
 
@@ -121,6 +121,17 @@ def test_a_ratchet_with_premiums_and_many_dates_says_that_its_rule_may_fall_shor
     contract = SAVER.replace(term=10, ratchet=True, annual_premium=5, dates_per_year=12)
     with pytest.warns(lr.LifeRiskWarning, match="coarse mesh"):
         lr.value(contract, lognormal(0.16, 0.01), lr.LeastSquares(paths=64))
+
+
+def test_a_rule_on_three_features_agrees_with_trees_and_warns():
+    guarantees = {"maturity_guarantee": 70, "death_guarantee": 100, "ratchet": True}
+    quarters = lr.Withdrawals(amount=25, penalty=0.05)
+    contract = lr.UnitLinked(premium=100, term=2, withdrawals=quarters, **guarantees)
+    market = lognormal(0.2, 0.04)
+    with pytest.warns(lr.LifeRiskWarning, match="coarse mesh"):
+        fitted = lr.value(contract, market)
+    trees = lr.value(contract, market, lr.Nested(trees=8000, branches=400))
+    assert_agree(fitted.option, trees.option)
 
 
 def test_a_fund_that_leaks_is_taken_as_it_is():

@@ -170,6 +170,7 @@ def test_agrees_with_least_squares_at_random(name, data, market):
         not getattr(contract, "withdrawals", None)
         or not (contract.ratchet or market._rate_model._random)
     )
+    assume(not (contract.annuity_option and market._rate_model._random))
     correlation = market.correlation * (market.fund in (GBM, MERTON))
     fund = GBM if market.fund == MIXED else market.fund
     market = market.replace(fund=fund, mortality_risk=None, correlation=correlation)

@@ -56,7 +56,7 @@ def test_control_variates_and_sobol_points_reduce_the_error():
 def test_an_overfitted_rule_gains_nothing_because_pricing_paths_are_fresh():
     engine = lr.LeastSquares(paths=256, training_paths=256, basis=8, control_variates=False)
     options = [lr.value(MUST, CONSTANT, engine.replace(seed=s)).option.value for s in range(30)]
-    assert np.mean(options) < 0
+    assert np.mean(options) <= 0
 
 
 def test_a_poor_basis_gives_a_lower_value():

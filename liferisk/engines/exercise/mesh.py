@@ -21,11 +21,12 @@ from liferisk.markets.sampling.draws import Draw, Purpose
 # The mesh reaches this share of their range beyond the states that the pilot paths meet.
 _MARGIN = 0.25
 # The nodes of the first feature and of each other one, by the number of features.
-_NODES = {0: (1, 1), 1: (48, 1), 2: (32, 12), 3: (24, 6)}
+_NODES = {0: (1, 1), 1: (48, 1), 2: (32, 12), 3: (24, 12)}
 _FEWEST_NODES = (16, 4)
 # The moves from each node, by the number of the market's factors.
 _MOVES = (128, 512, 1024)
 _FEWEST_MOVES = (32, 128, 256)
+_FEW_DECISIONS = 100
 _MOST_MOVES = 2**14
 # Nodes times moves times dates, weighted by the cost of interpolating: a few seconds' worth.
 _MOST_WORK = 2**29
@@ -60,6 +61,8 @@ def mesh_size(layout: Layout, factors: int, paths: int | None, given: int = 0) -
         work = count * (given or moves) * 2 ** max(features - 1, 0)
         if work <= _MOST_WORK and count <= _MOST_NODES:
             is_coarse = first < wanted[0] or other < wanted[1] or 2 * moves < wanted[2]
+            # The error of interpolating on few nodes grows with each further feature and date.
+            is_coarse |= features > 2 or (features > 1 and len(layout.decisions) > _FEW_DECISIONS)
             return MeshSize(nodes, given or moves, work, is_coarse)
         if moves > max(wanted[2] // 2, least_moves) and not given:
             moves //= 2

@@ -10,8 +10,6 @@ from liferisk.markets.scenarios import Scenarios
 _ENOUGH_SCENARIOS = 2**14
 _SHORT_TERM = 10
 _FEW_DECISIONS = 50
-# On the few nodes of a second feature, the error of interpolation grows with each date.
-_FEW_FOR_A_PLANE = 100
 _BELOW = "so the value may be too low by more than its error shows."
 
 
@@ -28,7 +26,7 @@ def shortfall_cautions(problem: Problem, mesh: MeshSize | None) -> tuple[str, ..
         is_short = layout.dates[-1] <= _SHORT_TERM and len(layout.decisions) <= _FEW_DECISIONS
         if not (is_short and layout.only_ends) or problem.in_book:
             return (f"The exercise rule is a regression on whole paths, {_BELOW} {advice}",)
-    elif mesh.is_coarse or (layout.features > 1 and len(layout.decisions) > _FEW_FOR_A_PLANE):
+    elif mesh.is_coarse:
         return (f"The exercise rule is fitted on a coarse mesh, {_BELOW} {advice}",)
     if isinstance(market, Scenarios) and len(market) < _ENOUGH_SCENARIOS and _varies(market):
         fitted = f"The exercise rule is fitted on only {len(market) // 2:,} scenarios"
