@@ -27,7 +27,7 @@ def from_components(contract, result):
     if isinstance(contract, lr.FlexibleEndowment):
         return result, sum(part.values()) - 2 * part["premiums"]
     if isinstance(contract, lr.Endowment) and contract.bonus is None:
-        return result.european, sum(part.values()) - 2 * part.get("premiums", 0)
+        return result, sum(part.values()) - 2 * part.get("premiums", 0)
     if isinstance(contract, lr.Endowment):
         costs = part["dividends"] + part["reserve_change"] + part["charges"]
         return result.european, contract.account + part["guarantee"] + part["cover"] - costs
