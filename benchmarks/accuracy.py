@@ -18,6 +18,7 @@ import liferisk as lr
 MORTALITY = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
 ENGINE, GRID = lr.LeastSquares(threads=1), lr.Grid(threads=1)
 SHOCKS = {"fund": -0.39, "curve": 0.01}
+AIMS = {"surrender": 2e-4, "withdrawals": 1e-3, "flexible": 1e-3}
 GREEKS = ["delta", "vega", "rho"]
 KINDS = ["participating", "revaluable", "unit_linked", "withdrawals", "unit_linked", "flexible"]
 
@@ -120,7 +121,7 @@ def bumped(seed):
     }
 
 
-def main(count=100, bumped_count=20):
+def main(count=100, bumped_count=16):
     shortfalls, coverage, warned = defaultdict(list), defaultdict(list), 0
 
     def note(seed, covered, remark=""):
@@ -136,10 +137,14 @@ def main(count=100, bumped_count=20):
         seeds = [seed for seed in range(2 * bumped_count) if kind_of(seed) != "withdrawals"]
         for seed, covered in zip(seeds, pool.map(bumped, seeds[:bumped_count]), strict=False):
             note(seed, covered)
-    print("| Option | Cases | Median shortfall | Worst |\n|---|---|---|---|")
+    print("| Option | Cases | Median shortfall | Worst | Clear cases | Worst of those |")
+    print("|---" * 6 + "|")
     for option, gaps in shortfalls.items():
         median, worst = np.median([g.value for g in gaps]), max(gaps, key=lambda g: g.value)
-        print(f"| {option} | {len(gaps)} | {median:.4%} | {worst:.4%} |")
+        clear = [g for g in gaps if g.standard_error <= AIMS[option] / 2]
+        surest = max(clear, key=lambda g: g.value, default=np.nan)
+        row = option, len(gaps), f"{median:.4%}", f"{worst:.4%}", len(clear), f"{surest:.4%}"
+        print("", *row, "", sep=" | ")
     print(
         f"\n{warned} results warned of their rule.\n\n| Figures | Count | Covered |\n|---|---|---|"
     )
