@@ -189,7 +189,8 @@ def test_with_no_risk_premium_the_expected_loss_is_zero(contract, behaviour):
     assert_agree(
         lr.Estimate(terms.mean(), terms.std() / 32**0.5),
         lr.Estimate(0, result.liability.standard_error),
-        noise=0.005 * result.assets,
+        # A policy that has paid no premium yet has no assets.
+        noise=0.005 * (result.assets or contract.annual_premium),
     )
 
 
