@@ -62,7 +62,9 @@ from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market
 from liferisk.markets.rates.cir import CIR, CIRPlusPlus
 from liferisk.markets.rates.gaussian import HullWhite, Vasicek
-from liferisk.markets.scenarios import Scenarios, simulate
+from liferisk.markets.rates.two_factor import G2PlusPlus
+from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.simulation import simulate
 from liferisk.measures import Esscher, MeanCorrecting, RealWorld
 from liferisk.mortality.generational import GenerationalTable
 from liferisk.mortality.laws import Gompertz, Makeham
@@ -92,6 +94,7 @@ __all__ = [
     "Expenses",
     "FixedTime",
     "FlexibleEndowment",
+    "G2PlusPlus",
     "GenerationalTable",
     "Gompertz",
     "Grid",

@@ -173,12 +173,15 @@ class Frozen(Mapping[Any, Any]):
 @dataclass(frozen=True)
 class Keyed(Limit):
     """A dict that is not empty, or a list of its (key, item) pairs. A key that must be a number
-    may be written as text, as it is in a run file."""
+    may be written as text, as it is in a run file. With `or_empty`, an empty one is None."""
 
     key: Limit
     item: Limit
+    or_empty: bool = False
 
-    def check(self, name: str, value: Any) -> Frozen:
+    def check(self, name: str, value: Any) -> Any:
+        if self.or_empty and isinstance(value, Mapping) and not value:
+            return None
         given = list(value.items()) if isinstance(value, Mapping) else value
         is_pairs = isinstance(given, list | tuple) and all(
             isinstance(pair, list | tuple) and len(pair) == 2 for pair in given

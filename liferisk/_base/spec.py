@@ -90,5 +90,6 @@ def to_plain(item: Any) -> Any:
         arguments = {name: to_plain(getattr(item, name)) for name in limits_of(type(item))}
         return {"type": type(item).__name__, **arguments}
     if isinstance(item, Mapping):
-        return {str(key): to_plain(part) for key, part in item.items()}
+        keys = (", ".join(key) if isinstance(key, tuple) else str(key) for key in item)
+        return dict(zip(keys, map(to_plain, item.values()), strict=True))
     return [to_plain(part) for part in item] if isinstance(item, tuple) else item

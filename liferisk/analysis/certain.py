@@ -50,10 +50,21 @@ def _certain_market(
     """Every asset earns today's forward rates, and mortality is as expected."""
     if isinstance(given, Scenarios):
         bonds = np.broadcast_to(given.discount.mean(axis=0), (paths, len(given.times)))
-        short_rate = None
+        short_rate = prices = None
         if given.short_rate is not None:
             short_rate = np.average(given.short_rate, axis=0, weights=given.discount)
-        return Scenarios(fund=1 / bonds, discount=bonds, times=given.times, short_rate=short_rate)
+        if given.bond_prices is not None:
+            prices = np.einsum("pd,pdm->dm", given.discount, given.bond_prices)
+            prices /= given.discount.sum(axis=0)[:, None]
+        return Scenarios(
+            fund=1 / bonds,
+            discount=bonds,
+            times=given.times,
+            short_rate=short_rate,
+            indices=dict.fromkeys(given.indices or (), 1 / bonds),
+            bond_prices=prices,
+            bond_maturities=given.bond_maturities,
+        )
     dates = np.concatenate([contract._dates()[1:] for contract in contracts])
     ahead = [own.market_term for own in behaviour._branches if isinstance(own, LapseRates)]
     times = np.add.outer(np.unique(dates), [0, *ahead])
@@ -61,7 +72,8 @@ def _certain_market(
         times = np.append(times, _BOND_MATURITIES)
     times = np.unique(times.round(12))
     curve = Curve.from_spots(times, -np.log(given.discount(times)) / times, "continuous")
-    return Market(fund=BlackScholes(volatility=0), rates=curve)
+    riskless = BlackScholes(volatility=0)
+    return Market(fund=riskless, rates=curve, indices=dict.fromkeys(given.indices or (), riskless))
 
 
 def _value_on(

@@ -15,10 +15,13 @@ from liferisk.books.parts import Part, arguments
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
+from liferisk.markets.funds.base import LevyFund
 from liferisk.markets.funds.levy import NormalInverseGaussian
 from liferisk.markets.funds.mixed import MixedFund
+from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
-from liferisk.markets.shocks import fund_return, shocked
+from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.shocks import IndexJumps, fund_return, index_returns, shocked
 
 _STEP_OF_A_RATE = 0.0005
 _LEAST_STEP = 1e-9
@@ -69,12 +72,15 @@ class Shock(Variation):
     shifts: tuple[float, ...] = (0.0,)
     maturities: tuple[float, ...] = (1.0,)
     equity: float = 0.0
+    indices: IndexJumps = 0.0
 
     def of_setup(self, setup: Setup) -> Setup:
         return replace(setup, market=shocked(setup.market, **vars(self)))
 
-    def fund_return(self, setup: Setup) -> float:
-        return fund_return(setup.market, **vars(self))
+    def returns(self, market: Market | Scenarios) -> dict[str, float]:
+        """What the fund and each index gain at once."""
+        whole = fund_return(market, self.jump, self.shifts, self.maturities, self.equity)
+        return {FUND: whole, **index_returns(market, self.indices)}
 
 
 @dataclass(frozen=True)
@@ -84,16 +90,20 @@ class AddedVolatility(Variation):
     def of_setup(self, setup: Setup) -> Setup:
         if not isinstance(setup.market, Market):
             raise InputError("Given scenarios have no volatility to change. Use a Market for vega.")
-        fund = setup.market.fund._equity
+        market = setup.market
+        where = "market.fund.equity" if isinstance(market.fund, MixedFund) else "market.fund"
+        indices = {name: self._added(index) for name, index in (market.indices or {}).items()}
+        return setup.with_values(
+            {where: self._added(market.fund._equity), "market.indices": indices}
+        )
+
+    def _added(self, fund: LevyFund) -> LevyFund:
         if isinstance(fund, NormalInverseGaussian):
             scale = 1 + self.change / fund.moments().variance ** 0.5
-            fund = fund.replace(
+            return fund.replace(
                 alpha=fund.alpha / scale, beta=fund.beta / scale, delta=fund.delta * scale
             )
-        else:
-            fund = fund.replace(volatility=fund.volatility + self.change)  # type: ignore[attr-defined]
-        mixed = isinstance(setup.market.fund, MixedFund)
-        return setup.with_values({"market.fund.equity" if mixed else "market.fund": fund})
+        return fund.replace(volatility=fund.volatility + self.change)  # type: ignore[attr-defined]
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,8 @@ class _Differences(Greeks):
         self, jump: float, shifts: tuple[float, ...] = (0.0,), maturities: tuple[float, ...] = (1,)
     ) -> Estimate:
         is_shock = jump or any(shifts)
-        return self.subject.value(Shock(jump, shifts, maturities) if is_shock else UNCHANGED)
+        shock = Shock(jump, shifts, maturities, indices=jump)
+        return self.subject.value(shock if is_shock else UNCHANGED)
 
     def slope(self, name: str) -> Estimate:
         """Each policy takes the first stencil that stays within what it allows."""
@@ -239,9 +240,9 @@ def sensitivities(
 ) -> Sensitivities:
     """Derivatives of the value, each for a change of 1; by default all but the durations.
 
-    - "delta", "gamma": an instant relative jump in the fund. It counts towards the first period's
-      return; guarantees and credited accounts stay as they are.
-    - "vega": the fund's volatility, or an NIG fund's standard deviation.
+    - "delta", "gamma": an instant relative jump in the fund and every index. It counts towards the
+      first period's return; guarantees and credited accounts stay as they are.
+    - "vega": their volatilities, or an NIG fund's standard deviation.
     - "rho": all continuous spot rates. A MixedFund's bond is repriced; other funds keep their
       level. "duration" is -rho / value, and "key_rates" splits it over the maturities `key_rates`.
     - "mortality", "lapse": a factor on all those rates.

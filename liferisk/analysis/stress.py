@@ -1,6 +1,7 @@
 """Instant stresses, as the standard formula applies them."""
 
 import os
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,7 +10,7 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
-from liferisk._base.limits import MONEY, SHARE, Maybe, Number, Series
+from liferisk._base.limits import MONEY, SHARE, Frozen, Instance, Keyed, Maybe, Number, Series
 from liferisk.analysis.changes import (
     ScaledLapses,
     ScaledMortality,
@@ -25,17 +26,19 @@ from liferisk.analysis.whole_book import (
     book_or_none,
 )
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.columns import Coded
+from liferisk.books.columns import Coded, rows_by
 from liferisk.books.figures import BookFigures
 from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import Policies
 from liferisk.books.valuing.run import Progress, run_job
+from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.setup import Setup
 from liferisk.engines.value import OPTIMAL, checked_engine, require_one_behaviour
 from liferisk.errors import InputError
 from liferisk.markets.funds.mixed import MixedFund
+from liferisk.markets.indices import FUND, Name
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
@@ -44,6 +47,11 @@ Shift = float | Mapping[float, float]
 _CHANGE = Number(-1, 10, fraction=True)
 _JUMP = Number(-1, 10, above_low=True, fraction=True)
 _SHIFT = Number(-0.2, 0.2, fraction=True)
+# An index's stress goes by its name, which must not be another's.
+_BY_INDEX = Keyed(
+    Name(FUND, "curve", "mortality", "lapse", "mass_lapse", "value", "assets"),
+    Instance(object, "sizes"),
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -124,6 +132,18 @@ def _liabilities(book: Policies) -> Policies:
     return Policies._of([of(part) for part in book._parts], book._ids, book._labels, book._date)
 
 
+def _holdings(subject: Contract | Policies) -> Mapping[str, Any]:
+    """By index: its weight in a contract's fund, or in each policy's."""
+    if isinstance(subject, Contract):
+        return subject._follows
+    held: dict[str, Any] = defaultdict(lambda: np.zeros(len(subject)))
+    for part in subject._parts:
+        for rows in rows_by([part.column("follows")] if part.is_compiled else [], len(part)):
+            for name, weight in part.contract(rows[0])._follows.items():
+                held[name][part.positions[rows]] = weight
+    return held
+
+
 def _shared_out(assets: float, backing: Any) -> Any:
     """In proportion to the default assets, or equally if there are none."""
     weights = backing if np.any(backing) else np.ones_like(backing)
@@ -131,7 +151,7 @@ def _shared_out(assets: float, backing: Any) -> Any:
 
 
 def _with_losses(
-    found: Mapping[str, Any], assets: float | None, returns: Mapping[str, float]
+    found: Mapping[str, Any], assets: float | None, returns: Mapping[str, Any]
 ) -> dict[str, Any]:
     """For a contract or by policy. `returns` are those of the assets, by stress."""
     held = found["assets"].value if assets is None else _shared_out(assets, found["assets"].value)
@@ -143,7 +163,9 @@ def _with_losses(
 
 
 def _note(name: str, shock: Shock, setup: Setup) -> str:
-    gain = f"{100 * shock.fund_return(setup):+.4g} %"
+    gain = f"{100 * shock.returns(setup.market)[FUND]:+.4g} %"
+    if shock.indices:
+        return ""
     if isinstance(setup.market, Scenarios):
         if any(shock.shifts):
             return f"{name}: the fund keeps its level, as given scenarios do not show its bonds."
@@ -173,6 +195,7 @@ def stress(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
+    indices: Mapping[str, Sizes] | None = None,
 ) -> Stresses:
     """Revalue a contract or a book under each stress alone, on common random numbers.
 
@@ -180,7 +203,8 @@ def stress(
     moves the whole fund, and `equity` spares a MixedFund's bonds. `curve` is added to the
     continuous spot rates, and reprices those bonds: one number, or a dict from maturities to
     shifts. `mass_lapse` is the share of the holders who surrender today, of those who may.
-    Each may be a list. The assets are as in `capital`.
+    `indices` has a relative change for some of the market's indices, by name. Each size may be a
+    list. The assets are as in `capital`, and a unit-linked account's are in what it follows.
     A book is given and run as for value_portfolio.
     """
     book = book_or_none(
@@ -192,6 +216,10 @@ def stress(
     leavers = _named("mass_lapse", mass_lapse, SHARE)
     shocks = {name: Shock(jump) for name, jump in _named("fund", fund, _JUMP).items()}
     shocks |= {name: Shock(equity=jump) for name, jump in _named("equity", equity, _JUMP).items()}
+    for index, sizes in (Maybe(_BY_INDEX).check("indices", indices) or {}).items():
+        for name, jump in _named(index, sizes, _JUMP).items():
+            name = f"index {name}" if name in shocks else name
+            shocks[name] = Shock(indices=Frozen({index: jump}))
     for name, shift in _named("curve", curve, _SHIFT).items():
         shifts = shift if isinstance(shift, dict) else {1.0: shift}
         shocks[name] = Shock(0.0, tuple(shifts.values()), tuple(shifts))
@@ -203,14 +231,17 @@ def stress(
         variations[name] = ScaledLapses(1 + change)
     if not variations and not leavers:
         raise InputError(
-            "Give at least one of fund, equity, curve, mortality, lapse and mass_lapse."
+            "Give at least one of fund, equity, indices, curve, mortality, lapse and mass_lapse."
         )
     for variation in variations.values():
         if not variation.changes_contracts:
             variation.of_setup(setup)  # Its refusal is no policy's fault, and need not wait.
     measure, by_policy = _Changes(variations, leavers), None
-    returns = dict.fromkeys([*variations, *leavers], 0.0)
-    returns |= {name: fund_share * shock.fund_return(setup) for name, shock in shocks.items()}
+    returns: dict[str, Any] = dict.fromkeys([*variations, *leavers], 0.0)
+    held = _holdings(contract if book is None else book)
+    for name, shock in shocks.items():
+        gains = shock.returns(market)
+        returns[name] = fund_share * sum(gains.get(key, 0.0) * x for key, x in held.items())
     if book is None:
         require_one_behaviour(behaviour)
         totals = _with_losses(measure(OneContract(setup)), assets, returns)

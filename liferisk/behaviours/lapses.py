@@ -20,6 +20,9 @@ from liferisk._base.limits import (
 from liferisk.behaviours.base import ACTION, Behaviour, choice_named
 from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError
+from liferisk.markets.market import Market
+from liferisk.markets.rates.path_curves import Quoted
+from liferisk.markets.scenarios import Scenarios
 
 _GAP_RATES = Keyed(Number(-0.5, 0.5, fraction=True), Number(-1, 1, fraction=True))
 
@@ -84,6 +87,14 @@ class LapseRates(Behaviour):
     @property
     def _follows_gap(self) -> bool:
         return bool(self.gap_sensitivity or self.gap_rates)
+
+    def _yields(self, market: Market | Scenarios, dates: Floats) -> Quoted:
+        """The gap's market rate. For gap_sensitivity alone, a set's short rate may stand in."""
+        if self.gap_rates:
+            market._path_curves("gap_rates")
+        return market._yields(
+            dates, self.market_term, "gap_rates" if self.gap_rates else "gap_sensitivity"
+        )
 
     def _shares(self, layout: Layout, elapsed: float) -> Floats:
         """Without a dynamic rule, the share of the holders who act at each date."""

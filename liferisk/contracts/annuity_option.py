@@ -9,6 +9,7 @@ from liferisk._base.limits import Floats, Instance, Maybe, Number, Share, refuse
 from liferisk._base.spec import Spec, violated
 from liferisk._core.contracts.annuity_option import AnnuityOptionKernel
 from liferisk._core.contracts.contract import Kernel
+from liferisk._core.markets.quotes import Quotes
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import ANNUITY_OPTION, Flow, Layout
@@ -20,6 +21,8 @@ from liferisk.mortality.base import ROUNDING, Mortality
 # Payments end at this age, or once the chance of living to them is less than the least.
 _OLDEST = 130
 _LEAST_CHANCE = 1e-9
+# The share of the expected payments that may lie beyond a scenario set's longest bond.
+_MOST_EXTRAPOLATED = 0.01
 _READER = "an AnnuityOption"
 
 
@@ -101,9 +104,15 @@ class Maturing(OnALife):
         return [self._with_option(rows, dates) for rows in super()._walks(dates)]
 
     def _require_curves(self, layout: Layout) -> None:
-        if layout.curves is not None and not layout.curves.reaches(layout.dates[-1] + _OLDEST):
-            payments = np.count_nonzero(self._chances(layout.dates), axis=-1).max()
-            layout.curves.require(layout.dates[-1] + payments - 1, _READER)
+        curves, end = layout.curves, layout.dates[-1]
+        if curves is None or (curves.reaches(end + _OLDEST) and curves.longest >= _OLDEST):
+            return
+        chances = np.atleast_2d(self._chances(layout.dates))
+        last = np.count_nonzero(chances, axis=1).max() - 1
+        curves.require(end + last, end + last, _READER)
+        to_come = np.cumsum(chances[:, ::-1], axis=1)[:, ::-1]
+        needed = (to_come > _MOST_EXTRAPOLATED * to_come[:, :1]).sum(axis=1).max() - 1
+        curves.require(end, end + needed, _READER)
 
     def _kernel(self, layout: Layout) -> Kernel:
         if layout.curves is None:
@@ -111,8 +120,8 @@ class Maturing(OnALife):
         self._require_curves(layout)
         bare = super()._kernel(replace(layout, flows=layout.flows[:-1], curves=None))
         times = layout.dates[-1] + np.arange(_OLDEST + 1)
-        terms = layout.curves.terms(times[0], times[layout.curves.reaches(times)])
-        return AnnuityOptionKernel(layout, bare, self._rows(layout.dates)[0], *terms)
+        bonds = layout.curves.log_prices(times[0], times[layout.curves.reaches(times)])
+        return AnnuityOptionKernel(layout, bare, self._rows(layout.dates)[0], Quotes(*bonds))
 
     def _figures(self, present: PresentValues) -> dict[str, Any]:
         own = {ANNUITY_OPTION: present[ANNUITY_OPTION]} if self.annuity_option else {}

@@ -15,6 +15,7 @@ from liferisk.contracts.own.dry_run import own_layout
 from liferisk.contracts.own.kernel import own_kernel
 from liferisk.contracts.steps import Action, State, Step
 from liferisk.errors import InputError
+from liferisk.markets.indices import FUND, Weights, weights_of
 from liferisk.markets.market import Market
 
 # Present values by flow name. They are numbers or arrays, so hints must be linear in them.
@@ -76,6 +77,11 @@ class Contract(Spec):
     def _reads_rates(self) -> bool:
         """Whether it looks at the bond prices on a path."""
         return takes_rates(self)
+
+    @property
+    def _follows(self) -> Weights:
+        """The indices that its fund is made of."""
+        return weights_of(FUND)
 
     @property
     def _has_mesh(self) -> bool:

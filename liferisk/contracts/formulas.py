@@ -18,7 +18,7 @@ class Returns:
         """`first_growth` is how the fund has already moved in the first period."""
         market._require_pricing()
         if market._rate_model._random or not isinstance(market.fund, LevyFund):
-            raise NoClosedForm("under random rates or a MixedFund")
+            raise NoClosedForm("under random rates, a MixedFund or a mix of indices")
         self._excess, self._steps = market._excess, np.diff(dates)
         self.bonds = market.discount(dates) / market.discount(dates[0])
         self.forwards = self.bonds[:-1] / self.bonds[1:]

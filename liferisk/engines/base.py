@@ -28,7 +28,7 @@ _LARGEST_SHARED_SET = 2**27
 
 @dataclass
 class SharedPaths:
-    """Keeps the paths of one market on one schedule of dates, for many contracts to use."""
+    """Keeps the paths of one fund on one schedule of dates, for many contracts to use."""
 
     _kept: dict[Hashable, Any] = field(default_factory=dict)
     _making: Any = field(default_factory=threading.RLock)
@@ -57,6 +57,10 @@ class Problem:
     workers: Workers
     shared: SharedPaths | None = None
     in_book: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.market._is_followed:
+            self.market = self.market._following(self.contract._follows, "follows")
 
     @cached_property
     def layout(self) -> Layout:

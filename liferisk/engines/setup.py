@@ -1,5 +1,6 @@
 """A valuation's inputs, with each parameter known by a dotted name."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -23,7 +24,14 @@ def _paths_below(owner: Any, prefix: tuple[str, ...]) -> list[tuple[str, ...]]:
     if isinstance(owner, Spec):
         for name in limits_of(type(owner)):
             paths += _paths_below(getattr(owner, name), (*prefix, name))
+    elif prefix == ("market", "indices") and owner is not None:
+        for name, index in owner.items():
+            paths += _paths_below(index, (*prefix, name))[1:]
     return paths
+
+
+def _member(owner: Any, name: str) -> Any:
+    return owner[name] if isinstance(owner, Mapping) else getattr(owner, name)
 
 
 def _changed(owner: Any, changes: dict[tuple[str, ...], Any]) -> Any:
@@ -32,10 +40,12 @@ def _changed(owner: Any, changes: dict[tuple[str, ...], Any]) -> Any:
     names = dict.fromkeys(path[0] for path in changes if path)
     nested = {
         name: _changed(
-            getattr(own, name), {p[1:]: v for p, v in changes.items() if p[:1] == (name,)}
+            _member(own, name), {p[1:]: v for p, v in changes.items() if p[:1] == (name,)}
         )
         for name in names
     }
+    if nested and isinstance(own, Mapping):
+        return {**own, **nested}
     return own.replace(**nested) if nested else own
 
 
@@ -63,7 +73,9 @@ class Setup:
         parts = tuple(Instance(str, "a dotted name").check("parameter", parameter).split("."))
         if parts in self._paths:
             return [parts]
-        return [p for p in self._paths if len(parts) == 2 and (p[0], p[-1]) == parts]
+        # An index's parameter needs its whole name, so that it makes no short one ambiguous.
+        short = (path for path in self._paths if path[1:2] != ("indices",))
+        return [path for path in short if len(parts) == 2 and (path[0], path[-1]) == parts]
 
     def has(self, parameter: str) -> bool:
         """Not if it is None."""
@@ -81,7 +93,7 @@ class Setup:
     def _at(self, path: tuple[str, ...]) -> Any:
         found: Any = self
         for name in path:
-            found = getattr(found, name)
+            found = _member(found, name)
         return found
 
     def get(self, parameter: str) -> Any:

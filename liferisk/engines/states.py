@@ -33,7 +33,7 @@ def moves(kernel: Kernel, table: PathTable) -> Floats:
     """By period, row and path: what the kernel's step reads."""
     if not kernel.rate_factors:
         return table.growth[:, None]
-    levels = list(table.factors.values())[: kernel.rate_factors]
+    levels = table.rates(kernel.rate_factors)
     return np.stack([table.growth, *(x[1:] for x in levels), *(x[:-1] for x in levels)], axis=1)
 
 

@@ -1,6 +1,7 @@
 """A market: a fund, interest rates and a measure."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from liferisk._base.limits import (
     MARKET_RATE,
     Floats,
     Instance,
+    Keyed,
     Limit,
     Maybe,
     Number,
@@ -18,16 +20,28 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec
+from liferisk._core.markets.indices import Index
 from liferisk._core.markets.paths import Simulator
 from liferisk.errors import InputError
 from liferisk.markets.black import KIND, MATURITY
 from liferisk.markets.curves.curve import Curve
-from liferisk.markets.funds.base import Fund
+from liferisk.markets.funds.base import BlackScholes, Fund, LevyFund
 from liferisk.markets.funds.excess import Excess, esscher_parameter, excess_under
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.funds.options import put_price
+from liferisk.markets.indices import (
+    CORRELATIONS,
+    FUND,
+    INDEX_NAME,
+    RATES,
+    Pair,
+    Weights,
+    correlation_matrix,
+    lower_root,
+    require_indices,
+)
 from liferisk.markets.rates.base import KnownRates, RateModel
-from liferisk.markets.rates.path_curves import PathCurves
+from liferisk.markets.rates.path_curves import PathCurves, Quoted
 from liferisk.markets.sampling.draws import Dimensions, Draw
 from liferisk.markets.sampling.paths import Paths
 from liferisk.measures import MeanCorrecting, Measure, RealWorld
@@ -45,6 +59,9 @@ class Rates(Limit):
         return MARKET_RATE.check(name, value)
 
 
+_INDICES = Keyed(INDEX_NAME, Instance(LevyFund, "a fund model such as BlackScholes"), or_empty=True)
+
+
 def rate_model(rates: float | Curve | RateModel) -> RateModel:
     if isinstance(rates, RateModel):
         return rates
@@ -57,6 +74,9 @@ class Market(Spec):
 
     `rates` is a continuously compounded rate, a Curve or a rate model. `correlation` (rho) is that
     of the Brownian motions that drive the fund and the short rate.
+
+    `indices` are further funds by name, such as {"property": BlackScholes(volatility=0.1)}.
+    `correlations` are by pair of names, among them "fund" and "rates". Other pairs have 0.
     """
 
     fund: Annotated[Fund, Instance(Fund, "a fund model such as BlackScholes(volatility=0.1)")]
@@ -68,9 +88,14 @@ class Market(Spec):
     mortality_risk: Annotated[
         MortalityRisk | None, Maybe(Instance(MortalityRisk, "a MortalityRisk"))
     ] = None
+    indices: Annotated[Mapping[str, LevyFund] | None, Maybe(_INDICES)] = None
+    correlations: Annotated[Mapping[Pair, float] | None, Maybe(CORRELATIONS)] = None
 
     def _validate(self) -> None:
-        _ = self._excess  # Refuses a measure that does not exist.
+        # These refuse a measure that does not exist, and correlations that cannot.
+        _ = self._excess
+        if self.indices or self.correlations:
+            _ = self._index_excesses, self._correlations
 
     @property
     def esscher_parameter(self) -> float:
@@ -86,7 +111,7 @@ class Market(Spec):
         self._require_pricing()
         strikes = finite_array("strike", strike, low=0)
         maturity = MATURITY.check("maturity", maturity)
-        if isinstance(self.fund, MixedFund):
+        if not isinstance(self.fund, LevyFund):
             raise InputError("Options on a MixedFund have no formula. Value them by simulation.")
         put = put_price(self._excess, self._rate_model, self.correlation, strikes, maturity)
         if KIND.check("kind", kind) == "put":
@@ -113,13 +138,59 @@ class Market(Spec):
     def _excess(self) -> Excess:
         return excess_under(self.measure, self.fund._equity, self._rate_model._short_rate)
 
-    def _yields(self, dates: Floats, term: float) -> tuple[Floats, Floats]:
-        """(a, b), where the `term`-year spot rate at each date is a + b times the first factor."""
-        constant, slope = self._rate_model._bond_terms(dates, dates + term)
-        if self._rate_model._random:
-            return -constant / term, slope / term
-        logs = self._rate_model._log_discount
-        return (logs(dates) - logs(dates + term)) / term, 0 * dates
+    @property
+    def _index_names(self) -> list[str]:
+        """In the order in which they are drawn."""
+        return sorted(self.indices or ())
+
+    @property
+    def _index_growths(self) -> dict[str, float]:
+        """As `_first_growth`, by index."""
+        return dict.fromkeys(self._index_names, 1.0)
+
+    @cached_property
+    def _index_excesses(self) -> dict[str, Excess]:
+        found = {}
+        for name, index in (self.indices or {}).items():
+            try:
+                found[name] = excess_under(self.measure, index, self._rate_model._short_rate)
+            except InputError as error:
+                raise InputError(f"indices[{name!r}]: {error}") from None
+        return found
+
+    @cached_property
+    def _correlations(self) -> Floats:
+        """Of the rates, the fund and the indices."""
+        given = dict(self.correlations or {})
+        for pair in (RATES, FUND), (FUND, RATES):
+            if given.get(pair, self.correlation) != self.correlation:
+                raise InputError(
+                    f"Give that of the fund and the rates as correlation={given[pair]:g}."
+                )
+        given[RATES, FUND] = self.correlation
+        return correlation_matrix([RATES, FUND, *self._index_names], given)
+
+    def _following(self, weights: Weights, reader: str) -> "Market":
+        """The market of a contract whose fund is this mix, restored at each of its dates."""
+        require_indices(weights, self.indices, reader)
+        if list(weights) == [FUND]:
+            return self
+        own = {field.name: getattr(self, field.name) for field in fields(Market)}
+        own |= {"fund": Blend(), "indices": None, "correlations": None}
+        if len(weights) == 1 and self.indices:
+            (name,) = weights
+            place = 2 + self._index_names.index(name)
+            own |= {"fund": self.indices[name], "correlation": self._correlations[0, place]}
+        return _Followed(**own, whole=self, weights=weights)
+
+    @property
+    def _is_followed(self) -> bool:
+        """Whether it is already the market of one contract."""
+        return False
+
+    def _yields(self, dates: Floats, term: float, reader: str) -> Quoted:
+        """The continuous spot rate for `term` years, at each date."""
+        return self._path_curves(reader).yields(dates, term, reader)
 
     def _path_curves(self, reader: str) -> PathCurves:
         """The bond prices on its paths. `reader` names what needs them, for a refusal."""
@@ -128,17 +199,23 @@ class Market(Spec):
     def _factors(self, dates: Floats, random_mortality: bool) -> tuple[str, ...]:
         """The names of what is random in its state at these dates."""
         random = {
-            "rate": self._rate_model._random,
+            **dict.fromkeys(self._rate_model._factor_names, True),
             "share": isinstance(self.fund, MixedFund) and self.fund._share_moves(dates),
             "mortality": random_mortality and self.mortality_risk is not None,
         }
         return tuple(name for name, is_random in random.items() if is_random)
 
     def _paths(
-        self, dates: Floats, draw: Draw, span: slice = slice(None), rate_risk_price: float = 0.0
+        self,
+        dates: Floats,
+        draw: Draw,
+        span: slice = slice(None),
+        rate_risk_price: float = 0.0,
+        weights: Weights | None = None,
     ) -> Paths:
-        """Paths over a `span` of the dates. The factors are the same for every span: the rate's,
-        the equity share and mortality's, each only if it is random."""
+        """Paths over a `span` of the dates. The factors are the same for every span: the rates',
+        the equity share and mortality's, each only if it is random. With `weights`, the growth is
+        that of a mix of the fund and the indices, on the same paths."""
         rates, dimensions = self._rate_model, Dimensions(draw)
         times, mix, factors = dates[span], None, self._factors(dates, draw.random_mortality)
         if isinstance(self.fund, MixedFund):
@@ -154,5 +231,81 @@ class Market(Spec):
             decay, spread = self.mortality_risk._moves(np.diff(dates[span]))
             moves = np.column_stack([decay, spread / np.sqrt(np.diff(dates[span]))])
         jump = 1.0 if span.start else self._first_growth
-        source = Simulator(dimensions.sampler(), rate_kernel, fund, mix, mortality, moves, jump)
+        chain, on_fund = None, 1.0
+        if weights is not None and list(weights) != [FUND]:
+            chain = self._chain(times, dates[span], dimensions, weights, not span.start)
+            on_fund = weights.get(FUND, 0.0)
+        sampler = dimensions.sampler()
+        source = Simulator(sampler, rate_kernel, fund, mix, mortality, moves, jump, chain, on_fund)
         return Paths(source, draw.group_sizes(), source.rows + dimensions.count, factors)
+
+    def _chain(
+        self, times: Floats, dates: Floats, dimensions: Dimensions, weights: Weights, jumps: bool
+    ) -> Index | None:
+        """Every index takes its random numbers, whatever its weight, so that all mixes agree."""
+        dimensions.defer()
+        skipped = int(not self._rate_model._random)
+        root, links = lower_root(self._correlations[skipped:, skipped:]), []
+        for place, name in enumerate(self._index_names, start=2 - skipped):
+            model, rate = self._index_excesses[name]
+            shared = min(float(np.sqrt(np.square(root[place, :place]).sum())), 1.0)
+            kernel = model._kernel(times, dimensions, rate, shared)
+            links.append((name, kernel, root[place, :place] / (shared or 1)))
+        chain, periods = None, np.searchsorted(dates, times[1:]).astype(np.int64) - 1
+        for name, kernel, loadings in reversed(links):
+            if chain is not None or name in weights:
+                jump = self._index_growths[name] if jumps else 1.0
+                chain = Index(kernel, loadings, periods, weights.get(name, 0.0), jump, chain)
+        return chain
+
+
+@dataclass(frozen=True)
+class Blend(Fund):
+    """Stands for a mix of indices, which has no law of its own and can only be simulated."""
+
+    @property
+    def _equity(self) -> LevyFund:
+        return BlackScholes(volatility=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Followed(Market):
+    """The `whole` market as a contract sees it that holds its indices with these `weights`."""
+
+    whole: Market
+    weights: Weights
+
+    def _validate(self) -> None:
+        """The whole is valid."""
+
+    @property
+    def _is_followed(self) -> bool:
+        return True
+
+    @property
+    def _first_growth(self) -> float:
+        growths = {FUND: self.whole._first_growth, **self.whole._index_growths}
+        return sum(weight * growths[name] for name, weight in self.weights.items())
+
+    @cached_property
+    def _excess(self) -> Excess:
+        if isinstance(self.fund, Blend):
+            return Excess(self.fund._equity, 0.0)
+        return self.whole._index_excesses[next(iter(self.weights))]
+
+    def _factors(self, dates: Floats, random_mortality: bool) -> tuple[str, ...]:
+        if isinstance(self.fund, Blend):
+            return self.whole._factors(dates, random_mortality)
+        return super()._factors(dates, random_mortality)
+
+    def _paths(
+        self,
+        dates: Floats,
+        draw: Draw,
+        span: slice = slice(None),
+        rate_risk_price: float = 0.0,
+        weights: Weights | None = None,
+    ) -> Paths:
+        if isinstance(self.fund, Blend):
+            return self.whole._paths(dates, draw, span, rate_risk_price, self.weights)
+        return super()._paths(dates, draw, span, rate_risk_price)

@@ -1,15 +1,16 @@
-"""A given set of paths, which serves as a market, and the verb that simulates one."""
+"""A given set of paths, which serves as a market."""
 
+import copy
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
 from liferisk._base.limits import (
-    LONGEST_TERM,
-    SEED,
     Floats,
+    Frozen,
     Instance,
     Integers,
     Maybe,
@@ -20,15 +21,14 @@ from liferisk._base.limits import (
     finite_array,
     refuse,
 )
-from liferisk._base.resources import THREADS, Workers, require_memory
 from liferisk._base.spec import Spec
 from liferisk.errors import InputError
-from liferisk.markets.market import Market
-from liferisk.markets.rates.path_curves import PathCurves
-from liferisk.markets.sampling.draws import SAMPLING, Draw, split_evenly
+from liferisk.markets.given_bonds import checked_maturities, checked_prices, log_prices
+from liferisk.markets.indices import FUND, INDEX_NAME, Weights, require_indices
+from liferisk.markets.rates.path_curves import PathCurves, Quoted
+from liferisk.markets.sampling.draws import Draw, split_evenly
 from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths
-from liferisk.measures import RealWorld
 
 STEPS_PER_YEAR = Whole(1, 366)
 _SAME_DATE = 1e-4  # About an hour, so that 0.0833 is a month.
@@ -54,6 +54,25 @@ def _table(name: str, values: Any, shape: tuple[int, ...] | None = None) -> Floa
     return np.array(np.broadcast_to(array, shape), order="F")
 
 
+def _rebased(name: str, table: Floats, today: float | None = None) -> Floats:
+    if table.min() <= 0:
+        path, date = np.argwhere(table <= 0)[0]
+        refuse(f"{name}[{path}, {date}]", table[path, date], "above 0")
+    today = today or table[0, 0]
+    path = np.abs(table[:, 0] - today).argmax()
+    if abs(table[path, 0] / today - 1) > 1e-6:
+        hint = "The first column is today, and is the same on every path."
+        refuse(f"{name}[{path}, 0]", table[path, 0], f"{today:g}", hint)
+    table /= table[:, :1].copy()
+    return _frozen(table)
+
+
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(_same(first[k], second[k]) for k in first)
+    return np.array_equal(first, second)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Scenarios(Spec):
     """The `fund` index and the `discount` factor (deflator), each of shape (paths, dates + 1).
@@ -61,6 +80,9 @@ class Scenarios(Spec):
     The first column is today; the fund is rebased to 1 there. `times` are in years, and are
     0, 1, 2 and so on if not given. A `short_rate` of the same shape sharpens exercise decisions.
     Paths count as independent, unless `group_sizes` cuts them into runs that are.
+
+    `indices` has further funds by name, each like `fund`. `bond_prices` has the shape (paths,
+    dates + 1, maturities): at each date, the price of 1 that is paid `bond_maturities` years later.
     """
 
     fund: Floats
@@ -69,20 +91,26 @@ class Scenarios(Spec):
     short_rate: Floats | None = None
     group_sizes: Annotated[tuple[int, ...] | None, Maybe(Series(Whole(1, 2**40)))] = None
     real_world: Switch = False
+    indices: Mapping[str, Floats] | None = None
+    bond_prices: Floats | None = None
+    bond_maturities: Floats | None = None
+
+    # The mix that a contract holds in place of the fund, in its own view of the set.
+    _weights: ClassVar[Weights | None] = None
 
     def _validate(self) -> None:
         fund = _table("fund", self.fund)
+        object.__setattr__(self, "fund", _rebased("fund", fund))
         discount = _table("discount", self.discount, fund.shape)
-        for name, table, today in ("fund", fund, fund[0, 0]), ("discount", discount, 1.0):
-            if table.min() <= 0:
-                path, date = np.argwhere(table <= 0)[0]
-                refuse(f"{name}[{path}, {date}]", table[path, date], "above 0")
-            path = np.abs(table[:, 0] - today).argmax()
-            if abs(table[path, 0] / today - 1) > 1e-6:
-                hint = "The first column is today, and is the same on every path."
-                refuse(f"{name}[{path}, 0]", table[path, 0], f"{today:g}", hint)
-            table /= table[:, :1].copy()
-            object.__setattr__(self, name, _frozen(table))
+        object.__setattr__(self, "discount", _rebased("discount", discount, 1.0))
+        object.__setattr__(self, "indices", self._checked_indices())
+        if (self.bond_prices is None) != (self.bond_maturities is None):
+            raise InputError("Give bond_prices and bond_maturities together, or neither.")
+        if self.bond_prices is not None:
+            terms = _frozen(checked_maturities(self.bond_maturities))
+            prices = checked_prices(self.bond_prices, terms, *fund.shape)
+            object.__setattr__(self, "bond_maturities", terms)
+            object.__setattr__(self, "bond_prices", _frozen(prices))
         if self.short_rate is not None:
             short_rate = _table("short_rate", self.short_rate, fund.shape)
             Number(-0.5, 0.8, fraction=True).check("The median short_rate", np.median(short_rate))
@@ -90,6 +118,14 @@ class Scenarios(Spec):
         object.__setattr__(self, "times", _frozen(self._checked_times(fund.shape[1])))
         if self.group_sizes is not None and sum(self.group_sizes) != len(fund):
             refuse("group_sizes", self.group_sizes, f"sizes that add up to {len(fund)} paths")
+
+    def _checked_indices(self) -> Frozen | None:
+        given = Maybe(Instance(Mapping, "a dict of arrays by name")).check("indices", self.indices)
+        tables = {}
+        for name, levels in (given or {}).items():
+            place = f"indices[{INDEX_NAME.check('A key of indices', name)!r}]"
+            tables[name] = _rebased(place, _table(place, levels, self.fund.shape))
+        return Frozen(tables) if tables else None
 
     def _checked_times(self, count: int) -> Floats:
         if count < 2:
@@ -104,7 +140,7 @@ class Scenarios(Spec):
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenarios) and all(
-            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
+            _same(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
         )
 
     def __hash__(self) -> int:
@@ -114,12 +150,17 @@ class Scenarios(Spec):
         self.__dict__.update(
             {name: _frozen(v) if isinstance(v, np.ndarray) else v for name, v in state.items()}
         )
+        for levels in (self.indices or {}).values():
+            _frozen(levels)
 
     def __repr__(self) -> str:
         kind = "real-world " if self.real_world else ""
+        extras = "".join(f", {name}" for name in self.indices or ())
+        if self.bond_maturities is not None:
+            extras += f", bond prices to {self.bond_maturities[-1]:g} years"
         return (
             f"<{len(self):,} {kind}scenarios of {len(self.times) - 1} steps, "
-            f"to {self.times[-1]:g} years>"
+            f"to {self.times[-1]:g} years{extras}>"
         )
 
     def _require_pricing(self) -> None:
@@ -131,7 +172,8 @@ class Scenarios(Spec):
 
     @property
     def _paths_differ(self) -> bool:
-        return any(np.ptp(np.log(t), axis=0).max() > 1e-9 for t in (self.fund, self.discount))
+        tables = self.fund, self.discount, *(self.indices or {}).values()
+        return any(np.ptp(np.log(table), axis=0).max() > 1e-9 for table in tables)
 
     @property
     def _discount_is_noisy(self) -> bool:
@@ -146,7 +188,7 @@ class Scenarios(Spec):
         return bool(undone > max(_MOST_RATE_NOISE**2, np.square(moves).mean() / 4))
 
     def _require_rate(self, purpose: str) -> None:
-        if self.short_rate is None and self._discount_is_noisy:
+        if self.short_rate is None and self.bond_prices is None and self._discount_is_noisy:
             raise InputError(
                 f"{purpose} needs the market's interest rate, but the scenarios have no "
                 "short_rate, and their discount factor is too noisy to show it, as a state-price "
@@ -171,9 +213,9 @@ class Scenarios(Spec):
         return sizes
 
     def _columns(self, dates: Floats) -> Integers:
-        if dates[-1] > self.times[-1] + _SAME_DATE:
+        if dates.max() > self.times[-1] + _SAME_DATE:
             raise InputError(
-                f"The scenarios end after {self.times[-1]:g} years, but {dates[-1]:g} are needed."
+                f"The scenarios end after {self.times[-1]:g} years, but {dates.max():g} are needed."
             )
         columns = np.searchsorted(self.times, dates - _SAME_DATE)
         missing = dates[np.abs(self.times[columns] - dates) > _SAME_DATE]
@@ -189,6 +231,8 @@ class Scenarios(Spec):
         columns = self._columns(dates)
         if self.short_rate is not None:
             rate = self.short_rate.T[columns]
+        elif self.bond_prices is not None and self.bond_maturities is not None:
+            rate = -np.log(self.bond_prices.T[0, columns]) / self.bond_maturities[0]
         else:
             # The rate earned over the step before a date is the latest that is known at it.
             before = np.maximum(columns - 1, 0)
@@ -199,83 +243,70 @@ class Scenarios(Spec):
             rate = earned / np.maximum(self.times[columns] - self.times[before], 1e-9)[:, None]
         return rate, bool(np.ptp(rate, axis=1).max() > 1e-12)
 
-    def _yields(self, dates: Floats, term: float) -> tuple[Floats, Floats]:
-        """As for a Market, but the short rate must stand in for every term."""
+    def _yields(self, dates: Floats, term: float, reader: str) -> Quoted:
+        """As for a Market. Without bond prices, the short rate must stand in for every term."""
+        if self.bond_prices is not None:
+            return self._path_curves(reader).yields(dates, term, reader)
+        self._require_rate(reader)
         rate, random = self._short_rates(dates)
-        return rate[:, 0] * (not random), 0 * dates + random
+        return Quoted(0 * dates, -np.ones((len(dates), 1))) if random else Quoted.known(rate[:, 0])
 
     def _path_curves(self, reader: str) -> PathCurves:
-        """Only where all paths discount alike. Forward rates are constant between the dates."""
+        """Without bond prices, only where all paths discount alike. Forward rates are then constant
+        between the dates."""
+        if self.bond_maturities is not None:
+            return PathCurves(1, self._log_bonds, longest=float(self.bond_maturities[-1]))
         if not self._discounts_alike:
             raise InputError(
                 f"These scenarios have random rates but no bond prices, which {reader} needs on "
-                "each path. Use a Market."
+                "each path. Give them bond_prices, or use a Market."
             )
         log_discount: Any = partial(np.interp, xp=self.times, fp=np.log(self.discount[0]))
+        return PathCurves(
+            0,
+            lambda times, maturities: Quoted.known(log_discount(maturities) - log_discount(times)),
+            float(self.times[-1]),
+        )
 
-        def formula(time: float, maturities: Floats) -> tuple[Floats, Floats]:
-            return log_discount(maturities) - log_discount(time), np.empty((len(maturities), 0))
-
-        return PathCurves(0, formula, float(self.times[-1]))
+    def _log_bonds(self, times: Floats, maturities: Floats) -> Quoted:
+        assert self.bond_prices is not None and self.bond_maturities is not None
+        given = self.bond_prices, self.bond_maturities
+        return Quoted.by_path(log_prices(*given, self._columns(times), maturities - times))
 
     @cached_property
     def _discounts_alike(self) -> bool:
         return bool((np.ptp(self.discount, axis=0) <= 1e-12 * self.discount[0]).all())
 
+    @property
+    def _is_followed(self) -> bool:
+        return self._weights is not None
+
+    def _following(self, weights: Weights, reader: str) -> "Scenarios":
+        """As for a Market. Its `fund` is the index that weighs most."""
+        require_indices(weights, self.indices, reader)
+        if list(weights) == [FUND]:
+            return self
+        view, levels = copy.copy(self), {FUND: self.fund, **(self.indices or {})}
+        heaviest = levels[max(weights, key=weights.__getitem__)]
+        vars(view).update(_weights=weights, indices=Frozen(levels), fund=heaviest)
+        return view
+
+    def _growth(self, columns: Integers, weights: Weights | None) -> Floats:
+        """By period and path."""
+        levels, growth = {FUND: self.fund, **(self.indices or {})}, np.zeros(())
+        for name, weight in (weights or {FUND: 1.0}).items():
+            level = levels[name].T[columns]
+            growth = growth + weight * (level[1:] / level[:-1])
+        return growth
+
     def _paths(self, dates: Floats, draw: Draw) -> Paths:
         columns = self._columns(dates)
-        fund, discount = self.fund.T[columns], self.discount.T[columns]
+        growth, discount = self._growth(columns, self._weights), self.discount.T[columns]
         rate, random = self._short_rates(dates)
         factors = {"rate": rate} if random else {}
-        table = PathTable.of(fund[1:] / fund[:-1], discount[1:] / discount[:-1], factors)
+        numbers = None if self.bond_prices is None else np.arange(len(self), dtype=np.float64)
+        table = PathTable.of(growth, discount[1:] / discount[:-1], factors, numbers)
         sizes = self._sizes
         return Paths(
             table.source(np.cumsum(sizes) - sizes), sizes, len(table.rows), table.names, table
         )
-
-
-def simulate(
-    market: Market,
-    *,
-    years: float,
-    paths: int,
-    steps_per_year: int = 1,
-    seed: int = 0,
-    sampling: str = "sobol",
-    threads: int | None = None,
-) -> Scenarios:
-    """Scenarios of `market` under its measure, which may be RealWorld()."""
-    Instance(Market, "a Market").check("market", market)
-    steps_per_year = STEPS_PER_YEAR.check("steps_per_year", steps_per_year)
-    steps = Number(0, LONGEST_TERM, above_low=True).check("years", years) * steps_per_year
-    if abs(steps - round(steps)) > 1e-6 or round(steps) == 0:
-        refuse("years", years, f"a whole number of steps, of which a year has {steps_per_year}")
-    steps, paths = round(steps), Whole(1, 2**40).check("paths", paths)
-    require_memory(8.0 * 8 * paths * (steps + 1), f"Simulating {paths:,} paths of {steps:,} steps")
-    times = np.arange(steps + 1) / steps_per_year
-    draw = Draw(SAMPLING.check("sampling", sampling), SEED.check("seed", seed), paths)
-    drawn = market._paths(times, draw)
-    with Workers(THREADS.check("threads", threads)) as workers:
-        table = drawn.table(workers)
-    levels = np.ones((2, steps + 1, paths))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for k in range(steps):
-            for level, moves in zip(levels, (table.growth, table.discount), strict=True):
-                np.multiply(level[k], moves[k], out=level[k + 1])
-    if not (usable := (np.isfinite(levels) & (levels > 0)).all(axis=(0, 2))).all():
-        raise InputError(
-            f"After {times[usable.argmin()]:g} years, the fund or discount factor of some paths "
-            "is beyond the range of floating point. Lower the market's volatilities or the years."
-        )
-    rates, short_rate = market._rate_model, None
-    if rates._random:
-        shift = (rates._shift_integral(times + 1e-6) - rates._shift_integral(times)) / 1e-6
-        short_rate = table.factors["rate"].T + shift
-    return Scenarios(
-        fund=levels[0].T,
-        discount=levels[1].T,
-        times=times,
-        short_rate=short_rate,
-        group_sizes=None if sampling == "plain" else tuple(drawn.sizes.tolist()),
-        real_world=isinstance(market.measure, RealWorld),
-    )

@@ -24,7 +24,7 @@ cdef class TiledPaths(Source):
     ):
         cdef Arrays passing = Arrays()
         cdef Py_ssize_t row, block, i, blocks = len(columns), count = table.shape[1]
-        self.describe(periods, factors)
+        self.describe(periods, factors, len(table))
         cdef const double* given = passing.doubles(table, self.rows * count)
         cdef const long long* chosen = passing.integers(columns, blocks * LANES)
         cdef double* out

@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._core.contracts.contract import Kernel
+from liferisk._core.markets.quotes import Quotes
 
 class AnnuityOptionKernel(Kernel):
     def __init__(
@@ -9,6 +10,5 @@ class AnnuityOptionKernel(Kernel):
         layout: object,
         bare: Kernel,
         row: NDArray[np.float64],
-        constants: NDArray[np.float64],
-        loadings: NDArray[np.float64],
+        bonds: Quotes,
     ) -> None: ...

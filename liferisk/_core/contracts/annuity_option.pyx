@@ -1,8 +1,7 @@
 """Any contract, with the option to take its maturity benefit as an annuity at a guaranteed rate."""
 
-from libc.math cimport exp
-
 from liferisk._core.contracts.contract cimport ON_SURVIVAL, Kernel, Written, flow_bit
+from liferisk._core.markets.quotes cimport Quotes
 from liferisk._core.numerics.rows cimport LANES, add_multiple, fill
 from liferisk._core.numerics.vecmath cimport vexp
 
@@ -14,26 +13,21 @@ cdef enum:
 cdef class AnnuityOptionKernel(Kernel):
     """A row is the `bare` kernel's, and then the terms. The option's flow is the last.
 
-    By payment, a bond's log price at maturity is its entry in `constants`, less its row of
-    `loadings` times the rate factors. There may be fewer bonds than chances.
+    `bonds` has the log price at maturity of each payment. There may be fewer bonds than chances.
     """
 
     cdef Kernel bare
-    cdef Py_ssize_t bonds
-    cdef const double* constants
-    cdef const double* loadings
+    cdef Quotes bonds
     cdef const double* terms
 
-    def __init__(self, layout, Kernel bare, row, constants, loadings):
+    def __init__(self, layout, Kernel bare, row, Quotes bonds):
         cdef Py_ssize_t flow
         Kernel.__init__(self, layout)
         self.bare = bare
-        self.bonds = len(constants)
+        self.bonds = bonds
         self.row_width = len(row)
-        if self.row_width < bare.row_width + CHANCES + self.bonds:
+        if self.row_width < bare.row_width + CHANCES + bonds.count:
             raise ValueError("the row is too short")
-        self.constants = self.arrays.doubles(constants, self.bonds)
-        self.loadings = self.arrays.doubles(loadings, self.bonds * self.rate_factors)
         for flow in range(bare.flows):
             self.mirrors[flow] = bare.mirrors[flow]
         self.adopt(self.arrays.doubles(row, self.row_width))
@@ -49,23 +43,18 @@ cdef class AnnuityOptionKernel(Kernel):
 
     cdef void price_annuity(self, const double* factors, double* out, Py_ssize_t n) noexcept nogil:
         cdef double logs[LANES]
-        cdef double chance, known = 0.0
-        cdef Py_ssize_t i, j, payment, count = self.rate_factors
-        fill(out, 0.0, n)
-        for payment in range(self.bonds):
+        cdef double chance
+        # Where rates are known, one lane stands for all.
+        cdef Py_ssize_t i, payment, lanes = n if self.rate_factors else 1
+        fill(out, 0.0, lanes)
+        for payment in range(self.bonds.count):
             chance = self.terms[CHANCES + payment]
             if chance == 0:
                 break
-            if count == 0:
-                known += chance * exp(self.constants[payment])
-                continue
-            fill(logs, self.constants[payment], n)
-            for j in range(count):
-                add_multiple(logs, -self.loadings[payment * count + j], factors + j * LANES, n)
-            for i in range(n):
+            self.bonds.write(payment, factors, LANES, logs, lanes)
+            for i in range(lanes):
                 out[i] += chance * vexp(logs[i])
-        if count == 0:
-            fill(out, known, n)
+        fill(out + lanes, out[0], n - lanes)
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n

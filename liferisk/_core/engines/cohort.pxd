@@ -35,6 +35,7 @@ cdef class Cohort:
     cdef const double* growth(self, Py_ssize_t k) noexcept nogil
     cdef const double* discount(self, Py_ssize_t k) noexcept nogil
     cdef const double* factor(self, Py_ssize_t index, Py_ssize_t k) noexcept nogil
+    cdef const double* rates(self, Py_ssize_t index, Py_ssize_t k) noexcept nogil
     cdef const double* moves(self, Py_ssize_t k) noexcept nogil
     cdef Written step(self, Py_ssize_t k, double* state) noexcept nogil
     cdef void advance(self, Py_ssize_t k, double* state) noexcept nogil

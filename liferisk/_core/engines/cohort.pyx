@@ -18,7 +18,7 @@ cdef class Cohort:
     def __init__(self, Kernel kernel, Source source, Py_ssize_t first=0):
         if first + source.periods > kernel.periods:
             raise ValueError("the paths run past the contract's last date")
-        if kernel.rate_factors > source.factors:
+        if kernel.rate_factors > source.factors + source.numbered:
             raise ValueError("the paths lack the rates that the contract reads")
         self.kernel = kernel
         self.source = source
@@ -73,6 +73,12 @@ cdef class Cohort:
     cdef const double* factor(self, Py_ssize_t index, Py_ssize_t k) noexcept nogil:
         return self.market + factor_offset(self.source.periods, index, k - self.first)
 
+    cdef const double* rates(self, Py_ssize_t index, Py_ssize_t k) noexcept nogil:
+        """What tells a path's yield curve at date k: a factor, or else the path's number."""
+        if self.source.numbered:
+            return self.market + (self.source.rows - 1) * LANES
+        return self.factor(index, k)
+
     cdef const double* moves(self, Py_ssize_t k) noexcept nogil:
         """What the kernel's step reads of period k."""
         cdef Py_ssize_t j, factors = self.kernel.rate_factors
@@ -80,8 +86,8 @@ cdef class Cohort:
             return self.growth(k)
         copy(self.with_rates, self.growth(k), self.n)
         for j in range(factors):
-            copy(self.with_rates + (1 + j) * LANES, self.factor(j, k + 1), self.n)
-            copy(self.with_rates + (1 + factors + j) * LANES, self.factor(j, k), self.n)
+            copy(self.with_rates + (1 + j) * LANES, self.rates(j, k + 1), self.n)
+            copy(self.with_rates + (1 + factors + j) * LANES, self.rates(j, k), self.n)
         return self.with_rates
 
     cdef Written step(self, Py_ssize_t k, double* state) noexcept nogil:

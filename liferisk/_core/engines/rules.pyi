@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._core.engines.cohort import Rule
+from liferisk._core.markets.quotes import Quotes
 from liferisk._core.numerics.draws import Sampler
 
 class FixedPlan(Rule):
@@ -14,6 +15,7 @@ class Lapses(Rule):
     def __init__(
         self,
         dates: NDArray[np.float64],
+        yields: Quotes | None,
         action: int,
         by_moneyness: float,
         by_gap: float,

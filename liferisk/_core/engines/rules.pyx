@@ -2,6 +2,7 @@
 
 from liferisk._core.engines.cohort cimport Cohort, Rule
 from liferisk._core.contracts.contract cimport CREDITED_RATE, MONEYNESS, OPEN
+from liferisk._core.markets.quotes cimport Quotes
 from liferisk._core.numerics.draws cimport PSEUDO_RANDOM, Sampler, Stream, uniforms
 from liferisk._core.numerics.rows cimport LANES, Arrays, fill
 from liferisk._core.numerics.vecmath cimport vexp, vlog
@@ -56,7 +57,7 @@ cdef class Thresholds(Rule):
 
 
 cdef struct LapseDate:
-    double rate, years, market_constant, market_slope
+    double rate, years
 
 
 cdef struct Corner:
@@ -67,22 +68,25 @@ cdef class Lapses(Rule):
     """A yearly rate for one action, scaled by moneyness and moved by the gap between rates.
 
     A share of the holders takes an action that ends the contract; any other is drawn at random.
-    Either way, `choose` leaves the share in the first row of its scratch.
+    Either way, `choose` leaves the share in the first row of its scratch. `yields` has the market's
+    continuous rate at each date, if the gap matters.
     """
 
     cdef Arrays arrays
     cdef const LapseDate* dates
+    cdef Quotes yields
     cdef Sampler sampler
     cdef const Corner* corners
     cdef Py_ssize_t action, corner_count
     cdef double by_moneyness, by_gap, lowest, highest
 
     def __init__(
-        self, dates, Py_ssize_t action, double by_moneyness, double by_gap, corners,
+        self, dates, Quotes yields, Py_ssize_t action, double by_moneyness, double by_gap, corners,
         double lowest, double highest, Sampler sampler,
     ):
         self.arrays = Arrays()
-        self.dates = <const LapseDate*> self.arrays.doubles(dates, 4 * len(dates))
+        self.dates = <const LapseDate*> self.arrays.doubles(dates, 2 * len(dates))
+        self.yields = yields
         self.action = action
         self.by_moneyness = by_moneyness
         self.by_gap = by_gap
@@ -116,7 +120,8 @@ cdef class Lapses(Rule):
         cdef LapseDate date = self.dates[k]
         cdef double* rate = scratch
         cdef double* signal = scratch + LANES
-        cdef const double* factor = signal
+        cdef double spot[LANES]
+        cdef Py_ssize_t stride = (cohort.source.periods + 1) * LANES
         cdef double by_moneyness = self.by_moneyness, by_gap = self.by_gap, number = self.action
         cdef double lowest = self.lowest, highest = self.highest, market
         cdef Py_ssize_t i, n = cohort.n
@@ -125,12 +130,11 @@ cdef class Lapses(Rule):
             cohort.kernel.signal(k, MONEYNESS, cohort.state, signal, n)
             for i in range(n):
                 rate[i] *= max(1.0 - by_moneyness * (signal[i] - 1.0), 0.0)
-        if by_gap != 0 or self.corner_count:
+        if self.yields is not None:
             cohort.kernel.signal(k, CREDITED_RATE, cohort.state, signal, n)
-            if date.market_slope != 0:
-                factor = cohort.factor(0, k)
+            self.yields.write(k, cohort.rates(0, k), stride, spot, n)
             for i in range(n):
-                market = vexp(date.market_constant + date.market_slope * factor[i]) - 1.0
+                market = vexp(spot[i]) - 1.0
                 signal[i] = market - signal[i]
                 rate[i] += by_gap * signal[i]
             self.add_gap_rates(signal, rate, n)

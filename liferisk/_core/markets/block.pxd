@@ -1,5 +1,6 @@
 # A block holds a row of fund growth for each period, then a row of discount for each period,
-# then for each factor a row for each date.
+# then for each factor a row for each date. Given paths with bond prices end in a row of their
+# numbers, by which those prices are looked up.
 
 from liferisk._core.numerics.rows cimport LANES
 

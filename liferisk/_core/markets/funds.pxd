@@ -11,3 +11,6 @@ cdef class FundKernel:
     cdef void move(
         self, Stream* stream, const double* shocks, double* excess, double* scratch
     ) noexcept nogil
+    cdef void write_motion(
+        self, Stream* stream, Stream* spare, double* motion, double* scratch
+    ) noexcept nogil

@@ -3,6 +3,7 @@
 from libc.math cimport sqrt
 
 from liferisk._core.markets.clocks cimport Clock
+from liferisk._core.numerics.draws cimport PSEUDO_RANDOM, normals
 from liferisk._core.numerics.rows cimport LANES, add_multiple
 
 
@@ -27,6 +28,13 @@ cdef class FundKernel:
             for k in range(self.driver.steps):
                 add_multiple(excess + k * LANES, shared, shocks + k * LANES, stream.lanes)
 
+    cdef void write_motion(
+        self, Stream* stream, Stream* spare, double* motion, double* scratch
+    ) noexcept nogil:
+        """The increments of its own Brownian motion, from a copy of the stream that `move` got.
+        What the returns do not tell of them is drawn from `spare`."""
+        self.driver.brownian(stream, 0.0, 1.0, motion)
+
 
 cdef class ClockedFundKernel(FundKernel):
     """Adds a Brownian motion with a drift and volatility for each tick of a random clock.
@@ -35,39 +43,62 @@ cdef class ClockedFundKernel(FundKernel):
     """
 
     cdef Clock clock
-    cdef double tick_drift, tick_volatility
+    cdef double tick_drift, tick_volatility, per_year, per_tick
     cdef bint pure_jump
 
     def __init__(
         self, Driver driver, double drift, double volatility, double correlation, Clock clock,
         double tick_drift, double tick_volatility, bint pure_jump=False,
     ):
+        cdef double own = 1.0 - correlation * correlation
         FundKernel.__init__(self, driver, drift, volatility, correlation)
+        self.per_year = own * volatility * volatility
+        self.per_tick = tick_volatility * tick_volatility * (own if pure_jump else 1.0)
         self.clock = clock
         self.tick_drift = tick_drift
         self.tick_volatility = tick_volatility
         self.pure_jump = pure_jump
         self.scratch_rows = 2 * driver.steps
 
-    cdef void move(
-        self, Stream* stream, const double* shocks, double* excess, double* scratch
-    ) noexcept nogil:
+    cdef void diffuse(self, Stream* stream, double* noise, double* ticks) noexcept nogil:
+        """Write the ticks, and all the noise that is the fund's own."""
         cdef Py_ssize_t i, k, n = stream.lanes, steps = self.driver.steps
-        cdef double* ticks = scratch
-        cdef double* variances = scratch + steps * LANES
-        cdef double own = 1.0 - self.correlation * self.correlation
-        cdef double per_year = own * self.volatility * self.volatility
-        cdef double per_tick = self.tick_volatility * self.tick_volatility
-        cdef double tick_drift = self.tick_drift
-        cdef double span, drift, shared
-        if self.pure_jump:
-            per_tick *= own
+        cdef double* variances = ticks + steps * LANES
+        cdef double span, per_year = self.per_year, per_tick = self.per_tick
         self.clock.run(stream, ticks)
         for k in range(steps):
             span = self.driver.times[k + 1] - self.driver.times[k]
             for i in range(k * LANES, k * LANES + n):
                 variances[i] = per_year * span + per_tick * ticks[i]
-        self.driver.on_clock(stream, variances, excess)
+        self.driver.on_clock(stream, variances, noise)
+
+    cdef void write_motion(
+        self, Stream* stream, Stream* spare, double* motion, double* scratch
+    ) noexcept nogil:
+        cdef double unseen[LANES]
+        cdef double span, variance, told
+        cdef Py_ssize_t i, k
+        self.diffuse(stream, motion, scratch)
+        for k in range(self.driver.steps):
+            span = self.driver.times[k + 1] - self.driver.times[k]
+            normals(spare, PSEUDO_RANDOM, unseen)
+            for i in range(stream.lanes):
+                variance = max(self.per_year * span + self.per_tick * scratch[i], 1e-20)
+                # The share of the motion's variance that the noise explains.
+                told = (variance > 1e-20) if self.pure_jump else self.per_year * span / variance
+                motion[i] = sqrt(span) * (
+                    sqrt(told / variance) * motion[i] + sqrt(max(1.0 - told, 0.0)) * unseen[i]
+                )
+            motion += LANES
+            scratch += LANES
+
+    cdef void move(
+        self, Stream* stream, const double* shocks, double* excess, double* scratch
+    ) noexcept nogil:
+        cdef Py_ssize_t i, k, n = stream.lanes, steps = self.driver.steps
+        cdef double* ticks = scratch
+        cdef double span, drift, shared, tick_drift = self.tick_drift
+        self.diffuse(stream, excess, ticks)
         for k in range(steps):
             span = self.driver.times[k + 1] - self.driver.times[k]
             drift = self.drift * span

@@ -8,5 +8,5 @@ cdef class Mix:
     cdef double equity_share
     cdef bint in_cash, share_moves
     cdef void combine(
-        self, const double* fine, bint has_rate, const double* start, double* out, Py_ssize_t n
+        self, const double* fine, Py_ssize_t factors, const double* start, double* out, Py_ssize_t n
     ) noexcept nogil

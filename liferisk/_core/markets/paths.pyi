@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 from liferisk._core.markets.bridges import Driver
 from liferisk._core.markets.funds import FundKernel
+from liferisk._core.markets.indices import Index
 from liferisk._core.markets.mixed import Mix
 from liferisk._core.markets.rates import RateKernel
 from liferisk._core.numerics.draws import Sampler
@@ -11,6 +12,7 @@ class Source:
     periods: int
     factors: int
     rows: int
+    numbered: bool
     def record(
         self,
         group: int,
@@ -41,4 +43,6 @@ class Simulator(Source):
         mortality: Driver | None,
         mortality_moves: NDArray[np.float64] | None,
         first_growth: float,
+        indices: Index | None = None,
+        fund_weight: float = 1.0,
     ) -> None: ...

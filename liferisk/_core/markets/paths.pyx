@@ -8,10 +8,11 @@ from liferisk._core.markets.block cimport discount_offset, factor_offset, paths_
 from liferisk._core.markets.bridges cimport Driver
 from liferisk._core.numerics.draws cimport Sampler, Stream
 from liferisk._core.markets.funds cimport FundKernel
+from liferisk._core.markets.indices cimport Index
 from liferisk._core.markets.mixed cimport Mix
 from liferisk._core.markets.rates cimport RateKernel
 from liferisk._core.numerics.rows cimport (
-    LANES, Arrays, Rows, copy, fill, gather, load_padded, padded,
+    LANES, Arrays, Rows, copy, fill, gather, load_padded, multiple, padded,
 )
 from liferisk._core.numerics.vecmath cimport vexp
 
@@ -19,10 +20,13 @@ from liferisk._core.numerics.vecmath cimport vexp
 cdef class Source:
     """Paths in independent groups, each cut into blocks."""
 
-    cdef void describe(self, Py_ssize_t periods, Py_ssize_t factors) noexcept:
+    cdef void describe(self, Py_ssize_t periods, Py_ssize_t factors, Py_ssize_t rows=0) noexcept:
+        """The paths are `numbered` if their table has more `rows` than the rest needs."""
         self.periods = periods
         self.factors = factors
         self.rows = 2 * periods + factors * (periods + 1)
+        self.numbered = rows > self.rows
+        self.rows += self.numbered
 
     cdef void load(
         self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
@@ -71,7 +75,7 @@ cdef class StoredPaths(Source):
     cdef object given
 
     def __init__(self, table, offsets, Py_ssize_t periods, Py_ssize_t factors):
-        self.describe(periods, factors)
+        self.describe(periods, factors, len(table))
         self.arrays = Arrays()
         self.width = table.shape[1]
         self.table = self.arrays.doubles(table, self.rows * self.width)
@@ -101,7 +105,7 @@ cdef class KeptBlocks(Source):
         cdef Arrays arrays = Arrays()
         cdef Py_ssize_t group, block, groups = len(sizes)
         cdef const long long* size = arrays.integers(sizes, groups)
-        self.describe(source.periods, source.factors)
+        self.describe(source.periods, source.factors, source.rows)
         self.blocks_in_a_group = (max(sizes) + LANES - 1) // LANES
         # A block's scratch rows are where the next block will be.
         self.memory = Rows(groups * self.blocks_in_a_group * self.rows + source.scratch_rows)
@@ -128,32 +132,44 @@ cdef class KeptBlocks(Source):
 
 
 cdef class Simulator(Source):
-    """With a `mix`, the fund is its equity, and the rates and the fund move on its finer steps."""
+    """With a `mix`, the fund is its equity, and the rates and the fund move on its finer steps.
+
+    With a chain of `indices`, the growth is `fund_weight` times the fund's, plus theirs. They are
+    drawn last, and so leave all else as it is without them.
+    """
 
     cdef readonly Sampler sampler
     cdef RateKernel rates
     cdef FundKernel fund
     cdef Mix mix
-    cdef double first_growth
+    cdef Index indices
+    cdef double first_growth, fund_weight
+    cdef Py_ssize_t fine_rows, motion_rows
     cdef Driver mortality
     cdef Arrays arrays
     cdef const double* mortality_moves
 
     def __init__(
         self, Sampler sampler, RateKernel rates, FundKernel fund, Mix mix, Driver mortality,
-        mortality_moves, double first_growth,
+        mortality_moves, double first_growth, Index indices=None, double fund_weight=1.0,
     ):
+        cdef Py_ssize_t working = max(rates.scratch_rows, fund.scratch_rows)
         self.sampler = sampler
         self.rates = rates
         self.fund = fund
         self.mix = mix
+        self.indices = indices
         self.first_growth = first_growth
-        self.scratch_rows = rates.random * rates.steps + max(rates.scratch_rows, fund.scratch_rows)
+        self.fund_weight = fund_weight
+        self.motion_rows = ((rates.factors > 0) + (indices is not None)) * rates.steps
+        if indices is not None:
+            working = max(working, indices.scratch_rows)
         if mix is None:
-            self.describe(rates.steps, rates.random)
+            self.describe(rates.steps, rates.factors)
         else:
-            self.describe(mix.periods, rates.random + mix.share_moves)
-            self.scratch_rows += 3 * rates.steps + 1
+            self.describe(mix.periods, rates.factors + mix.share_moves)
+            self.fine_rows = 2 * rates.steps + max(rates.factors, 1) * (rates.steps + 1)
+        self.scratch_rows = self.fine_rows + self.motion_rows + working
         self.mortality = mortality
         if mortality is not None:
             self.describe(self.periods, self.factors + 1)
@@ -163,19 +179,32 @@ cdef class Simulator(Source):
     cdef void load(
         self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
     ) noexcept nogil:
-        cdef double* scratch = out + self.rows * LANES
+        cdef double* fine = out + self.rows * LANES if self.mix is not None else out
+        cdef double* motions = out + (self.rows + self.fine_rows) * LANES
         cdef Py_ssize_t i
-        cdef Stream stream
+        cdef Stream stream, before_fund, spare
         self.sampler.open(&stream, group, block, padded(paths))
-        if self.mix is None:
-            self.move(&stream, start, out, scratch)
-        else:
-            self.move(&stream, start, scratch, scratch + (3 * self.rates.steps + 1) * LANES)
-            self.mix.combine(scratch, self.rates.random, start, out, stream.lanes)
+        self.move(&stream, &before_fund, start, fine, motions)
+        if self.mix is not None:
+            self.mix.combine(fine, self.rates.factors, start, out, stream.lanes)
         for i in range(stream.lanes if self.first_growth != 1 else 0):
             out[i] *= self.first_growth
         if self.mortality is not None:
             self.move_mortality(&stream, start, out)
+        if self.indices is not None:
+            self.sampler.open(&spare, -1 - group, block, stream.lanes)
+            self.add_indices(&stream, &before_fund, &spare, fine, motions, out)
+
+    cdef void add_indices(
+        self, Stream* stream, Stream* before_fund, Stream* spare, const double* fine,
+        double* motions, double* out,
+    ) noexcept nogil:
+        cdef double* scratch = motions + self.motion_rows * LANES
+        cdef Py_ssize_t k, steps = self.rates.steps
+        self.fund.write_motion(before_fund, spare, scratch - steps * LANES, scratch)
+        for k in range(self.periods):
+            multiple(out + k * LANES, self.fund_weight, out + k * LANES, stream.lanes)
+        self.indices.add(stream, spare, motions, fine + discount_offset(steps, 0), out, scratch)
 
     cdef void move_mortality(self, Stream* stream, const double* start, double* out) noexcept nogil:
         """The last factor. Each period has its decay, and its loading on a Brownian increment."""
@@ -195,24 +224,24 @@ cdef class Simulator(Source):
             level += LANES
 
     cdef void move(
-        self, Stream* stream, const double* start, double* out, double* shocks
+        self, Stream* stream, Stream* before_fund, const double* start, double* out, double* shocks
     ) noexcept nogil:
         """Write a block for the rates and the fund, on their own steps."""
-        cdef Py_ssize_t i, k, n = stream.lanes, steps = self.rates.steps
+        cdef Py_ssize_t i, j, k, n = stream.lanes, steps = self.rates.steps
         cdef double* growth = out
         cdef double* discount = out + discount_offset(steps, 0)
-        cdef double* rate = out + factor_offset(steps, 0, 0)
-        cdef double* scratch = shocks + self.rates.random * steps * LANES
+        cdef double* scratch = shocks + self.motion_rows * LANES
         cdef double shift
-        if self.rates.random:
+        for j in range(self.rates.factors):
             if start == NULL:
-                fill(rate, self.rates.initial, n)
+                fill(out + factor_offset(steps, j, 0), self.rates.initial, n)
             else:
-                copy(rate, start, n)
-            self.rates.move(stream, rate, discount, shocks, scratch)
+                copy(out + factor_offset(steps, j, 0), start + j * LANES, n)
+        self.rates.move(stream, out + factor_offset(steps, 0, 0), discount, shocks, scratch)
+        before_fund[0] = stream[0]
         self.fund.move(stream, shocks, growth, scratch)
         for k in range(steps):
-            if self.rates.random:
+            if self.rates.factors:
                 for i in range(n):
                     growth[i] = vexp(growth[i] + discount[i])
                 for i in range(n):

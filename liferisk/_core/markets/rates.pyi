@@ -16,6 +16,17 @@ class GaussianKernel(RateKernel):
         residual_dimensions: NDArray[np.int64],
     ) -> None: ...
 
+class TwoFactorKernel(RateKernel):
+    def __init__(
+        self,
+        shifts: NDArray[np.float64],
+        loadings: NDArray[np.float64],
+        driver: Driver,
+        other_driver: Driver,
+        residual_dimensions: NDArray[np.int64],
+        last_dimensions: NDArray[np.int64],
+    ) -> None: ...
+
 class SquareRootKernel(RateKernel):
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Short-rate models. The rate is a random factor plus a shift that is known in advance."""
+"""Short-rate models. The rate is its first random factor plus a shift that is known in advance."""
 
 from libc.math cimport sqrt
 
@@ -20,9 +20,17 @@ cdef class RateKernel:
     cdef void move(
         self, Stream* stream, double* factor, double* integral, double* shocks, double* scratch
     ) noexcept nogil:
-        """From the first row of `factor`, write its later rows, the rate's integral over each
+        """From the first row of each `factor`, write its later rows, the rate's integral over each
         step, and the increments of the Brownian motion that drives it. The rate sees that motion
         with the drift `risk_price`; the increments written are without it."""
+
+    cdef void remove_drift(self, const double* times, double* shocks, Py_ssize_t n) noexcept nogil:
+        cdef double drift
+        cdef Py_ssize_t i, k
+        for k in range(self.steps if self.risk_price != 0 else 0):
+            drift = self.risk_price * (times[k + 1] - times[k])
+            for i in range(n):
+                shocks[k * LANES + i] -= drift
 
 
 cdef class GaussianKernel(RateKernel):
@@ -38,7 +46,7 @@ cdef class GaussianKernel(RateKernel):
 
     def __init__(self, shifts, loadings, Driver driver, residual_dimensions):
         RateKernel.__init__(self, shifts)
-        self.random = True
+        self.factors = 1
         self.driver = driver
         self.loadings = self.arrays.doubles(loadings, 6 * self.steps)
         self.residual_dimensions = self.arrays.integers(residual_dimensions, self.steps)
@@ -57,17 +65,74 @@ cdef class GaussianKernel(RateKernel):
                 by[j] = self.loadings[6 * k + j]
             for i in range(n):
                 old = factor[i]
-                shock = shocks[i]
+                shock = shocks[k * LANES + i]
                 residual = integral[i]
                 factor[LANES + i] = by[0] * old + by[1] * shock + by[2] * residual
                 integral[i] = shift + by[3] * old + by[4] * shock + by[5] * residual
-            if self.risk_price != 0:
-                shift = self.risk_price * (self.driver.times[k + 1] - self.driver.times[k])
-                for i in range(n):
-                    shocks[i] -= shift
             factor += LANES
             integral += LANES
-            shocks += LANES
+        self.remove_drift(self.driver.times, shocks, n)
+
+
+cdef class TwoFactorKernel(RateKernel):
+    """Two Gaussian factors and the integral of the first, sampled exactly.
+
+    A row of `loadings` gives the two new factors and then the integral, each as multiples of the
+    old factors, the increments of the two drivers, and two normals that are independent of them.
+    """
+
+    cdef Driver driver, other_driver
+    cdef const long long* residual_dimensions
+    cdef const long long* last_dimensions
+    cdef const double* loadings
+
+    def __init__(
+        self, shifts, loadings, Driver driver, Driver other_driver, residual_dimensions,
+        last_dimensions,
+    ):
+        RateKernel.__init__(self, shifts)
+        self.factors = 2
+        self.driver = driver
+        self.other_driver = other_driver
+        self.loadings = self.arrays.doubles(loadings, 18 * self.steps)
+        self.residual_dimensions = self.arrays.integers(residual_dimensions, self.steps)
+        self.last_dimensions = self.arrays.integers(last_dimensions, self.steps)
+
+    cdef void move(
+        self, Stream* stream, double* factor, double* integral, double* shocks, double* scratch
+    ) noexcept nogil:
+        cdef Py_ssize_t i, j, k, n = stream.lanes
+        cdef double* second = factor + (self.steps + 1) * LANES
+        cdef double by[18]
+        cdef double last[LANES]
+        cdef double shift, x, y, w, v, z
+        self.driver.brownian(stream, self.risk_price, 1.0, shocks)
+        self.other_driver.brownian(stream, 0.0, 1.0, second + LANES)
+        for k in range(self.steps):
+            normals(stream, self.residual_dimensions[k], integral)
+            normals(stream, self.last_dimensions[k], last)
+            shift = self.shifts[k]
+            for j in range(18):
+                by[j] = self.loadings[18 * k + j]
+            for i in range(n):
+                x = factor[i]
+                y = second[i]
+                w = shocks[k * LANES + i]
+                v = second[LANES + i]
+                z = integral[i]
+                factor[LANES + i] = weighed(by, x, y, w, v, z, last[i])
+                second[LANES + i] = weighed(by + 6, x, y, w, v, z, last[i])
+                integral[i] = shift + weighed(by + 12, x, y, w, v, z, last[i])
+            factor += LANES
+            second += LANES
+            integral += LANES
+        self.remove_drift(self.driver.times, shocks, n)
+
+
+cdef inline double weighed(
+    const double* by, double x, double y, double w, double v, double z, double last
+) noexcept nogil:
+    return (by[0] * x + by[1] * y + by[2] * w) + (by[3] * v + by[4] * z + by[5] * last)
 
 
 cdef class SquareRootKernel(RateKernel):
@@ -85,7 +150,7 @@ cdef class SquareRootKernel(RateKernel):
 
     def __init__(self, shifts, double initial, counts, moments, Driver driver, exponential):
         RateKernel.__init__(self, shifts)
-        self.random = True
+        self.factors = 1
         self.initial = initial
         self.driver = driver
         self.counts = self.arrays.integers(counts, self.steps)

@@ -69,7 +69,7 @@ class Year:
                     "it to be rebalanced a year from now too. Its rollover must divide a year."
                 )
         needed = {
-            "rate": market._rate_model._random,
+            **dict.fromkeys(market._rate_model._factor_names, True),
             "share": mixed,
             "mortality": layout.random_mortality,
         }
@@ -104,7 +104,7 @@ def real_world_year(
     workers: Workers,
 ) -> Year:
     """`times` run from 0 to 1. The assets start with `fund_share` in the fund, the rest in cash."""
-    real = market.replace(measure=RealWorld())
+    real = market.replace(measure=RealWorld(), indices=None, correlations=None)
     steps, dates = len(times) - 1, np.append(times, 2.0)
     paths = real._paths(dates, draw, slice(0, steps + 1), rate_risk_price)
     table = paths.table(workers)

@@ -147,7 +147,13 @@ def _planned(book: Policies, planner: Planner) -> tuple[Cut, Floats, bool]:
     times, is_mortal = {1.0}, False
     for chunk in pieces.chunks:
         with naming_policies(book), blaming(chunk):
-            layout = planner.valuing.problem(chunk.units.contract(0)).layout
+            problem = planner.valuing.problem(chunk.units.contract(0))
+            if problem.market._is_followed:
+                raise InputError(
+                    "capital moves one fund, but this account follows another index. Give that "
+                    "index as the Market's fund, or use stress(indices=...)."
+                )
+            layout = problem.layout
             times.update(first_year(layout.dates).round(12).tolist())
         is_mortal |= layout.random_mortality
     # Two schedules may round one date differently. The later of the two stands for both.

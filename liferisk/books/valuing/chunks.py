@@ -188,9 +188,10 @@ def _cut_kind(
     return known + len(firsts)
 
 
-def schedule_of(chunk: Chunk) -> tuple[int, bytes]:
-    dates = chunk.units.contract(0)._dates()
-    return len(dates), dates.tobytes()
+def schedule_of(chunk: Chunk) -> tuple[int, bytes, str]:
+    contract = chunk.units.contract(0)
+    dates = contract._dates()
+    return len(dates), dates.tobytes(), repr(contract._follows)
 
 
 def cut(book: Policies, planner: Planner, labels: Integers | None = None) -> Cut:

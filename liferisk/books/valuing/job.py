@@ -35,14 +35,14 @@ class _Schedules:
     """The paths of the latest schedules of dates. They stay behind when a job travels."""
 
     def __init__(self) -> None:
-        self._latest: dict[bytes, SharedPaths] = {}
+        self._latest: dict[Any, SharedPaths] = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return _Schedules, ()
 
     def paths_for(self, contract: Contract) -> SharedPaths:
-        key = contract._dates().tobytes()
+        key = contract._dates().tobytes(), contract._follows
         with self._lock:
             self._latest[key] = shared = self._latest.pop(key, None) or SharedPaths()
             if len(self._latest) > _SCHEDULES_KEPT:

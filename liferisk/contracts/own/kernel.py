@@ -28,6 +28,7 @@ from liferisk.contracts.own.dry_run import (
 )
 from liferisk.contracts.steps import PathRates, State, Written
 from liferisk.errors import InputError
+from liferisk.markets.rates.path_curves import Quoted
 
 
 def _rows(memory: memoryview, paths: int) -> Floats:
@@ -41,7 +42,7 @@ class _Callbacks:
         self.contract, self.layout = contract, layout
         self.times = layout.dates.tolist()
         self.names = list(layout.state)
-        self.bonds: dict[tuple[float, float], tuple[Floats, Floats]] = {}
+        self.bonds: dict[tuple[float, float], Quoted] = {}
         self.places = {(flow.name, flow.timing): row for row, flow in enumerate(layout.flows)}
 
     def _state(self, rows: Floats) -> State:
@@ -51,10 +52,9 @@ class _Callbacks:
         if (time, term) not in self.bonds:
             curves = self.layout.curves
             assert curves is not None
-            curves.require(time + term, type(self.contract).__name__)
-            self.bonds[time, term] = curves.terms(time, np.array([time + term]))
-        constants, loadings = self.bonds[time, term]
-        return np.exp(constants - (loadings.T * factors).sum(axis=0))
+            curves.require(time, time + term, type(self.contract).__name__)
+            self.bonds[time, term] = curves.log_prices(time, np.array([time + term]))
+        return np.exp(self.bonds[time, term].on(factors)[0])
 
     def _pay(self, flows: Floats, name: str, timing: Timing, amounts: Any, time: float) -> int:
         if (name, timing) not in self.places:

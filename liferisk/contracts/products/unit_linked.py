@@ -36,6 +36,7 @@ from liferisk.contracts.products.savings import account_today, charge_today, req
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
+from liferisk.markets.indices import FUND, Mix, Weights, weights_of
 from liferisk.markets.market import Market
 
 _COSTS = ("maturity_guarantee", "death_guarantee", "surrender_guarantee", "withdrawal_guarantee")
@@ -84,6 +85,9 @@ class UnitLinked(Maturing):
     above 0 are at least the highest account at an anniversary, which so far is `ratchet_level`.
     Withdrawals cut them in proportion to the account.
 
+    The account `follows` the market's fund, one of its indices by name, or a mix such as
+    {"fund": 0.7, "property": 0.3}, which is restored at each of the contract's dates.
+
     The value is account - fees - penalties - charges + the four guarantees' components + expenses.
     """
 
@@ -105,6 +109,7 @@ class UnitLinked(Maturing):
     premium_charge: Share = 0.0
     surrender_charge: ByPolicyYear = 0.0
     ratchet_level: Money = 0.0
+    follows: Annotated[str | Mapping[str, float], Mix()] = FUND
 
     _money = (
         "account",
@@ -141,6 +146,10 @@ class UnitLinked(Maturing):
     @property
     def _per_year(self) -> Any:
         return self.dates_per_year
+
+    @property
+    def _follows(self) -> Weights:
+        return weights_of(self.follows)
 
     @property
     def _weighing(self) -> tuple[str, ...]:

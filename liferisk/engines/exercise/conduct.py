@@ -7,6 +7,7 @@ import numpy as np
 
 from liferisk._core.engines.cohort import Rule
 from liferisk._core.engines.rules import FixedPlan, Lapses
+from liferisk._core.markets.quotes import Quotes
 from liferisk.behaviours.base import BestFixedTime, FixedTime, PerfectForesight, Threshold
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.engines.base import Problem
@@ -16,7 +17,6 @@ from liferisk.engines.exercise.thresholds import fit_thresholds
 from liferisk.errors import InputError
 from liferisk.markets.sampling.draws import Draw, Purpose
 from liferisk.markets.sampling.paths import Paths
-from liferisk.markets.scenarios import Scenarios
 
 
 class Training(NamedTuple):
@@ -65,11 +65,12 @@ def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
         if sensitivity and signal not in layout.signals:
             name = type(problem.contract).__name__
             raise InputError(f"{name} defines no {signal}, so lapses cannot depend on it.")
-    if lapses.gap_sensitivity and isinstance(problem.market, Scenarios):
-        problem.market._require_rate("gap_sensitivity")
-    yields = problem.market._yields(layout.dates, lapses.market_term)
+    yields = None
+    if lapses._follows_gap:
+        yields = Quotes(*lapses._yields(problem.market, layout.dates))
     return Lapses(
-        np.column_stack([*lapses._schedule(layout, problem.contract._elapsed), *yields]),
+        np.column_stack(lapses._schedule(layout, problem.contract._elapsed)),
+        yields,
         lapses._choice(layout),
         lapses.moneyness_sensitivity,
         lapses.gap_sensitivity,

@@ -23,7 +23,7 @@ from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
 from liferisk.markets.funds.mixed import MixedFund
-from liferisk.markets.market import Market
+from liferisk.markets.market import Blend, Market
 from liferisk.markets.shocks import shocked
 
 _MOST_DIMENSIONS = 3
@@ -42,6 +42,10 @@ def domain_for(problem: Problem, engine: str) -> Domain:
         raise beyond_reach(engine, "on given scenarios")
     if isinstance(market.fund, MixedFund):
         raise beyond_reach(engine, "a MixedFund")
+    if isinstance(market.fund, Blend):
+        raise beyond_reach(engine, "a mix of indices")
+    if len(market._rate_model._factor_names) > 1:
+        raise beyond_reach(engine, f"under {type(market.rates).__name__}, which has two factors")
     if layout.rate_factors:
         raise beyond_reach(engine, f"{layout.rate_reader} under random rates")
     fixed_lapses = isinstance(behaviour, LapseRates) and not behaviour._is_dynamic

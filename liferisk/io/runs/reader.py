@@ -23,7 +23,8 @@ from liferisk.io.specs import build_spec, check_keys, own_kinds
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market
-from liferisk.markets.scenarios import Scenarios, simulate
+from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.simulation import simulate
 
 Grouping = tuple[By, Bands]
 _COLUMN = Instance(str, "the name of a column")

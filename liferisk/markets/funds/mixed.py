@@ -77,14 +77,15 @@ class MixedFund(Fund):
 
     def _mix(self, times: Floats, dates: Floats, rates: RateModel, share_moves: bool) -> Mix:
         start, end = times[:-1], times[1:]
-        plan = np.zeros((len(start), 5))
+        plan = np.zeros((len(start), 7))
         in_cash = self.bond_duration == 0 or not rates._random
         if not in_cash:
             maturity = self._last_roll(start) + self.bond_duration
-            bought, sold = rates._bond_terms(start, maturity), rates._bond_terms(end, maturity)
-            plan[:, :3] = np.column_stack([sold[0] - bought[0], bought[1], -sold[1]])
-        plan[:, 3] = self.rebalance * self._is_roll(end) * self.equity_share
-        plan[:, 4] = np.isin(end, dates)
+            bought, sold = (rates._bond_loadings(t, maturity) for t in (start, end))
+            slopes = np.stack([bought[1], -sold[1]], axis=-1).reshape(len(start), -1)
+            plan[:, : 1 + slopes.shape[1]] = np.column_stack([sold[0] - bought[0], slopes])
+        plan[:, 5] = self.rebalance * self._is_roll(end) * self.equity_share
+        plan[:, 6] = np.isin(end, dates)
         share = self._share_today if dates[0] == 0 else self.equity_share
         return Mix(plan, len(dates) - 1, share, in_cash, share_moves)
 

@@ -12,6 +12,7 @@ from liferisk.markets.black import KIND, MATURITY, black_put
 from liferisk.markets.funds.excess import Excess
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.gaussian import GaussianModel
+from liferisk.markets.rates.two_factor import G2PlusPlus
 
 
 def put_price(
@@ -22,7 +23,7 @@ def put_price(
     forwards = np.exp(np.minimum(means + variances / 2, 600))
     if rates._random:
         diffusion = excess.model._diffusion
-        if not isinstance(rates, GaussianModel) or (correlation and diffusion is None):
+        if not isinstance(rates, GaussianModel | G2PlusPlus) or (correlation and diffusion is None):
             raise InputError(
                 f"Options on {type(excess.model).__name__} have no formula under "
                 f"{type(rates).__name__} rates with correlation {correlation:g}. "

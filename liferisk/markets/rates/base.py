@@ -12,10 +12,11 @@ from liferisk._core.markets.rates import RateKernel
 from liferisk.markets.black import black_put
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.rates.options import BondOptions, bond_option, cap
-from liferisk.markets.rates.path_curves import PathCurves
+from liferisk.markets.rates.path_curves import PathCurves, Quoted
 from liferisk.markets.sampling.draws import Dimensions
 
-Speed = Annotated[float, Number(0, 50)]
+SPEED = Number(0, 50)
+Speed = Annotated[float, SPEED]
 GivenCurve = Annotated[Curve, Instance(Curve, "a Curve")]
 
 
@@ -45,6 +46,11 @@ class RateModel(Spec):
     @property
     def _random(self) -> bool:
         return False
+
+    @property
+    def _factor_names(self) -> tuple[str, ...]:
+        """The first is the short rate less its shift."""
+        return ("rate",) if self._random else ()
 
     def _log_discount(self, t: Floats) -> Floats:
         raise NotImplementedError
@@ -76,16 +82,18 @@ class RateModel(Spec):
         constant, slope = self._factor_bond(np.maximum(maturity - t, 0))
         return constant + self._shift_integral(t) - self._shift_integral(maturity), slope
 
-    def _path_curves(self) -> PathCurves:
-        def formula(time: float, maturities: Floats) -> tuple[Floats, Floats]:
-            start = np.array([max(time, 0.0)])
-            if not self._random:
-                logs = self._log_discount(maturities) - self._log_discount(start)
-                return logs, np.empty((len(logs), 0))
-            constants, slopes = self._bond_terms(start, maturities)
-            return constants, slopes[:, None]
+    def _bond_loadings(self, t: Floats, maturity: Floats) -> tuple[Floats, Floats]:
+        """As `_bond_terms`, with a last axis of b for any number of factors."""
+        constants, slopes = self._bond_terms(t, maturity)
+        return constants, slopes[..., None]
 
-        return PathCurves(int(self._random), formula)
+    def _log_bonds(self, times: Floats, maturities: Floats) -> Quoted:
+        if not self._random:
+            return Quoted.known(self._log_discount(maturities) - self._log_discount(times))
+        return Quoted(*self._bond_loadings(times, maturities))
+
+    def _path_curves(self) -> PathCurves:
+        return PathCurves(len(self._factor_names), self._log_bonds)
 
     def _bond_variances(self, expiries: Floats, maturities: Floats) -> Floats:
         """Of the log prices at expiry, for a model in which they are normal."""

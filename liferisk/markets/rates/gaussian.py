@@ -11,7 +11,8 @@ from liferisk.markets.rates.base import GivenCurve, RateModel, Speed
 from liferisk.markets.rates.decay import decay_integral, exp_remainder, integral_variance
 from liferisk.markets.sampling.draws import Dimensions
 
-RateVolatility = Annotated[float, Number(0, 0.2, fraction=True)]
+RATE_VOLATILITY = Number(0, 0.2, fraction=True)
+RateVolatility = Annotated[float, RATE_VOLATILITY]
 
 
 @dataclass(frozen=True)

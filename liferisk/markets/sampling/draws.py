@@ -111,6 +111,11 @@ class Dimensions:
         self.draw = draw
         self._arrays: list[Integers] = []
         self._ranks: list[Floats] = []
+        self._least_rank = 0.0
+
+    def defer(self) -> None:
+        """What is asked for from now on leaves the dimensions of all earlier draws as they are."""
+        self._least_rank = 1 + max(ranks.max(initial=0) for ranks in self._ranks)
 
     def driver(self, times: Floats, importance: float = 1.0, of_fund: bool = False) -> Driver:
         """A process over `times`, whose first draw gets one of the first dimensions."""
@@ -125,7 +130,7 @@ class Dimensions:
 
     def _reserve(self, ranks: Floats) -> Integers:
         self._arrays.append(np.empty(len(ranks), dtype=np.int64))
-        self._ranks.append(ranks)
+        self._ranks.append(self._least_rank + ranks)
         return self._arrays[-1]
 
     @property

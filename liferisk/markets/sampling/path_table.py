@@ -12,15 +12,22 @@ from liferisk._core.markets.paths import StoredPaths
 @dataclass(frozen=True, eq=False)
 class PathTable:
     """`rows` has a column for each path. `names` are those of the market's random factors:
-    "rate", "share" (a mixed fund's equity share) and "mortality", in this order."""
+    "rate", "slope" (a second rate factor), "share" (a mixed fund's equity share) and "mortality",
+    in this order. Given paths that have bond prices end in a row of their `numbers`."""
 
     rows: Floats
     periods: int
     names: tuple[str, ...]
 
     @staticmethod
-    def of(growth: Floats, discount: Floats, factors: Mapping[str, Floats]) -> "PathTable":
-        rows = np.ascontiguousarray(np.vstack([growth, discount, *factors.values()]))
+    def of(
+        growth: Floats,
+        discount: Floats,
+        factors: Mapping[str, Floats],
+        numbers: Floats | None = None,
+    ) -> "PathTable":
+        last = [] if numbers is None else [numbers]
+        rows = np.ascontiguousarray(np.vstack([growth, discount, *factors.values(), *last]))
         return PathTable(rows, len(growth), tuple(factors))
 
     @property
@@ -48,11 +55,27 @@ class PathTable:
 
     @property
     def _levels(self) -> Floats:
-        return self.rows[2 * self.periods :].reshape(len(self.names), self.periods + 1, self.count)
+        levels = self.rows[2 * self.periods : self._end]
+        return levels.reshape(len(self.names), self.periods + 1, self.count)
+
+    @property
+    def _end(self) -> int:
+        return 2 * self.periods + len(self.names) * (self.periods + 1)
+
+    @property
+    def numbers(self) -> Floats | None:
+        return self.rows[-1] if len(self.rows) > self._end else None
+
+    def rates(self, factors: int) -> Floats:
+        """By factor, date and path: what tells the yield curve, as PathCurves reads it."""
+        if self.numbers is None:
+            return self._levels[:factors]
+        return np.broadcast_to(self.numbers, (factors, self.periods + 1, self.count))
 
     def between(self, first: int, last: int) -> "PathTable":
         factors = {name: levels[first : last + 1] for name, levels in self.factors.items()}
-        return PathTable.of(self.growth[first:last], self.discount[first:last], factors)
+        moves = self.growth[first:last], self.discount[first:last]
+        return PathTable.of(*moves, factors, self.numbers)
 
     def source(self, offsets: Integers) -> StoredPaths:
         """Group g starts at the column offsets[g]."""

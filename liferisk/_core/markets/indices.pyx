@@ -1,0 +1,55 @@
+"""Further indices, each correlated with the Brownian motions that come before it."""
+
+from liferisk._core.numerics.rows cimport LANES, add_multiple, fill
+from liferisk._core.numerics.vecmath cimport vexp
+
+
+cdef class Index:
+    """A link in a chain. Its `kernel` is correlated with the sum of the earlier motions times
+    their `loadings`. Each of its steps lies in one of the `periods`."""
+
+    def __init__(
+        self, FundKernel kernel, loadings, periods, double weight, double first_growth,
+        Index following,
+    ):
+        self.arrays = Arrays()
+        self.kernel = kernel
+        self.following = following
+        self.earlier = len(loadings)
+        self.steps = len(periods)
+        self.loadings = self.arrays.doubles(loadings, self.earlier)
+        self.periods = self.arrays.integers(periods, self.steps)
+        self.weight = weight
+        self.first_growth = first_growth
+        self.scratch_rows = 2 * self.steps + kernel.scratch_rows
+        if following is not None:
+            self.scratch_rows = self.steps + max(self.scratch_rows, following.scratch_rows)
+
+    cdef void add(
+        self, Stream* stream, Stream* spare, double* motions, const double* discount,
+        double* growth, double* scratch,
+    ) noexcept nogil:
+        """Add its growth by period, times its weight, and then that of the rest of the chain.
+        `motions` has rows by motion and step, and ends where `scratch` begins."""
+        cdef Py_ssize_t i, j, k, n = stream.lanes, size = self.steps * LANES
+        cdef double* shared = scratch + size * (self.following is not None)
+        cdef double* excess = shared + size
+        cdef double level[LANES]
+        cdef Stream again = stream[0]
+        for k in range(self.steps):
+            fill(shared + k * LANES, 0.0, n)
+            for j in range(self.earlier):
+                add_multiple(
+                    shared + k * LANES, self.loadings[j], motions + j * size + k * LANES, n
+                )
+        self.kernel.move(stream, shared, excess, excess + size)
+        fill(level, self.first_growth, n)
+        for k in range(self.steps if self.weight != 0 else 0):
+            for i in range(n):
+                level[i] *= vexp(excess[k * LANES + i]) / discount[k * LANES + i]
+            if k + 1 == self.steps or self.periods[k + 1] != self.periods[k]:
+                add_multiple(growth + self.periods[k] * LANES, self.weight, level, n)
+                fill(level, 1.0, n)
+        if self.following is not None:
+            self.kernel.write_motion(&again, spare, scratch, shared)
+            self.following.add(stream, spare, motions, discount, growth, shared)
