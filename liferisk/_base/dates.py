@@ -1,6 +1,7 @@
 """Calendar dates, and the years between them."""
 
 import datetime
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -12,6 +13,13 @@ from liferisk._base.limits import Floats, Limit, refuse
 # A missing date is NaT.
 Days = NDArray[np.datetime64]
 EARLIEST, LATEST = 1850, 2300
+_IN_A_YEAR = {
+    **dict.fromkeys(("y", "yr", "yrs", "year", "years", "j", "jahr", "jahre"), 1),
+    **dict.fromkeys(("m", "mo", "mth", "mths", "month", "months", "monat", "monate"), 12),
+    **dict.fromkeys(("w", "wk", "week", "weeks"), 365 / 7),
+    **dict.fromkeys(("d", "day", "days"), 365),
+}
+_PART_OF_A_LABEL = re.compile(r"([0-9]{1,5}(?:[.,][0-9]{1,9})?)\s?([a-z]+)\s?")
 
 
 class Date(Limit):
@@ -45,3 +53,15 @@ def years_between(start: Any, end: Any) -> Floats:
     since = day_in(month)
     whole = (month - first) / np.timedelta64(1, "M")
     return (whole + (end - since) / (day_in(month + 1) - since)) / 12
+
+
+def years_in_label(label: str) -> float | None:
+    """The years in a term such as "18M", "10Y", "1Y6M" or "2 weeks", or None for any other text,
+    a bare number included."""
+    text = label.strip().casefold()
+    parts = _PART_OF_A_LABEL.findall(text)
+    counts = [_IN_A_YEAR.get(unit, 0) for _, unit in parts]
+    # Units must shorten, so that "5Y10Y", an expiry and a tenor, is not 15 years.
+    if not parts or _PART_OF_A_LABEL.sub("", text) or 0 in counts or counts != sorted(set(counts)):
+        return None
+    return sum(float(number.replace(",", ".")) / _IN_A_YEAR[unit] for number, unit in parts)
