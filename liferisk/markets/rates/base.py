@@ -13,6 +13,8 @@ from liferisk.markets.black import black_put
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.rates.options import BondOptions, bond_option, cap
 from liferisk.markets.rates.path_curves import PathCurves, Quoted
+from liferisk.markets.rates.swaption_formulas import gaussian_payers
+from liferisk.markets.rates.swaptions import Swaps, swaption
 from liferisk.markets.sampling.draws import Dimensions
 
 SPEED = Number(0, 50)
@@ -42,6 +44,22 @@ class RateModel(Spec):
         The first period, whose rate is known, is left out.
         """
         return cap(self, maturity, strike, frequency, kind)
+
+    def swaption(
+        self,
+        *,
+        expiry: float,
+        tenor: float,
+        strike: float | None = None,
+        kind: str = "payer",
+        frequency: int = 1,
+    ) -> float:
+        """The right, at `expiry`, to be the "payer" or "receiver" of the fixed rate `strike`.
+
+        The swap has notional 1, runs for `tenor` years and has `frequency` fixed payments a year.
+        With no `strike` it is at the money.
+        """
+        return swaption(self, expiry, tenor, strike, kind, frequency)
 
     @property
     def _random(self) -> bool:
@@ -104,6 +122,18 @@ class RateModel(Spec):
         if kind == "put":
             return black_put(options.bonds, options.costs, variances)
         return black_put(options.costs, options.bonds, variances)
+
+    def _reaches(self, terms: Floats) -> Floats:
+        """By term and factor: how far a log bond falls as the factor rises by 1."""
+        return self._factor_bond(terms)[1][..., None]
+
+    def _factor_spreads(self, expiries: Floats) -> Floats:
+        """By expiry: a square root of the covariance of the factors of `_reaches`."""
+        return np.zeros((len(expiries), 1, 1))
+
+    def _payer_swaptions(self, swaps: Swaps) -> Floats:
+        roots = self._factor_spreads(swaps.expiries)[swaps.owners]
+        return gaussian_payers(swaps, np.einsum("pf,pfn->np", self._reaches(swaps.terms), roots))
 
     def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
         return RateKernel(-np.diff(self._log_discount(times)))

@@ -9,9 +9,11 @@ import numpy as np
 from liferisk._base.limits import Floats, Number
 from liferisk._core.markets.rates import RateKernel, SquareRootKernel
 from liferisk.markets.rates.base import GivenCurve, RateModel, Speed
-from liferisk.markets.rates.cir_options import square_root_puts
+from liferisk.markets.rates.cir_options import forward_variance, square_root_puts
 from liferisk.markets.rates.decay import decay_integral
 from liferisk.markets.rates.options import BondOptions
+from liferisk.markets.rates.swaption_formulas import jamshidian_payers
+from liferisk.markets.rates.swaptions import Swaps
 from liferisk.markets.sampling.draws import Dimensions
 from liferisk.markets.sampling.tables import exponential_table
 
@@ -67,6 +69,12 @@ class SquareRootModel(RateModel):
         bonds, costs = options.bonds, options.costs
         puts = np.maximum(square_root_puts(self, *options), np.maximum(costs - bonds, 0))
         return puts if kind == "put" else np.maximum(puts + bonds - costs, 0)
+
+    def _factor_spreads(self, expiries: Floats) -> Floats:
+        return np.sqrt(forward_variance(self, expiries))[:, None, None]
+
+    def _payer_swaptions(self, swaps: Swaps) -> Floats:
+        return jamshidian_payers(self, swaps)
 
     def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
         if not self._random:

@@ -39,6 +39,12 @@ def _forward_law(model: SquareRootFactor, t: Floats, slope: Any) -> tuple[Floats
     return scale, model.speed * model.mean * reach / divisor, model.initial * decay / divisor**2
 
 
+def forward_variance(model: SquareRootFactor, t: Floats) -> Floats:
+    """Of the factor at t, under the measure of the bond that is then due."""
+    scale, pulled, kept = _forward_law(model, t, 0.0)
+    return 2 * scale * (pulled + 2 * kept)
+
+
 def square_root_puts(
     model: SquareRootFactor,
     expiries: Floats,

@@ -58,6 +58,12 @@ class GaussianModel(RateModel):
         slopes = self.volatility * decay_integral(self.speed, maturities - expiries)
         return slopes**2 * decay_integral(2 * self.speed, expiries)
 
+    def _reaches(self, terms: Floats) -> Floats:
+        return decay_integral(self.speed, terms)[..., None]
+
+    def _factor_spreads(self, expiries: Floats) -> Floats:
+        return self.volatility * np.sqrt(decay_integral(2 * self.speed, expiries))[:, None, None]
+
     def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
         if not self._random:
             return super()._kernel(times, dimensions)

@@ -90,6 +90,14 @@ class G2PlusPlus(RateModel):
         of_x, shared, of_y = self._covariances(expiries)
         return np.maximum(on_x**2 * of_x + 2 * on_x * on_y * shared + on_y**2 * of_y, 0)
 
+    def _factor_spreads(self, expiries: Floats) -> Floats:
+        of_x, shared, of_y = self._covariances(expiries)
+        roots = np.zeros((len(expiries), 2, 2))
+        roots[:, 0, 0] = np.sqrt(of_x)
+        roots[:, 1, 0] = shared / np.maximum(roots[:, 0, 0], 1e-150)
+        roots[:, 1, 1] = np.sqrt(np.maximum(of_y - roots[:, 1, 0] ** 2, 0))
+        return roots
+
     def _forward_variance(self, shared_volatility: float, t: float) -> float:
         """As for the one-factor models."""
         reaches = t**2 * exp_remainder(2, np.multiply(self.speeds, t))

@@ -1,0 +1,119 @@
+"""Payer swaptions under one or two normal factors, and under one factor of any law.
+
+At expiry a swap exchanges one bond for a basket of others. With a positive strike the payer gets
+the bond that is then due, and gives the coupons and the last bond. With a negative strike the
+coupons change sides, and the last bond is the one that stands alone. Either way the log of the
+basket over the lone bond is convex in the factors, so Newton's method is sure to find its zeros.
+"""
+
+from functools import cache
+from typing import Protocol
+
+import numpy as np
+
+from liferisk._base.limits import Floats
+from liferisk.markets.rates.options import BondOptions
+from liferisk.markets.rates.swaptions import Discounter, Swaps
+
+# A normal variable is never this many standard deviations from its mean.
+_FAR = 9.0
+_MOST_STEPS = 60
+# A price is flat in the boundary of exercise, so its error is about the square of this.
+_NEAR = 1e-7
+# The second normal is the one that hardly moves the swap. Most swaptions need few points on it.
+_FEW_POINTS, _MANY_POINTS, _GENTLE = 6, 160, 0.01
+
+
+class OneFactor(Discounter, Protocol):
+    def _bond_terms(self, t: Floats, maturity: Floats) -> tuple[Floats, Floats]: ...
+    def _bond_options(self, options: BondOptions, kind: str) -> Floats: ...
+
+
+def _basket(swaps: Swaps, due: Floats, values: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    """The basket's bonds over the lone one: the logs of their values, and their slopes.
+
+    With a negative strike the bond that is `due` takes the place of the last one.
+    """
+    turned = swaps.strikes < 0
+    lone = np.where(turned, values[swaps.lasts], due)
+    sizes, moves = np.abs(values), slopes.copy()
+    sizes[swaps.lasts[turned]] = due[turned]
+    moves[..., swaps.lasts[turned]] = 0
+    moves -= (slopes[..., swaps.lasts] * turned)[..., swaps.owners]
+    return np.log(sizes / lone[swaps.owners]), moves
+
+
+def _log_basket(swaps: Swaps, logs: Floats, slopes: Floats, at: Floats) -> tuple[Floats, Floats]:
+    """The log of the sum of exp(logs - slopes at), and how quickly that falls."""
+    powers = logs - slopes * at[..., swaps.owners]
+    tops = np.maximum.reduceat(powers, swaps.firsts, axis=-1)
+    parts = np.exp(powers - tops[..., swaps.owners])
+    whole = swaps.total(parts)
+    return tops + np.log(whole), swaps.total(parts * slopes) / whole
+
+
+def _first_below(swaps: Swaps, logs: Floats, slopes: Floats, far: Floats) -> Floats:
+    """The least factor from -`far` on at which the basket is below 1, or else `far`."""
+    at = np.broadcast_to(-far, (len(logs), len(far)))
+    for _ in range(_MOST_STEPS):
+        excess, fall = _log_basket(swaps, logs, slopes, at)
+        steps = np.where(excess > 0, np.where(fall > 0, excess / fall, np.inf), 0)
+        before, at = at, np.minimum(at + steps, far)
+        if not (at - before > _NEAR).any():
+            break
+    return at
+
+
+@cache
+def _normal_points(count: int) -> tuple[Floats, Floats]:
+    points, weights = np.polynomial.hermite_e.hermegauss(count)
+    return points[:, None], weights[:, None] / weights.sum()
+
+
+def gaussian_payers(swaps: Swaps, spreads: Floats) -> Floats:
+    """`spreads` are, by independent normal and payment, the falls of the log bonds at expiry."""
+    from scipy.special import ndtr
+
+    logs, moves = _basket(swaps, swaps.starts, swaps.values, spreads)
+    main, minor, count = moves[0], 0 * moves[0], 1
+    if len(moves) == 2:
+        first, second = swaps.total(np.exp(logs) * moves)
+        angles = np.arctan2(second, first)
+        cosines, sines = np.cos(angles)[swaps.owners], np.sin(angles)[swaps.owners]
+        main, minor = cosines * moves[0] + sines * moves[1], cosines * moves[1] - sines * moves[0]
+        bends = swaps.total(np.exp(logs) * minor**2)
+        gentle = (bends <= _GENTLE * np.minimum(np.hypot(first, second), 1)).all()
+        count = _FEW_POINTS if gentle else _MANY_POINTS
+    points, weights = _normal_points(count)
+    # Given the minor normal, the basket is below 1 on one interval of the main one.
+    means = logs - minor * points - minor**2 / 2
+    far = _FAR + np.maximum.reduceat(np.abs(main), swaps.firsts)
+    low = _first_below(swaps, means - main**2 / 2, main, far)
+    high = np.maximum(-_first_below(swaps, means - main**2 / 2, -main, far), low)
+    within = ndtr(high[:, swaps.owners] + main) - ndtr(low[:, swaps.owners] + main)
+    given = swaps.total(np.exp(means + np.log(np.maximum(within, 0))))
+    puts = (weights * (ndtr(high) - ndtr(low) - given)).sum(axis=0)
+    receivers = puts * swaps.values[swaps.lasts]
+    return np.where(swaps.strikes < 0, receivers + swaps.worth, puts * swaps.starts)
+
+
+def jamshidian_payers(model: OneFactor, swaps: Swaps) -> Floats:
+    """For one factor that is never negative: a sum of puts on the bonds, each struck at its price
+    where the swap is worth nothing."""
+    expiries = swaps.expiries[swaps.owners]
+    maturities = expiries + swaps.terms
+    constants, slopes = model._bond_terms(expiries, maturities)
+    logs, moves = _basket(swaps, 1 + 0 * swaps.starts, swaps.amounts * np.exp(constants), slopes)
+    at = 0 * swaps.starts
+    for _ in range(_MOST_STEPS):
+        excess, fall = _log_basket(swaps, logs, moves, at)
+        before, at = at, np.maximum(at + excess / fall, 0)
+        if not (np.abs(at - before) > 1e-13).any():
+            break
+    strikes = np.exp(constants - slopes * at[swaps.owners])
+    costs = strikes * swaps.starts[swaps.owners]
+    puts = model._bond_options(
+        BondOptions(expiries, maturities, strikes, swaps.bonds, costs), "put"
+    )
+    # A swap that is worth something at a factor of 0 is always entered.
+    return np.where(at > 0, swaps.total(swaps.amounts * puts), swaps.worth)
