@@ -8,12 +8,23 @@ from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
-from liferisk._base.limits import Instance, Keyed, Limit, Maybe, Number, Series, Whole, refuse
+from liferisk._base.limits import (
+    Frozen,
+    Instance,
+    Keyed,
+    Limit,
+    Maybe,
+    Number,
+    Series,
+    Whole,
+    refuse,
+)
 from liferisk._base.spec import Spec, limits_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.own.declared import implied_limit
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.curves.curve import ShiftedCurve, SmithWilsonCurve
+from liferisk.markets.indices import CORRELATIONS, Mix
 
 # Given a class and an argument that the data leave out: a value for it, or None.
 Supply = Callable[[type, str], Any]
@@ -135,14 +146,27 @@ def _argument(data: object, where: str, limit: Limit | None, supply: Supply) -> 
         limit = limit.limit
     if isinstance(data, list) and isinstance(limit, Series):
         return [_argument(item, f"{where}[{i}]", limit.item, supply) for i, item in enumerate(data)]
-    if not isinstance(data, Mapping):
+    if not isinstance(data, Mapping) or isinstance(data, Frozen) or isinstance(limit, Mix):
         return data
+    if limit is CORRELATIONS:
+        return _pairs(data) or None
     if isinstance(limit, Keyed):
         return {key: _argument(x, f"{where}.{key}", limit.item, supply) for key, x in data.items()}
     if isinstance(limit, Instance):
         is_plain = isinstance(data, limit.kinds)
         return data if is_plain else build_spec(data, where, limit.kinds, supply)
     return build_spec(data, where, Spec, supply)
+
+
+def _pairs(data: Mapping[str, Any]) -> list[tuple[Any, Any]]:
+    """TOML reads fund.property = 0.5 as a table within a table."""
+    pairs: list[tuple[Any, Any]] = []
+    for key, item in data.items():
+        if isinstance(item, Mapping):
+            pairs += [((key, other), value) for other, value in item.items()]
+        else:
+            pairs.append((key, item))
+    return pairs
 
 
 def _own_argument(data: object, where: str, kind: Any, name: str) -> Any:

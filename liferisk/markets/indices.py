@@ -54,7 +54,7 @@ class Mix(Limit):
     def check(self, name: str, value: Any) -> str | Frozen:
         if isinstance(value, str) and "=" in value:
             value = self._parsed(name, value)
-        if not isinstance(value, Mapping):
+        if not isinstance(value, Mapping | list):
             return Name().check(name, value)
         weights = Keyed(Name(), SHARE).check(name, value)
         if abs(sum(weights.values()) - 1) > 1e-6:

@@ -294,7 +294,7 @@ def test_format_1_is_permanent():
 @pytest.mark.parametrize(
     ("arrays", "message"),
     [
-        ({"liferisk_format": 2}, "format 2.*Upgrade"),
+        ({"liferisk_format": 3}, "format 3.*Upgrade"),
         ({"fund": np.array([None])}, "never loaded"),
         ({"fund": EXPECTED.fund * 1j}, "real numbers"),
         ({"fund": [[1, 1, 1], [1, np.nan, 1]]}, r"fund\[1, 1\] is nan"),

@@ -93,6 +93,14 @@ def _is_reference(item: Any) -> bool:
     return isinstance(item, dict) and "object" in item
 
 
+def _is_array(item: Any) -> bool:
+    return isinstance(item, dict) and not _is_reference(item)
+
+
+def _is_named_array(item: Any) -> bool:
+    return isinstance(item, list) and list(map(type, item)) == [str, dict] and _is_array(item[1])
+
+
 def _check_depth(depth: int) -> int:
     if depth > _DEEPEST:
         raise InputError(f"objects are nested deeper than the limit of {_DEEPEST} levels.")
@@ -111,9 +119,13 @@ def unpack_objects(
         if not isinstance(entry, dict):
             raise InputError(f"{where} must be an object with a type.")
         for name, item in entry.items():
-            is_array = isinstance(item, dict) and not _is_reference(item)
             place = f"{where}.{name}"
-            given[name] = array(item, place) if is_array else resolved(item, objects, place)
+            if _is_array(item):
+                given[name] = array(item, place)
+            elif isinstance(item, list) and item and all(map(_is_named_array, item)):
+                given[name] = Frozen({key: array(each, f"{place}.{key}") for key, each in item})
+            else:
+                given[name] = resolved(item, objects, place)
         depths.append(_depth(list(entry.values()), depths))
         if (
             isinstance(title := entry.get("type"), str)

@@ -114,11 +114,11 @@ def _check_levels(content: Content, name: str, is_today: Any) -> None:
     today = np.flatnonzero(np.broadcast_to(is_today, cells.values.shape))
     if len(today):
         values = cells.values.flat[today]
-        usual = np.sort(values)[len(values) // 2] if name == "fund" else 1.0
+        usual = np.sort(values)[len(values) // 2] if name != "discount" else 1.0
         for at in today[np.abs(values - usual) > _SAME_VALUE * usual][:1]:
             message = (
                 f"{name} is {cells.values.flat[at]:.9g}, but must be {usual:.9g}. This time is "
-                "today, when every scenario has the same fund and a discount factor of 1."
+                "today, when every scenario has the same prices and a discount factor of 1."
             )
             problems.add(*_where(content, cells, at), message)
     problems.raise_any()

@@ -9,7 +9,7 @@ import numpy as np
 from liferisk._base.headers import split_unit
 from liferisk._base.limits import Floats
 from liferisk.errors import InputError
-from liferisk.io.scenarios.names import QUANTITIES, Names
+from liferisk.io.scenarios.names import Names, is_quantity
 from liferisk.io.scenarios.rows import Codes, Labels, NumberRows, label_text
 from liferisk.io.scenarios.text import TextBlock
 from liferisk.io.scenarios.times import is_time
@@ -91,7 +91,8 @@ class Layouts:
         roles = self.names.find(titles, ["time"], place)
         found = self.names.quantities(titles, place, percent=True)
         labelled = {role: roles[role] for role in ("time", *_MARKS) if role in roles}
-        percent = [at for at in found.values() if split_unit(titles[at])[1] == "%"]
+        rates = [at for name, at in found.items() if name == "short_rate"]
+        percent = [at for at in rates if split_unit(titles[at])[1] == "%"]
         rows = NumberRows(top.source, titles, labelled, list(found.values()), self.decimal, percent)
         labels = rows.read(top, start + 1, rest).labels
         labels.setdefault("scenario", Labels(np.zeros(1, np.int32), ["1"], lambda _: place))
@@ -111,7 +112,7 @@ class Layouts:
         # Every column from the first time to the last is one, so that a mistyped time is noticed.
         times = [at for at, title in enumerate(titles) if is_time(title)]
         numeric = [at for at in range(times[0], times[-1] + 1) if at not in roles.values()]
-        wanted = cache(lambda variable: self.names.role(variable) in QUANTITIES)
+        wanted = cache(lambda variable: is_quantity(self.names.role(variable)))
         rows = NumberRows(top.source, titles, labelled, numeric, self.decimal, wanted=wanted)
         labels = rows.read(top, start + 1, rest).labels
         labels["time"] = Labels(
@@ -121,7 +122,7 @@ class Layouts:
         )
         variables, cells = labels["variable"], {}
         place_of_variables = f"{top.source}, column {titles[roles['variable']]!r}"
-        spelled = _one_spelling(variables.texts)
+        spelled = _one_spelling(variables.texts, self.names)
         distinct = list(dict.fromkeys(spelled))
         for name, at in self.names.quantities(distinct, place_of_variables).items():
             own = np.array([text == distinct[at] for text in spelled])[variables.codes]
@@ -136,7 +137,7 @@ class Layouts:
 
     def _stacked(self, top: Sheet, start: int, rest: Iterable[TextBlock]) -> Content:
         """A row for each time, under header rows that give each column's variable and scenario."""
-        variables = _one_spelling(list(map(cell_text, top.rows[start])))
+        variables = _one_spelling(list(map(cell_text, top.rows[start])), self.names)
         left = next(at for at, text in enumerate(variables) if text)
         firsts = [cell_text(row[left]) if len(row) > left else "" for row in top.rows]
         body = next((i for i in range(start, len(firsts)) if is_time(firsts[i])), len(firsts))
@@ -164,10 +165,11 @@ class Layouts:
         return Content(top.source, titles, labels, cells, time_header, rows.notation)
 
 
-def _one_spelling(texts: Sequence[str]) -> list[str]:
-    """Names that differ only in letter case or punctuation become the first of them."""
-    first: dict[tuple[str, str], str] = {}
-    usual = {text: first.setdefault(split_unit(text), text) for text in dict.fromkeys(texts)}
+def _one_spelling(texts: Sequence[str], names: Names) -> list[str]:
+    """Names that differ only in letter case or punctuation, and mean the same, become the first."""
+    first: dict[tuple[str | None, ...], str] = {}
+    keys = {text: (*split_unit(text), names.role(text)) for text in dict.fromkeys(texts)}
+    usual = {text: first.setdefault(key, text) for text, key in keys.items()}
     return [usual[text] for text in texts]
 
 

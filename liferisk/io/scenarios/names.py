@@ -1,12 +1,19 @@
 """What the headers and labels of a scenario file stand for."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 
+from liferisk._base.dates import years_in_label
 from liferisk._base.headers import header_key, split_unit
-from liferisk._base.limits import Choice, Instance, Maybe
+from liferisk._base.limits import POSITIVE, Choice, Instance, Maybe
 from liferisk.errors import InputError
+from liferisk.markets.indices import INDEX_NAME
 
 QUANTITIES = ("fund", "discount", "short_rate")
+# The roles of which a set can have many, such as "index:property" and "bond_price:10.0".
+INDEX, BOND = "index:", "bond_price:"
+_ONE_OF_MANY = re.compile(r"(?:(index)|bond[ _]?price) ?: ?(.+)", re.I)
 TIME_NAMES = {
     "time": "time times t projectiontime",
     "year": "year years timeinyears timeyears projectionyear",
@@ -30,6 +37,22 @@ _COLUMNS = Maybe(Instance(Mapping, 'a mapping such as {"EQ_EUR": "fund"}'))
 _MOST_SHOWN = 12
 
 
+def is_quantity(role: str | None) -> bool:
+    return role is not None and (role in QUANTITIES or role.startswith((INDEX, BOND)))
+
+
+def _one_of_many(name: str) -> str | None:
+    """The role in its usual spelling, if the name is that of an index or a bond."""
+    if (parts := _ONE_OF_MANY.fullmatch(name)) is None:
+        return None
+    if parts[1]:
+        return INDEX + INDEX_NAME.check(f"The index in {name!r}", parts[2])
+    years = years_in_label(parts[2])
+    with suppress(ValueError):
+        years = float(parts[2].replace(",", "."))
+    return BOND + repr(POSITIVE.check(f"The maturity in {name!r}", years or parts[2]))
+
+
 class Names:
     """The role of each name. A role that `columns` gives to a name has no synonyms."""
 
@@ -37,14 +60,22 @@ class Names:
         self._given: dict[str, str] = {}
         for name, role in (_COLUMNS.check("columns", columns) or {}).items():
             Instance(str, "a name in the file").check("a key of columns", name)
-            self._given[name] = Choice(tuple(_SYNONYMS)).check(f"columns[{name!r}]", role)
+            known = Choice((*_SYNONYMS, f"{INDEX}NAME", f"{BOND}YEARS"))
+            special = _one_of_many(role) if isinstance(role, str) else None
+            self._given[name] = special or known.check(f"columns[{name!r}]", role)
         self._by_key = {header_key(name): role for name, role in self._given.items()}
 
     def role(self, name: str) -> str | None:
         key = split_unit(name)[0]
-        if given := self._by_key.get(header_key(name)) or self._by_key.get(key):
+        # The exact name is first, since "ZCB 1.5" and "ZCB 15" have one key.
+        given = self._given.get(name) or self._by_key.get(header_key(name))
+        if given := given or self._by_key.get(key):
             return given
         role = _ROLES.get(key)
+        if name.casefold().startswith("bond"):
+            role = _one_of_many(name)
+        with suppress(InputError):  # A title such as "Index: MSCI (net)" names nothing.
+            role = _one_of_many(name) or role
         return None if role in self._given.values() else role
 
     def find(self, names: Sequence[str], required: Iterable[str], place: str) -> dict[str, int]:
@@ -69,9 +100,10 @@ class Names:
 
     def quantities(self, names: Sequence[str], place: str, percent: bool = False) -> dict[str, int]:
         """The position of each quantity. With `percent`, the short rate may be in percent."""
-        required = [q for q in QUANTITIES if q != "short_rate" or q in self._given.values()]
-        found = {q: at for q, at in self.find(names, required, place).items() if q in QUANTITIES}
+        required = ["fund", "discount", *filter(is_quantity, self._given.values())]
+        found = {q: at for q, at in self.find(names, required, place).items() if is_quantity(q)}
         for role, at in found.items():
-            if split_unit(names[at])[1] == "%" and not (percent and role == "short_rate"):
+            is_percent = split_unit(names[at])[1] == "%" and names[at] != role
+            if is_percent and not (percent and role == "short_rate"):
                 raise InputError(f"{place}: {names[at]!r} cannot be in percent. Convert it.")
         return found

@@ -11,24 +11,26 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, finite_array
-from liferisk.errors import InputError, LifeRiskError
+from liferisk.errors import InputError, LifeRiskError, warn_of
 from liferisk.io.files import MEGABYTE
-from liferisk.io.scenarios.names import Names
+from liferisk.io.scenarios.names import INDEX, Names
 from liferisk.io.scenarios.rows import check_count
 from liferisk.io.scenarios.times import Clock
 from liferisk.io.tables import cells as limits
 from liferisk.io.tables.numbers import Notation
 from liferisk.markets.scenarios import Scenarios
 
-# Both are permanent: every later release reads this format.
-FORMAT = 1
+# Both are permanent: every later release reads this format and the earlier ones.
+FORMAT = 2
 _FORMAT_KEY = "liferisk_format"
 _MARKS = ("group_sizes", "real_world")
+_BONDS = ("bond_prices", "bond_maturities")
 
 
 def write_npz(scenarios: Scenarios, file: BinaryIO) -> None:
-    names = ("fund", "discount", "times", "short_rate", *_MARKS)
+    names = ("fund", "discount", "times", "short_rate", *_MARKS, *_BONDS)
     arrays = {_FORMAT_KEY: FORMAT} | {name: getattr(scenarios, name) for name in names}
+    arrays |= {INDEX + name: levels for name, levels in (scenarios.indices or {}).items()}
     present: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
     np.savez(file, **present)
 
@@ -55,6 +57,12 @@ def read_npz(file: BinaryIO, source: str, names: Names, clock: Clock) -> dict[st
         found = names.quantities(keys, source)
         arguments: dict[str, Any] = {name: load(keys[at]) for name, at in found.items()}
         arguments |= {key: load(key).tolist() for key in _MARKS if key in shapes}
+        unread = [key for key in keys if key in (*_BONDS, "indices") and not names.role(key)]
+        if _FORMAT_KEY in shapes or set(_BONDS) <= set(unread):
+            arguments |= {key: load(key) for key in _BONDS if key in unread}
+        if unread := [key for key in unread if key not in arguments]:
+            hint = f"Save bond_prices with bond_maturities, and each index as '{INDEX}NAME'."
+            warn_of([f"{source}: {' and '.join(unread)} cannot be used. {hint}"])
         time = names.find(keys, (), source).get("time")
         if time is None:
             _refuse_unknown_times(shapes, [keys[at] for at in found.values()], source)
@@ -102,17 +110,17 @@ def _load(archive: zipfile.ZipFile, key: str, source: str) -> NDArray[Any]:
 def _check_format(version: object, source: str) -> None:
     if type(version) is int and version > FORMAT:
         raise InputError(
-            f"{source} has format {version}, but this liferisk reads format {FORMAT}. "
+            f"{source} has format {version}, but this liferisk reads up to {FORMAT}. "
             "Upgrade liferisk."
         )
-    if type(version) is not int or version != FORMAT:
+    if type(version) is not int or version < 1:
         raise InputError(f"{source} is damaged: {_FORMAT_KEY} is not a format's number.")
 
 
 def _refuse_unknown_times(shapes: dict[str, tuple[int, ...]], used: list[str], source: str) -> None:
     """Monthly scenarios would pass for yearly ones if their times went unnoticed."""
     for key, shape in shapes.items():
-        if key not in (*used, *_MARKS) and shape == shapes[used[0]][-1:]:
+        if key not in (*used, *_MARKS, *_BONDS) and shape == shapes[used[0]][-1:]:
             raise InputError(
                 f'{source}: {key!r} may hold the times. Set columns={{"{key}": "time"}}, '
                 "or save them as 'times'."

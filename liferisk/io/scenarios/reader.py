@@ -13,7 +13,7 @@ from liferisk.io.files import MEGABYTE, FilePath, as_path
 from liferisk.io.scenarios import text as scenario_text
 from liferisk.io.scenarios.assembly import assemble
 from liferisk.io.scenarios.layouts import Layouts
-from liferisk.io.scenarios.names import QUANTITIES, Names
+from liferisk.io.scenarios.names import BOND, INDEX, QUANTITIES, Names
 from liferisk.io.scenarios.npz import is_npz, read_npz
 from liferisk.io.scenarios.text import TextBlock, can_stream, stream
 from liferisk.io.scenarios.times import Clock
@@ -40,9 +40,11 @@ def read_scenarios(
 
     A table has a row for each scenario and time, a row for each scenario and variable, or a column
     for each scenario and variable. `columns` gives the file's own names their meaning, as in
-    {"EQ_EUR": "fund"}. Times are years, unless their header says otherwise or `steps_per_year`
-    makes them steps. `day_first` settles dates such as 01/02/2026. `initial_fund` is today's fund
-    level, for a file that lacks time 0. `real_world` marks a set that is not fit for pricing.
+    {"EQ_EUR": "fund", "RE_EUR": "index:property", "ZCB10": "bond_price:10"}.
+
+    Times are years, unless their header says otherwise or `steps_per_year` makes them steps.
+    `day_first` settles dates such as 01/02/2026. `initial_fund` is today's fund level, for a file
+    that lacks time 0. `real_world` marks a set that is not fit for pricing.
     """
     names = Names(columns)
     clock = Clock(
@@ -74,6 +76,7 @@ def read_scenarios(
     if real_world:
         arguments["real_world"] = True
     try:
+        arguments = _gathered(arguments)
         return Scenarios(**_from_today(arguments, initial_fund, clock.steps_per_year or 1))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
@@ -93,6 +96,21 @@ def _regular_file(path: Path) -> Iterator[BinaryIO | None]:
             yield file
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
+
+
+def _gathered(found: dict[str, Any]) -> dict[str, Any]:
+    """With the tables of single indices and bonds as the arguments that hold them all."""
+    arguments = {key: item for key, item in found.items() if not key.startswith((INDEX, BOND))}
+    indices = {key.removeprefix(INDEX): found[key] for key in found if key.startswith(INDEX)}
+    bonds = {float(key.removeprefix(BOND)): found[key] for key in found if key.startswith(BOND)}
+    if indices:
+        arguments["indices"] = indices
+    if bonds:
+        if "bond_prices" in arguments or len({table.shape for table in bonds.values()}) > 1:
+            raise InputError("the bond prices must be one array, or arrays of one shape.")
+        arguments["bond_maturities"] = terms = sorted(bonds)
+        arguments["bond_prices"] = np.stack([bonds[term] for term in terms], axis=-1)
+    return arguments
 
 
 def _from_today(
@@ -117,6 +135,11 @@ def _from_today(
     if looks_like_today:
         raise InputError(
             f"the first time is {times[0]:g} years, but its values are today's. Count from 0."
+        )
+    if arguments.keys() & {"indices", "bond_prices"}:
+        raise InputError(
+            "the scenarios start after time 0, so today's indices and bond prices are not known. "
+            "Add time 0."
         )
     if initial_fund is None:
         raise InputError(

@@ -6,7 +6,7 @@ import numpy as np
 
 from liferisk._base.limits import Choice, Floats, Instance, refuse
 from liferisk.io.files import FilePath, as_path, atomic_writer, check_writable
-from liferisk.io.scenarios.names import QUANTITIES
+from liferisk.io.scenarios.names import BOND, INDEX, QUANTITIES
 from liferisk.io.scenarios.npz import write_npz
 from liferisk.markets.scenarios import Scenarios
 
@@ -35,6 +35,10 @@ def write_scenarios(scenarios: Scenarios, path: FilePath, layout: str = "long") 
 
 def _tables(scenarios: Scenarios) -> dict[str, Floats]:
     tables = {name: getattr(scenarios, name) for name in QUANTITIES}
+    tables |= {INDEX + name: levels for name, levels in (scenarios.indices or {}).items()}
+    if scenarios.bond_prices is not None and scenarios.bond_maturities is not None:
+        for at, years in enumerate(_texts(scenarios.bond_maturities)):
+            tables[BOND + years.removesuffix(".0")] = scenarios.bond_prices[:, :, at]
     return {name: table for name, table in tables.items() if table is not None}
 
 

@@ -33,9 +33,10 @@ from liferisk.books.templates.stores import Cells, Numeric, as_cells
 from liferisk.books.templates.values import read_values
 from liferisk.errors import InputError
 from liferisk.io.tables.cells import Cell, Percentage, Unreadable, cell_text, quoted
-from liferisk.io.tables.numbers import Notation, is_number, notations
+from liferisk.io.tables.numbers import Notation, is_number, notations, readings
 from liferisk.io.tables.plain import Spans
 from liferisk.io.tables.reader import FileTable
+from liferisk.markets.indices import Mix
 
 __all__ = ["BAD", "WrittenCells", "read_columns"]
 
@@ -120,6 +121,8 @@ def _parse(cell: Cell, limit: Limit, notation: Notation) -> Any:
         return parse_plain(cell, limit)
     if isinstance(limit, Number | Whole):
         return _number(cell, limit, notation)
+    if isinstance(limit, Mix):
+        return _mix(cell_text(cell))
     return notation.read(cell) if is_number(cell) and not isinstance(limit, Instance) else cell
 
 
@@ -130,6 +133,17 @@ def _number(cell: Cell, limit: Number | Whole, notation: Notation) -> float:
     if notation.percent or isinstance(cell, Percentage) or cell_text(cell).endswith(("%", "‰")):
         raise InputError(f"{quoted(cell)} is in percent, but this is not a rate or a share.")
     return number
+
+
+def _mix(text: str) -> Any:
+    """Weights may have decimal commas or percent signs. The limit judges any other text."""
+    pairs = []
+    for item in _BETWEEN_ITEMS.split(text):
+        name, _, weight = item.partition("=")
+        if not (found := readings(weight.strip())):
+            return text
+        pairs.append((name.strip(), min(found.values())))  # No weight has thousands.
+    return pairs
 
 
 def _items(cell: Cell) -> list[Cell]:
