@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from liferisk._base.version import __version__
 from liferisk.cli.analyses import run_capital, run_check
 from liferisk.cli.console import say, show_warning
+from liferisk.cli.simulate import run_simulate
 from liferisk.cli.starter import run_init
 from liferisk.cli.value import run_value
 from liferisk.errors import LifeRiskError
@@ -71,7 +72,27 @@ def _parser() -> argparse.ArgumentParser:
     capital.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
     check = add("check", run_check, "test a run file's scenarios against today's prices")
     _add_files(check, "a run file", "curve", "scenarios")
+    _add_simulation(add("simulate", run_simulate, "write scenarios of a run file's market"))
     return parser
+
+
+def _add_simulation(command: argparse.ArgumentParser) -> None:
+    command.add_argument("run", metavar="RUN.toml", help="a run file")
+    command.add_argument("--curve", metavar="FILE", help=_REPLACES["curve"])
+    command.add_argument("--years", type=float, metavar="N", help="the length (default: 30)")
+    command.add_argument("--paths", type=int, metavar="N", help="how many (default: 8192)")
+    command.add_argument("--steps-per-year", type=int, metavar="N", help="(default: 1)")
+    command.add_argument("--seed", type=int, metavar="N", help="(default: 0)")
+    command.add_argument(
+        "--bond-maturities", nargs="+", metavar="YEARS", help="add bond prices, such as 6M,1,10,30"
+    )
+    command.add_argument(
+        "--out",
+        metavar="FILE",
+        default="results",
+        help="a .npz or .csv file, or a folder (default: results/scenarios.npz)",
+    )
+    command.add_argument("--layout", choices=("long", "wide"), help="of a CSV file (default: long)")
 
 
 def _add_files(command: argparse.ArgumentParser, run: str, *replaceable: str) -> None:

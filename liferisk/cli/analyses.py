@@ -8,7 +8,7 @@ from typing import Any
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check import check_scenarios
-from liferisk.cli.basis import basis_cautions, say_origin
+from liferisk.cli.basis import basis_cautions, fit_section, say_fit, say_origin
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar
 from liferisk.cli.outputs import Outputs
@@ -57,9 +57,8 @@ def run_capital(arguments: argparse.Namespace) -> bool:
         "files": run.files,
     }
     title = f"Capital of {run.inputs[0].name}"
-    outputs.finish(
-        [result, *basis_cautions(run)], sheets, {"One-year capital": result}, title, inputs
-    )
+    sections = {"One-year capital": result, **fit_section(run.calibration)}
+    outputs.finish([result, *basis_cautions(run)], sheets, sections, title, inputs)
     return True
 
 
@@ -81,6 +80,7 @@ def _name(group: Any) -> Any:
 def run_check(arguments: argparse.Namespace) -> bool:
     run = read_check(arguments.run, arguments.curve, arguments.scenarios)
     outputs = Outputs(arguments, ["check.csv"], run.inputs)
+    say_fit(run.calibration)
     with in_file(run.inputs[0]):
         result = check_scenarios(run.scenarios, run.market, **run.options)
     table = result.to_dict()
@@ -92,5 +92,6 @@ def run_check(arguments: argparse.Namespace) -> bool:
         "files": run.files,
     }
     title = f"Scenario check of {run.inputs[0].name}"
-    outputs.finish([result], {"check": table}, {"Scenario check": result}, title, inputs)
+    sections = {"Scenario check": result, **fit_section(run.calibration)}
+    outputs.finish([result], {"check": table}, sections, title, inputs)
     return result.passed

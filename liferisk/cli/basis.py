@@ -10,6 +10,7 @@ from liferisk.books.value import PortfolioValuation
 from liferisk.cli.console import say
 from liferisk.engines.results import estimates_table
 from liferisk.io.runs.reader import Run
+from liferisk.markets.calibration.result import Calibration
 
 _NO_BEST_ESTIMATE = (
     "This is not a best-estimate basis: holders use their options whenever that gains them most.\n"
@@ -17,8 +18,19 @@ _NO_BEST_ESTIMATE = (
 )
 
 
+def say_fit(calibration: Calibration | None) -> None:
+    if calibration is not None:
+        say(f"{calibration}\n", sys.stdout)
+
+
+def fit_section(calibration: Calibration | None) -> dict[str, Calibration]:
+    """For a report."""
+    return {} if calibration is None else {"Calibration": calibration}
+
+
 def say_origin(run: Run) -> None:
     """Before the valuation, so that a wrong column shows at once."""
+    say_fit(run.calibration)
     book = run.policies
     date = f"Valuation date: {book.valuation_date}\n" if book.valuation_date else ""
     if text := (date + book.origin).strip():

@@ -10,7 +10,7 @@ from liferisk.errors import InputError
 from liferisk.io.files import as_path, check_writable
 
 _STARTER = """\
-# A run file for "liferisk value", "liferisk capital" and "liferisk check". It runs as it stands.
+# A run file for liferisk's commands value, capital, check and simulate. It runs as it stands.
 # Rates are fractions: 0.03 is 3 %. Paths are relative to this file.
 format = 1
 

@@ -12,7 +12,7 @@ from liferisk.analysis.certain import certain_values
 from liferisk.analysis.time_value import time_value_of_book
 from liferisk.books.value import PortfolioValuation, value_portfolio
 from liferisk.books.valuing.job import Job
-from liferisk.cli.basis import Headline, basis_cautions, say_origin
+from liferisk.cli.basis import Headline, basis_cautions, fit_section, say_origin
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, say
 from liferisk.cli.outputs import Outputs
@@ -72,7 +72,8 @@ def run_value(arguments: argparse.Namespace) -> bool:
         sections[f"{heading} ({number})" if heading in sections else heading] = groups
     inputs = {name: repr(getattr(result, name)) for name in ("market", "engine", "behaviour")}
     title = f"Valuation of {run.inputs[0].name}"
-    outputs.finish(sections.values(), sheets, sections, title, {**inputs, "files": run.files})
+    reported = {**sections, **fit_section(run.calibration)}
+    outputs.finish(sections.values(), sheets, reported, title, {**inputs, "files": run.files})
     if stored:
         _compare(result, stored)
     return True

@@ -115,7 +115,8 @@ def unpack_objects(
     objects: list[Spec] = []
     depths: list[int] = []
     for index, entry in enumerate(entries):
-        where, given = f"objects[{index}]", {}
+        where = f"objects[{index}]"
+        given: dict[str, Any] = {}
         if not isinstance(entry, dict):
             raise InputError(f"{where} must be an object with a type.")
         for name, item in entry.items():

@@ -20,6 +20,7 @@ from liferisk.io.runs.books import read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
 from liferisk.io.runs.tables import RunFile, arguments_of
 from liferisk.io.specs import build_spec, check_keys, own_kinds
+from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market
@@ -44,6 +45,7 @@ class Run:
     groupings: Sequence[Grouping] = ()
     capital: Mapping[str, Any] = field(default_factory=dict)
     levels: Sequence[float | str] | None = None
+    calibration: Calibration | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,18 @@ class CheckRun:
     simulation: Mapping[str, Any]
     inputs: tuple[Path, ...]
     files: Mapping[str, str]
+    calibration: Calibration | None
+
+
+@dataclass(frozen=True)
+class SimulationRun:
+    """What simulate takes, and the `options` of check_scenarios."""
+
+    market: Market
+    simulation: Mapping[str, Any]
+    options: Mapping[str, Any]
+    inputs: tuple[Path, ...]
+    calibration: Calibration | None
 
 
 def read_run(
@@ -79,10 +93,13 @@ def read_run(
         groupings = _groupings(data.get("group_by", []))
         options, levels = _capital_table(data.get("capital", {}))
         _check_table(data.get("check", {}))
+        _simulate_table(file)
     market = pricing_market(file, curve, scenarios)
     book = read_book(file, policies, own_kinds(contracts))
-    inputs = tuple(file.hashes)
-    return Run(book, market, engine, behaviour, inputs, file.files(), groupings, options, levels)
+    origin = tuple(file.hashes), file.files()
+    return Run(
+        book, market, engine, behaviour, *origin, groupings, options, levels, file.calibration
+    )
 
 
 def check_groupings(run: Run) -> None:
@@ -117,10 +134,31 @@ def read_check(
         simulation, found = {}, file.read(source)
     else:
         assert isinstance(market, Market)
-        simulation = _SIMULATION | simulation
         with in_file(file.path):
+            simulation = _SIMULATION | _simulate_table(file) | simulation
             found = simulate(market, **simulation)
-    return CheckRun(found, market, options, simulation, tuple(file.hashes), file.files())
+    inputs = tuple(file.hashes)
+    return CheckRun(found, market, options, simulation, inputs, file.files(), file.calibration)
+
+
+def read_simulation(path: FilePath, curve: FilePath | None = None) -> SimulationRun:
+    """[check] supplies what [simulate] leaves out, so that either alone describes one set."""
+    file = RunFile(path)
+    with in_file(file.path):
+        if "market" not in file.tables:
+            raise InputError("the table [market] is missing, so there is nothing to simulate.")
+        checked, options = _check_table(file.tables.get("check", {}))
+        simulation = _SIMULATION | checked | _simulate_table(file)
+    market = model_market(file, given_curve(file, curve))
+    return SimulationRun(market, simulation, options, tuple(file.hashes), file.calibration)
+
+
+def _simulate_table(file: RunFile) -> dict[str, Any]:
+    table = dict(file.tables.get("simulate", {}))
+    check_keys(table, arguments_of(simulate, "market"), "[simulate]")
+    if table and "scenarios" in file.tables:
+        raise InputError("[simulate] needs a [market], but the scenarios are given.")
+    return table
 
 
 def _groupings(given: Any) -> list[Grouping]:

@@ -22,13 +22,14 @@ from liferisk.io.files import (
 )
 from liferisk.io.specs import check_keys
 from liferisk.io.tables.decoding import decode
+from liferisk.markets.calibration.result import Calibration
 
 FORMAT = 1
 _MOST_BYTES = 16 * MEGABYTE
 _AT_THE_TOP = ("group_by", "valuation_date")
 _TABLES = (
     *("market", "scenarios", "curve", "engine", "behaviour"),
-    *("contract", "contracts", "mortality", "policies", "capital", "check"),
+    *("contract", "contracts", "mortality", "policies", "capital", "check", "simulate"),
 )
 
 
@@ -42,10 +43,12 @@ class InputFile:
 
 
 class RunFile:
-    """`hashes` has the SHA-256 of this file and of each that has been read for it."""
+    """`hashes` has the SHA-256 of this file and of each that has been read for it.
+    `calibration` is the fit of its market's rates, once that has been made."""
 
     def __init__(self, path: FilePath) -> None:
         self.path = as_path(path)
+        self.calibration: Calibration | None = None
         with hashing_reads() as self.hashes:
             self.tables = _load(self.path)
         with in_file(self.path):

@@ -1,6 +1,7 @@
 """Scenarios to a file that reads back exactly."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -23,14 +24,18 @@ def write_scenarios(scenarios: Scenarios, path: FilePath, layout: str = "long") 
     Instance(Scenarios, "Scenarios, such as simulate gives").check("scenarios", scenarios)
     lines = _long if _LAYOUT.check("layout", layout) == "long" else _wide
     target = as_path(path)
-    if target.suffix.lower() in _OTHER_FORMATS:
-        refuse("path", str(target), "the name of a CSV or npz file")
+    check_format(target)
     check_writable(target, ())
     with atomic_writer(target) as file:
         if target.suffix.lower() == ".npz":
             write_npz(scenarios, file.buffer)
         else:
             file.writelines(lines(scenarios))
+
+
+def check_format(target: Path) -> None:
+    if target.suffix.lower() in _OTHER_FORMATS:
+        refuse("path", str(target), "the name of a CSV or npz file")
 
 
 def _tables(scenarios: Scenarios) -> dict[str, Floats]:

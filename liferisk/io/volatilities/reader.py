@@ -216,13 +216,11 @@ def _from_list(grid: Sheet, start: int, decimal: str | None) -> VolatilityQuotes
                 f"{source}: {headers[at[role]]!r} and {header!r} can both be the {role}. Keep one."
             )
     unused = [position for position in range(len(headers)) if position not in at.values()]
-    # A column such as "unit" or "type" speaks for the quotes as their header does.
-    labels = " ".join({cell_text(c): 0 for i in unused for c in table.columns[i] if c != ""})
-    labels = " ".join(word for word in labels.split() if not is_number(word))
-    about = headers[at["volatility"]], labels, _title(grid, start)
+    rows = cells.quoted_rows(at["volatility"])
+    labels = {position: _label(table, position, rows) for position in unused}
+    about = headers[at["volatility"]], " ".join(labels.values()), _title(grid, start)
     _refuse_other_conventions(source, *headers, *about)
     unit, kind = _stated(_UNITS, source, *about), _stated(_KINDS, source, *about)
-    rows = cells.quoted_rows(at["volatility"])
     expiries, tenors = (
         cells.column(at[name], rows, cells.years(name, headers[at[name]]))
         for name in ("expiry", "tenor")
@@ -237,11 +235,23 @@ def _from_list(grid: Sheet, start: int, decimal: str | None) -> VolatilityQuotes
         strikes = _strikes(cells, at["strike"], rows)
     quotes = VolatilityQuotes(expiries, tenors, volatilities, weights, strikes, kind)
     _finish(quotes, table, [table.row_numbers[row] for row in rows])
-    said = [*_UNITS.values(), *_KINDS.values()]
-    unused = [i for i in unused if not any(p.search(cell_text(table.columns[i][0])) for p in said)]
-    if unused:
+    if unused := [position for position in unused if not labels[position]]:
         warn_of([f"{source}: no use is made of {', '.join(repr(headers[i]) for i in unused)}."])
     return quotes
+
+
+def _label(table: FileTable, at: int, rows: list[int]) -> str:
+    """What a column such as "unit" or "type" says of the quotes, which must hold for them all."""
+    cells = (table.columns[at][row] for row in rows)
+    texts = {"" if is_number(cell) else cell_text(cell) for cell in cells}
+    patterns = {**_UNITS, **_KINDS, "shifted": _OTHER_CONVENTION}
+    said = {" ".join(name for name, p in patterns.items() if p.search(text)) for text in texts}
+    if len(said) > 1:
+        raise InputError(
+            f"{table.source}: the column {table.headers[at]!r} differs between rows, but all "
+            "quotes must be of one kind and unit."
+        )
+    return "".join(said)
 
 
 def _strikes(cells: _Cells, at: int, rows: list[int]) -> Floats | None:
