@@ -49,6 +49,7 @@ from liferisk.io.policies.reader import read_policies
 from liferisk.io.results.files import read_results, write_results
 from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.scenarios.writer import write_scenarios
+from liferisk.io.volatilities.calibration import calibrate_to_swaptions
 from liferisk.markets.calibration.caps import calibrate_to_caps
 from liferisk.markets.calibration.history import calibrate_to_history
 from liferisk.markets.calibration.moments import calibrate_to_moments
@@ -138,6 +139,7 @@ __all__ = [
     "calibrate_to_history",
     "calibrate_to_moments",
     "calibrate_to_options",
+    "calibrate_to_swaptions",
     "capital",
     "check_scenarios",
     "model_risk",

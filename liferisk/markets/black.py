@@ -17,3 +17,12 @@ def black_put(forward: Any, strike: Any, variance: Any) -> Floats:
     spread = np.sqrt(np.maximum(variance, 1e-200))
     score = np.log(np.maximum(strike, 1e-300) / np.maximum(forward, 1e-300)) / spread
     return np.maximum(strike * ndtr(score + spread / 2) - forward * ndtr(score - spread / 2), 0)
+
+
+def bachelier_call(forward: Any, strike: Any, spread: Any) -> Floats:
+    """The expectation of (F - strike)+, where F is normal with the standard deviation `spread`."""
+    from scipy.special import ndtr
+
+    spread = np.maximum(spread, 1e-100)
+    score = (forward - strike) / spread
+    return spread * (score * ndtr(score) + np.exp(-0.5 * score**2) / np.sqrt(2 * np.pi))

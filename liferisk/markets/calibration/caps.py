@@ -1,6 +1,5 @@
 """Rate models fitted to the volatilities of caps."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from liferisk._base.limits import MARKET_RATE, Choice, Floats, Instance, Number, Series, refuse
 from liferisk.errors import InputError
-from liferisk.markets.black import MATURITY, black_put
+from liferisk.markets.black import MATURITY, bachelier_call, black_put
 from liferisk.markets.calibration.family import Family, Fixed
-from liferisk.markets.calibration.implied import Convention
+from liferisk.markets.calibration.implied import LEAST_BLACK, Convention, checked_shift
 from liferisk.markets.calibration.result import Calibration, accept
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.swaps import FREQUENCY
@@ -22,8 +21,6 @@ _VOLATILITY = {
     "black": Number(0, 3, above_low=True, fraction=True),
     "normal": Number(0, 0.1, above_low=True, fraction=True),
 }
-# A lognormal volatility below this is far more often a normal one under the wrong name.
-_LEAST_BLACK = 0.02
 _CURVE = Instance(Curve, "a Curve, unless model is an instance that has one")
 
 
@@ -48,14 +45,12 @@ def calibrate_to_caps(
     family = Family.of(model, (HullWhite, CIRPlusPlus), fixed, curve=curve)
     fitted_curve = _CURVE.check("curve", family.held.get("curve"))
     limit = _VOLATILITY[Choice(tuple(_VOLATILITY)).check("convention", convention)]
-    shift = Number(0, 0.2, fraction=True).check("shift", shift)
-    if shift and convention == "normal":
-        refuse("shift", shift, 'left out when convention is "normal"')
+    shift = checked_shift(shift, convention)
     terms = Series(MATURITY).check("maturities", maturities)
     quoted = np.array(Series(limit, len(terms)).check("volatilities", volatilities))
-    if convention == "black" and quoted.max() < _LEAST_BLACK:
+    if convention == "black" and quoted.max() < LEAST_BLACK:
         hint = 'If they are absolute changes in the rate, set convention="normal".'
-        allowed = f"Black volatilities, of which one at least reaches {_LEAST_BLACK}"
+        allowed = f"Black volatilities, of which one at least reaches {LEAST_BLACK}"
         refuse("volatilities", quoted.tolist(), allowed, hint)
     if strikes is not None:
         strikes = Series(MARKET_RATE, len(terms), or_one=True).check("strikes", strikes)
@@ -117,12 +112,8 @@ class _Caps:
         return self._total(self._annuities * calls)
 
     def normal_prices(self, volatilities: Floats) -> Floats:
-        from scipy.special import ndtr
-
-        spreads = np.maximum(volatilities[self._owners] * np.sqrt(self._starts), 1e-100)
-        scores = (self._forwards - self._strikes) / spreads
-        calls = scores * ndtr(scores) + np.exp(-0.5 * scores**2) / math.sqrt(2 * math.pi)
-        return self._total(self._annuities * spreads * calls)
+        spreads = volatilities[self._owners] * np.sqrt(self._starts)
+        return self._total(self._annuities * bachelier_call(self._forwards, self._strikes, spreads))
 
     def model_prices(self, model: Any) -> Floats:
         return self._total(caplets(model, self._starts, self._ends, self._strikes, "cap"))

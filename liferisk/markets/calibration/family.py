@@ -2,24 +2,33 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Limit, Number, refuse
+from liferisk._base.limits import Floats, Limit, Number, Series, refuse
 from liferisk._base.spec import limits_of
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.funds.levy import Merton, NormalInverseGaussian, VarianceGamma
 from liferisk.markets.rates.cir import CIRPlusPlus
 from liferisk.markets.rates.gaussian import HullWhite
+from liferisk.markets.rates.two_factor import G2PlusPlus
 
-Fixed = Mapping[str, float] | Iterable[str]
+Fixed = Mapping[str, float | Sequence[float]] | Iterable[str]
 FUNDS = (BlackScholes, Merton, VarianceGamma, NormalInverseGaussian)
 
 # Searches start within these ranges. They may end wherever the model's own limits allow.
 _USUAL: dict[type, dict[str, tuple[float, float]]] = {
     HullWhite: {"speed": (0.01, 0.5), "volatility": (0.002, 0.02)},
+    G2PlusPlus: {
+        "speeds[0]": (0.05, 2),
+        "speeds[1]": (0.01, 0.3),
+        "volatilities[0]": (0.002, 0.03),
+        "volatilities[1]": (0.002, 0.03),
+        "correlation": (-0.95, 0.5),
+    },
     CIRPlusPlus: {
         "initial": (0.002, 0.08),
         "speed": (0.02, 0.8),
@@ -47,6 +56,37 @@ def model_class(model: Any, kinds: tuple[type, ...]) -> type:
     return kind
 
 
+def _with_items(limits: Mapping[str, Limit | None]) -> dict[str, Limit | None]:
+    """A pair such as speeds also has its items as parameters, speeds[0] and speeds[1]."""
+    pairs = {name: limit for name, limit in limits.items() if isinstance(limit, Series)}
+    return {**limits, **{f"{name}[{i}]": pair.item for name, pair in pairs.items() for i in (0, 1)}}
+
+
+def _value(model: Any, name: str) -> Any:
+    whole, _, index = name.partition("[")
+    return getattr(model, whole)[int(index[0])] if index else getattr(model, whole)
+
+
+def _as_items(values: Mapping[str, Any]) -> dict[str, Any]:
+    items = {}
+    for name, value in values.items():
+        parts = {name: value}
+        if isinstance(value, tuple):
+            parts = {f"{name}[{i}]": item for i, item in enumerate(value)}
+        for twice in parts.keys() & items.keys():
+            raise InputError(f"fixed names {twice!r} twice: by itself, and in its pair.")
+        items |= parts
+    return items
+
+
+def _as_arguments(items: Mapping[str, Any]) -> dict[str, Any]:
+    wholes = dict.fromkeys(name.partition("[")[0] for name in items)
+    return {
+        name: items[name] if name in items else (items[f"{name}[0]"], items[f"{name}[1]"])
+        for name in wholes
+    }
+
+
 def held_values(model: Any, fixed: Fixed, limits: Mapping[str, Limit | None]) -> dict[str, Any]:
     """`fixed` as checked values by name. A bare name takes its value from the instance."""
     if isinstance(fixed, str):
@@ -61,13 +101,13 @@ def held_values(model: Any, fixed: Fixed, limits: Mapping[str, Limit | None]) ->
             raise InputError(f"fixed names {name!r}, which is not a parameter here. {hint}")
         if isinstance(fixed, Mapping):
             held[name] = limit.check(f"fixed[{name!r}]", fixed[name])
-        elif isinstance(model, type) or not hasattr(model, name):
+        elif isinstance(model, type) or not hasattr(model, name.partition("[")[0]):
             raise InputError(
                 f"fixed names {name!r}, but model has no value for it. Write "
                 f"fixed={{{name!r}: value}}."
             )
         else:
-            held[name] = getattr(model, name)
+            held[name] = _value(model, name)
     return held
 
 
@@ -92,9 +132,9 @@ class Family:
         kind = model_class(model, kinds)
         limits = {name: limit for name, limit in limits_of(kind).items() if name != "curve"}
         guess = None if isinstance(model, type) else model
-        others = [name for name in limits_of(kind) if name not in _USUAL[kind]]
+        others = limits_of(kind).keys() - {name.partition("[")[0] for name in _USUAL[kind]}
         held = {} if guess is None else {name: getattr(guess, name) for name in others}
-        held |= held_values(model, fixed, limits)
+        held |= _as_items(held_values(model, fixed, _with_items(limits)))
         held |= {name: value for name, value in given.items() if value is not None}
         return Family(kind, tuple(name for name in _USUAL[kind] if name not in held), held, guess)
 
@@ -106,28 +146,29 @@ class Family:
                 f"{len(self.free) - count} of the parameters with fixed=."
             )
 
-    @property
+    @cached_property
     def _units(self) -> Floats:
         return np.array([min(map(abs, _USUAL[self.kind][name])) for name in self.free])
 
     def point(self, values: Sequence[Any] | Floats) -> Floats:
         return np.arcsinh(np.asarray(values) / self._units)
 
-    @property
+    @cached_property
     def limits(self) -> Floats:
         """The lowest values and the highest, as two rows."""
-        return np.array([bounds_of(limits_of(self.kind)[name]) for name in self.free]).T
+        limits = _with_items(limits_of(self.kind))
+        return np.array([bounds_of(limits[name]) for name in self.free]).T
 
     def model(self, point: Floats) -> Any:
         values = np.clip(np.sinh(point) * self._units, *self.limits) if self.free else ()
-        return self.kind(**self.held, **dict(zip(self.free, values, strict=True)))
+        return self.kind(**_as_arguments(dict(zip(self.free, values, strict=True), **self.held)))
 
     def parameters(self, model: Any) -> dict[str, float]:
-        return {name: getattr(model, name) for name in self.free}
+        return {name: _value(model, name) for name in self.free}
 
     def spread(self) -> Floats:
         """Points that cover the usual ranges evenly: multiples of irrational steps, modulo 1."""
         low, high = self.point(np.array([_USUAL[self.kind][name] for name in self.free]).T)
-        steps = np.sqrt([2, 3, 7, 11])[: len(self.free)]
+        steps = np.sqrt([2, 3, 7, 11, 13])[: len(self.free)]
         counts = np.arange(_STARTS_PER_PARAMETER * len(self.free))[:, None]
         return low + (high - low) * ((0.5 + counts * steps) % 1)

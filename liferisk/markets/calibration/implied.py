@@ -6,25 +6,40 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Number, refuse
 from liferisk.errors import InputError
 from liferisk.markets.calibration.family import Family
-from liferisk.markets.calibration.search import Found, search
+from liferisk.markets.calibration.search import Found, Lead, search
 
 # A smaller time value, per unit of notional, is lost in the rounding of the model's price.
 _LEAST_TIME_VALUE = 1e-12
+# A lognormal volatility below this is far more often a normal one under the wrong name.
+LEAST_BLACK = 0.02
+
+
+def checked_shift(shift: float, convention: str) -> float:
+    shift = Number(0, 0.2, fraction=True).check("shift", shift)
+    if shift and convention == "normal":
+        refuse("shift", shift, 'left out when convention is "normal"')
+    return shift
 
 
 @dataclass(frozen=True)
 class Convention:
-    """How a market turns volatilities, one for each of `labels` and up to `highest`, to prices."""
+    """How a market turns volatilities, one for each of `labels` and up to `highest`, to prices.
+
+    `inverse` turns them back, where there is a formula for that.
+    """
 
     labels: tuple[str, ...]
     prices: Callable[[Floats], Floats]
     highest: float
+    inverse: Callable[[Floats], Floats] | None = None
 
     def implied(self, prices: Floats) -> Floats:
         """A price that no volatility gives has the nearest: 0 or `highest`."""
+        if self.inverse is not None:
+            return np.clip(self.inverse(prices), 0, self.highest)
         low, width = np.zeros(len(prices)), self.highest
         for _ in range(56):
             width /= 2
@@ -32,7 +47,12 @@ class Convention:
         return low
 
     def fit(
-        self, family: Family, volatilities: Floats, model_prices: Callable[[Any], Floats]
+        self,
+        family: Family,
+        volatilities: Floats,
+        model_prices: Callable[[Any], Floats],
+        weights: Any = 1.0,
+        lead: Lead | None = None,
     ) -> tuple[Found, Floats]:
         """The model whose implied volatilities are nearest to the quoted ones, and those."""
         quoted = self.prices(volatilities)
@@ -44,14 +64,14 @@ class Convention:
         vegas = (self.prices(1.001 * volatilities) - quoted) / (0.001 * volatilities)
         # Far from the money a tiny vega would let one quote drown the others.
         vegas = np.maximum(vegas, max(1e-3 * vegas.max(), 1e-9))
-        level = volatilities.mean()
+        scales = np.sqrt(weights) / volatilities.mean()
         found = search(
             family,
-            lambda model: (self.implied(model_prices(model)) - volatilities) / level,
-            rough=lambda model: (model_prices(model) - quoted) / (vegas * level),
+            lambda model: (self.implied(model_prices(model)) - volatilities) * scales,
+            lead or Lead(lambda model: (model_prices(model) - quoted) / vegas * scales),
         )
         fitted = self.implied(model_prices(found.model))
-        for i in np.flatnonzero(fitted > 0.999 * self.highest)[:1]:
+        for i in np.flatnonzero((fitted > 0.999 * self.highest) & (weights > 0))[:1]:
             trouble = f"no volatility gives the model's price of the {self.labels[i]}."
             found = Found(found.model, trouble)
         return found, fitted

@@ -31,7 +31,10 @@ class Calibration(Displayed):
     standard_errors: dict[str, float] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("targets", "fitted"):
+        self._own("targets", "fitted")
+
+    def _own(self, *arrays: str) -> None:
+        for name in arrays:
             own = np.array(getattr(self, name), dtype=np.float64)
             own.flags.writeable = False
             object.__setattr__(self, name, own)

@@ -14,6 +14,8 @@ _SEARCHES_PER_PARAMETER = 3
 _SCOUTING_STEPS = 40
 _MOST_STEPS = 400
 _EXACT = 1e-11
+# Distances from a limit, in the units of a family's points.
+_ON_LIMIT, _NEAR_LIMIT = 1e-4, 1e-2
 # The error of a model that does not exist. Differences need it finite.
 _WALL = 1e30
 
@@ -23,21 +25,26 @@ class Found(NamedTuple):
     trouble: str | None
 
 
-def search(
-    family: Family, errors: Errors, rough: Errors | None = None, hints: Sequence[Floats] = ()
-) -> Found:
-    """The model with the least sum of squared `errors`.
+class Lead(NamedTuple):
+    """The way to the answer: `rough` errors, which are cheaper or smoother far from it, and
+    `hints` to start from. So many `searches` start from other points."""
 
-    `rough` errors, which are cheaper or smoother far from the answer, lead the way there.
-    """
+    rough: Errors | None = None
+    hints: Sequence[Floats] = ()
+    searches: int | None = None
+
+
+def search(family: Family, errors: Errors, lead: Lead) -> Found:
+    """The model with the least sum of squared `errors`."""
     if not family.free:
         return Found(family.model(np.empty(0)), None)
-    rough = rough or errors
-    own = list(hints)
+    rough = lead.rough or errors
+    others = _SEARCHES_PER_PARAMETER * len(family.free) if lead.searches is None else lead.searches
+    own = list(lead.hints)
     if family.guess is not None:
         own.append(family.point(list(family.parameters(family.guess).values())))
     costs, refusals, count = [], [], 0
-    for place, start in enumerate([*own, *family.spread()]):
+    for place, start in enumerate([*own, *(family.spread() if others else ())]):
         try:
             with np.errstate(all="ignore"):
                 misses = rough(family.model(start))
@@ -49,8 +56,7 @@ def search(
     if not costs:
         raise refusals[0]
     best = None
-    searches = len(own) + _SEARCHES_PER_PARAMETER * len(family.free)
-    for *_, start in sorted(costs, key=lambda cost: cost[:2])[:searches]:
+    for *_, start in sorted(costs, key=lambda cost: cost[:2])[: len(own) + others]:
         scouted = _descend(family, rough, count, start, _SCOUTING_STEPS)
         if best is None or scouted.cost < best.cost:
             best = scouted
@@ -59,7 +65,7 @@ def search(
     assert best is not None
     final = _descend(family, errors, count, best.x, _MOST_STEPS)
     model = family.model(final.x)
-    return Found(model, _trouble(family, model, final))
+    return Found(model, _trouble(family, final))
 
 
 def _descend(family: Family, errors: Errors, count: int, start: Floats, steps: int) -> Any:
@@ -85,17 +91,26 @@ def _descend(family: Family, errors: Errors, count: int, start: Floats, steps: i
         )
 
 
-def _trouble(family: Family, model: Any, final: Any) -> str | None:
+def _on_limit(family: Family, final: Any) -> str | None:
+    """A search stays inside the limits, so it may stop just short of one that it is pressed on."""
+    pulls = -final.grad / np.maximum((final.jac**2).sum(axis=0), 1e-300)
+    for side, limits in zip((-1, 1), family.limits, strict=True):
+        gaps = np.abs(family.point(limits) - final.x)
+        for i in np.flatnonzero(gaps < np.clip(side * pulls, _ON_LIMIT, _NEAR_LIMIT)):
+            name, limit = family.free[i], f"{limits[i]:g}"
+            return (
+                f"{name} ran into its limit of {limit}. Check the targets, or hold a parameter, "
+                f"as with fixed={{{name!r}: {limit}}}."
+            )
+    return None
+
+
+def _trouble(family: Family, final: Any) -> str | None:
+    if trouble := _on_limit(family, final):
+        return trouble
     if np.abs(final.fun).max() < _EXACT:
         return None
     advice = "Check the targets, or hold a parameter with fixed=."
-    for (name, value), limits in zip(
-        family.parameters(model).items(), family.limits.T, strict=True
-    ):
-        # A parameter of 0 is an ordinary model. Any other limit is one that stopped the search.
-        for limit in limits[np.isfinite(limits) & (limits != 0)]:
-            if abs(value - limit) < 1e-4 * abs(limit):
-                return f"{name} ran into its limit of {limit:g}. {advice}"
     if np.abs(final.jac).max() > _WALL:
         return f"it ran into the edge of the models that exist. {advice}"
     if not np.abs(final.jac).max():
