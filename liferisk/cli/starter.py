@@ -30,6 +30,10 @@ type = "Curve"
 maturities = [1, 10, 30]
 rates = [0.02, 0.027, 0.031]
 
+# To fit the parameters of the rates to a file of swaption volatilities:
+# [calibration]
+# path = "volatilities.csv"
+
 # A life table. To read one, put path = "FILE" in place of these four lines.
 [mortality.standard]
 type = "Makeham"

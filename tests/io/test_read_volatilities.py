@@ -78,7 +78,7 @@ def test_the_sheet_with_a_matrix_is_found(tmp_path):
         ("expiry,tenor,vol\nsoon,1Y,0.01", "'soon' is not years"),
         ("expiry,tenor,vol\n1Y,1Y,0.01\n12M,1,0.02", "row 3.*row 2 already"),
         ("expiry,tenor,normal_vol,black_vol\n1Y,1Y,0.01,0.3", "both be the volatility"),
-        ("expiry,tenor,vol,shift\n1Y,1Y,0.2,0.03", "no shift"),
+        ("expiry,tenor,vol,shift\n1Y,1Y,0.2,0.03", "its shift"),
         ("expiry,tenor,vol,type\n1Y,1Y,0.01,normal\n2Y,1Y,0.2,black", "'type' differs"),
         ("expiry,tenor,vol,unit\n1Y,1Y,60,bp\n2Y,1Y,0.006,", "'unit' differs"),
         ("expiry,tenor,vol,strike\n1Y,1Y,0.2,ATM\n1Y,1Y,0.2,0.03", "needs its own"),

@@ -1,5 +1,7 @@
 """Run files with two factors, indices and a calibration, and the command simulate."""
 
+import hashlib
+import math
 from pathlib import Path
 
 import pytest
@@ -98,3 +100,63 @@ def test_bad_simulations(capsys, text, flags, message):
     assert cli.main(["simulate", run_file(text), *flags.split()]) == 2
     assert message in capsys.readouterr().err
     assert Path("run.toml").read_text() == text
+
+
+FITTED = RUN.replace(G2, 'type = "HullWhite"') + SMALL + '[calibration]\npath = "vols.csv"\n'
+PLANTED = lr.HullWhite(curve=CURVE, speed=0.07, volatility=0.009)
+
+
+def write_surface(tilt=0.0):
+    """An at-the-money swaption costs annuity * volatility * sqrt(expiry / 2 pi)."""
+    lines = ["expiry,tenor,normal vol (bp)"]
+    for expiry, tenor in (1, 2), (1, 10), (5, 5), (10, 2), (10, 10):
+        annuity = sum(CURVE.discount(expiry + year + 1) for year in range(tenor))
+        price = PLANTED.swaption(expiry=expiry, tenor=tenor)
+        volatility = price / annuity / math.sqrt(expiry / (2 * math.pi))
+        lines.append(f"{expiry}Y,{tenor}Y,{1e4 * volatility * (expiry + tenor) ** tilt:.8f}")
+    Path("vols.csv").write_text("\n".join(lines))
+
+
+@pytest.mark.parametrize("start", ["", ", speed = 0.2, volatility = 0.02"])
+def test_a_run_is_valued_on_calibrated_rates(capsys, start):
+    write_surface()
+    text = FITTED.replace('"HullWhite"', f'"HullWhite"{start}') + CONTRACT
+    engine = '[engine]\ntype = "MonteCarlo"\npaths = 256'
+    assert cli.main(["value", run_file(text + engine)]) == 0
+    result = lr.read_results("results/results.json")
+    rates = result.market.rates
+    assert (rates.speed, rates.volatility) == pytest.approx((0.07, 0.009), rel=1e-4)
+    assert result.market.correlations == MARKET.correlations
+    assert result.files["vols.csv"] == hashlib.sha256(Path("vols.csv").read_bytes()).hexdigest()
+    shown = capsys.readouterr().out
+    assert "HullWhite fitted" in shown
+    assert "NOT CONVERGED" not in shown
+
+
+@pytest.mark.filterwarnings("default::liferisk.LifeRiskWarning")
+@pytest.mark.parametrize("command", ["simulate", "check"])
+def test_a_fit_that_ends_on_a_limit_says_so(capsys, command):
+    write_surface(tilt=0.7)
+    cli.main([command, run_file(FITTED)])
+    shown = capsys.readouterr()
+    assert "NOT CONVERGED" in shown.out
+    assert "did not converge" in shown.err
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        (FITTED.replace('{ type = "HullWhite" }', "0.02"), "", "type of the market's rates"),
+        (FITTED.replace("curve =", "# "), "", "needs a curve"),
+        (FITTED.replace("vols", "lost"), "", "lost.csv"),
+        (FITTED.replace("path = ", "sheet = "), "", "lacks the key 'path'"),
+        (FITTED + "fix = 1", "", "unknown key 'fix'"),
+        (FITTED + 'convention = "black"', "", "the file says"),
+        (FITTED, "--out vols.csv", "vols.csv"),
+        ('format = 1\n[calibration]\npath = "vols.csv"', "", "there is none"),
+    ],
+)
+def test_bad_calibrations(capsys, text, flags, message):
+    write_surface()
+    assert cli.main(["simulate", run_file(text), *flags.split()]) == 2
+    assert message in capsys.readouterr().err

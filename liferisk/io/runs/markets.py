@@ -1,17 +1,23 @@
 """The market, the curve and the scenarios of a run file."""
 
+from pathlib import Path
+from liferisk._base.limits import Choice
+from liferisk.io.volatilities.calibration import calibrate_to_swaptions
+from dataclasses import replace
 from collections.abc import Mapping
 from typing import Any
 
 from liferisk.errors import InputError
 from liferisk.io.curves.reader import read_curve
-from liferisk.io.files import FilePath, in_file
-from liferisk.io.runs.tables import InputFile, RunFile
+from liferisk.io.files import FilePath, as_path, in_file
+from liferisk.io.runs.tables import InputFile, RunFile, arguments_of
 from liferisk.io.scenarios.reader import read_scenarios
-from liferisk.io.specs import build_spec
+from liferisk.io.specs import build_spec, check_keys, public_specs
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+
+_CALIBRATED = Choice(("HullWhite", "G2PlusPlus", "CIRPlusPlus"))
 
 
 def scenario_source(file: RunFile, scenarios: FilePath | None) -> InputFile | None:
@@ -53,8 +59,39 @@ def given_curve(file: RunFile, path: FilePath | None) -> Curve | None:
 
 
 def model_market(file: RunFile, curve: Curve | None) -> Market:
+    data = file.tables["market"]
     with in_file(file.path):
-        return _market(file.tables["market"], curve)
+        if "calibration" not in file.tables:
+            return _market(data, curve)
+        rates = data.get("rates")
+        name = rates.get("type") if isinstance(rates, dict) else rates
+        _CALIBRATED.check("With [calibration], the type of the market's rates", name)
+        if isinstance(rates, dict) and len(rates) > 1:
+            market = _market(data, curve)
+            start: Any = market.rates
+            curve = start.curve
+        elif curve is None:
+            raise InputError(f"{name} needs a curve. Add [curve], or give --curve FILE.")
+        else:
+            # The curve stands in for the model, so that a fault shows before the search.
+            market = _market({key: data[key] for key in data if key != "rates"}, curve)
+            start = public_specs()[name]
+        file.calibration = file.read(_volatility_source(file), model=start, curve=curve)
+        assert file.calibration is not None
+        return replace(market, rates=file.calibration.model)
+
+
+def _volatility_source(file: RunFile) -> InputFile:
+    def calibrate(path: Path, model: Any, **options: Any) -> Any:
+        return calibrate_to_swaptions(model, path, **options)
+
+    options = dict(file.tables["calibration"])
+    elsewhere = "model", "expiries", "tenors", "volatilities", "curve"
+    check_keys(options, ["path", *arguments_of(calibrate_to_swaptions, *elsewhere)], "[calibration]")
+    if "path" not in options:
+        raise InputError("[calibration] lacks the key 'path', for a file of swaption volatilities.")
+    path = as_path(options.pop("path"), "[calibration] path")
+    return InputFile(calibrate, file.path.parent / path, options)
 
 
 def _market(data: Mapping[str, Any], curve: Curve | None) -> Market:

@@ -28,7 +28,7 @@ FORMAT = 1
 _MOST_BYTES = 16 * MEGABYTE
 _AT_THE_TOP = ("group_by", "valuation_date")
 _TABLES = (
-    *("market", "scenarios", "curve", "engine", "behaviour"),
+    *("market", "scenarios", "curve", "calibration", "engine", "behaviour"),
     *("contract", "contracts", "mortality", "policies", "capital", "check", "simulate"),
 )
 
@@ -138,6 +138,8 @@ def _check_outline(data: Mapping[str, Any]) -> None:
     for name in "contracts", "mortality":
         if not all(isinstance(entry, dict) for entry in data.get(name, {}).values()):
             raise InputError(f"[{name}] holds only tables with a label, such as [{name}.LABEL].")
+    if "calibration" in data and "market" not in data:
+        raise InputError("[calibration] fits the rates of a [market], but there is none.")
     for one, other in ("scenarios", "market"), ("contracts", "contract"):
         if one in data and other in data:
             raise InputError(f"[{one}] takes the place of [{other}]. Keep one of the two.")

@@ -133,7 +133,8 @@ def _refuse_other_conventions(source: str, *texts: str) -> None:
         if found := _OTHER_CONVENTION.search(text):
             raise InputError(
                 f"{source} says {found[0]!r} above its quotes, but they must be yearly normal or "
-                "Black volatilities with no shift, at the money or at a strike that is a rate."
+                "Black volatilities, at the money or at a strike that is a rate. If they are "
+                "shifted, take that out of the file and give the calibration its shift."
             )
 
 
