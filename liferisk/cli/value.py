@@ -27,6 +27,7 @@ from liferisk.io.tables.writer import check_fits_a_sheet, write_csv
 
 _CASH_FLOW_FILES = ("cash_flows.csv", "present_values.csv")
 _TIME_VALUE_FILE = "time_value.csv"
+_NOT_CONVERGED = "The calibration of the rates to swaptions did not converge."
 
 
 def run_value(arguments: argparse.Namespace) -> bool:
@@ -43,6 +44,8 @@ def run_value(arguments: argparse.Namespace) -> bool:
         # The short pass is first, so that an interruption never loses a finished long one.
         certain = _certain(run, client)
         valued = _valued(run, outputs.folder / "unfinished", client, arguments.afresh)
+    if run.calibration and not run.calibration.converged:
+        valued = replace(valued, cautions=(*valued.cautions, _NOT_CONVERGED))
     result, time_value = replace(valued, files=run.files), None
     write_results(result, outputs.folder / "values.csv")
     write_results(result, outputs.folder / "results.json")

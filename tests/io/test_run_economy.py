@@ -134,11 +134,13 @@ def test_a_run_is_valued_on_calibrated_rates(capsys, start):
 
 
 @pytest.mark.filterwarnings("default::liferisk.LifeRiskWarning")
-@pytest.mark.parametrize("command", ["simulate", "check"])
+@pytest.mark.parametrize("command", ["simulate", "check", "value"])
 def test_a_fit_that_ends_on_a_limit_says_so(capsys, command):
     write_surface(tilt=0.7)
-    cli.main([command, run_file(FITTED)])
+    cli.main([command, run_file(FITTED + CONTRACT)])
     shown = capsys.readouterr()
+    if command == "value":
+        assert "did not converge" in lr.read_results("results/results.json").cautions[-1]
     assert "NOT CONVERGED" in shown.out
     assert "did not converge" in shown.err
 

@@ -1,18 +1,18 @@
 """The market, the curve and the scenarios of a run file."""
 
-from pathlib import Path
-from liferisk._base.limits import Choice
-from liferisk.io.volatilities.calibration import calibrate_to_swaptions
-from dataclasses import replace
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from liferisk._base.limits import Choice
 from liferisk.errors import InputError
 from liferisk.io.curves.reader import read_curve
 from liferisk.io.files import FilePath, as_path, in_file
 from liferisk.io.runs.tables import InputFile, RunFile, arguments_of
 from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.specs import build_spec, check_keys, public_specs
+from liferisk.io.volatilities.calibration import calibrate_to_swaptions
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
@@ -87,7 +87,9 @@ def _volatility_source(file: RunFile) -> InputFile:
 
     options = dict(file.tables["calibration"])
     elsewhere = "model", "expiries", "tenors", "volatilities", "curve"
-    check_keys(options, ["path", *arguments_of(calibrate_to_swaptions, *elsewhere)], "[calibration]")
+    check_keys(
+        options, ["path", *arguments_of(calibrate_to_swaptions, *elsewhere)], "[calibration]"
+    )
     if "path" not in options:
         raise InputError("[calibration] lacks the key 'path', for a file of swaption volatilities.")
     path = as_path(options.pop("path"), "[calibration] path")
