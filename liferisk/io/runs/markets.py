@@ -75,7 +75,7 @@ def model_market(file: RunFile, curve: Curve | None) -> Market:
         else:
             # The curve stands in for the model, so that a fault shows before the search.
             market = _market({key: data[key] for key in data if key != "rates"}, curve)
-            start = public_specs()[name]
+            start = public_specs()[str(name)]
         file.calibration = file.read(_volatility_source(file), model=start, curve=curve)
         assert file.calibration is not None
         return replace(market, rates=file.calibration.model)
