@@ -16,6 +16,12 @@ VG = lr.VarianceGamma(volatility=0.2, theta=-0.03, variance_rate=0.15)
 NIG = lr.NormalInverseGaussian(alpha=6.1882, beta=-3.8941, delta=0.1622)
 VASICEK = lr.Vasicek(initial=0.04, speed=0.14, mean=0.04, volatility=0.01)
 CIR = lr.CIR(initial=0.02, speed=0.1, mean=0.04, volatility=0.15)
+G2 = lr.G2PlusPlus(
+    curve=lr.Curve.from_spots([1], [0.03]),
+    speeds=(0.5, 0.03),
+    volatilities=(0.012, 0.009),
+    correlation=-0.7,
+)
 MIXED = lr.MixedFund(equity=GBM, equity_share=0.3, bond_duration=10, rebalance=True)
 
 
@@ -50,6 +56,17 @@ def gaussian(generator, times):
         factor[k + 1] = by[0] * factor[k] + by[1] * shock + by[2] * residual
         integral[k] = shift + by[3] * factor[k] + by[4] * shock + by[5] * residual
     return factor, integral
+
+
+def two_factors(generator):
+    """The rate's integral by step. Three normals are enough where the fund is uncorrelated."""
+    by = G2._loadings(np.ones(1))[0]
+    root = np.linalg.cholesky(by[:, 2:] @ by[:, 2:].T)
+    factors, integral = np.zeros((2, CHUNK)), np.empty(SHAPE)
+    for k, shift in enumerate(np.diff(G2._shift_integral(DATES))):
+        moved = by[:, :2] @ factors + root @ generator.standard_normal((3, CHUNK))
+        factors, integral[k] = moved[:2], shift + moved[2]
+    return integral
 
 
 def square_root(generator):
@@ -90,6 +107,8 @@ def numpy_paths(fund, rates):
             continue
         if rates is VASICEK:
             integral = gaussian(generator, DATES)[1]
+        elif rates is G2:
+            integral = two_factors(generator)
         else:
             integral = square_root(generator) if rates is CIR else rates
         np.exp(excess(fund, generator) + integral, out=growth)
@@ -97,7 +116,7 @@ def numpy_paths(fund, rates):
     return table.reshape(-1, PATHS)
 
 
-def compare(name, fund, rates):
+def compare(name, fund, rates, target=2):
     market = lr.Market(fund=fund, rates=rates)
     (ours, numpy), tables = race(
         lambda: market._paths(DATES, Draw("plain", 0, PATHS)).table(Workers(1)).rows,
@@ -106,13 +125,14 @@ def compare(name, fund, rates):
     for rows in slice(YEARS), slice(YEARS, 2 * YEARS):
         for statistic in np.mean, np.std:
             agree(*(statistic(np.log(table[rows])) for table in tables), 0.002)
-    return Row(f"Paths: {name}, against NumPy", ours, numpy, 2)
+    return Row(f"Paths: {name}, against NumPy", ours, numpy, target)
 
 
 def models():
     for fund in GBM, MERTON, VG, NIG:
         yield compare(type(fund).__name__, fund, 0.03)
     yield compare("Vasicek and HullWhite", GBM, VASICEK)
+    yield compare("G2PlusPlus", GBM, G2, target=3)
     yield compare("CIR and CIRPlusPlus", GBM, CIR)
     yield compare("MixedFund", MIXED, VASICEK)
 

@@ -39,6 +39,8 @@ CONTRACTS = {
     "bonus": (ENDOWMENT.replace(bonus=MUST.bonus, reserve_quota=0.1), "sum_insured"),
     "european": (LINKED, "premium"),
     "linked": (LINKED.replace(surrender=True, surrender_guarantee=95), "premium"),
+    "indexed": (LINKED.replace(surrender=True, follows="property"), "premium"),
+    "blended": (LINKED.replace(surrender=True, follows={"fund": 0.5, "property": 0.5}), "premium"),
     "withdrawing": (lr.UnitLinked(premium=100, term=3, fee=0.02, withdrawals=HALVES), "premium"),
     "annuitising": (
         LINKED.replace(surrender=True, annuity_option=lr.AnnuityOption(rate=0.09)),
@@ -57,15 +59,33 @@ BEHAVIOURS = {
     "dynamic": lr.LapseRates(0.1, gap_sensitivity=2, gap_rates={-0.02: -0.03, 0.02: 0.05}),
 }
 EQUITY = lr.BlackScholes(volatility=0.15, drift=0.06)
-CONSTANT = lr.Market(fund=EQUITY, rates=0.03)
-RANDOM_RATES = VASICEK.replace(fund=EQUITY)
+INDEX = {
+    "indices": {"property": lr.BlackScholes(volatility=0.1)},
+    "correlations": {("fund", "property"): 0.5},
+}
+CONSTANT = lr.Market(fund=EQUITY, rates=0.03, **INDEX)
+RANDOM_RATES = VASICEK.replace(fund=EQUITY, **INDEX)
+STILL = lr.BlackScholes(volatility=0, drift=0.03)
+G2 = lr.G2PlusPlus(
+    curve=lr.Curve.from_spots([5], [0.03]),
+    speeds=(0.5, 0.05),
+    volatilities=(0.01, 0.01),
+    correlation=-0.6,
+)
+GIVEN = lr.simulate(
+    RANDOM_RATES, years=3, steps_per_year=2, paths=2048, bond_maturities=[1, 5, 15, 40]
+)
 MARKETS = {
-    "riskless": lr.Market(fund=lr.BlackScholes(volatility=0, drift=0.03), rates=0.03),
+    "riskless": lr.Market(fund=STILL, rates=0.03, indices={"property": STILL}),
     "constant": CONSTANT,
     "rates": RANDOM_RATES,
-    "mixed": VASICEK.replace(fund=lr.MixedFund(equity=EQUITY, equity_share=0.5, bond_duration=8)),
+    "two_factors": RANDOM_RATES.replace(rates=G2),
+    "mixed": RANDOM_RATES.replace(
+        fund=lr.MixedFund(equity=EQUITY, equity_share=0.5, bond_duration=8)
+    ),
     "mortality": CONSTANT.replace(mortality_risk=lr.MortalityRisk(speed=0.2, volatility=0.1)),
-    "given": lr.simulate(RANDOM_RATES, years=3, steps_per_year=2, paths=2048),
+    "given": GIVEN,
+    "no_bonds": GIVEN.replace(bond_prices=None, bond_maturities=None),
 }
 ENGINES = {
     "least_squares": lr.LeastSquares(paths=2048, training_paths=2048, threads=1),
@@ -204,7 +224,8 @@ def when(message, **levels):
 
 OPTIONS = f"not {NO_OPTIONS}"
 REFUSALS = [
-    when("a Market, which can be moved", verb="capital", market="given"),
+    when("a Market, which can be moved", verb="capital", market="given no_bonds"),
+    when("capital moves one fund", verb="capital", contract="indexed blended"),
     when("engine is", verb="capital", engine=f"not {SIMULATIONS}"),
     when("knows only the past", verb="capital", behaviour="foresight"),
     when("MonteCarlo cannot find", engine="monte_carlo", behaviour="optimal", contract=OPTIONS),
@@ -213,29 +234,34 @@ REFUSALS = [
     when(
         "defines no credited_rate",
         behaviour="dynamic",
-        contract="linked withdrawing annuitising own term",
+        contract="linked indexed blended withdrawing annuitising own term",
     ),
-    when("simulate from every node", engine="nested", market="given"),
+    when("simulate from every node", engine="nested", market="given no_bonds"),
     when("Nested values optimal", engine="nested", behaviour="not optimal never", contract=OPTIONS),
     when("leaves out expenses", engine="nested", contract="mid_year"),
     when("must be a date at which", behaviour="fixed_time", contract="mid_year"),
-    when("Binomial cannot", engine="binomial", market="rates mixed given"),
+    when("Binomial cannot", engine="binomial", market="rates two_factors mixed given no_bonds"),
+    when("(Grid|Binomial) cannot", engine="grid binomial", contract="blended"),
     when("steps_per_year", engine="binomial", market="riskless"),
-    when("Grid cannot", engine="grid", market="mixed given"),
+    when("Grid cannot", engine="grid", market="two_factors given no_bonds"),
+    when("Grid cannot", engine="grid", market="mixed", contract="not indexed"),
     when("Grid cannot", engine="grid", market="rates", contract="annuitising"),
-    when("no bond prices", market="given", contract="annuitising"),
+    when("no bond prices", market="no_bonds", contract="annuitising"),
+    when("no bond prices", market="no_bonds", behaviour="dynamic", contract=OPTIONS),
     when(
         "(Grid|Binomial) cannot",
         engine="grid binomial",
         behaviour="not optimal never lapses",
         contract=OPTIONS,
     ),
-    when("no closed form", engine="formula", contract=f"not european revaluable {SCHEDULED}"),
-    when("no closed form", engine="formula", market="given"),
-    when("no closed form", engine="formula", market="mixed", contract=f"not {SCHEDULED}"),
-    when("no closed form", engine="formula", contract="revaluable", market="rates"),
+    when(
+        "no closed form", engine="formula", contract=f"not european indexed revaluable {SCHEDULED}"
+    ),
+    when("no closed form", engine="formula", market="given no_bonds"),
+    when("no closed form", engine="formula", market="mixed", contract=f"not indexed {SCHEDULED}"),
+    when("no closed form", engine="formula", contract="revaluable", market="rates two_factors"),
     when("no closed form", engine="formula", contract=OPTIONS, behaviour="not never lapses"),
-    when("no closed form", engine="formula", contract="revaluable", behaviour="lapses"),
+    when("no closed form", engine="formula", contract="revaluable indexed", behaviour="lapses"),
 ]
 
 
