@@ -1,7 +1,7 @@
 """A valuation's inputs, with each parameter known by a dotted name."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,8 +22,11 @@ _ROOTS = ("contract", "market", "behaviour")
 def _paths_below(owner: Any, prefix: tuple[str, ...]) -> list[tuple[str, ...]]:
     paths = [prefix]
     if isinstance(owner, Spec):
+        # What does not count in a comparison, as a curve's origin, moves no value.
+        notes = {field.name for field in fields(owner) if not field.compare}
         for name in limits_of(type(owner)):
-            paths += _paths_below(getattr(owner, name), (*prefix, name))
+            if name not in notes or isinstance(owner, Contract):
+                paths += _paths_below(getattr(owner, name), (*prefix, name))
     elif prefix == ("market", "indices") and owner is not None:
         for name, index in owner.items():
             paths += _paths_below(index, (*prefix, name))[1:]

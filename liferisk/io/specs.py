@@ -23,7 +23,8 @@ from liferisk._base.spec import Spec, limits_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.own.declared import implied_limit
 from liferisk.errors import InputError, suggestion
-from liferisk.markets.curves.curve import ShiftedCurve, SmithWilsonCurve
+from liferisk.markets.curves.curve import LastLiquidForwardCurve, ShiftedCurve, SmithWilsonCurve
+from liferisk.markets.curves.origin import CurveOrigin
 from liferisk.markets.indices import CORRELATIONS, Mix
 
 # Given a class and an argument that the data leave out: a value for it, or None.
@@ -44,7 +45,8 @@ def _public_specs() -> dict[str, type[Spec]]:
     package = sys.modules["liferisk"]
     exported = (getattr(package, name) for name in package.__all__)
     kinds = [kind for kind in exported if isinstance(kind, type) and issubclass(kind, Spec)]
-    found = {k.__name__: k for k in (*kinds, ShiftedCurve, SmithWilsonCurve) if k is not Contract}
+    curves = ShiftedCurve, SmithWilsonCurve, LastLiquidForwardCurve, CurveOrigin
+    found = {k.__name__: k for k in (*kinds, *curves) if k is not Contract}
     return dict(sorted(found.items()))
 
 

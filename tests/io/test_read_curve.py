@@ -134,3 +134,15 @@ def test_published_workbooks_against_their_cells(shared_data, year, name, adjust
     book.close()
     curve = lr.read_curve(path, name, volatility_adjustment=adjusted)
     assert curve == lr.Curve.from_spots(range(1, 151), spots)
+
+
+def test_the_adjustment_of_a_workbook_and_of_a_table(tmp_path, read):
+    path = term_structures(
+        tmp_path / "a.xlsx", {"RFR_spot_no_VA": 0.02, "RFR_spot_with_VA": 0.0201}
+    )
+    curve = lr.read_curve(path, volatility_adjustment=True)
+    assert (curve.volatility_adjustment, curve.origin.date) == (0.0001, "2030-12-31")
+    assert curve.basic == lr.read_curve(path) != curve
+    with pytest.raises(lr.InputError, match="has its own"):
+        lr.read_curve(path, volatility_adjustment=0.001)
+    assert read("1,0.02", volatility_adjustment=0.001).basic.spot(1) == pytest.approx(0.019)

@@ -135,3 +135,26 @@ def test_published_curves_from_their_swap_rates(shared_data, year, name, terms, 
     )
     assert curve.alpha == alpha
     assert_allclose(curve.spot(range(1, 151)), published.spot(range(1, 151)), 0, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [("Term_Structures", {}), ("Qb_SW", {}), ("Qb_SW", {"ufr": 0.033, "alpha": 0.0873})],
+)
+def test_a_published_curve_knows_its_adjustment_and_its_basic_curve(shared_data, kind, options):
+    path = shared_data / f"EIOPA_RFR_20251231_{kind}.xlsx"
+    curve = lr.read_curve(path, volatility_adjustment=True, **options)
+    assert curve.volatility_adjustment == 0.0014 and curve.basic == lr.read_curve(path)
+    assert (curve.origin.alpha, curve.basic.origin.alpha) == (0.0873, 0.073632)
+    for origin in curve.origin, curve.basic.origin:
+        assert (origin.name, origin.code) == ("Euro", "EUR")
+        assert (origin.ufr, origin.last_liquid_point) == (0.033, 20)
+        assert origin.date == (None if options else "2025-12-31")
+
+
+def test_an_adjustment_that_the_file_does_not_show_is_asked_for(tmp_path):
+    curve = lr.read_curve(qb_workbook(tmp_path), volatility_adjustment=True, ufr=0.033, alpha=0.1)
+    with pytest.raises(lr.InputError, match="does not show how much"):
+        _ = curve.basic
+    basic = curve.replace(volatility_adjustment=0.001).basic
+    assert basic.spot(2) == pytest.approx(curve.spot(2) - 0.001)

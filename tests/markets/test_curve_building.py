@@ -93,7 +93,7 @@ def test_key_rate_shifts_add_up_to_the_parallel_one(curve):
 @pytest.mark.parametrize("curve", CURVES)
 def test_curves_are_plain_values(curve):
     def rebuilt(item):
-        if not isinstance(item, lr.Curve):
+        if not dataclasses.is_dataclass(item):
             return json.loads(json.dumps(item))
         names = [field.name for field in dataclasses.fields(item)]
         return type(item)(**{name: rebuilt(getattr(item, name)) for name in names})

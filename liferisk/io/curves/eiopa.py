@@ -1,6 +1,7 @@
 """The spot rates and parameters in EIOPA's monthly Term_Structures workbook."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
 from liferisk._base.headers import header_key
@@ -12,11 +13,12 @@ from liferisk.io.tables.cells import Cell, Sheet, cell_text
 from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import FileTable, find_header
 from liferisk.io.tables.workbooks import Workbook
+from liferisk.markets.curves.origin import VOLATILITY_ADJUSTMENT, YEARS, CurveOrigin
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _OWN_SHEET = re.compile(r"(?:rfrspot|spot)(?:no|with)va(?:shockup|shockdown)?")
-_CURVE_ID = re.compile(r"([A-Z]{2,3})_\d\d?_\d\d?_\d{4}_\w*LLP")
+_CURVE_ID = re.compile(r"([A-Z]{2,3})_(\d\d?)_(\d\d?)_(\d{4})_\w*LLP")
 # Each of these begins with its country's code. Not every three letters do: AUT is not Australia.
 _CURRENCIES = (
     "AUD BGN BRL CAD CHF CLP CNY COP CZK DKK GBP HKD HRK HUF INR ISK JPY KRW MXN MYR NOK NZD PLN "
@@ -54,6 +56,7 @@ class Column:
     source: str
     country: str
     code: str
+    date: str
     row_numbers: list[int]
     labels: list[Cell]
     cells: list[Cell]
@@ -76,6 +79,30 @@ class Column:
         percent = self._parameter("UFR", Number(100 * UFR.low, 100 * UFR.high), decimal)
         return round(percent / 100, 12), round(self._parameter("alpha", ALPHA, decimal), 12)
 
+    def origin(self, decimal: str | None) -> CurveOrigin:
+        percent = self._stated("UFR", Number(100 * UFR.low, 100 * UFR.high), decimal)
+        liquid, period = (self._stated(label, YEARS, decimal) for label in ("LLP", "Convergence"))
+        return CurveOrigin(
+            ufr=None if percent is None else round(percent / 100, 12),
+            alpha=self._stated("alpha", ALPHA, decimal),
+            last_liquid_point=liquid,
+            convergence_point=liquid + period if liquid and period else None,
+            name=self.country,
+            code=self.code,
+            date=self.date,
+        )
+
+    def volatility_adjustment(self, decimal: str | None) -> float | None:
+        limit = Number(1e4 * VOLATILITY_ADJUSTMENT.low, 1e4 * VOLATILITY_ADJUSTMENT.high)
+        points = self._stated("VA", limit, decimal)
+        return None if points is None else round(points / 1e4, 12)
+
+    def _stated(self, label: str, limit: Number, decimal: str | None) -> float | None:
+        """The rates can be used without it. The VA of a curve that has none reads "n/a"."""
+        with suppress(InputError):
+            return round(self._parameter(label, limit, decimal), 12)
+        return None
+
     def _parameter(self, label: str, limit: Number, decimal: str | None) -> float:
         keys = [header_key(cell_text(cell)) for cell in self.labels]
         if header_key(label) not in keys:
@@ -95,14 +122,17 @@ def find_column(book: Workbook, name: str, volatility_adjustment: bool) -> Colum
     if not id_row:
         raise InputError(f"{grid.source} lacks the rows of countries and curve identifiers.")
     ids = (_CURVE_ID.match(cell_text(cell)) for cell in grid.rows[id_row])
-    codes = {column: found[1] for column, found in enumerate(ids) if found}
+    matches = {column: found for column, found in enumerate(ids) if found}
+    codes = {column: found[1] for column, found in matches.items()}
     countries = {column: cell_text(cell_at(grid.rows[id_row - 1], column)) for column in codes}
     column = find_curve(name, countries, codes, grid.source)
     below = grid.rows[id_row + 1 :]
+    day, month, year = matches[column].groups()[1:]
     return Column(
         grid.source,
         countries[column],
         codes[column],
+        f"{year}-{month:0>2}-{day:0>2}",
         grid.numbers[id_row + 1 :],
         [cell_at(row, min(codes) - 1) for row in below],
         [cell_at(row, column) for row in below],

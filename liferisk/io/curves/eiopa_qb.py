@@ -6,15 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from liferisk._base.headers import header_key
-from liferisk._base.limits import Number
+from liferisk._base.limits import Floats, Number
 from liferisk._base.problems import Problems
 from liferisk.errors import InputError
 from liferisk.io.curves import eiopa
+from liferisk.io.curves.adjustment import adjusted, basic_alpha
 from liferisk.io.tables.arguments import read_columns
 from liferisk.io.tables.cells import Sheet, cell_text
 from liferisk.io.tables.reader import FileTable, find_header, open_cells
 from liferisk.io.tables.workbooks import Workbook
 from liferisk.markets.curves.curve import MATURITIES, RATES, Curve, from_weights
+from liferisk.markets.curves.origin import CurveOrigin
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
 _SHEETS = {False: "SW_Qb_no_VA", True: "SW_Qb_with_VA"}
@@ -37,12 +39,41 @@ def qb_curve(
 ) -> Curve:
     """The workbook lacks `ufr` and `alpha`. With neither, they come from the one beside it."""
     grid = eiopa.published_sheet(book, _SHEETS[volatility_adjustment])
-    if ufr is not None and alpha is not None:
-        return _curve(grid, name, UFR.check("ufr", ufr), ALPHA.check("alpha", alpha), decimal)
-    if ufr is not None or alpha is not None:
+    if (ufr is None) != (alpha is None):
         raise InputError(f"{book.source} needs both ufr and alpha, or neither.")
-    column = eiopa.find_column(_companion(book), name, volatility_adjustment)
-    curve = _curve(grid, column.code, *column.ufr_and_alpha(decimal), decimal)
+
+    def basic_grid() -> Sheet:
+        return eiopa.published_sheet(book, _SHEETS[False])
+
+    if ufr is not None:
+        given = CurveOrigin(ufr=ufr, alpha=alpha)
+        curve = _curve(grid, name, given, decimal)
+        if not volatility_adjustment:
+            return curve
+        return adjusted(curve, None, lambda: _basic(curve, basic_grid(), name, given, decimal))
+    companion = _companion(book)
+    column = eiopa.find_column(companion, name, volatility_adjustment)
+    curve = _published(grid, column, decimal)
+    if not volatility_adjustment:
+        return curve
+    return adjusted(
+        curve,
+        column.volatility_adjustment(decimal),
+        lambda: _published(basic_grid(), eiopa.find_column(companion, name, False), decimal),
+    )
+
+
+def _basic(curve: Curve, grid: Sheet, name: str, given: CurveOrigin, decimal: str | None) -> Curve:
+    assert given.ufr is not None and given.alpha is not None
+    _, dates, weights = _vector(grid, name, decimal)
+    alpha = basic_alpha(curve, dates, weights, given.ufr, given.alpha)
+    return _curve(grid, name, given.replace(alpha=alpha), decimal)
+
+
+def _published(grid: Sheet, column: eiopa.Column, decimal: str | None) -> Curve:
+    """With the parameters of its `column` in the other workbook, whose rates it must give."""
+    ufr, alpha = column.ufr_and_alpha(decimal)
+    curve = _curve(grid, column.code, column.origin(decimal).replace(ufr=ufr, alpha=alpha), decimal)
     spots = column.spot_table()
     wanted = {0: ("maturity", MATURITIES.item), 1: ("rate", RATES.item)}
     published = read_columns(spots, wanted, decimal, required=True)
@@ -70,17 +101,26 @@ def _companion(book: Workbook) -> Workbook:
     return opened
 
 
-def _curve(grid: Sheet, name: str, ufr: float, alpha: float, decimal: str | None) -> Curve:
+def _curve(grid: Sheet, name: str, origin: CurveOrigin, decimal: str | None) -> Curve:
+    ufr, alpha = UFR.check("ufr", origin.ufr), ALPHA.check("alpha", origin.alpha)
+    code, dates, weights = _vector(grid, name, decimal)
+    if origin.code is None:
+        origin = origin.replace(name=name, code=code, last_liquid_point=dates[-1])
+    try:
+        return from_weights(dates, weights, ufr, alpha, origin)
+    except InputError as error:
+        raise InputError(f"{grid.source}, column {code!r}: {error}") from None
+
+
+def _vector(grid: Sheet, name: str, decimal: str | None) -> tuple[str, Floats, Floats]:
+    """Its code, its rising dates and its entries."""
     table = _vector_table(grid, name)
     wanted = {0: ("maturity", MATURITIES.item), 1: ("Qb", Number())}
     values = read_columns(table, wanted, decimal, required=True)
     table.problems.raise_any()
     dates, weights = np.array(values["maturity"]), np.array(values["Qb"])
     order = np.argsort(dates)
-    try:
-        return from_weights(dates[order], weights[order], ufr, alpha)
-    except InputError as error:
-        raise InputError(f"{grid.source}, column {table.headers[1]!r}: {error}") from None
+    return table.headers[1], dates[order], weights[order]
 
 
 def _vector_table(grid: Sheet, name: str) -> FileTable:

@@ -7,6 +7,7 @@ from liferisk._base.headers import split_unit
 from liferisk._base.limits import MARKET_RATE, Flag, Instance
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.io.curves import eiopa, eiopa_qb
+from liferisk.io.curves.adjustment import adjusted
 from liferisk.io.files import FilePath
 from liferisk.io.tables.arguments import BAD, read_columns
 from liferisk.io.tables.cells import Percentage, Sheet, Unreadable, cell_text
@@ -22,6 +23,7 @@ from liferisk.io.tables.reader import (
 )
 from liferisk.io.tables.workbooks import Workbook
 from liferisk.markets.curves.curve import MATURITIES, Curve
+from liferisk.markets.curves.origin import VOLATILITY_ADJUSTMENT
 from liferisk.markets.curves.term_structure import COMPOUNDING
 
 _DEFAULT_NAME = "Euro"
@@ -43,7 +45,7 @@ def read_curve(
     path: FilePath,
     name: str = _DEFAULT_NAME,
     *,
-    volatility_adjustment: bool = False,
+    volatility_adjustment: bool | float = False,
     ufr: float | None = None,
     alpha: float | None = None,
     compounding: str = "annual",
@@ -57,10 +59,15 @@ def read_curve(
     `name` (a country, or a country or currency code) and `volatility_adjustment` choose among
     EIOPA's curves. A Qb_SW workbook needs `ufr` and `alpha`, or else the Term_Structures workbook
     beside it. A table's maturities are in years, and its rates compound "annual" or "continuous".
+    For a table, `volatility_adjustment` may be the one that its rates include, such as 0.0014.
     The other options settle what the file leaves open.
     """
     _NAME.check("name", name)
-    volatility_adjustment = Flag().check("volatility_adjustment", volatility_adjustment)
+    included, with_adjustment = 0.0, False
+    if isinstance(volatility_adjustment, float):
+        included = VOLATILITY_ADJUSTMENT.check("volatility_adjustment", volatility_adjustment)
+    else:
+        with_adjustment = Flag().check("volatility_adjustment", volatility_adjustment)
     COMPOUNDING.check("compounding", compounding)
     DECIMAL.check("decimal", decimal)
     opened = open_cells(path, encoding, delimiter)
@@ -76,15 +83,20 @@ def read_curve(
                 f"{opened.source} is EIOPA's workbook, whose rates compound annually and whose "
                 "sheet follows from volatility_adjustment. Leave out sheet and compounding."
             )
+        if included:
+            raise InputError(
+                f"{opened.source} is EIOPA's workbook, which has its own volatility adjustment. "
+                "Give volatility_adjustment=True."
+            )
         if is_qb:
-            return eiopa_qb.qb_curve(opened, name, volatility_adjustment, ufr, alpha, decimal)
-        table = eiopa.find_column(opened, name, volatility_adjustment).spot_table()
-        return _curve(table, 0, 1, compounding, decimal)
+            return eiopa_qb.qb_curve(opened, name, with_adjustment, ufr, alpha, decimal)
+        return _published(opened, name, with_adjustment, decimal)
     grid = choose_grid(opened, sheet, _holds_curve)
-    if name != _DEFAULT_NAME or volatility_adjustment or eiopa.has_curve_ids(grid):
+    if name != _DEFAULT_NAME or with_adjustment or eiopa.has_curve_ids(grid):
         raise InputError(
             f"{opened.source} is not EIOPA's workbook as published. Any other file must hold "
-            "one curve, as maturities and rates, and takes no name or volatility_adjustment."
+            "one curve, as maturities and rates, and takes no name or volatility_adjustment=True. "
+            "An adjustment that its rates include is given as a number, such as 0.0014."
         )
     table, maturity, rate = _find_columns(grid)
     if "continuous" in table.headers[rate].casefold() and compounding != "continuous":
@@ -92,7 +104,17 @@ def read_curve(
         table.problems.add(table.header_row, table.headers[rate], message)
     curve = _curve(table, maturity, rate, compounding, decimal)
     _warn_of_percentages(table, rate, curve)
-    return curve
+    return curve.replace(volatility_adjustment=included)
+
+
+def _published(book: Workbook, name: str, with_adjustment: bool, decimal: str | None) -> Curve:
+    column = eiopa.find_column(book, name, with_adjustment)
+    curve = _curve(column.spot_table(), 0, 1, "annual", decimal)
+    curve = curve.replace(origin=column.origin(decimal))
+    if not with_adjustment:
+        return curve
+    stated = column.volatility_adjustment(decimal)
+    return adjusted(curve, stated, lambda: _published(book, name, False, decimal))
 
 
 def _named(headers: list[str], pattern: re.Pattern[str]) -> list[int]:

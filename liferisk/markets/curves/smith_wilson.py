@@ -10,15 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import Choice, Floats, Number, refuse
+from liferisk._base.limits import Floats, Number, refuse
 from liferisk.errors import InputError
-from liferisk.markets.curves.swaps import FREQUENCY, swap_payments
-from liferisk.markets.curves.term_structure import COMPOUNDING
+from liferisk.markets.curves.swaps import FREQUENCY, check_conventions, swap_payments
 
 UFR = Number(-0.05, 0.2, fraction=True)
 ALPHA = Number(0.001, 10)
 MOST_DATES = 2000
-_INSTRUMENT = Choice(("zero", "swap"))
 _TOLERANCE = 1e-4
 # EIOPA looks for alpha to six decimals.
 _TICKS = 1_000_000
@@ -123,16 +121,12 @@ def _payments(
     maturities: Floats, rates: Floats, instrument: str, frequency: int, compounding: str
 ) -> tuple[Floats, Floats]:
     """All payment dates, and for each instrument a row of what 1 invested in it pays then."""
-    frequency = FREQUENCY.check("frequency", frequency)
-    annual = COMPOUNDING.check("compounding", compounding) == "annual"
+    check_conventions(instrument, frequency, compounding)
     check_count(maturities)
-    if _INSTRUMENT.check("instrument", instrument) == "zero":
-        if frequency != 1:
-            refuse("frequency", frequency, 'left out unless instrument is "swap"')
-        return maturities, _zero_payments(maturities, np.log1p(rates) if annual else rates)
-    if not annual:
-        refuse("compounding", compounding, 'left out unless instrument is "zero"')
-    bonds = swap_payments(maturities, rates, frequency)
+    if instrument == "zero":
+        spots = np.log1p(rates) if compounding == "annual" else rates
+        return maturities, _zero_payments(maturities, spots)
+    bonds = swap_payments(maturities, rates, FREQUENCY.check("frequency", frequency))
     dates = np.unique(np.concatenate([own for own, _ in bonds]))
     check_count(dates)
     amounts = np.zeros((len(bonds), len(dates)))

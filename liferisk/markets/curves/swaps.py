@@ -2,10 +2,23 @@
 
 import numpy as np
 
-from liferisk._base.limits import MARKET_RATE, Floats, Whole, refuse
+from liferisk._base.limits import MARKET_RATE, Choice, Floats, Whole, refuse
+from liferisk.markets.curves.term_structure import COMPOUNDING
 
 # Mexican swaps pay every 28 days.
 FREQUENCY = Whole(1, 13)
+INSTRUMENT = Choice(("zero", "swap"))
+
+
+def check_conventions(instrument: str, frequency: int, compounding: str) -> None:
+    """Swaps have a frequency, and zero rates a compounding."""
+    frequency = FREQUENCY.check("frequency", frequency)
+    annual = COMPOUNDING.check("compounding", compounding) == "annual"
+    if INSTRUMENT.check("instrument", instrument) == "zero":
+        if frequency != 1:
+            refuse("frequency", frequency, 'left out unless instrument is "swap"')
+    elif not annual:
+        refuse("compounding", compounding, 'left out unless instrument is "zero"')
 
 
 def period_ends(name: str, maturity: float, frequency: int) -> Floats:
