@@ -7,7 +7,7 @@ from typing import Any
 
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.run import capital
-from liferisk.analysis.scenario_check import check_scenarios
+from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.cli.basis import basis_cautions, fit_section, say_fit, say_origin
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar

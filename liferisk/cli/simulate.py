@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from liferisk._base.dates import years_in_label
-from liferisk.analysis.scenario_check import check_scenarios
+from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.cli.basis import say_fit
 from liferisk.cli.console import say
 from liferisk.errors import InputError

@@ -9,7 +9,7 @@ from liferisk._base.extras import import_extra
 from liferisk._base.limits import Instance, Maybe, refuse
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.model_risk import ModelRisk
-from liferisk.analysis.scenario_check import ScenarioCheck
+from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
 from liferisk.analysis.time_value import TimeValue
@@ -100,7 +100,7 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     - a Valuation: "components", "cash_flows", "exercise" and, from Grid, "boundary";
     - a book: "values", "components"; its groups: "values";
     - a time value: "components"; `by_policy` of an analysis, and its groups: any of their figures;
-    - Scenarios: "fund", "discount", "short_rate"; their check: "fund", "discount", "options";
+    - Scenarios: "fund", "discount", "short_rate"; their check: "fund", or another of its tests;
     - capital: "distribution", "validation"; stresses: "loss";
     - a sweep in one or two parameters, or model risk: "value", or any other of its figures.
     """

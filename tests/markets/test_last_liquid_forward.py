@@ -64,7 +64,8 @@ def test_eiopas_example_as_swaps(example):
 def test_eiopas_example_as_zero_rates(example, shared_data, way, suffix, adjustment):
     extract = columns(shared_data / "eiopa_2027_example" / "workbook_values_extract.csv")
     spots = example("zero", way, adjustment).spot(extract["maturity"])
-    assert_allclose(spots, extract[f"GVT_{way}{suffix}"], 0, 5e-6)
+    # One rate is 1.0665 % exactly, which is halfway between two roundings.
+    assert_allclose(spots, extract[f"GVT_{way}{suffix}"], 1e-12, 5e-6)
 
 
 @pytest.mark.parametrize("adjustment", [0, 0.003, -0.0004])
@@ -137,7 +138,7 @@ PUBLISHED = SMOOTH.replace(
 @pytest.mark.parametrize("curve", [SWAPS, PUBLISHED, PUBLISHED.shifted(0.01)])
 def test_all_of_it_is_pickled_and_stored(curve, tmp_path):
     market = lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=curve)
-    result = lr.value(lr.UnitLinked(premium=1, term=2), market, lr.MonteCarlo(paths=256))
+    result = lr.value_portfolio([lr.UnitLinked(premium=1, term=2)], market, lr.MonteCarlo(paths=256))
     lr.write_results(result, tmp_path / "result.json")
     stored = lr.read_results(tmp_path / "result.json").market.rates
     for copy in stored, pickle.loads(pickle.dumps(curve)):

@@ -7,7 +7,7 @@ from liferisk._base.limits import refuse
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
 from liferisk.analysis.model_risk import ModelRisk
-from liferisk.analysis.scenario_check import ScenarioCheck
+from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep

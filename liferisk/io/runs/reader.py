@@ -8,7 +8,7 @@ from typing import Any
 from liferisk._base.limits import Instance, Series
 from liferisk.analysis.capital.distribution import checked_level
 from liferisk.analysis.capital.run import capital
-from liferisk.analysis.scenario_check import check_scenarios
+from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.behaviours.base import Behaviour, Optimal
 from liferisk.books.groups import Bands, By, grouping
 from liferisk.books.policies import Policies
