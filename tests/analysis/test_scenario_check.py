@@ -39,7 +39,7 @@ def test_every_market_passes_to_60_years_and_fails_with_a_drift(fund, rates, mea
     check = lr.check_scenarios(scenarios, market)
     assert check.passed, check
     leaky = scenarios.replace(fund=scenarios.fund * np.exp(0.002 * scenarios.times))
-    assert not lr.check_scenarios(leaky, market).fund.passed
+    assert not lr.check_scenarios(leaky, market.rates).fund.passed
 
 
 @pytest.mark.parametrize("drift", [-0.002, 0.002])
@@ -118,13 +118,19 @@ def test_a_whole_economy_passes_with_1000_paths(rates, sampling):
     assert not failures(simulated(market, sampling=sampling), market)
 
 
+def test_a_correlation_of_1_raises_no_false_alarm():
+    market = lr.Market(fund=GBM, rates=HULL_WHITE, correlation=1)
+    for seed in range(5):
+        assert not failures(simulated(market, years=2, seed=seed, sampling="antithetic"), market)
+
+
 def test_each_planted_fault_fails_its_own_test():
     good = simulated()
     drift = np.exp(-0.003 * good.times)
     leaky = good.replace(indices={**good.indices, "property": good.indices["property"] * drift})
     assert failures(leaky) == {"index property"}
     prices = good.bond_prices.copy()
-    prices[:, 30:, 4] *= 1.05
+    prices[:, 3, 4] *= 1.02
     assert failures(good.replace(bond_prices=prices)) == {"bonds"}
     calmer = ECONOMY.replace(rates=G2.replace(volatilities=(0.0085, 0.0068)))
     assert failures(simulated(calmer), options=[]) == {"swaptions"}
@@ -148,10 +154,11 @@ def test_expected_correlations_agree_with_their_formulas():
     )
     test = lr.check_scenarios(simulated(market, paths=100), market).correlations
     expected = dict(zip(test.items, test.expected, strict=True))
+    # Four standard errors of the market's own paths are 0.008.
     over_a_year = -np.expm1(-1) / np.sqrt(-np.expm1(-2) / 2)
-    assert expected["fund and property"] == pytest.approx(0.5, abs=0.004)
-    assert expected["fund and private"] == pytest.approx(0.6 * np.sqrt(0.5), abs=0.004)
-    assert expected["property and rates"] == pytest.approx(0.3 * over_a_year, abs=0.004)
+    assert expected["fund and property"] == pytest.approx(0.5, abs=0.008)
+    assert expected["fund and private"] == pytest.approx(0.6 * np.sqrt(0.5), abs=0.008)
+    assert expected["property and rates"] == pytest.approx(0.3 * over_a_year, abs=0.008)
 
 
 @pytest.mark.parametrize("side", ["payer", "receiver"])

@@ -119,7 +119,12 @@ def test_mistakes_are_named(read, old, new, message):
 
 def test_only_public_classes_that_can_be_built_are_types():
     kinds = public_specs()
-    assert set(kinds) - set(lr.__all__) == {"ShiftedCurve", "SmithWilsonCurve"}
+    assert set(kinds) - set(lr.__all__) == {
+        "ShiftedCurve",
+        "SmithWilsonCurve",
+        "LastLiquidForwardCurve",
+        "CurveOrigin",
+    }
     assert {"MonteCarlo", "LeastSquares", "Curve", "MeanCorrecting"} <= set(kinds)
     assert not {"Contract", "Engine", "KnownRates"} & set(kinds)
 

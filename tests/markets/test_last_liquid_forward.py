@@ -138,7 +138,9 @@ PUBLISHED = SMOOTH.replace(
 @pytest.mark.parametrize("curve", [SWAPS, PUBLISHED, PUBLISHED.shifted(0.01)])
 def test_all_of_it_is_pickled_and_stored(curve, tmp_path):
     market = lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=curve)
-    result = lr.value_portfolio([lr.UnitLinked(premium=1, term=2)], market, lr.MonteCarlo(paths=256))
+    result = lr.value_portfolio(
+        [lr.UnitLinked(premium=1, term=2)], market, lr.MonteCarlo(paths=256)
+    )
     lr.write_results(result, tmp_path / "result.json")
     stored = lr.read_results(tmp_path / "result.json").market.rates
     for copy in stored, pickle.loads(pickle.dumps(curve)):

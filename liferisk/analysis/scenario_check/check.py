@@ -57,7 +57,8 @@ class _Tester:
 
     def correlations(self, sample: Sample, pairs: Sequence[str]) -> Repricing:
         tail = self.risk / (2 * len(pairs))
-        test = banded(self.scenarios, sample._replace(slack=self.tolerance), tail, are_prices=False)
+        widened = sample._replace(slack=sample.slack + self.tolerance)
+        test = banded(self.scenarios, widened, tail, are_prices=False)
         return replace(test, items=tuple(pairs))
 
 

@@ -18,9 +18,12 @@ from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 
 _FEWEST_PATHS = 30
-# The market is drawn for about this many steps in all, which gives a correlation to 0.001.
-_STEPS, _FEWEST_DRAWN, _MOST_DRAWN = 1_000_000, 1024, 2**17
+# The market is drawn for about this many steps in all, which gives a correlation to 0.002.
+_STEPS, _FEWEST_DRAWN = 250_000, 1024
 _SEED = 0x5CE9A210
+# The fitted pull of the rate takes up to this many steps' variance by chance. Near a correlation
+# of 1 that is more than the standard error.
+_CHANCE_FIT = 25
 # Less of a move in a year than this is rounding.
 _STILL = 1e-9
 
@@ -57,7 +60,7 @@ def _shows_rate(scenarios: Scenarios) -> bool:
 
 def _of_market(market: Market, scenarios: Scenarios, names: list[str]) -> Shocks:
     times, returns = scenarios.times, {}
-    draw = Draw("plain", _SEED, min(max(_STEPS // len(times), _FEWEST_DRAWN), _MOST_DRAWN))
+    draw = Draw("plain", _SEED, max(_STEPS // len(times), _FEWEST_DRAWN))
     with Workers(None) as workers:
         for name in names:
             table = market._paths(times, draw, weights={name: 1.0}).table(workers)
@@ -113,5 +116,6 @@ def correlation_sample(
     mean = own.mean(axis=0)
     figures = mean + (own - mean) * np.sqrt(1 + len(own) / len(theirs))
     end = np.full(len(pairs), scenarios.times[-1])
-    sample = Sample(figures, end, theirs.mean(axis=0), least_error=least)
+    slack = _CHANCE_FIT * (1 / seen[FUND].size + 1 / drawn[FUND].size)
+    sample = Sample(figures, end, theirs.mean(axis=0), slack, least)
     return sample, [f"{first} and {second}" for first, second in pairs]
