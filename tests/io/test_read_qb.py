@@ -158,3 +158,12 @@ def test_an_adjustment_that_the_file_does_not_show_is_asked_for(tmp_path):
         _ = curve.basic
     basic = curve.replace(volatility_adjustment=0.001).basic
     assert basic.spot(2) == pytest.approx(curve.spot(2) - 0.001)
+
+
+@pytest.mark.parametrize("kind", ["Term_Structures", "Qb_SW"])
+def test_workbooks_whose_identifiers_have_no_date(shared_data, kind):
+    path = shared_data / f"EIOPA_RFR_20230531_{kind}.xlsx"
+    curve = lr.read_curve(path, volatility_adjustment=True)
+    assert_allclose(curve.spot([1, 10]), [0.03929, 0.03032], 0, 5e-6)
+    assert_allclose(curve.basic.spot([1, 10]), [0.03739, 0.02842], 0, 5e-6)
+    assert (curve.volatility_adjustment, curve.origin.date) == (0.0019, "2023-05-31")

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 
 from liferisk._base.headers import header_key
 from liferisk._base.limits import Number
@@ -18,7 +19,8 @@ from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _OWN_SHEET = re.compile(r"(?:rfrspot|spot)(?:no|with)va(?:shockup|shockdown)?")
-_CURVE_ID = re.compile(r"([A-Z]{2,3})_(\d\d?)_(\d\d?)_(\d{4})_\w*LLP")
+# Those of some years have no date, and call the euro EU.
+_CURVE_ID = re.compile(r"([A-Z]{2,3})_(?:(\d\d?)_(\d\d?)_(\d{4})_)?\w*LLP")
 # Each of these begins with its country's code. Not every three letters do: AUT is not Australia.
 _CURRENCIES = (
     "AUD BGN BRL CAD CHF CLP CNY COP CZK DKK GBP HKD HRK HUF INR ISK JPY KRW MXN MYR NOK NZD PLN "
@@ -27,6 +29,7 @@ _CURRENCIES = (
 # The workbooks of different years and kinds name these differently.
 _ALIASES = {currency.lower(): currency[:2].lower() for currency in _CURRENCIES.split()} | {
     "euro": "eur",
+    "eu": "eur",
     "uk": "gb",
     "czechia": "cz",
     "czechrepublic": "cz",
@@ -56,7 +59,7 @@ class Column:
     source: str
     country: str
     code: str
-    date: str
+    date: str | None
     row_numbers: list[int]
     labels: list[Cell]
     cells: list[Cell]
@@ -88,7 +91,7 @@ class Column:
             last_liquid_point=liquid,
             convergence_point=liquid + period if liquid and period else None,
             name=self.country,
-            code=self.code,
+            code="EUR" if self.code == "EU" else self.code,
             date=self.date,
         )
 
@@ -132,11 +135,19 @@ def find_column(book: Workbook, name: str, volatility_adjustment: bool) -> Colum
         grid.source,
         countries[column],
         codes[column],
-        f"{year}-{month:0>2}-{day:0>2}",
+        f"{year}-{month:0>2}-{day:0>2}" if year else _menu_date(book),
         grid.numbers[id_row + 1 :],
         [cell_at(row, min(codes) - 1) for row in below],
         [cell_at(row, column) for row in below],
     )
+
+
+def _menu_date(book: Workbook) -> str | None:
+    """The first cell of the menu. Its title can be stale."""
+    with suppress(InputError, IndexError, ValueError):
+        text = cell_text(published_sheet(book, "Main_Menu").rows[0][0])
+        return date.fromisoformat(text[:10]).isoformat()
+    return None
 
 
 def find_curve(name: str, countries: dict[int, str], codes: dict[int, str], source: str) -> int:

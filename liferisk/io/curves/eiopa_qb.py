@@ -131,8 +131,14 @@ def _vector_table(grid: Sheet, name: str) -> FileTable:
     titles = map(cell_text, grid.rows[code_row])
     codes = {column: title for column, title in enumerate(titles) if _CODE.fullmatch(title)}
     column = eiopa.find_curve(name, codes, codes, grid.source)
+    # In some months all codes stand one column to the right of their vectors.
+    first = grid.rows[code_row + 1 : code_row + 2]
+    aside = all(eiopa.cell_at(row, min(codes) - 2) != "" for row in first) and all(
+        eiopa.cell_at(row, at) == "" for row in first for at in codes
+    )
+    place = column - 1 if aside else column
     pairs = {
-        number: (eiopa.cell_at(row, column - 1), eiopa.cell_at(row, column))
+        number: (eiopa.cell_at(row, place - 1), eiopa.cell_at(row, place))
         for number, row in zip(grid.numbers[code_row + 1 :], grid.rows[code_row + 1 :], strict=True)
     }
     body = {number: pair for number, pair in pairs.items() if pair != ("", "")}
