@@ -8,6 +8,7 @@ from harness import report
 MODULES = [
     "participating",
     "paths",
+    "swaptions",
     "unit_linked",
     "traditional",
     "capital",
