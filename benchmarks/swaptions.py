@@ -49,8 +49,10 @@ def quantlib_setup(kind, curve, expiries, tenors, volatilities):
         engine = ql.G2SwaptionEngine(model, 6.0, 16)
     helpers = []
     for expiry, tenor, volatility in zip(expiries, tenors, volatilities, strict=True):
-        terms = (ql.Period(round(12 * term), ql.Months) for term in (expiry, tenor))
-        quote = ql.QuoteHandle(ql.SimpleQuote(volatility))
+        terms = [ql.Period(round(12 * term), ql.Months) for term in (expiry, tenor)]
+        # The helper counts a volatility's time in years of 365 days.
+        years = (TODAY + terms[0] - TODAY) / 365
+        quote = ql.QuoteHandle(ql.SimpleQuote(volatility * (expiry / years) ** 0.5))
         # At the money a relative error in price is one in normal volatility, and is quicker.
         error = ql.BlackCalibrationHelper.RelativePriceError
         helper = ql.SwaptionHelper(
@@ -69,7 +71,7 @@ def quantlib_fit(model, helpers, start, volatilities):
     model.calibrate(helpers, ql.LevenbergMarquardt(), criteria, ql.NoConstraint(), weights)
 
 
-def quantlib_error(model, helpers, volatilities):
+def quantlib_error(helpers, volatilities):
     ratios = np.array([helper.modelValue() / helper.marketValue() for helper in helpers])
     return 1e4 * np.sqrt(np.mean(((ratios - 1) * volatilities) ** 2))
 
@@ -83,20 +85,30 @@ def compare(kind, name, curve, *quotes):
             partial(quantlib_fit, model, helpers, ql.Array(list(model.params())), quotes[2]),
             repeats=3 if kind is lr.HullWhite else 1,
         )
-    theirs, best = quantlib_error(model, helpers, quotes[2]), fit.model
-    # QuantLib's prices must confirm our error. Its formulas lose their digits at a speed of 0.
     if kind is lr.HullWhite:
-        model.setParams([max(best.speed, 1e-6), best.volatility])
+        theirs = dict(zip(("speed", "volatility"), model.params(), strict=True))
     else:
-        a, b = np.maximum(best.speeds, 1e-6)
-        model.setParams([a, best.volatilities[0], b, best.volatilities[1], best.correlation])
+        a, s, b, e, correlation = model.params()
+        theirs = {"speeds": (a, b), "volatilities": (s, e), "correlation": correlation}
+
+    def error(parameters):
+        return 1e4 * lr.calibrate_to_swaptions(kind, *quotes, curve=curve, fixed=parameters).rms_error
+
+    # Both fits are judged by our prices, because QuantLib's lose their digits as a speed nears 0.
+    # Away from 0 the two must agree.
+    check = {name: max(v, 0.002) if "speed" in name else v for name, v in fit.parameters.items()}
+    if kind is lr.HullWhite:
+        model.setParams(list(check.values()))
+    else:
+        a, b, s, e, correlation = check.values()
+        model.setParams([a, s, b, e, correlation])
         engine = ql.G2SwaptionEngine(model, 8.0, 200)
         for helper in helpers:
             helper.setPricingEngine(engine)
-    agree(1e4 * fit.rms_error, quantlib_error(model, helpers, quotes[2]), 0.01)
+    agree(error(check), quantlib_error(helpers, quotes[2]), 0.01)
     title = f"{kind.__name__} to {len(helpers)} swaptions, {name}"
     yield Row(f"{title}, against QuantLib", *times, 5)
-    yield Row(f"{title}: rms error", round(1e4 * fit.rms_error, 3), round(theirs, 3), 1, "bp")
+    yield Row(f"{title}: rms error", round(1e4 * fit.rms_error, 3), round(error(theirs), 3), 1, "bp")
 
 
 def calibrations():

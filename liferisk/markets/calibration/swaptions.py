@@ -24,8 +24,9 @@ from liferisk.markets.rates.two_factor import G2PlusPlus
 _CURVE = Instance(Curve, "a Curve, unless model is an instance that has one")
 _TRIAL_SPEEDS = np.geomspace(0.004, 16, 16)
 # Searches from the general starts, besides those from the trial speeds.
-_SEARCHES = {HullWhite: 0, G2PlusPlus: 3, CIRPlusPlus: 8}
-_BEST_PAIRS = 4
+_SEARCHES = {HullWhite: 0, G2PlusPlus: 2, CIRPlusPlus: 8}
+# The best pairs of speeds are neighbours. So a search starts in each band of the faster speed.
+_BANDS = (0.05, 0.2, 0.7, 2.5)
 
 
 def fit_swaptions(
@@ -49,10 +50,16 @@ def fit_swaptions(
     family.require_targets(len(counted), "different swaptions with a weight")
     quoted, weights = surface.volatilities, surface.weights / surface.weights.mean()
     quoting = _convention(swaps, convention, checked_shift(shift, convention))
-    normal = _convention(swaps, "normal", 0).implied(quoting.prices(quoted))
+    in_normal = quoting if convention == "normal" else _convention(swaps, "normal", 0)
+    normal = np.maximum(in_normal.implied(quoting.prices(quoted)), 1e-12)
     # What an error in the normal volatility counts for.
-    scales = np.sqrt(weights) * quoted / (np.maximum(normal, 1e-12) * quoted.mean())
+    scales = np.sqrt(weights) * quoted / (normal * quoted.mean())
     rough = _FirstOrder(swaps, normal, scales)
+    for start in rough.starts(family)[:1]:
+        # The formula's own error can hide the best minimum, and is alike in all models that fit.
+        near = family.model(start)
+        exact = in_normal.implied(payer_swaptions(near, swaps))
+        rough.correct(np.clip(exact / np.maximum(rough.volatilities(near), 1e-12), 0.8, 1.25))
     lead = Lead(rough.errors, rough.starts(family), _SEARCHES[family.kind])
     found, fitted = quoting.fit(family, quoted, lambda m: payer_swaptions(m, swaps), weights, lead)
     best = _in_order(found.model, family)
@@ -127,11 +134,19 @@ class _FirstOrder:
         self._shares = np.zeros((len(normal), len(self._terms)))
         self._shares[swaps.owners, columns] = swaps.values
         self._shares /= (swaps.annuities * np.sqrt(swaps.expiries))[:, None]
+        self._exposures: dict[float, Floats] = {}
+
+    def correct(self, ratios: Floats) -> None:
+        self._shares *= ratios[:, None]
+        self._exposures.clear()
 
     def errors(self, model: Any) -> Floats:
+        return (self.volatilities(model) - self._normal) * self._scales
+
+    def volatilities(self, model: Any) -> Floats:
         exposures = np.einsum("st,tf->sf", self._shares, model._reaches(self._terms))
         spreads = np.einsum("sf,sfn->sn", exposures, model._factor_spreads(self._expiries))
-        return (np.sqrt((spreads**2).sum(axis=1)) - self._normal) * self._scales
+        return np.sqrt((spreads**2).sum(axis=1))
 
     def starts(self, family: Family) -> list[Floats]:
         """Given the speeds, the variances are linear in the factors' covariances. So a regression
@@ -144,18 +159,17 @@ class _FirstOrder:
             choices = [_TRIAL_SPEEDS if speed is None else [speed] for speed in held]
             pairs = [(a, b) for a, b in itertools.product(*choices) if a > b or held != [None] * 2]
             trials = sorted((self._two_factors(*pair) for pair in pairs), key=lambda t: t[0])
-            trials = trials[:_BEST_PAIRS]
+            bands = np.searchsorted(_BANDS, [max(t["speeds[0]"], t["speeds[1]"]) for _, t in trials])
+            trials = [trials[i] for i in sorted(np.unique(bands, return_index=True)[1])]
         else:
             trials = []
         return [family.point([values[name] for name in family.free]) for _, values in trials]
 
     def _covariances(self, a: float, b: float) -> Floats:
         """Of each swap rate's moves with two factors of unit volatility and one motion."""
-        first, second = (
-            np.einsum("st,t->s", self._shares, decay_integral(speed, self._terms))
-            for speed in (a, b)
-        )
-        return first * second * decay_integral(a + b, self._expiries)
+        for speed in {a, b} - self._exposures.keys():
+            self._exposures[speed] = (self._shares * decay_integral(speed, self._terms)).sum(axis=1)
+        return self._exposures[a] * self._exposures[b] * decay_integral(a + b, self._expiries)
 
     def _cost(self, variances: Floats) -> float:
         return float((((np.sqrt(np.abs(variances)) - self._normal) * self._scales) ** 2).sum())
@@ -168,7 +182,7 @@ class _FirstOrder:
 
     def _two_factors(self, a: float, b: float) -> tuple[float, dict[str, float]]:
         parts = np.column_stack([self._covariances(*pair) for pair in ((a, a), (b, b), (a, b))])
-        rows = (self._scales / np.maximum(self._normal, 1e-12))[:, None] * parts
+        rows = (self._scales / self._normal)[:, None] * parts
         *own, shared = np.linalg.lstsq(rows, self._scales * self._normal, rcond=None)[0]
         s, e = np.sqrt(np.clip(own, 0.0005**2, 0.19**2))
         rho = np.clip(shared / (2 * s * e), -0.999, 0.999)

@@ -89,10 +89,12 @@ def gaussian_payers(swaps: Swaps, spreads: Floats) -> Floats:
     means = logs - minor * points - minor**2 / 2
     far = _FAR + np.maximum.reduceat(np.abs(main), swaps.firsts)
     low = _first_below(swaps, means - main**2 / 2, main, far)
-    high = np.maximum(-_first_below(swaps, means - main**2 / 2, -main, far), low)
-    within = ndtr(high[:, swaps.owners] + main) - ndtr(low[:, swaps.owners] + main)
+    chance, within = ndtr(-low), ndtr(-low[:, swaps.owners] - main)
+    if (main < 0).any():
+        high = np.maximum(-_first_below(swaps, means - main**2 / 2, -main, far), low)
+        chance, within = chance - ndtr(-high), within - ndtr(-high[:, swaps.owners] - main)
     given = swaps.total(np.exp(means + np.log(np.maximum(within, 0))))
-    puts = (weights * (ndtr(high) - ndtr(low) - given)).sum(axis=0)
+    puts = (weights * (chance - given)).sum(axis=0)
     receivers = puts * swaps.values[swaps.lasts]
     return np.where(swaps.strikes < 0, receivers + swaps.worth, puts * swaps.starts)
 
