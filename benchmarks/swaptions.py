@@ -28,7 +28,13 @@ def surfaces():
     grid = np.meshgrid([0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20], [1, 2, 3, 5, 7, 10, 15, 20, 30])
     expiries, tenors = (terms.ravel() for terms in grid)
     hump = 1 - 0.45 * np.exp(-0.7 * expiries - 0.2 * tenors)
-    yield "made up", HIGH, expiries, tenors, 0.008 * hump * np.exp(-0.012 * expiries - 0.008 * tenors)
+    yield (
+        "made up",
+        HIGH,
+        expiries,
+        tenors,
+        0.008 * hump * np.exp(-0.012 * expiries - 0.008 * tenors),
+    )
     for path in sorted(SHARED.glob("*.csv")):
         year = path.stem[-8:-4]
         yield f"euro {year}", LOW if year < "2022" else HIGH, *read_volatilities(path)[:3]
@@ -40,7 +46,9 @@ def quantlib_setup(kind, curve, expiries, tenors, volatilities):
     dates = [TODAY + ql.Period(int(month), ql.Months) for month in months]
     discounts = curve.discount(months / 12).tolist()
     handle = ql.YieldTermStructureHandle(ql.DiscountCurve(dates, discounts, COUNT))
-    index = ql.IborIndex("", YEAR, 0, ql.EURCurrency(), CALENDAR, ql.Unadjusted, False, COUNT, handle)
+    index = ql.IborIndex(
+        "", YEAR, 0, ql.EURCurrency(), CALENDAR, ql.Unadjusted, False, COUNT, handle
+    )
     if kind is lr.HullWhite:
         model = ql.HullWhite(handle)
         engine = ql.JamshidianSwaptionEngine(model)
@@ -92,7 +100,9 @@ def compare(kind, name, curve, *quotes):
         theirs = {"speeds": (a, b), "volatilities": (s, e), "correlation": correlation}
 
     def error(parameters):
-        return 1e4 * lr.calibrate_to_swaptions(kind, *quotes, curve=curve, fixed=parameters).rms_error
+        return (
+            1e4 * lr.calibrate_to_swaptions(kind, *quotes, curve=curve, fixed=parameters).rms_error
+        )
 
     # Both fits are judged by our prices, because QuantLib's lose their digits as a speed nears 0.
     # Away from 0 the two must agree.
@@ -108,7 +118,9 @@ def compare(kind, name, curve, *quotes):
     agree(error(check), quantlib_error(helpers, quotes[2]), 0.01)
     title = f"{kind.__name__} to {len(helpers)} swaptions, {name}"
     yield Row(f"{title}, against QuantLib", *times, 5)
-    yield Row(f"{title}: rms error", round(1e4 * fit.rms_error, 3), round(error(theirs), 3), 1, "bp")
+    yield Row(
+        f"{title}: rms error", round(1e4 * fit.rms_error, 3), round(error(theirs), 3), 1, "bp"
+    )
 
 
 def calibrations():

@@ -131,7 +131,9 @@ def test_a_file_brings_its_kind_weights_and_strikes(tmp_path):
     path.write_text("\n".join(lines))
     fit = lr.calibrate_to_swaptions(lr.HullWhite, path, curve=CURVE)
     assert fit.convention == "black"
-    assert fit.parameters == pytest.approx({name: getattr(HULL_WHITE, name) for name in fit.parameters})
+    assert fit.parameters == pytest.approx(
+        {name: getattr(HULL_WHITE, name) for name in fit.parameters}
+    )
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def _value(model: Any, name: str) -> Any:
 
 
 def _as_items(values: Mapping[str, Any]) -> dict[str, Any]:
-    items = {}
+    items: dict[str, Any] = {}
     for name, value in values.items():
         parts = {name: value}
         if isinstance(value, tuple):

@@ -159,7 +159,9 @@ class _FirstOrder:
             choices = [_TRIAL_SPEEDS if speed is None else [speed] for speed in held]
             pairs = [(a, b) for a, b in itertools.product(*choices) if a > b or held != [None] * 2]
             trials = sorted((self._two_factors(*pair) for pair in pairs), key=lambda t: t[0])
-            bands = np.searchsorted(_BANDS, [max(t["speeds[0]"], t["speeds[1]"]) for _, t in trials])
+            bands = np.searchsorted(
+                _BANDS, [max(t["speeds[0]"], t["speeds[1]"]) for _, t in trials]
+            )
             trials = [trials[i] for i in sorted(np.unique(bands, return_index=True)[1])]
         else:
             trials = []
@@ -177,7 +179,7 @@ class _FirstOrder:
     def _one_factor(self, speed: float) -> tuple[float, dict[str, float]]:
         variances = self._covariances(speed, speed)
         shape = np.sqrt(variances) * self._scales
-        volatility = min(shape @ (self._normal * self._scales) / (shape @ shape), 0.19)
+        volatility = min(float(shape @ (self._normal * self._scales) / (shape @ shape)), 0.19)
         return self._cost(volatility**2 * variances), {"speed": speed, "volatility": volatility}
 
     def _two_factors(self, a: float, b: float) -> tuple[float, dict[str, float]]:
