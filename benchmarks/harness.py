@@ -31,15 +31,17 @@ class Row:
         return f"| {self.name} | {figures} | {shown}x | {verdict} |"
 
 
-def race(*runners: Callable[[], object], repeats: int = 5) -> tuple[list[float], list]:
+def race(
+    *runners: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> tuple[list[float], list]:
     """Each runner's best time and its result. They take turns, so drift slows them alike."""
     best = [float("inf")] * len(runners)
     results: list = [None] * len(runners)
     for _ in range(repeats):
         for index, runner in enumerate(runners):
-            start = time.perf_counter()
+            start = clock()
             results[index] = runner()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
     return best, results
 
 

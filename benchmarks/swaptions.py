@@ -5,6 +5,7 @@ with no curve, so each has a made-up curve at about the level of its date.
 """
 
 from harness import Row, agree, race, report  # isort: skip
+import time
 import warnings
 from functools import partial
 from pathlib import Path
@@ -21,6 +22,8 @@ LOW = lr.Curve.from_spots(MATURITIES, [-0.003, 0.0, 0.006, 0.011, 0.011, 0.01])
 HIGH = lr.Curve.from_spots(MATURITIES, [0.02, 0.023, 0.027, 0.029, 0.029, 0.026])
 # Every month is a twelfth of a year, as in liferisk.
 TODAY, COUNT, CALENDAR = ql.Date(15, 1, 2025), ql.SimpleDayCounter(), ql.NullCalendar()
+# From its default start, with equal speeds, QuantLib's G2 stays a one-factor model.
+APART = (0.5, 0.01, 0.05, 0.01, -0.75)
 YEAR = ql.Period(1, ql.Years)
 
 
@@ -40,7 +43,7 @@ def surfaces():
         yield f"euro {year}", LOW if year < "2022" else HIGH, *read_volatilities(path)[:3]
 
 
-def quantlib_setup(kind, curve, expiries, tenors, volatilities):
+def quantlib_setup(kind, start, curve, expiries, tenors, volatilities):
     ql.Settings.instance().evaluationDate = TODAY
     months = np.arange(12 * 62)
     dates = [TODAY + ql.Period(int(month), ql.Months) for month in months]
@@ -53,7 +56,7 @@ def quantlib_setup(kind, curve, expiries, tenors, volatilities):
         model = ql.HullWhite(handle)
         engine = ql.JamshidianSwaptionEngine(model)
     else:
-        model = ql.G2(handle)
+        model = ql.G2(handle, *start)
         engine = ql.G2SwaptionEngine(model, 6.0, 16)
     helpers = []
     for expiry, tenor, volatility in zip(expiries, tenors, volatilities, strict=True):
@@ -72,7 +75,7 @@ def quantlib_setup(kind, curve, expiries, tenors, volatilities):
 
 
 def quantlib_fit(model, helpers, start, volatilities):
-    """From QuantLib's default parameters. The weights make its objective the same as ours."""
+    """The weights make its objective the same as ours."""
     model.setParams(start)
     weights = ((volatilities / volatilities.mean()) ** 2).tolist()
     criteria = ql.EndCriteria(1000, 100, 1e-8, 1e-8, 1e-8)
@@ -84,14 +87,15 @@ def quantlib_error(helpers, volatilities):
     return 1e4 * np.sqrt(np.mean(((ratios - 1) * volatilities) ** 2))
 
 
-def compare(kind, name, curve, *quotes):
-    model, helpers = quantlib_setup(kind, curve, *quotes)
+def compare(kind, start, name, curve, *quotes):
+    model, helpers = quantlib_setup(kind, start, curve, *quotes)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The calibration did not converge")
         times, (fit, _) = race(
             partial(lr.calibrate_to_swaptions, kind, *quotes, curve=curve),
             partial(quantlib_fit, model, helpers, ql.Array(list(model.params())), quotes[2]),
-            repeats=3 if kind is lr.HullWhite else 1,
+            repeats=2,
+            clock=time.process_time,
         )
     if kind is lr.HullWhite:
         theirs = dict(zip(("speed", "volatility"), model.params(), strict=True))
@@ -117,6 +121,8 @@ def compare(kind, name, curve, *quotes):
             helper.setPricingEngine(engine)
     agree(error(check), quantlib_error(helpers, quotes[2]), 0.01)
     title = f"{kind.__name__} to {len(helpers)} swaptions, {name}"
+    if start:
+        title += ", speeds apart"
     yield Row(f"{title}, against QuantLib", *times, 5)
     yield Row(
         f"{title}: rms error", round(1e4 * fit.rms_error, 3), round(error(theirs), 3), 1, "bp"
@@ -124,9 +130,9 @@ def compare(kind, name, curve, *quotes):
 
 
 def calibrations():
-    for kind in lr.HullWhite, lr.G2PlusPlus:
+    for kind, start in (lr.HullWhite, ()), (lr.G2PlusPlus, ()), (lr.G2PlusPlus, APART):
         for surface in surfaces():
-            yield from compare(kind, *surface)
+            yield from compare(kind, start, *surface)
 
 
 SUITES = [calibrations]

@@ -49,6 +49,7 @@ def assert_recovered(fit, planted):
         (HULL_WHITE, {}),
         (HULL_WHITE, {"convention": "black", "shift": 0.03, "frequency": 2}),
         (G2, {}),
+        (G2.replace(speeds=(2.2, 0.13), volatilities=(0.006, 0.024), correlation=-0.9), {}),
         (G2, {"convention": "black", "shift": 0.03}),
         (G2.replace(speeds=(3, 0.2), volatilities=(0.03, 0.01), correlation=0.4), {}),
         (G2.replace(speeds=(0.12, 0.06), volatilities=(0.03, 0.025), correlation=-0.97), {}),
@@ -190,3 +191,16 @@ def test_bad_input_is_refused(change, message):
     arguments = {"model": G2, "expiries": EXPIRIES, "tenors": TENORS, "volatilities": HUMPED}
     with pytest.raises(lr.InputError, match=message):
         lr.calibrate_to_swaptions(**arguments | change)
+
+
+@pytest.mark.filterwarnings("ignore:The calibration did not converge")
+@pytest.mark.parametrize("date", ["20160205", "20250930"])
+def test_two_factors_halve_the_error_on_a_euro_surface(shared_data, date):
+    path = shared_data / "swaptions" / f"eur_atm_normal_vol_{date}.csv"
+    one, two = (
+        lr.calibrate_to_swaptions(m, path, curve=CURVE) for m in (lr.HullWhite, lr.G2PlusPlus)
+    )
+    assert two.rms_error < one.rms_error / 2
+    assert two.converged == (two.model.correlation > -0.9999)
+    other = lr.calibrate_to_swaptions(G2.replace(speeds=(0.35, 0.03)), path, fixed="speeds")
+    assert two.rms_error < other.rms_error

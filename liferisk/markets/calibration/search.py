@@ -13,6 +13,7 @@ Errors = Callable[[Any], Floats]
 _SEARCHES_PER_PARAMETER = 3
 _SCOUTING_STEPS = 40
 _MOST_STEPS = 400
+_TOLERANCE = 1e-8
 _EXACT = 1e-11
 # Distances from a limit, in the units of a family's points.
 _ON_LIMIT, _NEAR_LIMIT = 1e-4, 1e-2
@@ -27,11 +28,13 @@ class Found(NamedTuple):
 
 class Lead(NamedTuple):
     """The way to the answer: `rough` errors, which are cheaper or smoother far from it, and
-    `hints` to start from. So many `searches` start from other points."""
+    `hints` to start from. So many `searches` start from other points. Each ends when a step gains
+    less than the share `tolerance` of the cost."""
 
     rough: Errors | None = None
     hints: Sequence[Floats] = ()
     searches: int | None = None
+    tolerance: float = _TOLERANCE
 
 
 def search(family: Family, errors: Errors, lead: Lead) -> Found:
@@ -57,18 +60,20 @@ def search(family: Family, errors: Errors, lead: Lead) -> Found:
         raise refusals[0]
     best = None
     for *_, start in sorted(costs, key=lambda cost: cost[:2])[: len(own) + others]:
-        scouted = _descend(family, rough, count, start, _SCOUTING_STEPS)
+        scouted = _descend(family, rough, count, start, _SCOUTING_STEPS, lead.tolerance)
         if best is None or scouted.cost < best.cost:
             best = scouted
         if np.abs(best.fun).max() < _EXACT:
             break
     assert best is not None
-    final = _descend(family, errors, count, best.x, _MOST_STEPS)
+    final = _descend(family, errors, count, best.x, _MOST_STEPS, _TOLERANCE)
     model = family.model(final.x)
     return Found(model, _trouble(family, final))
 
 
-def _descend(family: Family, errors: Errors, count: int, start: Floats, steps: int) -> Any:
+def _descend(
+    family: Family, errors: Errors, count: int, start: Floats, steps: int, tolerance: float
+) -> Any:
     from scipy.optimize import least_squares
 
     def guarded(point: Floats) -> Floats:
@@ -84,7 +89,7 @@ def _descend(family: Family, errors: Errors, count: int, start: Floats, steps: i
             guarded,
             np.clip(start, low, high),
             bounds=(low, high),
-            ftol=1e-8,
+            ftol=tolerance,
             xtol=1e-11,
             gtol=1e-15,
             max_nfev=steps,

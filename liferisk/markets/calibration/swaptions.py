@@ -11,7 +11,7 @@ from liferisk.errors import InputError
 from liferisk.markets.black import bachelier_call, black_put
 from liferisk.markets.calibration.family import Family, Fixed
 from liferisk.markets.calibration.implied import Convention, checked_shift
-from liferisk.markets.calibration.search import Lead
+from liferisk.markets.calibration.search import Found, Lead
 from liferisk.markets.calibration.surface import VOLATILITY, Surface, label_of
 from liferisk.markets.calibration.swaption_result import SwaptionCalibration
 from liferisk.markets.curves.curve import Curve
@@ -23,8 +23,10 @@ from liferisk.markets.rates.two_factor import G2PlusPlus
 
 _CURVE = Instance(Curve, "a Curve, unless model is an instance that has one")
 _TRIAL_SPEEDS = np.geomspace(0.004, 16, 16)
-# Searches from the general starts, besides those from the trial speeds.
-_SEARCHES = {HullWhite: 0, G2PlusPlus: 2, CIRPlusPlus: 8}
+# Where the trial speeds are no sure guide, so many searches start elsewhere.
+_OTHER_SEARCHES = 8
+# A formula that is itself rough is not worth following further than to this share of the cost.
+_ROUGH_TOLERANCE = 1e-4
 # The best pairs of speeds are neighbours. So a search starts in each band of the faster speed.
 _BANDS = (0.05, 0.2, 0.7, 2.5)
 
@@ -55,13 +57,26 @@ def fit_swaptions(
     # What an error in the normal volatility counts for.
     scales = np.sqrt(weights) * quoted / (normal * quoted.mean())
     rough = _FirstOrder(swaps, normal, scales)
-    for start in rough.starts(family)[:1]:
+
+    def exact(near: Any) -> Floats:
+        return in_normal.implied(payer_swaptions(near, swaps))
+
+    def fit_around(near: Any, others: int, tolerance: float) -> tuple[Found, Floats]:
         # The formula's own error can hide the best minimum, and is alike in all models that fit.
-        near = family.model(start)
-        exact = in_normal.implied(payer_swaptions(near, swaps))
-        rough.correct(np.clip(exact / np.maximum(rough.volatilities(near), 1e-12), 0.8, 1.25))
-    lead = Lead(rough.errors, rough.starts(family), _SEARCHES[family.kind])
-    found, fitted = quoting.fit(family, quoted, lambda m: payer_swaptions(m, swaps), weights, lead)
+        if near is not None:
+            rough.correct(near, exact(near))
+        lead = Lead(rough.errors, rough.starts(family, _TRIAL_SPEEDS), others, tolerance)
+        return quoting.fit(family, quoted, lambda m: payer_swaptions(m, swaps), weights, lead)
+
+    def cost(fit: tuple[Found, Floats]) -> float:
+        return float((weights * (fit[1] - quoted) ** 2).sum())
+
+    near = next(map(family.model, rough.starts(family, _TRIAL_SPEEDS[::2])), None)
+    is_guided = family.kind is HullWhite or len(family.free) == 5
+    found, fitted = fit_around(near, 0 if is_guided else _OTHER_SEARCHES, _ROUGH_TOLERANCE)
+    if family.kind is G2PlusPlus and rough.may_mislead(found.model, exact(found.model)):
+        again = fit_around(found.model, _OTHER_SEARCHES, _ROUGH_TOLERANCE**2)
+        found, fitted = min((found, fitted), again, key=cost)
     best = _in_order(found.model, family)
     fit = SwaptionCalibration(
         model=best,
@@ -135,10 +150,19 @@ class _FirstOrder:
         self._shares[swaps.owners, columns] = swaps.values
         self._shares /= (swaps.annuities * np.sqrt(swaps.expiries))[:, None]
         self._exposures: dict[float, Floats] = {}
+        self._variances: dict[float, Floats] = {}
 
-    def correct(self, ratios: Floats) -> None:
+    def may_mislead(self, model: Any, exact: Floats) -> bool:
+        """Whether the formula's error is a fair part of what is left of the model's."""
+        left = np.linalg.norm((exact - self._normal) * self._scales)
+        own = np.linalg.norm((exact - self.volatilities(model)) * self._scales)
+        return bool(1e-9 < left < 10 * own)
+
+    def correct(self, model: Any, exact: Floats) -> None:
+        ratios = np.clip(exact / np.maximum(self.volatilities(model), 1e-12), 0.8, 1.25)
         self._shares *= ratios[:, None]
         self._exposures.clear()
+        self._variances.clear()
 
     def errors(self, model: Any) -> Floats:
         return (self.volatilities(model) - self._normal) * self._scales
@@ -148,15 +172,15 @@ class _FirstOrder:
         spreads = np.einsum("sf,sfn->sn", exposures, model._factor_spreads(self._expiries))
         return np.sqrt((spreads**2).sum(axis=1))
 
-    def starts(self, family: Family) -> list[Floats]:
+    def starts(self, family: Family, trial: Floats) -> list[Floats]:
         """Given the speeds, the variances are linear in the factors' covariances. So a regression
         finds the best of these for each trial speed, or pair of speeds."""
         if family.kind is HullWhite:
-            speeds = [family.held["speed"]] if "speed" in family.held else _TRIAL_SPEEDS
+            speeds = [family.held["speed"]] if "speed" in family.held else trial
             trials = sorted(map(self._one_factor, speeds), key=lambda trial: trial[0])[:1]
         elif family.kind is G2PlusPlus:
             held = [family.held.get(f"speeds[{i}]") for i in (0, 1)]
-            choices = [_TRIAL_SPEEDS if speed is None else [speed] for speed in held]
+            choices = [trial if speed is None else [speed] for speed in held]
             pairs = [(a, b) for a, b in itertools.product(*choices) if a > b or held != [None] * 2]
             trials = sorted((self._two_factors(*pair) for pair in pairs), key=lambda t: t[0])
             bands = np.searchsorted(
@@ -171,6 +195,10 @@ class _FirstOrder:
         """Of each swap rate's moves with two factors of unit volatility and one motion."""
         for speed in {a, b} - self._exposures.keys():
             self._exposures[speed] = (self._shares * decay_integral(speed, self._terms)).sum(axis=1)
+            spreads = decay_integral(2 * speed, self._expiries)
+            self._variances[speed] = self._exposures[speed] ** 2 * spreads
+        if a == b:
+            return self._variances[a]
         return self._exposures[a] * self._exposures[b] * decay_integral(a + b, self._expiries)
 
     def _cost(self, variances: Floats) -> float:

@@ -18,8 +18,8 @@ from liferisk.markets.rates.swaptions import Discounter, Swaps
 # A normal variable is never this many standard deviations from its mean.
 _FAR = 9.0
 _MOST_STEPS = 60
-# A price is flat in the boundary of exercise, so its error is about the square of this.
-_NEAR = 1e-7
+# A price is flat in the boundary of exercise, so a last step this short leaves no error.
+_NEAR = 1e-5
 # The second normal is the one that hardly moves the swap. Most swaptions need few points on it.
 _FEW_POINTS, _MANY_POINTS, _GENTLE = 6, 160, 0.01
 
@@ -54,7 +54,9 @@ def _log_basket(swaps: Swaps, logs: Floats, slopes: Floats, at: Floats) -> tuple
 
 def _first_below(swaps: Swaps, logs: Floats, slopes: Floats, far: Floats) -> Floats:
     """The least factor from -`far` on at which the basket is below 1, or else `far`."""
-    at = np.broadcast_to(-far, (len(logs), len(far)))
+    # A falling tangent meets 0 before the convex function does.
+    excess, fall = _log_basket(swaps, logs, slopes, np.zeros((len(logs), len(far))))
+    at = np.clip(np.where(fall > 0, excess / fall, -far), -far, far)
     for _ in range(_MOST_STEPS):
         excess, fall = _log_basket(swaps, logs, slopes, at)
         steps = np.where(excess > 0, np.where(fall > 0, excess / fall, np.inf), 0)
