@@ -19,7 +19,6 @@ from liferisk.behaviours.base import (
 )
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.books.value import value_portfolio
 from liferisk.contracts.annuity_option import AnnuityOption
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import Expenses
@@ -71,6 +70,10 @@ from liferisk.mortality.generational import GenerationalTable
 from liferisk.mortality.laws import Gompertz, Makeham
 from liferisk.mortality.risk import MortalityRisk
 from liferisk.mortality.table import LifeTable
+from liferisk.pool.assets import Bond, Cash, Holding
+from liferisk.pool.fund import Pool
+from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting
+from liferisk.pool.value import value_portfolio
 from liferisk.report.page import write_report
 from liferisk.report.plots import plot
 
@@ -82,10 +85,12 @@ __all__ = [
     "BestFixedTime",
     "Binomial",
     "BlackScholes",
+    "Bond",
     "BufferBonus",
     "ByColumn",
     "CIRPlusPlus",
     "Calibration",
+    "Cash",
     "ClosedForm",
     "Contract",
     "Curve",
@@ -95,10 +100,13 @@ __all__ = [
     "Expenses",
     "FixedTime",
     "FlexibleEndowment",
+    "FrenchSharing",
     "G2PlusPlus",
     "GenerationalTable",
+    "GermanSharing",
     "Gompertz",
     "Grid",
+    "Holding",
     "HullWhite",
     "InputError",
     "LapseRates",
@@ -121,10 +129,12 @@ __all__ = [
     "OptionQuote",
     "Participating",
     "PerfectForesight",
+    "Pool",
     "RealWorld",
     "Revaluable",
     "Scenarios",
     "Step",
+    "TargetCrediting",
     "TargetRateBonus",
     "TermAssurance",
     "Threshold",

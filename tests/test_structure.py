@@ -16,6 +16,7 @@ LAYERS = [
     {"cli"},
     {"report", "io"},
     {"analysis"},
+    {"pool"},
     {"books"},
     {"engines"},
     {"behaviours"},

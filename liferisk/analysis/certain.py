@@ -1,10 +1,8 @@
 """The certainty-equivalent scenario, and values on it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from liferisk.behaviours.base import Behaviour, Optimal, PerfectForesight
 from liferisk.behaviours.lapses import LapseRates
@@ -22,8 +20,6 @@ from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.errors import InputError
-from liferisk.markets.curves.curve import Curve
-from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
@@ -31,7 +27,6 @@ from liferisk.markets.scenarios import Scenarios
 _DRAWS_ALONE = 2**16
 _DRAWS = 4096
 _TRAINING_PATHS = 256
-_BOND_MATURITIES = np.arange(1, 12 * 200 + 1) / 12
 
 
 def _draws_lapses(contract: Contract, behaviour: Behaviour) -> bool:
@@ -42,38 +37,6 @@ def _draws_lapses(contract: Contract, behaviour: Behaviour) -> bool:
         return not layout.ends[behaviour._choice(layout)]
     except InputError:
         return False  # Its valuation will say the same, and name the policy.
-
-
-def _certain_market(
-    given: Market | Scenarios, contracts: Sequence[Contract], behaviour: Behaviour, paths: int
-) -> Market | Scenarios:
-    """Every asset earns today's forward rates, and mortality is as expected."""
-    if isinstance(given, Scenarios):
-        bonds = np.broadcast_to(given.discount.mean(axis=0), (paths, len(given.times)))
-        short_rate = prices = None
-        if given.short_rate is not None:
-            short_rate = np.average(given.short_rate, axis=0, weights=given.discount)
-        if given.bond_prices is not None:
-            prices = np.einsum("pd,pdm->dm", given.discount, given.bond_prices)
-            prices /= given.discount.sum(axis=0)[:, None]
-        return Scenarios(
-            fund=1 / bonds,
-            discount=bonds,
-            times=given.times,
-            short_rate=short_rate,
-            indices=dict.fromkeys(given.indices or (), 1 / bonds),
-            bond_prices=prices,
-            bond_maturities=given.bond_maturities,
-        )
-    dates = np.concatenate([contract._dates()[1:] for contract in contracts])
-    ahead = [own.market_term for own in behaviour._branches if isinstance(own, LapseRates)]
-    times = np.add.outer(np.unique(dates), [0, *ahead])
-    if any(contract._reads_rates for contract in contracts):
-        times = np.append(times, _BOND_MATURITIES)
-    times = np.unique(times.round(12))
-    curve = Curve.from_spots(times, -np.log(given.discount(times)) / times, "continuous")
-    riskless = BlackScholes(volatility=0)
-    return Market(fund=riskless, rates=curve, indices=dict.fromkeys(given.indices or (), riskless))
 
 
 def _value_on(
@@ -90,7 +53,7 @@ def _value_on(
 
 
 def certain_value(setup: Setup) -> Valuation:
-    certain = _certain_market(setup.market, [setup.contract], setup.behaviour, _DRAWS)
+    certain = setup.market._certain(_DRAWS)
     return _value_on(certain, setup.contract, setup.behaviour, _DRAWS_ALONE)
 
 
@@ -136,7 +99,7 @@ def certain_values(book: Policies, like: Job, executor: Any) -> PortfolioValuati
         if any(_draws_lapses(c, own) for c in contracts for own in behaviour._branches)
         else 2
     )
-    market = _certain_market(like.market, contracts, behaviour, paths)
+    market = like.market._certain(paths)
     engine = LeastSquares(paths=paths, threads=like.engine.threads)
     found = run_job(book, _CertainJob(market, engine, behaviour), executor)
     method = "the certainty-equivalent scenario"

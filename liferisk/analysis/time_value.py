@@ -16,7 +16,7 @@ from liferisk.analysis.whole_book import (
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
-from liferisk.books.value import PortfolioValuation, value_portfolio
+from liferisk.books.value import PortfolioValuation
 from liferisk.books.valuing.dispatch import check_dispatch
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import Progress
@@ -26,6 +26,7 @@ from liferisk.engines.results import Valuation
 from liferisk.engines.value import OPTIMAL, checked_engine, checked_setup
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.value import value_portfolio
 
 _PARTS = ("market_consistent", "certainty_equivalent")
 

@@ -1,7 +1,8 @@
 """Value a book of policies on shared scenarios."""
 
 import os
-from collections.abc import Callable, Mapping
+import sys
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -11,15 +12,14 @@ from liferisk._base.resources import require_memory
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Grouping, Groups
-from liferisk.books.policies import as_policies
+from liferisk.books.policies import Policies
 from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.job import Job
-from liferisk.books.valuing.run import run_job
+from liferisk.books.valuing.run import Progress, run_job
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import CashFlows
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
-from liferisk.engines.value import OPTIMAL, checked_engine
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
@@ -34,6 +34,7 @@ class PortfolioValuation(BookFigures):
 
     A policy has 0 for a component that its contract lacks. `cash_flows` are those of the whole
     book, if the engine gives any. `files` has the SHA-256 of each file that a run file named.
+    `pool` has the pool's own figures, if there is one.
     """
 
     market: Market | Scenarios
@@ -41,14 +42,20 @@ class PortfolioValuation(BookFigures):
     behaviour: Behaviour
     cash_flows: CashFlows | None = None
     files: Mapping[str, str] = field(default_factory=dict)
+    pool: Any = None
 
     def run_again(self, **options: Any) -> "PortfolioValuation":
         """Value the same inputs anew. `options` are value_portfolio's arguments: `executor`, say,
         or `policies`, `market`, `engine` or `behaviour` to change that one and keep the rest."""
         names = "policies", "market", "engine", "behaviour"
-        result = value_portfolio(**{name: getattr(self, name) for name in names} | options)
-        is_changed = any(name in options for name in names)
+        # Through the package, since the verb also takes a pool, which builds on this module.
+        verb = sys.modules["liferisk"].value_portfolio
+        result = verb(**self._inputs(names) | options)
+        is_changed = any(name in options for name in (*names, "pool"))
         return result if is_changed else replace(result, files=self.files)
+
+    def _inputs(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
 
     @property
     def values(self) -> Floats:
@@ -79,36 +86,18 @@ class PortfolioValuation(BookFigures):
         return dict(zip(found.keys, flows, strict=True))
 
 
-def value_portfolio(
-    policies: Any,
-    market: Market | Scenarios,
-    engine: Engine | None = None,
-    *,
-    behaviour: Behaviour = OPTIMAL,
-    template: Any = None,
+def value_book(
+    book: Policies,
+    job: Job,
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
 ) -> PortfolioValuation:
-    """Value each policy. Those with the same dates share their paths, and all share the seed.
-
-    `policies` is a sequence of contracts, what read_policies gives, or a frame or dict of columns
-    that override a `template`. No value depends on the other policies, or on where it is computed.
-
-    `executor` is a concurrent.futures executor or a Dask client. With a `checkpoint` folder, the
-    same call resumes after an interruption. `progress(done, total)` is called along the way.
-    """
-    book = as_policies(policies, template)
-    engine = checked_engine(market, engine, behaviour)
-    warn_of_idle_branches(book, behaviour)
-    found = run_job(book, Job(market, engine, behaviour), executor, checkpoint, progress)
+    """Of policies that have no pool."""
+    warn_of_idle_branches(book, job.behaviour)
+    found = run_job(book, job, executor, checkpoint, progress)
+    inputs = job.market, job.engine, job.behaviour
+    name = type(job.engine).__name__
     return PortfolioValuation(
-        book,
-        found.figures(),
-        type(engine).__name__,
-        market,
-        engine,
-        behaviour,
-        found.cash_flows(),
-        cautions=found.cautions,
+        book, found.figures(), name, *inputs, found.cash_flows(), cautions=found.cautions
     )

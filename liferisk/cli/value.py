@@ -10,7 +10,7 @@ from typing import Any
 from liferisk._base.atomic import write_errors
 from liferisk.analysis.certain import certain_values
 from liferisk.analysis.time_value import time_value_of_book
-from liferisk.books.value import PortfolioValuation, value_portfolio
+from liferisk.books.value import PortfolioValuation
 from liferisk.books.valuing.job import Job
 from liferisk.cli.basis import Headline, basis_cautions, fit_section, say_origin
 from liferisk.cli.cluster import cluster_client
@@ -24,6 +24,7 @@ from liferisk.io.results.files import read_results, write_results
 from liferisk.io.results.tables import cash_flow_tables, groups_table, table_of, tables_of
 from liferisk.io.runs.reader import Run, check_groupings, read_run
 from liferisk.io.tables.writer import check_fits_a_sheet, write_csv
+from liferisk.pool.value import value_portfolio
 
 _CASH_FLOW_FILES = ("cash_flows.csv", "present_values.csv")
 _TIME_VALUE_FILE = "time_value.csv"

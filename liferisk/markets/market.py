@@ -183,6 +183,12 @@ class Market(Spec):
             own |= {"fund": self.indices[name], "correlation": self._correlations[0, place]}
         return _Followed(**own, whole=self, weights=weights)
 
+    def _certain(self, paths: int) -> "Market":
+        """Every asset earns today's forward rates, and mortality is as expected."""
+        riskless = BlackScholes(volatility=0)
+        indices = dict.fromkeys(self.indices or (), riskless)
+        return Market(fund=riskless, rates=KnownRates(self._rate_model), indices=indices)
+
     @property
     def _is_followed(self) -> bool:
         """Whether it is already the market of one contract."""

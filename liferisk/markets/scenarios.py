@@ -291,6 +291,33 @@ class Scenarios(Spec):
         vars(view).update(_weights=weights, indices=Frozen(levels), fund=heaviest)
         return view
 
+    def _certain(self, paths: int) -> "Scenarios":
+        """So many copies of the path on which every asset earns today's forward rates."""
+        bonds = np.broadcast_to(self.discount.mean(axis=0), (paths, len(self.times)))
+        short_rate = prices = None
+        if self.short_rate is not None:
+            short_rate = np.average(self.short_rate, axis=0, weights=self.discount)
+        if self.bond_prices is not None:
+            prices = np.einsum("pd,pdm->dm", self.discount, self.bond_prices)
+            prices /= self.discount.sum(axis=0)[:, None]
+        return Scenarios(
+            fund=1 / bonds,
+            discount=bonds,
+            times=self.times,
+            short_rate=short_rate,
+            indices=dict.fromkeys(self.indices or (), 1 / bonds),
+            bond_prices=prices,
+            bond_maturities=self.bond_maturities,
+        )
+
+    def _only(self, paths: Integers) -> "Scenarios":
+        """Some of the paths, not validated anew."""
+        view, tables = copy.copy(self), ("fund", "discount", "short_rate", "bond_prices")
+        some = {name: x[paths] for name in tables if (x := getattr(self, name)) is not None}
+        indices = Frozen({name: levels[paths] for name, levels in (self.indices or {}).items()})
+        vars(view).update(some, indices=indices, group_sizes=None)
+        return view
+
     def _growth(self, columns: Integers, weights: Weights | None) -> Floats:
         """By period and path."""
         levels, growth = {FUND: self.fund, **(self.indices or {})}, np.zeros(())

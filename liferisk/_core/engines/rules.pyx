@@ -2,6 +2,7 @@
 
 from liferisk._core.engines.cohort cimport Cohort, Rule
 from liferisk._core.contracts.contract cimport CREDITED_RATE, MONEYNESS, OPEN
+from liferisk._core.engines.gaps cimport Corner, add_gap_rates
 from liferisk._core.markets.quotes cimport Quotes
 from liferisk._core.numerics.draws cimport PSEUDO_RANDOM, Sampler, Stream, uniforms
 from liferisk._core.numerics.rows cimport LANES, Arrays, fill
@@ -60,10 +61,6 @@ cdef struct LapseDate:
     double rate, years
 
 
-cdef struct Corner:
-    double gap, rate
-
-
 cdef class Lapses(Rule):
     """A yearly rate for one action, scaled by moneyness and moved by the gap between rates.
 
@@ -100,20 +97,6 @@ cdef class Lapses(Rule):
     cdef void begin(self, Cohort cohort, double* scratch) noexcept nogil:
         self.sampler.open(<Stream*> (scratch + 2 * LANES), cohort.group, cohort.block, cohort.n)
 
-    cdef void add_gap_rates(self, const double* gap, double* rate, Py_ssize_t n) noexcept nogil:
-        """A broken line through the corners, as its first level and a ramp for each piece."""
-        cdef Corner left, right
-        cdef double slope
-        cdef Py_ssize_t i, j
-        for i in range(n if self.corner_count else 0):
-            rate[i] += self.corners[0].rate
-        for j in range(1, self.corner_count):
-            left = self.corners[j - 1]
-            right = self.corners[j]
-            slope = (right.rate - left.rate) / (right.gap - left.gap)
-            for i in range(n):
-                rate[i] += slope * (min(max(gap[i], left.gap), right.gap) - left.gap)
-
     cdef void choose(
         self, Cohort cohort, Py_ssize_t k, double* choice, double* share, double* scratch
     ) noexcept nogil:
@@ -137,7 +120,7 @@ cdef class Lapses(Rule):
                 market = vexp(spot[i]) - 1.0
                 signal[i] = market - signal[i]
                 rate[i] += by_gap * signal[i]
-            self.add_gap_rates(signal, rate, n)
+            add_gap_rates(self.corners, self.corner_count, signal, rate, n)
         for i in range(n):
             rate[i] = min(max(rate[i], lowest), highest)
         if date.years != 1:

@@ -11,7 +11,8 @@ from liferisk.contracts.products.bonus import BufferBonus
 from liferisk.contracts.products.savings import earned_so_far, guaranteed_so_far
 from liferisk.markets.market import Market
 
-ReserveQuota = Annotated[float, Number(-1, 2, above_low=True, fraction=True)]
+RESERVE_QUOTA = Number(-1, 2, above_low=True, fraction=True)
+ReserveQuota = Annotated[float, RESERVE_QUOTA]
 
 
 def credited_flows(dies: bool, pays: bool, charged: bool) -> list[Flow]:

@@ -20,12 +20,12 @@ from liferisk._base.limits import (
     Term,
 )
 from liferisk._core.contracts.contract import Kernel
-from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.layout import Layout
+from liferisk.contracts.pooled import Poolable
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
-    ReserveQuota,
+    RESERVE_QUOTA,
     credited_flows,
     credited_layout,
     credited_start,
@@ -40,11 +40,14 @@ from liferisk.contracts.products.savings import (
     require_account,
 )
 from liferisk.contracts.steps import State
+from liferisk.errors import InputError
 from liferisk.markets.market import Market
+
+_BONUS = Instance(Bonus, "a MinimumBonus, TargetRateBonus or BufferBonus")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Participating(Maturing):
+class Participating(Poolable):
     """An account that is paid out after `term` (T) years. It starts from a single `premium` (P),
     or is today's `account`.
 
@@ -56,6 +59,8 @@ class Participating(Maturing):
     With `surrender`, the holder may take the account at any anniversary, less `surrender_charge`:
     a share, or one for each policy year. A death pays the account at the end of its year.
 
+    One that is `pooled` has no `bonus` or `reserve_quota`, and earns the rate of its Pool.
+
     The components explain the European value: account + guarantee - dividends - reserve_change -
     charges + expenses.
     """
@@ -63,8 +68,8 @@ class Participating(Maturing):
     premium: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
     term: Term
     guarantee: ContractRate
-    reserve_quota: ReserveQuota
-    bonus: Annotated[Bonus, Instance(Bonus, "a MinimumBonus, TargetRateBonus or BufferBonus")]
+    reserve_quota: Annotated[float, Maybe(RESERVE_QUOTA)] = None  # type: ignore[assignment]
+    bonus: Annotated[Bonus, Maybe(_BONUS)] = None  # type: ignore[assignment]
     surrender: Switch = False
     account: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
     year_to_date: YearToDate = None
@@ -79,6 +84,9 @@ class Participating(Maturing):
 
     def _validate(self) -> None:
         require_account(self)
+        lacking = [name for name in ("reserve_quota", "bonus") if getattr(self, name) is None]
+        if lacking and not self.pooled:
+            raise InputError(f"Participating needs {' and '.join(lacking)}, unless it is pooled.")
         super()._validate()
 
     @property

@@ -25,10 +25,10 @@ from liferisk._base.limits import (
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.revaluable import RevaluableKernel
-from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import NoClosedForm, PresentValues
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
+from liferisk.contracts.pooled import Poolable
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
@@ -58,7 +58,7 @@ class _Amounts(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Revaluable(Maturing):
+class Revaluable(Poolable):
     """An endowment of `term` (n) years, `elapsed` (a) of them gone, valued just after any premium.
 
     Each year `sum_insured` is revalued by the rate credited, less the `technical_rate` (i_tec).
@@ -72,6 +72,8 @@ class Revaluable(Maturing):
     `bonus_premium` of the premium, are weighted by `persistency`, yearly from today. `surrender` is
     open from the anniversary `first_surrender`, and is discounted to maturity at
     `surrender_discount` (i_sur): a rate, or rates for 1, 2 and more years left.
+
+    For one that is `pooled`, the fund's return is the book yield of its Pool.
 
     The components explain the European value: base + put, and guaranteed + call.
     """

@@ -22,10 +22,10 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
-from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.layout import Flow, Layout, Timing
 from liferisk.contracts.life import OnATariff
+from liferisk.contracts.pooled import Poolable
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     ReserveQuota,
@@ -46,7 +46,7 @@ _BONUS = Instance(Bonus, "a MinimumBonus, TargetRateBonus or BufferBonus, or Non
 
 
 @dataclass(frozen=True, kw_only=True)
-class Endowment(Maturing, OnATariff, Scheduled):
+class Endowment(Poolable, OnATariff, Scheduled):
     """Pays `sum_insured` (S) and its bonuses at the end of the year of death, or after `term`.
 
     The tariff is the rate `guarantee` and `tariff_mortality`. It gives the net premium P, which is
@@ -57,7 +57,8 @@ class Endowment(Maturing, OnATariff, Scheduled):
     The account is V + P + `bonus_account` just after a premium. Each year it earns the guarantee,
     or more by the rule `bonus` as in Participating, and pays the tariff's price for the sum at
     risk, S - V. Death pays the account and the sum at risk, and maturity the account. So does
-    `surrender`, less `surrender_charge`: a share, or one for each policy year.
+    `surrender`, less `surrender_charge`: a share, or one for each policy year. One that is `pooled`
+    has no `bonus`, and earns the rate of its Pool.
 
     With no bonus, the value is maturity + death + surrender - premiums + expenses. With one, the
     components explain the European value: account + guarantee - dividends - reserve_change -
@@ -107,7 +108,7 @@ class Endowment(Maturing, OnATariff, Scheduled):
 
     @property
     def _is_scheduled(self) -> bool:
-        return self.bonus is None and self.annuity_option is None
+        return self.bonus is None and self.annuity_option is None and not self.pooled
 
     @property
     def _has_mesh(self) -> bool:

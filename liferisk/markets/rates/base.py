@@ -143,7 +143,7 @@ class RateModel(Spec):
 class KnownRates(RateModel):
     """Rates that follow today's forward curve."""
 
-    curve: Curve
+    curve: Curve | RateModel
 
     def _log_discount(self, t: Floats) -> Floats:
         return self.curve._log_discount(t)

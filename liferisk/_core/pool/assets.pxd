@@ -1,0 +1,37 @@
+cimport cython
+
+from liferisk._core.numerics.rows cimport Arrays
+
+
+@cython.final
+cdef class Assets:
+    cdef Arrays arrays
+    cdef Py_ssize_t n, term, maturities, last, holdings, indices
+    cdef double* cash
+    cdef double* nominals
+    cdef double* coupons
+    cdef double* bond_books
+    cdef double* markets
+    cdef double* books
+    cdef const double* incomes
+    cdef const double* shares
+    cdef const long long* index_of
+    cdef const double* growth
+    cdef const double* prices
+    cdef const double* weights
+
+    cdef void earn(self, Py_ssize_t t, double* log) noexcept nogil
+    cdef void appraise(self, Py_ssize_t date, double* log) noexcept nogil
+    cdef void realise(self, const double* log) noexcept nogil
+    cdef void trade_index(
+        self, Py_ssize_t index, const double* target, double* gains
+    ) noexcept nogil
+    cdef void trade_bonds(
+        self, Py_ssize_t date, const double* log, const double* target, double* gains
+    ) noexcept nogil
+    cdef void rebalance(
+        self, Py_ssize_t date, double* log, double* on_holdings, double* on_bonds
+    ) noexcept nogil
+    cdef void sell_all(
+        self, Py_ssize_t date, double* log, double* on_holdings, double* on_bonds
+    ) noexcept nogil

@@ -1,0 +1,22 @@
+import numpy as np
+from numpy.typing import NDArray
+
+TERM_NAMES: list[str]
+FLOW_NAMES: tuple[str, ...]
+
+class Classes:
+    def __init__(
+        self,
+        terms: NDArray[np.float64],
+        forms: NDArray[np.float64],
+        sums: NDArray[np.float64],
+        lapse_rates: NDArray[np.float64],
+        corners: NDArray[np.float64],
+        market_rates: NDArray[np.float64],
+        weights: NDArray[np.float64],
+        deflators: NDArray[np.float64],
+        means: NDArray[np.float64],
+        flows: NDArray[np.float64],
+        guaranteed: NDArray[np.float64],
+    ) -> None: ...
+    def cost_of(self, t: int, rate: NDArray[np.float64], out: NDArray[np.float64]) -> None: ...

@@ -1,0 +1,31 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._core.pool.schedule import Schedules
+
+MOST_GROUPS: int
+FORM_COUNT: int
+SUM_COUNT: int
+MEAN_COUNT: int
+TODAY_NAMES: tuple[str, ...]
+
+def column_count(years: int, covers: bool) -> int: ...
+def merge(
+    members: Schedules,
+    years: int,
+    forms: NDArray[np.float64],
+    sums: NDArray[np.float64],
+    today: NDArray[np.float64],
+) -> None: ...
+def value(
+    members: Schedules,
+    years: int,
+    means: NDArray[np.float64],
+    noises: NDArray[np.float32],
+    positions: NDArray[np.int64],
+    values: NDArray[np.float64],
+    errors: NDArray[np.float64],
+    noise: NDArray[Any],
+) -> None: ...

@@ -1,0 +1,242 @@
+"""The members' two passes: into the sums of their class, and from its means to their values."""
+
+from libc.math cimport sqrt
+
+from liferisk._core.numerics.rows cimport Arrays
+from liferisk._core.pool.schedule cimport MOST_YEARS, Policy, Schedules, Year
+from liferisk._core.pool.tables cimport (
+    AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FIXED, FOR_ALL,
+    FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURITIES, MEANS, ON_LAPSE,
+    OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
+)
+
+cdef enum:
+    GROUPS = 32
+    NOISES = MEANS * GROUPS
+
+MOST_GROUPS = GROUPS
+FORM_COUNT, SUM_COUNT, MEAN_COUNT = FORMS, SUMS, MEANS
+TODAY_NAMES = "held", "on_death", "on_surrender", "reserve", "premium", "surrendered", "expenses"
+
+
+def column_count(Py_ssize_t years, bint covers):
+    return columns_before(years, covers)
+
+
+# A year's worth, before discounting. The first three are multiples of the grown account at the
+# year's end, of that at its start, and of that of those who lapse. The others are amounts.
+cdef struct Worth:
+    double at_end, at_start, on_lapse, for_all, for_stayers, for_leavers
+
+
+cdef inline Worth worth_of(const Year* year, double per_account) noexcept nogil:
+    cdef Worth worth
+    worth.at_end = year.died * year.on_death + year.matured * year.on_maturity
+    worth.at_start = year.in_force * per_account
+    worth.on_lapse = year.lapsing * year.on_surrender
+    worth.for_all = (
+        year.died * year.at_risk + (year.died + year.matured) * year.per_claim
+        + year.in_force * year.per_policy - worth.at_end * year.cover
+    )
+    worth.for_stayers = year.staying * year.premium * (year.commission - 1)
+    worth.for_leavers = year.lapsing * year.per_claim - worth.on_lapse * year.cover
+    return worth
+
+
+cdef inline void add_forms(double* forms, double amount, const double* weights) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(FORMS):
+        forms[j] += amount * weights[j]
+
+
+def merge(Schedules members, Py_ssize_t years, forms, sums, today):
+    """Add to the `forms` by column and the `sums` by year. `today` is by name and member."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t row, count = members.count
+    cdef double* by_column = arrays.output(forms, FORMS * columns_before(years, members.covers))
+    cdef double* by_year = arrays.output(sums, SUMS * years)
+    cdef double* out = arrays.output(today, len(TODAY_NAMES) * count)
+    cdef Policy policy
+    with nogil:
+        for row in range(count):
+            members.write(row, &policy)
+            add_policy(&policy, members.covers, members.least_growth, by_column, by_year)
+            out[row] = policy.held
+            out[count + row] = policy.on_death
+            out[2 * count + row] = policy.on_surrender
+            out[3 * count + row] = policy.reserve
+            out[4 * count + row] = policy.premium
+            out[5 * count + row] = policy.surrendered
+            out[6 * count + row] = policy.expenses
+
+
+cdef void add_policy(
+    const Policy* policy, bint covers, double least_growth, double* forms, double* sums
+) noexcept nogil:
+    cdef double weights[FORMS]
+    cdef double taken[MOST_YEARS]
+    cdef double least = policy.account
+    cdef const Year* year
+    cdef Worth worth
+    cdef Py_ssize_t d, t
+    weights[FORMS - 2] = weights[FORMS - 1] = 0.0
+    for t in range(policy.periods):
+        year = policy.years + t
+        worth = worth_of(year, policy.per_account)
+        taken[t] = -year.cover
+        weights[<int> STAYING] = year.staying * year.reserved
+        weights[<int> DEATHS] = year.died * year.on_death
+        weights[<int> MATURITIES] = year.matured * year.on_maturity
+        weights[<int> SURRENDERS] = worth.on_lapse
+        weights[<int> CHARGES] = year.lapsing - worth.on_lapse
+        weights[<int> EXPENSES] = 0.0
+        add_forms(forms, -year.cover, weights)
+        weights[<int> EXPENSES] = worth.at_start
+        add_forms(forms + OPENING * FORMS, policy.account, weights)
+        add_forms(forms + LEVEL * FORMS, policy.deposit, weights)
+        for d in range(t * covers):
+            add_forms(forms + (FIRST_COVER + d) * FORMS, taken[d], weights)
+        forms[<int> STAYING] += year.staying * (year.reserved * policy.deposit + year.unfunded)
+        forms[<int> DEATHS] += year.died * year.at_risk
+        forms[<int> EXPENSES] += year.in_force * year.per_policy
+        sums[<int> RISK] += year.in_force * year.cover - year.died * year.at_risk
+        sums[<int> PREMIUMS] += year.staying * year.premium
+        sums[<int> KEPT] += year.staying * (year.premium - policy.deposit)
+        sums[<int> COMMISSIONS] += year.staying * year.premium * year.commission
+        sums[<int> CLAIMS] += (year.died + year.matured) * year.per_claim
+        sums[<int> LAPSE_CLAIMS] += year.lapsing * year.per_claim
+        sums[<int> FOR_ALL] += worth.for_all + worth.at_end * least_growth * least
+        sums[<int> FOR_ALL] -= year.in_force * year.per_policy
+        sums[<int> FOR_STAYERS] += worth.for_stayers
+        sums[<int> FOR_LEAVERS] += worth.for_leavers + worth.on_lapse * least_growth * least
+        least = least * least_growth - year.cover + policy.deposit
+        forms += columns_in(t, covers) * FORMS
+        sums += SUMS
+
+
+cdef inline double weigh(
+    const double* weights, const double* means, const float* noises, float* total
+) noexcept nogil:
+    cdef float end = <float> weights[0], start = <float> weights[1], lapse = <float> weights[2]
+    cdef Py_ssize_t g
+    for g in range(GROUPS):
+        total[g] += end * noises[g] + start * noises[GROUPS + g] + lapse * noises[2 * GROUPS + g]
+    return weights[0] * means[0] + weights[1] * means[1] + weights[2] * means[2]
+
+
+cdef void value_policy(
+    const Policy* policy, bint covers, double least_growth, const double* means,
+    const float* noises, double* values, float* noise,
+) noexcept nogil:
+    """Write the value and the guaranteed value, and a row of noise for each."""
+    cdef float whole[GROUPS]
+    cdef float guaranteed[GROUPS]
+    cdef float account[NOISES]
+    cdef double mean[MEANS]
+    cdef double weights[MEANS]
+    cdef double taken[MOST_YEARS]
+    cdef double least = policy.account, value = 0.0, least_value = 0.0
+    cdef float opening = <float> policy.account, level = <float> policy.deposit, amount
+    cdef Worth worth
+    cdef Py_ssize_t d, g, j, t
+    for g in range(GROUPS):
+        whole[g] = guaranteed[g] = 0
+    for t in range(policy.periods):
+        worth = worth_of(policy.years + t, policy.per_account)
+        taken[t] = -policy.years[t].cover
+        for j in range(MEANS):
+            mean[j] = (
+                policy.account * means[OPENING * MEANS + j]
+                + policy.deposit * means[LEVEL * MEANS + j]
+            )
+        for g in range(NOISES):
+            account[g] = opening * noises[OPENING * NOISES + g] + level * noises[LEVEL * NOISES + g]
+        for d in range(t * covers):
+            amount = <float> taken[d]
+            for j in range(MEANS):
+                mean[j] += taken[d] * means[(FIRST_COVER + d) * MEANS + j]
+            for g in range(NOISES):
+                account[g] += amount * noises[(FIRST_COVER + d) * NOISES + g]
+        weights[<int> AT_END] = worth.at_end
+        weights[<int> AT_START] = worth.at_start
+        weights[<int> ON_LAPSE] = worth.on_lapse
+        value += weigh(weights, mean, account, whole)
+        # The guaranteed value has the same expenses, and so those on the whole account.
+        least_value += worth.at_start * mean[<int> AT_START]
+        amount = <float> worth.at_start
+        for g in range(GROUPS):
+            guaranteed[g] += amount * account[AT_START * GROUPS + g]
+        weights[<int> AT_END] = worth.for_all
+        weights[<int> AT_START] = worth.for_stayers
+        weights[<int> ON_LAPSE] = worth.for_leavers
+        value += weigh(weights, means + FIXED, noises + FIXED, whole)
+        weights[<int> AT_END] += worth.at_end * least_growth * least
+        weights[<int> ON_LAPSE] += worth.on_lapse * least_growth * least
+        least_value += weigh(weights, means + FIXED, noises + FIXED, guaranteed)
+        least = least * least_growth + taken[t] + policy.deposit
+        means += columns_in(t, covers) * MEANS
+        noises += columns_in(t, covers) * NOISES
+    values[0] = policy.surrendered + policy.expenses - policy.premium
+    values[1] = values[0] + least_value
+    values[0] += value
+    for g in range(GROUPS):
+        noise[g] = whole[g]
+        noise[GROUPS + g] = guaranteed[g]
+        noise[2 * GROUPS + g] = whole[g] - guaranteed[g]
+
+
+cdef inline double length_of(const float* noise) noexcept nogil:
+    cdef double partial[8]
+    cdef Py_ssize_t g
+    for g in range(8):
+        partial[g] = (
+            (<double> noise[g] * noise[g] + <double> noise[8 + g] * noise[8 + g])
+            + (<double> noise[16 + g] * noise[16 + g] + <double> noise[24 + g] * noise[24 + g])
+        )
+    return sqrt(
+        ((partial[0] + partial[4]) + (partial[2] + partial[6]))
+        + ((partial[1] + partial[5]) + (partial[3] + partial[7]))
+    )
+
+
+cdef inline void write_direction(
+    const float* noise, double length, signed char* out
+) noexcept nogil:
+    cdef float scale = <float> (127 / max(length, 1e-30)), x
+    cdef Py_ssize_t g
+    for g in range(GROUPS):
+        x = scale * noise[g]
+        out[g] = <signed char> <int> (x + (<float> 0.5 if x > 0 else <float> -0.5))
+
+
+def value(Schedules members, Py_ssize_t years, means, noises, positions, values, errors, noise):
+    """From the class's `means` by column, and their `noises` by group. The outputs are by figure
+    and position: the value, and perhaps the guaranteed and the discretionary value. `noise` gets
+    that of each group, or if it is of bytes, only its direction."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t at, f, g, row, figures = len(values), width = values.shape[1]
+    cdef Py_ssize_t size = MEANS * columns_before(years, members.covers)
+    cdef const double* mean = arrays.doubles(means, size)
+    cdef const float* spread = <const float*> arrays.raw(noises, 4 * GROUPS * size)
+    cdef const long long* places = arrays.integers(positions, members.count)
+    cdef double* out = arrays.output(values, figures * width)
+    cdef double* error = arrays.output(errors, figures * width)
+    cdef bint is_compact = noise.itemsize == 1
+    cdef void* kept = arrays.raw(noise, figures * width * GROUPS * noise.itemsize)
+    cdef double found[3]
+    cdef float own[3 * GROUPS]
+    cdef Policy policy
+    with nogil:
+        for row in range(members.count):
+            members.write(row, &policy)
+            value_policy(&policy, members.covers, members.least_growth, mean, spread, found, own)
+            found[2] = found[0] - found[1]
+            for f in range(figures):
+                at = f * width + places[row]
+                out[at] = found[f]
+                error[at] = length_of(own + f * GROUPS)
+                if is_compact:
+                    write_direction(own + f * GROUPS, error[at], <signed char*> kept + at * GROUPS)
+                else:
+                    for g in range(GROUPS):
+                        (<float*> kept)[at * GROUPS + g] = own[f * GROUPS + g]

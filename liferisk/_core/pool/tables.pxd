@@ -1,0 +1,32 @@
+# The tables that tie a class of members to the paths.
+#
+# On a path, an account at the start of year t is a sum of columns: what today's account has grown
+# to, what 1 at each anniversary since has grown to, and, with `covers`, what 1 at the end of each
+# earlier year has grown to. The year's first column stands for amounts that do not grow.
+
+cdef enum:
+    FIXED, OPENING, LEVEL, FIRST_COVER
+
+# What the members of a class add up to, for each column of the year. Then for the column FIXED.
+cdef enum:
+    STAYING, DEATHS, MATURITIES, SURRENDERS, CHARGES, EXPENSES
+    FORMS = 8
+
+# Further sums by class and year, none of which grows. With the running expenses, the last
+# three make the guaranteed value.
+cdef enum:
+    RISK, PREMIUMS, KEPT, COMMISSIONS, CLAIMS, LAPSE_CLAIMS, FOR_ALL, FOR_STAYERS, FOR_LEAVERS
+    SUMS
+
+# What the paths give for each column: its discounted mean at the year's end, at its start, and for
+# those who lapse. For the column FIXED, the second is for those who stay.
+cdef enum:
+    AT_END, AT_START, ON_LAPSE, MEANS
+
+
+cdef inline Py_ssize_t columns_in(Py_ssize_t year, bint covers) noexcept nogil:
+    return FIRST_COVER + year * covers
+
+
+cdef inline Py_ssize_t columns_before(Py_ssize_t year, bint covers) noexcept nogil:
+    return FIRST_COVER * year + year * (year - 1) // 2 * covers

@@ -1,0 +1,1 @@
+"""One fund for a whole book: its assets, its rules and its yearly cycle."""

@@ -1,0 +1,91 @@
+"""What an insurer owns."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from liferisk._base.limits import (
+    MONEY,
+    POSITIVE_MONEY,
+    Choice,
+    Instance,
+    Limit,
+    Maybe,
+    Money,
+    Number,
+    PositiveMoney,
+    Whole,
+    refuse,
+)
+from liferisk._base.spec import Spec
+from liferisk.markets.indices import FUND, RATES, Name
+
+CASH, BONDS = "cash", "bonds"
+_OTHER_STEPS = ("unrated", "government")
+# Outside these multiples of the nominal, an amount is a price per 100, or is in another unit.
+_LEAST_PRICE, _MOST_PRICE = 0.02, 5.0
+
+
+class CreditStep(Limit):
+    def check(self, name: str, value: Any) -> int | str:
+        if isinstance(value, str):
+            if (word := value.strip().lower()) in _OTHER_STEPS:
+                return word
+            with contextlib.suppress(ValueError):
+                value = float(value)
+        if isinstance(value, str):
+            refuse(name, value, "a credit quality step from 0 to 6, 'unrated' or 'government'")
+        return Whole(0, 6).check(name, value)
+
+
+@dataclass(frozen=True)
+class Asset(Spec):
+    """The base of the assets."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bond(Asset):
+    """Pays the share `coupon` of its `nominal` each year, and the nominal after `maturity` years.
+
+    `book_value` is by default the nominal. A `market_value` scales all its payments until they are
+    worth that on today's curve. `credit_step` serves the Solvency II spread shock.
+    """
+
+    nominal: PositiveMoney
+    coupon: Annotated[float, Number(-0.05, 0.25, fraction=True)]
+    maturity: Annotated[float, Number(0, 150, above_low=True)]
+    book_value: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
+    market_value: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
+    credit_step: Annotated[int | str | None, Maybe(CreditStep())] = None
+
+    def _validate(self) -> None:
+        for name in "book_value", "market_value":
+            amount = getattr(self, name)
+            if amount is not None and not _LEAST_PRICE <= amount / self.nominal <= _MOST_PRICE:
+                allowed = f"the value of the whole nominal of {self.nominal:g}"
+                refuse(name, amount, allowed, "It is an amount, not a price per 100.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Holding(Asset):
+    """Equity or property that follows the market's fund, or the `index` of that name.
+
+    Each year it pays out `income` times its opening market value, from its total return.
+    `book_value` is by default the `market_value`. `kind` chooses its Solvency II shock.
+    """
+
+    index: Annotated[str, Name(RATES, CASH, BONDS)] = FUND
+    market_value: Money
+    book_value: Annotated[float | None, Maybe(MONEY)] = None
+    income: Annotated[float, Number(0, 0.2, fraction=True)] = 0.0
+    kind: Annotated[str, Choice(("equity", "other_equity", "property"))] = "equity"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cash(Asset):
+    """It earns the one-year rate. A negative `amount` is a loan."""
+
+    amount: Annotated[float, Number(-1e18, 1e18)]
+
+
+ASSET = Instance(Asset, "a Bond, a Holding or Cash")

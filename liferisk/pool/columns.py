@@ -1,0 +1,153 @@
+"""A portion of the members as the columns and tables that the core reads."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Integers, by_year
+from liferisk._core.pool.schedule import KINDS, SCHEDULE_YEARS
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.columns import ranks
+from liferisk.books.parts import Part
+from liferisk.contracts.expenses import Expenses
+from liferisk.contracts.products.savings import account_today
+from liferisk.mortality.generational import GenerationalTable
+from liferisk.pool.membership import Portion
+
+_NO_EXPENSES = Expenses()
+_NO_DEATHS = np.zeros((1, SCHEDULE_YEARS))
+
+
+class Laid(NamedTuple):
+    """`columns` and `crediting` have one number or one for each member. The rest is as Schedules
+    takes it."""
+
+    kind: int
+    columns: dict[str, Any]
+    crediting: dict[str, Any]
+    death_rates: Floats
+    tariff_rates: Floats
+    by_year: Floats
+    is_rounded: bool
+
+
+def lapses_of(portion: Portion) -> LapseRates | None:
+    may_lapse = portion.part.contract(0).surrender  # type: ignore[attr-defined]
+    return portion.behaviour if may_lapse and isinstance(portion.behaviour, LapseRates) else None
+
+
+def _leaders(keys: list[Any], lengths: Integers) -> tuple[Integers, Integers]:
+    """Of the rows that agree in the keys, the longest; and each row's place among those."""
+    ranked = ranks(keys, len(lengths))
+    if ranked.max() >= 4 * len(ranked):
+        ranked = np.unique(ranked, return_inverse=True)[1]
+    longest = np.zeros(ranked.max() + 1, dtype=np.int64)
+    np.maximum.at(longest, ranked, lengths * len(ranked) + np.arange(len(ranked)))
+    is_used = longest > 0
+    return longest[is_used] % len(ranked), (np.cumsum(is_used) - 1)[ranked]
+
+
+def _months(years: Any) -> Any:
+    """Ages in whole months become whole numbers, which sort quickly."""
+    return np.round(12 * years, 8)
+
+
+def _death_rates(part: Part, stack: Any, periods: Integers) -> tuple[Floats, Any]:
+    if stack.mortality is None:
+        return _NO_DEATHS, 0
+    entries = np.floor(stack.age - stack._elapsed + 1e-9) if stack.mortality._is_select else 0
+    leaders, lives = _leaders([_months(stack.age), entries], periods)
+    dates = np.minimum(np.arange(periods.max() + 1.0), periods[leaders, None])
+    return -np.expm1(-part.take(leaders).stack()._hazards(dates)), lives
+
+
+def _tariff_rates(part: Part, stack: Any) -> tuple[Floats, Any]:
+    if stack._tariff is None:
+        return _NO_DEATHS, 0
+    cohorts = _months(stack.age) if isinstance(stack._tariff, GenerationalTable) else 0
+    keys = [_months(stack.age - stack._elapsed), stack._first_tariff_year, cohorts]
+    leaders, tariffs = _leaders(keys, stack.term.ravel())
+    return -np.expm1(-part.take(leaders).stack()._tariff_hazards()), tariffs
+
+
+def _split(rates: Any) -> tuple[Any, Floats]:
+    """A column and a schedule by year, one of which is 0."""
+    if isinstance(rates, tuple):
+        return 0.0, by_year(rates, SCHEDULE_YEARS)
+    return rates, np.zeros(SCHEDULE_YEARS)
+
+
+def _participating(stack: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    deposit = stack.annual_premium * (1 - stack.premium_charge)
+    return {"account": account_today(stack), "deposit": deposit}, {"charge": stack.account_charge}
+
+
+def _endowment(stack: Any, is_past: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    columns = {
+        "account": stack.bonus_account,
+        "insured": stack.sum_insured,
+        "reserve": np.nan if stack.reserve is None else stack.reserve,
+        "is_paid": is_past & (stack._periods > 1),
+    }
+    return columns, {}
+
+
+def _revaluable(stack: Any, gone: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    columns = {
+        "account": stack.sum_insured,
+        "deposit": stack._amounts.bought_each_year,
+        "first_exit": np.maximum(stack.first_surrender - gone, 1),
+        **{
+            name: getattr(stack, name)
+            for name in ("maturity_bonus", "death_bonus", "bonus_premium")
+        },
+    }
+    crediting = {name: getattr(stack, name) for name in ("technical_rate", "participation")}
+    return columns, crediting | ({} if stack.retained is None else {"retained": stack.retained})
+
+
+def laid_out(portion: Portion) -> Laid:
+    """An anniversary that is less than half a year ahead falls today, and its premium is due."""
+    part, stack = portion.part, portion.part.stack()
+    name, passed, part_gone = type(stack).__name__, stack._periods_gone, stack._part_gone
+    is_due = (part_gone >= 0.5) & (stack._periods > 1)
+    gone, costs = passed + is_due, stack.expenses or _NO_EXPENSES
+    periods = (stack.term - gone).ravel()
+    death_rates, lives = _death_rates(part, stack, periods)
+    tariff_rates, tariffs = _tariff_rates(part, stack) if name == "Endowment" else (_NO_DEATHS, 0)
+    if name == "Revaluable":
+        own, crediting = _revaluable(stack, gone)
+    elif name == "Endowment":
+        own, crediting = _endowment(stack, (part_gone > 0) & ~is_due)
+    else:
+        own, crediting = _participating(stack)
+    on_leaving = stack.surrender_discount if name == "Revaluable" else stack.surrender_charge
+    charge, charges = _split(on_leaving)
+    commission, commissions = _split(costs.per_premium)
+    persistency, persistencies = _split(getattr(stack, "persistency", 1.0))
+    columns = {
+        "periods": periods,
+        "gone": gone,
+        "life": lives,
+        "tariff": tariffs,
+        "premium": stack.annual_premium,
+        "is_due": is_due,
+        "charge": charge,
+        "first_exit": 1,
+        "leaving": portion.leaving,
+        "commission": commission,
+        "persistency": persistency,
+        **{x: getattr(costs, x) for x in ("per_policy", "per_account", "per_claim", "inflation")},
+    }
+    lapses, table = lapses_of(portion), np.zeros(SCHEDULE_YEARS)
+    if lapses is not None:
+        table = np.clip(by_year(lapses.rates, SCHEDULE_YEARS), lapses.lowest, lapses.highest)
+    return Laid(
+        KINDS.index(name),
+        columns | own,
+        {"guarantee": stack.guarantee} | crediting,
+        death_rates,
+        tariff_rates,
+        np.array([table, charges, commissions, persistencies]),
+        bool(part_gone.any()),
+    )

@@ -1,0 +1,110 @@
+"""The pool as the user describes it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+
+from liferisk._base.limits import (
+    MONEY,
+    SHARE,
+    Floats,
+    Frozen,
+    Instance,
+    Keyed,
+    Maybe,
+    Series,
+    Share,
+    Whole,
+    refuse,
+)
+from liferisk._base.spec import Spec
+from liferisk.errors import InputError
+from liferisk.markets.indices import Name
+from liferisk.pool.assets import ASSET, BONDS, Asset
+from liferisk.pool.rules import CREDITING, SHARING, TargetCrediting
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class _Allocation(Keyed):
+    def check(self, name: str, value: Any) -> Any:
+        if callable(getattr(value, "weights", None)) and not isinstance(value, type):
+            return value
+        weights = Frozen({}) if value == {} or value == [] else super().check(name, value)
+        require_whole(name, weights)
+        return weights
+
+
+def require_whole(name: str, weights: Mapping[str, Any]) -> None:
+    """The weights may be arrays."""
+    total = np.ravel(sum(weights.values()))
+    if total.max() > 1 + _ROUNDING or (BONDS in weights and total.min() < 1 - _ROUNDING):
+        worst = total[np.abs(total - 1).argmax() if BONDS in weights else total.argmax()]
+        raise InputError(
+            f"{name} adds up to {worst:g}, but must add up to at most 1. The rest is bonds."
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pool(Spec):
+    """The `assets` behind all policies with pooled=True, held at book value.
+
+    Each year they are rebalanced to `allocation`: shares of the market value by index and for
+    "cash", by default today's. The rest is bonds, bought at par for `reinvestment_term` years.
+
+    `sharing` gives the least that joins the `profit_reserve`, and `crediting` what leaves it for
+    the accounts. That reserve is a sum, or its vintages, oldest first. With neither rule the pool
+    is Italian: its Revaluable members earn the book yield. With a `capitalisation_reserve`, gains
+    and losses on selling bonds go to it. `tax` is the rate on each year's gain.
+
+    The sharing, the crediting and the allocation may each be an object of your own.
+    """
+
+    assets: Annotated[tuple[Asset, ...], Series(ASSET)]
+    allocation: Annotated[Any, Maybe(_Allocation(Name(), SHARE))] = None
+    profit_reserve: Annotated[float | tuple[float, ...], Series(MONEY, or_one=True)] = 0.0
+    sharing: Annotated[Any, Maybe(SHARING)] = None
+    crediting: Annotated[Any, Maybe(CREDITING)] = None
+    tax: Share = 0.0
+    reinvestment_term: Annotated[int, Whole(1, 100)] = 10
+    capitalisation_reserve: Annotated[float | None, Maybe(MONEY)] = None
+
+    def _validate(self) -> None:
+        if self._is_italian and self.crediting is not None:
+            refuse("sharing", None, "given with crediting: FrenchSharing() or GermanSharing()")
+        if self._is_italian and np.any(self.profit_reserve):
+            refuse("profit_reserve", self.profit_reserve, "0 in a pool that has no sharing")
+        years = self._target.reserve_years
+        if years is not None and np.size(self.profit_reserve) > years:
+            allowed = f"at most the {years} vintages that reserve_years allows"
+            refuse("profit_reserve", self.profit_reserve, allowed)
+        SHARE.check("sharing.investment", getattr(self.sharing, "investment", 1.0))
+
+    @property
+    def _is_italian(self) -> bool:
+        return self.sharing is None
+
+    @property
+    def _target(self) -> TargetCrediting:
+        """What the core does of the crediting, where no method of the user's does it."""
+        if isinstance(self.crediting, TargetCrediting):
+            return self.crediting
+        return TargetCrediting(realise=1.0 if self.crediting is None else 0.0)
+
+    @property
+    def _vintages(self) -> Floats:
+        count, given = self._target.reserve_years or 1, self.profit_reserve
+        if not isinstance(given, tuple):
+            return np.full(count, given / count)
+        return np.pad(given, (count - len(given), 0)) if count > 1 else np.array([sum(given)])
+
+    def __repr__(self) -> str:
+        others = (f"{name}={value!r}" for name, value in vars(self).items() if name != "assets")
+        assets = list(self.assets) if len(self.assets) <= 6 else f"<{len(self.assets):,} assets>"
+        return f"Pool(assets={assets}, {', '.join(others)})"
+
+
+POOL = Instance(Pool, "a Pool")

@@ -1,0 +1,220 @@
+"""A pool's members, merged into classes that grow and lapse alike. Nothing is approximated."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._base.limits import Floats, Integers, by_year
+from liferisk._base.resources import Workers, require_memory
+from liferisk._core.pool import members as core
+from liferisk._core.pool.classes import TERM_NAMES
+from liferisk._core.pool.schedule import COLUMN_NAMES, KINDS, Schedules
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.columns import rows_by
+from liferisk.pool.columns import Laid, laid_out, lapses_of
+from liferisk.pool.membership import Portion
+
+FIGURES = ("value", "guaranteed", "discretionary")
+GROUPS = core.MOST_GROUPS
+# Some tens of milliseconds of work.
+_MEMBERS_IN_A_BATCH = 2**14
+# A column's means and their noise, for every group of paths, with the copies made on the way.
+_BYTES_FOR_A_COLUMN = 22.0 * core.MEAN_COUNT * GROUPS
+
+
+class Class(NamedTuple):
+    """What its members have in common. `lapses` is None unless they follow the market. Their table
+    then starts after `gone` policy years."""
+
+    guarantee: float
+    charge: float = 0.0
+    technical_rate: float = 0.0
+    participation: float = 1.0
+    retained: float = -np.inf
+    covers: bool = False
+    label: int = 0
+    first_exit: int = 1
+    gone: int = 0
+    lapses: LapseRates | None = None
+
+
+class Batch(NamedTuple):
+    schedules: Schedules
+    positions: Integers
+    owner: Class
+    years: int
+
+
+class Tables(NamedTuple):
+    """All that the paths need of the members, as Classes takes it. Its lapses follow the market
+    rates of the behaviours `following`. `today` has the totals of today's figures, and `paid` what
+    is paid today, by label and kind."""
+
+    terms: Floats
+    forms: Floats
+    sums: Floats
+    lapse_rates: Floats
+    corners: Floats
+    following: list[LapseRates]
+    years: int
+    today: dict[str, float]
+    paid: Floats
+
+
+def _for_rows(column: Any, rows: Integers) -> Floats:
+    flat = np.ravel(column)
+    return (flat[rows] if len(flat) > 1 else flat).astype(np.float64, copy=False)
+
+
+def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[Batch]:
+    positions, lapses, keys = portion.part.positions, lapses_of(portion), dict(laid.crediting)
+    lapses = lapses if lapses is not None and lapses._follows_gap else None
+    if labels is not None:
+        keys["label"] = labels[positions]
+    if lapses is not None:
+        keys["gone"] = np.minimum(laid.columns["gone"], lapses._policy_years)
+        keys["first_exit"] = laid.columns["first_exit"]
+    for members in rows_by(keys.values(), len(positions)):
+        first = {
+            name: np.ravel(key)[members[0] % np.size(key)].item() for name, key in keys.items()
+        }
+        owner = Class(**first, covers=KINDS[laid.kind] == "Endowment", lapses=lapses)
+        for rows in np.array_split(members, -(-len(members) // _MEMBERS_IN_A_BATCH)):
+            columns = [_for_rows(laid.columns.get(name, 0.0), rows) for name in COLUMN_NAMES]
+            schedules = Schedules(
+                laid.kind, len(rows), columns, laid.death_rates, laid.tariff_rates, laid.by_year,
+                lapses is None, owner.guarantee, owner.technical_rate, owner.charge,
+            )  # fmt: skip
+            yield Batch(schedules, positions[rows], owner, int(columns[0].max()))
+
+
+@dataclass(frozen=True, eq=False)
+class Valued:
+    """By figure and position. `noise` has a last axis by group of paths."""
+
+    values: Floats
+    errors: Floats
+    noise: NDArray[Any]
+
+
+class Members:
+    """Of a book of `count` policies. `today` is by name and position: see Policy in the core.
+
+    With `labels` by position, no class spans two labels, so that each has its own cash flows.
+    """
+
+    def __init__(
+        self,
+        portions: Sequence[Portion],
+        count: int,
+        threads: int | None,
+        labels: Integers | None = None,
+    ) -> None:
+        self.count, self._threads, self.is_rounded = count, threads, False
+        self._batches: list[Batch] = []
+        for portion in portions:
+            laid = laid_out(portion)
+            self.is_rounded |= laid.is_rounded
+            self._batches += _batches(portion, laid, labels)
+        years: dict[Class, int] = {}
+        for batch in sorted(self._batches, key=lambda batch: batch.owner.guarantee):
+            years[batch.owner] = max(years.get(batch.owner, 0), batch.years)
+        self._years = years
+        columns = [core.column_count(span, owner.covers) for owner, span in years.items()]
+        require_memory(
+            _BYTES_FOR_A_COLUMN * sum(columns),
+            f"A pool of {len(years):,} classes, one for each guarantee, charge and lapse rule,",
+        )
+        self._first_columns = dict(zip(years, np.cumsum([0, *columns]).tolist(), strict=False))
+        self._first_years = dict(zip(years, np.cumsum([0, *years.values()]).tolist(), strict=False))
+        self.tables = self._merged(sum(columns), 1 if labels is None else int(labels.max()) + 1)
+
+    @property
+    def classes(self) -> int:
+        return len(self._years)
+
+    def _columns_of(self, batch: Batch) -> slice:
+        first = self._first_columns[batch.owner]
+        return slice(first, first + core.column_count(batch.years, batch.owner.covers))
+
+    def _merged(self, columns: int, labels: int) -> Tables:
+        forms = np.zeros((columns, core.FORM_COUNT))
+        sums = np.zeros((sum(self._years.values()), core.SUM_COUNT))
+        totals = np.zeros((labels, len(core.TODAY_NAMES)))
+        reserves = dict.fromkeys(self._years, 0.0)
+        self.today = {name: np.zeros(self.count) for name in core.TODAY_NAMES[:3]}
+
+        def merge(batch: Batch) -> tuple[Floats, Floats, Floats]:
+            own = np.zeros_like(forms[self._columns_of(batch)]), np.zeros_like(sums[: batch.years])
+            today = np.empty((len(core.TODAY_NAMES), len(batch.positions)))
+            core.merge(batch.schedules, batch.years, *own, today)
+            for by_position, row in zip(self.today.values(), today, strict=False):
+                by_position[batch.positions] = row
+            return *own, today.sum(axis=1)
+
+        with Workers(self._threads) as workers:
+            for batch, found in zip(self._batches, workers.map(merge, self._batches), strict=True):
+                forms[self._columns_of(batch)] += found[0]
+                sums[self._first_years[batch.owner] :][: batch.years] += found[1]
+                totals[batch.owner.label] += found[2]
+                reserves[batch.owner] += found[2][core.TODAY_NAMES.index("reserve")]
+        by_name = dict(zip(core.TODAY_NAMES, totals.T, strict=True))
+        nothing = np.zeros(labels)
+        paid = [nothing, nothing, by_name["surrendered"], by_name["premium"], by_name["expenses"]]
+        following = list(dict.fromkeys(owner.lapses for owner in self._years if owner.lapses))
+        corners = [sorted((lapses.gap_rates or {}).items()) for lapses in following]
+        return Tables(
+            np.array([self._terms(c, reserves[c], following, corners) for c in self._years]),
+            forms,
+            sums,
+            np.concatenate([self._lapse_rates(owner) for owner in self._years]),
+            np.array([corner for each in corners for corner in each]).reshape(-1, 2),
+            following,
+            max(self._years.values()),
+            {name: float(total.sum()) for name, total in by_name.items()},
+            np.transpose(paid),
+        )
+
+    def _lapse_rates(self, owner: Class) -> Floats:
+        rates = 0.0 if owner.lapses is None else owner.lapses.rates
+        return by_year(rates, owner.gone + self._years[owner])[owner.gone :]
+
+    def _terms(
+        self, owner: Class, reserve: float, following: list[LapseRates], corners: list[list[Any]]
+    ) -> list[float]:
+        terms = owner._asdict() | {
+            "reserve": reserve,
+            "years": self._years[owner],
+            "first_column": self._first_columns[owner],
+            "first_year": self._first_years[owner],
+            "market": -1,
+        }
+        if (lapses := owner.lapses) is not None:
+            terms["market"] = place = following.index(lapses)
+            terms |= {
+                "first_corner": sum(map(len, corners[:place])),
+                "corners": len(corners[place]),
+            }
+            terms |= {"by_gap": lapses.gap_sensitivity, "lowest": lapses.lowest}
+            terms["highest"] = lapses.highest
+        return [float(terms.get(name, 0.0)) for name in TERM_NAMES]
+
+    def valued(self, means: Floats, noises: Floats, figures: int, compact: bool) -> Valued:
+        """The first so many FIGURES, from the classes' `means`. A policy that is no member has 0.
+        If `compact`, only the direction of each one's noise is kept."""
+        spread = np.zeros((*means.shape, GROUPS), dtype=np.float32)
+        spread[..., : noises.shape[-1]] = noises
+        noise = np.zeros((figures, self.count, GROUPS), dtype=np.int8 if compact else np.float32)
+        found = Valued(np.zeros((figures, self.count)), np.zeros((figures, self.count)), noise)
+
+        def value(batch: Batch) -> None:
+            own = self._columns_of(batch)
+            tables = batch.years, means[own], spread[own], batch.positions
+            core.value(batch.schedules, *tables, found.values, found.errors, noise)
+
+        with Workers(self._threads) as workers:
+            workers.run(value, self._batches)
+        return found

@@ -1,0 +1,76 @@
+"""Which policies of a book are in the pool, and whether they can be."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import Integers
+from liferisk.behaviours.base import Behaviour, Never
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.columns import rows_by
+from liferisk.books.parts import Part
+from liferisk.books.policies import Policies
+from liferisk.books.valuing.branches import branches_of
+from liferisk.contracts.products.revaluable import Revaluable
+from liferisk.errors import InputError
+from liferisk.pool.fund import Pool
+
+
+class Portion(NamedTuple):
+    """Members that make one stack and have one `behaviour`. The share `leaving` goes today."""
+
+    part: Part
+    behaviour: Behaviour
+    leaving: float = 0.0
+
+
+def portions_of(book: Policies, behaviour: Behaviour) -> Iterator[Portion]:
+    """Of all the policies, whether members or not."""
+    branches = branches_of(book, behaviour)
+    for part in book._parts:
+        keys = part.kinds() if part.is_compiled else []
+        keys += [] if branches is None else [branches[part.positions]]
+        for rows in rows_by(keys, len(part)) if keys else [slice(None)]:
+            kind = part.take(rows)
+            branch = 0 if branches is None else branches[kind.positions[0]]
+            yield Portion(kind, behaviour._branches[branch])
+
+
+def is_member(portion: Portion) -> bool:
+    return portion.part.is_compiled and getattr(portion.part.contract(0), "pooled", False)
+
+
+def _fault(portion: Portion, pool: Pool) -> str | None:
+    contract: Any = portion.part.contract(0)
+    behaviour, name = portion.behaviour, type(contract).__name__
+    if isinstance(contract, Revaluable) != pool._is_italian:
+        needs = "has no sharing" if isinstance(contract, Revaluable) else "has a sharing"
+        return f"{name} can only be a member of a pool that {needs}."
+    if not contract.surrender or isinstance(behaviour, Never):
+        return None
+    if not isinstance(behaviour, LapseRates):
+        return (
+            f"A pool's members cannot act by {type(behaviour).__name__}, as each one's choice "
+            "would move the others' bonuses. Give them LapseRates or Never()."
+        )
+    if behaviour.moneyness_sensitivity:
+        return "A pool's members have no assets of their own, and so no moneyness_sensitivity."
+    if behaviour.action not in (None, "surrender"):
+        return f"{name} has no action {behaviour.action!r}."
+    return None
+
+
+def split(book: Policies, behaviour: Behaviour, pool: Pool) -> tuple[list[Portion], Integers]:
+    """The members, and the positions of the other policies."""
+    members, is_other = (
+        list(filter(is_member, portions_of(book, behaviour))),
+        np.ones(len(book), bool),
+    )
+    for portion in members:
+        if fault := _fault(portion, pool):
+            raise InputError(f"Policy {book._id(int(portion.part.positions[0]))}: {fault}")
+        is_other[portion.part.positions] = False
+    if not members:
+        raise InputError("There is a pool, but no policy is in it. Give its members pooled=True.")
+    return members, np.flatnonzero(is_other)

@@ -1,0 +1,128 @@
+"""Assets today as arrays, priced on a market's curve, and what instant shocks do to them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Integers
+from liferisk.errors import InputError
+from liferisk.markets.indices import require_indices
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets import Asset, Bond, Cash, Holding
+
+READER = "a Pool"
+# A bond's market value over its value free of risk. No credit spread takes it further.
+_LEAST_SCALE, _MOST_SCALE = 0.2, 1.5
+
+
+def prices_today(market: Market | Scenarios, years: int) -> Floats:
+    """Of 1 that is paid after 1, 2 and more years."""
+    terms = np.arange(1.0, years + 1)
+    if isinstance(market, Market) or not years:
+        return market.discount(terms) if isinstance(market, Market) else terms
+    curves = market._path_curves(READER)
+    curves.require(0.0, years, READER)
+    return np.exp(curves.log_prices(0.0, terms).on(np.zeros((curves.factors, 1)))[:, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """Arrays by bond and by holding. A bond's `nominals` are scaled to its market value.
+
+    `jumps` are the instant returns by index that are in the holdings' values already, and so must
+    not count again in a shocked market's first year.
+    """
+
+    bonds: Sequence[Bond]
+    years: Integers
+    nominals: Floats
+    bond_books: Floats
+    holdings: Sequence[Holding]
+    market_values: Floats
+    book_values: Floats
+    cash: float
+    prices: Floats
+    jumps: Mapping[str, float] = field(default_factory=dict)
+
+    @staticmethod
+    def of(assets: Sequence[Asset], market: Market | Scenarios) -> "Opening":
+        bonds = [asset for asset in assets if isinstance(asset, Bond)]
+        holdings = [asset for asset in assets if isinstance(asset, Holding)]
+        require_indices((each.index for each in holdings), market.indices, "A Holding")
+        years = np.array([max(int(bond.maturity + 0.5), 1) for bond in bonds], dtype=np.int64)
+        given = Opening(
+            bonds,
+            years,
+            np.array([bond.nominal for bond in bonds]),
+            np.array([bond.book_value or bond.nominal for bond in bonds]),
+            holdings,
+            np.array([each.market_value for each in holdings]),
+            np.array([h.market_value if h.book_value is None else h.book_value for h in holdings]),
+            sum(asset.amount for asset in assets if isinstance(asset, Cash)),
+            prices_today(market, int(years.max(initial=0))),
+        )
+        scales = np.ones(len(bonds))
+        for at, (bond, free) in enumerate(zip(bonds, given.bond_values.tolist(), strict=True)):
+            if bond.market_value is not None:
+                if not _LEAST_SCALE * free <= bond.market_value <= _MOST_SCALE * free:
+                    raise InputError(
+                        f"assets[{assets.index(bond)}] has a market_value of "
+                        f"{bond.market_value:g}, which cannot be right: on today's curve its "
+                        f"payments are worth {free:g}."
+                    )
+                scales[at] = bond.market_value / free
+        return replace(given, nominals=scales * given.nominals)
+
+    @property
+    def coupons(self) -> Floats:
+        return self.nominals * [bond.coupon for bond in self.bonds]
+
+    @property
+    def bond_values(self) -> Floats:
+        last = self.years - 1
+        return self.nominals * self.prices[last] + self.coupons * np.cumsum(self.prices)[last]
+
+    @property
+    def market_value(self) -> float:
+        return float(self.cash + self.bond_values.sum() + self.market_values.sum())
+
+    @property
+    def book_value(self) -> float:
+        return float(self.cash + self.bond_books.sum() + self.book_values.sum())
+
+    @property
+    def ladder(self) -> Floats:
+        """The nominals, the coupons and the book values, by the year of maturity from 0."""
+        amounts = self.nominals, self.coupons, self.bond_books
+        return np.array([np.bincount(self.years, x, minlength=1) for x in amounts], np.float64)
+
+    @property
+    def is_rounded(self) -> bool:
+        return bool((self.years != [bond.maturity for bond in self.bonds]).any())
+
+    def in_market(self, market: Market | Scenarios, jumps: Mapping[str, float]) -> "Opening":
+        """The same payments and holdings in a shocked market, whose indices have these `jumps`."""
+        moved = self.market_values * [1 + jumps.get(each.index, 0.0) for each in self.holdings]
+        prices = prices_today(market, len(self.prices))
+        return replace(self, market_values=moved, prices=prices, jumps=jumps)
+
+    def scaled(self, bonds: Any = 1.0, holdings: Any = 1.0) -> "Opening":
+        """With these factors on the market values. The book values stay."""
+        return replace(
+            self, nominals=self.nominals * bonds, market_values=self.market_values * holdings
+        )
+
+    def after_selling(self, share: float) -> tuple["Opening", float, float]:
+        """The same share of each bond and holding becomes cash. Gives the gains on each kind."""
+        on_bonds = share * float((self.bond_values - self.bond_books).sum())
+        on_holdings = share * float((self.market_values - self.book_values).sum())
+        sold = replace(
+            self.scaled(1 - share, 1 - share),
+            bond_books=(1 - share) * self.bond_books,
+            book_values=(1 - share) * self.book_values,
+            cash=self.cash + share * (self.market_value - self.cash),
+        )
+        return sold, on_bonds, on_holdings

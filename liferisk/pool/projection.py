@@ -1,0 +1,211 @@
+"""The yearly cycle on one group of paths: what a thread, a process or a Dask worker does."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Integers
+from liferisk._core.pool.assets import Assets
+from liferisk._core.pool.classes import FLOW_NAMES, Classes
+from liferisk._core.pool.cycle import RULE_NAMES, Cycle
+from liferisk._core.pool.members import MEAN_COUNT
+from liferisk.markets.indices import FUND, require_indices
+from liferisk.markets.market import Market
+from liferisk.markets.sampling.draws import Draw
+from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets import BONDS, CASH
+from liferisk.pool.fund import Pool
+from liferisk.pool.members import Tables
+from liferisk.pool.opening import READER, Opening
+from liferisk.pool.rules import FrenchSharing, GermanSharing
+from liferisk.pool.world import Block, World
+from liferisk.pool.year import ITEMS, OwnRules, own_steps
+
+SAMPLED = ("declared_rate", "book_yield", "profit_reserve", "lapse_rate", "shareholders")
+# Quantiles come from the first so many paths of each group.
+_MOST_SAMPLED = 512
+# Accounts that have dwindled below this share of all that was ever in them take no bonus.
+_LEAST_ACCOUNTS = 1e-13
+_ITALIAN, _FRENCH, _GERMAN, _OWN = range(4)
+
+
+class Sums(NamedTuple):
+    """Over a group's paths. `means` and `flows` are as Classes writes them, and `items` is the log.
+    `paid` has the present values of the guaranteed payments, the shareholders' and the tax.
+    `martingales` have the mean 0. `sample` is by item, year and path."""
+
+    means: Floats
+    flows: Floats
+    items: Floats
+    paid: Floats
+    martingales: Floats
+    sample: Floats
+
+
+def allocation_today(opening: Opening) -> dict[str, float]:
+    shares = {CASH: max(opening.cash, 0.0), BONDS: float(opening.bond_values.sum())}
+    for holding, value in zip(opening.holdings, opening.market_values.tolist(), strict=True):
+        shares[holding.index] = shares.get(holding.index, 0.0) + value
+    return {name: amount / (sum(shares.values()) or 1) for name, amount in shares.items()}
+
+
+def _holdings(opening: Opening, indices: list[str]) -> tuple[Floats, Integers]:
+    """As Assets takes them. An index that is bought but not held gets an empty holding."""
+    names = [each.index for each in opening.holdings]
+    empty = [name for name in indices if name not in names]
+    rows = [opening.market_values, opening.book_values, [h.income for h in opening.holdings]]
+    table = np.pad(np.array(rows, dtype=np.float64), [(0, 1), (0, len(empty))])
+    places = np.array([indices.index(name) for name in names + empty], dtype=np.int64)
+    table[3] = table[0] + 1e-100
+    table[3] /= np.bincount(places, table[3])[places]
+    return table, places
+
+
+def _rules(pool: Pool, balance: Mapping[str, float]) -> Floats:
+    sharing, target = pool.sharing, pool._target
+    rules = {"sharing": _ITALIAN if pool._is_italian else _OWN, **balance, "tax": pool.tax}
+    if isinstance(sharing, FrenchSharing):
+        rules |= {"sharing": _FRENCH, "risk": sharing.technical}
+    elif isinstance(sharing, GermanSharing):
+        rules |= {"sharing": _GERMAN, "risk": sharing.risk, "other": sharing.other}
+    rules |= {name: getattr(target, name) for name in ("release", "realise", "support")}
+    rules |= {
+        "investment": getattr(sharing, "investment", 1.0),
+        "reserve_limit": -1 if target.reserve_limit is None else target.reserve_limit,
+        "ages": target.reserve_years is not None,
+        "capitalises": pool.capitalisation_reserve is not None,
+    }
+    return np.array([rules.get(name, 0.0) for name in RULE_NAMES], dtype=np.float64)
+
+
+def capital_of(pool: Pool, opening: Opening, tables: Tables) -> float:
+    """The book assets beyond the reserves."""
+    reserves = tables.today["held"] + pool._vintages.sum() + (pool.capitalisation_reserve or 0)
+    return float(opening.book_value - reserves)
+
+
+def _after_todays_payments(
+    pool: Pool, opening: Opening, tables: Tables
+) -> tuple[Opening, dict[str, float]]:
+    """Surrenders today are met by selling a share of everything."""
+    today, reserve = tables.today, pool.capitalisation_reserve
+    share = min(today["surrendered"] / opening.market_value, 1) if opening.market_value > 0 else 0
+    sold, on_bonds, on_holdings = opening.after_selling(share)
+    capitalised = 0.0 if reserve is None else max(on_bonds, -reserve)
+    received = today["premium"] - today["surrendered"] - today["expenses"]
+    balance = {
+        "capital": capital_of(pool, opening, tables),
+        "capitalisation_reserve": (reserve or 0) + capitalised,
+        "carried_gains": on_holdings + on_bonds - capitalised,
+        "carried_charges": received - (today["reserve"] - today["held"]),
+        "least_accounts": _LEAST_ACCOUNTS * float(np.abs(tables.forms).max()),
+    }
+    return replace(sold, cash=sold.cash + received), balance
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """Plain arrays and the market, so that it travels."""
+
+    pool: Pool
+    tables: Tables
+    world: World
+    rules: Floats
+    cash: float
+    ladder: Floats
+    holdings: tuple[Floats, Integers]
+    weights: Floats
+
+    @staticmethod
+    def of(
+        pool: Pool, opening: Opening, tables: Tables, market: Market | Scenarios, draw: Draw
+    ) -> "Projection":
+        """The pool's allocation is given."""
+        is_fixed = isinstance(pool.allocation, Mapping)
+        wanted = pool.allocation if is_fixed else dict.fromkeys([FUND, *(market.indices or ())], 0)
+        bought = [name for name in wanted if name not in (CASH, BONDS)]
+        require_indices(bought, market.indices, "allocation")
+        indices = list(dict.fromkeys([*(each.index for each in opening.holdings), *bought]))
+        years, curves = tables.years, market._path_curves(READER)
+        if isinstance(market, Scenarios):
+            market._columns(np.arange(years + 1.0))
+        terms = [pool.reinvestment_term] * (years > 1) + [x.market_term for x in tables.following]
+        for term in terms + ([] if pool._is_italian else [pool._target.market_term]):
+            curves.require(years - 1, years - 1 + term, READER)
+        opening, balance = _after_todays_payments(pool, opening, tables)
+        return Projection(
+            pool,
+            tables,
+            World(market, draw, years, indices, opening.jumps),
+            _rules(pool, balance),
+            opening.cash,
+            opening.ladder,
+            _holdings(opening, indices),
+            np.array([wanted.get(name, 0.0) for name in [*indices, CASH]], dtype=np.float64),
+        )
+
+    def empty_sums(self) -> Sums:
+        years, labels = self.tables.years, len(self.tables.paid)
+        return Sums(
+            np.zeros((len(self.tables.forms), MEAN_COUNT)),
+            np.zeros((labels, years, len(FLOW_NAMES), 2)),
+            np.zeros((years + 1, len(ITEMS))),
+            np.zeros(3),
+            np.zeros((3, years)),
+            np.empty((len(SAMPLED), years, 0)),
+        )
+
+    def log_of(self, block: Block, sums: Sums) -> Floats:
+        """By date, item and path. The classes add to `sums`."""
+        pool, tables, width = self.pool, self.tables, block.discount.shape[1]
+        counted = (np.arange(width) < block.count).astype(np.float64)
+        market_rates = [block.spot_rates(lapses.market_term)[1:] for lapses in tables.following]
+        classes = Classes(
+            tables.terms, tables.forms, tables.sums, tables.lapse_rates, tables.corners,
+            np.array(market_rates), counted, counted * block.discount[1:], sums.means, sums.flows,
+            sums.paid[:1],
+        )  # fmt: skip
+        longest = max(self.ladder.shape[1] - 1, pool.reinvestment_term)
+        prices = block.prices(tuple(map(float, range(1, longest + 1))))
+        weights = self.weights[:, None].repeat(width, axis=1)
+        held = self.cash, self.ladder, *self.holdings, pool.reinvestment_term
+        assets = Assets(*held, block.growth, prices, weights)
+        targets = block.spot_rates(pool._target.market_term)[:-1] - pool._target.margin
+        log = np.empty((tables.years + 1, len(ITEMS), width))
+        ask = OwnRules(pool, self.world, block, classes, log, weights)
+        own = sum(own_steps(pool))
+        Cycle(assets, classes, self.rules, pool._vintages, targets, log, own, ask).run()
+        return log
+
+    def __call__(self, group: int) -> Sums:
+        sums = self.empty_sums()
+        samples: list[Floats] = []
+        with np.errstate(over="ignore", invalid="ignore"):
+            for block in self.world.blocks(group):
+                log = self.log_of(block, sums)[..., : block.count]
+                discount = block.discount[:, : block.count]
+                sums.items[:] += log.sum(axis=2)
+                sums.paid[1:] += [
+                    (discount * log[:, ITEMS[x]]).sum() for x in ("shareholders", "tax")
+                ]
+                sums.martingales[:] += _martingales(block, log)
+                if sum(each.shape[2] for each in samples) < _MOST_SAMPLED:
+                    samples.append(np.array([log[1:, ITEMS[name]] for name in SAMPLED]))
+        return sums._replace(sample=np.concatenate(samples, axis=2))
+
+
+def _martingales(block: Block, log: Floats) -> Floats:
+    """By year, sums of the discounted gains of all the assets and of the holdings, and of the
+    discount factor, whose mean the caller knows."""
+    item = {name: log[:, place] for name, place in ITEMS.items()}
+    discount = block.discount[:, : block.count]
+    paid = sum(item[x] for x in ("deaths", "maturities", "surrenders", "expenses", "tax"))
+    closing = item["market_value"] + paid + item["shareholders"] - item["premiums"]
+    whole = (discount * closing)[1:] - (discount * item["market_value"])[:-1]
+    growth = block.growth[:, :, : block.count].mean(axis=1) if block.growth.shape[1] else None
+    on_holdings = 0 * whole
+    if growth is not None:
+        on_holdings = item["holdings_market"][:-1] * (discount[1:] * growth - discount[:-1])
+    return np.array([whole, on_holdings, discount[1:]]).sum(axis=2)

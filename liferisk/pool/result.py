@@ -1,0 +1,103 @@
+"""What the valuation of a pool gives."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.display import Block, Displayed, Table
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import Floats, Whole
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.results import ByTime, estimates_frame, estimates_table, plain
+from liferisk.pool.fund import Pool
+
+TOTALS = (
+    "assets", "value", "guaranteed", "discretionary", "shareholders", "tax", "leakage", "time_value"
+)  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class YearTable(Displayed, Mapping[Any, Floats]):
+    """Columns of numbers without errors, each with one for each of `times`."""
+
+    times: tuple[float, ...]
+    _columns: Mapping[Any, Floats]
+
+    def __getitem__(self, name: Any) -> Floats:
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, YearTable) and self.to_dict() == other.to_dict()
+
+    def to_dict(self) -> dict[str, list[float]]:
+        return {"time": list(self.times)} | {str(x): column.tolist() for x, column in self.items()}
+
+    def to_frame(self) -> Any:
+        pandas = import_extra("pandas", "pandas")
+        return pandas.DataFrame(dict(self), index=pandas.Index(self.times, name="time"))
+
+    def _blocks(self) -> list[Block]:
+        places = {name: 2 if np.abs(x).max() > 10 else 5 for name, x in self.items()}
+        rows = [
+            [f"{time:g}", *(f"{column[at]:,.{places[name]}f}" for name, column in self.items())]
+            for at, time in enumerate(self.times)
+        ]
+        return [Table([["time", *map(str, self)], *rows])]
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class PoolFigures(Displayed):
+    """Today's `assets` at market value, and who gets them.
+
+    The members' `value` is `guaranteed` plus `discretionary`. `leakage` is the assets less that,
+    `shareholders` and `tax`, before any control variate. `time_value` is the members' value less
+    that on the certainty-equivalent scenario. `by_year` has the expected balance sheet and result,
+    and `quantiles` some of its items by level. `terms` is the Pool, and `notes` say what was
+    rounded.
+    """
+
+    assets: Estimate
+    value: Estimate
+    guaranteed: Estimate
+    discretionary: Estimate
+    shareholders: Estimate
+    tax: Estimate
+    leakage: Estimate
+    time_value: Estimate
+    by_year: ByTime
+    quantiles: Mapping[str, YearTable]
+    terms: Pool
+    members: int
+    classes: int
+    paths: int
+    notes: tuple[str, ...]
+    _draw_out: Callable[[int], YearTable] = field(compare=False)
+
+    @property
+    def totals(self) -> dict[str, Estimate]:
+        return {name: getattr(self, name) for name in TOTALS}
+
+    def path(self, number: int = 0) -> YearTable:
+        """Every item of every year on one path, with the market's moves. Paths count from 0."""
+        return self._draw_out(Whole(0, self.paths - 1).check("number", number))
+
+    def to_dict(self) -> dict[str, Any]:
+        return plain(self.totals)
+
+    def to_frame(self) -> Any:
+        return estimates_frame(self.totals)
+
+    def _blocks(self) -> list[Block]:
+        heading = (
+            f"The pool: {self.members:,} members in {self.classes:,} classes, {self.paths:,} paths"
+        )
+        shown = {"value": self.value} | self.totals
+        return [heading, estimates_table(shown), *self.notes]
