@@ -48,6 +48,8 @@ def interface():
 
 def accepts(new, old):
     """Old positions and keywords stay, with their defaults, and whatever is new is optional."""
+    # One that was required may gain a default.
+    new = [bare if (bare := argument.partition("=")[0]) in old else argument for argument in new]
     positions = [argument for argument in old if not argument.startswith("*")]
     added = set(new) - set(old)
     return (
@@ -62,6 +64,7 @@ def accepts(new, old):
     [
         (["a", "b=1", "*, c=2", "*, d=3"], True),
         (["a", "b=1", "d=3", "*, c=2"], True),
+        (["a=0", "b=1", "*, c=2"], True),
         (["a", "d=3", "b=1", "*, c=2"], False),
         (["a", "b=2", "*, c=2"], False),
         (["a", "b=1"], False),

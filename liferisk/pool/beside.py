@@ -1,7 +1,7 @@
 """The figures of a pool's members, joined with those of the policies that are valued beside it."""
 
-from dataclasses import replace
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np

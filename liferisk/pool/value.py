@@ -56,7 +56,10 @@ def drawn_out(book: Policies, job: Job, pool: Pool, paths: int, number: int) -> 
     projection = replace(run, engine=run.engine.replace(paths=max(paths, 2))).projection
     world, block = projection.world, projection.world.one(number)
     log = projection.log_of(block, projection.empty_sums())[..., 0]
-    columns: dict[str, Any] = {"discount": block.discount[:, 0], "one_year_rate": block.spot_rates(1.0)[:, 0]}
+    columns: dict[str, Any] = {
+        "discount": block.discount[:, 0],
+        "one_year_rate": block.spot_rates(1.0)[:, 0],
+    }
     for place, name in enumerate(world.indices):
         columns[f"{name}_return"] = np.append(0.0, block.growth[:, place, 0] - 1)
     columns |= {name: log[:, place] for name, place in ITEMS.items()}

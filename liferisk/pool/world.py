@@ -1,6 +1,5 @@
 """The market as a pool sees it: yearly paths with the whole curve, in at most 32 groups."""
 
-from liferisk.markets.indices import FUND
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +9,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._core.numerics.rows import BLOCK
+from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.rates.path_curves import PathCurves, Quoted
 from liferisk.markets.sampling.draws import Draw
