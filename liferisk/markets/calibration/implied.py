@@ -53,6 +53,7 @@ class Convention:
         model_prices: Callable[[Any], Floats],
         weights: Any = 1.0,
         lead: Lead | None = None,
+        strict: bool = False,
     ) -> tuple[Found, Floats]:
         """The model whose implied volatilities are nearest to the quoted ones, and those."""
         quoted = self.prices(volatilities)
@@ -69,6 +70,7 @@ class Convention:
             family,
             lambda model: (self.implied(model_prices(model)) - volatilities) * scales,
             lead or Lead(lambda model: (model_prices(model) - quoted) / vegas * scales),
+            strict,
         )
         fitted = self.implied(model_prices(found.model))
         for i in np.flatnonzero((fitted > 0.999 * self.highest) & (weights > 0))[:1]:

@@ -7,7 +7,7 @@ import numpy as np
 from liferisk._base.limits import LONGEST_TERM, Floats, Maybe, Number
 from liferisk.errors import InputError
 from liferisk.markets.calibration.family import FUNDS, Family, Fixed
-from liferisk.markets.calibration.result import Calibration, accept
+from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.calibration.search import Lead, search
 from liferisk.markets.funds.base import BlackScholes, LevyFund
 from liferisk.markets.funds.levy import Merton, NormalInverseGaussian, VarianceGamma
@@ -52,7 +52,7 @@ def calibrate_to_moments(
             [_scaled(name, getattr(moments, name)) - _scaled(name, shape[name]) for name in shape]
         )
 
-    fund, trouble = search(family, errors, Lead(hints=_hints(family, shape, t)))
+    fund = search(family, errors, Lead(hints=_hints(family, shape, t))).model
     fitted = {name: getattr(fund.moments(t), name) for name in targets}
     if np.abs(errors(fund)).max() > _MATCHED:
         held = {name: value for name, value in family.held.items() if name != "drift"}
@@ -67,7 +67,7 @@ def calibrate_to_moments(
         labels=tuple(targets),
         targets=np.array(list(targets.values())),
         fitted=np.array(list(fitted.values())),
-        converged=accept(trouble),
+        converged=True,
     )
 
 

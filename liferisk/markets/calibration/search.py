@@ -37,8 +37,11 @@ class Lead(NamedTuple):
     tolerance: float = _TOLERANCE
 
 
-def search(family: Family, errors: Errors, lead: Lead) -> Found:
-    """The model with the least sum of squared `errors`."""
+def search(family: Family, errors: Errors, lead: Lead, strict: bool = False) -> Found:
+    """The model with the least sum of squared `errors`.
+
+    If `strict`, every end on a limit is trouble: also one on 0, and one that fits exactly.
+    """
     if not family.free:
         return Found(family.model(np.empty(0)), None)
     rough = lead.rough or errors
@@ -68,7 +71,8 @@ def search(family: Family, errors: Errors, lead: Lead) -> Found:
     assert best is not None
     final = _descend(family, errors, count, best.x, _MOST_STEPS, _TOLERANCE)
     model = family.model(final.x)
-    return Found(model, _trouble(family, final))
+    on_limit = _on_limit(family, final) if strict else None
+    return Found(model, on_limit or _trouble(family, model, final))
 
 
 def _descend(
@@ -110,12 +114,17 @@ def _on_limit(family: Family, final: Any) -> str | None:
     return None
 
 
-def _trouble(family: Family, final: Any) -> str | None:
-    if trouble := _on_limit(family, final):
-        return trouble
+def _trouble(family: Family, model: Any, final: Any) -> str | None:
     if np.abs(final.fun).max() < _EXACT:
         return None
     advice = "Check the targets, or hold a parameter with fixed=."
+    for (name, value), limits in zip(
+        family.parameters(model).items(), family.limits.T, strict=True
+    ):
+        # A parameter of 0 is an ordinary model. Any other limit is one that stopped the search.
+        for limit in limits[np.isfinite(limits) & (limits != 0)]:
+            if abs(value - limit) < 1e-4 * abs(limit):
+                return f"{name} ran into its limit of {limit:g}. {advice}"
     if np.abs(final.jac).max() > _WALL:
         return f"it ran into the edge of the models that exist. {advice}"
     if not np.abs(final.jac).max():

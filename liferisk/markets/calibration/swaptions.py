@@ -66,7 +66,9 @@ def fit_swaptions(
         if near is not None:
             rough.correct(near, exact(near))
         lead = Lead(rough.errors, rough.starts(family, _TRIAL_SPEEDS), others, tolerance)
-        return quoting.fit(family, quoted, lambda m: payer_swaptions(m, swaps), weights, lead)
+        return quoting.fit(
+            family, quoted, lambda m: payer_swaptions(m, swaps), weights, lead, strict=True
+        )
 
     def cost(fit: tuple[Found, Floats]) -> float:
         return float((weights * (fit[1] - quoted) ** 2).sum())
