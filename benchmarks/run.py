@@ -14,6 +14,7 @@ MODULES = [
     "capital",
     "books",
     "surrender_book",
+    "pool",
     "reading",
     "random_share",
 ]
