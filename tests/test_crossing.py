@@ -312,3 +312,55 @@ def test_an_invariant_holds_or_the_refusal_is_listed(case, monkeypatch):
             VERBS[case.verb](case)
     else:
         VERBS[case.verb](case)
+
+
+FUND = [
+    lr.Bond(nominal=80, coupon=0.03, maturity=6),
+    lr.Holding(market_value=40),
+    lr.Cash(amount=9),
+]
+SAVER = lr.Participating(account=100, guarantee=0.01, annual_premium=5, pooled=True, **LAPSING)
+REVALUED = lr.Revaluable(
+    sum_insured=100, guarantee=0.02, technical_rate=0.01, participation=0.8, pooled=True, **LAPSING
+)
+POOLS = {
+    "french": (SAVER, lr.Pool(assets=FUND, sharing=lr.FrenchSharing(), capitalisation_reserve=1)),
+    "german": (ENDOWMENT.replace(pooled=True), lr.Pool(assets=FUND, sharing=lr.GermanSharing())),
+    "italian": (REVALUED, lr.Pool(assets=FUND)),
+}
+POOL_REFUSALS = {
+    **dict.fromkeys(["grid", "nested", "binomial", "formula"], "cannot value a pool"),
+    **dict.fromkeys(
+        ["optimal", "fixed_time", "best_time", "threshold", "foresight"], "cannot act by"
+    ),
+    "mortality": "no mortality_risk",
+    "no_bonds": "no bond prices",
+}
+
+
+def pool_cases():
+    """Each behaviour and engine once, and every pool on every market."""
+    yield from (("german", behaviour, "rates", "least_squares") for behaviour in BEHAVIOURS)
+    yield from (("french", "lapses", "rates", engine) for engine in ENGINES)
+    yield from ((pool, "dynamic", market, "monte_carlo") for pool in POOLS for market in MARKETS)
+
+
+@pytest.mark.parametrize("levels", pool_cases(), ids="-".join)
+def test_a_pool_keeps_each_verbs_invariant_or_is_refused(levels):
+    (member, pool), market = POOLS[levels[0]], MARKETS[levels[2]]
+    options = {"behaviour": BEHAVIOURS[levels[1]], "engine": ENGINES[levels[3]], "pool": pool}
+    book = [member, LINKED]
+    if refusals := [POOL_REFUSALS[level] for level in levels if level in POOL_REFUSALS]:
+        with pytest.raises(lr.InputError, match=refusals[0]):
+            lr.value_portfolio(book, market, **options)
+        return
+    found = lr.value_portfolio(book, market, **options)
+    assert abs(found.pool.leakage.value) <= 4 * found.pool.leakage.standard_error + 1e-9
+    assert (found.total.standard_error < 1e-9) == (levels[2] == "riskless")
+    timed = lr.time_value(book, market, **options)
+    assert timed.market_consistent.total == found.total
+    assert (abs(timed.value) < 1e-7) == (levels[2] == "riskless")
+    nothing = lr.stress(book, market, fund=0, curve=0, mortality=0, mass_lapse=0, **options)
+    assert max(abs(loss.value) + loss.standard_error for loss in nothing.loss.values()) < 1e-7
+    assert lr.sensitivities(book, market, "rho", **options)["rho"].value < 0
+    assert lr.sweep(book, market, "pool.tax", [0.0], **options).values[0] == found.total.value

@@ -1,7 +1,7 @@
 """The certainty-equivalent scenario, and values on it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from liferisk.behaviours.base import Behaviour, Optimal, PerfectForesight
@@ -22,6 +22,8 @@ from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.fund import Pool
+from liferisk.pool.value import value_with_pool
 
 # All paths are alike. Only lapses that are drawn at random need more than two.
 _DRAWS_ALONE = 2**16
@@ -31,6 +33,8 @@ _TRAINING_PATHS = 256
 
 def _draws_lapses(contract: Contract, behaviour: Behaviour) -> bool:
     """Holders who leave are a weight. Those who take another action are drawn."""
+    if getattr(contract, "pooled", False):
+        return False
     if not isinstance(behaviour, LapseRates) or not (layout := contract._layout()).has_options:
         return False
     try:
@@ -91,7 +95,9 @@ def _layouts(book: Policies) -> Iterator[Contract]:
             yield from (kind.contract(alike[0]) for alike in rows_by(forms, len(kind)))
 
 
-def certain_values(book: Policies, like: Job, executor: Any) -> PortfolioValuation:
+def certain_values(
+    book: Policies, like: Job, executor: Any, pool: Pool | None = None
+) -> PortfolioValuation:
     """On the certain scenario of the market that the job `like` has, under its behaviour."""
     contracts, behaviour = list(_layouts(book)), like.behaviour
     paths = (
@@ -101,8 +107,10 @@ def certain_values(book: Policies, like: Job, executor: Any) -> PortfolioValuati
     )
     market = like.market._certain(paths)
     engine = LeastSquares(paths=paths, threads=like.engine.threads)
-    found = run_job(book, _CertainJob(market, engine, behaviour), executor)
-    method = "the certainty-equivalent scenario"
+    job, method = _CertainJob(market, engine, behaviour), "the certainty-equivalent scenario"
+    if pool is not None:
+        return replace(value_with_pool(book, job, pool, executor, warns=False), method=method)
+    found = run_job(book, job, executor)
     return _CertainValuation(
         book, found.figures(), method, market, engine, behaviour, found.cash_flows()
     )

@@ -1,13 +1,13 @@
 """Variations of a valuation's inputs. Each applies to one contract, and to a book's columns."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Integers, Number
-from liferisk.analysis.solve import continuous_range
+from liferisk._base.limits import MARKET_RATE, Floats, Integers, Number, Whole, refuse
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Coded, Column, coded, rows_by
@@ -19,7 +19,7 @@ from liferisk.markets.funds.base import LevyFund
 from liferisk.markets.funds.levy import NormalInverseGaussian
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.indices import FUND
-from liferisk.markets.market import Market
+from liferisk.markets.market import Market, Rates
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import IndexJumps, fund_return, index_returns, shocked
 
@@ -190,6 +190,18 @@ class MovedParameter(Variation):
         for row, _ in _with(units, column, np.where(suits, moved, now)).faults():
             suits[row] = False
         return suits
+
+
+def continuous_range(setup: Setup, parameter: str) -> tuple[float, float, float]:
+    """A numeric parameter's value now, and the least and most that it may be."""
+    limit, now = setup.number_limit(parameter), setup.get(parameter)
+    limit = MARKET_RATE if isinstance(limit, Rates) else limit
+    if isinstance(limit, Whole) or isinstance(now, bool) or not isinstance(now, float | int):
+        refuse(parameter, now, "a number that can vary continuously")
+    if not isinstance(limit, Number):
+        return float(now), -math.inf, math.inf
+    low = limit.low + 1e-9 * (now - limit.low) if limit.above_low else limit.low
+    return float(now), low, limit.high
 
 
 def has_lapses(behaviour: Behaviour) -> bool:

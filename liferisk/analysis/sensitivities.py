@@ -18,10 +18,11 @@ from liferisk.analysis.changes import (
     ScaledMortality,
     Shock,
     Variation,
+    continuous_range,
     has_lapses,
     require_lapses,
 )
-from liferisk.analysis.solve import continuous_range
+from liferisk.analysis.pooled import measured
 from liferisk.analysis.subjects import OneContract, Subject
 from liferisk.analysis.whole_book import (
     AnalysedBook,
@@ -35,7 +36,7 @@ from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
 from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.chunks import amounts_of
-from liferisk.books.valuing.run import Progress, run_job
+from liferisk.books.valuing.run import Progress
 from liferisk.engines.base import Engine
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate, combination
@@ -46,6 +47,7 @@ from liferisk.engines.value import OPTIMAL, checked_engine, checked_setup
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.fund import POOL, Pool
 
 _NAMES = ("delta", "gamma", "vega", "rho", "duration", "key_rates", "mortality", "lapse")
 _KEY_RATES = (1, 2, 5, 10, 20, 30)
@@ -237,6 +239,7 @@ def sensitivities(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
+    pool: Pool | None = None,
 ) -> Sensitivities:
     """Derivatives of the value, each for a change of 1; by default all but the durations.
 
@@ -251,18 +254,23 @@ def sensitivities(
     `bump` scales the steps of the finite differences, whose own bias is not in the errors.
 
     `contract` may be a book, given and run as for value_portfolio. A policy has 0 for a parameter
-    that it lacks.
+    that it lacks. With a `pool`, the market moves its assets too, and a parameter may be one of
+    its own, such as "pool.crediting.margin".
     """
     book = book_or_none(
-        contract, template, executor=executor, checkpoint=checkpoint, progress=progress
+        contract, template, executor=executor, checkpoint=checkpoint, progress=progress, pool=pool
     )
     engine = checked_engine(market, engine, behaviour)
     samples = [contract] if book is None else list(book._samples())
     if book is None:
         checked_setup(contract, market, engine, behaviour)
-    else:
+    elif pool is None:
         warn_of_idle_branches(book, behaviour)
-    setups = [Setup(one, market, engine, own) for own in behaviour._branches for one in samples]
+    else:
+        POOL.check("pool", pool)
+    setups = [
+        Setup(one, market, engine, own, pool) for own in behaviour._branches for one in samples
+    ]
     names = _checked_names(names, setups)
     if "lapse" in names:
         require_lapses(behaviour)
@@ -278,7 +286,7 @@ def sensitivities(
     # The derivative by an amount does not grow with the policy.
     keeps_amounts = any(_names_an_amount(names, setup) for setup in setups)
     job = MeasuringJob(market, engine, behaviour, measure, keeps_amounts)
-    found = run_job(book, job, executor, checkpoint, progress).figures()
+    found = measured(book, job, pool, executor, checkpoint, progress)
     by_policy = AnalysedBook(book, _with_durations(found, _Durations.of), type(engine).__name__)
     totals = by_policy.totals
     return Sensitivities(totals.pop("value"), totals, by_policy)

@@ -3,31 +3,28 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
+from typing import Any
 
-from liferisk._base.limits import MARKET_RATE, MONEY, Maybe, Number, Series, Whole, refuse
+from liferisk._base.limits import MONEY, Maybe, Number, Series
+from liferisk.analysis.book_setup import BookSetup, figures_of, setup_of
+from liferisk.analysis.changes import continuous_range
 from liferisk.behaviours.base import Behaviour
-from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.setup import Setup
-from liferisk.engines.value import OPTIMAL, checked_setup
+from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError
-from liferisk.markets.market import Market, Rates
+from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.fund import Pool
 
 _MOST_WIDENINGS = 12
 
 
-def continuous_range(setup: Setup, parameter: str) -> tuple[float, float, float]:
-    """A numeric parameter's value now, and the least and most that it may be."""
-    limit, now = setup.number_limit(parameter), setup.get(parameter)
-    limit = MARKET_RATE if isinstance(limit, Rates) else limit
-    if isinstance(limit, Whole) or isinstance(now, bool) or not isinstance(now, float | int):
-        refuse(parameter, now, "a number that can vary continuously")
-    if not isinstance(limit, Number):
-        return float(now), -math.inf, math.inf
-    low = limit.low + 1e-9 * (now - limit.low) if limit.above_low else limit.low
-    return float(now), low, limit.high
+def _size(setup: Setup, target: float | None) -> float:
+    if setup.pool is not None:
+        return 0.01 * abs(target or 0)
+    return max(setup.contract._layout().initial, default=0)
 
 
 def _probes(
@@ -78,7 +75,7 @@ def _bracket(
 
 
 def solve(
-    contract: Contract,
+    contract: Any,
     market: Market | Scenarios,
     parameter: str,
     target: float | None = None,
@@ -86,17 +83,24 @@ def solve(
     engine: Engine | None = None,
     behaviour: Behaviour = OPTIMAL,
     between: tuple[float, float] | None = None,
+    template: Any = None,
+    pool: Pool | None = None,
 ) -> Estimate:
     """The value of a dotted `parameter` at which the contract is worth `target`.
 
     With no target it is made fair: worth what the holder has paid. The search starts from the
     parameter's present value and may be kept `between` two others. Its error is the value's error
     over the value's slope.
+
+    `contract` may be a book, given as for value_portfolio, with a `target` for its total.
     """
     from scipy.optimize import brentq
 
-    setup = checked_setup(contract, market, engine, behaviour)
+    whole = setup_of(contract, market, engine, behaviour, template, pool)
     target = Maybe(Number()).check("target", target)
+    if isinstance(whole, BookSetup) and target is None:
+        raise InputError("A book has no premium to be fair at. Give a target for its total.")
+    setup = whole.having(parameter) if isinstance(whole, BookSetup) else whole
     start, low, high = continuous_range(setup, parameter)
     if between is not None:
         low, high = sorted(Series(Number(low, high), length=2).check("between", between))
@@ -104,9 +108,9 @@ def solve(
 
     @cache
     def gap(x: float) -> Estimate:
-        trial = setup.with_values({parameter: x})
+        trial: Any = whole.with_values({parameter: x})
         aim = trial.contract._fair_value if target is None else target
-        result = trial.value()
+        result = figures_of(trial)["value"]
         return Estimate(result.value - aim, result.standard_error)
 
     gap(start)
@@ -114,7 +118,7 @@ def solve(
     failure = f"No {parameter} makes the contract {aim}"
     # A parameter that is 0 says nothing of its scale. An amount of money has the contract's.
     is_money = setup.limit(parameter) == MONEY
-    step = 0.2 * abs(start) or (0.2 * max(contract._layout().initial) if is_money else 0.005)
+    step = 0.2 * abs(start) or (0.2 * _size(setup, target) if is_money else 0.005)
     left, right = _bracket(gap, start, low, high, max(step, 0.005), failure)
     rise = abs(gap(right).value - gap(left).value)
     if rise == 0:

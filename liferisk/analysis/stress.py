@@ -18,6 +18,7 @@ from liferisk.analysis.changes import (
     Variation,
     require_lapses,
 )
+from liferisk.analysis.pooled import measured, member_positions
 from liferisk.analysis.subjects import OneContract, Subject
 from liferisk.analysis.whole_book import (
     AnalysedBook,
@@ -30,7 +31,7 @@ from liferisk.books.columns import Coded, rows_by
 from liferisk.books.figures import BookFigures
 from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import Policies
-from liferisk.books.valuing.run import Progress, run_job
+from liferisk.books.valuing.run import Progress
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate, decimals
@@ -41,6 +42,8 @@ from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.indices import FUND, Name
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.fund import Pool
+from liferisk.pool.opening import Opening
 
 Sizes = float | Sequence[float] | None
 Shift = float | Mapping[float, float]
@@ -115,10 +118,7 @@ class _Changes:
         figures = {"value": today, "assets": 0 * today + subject.backing()}
         for name, variation in self.variations.items():
             figures[name] = subject.value(variation) - subject.value()
-        if self.leavers:
-            strain = subject.surrender_strain()
-            figures |= {name: share * strain for name, share in self.leavers.items()}
-        return figures
+        return figures | {name: subject.mass_lapse(share) for name, share in self.leavers.items()}
 
 
 def _liabilities(book: Policies) -> Policies:
@@ -196,6 +196,7 @@ def stress(
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
     indices: Mapping[str, Sizes] | None = None,
+    pool: Pool | None = None,
 ) -> Stresses:
     """Revalue a contract or a book under each stress alone, on common random numbers.
 
@@ -205,10 +206,11 @@ def stress(
     shifts. `mass_lapse` is the share of the holders who surrender today, of those who may.
     `indices` has a relative change for some of the market's indices, by name. Each size may be a
     list. The assets are as in `capital`, and a unit-linked account's are in what it follows.
-    A book is given and run as for value_portfolio.
+    A book is given and run as for value_portfolio. The members of a `pool` are backed by its
+    assets, which the stresses move too.
     """
     book = book_or_none(
-        contract, template, executor=executor, checkpoint=checkpoint, progress=progress
+        contract, template, executor=executor, checkpoint=checkpoint, progress=progress, pool=pool
     )
     engine = checked_engine(market, engine, behaviour)
     setup = Setup((contract if book is None else book[0])._liability(), market, engine, behaviour)
@@ -247,7 +249,14 @@ def stress(
         totals = _with_losses(measure(OneContract(setup)), assets, returns)
     else:
         job = MeasuringJob(market, engine, behaviour, measure)
-        found = run_job(_liabilities(book), job, executor, checkpoint, progress).figures()
+        if pool is not None:
+            if assets is not None:
+                raise InputError("assets cannot be given with a pool, which has its own.")
+            members, opening = member_positions(book, job, pool)[0], Opening.of(pool.assets, market)
+            for name, shock in shocks.items():
+                after = opening.in_market(shock.of_setup(setup).market, shock.returns(market))
+                returns[name][members] = after.market_value / opening.market_value - 1
+        found = measured(_liabilities(book), job, pool, executor, checkpoint, progress)
         by_policy = AnalysedBook(book, _with_losses(found, assets, returns), type(engine).__name__)
         totals = by_policy.totals
     return Stresses(

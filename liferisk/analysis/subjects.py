@@ -58,6 +58,10 @@ class Subject:
         """What leaving today would pay beyond the value: 0 where the holder may not."""
         raise NotImplementedError
 
+    def mass_lapse(self, share: float) -> Estimate:
+        """The change in value if this share of the holders leaves today."""
+        return share * self.surrender_strain()
+
     def backing(self) -> Any:
         """The assets that back it by default."""
         raise NotImplementedError

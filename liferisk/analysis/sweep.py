@@ -10,14 +10,15 @@ import numpy as np
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats, Instance, Series, refuse
+from liferisk.analysis.book_setup import figures_of, setup_of
 from liferisk.behaviours.base import Behaviour
-from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.results import figure_columns
-from liferisk.engines.value import OPTIMAL, checked_setup
+from liferisk.engines.value import OPTIMAL
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.fund import Pool
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +47,12 @@ class Sweep(Displayed):
         return import_extra("pandas", "pandas").DataFrame(self.to_dict())
 
     def _blocks(self) -> list[Block]:
-        columns, shown = self.to_dict(), ("value", "standard_error", "european", "option")
+        others = (
+            ("european", "option")
+            if "option" in self.figures
+            else ("discretionary", "shareholders")
+        )
+        columns, shown = self.to_dict(), ("value", "standard_error", *others)
         places = decimals(np.abs(self.values).max(), self.standard_errors.max())
         cells = [
             [f"{x:g}" if isinstance(x, float) else str(x) for x in columns[n]]
@@ -58,26 +64,31 @@ class Sweep(Displayed):
 
 
 def sweep(
-    contract: Contract,
+    contract: Any,
     market: Market | Scenarios,
     parameters: str | Mapping[str, Iterable[Any]],
     values: Iterable[Any] | None = None,
     *,
     engine: Engine | None = None,
     behaviour: Behaviour = OPTIMAL,
+    template: Any = None,
+    pool: Pool | None = None,
 ) -> Sweep:
     """Value every combination of dotted `parameters`, on common random numbers.
 
     Give one name and its `values`, or a dict from names to values.
+
+    `contract` may be a book, given as for value_portfolio. The figures are then its totals, and
+    those of its `pool`.
     """
-    setup = checked_setup(contract, market, engine, behaviour)
+    setup = setup_of(contract, market, engine, behaviour, template, pool)
     given = {parameters: values} if isinstance(parameters, str) else parameters
     if not isinstance(given, Mapping) or not given or (given is parameters and values is not None):
         refuse("parameters", parameters, "a name followed by values, or a dict of names to values")
     axes = {name: Series(Instance(object, "")).check(name, axis) for name, axis in given.items()}
     points = itertools.product(*axes.values())
     setups = [setup.with_values(dict(zip(axes, point, strict=True))) for point in points]
-    results = [each.value()._figures() for each in setups]
+    results = [figures_of(each) for each in setups]
     shape, absent = [len(axis) for axis in axes.values()], Estimate(0.0, 0.0)
     figures = {}
     for name in dict.fromkeys(name for result in results for name in result):

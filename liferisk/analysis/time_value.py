@@ -26,6 +26,7 @@ from liferisk.engines.results import Valuation
 from liferisk.engines.value import OPTIMAL, checked_engine, checked_setup
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.fund import Pool
 from liferisk.pool.value import value_portfolio
 
 _PARTS = ("market_consistent", "certainty_equivalent")
@@ -73,13 +74,14 @@ def time_value(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
+    pool: Pool | None = None,
 ) -> TimeValue:
     """The value less that on the certainty-equivalent scenario, under the same behaviour.
 
     `contract` may be a book, given and run as for value_portfolio.
     """
     book = book_or_none(
-        contract, template, executor=executor, checkpoint=checkpoint, progress=progress
+        contract, template, executor=executor, checkpoint=checkpoint, progress=progress, pool=pool
     )
     if book is None:
         setup = checked_setup(contract, market, engine, behaviour)
@@ -90,7 +92,7 @@ def time_value(
     engine = checked_engine(market, engine, behaviour)
     check_dispatch(executor, progress)
     # The short pass is first, so that an interruption never loses a finished long one.
-    certain = certain_values(book, Job(market, engine, behaviour), executor)
+    certain = certain_values(book, Job(market, engine, behaviour), executor, pool)
     full = value_portfolio(
         book,
         market,
@@ -99,6 +101,7 @@ def time_value(
         executor=executor,
         checkpoint=checkpoint,
         progress=progress,
+        pool=pool,
     )
     return time_value_of_book(full, certain)
 

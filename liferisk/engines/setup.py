@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
-from liferisk._base.limits import Instance, Limit, Maybe, Series
+from liferisk._base.limits import SHARE, Instance, Limit, Maybe, Series
 from liferisk._base.resources import Workers
 from liferisk._base.spec import Spec, limits_of
 from liferisk.behaviours.base import Behaviour
@@ -16,7 +16,9 @@ from liferisk.errors import InputError, suggestion, warn_of
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
-_ROOTS = ("contract", "market", "behaviour")
+_ROOTS = ("contract", "market", "behaviour", "pool")
+# The dicts whose items are parameters too.
+_DICTS = (("market", "indices"), ("pool", "allocation"))
 
 
 def _paths_below(owner: Any, prefix: tuple[str, ...]) -> list[tuple[str, ...]]:
@@ -27,9 +29,9 @@ def _paths_below(owner: Any, prefix: tuple[str, ...]) -> list[tuple[str, ...]]:
         for name in limits_of(type(owner)):
             if name not in notes or isinstance(owner, Contract):
                 paths += _paths_below(getattr(owner, name), (*prefix, name))
-    elif prefix == ("market", "indices") and owner is not None:
-        for name, index in owner.items():
-            paths += _paths_below(index, (*prefix, name))[1:]
+    elif prefix in _DICTS and isinstance(owner, Mapping):
+        for name, item in owner.items():
+            paths += _paths_below(item, (*prefix, name))
     return paths
 
 
@@ -60,6 +62,7 @@ class Setup:
     market: Market | Scenarios
     engine: Engine
     behaviour: Behaviour
+    pool: Spec | None = None
 
     def value(self) -> Valuation:
         with Workers(self.engine.threads) as workers:
@@ -70,14 +73,15 @@ class Setup:
 
     @cached_property
     def _paths(self) -> list[tuple[str, ...]]:
-        return [path for root in _ROOTS for path in _paths_below(getattr(self, root), (root,))]
+        roots = (root for root in _ROOTS if getattr(self, root) is not None)
+        return [path for root in roots for path in _paths_below(getattr(self, root), (root,))]
 
     def _meanings(self, parameter: str) -> list[tuple[str, ...]]:
         parts = tuple(Instance(str, "a dotted name").check("parameter", parameter).split("."))
         if parts in self._paths:
             return [parts]
-        # An index's parameter needs its whole name, so that it makes no short one ambiguous.
-        short = (path for path in self._paths if path[1:2] != ("indices",))
+        # What is in a dict needs its whole name, so that it makes no short one ambiguous.
+        short = (path for path in self._paths if path[:2] not in _DICTS)
         return [path for path in short if len(parts) == 2 and (path[0], path[-1]) == parts]
 
     def has(self, parameter: str) -> bool:
@@ -104,6 +108,8 @@ class Setup:
 
     def limit(self, parameter: str) -> Limit | None:
         *owner, name = self.path(parameter)
+        if tuple(owner) in _DICTS:
+            return SHARE if owner[0] == "pool" else None
         return limits_of(type(self._at(tuple(owner))))[name] if owner else None
 
     def number_limit(self, parameter: str) -> Limit | None:

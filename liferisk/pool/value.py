@@ -172,14 +172,20 @@ def member_figures(outcome: PoolOutcome) -> dict[str, ByPolicy]:
 
 
 def value_with_pool(
-    book: Policies, job: Job, pool: Pool, executor: Any, checkpoint: Any, progress: Progress | None
+    book: Policies,
+    job: Job,
+    pool: Pool,
+    executor: Any,
+    checkpoint: Any = None,
+    progress: Progress | None = None,
+    warns: bool = True,
 ) -> PooledValuation:
     check_dispatch(executor, progress)
     run, others = prepared(book, job, pool)
     report: Callable[[int, int], object] = progress or (lambda done, total: None)
     members = len(book) - len(others)
     outcome = run.run(executor, lambda share: report(int(share * members), len(book)))
-    cautions = cautions_of(outcome)
+    cautions = cautions_of(outcome) if warns else ()
     warn_of(cautions)
     own, beside, flows = member_figures(outcome), {}, None
     if len(others):
