@@ -9,6 +9,9 @@ from scipy import optimize, stats
 
 import liferisk as lr
 from liferisk.errors import LifeRiskWarning
+from liferisk.markets.calibration.family import Family
+from liferisk.markets.calibration.first_order import FirstOrder
+from liferisk.markets.rates.swaptions import Swaps
 
 EXPIRIES, TENORS = [0.25, 1.5, 5, 20], [1, 3, 10, 20]
 G2 = lr.G2PlusPlus(curve=CURVE, speeds=(0.6, 0.03), volatilities=(0.012, 0.009), correlation=-0.8)
@@ -53,6 +56,7 @@ def assert_recovered(fit, planted):
         (G2, {"convention": "black", "shift": 0.03}),
         (G2.replace(speeds=(3, 0.2), volatilities=(0.03, 0.01), correlation=0.4), {}),
         (G2.replace(speeds=(0.12, 0.06), volatilities=(0.03, 0.025), correlation=-0.97), {}),
+        (G2.replace(speeds=(0.78, 0.22), volatilities=(0.008, 0.018), correlation=-0.14), {}),
     ],
 )
 def test_planted_parameters_are_recovered(planted, options):
@@ -81,6 +85,18 @@ def test_pairs_are_held_whole_or_by_item_and_keep_the_order_of_the_start():
         fit = lr.calibrate_to_swaptions(start, EXPIRIES, TENORS, quotes, fixed=fixed)
         assert_recovered(fit, planted)
         assert len(fit.parameters) == count
+
+
+@pytest.mark.parametrize(("model", "fixed"), [(HULL_WHITE, ()), (G2, ()), (G2, "speeds[0]")])
+def test_the_slopes_that_guide_the_search_agree_with_differences(model, fixed):
+    swaps = Swaps(CURVE, np.array(EXPIRIES), np.array(TENORS), None, 1)
+    rough = FirstOrder(swaps, HUMPED[0], np.array([100, 200, 50, 150]))
+    family = Family.of(model, (type(model),), fixed)
+    point = family.point(list(family.parameters(model).values()))
+    errors, slopes = rough.sloped(family, point)
+    assert_allclose(errors, rough.errors(model), 0, 1e-12)
+    differences = optimize.approx_fprime(point, lambda x: rough.errors(family.model(x)))
+    assert_allclose(slopes(), differences, 0, 1e-6)
 
 
 def test_weights_multiply_the_squared_errors():

@@ -6,6 +6,8 @@ from cases import CIR, CURVE, HULL_WHITE, NO_FELLER, SHIFTED_CIR, VASICEK, kind
 from numpy.testing import assert_allclose
 
 import liferisk as lr
+from liferisk.markets.rates.swaption_formulas import GaussianPayers
+from liferisk.markets.rates.swaptions import Swaps
 
 BELOW_ZERO = lr.Curve.from_spots([1, 5, 10, 30], [-0.008, -0.006, -0.003, -0.002])
 
@@ -129,6 +131,23 @@ def test_hard_two_factor_models_against_brute_force(model):
         assert price == pytest.approx(
             by_brute_force(model, expiry, tenor, rate), rel=3e-5, abs=1e-8
         )
+
+
+@pytest.mark.parametrize(
+    "model", [HULL_WHITE, g2(), g2((1.0, 0.01), (0.1, 0.012), -0.9999)], ids=kind
+)
+@pytest.mark.parametrize("strike", [-0.01, None, 0.04])
+@np.errstate(divide="ignore")
+def test_prices_to_first_order_change_as_the_exact_ones(model, strike):
+    swaps = Swaps(model, np.array([0.25, 10, 20]), np.array([9, 20, 1]), strike, 1)
+    payers = GaussianPayers(model, swaps)
+    for name in {"speed", "volatility", "speeds", "volatilities", "correlation"} & {*vars(model)}:
+        value = np.array(getattr(model, name))
+        nudge = 1e-6 * value * ([1, -2] if value.ndim else 1)
+        up, down = (model.replace(**{name: (value + x).tolist()}) for x in (nudge, -nudge))
+        exact = GaussianPayers(up, swaps).prices - GaussianPayers(down, swaps).prices
+        assert np.abs(exact).max() > 1e-12
+        assert_allclose(payers.near(up) - payers.near(down), exact, 1e-5, 1e-14)
 
 
 @pytest.mark.parametrize("speed", [0, 1e-12, 0.1, 50])

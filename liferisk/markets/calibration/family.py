@@ -159,9 +159,17 @@ class Family:
         limits = _with_items(limits_of(self.kind))
         return np.array([bounds_of(limits[name]) for name in self.free]).T
 
+    def values(self, point: Floats) -> dict[str, Any]:
+        """Of the free parameters and the held ones."""
+        free = np.clip(np.sinh(point) * self._units, *self.limits) if self.free else ()
+        return dict(zip(self.free, free, strict=True), **self.held)
+
+    def stretches(self, point: Floats) -> Floats:
+        """How quickly the free parameters change with the point."""
+        return np.cosh(point) * self._units
+
     def model(self, point: Floats) -> Any:
-        values = np.clip(np.sinh(point) * self._units, *self.limits) if self.free else ()
-        return self.kind(**_as_arguments(dict(zip(self.free, values, strict=True), **self.held)))
+        return self.kind(**_as_arguments(self.values(point)))
 
     def parameters(self, model: Any) -> dict[str, float]:
         return {name: _value(model, name) for name in self.free}

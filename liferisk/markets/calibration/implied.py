@@ -46,6 +46,10 @@ class Convention:
             low = np.where(self.prices(low + width) < prices, low + width, low)
         return low
 
+    def errors(self, prices: Floats, volatilities: Floats, weights: Any) -> Floats:
+        """Those whose squares a fit minimises."""
+        return (self.implied(prices) - volatilities) * (np.sqrt(weights) / volatilities.mean())
+
     def fit(
         self,
         family: Family,
@@ -68,7 +72,7 @@ class Convention:
         scales = np.sqrt(weights) / volatilities.mean()
         found = search(
             family,
-            lambda model: (self.implied(model_prices(model)) - volatilities) * scales,
+            lambda model: self.errors(model_prices(model), volatilities, weights),
             lead or Lead(lambda model: (model_prices(model) - quoted) / vegas * scales),
             strict,
         )

@@ -1,6 +1,7 @@
 """Least squares over a family of models, from several starts."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,14 @@ from liferisk.errors import InputError
 from liferisk.markets.calibration.family import Family
 
 Errors = Callable[[Any], Floats]
+# At a family's point: the errors, and the way to their slopes by error and free parameter.
+Sloped = Callable[[Floats], tuple[Floats, Callable[[], Floats]]]
 _SEARCHES_PER_PARAMETER = 3
 _SCOUTING_STEPS = 40
 _MOST_STEPS = 400
 _TOLERANCE = 1e-8
 _EXACT = 1e-11
+_NUDGE = 1.5e-8
 # Distances from a limit, in the units of a family's points.
 _ON_LIMIT, _NEAR_LIMIT = 1e-4, 1e-2
 # The error of a model that does not exist. Differences need it finite.
@@ -29,12 +33,18 @@ class Found(NamedTuple):
 class Lead(NamedTuple):
     """The way to the answer: `rough` errors, which are cheaper or smoother far from it, and
     `hints` to start from. So many `searches` start from other points. Each ends when a step gains
-    less than the share `tolerance` of the cost."""
+    less than the share `tolerance` of the cost.
+
+    Slopes come from differences of the errors, unless the rough ones are `sloped`, or a `tangent`
+    gives a model's errors along with a cheap first-order formula for those of models near it.
+    """
 
     rough: Errors | None = None
     hints: Sequence[Floats] = ()
     searches: int | None = None
     tolerance: float = _TOLERANCE
+    sloped: Sloped | None = None
+    tangent: Callable[[Any], tuple[Floats, Errors]] | None = None
 
 
 def search(family: Family, errors: Errors, lead: Lead, strict: bool = False) -> Found:
@@ -63,35 +73,70 @@ def search(family: Family, errors: Errors, lead: Lead, strict: bool = False) -> 
         raise refusals[0]
     best = None
     for *_, start in sorted(costs, key=lambda cost: cost[:2])[: len(own) + others]:
-        scouted = _descend(family, rough, count, start, _SCOUTING_STEPS, lead.tolerance)
+        landscape = _Landscape(family, count, rough, lead.sloped)
+        scouted = _descend(landscape, start, _SCOUTING_STEPS, lead.tolerance)
         if best is None or scouted.cost < best.cost:
             best = scouted
         if np.abs(best.fun).max() < _EXACT:
             break
     assert best is not None
-    final = _descend(family, errors, count, best.x, _MOST_STEPS, _TOLERANCE)
+    sloped = partial(_along_tangent, family, lead.tangent) if lead.tangent else None
+    final = _descend(_Landscape(family, count, errors, sloped), best.x, _MOST_STEPS, _TOLERANCE)
     model = family.model(final.x)
     on_limit = _on_limit(family, final) if strict else None
     return Found(model, on_limit or _trouble(family, model, final))
 
 
-def _descend(
-    family: Family, errors: Errors, count: int, start: Floats, steps: int, tolerance: float
-) -> Any:
+def _along_tangent(
+    family: Family, tangent: Callable[[Any], tuple[Floats, Errors]], point: Floats
+) -> tuple[Floats, Callable[[], Floats]]:
+    misses, near = tangent(family.model(point))
+
+    def slopes() -> Floats:
+        nudges = _NUDGE * np.maximum(np.abs(point), 1)
+        nudges[point + nudges > family.point(family.limits[1])] *= -1
+        nudged = np.array([near(family.model(point + step)) for step in np.diag(nudges)])
+        return (nudged - misses).T / nudges
+
+    return misses, slopes
+
+
+class _Landscape:
+    """So many errors at each point of a family, finite even where there is no model."""
+
+    def __init__(self, family: Family, count: int, errors: Errors, sloped: Sloped | None) -> None:
+        self.family, self.sloped, self._count, self._errors = family, sloped, count, errors
+        self._latest: dict[bytes, Callable[[], Floats]] = {}
+
+    def misses(self, point: Floats) -> Floats:
+        try:
+            if self.sloped is None:
+                misses = self._errors(self.family.model(point))
+            else:
+                misses, slopes = self.sloped(point)
+                self._latest = {point.tobytes(): slopes}
+        except InputError:
+            return np.full(self._count, _WALL)
+        return misses if np.isfinite(misses).all() else np.full(self._count, _WALL)
+
+    def slopes(self, point: Floats) -> Floats:
+        assert self.sloped is not None
+        try:
+            slopes = (self._latest.get(point.tobytes()) or self.sloped(point)[1])()
+        except InputError:
+            return np.zeros((self._count, len(point)))
+        return np.where(np.isfinite(slopes), slopes, _WALL / _NUDGE)
+
+
+def _descend(landscape: _Landscape, start: Floats, steps: int, tolerance: float) -> Any:
     from scipy.optimize import least_squares
 
-    def guarded(point: Floats) -> Floats:
-        try:
-            misses = errors(family.model(point))
-        except InputError:
-            return np.full(count, _WALL)
-        return np.clip(np.nan_to_num(misses, nan=_WALL), -_WALL, _WALL)
-
-    low, high = family.point(family.limits)
+    low, high = landscape.family.point(landscape.family.limits)
     with np.errstate(all="ignore"):
         return least_squares(
-            guarded,
+            landscape.misses,
             np.clip(start, low, high),
+            jac=landscape.slopes if landscape.sloped else "2-point",
             bounds=(low, high),
             ftol=tolerance,
             xtol=1e-11,

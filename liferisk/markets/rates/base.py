@@ -13,7 +13,7 @@ from liferisk.markets.black import black_put
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.rates.options import BondOptions, bond_option, cap
 from liferisk.markets.rates.path_curves import PathCurves, Quoted
-from liferisk.markets.rates.swaption_formulas import gaussian_payers
+from liferisk.markets.rates.swaption_formulas import GaussianPayers
 from liferisk.markets.rates.swaptions import Swaps, swaption
 from liferisk.markets.sampling.draws import Dimensions
 
@@ -132,8 +132,7 @@ class RateModel(Spec):
         return np.zeros((len(expiries), 1, 1))
 
     def _payer_swaptions(self, swaps: Swaps) -> Floats:
-        roots = self._factor_spreads(swaps.expiries)[swaps.owners]
-        return gaussian_payers(swaps, np.einsum("pf,pfn->np", self._reaches(swaps.terms), roots))
+        return GaussianPayers(self, swaps).prices
 
     def _kernel(self, times: Floats, dimensions: Dimensions) -> RateKernel:
         return RateKernel(-np.diff(self._log_discount(times)))

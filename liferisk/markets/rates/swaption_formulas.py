@@ -6,7 +6,8 @@ coupons change sides, and the last bond is the one that stands alone. Either way
 basket over the lone bond is convex in the factors, so Newton's method is sure to find its zeros.
 """
 
-from functools import cache
+import math
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -22,6 +23,11 @@ _MOST_STEPS = 60
 _NEAR = 1e-5
 # The second normal is the one that hardly moves the swap. Most swaptions need few points on it.
 _FEW_POINTS, _MANY_POINTS, _GENTLE = 6, 160, 0.01
+
+
+class Gaussian(Protocol):
+    def _reaches(self, terms: Floats) -> Floats: ...
+    def _factor_spreads(self, expiries: Floats) -> Floats: ...
 
 
 class OneFactor(Discounter, Protocol):
@@ -45,9 +51,9 @@ def _basket(swaps: Swaps, due: Floats, values: Floats, slopes: Floats) -> tuple[
 
 def _log_basket(swaps: Swaps, logs: Floats, slopes: Floats, at: Floats) -> tuple[Floats, Floats]:
     """The log of the sum of exp(logs - slopes at), and how quickly that falls."""
-    powers = logs - slopes * at[..., swaps.owners]
+    powers = logs - slopes * at.take(swaps.owners, axis=-1)
     tops = np.maximum.reduceat(powers, swaps.firsts, axis=-1)
-    parts = np.exp(powers - tops[..., swaps.owners])
+    parts = np.exp(powers - tops.take(swaps.owners, axis=-1))
     whole = swaps.total(parts)
     return tops + np.log(whole), swaps.total(parts * slopes) / whole
 
@@ -72,33 +78,67 @@ def _normal_points(count: int) -> tuple[Floats, Floats]:
     return points[:, None], weights[:, None] / weights.sum()
 
 
-def gaussian_payers(swaps: Swaps, spreads: Floats) -> Floats:
-    """`spreads` are, by independent normal and payment, the falls of the log bonds at expiry."""
-    from scipy.special import ndtr
+def _spreads(model: Gaussian, swaps: Swaps) -> Floats:
+    """By independent normal and payment: the falls of the log bonds at expiry."""
+    terms, places = swaps.distinct_terms
+    roots = model._factor_spreads(swaps.expiries).T.take(swaps.owners, axis=-1)
+    return (roots * model._reaches(terms).T.take(places, axis=-1)).sum(axis=1)
 
-    logs, moves = _basket(swaps, swaps.starts, swaps.values, spreads)
-    main, minor, count = moves[0], 0 * moves[0], 1
-    if len(moves) == 2:
-        first, second = swaps.total(np.exp(logs) * moves)
-        angles = np.arctan2(second, first)
-        cosines, sines = np.cos(angles)[swaps.owners], np.sin(angles)[swaps.owners]
-        main, minor = cosines * moves[0] + sines * moves[1], cosines * moves[1] - sines * moves[0]
-        bends = swaps.total(np.exp(logs) * minor**2)
-        gentle = (bends <= _GENTLE * np.minimum(np.hypot(first, second), 1)).all()
-        count = _FEW_POINTS if gentle else _MANY_POINTS
-    points, weights = _normal_points(count)
-    # Given the minor normal, the basket is below 1 on one interval of the main one.
-    means = logs - minor * points - minor**2 / 2
-    far = _FAR + np.maximum.reduceat(np.abs(main), swaps.firsts)
-    low = _first_below(swaps, means - main**2 / 2, main, far)
-    chance, within = ndtr(-low), ndtr(-low[:, swaps.owners] - main)
-    if (main < 0).any():
-        high = np.maximum(-_first_below(swaps, means - main**2 / 2, -main, far), low)
-        chance, within = chance - ndtr(-high), within - ndtr(-high[:, swaps.owners] - main)
-    given = swaps.total(np.exp(means + np.log(np.maximum(within, 0))))
-    puts = (weights * (chance - given)).sum(axis=0)
-    receivers = puts * swaps.values[swaps.lasts]
-    return np.where(swaps.strikes < 0, receivers + swaps.worth, puts * swaps.starts)
+
+class GaussianPayers:
+    """The `prices` under one model, and to first order those under models `near` it."""
+
+    def __init__(self, model: Gaussian, swaps: Swaps) -> None:
+        from scipy.special import ndtr
+
+        self._swaps, self._spreads = swaps, _spreads(model, swaps)
+        logs, moves = _basket(swaps, swaps.starts, swaps.values, self._spreads)
+        main, minor, count = moves[0], 0 * moves[0], 1
+        # By normal and payment: the share of each in the main one, and in the minor one.
+        self._axes = np.array([[[1.0]], [[0.0]]])
+        if len(moves) == 2:
+            first, second = swaps.total(np.exp(logs) * moves)
+            angles = np.arctan2(second, first)
+            cosines, sines = np.cos(angles)[swaps.owners], np.sin(angles)[swaps.owners]
+            self._axes = np.array([[cosines, sines], [-sines, cosines]])
+            main, minor = (self._axes * moves).sum(axis=1)
+            bends = swaps.total(np.exp(logs) * minor**2)
+            gentle = (bends <= _GENTLE * np.minimum(np.hypot(first, second), 1)).all()
+            count = _FEW_POINTS if gentle else _MANY_POINTS
+        points, self._weights = _normal_points(count)
+        # Given the minor normal, the basket is below 1 on one interval of the main one.
+        self._means = means = logs - minor * points - minor**2 / 2
+        far = _FAR + np.maximum.reduceat(np.abs(main), swaps.firsts)
+        low = _first_below(swaps, means - main**2 / 2, main, far)
+        self._ends = [low.take(swaps.owners, axis=1) + main]
+        chance, within = ndtr(-low), ndtr(-self._ends[0])
+        if (main < 0).any():
+            high = np.maximum(-_first_below(swaps, means - main**2 / 2, -main, far), low)
+            self._ends.append(high.take(swaps.owners, axis=1) + main)
+            chance, within = chance - ndtr(-high), within - ndtr(-self._ends[1])
+        self._given = np.exp(means + np.log(np.maximum(within, 0)))
+        self._minors = points + minor
+        puts = (self._weights * (chance - swaps.total(self._given))).sum(axis=0)
+        turned = swaps.strikes < 0
+        self._lone = np.where(turned, swaps.values[swaps.lasts], swaps.starts)
+        self.prices: Floats = puts * self._lone + np.where(turned, swaps.worth, 0)
+
+    @cached_property
+    def _gains(self) -> Floats:
+        """Of the prices, as each of the spreads rises. The payoff is 0 on the boundary of exercise,
+        so that its moving adds nothing."""
+        swaps = self._swaps
+        low, *high = (np.exp(self._means - end**2 / 2) for end in self._ends)
+        by_axis = np.array([(low - sum(high)) / math.sqrt(2 * math.pi), self._given * self._minors])
+        gains = (self._axes * (self._weights * by_axis).sum(axis=1)[:, None]).sum(axis=0)
+        # With a negative strike the last bond stands alone, and the others move against it.
+        turned = swaps.strikes < 0
+        gains[:, swaps.lasts[turned]] = -swaps.total(gains)[:, turned]
+        return gains * self._lone[swaps.owners]
+
+    def near(self, model: Gaussian) -> Floats:
+        changes = _spreads(model, self._swaps) - self._spreads
+        return self.prices + self._swaps.total((self._gains * changes).sum(axis=0))
 
 
 def jamshidian_payers(model: OneFactor, swaps: Swaps) -> Floats:

@@ -1,5 +1,6 @@
 """European swaptions. A payer's is a put, struck at 1, on the bond that pays the fixed leg."""
 
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -47,6 +48,11 @@ class Swaps:
         """Of each swap today, to the payer of the fixed rate."""
         return self.annuities * (self.forwards - self.strikes)
 
+    @cached_property
+    def distinct_terms(self) -> tuple[Floats, Any]:
+        """The terms that occur, and each payment's place among them."""
+        return np.unique(self.terms, return_inverse=True)
+
     def total(self, by_payment: Floats) -> Floats:
         """By swap, along the last axis."""
         return np.add.reduceat(by_payment, self.firsts, axis=-1)
@@ -77,7 +83,12 @@ def swaption(
 
 def payer_swaptions(model: SwaptionPricer, swaps: Swaps) -> Floats:
     with np.errstate(all="ignore"):
-        prices = np.maximum(model._payer_swaptions(swaps), np.maximum(swaps.worth, 0))
+        return checked_prices(model, swaps, model._payer_swaptions(swaps))
+
+
+def checked_prices(model: SwaptionPricer, swaps: Swaps, prices: Floats) -> Floats:
+    """No payer's swaption is worth less than its swap, or than nothing."""
+    prices = np.maximum(prices, np.maximum(swaps.worth, 0))
     if not np.isfinite(prices).all():
         raise InputError(
             f"The bond prices of {model!r} overflow within "
