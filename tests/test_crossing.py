@@ -345,7 +345,7 @@ def pool_cases():
     yield from ((pool, "dynamic", market, "monte_carlo") for pool in POOLS for market in MARKETS)
 
 
-@pytest.mark.parametrize("levels", pool_cases(), ids="-".join)
+@pytest.mark.parametrize("levels", list(pool_cases()), ids="-".join)
 def test_a_pool_keeps_each_verbs_invariant_or_is_refused(levels):
     (member, pool), market = POOLS[levels[0]], MARKETS[levels[2]]
     options = {"behaviour": BEHAVIOURS[levels[1]], "engine": ENGINES[levels[3]], "pool": pool}
