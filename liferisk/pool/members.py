@@ -1,5 +1,6 @@
 """A pool's members, merged into classes that grow and lapse alike. Nothing is approximated."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ from liferisk.pool.membership import Portion
 
 FIGURES = ("value", "guaranteed", "discretionary")
 GROUPS = core.MOST_GROUPS
+# What discounting and lapses leave of a payment each year, for durations that need not be exact.
+_RUN_OFF = 0.94
 # Some tens of milliseconds of work.
 _MEMBERS_IN_A_BATCH = 2**14
 # A column's means and their noise, for every group of paths, with the copies made on the way.
@@ -51,7 +54,8 @@ class Batch(NamedTuple):
 class Tables(NamedTuple):
     """All that the paths need of the members, as Classes takes it. Its lapses follow the market
     rates of the behaviours `following`. `today` has the totals of today's figures, and `paid` what
-    is paid today, by label and kind."""
+    is paid today, by label and kind. `durations` are roughly the years that the guaranteed payments
+    have to run, at each year's start."""
 
     terms: Floats
     forms: Floats
@@ -62,11 +66,24 @@ class Tables(NamedTuple):
     years: int
     today: dict[str, float]
     paid: Floats
+    durations: Floats
 
 
-def _for_rows(column: Any, rows: Integers) -> Floats:
+def _shortest(column: Any) -> NDArray[Any]:
+    """One number, if all rows have the same."""
     flat = np.ravel(column)
-    return (flat[rows] if len(flat) > 1 else flat).astype(np.float64, copy=False)
+    return flat[:1].copy() if flat[0] == flat[-1] and (flat == flat[0]).all() else flat
+
+
+def _for_rows(column: NDArray[Any], rows: Integers) -> Floats:
+    return (column[rows] if len(column) > 1 else column).astype(np.float64, copy=False)
+
+
+def _aligned_zeros(shape: tuple[int, ...], kind: Any) -> NDArray[Any]:
+    """Starting on a cache line, so that no vector of the core straddles two."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    raw = np.zeros(size + 64, dtype=np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:size].view(kind).reshape(shape)
 
 
 def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[Batch]:
@@ -77,13 +94,14 @@ def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[
     if lapses is not None:
         keys["gone"] = np.minimum(laid.columns["gone"], lapses._policy_years)
         keys["first_exit"] = laid.columns["first_exit"]
+    whole = [_shortest(laid.columns.get(name, 0.0)) for name in COLUMN_NAMES]
     for members in rows_by(keys.values(), len(positions)):
         first = {
             name: np.ravel(key)[members[0] % np.size(key)].item() for name, key in keys.items()
         }
         owner = Class(**first, covers=KINDS[laid.kind] == "Endowment", lapses=lapses)
         for rows in np.array_split(members, -(-len(members) // _MEMBERS_IN_A_BATCH)):
-            columns = [_for_rows(laid.columns.get(name, 0.0), rows) for name in COLUMN_NAMES]
+            columns = [_for_rows(column, rows) for column in whole]
             schedules = Schedules(
                 laid.kind, len(rows), columns, laid.death_rates, laid.tariff_rates, laid.by_year,
                 lapses is None, owner.guarantee, owner.technical_rate, owner.charge,
@@ -148,7 +166,8 @@ class Members:
         self.today = {name: np.zeros(self.count) for name in core.TODAY_NAMES[:3]}
 
         def merge(batch: Batch) -> tuple[Floats, Floats, Floats]:
-            own = np.zeros_like(forms[self._columns_of(batch)]), np.zeros_like(sums[: batch.years])
+            shape = forms[self._columns_of(batch)].shape
+            own = _aligned_zeros(shape, np.float64), np.zeros_like(sums[: batch.years])
             today = np.empty((len(core.TODAY_NAMES), len(batch.positions)))
             core.merge(batch.schedules, batch.years, *own, today)
             for by_position, row in zip(self.today.values(), today, strict=False):
@@ -176,7 +195,15 @@ class Members:
             max(self._years.values()),
             {name: float(total.sum()) for name, total in by_name.items()},
             np.transpose(paid),
+            self._durations(sums),
         )
+
+    def _durations(self, sums: Floats) -> Floats:
+        years = np.concatenate([np.arange(span) for span in self._years.values()])
+        paid = np.bincount(years, np.abs(sums[:, core.GUARANTEED_SUM])) + 1e-100
+        dates = np.arange(len(paid))
+        to_come = np.cumsum((paid * _RUN_OFF**dates)[::-1])
+        return (np.cumsum(to_come) / to_come)[::-1]
 
     def _lapse_rates(self, owner: Class) -> Floats:
         rates = 0.0 if owner.lapses is None else owner.lapses.rates
@@ -205,7 +232,7 @@ class Members:
     def valued(self, means: Floats, noises: Floats, figures: int, compact: bool) -> Valued:
         """The first so many FIGURES, from the classes' `means`. A policy that is no member has 0.
         If `compact`, only the direction of each one's noise is kept."""
-        spread = np.zeros((*means.shape, GROUPS), dtype=np.float32)
+        spread = _aligned_zeros((*means.shape, GROUPS), np.float32)
         spread[..., : noises.shape[-1]] = noises
         noise = np.zeros((figures, self.count, GROUPS), dtype=np.int8 if compact else np.float32)
         found = Valued(np.zeros((figures, self.count)), np.zeros((figures, self.count)), noise)

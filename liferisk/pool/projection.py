@@ -29,12 +29,15 @@ _MOST_SAMPLED = 512
 # Accounts that have dwindled below this share of all that was ever in them take no bonus.
 _LEAST_ACCOUNTS = 1e-13
 _ITALIAN, _FRENCH, _GERMAN, _OWN = range(4)
+# See _martingales: three rows, and then five gains times seven states times four spans of time.
+_ROWS = 3 + 5 * 7 * 4
 
 
 class Sums(NamedTuple):
     """Over a group's paths. `means` and `flows` are as Classes writes them, and `items` is the log.
     `paid` has the present values of the guaranteed payments, the shareholders' and the tax.
-    `martingales` have the mean 0. `sample` is by item, year and path."""
+    `martingales` are the products of the rows that _martingales gives. `sample` is by item, year
+    and path."""
 
     means: Floats
     flows: Floats
@@ -153,7 +156,7 @@ class Projection:
             np.zeros((labels, years, len(FLOW_NAMES), 2)),
             np.zeros((years + 1, len(ITEMS))),
             np.zeros(3),
-            np.zeros((3, years)),
+            np.zeros((_ROWS, _ROWS)),
             np.empty((len(SAMPLED), years, 0)),
         )
 
@@ -190,22 +193,57 @@ class Projection:
                 sums.paid[1:] += [
                     (discount * log[:, ITEMS[x]]).sum() for x in ("shareholders", "tax")
                 ]
-                sums.martingales[:] += _martingales(block, log)
+                if isinstance(self.world.market, Market):
+                    rows = _martingales(block, log, self.tables.durations)
+                    sums.martingales[:] += np.einsum("ip,jp->ij", rows, rows)
                 if sum(each.shape[2] for each in samples) < _MOST_SAMPLED:
                     samples.append(np.array([log[1:, ITEMS[name]] for name in SAMPLED]))
         return sums._replace(sample=np.concatenate(samples, axis=2))
 
 
-def _martingales(block: Block, log: Floats) -> Floats:
-    """By year, sums of the discounted gains of all the assets and of the holdings, and of the
-    discount factor, whose mean the caller knows."""
+def _martingales(block: Block, log: Floats, durations: Floats) -> Floats:
+    """By row and path: 1, the sum of the discount factors, the present value of what shareholders
+    and tax get, and the discounted gains of strategies that may hedge that.
+
+    A strategy's stake in each year is known at the year's start, so its gain has the mean 0.
+    """
     item = {name: log[:, place] for name, place in ITEMS.items()}
-    discount = block.discount[:, : block.count]
-    paid = sum(item[x] for x in ("deaths", "maturities", "surrenders", "expenses", "tax"))
-    closing = item["market_value"] + paid + item["shareholders"] - item["premiums"]
-    whole = (discount * closing)[1:] - (discount * item["market_value"])[:-1]
-    growth = block.growth[:, :, : block.count].mean(axis=1) if block.growth.shape[1] else None
-    on_holdings = 0 * whole
-    if growth is not None:
-        on_holdings = item["holdings_market"][:-1] * (discount[1:] * growth - discount[:-1])
-    return np.array([whole, on_holdings, discount[1:]]).sum(axis=2)
+    start = {name: rows[:-1] for name, rows in item.items()}
+    discount, accounts = block.discount[:, : block.count], np.maximum(start["accounts"], 1e-100)
+    prices = block.prices((1.0, 9.0, 10.0, 29.0, 30.0))[..., : block.count].swapaxes(0, 1)
+
+    def gain(stake: Floats, growth: Floats) -> Floats:
+        return stake * (discount[1:] * growth - discount[:-1])
+
+    def level(amount: Floats, share: float) -> Floats:
+        """From -1 to 1, and steepest within this share of the accounts."""
+        return amount / np.sqrt(np.square(amount) + np.square(share * accounts))
+
+    others = item["shareholders"] + item["tax"]
+    paid = sum(item[x] for x in ("deaths", "maturities", "surrenders", "expenses")) + others
+    closing = item["market_value"] + paid - item["premiums"]
+    indices = block.growth[..., : block.count]
+    gains = [
+        (discount * closing)[1:] - discount[:-1] * start["market_value"],
+        gain(start["holdings_market"] * bool(indices.size), indices.sum(1) / (len(indices[0]) or 1)),
+        gain(accounts, 1 / prices[0, :-1]),
+        gain(accounts, prices[1, 1:] / prices[2, :-1]),
+        gain(accounts, prices[3, 1:] / prices[4, :-1]),
+    ]
+    margin = -np.log(prices[2, :-1]) / 10 * accounts - item["guaranteed_interest"][1:]
+    free = start["book_value"] - start["profit_reserve"]
+    states = [
+        np.ones_like(margin),
+        level(margin, 0.02),
+        np.square(level(margin, 0.02)),
+        np.minimum(level(margin, 0.2), 0.0),
+        level(start["market_value"] - free + durations[:, None] * margin, 0.1),
+        level(start["holdings_market"] - start["holdings_book"], 0.02),
+        level(free - accounts, 0.3),
+    ]
+    spans = [np.ones(len(durations)), durations / 10, np.square(durations / 10)]
+    spans.append(np.linspace(0, 1, len(durations)))
+    stakes = np.array(gains)[:, None] * np.array(states)
+    hedges = np.einsum("st,ktp->ksp", spans, stakes.reshape(-1, *margin.shape))
+    leading = [np.ones(block.count), discount[1:].sum(axis=0), (discount * others).sum(axis=0)]
+    return np.vstack([leading, hedges.reshape(-1, block.count)])

@@ -27,6 +27,7 @@ from liferisk.pool.year import ITEMS
 
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
 _DEFAULT_PATHS = 4096
+_FOLDS = 8
 _MOST_PATHS_FOR_A_TOLERANCE = 2**24
 _SIGNS = np.array([-1.0 if name == "premiums" else 1.0 for name in FLOW_NAMES])
 
@@ -101,6 +102,20 @@ def checked_for_a_pool(market: Market | Scenarios, engine: Engine) -> MonteCarlo
     return engine
 
 
+def _hedge_gains(products: Floats, size: float) -> Floats:
+    """By group, the gain of the mix of strategies that best hedges the shareholders and the tax.
+    The mix is fitted on other groups' paths, so that the gain still has the mean 0."""
+    gains, folds = np.zeros(len(products)), np.arange(len(products)) % _FOLDS
+    for fold in range(_FOLDS if len(products) >= _FOLDS else 0):
+        moments = products[folds != fold].mean(axis=0)
+        covariances = (moments - np.outer(moments[0], moments[0]))[2:, 2:]
+        # Strategies overlap, and where nothing is random their gains are only rounding.
+        ridge = np.diag(1e-6 * moments.diagonal()[3:] + (1e-9 * size) ** 2 + 1e-200)
+        mix = np.linalg.solve(covariances[1:, 1:] + ridge, covariances[1:, 0])
+        gains[folds == fold] = np.einsum("gk,k->g", products[folds == fold, 0, 3:], mix)
+    return gains
+
+
 class PoolOutcome:
     """The `sums` of each group of paths, and the figures that follow from them."""
 
@@ -135,14 +150,13 @@ class PoolOutcome:
         run = self.run
         if not (run.engine.control_variates and isinstance(run.market, Market)):
             return self._plain
-        whole, holdings, discount = np.moveaxis(self._means("martingales"), 1, 0)
-        bonds = run.market.discount(np.arange(1.0, discount.shape[1] + 1))
+        products = self._means("martingales")
+        bonds = run.market.discount(np.arange(1.0, run.members.tables.years + 1))
         size = float(max(np.abs(self._present["value"]).max(), abs(run.opening.market_value)))
-        late = np.arange(len(bonds)) / len(bonds)
         controls = [
             (self._present["leakage"], 100 * size),
-            (holdings.sum(axis=1), 100 * size),
-            ((discount - bonds).mean(axis=1), 1.0),
+            (_hedge_gains(products, size), 100 * size),
+            (products[:, 0, 1] / bonds.sum() - 1, 1.0),
         ]
         return Estimator(self._sizes, controls)
 

@@ -9,6 +9,7 @@ MOST_GROUPS: int
 FORM_COUNT: int
 SUM_COUNT: int
 MEAN_COUNT: int
+GUARANTEED_SUM: int
 TODAY_NAMES: tuple[str, ...]
 
 def column_count(years: int, covers: bool) -> int: ...

@@ -16,6 +16,7 @@ cdef enum:
 
 MOST_GROUPS = GROUPS
 FORM_COUNT, SUM_COUNT, MEAN_COUNT = FORMS, SUMS, MEANS
+GUARANTEED_SUM = FOR_ALL
 TODAY_NAMES = "held", "on_death", "on_surrender", "reserve", "premium", "surrendered", "expenses"
 
 
@@ -49,6 +50,20 @@ cdef inline void add_forms(double* forms, double amount, const double* weights) 
         forms[j] += amount * weights[j]
 
 
+cdef void add_year(
+    double* forms, const double* given, double account, double deposit, const double* taken,
+    Py_ssize_t covers,
+) noexcept nogil:
+    cdef double weights[FORMS]
+    cdef Py_ssize_t d, j
+    for j in range(FORMS):
+        weights[j] = given[j]
+    add_forms(forms + OPENING * FORMS, account, weights)
+    add_forms(forms + LEVEL * FORMS, deposit, weights)
+    for d in range(covers):
+        add_forms(forms + (FIRST_COVER + d) * FORMS, taken[d], weights)
+
+
 def merge(Schedules members, Py_ssize_t years, forms, sums, today):
     """Add to the `forms` by column and the `sums` by year. `today` is by name and member."""
     cdef Arrays arrays = Arrays()
@@ -73,35 +88,38 @@ def merge(Schedules members, Py_ssize_t years, forms, sums, today):
 cdef void add_policy(
     const Policy* policy, bint covers, double least_growth, double* forms, double* sums
 ) noexcept nogil:
-    cdef double weights[FORMS]
+    cdef double by_year[MOST_YEARS * FORMS]
     cdef double taken[MOST_YEARS]
-    cdef double least = policy.account
-    cdef const Year* year
+    cdef double least = policy.account, account = policy.account, deposit = policy.deposit
+    cdef double per_account = policy.per_account
+    cdef double* fixed = forms
+    cdef double* weights
+    cdef Year year
     cdef Worth worth
-    cdef Py_ssize_t d, t
-    weights[FORMS - 2] = weights[FORMS - 1] = 0.0
-    for t in range(policy.periods):
-        year = policy.years + t
-        worth = worth_of(year, policy.per_account)
+    cdef Py_ssize_t t, periods = policy.periods
+    for t in range(periods):
+        year = policy.years[t]
+        worth = worth_of(&year, per_account)
         taken[t] = -year.cover
+        weights = by_year + t * FORMS
         weights[<int> STAYING] = year.staying * year.reserved
         weights[<int> DEATHS] = year.died * year.on_death
         weights[<int> MATURITIES] = year.matured * year.on_maturity
         weights[<int> SURRENDERS] = worth.on_lapse
         weights[<int> CHARGES] = year.lapsing - worth.on_lapse
-        weights[<int> EXPENSES] = 0.0
-        add_forms(forms, -year.cover, weights)
         weights[<int> EXPENSES] = worth.at_start
-        add_forms(forms + OPENING * FORMS, policy.account, weights)
-        add_forms(forms + LEVEL * FORMS, policy.deposit, weights)
-        for d in range(t * covers):
-            add_forms(forms + (FIRST_COVER + d) * FORMS, taken[d], weights)
-        forms[<int> STAYING] += year.staying * (year.reserved * policy.deposit + year.unfunded)
-        forms[<int> DEATHS] += year.died * year.at_risk
-        forms[<int> EXPENSES] += year.in_force * year.per_policy
+        weights[FORMS - 2] = weights[FORMS - 1] = 0.0
+        fixed[<int> STAYING] += year.staying * (
+            year.reserved * (deposit - year.cover) + year.unfunded
+        )
+        fixed[<int> DEATHS] += year.died * (year.at_risk - year.on_death * year.cover)
+        fixed[<int> MATURITIES] -= year.matured * year.on_maturity * year.cover
+        fixed[<int> SURRENDERS] -= worth.on_lapse * year.cover
+        fixed[<int> CHARGES] -= (year.lapsing - worth.on_lapse) * year.cover
+        fixed[<int> EXPENSES] += year.in_force * year.per_policy
         sums[<int> RISK] += year.in_force * year.cover - year.died * year.at_risk
         sums[<int> PREMIUMS] += year.staying * year.premium
-        sums[<int> KEPT] += year.staying * (year.premium - policy.deposit)
+        sums[<int> KEPT] += year.staying * (year.premium - deposit)
         sums[<int> COMMISSIONS] += year.staying * year.premium * year.commission
         sums[<int> CLAIMS] += (year.died + year.matured) * year.per_claim
         sums[<int> LAPSE_CLAIMS] += year.lapsing * year.per_claim
@@ -109,9 +127,13 @@ cdef void add_policy(
         sums[<int> FOR_ALL] -= year.in_force * year.per_policy
         sums[<int> FOR_STAYERS] += worth.for_stayers
         sums[<int> FOR_LEAVERS] += worth.for_leavers + worth.on_lapse * least_growth * least
-        least = least * least_growth - year.cover + policy.deposit
-        forms += columns_in(t, covers) * FORMS
+        least = least * least_growth - year.cover + deposit
+        fixed += columns_in(t, covers) * FORMS
         sums += SUMS
+    # In a loop of its own, since a vector that was just written number by number is slow to read.
+    for t in range(periods):
+        add_year(forms, by_year + t * FORMS, account, deposit, taken, t * covers)
+        forms += columns_in(t, covers) * FORMS
 
 
 cdef inline double weigh(
