@@ -1,5 +1,6 @@
 """A portion of the members as the columns and tables that the core reads."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers, by_year
 from liferisk._core.pool.schedule import KINDS, SCHEDULE_YEARS
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.books.columns import ranks
+from liferisk.books.columns import ranks, stable_order
 from liferisk.books.parts import Part
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.products.savings import account_today
 from liferisk.mortality.generational import GenerationalTable
 from liferisk.pool.membership import Portion
 
+_LIVES_AT_ONCE = 4096
 _NO_EXPENSES = Expenses()
 _NO_DEATHS = np.zeros((1, SCHEDULE_YEARS))
 
@@ -52,22 +54,37 @@ def _months(years: Any) -> Any:
     return np.round(12 * years, 8)
 
 
+def _rates(
+    part: Part, leaders: Integers, lengths: Integers, hazards: Callable[[Any, Integers], Floats]
+) -> Floats:
+    """By leader and year. Every policy may be a leader, so a few at a time, the shortest first."""
+    rates, order = np.zeros((len(leaders), lengths.max())), stable_order(lengths[leaders])
+    for places in np.array_split(order, -(-len(order) // _LIVES_AT_ONCE)):
+        found = hazards(part.take(leaders[places]).stack(), lengths[leaders[places]])
+        rates[places, : found.shape[1]] = -np.expm1(-found)
+    return rates
+
+
+def _expected_hazards(stack: Any, periods: Integers) -> Floats:
+    return stack._hazards(np.minimum(np.arange(periods.max() + 1.0), periods[:, None]))
+
+
 def _death_rates(part: Part, stack: Any, periods: Integers) -> tuple[Floats, Any]:
     if stack.mortality is None:
         return _NO_DEATHS, 0
     entries = np.floor(stack.age - stack._elapsed + 1e-9) if stack.mortality._is_select else 0
     leaders, lives = _leaders([_months(stack.age), entries], periods)
-    dates = np.minimum(np.arange(periods.max() + 1.0), periods[leaders, None])
-    return -np.expm1(-part.take(leaders).stack()._hazards(dates)), lives
+    return _rates(part, leaders, periods, _expected_hazards), lives
 
 
 def _tariff_rates(part: Part, stack: Any) -> tuple[Floats, Any]:
     if stack._tariff is None:
         return _NO_DEATHS, 0
+    terms = stack.term.ravel()
     cohorts = _months(stack.age) if isinstance(stack._tariff, GenerationalTable) else 0
     keys = [_months(stack.age - stack._elapsed), stack._first_tariff_year, cohorts]
-    leaders, tariffs = _leaders(keys, stack.term.ravel())
-    return -np.expm1(-part.take(leaders).stack()._tariff_hazards()), tariffs
+    leaders, tariffs = _leaders(keys, terms)
+    return _rates(part, leaders, terms, lambda some, _: some._tariff_hazards()), tariffs
 
 
 def _split(rates: Any) -> tuple[Any, Floats]:

@@ -14,7 +14,7 @@ from liferisk._core.pool import members as core
 from liferisk._core.pool.classes import TERM_NAMES
 from liferisk._core.pool.schedule import COLUMN_NAMES, KINDS, Schedules
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.books.columns import rows_by
+from liferisk.books.columns import rows_by, stable_order
 from liferisk.pool.columns import Laid, laid_out, lapses_of
 from liferisk.pool.membership import Portion
 
@@ -25,7 +25,7 @@ _RUN_OFF = 0.94
 # Some tens of milliseconds of work.
 _MEMBERS_IN_A_BATCH = 2**14
 # A column's means and their noise, for every group of paths, with the copies made on the way.
-_BYTES_FOR_A_COLUMN = 22.0 * core.MEAN_COUNT * GROUPS
+_BYTES_FOR_A_COLUMN = 17.0 * core.MEAN_COUNT * GROUPS
 
 
 class Class(NamedTuple):
@@ -100,7 +100,9 @@ def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[
             name: np.ravel(key)[members[0] % np.size(key)].item() for name, key in keys.items()
         }
         owner = Class(**first, covers=KINDS[laid.kind] == "Endowment", lapses=lapses)
-        for rows in np.array_split(members, -(-len(members) // _MEMBERS_IN_A_BATCH)):
+        for batch in np.array_split(members, -(-len(members) // _MEMBERS_IN_A_BATCH)):
+            # Loops of the same length in a row are quicker.
+            rows = batch[stable_order(laid.columns["periods"][batch].astype(np.int64))]
             columns = [_for_rows(column, rows) for column in whole]
             schedules = Schedules(
                 laid.kind, len(rows), columns, laid.death_rates, laid.tariff_rates, laid.by_year,
@@ -229,7 +231,7 @@ class Members:
             terms["highest"] = lapses.highest
         return [float(terms.get(name, 0.0)) for name in TERM_NAMES]
 
-    def valued(self, means: Floats, noises: Floats, figures: int, compact: bool) -> Valued:
+    def valued(self, means: Floats, noises: NDArray[Any], figures: int, compact: bool) -> Valued:
         """The first so many FIGURES, from the classes' `means`. A policy that is no member has 0.
         If `compact`, only the direction of each one's noise is kept."""
         spread = _aligned_zeros((*means.shape, GROUPS), np.float32)

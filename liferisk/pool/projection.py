@@ -225,7 +225,9 @@ def _martingales(block: Block, log: Floats, durations: Floats) -> Floats:
     indices = block.growth[..., : block.count]
     gains = [
         (discount * closing)[1:] - discount[:-1] * start["market_value"],
-        gain(start["holdings_market"] * bool(indices.size), indices.sum(1) / (len(indices[0]) or 1)),
+        gain(
+            start["holdings_market"] * bool(indices.size), indices.sum(1) / (len(indices[0]) or 1)
+        ),
         gain(accounts, 1 / prices[0, :-1]),
         gain(accounts, prices[1, 1:] / prices[2, :-1]),
         gain(accounts, prices[3, 1:] / prices[4, :-1]),

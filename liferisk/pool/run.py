@@ -28,6 +28,7 @@ from liferisk.pool.year import ITEMS
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
 _DEFAULT_PATHS = 4096
 _FOLDS = 8
+_COLUMNS_AT_ONCE = 1024
 _MOST_PATHS_FOR_A_TOLERANCE = 2**24
 _SIGNS = np.array([-1.0 if name == "premiums" else 1.0 for name in FLOW_NAMES])
 
@@ -102,18 +103,32 @@ def checked_for_a_pool(market: Market | Scenarios, engine: Engine) -> MonteCarlo
     return engine
 
 
+def _solved(systems: Floats) -> Floats:
+    """Each is a positive definite matrix with its right side as a last row, and is overwritten.
+    LAPACK's last digits would depend on its threads."""
+    count = systems.shape[2]
+    for j in range(count):
+        column = systems[:, j:, j]
+        column -= np.einsum("sik,sk->si", systems[:, j:, :j], systems[:, j, :j])
+        column /= np.sqrt(column[:, :1])
+    found = systems[:, count]
+    for j in reversed(range(count)):
+        found[:, j] /= systems[:, j, j]
+        found[:, :j] -= found[:, j, None] * systems[:, j, :j]
+    return found
+
+
 def _hedge_gains(products: Floats, size: float) -> Floats:
     """By group, the gain of the mix of strategies that best hedges the shareholders and the tax.
     The mix is fitted on other groups' paths, so that the gain still has the mean 0."""
-    gains, folds = np.zeros(len(products)), np.arange(len(products)) % _FOLDS
-    for fold in range(_FOLDS if len(products) >= _FOLDS else 0):
-        moments = products[folds != fold].mean(axis=0)
-        covariances = (moments - np.outer(moments[0], moments[0]))[2:, 2:]
-        # Strategies overlap, and where nothing is random their gains are only rounding.
-        ridge = np.diag(1e-6 * moments.diagonal()[3:] + (1e-9 * size) ** 2 + 1e-200)
-        mix = np.linalg.solve(covariances[1:, 1:] + ridge, covariances[1:, 0])
-        gains[folds == fold] = np.einsum("gk,k->g", products[folds == fold, 0, 3:], mix)
-    return gains
+    folds = np.arange(len(products)) % _FOLDS
+    moments = np.array([products[folds != fold].mean(axis=0) for fold in range(_FOLDS)])
+    covariances = moments - moments[:, 0, :, None] * moments[:, 0, None]
+    systems = np.concatenate([covariances[:, 3:, 3:], covariances[:, 2:3, 3:]], axis=1)
+    # Strategies overlap, and where nothing is random their gains are only rounding.
+    own = np.arange(systems.shape[2])
+    systems[:, own, own] += 1e-6 * moments[:, own + 3, own + 3] + (1e-9 * size) ** 2 + 1e-200
+    return np.einsum("gk,gk->g", products[:, 0, 3:], _solved(systems)[folds])
 
 
 class PoolOutcome:
@@ -169,8 +184,13 @@ class PoolOutcome:
         return {"assets": assets} | {name: in_all_groups(x) for name, x in found.items()}
 
     def by_policy(self, figures: int, compact: bool) -> Valued:
-        by_group = np.moveaxis(self._means("means"), 0, -1).copy()
-        return self.run.members.valued(*self._estimator.regress(by_group), figures, compact)
+        means = np.empty_like(self._sums[0].means)
+        noises = np.empty((*means.shape, len(self._sums)), dtype=np.float32)
+        for first in range(0, len(means), _COLUMNS_AT_ONCE):
+            some = slice(first, first + _COLUMNS_AT_ONCE)
+            by_group = np.stack([sums.means[some] for sums in self._sums], axis=-1) / self._sizes
+            means[some], noises[some] = self._estimator.regress(by_group)
+        return self.run.members.valued(means, noises, figures, compact)
 
     def cash_flows(self, label: int = 0) -> CashFlows:
         flows = (
