@@ -108,7 +108,7 @@ def test_two_factors_pass_to_100_years_and_fail_with_a_drift(fund, rates):
     check = lr.check_scenarios(scenarios, market)
     assert check.passed and check.swaptions and check.correlations and not check.untested, check
     leaky = scenarios.replace(discount=scenarios.discount * np.exp(0.002 * scenarios.times))
-    assert failures(leaky, market.rates) >= {"fund", "discount", "bonds"}
+    assert failures(leaky, market.rates, swaptions=[]) >= {"fund", "discount", "bonds"}
 
 
 @pytest.mark.parametrize("sampling", SAMPLINGS)

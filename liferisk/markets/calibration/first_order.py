@@ -1,7 +1,7 @@
 """Swaption volatilities if each swap were linear in the factors: cheap, and nearly right."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -50,8 +50,8 @@ class FirstOrder:
         return bool(np.linalg.norm((exact - self._normal) * self._scales) > 1e-9)
 
     def beats(self, model: Any, family: Family, trial: Floats) -> bool:
-        """Whether a start at the trial speeds is clearly better than the model."""
-        start = family.model(self.starts(family, trial)[0])
+        """Whether a start with a trial speed and one of the model's is clearly better."""
+        start = family.model(self.starts(family, trial, model.speeds)[0])
         return bool(np.linalg.norm(self.errors(start)) < 0.95 * np.linalg.norm(self.errors(model)))
 
     def may_mislead(self, model: Any, exact: Floats) -> bool:
@@ -100,9 +100,9 @@ class FirstOrder:
 
         return (volatilities - self._normal) * self._scales, slopes
 
-    def starts(self, family: Family, trial: Floats) -> list[Floats]:
+    def starts(self, family: Family, trial: Floats, kept: Sequence[float] = ()) -> list[Floats]:
         """Given the speeds, the variances are linear in the factors' covariances. So a regression
-        finds the best of these for each trial speed, or pair of speeds."""
+        finds the best of these for each trial speed, or pair of speeds, one of them `kept`."""
         if family.kind not in _NAMES:
             return []
         names = _NAMES[family.kind]
@@ -113,6 +113,7 @@ class FirstOrder:
             best = np.argsort(costs)[:1]
         else:
             pairs = [(a, b) for a, b in itertools.product(*choices) if a > b or held != [None] * 2]
+            pairs = [pair for pair in pairs if not kept or set(pair) & set(kept)]
             costs, trials = self._two_factors(*np.array(pairs).T)
             order = np.argsort(costs, kind="stable")
             bands = np.searchsorted(_BANDS, np.max(pairs, axis=1)[order])
