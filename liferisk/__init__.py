@@ -42,6 +42,7 @@ from liferisk.engines.trees.binomial import Binomial
 from liferisk.engines.trees.nested import Nested
 from liferisk.engines.value import value
 from liferisk.errors import InputError, LifeRiskError, LifeRiskWarning
+from liferisk.io.assets import read_assets
 from liferisk.io.curves.reader import read_curve
 from liferisk.io.life_tables.reader import read_life_table
 from liferisk.io.policies.reader import read_policies
@@ -154,6 +155,7 @@ __all__ = [
     "check_scenarios",
     "model_risk",
     "plot",
+    "read_assets",
     "read_curve",
     "read_life_table",
     "read_policies",

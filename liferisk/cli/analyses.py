@@ -28,6 +28,8 @@ def run_capital(arguments: argparse.Namespace) -> bool:
         raise InputError(
             f"{run.inputs[0]}: capital needs a [market], which can be moved on a year."
         )
+    if run.pool is not None:
+        raise InputError(f"{run.inputs[0]}: capital cannot take a [pool]. Use stress in Python.")
     grouped = "by" in run.capital
     outputs = Outputs(arguments, ["capital.csv", *["contributions.csv"] * grouped], run.inputs)
     # Only a lone contract can start at a later date.

@@ -8,6 +8,8 @@ from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Optimal, PerfectForesight
 from liferisk.books.value import PortfolioValuation
 from liferisk.cli.console import say
+from liferisk.contracts.base import Contract
+from liferisk.contracts.pooled import Poolable
 from liferisk.engines.results import estimates_table
 from liferisk.io.runs.reader import Run
 from liferisk.markets.calibration.result import Calibration
@@ -37,9 +39,16 @@ def say_origin(run: Run) -> None:
         say(f"{text}\n", sys.stdout)
 
 
+def _has_options(contract: Contract) -> bool:
+    """A pool's member has no layout, and no option but to surrender."""
+    if isinstance(contract, Poolable) and contract.pooled:
+        return getattr(contract, "surrender", False)
+    return bool(contract._layout().actions)
+
+
 def basis_cautions(run: Run) -> list[str]:
     is_optimal = any(isinstance(b, Optimal | PerfectForesight) for b in run.behaviour._branches)
-    has_options = is_optimal and any(each._layout().actions for each in run.policies._samples())
+    has_options = is_optimal and any(map(_has_options, run.policies._samples()))
     return [_NO_BEST_ESTIMATE] if has_options else []
 
 

@@ -58,6 +58,12 @@ mortality = "standard"
 # [policies]
 # path = "policies.csv"
 
+# One fund for all policies with pooled = true. They have no bonus or reserve_quota of their own.
+# [pool]
+# assets = "assets.csv"
+# sharing = { type = "GermanSharing" }
+# crediting = { type = "TargetCrediting", release = 0.3 }
+
 [engine]
 type = "LeastSquares"
 seed = 0

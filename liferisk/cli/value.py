@@ -21,7 +21,13 @@ from liferisk.engines.value import checked_engine
 from liferisk.errors import InputError, LifeRiskWarning, warn_of
 from liferisk.io.files import as_path
 from liferisk.io.results.files import read_results, write_results
-from liferisk.io.results.tables import cash_flow_tables, groups_table, table_of, tables_of
+from liferisk.io.results.tables import (
+    POOL_TABLES,
+    cash_flow_tables,
+    groups_table,
+    table_of,
+    tables_of,
+)
 from liferisk.io.runs.reader import Run, check_groupings, read_run
 from liferisk.io.tables.writer import check_fits_a_sheet, write_csv
 from liferisk.pool.value import value_portfolio
@@ -37,6 +43,8 @@ def run_value(arguments: argparse.Namespace) -> bool:
     names = ["values.csv", "results.json", *_CASH_FLOW_FILES, _TIME_VALUE_FILE]
     if run.groupings:
         names.append("groups.csv")
+    pool_tables = () if run.pool is None else POOL_TABLES
+    names += [f"{name}.csv" for name in pool_tables]
     outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
     if outputs.workbook:
         check_fits_a_sheet(len(run.policies), outputs.workbook)
@@ -52,6 +60,8 @@ def run_value(arguments: argparse.Namespace) -> bool:
     write_results(result, outputs.folder / "results.json")
     groupings = [result.group_by(*grouping) for grouping in run.groupings]
     sheets = tables_of(result)
+    for name in pool_tables:
+        write_csv(sheets[name], outputs.folder / f"{name}.csv")
     if groupings:
         sheets["groups"] = groups_table(groupings)
         write_csv(sheets["groups"], outputs.folder / "groups.csv")
@@ -75,6 +85,8 @@ def run_value(arguments: argparse.Namespace) -> bool:
         heading = f"By {groups._title}"
         sections[f"{heading} ({number})" if heading in sections else heading] = groups
     inputs = {name: repr(getattr(result, name)) for name in ("market", "engine", "behaviour")}
+    if run.pool is not None:
+        inputs["pool"] = repr(run.pool)
     title = f"Valuation of {run.inputs[0].name}"
     reported = {**sections, **fit_section(run.calibration)}
     outputs.finish(sections.values(), sheets, reported, title, {**inputs, "files": run.files})
@@ -94,7 +106,10 @@ def _read(arguments: argparse.Namespace) -> tuple[Run, PortfolioValuation | None
             f"{path} holds its own inputs. Leave out --policies, --curve and --scenarios."
         )
     old = read_results(path, contracts=contracts)
-    return Run(old.policies, old.market, old.engine, old.behaviour, (path,), old.files), old
+    pool = None if old.pool is None else old.pool.terms
+    return Run(
+        old.policies, old.market, old.engine, old.behaviour, (path,), old.files, pool=pool
+    ), old
 
 
 def _valued(run: Run, checkpoint: Path, client: Any, afresh: bool) -> PortfolioValuation:
@@ -110,12 +125,15 @@ def _valued(run: Run, checkpoint: Path, client: Any, afresh: bool) -> PortfolioV
                 executor=client,
                 checkpoint=checkpoint,
                 progress=progress,
+                pool=run.pool,
             )
     except InputError as error:
         if str(error).startswith(f"{checkpoint} holds"):
             raise InputError(f"{error} --afresh does that.") from None
         if str(error).startswith("Policy "):  # These inputs can never be finished.
             _discard(checkpoint)
+        if run.pool is None and "pool=Pool(" in str(error):
+            raise InputError(f"{error} In a run file, that is the table [pool].") from None
         raise
     finally:
         if not _has_chunks(checkpoint):
@@ -145,7 +163,7 @@ def _discard(checkpoint: Path) -> None:
 
 
 def _compare(result: PortfolioValuation, stored: PortfolioValuation) -> None:
-    if result.figures == stored.figures:
+    if (result.figures, result.pool) == (stored.figures, stored.pool):
         say("Every figure is the same as the stored one.", sys.stdout)
         return
     gap = abs(result.values - stored.values).max()

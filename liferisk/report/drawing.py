@@ -16,6 +16,8 @@ SKY, INK = "#56B4E9", "#222222"
 _COLOURS = (BLUE, ORANGE, GREEN, RED, "#CC79A7", SKY)
 _MARKERS = "osD^vPX"
 COLOUR_MAP = "cividis"
+# Of a fan, from the outermost band inwards.
+BAND_SHADES = ("#d6e8f3", "#a3cce3", "#62a8d0")
 
 ERRORS_IN_INTERVAL = 1.96
 MOST_MARKERS = 60

@@ -20,14 +20,23 @@ from liferisk.engines.grid.engine import GridValuation
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.errors import InputError
 from liferisk.markets.scenarios import Scenarios
-from liferisk.report import book_plots, capital_plots, scenario_plots, sweep_plots, valuation_plots
+from liferisk.pool.members import FIGURES
+from liferisk.pool.result import PoolFigures
+from liferisk.report import (
+    book_plots,
+    capital_plots,
+    pool_plots,
+    scenario_plots,
+    sweep_plots,
+    valuation_plots,
+)
 from liferisk.report.drawing import Axes
 
 Plots = dict[str, Callable[[Axes], None]]
 _INCHES = (6.0, 3.7)
 _PLOTTED = (
-    "a Valuation, a book's values or groups, Scenarios, or what check_scenarios, sweep, capital, "
-    "stress, time_value or model_risk gives"
+    "a Valuation, a book's values, groups or pool, Scenarios, or what check_scenarios, sweep, "
+    "capital, stress, time_value or model_risk gives"
 )
 
 
@@ -49,10 +58,18 @@ def plots_of(result: object) -> Plots:
         case PortfolioValuation():
             plots["values"] = partial(book_plots.policies, result, "value")
             plots["components"] = partial(valuation_plots.components, result.totals)
+            plots |= plots_of(result.pool)
+        case PoolFigures():
+            plots["assets"] = partial(pool_plots.shares, result)
+            plots["balance_sheet"] = partial(pool_plots.balance_sheet, result)
+            plots |= {name: partial(pool_plots.fan, result, name) for name in result.quantiles}
         case BookFigures():
             plots = {name: partial(book_plots.policies, result, name) for name in result.figures}
         case Groups() if result._shown == HEADLINE:
             plots["values"] = partial(book_plots.groups, result, "value")
+        case Groups() if result._shown == FIGURES:
+            plots["values"] = partial(book_plots.groups, result, "value")
+            plots |= {name: partial(book_plots.groups, result, name) for name in FIGURES[1:]}
         case Groups():
             plots = {name: partial(book_plots.groups, result, name) for name in result._shown}
         case TimeValue():
@@ -99,6 +116,8 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
 
     - a Valuation: "components", "cash_flows", "exercise" and, from Grid, "boundary";
     - a book: "values", "components"; its groups: "values";
+    - a book with a pool also, or its `.pool`: "assets", "balance_sheet", and the fans
+      "declared_rate", "book_yield", "profit_reserve", "lapse_rate" and "shareholders";
     - a time value: "components"; `by_policy` of an analysis, and its groups: any of their figures;
     - Scenarios: "fund", "discount", "short_rate"; their check: "fund", or another of its tests;
     - capital: "distribution", "validation"; stresses: "loss";

@@ -17,7 +17,7 @@ _LISTED = {
     "correlations": "pair",
 }
 # The percentile at which each band starts, and its shade.
-_BANDS = {0.5: "#d6e8f3", 5: "#a3cce3", 25: "#62a8d0"}
+_BANDS = dict(zip((0.5, 5, 25), drawing.BAND_SHADES, strict=True))
 _MOST_DATES = 400  # More would not be seen, and each takes a sort of all paths.
 
 

@@ -15,10 +15,17 @@ from liferisk.books.groups import Groups
 from liferisk.books.value import HEADLINE, PortfolioValuation
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.results import ByTime, CashFlows, Valuation
+from liferisk.pool.members import FIGURES
+from liferisk.pool.result import PoolFigures
+from liferisk.pool.value import PooledValuation
 from liferisk.report.drawing import element, largest, largest_groups
 
 _MOST_POLICIES = 20
 _MOST_GROUPS = 100
+_POOL_TABLES = {
+    "Expected balance sheet by year": ("book_value", "market_value", "accounts", "profit_reserve"),
+    "Expected result by year": ("income", "guaranteed_interest", "minimum", "result", "tax"),
+}
 
 
 def _with_errors(
@@ -65,7 +72,8 @@ def _groups(groups: Groups) -> list[Block]:
 def _sweep(sweep: Sweep) -> Table:
     points = itertools.product(*sweep.parameters.values())
     labels = ([f"{x:g}" if isinstance(x, float) else str(x) for x in point] for point in points)
-    return _with_errors(list(sweep.parameters), labels, {n: sweep.figures[n] for n in HEADLINE})
+    names = HEADLINE if HEADLINE[1] in sweep.figures else [x for x in FIGURES if x in sweep.figures]
+    return _with_errors(list(sweep.parameters), labels, {n: sweep.figures[n] for n in names})
 
 
 def _by_time(series: ByTime) -> Table:
@@ -75,6 +83,8 @@ def _by_time(series: ByTime) -> Table:
 
 def summary(result: Any) -> list[Block]:
     match result:
+        case PooledValuation():
+            return [*result._blocks(), *_policies(result, FIGURES)]
         case PortfolioValuation():
             return [*result._blocks(), *_policies(result, HEADLINE)]
         case BookFigures():
@@ -94,6 +104,13 @@ def summary(result: Any) -> list[Block]:
 
 def details(result: Any) -> dict[str, Table]:
     """By heading, the long tables that a reader unfolds."""
+    if isinstance(result, PooledValuation):
+        return details(result.pool)
+    if isinstance(result, PoolFigures):
+        return {
+            heading: _by_time(ByTime(result.by_year.times, {x: result.by_year[x] for x in names}))
+            for heading, names in _POOL_TABLES.items()
+        }
     if not isinstance(result, Valuation):
         return {}
     series = {"Cash flows by year": result.cash_flows, "Exercise by date": result.exercise}

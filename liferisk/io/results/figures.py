@@ -30,7 +30,7 @@ def packed_figures(figures: Mapping[str, ByPolicy]) -> dict[str, Any]:
             if (at := next(same, len(places))) == len(places):
                 places.append(figure.places)
             noise = {"total": figure.total_noise, "directions": figure.directions, "places": at}
-        packed[name] = _packed(figure) | {"noise": noise}
+        packed[name] = packed_estimate(figure) | {"noise": noise}
     return {"places": places, "figures": packed}
 
 
@@ -39,13 +39,15 @@ def packed_cash_flows(flows: CashFlows | None) -> dict[str, Any] | None:
         return None
     return {
         "times": np.array(flows.times),
-        "expected": {kind: _packed(each) for kind, each in flows.items()},
-        "net": _packed(flows.net),
-        "present_value": {kind: _packed(each) for kind, each in flows.present_value.items()},
+        "expected": {kind: packed_estimate(each) for kind, each in flows.items()},
+        "net": packed_estimate(flows.net),
+        "present_value": {
+            kind: packed_estimate(each) for kind, each in flows.present_value.items()
+        },
     }
 
 
-def _packed(estimate: Estimate) -> dict[str, Any]:
+def packed_estimate(estimate: Estimate) -> dict[str, Any]:
     value, error = np.asarray(estimate.value), np.asarray(estimate.standard_error)
     return {"value": value, "standard_error": error, "noise": estimate._noise}
 
@@ -66,7 +68,7 @@ def _by_policy(
         return ByPolicy(value, error)
     where = f"{where}.noise"
     check_outline(noise, {"total": dict, "directions": dict, "places": int}, where)
-    total = _numbers(noise["total"], f"{where}.total", [None], unpacker)
+    total = unpacked_numbers(noise["total"], f"{where}.total", [None], unpacker)
     kinds = "int8", "float32", "float64"
     directions = unpacker.array(noise["directions"], where, *kinds, shape=[None, None])
     at, (units, groups) = noise["places"], directions.shape
@@ -82,24 +84,24 @@ def unpacked_cash_flows(data: Any, unpacker: Unpacker) -> CashFlows | None:
         return None
     outline = dict.fromkeys(["times", "expected", "net", "present_value"], dict)
     check_outline(data, outline, "cash_flows")
-    times = _numbers(data["times"], "cash_flows.times", [None], unpacker)
+    times = unpacked_numbers(data["times"], "cash_flows.times", [None], unpacker)
     unpacker.reserve(4.0 * times.nbytes, "cash_flows.times")
 
     def by_kind(key: str, shape: list[int]) -> dict[str, Estimate]:
         return {
-            kind: _estimate(each, f"cash_flows.{key}.{kind}", shape, unpacker)
+            kind: unpacked_estimate(each, f"cash_flows.{key}.{kind}", shape, unpacker)
             for kind, each in data[key].items()
         }
 
-    net = _estimate(data["net"], "cash_flows.net", [len(times)], unpacker)
+    net = unpacked_estimate(data["net"], "cash_flows.net", [len(times)], unpacker)
     expected, present = by_kind("expected", [len(times)]), by_kind("present_value", [])
     return CashFlows(tuple(times.tolist()), expected, net, present)
 
 
-def _estimate(data: Any, where: str, shape: list[int], unpacker: Unpacker) -> Estimate:
+def unpacked_estimate(data: Any, where: str, shape: list[int], unpacker: Unpacker) -> Estimate:
     value, error = _with_error(data, where, shape, unpacker)
     if (noise := data["noise"]) is not None:
-        noise = _numbers(noise, f"{where}.noise", [None, *shape], unpacker)
+        noise = unpacked_numbers(noise, f"{where}.noise", [None, *shape], unpacker)
     return Estimate(value, error, noise) if shape else Estimate(float(value), float(error), noise)
 
 
@@ -107,8 +109,8 @@ def _with_error(
     data: Any, where: str, shape: list[int], unpacker: Unpacker
 ) -> tuple[Floats, Floats]:
     check_outline(data, _ESTIMATE, where)
-    value = _numbers(data["value"], f"{where}.value", shape, unpacker)
-    error = _numbers(data["standard_error"], f"{where}.standard_error", shape, unpacker)
+    value = unpacked_numbers(data["value"], f"{where}.value", shape, unpacker)
+    error = unpacked_numbers(data["standard_error"], f"{where}.standard_error", shape, unpacker)
     check_not_negative(error, where)
     return value, error
 
@@ -118,7 +120,7 @@ def check_not_negative(error: Floats, where: str) -> None:
         raise InputError(f"{where}.standard_error holds a negative number.")
 
 
-def _numbers(data: Any, where: str, shape: Any, unpacker: Unpacker) -> Floats:
+def unpacked_numbers(data: Any, where: str, shape: Any, unpacker: Unpacker) -> Floats:
     numbers = unpacker.array(data, where, "float64", shape=shape)
     _check_range(numbers, where)
     return numbers

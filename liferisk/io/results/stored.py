@@ -12,6 +12,7 @@ from liferisk._base.resources import require_memory
 from liferisk._base.version import __version__
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.value import HEADLINE, PortfolioValuation
+from liferisk.books.valuing.job import Job
 from liferisk.engines.base import Engine
 from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE, atomic_writer, in_file, read_bytes
@@ -34,9 +35,12 @@ from liferisk.io.results.figures import (
 from liferisk.io.results.format_1 import listed_figure, listed_policies
 from liferisk.io.results.objects import Packer, object_at, unpack_objects
 from liferisk.io.results.policies import packed_policies, unpacked_policies
+from liferisk.io.results.pools import packed_pool, unpacked_pool
 from liferisk.io.specs import OwnKinds
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.members import FIGURES
+from liferisk.pool.value import PooledValuation
 
 # Permanent: every later release reads this format and the earlier ones.
 FORMAT = 2
@@ -55,7 +59,14 @@ _OUTLINE_1: dict[str, Any] = {
 }
 _OUTLINES = {
     1: _OUTLINE_1,
-    2: _OUTLINE_1 | {"places": list, "cash_flows": (dict, NONE), "cautions": list, "sha256": str},
+    2: _OUTLINE_1
+    | {
+        "places": list,
+        "cash_flows": (dict, NONE),
+        "cautions": list,
+        "pool": (dict, NONE),
+        "sha256": str,
+    },
 }
 _SEAL = re.compile(rb'"sha256":"([0-9a-f]{64})"}\n?\Z')
 _SEAL_BYTES = 80
@@ -84,6 +95,8 @@ def _pieces(result: PortfolioValuation) -> Iterator[str]:
         "cautions": list(result.cautions),
         "cash_flows": packed_cash_flows(result.cash_flows),
     }
+    if result.pool is not None:
+        data["pool"] = packed_pool(result.pool, packer)
     yield "{\n"
     for key, item in data.items():
         yield f'"{key}":'
@@ -137,6 +150,7 @@ def _format(data: Any, is_sealed: bool) -> int:
         raise InputError("it is damaged or was edited: its last line is not a checksum.")
     if version > 1:
         data.setdefault("cautions", [])
+        data.setdefault("pool", None)
     check_outline(data, _OUTLINES[version], "the top level")
     return version
 
@@ -154,7 +168,10 @@ def _result(data: Any, version: int, own: OwnKinds) -> PortfolioValuation:
     if data["seed"] != getattr(inputs["engine"], "seed", None):
         raise InputError("seed differs from that of the engine.")
     checked_cells(list(data["files"].values()), "files", len(data["files"]), str)
-    if missing := [name for name in HEADLINE if name not in data["figures"]]:
+    pool = data.get("pool")
+    if missing := [
+        name for name in (HEADLINE if pool is None else FIGURES) if name not in data["figures"]
+    ]:
         raise InputError(f"figures lacks {', '.join(missing)}.")
     if version == 1:
         book = listed_policies(data["policies"], objects)
@@ -165,7 +182,8 @@ def _result(data: Any, version: int, own: OwnKinds) -> PortfolioValuation:
         figures = unpacked_figures(data, len(book), unpacker)
     flows = unpacked_cash_flows(data.get("cash_flows"), unpacker)
     cautions = data.get("cautions", [])
+    if pool is not None:
+        inputs["pool"] = unpacked_pool(pool, objects, book, Job(**inputs), unpacker)
     inputs["cautions"] = tuple(checked_cells(cautions, "cautions", len(cautions), str))
-    return PortfolioValuation(
-        book, figures, data["method"], cash_flows=flows, files=data["files"], **inputs
-    )
+    valuation = PortfolioValuation if pool is None else PooledValuation
+    return valuation(book, figures, data["method"], cash_flows=flows, files=data["files"], **inputs)

@@ -17,8 +17,11 @@ from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import ByTime, CashFlows, Valuation, figure_columns
+from liferisk.pool.result import PoolFigures, YearTable
+from liferisk.pool.value import PooledValuation
 
 Columns = Mapping[str, Any]
+POOL_TABLES = ("pool", "pool_by_year", "pool_quantiles", "pool_path")
 
 
 def table_of(result: object) -> Columns:
@@ -40,6 +43,10 @@ def table_of(result: object) -> Columns:
         return _by_figure(result._figures())
     if isinstance(result, ByTime):
         return {"time": result.times, **figure_columns(result)}
+    if isinstance(result, PoolFigures):
+        return _by_figure(result.totals)
+    if isinstance(result, YearTable):
+        return result.to_dict()
     if isinstance(result, ModelRisk):
         found = result.to_dict()
         names = list(dict.fromkeys(name for column in found.values() for name in column))
@@ -50,10 +57,24 @@ def table_of(result: object) -> Columns:
 def tables_of(result: object) -> dict[str, Columns]:
     """The sheets of a workbook: the result's own table first."""
     if isinstance(result, BookFigures):
-        return {"policies": table_of(result), "totals": _by_figure(result.totals)}
+        sheets = {"policies": table_of(result), "totals": _by_figure(result.totals)}
+        return sheets | tables_of(result.pool) if isinstance(result, PooledValuation) else sheets
+    if isinstance(result, PoolFigures):
+        notes = {"pool_notes": {"note": list(result.notes)}} if result.notes else {}
+        return pool_tables(result) | notes
     if isinstance(result, Groupable) and result.by_policy is not None:
         return {"results": table_of(result), "policies": table_of(result.by_policy)}
     return {"results": table_of(result)}
+
+
+def pool_tables(pool: PoolFigures) -> dict[str, Columns]:
+    """By the names in POOL_TABLES. The path is the first."""
+    quantiles: dict[str, list[Any]] = {}
+    for item, table in pool.quantiles.items():
+        for name, column in ({"item": [item] * len(table.times)} | table.to_dict()).items():
+            quantiles.setdefault(name, []).extend(column)
+    tables = table_of(pool), table_of(pool.by_year), quantiles, table_of(pool.path(0))
+    return dict(zip(POOL_TABLES, tables, strict=True))
 
 
 def cash_flow_tables(flows: CashFlows) -> dict[str, Columns]:

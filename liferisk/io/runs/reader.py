@@ -18,6 +18,7 @@ from liferisk.errors import InputError
 from liferisk.io.files import FilePath, in_file
 from liferisk.io.runs.books import read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
+from liferisk.io.runs.pools import read_pool
 from liferisk.io.runs.tables import RunFile, arguments_of
 from liferisk.io.specs import build_spec, check_keys, own_kinds
 from liferisk.markets.calibration.result import Calibration
@@ -26,6 +27,7 @@ from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.simulation import simulate
+from liferisk.pool.fund import Pool
 
 Grouping = tuple[By, Bands]
 _COLUMN = Instance(str, "the name of a column")
@@ -46,6 +48,7 @@ class Run:
     capital: Mapping[str, Any] = field(default_factory=dict)
     levels: Sequence[float | str] | None = None
     calibration: Calibration | None = None
+    pool: Pool | None = None
 
 
 @dataclass(frozen=True)
@@ -96,9 +99,10 @@ def read_run(
         _simulate_table(file)
     market = pricing_market(file, curve, scenarios)
     book = read_book(file, policies, own_kinds(contracts))
+    pool = read_pool(file)
     origin = tuple(file.hashes), file.files()
     return Run(
-        book, market, engine, behaviour, *origin, groupings, options, levels, file.calibration
+        book, market, engine, behaviour, *origin, groupings, options, levels, file.calibration, pool
     )
 
 

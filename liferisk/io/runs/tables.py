@@ -29,7 +29,7 @@ _MOST_BYTES = 16 * MEGABYTE
 _AT_THE_TOP = ("group_by", "valuation_date")
 _TABLES = (
     *("market", "scenarios", "curve", "calibration", "engine", "behaviour"),
-    *("contract", "contracts", "mortality", "policies", "capital", "check", "simulate"),
+    *("contract", "contracts", "mortality", "policies", "pool", "capital", "check", "simulate"),
 )
 
 

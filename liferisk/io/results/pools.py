@@ -1,0 +1,101 @@
+"""A pool's own figures in a stored result of format 2."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.limits import Whole
+from liferisk._base.spec import Spec
+from liferisk.books.policies import Policies
+from liferisk.books.valuing.job import Job
+from liferisk.engines.results import ByTime
+from liferisk.errors import InputError
+from liferisk.io.results.arrays import Unpacker, check_outline, checked_cells
+from liferisk.io.results.figures import packed_estimate, unpacked_estimate, unpacked_numbers
+from liferisk.io.results.objects import Packer, object_at
+from liferisk.io.specs import public_specs
+from liferisk.pool.fund import Pool
+from liferisk.pool.result import TOTALS, PoolFigures, YearTable
+from liferisk.pool.value import drawn_out
+
+_COUNTS = ("members", "classes", "paths")
+_OUTLINE = {
+    **dict.fromkeys(("terms", *_COUNTS), int),
+    **dict.fromkeys(("totals", "times", "by_year", "quantiles"), dict),
+    "notes": list,
+}
+
+
+def packed_pool(pool: PoolFigures, packer: Packer) -> dict[str, Any]:
+    _require_built_in_rules(pool.terms)
+    return {
+        "terms": packer.place(pool.terms),
+        **{name: int(getattr(pool, name)) for name in _COUNTS},
+        "notes": list(pool.notes),
+        "totals": {name: packed_estimate(each) for name, each in pool.totals.items()},
+        "times": np.array(pool.by_year.times),
+        "by_year": {name: packed_estimate(each) for name, each in pool.by_year.items()},
+        "quantiles": {
+            name: {
+                "times": np.array(table.times),
+                "levels": np.array(list(table)),
+                "values": np.array(list(table.values())),
+            }
+            for name, table in pool.quantiles.items()
+        },
+    }
+
+
+def _require_built_in_rules(pool: Pool) -> None:
+    for name, method in ("sharing", "minimum"), ("crediting", "bonus"), ("allocation", "weights"):
+        rule = getattr(pool, name)
+        if hasattr(rule, method) and type(rule) not in public_specs().values():
+            raise InputError(
+                f"The pool's {name} is a {type(rule).__name__}, a rule of your own, so JSON cannot "
+                "hold it. Write the result as .xlsx, which has the pool's tables."
+            )
+
+
+def unpacked_pool(
+    data: Any, objects: list[Spec], book: Policies, job: Job, unpacker: Unpacker
+) -> PoolFigures:
+    check_outline(data, _OUTLINE, "pool")
+    check_outline(data["totals"], dict.fromkeys(TOTALS, dict), "pool.totals")
+    terms = object_at(objects, data["terms"], "pool.terms", Pool)
+    counts = {name: Whole(1, 2**40).check(f"pool.{name}", data[name]) for name in _COUNTS}
+    times = _times(data["times"], "pool.times", unpacker)
+
+    def estimates(key: str, shape: list[int]) -> dict[str, Any]:
+        return {
+            name: unpacked_estimate(each, f"pool.{key}.{name}", shape, unpacker)
+            for name, each in data[key].items()
+        }
+
+    fields: dict[str, Any] = estimates("totals", []) | counts
+    return PoolFigures(
+        **fields,
+        by_year=ByTime(times, estimates("by_year", [len(times)])),
+        quantiles={
+            name: _quantiles(each, f"pool.quantiles.{name}", unpacker)
+            for name, each in data["quantiles"].items()
+        },
+        terms=terms,
+        notes=tuple(checked_cells(data["notes"], "pool.notes", len(data["notes"]), str)),
+        _draw_out=partial(drawn_out, book, job, terms, counts["paths"]),
+    )
+
+
+def _times(data: Any, where: str, unpacker: Unpacker) -> tuple[float, ...]:
+    times = unpacked_numbers(data, where, [None], unpacker)
+    unpacker.reserve(4.0 * times.nbytes, where)
+    return tuple(times.tolist())
+
+
+def _quantiles(data: Any, where: str, unpacker: Unpacker) -> YearTable:
+    check_outline(data, dict.fromkeys(("times", "levels", "values"), dict), where)
+    times, levels = (_times(data[key], f"{where}.{key}", unpacker) for key in ("times", "levels"))
+    values = unpacked_numbers(
+        data["values"], f"{where}.values", [len(levels), len(times)], unpacker
+    )
+    return YearTable(times, dict(zip(levels, values, strict=True)))
