@@ -144,7 +144,7 @@ def _certain(run: Run, client: Any) -> PortfolioValuation | InputError:
     """If the certainty-equivalent scenario cannot be valued, the book's own figures still stand."""
     job = Job(run.market, checked_engine(run.market, run.engine, run.behaviour), run.behaviour)
     try:
-        return certain_values(run.policies, job, client)
+        return certain_values(run.policies, job, client, run.pool)
     except InputError as error:
         return error
 

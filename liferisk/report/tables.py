@@ -72,7 +72,7 @@ def _groups(groups: Groups) -> list[Block]:
 def _sweep(sweep: Sweep) -> Table:
     points = itertools.product(*sweep.parameters.values())
     labels = ([f"{x:g}" if isinstance(x, float) else str(x) for x in point] for point in points)
-    names = HEADLINE if HEADLINE[1] in sweep.figures else [x for x in FIGURES if x in sweep.figures]
+    names = HEADLINE if "option" in sweep.figures else (*FIGURES, "shareholders")
     return _with_errors(list(sweep.parameters), labels, {n: sweep.figures[n] for n in names})
 
 

@@ -35,8 +35,9 @@ group_by = "contract"
 market = { fund = { type = "BlackScholes", volatility = 0.15 }, rates = 0.03 }
 engine = { type = "MonteCarlo", paths = 256 }
 policies = { path = "book.csv" }
-contracts.classic = { type = "Participating", premium = 1, term = 1, guarantee = 0.01, pooled = true }
-contracts.linked = { type = "UnitLinked", premium = 1, term = 1 }
+[contracts]
+classic = { type = "Participating", premium = 1, term = 1, guarantee = 0.01, pooled = true }
+linked = { type = "UnitLinked", premium = 1, term = 1 }
 [pool]
 allocation = { fund = 0.2 }
 profit_reserve = [4, 6]
@@ -86,9 +87,9 @@ def test_assets_are_inline_or_in_a_file(assets):
 
 
 def test_a_column_says_which_policies_are_pooled():
-    Path("book.csv").write_text("premium,pooled,bonus\n100,yes,none\n100,no,\n")
+    Path("book.csv").write_text("premium,pooled,bonus,reserve_quota\n100,yes,none,none\n100,no,,\n")
     bonus = lr.MinimumBonus(participation=0.9, book_share=0.5)
-    alone = MEMBER.replace(pooled=False, bonus=bonus)
+    alone = MEMBER.replace(pooled=False, bonus=bonus, reserve_quota=0.1)
     assert list(lr.read_policies("book.csv", alone)) == [MEMBER, alone]
 
 
@@ -185,7 +186,9 @@ def test_plots_show_the_pools_numbers(result):
 
 def test_a_report_has_the_pool(result):
     pytest.importorskip("matplotlib")
-    lr.write_report({"Book": result, "Groups": result.group_by("term")}, "r.html", inputs=POOL)
+    swept = lr.sweep(BOOK, MARKET, "pool.tax", [0, 0.3], engine=ENGINE, pool=POOL)
+    sections = {"Book": result, "Groups": result.group_by("term"), "Tax": swept}
+    lr.write_report(sections, "r.html", inputs=POOL)
     page = Path("r.html").read_text(encoding="utf-8")
     for text in "Who gets the assets", "balance sheet by year", "declared rate", "FrenchSharing":
         assert text in page

@@ -13,7 +13,8 @@ ASSETS = [
     lr.Holding(index="estate", market_value=9_000, book_value=7_000, income=0.02, kind="property"),
     lr.Cash(amount=-400),
 ]
-PLAIN = """id,type,nominal,coupon,maturity,book_value,market_value,credit_step,index,income,kind,amount
+PLAIN = """\
+id,type,nominal,coupon,maturity,book_value,market_value,credit_step,index,income,kind,amount
 a,Bond,30000,0.035,4,30500.5,,,,,,
 b,Bond,35000,0.015,15.5,,27000,2,,,,
 c,Bond,900,0,1,,,government,,,,
