@@ -29,7 +29,7 @@ def page(tmp_path_factory):
 
 def test_it_stands_alone(page):
     tags = [tag for tag, _ in page.tags]
-    assert tags.count("img") == 20 and tags.count("section") == len(MAKERS) + 1
+    assert tags.count("img") == 21 and tags.count("section") == len(MAKERS) + 1
     assert not {"script", "link", "iframe", "u", "s", "i"} & set(tags)
     targets = [v for _, each in page.tags for name, v in each.items() if name in ("src", "href")]
     assert all(target.startswith(("data:", "#")) for target in targets)
