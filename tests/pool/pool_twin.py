@@ -1,0 +1,450 @@
+"""The pool's year in plain NumPy, policy by policy and bond by bond, on given Scenarios.
+
+It shares no code with the package's pool. Every amount is a number or has one entry for each path.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+import liferisk as lr
+
+
+def in_year(values, year):
+    """For a policy year, counted from 1. The last value goes on."""
+    values = np.atleast_1d(values)
+    return values[min(year, len(values)) - 1]
+
+
+def ratio(top, bottom):
+    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), 0)
+
+
+def death_rates(mortality, age, elapsed, years):
+    if mortality is None:
+        return np.zeros(years)
+    alive = mortality._for_entrant(age - elapsed).survival(age, np.arange(years + 1))
+    return 1 - ratio(alive[1:], alive[:-1])
+
+
+class Member:
+    """Amounts are for one holder who is still there, and `present` is the chance of that."""
+
+    def __init__(self, policy, lapses):
+        self.policy, self.lapses, self.costs = policy, lapses, policy.expenses or lr.Expenses()
+        self.gone = min(int(policy.elapsed + 0.5), policy.term - 1)
+        self.left = policy.term - self.gone
+        self.pays_today = self.gone > policy.elapsed
+        self.q = death_rates(policy.mortality, policy.age, policy.elapsed, self.left)
+        self.present, self.value, self.guaranteed = 1.0, 0.0, 0.0
+
+    def premium(self, year):
+        return self.policy.annual_premium
+
+    def premium_cost(self, year):
+        return self.premium(year) * in_year(self.costs.per_premium, self.gone + year + 1)
+
+    def may_lapse(self, year):
+        return self.policy.surrender and self.lapses is not None and year < self.left
+
+    def lapse_rate(self, year, gap=None):
+        if not self.may_lapse(year):
+            return 0.0
+        rule = self.lapses
+        rate = in_year(rule.rates, self.gone + year)
+        if gap is not None:
+            rate = rate + rule.gap_sensitivity * gap
+            if rule.gap_rates:
+                rate = rate + np.interp(gap, *zip(*sorted(rule.gap_rates.items()), strict=True))
+        return np.clip(rate, rule.lowest, rule.highest)
+
+
+class Saver(Member):
+    """A Participating policy, or an Endowment, which adds a sum at risk."""
+
+    def __init__(self, policy, lapses):
+        super().__init__(policy, lapses)
+        self.at_risk, self.tariff_q = np.zeros(self.left), np.zeros(self.left)
+        self.charge = getattr(policy, "account_charge", 0.0)
+        if isinstance(policy, lr.Endowment):
+            self.open_endowment(policy)
+        else:
+            self.saved = policy.annual_premium * (1 - policy.premium_charge)
+            self.account = policy.account + self.saved * self.pays_today
+        self.floor = self.account
+
+    def open_endowment(self, policy):
+        term, v = policy.term, 1 / (1 + policy.guarantee)
+        q = np.zeros(term)
+        if (tariff := policy.tariff_mortality or policy.mortality) is not None:
+            entry = policy.age - policy.elapsed
+            ages = entry + np.arange(term + 1)
+            if isinstance(tariff, lr.GenerationalTable):
+                q = -np.expm1(-tariff._hazards_of(policy.age, ages))
+            else:
+                q = death_rates(tariff, entry, 0, term)
+        cover, annuity = np.ones(term + 1), np.zeros(term + 1)
+        for k in reversed(range(term)):
+            cover[k] = v * (q[k] + (1 - q[k]) * cover[k + 1])
+            annuity[k] = 1 + v * (1 - q[k]) * annuity[k + 1]
+        cover *= policy.sum_insured
+        net = cover[0] / annuity[0] if policy.annual_premium else 0.0
+        if policy.reserve is not None:
+            has_premium = self.gone < policy.elapsed and self.left > 1
+            net = (cover[self.gone] - policy.reserve) / (annuity[self.gone] - has_premium)
+        reserves = cover - net * annuity
+        self.saved, self.account = net, reserves[self.gone] + net + policy.bonus_account
+        self.at_risk, self.tariff_q = policy.sum_insured - reserves[self.gone + 1 :], q[self.gone :]
+
+    def reserve(self, year):
+        return self.account
+
+    def charged_on(self, year):
+        return self.account
+
+    def credit(self, year, declared):
+        """The rate that a holder sees."""
+        g, cover = self.policy.guarantee, self.tariff_q[year - 1] * self.at_risk[year - 1]
+        net = np.maximum(declared, g) - self.charge
+        self.account = self.account * (1 + net) - cover
+        self.floor = self.floor * (1 + g - self.charge) - cover
+        return net
+
+    def benefits(self, year, account):
+        """On death, surrender and maturity."""
+        kept = in_year(self.policy.surrender_charge, self.gone + year)
+        return account + self.at_risk[year - 1], account * (1 - kept), account
+
+    def deposit(self):
+        self.account, self.floor = self.account + self.saved, self.floor + self.saved
+
+
+class Italian(Member):
+    """A Revaluable, whose `account` is its sum insured."""
+
+    def __init__(self, policy, lapses):
+        super().__init__(policy, lapses)
+        self.account = self.floor = policy.sum_insured
+        initial = (policy.initial_sum_insured or policy.sum_insured) * (policy.annual_premium > 0)
+        self.bought, self.v = initial / policy.term, 1 / (1 + policy.technical_rate)
+        self.saved = initial * self.v**policy.term / (self.v ** np.arange(policy.term)).sum()
+
+    def persisting(self, years):
+        return np.prod([in_year(self.policy.persistency, k + 1) for k in range(years)])
+
+    def premium(self, year):
+        return self.policy.annual_premium - self.policy.bonus_premium * (1 - self.persisting(year))
+
+    def may_lapse(self, year):
+        return super().may_lapse(year) and self.gone + year >= self.policy.first_surrender
+
+    def unpaid(self, year):
+        return self.bought * (self.left - year)
+
+    def reserve(self, year):
+        left = self.left - year
+        return self.account * self.v**left - self.saved * (self.v ** np.arange(1, left)).sum()
+
+    def charged_on(self, year):
+        return self.account - self.unpaid(year)
+
+    def credit(self, year, book_yield):
+        p = self.policy
+        rate = p.participation * book_yield
+        if p.retained is not None:
+            rate = np.minimum(rate, book_yield - p.retained)
+        rate = np.maximum(rate, p.guarantee)
+        self.account = self.account + ((1 + rate) * self.v - 1) * (self.account - self.unpaid(year))
+        least = (1 + p.guarantee) * self.v - 1
+        self.floor = self.floor + least * (self.floor - self.unpaid(year))
+        return rate
+
+    def benefits(self, year, account):
+        p, left = self.policy, self.left - year
+        return (
+            account * (1 + p.death_bonus * self.persisting(year - 1)),
+            (account - self.unpaid(year)) / (1 + in_year(p.surrender_discount, left)) ** left,
+            account * (1 + p.maturity_bonus * self.persisting(year)),
+        )
+
+    def deposit(self):
+        pass
+
+
+@dataclass
+class Line:
+    """A bond, whose `size` is its nominal, or a holding, whose `size` is its market value."""
+
+    size: Any
+    book: Any
+    rate: Any
+    due: int = 0
+    index: str = ""
+    first_share: float = 1.0
+
+    def keep(self, share):
+        self.size, self.book = self.size * share, self.book * share
+
+
+class Fund:
+    def __init__(self, pool, scenarios):
+        self.pool, self.scenarios = pool, scenarios
+        self.levels = {"fund": scenarios.fund, **(scenarios.indices or {})}
+        self.cash, self.bonds, self.holdings = np.zeros(len(scenarios)), [], []
+        self.capitalisation = pool.capitalisation_reserve or 0.0
+        for asset in pool.assets:
+            if isinstance(asset, lr.Cash):
+                self.cash = self.cash + asset.amount
+            elif isinstance(asset, lr.Holding):
+                book = asset.market_value if asset.book_value is None else asset.book_value
+                self.holdings.append(Line(asset.market_value, book, asset.income, 0, asset.index))
+            else:
+                book = asset.nominal if asset.book_value is None else asset.book_value
+                bond = Line(asset.nominal, book, asset.coupon, max(int(asset.maturity + 0.5), 1))
+                if asset.market_value is not None:
+                    bond.size = bond.size * asset.market_value / self.worth(bond, 0)
+                self.bonds.append(bond)
+        held = {holding.index for holding in self.holdings} | {"cash"}
+        self.holdings += [Line(0.0, 0.0, 0.0, 0, x) for x in pool.allocation if x not in held]
+        for holding in self.holdings:  # An index that was sold out is bought as it is held today.
+            alike = [each.size for each in self.holdings if each.index == holding.index]
+            holding.first_share = holding.size / sum(alike) if sum(alike) else 1.0
+
+    def price(self, year, term):
+        (column,) = np.flatnonzero(self.scenarios.bond_maturities == term)
+        return self.scenarios.bond_prices[:, year, column]
+
+    def spot(self, year, term):
+        return self.price(year, term) ** (-1 / term) - 1
+
+    def annuity(self, year, term):
+        return self.scenarios.bond_prices[:, year, :term].sum(axis=1)
+
+    def worth(self, bond, year):
+        left = bond.due - year
+        return bond.size * (bond.rate * self.annuity(year, left) + self.price(year, left))
+
+    def book(self):
+        return self.cash + sum(line.book for line in self.bonds + self.holdings)
+
+    def market(self, year):
+        bonds = sum(self.worth(bond, year) for bond in self.bonds)
+        return self.cash + bonds + sum(holding.size for holding in self.holdings)
+
+    def earn(self, year):
+        before = self.book()
+        self.cash = self.cash / self.price(year - 1, 1)
+        for bond in self.bonds:
+            bond.book = bond.book + (bond.size - bond.book) / (bond.due - year + 1)
+            self.cash = self.cash + bond.size * (bond.rate + (bond.due == year))
+        self.bonds = [bond for bond in self.bonds if bond.due > year]
+        for holding in self.holdings:
+            level, paid = self.levels[holding.index], holding.rate * holding.size
+            holding.size = holding.size * level[:, year] / level[:, year - 1] - paid
+            self.cash = self.cash + paid
+        return self.book() - before
+
+    def realise(self, wanted, most):
+        gains = [np.maximum(holding.size - holding.book, 0) for holding in self.holdings]
+        taken = np.clip(wanted, 0, most * sum(gains))
+        for holding, gain in zip(self.holdings, gains, strict=True):
+            holding.book = holding.book + taken * ratio(gain, sum(gains))
+        return taken
+
+    def rebalance(self, year, sell_all=False):
+        """The gains that go to income."""
+        total = np.maximum(self.market(year), 0) * (not sell_all)
+        allocation, gains = self.pool.allocation, 0.0
+        for index in {holding.index for holding in self.holdings}:
+            lines = [holding for holding in self.holdings if holding.index == index]
+            held, wanted = sum(line.size for line in lines), allocation.get(index, 0) * total
+            sold, bought = ratio(np.maximum(held - wanted, 0), held), np.maximum(wanted - held, 0)
+            self.cash = self.cash + held - wanted
+            for line in lines:
+                gains = gains + sold * (line.size - line.book)
+                more = bought * np.where(held > 0, ratio(line.size, held), line.first_share)
+                line.keep(1 - sold)
+                line.size, line.book = line.size + more, line.book + more
+        held = sum(self.worth(bond, year) for bond in self.bonds)
+        wanted = (1 - sum(allocation.values())) * total
+        sold, bought = ratio(np.maximum(held - wanted, 0), held), np.maximum(wanted - held, 0)
+        on_bonds = sold * (held - sum(bond.book for bond in self.bonds))
+        for bond in self.bonds:
+            bond.keep(1 - sold)
+        term = self.pool.reinvestment_term
+        par = (1 - self.price(year, term)) / self.annuity(year, term)
+        self.bonds.append(Line(bought, bought, par, year + term))
+        self.cash = self.cash + held - wanted
+        if self.pool.capitalisation_reserve is not None:
+            moved = np.maximum(on_bonds, -self.capitalisation)
+            self.capitalisation, on_bonds = self.capitalisation + moved, on_bonds - moved
+        return gains + on_bonds
+
+
+def legal_minimum(sharing, holders, guaranteed, risk, other):
+    if isinstance(sharing, lr.FrenchSharing):
+        technical = np.minimum(sharing.technical * (risk + other), risk + other)
+        return np.maximum(sharing.investment * holders + technical - guaranteed, 0)
+    surplus = np.maximum(sharing.investment * holders - guaranteed, 0)
+    part = np.where(holders > guaranteed, surplus, holders - guaranteed)
+    results = sharing.risk * np.maximum(risk, 0) + sharing.other * np.maximum(other, 0)
+    return np.maximum(part + results, 0)
+
+
+def declared_rate(accounts, guarantees, bonus):
+    """The cost of a rate is the largest of some lines, so the rate is the least of their roots."""
+    roots = []
+    for highest in set(guarantees):
+        below = [(a, g) for a, g in zip(accounts, guarantees, strict=True) if g <= highest]
+        total = sum(a for a, _ in below)
+        roots.append(np.where(total > 0, ratio(bonus + sum(a * g for a, g in below), total), 9e9))
+    return np.min(roots, axis=0)
+
+
+def opening_vintages(pool):
+    years = (pool.crediting and pool.crediting.reserve_years) or 1
+    given = np.atleast_1d(pool.profit_reserve)
+    if np.ndim(pool.profit_reserve) == 0:
+        return [given[0] / years] * years
+    return [0.0] * (years - len(given)) + list(given)
+
+
+def share_profit(pool, fund, members, vintages, year, last, income, book, carried):
+    """Steps 2 to 5: the declared rate, the year's result, and the vintages that remain."""
+    sharing, rule = pool.sharing, pool.crediting
+    accounts = [m.present * m.account for m in members]
+    guarantees = [m.policy.guarantee for m in members]
+    owed = sum(a * g for a, g in zip(accounts, guarantees, strict=True))
+    reserve = sum(vintages)
+    part = np.where(book > 0, np.minimum(1, ratio(sum(accounts) + reserve, book)), 1)
+    risk = sum(m.present * (m.tariff_q - m.q)[year - 1] * m.at_risk[year - 1] for m in members)
+    other = carried + sum(m.present * m.charge * m.account - m.running for m in members)
+    target = fund.spot(year - 1, rule.market_term) - rule.margin
+    cost = sum(a * np.maximum(target - g, 0) for a, g in zip(accounts, guarantees, strict=True))
+    oldest = vintages[0] if rule.reserve_years else 0.0
+    free = oldest + rule.release * (reserve - oldest)
+    wanted = ratio(owed + cost - free, sharing.investment * part) - income
+    income = income + fund.realise(wanted, rule.realise)
+    minimum = legal_minimum(sharing, part * income, owed, risk, other)
+    bonus = np.maximum(np.minimum(cost, minimum + free), oldest)
+    if rule.reserve_limit is not None:
+        staying = sum(
+            account * (1 - m.q[year - 1]) * (1 - m.lapse_rate(year)) * (year < m.left)
+            for account, m in zip(accounts, members, strict=True)
+        )
+        bonus = np.maximum(bonus, reserve + minimum - rule.reserve_limit * staying)
+    if last:
+        bonus = reserve + minimum
+    most = rule.support * (1 - sharing.investment) * np.maximum(part * income, 0)
+    support = np.clip(cost - bonus, 0, most)
+    remaining, due = [], bonus
+    for vintage in [*vintages, minimum]:
+        remaining.append(vintage - np.minimum(vintage, due))
+        due = due - np.minimum(vintage, due)
+    result = income + risk + other - owed - minimum - support
+    remaining = remaining[1:] if rule.reserve_years else [sum(remaining)]
+    return declared_rate(accounts, guarantees, bonus + support), result, remaining, income
+
+
+def settle(member, fund, year, rate):
+    """Step 6: the year's flows, and the charges that are left when they are paid."""
+    m, discount = member, fund.scenarios.discount[:, year]
+    credited = m.credit(year, rate)
+    gap = None
+    if m.lapses is not None:
+        gap = fund.spot(year, m.lapses.market_term) - credited
+    died = m.present * m.q[year - 1]
+    lapsed = (m.present - died) * m.lapse_rate(year, gap)
+    matured = (m.present - died) * (year == m.left)
+    m.present = m.present - died - lapsed - matured
+    leaving = died, lapsed, matured
+    real = [n * x for n, x in zip(leaving, m.benefits(year, m.account), strict=True)]
+    floor = [n * x for n, x in zip(leaving, m.benefits(year, m.floor), strict=True)]
+    costs = sum(leaving) * m.costs.per_claim * (1 + m.costs.inflation) ** year
+    costs = costs + m.present * m.premium_cost(year)
+    premiums = m.present * m.premium(year)
+    m.value = m.value + discount * (sum(real) + costs + m.running - premiums)
+    m.guaranteed = m.guaranteed + discount * (sum(floor) + costs + m.running - premiums)
+    charges = lapsed * m.account - real[1] + premiums - m.present * m.saved - costs
+    m.deposit()
+    flows = dict(zip(("death", "surrender", "maturity"), real, strict=True))
+    return {**flows, "expenses": costs + m.running, "premiums": premiums}, charges
+
+
+def walk(policies, scenarios, pool, lapses=None):
+    """Present values by path, and `years`, which has a row for each year and a column for each path.
+
+    `lapses` is one LapseRates or None, or a list with one for each policy.
+    """
+    italian = isinstance(policies[0], lr.Revaluable)
+    lapses = lapses if isinstance(lapses, list) else [lapses] * len(policies)
+    everyone = [(Italian if italian else Saver)(*x) for x in zip(policies, lapses, strict=True)]
+    fund, zero = Fund(pool, scenarios), np.zeros(len(scenarios))
+    assets, vintages = fund.market(0), opening_vintages(pool)
+    carried_gains = carried_charges = shareholders = tax = zero
+    for m in everyone:
+        if m.pays_today:
+            paid = m.premium(0) - m.premium_cost(0)
+            fund.cash, m.value, m.guaranteed = fund.cash + paid, -paid, -paid
+            carried_charges = carried_charges + paid - m.saved
+    capital = fund.book() - sum(m.reserve(0) for m in everyone) - sum(vintages)
+    capital = capital - fund.capitalisation - carried_charges
+    horizon, years = max(m.left for m in everyone), defaultdict(list)
+    for year in range(1, horizon + 1):
+        members, last = [m for m in everyone if year <= m.left], year == horizon
+        book = fund.book()
+        income = carried_gains + fund.earn(year)
+        if last:
+            income = income + fund.rebalance(year, sell_all=True)
+        for m in members:
+            each = m.costs.per_policy * (1 + m.costs.inflation) ** year
+            m.running = m.present * (each + m.costs.per_account * m.charged_on(year))
+        if italian:
+            rate = ratio(income, book)
+        else:
+            rate, result, vintages, income = share_profit(
+                pool, fund, members, vintages, year, last, income, book, carried_charges
+            )
+        flows, carried_charges = defaultdict(float), zero
+        for m in members:
+            paid, charges = settle(m, fund, year, rate)
+            carried_charges = carried_charges + charges
+            for name, amount in paid.items():
+                flows[name] = flows[name] + amount + zero
+        outgo = sum(flows[name] for name in ("death", "surrender", "maturity", "expenses"))
+        fund.cash = fund.cash + flows["premiums"] - outgo
+        reserves = sum(m.present * m.reserve(year) for m in members)
+        if italian:
+            result = fund.book() - reserves - capital - fund.capitalisation
+        elif last:
+            result = result + carried_charges
+        taxed = pool.tax * np.maximum(result, 0)
+        dividend = result - taxed + last * (capital + fund.capitalisation)
+        fund.cash = fund.cash - dividend - taxed
+        shareholders = shareholders + scenarios.discount[:, year] * dividend
+        tax = tax + scenarios.discount[:, year] * taxed
+        carried_gains = zero if last else fund.rebalance(year)
+        seen = {
+            **flows,
+            "accounts": reserves,
+            "profit_reserve": sum(vintages),
+            "book_value": fund.book(),
+            "market_value": fund.market(year),
+            "book_yield": ratio(income, book),
+            "declared_rate": rate,
+            "shareholders": dividend,
+            "tax": taxed,
+        }
+        for name, row in seen.items():
+            years[name].append(row + zero)
+    return SimpleNamespace(
+        assets=assets,
+        values=np.array([m.value for m in everyone]),
+        guaranteed=np.array([m.guaranteed for m in everyone]),
+        shareholders=shareholders,
+        tax=tax,
+        years={name: np.array(rows) for name, rows in years.items()},
+    )

@@ -1,0 +1,100 @@
+"""The pool against its reference values, and against a program that walks each policy."""
+
+import numpy as np
+import pytest
+from cases import assert_close
+from pool_cases import (
+    BOOK, FRENCH, GERMAN, LAPSES, MARKET, TWO_FACTORS, Dice, assets, flat, scenarios_of, valued,
+)
+from pool_twin import walk
+
+import liferisk as lr
+
+pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
+TOTALS = "assets", "value", "discretionary", "shareholders", "tax"
+
+
+@pytest.mark.parametrize(
+    ("pool", "rate", "totals", "by_policy"),
+    [
+        (GERMAN, 0.03, [70506.33, 61138.23, 7901.66, 7516.28, 1851.82],
+         [35172.91, 8476.92, 17488.40]),
+        (FRENCH, 0.03, [70506.33, 61147.07, 8982.75, 7565.79, 1793.46],
+         [35172.91, 8468.85, 17505.32]),
+        (GERMAN.replace(assets=assets(None)), 0.01, [83321.35, 73514.44, 5400.70, 8664.62, 1142.29],
+         [41922.71, 10597.25, 20994.49]),
+        (FRENCH.replace(assets=assets(None)), 0.05, [63209.83, 56592.22, 10349.73, 4983.01, 1634.61],
+         [32259.50, 7586.82, 16745.90]),
+    ],
+)  # fmt: skip
+def test_reference_values_without_volatility(pool, rate, totals, by_policy):
+    result = valued(market=flat(rate), pool=pool)
+    assert [result.pool.totals[name].value for name in TOTALS] == pytest.approx(totals, abs=0.0051)
+    assert result.values == pytest.approx(by_policy, abs=0.0051)
+    assert result.pool.leakage.value == pytest.approx(0, abs=1e-7)
+    assert result.pool.time_value.value == pytest.approx(0, abs=1e-7)
+    twin = walk(BOOK, scenarios_of(flat(rate), 20, 2), pool, LAPSES)
+    assert twin.values[:, 0] == pytest.approx(by_policy, abs=0.0051)
+
+
+@pytest.mark.parametrize(
+    ("pool", "expected"),
+    [(GERMAN, [64387, 7327, 4478, 1641.2]), (FRENCH, [64033, 7219, 4972, 1501.1])],
+)
+def test_reference_values_with_volatility(pool, expected):
+    figures = valued(pool=pool, paths=8192).pool
+    for name, value, error in zip(TOTALS[1:], expected, [4, 3, 4, 0.5], strict=True):
+        found = figures.totals[name]
+        assert_close(lr.Estimate(found.value, np.hypot(found.standard_error, error)), value, 0, 20)
+    assert_close(figures.leakage, 0, noise=40)
+
+
+def random_case(seed):
+    dice, country = Dice(seed), ("French", "German", "Italian")[seed % 3]
+    member = dice.italian if country == "Italian" else dice.saver
+    book = [member() for _ in range(dice.one_of(1, 4, 10))]
+    # Near copies share a class, and a stack, with others.
+    book += [x.replace(term=x.term + 2, elapsed=x.elapsed + 1) for x in book[:3]]
+    market = dice.one_of(MARKET, TWO_FACTORS)
+    pool = dice.pool(17_000 * len(book), country, ["fund", *(market.indices or ())])
+    rules = {x: dice.lapses() for x in {policy.term for policy in book}}
+    behaviour = dice.one_of(None, dice.lapses(), dice.lapses(), lr.ByColumn("term", rules))
+    lapses = [rules[x.term] for x in book] if isinstance(behaviour, lr.ByColumn) else behaviour
+    return book, scenarios_of(market, 27, seed=seed), pool, behaviour or lr.Never(), lapses
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_pools_agree_with_the_twin(seed):
+    book, scenarios, pool, behaviour, lapses = random_case(seed)
+    result, twin = valued(book, scenarios, pool, behaviour), walk(book, scenarios, pool, lapses)
+
+    def agree(found, expected):
+        np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-6)
+
+    agree(result.values, twin.values.mean(axis=1))
+    agree(result.figures["guaranteed"].value, twin.guaranteed.mean(axis=1))
+    value, guaranteed = twin.values.sum(axis=0), twin.guaranteed.sum(axis=0)
+    by_path = {
+        "assets": twin.assets,
+        "value": value,
+        "guaranteed": guaranteed,
+        "discretionary": value - guaranteed,
+        "shareholders": twin.shareholders,
+        "tax": twin.tax,
+        "leakage": twin.assets - value - twin.shareholders - twin.tax,
+    }
+    for name, expected in by_path.items():
+        agree(result.pool.totals[name].value, expected.mean())
+    agree(result.total.value, value.mean())
+    for name in "death", "maturity", "surrender", "premiums", "expenses":
+        agree(result.cash_flows[name].value[1:], twin.years[name].mean(axis=1))
+    path = result.pool.path(seed % len(scenarios))
+    for name in "accounts", "profit_reserve", "book_value", "market_value", "shareholders", "tax":
+        agree(result.pool.by_year[name].value[1:], twin.years[name].mean(axis=1))
+        agree(path[name][1:], twin.years[name][:, seed % len(scenarios)])
+    for name in "declared_rate", "book_yield":
+        agree(path[name][1:], twin.years[name][:, seed % len(scenarios)])
+    # So few paths widen an error by Student's factor, which is 1.055 here.
+    errors = twin.values.std(axis=1, ddof=1) / np.sqrt(len(scenarios))
+    assert (errors - 1e-4 <= result.standard_errors).all()
+    assert (result.standard_errors <= 1.06 * errors + 1e-4).all()
