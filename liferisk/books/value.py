@@ -13,7 +13,6 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Grouping, Groups
 from liferisk.books.policies import Policies
-from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import Progress, run_job
 from liferisk.engines.base import Engine
@@ -94,7 +93,6 @@ def value_book(
     progress: Progress | None = None,
 ) -> PortfolioValuation:
     """Of policies that have no pool."""
-    warn_of_idle_branches(book, job.behaviour)
     found = run_job(book, job, executor, checkpoint, progress)
     inputs = job.market, job.engine, job.behaviour
     name = type(job.engine).__name__

@@ -99,6 +99,10 @@ class Contract(Spec):
     def _layout(self) -> Layout:
         return own_layout(self)
 
+    @property
+    def _has_actions(self) -> bool:
+        return bool(self._layout().actions)
+
     def _kernel(self, layout: Layout) -> Kernel:
         return own_kernel(self, layout)
 

@@ -28,6 +28,10 @@ class Poolable(Maturing):
         if self.annuity_option is not None:
             raise InputError("A pooled policy cannot have an annuity_option.")
 
+    @property
+    def _has_actions(self) -> bool:
+        return vars(self)["surrender"] if self.pooled else super()._has_actions
+
     def _layout(self) -> Layout:
         if self.pooled:
             raise InputError(

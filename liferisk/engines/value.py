@@ -32,7 +32,7 @@ def checked_engine(
 
 
 def warn_if_idle(contracts: Iterable[Contract], behaviour: Behaviour) -> None:
-    if behaviour._prescribes and not any(contract._layout().actions for contract in contracts):
+    if behaviour._prescribes and not any(contract._has_actions for contract in contracts):
         warnings.warn(
             f"{type(behaviour).__name__} has no effect, as there is no action to take. "
             "Is surrender=True missing?",

@@ -33,6 +33,9 @@ class _Allocation(Keyed):
     def check(self, name: str, value: Any) -> Any:
         if callable(getattr(value, "weights", None)) and not isinstance(value, type):
             return value
+        if not np.iterable(value):
+            allowed = "a dict of shares by index, or an object with a method weights(year)"
+            refuse(name, value, allowed)
         weights = Frozen({}) if value == {} or value == [] else super().check(name, value)
         require_whole(name, weights)
         return weights
@@ -81,6 +84,11 @@ class Pool(Spec):
         if years is not None and np.size(self.profit_reserve) > years:
             allowed = f"at most the {years} vintages that reserve_years allows"
             refuse("profit_reserve", self.profit_reserve, allowed)
+        if self._target.support and not hasattr(self.sharing, "investment"):
+            raise InputError(
+                "support is a share of the shareholders' part of the income, so a sharing of "
+                "your own needs the attribute `investment`, which is the holders' part."
+            )
         SHARE.check("sharing.investment", getattr(self.sharing, "investment", 1.0))
 
     @property

@@ -51,7 +51,8 @@ def allocation_today(opening: Opening) -> dict[str, float]:
     shares = {CASH: max(opening.cash, 0.0), BONDS: float(opening.bond_values.sum())}
     for holding, value in zip(opening.holdings, opening.market_values.tolist(), strict=True):
         shares[holding.index] = shares.get(holding.index, 0.0) + value
-    return {name: amount / (sum(shares.values()) or 1) for name, amount in shares.items()}
+    total = sum(shares.values())
+    return {name: amount / total for name, amount in shares.items()} if total else {CASH: 1.0}
 
 
 def _holdings(opening: Opening, indices: list[str]) -> tuple[Floats, Integers]:

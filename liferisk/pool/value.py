@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.display import Block
-from liferisk._base.limits import Integers
+from liferisk._base.limits import Floats, Instance, Integers, Maybe
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Grouping, Groups
 from liferisk.books.policies import Policies, as_policies
 from liferisk.books.value import PortfolioValuation, value_book
+from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.dispatch import check_dispatch
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import Progress, run_job
 from liferisk.engines.base import Engine
-from liferisk.engines.results import CashFlows
+from liferisk.engines.results import ByTime, CashFlows
 from liferisk.engines.value import OPTIMAL, checked_engine
 from liferisk.errors import warn_of
 from liferisk.markets.market import Market
@@ -39,6 +40,7 @@ from liferisk.pool.year import ITEMS
 _MOST_WITH_FULL_NOISE = 2**14
 _ERRORS_IN_A_LEAK = 4
 _LEAST_LEAK = 1e-5
+_FOLDER = Maybe(Instance((str, os.PathLike), "a folder"))
 
 
 def prepared(
@@ -48,6 +50,22 @@ def prepared(
     portions, others = split(book, job.behaviour, POOL.check("pool", pool))
     members = Members(portions, len(book), job.engine.threads, labels)
     return PoolRun.of(pool, members, job.market, job.engine), others
+
+
+def _known_items(run: PoolRun) -> dict[str, Floats]:
+    """By date, what the paths' log lacks: the capital, and today's payments."""
+    tables, dates = run.members.tables, np.arange(run.members.tables.years + 1)
+    paid = zip(("surrenders", "premiums", "expenses"), tables.paid.sum(axis=0)[2:], strict=True)
+    capital = capital_of(run.pool, run.opening, tables) * (dates < tables.years)
+    return {"capital": capital} | {name: amount * (dates == 0) for name, amount in paid}
+
+
+def _by_year(outcome: PoolOutcome) -> ByTime:
+    found = outcome.by_year()
+    series, nothing = dict(found), 0 * found["accounts"]
+    for name, amounts in _known_items(outcome.run).items():
+        series[name] = series.get(name, nothing) + amounts
+    return ByTime(found.times, series)
 
 
 def drawn_out(book: Policies, job: Job, pool: Pool, paths: int, number: int) -> YearTable:
@@ -63,12 +81,8 @@ def drawn_out(book: Policies, job: Job, pool: Pool, paths: int, number: int) -> 
     for place, name in enumerate(world.indices):
         columns[f"{name}_return"] = np.append(0.0, block.growth[:, place, 0] - 1)
     columns |= {name: log[:, place] for name, place in ITEMS.items()}
-    capital = capital_of(run.pool, run.opening, run.members.tables)
-    columns["capital"] = capital * (world.dates < world.years)
-    for name, paid in zip(
-        ("surrenders", "premiums", "expenses"), run.members.tables.paid[0, 2:], strict=True
-    ):
-        columns[name][0] = paid
+    for name, amounts in _known_items(run).items():
+        columns[name] = columns.get(name, 0.0) + amounts
     return YearTable(tuple(world.dates.tolist()), columns)
 
 
@@ -146,7 +160,7 @@ def pool_figures(
     return PoolFigures(
         **totals,
         time_value=totals["value"] - run.certain().run().totals["value"].value,
-        by_year=outcome.by_year(),
+        by_year=_by_year(outcome),
         quantiles={
             name: YearTable(years, dict(zip(LEVELS, table, strict=True)))
             for name, table in outcome.quantiles().items()
@@ -181,6 +195,7 @@ def value_with_pool(
     warns: bool = True,
 ) -> PooledValuation:
     check_dispatch(executor, progress)
+    _FOLDER.check("checkpoint", checkpoint)
     run, others = prepared(book, job, pool)
     report: Callable[[int, int], object] = progress or (lambda done, total: None)
     members = len(book) - len(others)
@@ -239,6 +254,7 @@ def value_portfolio(
     """
     book = as_policies(policies, template)
     job = Job(market, checked_engine(market, engine, behaviour), behaviour)
+    warn_of_idle_branches(book, behaviour)
     if pool is None:
         return value_book(book, job, executor, checkpoint, progress)
     return value_with_pool(book, job, pool, executor, checkpoint, progress)

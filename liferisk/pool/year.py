@@ -106,6 +106,8 @@ class OwnRules:
         return self._spot_rates[term][date].copy()
 
     def row(self, what: str, given: Any, least: float = -np.inf) -> Floats:
+        if given is None:
+            raise InputError(f"{what} gave None, but must give a number for each path.")
         try:
             row = np.array(np.broadcast_to(np.asarray(given, dtype=np.float64), self.width))
         except (TypeError, ValueError):

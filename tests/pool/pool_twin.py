@@ -3,6 +3,7 @@
 It shares no code with the package's pool. Every amount is a number or has one entry for each path.
 """
 
+from pool_twin_assets import Fund, ratio
 from collections import defaultdict
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -17,10 +18,6 @@ def in_year(values, year):
     """For a policy year, counted from 1. The last value goes on."""
     values = np.atleast_1d(values)
     return values[min(year, len(values)) - 1]
-
-
-def ratio(top, bottom):
-    return np.where(bottom > 0, top / np.where(bottom > 0, bottom, 1), 0)
 
 
 def death_rates(mortality, age, elapsed, years):
@@ -174,116 +171,6 @@ class Italian(Member):
         pass
 
 
-@dataclass
-class Line:
-    """A bond, whose `size` is its nominal, or a holding, whose `size` is its market value."""
-
-    size: Any
-    book: Any
-    rate: Any
-    due: int = 0
-    index: str = ""
-    first_share: float = 1.0
-
-    def keep(self, share):
-        self.size, self.book = self.size * share, self.book * share
-
-
-class Fund:
-    def __init__(self, pool, scenarios):
-        self.pool, self.scenarios = pool, scenarios
-        self.levels = {"fund": scenarios.fund, **(scenarios.indices or {})}
-        self.cash, self.bonds, self.holdings = np.zeros(len(scenarios)), [], []
-        self.capitalisation = pool.capitalisation_reserve or 0.0
-        for asset in pool.assets:
-            if isinstance(asset, lr.Cash):
-                self.cash = self.cash + asset.amount
-            elif isinstance(asset, lr.Holding):
-                book = asset.market_value if asset.book_value is None else asset.book_value
-                self.holdings.append(Line(asset.market_value, book, asset.income, 0, asset.index))
-            else:
-                book = asset.nominal if asset.book_value is None else asset.book_value
-                bond = Line(asset.nominal, book, asset.coupon, max(int(asset.maturity + 0.5), 1))
-                if asset.market_value is not None:
-                    bond.size = bond.size * asset.market_value / self.worth(bond, 0)
-                self.bonds.append(bond)
-        held = {holding.index for holding in self.holdings} | {"cash"}
-        self.holdings += [Line(0.0, 0.0, 0.0, 0, x) for x in pool.allocation if x not in held]
-        for holding in self.holdings:  # An index that was sold out is bought as it is held today.
-            alike = [each.size for each in self.holdings if each.index == holding.index]
-            holding.first_share = holding.size / sum(alike) if sum(alike) else 1.0
-
-    def price(self, year, term):
-        (column,) = np.flatnonzero(self.scenarios.bond_maturities == term)
-        return self.scenarios.bond_prices[:, year, column]
-
-    def spot(self, year, term):
-        return self.price(year, term) ** (-1 / term) - 1
-
-    def annuity(self, year, term):
-        return self.scenarios.bond_prices[:, year, :term].sum(axis=1)
-
-    def worth(self, bond, year):
-        left = bond.due - year
-        return bond.size * (bond.rate * self.annuity(year, left) + self.price(year, left))
-
-    def book(self):
-        return self.cash + sum(line.book for line in self.bonds + self.holdings)
-
-    def market(self, year):
-        bonds = sum(self.worth(bond, year) for bond in self.bonds)
-        return self.cash + bonds + sum(holding.size for holding in self.holdings)
-
-    def earn(self, year):
-        before = self.book()
-        self.cash = self.cash / self.price(year - 1, 1)
-        for bond in self.bonds:
-            bond.book = bond.book + (bond.size - bond.book) / (bond.due - year + 1)
-            self.cash = self.cash + bond.size * (bond.rate + (bond.due == year))
-        self.bonds = [bond for bond in self.bonds if bond.due > year]
-        for holding in self.holdings:
-            level, paid = self.levels[holding.index], holding.rate * holding.size
-            holding.size = holding.size * level[:, year] / level[:, year - 1] - paid
-            self.cash = self.cash + paid
-        return self.book() - before
-
-    def realise(self, wanted, most):
-        gains = [np.maximum(holding.size - holding.book, 0) for holding in self.holdings]
-        taken = np.clip(wanted, 0, most * sum(gains))
-        for holding, gain in zip(self.holdings, gains, strict=True):
-            holding.book = holding.book + taken * ratio(gain, sum(gains))
-        return taken
-
-    def rebalance(self, year, sell_all=False):
-        """The gains that go to income."""
-        total = np.maximum(self.market(year), 0) * (not sell_all)
-        allocation, gains = self.pool.allocation, 0.0
-        for index in {holding.index for holding in self.holdings}:
-            lines = [holding for holding in self.holdings if holding.index == index]
-            held, wanted = sum(line.size for line in lines), allocation.get(index, 0) * total
-            sold, bought = ratio(np.maximum(held - wanted, 0), held), np.maximum(wanted - held, 0)
-            self.cash = self.cash + held - wanted
-            for line in lines:
-                gains = gains + sold * (line.size - line.book)
-                more = bought * np.where(held > 0, ratio(line.size, held), line.first_share)
-                line.keep(1 - sold)
-                line.size, line.book = line.size + more, line.book + more
-        held = sum(self.worth(bond, year) for bond in self.bonds)
-        wanted = (1 - sum(allocation.values())) * total
-        sold, bought = ratio(np.maximum(held - wanted, 0), held), np.maximum(wanted - held, 0)
-        on_bonds = sold * (held - sum(bond.book for bond in self.bonds))
-        for bond in self.bonds:
-            bond.keep(1 - sold)
-        term = self.pool.reinvestment_term
-        par = (1 - self.price(year, term)) / self.annuity(year, term)
-        self.bonds.append(Line(bought, bought, par, year + term))
-        self.cash = self.cash + held - wanted
-        if self.pool.capitalisation_reserve is not None:
-            moved = np.maximum(on_bonds, -self.capitalisation)
-            self.capitalisation, on_bonds = self.capitalisation + moved, on_bonds - moved
-        return gains + on_bonds
-
-
 def legal_minimum(sharing, holders, guaranteed, risk, other):
     if isinstance(sharing, lr.FrenchSharing):
         technical = np.minimum(sharing.technical * (risk + other), risk + other)
@@ -375,7 +262,7 @@ def settle(member, fund, year, rate):
 
 
 def walk(policies, scenarios, pool, lapses=None):
-    """Present values by path, and `years`, which has a row for each year and a column for each path.
+    """Present values by path, and `years`, which has items by year and path.
 
     `lapses` is one LapseRates or None, or a list with one for each policy.
     """
@@ -396,6 +283,7 @@ def walk(policies, scenarios, pool, lapses=None):
     for year in range(1, horizon + 1):
         members, last = [m for m in everyone if year <= m.left], year == horizon
         book = fund.book()
+        earning = np.maximum(book, sum(m.present * m.reserve(year - 1) for m in members) / 2)
         income = carried_gains + fund.earn(year)
         if last:
             income = income + fund.rebalance(year, sell_all=True)
@@ -403,7 +291,7 @@ def walk(policies, scenarios, pool, lapses=None):
             each = m.costs.per_policy * (1 + m.costs.inflation) ** year
             m.running = m.present * (each + m.costs.per_account * m.charged_on(year))
         if italian:
-            rate = ratio(income, book)
+            rate = ratio(income, earning)
         else:
             rate, result, vintages, income = share_profit(
                 pool, fund, members, vintages, year, last, income, book, carried_charges
@@ -433,7 +321,7 @@ def walk(policies, scenarios, pool, lapses=None):
             "profit_reserve": sum(vintages),
             "book_value": fund.book(),
             "market_value": fund.market(year),
-            "book_yield": ratio(income, book),
+            "book_yield": ratio(income, earning),
             "declared_rate": rate,
             "shareholders": dividend,
             "tax": taxed,

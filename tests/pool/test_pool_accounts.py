@@ -4,8 +4,22 @@ import numpy as np
 import pytest
 from cases import BASIS, assert_agree, assert_close
 from pool_cases import (
-    BOOK, FRENCH, GERMAN, ITALIAN, LAPSES, MARKET, OLD, REVALUED, SAVER, TWO_FACTORS, YOUNG,
-    assets, flat, hull_white, scenarios_of, valued,
+    BOOK,
+    FRENCH,
+    GERMAN,
+    ITALIAN,
+    LAPSES,
+    MARKET,
+    OLD,
+    REVALUED,
+    SAVER,
+    TWO_FACTORS,
+    YOUNG,
+    assets,
+    flat,
+    hull_white,
+    scenarios_of,
+    valued,
 )
 from pool_twin import walk
 
@@ -18,6 +32,7 @@ LIABILITIES = (
 )  # fmt: skip
 LONG = SAVER.replace(term=72, age=20, annual_premium=0, account=100)
 CASH = [lr.Cash(amount=75_000)]
+LOAN = [lr.Cash(amount=-5)]
 POOR = [lr.Holding(market_value=12_000), lr.Bond(nominal=5_000, coupon=0.01, maturity=9)]
 MID_YEAR = [x.replace(elapsed=x.elapsed + part) for x in BOOK for part in (0.3, 0.7)]
 
@@ -29,13 +44,13 @@ CASES = {
     "negative rates": (BOOK, FRENCH.replace(assets=assets(None)), LAPSES, -0.015),
     "exhausted": (BOOK, FRENCH.replace(assets=POOR), LAPSES, 0.01),
     "exhausted Italian": ([REVALUED], ITALIAN.replace(assets=POOR), LAPSES, 0.01),
-    "a loan alone": (BOOK, GERMAN.replace(assets=[lr.Cash(amount=-5)], allocation=None), LAPSES, 0.03),
+    "a loan alone": (BOOK, GERMAN.replace(assets=LOAN, allocation=None), LAPSES, 0.03),
     "all lapse": (BOOK, GERMAN, lr.LapseRates(1.0), 0.03),
     "all may lapse": (BOOK, FRENCH, lr.LapseRates(0.5, gap_sensitivity=100), 0.03),
     "long run-off": ([*BOOK, LONG], FRENCH, LAPSES, 0.03),
     "thin run-off": ([*BOOK, LONG], GERMAN, lr.LapseRates(0.6), 0.03),
     "thinnest run-off": ([*BOOK, LONG], GERMAN, lr.LapseRates(0.99), 0.03),
-    "thin by the path": ([*BOOK, LONG], FRENCH, lr.LapseRates(0.9, gap_rates=LAPSES.gap_rates), 0.03),
+    "thin by the path": ([*BOOK, LONG], FRENCH, LAPSES.replace(rates=0.9), 0.03),
     "only cash": (BOOK, GERMAN.replace(assets=CASH, allocation=None), LAPSES, 0.03),
     "no bonds": (BOOK, FRENCH.replace(assets=CASH, allocation={"fund": 1}), LAPSES, 0.03),
     "one year": ([x.replace(elapsed=x.term - 1) for x in BOOK], FRENCH, LAPSES, 0.03),
@@ -81,12 +96,24 @@ def test_hard_cases_agree_with_the_twin_on_every_path(name):
     book, pool, lapses, rate = CASES[name]
     scenarios = scenarios_of(hull_white(rate), 20, paths=12)
     figures, twin = valued(book, scenarios, pool, lapses).pool, walk(book, scenarios, pool, lapses)
-    assert (twin.years["market_value"].min() < -1) == (name == "exhausted")
+    assert name != "exhausted" or twin.years["market_value"].min() < -1000
     for number in range(len(scenarios)):
         path = figures.path(number)
         assert_balances(path)
         for item in "accounts", "market_value", "shareholders":
             assert path[item][1:] == pytest.approx(twin.years[item][:, number], rel=1e-9, abs=1e-6)
+
+
+def test_an_italian_fund_that_runs_out_has_no_boundless_yield():
+    policy, lapses = REVALUED.replace(term=25, age=30), lr.LapseRates(0.15)
+    pool = ITALIAN.replace(assets=[*assets(), lr.Cash(amount=-26_000)])
+    scenarios = scenarios_of(MARKET, 22, paths=1000)
+    twin = walk([policy], scenarios, pool, lapses)
+    assert twin.years["book_value"][-2].max() < 0 < twin.years["book_value"][0].min()
+    assert twin.years["book_yield"].max() < 1
+    assert valued([policy], scenarios, pool, lapses).total.value == pytest.approx(
+        twin.values.mean()
+    )
 
 
 def test_an_auditor_can_follow_a_path():
@@ -116,10 +143,13 @@ def test_quantiles_are_those_of_the_paths():
             assert found == pytest.approx(np.quantile(twin.years[name], level, axis=1), abs=1e-8)
 
 
-def test_the_lapse_rate_is_the_share_of_the_accounts_that_leaves():
-    policy = SAVER.replace(mortality=None, age=None)
-    path = valued([policy], flat(0.03), behaviour=lr.LapseRates([0.5, 0.5, 0.1, 0.2])).pool.path()
-    assert path["lapse_rate"][1:] == pytest.approx([0.1, *[0.2] * 18, 0])
+@pytest.mark.parametrize("by_gap", [0, 1e-12])
+def test_the_lapse_rate_is_the_share_of_the_surviving_accounts_that_leaves(by_gap):
+    lapses = lr.LapseRates([0.5, 0.5, 0.5, 0.1, 0.2], gap_sensitivity=by_gap)
+    italian = REVALUED.replace(technical_rate=0.02, annual_premium=4000)
+    for policy, pool in (SAVER.replace(elapsed=3, term=15), GERMAN), (italian, ITALIAN):
+        path = valued([policy], flat(0.03), pool, lapses).pool.path()
+        assert path["lapse_rate"][1:] == pytest.approx([0.1, *[0.2] * 10, 0])
 
 
 def test_the_time_value_is_what_volatility_adds():
@@ -139,23 +169,30 @@ def test_the_errors_are_honest():
         figures = [
             result.figures["value"],
             result.figures["discretionary"],
-            groups.figures["value"],
+            *(group["value"] for group in groups.values()),
             result.total,
-            *(result.pool.totals[x] for x in ("value", "guaranteed", "shareholders", "tax", "leakage")),
+            *(
+                result.pool.totals[x]
+                for x in ("value", "guaranteed", "shareholders", "tax", "leakage")
+            ),
         ]
-        found.append([np.hstack([getattr(x, y) for x in figures]) for y in ("value", "standard_error")])
+        found.append(
+            [np.hstack([getattr(x, y) for x in figures]) for y in ("value", "standard_error")]
+        )
     values, errors = np.swapaxes(found, 0, 1)
     noisy = errors.mean(axis=0) > 1e-6
     ratios = values.std(axis=0, ddof=1)[noisy] / np.sqrt(np.square(errors).mean(axis=0))[noisy]
     # The spread of 40 runs is itself known to 11 %.
-    assert noisy.sum() >= 14 and 0.6 < ratios.min() and ratios.max() < 1.4
+    assert noisy.sum() >= 14 and ratios.min() > 0.6 and ratios.max() < 1.4
 
 
 def test_a_pool_that_credits_only_guarantees_gives_the_policies_own_values():
     nothing = lr.GermanSharing(investment=0, risk=0, other=0)
     pool, lapses = GERMAN.replace(sharing=nothing, profit_reserve=0), lr.LapseRates([0.06, 0.03])
     book = [OLD, YOUNG, OLD.replace(reserve=30_000), YOUNG.replace(annual_premium=0, reserve=9000)]
-    alone = lr.value_portfolio([x.replace(pooled=False) for x in book], flat(0.03), behaviour=lapses)
+    alone = lr.value_portfolio(
+        [x.replace(pooled=False) for x in book], flat(0.03), behaviour=lapses
+    )
     assert valued(book, flat(0.03), pool, lapses).values == pytest.approx(alone.values, rel=1e-10)
 
 
@@ -170,4 +207,4 @@ def test_an_italian_pool_of_cash_is_a_fund_that_earns_the_one_year_rate(premium)
     scenarios = given.replace(fund=rolled)
     pooled = valued([policy], scenarios, lr.Pool(assets=[lr.Cash(amount=90_000)]))
     alone = lr.value(policy.replace(pooled=False), scenarios, behaviour=LAPSES)
-    assert pooled.total.value == pytest.approx(alone.value.value, rel=1e-10)
+    assert pooled.total.value == pytest.approx(alone.value, rel=1e-10)

@@ -1,14 +1,27 @@
 """A pool within a book: other policies, groups, executors, and what is refused."""
 
 import multiprocessing
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from cases import BASIS, LINKED_SAVING, MUST, SAVING
 from pool_cases import (
-    BOOK, FRENCH, GERMAN, ITALIAN, LAPSES, MARKET, OLD, REVALUED, SAVER, TWO_FACTORS, YOUNG, flat,
-    scenarios_of, valued,
+    BOOK,
+    FRENCH,
+    GERMAN,
+    ITALIAN,
+    LAPSES,
+    MARKET,
+    OLD,
+    REVALUED,
+    SAVER,
+    TWO_FACTORS,
+    YOUNG,
+    flat,
+    scenarios_of,
+    valued,
 )
 from pool_twin import walk
 
@@ -20,11 +33,15 @@ COVER = lr.TermAssurance(sum_insured=1e5, term=5, annual_premium=300, age=40, mo
 UNPOOLED = OLD.replace(pooled=False)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("others", [[COVER], [PENSION, LINKED_SAVING, SAVING, UNPOOLED]])
 def test_other_policies_are_valued_beside_the_pool(others):
     book = [others[0], *BOOK, *others[1:]]
     both, members = valued(book, behaviour=TABLE), valued(behaviour=TABLE)
-    rest = valued(others, pool=None, behaviour=TABLE)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        rest = valued(others, pool=None, behaviour=TABLE)
+    assert not both.cautions
     assert both.pool.totals == members.pool.totals
     for name in "values", "standard_errors":
         expected = np.insert(getattr(rest, name), 1, getattr(members, name))
@@ -36,7 +53,7 @@ def test_other_policies_are_valued_beside_the_pool(others):
             net[time] += amount
     assert both.cash_flows.net.value == pytest.approx(list(net.values()))
     groups = both.group_by("contract")
-    assert groups.figures["value"].value.sum() == pytest.approx(both.total.value)
+    assert sum(x["value"].value for x in groups.values()) == pytest.approx(both.total.value)
     by_group = sum(flows.net.value.sum() for flows in groups.cash_flows.values())
     assert by_group == pytest.approx(both.cash_flows.net.value.sum())
     assert "leakage" in repr(both) and len(both.to_dict()) and len(both.totals)
@@ -46,12 +63,15 @@ def test_groups_have_their_own_errors_and_cash_flows():
     scenarios = scenarios_of(MARKET, 20, paths=32)
     book = [OLD, SAVER, YOUNG, OLD.replace(term=28), SAVER.replace(term=9)]
     pool = GERMAN.replace(assets=[*GERMAN.assets, lr.Cash(amount=60_000)])
-    groups, twin = valued(book, scenarios, pool).group_by("term", [26]), walk(book, scenarios, pool, LAPSES)
-    values = groups.figures["value"]
-    for place, (rows, flows) in enumerate(zip([[1, 2, 4], [0, 3]], groups.cash_flows.values(), strict=True)):
+    groups, twin = (
+        valued(book, scenarios, pool).group_by("term", [26]),
+        walk(book, scenarios, pool, LAPSES),
+    )
+    for rows, key in zip([[1, 2, 4], [0, 3]], groups, strict=True):
+        value, flows = groups[key]["value"], groups.cash_flows[key]
         by_path = twin.values[rows].sum(axis=0)
-        assert values.value[place] == pytest.approx(by_path.mean(), rel=1e-9)
-        assert 1 <= values.standard_error[place] / (by_path.std(ddof=1) / np.sqrt(32)) < 1.05
+        assert value.value == pytest.approx(by_path.mean(), rel=1e-9)
+        assert 1 <= value.standard_error / (by_path.std(ddof=1) / np.sqrt(32)) < 1.05
         present = {name: x.value for name, x in flows.present_value.items()}
         assert sum(present.values()) - 2 * present["premiums"] == pytest.approx(by_path.mean())
 
@@ -65,7 +85,7 @@ def test_a_large_book_is_the_sum_of_its_parts():
     large, small = valued(table, pool=many, template=OLD), valued([OLD], pool=one)
     assert large.values == pytest.approx(small.values[0], rel=1e-9)
     assert large.standard_errors == pytest.approx(small.standard_errors[0], rel=1e-3)
-    error = large.group_by("contract").figures["value"].standard_error[0]
+    error = large.group_by("contract")["Endowment"]["value"].standard_error
     assert error == pytest.approx(copies * small.total.standard_error, rel=0.01)
 
 
@@ -94,8 +114,8 @@ def test_the_same_bits_on_threads_and_processes():
 
 def test_the_same_bits_on_dask():
     distributed = pytest.importorskip("distributed")
-    options = {"processes": False, "n_workers": 2, "dashboard_address": None, "host": "127.0.0.1"}
-    with distributed.Client(**options) as client:
+    cluster = distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, distributed.Client(cluster) as client:
         assert spread(TWO_FACTORS, executor=client) == spread(TWO_FACTORS)
 
 
@@ -121,7 +141,7 @@ def with_bond(**terms):
 
 REFUSED = {
     "cannot act by Optimal": lambda: valued(behaviour=lr.Optimal()),
-    "Policy 2: .* Optimal": lambda: valued(
+    "Policy 3: .* Optimal": lambda: valued(
         behaviour=lr.ByColumn("contract", {"Endowment": TABLE, "Participating": lr.Optimal()})
     ),
     "no moneyness_sensitivity": lambda: valued(behaviour=TABLE.replace(moneyness_sensitivity=1)),
@@ -131,7 +151,9 @@ REFUSED = {
     "Revaluable has pooled=True": lambda: valued([REVALUED] * 40, pool=None),
     "no policy is in it": lambda: valued([MUST]),
     "allocation adds up to 1.1": lambda: GERMAN.replace(allocation={"fund": 0.6, "cash": 0.5}),
-    "Holding.*'gold'": lambda: valued(pool=GERMAN.replace(assets=[lr.Holding(index="gold", market_value=1)])),
+    "Holding.*'gold'": lambda: valued(
+        pool=GERMAN.replace(assets=[lr.Holding(index="gold", market_value=1)])
+    ),
     "allocation.*'gold'": lambda: valued(pool=GERMAN.replace(allocation={"gold": 0.1})),
     "not a price per 100": lambda: with_bond(nominal=1e6, market_value=98.5),
     r"assets\[4\] has a market_value of 2000": lambda: with_bond(market_value=2000),
@@ -142,13 +164,19 @@ REFUSED = {
     "reserve_quota is .* left out": lambda: SAVER.replace(reserve_quota=0.1),
     "sharing is None": lambda: GERMAN.replace(sharing=None),
     "8 vintages": lambda: FRENCH.replace(profit_reserve=[1] * 9),
-    "Grid cannot": lambda: lr.value_portfolio(BOOK, MARKET, lr.Grid(), pool=GERMAN, behaviour=TABLE),
+    "Grid cannot": lambda: lr.value_portfolio(
+        BOOK, MARKET, lr.Grid(), pool=GERMAN, behaviour=TABLE
+    ),
+    "checkpoint is 3": lambda: valued(checkpoint=3),
     "must be a Pool": lambda: valued(pool=GERMAN.assets),
     "no bond prices": lambda: valued(market=lr.simulate(MARKET, years=40, paths=8)),
     "end after 10 years": lambda: valued(market=scenarios_of(MARKET, 10)),
     "a Pool": lambda: valued(market=lr.simulate(MARKET, years=20, paths=8, bond_maturities=[1, 5])),
-    "RealWorld": lambda: valued(market=flat(0.03).replace(
-        fund=lr.BlackScholes(volatility=0.1, drift=0.05), measure=lr.RealWorld())),
+    "RealWorld": lambda: valued(
+        market=flat(0.03).replace(
+            fund=lr.BlackScholes(volatility=0.1, drift=0.05), measure=lr.RealWorld()
+        )
+    ),
 }
 
 
@@ -163,6 +191,11 @@ def test_book_assets_below_the_reserves_are_warned_of():
     with pytest.warns(lr.LifeRiskWarning, match="20,000, which is 2,500 below its reserves"):
         assert len(valued([SAVER], pool=pool).cautions) == 1
     assert not valued([SAVER], pool=pool.replace(profit_reserve=0)).cautions
+
+
+def test_lapses_that_nobody_can_make_are_warned_of():
+    with pytest.warns(lr.LifeRiskWarning, match="LapseRates has no effect"):
+        valued([OLD.replace(surrender=False), COVER], behaviour=TABLE)
 
 
 def test_scenarios_that_leak_are_warned_of():

@@ -4,7 +4,17 @@ import numpy as np
 import pytest
 from cases import assert_close
 from pool_cases import (
-    BOOK, FRENCH, GERMAN, LAPSES, MARKET, TWO_FACTORS, Dice, assets, flat, scenarios_of, valued,
+    BOOK,
+    FRENCH,
+    GERMAN,
+    LAPSES,
+    MARKET,
+    TWO_FACTORS,
+    Dice,
+    assets,
+    flat,
+    scenarios_of,
+    valued,
 )
 from pool_twin import walk
 
@@ -23,8 +33,8 @@ TOTALS = "assets", "value", "discretionary", "shareholders", "tax"
          [35172.91, 8468.85, 17505.32]),
         (GERMAN.replace(assets=assets(None)), 0.01, [83321.35, 73514.44, 5400.70, 8664.62, 1142.29],
          [41922.71, 10597.25, 20994.49]),
-        (FRENCH.replace(assets=assets(None)), 0.05, [63209.83, 56592.22, 10349.73, 4983.01, 1634.61],
-         [32259.50, 7586.82, 16745.90]),
+        (FRENCH.replace(assets=assets(None)), 0.05,
+         [63209.83, 56592.22, 10349.73, 4983.01, 1634.61], [32259.50, 7586.82, 16745.90]),
     ],
 )  # fmt: skip
 def test_reference_values_without_volatility(pool, rate, totals, by_policy):

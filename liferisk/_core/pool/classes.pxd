@@ -43,4 +43,6 @@ cdef class Classes:
     cdef void pay(
         self, Py_ssize_t k, Py_ssize_t t, int item, const double* row, double* log
     ) noexcept nogil
-    cdef void close_year(self, Py_ssize_t k, Py_ssize_t t, double* log) noexcept nogil
+    cdef void close_year(
+        self, Py_ssize_t k, Py_ssize_t t, double* log, double* kept
+    ) noexcept nogil

@@ -218,8 +218,13 @@ cdef class Classes:
         flows[0] += dot(self.weights, row, n)
         flows[1] += dot(self.deflators + t * n, row, n)
 
-    cdef void close_year(self, Py_ssize_t k, Py_ssize_t t, double* log) noexcept nogil:
-        """Credit a class from the declared rate, pay those who leave, and take the premiums."""
+    cdef void close_year(
+        self, Py_ssize_t k, Py_ssize_t t, double* log, double* kept
+    ) noexcept nogil:
+        """Credit a class from the declared rate, pay those who leave, and take the premiums.
+
+        The opening accounts of those who lapse join the log's lapse rate, and the stayers' `kept`.
+        """
         cdef double growth[LANES]
         cdef double leaving[LANES]
         cdef double staying[LANES]
@@ -241,9 +246,9 @@ cdef class Classes:
         self.write_means(k, t, growth, leaving, staying)
         for form in range(DEATHS, CHARGES + 1):
             self.add_up(k, t, form, row)
+            for i in range(n if form >= SURRENDERS else 0):
+                log[L_LAPSE_RATE * n + i] += leaving[i] * row[i]
             grow(row, growth, fixed[form], persisting if form < SURRENDERS else leaving, n)
-            if form >= SURRENDERS:
-                add_multiple(log + L_LAPSE_RATE * n, 1.0, row, n)
             if form == CHARGES:
                 add_multiple(carried, 1.0, row, n)
             else:
@@ -258,6 +263,8 @@ cdef class Classes:
         add_multiple(row, 1.0, self.state(k, RUNNING), n)
         self.pay(k, t, L_EXPENSES, row, log)
         copy(self.state(k, RESERVE), self.state(k, STAYERS), n)
+        for i in range(n):
+            kept[i] += staying[i] * self.state(k, STAYERS)[i]
         grow(self.state(k, RESERVE), growth, fixed[<int> STAYING], staying, n)
         add_multiple(log + L_ACCOUNTS * n, 1.0, self.state(k, RESERVE), n)
         copy(persisting, staying, n)

@@ -113,7 +113,7 @@ cdef class Cycle:
 
     cdef int year(self, Py_ssize_t t, const double* start, double* log) except -1 nogil:
         cdef double on_bonds[LANES]
-        cdef Py_ssize_t k, n = self.n
+        cdef Py_ssize_t n = self.n
         cdef bint is_last = t + 1 == self.years
         self.assets.earn(t, log)
         if is_last:
@@ -126,9 +126,7 @@ cdef class Cycle:
             copy(log + L_DECLARED_RATE * n, log + L_BOOK_YIELD * n, n)
         else:
             self.credit(t, start, log)
-        for k in range(self.classes.count):
-            if t < self.classes.terms[k].years:
-                self.classes.close_year(k, t, log)
+        self.close_classes(t, log)
         self.settle(start, log, is_last)
         self.assets.appraise(t + 1, log)
         if not is_last:
@@ -136,6 +134,18 @@ cdef class Cycle:
             self.assets.rebalance(t + 1, log, log + L_CARRIED_GAINS * n, on_bonds)
             self.capitalise(on_bonds, start, log, log + L_CARRIED_GAINS * n)
         return 0
+
+    cdef void close_classes(self, Py_ssize_t t, double* log) noexcept nogil:
+        """The lapse rate is among those who neither die nor mature, weighted by their accounts."""
+        cdef double kept[LANES]
+        cdef double* lapsed = log + L_LAPSE_RATE * self.n
+        cdef Py_ssize_t i, k
+        fill(kept, 0.0, self.n)
+        for k in range(self.classes.count):
+            if t < self.classes.terms[k].years:
+                self.classes.close_year(k, t, log, kept)
+        for i in range(self.n):
+            lapsed[i] = lapsed[i] / (lapsed[i] + kept[i]) if lapsed[i] > 0 else 0.0
 
     cdef void add_income(self, const double* start, double* log) noexcept nogil:
         cdef Py_ssize_t i, n = self.n
@@ -149,6 +159,8 @@ cdef class Cycle:
             book = start[L_BOOK_VALUE * n + i]
             held = max(start[L_ACCOUNTS * n + i] + start[L_PROFIT_RESERVE * n + i], 0.0)
             log[L_HOLDERS_SHARE * n + i] = held / book if book > held else 1.0
+            # Assets that dwindle to nothing would give a yield that has no mean.
+            book = max(book, 0.5 * start[L_ACCOUNTS * n + i])
             log[L_BOOK_YIELD * n + i] = log[L_INCOME * n + i] / book if book > 0 else 0.0
 
     cdef int credit(self, Py_ssize_t t, const double* start, double* log) except -1 nogil:
@@ -271,7 +283,6 @@ cdef class Cycle:
             log[L_RESULT * n + i] = result
             log[L_TAX * n + i] = rules.tax * max(result, 0.0)
             log[L_SHAREHOLDERS * n + i] = result - log[L_TAX * n + i]
-            log[L_LAPSE_RATE * n + i] *= 1 / opening if opening > rules.least_accounts else 0.0
             cash[i] -= paid + result
         for i in range(n if is_last else 0):
             # Found from the liabilities' side, so that a fault in the accounts shows as leakage.

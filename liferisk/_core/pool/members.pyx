@@ -106,7 +106,7 @@ cdef void add_policy(
         weights[<int> DEATHS] = year.died * year.on_death
         weights[<int> MATURITIES] = year.matured * year.on_maturity
         weights[<int> SURRENDERS] = worth.on_lapse
-        weights[<int> CHARGES] = year.lapsing - worth.on_lapse
+        weights[<int> CHARGES] = year.lapsing * year.reserved - worth.on_lapse
         weights[<int> EXPENSES] = worth.at_start
         weights[FORMS - 2] = weights[FORMS - 1] = 0.0
         fixed[<int> STAYING] += year.staying * (
