@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.display import Block
-from liferisk._base.limits import Floats, Instance, Integers, Maybe
+from liferisk._base.limits import Instance, Integers, Maybe
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
@@ -52,7 +52,7 @@ def prepared(
     return PoolRun.of(pool, members, job.market, job.engine), others
 
 
-def _known_items(run: PoolRun) -> dict[str, Floats]:
+def _known_items(run: PoolRun) -> dict[str, Any]:
     """By date, what the paths' log lacks: the capital, and today's payments."""
     tables, dates = run.members.tables, np.arange(run.members.tables.years + 1)
     paid = zip(("surrenders", "premiums", "expenses"), tables.paid.sum(axis=0)[2:], strict=True)

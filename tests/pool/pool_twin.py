@@ -3,13 +3,11 @@
 It shares no code with the package's pool. Every amount is a number or has one entry for each path.
 """
 
-from pool_twin_assets import Fund, ratio
 from collections import defaultdict
-from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
+from pool_twin_assets import Fund, ratio
 
 import liferisk as lr
 

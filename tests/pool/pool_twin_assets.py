@@ -120,5 +120,3 @@ class Fund:
             moved = np.maximum(on_bonds, -self.capitalisation)
             self.capitalisation, on_bonds = self.capitalisation + moved, on_bonds - moved
         return gains + on_bonds
-
-
