@@ -17,7 +17,7 @@ from liferisk.pool.value import prepared
 from liferisk.pool.year import ITEMS
 
 ENGINE = lr.MonteCarlo(paths=4096, threads=1)
-SAMPLE = 10_000
+SAMPLE = 5_000
 TABLE = np.array(LAPSES.rates)
 PER_POLICY, PER_ACCOUNT, PER_PREMIUM, PER_CLAIM, INFLATION = (
     getattr(made.EXPENSES, name)

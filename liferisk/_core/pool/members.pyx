@@ -61,7 +61,8 @@ cdef void add_year(
     add_forms(forms + OPENING * FORMS, account, weights)
     add_forms(forms + LEVEL * FORMS, deposit, weights)
     for d in range(covers):
-        add_forms(forms + (FIRST_COVER + d) * FORMS, taken[d], weights)
+        for j in range(FORMS):
+            forms[(FIRST_COVER + d) * FORMS + j] += taken[d * FORMS + j] * weights[j]
 
 
 def merge(Schedules members, Py_ssize_t years, forms, sums, today):
@@ -89,18 +90,20 @@ cdef void add_policy(
     const Policy* policy, bint covers, double least_growth, double* forms, double* sums
 ) noexcept nogil:
     cdef double by_year[MOST_YEARS * FORMS]
-    cdef double taken[MOST_YEARS]
+    # Once for each form, or compilers vectorise across the columns, which is slower.
+    cdef double taken[MOST_YEARS * FORMS]
     cdef double least = policy.account, account = policy.account, deposit = policy.deposit
     cdef double per_account = policy.per_account
     cdef double* fixed = forms
     cdef double* weights
     cdef Year year
     cdef Worth worth
-    cdef Py_ssize_t t, periods = policy.periods
+    cdef Py_ssize_t j, t, periods = policy.periods
     for t in range(periods):
         year = policy.years[t]
         worth = worth_of(&year, per_account)
-        taken[t] = -year.cover
+        for j in range(FORMS):
+            taken[t * FORMS + j] = -year.cover
         weights = by_year + t * FORMS
         weights[<int> STAYING] = year.staying * year.reserved
         weights[<int> DEATHS] = year.died * year.on_death
