@@ -6,6 +6,7 @@ from liferisk.analysis.model_risk import model_risk
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.analysis.sensitivities import sensitivities
 from liferisk.analysis.solve import solve
+from liferisk.analysis.solvency.run import solvency
 from liferisk.analysis.stress import stress
 from liferisk.analysis.sweep import sweep
 from liferisk.analysis.time_value import time_value
@@ -164,6 +165,7 @@ __all__ = [
     "sensitivities",
     "simulate",
     "solve",
+    "solvency",
     "stress",
     "sweep",
     "time_value",

@@ -23,7 +23,7 @@ from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.fund import Pool
-from liferisk.pool.value import value_with_pool
+from liferisk.pool.value import valued_with_pool
 
 # All paths are alike. Only lapses that are drawn at random need more than two.
 _DRAWS_ALONE = 2**16
@@ -109,7 +109,7 @@ def certain_values(
     engine = LeastSquares(paths=paths, threads=like.engine.threads)
     job, method = _CertainJob(market, engine, behaviour), "the certainty-equivalent scenario"
     if pool is not None:
-        return replace(value_with_pool(book, job, pool, executor, warns=False), method=method)
+        return replace(valued_with_pool(book, job, pool, executor, warns=False)[0], method=method)
     found = run_job(book, job, executor)
     return _CertainValuation(
         book, found.figures(), method, market, engine, behaviour, found.cash_flows()

@@ -22,6 +22,7 @@ from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market, Rates
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import IndexJumps, fund_return, index_returns, shocked
+from liferisk.mortality.base import Mortality
 
 _STEP_OF_A_RATE = 0.0005
 _LEAST_STEP = 1e-9
@@ -137,14 +138,15 @@ class ScaledMortality(Variation):
     def changes_contracts(self) -> bool:
         return True
 
+    def _changed(self, table: Mortality) -> Any:
+        return table.scaled(self.factor)
+
     def of_setup(self, setup: Setup) -> Setup:
         lives = {name: getattr(setup.contract, name, None) for name in _EXPECTED}
-        scaled = {name: table.scaled(self.factor) for name, table in lives.items() if table}
+        scaled = {name: self._changed(table) for name, table in lives.items() if table}
         option = setup.contract.annuity_option if isinstance(setup.contract, Maturing) else None
         if option and option.mortality:
-            scaled["annuity_option"] = option.replace(
-                mortality=option.mortality.scaled(self.factor)
-            )
+            scaled["annuity_option"] = option.replace(mortality=self._changed(option.mortality))
         return replace(setup, contract=setup.contract.replace(**scaled)) if scaled else setup
 
     def of_units(self, units: Part, setup: Setup) -> Part:

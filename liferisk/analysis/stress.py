@@ -25,11 +25,11 @@ from liferisk.analysis.whole_book import (
     Groupable,
     MeasuringJob,
     book_or_none,
+    liabilities,
 )
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.columns import Coded, rows_by
+from liferisk.books.columns import rows_by
 from liferisk.books.figures import BookFigures
-from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import Policies
 from liferisk.books.valuing.run import Progress
 from liferisk.contracts.base import Contract
@@ -119,17 +119,6 @@ class _Changes:
         for name, variation in self.variations.items():
             figures[name] = subject.value(variation) - subject.value()
         return figures | {name: subject.mass_lapse(share) for name, share in self.leavers.items()}
-
-
-def _liabilities(book: Policies) -> Policies:
-    def of(part: Part) -> Part:
-        if part.is_compiled:
-            return replace(part, template=part.contract(0)._liability())
-        own: Any = part.columns[WHOLE]
-        whole = Coded([contract._liability() for contract in own.choices], own.codes)
-        return replace(part, columns={WHOLE: whole})
-
-    return Policies._of([of(part) for part in book._parts], book._ids, book._labels, book._date)
 
 
 def _holdings(subject: Contract | Policies) -> Mapping[str, Any]:
@@ -256,7 +245,7 @@ def stress(
             for name, shock in shocks.items():
                 after = opening.in_market(shock.of_setup(setup).market, shock.returns(market))
                 returns[name][members] = after.market_value / opening.market_value - 1
-        found = measured(_liabilities(book), job, pool, executor, checkpoint, progress)
+        found = measured(liabilities(book), job, pool, executor, checkpoint, progress)
         by_policy = AnalysedBook(book, _with_losses(found, assets, returns), type(engine).__name__)
         totals = by_policy.totals
     return Stresses(

@@ -1,7 +1,7 @@
 """An analysis of a whole book: its job, and its results by policy and by group."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from liferisk._base.display import Block, Table
 from liferisk.analysis.changes import UNCHANGED, Variation
 from liferisk.analysis.subjects import OneContract, Subject, Units
+from liferisk.books.columns import Coded
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Bands, By, Grouping, Groups
+from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import Policies, as_policies
 from liferisk.books.templates.frames import is_frame
 from liferisk.books.valuing.chunks import Chunk
@@ -40,6 +42,19 @@ def book_or_none(contract: Any, template: Any, **running: Any) -> Policies | Non
         if option is not None:
             raise InputError(f"{name} is for a book. Leave it out, or give a list of contracts.")
     return None
+
+
+def liabilities(book: Policies) -> Policies:
+    """The book with no credit for the insurer's own default."""
+
+    def of(part: Part) -> Part:
+        if part.is_compiled:
+            return replace(part, template=part.contract(0)._liability())
+        own: Any = part.columns[WHOLE]
+        whole = Coded([contract._liability() for contract in own.choices], own.codes)
+        return replace(part, columns={WHOLE: whole})
+
+    return Policies._of([of(part) for part in book._parts], book._ids, book._labels, book._date)
 
 
 class _Kept(SharedPaths):

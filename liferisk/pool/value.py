@@ -185,7 +185,7 @@ def member_figures(outcome: PoolOutcome) -> dict[str, ByPolicy]:
     }
 
 
-def value_with_pool(
+def valued_with_pool(
     book: Policies,
     job: Job,
     pool: Pool,
@@ -193,7 +193,8 @@ def value_with_pool(
     checkpoint: Any = None,
     progress: Progress | None = None,
     warns: bool = True,
-) -> PooledValuation:
+) -> tuple[PooledValuation, PoolOutcome, CashFlows | None]:
+    """With the members' outcome, and the cash flows of the other policies."""
     check_dispatch(executor, progress)
     _FOLDER.check("checkpoint", checkpoint)
     run, others = prepared(book, job, pool)
@@ -217,7 +218,7 @@ def value_with_pool(
         }
         flows, cautions = rest.cash_flows, (*cautions, *rest.cautions)
     figures = {x: joined(len(book), own.get(x), beside.get(x), others) for x in own | beside}
-    return PooledValuation(
+    valuation = PooledValuation(
         book,
         figures,
         type(job.engine).__name__,
@@ -228,6 +229,7 @@ def value_with_pool(
         cautions=cautions,
         pool=pool_figures(outcome, book, job, pool, members),
     )
+    return valuation, outcome, flows
 
 
 def value_portfolio(
@@ -257,4 +259,4 @@ def value_portfolio(
     warn_of_idle_branches(book, behaviour)
     if pool is None:
         return value_book(book, job, executor, checkpoint, progress)
-    return value_with_pool(book, job, pool, executor, checkpoint, progress)
+    return valued_with_pool(book, job, pool, executor, checkpoint, progress)[0]

@@ -1,0 +1,190 @@
+"""The balance sheet and the requirements, from a book's losses."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from liferisk._base.limits import Floats, refuse
+from liferisk.analysis.solvency.aggregation import (
+    Amounts,
+    Basic,
+    Choices,
+    Tracer,
+    absorbed,
+    basic_requirement,
+    diversified,
+    minimum_requirement,
+    operational_basis,
+    operational_charge,
+)
+from liferisk.analysis.solvency.basis import NOT_MODELLED
+from liferisk.analysis.solvency.losses import Loss, Revaluation, stacked
+from liferisk.analysis.solvency.margin import Part, requirements_by_year, risk_margin
+from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.volumes import LINES
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.results import ByTime, CashFlows
+from liferisk.errors import InputError
+
+
+class Assembly:
+    """`flows` are those of the pool's members and of the other policies, where there are any."""
+
+    def __init__(
+        self, revaluation: Revaluation, losses: Mapping[str, Loss], flows: Mapping[str, CashFlows]
+    ) -> None:
+        self.revaluation, self.rules, self.basis = revaluation, revaluation.rules, revaluation.basis
+        self.tracer = tracer = Tracer()
+        members, others, fall = (
+            {name: tracer.traced(getattr(loss, part)) for name, loss in losses.items()}
+            for part in ("members", "others", "absorbed")
+        )
+        self.net = {name: members[name] + others[name] + x.assets for name, x in losses.items()}
+        self.gross = {name: loss + fall[name] for name, loss in self.net.items()}
+        sides = {
+            "members": (members, {x: members[x] + fall[x] for x in fall}),
+            "others": (others, others),
+        }
+        self.parts = [Part(each, *sides[name]) for name, each in flows.items()]
+        self.given = {name: tracer.exact(x) for name, x in (self.basis.other_risks or {}).items()}
+        self.choices = Choices.of(self.net)
+        self.provisions, self.volumes = self._volumes()
+
+    def _volumes(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        valuation, found, basis = self.revaluation.valuation, self.revaluation.volumes, self.basis
+        exact, traced = self.tracer.exact, self.tracer.traced
+        used, places = np.unique(found.lines, return_inverse=True)
+        sums = dict(
+            zip(used.tolist(), valuation.figures["value"].sums(places, len(used)), strict=True)
+        )
+        lines = {
+            name: traced(sums[at]) if at in sums else exact(0) for at, name in enumerate(LINES)
+        }
+        discretionary = exact(0) if valuation.pool is None else traced(valuation.pool.discretionary)
+        premium, expenses = basis.earned_premium, basis.unit_linked_expenses
+        if premium is None:
+            premium = float(found.premiums[found.lines != LINES.index("unit_linked")].sum())
+        before = basis.earned_premium_before
+        return lines, {
+            "earned_premium": exact(premium),
+            "earned_premium_before": exact(premium if before is None else before),
+            "unit_linked_expenses": exact(found.expenses if expenses is None else expenses),
+            "guaranteed": lines["with_profits"] - discretionary,
+            "discretionary": discretionary,
+            "unit_linked": lines["unit_linked"],
+            "other": lines["other"],
+            "capital_at_risk": exact(
+                (np.maximum(found.on_death - valuation.values, 0) * (found.on_death > 0)).sum()
+            ),
+        }
+
+    def _margin(self, operational: Floats) -> tuple[Floats, Floats]:
+        """With the requirements by year."""
+        years = np.arange(1.0, max(len(part.flows.times) for part in self.parts))
+        prices = np.append(1.0, (1 + self.revaluation.today.basic(years)) ** -years)
+        volumes = {
+            "discretionary": self.volumes["discretionary"],
+            "operational": operational,
+            "expenses": self.volumes["unit_linked_expenses"],
+        }
+        by_year = requirements_by_year(
+            self.rules, self.parts, self.given, volumes, self.choices, prices
+        )
+        return risk_margin(self.rules, by_year, prices), by_year
+
+    def _figures(self, gross: Basic, net: Basic) -> tuple[dict[str, Floats], Floats]:
+        rules, basis, volumes, exact = self.rules, self.basis, self.volumes, self.tracer.exact
+        held = sum(opening.market_value for opening in self.revaluation.openings)
+        assets = exact(held + self.revaluation.volumes.assets)
+        best_estimate = self.tracer.traced(self.revaluation.valuation.total)
+        premiums = volumes["earned_premium"][0], volumes["earned_premium_before"][0]
+        on_volume = operational_basis(
+            rules, *premiums, self.provisions["with_profits"] + volumes["other"]
+        )
+        operational = operational_charge(
+            rules, gross.total, on_volume, volumes["unit_linked_expenses"]
+        )
+        adjustment = absorbed(gross.total, net.total, volumes["discretionary"])
+        loss = gross.total + adjustment + operational
+        if loss[0] <= 0:
+            raise InputError("No shock causes a loss, so there is no SCR and no ratio.")
+        if loss[0] <= basis.deferred_tax:
+            refuse("deferred_tax", basis.deferred_tax, f"only a part of the loss of {loss[0]:g}")
+        scr, (margin, by_year) = loss - basis.deferred_tax, self._margin(on_volume)
+        floor = rules.mcr_floor if basis.mcr_floor is None else basis.mcr_floor
+        linear, mcr = minimum_requirement(rules, volumes, scr, floor)
+        own_funds = assets - best_estimate - margin - basis.other_liabilities
+        return {
+            "assets": assets,
+            "best_estimate": best_estimate,
+            "discretionary": volumes["discretionary"],
+            "risk_margin": margin,
+            "other_liabilities": exact(basis.other_liabilities),
+            "own_funds": own_funds,
+            "bscr": gross.total,
+            "net_bscr": net.total,
+            "adjustment": adjustment,
+            "operational": operational,
+            "deferred_tax": exact(-basis.deferred_tax),
+            "scr": scr,
+            "linear_mcr": linear,
+            "mcr": mcr,
+            "ratio": own_funds / np.maximum(scr, 1e-3 * scr[0]),
+        }, by_year
+
+    def _by_risk(self, basic: Basic, losses: Amounts, figures: Amounts) -> dict[str, Floats]:
+        """Euler's allocation of the basic requirement that counts, and then all that is added."""
+        risks = {
+            self.choices.interest: "interest",
+            self.choices.lapse: "lapse",
+            "other_equity": "equity",
+        }
+        found: dict[str, Floats] = {}
+        for name, slope in basic.slopes.items():
+            risk = risks.get(name, name)
+            found[risk] = found.get(risk, 0.0) + slope * losses[name]
+        if (capped := figures["bscr"] + figures["adjustment"] - basic.total)[
+            0
+        ] < -1e-9 * basic.total[0]:
+            found["adjustment"] = capped
+        return found | {name: figures[name] for name in ("operational", "deferred_tax")}
+
+    def _shown(self, losses: Amounts) -> dict[str, Floats]:
+        """Where there are two kinds of equity, "equity" is both together."""
+        shown = {name: loss for name, loss in losses.items() if name != "other_equity"}
+        if losses["other_equity"].any():
+            kinds = {name: np.maximum(losses[name], 0) for name in self.rules.equities.names}
+            shown["equity"] = diversified(self.rules.equities, kinds).total
+            shown |= {"equity_type_1": losses["equity"], "equity_type_2": losses["other_equity"]}
+        return shown
+
+    def result(self, notes: list[str], cautions: list[str]) -> Solvency:
+        def estimates(amounts: Amounts) -> dict[str, Estimate]:
+            return {name: Tracer.estimate(amount) for name, amount in amounts.items()}
+
+        sides = self.gross | self.given, self.net | self.given
+        gross, net = (basic_requirement(self.rules, losses, self.choices) for losses in sides)
+        figures, by_year = self._figures(gross, net)
+        is_gross = not 0 <= (gross.total - net.total)[0] <= figures["discretionary"][0]
+        counted = gross if is_gross else net
+        run_off = {"scr": stacked(list(map(Tracer.estimate, by_year)))}
+        return Solvency(
+            **estimates(figures),
+            net=estimates(self._shown(self.net)),
+            gross=estimates(self._shown(self.gross)),
+            net_charges=estimates(net.charges),
+            gross_charges=estimates(gross.charges),
+            interest_shock=self.choices.interest,
+            lapse_shock=self.choices.lapse,
+            by_risk=estimates(self._by_risk(counted, sides[not is_gross], figures)),
+            provisions=estimates(self.provisions),
+            volumes=estimates(self.volumes),
+            run_off=ByTime(tuple(map(float, range(len(by_year)))), run_off),
+            not_modelled=tuple(name for name in NOT_MODELLED if name not in self.given),
+            notes=tuple(notes),
+            cautions=tuple(cautions),
+            basis=self.basis,
+            valuation=self.revaluation.valuation,
+            _slopes={name: float(x[0]) for name, x in counted.slopes.items() if name in self.net},
+            _is_gross=is_gross,
+        )

@@ -1,0 +1,59 @@
+"""What the user says beside the book and its market."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated
+
+from liferisk._base.limits import (
+    MONEY,
+    Choice,
+    Instance,
+    Keyed,
+    Maybe,
+    Money,
+    Number,
+    Series,
+)
+from liferisk._base.spec import Spec
+from liferisk.analysis.solvency.rates import DIRECTIONS
+from liferisk.analysis.solvency.rules import RULES, RULES_NAME, Rules
+from liferisk.errors import InputError
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets import ASSET, Asset
+
+NOT_MODELLED = ("default", "concentration", "currency", "health", "disability", "revision")
+Amount = Annotated[float | None, Maybe(MONEY)]
+_SETS = Keyed(Choice(tuple(DIRECTIONS)), Instance(Scenarios, "Scenarios"), or_empty=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolvencyBasis(Spec):
+    """The arguments of `solvency` that have these names."""
+
+    rules: Annotated[str, RULES_NAME]
+    assets: Annotated[tuple[Asset, ...] | None, Maybe(Series(ASSET))] = None
+    other_liabilities: Money = 0.0
+    symmetric_adjustment: Annotated[float, Number(-1, 1, fraction=True)] = 0.0
+    other_risks: Annotated[
+        Mapping[str, float] | None, Maybe(Keyed(Choice(NOT_MODELLED), MONEY, or_empty=True))
+    ] = None
+    deferred_tax: Money = 0.0
+    earned_premium: Amount = None
+    earned_premium_before: Amount = None
+    unit_linked_expenses: Amount = None
+    mcr_floor: Amount = None
+    curve: Annotated[Curve | None, Maybe(Instance(Curve, "a Curve"))] = None
+    shocked_scenarios: Annotated[Mapping[str, Scenarios] | None, Maybe(_SETS)] = None
+
+    def _validate(self) -> None:
+        widest = self._rules.widest_adjustment
+        Number(-widest, widest, fraction=True).check(
+            "symmetric_adjustment", self.symmetric_adjustment
+        )
+        if self.shocked_scenarios and len(self.shocked_scenarios) < len(DIRECTIONS):
+            raise InputError("shocked_scenarios needs a set for interest_up and for interest_down.")
+
+    @property
+    def _rules(self) -> Rules:
+        return RULES[self.rules]

@@ -1,0 +1,111 @@
+"""The shocks to the risk-free curve."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import Floats
+from liferisk.analysis.changes import Shock
+from liferisk.analysis.solvency.rules import Rules
+from liferisk.markets.curves.curve import Curve, LastLiquidForwardCurve
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+
+DIRECTIONS = {"interest_up": 1, "interest_down": -1}
+MONTHS = np.arange(1, 12 * 150 + 1) / 12
+# EIOPA's weights for the euro, whose first smoothing point is 20 years.
+_EURO_WEIGHTS = {20.0: 0.33, 25.0: 0.12, 30.0: 0.48, 40.0: 0.04, 50.0: 0.03}
+_EURO_POINT, _EURO_POINT_BEFORE = 20.0, 15.0
+Spots = Callable[[Floats], Floats]
+
+
+class Today(NamedTuple):
+    """A market's annual spot rates, and the `curve` that it was built on, if that is known."""
+
+    spots: Spots
+    curve: Curve | None
+
+    @property
+    def basic(self) -> Spots:
+        """Without a volatility adjustment."""
+        if self.curve is None or (basic := self.curve.basic) is self.curve:
+            return self.spots
+        curve = self.curve
+        return lambda years: self.spots(years) - (curve.spot(years) - basic.spot(years))
+
+
+def _mean_curve(given: Scenarios) -> Curve:
+    """The mean discount factors, and beyond them the mean prices of the last date's bonds."""
+    times, prices = given.times[1:], given.discount[:, 1:].mean(axis=0)
+    if given.bond_prices is not None and given.bond_maturities is not None:
+        later = (given.discount[:, -1:] * given.bond_prices[:, -1]).mean(axis=0)
+        times, prices = (
+            np.append(times, times[-1] + given.bond_maturities),
+            np.append(prices, later),
+        )
+    return Curve.from_discounts(times, prices)
+
+
+def today_of(market: Market | Scenarios, curve: Curve | None) -> Today:
+    """Given scenarios are taken to stand on `curve`, or else on their own mean."""
+    if isinstance(market, Scenarios):
+        return Today((curve or _mean_curve(market)).spot, curve)
+    logs, own = market._rate_model._log_discount, getattr(market.rates, "curve", market.rates)
+    return Today(lambda t: np.expm1(-logs(t) / t), own if isinstance(own, Curve) else None)
+
+
+def by_table(rules: Rules, sign: int, years: Floats, rates: Floats) -> Floats:
+    if rules.floor is not None:
+        scale, shift = (rules.up, rules.added) if sign > 0 else (rules.down, rules.taken)
+        return rates * (1 + sign * scale.at(years)) + sign * shift.at(years)
+    if sign > 0:
+        return rates + np.maximum(rules.up.at(years) * np.abs(rates), rules.least_rise)
+    return rates - rules.down.at(years) * np.maximum(rates, 0)
+
+
+def _stand_in(today: Today) -> LastLiquidForwardCurve | None:
+    """A published curve lacks the market's rates beyond its last liquid point. Its own serve."""
+    origin = today.curve and today.curve.origin
+    ufr = getattr(today.curve, "ufr", None) or (origin and origin.ufr)
+    if not (today.curve and ufr):
+        return None
+    point = float((origin and origin.last_liquid_point) or today.curve.maturities[-1])
+    weights = _EURO_WEIGHTS if point == _EURO_POINT else {point: 1.0}
+    terms = np.union1d(np.arange(1.0, point), list(weights))
+    curve = Curve.last_liquid_forward(
+        terms, today.basic(terms), ufr=ufr, weights=weights, first_smoothing_point=point
+    )
+    return (
+        curve.replace(previous_liquid_point=_EURO_POINT_BEFORE) if point == _EURO_POINT else curve
+    )
+
+
+def shocked_spots(today: Today, rules: Rules, sign: int, years: Floats) -> tuple[Floats, str]:
+    """Annual rates with any volatility adjustment, and a note if they are an approximation."""
+    spots, basic, note = today.spots(years), today.basic(years), ""
+    moved = by_table(rules, sign, years, basic) - basic
+    if rules.floor is None:
+        return spots + moved, note
+    liquid = today.curve
+    if not isinstance(liquid, LastLiquidForwardCurve):
+        liquid = _stand_in(today)
+        note = (
+            "The rate shocks are approximate: the curve lacks the market's rates beyond its last "
+            "liquid point, so its own stand in. Build it by Curve.last_liquid_forward."
+            if liquid
+            else "The curve has no ultimate forward rate, so it is shocked as if liquid throughout."
+        )
+    if isinstance(liquid, LastLiquidForwardCurve):
+        after = liquid._shocked(partial(by_table, rules, sign), liquid.ufr + sign * rules.ufr_shift)
+        moved = after.spot(years) - liquid.spot(years)
+    if sign < 0:
+        moved = np.maximum(moved, np.minimum(rules.floor.at(years) - basic, 0))
+    return spots + moved, note
+
+
+def rate_shock(today: Today, rules: Rules, sign: int) -> tuple[Shock, str]:
+    spots, note = shocked_spots(today, rules, sign, MONTHS)
+    shifts = np.log1p(spots) - np.log1p(today.spots(MONTHS))
+    return Shock(0.0, tuple(shifts.tolist()), tuple(MONTHS.tolist())), note

@@ -1,0 +1,152 @@
+"""What the standard formula gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.display import Block, Displayed, Table
+from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.losses import Revaluation, Running, row_of
+from liferisk.books.groups import Bands, By, grouping
+from liferisk.books.value import PortfolioValuation
+from liferisk.engines.estimate import Estimate, decimals
+from liferisk.engines.results import ByTime, estimates_frame, plain
+from liferisk.pool.value import prepared
+
+# The figures of the result itself, with what a reader calls them.
+FIGURES = {
+    "assets": "Assets",
+    "best_estimate": "Best estimate",
+    "discretionary": "  of which future discretionary benefits",
+    "risk_margin": "Risk margin",
+    "other_liabilities": "Other liabilities",
+    "own_funds": "Own funds",
+    "bscr": "Basic SCR",
+    "net_bscr": "  net of future bonuses",
+    "adjustment": "Absorbed by future bonuses",
+    "operational": "Operational risk",
+    "deferred_tax": "Absorbed by deferred tax",
+    "scr": "SCR",
+    "linear_mcr": "Linear MCR",
+    "mcr": "MCR",
+}
+NOT_BY_POLICY = "not by policy"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Solvency(Displayed):
+    """The balance sheet and the capital requirements. `ratio` is own funds over the SCR.
+
+    `net` and `gross` are the losses by shock, with and without the response of future bonuses. A
+    gain is negative. `net_charges` and `gross_charges` are by risk and module, and `interest_shock`
+    and `lapse_shock` name the shocks that count. `by_risk` adds up to the SCR. `provisions` are the
+    best estimate by line of business, and `volumes` those of operational risk and the MCR.
+    `run_off` has the SCR by year on which the risk margin rests. `not_modelled` lists the risks
+    that are left out because they were not given.
+    """
+
+    assets: Estimate
+    best_estimate: Estimate
+    discretionary: Estimate
+    risk_margin: Estimate
+    other_liabilities: Estimate
+    own_funds: Estimate
+    bscr: Estimate
+    net_bscr: Estimate
+    adjustment: Estimate
+    operational: Estimate
+    deferred_tax: Estimate
+    scr: Estimate
+    linear_mcr: Estimate
+    mcr: Estimate
+    ratio: Estimate
+    net: Mapping[str, Estimate]
+    gross: Mapping[str, Estimate]
+    net_charges: Mapping[str, Estimate]
+    gross_charges: Mapping[str, Estimate]
+    interest_shock: str
+    lapse_shock: str
+    by_risk: Mapping[str, Estimate]
+    provisions: Mapping[str, Estimate]
+    volumes: Mapping[str, Estimate]
+    run_off: ByTime
+    not_modelled: tuple[str, ...]
+    notes: tuple[str, ...]
+    cautions: tuple[str, ...]
+    basis: SolvencyBasis
+    valuation: PortfolioValuation = field(compare=False)
+    # The SCR's slope in each shock's loss, and whether that is the gross one.
+    _slopes: Mapping[str, float]
+    _is_gross: bool
+
+    @property
+    def rules(self) -> str:
+        return self.basis.rules
+
+    @property
+    def totals(self) -> dict[str, Estimate]:
+        return {name: getattr(self, name) for name in (*FIGURES, "ratio")}
+
+    def by_group(
+        self, column: By, bands: Bands = None, executor: Any = None
+    ) -> dict[Any, Estimate]:
+        """Contributions to the SCR by the groups that `group_by` makes. They revalue the book under
+        the shocks that count. The pool's assets go by the members' reserves. The key
+        "not by policy" has the rest, such as the other assets and operational risk."""
+        valuation, pooled = self.valuation, None
+        groups = grouping(valuation.policies, column, bands)
+        if valuation.pool is not None:
+            run = prepared(valuation.policies, valuation._job(), valuation.pool.terms)[0]
+            pooled = run.run(executor)
+        names = [name for name, slope in self._slopes.items() if slope]
+        total = Estimate(np.zeros(len(groups.keys)), np.zeros(len(groups.keys)))
+        revaluation = Revaluation(valuation, pooled, self.basis)
+        losses = revaluation.losses(names, Running(executor), groups.labels) if names else {}
+        for name, loss in losses.items():
+            total += self._slopes[name] * (
+                loss.members + loss.others + 1.0 * self._is_gross * loss.absorbed
+            )
+        found = {key: row_of(total, row) for row, key in enumerate(groups.keys)}
+        return found | {NOT_BY_POLICY: self.scr - sum(found.values())}
+
+    def to_dict(self) -> dict[str, Any]:
+        tables = (
+            "net",
+            "gross",
+            "net_charges",
+            "gross_charges",
+            "by_risk",
+            "provisions",
+            "volumes",
+        )
+        words = {name: list(getattr(self, name)) for name in ("not_modelled", "notes", "cautions")}
+        return {
+            "rules": self.rules,
+            **plain(self.totals),
+            **{x: plain(getattr(self, x)) for x in tables},
+            **words,
+        }
+
+    def to_frame(self) -> Any:
+        return estimates_frame(self.totals)
+
+    def _blocks(self) -> list[Block]:
+        places = min(decimals(self.assets.value, self.scr.standard_error), 2)
+
+        def cells(*figures: Estimate) -> list[str]:
+            numbers = (x for figure in figures for x in (figure.value, figure.standard_error))
+            return [f"{round(x, places) + 0.0:,.{places}f}" for x in numbers]
+
+        figures = [[label, *cells(getattr(self, name))] for name, label in FIGURES.items()]
+        losses = [[name, *cells(net, self.gross[name])] for name, net in self.net.items()]
+        left_out = f"Not modelled and not given: {', '.join(self.not_modelled)}."
+        return [
+            f"Solvency ratio {100 * self.ratio:.1f} %, under the rules of {self.rules}",
+            Table([["", "value", "error"], *figures]),
+            Table([["loss", "net", "error", "gross", "error"], *losses]),
+            *([left_out] if self.not_modelled else []),
+            *self.notes,
+            *self.cautions,
+        ]

@@ -1,0 +1,173 @@
+"""The verb: value a book, shock it, and aggregate."""
+
+import contextlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from liferisk.analysis.solvency.assembly import Assembly
+from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.losses import Revaluation, Running
+from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.rules import in_force_on
+from liferisk.analysis.solvency.shocks import life_shocks
+from liferisk.analysis.solvency.volumes import LINES
+from liferisk.analysis.whole_book import liabilities
+from liferisk.behaviours.base import Behaviour, Never
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.policies import as_policies
+from liferisk.books.value import value_book
+from liferisk.books.valuing.dispatch import check_dispatch
+from liferisk.books.valuing.job import Job
+from liferisk.books.valuing.run import Progress
+from liferisk.engines.base import Engine
+from liferisk.engines.value import OPTIMAL, checked_engine
+from liferisk.errors import InputError, warn_of
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.mixed import MixedFund
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets import Asset
+from liferisk.pool.fund import Pool
+from liferisk.pool.membership import portions_of
+from liferisk.pool.value import valued_with_pool
+
+_MARKET_SHOCKS = 6
+
+
+def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
+    for name in ("curve", "shocked_scenarios") if isinstance(market, Market) else ():
+        if getattr(basis, name) is not None:
+            raise InputError(
+                f"{name} is for given scenarios. A Market is shocked on its own curve."
+            )
+    for name, shocked in (basis.shocked_scenarios or {}).items():
+        assert isinstance(market, Scenarios)
+        shocked._require_pricing()
+        if not np.array_equal(shocked._sizes, market._sizes):
+            raise InputError(
+                f"shocked_scenarios[{name!r}] has {len(shocked):,} paths, but must have the base "
+                f"set's {len(market):,} in the same groups, made from the same random numbers."
+            )
+
+
+def _notes(found: Revaluation) -> list[str]:
+    basis, volumes, notes = found.basis, found.volumes, list(found.notes)
+    if isinstance(found.market, Scenarios) and not basis.shocked_scenarios:
+        notes.append("The rate shocks rescale the given scenarios to the shocked curves.")
+    if isinstance(found.market, Scenarios) and basis.curve is None:
+        notes.append("No curve was given, so the scenarios' own is taken as the basic one.")
+    if isinstance(getattr(found.market, "fund", None), MixedFund):
+        notes.append("The bonds within the MixedFund take no spread shock.")
+    if volumes.assets:
+        notes.append("The assets include the accounts and funds that policies have of their own.")
+    if (volumes.lines[found.others] == LINES.index("with_profits")).any():
+        notes.append("Bonuses outside a pool count as guaranteed, so their gross losses are net.")
+    if basis.earned_premium is None:
+        notes.append("earned_premium was not given, so it is the annual premium in force.")
+    elif basis.earned_premium_before is None:
+        notes.append("earned_premium_before was not given, so no growth is charged for.")
+    return notes + list(found.valuation.pool.notes if found.valuation.pool else ())
+
+
+def _cautions(found: Revaluation) -> list[str]:
+    cautions = []
+    if lacking := sum(bond.credit_step is None for x in found.openings for bond in x.bonds):
+        count = "1 bond has" if lacking == 1 else f"{lacking:,} bonds have"
+        cautions.append(f"{count} no credit_step, and so no spread shock.")
+    for portion in portions_of(found.book, found.valuation.behaviour):
+        is_table = isinstance(portion.behaviour, LapseRates | Never)
+        if not is_table and getattr(portion.part.contract(0), "surrender", False):
+            cautions.append(
+                f"Holders act by {type(portion.behaviour).__name__}, which is no best-estimate "
+                "basis and has no lapse rates to shock. Give LapseRates."
+            )
+            break
+    return cautions
+
+
+def solvency(
+    policies: Any,
+    market: Market | Scenarios,
+    engine: Engine | None = None,
+    *,
+    rules: str | None = None,
+    pool: Pool | None = None,
+    behaviour: Behaviour = OPTIMAL,
+    assets: Sequence[Asset] | None = None,
+    other_liabilities: float = 0.0,
+    symmetric_adjustment: float = 0.0,
+    other_risks: Mapping[str, float] | None = None,
+    deferred_tax: float = 0.0,
+    earned_premium: float | None = None,
+    earned_premium_before: float | None = None,
+    unit_linked_expenses: float | None = None,
+    mcr_floor: float | None = None,
+    curve: Curve | None = None,
+    shocked_scenarios: Mapping[str, Scenarios] | None = None,
+    template: Any = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Solvency:
+    """The Solvency II balance sheet and standard formula of a book, given as for value_portfolio.
+
+    `rules` are "2016" or "2027": by default those in force at the policies' valuation date, or the
+    first if they have none. `assets` are the insurer's outside the `pool`. A unit-linked account is
+    its own asset, and so are the assets of a contract that has a reserve quota.
+
+    `other_risks` has charges that are not modelled, by name: default, concentration, currency,
+    health, disability and revision. `deferred_tax` is what tax absorbs of the loss. The earned
+    premiums of the last two years and the `unit_linked_expenses` of the last are for operational
+    risk. By default they are a year's, as in force. `mcr_floor` is by default 4 million.
+
+    On given scenarios, the rate shocks take `shocked_scenarios`, by "interest_up" and
+    "interest_down". Otherwise they rescale the set, which is taken to stand on `curve`.
+    """
+    book = as_policies(policies, template)
+    job = Job(market, checked_engine(market, engine, behaviour), behaviour)
+    check_dispatch(executor, progress)
+    basis = SolvencyBasis(
+        rules=in_force_on(book.valuation_date) if rules is None else str(rules),
+        assets=None if isinstance(assets, list | tuple) and not assets else assets,  # type: ignore[arg-type]
+        other_liabilities=other_liabilities,
+        symmetric_adjustment=symmetric_adjustment,
+        other_risks=other_risks,
+        deferred_tax=deferred_tax,
+        earned_premium=earned_premium,
+        earned_premium_before=earned_premium_before,
+        unit_linked_expenses=unit_linked_expenses,
+        mcr_floor=mcr_floor,
+        curve=curve,
+        shocked_scenarios=shocked_scenarios,
+    )
+    _require_fitting(market, basis)
+    total, done = len(book) * (1 + _MARKET_SHOCKS + len(life_shocks(basis._rules))), len(book)
+    report = progress or (lambda done, total: None)
+
+    def advance(policies: float) -> None:
+        nonlocal done
+        report(done := done + int(policies), total)
+
+    running = Running(executor, checkpoint, advance)
+    first = executor, running.folder("base"), lambda policies, _: report(policies, total)
+    if pool is None:
+        valuation, pooled = value_book(liabilities(book), job, *first), None
+        flows: dict[str, Any] = {"others": valuation.cash_flows}
+    else:
+        valuation, pooled, beside = valued_with_pool(liabilities(book), job, pool, *first)
+        flows = {"members": pooled.cash_flows()} | ({"others": beside} if beside else {})
+    if valuation.cash_flows is None:
+        raise InputError(
+            f"{valuation.method} gives no cash flows for the risk margin. Use MonteCarlo."
+        )
+    found = Revaluation(replace(valuation, policies=book), pooled, basis)
+    warn_of(cautions := _cautions(found))
+    losses = found.losses(found.names, running)
+    if checkpoint is not None:
+        with contextlib.suppress(OSError):
+            os.rmdir(checkpoint)
+    return Assembly(found, losses, flows).result(_notes(found), [*valuation.cautions, *cautions])
