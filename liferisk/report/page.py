@@ -115,6 +115,7 @@ def write_report(
     *,
     title: str | None = None,
     inputs: object = None,
+    currency: str | None = None,
 ) -> None:
     """Write the tables and plots of one result, or of a dict from headings to results, as HTML.
 
@@ -127,6 +128,8 @@ def write_report(
         refuse("path", path, "the name of a file")
     title = Maybe(Instance(str, "text")).check("title", title) or "Valuation report"
     sections = [(str(heading), _result_html(result)) for heading, result in by_heading.items()]
+    if Maybe(Instance(str, "text")).check("currency", currency):
+        sections.insert(0, ("Currency", f"<p>Amounts are in {escape(str(currency))}.</p>"))
     if inputs is not None:
         sections.append(("Inputs", f"<div>{inputs_html(inputs)}</div>"))
     with atomic_path(Path(os.path.expanduser(name))) as partial:
