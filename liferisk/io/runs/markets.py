@@ -37,7 +37,7 @@ def pricing_market(
     source = scenario_source(file, scenarios)
     if source is None:
         return model_market(file, given_curve(file, curve))
-    serves_another = "market" in file.tables or "check" in file.tables
+    serves_another = file.tables.keys() & {"market", "check", "solvency"}
     if curve is not None or ("curve" in file.tables and not serves_another):
         raise InputError(
             f"{file.path}: scenarios hold their own discount factors. Leave out the curve, or add "

@@ -1,4 +1,6 @@
-"""The pool of a run file."""
+"""The pool and the assets of a run file."""
+
+from typing import Any
 
 from liferisk.errors import InputError
 from liferisk.io.assets import read_assets
@@ -9,23 +11,29 @@ from liferisk.pool.fund import Pool
 
 
 def read_pool(file: RunFile) -> Pool | None:
-    """Its `assets` are a list of tables, the name of a file, or a table with a `path`."""
     if "pool" not in file.tables:
         return None
-    table = {"type": Pool.__name__, **file.tables["pool"]}
+    table = {"type": Pool.__name__, **with_assets(file, "pool")}
+    with in_file(file.path):
+        return build_spec(table, "pool", Pool)
+
+
+def with_assets(file: RunFile, name: str) -> dict[str, Any]:
+    """The table of that name. Its `assets` are a list of tables, which stays as it is, or the name
+    of a file or a table with a `path`, which is read."""
+    table, where = dict(file.tables.get(name, {})), f"{name}.assets"
     given = table.get("assets")
     if isinstance(given, str | dict):
         options = {"path": given} if isinstance(given, str) else given
         with in_file(file.path):
             if "path" not in options:
                 raise InputError(
-                    "[pool.assets] needs a 'path'. Write each inline asset under [[pool.assets]]."
+                    f"[{where}] needs a 'path'. Write each inline asset under [[{where}]]."
                 )
             if "valuation_date" in options:
                 raise InputError(
-                    "valuation_date is in [pool.assets], but must stand above the first table."
+                    f"valuation_date is in [{where}], but must stand above the first table."
                 )
-            source = file.source_in(options, "pool.assets", read_assets)
+            source = file.source_in(options, where, read_assets)
         table["assets"] = file.read(source, valuation_date=file.date)
-    with in_file(file.path):
-        return build_spec(table, "pool", Pool)
+    return table

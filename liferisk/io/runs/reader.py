@@ -9,6 +9,7 @@ from liferisk._base.limits import Instance, Series
 from liferisk.analysis.capital.distribution import checked_level
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check.check import check_scenarios
+from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.behaviours.base import Behaviour, Optimal
 from liferisk.books.groups import Bands, By, grouping
 from liferisk.books.policies import Policies
@@ -19,6 +20,7 @@ from liferisk.io.files import FilePath, in_file
 from liferisk.io.runs.books import read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
 from liferisk.io.runs.pools import read_pool
+from liferisk.io.runs.solvency import check_solvency_table, read_bases
 from liferisk.io.runs.tables import RunFile, arguments_of
 from liferisk.io.specs import build_spec, check_keys, own_kinds
 from liferisk.markets.calibration.result import Calibration
@@ -49,6 +51,8 @@ class Run:
     levels: Sequence[float | str] | None = None
     calibration: Calibration | None = None
     pool: Pool | None = None
+    name: str | None = None
+    currency: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ class CheckRun:
     inputs: tuple[Path, ...]
     files: Mapping[str, str]
     calibration: Calibration | None
+    name: str | None
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,39 @@ def read_run(
 
     `scenarios` also take the place of a market and its curve. The file may name the `contracts`.
     """
+    return _run(RunFile(path), policies, curve, scenarios, contracts)
+
+
+def read_solvency(
+    path: FilePath,
+    policies: FilePath | None = None,
+    curve: FilePath | None = None,
+    scenarios: FilePath | None = None,
+    contracts: Iterable[type[Contract]] = (),
+    rules: Sequence[str] = (),
+) -> tuple[Run, list[SolvencyBasis]]:
+    """As read_run, with a basis for each set of rules. Given scenarios stand on the curve."""
     file = RunFile(path)
+    is_given = scenario_source(file, scenarios) is not None
+    with in_file(file.path):
+        check_solvency_table(file)
+        if not is_given and file.tables.get("solvency", {}).get("shocked_scenarios"):
+            raise InputError(
+                "[solvency] has shocked_scenarios, which are for given [scenarios]. A [market] is "
+                "shocked on its own curve."
+            )
+    bases = read_bases(file, rules, given_curve(file, curve) if is_given else None)
+    file.tables.setdefault("solvency", {})
+    return _run(file, policies, None if is_given else curve, scenarios, contracts), bases
+
+
+def _run(
+    file: RunFile,
+    policies: FilePath | None,
+    curve: FilePath | None,
+    scenarios: FilePath | None,
+    contracts: Iterable[type[Contract]],
+) -> Run:
     data = file.tables
     with in_file(file.path):
         engine = build_spec(data["engine"], "engine", Engine) if "engine" in data else None
@@ -97,13 +134,13 @@ def read_run(
         options, levels = _capital_table(data.get("capital", {}))
         _check_table(data.get("check", {}))
         _simulate_table(file)
+        check_solvency_table(file)
     market = pricing_market(file, curve, scenarios)
     book = read_book(file, policies, own_kinds(contracts))
     pool = read_pool(file)
     origin = tuple(file.hashes), file.files()
-    return Run(
-        book, market, engine, behaviour, *origin, groupings, options, levels, file.calibration, pool
-    )
+    rest = groupings, options, levels, file.calibration, pool, file.name, file.currency
+    return Run(book, market, engine, behaviour, *origin, *rest)
 
 
 def check_groupings(run: Run) -> None:
@@ -142,7 +179,9 @@ def read_check(
             simulation = _SIMULATION | _simulate_table(file) | simulation
             found = simulate(market, **simulation)
     inputs = tuple(file.hashes)
-    return CheckRun(found, market, options, simulation, inputs, file.files(), file.calibration)
+    return CheckRun(
+        found, market, options, simulation, inputs, file.files(), file.calibration, file.name
+    )
 
 
 def read_simulation(path: FilePath, curve: FilePath | None = None) -> SimulationRun:

@@ -9,7 +9,7 @@ from typing import Any
 
 from liferisk._base.dates import DATE
 from liferisk._base.extras import import_extra
-from liferisk._base.limits import Maybe
+from liferisk._base.limits import Instance, Maybe
 from liferisk.errors import InputError
 from liferisk.io.files import (
     MEGABYTE,
@@ -26,10 +26,12 @@ from liferisk.markets.calibration.result import Calibration
 
 FORMAT = 1
 _MOST_BYTES = 16 * MEGABYTE
-_AT_THE_TOP = ("group_by", "valuation_date")
+_AT_THE_TOP = ("group_by", "valuation_date", "currency")
+_TEXT = Maybe(Instance(str, "text in quotation marks"))
 _TABLES = (
     *("market", "scenarios", "curve", "calibration", "engine", "behaviour"),
     *("contract", "contracts", "mortality", "policies", "pool", "capital", "check", "simulate"),
+    "solvency",
 )
 
 
@@ -54,6 +56,8 @@ class RunFile:
         with in_file(self.path):
             _check_outline(self.tables)
             self.date = Maybe(DATE).check("valuation_date", self.tables.get("valuation_date"))
+            self.name = _TEXT.check("name", self.tables.get("name"))
+            self.currency = _TEXT.check("currency", self.tables.get("currency"))
 
     def source(
         self, name: str, reader: Callable[..., Any], override: FilePath | None
@@ -128,7 +132,7 @@ def _check_outline(data: Mapping[str, Any]) -> None:
         )
     if type(version) is not int or version != FORMAT:
         raise InputError(f"a run file must have the line 'format = {FORMAT}' above its tables.")
-    check_keys(data, ["format", *_AT_THE_TOP, *_TABLES], "the top level")
+    check_keys(data, ["format", "name", *_AT_THE_TOP, *_TABLES], "the top level")
     for name in _TABLES:
         if not isinstance(data.get(name, {}), dict):
             raise InputError(f"{name} must be a table, [{name}].")
