@@ -47,6 +47,7 @@ from liferisk.io.assets import read_assets
 from liferisk.io.curves.reader import read_curve
 from liferisk.io.life_tables.reader import read_life_table
 from liferisk.io.policies.reader import read_policies
+from liferisk.io.results.comparing import compare
 from liferisk.io.results.files import read_results, write_results
 from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.scenarios.writer import write_scenarios
@@ -154,6 +155,7 @@ __all__ = [
     "calibrate_to_swaptions",
     "capital",
     "check_scenarios",
+    "compare",
     "model_risk",
     "plot",
     "read_assets",

@@ -73,6 +73,15 @@ def refitted(model: RateModel, curve: Curve) -> Curve | RateModel:
     return curve
 
 
+def on_curve_of(market: Market, other: Market) -> Market:
+    """With today's rates from the `other`, and its own volatilities."""
+    curve = getattr(other._rate_model, "curve", None)
+    if not isinstance(curve, Curve):
+        curve = _ShiftedModelCurve(model=other._rate_model, maturities=(1,), rates=(0,))
+    is_plain = not isinstance(market.rates, RateModel) and not isinstance(other.rates, RateModel)
+    return market.replace(rates=other.rates if is_plain else refitted(market._rate_model, curve))
+
+
 def _fund_after(
     market: Market, equity: float, shifts: Sequence[float], maturities: Sequence[float]
 ) -> tuple[Fund, float]:

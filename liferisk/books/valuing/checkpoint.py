@@ -12,6 +12,7 @@ import numpy as np
 from liferisk._base.atomic import atomic_path, write_errors
 from liferisk._base.limits import Instance
 from liferisk.books.valuing.outcome import Outcome
+from liferisk.engines.estimate import Estimate
 from liferisk.errors import InputError
 
 _MANIFEST = "liferisk-checkpoint.json"
@@ -70,6 +71,15 @@ class Checkpoint:
         np.savez(buffer, **outcome._asdict())
         with atomic_path(self._path(index)) as partial:
             partial.write_bytes(self._seal(index, buffer.getvalue()) + buffer.getvalue())
+
+    def load_estimate(self, index: int) -> Estimate | None:
+        if (found := self.load(index)) is None:
+            return None
+        return 1.0 * Estimate(found.values, found.errors, found.noise if found.noise.size else None)
+
+    def save_estimate(self, index: int, figure: Estimate) -> None:
+        noise = np.empty(0) if figure._noise is None else figure._noise
+        self.save(index, Outcome([], figure.value, figure.standard_error, noise, np.empty(0)))
 
     def _remove_chunks(self) -> None:
         for path in self.folder.glob("*liferisk-chunk-*"):

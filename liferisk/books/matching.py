@@ -1,0 +1,138 @@
+"""Two books matched by their ids, and the books that lie between them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.limits import Integers
+from liferisk._base.spec import limits_of, unchecked
+from liferisk.books.columns import Coded, Column, coded, joined, rows_by
+from liferisk.books.parts import WHOLE, Part, arguments
+from liferisk.books.policies import Policies
+from liferisk.books.valuing.fingerprint import fingerprint
+from liferisk.errors import InputError
+from liferisk.mortality.generational import GenerationalTable
+
+# The arguments that say what the insurer expects, and not what the policy is.
+_ASSUMPTIONS = ("mortality", "second_mortality", "expenses")
+
+
+def _is_assumption(name: str) -> bool:
+    return name.partition(".")[0] in _ASSUMPTIONS
+
+
+def _column(part: Part, name: str) -> Column:
+    if name in part.columns:
+        return part.columns[name]
+    return Coded([arguments(part.contract(0)).get(name)], np.zeros(len(part), np.int64))
+
+
+def _differ(first: Column, second: Column) -> Any:
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return first != second
+    one, other = coded(first), coded(second)
+    pairs, places = np.unique(one.codes * len(other.choices) + other.codes, return_inverse=True)
+    codes = zip(*np.divmod(pairs, len(other.choices)), strict=True)
+    return np.array([one.choices[i] != other.choices[j] for i, j in codes])[places]
+
+
+class Matching:
+    """`old` and `new` are the positions of the policies that are in both books."""
+
+    def __init__(self, before: Policies, after: Policies) -> None:
+        self.before, self.after = before, after
+        places = {name: at for at, name in enumerate(before.ids)}
+        if len(places) < len(before) or len(set(after.ids)) < len(after):
+            raise InputError("Policies are matched by their ids, but a book has one id twice.")
+        found = np.array([places.get(name, -1) for name in after.ids], dtype=np.int64)
+        self.new = np.flatnonzero(found >= 0)
+        self.old, self.added = found[self.new], np.flatnonzero(found < 0)
+
+    def _pairs(self) -> Iterator[tuple[Part, Part]]:
+        """The same policies before and after, both at their later positions."""
+        (owners, rows), (later, later_rows) = (
+            self.before._places[self.old].T,
+            self.after._places[self.new].T,
+        )
+        for each in rows_by([owners, later], len(owners)):
+            old = self.before._parts[owners[each[0]]].take(rows[each])
+            new = self.after._parts[later[each[0]]].take(later_rows[each])
+            yield replace(old, positions=new.positions), new
+
+    def _with(self, parts: list[Part], labels: Any) -> Policies:
+        """The later book, with these parts in place of the policies that were there before."""
+        fresh = self.after._take(self.added)._parts
+        parts += [replace(part, positions=self.added[part.positions]) for part in fresh]
+        return Policies._of(parts, self.after._ids, labels, self.after._date)
+
+    def staying(self) -> Policies:
+        return self.before._take(np.sort(self.old))
+
+    def with_new(self) -> Policies:
+        labels = dict(self.after._labels)
+        for name in labels.keys() & self.before._labels.keys():
+            pieces = (
+                (self.new, self.before._labels[name][self.old]),
+                (self.added, labels[name][self.added]),
+            )
+            labels[name] = joined(pieces)
+        return self._with([old for old, _ in self._pairs()], labels)
+
+    def _dated(self, given: Any) -> Any:
+        """A generational table finds a cohort from today's age, so it must know today."""
+        if isinstance(given, Coded):
+            return Coded([self._dated(choice) for choice in given.choices], given.codes)
+        if isinstance(given, GenerationalTable) and self.after._date:
+            return given.replace(valuation_date=self.after._date)
+        return given
+
+    def _on_old_assumptions(self, old: Part, new: Part) -> Part:
+        if type(old.template) is not type(new.template):
+            return new
+        names = [name for name in _ASSUMPTIONS if name in limits_of(type(new.template))]
+
+        def mixed(row: int) -> Any:
+            own = {name: self._dated(getattr(old.contract(row), name)) for name in names}
+            return unchecked(new.contract(row), own) if own else new.contract(row)
+
+        if not (old.is_compiled and new.is_compiled):
+            contracts = Coded([mixed(row) for row in range(len(new))], np.arange(len(new)))
+            return replace(new, columns={WHOLE: contracts})
+        columns = {name: x for name, x in new.columns.items() if not _is_assumption(name)}
+        columns |= {name: self._dated(x) for name, x in old.columns.items() if _is_assumption(name)}
+        return Part(mixed(0), new.positions, columns)
+
+    def with_changes(self) -> Policies:
+        """The later book, but those that were there before keep their assumptions."""
+        parts = [self._on_old_assumptions(old, new) for old, new in self._pairs()]
+        return self._with(parts, self.after._labels)
+
+    def differences(self) -> tuple[Integers, bool]:
+        """The later positions of those whose terms changed, and whether any assumption did."""
+        changed, is_reassessed = np.zeros(len(self.after), dtype=bool), False
+        for old, new in self._pairs():
+            if type(old.template) is not type(new.template):
+                changed[new.positions] = True
+            elif not (old.is_compiled and new.is_compiled):
+                kept = self._on_old_assumptions(old, new)
+                for row, position in enumerate(new.positions.tolist()):
+                    # By content, since a user's class may hold what cannot be compared.
+                    first, middle, last = (fingerprint(x.contract(row)) for x in (old, kept, new))
+                    changed[position] = first != middle
+                    is_reassessed |= middle != last
+            else:
+                for name in arguments(old.contract(0)) | arguments(new.contract(0)):
+                    differs = _differ(*(_effective(part, name) for part in (old, new)))
+                    if _is_assumption(name):
+                        is_reassessed |= bool(differs.any())
+                    elif name != "tariff_mortality" or new.contract(0).tariff_mortality:  # type: ignore[attr-defined]
+                        changed[new.positions] |= differs
+        return np.flatnonzero(changed), is_reassessed
+
+
+def _effective(part: Part, name: str) -> Column:
+    """A tariff that is not given is the expected mortality."""
+    lacks_tariff = name == "tariff_mortality" and getattr(part.contract(0), name) is None
+    return _column(part, "mortality" if lacks_tariff else name)

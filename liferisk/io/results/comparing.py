@@ -1,0 +1,40 @@
+"""The verb that compares two runs, stored or not."""
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from liferisk._base.limits import Instance
+from liferisk.analysis.comparison import Comparison, compare_valuations
+from liferisk.analysis.solvency.result import Solvency
+from liferisk.books.value import PortfolioValuation
+from liferisk.books.valuing.run import Progress
+from liferisk.contracts.base import Contract
+from liferisk.io.results.files import read_results
+
+_RUN = Instance(PortfolioValuation, "what value_portfolio or solvency gives, or its JSON file")
+
+
+def compare(
+    before: Any,
+    after: Any,
+    *,
+    contracts: Iterable[type[Contract]] = (),
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Comparison:
+    """What moved the best estimate between two runs, each a result or its JSON file.
+
+    The earlier inputs become the later ones in steps, and the book is revalued after each: policies
+    that are "gone", "new" and "changed", matched by id; "assumptions"; the "curve"; "volatilities";
+    a pool's "assets"; and the "method". The steps add up to the whole change. `contracts` are as
+    for read_results, and the other arguments as for value_portfolio.
+    """
+    runs = []
+    for name, run in ("before", before), ("after", after):
+        found: Any = (
+            read_results(run, contracts=contracts) if isinstance(run, str | os.PathLike) else run
+        )
+        runs.append(_RUN.check(name, found.valuation if isinstance(found, Solvency) else found))
+    return compare_valuations(runs[0], runs[1], executor, checkpoint, progress)

@@ -1,0 +1,127 @@
+"""Each step of a comparison against the two valuations that it lies between."""
+
+import numpy as np
+import pytest
+from cases import BASIS, EXPENSES, Guaranteed
+
+import liferisk as lr
+
+FUND = lr.BlackScholes(volatility=0.15)
+MARKET = lr.Market(
+    fund=FUND,
+    rates=lr.HullWhite(curve=lr.Curve.from_spots([1], [0.03]), speed=0.05, volatility=0.007),
+)
+SAVER = lr.Participating(
+    account=1,
+    term=30,
+    age=40,
+    guarantee=0.01,
+    annual_premium=900,
+    mortality=BASIS,
+    expenses=EXPENSES,
+    surrender=True,
+    pooled=True,
+)
+BOND = lr.Bond(nominal=50_000, coupon=0.03, maturity=10, market_value=48_000)
+POOL = lr.Pool(assets=[BOND, lr.Holding(market_value=16_000)], sharing=lr.GermanSharing())
+ENGINE = lr.MonteCarlo(paths=256)
+START = {
+    "policies": {"id": ["a", "b", "c"], "account": [10_000, 20_000, 30_000], "elapsed": [3, 5, 9]},
+    "template": SAVER,
+    "market": MARKET,
+    "engine": ENGINE,
+    "behaviour": lr.LapseRates(0.04),
+    "pool": POOL,
+}
+LOWER = MARKET.replace(
+    rates=MARKET.rates.replace(curve=lr.Curve.from_spots([1, 20], [0.02, 0.028]))
+)
+
+
+def test_each_step_lies_between_two_valuations_and_they_add_up(tmp_path):
+    scale = 48_000 / (1500 * (1.03 ** -np.arange(1.0, 11)).sum() + 50_000 * 1.03**-10)
+    repriced = lr.Bond(nominal=50_000 * scale, coupon=0.03, maturity=10, book_value=50_000)
+    heavier = {"mortality": BASIS.scaled(1.2), "expenses": EXPENSES.replace(per_policy=55)}
+    later = {"id": ["d", "c", "b"], "account": [4000, 30_000, 21_500], "elapsed": [0, 9, 6]}
+    fresh = SAVER.replace(account=4000, **heavier)
+
+    def old(account, elapsed):
+        return SAVER.replace(account=account, elapsed=elapsed)
+
+    steps = {
+        "gone": {"policies": [old(20_000, 5), old(30_000, 9)], "template": None},
+        "new": {"policies": [fresh, old(20_000, 5), old(30_000, 9)]},
+        "changed": {"policies": [fresh, old(21_500, 6), old(30_000, 9)]},
+        "assumptions": {
+            "policies": later,
+            "template": SAVER.replace(**heavier),
+            "behaviour": lr.LapseRates(0.05),
+            "pool": POOL.replace(tax=0.3),
+        },
+        "curve": {
+            "market": LOWER,
+            "pool": POOL.replace(tax=0.3, assets=[repriced, POOL.assets[1]]),
+        },
+        "volatilities": {"market": LOWER.replace(fund=FUND.replace(volatility=0.2))},
+        "assets": {"pool": POOL.replace(tax=0.3, profit_reserve=2000)},
+        "method": {"engine": ENGINE.replace(seed=1)},
+    }
+    inputs, runs = START, [lr.value_portfolio(**START)]
+    for change in steps.values():
+        runs.append(lr.value_portfolio(**(inputs := inputs | change)))
+    lr.write_results(runs[0], tmp_path / "before.json")
+    found = lr.compare(tmp_path / "before.json", runs[-1], checkpoint=tmp_path / "kept")
+    for name, first, second in zip(steps, runs, runs[1:], strict=False):
+        assert found[name].to_dict() == pytest.approx(
+            (second.total - first.total).to_dict(), rel=1e-5
+        )
+    assert sum(found.values()).value == pytest.approx(
+        runs[-1].total.value - runs[0].total.value, rel=1e-13
+    )
+    assert found.counts == {"gone": 1, "new": 1, "changed": 1} and not found.notes
+    assert not (tmp_path / "kept").exists()
+
+
+ENDOWMENT = lr.Endowment(
+    sum_insured=1e4, term=40, elapsed=5, age=35, guarantee=0.02, annual_premium=200, mortality=BASIS
+)
+OWN = Guaranteed(premium=100, floor=100, term=3, age=70, mortality=BASIS)
+PLAIN = lr.Market(fund=FUND, rates=0.03)
+
+
+@pytest.mark.parametrize(
+    ("change", "step"),
+    [
+        ({}, None),
+        (
+            {"policies": [x.replace(mortality=BASIS.scaled(2)) for x in (ENDOWMENT, OWN)]},
+            "assumptions",
+        ),
+        ({"policies": [ENDOWMENT.replace(expenses=EXPENSES), OWN]}, "assumptions"),
+        ({"policies": [ENDOWMENT, OWN.replace(floor=110)]}, "changed"),
+        ({"policies": [OWN, OWN]}, "changed"),
+        ({"market": PLAIN.replace(rates=0.02)}, "curve"),
+        ({"market": PLAIN.replace(fund=FUND.replace(volatility=0.3))}, "volatilities"),
+    ],
+)
+def test_one_change_is_one_step(change, step):
+    before = lr.value_portfolio([ENDOWMENT, OWN], PLAIN, ENGINE, behaviour=lr.Never())
+    found = lr.compare(before, before.run_again(**change))
+    assert [name for name, figure in found.items() if figure.value] == [step] * bool(step)
+
+
+def test_given_scenarios_are_rescaled_to_the_later_curve():
+    sets = [lr.simulate(market, years=35, paths=256) for market in (MARKET, LOWER)]
+    found = lr.compare(*(lr.value_portfolio([ENDOWMENT], each) for each in sets))
+    assert found["curve"].value == pytest.approx(found.change.value, rel=1e-9)
+
+
+def test_a_step_that_cannot_be_valued_joins_the_next_with_a_note():
+    short = lr.value_portfolio([ENDOWMENT.replace(term=10)], lr.simulate(MARKET, years=5, paths=64))
+    found = lr.compare(
+        short, lr.value_portfolio([ENDOWMENT], lr.simulate(MARKET, years=35, paths=64))
+    )
+    assert "'changed' could not be valued alone" in found.notes[0]
+    assert sum(found.values()).value == pytest.approx(found.change.value)
+    with pytest.raises(lr.InputError, match="what value_portfolio or solvency gives"):
+        lr.compare(short, 3.0)
