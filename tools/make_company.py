@@ -25,6 +25,8 @@ ISSUERS = {
     "Manufacturer": (3, 0.013, 0.15),
     "Private loan": ("unrated", 0.02, 0.03),
 }
+# The unit-linked policies were sold in tranches: so many years ago, each on its own mix.
+TRANCHES = [(9, "fund"), (5, "fund=0.7; property=0.3"), (2, "fund=0.4; property=0.6")]
 RATE = 0.028  # Near enough to the run file's curve to give the bonds plausible prices.
 
 
@@ -33,9 +35,11 @@ def death_rates(sex: str) -> np.ndarray:
     return np.append(-np.expm1(-(0.0003 + 1.1e-5 * 1.108**ages))[:-1], 1.0)
 
 
-def dates(rng: np.random.Generator, elapsed: int, term: int | None, age: int) -> Row:
+def dates(
+    rng: np.random.Generator, elapsed: int, term: int | None, age: int, months: Any = (1, 4, 7, 10)
+) -> Row:
     """Of a policy that began `elapsed` calendar years ago, on a holder who is now about `age`."""
-    issue = date(YEAR - elapsed, int(rng.choice([1, 4, 7, 10])), 1)
+    issue = date(YEAR - elapsed, int(rng.choice(months)), 1)
     return {
         "sex": rng.choice(["F", "M"]),
         "birth_date": date(YEAR - age, 1, 1) + timedelta(int(rng.integers(365))),
@@ -57,20 +61,18 @@ def policy(rng: np.random.Generator, product: str) -> Row:
         elapsed = int(rng.integers(0, 16))
         return dates(rng, elapsed, None, 65 + elapsed) | {"annuity": 120 * round(100 * size)}
     if product == "linked":
-        term = int(rng.choice([12, 15, 20]))
-        elapsed = int(rng.integers(1, term - 1))
+        elapsed, fund = TRANCHES[rng.integers(len(TRANCHES))]
+        paid = 1000 * round(140 * size)
+        return dates(rng, elapsed, 15, entry + elapsed, [7]) | {
+            "account": round(paid * rng.lognormal(0.025 * elapsed, 0.08), 2),
+            "maturity_guarantee": round(0.8 * paid),
+            "fund": fund,
+        }
     row = dates(rng, elapsed, term, entry + elapsed)
     if product == "term":
         insured = 10_000 * round(45 * size)
         premium = 1.25 * insured * death_rates(row["sex"])[entry : entry + term].mean() + 90
         return row | {"sum_insured": insured} | instalments(rng, premium)
-    if product == "linked":
-        paid = 1000 * round(140 * size)
-        return row | {
-            "account": round(paid * rng.lognormal(0.025 * elapsed, 0.08), 2),
-            "maturity_guarantee": round(0.8 * paid) if rng.random() < 0.4 else 0,
-            "fund": rng.choice(["fund", "fund=0.7; property=0.3", "fund=0.4; property=0.6"]),
-        }
     guarantee = next(rate for last, rate in GUARANTEES.items() if YEAR - elapsed <= last)
     grown = np.cumsum((1 + guarantee / 100) ** np.arange(1, term + 1))
     row["guarantee (%)"] = guarantee

@@ -6,9 +6,11 @@ import warnings
 from collections.abc import Callable, Sequence
 
 from liferisk._base.version import __version__
+from liferisk.analysis.solvency.rules import RULES
 from liferisk.cli.analyses import run_capital, run_check
 from liferisk.cli.console import say, show_warning
 from liferisk.cli.simulate import run_simulate
+from liferisk.cli.solvency import run_solvency
 from liferisk.cli.starter import run_init
 from liferisk.cli.value import run_value
 from liferisk.errors import LifeRiskError
@@ -65,8 +67,16 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("file", metavar="FILE", nargs="?", default="run.toml", help="(run.toml)")
     value = add("value", run_value, "value the policies of a run file, or a stored result again")
     _add_files(value, "a run file, or a results.json", "policies", "curve", "scenarios")
-    value.add_argument("--scheduler", metavar="ADDRESS", help="value on this Dask cluster")
-    value.add_argument("--afresh", action="store_true", help="discard an unfinished run in DIR")
+    solvency = add("solvency", run_solvency, "compute the Solvency II balance sheet and ratio")
+    _add_files(solvency, "a run file, or a stored result", "policies", "curve", "scenarios")
+    solvency.add_argument(
+        "--rules", action="extend", nargs="+", choices=list(RULES), help="replaces the run file's"
+    )
+    for command in value, solvency:
+        command.add_argument("--scheduler", metavar="ADDRESS", help="value on this Dask cluster")
+        command.add_argument(
+            "--afresh", action="store_true", help="discard an unfinished run in DIR"
+        )
     capital = add("capital", run_capital, "compute the one-year capital of a run file's policies")
     _add_files(capital, "a run file", "policies", "curve")
     capital.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")

@@ -15,7 +15,7 @@ from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.errors import InputError
 from liferisk.io.files import in_file
-from liferisk.io.results.tables import Columns
+from liferisk.io.results.tables import Columns, group_name
 from liferisk.io.runs.reader import read_check, read_run
 from liferisk.io.tables.writer import write_csv
 from liferisk.markets.market import Market
@@ -58,25 +58,21 @@ def run_capital(arguments: argparse.Namespace) -> bool:
         "capital": run.capital,
         "files": run.files,
     }
-    title = f"Capital of {run.inputs[0].name}"
+    title = f"Capital of {run.name or run.inputs[0].name}"
     sections = {"One-year capital": result, **fit_section(run.calibration)}
-    outputs.finish([result, *basis_cautions(run)], sheets, sections, title, inputs)
+    outputs.finish([result, *basis_cautions(run)], sheets, sections, title, inputs, run.currency)
     return True
 
 
 def _contributions(result: Capital, levels: Sequence[float | str]) -> Columns:
     result._shared_out(levels)
     rows = [
-        (level, _name(group), share.value, share.standard_error)
+        (level, group_name(group), share.value, share.standard_error)
         for level in levels
         for group, share in result.contributions(level).items()
     ]
     names = "level", "group", "contribution", "standard_error"
     return {name: [row[at] for row in rows] for at, name in enumerate(names)}
-
-
-def _name(group: Any) -> Any:
-    return " / ".join(map(str, group)) if isinstance(group, tuple) else group
 
 
 def run_check(arguments: argparse.Namespace) -> bool:
@@ -93,7 +89,7 @@ def run_check(arguments: argparse.Namespace) -> bool:
         **run.simulation,
         "files": run.files,
     }
-    title = f"Scenario check of {run.inputs[0].name}"
+    title = f"Scenario check of {run.name or run.inputs[0].name}"
     sections = {"Scenario check": result, **fit_section(run.calibration)}
     outputs.finish([result], {"check": table}, sections, title, inputs)
     return result.passed

@@ -1,16 +1,25 @@
 """What a run says about its basis, and its headline figures."""
 
 import sys
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 from liferisk._base.display import Block, Displayed
+from liferisk.analysis.certain import certain_values
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Optimal, PerfectForesight
 from liferisk.books.value import PortfolioValuation
+from liferisk.books.valuing.job import Job
 from liferisk.cli.console import say
 from liferisk.contracts.base import Contract
 from liferisk.contracts.pooled import Poolable
 from liferisk.engines.results import estimates_table
+from liferisk.engines.value import checked_engine
+from liferisk.errors import InputError
+from liferisk.io.results.files import read_results
 from liferisk.io.runs.reader import Run
 from liferisk.markets.calibration.result import Calibration
 
@@ -18,6 +27,37 @@ _NO_BEST_ESTIMATE = (
     "This is not a best-estimate basis: holders use their options whenever that gains them most.\n"
     'For a best estimate, give [behaviour] with type = "LapseRates".'
 )
+_NOT_CONVERGED = "The calibration of the rates to swaptions did not converge."
+
+
+def stored_run(
+    path: Path, replacements: Sequence[str | None], contracts: Sequence[type[Contract]]
+) -> tuple[Run, PortfolioValuation | Solvency]:
+    """The inputs of a stored result, and that result."""
+    if any(given is not None for given in replacements):
+        raise InputError(
+            f"{path} holds its own inputs. Leave out --policies, --curve and --scenarios."
+        )
+    stored = read_results(path, contracts=contracts)
+    old = stored.valuation if isinstance(stored, Solvency) else stored
+    pool = None if old.pool is None else old.pool.terms
+    run = Run(old.policies, old.market, old.engine, old.behaviour, (path,), old.files, pool=pool)
+    return run, stored
+
+
+def with_origin(valued: PortfolioValuation, run: Run) -> PortfolioValuation:
+    if run.calibration and not run.calibration.converged:
+        valued = replace(valued, cautions=(*valued.cautions, _NOT_CONVERGED))
+    return replace(valued, files=run.files)
+
+
+def certain_of(run: Run, client: Any) -> PortfolioValuation | InputError:
+    """If the certainty-equivalent scenario cannot be valued, the book's own figures still stand."""
+    job = Job(run.market, checked_engine(run.market, run.engine, run.behaviour), run.behaviour)
+    try:
+        return certain_values(run.policies, job, client, run.pool)
+    except InputError as error:
+        return error
 
 
 def say_fit(calibration: Calibration | None) -> None:

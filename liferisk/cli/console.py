@@ -20,7 +20,12 @@ def progress_bar(total: int) -> Iterator[Callable[[int, int], object] | None]:
         yield None
         return
     with tqdm.tqdm(total=total, unit=" policies", leave=False, file=sys.stderr) as bar:
-        yield lambda done, _: bar.update(done - bar.n)
+
+        def show(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        yield show
 
 
 def show_warning(message: Warning | str, *_: object, **__: object) -> None:

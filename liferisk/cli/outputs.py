@@ -51,6 +51,7 @@ class Outputs:
         sections: Mapping[str, Any],
         title: str,
         inputs: Mapping[str, Any],
+        currency: str | None = None,
     ) -> None:
         """Print the result, and write the workbook and the report if they were asked for."""
         say("\n\n".join(map(str, shown)), sys.stdout)
@@ -58,5 +59,7 @@ class Outputs:
             write_xlsx(sheets, self.workbook)
         if self.report:
             described = {"liferisk": __version__, **inputs}
-            write_report(dict(sections), self.report, title=title, inputs=described)
+            write_report(
+                dict(sections), self.report, title=title, inputs=described, currency=currency
+            )
         say(f"\nWritten to {self.folder}: {', '.join(p.name for p in self.paths)}", sys.stdout)

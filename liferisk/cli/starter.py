@@ -10,7 +10,7 @@ from liferisk.errors import InputError
 from liferisk.io.files import as_path, check_writable
 
 _STARTER = """\
-# A run file for liferisk's commands value, capital, check and simulate. It runs as it stands.
+# A run file for liferisk's commands. It runs as it stands.
 # Rates are fractions: 0.03 is 3 %. Paths are relative to this file.
 format = 1
 
@@ -72,6 +72,11 @@ seed = 0
 # type = "LapseRates" and rates = 0.04.
 [behaviour]
 type = "Optimal"
+
+# For the command solvency, which needs lapse rates.
+# [solvency]
+# rules = ["2016", "2027"]
+# assets = "other_assets.csv"
 
 [capital]
 levels = [0.99, 0.995]

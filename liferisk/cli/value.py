@@ -3,24 +3,29 @@
 import argparse
 import sys
 import warnings
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from liferisk._base.atomic import write_errors
-from liferisk.analysis.certain import certain_values
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import time_value_of_book
 from liferisk.books.value import PortfolioValuation
-from liferisk.books.valuing.job import Job
-from liferisk.cli.basis import Headline, basis_cautions, fit_section, say_origin
+from liferisk.cli.basis import (
+    Headline,
+    basis_cautions,
+    certain_of,
+    fit_section,
+    say_origin,
+    stored_run,
+    with_origin,
+)
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, say
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
-from liferisk.engines.value import checked_engine
 from liferisk.errors import InputError, LifeRiskWarning, warn_of
 from liferisk.io.files import as_path
-from liferisk.io.results.files import read_results, write_results
+from liferisk.io.results.files import write_results
 from liferisk.io.results.tables import (
     POOL_TABLES,
     cash_flow_tables,
@@ -34,7 +39,6 @@ from liferisk.pool.value import value_portfolio
 
 _CASH_FLOW_FILES = ("cash_flows.csv", "present_values.csv")
 _TIME_VALUE_FILE = "time_value.csv"
-_NOT_CONVERGED = "The calibration of the rates to swaptions did not converge."
 
 
 def run_value(arguments: argparse.Namespace) -> bool:
@@ -51,11 +55,9 @@ def run_value(arguments: argparse.Namespace) -> bool:
     say_origin(run)
     with cluster_client(arguments.scheduler) as client:
         # The short pass is first, so that an interruption never loses a finished long one.
-        certain = _certain(run, client)
+        certain = certain_of(run, client)
         valued = _valued(run, outputs.folder / "unfinished", client, arguments.afresh)
-    if run.calibration and not run.calibration.converged:
-        valued = replace(valued, cautions=(*valued.cautions, _NOT_CONVERGED))
-    result, time_value = replace(valued, files=run.files), None
+    result, time_value = with_origin(valued, run), None
     write_results(result, outputs.folder / "values.csv")
     write_results(result, outputs.folder / "results.json")
     groupings = [result.group_by(*grouping) for grouping in run.groupings]
@@ -87,9 +89,11 @@ def run_value(arguments: argparse.Namespace) -> bool:
     inputs = {name: repr(getattr(result, name)) for name in ("market", "engine", "behaviour")}
     if run.pool is not None:
         inputs["pool"] = repr(run.pool)
-    title = f"Valuation of {run.inputs[0].name}"
+    title = f"Valuation of {run.name or run.inputs[0].name}"
     reported = {**sections, **fit_section(run.calibration)}
-    outputs.finish(sections.values(), sheets, reported, title, {**inputs, "files": run.files})
+    outputs.finish(
+        sections.values(), sheets, reported, title, {**inputs, "files": run.files}, run.currency
+    )
     if stored:
         _compare(result, stored)
     return True
@@ -101,15 +105,10 @@ def _read(arguments: argparse.Namespace) -> tuple[Run, PortfolioValuation | None
     contracts = own_contracts(arguments.contracts)
     if path.suffix.lower() != ".json":
         return read_run(path, *replacements, contracts), None
-    if any(given is not None for given in replacements):
-        raise InputError(
-            f"{path} holds its own inputs. Leave out --policies, --curve and --scenarios."
-        )
-    old = read_results(path, contracts=contracts)
-    pool = None if old.pool is None else old.pool.terms
-    return Run(
-        old.policies, old.market, old.engine, old.behaviour, (path,), old.files, pool=pool
-    ), old
+    run, old = stored_run(path, replacements, contracts)
+    if isinstance(old, Solvency):
+        raise InputError(f"{path} is a result of solvency. Give it to liferisk solvency.")
+    return run, old
 
 
 def _valued(run: Run, checkpoint: Path, client: Any, afresh: bool) -> PortfolioValuation:
@@ -138,15 +137,6 @@ def _valued(run: Run, checkpoint: Path, client: Any, afresh: bool) -> PortfolioV
     finally:
         if not _has_chunks(checkpoint):
             _discard(checkpoint)
-
-
-def _certain(run: Run, client: Any) -> PortfolioValuation | InputError:
-    """If the certainty-equivalent scenario cannot be valued, the book's own figures still stand."""
-    job = Job(run.market, checked_engine(run.market, run.engine, run.behaviour), run.behaviour)
-    try:
-        return certain_values(run.policies, job, client, run.pool)
-    except InputError as error:
-        return error
 
 
 def _has_chunks(checkpoint: Path) -> bool:

@@ -1,31 +1,35 @@
 """Results to files and back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
 
 from liferisk._base.limits import refuse
-from liferisk.books.value import PortfolioValuation
+from liferisk._base.version import __version__
 from liferisk.contracts.base import Contract
-from liferisk.io.files import FilePath, as_path, check_writable
-from liferisk.io.results.stored import read_json, write_json
-from liferisk.io.results.tables import table_of, tables_of
+from liferisk.io.files import FilePath, as_path, atomic_writer, check_writable
+from liferisk.io.results.arrays import to_json
+from liferisk.io.results.stored import FORMAT, Whole, read_json, write_json
+from liferisk.io.results.tables import Columns, table_of, tables_of
 from liferisk.io.specs import own_kinds
-from liferisk.io.tables.writer import write_csv, write_xlsx
+from liferisk.io.tables.writer import plain_cell, write_csv, write_xlsx
 
 
 def write_results(result: object, path: FilePath) -> None:
     """Write a result as .csv, .xlsx or .json. It replaces an earlier file only when complete.
 
-    CSV and xlsx take any result that has a table. JSON takes what value_portfolio gives, and holds
-    its inputs too, so that read_results gives it back whole.
+    A CSV has the result's main table, and a workbook or JSON all its tables. The JSON of
+    value_portfolio or solvency holds the inputs too, so that read_results gives it back whole.
     """
     target = as_path(path)
     suffix = target.suffix.lower()
-    if suffix == ".json":
-        if not isinstance(result, PortfolioValuation):
-            hint = "Write any other result as .csv or .xlsx."
-            refuse("result", type(result).__name__, "what value_portfolio gives, for JSON", hint)
+    if suffix == ".json" and isinstance(result, Whole):
         check_writable(target, ())
         write_json(result, target)
+    elif suffix == ".json":
+        tables = tables_of(result)
+        check_writable(target, ())
+        _write_tables(type(result).__name__, tables, target)
     elif suffix == ".csv":
         table = table_of(result)
         check_writable(target, ())
@@ -38,8 +42,20 @@ def write_results(result: object, path: FilePath) -> None:
         refuse("path", str(target), "a name that ends in .csv, .xlsx or .json")
 
 
-def read_results(path: FilePath, *, contracts: Iterable[type[Contract]] = ()) -> PortfolioValuation:
-    """The result in a JSON file of write_results, with its inputs. `.run_again()` revalues them.
+def _write_tables(kind: str, tables: Mapping[str, Columns], path: Path) -> None:
+    plain = {
+        title: {str(name): list(map(plain_cell, column)) for name, column in table.items()}
+        for title, table in tables.items()
+    }
+    with atomic_writer(path, "ascii") as file:
+        file.write(
+            to_json({"format": FORMAT, "liferisk": __version__, "result": kind, "tables": plain})
+        )
+        file.write("\n")
+
+
+def read_results(path: FilePath, *, contracts: Iterable[type[Contract]] = ()) -> Any:
+    """What value_portfolio or solvency gave, from a JSON file of write_results, with its inputs.
 
     `contracts` are the classes of your own that it may hold. No file causes an import.
     """

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from liferisk._base.limits import Frozen, refuse
 from liferisk._base.spec import Spec, limits_of
+from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.io.results.arrays import json_pieces
@@ -17,6 +18,8 @@ from liferisk.io.specs import OwnKinds, build_spec, own_kinds, public_specs
 _DEEPEST = 64
 # Before the name of a user's class, so that it is never taken for a built-in one.
 _OWN = "own "
+# A result holds these, though a user never builds one.
+_INNER: OwnKinds = {SolvencyBasis.__name__: SolvencyBasis}
 
 
 class Packer:
@@ -24,7 +27,7 @@ class Packer:
 
     def __init__(self) -> None:
         self.lines: dict[str, int] = {}
-        self._kinds = set(public_specs().values())
+        self._kinds = {*public_specs().values(), *_INNER.values()}
         # An object is held with its place, so that no other can take its id.
         self._seen: dict[int, tuple[Spec, int]] = {}
         self._depths: list[int] = []
@@ -111,7 +114,7 @@ def unpack_objects(
     entries: list[Any], array: Callable[[Any, str], NDArray[Any]], own: OwnKinds
 ) -> list[Spec]:
     """An argument that an entry lacks, being newer than the file, takes its default."""
-    titled = {_OWN + name: kind for name, kind in own.items()}
+    titled = {_OWN + name: kind for name, kind in own.items()} | dict(_INNER)
     objects: list[Spec] = []
     depths: list[int] = []
     for index, entry in enumerate(entries):

@@ -10,6 +10,7 @@ from typing import Any
 
 from liferisk._base.resources import require_memory
 from liferisk._base.version import __version__
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.value import HEADLINE, PortfolioValuation
 from liferisk.books.valuing.job import Job
@@ -36,6 +37,7 @@ from liferisk.io.results.format_1 import listed_figure, listed_policies
 from liferisk.io.results.objects import Packer, object_at, unpack_objects
 from liferisk.io.results.policies import packed_policies, unpacked_policies
 from liferisk.io.results.pools import packed_pool, unpacked_pool
+from liferisk.io.results.solvency import packed_solvency, unpacked_solvency
 from liferisk.io.specs import OwnKinds
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
@@ -65,14 +67,17 @@ _OUTLINES = {
         "cash_flows": (dict, NONE),
         "cautions": list,
         "pool": (dict, NONE),
+        "solvency": (dict, NONE),
         "sha256": str,
     },
 }
 _SEAL = re.compile(rb'"sha256":"([0-9a-f]{64})"}\n?\Z')
 _SEAL_BYTES = 80
+# The results that are stored with their inputs.
+Whole = PortfolioValuation | Solvency
 
 
-def write_json(result: PortfolioValuation, path: Path) -> None:
+def write_json(result: Whole, path: Path) -> None:
     digest = hashlib.sha256()
     with atomic_writer(path, "ascii") as file:
         for piece in _pieces(result):
@@ -81,8 +86,8 @@ def write_json(result: PortfolioValuation, path: Path) -> None:
         file.write(f'"sha256":"{digest.hexdigest()}"}}\n')
 
 
-def _pieces(result: PortfolioValuation) -> Iterator[str]:
-    packer = Packer()
+def _pieces(whole: Whole) -> Iterator[str]:
+    packer, result = Packer(), whole.valuation if isinstance(whole, Solvency) else whole
     data = {
         "format": FORMAT,
         "liferisk": __version__,
@@ -97,6 +102,8 @@ def _pieces(result: PortfolioValuation) -> Iterator[str]:
     }
     if result.pool is not None:
         data["pool"] = packed_pool(result.pool, packer)
+    if isinstance(whole, Solvency):
+        data["solvency"] = packed_solvency(whole, packer)
     yield "{\n"
     for key, item in data.items():
         yield f'"{key}":'
@@ -109,7 +116,7 @@ def _pieces(result: PortfolioValuation) -> Iterator[str]:
     yield "\n],\n"
 
 
-def read_json(path: Path, own: OwnKinds) -> PortfolioValuation:
+def read_json(path: Path, own: OwnKinds) -> Whole:
     try:
         data, is_sealed = _parsed(path)
         with in_file(path):
@@ -146,16 +153,22 @@ def _format(data: Any, is_sealed: bool) -> int:
         )
     if type(version) is not int or version not in _OUTLINES:
         raise InputError(f'this is no result of write_results: it lacks "format": {FORMAT}.')
+    if "tables" in data and isinstance(kind := data.get("result"), str):
+        raise InputError(
+            f"it holds the tables of a {kind[:40]}, without its inputs. Any JSON reader opens "
+            "it. Only the results of value_portfolio and solvency are read back whole."
+        )
     if version > 1 and not is_sealed:
         raise InputError("it is damaged or was edited: its last line is not a checksum.")
     if version > 1:
         data.setdefault("cautions", [])
         data.setdefault("pool", None)
+        data.setdefault("solvency", None)
     check_outline(data, _OUTLINES[version], "the top level")
     return version
 
 
-def _result(data: Any, version: int, own: OwnKinds) -> PortfolioValuation:
+def _result(data: Any, version: int, own: OwnKinds) -> Whole:
     unpacker = Unpacker()
 
     def array(packed: Any, where: str) -> Any:
@@ -186,4 +199,9 @@ def _result(data: Any, version: int, own: OwnKinds) -> PortfolioValuation:
         inputs["pool"] = unpacked_pool(pool, objects, book, Job(**inputs), unpacker)
     inputs["cautions"] = tuple(checked_cells(cautions, "cautions", len(cautions), str))
     valuation = PortfolioValuation if pool is None else PooledValuation
-    return valuation(book, figures, data["method"], cash_flows=flows, files=data["files"], **inputs)
+    found = valuation(
+        book, figures, data["method"], cash_flows=flows, files=data["files"], **inputs
+    )
+    if data.get("solvency") is None:
+        return found
+    return unpacked_solvency(data["solvency"], objects, found, unpacker)

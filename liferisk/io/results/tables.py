@@ -3,12 +3,15 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from liferisk._base.limits import refuse
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
 from liferisk.analysis.time_value import TimeValue
@@ -17,11 +20,14 @@ from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import ByTime, CashFlows, Valuation, figure_columns
+from liferisk.io.results.templates import template_tables
+from liferisk.markets.calibration.result import Calibration
 from liferisk.pool.result import PoolFigures, YearTable
 from liferisk.pool.value import PooledValuation
 
 Columns = Mapping[str, Any]
 POOL_TABLES = ("pool", "pool_by_year", "pool_quantiles", "pool_path")
+SOLVENCY_TABLES = ("solvency", "solvency_losses", "solvency_by_risk", "solvency_run_off")
 
 
 def table_of(result: object) -> Columns:
@@ -36,32 +42,48 @@ def table_of(result: object) -> Columns:
         labels = (clash.format(name) if name in columns else name for name in result._names)
         return dict(zip(labels, map(list, keys), strict=True)) | columns
     if isinstance(result, Valuation):
-        return _by_figure(result._figures())
+        return by_figure(result._figures())
     if isinstance(result, Sensitivities):
-        return _by_figure(result)
+        return by_figure(result)
     if isinstance(result, TimeValue):
-        return _by_figure(result._figures())
+        return by_figure(result._figures())
+    if isinstance(result, Solvency):
+        return solvency_tables([result])["solvency"]
+    if isinstance(result, Calibration):
+        return _targets(result)
+    if isinstance(result, Estimate):
+        return _cells_of(result)
+    if isinstance(result, CashFlows):
+        return {"time": result.times, **figure_columns({**result, "net": result.net})}
     if isinstance(result, ByTime):
         return {"time": result.times, **figure_columns(result)}
     if isinstance(result, PoolFigures):
-        return _by_figure(result.totals)
+        return by_figure(result.totals)
     if isinstance(result, YearTable):
         return result.to_dict()
     if isinstance(result, ModelRisk):
         found = result.to_dict()
         names = list(dict.fromkeys(name for column in found.values() for name in column))
         return {"figure": names} | {k: [c.get(name) for name in names] for k, c in found.items()}
+    if isinstance(result, Mapping) and result and all(map(_is_one_figure, result.values())):
+        return by_figure(result)
     refuse("result", result, "a result with a table, such as value or value_portfolio gives")
 
 
 def tables_of(result: object) -> dict[str, Columns]:
     """The sheets of a workbook: the result's own table first."""
     if isinstance(result, BookFigures):
-        sheets = {"policies": table_of(result), "totals": _by_figure(result.totals)}
+        sheets = {"policies": table_of(result), "totals": by_figure(result.totals)}
         return sheets | tables_of(result.pool) if isinstance(result, PooledValuation) else sheets
     if isinstance(result, PoolFigures):
         notes = {"pool_notes": {"note": list(result.notes)}} if result.notes else {}
         return pool_tables(result) | notes
+    if isinstance(result, Solvency):
+        return solvency_sheets([result])
+    if isinstance(result, Calibration):
+        return {"results": table_of(result), "parameters": _parameters(result)}
+    if isinstance(result, CashFlows):
+        return {"results": table_of(result), "present_values": by_figure(result.present_value)}
     if isinstance(result, Groupable) and result.by_policy is not None:
         return {"results": table_of(result), "policies": table_of(result.by_policy)}
     return {"results": table_of(result)}
@@ -79,8 +101,7 @@ def pool_tables(pool: PoolFigures) -> dict[str, Columns]:
 
 def cash_flow_tables(flows: CashFlows) -> dict[str, Columns]:
     """The payments by year with their net, and each kind's present value."""
-    by_year = {"time": flows.times, **figure_columns({**flows, "net": flows.net})}
-    return {"cash_flows": by_year, "present_values": _by_figure(flows.present_value)}
+    return {"cash_flows": table_of(flows), "present_values": by_figure(flows.present_value)}
 
 
 def groups_table(groupings: Sequence[Groups]) -> dict[str, list[Any]]:
@@ -98,9 +119,88 @@ def groups_table(groupings: Sequence[Groups]) -> dict[str, list[Any]]:
     return {name: [row[name] for row in rows] for name in rows[0]}
 
 
-def _by_figure(figures: Mapping[str, Estimate]) -> Columns:
+def solvency_tables(results: Sequence[Solvency]) -> dict[str, Columns]:
+    """By the names in SOLVENCY_TABLES, with each set of rules below the last."""
+
+    def tables(result: Solvency) -> list[Columns]:
+        losses = [
+            {"shock": name, **figure_columns({"net": net, "gross": result.gross[name]})}
+            for name, net in result.net.items()
+        ]
+        return [
+            by_figure(result.totals),
+            {name: [row[name] for row in losses] for name in losses[0]},
+            by_figure(result.by_risk, "risk"),
+            table_of(result.run_off),
+        ]
+
+    found = zip(SOLVENCY_TABLES, zip(*map(tables, results), strict=True), strict=True)
+    labels = [{"rules": result.rules} for result in results]
+    return {name: stacked(labels, each) for name, each in found}
+
+
+def solvency_sheets(results: Sequence[Solvency]) -> dict[str, Columns]:
+    """The figures, the supervisory templates, the other tables and the notes."""
+    tables = solvency_tables(results)
+    notes = stacked(
+        [{"rules": x.rules} for x in results], [{"note": solvency_notes(x)} for x in results]
+    )
+    return {"solvency": tables["solvency"], **template_tables(results), **tables, "notes": notes}
+
+
+def solvency_notes(result: Solvency) -> list[str]:
+    left_out = f"Not modelled and not given: {', '.join(result.not_modelled)}."
+    return [*([left_out] if result.not_modelled else []), *result.notes, *result.cautions]
+
+
+def stacked(labels: Sequence[Mapping[str, Any]], tables: Sequence[Columns]) -> Columns:
+    """Tables with the same columns, one below the other, each after its labels."""
+    found: dict[str, list[Any]] = {}
+    for label, table in zip(labels, tables, strict=True):
+        rows = len(next(iter(table.values())))
+        for name, column in ({key: [x] * rows for key, x in label.items()} | dict(table)).items():
+            found.setdefault(name, []).extend(column)
+    return found
+
+
+def _targets(fit: Calibration) -> Columns:
+    given = fit.to_dict()
+    terms = {"expiry": "expiries", "tenor": "tenors", "strike": "strikes", "weight": "weights"}
+    names = {
+        "label": "labels",
+        **terms,
+        "target": "targets",
+        "fitted": "fitted",
+        "residual": "residuals",
+    }
+    return {column: given[key] for column, key in names.items() if key in given}
+
+
+def _parameters(fit: Calibration) -> Columns:
+    cells = {"model": type(fit.model).__name__, **fit.parameters}
+    cells |= {"rms_error": fit.rms_error, "converged": bool(fit.converged)}
+    errors = [(fit.standard_errors or {}).get(name) for name in cells]
+    return {"parameter": list(cells), "value": list(cells.values()), "standard_error": errors}
+
+
+def _cells_of(figure: Estimate) -> Columns:
+    """A row for each number, after its place along each axis."""
+    values, errors = np.broadcast_arrays(figure.value, figure.standard_error)
+    places = {f"axis_{axis}": at.ravel() for axis, at in enumerate(np.indices(values.shape))}
+    return places | {"value": values.ravel(), "standard_error": errors.ravel()}
+
+
+def _is_one_figure(item: object) -> bool:
+    return isinstance(item, Estimate) and not np.ndim(item.value)
+
+
+def group_name(key: Any) -> Any:
+    return " / ".join(map(str, key)) if isinstance(key, tuple) else key
+
+
+def by_figure(figures: Mapping[Any, Estimate], title: str = "figure") -> Columns:
     return {
-        "figure": list(figures),
+        title: list(map(group_name, figures)),
         "value": [figure.value for figure in figures.values()],
         "standard_error": [figure.standard_error for figure in figures.values()],
     }

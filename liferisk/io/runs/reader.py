@@ -9,6 +9,7 @@ from liferisk._base.limits import Instance, Series
 from liferisk.analysis.capital.distribution import checked_level
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check.check import check_scenarios
+from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.behaviours.base import Behaviour, Optimal
 from liferisk.books.groups import Bands, By, grouping
@@ -53,6 +54,24 @@ class Run:
     pool: Pool | None = None
     name: str | None = None
     currency: str | None = None
+
+
+@dataclass(frozen=True)
+class SolvencyRun:
+    """A run, a basis for each set of rules, and what the file says about testing its scenarios."""
+
+    run: Run
+    bases: Sequence[SolvencyBasis]
+    simulation: Mapping[str, Any] = field(default_factory=dict)
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def check(self) -> ScenarioCheck | None:
+        """Given scenarios can only be tested if there is a curve."""
+        market, curve = self.run.market, self.bases[0].curve
+        if isinstance(market, Market):
+            simulation: Any = {**_SIMULATION, **self.simulation}
+            return check_scenarios(simulate(market, **simulation), market, **self.options)
+        return None if curve is None else check_scenarios(market, curve, **self.options)
 
 
 @dataclass(frozen=True)
@@ -101,7 +120,7 @@ def read_solvency(
     scenarios: FilePath | None = None,
     contracts: Iterable[type[Contract]] = (),
     rules: Sequence[str] = (),
-) -> tuple[Run, list[SolvencyBasis]]:
+) -> SolvencyRun:
     """As read_run, with a basis for each set of rules. Given scenarios stand on the curve."""
     file = RunFile(path)
     is_given = scenario_source(file, scenarios) is not None
@@ -114,7 +133,9 @@ def read_solvency(
             )
     bases = read_bases(file, rules, given_curve(file, curve) if is_given else None)
     file.tables.setdefault("solvency", {})
-    return _run(file, policies, None if is_given else curve, scenarios, contracts), bases
+    run = _run(file, policies, None if is_given else curve, scenarios, contracts)
+    simulation, options = _check_table(file.tables.get("check", {}))
+    return SolvencyRun(run, bases, _simulate_table(file) | simulation, options)
 
 
 def _run(

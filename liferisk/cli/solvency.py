@@ -1,0 +1,264 @@
+"""liferisk solvency"""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from liferisk._base.atomic import write_errors
+from liferisk._base.display import Block, Displayed, Table
+from liferisk._base.spec import limits_of
+from liferisk._base.version import __version__
+from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.result import FIGURES, Solvency
+from liferisk.analysis.solvency.run import solvency
+from liferisk.analysis.time_value import time_value_of_book
+from liferisk.analysis.whole_book import liabilities
+from liferisk.cli.basis import certain_of, fit_section, say_origin, stored_run, with_origin
+from liferisk.cli.cluster import cluster_client
+from liferisk.cli.console import progress_bar, say
+from liferisk.cli.outputs import Outputs
+from liferisk.cli.own_contracts import own_contracts
+from liferisk.contracts.base import Contract
+from liferisk.engines.estimate import Estimate, decimals
+from liferisk.errors import InputError, warn_of
+from liferisk.io.files import as_path, in_file
+from liferisk.io.results.files import read_results, write_results
+from liferisk.io.results.tables import (
+    SOLVENCY_TABLES,
+    by_figure,
+    group_name,
+    solvency_notes,
+    solvency_sheets,
+    stacked,
+)
+from liferisk.io.runs.reader import Run, SolvencyRun, check_groupings, read_solvency
+from liferisk.io.tables.writer import write_csv
+
+_BY_GROUP = "solvency_by_group"
+_UNFINISHED = "unfinished_solvency"
+
+
+def run_solvency(arguments: argparse.Namespace) -> bool:
+    contracts = own_contracts(arguments.contracts)
+    job, stored = _read(arguments, contracts)
+    run = job.run
+    check_groupings(run)
+    tables = [*SOLVENCY_TABLES, *([_BY_GROUP] if run.groupings else [])]
+    files = [f"solvency_{basis.rules}.json" for basis in job.bases]
+    names = [*(f"{name}.csv" for name in tables), *files]
+    outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
+    unfinished = _Unfinished(outputs.folder / _UNFINISHED, run, contracts)
+    if arguments.afresh:
+        unfinished.discard()
+    say_origin(run)
+    with cluster_client(arguments.scheduler) as client:
+        results = [unfinished.result(basis, client) for basis in job.bases]
+        shares = list(_shares(results, run, client))
+        further = _further_sections(job, results[0], client) if outputs.report else {}
+    sheets = solvency_sheets(results)
+    if shares:
+        labels = [{"rules": x.rules, "by": share.title} for share in shares for x in results]
+        groups = [by_figure(each, "group") for share in shares for each in share.figures]
+        sheets[_BY_GROUP] = stacked(labels, groups)
+    for name in tables:
+        write_csv(sheets[name], outputs.folder / f"{name}.csv")
+    for result, name in zip(results, files, strict=True):
+        with write_errors(outputs.folder / name):
+            os.replace(unfinished.path(result.basis), outputs.folder / name)
+    unfinished.discard()
+    sections = {f"Solvency II under the rules of {x.rules}": x for x in results}
+    by_group = {f"Contributions to the SCR by {share.title}": share for share in shares}
+    outputs.finish(
+        [_Summary(results, run), *shares],
+        sheets,
+        {**sections, **by_group, **further},
+        run.name or f"Solvency II of {run.inputs[0].name}",
+        {"files": run.files},
+        run.currency,
+    )
+    for result in results if stored else ():
+        _compare(result, stored)
+    return True
+
+
+def _read(
+    arguments: argparse.Namespace, contracts: Sequence[type[Contract]]
+) -> tuple[SolvencyRun, Solvency | None]:
+    path, rules = as_path(arguments.run, "RUN.toml"), list(dict.fromkeys(arguments.rules or ()))
+    replacements = arguments.policies, arguments.curve, arguments.scenarios
+    if path.suffix.lower() != ".json":
+        return read_solvency(path, *replacements, contracts, rules), None
+    run, stored = stored_run(path, replacements, contracts)
+    if not isinstance(stored, Solvency):
+        raise InputError(f"{path} is a result of value, with no [solvency]. Give its run file.")
+    if stored.basis.shocked_scenarios and set(rules) - {stored.rules}:
+        raise InputError(
+            f"{path} holds scenarios that were shocked by the rules of {stored.rules}."
+        )
+    with in_file(path):
+        bases = [stored.basis.replace(rules=name) for name in rules or [stored.rules]]
+    return SolvencyRun(run, bases), stored
+
+
+@dataclass(frozen=True)
+class _Unfinished:
+    """The folder that holds each set of rules: its checkpoint, and then its result."""
+
+    folder: Path
+    run: Run
+    contracts: Sequence[type[Contract]]
+
+    def path(self, basis: SolvencyBasis) -> Path:
+        return self.folder / f"liferisk-checkpoint-{basis.rules}-{__version__}.json"
+
+    def result(self, basis: SolvencyBasis, client: Any) -> Solvency:
+        if (found := self._finished(basis)) is None:
+            found = self._computed(basis, client)
+            valuation = with_origin(found.valuation, self.run)
+            added = valuation.cautions[len(found.valuation.cautions) :]
+            found = replace(found, valuation=valuation, cautions=(*found.cautions, *added))
+            write_results(found, self.path(basis))
+        return found
+
+    def _finished(self, basis: SolvencyBasis) -> Solvency | None:
+        """Only if the hashes of the files stand for all the inputs."""
+        is_stored = self.run.inputs[0].suffix.lower() == ".json"
+        if is_stored or self.contracts or not self.path(basis).exists():
+            return None
+        with suppress(InputError):
+            found = read_results(self.path(basis))
+            if isinstance(found, Solvency) and found.basis == basis:
+                return found if found.valuation.files == self.run.files else None
+        return None
+
+    def _computed(self, basis: SolvencyBasis, client: Any) -> Solvency:
+        run, checkpoint = self.run, self.folder / basis.rules
+        try:
+            with progress_bar(len(run.policies)) as progress:
+                return solvency(
+                    run.policies,
+                    run.market,
+                    run.engine,
+                    pool=run.pool,
+                    behaviour=run.behaviour,
+                    executor=client,
+                    checkpoint=checkpoint,
+                    progress=progress,
+                    **{name: getattr(basis, name) for name in limits_of(SolvencyBasis)},
+                )
+        except InputError as error:
+            if str(error).startswith(str(checkpoint)) and " holds " in str(error):
+                raise InputError(f"{error} --afresh does that.") from None
+            if str(error).startswith("Policy "):  # These inputs can never be finished.
+                self.discard()
+            if run.pool is None and "pool=Pool(" in str(error):
+                raise InputError(f"{error} In a run file, that is the table [pool].") from None
+            raise
+        finally:
+            if not any(self.folder.rglob("liferisk-chunk-*")) and not any(
+                self.folder.glob("*.json")
+            ):
+                self.discard()
+
+    def discard(self) -> None:
+        """Only a checkpoint's own files go, and the folders that they leave empty."""
+        with write_errors(self.folder):
+            for path in list(self.folder.rglob("*liferisk-ch*")):
+                path.unlink()
+            for path in [*sorted(self.folder.rglob("*"), reverse=True), self.folder]:
+                if path.is_dir() and not any(path.iterdir()):
+                    path.rmdir()
+
+
+def _side_by_side(results: Sequence[Solvency], rows: dict[str, list[Estimate]]) -> Table:
+    places = min(decimals(results[0].assets.value, results[0].scr.standard_error), 2)
+
+    def cells(figures: list[Estimate]) -> list[str]:
+        numbers = (x for figure in figures for x in (figure.value, figure.standard_error))
+        return [f"{round(x, places) + 0.0:,.{places}f}" for x in numbers]
+
+    header = [cell for result in results for cell in (f"rules of {result.rules}", "error")]
+    return Table([["", *header], *([name, *cells(figures)] for name, figures in rows.items())])
+
+
+@dataclass(frozen=True, repr=False)
+class _Summary(Displayed):
+    results: Sequence[Solvency]
+    run: Run
+
+    def _blocks(self) -> list[Block]:
+        results, currency = self.results, self.run.currency
+        title = ", ".join(filter(None, [self.run.name, currency and f"in {currency}"]))
+        rows = {label: [getattr(x, name) for x in results] for name, label in FIGURES.items()}
+        notes = {x.rules: solvency_notes(x) for x in results}
+        shown = {
+            note if all(note in each for each in notes.values()) else f"{rules}: {note}": None
+            for rules, own in notes.items()
+            for note in own
+        }
+        return [
+            *([title] if title else []),
+            _side_by_side(results, rows),
+            *(
+                f"Solvency ratio {100 * x.ratio:.1f} %, under the rules of {x.rules}"
+                for x in results
+            ),
+            *shown,
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class _Shares(Displayed):
+    """The contributions to the SCR by one grouping, for each of `results`."""
+
+    title: str
+    results: Sequence[Solvency]
+    figures: Sequence[dict[Any, Estimate]]
+
+    def _blocks(self) -> list[Block]:
+        rows = {str(group_name(key)): [x[key] for x in self.figures] for key in self.figures[0]}
+        return [f"The SCR by {self.title}", _side_by_side(self.results, rows)]
+
+
+def _shares(results: Sequence[Solvency], run: Run, client: Any) -> Iterator[_Shares]:
+    seen: list[str] = []
+    for column, bands in run.groupings:
+        seen.append(title := column if isinstance(column, str) else " / ".join(column))
+        numbered = f"{title} ({len(seen)})" if seen.count(title) > 1 else title
+        yield _Shares(numbered, results, [x.by_group(column, bands, client) for x in results])
+
+
+def _further_sections(job: SolvencyRun, result: Solvency, client: Any) -> dict[str, Any]:
+    """For the report. The figures stand even if one of these cannot be had."""
+    sections: dict[str, Any] = {}
+    certain = certain_of(replace(job.run, policies=liabilities(job.run.policies)), client)
+    if isinstance(certain, InputError):
+        warn_of([f"There is no time value of options and guarantees. {certain}"])
+    else:
+        time_value = time_value_of_book(result.valuation, certain)
+        sections["Time value of options and guarantees"] = time_value
+    sections |= fit_section(job.run.calibration)
+    try:
+        check = job.check()
+    except InputError as error:
+        warn_of([f"The scenarios were not tested. {error}"])
+    else:
+        if check is not None:
+            warn_of([] if check.passed else ["The scenarios fail their tests. See the report."])
+            sections["Scenario check"] = check
+    return sections
+
+
+def _compare(result: Solvency, stored: Solvency | None) -> None:
+    if stored is None or result.rules != stored.rules:
+        return
+    if (result.totals, result.net, result.gross) == (stored.totals, stored.net, stored.gross):
+        say("Every figure is the same as the stored one.", sys.stdout)
+    else:
+        gap = result.scr.value - stored.scr.value
+        warn_of([f"The figures differ from the stored ones, the SCR by {gap:.3g}."])

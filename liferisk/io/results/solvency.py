@@ -1,0 +1,92 @@
+"""The standard formula's figures in a stored result of format 2."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.limits import Choice, Number
+from liferisk._base.spec import Spec
+from liferisk.analysis.solvency.aggregation import LAPSES
+from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.rates import DIRECTIONS
+from liferisk.analysis.solvency.result import Solvency
+from liferisk.books.value import PortfolioValuation
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.results import ByTime
+from liferisk.io.results.arrays import NONE, Unpacker, check_outline, checked_cells
+from liferisk.io.results.figures import packed_estimate, unpacked_estimate, unpacked_numbers
+from liferisk.io.results.objects import Packer, object_at
+
+_NUMBER, _ERROR = Number(-1e150, 1e150), Number(0, 1e150)
+_CHOICES = {"interest_shock": Choice(tuple(DIRECTIONS)), "lapse_shock": Choice(LAPSES)}
+
+
+def _fields_of(kind: Any) -> list[str]:
+    return [field.name for field in fields(Solvency) if field.type == kind]
+
+
+_FIGURES, _TABLES, _WORDS = map(_fields_of, (Estimate, Mapping[str, Estimate], tuple[str, ...]))
+_OUTLINE = {
+    "basis": int,
+    **dict.fromkeys((*_FIGURES, *_TABLES, "times", "run_off", "slopes"), dict),
+    **dict.fromkeys(_CHOICES, str),
+    **dict.fromkeys(_WORDS, list),
+    "is_gross": bool,
+}
+
+
+def packed_solvency(result: Solvency, packer: Packer) -> dict[str, Any]:
+    """Values and errors are plain numbers, so that another program can pick them out."""
+
+    def packed(figure: Estimate) -> dict[str, Any]:
+        return figure.to_dict() | {"noise": figure._noise}
+
+    return {
+        "basis": packer.place(result.basis),
+        **{name: packed(getattr(result, name)) for name in _FIGURES},
+        **{name: {k: packed(x) for k, x in getattr(result, name).items()} for name in _TABLES},
+        **{name: getattr(result, name) for name in (*_CHOICES, *_WORDS)},
+        "times": np.array(result.run_off.times),
+        "run_off": {name: packed_estimate(each) for name, each in result.run_off.items()},
+        "slopes": dict(result._slopes),
+        "is_gross": bool(result._is_gross),
+    }
+
+
+def unpacked_solvency(
+    data: Any, objects: list[Spec], valuation: PortfolioValuation, unpacker: Unpacker
+) -> Solvency:
+    check_outline(data, _OUTLINE, "solvency")
+
+    def figure(packed: Any, name: str) -> Estimate:
+        where = f"solvency.{name}"
+        check_outline(
+            packed, {"value": float, "standard_error": float, "noise": (dict, NONE)}, where
+        )
+        if (noise := packed["noise"]) is not None:
+            noise = unpacked_numbers(noise, f"{where}.noise", [None], unpacker)
+        error = _ERROR.check(f"{where}.standard_error", packed["standard_error"])
+        return Estimate(_NUMBER.check(f"{where}.value", packed["value"]), error, noise)
+
+    found: dict[str, Any] = {name: figure(data[name], name) for name in _FIGURES}
+    for name in _TABLES:
+        found[name] = {key: figure(each, f"{name}.{key}") for key, each in data[name].items()}
+    for name in _WORDS:
+        found[name] = tuple(checked_cells(data[name], f"solvency.{name}", len(data[name]), str))
+    for name, choice in _CHOICES.items():
+        found[name] = choice.check(f"solvency.{name}", data[name])
+    times = unpacked_numbers(data["times"], "solvency.times", [None], unpacker)
+    run_off = {
+        name: unpacked_estimate(each, f"solvency.run_off.{name}", [len(times)], unpacker)
+        for name, each in data["run_off"].items()
+    }
+    return Solvency(
+        **found,
+        run_off=ByTime(tuple(times.tolist()), run_off),
+        basis=object_at(objects, data["basis"], "solvency.basis", SolvencyBasis),
+        valuation=valuation,
+        _slopes={k: _NUMBER.check(f"solvency.slopes.{k}", x) for k, x in data["slopes"].items()},
+        _is_gross=data["is_gross"],
+    )
