@@ -196,7 +196,7 @@ def test_each_result_has_a_table(result):
 def test_what_cannot_be_written(result):
     for what, name, message in [
         (result, "a.xls", "ends in .csv"),
-        (result.group_by("branch"), "a.json", "for JSON"),
+        (3.5, "a.json", "a result with a table"),
         (3.5, "a.csv", "a result with a table"),
     ]:
         with pytest.raises(lr.InputError, match=message):

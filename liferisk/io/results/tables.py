@@ -8,6 +8,7 @@ import numpy as np
 from liferisk._base.limits import refuse
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
+from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
@@ -32,6 +33,8 @@ SOLVENCY_TABLES = ("solvency", "solvency_losses", "solvency_by_risk", "solvency_
 
 def table_of(result: object) -> Columns:
     if isinstance(result, BookFigures | Capital | Validation | Sweep | Stresses | ScenarioCheck):
+        return result.to_dict()
+    if isinstance(result, Comparison):
         return result.to_dict()
     if isinstance(result, Groups):
         columns = groups_table([result])
@@ -72,6 +75,13 @@ def table_of(result: object) -> Columns:
 
 def tables_of(result: object) -> dict[str, Columns]:
     """The sheets of a workbook: the result's own table first."""
+    sheets = _sheets(result)
+    words = [*getattr(result, "notes", ()), *getattr(result, "cautions", ())]
+    has_them = isinstance(result, PoolFigures | Solvency)
+    return sheets if has_them or not words else sheets | {"notes": {"note": words}}
+
+
+def _sheets(result: object) -> dict[str, Columns]:
     if isinstance(result, BookFigures):
         sheets = {"policies": table_of(result), "totals": by_figure(result.totals)}
         return sheets | tables_of(result.pool) if isinstance(result, PooledValuation) else sheets

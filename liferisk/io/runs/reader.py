@@ -160,8 +160,20 @@ def _run(
     book = read_book(file, policies, own_kinds(contracts))
     pool = read_pool(file)
     origin = tuple(file.hashes), file.files()
-    rest = groupings, options, levels, file.calibration, pool, file.name, file.currency
-    return Run(book, market, engine, behaviour, *origin, *rest)
+    return Run(
+        book,
+        market,
+        engine,
+        behaviour,
+        *origin,
+        groupings,
+        options,
+        levels,
+        file.calibration,
+        pool,
+        file.name,
+        file.currency,
+    )
 
 
 def check_groupings(run: Run) -> None:

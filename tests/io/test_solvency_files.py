@@ -1,0 +1,253 @@
+"""liferisk solvency, its run file, its workbook and its stored result."""
+
+import csv
+import json
+import runpy
+from pathlib import Path
+
+import pytest
+
+import liferisk as lr
+from liferisk import cli
+from liferisk.books.valuing.checkpoint import Checkpoint
+from liferisk.io.results import stored
+from liferisk.io.results.templates import template_tables
+from liferisk.io.runs.reader import read_run
+
+ROOT = Path(__file__).parents[2]
+SAMPLE = ROOT / "tests" / "stored" / "results-2-solvency.json"
+CURVE = lr.Curve(maturities=[1, 10], rates=[0.02, 0.03])
+MARKET = lr.Market(
+    fund=lr.BlackScholes(volatility=0.15),
+    rates=lr.HullWhite(curve=CURVE, speed=0.1, volatility=0.01),
+)
+TOP = """format = 1
+name = "Small Life"
+currency = "EUR"
+valuation_date = 2026-12-31
+group_by = "contract"
+curve = { type = "Curve", maturities = [1, 10], rates = [0.02, 0.03] }
+behaviour = { type = "LapseRates", rates = 0.05 }
+mortality.law = { type = "Makeham", a = 0.0005, b = 0.00003, c = 1.1 }
+check = { years = 4, paths = 1024 }
+"""
+SIMULATED = """engine = { type = "MonteCarlo", paths = 256 }
+market.fund = { type = "BlackScholes", volatility = 0.15 }
+market.rates = { type = "HullWhite", speed = 0.1, volatility = 0.01 }
+"""
+REST = """[contracts]
+member = { type = "Participating", premium = 300, term = 4, guarantee = 0.01, pooled = true }
+linked = { type = "UnitLinked", premium = 50, term = 2, fee = 0.01, surrender = true }
+term = { type = "TermAssurance", sum_insured = 900, term = 3, age = 50, mortality = "law" }
+[pool]
+assets = [{ type = "Holding", market_value = 70 }, { type = "Cash", amount = 260 }]
+sharing = { type = "GermanSharing" }
+[solvency]
+rules = ["2016", 2027]
+assets = "own.csv"
+other_liabilities = 5
+symmetric_adjustment = 0.02
+mcr_floor = 1
+other_risks = { default = 2 }
+"""
+RUN = TOP + SIMULATED + REST
+GIVEN = TOP.replace("years = 4, paths = 1024", "") + 'scenarios.path = "base.npz"\n' + REST
+SHOCKED = 'interest_up = "up.npz"\ninterest_down = { path = "down.npz" }\n'
+OWN = "type,nominal,coupon,maturity_date,credit_step\nBond,60,0.03,2031-12-31,2\n"
+BASIS = {
+    "assets": [lr.Bond(nominal=60, coupon=0.03, maturity=5, credit_step=2)],
+    "other_liabilities": 5,
+    "symmetric_adjustment": 0.02,
+    "mcr_floor": 1,
+    "other_risks": {"default": 2},
+}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("run.toml").write_text(RUN)
+    Path("own.csv").write_text(OWN)
+
+
+def command(*options):
+    return cli.main(["solvency", "run.toml", *options])
+
+
+def in_python(rules, **more):
+    run = read_run("run.toml")
+    options = {"pool": run.pool, "behaviour": run.behaviour, **BASIS, **more}
+    return lr.solvency(run.policies, run.market, run.engine, rules=rules, **options)
+
+
+def rows(name, rules):
+    with open(f"results/{name}.csv", newline="") as file:
+        return [row for row in csv.DictReader(file) if row["rules"] == rules]
+
+
+def figures(name, rules, key, value="value", error="standard_error"):
+    return {x[key]: lr.Estimate(float(x[value]), float(x[error])) for x in rows(name, rules)}
+
+
+def test_the_command_gives_what_python_does(capsys):
+    assert command() == 0
+    printed = capsys.readouterr().out
+    assert "Small Life, in EUR" in printed and "Not modelled and not given: conc" in printed
+    for rules in "2016", "2027":
+        result = in_python(rules)
+        assert f"{100 * result.ratio:.1f} %, under the rules of {rules}" in printed
+        assert figures("solvency", rules, "figure") == result.totals
+        assert figures("solvency_by_risk", rules, "risk") == result.by_risk
+        assert figures("solvency_by_group", rules, "group") == result.by_group("contract")
+        gross = figures("solvency_losses", rules, "shock", "gross", "gross_standard_error")
+        assert gross == result.gross
+        back = lr.read_results(f"results/solvency_{rules}.json")
+        assert back == result and list(back.valuation.files) == ["run.toml", "own.csv"]
+        assert back.by_group("contract") == result.by_group("contract")
+        assert back.own_funds - back.scr == result.own_funds - result.scr
+    assert not Path("results/unfinished_solvency").exists()
+    assert cli.main(["solvency", "results/solvency_2027.json"]) == 0
+    assert "Every figure is the same" in capsys.readouterr().out
+    assert cli.main(["value", "results/solvency_2027.json"]) == 2
+
+
+def test_the_workbook_and_the_report():
+    openpyxl = pytest.importorskip("openpyxl")
+    pytest.importorskip("matplotlib")
+    assert command("--rules", "2027", "--xlsx", "--report") == 0
+    assert not Path("results/solvency_2016.json").exists()
+    book, result = openpyxl.load_workbook("results/solvency.xlsx"), in_python("2027")
+    assert book.sheetnames[1:7] == [
+        "S.12.01",
+        "S.25.01",
+        "S.26.01",
+        "S.26.03",
+        "S.26.06",
+        "S.28.01",
+    ]
+    by_code = {row[0]: row[2:] for row in book["S.25.01"].values}
+    assert by_code["R0200"][-2:] == (result.scr.value, result.scr.standard_error)
+    assert by_code["R0040"][0] is None  # Health was not given, which is not 0.
+    page = Path("results/solvency.html").read_text("utf-8")
+    for words in "Small Life", "EUR", "Scenario check", "Time value of options":
+        assert words in page
+
+
+@pytest.mark.parametrize("more", [{}, {"earned_premium": 900, "mcr_floor": 50, "deferred_tax": 1}])
+def test_the_templates_add_up(more):
+    result = in_python("2016", **more)
+    tables = template_tables([result])
+
+    def column(template, name="amount", by="row"):
+        return dict(zip(tables[template][by], tables[template][f"{name}, 2016"], strict=True))
+
+    gross, amount = column("S.25.01", "gross"), column("S.25.01")
+    added = gross["R0100"] + amount["R0130"] + amount["R0140"] + amount["R0150"]
+    assert added == pytest.approx(amount["R0200"])
+    for side in "net", "gross":
+        whole, market, life = (column(x, side) for x in ("S.25.01", "S.26.01", "S.26.03"))
+        assert (whole["R0010"], whole["R0030"]) == (market["R0800"], life["R0900"])
+        assert sum(market[f"R0{n}00"] or 0 for n in range(1, 8)) == pytest.approx(market["R0800"])
+        assert sum(life[f"R0{n}00"] or 0 for n in range(1, 9)) == pytest.approx(life["R0900"])
+        assert market["R0700"] < 0 < market["R0210"] == pytest.approx(market["R0200"])
+    *_, capped, expenses, total = column("S.26.06", by="item").values()
+    assert capped + expenses / 4 == pytest.approx(total)
+    volumes = column("S.28.01")
+    factors = {"R0210": 0.037, "R0220": -0.052, "R0230": 0.007, "R0240": 0.021, "R0250": 0.0007}
+    assert sum(x * volumes[code] for code, x in factors.items()) == pytest.approx(volumes["R0200"])
+    *_, combined, floor, mcr = column("S.28.01", by="item").values()
+    assert max(combined, floor) == pytest.approx(mcr)
+
+
+def test_an_interrupted_run_resumes(monkeypatch, capsys):
+    saved, save, stop = [], Checkpoint.save, True
+
+    def saving(self, index, outcome):
+        save(self, index, outcome)
+        saved.append((self.folder.parent.name, self.folder.name, index))
+        if stop and saved[-1][:2] == ("2027", "shocks"):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Checkpoint, "save", saving)
+    assert command() == 130
+    kept, stop = {x for x in saved if x[:2] != ("2027", "base")}, False
+    saved.clear()
+    assert command() == 0
+    assert saved and not kept & set(saved)
+    for rules in "2016", "2027":
+        assert lr.read_results(f"results/solvency_{rules}.json") == in_python(rules)
+
+    stop = True
+    assert command() == 130
+    stop = False
+    Path("run.toml").write_text(RUN.replace("rates = 0.05", "rates = 0.1"))
+    assert command() == 2 and "--afresh" in capsys.readouterr().err
+    assert command("--afresh") == 0
+    assert lr.read_results("results/solvency_2016.json") == in_python("2016")
+
+
+def test_given_scenarios_and_their_shocked_sets(capsys):
+    sets = {}
+    for name, shift in ("base", 0), ("up", 0.01), ("down", -0.01):
+        curve = CURVE.replace(rates=[rate + shift for rate in CURVE.rates])
+        market = MARKET.replace(rates=MARKET.rates.replace(curve=curve))
+        sets[f"interest_{name}"] = lr.simulate(market, years=5, paths=256, bond_maturities=[1, 10])
+        lr.write_scenarios(sets[f"interest_{name}"], f"{name}.npz")
+    del sets["interest_base"]
+    Path("run.toml").write_text(f"{GIVEN}[solvency.shocked_scenarios.2027]\n{SHOCKED}")
+    assert command() == 0
+    assert "2016: The rate shocks rescale" in capsys.readouterr().out
+    assert lr.read_results("results/solvency_2016.json") == in_python("2016", curve=CURVE)
+    expected = in_python("2027", curve=CURVE, shocked_scenarios=sets)
+    assert lr.read_results("results/solvency_2027.json") == expected
+
+    Path("run.toml").write_text(f"{GIVEN}[solvency.shocked_scenarios]\n{SHOCKED}")
+    assert command("--rules", "2027") == 2
+    assert "only one set of rules" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("mcr_floor", "mcr_flor", "mcr_floor"),
+        ("2027]", "2028]", "[solvency] rules"),
+        ('["2016", 2027]', "[]", "[solvency] rules"),
+        ("0.02\nmcr", "0.12\nmcr", "symmetric_adjustment"),
+        ("default = 2", "defualt = 2", "other_risks"),
+        ('"own.csv"', '"none.csv"', "none.csv"),
+        ('"own.csv"', "{ sheet = 1 }", "[solvency.assets] needs a 'path'"),
+        ('"own.csv"', "[3]", "assets"),
+        ('"EUR"', "3", "currency"),
+        ("mcr_floor = 1", 'currency = "EUR"', "above the first table"),
+        ("mcr_floor = 1", 'shocked_scenarios = { interest_up = "a" }', "for given [scenarios]"),
+    ],
+)
+def test_a_bad_run_file_names_the_cause(old, new, message, capsys):
+    Path("run.toml").write_text(RUN.replace(old, new))
+    assert command() == 2
+    assert message in capsys.readouterr().err
+
+
+def test_the_stored_sample_opens():
+    """It stands for users' files. Never write it anew."""
+    result = lr.read_results(SAMPLE)
+    assert result.basis.assets == tuple(BASIS["assets"]) and result.rules == "2027"
+    assert result.ratio.value == pytest.approx(result.own_funds.value / result.scr.value)
+    assert list(result.by_group("contract")) == ["linked", "member", "term", "not by policy"]
+    for key, wrong in ("scr", 1.0), ("basis", 0), ("lapse_shock", "x"), ("slopes", {"a": "b"}):
+        data = json.loads(SAMPLE.read_text())
+        data["solvency"][key] = wrong
+        with pytest.raises(lr.InputError, match=key):
+            stored._result(data, 2, {})
+
+
+def test_the_example_company(capsys):
+    example = ROOT / "examples" / "company"
+    runpy.run_path(str(ROOT / "tools" / "make_company.py"))["main"](Path())
+    for path in example.glob("*.csv"):
+        assert Path(path.name).read_text() == path.read_text()
+    assert cli.main(["solvency", str(example / "run.toml"), "--rules", "2027"]) == 0
+    assert capsys.readouterr().err == ""
+    result = lr.read_results("results/solvency_2027.json")
+    assert 1.5 < result.ratio.value < 2.5 and result.mcr.value > 4e6
+    assert not result.cautions and not result.not_modelled
