@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import runpy
 from pathlib import Path
 
@@ -51,6 +52,7 @@ mcr_floor = 1
 other_risks = { default = 2 }
 """
 RUN = TOP + SIMULATED + REST
+NO_POOL = re.sub(r"(?m)^(member|\[pool|assets = \[|sharing).*\n", "", RUN)
 GIVEN = TOP.replace("years = 4, paths = 1024", "") + 'scenarios.path = "base.npz"\n' + REST
 SHOCKED = 'interest_up = "up.npz"\ninterest_down = { path = "down.npz" }\n'
 OWN = "type,nominal,coupon,maturity_date,credit_step\nBond,60,0.03,2031-12-31,2\n"
@@ -169,6 +171,7 @@ def test_an_interrupted_run_resumes(monkeypatch, capsys):
             raise KeyboardInterrupt
 
     monkeypatch.setattr(Checkpoint, "save", saving)
+    Path("run.toml").write_text(NO_POOL)
     assert command() == 130
     kept, stop = {x for x in saved if x[:2] != ("2027", "base")}, False
     saved.clear()
@@ -180,7 +183,7 @@ def test_an_interrupted_run_resumes(monkeypatch, capsys):
     stop = True
     assert command() == 130
     stop = False
-    Path("run.toml").write_text(RUN.replace("rates = 0.05", "rates = 0.1"))
+    Path("run.toml").write_text(NO_POOL.replace("rates = 0.05", "rates = 0.1"))
     assert command() == 2 and "--afresh" in capsys.readouterr().err
     assert command("--afresh") == 0
     assert lr.read_results("results/solvency_2016.json") == in_python("2016")
