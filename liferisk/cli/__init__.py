@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from liferisk._base.version import __version__
 from liferisk.analysis.solvency.rules import RULES
 from liferisk.cli.analyses import run_capital, run_check
+from liferisk.cli.compare import run_compare
 from liferisk.cli.console import say, show_warning
 from liferisk.cli.simulate import run_simulate
 from liferisk.cli.solvency import run_solvency
@@ -72,7 +73,12 @@ def _parser() -> argparse.ArgumentParser:
     solvency.add_argument(
         "--rules", action="extend", nargs="+", choices=list(RULES), help="replaces the run file's"
     )
-    for command in value, solvency:
+    compare = add("compare", run_compare, "explain the change in the best estimate between runs")
+    for name in "before", "after":
+        compare.add_argument(name, metavar=f"{name.upper()}.json", help="a stored result")
+    _add_contracts(compare)
+    _add_outputs(compare)
+    for command in value, solvency, compare:
         command.add_argument("--scheduler", metavar="ADDRESS", help="value on this Dask cluster")
         command.add_argument(
             "--afresh", action="store_true", help="discard an unfinished run in DIR"
@@ -110,12 +116,20 @@ def _add_files(command: argparse.ArgumentParser, run: str, *replaceable: str) ->
     for name in replaceable:
         command.add_argument(f"--{name}", metavar="FILE", help=_REPLACES[name])
     if "policies" in replaceable:
-        command.add_argument(
-            "--contracts",
-            metavar="MODULE",
-            action="append",
-            help="import your own contract classes from this module or .py file",
-        )
+        _add_contracts(command)
+    _add_outputs(command)
+
+
+def _add_contracts(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--contracts",
+        metavar="MODULE",
+        action="append",
+        help="import your own contract classes from this module or .py file",
+    )
+
+
+def _add_outputs(command: argparse.ArgumentParser) -> None:
     command.add_argument("--out", metavar="DIR", help="the output folder (default: results)")
     command.add_argument("--xlsx", action="store_true", help="also write a workbook")
     command.add_argument("--report", action="store_true", help="also write an HTML report")

@@ -5,6 +5,8 @@ import pytest
 from cases import BASIS, EXPENSES, Guaranteed
 
 import liferisk as lr
+from liferisk.analysis import comparison
+from liferisk.cli import main
 
 FUND = lr.BlackScholes(volatility=0.15)
 MARKET = lr.Market(
@@ -125,3 +127,31 @@ def test_a_step_that_cannot_be_valued_joins_the_next_with_a_note():
     assert sum(found.values()).value == pytest.approx(found.change.value)
     with pytest.raises(lr.InputError, match="what value_portfolio or solvency gives"):
         lr.compare(short, 3.0)
+
+
+def test_the_command_writes_the_steps_and_resumes(tmp_path, monkeypatch, capsys):
+    before = lr.value_portfolio([ENDOWMENT, ENDOWMENT], PLAIN)
+    after = before.run_again(
+        policies=[ENDOWMENT.replace(elapsed=6)], market=PLAIN.replace(rates=0.02)
+    )
+    files = [str(tmp_path / name) for name in ("before.json", "after.json")]
+    for result, name in zip((before, after), files, strict=True):
+        lr.write_results(result, name)
+    command, calls, total = (
+        ["compare", *files, "--out", str(tmp_path)],
+        [],
+        comparison._Inputs.total,
+    )
+
+    def interrupted_once(*arguments, **options):
+        calls.append(1)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return total(*arguments, **options)
+
+    monkeypatch.setattr(comparison._Inputs, "total", interrupted_once)
+    assert (main(command), main(command), len(calls)) == (130, 0, 4)
+    assert "policies gone (1)" in capsys.readouterr().out
+    written = np.genfromtxt(tmp_path / "comparison.csv", delimiter=",", skip_header=1)[:, 1]
+    assert written.tolist() == lr.compare(before, after).to_dict()["value"]
+    assert not (tmp_path / "unfinished_comparison").exists()

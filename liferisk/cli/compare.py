@@ -1,0 +1,37 @@
+"""liferisk compare"""
+
+import argparse
+
+from liferisk.cli.cluster import cluster_client
+from liferisk.cli.console import progress_bar
+from liferisk.cli.outputs import Outputs
+from liferisk.cli.own_contracts import own_contracts
+from liferisk.cli.unfinished import resumable
+from liferisk.io.files import as_path
+from liferisk.io.results.comparing import compare
+from liferisk.io.tables.writer import write_csv
+
+
+def run_compare(arguments: argparse.Namespace) -> bool:
+    before, after = as_path(arguments.before, "BEFORE"), as_path(arguments.after, "AFTER")
+    contracts = own_contracts(arguments.contracts)
+    outputs = Outputs(arguments, ["comparison.csv"], [before, after])
+    with (
+        cluster_client(arguments.scheduler) as client,
+        resumable(outputs.folder / "unfinished_comparison", arguments.afresh) as folder,
+        progress_bar(0) as progress,
+    ):
+        result = compare(
+            before,
+            after,
+            contracts=contracts,
+            executor=client,
+            checkpoint=folder,
+            progress=progress,
+        )
+    table = result.to_dict()
+    write_csv(table, outputs.folder / "comparison.csv")
+    inputs = {"before": str(before), "after": str(after)}
+    sections = {"What moved the best estimate": result}
+    outputs.finish([result], {"comparison": table}, sections, "Comparison of two runs", inputs)
+    return True

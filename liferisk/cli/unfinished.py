@@ -1,0 +1,42 @@
+"""The folder in which a long run keeps what it has finished."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from liferisk._base.atomic import write_errors
+from liferisk.errors import InputError
+
+
+def has_progress(folder: Path) -> bool:
+    return any(folder.rglob("liferisk-chunk-*")) or any(folder.glob("liferisk-checkpoint-*"))
+
+
+def discard(folder: Path) -> None:
+    """Only a checkpoint's own files go, and the folders that they leave empty."""
+    with write_errors(folder):
+        for path in list(folder.rglob("*liferisk-ch*")):
+            path.unlink()
+        for path in [*sorted(folder.rglob("*"), reverse=True), folder]:
+            if path.is_dir() and not any(path.iterdir()):
+                path.rmdir()
+
+
+@contextmanager
+def resumable(folder: Path, afresh: bool) -> Iterator[Path]:
+    """For a verb whose checkpoint is this folder, or lies in it."""
+    if afresh or not has_progress(folder):
+        discard(folder)
+    try:
+        yield folder
+    except InputError as error:
+        if str(error).startswith(str(folder)) and " holds " in str(error):
+            raise InputError(f"{error} --afresh does that.") from None
+        if str(error).startswith("Policy "):  # These inputs can never be finished.
+            discard(folder)
+        if "pool=Pool(" in str(error):
+            raise InputError(f"{error} In a run file, that is the table [pool].") from None
+        raise
+    finally:
+        if not has_progress(folder):
+            discard(folder)
