@@ -15,6 +15,7 @@ MODULES = [
     "books",
     "surrender_book",
     "pool",
+    "solvency",
     "reading",
     "random_share",
 ]

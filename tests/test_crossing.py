@@ -212,7 +212,18 @@ def sweep(case):
     assert found.values[1] != found.values[0]
 
 
-CHECKS = value, value_portfolio, time_value, sensitivities, stress, capital, solve, sweep
+def solvency(case):
+    found = case.run(lr.solvency, contract=case.book, assets=[lr.Holding(market_value=case.size)])
+    case.assert_fair_error(found.scr, 0.1)
+    case.assert_same(sum(found.by_risk.values()), found.scr)
+    case.assert_same(found.assets - found.best_estimate - found.risk_margin, found.own_funds)
+    assert found.gross == found.net and found.risk_margin.value >= 0
+    # A policy that a life shock would help is spared it.
+    assert min(found.net[name].value for name in ("mortality", "longevity", "mass_lapse")) >= 0
+    assert found.net["mortality"].value * found.net["longevity"].value < 1e-9 * case.size**2
+
+
+CHECKS = value, value_portfolio, time_value, sensitivities, stress, capital, solve, sweep, solvency
 VERBS = {check.__name__: check for check in CHECKS}
 TABLES = CONTRACTS, BEHAVIOURS, MARKETS, ENGINES, VERBS
 
@@ -227,6 +238,8 @@ REFUSALS = [
     when("a Market, which can be moved", verb="capital", market="given no_bonds"),
     when("capital moves one fund", verb="capital", contract="indexed blended"),
     when("engine is", verb="capital", engine=f"not {SIMULATIONS}"),
+    when("gives no cash flows", verb="solvency", engine="grid nested binomial"),
+    when("gives no cash flows", verb="solvency", engine="formula", contract=f"not {SCHEDULED}"),
     when("knows only the past", verb="capital", behaviour="foresight"),
     when("MonteCarlo cannot find", engine="monte_carlo", behaviour="optimal", contract=OPTIONS),
     when("no action 'surrender'", behaviour="fixed_time", contract="withdrawing"),
@@ -315,7 +328,7 @@ def test_an_invariant_holds_or_the_refusal_is_listed(case, monkeypatch):
 
 
 FUND = [
-    lr.Bond(nominal=80, coupon=0.03, maturity=6),
+    lr.Bond(nominal=80, coupon=0.03, maturity=6, credit_step=2),
     lr.Holding(market_value=40),
     lr.Cash(amount=9),
 ]
@@ -364,3 +377,8 @@ def test_a_pool_keeps_each_verbs_invariant_or_is_refused(levels):
     assert max(abs(loss.value) + loss.standard_error for loss in nothing.loss.values()) < 1e-7
     assert lr.sensitivities(book, market, "rho", **options)["rho"].value < 0
     assert lr.sweep(book, market, "pool.tax", [0.0], **options).values[0] == found.total.value
+    if levels[::2] in (("french", "mixed"), ("italian", "given")):
+        formula = lr.solvency(book, market, **options)
+        assert formula.best_estimate.value == found.total.value
+        assert sum(formula.by_risk.values()).value == pytest.approx(formula.scr.value)
+        assert 0 < formula.net["equity"].value < formula.gross["equity"].value

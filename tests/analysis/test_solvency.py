@@ -1,8 +1,10 @@
 """The standard formula, against sums worked by hand and valuations of inputs shocked by hand."""
 
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
 import pytest
-from cases import BASIS, EXPENSES
+from cases import BASIS, EXPENSES, FLEXIBLE_IN_FORCE, ITALIAN_IN_FORCE, Guaranteed
 
 import liferisk as lr
 from liferisk.analysis.solvency.aggregation import Choices, absorbed, basic_requirement
@@ -184,7 +186,7 @@ MARKET = lr.Market(
     rates=lr.HullWhite(curve=FLAT.rates, speed=0.05, volatility=0.007),
     indices={"property": lr.BlackScholes(volatility=0.1)},
 )
-RUN = {"engine": lr.MonteCarlo(paths=512), "behaviour": LAPSES, "pool": POOL}
+RUN = {"engine": lr.MonteCarlo(paths=512, threads=1), "behaviour": LAPSES, "pool": POOL}
 
 
 @pytest.fixture(scope="module")
@@ -230,7 +232,7 @@ def test_a_pools_losses_are_those_of_valuations_that_are_shocked_by_hand(pooled)
 
 def test_the_errors_are_the_spread_over_seeds(pooled):
     runs = [
-        lr.solvency(MEMBERS, MARKET, **RUN | {"engine": lr.MonteCarlo(paths=512, seed=s)})
+        lr.solvency(MEMBERS, MARKET, **RUN | {"engine": RUN["engine"].replace(seed=s)})
         for s in range(10)
     ]
     for name in "scr", "ratio", "risk_margin":
@@ -292,6 +294,107 @@ def test_an_interrupted_run_resumes(pooled, tmp_path):
     assert len(list((tmp_path / "run").rglob("*.part"))) > 4 and seen == sorted(seen)
     assert lr.solvency(MEMBERS, MARKET, **options).totals == pooled.totals
     assert not (tmp_path / "run").exists()
+
+
+def test_processes_give_the_same_figures():
+    book, options = [MEMBERS[0], LINKED, TERM], RUN | {"engine": lr.MonteCarlo(paths=4, threads=1)}
+    with ProcessPoolExecutor(2) as executor:
+        found = lr.solvency(book, MARKET, executor=executor, **options)
+    assert found.to_dict() == lr.solvency(book, MARKET, **options).to_dict()
+
+
+def test_groups_share_an_adjustment_that_is_at_its_cap():
+    """Bonuses that any one large shock wipes out cannot absorb several."""
+    bond = lr.Bond(nominal=18_000, coupon=0.03, maturity=12, credit_step=5)
+    pool = POOL.replace(assets=[bond, lr.Holding(market_value=23_000)])
+    found = lr.solvency(MEMBERS, FLAT, lr.MonteCarlo(paths=2), behaviour=LAPSES, pool=pool)
+    assert found.adjustment.value == pytest.approx(-found.discretionary.value)
+    assert found.by_risk["adjustment"].value == pytest.approx(found.adjustment.value)
+    rest = found.by_group("contract")["not by policy"]
+    assert rest.value == pytest.approx(found.operational.value, abs=1e-3)
+
+
+def test_a_property_on_the_default_index_leaves_the_fund_equity():
+    book, engine = [LINKED.replace(follows="fund")], lr.MonteCarlo(paths=64)
+    alone, found = (
+        lr.solvency(book, MARKET, engine, behaviour=LAPSES, assets=assets)
+        for assets in ([], [lr.Holding(market_value=1000, kind="property")])
+    )
+    assert found.net["equity"] == alone.net["equity"] and alone.net["equity"].value > 0
+    assert found.net["property"].value == pytest.approx(250)
+
+
+def test_bonds_beyond_the_scenarios_are_priced_on_the_curve():
+    given, long = lr.simulate(FLAT, years=40, paths=8), [BOND.replace(maturity=70, credit_step=0)]
+    with pytest.raises(lr.InputError, match="Give the curve"):
+        lr.solvency([ANNUITY], given, assets=long)
+    found = lr.solvency([ANNUITY], given, assets=long, curve=FLAT.rates)
+    for name, loss in lr.solvency([ANNUITY], FLAT, assets=long).net.items():
+        assert found.net[name].value == pytest.approx(loss.value, rel=1e-9)
+
+
+def test_each_column_of_behaviours_takes_its_own_lapse_shock():
+    rich = TERM.replace(annual_premium=9000)
+    book = lr.read_policies(
+        {"channel": ["a", "b"], "age": [55, 55]}, template=rich, keep=["channel"]
+    )
+    tables = {"a": lr.LapseRates(0.8), "b": LAPSES}
+    found = lr.solvency(book, FLAT, behaviour=lr.ByColumn("channel", tables))
+
+    def valued(*rates):
+        return sum(lr.value(rich, FLAT, behaviour=lr.LapseRates(x)).value for x in rates)
+
+    assert found.best_estimate.value < 0 < found.risk_margin.value
+    assert found.net["lapse_up"].value == pytest.approx(valued(1, 0.075) - valued(0.8, 0.05))
+    assert found.net["mass_lapse"].value == pytest.approx(-0.4 * valued(0.8, 0.05))
+    costly = TERM.replace(annual_premium=0)
+    found = lr.solvency([costly], FLAT, behaviour=tables["a"])
+    values = [lr.value(costly, FLAT, behaviour=lr.LapseRates(x)).value for x in (0.8, 0.6)]
+    assert found.net["lapse_down"].value == pytest.approx(values[1] - values[0])
+
+
+@pytest.mark.parametrize("kind", ["select", "generational"])
+def test_whole_lives_are_shocked_on_their_own_rates(kind):
+    closed, ages = np.append(QX, 1.0), np.arange(41)
+    if kind == "select":
+        table = lr.LifeTable(qx=closed, first_age=55, select=[[0.001, 0.002]], first_select_age=55)
+        first = np.append([0.001, 0.002], closed[2:])
+    else:
+        period = lr.LifeTable(qx=closed, first_age=55)
+        table = lr.GenerationalTable(
+            [period], [2026], valuation_date="2026-07-01", improvement=0.02
+        )
+        alive = [lr.Annuity(amount=1, term=n, age=55, mortality=table) for n in range(1, 41)]
+        chances = np.diff(lr.value_portfolio(alive, FLAT).values, prepend=0) * 1.03**YEARS
+        first = np.append(1 - chances / np.append(1, chances[:-1]), 1.0)
+    lives = {"age": 55, "mortality": table}
+    pension = lr.Annuity(amount=100, second_age=55, reversion=0.6, **lives)
+    cover = lr.TermAssurance(sum_insured=1000, term=40, **lives)
+    found = lr.solvency([pension, cover], FLAT)
+
+    def worths(q):
+        alive, prices = np.where(ages < 40, 1 - q, 0).cumprod(), 1.03 ** -(ages + 1.0)
+        dying = -np.diff(alive, prepend=1) * (ages < 40)
+        return np.array([100 * (alive + 0.6 * alive * (1 - alive)), 1000 * dying]) @ prices
+
+    base = worths(first)
+    expected = {
+        "longevity": (worths(0.8 * first) - base)[0],
+        "mortality": (worths(1.15 * first) - base)[1],
+        "catastrophe": (worths(first + 0.0015 * (ages == 0)) - base)[1],
+    }
+    assert {name: found.net[name].value for name in expected} == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "contract", [FLEXIBLE_IN_FORCE, ITALIAN_IN_FORCE, Guaranteed(premium=100, floor=90, term=3)]
+)
+def test_a_fund_that_nothing_backs_is_warned_of(contract):
+    with pytest.warns(
+        lr.LifeRiskWarning, match=f"{type(contract).__name__} policies have no assets"
+    ):
+        found = lr.solvency([contract], MARKET, lr.MonteCarlo(paths=64), behaviour=lr.Never())
+    assert found.net["equity"].value < 0 == found.assets.value
 
 
 def test_a_bond_without_a_credit_step_and_optimal_holders_are_warned_of():

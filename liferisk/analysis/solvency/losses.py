@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
+from liferisk.analysis.changes import Shock
 from liferisk.analysis.pooled import leaving
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.rates import DIRECTIONS, rate_shock, today_of
 from liferisk.analysis.solvency.shocks import (
     LifeShock,
     MarketShock,
+    MovedLapses,
     OtherScenarios,
     falls,
     index_kinds,
@@ -33,9 +35,12 @@ from liferisk.books.valuing.outcome import Outcome
 from liferisk.books.valuing.run import run_job
 from liferisk.engines.estimate import Estimate, from_noise
 from liferisk.engines.setup import Setup
+from liferisk.errors import InputError
+from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import Holding
+from liferisk.pool.assets import Bond, Holding
+from liferisk.pool.columns import lapses_of
 from liferisk.pool.members import GROUPS, Members
 from liferisk.pool.membership import Portion, split
 from liferisk.pool.opening import Opening, prices_today
@@ -101,15 +106,36 @@ class Revaluation:
         self.others = np.arange(len(self.book))
         if pooled is not None:
             self.portions, self.others = split(self.book, valuation.behaviour, pooled.run.pool)
-        self.assets = Opening.of(basis.assets or (), self._pricing(self.market))
+        self._markets: dict[Shock | None, Market | Scenarios] = {None: self.market}
+        self.assets = self._other_assets()
         self.openings = [self.assets] + ([] if pooled is None else [pooled.run.opening])
         holdings: list[Holding] = [each for opening in self.openings for each in opening.holdings]
         self.kinds = index_kinds(self.market, holdings)
         self.life, self.shocks = life_shocks(self.rules), self._market_shocks()
 
     def _pricing(self, market: Market | Scenarios) -> Market | Scenarios:
-        """Scenarios without bond prices show today's curve only in their mean."""
-        return market._certain(2) if isinstance(market, Scenarios) else market
+        """For the assets outside the pool. Scenarios without bond prices show today's curve only
+        in their mean, and no set reaches as far as the curve on which it stands."""
+        if isinstance(market, Market):
+            return market
+        if self.basis.curve is None:
+            return market._certain(2)
+        still = BlackScholes(volatility=0)
+        indices = dict.fromkeys(market.indices or (), still)
+        return Market(fund=still, rates=self.basis.curve, indices=indices or None)
+
+    def _other_assets(self) -> Opening:
+        assets, pricing = self.basis.assets or (), self._pricing(self.market)
+        terms = [max(int(each.maturity + 0.5), 1) for each in assets if isinstance(each, Bond)]
+        if isinstance(pricing, Scenarios) and terms:
+            try:
+                prices_today(pricing, max(terms))
+            except InputError:
+                raise InputError(
+                    f"assets has a bond with {max(terms)} years to run, which the scenarios "
+                    "cannot price. Give the curve on which they stand, as curve=."
+                ) from None
+        return Opening.of(assets, pricing)
 
     def _market_shocks(self) -> dict[str, MarketShock]:
         shocks = {}
@@ -144,13 +170,14 @@ class Revaluation:
         behaviour = self.valuation.behaviour if portion is None else portion.behaviour
         return Setup(contract, self.market, self.valuation.engine, behaviour)
 
-    def _shocked(self, shock: MarketShock, opening: Opening) -> tuple[Opening, Any]:
-        market = (
-            self.market if shock.market is None else shock.market.of_setup(self._setup()).market
-        )
+    def _market_under(self, shock: Shock | None) -> Market | Scenarios:
+        if shock is not None and shock not in self._markets:
+            self._markets[shock] = shock.of_setup(self._setup()).market
+        return self._markets[shock]
+
+    def _shocked(self, shock: MarketShock, opening: Opening, pricing: Any) -> Opening:
         moved = shock.of_assets(opening, self.market, self.rules)
-        pricing = self._pricing(market) if opening is self.assets else market
-        return replace(moved, prices=prices_today(pricing, len(moved.prices))), market
+        return replace(moved, prices=prices_today(pricing, len(moved.prices)))
 
     def _portions_under(self, shock: LifeShock, chosen: Any) -> Iterator[Portion]:
         for portion in self.portions:
@@ -173,7 +200,8 @@ class Revaluation:
     def _run_under(self, name: str, base: PoolRun) -> PoolRun | None:
         """None if the shock leaves the pool as it is."""
         if name in self.shocks:
-            opening, market = self._shocked(self.shocks[name], base.opening)
+            market = self._market_under(self.shocks[name].market)
+            opening = self._shocked(self.shocks[name], base.opening, market)
             if name not in DIRECTIONS and opening.market_value == base.opening.market_value:
                 return None
             return replace(base, opening=opening, market=market)
@@ -181,6 +209,8 @@ class Revaluation:
         if shock.event is not None:
             chosen = shock.sign * (base.members.today[shock.event] - self.valuation.values) > 0
             chosen[self.others] = False
+        if isinstance(shock.variation, MovedLapses) and not any(map(lapses_of, self.portions)):
+            return None
         if not chosen.any():
             return None
         portions = list(self._portions_under(shock, chosen))
@@ -279,9 +309,14 @@ class Revaluation:
     def _asset_loss(self, name: str) -> float:
         if name not in self.shocks or not self.basis.assets:
             return 0.0
-        return (
-            self.assets.market_value - self._shocked(self.shocks[name], self.assets)[0].market_value
-        )
+        shock = self.shocks[name]
+        if self.basis.curve is not None and name in DIRECTIONS:
+            moved = rate_shock(self.today, self.rules, DIRECTIONS[name])[0]
+            on_curve = replace(self._setup(), market=self._pricing(self.market))
+            pricing = moved.of_setup(on_curve).market
+        else:
+            pricing = self._pricing(self._market_under(shock.market))
+        return self.assets.market_value - self._shocked(shock, self.assets, pricing).market_value
 
 
 def stacked(figures: list[Estimate]) -> Estimate:

@@ -23,7 +23,7 @@ _DRIVERS = {
     "longevity": ("annuity",),
     "expense": ("expenses",),
 }
-_NO_PAYMENTS = ("guarantee", "dividends", "charges", "fees", "penalties")
+_NO_PAYMENTS = ("guarantee", "dividends", "charges", "fees", "penalties", "default_option")
 HEDGEABLE = (
     "interest_up",
     "interest_down",

@@ -8,7 +8,7 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk.analysis.solvency.basis import SolvencyBasis
-from liferisk.analysis.solvency.losses import Revaluation, Running, row_of
+from liferisk.analysis.solvency.losses import Revaluation, Running, row_of, stacked
 from liferisk.books.groups import Bands, By, grouping
 from liferisk.books.value import PortfolioValuation
 from liferisk.engines.estimate import Estimate, decimals
@@ -108,6 +108,10 @@ class Solvency(Displayed):
             total += self._slopes[name] * (
                 loss.members + loss.others + 1.0 * self._is_gross * loss.absorbed
             )
+        if self._is_gross and self.adjustment.value:
+            # The adjustment is at its cap, so each group's bonuses absorb all that they can.
+            bonuses = valuation.figures["discretionary"]
+            total -= stacked(bonuses.sums(groups.labels, len(groups.keys)))
         found = {key: row_of(total, row) for row, key in enumerate(groups.keys)}
         return found | {NOT_BY_POLICY: self.scr - sum(found.values())}
 

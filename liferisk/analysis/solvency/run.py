@@ -20,6 +20,7 @@ from liferisk.behaviours.base import Behaviour, Never
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.policies import as_policies
 from liferisk.books.value import value_book
+from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.dispatch import check_dispatch
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import Progress
@@ -28,11 +29,12 @@ from liferisk.engines.value import OPTIMAL, checked_engine
 from liferisk.errors import InputError, warn_of
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.mixed import MixedFund
+from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset
 from liferisk.pool.fund import Pool
-from liferisk.pool.membership import portions_of
+from liferisk.pool.membership import is_member, portions_of
 from liferisk.pool.value import valued_with_pool
 
 _MARKET_SHOCKS = 6
@@ -60,10 +62,19 @@ def _notes(found: Revaluation) -> list[str]:
         notes.append("The rate shocks rescale the given scenarios to the shocked curves.")
     if isinstance(found.market, Scenarios) and basis.curve is None:
         notes.append("No curve was given, so the scenarios' own is taken as the basic one.")
+    if isinstance(found.market, Scenarios) and FUND in volumes.own_assets:
+        notes.append("All of the scenarios' fund takes the equity shock.")
+    for name in sorted(volumes.own_assets.keys() - {FUND}):
+        notes.append(f"The index {name!r} is shocked as {found.kinds[name].replace('_', ' ')}.")
+    if found.assets.is_rounded:
+        notes.append("The bonds in assets have their maturities rounded to whole years.")
     if isinstance(getattr(found.market, "fund", None), MixedFund):
         notes.append("The bonds within the MixedFund take no spread shock.")
     if volumes.assets:
         notes.append("The assets include the accounts and funds that policies have of their own.")
+    if volumes.unbacked and basis.assets:
+        names = " and ".join(sorted(volumes.unbacked))
+        notes.append(f"{names} policies have no assets but those that were given as assets.")
     if (volumes.lines[found.others] == LINES.index("with_profits")).any():
         notes.append("Bonuses outside a pool count as guaranteed, so their gross losses are net.")
     if basis.earned_premium is None:
@@ -78,9 +89,15 @@ def _cautions(found: Revaluation) -> list[str]:
     if lacking := sum(bond.credit_step is None for x in found.openings for bond in x.bonds):
         count = "1 bond has" if lacking == 1 else f"{lacking:,} bonds have"
         cautions.append(f"{count} no credit_step, and so no spread shock.")
+    if found.volumes.unbacked and not found.basis.assets:
+        cautions.append(
+            f"{' and '.join(sorted(found.volumes.unbacked))} policies have no assets of their own, "
+            "so a fall in their fund counts as a gain. Give what backs them as assets."
+        )
     for portion in portions_of(found.book, found.valuation.behaviour):
-        is_table = isinstance(portion.behaviour, LapseRates | Never)
-        if not is_table and getattr(portion.part.contract(0), "surrender", False):
+        if isinstance(portion.behaviour, LapseRates | Never) or is_member(portion):
+            continue
+        if portion.part.contract(0)._layout().has_options:
             cautions.append(
                 f"Holders act by {type(portion.behaviour).__name__}, which is no best-estimate "
                 "basis and has no lapse rates to shock. Give LapseRates."
@@ -130,6 +147,7 @@ def solvency(
     book = as_policies(policies, template)
     job = Job(market, checked_engine(market, engine, behaviour), behaviour)
     check_dispatch(executor, progress)
+    warn_of_idle_branches(book, behaviour)
     basis = SolvencyBasis(
         rules=in_force_on(book.valuation_date) if rules is None else str(rules),
         assets=None if isinstance(assets, list | tuple) and not assets else assets,  # type: ignore[arg-type]

@@ -137,10 +137,12 @@ class MarketShock(NamedTuple):
 
 
 def index_kinds(market: Market | Scenarios, holdings: Sequence[Holding]) -> dict[str, str]:
-    """That of an index's largest holding. One that is not held goes by its name."""
-    names = [FUND, *(market.indices or ())]
+    """That of an index's largest holding, and if it has none, that of its name. The fund is always
+    equity: a holding follows it by default, which must not change the policies' shock."""
+    names = market.indices or ()
     kinds = {x: x if x in ("property", "other_equity") else "equity" for x in names}
-    return kinds | {x.index: x.kind for x in sorted(holdings, key=lambda each: each.market_value)}
+    held = {x.index: x.kind for x in sorted(holdings, key=lambda each: each.market_value)}
+    return kinds | held | {FUND: "equity"}
 
 
 def falls(rules: Rules, kinds: Mapping[str, str], adjustment: float) -> dict[str, MarketShock]:

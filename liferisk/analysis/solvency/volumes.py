@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,15 @@ _SHARING_PROFITS = (Participating, Revaluable, WithProfits, FlexibleEndowment)
 @dataclass(frozen=True, eq=False)
 class Volumes:
     """Arrays by policy. `lines` are places in LINES. `own_assets` are by index: those of the
-    contracts that have an account or a fund of their own. `expenses` are a year's, unit-linked."""
+    contracts that have an account or a fund of their own. `expenses` are a year's, unit-linked.
+    `unbacked` names the contracts that may follow an index, but have no assets of their own."""
 
     lines: Integers
     own_assets: Mapping[str, Floats]
     premiums: Floats
     on_death: Floats
     expenses: float
+    unbacked: frozenset[str]
 
     def own_gains(self, returns: Mapping[str, float]) -> Floats:
         gains = (returns[name] * held for name, held in self.own_assets.items())
@@ -57,6 +60,8 @@ def _on_death(stack: Any) -> Any:
             stack.death_guarantee > 0
         )
         return np.maximum(account_today(stack), guarantee)
+    if isinstance(stack, FlexibleEndowment):
+        return stack._start()["death_benefit"]
     if hasattr(stack, "sum_insured"):
         return stack.sum_insured + getattr(stack, "bonus_account", 0.0)
     state = stack._start()
@@ -74,19 +79,28 @@ def _yearly_expenses(stack: Any) -> Any:
     )
 
 
+def _amount(contract: Any, name: str) -> float:
+    """A user's own contract need not have it, and may mean something else by it."""
+    found = getattr(contract, name, None)
+    return float(found) if isinstance(found, Real) else 0.0
+
+
 def volumes_of(valuation: PortfolioValuation, pooled: PoolOutcome | None) -> Volumes:
     book, expenses = valuation.policies, 0.0
     lines, own = np.full(len(book), LINES.index("other")), dict[str, Floats]()
     premiums, on_death = np.zeros((2, len(book)))
+    unbacked: set[str] = set()
     for portion in portions_of(book, Never()):
         part, at = portion.part, portion.part.positions
         if not part.is_compiled:
             contracts = [part.contract(row) for row in range(len(part))]
-            premiums[at] = [getattr(each, "annual_premium", 0.0) for each in contracts]
-            on_death[at] = [getattr(each, "sum_insured", 0.0) for each in contracts]
+            premiums[at] = [_amount(each, "annual_premium") for each in contracts]
+            on_death[at] = [_amount(each, "sum_insured") for each in contracts]
+            unbacked.update(type(each).__name__ for each in contracts)
             continue
         stack = part.stack()
-        premiums[at] = np.ravel(getattr(stack, "annual_premium", 0.0))
+        if getattr(stack, "paid_up_since", None) is None:
+            premiums[at] = np.ravel(getattr(stack, "annual_premium", 0.0))
         if isinstance(stack, UnitLinked):
             lines[at] = LINES.index("unit_linked")
             expenses += float(np.sum(_yearly_expenses(stack)))
@@ -100,6 +114,8 @@ def volumes_of(valuation: PortfolioValuation, pooled: PoolOutcome | None) -> Vol
             on_death[at] = pooled.run.members.today["on_death"][at] * (stack.mortality is not None)
             continue
         on_death[at], held = np.ravel(_on_death(stack)), np.ravel(_own_assets(stack))
+        if isinstance(stack, Revaluable | FlexibleEndowment):
+            unbacked.add(type(part.contract(0)).__name__)
         for name, weight in stack._follows.items():
             own.setdefault(name, np.zeros(len(book)))[at] = weight * held
-    return Volumes(lines, own, premiums, on_death, expenses)
+    return Volumes(lines, own, premiums, on_death, expenses, frozenset(unbacked))

@@ -1,0 +1,157 @@
+"""The standard formula's tables and rate shocks, against the regulation's and EIOPA's files."""
+
+import csv
+import json
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import liferisk as lr
+from liferisk.analysis.solvency.rates import shocked_spots, today_of
+from liferisk.analysis.solvency.rules import RULES
+from liferisk.analysis.solvency.shocks import modified_durations, spread_losses
+from liferisk.io.curves import reader
+from liferisk.pool.opening import Opening
+
+FIRST, AMENDED = RULES["2016"], RULES["2027"]
+YEARS = np.arange(1.0, 151)
+SIGNS = {"up": 1, "down": -1}
+
+
+def market_on(rates):
+    return lr.Market(fund=lr.BlackScholes(volatility=0), rates=rates)
+
+
+def shocked(curve, rules, way, years=YEARS):
+    return shocked_spots(today_of(market_on(curve), None), rules, SIGNS[way], years)
+
+
+def columns(path):
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def test_the_rate_tables_are_the_regulations(shared_data):
+    wanted = columns(shared_data / "regulation" / "interest_shocks.csv")
+    tables = {
+        "up_2015": FIRST.up,
+        "down_2015": FIRST.down,
+        "s_up_2027": AMENDED.up,
+        "b_up_2027": AMENDED.added,
+        "s_down_2027": AMENDED.down,
+        "b_down_2027": AMENDED.taken,
+        "floor_2027": AMENDED.floor,
+    }
+    assert wanted.dtype.names == ("maturity", *tables) and len(wanted) == 150
+    for name, table in tables.items():
+        assert_allclose(table.at(wanted["maturity"]), wanted[name], 0, 1e-10, err_msg=name)
+
+
+def test_the_correlations_are_the_regulations(shared_data):
+    wanted = json.loads((shared_data / "regulation" / "correlations.json").read_text())
+    for rules, year in (FIRST, 2015), (AMENDED, 2027):
+        own = {
+            "bscr": rules.modules,
+            "life": rules.life,
+            "market_up": rules.market_up,
+            f"market_down_{year}": rules.market_down,
+        }
+        for name, table in own.items():
+            assert {"labels": list(table.names), "values": table.matrix.tolist()} == wanted[name]
+
+
+@pytest.mark.parametrize("rules", RULES.values(), ids=RULES)
+def test_a_bonds_spread_loss_is_the_regulations(shared_data, rules):
+    """A zero-coupon bond's modified duration is its term, over 1 plus its yield."""
+    with (shared_data / "regulation" / "spread_bonds.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    terms, market = np.arange(1, 101), market_on(np.log(1.003))
+    durations = np.maximum(terms / 1.003, 1)
+    for step in *range(7), "unrated", "government":
+        bonds = [lr.Bond(nominal=9, coupon=0, maturity=n, credit_step=step) for n in terms.tolist()]
+        wanted = np.zeros(len(terms))
+        for row in rows:
+            if str(step) in row["credit_quality_step"].split("_"):
+                beyond = durations - float(row["duration_from"])
+                wanted = np.where(beyond > 0, float(row["a"]) + float(row["b"]) * beyond, wanted)
+        assert wanted.all() == (step != "government")
+        assert_allclose(spread_losses(Opening.of(bonds, market), rules), wanted.clip(max=1), 1e-10)
+
+
+def test_a_duration_is_at_the_bonds_own_yield():
+    at_par = lr.Bond(nominal=100, coupon=0.08, maturity=30, market_value=100)
+    found = modified_durations(Opening.of([at_par], market_on(0.03)))
+    assert found == pytest.approx((1 - 1.08**-30) / 0.08)
+
+
+@pytest.mark.parametrize("adjusted", [False, True])
+def test_eiopas_53_shocked_curves(shared_data, adjusted, monkeypatch):
+    openpyxl = pytest.importorskip("openpyxl")
+    path = shared_data / "EIOPA_RFR_20201231_Term_Structures.xlsx"
+    book, sheets = openpyxl.load_workbook(path, read_only=True, data_only=True), {}
+    for way in SIGNS:
+        sheet = book[f"Spot_{'WITH' if adjusted else 'NO'}_VA_shock_{way.upper()}"]
+        rows = sheet.iter_rows(min_row=2, max_row=160, min_col=3, values_only=True)
+        sheets[way] = {each[0]: each[9:] for each in zip(*rows, strict=True) if each[0]}
+    book.close()
+    assert len(sheets["up"]) == 53
+    # The workbook is opened once for all its curves.
+    monkeypatch.setattr(reader, "open_cells", cache(reader.open_cells))
+    monkeypatch.setattr(reader.Workbook, "grid", cache(reader.Workbook.grid))
+    for name in sheets["up"]:
+        curve = lr.read_curve(path, name, volatility_adjustment=adjusted)
+        for way, wanted in sheets.items():
+            spots, note = shocked(curve, FIRST, way)
+            # The workbook rounds to a tenth of a basis point.
+            assert_allclose(spots, wanted[name], 0, 5.001e-6, err_msg=f"{name} {way}")
+            assert not note
+
+
+@pytest.fixture
+def example(shared_data):
+    inputs = columns(shared_data / "eiopa_2027_example" / "inputs.csv")
+    terms, rates = inputs["maturity"], inputs["input_rate"] - 0.001
+    weights = dict(zip(terms, inputs["llfr_weight"], strict=True))
+    return lr.Curve.last_liquid_forward(terms, rates, ufr=0.033, weights=weights)
+
+
+@pytest.mark.parametrize("way", SIGNS)
+@pytest.mark.parametrize(("suffix", "adjustment"), [("", 0), ("_va34bp", 0.0034)])
+def test_eiopas_example_of_2027(example, shared_data, way, suffix, adjustment):
+    wanted = columns(shared_data / "eiopa_2027_example" / "workbook_values_extract.csv")
+    curve = example.replace(volatility_adjustment=adjustment)
+    spots, note = shocked(curve, AMENDED, way, wanted["maturity"])
+    assert_allclose(spots, wanted[f"GVT_{way}{suffix}"], 0, 5.001e-6)
+    assert not note
+
+
+@pytest.mark.parametrize(("way", "rate"), [("up", 0.0404702331), ("down", 0.0101223960)])
+def test_the_example_as_swaps_has_eiopas_last_liquid_forward_rates(example, way, rate):
+    spots, _ = shocked(example.replace(instrument="swap"), AMENDED, way, np.array([20.0, 21.0]))
+    limit = np.log1p(0.033 + SIGNS[way] * 0.0015)
+    forward = np.diff(np.log1p(spots) * [20, 21])[0]
+    assert limit + (forward - limit) * 0.11 / -np.expm1(-0.11) == pytest.approx(rate, abs=1e-10)
+
+
+@pytest.mark.parametrize("way", SIGNS)
+def test_how_near_the_shock_to_a_published_curve_is(example, way):
+    origin = example.origin.replace(last_liquid_point=20)
+    published = lr.Curve.from_spots(YEARS, example.spot(YEARS)).replace(origin=origin)
+    (exact, _), (near, note) = (shocked(x, AMENDED, way) for x in (example, published))
+    assert_allclose(near[:20], exact[:20], 0, 1e-12)
+    assert 0 < np.abs(near - exact).max() < 1e-4
+    assert "approximate" in note
+
+
+def test_the_floor_stops_a_fall_and_lifts_no_rate_that_is_below_it():
+    years = np.array([1.0, 7, 10, 20])
+    curve = lr.Curve.from_spots(years, [-0.005, -0.013, -0.012, -0.008])
+    spots, note = shocked(curve, AMENDED, "down", years)
+    assert_allclose(spots, [-0.0125, -0.013, -0.012, -0.00893], 0, 1e-12)
+    assert "liquid throughout" in note
+    assert_allclose(shocked(curve, FIRST, "down", years)[0], curve.spot(years), 0, 1e-12)
+    assert_allclose(shocked(curve, FIRST, "up", years)[0], curve.spot(years) + 0.01, 0, 1e-12)
+    low = lr.Curve.last_liquid_forward([1, 15, 20], [-0.008] * 3, ufr=0.033)
+    spots = shocked(low, AMENDED, "down")[0]
+    assert spots[19] == pytest.approx(-0.00893) and (spots >= AMENDED.floor.at(YEARS) - 1e-12).all()
