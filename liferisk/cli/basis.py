@@ -109,3 +109,12 @@ class Headline(Displayed):
             figures["certainty-equivalent value"] = parts["certainty_equivalent"]
             figures["time value of options and guarantees"] = parts["time_value"]
         return [estimates_table(figures), *self.cautions]
+
+
+def with_advice(error: InputError, run: Run, checkpoint: Path) -> InputError:
+    """What the command line has for the remedy that the error names."""
+    if str(error).startswith(str(checkpoint)) and " holds " in str(error):
+        return InputError(f"{error} --afresh does that.")
+    if run.pool is None and "pool=Pool(" in str(error):
+        return InputError(f"{error} In a run file, that is the table [pool].")
+    return error

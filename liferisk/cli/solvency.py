@@ -18,7 +18,14 @@ from liferisk.analysis.solvency.result import FIGURES, Solvency
 from liferisk.analysis.solvency.run import solvency
 from liferisk.analysis.time_value import time_value_of_book
 from liferisk.analysis.whole_book import liabilities
-from liferisk.cli.basis import certain_of, fit_section, say_origin, stored_run, with_origin
+from liferisk.cli.basis import (
+    certain_of,
+    fit_section,
+    say_origin,
+    stored_run,
+    with_advice,
+    with_origin,
+)
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, say
 from liferisk.cli.outputs import Outputs
@@ -152,13 +159,9 @@ class _Unfinished:
                     **{name: getattr(basis, name) for name in limits_of(SolvencyBasis)},
                 )
         except InputError as error:
-            if str(error).startswith(str(checkpoint)) and " holds " in str(error):
-                raise InputError(f"{error} --afresh does that.") from None
             if str(error).startswith("Policy "):  # These inputs can never be finished.
                 self.discard()
-            if run.pool is None and "pool=Pool(" in str(error):
-                raise InputError(f"{error} In a run file, that is the table [pool].") from None
-            raise
+            raise with_advice(error, run, checkpoint) from None
         finally:
             if not any(self.folder.rglob("liferisk-chunk-*")) and not any(
                 self.folder.glob("*.json")

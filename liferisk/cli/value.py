@@ -17,6 +17,7 @@ from liferisk.cli.basis import (
     fit_section,
     say_origin,
     stored_run,
+    with_advice,
     with_origin,
 )
 from liferisk.cli.cluster import cluster_client
@@ -127,13 +128,9 @@ def _valued(run: Run, checkpoint: Path, client: Any, afresh: bool) -> PortfolioV
                 pool=run.pool,
             )
     except InputError as error:
-        if str(error).startswith(f"{checkpoint} holds"):
-            raise InputError(f"{error} --afresh does that.") from None
         if str(error).startswith("Policy "):  # These inputs can never be finished.
             _discard(checkpoint)
-        if run.pool is None and "pool=Pool(" in str(error):
-            raise InputError(f"{error} In a run file, that is the table [pool].") from None
-        raise
+        raise with_advice(error, run, checkpoint) from None
     finally:
         if not _has_chunks(checkpoint):
             _discard(checkpoint)
