@@ -1,5 +1,8 @@
 """Which plots each result has, and the verb that draws one."""
 
+from liferisk.analysis.sensitivities import Sensitivities
+from liferisk.analysis.solvency.result import Solvency
+from liferisk.report.figures import is_duration
 import io
 from collections.abc import Callable
 from functools import partial
@@ -22,21 +25,22 @@ from liferisk.errors import InputError
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 from liferisk.pool.result import PoolFigures
-from liferisk.report import (
+from liferisk.report.charts import (
     book_plots,
     capital_plots,
     pool_plots,
     scenario_plots,
     sweep_plots,
     valuation_plots,
+    waterfalls,
 )
-from liferisk.report.drawing import Axes
+from liferisk.report.charts.drawing import Axes
 
 Plots = dict[str, Callable[[Axes], None]]
 _INCHES = (6.0, 3.7)
 _PLOTTED = (
     "a Valuation, a book's values, groups or pool, Scenarios, or what check_scenarios, sweep, "
-    "capital, stress, time_value or model_risk gives"
+    "capital, solvency, compare, stress, sensitivities, time_value or model_risk gives"
 )
 
 
@@ -58,7 +62,7 @@ def plots_of(result: object) -> Plots:
         case PortfolioValuation():
             plots["values"] = partial(book_plots.policies, result, "value")
             plots["components"] = partial(valuation_plots.components, result.totals)
-            plots |= plots_of(result.pool)
+            plots |= plots_of(result.cash_flows) | plots_of(result.pool)
         case PoolFigures():
             plots["assets"] = partial(pool_plots.shares, result)
             plots["balance_sheet"] = partial(pool_plots.balance_sheet, result)
@@ -89,6 +93,16 @@ def plots_of(result: object) -> Plots:
                 plots["validation"] = partial(capital_plots.validation, result.validation)
         case Stresses():
             plots["loss"] = partial(book_plots.stresses, result)
+        case Sensitivities():
+            if not all(map(is_duration, result)):
+                plots["effects"] = partial(book_plots.sensitivities, result)
+            if any(map(is_duration, result)):
+                plots["durations"] = partial(book_plots.durations, result)
+        case Solvency():
+            plots["scr"] = partial(waterfalls.scr, result)
+            plots["losses"] = partial(waterfalls.losses, result)
+            plots["risks"] = partial(waterfalls.risks, result)
+            plots |= plots_of(result.valuation.cash_flows) | plots_of(result.valuation.pool)
         case ModelRisk():
             for name in (name for figures in result.figures.values() for name in figures):
                 plots[name] = partial(book_plots.markets, result, name)
@@ -101,9 +115,9 @@ def _png(figure: Any) -> bytes:
     return picture.getvalue()
 
 
-def new_axes() -> Axes:
+def new_axes(inches: tuple[float, float] = _INCHES) -> Axes:
     """On a figure that pyplot does not know, so it needs no display and no closing."""
-    figure = import_extra("matplotlib.figure", "plot").Figure(_INCHES, layout="constrained")
+    figure = import_extra("matplotlib.figure", "plot").Figure(inches, layout="constrained")
     # A notebook learns to show figures only when pyplot starts its backend.
     figure._repr_png_ = partial(_png, figure)
     return figure.add_subplot()
@@ -115,12 +129,14 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     The kinds are these, with the default first:
 
     - a Valuation: "components", "cash_flows", "exercise" and, from Grid, "boundary";
-    - a book: "values", "components"; its groups: "values";
+    - a book: "values", "components", "cash_flows"; its groups: "values";
     - a book with a pool also, or its `.pool`: "assets", "balance_sheet", and the fans
       "declared_rate", "book_yield", "profit_reserve", "lapse_rate" and "shareholders";
     - a time value: "components"; `by_policy` of an analysis, and its groups: any of their figures;
     - Scenarios: "fund", "discount", "short_rate"; their check: "fund", or another of its tests;
     - capital: "distribution", "validation"; stresses: "loss";
+    - sensitivities: "effects", "durations"; a comparison: "steps";
+    - solvency: "scr", "losses", "risks", "cash_flows", and those of its pool;
     - a sweep in one or two parameters, or model risk: "value", or any other of its figures.
     """
     plots = plots_of(result)

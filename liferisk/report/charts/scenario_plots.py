@@ -6,8 +6,8 @@ from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.scenario_check.bands import Repricing
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.markets.scenarios import Scenarios
-from liferisk.report import drawing
-from liferisk.report.drawing import BLUE, INK, RED, Axes
+from liferisk.report.charts import drawing
+from liferisk.report.charts.drawing import BLUE, INK, RED, Axes
 
 QUANTITIES = {"fund": "fund index", "discount": "discount factor", "short_rate": "short rate"}
 _TESTED = {"fund": "discounted fund", "discount": "discount factor", "bonds": "discounted bonds"}

@@ -1,5 +1,8 @@
 """What all plots share: colours, labels that stay text, and estimates with their intervals."""
 
+import textwrap
+from functools import partial
+from liferisk.report.units import Unit
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,7 +25,8 @@ BAND_SHADES = ("#d6e8f3", "#a3cce3", "#62a8d0")
 ERRORS_IN_INTERVAL = 1.96
 MOST_MARKERS = 60
 _LONGEST_LABEL = 32
-_LEGEND_CHARACTERS = 76
+_LABEL_WIDTH = 24
+_LEGEND_CHARACTERS_AN_INCH = 12.7
 
 
 def literal(text: object, longest: int = _LONGEST_LABEL) -> str:
@@ -55,7 +59,8 @@ def label_axes(ax: Axes, title: str, x: str, y: str) -> None:
 def legend(ax: Axes, title: str | None = None) -> None:
     """Between the title and the axes, where it hides no data."""
     labels = ax.get_legend_handles_labels()[1]
-    columns = max(_LEGEND_CHARACTERS // (max(map(len, labels)) + 5), 1)
+    room = int(_LEGEND_CHARACTERS_AN_INCH * ax.figure.bbox.width / ax.figure.dpi)
+    columns = max(room // (max(map(len, labels)) + 5), 1)
     look = {"fontsize": "small", "title_fontsize": "small", "frameon": False, "borderaxespad": 0}
     key = ax.legend(
         loc="lower left", bbox_to_anchor=(0, 1), ncol=columns, columnspacing=1, title=title, **look
@@ -69,8 +74,8 @@ def _ticker() -> Any:
     return import_extra("matplotlib.ticker", "plot")
 
 
-def _grouped_digits(number: float, _position: int | None = None) -> str:
-    return f"{round(number, 12) + 0.0:,.12g}"
+def _grouped_digits(number: float, _position: int | None = None, scale: float = 1.0) -> str:
+    return f"{round(number / scale, 12) + 0.0:,.12g}".replace("-", "\N{MINUS SIGN}")
 
 
 def money_format() -> Any:
@@ -81,6 +86,29 @@ def money_format() -> Any:
 def money_ticks(axis: Any) -> None:
     axis.set_major_formatter(money_format())
     axis.set_major_locator(_ticker().MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+
+
+def show_in_unit(ax: Axes, unit: Unit) -> None:
+    """Of the axes that have money_ticks. The data stay as they are."""
+    for axis in ax.xaxis, ax.yaxis:
+        if unit.name and getattr(axis.get_major_formatter(), "func", None) is _grouped_digits:
+            axis.set_major_formatter(partial(_grouped_digits, scale=unit.scale))
+            name = literal(unit.name)
+            axis.set_label_text(f"{axis.get_label_text()}\n({name})")
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """From the top down."""
+    ax.set_yticks(np.arange(len(names)), names)
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.axvline(0, color=INK, linewidth=0.8)
+    money_ticks(ax.xaxis)
+
+
+def wrapped(words: str) -> str:
+    """A name in words for a row, on up to two lines."""
+    lines = textwrap.wrap(words, _LABEL_WIDTH, max_lines=2, placeholder="…")
+    return "\n".join(literal(line) for line in lines)
 
 
 def year_ticks(axis: Any) -> None:
@@ -100,8 +128,8 @@ def series(ax: Axes, x: Sequence[Any], figure: Estimate, index: int, label: str)
         ax.fill_between(x, low, high, color=look["color"], alpha=0.25, linewidth=0)
 
 
-def bars(ax: Axes, figures: Sequence[tuple[Any, Estimate]], title: str, x: str, y: str) -> None:
-    """Named figures from the top down, with their 95 % intervals."""
+def bars(ax: Axes, figures: Sequence[tuple[str, Estimate]], title: str, x: str, y: str) -> None:
+    """Figures from the top down, with their 95 % intervals. Their names are `literal` already."""
     places = np.arange(len(figures))
     ax.barh(
         places,
@@ -111,11 +139,8 @@ def bars(ax: Axes, figures: Sequence[tuple[Any, Estimate]], title: str, x: str, 
         color=SKY,
         error_kw={"ecolor": INK, "capsize": 2, "linewidth": 1},
     )
-    ax.set_yticks(places, [literal(name) for name, _ in figures])
-    ax.set_ylim(len(figures) - 0.4, -0.6)
-    ax.axvline(0, color=INK, linewidth=0.8)
-    money_ticks(ax.xaxis)
-    label_axes(ax, title, f"{x}, with 95 % intervals", y)
+    name_rows(ax, [name for name, _ in figures])
+    label_axes(ax, title, x, y)
     ax.grid(False, axis="y")
 
 

@@ -1,5 +1,7 @@
 """A swept figure against one parameter, or two."""
 
+from liferisk.report.words import label, spaced
+from liferisk.report.models import setting_in_words
 from numbers import Real
 from typing import Any
 
@@ -7,8 +9,8 @@ import numpy as np
 
 from liferisk.analysis.sweep import Sweep
 from liferisk.engines.estimate import Estimate
-from liferisk.report import drawing
-from liferisk.report.drawing import Axes, element, literal
+from liferisk.report.charts import drawing
+from liferisk.report.charts.drawing import Axes, element, literal
 
 
 def varied(sweep: Sweep) -> dict[str, tuple[Any, ...]]:
@@ -39,23 +41,23 @@ def swept(sweep: Sweep, name: str, ax: Axes) -> None:
     figure = Estimate(arranged(given.value), arranged(given.standard_error))
     has_relief = np.ptp(figure.value) > 1e-9 * np.abs(figure.value).max()
     draw = _contours if len(names) == 2 and _is_numeric(axes[names[1]]) and has_relief else _lines
-    draw(ordered, figure, literal(name), ax)
+    draw(ordered, figure, literal(label(name), 48), ax)
 
 
 def _lines(axes: dict[str, tuple[Any, ...]], figure: Estimate, name: str, ax: Axes) -> None:
     (across, x), *others = axes.items()
     if not _is_numeric(x):
-        ax.set_xticks(range(len(x)), [literal(each) for each in x], rotation=20, ha="right")
+        ax.set_xticks(range(len(x)), [literal(setting_in_words(each)) for each in x], rotation=20, ha="right")
         x = tuple(range(len(x)))
     if others:
         for index, setting in enumerate(others[0][1]):
-            drawing.series(ax, x, element(figure, np.s_[:, index]), index, literal(setting, 60))
+            drawing.series(ax, x, element(figure, np.s_[:, index]), index, literal(setting_in_words(setting), 60))
     else:
         drawing.series(ax, x, figure, 0, name)
     drawing.money_ticks(ax.yaxis)
-    drawing.label_axes(ax, "Sweep, with 95 % intervals", literal(across, 60), name)
+    drawing.label_axes(ax, "Sweep, with 95 % intervals", literal(spaced(across), 60), name)
     for parameter, _ in others:
-        drawing.legend(ax, title=literal(parameter, 60))
+        drawing.legend(ax, title=literal(spaced(parameter), 60))
 
 
 def _contours(axes: dict[str, tuple[Any, ...]], figure: Estimate, name: str, ax: Axes) -> None:
@@ -66,5 +68,5 @@ def _contours(axes: dict[str, tuple[Any, ...]], figure: Estimate, name: str, ax:
     scale = ax.figure.colorbar(filled, ax=ax, label=name)
     scale.formatter = drawing.money_format()
     title = f"Sweep, with standard errors of at most {figure.standard_error.max():,.3g}"
-    drawing.label_axes(ax, title, literal(across, 60), literal(up, 60))
+    drawing.label_axes(ax, title, literal(spaced(across), 60), literal(spaced(up), 60))
     ax.grid(False)

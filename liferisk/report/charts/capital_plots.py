@@ -4,8 +4,8 @@ import numpy as np
 
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
-from liferisk.report import drawing
-from liferisk.report.drawing import BLUE, INK, RED, Axes
+from liferisk.report.charts import drawing
+from liferisk.report.charts.drawing import BLUE, INK, RED, Axes
 
 _LEVEL = 0.995
 _BINS = 60
@@ -21,7 +21,7 @@ def distribution(capital: Capital, ax: Axes) -> None:
     chances, edges = np.histogram(ranked.losses, _BINS, ends, weights=ranked.chances)
     ax.stairs(chances, edges, fill=True, color=BLUE, alpha=0.6)
     drawing.money_ticks(ax.xaxis)
-    title = "One-year loss, with 95 % intervals of the measures"
+    title = "The loss over one year"
     drawing.label_axes(ax, title, "loss, discounted to today", "probability of each bin")
     # With few scenarios, the usual level is out of reach.
     for level in [level for level in capital._levels() if level <= _LEVEL][-1:]:
@@ -29,7 +29,7 @@ def distribution(capital: Capital, ax: Axes) -> None:
             ("VaR", capital.value_at_risk(level), INK, "--"),
             ("TVaR", capital.tail_value_at_risk(level), RED, "-"),
         ):
-            label = f"{name} {100 * level:g} %: {measure}"
+            label = f"{name} {100 * level:g} %"
             ax.axvline(measure.value, color=colour, linestyle=dashes, label=label)
             reach = drawing.ERRORS_IN_INTERVAL * measure.standard_error
             ax.axvspan(measure.value - reach, measure.value + reach, color=colour, alpha=0.15, lw=0)

@@ -1,5 +1,6 @@
 """Plots of one contract's valuation."""
 
+from liferisk.report import words
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,14 +9,15 @@ from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import CashFlows, Exercise
-from liferisk.report import drawing
-from liferisk.report.drawing import Axes, literal
+from liferisk.report.charts import drawing
+from liferisk.report.charts.drawing import Axes, literal
 
 _MOST_BOUNDARY_DATES = 5
 
 
 def components(figures: Mapping[str, Estimate], ax: Axes) -> None:
-    drawing.bars(ax, list(figures.items()), "Value and components", "present value", "figure")
+    shown = [(drawing.wrapped(words.label(name)), figure) for name, figure in figures.items()]
+    drawing.bars(ax, shown, "Value and components", "present value", "figure")
 
 
 def cash_flows(flows: CashFlows, ax: Axes) -> None:
@@ -25,16 +27,16 @@ def cash_flows(flows: CashFlows, ax: Axes) -> None:
         yerr=drawing.ERRORS_IN_INTERVAL * flows.net.standard_error,
         color="0.82",
         ecolor="0.4",
-        label="net to the holder",
+        label="Net payments",
     )
     paid = {name: flow for name, flow in flows.items() if flow.value.any()}
     for index, (name, flow) in enumerate(paid.items()):
         # A line through years with no payment would suggest that a lump sum builds up.
         due = Estimate(np.where(flow.value == 0, np.nan, flow.value), flow.standard_error)
-        drawing.series(ax, flows.times, due, index, literal(name))
+        drawing.series(ax, flows.times, due, index, literal(words.label(name, words.FLOWS)))
     drawing.year_ticks(ax.xaxis)
     drawing.money_ticks(ax.yaxis)
-    title = "Expected cash flows, with 95 % intervals"
+    title = "Expected cash flows"
     drawing.label_axes(ax, title, "year", "amount, not discounted")
     drawing.legend(ax)
 
@@ -43,7 +45,7 @@ def exercise(taken: Exercise, ax: Axes) -> None:
     for index, (name, chances) in enumerate(taken.items()):
         total = taken.probability[name].value
         shown = f"{total:.2f} times" if name in taken._counted else f"{100 * total:.1f} %"
-        label = f"{literal(name)}: {shown} in all"
+        label = f"{literal(words.spaced(name))}: {shown} in all"
         drawing.series(ax, taken.times, chances, index, label)
     ax.set_ylim(bottom=0)
     drawing.year_ticks(ax.xaxis)
@@ -70,7 +72,7 @@ def boundary(by_date: Mapping[float, Mapping[str, Floats]], ax: Axes) -> None:
         name = (moving or list(states))[0]
         joined = "-" if max(counts) == 1 else "none"
         ax.plot(np.repeat(times, counts), states[name], linestyle=joined, **drawing.style(0, 1))
-        drawing.label_axes(ax, title, "time in years", literal(name))
+        drawing.label_axes(ax, title, "time in years", literal(words.spaced(name)))
         return
     across, up = moving[0], "short_rate" if "short_rate" in moving else moving[1]
     chosen = np.unique(np.linspace(0, len(times) - 1, _MOST_BOUNDARY_DATES).round().astype(int))
@@ -82,5 +84,5 @@ def boundary(by_date: Mapping[float, Mapping[str, Floats]], ax: Axes) -> None:
         joined = "-" if len(moving) == 2 and np.diff(x).all() else "none"
         look = drawing.style(index, 1) | {"color": shades(0.9 * index / max(len(chosen) - 1, 1))}
         ax.plot(x, y, linestyle=joined, label=f"year {time:g}", **look)
-    drawing.label_axes(ax, title, literal(across), literal(up))
+    drawing.label_axes(ax, title, literal(words.spaced(across)), literal(words.spaced(up)))
     drawing.legend(ax)

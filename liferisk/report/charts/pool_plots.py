@@ -1,10 +1,11 @@
 """Plots of a pool: who gets its assets, its balance sheet, and fans of its items."""
 
+from liferisk.report import words
 import numpy as np
 
 from liferisk.pool.result import PoolFigures
-from liferisk.report import drawing
-from liferisk.report.drawing import BLUE, GREEN, INK, ORANGE, RED, SKY, Axes
+from liferisk.report.charts import drawing
+from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, RED, SKY, Axes
 
 _CLAIMS = ("guaranteed", "discretionary", "shareholders", "tax", "leakage")
 _RESERVES = {"accounts": SKY, "profit_reserve": ORANGE, "capitalisation_reserve": GREEN}
@@ -12,19 +13,19 @@ _AMOUNTS = ("profit_reserve", "shareholders")
 
 
 def shares(pool: PoolFigures, ax: Axes) -> None:
-    title = f"Who gets the assets of {pool.assets.value:,.0f}"
-    drawing.bars(ax, [(x, pool.totals[x]) for x in _CLAIMS], title, "present value", "claim")
+    claims = [(words.label(name), pool.totals[name]) for name in _CLAIMS]
+    drawing.bars(ax, claims, "Who gets the assets", "present value", "claim")
 
 
 def balance_sheet(pool: PoolFigures, ax: Axes) -> None:
     times, top = pool.by_year.times, np.zeros(len(pool.by_year.times))
     for name, colour in _RESERVES.items():
         if (amounts := pool.by_year[name].value).any():
-            ax.bar(times, amounts, bottom=top, color=colour, label=name.replace("_", " "))
+            ax.bar(times, amounts, bottom=top, color=colour, label=words.label(name))
             top = top + amounts
     for name, colour, line in ("book", BLUE, "-"), ("market", RED, "--"):
         values = pool.by_year[f"{name}_value"].value
-        ax.plot(times, values, line, color=colour, label=f"assets at {name} value")
+        ax.plot(times, values, line, color=colour, label=f"Assets at {name} value")
     drawing.year_ticks(ax.xaxis)
     drawing.money_ticks(ax.yaxis)
     drawing.label_axes(ax, "Expected balance sheet", "time in years", "amount, not discounted")
@@ -46,9 +47,10 @@ def fan(pool: PoolFigures, name: str, ax: Axes) -> None:
     mean = scale * pool.by_year[name].value[1:][shown]
     ax.plot(times, mean, color=RED, linestyle="--", marker=marker, label="mean")
     drawing.year_ticks(ax.xaxis)
-    words = "paid to the shareholders" if name == "shareholders" else name.replace("_", " ")
+    item = "paid to the shareholders" if name == "shareholders" else name.replace("_", " ")
     if name in _AMOUNTS:
         drawing.money_ticks(ax.yaxis)
-    title = "Percentiles by year" + ", without the last" * (len(table.times) > 1)
-    drawing.label_axes(ax, title, "year", words if name in _AMOUNTS else f"{words} in %")
+    title = f"{words.capitalised(item)}, across the scenarios"
+    across = "year, without the last" if len(table.times) > 1 else "year"
+    drawing.label_axes(ax, title, across, "amount" if name in _AMOUNTS else "% a year")
     drawing.legend(ax)

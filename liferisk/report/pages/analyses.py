@@ -1,0 +1,200 @@
+"""The section on each kind of result."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from liferisk._base.display import as_html
+from liferisk.analysis.capital.result import Capital
+from liferisk.analysis.model_risk import ModelRisk
+from liferisk.analysis.scenario_check.result import ScenarioCheck
+from liferisk.analysis.sensitivities import Sensitivities
+from liferisk.analysis.stress import Stresses
+from liferisk.analysis.sweep import Sweep
+from liferisk.analysis.time_value import TimeValue
+from liferisk.books.figures import BookFigures
+from liferisk.books.groups import Groups
+from liferisk.books.value import HEADLINE, PortfolioValuation
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.results import CashFlows, Exercise, Valuation
+from liferisk.markets.calibration.result import Calibration
+from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.members import FIGURES
+from liferisk.pool.result import PoolFigures
+from liferisk.report.figures import duration_label, is_duration, move_label, small_moves
+from liferisk.report.models import in_words, parameter_label, setting_in_words
+from liferisk.report.pages import books, checks
+from liferisk.report.pages.markup import (
+    PERCENT, Html, Row, amount, as_it_is, bullets, figure_row, folded, joined, paragraph, table, verdict,
+)
+from liferisk.report.pages.pictures import pictures, side_by_side
+from liferisk.report.pages.tables import arrays_table, corner, figures_table, unit_for
+from liferisk.report.units import Unit, number, percent
+from liferisk.report.words import (
+    SENSITIVITIES, STRESSES, capitalised, label, listed, meaning, prose, spaced,
+)
+
+
+def _time_value(result: TimeValue, currency: str | None) -> Html:
+    return figures_table(result._figures(), unit_for(result._figures().values(), currency))
+
+
+def _stresses(result: Stresses, currency: str | None) -> Html:
+    unit = unit_for([*result.change.values(), *result.loss.values()], currency)
+    rows = [
+        Row(label(name, STRESSES), [amount(x, unit), amount(result.loss[name], unit)], key=name)
+        for name, x in result.change.items()
+    ]
+    lead = (
+        f"Each stress acts alone, on liabilities worth {unit.named(result.value.value)}. The loss is "
+        "the rise in their value less that in the assets, so a gain is negative."
+    )
+    return joined(
+        [
+            paragraph(lead, "lead"),
+            table([corner(unit, "Stress"), "Change in value", "Loss"], rows),
+            bullets(map(prose, result.notes)),
+            side_by_side(pictures(result, unit)),
+        ]
+    )
+
+
+def _sensitivities(result: Sensitivities, currency: str | None) -> Html:
+    moves = small_moves(result)
+    unit = unit_for(moves.values(), currency)
+    effects = [
+        Row(move_label(name), [amount(x, unit)], meaning(name, SENSITIVITIES), key=name)
+        for name, x in moves.items()
+    ]
+    durations = [Row(duration_label(x), [as_it_is(result[x])], key=x) for x in result if is_duration(x)]
+    worth = unit_for([result.value], currency).named(result.value.value)
+    fall = "The fall in value, in %, if rates rise by 1 point"
+    return joined(
+        [
+            paragraph(f"What small moves do to the value of {worth}, to first order.", "lead"),
+            table([corner(unit, "Move"), "Change in value"], effects) if effects else "",
+            table([fall, "Years"], durations) if durations else "",
+            side_by_side(pictures(result, unit)),
+        ]
+    )
+
+
+def _sweep(result: Sweep, currency: str | None) -> Html:
+    names = HEADLINE if "option" in result.figures else (*FIGURES, "shareholders")
+    columns = {name: result.figures[name] for name in names}
+    unit, varied = unit_for(columns.values(), currency), list(map(spaced, result.parameters))
+    settings = (
+        [setting_in_words(x, name.rpartition(".")[2]) for x in axis]
+        for name, axis in result.parameters.items()
+    )
+    points = map("; ".join, itertools.product(*settings))
+    explained = " ".join(f"{label(name)}: {meaning(name).lower()}" for name in names[1:])
+    return joined(
+        [
+            paragraph(f"The value for each setting of {listed(varied)}.", "lead"),
+            arrays_table("; ".join(varied), points, columns, unit),
+            paragraph(explained, "note"),
+            side_by_side(pictures(result, unit, ["value"])),
+        ]
+    )
+
+
+def _capital(result: Capital, currency: str | None) -> Html:
+    levels = result._printed_levels or result._levels()
+    measures = result.value_at_risk, result.tail_value_at_risk, result.tail_median
+    found = [[measure(level) for measure in measures] for level in levels]
+    unit = unit_for([result.liability, *itertools.chain(*found)], currency)
+    rows = [
+        Row(x if isinstance(x, str) else f"{100 * x:.10g} %", [amount(y, unit) for y in figures])
+        for x, figures in zip(levels, found, strict=True)
+    ]
+    lead = (
+        f"How far assets of {unit.named(result.assets)}, less liabilities of "
+        f"{unit.named(result.liability.value)}, may fall within a year. The value at risk is the "
+        "loss that is not exceeded with the probability shown."
+    )
+    header = [corner(unit, "Level"), "Value at risk (VaR)", "Mean beyond it (TVaR)", "Median beyond it"]
+    parts = [paragraph(lead, "lead"), table(header, rows), paragraph(f"Method: {prose(result.method)}.", "note")]
+    if (test := result.validation) is not None:
+        gap = f". Its error is {unit.named(test.error)}, and {unit.named(test.allowed)} is allowed."
+        parts.append(paragraph(joined(["Test of the formula that revalues the liabilities: ", verdict(test.passed), gap])))
+    return joined([*parts, side_by_side(pictures(result, unit))])
+
+
+def _model_risk(result: ModelRisk, currency: str | None) -> Html:
+    unit = unit_for((x for figures in result.figures.values() for x in figures.values()), currency)
+    columns, rows = result._columns(), []
+    for name in dict.fromkeys(name for figures in result.figures.values() for name in figures):
+        cells = []
+        for column, figures in columns.items():
+            is_share = column not in result.figures or name.endswith("/ assets")
+            after = " %" if is_share else ""
+            cells.append(amount(figures.get(name), PERCENT if is_share else unit, after))
+        rows.append(figure_row(name, cells))
+    lead = "The same contract under each model of the market, and how far the models differ."
+    charts = side_by_side(pictures(result, unit, ["value"]))
+    return joined([paragraph(lead, "lead"), table([corner(unit), *columns], rows), charts])
+
+
+def _calibration(result: Calibration) -> Html:
+    convention = getattr(result, "convention", None)
+    targets, unit = "observed values", Unit.of(np.abs(result.targets).max())
+    if convention is not None:
+        targets = f"{'normal' if convention == 'normal' else 'Black'} volatilities of swaptions"
+        unit = Unit(1e-4, 1, "basis points")
+    gaps = [f"{unit(x)} {unit.name}".strip() for x in (result.rms_error, np.abs(result.residuals).max())]
+    lead = (
+        f"{capitalised(in_words(result.model))} was fitted to {len(result.targets):,} {targets}. It "
+        f"misses them by {gaps[0]} as a root mean square, and by {gaps[1]} at most."
+    )
+    parts = [paragraph(lead), checks.cautions([] if result.converged else ["The fit did not converge."])]
+    if errors := result.standard_errors:
+        rows = [
+            Row(capitalised(parameter_label(name)), [as_it_is(Estimate(x, errors[name]))])
+            for name, x in result.parameters.items()
+        ]
+        return joined([*parts, table(["Parameter", "Estimate"], rows)])
+    fits = zip(result.labels, result.targets, result.fitted, result.residuals, strict=True)
+    rows = [Row(spaced(name), list(map(unit, figures))) for name, *figures in fits]
+    quotes = table([corner(unit), "Observed", "Model", "Difference"], rows)
+    return joined([*parts, folded("The fit to each value", quotes)])
+
+
+def section(result: Any, currency: str | None) -> Html:
+    match result:
+        case Valuation():
+            return books.valuation(result, currency)
+        case PortfolioValuation():
+            return books.book(result, currency)
+        case BookFigures():
+            return books.by_policy(result, currency)
+        case Groups():
+            return books.groups(result, currency)
+        case PoolFigures():
+            return books.pool_alone(result, currency)
+        case CashFlows():
+            return books.cash_flows(result, unit_for(result.values(), currency))
+        case Exercise():
+            return books.exercise(result) or paragraph("The holder has no choices.")
+        case TimeValue():
+            return _time_value(result, currency)
+        case Stresses():
+            return _stresses(result, currency)
+        case Sensitivities():
+            return _sensitivities(result, currency)
+        case Sweep():
+            return _sweep(result, currency)
+        case Capital():
+            return _capital(result, currency)
+        case ModelRisk():
+            return _model_risk(result, currency)
+        case Calibration():
+            return _calibration(result)
+        case ScenarioCheck():
+            return checks.martingales(result)
+        case Scenarios():
+            kind = "real-world" if result.real_world else "market-consistent"
+            lead = f"{len(result):,} {kind} scenarios over {result.times[-1]:g} years."
+            return joined([paragraph(lead, "lead"), side_by_side(pictures(result, Unit()))])
+    return Html(as_html(result._blocks()))

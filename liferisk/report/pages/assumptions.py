@@ -1,0 +1,261 @@
+"""The assumptions in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from liferisk.analysis.solvency.result import Solvency
+from liferisk.behaviours.base import Behaviour, Never, Optimal
+from liferisk.behaviours.by_column import ByColumn
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.policies import Policies
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets import Bond, Cash, Holding
+from liferisk.pool.fund import Pool
+from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting
+from liferisk.report.models import curve_name, date_in_words, in_words, spot
+from liferisk.report.pages.markup import Html, joined, paragraph, tag, terms
+from liferisk.report.pages.subjects import Subject, product_name
+from liferisk.report.units import Unit, percent
+from liferisk.report.words import capitalised, listed, spaced
+
+Lines = Iterator[str]
+_MOST_LISTED = 4
+_COSTS = {
+    "per_policy": "{} a policy each year",
+    "per_account": "{} of the account each year",
+    "per_premium": "{} of each premium",
+    "per_claim": "{} a claim",
+    "inflation": "inflation of {} a year",
+}
+
+
+def _money(amount: float, currency: str | None) -> str:
+    unit = Unit.of(amount, currency, error=abs(amount) / 100)
+    return unit.named(amount)
+
+
+def _index(name: str) -> str:
+    return {"fund": "the main fund", "rates": "interest rates"}.get(name, spaced(name))
+
+
+def _curve(curve: Curve) -> Lines:
+    spots = listed([f"{spot(curve, years)} at {years}" for years in (1, 10, 20, 50)])
+    yield f"{curve_name(curve)}. Its annual spot rates are {spots} years."
+    if curve.origin and curve.origin.ufr is not None:
+        yield f"It tends to an ultimate forward rate of {percent(curve.origin.ufr)}."
+
+
+def _market(market: Market | Scenarios) -> Lines:
+    if isinstance(market, Scenarios):
+        yield f"{capitalised(in_words(market))}."
+        return
+    is_random = market._rate_model._random
+    yield f"Interest rates {f'follow {in_words(market.rates)}' if is_random else 'are certain'}."
+    for name, model in {"fund": market.fund, **(market.indices or {})}.items():
+        yield f"{capitalised(_index(name))} follows {in_words(model)}."
+    pairs = {("fund", "rates"): market.correlation} | dict(market.correlations or {})
+    if found := [f"{x:g} between {listed([*map(_index, pair)])}" for pair, x in pairs.items() if x]:
+        yield f"Correlations: {'; '.join(found)}."
+    if market.mortality_risk is not None:
+        yield f"Death rates are random too: {in_words(market.mortality_risk)}."
+
+
+def _distinct(column: Any) -> list[Any]:
+    if isinstance(column, np.ndarray):
+        return np.unique(column).tolist()
+    return [column.choices[code] for code in np.unique(column.codes)]
+
+
+def _by_product(book: Policies, name: str, inner: str = "") -> dict[str, list[Any]]:
+    """The values that an argument takes, or the argument `inner` of that."""
+    found: dict[str, list[Any]] = {}
+    for part in book._parts:
+        if (dotted := f"{name}.{inner}") in part.columns:
+            values = _distinct(part.columns[dotted])
+        else:
+            has_inner = inner and any(x.startswith(f"{name}.") for x in part.columns)
+            values = [getattr(part.contract(0), name)] if has_inner else _distinct(part.column(name))
+            values = [getattr(each, inner, None) for each in values] if inner else values
+        found.setdefault(product_name(part.template), []).extend(x for x in values if x is not None)
+    return found
+
+
+def _for_products(texts: Mapping[str, str]) -> Lines:
+    """Products with the same words share a line."""
+    for text in dict.fromkeys(texts.values()):
+        names = [name for name, own in texts.items() if own == text]
+        yield f"{capitalised(text if len(names) == len(texts) else f'{listed(names)}: {text}')}."
+
+
+def _mortality(book: Policies) -> Lines:
+    texts = {}
+    for product, tables in _by_product(book, "mortality").items():
+        shown = list(dict.fromkeys(map(in_words, tables)))
+        if len(shown) > _MOST_LISTED:
+            shown[_MOST_LISTED - 1 :] = [f"{len(shown) - _MOST_LISTED + 1:,} others"]
+        texts[product] = listed(shown) or "no deaths are assumed"
+    return _for_products(texts)
+
+
+def _span(values: list[Any], is_share: bool) -> str:
+    numbers = np.hstack([0.0, *values])[1:]
+    if not numbers.any():
+        return ""
+    ends = (percent(x) if is_share else f"{x:,.6g}" for x in (numbers.min(), numbers.max()))
+    return " to ".join(dict.fromkeys(ends))
+
+
+def _guarantees(book: Policies) -> Lines:
+    spans = {name: _span(x, True) for name, x in _by_product(book, "guarantee").items()}
+    return (f"{capitalised(name)}: {span} a year." for name, span in spans.items() if span)
+
+
+def _expenses(book: Policies, currency: str | None) -> Lines:
+    costs: dict[str, list[str]] = {}
+    for name, text in _COSTS.items():
+        is_share = name not in ("per_policy", "per_claim")
+        for product, values in _by_product(book, "expenses", name).items():
+            found = costs.setdefault(product, [])
+            if span := _span(values, is_share):
+                found.append(text.format(span if is_share or not currency else f"{currency} {span}"))
+    return _for_products({name: listed(x) or "none are assumed" for name, x in costs.items()})
+
+
+def _lapse_rates(lapses: LapseRates) -> str:
+    rates = np.atleast_1d(lapses.rates)
+    if np.ptp(rates) == 0:
+        text = f"{percent(rates[0])} of the holders a year"
+    else:
+        text = (
+            f"{percent(rates[0])} of the holders in the first policy year, {percent(rates[-1])} "
+            f"from year {len(rates)} on, and at most {percent(rates.max())}"
+        )
+    if lapses.action:
+        text += f" choose {spaced(lapses.action)}"
+    if lapses.gap_sensitivity or lapses.gap_rates:
+        text += (
+            f". The rate moves with the gap between the {lapses.market_term:g}-year market rate "
+            "and the credited rate"
+        )
+    if lapses.moneyness_sensitivity:
+        text += ". The rate moves with the worth of the guarantee"
+    return f"{text}."
+
+
+def _lapses(behaviour: Behaviour) -> Lines:
+    match behaviour:
+        case LapseRates():
+            yield _lapse_rates(behaviour)
+        case ByColumn():
+            for key, each in behaviour.behaviours.items():
+                yield f"{capitalised(spaced(behaviour.column))} {spaced(key)}: {' '.join(_lapses(each))}"
+        case Never():
+            yield "No holder lapses or uses an option."
+        case Optimal():
+            yield "Holders use any option that they have when it is worth most to them."
+        case _:
+            yield f"Holders act by the rule {in_words(behaviour)}."
+
+
+def _pool(pool: Pool, currency: str | None) -> Lines:
+    bonds = [x.nominal for x in pool.assets if isinstance(x, Bond)]
+    holdings = sum(x.market_value for x in pool.assets if isinstance(x, Holding))
+    cash = sum(x.amount for x in pool.assets if isinstance(x, Cash))
+    held = {"bonds with a nominal of": sum(bonds), "equity and property worth": holdings, "cash of": cash}
+    yield f"It holds {listed([f'{x} {_money(size, currency)}' for x, size in held.items() if size])}."
+    if isinstance(pool.allocation, Mapping):
+        shares = [f"{percent(x)} in {_index(name)}" for name, x in pool.allocation.items()]
+        mix = listed([*shares, "the rest in bonds" if shares else "bonds alone"])
+    else:
+        mix = "today's mix" if pool.allocation is None else "a mix set by the company's own rule"
+    yield f"Each year it is rebalanced to {mix}. New bonds run for {pool.reinvestment_term:g} years."
+    if reserve := float(np.sum(pool.profit_reserve)):
+        yield f"The profit reserve starts at {_money(reserve, currency)}."
+    yield f"Gains are taxed at {percent(pool.tax)}." if pool.tax else "No tax is assumed."
+
+
+def _bonuses(pool: Pool) -> Lines:
+    match sharing := pool.sharing:
+        case None:
+            yield "Each policy is revalued by the fund's book yield, on its own terms."
+            return
+        case GermanSharing():
+            yield (
+                f"Under the German rule, the holders get at least {percent(sharing.investment)} of "
+                f"their investment income, {percent(sharing.risk)} of a gain on deaths and "
+                f"{percent(sharing.other)} of other gains."
+            )
+        case FrenchSharing():
+            yield (
+                f"Under the French rule, the holders get at least {percent(sharing.investment)} of "
+                f"their investment income and {percent(sharing.technical)} of a technical gain."
+            )
+        case _:
+            yield "The holders' least share follows the company's own rule."
+    if not isinstance(rule := pool.crediting or TargetCrediting(), TargetCrediting):
+        yield "The declared rate follows the company's own rule."
+        return
+    margin = f" {'less' if rule.margin > 0 else 'plus'} {percent(abs(rule.margin))}"
+    support = f", and the shareholders give up at most {percent(rule.support)} of their part"
+    yield (
+        f"The declared rate aims at the {rule.market_term:g}-year market rate"
+        f"{margin if rule.margin else ''}. To reach it, up to {percent(rule.release, 3)} of the "
+        f"profit reserve and {percent(rule.realise, 3)} of the unrealised gains on equity and "
+        f"property are used each year{support if rule.support else ''}."
+    )
+    if rule.reserve_years is not None:
+        yield f"Profit is credited after at most {rule.reserve_years:g} years in the reserve."
+    if rule.reserve_limit is not None:
+        yield f"The reserve is held to {percent(rule.reserve_limit)} of the policy reserves."
+
+
+def _regulation(result: Solvency) -> Lines:
+    rules = result.basis._rules
+    yield (
+        f"The Solvency II standard formula as in force from {date_in_words(rules.since)}. The risk "
+        f"margin costs capital at {percent(rules.cost_of_capital)} a year. The equity shock has a "
+        f"symmetric adjustment of {percent(result.basis.symmetric_adjustment)}."
+    )
+
+
+def _topics(subject: Subject, currency: str | None) -> Iterator[tuple[str, Lines]]:
+    if subject.solvency is not None:
+        yield "Regulation", _regulation(subject.solvency)
+    if subject.curve is not None:
+        yield "Curve", _curve(subject.curve)
+    if subject.market is not None:
+        yield "Market", _market(subject.market)
+    if subject.policies is not None:
+        yield "Guaranteed rates", _guarantees(subject.policies)
+        yield "Mortality", _mortality(subject.policies)
+        yield "Expenses", _expenses(subject.policies, currency)
+    if subject.behaviour is not None:
+        yield "Lapses", _lapses(subject.behaviour)
+    if subject.pool is not None:
+        yield "The pooled fund", _pool(subject.pool, currency)
+        yield "Bonuses", _bonuses(subject.pool)
+
+
+def assumptions(subjects: Mapping[str, Subject], currency: str | None) -> Html:
+    """What all results share is said once, and the rest under each one's heading."""
+    topics: dict[str, dict[tuple[str, ...], list[str]]] = {}
+    for heading, subject in subjects.items():
+        for topic, lines in _topics(subject, currency):
+            if said := tuple(lines):
+                topics.setdefault(topic, {}).setdefault(said, []).append(heading)
+    entries = {
+        topic: joined(
+            part
+            for lines, headings in versions.items()
+            for part in (
+                tag("p", tag("i", listed(headings))) if len(versions) > 1 else "",
+                *map(paragraph, lines),
+            )
+        )
+        for topic, versions in topics.items()
+    }
+    return terms(entries) if entries else Html()

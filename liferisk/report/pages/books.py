@@ -1,0 +1,136 @@
+"""The sections on a contract, a book and a pool."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from liferisk.books.figures import BookFigures
+from liferisk.books.groups import Groups
+from liferisk.books.value import HEADLINE, PortfolioValuation
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.results import CashFlows, Exercise, Valuation
+from liferisk.pool import members
+from liferisk.pool.result import PoolFigures
+from liferisk.report.pages import checks, tables
+from liferisk.report.pages.markup import (
+    PERCENT, Html, Row, amount, as_it_is, bullets, figure_row, folded, joined, paragraph, table, tag,
+)
+from liferisk.report.pages.pictures import pictures, side_by_side
+from liferisk.report.units import Unit
+from liferisk.report.words import FLOWS, capitalised, prose, spaced
+
+_POOL_TABLES = {
+    "Expected balance sheet by year": ("book_value", "market_value", "accounts", "profit_reserve"),
+    "Expected result by year": ("income", "guaranteed_interest", "minimum", "result", "tax"),
+}
+
+
+def _method(method: str) -> Html:
+    return paragraph(method and f"Method: {prose(method)}.", "note")
+
+
+def cash_flows(flows: CashFlows | None, unit: Unit) -> Html:
+    if flows is None:
+        return Html()
+    rows = [
+        figure_row(name, [amount(x, unit)], FLOWS)._replace(meaning="")
+        for name, x in flows.present_value.items()
+        if x.value
+    ]
+    worth = tag("div", table([tables.corner(unit), "Present value"], rows))
+    by_year = folded("Cash flows by year", tables.years_table(flows, unit))
+    return joined([side_by_side([*pictures(flows, unit), worth]), by_year])
+
+
+def exercise(taken: Exercise | None) -> Html:
+    if not taken:
+        return Html()
+    rows = []
+    for name, chance in taken.probability.items():
+        if name in taken._counted:
+            rows.append(Row(f"Holder's expected count of {spaced(name)}", [as_it_is(chance)]))
+        else:
+            rows.append(Row(f"Probability of {spaced(name)}, in %", [amount(chance, PERCENT)]))
+        rows.append(Row("Expected time, in years", [as_it_is(taken.expected_time[name])], look="part"))
+    times, unit = (f"{time:g}" for time in taken.times), Unit(0.01, 2, "%")
+    by_date = tables.arrays_table("Year", times, taken, unit, {})
+    charts = side_by_side([*pictures(taken, Unit()), tag("div", table(["Holder's choices", ""], rows))])
+    return joined([charts, folded("Probabilities by date", by_date)])
+
+
+def valuation(result: Valuation, currency: str | None) -> Html:
+    unit, bounds = tables.unit_for(result._figures().values(), currency), ""
+    if result.bounds is not None:
+        bounds = "The value lies between {} and {}.".format(*map(unit.named, result.bounds))
+    return joined(
+        [
+            tables.figures_table(result._figures(), unit),
+            paragraph(bounds),
+            checks.cautions(result.cautions),
+            _method(result.method),
+            side_by_side(pictures(result, unit, ("components", "boundary"))),
+            cash_flows(result.cash_flows, unit),
+            exercise(result.exercise),
+        ]
+    )
+
+
+def pooled_fund(pool: PoolFigures, unit: Unit, charts: Sequence[Html]) -> Html:
+    names = ("assets", "guaranteed", "discretionary", "shareholders", "tax", "leakage", "time_value")
+    lead = (
+        f"{pool.members:,} policies share one fund and its profits. Who gets the assets, and what "
+        "the guarantees cost beyond the central scenario, is in the table."
+    )
+    return joined(
+        [
+            paragraph(lead, "lead"),
+            side_by_side(charts),
+            tables.figures_table({name: pool.totals[name] for name in names}, unit),
+            *(
+                folded(heading, tables.years_table(pool.by_year, unit, items))
+                for heading, items in _POOL_TABLES.items()
+            ),
+        ]
+    )
+
+
+def pool_alone(pool: PoolFigures, currency: str | None) -> Html:
+    unit = tables.unit_for(pool.totals.values(), currency)
+    return joined([pooled_fund(pool, unit, pictures(pool, unit)), bullets(map(prose, pool.notes))])
+
+
+def _largest(book: BookFigures, names: Sequence[str], currency: str | None) -> Html:
+    unit = Unit.of(np.abs(book.figures[names[0]].value).max(), currency)
+    chart = pictures(book, unit, ["values" if isinstance(book, PortfolioValuation) else names[0]])
+    listing = tables.policies_table(book, names, currency)
+    return joined([tag("h3", "The largest policies"), side_by_side(chart), listing])
+
+
+def book(result: PortfolioValuation, currency: str | None) -> Html:
+    totals = {name: x for name, x in result.totals.items() if x.value or name == "value"}
+    unit = tables.unit_for(totals.values(), currency)
+    parts = [
+        tables.figures_table(totals, unit),
+        checks.cautions(result.cautions),
+        _method(result.method),
+        tables.products_table(result, unit),
+        cash_flows(result.cash_flows, unit),
+    ]
+    if result.pool is not None:
+        parts += [tag("h3", "The pooled fund"), pool_alone(result.pool, currency)]
+        parts.append(checks.valuation_checks({"": result}, unit))
+    names = HEADLINE if result.pool is None else members.FIGURES
+    return joined([*parts, _largest(result, names, currency)])
+
+
+def by_policy(result: BookFigures, currency: str | None) -> Html:
+    totals = tables.figures_table(result.totals, tables.unit_for(result.totals.values(), currency), "Total")
+    notes = [checks.cautions(result.cautions), _method(result.method)]
+    return joined([totals, *notes, _largest(result, list(result.figures), currency)])
+
+
+def groups(result: Groups, currency: str | None) -> Html:
+    figures: list[Estimate] = [each[name] for each in result.values() for name in result._shown]
+    unit = tables.unit_for(figures, currency)
+    charts = pictures(result, unit, ["values"]) or pictures(result, unit, result._shown[:1])
+    return joined([tables.groups_table(result, unit), side_by_side(charts)])

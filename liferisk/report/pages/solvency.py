@@ -1,0 +1,184 @@
+"""The sections on the standard formula. Several results stand side by side."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from liferisk.analysis.solvency.result import Solvency
+from liferisk.books.value import PortfolioValuation
+from liferisk.engines.estimate import Estimate
+from liferisk.report.charts import waterfalls
+from liferisk.report.figures import MODULES, SCR_TOTALS, scr_steps
+from liferisk.report.pages import checks
+from liferisk.report.pages.books import cash_flows, pooled_fund
+from liferisk.report.pages.markup import (
+    PERCENT, Html, Row, amount, figure_row, joined, paragraph, table, tag,
+)
+from liferisk.report.pages.pictures import picture, pictures, side_by_side
+from liferisk.report.pages.tables import corner, products_table
+from liferisk.report.units import Unit, percent
+from liferisk.report.words import BALANCE_SHEET, RISKS, label
+
+_LOOKS = {"discretionary": "part", "own_funds": "total", "ratio": "total"}
+_SIGN = "\N{NO-BREAK SPACE}%"
+
+
+def _shocks(result: Solvency) -> dict[str, str]:
+    rules, adjustment = result.basis._rules, result.basis.symmetric_adjustment
+    listed, other = (percent(rules.falls[x] + adjustment) for x in ("equity", "other_equity"))
+    return {
+        "interest_up": "The curve moves up.",
+        "interest_down": "The curve moves down.",
+        "equity": "Both types together." if "equity_type_1" in result.net else f"Prices fall by {listed}.",
+        "equity_type_1": f"Prices fall by {listed}.",
+        "equity_type_2": f"Prices fall by {other}.",
+        "property": f"Prices fall by {percent(rules.falls['property'])}.",
+        "spread": "Bonds lose by their rating and duration.",
+        "mortality": f"Death rates rise by {percent(rules.mortality - 1)}.",
+        "longevity": f"Death rates fall by {percent(1 - rules.longevity)}.",
+        "expense": f"Up {percent(rules.expense - 1)}, with more inflation.",
+        "lapse_up": f"Rates rise by {percent(rules.lapse)}.",
+        "lapse_down": f"Rates fall by {percent(rules.lapse)}.",
+        "mass_lapse": f"{percent(rules.mass_lapse)} leave at once.",
+        "catastrophe": f"{percent(rules.catastrophe)} more of the insured die in a year.",
+    }
+
+
+class SolvencyPages:
+    """`results` are by heading."""
+
+    def __init__(self, results: Mapping[str, Solvency], currency: str | None) -> None:
+        self.results, self.currency = results, currency
+        size = max(max(abs(x.assets.value), abs(x.best_estimate.value), x.bscr.value) for x in results.values())
+        self.unit = Unit.of(size, currency)
+        self.books: dict[str, PortfolioValuation] = {}
+        for heading, result in results.items():
+            book = result.valuation
+            if not any(book.total.value == x.total.value for x in self.books.values()):
+                self.books[heading] = book
+
+    def _ratio(self, heading: str, result: Solvency) -> Html:
+        surplus = result.own_funds.value - result.scr.value
+        look = "bad" if surplus < 0 else ""
+        cover = f"{self.unit.named(abs(surplus))} {'short of' if surplus < 0 else 'above'} the SCR"
+        if result.own_funds.value < result.mcr.value:
+            cover += ", and below the MCR"
+        rules = "" if result.rules in heading else f", rules of {result.rules}"
+        ratio = tag("strong", amount(result.ratio, PERCENT, _SIGN), look=look)
+        return tag("div", tag("b", heading + rules), ratio, f"Own funds are {cover}.")
+
+    def _balance_sheet(self) -> Html:
+        rows = []
+        for name in BALANCE_SHEET:
+            figures = [getattr(result, name) for result in self.results.values()]
+            if name in ("discretionary", "other_liabilities") and not any(x.value for x in figures):
+                continue
+            unit = PERCENT if name == "ratio" else self.unit
+            cells = [amount(x, unit, _SIGN if name == "ratio" else "") for x in figures]
+            rows.append(figure_row(name, cells, BALANCE_SHEET, _LOOKS.get(name, "")))
+        cautions = [x for each in self.results.values() for x in (*each.cautions, *each.valuation.cautions)]
+        note = "After ± stands the standard error of the simulation."
+        if any(result.not_modelled for result in self.results.values()):
+            note += " Some risks are not in the SCR; the checks list them."
+        return joined(
+            [
+                tag("div", *(self._ratio(*each) for each in self.results.items()), look="ratios"),
+                table([corner(self.unit), *self.results], rows),
+                paragraph(note, "note"),
+                checks.cautions(cautions),
+                self._for_books(partial(products_table, unit=self.unit)),
+            ]
+        )
+
+    def _scr(self) -> Html:
+        steps = [scr_steps(result) for result in self.results.values()]
+        rows = []
+        for name in dict.fromkeys([*MODULES, *steps[0]]):
+            figures = [each.get(name) for each in steps]
+            if any(x is not None and x.value for x in figures):
+                look = "total" if name in SCR_TOTALS else ""
+                rows.append(figure_row(name, [amount(x, self.unit) for x in figures], RISKS, look))
+        several = len(self.results) > 1
+        charts = [
+            picture(partial(waterfalls.scr, x, unit=self.unit), self.unit, heading if several else "")
+            for heading, x in self.results.items()
+        ]
+        lead = "The risks are added up, and then reduced by what diversification and lower bonuses absorb."
+        shares = "Each risk's share of the SCR, after diversification. The shares add up to the SCR."
+        return joined(
+            [
+                paragraph(lead, "lead"),
+                side_by_side(charts),
+                table([corner(self.unit), *self.results], rows),
+                tag("h3", "Which risks take the capital"),
+                paragraph(shares, "lead"),
+                table([corner(self.unit), *self.results], self._by_risk()),
+            ]
+        )
+
+    def _by_risk(self) -> list[Row]:
+        found: list[Mapping[str, Estimate]] = [result.by_risk for result in self.results.values()]
+        sizes = {name: x.value for each in reversed(found) for name, x in each.items() if x.value}
+        return [
+            Row(label(name, RISKS), [amount(each.get(name), self.unit) for each in found], key=name)
+            for name in sorted(sizes, key=lambda name: -sizes[name])
+        ]
+
+    def _losses(self) -> Html:
+        results, rows = list(self.results.values()), []
+        sides = ("gross", "net") if any(x.discretionary.value for x in results) else ("net",)
+        for name in dict.fromkeys(name for result in results for name in result.net):
+            cells = []
+            for result in results:
+                counts = name in (result.interest_shock, result.lapse_shock)
+                for side in sides:
+                    loss = getattr(result, side).get(name)
+                    cell = amount(loss, self.unit)
+                    cells.append(tag("b", cell) if counts and loss.value > 0 else cell)
+            shock = " Or: ".join(dict.fromkeys(_shocks(x).get(name, "") for x in results))
+            rows.append(Row(label(name, RISKS), cells, shock, "part" if "_type_" in name else "", name))
+        header = [f"{x}, {side}" if len(sides) > 1 else x for x in self.results for side in sides]
+        lead = "The fall in own funds under each shock, before tax. A gain is negative. "
+        if len(sides) > 1:
+            lead += "Gross losses keep future bonuses as they were; net losses let them respond. "
+        lead += "Of the rate shocks and of the lapse shocks only the worst counts, which is in bold."
+        return joined([paragraph(lead, "lead"), table([corner(self.unit), *header], rows)])
+
+    def _for_books(self, part: Callable[[PortfolioValuation], Html]) -> Html:
+        """Results that rest on the same valuation share it."""
+        found = {heading: part(book) for heading, book in self.books.items()}
+        return joined(
+            each
+            for heading, content in found.items()
+            for each in (tag("h3", heading) if content and len(found) > 1 else "", content)
+        )
+
+    def sections(self) -> list[tuple[str, Html]]:
+        def fund(book: PortfolioValuation) -> Html:
+            if book.pool is None:
+                return Html()
+            kinds = ("declared_rate", "book_yield", "balance_sheet", "profit_reserve")
+            return pooled_fund(book.pool, self.unit, pictures(book.pool, self.unit, kinds))
+
+        return [
+            ("Balance sheet and solvency ratio", self._balance_sheet()),
+            ("Capital requirement", self._scr()),
+            ("Losses under the shocks", self._losses()),
+            ("Cash flows", self._for_books(lambda book: cash_flows(book.cash_flows, self.unit))),
+            ("Bonuses and the pooled fund", self._for_books(fund)),
+        ]
+
+    def checks(self, given: Mapping[str, Html]) -> Html:
+        """`given` are the user's checks of the scenarios, by heading."""
+        if not given:
+            several = len(self.books) > 1
+            given = {
+                f"Scenarios, {x}" if several else "Scenarios": checks.own_martingales(self.results[x])
+                for x in self.books
+            }
+        return joined(
+            [
+                checks.valuation_checks(self.books, self.unit),
+                *(joined([tag("h3", heading), content]) for heading, content in given.items()),
+                checks.solvency_limits(self.results, self.unit),
+            ]
+        )

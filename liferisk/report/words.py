@@ -1,0 +1,164 @@
+"""What a reader calls each figure, and what it means."""
+
+import re
+from collections.abc import Mapping
+
+# By the program's name: the plain name, and after the colon its meaning.
+Glossary = Mapping[str, str]
+
+FIGURES: Glossary = {
+    "value": "Value: Expected benefits and expenses less premiums, discounted to today.",
+    "european": "Value without holders' options: If no holder ever surrenders or uses an option.",
+    "option": "Holders' options: What surrender and the holders' other choices add.",
+    "guarantee": "Cost of the guarantee: Capital that the insurer puts in to meet it.",
+    "dividends": "Dividends: What goes to the shareholders.",
+    "reserve_change": "Change in the reserve: The reserve left at the end, less today's.",
+    "charges": "Charges: What the insurer keeps of premiums and accounts.",
+    "cover": "Death cover: What is paid on death beyond the policy's own savings.",
+    "premiums": "Future premiums: What the holders have yet to pay.",
+    "expenses": "Expenses: The insurer's costs of running the policies.",
+    "base": "Benefits with no guarantee: Had there been no minimum rate, less premiums.",
+    "put": "Minimum-rate guarantee: What it adds to the benefits with no guarantee.",
+    "guaranteed": "Guaranteed benefits: If only the guaranteed rate is credited, less premiums.",
+    "call": "Profit sharing: What bonuses add to the guaranteed benefits.",
+    "discretionary": "Future bonuses: Discretionary benefits, beyond what is guaranteed.",
+    "guaranteed_benefit": "Smoothed benefit: The guaranteed sum with its yearly bonuses.",
+    "surplus": "Final surplus: The holders' assets beyond the benefit, at the end.",
+    "default_option": "Shortfall on default: Benefits that the insurer's assets cannot pay.",
+    "maturity": "Maturity benefits: Paid at the end of the term.",
+    "death": "Death benefits: Paid when a holder dies.",
+    "surrender": "Surrender benefits: Paid to holders who leave early.",
+    "annuity": "Annuity payments: Paid while the holder lives.",
+    "account": "Unit accounts: The holders' units, at today's prices.",
+    "fees": "Fund fees: What the insurer takes from the accounts.",
+    "penalties": "Penalties: Kept on surrenders and on large withdrawals.",
+    "maturity_guarantee": "Maturity guarantee: Paid beyond the account at the end of the term.",
+    "death_guarantee": "Death guarantee: Paid beyond the account on death.",
+    "surrender_guarantee": "Surrender guarantee: Paid beyond the account on surrender.",
+    "withdrawal_guarantee": "Withdrawal guarantee: Paid after the account has run out.",
+    "annuity_option": "Annuity option: The right to buy an annuity at a guaranteed rate.",
+    "assets": "Assets: At today's market value.",
+    "shareholders": "Shareholders: What they get after tax, less what they pay in.",
+    "tax": "Tax: On the yearly results.",
+    "leakage": "Leakage: Assets that the projection loses or creates. It should be near 0.",
+    "time_value": "Time value of options and guarantees: What uncertain markets add to the value.",
+    "market_consistent": "Value over all scenarios: The market-consistent value.",
+    "certainty_equivalent": "Value on one scenario: If all assets earn today's forward rates.",
+    "net": "Net payments: What the holders receive, less what they pay.",
+    "book_value": "Assets at book value",
+    "market_value": "Assets at market value",
+    "accounts": "Policy reserves",
+    "income": "Investment income",
+    "minimum": "Holders' legal share",
+}
+SENSITIVITIES: Glossary = {
+    "delta": "Fund prices up 1 % (delta): An instant rise in the fund and in every index.",
+    "gamma": "Curvature in fund prices (gamma): What a further 1 % rise adds to the last figure.",
+    "vega": "Volatility up 1 point (vega): That of the fund and of every index.",
+    "rho": "Interest rates up 1 point (rho): All maturities move together.",
+    "mortality": "Death rates up 1 %: Of their own size, at every age.",
+    "lapse": "Lapse rates up 1 %: Of their own size, in every year.",
+}
+STRESSES: Glossary = {
+    "fund": "Fund prices",
+    "equity": "Equity prices",
+    "curve": "Interest rates",
+    "mortality": "Death rates",
+    "lapse": "Lapse rates",
+}
+BALANCE_SHEET: Glossary = {
+    "assets": "Assets: At market value.",
+    "best_estimate": "Best estimate: Expected benefits and expenses less premiums, discounted.",
+    "discretionary": "of which future bonuses",
+    "risk_margin": "Risk margin: The cost of holding capital until the policies end.",
+    "other_liabilities": "Other liabilities",
+    "own_funds": "Own funds: Assets less all liabilities.",
+    "scr": "Solvency capital requirement (SCR): The loss of one year in 200.",
+    "mcr": "Minimum capital requirement (MCR): Below it, the licence is at stake.",
+    "ratio": "Solvency ratio: Own funds over the SCR.",
+}
+RISKS: Glossary = {
+    "market": "Market risk: Interest rates, equity, property and spreads, taken together.",
+    "life": "Life risk: Deaths, lapses and expenses, taken together.",
+    "default": "Counterparty default: An amount that was given.",
+    "health": "Health risk: An amount that was given.",
+    "diversification": "Diversification: The risks do not all strike at once.",
+    "bscr": "Basic SCR: Before any loss is passed on.",
+    "adjustment": "Absorbed by bonuses: After a loss, future bonuses are lower.",
+    "operational": "Operational risk: A charge on premiums, provisions and expenses.",
+    "deferred_tax": "Absorbed by tax: After a loss, less tax is due.",
+    "scr": "SCR",
+    "interest": "Interest rates",
+    "spread": "Credit spreads",
+    "interest_up": "Interest rates rise",
+    "interest_down": "Interest rates fall",
+    "equity_type_1": "Listed equity (type 1)",
+    "equity_type_2": "Other equity (type 2)",
+    "expense": "Expenses",
+    "lapse": "Lapses",
+    "lapse_up": "More lapses",
+    "lapse_down": "Fewer lapses",
+}
+FLOWS: Glossary = {
+    **FIGURES,
+    "premiums": "Premiums",
+    "guarantee": "Capital for the guarantee",
+}
+_KINDS = {
+    "Annuity": "annuity",
+    "FlexibleEndowment": "flexible endowment",
+    "Participating": "participating savings",
+    "Revaluable": "revaluable endowment",
+    "UnitLinked": "unit-linked",
+    "WithProfits": "with-profits",
+    "BlackScholes": "Black-Scholes",
+    "HullWhite": "Hull-White",
+    "G2PlusPlus": "two-factor Gaussian (G2++)",
+    "CIR": "Cox-Ingersoll-Ross",
+    "CIRPlusPlus": "shifted Cox-Ingersoll-Ross (CIR++)",
+    "NormalInverseGaussian": "normal inverse Gaussian",
+    "MonteCarlo": "Monte Carlo",
+    **{name: name for name in ("Vasicek", "Merton", "Gompertz", "Makeham", "Esscher")},
+}
+_IN_SENTENCES = re.compile(
+    r"\b(MixedFund|LapseRates|MonteCarlo|LeastSquares|BestFixedTime|FixedTime|PerfectForesight)\b"
+)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def spaced(name: object) -> str:
+    return re.sub(r"(?<=[a-zA-Z])[_.](?=\w)", " ", str(name))
+
+
+def kind_in_words(kind: str) -> str:
+    """The name of a class, for the middle of a sentence."""
+    return _KINDS.get(kind) or re.sub(r"(?<=[a-z])(?=[A-Z])", " ", kind).lower()
+
+
+def label(name: str, glossary: Glossary = FIGURES) -> str:
+    if name in glossary:
+        return glossary[name].partition(": ")[0]
+    if glossary is FIGURES and name.startswith("TVaR "):
+        level, share, _ = name.removeprefix("TVaR ").partition(" / ")
+        return f"Mean loss beyond the {level} level (TVaR)" + (", over the assets" if share else "")
+    first, _, rest = name.partition(" ")
+    if rest and first in glossary:
+        return f"{label(first, glossary)} {spaced(rest)}"
+    return capitalised(spaced(name))
+
+
+def meaning(name: str, glossary: Glossary = FIGURES) -> str:
+    return glossary.get(name, "").partition(": ")[2]
+
+
+def prose(sentence: str) -> str:
+    """One of the package's own notes, without the program's spelling of names."""
+    plain = re.sub(r"(?<=[a-z])_(?=[a-z])", " ", sentence)
+    return capitalised(_IN_SENTENCES.sub(lambda found: kind_in_words(found[0]), plain))
+
+
+def listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
