@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.engines.estimate import Estimate
@@ -9,6 +10,7 @@ from liferisk.report.words import SENSITIVITIES, label, spaced
 
 MODULES = ("market", "default", "life", "health")
 SCR_TOTALS = ("bscr", "scr")
+COMPARISON_TOTALS = ("before", "after")
 _POINT = 0.01
 
 
@@ -25,6 +27,12 @@ def scr_steps(result: Solvency) -> dict[str, Estimate]:
     later = ("bscr", "adjustment", "operational", "deferred_tax", "scr")
     diversification = result.bscr - sum(modules.values())
     return modules | {"diversification": diversification} | {x: getattr(result, x) for x in later}
+
+
+def comparison_steps(result: Comparison) -> dict[str, Estimate]:
+    """With both ends, and without the steps that moved nothing."""
+    moved = {name: step for name, step in result.items() if step.value or result.counts.get(name)}
+    return {"before": result.before, **moved, "after": result.after}
 
 
 def is_duration(name: str) -> bool:

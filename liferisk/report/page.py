@@ -22,7 +22,7 @@ from liferisk.report.pages.assumptions import assumptions
 from liferisk.report.pages.checks import martingales
 from liferisk.report.pages.inputs import inputs_html
 from liferisk.report.pages.markup import Html, folded, joined, paragraph, tag, terms
-from liferisk.report.pages.solvency import SolvencyPages
+from liferisk.report.pages.solvency import Contributions, SolvencyPages, short_headings
 from liferisk.report.pages.style import STYLE
 from liferisk.report.pages.subjects import facts, subjects_of
 
@@ -36,7 +36,9 @@ _RECORD = "The inputs under the program's own names, for whoever repeats the run
 def _by_heading(results: object) -> Mapping[Any, Any]:
     # Some results are mappings themselves.
     if isinstance(results, _RESULTS):
-        return {f"Rules of {results.rules}" if isinstance(results, Solvency) else "Results": results}
+        return {
+            f"Rules of {results.rules}" if isinstance(results, Solvency) else "Results": results
+        }
     if not isinstance(results, Mapping) or not results:
         refuse("results", results, "a result, or a dict from headings to results")
     for heading, result in results.items():
@@ -58,6 +60,9 @@ def _sections(results: list[tuple[str, Any]], assumed: Html, currency: str | Non
     for heading, result in results:
         if isinstance(result, ScenarioCheck):
             checked[heading] = martingales(result, drawn=2)
+        elif isinstance(result, Contributions):
+            name, capital = sections[1]
+            sections[1] = name, joined([capital, tag("h3", heading), pages.contributions(result)])
         elif isinstance(result, Calibration):
             assumed = joined([assumed, tag("h3", heading), section(result, currency)])
         elif not isinstance(result, Solvency):
@@ -73,8 +78,8 @@ def _page(title: str, head: Html, sections: Sections, inputs: object) -> str:
         record = folded(_RECORD, Html(inputs_html(inputs)))
         body.append(tag("section", tag("h2", "Inputs"), record, look="record"))
     made = (
-        f"Made by liferisk {__version__}. After ± stands one standard error of the calculation; the "
-        "exact figure is within two of them about 19 times in 20. Sums may differ by rounding."
+        f"Made by liferisk {__version__}. After ± stands one standard error of the calculation; "
+        "the exact figure is within two of them about 19 times in 20. Sums may differ by rounding."
     )
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -104,6 +109,8 @@ def write_report(
     engines or plain data, recorded at the end.
     """
     named = [(str(heading), result) for heading, result in _by_heading(results).items()]
+    short = short_headings({heading: x for heading, x in named if isinstance(x, Solvency)})
+    named = [(short.get(heading, heading), result) for heading, result in named]
     name = os.fspath(path) if isinstance(path, os.PathLike) else path
     if not isinstance(name, str) or not Path(name).name or "\0" in name:
         refuse("path", path, "the name of a file")

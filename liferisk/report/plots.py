@@ -1,8 +1,5 @@
 """Which plots each result has, and the verb that draws one."""
 
-from liferisk.analysis.sensitivities import Sensitivities
-from liferisk.analysis.solvency.result import Solvency
-from liferisk.report.figures import is_duration
 import io
 from collections.abc import Callable
 from functools import partial
@@ -11,8 +8,11 @@ from typing import Any
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Instance, Maybe, refuse
 from liferisk.analysis.capital.result import Capital
+from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.scenario_check.result import ScenarioCheck
+from liferisk.analysis.sensitivities import Sensitivities
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
 from liferisk.analysis.time_value import TimeValue
@@ -35,6 +35,7 @@ from liferisk.report.charts import (
     waterfalls,
 )
 from liferisk.report.charts.drawing import Axes
+from liferisk.report.figures import is_duration
 
 Plots = dict[str, Callable[[Axes], None]]
 _INCHES = (6.0, 3.7)
@@ -98,6 +99,8 @@ def plots_of(result: object) -> Plots:
                 plots["effects"] = partial(book_plots.sensitivities, result)
             if any(map(is_duration, result)):
                 plots["durations"] = partial(book_plots.durations, result)
+        case Comparison():
+            plots["steps"] = partial(waterfalls.comparison, result)
         case Solvency():
             plots["scr"] = partial(waterfalls.scr, result)
             plots["losses"] = partial(waterfalls.losses, result)

@@ -99,6 +99,18 @@ RISKS: Glossary = {
     "lapse_up": "More lapses",
     "lapse_down": "Fewer lapses",
 }
+STEPS: Glossary = {
+    "before": "Best estimate before",
+    "gone": "Policies gone: Those that are no longer in the book.",
+    "new": "New policies",
+    "changed": "Policies changed: Their ages, amounts and terms.",
+    "assumptions": "Assumptions: Mortality, lapses, expenses and the rules of the pool.",
+    "curve": "Interest rates: The move of the curve.",
+    "volatilities": "Volatilities: The market's models and their parameters.",
+    "assets": "Assets: Those of the pooled fund, and its reserves.",
+    "method": "Method: The scenarios, the engine or the program's version.",
+    "after": "Best estimate after",
+}
 FLOWS: Glossary = {
     **FIGURES,
     "premiums": "Premiums",

@@ -1,14 +1,21 @@
 """Plots that compare policies, groups, stresses or markets."""
 
-from liferisk.analysis.sensitivities import Sensitivities
-from liferisk.report.charts.drawing import wrapped
-from liferisk.report.words import STRESSES, label, spaced
-from liferisk.report.figures import duration_label, is_duration, move_label, small_moves
 from liferisk.analysis.model_risk import ModelRisk
+from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.stress import Stresses
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
-from liferisk.report.charts.drawing import Axes, bars, element, largest, largest_groups, literal
+from liferisk.report.charts.drawing import (
+    Axes,
+    bars,
+    element,
+    largest,
+    largest_groups,
+    literal,
+    wrapped,
+)
+from liferisk.report.figures import duration_label, is_duration, move_label, small_moves
+from liferisk.report.words import STRESSES, label, spaced
 
 _MOST_BARS = 15
 

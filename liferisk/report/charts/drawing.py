@@ -1,15 +1,15 @@
 """What all plots share: colours, labels that stay text, and estimates with their intervals."""
 
 import textwrap
-from functools import partial
-from liferisk.report.units import Unit
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from liferisk._base.extras import import_extra
 from liferisk.engines.estimate import Estimate
+from liferisk.report.units import Unit
 
 Axes = Any  # matplotlib is optional, so its types cannot be named.
 

@@ -1,9 +1,9 @@
 """Plots of a pool: who gets its assets, its balance sheet, and fans of its items."""
 
-from liferisk.report import words
 import numpy as np
 
 from liferisk.pool.result import PoolFigures
+from liferisk.report import words
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, RED, SKY, Axes
 

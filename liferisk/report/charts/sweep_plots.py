@@ -1,7 +1,5 @@
 """A swept figure against one parameter, or two."""
 
-from liferisk.report.words import label, spaced
-from liferisk.report.models import setting_in_words
 from numbers import Real
 from typing import Any
 
@@ -11,6 +9,8 @@ from liferisk.analysis.sweep import Sweep
 from liferisk.engines.estimate import Estimate
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import Axes, element, literal
+from liferisk.report.models import setting_in_words
+from liferisk.report.words import label, spaced
 
 
 def varied(sweep: Sweep) -> dict[str, tuple[Any, ...]]:
@@ -47,11 +47,19 @@ def swept(sweep: Sweep, name: str, ax: Axes) -> None:
 def _lines(axes: dict[str, tuple[Any, ...]], figure: Estimate, name: str, ax: Axes) -> None:
     (across, x), *others = axes.items()
     if not _is_numeric(x):
-        ax.set_xticks(range(len(x)), [literal(setting_in_words(each)) for each in x], rotation=20, ha="right")
+        ax.set_xticks(
+            range(len(x)), [literal(setting_in_words(each)) for each in x], rotation=20, ha="right"
+        )
         x = tuple(range(len(x)))
     if others:
         for index, setting in enumerate(others[0][1]):
-            drawing.series(ax, x, element(figure, np.s_[:, index]), index, literal(setting_in_words(setting), 60))
+            drawing.series(
+                ax,
+                x,
+                element(figure, np.s_[:, index]),
+                index,
+                literal(setting_in_words(setting), 60),
+            )
     else:
         drawing.series(ax, x, figure, 0, name)
     drawing.money_ticks(ax.yaxis)

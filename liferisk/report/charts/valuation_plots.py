@@ -1,6 +1,5 @@
 """Plots of one contract's valuation."""
 
-from liferisk.report import words
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,6 +8,7 @@ from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import CashFlows, Exercise
+from liferisk.report import words
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import Axes, literal
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, SKY, Axes, wrapped
-from liferisk.report.figures import SCR_TOTALS, Step, scr_steps
+from liferisk.report.figures import COMPARISON_TOTALS, SCR_TOTALS, Step, comparison_steps, scr_steps
 from liferisk.report.units import Unit
-from liferisk.report.words import RISKS, label
+from liferisk.report.words import RISKS, STEPS, label
 
 # Steps that all lie within this share of the totals would not be seen on an axis from 0.
 _NARROW = 0.25
@@ -47,6 +48,13 @@ def scr(result: Solvency, ax: Axes, unit: Unit | None = None) -> None:
     ]
     title = f"The SCR, rules of {result.rules}"
     waterfall(steps, title, "capital", unit or Unit.of(result.bscr.value), ax)
+
+
+def comparison(result: Comparison, ax: Axes, unit: Unit | None = None) -> None:
+    found = comparison_steps(result)
+    steps = [Step(label(x, STEPS), step, x in COMPARISON_TOTALS) for x, step in found.items()]
+    unit = unit or Unit.of(max(abs(step.value) for step in found.values()))
+    waterfall(steps, "What moved the best estimate", "value", unit, ax)
 
 
 def losses(result: Solvency, ax: Axes) -> None:

@@ -1,12 +1,14 @@
 """The section on each kind of result."""
 
 import itertools
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from liferisk._base.display import as_html
+from liferisk._base.display import Block
 from liferisk.analysis.capital.result import Capital
+from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
@@ -22,17 +24,44 @@ from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 from liferisk.pool.result import PoolFigures
-from liferisk.report.figures import duration_label, is_duration, move_label, small_moves
+from liferisk.report.charts import waterfalls
+from liferisk.report.figures import (
+    COMPARISON_TOTALS,
+    comparison_steps,
+    duration_label,
+    is_duration,
+    move_label,
+    small_moves,
+)
 from liferisk.report.models import in_words, parameter_label, setting_in_words
 from liferisk.report.pages import books, checks
 from liferisk.report.pages.markup import (
-    PERCENT, Html, Row, amount, as_it_is, bullets, figure_row, folded, joined, paragraph, table, verdict,
+    PERCENT,
+    Html,
+    Row,
+    amount,
+    as_it_is,
+    bullets,
+    figure_row,
+    folded,
+    joined,
+    paragraph,
+    table,
+    verdict,
 )
-from liferisk.report.pages.pictures import pictures, side_by_side
+from liferisk.report.pages.pictures import picture, pictures, side_by_side
 from liferisk.report.pages.tables import arrays_table, corner, figures_table, unit_for
-from liferisk.report.units import Unit, number, percent
+from liferisk.report.units import Unit
 from liferisk.report.words import (
-    SENSITIVITIES, STRESSES, capitalised, label, listed, meaning, prose, spaced,
+    SENSITIVITIES,
+    STEPS,
+    STRESSES,
+    capitalised,
+    label,
+    listed,
+    meaning,
+    prose,
+    spaced,
 )
 
 
@@ -47,8 +76,8 @@ def _stresses(result: Stresses, currency: str | None) -> Html:
         for name, x in result.change.items()
     ]
     lead = (
-        f"Each stress acts alone, on liabilities worth {unit.named(result.value.value)}. The loss is "
-        "the rise in their value less that in the assets, so a gain is negative."
+        f"Each stress acts alone, on liabilities worth {unit.named(result.value.value)}. The "
+        "loss is the rise in their value less that in the assets, so a gain is negative."
     )
     return joined(
         [
@@ -67,7 +96,9 @@ def _sensitivities(result: Sensitivities, currency: str | None) -> Html:
         Row(move_label(name), [amount(x, unit)], meaning(name, SENSITIVITIES), key=name)
         for name, x in moves.items()
     ]
-    durations = [Row(duration_label(x), [as_it_is(result[x])], key=x) for x in result if is_duration(x)]
+    durations = [
+        Row(duration_label(x), [as_it_is(result[x])], key=x) for x in result if is_duration(x)
+    ]
     worth = unit_for([result.value], currency).named(result.value.value)
     fall = "The fall in value, in %, if rates rise by 1 point"
     return joined(
@@ -114,11 +145,30 @@ def _capital(result: Capital, currency: str | None) -> Html:
         f"{unit.named(result.liability.value)}, may fall within a year. The value at risk is the "
         "loss that is not exceeded with the probability shown."
     )
-    header = [corner(unit, "Level"), "Value at risk (VaR)", "Mean beyond it (TVaR)", "Median beyond it"]
-    parts = [paragraph(lead, "lead"), table(header, rows), paragraph(f"Method: {prose(result.method)}.", "note")]
+    header = [
+        corner(unit, "Level"),
+        "Value at risk (VaR)",
+        "Mean beyond it (TVaR)",
+        "Median beyond it",
+    ]
+    parts = [
+        paragraph(lead, "lead"),
+        table(header, rows),
+        paragraph(f"Method: {prose(result.method)}.", "note"),
+    ]
     if (test := result.validation) is not None:
         gap = f". Its error is {unit.named(test.error)}, and {unit.named(test.allowed)} is allowed."
-        parts.append(paragraph(joined(["Test of the formula that revalues the liabilities: ", verdict(test.passed), gap])))
+        parts.append(
+            paragraph(
+                joined(
+                    [
+                        "Test of the formula that revalues the liabilities: ",
+                        verdict(test.passed),
+                        gap,
+                    ]
+                )
+            )
+        )
     return joined([*parts, side_by_side(pictures(result, unit))])
 
 
@@ -143,12 +193,17 @@ def _calibration(result: Calibration) -> Html:
     if convention is not None:
         targets = f"{'normal' if convention == 'normal' else 'Black'} volatilities of swaptions"
         unit = Unit(1e-4, 1, "basis points")
-    gaps = [f"{unit(x)} {unit.name}".strip() for x in (result.rms_error, np.abs(result.residuals).max())]
+    gaps = [
+        f"{unit(x)} {unit.name}".strip() for x in (result.rms_error, np.abs(result.residuals).max())
+    ]
     lead = (
-        f"{capitalised(in_words(result.model))} was fitted to {len(result.targets):,} {targets}. It "
-        f"misses them by {gaps[0]} as a root mean square, and by {gaps[1]} at most."
+        f"{capitalised(in_words(result.model))} was fitted to {len(result.targets):,} {targets}. "
+        f"It misses them by {gaps[0]} as a root mean square, and by {gaps[1]} at most."
     )
-    parts = [paragraph(lead), checks.cautions([] if result.converged else ["The fit did not converge."])]
+    parts = [
+        paragraph(lead),
+        checks.cautions([] if result.converged else ["The fit did not converge."]),
+    ]
     if errors := result.standard_errors:
         rows = [
             Row(capitalised(parameter_label(name)), [as_it_is(Estimate(x, errors[name]))])
@@ -159,6 +214,34 @@ def _calibration(result: Calibration) -> Html:
     rows = [Row(spaced(name), list(map(unit, figures))) for name, *figures in fits]
     quotes = table([corner(unit), "Observed", "Model", "Difference"], rows)
     return joined([*parts, folded("The fit to each value", quotes)])
+
+
+def _comparison(result: Comparison, currency: str | None) -> Html:
+    steps, rows = comparison_steps(result), []
+    unit = Unit.of(max(abs(step.value) for step in steps.values()), currency)
+    for name, step in steps.items():
+        row = figure_row(
+            name, [amount(step, unit)], STEPS, "total" if name in COMPARISON_TOTALS else ""
+        )
+        count = f" ({result.counts[name]:,})" if name in result.counts else ""
+        rows.append(row._replace(name=row.name + count))
+    lead = (
+        f"The best estimate {'fell' if result.change.value < 0 else 'rose'} by "
+        f"{unit.named(abs(result.change.value))}. Each step is taken after those above it."
+    )
+    chart = picture(partial(waterfalls.comparison, result, unit=unit), unit)
+    parts = [paragraph(lead, "lead"), side_by_side([chart]), table([corner(unit), "Value"], rows)]
+    return joined([*parts, bullets(map(prose, result.notes))])
+
+
+def _printed(block: Block) -> Html:
+    """Of a result that has no section of its own."""
+    if isinstance(block, str):
+        return paragraph(prose(block))
+    first, *others = block.rows
+    header = [label(x) for x in first] if block.has_header else [""] * len(first)
+    rows = others if block.has_header else block.rows
+    return table(header, [figure_row(name, cells) for name, *cells in rows])
 
 
 def section(result: Any, currency: str | None) -> Html:
@@ -183,6 +266,8 @@ def section(result: Any, currency: str | None) -> Html:
             return _stresses(result, currency)
         case Sensitivities():
             return _sensitivities(result, currency)
+        case Comparison():
+            return _comparison(result, currency)
         case Sweep():
             return _sweep(result, currency)
         case Capital():
@@ -197,4 +282,4 @@ def section(result: Any, currency: str | None) -> Html:
             kind = "real-world" if result.real_world else "market-consistent"
             lead = f"{len(result):,} {kind} scenarios over {result.times[-1]:g} years."
             return joined([paragraph(lead, "lead"), side_by_side(pictures(result, Unit()))])
-    return Html(as_html(result._blocks()))
+    return joined(map(_printed, result._blocks()))

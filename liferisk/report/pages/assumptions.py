@@ -78,7 +78,9 @@ def _by_product(book: Policies, name: str, inner: str = "") -> dict[str, list[An
             values = _distinct(part.columns[dotted])
         else:
             has_inner = inner and any(x.startswith(f"{name}.") for x in part.columns)
-            values = [getattr(part.contract(0), name)] if has_inner else _distinct(part.column(name))
+            values = (
+                [getattr(part.contract(0), name)] if has_inner else _distinct(part.column(name))
+            )
             values = [getattr(each, inner, None) for each in values] if inner else values
         found.setdefault(product_name(part.template), []).extend(x for x in values if x is not None)
     return found
@@ -121,7 +123,9 @@ def _expenses(book: Policies, currency: str | None) -> Lines:
         for product, values in _by_product(book, "expenses", name).items():
             found = costs.setdefault(product, [])
             if span := _span(values, is_share):
-                found.append(text.format(span if is_share or not currency else f"{currency} {span}"))
+                found.append(
+                    text.format(span if is_share or not currency else f"{currency} {span}")
+                )
     return _for_products({name: listed(x) or "none are assumed" for name, x in costs.items()})
 
 
@@ -152,7 +156,8 @@ def _lapses(behaviour: Behaviour) -> Lines:
             yield _lapse_rates(behaviour)
         case ByColumn():
             for key, each in behaviour.behaviours.items():
-                yield f"{capitalised(spaced(behaviour.column))} {spaced(key)}: {' '.join(_lapses(each))}"
+                who = capitalised(spaced(f"{behaviour.column} {key}"))
+                yield f"{who}: {' '.join(_lapses(each))}"
         case Never():
             yield "No holder lapses or uses an option."
         case Optimal():
@@ -165,14 +170,20 @@ def _pool(pool: Pool, currency: str | None) -> Lines:
     bonds = [x.nominal for x in pool.assets if isinstance(x, Bond)]
     holdings = sum(x.market_value for x in pool.assets if isinstance(x, Holding))
     cash = sum(x.amount for x in pool.assets if isinstance(x, Cash))
-    held = {"bonds with a nominal of": sum(bonds), "equity and property worth": holdings, "cash of": cash}
-    yield f"It holds {listed([f'{x} {_money(size, currency)}' for x, size in held.items() if size])}."
+    held = {
+        "bonds with a nominal of": sum(bonds),
+        "equity and property worth": holdings,
+        "cash of": cash,
+    }
+    kinds = [f"{name} {_money(size, currency)}" for name, size in held.items() if size]
+    yield f"It holds {listed(kinds) or 'nothing'}."
     if isinstance(pool.allocation, Mapping):
         shares = [f"{percent(x)} in {_index(name)}" for name, x in pool.allocation.items()]
         mix = listed([*shares, "the rest in bonds" if shares else "bonds alone"])
     else:
         mix = "today's mix" if pool.allocation is None else "a mix set by the company's own rule"
-    yield f"Each year it is rebalanced to {mix}. New bonds run for {pool.reinvestment_term:g} years."
+    yield f"Each year it is rebalanced to {mix}."
+    yield f"New bonds run for {pool.reinvestment_term:g} years."
     if reserve := float(np.sum(pool.profit_reserve)):
         yield f"The profit reserve starts at {_money(reserve, currency)}."
     yield f"Gains are taxed at {percent(pool.tax)}." if pool.tax else "No tax is assumed."

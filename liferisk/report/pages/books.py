@@ -13,11 +13,22 @@ from liferisk.pool import members
 from liferisk.pool.result import PoolFigures
 from liferisk.report.pages import checks, tables
 from liferisk.report.pages.markup import (
-    PERCENT, Html, Row, amount, as_it_is, bullets, figure_row, folded, joined, paragraph, table, tag,
+    PERCENT,
+    Html,
+    Row,
+    amount,
+    as_it_is,
+    bullets,
+    figure_row,
+    folded,
+    joined,
+    paragraph,
+    table,
+    tag,
 )
 from liferisk.report.pages.pictures import pictures, side_by_side
 from liferisk.report.units import Unit
-from liferisk.report.words import FLOWS, capitalised, prose, spaced
+from liferisk.report.words import FLOWS, prose, spaced
 
 _POOL_TABLES = {
     "Expected balance sheet by year": ("book_value", "market_value", "accounts", "profit_reserve"),
@@ -51,10 +62,14 @@ def exercise(taken: Exercise | None) -> Html:
             rows.append(Row(f"Holder's expected count of {spaced(name)}", [as_it_is(chance)]))
         else:
             rows.append(Row(f"Probability of {spaced(name)}, in %", [amount(chance, PERCENT)]))
-        rows.append(Row("Expected time, in years", [as_it_is(taken.expected_time[name])], look="part"))
+        rows.append(
+            Row("Expected time, in years", [as_it_is(taken.expected_time[name])], look="part")
+        )
     times, unit = (f"{time:g}" for time in taken.times), Unit(0.01, 2, "%")
     by_date = tables.arrays_table("Year", times, taken, unit, {})
-    charts = side_by_side([*pictures(taken, Unit()), tag("div", table(["Holder's choices", ""], rows))])
+    charts = side_by_side(
+        [*pictures(taken, Unit()), tag("div", table(["Holder's choices", ""], rows))]
+    )
     return joined([charts, folded("Probabilities by date", by_date)])
 
 
@@ -76,7 +91,15 @@ def valuation(result: Valuation, currency: str | None) -> Html:
 
 
 def pooled_fund(pool: PoolFigures, unit: Unit, charts: Sequence[Html]) -> Html:
-    names = ("assets", "guaranteed", "discretionary", "shareholders", "tax", "leakage", "time_value")
+    names = (
+        "assets",
+        "guaranteed",
+        "discretionary",
+        "shareholders",
+        "tax",
+        "leakage",
+        "time_value",
+    )
     lead = (
         f"{pool.members:,} policies share one fund and its profits. Who gets the assets, and what "
         "the guarantees cost beyond the central scenario, is in the table."
@@ -124,7 +147,9 @@ def book(result: PortfolioValuation, currency: str | None) -> Html:
 
 
 def by_policy(result: BookFigures, currency: str | None) -> Html:
-    totals = tables.figures_table(result.totals, tables.unit_for(result.totals.values(), currency), "Total")
+    totals = tables.figures_table(
+        result.totals, tables.unit_for(result.totals.values(), currency), "Total"
+    )
     notes = [checks.cautions(result.cautions), _method(result.method)]
     return joined([totals, *notes, _largest(result, list(result.figures), currency)])
 

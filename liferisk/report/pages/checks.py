@@ -50,7 +50,8 @@ def martingales(check: ScenarioCheck, drawn: int | None = None, without: str = "
     shown = [x for at, x in enumerate(tests) if drawn is None or at < drawn or not tests[x].passed]
     lead = (
         "Scenarios that are consistent with the market give back today's prices. Chance alone "
-        f"keeps all these martingale tests within their bands {percent(check.confidence)} of the time."
+        f"keeps all these martingale tests within their bands "
+        f"{percent(check.confidence)} of the time."
     )
     return joined(
         [
@@ -70,7 +71,9 @@ def own_martingales(result: Solvency) -> Html:
             years = int(np.clip(flows.times[-1] if flows else _MOST_YEARS, 1, _MOST_YEARS))
             scenarios = simulate(market, years=years, paths=_PATHS)
             check = check_scenarios(scenarios, market, options=[], swaptions=[])
-            note = f"Tested on {_PATHS:,} new scenarios of the valuation's market, over {years} years."
+            note = (
+                f"Tested on {_PATHS:,} new scenarios of the valuation's market, over {years} years."
+            )
         else:
             curve, note = result.basis.curve, "Tested on the valuation's own scenarios."
             if curve is None:
@@ -86,8 +89,8 @@ def _leakage(book: PortfolioValuation, unit: Unit) -> list[str]:
     leakage, size = book.pool.leakage, max(book.pool.assets.value, abs(book.pool.value.value))
     allowed = max(_ERRORS_IN_A_LEAK * leakage.standard_error, _LEAST_LEAK * size)
     found = (
-        f"{unit.named(leakage.value)}, or {percent(abs(leakage.value) / (size or 1), 2)} of the pooled "
-        f"fund. Chance explains up to {unit.named(allowed)}."
+        f"{unit.named(leakage.value)}, or {percent(abs(leakage.value) / (size or 1), 2)} of the "
+        f"pooled fund. Chance explains up to {unit.named(allowed)}."
     )
     return [verdict(abs(leakage.value) <= allowed), found]
 
@@ -104,15 +107,20 @@ def valuation_checks(books: Mapping[str, PortfolioValuation], unit: Unit) -> Htm
 
 def solvency_limits(results: Mapping[str, Solvency], unit: Unit) -> Html:
     """The errors, and what was left out or approximated."""
-    errors, notes = [], {}
+    errors, notes = [], dict[str, list[str]]()
     for heading, x in results.items():
         errors.append(
-            f"{f'{heading}: ' if len(results) > 1 else ''}{unit.named(x.best_estimate.standard_error)} "
+            f"{f'{heading}: ' if len(results) > 1 else ''}"
+            f"{unit.named(x.best_estimate.standard_error)} "
             f"on the best estimate, {unit.named(x.scr.standard_error)} on the SCR and "
             f"{100 * x.ratio.standard_error:.2f} points on the ratio."
         )
-        left_out = listed([label(name, RISKS).lower().removesuffix(" risk") for name in x.not_modelled])
-        missing = [f"These risks are not in the SCR, as they were neither modelled nor given: {left_out}."]
+        left_out = listed(
+            [label(name, RISKS).lower().removesuffix(" risk") for name in x.not_modelled]
+        )
+        missing = [
+            f"These risks are not in the SCR, as they were neither modelled nor given: {left_out}."
+        ]
         for note in [*(missing if left_out else []), *map(prose, x.notes)]:
             notes[note] = [*notes.get(note, []), heading]
     methods = dict.fromkeys(f"Method: {prose(x.valuation.method)}." for x in results.values())
@@ -128,7 +136,9 @@ def solvency_limits(results: Mapping[str, Solvency], unit: Unit) -> Html:
             *(paragraph(method, "note") for method in methods),
             tag("h3", "What is left out or approximated") if notes else "",
             bullets(
-                note if len(headings) == len(results) else f"{capitalised(listed(headings))}: {note}"
+                note
+                if len(headings) == len(results)
+                else f"{capitalised(listed(headings))}: {note}"
                 for note, headings in notes.items()
             ),
         ]

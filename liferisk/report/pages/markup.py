@@ -77,7 +77,9 @@ def as_it_is(figure: Estimate) -> Html:
     return amount(figure, Unit(1, min(decimals(figure.value, figure.standard_error), 4)))
 
 
-def figure_row(name: str, cells: Sequence[str], glossary: Glossary = FIGURES, look: str = "") -> Row:
+def figure_row(
+    name: str, cells: Sequence[str], glossary: Glossary = FIGURES, look: str = ""
+) -> Row:
     return Row(label(name, glossary), cells, meaning(name, glossary), look, name)
 
 

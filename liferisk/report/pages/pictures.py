@@ -26,17 +26,17 @@ _FRAME, _LINE = 1.1, 0.2
 _FAN = "The bands hold the stated shares of the scenarios."
 _CAPTIONS = {
     "components": "Whiskers mark 95 % intervals of the simulation.",
-    "cash_flows": "Means over the scenarios. The bars are what the holders receive less what they pay.",
+    "cash_flows": "Means over the scenarios. The bars are all payments less the premiums.",
     "exercise": "The chance that a holder acts at each date.",
     "boundary": "On one side of the line it pays the holder to act, and on the other to wait.",
     "assets": "Today's assets, split by who receives them in the end.",
     "balance_sheet": "Means over the scenarios, as the policies run off.",
-    "declared_rate": f"The declared rate is credited to each policy whose guarantee is lower. {_FAN}",
+    "declared_rate": f"A policy gets this rate, or its guarantee if that is higher. {_FAN}",
     "book_yield": f"Investment income over the book value of the assets. {_FAN}",
     "profit_reserve": f"Profit that belongs to the holders, but is not yet credited. {_FAN}",
     "lapse_rate": f"The share of the policy reserves that is surrendered. {_FAN}",
     "shareholders": f"Below 0, the shareholders pay in. {_FAN}",
-    "distribution": "VaR is the loss that is not exceeded at that level, and TVaR the mean beyond it.",
+    "distribution": "VaR is the value at risk, and TVaR the mean loss beyond it.",
     "validation": "The proxy is the fitted formula that stands in for a full revaluation.",
 }
 

@@ -1,9 +1,10 @@
 """The sections on the standard formula. Several results stand side by side."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any, Protocol, runtime_checkable
 
-from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.result import NOT_BY_POLICY, Solvency
 from liferisk.books.value import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.report.charts import waterfalls
@@ -11,12 +12,20 @@ from liferisk.report.figures import MODULES, SCR_TOTALS, scr_steps
 from liferisk.report.pages import checks
 from liferisk.report.pages.books import cash_flows, pooled_fund
 from liferisk.report.pages.markup import (
-    PERCENT, Html, Row, amount, figure_row, joined, paragraph, table, tag,
+    PERCENT,
+    Html,
+    Row,
+    amount,
+    figure_row,
+    joined,
+    paragraph,
+    table,
+    tag,
 )
 from liferisk.report.pages.pictures import picture, pictures, side_by_side
 from liferisk.report.pages.tables import corner, products_table
 from liferisk.report.units import Unit, percent
-from liferisk.report.words import BALANCE_SHEET, RISKS, label
+from liferisk.report.words import BALANCE_SHEET, RISKS, capitalised, label, spaced
 
 _LOOKS = {"discretionary": "part", "own_funds": "total", "ratio": "total"}
 _SIGN = "\N{NO-BREAK SPACE}%"
@@ -28,7 +37,9 @@ def _shocks(result: Solvency) -> dict[str, str]:
     return {
         "interest_up": "The curve moves up.",
         "interest_down": "The curve moves down.",
-        "equity": "Both types together." if "equity_type_1" in result.net else f"Prices fall by {listed}.",
+        "equity": "Both types together."
+        if "equity_type_1" in result.net
+        else f"Prices fall by {listed}.",
         "equity_type_1": f"Prices fall by {listed}.",
         "equity_type_2": f"Prices fall by {other}.",
         "property": f"Prices fall by {percent(rules.falls['property'])}.",
@@ -43,12 +54,32 @@ def _shocks(result: Solvency) -> dict[str, str]:
     }
 
 
+def short_headings(results: Mapping[str, Solvency]) -> dict[str, str]:
+    """Headings that differ only in the rules that they name are cut to those, to head columns."""
+    rests = {heading.replace(result.rules, "") for heading, result in results.items()}
+    if len(results) > 1 and len(rests) == 1:
+        return {heading: f"Rules of {result.rules}" for heading, result in results.items()}
+    return {}
+
+
+@runtime_checkable
+class Contributions(Protocol):
+    """To the SCR by the grouping `title`: for each of `results`, what its by_group gives."""
+
+    title: str
+    results: Sequence[Solvency]
+    figures: Sequence[dict[Any, Estimate]]
+
+
 class SolvencyPages:
     """`results` are by heading."""
 
     def __init__(self, results: Mapping[str, Solvency], currency: str | None) -> None:
-        self.results, self.currency = results, currency
-        size = max(max(abs(x.assets.value), abs(x.best_estimate.value), x.bscr.value) for x in results.values())
+        self.results = results
+        size = max(
+            max(abs(x.assets.value), abs(x.best_estimate.value), x.bscr.value)
+            for x in results.values()
+        )
         self.unit = Unit.of(size, currency)
         self.books: dict[str, PortfolioValuation] = {}
         for heading, result in results.items():
@@ -75,7 +106,9 @@ class SolvencyPages:
             unit = PERCENT if name == "ratio" else self.unit
             cells = [amount(x, unit, _SIGN if name == "ratio" else "") for x in figures]
             rows.append(figure_row(name, cells, BALANCE_SHEET, _LOOKS.get(name, "")))
-        cautions = [x for each in self.results.values() for x in (*each.cautions, *each.valuation.cautions)]
+        cautions = [
+            x for each in self.results.values() for x in (*each.cautions, *each.valuation.cautions)
+        ]
         note = "After ± stands the standard error of the simulation."
         if any(result.not_modelled for result in self.results.values()):
             note += " Some risks are not in the SCR; the checks list them."
@@ -99,11 +132,15 @@ class SolvencyPages:
                 rows.append(figure_row(name, [amount(x, self.unit) for x in figures], RISKS, look))
         several = len(self.results) > 1
         charts = [
-            picture(partial(waterfalls.scr, x, unit=self.unit), self.unit, heading if several else "")
+            picture(
+                partial(waterfalls.scr, x, unit=self.unit), self.unit, heading if several else ""
+            )
             for heading, x in self.results.items()
         ]
-        lead = "The risks are added up, and then reduced by what diversification and lower bonuses absorb."
-        shares = "Each risk's share of the SCR, after diversification. The shares add up to the SCR."
+        lead = "From the sum of the risks to the capital that the company must hold."
+        shares = (
+            "Each risk's share of the SCR, after diversification. The shares add up to the SCR."
+        )
         return joined(
             [
                 paragraph(lead, "lead"),
@@ -123,6 +160,19 @@ class SolvencyPages:
             for name in sorted(sizes, key=lambda name: -sizes[name])
         ]
 
+    def contributions(self, found: Contributions) -> Html:
+        def name(key: Any) -> str:
+            return ", ".join(map(str, key)) if isinstance(key, tuple) else capitalised(str(key))
+
+        rest = {NOT_BY_POLICY: "Such as the assets outside the pool, and operational risk."}
+        rows = [
+            Row(name(key), [amount(x[key], self.unit) for x in found.figures], rest.get(key, ""))
+            for key in found.figures[0]
+        ]
+        rows.append(Row("SCR", [amount(x.scr, self.unit) for x in found.results], look="total"))
+        columns = (f"Rules of {result.rules}" for result in found.results)
+        return table([corner(self.unit, spaced(found.title)), *columns], rows)
+
     def _losses(self) -> Html:
         results, rows = list(self.results.values()), []
         sides = ("gross", "net") if any(x.discretionary.value for x in results) else ("net",)
@@ -135,12 +185,16 @@ class SolvencyPages:
                     cell = amount(loss, self.unit)
                     cells.append(tag("b", cell) if counts and loss.value > 0 else cell)
             shock = " Or: ".join(dict.fromkeys(_shocks(x).get(name, "") for x in results))
-            rows.append(Row(label(name, RISKS), cells, shock, "part" if "_type_" in name else "", name))
+            rows.append(
+                Row(label(name, RISKS), cells, shock, "part" if "_type_" in name else "", name)
+            )
         header = [f"{x}, {side}" if len(sides) > 1 else x for x in self.results for side in sides]
         lead = "The fall in own funds under each shock, before tax. A gain is negative. "
         if len(sides) > 1:
             lead += "Gross losses keep future bonuses as they were; net losses let them respond. "
-        lead += "Of the rate shocks and of the lapse shocks only the worst counts, which is in bold."
+        lead += (
+            "Of the rate shocks and of the lapse shocks only the worst counts, which is in bold."
+        )
         return joined([paragraph(lead, "lead"), table([corner(self.unit), *header], rows)])
 
     def _for_books(self, part: Callable[[PortfolioValuation], Html]) -> Html:
@@ -172,7 +226,9 @@ class SolvencyPages:
         if not given:
             several = len(self.books) > 1
             given = {
-                f"Scenarios, {x}" if several else "Scenarios": checks.own_martingales(self.results[x])
+                f"Scenarios, {x}" if several else "Scenarios": checks.own_martingales(
+                    self.results[x]
+                )
                 for x in self.books
             }
         return joined(

@@ -1,9 +1,10 @@
-"""What was valued, as far as the results and the inputs tell, and the facts at the report's head."""
+"""What was valued, as far as the results and inputs tell, and the facts at the report's head."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Behaviour
@@ -72,7 +73,13 @@ def _of_inputs(inputs: object, results: Mapping[str, Any]) -> Subject:
 
 def subjects_of(results: Mapping[str, Any], inputs: object) -> dict[str, Subject]:
     """By heading."""
-    found = {heading: _of_result(result) for heading, result in results.items()}
+    found: dict[str, Subject | None] = {}
+    for heading, result in results.items():
+        if isinstance(result, Comparison):
+            ends = zip(("before", "after"), result.valuations, strict=False)
+            found |= {f"{heading}, {end}": _of_book(book) for end, book in ends}
+        else:
+            found[heading] = _of_result(result)
     return {x: each for x, each in found.items() if each} or {"": _of_inputs(inputs, results)}
 
 
@@ -86,13 +93,18 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
         yield "Interest rates", curve_name(curve)
     elif isinstance(market, Market):
         rates = market.rates
-        flat = isinstance(rates, float | int) and f"Flat at {percent(rates)}, continuously compounded"
+        flat = (
+            isinstance(rates, float | int) and f"Flat at {percent(rates)}, continuously compounded"
+        )
         yield "Interest rates", flat or f"From the {kind_in_words(type(rates).__name__)} model"
     elif market is not None:
         yield "Interest rates", f"From {in_words(market)}"
     if book is not None:
         names = listed(list(dict.fromkeys(product_name(part.template) for part in book._parts)))
-        yield "Products", f"{len(book):,} policies: {names}" if len(book) > 1 else capitalised(names)
+        yield (
+            "Products",
+            f"{len(book):,} policies: {names}" if len(book) > 1 else capitalised(names),
+        )
 
 
 def facts(subjects: Mapping[str, Subject], currency: str | None) -> dict[str, str]:

@@ -33,7 +33,9 @@ def corner(unit: Unit, rows: str = "") -> str:
     return capitalised(f"{rows} (amounts {amounts})" if rows and amounts else rows or amounts)
 
 
-def figures_table(figures: Mapping[str, Estimate], unit: Unit, heading: str = "Present value") -> Html:
+def figures_table(
+    figures: Mapping[str, Estimate], unit: Unit, heading: str = "Present value"
+) -> Html:
     rows = [
         figure_row(name, [amount(x, unit)], look="total" if name == next(iter(figures)) else "")
         for name, x in figures.items()
@@ -50,7 +52,9 @@ def arrays_table(
 ) -> Html:
     """Each column is an array, with an element for each of `names`."""
     flat = [Estimate(np.ravel(x.value), np.ravel(x.standard_error)) for x in columns.values()]
-    rows = [Row(name, [amount(element(x, at), unit) for x in flat]) for at, name in enumerate(names)]
+    rows = [
+        Row(name, [amount(element(x, at), unit) for x in flat]) for at, name in enumerate(names)
+    ]
     return table([corner(unit, first), *(label(name, glossary) for name in columns)], rows)
 
 
@@ -72,8 +76,14 @@ def groups_table(groups: Groups, unit: Unit) -> Html:
         )
         for key in keys
     ]
-    heading = f"The {len(keys)} largest of {len(groups):,} groups" if len(keys) < len(groups) else ""
-    header = [corner(unit, spaced(", ".join(groups._names))), "Policies", *map(label, groups._shown)]
+    heading = (
+        f"The {len(keys)} largest of {len(groups):,} groups" if len(keys) < len(groups) else ""
+    )
+    header = [
+        corner(unit, spaced(", ".join(groups._names))),
+        "Policies",
+        *map(label, groups._shown),
+    ]
     return joined([paragraph(heading, "lead"), table(header, rows)])
 
 
