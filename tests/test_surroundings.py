@@ -66,6 +66,7 @@ def test_withdrawals_are_counted_in_text_and_in_a_new_folder(tmp_path):
     mean_time = np.average(taken.times, weights=taken[name].value)
     assert taken.expected_time[name].value == pytest.approx(mean_time)
     lr.write_report(result, path := tmp_path / "new" / "report.html")
-    for text in str(result), path.read_text(encoding="utf-8"):
-        assert f"expected count of {name}" in text
+    page = path.read_text(encoding="utf-8").lower()
+    for text, shown in (str(result), name), (page, name.replace("_", " ")):
+        assert f"expected count of {shown}" in text
         assert "probability of withdraw" not in text

@@ -1,16 +1,28 @@
 """Figures that both a table and a chart show."""
 
+import re
+from dataclasses import replace
+from liferisk.report.units import Unit
+from liferisk.report.words import STRESSES
 from typing import NamedTuple
+
+import numpy as np
 
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.engines.estimate import Estimate
+from liferisk.engines.results import CashFlows
 from liferisk.report.words import SENSITIVITIES, label, spaced
 
 MODULES = ("market", "default", "life", "health")
 SCR_TOTALS = ("bscr", "scr")
 COMPARISON_TOTALS = ("before", "after")
+_PAYMENTS = {
+    **dict.fromkeys(("maturity", "surrender", "death", "annuity", "withdrawals", "expenses"), 1),
+    "annuity_option": 1,
+    "premiums": -1,
+}
 _POINT = 0.01
 
 
@@ -33,6 +45,35 @@ def comparison_steps(result: Comparison) -> dict[str, Estimate]:
     """With both ends, and without the steps that moved nothing."""
     moved = {name: step for name, step in result.items() if step.value or result.counts.get(name)}
     return {"before": result.before, **moved, "after": result.after}
+
+
+def comparison_unit(result: Comparison, currency: str | None = None) -> Unit:
+    """It shows three digits of the largest step, however small that is beside the totals."""
+    unit = Unit.of(max(abs(x.value) for x in comparison_steps(result).values()), currency)
+    largest = max(abs(step.value) for step in result.values()) / unit.scale
+    return replace(unit, places=max(unit.places, Unit.of(largest).places - 2)) if largest else unit
+
+
+def stress_label(name: str) -> str:
+    """The names of several stresses of one kind end in their size, or else in their number."""
+    kind, _, size = name.rpartition(" ")
+    if not kind or not re.fullmatch(r"[-+]?[\d.]+(e-\d+)?", size):
+        return label(name, STRESSES)
+    if size.isdigit():
+        return f"{label(kind, STRESSES)}, no. {size}"
+    change = f"{100 * float(size):+g}".replace("-", "\N{MINUS SIGN}")
+    return f"{label(kind, STRESSES)} {change} {'pt' if kind == 'curve' else '%'}"
+
+
+def payments(flows: CashFlows) -> dict[str, int]:
+    """The sign of each flow that the insurer pays or receives. The others, such as fees, are parts
+    of these. It is empty unless they make up the net payments, which an own contract's may not."""
+    signs = {
+        name: sign for name, sign in _PAYMENTS.items() if name in flows and flows[name].value.any()
+    }
+    net = sum(sign * flows[name].value for name, sign in signs.items())
+    size = np.abs(flows.net.value).max(initial=0)
+    return signs if np.allclose(net, flows.net.value, rtol=0, atol=1e-6 * size) else {}
 
 
 def is_duration(name: str) -> bool:

@@ -1,5 +1,6 @@
 """Curves, models, tables and rules in words."""
 
+from liferisk.mortality.laws import Gompertz, Makeham
 import datetime
 from collections.abc import Mapping
 from typing import Any
@@ -82,6 +83,10 @@ def in_words(model: Any) -> str:
             return curve_name(model)
         case LifeTable():
             return _life_table(model)
+        case Makeham() | Gompertz():
+            constant = f"{model.a:.4g} + " if isinstance(model, Makeham) else ""
+            force = f"{constant}{model.b:.4g} \N{MULTIPLICATION SIGN} {model.c:.6g}^age"
+            return f"{type(model).__name__}'s law, with a force of mortality of {force}"
         case GenerationalTable():
             years = " to ".join(map(str, sorted({model.years[0], model.years[-1]})))
             return f"a generational table by {spaced(model.by)}, {years}"
@@ -106,7 +111,8 @@ def curve_of(market: object) -> Curve | None:
 def curve_name(curve: Curve) -> str:
     origin = curve.origin
     name = origin and (origin.name or origin.code)
-    text = name or f"A given curve, at {spot(curve, 10)} for 10 years"
+    source = "Built from swap rates" if origin and origin.instrument == "swap" else "A given curve"
+    text = name or f"{source} ({spot(curve, 10)} for 10 years)"
     if origin and origin.date:
         text += f", {date_in_words(origin.date)}"
     if curve.volatility_adjustment:

@@ -45,6 +45,13 @@ _PLOTTED = (
 )
 
 
+def _of_whole_book(book: PortfolioValuation) -> Plots:
+    plots: Plots = {}
+    if book.cash_flows is not None:
+        plots["cash_flows"] = partial(valuation_plots.stacked_cash_flows, book.cash_flows)
+    return plots | plots_of(book.pool)
+
+
 def plots_of(result: object) -> Plots:
     """By kind, the plots that `result` has the data for. The first is its default."""
     plots: Plots = {}
@@ -63,7 +70,7 @@ def plots_of(result: object) -> Plots:
         case PortfolioValuation():
             plots["values"] = partial(book_plots.policies, result, "value")
             plots["components"] = partial(valuation_plots.components, result.totals)
-            plots |= plots_of(result.cash_flows) | plots_of(result.pool)
+            plots |= _of_whole_book(result)
         case PoolFigures():
             plots["assets"] = partial(pool_plots.shares, result)
             plots["balance_sheet"] = partial(pool_plots.balance_sheet, result)
@@ -105,7 +112,7 @@ def plots_of(result: object) -> Plots:
             plots["scr"] = partial(waterfalls.scr, result)
             plots["losses"] = partial(waterfalls.losses, result)
             plots["risks"] = partial(waterfalls.risks, result)
-            plots |= plots_of(result.valuation.cash_flows) | plots_of(result.valuation.pool)
+            plots |= _of_whole_book(result.valuation)
         case ModelRisk():
             for name in (name for figures in result.figures.values() for name in figures):
                 plots[name] = partial(book_plots.markets, result, name)

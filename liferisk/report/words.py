@@ -44,7 +44,12 @@ FIGURES: Glossary = {
     "time_value": "Time value of options and guarantees: What uncertain markets add to the value.",
     "market_consistent": "Value over all scenarios: The market-consistent value.",
     "certainty_equivalent": "Value on one scenario: If all assets earn today's forward rates.",
-    "net": "Net payments: What the holders receive, less what they pay.",
+    "net": "Net payments: Benefits and expenses, less premiums.",
+    "delta": "Delta: The change in value for each unit of relative rise in fund prices.",
+    "gamma": "Gamma: The change in delta for each such unit.",
+    "vega": "Vega: The change in value for each unit of volatility.",
+    "rho": "Rho: The change in value for each unit of interest rates.",
+    "duration": "Duration: In years. The fall in value, in %, if rates rise by 1 point.",
     "book_value": "Assets at book value",
     "market_value": "Assets at market value",
     "accounts": "Policy reserves",
@@ -167,7 +172,9 @@ def meaning(name: str, glossary: Glossary = FIGURES) -> str:
 
 
 def prose(sentence: str) -> str:
-    """One of the package's own notes, without the program's spelling of names."""
+    """One of the package's own notes, without its advice on what code to run."""
+    first, *others = re.split(r"(?<=\.) (?=[A-Z])", sentence)
+    sentence = " ".join([first, *(each for each in others if not re.search(r"\w\(|\w=", each))])
     plain = re.sub(r"(?<=[a-z])_(?=[a-z])", " ", sentence)
     return capitalised(_IN_SENTENCES.sub(lambda found: kind_in_words(found[0]), plain))
 

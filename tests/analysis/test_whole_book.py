@@ -13,6 +13,7 @@ from cases import IN_FORCE, MAKEHAM, MUST, VASICEK, WITH_PROFITS, lognormal
 import liferisk as lr
 from liferisk.books.policies import Policies
 from liferisk.books.valuing import run
+from liferisk.report.words import label
 
 
 @dataclass(frozen=True)
@@ -205,7 +206,7 @@ def test_results_by_policy_and_group_are_written_and_shown(verb, tmp_path):
         for file, read in ("a.csv", pd.read_csv), ("a.xlsx", pd.read_excel):
             lr.write_results(result, tmp_path / file)
             assert read(tmp_path / file)[name].tolist() == pytest.approx(expected)
-        assert name in str(result) and name in lr.plot(result, name).axes[0].get_xlabel()
+        assert name in str(result) and label(name) in lr.plot(result, name).axes[0].get_xlabel()
     lr.write_results(found, tmp_path / "a.xlsx")
     assert pd.read_excel(tmp_path / "a.xlsx", "policies")["id"].tolist() == columns["id"]
     lr.write_report({"a": found, "b": found.by_policy, "c": groups}, tmp_path / "a.html")

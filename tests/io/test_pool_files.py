@@ -190,5 +190,5 @@ def test_a_report_has_the_pool(result):
     sections = {"Book": result, "Groups": result.group_by("term"), "Tax": swept}
     lr.write_report(sections, "r.html", inputs=POOL)
     page = Path("r.html").read_text(encoding="utf-8")
-    for text in "Who gets the assets", "balance sheet by year", "declared rate", "FrenchSharing":
+    for text in "Who gets the assets", "balance sheet by year", "Declared rate", "FrenchSharing":
         assert text in page

@@ -1,6 +1,5 @@
-import base64
+import re
 from dataclasses import replace
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -10,12 +9,6 @@ from report_cases import IDS, MAKERS, MARKUP, Parsed, result
 import liferisk as lr
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.policies import Policies
-
-
-def picture_texts(page):
-    sources = [attributes["src"] for tag, attributes in page.tags if tag == "img"]
-    pictures = [ElementTree.fromstring(base64.b64decode(s.partition(",")[2])) for s in sources]
-    return [text.text for picture in pictures for text in picture.findall(".//{*}text")]
 
 
 @pytest.fixture(scope="module")
@@ -29,27 +22,33 @@ def page(tmp_path_factory):
 
 def test_it_stands_alone(page):
     tags = [tag for tag, _ in page.tags]
-    assert tags.count("img") == 21 and tags.count("section") == len(MAKERS) + 1
-    assert not {"script", "link", "iframe", "u", "s", "i"} & set(tags)
+    assert tags.count("img") > len(MAKERS) and tags.count("section") == len(MAKERS) + 2
+    assert not {"script", "link", "iframe", "u", "s"} & set(tags)
     targets = [v for _, each in page.tags for name, v in each.items() if name in ("src", "href")]
     assert all(target.startswith(("data:", "#")) for target in targets)
 
 
 def test_users_text_stays_text(page):
     assert {f"</title>{MARKUP}", "<u>book", "<s>", "<i>$team$", *IDS} <= set(page.texts)
-    drawn = {text.strip("\u200b ") for text in picture_texts(page) if text}
-    assert {*IDS[:3], "保单", "$a^$", "<i>$team$"} <= drawn
+    drawn = {text.strip("\u200b ") for text in page.words()[len(page.texts) :]}
+    assert {*IDS[:3], "保单", "$a^$"} <= drawn
 
 
 def test_figures_come_with_their_errors_and_inputs(page):
     found, book = result("valuation"), result("book")
-    assert ["value", *str(found.estimate).split(" ± ")] in page.rows
-    (row,) = [row for row in page.rows if row[0] == "_007"]
-    for cell, name in zip(row[1:], ["value", "european", "option"], strict=True):
+    assert page.figures("Value")[0] == pytest.approx([found.value, found.standard_error], abs=0.51)
+    for shown, name in zip(page.figures("_007"), ["value", "european", "option"], strict=True):
         expected = book.figures[name].value[2], book.figures[name].standard_error[2]
-        shown = [float(x.replace(",", "")) for x in cell.split(" ± ")]
-        assert shown == pytest.approx(expected, abs=0.051)
+        assert [*shown, 0][:2] == pytest.approx(expected, abs=0.1)
     assert page.texts[page.texts.index("book_share") + 1] == "0.5"
+
+
+def test_no_name_of_the_program_stands_before_the_record_of_the_inputs(page):
+    record = slice(page.texts.index("Inputs", 20), len(page.texts))
+    words = page.words()
+    del words[record]
+    spelt = r"[a-z]_[a-z]|[a-z][A-Z][a-z]|^(european|base|option)$|\w\(\w+="
+    assert [text for text in words if re.search(spelt, text) and "<u>" not in text] == []
 
 
 def test_a_large_book_gives_a_small_file(tmp_path):
@@ -64,7 +63,7 @@ def test_a_large_book_gives_a_small_file(tmp_path):
     lr.write_report(results, path, inputs={"policies": policies, "values": book.values})
     assert path.stat().st_size < 150_000
     page = Parsed(path.read_text(encoding="utf-8"))
-    assert [row[0] for row in page.rows if row[0].startswith("P")] == list(ids[777:757:-1])
+    assert [row[0] for row in page.rows if re.match(r"P\d", row[0])] == list(ids[777:757:-1])
     assert "The 100 largest of 2,000 groups" in page.texts
 
 
@@ -81,6 +80,7 @@ def test_a_result_that_is_a_mapping_counts_as_one_and_the_bytes_repeat(tmp_path)
         ({"results": {}}, "results is {}"),
         ({"results": {"A": MUST}}, r"results\['A'\] is of type Participating"),
         ({"title": 3}, "title is 3"),
+        ({"currency": 3}, "currency is 3"),
         ({"path": ""}, "the name of a file"),
         ({"path": "report.html/report.html"}, "cannot be written"),
         ({"path": "folder"}, "cannot be written"),

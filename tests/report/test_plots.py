@@ -41,14 +41,17 @@ def assert_band(band, times, low, high):
 def test_components():
     found, ax = result("valuation"), axes("valuation")
     assert_bars(ax, [found.estimate, found.european, found.option, *found.components.values()])
-    assert [label.get_text() for label in ax.get_yticklabels()][3:] == list(found.components)
+    assert [x.get_text() for x in ax.get_yticklabels()][2:4] == [
+        "Holders' options",
+        "Cost of the guarantee",
+    ]
 
 
 def test_cash_flows_and_exercise():
     flows, ax = result("valuation").cash_flows, axes("valuation", "cash_flows")
     assert_allclose([bar.get_height() for bar in ax.patches], flows.net.value)
-    for name in "maturity", "surrender", "guarantee":
-        drawn = np.nan_to_num(labelled(ax, name).get_data())
+    for name, words in ("maturity", "Mat"), ("surrender", "Sur"), ("guarantee", "Capital for"):
+        drawn = np.nan_to_num(labelled(ax, words).get_data())
         assert_array_equal(drawn, [flows.times, flows[name].value])
     taken, ax = result("valuation").exercise, axes("valuation", "exercise")
     chances = taken["surrender"]
@@ -109,7 +112,7 @@ def test_contours_lie_where_the_values_are():
     grid = result("contours")
     plane = 100 * np.array([0.01, 0.02, 0.03])[:, None] + 10 * np.array([0.1, 0.05])
     ax = axes(replace(grid, figures={"value": lr.Estimate(plane, 0 * plane)}))
-    assert (ax.get_xlabel(), ax.get_ylabel()) == tuple(grid.parameters)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("contract guarantee", "market fund volatility")
     paths = [path for each in ax.collections for path in each.get_paths() if len(path) > 1]
     # On a plane, a contour is a line of one height, and a band between two is narrow.
     spreads = [np.ptp(path.vertices @ [100, 10]) for path in paths]
@@ -118,7 +121,7 @@ def test_contours_lie_where_the_values_are():
 
 def test_a_parameter_that_is_no_number_gets_a_line_for_each_setting():
     found = swept({"contract.surrender": [False, True], "contract.guarantee": [0.01, 0.02, 0.03]})
-    assert_array_equal(labelled(axes(found), "True").get_ydata(), found.values[1])
+    assert_array_equal(labelled(axes(found), "yes").get_ydata(), found.values[1])
 
 
 def test_capital_is_weighted_and_marks_its_measures():
@@ -132,6 +135,18 @@ def test_capital_is_weighted_and_marks_its_measures():
     check, ax = capital.validation, axes("capital", "validation")
     expected = [check.accurate, check.proxy - check.accurate]
     assert_array_equal(ax.containers[0].lines[0].get_data(), expected)
+
+
+def test_stresses_are_named_with_their_sizes():
+    found = lr.stress(
+        MUST, CONSTANT, lr.Grid(tolerance=50), fund=[0.1, 0.2], curve=[0.01, {1: 0.01}]
+    )
+    names = [name.get_text() for name in axes(found).get_yticklabels()]
+    assert names[1:] == ["Fund prices +20 %", "Interest rates +1 pt", "Interest rates, no. 2"]
+
+
+def test_sensitivities_are_drawn_as_the_effects_of_small_moves():
+    assert_bars(axes("sensitivities"), [0.01 * result("sensitivities")["vega"]])
 
 
 def test_what_cannot_be_drawn_is_refused():

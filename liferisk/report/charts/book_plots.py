@@ -1,5 +1,6 @@
 """Plots that compare policies, groups, stresses or markets."""
 
+from liferisk.report.figures import stress_label
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.stress import Stresses
@@ -39,7 +40,7 @@ def groups(totals: Groups, name: str, ax: Axes) -> None:
 
 
 def stresses(result: Stresses, ax: Axes) -> None:
-    shown = [(wrapped(label(name, STRESSES)), loss) for name, loss in result.loss.items()]
+    shown = [(wrapped(stress_label(name)), loss) for name, loss in result.loss.items()]
     bars(ax, shown, "Loss under each stress", "loss", "stress")
 
 

@@ -16,7 +16,7 @@ Axes = Any  # matplotlib is optional, so its types cannot be named.
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, INK = "#56B4E9", "#222222"
-_COLOURS = (BLUE, ORANGE, GREEN, RED, "#CC79A7", SKY)
+COLOURS = (BLUE, ORANGE, GREEN, RED, "#CC79A7", SKY)
 _MARKERS = "osD^vPX"
 COLOUR_MAP = "cividis"
 # Of a fan, from the outermost band inwards.
@@ -42,7 +42,7 @@ def literal(text: object, longest: int = _LONGEST_LABEL) -> str:
 def style(index: int, points: int) -> dict[str, Any]:
     """Series differ in their markers as well as their colours."""
     return {
-        "color": _COLOURS[index % len(_COLOURS)],
+        "color": COLOURS[index % len(COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
         "markersize": 4,
         "markevery": -(-points // MOST_MARKERS),
@@ -93,8 +93,9 @@ def show_in_unit(ax: Axes, unit: Unit) -> None:
     for axis in ax.xaxis, ax.yaxis:
         if unit.name and getattr(axis.get_major_formatter(), "func", None) is _grouped_digits:
             axis.set_major_formatter(partial(_grouped_digits, scale=unit.scale))
-            name = literal(unit.name)
-            axis.set_label_text(f"{axis.get_label_text()}\n({name})")
+            text, name = axis.get_label_text(), f"({literal(unit.name)})"
+            gap = " " if len(text + name) < _LONGEST_LABEL else "\n"
+            axis.set_label_text(text + gap + name)
 
 
 def name_rows(ax: Axes, names: Sequence[str]) -> None:

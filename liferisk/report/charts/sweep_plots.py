@@ -51,6 +51,8 @@ def _lines(axes: dict[str, tuple[Any, ...]], figure: Estimate, name: str, ax: Ax
             range(len(x)), [literal(setting_in_words(each)) for each in x], rotation=20, ha="right"
         )
         x = tuple(range(len(x)))
+    else:
+        ax.locator_params(axis="x", nbins=5)
     if others:
         for index, setting in enumerate(others[0][1]):
             drawing.series(
@@ -77,4 +79,5 @@ def _contours(axes: dict[str, tuple[Any, ...]], figure: Estimate, name: str, ax:
     scale.formatter = drawing.money_format()
     title = f"Sweep, with standard errors of at most {figure.standard_error.max():,.3g}"
     drawing.label_axes(ax, title, literal(spaced(across), 60), literal(spaced(up), 60))
+    ax.locator_params(axis="x", nbins=5)
     ax.grid(False)

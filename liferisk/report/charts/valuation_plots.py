@@ -1,5 +1,6 @@
 """Plots of one contract's valuation."""
 
+from itertools import cycle
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,6 +12,7 @@ from liferisk.engines.results import CashFlows, Exercise
 from liferisk.report import words
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import Axes, literal
+from liferisk.report.figures import payments
 
 _MOST_BOUNDARY_DATES = 5
 
@@ -38,6 +40,25 @@ def cash_flows(flows: CashFlows, ax: Axes) -> None:
     drawing.money_ticks(ax.yaxis)
     title = "Expected cash flows"
     drawing.label_axes(ax, title, "year", "amount, not discounted")
+    drawing.legend(ax)
+
+
+def stacked_cash_flows(flows: CashFlows, ax: Axes) -> None:
+    """A book has too many kinds of payment for a line each."""
+    if not (signs := payments(flows)):
+        cash_flows(flows, ax)
+        return
+    ax.use_sticky_edges = False
+    above, below = np.zeros((2, len(flows.times)))
+    for (name, sign), colour in zip(signs.items(), cycle(drawing.COLOURS)):
+        amounts = sign * flows[name].value
+        bottom, kind = np.where(amounts < 0, below, above), words.label(name, words.FLOWS)
+        ax.bar(flows.times, amounts, bottom=bottom, color=colour if sign > 0 else "0.7", label=kind)
+        above, below = above + np.maximum(amounts, 0), below + np.minimum(amounts, 0)
+    ax.plot(flows.times, above + below, color=drawing.INK, linewidth=1.2, label="Net payments")
+    drawing.year_ticks(ax.xaxis)
+    drawing.money_ticks(ax.yaxis)
+    drawing.label_axes(ax, "Expected cash flows", "year", "paid out, not discounted")
     drawing.legend(ax)
 
 

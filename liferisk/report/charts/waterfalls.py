@@ -1,5 +1,6 @@
 """From one total to another in steps, and the other charts of the standard formula."""
 
+from liferisk.report.figures import comparison_unit
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,7 +17,9 @@ from liferisk.report.words import RISKS, STEPS, label
 _NARROW = 0.25
 
 
-def waterfall(steps: Sequence[Step], title: str, across: str, unit: Unit, ax: Axes) -> None:
+def waterfall(
+    steps: Sequence[Step], title: str, across: str, unit: Unit, ax: Axes, reach: float = 0.0
+) -> None:
     """The bars lie on their side, so that their names can be read on a narrow screen."""
     amounts, level, starts = np.array([step.amount.value for step in steps]), 0.0, []
     for step in steps:
@@ -29,7 +32,7 @@ def waterfall(steps: Sequence[Step], title: str, across: str, unit: Unit, ax: Ax
     drawing.name_rows(ax, [wrapped(step.name) for step in steps])
     low, high = ends.min(), ends.max()
     is_cut = steps[0].is_total and 0 < high - low < _NARROW * low
-    low, high = (1.5 * low - 0.5 * high, high) if is_cut else (min(low, 0), max(high, 0))
+    low, high = (1.5 * low - 0.5 * high, high) if is_cut else (min(low, 0), max(high, reach))
     ax.set_xlim(low, high + 0.27 * (high - low or 1))
     for place, step, right in zip(places, steps, np.maximum(starts, ends), strict=True):
         text = unit(step.amount.value, "" if step.is_total else "+")
@@ -40,20 +43,20 @@ def waterfall(steps: Sequence[Step], title: str, across: str, unit: Unit, ax: Ax
     drawing.show_in_unit(ax, unit)
 
 
-def scr(result: Solvency, ax: Axes, unit: Unit | None = None) -> None:
+def scr(result: Solvency, ax: Axes, unit: Unit | None = None, reach: float = 0.0) -> None:
     steps = [
         Step(label(name, RISKS), amount, name in SCR_TOTALS)
         for name, amount in scr_steps(result).items()
         if amount.value
     ]
     title = f"The SCR, rules of {result.rules}"
-    waterfall(steps, title, "capital", unit or Unit.of(result.bscr.value), ax)
+    waterfall(steps, title, "capital", unit or Unit.of(result.bscr.value), ax, reach)
 
 
 def comparison(result: Comparison, ax: Axes, unit: Unit | None = None) -> None:
     found = comparison_steps(result)
     steps = [Step(label(x, STEPS), step, x in COMPARISON_TOTALS) for x, step in found.items()]
-    unit = unit or Unit.of(max(abs(step.value) for step in found.values()))
+    unit = unit or comparison_unit(result)
     waterfall(steps, "What moved the best estimate", "value", unit, ax)
 
 

@@ -1,5 +1,6 @@
 """The section on each kind of result."""
 
+from liferisk.report.figures import comparison_unit, stress_label
 import itertools
 from functools import partial
 from typing import Any
@@ -72,7 +73,7 @@ def _time_value(result: TimeValue, currency: str | None) -> Html:
 def _stresses(result: Stresses, currency: str | None) -> Html:
     unit = unit_for([*result.change.values(), *result.loss.values()], currency)
     rows = [
-        Row(label(name, STRESSES), [amount(x, unit), amount(result.loss[name], unit)], key=name)
+        Row(stress_label(name), [amount(x, unit), amount(result.loss[name], unit)], key=name)
         for name, x in result.change.items()
     ]
     lead = (
@@ -218,7 +219,7 @@ def _calibration(result: Calibration) -> Html:
 
 def _comparison(result: Comparison, currency: str | None) -> Html:
     steps, rows = comparison_steps(result), []
-    unit = Unit.of(max(abs(step.value) for step in steps.values()), currency)
+    unit = comparison_unit(result, currency)
     for name, step in steps.items():
         row = figure_row(
             name, [amount(step, unit)], STEPS, "total" if name in COMPARISON_TOTALS else ""

@@ -19,11 +19,12 @@ from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting
 from liferisk.report.models import curve_name, date_in_words, in_words, spot
 from liferisk.report.pages.markup import Html, joined, paragraph, tag, terms
 from liferisk.report.pages.subjects import Subject, product_name
-from liferisk.report.units import Unit, percent
+from liferisk.report.units import number, percent
 from liferisk.report.words import capitalised, listed, spaced
 
 Lines = Iterator[str]
 _MOST_LISTED = 4
+_MILLION = 1e6
 _COSTS = {
     "per_policy": "{} a policy each year",
     "per_account": "{} of the account each year",
@@ -34,8 +35,9 @@ _COSTS = {
 
 
 def _money(amount: float, currency: str | None) -> str:
-    unit = Unit.of(amount, currency, error=abs(amount) / 100)
-    return unit.named(amount)
+    if abs(amount) >= _MILLION:
+        return f"{currency or ''} {number(amount / _MILLION, 1)} million".strip()
+    return f"{currency or ''} {amount:,.6g}".strip()
 
 
 def _index(name: str) -> str:
@@ -43,8 +45,10 @@ def _index(name: str) -> str:
 
 
 def _curve(curve: Curve) -> Lines:
-    spots = listed([f"{spot(curve, years)} at {years}" for years in (1, 10, 20, 50)])
-    yield f"{curve_name(curve)}. Its annual spot rates are {spots} years."
+    spots = listed(
+        [f"{spot(curve, years)} for {years} year{'s' * (years > 1)}" for years in (1, 10, 20, 50)]
+    )
+    yield f"{curve_name(curve)}. Its annual spot rates are {spots}."
     if curve.origin and curve.origin.ufr is not None:
         yield f"It tends to an ultimate forward rate of {percent(curve.origin.ufr)}."
 
@@ -96,7 +100,7 @@ def _for_products(texts: Mapping[str, str]) -> Lines:
 def _mortality(book: Policies) -> Lines:
     texts = {}
     for product, tables in _by_product(book, "mortality").items():
-        shown = list(dict.fromkeys(map(in_words, tables)))
+        shown = sorted(set(map(in_words, tables)))
         if len(shown) > _MOST_LISTED:
             shown[_MOST_LISTED - 1 :] = [f"{len(shown) - _MOST_LISTED + 1:,} others"]
         texts[product] = listed(shown) or "no deaths are assumed"
@@ -263,7 +267,7 @@ def assumptions(subjects: Mapping[str, Subject], currency: str | None) -> Html:
             part
             for lines, headings in versions.items()
             for part in (
-                tag("p", tag("i", listed(headings))) if len(versions) > 1 else "",
+                tag("p", tag("i", listed(headings))) if len(headings) < len(subjects) else "",
                 *map(paragraph, lines),
             )
         )

@@ -1,8 +1,7 @@
 """The sections on a contract, a book and a pool."""
 
 from collections.abc import Sequence
-
-import numpy as np
+from functools import partial
 
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
@@ -11,6 +10,8 @@ from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.pool import members
 from liferisk.pool.result import PoolFigures
+from liferisk.report.charts.valuation_plots import stacked_cash_flows
+from liferisk.report.figures import payments
 from liferisk.report.pages import checks, tables
 from liferisk.report.pages.markup import (
     PERCENT,
@@ -19,16 +20,15 @@ from liferisk.report.pages.markup import (
     amount,
     as_it_is,
     bullets,
-    figure_row,
     folded,
     joined,
     paragraph,
     table,
     tag,
 )
-from liferisk.report.pages.pictures import pictures, side_by_side
+from liferisk.report.pages.pictures import picture, pictures, side_by_side
 from liferisk.report.units import Unit
-from liferisk.report.words import FLOWS, prose, spaced
+from liferisk.report.words import FLOWS, label, prose, spaced
 
 _POOL_TABLES = {
     "Expected balance sheet by year": ("book_value", "market_value", "accounts", "profit_reserve"),
@@ -43,14 +43,16 @@ def _method(method: str) -> Html:
 def cash_flows(flows: CashFlows | None, unit: Unit) -> Html:
     if flows is None:
         return Html()
+    signs = payments(flows) or dict.fromkeys(flows, 1)
     rows = [
-        figure_row(name, [amount(x, unit)], FLOWS)._replace(meaning="")
-        for name, x in flows.present_value.items()
-        if x.value
+        Row(label(name, FLOWS), [amount(sign * worth, unit)], key=name)
+        for name, sign in signs.items()
+        if (worth := flows.present_value.get(name)) is not None and worth.value
     ]
-    worth = tag("div", table([tables.corner(unit), "Present value"], rows))
-    by_year = folded("Cash flows by year", tables.years_table(flows, unit))
-    return joined([side_by_side([*pictures(flows, unit), worth]), by_year])
+    chart = picture(partial(stacked_cash_flows, flows), unit, "Means over the scenarios.")
+    values = tag("div", table([tables.corner(unit), "Present value"], rows))
+    by_year = folded("Cash flows by year", tables.years_table(flows, unit, list(signs)))
+    return joined([side_by_side([chart, values]), by_year])
 
 
 def exercise(taken: Exercise | None) -> Html:
@@ -101,8 +103,8 @@ def pooled_fund(pool: PoolFigures, unit: Unit, charts: Sequence[Html]) -> Html:
         "time_value",
     )
     lead = (
-        f"{pool.members:,} policies share one fund and its profits. Who gets the assets, and what "
-        "the guarantees cost beyond the central scenario, is in the table."
+        f"{pool.members:,} policies share one fund and its profits. These figures are for them "
+        "alone. The table shows who gets the fund's assets."
     )
     return joined(
         [
@@ -123,7 +125,7 @@ def pool_alone(pool: PoolFigures, currency: str | None) -> Html:
 
 
 def _largest(book: BookFigures, names: Sequence[str], currency: str | None) -> Html:
-    unit = Unit.of(np.abs(book.figures[names[0]].value).max(), currency)
+    unit = tables.unit_for([book.figures[names[0]]], currency, names[:1])
     chart = pictures(book, unit, ["values" if isinstance(book, PortfolioValuation) else names[0]])
     listing = tables.policies_table(book, names, currency)
     return joined([tag("h3", "The largest policies"), side_by_side(chart), listing])
@@ -148,7 +150,7 @@ def book(result: PortfolioValuation, currency: str | None) -> Html:
 
 def by_policy(result: BookFigures, currency: str | None) -> Html:
     totals = tables.figures_table(
-        result.totals, tables.unit_for(result.totals.values(), currency), "Total"
+        result.totals, tables.unit_for(result.totals.values(), currency, result.figures), "Total"
     )
     notes = [checks.cautions(result.cautions), _method(result.method)]
     return joined([totals, *notes, _largest(result, list(result.figures), currency)])
@@ -156,6 +158,6 @@ def by_policy(result: BookFigures, currency: str | None) -> Html:
 
 def groups(result: Groups, currency: str | None) -> Html:
     figures: list[Estimate] = [each[name] for each in result.values() for name in result._shown]
-    unit = tables.unit_for(figures, currency)
+    unit = tables.unit_for(figures, currency, result._shown)
     charts = pictures(result, unit, ["values"]) or pictures(result, unit, result._shown[:1])
     return joined([tables.groups_table(result, unit), side_by_side(charts)])

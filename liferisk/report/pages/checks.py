@@ -1,5 +1,6 @@
 """How far the figures can be trusted."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -42,15 +43,16 @@ def martingales(check: ScenarioCheck, drawn: int | None = None, without: str = "
         what, _, must = _TESTS.get(name, _TESTS["fund"]).partition(": ")
         worst = int(np.argmax(test._strain))
         place = spaced(test.items[worst]) if test.items else f"year {test.times[worst]:g}"
-        gap = f"{test.mean[worst]:.4f} for {test.expected[worst]:.4f} ({place})"
+        place = re.sub(r"(put|call) at", r"\1 option, strike", place)
+        gap = f"{test.mean[worst]:.4f} against {test.expected[worst]:.4f} ({place})"
         inside = f"{test.within.sum():,} of {len(test.times):,}"
         what = what if name in _TESTS else f"The {spaced(name)}"
         rows.append(Row(what, [verdict(test.passed), inside, gap], must))
     plots = plots_of(check)
     shown = [x for at, x in enumerate(tests) if drawn is None or at < drawn or not tests[x].passed]
     lead = (
-        "Scenarios that are consistent with the market give back today's prices. Chance alone "
-        f"keeps all these martingale tests within their bands "
+        "Scenarios that are consistent with the market give back today's prices. Sound ones "
+        "pass all these martingale tests "
         f"{percent(check.confidence)} of the time."
     )
     return joined(

@@ -26,7 +26,6 @@ _FRAME, _LINE = 1.1, 0.2
 _FAN = "The bands hold the stated shares of the scenarios."
 _CAPTIONS = {
     "components": "Whiskers mark 95 % intervals of the simulation.",
-    "cash_flows": "Means over the scenarios. The bars are all payments less the premiums.",
     "exercise": "The chance that a holder acts at each date.",
     "boundary": "On one side of the line it pays the holder to act, and on the other to wait.",
     "assets": "Today's assets, split by who receives them in the end.",

@@ -130,12 +130,15 @@ class SolvencyPages:
             if any(x is not None and x.value for x in figures):
                 look = "total" if name in SCR_TOTALS else ""
                 rows.append(figure_row(name, [amount(x, self.unit) for x in figures], RISKS, look))
-        several = len(self.results) > 1
+        # On one scale, so that they can be compared by eye.
+        reach = max(sum(x[name].value for name in MODULES if name in x) for x in steps)
         charts = [
             picture(
-                partial(waterfalls.scr, x, unit=self.unit), self.unit, heading if several else ""
+                partial(waterfalls.scr, result, unit=self.unit, reach=reach),
+                self.unit,
+                "" if heading == f"Rules of {result.rules}" or len(steps) == 1 else heading,
             )
-            for heading, x in self.results.items()
+            for heading, result in self.results.items()
         ]
         lead = "From the sum of the risks to the capital that the company must hold."
         shares = (
@@ -176,7 +179,7 @@ class SolvencyPages:
     def _losses(self) -> Html:
         results, rows = list(self.results.values()), []
         sides = ("gross", "net") if any(x.discretionary.value for x in results) else ("net",)
-        for name in dict.fromkeys(name for result in results for name in result.net):
+        for name in (x for x in _shocks(results[0]) if any(x in each.net for each in results)):
             cells = []
             for result in results:
                 counts = name in (result.interest_shock, result.lapse_shock)
@@ -184,7 +187,7 @@ class SolvencyPages:
                     loss = getattr(result, side).get(name)
                     cell = amount(loss, self.unit)
                     cells.append(tag("b", cell) if counts and loss.value > 0 else cell)
-            shock = " Or: ".join(dict.fromkeys(_shocks(x).get(name, "") for x in results))
+            shock = " Or: ".join(dict.fromkeys(_shocks(x)[name] for x in results))
             rows.append(
                 Row(label(name, RISKS), cells, shock, "part" if "_type_" in name else "", name)
             )

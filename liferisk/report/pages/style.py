@@ -12,7 +12,7 @@ h1 { font-size: 2.1rem; margin: 0 0 .9rem; }
 h2 { font-size: 1.45rem; margin: 2.6rem 0 .7rem; }
 section:first-of-type h2 { margin-top: 1.4rem; }
 h3 { font-size: 1rem; margin: 1.6rem 0 .4rem; }
-h2, h3, .lead { break-after: avoid; }
+h2, h3, .lead { break-after: avoid; break-inside: avoid; }
 p { margin: .5rem 0; max-width: 52rem; }
 ul { margin: .4rem 0; padding-left: 1.2rem; }
 a, summary { color: var(--blue); cursor: pointer; }
@@ -49,7 +49,7 @@ thead th { font-size: .8rem; font-weight: 600; color: var(--soft); vertical-alig
 tbody th { font-weight: 400; }
 th small { font-size: .8rem; font-weight: 400; margin-left: .7em; }
 td { white-space: nowrap; }
-td small { display: inline-block; min-width: 4.9em; padding-left: .5em; text-align: left;
+td small { display: inline-block; min-width: 5.5em; padding-left: .5em; text-align: left;
   font-size: .76rem; font-weight: 400; }
 .total { background: var(--wash); }
 .total th, .total td { font-weight: 700; }
@@ -62,7 +62,7 @@ td small { display: inline-block; min-width: 4.9em; padding-left: .5em; text-ali
   gap: 1.2rem 2rem; margin: 1.2rem 0; }
 figure { break-inside: avoid; max-width: 34rem; }
 img { display: block; width: 100%; }
-details { margin: .5rem 0; font-size: .92rem; }
+details { overflow-x: auto; margin: .5rem 0; font-size: .92rem; }
 .record ul { list-style: none; margin: 0; padding-left: 1rem; }
 @media screen and (max-width: 46rem) {
   body { padding: 1.2rem 1rem; font-size: 14px; }
@@ -91,8 +91,9 @@ details { margin: .5rem 0; font-size: .92rem; }
   html { font-size: 13px; print-color-adjust: exact; }
   body { font-size: .92rem; max-width: none; padding: 0; }
   nav, details:not([open]), .record:not(:has([open])) { display: none; }
+  th, td { padding: .22rem .4rem; }
   th small { display: block; margin: 0; }
   .charts { display: block; font-size: 0; }
-  figure { display: inline-block; vertical-align: top; width: 50%; padding: 0 .8rem .8rem 0; }
+  .charts > * { display: inline-block; vertical-align: top; width: 50%; padding: 0 .8rem .8rem 0; }
 }
 """

@@ -10,6 +10,7 @@ from liferisk.books.value import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import ByTime, CashFlows
 from liferisk.report.charts.drawing import element, largest, largest_groups
+from liferisk.report.figures import is_duration
 from liferisk.report.pages.markup import Html, Row, amount, figure_row, joined, paragraph, table
 from liferisk.report.pages.subjects import product_name
 from liferisk.report.units import Unit
@@ -19,8 +20,10 @@ _MOST_POLICIES = 20
 _MOST_GROUPS = 100
 
 
-def unit_for(figures: Iterable[Estimate], currency: str | None) -> Unit:
-    """The figures may be arrays."""
+def unit_for(figures: Iterable[Estimate], currency: str | None, names: Iterable[str] = ()) -> Unit:
+    """The figures may be arrays. They are not scaled if their `names` show that some are years."""
+    if any(map(is_duration, names)):
+        return Unit()
     found = [np.ravel(x) for figure in figures for x in (figure.value, figure.standard_error)]
     values, errors = np.concatenate([[0], *found[::2]]), np.concatenate([[0], *found[1::2]])
     errors = errors[errors > 0]
@@ -61,7 +64,7 @@ def arrays_table(
 def policies_table(book: BookFigures, names: Sequence[str], currency: str | None) -> Html:
     shown, count = largest(book.figures[names[0]].value, _MOST_POLICIES), len(book.policies)
     columns = {name: element(book.figures[name], shown) for name in names}
-    unit = unit_for(columns.values(), currency)
+    unit = unit_for(columns.values(), currency, names)
     heading = f"The {len(shown)} largest of {count:,} policies" if len(shown) < count else ""
     rows = arrays_table("Policy", map(book.policies._id, shown), columns, unit)
     return joined([paragraph(heading, "lead"), rows])

@@ -1,0 +1,151 @@
+"""The report and the plots of the standard formula, and of a comparison."""
+
+import re
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from report_cases import Parsed, pooled
+
+import liferisk as lr
+from liferisk.report.pages.assumptions import assumptions
+from liferisk.report.pages.checks import own_martingales, valuation_checks
+from liferisk.report.pages.subjects import subjects_of
+from liferisk.report.units import Unit
+
+solvency = cache(pooled)
+RULES = "2016", "2027"
+
+
+@cache
+def comparison():
+    before = solvency("2016").valuation
+    return lr.compare(
+        before, before.run_again(behaviour=lr.LapseRates(0.08), policies=before.policies[:1])
+    )
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    results = {"Moves": comparison()} | {f"Under {rules}": solvency(rules) for rules in RULES}
+    lr.write_report(results, path, currency="EUR")
+    return Parsed(path.read_text(encoding="utf-8"))
+
+
+def test_it_names_its_basis_and_leads_with_the_balance_sheet(page):
+    head = " ".join(page.texts[:12])
+    for fact in "31 December 2026", "Currency EUR", "Euro,", "savings and term assurance":
+        assert fact in head
+    assert page.rows[0] == ["In EUR million", "Rules of 2016", "Rules of 2027"]
+    assert page.texts.count("Balance sheet and solvency ratio") == 2  # A link, and the heading.
+
+
+@pytest.mark.parametrize(
+    ("row", "name", "scale"),
+    [
+        ("Own funds", "own_funds", 1e6),
+        ("Risk m", "risk_margin", 1e6),
+        ("Solvency r", "ratio", 0.01),
+    ],
+)
+def test_figures_stand_side_by_side_in_their_unit(page, row, name, scale):
+    for shown, rules in zip(page.figures(row), RULES, strict=True):
+        figure = getattr(solvency(rules), name) / scale
+        step = 0.1 if name == "ratio" else 0.001
+        assert shown == pytest.approx([figure.value, figure.standard_error], abs=step)
+
+
+def test_losses_are_gross_and_then_net(page):
+    expected = [
+        getattr(solvency(x), side)["interest_down"].value
+        for x in RULES
+        for side in ("gross", "net")
+    ]
+    assert_allclose(
+        [1e6 * cell[0] for cell in page.figures("Interest rates fall")], expected, atol=501
+    )
+
+
+def test_checks_and_assumptions_are_in_words(page):
+    text = " ".join(page.words()).replace("\N{NO-BREAK SPACE}", " ")
+    for expected in (
+        "Caution: 1 bond has no credit step",
+        "nor given: concentration, currency, health, disability and revision.",
+        "2,048 new scenarios",
+        "Hull-White (speed of mean reversion 0.05, volatility 1 %)",
+        "EUR 75 a policy each year",
+        "4 % of the holders a year",
+        "Under the German rule",
+        "Policies gone (1)",
+    ):
+        assert expected in text
+    assert not re.findall(r"\w+_\w+|[a-z][A-Z]\w+|FAILED", text)
+
+
+def test_a_leak_and_scenarios_that_drift_are_shown_to_fail():
+    found = solvency("2016")
+    book = found.valuation
+    leaking = replace(book, pool=replace(book.pool, leakage=lr.Estimate(5e4, 1e4)))
+    assert "FAILED" in valuation_checks({"": leaking}, Unit())
+    paths = lr.simulate(book.market, years=6, paths=512)
+    drifting = paths.replace(fund=paths.fund * 1.05**paths.times)
+    rows = Parsed(own_martingales(replace(found, valuation=replace(book, market=drifting)))).rows
+    assert [row[1] for row in rows[1:]] == ["FAILED"]  # With no curve, discounting is not tested.
+
+
+def test_assumptions_give_the_range_over_the_policies():
+    template = lr.Participating(
+        pooled=True, premium=100, term=5, guarantee=0, expenses=lr.Expenses(per_policy=1)
+    )
+    columns = {"guarantee": [0.01, 0.03, 0.02], "expenses.per_policy": [20, 10, 30]}
+    book = lr.read_policies(columns, template=template)
+    text = " ".join(Parsed(assumptions(subjects_of({}, book), "CHF")).texts)
+    assert "CHF 10 to 30 a policy" in text and re.search(r"1\s% to 3\s% a year", text)
+
+
+def ends(figure):
+    return np.array(
+        [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in figure.axes[0].patches]
+    )
+
+
+def test_the_steps_of_the_scr_arrive_at_its_totals():
+    found = solvency("2027")
+    bars = ends(lr.plot(found))
+    assert_allclose(bars[0], [0, found.gross_charges["market"].value])
+    assert_allclose(bars[1:4, 0], bars[:3, 1])
+    assert_allclose(bars[[3, 4, -2, -1], 1], [found.bscr.value] * 2 + [found.scr.value] * 2)
+    assert ends(lr.plot(found, "risks"))[:, 1].sum() == pytest.approx(found.scr.value)
+    losses = [x.value for side in (found.gross, found.net) for x in side.values()]
+    assert_allclose(ends(lr.plot(found, "losses"))[:, 1], losses)
+
+
+def test_the_steps_of_a_comparison_lead_from_one_end_to_the_other():
+    bars, found = ends(lr.plot(comparison())), comparison()
+    assert len(bars) >= 4
+    assert_allclose(bars[1:-1, 0], bars[:-2, 1])
+    assert_allclose(bars[[0, -2, -1], 1], [found.before.value, *[found.after.value] * 2])
+
+
+def test_a_books_stacked_cash_flows_add_up():
+    flows = solvency("2016").valuation.cash_flows
+    ax = lr.plot(solvency("2016"), "cash_flows").axes[0]
+    assert_allclose(ax.lines[0].get_ydata(), flows.net.value, atol=1e-6)
+    assert len(ax.containers) == 5
+
+
+@pytest.mark.parametrize(
+    ("size", "currency", "expected"),
+    [
+        (1234.56, None, "1,234.6"),
+        (-2_345_678, None, "\N{MINUS SIGN}2,345.7 thousand"),
+        (305_720_000, "EUR", "EUR 305.72 million"),
+        (7e10, "Swiss francs", "Swiss francs 70.000 billion"),
+        (0, "$", "$ 0.0000"),
+    ],
+)
+def test_units(size, currency, expected):
+    assert Unit.of(size, currency).named(size) == expected
