@@ -2,8 +2,6 @@
 
 import re
 from dataclasses import replace
-from liferisk.report.units import Unit
-from liferisk.report.words import STRESSES
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +11,8 @@ from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import CashFlows
-from liferisk.report.words import SENSITIVITIES, label, spaced
+from liferisk.report.units import Unit
+from liferisk.report.words import SENSITIVITIES, STRESSES, label, spaced
 
 MODULES = ("market", "default", "life", "health")
 SCR_TOTALS = ("bscr", "scr")

@@ -1,6 +1,5 @@
 """Curves, models, tables and rules in words."""
 
-from liferisk.mortality.laws import Gompertz, Makeham
 import datetime
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +11,7 @@ from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.mortality.generational import GenerationalTable
+from liferisk.mortality.laws import Gompertz, Makeham
 from liferisk.mortality.table import LifeTable
 from liferisk.report.units import percent
 from liferisk.report.words import kind_in_words, listed, spaced

@@ -1,6 +1,5 @@
 """Plots that compare policies, groups, stresses or markets."""
 
-from liferisk.report.figures import stress_label
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.stress import Stresses
@@ -15,8 +14,14 @@ from liferisk.report.charts.drawing import (
     literal,
     wrapped,
 )
-from liferisk.report.figures import duration_label, is_duration, move_label, small_moves
-from liferisk.report.words import STRESSES, label, spaced
+from liferisk.report.figures import (
+    duration_label,
+    is_duration,
+    move_label,
+    small_moves,
+    stress_label,
+)
+from liferisk.report.words import label, spaced
 
 _MOST_BARS = 15
 

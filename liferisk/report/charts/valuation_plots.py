@@ -1,7 +1,7 @@
 """Plots of one contract's valuation."""
 
-from itertools import cycle
 from collections.abc import Mapping
+from itertools import cycle
 
 import numpy as np
 

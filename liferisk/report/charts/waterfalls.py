@@ -1,6 +1,5 @@
 """From one total to another in steps, and the other charts of the standard formula."""
 
-from liferisk.report.figures import comparison_unit
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,14 @@ from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, SKY, Axes, wrapped
-from liferisk.report.figures import COMPARISON_TOTALS, SCR_TOTALS, Step, comparison_steps, scr_steps
+from liferisk.report.figures import (
+    COMPARISON_TOTALS,
+    SCR_TOTALS,
+    Step,
+    comparison_steps,
+    comparison_unit,
+    scr_steps,
+)
 from liferisk.report.units import Unit
 from liferisk.report.words import RISKS, STEPS, label
 

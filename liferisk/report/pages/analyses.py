@@ -1,6 +1,5 @@
 """The section on each kind of result."""
 
-from liferisk.report.figures import comparison_unit, stress_label
 import itertools
 from functools import partial
 from typing import Any
@@ -29,10 +28,12 @@ from liferisk.report.charts import waterfalls
 from liferisk.report.figures import (
     COMPARISON_TOTALS,
     comparison_steps,
+    comparison_unit,
     duration_label,
     is_duration,
     move_label,
     small_moves,
+    stress_label,
 )
 from liferisk.report.models import in_words, parameter_label, setting_in_words
 from liferisk.report.pages import books, checks
@@ -56,7 +57,6 @@ from liferisk.report.units import Unit
 from liferisk.report.words import (
     SENSITIVITIES,
     STEPS,
-    STRESSES,
     capitalised,
     label,
     listed,
