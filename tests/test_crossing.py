@@ -184,7 +184,11 @@ def stress(case):
     sizes = {"fund": [0, -0.3], "curve": 0, "mortality": 0, "mass_lapse": 0}
     found, book = (case.run(lr.stress, contract=c, **sizes) for c in (None, case.book))
     for result in found, book:
-        case.assert_fair_error(result.change["fund -0.3"], 0.03)
+        if case.contract == "indexed":  # It never looks at the fund.
+            fallen = result.change["fund -0.3"]
+            assert abs(fallen.value) + fallen.standard_error < 1e-9 * case.size
+        else:
+            case.assert_fair_error(result.change["fund -0.3"], 0.03)
         for name in result.change.keys() - {"fund -0.3"}:
             for figure in result.change[name], result.loss[name]:
                 assert abs(figure.value) + figure.standard_error < 1e-9 * case.size
