@@ -90,7 +90,7 @@ def test_a_leak_and_scenarios_that_drift_are_shown_to_fail():
     book = found.valuation
     leaking = replace(book, pool=replace(book.pool, leakage=lr.Estimate(5e4, 1e4)))
     assert "FAILED" in valuation_checks({"": leaking}, Unit())
-    paths = lr.simulate(book.market, years=6, paths=512)
+    paths = lr.simulate(book.market, years=6, paths=512, bond_maturities=[1, 5])
     drifting = paths.replace(fund=paths.fund * 1.05**paths.times)
     rows = Parsed(own_martingales(replace(found, valuation=replace(book, market=drifting)))).rows
     assert [row[1] for row in rows[1:]] == ["FAILED"]  # With no curve, discounting is not tested.

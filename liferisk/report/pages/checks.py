@@ -35,9 +35,11 @@ def cautions(sentences: list[str] | tuple[str, ...]) -> Html:
     return bullets((f"Caution: {prose(each)}" for each in sentences), "cautions")
 
 
-def martingales(check: ScenarioCheck, drawn: int | None = None, without: str = "") -> Html:
+def martingales(
+    check: ScenarioCheck, drawn: int | None = None, without: tuple[str, ...] = ()
+) -> Html:
     """The first `drawn` tests have a chart, and so has any that fails."""
-    tests = {name: test for name, test in check._tests().items() if name != without}
+    tests = {name: test for name, test in check._tests().items() if name not in without}
     rows = []
     for name, test in tests.items():
         what, _, must = _TESTS.get(name, _TESTS["fund"]).partition(": ")
@@ -67,7 +69,8 @@ def martingales(check: ScenarioCheck, drawn: int | None = None, without: str = "
 
 def own_martingales(result: Solvency) -> Html:
     """For a report that was given no check."""
-    market, flows, without = result.valuation.market, result.valuation.cash_flows, ""
+    market, flows = result.valuation.market, result.valuation.cash_flows
+    without: tuple[str, ...] = ()
     try:
         if isinstance(market, Market):
             years = int(np.clip(flows.times[-1] if flows else _MOST_YEARS, 1, _MOST_YEARS))
@@ -80,7 +83,8 @@ def own_martingales(result: Solvency) -> Html:
             curve, note = result.basis.curve, "Tested on the valuation's own scenarios."
             if curve is None:
                 curve = Curve.from_discounts(market.times[1:], market.discount[:, 1:].mean(axis=0))
-                note, without = f"{note} With no curve given, their discounting is not.", "discount"
+                note += " No curve was given, so their discounting and bond prices are not."
+                without = "discount", "bonds"  # That curve has the set's own noise.
             check = check_scenarios(market, curve)
     except InputError as error:
         return cautions([f"The scenarios could not be tested. {error}"])
