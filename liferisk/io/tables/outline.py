@@ -1,0 +1,104 @@
+"""The one model of a sheet: titles, a block of header rows, a body, and notes beneath it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from liferisk.io.tables.cells import Cell, Sheet, cell_text
+from liferisk.io.tables.numbers import is_number
+from liferisk.io.tables.reader import TOP_ROWS, FileTable, table_from
+
+Row = Sequence[Cell]
+
+
+def _filled(row: Row) -> list[int]:
+    return [at for at, cell in enumerate(row) if cell != ""]
+
+
+def _text(rows: Sequence[Row]) -> list[str]:
+    return [" ".join(filter(None, map(cell_text, row))) for row in rows]
+
+
+@dataclass(frozen=True)
+class Outline:
+    """Positions in the `grid`: the header block is from `top` to `first`, and the body to `end`."""
+
+    grid: Sheet
+    top: int
+    first: int
+    end: int
+
+    @property
+    def titles(self) -> list[str]:
+        return _text(self.grid.rows[: self.top])
+
+    @property
+    def notes(self) -> list[str]:
+        return _text(self.grid.rows[self.end :])
+
+    @cached_property
+    def levels(self) -> list[list[str]]:
+        """Each header row, as wide as the body. Above the last, a label also holds for the empty
+        cells to its right, as a merged cell does, but not beyond the next label of a higher row."""
+        width = max(map(len, self.grid.rows[self.top : min(self.end, self.first + TOP_ROWS)]))
+        levels, starts = [], {0}
+        for at in range(self.top, self.first):
+            row = [*map(cell_text, self.grid.rows[at]), *[""] * width][:width]
+            own = _filled(row)
+            for column in range(2, width if at + 1 < self.first else 0):
+                if not row[column] and column not in starts:
+                    row[column] = row[column - 1]
+            levels.append(row)
+            starts.update(own)
+        return levels
+
+    @property
+    def headers(self) -> list[str]:
+        """By column: its labels from the top down, each once."""
+        return [
+            " ".join(dict.fromkeys(filter(None, each))) for each in zip(*self.levels, strict=True)
+        ]
+
+    def table(self, headers: Sequence[str] | None = None) -> FileTable:
+        """The body under `headers`, which are by default the header block's."""
+        grid, body = self.grid, slice(self.first, self.end)
+        if not (names := list(self.headers if headers is None else headers)):
+            return table_from(
+                replace(grid, numbers=grid.numbers[body], rows=grid.rows[body]), 0, False
+            )
+        numbers = [grid.numbers[max(self.first - 1, 0)], *grid.numbers[body]]
+        return table_from(replace(grid, numbers=numbers, rows=[names, *grid.rows[body]]), 0)
+
+
+def outline(grid: Sheet, is_data: Callable[[Row], bool]) -> Outline | None:
+    """The body starts at the first row that `is_data` and is not alone above a header. None if
+    there is none.
+
+    A last row that is as full as the body and holds a number stays in it, whatever `is_data` says,
+    so that a slip in it is reported rather than taken for a note.
+    """
+    rows = grid.rows
+
+    def is_header(row: Row) -> bool:
+        return len(_filled(row)) > 1 and not is_data(row) and not any(map(is_number, row[:1]))
+
+    found = [at for at, row in enumerate(rows[:TOP_ROWS]) if is_data(row)]
+    if not found:
+        return None
+    # A title such as "Year, 2025" looks like data, but a header follows it.
+    first = next((at for at in found if not any(map(is_header, rows[at + 1 : at + 2]))), found[0])
+    fullness = len(_filled(rows[first]))
+
+    def belongs(row: Row) -> bool:
+        is_full = len(_filled(row)) >= max(fullness - 1, 2)
+        return is_data(row) or (is_full and any(map(is_number, row[1:])))
+
+    end = next(at for at in range(len(rows), first, -1) if belongs(rows[at - 1]))
+    top, columns = first, _filled(rows[first])
+    while (
+        top
+        and not is_data(above := rows[top - 1])
+        and any(at > columns[0] for at in _filled(above))
+    ):
+        top -= 1
+    return Outline(grid, top, first, end)
