@@ -10,11 +10,13 @@ from liferisk.analysis.solvency.rules import RULES
 from liferisk.cli.analyses import run_capital, run_check
 from liferisk.cli.compare import run_compare
 from liferisk.cli.console import say, show_warning
+from liferisk.cli.inspect import run_inspect
 from liferisk.cli.simulate import run_simulate
 from liferisk.cli.solvency import run_solvency
 from liferisk.cli.starter import run_init
 from liferisk.cli.value import run_value
 from liferisk.errors import LifeRiskError
+from liferisk.io.inspection import KINDS
 
 _FAILED = 1
 _BAD_INPUT = 2
@@ -66,6 +68,9 @@ def _parser() -> argparse.ArgumentParser:
 
     init = add("init", run_init, "write a starter run file")
     init.add_argument("file", metavar="FILE", nargs="?", default="run.toml", help="(run.toml)")
+    inspect = add("inspect", run_inspect, "say what a file holds, and how it would be read")
+    inspect.add_argument("file", metavar="FILE", help="any file that liferisk reads")
+    inspect.add_argument("--as", dest="kind", choices=list(KINDS), help="read it as this kind")
     value = add("value", run_value, "value the policies of a run file, or a stored result again")
     _add_files(value, "a run file, or a results.json", "policies", "curve", "scenarios")
     solvency = add("solvency", run_solvency, "compute the Solvency II balance sheet and ratio")

@@ -419,3 +419,13 @@ def test_a_bond_without_a_credit_step_and_optimal_holders_are_warned_of():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(lr.InputError, match=message):
         lr.solvency([ANNUITY], FLAT, **options)
+
+
+def test_an_extracts_instalments_that_are_still_due_are_an_asset():
+    extract = {"issue_date": ["2020-04-01"], "instalment": [100], "instalments_per_year": [12]}
+    template = lr.Endowment(sum_insured=30_000, term=25, guarantee=0.01, expenses=COSTS)
+    book = lr.read_policies(extract, template, valuation_date="2026-12-31")
+    found = lr.solvency(book, FLAT, assets=CASH)
+    assert found.assets.value == 2e5 + 300 and "300 of this year's premiums" in " ".join(
+        found.notes
+    )

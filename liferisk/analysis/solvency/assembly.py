@@ -95,7 +95,7 @@ class Assembly:
     def _figures(self, gross: Basic, net: Basic) -> tuple[dict[str, Floats], Floats]:
         rules, basis, volumes, exact = self.rules, self.basis, self.volumes, self.tracer.exact
         held = sum(opening.market_value for opening in self.revaluation.openings)
-        assets = exact(held + self.revaluation.volumes.assets)
+        assets = exact(held + self.revaluation.volumes.assets + self.revaluation.volumes.due)
         best_estimate = self.tracer.traced(self.revaluation.valuation.total)
         premiums = volumes["earned_premium"][0], volumes["earned_premium_before"][0]
         on_volume = operational_basis(

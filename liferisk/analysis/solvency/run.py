@@ -70,6 +70,8 @@ def _notes(found: Revaluation) -> list[str]:
         notes.append("The bonds in assets have their maturities rounded to whole years.")
     if isinstance(getattr(found.market, "fund", None), MixedFund):
         notes.append("The bonds within the MixedFund take no spread shock.")
+    if volumes.due:
+        notes.append(f"The assets include {volumes.due:,.0f} of this year's premiums still due.")
     if volumes.assets:
         notes.append("The assets include the accounts and funds that policies have of their own.")
     if volumes.unbacked and basis.assets:

@@ -9,6 +9,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers, in_policy_years
 from liferisk.behaviours.base import Never
+from liferisk.books.templates.rows import PREMIUMS_DUE
 from liferisk.books.value import PortfolioValuation
 from liferisk.contracts.products.flexible import FlexibleEndowment
 from liferisk.contracts.products.participating import Participating
@@ -27,7 +28,8 @@ _SHARING_PROFITS = (Participating, Revaluable, WithProfits, FlexibleEndowment)
 class Volumes:
     """Arrays by policy. `lines` are places in LINES. `own_assets` are by index: those of the
     contracts that have an account or a fund of their own. `expenses` are a year's, unit-linked.
-    `unbacked` names the contracts that may follow an index, but have no assets of their own."""
+    `unbacked` names the contracts that may follow an index, but have no assets of their own.
+    `due` is the total of an extract's instalments that this year's reserves already hold."""
 
     lines: Integers
     own_assets: Mapping[str, Floats]
@@ -35,6 +37,7 @@ class Volumes:
     on_death: Floats
     expenses: float
     unbacked: frozenset[str]
+    due: float
 
     def own_gains(self, returns: Mapping[str, float]) -> Floats:
         gains = (returns[name] * held for name, held in self.own_assets.items())
@@ -118,4 +121,6 @@ def volumes_of(valuation: PortfolioValuation, pooled: PoolOutcome | None) -> Vol
             unbacked.add(type(part.contract(0)).__name__)
         for name, weight in stack._follows.items():
             own.setdefault(name, np.zeros(len(book)))[at] = weight * held
-    return Volumes(lines, own, premiums, on_death, expenses, frozenset(unbacked))
+    due = book._labels.get(PREMIUMS_DUE)
+    owed = float(due.sum()) if isinstance(due, np.ndarray) and due.dtype.kind == "f" else 0.0
+    return Volumes(lines, own, premiums, on_death, expenses, frozenset(unbacked), owed)

@@ -47,7 +47,7 @@ from liferisk.mortality.base import Mortality
 
 _COUNT = Number(0, 1e12, above_low=True)
 _UNCHECKED = Unchecked()
-_PREMIUMS_DUE = "premiums_due"
+PREMIUMS_DUE = "premiums_due"
 
 # The parts, identifiers, labels, valuation date and origin of Policies.
 PolicyFields = tuple[list[Part], Any, dict[str, Column], str | None, str]
@@ -108,7 +108,7 @@ def read_rows(
     labels = {name: reader.labels(columns[at]) for name, at in kept.items()}
     lines = [*origin.lines(), *derived.notes]
     if (due := derived.premiums_due(parts)).any():
-        labels.setdefault(_PREMIUMS_DUE, due)
+        labels.setdefault(PREMIUMS_DUE, due)
         lines.append(
             f"Premiums that count as paid but are not yet due: {due.sum():,.2f}. They are not "
             "deducted from the values."

@@ -82,7 +82,7 @@ def read_policies(
             raise InputError("sheet, delimiter and encoding are for files. Leave them out.")
         table = frame_columns(path)
     else:
-        table = _file_columns(path, names, sheet, delimiter, encoding)
+        table = file_columns(path, names, sheet, delimiter, encoding)
     reader = WrittenCells(decimal, table.delimiter if isinstance(table, FileTable) else None)
     return Policies._of(*read_rows(table, names, reader, dating))
 
@@ -97,7 +97,7 @@ def _require_one_date(templates: Templates, date: str | None) -> None:
             raise InputError(f"valuation_date is {date}, but {table!r} has another. Give both one.")
 
 
-def _file_columns(
+def file_columns(
     path: Any, names: ColumnNames, sheet: str | None, delimiter: str | None, encoding: str | None
 ) -> Columns:
     def fits(grid: Sheet) -> bool:

@@ -1,0 +1,59 @@
+"""liferisk inspect"""
+
+from pathlib import Path
+
+import pytest
+
+import liferisk as lr
+from liferisk.cli import main
+from liferisk.io.runs.reader import read_run
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+STORED = Path(__file__).parents[1] / "stored"
+
+
+@pytest.mark.parametrize(
+    ("path", "expected"),
+    [
+        (EXAMPLES / "company/extract.csv", ["2,000 policies", "valuation_date", '"Endowment"']),
+        (EXAMPLES / "company/life_table.csv", ["a life table", "0.008899", 'column = "qx male"']),
+        (EXAMPLES / "company/pool_assets.csv", ["holds assets", "[pool]"]),
+        (EXAMPLES / "company/swaptions.csv", ["24 quotes", "are normal", "[calibration]"]),
+        (EXAMPLES / "company/run.toml", ["a run file", "solvency"]),
+        (EXAMPLES / "book/curve.csv", ["a curve", "2.1000 %"]),
+        (STORED / "scenarios-2.npz", ["holds scenarios", "mean discount factor"]),
+        (STORED / "results.json", ["a stored result"]),
+    ],
+)
+def test_it_says_what_a_file_holds(path, expected, capsys):
+    assert main(["inspect", str(path)]) == 0
+    shown = capsys.readouterr().out
+    assert [words for words in expected if words not in shown] == []
+
+
+def test_its_lines_make_a_run_file(tmp_path, capsys):
+    (tmp_path / "book.csv").write_text(
+        "id,sum_insured,term,guarantee,age,mortality\n1,900,9,0.01,40,LABEL\n"
+    )
+    lines = ["format = 1", "[market]", 'fund = { type = "BlackScholes", volatility = 0.1 }']
+    for path in (
+        tmp_path / "book.csv",
+        EXAMPLES / "company/life_table.csv",
+        EXAMPLES / "book/curve.csv",
+    ):
+        main(["inspect", str(path)])
+        lines.append(capsys.readouterr().out.partition("For the run file:")[2])
+    (tmp_path / "run.toml").write_text("\n".join(lines))
+    run = read_run(tmp_path / "run.toml")
+    men = lr.read_life_table(EXAMPLES / "company/life_table.csv", column="qx male")
+    assert list(run.policies) == [
+        lr.Endowment(sum_insured=900, term=9, guarantee=0.01, age=40, mortality=men)
+    ]
+    assert run.market.rates == lr.read_curve(EXAMPLES / "book/curve.csv")
+
+
+def test_a_file_that_no_reader_takes_gets_each_ones_reason(tmp_path, capsys):
+    (tmp_path / "letter.txt").write_text("Dear Sir\n")
+    assert main(["inspect", str(tmp_path / "letter.txt")]) == 2
+    assert capsys.readouterr().err.count("\nAs ") == 6
+    assert main(["inspect", str(EXAMPLES / "book/curve.csv"), "--as", "assets"]) == 2
