@@ -143,7 +143,8 @@ def _arguments(start: Start, prefix: str, may_be_bare: bool) -> Iterator[tuple[s
             yield from _arguments(held, f"{prefix}{name}.", is_bare)
         if not prefix:
             for kind in buildable_kinds(limit):
-                is_bare = held is None and not isinstance(limit, Maybe)
+                is_usual = isinstance(start, type) and name in getattr(start, "_unless_pooled", ())
+                is_bare = held is None and (is_usual or not isinstance(limit, Maybe))
                 yield from _arguments(kind, f"{name}.", is_bare)
 
 

@@ -81,10 +81,11 @@ class Participating(Poolable):
     _money = ("account", "premium", "annual_premium", "expenses")
     _optional_state = ("last_account",)
     _explains_european = True
+    _unless_pooled = ("reserve_quota", "bonus")
 
     def _validate(self) -> None:
         require_account(self)
-        lacking = [name for name in ("reserve_quota", "bonus") if getattr(self, name) is None]
+        lacking = [name for name in self._unless_pooled if getattr(self, name) is None]
         if lacking and not self.pooled:
             raise InputError(f"Participating needs {' and '.join(lacking)}, unless it is pooled.")
         super()._validate()
