@@ -39,21 +39,20 @@ def test_continuous_compounding(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("maturity,rate\n1,3.5", "row 2, column 'rate'.*write 0.035"),
+        ("maturity,rate\n1,3.5\n2,0.03\n3,0.03", "row 2, column 'rate'.*write 0.035"),
+        ("1,0.02\n2,3.5\n3,3.6", 'unit="percent"'),
         ("1,n/a\n2,0.02", "row 1, column 'rate'"),
-        ("6M,0.01\n2,0.02", "row 1, column 'maturity'"),
+        ("6X,0.01\n2,0.02", "row 1, column 'maturity'"),
         ("1,0.01\n2,", "row 2, column 'rate': the cell is empty"),
         ("1,0.01\n1,0.02", "row 2.*row 1 too"),
-        ("0,0.01\n1,0.02", "above 0"),
-        ("1,0.01,0.02\n2,0.01,0.02", "two columns"),
-        ("months,rate\n12,0.01", "in years"),
+        ("-1,0.01\n1,0.02", "above 0"),
+        ("1,0.01,0.02\n2,0.01,0.02", 'name="column 2"'),
         ("maturity,forward rate\n1,0.01", "spot rates"),
-        ("maturity,rate (continuous)\n1,0.01", "compounding="),
         ("some words", "no curve"),
     ],
 )
 def test_mistakes_are_named(read, text, message):
-    with pytest.raises(lr.InputError, match=f"curve.csv.*{message}"):
+    with pytest.raises(lr.InputError, match=f"(?s)curve.csv.*{message}"):
         read(text)
 
 
@@ -62,9 +61,17 @@ def test_small_percentages_are_questioned(read):
         read("1,0.1\n2,0.45")
 
 
-@pytest.mark.parametrize("options", [{"name": "Japan"}, {"volatility_adjustment": True}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"name": "Japan"},
+        {"volatility_adjustment": True},
+        {"date": "2025-12-31"},
+        {"year_0": "today"},
+    ],
+)
 def test_options_that_would_go_unused_are_refused(read, options):
-    with pytest.raises(lr.InputError, match="not EIOPA's"):
+    with pytest.raises(lr.InputError, match=r"not EIOPA's|Leave out"):
         read("1,0.02", **options)
 
 
@@ -77,7 +84,7 @@ def test_a_plain_workbook(tmp_path):
     assert lr.read_curve(tmp_path / "curve.xlsx") == CURVE
 
 
-def term_structures(path, levels):
+def term_structures(path, levels, alpha="alpha"):
     """A made-up workbook in EIOPA's layout, with the euro rate at `levels` by sheet."""
     book = pytest.importorskip("openpyxl").Workbook()
     for title, level in levels.items():
@@ -85,8 +92,8 @@ def term_structures(path, levels):
         sheet.append([])
         sheet.append([None, "Main menu", "Euro", "United Kingdom"])
         sheet.append([None, None, *(f"{c}_31_12_2030_SWP_LLP_20_EXT_40" for c in ("EUR", "UK"))])
-        for label in ("Coupon_freq", "LLP", "Convergence", "UFR", "alpha", "CRA", "VA"):
-            sheet.append([None, label, 1, 1])
+        for label in ("Coupon_freq", "LLP", "Convergence", "UFR", alpha, "CRA", "VA"):
+            sheet.append([None, label, *[0.125 if label == alpha else 1] * 2])
         for maturity in (1, 2):
             sheet.append([None, maturity, level, 0.04])
     book.save(path)
@@ -102,11 +109,18 @@ def test_eiopa_layout(tmp_path):
     )
     for name in ("united kingdom", "UK", "GB", "GBP"):
         assert lr.read_curve(path, name) == lr.Curve.from_spots([1, 2], [0.04] * 2)
-    with pytest.raises(lr.InputError, match="Did you mean 'Euro'"):
+    with pytest.raises(lr.InputError, match='name="Euro"'):
         lr.read_curve(path, "Europe")
     for options in ({"sheet": "Spot_NO_VA_shock_UP"}, {"compounding": "continuous"}):
         with pytest.raises(lr.InputError, match="Leave out"):
             lr.read_curve(path, **options)
+
+
+def test_the_early_name_of_alpha_and_the_date_of_a_workbook(tmp_path):
+    path = term_structures(tmp_path / "rfr.xlsx", {"RFR_spot_no_VA": 0.02}, "alpha_fit")
+    assert lr.read_curve(path, date="2030-12-31").origin.alpha == 0.125
+    with pytest.raises(lr.InputError, match='Set date="2030-12-31"'):
+        lr.read_curve(path, date="2030-11-30")
 
 
 def test_shock_sheets_are_never_read(tmp_path):

@@ -95,6 +95,16 @@ def read_dates(
     return found, is_bad
 
 
+def possible_dates(text: str) -> tuple[str | None, str | None] | None:
+    """As in 2025-12-31, with the day first and with the month first. None if it is no date."""
+    try:
+        days = _reading(text)[:2]
+    except InputError:
+        return None
+    first, second = (None if day is None else str(np.datetime64(day, "D")) for day in days)
+    return first, second
+
+
 def _orders_shown(readings: Sequence[Any]) -> dict[str, bool]:
     """By mark, whether most of the dates that can be read one way only have the day first."""
     votes = Counter(

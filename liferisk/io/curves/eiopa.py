@@ -4,11 +4,13 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from difflib import get_close_matches
 
 from liferisk._base.headers import header_key
 from liferisk._base.limits import Number
 from liferisk._base.problems import Problems
-from liferisk.errors import InputError, suggestion
+from liferisk.errors import InputError
+from liferisk.io.curves.labels import offers
 from liferisk.io.tables.arguments import read_columns
 from liferisk.io.tables.cells import Cell, Sheet, cell_text
 from liferisk.io.tables.numbers import is_number
@@ -107,7 +109,8 @@ class Column:
         return None
 
     def _parameter(self, label: str, limit: Number, decimal: str | None) -> float:
-        keys = [header_key(cell_text(cell)) for cell in self.labels]
+        # Until October 2015 the row of alpha is "alpha_fit".
+        keys = [header_key(cell_text(cell)).removesuffix("fit") for cell in self.labels]
         if header_key(label) not in keys:
             raise InputError(f"{self.source} has no row {label!r}. Use the workbook as published.")
         i = keys.index(header_key(label))
@@ -152,13 +155,14 @@ def _menu_date(book: Workbook) -> str | None:
 
 def find_curve(name: str, countries: dict[int, str], codes: dict[int, str], source: str) -> int:
     for column, country in countries.items():
-        if _canonical(name) in (_canonical(country), _canonical(codes[column])):
+        if canonical(name) in (canonical(country), canonical(codes[column])):
             return column
-    hint = suggestion(name, countries.values())
-    raise InputError(f"{source} has no curve {name!r}. {hint}")
+    known = list(countries.values())
+    nearest = get_close_matches(name.title(), known, n=1) or known
+    raise InputError(f"{source} has no curve {name!r}. Choose {offers('name', nearest)}.")
 
 
-def _canonical(name: str) -> str:
+def canonical(name: str) -> str:
     key = header_key(name)
     return _ALIASES.get(key, key)
 

@@ -1,0 +1,260 @@
+"""The curves in a sheet, whose maturities run down a column or across a row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from liferisk._base.dates import years_in_label
+from liferisk.errors import InputError
+from liferisk.io.curves import labels
+from liferisk.io.curves.labels import date_mark, dates_of, is_term, split_code, split_term
+from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text
+from liferisk.io.tables.numbers import is_number, readings
+from liferisk.io.tables.outline import Outline, Row, outline
+from liferisk.io.tables.reader import TOP_ROWS, FileTable
+
+_GAPS = ("", "-", ".", "..", "na", "n/a", "#n/a", "nan", "nd")
+
+
+@dataclass(frozen=True)
+class Listed:
+    """One curve as it is written. `about` is all that its own labels say. The last four have an
+    item for each maturity."""
+
+    names: tuple[str, ...]
+    date: str | None
+    about: str
+    terms: Sequence[Cell]
+    cells: Sequence[Cell]
+    rows: Sequence[int]
+    headers: Sequence[str]
+
+    @property
+    def name(self) -> str:
+        return " ".join(self.names)
+
+
+@dataclass(frozen=True)
+class Listing:
+    """All `curves` of a `table`. `about` is the text around it, line by line."""
+
+    table: FileTable
+    curves: list[Listed]
+    term_header: str
+    about: list[str]
+    is_across: bool = False
+
+
+def is_gap(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _GAPS
+
+
+def listing_of(grid: Sheet) -> Listing:
+    rows = grid.rows[:TOP_ROWS]
+    for at, row in enumerate(rows):
+        if (column := _named_terms(row, rows[at + 1 :])) is not None:
+            return _down(grid, column, at)
+    for at, row in enumerate(rows[:-1]):
+        filled = [column for column, cell in enumerate(row) if cell != ""]
+        if terms := _terms_across(row, rows[at + 1 :]):
+            return _across(grid, at, terms)
+        if len(filled) > 1 and is_term(row[filled[0]]):
+            break
+    for at, row in enumerate(rows):
+        filled = [column for column, cell in enumerate(row) if cell != ""]
+        if len(filled) > 1 and is_term(row[filled[0]]):
+            is_swapped = at and labels.names_rate(cell_text(_at(rows[at - 1], filled[0])))
+            return _down(grid, filled[1] if is_swapped else filled[0], None)
+    raise InputError(f"{grid.source} holds no curve: no row has a maturity and then a rate.")
+
+
+def _at(row: Row, column: int) -> Cell:
+    return row[column] if column < len(row) else ""
+
+
+def _first(row: Row) -> Cell:
+    return next((cell for cell in row if cell != ""), "")
+
+
+def _is_value(cell: Cell) -> bool:
+    return isinstance(cell, Unreadable) or (is_number(cell) and not date_mark(cell))
+
+
+def _around(shape: Outline, top: int) -> list[str]:
+    sheet = shape.grid.source.partition(", sheet ")[2]
+    return [sheet, *replace(shape, top=top).titles, *shape.notes]
+
+
+def _named_terms(row: Row, below: Sequence[Row]) -> int | None:
+    """The column of maturities, if `row` is a header that shows it. In a statistical export, with
+    one column of observations, they are part of a code."""
+    texts = list(map(cell_text, row))
+    if sum(map(bool, texts)) < 2 or any(map(is_term, row)):
+        return None
+    for column, text in enumerate(texts):
+        if labels.names_maturity(text) and any(is_term(_at(r, column)) for r in below[:5]):
+            return column
+    if not any(map(labels.names_rate, texts)):
+        return None
+    coded = [
+        (len(text), column)
+        for each in below
+        for column, text in enumerate(map(cell_text, each))
+        if split_term(text)[0] and not is_number(_first(each))
+    ]
+    return min(coded)[1] if coded else None
+
+
+def _down(grid: Sheet, column: int, header: int | None) -> Listing:
+    def is_data(row: Row) -> bool:
+        cell = _at(row, column)
+        return is_term(cell) or (header is not None and bool(split_term(cell_text(cell))[0]))
+
+    start = 0 if header is None else header + 1
+    # Rows above a known header are titles, whatever they hold.
+    found = outline(replace(grid, rows=[[]] * start + grid.rows[start:]), is_data)
+    if found is None:
+        raise InputError(f"{grid.source} holds no curve: no row has a maturity and then a rate.")
+    first = found.first
+    # A slip in the first maturity must not make its row a header.
+    while first > start and any(map(_is_value, grid.rows[first - 1][column:])):
+        first -= 1
+    if header is None:
+        header = first - 1 if found.top < first else first
+    shape = Outline(grid, header, first, found.end)
+    named = list(filter(None, shape.headers))
+    if len(set(named)) < len(named) and header:
+        shape = replace(shape, top=header - 1)
+    width = max(map(len, grid.rows[header : first + 1]))
+    headers = (shape.headers + [""] * width)[:width]
+    # The table leaves out empty columns, which moves the others.
+    body = grid.rows[first : shape.end]
+    place = sum(bool(headers[i]) or any(_at(r, i) != "" for r in body) for i in range(column))
+    table = shape.table(headers if any(headers) else [])
+    curves = _in_columns(table, place) if place < len(table.headers) else []
+    return Listing(table, curves, "".join(table.headers[place:][:1]), _around(shape, shape.top))
+
+
+def _in_columns(table: FileTable, place: int) -> list[Listed]:
+    """Each column of numbers is a curve, or one for each date and name if maturities repeat."""
+    columns, headers = table.columns, table.headers
+    others = [at for at in range(len(headers)) if at != place]
+    dated = [at for at in others if all(map(date_mark, set(columns[at][:TOP_ROWS])))]
+    values = [
+        at
+        for at in others
+        if len(others) == 1
+        or labels.names_rate(headers[at])
+        or (any(map(_is_value, set(columns[at]))) and not labels.names_maturity(headers[at]))
+    ]
+    terms, rows = list(columns[place]), list(range(len(table.row_numbers)))
+    texts = [at for at in others if at not in dated + values]
+    if not any(map(is_term, set(terms))):
+        texts.append(place)
+        terms = [split_term(cell_text(cell))[0] for cell in terms]
+    words = [[split_term(cell_text(cell))[1] for cell in columns[at]] for at in texts]
+    if place in texts:
+        rows = [row for row in rows if terms[row]]
+        values = [at for at in values if labels.names_rate(headers[at])]
+    dates = [dates_of(columns[at]) for at in dated if at not in values]
+    if len(set(terms)) == len(terms):
+        # With one rate for each maturity, a column that varies is a remark or a day of payment.
+        words = [each for each in words if len(set(each)) == 1]
+        dates = [each for each in dates if len(set(each)) == 1]
+    days = dates[0] if dates else [None] * len(terms)
+    keys = _telling_apart(words, list(zip(days, terms, strict=True)), rows)
+    groups: dict[tuple[str | None, tuple[str, ...]], list[int]] = {}
+    for row in rows:
+        groups.setdefault((days[row], tuple(key[row] for key in keys)), []).append(row)
+    own_dates = dates_of([headers[at] for at in values])
+    curves = []
+    for at, own_date in zip(values, own_dates, strict=True):
+        header = headers[at] or ("rate" if len(values) == 1 else f"column {at + 1}")
+        is_named = not own_date and (len(values) > 1 or not keys)
+        for (day, names), group in groups.items():
+            about = " | ".join([headers[at], *(each[group[0]] for each in words)])
+            curves.append(
+                Listed(
+                    (*names, header) if is_named else names,
+                    own_date or day,
+                    about,
+                    [terms[row] for row in group],
+                    [columns[at][row] for row in group],
+                    [table.row_numbers[row] for row in group],
+                    [header] * len(group),
+                )
+            )
+    return curves
+
+
+def _telling_apart(
+    words: list[list[str]], points: Sequence[tuple[Cell, ...]], rows: Sequence[int]
+) -> list[list[str]]:
+    """The columns of `words`, the briefest first, that it takes to tell equal `points` apart."""
+    keys = []
+    for column in sorted(words, key=lambda each: max(map(len, each))):
+        finer = [(*point, word) for point, word in zip(points, column, strict=True)]
+        if len({finer[row] for row in rows}) > len({points[row] for row in rows}):
+            points = finer
+            keys.append(column)
+    return sorted(keys, key=words.index)
+
+
+def _terms_across(row: Row, below: Sequence[Row]) -> dict[int, tuple[Cell, str]]:
+    """By column, the term and the other words, if `row` is a header of maturities."""
+    texts = dict(enumerate(map(cell_text, row)))
+    numbers = {at: found for at, text in texts.items() if (found := readings(text))}
+    terms: dict[int, tuple[Cell, str]] = {}
+    if not any(map(is_term, row[:1])) and not date_mark(_first(row)):
+        sizes = [min(found.values()) for found in numbers.values()]
+        if all(a < b or b == sizes[0] < a for a, b in pairwise(sizes)):
+            terms = {at: (row[at], "") for at in numbers if is_term(row[at])}
+    is_history = any(date_mark(_first(each)) for each in below)
+    for at, text in texts.items():
+        term = split_term(text)
+        if term[0] or (is_history and (term := split_code(text))[0]):
+            terms[at] = term
+    # Under "Dauer, EUR 3M, EUR 6M" the maturities run down.
+    runs_down = terms and not is_history and any(map(is_term, below[0][: min(terms)]))
+    has_corner = _first(below[0]) != _at(below[0], min(terms, default=0)) or is_history
+    is_labelled = all(years_in_label(cell_text(term)) for term, _ in terms.values())
+    return terms if len(terms) > 1 and not runs_down and (has_corner or is_labelled) else {}
+
+
+def _across(grid: Sheet, header: int, terms: dict[int, tuple[Cell, str]]) -> Listing:
+    """Each row is a curve, or one for each set of other words in the header."""
+    left, start = min(terms), header + 1
+    below = replace(grid, rows=[[]] * start + grid.rows[start:])
+    found = outline(below, lambda row: any(map(date_mark, row[:left]))) or outline(
+        below, lambda row: any(map(is_number, row[left:]))
+    )
+    if found is None:
+        raise InputError(f"{grid.source} has no rates below its maturities.")
+    is_stacked = header > 0 and len(set(terms.values())) < len(terms)
+    shape = Outline(grid, header - is_stacked, found.first, found.end)
+    own = [cell_text(cell) or f"column {at + 1}" for at, cell in enumerate(grid.rows[header])]
+    table = shape.table(own)
+    for at, text in enumerate(own):
+        is_lost = (
+            at not in terms and left < at < max(terms) and not any(w for _, w in terms.values())
+        )
+        if is_lost and any(map(is_number, table.columns[at])):
+            table.problems.add(grid.numbers[header], text, "this is no maturity.")
+    families: dict[str, list[int]] = {}
+    for at, (_, words) in terms.items():
+        above = shape.levels[0][at] if is_stacked else ""
+        families.setdefault(f"{above} {words}".strip(), []).append(at)
+    dates = [dates_of(column) for column in table.columns[:left]]
+    days = next(filter(any, dates), [None] * len(table.row_numbers))
+    texts = [table.columns[at] for at in range(left) if not any(dates[at])]
+    curves = []
+    for family, places in families.items():
+        years, headers = [terms[at][0] for at in places], [own[at] for at in places]
+        about = shape.headers[places[0]]
+        for row, number in enumerate(table.row_numbers):
+            names = tuple(filter(None, [*(cell_text(each[row]) for each in texts), family]))
+            cells = [table.columns[at][row] for at in places]
+            said, rows = " | ".join([*names, about]), [number] * len(places)
+            curves.append(Listed(names, days[row], said, years, cells, rows, headers))
+    corner = " ".join(map(cell_text, grid.rows[header][:left]))
+    return Listing(table, curves, corner, [*_around(shape, shape.top), corner], is_across=True)
