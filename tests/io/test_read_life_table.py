@@ -118,9 +118,6 @@ def test_select_and_ultimate(read, start):
 def test_british_select_tables(read):
     marked = part(SELECT, second="Duration", meta="<TableDescription>q[x-t]+t</TableDescription>")
     assert read(xtbml(marked, part(RATES))).select == ((None, 0.0017), (0.0009, None))
-    unmarked = part(SELECT, second="Duration", meta="<Nation>United Kingdom</Nation>")
-    with pytest.warns(lr.LifeRiskWarning, match="attained age"):
-        read(xtbml(unmarked, part(RATES)))
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "iso-8859-2"])

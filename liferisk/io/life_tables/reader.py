@@ -10,7 +10,8 @@ from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE, FilePath, as_path, in_file, read_bytes
 from liferisk.io.life_tables.columns import Wanted, chosen_column, columns_by_year, holds_life_table
 from liferisk.io.life_tables.rates import life_table_from
-from liferisk.io.life_tables.xml_tree import declared_encoding, parse_xml
+from liferisk.io.life_tables.soa_export import export_tree, is_soa_export
+from liferisk.io.life_tables.xml_tree import Element, declared_encoding, parse_xml
 from liferisk.io.life_tables.xtbml import xtbml_by_year, xtbml_table
 from liferisk.io.tables.cells import cell_text
 from liferisk.io.tables.decoding import decode
@@ -57,6 +58,15 @@ def read_life_table(
         with in_file(file):
             return GenerationalTable(tuple(map(tables.__getitem__, years)), years, **options)
 
+    def of_soa(root: Element, **idle: str | None) -> Any:
+        unused = {"sex": sex, "column": column, "per_mille": per_mille, "decimal": decimal}
+        for name, value in (unused | idle).items():
+            if value is not None:
+                raise InputError(f"{source} is an SOA table, which takes no {name}. Leave it out.")
+        if by is not None:
+            return generational(xtbml_by_year(root, source, wanted.table))
+        return xtbml_table(root, source, wanted.table, wanted.year)
+
     if Maybe(BY).check("by", by) is None and (
         valuation_date is not None or improvement is not None
     ):
@@ -80,15 +90,10 @@ def read_life_table(
     else:
         text = decode(data, source, declared_encoding(data) if encoding is None else encoding)
         if text.lstrip().startswith("<"):
-            idle = {"sex": sex, "column": column, "per_mille": per_mille, "sheet": sheet}
-            for name, value in (idle | {"decimal": decimal, "delimiter": delimiter}).items():
-                if value is not None:
-                    raise InputError(f"{source} is XML, which takes no {name}. Leave it out.")
-            root = parse_xml(text, source)
-            if by is not None:
-                return generational(xtbml_by_year(root, source, wanted.table))
-            return xtbml_table(root, source, wanted.table, wanted.year)
+            return of_soa(parse_xml(text, source), sheet=sheet, delimiter=delimiter)
         grid = choose_grid(split_text(text, source, delimiter), sheet, holds_life_table)
+    if is_soa_export(grid):
+        return of_soa(export_tree(grid))
     if by is not None:
         found = columns_by_year(grid, wanted).items()
         return generational({y: life_table_from(each, per_mille, decimal) for y, each in found})

@@ -1,75 +1,80 @@
 """The Society of Actuaries' XTbML format to a life table."""
 
 import re
-import statistics
-import warnings
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from decimal import Decimal
+from functools import cached_property
+from itertools import pairwise
+from math import inf, isfinite
+from typing import NamedTuple
 
+from liferisk._base.headers import one_letter_apart
 from liferisk._base.problems import Problems
-from liferisk.errors import InputError, LifeRiskWarning
-from liferisk.io.life_tables.columns import listed
+from liferisk.errors import InputError, warn_of
+from liferisk.io.life_tables import soa_numbers as judge
+from liferisk.io.life_tables.soa_numbers import Rates, Select
 from liferisk.io.life_tables.xml_tree import Element
 from liferisk.io.tables.cells import quoted
-from liferisk.mortality.table import WHOLE_AGE, LifeTable
+from liferisk.mortality.table import WHOLE_AGE, YEAR, LifeTable
 
 # The ContentType codes of healthy, disabled, generational and insured lives, life tables,
-# annuitants, group life, populations, and CSO/CET.
+# annuitants, group life, populations, and CSO/CET. The CSV export has only their names.
 _MORTALITY_CODES = ("1", "2", "3", "4", "57", "78", "83", "84", "85")
-# Some files of factors carry such a code all the same.
-_NOT_RATES = re.compile(r"\bfactors?\s*(?:$|[-,\u2013(]|for\b)", re.IGNORECASE)
-# Only their description shows that some British select tables are not by age at entry.
+_MORTALITY_NAMES = re.compile(r".*mortality|life table|group life|cso ?/ ?cet", re.IGNORECASE)
+# Some files of other things carry such a code all the same.
+_NOT_RATES = re.compile(
+    r"\bfactors?\s*(?:$|[-,\u2013(]|for\b)|\b(?:remarriage|lapse|withdrawal) (?:table|rates)",
+    re.IGNORECASE,
+)
 _BY_ATTAINED_AGE = re.compile(r"q ?\[x ?- ?t\] ?\+ ?t")
+_AXES = ("age", "year", "duration")
 _LARGEST_JUMP = 2.5
+_STEPS_FOR_A_SLIP = 10
+_MOST_CHOICES = 60
 _WHOLE = re.compile(r"\s*-?[0-9]{1,9}\s*")
 
-Rates = dict[int, float | None]
+
+class _Cell(NamedTuple):
+    number: float
+    element: Element
+    place: str
 
 
 def xtbml_table(root: Element, source: str, table: str | None, year: str | None) -> LifeTable:
     """`table` counts the file's tables from 1. A select one comes with the ultimate after it."""
-    _require_mortality(root, source)
-    parts = [_Part(element, source) for element in root.all("Table")]
-    at = _position(parts, source, table)
-    part, following = parts[at], parts[at + 1 : at + 2]
+    part = _chosen(root, source, table)
     if part.is_by_year:
-        return part.ultimate(part.of_year(year))
-    if year is not None:
+        years = list(map(str, part.by_year))
+        if year is None or year not in years:
+            raise InputError(
+                f"{source} holds a table for each of {len(years)} years from {years[0]} to "
+                f"{years[-1]}. Set year, as in year={years[-1]}."
+            )
+        found = _life_table(part.of_year(int(year)))
+    elif year is not None:
         raise InputError(f"{source} has no calendar years. Leave out year.")
-    if part.is_ultimate:
-        return part.ultimate(part.by_age())
-    if not (part.is_select and following and following[0].is_ultimate):
-        raise InputError(
-            f"{source}, row {part.element.line}: this table is by {' and '.join(part.axes)}. It "
-            "must be by age, by age and year, or by age and duration with an ultimate table next."
-        )
-    first, rows = part.select(f"Set table={at + 2} for the ultimate rates alone.")
-    ultimate = following[0].ultimate(following[0].by_age())
-    return _joined(ultimate, first, rows, source)
+    else:
+        found = part.life_table(with_ultimate=table is None)
+    if dips := list(judge.dips(dict(enumerate(found.qx, found.first_age)))):
+        fault = f"the rate at age {_some(dips)} is far below those beside it, and may be mistyped"
+        warn_of([f"{source}: {fault}. It is read as it stands."])
+    return found
 
 
 def xtbml_by_year(root: Element, source: str, table: str | None) -> dict[int, LifeTable]:
-    _require_mortality(root, source)
-    parts = [_Part(element, source) for element in root.all("Table")]
-    part = parts[_position(parts, source, table)]
+    part = _chosen(root, source, table)
     if not part.is_by_year:
         raise InputError(f"{source} has no calendar years. Leave out by.")
-    return {year: part.ultimate(rates) for year, rates in part.by_year().items()}
+    return {year: _life_table(part.of_year(year)) for year in part.by_year}
 
 
-def _joined(
-    ultimate: LifeTable, first: int, rows: list[list[float | None]], source: str
-) -> LifeTable:
-    """Some files list their ultimate rates by age at entry, and say so nowhere."""
-    is_by_entry = (ultimate.first_age, len(ultimate.qx)) == (first, len(rows))
-    ends = zip(rows, ultimate.qx[len(rows[0]) :], strict=False)
-    jumps = [later / row[-1] for row, later in ends if row[-1]]
-    if is_by_entry and jumps and statistics.median(jumps) > _LARGEST_JUMP:
-        raise InputError(
-            f"{source}: the ultimate rates are {statistics.median(jumps):.1f} times the last "
-            "select ones, so they seem to be listed by age at entry. List them by attained age."
-        )
-    return ultimate.replace(select=rows, first_select_age=first)
+def _life_table(rates: Rates) -> LifeTable:
+    return LifeTable(tuple(rates.values()), min(rates))
+
+
+def _some(ages: list[int]) -> str:
+    return ", ".join(map(str, ages[:8])) + (", ..." if ages[8:] else "")
 
 
 def _require_mortality(root: Element, source: str) -> None:
@@ -80,128 +85,221 @@ def _require_mortality(root: Element, source: str) -> None:
         raise InputError(f"{source} has no ContentType to show that it is a mortality table.")
     name = root.text_at("ContentClassification", "TableName")
     code = kinds[0].attributes.get("tc", "").strip()
-    if not (code in _MORTALITY_CODES if code else kinds[0].text.lower().endswith("mortality")):
+    if not (code in _MORTALITY_CODES if code else _MORTALITY_NAMES.fullmatch(kinds[0].text)):
         raise InputError(f"{source} is not a mortality table: it holds {quoted(kinds[0].text)}.")
     if _NOT_RATES.search(name):
         raise InputError(f"{source} is not a mortality table: it holds {name[:200]!r}.")
 
 
-def _position(parts: list["_Part"], source: str, table: str | None) -> int:
+def _chosen(root: Element, source: str, table: str | None) -> "_Part":
+    """Only tables that can be read are offered."""
+    _require_mortality(root, source)
+    parts = [_Part(element, source) for element in root.all("Table")]
     if not parts:
         raise InputError(f"{source} holds no Table.")
-    numbers = [str(number) for number in range(1, len(parts) + 1)]
-    if table in numbers:
-        return numbers.index(table)
-    is_pair = len(parts) == 2 and parts[0].is_select and parts[1].is_ultimate
-    if table is None and (len(parts) == 1 or is_pair):
-        return 0
-    lines = [
-        f"table={number}: {part.element.text_at('MetaData', 'TableDescription')[:300]}"
-        for number, part in zip(numbers[:60], parts, strict=False)
-    ]
+    for part, following in pairwise(parts):
+        part.following, following.before = following, part
+    numbered = {str(number): part for number, part in enumerate(parts, 1)}
+    if table in numbered:
+        return numbered[table]
+    is_pair = len(parts) == 2 and parts[0].is_followed_by_ultimate
+    if table is None and (len(parts) == 1 or (is_pair and not parts[0].fault())):
+        return parts[0]
+    faults = {number: numbered[number].fault() for number in list(numbered)[:_MOST_CHOICES]}
+    lines = [f"table={n}: {numbered[n].description[:300]}" for n in faults if not faults[n]]
+    refused = [f"Table {number} is refused: {fault}" for number, fault in faults.items() if fault]
+    if not lines:
+        raise InputError(faults["1"])
     fault = f"holds {len(parts)} tables" if table is None else f"has no table {table}"
-    raise InputError("\n  ".join([f"{source} {fault}. Choose one:", *lines]))
+    raise InputError("\n  ".join([f"{source} {fault}. Choose one:", *lines, *refused]))
+
+
+def _axis_name(axis: Element) -> str:
+    name = (axis.text_at("AxisName") or axis.attributes.get("id") or axis.text_at("id")).lower()
+    return next((known for known in _AXES if one_letter_apart(name, known)), name)
 
 
 class _Part:
     """One Table element."""
 
     def __init__(self, element: Element, source: str) -> None:
-        self.element, self.source, self.problems = element, source, Problems(source)
+        self.element, self.source = element, source
+        self.before: _Part | None = None
+        self.following: _Part | None = None
+        self.description = element.text_at("MetaData", "TableDescription")
         self.definitions = element.all("MetaData", "AxisDef")
-        self.axes = [
-            (axis.text_at("AxisName") or axis.attributes.get("id", "")).lower()
-            for axis in self.definitions
-        ]
+        self.axes = list(map(_axis_name, self.definitions))
         self.is_by_year = sorted(self.axes) == ["age", "year"]
-        self.is_select = self.axes == ["age", "duration"]
+        has_durations = sorted(self.axes) == ["age", "duration"]
         # British ultimate tables have one duration, which stands for all later ones too.
-        low, high = self._bounds(1) if self.is_select else (None, None)
-        is_later = low is not None and low == high and low > 1
-        self.is_ultimate = self.axes == ["age"] or is_later
+        low, high = self._bounds(self.axes.index("duration")) if has_durations else (None, None)
+        self.is_ultimate = self.axes == ["age"] or (low is not None and low == high and low > 1)
+        self.is_select = has_durations and not self.is_ultimate
 
-    def by_age(self) -> Rates:
-        return {keys[0]: rate for keys, rate in self._rates().items()}
+    @property
+    def is_followed_by_ultimate(self) -> bool:
+        """The select rates of a single year may have no axis of durations."""
+        if self.following is None or not self.following.is_ultimate:
+            return False
+        says_so = "Select Age" in self.description and "Ultimate Age" in self.following.description
+        return self.is_select or (self.is_ultimate and says_so)
 
-    def by_year(self) -> dict[int, Rates]:
-        at = self.axes.index("year")
-        found: dict[int, Rates] = {}
-        for keys, rate in self._rates(2).items():
-            found.setdefault(keys[at], {})[keys[1 - at]] = rate
-        return found
+    def fault(self) -> str | None:
+        try:
+            self.of_year(max(self.by_year)) if self.is_by_year else self.life_table(True)
+        except InputError as error:
+            return str(error)
+        return None
 
-    def of_year(self, year: str | None) -> Rates:
-        rates = self.by_year()
-        years = list(map(str, sorted(rates)))
-        if year is None or year not in years:
-            raise InputError(
-                f"{self.source} holds a table for each year: {listed(years)}. Set year."
-            )
-        return rates[int(year)]
+    def life_table(self, with_ultimate: bool) -> LifeTable:
+        if self.is_followed_by_ultimate and (self.is_select or with_ultimate):
+            assert self.following is not None
+            select = self._select(ultimate := self.following.ultimate)
+            ages = self._ages({age for age, _ in self._listed})
+            years = range(max(year for _, year in self._listed) + 1)
+            rows = [[select.get((age, year)) for year in years] for age in ages]
+            return _life_table(ultimate).replace(select=rows, first_select_age=ages[0])
+        if self.is_ultimate:
+            return _life_table(self.ultimate)
+        raise self._error(
+            f"is by {' and '.join(self.axes) or 'nothing'}. It must be by age, by age and year, "
+            "or by age and duration with an ultimate table next."
+        )
 
-    def ultimate(self, rates: Rates) -> LifeTable:
-        ages = self._ages([age for age, rate in rates.items() if rate is not None])
-        return LifeTable(tuple(rates[age] or 0.0 for age in ages), ages[0])
+    @cached_property
+    def ultimate(self) -> Rates:
+        self._refuse_abridged()
+        rates = self._rates(self._by_age)
+        if self.before is None or not self.before.is_select:
+            return rates
+        try:
+            select = self.before._listed
+        except InputError:  # The select table's faults are its own.
+            return rates
+        period = max(year for _, year in select) + 1
+        has_same_ages = rates.keys() == {age for age, _ in select}
+        if not has_same_ages or judge.jump(select, rates, period) <= _LARGEST_JUMP:
+            return rates
+        # Some files list their ultimate rates by age at entry, and say so nowhere.
+        if 1 <= judge.jump(select, rates, 0) <= _LARGEST_JUMP:
+            return {age + period: rate for age, rate in rates.items()}
+        raise self._error(
+            "has rates far above the last select ones, so they may be listed by age at entry. "
+            "List them by attained age."
+        )
 
-    def select(self, way_out: str) -> tuple[int, list[list[float | None]]]:
-        """The first age at entry, and a row of rates for each."""
-        if self._bounds(1) == [1, 1]:  # A lone duration may be left out of the cells' places.
-            rates = {(keys[0], 1): rate for keys, rate in self._rates().items()}
+    @cached_property
+    def by_year(self) -> dict[int, dict[int, _Cell]]:
+        """The numbers show which axis has the years, as some files swap the names."""
+        found: dict[int, dict[int, _Cell]] = {}
+        for keys, cell in self._cells((2,)).items():
+            found.setdefault(max(keys), {})[min(keys)] = cell
+        if min(found) < YEAR.low:
+            raise self._error("is by age and by years that are not calendar years.")
+        return dict(sorted(found.items()))
+
+    def of_year(self, year: int) -> Rates:
+        rates = self._rates(self.by_year[year])
+        # A generation has zeros at the ages that it had passed when the table began.
+        return judge.without_leading_zeros(rates) or rates
+
+    @cached_property
+    def _by_age(self) -> dict[int, _Cell]:
+        at = self.axes.index("age")
+        cells = self._cells(range(1, len(self.axes) + 1))
+        return {keys[min(at, len(keys) - 1)]: cell for keys, cell in cells.items()}
+
+    @cached_property
+    def _listed(self) -> Select:
+        """The select rates, by the age that the file gives and the years since entry."""
+        at = self.axes.index("duration") if self.is_select else None
+        if at is None or self._bounds(at) == [1, 1]:  # The cells may leave a lone duration out.
+            cells = {(age, 1): cell for age, cell in self._by_age.items()}
         else:
-            rates = {(age, year): rate for (age, year), rate in self._rates(2).items()}
-        ages = self._ages({age for age, _ in rates}, way_out)
-        durations = sorted({duration for _, duration in rates})
+            cells = {(keys[1 - at], keys[at]): cell for keys, cell in self._cells((2,)).items()}
+        self._require_probabilities(cells.values())
+        durations = sorted({duration for _, duration in cells})
         # The first year is duration 1 in most files and 0 in some.
-        if durations[0] not in (0, 1) or durations[-1] - durations[0] >= len(durations):
-            raise self._error(f"must have every duration from the first year on. {way_out}")
-        if _BY_ATTAINED_AGE.search(self.element.text_at("MetaData", "TableDescription")):
-            rates = {(age - year + durations[0], year): q for (age, year), q in rates.items()}
-        elif len(durations) > 1 and self.element.text_at("MetaData", "Nation") == "United Kingdom":
-            warnings.warn(
-                f"{self.source} is read by age at entry, but some British select tables, such as "
-                "AM92, are listed by attained age. Compare selected_at(age) with the printed "
-                "table. If it is one of them, add q[x-t]+t to the select table's TableDescription.",
-                LifeRiskWarning,
-                stacklevel=4,
-            )
-        return ages[0], [[rates.get((age, year)) for year in durations] for age in ages]
+        first = 0 if durations[0] == 0 or (at is not None and self._bounds(at)[0] == 0) else 1
+        if durations != list(range(first, first + len(durations))):
+            raise self._error("must have every duration from the first year on.")
+        return {(age, year - first): cell.number for (age, year), cell in cells.items()}
 
-    def _ages(self, given: Collection[int], way_out: str = "") -> range:
-        if not given:
-            raise self._error("holds no rates.")
+    def _select(self, ultimate: Rates) -> Select:
+        """By age at entry. British tables are often printed by attained age, and few say so."""
+        listed = self._listed
+        is_british = self.element.text_at("MetaData", "Nation") == "United Kingdom"
+        if (
+            _BY_ATTAINED_AGE.search(self.description)
+            or judge.is_staircase(listed)
+            or (is_british and judge.is_ordered_only_by_attained_age(listed, ultimate))
+        ):
+            listed = {(age - year, year): rate for (age, year), rate in listed.items()}
+        rows: dict[int, Rates] = {}
+        for (age, year), rate in listed.items():
+            rows.setdefault(age, {})[year] = rate
+        return {
+            (age, year): rate
+            for age, row in rows.items()
+            for year, rate in judge.without_padding(row).items()
+            if rate or age + year <= max(ultimate)
+        }
+
+    def _refuse_abridged(self) -> None:
+        """An abridged table starts with ages 0 and 1, but the second rate is for four years."""
+        if self.following is not None and self.following.axes == ["age"]:
+            later: list[int] = []
+            with suppress(InputError):
+                later = sorted(self.following._by_age)
+            if later[1:] and later[1] - later[0] > 1 and later[0] > max(self._by_age):
+                raise self._error("is abridged: it goes on in groups of ages, not single ones.")
+
+    def _rates(self, cells: dict[int, _Cell]) -> Rates:
+        numbers = {age: cells[age].number for age in self._ages(cells)}
+        if (rates := judge.from_survivors(numbers)) is not None:
+            return rates
+        rises = [age for age in numbers if numbers[age] > numbers.get(age - 1, inf)]
+        if min(numbers.values()) >= 1 and 0 < _STEPS_FOR_A_SLIP * len(rises) < len(numbers):
+            raise self._error(f"holds survivors, but their number rises at age {_some(rises)}.")
+        self._require_probabilities(cells.values())
+        rates = judge.without_padding(numbers)
+        if reason := judge.unlike_deaths(rates):
+            raise self._error(f"holds no death rates: {reason}.")
+        return rates
+
+    def _require_probabilities(self, cells: Collection[_Cell]) -> None:
+        problems = Problems(self.source)
+        for number, element, place in cells:
+            if not 0 <= number <= 1:
+                fault = f"{quoted(element.text)} at {place} is not a probability of death."
+                problems.add(element.line, None, fault)
+        problems.raise_any()
+
+    def _ages(self, given: Collection[int]) -> range:
         if min(given) < WHOLE_AGE.low or max(given) > WHOLE_AGE.high:
             raise self._error(f"has ages outside {WHOLE_AGE.low} to {WHOLE_AGE.high}.")
         ages = range(min(given), max(given) + 1)
-        if missing := [str(age) for age in ages if age not in given]:
-            raise self._error(f"has no rate at the ages {listed(missing)}. {way_out}".strip())
+        if missing := [age for age in ages if age not in given]:
+            raise self._error(f"has no rate at the ages {_some(missing)}. Each age needs one.")
         return ages
 
-    def _rates(self, depth: int | None = None) -> dict[tuple[int, ...], float | None]:
-        shift, rates = self._shift(), dict[tuple[int, ...], float | None]()
+    def _cells(self, depths: Collection[int]) -> dict[tuple[int, ...], _Cell]:
+        """Those that are not empty."""
+        shift, problems = self._shift(), Problems(self.source)
+        cells: dict[tuple[int, ...], _Cell] = {}
         for values in self.element.all("Values"):
             for labels, cell in _cells(values, ()):
                 place = ", ".join(map(" ".join, zip(self.axes, labels, strict=False)))
-                depths = (depth,) if depth else range(1, len(self.axes) + 1)
                 if len(labels) not in depths or not all(map(_WHOLE.fullmatch, labels)):
-                    self.problems.add(cell.line, None, "each axis needs a whole number t here.")
-                elif (keys := tuple(map(int, labels))) in rates:
-                    self.problems.add(cell.line, None, f"{place} has a second rate.")
-                else:
-                    rates[keys] = self._rate(cell, shift, place)
-        self.problems.raise_any()
-        return rates
-
-    def _rate(self, cell: Element, shift: int, place: str) -> float | None:
-        if not cell.text:
-            return None
-        try:
-            rate = float(Decimal(cell.text).scaleb(-shift))
-        except (ArithmeticError, ValueError):
-            rate = -1.0
-        if not 0 <= rate <= 1:
-            message = f"{quoted(cell.text)} at {place} is not a probability of death."
-            self.problems.add(cell.line, None, message)
-        return rate
+                    problems.add(cell.line, None, "each axis needs a whole number here.")
+                elif (keys := tuple(map(int, labels))) in cells:
+                    problems.add(cell.line, None, f"{place} has a second rate.")
+                elif cell.text:
+                    cells[keys] = _Cell(_number(cell.text, shift), cell, place)
+        problems.raise_any()
+        if not cells:
+            raise self._error("holds no rates.")
+        return cells
 
     def _shift(self) -> int:
         """The power of ten by which the cells exceed probabilities. It is written with either
@@ -230,3 +328,11 @@ def _cells(parent: Element, labels: tuple[str, ...]) -> Iterator[tuple[tuple[str
             yield own, child
         else:
             yield from _cells(child, own)
+
+
+def _number(text: str, shift: int) -> float:
+    """NaN for what can be neither a rate nor survivors."""
+    with suppress(ArithmeticError, ValueError):
+        if isfinite(number := float(Decimal(text).scaleb(-shift))) and number >= 0:
+            return number
+    return float("nan")
