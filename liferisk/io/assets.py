@@ -14,6 +14,7 @@ from liferisk._base.limits import Flag, Instance, Keyed, Limit, Maybe, Series
 from liferisk._base.spec import limits_of
 from liferisk.books.extracts.written_dates import read_dates
 from liferisk.books.templates.cells import BAD, EMPTY
+from liferisk.books.templates.left_out import without_totals
 from liferisk.books.templates.starts import Choices
 from liferisk.books.templates.values import read_values
 from liferisk.errors import InputError, suggestion, warn_of
@@ -77,7 +78,9 @@ def read_assets(
     grid = choose_grid(open_cells(path, encoding, delimiter), sheet, fits)
     table = table_from(grid, find_header(grid, headers.score) or 0)
     places, unused = headers.places(table)
-    assets = _assets(table, places, WrittenCells(decimal, table.delimiter), today, day_first)
+    reader = WrittenCells(decimal, table.delimiter)
+    table = without_totals(table, reader, [places[_TYPE]])
+    assets = _assets(table, places, reader, today, day_first)
     table.problems.raise_any()
     if unused:
         caution = (

@@ -108,7 +108,7 @@ def test_common_words_are_not_nested_arguments(read):
         ("contract,sex\nfund,M", {"mortality": TABLES}, "no column chooses the mortality"),
         ("contract,elapsed\n3,5", {}, "row 2: elapsed is 5"),
         ("contract,Policy Count\nfund,2", {}, "valued as one policy"),
-        ("contract,n\nfund,0\nfund,", {"columns": {"n": "count"}}, "(?s)row 2.*row 3"),
+        ("contract,n\nfund,-1\nfund,", {"columns": {"n": "count"}}, "(?s)row 2.*row 3"),
         ("contract\nfund", {"template": {"fund": lr.UnitLinked}}, r"template\['fund'\]"),
     ],
 )

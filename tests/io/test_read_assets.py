@@ -73,7 +73,7 @@ def test_every_bad_row_is_listed(read):
         ("Bond,1000000,0.02,4,98.5", "row 6.*not a price per 100"),
         ("Cash,5,,,6", "row 7: Cash has one amount"),
         ("Cash,,,,", "row 8: it lacks what Cash needs: amount"),
-        (",1000305,,,", "row 9, column 'type': the cell is empty"),
+        (",1000300,,,", "row 9, column 'type': the cell is empty"),
     ]
     text = "\n".join(["type,nominal,coupon,maturity,market_value", *(row for row, _ in rows)])
     with pytest.raises(lr.InputError, match="has 8 problems") as caught:

@@ -92,7 +92,7 @@ def test_any_contract_is_read_by_its_limits(read):
         ("id,term\na,5.5", "whole number"),
         ("id,surrender\na,perhaps", "yes or no"),
         ("id,corridor\na,0.3|0.1", "row 2: corridor"),
-        ("id,premium,term\na,5,5\nTotal,5,", "row 3.*a total"),
+        ("id,premium,term\na,5,5\nTotal,5,\nb,5,5", "row 3.*a total"),
         ("id,premium,term\na,5,5\nSource: made up,,", "row 3.*a note"),
     ],
 )

@@ -15,6 +15,7 @@ from liferisk.books.columns import Coded
 from liferisk.books.templates.cells import BAD, Columns
 from liferisk.books.templates.headers import (
     COUNT,
+    DATES,
     EXTRACT,
     GIVES,
     ID,
@@ -23,12 +24,15 @@ from liferisk.books.templates.headers import (
     ColumnNames,
     Roles,
 )
+from liferisk.books.templates.lookalikes import as_option, lookalike
 from liferisk.books.templates.starts import CONTRACT, Arguments, Start, kind_of, shape_of
 from liferisk.books.templates.stores import as_cells, compacted
 from liferisk.mortality.base import Mortality
 
 _WIDTH = 100
 _FIGURE = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)? ?%?")
+# A figure, perhaps with a unit, or a date. A band such as "40-49" is a label.
+_QUANTITY = re.compile(r"(?!\d\d? ?- ?\d\d?$)\d.*")
 _CELLS_TO_JUDGE = 100
 
 
@@ -87,16 +91,41 @@ class Origin:
                 f"Without a valuation_date, {', '.join(map(repr, undated))} cannot enter the "
                 f"valuation. Give one, or read with keep={undated} if they are only labels."
             )
-        headers = [h for h, cells in unused.items() if h not in undated and _holds_figures(cells)]
         names = {argument.name for _, left in self._left for argument in left}
-        if headers and (left := [name for name in self._settable if name in names]):
+        left = [name for name in self._settable if name in names]
+        if self._roles.count is None:
+            left.append(COUNT)
+        others = {header: cells for header, cells in unused.items() if header not in undated}
+        guesses = {h: name for h, cells in others.items() if (name := _guess(h, cells, left))}
+        if dates := {header: name for header, name in guesses.items() if name in DATES}:
+            yield (
+                f"The dates in {', '.join(map(repr, dates))} do not enter the valuation, so "
+                f"{', '.join(dict.fromkeys(GIVES[name] for name in dates.values()))} is left to "
+                f"the template. Read with a valuation_date and {as_option(dates)}, or with "
+                f"keep={list(dates)} if they are only labels."
+            )
+        guesses = {header: name for header, name in guesses.items() if header not in dates}
+        headers = [
+            h for h, x in others.items() if h in guesses or (h not in dates and _holds_figures(x))
+        ]
+        if COUNT in left and COUNT not in guesses.values():
+            left.remove(COUNT)
+        if headers and left:
             nearest = difflib.get_close_matches(headers[0].lower(), left, n=1, cutoff=0)[0]
             yield (
                 f"The figures in {', '.join(map(repr, headers))} do not enter the valuation, and "
                 f"these arguments are left to the template: {', '.join(left)}. Map a column to its "
-                f'argument, as in columns={{"{headers[0]}": "{nearest}"}}, or '
+                f"argument, as in {as_option(guesses or {headers[0]: nearest})}, or "
                 f"read with keep={headers} if they are only labels."
             )
+
+
+def _guess(header: str, column: Sequence[object], left: list[str]) -> str | None:
+    """What the column may give. One gap or a unit, as in "10 years", must not hide it."""
+    name = lookalike(header)
+    if name is None or GIVES.get(name, name) not in left:
+        return None
+    return name if any(map(_QUANTITY.fullmatch, _sample(column))) else None
 
 
 def _left_in(start: Start, prefix: str, given: set[str]) -> Iterator[_Left]:
@@ -112,10 +141,15 @@ def _left_in(start: Start, prefix: str, given: set[str]) -> Iterator[_Left]:
             yield _Left(name, textwrap.shorten(shown, 70), shown == repr(field.default))
 
 
-def _holds_figures(column: Sequence[object]) -> bool:
+def _sample(column: Sequence[object]) -> list[str]:
     cells = as_cells(column)
-    first = np.flatnonzero(~cells.empty())[:_CELLS_TO_JUDGE].tolist()
-    return bool(first) and all(_FIGURE.fullmatch(str(cells[row])) for row in first)
+    return [str(cells[row]) for row in np.flatnonzero(~cells.empty())[:_CELLS_TO_JUDGE].tolist()]
+
+
+def _holds_figures(column: Sequence[object]) -> bool:
+    """Most of them are, as a few may say that a figure is not known."""
+    sample = _sample(column)
+    return 2 * sum(bool(_FIGURE.fullmatch(text)) for text in sample) > len(sample)
 
 
 def _wrapped(heading: str, items: list[str]) -> list[str]:

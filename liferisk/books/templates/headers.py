@@ -7,6 +7,7 @@ from liferisk._base.headers import header_key, one_letter_apart, split_unit
 from liferisk._base.limits import Instance, Limit, Maybe, Series, refuse
 from liferisk.books.templates.cells import Columns, Unchecked
 from liferisk.books.templates.frames import Frame
+from liferisk.books.templates.lookalikes import as_option, lookalike
 from liferisk.books.templates.starts import (
     CONTRACT,
     MORTALITY,
@@ -208,10 +209,12 @@ class ColumnNames:
                 'in columns={"sex": "mortality"}.'
             )
         if not faults and not taken.keys() - {ID}:
+            known = COUNT, *self.settable
+            guesses = {h: name for h in table.headers if (name := lookalike(h)) and name in known}
             faults.append(
                 f"no column is an argument of {self._kinds}. There are {found}; the arguments are "
                 f"{', '.join(self.settable)}. Rename the columns, or map them, as in "
-                f'columns={{"Header": "{next(iter(self.settable), ID)}"}}.'
+                f"{as_option(guesses or {'Header': next(iter(self.settable), ID)})}."
             )
         return faults
 

@@ -1,6 +1,5 @@
 """What each row of a policy table is called, and the rows that are no policies."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,13 +7,9 @@ import numpy as np
 from liferisk.books.templates.cells import CellReader, Columns, plain_text, shortened
 from liferisk.books.templates.frames import Frame
 from liferisk.books.templates.headers import Roles
+from liferisk.books.templates.left_out import TOTAL, TOTAL_BEGINS
 from liferisk.books.templates.stores import Mask, as_cells
 from liferisk.errors import InputError
-
-_TOTAL = re.compile(
-    r"(?:(?:grand |sub-?)?total[es]?|sum|summe|gesamt(?:summe)?)(?: .*|:)?", re.IGNORECASE
-)
-_TOTAL_BEGINS = ("ge", "gr", "su", "to")
 
 
 def identifiers(table: Columns, position: int | None, reader: CellReader) -> Any:
@@ -50,13 +45,11 @@ def report_other_rows(table: Columns, roles: Roles, reader: CellReader) -> None:
         row = [cells[place] for cells in table.columns]
         at = next((at for at, cell in enumerate(row) if cell != ""), 0)
         name = "" if index is None else plain_text(index[place])
-        if _TOTAL.fullmatch(name) and " " not in name:
+        if TOTAL.fullmatch(name) and " " not in name:
             text, kind = name, "a total"
         elif roles.gives_values(at):
             continue
-        elif _TOTAL.fullmatch(text := str(reader.label(row[at]))) and (
-            "" in row or " " not in text
-        ):
+        elif TOTAL.fullmatch(text := str(reader.label(row[at]))) and ("" in row or " " not in text):
             kind = "a total"
         elif (
             not isinstance(table, Frame)
@@ -78,7 +71,7 @@ def _suspects(table: Columns, roles: Roles) -> Mask:
     for at, cells in enumerate(columns):
         is_text = not roles.gives_values(at)
         if is_text:
-            found |= not_begun & cells.matching(_TOTAL, _TOTAL_BEGINS)
+            found |= not_begun & cells.matching(TOTAL, TOTAL_BEGINS)
             begun_by_text |= not_begun & ~cells.empty()
         not_begun &= cells.empty()
         if not not_begun.any():
@@ -86,5 +79,5 @@ def _suspects(table: Columns, roles: Roles) -> Mask:
     if not isinstance(table, Frame):
         found |= begun_by_text & (sum(cells.empty() for cells in columns) == len(columns) - 1)
     elif table.index is not None:
-        found |= as_cells(table.index).matching(_TOTAL, _TOTAL_BEGINS)
+        found |= as_cells(table.index).matching(TOTAL, TOTAL_BEGINS)
     return found

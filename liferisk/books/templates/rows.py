@@ -28,6 +28,7 @@ from liferisk.books.templates.cells import (
 from liferisk.books.templates.frames import Frame
 from liferisk.books.templates.headers import COUNT, ColumnNames, Roles, keep
 from liferisk.books.templates.identifiers import identifiers, report_other_rows
+from liferisk.books.templates.left_out import figures, only_rows, without_totals
 from liferisk.books.templates.starts import (
     CLASSES,
     CONTRACT,
@@ -45,7 +46,7 @@ from liferisk.contracts.base import Contract
 from liferisk.errors import InputError, warn_of
 from liferisk.mortality.base import Mortality
 
-_COUNT = Number(0, 1e12, above_low=True)
+_COUNT = Number(0, 1e12)
 _UNCHECKED = Unchecked()
 PREMIUMS_DUE = "premiums_due"
 
@@ -70,12 +71,13 @@ def read_rows(
     table: Columns, names: ColumnNames, reader: CellReader, dating: Dating
 ) -> PolicyFields:
     """Every bad row is in one error."""
-    columns = list(map(as_cells, table.columns))
-    table = replace(table, columns=columns)
+    table = replace(table, columns=list(map(as_cells, table.columns)))
     _learn_own_contracts(table, names)
     roles = names.roles(table)
+    table = without_totals(table, reader, (roles.identifier, roles.contract))
     report_other_rows(table, roles, reader)
-    ids = identifiers(table, roles.identifier, reader)
+    table, ids, notes = _in_force(table, roles, reader)
+    columns = list(map(as_cells, table.columns))
     starts = _starts(table, roles, names.templates, reader)
     limits = {at: names.limit(key) for at, key in roles.arguments.items()}
     counts = {} if roles.count is None else {roles.count: _COUNT}
@@ -106,7 +108,7 @@ def read_rows(
         ):
             kept[table.headers[position]] = position
     labels = {name: reader.labels(columns[at]) for name, at in kept.items()}
-    lines = [*origin.lines(), *derived.notes]
+    lines = [*origin.lines(), *notes, *derived.notes]
     if (due := derived.premiums_due(parts)).any():
         labels.setdefault(PREMIUMS_DUE, due)
         lines.append(
@@ -114,6 +116,19 @@ def read_rows(
             "deducted from the values."
         )
     return parts, ids, labels, dating.valuation_date, "\n".join(lines)
+
+
+def _in_force(table: Columns, roles: Roles, reader: CellReader) -> tuple[Columns, Any, list[str]]:
+    """The rows whose count is not 0, their identifiers, and a note on the others."""
+    at = roles.count
+    if at is None or not (is_zero := figures(table, [at], reader)[at] == 0).any():
+        return table, identifiers(table, roles.identifier, reader), []
+    if is_zero.all():
+        raise InputError(f"{table.source} holds no policy: {table.headers[at]!r} is 0 throughout.")
+    table = only_rows(table, rows := np.flatnonzero(~is_zero))
+    ids = identifiers(table, roles.identifier, reader)
+    note = f"Rows with a count of 0, which are worth 0 and are left out: {is_zero.sum():,}."
+    return table, rows + 1 if ids is None else ids, [note]
 
 
 def _learn_own_contracts(table: Columns, names: ColumnNames) -> None:

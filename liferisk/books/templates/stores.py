@@ -25,6 +25,9 @@ class Cells(Sequence[Any]):
     def empty(self) -> Mask:
         raise NotImplementedError
 
+    def take(self, rows: Rows) -> "Cells":
+        return Listed(self.coded(rows))
+
     def numbers(self) -> Floats | None:
         """The cells that are numbers already, and NaN for the others. None if none is held so."""
         return None
@@ -111,6 +114,9 @@ class Numeric(Cells):
 
     def empty(self) -> Mask:
         return self._missing
+
+    def take(self, rows: Rows) -> "Numeric":
+        return Numeric(self._array[rows], self._missing[rows])
 
     def numbers(self) -> Floats | None:
         if self._array.dtype == bool:

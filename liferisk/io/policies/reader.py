@@ -17,6 +17,7 @@ from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.io.files import as_path, read_bytes
 from liferisk.io.policies.parquet import is_parquet, parquet_columns
+from liferisk.io.policies.prophet import without_prophet_marks
 from liferisk.io.tables import cells as limits
 from liferisk.io.tables.arguments import WrittenCells
 from liferisk.io.tables.cells import Sheet
@@ -126,7 +127,7 @@ def file_columns(
         require_memory(_WORKBOOK_GROWTH * len(data), cause)
         opened = Workbook(data, source)
     else:
-        text = decode(data, source, encoding)
+        text = without_prophet_marks(decode(data, source, encoding), source)
         del data
         if sheet is None and (plain := plain_table(text, source, delimiter, header_of)):
             return plain

@@ -56,6 +56,9 @@ class Spans(Cells):
     def empty(self) -> Mask:
         return self._starts == self._ends
 
+    def take(self, rows: Rows) -> "Spans":
+        return Spans(self._data, self._starts[rows], self._ends[rows])
+
     def identifiers(self) -> Any:
         firsts, _ = spans.distinct(self._data, self._starts, self._ends)
         if len(firsts) < len(self) or self.empty().any():
