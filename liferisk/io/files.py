@@ -58,6 +58,12 @@ def hashing_reads() -> Iterator[dict[Path, str]]:
         _HASHES.reset(token)
 
 
+def record_hash(path: Path) -> None:
+    """For a file that is streamed, if hashing_reads is listening."""
+    if (hashes := _HASHES.get()) is not None and path not in hashes:
+        hashes[path] = file_hash(path)
+
+
 def file_hash(path: Path) -> str:
     """The SHA-256 of a file that may be too large to hold."""
     digest = hashlib.sha256()

@@ -28,8 +28,8 @@ WIDE = """scenario,variable,0,0.5,1
 2,fund,100,95,90.5
 2,discount,1,0.98,0.96
 """
-STACKED = """VARIABLE_KEY,DEFLATOR,SPOT_1,INDEX,DEFLATOR,SPOT_1,INDEX
-DESCRIPTION,DEFLATOR ASSET,SPOT RATE,INDEX,DEFLATOR ASSET,SPOT RATE,INDEX
+STACKED = """VARIABLE_KEY,DEFLATOR,CPI,INDEX,DEFLATOR,CPI,INDEX
+DESCRIPTION,DEFLATOR ASSET,INFLATION,INDEX,DEFLATOR ASSET,INFLATION,INDEX
 TERM,0,1,0,0,1,0
 SCENARIO,2,2,2,1,1,1
 31/08/2023,1,0.02,100,1,0.02,100
@@ -115,6 +115,8 @@ def test_a_published_file(shared_data):
     assert scenarios.discount.tolist() == [[float(row[1]) for row in rows]]
     assert scenarios.fund.tolist() == [[float(row[7]) for row in rows]]
     assert scenarios.short_rate is None
+    spots = np.array([row[2:7] for row in rows], dtype=float)
+    assert scenarios.bond_prices[0] == pytest.approx((1 + spots) ** -np.arange(1.0, 6), rel=1e-14)
 
 
 @pytest.mark.parametrize(

@@ -15,11 +15,12 @@ from liferisk.io.files import (
     MEGABYTE,
     FilePath,
     as_path,
-    file_hash,
     hashing_reads,
     in_file,
     read_bytes,
+    record_hash,
 )
+from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.specs import check_keys
 from liferisk.io.tables.decoding import decode
 from liferisk.markets.calibration.result import Calibration
@@ -37,10 +38,10 @@ _TABLES = (
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file, its reader and the reader's options."""
+    """A file (or for scenarios a list or dict of files), its reader and the reader's options."""
 
     reader: Callable[..., Any]
-    path: Path
+    path: Any
     options: Mapping[str, Any]
 
 
@@ -81,15 +82,22 @@ class RunFile:
             return InputFile(reader, as_path(override, where), options)
         if "path" not in table:
             raise InputError(f"[{where}] lacks the key 'path'. Add it, or give --{where} FILE.")
-        return InputFile(
-            reader, self.path.parent / as_path(table["path"], f"[{where}] path"), options
-        )
+
+        def beside(path: object) -> Path:
+            return self.path.parent / as_path(path, f"[{where}] path")
+
+        given = table["path"]
+        if reader is read_scenarios and isinstance(given, dict):
+            return InputFile(reader, {key: beside(path) for key, path in given.items()}, options)
+        if reader is read_scenarios and isinstance(given, list):
+            return InputFile(reader, list(map(beside, given)), options)
+        return InputFile(reader, beside(given), options)
 
     def read(self, source: InputFile, **arguments: Any) -> Any:
         with hashing_reads() as hashes:
             content = source.reader(source.path, **arguments, **source.options)
-        if source.path not in hashes:  # It was streamed.
-            hashes[source.path] = file_hash(source.path)
+            if isinstance(source.path, Path) and source.path.is_file():
+                record_hash(source.path)
         self.hashes |= hashes
         return content
 

@@ -1,4 +1,4 @@
-"""The layouts of a scenario table, each read as cells that know their scenario and time."""
+"""The layouts of a scenario table. Each says which labels run down it and which across it."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -6,72 +6,47 @@ from functools import cache
 
 import numpy as np
 
-from liferisk._base.headers import split_unit
-from liferisk._base.limits import Floats
+from liferisk._base.headers import header_key
 from liferisk.errors import InputError
-from liferisk.io.scenarios.names import Names, is_quantity
-from liferisk.io.scenarios.rows import Codes, Labels, NumberRows, label_text
-from liferisk.io.scenarios.text import TextBlock
+from liferisk.io.scenarios.content import Content, Plan, Reading, read_content, row_place
+from liferisk.io.scenarios.rows import Block
 from liferisk.io.scenarios.times import is_time
-from liferisk.io.tables.cells import Sheet, Unreadable, cell_text
-from liferisk.io.tables.numbers import Notation
+from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text
+from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import TOP_ROWS
 
 _MARKS = ("scenario", "measure", "sampling_group")
 
 
 @dataclass(frozen=True)
-class Cells:
-    """One quantity's values. The other arrays broadcast to their shape."""
-
-    values: Floats
-    scenario: Codes
-    time: Codes
-    row: Codes
-    column: Codes
-
-
-@dataclass(frozen=True)
-class Content:
-    source: str
-    titles: Sequence[str]
-    labels: dict[str, Labels]
-    quantities: dict[str, Cells]
-    time_header: str
-    notation: Notation
-
-
-@dataclass(frozen=True)
-class Layouts:
-    names: Names
-    decimal: str | None
-
+class Layouts(Reading):
     def fits(self, top: Sheet) -> bool:
         return self._detect(top) is not None
 
-    def read(self, top: Sheet, rest: Iterable[TextBlock]) -> Content:
+    def read(self, top: Sheet, rest: Iterable[Block]) -> Content:
         if (found := self._detect(top)) is None:
             raise InputError(
                 f"{top.source} has no header of a scenario table. It needs the columns scenario, "
                 "time, fund and discount, or scenario, variable and one for each time. Give "
-                'other names their meaning, as in columns={"Pfad": "scenario"}.'
+                "other names their meaning in columns. If each variable has a file of its own, "
+                "give all the files, or their folder."
             )
-        reader, start = found
+        layout, start = found
         for position, cell in enumerate(top.rows[start], 1):
             if isinstance(cell, Unreadable):
-                raise InputError(f"{_place(top, start)}, column {position}: {cell.reason}")
-        return reader(top, start, rest)
+                raise InputError(f"{row_place(top, start)}, column {position}: {cell.reason}")
+        return read_content(top, rest, layout(top, start), row_place(top, start), self)
 
-    def _detect(self, top: Sheet) -> tuple[Callable[..., Content], int] | None:
-        """The reader of the layout, and the position of its header."""
+    def _detect(self, top: Sheet) -> tuple[Callable[[Sheet, int], Plan], int] | None:
+        """The layout, and the position of its header."""
         role = cache(self.names.role)
         leading: dict[str | None, int] = {}
-        partial = None
+        partial = matrix = None
         for at, row in enumerate(top.rows[:TOP_ROWS]):
             texts = [text for text in map(cell_text, row[:TOP_ROWS]) if text]
             roles = set(map(role, texts)) - {None}
             has_times = any(map(is_time, texts))
-            if {"scenario", "variable"} <= roles and has_times:
+            if {"scenario", "variable"} <= roles and has_times and "time" not in roles:
                 return self._wide, at
             if {"time", "fund", "discount"} <= roles:
                 return self._long, at
@@ -79,111 +54,138 @@ class Layouts:
                 leading.setdefault(role(texts[0]), at)
             if "variable" in leading and "scenario" in leading:
                 return self._stacked, leading["variable"]
-            if partial is None and len(roles) > 1:
-                partial = self._long, at
-            elif partial is None and has_times and roles in ({"scenario"}, {"variable"}):
-                partial = self._wide, at
-        return partial
+            is_wide = has_times and ("time" not in roles or "variable" in roles)
+            if is_wide and roles & {"scenario", "variable"}:
+                is_header = len(roles) > 1 or "variable" not in leading
+                if is_header and (len(roles) > 1 or not self.variable or self.names.parts(texts)):
+                    partial = partial or (self._wide, at)
+            elif len(roles) > 1 or ("time" in roles and any(map(self._role_of, texts))):
+                partial = partial or (self._long, at)
+            if self.variable and (len(texts) > 2 or (texts[1:] and (roles or is_time(texts[0])))):
+                matrix = matrix or (self._matrix, at)
+        return partial or matrix
 
-    def _long(self, top: Sheet, start: int, rest: Iterable[TextBlock]) -> Content:
-        """A row for each scenario and time."""
-        titles, place = list(map(cell_text, top.rows[start])), _place(top, start)
-        roles = self.names.find(titles, ["time"], place)
-        found = self.names.quantities(titles, place, percent=True)
-        labelled = {role: roles[role] for role in ("time", *_MARKS) if role in roles}
-        rates = [at for name, at in found.items() if name == "short_rate"]
-        percent = [at for at in rates if split_unit(titles[at])[1] == "%"]
-        rows = NumberRows(top.source, titles, labelled, list(found.values()), self.decimal, percent)
-        labels = rows.read(top, start + 1, rest).labels
-        labels.setdefault("scenario", Labels(np.zeros(1, np.int32), ["1"], lambda _: place))
-        where = labels["scenario"].codes, labels["time"].codes, rows.row_numbers
-        cells = {
-            name: Cells(rows.numbers[:, i], *where, np.array(at))
-            for i, (name, at) in enumerate(found.items())
-        }
-        return Content(top.source, titles, labels, cells, titles[roles["time"]], rows.notation)
+    def _role_of(self, title: str) -> str | None:
+        return None if is_number(title) else self.names.series({"variable": title}).role
 
-    def _wide(self, top: Sheet, start: int, rest: Iterable[TextBlock]) -> Content:
+    def _long(self, top: Sheet, start: int) -> Plan:
+        """A row for each scenario and time, and a column for each variable or for all values."""
+        titles = _titles(top.rows[start])
+        roles = self.names.find(titles, ["time"], row_place(top, start))
+        parts, time_header = self.names.parts(titles), titles[roles["time"]]
+        down = {role: roles[role] for role in ("time", *_MARKS) if role in roles}
+        values = [at for at, title in enumerate(titles) if header_key(title) == "value"]
+        values = [roles["value"]] if "value" in roles else values
+        if values and (naming := _naming(roles, parts)):
+            down = {role: at for role, at in down.items() if at not in naming.values()}
+            return Plan(start + 1, titles, down | naming, values, {}, time_header)
+        used = {*roles.values(), *parts.values()} - {roles.get("value")}
+        down |= {x: at for x, at in parts.items() if x == "economy" or self.variable}
+        columns = [at for at, title in enumerate(titles) if title and at not in used]
+        variables = [titles[at] for at in columns]
+        if self.origin and len(columns) == 1:
+            variables = [self.variable]
+        elif self.variable and not any(map(self._role_of, variables)):
+            variables = [
+                f"{self.variable} {x}" if columns[1:] else self.variable for x in variables
+            ]
+        return Plan(start + 1, titles, down, columns, {"variable": (start, variables)}, time_header)
+
+    def _wide(self, top: Sheet, start: int) -> Plan:
         """A row for each scenario and variable, and a column for each time."""
-        header, place = top.rows[start], _place(top, start)
-        titles = list(map(cell_text, header))
-        roles = self.names.find(titles, ["scenario", "variable"], place)
-        labelled = {role: roles[role] for role in ("variable", *_MARKS) if role in roles}
+        header = top.rows[start]
+        titles, place = list(map(cell_text, header)), row_place(top, start)
+        roles = self.names.find(titles, ["scenario"], place)
+        naming = _naming(roles, parts := self.names.parts(titles)) or parts
+        if not self.variable and not naming.keys() & {"variable", "class"}:
+            self.names.find(titles, ["variable"], place)
+        down = {x: roles[x] for x in _MARKS if x in roles and roles[x] not in naming.values()}
         # Every column from the first time to the last is one, so that a mistyped time is noticed.
         times = [at for at, title in enumerate(titles) if is_time(title)]
-        numeric = [at for at in range(times[0], times[-1] + 1) if at not in roles.values()]
-        wanted = cache(lambda variable: is_quantity(self.names.role(variable)))
-        rows = NumberRows(top.source, titles, labelled, numeric, self.decimal, wanted=wanted)
-        labels = rows.read(top, start + 1, rest).labels
-        labels["time"] = Labels(
-            np.arange(len(numeric)),
-            [label_text(header[at], rows.notation) for at in numeric],
-            lambda code: f"{place}, column {numeric[code] + 1}",
-        )
-        variables, cells = labels["variable"], {}
-        place_of_variables = f"{top.source}, column {titles[roles['variable']]!r}"
-        spelled = _one_spelling(variables.texts, self.names)
-        distinct = list(dict.fromkeys(spelled))
-        for name, at in self.names.quantities(distinct, place_of_variables).items():
-            own = np.array([text == distinct[at] for text in spelled])[variables.codes]
-            cells[name] = Cells(
-                rows.numbers[own],
-                labels["scenario"].codes[own, None],
-                labels["time"].codes,
-                rows.row_numbers[own, None],
-                np.array(numeric),
-            )
-        return Content(top.source, titles, labels, cells, "time", rows.notation)
+        used = {*roles.values(), *naming.values()}
+        columns = [at for at in range(times[0], times[-1] + 1) if at not in used]
+        across = {"time": (start, [header[at] for at in columns])}
+        return Plan(start + 1, titles, down | naming, columns, {**across})
 
-    def _stacked(self, top: Sheet, start: int, rest: Iterable[TextBlock]) -> Content:
+    def _stacked(self, top: Sheet, start: int) -> Plan:
         """A row for each time, under header rows that give each column's variable and scenario."""
-        variables = _one_spelling(list(map(cell_text, top.rows[start])), self.names)
+        variables = list(map(cell_text, top.rows[start]))
         left = next(at for at, text in enumerate(variables) if text)
         firsts = [cell_text(row[left]) if len(row) > left else "" for row in top.rows]
         body = next((i for i in range(start, len(firsts)) if is_time(firsts[i])), len(firsts))
         heads = self.names.find(firsts[:body], ["scenario"], top.source)
-        distinct = list(dict.fromkeys(variables[left + 1 :]))
-        found = self.names.quantities(distinct, _place(top, start))
-        used = {distinct[at] for at in found.values()}
-        numeric = [at for at, text in enumerate(variables) if text in used]
-        labels = {role: _header_row(top, heads[role], numeric) for role in _MARKS if role in heads}
+        columns = [at for at, text in enumerate(variables) if text and at > left]
+        rows = {role: heads[role] for role in _MARKS if role in heads} | {"variable": start}
+        # A title above the headers, such as "Currency, EUR", does not label the columns.
+        parts = self.names.parts(firsts[:body])
+        rows |= {x: at for x, at in parts.items() if at > min(rows.values())}
+        padded = {at: [*top.rows[at], *[""] * len(variables)] for at in rows.values()}
         titles = [f"{text} (no. {at})" if text else "" for at, text in enumerate(variables, 1)]
         titles[left] = "time"
-        rows = NumberRows(top.source, titles, {"time": left}, numeric, self.decimal)
-        labels |= rows.read(top, body, rest).labels
-        cells = {}
-        for name, at in found.items():
-            own = np.array([variables[column] == distinct[at] for column in numeric])
-            cells[name] = Cells(
-                rows.numbers[:, own],
-                labels["scenario"].codes[own],
-                labels["time"].codes[:, None],
-                rows.row_numbers[:, None],
-                np.array(numeric)[own],
-            )
-        time_header = firsts[heads["time"]] if "time" in heads else "time"
-        return Content(top.source, titles, labels, cells, time_header, rows.notation)
+        return Plan(
+            body,
+            titles,
+            {"time": left},
+            columns,
+            {role: (at, [padded[at][i] for i in columns]) for role, at in rows.items()},
+            firsts[heads["time"]] if "time" in heads else "time",
+        )
+
+    def _matrix(self, top: Sheet, start: int) -> Plan:
+        """One variable, with scenarios down and times across, or the other way round."""
+        header, texts = top.rows[start], list(map(cell_text, top.rows[start]))
+        columns = [at for at, text in enumerate(texts) if text]
+        is_bare = all(is_number(texts[at]) for at in columns)
+        has_header = not is_bare or _counts([texts[at] for at in columns])
+        body = start + has_header
+        rows = top.rows[body : body + TOP_ROWS]
+        edge = min((at for row in rows for at, x in enumerate(row) if x != ""), default=0)
+        is_labelled = not is_time(texts[edge]) and (self.names.role(texts[edge]) or not texts[edge])
+        is_labelled = is_labelled or (not is_time(texts[edge]) and is_time(texts[columns[-1]]))
+        columns = [at for at in columns if not (is_labelled and at == edge)]
+        corner = self.names.role(texts[edge]) if is_labelled else None
+        # Today's value is the same in all scenarios, which shows the way that they run.
+        first_row = {x for row in rows[:1] for x in row[columns[0] : columns[-1] + 1]}
+        first_column = {x for row in rows for x in row[columns[0] : columns[0] + 1]}
+        is_turned = corner == "time" or (not corner and len(first_row) == 1 < len(first_column))
+        down, across = ("time", "scenario") if is_turned else ("scenario", "time")
+        labels = [header[at] for at in columns] if has_header else list(range(len(columns)))
+        is_timed = is_labelled if is_turned else has_header
+        return Plan(
+            body,
+            texts if has_header else [f"no. {at}" for at in range(1, len(texts) + 1)],
+            {down: edge} if is_labelled else {},
+            columns,
+            {across: (start, labels)},
+            texts[edge] if corner == "time" else "time" if is_timed else "step",
+        )
 
 
-def _one_spelling(texts: Sequence[str], names: Names) -> list[str]:
-    """Names that differ only in letter case or punctuation, and mean the same, become the first."""
-    first: dict[tuple[str | None, ...], str] = {}
-    keys = {text: (*split_unit(text), names.role(text)) for text in dict.fromkeys(texts)}
-    usual = {text: first.setdefault(key, text) for text, key in keys.items()}
-    return [usual[text] for text in texts]
+def _naming(roles: dict[str, int], parts: dict[str, int]) -> dict[str, int]:
+    """The columns that name a row's series. Prophet's "measure" is a variable, not a measure."""
+    variable = roles.get("variable", roles.get("measure"))
+    if variable is None:
+        return parts if "class" in parts else {}
+    return parts | {"variable": variable}
 
 
-def _header_row(top: Sheet, position: int, columns: list[int]) -> Labels:
-    row = top.rows[position]
-    known: dict[str, int] = {}
-    texts = [cell_text(row[at]) if at < len(row) else "" for at in columns]
-    codes = [known.setdefault(text, len(known)) for text in texts]
-    return Labels(
-        np.array(codes),
-        list(known),
-        lambda code: f"{_place(top, position)}, column {columns[codes.index(code)] + 1}",
-    )
+def _titles(header: Sequence[Cell]) -> list[str]:
+    """Moody's titles hold commas in brackets, and do not always come in quotation marks."""
+    titles: list[str] = []
+    for text in map(cell_text, header):
+        if titles and titles[-1].count("(") > titles[-1].count(")") and text[:1].isdigit():
+            titles[-1] += f", {text}"
+        else:
+            titles.append(text)
+    return titles
 
 
-def _place(top: Sheet, position: int) -> str:
-    return f"{top.source}, row {top.numbers[position]}"
+def _counts(texts: Sequence[str]) -> bool:
+    """Whether a row of numbers is a header: it rises from 0, or by 1 from 1 or a calendar year."""
+    try:
+        numbers = np.array([float(text.replace(",", ".")) for text in texts])
+    except ValueError:
+        return False
+    first, steps = numbers[0], np.diff(numbers)
+    is_whole = first == 1 or 1900 <= first < 2400
+    return bool((steps > 0).all() and (first == 0 or (is_whole and (steps == 1).all())))

@@ -1,19 +1,31 @@
 """What the headers and labels of a scenario file stand for."""
 
+import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 from liferisk._base.dates import years_in_label
 from liferisk._base.headers import header_key, split_unit
 from liferisk._base.limits import POSITIVE, Choice, Instance, Maybe
 from liferisk.errors import InputError
+from liferisk.io.scenarios.wording import (
+    BOND,
+    CASH,
+    INDEX,
+    SPOT,
+    economy_in,
+    is_other,
+    kind_of,
+    term_in,
+)
 from liferisk.markets.indices import INDEX_NAME
 
 QUANTITIES = ("fund", "discount", "short_rate")
-# The roles of which a set can have many, such as "index:property" and "bond_price:10.0".
-INDEX, BOND = "index:", "bond_price:"
-_ONE_OF_MANY = re.compile(r"(?:(index)|bond[ _]?price) ?: ?(.+)", re.I)
+# A discount factor by the user's word, however much it looks like a cash index.
+DEFLATOR = "deflator"
+_ONE_OF_MANY = re.compile(r"(?:(index)|bond[ _]?price|(spot)[ _]?rate) ?: ?(.+)", re.I)
 TIME_NAMES = {
     "time": "time times t projectiontime",
     "year": "year years timeinyears timeyears projectionyear",
@@ -33,77 +45,158 @@ _SYNONYMS = {
     "sampling_group": "samplinggroup",
 }
 _ROLES = {key: role for role, keys in _SYNONYMS.items() for key in keys.split()}
+# Labels that are a part of a series' name, in the order in which they stand in it.
+_PARTS = {
+    "economy": "economy currency ccy",
+    "class": "class assetclass asset",
+    "term": "term osterm maturity tenor",
+}
+_PART_OF = {key: part for part, keys in _PARTS.items() for key in keys.split()}
+NAME_PARTS = ("economy", "class", "variable", "term")
 _COLUMNS = Maybe(Instance(Mapping, 'a mapping such as {"EQ_EUR": "fund"}'))
+_KNOWN = Choice(
+    (
+        *(*_SYNONYMS, *_PARTS, "value", CASH, DEFLATOR, "bond_price", "spot_rate"),
+        *(f"{INDEX}NAME", f"{BOND}YEARS", f"{SPOT}YEARS"),
+    )
+)
 _MOST_SHOWN = 12
 
 
 def is_quantity(role: str | None) -> bool:
-    return role is not None and (role in QUANTITIES or role.startswith((INDEX, BOND)))
+    single = (*QUANTITIES, CASH, DEFLATOR, "bond_price", "spot_rate")
+    return role is not None and (role in single or role.startswith((INDEX, BOND, SPOT)))
+
+
+def shown(names: Sequence[str]) -> str:
+    listed = ", ".join(repr(name) for name in names[:_MOST_SHOWN] if name)
+    return f"{listed}, ..." if len(names) > _MOST_SHOWN else listed
 
 
 def _one_of_many(name: str) -> str | None:
-    """The role in its usual spelling, if the name is that of an index or a bond."""
+    """The role in its usual spelling, if the name is that of an index, a bond or a spot rate."""
     if (parts := _ONE_OF_MANY.fullmatch(name)) is None:
         return None
     if parts[1]:
-        return INDEX + INDEX_NAME.check(f"The index in {name!r}", parts[2])
-    years = years_in_label(parts[2])
+        return INDEX + INDEX_NAME.check(f"The index in {name!r}", parts[3])
+    years = years_in_label(parts[3])
     with suppress(ValueError):
-        years = float(parts[2].replace(",", "."))
-    return BOND + repr(POSITIVE.check(f"The maturity in {name!r}", years or parts[2]))
+        years = float(parts[3].replace(",", "."))
+    term = POSITIVE.check(f"The maturity in {name!r}", years or parts[3])
+    return (SPOT if parts[2] else BOND) + repr(term)
+
+
+@dataclass(frozen=True)
+class Series:
+    """A variable of a file, and what it is taken for.
+
+    Its `role` is "given" by `columns`, "stated" by one of our own names, or "guessed" from words.
+    `origin` is what else is known to describe it, such as its file's name.
+    """
+
+    name: str
+    role: str | None
+    basis: str
+    economy: str = ""
+    origin: str = ""
+
+    @property
+    def is_guessed(self) -> bool:
+        return self.basis == "guessed"
 
 
 class Names:
     """The role of each name. A role that `columns` gives to a name has no synonyms."""
 
     def __init__(self, columns: Mapping[str, str] | None) -> None:
-        self._given: dict[str, str] = {}
+        self.given: dict[str, str] = {}
         for name, role in (_COLUMNS.check("columns", columns) or {}).items():
             Instance(str, "a name in the file").check("a key of columns", name)
-            known = Choice((*_SYNONYMS, f"{INDEX}NAME", f"{BOND}YEARS"))
             special = _one_of_many(role) if isinstance(role, str) else None
-            self._given[name] = special or known.check(f"columns[{name!r}]", role)
-        self._by_key = {header_key(name): role for name, role in self._given.items()}
+            self.given[name] = special or _KNOWN.check(f"columns[{name!r}]", role)
+        self._by_key = {header_key(name): name for name in self.given}
+        self._spellings: dict[tuple[str | None, ...], Series] = {}
+
+    def _given_role(self, name: str) -> str | None:
+        if name in self.given:
+            return self.given[name]
+        for key in header_key(name), split_unit(name)[0]:
+            # "ZCB 1.5" and "ZCB 15" have one key.
+            known = self._by_key.get(key)
+            if known and (kind_of(name) not in (BOND, SPOT) or term_in(known) == term_in(name)):
+                return self.given[known]
+        return None
 
     def role(self, name: str) -> str | None:
-        key = split_unit(name)[0]
-        # The exact name is first, since "ZCB 1.5" and "ZCB 15" have one key.
-        given = self._given.get(name) or self._by_key.get(header_key(name))
-        if given := given or self._by_key.get(key):
+        if given := self._given_role(name):
             return given
-        role = _ROLES.get(key)
+        role = _ROLES.get(split_unit(name)[0])
         if name.casefold().startswith("bond"):
             role = _one_of_many(name)
         with suppress(InputError):  # A title such as "Index: MSCI (net)" names nothing.
             role = _one_of_many(name) or role
-        return None if role in self._given.values() else role
+        return None if role in self.given.values() else role
+
+    def parts(self, titles: Sequence[str]) -> dict[str, int]:
+        """The position of the first title of each label that tells one series from another."""
+        found: dict[str, int] = {}
+        for at, title in enumerate(titles):
+            part = self.role(title) or _PART_OF.get(split_unit(title)[0])
+            if part in _PARTS:
+                found.setdefault(part, at)
+        return found
+
+    def series(self, labels: Mapping[str, str], origin: str = "") -> Series:
+        """The series that a cell's labels name, whether they stand in its row or its column."""
+        variable, term = labels.get("variable", ""), labels.get("term", "").replace(",", ".")
+        name = " ".join(filter(None, (labels.get(part) for part in NAME_PARTS[:-1])))
+        bare = name.removeprefix(labels.get("economy", "")).strip()
+        own = {self.role(text) for text in (name, bare, variable)}
+        has_term = own & {"bond_price", "spot_rate"} or kind_of(name) in (BOND, SPOT, None)
+        years = term_in(term) if has_term else None
+        if years and years != term_in(name):
+            name = f"{name} {term}"
+        given = next(filter(None, map(self._given_role, (name, bare, variable))), None)
+        # The "index" of the class property or inflation is not the fund.
+        is_qualified = kind_of(bare) == INDEX or is_other(bare)
+        stated = self.role(bare) or (None if is_qualified else self.role(variable))
+        role = given or stated or kind_of(name)
+        if stated == "fund" and not given and kind_of(name) == CASH:
+            role = stated = CASH
+        if role in (BOND, SPOT, "bond_price", "spot_rate"):
+            years = years or term_in(name)
+            role = f"{role.removesuffix(':')}:{years!r}" if years else None
+        series = Series(
+            name,
+            role if is_quantity(role) else None,
+            "given" if given else "stated" if stated else "guessed",
+            labels.get("economy", "").upper() or economy_in(name),
+            origin,
+        )
+        # Names that differ only in letter case or punctuation, and mean the same, are one.
+        return self._spellings.setdefault((*split_unit(name), role, origin), series)
+
+    def offer(self, name: str, role: str) -> str:
+        """The whole argument that gives `name` this role, and keeps the user's other choices."""
+        rivals = ("discount", CASH, DEFLATOR) if role in ("discount", CASH, DEFLATOR) else (role,)
+        kept = {key: item for key, item in self.given.items() if item not in rivals}
+        return f"columns={json.dumps(kept | {name: role}, ensure_ascii=False)}"
 
     def find(self, names: Sequence[str], required: Iterable[str], place: str) -> dict[str, int]:
-        """The position among `names` of each role. Two names for one role are refused."""
+        """The position among `names` of each role that is no quantity."""
         found: dict[str, int] = {}
         for position, name in enumerate(names):
             role = self.role(name)
-            if role is not None and found.setdefault(role, position) != position:
+            if role and not is_quantity(role) and found.setdefault(role, position) != position:
                 first = names[found[role]]
-                fix = f'Choose one, such as columns={{"{name}": "{role}"}}.'
-                if self.role(first) in self._given.values() or first == name:
+                fix = f"Choose one, such as {self.offer(name, role)}."
+                if role in self.given.values() or first == name:
                     fix = "Rename one of them."
                 raise InputError(f"{place}: {first!r} and {name!r} can both be the {role}. {fix}")
         for role in required:
             if role not in found:
-                shown = ", ".join(repr(name) for name in names[:_MOST_SHOWN] if name)
                 raise InputError(
-                    f"{place}: none of {shown}{', ...' * (len(names) > _MOST_SHOWN)} is the "
-                    f'{role}. Name it, as in columns={{"its name": "{role}"}}.'
+                    f"{place}: none of {shown(names)} is the {role}. Give its name the meaning "
+                    f'"{role}" in columns.'
                 )
-        return found
-
-    def quantities(self, names: Sequence[str], place: str, percent: bool = False) -> dict[str, int]:
-        """The position of each quantity. With `percent`, the short rate may be in percent."""
-        required = ["fund", "discount", *filter(is_quantity, self._given.values())]
-        found = {q: at for q, at in self.find(names, required, place).items() if is_quantity(q)}
-        for role, at in found.items():
-            is_percent = split_unit(names[at])[1] == "%" and names[at] != role
-            if is_percent and not (percent and role == "short_rate"):
-                raise InputError(f"{place}: {names[at]!r} cannot be in percent. Convert it.")
         return found

@@ -4,6 +4,7 @@ import math
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,9 +14,11 @@ from numpy.typing import NDArray
 from liferisk._base.limits import Floats, finite_array
 from liferisk.errors import InputError, LifeRiskError, warn_of
 from liferisk.io.files import MEGABYTE
-from liferisk.io.scenarios.names import INDEX, Names
+from liferisk.io.scenarios.choice import Chosen, choose
+from liferisk.io.scenarios.names import Names
 from liferisk.io.scenarios.rows import check_count
 from liferisk.io.scenarios.times import Clock
+from liferisk.io.scenarios.wording import INDEX
 from liferisk.io.tables import cells as limits
 from liferisk.io.tables.numbers import Notation
 from liferisk.markets.scenarios import Scenarios
@@ -43,8 +46,11 @@ def is_npz(file: BinaryIO) -> bool:
         return False
 
 
-def read_npz(file: BinaryIO, source: str, names: Names, clock: Clock) -> dict[str, Any]:
-    """The arguments of Scenarios, except that time 0 or the times may be missing."""
+def read_npz(
+    file: BinaryIO, source: str, names: Names, clock: Clock
+) -> tuple[dict[str, Any], Chosen | None]:
+    """The arguments of Scenarios, in which time 0 or the times may be missing, and their series
+    unless write_scenarios wrote them."""
     with _parsing(source), zipfile.ZipFile(file) as archive:
         shapes = _shapes(archive, source)
 
@@ -54,7 +60,12 @@ def read_npz(file: BinaryIO, source: str, names: Names, clock: Clock) -> dict[st
         if _FORMAT_KEY in shapes:
             _check_format(load(_FORMAT_KEY).tolist(), source)
         keys = list(shapes)
-        found = names.quantities(keys, source)
+        every = [names.series({"variable": key}) for key in keys]
+        # An archive's names are the user's own, so their words are not guessed at.
+        every = [replace(x, role=None) if x.is_guessed else x for x in every]
+        every = [replace(x, name=key) for x, key in zip(every, keys, strict=True)]
+        chosen = choose([x for x in every if x.name != _FORMAT_KEY], names, None, source)
+        found = {role: keys.index(series.name) for role, series in chosen.series.items()}
         arguments: dict[str, Any] = {name: load(keys[at]) for name, at in found.items()}
         arguments |= {key: load(key).tolist() for key in _MARKS if key in shapes}
         unread = [key for key in keys if key in (*_BONDS, "indices") and not names.role(key)]
@@ -70,7 +81,7 @@ def read_npz(file: BinaryIO, source: str, names: Names, clock: Clock) -> dict[st
             arguments["times"] = load(keys[time])
         else:
             arguments["times"] = _years(load(keys[time]), keys[time], clock, source)
-    return arguments
+    return arguments, None if _FORMAT_KEY in shapes else chosen
 
 
 def _shapes(archive: zipfile.ZipFile, source: str) -> dict[str, tuple[int, ...]]:

@@ -1,30 +1,41 @@
 """A file of an economic scenario generator to Scenarios."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from liferisk._base.limits import POSITIVE, Flag, Maybe, finite_array
-from liferisk.errors import InputError
-from liferisk.io.files import MEGABYTE, FilePath, as_path
+from liferisk._base.limits import POSITIVE, Flag, Instance, Maybe, finite_array
+from liferisk.errors import InputError, warn_of
+from liferisk.io.files import MEGABYTE, FilePath, as_path, in_file, record_hash
+from liferisk.io.policies.parquet import is_parquet
 from liferisk.io.scenarios import text as scenario_text
 from liferisk.io.scenarios.assembly import assemble
+from liferisk.io.scenarios.choice import Chosen, choose
+from liferisk.io.scenarios.content import Content
+from liferisk.io.scenarios.evidence import Evidence
 from liferisk.io.scenarios.layouts import Layouts
-from liferisk.io.scenarios.names import BOND, INDEX, QUANTITIES, Names
+from liferisk.io.scenarios.names import QUANTITIES, Names, shown
 from liferisk.io.scenarios.npz import is_npz, read_npz
-from liferisk.io.scenarios.text import TextBlock, can_stream, stream
+from liferisk.io.scenarios.rows import Block
+from liferisk.io.scenarios.text import can_stream, stream, stream_parquet
 from liferisk.io.scenarios.times import Clock
+from liferisk.io.scenarios.wording import BOND, INDEX
 from liferisk.io.tables.cells import Sheet
 from liferisk.io.tables.reader import DECIMAL, DELIMITER, choose_grid, open_cells
 from liferisk.io.tables.workbooks import Workbook, is_workbook
+from liferisk.markets.curves.term_structure import COMPOUNDING
 from liferisk.markets.scenarios import STEPS_PER_YEAR, Scenarios
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".fac", ".xlsx", ".xls", ".parquet")
 
 
 def read_scenarios(
-    path: FilePath,
+    path: FilePath | Sequence[FilePath] | Mapping[str, FilePath],
     *,
     columns: Mapping[str, str] | None = None,
     steps_per_year: int | None = None,
@@ -35,8 +46,11 @@ def read_scenarios(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    economy: str | None = None,
+    compounding: str | None = None,
 ) -> Scenarios:
-    """The scenarios in a CSV, xlsx or npz file.
+    """The scenarios in a CSV, xlsx, Parquet or npz file, or in a file for each variable: a dict
+    from variable to path, or a list or folder of files whose names tell.
 
     A table has a row for each scenario and time, a row for each scenario and variable, or a column
     for each scenario and variable. `columns` gives the file's own names their meaning, as in
@@ -44,7 +58,8 @@ def read_scenarios(
 
     Times are years, unless their header says otherwise or `steps_per_year` makes them steps.
     `day_first` settles dates such as 01/02/2026. `initial_fund` is today's fund level, for a file
-    that lacks time 0. `real_world` marks a set that is not fit for pricing.
+    that lacks time 0. `real_world` marks a set that is not fit for pricing. `economy` chooses
+    one of several, and `compounding` is that of spot rates: "annual" or "continuous".
     """
     names = Names(columns)
     clock = Clock(
@@ -55,24 +70,40 @@ def read_scenarios(
     real_world = Flag().check("real_world", real_world)
     layouts = Layouts(names, DECIMAL.check("decimal", decimal))
     DELIMITER.check("delimiter", delimiter)
-    location = as_path(path)
-    source = str(location)
-    with _regular_file(location) as file:
-        start = file.read(scenario_text.TOP_BYTES) if file else b""
-        if file and is_workbook(start) and (is_npz(file) or location.suffix.lower() == ".npz"):
-            if sheet is not None:
-                raise InputError(f"sheet is {sheet!r}, but {source} is not a workbook.")
-            arguments = read_npz(file, source, names, clock)
-        else:
-            opened: Sheet | Workbook
-            rest: Iterable[TextBlock] = ()
-            if file and can_stream(start):
-                file.seek(0)
-                opened, rest = stream(file, source, delimiter, encoding)
+    Maybe(Instance(str, 'a name such as "EUR"')).check("economy", economy)
+    Maybe(COMPOUNDING).check("compounding", compounding)
+    files, source, is_folder = _files(path)
+    contents, arguments = [], None
+    for location, variable, origin in files:
+        with _regular_file(location) as file:
+            start = file.read(scenario_text.TOP_BYTES) if file else b""
+            if file and is_workbook(start) and (is_npz(file) or location.suffix.lower() == ".npz"):
+                if sheet is not None:
+                    raise InputError(f"sheet is {sheet!r}, but {source} is not a workbook.")
+                if variable or economy is not None:
+                    raise InputError(f"{location} is read alone, and has no economies.")
+                arguments = _from_archive(
+                    *read_npz(file, source, names, clock), names, clock, source, compounding
+                )
             else:
-                opened = open_cells(location, encoding, delimiter)
-            top = choose_grid(opened, sheet, layouts.fits)
-            arguments = assemble(layouts.read(top, rest), clock)
+                own = replace(layouts, variable=variable, origin=origin)
+                opened, rest = _opened(location, file, start, delimiter, encoding)
+                try:
+                    contents.append(own.read(choose_grid(opened, sheet, own.fits), rest))
+                except InputError as error:
+                    if (
+                        not is_folder
+                        or names.series({"variable": variable}).role
+                        or _fits(opened, layouts)
+                    ):
+                        raise
+                    warn_of([f"{location} is left out. {error}"])
+        if file:
+            record_hash(location)
+    if arguments is None:
+        place = source if files[0][1] else contents[0].place
+        chosen = _chosen(contents, names, economy, place, is_folder)
+        arguments = _from_tables(contents, chosen, names, clock, source, compounding)
     if real_world:
         arguments["real_world"] = True
     try:
@@ -80,6 +111,120 @@ def read_scenarios(
         return Scenarios(**_from_today(arguments, initial_fund, clock.steps_per_year or 1))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+
+
+def _files(given: Any) -> tuple[list[tuple[Path, str, str]], str, bool]:
+    """Each file with the `variable` and `origin` of its Layouts, a name for all, and whether they
+    are a folder's."""
+    if isinstance(given, Mapping):
+        keys = [Instance(str, "a variable's name").check("a key of path", key) for key in given]
+        paths = [as_path(given[key], f"path[{key!r}]") for key in keys]
+        files = [(path, key or path.stem, path.stem) for path, key in zip(paths, keys, strict=True)]
+    elif isinstance(given, list | tuple):
+        files = [(path, path.stem, "") for path in map(as_path, given)]
+    elif os.path.isdir(folder := as_path(given)):
+        try:
+            paths = sorted(x for x in folder.iterdir() if x.suffix.lower() in _TABLE_SUFFIXES)
+        except OSError as error:
+            raise InputError(f"{folder} cannot be read: {error.strerror or error}.") from None
+        files = [(path, path.stem, "") for path in paths if path.name[0] not in ".~"]
+        if not files:
+            raise InputError(f"{folder} is a folder that holds no CSV, xlsx or Parquet file.")
+        return files, str(folder), True
+    else:
+        return [(folder, "", "")], str(folder), False
+    if not files:
+        raise InputError("path is empty, but must name at least one file.")
+    return files, str(files[0][0]) + (" and the other files" if files[1:] else ""), False
+
+
+def _opened(
+    path: Path, file: BinaryIO | None, start: bytes, delimiter: str | None, encoding: str | None
+) -> tuple[Sheet | Workbook, Iterable[Block]]:
+    if file and is_parquet(start):
+        return stream_parquet(file, str(path))
+    if file and can_stream(start):
+        file.seek(0)
+        return stream(file, str(path), delimiter, encoding)
+    return open_cells(path, encoding, delimiter), ()
+
+
+def _fits(opened: Sheet | Workbook, layouts: Layouts) -> bool:
+    return isinstance(opened, Sheet) and layouts.fits(opened)
+
+
+def _chosen(
+    contents: Sequence[Content], names: Names, economy: str | None, place: str, is_folder: bool
+) -> Chosen:
+    chosen = choose([x for content in contents for x in content.series], names, economy, place)
+    for content in contents:
+        if not any(series.role for series in content.series):
+            unknown = [series.name for series in content.series]
+            message = f"{content.source}: it is not known what {shown(unknown)} stands for."
+            if not is_folder:
+                raise InputError(f"{message} Give it a meaning in columns, or leave the file out.")
+            warn_of([f"{message} The file is left out."])
+    return chosen
+
+
+def _from_tables(
+    contents: Sequence[Content],
+    chosen: Chosen,
+    names: Names,
+    clock: Clock,
+    source: str,
+    compounding: str | None,
+) -> dict[str, Any]:
+    used = [x for x in contents if any(series in x.series for series in chosen.series.values())]
+    time = used[0].labels["time"]
+    units = {clock.unit(x.labels["time"].texts, x.time_header) for x in used}
+    is_open = clock.steps_per_year is None and units <= {"time", "step"}
+    in_steps = is_open and "step" in units
+    tables = assemble(used, chosen, replace(clock, steps_per_year=1) if in_steps else clock)
+    evidence = Evidence(tables, chosen, names, source)
+    evidence.invert_cash()
+    if in_steps:
+        evidence.settle_steps(time.place(0))
+    # write_scenarios gives its years as 0.0, 1.0 and so on.
+    elif is_open and not (used[0].time_header == "time" and "0.0" in time.texts):
+        evidence.question_years()
+    evidence.question_discount()
+    evidence.settle_bonds(compounding)
+    return tables
+
+
+def _from_archive(
+    arrays: dict[str, Any],
+    chosen: Chosen | None,
+    names: Names,
+    clock: Clock,
+    source: str,
+    compounding: str | None,
+) -> dict[str, Any]:
+    """Judged as a table is. Faults of shape or sign are left for Scenarios to word."""
+    if chosen is None:
+        if compounding is not None:
+            raise InputError(f"compounding is for spot rates, but {source} has none.")
+        return arrays
+    with in_file(Path(source)):
+        tables = {x: np.atleast_2d(finite_array(x, arrays[x])) for x in chosen.series}
+    count = tables["fund"].shape[-1]
+    times = arrays.get("times", np.arange(count) / (clock.steps_per_year or 1))
+    shapes = {(1, len(times)), (len(tables["fund"]), len(times))}
+    levels = [x for role, x in tables.items() if role != "short_rate" and "spot" not in role]
+    if count < 2 or any(x.shape not in shapes or not x.size for x in tables.values()):
+        return arrays
+    if any(x.min() <= 0 for x in levels):
+        return arrays
+    tables["times"] = times
+    evidence = Evidence(tables, chosen, names, source)
+    if "times" not in arrays and not np.allclose(tables["fund"][:, 0], tables["fund"][0, 0]):
+        tables["times"] = times + times[1]
+    evidence.invert_cash()
+    evidence.question_discount()
+    evidence.settle_bonds(compounding)
+    del tables["times"]
+    return {key: x for key, x in arrays.items() if key not in chosen.series} | tables
 
 
 @contextmanager

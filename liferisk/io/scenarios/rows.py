@@ -19,13 +19,14 @@ from liferisk._base.limits import Floats
 from liferisk._base.problems import Problems
 from liferisk._base.resources import require_memory
 from liferisk.errors import InputError
-from liferisk.io.scenarios.text import TextBlock
+from liferisk.io.scenarios.text import ColumnBlock, TextBlock
 from liferisk.io.tables import cells as limits
 from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, quoted
 from liferisk.io.tables.numbers import Notation, notations
 from liferisk.io.tables.reader import without_ragged
 
 Codes = NDArray[np.integer[Any]]
+Block = TextBlock | ColumnBlock
 _PLAIN_BYTES = bytes(range(32, 127)) + b"\t\n"
 _SWAPPED_MARKS = str.maketrans(".,", ",.")
 _EVIDENCE_CELLS = 1000
@@ -53,7 +54,7 @@ class Labels:
 class NumberRows:
     """Reads the columns at the positions `labelled`, by role, and at the positions `numeric`.
 
-    A row whose variable is not `wanted` may hold anything in place of numbers.
+    A cell that is not `needed`, by its row and place in `numeric`, is NaN if it is no number.
     """
 
     source: str
@@ -62,18 +63,22 @@ class NumberRows:
     numeric: Sequence[int]
     decimal: str | None
     in_percent: Sequence[int] = ()
-    wanted: Callable[[str], bool] = lambda variable: True
+    needed: Callable[[Sequence[Cell], int], bool] = lambda row, place: True
     notation: Notation = field(init=False, default=Notation(None))
     row_numbers: Codes = field(init=False)
     numbers: Floats = field(init=False)
     labels: dict[str, Labels] = field(init=False)
 
-    def read(self, top: Sheet, start: int, rest: Iterable[TextBlock]) -> "NumberRows":
+    def read(self, top: Sheet, start: int, rest: Iterable[Block]) -> "NumberRows":
         self._known: list[dict[str, int]] = [{} for _ in self.labelled]
         parts = [self._from_cells(Sheet("", top.numbers[start:], top.rows[start:], top.delimiter))]
         count = parts[0][2].size
         for block in rest:
-            parts.append(self._from_plain_text(block) or self._from_cells(block.grid()))
+            if isinstance(block, TextBlock):
+                fast = self._from_plain_text(block)
+            else:
+                fast = self._from_columns(block)
+            parts.append(fast or self._from_cells(block.grid()))
             count += parts[-1][2].size
             check_count(self.source, count)
         self.row_numbers, codes, self.numbers = map(np.concatenate, zip(*parts, strict=True))
@@ -92,8 +97,10 @@ class NumberRows:
 
         return Labels(codes, texts, place)
 
-    def _encode(self, columns: Sequence[Sequence[str]], clean: Callable[[str], str]) -> Codes:
-        codes = np.empty((len(columns[0]), len(columns)), dtype=np.int32)
+    def _encode(
+        self, columns: Sequence[Sequence[Any]], clean: Callable[[Any], str], count: int
+    ) -> Codes:
+        codes = np.empty((count, len(columns)), dtype=np.int32)
         for i, (column, known) in enumerate(zip(columns, self._known, strict=True)):
             code = {
                 text: known.setdefault(clean(text), len(known)) for text in dict.fromkeys(column)
@@ -111,20 +118,19 @@ class NumberRows:
         percent = replace(self.notation, percent=True)
         readers = [(at, percent if at in self.in_percent else self.notation) for at in self.numeric]
         numbers = np.full((len(rows), len(readers)), np.nan)
-        variable = self.labelled.get("variable")
         for number, row, values in zip(row_numbers, rows, numbers, strict=True):
             for at in self.labelled.values():
                 if isinstance(row[at], Unreadable):
                     problems.add(number, self.titles[at], row[at].reason)
-            if variable is None or self.wanted(cell_text(row[variable])):
-                for i, (at, notation) in enumerate(readers):
-                    try:
-                        values[i] = _finite(row[at], notation)
-                    except InputError as error:
+            for i, (at, notation) in enumerate(readers):
+                try:
+                    values[i] = _finite(row[at], notation)
+                except InputError as error:
+                    if self.needed(row, i):
                         problems.add(number, self.titles[at], error)
         problems.raise_any()
         columns = [[self._text(row[at]) for row in rows] for at in self.labelled.values()]
-        return np.array(row_numbers, dtype=np.int64), self._encode(columns, str), numbers
+        return np.array(row_numbers, dtype=np.int64), self._encode(columns, str, len(rows)), numbers
 
     def _text(self, cell: Cell) -> str:
         return label_text(cell, self.notation)
@@ -171,8 +177,17 @@ class NumberRows:
             return None
         if len(parsed) != len(lines) or not np.isfinite(parsed["numbers"]).all():
             return None
-        codes = self._encode(parsed["labels"].T.tolist(), lambda raw: raw.translate(marks).strip())
+        codes = self._encode(
+            parsed["labels"].T.tolist(), lambda raw: raw.translate(marks).strip(), len(lines)
+        )
         return row_numbers, codes, parsed["numbers"].copy()
+
+    def _from_columns(self, block: ColumnBlock) -> tuple[Codes, Codes, Floats] | None:
+        numbers = None if self.in_percent else block.numbers(self.numeric)
+        if numbers is None or not np.isfinite(numbers).all():
+            return None
+        columns = [block.cells(at) for at in self.labelled.values()]
+        return block.row_numbers, self._encode(columns, self._text, len(numbers)), numbers
 
     def _fit_the_header(self, lines: list[str], delimiter: str) -> bool:
         if delimiter == " ":

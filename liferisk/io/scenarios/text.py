@@ -1,14 +1,18 @@
-"""A text file too large to hold as cells: its top as a Sheet, and the rest in blocks of lines."""
+"""A text or Parquet file too large to hold as cells: its top as a Sheet, and the rest in blocks."""
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+import numpy as np
+
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import Floats, Integers
 from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE
-from liferisk.io.tables.cells import Sheet
+from liferisk.io.tables.cells import Cell, Sheet
 from liferisk.io.tables.decoding import decode
 from liferisk.io.tables.delimited import split_text
 from liferisk.io.tables.workbooks import is_workbook
@@ -21,6 +25,8 @@ BLOCK_BYTES = MEGABYTE
 # Header rows may each be longer than TOP_BYTES.
 _TOP_LINES = 12
 _MOST_LINES_IN_A_CELL = 100
+_TOP_RECORDS = 100
+_BLOCK_CELLS = 2**21
 _BARE_RETURN = re.compile(rb"\r[^\r\n]")
 
 
@@ -76,3 +82,60 @@ def _whole_lines(file: BinaryIO, source: str, size: int, lines: int) -> bytes:
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data + b"\n" if data and not data.endswith(b"\n") else data
+
+
+@dataclass(frozen=True)
+class ColumnBlock:
+    """An Arrow batch that has `skipped` records above it. The header counts as row 1."""
+
+    batch: Any
+    skipped: int
+    source: str
+
+    @property
+    def row_numbers(self) -> Integers:
+        return self.skipped + 2 + np.arange(self.batch.num_rows)
+
+    def cells(self, at: int) -> list[Cell]:
+        cells = self.batch.column(at).to_pylist()
+        return [
+            x if isinstance(x, int | float) else "" if x is None else str(x).strip() for x in cells
+        ]
+
+    def numbers(self, columns: Sequence[int]) -> Floats | None:
+        arrays = [self.batch.column(at).to_numpy(zero_copy_only=False) for at in columns]
+        if any(array.dtype.kind not in "iuf" for array in arrays):
+            return None
+        return np.stack(arrays, axis=1, dtype=np.float64)
+
+    def grid(self) -> Sheet:
+        rows = zip(*map(self.cells, range(self.batch.num_columns)), strict=True)
+        return Sheet(self.source, self.row_numbers.tolist(), list(map(list, rows)))
+
+
+def stream_parquet(file: BinaryIO, source: str) -> tuple[Sheet, Iterator[ColumnBlock]]:
+    arrow, parquet = (import_extra(name, "parquet") for name in ("pyarrow", "pyarrow.parquet"))
+
+    def blocks() -> Iterator[ColumnBlock]:
+        try:
+            opened, skipped = parquet.ParquetFile(file), 0
+            titles = opened.schema_arrow.names
+            # pandas stores an index that has no name last, but it labels the rows.
+            order = sorted(range(len(titles)), key=lambda at: titles[at] != "__index_level_0__")
+            size = max(_BLOCK_CELLS // max(len(titles), 1), 1)
+            for batch in opened.iter_batches(size, use_threads=False):
+                batch.validate(full=True)
+                cut = 0 if skipped else _TOP_RECORDS
+                for part in batch.slice(0, cut), batch.slice(cut):
+                    if part.num_rows:
+                        yield ColumnBlock(part.select(order), skipped, source)
+                        skipped += part.num_rows
+        except (arrow.ArrowException, OSError, UnicodeError) as error:
+            raise InputError(f"{source} is damaged or is not a Parquet file.") from error
+
+    rest = blocks()
+    if (first := next(rest, None)) is None:
+        raise InputError(f"{source} is empty.")
+    top = first.grid()
+    titles = [name.replace("__index_level_0__", "").strip() for name in first.batch.schema.names]
+    return Sheet(source, [1, *top.numbers], [titles, *top.rows]), rest

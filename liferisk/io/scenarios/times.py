@@ -21,6 +21,7 @@ _PER_YEAR = {"time": 1, "date": 1, "year": 1, "quarter": 4, "month": 12}
 _PREFIXED = re.compile(r"([a-z]+)[ _=]*([0-9][0-9.,]*)", re.IGNORECASE)
 _MIDNIGHT = re.compile(r"[T ]00?:00(?::00(?:\.0+)?)?(?:Z|\+00:00)?$")
 _YEAR_FIRST = re.compile(r"([0-9]{4})([-/.]?)([0-9]{1,2})\2([0-9]{1,2})")
+_YEAR_AND_MONTH = re.compile(r"((?:19|2[0-3])[0-9]{2})[-/m]?(0[1-9]|1[0-2])")
 _YEAR_LAST = re.compile(r"([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?([0-9]{4})")
 _NAMED_MONTH = re.compile(
     r"(?:([0-9]{1,2})[-. ]+([a-z]{3,9})|([a-z]{3,9})[. ]+([0-9]{1,2}))[-., ]+([0-9]{4})"
@@ -63,6 +64,17 @@ class Clock:
             if len(units - {"time"}) > 1:
                 raise InputError(f"{place(at)}: the times must all have one unit.")
         return self._scaled(counts, next(iter(units - {"time"}), "time"), place)
+
+    def unit(self, labels: Sequence[str], header: str) -> str:
+        """What the labels count: "time" and "step" leave that open."""
+        first = labels[0]
+        if _date(first, True) or _date(first, False):
+            return "date"
+        prefixed = _PREFIXED.fullmatch(first)
+        unit = _UNITS.get(prefixed[1].lower() if prefixed else "", "time")
+        unit = _unit_of(header) if unit == "time" else unit
+        is_calendar = re.fullmatch("[0-9]{4}", first) and int(first) in _CALENDAR_YEARS
+        return "year" if unit == "time" and is_calendar else unit
 
     def _scaled(self, counts: Floats, unit: str, place: Place) -> Floats:
         if self.steps_per_year is not None:
@@ -127,6 +139,8 @@ def _date(text: str, day_first: bool) -> datetime.date | None:
     text = _MIDNIGHT.sub("", text).lower()
     if (parts := _YEAR_FIRST.fullmatch(text)) and (parts[2] or len(text) == 8):
         year, month, day = map(int, parts.group(1, 3, 4))
+    elif parts := _YEAR_AND_MONTH.fullmatch(text):
+        year, month, day = int(parts[1]), int(parts[2]), 1
     elif parts := _YEAR_LAST.fullmatch(text):
         year, month, day = map(int, parts.group(4, 3, 1) if day_first else parts.group(4, 1, 3))
     elif parts := _NAMED_MONTH.fullmatch(text):

@@ -7,8 +7,9 @@ import numpy as np
 
 from liferisk._base.limits import Choice, Floats, Instance, refuse
 from liferisk.io.files import FilePath, as_path, atomic_writer, check_writable
-from liferisk.io.scenarios.names import BOND, INDEX, QUANTITIES
+from liferisk.io.scenarios.names import QUANTITIES
 from liferisk.io.scenarios.npz import write_npz
+from liferisk.io.scenarios.wording import BOND, INDEX
 from liferisk.markets.scenarios import Scenarios
 
 _LAYOUT = Choice(("long", "wide"))
