@@ -134,7 +134,7 @@ def test_xml_declares_its_encoding(read, encoding):
         ("x,qx\n30,0.6\n31,0.7", {}, "per_mille=True.*per_mille=False"),
         ("x,qx\n80,0.05\n81,0.06", {"per_mille": True}, "too small"),
         ("x,qx ‰\n40,1.3", {"per_mille": False}, "contradicts"),
-        ("x,qx per 100000\n40,130", {"per_mille": True}, "Convert"),
+        ("x,qx per 100000\n40,130", {"per_mille": True}, "contradicts"),
         ("x,qx\n40,1300", {"per_mille": True}, "above 1"),
         ("x,qx\n40,-0.1\n41,nan", {}, "(?s)row 2.*row 3"),
         ("x,qx\n40,.001\n41,\n42,.001", {}, "row 3, column 'qx': the cell is empty"),
@@ -142,15 +142,15 @@ def test_xml_declares_its_encoding(read, encoding):
         ("x,qx\n40,.001\n40,.001", {}, "row 2 too"),
         ("x,lx\n40,900\n41,950", {}, "row 3.*more survivors"),
         ("x,men\n40,1\n41,0.9", {}, "rates or survivors"),
-        ("x,mx\n40,.001", {}, "no column holds"),
-        ("x,mx,qx\n40,.001,.001", {"column": "mx"}, "choices are 'qx'"),
-        ("x,lx,Lx\n40,9,8\n41,8,7", {"column": "Lx"}, "choices are 'lx'"),
-        ("x,male,female\n40,.001,.002", {}, "'male', 'female'"),
-        ("x,q,sex,year\n1,0,M,1990\n1,0,F,1991", {}, "sex to one of M, F; and year.*1990, 1991"),
+        ("x,ex\n40,.001", {}, "no column holds"),
+        ("x,dx,qx\n40,.001,.001", {"column": "dx"}, 'one: column="qx".$'),
+        ("x,lx,Lx\n40,9,8\n41,8,7", {"column": "Lx"}, 'one: column="lx".$'),
+        ("x,male,female\n40,.001,.002", {}, 'sex="male", sex="female"'),
+        ("x,q,sex,year\n1,0,M,1990\n1,0,F,1991", {}, 'sex="M", sex="F"'),
         ("x,q,year\n1,0,1990\n2,0,", {"year": 1990}, "row 3, column 'year'"),
-        ("x,q,year\n1,0,1990", {"year": 2000}, "It has 1990"),
+        ("x,q,year\n1,0,1990", {"year": 2000}, 'year="1990"'),
         ("x,q\n1,0", {"year": 2000}, "Leave out year"),
-        ("Males\nx,q\n1,0\n2,0", {"sex": "F"}, "It has male"),
+        ("Males\nx,q\n1,0\n2,0", {"sex": "F"}, 'sex="male"'),
         ("40,0.001\n41,0.002", {}, "Add such a header"),
         (xtbml(part(RATES), code=22, content="Projection Scale"), {}, "not a mortality table"),
         (xtbml(part(RATES), name="Male Adjustment Factors"), {}, "not a mortality table"),
@@ -194,7 +194,7 @@ def test_the_hmd_table(shared_data):
     expected = [float(row[3]) for row in rows if row[0] == "2021"]
     assert lr.read_life_table(path, year=2021) == lr.LifeTable(expected)
     assert lr.read_life_table(path, year=2000, column="lx").q(0) == pytest.approx(786 / 100_000)
-    with pytest.raises(lr.InputError, match=r"2000, 2001, .* 2021"):
+    with pytest.raises(lr.InputError, match=r'year="2000", .* year="2021"'):
         lr.read_life_table(path)
 
 

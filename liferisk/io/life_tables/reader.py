@@ -3,12 +3,15 @@
 import datetime
 import numbers
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from liferisk._base.limits import Flag, Instance, Maybe, refuse
+from liferisk._base.limits import Choice, Flag, Instance, Maybe, refuse
 from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE, FilePath, as_path, in_file, read_bytes
-from liferisk.io.life_tables.columns import Wanted, chosen_column, columns_by_year, holds_life_table
+from liferisk.io.life_tables.columns import KINDS, Chooser, Wanted
+from liferisk.io.life_tables.labels import has_words, sex_of
+from liferisk.io.life_tables.layout import holds_life_table, life_sheet
 from liferisk.io.life_tables.rates import life_table_from
 from liferisk.io.life_tables.soa_export import export_tree, is_soa_export
 from liferisk.io.life_tables.xml_tree import Element, declared_encoding, parse_xml
@@ -40,12 +43,14 @@ def read_life_table(
     by: str | None = None,
     valuation_date: datetime.date | str | None = None,
     improvement: float | Sequence[float] | None = None,
+    holds: str | None = None,
 ) -> Any:
-    """The life table in an XTbML file, or in a CSV, text or xlsx file with a column of ages and
-    one of death probabilities (qx) or survivors (lx), such as those of the HMD and the SSA.
+    """The life table in an XTbML file, or in a CSV or text file or a workbook with ages and
+    death probabilities (qx), survivors (lx) or central death rates (mx).
 
     Where a file holds several, `year`, `sex`, `table` and `column` choose one; the error lists the
-    choices. `per_mille` says whether the rates are per thousand, if the file does not.
+    choices. `per_mille` says whether the rates are per thousand, if the file does not, and
+    `holds` whether the numbers are "qx", "lx" or "mx".
 
     With `by`, which says whether the file's years are "calendar_year" or "birth_year", it gives the
     GenerationalTable of them all, with `valuation_date` and `improvement`. Otherwise a LifeTable.
@@ -59,7 +64,13 @@ def read_life_table(
             return GenerationalTable(tuple(map(tables.__getitem__, years)), years, **options)
 
     def of_soa(root: Element, **idle: str | None) -> Any:
-        unused = {"sex": sex, "column": column, "per_mille": per_mille, "decimal": decimal}
+        unused = {
+            "sex": sex,
+            "column": column,
+            "per_mille": per_mille,
+            "holds": holds,
+            "decimal": decimal,
+        }
         for name, value in (unused | idle).items():
             if value is not None:
                 raise InputError(f"{source} is an SOA table, which takes no {name}. Leave it out.")
@@ -77,7 +88,11 @@ def read_life_table(
     if by is not None and year is not None:
         raise InputError("by reads every year of the file. Leave out year.")
     wanted = Wanted(
-        _label("year", year), _label("sex", sex), _label("table", table), _label("column", column)
+        _label("year", year),
+        _label("sex", sex),
+        _label("table", table),
+        _label("column", column),
+        Maybe(Choice(KINDS)).check("holds", holds),
     )
     per_mille = Maybe(Flag()).check("per_mille", per_mille)
     DECIMAL.check("decimal", decimal)
@@ -86,7 +101,9 @@ def read_life_table(
     file = as_path(path)
     source, data = str(file), read_bytes(file, MOST_BYTES)
     if is_workbook(data):
-        grid = choose_grid(Workbook(data, source), sheet, holds_life_table)
+        book = Workbook(data, source)
+        book.visible = _sheets_for(book.visible, wanted)
+        grid = choose_grid(book, sheet, holds_life_table)
     else:
         text = decode(data, source, declared_encoding(data) if encoding is None else encoding)
         if text.lstrip().startswith("<"):
@@ -94,10 +111,21 @@ def read_life_table(
         grid = choose_grid(split_text(text, source, delimiter), sheet, holds_life_table)
     if is_soa_export(grid):
         return of_soa(export_tree(grid))
-    if by is not None:
-        found = columns_by_year(grid, wanted).items()
-        return generational({y: life_table_from(each, per_mille, decimal) for y, each in found})
-    return life_table_from(chosen_column(grid, wanted), per_mille, decimal)
+    found = life_sheet(grid)
+    # A sheet's name says as much as a title.
+    name = grid.source.removeprefix(source).removeprefix(", sheet")
+    chooser = Chooser(replace(found, titles=[*found.titles, name]))
+    if by is None:
+        return life_table_from(chooser.one(wanted), per_mille, decimal, holds)
+    years = chooser.by_year(wanted).items()
+    return generational({y: life_table_from(each, per_mille, decimal, holds) for y, each in years})
+
+
+def _sheets_for(names: list[str], wanted: Wanted) -> list[str]:
+    """Those that are named after the sex and the year, where some are."""
+    if sex := sex_of(wanted.sex or ""):
+        names = [name for name in names if sex_of(name) == sex] or names
+    return [name for name in names if has_words(name, wanted.year or "")] or names
 
 
 def _label(name: str, value: Any) -> str | None:

@@ -1,5 +1,6 @@
 """The cells of a file or sheet before any header is known, and the limits on their number."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ MOST_UNPACKED_BYTES = 2048 * MEGABYTE
 MOST_ROWS = 5_000_000
 MOST_COLUMNS = 16_384
 MOST_CELLS = 100_000_000
+_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
 # Trimmed text, which is "" for an empty cell; or from a workbook a number, a bool or one of these:
 Cell = Any
@@ -45,6 +47,17 @@ class Sheet:
     numbers: list[int]
     rows: list[list[Cell]]
     delimiter: str | None = None
+
+
+def shown_number(value: float, shown: str) -> Cell:
+    """A workbook's number, with what its format `shown` adds to its meaning."""
+    if "%" in shown and "%" in _LITERAL_IN_FORMAT.sub("", shown):
+        return Percentage(value)
+    if shown.startswith("00") and not shown.strip("0") and value == int(value):
+        padded = Padded(value)
+        padded.text = str(int(value)).zfill(len(shown))
+        return padded
+    return value
 
 
 def cell_text(cell: Cell) -> str:

@@ -85,8 +85,16 @@ def outline(grid: Sheet, is_data: Callable[[Row], bool]) -> Outline | None:
     found = [at for at, row in enumerate(rows[:TOP_ROWS]) if is_data(row)]
     if not found:
         return None
-    # A title such as "Year, 2025" looks like data, but a header follows it.
-    first = next((at for at in found if not any(map(is_header, rows[at + 1 : at + 2]))), found[0])
+
+    def is_title(at: int) -> bool:
+        """ "Year, 2025" looks like data, but a header follows it. Under a header, a row with
+        numbers that follows is a mistyped row of the body."""
+        if at + 1 == len(rows) or not is_header(rows[at + 1]):
+            return False
+        both_numbers = all(any(map(is_number, row[1:])) for row in rows[at : at + 2])
+        return not (both_numbers and at and is_header(rows[at - 1]))
+
+    first = next((at for at in found if not is_title(at)), found[0])
     fullness = len(_filled(rows[first]))
 
     def belongs(row: Row) -> bool:

@@ -1,4 +1,4 @@
-"""The cells of an xlsx workbook."""
+"""The cells of a workbook."""
 
 import datetime
 import io
@@ -14,14 +14,14 @@ from liferisk._base.extras import import_extra
 from liferisk.errors import InputError, LifeRiskError, suggestion
 from liferisk.io.files import MEGABYTE
 from liferisk.io.tables import cells as limits
-from liferisk.io.tables.cells import Cell, Padded, Percentage, Sheet, Unreadable, check_size
+from liferisk.io.tables.cells import Cell, Sheet, Unreadable, check_size, shown_number
 from liferisk.io.tables.decoding import without_invisibles
+from liferisk.io.tables.xls import XlsBook
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_ENCRYPTED = b"\xd0\xcf\x11\xe0"
 _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)[\"']")
 _NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
-_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 _NO_STORED_VALUE = Unreadable(
     "this formula has no stored value. Open the workbook in a spreadsheet, recalculate and save it."
 )
@@ -35,17 +35,19 @@ class Workbook:
     """A workbook in memory. A sheet is only parsed when it is asked for."""
 
     def __init__(self, data: bytes, source: str) -> None:
-        if data.startswith(_OLD_OR_ENCRYPTED):
-            raise InputError(
-                f"{source} is an xls workbook or has a password. Save it as xlsx with none."
-            )
         self.source = source
         self._data = data
+        self._old: XlsBook | None = None
+        if data.startswith(_OLD_OR_ENCRYPTED):
+            with self._parsing():
+                self._old = XlsBook(data)
+            self.sheets, self.visible = self._old.sheets, self._old.visible
+            return
         self._openpyxl = import_extra("openpyxl", "excel")
         with self._parsing():
             self._never_calculated = self._inspect_archive()
             self._book = self._load(stored_values=False)
-            self.sheets: list[str] = [sheet.title for sheet in self._book.worksheets]
+            self.sheets = [sheet.title for sheet in self._book.worksheets]
             self.visible = [n for n in self.sheets if self._book[n].sheet_state == "visible"]
 
     def find(self, name: str) -> str:
@@ -58,6 +60,9 @@ class Workbook:
     def grid(self, title: str, most_rows: int | None = None) -> Sheet:
         """The cells of a sheet, or of its first `most_rows` rows that are not empty."""
         grid = Sheet(f"{self.source}, sheet {title!r}", [], [])
+        if self._old is not None:
+            with self._parsing():
+                return self._old.grid(title, grid.source, most_rows)
         formulas: dict[int, list[tuple[list[Cell], int]]] = {}
         count = 0
         with self._parsing():
@@ -140,6 +145,11 @@ class Workbook:
         except (LifeRiskError, MemoryError):
             raise
         except Exception as error:  # A damaged file can fail anywhere in zipfile or openpyxl.
+            if self._data.startswith(_OLD_OR_ENCRYPTED):
+                raise InputError(
+                    f"{self.source} has a password or is a damaged xls workbook. Save it as xlsx "
+                    "with no password."
+                ) from error
             raise InputError(
                 f"{self.source} is damaged or is not an xlsx workbook. Save it as xlsx or CSV."
             ) from error
@@ -162,14 +172,7 @@ def _cell(cell: Any) -> Cell:
     if isinstance(value, bool):
         return value
     if isinstance(value, int | float):
-        shown = cell.number_format
-        if "%" in shown and "%" in _LITERAL_IN_FORMAT.sub("", shown):
-            return Percentage(value)
-        if shown.startswith("00") and not shown.strip("0") and value == int(value):
-            padded = Padded(value)
-            padded.text = str(int(value)).zfill(len(shown))
-            return padded
-        return value
+        return shown_number(value, cell.number_format)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return without_invisibles(str(value)).strip()

@@ -1,0 +1,111 @@
+"""What the words of a life table mean: its ages, sexes, years and functions."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from liferisk.io.tables.cells import Cell, cell_text
+
+YEAR = re.compile(r"\b(?:1[6-9]|2[0-4])[0-9]{2}\b")
+AGE_WORD = "age|alter|altersjahre?|edad|eta|idade|leeftijd|alder|ika|wiek"
+_YEARS = r"(?: ?(?:years?(?: old)?|yrs?|jahre?|ans?|ann[oi]|anos?|jaar|ar))?"
+_FIRST_AGE = re.compile(rf"(?:<|under|less than|unter|moins d[e']|y_lt) ?1{_YEARS}")
+_AGE = re.compile(
+    rf"(?P<least>>=|≥|y_ge)?(?:{AGE_WORD}|y)? ?(?P<age>\d{{1,3}})(?:[.,]0+)?{_YEARS}"
+    rf"(?: ?(?:[-\u2010-\u2015\u2212]|to|bis(?: unter)?) ?(?P<to>\d{{1,3}}){_YEARS})?"
+    r"(?P<over> ?\+| ?(?:and|or|&|und|u\.|oder|et|ou|of|en|[eyo]) "
+    rf"(?:over|older|more|above|alter|mehr|plus|ouder|meer|oltre|piu|mas))?{_YEARS}\*?"
+)
+_OLDEST = 150
+_SEXES = {
+    "male": "m males? m[ae]n manner mann(?:lich|en)? hommes? masculin[oe]? maschi hombres varones",
+    "female": "[fw] females? wom[ae]n frauen weiblich femmes? feminin[oe]? femmine vrouwen mujeres",
+    "total": "totale? totaal both unisex persons ensemble insgesamt ambos",
+}
+_DEATH = "death|dying|mortalit|morte|muerte|deces|sterb|sterft"
+_OTHER_DECREMENT = (
+    r"lapse|surrender|withdrawal|marriage|heirat|storno|rachat|turnover|incidence|inception"
+    r"|recover|retirement rate|disab\w+ rate|invalidi|morbidity|fertility"
+)
+# The first that fits decides. Survivors and central rates are near enough to q to pass for it.
+_KINDS = (
+    ("other", r"\berror\b|\bm e q|deviation|variance|confidence|(?:lower|upper) (?:bound|limit)"),
+    ("other", rf"^(?!.*(?:{_DEATH})).*(?:{_OTHER_DECREMENT})"),
+    (
+        "qx",
+        rf"\bn?q ?[xy]?\b|(?:{_DEATH})\w* ?(?:probabilit|wahrscheinlich|kans|risk)|probdeath"
+        rf"|(?:probabili|quotient|risk)\w* (?:\w+ )?(?:{_DEATH})|dodssann",
+    ),
+    ("other", r"probabili\w+ .*(?:surviv|sopravv|superviv)|surviv\w+ prob|lived|durchlebt"),
+    (
+        "lx",
+        r"\bl ?[xy]?\b|\bsurviv(?:ors|ants|ing)\b|\bsurvie\b|number of lives|left alive"
+        r"|lebende\b|levenden|sopravviventi|supervivientes",
+    ),
+    (
+        "mx",
+        r"\bn?m ?[xy]\b|central (?:\w+ )?rate|specific (?:death|mortality) rate|deathrate"
+        r"|death rates (?:period|cohort) \d|sterbe(?:rate|ziffer)",
+    ),
+    (
+        "other",
+        r"\b(?:n?[acdenpt]|nl|mu|μ) ?[xy]\b|expecta|\bdeaths\b|exposure|improvement|trend|dying"
+        r"|force of|hazard|population$|probsurv|lifexp|esperan|speranza|erwartung|verwachting"
+        r"|gestorben|overleden|decessi|vissuti|uberlebens",
+    ),
+)
+
+
+def _folded(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text[:1000].replace("≥", ">=")).casefold()
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> str:
+    """In lower case, without accents, signs, or the article of "l'âge"."""
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b[ld]['\u2019]", "", _folded(text))))
+
+
+def has_words(text: str, part: str) -> bool:
+    return bool(words(part)) and set(words(part).split()) <= set(words(text).split())
+
+
+def age_span(cell: Cell) -> tuple[int, int | None] | None:
+    """The first age and the number of years that a cell stands for, which is None for "100+"."""
+    return _age_span(cell_text(cell))
+
+
+@lru_cache(maxsize=4096)
+def _age_span(text: str) -> tuple[int, int | None] | None:
+    if _FIRST_AGE.fullmatch(text := _folded(text)):
+        return 0, 1
+    if not (found := _AGE.fullmatch(text)) or (age := int(found["age"])) > _OLDEST:
+        return None
+    return age, None if found["least"] or found["over"] else max(int(found["to"] or 0) - age, 1)
+
+
+@lru_cache(maxsize=4096)
+def kind_of(text: str) -> str:
+    """One of "qx", "lx" and "mx", or "other" for another function, or "" if it does not say."""
+    return next((kind for kind, pattern in _KINDS if re.search(pattern, words(text))), "")
+
+
+def names_other_decrement(text: str) -> bool:
+    return bool(re.search(_OTHER_DECREMENT, words(text))) and not re.search(
+        f"{_DEATH}|life table", words(text)
+    )
+
+
+@lru_cache(maxsize=4096)
+def sex_of(text: str, shortest: int = 1) -> str:
+    """ "male", "female", "total", or "" unless the text names just one."""
+    own = [w for w in re.sub(r"\bm [xy]\b", "", words(text)).split() if len(w) >= shortest]
+    found = [
+        sex
+        for sex, names in _SEXES.items()
+        if any(re.fullmatch(names.replace(" ", "|"), word) for word in own)
+    ]
+    if text == "T" or found == list(_SEXES):
+        return "total" if shortest == 1 else ""
+    return found[0] if len(found) == 1 else ""
