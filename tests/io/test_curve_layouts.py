@@ -10,6 +10,8 @@ import pytest
 
 import liferisk as lr
 from liferisk.errors import LifeRiskWarning
+from liferisk.io.runs.markets import given_curve
+from liferisk.io.runs.tables import RunFile
 
 YEARS, RATES = [1, 2, 3], [0.01, 0.012, 0.015]
 ANNUAL = lr.Curve.from_spots(YEARS, RATES)
@@ -34,6 +36,14 @@ LAYOUTS = {
     "stacked": (",EUR,USD\nt,spot,spot\n1,2,1\n2,2,1.2\n3,2,1.5", {"name": "USD spot"}),
     "dates across": ("Term,31.12.2024,31.12.2025\n1,2,1\n2,2,1.2\n3,2,1.5", DAY),
     "names down": ("Maturity,1,2,3\nUSD,2,2,2\nEUR,1,1.2,1.5", {}),
+    "two rows": ("1,2,3\n0.01,0.012,0.015", {}),
+    "titles with numbers": ("UFR,3.3,LLP,20\nDauer,Satz\n1,0.01\n2,0.012\n3,0.015", {}),
+    "made from swaps": ("t,rate,source\n1,0.01,swap\n2,0.012,swap\n3,0.015,swap", {}),
+    "by month": ("Spot rates\nMonth,1,2,3\n2025-12,1,1.2,1.5", {"compounding": "annual"}),
+    "serial dates last": (
+        "Spot 1Y,Spot 2Y,Spot 3Y,Date\n2,2,2,46021\n1,1.2,1.5,46022",
+        {**DAY, "compounding": "annual"},
+    ),
     "one row": ("1Y,2Y,3Y\n0.01,0.012,0.015", {}),
     "long": (
         "date,currency,term,rate\n"
@@ -153,6 +163,30 @@ def test_par_yields_price_their_bonds_at_par(read):
 )
 def test_conversions(read, text, options, price):
     assert read(text, **options).discount(2) == pytest.approx(price, abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t,cash index\n1,1.03\n2,1.06", "an index"),
+        ("EUR,1,2.5\nEUR,2,2.6", "no curve"),
+        ("Date,ZC025YR,ZC100YR\n2025-12-31,0.02,0.02", "hundredths"),
+        ("Maturity,1,2x,3\nEUR,0.01,0.01,0.01", "'2x': this is no maturity"),
+        ("t,Euro,Denmark\n1,0.01,0.01\n2,,0.01\n3,0.01,0.01", "row 3, column 'Euro'"),
+    ],
+)
+def test_what_cannot_be_read_is_refused(read, text, message):
+    with pytest.raises(lr.InputError, match=message):
+        read(text)
+
+
+def test_the_options_in_a_run_file(tmp_path):
+    (tmp_path / "yields.csv").write_text(TREASURY, encoding="utf-8")
+    options = {"date": datetime.date(2025, 12, 31), "quantity": "annual par", "unit": "percent"}
+    table = 'path = "yields.csv"\ndate = 2025-12-31\nquantity = "annual par"\nunit = "percent"'
+    (tmp_path / "run.toml").write_text(f"format = 1\n[curve]\n{table}", encoding="utf-8")
+    file = RunFile(tmp_path / "run.toml")
+    assert given_curve(file, None) == lr.read_curve(tmp_path / "yields.csv", **options)
 
 
 def test_low_rates_are_in_the_unit_of_the_other_dates(read):

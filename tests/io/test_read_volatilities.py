@@ -100,3 +100,16 @@ def test_real_surfaces(shared_data):
         expected = np.loadtxt(path, delimiter=",", skiprows=1, usecols=2)
         assert quotes.volatilities.tolist() == expected.tolist()
         assert (quotes.kind, quotes.expiries[0], quotes.tenors[0]) == ("normal", 1 / 12, 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "expiry,tenor,volatility\nyears,years,bp\n1,5,70\n1,10,75",
+        "expiry,5Y,10Y\n1Y,70,75\nAll quotes are in basis points.",
+    ],
+)
+def test_a_row_of_units_and_a_footnote(tmp_path, text):
+    (tmp_path / "quotes.csv").write_text(text, encoding="utf-8")
+    quotes = read_volatilities(tmp_path / "quotes.csv")
+    assert (list(quotes.tenors), list(quotes.volatilities)) == ([5, 10], [0.007, 0.0075])

@@ -16,10 +16,17 @@ _MATURITY = re.compile(
     r"(?:index|(?:in)?(?:years?|months?|days|jahren?|monaten?))?|years?|months?|jahre?|t"
 )
 _RATE = re.compile(r"(?:spot|zero|interest)?rates?|spots?|zero|yield|zins(?:satz)?|obsvalue")
-_IN_A_YEAR = {"month|monat": 12, "quarter": 4, "week": 365 / 7, r"\bdays?\b|_days|\btagen?": 365}
+_IN_A_YEAR = {
+    "month|monat": 12,
+    "quarter": 4,
+    "week": 365 / 7,
+    r"\bdays?\b|_days|\btag(?:en?)?\b": 365,
+}
 _TERM_IN_TEXT = re.compile(r"(?<![\d.,])(?:\d+(?:[.,]\d+)?[ -]?[^\W\d_]+ ?)+?(?![^\W_]|(?<= )\d)")
 _TERM_IN_CODE = re.compile(r"([A-Za-z]\w*?[A-Za-z])_?(\d{1,3})")
 _MONTH = re.compile(r"\d{4}-\d\d")
+# As in 20251231, or a spreadsheet's count of days.
+_DATE_AS_NUMBER = re.compile(r"\d{8}|[3-5]\d{4}")
 _LONGEST_LABEL = 400
 _MOST_OFFERS = 12
 
@@ -30,7 +37,7 @@ QUANTITIES = {
     "par": r"\bpar\b|paryield|parrate|swap|\birs\b|\bois\b|constant maturity|\bytm\b"
     r"|yield to maturity|(?<!zero.)(?<!zero)(?<!null)[ck]o?upon|(?-i:\bPY\b)",
     "spot": r"spot|zero|nullkupon|kassa|(?-i:\bSR\b|\bZC\b)",
-    "spread": r"spread|volatilit(?:y|ies)\b(?! adj)",
+    "other": r"cash.?index|accumulat|aufzins|spread|volatilit(?:y|ies)\b(?! adj)",
 }
 UNITS = {
     "percent": r"(?<!\d)(?<!\d )(?:%|per ?cent|prozent|\bpct\b|\bpcpa\b)",
@@ -103,7 +110,7 @@ def date_mark(cell: Cell) -> tuple[str | None, str | None] | None:
     text = cell_text(cell)
     if _MONTH.fullmatch(text) or re.fullmatch(r"(?:19|20)\d\d", text):
         return text, text
-    is_plain_number = readings(text) and not re.fullmatch(r"\d{8}", text)
+    is_plain_number = readings(text) and not _DATE_AS_NUMBER.fullmatch(text)
     return None if is_plain_number else possible_dates(text)
 
 

@@ -1,10 +1,10 @@
 """The curves in a sheet, whose maturities run down a column or across a row."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from liferisk._base.dates import years_in_label
 from liferisk.errors import InputError
 from liferisk.io.curves import labels
 from liferisk.io.curves.labels import date_mark, dates_of, is_term, split_code, split_term
@@ -13,6 +13,7 @@ from liferisk.io.tables.numbers import is_number, readings
 from liferisk.io.tables.outline import Outline, Row, outline
 from liferisk.io.tables.reader import TOP_ROWS, FileTable
 
+_PROVENANCE = re.compile("source|quelle|note|comment|remark", re.I)
 _GAPS = ("", "-", ".", "..", "na", "n/a", "#n/a", "nan", "nd")
 
 
@@ -149,6 +150,8 @@ def _in_columns(table: FileTable, place: int) -> list[Listed]:
     ]
     terms, rows = list(columns[place]), list(range(len(table.row_numbers)))
     texts = [at for at in others if at not in dated + values]
+    if len(set(terms)) == len(terms):
+        texts = [at for at in texts if not _PROVENANCE.search(headers[at])]
     if not any(map(is_term, set(terms))):
         texts.append(place)
         terms = [split_term(cell_text(cell))[0] for cell in terms]
@@ -202,32 +205,46 @@ def _telling_apart(
 
 def _terms_across(row: Row, below: Sequence[Row]) -> dict[int, tuple[Cell, str]]:
     """By column, the term and the other words, if `row` is a header of maturities."""
-    texts = dict(enumerate(map(cell_text, row)))
-    numbers = {at: found for at, text in texts.items() if (found := readings(text))}
-    terms: dict[int, tuple[Cell, str]] = {}
-    if not any(map(is_term, row[:1])) and not date_mark(_first(row)):
-        sizes = [min(found.values()) for found in numbers.values()]
-        if all(a < b or b == sizes[0] < a for a, b in pairwise(sizes)):
-            terms = {at: (row[at], "") for at in numbers if is_term(row[at])}
-    is_history = any(date_mark(_first(each)) for each in below)
-    for at, text in texts.items():
+    is_history = any(date_mark(_first(each)) or date_mark(_first(each[::-1])) for each in below)
+    terms = {at: (row[at], "") for at in _bare_terms(row, below, is_history)}
+    for at, text in enumerate(map(cell_text, row)):
         term = split_term(text)
         if term[0] or (is_history and (term := split_code(text))[0]):
             terms[at] = term
-    # Under "Dauer, EUR 3M, EUR 6M" the maturities run down.
-    runs_down = terms and not is_history and any(map(is_term, below[0][: min(terms)]))
-    has_corner = _first(below[0]) != _at(below[0], min(terms, default=0)) or is_history
-    is_labelled = all(years_in_label(cell_text(term)) for term, _ in terms.values())
-    return terms if len(terms) > 1 and not runs_down and (has_corner or is_labelled) else {}
+    if len(terms) < 2 or is_history:
+        return terms if len(terms) > 1 else {}
+    # The maturities run down under "Dauer, EUR 3M, EUR 6M", and under a title and its header.
+    body = next((each for each in below if any(map(is_number, each))), below[0])
+    keys = body[: min(terms)] if body is below[0] else [_first(body)]
+    return {} if any(map(is_term, keys)) else terms
+
+
+def _bare_terms(row: Row, below: Sequence[Row], is_history: bool) -> list[int]:
+    """The positions of rising numbers, unless the row may as well be a maturity and its rates."""
+    places = [at for at, cell in enumerate(row) if is_number(cell) and is_term(cell)]
+    sizes = [min(readings(cell_text(row[at])).values(), default=0) for at in places]
+    is_rising = all(a < b or b == sizes[0] < a for a, b in pairwise(sizes))
+    if not places or not is_rising or date_mark(_first(row)):
+        return []
+    are_whole = all(size % 1 == 0 for size in sizes)
+    corner = " ".join(map(cell_text, row[: places[0]])).strip()
+    if _at(below[0], places[0]) == _first(below[0]) and not is_history:
+        # With no labels to the left, only a lone row of rates under whole years is certain.
+        under = readings(cell_text(_first(below[0]))).values()
+        is_certain = len(below) == 1 and len(places) > 2 and are_whole and any(n % 1 for n in under)
+    else:
+        is_known = not corner or labels.names_maturity(corner)
+        is_certain = is_history or is_known or are_whole or len(places) > 3
+    return places if is_certain else []
 
 
 def _across(grid: Sheet, header: int, terms: dict[int, tuple[Cell, str]]) -> Listing:
     """Each row is a curve, or one for each set of other words in the header."""
     left, start = min(terms), header + 1
     below = replace(grid, rows=[[]] * start + grid.rows[start:])
-    found = outline(below, lambda row: any(map(date_mark, row[:left]))) or outline(
-        below, lambda row: any(map(is_number, row[left:]))
-    )
+    right = max(terms) + 1
+    found = outline(below, lambda row: any(map(date_mark, [*row[:left], *row[right:]])))
+    found = found or outline(below, lambda row: any(map(is_number, row[left:right])))
     if found is None:
         raise InputError(f"{grid.source} has no rates below its maturities.")
     is_stacked = header > 0 and len(set(terms.values())) < len(terms)
@@ -244,7 +261,7 @@ def _across(grid: Sheet, header: int, terms: dict[int, tuple[Cell, str]]) -> Lis
     for at, (_, words) in terms.items():
         above = shape.levels[0][at] if is_stacked else ""
         families.setdefault(f"{above} {words}".strip(), []).append(at)
-    dates = [dates_of(column) for column in table.columns[:left]]
+    dates = [dates_of(column) for column in [*table.columns[:left], *table.columns[right:]]]
     days = next(filter(any, dates), [None] * len(table.row_numbers))
     texts = [table.columns[at] for at in range(left) if not any(dates[at])]
     curves = []
@@ -257,4 +274,6 @@ def _across(grid: Sheet, header: int, terms: dict[int, tuple[Cell, str]]) -> Lis
             said, rows = " | ".join([*names, about]), [number] * len(places)
             curves.append(Listed(names, days[row], said, years, cells, rows, headers))
     corner = " ".join(map(cell_text, grid.rows[header][:left]))
-    return Listing(table, curves, corner, [*_around(shape, shape.top), corner], is_across=True)
+    # "Months" in the corner is the unit of the header, but "Month" names the rows.
+    unit = corner if re.search("months|monate|weeks|days|tage", corner, re.I) else ""
+    return Listing(table, curves, unit, [*_around(shape, shape.top), corner], is_across=True)

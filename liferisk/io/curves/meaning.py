@@ -94,6 +94,8 @@ def _numbers(
     of_values = replace(of_values, percent=unit == "percent")
 
     def read_term(cell: Cell) -> float:
+        if re.fullmatch(r"0\d\d ?y\w*", cell_text(cell), re.I):
+            raise InputError(f"{quoted(cell)} may be hundredths of a year. Write it as in 0.25Y.")
         if (years := years_in_label(cell_text(cell))) is None:
             if _has_unit(cell):
                 raise InputError(f"{quoted(cell)} is no maturity.")
@@ -149,7 +151,7 @@ def _quantity(listing: Listing, curve: Listed, around: str, are_prices: bool) ->
     kinds = own = said(QUANTITIES, curve.about)
     if not own:
         # A title also tells what a curve is for, and which swaps it is made from.
-        idle = {"spread"} if are_prices else {"spread", "discount"}
+        idle = {"other"} if are_prices else {"other", "discount"}
         kinds = said(QUANTITIES, around)
         if "spot" in kinds and not re.search(r"\bpar\b", around, re.I):
             idle.add("par")
@@ -164,9 +166,13 @@ def _quantity(listing: Listing, curve: Listed, around: str, are_prices: bool) ->
     if is_short or re.search("semi|treasury|coupon.equivalent", text, re.I):
         pars.insert(0, pars.pop(1))
     is_labelled = not all(map(is_number, curve.terms))
-    if ("forward" in kinds and "instantaneous" in text.casefold()) or "spread" in kinds:
-        what = "spreads or volatilities" if "spread" in kinds else "instantaneous forward rates"
-        raise InputError(f"{source} holds {what}, which fix no spot rates. Use the spot curve.")
+    if ("forward" in kinds and "instantaneous" in text.casefold()) or "other" in kinds:
+        what = (
+            "an index, spreads or volatilities"
+            if "other" in kinds
+            else "instantaneous forward rates"
+        )
+        raise InputError(f"{source} holds {what}, not spot rates. Use the spot curve.")
     if "forward" in kinds:
         doubt = "forward rates, not spot rates. If each runs from the maturity before to its own"
         choices = ["forward"]

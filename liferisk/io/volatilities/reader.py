@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from liferisk.errors import InputError, warn_of
 from liferisk.io.files import FilePath
 from liferisk.io.tables.cells import Cell, Percentage, Sheet, Unreadable, cell_text, quoted
 from liferisk.io.tables.numbers import Notation, is_number, notations
+from liferisk.io.tables.outline import Outline, outline
 from liferisk.io.tables.reader import (
     DECIMAL,
     TOP_ROWS,
@@ -22,7 +24,6 @@ from liferisk.io.tables.reader import (
     choose_grid,
     find_header,
     open_cells,
-    table_from,
 )
 
 _IN_UNITS = r"(?:in)?(?:years?|months?)?"
@@ -72,7 +73,7 @@ def read_volatilities(
     """A list has the columns expiry, tenor and volatility, and may have weight and strike. A
     matrix has a row for each expiry and a column for each tenor, unless its corner says otherwise.
 
-    The volatility's header, or else the text above the table, gives the unit and the kind.
+    The volatility's header, or else the text around the table, gives the unit and the kind.
     """
     DECIMAL.check("decimal", decimal)
     grid = choose_grid(open_cells(path, encoding, delimiter), sheet, _holds_quotes)
@@ -113,8 +114,14 @@ def _matrix_start(grid: Sheet) -> int | None:
     return None
 
 
-def _title(grid: Sheet, start: int) -> str:
-    return " ".join(cell_text(cell) for row in grid.rows[:start] for cell in row)
+def _table(grid: Sheet, start: int) -> tuple[FileTable, str]:
+    """The table whose header is at `start`, and the text above and beneath it."""
+    below = replace(grid, rows=[[]] * (start + 1) + grid.rows[start + 1 :])
+    found = outline(below, lambda row: any(map(_is_term, row)))
+    if found is None:
+        raise InputError(f"{grid.source} has no quotes below its header.")
+    shape = Outline(grid, start, found.first, found.end)
+    return shape.table(), " ".join([*shape.titles, *shape.notes])
 
 
 def _stated(patterns: dict[str, re.Pattern[str]], source: str, *texts: str) -> str | None:
@@ -208,7 +215,7 @@ def _has_percent(cell: Cell) -> bool:
 
 
 def _from_list(grid: Sheet, start: int, decimal: str | None) -> VolatilityQuotes:
-    table, source = table_from(grid, start), grid.source
+    (table, around), source = _table(grid, start), grid.source
     headers, cells = table.headers, _Cells(table, decimal)
     at: dict[str, int] = {}
     for position, header in enumerate(headers):
@@ -219,7 +226,7 @@ def _from_list(grid: Sheet, start: int, decimal: str | None) -> VolatilityQuotes
     unused = [position for position in range(len(headers)) if position not in at.values()]
     rows = cells.quoted_rows(at["volatility"])
     labels = {position: _label(table, position, rows) for position in unused}
-    about = headers[at["volatility"]], " ".join(labels.values()), _title(grid, start)
+    about = headers[at["volatility"]], " ".join(labels.values()), around
     _refuse_other_conventions(source, *headers, *about)
     unit, kind = _stated(_UNITS, source, *about), _stated(_KINDS, source, *about)
     expiries, tenors = (
@@ -270,9 +277,9 @@ def _strikes(cells: _Cells, at: int, rows: list[int]) -> Floats | None:
 
 
 def _from_matrix(grid: Sheet, start: int, decimal: str | None) -> VolatilityQuotes:
-    table, source = table_from(grid, start), grid.source
+    (table, around), source = _table(grid, start), grid.source
     cells, corner = _Cells(table, decimal), table.headers[0]
-    about = corner, _title(grid, start)
+    about = corner, around
     _refuse_other_conventions(source, *about)
     unit, kind = _stated(_UNITS, source, *about), _stated(_KINDS, source, *about)
     named = re.search(r"(expir|option)|tenor|swap(?!tion)", corner, re.I)
