@@ -54,7 +54,7 @@ def chosen(listing: Listing, name: str, date: str | None) -> tuple[Listed, list[
     if not curves:
         listing.table.problems.raise_any()
         raise InputError(f"{source} holds no curve: it has no rates beside its maturities.")
-    dated = _of_date(curves, date, source) if date else curves
+    dated = curves if date is None else _of_date(curves, date, source)
     named = _of_name(dated, name, source)
     dates = sorted({curve.date or "" for curve in named}, reverse=True)
     if len(dates) > 1 and all(dates):
@@ -71,9 +71,13 @@ def chosen(listing: Listing, name: str, date: str | None) -> tuple[Listed, list[
     if not curve.date and kept:
         # Curves side by side can differ in length, but a hole in one is a slip.
         kept = list(range(kept[0], kept[-1] + 1))
-    parts = curve.terms, curve.cells, curve.rows, curve.headers
-    terms, cells, rows, headers = ([part[at] for at in kept] for part in parts)
-    without_gaps = replace(curve, terms=terms, cells=cells, rows=rows, headers=headers)
+    without_gaps = replace(
+        curve,
+        terms=[curve.terms[at] for at in kept],
+        cells=[curve.cells[at] for at in kept],
+        rows=[curve.rows[at] for at in kept],
+        headers=[curve.headers[at] for at in kept],
+    )
     return without_gaps, [each for each in curves if each.names == curve.names]
 
 
