@@ -85,8 +85,9 @@ LAYOUTS = {
     "stacked": (
         ",Selekt,Selekt,Aggregat,Aggregat\nAlter,Männer,Frauen,Männer,Frauen\n"
         + lines("{x},.0{to},.0{to},.0{to},{q}"),
-        {"sex": "F", "table": "Aggregat", "holds": "qx"},
+        {"sex": "F", "table": "Aggregat"},
     ),
+    "px": ("x,px\n0,.996\n1,.9997\n2,.9998\nSource: made up, 2025\n", {}),
     "qy": ("x,qx,qy\n" + lines("{x},.01,{q}"), {"sex": "F"}),
     "one header twice": ("x,qx,qx\n" + lines("{x},{q},.01"), {"column": "qx"}),
 }
@@ -109,8 +110,6 @@ def reachable(path, **options):
         offered = [(name, json.loads(value)) for name, value in OFFER.findall(str(error))]
         if not offered or any(options.get(name) == value for name, value in offered):
             raise
-    if offered[0][0] == "holds":
-        offered = offered[:1]
     return [t for name, value in offered for t in reachable(path, **options | {name: value})]
 
 
@@ -133,6 +132,11 @@ def test_central_rates_are_converted(saved):
     with pytest.warns(lr.LifeRiskWarning, match="central"):
         lr.read_life_table(path := saved("age,death rate\n90,0.4\n91,0.5\n"))
     assert lr.read_life_table(path, holds="mx").q(91) == 0.4
+
+
+def test_numbers_that_fall_from_near_1_draw_a_question(saved):
+    tables = reachable(saved("age,men\n60,0.9\n61,0.72\n"))
+    assert [table.q(60) for table in tables] == pytest.approx([0.1, 0.2])
 
 
 def test_zeros_that_pad_are_left_out(saved):
@@ -163,6 +167,10 @@ def test_what_is_no_life_table_is_refused(saved, text, message):
 def test_an_xls_workbook(tmp_path):
     xlwt, _ = pytest.importorskip("xlwt"), pytest.importorskip("xlrd")
     book = xlwt.Workbook()
+    notes = book.add_sheet("Notes")
+    for at, row in enumerate([("Age at death", "Months"), (4, 1), (7, 2)]):
+        notes.write(at, 0, row[0])
+        notes.write(at, 1, row[1])
     for name, factor in ("Males", 2), ("Females", 1):
         sheet = book.add_sheet(name)
         sheet.write_merge(0, 1, 0, 0, "Age")
@@ -173,6 +181,7 @@ def test_an_xls_workbook(tmp_path):
     sheet.write(6, 0, datetime.date(2025, 12, 31), xlwt.easyxf(num_format_str="dd/mm/yyyy"))
     book.save(path := tmp_path / "table.xls")
     assert lr.read_life_table(path, sex="F") == RIGHT
+    assert len(reachable(path)) == 2
     rows = open_cells(path).grid("Females").rows
     assert (rows[1][0], type(rows[2][1]), rows[-1]) == ("Age", Percentage, ["2025-12-31"])
 

@@ -15,7 +15,7 @@ from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import FileTable
 
 # Best first: survivors are rounded, and central rates need an assumption.
-KINDS = ("qx", "lx", "mx")
+KINDS = ("qx", "lx", "mx", "px")
 _CHOOSERS = {
     "sex": re.compile(r"sex[eo]?|gender|geschlecht|geslacht|sesso"),
     "year": re.compile(
@@ -168,7 +168,7 @@ class Chooser:
         has_lower_case = any(text[:1].islower() for each in labels for text in each[-1:]) or any(
             re.search(r"\bl[ _(]?x", self._label(at)) for at in positions
         )
-        capitals = "[LM]" if "qx" in kinds.values() else "L"
+        capitals = "[LMP]" if "qx" in kinds.values() else "L"
         for at in positions:
             if has_lower_case and re.search(rf"\b{capitals}[ _(]?x\b", self._label(at)):
                 kinds[at] = "other"

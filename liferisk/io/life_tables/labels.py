@@ -36,6 +36,7 @@ _KINDS = (
         rf"\bn?q ?[xy]?\b|(?:{_DEATH})\w* ?(?:probabilit|wahrscheinlich|kans|risk)|probdeath"
         rf"|(?:probabili|quotient|risk)\w* (?:\w+ )?(?:{_DEATH})|dodssann",
     ),
+    ("px", r"\bp ?[xy]\b"),
     ("other", r"probabili\w+ .*(?:surviv|sopravv|superviv)|surviv\w+ prob|lived|durchlebt"),
     (
         "lx",
@@ -49,7 +50,7 @@ _KINDS = (
     ),
     (
         "other",
-        r"\b(?:n?[acdenpt]|nl|mu|μ) ?[xy]\b|expecta|\bdeaths\b|exposure|improvement|trend|dying"
+        r"\b(?:n?[acdent]|nl|mu|μ) ?[xy]\b|expecta|\bdeaths\b|exposure|improvement|trend|dying"
         r"|force of|hazard|population$|probsurv|lifexp|esperan|speranza|erwartung|verwachting"
         r"|gestorben|overleden|decessi|vissuti|uberlebens",
     ),
@@ -87,7 +88,7 @@ def _age_span(text: str) -> tuple[int, int | None] | None:
 
 @lru_cache(maxsize=4096)
 def kind_of(text: str) -> str:
-    """One of "qx", "lx" and "mx", or "other" for another function, or "" if it does not say."""
+    """One of "qx", "lx", "mx" and "px", "other" for another function, or "" if it does not say."""
     return next((kind for kind, pattern in _KINDS if re.search(pattern, words(text))), "")
 
 

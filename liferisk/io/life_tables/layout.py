@@ -35,7 +35,13 @@ class LifeSheet:
 
 
 def holds_life_table(grid: Sheet) -> bool:
-    return _located(grid) is not None
+    """Notes speak of ages too, so it takes two ages in a row, or a header such as "qx"."""
+    if (located := _located(grid)) is None:
+        return False
+    grid, header, age = located
+    spans = [age_span(row[age]) for row in grid.rows[header + 1 :] if age < len(row)]
+    ages = {span[0] for span in spans if span}
+    return any(each + 1 in ages for each in ages) or _names_rates(grid.rows[header])
 
 
 def life_sheet(grid: Sheet) -> LifeSheet:
@@ -106,11 +112,14 @@ def _age_header(grid: Sheet) -> tuple[int, int] | None:
             # Under no header, it takes "65 years" or a run of ages to show what they are.
             ages = [each[0] for each in rows[at + 1 + gap :][:_LEAST_RUN]]
             if rank or not is_number(ages[0]) or (cell == "" and _is_run(ages)):
-                says = any(kind_of(cell_text(each)) in ("qx", "lx") for each in row)
-                found.append((rank, bool(rank) and says, -gap, -at, -column))
+                found.append((rank, bool(rank) and _names_rates(row), -gap, -at, -column))
         if found and _has_age(row, -max(found)[-1]):
             break
     return (-max(found)[-2], -max(found)[-1]) if found else None
+
+
+def _names_rates(row: Row) -> bool:
+    return any(kind_of(cell_text(cell)) in ("qx", "lx") for cell in row)
 
 
 def _age_rank(text: str) -> int:

@@ -11,7 +11,7 @@ from typing import NamedTuple, NoReturn
 from liferisk._base.headers import split_unit
 from liferisk._base.limits import Number
 from liferisk.errors import InputError, LifeRiskWarning
-from liferisk.io.life_tables.columns import KINDS, LifeColumn, bare_value, offers
+from liferisk.io.life_tables.columns import LifeColumn, bare_value, offers
 from liferisk.io.life_tables.labels import YEAR, age_span, kind_of, names_other_decrement, words
 from liferisk.io.tables.arguments import read_columns
 from liferisk.io.tables.cells import Cell, Percentage, cell_text, quoted
@@ -33,6 +33,11 @@ _LEAST_RADIX = 1000
 # Over twenty adult ages, any death rates rise by more than this from the first quarter to the last.
 _ADULT, _LEAST_FOR_SHAPE, _LEAST_GROWTH = 30, 20, 1.2
 _IF_DEATHS = "If they are death probabilities after all, set holds to 'qx'."
+_NO_RISE = "these do not rise with age as death rates do. " + _IF_DEATHS
+_LEAST_SURVIVAL = 0.5
+# Death rates fall until about this age.
+_END_OF_CHILDHOOD = 12
+_EITHER_RATE = re.compile(r"death rate|ta(?:ux|sso|sa) d[ei] mortali")
 
 
 class _Row(NamedTuple):
@@ -55,6 +60,10 @@ def life_table_from(
         if per_mille:
             _refuse(column, "these are survivors, not rates. Leave out per_mille.")
         return LifeTable(tuple(_from_survivors(column, rows, is_open)), rows[0].age)
+    if kind == "px":
+        if per_mille or not _LEAST_SURVIVAL < max(row.value for row in rows) <= 1:
+            _refuse(column, "survival probabilities must be fractions of 1, most of them near it.")
+        return LifeTable([float(1 - Decimal(repr(row.value))) for row in rows], rows[0].age)
     while not rows[-1].value and rows[-1].age > _VERY_OLD and len(rows) > 1 and living[0].value:
         rows, is_open = rows[:-1], False
     rates = _rates(column, rows, per_mille, kind)
@@ -111,14 +120,18 @@ def _evident_kind(column: LifeColumn, rows: list[_Row]) -> str:
         _refuse(column, "the titles speak of another decrement than death. " + _IF_DEATHS)
     kind, titled = column.kind, kind_of(column.titles)
     falls = all(before.value >= row.value for before, row in pairwise(rows))
-    if kind == "lx":
+    if kind in ("lx", "px"):
         return kind
     if not kind and falls and len(rows) > 1:
-        if rows[0].value >= _LEAST_RADIX or titled == "lx":
+        if rows[0].value >= (1 if titled == "lx" else _LEAST_RADIX):
             return "lx"
-        if titled not in ("qx", "mx"):
-            choices = offers("holds", KINDS if rows[0].value < 1 else ("lx", "qx"))
-            _refuse(column, f"these can be rates or survivors. Say which: {choices}.")
+        if rows[0].value > _LEAST_SURVIVAL:
+            kinds = ["px", "lx"] if rows[0].value < 1 else ["lx"]
+            _refuse(
+                column, f"these can be rates or survivors. Say which: {offers('holds', kinds)}."
+            )
+        if titled not in ("qx", "mx") and rows[-1].age > _END_OF_CHILDHOOD:
+            _refuse(column, _NO_RISE)
     if falls and rows[0].value >= 1 > rows[-1].value / rows[0].value and rows[-1].age > _ADULT:
         _refuse(
             column, f"these fall with age like survivors. If so, set {offers('holds', ['lx'])}."
@@ -129,8 +142,12 @@ def _evident_kind(column: LifeColumn, rows: list[_Row]) -> str:
         growth = statistics.median(adult[-quarter:]) / statistics.median(adult[:quarter])
         # Under a label, a flat table is somebody's choice.
         if growth < (1 if kind else _LEAST_GROWTH):
-            _refuse(column, "these do not rise with age as death rates do. " + _IF_DEATHS)
-    if not kind and titled != "mx" and "death rate" in words(f"{column.label} {column.titles}"):
+            _refuse(column, _NO_RISE)
+    if (
+        not kind
+        and titled != "mx"
+        and _EITHER_RATE.search(words(f"{column.label} {column.titles}"))
+    ):
         warnings.warn(
             f"{column.table.source}: its death rates are read as probabilities. Set "
             'holds="qx" if they are, or holds="mx" if they are central rates.',

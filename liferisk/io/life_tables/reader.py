@@ -50,7 +50,7 @@ def read_life_table(
 
     Where a file holds several, `year`, `sex`, `table` and `column` choose one; the error lists the
     choices. `per_mille` says whether the rates are per thousand, if the file does not, and
-    `holds` whether the numbers are "qx", "lx" or "mx".
+    `holds` whether the numbers are "qx", "lx", "mx" or "px".
 
     With `by`, which says whether the file's years are "calendar_year" or "birth_year", it gives the
     GenerationalTable of them all, with `valuation_date` and `improvement`. Otherwise a LifeTable.

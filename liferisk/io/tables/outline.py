@@ -1,5 +1,6 @@
 """The one model of a sheet: titles, a block of header rows, a body, and notes beneath it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,6 +10,8 @@ from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import TOP_ROWS, FileTable, table_from
 
 Row = Sequence[Cell]
+# As in "Source: the office, 2025", which a comma splits.
+_NOTE = re.compile(r"[©*]|[^\W\d]+ ?: ?\w")
 
 
 def _filled(row: Row) -> list[int]:
@@ -99,7 +102,8 @@ def outline(grid: Sheet, is_data: Callable[[Row], bool]) -> Outline | None:
 
     def belongs(row: Row) -> bool:
         is_full = len(_filled(row)) >= max(fullness - 1, 2)
-        return is_data(row) or (is_full and any(map(is_number, row[1:])))
+        is_note = _NOTE.match(cell_text(row[0]))
+        return is_data(row) or (is_full and not is_note and any(map(is_number, row[1:])))
 
     end = next(at for at in range(len(rows), first, -1) if belongs(rows[at - 1]))
     top, columns = first, _filled(rows[first])

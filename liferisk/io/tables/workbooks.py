@@ -8,6 +8,7 @@ import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 from liferisk._base.extras import import_extra
@@ -104,10 +105,14 @@ class Workbook:
             io.BytesIO(self._data), read_only=True, data_only=stored_values, keep_links=False
         )
 
+    @cached_property
+    def _stored_values(self) -> Any:
+        return self._load(stored_values=True)
+
     def _fill_formulas(self, title: str, formulas: dict[int, list[tuple[list[Cell], int]]]) -> None:
         """openpyxl gives either formulas or their stored values, so these take a second pass."""
         last = max(formulas)
-        for number, raw in _numbered_rows(self._load(stored_values=True)[title]):
+        for number, raw in _numbered_rows(self._stored_values[title]):
             for row, column in formulas.get(number, ()):
                 stored = raw[column]
                 missing = stored.value is None and stored.data_type != "str"
