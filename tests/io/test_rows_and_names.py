@@ -116,3 +116,9 @@ def test_dates_under_other_names_and_mere_labels(saved):
         lr.read_policies(saved("premium,Geburtsdatum\n5,1970-03-01"), TEMPLATE)
     book = lr.read_policies(saved("premium,age band,term type\n5,40-49,level"), TEMPLATE)
     assert book.columns == {"age band": ("40-49",), "term type": ("level",)}
+
+
+def test_months_are_not_offered_as_years(saved):
+    with pytest.warns(lr.LifeRiskWarning, match="'duration_mth'") as caught:
+        lr.read_policies(saved("premium,duration_mth,policy_term\n5,24,10"), TEMPLATE)
+    assert offered(caught[0].message) == {"policy_term": "term"}

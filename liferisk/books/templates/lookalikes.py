@@ -14,19 +14,23 @@ _PATTERNS = {
     r"|weight|lives)\b|\bpol(icie)?s\b|polcount|\b(num\w*|no|n) (of |de |di )?"
     r"(contracts|contrats|polizze|polizas)",
     "age": r"\b(entry|issue|attained)?age\b|\bageat|alter\b|leeftijd|\b(eta|edad|idade|alder)\b",
-    "elapsed": r"elapsed|\bdur\w* (if|in force|mth|m)\b|abgelaufen|anciennete",
+    "elapsed": r"elapsed|\bdur\w* (if|in force)\b|abgelaufen|anciennete",
     "term": r"\b(pol|policy)?term\b|laufzeit|dauer\b|looptijd"
     r"|\b(duration|duree|durata|duracion|plazo|prazo|tenor|maturity)\b",
     "annual_premium": r"\bann(ual)? prem|jahres(beitrag|pramie)",
     "premium": r"\b(single|sing) prem|einmal(beitrag|pramie)|^premium pp$",
     "sum_insured": r"\bsum assured|versicherungssumme|\bface amount",
 }
+# Mapped as they stand, months would be read as years.
+_MONTHS = re.compile(r"\b(m|mths?|months?|monate?n?|mois|maanden|mesi|meses)\b")
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 
 
 def lookalike(header: str) -> str | None:
     plain = unicodedata.normalize("NFKD", header[:200]).encode("ascii", "ignore").decode()
     words = " ".join(_WORDS.findall(plain)).lower()
+    if _MONTHS.search(words):
+        return None
     return next((name for name, pattern in _PATTERNS.items() if re.search(pattern, words)), None)
 
 
