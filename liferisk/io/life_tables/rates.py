@@ -63,7 +63,7 @@ def life_table_from(
     if kind == "px":
         if per_mille or not _LEAST_SURVIVAL < max(row.value for row in rows) <= 1:
             _refuse(column, "survival probabilities must be fractions of 1, most of them near it.")
-        return LifeTable([float(1 - Decimal(repr(row.value))) for row in rows], rows[0].age)
+        return LifeTable(tuple(float(1 - Decimal(repr(r.value))) for r in rows), rows[0].age)
     while not rows[-1].value and rows[-1].age > _VERY_OLD and len(rows) > 1 and living[0].value:
         rows, is_open = rows[:-1], False
     rates = _rates(column, rows, per_mille, kind)
