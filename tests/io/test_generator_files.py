@@ -113,10 +113,11 @@ def test_parquet():
     many = lr.simulate(
         lr.Market(fund=lr.BlackScholes(volatility=0.2), rates=0.03), years=3, paths=64
     )
-    lr.write_scenarios(many, "set.csv")
-    frame = pandas.read_csv("set.csv", float_precision="round_trip")
+    paths, dates = np.indices(many.fund.shape).reshape(2, -1)
+    levels = {"fund": many.fund.ravel(), "discount": many.discount.ravel()}
+    frame = pandas.DataFrame({"scenario": paths, "time": dates} | levels)
     frame.to_parquet("set.parquet")
-    assert lr.read_scenarios("set.parquet") == many
+    assert_same(lr.read_scenarios("set.parquet"), many)
     frame.loc[200, "fund"] = None
     frame.to_parquet("set.parquet")
     with pytest.raises(lr.InputError, match="row 202, column 'fund'"):
@@ -198,6 +199,24 @@ def test_compounding():
 def test_a_plain_file_is_read_without_extras_that_are_in_doubt(extra):
     with pytest.warns(lr.LifeRiskWarning, match="read without"):
         assert lr.read_scenarios(long({"fund": FUND, "discount": 1 / CASH} | extra)) == PLAIN
+
+
+@pytest.mark.parametrize("rate", [lambda p: 1 / p - 1, lambda p: -np.log(p)])
+def test_random_rates_show_their_compounding(rate):
+    rates = lr.Vasicek(initial=0.02, speed=0.1, mean=0.03, volatility=0.01)
+    market = lr.Market(fund=lr.BlackScholes(volatility=0.2), rates=rates)
+    made = lr.simulate(market, years=30, paths=1000, sampling="plain", bond_maturities=[1])
+    series = {
+        "fund": made.fund,
+        "cash": 1 / made.discount,
+        "spot_1": rate(made.bond_prices[..., 0]),
+    }
+    assert_same(lr.read_scenarios(long(series, "Timestep")), made)
+
+
+def test_prophets_class_may_be_named_as_the_variable():
+    columns = {"CLASS": "variable", "VALN": "discount"}
+    assert_same(lr.read_scenarios(wide(PROPHET), columns=columns), FULL)
 
 
 def test_months():

@@ -88,9 +88,16 @@ def reversed_rows(text):
         reversed_rows(WIDE).replace("2,fund", "2,FUND"),
         LONG.replace("scenario,time,fund,discount", "Trial,Year,Equity Index,DEFLATOR"),
         WIDE.replace("0,0.5,1", "M0,M6,M12") + "1,inflation,,n/a,-1\n",
+        WIDE.replace("variable", "Parameter") + "##END##\n",
+        LONG.replace("discount", "discount,class,value")
+        .replace("\n", ",a,1\n")
+        .replace("value,a,1", "value"),
+        WIDE.replace("variable", "asset,variable")
+        .replace("fund", "Real estate,fund")
+        .replace("discount", "Cash,discount"),
         "Our set\n\n" + LONG.replace(",", ";").replace(".", ","),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_layouts(text):
     assert read(text) == EXPECTED
@@ -156,7 +163,7 @@ def test_times(header, times, options, expected):
         (WIDE.replace("2,fund", "2,index"), "'fund' and 'index' can both"),
         (WIDE.replace(",0.5", ",O.5"), "row 1, column 4"),
         (WIDE.replace(",0.5", ","), "row 1, column 4.*empty"),
-        (WIDE.replace("variable", "what"), "row 1.*is the variable"),
+        (WIDE.replace("variable", "what,how"), "row 1.*is the variable"),
         (with_times("date", "46022 46387"), "row 2.*as a date"),
         (LONG.replace("fund", "fund (%)"), "percent"),
         (with_times("date", "01/01/2025 01/02/2025"), "row 3, column 'date'.*day_first"),

@@ -11,8 +11,8 @@ from liferisk.io.scenarios.wording import (
     INDEX,
     SPOT,
     index_names,
-    is_other,
     is_total_return,
+    may_be_a_level,
     term_in,
 )
 from liferisk.markets.indices import INDEX_NAME
@@ -146,9 +146,9 @@ def _missing(
     role: str, own: Sequence[Series], found: Sequence[Series], names: Names, place: str
 ) -> str:
     indices = [x for x in own if x.role == INDEX and role == "fund"]
-    unknown = [x for x in own if x.role is None and x.name and not is_other(x.name)]
+    unknown = [x for x in own if x.role is None and x.name and may_be_a_level(x.name)]
     likely = indices + sorted(unknown, key=lambda x: term_in(x.name) is not None)
-    fix = f'Give its name the meaning "{role}" in columns.'
+    fix = f'It must be a level, not a return. Give its name the meaning "{role}" in columns.'
     if likely:
         fix = f"Name it, as in {' or '.join(names.offer(x.name, role) for x in likely[:3])}."
     what = "fund" if role == "fund" else "discount factor or a cash index"

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.headers import split_unit
+from liferisk._base.limits import Floats
 from liferisk.errors import InputError, warn_of
 from liferisk.io.scenarios.choice import Chosen
 from liferisk.io.scenarios.names import DEFLATOR, Names, Series, shown
@@ -19,6 +20,7 @@ _CLEAR_RATE = 0.004
 _FAR_APART = 0.05
 _MONTHLY_RATE, _MONTHLY_VOLATILITY = 0.0075, 0.075
 _PATHS_TO_JUDGE = 100
+_SAME_TIME = 1e-4
 
 
 def is_cash(series: Series) -> bool:
@@ -222,20 +224,28 @@ class Evidence:
             self.tables[role] = np.exp(-_term(role) * logs)
 
     def _compounding(self, roles: list[str]) -> str | None:
-        """The one under which today's rates give the mean discount factors."""
-        times, verdicts = self.tables["times"], set()
+        """The one under which a bond is worth its mean discount factor."""
+        times, discount = self.tables["times"], self.tables["discount"]
+        verdicts: set[str] = set()
         for role in roles:
-            for at in np.flatnonzero(np.abs(times - _term(role)) < 1e-4):
-                discount, rate = self.tables["discount"][:, at], self.tables[role][0, 0]
-                prices = {
-                    "annual": (1 + rate) ** -_term(role),
-                    "continuous": np.exp(-rate * _term(role)),
-                }
-                gap = abs(prices["annual"] - prices["continuous"])
-                room = gap / 4 + 4 * discount.std() / np.sqrt(max(len(discount) - 1, 1))
-                if room < gap * 0.75:
-                    verdicts |= {x for x in prices if abs(prices[x] - discount.mean()) < room}
+            term = _term(role)
+            ends = np.minimum(np.searchsorted(times, times + term - _SAME_TIME), len(times) - 1)
+            starts = np.flatnonzero(np.abs(times[ends] - times - term) < _SAME_TIME)
+            # Today's bonds alone are exact in a small set, and all dates together in a large one.
+            for dates in starts[:1], starts if len(discount) >= _PATHS_TO_JUDGE else starts[:0]:
+                if len(dates):
+                    paid = discount[:, ends[dates]] / discount[:, dates]
+                    verdicts |= _fitting_compounding(paid, self.tables[role][:, dates], term)
         return verdicts.pop() if len(verdicts) == 1 else None
+
+
+def _fitting_compounding(paid: Floats, rates: Floats, term: float) -> set[str]:
+    """None where noise hides the difference."""
+    growth = {"annual": (1 + rates) ** term, "continuous": np.exp(rates * term)}
+    gains = {name: (paid * each).mean(axis=1) - 1 for name, each in growth.items()}
+    gap = abs(gains["annual"].mean() - gains["continuous"].mean())
+    room = gap / 4 + 4 * gains["annual"].std() / np.sqrt(max(len(paid) - 1, 1))
+    return {name for name, gain in gains.items() if abs(gain.mean()) < room < 0.6 * gap}
 
 
 def _term(role: str) -> float:

@@ -76,7 +76,8 @@ class Layouts(Reading):
         down = {role: roles[role] for role in ("time", *_MARKS) if role in roles}
         values = [at for at, title in enumerate(titles) if header_key(title) == "value"]
         values = [roles["value"]] if "value" in roles else values
-        if values and (naming := _naming(roles, parts)):
+        has_own_columns = "fund" in map(self.names.role, titles)
+        if values and not has_own_columns and (naming := _naming(roles, parts)):
             down = {role: at for role, at in down.items() if at not in naming.values()}
             return Plan(start + 1, titles, down | naming, values, {}, time_header)
         used = {*roles.values(), *parts.values()} - {roles.get("value")}
@@ -98,7 +99,7 @@ class Layouts(Reading):
         roles = self.names.find(titles, ["scenario"], place)
         naming = _naming(roles, parts := self.names.parts(titles)) or parts
         if not self.variable and not naming.keys() & {"variable", "class"}:
-            self.names.find(titles, ["variable"], place)
+            naming["variable"] = self._only_other(titles, {*roles.values(), *parts.values()}, place)
         down = {x: roles[x] for x in _MARKS if x in roles and roles[x] not in naming.values()}
         # Every column from the first time to the last is one, so that a mistyped time is noticed.
         times = [at for at, title in enumerate(titles) if is_time(title)]
@@ -106,6 +107,16 @@ class Layouts(Reading):
         columns = [at for at in range(times[0], times[-1] + 1) if at not in used]
         across = {"time": (start, [header[at] for at in columns])}
         return Plan(start + 1, titles, down | naming, columns, {**across})
+
+    def _only_other(self, titles: list[str], used: set[int], place: str) -> int:
+        """The one column that is left to name the variables, whatever its title."""
+        left = [at for at, x in enumerate(titles) if x[:1].isalpha() and not is_time(x)]
+        left = [at for at in left if at not in used]
+        if len(left) != 1:
+            offers = " or ".join(self.names.offer(titles[at], "variable") for at in left[:3])
+            fix = f"Name it, as in {offers}." if left else "Add it, or give a file for each."
+            raise InputError(f"{place}: no column is the variable. {fix}")
+        return left[0]
 
     def _stacked(self, top: Sheet, start: int) -> Plan:
         """A row for each time, under header rows that give each column's variable and scenario."""
@@ -163,7 +174,8 @@ class Layouts(Reading):
 
 def _naming(roles: dict[str, int], parts: dict[str, int]) -> dict[str, int]:
     """The columns that name a row's series. Prophet's "measure" is a variable, not a measure."""
-    variable = roles.get("variable", roles.get("measure"))
+    named = [roles[x] for x in ("variable", "measure") if x in roles]
+    variable = next((at for at in named if at not in parts.values()), None)
     if variable is None:
         return parts if "class" in parts else {}
     return parts | {"variable": variable}

@@ -142,6 +142,8 @@ class Names:
         found: dict[str, int] = {}
         for at, title in enumerate(titles):
             part = self.role(title) or _PART_OF.get(split_unit(title)[0])
+            if part == "variable" and "measure" in map(self.role, titles):
+                part = _PART_OF.get(split_unit(title)[0])
             if part in _PARTS:
                 found.setdefault(part, at)
         return found
@@ -151,17 +153,19 @@ class Names:
         variable, term = labels.get("variable", ""), labels.get("term", "").replace(",", ".")
         name = " ".join(filter(None, (labels.get(part) for part in NAME_PARTS[:-1])))
         bare = name.removeprefix(labels.get("economy", "")).strip()
-        own = {self.role(text) for text in (name, bare, variable)}
+        group = labels.get("class", "")
+        own = {self.role(text) for text in (name, bare, variable, group)}
         has_term = own & {"bond_price", "spot_rate"} or kind_of(name) in (BOND, SPOT, None)
         years = term_in(term) if has_term else None
         if years and years != term_in(name):
             name = f"{name} {term}"
-        given = next(filter(None, map(self._given_role, (name, bare, variable))), None)
+        given = next(filter(None, map(self._given_role, (name, bare, variable, group))), None)
         # The "index" of the class property or inflation is not the fund.
-        is_qualified = kind_of(bare) == INDEX or is_other(bare)
+        is_index = "index" in header_key(variable)
+        is_qualified = is_index and (kind_of(bare) == INDEX or is_other(bare))
         stated = self.role(bare) or (None if is_qualified else self.role(variable))
         role = given or stated or kind_of(name)
-        if stated == "fund" and not given and kind_of(name) == CASH:
+        if stated == "fund" and is_index and not given and kind_of(name) == CASH:
             role = stated = CASH
         if role in (BOND, SPOT, "bond_price", "spot_rate"):
             years = years or term_in(name)

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from liferisk._base.headers import header_key
 from liferisk._base.limits import Floats
 from liferisk._base.problems import Problems
 from liferisk._base.resources import require_memory
@@ -111,6 +112,8 @@ class NumberRows:
     def _from_cells(self, grid: Sheet) -> tuple[Codes, Codes, Floats]:
         problems = Problems(self.source)
         rows, row_numbers = grid.rows, grid.numbers
+        if rows and header_key("".join(map(cell_text, rows[-1]))) == "end":  # Prophet's ##END##
+            rows, row_numbers = rows[:-1], row_numbers[:-1]
         if rows and grid.delimiter is not None:
             rows, row_numbers = without_ragged(rows, row_numbers, self.titles, problems)
         rows = [row + [""] * (len(self.titles) - len(row)) for row in rows]

@@ -46,6 +46,10 @@ def is_total_return(name: str) -> bool:
     return says(name, _TOTAL_RETURN)
 
 
+def may_be_a_level(name: str) -> bool:
+    return not is_other(name) and (is_total_return(name) or not says(name, _NO_LEVEL))
+
+
 def economy_in(name: str) -> str:
     if named := _ECONOMY.search(name):
         return named[1].upper()
