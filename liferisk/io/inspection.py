@@ -18,10 +18,13 @@ from liferisk._base.headers import header_key
 from liferisk._base.spec import limits_of
 from liferisk.books.templates.cells import plain_text
 from liferisk.books.templates.headers import DATES, EXTRACT, GIVES, ColumnNames
+from liferisk.books.templates.lookalikes import lookalike
 from liferisk.books.templates.starts import Templates
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.io.assets import read_assets
+from liferisk.io.curves.eiopa import is_term_structures
+from liferisk.io.curves.eiopa_qb import is_qb
 from liferisk.io.curves.reader import read_curve
 from liferisk.io.files import FilePath, as_path, read_bytes
 from liferisk.io.life_tables.reader import read_life_table
@@ -31,6 +34,7 @@ from liferisk.io.runs.tables import RunFile, arguments_of
 from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.specs import public_specs
 from liferisk.io.tables.cells import MOST_BYTES
+from liferisk.io.tables.workbooks import Workbook, is_workbook
 from liferisk.io.volatilities.reader import read_volatilities
 
 _MOST_QUESTIONS = 5
@@ -80,7 +84,11 @@ def _curve(curve: Any) -> list[Block]:
     first, last = curve.maturities[0], curve.maturities[-1]
     terms = sorted({first, *(term for term in _SHOWN_TERMS if first < term < last), last})
     spots = [f"{100 * rate:.4f} %" for rate in curve.spot(terms)]
-    return [Table([["years", *(f"{term:g}" for term in terms)], ["annual spot rate", *spots]])]
+    table = Table([["years", *(f"{term:g}" for term in terms)], ["annual spot rate", *spots]])
+    if not (curve.origin and curve.origin.name):
+        return [table]
+    day = f" of {curve.origin.date}" if curve.origin.date else ""
+    return [f"This is its curve {curve.origin.name!r}{day}. The key `name` chooses another.", table]
 
 
 def _scenarios(given: Any) -> list[Block]:
@@ -178,10 +186,18 @@ def _policies(path: Path) -> Inspection:
     table = file_columns(path, names, None, None, None)
     known = {header_key(name): name for name in names.settable} | EXTRACT
     meanings = [known.get(key := names.key(header), key) for header in table.headers]
+    guesses: dict[str, str] = {}
+    for at, header in enumerate(table.headers):
+        if not meanings[at] and (name := lookalike(header)) and name not in meanings:
+            meanings[at] = guesses[header] = name
     if len(set(filter(None, meanings))) < 2:
         raise InputError(f"{path} has fewer than two columns that are a contract's arguments.")
     rows = [
-        [header, plain_text(column[0])[:24], meaning or "a label, or the id"]
+        [
+            header,
+            plain_text(column[0])[:24],
+            "perhaps " * (header in guesses) + (meaning or "nothing"),
+        ]
         for header, column, meaning in zip(table.headers, table.columns, meanings, strict=True)
     ]
     given = [GIVES.get(meaning, meaning) for meaning in meanings]
@@ -189,14 +205,22 @@ def _policies(path: Path) -> Inspection:
     lines = ["valuation_date = YYYY-MM-DD  # Above the first table.", ""] * any(
         x in DATES for x in meanings
     )
-    lines += [*_table("policies", {"path": path.as_posix()}), '# columns = { Header = "argument" }']
+    lines += _table("policies", {"path": path.as_posix()})
+    lines.append(
+        f"columns = {_toml(guesses)}  # Guessed from the headers: check them, and add the rest."
+        if guesses
+        else '# columns = { Header = "argument" }'
+    )
     if "contract" not in meanings:
         lines += ["", *_table("contract", {"type": kind.__name__})]
         lines[-1] += "  # The best fit to the headers."
         for name in _lacking(kind, []):
             stand_in = f"{name} = {0 if 'rate' in name or name == 'guarantee' else 1}"
             lines.append(f"{stand_in}  # Each row replaces it." if name in given else f"# {name} =")
-    content: list[Block] = [Table([["column", "first row", "gives"], *rows])]
+    content: list[Block] = [
+        Table([["column", "first row", "gives"], *rows]),
+        "A column that gives nothing is kept as the id or for grouping, unless `columns` maps it.",
+    ]
     return Inspection(path, f"{len(table.row_numbers):,} policies", content, lines)
 
 
@@ -229,13 +253,22 @@ def _attempts(path: Path) -> Iterator[Inspection | str]:
             yield f"As {name}: {error}"
 
 
+def _is_eiopas(path: Path) -> bool:
+    if path.is_dir() or (path.is_file() and path.suffix.lower() != ".xlsx"):
+        return False
+    data = read_bytes(path, MOST_BYTES)  # It says what is wrong with a file that is not there.
+    return is_workbook(data) and (
+        is_term_structures(book := Workbook(data, str(path))) or is_qb(book)
+    )
+
+
 def inspect_file(file: FilePath, kind: str | None = None) -> Inspection:
     """As the first of KINDS that reads it."""
     path, refusals = as_path(file), []
     if inspected := KINDS.get(kind or "") or _BY_SUFFIX.get(path.suffix.lower()):
         return inspected(path)
-    if not path.is_file():
-        read_bytes(path, MOST_BYTES)  # It says what is wrong.
+    if _is_eiopas(path):  # The other readers would take long to refuse its many sheets.
+        return KINDS["curve"](path)
     for attempt in _attempts(path):
         if isinstance(attempt, Inspection):
             return attempt

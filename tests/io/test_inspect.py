@@ -57,3 +57,10 @@ def test_a_file_that_no_reader_takes_gets_each_ones_reason(tmp_path, capsys):
     assert main(["inspect", str(tmp_path / "letter.txt")]) == 2
     assert capsys.readouterr().err.count("\nAs ") == 6
     assert main(["inspect", str(EXAMPLES / "book/curve.csv"), "--as", "assets"]) == 2
+
+
+def test_it_guesses_the_columns_of_another_system(tmp_path, capsys):
+    (tmp_path / "book.csv").write_text("Vertrag;Anzahl;Laufzeit;Eintrittsalter\nA;3;20;41\n")
+    assert main(["inspect", str(tmp_path / "book.csv")]) == 0
+    shown = capsys.readouterr().out
+    assert 'columns = { Anzahl = "count", Laufzeit = "term", Eintrittsalter = "age" }' in shown
