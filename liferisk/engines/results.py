@@ -73,7 +73,7 @@ class ByTime(Displayed, Mapping[str, Estimate]):
 class CashFlows(ByTime):
     """Expected payments by kind, not discounted. Year y holds those after y - 1 and up to y.
 
-    `net` is what the holder receives less what the holder pays.
+    `net` is what the holder receives, with any expenses, less what the holder pays.
     """
 
     net: Estimate

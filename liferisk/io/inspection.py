@@ -161,13 +161,11 @@ class _Kind:
             warnings.simplefilter("always")
             content = self.described(self._read(path, options, remarks))
         remarks += dict.fromkeys(str(each.message) for each in caught)
-        source = {"path": path.as_posix(), **options}
-        lines = (
-            _table("pool", {"assets": source})
-            if self.table == "pool"
-            else _table(self.table, source)
-        )
-        return Inspection(path, self.name, content, lines, remarks)
+        source: dict[str, Any] = {"path": path.as_posix(), **options}
+        if self.table == "pool":
+            source.pop("valuation_date", None)  # The assets take that of the run.
+            source = {"assets": source}
+        return Inspection(path, self.name, content, _table(self.table, source), remarks)
 
 
 def _likeliest_contract(keys: list[str]) -> Any:

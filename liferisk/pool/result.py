@@ -97,7 +97,8 @@ class PoolFigures(Displayed):
 
     def _blocks(self) -> list[Block]:
         heading = (
-            f"The pool: {self.members:,} members in {self.classes:,} classes, {self.paths:,} paths"
+            f"The pool: {self.members:,} member{'s' * (self.members != 1)} in "
+            f"{self.classes:,} class{'es' * (self.classes != 1)}, {self.paths:,} paths"
         )
         shown = {"value": self.value} | self.totals
         return [heading, estimates_table(shown), *self.notes]

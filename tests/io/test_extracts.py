@@ -217,3 +217,10 @@ def test_a_reserve_that_holds_the_premium_is_not_moved_to_the_anniversary():
     book = lr.read_policies(extract, template, valuation_date=TODAY)
     assert [policy.elapsed for policy in book] == [73 / 12, 6]
     assert book[0].account == pytest.approx(600)
+
+
+def test_an_empty_cell_counts_only_where_the_contract_has_the_argument():
+    templates = {"p": TEMPLATE, "u": lr.UnitLinked(premium=1, term=5)}
+    cells = {"contract": ["p", "u", "u"], "term": [5, 6, 7], "fee": [None, None, 0.01]}
+    origin = lr.read_policies(cells, templates).origin
+    assert "gives fee (the template's in 1 of the rows)" in origin

@@ -16,7 +16,7 @@ STORED = Path(__file__).parents[1] / "stored"
     ("path", "expected"),
     [
         (EXAMPLES / "company/extract.csv", ["2,000 policies", "valuation_date", '"Endowment"']),
-        (EXAMPLES / "company/life_table.csv", ["a life table", "0.008899", 'column = "qx male"']),
+        (EXAMPLES / "company/life_table.csv", ["a life table", "0.008899", 'sex = "male"']),
         (EXAMPLES / "company/pool_assets.csv", ["holds assets", "[pool]"]),
         (EXAMPLES / "company/swaptions.csv", ["24 quotes", "are normal", "[calibration]"]),
         (EXAMPLES / "company/run.toml", ["a run file", "solvency"]),

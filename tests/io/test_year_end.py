@@ -169,3 +169,11 @@ def test_generational_tables_take_the_date_of_the_run(capsys):
     Path("run.toml").write_text(run.replace("valuation_date =", "# "), encoding="utf-8")
     assert cli.main(["value", "run.toml"]) == 2
     assert "[mortality.M] needs valuation_date" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("day", "warned"), [("2024-12-31", True), ("2025-12-30", False)])
+def test_a_curve_of_another_date_is_pointed_out(day, warned, capsys):
+    Path("curve.csv").write_text("Spot,1Y,30Y\n2024-12-31,2,3\n2025-12-30,2.1,3.1\n")
+    curve = f'path = "curve.csv"\ndate = "{day}"\ncompounding = "annual"\n'
+    command(re.sub(r'path = "EIOPA.*\n.*\n', curve, RUN) + FEW_PATHS)
+    assert (f"the curve is of {day}" in capsys.readouterr().err) == warned

@@ -53,6 +53,8 @@ class Origin:
         if len(used) > len(names.templates.starts):  # A frame may hold a template in every row.
             used = list({shape_of(start): start for start in used}.values())
         self._known = [Arguments(start).by_key for start in used]
+        self._starts = starts
+        self._known_by_shape = dict(zip(map(shape_of, used), self._known, strict=True))
         labels = {id(start): label for label, start in names.templates.choices.things.items()}
         self._left = []
         for start, known in zip(used, self._known, strict=True):
@@ -77,11 +79,22 @@ class Origin:
         yield from ((headers[at], name) for at, name in own if at is not None)
         for at, key in roles.arguments.items():
             names = " or ".join(dict.fromkeys(each[key][0] for each in self._known if key in each))
-            empty = int(as_cells(self._table.columns[at]).empty().sum())
+            empty = self._left_to_the_template(at, key)
             left = f" (the template's in {empty:,} of the rows)" if empty else ""
             yield headers[at], names + left if names else "nothing, as it is empty"
         if PER_YEAR in roles.extract:
             yield headers[roles.extract[PER_YEAR]], GIVES[INSTALMENT]
+
+    def _left_to_the_template(self, at: int, key: str) -> int:
+        """The empty cells of a column, in rows whose contract has its argument."""
+        empty = as_cells(self._table.columns[at]).empty()
+        if not empty.any():
+            return 0
+        has_it = [
+            start is not BAD and key in self._known_by_shape.get(shape_of(start), ())
+            for start in self._starts.choices
+        ]
+        return int((empty & np.array(has_it)[self._starts.codes]).sum())
 
     def cautions(self) -> Iterator[str]:
         """Text is taken for a label, but figures may be an argument under another name."""

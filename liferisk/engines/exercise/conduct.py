@@ -64,7 +64,10 @@ def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
     for signal, sensitivity in needs.items():
         if sensitivity and signal not in layout.signals:
             name = type(problem.contract).__name__
-            raise InputError(f"{name} defines no {signal}, so lapses cannot depend on it.")
+            raise InputError(
+                f"{name} defines no {signal}, so lapses cannot depend on it. In a mixed book, "
+                "ByColumn gives each product its own lapses."
+            )
     yields = None
     if lapses._follows_gap:
         yields = Quotes(*lapses._yields(problem.market, layout.dates))

@@ -5,8 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from liferisk._base.limits import Choice
-from liferisk.errors import InputError
+from liferisk.errors import InputError, warn_of
 from liferisk.io.curves.reader import read_curve
 from liferisk.io.files import FilePath, as_path, in_file
 from liferisk.io.runs.tables import InputFile, RunFile, arguments_of
@@ -17,6 +19,7 @@ from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
+_HOLIDAYS = np.timedelta64(4, "D")  # The last quotes may be so much older than a period's end.
 _CALIBRATED = Choice(("HullWhite", "G2PlusPlus", "CIRPlusPlus"))
 
 
@@ -55,7 +58,11 @@ def given_curve(file: RunFile, path: FilePath | None) -> Curve | None:
             source = None if path is None else file.source_in({}, "curve", read_curve, path)
         else:
             source = file.source("curve", read_curve, path)
-    return file.read(source) if source else curve
+    curve = file.read(source) if source else curve
+    dated = curve.origin.date if curve and curve.origin else None
+    if file.date and dated and abs(np.datetime64(dated) - np.datetime64(file.date)) > _HOLIDAYS:
+        warn_of([f"{file.path}: the curve is of {dated}, but valuation_date is {file.date}."])
+    return curve
 
 
 def model_market(file: RunFile, curve: Curve | None) -> Market:
