@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from liferisk.books.valuing.job import Job
+from liferisk.cli import console
 
 settings.register_profile(
     "seeded",
@@ -15,6 +16,12 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("cases")
+
+
+@pytest.fixture(autouse=True)
+def no_word_of_progress(monkeypatch):
+    """What a command prints in a test must not depend on the machine's speed."""
+    monkeypatch.setattr(console, "_FIRST_WORD", 3600.0)
 
 
 @pytest.fixture(scope="session")

@@ -13,7 +13,7 @@ from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.one_by_one import one_by_one
 from liferisk.books.valuing.outcome import Outcome
-from liferisk.books.valuing.run import run_job
+from liferisk.books.valuing.run import Progress, run_job
 from liferisk.contracts.base import Contract
 from liferisk.engines.exercise.plans import TooManyPlans
 from liferisk.engines.results import Valuation
@@ -96,7 +96,11 @@ def _layouts(book: Policies) -> Iterator[Contract]:
 
 
 def certain_values(
-    book: Policies, like: Job, executor: Any, pool: Pool | None = None
+    book: Policies,
+    like: Job,
+    executor: Any,
+    pool: Pool | None = None,
+    progress: Progress | None = None,
 ) -> PortfolioValuation:
     """On the certain scenario of the market that the job `like` has, under its behaviour."""
     contracts, behaviour = list(_layouts(book)), like.behaviour
@@ -109,8 +113,11 @@ def certain_values(
     engine = LeastSquares(paths=paths, threads=like.engine.threads)
     job, method = _CertainJob(market, engine, behaviour), "the certainty-equivalent scenario"
     if pool is not None:
-        return replace(valued_with_pool(book, job, pool, executor, warns=False)[0], method=method)
-    found = run_job(book, job, executor)
+        return replace(
+            valued_with_pool(book, job, pool, executor, None, progress, warns=False)[0],
+            method=method,
+        )
+    found = run_job(book, job, executor, progress=progress)
     return _CertainValuation(
         book, found.figures(), method, market, engine, behaviour, found.cash_flows()
     )

@@ -14,6 +14,7 @@ from liferisk.cli.inspect import run_inspect
 from liferisk.cli.simulate import run_simulate
 from liferisk.cli.solvency import run_solvency
 from liferisk.cli.starter import run_init
+from liferisk.cli.unfinished import Interrupted
 from liferisk.cli.value import run_value
 from liferisk.errors import LifeRiskError
 from liferisk.io.inspection import KINDS
@@ -45,8 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         say("liferisk: error: out of memory. Use fewer paths or split the book.", sys.stderr)
         return _FAILED
-    except KeyboardInterrupt:
-        say("liferisk: interrupted", sys.stderr)
+    except KeyboardInterrupt as stop:
+        advice = f". {stop}" if isinstance(stop, Interrupted) else ""
+        say(f"liferisk: interrupted{advice}", sys.stderr)
         return _INTERRUPTED
 
 

@@ -10,7 +10,7 @@ from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.cli.basis import basis_cautions, fit_section, say_fit, say_origin
 from liferisk.cli.cluster import cluster_client
-from liferisk.cli.console import progress_bar
+from liferisk.cli.console import progress_bar, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.errors import InputError
@@ -39,12 +39,12 @@ def run_capital(arguments: argparse.Namespace) -> bool:
     say_origin(run)
     with (
         cluster_client(arguments.scheduler, "Run it again.") as client,
-        progress_bar(len(run.policies)) as progress,
+        progress_bar("revaluing", len(run.policies)) as progress,
         in_file(run.inputs[0]),
     ):
         options: Any = {**run.capital, "executor": client, "progress": progress}
         result = capital(book, run.market, engine, behaviour=run.behaviour, **options)
-    with in_file(run.inputs[0]):
+    with in_file(run.inputs[0]), working("sharing the capital out"):
         result = replace(result, _printed_levels=run.levels)
         sheets: dict[str, Columns] = {"capital": result.to_dict(run.levels)}
         if grouped:
@@ -76,10 +76,11 @@ def _contributions(result: Capital, levels: Sequence[float | str]) -> Columns:
 
 
 def run_check(arguments: argparse.Namespace) -> bool:
-    run = read_check(arguments.run, arguments.curve, arguments.scenarios)
+    with working("reading"):
+        run = read_check(arguments.run, arguments.curve, arguments.scenarios)
     outputs = Outputs(arguments, ["check.csv"], run.inputs)
     say_fit(run.calibration)
-    with in_file(run.inputs[0]):
+    with in_file(run.inputs[0]), working("testing the scenarios"):
         result = check_scenarios(run.scenarios, run.market, **run.options)
     table = result.to_dict()
     write_csv(table, outputs.folder / "check.csv")

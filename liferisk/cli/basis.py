@@ -13,7 +13,7 @@ from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Optimal, PerfectForesight
 from liferisk.books.value import PortfolioValuation
 from liferisk.books.valuing.job import Job
-from liferisk.cli.console import say
+from liferisk.cli.console import progress_bar, say
 from liferisk.contracts.base import Contract
 from liferisk.contracts.pooled import Poolable
 from liferisk.engines.results import estimates_table
@@ -55,7 +55,8 @@ def certain_of(run: Run, client: Any) -> PortfolioValuation | InputError:
     """If the certainty-equivalent scenario cannot be valued, the book's own figures still stand."""
     job = Job(run.market, checked_engine(run.market, run.engine, run.behaviour), run.behaviour)
     try:
-        return certain_values(run.policies, job, client, run.pool)
+        with progress_bar("valuing on the certain scenario", len(run.policies)) as progress:
+            return certain_values(run.policies, job, client, run.pool, progress)
     except InputError as error:
         return error
 
@@ -109,12 +110,3 @@ class Headline(Displayed):
             figures["certainty-equivalent value"] = parts["certainty_equivalent"]
             figures["time value of options and guarantees"] = parts["time_value"]
         return [estimates_table(figures), *self.cautions]
-
-
-def with_advice(error: InputError, run: Run, checkpoint: Path) -> InputError:
-    """What the command line has for the remedy that the error names."""
-    if str(error).startswith(str(checkpoint)) and " holds " in str(error):
-        return InputError(f"{error} --afresh does that.")
-    if run.pool is None and "pool=Pool(" in str(error):
-        return InputError(f"{error} In a run file, that is the table [pool].")
-    return error

@@ -2,6 +2,8 @@
 
 import os
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
@@ -9,17 +11,45 @@ from typing import TextIO
 from liferisk._base.extras import import_extra
 from liferisk.errors import MissingExtraError
 
+# Where there is no bar, a step says how far it is after so many seconds, and then at this interval.
+_FIRST_WORD, _INTERVAL = 10.0, 30.0
+
 
 @contextmanager
-def progress_bar(total: int) -> Iterator[Callable[[int, int], object] | None]:
+def working(doing: str) -> Iterator[Callable[[int, int], object]]:
+    """Gives a function for a verb's `progress`. In a log too, a long step shows that it goes on."""
+    share, finished, began = [""], threading.Event(), time.monotonic()
+
+    def tell() -> None:
+        wait = _FIRST_WORD
+        while not finished.wait(wait):
+            say(f"liferisk: {doing}{share[0]}, after {time.monotonic() - began:.0f} s", sys.stderr)
+            wait = _INTERVAL
+
+    def note(done: int, total: int) -> None:
+        share[0] = f": {100 * done // max(total, 1)} % done"
+
+    teller = threading.Thread(target=tell, daemon=True)
+    teller.start()
+    try:
+        yield note
+    finally:
+        finished.set()
+        teller.join()
+
+
+@contextmanager
+def progress_bar(doing: str, total: int) -> Iterator[Callable[[int, int], object]]:
+    """A bar on a terminal, and otherwise as `working`."""
     try:
         tqdm = import_extra("tqdm", "cli") if sys.stderr and sys.stderr.isatty() else None
     except MissingExtraError:
         tqdm = None
     if tqdm is None:
-        yield None
+        with working(doing) as note:
+            yield note
         return
-    with tqdm.tqdm(total=total, unit=" policies", leave=False, file=sys.stderr) as bar:
+    with tqdm.tqdm(desc=doing, total=total, unit=" policies", leave=False, file=sys.stderr) as bar:
 
         def show(done: int, total: int) -> None:
             bar.total = total

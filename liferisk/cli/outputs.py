@@ -1,6 +1,7 @@
 """The files that a command writes."""
 
 import argparse
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -8,11 +9,17 @@ from typing import Any
 
 from liferisk._base.extras import import_extra
 from liferisk._base.version import __version__
-from liferisk.cli.console import say
+from liferisk.cli.console import say, working
 from liferisk.io.files import as_path, check_writable
 from liferisk.io.results.tables import Columns
 from liferisk.io.tables.writer import write_xlsx
 from liferisk.report.page import write_report
+
+# What any command may write, by its name.
+_OUTPUT = re.compile(
+    r"(values|results|groups|cash_flows|present_values|time_value|capital|contributions|check"
+    r"|comparison|(pool|solvency)(_\w+)?)\.(csv|json|xlsx|html)"
+)
 
 
 class Outputs:
@@ -36,9 +43,9 @@ class Outputs:
             import_extra("matplotlib", "plot")
         self.paths = [self.folder / name for name in names]
         self.paths += [path for path in (self.workbook, self.report) if path]
-        protected = list(inputs)
+        self._inputs = list(inputs)
         for path in self.paths:
-            check_writable(path, protected)
+            check_writable(path, self._inputs)
 
     def leave_out(self, name: str) -> None:
         """A file that turned out to have no content."""
@@ -56,10 +63,19 @@ class Outputs:
         """Print the result, and write the workbook and the report if they were asked for."""
         say("\n\n".join(map(str, shown)), sys.stdout)
         if self.workbook:
-            write_xlsx(sheets, self.workbook)
+            with working("writing the workbook"):
+                write_xlsx(sheets, self.workbook)
         if self.report:
             described = {"liferisk": __version__, **inputs}
-            write_report(
-                dict(sections), self.report, title=title, inputs=described, currency=currency
-            )
+            with working("writing the report"):
+                write_report(
+                    dict(sections), self.report, title=title, inputs=described, currency=currency
+                )
         say(f"\nWritten to {self.folder}: {', '.join(p.name for p in self.paths)}", sys.stdout)
+        if earlier := self._left_by_earlier_runs():
+            say(f"Left there by an earlier run, and not updated: {', '.join(earlier)}", sys.stdout)
+
+    def _left_by_earlier_runs(self) -> list[str]:
+        own = {path.resolve() for path in (*self.paths, *self._inputs)}
+        found = (path for path in self.folder.iterdir() if _OUTPUT.fullmatch(path.name))
+        return sorted(path.name for path in found if path.resolve() not in own)

@@ -8,7 +8,7 @@ from pathlib import Path
 from liferisk._base.dates import years_in_label
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.cli.basis import say_fit
-from liferisk.cli.console import say
+from liferisk.cli.console import say, working
 from liferisk.errors import InputError
 from liferisk.io.files import as_path, check_writable, in_file
 from liferisk.io.runs.reader import read_simulation
@@ -29,12 +29,14 @@ def run_simulate(arguments: argparse.Namespace) -> bool:
     run = read_simulation(arguments.run, arguments.curve)
     check_writable(target, run.inputs)
     say_fit(run.calibration)
-    scenarios = simulate(run.market, **{**run.simulation, **flags})
+    with working("simulating"):
+        scenarios = simulate(run.market, **{**run.simulation, **flags})
     check = None
     if not scenarios.real_world:
-        with in_file(run.inputs[0]):
+        with in_file(run.inputs[0]), working("testing the scenarios"):
             check = check_scenarios(scenarios, run.market, **run.options)
-    write_scenarios(scenarios, target, arguments.layout or "long")
+    with working("writing"):
+        write_scenarios(scenarios, target, arguments.layout or "long")
     verdict = "Real-world scenarios do not give today's prices, so they are not tested."
     say(f"{verdict if check is None else check}\n\nWritten to {target}: {scenarios!r}", sys.stdout)
     return check is None or check.passed

@@ -23,13 +23,13 @@ from liferisk.cli.basis import (
     fit_section,
     say_origin,
     stored_run,
-    with_advice,
     with_origin,
 )
 from liferisk.cli.cluster import cluster_client
-from liferisk.cli.console import progress_bar, say
+from liferisk.cli.console import progress_bar, say, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
+from liferisk.cli.unfinished import discard, resumable
 from liferisk.contracts.base import Contract
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.errors import InputError, warn_of
@@ -52,7 +52,8 @@ _UNFINISHED = "unfinished_solvency"
 
 def run_solvency(arguments: argparse.Namespace) -> bool:
     contracts = own_contracts(arguments.contracts)
-    job, stored = _read(arguments, contracts)
+    with working("reading"):
+        job, stored = _read(arguments, contracts)
     run = job.run
     check_groupings(run)
     tables = [*SOLVENCY_TABLES, *([_BY_GROUP] if run.groupings else [])]
@@ -60,12 +61,14 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     names = [*(f"{name}.csv" for name in tables), *files]
     outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
     unfinished = _Unfinished(outputs.folder / _UNFINISHED, run, contracts)
-    if arguments.afresh:
-        unfinished.discard()
     say_origin(run)
-    with cluster_client(arguments.scheduler) as client:
+    with (
+        cluster_client(arguments.scheduler) as client,
+        resumable(unfinished.folder, arguments.afresh),
+    ):
         results = [unfinished.result(basis, client) for basis in job.bases]
-        shares = list(_shares(results, run, client))
+        with working("sharing the SCR out by group"):
+            shares = list(_shares(results, run, client))
         further = _further_sections(job, results[0], client) if outputs.report else {}
     sheets = solvency_sheets(results)
     if shares:
@@ -77,7 +80,7 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     for result, name in zip(results, files, strict=True):
         with write_errors(outputs.folder / name):
             os.replace(unfinished.path(result.basis), outputs.folder / name)
-    unfinished.discard()
+    discard(unfinished.folder)
     sections = {f"Solvency II under the rules of {x.rules}": x for x in results}
     by_group = {f"Contributions to the SCR by {share.title}": share for share in shares}
     outputs.finish(
@@ -144,38 +147,19 @@ class _Unfinished:
         return None
 
     def _computed(self, basis: SolvencyBasis, client: Any) -> Solvency:
-        run, checkpoint = self.run, self.folder / basis.rules
-        try:
-            with progress_bar(len(run.policies)) as progress:
-                return solvency(
-                    run.policies,
-                    run.market,
-                    run.engine,
-                    pool=run.pool,
-                    behaviour=run.behaviour,
-                    executor=client,
-                    checkpoint=checkpoint,
-                    progress=progress,
-                    **{name: getattr(basis, name) for name in limits_of(SolvencyBasis)},
-                )
-        except InputError as error:
-            if str(error).startswith("Policy "):  # These inputs can never be finished.
-                self.discard()
-            raise with_advice(error, run, checkpoint) from None
-        finally:
-            if not any(self.folder.rglob("liferisk-chunk-*")) and not any(
-                self.folder.glob("*.json")
-            ):
-                self.discard()
-
-    def discard(self) -> None:
-        """Only a checkpoint's own files go, and the folders that they leave empty."""
-        with write_errors(self.folder):
-            for path in list(self.folder.rglob("*liferisk-ch*")):
-                path.unlink()
-            for path in [*sorted(self.folder.rglob("*"), reverse=True), self.folder]:
-                if path.is_dir() and not any(path.iterdir()):
-                    path.rmdir()
+        run, doing = self.run, f"shocking by the rules of {basis.rules}"
+        with progress_bar(doing, len(run.policies)) as progress:
+            return solvency(
+                run.policies,
+                run.market,
+                run.engine,
+                pool=run.pool,
+                behaviour=run.behaviour,
+                executor=client,
+                checkpoint=self.folder / basis.rules,
+                progress=progress,
+                **{name: getattr(basis, name) for name in limits_of(SolvencyBasis)},
+            )
 
 
 def _side_by_side(results: Sequence[Solvency], rows: dict[str, list[Estimate]]) -> Table:
@@ -247,7 +231,8 @@ def _further_sections(job: SolvencyRun, result: Solvency, client: Any) -> dict[s
         sections["Time value of options and guarantees"] = time_value
     sections |= fit_section(job.run.calibration)
     try:
-        check = job.check()
+        with working("testing the scenarios"):
+            check = job.check()
     except InputError as error:
         warn_of([f"The scenarios were not tested. {error}"])
     else:

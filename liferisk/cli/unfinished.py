@@ -1,11 +1,17 @@
 """The folder in which a long run keeps what it has finished."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from liferisk._base.atomic import write_errors
+from liferisk.cli.console import say
 from liferisk.errors import InputError
+
+
+class Interrupted(KeyboardInterrupt):
+    """Its message says how to go on."""
 
 
 def has_progress(folder: Path) -> bool:
@@ -27,8 +33,13 @@ def resumable(folder: Path, afresh: bool) -> Iterator[Path]:
     """For a verb whose checkpoint is this folder, or lies in it."""
     if afresh or not has_progress(folder):
         discard(folder)
+    else:
+        say(f"Resuming the unfinished run in {folder}.", sys.stdout)
     try:
         yield folder
+    except KeyboardInterrupt:
+        kept = f"What is finished is kept in {folder}." if has_progress(folder) else ""
+        raise Interrupted(f"Run the same command again to resume. {kept}".strip()) from None
     except InputError as error:
         if str(error).startswith(str(folder)) and " holds " in str(error):
             raise InputError(f"{error} --afresh does that.") from None

@@ -6,7 +6,6 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from liferisk._base.atomic import write_errors
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import time_value_of_book
 from liferisk.books.value import PortfolioValuation
@@ -17,13 +16,13 @@ from liferisk.cli.basis import (
     fit_section,
     say_origin,
     stored_run,
-    with_advice,
     with_origin,
 )
 from liferisk.cli.cluster import cluster_client
-from liferisk.cli.console import progress_bar, say
+from liferisk.cli.console import progress_bar, say, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
+from liferisk.cli.unfinished import resumable
 from liferisk.errors import InputError, LifeRiskWarning, warn_of
 from liferisk.io.files import as_path
 from liferisk.io.results.files import write_results
@@ -43,7 +42,8 @@ _TIME_VALUE_FILE = "time_value.csv"
 
 
 def run_value(arguments: argparse.Namespace) -> bool:
-    run, stored = _read(arguments)
+    with working("reading"):
+        run, stored = _read(arguments)
     check_groupings(run)
     names = ["values.csv", "results.json", *_CASH_FLOW_FILES, _TIME_VALUE_FILE]
     if run.groupings:
@@ -54,13 +54,17 @@ def run_value(arguments: argparse.Namespace) -> bool:
     if outputs.workbook:
         check_fits_a_sheet(len(run.policies), outputs.workbook)
     say_origin(run)
-    with cluster_client(arguments.scheduler) as client:
+    with (
+        cluster_client(arguments.scheduler) as client,
+        resumable(outputs.folder / "unfinished", arguments.afresh) as checkpoint,
+    ):
         # The short pass is first, so that an interruption never loses a finished long one.
         certain = certain_of(run, client)
-        valued = _valued(run, outputs.folder / "unfinished", client, arguments.afresh)
+        valued = _valued(run, checkpoint, client)
     result, time_value = with_origin(valued, run), None
-    write_results(result, outputs.folder / "values.csv")
-    write_results(result, outputs.folder / "results.json")
+    with working("writing"):
+        write_results(result, outputs.folder / "values.csv")
+        write_results(result, outputs.folder / "results.json")
     groupings = [result.group_by(*grouping) for grouping in run.groupings]
     sheets = tables_of(result)
     for name in pool_tables:
@@ -112,41 +116,18 @@ def _read(arguments: argparse.Namespace) -> tuple[Run, PortfolioValuation | None
     return run, old
 
 
-def _valued(run: Run, checkpoint: Path, client: Any, afresh: bool) -> PortfolioValuation:
-    if afresh or not _has_chunks(checkpoint):
-        _discard(checkpoint)
-    try:
-        with progress_bar(len(run.policies)) as progress:
-            return value_portfolio(
-                run.policies,
-                run.market,
-                run.engine,
-                behaviour=run.behaviour,
-                executor=client,
-                checkpoint=checkpoint,
-                progress=progress,
-                pool=run.pool,
-            )
-    except InputError as error:
-        if str(error).startswith("Policy "):  # These inputs can never be finished.
-            _discard(checkpoint)
-        raise with_advice(error, run, checkpoint) from None
-    finally:
-        if not _has_chunks(checkpoint):
-            _discard(checkpoint)
-
-
-def _has_chunks(checkpoint: Path) -> bool:
-    return any(checkpoint.glob("liferisk-chunk-*"))
-
-
-def _discard(checkpoint: Path) -> None:
-    """Only a checkpoint's own files go."""
-    with write_errors(checkpoint):
-        for path in checkpoint.glob("*liferisk-ch*"):
-            path.unlink()
-        if checkpoint.is_dir() and not any(checkpoint.iterdir()):
-            checkpoint.rmdir()
+def _valued(run: Run, checkpoint: Path, client: Any) -> PortfolioValuation:
+    with progress_bar("valuing", len(run.policies)) as progress:
+        return value_portfolio(
+            run.policies,
+            run.market,
+            run.engine,
+            behaviour=run.behaviour,
+            executor=client,
+            checkpoint=checkpoint,
+            progress=progress,
+            pool=run.pool,
+        )
 
 
 def _compare(result: PortfolioValuation, stored: PortfolioValuation) -> None:
