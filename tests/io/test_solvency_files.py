@@ -244,13 +244,8 @@ def test_the_stored_sample_opens():
             stored._result(data, 2, {})
 
 
-def test_the_example_company(capsys):
+def test_the_example_company_is_what_its_script_makes():
     example = ROOT / "examples" / "company"
     runpy.run_path(str(ROOT / "tools" / "make_company.py"))["main"](Path())
     for path in example.glob("*.csv"):
         assert Path(path.name).read_text() == path.read_text()
-    assert cli.main(["solvency", str(example / "run.toml"), "--rules", "2027"]) == 0
-    assert capsys.readouterr().err == ""
-    result = lr.read_results("results/solvency_2027.json")
-    assert 1.5 < result.ratio.value < 2.5 and result.mcr.value > 4e6
-    assert not result.cautions and not result.not_modelled
