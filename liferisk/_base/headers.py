@@ -16,12 +16,12 @@ _LONGEST = 200
 
 def header_key(text: str) -> str:
     """What is compared: "Reserve Quota", "reserve_quota" and "ReserveQuota" have one key."""
-    return "".join(filter(str.isalnum, _folded(text)))
+    return "".join(filter(str.isalnum, folded(text)))
 
 
 def split_unit(header: str) -> tuple[str, str]:
     """The key of a header without its unit, and the unit: "", "%" or one that is not known."""
-    text = _folded(header)[:_LONGEST].strip()
+    text = folded(header)[:_LONGEST].strip()
     if (percent := _PERCENT.search(text)) and percent.start():
         return header_key(text[: percent.start()]), "%"
     if bracketed := _BRACKETS.fullmatch(text):
@@ -40,5 +40,11 @@ def one_letter_apart(first: str, second: str) -> bool:
     return a[1:] in (b, b[1:]) or a == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
+    """In lower case, and with one form for each letter. Accents stay."""
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def without_accents(text: str) -> str:
+    letters = unicodedata.normalize("NFKD", text)
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from liferisk._base.dates import EARLIEST, LATEST, Days
+from liferisk._base.headers import without_accents
 from liferisk.books.templates.cells import CellReader, Columns, shortened
 from liferisk.books.templates.stores import Mask, as_cells
 from liferisk.errors import InputError
@@ -157,8 +157,7 @@ def _plain(text: str) -> str:
     """In lower case and without accents."""
     if text.isascii():
         return text.lower()
-    letters = unicodedata.normalize("NFKD", re.sub("[\u2010-\u2015\u2212]", "-", text)).lower()
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return without_accents(re.sub("[\u2010-\u2015\u2212]", "-", text)).lower()
 
 
 def _of_number(number: int, text: str) -> int | None:

@@ -1,10 +1,9 @@
 """What the rows of a book start from, and the arguments that each such start has."""
 
-import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from liferisk._base.headers import header_key
+from liferisk._base.headers import folded, header_key
 from liferisk._base.limits import Instance, Limit, Maybe, refuse
 from liferisk._base.spec import Spec, limits_of
 from liferisk.books.templates.cells import Unchecked, plain_text, shortened
@@ -49,12 +48,12 @@ class Choices:
         self.things, self._described = things, described
         self._by_key: dict[str, list[str]] = {}
         for text in things:
-            self._by_key.setdefault(_folded(text), []).append(text)
+            self._by_key.setdefault(_class_key(text), []).append(text)
 
     def find(self, text: str) -> Any:
         if text in self.things:
             return self.things[text]
-        alike = self._by_key.get(_folded(text), [])
+        alike = self._by_key.get(_class_key(text), [])
         return self.things[alike[0]] if len(alike) == 1 else None
 
     def pick(self, text: str) -> Any:
@@ -160,6 +159,6 @@ def _choices(name: str, given: Any, limit: Instance) -> Choices:
     return Choices(things, f"a key of {name}")
 
 
-def _folded(text: str) -> str:
+def _class_key(text: str) -> str:
     """Unlike a header's key it keeps punctuation, since "A+" and "A-" are different classes."""
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return "".join(folded(text).split())

@@ -12,7 +12,7 @@ from liferisk._base.problems import Problems
 from liferisk.errors import InputError
 from liferisk.io.curves.labels import offers
 from liferisk.io.tables.arguments import read_columns
-from liferisk.io.tables.cells import Cell, Sheet, cell_text
+from liferisk.io.tables.cells import Cell, Sheet, cell_at, cell_text
 from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import FileTable, find_header
 from liferisk.io.tables.workbooks import Workbook
@@ -169,7 +169,3 @@ def canonical(name: str) -> str:
 
 def _count_ids(cells: list[str]) -> int:
     return sum(bool(_CURVE_ID.match(cell)) for cell in cells)
-
-
-def cell_at(row: list[Cell], column: int) -> Cell:
-    return row[column] if 0 <= column < len(row) else ""

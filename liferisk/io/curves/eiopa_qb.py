@@ -12,11 +12,11 @@ from liferisk.errors import InputError
 from liferisk.io.curves import eiopa
 from liferisk.io.curves.adjustment import adjusted, basic_alpha
 from liferisk.io.tables.arguments import read_columns
-from liferisk.io.tables.cells import Sheet, cell_text
+from liferisk.io.tables.cells import Sheet, cell_at, cell_text
 from liferisk.io.tables.reader import FileTable, find_header, open_cells
 from liferisk.io.tables.workbooks import Workbook
-from liferisk.markets.curves.curve import MATURITIES, RATES, Curve, from_weights
-from liferisk.markets.curves.origin import CurveOrigin
+from liferisk.markets.curves.curve import Curve, from_weights
+from liferisk.markets.curves.origin import MATURITIES, RATES, CurveOrigin
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
 _SHEETS = {False: "SW_Qb_no_VA", True: "SW_Qb_with_VA"}
@@ -133,12 +133,12 @@ def _vector_table(grid: Sheet, name: str) -> FileTable:
     column = eiopa.find_curve(name, codes, codes, grid.source)
     # In some months all codes stand one column to the right of their vectors.
     first = grid.rows[code_row + 1 : code_row + 2]
-    aside = all(eiopa.cell_at(row, min(codes) - 2) != "" for row in first) and all(
-        eiopa.cell_at(row, at) == "" for row in first for at in codes
+    aside = all(cell_at(row, min(codes) - 2) != "" for row in first) and all(
+        cell_at(row, at) == "" for row in first for at in codes
     )
     place = column - 1 if aside else column
     pairs = {
-        number: (eiopa.cell_at(row, place - 1), eiopa.cell_at(row, place))
+        number: (cell_at(row, place - 1), cell_at(row, place))
         for number, row in zip(grid.numbers[code_row + 1 :], grid.rows[code_row + 1 :], strict=True)
     }
     body = {number: pair for number, pair in pairs.items() if pair != ("", "")}

@@ -8,9 +8,17 @@ from itertools import pairwise
 from liferisk.errors import InputError
 from liferisk.io.curves import labels
 from liferisk.io.curves.labels import date_mark, dates_of, is_term, split_code, split_term
-from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text
+from liferisk.io.tables.cells import (
+    Cell,
+    Row,
+    Sheet,
+    Unreadable,
+    cell_at,
+    cell_text,
+    filled_columns,
+)
 from liferisk.io.tables.numbers import is_number, readings
-from liferisk.io.tables.outline import Outline, Row, outline
+from liferisk.io.tables.outline import Outline, outline
 from liferisk.io.tables.reader import TOP_ROWS, FileTable
 
 _PROVENANCE = re.compile("source|quelle|note|comment|remark", re.I)
@@ -56,21 +64,17 @@ def listing_of(grid: Sheet) -> Listing:
         if (column := _named_terms(row, rows[at + 1 :])) is not None:
             return _down(grid, column, at)
     for at, row in enumerate(rows[:-1]):
-        filled = [column for column, cell in enumerate(row) if cell != ""]
+        filled = filled_columns(row)
         if terms := _terms_across(row, rows[at + 1 :]):
             return _across(grid, at, terms)
         if len(filled) > 1 and is_term(row[filled[0]]):
             break
     for at, row in enumerate(rows):
-        filled = [column for column, cell in enumerate(row) if cell != ""]
+        filled = filled_columns(row)
         if len(filled) > 1 and is_term(row[filled[0]]):
-            is_swapped = at and labels.names_rate(cell_text(_at(rows[at - 1], filled[0])))
+            is_swapped = at and labels.names_rate(cell_text(cell_at(rows[at - 1], filled[0])))
             return _down(grid, filled[1] if is_swapped else filled[0], None)
     raise InputError(f"{grid.source} holds no curve: no row has a maturity and then a rate.")
-
-
-def _at(row: Row, column: int) -> Cell:
-    return row[column] if column < len(row) else ""
 
 
 def _first(row: Row) -> Cell:
@@ -93,7 +97,7 @@ def _named_terms(row: Row, below: Sequence[Row]) -> int | None:
     if sum(map(bool, texts)) < 2 or any(map(is_term, row)):
         return None
     for column, text in enumerate(texts):
-        if labels.names_maturity(text) and any(is_term(_at(r, column)) for r in below[:5]):
+        if labels.names_maturity(text) and any(is_term(cell_at(r, column)) for r in below[:5]):
             return column
     if not any(map(labels.names_rate, texts)):
         return None
@@ -108,12 +112,12 @@ def _named_terms(row: Row, below: Sequence[Row]) -> int | None:
 
 def _down(grid: Sheet, column: int, header: int | None) -> Listing:
     def is_data(row: Row) -> bool:
-        cell = _at(row, column)
+        cell = cell_at(row, column)
         return is_term(cell) or (header is not None and bool(split_term(cell_text(cell))[0]))
 
     start = 0 if header is None else header + 1
     # Rows above a known header are titles, whatever they hold.
-    found = outline(replace(grid, rows=[[]] * start + grid.rows[start:]), is_data)
+    found = outline(grid.blank_above(start), is_data)
     if found is None:
         raise InputError(f"{grid.source} holds no curve: no row has a maturity and then a rate.")
     first = found.first
@@ -130,7 +134,7 @@ def _down(grid: Sheet, column: int, header: int | None) -> Listing:
     headers = (shape.headers + [""] * width)[:width]
     # The table leaves out empty columns, which moves the others.
     body = grid.rows[first : shape.end]
-    place = sum(bool(headers[i]) or any(_at(r, i) != "" for r in body) for i in range(column))
+    place = sum(bool(headers[i]) or any(cell_at(r, i) != "" for r in body) for i in range(column))
     table = shape.table(headers if any(headers) else [])
     curves = _in_columns(table, place) if place < len(table.headers) else []
     return Listing(table, curves, "".join(table.headers[place:][:1]), _around(shape, shape.top))
@@ -228,7 +232,7 @@ def _bare_terms(row: Row, below: Sequence[Row], is_history: bool) -> list[int]:
         return []
     are_whole = all(size % 1 == 0 for size in sizes)
     corner = " ".join(map(cell_text, row[: places[0]])).strip()
-    if _at(below[0], places[0]) == _first(below[0]) and not is_history:
+    if cell_at(below[0], places[0]) == _first(below[0]) and not is_history:
         # With no labels to the left, only a lone row of rates under whole years is certain.
         under = readings(cell_text(_first(below[0]))).values()
         is_certain = len(below) == 1 and len(places) > 2 and are_whole and any(n % 1 for n in under)
@@ -241,7 +245,7 @@ def _bare_terms(row: Row, below: Sequence[Row], is_history: bool) -> list[int]:
 def _across(grid: Sheet, header: int, terms: dict[int, tuple[Cell, str]]) -> Listing:
     """Each row is a curve, or one for each set of other words in the header."""
     left, start = min(terms), header + 1
-    below = replace(grid, rows=[[]] * start + grid.rows[start:])
+    below = grid.blank_above(start)
     right = max(terms) + 1
     found = outline(below, lambda row: any(map(date_mark, [*row[:left], *row[right:]])))
     found = found or outline(below, lambda row: any(map(is_number, row[left:right])))

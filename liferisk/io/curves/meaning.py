@@ -19,9 +19,10 @@ from liferisk.io.curves.labels import (
     said,
 )
 from liferisk.io.curves.layouts import Listed, Listing, is_gap
-from liferisk.io.tables.cells import Cell, Percentage, cell_text, quoted
+from liferisk.io.tables.cells import Cell, cell_text, has_unit, quoted
 from liferisk.io.tables.numbers import is_number, notations, readings
-from liferisk.markets.curves.curve import MATURITIES, Curve
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.curves.origin import MATURITIES
 
 _COUPONS = {"annual par": 1, "semiannual par": 2, "quarterly par": 4}
 _DIVISORS = {"fraction": 1, "percent": 100, "per mille": 1_000, "basis points": 10_000}
@@ -97,14 +98,14 @@ def _numbers(
         if re.fullmatch(r"0\d\d ?y\w*", cell_text(cell), re.I):
             raise InputError(f"{quoted(cell)} may be hundredths of a year. Write it as in 0.25Y.")
         if (years := years_in_label(cell_text(cell))) is None:
-            if _has_unit(cell):
+            if has_unit(cell):
                 raise InputError(f"{quoted(cell)} is no maturity.")
             years = of_terms.read(cell) / periods_in_a_year(header)
         return years and MATURITIES.item.check("maturity", years)
 
     def read_value(cell: Cell) -> float:
         value = of_values.read(cell)
-        if unit not in ("fraction", "percent") and not _has_unit(cell):
+        if unit not in ("fraction", "percent") and not has_unit(cell):
             value = float(f"{value / _DIVISORS[unit]:.15g}")
         return (limit or Number()).check("rate" if limit is MARKET_RATE else "value", value)
 
@@ -124,10 +125,6 @@ def _numbers(
     if not any(points):
         raise InputError(f"{table.source} holds no curve: it has no rate at a maturity above 0.")
     return np.array(list(points)), np.array([value for _, value in points.values()])
-
-
-def _has_unit(cell: Cell) -> bool:
-    return isinstance(cell, Percentage) or cell_text(cell).endswith(("%", "‰"))
 
 
 def _unit_as_prices(years: Floats, bare: Floats, unit: str | None) -> str | None:
@@ -197,7 +194,7 @@ def _quantity(listing: Listing, curve: Listed, around: str, are_prices: bool) ->
 
 
 def _unit(source: str, curve: Listed, history: list[Listed], around: str, bare: Floats) -> str:
-    if all(_has_unit(cell) or is_gap(cell) for cell in curve.cells):
+    if all(has_unit(cell) or is_gap(cell) for cell in curve.cells):
         return "fraction"
     # One date's rates can all be near 0, so the other dates are looked at too.
     sampled = history[:: 1 + len(history) // _SAMPLED_DATES] if len(history) > 1 else []

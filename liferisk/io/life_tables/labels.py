@@ -1,9 +1,9 @@
 """What the words of a life table mean: its ages, sexes, years and functions."""
 
 import re
-import unicodedata
 from functools import lru_cache
 
+from liferisk._base.headers import folded, without_accents
 from liferisk.io.tables.cells import Cell, cell_text
 
 YEAR = re.compile(r"\b(?:1[6-9]|2[0-4])[0-9]{2}\b")
@@ -57,15 +57,14 @@ _KINDS = (
 )
 
 
-def _folded(text: str) -> str:
-    letters = unicodedata.normalize("NFKD", text[:1000].replace("≥", ">=")).casefold()
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+def _plain(text: str) -> str:
+    return " ".join(without_accents(folded(text[:1000].replace("≥", ">="))).split())
 
 
 @lru_cache(maxsize=4096)
 def words(text: str) -> str:
     """In lower case, without accents, signs, or the article of "l'âge"."""
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b[ld]['\u2019]", "", _folded(text))))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", re.sub(r"\b[ld]['\u2019]", "", _plain(text))))
 
 
 def has_words(text: str, part: str) -> bool:
@@ -79,7 +78,7 @@ def age_span(cell: Cell) -> tuple[int, int | None] | None:
 
 @lru_cache(maxsize=4096)
 def _age_span(text: str) -> tuple[int, int | None] | None:
-    if _FIRST_AGE.fullmatch(text := _folded(text)):
+    if _FIRST_AGE.fullmatch(text := _plain(text)):
         return 0, 1
     if not (found := _AGE.fullmatch(text)) or (age := int(found["age"])) > _OLDEST:
         return None

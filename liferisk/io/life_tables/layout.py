@@ -8,9 +8,9 @@ from itertools import pairwise, zip_longest
 from liferisk._base.headers import split_unit
 from liferisk.errors import InputError
 from liferisk.io.life_tables.labels import AGE_WORD, YEAR, age_span, kind_of, words
-from liferisk.io.tables.cells import Sheet, cell_text
+from liferisk.io.tables.cells import Row, Sheet, cell_at, cell_text
 from liferisk.io.tables.numbers import is_number
-from liferisk.io.tables.outline import Outline, Row, outline
+from liferisk.io.tables.outline import Outline, outline
 from liferisk.io.tables.reader import TOP_ROWS, FileTable
 
 _AGE_HEADER = re.compile(rf"x|(?:exact|attained)?(?:{AGE_WORD})x?")
@@ -172,7 +172,7 @@ def _without_captions(parts: Outline, age: int) -> tuple[Outline, dict[int, str]
     kept, sections, pending, last = list(range(parts.first)), {}, "", -1
     for at in range(parts.first, parts.end):
         row = grid.rows[at]
-        span = age_span(row[age]) if age < len(row) else None
+        span = age_span(cell_at(row, age))
         if not span and (row in block or _caption(row)):
             pending = _caption(row) or pending
             continue
@@ -215,7 +215,7 @@ def _is_run(cells: Row) -> bool:
 
 
 def _has_age(row: Row, column: int) -> bool:
-    return column < len(row) and age_span(row[column]) is not None
+    return age_span(cell_at(row, column)) is not None
 
 
 def _is_wide(row: Row) -> bool:

@@ -14,7 +14,7 @@ from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.io.life_tables.columns import LifeColumn, bare_value, offers
 from liferisk.io.life_tables.labels import YEAR, age_span, kind_of, names_other_decrement, words
 from liferisk.io.tables.arguments import read_columns
-from liferisk.io.tables.cells import Cell, Percentage, cell_text, quoted
+from liferisk.io.tables.cells import Cell, has_unit, quoted
 from liferisk.mortality.table import WHOLE_AGE, LifeTable
 
 _VALUE = Number(0, fraction=True)
@@ -173,7 +173,7 @@ def _from_survivors(column: LifeColumn, rows: list[_Row], is_open: bool) -> list
 
 def _rates(column: LifeColumn, rows: list[_Row], per_mille: bool | None, kind: str) -> list[float]:
     header = column.table.headers[column.values]
-    bare = [row for row in rows if not _has_unit(row.cell)]
+    bare = [row for row in rows if not has_unit(row.cell)]
     highest = max((row.value for row in bare), default=0)
     is_old = bool(bare) and bare[-1].age >= _OLD
     stated = _SCALE.search(header)
@@ -196,7 +196,7 @@ def _rates(column: LifeColumn, rows: list[_Row], per_mille: bool | None, kind: s
     # Central rates of the very old may be above 1.
     bounded = [row for row in rows if kind == "qx" or row.age <= _VERY_OLD]
     if per_mille is None and not digits:
-        _require_evident_scale(column, [row for row in bounded if not _has_unit(row.cell)])
+        _require_evident_scale(column, [row for row in bounded if not has_unit(row.cell)])
     for row in bounded:
         if rates[row.age] > 1:
             fault = f"{quoted(row.cell)} gives a probability above 1."
@@ -225,10 +225,6 @@ def _require_evident_scale(column: LifeColumn, rows: list[_Row]) -> None:
             f"per_mille=True for rates per thousand, add (%) to the header for percent, or {fix}."
         )
         _refuse(column, fault, row.number)
-
-
-def _has_unit(cell: Cell) -> bool:
-    return isinstance(cell, Percentage) or cell_text(cell).endswith(("%", "‰"))
 
 
 def _refuse(column: LifeColumn, fault: str, row: int | None = None) -> NoReturn:

@@ -32,7 +32,7 @@ from liferisk.books.templates.cells import (
 from liferisk.books.templates.stores import Cells, Numeric, as_cells
 from liferisk.books.templates.values import read_values
 from liferisk.errors import InputError
-from liferisk.io.tables.cells import Cell, Percentage, Unreadable, cell_text, quoted
+from liferisk.io.tables.cells import Cell, Unreadable, cell_text, has_unit, quoted
 from liferisk.io.tables.numbers import Notation, is_number, notations, readings
 from liferisk.io.tables.plain import Spans
 from liferisk.io.tables.reader import FileTable
@@ -130,7 +130,7 @@ def _number(cell: Cell, limit: Number | Whole, notation: Notation) -> float:
     number = notation.read(cell)
     if isinstance(limit, Number) and limit.fraction:
         return number
-    if notation.percent or isinstance(cell, Percentage) or cell_text(cell).endswith(("%", "‰")):
+    if notation.percent or has_unit(cell):
         raise InputError(f"{quoted(cell)} is in percent, but this is not a rate or a share.")
     return number
 

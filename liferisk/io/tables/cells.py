@@ -1,7 +1,8 @@
 """The cells of a file or sheet before any header is known, and the limits on their number."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from liferisk.books.templates.cells import plain_text, shortened
@@ -17,6 +18,7 @@ _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
 
 # Trimmed text, which is "" for an empty cell; or from a workbook a number, a bool or one of these:
 Cell = Any
+Row = Sequence[Cell]
 
 
 class Percentage(float):
@@ -48,6 +50,10 @@ class Sheet:
     rows: list[list[Cell]]
     delimiter: str | None = None
 
+    def blank_above(self, start: int) -> "Sheet":
+        """With nothing in the rows before the position `start`. The others keep their places."""
+        return replace(self, rows=[[]] * start + self.rows[start:])
+
 
 def shown_number(value: float, shown: str) -> Cell:
     """A workbook's number, with what its format `shown` adds to its meaning."""
@@ -68,6 +74,20 @@ def cell_text(cell: Cell) -> str:
     if isinstance(cell, Unreadable):
         return ""
     return plain_text(cell)
+
+
+def has_unit(cell: Cell) -> bool:
+    """Whether the cell itself says percent or per mille."""
+    return isinstance(cell, Percentage) or cell_text(cell).endswith(("%", "‰"))
+
+
+def cell_at(row: Row, column: int) -> Cell:
+    """Empty outside the row."""
+    return row[column] if 0 <= column < len(row) else ""
+
+
+def filled_columns(row: Row) -> list[int]:
+    return [at for at, cell in enumerate(row) if cell != ""]
 
 
 def quoted(cell: Cell) -> str:

@@ -5,17 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from liferisk.io.tables.cells import Cell, Sheet, cell_text
+from liferisk.io.tables.cells import Row, Sheet, cell_text, filled_columns
 from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import TOP_ROWS, FileTable, table_from
 
-Row = Sequence[Cell]
 # As in "Source: the office, 2025", which a comma splits.
 _NOTE = re.compile(r"[©*]|[^\W\d]+ ?: ?\w")
-
-
-def _filled(row: Row) -> list[int]:
-    return [at for at, cell in enumerate(row) if cell != ""]
 
 
 def _text(rows: Sequence[Row]) -> list[str]:
@@ -47,7 +42,7 @@ class Outline:
         levels, starts = [], {0}
         for at in range(self.top, self.first):
             row = [*map(cell_text, self.grid.rows[at]), *[""] * width][:width]
-            own = _filled(row)
+            own = filled_columns(row)
             for column in range(2, width if at + 1 < self.first else 0):
                 if not row[column] and column not in starts:
                     row[column] = row[column - 1]
@@ -83,7 +78,9 @@ def outline(grid: Sheet, is_data: Callable[[Row], bool]) -> Outline | None:
     rows = grid.rows
 
     def is_header(row: Row) -> bool:
-        return len(_filled(row)) > 1 and not is_data(row) and not any(map(is_number, row[:1]))
+        return (
+            len(filled_columns(row)) > 1 and not is_data(row) and not any(map(is_number, row[:1]))
+        )
 
     found = [at for at, row in enumerate(rows[:TOP_ROWS]) if is_data(row)]
     if not found:
@@ -98,19 +95,19 @@ def outline(grid: Sheet, is_data: Callable[[Row], bool]) -> Outline | None:
         return not (both_numbers and at and is_header(rows[at - 1]))
 
     first = next((at for at in found if not is_title(at)), found[0])
-    fullness = len(_filled(rows[first]))
+    fullness = len(filled_columns(rows[first]))
 
     def belongs(row: Row) -> bool:
-        is_full = len(_filled(row)) >= max(fullness - 1, 2)
+        is_full = len(filled_columns(row)) >= max(fullness - 1, 2)
         is_note = _NOTE.match(cell_text(row[0]))
         return is_data(row) or (is_full and not is_note and any(map(is_number, row[1:])))
 
     end = next(at for at in range(len(rows), first, -1) if belongs(rows[at - 1]))
-    top, columns = first, _filled(rows[first])
+    top, columns = first, filled_columns(rows[first])
     while (
         top
         and not is_data(above := rows[top - 1])
-        and any(at > columns[0] for at in _filled(above))
+        and any(at > columns[0] for at in filled_columns(above))
     ):
         top -= 1
     return Outline(grid, top, first, end)

@@ -4,7 +4,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,15 @@ from liferisk._base.headers import split_unit
 from liferisk._base.limits import MARKET_RATE, Floats, Number
 from liferisk.errors import InputError, warn_of
 from liferisk.io.files import FilePath
-from liferisk.io.tables.cells import Cell, Percentage, Sheet, Unreadable, cell_text, quoted
+from liferisk.io.tables.cells import (
+    Cell,
+    Sheet,
+    Unreadable,
+    cell_text,
+    filled_columns,
+    has_unit,
+    quoted,
+)
 from liferisk.io.tables.numbers import Notation, is_number, notations
 from liferisk.io.tables.outline import Outline, outline
 from liferisk.io.tables.reader import (
@@ -107,7 +114,7 @@ def _is_term(cell: Cell) -> bool:
 def _matrix_start(grid: Sheet) -> int | None:
     """The first row of terms that has a corner of text, or none, and a term below that corner."""
     for at, (row, below) in enumerate(zip(grid.rows[:TOP_ROWS], grid.rows[1:], strict=False)):
-        left = next(i for i, cell in enumerate(below) if cell != "")
+        left = filled_columns(below)[0]
         terms = [cell for cell in row[left + 1 :] if cell != ""]
         if terms and _is_term(below[left]) and 2 * sum(map(_is_term, terms)) > len(terms):
             return None if _is_term(row[left]) else at
@@ -116,8 +123,7 @@ def _matrix_start(grid: Sheet) -> int | None:
 
 def _table(grid: Sheet, start: int) -> tuple[FileTable, str]:
     """The table whose header is at `start`, and the text above and beneath it."""
-    below = replace(grid, rows=[[]] * (start + 1) + grid.rows[start + 1 :])
-    found = outline(below, lambda row: any(map(_is_term, row)))
+    found = outline(grid.blank_above(start + 1), lambda row: any(map(_is_term, row)))
     if found is None:
         raise InputError(f"{grid.source} has no quotes below its header.")
     shape = Outline(grid, start, found.first, found.end)
@@ -175,7 +181,7 @@ class _Cells:
         def read(cell: Cell) -> float:
             years = years_in_label(cell_text(cell))
             if years is None:
-                if not is_number(cell) or _has_percent(cell):
+                if not is_number(cell) or has_unit(cell):
                     raise InputError(f"{quoted(cell)} is not years, or a label such as 18M or 10Y.")
                 if re.search("day|week", header, re.I):
                     raise InputError(f"the {name} must be in years or months.")
@@ -187,7 +193,7 @@ class _Cells:
     def fraction(self, cell: Cell, unit: str | None) -> float:
         """A cell's own unit comes before the table's."""
         bare, notation = _without_bp(cell), self._notation
-        if bare is not cell or (unit == "bp" and not _has_percent(cell)):
+        if bare is not cell or (unit == "bp" and not has_unit(cell)):
             return float(f"{notation.read(bare) / 10_000:.15g}")
         return Notation(notation.mark, notation.points_group, unit == "%").read(cell)
 
@@ -208,10 +214,6 @@ class _Cells:
 def _without_bp(cell: Cell) -> Cell:
     found = re.fullmatch(r"(.+?) ?bps?", cell, re.I) if isinstance(cell, str) else None
     return found[1] if found else cell
-
-
-def _has_percent(cell: Cell) -> bool:
-    return isinstance(cell, Percentage) or cell_text(cell).endswith(("%", "‰"))
 
 
 def _from_list(grid: Sheet, start: int, decimal: str | None) -> VolatilityQuotes:
