@@ -164,10 +164,6 @@ class Layout:
         return len(self.decisions) > 0
 
 
-def anniversaries(term: int) -> Floats:
-    return np.arange(term + 1, dtype=np.float64)
-
-
 def years_of(dates: Floats) -> NDArray[np.int64]:
     """The year from today in which each date falls: year y ends at y."""
     return np.ceil(dates - 1e-9).astype(np.int64)

@@ -16,6 +16,13 @@ from liferisk.pool.fund import Pool
 TOTALS = (
     "assets", "value", "guaranteed", "discretionary", "shareholders", "tax", "leakage", "time_value"
 )  # fmt: skip
+_ERRORS_IN_A_LEAK = 4
+_LEAST_LEAK = 1e-5
+
+
+def allowed_leakage(leakage: Estimate, size: float) -> float:
+    """The most that chance explains in a pool of this `size`."""
+    return max(_ERRORS_IN_A_LEAK * leakage.standard_error, _LEAST_LEAK * size)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

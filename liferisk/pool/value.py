@@ -32,14 +32,12 @@ from liferisk.pool.fund import POOL, Pool
 from liferisk.pool.members import FIGURES, Members
 from liferisk.pool.membership import split
 from liferisk.pool.projection import capital_of
-from liferisk.pool.result import PoolFigures, YearTable
+from liferisk.pool.result import PoolFigures, YearTable, allowed_leakage
 from liferisk.pool.run import LEVELS, PoolOutcome, PoolRun
 from liferisk.pool.year import ITEMS
 
 # Beyond so many policies, only the direction of each one's noise is kept, in bytes.
 _MOST_WITH_FULL_NOISE = 2**14
-_ERRORS_IN_A_LEAK = 4
-_LEAST_LEAK = 1e-5
 _FOLDER = Maybe(Instance((str, os.PathLike), "a folder"))
 
 
@@ -114,7 +112,7 @@ def cautions_of(outcome: PoolOutcome) -> tuple[str, ...]:
             "below its reserves. The shareholders make that up at the end."
         )
     size = max(abs(outcome.totals[name].value) for name in ("assets", "value"))
-    if abs(leakage.value) > max(_ERRORS_IN_A_LEAK * leakage.standard_error, _LEAST_LEAK * size):
+    if abs(leakage.value) > allowed_leakage(leakage, size):
         cautions.append(
             f"The pool's leakage is {leakage}, beyond its error: these paths do not reprice its "
             "assets. Run check_scenarios on given scenarios, or take more paths."

@@ -15,7 +15,6 @@ from liferisk.pool.opening import READER
 from liferisk.pool.world import Block, World
 
 ITEMS = {name: place for place, name in enumerate(ITEM_NAMES)}
-BALANCE = ITEM_NAMES[: ITEMS["interest"]]
 _BEFORE_SHARING = ITEM_NAMES[ITEMS["interest"] : ITEMS["minimum"]]
 # The items of the year that each step of the cycle has found so far.
 _KNOWN = {

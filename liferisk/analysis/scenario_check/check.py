@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Instance, Number, Series
+from liferisk._base.limits import Floats, Instance, Number
 from liferisk.analysis.scenario_check.bands import Repricing, Sample, banded, joined
 from liferisk.analysis.scenario_check.correlations import correlation_sample
 from liferisk.analysis.scenario_check.options import model_options, option_sample
@@ -18,12 +18,10 @@ from liferisk.analysis.scenario_check.swaptions import (
     swaption_sample,
 )
 from liferisk.markets.curves.curve import Curve
-from liferisk.markets.funds.options import OptionQuote
+from liferisk.markets.funds.options import QUOTES, OptionQuote
 from liferisk.markets.market import Market, Rates, rate_model
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.scenarios import Scenarios
-
-QUOTES = Series(Instance(OptionQuote, "an OptionQuote"))
 
 
 class _Tester:

@@ -31,7 +31,6 @@ from liferisk.books.policies import Policies
 from liferisk.books.value import PortfolioValuation
 from liferisk.books.valuing.checkpoint import Checkpoint
 from liferisk.books.valuing.fingerprint import fingerprint
-from liferisk.books.valuing.outcome import Outcome
 from liferisk.books.valuing.run import run_job
 from liferisk.engines.estimate import Estimate, from_noise
 from liferisk.engines.setup import Setup
@@ -238,8 +237,8 @@ class Revaluation:
         held = np.maximum(run.members.today["held"], 0)
         shares: Any = 1.0 if labels is None else np.bincount(labels, held) / (held.sum() or 1)
         for index, name in enumerate(names):
-            if kept is not None and (stored := kept.load(index)) is not None:
-                change = from_noise(stored.values, stored.noise)
+            if kept is not None and (stored := kept.load_estimate(index)) is not None:
+                change = stored
             else:
                 change = 0 * before
                 if (shocked := self._run_under(name, base)) is not None:
@@ -247,10 +246,7 @@ class Revaluation:
                     change = self._sums(shocked.run(running.executor), labels) - before
                     change -= np.multiply.outer([gain, 0.0], shares)
                 if kept is not None:
-                    noise: Any = change._noise
-                    kept.save(
-                        index, Outcome([name], change.value, change.standard_error, noise, noise)
-                    )
+                    kept.save_estimate(index, change)
             found[name] = row_of(change, 0), -row_of(change, 1)
             running.progress(len(self.book) - len(self.others))
         return found

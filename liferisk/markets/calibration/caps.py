@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._base.limits import MARKET_RATE, Choice, Floats, Instance, Number, Series, refuse
+from liferisk._base.limits import MARKET_RATE, Choice, Floats, Number, Series, refuse
 from liferisk.errors import InputError
 from liferisk.markets.black import MATURITY, bachelier_call, black_put
-from liferisk.markets.calibration.family import Family, Fixed
+from liferisk.markets.calibration.family import HELD_CURVE, Family, Fixed
 from liferisk.markets.calibration.implied import LEAST_BLACK, Convention, checked_shift
 from liferisk.markets.calibration.result import Calibration, accept
 from liferisk.markets.curves.curve import Curve
@@ -21,7 +21,6 @@ _VOLATILITY = {
     "black": Number(0, 3, above_low=True, fraction=True),
     "normal": Number(0, 0.1, above_low=True, fraction=True),
 }
-_CURVE = Instance(Curve, "a Curve, unless model is an instance that has one")
 
 
 def calibrate_to_caps(
@@ -43,7 +42,7 @@ def calibrate_to_caps(
     `strikes`. `fixed` holds parameters: names of the instance's, or a dict of values.
     """
     family = Family.of(model, (HullWhite, CIRPlusPlus), fixed, curve=curve)
-    fitted_curve = _CURVE.check("curve", family.held.get("curve"))
+    fitted_curve = HELD_CURVE.check("curve", family.held.get("curve"))
     limit = _VOLATILITY[Choice(tuple(_VOLATILITY)).check("convention", convention)]
     shift = checked_shift(shift, convention)
     terms = Series(MATURITY).check("maturities", maturities)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Limit, Number, Series, refuse
+from liferisk._base.limits import Floats, Instance, Limit, Number, Series, refuse
 from liferisk._base.spec import limits_of
 from liferisk.errors import InputError, suggestion
+from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.funds.levy import Merton, NormalInverseGaussian, VarianceGamma
 from liferisk.markets.rates.cir import CIRPlusPlus
@@ -18,6 +19,7 @@ from liferisk.markets.rates.two_factor import G2PlusPlus
 
 Fixed = Mapping[str, float | Sequence[float]] | Iterable[str]
 FUNDS = (BlackScholes, Merton, VarianceGamma, NormalInverseGaussian)
+HELD_CURVE = Instance(Curve, "a Curve, unless model is an instance that has one")
 
 # Searches start within these ranges. They may end wherever the model's own limits allow.
 _USUAL: dict[type, dict[str, tuple[float, float]]] = {

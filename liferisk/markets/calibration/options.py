@@ -4,19 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Instance, Series, refuse
+from liferisk._base.limits import Floats, refuse
 from liferisk.markets.black import black_put
 from liferisk.markets.calibration.family import FUNDS, Family, Fixed
 from liferisk.markets.calibration.implied import Convention
 from liferisk.markets.calibration.result import Calibration, accept
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.base import LevyFund
-from liferisk.markets.funds.options import OptionQuote
+from liferisk.markets.funds.options import QUOTES, OptionQuote
 from liferisk.markets.market import Market, Rates, rate_model
 from liferisk.markets.rates.base import RateModel
 from liferisk.measures import MeanCorrecting, Measure
 
-_QUOTES = Series(Instance(OptionQuote, "an OptionQuote"))
 _MEAN_CORRECTING = MeanCorrecting()
 _HIGHEST_VOLATILITY = 10.0
 
@@ -37,7 +36,7 @@ def calibrate_to_options(
     or a dict of values. The real-world `drift` is kept, never fitted.
     """
     family = Family.of(model, FUNDS, fixed)
-    quotes = _QUOTES.check("quotes", quotes)
+    quotes = QUOTES.check("quotes", quotes)
     family.require_targets(len({(q.maturity, q.strike) for q in quotes}), "different options")
     terms, strikes = np.array([(quote.maturity, quote.strike) for quote in quotes]).T
     discounts = rate_model(Rates().check("rates", rates)).discount(terms)

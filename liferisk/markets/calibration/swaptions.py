@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Instance
+from liferisk._base.limits import Floats
 from liferisk.errors import InputError
 from liferisk.markets.black import bachelier_call, black_put
-from liferisk.markets.calibration.family import Family, Fixed
+from liferisk.markets.calibration.family import HELD_CURVE, Family, Fixed
 from liferisk.markets.calibration.first_order import FirstOrder
 from liferisk.markets.calibration.implied import Convention, checked_shift
 from liferisk.markets.calibration.search import Errors, Found, Lead
@@ -22,7 +22,6 @@ from liferisk.markets.rates.swaption_formulas import GaussianPayers
 from liferisk.markets.rates.swaptions import Swaps, checked_prices, payer_swaptions
 from liferisk.markets.rates.two_factor import G2PlusPlus
 
-_CURVE = Instance(Curve, "a Curve, unless model is an instance that has one")
 _TRIAL_SPEEDS = np.geomspace(0.004, 16, 16)
 # Where the trial speeds are no sure guide, so many searches start elsewhere.
 _OTHER_SEARCHES = 8
@@ -41,7 +40,7 @@ def fit_swaptions(
 ) -> tuple[SwaptionCalibration, str | None]:
     """The fit, and why it did not converge."""
     family = Family.of(model, (HullWhite, G2PlusPlus, CIRPlusPlus), fixed, curve=curve)
-    curve = _CURVE.check("curve", family.held.get("curve"))
+    curve = HELD_CURVE.check("curve", family.held.get("curve"))
     assert curve is not None
     swaps = Swaps(curve, surface.expiries, surface.tenors, surface.strikes, frequency)
     terms = np.column_stack([swaps.expiries, swaps.tenors, swaps.strikes])

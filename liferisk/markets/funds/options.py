@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from liferisk._base.limits import POSITIVE, Floats, Maybe, Number
+from liferisk._base.limits import POSITIVE, Floats, Instance, Maybe, Number, Series
 from liferisk._base.spec import Spec
 from liferisk.errors import InputError
 from liferisk.markets.black import KIND, MATURITY, black_put
@@ -53,3 +53,6 @@ class OptionQuote(Spec):
             return float(self.price or 0)
         put = float(black_put(1.0, self.strike * discount, self.volatility**2 * self.maturity))
         return put if self.kind == "put" else put + 1 - self.strike * discount
+
+
+QUOTES = Series(Instance(OptionQuote, "an OptionQuote"))

@@ -13,7 +13,7 @@ from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.simulation import simulate
-from liferisk.pool.value import _ERRORS_IN_A_LEAK, _LEAST_LEAK
+from liferisk.pool.result import allowed_leakage
 from liferisk.report.pages.markup import Html, Row, bullets, joined, paragraph, table, tag, verdict
 from liferisk.report.pages.pictures import picture, side_by_side
 from liferisk.report.plots import plots_of
@@ -93,7 +93,7 @@ def own_martingales(result: Solvency) -> Html:
 
 def _leakage(book: PortfolioValuation, unit: Unit) -> list[str]:
     leakage, size = book.pool.leakage, max(book.pool.assets.value, abs(book.pool.value.value))
-    allowed = max(_ERRORS_IN_A_LEAK * leakage.standard_error, _LEAST_LEAK * size)
+    allowed = allowed_leakage(leakage, size)
     found = (
         f"{unit.named(leakage.value)}, or {percent(abs(leakage.value) / (size or 1), 2)} of the "
         f"pooled fund. Chance explains up to {unit.named(allowed)}."
