@@ -18,7 +18,7 @@ from liferisk._base.headers import header_key
 from liferisk._base.spec import limits_of
 from liferisk.books.templates.cells import plain_text
 from liferisk.books.templates.headers import DATES, EXTRACT, GIVES, ColumnNames
-from liferisk.books.templates.lookalikes import lookalike
+from liferisk.books.templates.lookalikes import entry_age_caution, lookalike
 from liferisk.books.templates.starts import Templates
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
@@ -219,7 +219,9 @@ def _policies(path: Path) -> Inspection:
         Table([["column", "first row", "gives"], *rows]),
         "A column that gives nothing is kept as the id or for grouping, unless `columns` maps it.",
     ]
-    return Inspection(path, f"{len(table.row_numbers):,} policies", content, lines)
+    ages = [header for header, name in guesses.items() if name == "age" and "elapsed" in given]
+    remarks = [caution for header in ages if (caution := entry_age_caution(header))]
+    return Inspection(path, f"{len(table.row_numbers):,} policies", content, lines, remarks)
 
 
 def _stored(path: Path) -> Inspection:

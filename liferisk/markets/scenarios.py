@@ -61,10 +61,14 @@ def _rebased(name: str, table: Floats, today: float | None = None) -> Floats:
     today = today or table[0, 0]
     path = np.abs(table[:, 0] - today).argmax()
     if abs(table[path, 0] / today - 1) > 1e-6:
-        hint = "The first column is today, and is the same on every path."
+        hint = "The first column is today, and is the same on every path. Each row is a path."
         refuse(f"{name}[{path}, 0]", table[path, 0], f"{today:g}", hint)
     table /= table[:, :1].copy()
     return _frozen(table)
+
+
+def _years(count: float) -> str:
+    return "1 year" if count == 1 else f"{count:g} years"
 
 
 def _same(first: Any, second: Any) -> bool:
@@ -157,10 +161,10 @@ class Scenarios(Spec):
         kind = "real-world " if self.real_world else ""
         extras = "".join(f", {name}" for name in self.indices or ())
         if self.bond_maturities is not None:
-            extras += f", bond prices to {self.bond_maturities[-1]:g} years"
+            extras += f", bond prices to {_years(self.bond_maturities[-1])}"
         return (
             f"<{len(self):,} {kind}scenarios of {len(self.times) - 1} steps, "
-            f"to {self.times[-1]:g} years{extras}>"
+            f"to {_years(self.times[-1])}{extras}>"
         )
 
     def _require_pricing(self) -> None:

@@ -184,6 +184,7 @@ def test_a_whole_number_of_years_stays_an_int():
     [
         (SAVING, {"elapsed": 20}, "less than the term"),
         (SAVING, {"account": None}, "needs premium, or else today's account"),
+        (SAVING, {"account": None, "annual_premium": 100}, "give today's payment as premium"),
         (SAVING, {"age": 2}, "at least elapsed"),
         (SAVING, {"reserve_quota": -1}, "above -1"),
         (LINKED_SAVING, {"ratchet_level": 10}, "unless ratchet"),

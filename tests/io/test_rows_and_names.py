@@ -122,3 +122,38 @@ def test_months_are_not_offered_as_years(saved):
     with pytest.warns(lr.LifeRiskWarning, match="'duration_mth'") as caught:
         lr.read_policies(saved("premium,duration_mth,policy_term\n5,24,10"), TEMPLATE)
     assert offered(caught[0].message) == {"policy_term": "term"}
+
+
+LINKED = lr.UnitLinked(premium=100, term=10, mortality=lr.Makeham(a=2e-4, b=3e-6, c=1.12), age=40)
+
+
+@pytest.mark.parametrize("header", ["age_at_entry", "IssueAge", "Eintrittsalter", "âge_entrée"])
+@pytest.mark.parametrize(
+    ("column", "template"),
+    [
+        ({"elapsed": [0, 3]}, LINKED),
+        ({"issue_date": ["2020-10-15", "2019-08-16"]}, LINKED),
+        ({}, LINKED.replace(account=100, elapsed=2)),
+    ],
+)
+def test_an_age_at_entry_is_not_quietly_todays(header, column, template):
+    book = {header: [70, 60], "account": [90, 110], **column}
+    with pytest.warns(lr.LifeRiskWarning, match=f"'{header}' looks like the age at entry"):
+        lr.read_policies(book, template, columns={header: "age"}, valuation_date="2023-12-31")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("header", "elapsed"), [("age_at_entry", 0), ("attained_age", 3)])
+def test_an_age_that_is_todays_draws_no_warning(header, elapsed):
+    book = {header: [70], "account": [90], "elapsed": [elapsed]}
+    assert lr.read_policies(book, LINKED, columns={header: "age"})[0].age == 70
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_index_of_policy_numbers_draws_no_warning():
+    pd = pytest.importorskip("pandas")
+    book = pd.DataFrame({"PolNo": [11, 12], "premium": [90, 110], "Laufzeit": [5, 8]})
+    read = lr.read_policies(book.drop(columns="Laufzeit").set_index("PolNo"), LINKED)
+    assert list(read.ids) == ["11", "12"]
+    with pytest.warns(lr.LifeRiskWarning, match="'Laufzeit' do not enter"):
+        lr.read_policies(book.drop(columns="PolNo").set_index("Laufzeit"), LINKED)

@@ -62,6 +62,7 @@ REAL_WORLD = CONSTANT.replace(fund=GBM, measure=lr.RealWorld())
         (lambda: spoiled(np.nan), r"fund\[5, 3\] is nan"),
         (lambda: spoiled(-1), r"fund\[5, 3\] is -1.0, but must be above 0"),
         (lambda: spoiled(1.1, 0), "The first column is today"),
+        (lambda: SMALL.replace(fund=SMALL.fund.T[1:]), "Each row is a path"),
         (lambda: SMALL.replace(discount=SMALL.discount[1:]), "like fund"),
         (lambda: SMALL.replace(times=range(1, 12)), "start at 0"),
         (lambda: lr.value(MUST.replace(term=11), SMALL), "end after 10 years, but 11"),
@@ -76,3 +77,7 @@ REAL_WORLD = CONSTANT.replace(fund=GBM, measure=lr.RealWorld())
 def test_refusals(build, message):
     with pytest.raises(lr.InputError, match=message):
         build()
+
+
+def test_one_year_is_shown_in_the_singular():
+    assert repr(lr.Scenarios(fund=[[1, 1.1]], discount=[1, 0.98])).endswith("to 1 year>")

@@ -25,6 +25,7 @@ from liferisk.books.templates.headers import (
     PER_YEAR,
     Roles,
 )
+from liferisk.books.templates.lookalikes import entry_age_caution
 from liferisk.books.templates.stores import Mask, Numeric, as_cells
 from liferisk.books.templates.values import NUMBER, read_values
 from liferisk.errors import InputError
@@ -154,6 +155,13 @@ class Derived:
         if rows.any():
             choices = self.starts.choices
             self.starts = Coded([*choices, BAD], np.where(rows, len(choices), self.starts.codes))
+
+    def cautions(self, parts: Sequence[Part]) -> list[str]:
+        """Those that depend on the policies as they were read."""
+        ages = [self.table.headers[at] for at, key in self.roles.arguments.items() if key == "age"]
+        cautions = [caution for header in ages if (caution := entry_age_caution(header))]
+        timed = (part for part in parts if hasattr(part.template, "elapsed"))
+        return cautions if cautions and any(_numbers(x, "elapsed").any() for x in timed) else []
 
     def premiums_due(self, parts: Sequence[Part]) -> Floats:
         """By policy, what its contract counts as paid, less what has fallen due by today."""

@@ -118,8 +118,12 @@ class Origin:
                 f"keep={list(dates)} if they are only labels."
             )
         guesses = {header: name for header, name in guesses.items() if header not in dates}
+        # A frame's index that identifies the policies has its use, though it may hold figures.
+        ids = getattr(self._table, "index", None) if self._roles.identifier is None else None
         headers = [
-            h for h, x in others.items() if h in guesses or (h not in dates and _holds_figures(x))
+            h
+            for h, x in others.items()
+            if h in guesses or (h not in dates and x is not ids and _holds_figures(x))
         ]
         if COUNT in left and COUNT not in guesses.values():
             left.remove(COUNT)

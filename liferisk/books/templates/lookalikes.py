@@ -23,12 +23,31 @@ _PATTERNS = {
 }
 # Mapped as they stand, months would be read as years.
 _MONTHS = re.compile(r"\b(m|mths?|months?|monate?n?|mois|maanden|mesi|meses)\b")
+_AT_ENTRY = re.compile(
+    r"entry|issue|\biss\b|inception|commencement|\bstart|eintritt|beginn|entree|souscription"
+    r"|adhesion|ingresso|entrada|aanvang|ingangs"
+)
 _WORDS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 
 
-def lookalike(header: str) -> str | None:
+def _words(header: str) -> str:
     plain = unicodedata.normalize("NFKD", header[:200]).encode("ascii", "ignore").decode()
-    words = " ".join(_WORDS.findall(plain)).lower()
+    return " ".join(_WORDS.findall(plain)).lower()
+
+
+def entry_age_caution(header: str) -> str | None:
+    """For a column that gives `age` to policies in force."""
+    if not _AT_ENTRY.search(_words(header)):
+        return None
+    return (
+        f"{header!r} looks like the age at entry, but age is today's, so holders of policies in "
+        "force would be too young. Add the years since entry in a column 'age', or give a column "
+        "'birth_date'. If it does hold today's ages, rename it."
+    )
+
+
+def lookalike(header: str) -> str | None:
+    words = _words(header)
     if _MONTHS.search(words):
         return None
     return next((name for name, pattern in _PATTERNS.items() if re.search(pattern, words)), None)

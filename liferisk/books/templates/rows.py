@@ -101,6 +101,7 @@ def read_rows(
     if roles.count is not None:
         parts = _with_counts(parts, table, roles.count, parsers[roles.count])
     table.problems.raise_any()
+    warn_of(derived.cautions(parts))
     kept = dict(roles.others)
     for position in (roles.contract, *choosers, roles.count, *roles.extract.values()):
         if position is not None and not any(

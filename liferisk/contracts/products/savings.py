@@ -16,7 +16,11 @@ YearToDate = Annotated[float | None, Maybe(Number(-0.9, 1, fraction=True))]
 def require_account(contract: Any) -> None:
     if contract.premium is None and contract.account is None:
         name = type(contract).__name__
-        raise InputError(f"{name} needs premium, or else today's account.")
+        is_regular = getattr(contract, "annual_premium", 0)
+        hint = " annual_premium is paid at later dates only: give today's payment as premium."
+        raise InputError(
+            f"{name} needs premium, or else today's account.{hint if is_regular else ''}"
+        )
 
 
 def account_today(contract: Any) -> Any:
