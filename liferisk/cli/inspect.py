@@ -3,10 +3,12 @@
 import argparse
 import sys
 
-from liferisk.cli.console import say
+from liferisk.cli.console import say, working
 from liferisk.io.inspection import inspect_file
 
 
 def run_inspect(arguments: argparse.Namespace) -> bool:
-    say(str(inspect_file(arguments.file, arguments.kind)), sys.stdout)
+    with working("reading the file"):
+        found = inspect_file(arguments.file, arguments.kind)
+    say(str(found), sys.stdout)
     return True

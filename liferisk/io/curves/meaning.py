@@ -139,7 +139,8 @@ def _are_prices(years: Floats, values: Floats) -> bool:
     years, values = years[order], values[order]
     if values.min() <= 0:
         return False
-    forwards = -np.diff(np.log(values), prepend=0) / np.diff(years, prepend=0)
+    with np.errstate(over="ignore"):  # Maturities that all but coincide give no plausible rate.
+        forwards = -np.diff(np.log(values), prepend=0) / np.diff(years, prepend=0)
     return bool(forwards[0] < 0.12 and forwards.min() > -0.06 and forwards.max() < 0.25)
 
 
