@@ -173,6 +173,17 @@ def _stations(
     yield "assets", now._replace(pool=new) if now.pool != new else None
 
 
+def _has_stale_prices(before: PortfolioValuation, after: PortfolioValuation) -> bool:
+    """Whether the later pool gives the earlier one's bonds at the same market values."""
+    if before.pool is None or after.pool is None:
+        return False
+    old, new = (
+        [x for x in each.terms.assets if isinstance(x, Bond) and x.market_value is not None]
+        for each in (before.pool, after.pool)
+    )
+    return bool(old) and old == new
+
+
 def compare_valuations(
     before: PortfolioValuation,
     after: PortfolioValuation,
@@ -230,6 +241,11 @@ def compare_valuations(
     if kept is not None:
         kept.remove()
     steps["method"] += ends[1] - reached
+    if "curve" in dict(stations) and _has_stale_prices(before, after):
+        notes.append(
+            "The curve moved, but the pool's bonds have the same market values in both runs. The "
+            "step 'curve' reprices them, and 'assets' puts those values back."
+        )
     gone = len(before.policies) - len(matching.old)
     counts = {"gone": gone, "new": len(matching.added), "changed": len(changes[0])}
     return Comparison(ends[0], ends[1], steps, counts, tuple(notes), (before, after))

@@ -182,7 +182,7 @@ class _Summary(Displayed):
         results, currency = self.results, self.run.currency
         title = ", ".join(filter(None, [self.run.name, currency and f"in {currency}"]))
         rows = {label: [getattr(x, name) for x in results] for name, label in FIGURES.items()}
-        notes = {x.rules: solvency_notes(x) for x in results}
+        notes = {x.rules: [*x._findings(), *solvency_notes(x)] for x in results}
         shown = {
             note if all(note in each for each in notes.values()) else f"{rules}: {note}": None
             for rules, own in notes.items()

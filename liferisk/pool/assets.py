@@ -34,7 +34,11 @@ class CreditStep(Limit):
             with contextlib.suppress(ValueError):
                 value = float(value)
         if isinstance(value, str):
-            refuse(name, value, "a credit quality step from 0 to 6, 'unrated' or 'government'")
+            refuse(
+                name,
+                value,
+                "a credit quality step from 0 (AAA) to 6 (CCC or lower), 'unrated' or 'government'",
+            )
         return Whole(0, 6).check(name, value)
 
 

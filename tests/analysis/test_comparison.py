@@ -80,8 +80,27 @@ def test_each_step_lies_between_two_valuations_and_they_add_up(tmp_path):
     assert sum(found.values()).value == pytest.approx(
         runs[-1].total.value - runs[0].total.value, rel=1e-13
     )
-    assert found.counts == {"gone": 1, "new": 1, "changed": 1} and not found.notes
+    assert found.counts == {"gone": 1, "new": 1, "changed": 1}
+    assert len(found.notes) == 1 and "same market values" in found.notes[0]
     assert not (tmp_path / "kept").exists()
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later", "market", "is_noted"),
+    [
+        (48_000, 48_000, LOWER, True),
+        (48_000, 49_500, LOWER, False),
+        (None, None, LOWER, False),
+        (48_000, 48_000, MARKET, False),
+    ],
+)
+def test_bond_prices_that_did_not_follow_the_curve_get_a_note(earlier, later, market, is_noted):
+    def valued(price, market):
+        pool = POOL.replace(assets=[BOND.replace(market_value=price), POOL.assets[1]])
+        return lr.value_portfolio(**(START | {"pool": pool, "market": market}))
+
+    found = lr.compare(valued(earlier, MARKET), valued(later, market))
+    assert ("same market values" in str(found)) == is_noted
 
 
 ENDOWMENT = lr.Endowment(

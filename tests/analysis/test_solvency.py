@@ -429,3 +429,17 @@ def test_an_extracts_instalments_that_are_still_due_are_an_asset():
     assert found.assets.value == 2e5 + 300 and "300 of this year's premiums" in " ".join(
         found.notes
     )
+
+
+@pytest.mark.parametrize(
+    ("cash", "floor", "said"),
+    [
+        (2e5, 0, []),
+        (2e5, None, ["Own funds are below the MCR, which is its floor, mcr_floor."]),
+        (1e3, 0, ["Own funds are below the MCR."]),
+    ],
+)
+def test_the_printed_result_says_what_the_ratio_does_not(cash, floor, said):
+    found = lr.solvency([ANNUITY], FLAT, assets=[lr.Cash(amount=cash)], mcr_floor=floor)
+    assert [line for line in str(found).splitlines() if "below the MCR" in line] == said
+    assert "shocks, interest_down and" in str(found)

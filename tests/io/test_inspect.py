@@ -71,3 +71,16 @@ def test_it_says_that_an_age_at_entry_is_not_todays(tmp_path, capsys):
     (tmp_path / "book.csv").write_text("entry_date,age_at_entry,term\n2020/10/15,70,10\n")
     assert main(["inspect", str(tmp_path / "book.csv")]) == 0
     assert "'age_at_entry' looks like the age at entry" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("rate", "reserve"),
+    [("Rechnungszins (%)", "Deckungsrückstellung"), ("Taux technique", "Provision mathématique")],
+)
+def test_a_technical_rate_and_a_reserve_suggest_an_endowment(rate, reserve, tmp_path, capsys):
+    rows = f"Laufzeit;Versicherungssumme;{rate};{reserve}\n20;10000;3;7000\n"
+    (tmp_path / "book.csv").write_text(rows, encoding="utf-8")
+    assert main(["inspect", str(tmp_path / "book.csv")]) == 0
+    shown = capsys.readouterr().out
+    assert f'"{rate}" = "guarantee", "{reserve}" = "reserve"' in shown
+    assert 'type = "Endowment"' in shown

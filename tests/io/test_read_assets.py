@@ -113,3 +113,10 @@ def test_no_column_is_passed_over_without_a_word(read):
         read(text)
     assert read(text, ignore=["Buchwert"])[0].book_value is None
     assert read(text, columns={"Buchwert": "book_value"})[0].book_value == 90
+
+
+def test_a_rating_is_refused_with_the_ends_of_the_scale(tmp_path):
+    path = tmp_path / "assets.csv"
+    path.write_text("type,nominal,coupon,maturity,credit_step\nBond,100,0.03,5,AA\n")
+    with pytest.raises(lr.InputError, match=r"'AA'.* from 0 \(AAA\) to 6 \(CCC or lower\)"):
+        lr.read_assets(path)

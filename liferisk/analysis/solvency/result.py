@@ -136,6 +136,19 @@ class Solvency(Displayed):
     def to_frame(self) -> Any:
         return estimates_frame(self.totals)
 
+    def _findings(self) -> list[str]:
+        """What the ratio alone does not show."""
+        found = [
+            f"Of the rate and lapse shocks, {self.interest_shock} and {self.lapse_shock} count."
+        ]
+        if self.own_funds.value < self.mcr.value:
+            # Only the floor can lift the MCR above the SCR.
+            why = (
+                ", which is its floor, mcr_floor" if self.mcr.value > max(self.scr.value, 0) else ""
+            )
+            found.insert(0, f"Own funds are below the MCR{why}.")
+        return found
+
     def _blocks(self) -> list[Block]:
         places = min(decimals(self.assets.value, self.scr.standard_error), 2)
 
@@ -150,6 +163,7 @@ class Solvency(Displayed):
             f"Solvency ratio {100 * self.ratio:.1f} %, under the rules of {self.rules}",
             Table([["", "value", "error"], *figures]),
             Table([["loss", "net", "error", "gross", "error"], *losses]),
+            *self._findings(),
             *([left_out] if self.not_modelled else []),
             *self.notes,
             *self.cautions,

@@ -20,6 +20,8 @@ _PATTERNS = {
     "annual_premium": r"\bann(ual)? prem|jahres(beitrag|pramie)",
     "premium": r"\b(single|sing) prem|einmal(beitrag|pramie)|^premium pp$",
     "sum_insured": r"\bsum assured|versicherungssumme|\bface amount",
+    "guarantee": r"(rechnungs|garantie)zins|\btaux technique|\btasso tecnico|\brekenrente",
+    "reserve": r"deckungs(rue?ckstellung|kapital)|\bprovision mathematique|\briserva matematica",
 }
 # Mapped as they stand, months would be read as years.
 _MONTHS = re.compile(r"\b(m|mths?|months?|monate?n?|mois|maanden|mesi|meses)\b")
