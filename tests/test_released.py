@@ -45,7 +45,7 @@ def test_the_first_readmes_command_runs(beside_the_old_examples):
 
 def results_format(path):
     assert len(getattr(found := lr.read_results(path), "valuation", found).policies)
-    return json.loads(path.read_text(encoding="utf-8"))["liferisk_format"]
+    return json.loads(path.read_text(encoding="utf-8"))["format"]
 
 
 def scenarios_format(path):
@@ -56,7 +56,7 @@ def scenarios_format(path):
 
 def run_format(path):
     assert len(read_run(path).policies)
-    return tables.RunFile(path).tables["liferisk_format"]
+    return tables.RunFile(path).tables["format"]
 
 
 @pytest.mark.parametrize(
