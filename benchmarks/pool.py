@@ -12,8 +12,8 @@ from books import peak_megabytes
 from pool_book import ACCOUNT_CHARGE, LAPSES, MARKET, SURRENDER_CHARGE, TARIFF_LOADING, A, B, C
 
 import liferisk as lr
-from liferisk.books.valuing.job import Job
-from liferisk.pool.value import prepared
+from liferisk.company.company import Company
+from liferisk.company.members import pool_run
 from liferisk.pool.year import ITEMS
 
 ENGINE = lr.MonteCarlo(paths=4096, threads=1)
@@ -104,7 +104,7 @@ def valued(columns, pool, engine=ENGINE):
 
 def given_paths(columns, pool):
     """What the baseline gets for nothing: the declared rates, the market rates and the discount."""
-    projection = prepared(made.policies(columns), Job(MARKET, ENGINE, LAPSES), pool)[0].projection
+    projection = pool_run(Company(made.policies(columns), MARKET, ENGINE, LAPSES, pool)).projection
     world, found = projection.world, []
     for block in (each for group in range(len(world.sizes)) for each in world.blocks(group)):
         declared = projection.log_of(block, projection.empty_sums())[:, ITEMS["declared_rate"]]

@@ -14,6 +14,20 @@ class InputError(LifeRiskError, ValueError):
     """An argument, a file or a combination of them that cannot be used."""
 
 
+class MissingPool(InputError):
+    """A pooled policy was to be valued without its pool."""
+
+
+class BadPolicy(InputError):
+    """One policy of a book cannot be valued. The message names it, and gives the `reason`."""
+
+    reason: "str | InputError" = ""
+
+
+class ForeignCheckpoint(InputError):
+    """A checkpoint's folder holds the work of another run."""
+
+
 class MissingExtraError(LifeRiskError, ImportError):
     """An optional dependency is not installed."""
 

@@ -12,7 +12,7 @@ import pytest
 
 import liferisk as lr
 from liferisk.analysis.capital.result import Capital
-from liferisk.books.value import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation
 
 PINNED = Path(__file__).parent / "stored" / "interface.json"
 API = Path(__file__).parents[1] / "docs" / "api.md"

@@ -70,3 +70,7 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         return as_html(self._blocks())
+
+
+def blocks_of(result: Displayed) -> list[Block]:
+    return result._blocks()

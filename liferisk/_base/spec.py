@@ -70,6 +70,27 @@ def unchecked(spec: SpecT, changes: Mapping[str, Any]) -> SpecT:
     return made
 
 
+def member(owner: object, name: str) -> Any:
+    return owner[name] if isinstance(owner, Mapping) else getattr(owner, name)
+
+
+def revised(owner: Any, changes: Mapping[str, object]) -> Any:
+    """A validated copy of a Spec or a dict, with changes by dotted name. The name "" is the
+    owner's.
+
+    All changes to one object are made together, since it is valid only as a whole."""
+    owner = changes.get("", owner)
+    by_member: dict[str, dict[str, object]] = {}
+    for name, value in changes.items():
+        first, _, rest = name.partition(".")
+        if first:
+            by_member.setdefault(first, {})[rest] = value
+    members = {name: revised(member(owner, name), inner) for name, inner in by_member.items()}
+    if not members:
+        return owner
+    return {**owner, **members} if isinstance(owner, Mapping) else owner.replace(**members)
+
+
 class Doubted(Exception):
     """Some `rows` of a Spec whose numbers are arrays may not be valid."""
 

@@ -1,54 +1,50 @@
 """How the value responds to the market, to mortality, to lapses and to any parameter."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from liferisk._base.display import Block, Displayed
 from liferisk._base.limits import Instance, Integers, Number, Series, refuse
-from liferisk.analysis.changes import (
-    UNCHANGED,
-    AddedVolatility,
-    MovedParameter,
-    ScaledLapses,
-    ScaledMortality,
-    Shock,
-    Variation,
-    continuous_range,
-    has_lapses,
-    require_lapses,
-)
-from liferisk.analysis.pooled import measured
-from liferisk.analysis.subjects import OneContract, Subject
-from liferisk.analysis.whole_book import (
-    AnalysedBook,
-    Groupable,
-    MeasuringJob,
-    book_or_none,
-    table_of_unlike,
-)
+from liferisk.analysis.book_results import AnalysedBook, Groupable, table_of_unlike
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
-from liferisk.books.valuing.branches import warn_of_idle_branches
+from liferisk.books.policies import GivenPolicies, GivenTemplate
 from liferisk.books.valuing.chunks import amounts_of
-from liferisk.books.valuing.run import Progress
+from liferisk.books.valuing.context import Context, Folder, Progress
+from liferisk.company.changes import (
+    UNCHANGED,
+    Change,
+    ScaledLapses,
+    ScaledMortality,
+    has_lapses,
+    lives_of,
+    require_lapses,
+)
+from liferisk.company.company import Company, company_of
+from liferisk.company.market_changes import AddedVolatility, Shock
+from liferisk.company.parameter_changes import moved_parameter, parameters_of
+from liferisk.company.parameters import Parameters
+from liferisk.company.revaluation import Revaluation
+from liferisk.company.subjects import Subject
+from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import Estimate, combination
 from liferisk.engines.greeks import Greeks
 from liferisk.engines.results import estimates_frame, plain
-from liferisk.engines.setup import Setup
-from liferisk.engines.value import OPTIMAL, checked_engine, checked_setup
+from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.fund import POOL, Pool
+from liferisk.pool.fund import Pool
 
+Figure = TypeVar("Figure", bound=Estimate)
 _NAMES = ("delta", "gamma", "vega", "rho", "duration", "key_rates", "mortality", "lapse")
 _KEY_RATES = (1, 2, 5, 10, 20, 30)
 _STEPS = {"vega": 0.002, "mortality": 0.05, "lapse": 0.05}
@@ -106,8 +102,8 @@ class _Differences(Greeks):
         for stencil in _STENCILS:
             points = [(weight, _varied(name, self.size * steps)) for steps, weight in stencil]
             fits = left
-            for _, variation in points:
-                fits = fits & subject.can_take(variation)
+            for _, change in points:
+                fits = fits & subject.can_take(change)
             if fits.any():
                 terms += [(fits * w / (self.size * step), subject.value(v)) for w, v in points]
             if not (left := left & ~fits).any():
@@ -116,11 +112,11 @@ class _Differences(Greeks):
         subject.refuse(int(left.argmax()), reason)
 
 
-def _varied(name: str, steps: float) -> Variation:
+def _varied(name: str, steps: float) -> Change:
     if not steps:
         return UNCHANGED
     if "." in name:
-        return MovedParameter(name, steps)
+        return moved_parameter(name, steps)
     by = steps * _STEPS[name]
     if name == "vega":
         return AddedVolatility(by)
@@ -188,46 +184,54 @@ class _Durations(ByPolicy):
         return list(map(_duration, self.rho.sums(labels, count), self.base.sums(labels, count)))
 
 
-def _with_durations(figures: Mapping[str, Any], divided: Callable[..., Any]) -> dict[str, Any]:
+def _with_durations(
+    figures: Mapping[str, Figure], divided: Callable[[Figure, Figure], Figure]
+) -> dict[str, Figure]:
     return {
         name: divided(figure, figures["value"]) if name.startswith("duration") else figure
         for name, figure in figures.items()
     }
 
 
-def _checked_names(names: str | Iterable[str] | None, setups: Sequence[Setup]) -> Sequence[str]:
-    """`setups` has each kind of contract. One at least must have each parameter."""
-    first = setups[0]
+def _checked_names(
+    names: str | Iterable[str] | None, company: Company, kinds: Sequence[Parameters]
+) -> Sequence[str]:
+    """`kinds` has the parameters of each kind of policy. One at least must have each that is
+    named."""
     if names is None:
         applies = {
-            "vega": isinstance(first.market, Market),
+            "vega": isinstance(company.market, Market),
             "duration": False,
             "key_rates": False,
-            "mortality": any(getattr(s.contract, "mortality", None) is not None for s in setups),
-            "lapse": any(has_lapses(setup.behaviour) for setup in setups),
+            "mortality": any(map(lives_of, company.book._samples())),
+            "lapse": has_lapses(company.behaviour),
         }
         return [name for name in _NAMES if applies.get(name, True)]
-    checked: Any = Series(Instance(str, "a name")).check(
+    checked = Series(Instance(str, "a name")).check(
         "names", [names] if isinstance(names, str) else names
     )
     for name in checked:
         if "." in name:
-            for setup in [each for each in setups if each.has(name)] or [first]:
-                continuous_range(setup, name)
+            for parameters in [each for each in kinds if each.has(name)] or kinds[:1]:
+                parameters.continuous_range(name)
         elif name not in _NAMES:
             raise InputError(f"There is no sensitivity {name!r}. {suggestion(name, _NAMES)}")
-        elif name in ("vega", "lapse"):
-            _varied(name, 1e-9).of_setup(first)
+        elif name == "vega":
+            _varied(name, 1e-9).of(company)
+        elif name == "lapse":
+            require_lapses(company.behaviour)
     return checked
 
 
-def _names_an_amount(names: Sequence[str], setup: Setup) -> bool:
-    amounts = {("contract", *amount.split(".")) for amount in amounts_of(setup.contract)}
-    return any(setup.path(name) in amounts for name in names if "." in name and setup.has(name))
+def _names_an_amount(names: Sequence[str], parameters: Parameters) -> bool:
+    amounts = {
+        ("contract", *amount.split(".")) for amount in amounts_of(parameters.get("contract"))
+    }
+    return any(parameters.route(name) in amounts for name in names if parameters.has(name))
 
 
 def sensitivities(
-    contract: Any,
+    contract: Contract | GivenPolicies,
     market: Market | Scenarios,
     names: str | Iterable[str] | None = None,
     *,
@@ -235,9 +239,9 @@ def sensitivities(
     behaviour: Behaviour = OPTIMAL,
     key_rates: Sequence[float] = _KEY_RATES,
     bump: float | None = None,
-    template: Any = None,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    template: GivenTemplate = None,
+    executor: Executor | None = None,
+    checkpoint: Folder | None = None,
     progress: Progress | None = None,
     pool: Pool | None = None,
 ) -> Sensitivities:
@@ -257,36 +261,24 @@ def sensitivities(
     that it lacks. With a `pool`, the market moves its assets too, and a parameter may be one of
     its own, such as "pool.crediting.margin".
     """
-    book = book_or_none(
-        contract, template, executor=executor, checkpoint=checkpoint, progress=progress, pool=pool
-    )
-    engine = checked_engine(market, engine, behaviour)
-    samples = [contract] if book is None else list(book._samples())
-    if book is None:
-        checked_setup(contract, market, engine, behaviour)
-    elif pool is None:
-        warn_of_idle_branches(book, behaviour)
-    else:
-        POOL.check("pool", pool)
-    setups = [
-        Setup(one, market, engine, own, pool) for own in behaviour._branches for one in samples
-    ]
-    names = _checked_names(names, setups)
-    if "lapse" in names:
-        require_lapses(behaviour)
+    running = {"executor": executor, "checkpoint": checkpoint, "progress": progress}
+    company = company_of(contract, market, engine, behaviour, template, pool, **running)
+    context = Context.of(executor, checkpoint, progress, len(company.book))
+    kinds = [each for own in behaviour._branches for each in parameters_of(company, own)]
+    names = _checked_names(names, company, kinds)
     key_rates = Series(Number(0, 1000, above_low=True)).check("key_rates", key_rates)
     if any(later <= earlier for earlier, later in pairwise(key_rates)):
         refuse("key_rates", key_rates, "rising maturities")
     if bump is None:
         bump = 0.01 if isinstance(engine, ClosedForm) else 1.0
     measure = _Derivatives(names, key_rates, Number(1e-4, 20).check("bump", bump))
-    if book is None:
-        figures = _with_durations(measure(OneContract(setups[0])), _duration)
+    if company.is_one_contract:
+        figures = _with_durations(Revaluation(company).measured_alone(measure), _duration)
         return Sensitivities(figures.pop("value"), figures)
     # The derivative by an amount does not grow with the policy.
-    keeps_amounts = any(_names_an_amount(names, setup) for setup in setups)
-    job = MeasuringJob(market, engine, behaviour, measure, keeps_amounts)
-    found = measured(book, job, pool, executor, checkpoint, progress)
-    by_policy = AnalysedBook(book, _with_durations(found, _Durations.of), type(engine).__name__)
+    keeps_amounts = any(_names_an_amount(names, each) for each in kinds)
+    slopes = Revaluation(company).measured(measure, context, keeps_amounts)
+    method = type(company.engine).__name__
+    by_policy = AnalysedBook(company.book, _with_durations(slopes, _Durations.of), method)
     totals = by_policy.totals
     return Sensitivities(totals.pop("value"), totals, by_policy)

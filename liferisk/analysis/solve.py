@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any
 
 from liferisk._base.limits import MONEY, Maybe, Number, Series
-from liferisk.analysis.book_setup import BookSetup, figures_of, setup_of
-from liferisk.analysis.changes import continuous_range
 from liferisk.behaviours.base import Behaviour
+from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.valuing.context import Context
+from liferisk.company.company import Company, company_of
+from liferisk.company.parameter_changes import NewValues, first_having
+from liferisk.company.revaluation import Revaluation
+from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate
-from liferisk.engines.setup import Setup
 from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
@@ -21,10 +23,11 @@ from liferisk.pool.fund import Pool
 _MOST_WIDENINGS = 12
 
 
-def _size(setup: Setup, target: float | None) -> float:
-    if setup.pool is not None:
+def _size(company: Company, target: float | None) -> float:
+    """A typical amount of money."""
+    if company.pool is not None:
         return 0.01 * abs(target or 0)
-    return max(setup.contract._layout().initial, default=0)
+    return max(company.book[0]._layout().initial, default=0)
 
 
 def _probes(
@@ -75,7 +78,7 @@ def _bracket(
 
 
 def solve(
-    contract: Any,
+    contract: Contract | GivenPolicies,
     market: Market | Scenarios,
     parameter: str,
     target: float | None = None,
@@ -83,7 +86,7 @@ def solve(
     engine: Engine | None = None,
     behaviour: Behaviour = OPTIMAL,
     between: tuple[float, float] | None = None,
-    template: Any = None,
+    template: GivenTemplate = None,
     pool: Pool | None = None,
 ) -> Estimate:
     """The value of a dotted `parameter` at which the contract is worth `target`.
@@ -96,29 +99,29 @@ def solve(
     """
     from scipy.optimize import brentq
 
-    whole = setup_of(contract, market, engine, behaviour, template, pool)
+    company = company_of(contract, market, engine, behaviour, template, pool)
     target = Maybe(Number()).check("target", target)
-    if isinstance(whole, BookSetup) and target is None:
+    if not company.is_one_contract and target is None:
         raise InputError("A book has no premium to be fair at. Give a target for its total.")
-    setup = whole.having(parameter) if isinstance(whole, BookSetup) else whole
-    start, low, high = continuous_range(setup, parameter)
+    parameters = first_having(company, parameter)
+    start, low, high = parameters.continuous_range(parameter)
     if between is not None:
         low, high = sorted(Series(Number(low, high), length=2).check("between", between))
         start = min(max(start, low), high)
 
     @cache
     def gap(x: float) -> Estimate:
-        trial: Any = whole.with_values({parameter: x})
-        aim = trial.contract._fair_value if target is None else target
-        result = figures_of(trial)["value"]
+        trial = NewValues({parameter: x}).of(company)
+        aim = trial.book[0]._fair_value if target is None else target
+        result = Revaluation(trial).totals(Context())["value"]
         return Estimate(result.value - aim, result.standard_error)
 
     gap(start)
     aim = "fair" if target is None else f"worth {target:g}"
     failure = f"No {parameter} makes the contract {aim}"
     # A parameter that is 0 says nothing of its scale. An amount of money has the contract's.
-    is_money = setup.limit(parameter) == MONEY
-    step = 0.2 * abs(start) or (0.2 * _size(setup, target) if is_money else 0.005)
+    is_money = parameters.limit(parameter) == MONEY
+    step = 0.2 * abs(start) or (0.2 * _size(company, target) if is_money else 0.005)
     left, right = _bracket(gap, start, low, high, max(step, 0.005), failure)
     rise = abs(gap(right).value - gap(left).value)
     if rise == 0:

@@ -1,50 +1,54 @@
 """Instant stresses, as the standard formula applies them."""
 
-import os
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
-from liferisk._base.limits import MONEY, SHARE, Frozen, Instance, Keyed, Maybe, Number, Series
-from liferisk.analysis.changes import (
+from liferisk._base.limits import (
+    MONEY,
+    SHARE,
+    Floats,
+    Frozen,
+    Instance,
+    Keyed,
+    Maybe,
+    Number,
+    Series,
+)
+from liferisk.analysis.book_results import AnalysedBook, Groupable
+from liferisk.behaviours.base import Behaviour
+from liferisk.books.figures import BookFigures
+from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.revising import kinds_in
+from liferisk.books.valuing.context import Context, Folder, Progress
+from liferisk.company.changes import (
+    Change,
+    MassLapse,
     ScaledLapses,
     ScaledMortality,
-    Shock,
-    Variation,
     require_lapses,
 )
-from liferisk.analysis.pooled import measured, member_positions
-from liferisk.analysis.subjects import OneContract, Subject
-from liferisk.analysis.whole_book import (
-    AnalysedBook,
-    Groupable,
-    MeasuringJob,
-    book_or_none,
-    liabilities,
-)
-from liferisk.behaviours.base import Behaviour
-from liferisk.books.columns import rows_by
-from liferisk.books.figures import BookFigures
-from liferisk.books.policies import Policies
-from liferisk.books.valuing.run import Progress
+from liferisk.company.company import Company, company_of
+from liferisk.company.market_changes import Shock
+from liferisk.company.revaluation import Revaluation
+from liferisk.company.subjects import Subject
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.estimate import Estimate, decimals
-from liferisk.engines.setup import Setup
-from liferisk.engines.value import OPTIMAL, checked_engine, require_one_behaviour
+from liferisk.engines.estimate import Amount, Estimate, decimals, zero_like
+from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.indices import FUND, Name
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.fund import Pool
-from liferisk.pool.opening import Opening
 
+Figure = TypeVar("Figure", bound=Estimate)
 Sizes = float | Sequence[float] | None
 Shift = float | Mapping[float, float]
 _CHANGE = Number(-1, 10, fraction=True)
@@ -85,8 +89,8 @@ class Stresses(Displayed, Groupable):
 
     def _blocks(self) -> list[Block]:
         places = decimals(self.value.value, self.value.standard_error)
-        found = zip(*self.to_dict().values(), strict=True)
-        rows = [[name, *(f"{x:,.{places}f}" for x in figures)] for name, *figures in found]
+        columns = zip(*self.to_dict().values(), strict=True)
+        rows = [[name, *(f"{x:,.{places}f}" for x in figures)] for name, *figures in columns]
         return [Table([["stress", "change", "loss", "error"], *rows]), *self.notes]
 
 
@@ -107,58 +111,53 @@ def _named(name: str, given: Any, limit: Number) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class _Changes:
-    """The value, the default assets, and the value's change under each stress."""
+class _Stressed:
+    """The value, the default assets, and what each of the `changes` adds to the value."""
 
-    variations: Mapping[str, Variation]
-    leavers: Mapping[str, float]
+    changes: Mapping[str, Change]
 
     def __call__(self, subject: Subject) -> dict[str, Estimate]:
         today = subject.today["value"]
-        figures = {"value": today, "assets": 0 * today + subject.backing()}
-        for name, variation in self.variations.items():
-            figures[name] = subject.value(variation) - subject.value()
-        return figures | {name: subject.mass_lapse(share) for name, share in self.leavers.items()}
+        figures = {"value": today, "assets": zero_like(today) + subject.backing()}
+        return figures | {name: subject.difference(x) for name, x in self.changes.items()}
 
 
-def _holdings(subject: Contract | Policies) -> Mapping[str, Any]:
-    """By index: its weight in a contract's fund, or in each policy's."""
-    if isinstance(subject, Contract):
-        return subject._follows
-    held: dict[str, Any] = defaultdict(lambda: np.zeros(len(subject)))
-    for part in subject._parts:
-        for rows in rows_by([part.column("follows")] if part.is_compiled else [], len(part)):
-            for name, weight in part.contract(rows[0])._follows.items():
-                held[name][part.positions[rows]] = weight
-    return held
-
-
-def _shared_out(assets: float, backing: Any) -> Any:
-    """In proportion to the default assets, or equally if there are none."""
-    weights = backing if np.any(backing) else np.ones_like(backing)
-    return assets * (weights / np.sum(weights))
+def _asset_returns(company: Company, shock: Shock, fund_share: float) -> Floats:
+    """By policy, what the assets behind it gain at once."""
+    returns, gains = np.zeros(len(company.book)), shock.returns(company.market)
+    for kind in kinds_in(company.book._parts):
+        weights = kind.contract(0)._follows
+        returns[kind.positions] = fund_share * sum(gains.get(x, 0.0) * weights[x] for x in weights)
+    if company.pool is not None:
+        before, after = (each.pool_opening.market_value for each in (company, shock.of(company)))
+        returns[company.is_member] = after / before - 1
+    return returns[0] if company.is_one_contract else returns
 
 
 def _with_losses(
-    found: Mapping[str, Any], assets: float | None, returns: Mapping[str, Any]
-) -> dict[str, Any]:
-    """For a contract or by policy. `returns` are those of the assets, by stress."""
-    held = found["assets"].value if assets is None else _shared_out(assets, found["assets"].value)
-    figures = {"value": found["value"], "assets": replace(found["assets"], value=held)}
+    measured: Mapping[str, Figure], assets: float | None, returns: Mapping[str, Amount]
+) -> dict[str, Figure]:
+    """For a contract or by policy. `returns` are those of the assets, by stress. Given `assets`
+    are shared out as the default ones are, or equally if there are none."""
+    held = measured["assets"].value
+    if assets is not None:
+        weights = held if np.any(held) else np.ones_like(held)
+        held = assets * (weights / np.sum(weights))
+    figures = {"value": measured["value"], "assets": replace(measured["assets"], value=held)}
     for name, gain in returns.items():
-        figures[f"{name}_change"] = change = found[name]
+        figures[f"{name}_change"] = change = measured[name]
         figures[f"{name}_loss"] = replace(change, value=change.value - held * gain)
     return figures
 
 
-def _note(name: str, shock: Shock, setup: Setup) -> str:
-    gain = f"{100 * shock.returns(setup.market)[FUND]:+.4g} %"
+def _note(name: str, shock: Shock, market: Market | Scenarios) -> str:
+    gain = f"{100 * shock.returns(market)[FUND]:+.4g} %"
     if shock.indices:
         return ""
-    if isinstance(setup.market, Scenarios):
+    if isinstance(market, Scenarios):
         if any(shock.shifts):
             return f"{name}: the fund keeps its level, as given scenarios do not show its bonds."
-    elif isinstance(setup.market.fund, MixedFund):
+    elif isinstance(market.fund, MixedFund):
         if shock.jump:
             return f"{name}: the whole fund moves by {gain}, bonds too. equity= moves only equity."
         part = "equity moves" if shock.equity else "bonds move"
@@ -167,7 +166,7 @@ def _note(name: str, shock: Shock, setup: Setup) -> str:
 
 
 def stress(
-    contract: Any,
+    contract: Contract | GivenPolicies,
     market: Market | Scenarios,
     engine: Engine | None = None,
     *,
@@ -180,9 +179,9 @@ def stress(
     mass_lapse: Sizes = None,
     assets: float | None = None,
     fund_share: float = 1.0,
-    template: Any = None,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    template: GivenTemplate = None,
+    executor: Executor | None = None,
+    checkpoint: Folder | None = None,
     progress: Progress | None = None,
     indices: Mapping[str, Sizes] | None = None,
     pool: Pool | None = None,
@@ -198,13 +197,15 @@ def stress(
     A book is given and run as for value_portfolio. The members of a `pool` are backed by its
     assets, which the stresses move too.
     """
-    book = book_or_none(
-        contract, template, executor=executor, checkpoint=checkpoint, progress=progress, pool=pool
+    running = {"executor": executor, "checkpoint": checkpoint, "progress": progress}
+    given = company_of(contract, market, engine, behaviour, template, pool, **running)
+    company, context = (
+        given.without_default(),
+        Context.of(executor, checkpoint, progress, len(given.book)),
     )
-    engine = checked_engine(market, engine, behaviour)
-    setup = Setup((contract if book is None else book[0])._liability(), market, engine, behaviour)
     assets, fund_share = Maybe(MONEY).check("assets", assets), SHARE.check("fund_share", fund_share)
-    leavers = _named("mass_lapse", mass_lapse, SHARE)
+    if pool is not None and assets is not None:
+        raise InputError("assets cannot be given with a pool, which has its own.")
     shocks = {name: Shock(jump) for name, jump in _named("fund", fund, _JUMP).items()}
     shocks |= {name: Shock(equity=jump) for name, jump in _named("equity", equity, _JUMP).items()}
     for index, sizes in (Maybe(_BY_INDEX).check("indices", indices) or {}).items():
@@ -214,39 +215,27 @@ def stress(
     for name, shift in _named("curve", curve, _SHIFT).items():
         shifts = shift if isinstance(shift, dict) else {1.0: shift}
         shocks[name] = Shock(0.0, tuple(shifts.values()), tuple(shifts))
-    variations: dict[str, Variation] = dict(shocks)
-    for name, change in _named("mortality", mortality, _CHANGE).items():
-        variations[name] = ScaledMortality(1 + change)
-    for name, change in _named("lapse", lapse, _CHANGE).items():
+    changes: dict[str, Change] = dict(shocks)
+    for name, size in _named("mortality", mortality, _CHANGE).items():
+        changes[name] = ScaledMortality(1 + size)
+    for name, size in _named("lapse", lapse, _CHANGE).items():
         require_lapses(behaviour)
-        variations[name] = ScaledLapses(1 + change)
-    if not variations and not leavers:
+        changes[name] = ScaledLapses(1 + size)
+    changes |= {name: MassLapse(x) for name, x in _named("mass_lapse", mass_lapse, SHARE).items()}
+    if not changes:
         raise InputError(
             "Give at least one of fund, equity, indices, curve, mortality, lapse and mass_lapse."
         )
-    for variation in variations.values():
-        if not variation.changes_contracts:
-            variation.of_setup(setup)  # Its refusal is no policy's fault, and need not wait.
-    measure, by_policy = _Changes(variations, leavers), None
-    returns: dict[str, Any] = dict.fromkeys([*variations, *leavers], 0.0)
-    held = _holdings(contract if book is None else book)
-    for name, shock in shocks.items():
-        gains = shock.returns(market)
-        returns[name] = fund_share * sum(gains.get(key, 0.0) * x for key, x in held.items())
-    if book is None:
-        require_one_behaviour(behaviour)
-        totals = _with_losses(measure(OneContract(setup)), assets, returns)
+    for shock in shocks.values():
+        shock.of_market(market)  # Its refusal is no policy's fault, and need not wait.
+    returns: dict[str, Amount] = dict.fromkeys(changes, 0.0)
+    returns |= {name: _asset_returns(company, shock, fund_share) for name, shock in shocks.items()}
+    revaluation, by_policy = Revaluation(company), None
+    if company.is_one_contract:
+        totals = _with_losses(revaluation.measured_alone(_Stressed(changes)), assets, returns)
     else:
-        job = MeasuringJob(market, engine, behaviour, measure)
-        if pool is not None:
-            if assets is not None:
-                raise InputError("assets cannot be given with a pool, which has its own.")
-            members, opening = member_positions(book, job, pool)[0], Opening.of(pool.assets, market)
-            for name, shock in shocks.items():
-                after = opening.in_market(shock.of_setup(setup).market, shock.returns(market))
-                returns[name][members] = after.market_value / opening.market_value - 1
-        found = measured(liabilities(book), job, pool, executor, checkpoint, progress)
-        by_policy = AnalysedBook(book, _with_losses(found, assets, returns), type(engine).__name__)
+        figures = _with_losses(revaluation.measured(_Stressed(changes), context), assets, returns)
+        by_policy = AnalysedBook(given.book, figures, type(company.engine).__name__)
         totals = by_policy.totals
     return Stresses(
         totals["value"],
@@ -254,5 +243,5 @@ def stress(
         {name: totals[f"{name}_change"] for name in returns},
         {name: totals[f"{name}_loss"] for name in returns},
         by_policy,
-        tuple(filter(None, (_note(name, shock, setup) for name, shock in shocks.items()))),
+        tuple(filter(None, (_note(name, shock, market) for name, shock in shocks.items()))),
     )

@@ -10,8 +10,13 @@ import numpy as np
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats, Instance, Series, refuse
-from liferisk.analysis.book_setup import figures_of, setup_of
 from liferisk.behaviours.base import Behaviour
+from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.valuing.context import Context
+from liferisk.company.company import company_of
+from liferisk.company.parameter_changes import NewValues
+from liferisk.company.revaluation import Revaluation
+from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.engines.results import figure_columns
@@ -26,7 +31,7 @@ class Sweep(Displayed):
     """`figures` has "value", "european", "option" and each component, as arrays with an axis for
     each of the `parameters`."""
 
-    parameters: Mapping[str, tuple[Any, ...]]
+    parameters: Mapping[str, tuple[object, ...]]
     figures: Mapping[str, Estimate]
 
     @property
@@ -64,14 +69,14 @@ class Sweep(Displayed):
 
 
 def sweep(
-    contract: Any,
+    contract: Contract | GivenPolicies,
     market: Market | Scenarios,
-    parameters: str | Mapping[str, Iterable[Any]],
-    values: Iterable[Any] | None = None,
+    parameters: str | Mapping[str, Iterable[object]],
+    values: Iterable[object] | None = None,
     *,
     engine: Engine | None = None,
     behaviour: Behaviour = OPTIMAL,
-    template: Any = None,
+    template: GivenTemplate = None,
     pool: Pool | None = None,
 ) -> Sweep:
     """Value every combination of dotted `parameters`, on common random numbers.
@@ -81,20 +86,20 @@ def sweep(
     `contract` may be a book, given as for value_portfolio. The figures are then its totals, and
     those of its `pool`.
     """
-    setup = setup_of(contract, market, engine, behaviour, template, pool)
+    company = company_of(contract, market, engine, behaviour, template, pool)
     given = {parameters: values} if isinstance(parameters, str) else parameters
     if not isinstance(given, Mapping) or not given or (given is parameters and values is not None):
         refuse("parameters", parameters, "a name followed by values, or a dict of names to values")
     axes = {name: Series(Instance(object, "")).check(name, axis) for name, axis in given.items()}
     points = itertools.product(*axes.values())
-    setups = [setup.with_values(dict(zip(axes, point, strict=True))) for point in points]
-    results = [figures_of(each) for each in setups]
+    companies = [NewValues(dict(zip(axes, point, strict=True))).of(company) for point in points]
+    results = [Revaluation(each).totals(Context()) for each in companies]
     shape, absent = [len(axis) for axis in axes.values()], Estimate(0.0, 0.0)
     figures = {}
     for name in dict.fromkeys(name for result in results for name in result):
-        found = [result.get(name, absent) for result in results]
+        cells = [result.get(name, absent) for result in results]
         figures[name] = Estimate(
-            np.reshape([figure.value for figure in found], shape),
-            np.reshape([figure.standard_error for figure in found], shape),
+            np.reshape([figure.value for figure in cells], shape),
+            np.reshape([figure.standard_error for figure in cells], shape),
         )
     return Sweep(axes, figures)

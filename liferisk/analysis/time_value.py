@@ -1,34 +1,32 @@
 """The time value of options and guarantees."""
 
 import math
-import os
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from liferisk.analysis.certain import certain_value, certain_values
-from liferisk.analysis.whole_book import (
-    AnalysedBook,
-    Groupable,
-    book_or_none,
-)
+from liferisk.analysis.book_results import AnalysedBook, Groupable
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
-from liferisk.books.value import PortfolioValuation
-from liferisk.books.valuing.dispatch import check_dispatch
-from liferisk.books.valuing.job import Job
-from liferisk.books.valuing.run import Progress
+from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.valuing.context import Context, Folder, Progress
+from liferisk.company.certain import on_certain_scenario
+from liferisk.company.company import company_of
+from liferisk.company.revaluation import Revaluation
+from liferisk.company.valuation import PortfolioValuation, valuation_of
+from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import Estimate, noise_of
 from liferisk.engines.results import Valuation
-from liferisk.engines.value import OPTIMAL, checked_engine, checked_setup
+from liferisk.engines.value import OPTIMAL
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.fund import Pool
-from liferisk.pool.value import value_portfolio
 
+Figure = TypeVar("Figure", bound=Estimate)
 _PARTS = ("market_consistent", "certainty_equivalent")
 
 
@@ -50,7 +48,7 @@ class TimeValue(Estimate, Groupable):
         return {"time_value": self, **parts}
 
 
-def _less(full: Any, certain: Any) -> Any:
+def _less(full: Figure, certain: Figure) -> Figure:
     """For a contract or by policy. Any lapses that `certain` draws are independent of `full`."""
     error = np.hypot(full.standard_error, certain.standard_error)
     return replace(full, value=full.value - certain.value, standard_error=error)
@@ -65,14 +63,14 @@ def _by_policy(full: ByPolicy, certain: ByPolicy) -> ByPolicy:
 
 
 def time_value(
-    contract: Any,
+    contract: Contract | GivenPolicies,
     market: Market | Scenarios,
     engine: Engine | None = None,
     *,
     behaviour: Behaviour = OPTIMAL,
-    template: Any = None,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    template: GivenTemplate = None,
+    executor: Executor | None = None,
+    checkpoint: Folder | None = None,
     progress: Progress | None = None,
     pool: Pool | None = None,
 ) -> TimeValue:
@@ -80,30 +78,17 @@ def time_value(
 
     `contract` may be a book, given and run as for value_portfolio.
     """
-    book = book_or_none(
-        contract, template, executor=executor, checkpoint=checkpoint, progress=progress, pool=pool
-    )
-    if book is None:
-        setup = checked_setup(contract, market, engine, behaviour)
-        alone, base = setup.value(), certain_value(setup)
-        found = _less(alone.estimate, base.estimate)
-        error = float(found.standard_error)
-        return TimeValue(found.value, error, market_consistent=alone, certainty_equivalent=base)
-    engine = checked_engine(market, engine, behaviour)
-    check_dispatch(executor, progress)
+    running = {"executor": executor, "checkpoint": checkpoint, "progress": progress}
+    company = company_of(contract, market, engine, behaviour, template, pool, **running)
+    if company.is_one_contract:
+        full, certain = (Revaluation(x).alone() for x in (company, on_certain_scenario(company)))
+        gap = _less(full.estimate, certain.estimate)
+        error = float(gap.standard_error)
+        return TimeValue(gap.value, error, market_consistent=full, certainty_equivalent=certain)
+    context = Context.of(executor, checkpoint, progress, len(company.book))
     # The short pass is first, so that an interruption never loses a finished long one.
-    certain = certain_values(book, Job(market, engine, behaviour), executor, pool)
-    full = value_portfolio(
-        book,
-        market,
-        engine,
-        behaviour=behaviour,
-        executor=executor,
-        checkpoint=checkpoint,
-        progress=progress,
-        pool=pool,
-    )
-    return time_value_of_book(full, certain)
+    on_certain = valuation_of(on_certain_scenario(company), Context(executor))
+    return time_value_of_book(valuation_of(company, context), on_certain)
 
 
 def time_value_of_book(full: PortfolioValuation, certain: PortfolioValuation) -> TimeValue:
@@ -113,7 +98,7 @@ def time_value_of_book(full: PortfolioValuation, certain: PortfolioValuation) ->
     return TimeValue(
         total.value,
         total.standard_error,
-        total._noise,
+        noise_of(total),
         market_consistent=full,
         certainty_equivalent=certain,
         by_policy=AnalysedBook(full.policies, figures, full.method),

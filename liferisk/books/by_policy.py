@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers
-from liferisk.engines.estimate import Estimate, from_noise
+from liferisk.engines.estimate import Estimate, exact, from_noise
 
 _ROWS_AT_ONCE = 2**16
 
@@ -41,14 +41,16 @@ class ByPolicy(Estimate):
         return from_noise(self.value.sum(), self.total_noise)
 
     def sums(self, labels: Integers, count: int) -> list[Estimate]:
-        """For each of `count` labels, which are by policy and all in use."""
+        """For each of `count` labels, which are by policy."""
         from scipy.sparse import csc_matrix
 
-        if count == 1:
-            return [self.total()]
+        if labels.min() == labels.max():
+            return [self.total() if x == labels[0] else exact(0.0) for x in range(count)]
         values = np.bincount(labels, self.value, count).tolist()
         if self.directions is None:
-            return list(map(Estimate, values, np.bincount(labels, self.standard_error).tolist()))
+            return list(
+                map(Estimate, values, np.bincount(labels, self.standard_error, count).tolist())
+            )
         noise = np.zeros((count, self.directions.shape[1]))
         for first in range(0, len(labels), _ROWS_AT_ONCE):
             policies = slice(first, first + _ROWS_AT_ONCE)

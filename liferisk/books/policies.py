@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, overload
+from typing import Any, Protocol, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ from liferisk.books.templates.rows import read_rows
 from liferisk.books.templates.starts import Templates
 from liferisk.contracts.base import Contract
 from liferisk.engines.value import CONTRACT
-from liferisk.errors import InputError, suggestion
+from liferisk.errors import BadPolicy, InputError, suggestion
 
 
 class Policies(Sequence[Contract]):
@@ -72,6 +72,19 @@ class Policies(Sequence[Contract]):
 
     def _id(self, position: int) -> str:
         return str(position + 1 if self._ids is None else self._ids[position])
+
+    def refusal(self, position: int, reason: str | InputError) -> BadPolicy:
+        """The error to raise for the policy at `position`, which names it."""
+        error = BadPolicy(f"Policy {self._id(position)}: {reason}")
+        error.reason = reason
+        return error
+
+    def with_parts(self, parts: Sequence[Part]) -> "Policies":
+        """The same ids and further columns, with other contracts."""
+        return Policies._of(parts, self._ids, self._labels, self._date)
+
+    def with_label(self, name: str, column: Column) -> "Policies":
+        return Policies._of(self._parts, self._ids, {**self._labels, name: column}, self._date)
 
     @cached_property
     def columns(self) -> Mapping[str, tuple[Any, ...]]:
@@ -150,7 +163,18 @@ class Policies(Sequence[Contract]):
         return joined([(part.positions, part.column(name)) for part in self._parts])
 
 
-def as_policies(policies: Any, template: Any = None) -> Policies:
+class Frame(Protocol):
+    """A table of pandas, Polars or Arrow."""
+
+    @property
+    def columns(self) -> object: ...
+
+
+GivenPolicies = Iterable[Contract] | Mapping[str, object] | Frame
+GivenTemplate = Contract | Mapping[str, Contract] | None
+
+
+def as_policies(policies: GivenPolicies, template: GivenTemplate = None) -> Policies:
     """A sequence of contracts, or a frame or dict of columns that override `template`.
 
     Policies that come without identifiers are numbered from 1.

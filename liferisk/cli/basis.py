@@ -2,22 +2,21 @@
 
 import sys
 from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from liferisk._base.display import Block, Displayed
-from liferisk.analysis.certain import certain_values
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Optimal, PerfectForesight
-from liferisk.books.value import PortfolioValuation
-from liferisk.books.valuing.job import Job
+from liferisk.books.valuing.context import Context
 from liferisk.cli.console import progress_bar, say
+from liferisk.company.certain import on_certain_scenario
+from liferisk.company.company import Company
+from liferisk.company.valuation import PortfolioValuation, valuation_of
 from liferisk.contracts.base import Contract
-from liferisk.contracts.pooled import Poolable
 from liferisk.engines.results import estimates_table
-from liferisk.engines.value import checked_engine
 from liferisk.errors import InputError
 from liferisk.io.results.files import read_results
 from liferisk.io.runs.reader import Run
@@ -51,12 +50,13 @@ def with_origin(valued: PortfolioValuation, run: Run) -> PortfolioValuation:
     return replace(valued, files=run.files)
 
 
-def certain_of(run: Run, client: Any) -> PortfolioValuation | InputError:
+def certain_of(company: Company, client: Executor | None) -> PortfolioValuation | InputError:
     """If the certainty-equivalent scenario cannot be valued, the book's own figures still stand."""
-    job = Job(run.market, checked_engine(run.market, run.engine, run.behaviour), run.behaviour)
+    count = len(company.book)
     try:
-        with progress_bar("valuing on the certain scenario", len(run.policies)) as progress:
-            return certain_values(run.policies, job, client, run.pool, progress)
+        with progress_bar("valuing on the certain scenario", count) as progress:
+            context = Context.of(client, None, progress, count)
+            return valuation_of(on_certain_scenario(company), context)
     except InputError as error:
         return error
 
@@ -80,16 +80,9 @@ def say_origin(run: Run) -> None:
         say(f"{text}\n", sys.stdout)
 
 
-def _has_options(contract: Contract) -> bool:
-    """A pool's member has no layout, and no option but to surrender."""
-    if isinstance(contract, Poolable) and contract.pooled:
-        return getattr(contract, "surrender", False)
-    return bool(contract._layout().actions)
-
-
 def basis_cautions(run: Run) -> list[str]:
     is_optimal = any(isinstance(b, Optimal | PerfectForesight) for b in run.behaviour._branches)
-    has_options = is_optimal and any(map(_has_options, run.policies._samples()))
+    has_options = is_optimal and any(each._has_actions for each in run.policies._samples())
     return [_NO_BEST_ESTIMATE] if has_options else []
 
 

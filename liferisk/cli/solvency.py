@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,7 +18,6 @@ from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.result import FIGURES, Solvency
 from liferisk.analysis.solvency.run import solvency
 from liferisk.analysis.time_value import time_value_of_book
-from liferisk.analysis.whole_book import liabilities
 from liferisk.cli.basis import (
     certain_of,
     fit_section,
@@ -126,7 +126,7 @@ class _Unfinished:
     def path(self, basis: SolvencyBasis) -> Path:
         return self.folder / f"liferisk-checkpoint-{basis.rules}-{__version__}.json"
 
-    def result(self, basis: SolvencyBasis, client: Any) -> Solvency:
+    def result(self, basis: SolvencyBasis, client: Executor | None) -> Solvency:
         if (found := self._finished(basis)) is None:
             found = self._computed(basis, client)
             valuation = with_origin(found.valuation, self.run)
@@ -146,7 +146,7 @@ class _Unfinished:
                 return found if found.valuation.files == self.run.files else None
         return None
 
-    def _computed(self, basis: SolvencyBasis, client: Any) -> Solvency:
+    def _computed(self, basis: SolvencyBasis, client: Executor | None) -> Solvency:
         run, doing = self.run, f"shocking by the rules of {basis.rules}"
         with progress_bar(doing, len(run.policies)) as progress:
             return solvency(
@@ -212,7 +212,7 @@ class _Shares(Displayed):
         return [f"The SCR by {self.title}", _side_by_side(self.results, rows)]
 
 
-def _shares(results: Sequence[Solvency], run: Run, client: Any) -> Iterator[_Shares]:
+def _shares(results: Sequence[Solvency], run: Run, client: Executor | None) -> Iterator[_Shares]:
     seen: list[str] = []
     for column, bands in run.groupings:
         seen.append(title := column if isinstance(column, str) else " / ".join(column))
@@ -220,10 +220,12 @@ def _shares(results: Sequence[Solvency], run: Run, client: Any) -> Iterator[_Sha
         yield _Shares(numbered, results, [x.by_group(column, bands, client) for x in results])
 
 
-def _further_sections(job: SolvencyRun, result: Solvency, client: Any) -> dict[str, Any]:
+def _further_sections(
+    job: SolvencyRun, result: Solvency, client: Executor | None
+) -> dict[str, Any]:
     """For the report. The figures stand even if one of these cannot be had."""
     sections: dict[str, Any] = {}
-    certain = certain_of(replace(job.run, policies=liabilities(job.run.policies)), client)
+    certain = certain_of(result.valuation._company.without_default(), client)
     if isinstance(certain, InputError):
         warn_of([f"There is no time value of options and guarantees. {certain}"])
     else:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from liferisk._base.atomic import write_errors
 from liferisk.cli.console import say
-from liferisk.errors import InputError
+from liferisk.errors import BadPolicy, ForeignCheckpoint, InputError, MissingPool
 
 
 class Interrupted(KeyboardInterrupt):
@@ -40,12 +40,11 @@ def resumable(folder: Path, afresh: bool) -> Iterator[Path]:
     except KeyboardInterrupt:
         kept = f"What is finished is kept in {folder}." if has_progress(folder) else ""
         raise Interrupted(f"Run the same command again to resume. {kept}".strip()) from None
-    except InputError as error:
-        if str(error).startswith(str(folder)) and " holds " in str(error):
-            raise InputError(f"{error} --afresh does that.") from None
-        if str(error).startswith("Policy "):  # These inputs can never be finished.
-            discard(folder)
-        if "pool=Pool(" in str(error):
+    except ForeignCheckpoint as error:
+        raise InputError(f"{error} --afresh does that.") from None
+    except BadPolicy as error:
+        discard(folder)  # These inputs can never be finished.
+        if isinstance(error.reason, MissingPool):
             raise InputError(f"{error} In a run file, that is the table [pool].") from None
         raise
     finally:

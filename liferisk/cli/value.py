@@ -3,12 +3,10 @@
 import argparse
 import sys
 import warnings
-from pathlib import Path
-from typing import Any
 
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import time_value_of_book
-from liferisk.books.value import PortfolioValuation
+from liferisk.books.valuing.context import Context
 from liferisk.cli.basis import (
     Headline,
     basis_cautions,
@@ -23,6 +21,8 @@ from liferisk.cli.console import progress_bar, say, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.cli.unfinished import resumable
+from liferisk.company.company import company_of_book
+from liferisk.company.valuation import PortfolioValuation, valuation_of
 from liferisk.errors import InputError, LifeRiskWarning, warn_of
 from liferisk.io.files import as_path
 from liferisk.io.results.files import write_results
@@ -35,7 +35,6 @@ from liferisk.io.results.tables import (
 )
 from liferisk.io.runs.reader import Run, check_groupings, read_run
 from liferisk.io.tables.writer import check_fits_a_sheet, write_csv
-from liferisk.pool.value import value_portfolio
 
 _CASH_FLOW_FILES = ("cash_flows.csv", "present_values.csv")
 _TIME_VALUE_FILE = "time_value.csv"
@@ -54,13 +53,16 @@ def run_value(arguments: argparse.Namespace) -> bool:
     if outputs.workbook:
         check_fits_a_sheet(len(run.policies), outputs.workbook)
     say_origin(run)
+    company = company_of_book(run.policies, run.market, run.engine, run.behaviour, pool=run.pool)
+    count = len(company.book)
     with (
         cluster_client(arguments.scheduler) as client,
         resumable(outputs.folder / "unfinished", arguments.afresh) as checkpoint,
     ):
         # The short pass is first, so that an interruption never loses a finished long one.
-        certain = certain_of(run, client)
-        valued = _valued(run, checkpoint, client)
+        certain = certain_of(company, client)
+        with progress_bar("valuing", count) as progress:
+            valued = valuation_of(company, Context.of(client, checkpoint, progress, count))
     result, time_value = with_origin(valued, run), None
     with working("writing"):
         write_results(result, outputs.folder / "values.csv")
@@ -114,20 +116,6 @@ def _read(arguments: argparse.Namespace) -> tuple[Run, PortfolioValuation | None
     if isinstance(old, Solvency):
         raise InputError(f"{path} is a result of solvency. Give it to liferisk solvency.")
     return run, old
-
-
-def _valued(run: Run, checkpoint: Path, client: Any) -> PortfolioValuation:
-    with progress_bar("valuing", len(run.policies)) as progress:
-        return value_portfolio(
-            run.policies,
-            run.market,
-            run.engine,
-            behaviour=run.behaviour,
-            executor=client,
-            checkpoint=checkpoint,
-            progress=progress,
-            pool=run.pool,
-        )
 
 
 def _compare(result: PortfolioValuation, stored: PortfolioValuation) -> None:

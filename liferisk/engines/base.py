@@ -28,10 +28,14 @@ _LARGEST_SHARED_SET = 2**27
 
 @dataclass
 class SharedPaths:
-    """Keeps the paths of one fund on one schedule of dates, for many contracts to use."""
+    """Keeps the paths of one fund on one schedule of dates, or whatever else is made once for many
+    contracts. What it keeps stays behind when a job travels to another process."""
 
     _kept: dict[Hashable, Any] = field(default_factory=dict)
     _making: Any = field(default_factory=threading.RLock)
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return SharedPaths, ()
 
     def once(self, key: Hashable, make: Callable[[], Made]) -> Made:
         with self._making:

@@ -18,6 +18,7 @@ from liferisk.errors import InputError
 _GROUPS_PER_CONTROL = 6
 # With fewer paths than this, a fit to skewed payoffs would understate the error.
 _PATHS_FOR_CONTROLS = 512
+Amount = float | Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,11 +154,67 @@ def decimals(value: float, error: float) -> int:
     return min(max(1 - math.floor(math.log10(smallest)), 0), 10)
 
 
-def from_noise(value: Any, noise: Floats) -> Estimate:
+def from_noise(value: Amount, noise: Floats) -> Estimate:
     error = np.sqrt(np.square(noise).sum(axis=0))
     if noise.ndim == 1:
         return Estimate(float(value), float(error), noise)
     return Estimate(value, error, noise)
+
+
+def exact(value: Amount, groups: int = 1) -> Estimate:
+    """A figure with no error, which pairs with those that have so many `groups` of paths."""
+    return from_noise(value, np.zeros((groups, *np.shape(value))))
+
+
+def zero_like(figure: Estimate) -> Estimate:
+    return combination([(0.0, figure)])
+
+
+def noise_of(figure: Estimate) -> Floats | None:
+    """Each group's part in the error, along the first axis. None if errors cannot be paired."""
+    return figure._noises()
+
+
+def stacked(figures: Sequence[Estimate]) -> Estimate:
+    """The figures along a new first axis. Their errors stay paired if all have the same groups."""
+    noises = [noise for noise in map(noise_of, figures) if noise is not None]
+    can_pair = len(noises) == len(figures) and len(set(map(len, noises))) == 1
+    return Estimate(
+        np.array([figure.value for figure in figures]),
+        np.array([figure.standard_error for figure in figures]),
+        np.array(noises).swapaxes(0, 1) if can_pair else None,
+    )
+
+
+def interleaved(pieces: Sequence[tuple[Integers, Estimate]]) -> Estimate:
+    """One array from pieces with the same groups, each with the places that it fills."""
+    order = np.argsort(np.concatenate([places for places, _ in pieces]))
+    arrays = zip(*((x.value, x.standard_error, noise_of(x)) for _, x in pieces), strict=True)
+    return Estimate(*(np.concatenate(each, axis=-1)[..., order] for each in arrays))
+
+
+def item(figure: Estimate, index: int | tuple[()]) -> Estimate:
+    """One item along an array's first axis. The index () turns an array of no axes to a number."""
+    noise = noise_of(figure)
+    own_noise = None if noise is None else noise if index == () else noise[:, index]
+    return combination(
+        [(1.0, Estimate(figure.value[index], figure.standard_error[index], own_noise))]
+    )
+
+
+def regrouped(figure: Estimate, groups: int) -> Estimate:
+    """With its noise folded or padded to so many `groups`: the group g joins g modulo that."""
+    if (noise := noise_of(figure)) is None or len(noise) == groups:
+        return figure
+    padded = np.pad(noise, [(0, -len(noise) % groups)] + [(0, 0)] * (noise.ndim - 1))
+    return from_noise(figure.value, padded.reshape(-1, groups, *noise.shape[1:]).sum(axis=0))
+
+
+def lengthened(figure: Estimate, length: int) -> Estimate:
+    """A series, with exact zeros after it up to this `length`."""
+    more, noise = (0, length - len(figure.value)), noise_of(figure)
+    longer_noise = None if noise is None else np.pad(noise, [(0, 0), more])
+    return Estimate(np.pad(figure.value, more), np.pad(figure.standard_error, more), longer_noise)
 
 
 def require_finite(*figures: Any) -> None:

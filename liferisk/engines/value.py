@@ -1,6 +1,5 @@
 """The verb that values one contract."""
 
-import warnings
 from collections.abc import Iterable
 
 from liferisk._base.limits import Instance
@@ -11,7 +10,7 @@ from liferisk.engines.base import Engine
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.least_squares import LeastSquares
-from liferisk.errors import InputError, LifeRiskWarning
+from liferisk.errors import InputError, warn_of
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 
@@ -33,27 +32,13 @@ def checked_engine(
 
 def warn_if_idle(contracts: Iterable[Contract], behaviour: Behaviour) -> None:
     if behaviour._prescribes and not any(contract._has_actions for contract in contracts):
-        warnings.warn(
-            f"{type(behaviour).__name__} has no effect, as there is no action to take. "
-            "Is surrender=True missing?",
-            LifeRiskWarning,
-            stacklevel=4,
-        )
+        idle = f"{type(behaviour).__name__} has no effect, as there is no action to take."
+        warn_of([f"{idle} Is surrender=True missing?"])
 
 
 def require_one_behaviour(behaviour: Behaviour) -> None:
     if isinstance(behaviour, ByColumn):
         raise InputError("ByColumn is for a book. For one contract, give its own behaviour.")
-
-
-def checked_setup(
-    contract: Contract, market: Market | Scenarios, engine: Engine | None, behaviour: Behaviour
-) -> Setup:
-    CONTRACT.check("contract", contract)
-    engine = checked_engine(market, engine, behaviour)
-    require_one_behaviour(behaviour)
-    warn_if_idle([contract], behaviour)
-    return Setup(contract, market, engine, behaviour)
 
 
 def value(
@@ -67,4 +52,8 @@ def value(
 
     With no `engine` it uses LeastSquares(), which is MonteCarlo() where there is nothing to fit.
     """
-    return checked_setup(contract, market, engine, behaviour).value()
+    CONTRACT.check("contract", contract)
+    engine = checked_engine(market, engine, behaviour)
+    require_one_behaviour(behaviour)
+    warn_if_idle([contract], behaviour)
+    return Setup(contract, market, engine, behaviour).value()

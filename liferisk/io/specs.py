@@ -3,11 +3,11 @@
 import dataclasses
 import functools
 import inspect
-import sys
 from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
+from liferisk import _catalogue
 from liferisk._base.limits import (
     Frozen,
     Instance,
@@ -42,9 +42,7 @@ def public_specs() -> dict[str, type[Spec]]:
 
 @functools.cache
 def _public_specs() -> dict[str, type[Spec]]:
-    package = sys.modules["liferisk"]
-    exported = (getattr(package, name) for name in package.__all__)
-    kinds = [kind for kind in exported if isinstance(kind, type) and issubclass(kind, Spec)]
+    kinds = [getattr(_catalogue, name) for name in _catalogue.__all__]
     curves = ShiftedCurve, SmithWilsonCurve, LastLiquidForwardCurve, CurveOrigin
     found = {k.__name__: k for k in (*kinds, *curves) if k is not Contract}
     return dict(sorted(found.items()))

@@ -1,8 +1,9 @@
 """What an insurer owns."""
 
 import contextlib
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, NamedTuple
 
 from liferisk._base.limits import (
     MONEY,
@@ -18,6 +19,7 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec
+from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, RATES, Name
 
 CASH, BONDS = "cash", "bonds"
@@ -27,7 +29,7 @@ _LEAST_PRICE, _MOST_PRICE = 0.02, 5.0
 
 
 class CreditStep(Limit):
-    def check(self, name: str, value: Any) -> int | str:
+    def check(self, name: str, value: object) -> int | str:
         if isinstance(value, str):
             if (word := value.strip().lower()) in _OTHER_STEPS:
                 return word
@@ -45,6 +47,14 @@ class CreditStep(Limit):
 @dataclass(frozen=True)
 class Asset(Spec):
     """The base of the assets."""
+
+    def _positions(self) -> Sequence["Bond | Holding | Cash"]:
+        """Its fixed payments as bonds, its exposures to indices as holdings, and its cash.
+        Pricing, shocks, the pool and the report know an asset by these alone."""
+        raise InputError(
+            f"{type(self).__name__} is a kind of asset that liferisk cannot price. Give it as a "
+            "Bond, a Holding or Cash."
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +79,9 @@ class Bond(Asset):
                 allowed = f"the value of the whole nominal of {self.nominal:g}"
                 refuse(name, amount, allowed, "It is an amount, not a price per 100.")
 
+    def _positions(self) -> Sequence["Bond"]:
+        return [self]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Holding(Asset):
@@ -84,12 +97,33 @@ class Holding(Asset):
     income: Annotated[float, Number(0, 0.2, fraction=True)] = 0.0
     kind: Annotated[str, Choice(("equity", "other_equity", "property"))] = "equity"
 
+    def _positions(self) -> Sequence["Holding"]:
+        return [self]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Cash(Asset):
     """It earns the one-year rate. A negative `amount` is a loan."""
 
     amount: Annotated[float, Number(-1e18, 1e18)]
+
+    def _positions(self) -> Sequence["Cash"]:
+        return [self]
+
+
+class Positions(NamedTuple):
+    bonds: list[Bond]
+    holdings: list[Holding]
+    cash: float
+
+
+def positions_of(assets: Iterable[Asset]) -> Positions:
+    held = [position for asset in assets for position in asset._positions()]
+    return Positions(
+        [position for position in held if isinstance(position, Bond)],
+        [position for position in held if isinstance(position, Holding)],
+        sum(position.amount for position in held if isinstance(position, Cash)),
+    )
 
 
 ASSET = Instance(Asset, "a Bond, a Holding or Cash")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from liferisk.errors import InputError
 from liferisk.markets.indices import require_indices
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import Asset, Bond, Cash, Holding
+from liferisk.pool.assets import Asset, Bond, Holding, positions_of
 
 READER = "a Pool"
 # A bond's market value over its value free of risk. No credit spread takes it further.
@@ -26,6 +25,11 @@ def prices_today(market: Market | Scenarios, years: int) -> Floats:
     curves = market._path_curves(READER)
     curves.require(0.0, years, READER)
     return np.exp(curves.log_prices(0.0, terms).on(np.zeros((curves.factors, 1)))[:, 0])
+
+
+def years_to_run(bonds: Sequence[Bond]) -> Integers:
+    """The years that each has to run, rounded to at least 1."""
+    return np.array([max(int(bond.maturity + 0.5), 1) for bond in bonds], dtype=np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +53,9 @@ class Opening:
 
     @staticmethod
     def of(assets: Sequence[Asset], market: Market | Scenarios) -> "Opening":
-        bonds = [asset for asset in assets if isinstance(asset, Bond)]
-        holdings = [asset for asset in assets if isinstance(asset, Holding)]
+        bonds, holdings, cash = positions_of(assets)
         require_indices((each.index for each in holdings), market.indices, "A Holding")
-        years = np.array([max(int(bond.maturity + 0.5), 1) for bond in bonds], dtype=np.int64)
+        years = years_to_run(bonds)
         given = Opening(
             bonds,
             years,
@@ -61,15 +64,16 @@ class Opening:
             holdings,
             np.array([each.market_value for each in holdings]),
             np.array([h.market_value if h.book_value is None else h.book_value for h in holdings]),
-            sum(asset.amount for asset in assets if isinstance(asset, Cash)),
+            cash,
             prices_today(market, int(years.max(initial=0))),
         )
         scales = np.ones(len(bonds))
         for at, (bond, free) in enumerate(zip(bonds, given.bond_values.tolist(), strict=True)):
             if bond.market_value is not None:
                 if not _LEAST_SCALE * free <= bond.market_value <= _MOST_SCALE * free:
+                    place = [bond in asset._positions() for asset in assets].index(True)
                     raise InputError(
-                        f"assets[{assets.index(bond)}] has a market_value of "
+                        f"assets[{place}] has a market_value of "
                         f"{bond.market_value:g}, which cannot be right: on today's curve its "
                         f"payments are worth {free:g}."
                     )
@@ -103,13 +107,11 @@ class Opening:
     def is_rounded(self) -> bool:
         return bool((self.years != [bond.maturity for bond in self.bonds]).any())
 
-    def in_market(self, market: Market | Scenarios, jumps: Mapping[str, float]) -> "Opening":
-        """The same payments and holdings in a shocked market, whose indices have these `jumps`."""
-        moved = self.market_values * [1 + jumps.get(each.index, 0.0) for each in self.holdings]
-        prices = prices_today(market, len(self.prices))
-        return replace(self, market_values=moved, prices=prices, jumps=jumps)
+    def priced_in(self, market: Market | Scenarios) -> "Opening":
+        """The same payments, on another market's curve."""
+        return replace(self, prices=prices_today(market, len(self.prices)))
 
-    def scaled(self, bonds: Any = 1.0, holdings: Any = 1.0) -> "Opening":
+    def scaled(self, bonds: float | Floats = 1.0, holdings: float | Floats = 1.0) -> "Opening":
         """With these factors on the market values. The book values stay."""
         return replace(
             self, nominals=self.nominals * bonds, market_values=self.market_values * holdings

@@ -1,18 +1,24 @@
 """Run a pool over all its paths, and estimate its figures."""
 
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._core.pool.classes import FLOW_NAMES
-from liferisk.books.valuing.dispatch import dispatched
+from liferisk.books.valuing.context import Context
 from liferisk.engines.base import Engine
-from liferisk.engines.estimate import Estimate, Estimator, from_noise, require_finite
+from liferisk.engines.estimate import (
+    Estimate,
+    Estimator,
+    exact,
+    from_noise,
+    regrouped,
+    require_finite,
+    stacked,
+)
 from liferisk.engines.results import ByTime, CashFlows
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
@@ -20,9 +26,9 @@ from liferisk.markets.market import Market
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.fund import Pool
-from liferisk.pool.members import GROUPS, Members, Valued
+from liferisk.pool.members import FIGURES, GROUPS, Members, Valued
 from liferisk.pool.opening import Opening
-from liferisk.pool.projection import SAMPLED, Projection, Sums, allocation_today
+from liferisk.pool.projection import SAMPLED, Projection, Sums
 from liferisk.pool.year import ITEMS
 
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
@@ -35,10 +41,7 @@ _SIGNS = np.array([-1.0 if name == "premiums" else 1.0 for name in FLOW_NAMES])
 
 def in_all_groups(figure: Estimate) -> Estimate:
     """With noise in 32 groups, so that it pairs with any figure of a pool's valuation."""
-    if (noise := figure._noises()) is None or len(noise) == GROUPS:
-        return figure
-    padded = np.pad(noise, [(0, -len(noise) % GROUPS)] + [(0, 0)] * (noise.ndim - 1))
-    return from_noise(figure.value, padded.reshape(-1, GROUPS, *noise.shape[1:]).sum(axis=0))
+    return regrouped(figure, GROUPS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +54,6 @@ class PoolRun:
     market: Market | Scenarios
     engine: MonteCarlo
 
-    @staticmethod
-    def of(pool: Pool, members: Members, market: Market | Scenarios, engine: Engine) -> "PoolRun":
-        opening = Opening.of(pool.assets, market)
-        if pool.allocation is None:
-            pool = pool.replace(allocation=allocation_today(opening))
-        return PoolRun(pool, opening, members, market, checked_for_a_pool(market, engine))
-
     @property
     def projection(self) -> Projection:
         engine = self.engine
@@ -69,20 +65,17 @@ class PoolRun:
         engine = MonteCarlo(paths=2, control_variates=False, threads=1)
         return replace(self, market=self.market._certain(2), engine=engine)
 
-    def run(
-        self, executor: Any = None, progress: Callable[[float], object] | None = None
-    ) -> "PoolOutcome":
-        """`progress` gets the share that is done."""
-        projection, found = self.projection, []
+    def run(self, context: Context) -> "PoolOutcome":
+        """In the progress, the whole pool counts as one policy."""
+        projection, by_group = self.projection, []
         sizes = projection.world.sizes
-        groups = dispatched(projection, range(len(sizes)), self.engine.threads, executor)
+        groups = context.map(projection, range(len(sizes)), self.engine.threads)
         with closing(groups):
             for sums in groups:
                 require_finite(*sums)
-                found.append(sums)
-                if progress is not None:
-                    progress(len(found) / len(sizes))
-        outcome, tolerance = PoolOutcome(self, sizes, found), self.engine.tolerance
+                by_group.append(sums)
+                context.advance(1 / len(sizes))
+        outcome, tolerance = PoolOutcome(self, sizes, by_group), self.engine.tolerance
         if tolerance is None or (reached := outcome.totals["value"]).standard_error <= tolerance:
             return outcome
         fewest = outcome.paths * reached.standard_error / tolerance
@@ -92,7 +85,7 @@ class PoolRun:
                 "Choose a larger tolerance."
             )
         engine = self.engine.replace(paths=1 << int(fewest).bit_length())
-        return replace(self, engine=engine).run(executor, progress)
+        return replace(self, engine=engine).run(context.counting(0))
 
 
 def checked_for_a_pool(market: Market | Scenarios, engine: Engine) -> MonteCarlo:
@@ -180,7 +173,7 @@ class PoolOutcome:
         """The leakage is as it was before it served as a control variate."""
         found = self._estimator.several(self._present)
         found["leakage"] = self._plain(self._present["leakage"])
-        assets = Estimate(self.run.opening.market_value, 0.0, np.zeros(GROUPS))
+        assets = exact(self.run.opening.market_value, GROUPS)
         return {"assets": assets} | {name: in_all_groups(x) for name, x in found.items()}
 
     def by_policy(self, figures: int, compact: bool) -> Valued:
@@ -191,6 +184,18 @@ class PoolOutcome:
             by_group = np.stack([sums.means[some] for sums in self._sums], axis=-1) / self._sizes
             means[some], noises[some] = self._estimator.regress(by_group)
         return self.run.members.valued(means, noises, figures, compact)
+
+    def sums(self, labels: Integers | None = None) -> Estimate:
+        """Two rows: the members' value and their discretionary benefits, in total or by label."""
+        names = "value", "discretionary"
+        if labels is None:
+            return stacked([self.totals[name] for name in names])
+        valued, count, rows = self.by_policy(len(FIGURES), compact=False), int(labels.max()) + 1, []
+        for row in map(FIGURES.index, names):
+            noise = [np.bincount(labels, by_group, count) for by_group in valued.noise[row].T]
+            values = np.bincount(labels, valued.values[row], count).astype(np.float64)
+            rows.append(from_noise(values, np.array(noise)))
+        return stacked(rows)
 
     def cash_flows(self, label: int = 0) -> CashFlows:
         flows = (

@@ -18,7 +18,7 @@ from liferisk.analysis.sweep import Sweep
 from liferisk.analysis.time_value import TimeValue
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
-from liferisk.books.value import HEADLINE, PortfolioValuation
+from liferisk.company.valuation import HEADLINE, PortfolioValuation
 from liferisk.engines.grid.engine import GridValuation
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.errors import InputError

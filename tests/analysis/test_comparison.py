@@ -5,8 +5,8 @@ import pytest
 from cases import BASIS, EXPENSES, Guaranteed
 
 import liferisk as lr
-from liferisk.analysis import comparison
 from liferisk.cli import main
+from liferisk.company.revaluation import Revaluation
 
 FUND = lr.BlackScholes(volatility=0.15)
 MARKET = lr.Market(
@@ -159,7 +159,7 @@ def test_the_command_writes_the_steps_and_resumes(tmp_path, monkeypatch, capsys)
     command, calls, total = (
         ["compare", *files, "--out", str(tmp_path)],
         [],
-        comparison._Inputs.total,
+        Revaluation.valued,
     )
 
     def interrupted_once(*arguments, **options):
@@ -168,7 +168,7 @@ def test_the_command_writes_the_steps_and_resumes(tmp_path, monkeypatch, capsys)
             raise KeyboardInterrupt
         return total(*arguments, **options)
 
-    monkeypatch.setattr(comparison._Inputs, "total", interrupted_once)
+    monkeypatch.setattr(Revaluation, "valued", interrupted_once)
     assert (main(command), main(command), len(calls)) == (130, 0, 4)
     assert "policies gone (1)" in capsys.readouterr().out
     written = np.genfromtxt(tmp_path / "comparison.csv", delimiter=",", skip_header=1)[:, 1]

@@ -11,7 +11,7 @@ from liferisk.analysis.capital.exposures import Exposures
 from liferisk.analysis.capital.job import CapitalJob
 from liferisk.analysis.capital.lives import REPEATS
 from liferisk.books.valuing.dispatch import dispatched
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import Estimate, noise_of
 
 _MEMBERS_AT_ONCE = 2**16
 
@@ -28,7 +28,7 @@ class Tail(NamedTuple):
     def mean(self, losses: Floats, misfits: Floats, job: CapitalJob) -> Floats:
         """The mean, and then its noise from the scenarios and from the proxy."""
         effects = (self.shares > 0) * (losses - losses[self.edge].mean()) / (1 - self.level)
-        noise = scenario_mean(effects * job.year.weights, job.draw.group_sizes())._noise
+        noise = noise_of(scenario_mean(effects * job.year.weights, job.draw.group_sizes()))
         assert noise is not None
         mean = (losses * self.shares).sum()
         return np.concatenate([[mean], noise, misfits / max(len(misfits), 1) ** 0.5])

@@ -19,7 +19,7 @@ from liferisk.engines.simulation.restart import mean_values
 from liferisk.errors import InputError
 
 # The value a year from now, from the contract's state and the market's factors then.
-Revaluation = Callable[[Floats, Floats], Floats]
+ValueInAYear = Callable[[Floats, Floats], Floats]
 _MOST_BRANCHES = 256
 
 
@@ -121,7 +121,7 @@ class Exposure:
                 )
         return ends
 
-    def costs(self, year: Year, revalue: Revaluation) -> Floats:
+    def costs(self, year: Year, revalue: ValueInAYear) -> Floats:
         """What the year's payments take from the assets and the liability then, discounted."""
         ends = self.branches(year)
         values = np.zeros((len(ends), len(year)))
@@ -135,7 +135,7 @@ class Exposure:
 
     def nested(
         self, inner: int, stream: int, sampling: str = "sobol", by_date: Floats | None = None
-    ) -> Revaluation:
+    ) -> ValueInAYear:
         return partial(
             mean_values,
             self.problem,

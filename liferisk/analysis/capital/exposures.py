@@ -1,10 +1,10 @@
 """The exposures of a book, and the passes over them that give its losses."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,50 +14,14 @@ from liferisk.analysis.capital.job import CapitalJob
 from liferisk.analysis.capital.validation import Validation, scenarios_to_validate
 from liferisk.books.policies import Policies
 from liferisk.books.valuing.chunks import Chunk, Cut
-from liferisk.books.valuing.dispatch import dispatched
-from liferisk.books.valuing.outcome import PolicyError
-from liferisk.books.valuing.run import Progress
+from liferisk.books.valuing.context import Context
+from liferisk.books.valuing.run import naming_policies
 from liferisk.engines.estimate import Estimate, combination
-from liferisk.errors import InputError
 
 Done = TypeVar("Done")
 _VALIDATED_SCENARIOS = 32
 # Beyond this many numbers, the exposures' losses are not kept, but found again when needed.
 _MOST_KEPT_LOSSES = 2**25
-
-
-@contextmanager
-def naming_policies(book: Policies) -> Iterator[None]:
-    try:
-        yield
-    except PolicyError as error:
-        position, reason = error.args
-        name = f"Policy {book._id(position)}: " if len(book) > 1 else ""
-        raise InputError(name + reason) from None
-
-
-@dataclass
-class Passes:
-    """Goes over a book `count` times, and reports the progress as if it were once."""
-
-    book: Policies
-    cut: Cut
-    threads: int | None
-    executor: Any
-    progress: Progress | None
-    count: int
-    _done: int = 0
-
-    def __call__(self, work: Callable[[Chunk], Done]) -> Iterator[Done]:
-        policies, first = np.bincount(self.cut.places), 0
-        outcomes = dispatched(work, self.cut.chunks, self.threads, self.executor)
-        with naming_policies(self.book), closing(outcomes):
-            for chunk, outcome in zip(self.cut.chunks, outcomes, strict=True):
-                self._done += int(policies[first : first + len(chunk.units)].sum())
-                first += len(chunk.units)
-                if self.progress is not None:
-                    self.progress(self._done // self.count, len(self.book))
-                yield outcome
 
 
 @dataclass(eq=False)
@@ -75,13 +39,21 @@ class Exposures:
     losses: list[Floats] = field(default_factory=list)
     accurate: list[Floats] = field(default_factory=list)
 
-    def find_losses(self, passes: Passes, assets: float | None) -> tuple[Estimate, Floats]:
+    def _each(self, work: Callable[[Chunk], Done], context: Context) -> Iterator[Done]:
+        """One pass over the book."""
+        outcomes = context.map(work, self.cut.chunks, self.job.engine.threads)
+        with naming_policies(self.book, len(self.book) > 1), closing(outcomes):
+            for policies, outcome in zip(self.cut.counts(), outcomes, strict=True):
+                context.advance(policies)
+                yield outcome
+
+    def find_losses(self, context: Context, assets: float | None) -> tuple[Estimate, Floats]:
         """The liability, and the book's losses in the rows that the job gives. A given total of
         `assets` is shared out as the default assets are, or else evenly."""
         year, chunks = self.job.year, self.cut.chunks
         keeps = len(chunks) == 1 or len(chunks) * len(year) <= _MOST_KEPT_LOSSES
         total, liabilities, defaults = np.zeros((1, len(year))), [], []
-        for today, losses in passes(self.job.losses):
+        for today, losses in self._each(self.job.losses, context):
             total = total + losses
             liabilities.append((1.0, today.liability))
             defaults.append(today.assets)
@@ -94,7 +66,7 @@ class Exposures:
             self.assets = assets * shares / shares.sum()
         return combination(liabilities), total + self.assets.sum() * year.asset_losses
 
-    def validate(self, passes: Passes, losses: Floats, liability: float) -> Validation:
+    def validate(self, context: Context, losses: Floats, liability: float) -> Validation:
         """Spends about as many paths as the proxy did, on tail scenarios."""
         year, method, assets = self.job.year, self.job.method, float(self.assets.sum())
         ranked = Ranked.of(losses, year.weights)
@@ -102,7 +74,7 @@ class Exposures:
         paths = method.fitting_scenarios * method.inner_paths
         inner = 1 << max(paths // _VALIDATED_SCENARIOS - 1, 255).bit_length()
         halves = np.zeros((2, len(levels)))
-        found = passes(partial(self.job.accurate_costs, self.validated, inner))
+        found = self._each(partial(self.job.accurate_costs, self.validated, inner), context)
         for costs, chunk, values in zip(found, self.cut.chunks, self.values, strict=True):
             halves += costs
             self.accurate.append(costs.mean(axis=0) - (chunk.amounts * values).sum())

@@ -86,13 +86,6 @@ class Today(NamedTuple):
     liability: Estimate
 
 
-class _Kept(SharedPaths):
-    """What is made once in a process. It stays behind when a job travels."""
-
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return _Kept, ()
-
-
 @contextmanager
 def blaming(chunk: Chunk) -> Iterator[None]:
     try:
@@ -100,7 +93,7 @@ def blaming(chunk: Chunk) -> Iterator[None]:
     except PolicyError:
         raise
     except InputError as error:
-        raise PolicyError(int(chunk.units.positions[0]), str(error)) from None
+        raise PolicyError(int(chunk.units.positions[0]), error) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +108,7 @@ class CapitalJob:
     draw: Draw
     fund_share: float
     rate_risk_price: float
-    _kept: _Kept = field(default_factory=_Kept, init=False, repr=False)
+    _kept: SharedPaths = field(default_factory=SharedPaths, init=False, repr=False)
 
     @property
     def engine(self) -> MonteCarlo:

@@ -1,7 +1,8 @@
 """The verb: move the market a year, pay, revalue, and collect the losses."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from liferisk._base.limits import (
 )
 from liferisk._base.resources import require_memory
 from liferisk.analysis.capital.exposure import first_year
-from liferisk.analysis.capital.exposures import Exposures, Passes, naming_policies
+from liferisk.analysis.capital.exposures import Exposures
 from liferisk.analysis.capital.job import CapitalJob, Method, Planner, blaming
 from liferisk.analysis.capital.outer import SAME_TIME, STRETCH
 from liferisk.analysis.capital.result import Capital
@@ -28,8 +29,9 @@ from liferisk.books.groups import grouping
 from liferisk.books.policies import Policies, as_policies
 from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.chunks import Chunk, Cut, cut
-from liferisk.books.valuing.dispatch import check_dispatch
+from liferisk.books.valuing.context import Context, Progress
 from liferisk.books.valuing.job import Job
+from liferisk.books.valuing.run import naming_policies
 from liferisk.contracts.base import Contract
 from liferisk.contracts.continued import continued
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
@@ -65,8 +67,8 @@ def capital(
     start: float = 0.0,
     state: Mapping[str, float] | None = None,
     template: Any = None,
-    executor: Any = None,
-    progress: Callable[[int, int], object] | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
 ) -> Capital:
     """The one-year loss distribution of a contract or a book, on real-world `scenarios`.
 
@@ -95,7 +97,7 @@ def capital(
     elif start or state is not None:
         raise InputError("start and state are for one contract, not for a book.")
     book = as_policies(contract, template)
-    check_dispatch(executor, progress)
+    context = Context.of(executor, None, progress, len(book))
     warn_of_idle_branches(book, behaviour)
     count, inner = _SIZES[_METHOD.check("method", method)][len(book) > 1]
     count = Maybe(Whole(256, 2**30)).check("scenarios", scenarios) or count
@@ -116,10 +118,10 @@ def capital(
     job = CapitalJob(planner.valuing, planner.method, len(book) == 1, times, draw, *world)
 
     held, validation = Exposures(book, pieces, job), None
-    passes = Passes(book, pieces, engine.threads, executor, progress, 2 if method == "proxy" else 1)
-    liability, rows = held.find_losses(passes, assets)
+    each_pass = context.counting(0.5 if method == "proxy" else 1)
+    liability, rows = held.find_losses(each_pass, assets)
     if method == "proxy":
-        validation = held.validate(passes, rows[0], liability.value)
+        validation = held.validate(each_pass, rows[0], liability.value)
         if not validation.passed:
             advice = 'Try a higher basis, more fitting_scenarios or method="nested".'
             warnings.warn(f"{validation}. {advice}", LifeRiskWarning, stacklevel=2)
@@ -146,7 +148,7 @@ def _planned(book: Policies, planner: Planner) -> tuple[Cut, Floats, bool]:
         pieces = cut(book, planner)
     times, is_mortal = {1.0}, False
     for chunk in pieces.chunks:
-        with naming_policies(book), blaming(chunk):
+        with naming_policies(book, len(book) > 1), blaming(chunk):
             problem = planner.valuing.problem(chunk.units.contract(0))
             if problem.market._is_followed:
                 raise InputError(

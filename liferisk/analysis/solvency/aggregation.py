@@ -11,7 +11,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.analysis.solvency.rules import Correlations, Rules
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import Estimate, noise_of
 from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
 
@@ -31,7 +31,7 @@ class Tracer:
         return np.full(1 + GROUPS + _UNPAIRED, float(value))
 
     def traced(self, figure: Estimate) -> Floats:
-        moved, noise = self.exact(figure.value), in_all_groups(figure)._noise
+        moved, noise = self.exact(figure.value), noise_of(in_all_groups(figure))
         if noise is None:
             moved[1 + GROUPS + self._used % _UNPAIRED] += figure.standard_error
             self._used += 1

@@ -18,11 +18,11 @@ from liferisk.analysis.solvency.aggregation import (
     operational_charge,
 )
 from liferisk.analysis.solvency.basis import NOT_MODELLED
-from liferisk.analysis.solvency.losses import Loss, Revaluation, stacked
+from liferisk.analysis.solvency.losses import Loss, StandardShocks
 from liferisk.analysis.solvency.margin import Part, requirements_by_year, risk_margin
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.volumes import LINES
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import Estimate, stacked
 from liferisk.engines.results import ByTime, CashFlows
 from liferisk.errors import InputError
 
@@ -31,9 +31,9 @@ class Assembly:
     """`flows` are those of the pool's members and of the other policies, where there are any."""
 
     def __init__(
-        self, revaluation: Revaluation, losses: Mapping[str, Loss], flows: Mapping[str, CashFlows]
+        self, shocks: StandardShocks, losses: Mapping[str, Loss], flows: Mapping[str, CashFlows]
     ) -> None:
-        self.revaluation, self.rules, self.basis = revaluation, revaluation.rules, revaluation.basis
+        self.shocks, self.rules, self.basis = shocks, shocks.rules, shocks.basis
         self.tracer = tracer = Tracer()
         members, others, fall = (
             {name: tracer.traced(getattr(loss, part)) for name, loss in losses.items()}
@@ -51,37 +51,34 @@ class Assembly:
         self.provisions, self.volumes = self._volumes()
 
     def _volumes(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        valuation, found, basis = self.revaluation.valuation, self.revaluation.volumes, self.basis
+        valuation, policies, basis = self.shocks.valuation, self.shocks.volumes, self.basis
         exact, traced = self.tracer.exact, self.tracer.traced
-        used, places = np.unique(found.lines, return_inverse=True)
-        sums = dict(
-            zip(used.tolist(), valuation.figures["value"].sums(places, len(used)), strict=True)
-        )
-        lines = {
-            name: traced(sums[at]) if at in sums else exact(0) for at, name in enumerate(LINES)
-        }
+        sums = valuation.figures["value"].sums(policies.lines, len(LINES))
+        lines = dict(zip(LINES, map(traced, sums), strict=True))
         discretionary = exact(0) if valuation.pool is None else traced(valuation.pool.discretionary)
         premium, expenses = basis.earned_premium, basis.unit_linked_expenses
         if premium is None:
-            premium = float(found.premiums[found.lines != LINES.index("unit_linked")].sum())
+            premium = float(policies.premiums[policies.lines != LINES.index("unit_linked")].sum())
         before = basis.earned_premium_before
         return lines, {
             "earned_premium": exact(premium),
             "earned_premium_before": exact(premium if before is None else before),
-            "unit_linked_expenses": exact(found.expenses if expenses is None else expenses),
+            "unit_linked_expenses": exact(policies.expenses if expenses is None else expenses),
             "guaranteed": lines["with_profits"] - discretionary,
             "discretionary": discretionary,
             "unit_linked": lines["unit_linked"],
             "other": lines["other"],
             "capital_at_risk": exact(
-                (np.maximum(found.on_death - valuation.values, 0) * (found.on_death > 0)).sum()
+                (
+                    np.maximum(policies.on_death - valuation.values, 0) * (policies.on_death > 0)
+                ).sum()
             ),
         }
 
     def _margin(self, operational: Floats) -> tuple[Floats, Floats]:
         """With the requirements by year."""
         years = np.arange(1.0, max(len(part.flows.times) for part in self.parts))
-        prices = np.append(1.0, (1 + self.revaluation.today.basic(years)) ** -years)
+        prices = np.append(1.0, (1 + self.shocks.today.basic(years)) ** -years)
         volumes = {
             "discretionary": self.volumes["discretionary"],
             "operational": operational,
@@ -94,9 +91,9 @@ class Assembly:
 
     def _figures(self, gross: Basic, net: Basic) -> tuple[dict[str, Floats], Floats]:
         rules, basis, volumes, exact = self.rules, self.basis, self.volumes, self.tracer.exact
-        held = sum(opening.market_value for opening in self.revaluation.openings)
-        assets = exact(held + self.revaluation.volumes.assets + self.revaluation.volumes.due)
-        best_estimate = self.tracer.traced(self.revaluation.valuation.total)
+        held = sum(opening.market_value for opening in self.shocks.openings)
+        assets = exact(held + self.shocks.volumes.assets + self.shocks.volumes.due)
+        best_estimate = self.tracer.traced(self.shocks.valuation.total)
         premiums = volumes["earned_premium"][0], volumes["earned_premium_before"][0]
         on_volume = operational_basis(
             rules, *premiums, self.provisions["with_profits"] + volumes["other"]
@@ -113,13 +110,13 @@ class Assembly:
         scr, (margin, by_year) = loss - basis.deferred_tax, self._margin(on_volume)
         floor = rules.mcr_floor if basis.mcr_floor is None else basis.mcr_floor
         linear, mcr = minimum_requirement(rules, volumes, scr, floor)
-        own_funds = assets - best_estimate - margin - basis.other_liabilities
+        own_funds = assets - best_estimate - margin - self.shocks.company.debts
         return {
             "assets": assets,
             "best_estimate": best_estimate,
             "discretionary": volumes["discretionary"],
             "risk_margin": margin,
-            "other_liabilities": exact(basis.other_liabilities),
+            "other_liabilities": exact(self.shocks.company.debts),
             "own_funds": own_funds,
             "bscr": gross.total,
             "net_bscr": net.total,
@@ -139,15 +136,14 @@ class Assembly:
             self.choices.lapse: "lapse",
             "other_equity": "equity",
         }
-        found: dict[str, Floats] = {}
+        shares: dict[str, Floats] = {}
         for name, slope in basic.slopes.items():
             risk = risks.get(name, name)
-            found[risk] = found.get(risk, 0.0) + slope * losses[name]
-        if (capped := figures["bscr"] + figures["adjustment"] - basic.total)[
-            0
-        ] < -1e-9 * basic.total[0]:
-            found["adjustment"] = capped
-        return found | {name: figures[name] for name in ("operational", "deferred_tax")}
+            shares[risk] = shares.get(risk, 0.0) + slope * losses[name]
+        capped = figures["bscr"] + figures["adjustment"] - basic.total
+        if capped[0] < -1e-9 * basic.total[0]:
+            shares["adjustment"] = capped
+        return shares | {name: figures[name] for name in ("operational", "deferred_tax")}
 
     def _shown(self, losses: Amounts) -> dict[str, Floats]:
         """Where there are two kinds of equity, "equity" is both together."""
@@ -184,7 +180,7 @@ class Assembly:
             notes=tuple(notes),
             cautions=tuple(cautions),
             basis=self.basis,
-            valuation=self.revaluation.valuation,
+            valuation=self.shocks.valuation,
             _slopes={name: float(x[0]) for name, x in counted.slopes.items() if name in self.net},
             _is_gross=is_gross,
         )

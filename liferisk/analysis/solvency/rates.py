@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk.analysis.changes import Shock
 from liferisk.analysis.solvency.rules import Rules
+from liferisk.company.market_changes import Shock
 from liferisk.markets.curves.curve import Curve, LastLiquidForwardCurve
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios

@@ -1,6 +1,7 @@
 """What the standard formula gives."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,12 +9,14 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk.analysis.solvency.basis import SolvencyBasis
-from liferisk.analysis.solvency.losses import Revaluation, Running, row_of, stacked
+from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.books.groups import Bands, By, grouping
-from liferisk.books.value import PortfolioValuation
-from liferisk.engines.estimate import Estimate, decimals
+from liferisk.books.valuing.context import Context
+from liferisk.company.revaluation import Revaluation
+from liferisk.company.valuation import PortfolioValuation
+from liferisk.engines.estimate import Estimate, decimals, item, stacked
 from liferisk.engines.results import ByTime, estimates_frame, plain
-from liferisk.pool.value import prepared
+from liferisk.pool.run import in_all_groups
 
 # The figures of the result itself, with what a reader calls them.
 FIGURES = {
@@ -90,30 +93,26 @@ class Solvency(Displayed):
         return {name: getattr(self, name) for name in (*FIGURES, "ratio")}
 
     def by_group(
-        self, column: By, bands: Bands = None, executor: Any = None
-    ) -> dict[Any, Estimate]:
+        self, column: By, bands: Bands = None, executor: Executor | None = None
+    ) -> dict[Hashable, Estimate]:
         """Contributions to the SCR by the groups that `group_by` makes. They revalue the book under
         the shocks that count. The pool's assets go by the members' reserves. The key
         "not by policy" has the rest, such as the other assets and operational risk."""
-        valuation, pooled = self.valuation, None
+        valuation, context = self.valuation, Context.of(executor, None, None, 0)
         groups = grouping(valuation.policies, column, bands)
-        if valuation.pool is not None:
-            run = prepared(valuation.policies, valuation._job(), valuation.pool.terms)[0]
-            pooled = run.run(executor)
-        names = [name for name, slope in self._slopes.items() if slope]
-        total = Estimate(np.zeros(len(groups.keys)), np.zeros(len(groups.keys)))
-        revaluation = Revaluation(valuation, pooled, self.basis)
-        losses = revaluation.losses(names, Running(executor), groups.labels) if names else {}
-        for name, loss in losses.items():
-            total += self._slopes[name] * (
-                loss.members + loss.others + 1.0 * self._is_gross * loss.absorbed
-            )
+        names, count = [name for name, slope in self._slopes.items() if slope], len(groups.keys)
+        revaluation = Revaluation(with_balance_sheet(valuation._company, self.basis))
+        shocks = StandardShocks(revaluation, valuation, self.basis, context)
+        total = Estimate(np.zeros(count), np.zeros(count))
+        for name, loss in (shocks.losses(names, groups.labels) if names else {}).items():
+            net = loss.members + loss.others
+            total += self._slopes[name] * (net + loss.absorbed if self._is_gross else net)
         if self._is_gross and self.adjustment.value:
             # The adjustment is at its cap, so each group's bonuses absorb all that they can.
-            bonuses = valuation.figures["discretionary"]
-            total -= stacked(bonuses.sums(groups.labels, len(groups.keys)))
-        found = {key: row_of(total, row) for row, key in enumerate(groups.keys)}
-        return found | {NOT_BY_POLICY: self.scr - sum(found.values())}
+            bonuses = valuation.figures["discretionary"].sums(groups.labels, count)
+            total -= stacked(list(map(in_all_groups, bonuses)))
+        shares = {key: item(total, row) for row, key in enumerate(groups.keys)}
+        return shares | {NOT_BY_POLICY: self.scr - sum(shares.values())}
 
     def to_dict(self) -> dict[str, Any]:
         tables = (

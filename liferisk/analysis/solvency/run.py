@@ -1,31 +1,26 @@
 """The verb: value a book, shock it, and aggregate."""
 
-import contextlib
-import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from concurrent.futures import Executor
 
 import numpy as np
 
 from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import SolvencyBasis
-from liferisk.analysis.solvency.losses import Revaluation, Running
+from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import in_force_on
 from liferisk.analysis.solvency.shocks import life_shocks
 from liferisk.analysis.solvency.volumes import LINES
-from liferisk.analysis.whole_book import liabilities
 from liferisk.behaviours.base import Behaviour, Never
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.books.policies import as_policies
-from liferisk.books.value import value_book
-from liferisk.books.valuing.branches import warn_of_idle_branches
-from liferisk.books.valuing.dispatch import check_dispatch
-from liferisk.books.valuing.job import Job
-from liferisk.books.valuing.run import Progress
+from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.valuing.context import Context, Folder, Progress
+from liferisk.company.company import company_of_book
+from liferisk.company.revaluation import Revaluation
+from liferisk.company.valuation import as_valuation
 from liferisk.engines.base import Engine
-from liferisk.engines.value import OPTIMAL, checked_engine
+from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError, warn_of
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.mixed import MixedFund
@@ -35,7 +30,6 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset
 from liferisk.pool.fund import Pool
 from liferisk.pool.membership import is_member, portions_of
-from liferisk.pool.value import valued_with_pool
 
 _MARKET_SHOCKS = 6
 
@@ -56,19 +50,20 @@ def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
             )
 
 
-def _notes(found: Revaluation) -> list[str]:
-    basis, volumes, notes = found.basis, found.volumes, list(found.notes)
-    if isinstance(found.market, Scenarios) and not basis.shocked_scenarios:
+def _notes(shocks: StandardShocks) -> list[str]:
+    basis, volumes, notes = shocks.basis, shocks.volumes, list(shocks.notes)
+    if isinstance(shocks.company.market, Scenarios) and not basis.shocked_scenarios:
         notes.append("The rate shocks rescale the given scenarios to the shocked curves.")
-    if isinstance(found.market, Scenarios) and basis.curve is None:
+    if isinstance(shocks.company.market, Scenarios) and basis.curve is None:
         notes.append("No curve was given, so the scenarios' own is taken as the basic one.")
-    if isinstance(found.market, Scenarios) and FUND in volumes.own_assets:
+    if isinstance(shocks.company.market, Scenarios) and FUND in volumes.own_assets:
         notes.append("All of the scenarios' fund takes the equity shock.")
     for name in sorted(volumes.own_assets.keys() - {FUND}):
-        notes.append(f"The index {name!r} is shocked as {found.kinds[name].replace('_', ' ')}.")
-    if found.assets.is_rounded:
+        kind = shocks.kinds[name].replace("_", " ")
+        notes.append(f"The index {name!r} is shocked as {kind}.")
+    if shocks.company.other_opening.is_rounded:
         notes.append("The bonds in assets have their maturities rounded to whole years.")
-    if isinstance(getattr(found.market, "fund", None), MixedFund):
+    if isinstance(getattr(shocks.company.market, "fund", None), MixedFund):
         notes.append("The bonds within the MixedFund take no spread shock.")
     if volumes.due:
         notes.append(f"The assets include {volumes.due:,.0f} of this year's premiums still due.")
@@ -77,26 +72,26 @@ def _notes(found: Revaluation) -> list[str]:
     if volumes.unbacked and basis.assets:
         names = " and ".join(sorted(volumes.unbacked))
         notes.append(f"{names} policies have no assets but those that were given as assets.")
-    if (volumes.lines[found.others] == LINES.index("with_profits")).any():
+    if (volumes.lines[~shocks.company.is_member] == LINES.index("with_profits")).any():
         notes.append("Bonuses outside a pool count as guaranteed, so their gross losses are net.")
     if basis.earned_premium is None:
         notes.append("earned_premium was not given, so it is the annual premium in force.")
     elif basis.earned_premium_before is None:
         notes.append("earned_premium_before was not given, so no growth is charged for.")
-    return notes + list(found.valuation.pool.notes if found.valuation.pool else ())
+    return notes + list(shocks.valuation.pool.notes if shocks.valuation.pool else ())
 
 
-def _cautions(found: Revaluation) -> list[str]:
+def _cautions(shocks: StandardShocks) -> list[str]:
     cautions = []
-    if lacking := sum(bond.credit_step is None for x in found.openings for bond in x.bonds):
+    if lacking := sum(bond.credit_step is None for x in shocks.openings for bond in x.bonds):
         count = "1 bond has" if lacking == 1 else f"{lacking:,} bonds have"
         cautions.append(f"{count} no credit_step, and so no spread shock.")
-    if found.volumes.unbacked and not found.basis.assets:
+    if shocks.volumes.unbacked and not shocks.basis.assets:
         cautions.append(
-            f"{' and '.join(sorted(found.volumes.unbacked))} policies have no assets of their own, "
+            f"{' and '.join(sorted(shocks.volumes.unbacked))} policies have no assets of their own, "
             "so a fall in their fund counts as a gain. Give what backs them as assets."
         )
-    for portion in portions_of(found.book, found.valuation.behaviour):
+    for portion in portions_of(shocks.valuation.policies, shocks.company.behaviour):
         if isinstance(portion.behaviour, LapseRates | Never) or is_member(portion):
             continue
         if portion.part.contract(0)._layout().has_options:
@@ -109,7 +104,7 @@ def _cautions(found: Revaluation) -> list[str]:
 
 
 def solvency(
-    policies: Any,
+    policies: GivenPolicies,
     market: Market | Scenarios,
     engine: Engine | None = None,
     *,
@@ -127,9 +122,9 @@ def solvency(
     mcr_floor: float | None = None,
     curve: Curve | None = None,
     shocked_scenarios: Mapping[str, Scenarios] | None = None,
-    template: Any = None,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    template: GivenTemplate = None,
+    executor: Executor | None = None,
+    checkpoint: Folder | None = None,
     progress: Progress | None = None,
 ) -> Solvency:
     """The Solvency II balance sheet and standard formula of a book, given as for value_portfolio.
@@ -146,12 +141,9 @@ def solvency(
     On given scenarios, the rate shocks take `shocked_scenarios`, by "interest_up" and
     "interest_down". Otherwise they rescale the set, which is taken to stand on `curve`.
     """
-    book = as_policies(policies, template)
-    job = Job(market, checked_engine(market, engine, behaviour), behaviour)
-    check_dispatch(executor, progress)
-    warn_of_idle_branches(book, behaviour)
+    company = company_of_book(policies, market, engine, behaviour, template, pool)
     basis = SolvencyBasis(
-        rules=in_force_on(book.valuation_date) if rules is None else str(rules),
+        rules=in_force_on(company.book.valuation_date) if rules is None else str(rules),
         assets=None if isinstance(assets, list | tuple) and not assets else assets,  # type: ignore[arg-type]
         other_liabilities=other_liabilities,
         symmetric_adjustment=symmetric_adjustment,
@@ -165,29 +157,17 @@ def solvency(
         shocked_scenarios=shocked_scenarios,
     )
     _require_fitting(market, basis)
-    total, done = len(book) * (1 + _MARKET_SHOCKS + len(life_shocks(basis._rules))), len(book)
-    report = progress or (lambda done, total: None)
-
-    def advance(policies: float) -> None:
-        nonlocal done
-        report(done := done + int(policies), total)
-
-    running = Running(executor, checkpoint, advance)
-    first = executor, running.folder("base"), lambda policies, _: report(policies, total)
-    if pool is None:
-        valuation, pooled = value_book(liabilities(book), job, *first), None
-        flows: dict[str, Any] = {"others": valuation.cash_flows}
-    else:
-        valuation, pooled, beside = valued_with_pool(liabilities(book), job, pool, *first)
-        flows = {"members": pooled.cash_flows()} | ({"others": beside} if beside else {})
+    passes = 1 + _MARKET_SHOCKS + len(life_shocks(basis._rules))
+    context = Context.of(executor, checkpoint, progress, passes * len(company.book))
+    revaluation = Revaluation(with_balance_sheet(company, basis))
+    valued = revaluation.valued(context.part("base"))
+    valuation = as_valuation(company, valued)
     if valuation.cash_flows is None:
         raise InputError(
             f"{valuation.method} gives no cash flows for the risk margin. Use MonteCarlo."
         )
-    found = Revaluation(replace(valuation, policies=book), pooled, basis)
-    warn_of(cautions := _cautions(found))
-    losses = found.losses(found.names, running)
-    if checkpoint is not None:
-        with contextlib.suppress(OSError):
-            os.rmdir(checkpoint)
-    return Assembly(found, losses, flows).result(_notes(found), [*valuation.cautions, *cautions])
+    shocks = StandardShocks(revaluation, valuation, basis, context)
+    warn_of(cautions := _cautions(shocks))
+    losses = shocks.losses([*shocks.market, *shocks.life])
+    flows = {name: each for name, each in valued.flows.items() if each is not None}
+    return Assembly(shocks, losses, flows).result(_notes(shocks), [*valuation.cautions, *cautions])

@@ -1,19 +1,27 @@
-"""The standard formula's shocks, as variations of a valuation's inputs."""
+"""The standard formula's shocks, as changes of a company."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Frozen
-from liferisk.analysis.changes import ScaledMortality, Shock, Variation
-from liferisk.analysis.solvency.rules import Rules
+from liferisk.analysis.solvency.rules import RULES, Rules
+from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.books.columns import Coded
-from liferisk.books.parts import Part, arguments
-from liferisk.contracts.expenses import Expenses
-from liferisk.engines.setup import Setup
+from liferisk.books.revising import Revision
+from liferisk.company.changes import (
+    BehaviourChange,
+    ContractChange,
+    MassLapse,
+    PolicyChange,
+    ScaledMortality,
+)
+from liferisk.company.company import Company
+from liferisk.company.market_changes import Shock
+from liferisk.contracts.base import Contract
+from liferisk.contracts.own.declared import expenses_of
 from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
@@ -22,7 +30,6 @@ from liferisk.mortality.raised import RaisedForAYear
 from liferisk.pool.assets import Holding
 from liferisk.pool.opening import Opening
 
-MASS_LAPSE = "mass_lapse"
 _COSTS = ("per_policy", "per_account", "per_premium", "per_claim")
 _NEWTON_STEPS = 50
 
@@ -31,72 +38,89 @@ _NEWTON_STEPS = 50
 class Catastrophe(ScaledMortality):
     added: float
 
-    def _changed(self, table: Mortality) -> Any:
-        return RaisedForAYear(table, self.added)
+    def of_mortality(self, mortality: Mortality) -> Mortality:
+        return RaisedForAYear(mortality, self.added)
 
 
 @dataclass(frozen=True)
-class RaisedExpenses(Variation):
+class RaisedExpenses(ContractChange):
     factor: float
     inflation: float
 
-    @property
-    def changes_contracts(self) -> bool:
-        return True
+    def revision(self, contract: Contract) -> Revision:
+        if (costs := expenses_of(contract)) is None:
+            return {}
+        raised = {f"expenses.{name}": self._raised(getattr(costs, name)) for name in _COSTS}
+        return raised | {"expenses.inflation": costs.inflation + self.inflation}
 
-    def _raised(self, name: str, given: Any) -> Any:
-        if isinstance(given, Coded):
-            return Coded([self._raised(name, choice) for choice in given.choices], given.codes)
-        if isinstance(given, tuple):
-            return tuple(self.factor * share for share in given)
-        return given + self.inflation if name == "inflation" else self.factor * given
-
-    def of_setup(self, setup: Setup) -> Setup:
-        if not isinstance(costs := getattr(setup.contract, "expenses", None), Expenses):
-            return setup
-        raised = {name: self._raised(name, getattr(costs, name)) for name in (*_COSTS, "inflation")}
-        return replace(setup, contract=setup.contract.replace(expenses=costs.replace(**raised)))
-
-    def of_units(self, units: Part, setup: Setup) -> Part:
-        if "expenses.inflation" not in arguments(units.template):
-            return units
-        dotted = {f"expenses.{name}": name for name in (*_COSTS, "inflation")}
-        columns = {
-            x: self._raised(dotted[x], c) if x in dotted else c for x, c in units.columns.items()
-        }
-        template = self.of_setup(replace(setup, contract=units.contract(0))).contract
-        return Part(template, units.positions, columns)
+    def _raised(self, cost: float | tuple[float, ...]) -> object:
+        return (
+            tuple(self.factor * x for x in cost) if isinstance(cost, tuple) else self.factor * cost
+        )
 
 
 @dataclass(frozen=True)
-class MovedLapses(Variation):
+class MovedLapses(BehaviourChange):
     """The table's rates change by the `share`, and fall by at most `largest_fall`."""
 
     share: float
     largest_fall: float
 
-    def of_setup(self, setup: Setup) -> Setup:
-        if not isinstance(setup.behaviour, LapseRates):
-            return setup
-        rates = np.atleast_1d(setup.behaviour.rates)
-        moved = np.clip(rates * (1 + self.share), rates - self.largest_fall, 1)
-        return replace(setup, behaviour=setup.behaviour.replace(rates=moved))
+    def of_behaviour(self, behaviour: Behaviour) -> Behaviour:
+        if not isinstance(behaviour, LapseRates):
+            return behaviour
+        rates = np.atleast_1d(behaviour.rates)
+        return behaviour.replace(
+            rates=np.clip(rates * (1 + self.share), rates - self.largest_fall, 1)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
 class OtherScenarios(Shock):
+    """A rate shock for which the user has a set of `scenarios`."""
+
     scenarios: Scenarios
 
-    def of_setup(self, setup: Setup) -> Setup:
-        return replace(setup, market=self.scenarios)
+    def of_market(self, market: Market | Scenarios) -> Scenarios:
+        return self.scenarios
+
+
+@dataclass(frozen=True, kw_only=True)
+class _AssetShock(Shock):
+    """It moves no rate, so a pool that holds none of what falls does not feel it."""
+
+    def spares_pool(self, before: Company, after: Company) -> bool:
+        return after.pool_opening.market_value == before.pool_opening.market_value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fall(_AssetShock):
+    """Holdings of the `kind` fall with their index, or else by the share `fall`."""
+
+    kind: str
+    fall: float
+
+    def of_assets(self, opening: Opening, returns: Mapping[str, float]) -> Opening:
+        gains = [(returns[x.index] or -self.fall) * (x.kind == self.kind) for x in opening.holdings]
+        return opening.scaled(holdings=np.add(gains, 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class WiderSpreads(_AssetShock):
+    """Bonds lose by their credit, under the `rules` of that name."""
+
+    rules: str
+
+    def of_assets(self, opening: Opening, returns: Mapping[str, float]) -> Opening:
+        return opening.scaled(bonds=1 - spread_losses(opening, RULES[self.rules]))
 
 
 class LifeShock(NamedTuple):
-    """Mass lapse has no `variation`. A pool's member takes it if `sign` times (what the `event`
-    pays, less its value) is above 0, and any other policy if it raises its value. Without an
-    event, every policy takes it."""
+    """A pool's member takes the `change` if `sign` times (what the `event` pays, less its value) is
+    above 0, and any other policy if it raises its value. Without an event, every policy takes
+    it."""
 
-    variation: Variation | None
+    change: PolicyChange
     event: str | None = None
     sign: int = 1
 
@@ -109,31 +133,9 @@ def life_shocks(rules: Rules) -> dict[str, LifeShock]:
         "expense": LifeShock(RaisedExpenses(rules.expense, rules.expense_inflation)),
         "lapse_up": LifeShock(MovedLapses(rules.lapse, fall), "on_surrender"),
         "lapse_down": LifeShock(MovedLapses(-rules.lapse, fall), "on_surrender", -1),
-        MASS_LAPSE: LifeShock(None, "on_surrender"),
+        "mass_lapse": LifeShock(MassLapse(rules.mass_lapse), "on_surrender"),
         "catastrophe": LifeShock(Catastrophe(1.0, rules.catastrophe), "on_death"),
     }
-
-
-class MarketShock(NamedTuple):
-    """What it does to the `market`, if anything. Holdings of the `kind` lose the share `fall`, and
-    with `spreads` the bonds lose by their credit."""
-
-    market: Shock | None
-    kind: str | None = None
-    fall: float = 0.0
-    spreads: bool = False
-
-    def of_assets(self, opening: Opening, market: Market | Scenarios, rules: Rules) -> Opening:
-        """`market` is the one before the shock. Its bonds are not yet repriced."""
-        if self.spreads:
-            return opening.scaled(bonds=1 - spread_losses(opening, rules))
-        returns = {} if self.market is None else self.market.returns(market)
-        if self.kind is None:
-            gains = [returns.get(each.index, 0.0) for each in opening.holdings]
-        else:
-            own = [returns.get(each.index) or -self.fall for each in opening.holdings]
-            gains = np.multiply(own, [each.kind == self.kind for each in opening.holdings]).tolist()
-        return replace(opening.scaled(holdings=np.add(gains, 1)), jumps=returns)
 
 
 def index_kinds(market: Market | Scenarios, holdings: Sequence[Holding]) -> dict[str, str]:
@@ -145,15 +147,18 @@ def index_kinds(market: Market | Scenarios, holdings: Sequence[Holding]) -> dict
     return kinds | held | {FUND: "equity"}
 
 
-def falls(rules: Rules, kinds: Mapping[str, str], adjustment: float) -> dict[str, MarketShock]:
-    """By kind of holding."""
-    shocks = {}
+def falls(
+    rules: Rules, market: Market | Scenarios, kinds: Mapping[str, str], adjustment: float
+) -> dict[str, Shock]:
+    """By kind of holding. Scenarios do not say how much of their fund is equity, so all of it
+    is."""
+    shocks: dict[str, Shock] = {}
     for kind, fall in rules.falls.items():
         fall += adjustment * (kind != "property")
         jumps = {name: -fall for name, own in kinds.items() if own == kind}
         on_fund = jumps.pop(FUND, 0.0)
-        shock = Shock(equity=on_fund, indices=Frozen(jumps)) if on_fund or jumps else None
-        shocks[kind] = MarketShock(shock, kind, fall)
+        whole, equity = (on_fund, 0.0) if isinstance(market, Scenarios) else (0.0, on_fund)
+        shocks[kind] = Fall(whole, equity=equity, indices=Frozen(jumps), kind=kind, fall=fall)
     return shocks
 
 

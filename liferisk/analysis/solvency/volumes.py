@@ -10,7 +10,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers, in_policy_years
 from liferisk.behaviours.base import Never
 from liferisk.books.templates.rows import PREMIUMS_DUE
-from liferisk.books.value import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation
 from liferisk.contracts.products.flexible import FlexibleEndowment
 from liferisk.contracts.products.participating import Participating
 from liferisk.contracts.products.revaluable import Revaluable

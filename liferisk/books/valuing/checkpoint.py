@@ -3,29 +3,54 @@
 import hashlib
 import io
 import json
-import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from liferisk._base.atomic import atomic_path, write_errors
-from liferisk._base.limits import Instance
 from liferisk.books.valuing.outcome import Outcome
-from liferisk.engines.estimate import Estimate
-from liferisk.errors import InputError
+from liferisk.engines.estimate import Estimate, item, noise_of
+from liferisk.errors import ForeignCheckpoint
 
 _MANIFEST = "liferisk-checkpoint.json"
 _FORMAT = 2
 _SEAL_BYTES = 32
 
 
-class Checkpoint:
+class Store:
+    """The finished pieces of a run, by their index. This one keeps none."""
+
+    def has(self, index: int) -> bool:
+        return False
+
+    def load(self, index: int) -> Outcome | None:
+        return None
+
+    def save(self, index: int, outcome: Outcome) -> None:
+        pass
+
+    def remove(self) -> None:
+        pass
+
+    def estimate(self, index: int, compute: Callable[[], Estimate]) -> Estimate:
+        """A piece that is one figure. It is computed and kept, unless it is here already."""
+        if (kept := self.load(index)) is not None:
+            noise = kept.noise if kept.noise.size else None
+            return item(Estimate(kept.values, kept.errors, noise), ())
+        figure, nothing = compute(), np.empty(0)
+        noise = noise_of(figure)
+        arrays = figure.value, figure.standard_error, nothing if noise is None else noise
+        self.save(index, Outcome([], *arrays, nothing))
+        return figure
+
+
+class Checkpoint(Store):
     """It touches only its own files in the folder."""
 
-    def __init__(self, folder: str | os.PathLike[str], inputs: str) -> None:
-        self.folder = Path(Instance((str, os.PathLike), "a folder").check("checkpoint", folder))
-        self._inputs = inputs
+    def __init__(self, folder: Path, inputs: str) -> None:
+        self.folder, self._inputs = folder, inputs
         manifest, expected = self.folder / _MANIFEST, {"format": _FORMAT, "inputs": inputs}
         with write_errors(self.folder):
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -35,7 +60,7 @@ class Checkpoint:
             with atomic_path(manifest) as partial:
                 partial.write_text(json.dumps(expected))
         elif found != json.dumps(expected):
-            raise InputError(
+            raise ForeignCheckpoint(
                 f"{self.folder} holds an unfinished run with other inputs or another version of "
                 "liferisk. Restore the inputs to resume it, or delete that folder to start afresh."
             )
@@ -71,15 +96,6 @@ class Checkpoint:
         np.savez(buffer, **outcome._asdict())
         with atomic_path(self._path(index)) as partial:
             partial.write_bytes(self._seal(index, buffer.getvalue()) + buffer.getvalue())
-
-    def load_estimate(self, index: int) -> Estimate | None:
-        if (found := self.load(index)) is None:
-            return None
-        return 1.0 * Estimate(found.values, found.errors, found.noise if found.noise.size else None)
-
-    def save_estimate(self, index: int, figure: Estimate) -> None:
-        noise = np.empty(0) if figure._noise is None else figure._noise
-        self.save(index, Outcome([], figure.value, figure.standard_error, noise, np.empty(0)))
 
     def _remove_chunks(self) -> None:
         for path in self.folder.glob("*liferisk-chunk-*"):

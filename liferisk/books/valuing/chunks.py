@@ -72,6 +72,11 @@ class Cut(NamedTuple):
     places: Integers
     scales: Floats
 
+    def counts(self) -> list[int]:
+        """The number of policies that each chunk stands for."""
+        starts = np.cumsum([0, *(len(chunk.units) for chunk in self.chunks[:-1])])
+        return np.add.reduceat(np.bincount(self.places), starts).tolist()
+
 
 def amounts_of(spec: Any, prefix: str = "") -> Iterator[str]:
     """The dotted names of the arguments that are money, and are given."""

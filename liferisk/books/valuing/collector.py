@@ -90,22 +90,21 @@ def _with_rows(table: Floats, rows: int) -> Floats:
 class Collector:
     def __init__(self, cut: Cut) -> None:
         self._cut = cut
-        self._policies = np.bincount(cut.places)
+        self._count = sum(len(chunk.units) for chunk in cut.chunks)
         self._figures: dict[str, _Figure] = {}
         self._flows: dict[int, _Flows] = {}
-        self._units = self.done = 0
+        self._units = 0
         self.cautions: tuple[str, ...] = ()
 
     def add(self, chunk: Chunk, outcome: Outcome) -> None:
         units = slice(self._units, self._units + len(chunk.units))
         for row, name in enumerate(outcome.names):
             if name not in self._figures:
-                self._figures[name] = _Figure(len(self._policies))
+                self._figures[name] = _Figure(self._count)
             self._figures[name].add(units, outcome, row)
         self._flows.setdefault(chunk.label, _Flows()).add(outcome)
         self.cautions = tuple(dict.fromkeys([*self.cautions, *outcome.cautions]))
         self._units = units.stop
-        self.done += int(self._policies[units].sum())
 
     def figures(self) -> dict[str, ByPolicy]:
         return {name: figure.by_policy(self._cut) for name, figure in self._figures.items()}

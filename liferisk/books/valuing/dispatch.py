@@ -7,13 +7,12 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from liferisk._base.limits import refuse
 from liferisk._base.resources import Workers, usable_cores
 from liferisk.errors import LifeRiskWarning
 
@@ -24,15 +23,19 @@ _MOST_BYTES_WITH_EACH_TASK = 2**18
 _LOADING = threading.Lock()
 
 
-def check_dispatch(executor: Any, progress: Any) -> None:
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        refuse("executor", executor, "a concurrent.futures executor or a Dask client")
-    if progress is not None and not callable(progress):
-        refuse("progress", progress, "a function of (done, total)")
+class Executor(Protocol):
+    """A concurrent.futures executor or a Dask client."""
+
+    def submit(
+        self, work: Callable[..., Done], /, *arguments: Any, **options: Any
+    ) -> Future[Done]: ...
 
 
 def dispatched(
-    job: Callable[[Task], Done], tasks: Sequence[Task], threads: int | None, executor: Any
+    job: Callable[[Task], Done],
+    tasks: Sequence[Task],
+    threads: int | None,
+    executor: Executor | None,
 ) -> Generator[Done, None, None]:
     """The outcomes in the order of `tasks`. On an executor, a worker takes `threads` at once."""
     if executor is None:

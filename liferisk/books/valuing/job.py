@@ -141,7 +141,7 @@ class Job:
                 require_finite(outcome.values[:, row], outcome.errors[:, row])
                 return outcome
         except InputError as error:
-            raise PolicyError(int(units.positions[row]), str(error)) from None
+            raise PolicyError(int(units.positions[row]), error) from None
         return one_by_one(chunk, self.alone)
 
     def __call__(self, chunk: Chunk) -> Outcome:

@@ -8,7 +8,7 @@ from liferisk._base.limits import Floats
 from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.outcome import NET, NO_FLOWS, Outcome, PolicyError
 from liferisk.contracts.base import Contract
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import exact, noise_of, stacked
 from liferisk.engines.results import CashFlows, Valuation
 from liferisk.errors import InputError
 
@@ -19,19 +19,12 @@ def one_by_one(chunk: Chunk, value: Callable[[Contract], Valuation]) -> Outcome:
         try:
             results.append(value(chunk.units.contract(row)))
         except InputError as error:
-            raise PolicyError(position, str(error)) from None
-    found = [result._figures() for result in results]
-    groups = {None if f._noise is None else len(f._noise) for each in found for f in each.values()}
-    count = groups.pop() if len(groups) == 1 else None
-    absent = Estimate(0.0, 0.0, np.zeros(count or 0))
-    figures = {}
-    for name in dict.fromkeys(name for each in found for name in each):
-        cells = [each.get(name, absent) for each in found]
-        figures[name] = Estimate(
-            np.array([cell.value for cell in cells]),
-            np.array([cell.standard_error for cell in cells]),
-            None if count is None else np.array([cell._noise for cell in cells]).T,
-        )
+            raise PolicyError(position, error) from None
+    by_unit = [result._figures() for result in results]
+    noise = noise_of(results[0].estimate)
+    absent = exact(0.0, 1 if noise is None else len(noise))
+    names = dict.fromkeys(name for each in by_unit for name in each)
+    figures = {name: stacked([each.get(name, absent) for each in by_unit]) for name in names}
     kinds, flows = _added([result.cash_flows for result in results], chunk.amounts)
     cautions = list(dict.fromkeys(caution for result in results for caution in result.cautions))
     outcome = Outcome.of(figures, chunk.amounts, chunk.compact)
@@ -44,11 +37,12 @@ def _added(cash_flows: list[CashFlows | None], amounts: Floats) -> tuple[list[st
         if flows is None:
             return [], NO_FLOWS
         for kind, by_year in {**flows, NET: flows.net}.items():
-            assert by_year._noise is not None
-            table = np.zeros((1 + len(flows.times), 1 + len(by_year._noise)))
-            table[1:, 0], table[1:, 1:] = by_year.value, by_year._noise.T
+            noise = noise_of(by_year)
+            assert noise is not None
+            table = np.zeros((1 + len(flows.times), 1 + len(noise)))
+            table[1:, 0], table[1:, 1:] = by_year.value, noise.T
             if present := flows.present_value.get(kind):
-                table[0, 0], table[0, 1:] = present.value, present._noise
+                table[0, 0], table[0, 1:] = present.value, noise_of(present)
             tables.setdefault(kind, []).append(amount * table)
     # A user's contracts in one chunk may have different numbers of groups.
     widest = max(table.shape[1] for each in tables.values() for table in each)

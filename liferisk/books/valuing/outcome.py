@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats
 from liferisk._core.books.figures import FOLDED_GROUPS, write_directions
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import Estimate, noise_of
 from liferisk.errors import InputError
 
 # Among the kinds of cash flow: what the holders receive less what they pay.
@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
     @staticmethod
     def of(figures: Mapping[str, Estimate], amounts: Floats, compact: bool) -> "Outcome":
         """From estimates by unit, whose noise is complete."""
-        noises = [figure._noise for figure in figures.values()]
+        noises = [noise_of(figure) for figure in figures.values()]
         if len({None if each is None else len(each) for each in noises}) > 1 or noises[0] is None:
             noise = np.empty((len(figures), len(amounts), 0))
         else:

@@ -1,25 +1,20 @@
 """Run a job over a whole book."""
 
-import os
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
-from typing import Any
 
 from liferisk._base.limits import Integers
 from liferisk._base.resources import require_memory
 from liferisk.books.policies import Policies
-from liferisk.books.valuing.checkpoint import Checkpoint
 from liferisk.books.valuing.chunks import Cut, cut
 from liferisk.books.valuing.collector import Collector
-from liferisk.books.valuing.dispatch import check_dispatch, dispatched
-from liferisk.books.valuing.fingerprint import fingerprint
+from liferisk.books.valuing.context import Context
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
 from liferisk.errors import InputError, warn_of
 from liferisk.markets.scenarios import Scenarios
 
-Progress = Callable[[int, int], object]
 # Beyond this many numbers for a figure, the units' noise is kept in a compact form.
 _MOST_FULL_NOISE = 2**19
 _USUAL_GROUPS = 32
@@ -35,39 +30,40 @@ def _planned(book: Policies, job: Job, labels: Integers | None) -> Cut:
 
 
 def run_job(
-    book: Policies,
-    job: Job,
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    progress: Progress | None = None,
-    labels: Integers | None = None,
+    book: Policies, job: Job, context: Context, labels: Integers | None = None
 ) -> Collector:
     """With `labels` by policy, the cash flows of each label are kept apart."""
-    check_dispatch(executor, progress)
     require_memory(_BYTES_FOR_A_POLICY * len(book), f"Valuing {len(book):,} policies")
     pieces = _planned(book, job, labels)
-    chunks, collector, kept = pieces.chunks, Collector(pieces), None
-    if checkpoint is not None:
-        contents = [(c.units.template, c.units.columns, c.amounts) for c in chunks]
-        kept = Checkpoint(checkpoint, fingerprint(job.inputs, contents, pieces[1:]))
-    finished = [kept is not None and kept.has(index) for index in range(len(chunks))]
-    pending = [chunk for chunk, is_done in zip(chunks, finished, strict=True) if not is_done]
-    try:
-        with closing(dispatched(job, pending, job.engine.threads, executor)) as outcomes:
-            for index, chunk in enumerate(chunks):
-                if kept is not None and finished[index]:
-                    outcome = kept.load(index) or job(chunk)
+    chunks, collector = pieces.chunks, Collector(pieces)
+
+    def inputs() -> list[object]:
+        return [
+            job.inputs,
+            [(c.units.template, c.units.columns, c.amounts) for c in chunks],
+            pieces[1:],
+        ]
+
+    with naming_policies(book), context.resuming(inputs) as store:
+        finished = [store.has(index) for index in range(len(chunks))]
+        pending = [chunk for chunk, is_done in zip(chunks, finished, strict=True) if not is_done]
+        with closing(context.map(job, pending, job.engine.threads)) as outcomes:
+            for index, (chunk, policies) in enumerate(zip(chunks, pieces.counts(), strict=True)):
+                if finished[index]:
+                    outcome = store.load(index) or job(chunk)
                 else:
-                    outcome = next(outcomes)
-                    if kept is not None:
-                        kept.save(index, outcome)
+                    store.save(index, outcome := next(outcomes))
                 collector.add(chunk, outcome)
-                if progress is not None:
-                    progress(collector.done, len(book))
-    except PolicyError as error:
-        position, reason = error.args
-        raise InputError(f"Policy {book._id(position)}: {reason}") from None
-    if kept is not None:
-        kept.remove()
+                context.advance(policies)
     warn_of(collector.cautions)
     return collector
+
+
+@contextmanager
+def naming_policies(book: Policies, is_named: bool = True) -> Iterator[None]:
+    """A worker knows a policy by its position alone. This gives its error the policy's id."""
+    try:
+        yield
+    except PolicyError as error:
+        position, reason = error.args
+        raise (book.refusal(position, reason) if is_named else InputError(str(reason))) from None

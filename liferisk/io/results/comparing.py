@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any
+from concurrent.futures import Executor
 
-from liferisk._base.limits import Instance
+from liferisk._base.limits import Instance, Whole
 from liferisk.analysis.comparison import Comparison, compare_valuations
 from liferisk.analysis.solvency.result import Solvency
-from liferisk.books.value import PortfolioValuation
-from liferisk.books.valuing.run import Progress
+from liferisk.books.valuing.context import Folder, Progress
+from liferisk.company.valuation import PortfolioValuation
 from liferisk.contracts.base import Contract
 from liferisk.io.results.files import read_results
 
@@ -16,12 +16,12 @@ _RUN = Instance(PortfolioValuation, "what value_portfolio or solvency gives, or 
 
 
 def compare(
-    before: Any,
-    after: Any,
+    before: Whole | str | os.PathLike[str],
+    after: Whole | str | os.PathLike[str],
     *,
     contracts: Iterable[type[Contract]] = (),
-    executor: Any = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+    checkpoint: Folder | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
     """What moved the best estimate between two runs, each a result or its JSON file.
@@ -33,8 +33,8 @@ def compare(
     """
     runs = []
     for name, run in ("before", before), ("after", after):
-        found: Any = (
+        whole = (
             read_results(run, contracts=contracts) if isinstance(run, str | os.PathLike) else run
         )
-        runs.append(_RUN.check(name, found.valuation if isinstance(found, Solvency) else found))
+        runs.append(_RUN.check(name, whole.valuation if isinstance(whole, Solvency) else whole))
     return compare_valuations(runs[0], runs[1], executor, checkpoint, progress)

@@ -8,7 +8,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.resources import require_memory
 from liferisk.books.by_policy import ByPolicy
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import Estimate, noise_of
 from liferisk.engines.results import CashFlows
 from liferisk.errors import InputError
 from liferisk.io.results.arrays import NONE, Unpacker, check_outline
@@ -30,7 +30,8 @@ def packed_figures(figures: Mapping[str, ByPolicy]) -> dict[str, Any]:
             if (at := next(same, len(places))) == len(places):
                 places.append(figure.places)
             noise = {"total": figure.total_noise, "directions": figure.directions, "places": at}
-        packed[name] = packed_estimate(figure) | {"noise": noise}
+        packed[name] = packed_estimate(Estimate(figure.value, figure.standard_error))
+        packed[name]["noise"] = noise
     return {"places": places, "figures": packed}
 
 
@@ -49,7 +50,7 @@ def packed_cash_flows(flows: CashFlows | None) -> dict[str, Any] | None:
 
 def packed_estimate(estimate: Estimate) -> dict[str, Any]:
     value, error = np.asarray(estimate.value), np.asarray(estimate.standard_error)
-    return {"value": value, "standard_error": error, "noise": estimate._noise}
+    return {"value": value, "standard_error": error, "noise": noise_of(estimate)}
 
 
 def unpacked_figures(data: Any, count: int, unpacker: Unpacker) -> dict[str, ByPolicy]:

@@ -1,5 +1,6 @@
 """A pool's own figures in a stored result of format 2."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from liferisk._base.limits import Whole
 from liferisk._base.spec import Spec
-from liferisk.books.policies import Policies
-from liferisk.books.valuing.job import Job
+from liferisk.company.company import Company
+from liferisk.company.revaluation import path_of_pool
 from liferisk.engines.results import ByTime
 from liferisk.errors import InputError
 from liferisk.io.results.arrays import Unpacker, check_outline, checked_cells
@@ -17,7 +18,6 @@ from liferisk.io.results.objects import Packer, object_at
 from liferisk.io.specs import public_specs
 from liferisk.pool.fund import Pool
 from liferisk.pool.result import TOTALS, PoolFigures, YearTable
-from liferisk.pool.value import drawn_out
 
 _COUNTS = ("members", "classes", "paths")
 _OUTLINE = {
@@ -58,7 +58,7 @@ def _require_built_in_rules(pool: Pool) -> None:
 
 
 def unpacked_pool(
-    data: Any, objects: list[Spec], book: Policies, job: Job, unpacker: Unpacker
+    data: Any, objects: list[Spec], company: Company, unpacker: Unpacker
 ) -> PoolFigures:
     check_outline(data, _OUTLINE, "pool")
     check_outline(data["totals"], dict.fromkeys(TOTALS, dict), "pool.totals")
@@ -82,7 +82,7 @@ def unpacked_pool(
         },
         terms=terms,
         notes=tuple(checked_cells(data["notes"], "pool.notes", len(data["notes"]), str)),
-        _draw_out=partial(drawn_out, book, job, terms, counts["paths"]),
+        _draw_out=partial(path_of_pool, replace(company, pool=terms), counts["paths"]),
     )
 
 

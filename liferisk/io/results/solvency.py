@@ -12,8 +12,8 @@ from liferisk.analysis.solvency.aggregation import LAPSES
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.rates import DIRECTIONS
 from liferisk.analysis.solvency.result import Solvency
-from liferisk.books.value import PortfolioValuation
-from liferisk.engines.estimate import Estimate
+from liferisk.company.valuation import PortfolioValuation
+from liferisk.engines.estimate import Estimate, noise_of
 from liferisk.engines.results import ByTime
 from liferisk.io.results.arrays import NONE, Unpacker, check_outline, checked_cells
 from liferisk.io.results.figures import packed_estimate, unpacked_estimate, unpacked_numbers
@@ -41,7 +41,7 @@ def packed_solvency(result: Solvency, packer: Packer) -> dict[str, Any]:
     """Values and errors are plain numbers, so that another program can pick them out."""
 
     def packed(figure: Estimate) -> dict[str, Any]:
-        return figure.to_dict() | {"noise": figure._noise}
+        return figure.to_dict() | {"noise": noise_of(figure)}
 
     return {
         "basis": packer.place(result.basis),

@@ -12,8 +12,8 @@ from liferisk._base.resources import require_memory
 from liferisk._base.version import __version__
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.value import HEADLINE, PortfolioValuation
-from liferisk.books.valuing.job import Job
+from liferisk.company.company import Company
+from liferisk.company.valuation import HEADLINE, PortfolioValuation
 from liferisk.engines.base import Engine
 from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE, atomic_writer, in_file, read_bytes
@@ -42,7 +42,6 @@ from liferisk.io.specs import OwnKinds
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
-from liferisk.pool.value import PooledValuation
 
 # Permanent: every later release reads this format and the earlier ones.
 FORMAT = 2
@@ -196,10 +195,9 @@ def _result(data: Any, version: int, own: OwnKinds) -> Whole:
     flows = unpacked_cash_flows(data.get("cash_flows"), unpacker)
     cautions = data.get("cautions", [])
     if pool is not None:
-        inputs["pool"] = unpacked_pool(pool, objects, book, Job(**inputs), unpacker)
+        inputs["pool"] = unpacked_pool(pool, objects, Company(book, **inputs), unpacker)
     inputs["cautions"] = tuple(checked_cells(cautions, "cautions", len(cautions), str))
-    valuation = PortfolioValuation if pool is None else PooledValuation
-    found = valuation(
+    found = PortfolioValuation(
         book, figures, data["method"], cash_flows=flows, files=data["files"], **inputs
     )
     if data.get("solvency") is None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import refuse
+from liferisk.analysis.book_results import Groupable
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
 from liferisk.analysis.comparison import Comparison
@@ -16,15 +17,14 @@ from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.stress import Stresses
 from liferisk.analysis.sweep import Sweep
 from liferisk.analysis.time_value import TimeValue
-from liferisk.analysis.whole_book import Groupable
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
+from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import ByTime, CashFlows, Valuation, figure_columns
 from liferisk.io.results.templates import template_tables
 from liferisk.markets.calibration.result import Calibration
 from liferisk.pool.result import PoolFigures, YearTable
-from liferisk.pool.value import PooledValuation
 
 Columns = Mapping[str, Any]
 POOL_TABLES = ("pool", "pool_by_year", "pool_quantiles", "pool_path")
@@ -84,7 +84,8 @@ def tables_of(result: object) -> dict[str, Columns]:
 def _sheets(result: object) -> dict[str, Columns]:
     if isinstance(result, BookFigures):
         sheets = {"policies": table_of(result), "totals": by_figure(result.totals)}
-        return sheets | tables_of(result.pool) if isinstance(result, PooledValuation) else sheets
+        pool = result.pool if isinstance(result, PortfolioValuation) else None
+        return sheets if pool is None else sheets | tables_of(pool)
     if isinstance(result, PoolFigures):
         notes = {"pool_notes": {"note": list(result.notes)}} if result.notes else {}
         return pool_tables(result) | notes

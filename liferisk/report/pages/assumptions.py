@@ -13,7 +13,7 @@ from liferisk.books.policies import Policies
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import Bond, Cash, Holding
+from liferisk.pool.assets import positions_of
 from liferisk.pool.fund import Pool
 from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting
 from liferisk.report.models import curve_name, date_in_words, in_words, spot
@@ -171,12 +171,10 @@ def _lapses(behaviour: Behaviour) -> Lines:
 
 
 def _pool(pool: Pool, currency: str | None) -> Lines:
-    bonds = [x.nominal for x in pool.assets if isinstance(x, Bond)]
-    holdings = sum(x.market_value for x in pool.assets if isinstance(x, Holding))
-    cash = sum(x.amount for x in pool.assets if isinstance(x, Cash))
+    bonds, holdings, cash = positions_of(pool.assets)
     held = {
-        "bonds with a nominal of": sum(bonds),
-        "equity and property worth": holdings,
+        "bonds with a nominal of": sum(bond.nominal for bond in bonds),
+        "equity and property worth": sum(holding.market_value for holding in holdings),
         "cash of": cash,
     }
     kinds = [f"{name} {_money(size, currency)}" for name, size in held.items() if size]

@@ -5,7 +5,7 @@ from functools import partial
 
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
-from liferisk.books.value import HEADLINE, PortfolioValuation
+from liferisk.company.valuation import HEADLINE, PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.pool import members

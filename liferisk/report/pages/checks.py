@@ -8,12 +8,12 @@ import numpy as np
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.solvency.result import Solvency
-from liferisk.books.value import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.simulation import simulate
-from liferisk.pool.result import allowed_leakage
+from liferisk.pool.result import PoolFigures, allowed_leakage
 from liferisk.report.pages.markup import Html, Row, bullets, joined, paragraph, table, tag, verdict
 from liferisk.report.pages.pictures import picture, side_by_side
 from liferisk.report.plots import plots_of
@@ -91,8 +91,8 @@ def own_martingales(result: Solvency) -> Html:
     return joined([martingales(check, 2, without), paragraph(note, "note")])
 
 
-def _leakage(book: PortfolioValuation, unit: Unit) -> list[str]:
-    leakage, size = book.pool.leakage, max(book.pool.assets.value, abs(book.pool.value.value))
+def _leakage(pool: PoolFigures, unit: Unit) -> list[str]:
+    leakage, size = pool.leakage, max(pool.assets.value, abs(pool.value.value))
     allowed = allowed_leakage(leakage, size)
     found = (
         f"{unit.named(leakage.value)}, or {percent(abs(leakage.value) / (size or 1), 2)} of the "
@@ -107,7 +107,7 @@ def valuation_checks(books: Mapping[str, PortfolioValuation], unit: Unit) -> Htm
     for heading, book in books.items():
         if book.pool is not None:
             name = f"Leakage, {heading}" if len(books) > 1 else "Leakage"
-            rows.append(Row(name, _leakage(book, unit), why))
+            rows.append(Row(name, _leakage(book.pool, unit), why))
     return table(["Test", "Result", "Found"], rows, "text wide") if rows else Html()
 
 

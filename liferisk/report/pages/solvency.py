@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
 from liferisk.analysis.solvency.result import NOT_BY_POLICY, Solvency
-from liferisk.books.value import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.report.charts import waterfalls
 from liferisk.report.figures import MODULES, SCR_TOTALS, scr_steps

@@ -10,7 +10,7 @@ from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.figures import BookFigures
 from liferisk.books.policies import Policies
-from liferisk.books.value import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation
 from liferisk.contracts.base import Contract
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
@@ -51,7 +51,7 @@ def _of_result(result: Any) -> Subject | None:
 
 
 def _of_book(book: PortfolioValuation) -> Subject:
-    pool = book.pool and book.pool.terms
+    pool = None if book.pool is None else book.pool.terms
     return Subject(book.policies, book.market, book.behaviour, pool, curve_of(book.market))
 
 

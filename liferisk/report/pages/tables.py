@@ -6,7 +6,7 @@ import numpy as np
 
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
-from liferisk.books.value import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import ByTime, CashFlows
 from liferisk.report.charts.drawing import element, largest, largest_groups

@@ -1,4 +1,4 @@
-"""The certainty-equivalent scenario, and values on it."""
+"""The certainty-equivalent scenario, on which every asset earns the forward rates."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -8,12 +8,11 @@ from liferisk.behaviours.base import Behaviour, Optimal, PerfectForesight
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import rows_by
 from liferisk.books.policies import Policies
-from liferisk.books.value import PortfolioValuation
 from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.one_by_one import one_by_one
 from liferisk.books.valuing.outcome import Outcome
-from liferisk.books.valuing.run import Progress, run_job
+from liferisk.company.company import Company
 from liferisk.contracts.base import Contract
 from liferisk.engines.exercise.plans import TooManyPlans
 from liferisk.engines.results import Valuation
@@ -22,8 +21,6 @@ from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.fund import Pool
-from liferisk.pool.value import valued_with_pool
 
 # All paths are alike. Only lapses that are drawn at random need more than two.
 _DRAWS_ALONE = 2**16
@@ -56,13 +53,15 @@ def _value_on(
         return Setup(contract, certain, LeastSquares(paths=2), behaviour).value()
 
 
-def certain_value(setup: Setup) -> Valuation:
-    certain = setup.market._certain(_DRAWS)
-    return _value_on(certain, setup.contract, setup.behaviour, _DRAWS_ALONE)
+def certain_value(company: Company) -> Valuation:
+    """Of one contract that is on the certain scenario already."""
+    return _value_on(company.market, company.book[0], company.behaviour, _DRAWS_ALONE)
 
 
 @dataclass(frozen=True, eq=False)
-class _CertainJob(Job):
+class CertainJob(Job):
+    """Values a book in a market whose paths are all alike."""
+
     def _in_the_core(self) -> Job:
         # On paths that are all alike, a fitted constant is the exact value of going on.
         engine = LeastSquares(
@@ -80,11 +79,6 @@ class _CertainJob(Job):
         return one_by_one(chunk, lambda each: _value_on(self.market, each, self.behaviour, _DRAWS))
 
 
-class _CertainValuation(PortfolioValuation):
-    def _job(self) -> Job:
-        return _CertainJob(self.market, self.engine, self.behaviour)
-
-
 def _layouts(book: Policies) -> Iterator[Contract]:
     """A contract for each layout in the book."""
     for part in book._parts:
@@ -95,29 +89,9 @@ def _layouts(book: Policies) -> Iterator[Contract]:
             yield from (kind.contract(alike[0]) for alike in rows_by(forms, len(kind)))
 
 
-def certain_values(
-    book: Policies,
-    like: Job,
-    executor: Any,
-    pool: Pool | None = None,
-    progress: Progress | None = None,
-) -> PortfolioValuation:
-    """On the certain scenario of the market that the job `like` has, under its behaviour."""
-    contracts, behaviour = list(_layouts(book)), like.behaviour
-    paths = (
-        _DRAWS
-        if any(_draws_lapses(c, own) for c in contracts for own in behaviour._branches)
-        else 2
-    )
-    market = like.market._certain(paths)
-    engine = LeastSquares(paths=paths, threads=like.engine.threads)
-    job, method = _CertainJob(market, engine, behaviour), "the certainty-equivalent scenario"
-    if pool is not None:
-        return replace(
-            valued_with_pool(book, job, pool, executor, None, progress, warns=False)[0],
-            method=method,
-        )
-    found = run_job(book, job, executor, progress=progress)
-    return _CertainValuation(
-        book, found.figures(), method, market, engine, behaviour, found.cash_flows()
-    )
+def on_certain_scenario(company: Company) -> Company:
+    branches = company.behaviour._branches
+    draws = any(_draws_lapses(each, own) for each in _layouts(company.book) for own in branches)
+    paths = _DRAWS if draws or company.is_one_contract else 2
+    engine = LeastSquares(paths=paths, threads=company.engine.threads)
+    return replace(company, market=company.market._certain(paths), engine=engine, is_certain=True)

@@ -1,21 +1,20 @@
 """The figures of a pool's members, joined with those of the policies that are valued beside it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from liferisk._base.limits import Integers
 from liferisk.books.by_policy import ByPolicy
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import Estimate, combination, lengthened, noise_of
 from liferisk.engines.results import CashFlows
 from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
 
 
-def _directions(figure: ByPolicy, kind: Any) -> NDArray[Any]:
+def _directions(figure: ByPolicy, kind: DTypeLike) -> NDArray[np.number]:
     """By policy, in the pool's groups of paths."""
     assert figure.directions is not None
     rows = np.pad(figure.directions, [(0, 0), (0, -figure.directions.shape[1] % GROUPS)])
@@ -24,7 +23,7 @@ def _directions(figure: ByPolicy, kind: Any) -> NDArray[Any]:
     return (rows.round() if kind == np.int8 else rows).astype(kind)[figure.places]
 
 
-def joined(count: int, own: ByPolicy | None, other: ByPolicy | None, at: Integers) -> ByPolicy:
+def placed(count: int, own: ByPolicy | None, other: ByPolicy | None, at: Integers) -> ByPolicy:
     """`own` is by position in the book, and is changed. `other` is that of the positions `at`."""
     if own is None:
         none, noise = np.zeros((count, GROUPS), np.int8), np.zeros(GROUPS)
@@ -37,31 +36,34 @@ def joined(count: int, own: ByPolicy | None, other: ByPolicy | None, at: Integer
     if other.directions is None or own.directions is None:
         return ByPolicy(own.value, own.standard_error)
     own.directions[at] = _directions(other, own.directions.dtype)
-    return replace(own, total_noise=(own.total() + in_all_groups(other.total()))._noise)
-
-
-def _lengthened(figure: Estimate, years: int) -> Estimate:
-    figure, more = in_all_groups(figure), years - len(figure.value)
-    noise = None if figure._noise is None else np.pad(figure._noise, [(0, 0), (0, more)])
-    return Estimate(
-        np.pad(figure.value, (0, more)), np.pad(figure.standard_error, (0, more)), noise
-    )
+    return replace(own, total_noise=noise_of(own.total() + in_all_groups(other.total())))
 
 
 def added_flows(*parts: CashFlows | None) -> CashFlows:
     given = [part for part in parts if part is not None]
     times = max((part.times for part in given), key=len)
 
-    def added(tables: list[Mapping[str, Estimate]], prepared: Any) -> dict[str, Any]:
-        names = dict.fromkeys(name for table in tables for name in table)
-        return {name: sum(prepared(t[name]) for t in tables if name in t) for name in names}
+    def total(figures: Iterable[Estimate], is_series: bool) -> Estimate:
+        paired = map(in_all_groups, figures)
+        return combination([(1.0, lengthened(x, len(times)) if is_series else x) for x in paired])
 
-    def lengthened(figure: Estimate) -> Estimate:
-        return _lengthened(figure, len(times))
+    def by_kind(tables: Sequence[Mapping[str, Estimate]], is_series: bool) -> dict[str, Estimate]:
+        kinds = dict.fromkeys(kind for table in tables for kind in table)
+        return {kind: total((t[kind] for t in tables if kind in t), is_series) for kind in kinds}
 
     return CashFlows(
         times,
-        added(list(given), lengthened),
-        added([{"": part.net} for part in given], lengthened)[""],
-        added([part.present_value for part in given], in_all_groups),
+        by_kind(given, is_series=True),
+        total((part.net for part in given), is_series=True),
+        by_kind([part.present_value for part in given], is_series=False),
+    )
+
+
+def by_policy_of(figure: Estimate) -> ByPolicy:
+    """From an array whose noise is complete."""
+    noise, places = noise_of(figure), np.arange(len(figure.value))
+    assert noise is not None
+    total = noise.sum(axis=1, dtype=np.float64)
+    return ByPolicy(
+        figure.value, figure.standard_error, directions=noise.T, places=places, total_noise=total
     )

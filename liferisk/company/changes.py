@@ -1,0 +1,173 @@
+"""Changes that turn one company into another, and those that change some or all of its policies."""
+
+import operator
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.by_column import ByColumn
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.columns import Coded
+from liferisk.books.parts import Part
+from liferisk.books.revising import Revision, kinds_in, terms_of, with_revision
+from liferisk.books.valuing.branches import branches_of
+from liferisk.company.company import Company, PolicyFlags
+from liferisk.contracts.base import Contract
+from liferisk.errors import InputError
+from liferisk.mortality.base import Mortality
+from liferisk.pool.membership import portions_of
+
+_BRANCH = "branch of the behaviour"
+
+
+@dataclass(frozen=True)
+class Change:
+    """This one changes nothing. What a change leaves alone, it gives back as the same object."""
+
+    # If so, it changes nothing else, and the changed policies keep their paths.
+    changes_contracts: ClassVar[bool] = False
+
+    def of(self, company: Company) -> Company:
+        return company
+
+    def allowed(self, company: Company) -> PolicyFlags:
+        """By policy, whether it can take the change."""
+        try:
+            self.of(company)
+        except InputError:
+            return np.zeros(len(company.book), dtype=bool)
+        return np.ones(len(company.book), dtype=bool)
+
+    def spares_pool(self, before: Company, after: Company) -> bool:
+        """Whether the members are known to be worth what they were, though inputs have changed."""
+        return False
+
+
+UNCHANGED = Change()
+
+
+@dataclass(frozen=True)
+class PolicyChange(Change):
+    """One that some policies can take while the others stay as they are."""
+
+    def of(self, company: Company) -> Company:
+        return self.of_some(company, np.ones(len(company.book), dtype=bool))
+
+    def of_some(self, company: Company, chosen: PolicyFlags) -> Company:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class Only(Change):
+    """The `change`, for the `chosen` policies of a whole book alone."""
+
+    change: PolicyChange
+    chosen: PolicyFlags
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def of(self, company: Company) -> Company:
+        return self.change.of_some(company, self.chosen) if self.chosen.any() else company
+
+
+@dataclass(frozen=True)
+class ContractChange(PolicyChange):
+    changes_contracts = True
+
+    def revision(self, contract: Contract) -> Revision:
+        """The new terms of one contract, or of a stack of them."""
+        raise NotImplementedError
+
+    def of_some(self, company: Company, chosen: PolicyFlags) -> Company:
+        parts, is_changed = list[Part](), False
+        for part in company.book._parts:
+            if not (takes := chosen[part.positions]).all():
+                parts.append(part.take(np.flatnonzero(~takes)))
+                part = part.take(np.flatnonzero(takes))
+            for kind in kinds_in([part]):
+                parts.append(with_revision(kind, self.revision(terms_of(kind))))
+                is_changed |= parts[-1] is not kind
+        return company.with_contracts(parts) if is_changed else company
+
+
+@dataclass(frozen=True)
+class BehaviourChange(PolicyChange):
+    def of_behaviour(self, behaviour: Behaviour) -> Behaviour:
+        """It is never a ByColumn."""
+        raise NotImplementedError
+
+    def of_some(self, company: Company, chosen: PolicyFlags) -> Company:
+        before = company.behaviour._branches
+        after = [self.of_behaviour(own) for own in before]
+        if all(map(operator.is_, before, after)):
+            return company
+        branches = branches_of(company.book, company.behaviour)
+        if branches is None and chosen.all():
+            return replace(company, behaviour=after[0])
+        behaviours = dict(enumerate([*before, *after]))
+        codes = len(before) * chosen.astype(np.int64) + (0 if branches is None else branches)
+        book = company.book.with_label(_BRANCH, Coded(list(behaviours), codes))
+        return replace(company, book=book, behaviour=ByColumn(_BRANCH, behaviours))
+
+
+@dataclass(frozen=True)
+class MassLapse(PolicyChange):
+    """This `share` of the holders surrenders today, of those who may."""
+
+    share: float
+
+    def of_some(self, company: Company, chosen: PolicyFlags) -> Company:
+        return replace(company, leaving=np.where(chosen, self.share, 0.0))
+
+
+@dataclass(frozen=True)
+class ScaledLapses(BehaviourChange):
+    """Holders who have no lapse rates stay as they are."""
+
+    factor: float
+
+    def of_behaviour(self, behaviour: Behaviour) -> Behaviour:
+        if not isinstance(behaviour, LapseRates):
+            return behaviour
+        return behaviour.replace(rates=np.minimum(np.atleast_1d(behaviour.rates) * self.factor, 1))
+
+    def allowed(self, company: Company) -> PolicyFlags:
+        """Not if it takes a rate past `highest`, where the slope changes."""
+        allowed = np.ones(len(company.book), dtype=bool)
+        for portion in portions_of(company.book, company.behaviour):
+            if isinstance(lapses := portion.behaviour, LapseRates):
+                rates = np.atleast_1d(lapses.rates)
+                passes = (rates <= lapses.highest) & (rates * self.factor > lapses.highest)
+                allowed[portion.part.positions] = not passes.any()
+        return allowed
+
+
+@dataclass(frozen=True)
+class ScaledMortality(ContractChange):
+    """What is expected changes, and a tariff stays. A contract on no life stays as it is."""
+
+    factor: float
+
+    def of_mortality(self, mortality: Mortality) -> Mortality:
+        return mortality.scaled(self.factor)
+
+    def revision(self, contract: Contract) -> Revision:
+        return {name: self.of_mortality(table) for name, table in lives_of(contract).items()}
+
+
+def lives_of(contract: Contract) -> dict[str, Mortality]:
+    lives = {name: getattr(contract, name, None) for name in ("mortality", "second_mortality")}
+    option = getattr(contract, "annuity_option", None)
+    lives["annuity_option.mortality"] = option and option.mortality
+    return {name: x for name, x in lives.items() if x}
+
+
+def has_lapses(behaviour: Behaviour) -> bool:
+    return any(isinstance(own, LapseRates) for own in behaviour._branches)
+
+
+def require_lapses(behaviour: Behaviour) -> None:
+    if not has_lapses(behaviour):
+        raise InputError(f"{behaviour!r} has no lapse rates to change. Use LapseRates.")

@@ -1,0 +1,171 @@
+"""Everything that decides a valuation, as one frozen value."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from liferisk._base.limits import Floats, Integers, Maybe
+from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.by_column import ByColumn
+from liferisk.books.columns import Coded, coded
+from liferisk.books.parts import WHOLE, Part
+from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
+from liferisk.books.templates.frames import is_frame
+from liferisk.books.valuing.branches import warn_of_idle_branches
+from liferisk.contracts.base import Contract
+from liferisk.engines.base import Engine
+from liferisk.engines.value import CONTRACT, checked_engine, require_one_behaviour
+from liferisk.errors import InputError
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets import Asset, positions_of
+from liferisk.pool.fund import POOL, Pool
+from liferisk.pool.membership import Portion, split
+from liferisk.pool.opening import Opening, prices_today, years_to_run
+from liferisk.pool.projection import allocation_today
+
+PolicyFlags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Company:
+    """A `book` in a `market`, the `pool` behind its members, and its other `assets` and `debts`.
+
+    `asset_market` prices the other assets where given scenarios stand on a known curve. After a
+    shock, `shocked_pool` and `shocked_assets` hold what it left of the assets, whose payments stay.
+    `leaving` is by policy: the share of its holders who surrender today.
+
+    One that `is_one_contract` stands for a contract that was given alone, which takes more paths
+    than a policy of a book. One that `is_certain` has a market whose paths are all alike.
+    """
+
+    book: Policies
+    market: Market | Scenarios
+    engine: Engine
+    behaviour: Behaviour
+    pool: Pool | None = None
+    assets: Sequence[Asset] = ()
+    debts: float = 0.0
+    asset_market: Market | None = None
+    shocked_pool: Opening | None = None
+    shocked_assets: Opening | None = None
+    leaving: Floats | None = None
+    is_one_contract: bool = False
+    is_certain: bool = False
+
+    @cached_property
+    def pool_opening(self) -> Opening:
+        """The pool's assets at today's prices."""
+        assert self.pool is not None
+        return self.shocked_pool or Opening.of(self.pool.assets, self.market)
+
+    @cached_property
+    def other_opening(self) -> Opening:
+        """The other assets at today's prices."""
+        if self.shocked_assets is not None:
+            return self.shocked_assets
+        longest = int(years_to_run(positions_of(self.assets).bonds).max(initial=0))
+        try:
+            prices_today(pricing := self.pricing_market, longest)
+        except InputError:
+            raise InputError(
+                f"assets has a bond with {longest} years to run, which the scenarios "
+                "cannot price. Give the curve on which they stand, as curve=."
+            ) from None
+        return Opening.of(self.assets, pricing)
+
+    @property
+    def pricing_market(self) -> Market | Scenarios:
+        """For the other assets. Scenarios without bond prices show today's curve only in their
+        mean."""
+        if isinstance(self.market, Market):
+            return self.market
+        return self.asset_market or self.market._certain(2)
+
+    @cached_property
+    def fixed_pool(self) -> Pool:
+        """The pool, with today's shares as its allocation if it was given none."""
+        assert self.pool is not None
+        if self.pool.allocation is not None:
+            return self.pool
+        return self.pool.replace(allocation=allocation_today(self.pool_opening))
+
+    @cached_property
+    def membership(self) -> tuple[list[Portion], Integers]:
+        """The pool's members, and the positions of the policies outside it."""
+        if self.pool is None:
+            return [], np.arange(len(self.book))
+        return split(self.book, self.behaviour, self.pool)
+
+    @property
+    def is_member(self) -> PolicyFlags:
+        flags = np.ones(len(self.book), dtype=bool)
+        flags[self.membership[1]] = False
+        return flags
+
+    def with_policies_at(self, positions: Integers) -> "Company":
+        return (
+            self
+            if len(positions) == len(self.book)
+            else replace(self, book=self.book._take(positions))
+        )
+
+    def with_contracts(self, parts: Sequence[Part]) -> "Company":
+        """The same policies with other terms. Each keeps the behaviour that its old terms gave
+        it."""
+        book = self.book
+        if isinstance(self.behaviour, ByColumn):
+            book = book.with_label(self.behaviour.column, book._column(self.behaviour.column))
+        return replace(self, book=book.with_parts(parts))
+
+    def without_default(self) -> "Company":
+        """Its promises in full, with no credit for the insurer's own default."""
+
+        def promised(part: Part) -> Part:
+            if part.is_compiled:
+                return replace(part, template=part.contract(0)._liability())
+            own = coded(part.columns[WHOLE])
+            whole = Coded([contract._liability() for contract in own.choices], own.codes)
+            return replace(part, columns={WHOLE: whole})
+
+        return self.with_contracts([promised(part) for part in self.book._parts])
+
+
+def company_of_book(
+    policies: GivenPolicies,
+    market: Market | Scenarios,
+    engine: Engine | None,
+    behaviour: Behaviour,
+    template: GivenTemplate = None,
+    pool: Pool | None = None,
+) -> Company:
+    """From a verb's arguments, which it checks."""
+    book, engine = as_policies(policies, template), checked_engine(market, engine, behaviour)
+    warn_of_idle_branches(book, behaviour)
+    return Company(book, market, engine, behaviour, Maybe(POOL).check("pool", pool))
+
+
+def company_of(
+    contract: Contract | GivenPolicies,
+    market: Market | Scenarios,
+    engine: Engine | None,
+    behaviour: Behaviour,
+    template: GivenTemplate = None,
+    pool: Pool | None = None,
+    **for_a_book: object,
+) -> Company:
+    """For a verb that takes a book or one contract. The latter takes none of a book's options."""
+    if not isinstance(contract, Contract):
+        if isinstance(contract, str) or not (isinstance(contract, Iterable) or is_frame(contract)):
+            CONTRACT.check("contract", contract)
+        return company_of_book(contract, market, engine, behaviour, template, pool)
+    if template is not None:
+        raise InputError("template is for a frame or dict of columns. Leave it out for a contract.")
+    for name, option in (for_a_book | {"pool": pool}).items():
+        if option is not None:
+            raise InputError(f"{name} is for a book. Leave it out, or give a list of contracts.")
+    require_one_behaviour(behaviour)
+    return replace(company_of_book([contract], market, engine, behaviour), is_one_contract=True)

@@ -1,0 +1,97 @@
+"""Changes of the market, which move the company's assets too."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from liferisk._base.spec import member, revised
+from liferisk.company.changes import Change
+from liferisk.company.company import Company
+from liferisk.errors import InputError
+from liferisk.markets.funds.base import LevyFund
+from liferisk.markets.funds.levy import NormalInverseGaussian
+from liferisk.markets.funds.mixed import MixedFund
+from liferisk.markets.indices import FUND
+from liferisk.markets.market import Market
+from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.shocks import IndexJumps, fund_return, index_returns, shocked
+from liferisk.pool.opening import Opening
+
+
+@dataclass(frozen=True)
+class Shock(Change):
+    """An instant move, with the arguments of `shocked`. Bonds keep their payments, holdings jump,
+    and book values stay."""
+
+    jump: float = 0.0
+    shifts: tuple[float, ...] = (0.0,)
+    maturities: tuple[float, ...] = (1.0,)
+    equity: float = 0.0
+    indices: IndexJumps = 0.0
+
+    def returns(self, market: Market | Scenarios) -> dict[str, float]:
+        """What the fund and each index gain at once."""
+        whole = fund_return(market, self.jump, self.shifts, self.maturities, self.equity)
+        return {FUND: whole, **index_returns(market, self.indices)}
+
+    def of_market(self, market: Market | Scenarios) -> Market | Scenarios:
+        if not (any(self.returns(market).values()) or any(self.shifts)):
+            return market
+        return shocked(market, self.jump, self.shifts, self.maturities, self.equity, self.indices)
+
+    def of_assets(self, opening: Opening, returns: Mapping[str, float]) -> Opening:
+        """The assets before their bonds are priced anew."""
+        return opening.scaled(holdings=np.array([1 + returns[x.index] for x in opening.holdings]))
+
+    def of(self, company: Company) -> Company:
+        returns, market = self.returns(company.market), self.of_market(company.market)
+        if market is company.market and company.pool is None and not company.assets:
+            return company
+
+        def moved(opening: Opening, pricing: Market | Scenarios) -> Opening:
+            jumps = {
+                name: _compounded(opening.jumps.get(name, 0.0), x) for name, x in returns.items()
+            }
+            return replace(self.of_assets(opening, returns).priced_in(pricing), jumps=jumps)
+
+        after = replace(company, market=market)
+        if company.asset_market is not None:
+            on_curve = shocked(company.asset_market, 0.0, self.shifts, self.maturities)
+            assert isinstance(on_curve, Market)
+            after = replace(after, asset_market=on_curve)
+        if company.assets:
+            after = replace(
+                after, shocked_assets=moved(company.other_opening, after.pricing_market)
+            )
+        if company.pool is not None:
+            opening = moved(company.pool_opening, market)
+            after = replace(after, pool=company.fixed_pool, shocked_pool=opening)
+        return after
+
+
+def _compounded(first: float, second: float) -> float:
+    return first + second + first * second
+
+
+@dataclass(frozen=True)
+class AddedVolatility(Change):
+    """That of the fund's equity and of every index rises by `rise`."""
+
+    rise: float
+
+    def of(self, company: Company) -> Company:
+        if not isinstance(market := company.market, Market):
+            raise InputError("Given scenarios have no volatility to change. Use a Market for vega.")
+        where = "fund.equity" if isinstance(market.fund, MixedFund) else "fund"
+        indices = {name: self._added(index) for name, index in (market.indices or {}).items()}
+        changes = {where: self._added(market.fund._equity), "indices": indices}
+        return replace(company, market=revised(market, changes))
+
+    def _added(self, fund: LevyFund) -> LevyFund:
+        if isinstance(fund, NormalInverseGaussian):
+            scale = 1 + self.rise / fund.moments().variance ** 0.5
+            return fund.replace(
+                alpha=fund.alpha / scale, beta=fund.beta / scale, delta=fund.delta * scale
+            )
+        return fund.replace(volatility=member(fund, "volatility") + self.rise)

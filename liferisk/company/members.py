@@ -1,0 +1,116 @@
+"""A company's pool on its paths, before and after changes."""
+
+from collections.abc import Iterator
+from typing import NoReturn
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Integers
+from liferisk.books.columns import rows_by
+from liferisk.books.valuing.context import Context
+from liferisk.company.changes import Change
+from liferisk.company.company import Company, PolicyFlags
+from liferisk.company.parameter_changes import steps_by_policy
+from liferisk.company.subjects import Subject
+from liferisk.engines.estimate import Estimate, zero_like
+from liferisk.errors import InputError
+from liferisk.pool.figures import cautions_of
+from liferisk.pool.members import Members
+from liferisk.pool.membership import Portion
+from liferisk.pool.run import PoolOutcome, PoolRun, checked_for_a_pool
+
+
+def _members(company: Company, labels: Integers | None = None) -> Members:
+    portions = [
+        piece for portion in company.membership[0] for piece in _by_share_leaving(portion, company)
+    ]
+    return Members(portions, len(company.book), company.engine.threads, labels)
+
+
+def _by_share_leaving(portion: Portion, company: Company) -> Iterator[Portion]:
+    if company.leaving is None:
+        yield portion
+        return
+    stack = portion.part.stack()
+    shares = company.leaving[portion.part.positions] * np.ravel(
+        stack.surrender & stack._may_leave_today
+    )
+    for rows in rows_by([-shares], len(shares)):
+        yield Portion(portion.part.take(rows), portion.behaviour, float(shares[rows[0]]))
+
+
+def pool_run(company: Company, labels: Integers | None = None) -> PoolRun:
+    """With `labels` by policy, the cash flows of each label are kept apart."""
+    members, market = _members(company, labels), company.market
+    engine = checked_for_a_pool(market, company.engine)
+    return PoolRun(company.fixed_pool, company.pool_opening, members, market, engine)
+
+
+class PoolRuns:
+    """The `base` outcome of a company's pool, and those after changes, on as many paths."""
+
+    def __init__(self, company: Company, context: Context) -> None:
+        self.company, self.count = company, len(company.book) - len(company.membership[1])
+        self.base = pool_run(company).run(context.counting(self.count))
+        self._base_sums: tuple[Integers | None, Estimate] | None = None
+
+    def after(self, change: Change, changed: Company, context: Context) -> PoolOutcome:
+        """The members' classes are shared wherever the change has left the policies alone."""
+        company, run = self.company, self.base.run
+        if changed is company or change.spares_pool(company, changed):
+            return self.base
+        are_same = all(
+            getattr(changed, x) is getattr(company, x) for x in ("book", "behaviour", "leaving")
+        )
+        members = run.members if are_same else _members(changed)
+        engine = run.engine.replace(paths=max(self.base.paths, 2), tolerance=None)
+        again = PoolRun(changed.fixed_pool, changed.pool_opening, members, changed.market, engine)
+        return again.run(context.counting(0))
+
+    def difference(
+        self, change: Change, changed: Company, context: Context, labels: Integers | None
+    ) -> Estimate:
+        """What the change adds to the outcome's `sums`."""
+        if self._base_sums is None or self._base_sums[0] is not labels:
+            self._base_sums = labels, self.base.sums(labels)
+        before, outcome = self._base_sums[1], self.after(change, changed, context)
+        return zero_like(before) if outcome is self.base else outcome.sums(labels) - before
+
+
+class WholePool(Subject):
+    """A company of members only. A change moves all at once, as each moves the others."""
+
+    def __init__(self, company: Company, context: Context) -> None:
+        super().__init__(company)
+        self._runs, self._context = PoolRuns(company, context.counting(0)), context
+        self.today, self.cautions = {"value": self.value()}, cautions_of(self._runs.base)
+
+    def _value(self, change: Change) -> Estimate:
+        outcome = self._runs.after(change, change.of(self.company), self._context)
+        by_policy = outcome.by_policy(1, compact=False)
+        return Estimate(by_policy.values[0], by_policy.errors[0], by_policy.noise[0].T)
+
+    def difference(self, change: Change) -> Estimate:
+        return self.value(change) - self.value()
+
+    def can_take(self, change: Change) -> PolicyFlags:
+        return np.array(change.allowed(self.company).all())
+
+    def step(self, name: str) -> Floats:
+        steps = steps_by_policy(self.company, name)
+        steps = np.ones(1) if np.isnan(steps).all() else steps[~np.isnan(steps)]
+        if np.ptp(steps) > 1e-9 * steps[0]:
+            raise InputError(
+                f"{name} differs too much between the pool's members to move by one step for all, "
+                "and each one moves the others' values. Use sweep."
+            )
+        return steps[0]
+
+    def backing(self) -> Floats:
+        """The pool's assets, in proportion to the reserves."""
+        run = self._runs.base.run
+        held = np.maximum(run.members.today["held"], 1e-300)
+        return run.opening.market_value * held / held.sum()
+
+    def refuse(self, row: int, reason: str) -> NoReturn:
+        raise self.company.book.refusal(row, reason)
