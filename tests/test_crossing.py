@@ -318,6 +318,7 @@ def sample(seed):
 SWITCH = os.environ.get("LIFERISK_CROSSING", "0")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", MESSAGES if SWITCH == "full" else sample(int(SWITCH)), ids="-".join
 )
@@ -362,6 +363,7 @@ def pool_cases():
     yield from ((pool, "dynamic", market, "monte_carlo") for pool in POOLS for market in MARKETS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", list(pool_cases()), ids="-".join)
 def test_a_pool_keeps_each_verbs_invariant_or_is_refused(levels):
     (member, pool), market = POOLS[levels[0]], MARKETS[levels[2]]

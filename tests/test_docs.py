@@ -28,6 +28,7 @@ def test_only_unmarked_python_blocks_are_taken():
     assert list(python_blocks(text)) == ["\n" * 8 + "x = 1\n"]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::liferisk.LifeRiskWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_page_runs(page, tmp_path, monkeypatch):

@@ -69,6 +69,7 @@ def test_every_script_is_checked():
     assert {path.stem for path in PAPERS.glob("[!_]*.py")} == set(CHECKS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CHECKS)
 def test_script(name, tmp_path):
     count, checks = CHECKS[name]
@@ -91,6 +92,7 @@ def test_script(name, tmp_path):
         assert_close(lr.Estimate(float(ours), float(error)), expected, margin + last_digit)
 
 
+@pytest.mark.slow
 def test_a_file_is_refused_as_the_folder(tmp_path):
     (tmp_path / "taken").touch()
     done = run("ballotta_2009", "--out", "taken", cwd=tmp_path)

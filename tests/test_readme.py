@@ -14,6 +14,7 @@ README = (ROOT / "README.md").read_text(encoding="utf-8")
 FIRST, TESTS = re.findall(r"```sh\n(.*)\n```", README)
 
 
+@pytest.mark.slow
 def test_the_first_command_gives_the_stated_ratios(tmp_path, monkeypatch, capsys):
     pytest.importorskip("matplotlib")
     monkeypatch.chdir(ROOT)
@@ -31,8 +32,8 @@ def test_the_first_command_gives_the_stated_ratios(tmp_path, monkeypatch, capsys
 
 
 @pytest.mark.skipif(not (ROOT / ".ci").exists(), reason="A source distribution has no .ci.")
-def test_ci_ends_with_the_test_command():
-    assert (ROOT / ".ci/run").read_text().splitlines()[-1] == TESTS
+def test_ci_ends_with_the_test_command_and_the_slow_tests():
+    assert (ROOT / ".ci/run").read_text().splitlines()[-2:] == [TESTS, "pytest -n auto -m slow"]
 
 
 def test_the_requirements_of_the_tests_are_those_of_the_extra():

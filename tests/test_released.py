@@ -29,6 +29,7 @@ def beside_the_old_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 @pytest.mark.parametrize("page", sorted(MANUAL.glob("*.txt")), ids=lambda page: page.stem)
 def test_the_examples_of_the_first_manual_run(page, beside_the_old_examples, monkeypatch):

@@ -27,6 +27,7 @@ FUNDS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", SAMPLINGS)
 @pytest.mark.parametrize("measure", [lr.MeanCorrecting(), lr.Esscher()], ids=kind)
 @pytest.mark.parametrize(
@@ -65,6 +66,7 @@ def test_quoted_options_are_repriced(volatility, passed):
     assert lr.check_scenarios(scenarios, CURVE, options=quotes).passed == passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["sobol", "plain"])
 def test_false_alarms_are_rare_even_for_a_skewed_fund(sampling):
     market = VASICEK.replace(fund=GBM)
@@ -100,6 +102,7 @@ def failures(scenarios, market=ECONOMY, **options):
     return {test for test, within in zip(table["test"], table["within"], strict=True) if not within}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", TWO_FACTORS)
 @pytest.mark.parametrize("fund", FUNDS, ids=kind)
 def test_two_factors_pass_to_100_years_and_fail_with_a_drift(fund, rates):

@@ -230,6 +230,7 @@ def test_a_pools_losses_are_those_of_valuations_that_are_shocked_by_hand(pooled)
     assert pooled.adjustment.value == pytest.approx(pooled.net_bscr.value - pooled.bscr.value)
 
 
+@pytest.mark.slow
 def test_the_errors_are_the_spread_over_seeds(pooled):
     runs = [
         lr.solvency(MEMBERS, MARKET, **RUN | {"engine": RUN["engine"].replace(seed=s)})
@@ -241,6 +242,7 @@ def test_the_errors_are_the_spread_over_seeds(pooled):
         assert 0.4 < spread / np.mean([x.standard_error for x in figures]) < 1.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("given", [False, True])
 def test_contributions_add_up_and_an_account_is_its_own_asset(given):
     market = (

@@ -85,6 +85,7 @@ def test_a_duration_is_at_the_bonds_own_yield():
     assert found == pytest.approx((1 - 1.08**-30) / 0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("adjusted", [False, True])
 def test_eiopas_53_shocked_curves(shared_data, adjusted, monkeypatch):
     openpyxl = pytest.importorskip("openpyxl")

@@ -177,6 +177,7 @@ def test_a_large_book_keeps_each_policys_error(monkeypatch):
     assert large == small and large.by_policy.figures == small.by_policy.figures
 
 
+@pytest.mark.slow
 def test_a_process_pool_and_a_resumed_run_give_the_same_bits(tmp_path):
     def interrupt(done, total):
         if done > total / 2:

@@ -45,6 +45,7 @@ def test_thread_pool(expected):
         assert run(executor=pool) == expected
 
 
+@pytest.mark.slow
 def test_process_pool_even_if_a_worker_dies(expected):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert run(executor=pool) == expected
@@ -53,6 +54,7 @@ def test_process_pool_even_if_a_worker_dies(expected):
             assert run(executor=pool, progress=progress) == expected
 
 
+@pytest.mark.slow
 def test_dask_cluster_even_if_a_worker_dies(expected):
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(

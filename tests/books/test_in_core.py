@@ -76,6 +76,7 @@ def only_in_core(monkeypatch):
     monkeypatch.setattr(job, "one_by_one", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS)
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
@@ -102,6 +103,7 @@ def test_every_figure_and_flow_is_that_of_the_policies_alone(case, market, only_
             assert present.standard_error == pytest.approx(expected.standard_error, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", ["model", "plain"])
 @pytest.mark.parametrize("case", ["table", "gap", "optimal"])
 @pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")

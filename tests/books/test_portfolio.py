@@ -74,6 +74,7 @@ MIXED_BOOK = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "engine",
     [

@@ -49,6 +49,7 @@ def run_watched(executor, log, monkeypatch):
     return [pid for pid in log.read_text().split() if pid != str(os.getpid())], max(in_flight)
 
 
+@pytest.mark.slow
 def test_scenarios_reach_each_dask_worker_once(tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(
@@ -60,6 +61,7 @@ def test_scenarios_reach_each_dask_worker_once(tmp_path, monkeypatch):
     assert 1 <= len(arrivals) == len(set(arrivals)) and in_flight == 6
 
 
+@pytest.mark.slow
 def test_scenarios_reach_each_process_of_a_pool_once(tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:

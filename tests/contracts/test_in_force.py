@@ -146,6 +146,7 @@ BOOK = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("behaviour", [LAPSE_TABLE, lr.Optimal()], ids=["lapses", "optimal"])
 @pytest.mark.parametrize(
     "market", [VASICEK, lr.simulate(VASICEK, years=9, paths=512, steps_per_year=12)], ids=repr

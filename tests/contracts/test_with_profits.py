@@ -58,6 +58,7 @@ def test_kernel_matches_its_numpy_twin(c):
     assert result.value == pytest.approx(expected @ [1, c.terminal_bonus, -1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fund", "benefit", "surplus", "defaults", "fair_bonus"),
     [

@@ -18,6 +18,7 @@ VALUE = """
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simd", OTHER_BUILDS)
 def test_builds_agree_to_rounding(simd):
     file, value = json.loads(run_python(VALUE, LIFERISK_SIMD=simd))
@@ -25,6 +26,7 @@ def test_builds_agree_to_rounding(simd):
     assert value == pytest.approx(json.loads(run_python(VALUE))[1], rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("simd", OTHER_BUILDS)
 def test_each_build_passes_the_kernel_tests(simd):
     command = [sys.executable, "-m", "pytest", "-q", "core", "contracts", "markets"]

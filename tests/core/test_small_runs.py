@@ -46,6 +46,7 @@ def assert_same_on_any_threads(contract, market, engine, behaviour):
     assert abs(one.value) < 1e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("market", MARKETS, ids=lambda m: f"{c.kind(m.fund)}-{c.kind(m.rates)}")
 @pytest.mark.parametrize("contract", CONTRACTS, ids=c.kind)
 def test_simulation(contract, market):
@@ -59,6 +60,7 @@ def test_simulation(contract, market):
     assert_same_on_any_threads(contract, market, lr.Nested(trees=5, branches=3), lr.Optimal())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("contract", CONTRACTS[:-1], ids=c.kind)
 def test_backward_methods(contract):
     for market in MARKETS[: 1 if isinstance(contract, lr.FlexibleEndowment) else 2]:

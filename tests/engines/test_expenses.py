@@ -34,6 +34,7 @@ def expenses_of(contract, market, engine, behaviour):
     return costly.value - bare.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("contract", "market", "behaviour"),
     [

@@ -23,6 +23,7 @@ def alone_and_in_a_book(contract, market, engine=ENGINE):
     return [(alone.estimate, alone.option), (in_book["value"], in_book["option"])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("contract", "market"),
     [
@@ -106,6 +107,7 @@ def test_a_rule_that_may_fall_short_says_what_to_run(contract, engine, reason):
             assert len(verb(given, VASICEK, engine).cautions) == len(caught) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("roll_up", [0, -0.001])
 def test_a_ratchet_with_monthly_surrender_loses_nothing_between_its_kinks(roll_up):
     contract = SAVER.replace(term=25, ratchet=True, surrender_guarantee=90, roll_up=roll_up)
@@ -123,6 +125,7 @@ def test_a_ratchet_with_premiums_and_many_dates_says_that_its_rule_may_fall_shor
         lr.value(contract, lognormal(0.16, 0.01), lr.LeastSquares(paths=64))
 
 
+@pytest.mark.slow
 def test_a_rule_on_three_features_agrees_with_trees_and_warns():
     guarantees = {"maturity_guarantee": 70, "death_guarantee": 100, "ratchet": True}
     quarters = lr.Withdrawals(amount=25, penalty=0.05)

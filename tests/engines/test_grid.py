@@ -47,6 +47,7 @@ def assert_within(contract, market, european, with_surrender, margin):
     assert result.value == pytest.approx(with_surrender, abs=margin)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("contract", "market", "european", "with_surrender", "margin"),
     [
@@ -117,6 +118,7 @@ def test_halving_the_tolerance_converges_and_the_error_is_honest(contract, marke
         assert result.standard_error <= tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rates", [CURVE, HULL_WHITE, NO_FELLER, SHIFTED_CIR], ids=kind)
 @pytest.mark.parametrize("fund", [GBM, MERTON, VG.replace(variance_rate=2), NIG], ids=kind)
 def test_every_model_reprices_the_fund_and_the_bond(fund, rates):
@@ -130,6 +132,7 @@ def test_every_model_reprices_the_fund_and_the_bond(fund, rates):
     assert lr.value(account, market, engine).value == pytest.approx(1e4, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "market",
     [
@@ -147,6 +150,7 @@ def test_agrees_with_least_squares_where_no_paper_has_a_figure(market):
     assert_agree(grid, simulated)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -161,6 +165,7 @@ def test_joint_options_agree_with_least_squares(changes):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CONTRACTS)
 @settings(max_examples=6)
 @given(data=st.data(), market=MARKETS)
@@ -246,6 +251,7 @@ def test_same_bits_for_any_number_of_threads():
     assert one.to_dict() == seven.to_dict()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("contract", "market", "options"),
     [

@@ -43,6 +43,7 @@ def test_works_in_a_forked_child():
     assert output == "True\n"
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.machine
 @pytest.mark.parametrize("threads", [1, 2])
@@ -82,6 +83,7 @@ def test_european_memory_does_not_grow_with_paths():
     assert peak(2**17) * 1.5 + 2**18 > peak(2**23)
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.machine
 def test_the_cores_own_memory_does_not_grow_either():

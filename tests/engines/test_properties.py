@@ -41,6 +41,7 @@ def times(spec, factor):
     )
 
 
+@pytest.mark.slow
 @every_contract
 @settings(max_examples=15)
 @given(data=st.data(), market=MARKETS)
@@ -53,6 +54,7 @@ def test_components_add_up_and_the_value_scales_with_money(name, data, market):
     assert larger.value == pytest.approx(1024 * result.value, rel=1e-9)
 
 
+@pytest.mark.slow
 @every_contract
 @settings(max_examples=15)
 @given(data=st.data(), market=MARKETS)

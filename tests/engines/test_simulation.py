@@ -10,6 +10,7 @@ import liferisk as lr
 EUROPEAN = MUST.replace(surrender=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("control_variates", [True, False])
 @pytest.mark.parametrize("sampling", SAMPLINGS)
 def test_intervals_cover_the_true_value(sampling, control_variates):
@@ -19,6 +20,7 @@ def test_intervals_cover_the_true_value(sampling, control_variates):
     assert 0.90 <= covered <= 0.99
 
 
+@pytest.mark.slow
 def test_the_options_error_is_that_of_the_paired_difference():
     engine = lr.LeastSquares(paths=4096, training_paths=2**14)
     options = [lr.value(MUST, VASICEK, engine.replace(seed=seed)).option for seed in range(100)]

@@ -59,6 +59,7 @@ def test_binomial_with_annual_premiums_matches_the_full_tree():
     assert result.value == pytest.approx(worth(0, 10_800), abs=0.05)
 
 
+@pytest.mark.slow
 def test_binomial_takes_a_long_term():
     contract, market = ITALIAN.replace(term=80, participation=0.8), lognormal(0.15, 0.05)
     assert_close(
@@ -124,6 +125,7 @@ def test_refusals(market, engine, message):
         lr.value(MUST, market, engine)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("contract", "check"), [(MUST, 10603.43), (IS, 11088.8)])
 def test_dual_bounds_hold_the_value_and_are_close(contract, check):
     lower, upper = lr.value(contract, VASICEK, lr.LeastSquares(upper_bound=True)).bounds

@@ -195,6 +195,7 @@ def test_low_rates_are_in_the_unit_of_the_other_dates(read):
         assert read(text, date="2020-12-31").spot(2) == pytest.approx(0.0005)
 
 
+@pytest.mark.slow
 def test_damaged_files_end_in_a_curve_or_an_input_error(read):
     draws, outcomes = random.Random(17), set()
     for text, options in list(LAYOUTS.values()) * 40:

@@ -162,6 +162,7 @@ def damaged(data, luck):
     return packed.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_a_damaged_file_gives_a_result_or_an_input_error(kind, tmp_path):
     (read, sample), luck, refused = SAMPLES[kind], random.Random(kind), 0

@@ -201,6 +201,7 @@ def test_a_plain_file_is_read_without_extras_that_are_in_doubt(extra):
         assert lr.read_scenarios(long({"fund": FUND, "discount": 1 / CASH} | extra)) == PLAIN
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [lambda p: 1 / p - 1, lambda p: -np.log(p)])
 def test_random_rates_show_their_compounding(rate):
     rates = lr.Vasicek(initial=0.02, speed=0.1, mean=0.03, volatility=0.01)

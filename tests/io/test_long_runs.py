@@ -77,6 +77,7 @@ def assert_same_as_a_plain_run():
     assert Path("results/results.json").read_bytes() == Path("plain/results.json").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_bits(monkeypatch):
     os.rename("killed", "results")
     finished, valued, value = len(chunks()), [], Job.value
@@ -87,6 +88,7 @@ def test_a_killed_run_resumes_to_the_same_bits(monkeypatch):
     assert_same_as_a_plain_run()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lower", [("guarantee = 0.01", "guarantee = 0"), ("= 100", "= 50")])
 def test_changed_inputs_are_refused_until_told_to_start_afresh(capsys, lower):
     os.rename("killed", "results")
@@ -100,6 +102,7 @@ def test_changed_inputs_are_refused_until_told_to_start_afresh(capsys, lower):
     assert (lower.figures["european"].value < plain.figures["european"].value).all()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_bits(monkeypatch):
     distributed = pytest.importorskip("distributed")
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1"}
@@ -115,6 +118,7 @@ def test_a_cluster_gives_the_same_bits(monkeypatch):
     assert_same_as_a_plain_run()
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler_is_a_short_error():
     pytest.importorskip("distributed")
     code = "from liferisk import cli; cli.cluster._SECONDS_TO_CONNECT = 0.3; exit(cli.main())"

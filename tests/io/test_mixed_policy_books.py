@@ -228,6 +228,7 @@ def test_a_template_is_not_ignored():
         as_policies([FUND], FUND)
 
 
+@pytest.mark.slow
 def test_pandas_is_not_imported():
     code = (
         "import sys, liferisk as lr\n"

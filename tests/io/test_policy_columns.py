@@ -21,6 +21,7 @@ from liferisk.io.tables.writer import write_csv
 PAR = TEMPLATES["par"]
 
 
+@pytest.mark.slow
 def test_the_fast_paths_give_the_results_and_messages_of_the_general_ones(tmp_path, monkeypatch):
     def outcomes():
         for seed in range(40):
@@ -85,6 +86,7 @@ def floats(count):
     return np.concatenate([spread, any_bits, cents, edges, powers, *near])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("percent", [False, True])
 def test_plain_numbers_are_the_floats_that_python_reads(percent):
     numbers = floats(8000)

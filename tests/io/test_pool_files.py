@@ -184,6 +184,7 @@ def test_plots_show_the_pools_numbers(result):
     assert list(books) == list(pool.by_year["book_value"].value)
 
 
+@pytest.mark.slow
 def test_a_report_has_the_pool(result):
     pytest.importorskip("matplotlib")
     swept = lr.sweep(BOOK, MARKET, "pool.tax", [0, 0.3], engine=ENGINE, pool=POOL)

@@ -129,6 +129,7 @@ def test_shock_sheets_are_never_read(tmp_path):
         lr.read_curve(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("year", "name", "adjusted", "column"),
     [

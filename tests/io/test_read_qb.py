@@ -88,6 +88,7 @@ def test_mistakes_are_named(tmp_path, cells, options, message):
         lr.read_curve(qb_workbook(tmp_path, **cells), **{"ufr": 0.033, "alpha": 0.1, **options})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("year", [2020, 2025])
 def test_every_published_curve_and_alpha(shared_data, monkeypatch, year):
     # Parse each sheet once, not once for each of its curves.
@@ -137,6 +138,7 @@ def test_published_curves_from_their_swap_rates(shared_data, year, name, terms, 
     assert_allclose(curve.spot(range(1, 151)), published.spot(range(1, 151)), 0, 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "options"),
     [("Term_Structures", {}), ("Qb_SW", {}), ("Qb_SW", {"ufr": 0.033, "alpha": 0.0873})],

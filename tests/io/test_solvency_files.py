@@ -113,6 +113,7 @@ def test_the_command_gives_what_python_does(capsys):
     assert cli.main(["value", "results/solvency_2027.json"]) == 2
 
 
+@pytest.mark.slow
 def test_the_workbook_and_the_report():
     openpyxl = pytest.importorskip("openpyxl")
     pytest.importorskip("matplotlib")

@@ -101,6 +101,7 @@ def test_a_made_up_extract_agrees_with_a_calculation_year_by_year():
     check_by_hand(on_a_made_up_curve(NO_BONUS), 1)
 
 
+@pytest.mark.slow
 def test_the_published_curve_and_table(shared_data, capsys):
     shutil.copyfile(shared_data / "made_up_german_extract.csv", "extract.csv")
     for name in CURVE, TABLE:

@@ -20,6 +20,7 @@ def test_bond_prices_keep_their_digits(speed, volatility):
     assert model.discount(30) == pytest.approx(float(textbook), rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes", [{}, {"volatility": 0.4}, {"initial": 0}, {"speed": 0}, {"speed": 3}], ids=str
 )

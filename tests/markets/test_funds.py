@@ -21,6 +21,7 @@ def assert_has_law(log_returns, fund, t):
     assert np.all(abs(waves.mean(axis=1) - fund.characteristic_function(u, t)) < 4 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", SAMPLINGS)
 @pytest.mark.parametrize("steps", [1, 12, 252])
 @pytest.mark.parametrize("fund", SAMPLED, ids=kind)

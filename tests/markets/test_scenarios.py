@@ -28,6 +28,7 @@ def test_the_value_is_the_plain_mean_over_the_given_paths():
     assert result.standard_error == pytest.approx(payoffs.std() / 1001**0.5, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_short_rate", [True, False])
 def test_surrender_is_valued_on_finer_scenarios(with_short_rate):
     scenarios = lr.simulate(VASICEK, years=10.5, paths=2**15, steps_per_year=12)

@@ -80,6 +80,7 @@ def test_equal_speeds_are_hull_white_for_options_lapses_and_bonds_in_the_fund():
         assert_agree(*(lr.value(contract, each, engine, behaviour=behaviour) for each in markets))
 
 
+@pytest.mark.slow
 def test_a_fund_of_bonds_is_a_martingale_with_the_variance_of_its_bond():
     bonds = lr.MixedFund(equity=FUND, equity_share=0, bond_duration=11, rollover=1)
     drawn = lr.simulate(MARKET.replace(fund=bonds), years=30, paths=2**12, bond_maturities=[10, 11])

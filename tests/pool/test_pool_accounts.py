@@ -77,6 +77,7 @@ def test_nothing_leaks_without_volatility(book, pool, lapses, rate):
     assert_balances(result.pool.path())
 
 
+@pytest.mark.slow
 @each_case
 def test_the_books_balance_and_leakage_is_within_its_error(book, pool, lapses, rate):
     result = valued(book, hull_white(rate), pool, lapses, paths=512)
@@ -91,6 +92,7 @@ def test_the_books_balance_and_leakage_is_within_its_error(book, pool, lapses, r
         assert_balances(figures.path(number))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["exhausted", "negative rates", "no bonds", "one month"])
 def test_hard_cases_agree_with_the_twin_on_every_path(name):
     book, pool, lapses, rate = CASES[name]
@@ -160,6 +162,7 @@ def test_the_time_value_is_what_volatility_adds():
     assert_agree(on_scenarios.time_value, figures.time_value, noise=500)
 
 
+@pytest.mark.slow
 def test_the_errors_are_honest():
     outsider = lr.UnitLinked(premium=9000, term=12, maturity_guarantee=9000)
     book, found = [*BOOK, outsider], []

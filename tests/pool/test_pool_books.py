@@ -104,6 +104,7 @@ def spread(market, threads=1, executor=None):
 MARKETS = TWO_FACTORS, scenarios_of(MARKET, 20, paths=70)
 
 
+@pytest.mark.slow
 def test_the_same_bits_on_threads_and_processes():
     context = multiprocessing.get_context("spawn")
     with ThreadPoolExecutor(3) as threads, ProcessPoolExecutor(1, context) as processes:
@@ -112,6 +113,7 @@ def test_the_same_bits_on_threads_and_processes():
             assert found == {spread(market, threads=3)}
 
 
+@pytest.mark.slow
 def test_the_same_bits_on_dask():
     distributed = pytest.importorskip("distributed")
     cluster = distributed.LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address=None)

@@ -20,6 +20,7 @@ def page(tmp_path_factory):
     return Parsed(path.read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_it_stands_alone(page):
     tags = [tag for tag, _ in page.tags]
     assert tags.count("img") > len(MAKERS) and tags.count("section") == len(MAKERS) + 2
@@ -51,6 +52,7 @@ def test_no_name_of_the_program_stands_before_the_record_of_the_inputs(page):
     assert [text for text in words if re.search(spelt, text) and "<u>" not in text] == []
 
 
+@pytest.mark.slow
 def test_a_large_book_gives_a_small_file(tmp_path):
     count = 100_000
     ids = tuple(f"P{i}" for i in range(count))

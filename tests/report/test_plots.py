@@ -169,6 +169,7 @@ def test_given_axes_are_used_and_a_new_figure_shows_in_a_notebook():
     assert pickle.loads(pickle.dumps(lr.plot(result("groups"))))._repr_png_()[1:4] == b"PNG"
 
 
+@pytest.mark.slow
 def test_matplotlib_is_loaded_late_and_left_as_it_was(tmp_path):
     code = f"""
         import sys

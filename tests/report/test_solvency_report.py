@@ -35,6 +35,7 @@ def page(tmp_path_factory):
     return Parsed(path.read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_it_names_its_basis_and_leads_with_the_balance_sheet(page):
     head = " ".join(page.texts[:12])
     for fact in "31 December 2026", "Currency EUR", "Euro,", "savings and term assurance":
@@ -43,6 +44,7 @@ def test_it_names_its_basis_and_leads_with_the_balance_sheet(page):
     assert page.texts.count("Balance sheet and solvency ratio") == 2  # A link, and the heading.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "name", "scale"),
     [
