@@ -12,7 +12,7 @@ from liferisk._base.display import Block, Displayed
 from liferisk._base.extras import import_extra
 from liferisk.analysis.solvency.rates import MONTHS, today_of
 from liferisk.books.matching import Matching
-from liferisk.books.valuing.context import Context, Folder, Progress
+from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import Company
 from liferisk.company.revaluation import best_estimates
 from liferisk.company.valuation import PortfolioValuation

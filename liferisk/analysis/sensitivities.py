@@ -15,8 +15,8 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
 from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.books.valuing.chunks import amounts_of
-from liferisk.books.valuing.context import Context, Folder, Progress
 from liferisk.company.changes import (
     UNCHANGED,
     Change,

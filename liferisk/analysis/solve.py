@@ -7,7 +7,7 @@ from functools import cache
 from liferisk._base.limits import MONEY, Maybe, Number, Series
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.policies import GivenPolicies, GivenTemplate
-from liferisk.books.valuing.context import Context
+from liferisk.books.running.context import Context
 from liferisk.company.company import Company, company_of
 from liferisk.company.parameter_changes import NewValues, first_having
 from liferisk.company.revaluation import Revaluation

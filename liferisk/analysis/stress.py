@@ -25,7 +25,7 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.books.figures import BookFigures
 from liferisk.books.policies import GivenPolicies, GivenTemplate
 from liferisk.books.revising import kinds_in
-from liferisk.books.valuing.context import Context, Folder, Progress
+from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.changes import (
     Change,
     MassLapse,

@@ -12,7 +12,7 @@ from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats, Instance, Series, refuse
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.policies import GivenPolicies, GivenTemplate
-from liferisk.books.valuing.context import Context
+from liferisk.books.running.context import Context
 from liferisk.company.company import company_of
 from liferisk.company.parameter_changes import NewValues
 from liferisk.company.revaluation import Revaluation

@@ -12,7 +12,7 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
 from liferisk.books.policies import GivenPolicies, GivenTemplate
-from liferisk.books.valuing.context import Context, Folder, Progress
+from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.certain import on_certain_scenario
 from liferisk.company.company import company_of
 from liferisk.company.revaluation import Revaluation

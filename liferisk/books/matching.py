@@ -11,7 +11,7 @@ from liferisk._base.spec import limits_of, unchecked
 from liferisk.books.columns import Coded, Column, coded, joined, rows_by
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies
-from liferisk.books.valuing.fingerprint import fingerprint
+from liferisk.books.running.fingerprint import fingerprint
 from liferisk.errors import InputError
 from liferisk.mortality.generational import GenerationalTable
 

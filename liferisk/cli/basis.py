@@ -10,7 +10,7 @@ from liferisk._base.display import Block, Displayed
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Optimal, PerfectForesight
-from liferisk.books.valuing.context import Context
+from liferisk.books.running.context import Context
 from liferisk.cli.console import progress_bar, say
 from liferisk.company.certain import on_certain_scenario
 from liferisk.company.company import Company

@@ -6,7 +6,7 @@ import warnings
 
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import time_value_of_book
-from liferisk.books.valuing.context import Context
+from liferisk.books.running.context import Context
 from liferisk.cli.basis import (
     Headline,
     basis_cautions,

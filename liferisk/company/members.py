@@ -7,7 +7,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk.books.columns import rows_by
-from liferisk.books.valuing.context import Context
+from liferisk.books.running.context import Context
 from liferisk.company.changes import Change
 from liferisk.company.company import Company, PolicyFlags
 from liferisk.company.parameter_changes import steps_by_policy

@@ -14,9 +14,9 @@ import numpy as np
 
 from liferisk._base.limits import Integers
 from liferisk.books.by_policy import ByPolicy
+from liferisk.books.running.context import Context
 from liferisk.books.valuing.branches import branches_of
 from liferisk.books.valuing.collector import Collector
-from liferisk.books.valuing.context import Context
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import run_job
 from liferisk.company.certain import CertainJob, certain_value

@@ -13,7 +13,7 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Grouping, Groups
 from liferisk.books.policies import GivenPolicies, GivenTemplate
-from liferisk.books.valuing.context import Context, Folder, Progress
+from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import Company, company_of_book
 from liferisk.company.joining import added_flows
 from liferisk.company.revaluation import BookValues, Revaluation

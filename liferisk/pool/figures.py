@@ -7,7 +7,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.books.by_policy import ByPolicy
-from liferisk.books.valuing.context import Context
+from liferisk.books.running.context import Context
 from liferisk.engines.estimate import noise_of, zero_like
 from liferisk.engines.results import ByTime
 from liferisk.pool.assets import BONDS, CASH

@@ -8,7 +8,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._core.pool.classes import FLOW_NAMES
-from liferisk.books.valuing.context import Context
+from liferisk.books.running.context import Context
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import (
     Estimate,

@@ -113,7 +113,7 @@ def test_identifiers_stay_text_and_a_pipe_gets_no_progress(capsys):
 def test_bad_input_stops_before_valuing(capsys, monkeypatch, arguments, message):
     Path("values.csv").write_text("term,tariff\n2,A")
     Path("plain.csv").write_text("term\n2")
-    monkeypatch.setattr(cli.value, "value_portfolio", lambda *_, **__: pytest.fail("valued"))
+    monkeypatch.setattr(cli.value, "valuation_of", lambda *_, **__: pytest.fail("valued"))
     assert cli.main(arguments) == 2
     printed = capsys.readouterr()
     assert message in printed.err
@@ -125,7 +125,7 @@ def test_ctrl_c(monkeypatch):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(cli.value, "value_portfolio", interrupt)
+    monkeypatch.setattr(cli.value, "valuation_of", interrupt)
     assert cli.main(SMALL) == 130
     assert os.listdir("results") == []
 

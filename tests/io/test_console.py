@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from liferisk.books.valuing.checkpoint import Checkpoint
+from liferisk.books.running.checkpoint import Checkpoint
 from liferisk.cli import console, main
 
 RUN = """format = 1

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import liferisk as lr
-from liferisk.books.valuing.fingerprint import fingerprint
+from liferisk.books.running.fingerprint import fingerprint
 
 STORED = Path(__file__).parents[1] / "stored"
 CURVE = lr.Curve(maturities=(1, 10), rates=(0.02, 0.03))

@@ -10,7 +10,7 @@ import pytest
 
 import liferisk as lr
 from liferisk import cli
-from liferisk.books.valuing.checkpoint import Checkpoint
+from liferisk.books.running.checkpoint import Checkpoint
 from liferisk.io.results import stored
 from liferisk.io.results.templates import template_tables
 from liferisk.io.runs.reader import read_run

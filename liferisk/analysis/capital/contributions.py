@@ -10,7 +10,7 @@ from liferisk.analysis.capital.distribution import scenario_mean
 from liferisk.analysis.capital.exposures import Exposures
 from liferisk.analysis.capital.job import CapitalJob
 from liferisk.analysis.capital.lives import REPEATS
-from liferisk.books.valuing.dispatch import dispatched
+from liferisk.books.running.dispatch import dispatched
 from liferisk.engines.estimate import Estimate, noise_of
 
 _MEMBERS_AT_ONCE = 2**16

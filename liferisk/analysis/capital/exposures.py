@@ -13,8 +13,8 @@ from liferisk.analysis.capital.distribution import Ranked
 from liferisk.analysis.capital.job import CapitalJob
 from liferisk.analysis.capital.validation import Validation, scenarios_to_validate
 from liferisk.books.policies import Policies
+from liferisk.books.running.context import Context
 from liferisk.books.valuing.chunks import Chunk, Cut
-from liferisk.books.valuing.context import Context
 from liferisk.books.valuing.run import naming_policies
 from liferisk.engines.estimate import Estimate, combination
 

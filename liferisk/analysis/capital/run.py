@@ -27,9 +27,9 @@ from liferisk.analysis.capital.result import Capital
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.groups import grouping
 from liferisk.books.policies import Policies, as_policies
+from liferisk.books.running.context import Context, Progress
 from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.chunks import Chunk, Cut, cut
-from liferisk.books.valuing.context import Context, Progress
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import naming_policies
 from liferisk.contracts.base import Contract

@@ -21,7 +21,7 @@ from liferisk.analysis.solvency.shocks import (
 )
 from liferisk.analysis.solvency.volumes import Volumes, volumes_of
 from liferisk.books.by_policy import ByPolicy
-from liferisk.books.valuing.context import Context
+from liferisk.books.running.context import Context
 from liferisk.company.changes import UNCHANGED, Change, Only
 from liferisk.company.company import Company
 from liferisk.company.market_changes import Shock

@@ -11,7 +11,7 @@ from liferisk._base.display import Block, Displayed, Table
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.books.groups import Bands, By, grouping
-from liferisk.books.valuing.context import Context
+from liferisk.books.running.context import Context
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate, decimals, item, stacked

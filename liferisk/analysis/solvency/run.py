@@ -15,7 +15,7 @@ from liferisk.analysis.solvency.volumes import LINES
 from liferisk.behaviours.base import Behaviour, Never
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.policies import GivenPolicies, GivenTemplate
-from liferisk.books.valuing.context import Context, Folder, Progress
+from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import company_of_book
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.valuation import as_valuation
@@ -87,9 +87,10 @@ def _cautions(shocks: StandardShocks) -> list[str]:
         count = "1 bond has" if lacking == 1 else f"{lacking:,} bonds have"
         cautions.append(f"{count} no credit_step, and so no spread shock.")
     if shocks.volumes.unbacked and not shocks.basis.assets:
+        names = " and ".join(sorted(shocks.volumes.unbacked))
         cautions.append(
-            f"{' and '.join(sorted(shocks.volumes.unbacked))} policies have no assets of their own, "
-            "so a fall in their fund counts as a gain. Give what backs them as assets."
+            f"{names} policies have no assets of their own, so a fall in their fund counts as a "
+            "gain. Give what backs them as assets."
         )
     for portion in portions_of(shocks.valuation.policies, shocks.company.behaviour):
         if isinstance(portion.behaviour, LapseRates | Never) or is_member(portion):

@@ -7,9 +7,9 @@ from dataclasses import replace
 from liferisk._base.limits import Integers
 from liferisk._base.resources import require_memory
 from liferisk.books.policies import Policies
+from liferisk.books.running.context import Context
 from liferisk.books.valuing.chunks import Cut, cut
 from liferisk.books.valuing.collector import Collector
-from liferisk.books.valuing.context import Context
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
 from liferisk.errors import InputError, warn_of

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from liferisk._base.limits import Instance, Whole
 from liferisk.analysis.comparison import Comparison, compare_valuations
 from liferisk.analysis.solvency.result import Solvency
-from liferisk.books.valuing.context import Folder, Progress
+from liferisk.books.running.context import Folder, Progress
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.contracts.base import Contract
 from liferisk.io.results.files import read_results

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from liferisk._base.limits import Instance, Maybe, refuse
-from liferisk.books.valuing.checkpoint import Checkpoint, Store
-from liferisk.books.valuing.dispatch import Executor, dispatched
-from liferisk.books.valuing.fingerprint import fingerprint
+from liferisk.books.running.checkpoint import Checkpoint, Store
+from liferisk.books.running.dispatch import Executor, dispatched
+from liferisk.books.running.fingerprint import fingerprint
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")

@@ -1,0 +1,1 @@
+"""Where a run works, whom it tells, and what it keeps to resume from."""
