@@ -7,9 +7,10 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Instance, Maybe, Number, Share, refuse
 from liferisk._base.spec import Spec, violated
-from liferisk._core.contracts.annuity_option import AnnuityOptionKernel
+from liferisk._core.contracts.annuity_option import TERMS, AnnuityOptionKernel
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.markets.quotes import Quotes
+from liferisk._core.records import in_order
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import ANNUITY_OPTION, Flow, Layout
@@ -95,7 +96,9 @@ class Maturing(OnALife):
     def _with_option(self, rows: Floats, dates: Floats) -> Floats:
         if (option := self.annuity_option) is None:
             return rows
-        return side_by_side([rows, option.rate, option.take_up, self._chances(dates)])
+        chances = self._chances(dates)
+        terms = in_order(TERMS, rate=option.rate, take_up=option.take_up, chances=chances)
+        return side_by_side([rows, *terms])
 
     def _rows(self, dates: Floats) -> Floats:
         return self._with_option(super()._rows(dates), dates)

@@ -10,9 +10,10 @@ from liferisk._base.limits import Floats, Limit, Number
 from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.layout import EXPENSES, Layout
-from liferisk.contracts.own.declared import elapsed_of, money_of, takes_rates
+from liferisk.contracts.own.declared import elapsed_of, money_of, standing_of, takes_rates
 from liferisk.contracts.own.dry_run import own_layout
 from liferisk.contracts.own.kernel import own_kernel
+from liferisk.contracts.standing import Standing
 from liferisk.contracts.steps import Action, State, Step
 from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, Weights, weights_of
@@ -43,6 +44,8 @@ class Contract(Spec):
     _optional_state: ClassVar[tuple[str, ...]] = ()
     # Whether the components explain the European value, or the value under the behaviour.
     _explains_european: ClassVar[bool] = False
+    # Whether its hooks take a stack, so that a book can hold its arguments as columns.
+    _takes_stacks: ClassVar[bool] = False
 
     # A subclass that is not a dataclass has no fields to compare.
     __eq__, __hash__ = object.__eq__, object.__hash__
@@ -92,6 +95,13 @@ class Contract(Spec):
     def _is_scheduled(self) -> bool:
         """Whether all its amounts are known today, whatever the market does."""
         return False
+
+    @property
+    def _is_pooled(self) -> bool:
+        return False
+
+    def _standing(self) -> Standing:
+        return standing_of(self)
 
     def _dates(self) -> Floats:
         return self._layout().dates

@@ -1,8 +1,8 @@
 """What a built-in contract declares, so that the core can value a whole book of them.
 
 A *stack* is a contract whose numbers are columns of shape (policies, 1). The methods here,
-`_validate`, `_components`, `_controls`, `_backing` and `_surrender_value` take stacks as well as
-single contracts.
+`_validate`, `_components`, `_controls`, `_backing`, `_surrender_value`, `_standing` and
+`_as_member` take stacks as well as single contracts.
 """
 
 from collections.abc import Callable, Iterable
@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from liferisk._base.limits import Elapsed, Floats, refuse
-from liferisk._base.spec import unchecked, violated
+from liferisk._base.spec import limits_of, unchecked, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS, Expenses, GivenExpenses, with_expenses
@@ -49,6 +49,7 @@ class Compiled(Contract):
     elapsed: Elapsed = 0
     expenses: GivenExpenses = None
 
+    _takes_stacks = True
     # Further arguments that only weigh the flows, under a rule that does not look at amounts.
     _linear_amounts: ClassVar[tuple[str, ...]] = ()
 
@@ -136,7 +137,7 @@ class Compiled(Contract):
         raise NotImplementedError
 
     def _terms(self, dates: Floats) -> list[Any]:
-        """The numbers and the schedules that the kernel reads, in its order."""
+        """The numbers and the schedules that the kernel reads, put `in_order` by name."""
         raise NotImplementedError
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
@@ -182,9 +183,10 @@ class Compiled(Contract):
 
     def _for_each(self, figures: Callable[[Any], Floats]) -> Floats:
         """For `figures` that take a single contract only. On a stack, each becomes a column."""
-        numbers = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        given = ((name, getattr(self, name)) for name in limits_of(type(self)))
+        numbers = {name: x for name, x in given if isinstance(x, np.ndarray)}
         if not numbers:
             return figures(self)
         rows = zip(*(column.ravel().tolist() for column in numbers.values()), strict=True)
-        found = [figures(unchecked(self, dict(zip(numbers, row, strict=True)))) for row in rows]
-        return np.array(found).T[..., None]
+        policies = (unchecked(self, dict(zip(numbers, row, strict=True))) for row in rows)
+        return np.array(list(map(figures, policies))).T[..., None]

@@ -1,7 +1,7 @@
 """What it costs the insurer to keep a policy."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import MOST_FLOWS, Kernel
-from liferisk._core.contracts.expenses import ExpensesKernel
-from liferisk.contracts.layout import EXPENSES, Flow, Layout, Timing
+from liferisk._core.contracts.expenses import TERMS, ExpensesKernel
+from liferisk._core.records import in_order
+from liferisk.contracts.layout import EXPENSES, Flow, Layout, Numbers, Timing
 from liferisk.errors import InputError
 
 # In the kernel's order. Two amounts do not grow with a policy's size, so a book weighs them apart.
@@ -61,15 +62,21 @@ class Expenses(Spec):
         flows = [*bare.flows, *(replace(flow, for_holder=False) for flow in _FLOWS)]
         return replace(bare, flows=flows, bare=bare)
 
-    def _terms(self, dates: Floats, elapsed: Any) -> list[Any]:
+    def _terms(self, dates: Floats, elapsed: Numbers) -> list[Floats]:
         """The kernel's schedules."""
         lengths, grown = np.diff(dates), np.exp(np.log1p(self.inflation) * dates[1:])
-        return [
-            self.per_policy * lengths * grown,
-            self.per_account * lengths,
-            in_policy_years(self.per_premium, elapsed + dates[1:]),
-            self.per_claim * grown,
-        ]
+        return in_order(
+            TERMS,
+            per_policy=self.per_policy * lengths * grown,
+            per_account=self.per_account * lengths,
+            per_premium=in_policy_years(self.per_premium, elapsed + dates[1:]),
+            per_claim=self.per_claim * grown,
+        )
+
+    def _in_a_year(self, account: Numbers, premium: Numbers, elapsed: Numbers) -> Floats:
+        """The running costs of the coming year, on today's account and annual premium."""
+        commission = in_policy_years(self.per_premium, elapsed + np.ones(1))
+        return self.per_policy + self.per_account * account + commission * premium
 
 
 def with_expenses(layout: Layout, bare: Kernel, row: Floats) -> Kernel:

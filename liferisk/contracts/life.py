@@ -8,7 +8,7 @@ import numpy as np
 from liferisk._base.limits import MONEY, POSITIVE, Floats, Limit, Maybe, Number, Whole, refuse
 from liferisk._base.spec import violated
 from liferisk.contracts.compiled import Compiled
-from liferisk.contracts.layout import Layout
+from liferisk.contracts.layout import Layout, Numbers
 from liferisk.contracts.survival import MORTALITY, hazards, require_cover
 from liferisk.mortality.base import AGE, Mortality
 
@@ -36,6 +36,9 @@ class OnALife(Compiled):
         if name in ("status", "instalments_taken"):
             return Whole(0, layout.modes - 1)
         return Number() if name == "credited" else POSITIVE if layout.state[name] > 0 else MONEY
+
+    def _if_mortal(self, amount: Numbers) -> Numbers:
+        return 0.0 if self.mortality is None else amount
 
     def _hazards(self, dates: Floats) -> Floats | None:
         return hazards(self.age, self.mortality, dates, self._elapsed)

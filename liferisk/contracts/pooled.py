@@ -1,12 +1,29 @@
 """What the contracts share that can be members of a pool."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 from liferisk._base.limits import Switch, refuse
 from liferisk._base.spec import violated
 from liferisk.contracts.annuity_option import Maturing
-from liferisk.contracts.layout import Layout
+from liferisk.contracts.layout import Layout, Numbers
 from liferisk.errors import InputError
+
+
+class MemberTerms(NamedTuple):
+    """`kind` and its `columns` are as _core/pool/schedule.pxd declares them. Members that agree
+    in their `crediting` grow alike. `charge` is taken on surrender, from the year `first_exit` on.
+    One that `earns_book_yield` needs a pool with no sharing, and any other a pool with one."""
+
+    kind: str
+    columns: dict[str, Numbers]
+    crediting: Mapping[str, Numbers]
+    charge: Numbers | tuple[float, ...]
+    first_exit: Numbers = 1
+    persistency: Numbers | tuple[float, ...] = 1.0
+    pays_for_cover: bool = False
+    earns_book_yield: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,22 +32,30 @@ class Poolable(Maturing):
 
     pooled: Switch = False
 
+    _about_own_assets: ClassVar[tuple[str, ...]] = ("bonus", "year_to_date", "reserve_quota")
+
     def _validate(self) -> None:
         super()._validate()
         if not self.pooled:
             return
-        quota = getattr(self, "reserve_quota", None)
-        given = {name: getattr(self, name, None) for name in ("bonus", "year_to_date")}
-        given["reserve_quota"] = quota if quota is not None and violated(quota != 0) else None
-        for name, value in given.items():
-            if value is not None:
+        for name in self._about_own_assets:
+            value = getattr(self, name)
+            if value is not None and (name != "reserve_quota" or violated(value != 0)):
                 refuse(name, value, "left out of a pooled policy, whose assets are the pool's")
         if self.annuity_option is not None:
             raise InputError("A pooled policy cannot have an annuity_option.")
 
     @property
+    def _is_pooled(self) -> bool:
+        return self.pooled
+
+    def _as_member(self, is_due: Numbers) -> MemberTerms:
+        """Its terms in a pool. If its next premium `is_due`, that anniversary falls today."""
+        raise NotImplementedError
+
+    @property
     def _has_actions(self) -> bool:
-        return vars(self)["surrender"] if self.pooled else super()._has_actions
+        return self.surrender if self.pooled else super()._has_actions  # type: ignore[attr-defined]
 
     def _layout(self) -> Layout:
         if self.pooled:

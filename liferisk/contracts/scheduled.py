@@ -7,7 +7,8 @@ import numpy as np
 
 from liferisk._base.limits import LONGEST_TERM, Floats, Maybe, Whole, refuse
 from liferisk._core.contracts.contract import Kernel
-from liferisk._core.contracts.scheduled import ScheduledKernel
+from liferisk._core.contracts.scheduled import TERMS, ScheduledKernel
+from liferisk._core.records import in_order
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.life import OnALife
@@ -37,6 +38,7 @@ class Scheduled(OnALife):
 
     # What a survivor's benefit is called, if there is one.
     _survival_benefit: ClassVar[str] = ""
+    _pays_on_death: ClassVar[bool] = True
 
     def _schedules(self, dates: Floats) -> Schedules:
         raise NotImplementedError
@@ -48,7 +50,7 @@ class Scheduled(OnALife):
 
     @property
     def _instalment(self) -> Any:
-        return getattr(self, "annual_premium", 0.0) / self._per_year
+        return self.annual_premium / self._per_year  # type: ignore[attr-defined]
 
     @property
     def _is_scheduled(self) -> bool:
@@ -56,7 +58,7 @@ class Scheduled(OnALife):
 
     @property
     def _may_surrender(self) -> bool:
-        return getattr(self, "surrender", False)
+        return self.surrender  # type: ignore[attr-defined]
 
     @property
     def _credited_rate(self) -> Any:
@@ -67,7 +69,7 @@ class Scheduled(OnALife):
         """In the kernel's order."""
         has_account = self._credited_rate is not None
         pays = bool(np.any(self._instalment))
-        covers = self.mortality is not None and hasattr(self, "sum_insured")
+        covers = self.mortality is not None and self._pays_on_death
         return [
             Flow(self._survival_benefit or "maturity", shown=bool(self._survival_benefit)),
             Flow("death", Timing.ON_DEATH, shown=covers),
@@ -98,8 +100,9 @@ class Scheduled(OnALife):
     def _terms(self, dates: Floats) -> list[Any]:
         by_period = np.zeros(len(dates) - 1)
         credited = 0.0 if self._credited_rate is None else self._credited_rate
-        *benefits, account = self._schedules(dates)
-        return [*(each + by_period for each in (*benefits, self._instalment, account)), credited]
+        amounts = self._schedules(dates)._asdict() | {"premium": self._instalment}
+        schedules = {name: amount + by_period for name, amount in amounts.items()}
+        return in_order(TERMS, credited_rate=credited, **schedules)
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return ScheduledKernel(layout, row)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers, by_year
-from liferisk._core.pool.schedule import KINDS, SCHEDULE_YEARS
+from liferisk._core.pool.schedule import SCHEDULE_YEARS
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import ranks, stable_order
 from liferisk.books.parts import Part
 from liferisk.contracts.expenses import Expenses
-from liferisk.contracts.products.savings import account_today
+from liferisk.contracts.layout import Numbers
+from liferisk.contracts.pooled import MemberTerms
 from liferisk.mortality.generational import GenerationalTable
 from liferisk.pool.membership import Portion
 
@@ -21,15 +22,13 @@ _NO_DEATHS = np.zeros((1, SCHEDULE_YEARS))
 
 
 class Laid(NamedTuple):
-    """`columns` and `crediting` have one number or one for each member. The rest is as Schedules
-    takes it."""
+    """Each of `columns` has one number, or one for each member. Schedules takes the rest too."""
 
-    kind: int
-    columns: dict[str, Any]
-    crediting: dict[str, Any]
+    terms: MemberTerms
+    columns: dict[str, Numbers]
     death_rates: Floats
     tariff_rates: Floats
-    by_year: Floats
+    by_year: dict[str, Floats]
     is_rounded: bool
 
 
@@ -38,7 +37,7 @@ def lapses_of(portion: Portion) -> LapseRates | None:
     return portion.behaviour if may_lapse and isinstance(portion.behaviour, LapseRates) else None
 
 
-def _leaders(keys: list[Any], lengths: Integers) -> tuple[Integers, Integers]:
+def _leaders(keys: list[Numbers], lengths: Integers) -> tuple[Integers, Integers]:
     """Of the rows that agree in the keys, the longest; and each row's place among those."""
     ranked = ranks(keys, len(lengths))
     if ranked.max() >= 4 * len(ranked):
@@ -49,7 +48,7 @@ def _leaders(keys: list[Any], lengths: Integers) -> tuple[Integers, Integers]:
     return longest[is_used] % len(ranked), (np.cumsum(is_used) - 1)[ranked]
 
 
-def _months(years: Any) -> Any:
+def _months(years: Floats) -> Floats:
     """Ages in whole months become whole numbers, which sort quickly."""
     return np.round(12 * years, 8)
 
@@ -60,8 +59,8 @@ def _rates(
     """By leader and year. Every policy may be a leader, so a few at a time, the shortest first."""
     rates, order = np.zeros((len(leaders), lengths.max())), stable_order(lengths[leaders])
     for places in np.array_split(order, -(-len(order) // _LIVES_AT_ONCE)):
-        found = hazards(part.take(leaders[places]).stack(), lengths[leaders[places]])
-        rates[places, : found.shape[1]] = -np.expm1(-found)
+        by_leader = hazards(part.take(leaders[places]).stack(), lengths[leaders[places]])
+        rates[places, : by_leader.shape[1]] = -np.expm1(-by_leader)
     return rates
 
 
@@ -69,7 +68,7 @@ def _expected_hazards(stack: Any, periods: Integers) -> Floats:
     return stack._hazards(np.minimum(np.arange(periods.max() + 1.0), periods[:, None]))
 
 
-def _death_rates(part: Part, stack: Any, periods: Integers) -> tuple[Floats, Any]:
+def _death_rates(part: Part, stack: Any, periods: Integers) -> tuple[Floats, Numbers]:
     if stack.mortality is None:
         return _NO_DEATHS, 0
     entries = np.floor(stack.age - stack._elapsed + 1e-9) if stack.mortality._is_select else 0
@@ -77,7 +76,7 @@ def _death_rates(part: Part, stack: Any, periods: Integers) -> tuple[Floats, Any
     return _rates(part, leaders, periods, _expected_hazards), lives
 
 
-def _tariff_rates(part: Part, stack: Any) -> tuple[Floats, Any]:
+def _tariff_rates(part: Part, stack: Any) -> tuple[Floats, Numbers]:
     if stack._tariff is None:
         return _NO_DEATHS, 0
     terms = stack.term.ravel()
@@ -87,61 +86,24 @@ def _tariff_rates(part: Part, stack: Any) -> tuple[Floats, Any]:
     return _rates(part, leaders, terms, lambda some, _: some._tariff_hazards()), tariffs
 
 
-def _split(rates: Any) -> tuple[Any, Floats]:
-    """A column and a schedule by year, one of which is 0."""
+def _split(rates: Numbers | tuple[float, ...]) -> tuple[Numbers, Floats]:
+    """Split rates into a column and a schedule by year, one of which is 0."""
     if isinstance(rates, tuple):
         return 0.0, by_year(rates, SCHEDULE_YEARS)
     return rates, np.zeros(SCHEDULE_YEARS)
 
 
-def _participating(stack: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    deposit = stack.annual_premium * (1 - stack.premium_charge)
-    return {"account": account_today(stack), "deposit": deposit}, {"charge": stack.account_charge}
-
-
-def _endowment(stack: Any, is_past: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    columns = {
-        "account": stack.bonus_account,
-        "insured": stack.sum_insured,
-        "reserve": np.nan if stack.reserve is None else stack.reserve,
-        "is_paid": is_past & (stack._periods > 1),
-    }
-    return columns, {}
-
-
-def _revaluable(stack: Any, gone: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    columns = {
-        "account": stack.sum_insured,
-        "deposit": stack._amounts.bought_each_year,
-        "first_exit": np.maximum(stack.first_surrender - gone, 1),
-        **{
-            name: getattr(stack, name)
-            for name in ("maturity_bonus", "death_bonus", "bonus_premium")
-        },
-    }
-    crediting = {name: getattr(stack, name) for name in ("technical_rate", "participation")}
-    return columns, crediting | ({} if stack.retained is None else {"retained": stack.retained})
-
-
 def laid_out(portion: Portion) -> Laid:
     """An anniversary that is less than half a year ahead falls today, and its premium is due."""
     part, stack = portion.part, portion.part.stack()
-    name, passed, part_gone = type(stack).__name__, stack._periods_gone, stack._part_gone
-    is_due = (part_gone >= 0.5) & (stack._periods > 1)
-    gone, costs = passed + is_due, stack.expenses or _NO_EXPENSES
-    periods = (stack.term - gone).ravel()
+    is_due = (stack._part_gone >= 0.5) & (stack._periods > 1)
+    terms, gone = stack._as_member(is_due), stack._periods_gone + is_due
+    periods, costs = (stack.term - gone).ravel(), stack.expenses or _NO_EXPENSES
     death_rates, lives = _death_rates(part, stack, periods)
-    tariff_rates, tariffs = _tariff_rates(part, stack) if name == "Endowment" else (_NO_DEATHS, 0)
-    if name == "Revaluable":
-        own, crediting = _revaluable(stack, gone)
-    elif name == "Endowment":
-        own, crediting = _endowment(stack, (part_gone > 0) & ~is_due)
-    else:
-        own, crediting = _participating(stack)
-    on_leaving = stack.surrender_discount if name == "Revaluable" else stack.surrender_charge
-    charge, charges = _split(on_leaving)
+    tariff_rates, tariffs = _tariff_rates(part, stack) if terms.pays_for_cover else (_NO_DEATHS, 0)
+    charge, charges = _split(terms.charge)
     commission, commissions = _split(costs.per_premium)
-    persistency, persistencies = _split(getattr(stack, "persistency", 1.0))
+    persistency, persistencies = _split(terms.persistency)
     columns = {
         "periods": periods,
         "gone": gone,
@@ -150,7 +112,7 @@ def laid_out(portion: Portion) -> Laid:
         "premium": stack.annual_premium,
         "is_due": is_due,
         "charge": charge,
-        "first_exit": 1,
+        "first_exit": terms.first_exit,
         "leaving": portion.leaving,
         "commission": commission,
         "persistency": persistency,
@@ -159,12 +121,7 @@ def laid_out(portion: Portion) -> Laid:
     lapses, table = lapses_of(portion), np.zeros(SCHEDULE_YEARS)
     if lapses is not None:
         table = np.clip(by_year(lapses.rates, SCHEDULE_YEARS), lapses.lowest, lapses.highest)
-    return Laid(
-        KINDS.index(name),
-        columns | own,
-        {"guarantee": stack.guarantee} | crediting,
-        death_rates,
-        tariff_rates,
-        np.array([table, charges, commissions, persistencies]),
-        bool(part_gone.any()),
-    )
+    yearly = {"lapses": table, "charges": charges}
+    yearly |= {"commissions": commissions, "persistencies": persistencies}
+    is_rounded = bool(stack._part_gone.any())
+    return Laid(terms, columns | terms.columns, death_rates, tariff_rates, yearly, is_rounded)

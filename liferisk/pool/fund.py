@@ -19,11 +19,13 @@ from liferisk._base.limits import (
     Whole,
     refuse,
 )
-from liferisk._base.spec import Spec
+from liferisk._base.spec import Spec, limits_of
+from liferisk._core.pool.cycle import RULE_NAMES
+from liferisk._core.records import in_order
 from liferisk.errors import InputError
 from liferisk.markets.indices import Name
 from liferisk.pool.assets import ASSET, BONDS, Asset
-from liferisk.pool.rules import CREDITING, SHARING, TargetCrediting
+from liferisk.pool.rules import CREDITING, SHARING, FrenchSharing, GermanSharing, TargetCrediting
 
 _ROUNDING = 1e-9
 
@@ -39,6 +41,10 @@ class _Allocation(Keyed):
         weights = Frozen({}) if value == {} or value == [] else super().check(name, value)
         require_whole(name, weights)
         return weights
+
+
+def _arguments(kind: type, spec: Spec) -> dict[str, object]:
+    return {name: getattr(spec, name) for name in limits_of(kind)}
 
 
 def require_whole(name: str, weights: Mapping[str, Any]) -> None:
@@ -101,6 +107,18 @@ class Pool(Spec):
         if isinstance(self.crediting, TargetCrediting):
             return self.crediting
         return TargetCrediting(realise=1.0 if self.crediting is None else 0.0)
+
+    @property
+    def _rules(self) -> Floats:
+        """The core's Rules. Each is the argument of that name, here or in a built-in rule."""
+        is_french = isinstance(self.sharing, FrenchSharing)
+        given: dict[str, object] = {"is_italian": self._is_italian, "is_french": is_french}
+        for kind in (FrenchSharing, GermanSharing):
+            given |= _arguments(kind, self.sharing if isinstance(self.sharing, kind) else kind())
+        given |= _arguments(Pool, self) | _arguments(TargetCrediting, self._target)
+        given["investment"] = getattr(self.sharing, "investment", 1.0)
+        read = {name: value for name, value in given.items() if name in RULE_NAMES}
+        return np.array(in_order(RULE_NAMES, **read), dtype=np.float64)
 
     @property
     def _vintages(self) -> Floats:

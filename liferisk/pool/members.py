@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from liferisk._base.limits import Floats, Integers, by_year
 from liferisk._base.resources import Workers, require_memory
 from liferisk._core.pool import members as core
-from liferisk._core.pool.classes import TERM_NAMES
-from liferisk._core.pool.schedule import COLUMN_NAMES, KINDS, Schedules
+from liferisk._core.pool.classes import FLOW_NAMES, TERM_NAMES
+from liferisk._core.pool.schedule import Schedules
+from liferisk._core.records import in_order
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import rows_by, stable_order
 from liferisk.pool.columns import Laid, laid_out, lapses_of
@@ -69,8 +70,8 @@ class Tables(NamedTuple):
     durations: Floats
 
 
-def _shortest(column: Any) -> NDArray[Any]:
-    """One number, if all rows have the same."""
+def _shortest(column: ArrayLike) -> NDArray[Any]:
+    """Flatten a column, to one number if all its rows have the same."""
     flat = np.ravel(column)
     return flat[:1].copy() if flat[0] == flat[-1] and (flat == flat[0]).all() else flat
 
@@ -79,36 +80,37 @@ def _for_rows(column: NDArray[Any], rows: Integers) -> Floats:
     return (column[rows] if len(column) > 1 else column).astype(np.float64, copy=False)
 
 
-def _aligned_zeros(shape: tuple[int, ...], kind: Any) -> NDArray[Any]:
-    """Starting on a cache line, so that no vector of the core straddles two."""
+def _aligned_zeros(shape: tuple[int, ...], kind: type) -> NDArray[Any]:
+    """Make zeros that start on a cache line, so that no vector of the core straddles two."""
     size = math.prod(shape) * np.dtype(kind).itemsize
     raw = np.zeros(size + 64, dtype=np.uint8)
     return raw[-raw.ctypes.data % 64 :][:size].view(kind).reshape(shape)
 
 
 def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[Batch]:
-    positions, lapses, keys = portion.part.positions, lapses_of(portion), dict(laid.crediting)
+    positions, lapses, terms = portion.part.positions, lapses_of(portion), laid.terms
+    keys: dict[str, Any] = dict(terms.crediting)
     lapses = lapses if lapses is not None and lapses._follows_gap else None
     if labels is not None:
         keys["label"] = labels[positions]
     if lapses is not None:
         keys["gone"] = np.minimum(laid.columns["gone"], lapses._policy_years)
         keys["first_exit"] = laid.columns["first_exit"]
-    whole = [_shortest(laid.columns.get(name, 0.0)) for name in COLUMN_NAMES]
+    whole = {name: _shortest(column) for name, column in laid.columns.items()}
     for members in rows_by(keys.values(), len(positions)):
         first = {
             name: np.ravel(key)[members[0] % np.size(key)].item() for name, key in keys.items()
         }
-        owner = Class(**first, covers=KINDS[laid.kind] == "Endowment", lapses=lapses)
+        owner = Class(**first, covers=terms.pays_for_cover, lapses=lapses)
         for batch in np.array_split(members, -(-len(members) // _MEMBERS_IN_A_BATCH)):
             # Loops of the same length in a row are quicker.
-            rows = batch[stable_order(laid.columns["periods"][batch].astype(np.int64))]
-            columns = [_for_rows(column, rows) for column in whole]
+            rows = batch[stable_order(np.ravel(laid.columns["periods"])[batch].astype(np.int64))]
+            columns = {name: _for_rows(column, rows) for name, column in whole.items()}
             schedules = Schedules(
-                laid.kind, len(rows), columns, laid.death_rates, laid.tariff_rates, laid.by_year,
-                lapses is None, owner.guarantee, owner.technical_rate, owner.charge,
+                terms.kind, len(rows), columns, laid.death_rates, laid.tariff_rates, lapses is None,
+                owner.guarantee, owner.technical_rate, owner.charge, **laid.by_year,
             )  # fmt: skip
-            yield Batch(schedules, positions[rows], owner, int(columns[0].max()))
+            yield Batch(schedules, positions[rows], owner, int(columns["periods"].max()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +123,7 @@ class Valued:
 
 
 class Members:
-    """Of a book of `count` policies. `today` is by name and position: see Policy in the core.
+    """The members among `count` policies. `today` is by name and position: see Today in the core.
 
     With `labels` by position, no class spans two labels, so that each has its own cash flows.
     """
@@ -165,26 +167,27 @@ class Members:
         sums = np.zeros((sum(self._years.values()), core.SUM_COUNT))
         totals = np.zeros((labels, len(core.TODAY_NAMES)))
         reserves = dict.fromkeys(self._years, 0.0)
-        self.today = {name: np.zeros(self.count) for name in core.TODAY_NAMES[:3]}
+        self.today = {name: np.zeros(self.count) for name in ("held", "on_death", "on_surrender")}
 
         def merge(batch: Batch) -> tuple[Floats, Floats, Floats]:
             shape = forms[self._columns_of(batch)].shape
             own = _aligned_zeros(shape, np.float64), np.zeros_like(sums[: batch.years])
             today = np.empty((len(core.TODAY_NAMES), len(batch.positions)))
             core.merge(batch.schedules, batch.years, *own, today)
-            for by_position, row in zip(self.today.values(), today, strict=False):
-                by_position[batch.positions] = row
+            for name, by_position in self.today.items():
+                by_position[batch.positions] = today[core.TODAY_NAMES.index(name)]
             return *own, today.sum(axis=1)
 
         with Workers(self._threads) as workers:
-            for batch, found in zip(self._batches, workers.map(merge, self._batches), strict=True):
-                forms[self._columns_of(batch)] += found[0]
-                sums[self._first_years[batch.owner] :][: batch.years] += found[1]
-                totals[batch.owner.label] += found[2]
-                reserves[batch.owner] += found[2][core.TODAY_NAMES.index("reserve")]
+            merged = zip(self._batches, workers.map(merge, self._batches), strict=True)
+            for batch, (its_forms, its_sums, its_today) in merged:
+                forms[self._columns_of(batch)] += its_forms
+                sums[self._first_years[batch.owner] :][: batch.years] += its_sums
+                totals[batch.owner.label] += its_today
+                reserves[batch.owner] += its_today[core.TODAY_NAMES.index("reserve")]
         by_name = dict(zip(core.TODAY_NAMES, totals.T, strict=True))
-        nothing = np.zeros(labels)
-        paid = [nothing, nothing, by_name["surrendered"], by_name["premium"], by_name["expenses"]]
+        paid = dict.fromkeys(("death", "maturity"), np.zeros(labels))
+        paid |= {"surrender": by_name["surrendered"], "premiums": by_name["premium"]}
         following = list(dict.fromkeys(owner.lapses for owner in self._years if owner.lapses))
         corners = [sorted((lapses.gap_rates or {}).items()) for lapses in following]
         return Tables(
@@ -196,7 +199,7 @@ class Members:
             following,
             max(self._years.values()),
             {name: float(total.sum()) for name, total in by_name.items()},
-            np.transpose(paid),
+            np.transpose(in_order(FLOW_NAMES, expenses=by_name["expenses"], **paid)),
             self._durations(sums),
         )
 
@@ -214,22 +217,24 @@ class Members:
     def _terms(
         self, owner: Class, reserve: float, following: list[LapseRates], corners: list[list[Any]]
     ) -> list[float]:
-        terms = owner._asdict() | {
-            "reserve": reserve,
-            "years": self._years[owner],
-            "first_column": self._first_columns[owner],
-            "first_year": self._first_years[owner],
-            "market": -1,
-        }
-        if (lapses := owner.lapses) is not None:
-            terms["market"] = place = following.index(lapses)
-            terms |= {
-                "first_corner": sum(map(len, corners[:place])),
-                "corners": len(corners[place]),
-            }
-            terms |= {"by_gap": lapses.gap_sensitivity, "lowest": lapses.lowest}
-            terms["highest"] = lapses.highest
-        return [float(terms.get(name, 0.0)) for name in TERM_NAMES]
+        terms = owner._asdict()
+        del terms["gone"], terms["lapses"]
+        lapses = owner.lapses
+        market = -1 if lapses is None else following.index(lapses)
+        return in_order(
+            TERM_NAMES,
+            **terms,
+            reserve=reserve,
+            years=self._years[owner],
+            first_column=self._first_columns[owner],
+            first_year=self._first_years[owner],
+            market=market,
+            first_corner=sum(map(len, corners[:market])) if lapses else 0,
+            corners=len(corners[market]) if lapses else 0,
+            by_gap=lapses.gap_sensitivity if lapses else 0.0,
+            lowest=lapses.lowest if lapses else 0.0,
+            highest=lapses.highest if lapses else 0.0,
+        )
 
     def valued(self, means: Floats, noises: NDArray[Any], figures: int, compact: bool) -> Valued:
         """The first so many FIGURES, from the classes' `means`. A policy that is no member has 0.
@@ -237,13 +242,13 @@ class Members:
         spread = _aligned_zeros((*means.shape, GROUPS), np.float32)
         spread[..., : noises.shape[-1]] = noises
         noise = np.zeros((figures, self.count, GROUPS), dtype=np.int8 if compact else np.float32)
-        found = Valued(np.zeros((figures, self.count)), np.zeros((figures, self.count)), noise)
+        valued = Valued(np.zeros((figures, self.count)), np.zeros((figures, self.count)), noise)
 
         def value(batch: Batch) -> None:
             own = self._columns_of(batch)
             tables = batch.years, means[own], spread[own], batch.positions
-            core.value(batch.schedules, *tables, found.values, found.errors, noise)
+            core.value(batch.schedules, *tables, valued.values, valued.errors, noise)
 
         with Workers(self._threads) as workers:
             workers.run(value, self._batches)
-        return found
+        return valued

@@ -12,7 +12,6 @@ from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.policies import Policies
 from liferisk.books.valuing.branches import branches_of
-from liferisk.contracts.products.revaluable import Revaluable
 from liferisk.errors import InputError
 from liferisk.pool.fund import Pool
 
@@ -26,7 +25,7 @@ class Portion(NamedTuple):
 
 
 def portions_of(book: Policies, behaviour: Behaviour) -> Iterator[Portion]:
-    """Of all the policies, whether members or not."""
+    """Divide all the policies into portions, whether they are members or not."""
     branches = branches_of(book, behaviour)
     for part in book._parts:
         keys = part.kinds() if part.is_compiled else []
@@ -38,14 +37,14 @@ def portions_of(book: Policies, behaviour: Behaviour) -> Iterator[Portion]:
 
 
 def is_member(portion: Portion) -> bool:
-    return portion.part.is_compiled and getattr(portion.part.contract(0), "pooled", False)
+    return portion.part.is_compiled and portion.part.contract(0)._is_pooled
 
 
 def _fault(portion: Portion, pool: Pool) -> str | None:
     contract: Any = portion.part.contract(0)
     behaviour, name = portion.behaviour, type(contract).__name__
-    if isinstance(contract, Revaluable) != pool._is_italian:
-        needs = "has no sharing" if isinstance(contract, Revaluable) else "has a sharing"
+    if contract._as_member(False).earns_book_yield != pool._is_italian:
+        needs = "has a sharing" if pool._is_italian else "has no sharing"
         return f"{name} can only be a member of a pool that {needs}."
     if not contract.surrender or isinstance(behaviour, Never):
         return None
@@ -62,11 +61,9 @@ def _fault(portion: Portion, pool: Pool) -> str | None:
 
 
 def split(book: Policies, behaviour: Behaviour, pool: Pool) -> tuple[list[Portion], Integers]:
-    """The members, and the positions of the other policies."""
-    members, is_other = (
-        list(filter(is_member, portions_of(book, behaviour))),
-        np.ones(len(book), bool),
-    )
+    """Return the members, and the positions of the other policies."""
+    members = list(filter(is_member, portions_of(book, behaviour)))
+    is_other = np.ones(len(book), bool)
     for portion in members:
         if fault := _fault(portion, pool):
             raise InputError(f"Policy {book._id(int(portion.part.positions[0]))}: {fault}")

@@ -98,10 +98,10 @@ class Opening:
         return float(self.cash + self.bond_books.sum() + self.book_values.sum())
 
     @property
-    def ladder(self) -> Floats:
-        """The nominals, the coupons and the book values, by the year of maturity from 0."""
-        amounts = self.nominals, self.coupons, self.bond_books
-        return np.array([np.bincount(self.years, x, minlength=1) for x in amounts], np.float64)
+    def ladder(self) -> dict[str, Floats]:
+        """The bonds as the core's Assets takes them, by the year of maturity from 0."""
+        bonds = {"nominals": self.nominals, "coupons": self.coupons, "bond_books": self.bond_books}
+        return {n: np.bincount(self.years, x, minlength=1).astype(float) for n, x in bonds.items()}
 
     @property
     def is_rounded(self) -> bool:

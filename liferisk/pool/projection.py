@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from liferisk._base.limits import Floats, Integers
+from liferisk._base.limits import Floats
 from liferisk._core.pool.assets import Assets
 from liferisk._core.pool.classes import FLOW_NAMES, Classes
-from liferisk._core.pool.cycle import RULE_NAMES, Cycle
+from liferisk._core.pool.cycle import BALANCE_NAMES, Cycle
 from liferisk._core.pool.members import MEAN_COUNT
+from liferisk._core.records import in_order
 from liferisk.markets.indices import FUND, require_indices
 from liferisk.markets.market import Market
 from liferisk.markets.sampling.draws import Draw
@@ -19,7 +21,6 @@ from liferisk.pool.assets import BONDS, CASH
 from liferisk.pool.fund import Pool
 from liferisk.pool.members import Tables
 from liferisk.pool.opening import READER, Opening
-from liferisk.pool.rules import FrenchSharing, GermanSharing
 from liferisk.pool.world import Block, World
 from liferisk.pool.year import ITEMS, OwnRules, own_steps
 
@@ -28,7 +29,6 @@ SAMPLED = ("declared_rate", "book_yield", "profit_reserve", "lapse_rate", "share
 _MOST_SAMPLED = 512
 # Accounts that have dwindled below this share of all that was ever in them take no bonus.
 _LEAST_ACCOUNTS = 1e-13
-_ITALIAN, _FRENCH, _GERMAN, _OWN = range(4)
 # See _martingales: three rows, and then five gains times seven states times four spans of time.
 _ROWS = 3 + 5 * 7 * 4
 
@@ -55,33 +55,21 @@ def allocation_today(opening: Opening) -> dict[str, float]:
     return {name: amount / total for name, amount in shares.items()} if total else {CASH: 1.0}
 
 
-def _holdings(opening: Opening, indices: list[str]) -> tuple[Floats, Integers]:
-    """As Assets takes them. An index that is bought but not held gets an empty holding."""
+def _holdings(opening: Opening, indices: list[str]) -> dict[str, NDArray[Any]]:
+    """The holdings as Assets takes them. An index that is bought but not held gets an empty one."""
     names = [each.index for each in opening.holdings]
     empty = [name for name in indices if name not in names]
-    rows = [opening.market_values, opening.book_values, [h.income for h in opening.holdings]]
-    table = np.pad(np.array(rows, dtype=np.float64), [(0, 1), (0, len(empty))])
     places = np.array([indices.index(name) for name in names + empty], dtype=np.int64)
-    table[3] = table[0] + 1e-100
-    table[3] /= np.bincount(places, table[3])[places]
-    return table, places
-
-
-def _rules(pool: Pool, balance: Mapping[str, float]) -> Floats:
-    sharing, target = pool.sharing, pool._target
-    rules = {"sharing": _ITALIAN if pool._is_italian else _OWN, **balance, "tax": pool.tax}
-    if isinstance(sharing, FrenchSharing):
-        rules |= {"sharing": _FRENCH, "risk": sharing.technical}
-    elif isinstance(sharing, GermanSharing):
-        rules |= {"sharing": _GERMAN, "risk": sharing.risk, "other": sharing.other}
-    rules |= {name: getattr(target, name) for name in ("release", "realise", "support")}
-    rules |= {
-        "investment": getattr(sharing, "investment", 1.0),
-        "reserve_limit": -1 if target.reserve_limit is None else target.reserve_limit,
-        "ages": target.reserve_years is not None,
-        "capitalises": pool.capitalisation_reserve is not None,
+    nothing = np.zeros(len(empty))
+    market_values = np.append(opening.market_values, nothing)
+    sizes = market_values + 1e-100
+    return {
+        "market_values": market_values,
+        "book_values": np.append(opening.book_values, nothing),
+        "incomes": np.append([each.income for each in opening.holdings], nothing),
+        "shares": sizes / np.bincount(places, sizes)[places],
+        "index_of": places,
     }
-    return np.array([rules.get(name, 0.0) for name in RULE_NAMES], dtype=np.float64)
 
 
 def capital_of(pool: Pool, opening: Opening, tables: Tables) -> float:
@@ -90,23 +78,22 @@ def capital_of(pool: Pool, opening: Opening, tables: Tables) -> float:
     return float(opening.book_value - reserves)
 
 
-def _after_todays_payments(
-    pool: Pool, opening: Opening, tables: Tables
-) -> tuple[Opening, dict[str, float]]:
+def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tuple[Opening, Floats]:
     """Surrenders today are met by selling a share of everything."""
     today, reserve = tables.today, pool.capitalisation_reserve
     share = min(today["surrendered"] / opening.market_value, 1) if opening.market_value > 0 else 0
     sold, on_bonds, on_holdings = opening.after_selling(share)
     capitalised = 0.0 if reserve is None else max(on_bonds, -reserve)
     received = today["premium"] - today["surrendered"] - today["expenses"]
-    balance = {
-        "capital": capital_of(pool, opening, tables),
-        "capitalisation_reserve": (reserve or 0) + capitalised,
-        "carried_gains": on_holdings + on_bonds - capitalised,
-        "carried_charges": received - (today["reserve"] - today["held"]),
-        "least_accounts": _LEAST_ACCOUNTS * float(np.abs(tables.forms).max()),
-    }
-    return replace(sold, cash=sold.cash + received), balance
+    balance = in_order(
+        BALANCE_NAMES,
+        capital=capital_of(pool, opening, tables),
+        capitalisation_reserve=(reserve or 0) + capitalised,
+        carried_gains=on_holdings + on_bonds - capitalised,
+        carried_charges=received - (today["reserve"] - today["held"]),
+        least_accounts=_LEAST_ACCOUNTS * float(np.abs(tables.forms).max()),
+    )
+    return replace(sold, cash=sold.cash + received), np.array(balance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,16 +104,16 @@ class Projection:
     tables: Tables
     world: World
     rules: Floats
+    balance: Floats
     cash: float
-    ladder: Floats
-    holdings: tuple[Floats, Integers]
+    assets: dict[str, NDArray[Any]]
     weights: Floats
 
     @staticmethod
     def of(
         pool: Pool, opening: Opening, tables: Tables, market: Market | Scenarios, draw: Draw
     ) -> "Projection":
-        """The pool's allocation is given."""
+        """Prepare the projection of a pool whose allocation is given."""
         is_fixed = isinstance(pool.allocation, Mapping)
         wanted = pool.allocation if is_fixed else dict.fromkeys([FUND, *(market.indices or ())], 0)
         bought = [name for name in wanted if name not in (CASH, BONDS)]
@@ -143,10 +130,10 @@ class Projection:
             pool,
             tables,
             World(market, draw, years, indices, opening.jumps),
-            _rules(pool, balance),
+            pool._rules,
+            balance,
             opening.cash,
-            opening.ladder,
-            _holdings(opening, indices),
+            opening.ladder | _holdings(opening, indices),
             np.array([wanted.get(name, 0.0) for name in [*indices, CASH]], dtype=np.float64),
         )
 
@@ -162,7 +149,7 @@ class Projection:
         )
 
     def log_of(self, block: Block, sums: Sums) -> Floats:
-        """By date, item and path. The classes add to `sums`."""
+        """Run the cycle, and return its log by date, item and path. The classes add to `sums`."""
         pool, tables, width = self.pool, self.tables, block.discount.shape[1]
         counted = (np.arange(width) < block.count).astype(np.float64)
         market_rates = [block.spot_rates(lapses.market_term)[1:] for lapses in tables.following]
@@ -171,16 +158,16 @@ class Projection:
             np.array(market_rates), counted, counted * block.discount[1:], sums.means, sums.flows,
             sums.paid[:1],
         )  # fmt: skip
-        longest = max(self.ladder.shape[1] - 1, pool.reinvestment_term)
+        term = pool.reinvestment_term
+        longest = max(len(self.assets["nominals"]) - 1, term)
         prices = block.prices(tuple(map(float, range(1, longest + 1))))
         weights = self.weights[:, None].repeat(width, axis=1)
-        held = self.cash, self.ladder, *self.holdings, pool.reinvestment_term
-        assets = Assets(*held, block.growth, prices, weights)
+        assets = Assets(self.cash, term, block.growth, prices, weights, **self.assets)
         targets = block.spot_rates(pool._target.market_term)[:-1] - pool._target.margin
         log = np.empty((tables.years + 1, len(ITEMS), width))
         ask = OwnRules(pool, self.world, block, classes, log, weights)
-        own = sum(own_steps(pool))
-        Cycle(assets, classes, self.rules, pool._vintages, targets, log, own, ask).run()
+        own, vintages = sum(own_steps(pool)), pool._vintages
+        Cycle(assets, classes, self.rules, self.balance, vintages, targets, log, own, ask).run()
         return log
 
     def __call__(self, group: int) -> Sums:

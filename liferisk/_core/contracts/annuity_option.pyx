@@ -2,12 +2,18 @@
 
 from liferisk._core.contracts.contract cimport ON_SURVIVAL, Kernel, Written, flow_bit
 from liferisk._core.markets.quotes cimport Quotes
+from liferisk._core.numerics.records cimport names_of, numbers_in
 from liferisk._core.numerics.rows cimport LANES, add_multiple, fill
 from liferisk._core.numerics.vecmath cimport vexp
 
-# The terms. The chances of living to each payment come last.
-cdef enum:
-    RATE, TAKE_UP, CHANCES
+
+cdef struct Terms:
+    double rate, take_up
+
+
+cdef Terms some_terms
+# The chances of living to each payment fill the rest of the row.
+TERMS = names_of(some_terms) + ("chances",)
 
 
 cdef class AnnuityOptionKernel(Kernel):
@@ -18,7 +24,8 @@ cdef class AnnuityOptionKernel(Kernel):
 
     cdef Kernel bare
     cdef Quotes bonds
-    cdef const double* terms
+    cdef Terms terms
+    cdef const double* chances
 
     def __init__(self, layout, Kernel bare, row, Quotes bonds):
         cdef Py_ssize_t flow
@@ -26,7 +33,7 @@ cdef class AnnuityOptionKernel(Kernel):
         self.bare = bare
         self.bonds = bonds
         self.row_width = len(row)
-        if self.row_width < bare.row_width + CHANCES + bonds.count:
+        if self.row_width < bare.row_width + numbers_in(sizeof(Terms)) + bonds.count:
             raise ValueError("the row is too short")
         for flow in range(bare.flows):
             self.mirrors[flow] = bare.mirrors[flow]
@@ -35,7 +42,8 @@ cdef class AnnuityOptionKernel(Kernel):
     cdef void adopt(self, const double* row) noexcept nogil:
         self.bare.adopt(row)
         self.initial = self.bare.initial
-        self.terms = row + self.bare.row_width
+        self.terms = (<const Terms*> (row + self.bare.row_width))[0]
+        self.chances = row + self.bare.row_width + numbers_in(sizeof(Terms))
 
     cdef void make_lean(self) noexcept:
         self.lean = True
@@ -48,7 +56,7 @@ cdef class AnnuityOptionKernel(Kernel):
         cdef Py_ssize_t i, payment, lanes = n if self.rate_factors else 1
         fill(out, 0.0, lanes)
         for payment in range(self.bonds.count):
-            chance = self.terms[CHANCES + payment]
+            chance = self.chances[payment]
             if chance == 0:
                 break
             self.bonds.write(payment, factors, LANES, logs, lanes)
@@ -64,7 +72,7 @@ cdef class AnnuityOptionKernel(Kernel):
             return written
         cdef double annuity[LANES]
         cdef double* benefit = flows + self.bare.flows * LANES
-        cdef double rate = self.terms[RATE], take_up = self.terms[TAKE_UP]
+        cdef double rate = self.terms.rate, take_up = self.terms.take_up
         cdef const double* paid
         cdef Py_ssize_t f, i
         fill(benefit, 0.0, n)

@@ -3,6 +3,8 @@ from numpy.typing import NDArray
 
 from liferisk._core.contracts.contract import Kernel
 
+TERMS: tuple[str, ...]
+
 class ExpensesKernel(Kernel):
     def __init__(
         self,

@@ -1,15 +1,21 @@
 """Any contract, with the insurer's expenses as further flows."""
 
 from liferisk._core.contracts.contract cimport Kernel, Written, flow_bit
+from liferisk._core.numerics.records cimport Offset, lay_out, names_of
 from liferisk._core.numerics.rows cimport LANES, add_multiple, fill, multiple
 
 # The flows, which follow the contract's own.
 cdef enum:
     PER_POLICY, PER_ACCOUNT, PER_PREMIUM, DEATH_CLAIM, OTHER_CLAIM
 
-# The schedules, each by period. A claim is paid at its period's end.
-cdef enum:
-    FIXED, ON_ACCOUNT, ON_PREMIUM, CLAIM, SCHEDULES
+
+# Each is by period. A claim is paid at its period's end.
+cdef struct Schedules:
+    Offset per_policy, per_account, per_premium, per_claim
+
+
+cdef Schedules some_schedules
+TERMS = names_of(some_schedules)
 
 
 cdef class ExpensesKernel(Kernel):
@@ -18,6 +24,7 @@ cdef class ExpensesKernel(Kernel):
 
     cdef Kernel bare
     cdef const double* premiums
+    cdef Schedules at
     cdef const double* schedules
     cdef bint matures
 
@@ -27,7 +34,7 @@ cdef class ExpensesKernel(Kernel):
         self.bare = bare
         self.premiums = self.arrays.doubles(premiums, bare.flows)
         self.matures = matures
-        self.row_width = bare.row_width + SCHEDULES * self.periods
+        self.row_width = bare.row_width + lay_out(&self.at, sizeof(Schedules), self.periods)
         for flow in range(bare.flows):
             self.mirrors[flow] = bare.mirrors[flow]
         self.adopt(self.arrays.doubles(row, self.row_width))
@@ -42,9 +49,6 @@ cdef class ExpensesKernel(Kernel):
         self.lean = True
         self.bare.make_lean()
 
-    cdef inline double in_period(self, int schedule, Py_ssize_t k) noexcept nogil:
-        return self.schedules[schedule * self.periods + k]
-
     cdef inline Written cost(
         self, int kind, double amount, double* flows, Py_ssize_t n
     ) noexcept nogil:
@@ -58,14 +62,15 @@ cdef class ExpensesKernel(Kernel):
     ) noexcept nogil:
         cdef Py_ssize_t f, first = self.bare.flows
         cdef double* row = flows + (first + PER_ACCOUNT) * LANES
-        cdef double share = self.in_period(ON_ACCOUNT, k)
-        cdef Written written = self.cost(PER_POLICY, self.in_period(FIXED, k), flows, n)
+        cdef double share = self.schedules[self.at.per_account + k]
+        cdef double upkeep = self.schedules[self.at.per_policy + k]
+        cdef Written written = self.cost(PER_POLICY, upkeep, flows, n)
         if share != 0:
             self.bare.account(k, state, row, n)
             multiple(row, share, row, n)
             written |= flow_bit(first + PER_ACCOUNT)
         written |= self.bare.step(k, growth, state, flows, n)
-        share = self.in_period(ON_PREMIUM, k)
+        share = self.schedules[self.at.per_premium + k]
         row = flows + (first + PER_PREMIUM) * LANES
         for f in range(first if share != 0 else 0):
             if self.premiums[f] == 0 or not written & flow_bit(f):
@@ -75,9 +80,9 @@ cdef class ExpensesKernel(Kernel):
             add_multiple(row, share * self.premiums[f], flows + f * LANES, n)
             written |= flow_bit(first + PER_PREMIUM)
         if self.hazards != NULL:
-            written |= self.cost(DEATH_CLAIM, self.in_period(CLAIM, k), flows, n)
+            written |= self.cost(DEATH_CLAIM, self.schedules[self.at.per_claim + k], flows, n)
         if k + 1 == self.periods and self.matures:
-            written |= self.cost(OTHER_CLAIM, self.in_period(CLAIM, k), flows, n)
+            written |= self.cost(OTHER_CLAIM, self.schedules[self.at.per_claim + k], flows, n)
         return written
 
     cdef Written act(
@@ -86,7 +91,7 @@ cdef class ExpensesKernel(Kernel):
     ) noexcept nogil:
         cdef Written written = self.bare.act(k, choice, state, flows, openness, n)
         if self.ends[choice]:
-            written |= self.cost(OTHER_CLAIM, self.in_period(CLAIM, k - 1), flows, n)
+            written |= self.cost(OTHER_CLAIM, self.schedules[self.at.per_claim + k - 1], flows, n)
         return written
 
     cdef void describe(

@@ -3,6 +3,9 @@ from numpy.typing import NDArray
 
 from liferisk._core.contracts.contract import Kernel
 
+ACTIONS: dict[str, int]
+TERMS: tuple[str, ...]
+
 class FlexibleKernel(Kernel):
     def __init__(
         self,

@@ -1,6 +1,7 @@
 """The endowment of Schmeiser and Wagner."""
 
 from liferisk._core.contracts.contract cimport CLOSED, OPEN, Kernel, Written, flow_bit
+from liferisk._core.numerics.records cimport Offset, lay_out, names_of, numbers_in
 from liferisk._core.numerics.rows cimport LANES, copy, fill, multiple
 
 cdef enum:
@@ -19,8 +20,24 @@ cdef enum:
 cdef enum:
     PAID_UP, RESUMPTION, SURRENDER
 
-cdef enum:
-    ALIVE, DYING, ENDOWMENT, ANNUITY, SCHEDULES
+ACTIONS = {"paid_up": PAID_UP, "resumption": RESUMPTION, "surrender": SURRENDER}
+
+
+# The last three are the factors by which each action multiplies the assets.
+cdef struct Terms:
+    double premium, guarantee, participation, due_today, guaranteed_so_far, earned_so_far
+    double on_paid_up, on_resumption, on_surrender
+
+
+# The tariff, by year: the survival to its start, its death rate, and the prices of an endowment
+# and of the premiums.
+cdef struct Schedules:
+    Offset alive, dying, endowment, annuity
+
+
+cdef Terms some_terms
+cdef Schedules some_schedules
+TERMS = names_of(some_terms) + names_of(some_schedules)
 
 
 cdef inline double invested(
@@ -33,11 +50,13 @@ cdef inline double invested(
 
 
 cdef class FlexibleKernel(Kernel):
+    """`kinds` has the number in ACTIONS of each choice."""
+
+    cdef Terms terms
+    cdef Schedules at
     cdef const double* schedules
     cdef const long long* kinds
-    cdef const double* adjustments
-    cdef double premium, guarantee, participation, max_pause
-    cdef double due_today, guaranteed_so_far, earned_so_far
+    cdef double max_pause
     cdef bint surrender_after_paid_up
 
     def __init__(self, layout, row, kinds, double max_pause, bint surrender_after_paid_up):
@@ -45,32 +64,25 @@ cdef class FlexibleKernel(Kernel):
         self.kinds = self.arrays.integers(kinds, self.choices)
         self.max_pause = max_pause
         self.surrender_after_paid_up = surrender_after_paid_up
-        self.begin_with(row, 9 + SCHEDULES * self.periods)
+        self.begin_with(
+            row, numbers_in(sizeof(Terms)) + lay_out(&self.at, sizeof(Schedules), self.periods)
+        )
 
     cdef void adopt(self, const double* row) noexcept nogil:
-        cdef const double* terms = row + self.states
         self.initial = row
-        self.premium = terms[0]
-        self.guarantee = terms[1]
-        self.participation = terms[2]
-        self.due_today = terms[3]
-        self.guaranteed_so_far = terms[4]
-        self.earned_so_far = terms[5]
-        self.adjustments = terms + 6
-        self.schedules = terms + 9
-
-    cdef inline double tariff(self, int schedule, Py_ssize_t k) noexcept nogil:
-        return self.schedules[schedule * self.periods + k]
+        self.terms = (<const Terms*> (row + self.states))[0]
+        self.schedules = row + self.states + numbers_in(sizeof(Terms))
 
     cdef inline double due(self, Py_ssize_t k) noexcept nogil:
         """0 if the year's premium and cost of cover are in today's assets already, else 1."""
-        return 1.0 if k else self.due_today
+        return 1.0 if k else self.terms.due_today
 
     cdef void account(
         self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil:
-        cdef double alive = self.due(k) * self.tariff(ALIVE, k), dying = self.tariff(DYING, k)
-        cdef double premium = self.premium
+        cdef double alive = self.due(k) * self.schedules[self.at.alive + k]
+        cdef double dying = self.schedules[self.at.dying + k]
+        cdef double premium = self.terms.premium
         cdef Py_ssize_t i
         for i in range(n):
             out[i] = max(invested(state + i, premium, alive, dying), 0.0)
@@ -78,12 +90,13 @@ cdef class FlexibleKernel(Kernel):
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double alive = self.due(k) * self.tariff(ALIVE, k), dying = self.tariff(DYING, k)
-        cdef double guarantee = self.guarantee, participation = self.participation
-        cdef double premium = self.due(k) * self.premium, longest = STOPPED + self.max_pause
+        cdef double alive = self.due(k) * self.schedules[self.at.alive + k]
+        cdef double dying = self.schedules[self.at.dying + k]
+        cdef double guarantee = self.terms.guarantee, participation = self.terms.participation
+        cdef double premium = self.due(k) * self.terms.premium, longest = STOPPED + self.max_pause
         # The first credit is for the whole policy year, so it goes back to that year's start.
-        cdef double so_far = 1.0 if k else self.earned_so_far
-        cdef double back = 1.0 if k else 1.0 / self.guaranteed_so_far
+        cdef double so_far = 1.0 if k else self.terms.earned_so_far
+        cdef double back = 1.0 if k else 1.0 / self.terms.guaranteed_so_far
         cdef double credited, status
         cdef Py_ssize_t i
         for i in range(n):
@@ -104,15 +117,13 @@ cdef class FlexibleKernel(Kernel):
         Py_ssize_t n,
     ) noexcept nogil:
         cdef double first_open = RESUMED if self.surrender_after_paid_up else PAYING
-        cdef double adjustment
         cdef Py_ssize_t i
         if choice == 0:
             self.convert(k, RESUMPTION, STOPPED + self.max_pause, 1e9, state, n)
         elif self.kinds[choice] == SURRENDER:
             for i in range(n):
                 openness[i] = <double> OPEN if state[STATUS + i] >= first_open else <double> CLOSED
-            adjustment = self.adjustments[<int> SURRENDER]
-            multiple(flows + SURRENDER_VALUE * LANES, adjustment, state + ASSETS, n)
+            multiple(flows + SURRENDER_VALUE * LANES, self.terms.on_surrender, state + ASSETS, n)
             return flow_bit(SURRENDER_VALUE)
         elif self.kinds[choice] == PAID_UP:
             for i in range(n):
@@ -128,9 +139,12 @@ cdef class FlexibleKernel(Kernel):
         self, Py_ssize_t k, int kind, double lowest, double highest, double* state, Py_ssize_t n
     ) noexcept nogil:
         """Where the status is in range, the assets and any premiums to come buy a new cover."""
-        cdef double adjustment = self.adjustments[kind]
-        cdef double to_come = self.premium * self.tariff(ANNUITY, k) * (kind == RESUMPTION)
-        cdef double per_unit = 1.0 / self.tariff(ENDOWMENT, k)
+        cdef double adjustment = (
+            self.terms.on_resumption if kind == RESUMPTION else self.terms.on_paid_up
+        )
+        cdef double annuity = self.schedules[self.at.annuity + k]
+        cdef double to_come = self.terms.premium * annuity * (kind == RESUMPTION)
+        cdef double per_unit = 1.0 / self.schedules[self.at.endowment + k]
         cdef double new_status = RESUMED if kind == RESUMPTION else STOPPED
         cdef double assets, cover, status
         cdef bint converts
@@ -150,8 +164,8 @@ cdef class FlexibleKernel(Kernel):
     ) noexcept nogil:
         cdef Py_ssize_t j
         for j in range(self.features):
-            multiple(features + j * LANES, 1.0 / self.premium, state + j * LANES, n)
-        fill(scale, self.premium, n)
+            multiple(features + j * LANES, 1.0 / self.terms.premium, state + j * LANES, n)
+        fill(scale, self.terms.premium, n)
         copy(mode, state + STATUS, n)
 
     cdef void signal(

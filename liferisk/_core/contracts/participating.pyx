@@ -2,6 +2,7 @@
 endowment that is credited in the same way."""
 
 from liferisk._core.contracts.contract cimport MONEYNESS, OPEN, Kernel, Written, flow_bit
+from liferisk._core.numerics.records cimport Offset, lay_out, names_of, numbers_in
 from liferisk._core.numerics.rows cimport LANES, copy, fill, multiple
 
 cdef enum:
@@ -14,10 +15,45 @@ cdef enum:
     PREMIUMS, PREMIUM_CHARGES, ACCOUNT_CHARGES, SURRENDER_CHARGES
     AT_RISK, AT_RISK_AGAIN  # Only with a death cover: as a benefit, and to explain the value.
 
-# The terms. The surrender charges follow by period; with a death cover, so do its costs and the
-# sums at risk; and then come the bonus rule's terms. UNIT is an amount that all others go by.
-cdef enum:
-    RATE, PREMIUM, INVESTED, UNIT, ACCOUNT_CHARGE, GUARANTEED_SO_FAR, EARNED_SO_FAR, SHARED_TERMS
+
+# `invested` is the premium less its charge, and `unit` is an amount that all others go by.
+cdef struct Terms:
+    double guarantee, premium, invested, unit, account_charge, guaranteed_so_far, earned_so_far
+
+
+# Each is by period, and so are those of a death cover.
+cdef struct Schedules:
+    Offset surrender_charge
+
+
+cdef struct Cover:
+    Offset cost, at_risk
+
+
+cdef struct Minimum:
+    double participation, book_share
+
+
+cdef struct TargetRate:
+    double target, low, high, shareholder_share, minimum_share
+
+
+cdef struct Buffer:
+    double participation, target_buffer
+
+
+cdef Terms some_terms
+cdef Schedules some_schedules
+cdef Cover some_cover
+cdef Minimum some_minimum
+cdef TargetRate some_target_rate
+cdef Buffer some_buffer
+# A row has the state, TERMS, COVER_TERMS if there is a death cover, and the bonus rule's terms.
+TERMS = names_of(some_terms) + names_of(some_schedules)
+COVER_TERMS = names_of(some_cover)
+MINIMUM_TERMS = names_of(some_minimum)
+TARGET_RATE_TERMS = names_of(some_target_rate)
+BUFFER_TERMS = names_of(some_buffer)
 
 
 cdef inline void settle(
@@ -35,14 +71,22 @@ cdef inline void settle(
 
 
 cdef class ParticipatingKernel(Kernel):
-    cdef const double* terms
-    cdef double guarantee, charge
+    cdef Terms terms
+    cdef Schedules at
+    cdef const double* schedules
+    cdef Cover cover_at
+    cdef const double* cover_schedules
+    cdef Py_ssize_t schedules_width, cover_width
     cdef bint covers
 
-    def __init__(self, layout, row, bint charges_surrender, bint covers, Py_ssize_t bonus_terms):
+    def __init__(self, layout, row, bint charges_surrender, bint covers, size_t bonus_size):
         Kernel.__init__(self, layout)
         self.covers = covers
-        self.begin_with(row, self.terms_before_bonus() + bonus_terms)
+        self.schedules_width = lay_out(&self.at, sizeof(Schedules), self.periods)
+        self.cover_width = lay_out(&self.cover_at, sizeof(Cover), self.periods if covers else 0)
+        self.begin_with(
+            row, numbers_in(sizeof(Terms) + bonus_size) + self.schedules_width + self.cover_width
+        )
         for benefit in (MATURITY, DEATH):
             self.mirror(benefit, ACCOUNT)
         for released in (RELEASED, RELEASED_ON_DEATH):
@@ -50,19 +94,16 @@ cdef class ParticipatingKernel(Kernel):
         if not (charges_surrender or covers):
             self.mirror(SURRENDER, ACCOUNT)
 
-    cdef inline Py_ssize_t terms_before_bonus(self) noexcept nogil:
-        return SHARED_TERMS + (3 if self.covers else 1) * self.periods
-
     cdef inline double cost_of_cover(self, Py_ssize_t k) noexcept nogil:
-        return self.terms[SHARED_TERMS + self.periods + k] if self.covers else 0.0
+        return self.cover_schedules[self.cover_at.cost + k] if self.covers else 0.0
 
     cdef const double* adopt_shared(self, const double* row) noexcept nogil:
-        """Gives the bonus rule's terms."""
+        """Adopt all but the bonus rule's terms, and return where those start."""
         self.initial = row
-        self.terms = row + self.states
-        self.guarantee = self.terms[<int> RATE]
-        self.charge = self.terms[<int> ACCOUNT_CHARGE]
-        return self.terms + self.terms_before_bonus()
+        self.terms = (<const Terms*> (row + self.states))[0]
+        self.schedules = row + self.states + numbers_in(sizeof(Terms))
+        self.cover_schedules = self.schedules + self.schedules_width
+        return self.cover_schedules + self.cover_width
 
     cdef Written credit(
         self, const double* growth, double* state, double* flows, Py_ssize_t n
@@ -71,14 +112,14 @@ cdef class ParticipatingKernel(Kernel):
 
     cdef inline double invested(self, Py_ssize_t k) noexcept nogil:
         """The premium at the start of period k, less its charge. Today's is paid already."""
-        return self.terms[<int> INVESTED] if k else 0.0
+        return self.terms.invested if k else 0.0
 
     cdef Written cover(
         self, Py_ssize_t k, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
         """The account pays for the year's death cover, and is not charged otherwise."""
         cdef double cost = self.cost_of_cover(k)
-        cdef double at_risk = self.terms[SHARED_TERMS + 2 * self.periods + k]
+        cdef double at_risk = self.cover_schedules[self.cover_at.at_risk + k]
         cdef Py_ssize_t i
         for i in range(n):
             state[ACCOUNT + i] -= cost
@@ -94,9 +135,9 @@ cdef class ParticipatingKernel(Kernel):
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
         cdef double whole_year[LANES]
-        cdef double premium = self.terms[<int> PREMIUM], invested = self.invested(k)
-        cdef double earned = self.terms[<int> EARNED_SO_FAR]
-        cdef double guaranteed = self.terms[<int> GUARANTEED_SO_FAR]
+        cdef double premium = self.terms.premium, invested = self.invested(k)
+        cdef double earned = self.terms.earned_so_far
+        cdef double guaranteed = self.terms.guaranteed_so_far
         cdef Written written = 0
         cdef Py_ssize_t i
         if k == 0 and (earned != 1 or guaranteed != 1):
@@ -115,8 +156,8 @@ cdef class ParticipatingKernel(Kernel):
             if premium != invested:
                 fill(flows + PREMIUM_CHARGES * LANES, premium - invested, n)
                 written |= flow_bit(PREMIUM_CHARGES)
-        if self.charge != 0:
-            multiple(flows + ACCOUNT_CHARGES * LANES, self.charge, state + ACCOUNT, n)
+        if self.terms.account_charge != 0:
+            multiple(flows + ACCOUNT_CHARGES * LANES, self.terms.account_charge, state + ACCOUNT, n)
             written |= flow_bit(ACCOUNT_CHARGES)
         if self.choices > 1 and not self.lean:
             copy(state + LAST_ACCOUNT, state + ACCOUNT, n)
@@ -154,7 +195,7 @@ cdef class ParticipatingKernel(Kernel):
         self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
         Py_ssize_t n,
     ) noexcept nogil:
-        cdef double charge = self.terms[SHARED_TERMS + k - 1]
+        cdef double charge = self.schedules[self.at.surrender_charge + k - 1]
         cdef Py_ssize_t i
         if not self.lean:
             fill(openness, OPEN, n)
@@ -171,7 +212,7 @@ cdef class ParticipatingKernel(Kernel):
         self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
         Py_ssize_t n,
     ) noexcept nogil:
-        cdef double unit = self.terms[<int> UNIT]
+        cdef double unit = self.terms.unit
         cdef Py_ssize_t i
         # The account's share of the assets: bounded where the reserve quota is not.
         for i in range(n):
@@ -182,21 +223,21 @@ cdef class ParticipatingKernel(Kernel):
 
 
 cdef class MinimumBonusKernel(ParticipatingKernel):
-    cdef double participation, book_share
+    cdef Minimum rule
 
     def __init__(self, layout, row, bint charges_surrender, bint covers):
-        ParticipatingKernel.__init__(self, layout, row, charges_surrender, covers, 2)
+        ParticipatingKernel.__init__(
+            self, layout, row, charges_surrender, covers, sizeof(Minimum)
+        )
 
     cdef void adopt(self, const double* row) noexcept nogil:
-        cdef const double* terms = self.adopt_shared(row)
-        self.participation = terms[0]
-        self.book_share = terms[1]
+        self.rule = (<const Minimum*> self.adopt_shared(row))[0]
 
     cdef Written credit(
         self, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double guarantee = self.guarantee, participation = self.participation
-        cdef double book_share = self.book_share, charge = self.charge
+        cdef double guarantee = self.terms.guarantee, participation = self.rule.participation
+        cdef double book_share = self.rule.book_share, charge = self.terms.account_charge
         cdef double assets, earnings, interest
         cdef Py_ssize_t i
         for i in range(n):
@@ -211,29 +252,27 @@ cdef class MinimumBonusKernel(ParticipatingKernel):
 
 
 cdef class TargetRateBonusKernel(ParticipatingKernel):
-    cdef double target, low, high, shareholder_share, minimum_share
+    cdef TargetRate rule
 
     def __init__(self, layout, row, bint charges_surrender, bint covers):
-        ParticipatingKernel.__init__(self, layout, row, charges_surrender, covers, 5)
+        ParticipatingKernel.__init__(
+            self, layout, row, charges_surrender, covers, sizeof(TargetRate)
+        )
 
     cdef void adopt(self, const double* row) noexcept nogil:
-        cdef const double* terms = self.adopt_shared(row)
-        self.target = terms[0]
-        self.low = terms[1]
-        self.high = terms[2]
-        self.shareholder_share = terms[3]
-        self.minimum_share = terms[4]
+        self.rule = (<const TargetRate*> self.adopt_shared(row))[0]
 
     cdef Written credit(
         self, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double guarantee = self.guarantee, share = self.shareholder_share
-        cdef double above_guarantee = self.target - guarantee, minimum_share = self.minimum_share
-        cdef double low = (1.0 + guarantee) * (1.0 + self.low)
-        cdef double high = (1.0 + guarantee) * (1.0 + self.high)
-        cdef double per_low = 1.0 / (1.0 + self.low + share)
-        cdef double per_high = 1.0 / (1.0 + self.high + share)
-        cdef double account, assets, bonus, minimum, charge = self.charge
+        cdef double guarantee = self.terms.guarantee, share = self.rule.shareholder_share
+        cdef double above_guarantee = self.rule.target - guarantee
+        cdef double minimum_share = self.rule.minimum_share
+        cdef double low = (1.0 + guarantee) * (1.0 + self.rule.low)
+        cdef double high = (1.0 + guarantee) * (1.0 + self.rule.high)
+        cdef double per_low = 1.0 / (1.0 + self.rule.low + share)
+        cdef double per_high = 1.0 / (1.0 + self.rule.high + share)
+        cdef double account, assets, bonus, minimum, charge = self.terms.account_charge
         cdef Py_ssize_t i
         for i in range(n):
             account = state[ACCOUNT + i]
@@ -252,21 +291,21 @@ cdef class TargetRateBonusKernel(ParticipatingKernel):
 
 
 cdef class BufferBonusKernel(ParticipatingKernel):
-    cdef double participation, target_buffer
+    cdef Buffer rule
 
     def __init__(self, layout, row, bint charges_surrender, bint covers):
-        ParticipatingKernel.__init__(self, layout, row, charges_surrender, covers, 2)
+        ParticipatingKernel.__init__(
+            self, layout, row, charges_surrender, covers, sizeof(Buffer)
+        )
 
     cdef void adopt(self, const double* row) noexcept nogil:
-        cdef const double* terms = self.adopt_shared(row)
-        self.participation = terms[0]
-        self.target_buffer = terms[1]
+        self.rule = (<const Buffer*> self.adopt_shared(row))[0]
 
     cdef Written credit(
         self, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double guarantee = self.guarantee, participation = self.participation
-        cdef double covered = 1.0 + self.target_buffer, charge = self.charge
+        cdef double guarantee = self.terms.guarantee, participation = self.rule.participation
+        cdef double covered = 1.0 + self.rule.target_buffer, charge = self.terms.account_charge
         cdef double account, assets
         cdef Py_ssize_t i
         for i in range(n):

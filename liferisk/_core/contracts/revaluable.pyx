@@ -1,6 +1,7 @@
 """The Italian revaluable endowment: equations 27, 30, 50 and 51 of Andreatta and Corradin."""
 
 from liferisk._core.contracts.contract cimport OPEN, Kernel, Written, flow_bit
+from liferisk._core.numerics.records cimport Offset, lay_out, names_of, numbers_in
 from liferisk._core.numerics.rows cimport LANES, copy, fill, multiple
 
 cdef enum:
@@ -13,39 +14,47 @@ cdef enum:
     MATURITY, DEATH, SURRENDER, PREMIUMS, BASE_FLOWS
     GUARANTEED_FLOWS = 6
 
-cdef enum:
-    PREMIUM, UNPAID, DEATH_SHARE, SURVIVAL_SHARE, GUARANTEED_SUM, SURRENDER_SHARE, SCHEDULES
+
+cdef struct Terms:
+    double guarantee, technical_rate, participation, retained, earned_so_far
+
+
+# Each is by year. The last three are multiples of the sum that each event pays.
+cdef struct Schedules:
+    Offset premium, unpaid, guaranteed, on_death, on_survival, on_surrender
+
+
+cdef Terms some_terms
+cdef Schedules some_schedules
+TERMS = names_of(some_terms) + names_of(some_schedules)
 
 
 cdef class RevaluableKernel(Kernel):
+    cdef Terms terms
+    cdef Schedules at
     cdef const double* schedules
-    cdef double guarantee, technical_rate, participation, retained, earned_so_far
 
     def __init__(self, layout, row):
         Kernel.__init__(self, layout)
-        self.begin_with(row, 5 + SCHEDULES * self.periods)
+        self.begin_with(
+            row, numbers_in(sizeof(Terms)) + lay_out(&self.at, sizeof(Schedules), self.periods)
+        )
 
     cdef void adopt(self, const double* row) noexcept nogil:
-        cdef const double* terms = row + self.states
         self.initial = row
-        self.guarantee = terms[0]
-        self.technical_rate = terms[1]
-        self.participation = terms[2]
-        self.retained = terms[3]
-        self.earned_so_far = terms[4]
-        self.schedules = terms + 5
-
-    cdef inline double in_year(self, int schedule, Py_ssize_t k) noexcept nogil:
-        return self.schedules[schedule * self.periods + k]
+        self.terms = (<const Terms*> (row + self.states))[0]
+        self.schedules = row + self.states + numbers_in(sizeof(Terms))
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double premium = self.in_year(PREMIUM, k), guaranteed = self.in_year(GUARANTEED_SUM, k)
-        cdef double guarantee = self.guarantee, participation = self.participation
-        cdef double retained = self.retained, technical = self.technical_rate
-        cdef double per_unit = 1.0 / (1.0 + technical), unpaid = self.in_year(UNPAID, k)
-        cdef double so_far = 1.0 if k else self.earned_so_far, gain, earned, credited
+        cdef double premium = self.schedules[self.at.premium + k]
+        cdef double guaranteed = self.schedules[self.at.guaranteed + k]
+        cdef double guarantee = self.terms.guarantee, participation = self.terms.participation
+        cdef double retained = self.terms.retained, technical = self.terms.technical_rate
+        cdef double per_unit = 1.0 / (1.0 + technical)
+        cdef double unpaid = self.schedules[self.at.unpaid + k]
+        cdef double so_far = 1.0 if k else self.terms.earned_so_far, gain, earned, credited
         cdef Written written = 0
         cdef Py_ssize_t i
         for i in range(n):
@@ -59,15 +68,15 @@ cdef class RevaluableKernel(Kernel):
             fill(flows + PREMIUMS * LANES, premium, n)
             written |= flow_bit(PREMIUMS)
         if self.hazards != NULL:
-            written |= pay(state, flows, 1, self.in_year(DEATH_SHARE, k), guaranteed, n)
+            written |= pay(state, flows, 1, self.schedules[self.at.on_death + k], guaranteed, n)
         if k + 1 == self.periods:
-            written |= pay(state, flows, 0, self.in_year(SURVIVAL_SHARE, k), guaranteed, n)
+            written |= pay(state, flows, 0, self.schedules[self.at.on_survival + k], guaranteed, n)
         return written
 
     cdef void account(
         self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil:
-        cdef double unpaid = self.in_year(UNPAID, k)
+        cdef double unpaid = self.schedules[self.at.unpaid + k]
         cdef Py_ssize_t i
         for i in range(n):
             out[i] = state[SUM + i] - unpaid
@@ -76,8 +85,8 @@ cdef class RevaluableKernel(Kernel):
         self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,
         Py_ssize_t n,
     ) noexcept nogil:
-        cdef double unpaid = self.in_year(UNPAID, k - 1)
-        cdef double share = self.in_year(SURRENDER_SHARE, k - 1)
+        cdef double unpaid = self.schedules[self.at.unpaid + k - 1]
+        cdef double share = self.schedules[self.at.on_surrender + k - 1]
         cdef Py_ssize_t i
         for i in range(n):
             flows[SURRENDER * LANES + i] = share * (state[SUM + i] - unpaid)

@@ -1,6 +1,7 @@
 """A unit-linked account with maturity, death, surrender and withdrawal guarantees."""
 
 from liferisk._core.contracts.contract cimport CLOSED, NEVER_BEST, OPEN, Kernel, Written, flow_bit
+from liferisk._core.numerics.records cimport Offset, lay_out, names_of, numbers_in
 from liferisk._core.numerics.rows cimport LANES, copy, fill
 
 cdef enum:
@@ -18,14 +19,31 @@ cdef enum:
     CHARGES = 11
 
 
+# The `fee` is the share of the account that a period takes, and the first may be a stub. `total`,
+# `amount` and `penalty` are those of the withdrawals. `invested` is the premium less its charge.
+cdef struct Terms:
+    double fee, first_fee, total, amount, penalty, premium, invested
+
+
+# Each is by date, from today.
+cdef struct Schedules:
+    Offset maturity_guarantee, death_guarantee, surrender_guarantee, surrender_charge
+
+
+cdef Terms some_terms
+cdef Schedules some_schedules
+TERMS = names_of(some_terms) + names_of(some_schedules)
+
+
 cdef class UnitLinkedKernel(Kernel):
     """`multiples` counts each choice's instalments."""
 
-    cdef const double* guarantees
+    cdef Terms terms
+    cdef Schedules at
+    cdef const double* schedules
+    cdef Offset guarantees[WITHDRAWAL]  # by event
     cdef const long long* multiples
-    cdef const double* surrender_charges
     cdef Py_ssize_t dates_per_year, dates_gone
-    cdef double fee, first_fee, total, amount, penalty, premium, invested
     cdef bint ratchet
 
     def __init__(
@@ -37,37 +55,35 @@ cdef class UnitLinkedKernel(Kernel):
         self.dates_per_year = dates_per_year
         self.dates_gone = dates_gone
         self.ratchet = ratchet
-        self.begin_with(row, 7 + 3 * (self.periods + 1) + self.periods)
+        self.begin_with(
+            row, numbers_in(sizeof(Terms)) + lay_out(&self.at, sizeof(Schedules), self.periods + 1)
+        )
+        self.guarantees[<int> MATURITY] = self.at.maturity_guarantee
+        self.guarantees[<int> DEATH] = self.at.death_guarantee
+        self.guarantees[<int> SURRENDER] = self.at.surrender_guarantee
 
     cdef void adopt(self, const double* row) noexcept nogil:
-        cdef const double* terms = row + self.states
         self.initial = row
-        self.fee = terms[0]
-        self.total = terms[1]
-        self.amount = terms[2]
-        self.penalty = terms[3]
-        self.first_fee = terms[4]
-        self.premium = terms[5]
-        self.invested = terms[6]
-        self.guarantees = terms + 7
-        self.surrender_charges = self.guarantees + 3 * (self.periods + 1)
+        self.terms = (<const Terms*> (row + self.states))[0]
+        self.schedules = row + self.states + numbers_in(sizeof(Terms))
 
     cdef inline double guarantee(self, int event, Py_ssize_t k) noexcept nogil:
-        return self.guarantees[event * (self.periods + 1) + k]
+        return self.schedules[self.guarantees[event] + k]
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double fee = self.fee if k else self.first_fee, invested = self.invested, grown
+        cdef double fee = self.terms.fee if k else self.terms.first_fee
+        cdef double invested = self.terms.invested, grown
         cdef Written written = 0
         cdef Py_ssize_t i
-        if k and self.premium != 0:
+        if k and self.terms.premium != 0:
             for i in range(n):
                 state[ACCOUNT + i] += invested
-            fill(flows + PREMIUMS * LANES, self.premium, n)
+            fill(flows + PREMIUMS * LANES, self.terms.premium, n)
             written = flow_bit(PREMIUMS)
-            if self.premium != invested:
-                fill(flows + CHARGES * LANES, self.premium - invested, n)
+            if self.terms.premium != invested:
+                fill(flows + CHARGES * LANES, self.terms.premium - invested, n)
                 written |= flow_bit(CHARGES)
         if fee == 0:
             for i in range(n):
@@ -85,7 +101,7 @@ cdef class UnitLinkedKernel(Kernel):
             written |= self.claim(k + 1, DEATH, state, flows, n)
         if k + 1 == self.periods:
             written |= self.claim(k + 1, MATURITY, state, flows, n)
-            if self.amount != 0:
+            if self.terms.amount != 0:
                 written |= self.claim_balance(state, flows, n)
         return written
 
@@ -108,7 +124,7 @@ cdef class UnitLinkedKernel(Kernel):
         self, Py_ssize_t k, const double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
         """The charge is taken from the account, and the guarantee holds for what is left."""
-        cdef double charge = self.surrender_charges[k - 1], left, paid
+        cdef double charge = self.schedules[self.at.surrender_charge + k], left, paid
         cdef double guarantee = self.guarantee(SURRENDER, k), ratchets = guarantee != 0
         cdef Py_ssize_t i
         for i in range(n):
@@ -122,7 +138,7 @@ cdef class UnitLinkedKernel(Kernel):
     cdef void account(
         self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil:
-        cdef double invested = self.invested if k else 0.0
+        cdef double invested = self.terms.invested if k else 0.0
         cdef Py_ssize_t i
         for i in range(n):
             out[i] = state[ACCOUNT + i] + invested
@@ -131,7 +147,8 @@ cdef class UnitLinkedKernel(Kernel):
         self, const double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
         """At maturity the holder may instead withdraw all that is left."""
-        cdef double total = self.total, amount = self.amount, penalty = self.penalty
+        cdef double total = self.terms.total, amount = self.terms.amount
+        cdef double penalty = self.terms.penalty
         cdef double balance, extra
         cdef Py_ssize_t i
         for i in range(n):
@@ -149,11 +166,11 @@ cdef class UnitLinkedKernel(Kernel):
         cdef Py_ssize_t i
         if not self.ends[choice]:
             return self.withdraw(choice, state, flows, openness, n)
-        if self.surrender_charges[k - 1] == 0:
+        if self.schedules[self.at.surrender_charge + k] == 0:
             written = self.claim(k, SURRENDER, state, flows, n)
         else:
             written = self.charged_surrender(k, state, flows, n)
-        if self.fee != 0 or self.premium != self.invested:
+        if self.terms.fee != 0 or self.terms.premium != self.terms.invested:
             fill(openness, OPEN, n)
             return written
         # With no fee or premium charge, holding on is worth at least the account.
@@ -167,7 +184,8 @@ cdef class UnitLinkedKernel(Kernel):
     cdef Written withdraw(
         self, Py_ssize_t choice, double* state, double* flows, double* openness, Py_ssize_t n
     ) noexcept nogil:
-        cdef double total = self.total, amount = self.amount, penalty = self.penalty
+        cdef double total = self.terms.total, amount = self.terms.amount
+        cdef double penalty = self.terms.penalty
         cdef double asked = self.multiples[choice], instalments = self.modes - 1
         cdef double needed = max(asked, 1.0) if choice else 0.0
         cdef double account, taken, gross, lost, left, kept
@@ -199,11 +217,11 @@ cdef class UnitLinkedKernel(Kernel):
         self, Py_ssize_t k, const double* state, double* features, double* scale, double* mode,
         Py_ssize_t n,
     ) noexcept nogil:
-        cdef double total = self.total, amount = self.amount
+        cdef double total = self.terms.total, amount = self.terms.amount
         cdef double least = max(self.largest_guarantee(k), amount), whole
         cdef Py_ssize_t i
         if least == 0:
-            least = self.initial[0] + self.premium * self.periods
+            least = self.initial[0] + self.terms.premium * self.periods
         # The account over itself plus the level at which guarantees bite: bounded, and smooth.
         for i in range(n):
             whole = max(max(least, state[HIGHEST + i]), total - amount * state[TAKEN + i])
@@ -225,12 +243,12 @@ cdef class UnitLinkedKernel(Kernel):
         cdef double low = 0, stretch = 1, level
         cdef Py_ssize_t i
         cdef int event
-        if self.amount == 0:
+        if self.terms.amount == 0:
             low = least
             for event in range(SURRENDER + 1):
                 level = min(self.guarantee(event, k), self.guarantee(event, self.periods))
                 low = min(low, level) if level > 0 else low
-            if self.premium == 0:
+            if self.terms.premium == 0:
                 level = max(least, self.largest_guarantee(self.periods)) - low
                 stretch = (level + least) / level if level > 0 else 0.0
         for i in range(n):
@@ -240,8 +258,8 @@ cdef class UnitLinkedKernel(Kernel):
     cdef void signal(
         self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil:
-        cdef double total = self.total, amount = self.amount, guarantee = self.largest_guarantee(k)
-        cdef double level
+        cdef double total = self.terms.total, amount = self.terms.amount
+        cdef double guarantee = self.largest_guarantee(k), level
         cdef Py_ssize_t i
         for i in range(n):
             level = max(guarantee * state[KEPT + i], total - amount * state[TAKEN + i])

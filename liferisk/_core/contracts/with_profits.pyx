@@ -1,6 +1,7 @@
 """The with-profits contract: equations 1 to 4 of Ballotta."""
 
 from liferisk._core.contracts.contract cimport Kernel, Written, flow_bit
+from liferisk._core.numerics.records cimport names_of, numbers_in
 from liferisk._core.numerics.rows cimport LANES, copy
 
 cdef enum:
@@ -15,30 +16,32 @@ cdef enum:
     CLAIM_FLOWS = 4
 
 
+cdef struct Terms:
+    double leverage, guarantee, participation, smoothing, terminal_bonus, lag, earned_so_far
+
+
+cdef Terms some_terms
+TERMS = names_of(some_terms)
+
+
 cdef class WithProfitsKernel(Kernel):
-    cdef double leverage, guarantee, participation, smoothing, terminal_bonus, lag, earned_so_far
+    cdef Terms terms
 
     def __init__(self, layout, row):
         Kernel.__init__(self, layout)
-        self.begin_with(row, 7)
+        self.begin_with(row, numbers_in(sizeof(Terms)))
 
     cdef void adopt(self, const double* row) noexcept nogil:
-        cdef const double* terms = row + self.states
         self.initial = row
-        self.leverage = terms[0]
-        self.guarantee = terms[1]
-        self.participation = terms[2]
-        self.smoothing = terms[3]
-        self.terminal_bonus = terms[4]
-        self.lag = terms[5]
-        self.earned_so_far = terms[6]
+        self.terms = (<const Terms*> (row + self.states))[0]
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double guarantee = self.guarantee, participation = self.participation
-        cdef double smoothing = self.smoothing, leverage = self.leverage, lag = self.lag
-        cdef double so_far = 1.0 if k else self.earned_so_far, gain, stand_in
+        cdef double guarantee = self.terms.guarantee, participation = self.terms.participation
+        cdef double smoothing = self.terms.smoothing, leverage = self.terms.leverage
+        cdef double lag = self.terms.lag
+        cdef double so_far = 1.0 if k else self.terms.earned_so_far, gain, stand_in
         cdef Written written = 0
         cdef Py_ssize_t i
         for i in range(n):
@@ -58,7 +61,8 @@ cdef class WithProfitsKernel(Kernel):
         return written | self.claim(state, flows, n)
 
     cdef Written claim(self, const double* state, double* flows, Py_ssize_t n) noexcept nogil:
-        cdef double leverage = self.leverage, terminal_bonus = self.terminal_bonus, surplus
+        cdef double leverage = self.terms.leverage, terminal_bonus = self.terms.terminal_bonus
+        cdef double surplus
         cdef Py_ssize_t i
         for i in range(n):
             surplus = max(leverage * state[ASSETS + i] - state[BENEFIT + i], 0.0)

@@ -1,11 +1,13 @@
 cimport cython
 
 from liferisk._core.numerics.rows cimport Arrays
+from liferisk._core.pool.log cimport Items
 
 
 @cython.final
 cdef class Assets:
     cdef Arrays arrays
+    cdef Items at
     cdef Py_ssize_t n, term, maturities, last, holdings, indices
     cdef double* cash
     cdef double* nominals
@@ -20,6 +22,7 @@ cdef class Assets:
     cdef const double* prices
     cdef const double* weights
 
+    cdef double* on_each_path(self, object amounts, Py_ssize_t count, Py_ssize_t rows) except NULL
     cdef void earn(self, Py_ssize_t t, double* log) noexcept nogil
     cdef void appraise(self, Py_ssize_t date, double* log) noexcept nogil
     cdef void realise(self, const double* log) noexcept nogil

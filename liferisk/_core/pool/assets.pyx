@@ -2,67 +2,70 @@
 
 cimport cython
 
+from liferisk._core.numerics.records cimport lay_out
 from liferisk._core.numerics.rows cimport LANES, add_multiple, copy, fill, scale_by
-from liferisk._core.pool.log cimport (
-    L_AMORTISATION, L_BONDS_BOOK, L_BONDS_MARKET, L_BOOK_VALUE, L_CASH, L_COUPONS, L_DIVIDENDS,
-    L_HOLDINGS_BOOK, L_HOLDINGS_MARKET, L_INTEREST, L_MARKET_VALUE, L_REALISED, L_UNREALISED,
-)
+from liferisk._core.pool.log cimport Items
 
 
 @cython.final
 cdef class Assets:
-    """`bonds` has the nominals, the coupons and the book values, by the year of maturity from 0.
-    `holdings` has their market values, book values, incomes, and shares of a first purchase.
+    """The bonds' `nominals`, `coupons` and `bond_books` are by the year of maturity from 0. The
+    arguments after those are by holding, and `shares` are their shares of a first purchase.
 
     `growth` is by year, index and path, and `prices` by date, years to run from 1, and path.
     `weights` is the allocation by path, for each index and then for cash. It may change.
     """
 
     def __init__(
-        self, double cash, bonds, holdings, index_of, Py_ssize_t term, growth, prices, weights
+        self, double cash, Py_ssize_t term, growth, prices, weights, *, nominals, coupons,
+        bond_books, market_values, book_values, incomes, shares, index_of,
     ):
-        cdef Py_ssize_t j, m, n = prices.shape[2], years = len(prices) - 1
+        cdef Py_ssize_t n = prices.shape[2], years = len(prices) - 1
         self.arrays = Arrays()
         self.n = n
+        lay_out(&self.at, sizeof(Items), n)
         self.term = term
         self.maturities = prices.shape[1]
-        self.last = bonds.shape[1] - 1
+        self.last = len(nominals) - 1
         self.holdings = len(index_of)
         self.indices = len(weights) - 1
         if n > LANES or self.maturities < max(self.last, term):
             raise ValueError("the block is too wide, or lacks bond prices")
         cdef Py_ssize_t ladder = max(self.last, years + term) + 1
-        cdef const double* given = self.arrays.doubles(bonds, 3 * (self.last + 1))
-        self.cash = self.arrays.zeros((1 + 3 * ladder + 2 * self.holdings) * n)
-        self.nominals = self.cash + n
-        self.coupons = self.nominals + ladder * n
-        self.bond_books = self.coupons + ladder * n
-        self.markets = self.bond_books + ladder * n
-        self.books = self.markets + self.holdings * n
+        self.cash = self.arrays.zeros(n)
         fill(self.cash, cash, n)
-        for j in range(3):
-            for m in range(self.last + 1):
-                fill(self.nominals + (j * ladder + m) * n, given[j * (self.last + 1) + m], n)
-        given = self.arrays.doubles(holdings, 4 * self.holdings)
-        for j in range(2 * self.holdings):
-            fill(self.markets + j * n, given[j], n)
-        self.incomes = given + 2 * self.holdings
-        self.shares = given + 3 * self.holdings
+        self.nominals = self.on_each_path(nominals, self.last + 1, ladder)
+        self.coupons = self.on_each_path(coupons, self.last + 1, ladder)
+        self.bond_books = self.on_each_path(bond_books, self.last + 1, ladder)
+        self.markets = self.on_each_path(market_values, self.holdings, self.holdings)
+        self.books = self.on_each_path(book_values, self.holdings, self.holdings)
+        self.incomes = self.arrays.doubles(incomes, self.holdings)
+        self.shares = self.arrays.doubles(shares, self.holdings)
         self.index_of = self.arrays.integers(index_of, self.holdings)
         self.growth = self.arrays.doubles(growth, years * self.indices * n)
         self.prices = self.arrays.doubles(prices, prices.size)
         self.weights = self.arrays.output(weights, (self.indices + 1) * n)
 
+    cdef double* on_each_path(self, object amounts, Py_ssize_t count, Py_ssize_t rows) except NULL:
+        """Make so many `rows`, and fill the first `count` with one of the `amounts` each."""
+        cdef const double* given = self.arrays.doubles(amounts, count)
+        cdef double* table = self.arrays.zeros(rows * self.n)
+        cdef Py_ssize_t j
+        for j in range(count):
+            fill(table + j * self.n, given[j], self.n)
+        return table
+
     cdef void earn(self, Py_ssize_t t, double* log) noexcept nogil:
         """Move over year t. Its income and the bonds that mature join the cash."""
+        cdef Items at = self.at
         cdef Py_ssize_t h, i, m, n = self.n
         cdef const double* price = self.prices + t * self.maturities * n
         cdef const double* growth
-        cdef double* interest = log + L_INTEREST * n
-        cdef double* coupons = log + L_COUPONS * n
-        cdef double* written_up = log + L_AMORTISATION * n
-        cdef double* dividends = log + L_DIVIDENDS * n
-        cdef double* unrealised = log + L_UNREALISED * n
+        cdef double* interest = log + at.interest
+        cdef double* coupons = log + at.coupons
+        cdef double* written_up = log + at.amortisation
+        cdef double* dividends = log + at.dividends
+        cdef double* unrealised = log + at.unrealised
         cdef double* cash = self.cash
         cdef double* book
         cdef double* row
@@ -92,14 +95,18 @@ cdef class Assets:
 
     cdef void appraise(self, Py_ssize_t date, double* log) noexcept nogil:
         """Write the assets' side of the balance sheet."""
+        cdef Items at = self.at
         cdef Py_ssize_t h, i, m, n = self.n
         cdef double coupons[LANES]
-        cdef double* market = log + L_BONDS_MARKET * n
+        cdef double* market = log + at.bonds_market
         cdef const double* price
         cdef const double* nominal
         cdef const double* coupon
         fill(coupons, 0.0, n)
-        fill(log + L_BONDS_BOOK * n, 0.0, 4 * n)
+        fill(log + at.bonds_book, 0.0, n)
+        fill(log + at.bonds_market, 0.0, n)
+        fill(log + at.holdings_book, 0.0, n)
+        fill(log + at.holdings_market, 0.0, n)
         for m in range(self.last, date, -1):
             price = self.prices + (date * self.maturities + m - date - 1) * n
             nominal = self.nominals + m * n
@@ -107,24 +114,25 @@ cdef class Assets:
             for i in range(n):
                 coupons[i] += coupon[i]
                 market[i] += price[i] * (nominal[i] + coupons[i])
-            add_multiple(log + L_BONDS_BOOK * n, 1.0, self.bond_books + m * n, n)
+            add_multiple(log + at.bonds_book, 1.0, self.bond_books + m * n, n)
         for h in range(self.holdings):
-            add_multiple(log + L_HOLDINGS_BOOK * n, 1.0, self.books + h * n, n)
-            add_multiple(log + L_HOLDINGS_MARKET * n, 1.0, self.markets + h * n, n)
-        copy(log + L_CASH * n, self.cash, n)
+            add_multiple(log + at.holdings_book, 1.0, self.books + h * n, n)
+            add_multiple(log + at.holdings_market, 1.0, self.markets + h * n, n)
+        copy(log + at.cash, self.cash, n)
         for i in range(n):
-            log[L_BOOK_VALUE * n + i] = (
-                self.cash[i] + log[L_BONDS_BOOK * n + i] + log[L_HOLDINGS_BOOK * n + i]
+            log[at.book_value + i] = (
+                self.cash[i] + log[at.bonds_book + i] + log[at.holdings_book + i]
             )
-            log[L_MARKET_VALUE * n + i] = self.cash[i] + market[i] + log[L_HOLDINGS_MARKET * n + i]
+            log[at.market_value + i] = self.cash[i] + market[i] + log[at.holdings_market + i]
 
     cdef void realise(self, const double* log) noexcept nogil:
         """Raise the book values of the holdings by what is realised, in proportion to the gains."""
+        cdef Items at = self.at
         cdef Py_ssize_t h, i, n = self.n
         cdef double share[LANES]
         cdef double* book
         for i in range(n):
-            share[i] = log[L_REALISED * n + i] / max(log[L_UNREALISED * n + i], 1e-300)
+            share[i] = log[at.realised + i] / max(log[at.unrealised + i], 1e-300)
         for h in range(self.holdings):
             book = self.books + h * n
             for i in range(n):
@@ -160,15 +168,16 @@ cdef class Assets:
     cdef void trade_bonds(
         self, Py_ssize_t date, const double* log, const double* target, double* gains
     ) noexcept nogil:
+        cdef Items at = self.at
         cdef Py_ssize_t i, m, n = self.n
-        cdef const double* held = log + L_BONDS_MARKET * n
+        cdef const double* held = log + at.bonds_market
         cdef const double* price = self.prices + date * self.maturities * n
         cdef double kept[LANES]
         cdef double annuity[LANES]
         cdef double bought
         for i in range(n):
             kept[i] = min(target[i] / held[i], 1.0) if held[i] > 0 else 0.0
-            gains[i] = (1 - kept[i]) * (held[i] - log[L_BONDS_BOOK * n + i])
+            gains[i] = (1 - kept[i]) * (held[i] - log[at.bonds_book + i])
         for m in range(date + 1, self.last + 1):
             scale_by(self.nominals + m * n, kept, n)
             scale_by(self.coupons + m * n, kept, n)
@@ -189,8 +198,9 @@ cdef class Assets:
         self, Py_ssize_t date, double* log, double* on_holdings, double* on_bonds
     ) noexcept nogil:
         """From the appraisal in the log. Write the gains, and appraise anew."""
+        cdef Items at = self.at
         cdef Py_ssize_t i, j, n = self.n
-        cdef const double* total = log + L_MARKET_VALUE * n
+        cdef const double* total = log + at.market_value
         cdef double target[LANES]
         cdef double rest[LANES]
         fill(on_holdings, 0.0, n)
@@ -208,12 +218,13 @@ cdef class Assets:
     cdef void sell_all(
         self, Py_ssize_t date, double* log, double* on_holdings, double* on_bonds
     ) noexcept nogil:
+        cdef Items at = self.at
         cdef Py_ssize_t i, n = self.n
         self.appraise(date, log)
         for i in range(n):
-            on_holdings[i] = log[L_HOLDINGS_MARKET * n + i] - log[L_HOLDINGS_BOOK * n + i]
-            on_bonds[i] = log[L_BONDS_MARKET * n + i] - log[L_BONDS_BOOK * n + i]
-        copy(self.cash, log + L_MARKET_VALUE * n, n)
-        fill(log + L_UNREALISED * n, 0.0, n)
+            on_holdings[i] = log[at.holdings_market + i] - log[at.holdings_book + i]
+            on_bonds[i] = log[at.bonds_market + i] - log[at.bonds_book + i]
+        copy(self.cash, log + at.market_value, n)
+        fill(log + at.unrealised, 0.0, n)
         self.last = 0
         self.holdings = 0

@@ -1,7 +1,9 @@
 cimport cython
 
 from liferisk._core.engines.gaps cimport Corner
+from liferisk._core.numerics.records cimport Offset
 from liferisk._core.numerics.rows cimport Arrays
+from liferisk._core.pool.log cimport Items
 
 
 # `market` is the row of market rates that its lapses follow, or -1 if they go by a table alone.
@@ -11,10 +13,17 @@ cdef struct Terms:
     double market, by_gap, lowest, highest, first_exit, first_corner, corners
 
 
+# A year's payments. Each is a pair: the expected amount and its present value.
+cdef struct Flows:
+    Offset death, maturity, surrender, premiums, expenses
+
+
 @cython.final
 cdef class Classes:
     cdef Arrays arrays
-    cdef Py_ssize_t count, n, years, rows
+    cdef Items at
+    cdef Flows flow_at
+    cdef Py_ssize_t count, n, years, rows, flows_width
     cdef const Terms* terms
     cdef const double* forms
     cdef const double* sums
@@ -41,7 +50,7 @@ cdef class Classes:
         const double* staying,
     ) noexcept nogil
     cdef void pay(
-        self, Py_ssize_t k, Py_ssize_t t, int item, const double* row, double* log
+        self, Py_ssize_t k, Py_ssize_t t, Offset flow, const double* row, double* item
     ) noexcept nogil
     cdef void close_year(
         self, Py_ssize_t k, Py_ssize_t t, double* log, double* kept

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-TERM_NAMES: list[str]
+TERM_NAMES: tuple[str, ...]
 FLOW_NAMES: tuple[str, ...]
 
 class Classes:

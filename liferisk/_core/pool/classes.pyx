@@ -3,17 +3,15 @@
 cimport cython
 
 from liferisk._core.engines.gaps cimport add_gap_rates
+from liferisk._core.numerics.records cimport lay_out, names_of, numbers_in
 from liferisk._core.numerics.rows cimport (
     LANES, add_multiple, copy, dot, fill, multiple, scale_by,
 )
-from liferisk._core.pool.log cimport (
-    L_ACCOUNTS, L_CARRIED_CHARGES, L_DEATHS, L_DECLARED_RATE, L_EXPENSES, L_GUARANTEED_INTEREST,
-    L_LAPSE_RATE, L_OTHER_RESULT, L_PREMIUMS, L_RISK_RESULT, L_STAYING,
-)
+from liferisk._core.pool.log cimport Items
 from liferisk._core.pool.tables cimport (
     AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FOR_ALL,
-    FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MEANS, ON_LAPSE, OPENING,
-    PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
+    FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURITIES, MEANS, ON_LAPSE,
+    OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
 )
 
 # A class's rows: its reserve, the share that lapses on the path have left, and what 1 has grown to.
@@ -21,14 +19,10 @@ from liferisk._core.pool.tables cimport (
 cdef enum:
     RESERVE, PERSISTING, GROWN, STAYERS, RUNNING, COLUMNS
 
-cdef enum:
-    KINDS = 5
-
-TERM_NAMES = (
-    "guarantee charge technical_rate participation retained reserve years covers label "
-    "first_column first_year market by_gap lowest highest first_exit first_corner corners"
-).split()
-FLOW_NAMES = "death", "maturity", "surrender", "premiums", "expenses"
+cdef Terms some_terms
+cdef Flows some_flows
+TERM_NAMES = names_of(some_terms)
+FLOW_NAMES = names_of(some_flows)
 
 
 @cython.final
@@ -48,10 +42,14 @@ cdef class Classes:
         cdef Py_ssize_t k, n = len(weights)
         self.arrays = Arrays()
         self.n = n
+        lay_out(&self.at, sizeof(Items), n)
+        self.flows_width = lay_out(&self.flow_at, sizeof(Flows), 2)
         self.count = len(terms)
         self.years = len(deflators)
         self.rows = COLUMNS + columns_in(self.years, True)
-        self.terms = <const Terms*> self.arrays.doubles(terms, self.count * len(TERM_NAMES))
+        self.terms = <const Terms*> self.arrays.doubles(
+            terms, self.count * numbers_in(sizeof(Terms))
+        )
         self.forms = self.arrays.doubles(forms, FORMS * len(forms))
         self.sums = self.arrays.doubles(sums, SUMS * len(sums))
         self.lapse_rates = self.arrays.doubles(lapse_rates, len(sums))
@@ -60,7 +58,7 @@ cdef class Classes:
         self.weights = self.arrays.doubles(weights, n)
         self.deflators = self.arrays.doubles(deflators, self.years * n)
         self.means = self.arrays.output(means, MEANS * len(forms))
-        self.flows = self.arrays.output(flows, len(flows) * self.years * KINDS * 2)
+        self.flows = self.arrays.output(flows, len(flows) * self.years * self.flows_width)
         self.guaranteed = self.arrays.output(guaranteed, 1)
         self.states = self.arrays.zeros(self.count * self.rows * n)
         for k in range(self.count):
@@ -84,6 +82,7 @@ cdef class Classes:
 
     cdef void open_year(self, Py_ssize_t t, double* log) noexcept nogil:
         """Add what is known before the crediting to the log."""
+        cdef Items at = self.at
         cdef Py_ssize_t i, k, year, n = self.n
         cdef const Terms* terms
         cdef const double* persisting
@@ -106,13 +105,13 @@ cdef class Classes:
                 by_table = 1.0
             for i in range(n):
                 running[i] = persisting[i] * (running[i] + fixed)
-                log[L_STAYING * n + i] += by_table * persisting[i] * stayers[i]
-            add_multiple(log + L_OTHER_RESULT * n, -1.0, running, n)
-            add_multiple(log + L_OTHER_RESULT * n, terms.charge, self.state(k, RESERVE), n)
+                log[at.staying + i] += by_table * persisting[i] * stayers[i]
+            add_multiple(log + at.other_result, -1.0, running, n)
+            add_multiple(log + at.other_result, terms.charge, self.state(k, RESERVE), n)
             add_multiple(
-                log + L_GUARANTEED_INTEREST * n, terms.guarantee, self.state(k, RESERVE), n
+                log + at.guaranteed_interest, terms.guarantee, self.state(k, RESERVE), n
             )
-            add_multiple(log + L_RISK_RESULT * n, self.sums[year * SUMS + RISK], persisting, n)
+            add_multiple(log + at.risk_result, self.sums[year * SUMS + RISK], persisting, n)
 
     cdef void write_cost(self, Py_ssize_t t, const double* rate, double* cost) noexcept nogil:
         """What a declared rate costs beyond the guarantees."""
@@ -210,11 +209,12 @@ cdef class Classes:
             means[j * MEANS + ON_LAPSE] += closing if terms.market < 0 else dot(on_lapse, column, n)
 
     cdef void pay(
-        self, Py_ssize_t k, Py_ssize_t t, int item, const double* row, double* log
+        self, Py_ssize_t k, Py_ssize_t t, Offset flow, const double* row, double* item
     ) noexcept nogil:
+        """Add a payment to its `flow`, and to its `item`, which is a row of the log."""
         cdef Py_ssize_t label = <Py_ssize_t> self.terms[k].label, n = self.n
-        cdef double* flows = self.flows + 2 * ((label * self.years + t) * KINDS + item - L_DEATHS)
-        add_multiple(log + item * n, 1.0, row, n)
+        cdef double* flows = self.flows + (label * self.years + t) * self.flows_width + flow
+        add_multiple(item, 1.0, row, n)
         flows[0] += dot(self.weights, row, n)
         flows[1] += dot(self.deflators + t * n, row, n)
 
@@ -225,18 +225,19 @@ cdef class Classes:
 
         The opening accounts of those who lapse join the log's lapse rate, and the stayers' `kept`.
         """
+        cdef Items at = self.at
         cdef double growth[LANES]
         cdef double leaving[LANES]
         cdef double staying[LANES]
         cdef double row[LANES]
         cdef Terms terms = self.terms[k]
         cdef Py_ssize_t i, n = self.n
-        cdef const double* declared = log + L_DECLARED_RATE * n
+        cdef const double* declared = log + at.declared_rate
         cdef const double* fixed = self.forms + first_form(&terms, t)
         cdef const double* sums = self.sums + (<Py_ssize_t> terms.first_year + t) * SUMS
         cdef double* persisting = self.state(k, PERSISTING)
         cdef double* grown = self.state(k, GROWN)
-        cdef double* carried = log + L_CARRIED_CHARGES * n
+        cdef double* carried = log + at.carried_charges
         cdef int form
         for i in range(n):
             row[i] = min(terms.participation * declared[i], declared[i] - terms.retained)
@@ -244,29 +245,35 @@ cdef class Classes:
             growth[i] = (1 + row[i] - terms.charge) / (1 + terms.technical_rate)
         self.write_lapses(k, t, row, leaving, staying)
         self.write_means(k, t, growth, leaving, staying)
-        for form in range(DEATHS, CHARGES + 1):
+        self.add_up(k, t, DEATHS, row)
+        grow(row, growth, fixed[<int> DEATHS], persisting, n)
+        self.pay(k, t, self.flow_at.death, row, log + at.deaths)
+        self.add_up(k, t, MATURITIES, row)
+        grow(row, growth, fixed[<int> MATURITIES], persisting, n)
+        self.pay(k, t, self.flow_at.maturity, row, log + at.maturities)
+        for form in range(SURRENDERS, CHARGES + 1):
             self.add_up(k, t, form, row)
-            for i in range(n if form >= SURRENDERS else 0):
-                log[L_LAPSE_RATE * n + i] += leaving[i] * row[i]
-            grow(row, growth, fixed[form], persisting if form < SURRENDERS else leaving, n)
+            for i in range(n):
+                log[at.lapse_rate + i] += leaving[i] * row[i]
+            grow(row, growth, fixed[form], leaving, n)
             if form == CHARGES:
                 add_multiple(carried, 1.0, row, n)
             else:
-                self.pay(k, t, L_DEATHS + form - DEATHS, row, log)
+                self.pay(k, t, self.flow_at.surrender, row, log + at.surrenders)
         multiple(row, sums[<int> PREMIUMS], staying, n)
-        self.pay(k, t, L_PREMIUMS, row, log)
+        self.pay(k, t, self.flow_at.premiums, row, log + at.premiums)
         multiple(row, sums[<int> CLAIMS], persisting, n)
         add_multiple(row, sums[<int> LAPSE_CLAIMS], leaving, n)
         add_multiple(row, sums[<int> COMMISSIONS], staying, n)
         add_multiple(carried, -1.0, row, n)
         add_multiple(carried, sums[<int> KEPT], staying, n)
         add_multiple(row, 1.0, self.state(k, RUNNING), n)
-        self.pay(k, t, L_EXPENSES, row, log)
+        self.pay(k, t, self.flow_at.expenses, row, log + at.expenses)
         copy(self.state(k, RESERVE), self.state(k, STAYERS), n)
         for i in range(n):
             kept[i] += staying[i] * self.state(k, STAYERS)[i]
         grow(self.state(k, RESERVE), growth, fixed[<int> STAYING], staying, n)
-        add_multiple(log + L_ACCOUNTS * n, 1.0, self.state(k, RESERVE), n)
+        add_multiple(log + at.accounts, 1.0, self.state(k, RESERVE), n)
         copy(persisting, staying, n)
         scale_by(grown, growth, n)
         for i in range(n):

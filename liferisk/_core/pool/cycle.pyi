@@ -6,8 +6,9 @@ from numpy.typing import NDArray
 from liferisk._core.pool.assets import Assets
 from liferisk._core.pool.classes import Classes
 
-ITEM_NAMES: list[str]
-RULE_NAMES: list[str]
+ITEM_NAMES: tuple[str, ...]
+RULE_NAMES: tuple[str, ...]
+BALANCE_NAMES: tuple[str, ...]
 STEPS: dict[str, int]
 
 class Cycle:
@@ -16,6 +17,7 @@ class Cycle:
         assets: Assets,
         classes: Classes,
         rules: NDArray[np.float64],
+        balance: NDArray[np.float64],
         vintages: NDArray[np.float64],
         targets: NDArray[np.float64],
         log: NDArray[np.float64],

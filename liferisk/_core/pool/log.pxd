@@ -1,11 +1,14 @@
 # The log of a block has a row for each date and item: the balance sheet at the date, and the year
 # that ends then. Its rows, and all others here, lie as far apart as the block is wide.
 
-cdef enum:
-    L_ACCOUNTS, L_PROFIT_RESERVE, L_CAPITALISATION_RESERVE, L_CARRIED_GAINS, L_CARRIED_CHARGES
-    L_BOOK_VALUE, L_MARKET_VALUE, L_CASH, L_BONDS_BOOK, L_BONDS_MARKET, L_HOLDINGS_BOOK
-    L_HOLDINGS_MARKET, L_INTEREST, L_COUPONS, L_AMORTISATION, L_DIVIDENDS, L_REALISED, L_INCOME
-    L_BOOK_YIELD, L_HOLDERS_SHARE, L_UNREALISED, L_RISK_RESULT, L_OTHER_RESULT
-    L_GUARANTEED_INTEREST, L_STAYING, L_DUE, L_TARGET, L_TARGET_COST, L_MINIMUM, L_BONUS
-    L_SUPPORT, L_DECLARED_RATE, L_DEATHS, L_MATURITIES, L_SURRENDERS, L_PREMIUMS, L_EXPENSES
-    L_LAPSE_RATE, L_RESULT, L_TAX, L_SHAREHOLDERS, ITEMS
+from liferisk._core.numerics.records cimport Offset
+
+
+# Where each item's row starts among those of one date. Results show the items in this order.
+cdef struct Items:
+    Offset accounts, profit_reserve, capitalisation_reserve, carried_gains, carried_charges
+    Offset book_value, market_value, cash, bonds_book, bonds_market, holdings_book, holdings_market
+    Offset interest, coupons, amortisation, dividends, realised, income, book_yield, holders_share
+    Offset unrealised, risk_result, other_result, guaranteed_interest, staying, due, target
+    Offset target_cost, minimum, bonus, support, declared_rate, deaths, maturities, surrenders
+    Offset premiums, expenses, lapse_rate, result, tax, shareholders

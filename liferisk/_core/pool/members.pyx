@@ -2,8 +2,9 @@
 
 from libc.math cimport sqrt
 
+from liferisk._core.numerics.records cimport names_of, numbers_in
 from liferisk._core.numerics.rows cimport Arrays
-from liferisk._core.pool.schedule cimport MOST_YEARS, Policy, Schedules, Year
+from liferisk._core.pool.schedule cimport MOST_YEARS, Policy, Schedules, Today, Year
 from liferisk._core.pool.tables cimport (
     AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FIXED, FOR_ALL,
     FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURITIES, MEANS, ON_LAPSE,
@@ -17,7 +18,8 @@ cdef enum:
 MOST_GROUPS = GROUPS
 FORM_COUNT, SUM_COUNT, MEAN_COUNT = FORMS, SUMS, MEANS
 GUARANTEED_SUM = FOR_ALL
-TODAY_NAMES = "held", "on_death", "on_surrender", "reserve", "premium", "surrendered", "expenses"
+cdef Today some_today
+TODAY_NAMES = names_of(some_today)
 
 
 def column_count(Py_ssize_t years, bint covers):
@@ -68,7 +70,7 @@ cdef void add_year(
 def merge(Schedules members, Py_ssize_t years, forms, sums, today):
     """Add to the `forms` by column and the `sums` by year. `today` is by name and member."""
     cdef Arrays arrays = Arrays()
-    cdef Py_ssize_t row, count = members.count
+    cdef Py_ssize_t j, row, count = members.count
     cdef double* by_column = arrays.output(forms, FORMS * columns_before(years, members.covers))
     cdef double* by_year = arrays.output(sums, SUMS * years)
     cdef double* out = arrays.output(today, len(TODAY_NAMES) * count)
@@ -77,13 +79,8 @@ def merge(Schedules members, Py_ssize_t years, forms, sums, today):
         for row in range(count):
             members.write(row, &policy)
             add_policy(&policy, members.covers, members.least_growth, by_column, by_year)
-            out[row] = policy.held
-            out[count + row] = policy.on_death
-            out[2 * count + row] = policy.on_surrender
-            out[3 * count + row] = policy.reserve
-            out[4 * count + row] = policy.premium
-            out[5 * count + row] = policy.surrendered
-            out[6 * count + row] = policy.expenses
+            for j in range(numbers_in(sizeof(Today))):
+                out[j * count + row] = (<double*> &policy.today)[j]
 
 
 cdef void add_policy(
@@ -201,7 +198,7 @@ cdef void value_policy(
         least = least * least_growth + taken[t] + policy.deposit
         means += columns_in(t, covers) * MEANS
         noises += columns_in(t, covers) * NOISES
-    values[0] = policy.surrendered + policy.expenses - policy.premium
+    values[0] = policy.today.surrendered + policy.today.expenses - policy.today.premium
     values[1] = values[0] + least_value
     values[0] += value
     for g in range(GROUPS):

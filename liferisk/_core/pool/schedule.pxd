@@ -4,11 +4,39 @@ from liferisk._core.numerics.rows cimport Arrays
 
 cdef enum:
     MOST_YEARS = 152
+    MOST_COLUMNS = 32
 
-cdef enum:
-    PERIODS, GONE, LIFE, TARIFF, ACCOUNT, INSURED, RESERVE, PREMIUM, DEPOSIT, IS_PAID, IS_DUE
-    CHARGE, FIRST_EXIT, LEAVING, PER_POLICY, PER_ACCOUNT, COMMISSION, PER_CLAIM, INFLATION
-    MATURITY_BONUS, DEATH_BONUS, BONUS_PREMIUM, PERSISTENCY, COLUMNS
+
+# What every member has. `life` and `tariff` are its rows in the tables of rates. `charge` is taken
+# on surrender, from the year `first_exit` on, and the share `leaving` goes today.
+cdef struct Terms:
+    double periods, gone, life, tariff, premium, is_due, charge, first_exit, leaving
+    double per_policy, per_account, commission, per_claim, inflation, persistency
+
+
+# What each kind of member has besides. A `deposit` joins the account at each anniversary.
+cdef struct Participating:
+    double account, deposit
+
+
+# `reserve` is NaN if the tariff gives it, and has this year's premium if that `is_paid`.
+cdef struct Endowment:
+    double bonus_account, sum_insured, reserve, is_paid
+
+
+cdef struct Revaluable:
+    double sum_insured, bought_each_year, maturity_bonus, death_bonus, bonus_premium
+
+
+cdef union OfItsKind:
+    Participating participating
+    Endowment endowment
+    Revaluable revaluable
+
+
+cdef struct Member:
+    Terms terms
+    OfItsKind own
 
 
 # With C the account at the year's end, after `cover` is taken: death pays `on_death` C + `at_risk`,
@@ -20,11 +48,17 @@ cdef struct Year:
     double per_policy, per_claim, commission
 
 
-# `account` is after today's payments, and `held` is the reserve before them.
+# `held` is the reserve before today's payments, and the next two are what each event would pay
+# today. `reserve` is after today's payments, which are the last three.
+cdef struct Today:
+    double held, on_death, on_surrender, reserve, premium, surrendered, expenses
+
+
+# `account` is after today's payments.
 cdef struct Policy:
     Py_ssize_t periods
-    double account, deposit, per_account, held, reserve
-    double on_death, on_surrender, premium, surrendered, expenses
+    double account, deposit, per_account
+    Today today
     Year years[MOST_YEARS]
 
 
@@ -35,18 +69,18 @@ cdef class Schedules:
     cdef int kind
     cdef bint covers, by_table
     cdef double guarantee, technical_rate, least_growth
-    cdef const double* columns[COLUMNS]
-    cdef Py_ssize_t strides[COLUMNS]
+    cdef const double* columns[MOST_COLUMNS]
+    cdef Py_ssize_t strides[MOST_COLUMNS]
     cdef const double* death_rates
     cdef const double* tariff_rates
-    cdef Py_ssize_t horizon, longest_term
+    cdef Py_ssize_t column_count, horizon, longest_term
     cdef const double* lapses
     cdef const double* charges
     cdef const double* commissions
     cdef const double* persistencies
 
     cdef void write(self, Py_ssize_t row, Policy* policy) noexcept nogil
-    cdef void participating(self, const double* terms, Policy* policy) noexcept nogil
-    cdef void endowment(self, const double* terms, Policy* policy) noexcept nogil
-    cdef void revaluable(self, const double* terms, Policy* policy) noexcept nogil
-    cdef void decrements(self, const double* terms, Policy* policy) noexcept nogil
+    cdef void participating(self, const Member* member, Policy* policy) noexcept nogil
+    cdef void endowment(self, const Member* member, Policy* policy) noexcept nogil
+    cdef void revaluable(self, const Member* member, Policy* policy) noexcept nogil
+    cdef void decrements(self, const Member* member, Policy* policy) noexcept nogil

@@ -1,24 +1,27 @@
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-KINDS: tuple[str, ...]
-COLUMN_NAMES: list[str]
+KINDS: dict[str, tuple[int, tuple[str, ...]]]
 SCHEDULE_YEARS: int
 
 class Schedules:
     count: int
     def __init__(
         self,
-        kind: int,
+        kind: str,
         count: int,
-        columns: Sequence[NDArray[np.float64]],
+        columns: Mapping[str, NDArray[np.float64]],
         death_rates: NDArray[np.float64],
         tariff_rates: NDArray[np.float64],
-        by_year: NDArray[np.float64],
         by_table: bool,
         guarantee: float,
         technical_rate: float,
         account_charge: float,
+        *,
+        lapses: NDArray[np.float64],
+        charges: NDArray[np.float64],
+        commissions: NDArray[np.float64],
+        persistencies: NDArray[np.float64],
     ) -> None: ...

@@ -7,9 +7,11 @@ import numbers
 import re
 from typing import Any
 
-from liferisk._base.limits import Flag, Instance, Limit, Maybe, Number, Whole, refuse
+from liferisk._base.limits import MONEY, Choice, Flag, Instance, Limit, Maybe, Number, Whole, refuse
 from liferisk._base.spec import limits_of
 from liferisk.contracts.expenses import Expenses
+from liferisk.contracts.standing import LINES, Standing
+from liferisk.contracts.steps import Written
 from liferisk.contracts.survival import MORTALITY
 from liferisk.errors import InputError, suggestion
 
@@ -62,6 +64,20 @@ def elapsed_of(contract: Any) -> float:
 def expenses_of(contract: Any) -> Expenses | None:
     expenses = getattr(contract, "expenses", None)
     return expenses if isinstance(expenses, Expenses) else None
+
+
+def standing_of(contract: Written) -> Standing:
+    """Read its attributes. It may mean something else by an amount that is not a number."""
+    line, assets = (getattr(contract, name, None) for name in ("line_of_business", "own_assets"))
+    line = Maybe(Choice(LINES)).check(f"{type(contract).__name__}.line_of_business", line)
+    assets = Maybe(MONEY).check(f"{type(contract).__name__}.own_assets", assets)
+    amounts = (getattr(contract, name, None) for name in ("annual_premium", "sum_insured"))
+    premium, on_death = (float(x) if isinstance(x, numbers.Real) else 0.0 for x in amounts)
+    standing = Standing(line or "other", assets, premium, on_death, is_unbacked=assets is None)
+    if line != "unit_linked" or (costs := expenses_of(contract)) is None:
+        return standing
+    account = contract.start().get("account", 0.0)
+    return standing._replace(expenses=costs._in_a_year(account, premium, elapsed_of(contract)))
 
 
 def money_of(contract: Any) -> tuple[str, ...]:

@@ -1,15 +1,12 @@
 """The rules by which a participating contract's account earns more than its guarantee."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 from liferisk._base.limits import ContractRate, Number, Series, Share, refuse
 from liferisk._base.spec import Spec
-from liferisk._core.contracts.participating import (
-    BufferBonusKernel,
-    MinimumBonusKernel,
-    TargetRateBonusKernel,
-)
+from liferisk._core.contracts import participating as core
+from liferisk._core.records import in_order
 
 RESERVE_QUOTA = Number(0, 2, fraction=True)
 
@@ -18,9 +15,11 @@ RESERVE_QUOTA = Number(0, 2, fraction=True)
 class Bonus(Spec):
     """The base of the bonus rules."""
 
-    _kernel: ClassVar[Any]
+    _kernel: ClassVar[type[core.ParticipatingKernel]]
+    # Whether the insurer tops the assets up to the account each year.
+    _tops_up: ClassVar[bool] = True
 
-    def _terms(self) -> list[Any]:
+    def _terms(self) -> list[float]:
         raise NotImplementedError
 
 
@@ -35,10 +34,12 @@ class MinimumBonus(Bonus):
     participation: Share
     book_share: Share
 
-    _kernel = MinimumBonusKernel
+    _kernel = core.MinimumBonusKernel
 
-    def _terms(self) -> list[Any]:
-        return [self.participation, self.book_share]
+    def _terms(self) -> list[float]:
+        return in_order(
+            core.MINIMUM_TERMS, participation=self.participation, book_share=self.book_share
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,15 +57,21 @@ class TargetRateBonus(Bonus):
     participation: Share
     book_share: Share
 
-    _kernel = TargetRateBonusKernel
+    _kernel = core.TargetRateBonusKernel
 
     def _validate(self) -> None:
         if self.corridor[0] > self.corridor[1]:
             refuse("corridor", self.corridor, "a lower and then an upper reserve quota")
 
-    def _terms(self) -> list[Any]:
-        minimum_share = self.participation * self.book_share
-        return [self.target, *self.corridor, self.shareholder_share, minimum_share]
+    def _terms(self) -> list[float]:
+        return in_order(
+            core.TARGET_RATE_TERMS,
+            target=self.target,
+            low=self.corridor[0],
+            high=self.corridor[1],
+            shareholder_share=self.shareholder_share,
+            minimum_share=self.participation * self.book_share,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +85,10 @@ class BufferBonus(Bonus):
     participation: Share
     target_buffer: Annotated[float, RESERVE_QUOTA]
 
-    _kernel = BufferBonusKernel
+    _kernel = core.BufferBonusKernel
+    _tops_up = False
 
-    def _terms(self) -> list[Any]:
-        return [self.participation, self.target_buffer]
+    def _terms(self) -> list[float]:
+        return in_order(
+            core.BUFFER_TERMS, participation=self.participation, target_buffer=self.target_buffer
+        )

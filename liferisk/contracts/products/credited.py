@@ -5,9 +5,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from liferisk._base.limits import Floats, Number, in_policy_years
+from liferisk._core.contracts.participating import TERMS
+from liferisk._core.records import in_order
 from liferisk.contracts.base import PresentValues
-from liferisk.contracts.layout import Flow, Layout, Option, Timing
-from liferisk.contracts.products.bonus import BufferBonus
+from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.products.savings import earned_so_far, guaranteed_so_far
 from liferisk.markets.market import Market
 
@@ -38,8 +39,7 @@ def credited_start(account: Any, reserve_quota: Any) -> dict[str, Any]:
 
 def credited_layout(contract: Any, dates: Floats, flows: list[Flow], has_unit: bool) -> Layout:
     """It `has_unit` if some amounts are fixed, so that the account's size matters."""
-    is_buffer = isinstance(contract.bonus, BufferBonus)
-    limits = [(1e-4, 1 - 1e-6 if is_buffer else 0.5), (1e-9, np.inf)][: 1 + has_unit]
+    limits = [(1e-4, 0.5 if contract.bonus._tops_up else 1 - 1e-6), (1e-9, np.inf)][: 1 + has_unit]
     return Layout(
         dates=dates,
         state=contract._start(),
@@ -49,17 +49,21 @@ def credited_layout(contract: Any, dates: Floats, flows: list[Flow], has_unit: b
         actions=[Option("surrender", range(1, len(dates) - 1))] if contract.surrender else [],
         features=len(limits),
         limits=limits,
-        cliquet=not is_buffer,
+        cliquet=contract.bonus._tops_up,
     )
 
 
-def credited_terms(contract: Any, dates: Floats) -> list[Any]:
-    """The growth of the account and of the assets so far this year, and the surrender charges."""
-    return [
-        guaranteed_so_far(contract),
-        earned_so_far(contract),
-        in_policy_years(contract.surrender_charge, contract._elapsed + dates[1:]),
-    ]
+def credited_terms(contract: Any, dates: Floats, **own: Numbers) -> list[Numbers]:
+    """The kernel's terms, of which the contract gives those that are its `own`."""
+    return in_order(
+        TERMS,
+        guarantee=contract.guarantee,
+        premium=contract.annual_premium,
+        guaranteed_so_far=guaranteed_so_far(contract),
+        earned_so_far=earned_so_far(contract),
+        surrender_charge=in_policy_years(contract.surrender_charge, contract._elapsed + dates[1:]),
+        **own,
+    )
 
 
 def credited_state(account: Floats, features: Floats) -> list[Floats]:

@@ -21,11 +21,13 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
-from liferisk._core.contracts.flexible import FlexibleKernel
+from liferisk._core.contracts.flexible import ACTIONS, TERMS, FlexibleKernel
+from liferisk._core.records import in_order
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.life import OnATariff
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, guaranteed_so_far
+from liferisk.contracts.standing import Standing
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
 from liferisk.errors import InputError
@@ -37,7 +39,6 @@ _FLOWS = (
     Flow("surrender"),
     Flow("premiums", Timing.AT_START, sign=-1),
 )
-_ACTIONS = ("paid_up", "resumption", "surrender")
 _PAYING, _RESUMED, _STOPPED = range(3)
 
 
@@ -121,19 +122,15 @@ class FlexibleEndowment(Maturing, OnATariff):
     def _has_stopped(self) -> bool:
         return self.resumed or self.paid_up_since is not None
 
-    def _tariff_by_year(self) -> tuple[Floats, Floats, Floats, Floats]:
+    def _tariff_by_year(self) -> dict[str, Floats]:
         """For each policy year from the first: the survival to its start, its death rate, and the
         prices of an endowment and of the premiums."""
         term = int(np.max(self.term))
         yearly = self._tariff_hazards()
         endowment, annuity = life_values(yearly, term, self.guarantee)
         dying = np.zeros(term) if yearly is None else -np.expm1(-yearly)
-        return (
-            survivors(yearly, term)[..., :term],
-            dying,
-            endowment[..., :term],
-            annuity[..., :term],
-        )
+        schedules = {"alive": survivors(yearly, term), "endowment": endowment, "annuity": annuity}
+        return {"dying": dying} | {name: rows[..., :term] for name, rows in schedules.items()}
 
     def _form(self) -> list[Any]:
         return [*super()._form(), self.max_pause, self._periods_gone]
@@ -142,8 +139,8 @@ class FlexibleEndowment(Maturing, OnATariff):
         cover: Any = self.sum_insured
         status = _RESUMED if self.resumed else _PAYING
         if cover is None:
-            _, _, endowment, annuity = self._tariff_by_year()
-            price = annuity[..., :1] / endowment[..., :1]
+            tariff = self._tariff_by_year()
+            price = tariff["annuity"][..., :1] / tariff["endowment"][..., :1]
             cover = self.annual_premium * (price if price.ndim > 1 else price.item())
         if self.paid_up_since is not None:
             paused = 0 if self.max_pause is None else self._periods_gone - self.paid_up_since
@@ -169,7 +166,7 @@ class FlexibleEndowment(Maturing, OnATariff):
                     name == "surrender",
                     not self.surrender_after_paid_up,
                 )
-                for name in _ACTIONS
+                for name in ACTIONS
                 if getattr(self, name)
             ],
             features=2 if self.paid_up and self._tariff else 1,
@@ -182,20 +179,26 @@ class FlexibleEndowment(Maturing, OnATariff):
 
     def _terms(self, dates: Floats) -> list[Any]:
         left = len(dates) - 1
-        return [
-            self.annual_premium,
-            self.guarantee,
-            self.participation,
-            self.assets is None,
-            guaranteed_so_far(self),
-            earned_so_far(self),
-            *(1 + getattr(self, f"{name}_adjustment") for name in _ACTIONS),
-            *(by_year[..., -left:] for by_year in self._tariff_by_year()),
-        ]
+        return in_order(
+            TERMS,
+            premium=self.annual_premium,
+            guarantee=self.guarantee,
+            participation=self.participation,
+            due_today=self.assets is None,
+            guaranteed_so_far=guaranteed_so_far(self),
+            earned_so_far=earned_so_far(self),
+            **{f"on_{name}": 1 + getattr(self, f"{name}_adjustment") for name in ACTIONS},
+            **{name: by_year[..., -left:] for name, by_year in self._tariff_by_year().items()},
+        )
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
-        kinds = np.array([-1, *(_ACTIONS.index(a.name) for a in layout.actions)], dtype=np.int64)
+        kinds = np.array([-1, *(ACTIONS[a.name] for a in layout.actions)], dtype=np.int64)
         return FlexibleKernel(layout, row, kinds, self.max_pause or 0, self.surrender_after_paid_up)
+
+    def _standing(self) -> Standing:
+        premium = self.annual_premium if self.paid_up_since is None else 0.0
+        on_death = self._if_mortal(self._start()["death_benefit"])
+        return Standing("with_profits", 0.0, premium, on_death, is_unbacked=True)
 
     def _surrender_value(self) -> Any:
         if not self.surrender or (self.surrender_after_paid_up and not self._has_stopped):

@@ -21,8 +21,8 @@ from liferisk._base.limits import (
 )
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import PresentValues
-from liferisk.contracts.layout import Layout
-from liferisk.contracts.pooled import Poolable
+from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.pooled import MemberTerms, Poolable
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     RESERVE_QUOTA,
@@ -39,6 +39,7 @@ from liferisk.contracts.products.savings import (
     charge_today,
     require_account,
 )
+from liferisk.contracts.standing import Standing
 from liferisk.contracts.steps import State
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
@@ -115,19 +116,24 @@ class Participating(Poolable):
         return credited_layout(self, dates, flows, has_unit=pays)
 
     def _terms(self, dates: Floats) -> list[Any]:
-        premium = self.annual_premium
-        return [
-            self.guarantee,
-            premium,
-            premium * (1 - self.premium_charge),
-            premium,
-            self.account_charge,
-            *credited_terms(self, dates),
-            *self.bonus._terms(),
-        ]
+        premium, charge = self.annual_premium, self.account_charge
+        invested = premium * (1 - self.premium_charge)
+        terms = credited_terms(self, dates, invested=invested, unit=premium, account_charge=charge)
+        return [*terms, *self.bonus._terms()]
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return self.bonus._kernel(layout, row, self._charges_surrender, False)
+
+    def _as_member(self, is_due: Numbers) -> MemberTerms:
+        deposit = self.annual_premium * (1 - self.premium_charge)
+        columns = {"account": account_today(self), "deposit": deposit}
+        crediting = {"guarantee": self.guarantee, "charge": self.account_charge}
+        return MemberTerms("participating", columns, crediting, self.surrender_charge)
+
+    def _standing(self) -> Standing:
+        assets = None if self.pooled else self._start()["assets"]
+        on_death = self._if_mortal(account_today(self))
+        return Standing("with_profits", assets, self.annual_premium, on_death)
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
         reserve = present["released"] - present["maturity"] - present["death"]

@@ -24,12 +24,14 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
-from liferisk._core.contracts.revaluable import RevaluableKernel
+from liferisk._core.contracts.revaluable import TERMS, RevaluableKernel
+from liferisk._core.records import in_order
 from liferisk.contracts.base import NoClosedForm, PresentValues
 from liferisk.contracts.compiled import side_by_side
-from liferisk.contracts.layout import Flow, Layout, Option, Timing
-from liferisk.contracts.pooled import Poolable
+from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
+from liferisk.contracts.pooled import MemberTerms, Poolable
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
+from liferisk.contracts.standing import Standing
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
 from liferisk.markets.market import Market
@@ -97,6 +99,7 @@ class Revaluable(Poolable):
 
     _money = ("sum_insured", "initial_sum_insured", "annual_premium", "bonus_premium", "expenses")
     _optional_state = ("base", "credited")
+    _about_own_assets = ("year_to_date",)
     _explains_european = True
     _linear_amounts = (*_money, "first_surrender")
 
@@ -128,7 +131,7 @@ class Revaluable(Poolable):
         return np.concatenate(sums, axis=-1)
 
     def _schedule(self, left: int, amounts: _Amounts) -> dict[str, Floats]:
-        """For each of the years that are `left`, in the order that the kernel reads."""
+        """The kernel's schedules, for each of the years that are `left`."""
         years = np.arange(1, left + 1)
         yearly = by_year(self.persistency, left)
         gone = np.log(np.maximum(yearly, 1e-300)) * self._part_gone * (years == 1)
@@ -172,20 +175,42 @@ class Revaluable(Poolable):
             signals=["credited_rate"],
         )
 
+    @property
+    def _crediting(self) -> dict[str, Numbers]:
+        return {
+            "guarantee": self.guarantee,
+            "technical_rate": self.technical_rate,
+            "participation": self.participation,
+            "retained": -np.inf if self.retained is None else self.retained,
+        }
+
     def _terms(self, dates: Floats, amounts: _Amounts | None = None) -> list[Any]:
-        retained = -np.inf if self.retained is None else self.retained
-        schedule = self._schedule(len(dates) - 1, amounts or self._amounts)
-        return [
-            self.guarantee,
-            self.technical_rate,
-            self.participation,
-            retained,
-            earned_so_far(self),
-            *schedule.values(),
-        ]
+        return in_order(
+            TERMS,
+            **self._crediting,
+            earned_so_far=earned_so_far(self),
+            **self._schedule(len(dates) - 1, amounts or self._amounts),
+        )
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return RevaluableKernel(layout, row)
+
+    def _as_member(self, is_due: Numbers) -> MemberTerms:
+        columns = {
+            "sum_insured": self.sum_insured,
+            "bought_each_year": self._amounts.bought_each_year,
+            "maturity_bonus": self.maturity_bonus,
+            "death_bonus": self.death_bonus,
+            "bonus_premium": self.bonus_premium,
+        }
+        first_exit = np.maximum(self._first_surrender_date - is_due, 1)
+        leaving = self.surrender_discount, first_exit, self.persistency
+        return MemberTerms("revaluable", columns, self._crediting, *leaving, earns_book_yield=True)
+
+    def _standing(self) -> Standing:
+        assets, on_death = None if self.pooled else 0.0, self._if_mortal(self.sum_insured)
+        premium = self.annual_premium
+        return Standing("with_profits", assets, premium, on_death, is_unbacked=not self.pooled)
 
     def _bare_walks(self, dates: Floats) -> list[Floats]:
         ones = np.eye(len(_Amounts._fields))[: len(self._multiples_of_walks())]

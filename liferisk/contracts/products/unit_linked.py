@@ -27,19 +27,22 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import Spec, violated
 from liferisk._core.contracts.contract import Kernel
-from liferisk._core.contracts.unit_linked import UnitLinkedKernel
+from liferisk._core.contracts.unit_linked import TERMS, UnitLinkedKernel
+from liferisk._core.records import in_order
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Option, Timing
 from liferisk.contracts.products.savings import account_today, charge_today, require_account
+from liferisk.contracts.standing import Standing
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, Mix, Weights, weights_of
 from liferisk.markets.market import Market
 
-_COSTS = ("maturity_guarantee", "death_guarantee", "surrender_guarantee", "withdrawal_guarantee")
+_GUARANTEES = ("maturity_guarantee", "death_guarantee", "surrender_guarantee")
+_COSTS = (*_GUARANTEES, "withdrawal_guarantee")
 _CHARGES = ("fees", "penalties")
 _FLOWS = (
     Flow("maturity"),
@@ -137,7 +140,7 @@ class UnitLinked(Maturing):
             refuse(
                 "withdrawals.amount", self.withdrawals.amount, allowed, "It is money, not a rate."
             )
-        for name in _COSTS[:3]:
+        for name in _GUARANTEES:
             amount = getattr(self, name)
             if violated((amount >= 0.5) & (amount <= 1.5) & (account_today(self) >= 100)):
                 refuse(name, amount, "an amount of money, not a share of the premium")
@@ -171,7 +174,7 @@ class UnitLinked(Maturing):
 
     @property
     def _guarantees(self) -> tuple[float, float, float]:
-        """Those that can be claimed."""
+        """The amounts of the _GUARANTEES, or 0 for one that cannot be claimed."""
         return (
             self.maturity_guarantee,
             self.death_guarantee if self.mortality else 0.0,
@@ -222,17 +225,18 @@ class UnitLinked(Maturing):
     def _terms(self, dates: Floats) -> list[Any]:
         rolled = np.exp(np.log1p(self.roll_up) * dates)
         premium = self.annual_premium / self.dates_per_year
-        return [
-            -np.expm1(-self.fee / self.dates_per_year),
-            self._balance,
-            self.withdrawals.amount if self.withdrawals else 0.0,
-            self.withdrawals.penalty if self.withdrawals else 0.0,
-            -np.expm1(-self.fee * dates[1]),
-            premium,
-            premium * (1 - self.premium_charge),
-            *(guarantee * rolled for guarantee in self._guarantees),
-            in_policy_years(self.surrender_charge, self._elapsed + dates[1:]),
-        ]
+        return in_order(
+            TERMS,
+            fee=-np.expm1(-self.fee / self.dates_per_year),
+            first_fee=-np.expm1(-self.fee * dates[1]),
+            total=self._balance,
+            amount=self.withdrawals.amount if self.withdrawals else 0.0,
+            penalty=self.withdrawals.penalty if self.withdrawals else 0.0,
+            premium=premium,
+            invested=premium * (1 - self.premium_charge),
+            surrender_charge=in_policy_years(self.surrender_charge, self._elapsed + dates),
+            **{name: x * rolled for name, x in zip(_GUARANTEES, self._guarantees, strict=True)},
+        )
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         multiples = np.array([1, *self._multiples, *[0] * self.surrender], dtype=np.int64)
@@ -245,6 +249,13 @@ class UnitLinked(Maturing):
         self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
     ) -> float:
         return state["account"]
+
+    def _standing(self) -> Standing:
+        account, premium, costs = account_today(self), self.annual_premium, self.expenses
+        guarantee = np.maximum(self.death_guarantee, self.ratchet_level)
+        on_death = self._if_mortal(np.maximum(account, guarantee * (self.death_guarantee > 0)))
+        expenses = 0.0 if costs is None else costs._in_a_year(account, premium, self._elapsed)
+        return Standing("unit_linked", account, premium, on_death, expenses)
 
     def _surrender_value(self) -> Any:
         if not self.surrender:

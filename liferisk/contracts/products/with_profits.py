@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -22,15 +22,17 @@ from liferisk._base.limits import (
     Term,
     finite_array,
 )
-from liferisk._base.spec import violated
+from liferisk._base.spec import limits_of, violated
 from liferisk._core.contracts.contract import Kernel
-from liferisk._core.contracts.with_profits import WithProfitsKernel
+from liferisk._core.contracts.with_profits import TERMS, WithProfitsKernel
+from liferisk._core.records import in_order
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Contract, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Timing
 from liferisk.contracts.products.exchange import Cliquet, lesser_price
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
+from liferisk.contracts.standing import Standing
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
@@ -177,8 +179,16 @@ class WithProfits(Maturing):
         )
 
     def _terms(self, dates: Floats) -> list[Any]:
-        shares = self.participation, self.smoothing, self.terminal_bonus
-        return [self.leverage, self.guarantee, *shares, self._lag, earned_so_far(self)]
+        return in_order(
+            TERMS,
+            leverage=self.leverage,
+            guarantee=self.guarantee,
+            participation=self.participation,
+            smoothing=self.smoothing,
+            terminal_bonus=self.terminal_bonus,
+            lag=self._lag,
+            earned_so_far=earned_so_far(self),
+        )
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return WithProfitsKernel(layout, row)
@@ -200,11 +210,15 @@ class WithProfits(Maturing):
         """With the safety loading, as in Ballotta's section 2.3."""
         return state["assets"] + parts["default_option"]
 
+    def _standing(self) -> Standing:
+        on_death = self._if_mortal(self._start()["benefit"])
+        return Standing("with_profits", self.assets, on_death=on_death)
+
     def _surrender_value(self) -> None:
         return None
 
     def _liability(self) -> Contract:
-        return _WithoutDefault(**{field.name: getattr(self, field.name) for field in fields(self)})
+        return _WithoutDefault(**{name: getattr(self, name) for name in limits_of(WithProfits)})
 
     def _state_limit(self, layout: Layout, name: str) -> Limit:
         return POSITIVE

@@ -18,6 +18,7 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import violated
 from liferisk.contracts.scheduled import PerhapsForLife, Schedules, period_ends
+from liferisk.contracts.standing import Standing
 from liferisk.contracts.survival import MORTALITY, hazards, require_cover, survivors
 from liferisk.mortality.base import AGE, Mortality
 
@@ -51,6 +52,7 @@ class Annuity(PerhapsForLife):
 
     _money = ("amount", "expenses")
     _survival_benefit = "annuity"
+    _instalment, _may_surrender, _pays_on_death = 0.0, False, False
 
     def _validate(self) -> None:
         if self.second_age is None:
@@ -127,6 +129,9 @@ class Annuity(PerhapsForLife):
             self.reversion,
             self.amount,
         ]
+
+    def _standing(self) -> Standing:
+        return Standing()
 
     def _own_hazards(self, dates: Floats) -> Any:
         """A death in the certain years takes effect only in the period after them."""

@@ -22,10 +22,12 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
+from liferisk._core.contracts.participating import COVER_TERMS
+from liferisk._core.records import in_order
 from liferisk.contracts.base import PresentValues
-from liferisk.contracts.layout import Flow, Layout, Timing
+from liferisk.contracts.layout import Flow, Layout, Numbers, Timing
 from liferisk.contracts.life import OnATariff
-from liferisk.contracts.pooled import Poolable
+from liferisk.contracts.pooled import MemberTerms, Poolable
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     ReserveQuota,
@@ -38,6 +40,7 @@ from liferisk.contracts.products.credited import (
 )
 from liferisk.contracts.products.savings import YearToDate, charge_today
 from liferisk.contracts.scheduled import Scheduled, Schedules, period_ends
+from liferisk.contracts.standing import Standing
 from liferisk.contracts.steps import State
 from liferisk.contracts.traditional.reserves import reserves_of
 from liferisk.markets.market import Market
@@ -167,16 +170,11 @@ class Endowment(Poolable, OnATariff, Scheduled):
         if self.bonus is None:
             return super()._terms(dates)
         tariff = reserves_of(self, len(dates) - 1)
-        at_risk, account_charge = self.sum_insured - tariff.ahead, 0.0
+        net, insured = tariff.net_premium, self.sum_insured
+        at_risk = insured - tariff.ahead
         return [
-            self.guarantee,
-            self.annual_premium,
-            tariff.net_premium,
-            self.sum_insured,
-            account_charge,
-            *credited_terms(self, dates),
-            tariff.death_rates * at_risk,
-            at_risk,
+            *credited_terms(self, dates, invested=net, unit=insured, account_charge=0.0),
+            *in_order(COVER_TERMS, cost=tariff.death_rates * at_risk, at_risk=at_risk),
             *self.bonus._terms(),
         ]
 
@@ -184,6 +182,22 @@ class Endowment(Poolable, OnATariff, Scheduled):
         if self.bonus is None:
             return super()._kernel_for(layout, row)
         return self.bonus._kernel(layout, row, charges_surrender=True, covers=True)
+
+    def _as_member(self, is_due: Numbers) -> MemberTerms:
+        columns = {
+            "bonus_account": self.bonus_account,
+            "sum_insured": self.sum_insured,
+            "reserve": np.nan if self.reserve is None else self.reserve,
+            "is_paid": (self._part_gone > 0) & np.logical_not(is_due) & (self._periods > 1),
+        }
+        crediting, charge = {"guarantee": self.guarantee}, self.surrender_charge
+        return MemberTerms("endowment", columns, crediting, charge, pays_for_cover=True)
+
+    def _standing(self) -> Standing:
+        line = "with_profits" if self.bonus or self.pooled else "other"
+        assets = None if self.pooled else self._start().get("assets", 0.0)
+        on_death = self._if_mortal(self.sum_insured + self.bonus_account)
+        return Standing(line, assets, self.annual_premium, on_death)
 
     def _components(self, present: PresentValues) -> dict[str, Any]:
         if self.bonus is None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from liferisk._base.limits import Floats, Money, PositiveMoney, Switch, Whole, refuse
 from liferisk._base.spec import unchecked
 from liferisk.contracts.scheduled import PerhapsForLife, Schedules
+from liferisk.contracts.standing import Standing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +41,9 @@ class TermAssurance(PerhapsForLife):
 
     def _schedule_keys(self) -> list[Any]:
         return [*super()._schedule_keys(), self.sum_insured]
+
+    def _standing(self) -> Standing:
+        return Standing(annual_premium=self.annual_premium, on_death=self.sum_insured)
 
     def _bare_walks(self, dates: Floats) -> list[Floats]:
         cover = unchecked(self, {"annual_premium": 0.0})
