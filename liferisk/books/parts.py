@@ -1,36 +1,32 @@
 """The policies of one type, as a column for each argument in which they differ."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Integers, plain_years
+from liferisk._base.limits import Integers, Limit, plain_years
 from liferisk._base.spec import Doubted, Spec, limits_of, unchecked
 from liferisk.books.columns import Coded, Column, rows_by
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.mortality.base import Mortality
 
-# The name of the one column of a part whose contracts are not built in: it holds them whole.
+# The name of the one column of a part whose contracts do not fit columns: it holds them whole.
 WHOLE = ""
 
 
-def is_built_in(spec: object) -> bool:
-    return type(spec).__module__.startswith("liferisk.")
-
-
 def arguments(spec: Spec, prefix: str = "") -> dict[str, Any]:
-    """By dotted name, down to numbers, switches, tuples, None and mortality."""
-    found: dict[str, Any] = {}
+    """List the arguments by dotted name, down to numbers, switches, tuples, None and mortality."""
+    by_name: dict[str, Any] = {}
     for name in limits_of(type(spec)):
         value = getattr(spec, name)
         if isinstance(value, Spec) and not isinstance(value, Mortality):
-            found |= arguments(value, f"{prefix}{name}.")
+            by_name |= arguments(value, f"{prefix}{name}.")
         else:
-            found[prefix + name] = float(value) if name == "elapsed" else value
-    return found
+            by_name[prefix + name] = float(value) if name == "elapsed" else value
+    return by_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,6 +118,12 @@ class Part:
         return rows[:0] if left is rows else np.setdiff1d(rows, left)
 
 
+def limit_of(spec: Spec, name: str) -> Limit | None:
+    """Find the limit of an argument by its dotted name."""
+    owner, dot, rest = name.partition(".")
+    return limit_of(getattr(spec, owner), rest) if dot else limits_of(type(spec))[name]
+
+
 def _holds_mortality(column: Coded) -> bool:
     return all(choice is None or isinstance(choice, Mortality) for choice in column.choices)
 
@@ -133,20 +135,33 @@ def _validate(spec: Spec) -> None:
     spec._validate()
 
 
+def _fits_columns(spec: Spec) -> bool:
+    """A user's subclass does, unless it keeps more than its fields or adds an unwieldy one."""
+    limits = limits_of(type(spec))
+    added = [getattr(spec, name) for name, limit in limits.items() if limit is None]
+    return vars(spec).keys() <= limits.keys() and all(map(_is_cell, added))
+
+
+def _is_cell(value: object) -> bool:
+    if isinstance(value, Spec):
+        return isinstance(value, Mortality)
+    return abs(value) < 2**63 if type(value) is int else isinstance(value, Hashable | list | dict)
+
+
 def parts_of(contracts: Iterable[Contract]) -> list[Part]:
-    found: dict[Any, list[tuple[int, Contract, dict[str, Any]]]] = {}
+    alike: dict[tuple[type, ...], list[tuple[int, Contract, dict[str, Any]]]] = {}
     for position, contract in enumerate(contracts):
         nested = [x for x in vars(contract).values() if isinstance(x, Spec)]
         holders = [x for x in (contract, *nested) if not isinstance(x, Mortality)]
-        if all(map(is_built_in, holders)):
+        if contract._takes_stacks and all(map(_fits_columns, holders)):
             cells = arguments(contract)
             types = [Mortality if isinstance(x, Mortality) else type(x) for x in cells.values()]
             key = (*map(type, holders), *types)
         else:
             cells, key = {WHOLE: contract}, (type(contract),)
-        found.setdefault(key, []).append((position, contract, cells))
+        alike.setdefault(key, []).append((position, contract, cells))
     parts = []
-    for members in found.values():
+    for members in alike.values():
         positions, (template, *_), rows = zip(*members, strict=True)
         columns = {name: _column(name, [row[name] for row in rows]) for name in rows[0]}
         varying = {name: column for name, column in columns.items() if column is not None}
@@ -155,7 +170,7 @@ def parts_of(contracts: Iterable[Contract]) -> list[Part]:
 
 
 def _column(name: str, cells: list[Any]) -> Column | None:
-    """None if the template's value serves every row."""
+    """Make a column, or return None if the template's value serves every row."""
     if name == WHOLE:
         # A user's class may hold what cannot be compared, or compare what it should not.
         distinct = {id(cell): cell for cell in cells}

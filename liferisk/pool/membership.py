@@ -68,6 +68,12 @@ def split(book: Policies, behaviour: Behaviour, pool: Pool) -> tuple[list[Portio
         if fault := _fault(portion, pool):
             raise InputError(f"Policy {book._id(int(portion.part.positions[0]))}: {fault}")
         is_other[portion.part.positions] = False
+    for part in (part for part in book._parts if not part.is_compiled):
+        for row in (row for row in range(len(part)) if part.contract(row)._is_pooled):
+            raise InputError(
+                f"Policy {book._id(int(part.positions[row]))}: {type(part.template).__name__} "
+                "cannot be pooled, as it keeps more than fields of numbers, text and the like."
+            )
     if not members:
         raise InputError("There is a pool, but no policy is in it. Give its members pooled=True.")
     return members, np.flatnonzero(is_other)

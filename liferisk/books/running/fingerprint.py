@@ -11,7 +11,6 @@ import numpy as np
 
 from liferisk._base.spec import Spec, limits_of
 from liferisk._base.version import __version__
-from liferisk.books.parts import is_built_in
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic, types.ModuleType)
 _WRAPPERS = (property, functools.cached_property, staticmethod, classmethod)
@@ -42,7 +41,8 @@ class _Digests:
         if isinstance(item, Spec):
             names = limits_of(type(item)) or sorted(vars(item))
             values = [(name, getattr(item, name)) for name in names if name != "threads"]
-            return values if is_built_in(item) else [*values, type(item)]
+            is_built_in = type(item).__module__.startswith("liferisk.")
+            return values if is_built_in else [*values, type(item)]
         if isinstance(item, type):
             own = (kind for kind in item.__mro__ if not kind.__module__.startswith("liferisk."))
             members = (pair for kind in own for pair in sorted(vars(kind).items()))

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers, Limit, Maybe, Number
-from liferisk._base.spec import Spec, limits_of
+from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded, Column, joined, rows_by, stable_order
-from liferisk.books.parts import Part, arguments, parts_of
+from liferisk.books.parts import Part, arguments, limit_of, parts_of
 from liferisk.books.templates.building import RowPlaces, built, is_plain, multiplied
 from liferisk.books.templates.cells import BAD, EMPTY, Columns
 from liferisk.books.templates.starts import MORTALITY, kind_of
@@ -90,7 +90,7 @@ class Assembly:
             first = values.others.item(rows[0])
             if name in self._fixed or not (first is NUMBER or isinstance(_nature(first), type)):
                 continue
-            if _limit(template, name) != self._limits[name]:
+            if limit_of(template, name) != self._limits[name]:
                 return None
             if first is NUMBER:
                 columns[name] = values.numbers[rows]
@@ -110,22 +110,17 @@ def _nature(value: Any) -> Any:
     return id(value) if is_mark or isinstance(value, Spec | type) else type(value)
 
 
-def _limit(spec: Any, name: str) -> Limit | None:
-    owner, dot, rest = name.partition(".")
-    return _limit(getattr(spec, owner), rest) if dot else limits_of(type(spec))[name]
-
-
 def _varying(columns: Mapping[str, Column]) -> dict[str, Column]:
     """Those that differ between rows, with one code for equal choices."""
-    found: dict[str, Column] = {}
+    varying: dict[str, Column] = {}
     for name, column in columns.items():
         if isinstance(column, Coded):
             used = compacted(column)
             if len((distinct := Coded.of(used.choices)).choices) > 1:
-                found[name] = distinct[used.codes]
+                varying[name] = distinct[used.codes]
         elif (column != column[0]).any():
-            found[name] = column
-    return found
+            varying[name] = column
+    return varying
 
 
 def _parts_at(contracts: Sequence[Any], positions: Integers) -> list[Part]:
@@ -153,7 +148,7 @@ def counted(part: Part, counts: Floats, table: Columns, header: str) -> list[Par
     amounts = dict(_amounts(part.template)) if part.is_compiled else {}
     columns, fits = dict(part.columns), np.full(len(part), bool(amounts))
     for name, amount in amounts.items():
-        limit = _limit(part.template, name)
+        limit = limit_of(part.template, name)
         limit = limit.limit if isinstance(limit, Maybe) else limit
         if isinstance(limit, Number):
             columns[name] = product = np.asarray(columns.get(name, amount)) * counts
@@ -187,8 +182,8 @@ def _amounts(spec: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def merged(parts: Sequence[Part]) -> list[Part]:
     """One part for each combination of types, in the order of the book."""
     alike = [[parts[at] for at in own.positions] for own in parts_of(p.template for p in parts)]
-    found = [members[0] if len(members) == 1 else _joined(members) for members in alike]
-    return sorted(found, key=lambda part: part.positions[0])
+    joint = [members[0] if len(members) == 1 else _joined(members) for members in alike]
+    return sorted(joint, key=lambda part: part.positions[0])
 
 
 def _joined(parts: Sequence[Part]) -> Part:

@@ -9,6 +9,7 @@ from liferisk._base.problems import Problems
 from liferisk._base.spec import Spec, limits_of
 from liferisk.books.templates.cells import BAD, EMPTY
 from liferisk.books.templates.starts import Start, buildable_kinds, kind_of
+from liferisk.contracts.life import OnATariff
 from liferisk.errors import InputError
 
 _PLAIN = frozenset((float, int, str))
@@ -114,9 +115,11 @@ def _one(start: Start, changes: dict[str, Any], number: int, rows: RowPlaces, pr
 
 
 def _made(start: Start, changes: dict[str, Any], is_checked: bool = True) -> Any:
-    kind = kind_of(start)
+    kind: Any = kind_of(start)
     if not (is_checked and is_plain(kind)):
-        return start(**changes) if start is kind else start.replace(**changes)
+        # A row is another policy, so it does not keep the template's tariff.
+        replace = Spec.replace if issubclass(kind, OnATariff) else kind.replace
+        return start(**changes) if start is kind else replace(start, **changes)
     # Every value has passed its limit, in the template or in its column.
     spec: Any = object.__new__(kind)
     assign = object.__setattr__
@@ -130,7 +133,7 @@ def _made(start: Start, changes: dict[str, Any], is_checked: bool = True) -> Any
 def is_plain(kind: Any) -> bool:
     """Whether building it does no more than check limits and call `_validate`."""
     return (
-        kind.__module__.startswith("liferisk.")
+        None not in limits_of(kind).values()
         and kind.__post_init__ is Spec.__post_init__
         and all(
             f.init and f.default_factory is dataclasses.MISSING for f in dataclasses.fields(kind)

@@ -22,12 +22,16 @@ _OWN = "own "
 _INNER: OwnKinds = {SolvencyBasis.__name__: SolvencyBasis}
 
 
+def is_built_in(spec: Spec) -> bool:
+    """Whether a file can name its class, which it cannot for a user's subclass."""
+    return (public_specs() | dict(_INNER)).get(type(spec).__name__) is type(spec)
+
+
 class Packer:
     """`lines` has each distinct object as JSON, after those that it refers to."""
 
     def __init__(self) -> None:
         self.lines: dict[str, int] = {}
-        self._kinds = {*public_specs().values(), *_INNER.values()}
         # An object is held with its place, so that no other can take its id.
         self._seen: dict[int, tuple[Spec, int]] = {}
         self._depths: list[int] = []
@@ -36,7 +40,7 @@ class Packer:
     def place(self, spec: Spec, level: int = 0) -> int:
         if id(spec) not in self._seen:
             kind: type = type(spec)
-            title = kind.__name__ if kind in self._kinds else self._own_title(spec)
+            title = kind.__name__ if is_built_in(spec) else self._own_title(spec)
             _check_depth(level)
             data = {name: self.plain(getattr(spec, name), level + 1) for name in limits_of(kind)}
             line = "".join(json_pieces({"type": title, **data}))

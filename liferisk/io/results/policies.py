@@ -1,20 +1,21 @@
 """A book's columns in a stored result of format 2."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from liferisk._base.dates import DATE
 from liferisk._base.limits import Maybe
-from liferisk._base.spec import Spec, limits_of
+from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded, Column, coded
-from liferisk.books.parts import WHOLE, Part, arguments, parts_of
+from liferisk.books.parts import WHOLE, Part, arguments, limit_of, parts_of
 from liferisk.books.policies import Policies
 from liferisk.books.templates.stores import compacted, is_text
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.io.results.arrays import NONE, Unpacker, as_bytes, check_outline
-from liferisk.io.results.objects import Packer, object_at, resolved
+from liferisk.io.results.objects import Packer, is_built_in, object_at, resolved
 from liferisk.io.specs import check_keys
 from liferisk.io.tables.writer import plain_cell
 from liferisk.mortality.base import Mortality
@@ -42,7 +43,10 @@ def packed_policies(book: Policies, packer: Packer) -> dict[str, Any]:
 def _packed_part(part: Part, packer: Packer) -> dict[str, Any]:
     template = packer.place(part.contract(0))
     columns: dict[str, Any] = dict(part.columns)
-    for name, column in part.columns.items():
+    if part.is_compiled and not is_built_in(part.template):
+        # The fields that a subclass adds have no limits by which a column could be checked.
+        columns = {WHOLE: Coded(list(map(part.contract, range(len(part)))), np.arange(len(part)))}
+    for name, column in columns.items():
         if isinstance(column, Coded):
             used = compacted(column)
             choices = list(map(packer.plain, used.choices))
@@ -65,10 +69,9 @@ def unpacked_policies(data: Any, objects: list[Spec], unpacker: Unpacker) -> Pol
     check_outline(data, outline | {"valuation_date": (str, NONE), "origin": str}, "policies")
     date = Maybe(DATE).check("policies.valuation_date", data["valuation_date"])
     count = data["count"]
-    parts = [
-        _part(part, f"policies.parts[{index}]", count, objects, unpacker)
-        for index, part in enumerate(data["parts"])
-    ]
+    parts: list[Part] = []
+    for index, stored in enumerate(data["parts"]):
+        parts += _parts(stored, f"policies.parts[{index}]", count, objects, unpacker)
     if (
         not parts
         or sum(map(len, parts)) != count
@@ -96,13 +99,15 @@ def _label(data: Any, where: str, count: int, unpacker: Unpacker) -> Column:
     return Coded(choices, unpacker.indices(data["codes"], where, count, len(choices)))
 
 
-def _part(data: Any, where: str, count: int, objects: list[Spec], unpacker: Unpacker) -> Part:
+def _parts(
+    data: Any, where: str, count: int, objects: list[Spec], unpacker: Unpacker
+) -> list[Part]:
     check_outline(data, {"template": int, "positions": dict, "arguments": dict}, where)
     template = object_at(objects, data["template"], f"{where}.template", Contract)
     positions = unpacker.indices(data["positions"], f"{where}.positions", None, count)
-    if not parts_of([template])[0].is_compiled:
+    if not is_built_in(template):
         whole = _whole(data["arguments"], type(template), len(positions), where, objects, unpacker)
-        return Part(template, positions, {WHOLE: whole})
+        return [replace(x, positions=positions[x.positions]) for x in parts_of(whole.tolist())]
     known, rows = arguments(template), len(positions)
     unpacker.reserve(_BYTES_TO_CHECK_A_NUMBER * rows * len(known), where)
     check_keys(data["arguments"], known, f"{where}.arguments")
@@ -123,13 +128,13 @@ def _part(data: Any, where: str, count: int, objects: list[Spec], unpacker: Unpa
                 raise InputError(f"{place} holds an entry of another kind than its template's.")
             codes = unpacker.indices(given["codes"], place, rows, len(choices))
             columns[name] = Coded(choices, codes)
-    return Part(template, positions, columns)
+    return [Part(template, positions, columns)]
 
 
 def _whole(
     data: Any, kind: type, rows: int, where: str, objects: list[Spec], unpacker: Unpacker
 ) -> Coded:
-    """Contracts of a user's class, each of which is an object."""
+    """Read contracts of a user's class, each of which is an object."""
     check_outline(data, {WHOLE: dict}, where := f"{where}.arguments")
     check_outline(given := data[WHOLE], {"choices": list, "codes": dict}, where)
     choices = resolved(given["choices"], objects, where)
@@ -139,8 +144,5 @@ def _whole(
 
 
 def _checked(spec: Spec, name: str, value: Any, where: str) -> Any:
-    owner, dot, rest = name.partition(".")
-    if dot:
-        return _checked(getattr(spec, owner), rest, value, where)
-    limit = limits_of(type(spec))[name]
+    limit = limit_of(spec, name)
     return value if limit is None else limit.check(where, value)
