@@ -11,9 +11,9 @@ from liferisk._core.contracts.annuity_option import TERMS, AnnuityOptionKernel
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.markets.quotes import Quotes
 from liferisk._core.records import in_order
-from liferisk.contracts.base import PresentValues
+from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.compiled import side_by_side
-from liferisk.contracts.layout import ANNUITY_OPTION, Flow, Layout
+from liferisk.contracts.layout import ANNUITY_OPTION, Flow, Layout, Numbers
 from liferisk.contracts.life import OnALife
 from liferisk.contracts.survival import MORTALITY, survivors
 from liferisk.errors import InputError
@@ -96,9 +96,8 @@ class Maturing(OnALife):
     def _with_option(self, rows: Floats, dates: Floats) -> Floats:
         if (option := self.annuity_option) is None:
             return rows
-        chances = self._chances(dates)
-        terms = in_order(TERMS, rate=option.rate, take_up=option.take_up, chances=chances)
-        return side_by_side([rows, *terms])
+        terms: dict[str, Numbers] = {"rate": option.rate, "take_up": option.take_up}
+        return side_by_side([rows, *in_order(TERMS, **terms, chances=self._chances(dates))])
 
     def _rows(self, dates: Floats) -> Floats:
         return self._with_option(super()._rows(dates), dates)
@@ -126,6 +125,6 @@ class Maturing(OnALife):
         bonds = layout.curves.log_prices(times[0], times[layout.curves.reaches(times)])
         return AnnuityOptionKernel(layout, bare, self._rows(layout.dates)[0], Quotes(*bonds))
 
-    def _figures(self, present: PresentValues) -> dict[str, Any]:
+    def _figures(self, present: PresentValues) -> Figures:
         own = {ANNUITY_OPTION: present[ANNUITY_OPTION]} if self.annuity_option else {}
         return super()._figures(present) | own

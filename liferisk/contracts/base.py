@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Limit, Number
+from liferisk._base.limits import Floats, Integers, Limit, Number
 from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.layout import EXPENSES, Layout
@@ -21,6 +21,7 @@ from liferisk.markets.market import Market
 
 # Present values by flow name. They are numbers or arrays, so hints must be linear in them.
 PresentValues = Mapping[str, Any]
+Figures = dict[str, Any]
 
 
 class NoClosedForm(InputError):
@@ -116,7 +117,9 @@ class Contract(Spec):
     def _kernel(self, layout: Layout) -> Kernel:
         return own_kernel(self, layout)
 
-    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(
+        self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
+    ) -> list[Floats]:
         """A state with the given mode and features: the inverse of the kernel's `describe`.
 
         `k` is the index of a date, or one for each state."""
@@ -131,15 +134,15 @@ class Contract(Spec):
         """States as a user would describe them."""
         return dict(state)
 
-    def _components(self, present: PresentValues) -> dict[str, Any]:
+    def _components(self, present: PresentValues) -> Figures:
         return dict(present)
 
-    def _figures(self, present: PresentValues) -> dict[str, Any]:
+    def _figures(self, present: PresentValues) -> Figures:
         """The components, and the expenses if there are any."""
         costs = {EXPENSES: present[EXPENSES]} if EXPENSES in present else {}
         return self._components(present) | costs
 
-    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
+    def _controls(self, present: PresentValues, market: Market) -> list[Floats]:
         """Combinations of the present values that `_components` gets, with expectation 0."""
         return []
 
@@ -167,9 +170,7 @@ class Contract(Spec):
         """What the insurer must hold capital against."""
         return self
 
-    def _backing(
-        self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
-    ) -> float:
+    def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         """The assets that back it by default, given its state, value and components."""
         return value
 
@@ -189,12 +190,12 @@ class Contract(Spec):
         return None
 
     @property
-    def _may_leave_today(self) -> Any:
+    def _may_leave_today(self) -> bool:
         """False while a contract that has a surrender value holds its holder in."""
         return True
 
     @property
-    def _elapsed(self) -> Any:
+    def _elapsed(self) -> float:
         """The years since the policy began."""
         return elapsed_of(self)
 

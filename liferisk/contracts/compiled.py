@@ -2,7 +2,8 @@
 
 A *stack* is a contract whose numbers are columns of shape (policies, 1). The methods here,
 `_validate`, `_components`, `_controls`, `_backing`, `_surrender_value`, `_standing` and
-`_as_member` take stacks as well as single contracts.
+`_as_member` take stacks as well as single contracts. Fields and hooks are annotated as for a single
+one, so that an `int`, a `float` or a `bool` stands for a column of them too.
 """
 
 from collections.abc import Callable, Iterable
@@ -16,21 +17,21 @@ from liferisk._base.spec import limits_of, unchecked, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS, Expenses, GivenExpenses, with_expenses
-from liferisk.contracts.layout import Layout
+from liferisk.contracts.layout import Layout, Numbers
 
 _SAME_DATE = 1e-4  # About an hour, so that 0.0833 is a month.
 
 
-def _first(column: Any) -> Any:
+def _first(column: Numbers) -> float:
     return np.ravel(column)[0]
 
 
-def years_in(schedule: Any) -> int:
+def years_in(schedule: float | tuple[float, ...]) -> int:
     """The policy years that go by before its last entry applies."""
     return len(schedule) - 1 if isinstance(schedule, tuple) else 0
 
 
-def side_by_side(pieces: Iterable[Any]) -> Floats:
+def side_by_side(pieces: Iterable[Numbers]) -> Floats:
     """Numbers, columns by policy and rows by date, joined to one row for each policy."""
     blocks = [np.array(piece, dtype=np.float64, ndmin=2) for piece in pieces]
     rows = np.empty((max(map(len, blocks)), sum(block.shape[1] for block in blocks)))
@@ -58,35 +59,35 @@ class Compiled(Contract):
             refuse("elapsed", self.elapsed, f"less than the term, which is {self._term}")
 
     @property
-    def _term(self) -> Any:
+    def _term(self) -> int:
         return self.term  # type: ignore[attr-defined]
 
     @property
-    def _per_year(self) -> Any:
+    def _per_year(self) -> int:
         """The number of its dates in a year."""
         return 1
 
     @property
-    def _periods_gone(self) -> Any:
+    def _periods_gone(self) -> int:
         return np.floor((self.elapsed + _SAME_DATE) * self._per_year).astype(np.int64)
 
     @property
-    def _part_gone(self) -> Any:
-        """Of the present period. It is rounded, so that policies a year apart have one schedule."""
+    def _part_gone(self) -> float:
+        """The share gone of this period, rounded so that policies a year apart share dates."""
         part = self.elapsed * self._per_year - self._periods_gone
         return np.round(part, 10) * (part > _SAME_DATE * self._per_year)
 
     @property
-    def _elapsed(self) -> Any:
+    def _elapsed(self) -> float:
         return (self._periods_gone + self._part_gone) / self._per_year
 
     @property
-    def _periods(self) -> Any:
-        """Those that are left."""
+    def _periods(self) -> int:
+        """The number of periods that are left."""
         return self._term * self._per_year - self._periods_gone
 
     def _dates(self) -> Floats:
-        """Of a single contract, or of a stack that has one form."""
+        """The dates from today of a single contract, or of a stack that has one form."""
         periods, part, per_year = map(_first, (self._periods, self._part_gone, self._per_year))
         return np.maximum(np.arange(periods + 1) - part, 0) / per_year
 
@@ -118,7 +119,7 @@ class Compiled(Contract):
     def _reads_rates(self) -> bool:
         return False
 
-    def _form(self) -> list[Any]:
+    def _form(self) -> list[Numbers]:
         """The numbers that decide the layout, apart from its state and hazards, and which policy
         years' terms apply."""
         gone, per_year = self._periods_gone, self._per_year
@@ -132,11 +133,11 @@ class Compiled(Contract):
         bare = self._bare_layout(self._dates())
         return bare if self.expenses is None else self.expenses._layout(bare)
 
-    def _start(self) -> dict[str, Any]:
+    def _start(self) -> dict[str, float]:
         """The state today."""
         raise NotImplementedError
 
-    def _terms(self, dates: Floats) -> list[Any]:
+    def _terms(self, dates: Floats) -> list[Numbers]:
         """The numbers and the schedules that the kernel reads, put `in_order` by name."""
         raise NotImplementedError
 
@@ -170,7 +171,7 @@ class Compiled(Contract):
         theirs, each times its entry in `_multiples_of_walks`."""
         return [self._bare_rows(dates)]
 
-    def _multiples_of_walks(self) -> list[Any]:
+    def _multiples_of_walks(self) -> list[Numbers]:
         return [1.0]
 
     def _walks(self, dates: Floats) -> list[Floats]:
@@ -178,7 +179,7 @@ class Compiled(Contract):
         ones = self.expenses and unchecked(self.expenses, {"per_policy": 1.0, "per_claim": 1.0})
         return [self._with_terms_of(ones, rows, dates) for rows in self._bare_walks(dates)]
 
-    def _apart(self) -> list[Any]:
+    def _apart(self) -> list[Numbers]:
         return [] if self.expenses is None else [self.expenses.per_policy, self.expenses.per_claim]
 
     def _for_each(self, figures: Callable[[Any], Floats]) -> Floats:

@@ -1,15 +1,14 @@
 """A contract from a later date and a given state."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Instance, Number, refuse
+from liferisk._base.limits import Floats, Instance, Integers, Number, refuse
 from liferisk._core.contracts.continued import ContinuedKernel
 from liferisk._core.contracts.contract import Kernel
-from liferisk.contracts.base import Contract
+from liferisk.contracts.base import Contract, PresentValues
 from liferisk.contracts.layout import Layout
 from liferisk.contracts.steps import State
 from liferisk.errors import InputError, suggestion
@@ -30,7 +29,7 @@ class Continued(Contract):
     def _rest_of(self, layout: Layout) -> Layout:
         first = self.first
 
-        def later(dates: Any) -> list[int]:
+        def later(dates: Sequence[int]) -> list[int]:
             return [k - first for k in dates if k > first]
 
         return replace(
@@ -57,15 +56,15 @@ class Continued(Contract):
     def _reads_rates(self) -> bool:
         return self.whole._reads_rates
 
-    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(
+        self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
+    ) -> list[Floats]:
         return self.whole._state_at(self.whole._layout(), k + self.first, mode, features)
 
     def _liability(self) -> Contract:
         return replace(self, whole=self.whole._liability())
 
-    def _backing(
-        self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
-    ) -> float:
+    def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return self.whole._backing(state, value, parts)
 
     def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:

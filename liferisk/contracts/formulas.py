@@ -1,7 +1,5 @@
 """Expectations that the contracts' closed forms share."""
 
-from typing import Any
-
 import numpy as np
 
 from liferisk._base.limits import Floats
@@ -41,7 +39,9 @@ class Returns:
         parts = zip(weights, forwards, variances, strict=True)
         return sum((w * black_put(f, strikes, v) for w, f, v in parts if w > 1e-16), 0 * strikes)
 
-    def credited(self, share: float, retained: float | None = None, floor: Any = None) -> Floats:
+    def credited(
+        self, share: float, retained: float | None = None, floor: float | None = None
+    ) -> Floats:
         """By period, the expectation of max(min(share I, I - retained), floor) for the return I."""
         mean = self.forwards - 1
         if share == 1 and retained is not None:

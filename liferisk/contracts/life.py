@@ -61,23 +61,19 @@ class OnATariff(OnALife):
 
     def _validate(self) -> None:
         super()._validate()
-        if self._tariff is not None and self.age is None:
+        if self._tariff is None:
+            return
+        if self.age is None:
             refuse("age", None, "the holder's age, as there is a tariff_mortality")
-        if self._tariff is not None:
-            back = self._elapsed - self._first_tariff_year
-            require_cover(
-                self.age - back,
-                self._tariff,
-                self._first_tariff_year,
-                self._term - self._first_tariff_year,
-            )
+        first = self._first_tariff_year
+        require_cover(self.age - (self._elapsed - first), self._tariff, first, self._term - first)
 
     @property
     def _tariff(self) -> Mortality | None:
         return self.mortality if self.tariff_mortality is None else self.tariff_mortality
 
     @property
-    def _first_tariff_year(self) -> Any:
+    def _first_tariff_year(self) -> int:
         """The anniversary from which the tariff's rates are needed."""
         return 0
 

@@ -17,7 +17,7 @@ class MemberTerms(NamedTuple):
     One that `earns_book_yield` needs a pool with no sharing, and any other a pool with one."""
 
     kind: str
-    columns: dict[str, Numbers]
+    columns: Mapping[str, Numbers]
     crediting: Mapping[str, Numbers]
     charge: Numbers | tuple[float, ...]
     first_exit: Numbers = 1

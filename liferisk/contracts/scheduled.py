@@ -5,12 +5,12 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import LONGEST_TERM, Floats, Maybe, Whole, refuse
+from liferisk._base.limits import LONGEST_TERM, Floats, Integers, Maybe, Whole, refuse
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.scheduled import TERMS, ScheduledKernel
 from liferisk._core.records import in_order
-from liferisk.contracts.base import PresentValues
-from liferisk.contracts.layout import Flow, Layout, Option, Timing
+from liferisk.contracts.base import Figures, PresentValues
+from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.life import OnALife
 from liferisk.errors import InputError
 from liferisk.mortality.base import CERTAIN_DEATH, ROUNDING
@@ -20,13 +20,13 @@ class Schedules(NamedTuple):
     """Each is by period, or the same in all. The benefits are paid at a period's end. The account
     is that at its start, with the premium that is paid then."""
 
-    survival: Any = 0.0
-    death: Any = 0.0
-    surrender: Any = 0.0
-    account: Any = 0.0
+    survival: Numbers = 0.0
+    death: Numbers = 0.0
+    surrender: Numbers = 0.0
+    account: Numbers = 0.0
 
 
-def period_ends(dates: Floats) -> Any:
+def period_ends(dates: Floats) -> Integers:
     """The indices of all dates but today."""
     return np.arange(1, dates.shape[-1])
 
@@ -43,13 +43,13 @@ class Scheduled(OnALife):
     def _schedules(self, dates: Floats) -> Schedules:
         raise NotImplementedError
 
-    def _schedule_keys(self) -> list[Any]:
+    def _schedule_keys(self) -> list[Numbers]:
         """Policies of one mortality that agree in these have the same hazards and schedules for as
         long as both run, but for their premiums."""
         raise NotImplementedError
 
     @property
-    def _instalment(self) -> Any:
+    def _instalment(self) -> float:
         return self.annual_premium / self._per_year  # type: ignore[attr-defined]
 
     @property
@@ -61,7 +61,7 @@ class Scheduled(OnALife):
         return self.surrender  # type: ignore[attr-defined]
 
     @property
-    def _credited_rate(self) -> Any:
+    def _credited_rate(self) -> float | None:
         """None if it has no account."""
         return None
 
@@ -81,10 +81,10 @@ class Scheduled(OnALife):
     def _has_mesh(self) -> bool:
         return False
 
-    def _form(self) -> list[Any]:
+    def _form(self) -> list[Numbers]:
         return [*super()._form(), np.greater(self._instalment, 0)]
 
-    def _start(self) -> dict[str, Any]:
+    def _start(self) -> dict[str, float]:
         return {}
 
     def _bare_layout(self, dates: Floats) -> Layout:
@@ -97,7 +97,7 @@ class Scheduled(OnALife):
             signals=[] if self._credited_rate is None else ["credited_rate"],
         )
 
-    def _terms(self, dates: Floats) -> list[Any]:
+    def _terms(self, dates: Floats) -> list[Numbers]:
         by_period = np.zeros(len(dates) - 1)
         credited = 0.0 if self._credited_rate is None else self._credited_rate
         amounts = self._schedules(dates)._asdict() | {"premium": self._instalment}
@@ -107,10 +107,10 @@ class Scheduled(OnALife):
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return ScheduledKernel(layout, row)
 
-    def _components(self, present: PresentValues) -> dict[str, Any]:
+    def _components(self, present: PresentValues) -> Figures:
         return {flow.name: present[flow.name] for flow in self._flows() if flow.shown}
 
-    def _surrender_value(self) -> Any:
+    def _surrender_value(self) -> float | None:
         return 0.0 if self._may_surrender else None
 
     @property
@@ -132,12 +132,12 @@ class PerhapsForLife(Scheduled):
             refuse("term", None, "a number of years, unless age and mortality are given")
         super()._validate()
 
-    def _term_of_life(self, age: Any, mortality: Any) -> Any:
+    def _term_of_life(self, age: Any, mortality: Any) -> int:
         years = np.maximum(mortality._last_age - age, 1) + self.elapsed
         return np.ceil(years - ROUNDING).astype(np.int64)
 
     @property
-    def _term(self) -> Any:
+    def _term(self) -> int:
         return self._term_of_life(self.age, self.mortality) if self.term is None else self.term
 
     @property
@@ -145,18 +145,18 @@ class PerhapsForLife(Scheduled):
         # For life, the mortality decides the last date.
         return ("elapsed", "age") if self.term is None else super()._weighing
 
-    def _life_keys(self, age: Any, mortality: Any) -> list[Any]:
+    def _life_keys(self, age: Any, mortality: Any) -> list[Numbers]:
         entry = np.floor(age - self._elapsed + ROUNDING) if mortality._is_select else 0
         return [entry, age]
 
-    def _schedule_keys(self) -> list[Any]:
+    def _schedule_keys(self) -> list[Numbers]:
         life = [] if self.mortality is None else self._life_keys(self.age, self.mortality)
         return [self._part_gone, *life, self._periods if self.term is None else 0]
 
     def _hazards(self, dates: Floats) -> Floats | None:
         return self._closed(super()._hazards(dates), dates)
 
-    def _closed(self, hazards: Any, dates: Floats) -> Any:
+    def _closed(self, hazards: Any, dates: Floats) -> Floats:
         """For life, whoever is left dies in the last period."""
         if self.term is not None:
             return hazards

@@ -13,15 +13,18 @@ from liferisk.mortality.base import AGE, ROUNDING, Mortality
 MORTALITY = Maybe(Instance(Mortality, "a LifeTable or a law such as Makeham"))
 
 
-def _own_mortality(age: Any, mortality: Any, elapsed: float) -> Mortality | None:
-    if MORTALITY.check("mortality", mortality) is None:
+def _own_mortality(
+    age: float | None, mortality: Mortality | None, elapsed: float
+) -> Mortality | None:
+    if mortality is None:
         return None
+    MORTALITY.check("mortality", mortality)
     if age is None:
         raise InputError("age is None, but a contract with mortality needs the holder's age.")
     return mortality._for_entrant(AGE.check("age", age) - elapsed)
 
 
-def _by_entry(age: Floats, mortality: Mortality, elapsed: Any) -> Iterator[tuple[Any, float]]:
+def _by_entry(age: Floats, mortality: Mortality, elapsed: float) -> Iterator[tuple[Any, float]]:
     """Of a column of ages: rows that have one table, and their age at entry."""
     entries = (age - elapsed).ravel()
     if not mortality._is_select:
@@ -32,7 +35,7 @@ def _by_entry(age: Floats, mortality: Mortality, elapsed: Any) -> Iterator[tuple
         yield years == year, year
 
 
-def require_cover(age: Any, mortality: Any, elapsed: Any, years: Any) -> None:
+def require_cover(age: Any, mortality: Any, elapsed: float, years: float) -> None:
     """Refuse a life that the table does not cover for so many `years`."""
     if not np.ndim(age):
         if (own := _own_mortality(age, mortality, elapsed)) is not None:
@@ -47,7 +50,7 @@ def require_cover(age: Any, mortality: Any, elapsed: Any, years: Any) -> None:
     violated(doubtful)
 
 
-def hazards(age: Any, mortality: Any, dates: Floats, elapsed: Any = 0) -> Floats | None:
+def hazards(age: Any, mortality: Any, dates: Floats, elapsed: float = 0) -> Floats | None:
     """By period, for a life or a column of lives that were underwritten `elapsed` years ago.
     Each life of a column may have its own row of `dates`."""
     if np.ndim(age) and mortality and not mortality._is_select:
@@ -62,7 +65,7 @@ def hazards(age: Any, mortality: Any, dates: Floats, elapsed: Any = 0) -> Floats
     return table
 
 
-def life_values(hazards: Floats | None, term: Any, rate: Any) -> tuple[Floats, Floats]:
+def life_values(hazards: Floats | None, term: int, rate: float) -> tuple[Floats, Floats]:
     """At each anniversary, for one alive then: the value at the annual `rate` of an endowment of 1
     that is paid at the end of the year of death or at maturity, and of 1 a year in advance.
     With a column of terms, the values stay 1 and 0 after each."""

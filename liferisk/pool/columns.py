@@ -124,4 +124,5 @@ def laid_out(portion: Portion) -> Laid:
     yearly = {"lapses": table, "charges": charges}
     yearly |= {"commissions": commissions, "persistencies": persistencies}
     is_rounded = bool(stack._part_gone.any())
-    return Laid(terms, columns | terms.columns, death_rates, tariff_rates, yearly, is_rounded)
+    columns |= terms.columns
+    return Laid(terms, columns, death_rates, tariff_rates, yearly, is_rounded)

@@ -36,11 +36,11 @@ def _takes_rates(kind: Any) -> bool:
     return rates is not None and rates.default is rates.empty and rates.kind < rates.VAR_KEYWORD
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
-def implied_limit(kind: Any, name: str) -> Limit | None:
+def implied_limit(kind: type, name: str) -> Limit | None:
     """For a field that is read from text: what its name, or else its annotation, says it holds."""
     if name == "mortality":
         return MORTALITY
@@ -56,12 +56,12 @@ def implied_limit(kind: Any, name: str) -> Limit | None:
     return Maybe(limit) if limit and is_optional else limit
 
 
-def elapsed_of(contract: Any) -> float:
+def elapsed_of(contract: object) -> float:
     elapsed = getattr(contract, "elapsed", 0)
     return Number(0).check("elapsed", elapsed) if _is_number(elapsed) else 0
 
 
-def expenses_of(contract: Any) -> Expenses | None:
+def expenses_of(contract: object) -> Expenses | None:
     expenses = getattr(contract, "expenses", None)
     return expenses if isinstance(expenses, Expenses) else None
 
@@ -80,7 +80,7 @@ def standing_of(contract: Written) -> Standing:
     return standing._replace(expenses=costs._in_a_year(account, premium, elapsed_of(contract)))
 
 
-def money_of(contract: Any) -> tuple[str, ...]:
+def money_of(contract: object) -> tuple[str, ...]:
     """Its `money_fields`, and with them its expenses."""
     names, fields = getattr(contract, "money_fields", ()), limits_of(type(contract))
     if not isinstance(names, tuple | list):

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from liferisk._base.limits import LONGEST_TERM, Floats, Instance, Number, finite_array, refuse
 from liferisk._core.contracts.contract import MOST_FLOWS
@@ -16,7 +17,7 @@ from liferisk.contracts.own.declared import (
     money_of,
     takes_rates,
 )
-from liferisk.contracts.steps import Action, PathRates, State, Step, Written
+from liferisk.contracts.steps import Action, Amounts, PathRates, State, Step, Written
 from liferisk.contracts.survival import hazards
 from liferisk.errors import InputError, suggestion
 
@@ -67,7 +68,7 @@ def checked_actions(contract: Written, time: float, state: State) -> Mapping[str
     return actions
 
 
-def write_row(row: Floats, values: Any, what: str, time: float) -> None:
+def write_row(row: Floats, values: ArrayLike, what: str, time: float) -> None:
     try:
         row[:] = values
     except (TypeError, ValueError):
@@ -76,7 +77,7 @@ def write_row(row: Floats, values: Any, what: str, time: float) -> None:
         refuse(f"At time {time:g}, {what}", row[~np.isfinite(row)][0], "finite on every path")
 
 
-def update_state(rows: Floats, names: list[str], changes: Mapping[str, Any], time: float) -> None:
+def update_state(rows: Floats, names: list[str], changes: Amounts, time: float) -> None:
     for name, values in changes.items():
         if name not in names:
             raise InputError(f"start() has no state variable {name!r}. {suggestion(name, names)}")
@@ -165,7 +166,7 @@ def _require_bases(kind: str, expenses: Expenses, layout: Layout) -> None:
 def _trial_payments(contract: Written, dates: Floats) -> Floats:
     """All that it pays or offers on a falling and a rising path."""
     state = {name: np.full(2, float(today)) for name, today in contract.start().items()}
-    paid: list[Any] = []
+    paid: list[ArrayLike] = []
     for time in dates[1:].tolist():
         step = checked_step(contract, time, state, np.array(_TRIAL_GROWTH), _trial_rates())
         state = state | {name: np.full(2, values, float) for name, values in step.state.items()}

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from liferisk._base.limits import Floats, refuse
 from liferisk._core.contracts.callback import CallbackKernel
@@ -56,7 +56,9 @@ class _Callbacks:
             self.bonds[time, term] = curves.log_prices(time, np.array([time + term]))
         return np.exp(self.bonds[time, term].on(factors)[0])
 
-    def _pay(self, flows: Floats, name: str, timing: Timing, amounts: Any, time: float) -> int:
+    def _pay(
+        self, flows: Floats, name: str, timing: Timing, amounts: ArrayLike, time: float
+    ) -> int:
         if (name, timing) not in self.places:
             raise InputError(
                 f"The payment {name!r} is named on some paths only. Name it on all, if only as 0."

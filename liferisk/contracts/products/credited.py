@@ -33,7 +33,7 @@ def credited_flows(dies: bool, pays: bool, charged: bool) -> list[Flow]:
     ]
 
 
-def credited_start(account: Any, reserve_quota: Any) -> dict[str, Any]:
+def credited_start(account: float, reserve_quota: float) -> dict[str, float]:
     return {"account": account, "assets": account * (1 + reserve_quota), "last_account": account}
 
 
@@ -70,7 +70,7 @@ def credited_state(account: Floats, features: Floats) -> list[Floats]:
     return [account, account * (1 / features[0] - 1), account]
 
 
-def leakage(present: PresentValues, assets: Any, market: Market) -> Any:
+def leakage(present: PresentValues, assets: float, market: Market) -> Floats:
     """All that leaves the assets, less all that joins them. Its expectation is 0."""
     paid_out = present["released"] + present["dividends"] + present["charges"]
     paid_in = present["guarantee"] + present["premiums"]

@@ -6,9 +6,10 @@ ratio is a product over the years, and one integral turns that into the price.
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats
 from liferisk.contracts.base import NoClosedForm
@@ -51,7 +52,7 @@ def _nodes(market: Market, length: float, forward: float, kink: float) -> tuple[
 @functools.lru_cache(maxsize=1024)
 def _year(
     market: Market, length: float, forward: float, guarantee: float, share: float
-) -> tuple[Any, Floats]:
+) -> tuple[NDArray[np.complex128], Floats]:
     """E[growth^z credited^(1 - z)], and by the same quadrature the means of 1 and of each."""
     kink = max(1 + guarantee / max(share, 1e-9), 1e-9)
     growth, chances = _nodes(market, length, forward, kink)
@@ -62,7 +63,7 @@ def _year(
 
 
 @functools.lru_cache(maxsize=256)
-def _transform(market: Market, cliquet: Cliquet) -> Any:
+def _transform(market: Market, cliquet: Cliquet) -> NDArray[np.complex128] | None:
     """E[discount fund^z cliquet^(1 - z)], or None where the quadrature is not accurate."""
     dates, guarantee, share = np.array(cliquet.dates), cliquet.guarantee, cliquet.share
     returns = Returns(market, dates, cliquet.earned)

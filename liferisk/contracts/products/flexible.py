@@ -1,7 +1,7 @@
 """The endowment of Schmeiser and Wagner, with options to stop, resume and surrender."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from liferisk._base.limits import (
     MONEY,
     ContractRate,
     Floats,
+    Integers,
     Maybe,
     Number,
     PositiveMoney,
@@ -24,7 +25,7 @@ from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.flexible import ACTIONS, TERMS, FlexibleKernel
 from liferisk._core.records import in_order
 from liferisk.contracts.annuity_option import Maturing
-from liferisk.contracts.layout import Flow, Layout, Option, Timing
+from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.life import OnATariff
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, guaranteed_so_far
 from liferisk.contracts.standing import Standing
@@ -95,7 +96,7 @@ class FlexibleEndowment(Maturing, OnATariff):
             self._validate_history()
 
     def _validate_history(self) -> None:
-        since, gone = self.paid_up_since, self._periods_gone
+        since, gone = cast(int, self.paid_up_since), self._periods_gone
         given = "resumed" if self.resumed else "paid_up_since"
         if not self.paid_up:
             raise InputError(f"{given} is given, but the policy needs paid_up=True for that.")
@@ -132,10 +133,14 @@ class FlexibleEndowment(Maturing, OnATariff):
         schedules = {"alive": survivors(yearly, term), "endowment": endowment, "annuity": annuity}
         return {"dying": dying} | {name: rows[..., :term] for name, rows in schedules.items()}
 
-    def _form(self) -> list[Any]:
-        return [*super()._form(), self.max_pause, self._periods_gone]
+    def _form(self) -> list[Numbers]:
+        return [
+            *super()._form(),
+            0 if self.max_pause is None else self.max_pause,
+            self._periods_gone,
+        ]
 
-    def _start(self) -> dict[str, Any]:
+    def _start(self) -> dict[str, float]:
         cover: Any = self.sum_insured
         status = _RESUMED if self.resumed else _PAYING
         if cover is None:
@@ -177,7 +182,7 @@ class FlexibleEndowment(Maturing, OnATariff):
             signals=["credited_rate"],
         )
 
-    def _terms(self, dates: Floats) -> list[Any]:
+    def _terms(self, dates: Floats) -> list[Numbers]:
         left = len(dates) - 1
         return in_order(
             TERMS,
@@ -200,12 +205,14 @@ class FlexibleEndowment(Maturing, OnATariff):
         on_death = self._if_mortal(self._start()["death_benefit"])
         return Standing("with_profits", 0.0, premium, on_death, is_unbacked=True)
 
-    def _surrender_value(self) -> Any:
+    def _surrender_value(self) -> float | None:
         if not self.surrender or (self.surrender_after_paid_up and not self._has_stopped):
             return None
         return 0.0 if self.assets is None else self.assets * (1 + self.surrender_adjustment)
 
-    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(
+        self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
+    ) -> list[Floats]:
         amounts = self.annual_premium * features
         cover = amounts[1] if layout.features > 1 else np.full(len(mode), self.death_benefit)
         return [amounts[0], cover, mode, 0 * mode]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from liferisk._base.limits import (
     ContractRate,
     Floats,
     Instance,
+    Integers,
     Maybe,
     Money,
     Number,
@@ -20,7 +21,7 @@ from liferisk._base.limits import (
     Term,
 )
 from liferisk._core.contracts.contract import Kernel
-from liferisk.contracts.base import PresentValues
+from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.layout import Layout, Numbers
 from liferisk.contracts.pooled import MemberTerms, Poolable
 from liferisk.contracts.products.bonus import Bonus
@@ -96,18 +97,18 @@ class Participating(Poolable):
         return super()._weighing if self.account is None else (*super()._weighing, "premium")
 
     @property
-    def _charges_surrender(self) -> Any:
+    def _charges_surrender(self) -> bool:
         charge = self.surrender_charge
         return any(charge) if isinstance(charge, tuple) else charge > 0
 
     @property
-    def _charged(self) -> Any:
+    def _charged(self) -> bool:
         return (self.premium_charge + self.account_charge > 0) | self._charges_surrender
 
-    def _form(self) -> list[Any]:
+    def _form(self) -> list[Numbers]:
         return [*super()._form(), self.annual_premium > 0, self._charged, self._charges_surrender]
 
-    def _start(self) -> dict[str, Any]:
+    def _start(self) -> dict[str, float]:
         return credited_start(account_today(self), self.reserve_quota)
 
     def _bare_layout(self, dates: Floats) -> Layout:
@@ -115,7 +116,7 @@ class Participating(Poolable):
         flows = credited_flows(self.mortality is not None, pays, self._charged)
         return credited_layout(self, dates, flows, has_unit=pays)
 
-    def _terms(self, dates: Floats) -> list[Any]:
+    def _terms(self, dates: Floats) -> list[Numbers]:
         premium, charge = self.annual_premium, self.account_charge
         invested = premium * (1 - self.premium_charge)
         terms = credited_terms(self, dates, invested=invested, unit=premium, account_charge=charge)
@@ -135,7 +136,7 @@ class Participating(Poolable):
         on_death = self._if_mortal(account_today(self))
         return Standing("with_profits", assets, self.annual_premium, on_death)
 
-    def _components(self, present: PresentValues) -> dict[str, Any]:
+    def _components(self, present: PresentValues) -> Figures:
         reserve = present["released"] - present["maturity"] - present["death"]
         used = {"charges": self._charged, "premiums": self.annual_premium}
         return {
@@ -145,13 +146,13 @@ class Participating(Poolable):
             **{name: present[name] for name, is_used in used.items() if np.any(is_used)},
         }
 
-    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
+    def _controls(self, present: PresentValues, market: Market) -> list[Floats]:
         return [leakage(present, self._start()["assets"], market)]
 
-    def _backing(self, state: Mapping[str, Any], value: Any, parts: Mapping[str, Any]) -> Any:
+    def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return state["assets"]
 
-    def _surrender_value(self) -> Any:
+    def _surrender_value(self) -> float | None:
         if not self.surrender:
             return None
         return account_today(self) * (1 - charge_today(self))
@@ -160,7 +161,9 @@ class Participating(Poolable):
     def _fair_value(self) -> float:
         return account_today(self)
 
-    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(
+        self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
+    ) -> list[Floats]:
         if layout.features == 1:
             return credited_state(np.full(len(mode), account_today(self)), features)
         return credited_state(self.annual_premium * features[0] / features[1], features)

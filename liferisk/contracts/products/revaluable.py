@@ -1,7 +1,7 @@
 """The Italian revaluable endowment of Andreatta and Corradin."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from liferisk._base.limits import (
     SHARE,
     ContractRate,
     Floats,
+    Integers,
     Maybe,
     Money,
     Number,
@@ -26,7 +27,7 @@ from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.revaluable import TERMS, RevaluableKernel
 from liferisk._core.records import in_order
-from liferisk.contracts.base import NoClosedForm, PresentValues
+from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.pooled import MemberTerms, Poolable
@@ -53,10 +54,10 @@ ByYear = float | tuple[float, ...]
 class _Amounts(NamedTuple):
     """Every flow is linear in these."""
 
-    sum_insured: Any
-    bought_each_year: Any
-    annual_premium: Any
-    bonus_premium: Any
+    sum_insured: float
+    bought_each_year: float
+    annual_premium: float
+    bonus_premium: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +118,7 @@ class Revaluable(Poolable):
         bought = initial * (self.annual_premium > 0) / self.term
         return _Amounts(self.sum_insured, bought, self.annual_premium, self.bonus_premium)
 
-    def _unpaid(self, year: Any) -> Any:
+    def _unpaid(self, year: int) -> float:
         return self._amounts.bought_each_year * (self._periods - year)
 
     def _sums(self, credited: Floats, amounts: _Amounts) -> Floats:
@@ -149,17 +150,17 @@ class Revaluable(Poolable):
         }
 
     @property
-    def _first_surrender_date(self) -> Any:
+    def _first_surrender_date(self) -> int:
         return np.maximum(self.first_surrender - self._periods_gone, 1)
 
     def _surrender_dates(self) -> range:
         return range(self._first_surrender_date, self._periods) if self.surrender else range(0)
 
-    def _form(self) -> list[Any]:
+    def _form(self) -> list[Numbers]:
         paying = self.annual_premium > 0, self.bonus_premium > 0
         return [*super()._form(), self._first_surrender_date, *paying]
 
-    def _start(self) -> dict[str, Any]:
+    def _start(self) -> dict[str, float]:
         return {"sum_insured": self.sum_insured, "base": self.sum_insured, "credited": 0.0}
 
     def _bare_layout(self, dates: Floats) -> Layout:
@@ -184,7 +185,7 @@ class Revaluable(Poolable):
             "retained": -np.inf if self.retained is None else self.retained,
         }
 
-    def _terms(self, dates: Floats, amounts: _Amounts | None = None) -> list[Any]:
+    def _terms(self, dates: Floats, amounts: _Amounts | None = None) -> list[Numbers]:
         return in_order(
             TERMS,
             **self._crediting,
@@ -219,18 +220,20 @@ class Revaluable(Poolable):
             for one in map(_Amounts._make, ones)
         ]
 
-    def _multiples_of_walks(self) -> list[Any]:
+    def _multiples_of_walks(self) -> list[Numbers]:
         needed = 4 if np.any(self.bonus_premium) else 3 if np.any(self.annual_premium) else 1
         return list(self._amounts[:needed])
 
-    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(
+        self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
+    ) -> list[Floats]:
         sums = self.sum_insured / (features[0] if layout.features else 1 + mode)
         return [sums, sums, 0 * sums]
 
     def _in_words(self, state: State) -> dict[str, Floats]:
         return {"sum_insured": state["sum_insured"]}
 
-    def _components(self, present: PresentValues) -> dict[str, Any]:
+    def _components(self, present: PresentValues) -> Figures:
         benefits = present["maturity"] + present["death"]
         return {
             "base": present["base"] - present["premiums"],
@@ -291,10 +294,10 @@ class Revaluable(Poolable):
         return constant + multiple * state["sum_insured"]
 
     @property
-    def _may_leave_today(self) -> Any:
+    def _may_leave_today(self) -> bool:
         return self.first_surrender <= np.maximum(self.elapsed, 1)
 
-    def _surrender_value(self) -> Any:
+    def _surrender_value(self) -> float | None:
         if not self.surrender:
             return None
         left, part = int(np.max(self._periods)), self._part_gone

@@ -1,6 +1,6 @@
 """What the contracts with an account share."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Protocol, cast
 
 import numpy as np
 
@@ -13,18 +13,36 @@ from liferisk.markets.market import Market
 YearToDate = Annotated[float | None, Maybe(Number(-0.9, 1, fraction=True))]
 
 
-def require_account(contract: Any) -> None:
+class WithAccount(Protocol):
+    @property
+    def premium(self) -> float | None: ...
+    @property
+    def account(self) -> float | None: ...
+    @property
+    def annual_premium(self) -> float: ...
+
+
+class CreditedYearly(Protocol):
+    @property
+    def guarantee(self) -> float: ...
+    @property
+    def year_to_date(self) -> float | None: ...
+    @property
+    def _part_gone(self) -> float: ...
+    @property
+    def _periods(self) -> int: ...
+
+
+def require_account(contract: WithAccount) -> None:
     if contract.premium is None and contract.account is None:
         name = type(contract).__name__
-        is_regular = getattr(contract, "annual_premium", 0)
         hint = " annual_premium is paid at later dates only: give today's payment as premium."
-        raise InputError(
-            f"{name} needs premium, or else today's account.{hint if is_regular else ''}"
-        )
+        hint = hint if contract.annual_premium else ""
+        raise InputError(f"{name} needs premium, or else today's account.{hint}")
 
 
-def account_today(contract: Any) -> Any:
-    return contract.premium if contract.account is None else contract.account
+def account_today(contract: WithAccount) -> float:
+    return cast(float, contract.premium if contract.account is None else contract.account)
 
 
 def charge_today(contract: Any) -> Any:
@@ -33,18 +51,18 @@ def charge_today(contract: Any) -> Any:
     return charges if charges.ndim > 1 else charges.item()
 
 
-def guaranteed_so_far(contract: Any) -> Any:
+def guaranteed_so_far(contract: CreditedYearly) -> float:
     """The growth at the guaranteed rate since the last anniversary."""
     return np.exp(np.log1p(contract.guarantee) * contract._part_gone)
 
 
-def earned_so_far(contract: Any) -> Any:
+def earned_so_far(contract: CreditedYearly) -> float:
     """The fund's growth since the last anniversary."""
     given = contract.year_to_date
     return guaranteed_so_far(contract) if given is None else 1 + given
 
 
-def returns_until_maturity(contract: Any, market: Market, dates: Floats) -> Returns:
+def returns_until_maturity(contract: CreditedYearly, market: Market, dates: Floats) -> Returns:
     """For the closed forms of a contract that credits yearly. `dates` are those that are left."""
     is_today = len(dates) > contract._periods
     return Returns(market, dates, earned_so_far(contract) if is_today else 1.0)

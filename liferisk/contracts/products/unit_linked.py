@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, cast
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from liferisk._base.limits import (
     ContractRate,
     Floats,
     Instance,
+    Integers,
     Maybe,
     Money,
     Number,
@@ -30,9 +31,9 @@ from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.unit_linked import TERMS, UnitLinkedKernel
 from liferisk._core.records import in_order
 from liferisk.contracts.annuity_option import Maturing
-from liferisk.contracts.base import NoClosedForm, PresentValues
+from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
-from liferisk.contracts.layout import Flow, Layout, Option, Timing
+from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.products.savings import account_today, charge_today, require_account
 from liferisk.contracts.standing import Standing
 from liferisk.contracts.steps import State
@@ -147,7 +148,7 @@ class UnitLinked(Maturing):
         super()._validate()
 
     @property
-    def _per_year(self) -> Any:
+    def _per_year(self) -> int:
         return self.dates_per_year
 
     @property
@@ -160,13 +161,14 @@ class UnitLinked(Maturing):
         return (*super()._weighing, "premium") if is_history else super()._weighing
 
     @property
-    def _balance(self) -> Any:
+    def _balance(self) -> float:
         if self.withdrawals is None:
             return 0.0
-        return self.premium if self.withdrawals.total is None else self.withdrawals.total
+        total = self.withdrawals.total
+        return cast(float, self.premium if total is None else total)
 
     @property
-    def _instalments(self) -> Any:
+    def _instalments(self) -> int:
         if self.withdrawals is None:
             return 0
         count = np.minimum(self._balance / self.withdrawals.amount, 1e9)
@@ -186,11 +188,11 @@ class UnitLinked(Maturing):
         """Of the yearly amount, which the holder may withdraw in place of it."""
         return [0, *range(2, self._instalments + 1)] if self.withdrawals else []
 
-    def _form(self) -> list[Any]:
+    def _form(self) -> list[Numbers]:
         flags = sum(self._guarantees) > 0, self.annual_premium > 0, self.premium_charge > 0
         return [*super()._form(), self._instalments, *flags]
 
-    def _start(self) -> dict[str, Any]:
+    def _start(self) -> dict[str, float]:
         highest = self.ratchet_level * (sum(self._guarantees) > 0)
         return {
             "account": account_today(self),
@@ -222,7 +224,7 @@ class UnitLinked(Maturing):
             signals=["moneyness"],
         )
 
-    def _terms(self, dates: Floats) -> list[Any]:
+    def _terms(self, dates: Floats) -> list[Numbers]:
         rolled = np.exp(np.log1p(self.roll_up) * dates)
         premium = self.annual_premium / self.dates_per_year
         return in_order(
@@ -245,9 +247,7 @@ class UnitLinked(Maturing):
             layout, row, multiples, self.dates_per_year, self._periods_gone, ratchet
         )
 
-    def _backing(
-        self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
-    ) -> float:
+    def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return state["account"]
 
     def _standing(self) -> Standing:
@@ -257,7 +257,7 @@ class UnitLinked(Maturing):
         expenses = 0.0 if costs is None else costs._in_a_year(account, premium, self._elapsed)
         return Standing("unit_linked", account, premium, on_death, expenses)
 
-    def _surrender_value(self) -> Any:
+    def _surrender_value(self) -> float | None:
         if not self.surrender:
             return None
         guarantee = np.maximum(self.surrender_guarantee, self.ratchet_level)
@@ -291,7 +291,9 @@ class UnitLinked(Maturing):
     def _expenses_are_linear(self) -> bool:
         return True
 
-    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(
+        self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
+    ) -> list[Floats]:
         amount = self.withdrawals.amount if self.withdrawals else 0.0
         guarantee = max(self._guarantees) * (1 + self.roll_up) ** layout.dates[k]
         paid = account_today(self) + self.annual_premium / self.dates_per_year * layout.periods
@@ -302,7 +304,9 @@ class UnitLinked(Maturing):
         kept = features[-1] if layout.features > 1 + ratchets else 1 + 0 * mode
         return [level * features[0] / (1 - features[0]), highest, kept, mode]
 
-    def _ratchet_at(self, layout: Layout, k: Any, least: Any, feature: Floats) -> Floats:
+    def _ratchet_at(
+        self, layout: Layout, k: int | Integers, least: Numbers, feature: Floats
+    ) -> Floats:
         """The inverse of the kernel's `describe_ratchet`."""
         now, last = ((1 + self.roll_up) ** layout.dates[date] for date in (k, -1))
         smallest = min(amount for amount in self._guarantees if amount)
@@ -312,12 +316,12 @@ class UnitLinked(Maturing):
             feature = feature * span / (span + least)
         return low + least * feature / (1 - feature)
 
-    def _components(self, present: PresentValues) -> dict[str, Any]:
+    def _components(self, present: PresentValues) -> Figures:
         used = {"charges": self.premium_charge, "premiums": self.annual_premium}
         names = *_COSTS, *_CHARGES, *(name for name, amount in used.items() if np.any(amount))
         return {name: present[name] for name in names}
 
-    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
+    def _controls(self, present: PresentValues, market: Market) -> list[Floats]:
         paid = sum(present[flow.name] for flow in _FLOWS if flow.sign)
         charged, costs = (sum(present[name] for name in names) for names in (_CHARGES, _COSTS))
         invested = present["premiums"] - present["charges"]

@@ -14,6 +14,7 @@ from liferisk._base.limits import (
     ContractRate,
     Floats,
     Instance,
+    Integers,
     Limit,
     Maybe,
     Number,
@@ -27,9 +28,9 @@ from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.with_profits import TERMS, WithProfitsKernel
 from liferisk._core.records import in_order
 from liferisk.contracts.annuity_option import Maturing
-from liferisk.contracts.base import Contract, NoClosedForm, PresentValues
+from liferisk.contracts.base import Contract, Figures, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
-from liferisk.contracts.layout import Flow, Layout, Timing
+from liferisk.contracts.layout import Flow, Layout, Numbers, Timing
 from liferisk.contracts.products.exchange import Cliquet, lesser_price
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
 from liferisk.contracts.standing import Standing
@@ -155,15 +156,15 @@ class WithProfits(Maturing):
         return ("term", "elapsed")  # The life moves the prices of the control variates.
 
     @property
-    def _may_exceed_share(self) -> Any:
+    def _may_exceed_share(self) -> bool:
         today = self._start()
         return (self.guarantee < 0) | (today["benefit"] > today["asset_share"])
 
-    def _form(self) -> list[Any]:
+    def _form(self) -> list[Numbers]:
         return [*super()._form(), self._may_exceed_share]
 
-    def _start(self) -> dict[str, Any]:
-        if self.benefit is not None:
+    def _start(self) -> dict[str, float]:
+        if self.asset_share is not None and self.benefit is not None:
             return {"assets": self.assets, "asset_share": self.asset_share, "benefit": self.benefit}
         premium = self._fair_value / earned_so_far(self)
         return {"assets": self.assets, "asset_share": premium, "benefit": premium}
@@ -178,7 +179,7 @@ class WithProfits(Maturing):
             hazards=self._hazards(dates),
         )
 
-    def _terms(self, dates: Floats) -> list[Any]:
+    def _terms(self, dates: Floats) -> list[Numbers]:
         return in_order(
             TERMS,
             leverage=self.leverage,
@@ -204,9 +205,7 @@ class WithProfits(Maturing):
             lag = self.smoothing + kept * lag
         return lag
 
-    def _backing(
-        self, state: Mapping[str, float], value: float, parts: Mapping[str, float]
-    ) -> float:
+    def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         """With the safety loading, as in Ballotta's section 2.3."""
         return state["assets"] + parts["default_option"]
 
@@ -223,14 +222,16 @@ class WithProfits(Maturing):
     def _state_limit(self, layout: Layout, name: str) -> Limit:
         return POSITIVE
 
-    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(
+        self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
+    ) -> list[Floats]:
         share = self.assets * (1 - features[0])
         return [self.assets * features[0], share, share * features[1]]
 
-    def _components(self, present: PresentValues) -> dict[str, Any]:
+    def _components(self, present: PresentValues) -> Figures:
         return {name: present[name] for name in ("guaranteed_benefit", "surplus", "default_option")}
 
-    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
+    def _controls(self, present: PresentValues, market: Market) -> list[Floats]:
         alive = survivors(self._hazards(self._dates()), int(np.max(self._periods)))
         if alive.ndim > 1:
             alive = alive[:, None]

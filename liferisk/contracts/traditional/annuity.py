@@ -17,6 +17,7 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import violated
+from liferisk.contracts.layout import Numbers
 from liferisk.contracts.scheduled import PerhapsForLife, Schedules, period_ends
 from liferisk.contracts.standing import Standing
 from liferisk.contracts.survival import MORTALITY, hazards, require_cover, survivors
@@ -73,7 +74,7 @@ class Annuity(PerhapsForLife):
                 refuse("first_payment", self.first_payment, f"at most the term, {self._term}")
 
     @property
-    def _per_year(self) -> Any:
+    def _per_year(self) -> int:
         return self.payments_per_year
 
     @property
@@ -81,7 +82,7 @@ class Annuity(PerhapsForLife):
         return self.mortality if self.second_mortality is None else self.second_mortality
 
     @property
-    def _term(self) -> Any:
+    def _term(self) -> int:
         if self.term is not None:
             return self.term
         # The last period, in which all is closed, comes after the last certain payment.
@@ -91,19 +92,19 @@ class Annuity(PerhapsForLife):
         return np.maximum(term, self._term_of_life(self.second_age, self._second))
 
     @property
-    def _first(self) -> Any:
+    def _first(self) -> int:
         """The number of periods from the start to the first payment."""
         if self.first_payment is None:
             return 1
         return np.rint(self.first_payment * self._per_year).astype(np.int64)
 
     @property
-    def _vests(self) -> Any:
+    def _vests(self) -> int:
         """Likewise to the date from which the certain payments are certain."""
         return self._first * (self._first > 1)
 
     @property
-    def _last_certain(self) -> Any:
+    def _last_certain(self) -> int:
         """Likewise to the last certain payment, or 0."""
         return (self._first + self.certain * self._per_year - 1) * (self.certain > 0)
 
@@ -112,10 +113,10 @@ class Annuity(PerhapsForLife):
         # With two lives, what is paid depends on which of them is likely to be left.
         return (*super()._weighing, "certain") if self.second_age is None else ()
 
-    def _form(self) -> list[Any]:
+    def _form(self) -> list[Numbers]:
         return [*super()._form(), np.maximum(self._first - self._periods_gone, 0)]
 
-    def _schedule_keys(self) -> list[Any]:
+    def _schedule_keys(self) -> list[Numbers]:
         gone, has_second = self._periods_gone, self.second_age is not None
         return [
             *super()._schedule_keys(),
@@ -133,7 +134,7 @@ class Annuity(PerhapsForLife):
     def _standing(self) -> Standing:
         return Standing()
 
-    def _own_hazards(self, dates: Floats) -> Any:
+    def _own_hazards(self, dates: Floats) -> Floats:
         """A death in the certain years takes effect only in the period after them."""
         own: Any = hazards(self.age, self.mortality, dates, self._elapsed)
         vests, last = self._vests - self._periods_gone, self._last_certain - self._periods_gone
@@ -162,7 +163,7 @@ class Annuity(PerhapsForLife):
 
     def _schedules(self, dates: Floats) -> Schedules:
         today = self._periods_gone - self._first
-        shares: Any = 1.0
+        shares: Numbers = 1.0
         if np.any(today < -1):
             shares = period_ends(dates) >= -today
         if np.any(self.indexation):

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from liferisk._base.limits import (
     ContractRate,
     Floats,
     Instance,
+    Integers,
     Maybe,
     Money,
     PositiveMoney,
@@ -24,7 +25,7 @@ from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.participating import COVER_TERMS
 from liferisk._core.records import in_order
-from liferisk.contracts.base import PresentValues
+from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers, Timing
 from liferisk.contracts.life import OnATariff
 from liferisk.contracts.pooled import MemberTerms, Poolable
@@ -102,11 +103,11 @@ class Endowment(Poolable, OnATariff, Scheduled):
         return float(self._account)
 
     @property
-    def _account(self) -> Any:
+    def _account(self) -> float:
         return reserves_of(self, 1).today + self.bonus_account
 
     @property
-    def _first_tariff_year(self) -> Any:
+    def _first_tariff_year(self) -> int:
         return 0 if self.reserve is None else self._periods_gone
 
     @property
@@ -122,7 +123,7 @@ class Endowment(Poolable, OnATariff, Scheduled):
         return self.bonus is not None
 
     @property
-    def _credited_rate(self) -> Any:
+    def _credited_rate(self) -> float | None:
         return self.guarantee
 
     def _schedules(self, dates: Floats) -> Schedules:
@@ -140,19 +141,13 @@ class Endowment(Poolable, OnATariff, Scheduled):
             account=opening,
         )
 
-    def _schedule_keys(self) -> list[Any]:
-        numbers = (self.age, self.guarantee, self.sum_insured, self.reserve, self.bonus_account)
+    def _schedule_keys(self) -> list[Numbers]:
+        age, reserve = (0.0 if number is None else number for number in (self.age, self.reserve))
+        numbers = (self.term, age, self.guarantee, self.sum_insured, reserve, self.bonus_account)
         charge = 0 if isinstance(self.surrender_charge, tuple) else self.surrender_charge
-        return [
-            self._periods,
-            self._part_gone,
-            self.term,
-            *numbers,
-            self.annual_premium > 0,
-            charge,
-        ]
+        return [self._periods, self._part_gone, *numbers, self.annual_premium > 0, charge]
 
-    def _start(self) -> dict[str, Any]:
+    def _start(self) -> dict[str, float]:
         return {} if self.bonus is None else credited_start(self._account, self.reserve_quota)
 
     def _bare_layout(self, dates: Floats) -> Layout:
@@ -166,7 +161,7 @@ class Endowment(Poolable, OnATariff, Scheduled):
         ]
         return credited_layout(self, dates, flows, has_unit=True)
 
-    def _terms(self, dates: Floats) -> list[Any]:
+    def _terms(self, dates: Floats) -> list[Numbers]:
         if self.bonus is None:
             return super()._terms(dates)
         tariff = reserves_of(self, len(dates) - 1)
@@ -184,7 +179,7 @@ class Endowment(Poolable, OnATariff, Scheduled):
         return self.bonus._kernel(layout, row, charges_surrender=True, covers=True)
 
     def _as_member(self, is_due: Numbers) -> MemberTerms:
-        columns = {
+        columns: dict[str, Numbers] = {
             "bonus_account": self.bonus_account,
             "sum_insured": self.sum_insured,
             "reserve": np.nan if self.reserve is None else self.reserve,
@@ -199,7 +194,7 @@ class Endowment(Poolable, OnATariff, Scheduled):
         on_death = self._if_mortal(self.sum_insured + self.bonus_account)
         return Standing(line, assets, self.annual_premium, on_death)
 
-    def _components(self, present: PresentValues) -> dict[str, Any]:
+    def _components(self, present: PresentValues) -> Figures:
         if self.bonus is None:
             return super()._components(present)
         accounts_paid = present["maturity"] + present["death"] - present["cover"]
@@ -210,16 +205,18 @@ class Endowment(Poolable, OnATariff, Scheduled):
             **{name: present[name] for name in ("charges", "cover", "premiums")},
         }
 
-    def _controls(self, present: PresentValues, market: Market) -> list[Any]:
+    def _controls(self, present: PresentValues, market: Market) -> list[Floats]:
         return [] if self.bonus is None else [leakage(present, self._start()["assets"], market)]
 
-    def _backing(self, state: Mapping[str, Any], value: Any, parts: Mapping[str, Any]) -> Any:
+    def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return value if self.bonus is None else state["assets"]
 
-    def _surrender_value(self) -> Any:
+    def _surrender_value(self) -> float | None:
         return np.maximum(self._account * (1 - charge_today(self)), 0) if self.surrender else None
 
-    def _state_at(self, layout: Layout, k: Any, mode: Floats, features: Floats) -> list[Floats]:
+    def _state_at(
+        self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
+    ) -> list[Floats]:
         if self.bonus is None:
             return super()._state_at(layout, k, mode, features)
         return credited_state(self.sum_insured * features[0] / features[1], features)

@@ -13,8 +13,8 @@ class Reserves(NamedTuple):
     """`today` has this year's net premium and its interest so far. The others are by period:
     the reserve at its end, and the tariff's death rate."""
 
-    net_premium: Any
-    today: Any
+    net_premium: float
+    today: float
     ahead: Floats
     death_rates: Floats
 

@@ -1,10 +1,11 @@
 """Cover against death, for a term or for life."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 from liferisk._base.limits import Floats, Money, PositiveMoney, Switch, Whole, refuse
 from liferisk._base.spec import unchecked
+from liferisk.contracts.layout import Numbers
 from liferisk.contracts.scheduled import PerhapsForLife, Schedules
 from liferisk.contracts.standing import Standing
 
@@ -33,13 +34,13 @@ class TermAssurance(PerhapsForLife):
         super()._validate()
 
     @property
-    def _per_year(self) -> Any:
+    def _per_year(self) -> int:
         return self.dates_per_year
 
     def _schedules(self, dates: Floats) -> Schedules:
         return Schedules(death=self.sum_insured)
 
-    def _schedule_keys(self) -> list[Any]:
+    def _schedule_keys(self) -> list[Numbers]:
         return [*super()._schedule_keys(), self.sum_insured]
 
     def _standing(self) -> Standing:
@@ -50,5 +51,5 @@ class TermAssurance(PerhapsForLife):
         premiums = unchecked(self, {"sum_insured": 0.0, "annual_premium": 1.0})
         return [cover._bare_rows(dates), premiums._bare_rows(dates)]
 
-    def _multiples_of_walks(self) -> list[Any]:
+    def _multiples_of_walks(self) -> list[Numbers]:
         return [1.0, self.annual_premium]
