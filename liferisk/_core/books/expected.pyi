@@ -1,7 +1,10 @@
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
+
+TERM_NAMES: tuple[str, ...]
+PLACE_NAMES: tuple[str, ...]
 
 class Projector:
     def __init__(
@@ -12,7 +15,7 @@ class Projector:
         years: NDArray[np.int64],
         phases: NDArray[np.int64],
         survival: NDArray[np.float64],
-        schedules: Sequence[NDArray[np.float64]],
+        schedules: Mapping[str, NDArray[np.float64]],
         staying: NDArray[np.float64],
     ) -> None: ...
     def project(

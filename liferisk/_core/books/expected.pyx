@@ -2,15 +2,26 @@
 
 from libc.math cimport pow
 
+from liferisk._core.numerics.records cimport names_of
+
 # As in Python: the flows of a scheduled contract, and then the expenses.
 cdef enum:
     ON_SURVIVAL, ON_DEATH, ON_SURRENDER, PREMIUMS, EXPENSES, KINDS
 
-cdef enum:
-    INSTALMENT, AMOUNT, PER_POLICY, PER_ACCOUNT, PER_CLAIM, INFLATION
 
-cdef enum:
-    LEADER, PERIODS, GONE
+cdef struct Terms:
+    double instalment, amount, per_policy, per_account, per_claim, inflation
+
+
+# The `leader` is the row of the schedules. `periods` are left, and so many are `gone`.
+cdef struct Place:
+    long long leader, periods, gone
+
+
+cdef Terms some_terms
+cdef Place some_place
+TERM_NAMES = names_of(some_terms)
+PLACE_NAMES = names_of(some_place)
 
 
 cdef class Projector:
@@ -31,7 +42,8 @@ cdef class Projector:
     def __init__(self, per_year, dates, discounts, years, phases, survival, schedules, staying):
         self.per_year, self.dates, self.discounts, self.years = per_year, dates, discounts, years
         self.phases, self.survival = phases, survival
-        self.benefits, self.deaths, self.surrenders, self.accounts = schedules
+        self.benefits, self.deaths = schedules["survival"], schedules["death"]
+        self.surrenders, self.accounts = schedules["surrender"], schedules["account"]
         self.staying, self.staying_a_period = staying, staying ** (1 / per_year)
 
     def project(
@@ -43,24 +55,27 @@ cdef class Projector:
         cdef Py_ssize_t i
         with nogil:
             for i in range(places.shape[0]):
-                self.policy(&places[i, 0], &terms[i, 0], commissions, i, &present[i, 0], expected)
+                self.policy(
+                    <const Place*> &places[i, 0], <const Terms*> &terms[i, 0], commissions, i,
+                    &present[i, 0], expected,
+                )
 
     cdef void policy(
-        self, const long long* place, const double* terms, const double[:, :] commissions,
+        self, const Place* place, const Terms* terms, const double[:, :] commissions,
         Py_ssize_t i, double* present, double[:, ::1] expected,
     ) noexcept nogil:
-        cdef Py_ssize_t k, kind, leader = place[<int> LEADER], phase = self.phases[leader]
-        cdef Py_ssize_t periods = place[<int> PERIODS], gone = place[<int> GONE]
+        cdef Py_ssize_t k, kind, leader = place.leader, phase = self.phases[leader]
+        cdef Py_ssize_t periods = place.periods, gone = place.gone
         cdef Py_ssize_t last_rate = self.staying.shape[0] - 1, last_share = commissions.shape[1] - 1
         cdef const double* discounts = &self.discounts[phase, 0]
         cdef const long long* years = &self.years[phase, 0]
         cdef const double* survival = &self.survival[leader, 0]
-        cdef double amount = terms[<int> AMOUNT], length = self.dates[phase, 1]
-        cdef double per_policy = terms[<int> PER_POLICY], per_claim = terms[<int> PER_CLAIM]
-        cdef double per_account = terms[<int> PER_ACCOUNT], premium = terms[<int> INSTALMENT]
+        cdef double amount = terms.amount, length = self.dates[phase, 1]
+        cdef double per_policy = terms.per_policy, per_claim = terms.per_claim
+        cdef double per_account = terms.per_account, premium = terms.instalment
         cdef double period = 1 / self.per_year
-        cdef double rise = pow(1 + terms[<int> INFLATION], period)
-        cdef double prices = pow(1 + terms[<int> INFLATION], length)
+        cdef double rise = pow(1 + terms.inflation, period)
+        cdef double prices = pow(1 + terms.inflation, length)
         cdef double stays = pow(self.staying[min(gone, last_rate)], length)
         # For each who is in force today: those who still are, and those who would be with no lapse.
         cdef double in_force = 1.0, living = 1.0, european = 0.0

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
-from liferisk._core.books.expected import Projector
+from liferisk._core.books.expected import PLACE_NAMES, TERM_NAMES, Projector
+from liferisk._core.records import in_order
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import ranks, rows_by, run_starts, stable_order
@@ -66,11 +67,13 @@ def _project(
     starts = run_starts(shared[order])
     ends = np.append(starts[1:], len(units))
     leader_of = np.repeat(np.arange(len(starts)), ends - starts)
-    places = np.column_stack([leader_of, periods[order], stack._periods_gone[order]])
+    timing = {"periods": periods[order], "gone": stack._periods_gone[order]}
+    places = np.column_stack(in_order(PLACE_NAMES, leader=leader_of, **timing))
 
     costs = stack.expenses or _NO_EXPENSES
-    fixed = costs.per_policy, costs.per_account, costs.per_claim, costs.inflation
-    terms = side_by_side([stack._instalment, amounts[:, None], *fixed])[order]
+    fixed = {x: getattr(costs, x) for x in ("per_policy", "per_account", "per_claim", "inflation")}
+    named = in_order(TERM_NAMES, instalment=stack._instalment, amount=amounts[:, None], **fixed)
+    terms = side_by_side(named)[order]
     if isinstance(costs.per_premium, tuple):
         commissions = np.repeat(costs.per_premium, per_year)
     else:
@@ -97,7 +100,7 @@ def _projector(leaders: Any, per_year: int, market: Market, staying: Floats) -> 
         dates[phases] if len(parts) > 1 else dates, dates[phases[:, None], periods]
     )
     shape = len(periods), dates.shape[1] - 1
-    hazards = leaders._hazards(own_dates)
+    hazards, schedules = leaders._hazards(own_dates), leaders._schedules(own_dates)._asdict()
     return Projector(
         per_year,
         dates,
@@ -105,6 +108,6 @@ def _projector(leaders: Any, per_year: int, market: Market, staying: Floats) -> 
         years_of(dates),
         phases.astype(np.int64),
         np.ones(shape) if hazards is None else np.exp(np.negative(hazards, out=hazards), order="C"),
-        [np.broadcast_to(amounts, shape) for amounts in leaders._schedules(own_dates)],
+        {name: np.broadcast_to(amounts, shape) for name, amounts in schedules.items()},
         staying,
     )
