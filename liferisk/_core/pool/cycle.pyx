@@ -271,7 +271,7 @@ cdef class Cycle:
         cdef Py_ssize_t i, n = self.n
         cdef Rules rules = self.rules
         cdef double* cash = self.assets.cash
-        cdef double paid, result, opening
+        cdef double capital = self.balance.capital, paid, result, opening
         for i in range(n):
             opening = start[at.accounts + i]
             paid = (
@@ -298,7 +298,7 @@ cdef class Cycle:
         for i in range(n if is_last else 0):
             # Found from the liabilities' side, so that a fault in the accounts shows as leakage.
             paid = (
-                self.balance.capital + log[at.capitalisation_reserve + i]
+                capital + log[at.capitalisation_reserve + i]
                 + log[at.profit_reserve + i]
             )
             log[at.shareholders + i] += paid
