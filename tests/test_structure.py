@@ -2,13 +2,18 @@
 
 import ast
 import graphlib
-from collections import Counter
+import importlib
+import inspect
+import re
+import typing
+from collections import Counter, defaultdict
 from pathlib import Path
 
 import pytest
 from cases import run_python
 
 import liferisk as lr
+from liferisk._base.views import View
 
 PACKAGE = Path(lr.__file__).parent
 LAYERS = [
@@ -72,6 +77,78 @@ def test_no_files_import_each_other_in_a_circle():
 def test_no_import_of_the_package_is_late_or_conditional():
     late = [(name, other) for name, p in MODULES.items() for other, top in imports(p) if not top]
     assert late == []
+
+
+def nodes_by_layer():
+    for name, path in MODULES.items():
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        yield from (((name + ".").split(".")[1], path, node) for node in ast.walk(tree))
+
+
+def members_defined(node):
+    if isinstance(node, ast.ClassDef):
+        for statement in node.body:
+            yield getattr(statement, "name", None)
+            for target in getattr(statement, "targets", [getattr(statement, "target", None)]):
+                yield getattr(target, "id", None)
+    if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+        yield node.attr
+
+
+def names_used(node):
+    """Of other objects than the one whose method this is: as attributes, text or keywords."""
+    if isinstance(node, ast.Attribute):
+        if ast.unparse(node.value) not in ("self", "cls", "super()"):
+            yield node.attr
+    elif isinstance(node, ast.Call):
+        yield from (keyword.arg for keyword in node.keywords if keyword.arg)
+        if ast.unparse(node.func) in ("getattr", "hasattr", "setattr"):
+            yield str(getattr(node.args[1], "value", ""))
+
+
+def foreign_members(nodes):
+    """The uses of an underscore member that only other layers define."""
+    layers = defaultdict(set)
+    for layer, _, node in nodes:
+        for name in members_defined(node):
+            layers[name].add(layer)
+    return {
+        (path.name, name)
+        for layer, path, node in nodes
+        for name in names_used(node)
+        if re.match("_[a-z]", name) and layers[name] and layer not in layers[name]
+    }
+
+
+def test_no_layer_uses_the_underscore_members_of_another():
+    nodes = list(nodes_by_layer())
+    of_openpyxl = {("writer.py", "_rows")}
+    assert foreign_members(nodes) == of_openpyxl
+    for use in "x._layout()", "getattr(x, '_layout')", "replace(x, _layout=1)":
+        planted = [("io", Path("planted"), node) for node in ast.walk(ast.parse(use))]
+        assert foreign_members(nodes + planted) == {("planted", "_layout"), *of_openpyxl}
+
+
+def test_no_module_imports_an_underscore_name_or_looks_a_module_up():
+    for _, path, node in nodes_by_layer():
+        if isinstance(node, ast.ImportFrom) and node.module != "liferisk":
+            assert not [x.name for x in node.names if re.match("_[a-zA-Z]", x.name)], path
+        if isinstance(node, ast.Subscript):
+            assert ast.unparse(node.value) != "sys.modules", path
+
+
+def family(kind):
+    return [kind, *(each for subclass in kind.__subclasses__() for each in family(subclass))]
+
+
+def test_every_member_of_a_protocol_is_a_member_of_its_owner():
+    importlib.import_module("liferisk.cli")
+    assert len(View.__subclasses__()) > 20
+    for view in View.__subclasses__():
+        (owner,) = typing.get_args(view.__orig_bases__[0])
+        kinds = [kind for each in typing.get_args(owner) or [owner] for kind in family(each)]
+        known = {name for kind in kinds for name in (*dir(kind), *inspect.get_annotations(kind))}
+        assert {f"_{name}" for name in inspect.get_annotations(view)} <= known, view
 
 
 def test_a_folder_holds_about_a_dozen_modules():

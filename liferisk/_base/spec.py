@@ -52,6 +52,11 @@ class Spec:
         return dataclasses.replace(self, **changes)
 
 
+def validate(spec: Spec) -> None:
+    """Check that the arguments fit together. Their numbers may be columns: see `violated`."""
+    spec._validate()
+
+
 def unchecked(spec: SpecT, changes: Mapping[str, Any]) -> SpecT:
     """A copy with changes by dotted name, which are known to be valid or are arrays."""
     own: dict[str, Any] = {}

@@ -12,10 +12,12 @@ from liferisk._base.display import Block, Displayed
 from liferisk._base.extras import import_extra
 from liferisk.analysis.solvency.rates import MONTHS, today_of
 from liferisk.books.matching import Matching
+from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import Company
 from liferisk.company.revaluation import best_estimates
-from liferisk.company.valuation import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation, company_behind
+from liferisk.contracts.protocols import Described
 from liferisk.engines.estimate import Estimate, exact
 from liferisk.engines.results import estimates_table
 from liferisk.errors import InputError
@@ -144,7 +146,9 @@ def _steps(
 
 def _without_idle_pool(company: Company) -> Company:
     """A book between the two may have no members."""
-    has_members = any(getattr(contract, "pooled", False) for contract in company.book._samples())
+    has_members = any(
+        Described(contract).is_pooled for contract in Columnar(company.book).samples()
+    )
     return company if has_members else replace(company, pool=None)
 
 
@@ -166,7 +170,7 @@ def compare_valuations(
     checkpoint: Folder | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    first, last = before._company, after._company
+    first, last = company_behind(before), company_behind(after)
     matching = Matching(first.book, last.book)
     changed, is_reassessed = matching.differences()
     companies = dict(_steps(first, last, matching, len(changed) > 0, is_reassessed))

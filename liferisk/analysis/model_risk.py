@@ -15,10 +15,12 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate, decimals
+from liferisk.engines.protocols import Figured
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.value import OPTIMAL, value
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import FundLaw
 from liferisk.markets.scenarios import Scenarios
 
 
@@ -89,7 +91,8 @@ def model_risk(
         refuse("markets", markets, "a dict from names to at least two markets")
     if levels is None:
         moves = (
-            isinstance(m, Market) and m.fund._equity.drift is not None for m in markets.values()
+            isinstance(m, Market) and FundLaw(m.fund).equity.drift is not None
+            for m in markets.values()
         )
         levels = [0.995] * all(moves)
     levels = [levels] if isinstance(levels, str | float) else levels
@@ -98,7 +101,7 @@ def model_risk(
     ]
     table = {}
     for name, market in markets.items():
-        figures = value(contract, market, engine, behaviour=behaviour)._figures()
+        figures = Figured(value(contract, market, engine, behaviour=behaviour)).figures()
         if levels:
             simulation = engine if isinstance(engine, MonteCarlo) else None
             loss = capital(contract, market, simulation, behaviour=behaviour)  # type: ignore[arg-type]

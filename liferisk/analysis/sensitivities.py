@@ -12,9 +12,11 @@ from liferisk._base.display import Block, Displayed
 from liferisk._base.limits import Instance, Integers, Number, Series, refuse
 from liferisk.analysis.book_results import AnalysedBook, Groupable, table_of_unlike
 from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.protocols import Acting
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.figures import BookFigures
 from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.books.valuing.chunks import amounts_of
 from liferisk.company.changes import (
@@ -23,7 +25,6 @@ from liferisk.company.changes import (
     ScaledLapses,
     ScaledMortality,
     has_lapses,
-    lives_of,
     require_lapses,
 )
 from liferisk.company.company import Company, company_of
@@ -203,7 +204,7 @@ def _checked_names(
             "vega": isinstance(company.market, Market),
             "duration": False,
             "key_rates": False,
-            "mortality": any(map(lives_of, company.book._samples())),
+            "mortality": any(map(ScaledMortality(1).revision, Columnar(company.book).samples())),
             "lapse": has_lapses(company.behaviour),
         }
         return [name for name in _NAMES if applies.get(name, True)]
@@ -264,7 +265,7 @@ def sensitivities(
     running = {"executor": executor, "checkpoint": checkpoint, "progress": progress}
     company = company_of(contract, market, engine, behaviour, template, pool, **running)
     context = Context.of(executor, checkpoint, progress, len(company.book))
-    kinds = [each for own in behaviour._branches for each in parameters_of(company, own)]
+    kinds = [each for own in Acting(behaviour).branches for each in parameters_of(company, own)]
     names = _checked_names(names, company, kinds)
     key_rates = Series(Number(0, 1000, above_low=True)).check("key_rates", key_rates)
     if any(later <= earlier for earlier, later in pairwise(key_rates)):

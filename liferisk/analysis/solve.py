@@ -12,6 +12,7 @@ from liferisk.company.company import Company, company_of
 from liferisk.company.parameter_changes import NewValues, first_having
 from liferisk.company.revaluation import Revaluation
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described, Simulated
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.value import OPTIMAL
@@ -27,7 +28,7 @@ def _size(company: Company, target: float | None) -> float:
     """A typical amount of money."""
     if company.pool is not None:
         return 0.01 * abs(target or 0)
-    return max(company.book[0]._layout().initial, default=0)
+    return max(Simulated(company.book[0]).layout().initial, default=0)
 
 
 def _probes(
@@ -112,7 +113,7 @@ def solve(
     @cache
     def gap(x: float) -> Estimate:
         trial = NewValues({parameter: x}).of(company)
-        aim = trial.book[0]._fair_value if target is None else target
+        aim = Described(trial.book[0]).fair_value if target is None else target
         result = Revaluation(trial).totals(Context())["value"]
         return Estimate(result.value - aim, result.standard_error)
 

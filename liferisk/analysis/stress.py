@@ -24,6 +24,7 @@ from liferisk.analysis.book_results import AnalysedBook, Groupable
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.figures import BookFigures
 from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.protocols import Columnar
 from liferisk.books.revising import kinds_in
 from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.changes import (
@@ -38,6 +39,7 @@ from liferisk.company.market_changes import Shock
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.subjects import Subject
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Simulated
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Amount, Estimate, decimals, zero_like
 from liferisk.engines.value import OPTIMAL
@@ -125,8 +127,8 @@ class _Stressed:
 def _asset_returns(company: Company, shock: Shock, fund_share: float) -> Floats:
     """By policy, what the assets behind it gain at once."""
     returns, gains = np.zeros(len(company.book)), shock.returns(company.market)
-    for kind in kinds_in(company.book._parts):
-        weights = kind.contract(0)._follows
+    for kind in kinds_in(Columnar(company.book).parts):
+        weights = Simulated(kind.contract(0)).follows
         returns[kind.positions] = fund_share * sum(gains.get(x, 0.0) * weights[x] for x in weights)
     if company.pool is not None:
         before, after = (each.pool_opening.market_value for each in (company, shock.of(company)))

@@ -21,6 +21,7 @@ from liferisk.behaviours.base import ACTION, Behaviour, choice_named
 from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.rates.path_curves import Quoted
 from liferisk.markets.scenarios import Scenarios
 
@@ -91,8 +92,8 @@ class LapseRates(Behaviour):
     def _yields(self, market: Market | Scenarios, dates: Floats) -> Quoted:
         """The gap's market rate. For gap_sensitivity alone, a set's short rate may stand in."""
         if self.gap_rates:
-            market._path_curves("gap_rates")
-        return market._yields(
+            Sampled(market).path_curves("gap_rates")
+        return Sampled(market).yields(
             dates, self.market_term, "gap_rates" if self.gap_rates else "gap_sensitivity"
         )
 

@@ -10,7 +10,7 @@ from liferisk._base.limits import Integers
 from liferisk._base.spec import limits_of, unchecked
 from liferisk.books.columns import Coded, Column, coded, joined, rows_by
 from liferisk.books.parts import WHOLE, Part, arguments
-from liferisk.books.policies import Policies
+from liferisk.books.policies import Policies, policies_of
 from liferisk.books.running.fingerprint import fingerprint
 from liferisk.errors import InputError
 from liferisk.mortality.generational import GenerationalTable
@@ -65,7 +65,7 @@ class Matching:
         """The later book, with these parts in place of the policies that were there before."""
         fresh = self.after._take(self.added)._parts
         parts += [replace(part, positions=self.added[part.positions]) for part in fresh]
-        return Policies._of(parts, self.after._ids, labels, self.after._date)
+        return policies_of(parts, self.after._ids, labels, self.after._date)
 
     def staying(self) -> Policies:
         return self.before._take(np.sort(self.old))

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import Integers, Limit, plain_years
-from liferisk._base.spec import Doubted, Spec, limits_of, unchecked
+from liferisk._base.spec import Doubted, Spec, limits_of, unchecked, validate
 from liferisk.books.columns import Coded, Column, rows_by
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Stacked
 from liferisk.errors import InputError
 from liferisk.mortality.base import Mortality
 
@@ -132,7 +133,7 @@ def _validate(spec: Spec) -> None:
     for name in limits_of(type(spec)):
         if isinstance(inner := getattr(spec, name), Spec) and not isinstance(inner, Mortality):
             _validate(inner)
-    spec._validate()
+    validate(spec)
 
 
 def _fits_columns(spec: Spec) -> bool:
@@ -153,7 +154,7 @@ def parts_of(contracts: Iterable[Contract]) -> list[Part]:
     for position, contract in enumerate(contracts):
         nested = [x for x in vars(contract).values() if isinstance(x, Spec)]
         holders = [x for x in (contract, *nested) if not isinstance(x, Mortality)]
-        if contract._takes_stacks and all(map(_fits_columns, holders)):
+        if Stacked(contract).takes_stacks and all(map(_fits_columns, holders)):
             cells = arguments(contract)
             types = [Mortality if isinstance(x, Mortality) else type(x) for x in cells.values()]
             key = (*map(type, holders), *types)

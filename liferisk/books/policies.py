@@ -48,19 +48,6 @@ class Policies(Sequence[Contract]):
         labels = {name: Coded.of(cells) for name, cells in (columns or {}).items()}
         self._parts, self._ids, self._labels = parts_of(contracts), ids, labels
 
-    @staticmethod
-    def _of(
-        parts: Sequence[Part],
-        ids: Any,
-        labels: Mapping[str, Column],
-        date: str | None,
-        origin: str = "",
-    ) -> "Policies":
-        book = Policies(())
-        book._parts, book._ids, book._labels = parts, ids, labels
-        book._date, book.origin = date, origin
-        return book
-
     @property
     def valuation_date(self) -> datetime.date | None:
         return None if self._date is None else datetime.date.fromisoformat(self._date)
@@ -73,18 +60,18 @@ class Policies(Sequence[Contract]):
     def _id(self, position: int) -> str:
         return str(position + 1 if self._ids is None else self._ids[position])
 
-    def refusal(self, position: int, reason: str | InputError) -> BadPolicy:
+    def _refusal(self, position: int, reason: str | InputError) -> BadPolicy:
         """The error to raise for the policy at `position`, which names it."""
         error = BadPolicy(f"Policy {self._id(position)}: {reason}")
         error.reason = reason
         return error
 
-    def with_parts(self, parts: Sequence[Part]) -> "Policies":
+    def _with_parts(self, parts: Sequence[Part]) -> "Policies":
         """The same ids and further columns, with other contracts."""
-        return Policies._of(parts, self._ids, self._labels, self._date)
+        return policies_of(parts, self._ids, self._labels, self._date)
 
-    def with_label(self, name: str, column: Column) -> "Policies":
-        return Policies._of(self._parts, self._ids, {**self._labels, name: column}, self._date)
+    def _with_label(self, name: str, column: Column) -> "Policies":
+        return policies_of(self._parts, self._ids, {**self._labels, name: column}, self._date)
 
     @cached_property
     def columns(self) -> Mapping[str, tuple[Any, ...]]:
@@ -119,7 +106,7 @@ class Policies(Sequence[Contract]):
             part = self._parts[owners[members[0]]].take(rows[members])
             parts.append(replace(part, positions=members))
         ids = positions + 1 if self._ids is None else np.asarray(self._ids, dtype=object)[positions]
-        return Policies._of(
+        return policies_of(
             parts, ids, {name: c[positions] for name, c in self._labels.items()}, self._date
         )
 
@@ -163,6 +150,19 @@ class Policies(Sequence[Contract]):
         return joined([(part.positions, part.column(name)) for part in self._parts])
 
 
+def policies_of(
+    parts: Sequence[Part],
+    ids: Sequence[str] | NDArray[np.generic] | None,
+    labels: Mapping[str, Column],
+    date: str | None,
+    origin: str = "",
+) -> Policies:
+    book = Policies(())
+    book._parts, book._ids, book._labels = parts, ids, labels
+    book._date, book.origin = date, origin
+    return book
+
+
 class Frame(Protocol):
     """A table of pandas, Polars or Arrow."""
 
@@ -181,7 +181,7 @@ def as_policies(policies: GivenPolicies, template: GivenTemplate = None) -> Poli
     """
     if is_frame(policies):
         names = ColumnNames(Templates(template))
-        return Policies._of(*read_rows(frame_columns(policies), names, CellReader(), Dating()))
+        return policies_of(*read_rows(frame_columns(policies), names, CellReader(), Dating()))
     if isinstance(policies, str | bytes) or not isinstance(policies, Iterable):
         allowed = "a sequence of contracts, a frame or dict of columns, or what read_policies gives"
         refuse("policies", policies, allowed)

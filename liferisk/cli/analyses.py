@@ -2,11 +2,11 @@
 
 import argparse
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.run import capital
+from liferisk.analysis.protocols import CapitalDetail
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.cli.basis import basis_cautions, fit_section, say_fit, say_origin
 from liferisk.cli.cluster import cluster_client
@@ -45,7 +45,7 @@ def run_capital(arguments: argparse.Namespace) -> bool:
         options: Any = {**run.capital, "executor": client, "progress": progress}
         result = capital(book, run.market, engine, behaviour=run.behaviour, **options)
     with in_file(run.inputs[0]), working("sharing the capital out"):
-        result = replace(result, _printed_levels=run.levels)
+        result = CapitalDetail(result).replace(printed_levels=run.levels)
         sheets: dict[str, Columns] = {"capital": result.to_dict(run.levels)}
         if grouped:
             sheets["contributions"] = _contributions(result, sheets["capital"]["level"])
@@ -65,7 +65,7 @@ def run_capital(arguments: argparse.Namespace) -> bool:
 
 
 def _contributions(result: Capital, levels: Sequence[float | str]) -> Columns:
-    result._shared_out(levels)
+    CapitalDetail(result).shared_out(levels)
     rows = [
         (level, group_name(group), share.value, share.standard_error)
         for level in levels

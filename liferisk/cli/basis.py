@@ -7,15 +7,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from liferisk._base.display import Block, Displayed
+from liferisk.analysis.protocols import TimeValueDetail
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Optimal, PerfectForesight
+from liferisk.behaviours.protocols import Acting
+from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context
 from liferisk.cli.console import progress_bar, say
 from liferisk.company.certain import on_certain_scenario
 from liferisk.company.company import Company
 from liferisk.company.valuation import PortfolioValuation, valuation_of
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Simulated
 from liferisk.engines.results import estimates_table
 from liferisk.errors import InputError
 from liferisk.io.results.files import read_results
@@ -81,8 +85,12 @@ def say_origin(run: Run) -> None:
 
 
 def basis_cautions(run: Run) -> list[str]:
-    is_optimal = any(isinstance(b, Optimal | PerfectForesight) for b in run.behaviour._branches)
-    has_options = is_optimal and any(each._has_actions for each in run.policies._samples())
+    is_optimal = any(
+        isinstance(b, Optimal | PerfectForesight) for b in Acting(run.behaviour).branches
+    )
+    has_options = is_optimal and any(
+        Simulated(each).has_actions for each in Columnar(run.policies).samples()
+    )
     return [_NO_BEST_ESTIMATE] if has_options else []
 
 
@@ -99,7 +107,7 @@ class Headline(Displayed):
             "market-consistent value" if self.cautions else "best estimate": self.result.total
         }
         if self.time_value is not None:
-            parts = self.time_value._figures()
+            parts = TimeValueDetail(self.time_value).figures()
             figures["certainty-equivalent value"] = parts["certainty_equivalent"]
             figures["time value of options and guarantees"] = parts["time_value"]
         return [estimates_table(figures), *self.cautions]

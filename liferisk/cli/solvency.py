@@ -14,6 +14,7 @@ from liferisk._base.atomic import write_errors
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.spec import limits_of
 from liferisk._base.version import __version__
+from liferisk.analysis.protocols import SolvencyDetail
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.result import FIGURES, Solvency
 from liferisk.analysis.solvency.run import solvency
@@ -30,6 +31,7 @@ from liferisk.cli.console import progress_bar, say, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.cli.unfinished import discard, resumable
+from liferisk.company.valuation import company_behind
 from liferisk.contracts.base import Contract
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.errors import InputError, warn_of
@@ -182,7 +184,7 @@ class _Summary(Displayed):
         results, currency = self.results, self.run.currency
         title = ", ".join(filter(None, [self.run.name, currency and f"in {currency}"]))
         rows = {label: [getattr(x, name) for x in results] for name, label in FIGURES.items()}
-        notes = {x.rules: [*x._findings(), *solvency_notes(x)] for x in results}
+        notes = {x.rules: [*SolvencyDetail(x).findings(), *solvency_notes(x)] for x in results}
         shown = {
             note if all(note in each for each in notes.values()) else f"{rules}: {note}": None
             for rules, own in notes.items()
@@ -225,7 +227,7 @@ def _further_sections(
 ) -> dict[str, Any]:
     """For the report. The figures stand even if one of these cannot be had."""
     sections: dict[str, Any] = {}
-    certain = certain_of(result.valuation._company.without_default(), client)
+    certain = certain_of(company_behind(result.valuation).without_default(), client)
     if isinstance(certain, InputError):
         warn_of([f"There is no time value of options and guarantees. {certain}"])
     else:

@@ -6,6 +6,7 @@ import warnings
 
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import time_value_of_book
+from liferisk.books.protocols import Tabled
 from liferisk.books.running.context import Context
 from liferisk.cli.basis import (
     Headline,
@@ -91,7 +92,7 @@ def run_value(arguments: argparse.Namespace) -> bool:
     headline = Headline(result, time_value, basis_cautions(run))
     sections: dict[str, object] = {"Summary": headline, "The book": result}
     for number, groups in enumerate(groupings, start=1):
-        heading = f"By {groups._title}"
+        heading = f"By {Tabled(groups).title}"
         sections[f"{heading} ({number})" if heading in sections else heading] = groups
     inputs = {name: repr(getattr(result, name)) for name in ("market", "engine", "behaviour")}
     if run.pool is not None:

@@ -2,24 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 from liferisk.behaviours.base import Behaviour, Optimal, PerfectForesight
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import rows_by
 from liferisk.books.policies import Policies
+from liferisk.books.protocols import Columnar
 from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.one_by_one import one_by_one
 from liferisk.books.valuing.outcome import Outcome
 from liferisk.company.company import Company
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described, Simulated, Stacked
 from liferisk.engines.exercise.plans import TooManyPlans
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
 
 # All paths are alike. Only lapses that are drawn at random need more than two.
@@ -30,12 +33,15 @@ _TRAINING_PATHS = 256
 
 def _draws_lapses(contract: Contract, behaviour: Behaviour) -> bool:
     """Holders who leave are a weight. Those who take another action are drawn."""
-    if getattr(contract, "pooled", False):
+    if Described(contract).is_pooled:
         return False
-    if not isinstance(behaviour, LapseRates) or not (layout := contract._layout()).has_options:
+    if (
+        not isinstance(behaviour, LapseRates)
+        or not (layout := Simulated(contract).layout()).has_options
+    ):
         return False
     try:
-        return not layout.ends[behaviour._choice(layout)]
+        return not layout.ends[Lapsing(behaviour).choice(layout)]
     except InputError:
         return False  # Its valuation will say the same, and name the policy.
 
@@ -81,17 +87,19 @@ class CertainJob(Job):
 
 def _layouts(book: Policies) -> Iterator[Contract]:
     """A contract for each layout in the book."""
-    for part in book._parts:
-        weighing: Any = getattr(part.template, "_weighing", ())
+    for part in Columnar(book).parts:
+        weighing = Stacked(part.template).weighing if part.is_compiled else ()
         for rows in rows_by(part.kinds(weighing), len(part)):
             kind = part.take(rows)
-            forms = kind.stack()._form() if kind.is_compiled else []
+            forms = Stacked(kind.stack()).form() if kind.is_compiled else []
             yield from (kind.contract(alike[0]) for alike in rows_by(forms, len(kind)))
 
 
 def on_certain_scenario(company: Company) -> Company:
-    branches = company.behaviour._branches
+    branches = Acting(company.behaviour).branches
     draws = any(_draws_lapses(each, own) for each in _layouts(company.book) for own in branches)
     paths = _DRAWS if draws or company.is_one_contract else 2
     engine = LeastSquares(paths=paths, threads=company.engine.threads)
-    return replace(company, market=company.market._certain(paths), engine=engine, is_certain=True)
+    return replace(
+        company, market=Sampled(company.market).certain(paths), engine=engine, is_certain=True
+    )

@@ -9,12 +9,15 @@ import numpy as np
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Acting
 from liferisk.books.columns import Coded
 from liferisk.books.parts import Part
+from liferisk.books.protocols import Columnar
 from liferisk.books.revising import Revision, kinds_in, terms_of, with_revision
 from liferisk.books.valuing.branches import branches_of
 from liferisk.company.company import Company, PolicyFlags
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described
 from liferisk.errors import InputError
 from liferisk.mortality.base import Mortality
 from liferisk.pool.membership import portions_of
@@ -75,6 +78,8 @@ class Only(Change):
 @dataclass(frozen=True)
 class ContractChange(PolicyChange):
     changes_contracts = True
+    # Whether the new terms might not fit the others. If not, they are not validated again.
+    may_be_invalid: ClassVar[bool] = False
 
     def revision(self, contract: Contract) -> Revision:
         """The new terms of one contract, or of a stack of them."""
@@ -82,12 +87,13 @@ class ContractChange(PolicyChange):
 
     def of_some(self, company: Company, chosen: PolicyFlags) -> Company:
         parts, is_changed = list[Part](), False
-        for part in company.book._parts:
+        for part in Columnar(company.book).parts:
             if not (takes := chosen[part.positions]).all():
                 parts.append(part.take(np.flatnonzero(~takes)))
                 part = part.take(np.flatnonzero(takes))
             for kind in kinds_in([part]):
-                parts.append(with_revision(kind, self.revision(terms_of(kind))))
+                revision = self.revision(terms_of(kind))
+                parts.append(with_revision(kind, revision, self.may_be_invalid))
                 is_changed |= parts[-1] is not kind
         return company.with_contracts(parts) if is_changed else company
 
@@ -99,7 +105,7 @@ class BehaviourChange(PolicyChange):
         raise NotImplementedError
 
     def of_some(self, company: Company, chosen: PolicyFlags) -> Company:
-        before = company.behaviour._branches
+        before = Acting(company.behaviour).branches
         after = [self.of_behaviour(own) for own in before]
         if all(map(operator.is_, before, after)):
             return company
@@ -108,7 +114,7 @@ class BehaviourChange(PolicyChange):
             return replace(company, behaviour=after[0])
         behaviours = dict(enumerate([*before, *after]))
         codes = len(before) * chosen.astype(np.int64) + (0 if branches is None else branches)
-        book = company.book.with_label(_BRANCH, Coded(list(behaviours), codes))
+        book = Columnar(company.book).with_label(_BRANCH, Coded(list(behaviours), codes))
         return replace(company, book=book, behaviour=ByColumn(_BRANCH, behaviours))
 
 
@@ -154,18 +160,11 @@ class ScaledMortality(ContractChange):
         return mortality.scaled(self.factor)
 
     def revision(self, contract: Contract) -> Revision:
-        return {name: self.of_mortality(table) for name, table in lives_of(contract).items()}
-
-
-def lives_of(contract: Contract) -> dict[str, Mortality]:
-    lives = {name: getattr(contract, name, None) for name in ("mortality", "second_mortality")}
-    option = getattr(contract, "annuity_option", None)
-    lives["annuity_option.mortality"] = option and option.mortality
-    return {name: x for name, x in lives.items() if x}
+        return Described(contract).with_expected(self.of_mortality)
 
 
 def has_lapses(behaviour: Behaviour) -> bool:
-    return any(isinstance(own, LapseRates) for own in behaviour._branches)
+    return any(isinstance(own, LapseRates) for own in Acting(behaviour).branches)
 
 
 def require_lapses(behaviour: Behaviour) -> None:

@@ -13,13 +13,16 @@ from liferisk.behaviours.by_column import ByColumn
 from liferisk.books.columns import Coded, coded
 from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
+from liferisk.books.protocols import Columnar
 from liferisk.books.templates.frames import is_frame
 from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described
 from liferisk.engines.base import Engine
 from liferisk.engines.value import CONTRACT, checked_engine, require_one_behaviour
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset, positions_of
 from liferisk.pool.fund import POOL, Pool
@@ -83,7 +86,7 @@ class Company:
         mean."""
         if isinstance(self.market, Market):
             return self.market
-        return self.asset_market or self.market._certain(2)
+        return self.asset_market or Sampled(self.market).certain(2)
 
     @cached_property
     def fixed_pool(self) -> Pool:
@@ -110,7 +113,7 @@ class Company:
         return (
             self
             if len(positions) == len(self.book)
-            else replace(self, book=self.book._take(positions))
+            else replace(self, book=Columnar(self.book).take(positions))
         )
 
     def with_contracts(self, parts: Sequence[Part]) -> "Company":
@@ -118,20 +121,22 @@ class Company:
         it."""
         book = self.book
         if isinstance(self.behaviour, ByColumn):
-            book = book.with_label(self.behaviour.column, book._column(self.behaviour.column))
-        return replace(self, book=book.with_parts(parts))
+            book = Columnar(book).with_label(
+                self.behaviour.column, Columnar(book).column(self.behaviour.column)
+            )
+        return replace(self, book=Columnar(book).with_parts(parts))
 
     def without_default(self) -> "Company":
         """Its promises in full, with no credit for the insurer's own default."""
 
         def promised(part: Part) -> Part:
             if part.is_compiled:
-                return replace(part, template=part.contract(0)._liability())
+                return replace(part, template=Described(part.contract(0)).liability())
             own = coded(part.columns[WHOLE])
-            whole = Coded([contract._liability() for contract in own.choices], own.codes)
+            whole = Coded([Described(contract).liability() for contract in own.choices], own.codes)
             return replace(part, columns={WHOLE: whole})
 
-        return self.with_contracts([promised(part) for part in self.book._parts])
+        return self.with_contracts([promised(part) for part in Columnar(self.book).parts])
 
 
 def company_of_book(

@@ -14,6 +14,7 @@ from liferisk.markets.funds.levy import NormalInverseGaussian
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import FundLaw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import IndexJumps, fund_return, index_returns, shocked
 from liferisk.pool.opening import Opening
@@ -85,7 +86,7 @@ class AddedVolatility(Change):
             raise InputError("Given scenarios have no volatility to change. Use a Market for vega.")
         where = "fund.equity" if isinstance(market.fund, MixedFund) else "fund"
         indices = {name: self._added(index) for name, index in (market.indices or {}).items()}
-        changes = {where: self._added(market.fund._equity), "indices": indices}
+        changes = {where: self._added(FundLaw(market.fund).equity), "indices": indices}
         return replace(company, market=revised(market, changes))
 
     def _added(self, fund: LevyFund) -> LevyFund:

@@ -7,11 +7,13 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk.books.columns import rows_by
+from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context
 from liferisk.company.changes import Change
 from liferisk.company.company import Company, PolicyFlags
 from liferisk.company.parameter_changes import steps_by_policy
 from liferisk.company.subjects import Subject
+from liferisk.contracts.protocols import Described
 from liferisk.engines.estimate import Estimate, zero_like
 from liferisk.errors import InputError
 from liferisk.pool.figures import cautions_of
@@ -33,7 +35,7 @@ def _by_share_leaving(portion: Portion, company: Company) -> Iterator[Portion]:
         return
     stack = portion.part.stack()
     shares = company.leaving[portion.part.positions] * np.ravel(
-        stack.surrender & stack._may_leave_today
+        stack.surrender & Described(stack).may_leave_today
     )
     for rows in rows_by([-shares], len(shares)):
         yield Portion(portion.part.take(rows), portion.behaviour, float(shares[rows[0]]))
@@ -113,4 +115,4 @@ class WholePool(Subject):
         return run.opening.market_value * held / held.sum()
 
     def refuse(self, row: int, reason: str) -> NoReturn:
-        raise self.company.book.refusal(row, reason)
+        raise Columnar(self.company.book).refusal(row, reason)

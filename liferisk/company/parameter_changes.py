@@ -10,6 +10,7 @@ from liferisk._base.limits import Floats, Integers, Number
 from liferisk._base.spec import Spec, revised
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.parts import Part
+from liferisk.books.protocols import Columnar
 from liferisk.books.revising import Revision, kinds_in, terms_of, with_revision
 from liferisk.company.changes import BehaviourChange, Change, ContractChange
 from liferisk.company.company import Company, PolicyFlags
@@ -30,7 +31,7 @@ def _parameters_by_portion(company: Company) -> Iterator[tuple[Integers, Paramet
 def parameters_of(company: Company, behaviour: Behaviour) -> list[Parameters]:
     """Those of a policy of each kind, whose holder has this behaviour."""
     roots = {"market": company.market, "behaviour": behaviour, "pool": company.pool}
-    return [Parameters(contract=contract, **roots) for contract in company.book._samples()]
+    return [Parameters(contract=contract, **roots) for contract in Columnar(company.book).samples()]
 
 
 def first_having(company: Company, name: str) -> Parameters:
@@ -68,8 +69,11 @@ class NewValues(Change):
                 by_root.setdefault(root, {})[parameters.argument(name)] = value
         inputs = {root: revised(getattr(company, root), new) for root, new in by_root.items()}
         if takes:
-            parts = [self._of_kind(kind, takes, company) for kind in kinds_in(company.book._parts)]
-            inputs["book"] = company.book.with_parts(parts)
+            parts = [
+                self._of_kind(kind, takes, company)
+                for kind in kinds_in(Columnar(company.book).parts)
+            ]
+            inputs["book"] = Columnar(company.book).with_parts(parts)
         return replace(company, **inputs)
 
     def _of_kind(
@@ -80,7 +84,7 @@ class NewValues(Change):
         changed = with_revision(kind, {own.argument(name): self.values[name] for name in names})
         if changed.is_compiled and changed is not kind:
             for row, error in changed.faults():
-                raise company.book.refusal(int(kind.positions[row]), error)
+                raise Columnar(company.book).refusal(int(kind.positions[row]), error)
         return changed
 
 
@@ -100,6 +104,8 @@ class _MovedTerm(ContractChange):
     name: str
     steps: float
 
+    may_be_invalid = True
+
     def revision(self, contract: Contract) -> Revision:
         return _moved(self.name, self.steps, contract=contract)
 
@@ -108,7 +114,7 @@ class _MovedTerm(ContractChange):
 
     def allowed(self, company: Company) -> PolicyFlags:
         allowed = np.zeros(len(company.book), dtype=bool)
-        for kind in kinds_in(company.book._parts):
+        for kind in kinds_in(Columnar(company.book).parts):
             with suppress(InputError):
                 allowed[self._valid_positions(kind)] = True
         return allowed

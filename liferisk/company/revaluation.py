@@ -14,6 +14,7 @@ import numpy as np
 
 from liferisk._base.limits import Integers
 from liferisk.books.by_policy import ByPolicy
+from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context
 from liferisk.books.valuing.branches import branches_of
 from liferisk.books.valuing.collector import Collector
@@ -26,6 +27,7 @@ from liferisk.company.joining import added_flows, by_policy_of, placed
 from liferisk.company.members import PoolRuns, WholePool, pool_run
 from liferisk.company.subjects import Measurement, MeasuringJob, OneContract, setup_of
 from liferisk.engines.estimate import Estimate, exact
+from liferisk.engines.protocols import Figured
 from liferisk.engines.results import CashFlows, Valuation
 from liferisk.errors import InputError, LifeRiskWarning, warn_of
 from liferisk.pool.figures import cautions_of, member_figures, path_in_full, pool_figures
@@ -112,7 +114,7 @@ class Revaluation:
     def totals(self, context: Context) -> dict[str, Estimate]:
         """Every figure of one contract, or the totals of a book's and of its pool's."""
         if self.company.is_one_contract:
-            return self.alone()._figures()
+            return Figured(self.alone()).figures()
         valued = self.valued(context)
         totals = {name: figure.total() for name, figure in valued.figures.items()}
         of_pool = {} if valued.pool is None else valued.pool.totals
@@ -202,7 +204,7 @@ class Revaluation:
 
 def _inputs(company: Company) -> list[object]:
     """All that decides the figures of its pool."""
-    parts = [(part.template, part.positions, part.columns) for part in company.book._parts]
+    parts = [(part.template, part.positions, part.columns) for part in Columnar(company.book).parts]
     branches = branches_of(company.book, company.behaviour)
     return [parts, branches, company.market, company.engine, company.behaviour, company.pool]
 

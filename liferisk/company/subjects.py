@@ -11,7 +11,8 @@ from liferisk._base.limits import Floats
 from liferisk.behaviours.base import Threshold
 from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
-from liferisk.books.policies import Policies
+from liferisk.books.policies import policies_of
+from liferisk.books.protocols import Columnar
 from liferisk.books.revising import merged_parts
 from liferisk.books.valuing.chunks import Chunk, form_of
 from liferisk.books.valuing.job import Job
@@ -21,8 +22,10 @@ from liferisk.company.company import Company, PolicyFlags
 from liferisk.company.parameter_changes import steps_by_policy
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout
+from liferisk.contracts.protocols import Described, Simulated, Stacked
 from liferisk.engines.base import SharedPaths
 from liferisk.engines.estimate import Amount, Estimate, Estimator, interleaved, stacked, zero_like
+from liferisk.engines.protocols import Figured, Valuing
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.least_squares import LeastSquares
@@ -114,17 +117,17 @@ class OneContract(Subject):
     ) -> None:
         self._contract, engine = company.book[0], company.engine
         self._base = base = valued(setup_of(company), UNCHANGED)
-        super().__init__(replace(company, engine=engine._frozen(base)))
-        self.today, self.cautions, self._valued = base._figures(), base.cautions, valued
+        super().__init__(replace(company, engine=Valuing(engine).frozen(base)))
+        self.today, self.cautions, self._valued = Figured(base).figures(), base.cautions, valued
         # Thresholds jump from fit to fit, which the noise of the priced paths does not show.
         self._refits = (
             isinstance(company.behaviour, Threshold)
             and isinstance(company.market, Market)
-            and self._contract._layout().has_options
+            and Simulated(self._contract).layout().has_options
         )
         is_fixed = isinstance(engine, MonteCarlo) and engine.tolerance is None
         if (is_fixed or self.company.engine is engine) and not self._refits:
-            self._known[UNCHANGED] = base._to_compare_with(base)
+            self._known[UNCHANGED] = Figured(base).to_compare_with(base)
 
     def _value(self, change: Change) -> Estimate:
         changed = change.of(self.company)
@@ -132,7 +135,7 @@ class OneContract(Subject):
             return self.value()
         if self._refits:
             return self._over_seeds(setup_of(changed), change)
-        return self._valued(setup_of(changed), change)._to_compare_with(self._base)
+        return Figured(self._valued(setup_of(changed), change)).to_compare_with(self._base)
 
     def _over_seeds(self, setup: Setup, change: Change) -> Estimate:
         """Each seed fits its own rule, and prices it on its share of the paths."""
@@ -144,12 +147,17 @@ class OneContract(Subject):
         return Estimator(np.ones(_REFITS, dtype=np.int64))(np.array(values))
 
     def _surrender_strain(self) -> Estimate:
-        return _strain(self._contract, self._contract._layout(), self.today["value"])
+        return _strain(self._contract, Simulated(self._contract).layout(), self.today["value"])
 
     def backing(self) -> Amount:
         contract, known = self._contract, {name: x.value for name, x in self.today.items()}
         components = _Components(setup_of(self.company), known)
-        return max(contract._backing(contract._layout().state, known["value"], components), 0.0)
+        return max(
+            Described(contract).backing(
+                Simulated(contract).layout().state, known["value"], components
+            ),
+            0.0,
+        )
 
 
 class Units(Subject):
@@ -168,10 +176,10 @@ class Units(Subject):
         changed = change.of(company) if change.changes_contracts else company
         if changed is company and job is self._job_under(UNCHANGED):
             return self.value()
-        if changed is company and not self._units.contract(0)._is_scheduled:
-            return self._values(job, company.book._parts[0])
+        if changed is company and not Simulated(self._units.contract(0)).is_scheduled:
+            return self._values(job, Columnar(company.book).parts[0])
         pieces = []
-        for part in merged_parts(changed.book._parts):
+        for part in merged_parts(Columnar(changed.book).parts):
             # A change may give some units another layout, as when a guarantee falls below 0, or
             # call for paths where units of many layouts took none.
             keys = [] if job.is_exact(part.contract(0)) else form_of(part.stack(), job.policy_years)
@@ -185,11 +193,16 @@ class Units(Subject):
         return copy.deepcopy(job.value(Chunk(units, np.ones(len(units)))).figure("value"))
 
     def _surrender_strain(self) -> Estimate:
-        return _strain(self._units.stack(), self._units.contract(0)._layout(), self.today["value"])
+        return _strain(
+            self._units.stack(), Simulated(self._units.contract(0)).layout(), self.today["value"]
+        )
 
     def backing(self) -> Amount:
         stack, figures = self._units.stack(), {n: x.value[:, None] for n, x in self.today.items()}
-        return np.maximum(np.ravel(stack._backing(stack._start(), figures["value"], figures)), 0.0)
+        return np.maximum(
+            np.ravel(Described(stack).backing(Stacked(stack).start(), figures["value"], figures)),
+            0.0,
+        )
 
     def refuse(self, row: int, reason: str) -> NoReturn:
         raise PolicyError(int(self._units.positions[row]), reason)
@@ -197,11 +210,13 @@ class Units(Subject):
 
 def _strain(contract: Contract, layout: Layout, value: Estimate) -> Estimate:
     """For a contract or a stack."""
-    if (paid := contract._surrender_value()) is None:
+    if (paid := Described(contract).surrender_value()) is None:
         return zero_like(value)
     # A policy in its last period has no date of surrender to come, but has had them.
-    has_dates = (layout.offered * layout.ends).any() | (np.asarray(contract._elapsed) >= 1)
-    may_leave = has_dates & contract._may_leave_today
+    has_dates = (layout.offered * layout.ends).any() | (
+        np.asarray(Simulated(contract).elapsed) >= 1
+    )
+    may_leave = has_dates & Described(contract).may_leave_today
     if not np.ndim(value.value):
         return (paid - value) * float(may_leave)
     return (np.ravel(paid) - value) * np.ravel(may_leave).astype(np.float64)
@@ -221,7 +236,7 @@ class MeasuringJob(Job):
         return super().rescales and not self.keeps_amounts
 
     def _company(self, units: Part) -> Company:
-        book = Policies._of([replace(units, positions=np.arange(len(units)))], None, {}, None)
+        book = policies_of([replace(units, positions=np.arange(len(units)))], None, {}, None)
         return Company(book, self.market, self.engine, self.behaviour)
 
     def _under(self, change: Change, units: Part) -> Job:

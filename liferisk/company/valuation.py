@@ -13,6 +13,7 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Grouping, Groups
 from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.protocols import Tabled
 from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import Company, company_of_book
 from liferisk.company.joining import added_flows
@@ -73,27 +74,27 @@ class PortfolioValuation(BookFigures):
     def total(self) -> Estimate:
         return self.figures["value"].total()
 
-    @property
-    def _company(self) -> Company:
-        pool = None if self.pool is None else self.pool.terms
-        inputs = self.policies, self.market, self.engine, self.behaviour, pool
-        return Company(*inputs, is_certain=self._is_certain)
-
     def _grouped(self, grouping: Grouping) -> Groups:
         shown = HEADLINE if self.pool is None else FIGURES
         project = partial(self._cash_flows_by, grouping)
-        return replace(super()._grouped(grouping), _shown=shown, _project=project)
+        return Tabled(super()._grouped(grouping)).replace(shown=shown, project=project)
 
     def _cash_flows_by(self, grouping: Grouping) -> dict[Hashable, CashFlows]:
         if not isinstance(self.engine, MonteCarlo):
             raise InputError(f"{self.method} gives no cash flows. Use MonteCarlo or LeastSquares.")
         count = len(grouping.keys)
         require_memory(_BYTES_FOR_A_GROUPS_FLOWS * count, f"The cash flows of {count:,} groups")
-        flows = Revaluation(self._company).cash_flows_by(grouping.labels, count)
+        flows = Revaluation(company_behind(self)).cash_flows_by(grouping.labels, count)
         return dict(zip(grouping.keys, flows, strict=True))
 
     def _blocks(self) -> list[Block]:
         return [*super()._blocks(), *([] if self.pool is None else blocks_of(self.pool))]
+
+
+def company_behind(valuation: PortfolioValuation) -> Company:
+    pool = None if valuation.pool is None else valuation.pool.terms
+    inputs = valuation.policies, valuation.market, valuation.engine, valuation.behaviour, pool
+    return Company(*inputs, is_certain=valuation._is_certain)
 
 
 def as_valuation(company: Company, valued: BookValues) -> PortfolioValuation:

@@ -1,5 +1,6 @@
 """The right to take a maturity benefit as a life annuity, at a rate that is guaranteed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -18,6 +19,7 @@ from liferisk.contracts.life import OnALife
 from liferisk.contracts.survival import MORTALITY, survivors
 from liferisk.errors import InputError
 from liferisk.mortality.base import ROUNDING, Mortality
+from liferisk.mortality.protocols import Hazards
 
 # Payments end at this age, or once the chance of living to them is less than the least.
 _OLDEST = 130
@@ -60,7 +62,7 @@ class Maturing(OnALife):
         if violated(at_maturity > _OLDEST):
             refuse("The age at maturity", at_maturity, f"at most {_OLDEST} for an annuity_option")
         try:
-            self._annuitants._require_span(np.min(at_maturity), _OLDEST)
+            Hazards(self._annuitants).require_span(np.min(at_maturity), _OLDEST)
         except InputError as error:
             raise InputError(f"annuity_option pays for life. {error}") from None
 
@@ -68,6 +70,12 @@ class Maturing(OnALife):
     def _annuitants(self) -> Any:
         own = self.annuity_option and self.annuity_option.mortality
         return self.mortality if own is None else own
+
+    def _with_expected(self, change: Callable[[Mortality], Mortality]) -> dict[str, Mortality]:
+        lives = super()._with_expected(change)
+        if self.annuity_option and (annuitants := self.annuity_option.mortality):
+            lives["annuity_option.mortality"] = change(annuitants)
+        return lives
 
     @property
     def _reads_rates(self) -> bool:
@@ -88,9 +96,10 @@ class Maturing(OnALife):
 
     def _chances(self, dates: Floats) -> Floats:
         """Of living from maturity to each payment, on a select table's ultimate rates."""
+        assert self.age is not None
         times = dates[-1] + np.arange(_OLDEST + 1)
         capped = np.minimum(times, _OLDEST - np.asarray(self.age))
-        chances = survivors(self._annuitants._hazards_ahead(self.age, capped), _OLDEST)
+        chances = survivors(Hazards(self._annuitants).hazards_ahead(self.age, capped), _OLDEST)
         return chances * (chances > _LEAST_CHANCE) * (times <= capped + ROUNDING)
 
     def _with_option(self, rows: Floats, dates: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """The contract protocol."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -18,6 +18,7 @@ from liferisk.contracts.steps import Action, State, Step
 from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, Weights, weights_of
 from liferisk.markets.market import Market
+from liferisk.mortality.base import Mortality
 
 # Present values by flow name. They are numbers or arrays, so hints must be linear in them.
 PresentValues = Mapping[str, Any]
@@ -104,6 +105,11 @@ class Contract(Spec):
     def _standing(self) -> Standing:
         return standing_of(self)
 
+    def _with_expected(self, change: Callable[[Mortality], Mortality]) -> dict[str, Mortality]:
+        """Its new arguments by dotted name, if each mortality that it expects has this `change`."""
+        lives = {name: getattr(self, name, None) for name in ("mortality", "second_mortality")}
+        return {name: change(x) for name, x in lives.items() if isinstance(x, Mortality)}
+
     def _dates(self) -> Floats:
         return self._layout().dates
 
@@ -172,7 +178,8 @@ class Contract(Spec):
 
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         """The assets that back it by default, given its state, value and components."""
-        return value
+        stated = None if self._takes_stacks else self._standing().own_assets
+        return value if stated is None else float(stated)
 
     def _state_limit(self, layout: Layout, name: str) -> Limit:
         return Number()

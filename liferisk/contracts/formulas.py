@@ -7,6 +7,7 @@ from liferisk.contracts.base import NoClosedForm
 from liferisk.markets.black import black_put
 from liferisk.markets.funds.base import LevyFund
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled, Sampled
 
 
 class Returns:
@@ -14,13 +15,13 @@ class Returns:
 
     def __init__(self, market: Market, dates: Floats, first_growth: float = 1.0) -> None:
         """`first_growth` is how the fund has already moved in the first period."""
-        market._require_pricing()
-        if market._rate_model._random or not isinstance(market.fund, LevyFund):
+        Sampled(market).require_pricing()
+        if Modelled(market).has_random_rates or not isinstance(market.fund, LevyFund):
             raise NoClosedForm("under random rates, a MixedFund or a mix of indices")
-        self._excess, self._steps = market._excess, np.diff(dates)
+        self._excess, self._steps = Modelled(market).excess, np.diff(dates)
         self.bonds = market.discount(dates) / market.discount(dates[0])
         self.forwards = self.bonds[:-1] / self.bonds[1:]
-        self.forwards[0] *= first_growth * (market._first_growth if dates[0] == 0 else 1)
+        self.forwards[0] *= first_growth * (Modelled(market).first_growth if dates[0] == 0 else 1)
 
     def _put(self, strike: float) -> Floats:
         puts = np.zeros(len(self._steps))

@@ -1,5 +1,6 @@
 """What the contracts on a life share."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
@@ -71,6 +72,10 @@ class OnATariff(OnALife):
     @property
     def _tariff(self) -> Mortality | None:
         return self.mortality if self.tariff_mortality is None else self.tariff_mortality
+
+    def _with_expected(self, change: Callable[[Mortality], Mortality]) -> dict[str, Mortality]:
+        priced_on = {} if self._tariff is None else {"tariff_mortality": self._tariff}
+        return super()._with_expected(change) | priced_on
 
     @property
     def _first_tariff_year(self) -> int:

@@ -8,7 +8,7 @@ from liferisk._base.limits import Switch, refuse
 from liferisk._base.spec import violated
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.layout import Layout, Numbers
-from liferisk.errors import InputError
+from liferisk.errors import InputError, MissingPool
 
 
 class MemberTerms(NamedTuple):
@@ -59,7 +59,7 @@ class Poolable(Maturing):
 
     def _layout(self) -> Layout:
         if self.pooled:
-            raise InputError(
+            raise MissingPool(
                 f"This {type(self).__name__} has pooled=True, so its value depends on its pool. "
                 "Value its whole book, with pool=Pool(...)."
             )

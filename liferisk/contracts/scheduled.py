@@ -14,6 +14,7 @@ from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.life import OnALife
 from liferisk.errors import InputError
 from liferisk.mortality.base import CERTAIN_DEATH, ROUNDING
+from liferisk.mortality.protocols import Hazards
 
 
 class Schedules(NamedTuple):
@@ -133,7 +134,7 @@ class PerhapsForLife(Scheduled):
         super()._validate()
 
     def _term_of_life(self, age: Any, mortality: Any) -> int:
-        years = np.maximum(mortality._last_age - age, 1) + self.elapsed
+        years = np.maximum(Hazards(mortality).last_age - age, 1) + self.elapsed
         return np.ceil(years - ROUNDING).astype(np.int64)
 
     @property
@@ -146,7 +147,7 @@ class PerhapsForLife(Scheduled):
         return ("elapsed", "age") if self.term is None else super()._weighing
 
     def _life_keys(self, age: Any, mortality: Any) -> list[Numbers]:
-        entry = np.floor(age - self._elapsed + ROUNDING) if mortality._is_select else 0
+        entry = np.floor(age - self._elapsed + ROUNDING) if Hazards(mortality).is_select else 0
         return [entry, age]
 
     def _schedule_keys(self) -> list[Numbers]:

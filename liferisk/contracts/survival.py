@@ -9,6 +9,7 @@ from liferisk._base.limits import Floats, Instance, Maybe
 from liferisk._base.spec import violated
 from liferisk.errors import InputError
 from liferisk.mortality.base import AGE, ROUNDING, Mortality
+from liferisk.mortality.protocols import Hazards
 
 MORTALITY = Maybe(Instance(Mortality, "a LifeTable or a law such as Makeham"))
 
@@ -21,13 +22,13 @@ def _own_mortality(
     MORTALITY.check("mortality", mortality)
     if age is None:
         raise InputError("age is None, but a contract with mortality needs the holder's age.")
-    return mortality._for_entrant(AGE.check("age", age) - elapsed)
+    return Hazards(mortality).for_entrant(AGE.check("age", age) - elapsed)
 
 
 def _by_entry(age: Floats, mortality: Mortality, elapsed: float) -> Iterator[tuple[Any, float]]:
     """Of a column of ages: rows that have one table, and their age at entry."""
     entries = (age - elapsed).ravel()
-    if not mortality._is_select:
+    if not Hazards(mortality).is_select:
         yield slice(None), 0.0
         return
     years = np.floor(entries + ROUNDING)
@@ -39,12 +40,14 @@ def require_cover(age: Any, mortality: Any, elapsed: float, years: float) -> Non
     """Refuse a life that the table does not cover for so many `years`."""
     if not np.ndim(age):
         if (own := _own_mortality(age, mortality, elapsed)) is not None:
-            own._require_span(age, age + np.max(years))
+            Hazards(own).require_span(age, age + np.max(years))
         return
     doubtful = np.zeros(len(age), dtype=bool)
     for rows, entry in _by_entry(age, mortality, elapsed) if mortality else ():
         try:
-            mortality._for_entrant(entry)._require_span(age[rows].min(), (age + years)[rows].max())
+            Hazards(Hazards(mortality).for_entrant(entry)).require_span(
+                age[rows].min(), (age + years)[rows].max()
+            )
         except InputError:
             doubtful[rows] = True
     violated(doubtful)
@@ -53,15 +56,15 @@ def require_cover(age: Any, mortality: Any, elapsed: float, years: float) -> Non
 def hazards(age: Any, mortality: Any, dates: Floats, elapsed: float = 0) -> Floats | None:
     """By period, for a life or a column of lives that were underwritten `elapsed` years ago.
     Each life of a column may have its own row of `dates`."""
-    if np.ndim(age) and mortality and not mortality._is_select:
-        return mortality._hazards_ahead(age, dates)
+    if np.ndim(age) and mortality and not Hazards(mortality).is_select:
+        return Hazards(mortality).hazards_ahead(age, dates)
     if mortality is None or not np.ndim(age):
         own = _own_mortality(age, mortality, elapsed)
-        return None if own is None else own._hazards_ahead(age, dates)
+        return None if own is None else Hazards(own).hazards_ahead(age, dates)
     table = np.empty((len(age), dates.shape[-1] - 1))
     for rows, entry in _by_entry(age, mortality, elapsed):
         ahead = dates[rows] if dates.ndim > 1 else dates
-        table[rows] = mortality._for_entrant(entry)._hazards_ahead(age[rows], ahead)
+        table[rows] = Hazards(Hazards(mortality).for_entrant(entry)).hazards_ahead(age[rows], ahead)
     return table
 
 

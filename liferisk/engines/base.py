@@ -14,13 +14,17 @@ from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.markets.paths import Source
 from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.protocols import Acting
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Flow, Layout
+from liferisk.contracts.protocols import Simulated
 from liferisk.engines.results import Valuation
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.sampling.paths import Paths
 from liferisk.markets.scenarios import Scenarios
+from liferisk.mortality.protocols import RiskFactor
 
 Made = TypeVar("Made")
 _LARGEST_SHARED_SET = 2**27
@@ -45,7 +49,7 @@ class SharedPaths:
 
     def get(self, market: Market | Scenarios, dates: Floats, draw: Draw) -> Paths:
         def make() -> Paths:
-            paths = market._paths(dates, draw)
+            paths = Sampled(market).paths(dates, draw)
             return paths.kept(_LARGEST_SHARED_SET) if isinstance(market, Market) else paths
 
         return self.once(draw, make)
@@ -63,18 +67,20 @@ class Problem:
     in_book: bool = False
 
     def __post_init__(self) -> None:
-        if not self.market._is_followed:
-            self.market = self.market._following(self.contract._follows, "follows")
+        if not Sampled(self.market).is_followed:
+            self.market = Sampled(self.market).following(
+                Simulated(self.contract).follows, "follows"
+            )
 
     @cached_property
     def layout(self) -> Layout:
-        layout = self.contract._layout()
+        layout = Simulated(self.contract).layout()
         if layout.rate_reader is not None:
-            layout = replace(layout, curves=self.market._path_curves(layout.rate_reader))
+            layout = replace(layout, curves=Sampled(self.market).path_curves(layout.rate_reader))
         risk = self.market.mortality_risk if isinstance(self.market, Market) else None
         if layout.hazards is None or risk is None or risk.volatility < 1e-9:
             return layout
-        bases = risk._base_hazards(layout.dates, layout.hazards)
+        bases = RiskFactor(risk).base_hazards(layout.dates, layout.hazards)
         return replace(layout, hazards=bases, random_mortality=True)
 
     @property
@@ -85,11 +91,11 @@ class Problem:
 
     @property
     def exercises(self) -> bool:
-        return self.layout.has_options and self.behaviour._exercises
+        return self.layout.has_options and Acting(self.behaviour).exercises
 
     @cached_property
     def kernel(self) -> Kernel:
-        return self.contract._kernel(self.layout)
+        return Simulated(self.contract).kernel(self.layout)
 
     def counting(self, counts: Callable[[Flow], bool]) -> "Problem":
         """The same contract, as if it were worth only those of its flows, all the holder's."""
@@ -103,7 +109,7 @@ class Problem:
 
     def paths(self, draw: Draw) -> Paths:
         if self.shared is None:
-            return self.market._paths(self.layout.dates, draw)
+            return Sampled(self.market).paths(self.layout.dates, draw)
         return self.shared.get(self.market, self.layout.dates, draw)
 
     def source_between(
@@ -115,7 +121,7 @@ class Problem:
         if within is not None:
             dates, first, last = np.insert(dates, first + 1, within), first + 1, last + 1
         draw = replace(draw, random_mortality=self.layout.random_mortality)
-        return self.model._paths(dates, draw, slice(first, last + 1)).source
+        return Sampled(self.model).paths(dates, draw, slice(first, last + 1)).source
 
 
 @dataclass(frozen=True, kw_only=True)

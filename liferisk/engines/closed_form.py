@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from liferisk.behaviours.base import Optimal
 from liferisk.contracts.base import NoClosedForm
 from liferisk.contracts.layout import EXPENSES
+from liferisk.contracts.protocols import Formulas, Simulated
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.estimate import Estimate, require_finite
 from liferisk.engines.results import Valuation
@@ -24,11 +25,11 @@ class ClosedForm(Engine):
         try:
             if not isinstance(market, Market):
                 raise NoClosedForm("on given scenarios")
-            if contract._is_scheduled:
+            if Simulated(contract).is_scheduled:
                 raise NoClosedForm("where holders choose when to leave, or follow the market")
             if problem.layout.rate_reader:
                 raise NoClosedForm(f"for {problem.layout.rate_reader}")
-            present = contract._closed_form(market)
+            present = Formulas(contract).closed_form(market)
             if problem.layout.bare is not None and EXPENSES not in present:
                 raise NoClosedForm("with expenses")
             signs = {flow.name: flow.sign for flow in problem.layout.flows}
@@ -36,13 +37,13 @@ class ClosedForm(Engine):
             if problem.exercises:
                 if not isinstance(problem.behaviour, Optimal):
                     raise NoClosedForm(f"under {type(problem.behaviour).__name__}")
-                value = contract._closed_form_optimal(market)
+                value = Formulas(contract).closed_form_optimal(market)
         except NoClosedForm as error:
             raise InputError(
                 f"There is no closed form {error}. Use MonteCarlo, LeastSquares or Grid."
             ) from None
         require_finite(value)
-        parts = contract._figures(present)
+        parts = Simulated(contract).figures(present)
         return Valuation(
             estimate=Estimate(value, 0.0),
             european=Estimate(european, 0.0),

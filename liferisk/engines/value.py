@@ -5,13 +5,16 @@ from collections.abc import Iterable
 from liferisk._base.limits import Instance
 from liferisk.behaviours.base import Behaviour, Optimal
 from liferisk.behaviours.by_column import ByColumn
+from liferisk.behaviours.protocols import Acting
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Simulated
 from liferisk.engines.base import Engine
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.errors import InputError, warn_of
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
 
 CONTRACT = Instance(Contract, "a contract such as Participating(...)")
@@ -25,13 +28,15 @@ def checked_engine(
     market: Market | Scenarios, engine: Engine | None, behaviour: Behaviour
 ) -> Engine:
     """Check the arguments that every verb takes, and choose the engine if there is none."""
-    MARKET.check("market", market)._require_pricing()
+    Sampled(MARKET.check("market", market)).require_pricing()
     BEHAVIOUR.check("behaviour", behaviour)
     return LeastSquares() if engine is None else ENGINE.check("engine", engine)
 
 
 def warn_if_idle(contracts: Iterable[Contract], behaviour: Behaviour) -> None:
-    if behaviour._prescribes and not any(contract._has_actions for contract in contracts):
+    if Acting(behaviour).prescribes and not any(
+        Simulated(contract).has_actions for contract in contracts
+    ):
         idle = f"{type(behaviour).__name__} has no effect, as there is no action to take."
         warn_of([f"{idle} Is surrender=True missing?"])
 

@@ -45,6 +45,7 @@ from liferisk.markets.rates.path_curves import PathCurves, Quoted
 from liferisk.markets.sampling.draws import Dimensions, Draw
 from liferisk.markets.sampling.paths import Paths
 from liferisk.measures import MeanCorrecting, Measure, RealWorld
+from liferisk.mortality.protocols import RiskFactor
 from liferisk.mortality.risk import MortalityRisk
 
 
@@ -133,6 +134,10 @@ class Market(Spec):
     @cached_property
     def _rate_model(self) -> RateModel:
         return rate_model(self.rates)
+
+    @property
+    def _has_random_rates(self) -> bool:
+        return self._rate_model._random
 
     @cached_property
     def _excess(self) -> Excess:
@@ -234,7 +239,7 @@ class Market(Spec):
         mortality = moves = None
         if draw.random_mortality and self.mortality_risk is not None:
             mortality = dimensions.driver(dates[span], importance=0.25)
-            decay, spread = self.mortality_risk._moves(np.diff(dates[span]))
+            decay, spread = RiskFactor(self.mortality_risk).moves(np.diff(dates[span]))
             moves = np.column_stack([decay, spread / np.sqrt(np.diff(dates[span]))])
         jump = 1.0 if span.start else self._first_growth
         chain, on_fund = None, 1.0

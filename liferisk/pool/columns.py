@@ -1,6 +1,6 @@
 """A portion of the members as the columns and tables that the core reads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,9 @@ from liferisk.books.parts import Part
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.pooled import MemberTerms
+from liferisk.contracts.protocols import Dated, Member, Simulated, Stacked
 from liferisk.mortality.generational import GenerationalTable
+from liferisk.mortality.protocols import Hazards
 from liferisk.pool.membership import Portion
 
 _LIVES_AT_ONCE = 4096
@@ -37,7 +39,7 @@ def lapses_of(portion: Portion) -> LapseRates | None:
     return portion.behaviour if may_lapse and isinstance(portion.behaviour, LapseRates) else None
 
 
-def _leaders(keys: list[Numbers], lengths: Integers) -> tuple[Integers, Integers]:
+def _leaders(keys: Sequence[Numbers], lengths: Integers) -> tuple[Integers, Integers]:
     """Of the rows that agree in the keys, the longest; and each row's place among those."""
     ranked = ranks(keys, len(lengths))
     if ranked.max() >= 4 * len(ranked):
@@ -65,25 +67,29 @@ def _rates(
 
 
 def _expected_hazards(stack: Any, periods: Integers) -> Floats:
-    return stack._hazards(np.minimum(np.arange(periods.max() + 1.0), periods[:, None]))
+    return Stacked(stack).hazards(np.minimum(np.arange(periods.max() + 1.0), periods[:, None]))
 
 
 def _death_rates(part: Part, stack: Any, periods: Integers) -> tuple[Floats, Numbers]:
     if stack.mortality is None:
         return _NO_DEATHS, 0
-    entries = np.floor(stack.age - stack._elapsed + 1e-9) if stack.mortality._is_select else 0
+    entries = (
+        np.floor(stack.age - Simulated(stack).elapsed + 1e-9)
+        if Hazards(stack.mortality).is_select
+        else 0
+    )
     leaders, lives = _leaders([_months(stack.age), entries], periods)
     return _rates(part, leaders, periods, _expected_hazards), lives
 
 
 def _tariff_rates(part: Part, stack: Any) -> tuple[Floats, Numbers]:
-    if stack._tariff is None:
+    if Member(stack).tariff is None:
         return _NO_DEATHS, 0
     terms = stack.term.ravel()
-    cohorts = _months(stack.age) if isinstance(stack._tariff, GenerationalTable) else 0
-    keys = [_months(stack.age - stack._elapsed), stack._first_tariff_year, cohorts]
+    cohorts = _months(stack.age) if isinstance(Member(stack).tariff, GenerationalTable) else 0
+    keys = [_months(stack.age - Simulated(stack).elapsed), Member(stack).first_tariff_year, cohorts]
     leaders, tariffs = _leaders(keys, terms)
-    return _rates(part, leaders, terms, lambda some, _: some._tariff_hazards()), tariffs
+    return _rates(part, leaders, terms, lambda some, _: Member(some).tariff_hazards()), tariffs
 
 
 def _split(rates: Numbers | tuple[float, ...]) -> tuple[Numbers, Floats]:
@@ -96,8 +102,8 @@ def _split(rates: Numbers | tuple[float, ...]) -> tuple[Numbers, Floats]:
 def laid_out(portion: Portion) -> Laid:
     """An anniversary that is less than half a year ahead falls today, and its premium is due."""
     part, stack = portion.part, portion.part.stack()
-    is_due = (stack._part_gone >= 0.5) & (stack._periods > 1)
-    terms, gone = stack._as_member(is_due), stack._periods_gone + is_due
+    is_due = (Dated(stack).part_gone >= 0.5) & (Dated(stack).periods > 1)
+    terms, gone = Member(stack).as_member(is_due), Dated(stack).periods_gone + is_due
     periods, costs = (stack.term - gone).ravel(), stack.expenses or _NO_EXPENSES
     death_rates, lives = _death_rates(part, stack, periods)
     tariff_rates, tariffs = _tariff_rates(part, stack) if terms.pays_for_cover else (_NO_DEATHS, 0)
@@ -123,6 +129,6 @@ def laid_out(portion: Portion) -> Laid:
         table = np.clip(by_year(lapses.rates, SCHEDULE_YEARS), lapses.lowest, lapses.highest)
     yearly = {"lapses": table, "charges": charges}
     yearly |= {"commissions": commissions, "persistencies": persistencies}
-    is_rounded = bool(stack._part_gone.any())
+    is_rounded = bool(Dated(stack).part_gone.any())
     columns |= terms.columns
     return Laid(terms, columns, death_rates, tariff_rates, yearly, is_rounded)

@@ -97,6 +97,7 @@ def pool_figures(
     run, totals = outcome.run, outcome.totals
     years = tuple(map(float, range(1, run.members.tables.years + 1)))
     return PoolFigures(
+        draw_out,
         **totals,
         time_value=totals["value"] - run.certain().run(Context()).totals["value"].value,
         by_year=_by_year(outcome),
@@ -109,7 +110,6 @@ def pool_figures(
         classes=run.members.classes,
         paths=outcome.paths,
         notes=notes_of(run),
-        _draw_out=draw_out,
     )
 
 

@@ -15,6 +15,7 @@ from liferisk._core.pool.classes import FLOW_NAMES, TERM_NAMES
 from liferisk._core.pool.schedule import Schedules
 from liferisk._core.records import in_order
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import rows_by, stable_order
 from liferisk.pool.columns import Laid, laid_out, lapses_of
 from liferisk.pool.membership import Portion
@@ -90,11 +91,11 @@ def _aligned_zeros(shape: tuple[int, ...], kind: type) -> NDArray[Any]:
 def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[Batch]:
     positions, lapses, terms = portion.part.positions, lapses_of(portion), laid.terms
     keys: dict[str, Any] = dict(terms.crediting)
-    lapses = lapses if lapses is not None and lapses._follows_gap else None
+    lapses = lapses if lapses is not None and Lapsing(lapses).follows_gap else None
     if labels is not None:
         keys["label"] = labels[positions]
     if lapses is not None:
-        keys["gone"] = np.minimum(laid.columns["gone"], lapses._policy_years)
+        keys["gone"] = np.minimum(laid.columns["gone"], Acting(lapses).policy_years)
         keys["first_exit"] = laid.columns["first_exit"]
     whole = {name: _shortest(column) for name, column in laid.columns.items()}
     for members in rows_by(keys.values(), len(positions)):

@@ -8,10 +8,13 @@ import numpy as np
 from liferisk._base.limits import Integers
 from liferisk.behaviours.base import Behaviour, Never
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Acting
 from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.policies import Policies
+from liferisk.books.protocols import Columnar
 from liferisk.books.valuing.branches import branches_of
+from liferisk.contracts.protocols import Described, Member
 from liferisk.errors import InputError
 from liferisk.pool.fund import Pool
 
@@ -27,23 +30,23 @@ class Portion(NamedTuple):
 def portions_of(book: Policies, behaviour: Behaviour) -> Iterator[Portion]:
     """Divide all the policies into portions, whether they are members or not."""
     branches = branches_of(book, behaviour)
-    for part in book._parts:
+    for part in Columnar(book).parts:
         keys = part.kinds() if part.is_compiled else []
         keys += [] if branches is None else [branches[part.positions]]
         for rows in rows_by(keys, len(part)) if keys else [slice(None)]:
             kind = part.take(rows)
             branch = 0 if branches is None else branches[kind.positions[0]]
-            yield Portion(kind, behaviour._branches[branch])
+            yield Portion(kind, Acting(behaviour).branches[branch])
 
 
 def is_member(portion: Portion) -> bool:
-    return portion.part.is_compiled and portion.part.contract(0)._is_pooled
+    return portion.part.is_compiled and Described(portion.part.contract(0)).is_pooled
 
 
 def _fault(portion: Portion, pool: Pool) -> str | None:
     contract: Any = portion.part.contract(0)
     behaviour, name = portion.behaviour, type(contract).__name__
-    if contract._as_member(False).earns_book_yield != pool._is_italian:
+    if Member(contract).as_member(False).earns_book_yield != pool._is_italian:
         needs = "has a sharing" if pool._is_italian else "has no sharing"
         return f"{name} can only be a member of a pool that {needs}."
     if not contract.surrender or isinstance(behaviour, Never):
@@ -66,13 +69,14 @@ def split(book: Policies, behaviour: Behaviour, pool: Pool) -> tuple[list[Portio
     is_other = np.ones(len(book), bool)
     for portion in members:
         if fault := _fault(portion, pool):
-            raise InputError(f"Policy {book._id(int(portion.part.positions[0]))}: {fault}")
+            raise Columnar(book).refusal(int(portion.part.positions[0]), fault)
         is_other[portion.part.positions] = False
-    for part in (part for part in book._parts if not part.is_compiled):
-        for row in (row for row in range(len(part)) if part.contract(row)._is_pooled):
-            raise InputError(
-                f"Policy {book._id(int(part.positions[row]))}: {type(part.template).__name__} "
-                "cannot be pooled, as it keeps more than fields of numbers, text and the like."
+    for part in (part for part in Columnar(book).parts if not part.is_compiled):
+        for row in (row for row in range(len(part)) if Described(part.contract(row)).is_pooled):
+            raise Columnar(book).refusal(
+                int(part.positions[row]),
+                f"{type(part.template).__name__} "
+                "cannot be pooled, as it keeps more than fields of numbers, text and the like.",
             )
     if not members:
         raise InputError("There is a pool, but no policy is in it. Give its members pooled=True.")

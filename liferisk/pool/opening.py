@@ -9,6 +9,7 @@ from liferisk._base.limits import Floats, Integers
 from liferisk.errors import InputError
 from liferisk.markets.indices import require_indices
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset, Bond, Holding, positions_of
 
@@ -22,7 +23,7 @@ def prices_today(market: Market | Scenarios, years: int) -> Floats:
     terms = np.arange(1.0, years + 1)
     if isinstance(market, Market) or not years:
         return market.discount(terms) if isinstance(market, Market) else terms
-    curves = market._path_curves(READER)
+    curves = Sampled(market).path_curves(READER)
     curves.require(0.0, years, READER)
     return np.exp(curves.log_prices(0.0, terms).on(np.zeros((curves.factors, 1)))[:, 0])
 

@@ -15,6 +15,7 @@ from liferisk._core.pool.members import MEAN_COUNT
 from liferisk._core.records import in_order
 from liferisk.markets.indices import FUND, require_indices
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import BONDS, CASH
@@ -119,9 +120,9 @@ class Projection:
         bought = [name for name in wanted if name not in (CASH, BONDS)]
         require_indices(bought, market.indices, "allocation")
         indices = list(dict.fromkeys([*(each.index for each in opening.holdings), *bought]))
-        years, curves = tables.years, market._path_curves(READER)
+        years, curves = tables.years, Sampled(market).path_curves(READER)
         if isinstance(market, Scenarios):
-            market._columns(np.arange(years + 1.0))
+            GivenSet(market).columns(np.arange(years + 1.0))
         terms = [pool.reinvestment_term] * (years > 1) + [x.market_term for x in tables.following]
         for term in terms + ([] if pool._is_italian else [pool._target.market_term]):
             curves.require(years - 1, years - 1 + term, READER)

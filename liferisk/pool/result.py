@@ -86,7 +86,7 @@ class PoolFigures(Displayed):
     classes: int
     paths: int
     notes: tuple[str, ...]
-    _draw_out: Callable[[int], YearTable] = field(compare=False)
+    _draw_out: Callable[[int], YearTable] = field(compare=False, kw_only=False)
 
     @property
     def totals(self) -> dict[str, Estimate]:

@@ -23,6 +23,7 @@ from liferisk.engines.results import ByTime, CashFlows
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.fund import Pool
@@ -63,7 +64,7 @@ class PoolRun:
     def certain(self) -> "PoolRun":
         """On the path on which every asset earns today's forward rates."""
         engine = MonteCarlo(paths=2, control_variates=False, threads=1)
-        return replace(self, market=self.market._certain(2), engine=engine)
+        return replace(self, market=Sampled(self.market).certain(2), engine=engine)
 
     def run(self, context: Context) -> "PoolOutcome":
         """In the progress, the whole pool counts as one policy."""

@@ -11,6 +11,7 @@ from liferisk._base.limits import Floats, Integers
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.rates.path_curves import PathCurves, Quoted
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.sampling.path_table import PathTable
@@ -72,7 +73,11 @@ class World:
 
     @cached_property
     def _drawn_sizes(self) -> Integers:
-        return self.market._sizes if isinstance(self.market, Scenarios) else self.draw.group_sizes()
+        return (
+            GivenSet(self.market).sizes
+            if isinstance(self.market, Scenarios)
+            else self.draw.group_sizes()
+        )
 
     @property
     def sizes(self) -> Integers:
@@ -84,7 +89,7 @@ class World:
     def _sources(self) -> list[Any]:
         assert isinstance(self.market, Market)
         mixes = [{name: 1.0} for name in self.indices or [FUND]]
-        return [self.market._paths(self.dates, self.draw, weights=mix) for mix in mixes]
+        return [Sampled(self.market).paths(self.dates, self.draw, weights=mix) for mix in mixes]
 
     @cached_property
     def _quoted(self) -> dict[tuple[float, ...], Quoted]:
@@ -96,7 +101,7 @@ class World:
 
     def _model_prices(self, terms: tuple[float, ...]) -> Quoted:
         if terms not in self._quoted:
-            self._quoted[terms] = self._log_prices(self.market._path_curves(READER), terms)
+            self._quoted[terms] = self._log_prices(Sampled(self.market).path_curves(READER), terms)
         return self._quoted[terms]
 
     def _simulated(self, group: int) -> list[PathTable]:
@@ -115,15 +120,15 @@ class World:
             growth[:, place] = table.growth[:, lanes]
             growth[0, place] /= 1 + self.jumps.get(name, 0.0)
         discount = np.vstack([np.ones(len(lanes)), first.discount[:, lanes].cumprod(axis=0)])
-        factors = first.rates(self.market._path_curves(READER).factors)[..., lanes]
+        factors = first.rates(Sampled(self.market).path_curves(READER).factors)[..., lanes]
         return Block(count, growth, discount, factors, log_prices)
 
     def _given(self, paths: Integers) -> Block:
         assert isinstance(self.market, Scenarios)
-        some = self.market._only(paths)
-        curves = some._path_curves(READER)
-        mixes = [some._following({name: 1.0}, READER) for name in self.indices] or [some]
-        tables: Any = [mix._paths(self.dates, self.draw).held for mix in mixes]
+        some = GivenSet(self.market).only(paths)
+        curves = Sampled(some).path_curves(READER)
+        mixes = [Sampled(some).following({name: 1.0}, READER) for name in self.indices] or [some]
+        tables: Any = [Sampled(mix).paths(self.dates, self.draw).held for mix in mixes]
         return self._block(tables, np.arange(len(paths)), lambda x: self._log_prices(curves, x))
 
     def blocks(self, group: int) -> Iterator[Block]:

@@ -9,6 +9,7 @@ from liferisk._base.limits import Floats, Number
 from liferisk._core.pool.classes import Classes
 from liferisk._core.pool.cycle import ITEM_NAMES, STEPS
 from liferisk.errors import InputError, suggestion
+from liferisk.markets.protocols import Sampled
 from liferisk.pool.assets import BONDS, CASH
 from liferisk.pool.fund import Pool, require_whole
 from liferisk.pool.opening import READER
@@ -99,7 +100,9 @@ class OwnRules:
         self._spot_rates: dict[float, Floats] = {}
 
     def spot_rates(self, term: float, date: int) -> Floats:
-        self._world.market._path_curves(READER).require(date, date + term, "a pool's own rule")
+        Sampled(self._world.market).path_curves(READER).require(
+            date, date + term, "a pool's own rule"
+        )
         if term not in self._spot_rates:
             self._spot_rates[term] = self._block.spot_rates(term)
         return self._spot_rates[term][date].copy()

@@ -10,6 +10,7 @@ from liferisk._base.limits import Instance, Maybe, refuse
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
+from liferisk.analysis.protocols import CheckDetail, TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.solvency.result import Solvency
@@ -18,8 +19,10 @@ from liferisk.analysis.sweep import Sweep
 from liferisk.analysis.time_value import TimeValue
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
+from liferisk.books.protocols import Tabled
 from liferisk.company.valuation import HEADLINE, PortfolioValuation
 from liferisk.engines.grid.engine import GridValuation
+from liferisk.engines.protocols import Figured
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.errors import InputError
 from liferisk.markets.scenarios import Scenarios
@@ -57,7 +60,7 @@ def plots_of(result: object) -> Plots:
     plots: Plots = {}
     match result:
         case Valuation():
-            plots["components"] = partial(valuation_plots.components, result._figures())
+            plots["components"] = partial(valuation_plots.components, Figured(result).figures())
             plots |= plots_of(result.cash_flows) | plots_of(result.exercise)
             if isinstance(result, GridValuation) and (
                 dates := valuation_plots.boundary_dates(result.boundary)
@@ -77,21 +80,25 @@ def plots_of(result: object) -> Plots:
             plots |= {name: partial(pool_plots.fan, result, name) for name in result.quantiles}
         case BookFigures():
             plots = {name: partial(book_plots.policies, result, name) for name in result.figures}
-        case Groups() if result._shown == HEADLINE:
+        case Groups() if Tabled(result).shown == HEADLINE:
             plots["values"] = partial(book_plots.groups, result, "value")
-        case Groups() if result._shown == FIGURES:
+        case Groups() if Tabled(result).shown == FIGURES:
             plots["values"] = partial(book_plots.groups, result, "value")
             plots |= {name: partial(book_plots.groups, result, name) for name in FIGURES[1:]}
         case Groups():
-            plots = {name: partial(book_plots.groups, result, name) for name in result._shown}
+            plots = {
+                name: partial(book_plots.groups, result, name) for name in Tabled(result).shown
+            }
         case TimeValue():
-            plots["components"] = partial(valuation_plots.components, result._figures())
+            plots["components"] = partial(
+                valuation_plots.components, TimeValueDetail(result).figures()
+            )
         case Scenarios():
             for name in scenario_plots.QUANTITIES:
                 if getattr(result, name) is not None:
                     plots[name] = partial(scenario_plots.fan, result, name)
         case ScenarioCheck():
-            for name in sorted(result._tests(), key=lambda name: name != "fund"):
+            for name in sorted(CheckDetail(result).tests(), key=lambda name: name != "fund"):
                 plots[name] = partial(scenario_plots.martingale_test, result, name)
         case Sweep() if len(sweep_plots.varied(result)) <= 2:
             plots = {name: partial(sweep_plots.swept, result, name) for name in result.figures}

@@ -8,7 +8,7 @@ import pytest
 from cases import BASIS, BRITISH_IN_FORCE, EXPENSES, MUST
 
 import liferisk as lr
-from liferisk.books.valuing.checkpoint import Checkpoint
+from liferisk.books.running.checkpoint import Checkpoint
 
 pytestmark = pytest.mark.filterwarnings("ignore:LapseRates has no effect")
 

@@ -173,9 +173,9 @@ def test_agrees_with_least_squares_at_random(name, data, market):
     contract = data.draw(CONTRACTS[name])
     assume(
         not getattr(contract, "withdrawals", None)
-        or not (contract.ratchet or market._rate_model._random)
+        or not (contract.ratchet or market._has_random_rates)
     )
-    assume(not (contract.annuity_option and market._rate_model._random))
+    assume(not (contract.annuity_option and market._has_random_rates))
     correlation = market.correlation * (market.fund in (GBM, MERTON))
     fund = GBM if market.fund == MIXED else market.fund
     market = market.replace(fund=fund, mortality_risk=None, correlation=correlation)

@@ -12,7 +12,9 @@ from liferisk._core.engines.cohort import Rule
 from liferisk._core.engines.horizon import Branch, walk_to
 from liferisk.analysis.capital.outer import SAME_TIME, Year
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Lapsing
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described, Simulated
 from liferisk.engines.base import Problem
 from liferisk.engines.results import Valuation
 from liferisk.engines.simulation.restart import mean_values
@@ -47,7 +49,9 @@ def joined_states(ends: list[YearEnd]) -> tuple[Floats, Floats]:
 
 def default_assets(contract: Contract, today: Valuation) -> float:
     parts = {name: part.value for name, part in today.components.items()}
-    return max(contract._backing(contract._layout().state, today.value, parts), 0.0)
+    return max(
+        Described(contract).backing(Simulated(contract).layout().state, today.value, parts), 0.0
+    )
 
 
 def first_year(dates: Floats) -> Floats:
@@ -100,7 +104,9 @@ class Exposure:
         """One, unless holders lapse by an action that does not end the contract. Then there is
         one for each set of dates in the year at which some of them take it."""
         layout, lapses = self.problem.layout, self.problem.behaviour
-        action = lapses._choice(layout) if self.rule and isinstance(lapses, LapseRates) else 0
+        action = (
+            Lapsing(lapses).choice(layout) if self.rule and isinstance(lapses, LapseRates) else 0
+        )
         if self.rule is None or not action or layout.ends[action]:
             return [self.walk(year, self.rule)]
         offers = np.flatnonzero(layout.offered[: len(self.dates), action]).tolist()

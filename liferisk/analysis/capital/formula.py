@@ -10,9 +10,11 @@ from liferisk.analysis.capital.exposure import Exposure
 from liferisk.behaviours.base import Optimal
 from liferisk.contracts.base import NoClosedForm
 from liferisk.contracts.layout import Flow
+from liferisk.contracts.protocols import Formulas, Simulated
 from liferisk.errors import InputError
 from liferisk.markets.funds.base import BlackScholes, LevyFund
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled
 
 
 def closed_form(exposure: Exposure, state: Floats, factors: Floats) -> Floats:
@@ -33,18 +35,18 @@ def _value(exposure: Exposure, state: Floats, factors: Floats) -> Floats:
         raise NoClosedForm(f"for {layout.rate_reader}")
     if problem.exercises and not isinstance(problem.behaviour, Optimal):
         raise NoClosedForm(f"under {type(problem.behaviour).__name__}")
-    if contract._is_scheduled and not problem.exercises:
+    if Simulated(contract).is_scheduled and not problem.exercises:
         return _on_the_forward_path(exposure, lambda _: True, state, factors)
     named, dates = dict(zip(layout.state, state, strict=True)), layout.dates[k:]
     if exposure.is_between_dates:
-        named = dict(contract._moved_on(named, factors[-1], 1 - dates[0]))
+        named = dict(Formulas(contract).moved_on(named, factors[-1], 1 - dates[0]))
         dates = np.append(1.0, dates[1:])
-    values = contract._value_at(problem.model, dates, named, problem.exercises)
+    values = Formulas(contract).value_at(problem.model, dates, named, problem.exercises)
     if layout.bare is None:
         return values
     if problem.exercises:
         raise NoClosedForm("for expenses with an option that holders may take")
-    if not contract._expenses_are_linear:
+    if not Formulas(contract).expenses_are_linear:
         raise NoClosedForm("for expenses per_account on this contract")
     return values + _on_the_forward_path(exposure, lambda flow: not flow.for_holder, state, factors)
 
@@ -54,7 +56,7 @@ def _on_the_forward_path(
 ) -> Floats:
     """Flows that are linear in the fund's growth are worth what they pay if it earns the rates."""
     market = exposure.problem.model
-    if market._rate_model._random or not isinstance(market.fund, LevyFund):
+    if Modelled(market).has_random_rates or not isinstance(market.fund, LevyFund):
         raise NoClosedForm("under random rates or a MixedFund")
     riskless = Market(fund=BlackScholes(volatility=0), rates=market.rates)
     problem = replace(exposure.problem, market=riskless).counting(counts)

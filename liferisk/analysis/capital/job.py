@@ -21,9 +21,11 @@ from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described
 from liferisk.engines.base import Problem, SharedPaths
 from liferisk.engines.estimate import Estimate, combination, from_noise
 from liferisk.engines.exercise.conduct import Conduct
+from liferisk.engines.protocols import Simulating, Valuing
 from liferisk.engines.simulation.exact import takes_no_paths
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
@@ -132,8 +134,11 @@ class CapitalJob:
     @contextmanager
     def _problem(self, chunk: Chunk) -> Iterator[Problem]:
         with blaming(chunk), Workers(self.engine.threads if self.alone else 1) as workers:
-            contract, job = chunk.units.contract(0)._liability(), self.valuing.branch(chunk.branch)
-            shared = None if self.alone else job._schedules.paths_for(contract)
+            contract, job = (
+                Described(chunk.units.contract(0)).liability(),
+                self.valuing.branch(chunk.branch),
+            )
+            shared = None if self.alone else job.paths_for(contract)
             problem = Problem(contract, job.market, job.behaviour, workers, shared, not self.alone)
             if len(chunk.units) > 1:
                 Lives(chunk, problem.layout).merge_into(problem)
@@ -141,7 +146,9 @@ class CapitalJob:
 
     def _conduct(self, problem: Problem) -> Conduct:
         engine = self.engine
-        fit = partial(engine._conduct, problem, partial(engine._training_paths, problem))
+        fit = partial(
+            Simulating(engine).conduct, problem, partial(Simulating(engine).training_paths, problem)
+        )
         return self._kept.once(Conduct, fit) if self.alone else fit()
 
     def _exposure(self, problem: Problem) -> Exposure:
@@ -152,7 +159,9 @@ class CapitalJob:
         if len(chunk.units) == 1:
             is_exact = takes_no_paths(problem.contract, problem.market, problem.behaviour)
             found = (
-                self.engine._value(problem) if is_exact else self.engine._price(problem, conduct)
+                Valuing(self.engine).value(problem)
+                if is_exact
+                else Simulating(self.engine).price(problem, conduct)
             )
             liability = combination([(float(chunk.amounts[0]), found.estimate)])
             assets = default_assets(contract, found)
@@ -163,7 +172,7 @@ class CapitalJob:
         total = float((chunk.amounts * values).sum())
         errors = float((chunk.amounts * outcome.figure("value").standard_error).sum())
         liability = from_noise(total, noise) if len(noise) else Estimate(total, errors)
-        backing = contract._backing(problem.layout.state, values, parts)
+        backing = Described(contract).backing(problem.layout.state, values, parts)
         return Today(values.copy(), np.maximum(backing, np.zeros(len(values))), liability)
 
     def losses(self, chunk: Chunk) -> tuple[Today, Floats]:

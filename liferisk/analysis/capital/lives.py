@@ -18,6 +18,7 @@ from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.in_core import hazards_of
 from liferisk.contracts.expenses import FIXED_COSTS
 from liferisk.contracts.layout import Layout, Timing
+from liferisk.contracts.protocols import Simulated, Stacked
 from liferisk.contracts.survival import survivors
 from liferisk.engines.base import Problem
 from liferisk.markets.sampling.draws import Draw, Purpose
@@ -37,7 +38,7 @@ class Lives:
         alive = survivors(hazards_of(chunk.units, stack, layout.dates), layout.periods)
         self._layout = layout
         self._curves: dict[int | None, Floats] = {None: alive}
-        self._curves |= {kind: amount * alive for kind, amount in enumerate(stack._apart())}
+        self._curves |= {kind: amount * alive for kind, amount in enumerate(Stacked(stack).apart())}
         self._means = {
             kind: np.einsum("u,uk->k", shares, curves) for kind, curves in self._curves.items()
         }
@@ -58,7 +59,9 @@ class Lives:
                 )
                 weights[:, index] = _for_each(owed, holders)
         at_one = unchecked(problem.contract, dict.fromkeys(FIXED_COSTS, 1.0))
-        problem.kernel = WeightedKernel(problem.layout, at_one._kernel(problem.layout), weights)
+        problem.kernel = WeightedKernel(
+            problem.layout, Simulated(at_one).kernel(problem.layout), weights
+        )
 
     def extra_costs(self, exposure: Exposure, year: Year, shares: Floats) -> Floats:
         """By repeat and unit: how far its costs exceed the exposure's, in the mean over the year's

@@ -13,6 +13,7 @@ from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import FundLaw, Modelled, RateLaw, Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths, blocks_in
@@ -60,8 +61,8 @@ class Year:
         """Those that a contract's paths have."""
         mixed = False
         if isinstance(market.fund, MixedFund):
-            mixed = market.fund._share_moves(layout.dates)
-            if mixed != market.fund._share_moves(
+            mixed = FundLaw(market.fund).share_moves(layout.dates)
+            if mixed != FundLaw(market.fund).share_moves(
                 np.union1d(layout.dates, min(layout.dates[-1], 1))
             ):
                 raise InputError(
@@ -69,7 +70,7 @@ class Year:
                     "it to be rebalanced a year from now too. Its rollover must divide a year."
                 )
         needed = {
-            **dict.fromkeys(market._rate_model._factor_names, True),
+            **dict.fromkeys(RateLaw(Modelled(market).rate_model).factor_names, True),
             "share": mixed,
             "mortality": layout.random_mortality,
         }
@@ -106,7 +107,7 @@ def real_world_year(
     """`times` run from 0 to 1. The assets start with `fund_share` in the fund, the rest in cash."""
     real = market.replace(measure=RealWorld(), indices=None, correlations=None)
     steps, dates = len(times) - 1, np.append(times, 2.0)
-    paths = real._paths(dates, draw, slice(0, steps + 1), rate_risk_price)
+    paths = Sampled(real).paths(dates, draw, slice(0, steps + 1), rate_risk_price)
     table = paths.table(workers)
     fund, discount = (
         np.vstack([np.ones(paths.count), moves.cumprod(axis=0)])

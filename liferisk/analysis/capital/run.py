@@ -25,8 +25,10 @@ from liferisk.analysis.capital.job import CapitalJob, Method, Planner, blaming
 from liferisk.analysis.capital.outer import SAME_TIME, STRETCH
 from liferisk.analysis.capital.result import Capital
 from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.protocols import Acting
 from liferisk.books.groups import grouping
 from liferisk.books.policies import Policies, as_policies
+from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Progress
 from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.books.valuing.chunks import Chunk, Cut, cut
@@ -38,6 +40,7 @@ from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.value import OPTIMAL, checked_engine, require_one_behaviour
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import FundLaw, Sampled
 from liferisk.markets.sampling.draws import Draw, Purpose
 
 _METHOD = Choice(("proxy", "nested", "closed_form"))
@@ -88,8 +91,8 @@ def capital(
         "engine", checked_engine(market, engine, behaviour)
     )
     assert engine is not None
-    market.fund._equity._require_drift("Capital")
-    if any(own._knows_the_future for own in behaviour._branches):
+    FundLaw(FundLaw(market.fund).equity).require_drift("Capital")
+    if any(Acting(own).knows_the_future for own in Acting(behaviour).branches):
         refuse("behaviour", behaviour, "one that knows only the past")
     if isinstance(contract, Contract):
         require_one_behaviour(behaviour)
@@ -143,14 +146,16 @@ def capital(
 def _planned(book: Policies, planner: Planner) -> tuple[Cut, Floats, bool]:
     """The exposures, their dates within the year, and whether any has random mortality."""
     if len(book) == 1:
-        pieces = Cut([Chunk(book._parts[0], np.ones(1))], np.zeros(1, np.int64), np.ones(1))
+        pieces = Cut(
+            [Chunk(Columnar(book).parts[0], np.ones(1))], np.zeros(1, np.int64), np.ones(1)
+        )
     else:
         pieces = cut(book, planner)
     times, is_mortal = {1.0}, False
     for chunk in pieces.chunks:
         with naming_policies(book, len(book) > 1), blaming(chunk):
             problem = planner.valuing.problem(chunk.units.contract(0))
-            if problem.market._is_followed:
+            if Sampled(problem.market).is_followed:
                 raise InputError(
                     "capital moves one fund, but this account follows another index. Give that "
                     "index as the Market's fund, or use stress(indices=...)."

@@ -7,6 +7,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.engines.estimate import require_finite
+from liferisk.markets.protocols import GivenSet
 from liferisk.markets.scenarios import Scenarios
 
 _RARE_PATHS = 2  # A sample often lacks this many of its largest paths.
@@ -82,7 +83,7 @@ def banded(scenarios: Scenarios, sample: Sample, tail: float, are_prices: bool =
     payoffs, times, expected, slack, least_error = sample
     mean = payoffs.mean(axis=0)
     require_finite(mean)
-    sizes = scenarios._sizes[:, None]
+    sizes = GivenSet(scenarios).sizes[:, None]
     deviations = np.add.reduceat(payoffs - mean, np.cumsum(sizes) - sizes[:, 0]) / len(payoffs)
     groups = len(sizes)
     squares = np.square(deviations).sum(axis=0)

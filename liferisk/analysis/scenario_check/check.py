@@ -20,6 +20,7 @@ from liferisk.analysis.scenario_check.swaptions import (
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.options import QUOTES, OptionQuote
 from liferisk.markets.market import Market, Rates, rate_model
+from liferisk.markets.protocols import Modelled, RateLaw
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.scenarios import Scenarios
 
@@ -84,7 +85,7 @@ def check_scenarios(
     times = scenarios.times[1:]
     quotes = () if options is None or len(options) == 0 else QUOTES.check("options", options)
     if isinstance(market, Market):
-        rates = market._rate_model
+        rates = Modelled(market).rate_model
         quotes = model_options(market, times) if options is None else quotes
     else:
         rates = rate_model(Rates().check("market", market))
@@ -92,7 +93,7 @@ def check_scenarios(
     indices, correlations = scenarios.indices or {}, None
     swaps = _swaptions(scenarios, rates, swaptions, untested)
     if isinstance(market, Market):
-        lacking = (name for name in market._index_names if name not in indices)
+        lacking = (name for name in Modelled(market).index_names if name not in indices)
         untested += [f"the index {name}, which the scenarios lack" for name in lacking]
         correlations = correlation_sample(scenarios, market, untested)
     further = quotes, swaps, correlations, scenarios.bond_prices is not None
@@ -124,7 +125,7 @@ def _swaptions(
 ) -> list[Swaption]:
     if given is not None:
         return given_swaptions(scenarios, rates, given)
-    if not rates._random:
+    if not RateLaw(rates).random:
         return []
     found = model_swaptions(scenarios)
     if not found:

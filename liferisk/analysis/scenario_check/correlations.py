@@ -14,6 +14,7 @@ from liferisk._base.resources import Workers
 from liferisk.analysis.scenario_check.bands import Sample
 from liferisk.markets.indices import FUND, RATES
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import GivenSet, Modelled, RateLaw, Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 
@@ -50,7 +51,7 @@ def _shocks(excess_returns: Shocks, rate: Floats | None, times: Floats) -> Shock
 def _of_scenarios(scenarios: Scenarios, names: list[str]) -> Shocks:
     levels = {FUND: scenarios.fund, **(scenarios.indices or {})}
     returns = {name: np.diff(np.log(levels[name] * scenarios.discount)).T for name in names}
-    rate = scenarios._short_rates(scenarios.times)[0] if _shows_rate(scenarios) else None
+    rate = GivenSet(scenarios).short_rates(scenarios.times)[0] if _shows_rate(scenarios) else None
     return _shocks(returns, rate, scenarios.times)
 
 
@@ -63,13 +64,13 @@ def _of_market(market: Market, scenarios: Scenarios, names: list[str]) -> Shocks
     draw = Draw("plain", _SEED, max(_STEPS // len(times), _FEWEST_DRAWN))
     with Workers(None) as workers:
         for name in names:
-            table = market._paths(times, draw, weights={name: 1.0}).table(workers)
+            table = Sampled(market).paths(times, draw, weights={name: 1.0}).table(workers)
             returns[name] = np.log(table.growth * table.discount)
-    rates, rate = market._rate_model, None
-    if rates._random and scenarios.short_rate is not None:
+    rates, rate = Modelled(market).rate_model, None
+    if RateLaw(rates).random and scenarios.short_rate is not None:
         rate = table.factors["rate"]
-    elif rates._random and scenarios.bond_maturities is not None:
-        curves, term = rates._path_curves(), scenarios.bond_maturities[:1]
+    elif RateLaw(rates).random and scenarios.bond_maturities is not None:
+        curves, term = RateLaw(rates).path_curves(), scenarios.bond_maturities[:1]
         factors = table.rates(curves.factors)
         logs = [curves.log_prices(t, t + term).on(factors[:, k]) for k, t in enumerate(times)]
         rate = -np.concatenate(logs) / term
@@ -87,8 +88,8 @@ def correlation_sample(
     scenarios: Scenarios, market: Market, untested: list[str]
 ) -> tuple[Sample, list[str]] | None:
     """With a name for each pair. What must be left out is added to `untested`."""
-    given, random = scenarios.indices or {}, market._rate_model._random
-    names = [FUND, *(name for name in given if name in market._index_names)]
+    given, random = scenarios.indices or {}, Modelled(market).has_random_rates
+    names = [FUND, *(name for name in given if name in Modelled(market).index_names)]
     untested += [
         f"the correlations of {name}, which the market lacks" for name in given if name not in names
     ]
@@ -99,7 +100,7 @@ def correlation_sample(
     if len(scenarios) < _FEWEST_PATHS:
         untested.append(f"correlations, which need {_FEWEST_PATHS} paths")
         return None
-    if scenarios._discount_is_noisy:
+    if GivenSet(scenarios).discount_is_noisy:
         untested.append("correlations, since the discount factor has shocks of its own")
         return None
     seen, drawn = _of_scenarios(scenarios, names), _of_market(market, scenarios, names)

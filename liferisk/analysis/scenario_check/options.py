@@ -9,6 +9,7 @@ from liferisk.analysis.scenario_check.bands import Sample
 from liferisk.errors import InputError
 from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import GivenSet, Quote
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.scenarios import Scenarios
 
@@ -32,8 +33,8 @@ def model_options(market: Market, times: Floats) -> tuple[OptionQuote, ...]:
 
 def option_sample(scenarios: Scenarios, rates: RateModel, quotes: Sequence[OptionQuote]) -> Sample:
     maturities = np.array([quote.maturity for quote in quotes])
-    at = scenarios._columns(maturities)
+    at = GivenSet(scenarios).columns(maturities)
     sides = np.array([1 if quote.kind == "call" else -1 for quote in quotes])
     payoffs = np.maximum(sides * (scenarios.fund[:, at] - [quote.strike for quote in quotes]), 0)
-    prices = [quote._price(float(rates.discount(quote.maturity))) for quote in quotes]
+    prices = [Quote(quote).price(float(rates.discount(quote.maturity))) for quote in quotes]
     return Sample(payoffs * scenarios.discount[:, at], maturities, np.array(prices))

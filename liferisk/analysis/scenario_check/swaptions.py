@@ -13,6 +13,7 @@ from liferisk.analysis.scenario_check.options import usual_expiries
 from liferisk.errors import InputError
 from liferisk.markets.black import MATURITY, bachelier_call, black_put
 from liferisk.markets.curves.swaps import FREQUENCY, period_ends
+from liferisk.markets.protocols import GivenSet, RateLaw
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.swaptions import Swaps
 from liferisk.markets.scenarios import Scenarios
@@ -87,9 +88,9 @@ def given_swaptions(scenarios: Scenarios, rates: RateModel, given: Any) -> list[
             if not {"expiry", "tenor"} <= _QUOTE.check("It", terms).keys():
                 raise InputError("It needs an expiry and a tenor.")
             quote = Swaption().replace(**{str(name): item for name, item in terms.items()})
-            if quote.price is None and quote.volatility is None and not rates._random:
+            if quote.price is None and quote.volatility is None and not RateLaw(rates).random:
                 raise InputError("It needs a price or a volatility, since the rates are no model.")
-            scenarios._columns(np.array([quote.expiry]))
+            GivenSet(scenarios).columns(np.array([quote.expiry]))
             if lack := _lack(scenarios, quote):
                 raise InputError(f"The {quote.label} cannot be priced: {lack}.")
         except InputError as error:
@@ -134,7 +135,7 @@ def swaption_sample(scenarios: Scenarios, rates: RateModel, quotes: Sequence[Swa
     expiries = np.array([quote.expiry for quote in quotes])
     units, payoffs, slack = np.eye(len(known))[:, 1:], [], []
     splines = CubicSpline(known, units), make_interp_spline(known, units, k=1)
-    for quote, at in zip(quotes, scenarios._columns(expiries), strict=True):
+    for quote, at in zip(quotes, GivenSet(scenarios).columns(expiries), strict=True):
         swap, side = quote.swap(rates), 1 if quote.kind == "payer" else -1
         forwards = rates.discount(quote.expiry + known[1:]) / swap.starts
         gaps = np.log(scenarios.bond_prices[:, at] / forwards)

@@ -16,7 +16,7 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import Spec
 from liferisk.analysis.solvency.rates import DIRECTIONS
-from liferisk.analysis.solvency.rules import RULES, RULES_NAME, Rules
+from liferisk.analysis.solvency.rules import RULES, RULES_NAME
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.scenarios import Scenarios
@@ -47,13 +47,9 @@ class SolvencyBasis(Spec):
     shocked_scenarios: Annotated[Mapping[str, Scenarios] | None, Maybe(_SETS)] = None
 
     def _validate(self) -> None:
-        widest = self._rules.widest_adjustment
+        widest = RULES[self.rules].widest_adjustment
         Number(-widest, widest, fraction=True).check(
             "symmetric_adjustment", self.symmetric_adjustment
         )
         if self.shocked_scenarios and len(self.shocked_scenarios) < len(DIRECTIONS):
             raise InputError("shocked_scenarios needs a set for interest_up and for interest_down.")
-
-    @property
-    def _rules(self) -> Rules:
-        return RULES[self.rules]

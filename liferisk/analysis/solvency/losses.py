@@ -10,6 +10,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.rates import DIRECTIONS, rate_shock, today_of
+from liferisk.analysis.solvency.rules import RULES
 from liferisk.analysis.solvency.shocks import (
     LifeShock,
     MovedLapses,
@@ -87,7 +88,7 @@ class StandardShocks:
     ) -> None:
         self._revaluation, self._context = revaluation, context
         self.company, self.valuation = revaluation.company, valuation
-        self.basis, self.rules, self.notes = basis, basis._rules, list[str]()
+        self.basis, self.rules, self.notes = basis, RULES[basis.rules], list[str]()
         market, self.pooled = self.company.market, None
         self.today = today_of(market, basis.curve)
         self.openings = [self.company.other_opening]

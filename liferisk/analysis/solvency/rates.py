@@ -11,6 +11,7 @@ from liferisk.analysis.solvency.rules import Rules
 from liferisk.company.market_changes import Shock
 from liferisk.markets.curves.curve import Curve, LastLiquidForwardCurve
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Extrapolated, Modelled, RateLaw
 from liferisk.markets.scenarios import Scenarios
 
 DIRECTIONS = {"interest_up": 1, "interest_down": -1}
@@ -52,7 +53,10 @@ def today_of(market: Market | Scenarios, curve: Curve | None) -> Today:
     """Given scenarios are taken to stand on `curve`, or else on their own mean."""
     if isinstance(market, Scenarios):
         return Today((curve or _mean_curve(market)).spot, curve)
-    logs, own = market._rate_model._log_discount, getattr(market.rates, "curve", market.rates)
+    logs, own = (
+        RateLaw(Modelled(market).rate_model).log_discount,
+        getattr(market.rates, "curve", market.rates),
+    )
     return Today(lambda t: np.expm1(-logs(t) / t), own if isinstance(own, Curve) else None)
 
 
@@ -98,7 +102,9 @@ def shocked_spots(today: Today, rules: Rules, sign: int, years: Floats) -> tuple
             else "The curve has no ultimate forward rate, so it is shocked as if liquid throughout."
         )
     if isinstance(liquid, LastLiquidForwardCurve):
-        after = liquid._shocked(partial(by_table, rules, sign), liquid.ufr + sign * rules.ufr_shift)
+        after = Extrapolated(liquid).shocked(
+            partial(by_table, rules, sign), liquid.ufr + sign * rules.ufr_shift
+        )
         moved = after.spot(years) - liquid.spot(years)
     if sign < 0:
         moved = np.maximum(moved, np.minimum(rules.floor.at(years) - basic, 0))

@@ -13,7 +13,7 @@ from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.books.groups import Bands, By, grouping
 from liferisk.books.running.context import Context
 from liferisk.company.revaluation import Revaluation
-from liferisk.company.valuation import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation, company_behind
 from liferisk.engines.estimate import Estimate, decimals, item, stacked
 from liferisk.engines.results import ByTime, estimates_frame, plain
 from liferisk.pool.run import in_all_groups
@@ -81,8 +81,8 @@ class Solvency(Displayed):
     basis: SolvencyBasis
     valuation: PortfolioValuation = field(compare=False)
     # The SCR's slope in each shock's loss, and whether that is the gross one.
-    _slopes: Mapping[str, float]
-    _is_gross: bool
+    _slopes: Mapping[str, float] = field(default_factory=dict)
+    _is_gross: bool = False
 
     @property
     def rules(self) -> str:
@@ -101,7 +101,7 @@ class Solvency(Displayed):
         valuation, context = self.valuation, Context.of(executor, None, None, 0)
         groups = grouping(valuation.policies, column, bands)
         names, count = [name for name, slope in self._slopes.items() if slope], len(groups.keys)
-        revaluation = Revaluation(with_balance_sheet(valuation._company, self.basis))
+        revaluation = Revaluation(with_balance_sheet(company_behind(valuation), self.basis))
         shocks = StandardShocks(revaluation, valuation, self.basis, context)
         total = Estimate(np.zeros(count), np.zeros(count))
         for name, loss in (shocks.losses(names, groups.labels) if names else {}).items():

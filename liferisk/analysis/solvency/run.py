@@ -9,7 +9,7 @@ from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.result import Solvency
-from liferisk.analysis.solvency.rules import in_force_on
+from liferisk.analysis.solvency.rules import RULES, in_force_on
 from liferisk.analysis.solvency.shocks import life_shocks
 from liferisk.analysis.solvency.volumes import LINES
 from liferisk.behaviours.base import Behaviour, Never
@@ -19,6 +19,7 @@ from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import company_of_book
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.valuation import as_valuation
+from liferisk.contracts.protocols import Simulated
 from liferisk.engines.base import Engine
 from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError, warn_of
@@ -26,6 +27,7 @@ from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset
 from liferisk.pool.fund import Pool
@@ -42,8 +44,8 @@ def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
             )
     for name, shocked in (basis.shocked_scenarios or {}).items():
         assert isinstance(market, Scenarios)
-        shocked._require_pricing()
-        if not np.array_equal(shocked._sizes, market._sizes):
+        Sampled(shocked).require_pricing()
+        if not np.array_equal(GivenSet(shocked).sizes, GivenSet(market).sizes):
             raise InputError(
                 f"shocked_scenarios[{name!r}] has {len(shocked):,} paths, but must have the base "
                 f"set's {len(market):,} in the same groups, made from the same random numbers."
@@ -95,7 +97,7 @@ def _cautions(shocks: StandardShocks) -> list[str]:
     for portion in portions_of(shocks.valuation.policies, shocks.company.behaviour):
         if isinstance(portion.behaviour, LapseRates | Never) or is_member(portion):
             continue
-        if portion.part.contract(0)._layout().has_options:
+        if Simulated(portion.part.contract(0)).layout().has_options:
             cautions.append(
                 f"Holders act by {type(portion.behaviour).__name__}, which is no best-estimate "
                 "basis and has no lapse rates to shock. Give LapseRates."
@@ -158,7 +160,7 @@ def solvency(
         shocked_scenarios=shocked_scenarios,
     )
     _require_fitting(market, basis)
-    passes = 1 + _MARKET_SHOCKS + len(life_shocks(basis._rules))
+    passes = 1 + _MARKET_SHOCKS + len(life_shocks(RULES[basis.rules]))
     context = Context.of(executor, checkpoint, progress, passes * len(company.book))
     revaluation = Revaluation(with_balance_sheet(company, basis))
     valued = revaluation.valued(context.part("base"))

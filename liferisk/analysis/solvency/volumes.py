@@ -8,9 +8,11 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk.behaviours.base import Never
 from liferisk.books.policies import Policies
+from liferisk.books.protocols import Columnar
 from liferisk.books.templates.rows import PREMIUMS_DUE
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described, Simulated
 from liferisk.contracts.standing import LINES
 from liferisk.pool.membership import portions_of
 from liferisk.pool.run import PoolOutcome
@@ -56,20 +58,20 @@ def volumes_of(valuation: PortfolioValuation, pooled: PoolOutcome | None) -> Vol
     premiums, on_death = np.zeros((2, len(book)))
     unbacked: set[str] = set()
     for stack, at in _stacks(book):
-        standing = stack._standing()
+        standing = Described(stack).standing()
         lines[at] = LINES.index(standing.line)
         premiums[at], on_death[at] = np.ravel(standing.annual_premium), np.ravel(standing.on_death)
         expenses += float(np.sum(standing.expenses))
-        if pooled is not None and stack._is_pooled:
+        if pooled is not None and Described(stack).is_pooled:
             # What a member's death pays is the pool's to say.
             on_death[at] = pooled.run.members.today["on_death"][at] * (on_death[at] > 0)
         if standing.is_unbacked:
             unbacked.add(type(stack).__name__)
         if standing.own_assets is not None:
-            for index, weight in stack._follows.items():
+            for index, weight in Simulated(stack).follows.items():
                 if index not in own_assets:
                     own_assets[index] = np.zeros(len(book))
                 own_assets[index][at] = weight * np.ravel(standing.own_assets)
-    due = book._labels.get(PREMIUMS_DUE)
+    due = Columnar(book).labels.get(PREMIUMS_DUE)
     owed = float(due.sum()) if isinstance(due, np.ndarray) and due.dtype.kind == "f" else 0.0
     return Volumes(lines, own_assets, premiums, on_death, expenses, frozenset(unbacked), owed)

@@ -15,6 +15,7 @@ from liferisk.books.templates.cells import BAD, EMPTY, Columns
 from liferisk.books.templates.starts import MORTALITY, kind_of
 from liferisk.books.templates.stores import compacted
 from liferisk.books.templates.values import NUMBER, Values
+from liferisk.contracts.protocols import money_in
 from liferisk.errors import InputError
 from liferisk.mortality.base import Mortality
 
@@ -171,9 +172,9 @@ def counted(part: Part, counts: Floats, table: Columns, header: str) -> list[Par
 
 
 def _amounts(spec: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name in spec._money:
+    for name in money_in(spec):
         amount = getattr(spec, name)
-        if getattr(amount, "_money", ()):
+        if money_in(amount):
             yield from _amounts(amount, f"{prefix}{name}.")
         elif amount is not None:
             yield prefix + name, amount

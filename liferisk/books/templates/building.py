@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from liferisk._base.problems import Problems
-from liferisk._base.spec import Spec, limits_of
+from liferisk._base.spec import Spec, limits_of, validate
 from liferisk.books.templates.cells import BAD, EMPTY
 from liferisk.books.templates.starts import Start, buildable_kinds, kind_of
 from liferisk.contracts.life import OnATariff
+from liferisk.contracts.protocols import money_in
 from liferisk.errors import InputError
 
 _PLAIN = frozenset((float, int, str))
@@ -59,13 +60,13 @@ def built(
 
 def multiplied(spec: Any, count: float) -> Any:
     """A contract that is worth `count` times as much."""
-    if not getattr(spec, "_money", ()):
+    if not money_in(spec):
         raise InputError(
             f"{type(spec).__name__} does not say which of its arguments are amounts. List them "
             "in money_fields."
         )
     limits, changes = limits_of(type(spec)), {}
-    for name in spec._money:
+    for name in money_in(spec):
         if (amount := getattr(spec, name)) is not None:
             amount = multiplied(amount, count) if isinstance(amount, Spec) else amount * count
             changes[name] = limit.check(name, amount) if (limit := limits[name]) else amount
@@ -125,7 +126,7 @@ def _made(start: Start, changes: dict[str, Any], is_checked: bool = True) -> Any
     assign = object.__setattr__
     for name in limits_of(kind):
         assign(spec, name, changes[name] if name in changes else getattr(start, name))
-    spec._validate()
+    validate(spec)
     return spec
 
 

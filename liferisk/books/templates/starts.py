@@ -14,6 +14,7 @@ from liferisk.contracts.products.participating import Participating
 from liferisk.contracts.products.revaluable import Revaluable
 from liferisk.contracts.products.unit_linked import UnitLinked
 from liferisk.contracts.products.with_profits import WithProfits
+from liferisk.contracts.protocols import needed_unless_pooled
 from liferisk.contracts.traditional.annuity import Annuity
 from liferisk.contracts.traditional.endowment import Endowment
 from liferisk.contracts.traditional.term_assurance import TermAssurance
@@ -142,7 +143,7 @@ def _arguments(start: Start, prefix: str, may_be_bare: bool) -> Iterator[tuple[s
             yield from _arguments(held, f"{prefix}{name}.", is_bare)
         if not prefix:
             for kind in buildable_kinds(limit):
-                is_usual = isinstance(start, type) and name in getattr(start, "_unless_pooled", ())
+                is_usual = isinstance(start, type) and name in needed_unless_pooled(start)
                 is_bare = held is None and (is_usual or not isinstance(limit, Maybe))
                 yield from _arguments(kind, f"{name}.", is_bare)
 

@@ -7,6 +7,7 @@ import numpy as np
 from liferisk._base.limits import Integers, refuse
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
+from liferisk.behaviours.protocols import Acting
 from liferisk.books.columns import coded
 from liferisk.books.policies import Policies
 from liferisk.books.templates.cells import plain_text
@@ -42,6 +43,6 @@ def warn_of_idle_branches(book: Policies, behaviour: Behaviour) -> None:
     if (branches := branches_of(book, behaviour)) is None:
         warn_if_idle(book._samples(), behaviour)
         return
-    for place, own in enumerate(behaviour._branches):
-        if own._prescribes and len(positions := np.flatnonzero(branches == place)):
+    for place, own in enumerate(Acting(behaviour).branches):
+        if Acting(own).prescribes and len(positions := np.flatnonzero(branches == place)):
             warn_if_idle(book._take(positions)._samples(), own)

@@ -16,6 +16,7 @@ from liferisk.books.valuing.outcome import NET, Outcome
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.layout import EXPENSES, Flow, years_of
+from liferisk.contracts.protocols import Dated, OnSchedule, Stacked
 from liferisk.markets.market import Market
 
 _NO_EXPENSES = Expenses()
@@ -26,12 +27,18 @@ _LEADER_DATES_AT_ONCE = 2**16
 def certain_flows(chunk: Chunk, market: Market, behaviour: Behaviour) -> Outcome:
     """Its units have the same number of dates in a year. The outcome has one group and no noise."""
     units, stack = chunk.units, chunk.units.stack()
-    flows = [*stack._flows(), Flow(EXPENSES, shown=stack.expenses is not None)]
-    last_year = years_of((stack._periods - stack._part_gone) / stack._per_year).max()
+    flows = [*OnSchedule(stack).flows(), Flow(EXPENSES, shown=stack.expenses is not None)]
+    last_year = years_of(
+        (Dated(stack).periods - Dated(stack).part_gone) / Dated(stack).per_year
+    ).max()
     present = np.empty((len(units), len(flows) + 1))
     expected = np.zeros((last_year + 1, len(flows)))
     rates = np.zeros(1)
-    if lapses := stack._may_surrender and isinstance(behaviour, LapseRates) and behaviour:
+    if (
+        lapses := OnSchedule(stack).may_surrender
+        and isinstance(behaviour, LapseRates)
+        and behaviour
+    ):
         rates = np.clip(np.atleast_1d(lapses.rates), lapses.lowest, lapses.highest)
     for rows in rows_by(units.kinds(), len(units)):
         alike = units.take(rows)
@@ -61,18 +68,20 @@ def _project(
 ) -> Floats:
     """Adds to `expected`. Of the units that share their schedules, the longest is the leader."""
     stack = units.stack()
-    per_year, periods = int(np.max(stack._per_year)), stack._periods.ravel()
-    shared = ranks(stack._schedule_keys(), len(units))
+    per_year, periods = int(np.max(Dated(stack).per_year)), Dated(stack).periods.ravel()
+    shared = ranks(OnSchedule(stack).schedule_keys(), len(units))
     order = stable_order(ranks([-periods], len(units), within=shared))
     starts = run_starts(shared[order])
     ends = np.append(starts[1:], len(units))
     leader_of = np.repeat(np.arange(len(starts)), ends - starts)
-    timing = {"periods": periods[order], "gone": stack._periods_gone[order]}
+    timing = {"periods": periods[order], "gone": Dated(stack).periods_gone[order]}
     places = np.column_stack(in_order(PLACE_NAMES, leader=leader_of, **timing))
 
     costs = stack.expenses or _NO_EXPENSES
     fixed = {x: getattr(costs, x) for x in ("per_policy", "per_account", "per_claim", "inflation")}
-    named = in_order(TERM_NAMES, instalment=stack._instalment, amount=amounts[:, None], **fixed)
+    named = in_order(
+        TERM_NAMES, instalment=OnSchedule(stack).instalment, amount=amounts[:, None], **fixed
+    )
     terms = side_by_side(named)[order]
     if isinstance(costs.per_premium, tuple):
         commissions = np.repeat(costs.per_premium, per_year)
@@ -93,14 +102,17 @@ def _project(
 
 
 def _projector(leaders: Any, per_year: int, market: Market, staying: Floats) -> Projector:
-    periods: Integers = leaders._periods
-    parts, phases = np.unique(leaders._part_gone.ravel(), return_inverse=True)
+    periods: Integers = Dated(leaders).periods
+    parts, phases = np.unique(Dated(leaders).part_gone.ravel(), return_inverse=True)
     dates = np.maximum(np.arange(periods.max() + 1) - parts[:, None], 0) / per_year
     own_dates = np.minimum(
         dates[phases] if len(parts) > 1 else dates, dates[phases[:, None], periods]
     )
     shape = len(periods), dates.shape[1] - 1
-    hazards, schedules = leaders._hazards(own_dates), leaders._schedules(own_dates)._asdict()
+    hazards, schedules = (
+        Stacked(leaders).hazards(own_dates),
+        OnSchedule(leaders).schedules(own_dates)._asdict(),
+    )
     return Projector(
         per_year,
         dates,

@@ -1,6 +1,6 @@
 """A book cut into chunks of units: the policies that differ in more than their size."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
@@ -17,6 +17,7 @@ from liferisk.books.valuing.branches import branches_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS
 from liferisk.contracts.own.declared import in_units_of
+from liferisk.contracts.protocols import Dated, OnSchedule, Simulated, Stacked, money_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ class Cut(NamedTuple):
 
 def amounts_of(spec: Any, prefix: str = "") -> Iterator[str]:
     """The dotted names of the arguments that are money, and are given."""
-    for name in spec._money:
+    for name in money_in(spec):
         if isinstance(value := getattr(spec, name), Spec):
             yield from amounts_of(value, f"{prefix}{name}.")
         elif value is not None:
@@ -92,7 +93,7 @@ def walk_starts(units: Part, pace: Pace) -> Integers:
     contract: Any = units.template
     if pace.apart or pace.any_form or not units.is_compiled:
         return np.arange(len(units))
-    beside = (*contract._weighing, *(contract._linear if pace.linear else ()))
+    beside = (*Stacked(contract).weighing, *(Stacked(contract).linear if pace.linear else ()))
     if pace.fixed_costs:
         beside += FIXED_COSTS
     differs = np.arange(len(units)) == 0
@@ -117,7 +118,7 @@ def _for_one_unit(part: Part) -> tuple[Part, Floats]:
 
 
 def _own_unit(contract: Any) -> tuple[Contract, float]:
-    amounts = (getattr(contract, name) for name in contract._money)
+    amounts = (getattr(contract, name) for name in money_in(contract))
     scale = next((x for x in amounts if not isinstance(x, Spec) and x), 0)
     unit = in_units_of(contract, scale) if scale > 0 else None
     return (contract, 1.0) if unit is None else (unit, float(scale))
@@ -137,7 +138,7 @@ def _own_for_one_unit(part: Part) -> tuple[Part, Floats]:
 
 def form_of(stack: Any, policy_years: int) -> list[Any]:
     """What decides the layout, and the rule of a behaviour that tells so many years apart."""
-    return [*stack._form(), np.minimum(stack._elapsed, policy_years)]
+    return [*Stacked(stack).form(), np.minimum(Simulated(stack).elapsed, policy_years)]
 
 
 def _keys(part: Part, policy_years: int) -> tuple[list[Any], list[Column]]:
@@ -145,10 +146,13 @@ def _keys(part: Part, policy_years: int) -> tuple[list[Any], list[Column]]:
     if not part.is_compiled:
         own: Any = part.columns[WHOLE]
         schedules: dict[bytes, int] = {}
-        found = [schedules.setdefault(c._dates().tobytes(), len(schedules)) for c in own.choices]
+        found = [
+            schedules.setdefault(Simulated(c).dates().tobytes(), len(schedules))
+            for c in own.choices
+        ]
         return [np.array(found)[own.codes]], [own]
     stack = part.stack()
-    last = [*stack._linear, *stack._weighing]
+    last = [*Stacked(stack).linear, *Stacked(stack).weighing]
     names = sorted(part.columns, key=lambda name: last.index(name) if name in last else -1)
     return form_of(stack, policy_years), [part.columns[name] for name in names]
 
@@ -170,10 +174,10 @@ def _cut_kind(
     if planner.rescales:
         part, scales = _for_one_unit(part) if part.is_compiled else _own_for_one_unit(part)
     first_one = part.contract(0)
-    if first_one._is_scheduled and planner.pace(first_one, part.is_compiled).any_form:
+    if Simulated(first_one).is_scheduled and planner.pace(first_one, part.is_compiled).any_form:
         stack = part.stack()
-        form_keys = [stack._per_year, *part.kinds()]
-        other_keys = [*stack._schedule_keys(), *part.columns.values()]
+        form_keys = [Dated(stack).per_year, *part.kinds()]
+        other_keys: Sequence[object] = [*OnSchedule(stack).schedule_keys(), *part.columns.values()]
     else:
         form_keys, other_keys = _keys(part, planner.policy_years)
     forms = ranks([*form_keys, labels], len(part))
@@ -195,8 +199,8 @@ def _cut_kind(
 
 def schedule_of(chunk: Chunk) -> tuple[int, bytes, str]:
     contract = chunk.units.contract(0)
-    dates = contract._dates()
-    return len(dates), dates.tobytes(), repr(contract._follows)
+    dates = Simulated(contract).dates()
+    return len(dates), dates.tobytes(), repr(Simulated(contract).follows)
 
 
 def cut(book: Policies, planner: Planner, labels: Integers | None = None) -> Cut:
@@ -205,7 +209,7 @@ def cut(book: Policies, planner: Planner, labels: Integers | None = None) -> Cut
     whole, known = Cut([], np.empty(len(book), dtype=np.int64), np.empty(len(book))), 0
     branches = branches_of(book, planner.behaviour)
     for part in book._parts:
-        keys = part.kinds(part.template._weighing) if part.is_compiled else []  # type: ignore[attr-defined]
+        keys = part.kinds(Stacked(part.template).weighing) if part.is_compiled else []
         keys += [] if branches is None else [branches[part.positions]]
         for rows in rows_by(keys, len(part)) if keys else [slice(None)]:
             kind = part.take(rows)

@@ -13,6 +13,7 @@ from liferisk._core.books.walks import Walker
 from liferisk._core.engines.cohort import Fitter, Rule
 from liferisk.behaviours.base import FixedTime, Optimal
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Lapsing
 from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.valuing.chunks import Chunk, Pace, walk_starts
@@ -20,15 +21,18 @@ from liferisk.books.valuing.outcome import NET, Outcome, kept_groups
 from liferisk.books.valuing.recipes import legs_of, recipe_of
 from liferisk.books.valuing.tiles import BookPaths, Tiling, tiled, tiling_of
 from liferisk.contracts.compiled import side_by_side
+from liferisk.contracts.protocols import Simulated, Stacked
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimator, group_fit, inflations
 from liferisk.engines.exercise.mesh import MeshSize, unfitted_mesh
 from liferisk.engines.exercise.shortfall import shortfall_cautions
 from liferisk.engines.exercise.stopping import unfitted_stopping
+from liferisk.engines.protocols import Simulating
 from liferisk.engines.simulation.coverage import coverage_cautions
 from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.engines.simulation.monte_carlo import GIVEN, MonteCarlo, halves_of
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import GivenSet, Modelled, Sampled
 
 # A chunk takes a tenth of a second or so: long enough to hide Python, short enough for Ctrl-C.
 _STEPS_IN_A_CHUNK = 2**26
@@ -59,7 +63,7 @@ class InCore:
         if not self.problem.exercises or isinstance(behaviour, FixedTime):
             return True
         if isinstance(behaviour, LapseRates):
-            return bool(layout.ends[behaviour._choice(layout)])
+            return bool(layout.ends[Lapsing(behaviour).choice(layout)])
         if not (self._is_fitted and isinstance(self.engine, LeastSquares)):
             return False
         return layout.only_stops or self._mesh is not None
@@ -67,7 +71,7 @@ class InCore:
     @cached_property
     def _mesh(self) -> MeshSize | None:
         if self._is_fitted and isinstance(self.engine, LeastSquares):
-            return self.engine._mesh_size(self.problem)
+            return Simulating(self.engine).mesh_size(self.problem)
         return None
 
     @property
@@ -92,8 +96,8 @@ class InCore:
     @cached_property
     def _sizes(self) -> Integers:
         if isinstance(self.problem.market, Market):
-            return self.engine._pricing_draw(self.problem, self._actions).group_sizes()
-        return self.problem.market._sizes
+            return Simulating(self.engine).pricing_draw(self.problem, self._actions).group_sizes()
+        return GivenSet(self.problem.market).sizes
 
     @property
     def _sides(self) -> list[range]:
@@ -112,9 +116,9 @@ class InCore:
         layout, lapses = self.problem.layout, self.problem.behaviour
         if not self.problem.exercises:
             return True
-        if not isinstance(lapses, LapseRates) or lapses._is_dynamic:
+        if not isinstance(lapses, LapseRates) or Lapsing(lapses).is_dynamic:
             return False
-        return layout.actions[lapses._choice(layout) - 1].always_open
+        return layout.actions[Lapsing(lapses).choice(layout) - 1].always_open
 
     def _table(self) -> tuple[int, Floats]:
         """The action, and the share that takes it at each date."""
@@ -122,8 +126,8 @@ class InCore:
         if not (self.problem.exercises and self._is_by_table and isinstance(lapses, LapseRates)):
             return 0, np.zeros(len(layout.dates))
         choice, shares = (
-            lapses._choice(layout),
-            lapses._shares(layout, self.problem.contract._elapsed),
+            Lapsing(lapses).choice(layout),
+            Lapsing(lapses).shares(layout, Simulated(self.problem.contract).elapsed),
         )
         return choice, shares * layout.offered[:, choice]
 
@@ -136,10 +140,10 @@ class InCore:
     def _paths(self) -> BookPaths:
         problem = self.problem
         is_given = not isinstance(problem.market, Market)
-        draw = GIVEN if is_given else self.engine._pricing_draw(problem, self._actions)
+        draw = GIVEN if is_given else Simulating(self.engine).pricing_draw(problem, self._actions)
 
         def make() -> BookPaths:
-            return tiled(problem.market._paths(problem.layout.dates, draw), self._tiling)
+            return tiled(Sampled(problem.market).paths(problem.layout.dates, draw), self._tiling)
 
         assert problem.shared is not None
         return problem.shared.once((draw, len(self._sides)), make)
@@ -149,7 +153,7 @@ class InCore:
         if self._is_by_table:
             return []
         if not self._is_fitted:
-            rule = engine._conduct(problem, lambda *_: problem.paths(GIVEN)).rule
+            rule = Simulating(engine).conduct(problem, lambda *_: problem.paths(GIVEN)).rule
             assert rule is not None
             return [(rule, None)]
         assert isinstance(engine, LeastSquares)
@@ -157,11 +161,13 @@ class InCore:
         samples = [problem.paths(GIVEN).part(side) for side in given]
         if self._mesh is not None:
             contracts = [leaders.contract(row) for row in range(len(leaders))]
-            moves = [engine._moves(problem, self._mesh, each) for each in samples]
-            moves = moves or [engine._moves(problem, self._mesh, None)]
+            moves = [Simulating(engine).moves(problem, self._mesh, each) for each in samples]
+            moves = moves or [Simulating(engine).moves(problem, self._mesh, None)]
             return [unfitted_mesh(problem, self._mesh, each, contracts, rows) for each in moves]
-        samples = samples or [engine._training_paths(problem, 1, False)]
-        fits = (unfitted_stopping(problem, s, engine._basis(problem, s)) for s in samples)
+        samples = samples or [Simulating(engine).training_paths(problem, 1, False)]
+        fits = (
+            unfitted_stopping(problem, s, Simulating(engine).basis(problem, s)) for s in samples
+        )
         return [(fit.rule, fit.sample) for fit in fits]
 
     def _market_controls(self, paths: BookPaths, leaving: Floats) -> tuple[Floats, Floats, float]:
@@ -169,7 +175,10 @@ class InCore:
         market = self._controlling
         if market is None:
             return np.zeros((_MARKET_CONTROLS, len(self._sizes))), np.ones(_MARKET_CONTROLS), 1.0
-        bond, mean = float(market.discount(self.problem.layout.dates[-1])), market._first_growth
+        bond, mean = (
+            float(market.discount(self.problem.layout.dates[-1])),
+            Modelled(market).first_growth,
+        )
         stopping = -np.diff(np.cumprod(1 - leaving[:-1]), prepend=1, append=0)
         stopped = (stopping[:, None] * paths.fund).sum(axis=0)
         controls = np.array([paths.fund[-1] - mean, paths.discount - bond, stopped - mean])
@@ -179,10 +188,16 @@ class InCore:
         layout, units, pace = self.problem.layout, chunk.units, self.pace
         starts, paths = walk_starts(units, pace), self._paths()
         leaders, stack = units.take(starts).stack(), units.stack()
-        leaders._require_curves(layout)
-        walks = leaders._walks(layout.dates) if pace.linear else [leaders._rows(layout.dates)]
+        Stacked(leaders).require_curves(layout)
+        walks = (
+            Stacked(leaders).walks(layout.dates)
+            if pace.linear
+            else [Stacked(leaders).rows(layout.dates)]
+        )
         multiples = side_by_side(
-            [*stack._multiples_of_walks(), *stack._apart()] if pace.linear else [1.0]
+            [*Stacked(stack).multiples_of_walks(), *Stacked(stack).apart()]
+            if pace.linear
+            else [1.0]
         )
         legs = legs_of(layout, len(walks), pace.linear)
         recipe = recipe_of(leaders, layout, self._controlling)
@@ -238,9 +253,9 @@ def hazards_of(units: Part, stack: Any, dates: Floats) -> Floats:
     if getattr(stack, "mortality", None) is None:
         return table
     if "mortality" not in units.columns:
-        return stack._hazards(dates)
+        return Stacked(stack).hazards(dates)
     for rows in rows_by([units.columns["mortality"]], len(units)):
-        table[rows] = units.take(rows).stack()._hazards(dates)
+        table[rows] = Stacked(units.take(rows).stack()).hazards(dates)
     return table
 
 

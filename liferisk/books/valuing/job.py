@@ -10,15 +10,18 @@ import numpy as np
 from liferisk._base.resources import Workers
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
+from liferisk.behaviours.protocols import Acting
 from liferisk.books.valuing.certain_flows import certain_flows
 from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.in_core import InCore
 from liferisk.books.valuing.one_by_one import one_by_one
 from liferisk.books.valuing.outcome import Outcome, PolicyError
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Simulated
 from liferisk.engines.base import Engine, Problem, SharedPaths
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import require_finite
+from liferisk.engines.protocols import Valuing
 from liferisk.engines.results import Valuation
 from liferisk.engines.simulation.exact import takes_no_paths
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
@@ -42,7 +45,7 @@ class _Schedules:
         return _Schedules, ()
 
     def paths_for(self, contract: Contract) -> SharedPaths:
-        key = contract._dates().tobytes(), contract._follows
+        key = Simulated(contract).dates().tobytes(), Simulated(contract).follows
         with self._lock:
             self._latest[key] = shared = self._latest.pop(key, None) or SharedPaths()
             if len(self._latest) > _SCHEDULES_KEPT:
@@ -72,11 +75,11 @@ class Job:
 
     @property
     def policy_years(self) -> int:
-        return self.behaviour._policy_years
+        return Acting(self.behaviour).policy_years
 
     @cached_property
     def _branches(self) -> list["Job"]:
-        jobs = [replace(self, behaviour=own) for own in self.behaviour._branches]
+        jobs = [replace(self, behaviour=own) for own in Acting(self.behaviour).branches]
         for job in jobs:
             object.__setattr__(job, "_schedules", self._schedules)
         return jobs
@@ -92,9 +95,12 @@ class Job:
             object.__setattr__(job, "_schedules", self._schedules)
         return job
 
+    def paths_for(self, contract: Contract) -> SharedPaths:
+        return self._schedules.paths_for(contract)
+
     def alone(self, contract: Contract) -> Valuation:
         """One policy, outside the core's loop."""
-        return self.engine._value(self.problem(contract, self._schedules.paths_for(contract)))
+        return Valuing(self.engine).value(self.problem(contract, self.paths_for(contract)))
 
     def is_in_core(self, contract: Contract, is_compiled: bool) -> bool:
         return Job.pace(self, contract, is_compiled) is not _ONE_BY_ONE
@@ -126,7 +132,7 @@ class Job:
         if self.is_exact(first, chunk.units.is_compiled):
             assert isinstance(self.market, Market)
             return certain_flows(chunk, self.market, self.behaviour)
-        problem = self.problem(first, self._schedules.paths_for(first))
+        problem = self.problem(first, self.paths_for(first))
         core = self._in_core(problem, chunk.units.is_compiled)
         return None if core is None else core.value(chunk)
 

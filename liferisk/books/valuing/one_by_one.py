@@ -9,6 +9,7 @@ from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.outcome import NET, NO_FLOWS, Outcome, PolicyError
 from liferisk.contracts.base import Contract
 from liferisk.engines.estimate import exact, noise_of, stacked
+from liferisk.engines.protocols import Figured
 from liferisk.engines.results import CashFlows, Valuation
 from liferisk.errors import InputError
 
@@ -20,7 +21,7 @@ def one_by_one(chunk: Chunk, value: Callable[[Contract], Valuation]) -> Outcome:
             results.append(value(chunk.units.contract(row)))
         except InputError as error:
             raise PolicyError(position, error) from None
-    by_unit = [result._figures() for result in results]
+    by_unit = [Figured(result).figures() for result in results]
     noise = noise_of(results[0].estimate)
     absent = exact(0.0, 1 if noise is None else len(noise))
     names = dict.fromkeys(name for each in by_unit for name in each)

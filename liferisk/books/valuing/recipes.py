@@ -7,6 +7,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Layout
+from liferisk.contracts.protocols import Simulated
 from liferisk.markets.market import Market
 
 
@@ -41,12 +42,12 @@ def recipe_of(stack: Any, layout: Layout, market: Market | None) -> Recipe:
     present values their imaginary parts are the multiples and their real parts the constants."""
     count = len(layout.flows)
     present = layout.by_name(1j * np.eye(count))
-    components = stack._figures(present)
-    controls = [] if market is None else stack._controls(present, market)
+    components = Simulated(stack).figures(present)
+    controls = [] if market is None else Simulated(stack).controls(present, market)
     rows = [np.atleast_2d(row) for row in (*components.values(), *controls)]
     multiples = np.zeros((2 + len(rows), count, 2))
     multiples[0, :, 1] = multiples[1, :, 0] = layout.signs
     for place, row in enumerate(rows, start=2):
-        multiples[place, :, 0 if stack._explains_european else 1] = row[0].imag
+        multiples[place, :, 0 if Simulated(stack).explains_european else 1] = row[0].imag
     constants = side_by_side([0.0, 0.0, *(row[:, :1].real for row in rows)])
     return Recipe(list(components), len(controls), multiples, constants)

@@ -13,6 +13,7 @@ from liferisk.books.valuing.collector import Collector
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
 from liferisk.errors import InputError, warn_of
+from liferisk.markets.protocols import GivenSet
 from liferisk.markets.scenarios import Scenarios
 
 # Beyond this many numbers for a figure, the units' noise is kept in a compact form.
@@ -23,7 +24,7 @@ _BYTES_FOR_A_POLICY = 800.0
 
 def _planned(book: Policies, job: Job, labels: Integers | None) -> Cut:
     pieces = cut(book, job, labels)
-    groups = len(job.market._sizes) if isinstance(job.market, Scenarios) else _USUAL_GROUPS
+    groups = len(GivenSet(job.market).sizes) if isinstance(job.market, Scenarios) else _USUAL_GROUPS
     if groups * sum(len(chunk.units) for chunk in pieces.chunks) <= _MOST_FULL_NOISE:
         return pieces
     return pieces._replace(chunks=[replace(chunk, compact=True) for chunk in pieces.chunks])
@@ -66,4 +67,4 @@ def naming_policies(book: Policies, is_named: bool = True) -> Iterator[None]:
         yield
     except PolicyError as error:
         position, reason = error.args
-        raise (book.refusal(position, reason) if is_named else InputError(str(reason))) from None
+        raise (book._refusal(position, reason) if is_named else InputError(str(reason))) from None

@@ -11,6 +11,7 @@ from liferisk.contracts.base import PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.products.savings import earned_so_far, guaranteed_so_far
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled
 
 RESERVE_QUOTA = Number(-1, 2, above_low=True, fraction=True)
 ReserveQuota = Annotated[float, RESERVE_QUOTA]
@@ -74,4 +75,4 @@ def leakage(present: PresentValues, assets: float, market: Market) -> Floats:
     """All that leaves the assets, less all that joins them. Its expectation is 0."""
     paid_out = present["released"] + present["dividends"] + present["charges"]
     paid_in = present["guarantee"] + present["premiums"]
-    return paid_out - paid_in - assets * market._first_growth
+    return paid_out - paid_in - assets * Modelled(market).first_growth

@@ -15,6 +15,7 @@ from liferisk._base.limits import Floats
 from liferisk.contracts.base import NoClosedForm
 from liferisk.contracts.formulas import Returns
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled
 
 _STEP = 0.125
 _POWERS = 0.5 + 1j * _STEP * np.arange(320)
@@ -34,7 +35,7 @@ class Cliquet(NamedTuple):
 
 def _nodes(market: Market, length: float, forward: float, kink: float) -> tuple[Floats, Floats]:
     """Growth factors and their probabilities, by a Gauss rule on each side of the kink."""
-    weights, means, variances = market._excess.mixture(length)
+    weights, means, variances = Modelled(market).excess.mixture(length)
     if variances.min() < 1e-12:
         raise NoClosedForm("for a return with no density")
     spread = math.sqrt(weights @ (variances + means**2))

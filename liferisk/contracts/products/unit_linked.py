@@ -41,6 +41,7 @@ from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, Mix, Weights, weights_of
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled
 
 _GUARANTEES = ("maturity_guarantee", "death_guarantee", "surrender_guarantee")
 _COSTS = (*_GUARANTEES, "withdrawal_guarantee")
@@ -325,7 +326,9 @@ class UnitLinked(Maturing):
         paid = sum(present[flow.name] for flow in _FLOWS if flow.sign)
         charged, costs = (sum(present[name] for name in names) for names in (_CHARGES, _COSTS))
         invested = present["premiums"] - present["charges"]
-        return [paid + charged - costs - invested - account_today(self) * market._first_growth]
+        return [
+            paid + charged - costs - invested - account_today(self) * Modelled(market).first_growth
+        ]
 
     def _closed_form(self, market: Market) -> dict[str, float]:
         ratchets = self.ratchet and (self.term - self.elapsed > 1 or self.ratchet_level)
@@ -333,7 +336,7 @@ class UnitLinked(Maturing):
             raise NoClosedForm("with withdrawals, a ratchet, regular premiums or no account")
         layout = self._layout()
         alive, left = survivors(layout.hazards, layout.periods), np.exp(-self.fee * layout.dates)
-        deaths, invested = -np.diff(alive), account_today(self) * market._first_growth
+        deaths, invested = -np.diff(alive), account_today(self) * Modelled(market).first_growth
 
         def put(guarantee: float, k: int) -> float:
             if guarantee == 0:

@@ -10,6 +10,8 @@ from liferisk._core.engines.rules import FixedPlan, Lapses
 from liferisk._core.markets.quotes import Quotes
 from liferisk.behaviours.base import BestFixedTime, FixedTime, PerfectForesight, Threshold
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Acting, Lapsing
+from liferisk.contracts.protocols import Simulated
 from liferisk.engines.base import Problem
 from liferisk.engines.exercise.exploration import explore
 from liferisk.engines.exercise.plans import Plans
@@ -39,7 +41,7 @@ def conduct_of(problem: Problem, training: Training) -> Conduct:
     if not problem.exercises:
         return Conduct(None)
     if isinstance(behaviour, FixedTime):
-        return Conduct(FixedPlan(behaviour._plan(layout)))
+        return Conduct(FixedPlan(Acting(behaviour).plan(layout)))
     if isinstance(behaviour, LapseRates):
         return Conduct(lapse_rule(problem, behaviour, training.seed))
     if isinstance(behaviour, Threshold):
@@ -60,7 +62,10 @@ def conduct_of(problem: Problem, training: Training) -> Conduct:
 
 def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
     layout = problem.layout
-    needs = {"moneyness": lapses.moneyness_sensitivity, "credited_rate": lapses._follows_gap}
+    needs = {
+        "moneyness": lapses.moneyness_sensitivity,
+        "credited_rate": Lapsing(lapses).follows_gap,
+    }
     for signal, sensitivity in needs.items():
         if sensitivity and signal not in layout.signals:
             name = type(problem.contract).__name__
@@ -69,12 +74,12 @@ def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
                 "ByColumn gives each product its own lapses."
             )
     yields = None
-    if lapses._follows_gap:
-        yields = Quotes(*lapses._yields(problem.market, layout.dates))
+    if Lapsing(lapses).follows_gap:
+        yields = Quotes(*Lapsing(lapses).yields(problem.market, layout.dates))
     return Lapses(
-        np.column_stack(lapses._schedule(layout, problem.contract._elapsed)),
+        np.column_stack(Lapsing(lapses).schedule(layout, Simulated(problem.contract).elapsed)),
         yields,
-        lapses._choice(layout),
+        Lapsing(lapses).choice(layout),
         lapses.moneyness_sensitivity,
         lapses.gap_sensitivity,
         np.array(sorted((lapses.gap_rates or {}).items()), dtype=np.float64).reshape(-1, 2),

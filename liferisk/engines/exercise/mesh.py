@@ -13,6 +13,7 @@ from liferisk._core.engines.mesh_rule import MOST_FEATURES, MeshRule
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout
+from liferisk.contracts.protocols import Gridded
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
 from liferisk.engines.exercise.moves import Moves
@@ -126,7 +127,9 @@ def unfitted_mesh(
     states = np.empty((len(contracts), dates, kernel.states, nodes))
     for run, contract in enumerate(contracts):
         features = low[run].T[..., None] + steps[run].T[..., None] * places_by_feature
-        found = contract._state_at(layout, at, modes, features.reshape(layout.features, len(at)))
+        found = Gridded(contract).state_at(
+            layout, at, modes, features.reshape(layout.features, len(at))
+        )
         states[run] = np.reshape(found, (kernel.states, dates, nodes)).swapaxes(0, 1)
     decision_at = np.searchsorted(layout.decisions, np.arange(len(layout.dates)))
     rule = MeshRule(kernel, moves.basis, size.nodes, decision_at, moves.standards)

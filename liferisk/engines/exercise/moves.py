@@ -13,6 +13,7 @@ from liferisk._core.numerics.rows import BLOCK
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
 from liferisk.engines.exercise.regression import factor_basis, standards
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.sampling.draws import Draw, Purpose
 from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths, blocks_in
@@ -48,10 +49,10 @@ def simulated_moves(problem: Problem, seed: int, count: int) -> Moves:
     layout, market = problem.layout, problem.model
     draw = Draw("sobol", seed, max(count // 2, BLOCK), Purpose.TRAINING)
     draw = replace(draw, random_mortality=layout.random_mortality)
-    pilot = market._paths(layout.dates, draw).table(Workers(1))
+    pilot = Sampled(market).paths(layout.dates, draw).table(Workers(1))
     fresh = replace(draw, paths=count, purpose=Purpose.MESH, by_period=True, mirrored=True)
     if not pilot.names:
-        table = market._paths(layout.dates, fresh).table(Workers(1))
+        table = Sampled(market).paths(layout.dates, fresh).table(Workers(1))
         return _regression(problem, pilot, table, np.empty((len(layout.decisions), 0, count)), 0.0)
     table = replace(pilot, rows=np.ones((len(pilot.rows), count)))
     starts = np.empty((len(layout.decisions), len(pilot.names), count))

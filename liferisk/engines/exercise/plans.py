@@ -10,6 +10,7 @@ from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
 from liferisk.errors import InputError
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.sampling.draws import Draw, Purpose
 from liferisk.markets.sampling.paths import Paths, blocks_in
 
@@ -35,7 +36,7 @@ class Plans:
         if len(layout.decisions) > _MOST_DECISIONS:
             raise TooManyPlans
         draw = Draw("plain", 0, _PILOT_PATHS, Purpose.EXPLORING)
-        table = problem.market._paths(layout.dates, draw).table(Workers(1))
+        table = Sampled(problem.market).paths(layout.dates, draw).table(Workers(1))
         growth = states.moves(kernel, table)[..., :_PILOT_PATHS]
         state = states.initial(layout, growth.shape[-1])[:, None]
         levels, living, count = [np.zeros((1, 4), dtype=np.int64)], np.zeros(1, dtype=np.int64), 1

@@ -11,6 +11,8 @@ import numpy as np
 from liferisk._base.limits import Floats
 from liferisk._core.engines.grid import outcomes
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Lapsing
+from liferisk.contracts.protocols import Simulated
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
@@ -20,6 +22,7 @@ from liferisk.engines.grid.products import product
 from liferisk.engines.grid.rate_chain import RateChain
 from liferisk.engines.grid.shares import Share, shares_of, taking
 from liferisk.engines.grid.transition import Transition
+from liferisk.markets.protocols import Modelled
 
 _ITEMS_IN_A_TASK = 2**18
 
@@ -66,7 +69,7 @@ def _expectation(
     """
     problem = share.problem
     waves, nodes, starts = move.weights.shape
-    growth = np.exp(move.returns + shift) * (problem.model._first_growth if k == 0 else 1)
+    growth = np.exp(move.returns + shift) * (Modelled(problem.model).first_growth if k == 0 else 1)
     axes, values = following or (np.empty(0), np.empty((0, layers * nodes)))
     # Where the next date has fewer nodes than each has values, it is cheaper to integrate the
     # nodes' interpolation weights, with one more column for the flows, and apply them afterwards.
@@ -167,8 +170,8 @@ def _decide(problem: Problem, k: int, choices: list[_Choices], solution: Solutio
         return
     if not isinstance(behaviour, LapseRates):
         _exercise(choices[0], choices[1:], solution)
-    elif layout.offered[k, choice := behaviour._choice(layout)]:
-        lapsing = behaviour._shares(layout, problem.contract._elapsed)[k]
+    elif layout.offered[k, choice := Lapsing(behaviour).choice(layout)]:
+        lapsing = Lapsing(behaviour).shares(layout, Simulated(problem.contract).elapsed)[k]
         for each in choices:
             gain, is_open = each.gain(choice)
             each.values[:, 1] += lapsing * is_open * gain

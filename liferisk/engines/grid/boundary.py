@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats
+from liferisk.contracts.protocols import Gridded
 from liferisk.engines.base import Problem
 from liferisk.engines.grid.mesh import Mesh
 from liferisk.engines.grid.rate_chain import RateChain
@@ -45,7 +46,7 @@ def boundary_points(
     state = dict(
         zip(layout.state, between(mesh.state, before // rates, after // rates), strict=True)
     )
-    points = problem.contract._in_words(state)
+    points = Gridded(problem.contract).in_words(state)
     if rates > 1:
         shift = np.diff(chain.shift_integral(layout.dates[k] + np.array([0, 1e-6])))[0] / 1e-6
         points["short_rate"] = shift + between(chain.nodes, before % rates, after % rates)

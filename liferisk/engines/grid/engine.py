@@ -11,6 +11,7 @@ import numpy as np
 from liferisk._base.limits import POSITIVE, Floats, Maybe
 from liferisk.behaviours.base import Optimal
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Lapsing
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.estimate import Estimate, from_noise
 from liferisk.engines.greeks import Bumps
@@ -24,6 +25,7 @@ from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Blend, Market
+from liferisk.markets.protocols import FundLaw, Modelled, RateLaw
 from liferisk.markets.shocks import shocked
 
 _MOST_DIMENSIONS = 3
@@ -44,11 +46,11 @@ def domain_for(problem: Problem, engine: str) -> Domain:
         raise beyond_reach(engine, "a MixedFund")
     if isinstance(market.fund, Blend):
         raise beyond_reach(engine, "a mix of indices")
-    if len(market._rate_model._factor_names) > 1:
+    if len(RateLaw(Modelled(market).rate_model).factor_names) > 1:
         raise beyond_reach(engine, f"under {type(market.rates).__name__}, which has two factors")
     if layout.rate_factors:
         raise beyond_reach(engine, f"{layout.rate_reader} under random rates")
-    fixed_lapses = isinstance(behaviour, LapseRates) and not behaviour._is_dynamic
+    fixed_lapses = isinstance(behaviour, LapseRates) and not Lapsing(behaviour).is_dynamic
     if problem.exercises and not (isinstance(behaviour, Optimal) or fixed_lapses):
         raise beyond_reach(engine, f"under {behaviour!r}")
     if layout.random_mortality and (fixed_lapses or not problem.exercises):
@@ -58,7 +60,7 @@ def domain_for(problem: Problem, engine: str) -> Domain:
     if dimensions <= 2 * _MOST_DIMENSIONS:
         domain = Domain(problem)
         dimensions = len(domain.axes)
-    factors = market._rate_model._random + problem.layout.random_mortality
+    factors = Modelled(market).has_random_rates + problem.layout.random_mortality
     if (dimensions := dimensions + factors) > _MOST_DIMENSIONS:
         raise beyond_reach(engine, f"in {dimensions} dimensions, but only in {_MOST_DIMENSIONS}")
     return domain
@@ -69,8 +71,10 @@ def _small_jump(problem: Problem) -> float:
     The value is then smooth in the shock, as a second difference needs."""
     if not isinstance(problem.market, Market):
         return 0.0
-    jump = math.log(problem.market._first_growth)
-    variance = problem.market._excess.model._cumulants()[1] * problem.layout.dates[1]
+    jump = math.log(Modelled(problem.market).first_growth)
+    variance = (
+        FundLaw(Modelled(problem.market).excess.model).cumulants()[1] * problem.layout.dates[1]
+    )
     return jump if jump**2 < variance else 0.0
 
 

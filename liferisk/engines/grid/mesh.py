@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from liferisk._base.limits import Floats
+from liferisk.contracts.protocols import Gridded
 from liferisk.engines import states
 from liferisk.engines.base import Problem
 from liferisk.engines.exercise.exploration import explore
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.sampling.draws import Draw, Purpose
 
 _PILOT_PATHS = 2**12
@@ -36,7 +38,9 @@ class Domain:
         self.problem = problem
         layout, kernel = problem.layout, problem.kernel
         pilots = _PILOT_PATHS if layout.features and layout.periods <= 1000 else 256
-        paths = problem.market._paths(layout.dates, Draw("sobol", 0, pilots, Purpose.EXPLORING))
+        paths = Sampled(problem.market).paths(
+            layout.dates, Draw("sobol", 0, pilots, Purpose.EXPLORING)
+        )
         sample = explore(replace(problem, shared=None), paths, 0, run=1)
         self.ranges = np.zeros((layout.periods, layout.features, 2))
         state = states.initial(layout, pilots)
@@ -74,6 +78,8 @@ class Domain:
         grids = np.meshgrid(np.arange(layout.modes, dtype=np.float64), *lines, indexing="ij")
         mode, *features = (grid.ravel() for grid in grids)
         points = np.reshape(features, (layout.features, layout.modes * math.prod(counts)))
-        state = np.array(self.problem.contract._state_at(layout, k, mode, points), order="C")
+        state = np.array(
+            Gridded(self.problem.contract).state_at(layout, k, mode, points), order="C"
+        )
         scale = states.describe(self.problem.kernel, k, state).scale
         return Mesh(np.array(axes, dtype=np.float64).reshape(-1, 3), state, scale)

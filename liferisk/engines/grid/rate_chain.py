@@ -8,6 +8,7 @@ import numpy as np
 from liferisk._base.limits import Floats
 from liferisk.engines.grid.interpolation import interpolation_matrix
 from liferisk.engines.grid.products import complex_product
+from liferisk.markets.protocols import RateLaw
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.cir import SquareRootModel
 from liferisk.markets.rates.decay import decay_integral
@@ -29,7 +30,7 @@ class RateChain:
         self.today = 0
 
     def shift_integral(self, t: Floats) -> Floats:
-        return -self.model._log_discount(t)
+        return -RateLaw(self.model).log_discount(t)
 
     def integral_range(self, step: float) -> tuple[float, float]:
         """Nearly all that the factor can add to the fund's log return in one period."""
@@ -43,7 +44,7 @@ class RateChain:
 
 class _RandomChain(RateChain):
     def shift_integral(self, t: Floats) -> Floats:
-        return self.model._shift_integral(t)
+        return RateLaw(self.model).shift_integral(t)
 
     def integral_range(self, step: float) -> tuple[float, float]:
         return step * self.nodes[0], step * self.nodes[-1]
@@ -62,7 +63,9 @@ class GaussianChain(_RandomChain):
         self.nodes = np.arange(-self.today, size - self.today) * np.float64(spacing)
 
     def transform(self, step: float, u: Floats, loading: float) -> Any:
-        decay, *on_factor, reach, on_shock, on_residual = self.model._loadings(np.array([step]))[0]
+        decay, *on_factor, reach, on_shock, on_residual = RateLaw(self.model).loadings(
+            np.array([step])
+        )[0]
         # Each of the factor's noise, the integral's and dW, on two independent normals.
         noise = np.array(on_factor) * [math.sqrt(step), 1]
         spread = float(np.hypot(*noise))
@@ -107,9 +110,9 @@ class SquareRootChain(_RandomChain):
 
         pace = _SUBSTEPS_PER_YEAR * max(1, min(self.model.speed, 4), 4 * self.model.volatility)
         count = 1 << max(math.ceil(math.log2(step * pace)), 0)
-        pull, decay, floor, slope, constant, weight = self.model._moments(np.array([step / count]))[
-            0
-        ]
+        pull, decay, floor, slope, constant, weight = RateLaw(self.model).moments(
+            np.array([step / count])
+        )[0]
         start = self.nodes[:, None]
         mean, variance = np.maximum(pull + decay * start, 1e-150), floor + slope * start
         centre = np.sqrt(np.maximum(mean**2 - variance / 2, 0))
@@ -132,8 +135,8 @@ class SquareRootChain(_RandomChain):
 
 
 def rate_chain(model: RateModel, horizon: float, size: int) -> RateChain:
-    if model._random and isinstance(model, GaussianModel):
+    if RateLaw(model).random and isinstance(model, GaussianModel):
         return GaussianChain(model, horizon, size)
-    if model._random and isinstance(model, SquareRootModel):
+    if RateLaw(model).random and isinstance(model, SquareRootModel):
         return SquareRootChain(model, horizon, size)
     return RateChain(model, horizon, size)

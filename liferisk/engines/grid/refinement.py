@@ -14,6 +14,7 @@ from liferisk.engines.grid.mortality_chain import MortalityChain
 from liferisk.engines.grid.rate_chain import RateChain, rate_chain
 from liferisk.engines.grid.shares import shares_of
 from liferisk.engines.grid.transition import TooFine, Transition
+from liferisk.markets.protocols import Modelled, RateLaw
 
 # A direction is "returns", "rate", "mortality" or a feature's index. A level counts refinements.
 Levels = dict[str | int, int]
@@ -51,9 +52,9 @@ class Solver:
         self, domain: Domain, transition: MakeTransition, returns: int | None = None
     ) -> None:
         self.domain, self.returns = domain, returns
-        self.rates = domain.problem.model._rate_model
+        self.rates = Modelled(domain.problem.model).rate_model
         self.directions: list[str | int] = [*domain.axes]
-        self.directions += ["returns"] * (returns is None) + ["rate"] * self.rates._random
+        self.directions += ["returns"] * (returns is None) + ["rate"] * RateLaw(self.rates).random
         self.directions += ["mortality"] * domain.problem.layout.random_mortality
         self._chain = functools.lru_cache(maxsize=1)(
             functools.partial(rate_chain, self.rates, domain.problem.layout.dates[-1])

@@ -12,6 +12,7 @@ from liferisk.engines.grid.products import fewest_terms, product
 from liferisk.engines.grid.rate_chain import RateChain
 from liferisk.markets.funds.excess import Excess
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import FundLaw, Modelled
 
 _LOG_TAIL = 21.0
 _NEGLIGIBLE = 1e-11
@@ -35,14 +36,14 @@ class Transition(NamedTuple):
 
 def _tail_bounds(excess: Excess, step: float, spread: float) -> tuple[float, float]:
     """Chernoff's bounds on the excess return. The upper allows for payoffs that grow with it."""
-    low, high = excess.model._strip()
+    low, high = FundLaw(excess.model).strip()
     tilts = np.geomspace(0.02, 20, 80) / spread
     down = np.append(tilts[tilts < -low], -0.99 * max(low, -tilts[-1]))
     up = np.append(tilts[tilts < high - 1], 0.99 * min(high - 1, tilts[-1]))
     with np.errstate(over="ignore", invalid="ignore"):
-        lower = np.nanmin((_LOG_TAIL + step * excess.model._exponent(-down)) / down)
+        lower = np.nanmin((_LOG_TAIL + step * FundLaw(excess.model).exponent(-down)) / down)
         upper = np.nanmin(
-            (_LOG_TAIL + step * excess.model._exponent(1 + up) + excess.rate * step) / up
+            (_LOG_TAIL + step * FundLaw(excess.model).exponent(1 + up) + excess.rate * step) / up
         )
     return excess.rate * step - lower, excess.rate * step + upper
 
@@ -50,13 +51,13 @@ def _tail_bounds(excess: Excess, step: float, spread: float) -> tuple[float, flo
 def _parts(market: Market, step: float) -> Iterator[tuple[float, Callable[[Floats], Any]]]:
     """The excess return as a mixture of a loading on the rate's Brownian increment, each with the
     weighted characteristic function of the rest."""
-    excess = market._excess
-    correlation = market.correlation if market._rate_model._random else 0.0
-    if correlation == 0 or excess.model._diffusion is not None:
-        shared = correlation * (excess.model._diffusion or 0)
+    excess = Modelled(market).excess
+    correlation = market.correlation if Modelled(market).has_random_rates else 0.0
+    if correlation == 0 or FundLaw(excess.model).diffusion is not None:
+        shared = correlation * (FundLaw(excess.model).diffusion or 0)
 
         def rest(u: Floats) -> Any:
-            exponent = excess.model._exponent(1j * u) + 1j * u * excess.rate
+            exponent = FundLaw(excess.model).exponent(1j * u) + 1j * u * excess.rate
             return np.exp(step * (exponent + 0.5 * (shared * u) ** 2))
 
         yield shared, rest
@@ -85,8 +86,8 @@ def fourier_transition(
     A weight is the integral of that return's cubic interpolation function against the density.
     A small `jump` in the log return moves the density, and leaves the returns where they are.
     """
-    excess = market._excess
-    mean, variance, *_ = (step * cumulant for cumulant in excess.model._cumulants())
+    excess = Modelled(market).excess
+    mean, variance, *_ = (step * cumulant for cumulant in FundLaw(excess.model).cumulants())
     least, most = chain.integral_range(step)
     spread = max(math.sqrt(variance), 1e-3 * (most - least), 1e-7)
     low, high = _tail_bounds(excess, step, spread)

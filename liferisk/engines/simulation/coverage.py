@@ -5,6 +5,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimator
+from liferisk.markets.protocols import GivenSet, Modelled
 from liferisk.markets.scenarios import Scenarios
 
 _FEWEST_GROUPS = 8
@@ -31,22 +32,22 @@ def coverage_cautions(problem: Problem, sizes: Integers, fund: Floats) -> tuple[
     market = problem.market
     if isinstance(market, Scenarios):
         return _given_cautions(market, problem.layout.dates)
-    if len(sizes) >= _FEWEST_GROUPS and _falls_short(sizes, fund, market._first_growth):
+    if len(sizes) >= _FEWEST_GROUPS and _falls_short(sizes, fund, Modelled(market).first_growth):
         return (_SHORT + "Run with control_variates=True.",)
     return ()
 
 
 def _given_cautions(scenarios: Scenarios, dates: Floats) -> tuple[str, ...]:
-    sizes = scenarios._sizes
+    sizes = GivenSet(scenarios).sizes
     if len(sizes) < _FEWEST_GROUPS:
-        if not scenarios._paths_differ:
+        if not GivenSet(scenarios).paths_differ:
             return ()
         return (
             f"The standard error rests on only {len(sizes)} independent scenarios or groups of "
             f"them, and may be far too small. Give at least {_FEWEST_GROUPS}.",
         )
     # The first step holds any jump that a stress has added.
-    columns = [1, scenarios._columns(dates)[-1]]
+    columns = [1, GivenSet(scenarios).columns(dates)[-1]]
     first, last = (scenarios.fund[:, columns] * scenarios.discount[:, columns]).T
     means = np.add.reduceat(last, np.cumsum(sizes) - sizes) / sizes
     if np.log(last).std() > _HEAVY_SPREAD and _falls_short(sizes, means, first.mean()):

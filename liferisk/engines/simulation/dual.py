@@ -14,6 +14,7 @@ from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimate, Estimator
 from liferisk.engines.exercise.exploration import explore
 from liferisk.engines.simulation.restart import mean_values
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.sampling.draws import Draw, Purpose
 
 _GROUPS = 32
@@ -28,7 +29,7 @@ def duality_gap(problem: Problem, rule: Rule, seed: int) -> Estimate:
     inner = min(max(1 << pairs.bit_length() // 2, _FEWEST_INNER), _MOST_INNER)
     outer = min(max(pairs // inner // _GROUPS, 4), 64) * _GROUPS
     draw = Draw("plain", seed, outer, Purpose.BOUNDING, random_mortality=layout.random_mortality)
-    sample = explore(problem, problem.market._paths(layout.dates, draw), seed)
+    sample = explore(problem, Sampled(problem.market).paths(layout.dates, draw), seed)
     weights = np.cumprod(sample.table.discount, axis=0)
     if layout.hazards is not None:
         frailty = np.exp(sample.table.factors["mortality"][1:]) if layout.random_mortality else 1

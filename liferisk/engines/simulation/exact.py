@@ -7,6 +7,8 @@ import numpy as np
 
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Acting, Lapsing
+from liferisk.contracts.protocols import OnSchedule, Simulated
 from liferisk.engines.base import Problem
 from liferisk.engines.exercise.conduct import Conduct, lapse_rule
 from liferisk.engines.results import Valuation
@@ -19,11 +21,11 @@ from liferisk.markets.scenarios import Scenarios
 
 def takes_no_paths(contract: Any, market: Market | Scenarios, behaviour: Behaviour) -> bool:
     """Whether neither what is paid nor who leaves depends on the market, which is a model."""
-    if not (contract._is_scheduled and isinstance(market, Market)):
+    if not (Simulated(contract).is_scheduled and isinstance(market, Market)):
         return False
-    if not (contract._may_surrender and behaviour._exercises):
+    if not (OnSchedule(contract).may_surrender and Acting(behaviour).exercises):
         return True
-    is_table = isinstance(behaviour, LapseRates) and not behaviour._is_dynamic
+    is_table = isinstance(behaviour, LapseRates) and not Lapsing(behaviour).is_dynamic
     return is_table and getattr(behaviour, "action", None) in (None, "surrender")
 
 

@@ -8,6 +8,7 @@ from typing import Annotated
 from liferisk._base.limits import Maybe, Switch, Whole
 from liferisk._core.engines.fitted_rule import Basis
 from liferisk.behaviours.base import Never, Optimal
+from liferisk.contracts.protocols import Gridded
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.exercise.conduct import Conduct
@@ -23,6 +24,7 @@ from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
 from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled
 from liferisk.markets.sampling.draws import PATHS
 from liferisk.markets.sampling.paths import Paths
 
@@ -96,10 +98,10 @@ class LeastSquares(MonteCarlo):
     def _mesh_size(self, problem: Problem) -> MeshSize | None:
         """None where the rule is a regression on whole paths instead."""
         layout, market = problem.layout, problem.market
-        if self.basis is not None or not problem.contract._has_mesh:
+        if self.basis is not None or not Gridded(problem.contract).has_mesh:
             return None
         if isinstance(market, Market):
-            factors = market._factors(layout.dates, layout.random_mortality)
+            factors = Modelled(market).factors(layout.dates, layout.random_mortality)
             # Jumps need as many moves as one more factor does.
             jumps = not isinstance(getattr(market.fund, "equity", market.fund), BlackScholes)
             return mesh_size(layout, len(factors) + jumps, self.training_paths)

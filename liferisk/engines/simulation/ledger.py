@@ -4,12 +4,15 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._core.engines.projection import project, sums_width
+from liferisk.behaviours.protocols import Acting
+from liferisk.contracts.protocols import Simulated
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimator, require_finite
 from liferisk.engines.exercise.conduct import Conduct
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.engines.simulation.coverage import coverage_cautions
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled
 from liferisk.markets.sampling.paths import Paths
 
 
@@ -42,20 +45,20 @@ class Ledger:
         groups, years, flows = len(means), layout.years[-1] + 1, len(layout.flows)
         by_year = means[:, : 3 * years * flows].reshape(groups, 3, years, flows)
         european, behaving = by_year[:, 0].sum(axis=1), by_year[:, 1].sum(axis=1)
-        explained = european if contract._explains_european else behaving
+        explained = european if Simulated(contract).explains_european else behaving
         market_means = means[:, -3:]
         if not control_variates:
             controls = []
-        elif self.problem.behaviour._knows_the_future:
+        elif Acting(self.problem.behaviour).knows_the_future:
             # A martingale that is stopped with hindsight no longer has a known mean.
             controls = self._controls(european, market_means)[:-1]
         else:
             controls = self._controls(explained, market_means)
         estimator = Estimator(self.sizes, controls)
         value, never = ((flow * layout.signs).sum(axis=1) for flow in (behaving, european))
-        if layout.has_options and (label := self.problem.behaviour._label):
+        if layout.has_options and (label := Acting(self.problem.behaviour).label):
             method = f"{method}, {label}"
-        parts = contract._figures(layout.by_name(explained))
+        parts = Simulated(contract).figures(layout.by_name(explained))
         found = estimator.several(
             {"value": value, "european": never, "option": value - never} | parts
         )
@@ -83,13 +86,15 @@ class Ledger:
             return []  # Given scenarios are taken as they are, even if they leak.
         final_fund, final_discount, stopped_fund = market_means.T
         bond = float(market.discount(self.problem.layout.dates[-1]))
-        own = self.problem.contract._controls(self.problem.layout.by_name(explained), market)
+        own = Simulated(self.problem.contract).controls(
+            self.problem.layout.by_name(explained), market
+        )
         magnitude = float(np.abs(explained).max())
         return [
             *((control, magnitude) for control in own),
-            (final_fund - market._first_growth, 1.0),
+            (final_fund - Modelled(market).first_growth, 1.0),
             (final_discount - bond, bond),
-            (stopped_fund - market._first_growth, 1.0),
+            (stopped_fund - Modelled(market).first_growth, 1.0),
         ]
 
     def _cash_flows(self, estimator: Estimator, by_year: Floats, present: Floats) -> CashFlows:

@@ -13,6 +13,7 @@ from liferisk.engines.results import Valuation
 from liferisk.engines.simulation.exact import exact_value, takes_no_paths
 from liferisk.engines.simulation.ledger import Ledger
 from liferisk.errors import InputError
+from liferisk.markets.protocols import Sampled
 from liferisk.markets.sampling.draws import PATHS, SAMPLING, Draw, Purpose
 from liferisk.markets.sampling.paths import Paths
 from liferisk.markets.scenarios import Scenarios
@@ -120,7 +121,7 @@ class MonteCarlo(Engine):
         # Groups of a power of two blocks can be extended, and keep Sobol points balanced.
         count = 1 << (max(self.paths or 0, _FIRST_ROUND) - 1).bit_length()
         draw = self._draw(problem, count)
-        paths = problem.market._paths(problem.layout.dates, draw)
+        paths = Sampled(problem.market).paths(problem.layout.dates, draw)
         ledger = Ledger(problem, len(paths.sizes))
         done = 0
         while True:

@@ -23,6 +23,7 @@ from liferisk.engines.grid.transition import Transition
 from liferisk.engines.results import Valuation
 from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled
 
 _SECONDS = 3.0
 
@@ -61,7 +62,7 @@ class Binomial(Engine):
         market = problem.market
         if (
             not (isinstance(market, Market) and isinstance(market.fund, BlackScholes))
-            or market._rate_model._random
+            or Modelled(market).has_random_rates
         ):
             raise beyond_reach(
                 "Binomial", "any fund but BlackScholes, or random rates, as Grid can"

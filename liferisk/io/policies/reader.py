@@ -7,7 +7,7 @@ from typing import Any
 
 from liferisk._base.resources import require_memory
 from liferisk.books.extracts.derived import MONTHS, Dating
-from liferisk.books.policies import Policies
+from liferisk.books.policies import Policies, policies_of
 from liferisk.books.templates.cells import Columns
 from liferisk.books.templates.frames import frame_columns, is_frame
 from liferisk.books.templates.headers import ColumnNames
@@ -85,7 +85,7 @@ def read_policies(
     else:
         table = file_columns(path, names, sheet, delimiter, encoding)
     reader = WrittenCells(decimal, table.delimiter if isinstance(table, FileTable) else None)
-    return Policies._of(*read_rows(table, names, reader, dating))
+    return policies_of(*read_rows(table, names, reader, dating))
 
 
 def _require_one_date(templates: Templates, date: str | None) -> None:

@@ -10,7 +10,8 @@ from liferisk._base.limits import Maybe
 from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded, Column, coded
 from liferisk.books.parts import WHOLE, Part, arguments, limit_of, parts_of
-from liferisk.books.policies import Policies
+from liferisk.books.policies import Policies, policies_of
+from liferisk.books.protocols import Columnar
 from liferisk.books.templates.stores import compacted, is_text
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
@@ -25,18 +26,18 @@ _BYTES_TO_CHECK_A_NUMBER = 16.0
 
 
 def packed_policies(book: Policies, packer: Packer) -> dict[str, Any]:
-    ids: Any = book._ids
+    ids: Any = Columnar(book).ids
     if isinstance(ids, np.ndarray) and ids.dtype.kind == "i":
         ids = ids.astype(np.int64, copy=False)
     elif ids is not None:
         ids = as_bytes(book.ids)
     return {
         "count": len(book),
-        "valuation_date": book._date,
+        "valuation_date": Columnar(book).date,
         "origin": book.origin,
         "ids": ids,
-        "parts": [_packed_part(part, packer) for part in book._parts],
-        "columns": {name: _packed_label(column) for name, column in book._labels.items()},
+        "parts": [_packed_part(part, packer) for part in Columnar(book).parts],
+        "columns": {name: _packed_label(column) for name, column in Columnar(book).labels.items()},
     }
 
 
@@ -84,10 +85,10 @@ def unpacked_policies(data: Any, objects: list[Spec], unpacker: Unpacker) -> Pol
     elif ids is not None:
         ids = unpacker.cells(ids, "policies.ids", count, str)
     labels = {n: _label(c, f"column {n!r}", count, unpacker) for n, c in data["columns"].items()}
-    book = Policies._of(parts, ids, labels, date, data["origin"])
+    book = policies_of(parts, ids, labels, date, data["origin"])
     for part in parts:
         for row, error in part.faults() if part.is_compiled else ():
-            raise InputError(f"Policy {book._id(part.positions[row])}: {error}")
+            raise InputError(f"Policy {Columnar(book).id(part.positions[row])}: {error}")
     return book
 
 

@@ -74,6 +74,7 @@ def unpacked_pool(
 
     fields: dict[str, Any] = estimates("totals", []) | counts
     return PoolFigures(
+        partial(path_of_pool, replace(company, pool=terms), counts["paths"]),
         **fields,
         by_year=ByTime(times, estimates("by_year", [len(times)])),
         quantiles={
@@ -82,7 +83,6 @@ def unpacked_pool(
         },
         terms=terms,
         notes=tuple(checked_cells(data["notes"], "pool.notes", len(data["notes"]), str)),
-        _draw_out=partial(path_of_pool, replace(company, pool=terms), counts["paths"]),
     )
 
 

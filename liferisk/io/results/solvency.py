@@ -8,6 +8,7 @@ import numpy as np
 
 from liferisk._base.limits import Choice, Number
 from liferisk._base.spec import Spec
+from liferisk.analysis.protocols import SolvencyDetail
 from liferisk.analysis.solvency.aggregation import LAPSES
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.rates import DIRECTIONS
@@ -50,8 +51,8 @@ def packed_solvency(result: Solvency, packer: Packer) -> dict[str, Any]:
         **{name: getattr(result, name) for name in (*_CHOICES, *_WORDS)},
         "times": np.array(result.run_off.times),
         "run_off": {name: packed_estimate(each) for name, each in result.run_off.items()},
-        "slopes": dict(result._slopes),
-        "is_gross": bool(result._is_gross),
+        "slopes": dict(SolvencyDetail(result).slopes),
+        "is_gross": bool(SolvencyDetail(result).is_gross),
     }
 
 
@@ -82,11 +83,11 @@ def unpacked_solvency(
         name: unpacked_estimate(each, f"solvency.run_off.{name}", [len(times)], unpacker)
         for name, each in data["run_off"].items()
     }
-    return Solvency(
+    result = Solvency(
         **found,
         run_off=ByTime(tuple(times.tolist()), run_off),
         basis=object_at(objects, data["basis"], "solvency.basis", SolvencyBasis),
         valuation=valuation,
-        _slopes={k: _NUMBER.check(f"solvency.slopes.{k}", x) for k, x in data["slopes"].items()},
-        _is_gross=data["is_gross"],
     )
+    slopes = {k: _NUMBER.check(f"solvency.slopes.{k}", x) for k, x in data["slopes"].items()}
+    return SolvencyDetail(result).replace(slopes=slopes, is_gross=data["is_gross"])

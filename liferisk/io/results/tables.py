@@ -11,6 +11,7 @@ from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
+from liferisk.analysis.protocols import TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.solvency.result import Solvency
@@ -19,8 +20,10 @@ from liferisk.analysis.sweep import Sweep
 from liferisk.analysis.time_value import TimeValue
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
+from liferisk.books.protocols import Tabled
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate
+from liferisk.engines.protocols import Figured
 from liferisk.engines.results import ByTime, CashFlows, Valuation, figure_columns
 from liferisk.io.results.templates import template_tables
 from liferisk.markets.calibration.result import Calibration
@@ -39,17 +42,17 @@ def table_of(result: object) -> Columns:
     if isinstance(result, Groups):
         columns = groups_table([result])
         del columns["by"], columns["group"]
-        keys = zip(*map(result._cells, result), strict=True)
+        keys = zip(*map(Tabled(result).cells, result), strict=True)
         # A policy file may have a column that is called "value" or "option".
         clash = "group" if isinstance(result.by, str) else "group {}"
-        labels = (clash.format(name) if name in columns else name for name in result._names)
+        labels = (clash.format(name) if name in columns else name for name in Tabled(result).names)
         return dict(zip(labels, map(list, keys), strict=True)) | columns
     if isinstance(result, Valuation):
-        return by_figure(result._figures())
+        return by_figure(Figured(result).figures())
     if isinstance(result, Sensitivities):
         return by_figure(result)
     if isinstance(result, TimeValue):
-        return by_figure(result._figures())
+        return by_figure(TimeValueDetail(result).figures())
     if isinstance(result, Solvency):
         return solvency_tables([result])["solvency"]
     if isinstance(result, Calibration):
@@ -119,7 +122,7 @@ def groups_table(groupings: Sequence[Groups]) -> dict[str, list[Any]]:
     """Groupings of one result, one below the other."""
     rows = [
         {
-            "by": groups._title,
+            "by": Tabled(groups).title,
             "group": key if isinstance(groups.by, str) else " / ".join(map(str, key)),
             "policies": groups.counts[key],
             **figure_columns(totals),

@@ -10,6 +10,7 @@ import numpy as np
 
 from liferisk.analysis.solvency.aggregation import operational_basis
 from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.rules import RULES
 from liferisk.engines.estimate import Estimate
 
 _NOTHING = Estimate(0.0, 0.0)
@@ -159,7 +160,7 @@ def _life(result: Solvency) -> list[Row]:
 
 
 def _operational(result: Solvency) -> list[Row]:
-    rules, volumes = result.basis._rules, result.volumes
+    rules, volumes = RULES[result.basis.rules], result.volumes
     provisions = result.provisions["with_profits"] + result.provisions["other"]
     premium, before = volumes["earned_premium"], volumes["earned_premium_before"]
     on_provisions = rules.on_provisions * _at_least_0(provisions)
@@ -184,7 +185,7 @@ def _operational(result: Solvency) -> list[Row]:
 
 
 def _minimum(result: Solvency) -> list[Row]:
-    rules, volumes = result.basis._rules, result.volumes
+    rules, volumes = RULES[result.basis.rules], result.volumes
     low, high = (share * result.scr for share in rules.mcr_corridor)
     floor = rules.mcr_floor if result.basis.mcr_floor is None else result.basis.mcr_floor
     return _amounts(

@@ -7,6 +7,7 @@ from typing import Any
 from liferisk.books.columns import coded
 from liferisk.books.parts import Part
 from liferisk.books.policies import Policies, as_policies
+from liferisk.books.protocols import Columnar
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError, LifeRiskWarning, suggestion
 from liferisk.io.files import FilePath, in_file
@@ -45,7 +46,7 @@ def read_book(file: RunFile, policies: FilePath | None, kinds: OwnKinds) -> Poli
     else:
         book = as_policies([template])
     book._date = file.date
-    if tables and not any(map(_has_lives, book._parts)):
+    if tables and not any(map(_has_lives, Columnar(book).parts)):
         warnings.warn(
             f"{file.path} has life tables, but no policy uses one, so nobody dies. Name one in a "
             "template or in a column 'mortality'.",

@@ -5,6 +5,7 @@ from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.stress import Stresses
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
+from liferisk.books.protocols import Columnar, Tabled
 from liferisk.report.charts.drawing import (
     Axes,
     bars,
@@ -31,7 +32,7 @@ def _title(shown: int, count: int, things: str) -> str:
 
 
 def policies(book: BookFigures, name: str, ax: Axes) -> None:
-    figure, names = book.figures[name], book.policies._id
+    figure, names = book.figures[name], Columnar(book.policies).id
     shown = [(literal(names(i)), element(figure, i)) for i in largest(figure.value, _MOST_BARS)]
     title = _title(len(shown), len(book.policies), "policies")
     bars(ax, shown, title, literal(label(name), 48), "policy")
@@ -39,9 +40,9 @@ def policies(book: BookFigures, name: str, ax: Axes) -> None:
 
 def groups(totals: Groups, name: str, ax: Axes) -> None:
     keys = largest_groups(totals, name, _MOST_BARS)
-    shown = [(literal(", ".join(map(str, totals._cells(x)))), totals[x][name]) for x in keys]
+    shown = [(literal(", ".join(map(str, Tabled(totals).cells(x)))), totals[x][name]) for x in keys]
     title = _title(len(shown), len(totals), "groups")
-    bars(ax, shown, title, literal(label(name), 48), literal(spaced(totals._title)))
+    bars(ax, shown, title, literal(label(name), 48), literal(spaced(Tabled(totals).title)))
 
 
 def stresses(result: Stresses, ax: Axes) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
+from liferisk.analysis.protocols import CapitalDetail
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import BLUE, INK, RED, Axes
 
@@ -14,7 +15,7 @@ _TAIL_LEFT_OFF = 1e-4
 
 
 def distribution(capital: Capital, ax: Axes) -> None:
-    ranked = capital._ranked
+    ranked = CapitalDetail(capital).ranked
     ends = ranked.value_at_risk(_TAIL_LEFT_OFF), ranked.value_at_risk(1 - _TAIL_LEFT_OFF)
     if ends[1] - ends[0] <= 1e-9 * abs(ends[1]):
         ends = ends[0] - max(abs(ends[0]), 1) / 2, ends[1] + max(abs(ends[1]), 1) / 2
@@ -24,7 +25,7 @@ def distribution(capital: Capital, ax: Axes) -> None:
     title = "The loss over one year"
     drawing.label_axes(ax, title, "loss, discounted to today", "probability of each bin")
     # With few scenarios, the usual level is out of reach.
-    for level in [level for level in capital._levels() if level <= _LEVEL][-1:]:
+    for level in [level for level in CapitalDetail(capital).levels() if level <= _LEVEL][-1:]:
         for name, measure, colour, dashes in (
             ("VaR", capital.value_at_risk(level), INK, "--"),
             ("TVaR", capital.tail_value_at_risk(level), RED, "-"),

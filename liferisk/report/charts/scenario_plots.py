@@ -3,6 +3,7 @@
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
+from liferisk.analysis.protocols import CheckDetail, RepricingDetail
 from liferisk.analysis.scenario_check.bands import Repricing
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.markets.scenarios import Scenarios
@@ -43,7 +44,7 @@ def fan(scenarios: Scenarios, name: str, ax: Axes) -> None:
 
 def _worst_bonds(test: Repricing) -> Repricing:
     """One for each time: that which lies farthest out in its band, so that no failure is hidden."""
-    order = np.lexsort((-test._strain, test.times))
+    order = np.lexsort((-RepricingDetail(test).strain, test.times))
     kept = order[np.unique(test.times[order], return_index=True)[1]]
     arrays = test.times, test.expected, test.mean, test.standard_error, test.lower, test.upper
     times, expected, mean, error, lower, upper = (array[kept] for array in arrays)
@@ -52,7 +53,7 @@ def _worst_bonds(test: Repricing) -> Repricing:
 
 def martingale_test(check: ScenarioCheck, name: str, ax: Axes) -> None:
     """Gaps to today's price, since the bands are too narrow to see beside the prices."""
-    test = check._tests()[name]
+    test = CheckDetail(check).tests()[name]
     if name == "bonds":
         test = _worst_bonds(test)
     gap, low, high = (x - test.expected for x in (test.mean, test.lower, test.upper))

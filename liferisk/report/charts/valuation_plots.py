@@ -8,6 +8,7 @@ import numpy as np
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats
 from liferisk.engines.estimate import Estimate
+from liferisk.engines.protocols import Exercised
 from liferisk.engines.results import CashFlows, Exercise
 from liferisk.report import words
 from liferisk.report.charts import drawing
@@ -65,7 +66,7 @@ def stacked_cash_flows(flows: CashFlows, ax: Axes) -> None:
 def exercise(taken: Exercise, ax: Axes) -> None:
     for index, (name, chances) in enumerate(taken.items()):
         total = taken.probability[name].value
-        shown = f"{total:.2f} times" if name in taken._counted else f"{100 * total:.1f} %"
+        shown = f"{total:.2f} times" if name in Exercised(taken).counted else f"{100 * total:.1f} %"
         label = f"{literal(words.spaced(name))}: {shown} in all"
         drawing.series(ax, taken.times, chances, index, label)
     ax.set_ylim(bottom=0)

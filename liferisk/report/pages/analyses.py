@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.display import Block
+from liferisk._base.display import Block, blocks_of
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
+from liferisk.analysis.protocols import CapitalDetail, ModelRiskDetail, TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.stress import Stresses
@@ -67,7 +68,10 @@ from liferisk.report.words import (
 
 
 def _time_value(result: TimeValue, currency: str | None) -> Html:
-    return figures_table(result._figures(), unit_for(result._figures().values(), currency))
+    return figures_table(
+        TimeValueDetail(result).figures(),
+        unit_for(TimeValueDetail(result).figures().values(), currency),
+    )
 
 
 def _stresses(result: Stresses, currency: str | None) -> Html:
@@ -133,7 +137,7 @@ def _sweep(result: Sweep, currency: str | None) -> Html:
 
 
 def _capital(result: Capital, currency: str | None) -> Html:
-    levels = result._printed_levels or result._levels()
+    levels = CapitalDetail(result).printed_levels or CapitalDetail(result).levels()
     measures = result.value_at_risk, result.tail_value_at_risk, result.tail_median
     found = [[measure(level) for measure in measures] for level in levels]
     unit = unit_for([result.liability, *itertools.chain(*found)], currency)
@@ -175,7 +179,7 @@ def _capital(result: Capital, currency: str | None) -> Html:
 
 def _model_risk(result: ModelRisk, currency: str | None) -> Html:
     unit = unit_for((x for figures in result.figures.values() for x in figures.values()), currency)
-    columns, rows = result._columns(), []
+    columns, rows = ModelRiskDetail(result).columns(), []
     for name in dict.fromkeys(name for figures in result.figures.values() for name in figures):
         cells = []
         for column, figures in columns.items():
@@ -283,4 +287,4 @@ def section(result: Any, currency: str | None) -> Html:
             kind = "real-world" if result.real_world else "market-consistent"
             lead = f"{len(result):,} {kind} scenarios over {result.times[-1]:g} years."
             return joined([paragraph(lead, "lead"), side_by_side(pictures(result, Unit()))])
-    return joined(map(_printed, result._blocks()))
+    return joined(map(_printed, blocks_of(result)))

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.rules import RULES
 from liferisk.behaviours.base import Behaviour, Never, Optimal
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.policies import Policies
+from liferisk.books.protocols import Columnar
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import positions_of
 from liferisk.pool.fund import Pool
@@ -57,7 +60,7 @@ def _market(market: Market | Scenarios) -> Lines:
     if isinstance(market, Scenarios):
         yield f"{capitalised(in_words(market))}."
         return
-    is_random = market._rate_model._random
+    is_random = Modelled(market).has_random_rates
     yield f"Interest rates {f'follow {in_words(market.rates)}' if is_random else 'are certain'}."
     for name, model in {"fund": market.fund, **(market.indices or {})}.items():
         yield f"{capitalised(_index(name))} follows {in_words(model)}."
@@ -77,7 +80,7 @@ def _distinct(column: Any) -> list[Any]:
 def _by_product(book: Policies, name: str, inner: str = "") -> dict[str, list[Any]]:
     """The values that an argument takes, or the argument `inner` of that."""
     found: dict[str, list[Any]] = {}
-    for part in book._parts:
+    for part in Columnar(book).parts:
         if (dotted := f"{name}.{inner}") in part.columns:
             values = _distinct(part.columns[dotted])
         else:
@@ -227,7 +230,7 @@ def _bonuses(pool: Pool) -> Lines:
 
 
 def _regulation(result: Solvency) -> Lines:
-    rules = result.basis._rules
+    rules = RULES[result.basis.rules]
     yield (
         f"The Solvency II standard formula as in force from {date_in_words(rules.since)}. The risk "
         f"margin costs capital at {percent(rules.cost_of_capital)} a year. The equity shock has a "

@@ -5,8 +5,10 @@ from functools import partial
 
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
+from liferisk.books.protocols import Tabled
 from liferisk.company.valuation import HEADLINE, PortfolioValuation
 from liferisk.engines.estimate import Estimate
+from liferisk.engines.protocols import Exercised, Figured
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.pool import members
 from liferisk.pool.result import PoolFigures
@@ -60,7 +62,7 @@ def exercise(taken: Exercise | None) -> Html:
         return Html()
     rows = []
     for name, chance in taken.probability.items():
-        if name in taken._counted:
+        if name in Exercised(taken).counted:
             rows.append(Row(f"Holder's expected count of {spaced(name)}", [as_it_is(chance)]))
         else:
             rows.append(Row(f"Probability of {spaced(name)}, in %", [amount(chance, PERCENT)]))
@@ -76,12 +78,12 @@ def exercise(taken: Exercise | None) -> Html:
 
 
 def valuation(result: Valuation, currency: str | None) -> Html:
-    unit, bounds = tables.unit_for(result._figures().values(), currency), ""
+    unit, bounds = tables.unit_for(Figured(result).figures().values(), currency), ""
     if result.bounds is not None:
         bounds = "The value lies between {} and {}.".format(*map(unit.named, result.bounds))
     return joined(
         [
-            tables.figures_table(result._figures(), unit),
+            tables.figures_table(Figured(result).figures(), unit),
             paragraph(bounds),
             checks.cautions(result.cautions),
             _method(result.method),
@@ -157,7 +159,9 @@ def by_policy(result: BookFigures, currency: str | None) -> Html:
 
 
 def groups(result: Groups, currency: str | None) -> Html:
-    figures: list[Estimate] = [each[name] for each in result.values() for name in result._shown]
-    unit = tables.unit_for(figures, currency, result._shown)
-    charts = pictures(result, unit, ["values"]) or pictures(result, unit, result._shown[:1])
+    figures: list[Estimate] = [
+        each[name] for each in result.values() for name in Tabled(result).shown
+    ]
+    unit = tables.unit_for(figures, currency, Tabled(result).shown)
+    charts = pictures(result, unit, ["values"]) or pictures(result, unit, Tabled(result).shown[:1])
     return joined([tables.groups_table(result, unit), side_by_side(charts)])

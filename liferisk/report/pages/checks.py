@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from liferisk.analysis.protocols import CheckDetail, RepricingDetail
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.solvency.result import Solvency
@@ -39,11 +40,11 @@ def martingales(
     check: ScenarioCheck, drawn: int | None = None, without: tuple[str, ...] = ()
 ) -> Html:
     """The first `drawn` tests have a chart, and so has any that fails."""
-    tests = {name: test for name, test in check._tests().items() if name not in without}
+    tests = {name: test for name, test in CheckDetail(check).tests().items() if name not in without}
     rows = []
     for name, test in tests.items():
         what, _, must = _TESTS.get(name, _TESTS["fund"]).partition(": ")
-        worst = int(np.argmax(test._strain))
+        worst = int(np.argmax(RepricingDetail(test).strain))
         place = spaced(test.items[worst]) if test.items else f"year {test.times[worst]:g}"
         place = re.sub(r"(put|call) at", r"\1 option, strike", place)
         gap = f"{test.mean[worst]:.4f} against {test.expected[worst]:.4f} ({place})"

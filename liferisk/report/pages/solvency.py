@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
 from liferisk.analysis.solvency.result import NOT_BY_POLICY, Solvency
+from liferisk.analysis.solvency.rules import RULES
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.report.charts import waterfalls
@@ -32,7 +33,7 @@ _SIGN = "\N{NO-BREAK SPACE}%"
 
 
 def _shocks(result: Solvency) -> dict[str, str]:
-    rules, adjustment = result.basis._rules, result.basis.symmetric_adjustment
+    rules, adjustment = RULES[result.basis.rules], result.basis.symmetric_adjustment
     listed, other = (percent(rules.falls[x] + adjustment) for x in ("equity", "other_equity"))
     return {
         "interest_up": "The curve moves up.",

@@ -10,6 +10,7 @@ from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.figures import BookFigures
 from liferisk.books.policies import Policies
+from liferisk.books.protocols import Columnar
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.contracts.base import Contract
 from liferisk.markets.curves.curve import Curve
@@ -100,7 +101,9 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
     elif market is not None:
         yield "Interest rates", f"From {in_words(market)}"
     if book is not None:
-        names = listed(list(dict.fromkeys(product_name(part.template) for part in book._parts)))
+        names = listed(
+            list(dict.fromkeys(product_name(part.template) for part in Columnar(book).parts))
+        )
         yield (
             "Products",
             f"{len(book):,} policies: {names}" if len(book) > 1 else capitalised(names),

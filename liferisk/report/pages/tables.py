@@ -6,6 +6,7 @@ import numpy as np
 
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
+from liferisk.books.protocols import Columnar, Tabled
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import ByTime, CashFlows
@@ -66,16 +67,19 @@ def policies_table(book: BookFigures, names: Sequence[str], currency: str | None
     columns = {name: element(book.figures[name], shown) for name in names}
     unit = unit_for(columns.values(), currency, names)
     heading = f"The {len(shown)} largest of {count:,} policies" if len(shown) < count else ""
-    rows = arrays_table("Policy", map(book.policies._id, shown), columns, unit)
+    rows = arrays_table("Policy", map(Columnar(book.policies).id, shown), columns, unit)
     return joined([paragraph(heading, "lead"), rows])
 
 
 def groups_table(groups: Groups, unit: Unit) -> Html:
-    keys = largest_groups(groups, groups._shown[0], _MOST_GROUPS)
+    keys = largest_groups(groups, Tabled(groups).shown[0], _MOST_GROUPS)
     rows = [
         Row(
-            ", ".join(map(str, groups._cells(key))),
-            [f"{groups.counts[key]:,}", *(amount(groups[key][x], unit) for x in groups._shown)],
+            ", ".join(map(str, Tabled(groups).cells(key))),
+            [
+                f"{groups.counts[key]:,}",
+                *(amount(groups[key][x], unit) for x in Tabled(groups).shown),
+            ],
         )
         for key in keys
     ]
@@ -83,9 +87,9 @@ def groups_table(groups: Groups, unit: Unit) -> Html:
         f"The {len(keys)} largest of {len(groups):,} groups" if len(keys) < len(groups) else ""
     )
     header = [
-        corner(unit, spaced(", ".join(groups._names))),
+        corner(unit, spaced(", ".join(Tabled(groups).names))),
         "Policies",
-        *map(label, groups._shown),
+        *map(label, Tabled(groups).shown),
     ]
     return joined([paragraph(heading, "lead"), table(header, rows)])
 
@@ -93,7 +97,7 @@ def groups_table(groups: Groups, unit: Unit) -> Html:
 def products_table(book: PortfolioValuation, unit: Unit) -> Html:
     places: dict[str, int] = {}
     labels = np.empty(len(book.policies), dtype=np.int64)
-    for part in book.policies._parts:
+    for part in Columnar(book.policies).parts:
         labels[part.positions] = places.setdefault(product_name(part.template), len(places))
     sums = book.figures["value"].sums(labels, len(places))
     rows = [

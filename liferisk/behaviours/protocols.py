@@ -1,0 +1,33 @@
+"""What the other layers may ask of a behaviour. Each member is described where it is defined."""
+
+from collections.abc import Callable
+
+from liferisk._base.limits import Floats, Integers
+from liferisk._base.views import View
+from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.contracts.layout import Layout
+from liferisk.markets.market import Market
+from liferisk.markets.rates.path_curves import Quoted
+from liferisk.markets.scenarios import Scenarios
+
+
+class Acting(View[Behaviour]):
+    """`plan` is that of FixedTime."""
+
+    branches: tuple[Behaviour, ...]
+    label: str
+    exercises: bool
+    prescribes: bool
+    knows_the_future: bool
+    policy_years: int
+    plan: Callable[[Layout], Integers]
+
+
+class Lapsing(View[LapseRates]):
+    choice: Callable[[Layout], int]
+    schedule: Callable[[Layout, float], tuple[Floats, Floats]]
+    shares: Callable[[Layout, float], Floats]
+    yields: Callable[[Market | Scenarios, Floats], Quoted]
+    is_dynamic: bool
+    follows_gap: bool
