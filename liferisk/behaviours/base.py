@@ -71,9 +71,7 @@ class FixedTime(Behaviour):
     _prescribes = True
 
     def _validate(self) -> None:
-        if np.size(self.action) != len(np.unique(self.time)) or np.size(self.action) != np.size(
-            self.time
-        ):
+        if not np.size(self.action) == np.size(self.time) == len(np.unique(self.time)):
             refuse("time", self.time, "a different time for each action")
 
     def _plan(self, layout: Layout) -> Integers:

@@ -93,9 +93,8 @@ class LapseRates(Behaviour):
         """The gap's market rate. For gap_sensitivity alone, a set's short rate may stand in."""
         if self.gap_rates:
             Sampled(market).path_curves("gap_rates")
-        return Sampled(market).yields(
-            dates, self.market_term, "gap_rates" if self.gap_rates else "gap_sensitivity"
-        )
+        reader = "gap_rates" if self.gap_rates else "gap_sensitivity"
+        return Sampled(market).yields(dates, self.market_term, reader)
 
     def _shares(self, layout: Layout, elapsed: float) -> Floats:
         """Without a dynamic rule, the share of the holders who act at each date."""

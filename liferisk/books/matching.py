@@ -52,10 +52,8 @@ class Matching:
 
     def _pairs(self) -> Iterator[tuple[Part, Part]]:
         """The same policies before and after, both at their later positions."""
-        (owners, rows), (later, later_rows) = (
-            self.before._places[self.old].T,
-            self.after._places[self.new].T,
-        )
+        owners, rows = self.before._places[self.old].T
+        later, later_rows = self.after._places[self.new].T
         for each in rows_by([owners, later], len(owners)):
             old = self.before._parts[owners[each[0]]].take(rows[each])
             new = self.after._parts[later[each[0]]].take(later_rows[each])
@@ -73,11 +71,8 @@ class Matching:
     def with_new(self) -> Policies:
         labels = dict(self.after._labels)
         for name in labels.keys() & self.before._labels.keys():
-            pieces = (
-                (self.new, self.before._labels[name][self.old]),
-                (self.added, labels[name][self.added]),
-            )
-            labels[name] = joined(pieces)
+            kept, added = self.before._labels[name][self.old], labels[name][self.added]
+            labels[name] = joined([(self.new, kept), (self.added, added)])
         return self._with([old for old, _ in self._pairs()], labels)
 
     def _dated(self, given: Any) -> Any:

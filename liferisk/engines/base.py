@@ -67,10 +67,9 @@ class Problem:
     in_book: bool = False
 
     def __post_init__(self) -> None:
-        if not Sampled(self.market).is_followed:
-            self.market = Sampled(self.market).following(
-                Simulated(self.contract).follows, "follows"
-            )
+        market = Sampled(self.market)
+        if not market.is_followed:
+            self.market = market.following(Simulated(self.contract).follows, "follows")
 
     @cached_property
     def layout(self) -> Layout:

@@ -34,9 +34,8 @@ def checked_engine(
 
 
 def warn_if_idle(contracts: Iterable[Contract], behaviour: Behaviour) -> None:
-    if Acting(behaviour).prescribes and not any(
-        Simulated(contract).has_actions for contract in contracts
-    ):
+    have_actions = (Simulated(contract).has_actions for contract in contracts)
+    if Acting(behaviour).prescribes and not any(have_actions):
         idle = f"{type(behaviour).__name__} has no effect, as there is no action to take."
         warn_of([f"{idle} Is surrender=True missing?"])
 

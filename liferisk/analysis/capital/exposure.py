@@ -49,9 +49,8 @@ def joined_states(ends: list[YearEnd]) -> tuple[Floats, Floats]:
 
 def default_assets(contract: Contract, today: Valuation) -> float:
     parts = {name: part.value for name, part in today.components.items()}
-    return max(
-        Described(contract).backing(Simulated(contract).layout().state, today.value, parts), 0.0
-    )
+    state = Simulated(contract).layout().state
+    return max(Described(contract).backing(state, today.value, parts), 0.0)
 
 
 def first_year(dates: Floats) -> Floats:

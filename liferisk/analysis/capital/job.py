@@ -134,10 +134,8 @@ class CapitalJob:
     @contextmanager
     def _problem(self, chunk: Chunk) -> Iterator[Problem]:
         with blaming(chunk), Workers(self.engine.threads if self.alone else 1) as workers:
-            contract, job = (
-                Described(chunk.units.contract(0)).liability(),
-                self.valuing.branch(chunk.branch),
-            )
+            contract = Described(chunk.units.contract(0)).liability()
+            job = self.valuing.branch(chunk.branch)
             shared = None if self.alone else job.paths_for(contract)
             problem = Problem(contract, job.market, job.behaviour, workers, shared, not self.alone)
             if len(chunk.units) > 1:
@@ -145,10 +143,8 @@ class CapitalJob:
             yield problem
 
     def _conduct(self, problem: Problem) -> Conduct:
-        engine = self.engine
-        fit = partial(
-            Simulating(engine).conduct, problem, partial(Simulating(engine).training_paths, problem)
-        )
+        engine = Simulating(self.engine)
+        fit = partial(engine.conduct, problem, partial(engine.training_paths, problem))
         return self._kept.once(Conduct, fit) if self.alone else fit()
 
     def _exposure(self, problem: Problem) -> Exposure:
@@ -157,15 +153,13 @@ class CapitalJob:
     def _today(self, chunk: Chunk, problem: Problem, conduct: Conduct) -> Today:
         contract = chunk.units.contract(0)
         if len(chunk.units) == 1:
-            is_exact = takes_no_paths(problem.contract, problem.market, problem.behaviour)
-            found = (
-                Valuing(self.engine).value(problem)
-                if is_exact
-                else Simulating(self.engine).price(problem, conduct)
-            )
-            liability = combination([(float(chunk.amounts[0]), found.estimate)])
-            assets = default_assets(contract, found)
-            return Today(np.array([found.value]), np.array([assets]), liability)
+            if takes_no_paths(problem.contract, problem.market, problem.behaviour):
+                today = Valuing(self.engine).value(problem)
+            else:
+                today = Simulating(self.engine).price(problem, conduct)
+            liability = combination([(float(chunk.amounts[0]), today.estimate)])
+            assets = default_assets(contract, today)
+            return Today(np.array([today.value]), np.array([assets]), liability)
         outcome = self.valuing.branch(chunk.branch).value(chunk)
         parts = dict(zip(outcome.names, outcome.values, strict=True))
         values, noise = parts["value"], outcome.total_noise[outcome.names.index("value")]

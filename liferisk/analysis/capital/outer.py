@@ -61,10 +61,9 @@ class Year:
         """Those that a contract's paths have."""
         mixed = False
         if isinstance(market.fund, MixedFund):
-            mixed = FundLaw(market.fund).share_moves(layout.dates)
-            if mixed != FundLaw(market.fund).share_moves(
-                np.union1d(layout.dates, min(layout.dates[-1], 1))
-            ):
+            share_moves = FundLaw(market.fund).share_moves
+            mixed = share_moves(layout.dates)
+            if mixed != share_moves(np.union1d(layout.dates, min(layout.dates[-1], 1))):
                 raise InputError(
                     "The MixedFund is rebalanced at each of the contract's dates, so capital needs "
                     "it to be rebalanced a year from now too. Its rollover must divide a year."

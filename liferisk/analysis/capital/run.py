@@ -146,9 +146,8 @@ def capital(
 def _planned(book: Policies, planner: Planner) -> tuple[Cut, Floats, bool]:
     """The exposures, their dates within the year, and whether any has random mortality."""
     if len(book) == 1:
-        pieces = Cut(
-            [Chunk(Columnar(book).parts[0], np.ones(1))], np.zeros(1, np.int64), np.ones(1)
-        )
+        chunk = Chunk(Columnar(book).parts[0], np.ones(1))
+        pieces = Cut([chunk], np.zeros(1, np.int64), np.ones(1))
     else:
         pieces = cut(book, planner)
     times, is_mortal = {1.0}, False

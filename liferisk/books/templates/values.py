@@ -57,11 +57,8 @@ def read_values(
             return Values(Coded([NUMBER], codes), numbers)
         odd = cells.coded(places[left])
     else:
-        numbers, left, odd = (
-            np.zeros(len(places), dtype=kind),
-            np.arange(len(places)),
-            cells.coded(rows),
-        )
+        numbers, left = np.zeros(len(places), dtype=kind), np.arange(len(places))
+        odd = cells.coded(rows)
 
     choices: list[Any] = [NUMBER]
     faults: dict[int, str] = {}

@@ -27,18 +27,13 @@ _LEADER_DATES_AT_ONCE = 2**16
 def certain_flows(chunk: Chunk, market: Market, behaviour: Behaviour) -> Outcome:
     """Its units have the same number of dates in a year. The outcome has one group and no noise."""
     units, stack = chunk.units, chunk.units.stack()
-    flows = [*OnSchedule(stack).flows(), Flow(EXPENSES, shown=stack.expenses is not None)]
-    last_year = years_of(
-        (Dated(stack).periods - Dated(stack).part_gone) / Dated(stack).per_year
-    ).max()
+    dated, scheduled = Dated(stack), OnSchedule(stack)
+    flows = [*scheduled.flows(), Flow(EXPENSES, shown=stack.expenses is not None)]
+    last_year = years_of((dated.periods - dated.part_gone) / dated.per_year).max()
     present = np.empty((len(units), len(flows) + 1))
     expected = np.zeros((last_year + 1, len(flows)))
     rates = np.zeros(1)
-    if (
-        lapses := OnSchedule(stack).may_surrender
-        and isinstance(behaviour, LapseRates)
-        and behaviour
-    ):
+    if lapses := scheduled.may_surrender and isinstance(behaviour, LapseRates) and behaviour:
         rates = np.clip(np.atleast_1d(lapses.rates), lapses.lowest, lapses.highest)
     for rows in rows_by(units.kinds(), len(units)):
         alike = units.take(rows)
@@ -68,20 +63,19 @@ def _project(
 ) -> Floats:
     """Adds to `expected`. Of the units that share their schedules, the longest is the leader."""
     stack = units.stack()
-    per_year, periods = int(np.max(Dated(stack).per_year)), Dated(stack).periods.ravel()
-    shared = ranks(OnSchedule(stack).schedule_keys(), len(units))
+    dated, scheduled = Dated(stack), OnSchedule(stack)
+    per_year, periods = int(np.max(dated.per_year)), dated.periods.ravel()
+    shared = ranks(scheduled.schedule_keys(), len(units))
     order = stable_order(ranks([-periods], len(units), within=shared))
     starts = run_starts(shared[order])
     ends = np.append(starts[1:], len(units))
     leader_of = np.repeat(np.arange(len(starts)), ends - starts)
-    timing = {"periods": periods[order], "gone": Dated(stack).periods_gone[order]}
+    timing = {"periods": periods[order], "gone": dated.periods_gone[order]}
     places = np.column_stack(in_order(PLACE_NAMES, leader=leader_of, **timing))
 
     costs = stack.expenses or _NO_EXPENSES
     fixed = {x: getattr(costs, x) for x in ("per_policy", "per_account", "per_claim", "inflation")}
-    named = in_order(
-        TERM_NAMES, instalment=OnSchedule(stack).instalment, amount=amounts[:, None], **fixed
-    )
+    named = in_order(TERM_NAMES, instalment=scheduled.instalment, amount=amounts[:, None], **fixed)
     terms = side_by_side(named)[order]
     if isinstance(costs.per_premium, tuple):
         commissions = np.repeat(costs.per_premium, per_year)
@@ -109,10 +103,8 @@ def _projector(leaders: Any, per_year: int, market: Market, staying: Floats) -> 
         dates[phases] if len(parts) > 1 else dates, dates[phases[:, None], periods]
     )
     shape = len(periods), dates.shape[1] - 1
-    hazards, schedules = (
-        Stacked(leaders).hazards(own_dates),
-        OnSchedule(leaders).schedules(own_dates)._asdict(),
-    )
+    hazards = Stacked(leaders).hazards(own_dates)
+    schedules = OnSchedule(leaders).schedules(own_dates)._asdict()
     return Projector(
         per_year,
         dates,

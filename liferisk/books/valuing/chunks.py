@@ -10,7 +10,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.spec import Spec, limits_of
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.columns import Coded, Column, ranks, rows_by, run_starts, stable_order
+from liferisk.books.columns import Coded, Column, coded, ranks, rows_by, run_starts, stable_order
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies
 from liferisk.books.valuing.branches import branches_of
@@ -90,10 +90,10 @@ def amounts_of(spec: Any, prefix: str = "") -> Iterator[str]:
 
 def walk_starts(units: Part, pace: Pace) -> Integers:
     """The units that cannot share the walks of the one before."""
-    contract: Any = units.template
+    contract = Stacked(units.template)
     if pace.apart or pace.any_form or not units.is_compiled:
         return np.arange(len(units))
-    beside = (*Stacked(contract).weighing, *(Stacked(contract).linear if pace.linear else ()))
+    beside = (*contract.weighing, *(contract.linear if pace.linear else ()))
     if pace.fixed_costs:
         beside += FIXED_COSTS
     differs = np.arange(len(units)) == 0
@@ -126,14 +126,14 @@ def _own_unit(contract: Any) -> tuple[Contract, float]:
 
 def _own_for_one_unit(part: Part) -> tuple[Part, Floats]:
     """For a user's class. Units are told apart by their fields, whatever its own `==` says."""
-    own: Any = part.columns[WHOLE]
+    whole = coded(part.columns[WHOLE])
     if not hasattr(part.template, "money_fields"):
         return part, np.ones(len(part))
-    units, scales = zip(*map(_own_unit, own.choices), strict=True)
+    units, scales = zip(*map(_own_unit, whole.choices), strict=True)
     fields = [Coded.of(getattr(x, name) for x in units) for name in limits_of(type(units[0]))]
     _, firsts, codes = np.unique(ranks(fields, len(units)), return_index=True, return_inverse=True)
-    column = Coded([units[first] for first in firsts.tolist()], codes[own.codes])
-    return replace(part, columns={WHOLE: column}), np.array(scales)[own.codes]
+    column = Coded([units[first] for first in firsts.tolist()], codes[whole.codes])
+    return replace(part, columns={WHOLE: column}), np.array(scales)[whole.codes]
 
 
 def form_of(stack: Any, policy_years: int) -> list[Any]:
@@ -144,13 +144,9 @@ def form_of(stack: Any, policy_years: int) -> list[Any]:
 def _keys(part: Part, policy_years: int) -> tuple[list[Any], list[Column]]:
     """What decides the layout and the rule; and what else tells units apart, in sorting order."""
     if not part.is_compiled:
-        own: Any = part.columns[WHOLE]
-        schedules: dict[bytes, int] = {}
-        found = [
-            schedules.setdefault(Simulated(c).dates().tobytes(), len(schedules))
-            for c in own.choices
-        ]
-        return [np.array(found)[own.codes]], [own]
+        whole = coded(part.columns[WHOLE])
+        dates = (Simulated(contract).dates().tobytes() for contract in whole.choices)
+        return [Coded.of(dates).codes[whole.codes]], [whole]
     stack = part.stack()
     last = [*Stacked(stack).linear, *Stacked(stack).weighing]
     names = sorted(part.columns, key=lambda name: last.index(name) if name in last else -1)

@@ -125,10 +125,8 @@ class InCore:
         layout, lapses = self.problem.layout, self.problem.behaviour
         if not (self.problem.exercises and self._is_by_table and isinstance(lapses, LapseRates)):
             return 0, np.zeros(len(layout.dates))
-        choice, shares = (
-            Lapsing(lapses).choice(layout),
-            Lapsing(lapses).shares(layout, Simulated(self.problem.contract).elapsed),
-        )
+        choice = Lapsing(lapses).choice(layout)
+        shares = Lapsing(lapses).shares(layout, Simulated(self.problem.contract).elapsed)
         return choice, shares * layout.offered[:, choice]
 
     @property
@@ -149,25 +147,23 @@ class InCore:
         return problem.shared.once((draw, len(self._sides)), make)
 
     def _rules(self, leaders: Part, rows: Floats) -> list[tuple[Rule, Fitter | None]]:
-        problem, engine = self.problem, self.engine
+        problem, engine = self.problem, Simulating(self.engine)
         if self._is_by_table:
             return []
         if not self._is_fitted:
-            rule = Simulating(engine).conduct(problem, lambda *_: problem.paths(GIVEN)).rule
+            rule = engine.conduct(problem, lambda *_: problem.paths(GIVEN)).rule
             assert rule is not None
             return [(rule, None)]
-        assert isinstance(engine, LeastSquares)
+        assert isinstance(self.engine, LeastSquares)
         given = [] if isinstance(problem.market, Market) else self._sides[::-1]
         samples = [problem.paths(GIVEN).part(side) for side in given]
         if self._mesh is not None:
             contracts = [leaders.contract(row) for row in range(len(leaders))]
-            moves = [Simulating(engine).moves(problem, self._mesh, each) for each in samples]
-            moves = moves or [Simulating(engine).moves(problem, self._mesh, None)]
+            moves = [engine.moves(problem, self._mesh, each) for each in samples]
+            moves = moves or [engine.moves(problem, self._mesh, None)]
             return [unfitted_mesh(problem, self._mesh, each, contracts, rows) for each in moves]
-        samples = samples or [Simulating(engine).training_paths(problem, 1, False)]
-        fits = (
-            unfitted_stopping(problem, s, Simulating(engine).basis(problem, s)) for s in samples
-        )
+        samples = samples or [engine.training_paths(problem, 1, False)]
+        fits = (unfitted_stopping(problem, s, engine.basis(problem, s)) for s in samples)
         return [(fit.rule, fit.sample) for fit in fits]
 
     def _market_controls(self, paths: BookPaths, leaving: Floats) -> tuple[Floats, Floats, float]:
@@ -175,10 +171,8 @@ class InCore:
         market = self._controlling
         if market is None:
             return np.zeros((_MARKET_CONTROLS, len(self._sizes))), np.ones(_MARKET_CONTROLS), 1.0
-        bond, mean = (
-            float(market.discount(self.problem.layout.dates[-1])),
-            Modelled(market).first_growth,
-        )
+        bond = float(market.discount(self.problem.layout.dates[-1]))
+        mean = Modelled(market).first_growth
         stopping = -np.diff(np.cumprod(1 - leaving[:-1]), prepend=1, append=0)
         stopped = (stopping[:, None] * paths.fund).sum(axis=0)
         controls = np.array([paths.fund[-1] - mean, paths.discount - bond, stopped - mean])
@@ -189,16 +183,11 @@ class InCore:
         starts, paths = walk_starts(units, pace), self._paths()
         leaders, stack = units.take(starts).stack(), units.stack()
         Stacked(leaders).require_curves(layout)
-        walks = (
-            Stacked(leaders).walks(layout.dates)
-            if pace.linear
-            else [Stacked(leaders).rows(layout.dates)]
-        )
-        multiples = side_by_side(
-            [*Stacked(stack).multiples_of_walks(), *Stacked(stack).apart()]
-            if pace.linear
-            else [1.0]
-        )
+        if pace.linear:
+            walks = Stacked(leaders).walks(layout.dates)
+            multiples = [*Stacked(stack).multiples_of_walks(), *Stacked(stack).apart()]
+        else:
+            walks, multiples = [Stacked(leaders).rows(layout.dates)], [1.0]
         legs = legs_of(layout, len(walks), pace.linear)
         recipe = recipe_of(leaders, layout, self._controlling)
         controls = recipe.controls + _MARKET_CONTROLS if self._controlling else 0
@@ -215,21 +204,16 @@ class InCore:
             inflations(fit), market_controls, floors, values, errors, noise, total_noise,
         )  # fmt: skip
         cash = _Cash(self.problem, fit.slots)
+        rules = self._rules(units.take(starts), walks[0])
         ChunkLoop(
-            Walker(
-                self.problem.kernel,
-                paths.source,
-                action,
-                leaving,
-                self._rules(units.take(starts), walks[0]),
-            ),
+            Walker(self.problem.kernel, paths.source, action, leaving, rules),
             figures,
             cash.book,
             legs,
             np.stack([_for_all(rows, len(starts)) for rows in walks], axis=1),
             _for_all(recipe.constants, len(starts)),
             np.append(starts[1:], len(units)),
-            _for_all(multiples, len(units)),
+            _for_all(side_by_side(multiples), len(units)),
             chunk.amounts,
             hazards_of(units, stack, layout.dates),
             fund,

@@ -61,11 +61,8 @@ def conduct_of(problem: Problem, training: Training) -> Conduct:
 
 
 def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
-    layout = problem.layout
-    needs = {
-        "moneyness": lapses.moneyness_sensitivity,
-        "credited_rate": Lapsing(lapses).follows_gap,
-    }
+    layout, lapsing = problem.layout, Lapsing(lapses)
+    needs = {"moneyness": lapses.moneyness_sensitivity, "credited_rate": lapsing.follows_gap}
     for signal, sensitivity in needs.items():
         if sensitivity and signal not in layout.signals:
             name = type(problem.contract).__name__
@@ -73,13 +70,11 @@ def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
                 f"{name} defines no {signal}, so lapses cannot depend on it. In a mixed book, "
                 "ByColumn gives each product its own lapses."
             )
-    yields = None
-    if Lapsing(lapses).follows_gap:
-        yields = Quotes(*Lapsing(lapses).yields(problem.market, layout.dates))
+    yields = Quotes(*lapsing.yields(problem.market, layout.dates)) if lapsing.follows_gap else None
     return Lapses(
-        np.column_stack(Lapsing(lapses).schedule(layout, Simulated(problem.contract).elapsed)),
+        np.column_stack(lapsing.schedule(layout, Simulated(problem.contract).elapsed)),
         yields,
-        Lapsing(lapses).choice(layout),
+        lapsing.choice(layout),
         lapses.moneyness_sensitivity,
         lapses.gap_sensitivity,
         np.array(sorted((lapses.gap_rates or {}).items()), dtype=np.float64).reshape(-1, 2),

@@ -102,9 +102,8 @@ def _ranges(problem: Problem, moves: Moves, rows: Floats | None) -> tuple[Floats
     low, high = ranges[..., 0], ranges[..., 1]
     margin = np.maximum(_MARGIN * (high - low), 1e-3 * np.maximum(np.abs(high), 1e-3))
     least, most = np.array(layout.limits or [(0, np.inf)] * layout.features).reshape(-1, 2).T
-    return np.clip(low - margin, np.minimum(least, low), None), np.clip(
-        high + margin, None, np.maximum(most, high)
-    )
+    floor, ceiling = np.minimum(least, low), np.maximum(most, high)
+    return np.maximum(low - margin, floor), np.minimum(high + margin, ceiling)
 
 
 def unfitted_mesh(
@@ -127,10 +126,9 @@ def unfitted_mesh(
     states = np.empty((len(contracts), dates, kernel.states, nodes))
     for run, contract in enumerate(contracts):
         features = low[run].T[..., None] + steps[run].T[..., None] * places_by_feature
-        found = Gridded(contract).state_at(
-            layout, at, modes, features.reshape(layout.features, len(at))
-        )
-        states[run] = np.reshape(found, (kernel.states, dates, nodes)).swapaxes(0, 1)
+        points = features.reshape(layout.features, len(at))
+        at_nodes = Gridded(contract).state_at(layout, at, modes, points)
+        states[run] = np.reshape(at_nodes, (kernel.states, dates, nodes)).swapaxes(0, 1)
     decision_at = np.searchsorted(layout.decisions, np.arange(len(layout.dates)))
     rule = MeshRule(kernel, moves.basis, size.nodes, decision_at, moves.standards)
     axes = np.stack([low, 1 / steps], axis=-1)

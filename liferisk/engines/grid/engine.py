@@ -71,10 +71,9 @@ def _small_jump(problem: Problem) -> float:
     The value is then smooth in the shock, as a second difference needs."""
     if not isinstance(problem.market, Market):
         return 0.0
-    jump = math.log(Modelled(problem.market).first_growth)
-    variance = (
-        FundLaw(Modelled(problem.market).excess.model).cumulants()[1] * problem.layout.dates[1]
-    )
+    market = Modelled(problem.market)
+    jump = math.log(market.first_growth)
+    variance = FundLaw(market.excess.model).cumulants()[1] * problem.layout.dates[1]
     return jump if jump**2 < variance else 0.0
 
 

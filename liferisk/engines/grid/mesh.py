@@ -38,9 +38,8 @@ class Domain:
         self.problem = problem
         layout, kernel = problem.layout, problem.kernel
         pilots = _PILOT_PATHS if layout.features and layout.periods <= 1000 else 256
-        paths = Sampled(problem.market).paths(
-            layout.dates, Draw("sobol", 0, pilots, Purpose.EXPLORING)
-        )
+        draw = Draw("sobol", 0, pilots, Purpose.EXPLORING)
+        paths = Sampled(problem.market).paths(layout.dates, draw)
         sample = explore(replace(problem, shared=None), paths, 0, run=1)
         self.ranges = np.zeros((layout.periods, layout.features, 2))
         state = states.initial(layout, pilots)
@@ -71,15 +70,13 @@ class Domain:
         return np.flatnonzero(self.varies.any(axis=0)).tolist()
 
     def mesh(self, k: int, sizes: dict[int, int]) -> Mesh:
-        layout = self.problem.layout
+        layout, contract = self.problem.layout, Gridded(self.problem.contract)
         counts = [sizes[j] if self.varies[k, j] else 1 for j in range(layout.features)]
         lines = [np.linspace(*ends) for ends in zip(self.low[k], self.high[k], counts, strict=True)]
         axes = [(x[0], (len(x) - 1) / ((x[-1] - x[0]) or 1), len(x)) for x in lines]
         grids = np.meshgrid(np.arange(layout.modes, dtype=np.float64), *lines, indexing="ij")
         mode, *features = (grid.ravel() for grid in grids)
         points = np.reshape(features, (layout.features, layout.modes * math.prod(counts)))
-        state = np.array(
-            Gridded(self.problem.contract).state_at(layout, k, mode, points), order="C"
-        )
+        state = np.array(contract.state_at(layout, k, mode, points), order="C")
         scale = states.describe(self.problem.kernel, k, state).scale
         return Mesh(np.array(axes, dtype=np.float64).reshape(-1, 3), state, scale)

@@ -63,9 +63,8 @@ class GaussianChain(_RandomChain):
         self.nodes = np.arange(-self.today, size - self.today) * np.float64(spacing)
 
     def transform(self, step: float, u: Floats, loading: float) -> Any:
-        decay, *on_factor, reach, on_shock, on_residual = RateLaw(self.model).loadings(
-            np.array([step])
-        )[0]
+        (loadings,) = RateLaw(self.model).loadings(np.array([step]))
+        decay, *on_factor, reach, on_shock, on_residual = loadings
         # Each of the factor's noise, the integral's and dW, on two independent normals.
         noise = np.array(on_factor) * [math.sqrt(step), 1]
         spread = float(np.hypot(*noise))
@@ -110,9 +109,8 @@ class SquareRootChain(_RandomChain):
 
         pace = _SUBSTEPS_PER_YEAR * max(1, min(self.model.speed, 4), 4 * self.model.volatility)
         count = 1 << max(math.ceil(math.log2(step * pace)), 0)
-        pull, decay, floor, slope, constant, weight = RateLaw(self.model).moments(
-            np.array([step / count])
-        )[0]
+        (moments,) = RateLaw(self.model).moments(np.array([step / count]))
+        pull, decay, floor, slope, constant, weight = moments
         start = self.nodes[:, None]
         mean, variance = np.maximum(pull + decay * start, 1e-150), floor + slope * start
         centre = np.sqrt(np.maximum(mean**2 - variance / 2, 0))
@@ -120,9 +118,8 @@ class SquareRootChain(_RandomChain):
         scale = (mean + variance / mean) / 2
         near_zero = scale * np.maximum(np.log(mean / scale) - log_ndtr(-_SCORES), 0)
         end = np.where(variance > 1.5 * mean**2, near_zero, squared)
-        end *= (
-            mean / np.maximum((end * _CHANCES).sum(axis=1), 1e-300)[:, None]
-        )  # The kink costs the rule digits.
+        # The kink costs the rule digits.
+        end *= mean / np.maximum((end * _CHANCES).sum(axis=1), 1e-300)[:, None]
         integral = constant + weight * (start + end)
         returns = integral + loading * math.sqrt(step / count) * _SCORES
         waves = np.exp(1j * u[:, None] * returns[:, None] - integral[:, None]) * _CHANCES

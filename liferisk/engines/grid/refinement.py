@@ -66,24 +66,17 @@ class Solver:
 
     def seconds(self, levels: Levels) -> float:
         """Roughly how long a solution takes."""
-        problem = self.domain.problem
-        nodes = problem.layout.modes * math.prod(size_at(j, levels[j]) for j in self.domain.axes)
-        rates = size_at("rate", levels["rate"]) if "rate" in levels else 1
-        layers = (1 + problem.exercises) * (
-            size_at("mortality", levels["mortality"]) if "mortality" in levels else 1
-        )
+        problem, periods = self.domain.problem, self.domain.problem.layout.periods
+        sizes = {direction: size_at(direction, level) for direction, level in levels.items()}
+        nodes = problem.layout.modes * math.prod(sizes[j] for j in self.domain.axes)
+        rates, layers = sizes.get("rate", 1), (1 + problem.exercises) * sizes.get("mortality", 1)
         if nodes * rates * layers > _MOST_NODES:
             return math.inf
-        pairs = (
-            problem.layout.periods * nodes * (self.returns or size_at("returns", levels["returns"]))
-        )
+        pairs = periods * nodes * (self.returns or sizes["returns"])
         corners, width = 4 ** len(self.domain.axes), min(layers * rates, nodes + 1)
         per_pair = 30 + 2 * corners + width * (1 + 0.3 * corners + 4 * (rates > 1))
-        return (
-            1e-9
-            * len(shares_of(problem))
-            * (pairs * per_pair + (1500 + 5 * layers * problem.layout.periods * nodes) * rates**2)
-        )
+        per_share = pairs * per_pair + (1500 + 5 * layers * periods * nodes) * rates**2
+        return 1e-9 * len(shares_of(problem)) * per_share
 
     def __call__(self, levels: Levels) -> Solution:
         chain, returns = self.chain(levels), self.returns or size_at("returns", levels["returns"])
@@ -92,13 +85,8 @@ class Solver:
         if "mortality" in levels and (risk := problem.model.mortality_risk):
             size = size_at("mortality", levels["mortality"])
             mortality = MortalityChain(risk, problem.layout.dates[-1], size)
-        return solve_backward(
-            self.domain,
-            sizes,
-            chain,
-            mortality,
-            functools.partial(self._transition, chain, returns),
-        )
+        transition = functools.partial(self._transition, chain, returns)
+        return solve_backward(self.domain, sizes, chain, mortality, transition)
 
 
 def refine(solver: Solver, tolerance: Callable[[Solution], float], seconds: float) -> Refined:

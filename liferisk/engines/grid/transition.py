@@ -36,15 +36,14 @@ class Transition(NamedTuple):
 
 def _tail_bounds(excess: Excess, step: float, spread: float) -> tuple[float, float]:
     """Chernoff's bounds on the excess return. The upper allows for payoffs that grow with it."""
-    low, high = FundLaw(excess.model).strip()
+    law = FundLaw(excess.model)
+    low, high = law.strip()
     tilts = np.geomspace(0.02, 20, 80) / spread
     down = np.append(tilts[tilts < -low], -0.99 * max(low, -tilts[-1]))
     up = np.append(tilts[tilts < high - 1], 0.99 * min(high - 1, tilts[-1]))
     with np.errstate(over="ignore", invalid="ignore"):
-        lower = np.nanmin((_LOG_TAIL + step * FundLaw(excess.model).exponent(-down)) / down)
-        upper = np.nanmin(
-            (_LOG_TAIL + step * FundLaw(excess.model).exponent(1 + up) + excess.rate * step) / up
-        )
+        lower = np.nanmin((_LOG_TAIL + step * law.exponent(-down)) / down)
+        upper = np.nanmin((_LOG_TAIL + step * law.exponent(1 + up) + excess.rate * step) / up)
     return excess.rate * step - lower, excess.rate * step + upper
 
 
@@ -52,12 +51,13 @@ def _parts(market: Market, step: float) -> Iterator[tuple[float, Callable[[Float
     """The excess return as a mixture of a loading on the rate's Brownian increment, each with the
     weighted characteristic function of the rest."""
     excess = Modelled(market).excess
+    law = FundLaw(excess.model)
     correlation = market.correlation if Modelled(market).has_random_rates else 0.0
-    if correlation == 0 or FundLaw(excess.model).diffusion is not None:
-        shared = correlation * (FundLaw(excess.model).diffusion or 0)
+    if correlation == 0 or law.diffusion is not None:
+        shared = correlation * (law.diffusion or 0)
 
         def rest(u: Floats) -> Any:
-            exponent = FundLaw(excess.model).exponent(1j * u) + 1j * u * excess.rate
+            exponent = law.exponent(1j * u) + 1j * u * excess.rate
             return np.exp(step * (exponent + 0.5 * (shared * u) ** 2))
 
         yield shared, rest
@@ -120,10 +120,8 @@ def fourier_transition(
     spectrum[0] /= 2
     shapes = interpolation_matrix(returns, first + spacing * np.arange(points))
     waves = np.fft.rfft(np.ascontiguousarray(shapes.T))[:, : len(spectrum)]
-    shapes, weights = (
-        np.hstack([waves.real, -waves.imag]),
-        np.vstack([spectrum.real, spectrum.imag]),
-    )
+    shapes = np.hstack([waves.real, -waves.imag])
+    weights = np.vstack([spectrum.real, spectrum.imag])
     if len(chain.nodes) == 1:
         shapes, weights = product(shapes, weights), np.ones((1, 1))
     else:

@@ -59,18 +59,17 @@ class Ledger:
         if layout.has_options and (label := Acting(self.problem.behaviour).label):
             method = f"{method}, {label}"
         parts = Simulated(contract).figures(layout.by_name(explained))
-        found = estimator.several(
-            {"value": value, "european": never, "option": value - never} | parts
-        )
+        headline = {"value": value, "european": never, "option": value - never}
+        figures = estimator.several(headline | parts)
         exercise = None
         if not self.problem.in_book:
             takers = means[:, 3 * years * flows : -3].reshape(groups, len(layout.dates), -1)
             exercise = self._exercise(takers) if layout.has_options else None
         return Valuation(
-            estimate=found["value"],
-            european=found["european"],
-            option=found["option"],
-            components={name: found[name] for name in parts},
+            estimate=figures["value"],
+            european=figures["european"],
+            option=figures["option"],
+            components={name: figures[name] for name in parts},
             cash_flows=self._cash_flows(estimator, by_year[:, 2], behaving),
             exercise=exercise,
             method=method,
@@ -81,20 +80,18 @@ class Ledger:
         )
 
     def _controls(self, explained: Floats, market_means: Floats) -> list[tuple[Floats, float]]:
-        market = self.problem.market
+        market, layout = self.problem.market, self.problem.layout
         if not isinstance(market, Market):
             return []  # Given scenarios are taken as they are, even if they leak.
         final_fund, final_discount, stopped_fund = market_means.T
-        bond = float(market.discount(self.problem.layout.dates[-1]))
-        own = Simulated(self.problem.contract).controls(
-            self.problem.layout.by_name(explained), market
-        )
+        bond, fund = float(market.discount(layout.dates[-1])), Modelled(market).first_growth
+        of_contract = Simulated(self.problem.contract).controls(layout.by_name(explained), market)
         magnitude = float(np.abs(explained).max())
         return [
-            *((control, magnitude) for control in own),
-            (final_fund - Modelled(market).first_growth, 1.0),
+            *((control, magnitude) for control in of_contract),
+            (final_fund - fund, 1.0),
             (final_discount - bond, bond),
-            (stopped_fund - Modelled(market).first_growth, 1.0),
+            (stopped_fund - fund, 1.0),
         ]
 
     def _cash_flows(self, estimator: Estimator, by_year: Floats, present: Floats) -> CashFlows:

@@ -60,15 +60,12 @@ class Binomial(Engine):
 
     def _value(self, problem: Problem) -> Valuation:
         market = problem.market
-        if (
-            not (isinstance(market, Market) and isinstance(market.fund, BlackScholes))
-            or Modelled(market).has_random_rates
-        ):
-            raise beyond_reach(
-                "Binomial", "any fund but BlackScholes, or random rates, as Grid can"
-            )
+        fund = market.fund if isinstance(market, Market) else None
+        if not isinstance(fund, BlackScholes) or Modelled(problem.model).has_random_rates:
+            reason = "any fund but BlackScholes, or random rates, as Grid can"
+            raise beyond_reach("Binomial", reason)
         longest = round(self.steps_per_year * np.diff(problem.layout.dates).max())
-        transition = partial(self._transition, market.fund.volatility)
+        transition = partial(self._transition, fund.volatility)
         solver = Solver(domain_for(problem, "Binomial"), transition, returns=longest + 1)
         tree = figures(refine(solver, partial(default_tolerance, problem), _SECONDS).solution)
         limit = Grid()._value(problem)

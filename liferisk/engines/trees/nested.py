@@ -128,26 +128,19 @@ class Nested(Engine):
 
     def _read(self, estimator: Estimator, high: Floats, low: Floats, european: Floats) -> Valuation:
         middle = (high + low) / 2
-        found = estimator.several(
-            {
-                "high": high,
-                "low": low,
-                "european": european,
-                "value": middle,
-                "option": middle - european,
-            }
-        )
-        lower = found["low"].value - _SCORE * found["low"].standard_error
-        upper = found["high"].value + _SCORE * found["high"].standard_error
-        reach = max(upper - found["value"].value, found["value"].value - lower) / _SCORE
-        bias = abs(found["high"].value - found["low"].value) / (2 * _SCORE)
-        option = found["option"]
+        headline = {"european": european, "value": middle, "option": middle - european}
+        means = {"high": high, "low": low, **headline}
+        above, below, never, value, option = estimator.several(means).values()
+        lower = below.value - _SCORE * below.standard_error
+        upper = above.value + _SCORE * above.standard_error
+        reach = max(upper - value.value, value.value - lower) / _SCORE
+        bias = abs(above.value - below.value) / (2 * _SCORE)
         return NestedValuation(
-            estimate=Estimate(found["value"].value, reach, found["value"]._noise),
-            european=found["european"],
+            estimate=Estimate(value.value, reach, value._noise),
+            european=never,
             option=Estimate(option.value, option.standard_error + bias, option._noise),
             bounds=(lower, upper),
-            high=found["high"],
-            low=found["low"],
+            high=above,
+            low=below,
             method=f"Nested, {self.trees:,} trees of {self.branches} branches",
         )
