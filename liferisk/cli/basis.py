@@ -85,13 +85,10 @@ def say_origin(run: Run) -> None:
 
 
 def basis_cautions(run: Run) -> list[str]:
-    is_optimal = any(
-        isinstance(b, Optimal | PerfectForesight) for b in Acting(run.behaviour).branches
-    )
-    has_options = is_optimal and any(
-        Simulated(each).has_actions for each in Columnar(run.policies).samples()
-    )
-    return [_NO_BEST_ESTIMATE] if has_options else []
+    branches = Acting(run.behaviour).branches
+    is_optimal = any(isinstance(branch, Optimal | PerfectForesight) for branch in branches)
+    have_actions = (Simulated(each).has_actions for each in Columnar(run.policies).samples())
+    return [_NO_BEST_ESTIMATE] if is_optimal and any(have_actions) else []
 
 
 @dataclass(frozen=True, repr=False)

@@ -86,13 +86,11 @@ def plots_of(result: object) -> Plots:
             plots["values"] = partial(book_plots.groups, result, "value")
             plots |= {name: partial(book_plots.groups, result, name) for name in FIGURES[1:]}
         case Groups():
-            plots = {
-                name: partial(book_plots.groups, result, name) for name in Tabled(result).shown
-            }
+            shown = Tabled(result).shown
+            plots = {name: partial(book_plots.groups, result, name) for name in shown}
         case TimeValue():
-            plots["components"] = partial(
-                valuation_plots.components, TimeValueDetail(result).figures()
-            )
+            figures = TimeValueDetail(result).figures()
+            plots["components"] = partial(valuation_plots.components, figures)
         case Scenarios():
             for name in scenario_plots.QUANTITIES:
                 if getattr(result, name) is not None:

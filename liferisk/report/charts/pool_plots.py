@@ -7,13 +7,13 @@ from liferisk.report import words
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, RED, SKY, Axes
 
-_CLAIMS = ("guaranteed", "discretionary", "shareholders", "tax", "leakage")
+CLAIMS = ("guaranteed", "discretionary", "shareholders", "tax", "leakage")
 _RESERVES = {"accounts": SKY, "profit_reserve": ORANGE, "capitalisation_reserve": GREEN}
 _AMOUNTS = ("profit_reserve", "shareholders")
 
 
 def shares(pool: PoolFigures, ax: Axes) -> None:
-    claims = [(words.label(name), pool.totals[name]) for name in _CLAIMS]
+    claims = [(words.label(name), pool.totals[name]) for name in CLAIMS]
     drawing.bars(ax, claims, "Who gets the assets", "present value", "claim")
 
 

@@ -81,12 +81,8 @@ def martingale_test(check: ScenarioCheck, name: str, ax: Axes) -> None:
         ax.fill_between(x, low, high, color=BLUE, alpha=0.2, label=band, **look)
         ax.plot(x, gap, label="mean", **drawing.style(0, len(x)))
         drawing.year_ticks(ax.xaxis)
-    ax.axhline(
-        0,
-        color=INK,
-        linewidth=0.8,
-        label="the market's" if name == "correlations" else "today's price",
-    )
+    expected = "the market's" if name == "correlations" else "today's price"
+    ax.axhline(0, color=INK, linewidth=0.8, label=expected)
     if not test.passed:
         outside, dense = ~test.within, len(x) > _MOST_DATES
         ax.plot(x[outside], gap[outside], "X", color=RED, label="fails", rasterized=dense)

@@ -55,13 +55,8 @@ def _lines(axes: dict[str, tuple[Any, ...]], figure: Estimate, name: str, ax: Ax
         ax.locator_params(axis="x", nbins=5)
     if others:
         for index, setting in enumerate(others[0][1]):
-            drawing.series(
-                ax,
-                x,
-                element(figure, np.s_[:, index]),
-                index,
-                literal(setting_in_words(setting), 60),
-            )
+            named = literal(setting_in_words(setting), 60)
+            drawing.series(ax, x, element(figure, np.s_[:, index]), index, named)
     else:
         drawing.series(ax, x, figure, 0, name)
     drawing.money_ticks(ax.yaxis)

@@ -68,10 +68,8 @@ from liferisk.report.words import (
 
 
 def _time_value(result: TimeValue, currency: str | None) -> Html:
-    return figures_table(
-        TimeValueDetail(result).figures(),
-        unit_for(TimeValueDetail(result).figures().values(), currency),
-    )
+    figures = TimeValueDetail(result).figures()
+    return figures_table(figures, unit_for(figures.values(), currency))
 
 
 def _stresses(result: Stresses, currency: str | None) -> Html:
@@ -139,11 +137,11 @@ def _sweep(result: Sweep, currency: str | None) -> Html:
 def _capital(result: Capital, currency: str | None) -> Html:
     levels = CapitalDetail(result).printed_levels or CapitalDetail(result).levels()
     measures = result.value_at_risk, result.tail_value_at_risk, result.tail_median
-    found = [[measure(level) for measure in measures] for level in levels]
-    unit = unit_for([result.liability, *itertools.chain(*found)], currency)
+    by_level = [[measure(level) for measure in measures] for level in levels]
+    unit = unit_for([result.liability, *itertools.chain(*by_level)], currency)
     rows = [
         Row(x if isinstance(x, str) else f"{100 * x:.10g} %", [amount(y, unit) for y in figures])
-        for x, figures in zip(levels, found, strict=True)
+        for x, figures in zip(levels, by_level, strict=True)
     ]
     lead = (
         f"How far assets of {unit.named(result.assets)}, less liabilities of "
@@ -163,17 +161,8 @@ def _capital(result: Capital, currency: str | None) -> Html:
     ]
     if (test := result.validation) is not None:
         gap = f". Its error is {unit.named(test.error)}, and {unit.named(test.allowed)} is allowed."
-        parts.append(
-            paragraph(
-                joined(
-                    [
-                        "Test of the formula that revalues the liabilities: ",
-                        verdict(test.passed),
-                        gap,
-                    ]
-                )
-            )
-        )
+        tested = "Test of the formula that revalues the liabilities: "
+        parts.append(paragraph(joined([tested, verdict(test.passed), gap])))
     return joined([*parts, side_by_side(pictures(result, unit))])
 
 

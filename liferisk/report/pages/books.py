@@ -7,11 +7,11 @@ from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
 from liferisk.books.protocols import Tabled
 from liferisk.company.valuation import HEADLINE, PortfolioValuation
-from liferisk.engines.estimate import Estimate
 from liferisk.engines.protocols import Exercised, Figured
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.pool import members
 from liferisk.pool.result import PoolFigures
+from liferisk.report.charts.pool_plots import CLAIMS
 from liferisk.report.charts.valuation_plots import stacked_cash_flows
 from liferisk.report.figures import payments
 from liferisk.report.pages import checks, tables
@@ -78,12 +78,13 @@ def exercise(taken: Exercise | None) -> Html:
 
 
 def valuation(result: Valuation, currency: str | None) -> Html:
-    unit, bounds = tables.unit_for(Figured(result).figures().values(), currency), ""
+    figures = Figured(result).figures()
+    unit, bounds = tables.unit_for(figures.values(), currency), ""
     if result.bounds is not None:
         bounds = "The value lies between {} and {}.".format(*map(unit.named, result.bounds))
     return joined(
         [
-            tables.figures_table(Figured(result).figures(), unit),
+            tables.figures_table(figures, unit),
             paragraph(bounds),
             checks.cautions(result.cautions),
             _method(result.method),
@@ -95,15 +96,7 @@ def valuation(result: Valuation, currency: str | None) -> Html:
 
 
 def pooled_fund(pool: PoolFigures, unit: Unit, charts: Sequence[Html]) -> Html:
-    names = (
-        "assets",
-        "guaranteed",
-        "discretionary",
-        "shareholders",
-        "tax",
-        "leakage",
-        "time_value",
-    )
+    names = ("assets", *CLAIMS, "time_value")
     lead = (
         f"{pool.members:,} policies share one fund and its profits. These figures are for them "
         "alone. The table shows who gets the fund's assets."
@@ -159,9 +152,8 @@ def by_policy(result: BookFigures, currency: str | None) -> Html:
 
 
 def groups(result: Groups, currency: str | None) -> Html:
-    figures: list[Estimate] = [
-        each[name] for each in result.values() for name in Tabled(result).shown
-    ]
-    unit = tables.unit_for(figures, currency, Tabled(result).shown)
-    charts = pictures(result, unit, ["values"]) or pictures(result, unit, Tabled(result).shown[:1])
+    shown = Tabled(result).shown
+    figures = [totals[name] for totals in result.values() for name in shown]
+    unit = tables.unit_for(figures, currency, shown)
+    charts = pictures(result, unit, ["values"]) or pictures(result, unit, shown[:1])
     return joined([tables.groups_table(result, unit), side_by_side(charts)])

@@ -1,7 +1,7 @@
 """What was valued, as far as the results and inputs tell, and the facts at the report's head."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from liferisk.analysis.comparison import Comparison
@@ -41,9 +41,8 @@ def product_name(contract: Contract) -> str:
 def _of_result(result: Any) -> Subject | None:
     match result:
         case Solvency():
-            found = _of_book(result.valuation)
-            curve = found.curve or result.basis.curve
-            return Subject(found.policies, found.market, found.behaviour, found.pool, curve, result)
+            subject = _of_book(result.valuation)
+            return replace(subject, curve=subject.curve or result.basis.curve, solvency=result)
         case PortfolioValuation():
             return _of_book(result)
         case TimeValue():
@@ -101,13 +100,10 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
     elif market is not None:
         yield "Interest rates", f"From {in_words(market)}"
     if book is not None:
-        names = listed(
-            list(dict.fromkeys(product_name(part.template) for part in Columnar(book).parts))
-        )
-        yield (
-            "Products",
-            f"{len(book):,} policies: {names}" if len(book) > 1 else capitalised(names),
-        )
+        products = dict.fromkeys(product_name(part.template) for part in Columnar(book).parts)
+        names = listed(list(products))
+        counted = f"{len(book):,} policies: {names}"
+        yield "Products", counted if len(book) > 1 else capitalised(names)
 
 
 def facts(subjects: Mapping[str, Subject], currency: str | None) -> dict[str, str]:

@@ -72,25 +72,16 @@ def policies_table(book: BookFigures, names: Sequence[str], currency: str | None
 
 
 def groups_table(groups: Groups, unit: Unit) -> Html:
-    keys = largest_groups(groups, Tabled(groups).shown[0], _MOST_GROUPS)
-    rows = [
-        Row(
-            ", ".join(map(str, Tabled(groups).cells(key))),
-            [
-                f"{groups.counts[key]:,}",
-                *(amount(groups[key][x], unit) for x in Tabled(groups).shown),
-            ],
-        )
-        for key in keys
-    ]
+    tabled, rows = Tabled(groups), []
+    keys = largest_groups(groups, tabled.shown[0], _MOST_GROUPS)
+    for key in keys:
+        amounts = (amount(groups[key][figure], unit) for figure in tabled.shown)
+        name = ", ".join(map(str, tabled.cells(key)))
+        rows.append(Row(name, [f"{groups.counts[key]:,}", *amounts]))
     heading = (
         f"The {len(keys)} largest of {len(groups):,} groups" if len(keys) < len(groups) else ""
     )
-    header = [
-        corner(unit, spaced(", ".join(Tabled(groups).names))),
-        "Policies",
-        *map(label, Tabled(groups).shown),
-    ]
+    header = [corner(unit, spaced(", ".join(tabled.names))), "Policies", *map(label, tabled.shown)]
     return joined([paragraph(heading, "lead"), table(header, rows)])
 
 
