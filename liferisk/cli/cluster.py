@@ -1,7 +1,6 @@
 """A client for a Dask cluster, whose failures become short messages."""
 
 import logging
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -9,7 +8,7 @@ from typing import Any
 
 from liferisk._base.extras import import_extra
 from liferisk._base.version import __version__
-from liferisk.errors import InputError, LifeRiskError, LifeRiskWarning
+from liferisk.errors import InputError, LifeRiskError, warn_of
 
 _SECONDS_TO_CONNECT = 10
 
@@ -53,8 +52,7 @@ def cluster_client(address: str | None, advice: str = "Run again to resume.") ->
 def _check_workers(client: Any, address: str) -> None:
     versions = set(client.run(installed_version).values())
     if not versions:
-        message = f"The cluster at {address} has no workers yet. Waiting for one."
-        warnings.warn(message, LifeRiskWarning, stacklevel=2)
+        warn_of([f"The cluster at {address} has no workers yet. Waiting for one."])
     if others := sorted(versions - {__version__}):
         raise InputError(f"Workers at {address} have liferisk {others[0]}, not {__version__}.")
 

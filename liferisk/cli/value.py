@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import warnings
 
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import time_value_of_book
@@ -24,7 +23,7 @@ from liferisk.cli.own_contracts import own_contracts
 from liferisk.cli.unfinished import resumable
 from liferisk.company.company import company_of_book
 from liferisk.company.valuation import PortfolioValuation, valuation_of
-from liferisk.errors import InputError, LifeRiskWarning, warn_of
+from liferisk.errors import InputError, warn_of
 from liferisk.io.files import as_path
 from liferisk.io.results.files import write_results
 from liferisk.io.results.tables import (
@@ -124,9 +123,8 @@ def _compare(result: PortfolioValuation, stored: PortfolioValuation) -> None:
         say("Every figure is the same as the stored one.", sys.stdout)
         return
     gap = abs(result.values - stored.values).max()
-    warnings.warn(
+    caution = (
         f"The figures differ from the stored ones, a policy's value by up to {gap:.3g}. Another "
-        "version of liferisk or another kind of processor may have computed those.",
-        LifeRiskWarning,
-        stacklevel=2,
+        "version of liferisk or another kind of processor may have computed those."
     )
+    warn_of([caution])

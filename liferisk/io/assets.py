@@ -1,6 +1,5 @@
 """A table of assets to the list that a Pool takes."""
 
-import dataclasses
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,6 +12,7 @@ from liferisk._base.headers import header_key, one_letter_apart, split_unit
 from liferisk._base.limits import Flag, Instance, Keyed, Limit, Maybe, Series
 from liferisk._base.spec import limits_of
 from liferisk.books.extracts.written_dates import read_dates
+from liferisk.books.templates.building import required_arguments
 from liferisk.books.templates.cells import BAD, EMPTY
 from liferisk.books.templates.left_out import without_totals
 from liferisk.books.templates.starts import Choices
@@ -259,9 +259,6 @@ def _asset(kind: Any, arguments: dict[str, Any]) -> Asset:
         if len(amounts) > 1:
             raise InputError(f"Cash has one amount, but its {' and '.join(arguments)} differ.")
         arguments = {"amount": amounts.pop()}
-    needed = (
-        field.name for field in dataclasses.fields(kind) if field.default is dataclasses.MISSING
-    )
-    if missing := [name for name in needed if name not in arguments]:
+    if missing := [name for name in required_arguments(kind) if name not in arguments]:
         raise InputError(f"it lacks what {kind.__name__} needs: {', '.join(missing)}.")
     return kind(**arguments)

@@ -67,17 +67,23 @@ def record_hash(path: Path) -> None:
 def file_hash(path: Path) -> str:
     """The SHA-256 of a file that may be too large to hold."""
     digest = hashlib.sha256()
-    try:
-        with path.open("rb") as file:
-            while block := file.read(MEGABYTE):
-                digest.update(block)
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
+    with read_errors(path), path.open("rb") as file:
+        while block := file.read(MEGABYTE):
+            digest.update(block)
     return digest.hexdigest()
 
 
 @contextmanager
-def in_file(file: Path) -> Iterator[None]:
+def read_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
+
+
+@contextmanager
+def in_file(file: Path | str) -> Iterator[None]:
+    """Put the name of the file, or of a place in it, before any InputError."""
     try:
         yield
     except InputError as error:

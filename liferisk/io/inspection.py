@@ -7,7 +7,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ import numpy as np
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.headers import header_key
 from liferisk._base.spec import limits_of
+from liferisk.books.templates.building import required_arguments
 from liferisk.books.templates.cells import plain_text
 from liferisk.books.templates.headers import DATES, EXTRACT, GIVES, ColumnNames
 from liferisk.books.templates.lookalikes import entry_age_caution, lookalike
@@ -174,8 +175,8 @@ def _likeliest_contract(keys: list[str]) -> Any:
     return max(kinds, key=lambda x: (len(set(keys) & set(limits_of(x))), -len(_lacking(x, keys))))
 
 
-def _lacking(kind: Any, given: list[str]) -> list[str]:
-    return [x.name for x in fields(kind) if x.default is MISSING and x.name not in given]
+def _lacking(kind: type, given: list[str]) -> list[str]:
+    return [name for name in required_arguments(kind) if name not in given]
 
 
 def _policies(path: Path) -> Inspection:
@@ -212,7 +213,7 @@ def _policies(path: Path) -> Inspection:
     if "contract" not in meanings:
         lines += ["", *_table("contract", {"type": kind.__name__})]
         lines[-1] += "  # The best fit to the headers."
-        for name in _lacking(kind, []):
+        for name in required_arguments(kind):
             stand_in = f"{name} = {0 if 'rate' in name or name == 'guarantee' else 1}"
             lines.append(f"{stand_in}  # Each row replaces it." if name in given else f"# {name} =")
     content: list[Block] = [

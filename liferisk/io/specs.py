@@ -1,6 +1,5 @@
 """Plain data to Specs: a mapping with a "type" and that class's arguments, nested as in Python."""
 
-import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Iterable, Mapping
@@ -20,6 +19,7 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec, limits_of
+from liferisk.books.templates.building import required_arguments
 from liferisk.contracts.base import Contract
 from liferisk.contracts.own.declared import implied_limit
 from liferisk.errors import InputError, suggestion
@@ -35,17 +35,13 @@ OwnKinds = Mapping[str, type[Spec]]
 NO_OWN_KINDS: OwnKinds = MappingProxyType({})
 
 
-def public_specs() -> dict[str, type[Spec]]:
-    """The only classes that a file can name: the public ones, and the curves that they give."""
-    return dict(_public_specs())
-
-
 @functools.cache
-def _public_specs() -> dict[str, type[Spec]]:
+def public_specs() -> Mapping[str, type[Spec]]:
+    """The only classes that a file can name: the public ones, and the curves that they give."""
     kinds = [getattr(_catalogue, name) for name in _catalogue.__all__]
     curves = ShiftedCurve, SmithWilsonCurve, LastLiquidForwardCurve, CurveOrigin
-    found = {k.__name__: k for k in (*kinds, *curves) if k is not Contract}
-    return dict(sorted(found.items()))
+    by_name = {k.__name__: k for k in (*kinds, *curves) if k is not Contract}
+    return MappingProxyType(dict(sorted(by_name.items())))
 
 
 def own_kinds(contracts: Iterable[type[Contract]]) -> OwnKinds:
@@ -95,14 +91,7 @@ def build_spec(
             arguments[name] = _argument(data[name], f"{where}.{name}", limit, supply)
         elif (supplied := supply(kind, name)) is not None:
             arguments[name] = supplied
-    missing = [
-        field.name
-        for field in dataclasses.fields(kind)
-        if field.init
-        and field.name not in arguments
-        and field.default is field.default_factory is dataclasses.MISSING
-    ]
-    if missing:
+    if missing := [name for name in required_arguments(kind) if name not in arguments]:
         raise InputError(f"[{where}] lacks what {kind.__name__} needs: {', '.join(missing)}.")
     try:
         return kind(**arguments)

@@ -104,7 +104,7 @@ def _one(start: Start, changes: dict[str, Any], number: int, rows: RowPlaces, pr
         return BAD
     try:
         if isinstance(start, type) and (
-            lacking := [n for n in _required(start) if n not in changes]
+            lacking := [n for n in required_arguments(start) if n not in changes]
         ):
             names = ", ".join(prefix + name for name in lacking)
             raise InputError(f"{start.__name__} needs {names}, which no cell or template gives.")
@@ -143,7 +143,8 @@ def is_plain(kind: Any) -> bool:
 
 
 @functools.cache
-def _required(kind: Any) -> list[str]:
+def required_arguments(kind: type) -> list[str]:
+    """List the arguments of a dataclass that have no default."""
     fields = dataclasses.fields(kind)
     return [
         f.name for f in fields if f.init and f.default is f.default_factory is dataclasses.MISSING

@@ -117,7 +117,7 @@ class Column:
         table = FileTable(
             [self.country], [[self.cells[i]]], [self.row_numbers[i]], Problems(self.source)
         )
-        values = read_columns(table, {0: (label, limit)}, decimal, required=True)
+        values = read_columns(table, {0: (label, limit)}, decimal)
         table.problems.raise_any()
         return float(values[label][0])
 

@@ -11,6 +11,7 @@ from liferisk._base.problems import Problems
 from liferisk.errors import InputError
 from liferisk.io.curves import eiopa
 from liferisk.io.curves.adjustment import adjusted, basic_alpha
+from liferisk.io.files import in_file
 from liferisk.io.tables.arguments import read_columns
 from liferisk.io.tables.cells import Sheet, cell_at, cell_text
 from liferisk.io.tables.reader import FileTable, find_header, open_cells
@@ -76,7 +77,7 @@ def _published(grid: Sheet, column: eiopa.Column, decimal: str | None) -> Curve:
     curve = _curve(grid, column.code, column.origin(decimal).replace(ufr=ufr, alpha=alpha), decimal)
     spots = column.spot_table()
     wanted = {0: ("maturity", MATURITIES.item), 1: ("rate", RATES.item)}
-    published = read_columns(spots, wanted, decimal, required=True)
+    published = read_columns(spots, wanted, decimal)
     spots.problems.raise_any()
     difference = np.abs(curve.spot(published["maturity"]) - published["rate"]).max()
     if difference > _MOST_DIFFERENCE:
@@ -106,17 +107,15 @@ def _curve(grid: Sheet, name: str, origin: CurveOrigin, decimal: str | None) -> 
     code, dates, weights = _vector(grid, name, decimal)
     if origin.code is None:
         origin = origin.replace(name=name, code=code, last_liquid_point=dates[-1])
-    try:
+    with in_file(f"{grid.source}, column {code!r}"):
         return from_weights(dates, weights, ufr, alpha, origin)
-    except InputError as error:
-        raise InputError(f"{grid.source}, column {code!r}: {error}") from None
 
 
 def _vector(grid: Sheet, name: str, decimal: str | None) -> tuple[str, Floats, Floats]:
     """Its code, its rising dates and its entries."""
     table = _vector_table(grid, name)
     wanted = {0: ("maturity", MATURITIES.item), 1: ("Qb", Number())}
-    values = read_columns(table, wanted, decimal, required=True)
+    values = read_columns(table, wanted, decimal)
     table.problems.raise_any()
     dates, weights = np.array(values["maturity"]), np.array(values["Qb"])
     order = np.argsort(dates)

@@ -19,6 +19,7 @@ from liferisk.io.curves.labels import (
     said,
 )
 from liferisk.io.curves.layouts import Listed, Listing, is_gap
+from liferisk.io.files import in_file
 from liferisk.io.tables.cells import Cell, cell_text, has_unit, quoted
 from liferisk.io.tables.numbers import is_number, notations, readings
 from liferisk.markets.curves.curve import Curve
@@ -75,10 +76,8 @@ def curve_of(listing: Listing, curve: Listed, history: list[Listed], stated: Sta
     order = np.argsort(years)
     years, values = _from_today(source, years[order], values[order], quantity, stated.year_0)
     compounding = _compounding(listing, curve, around, quantity, stated.compounding)
-    try:
+    with in_file(source):
         return _converted(years, values, quantity, compounding)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def _is_legend(line: str, curve: Listed) -> bool:

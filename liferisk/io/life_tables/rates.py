@@ -90,7 +90,7 @@ def _rows(column: LifeColumn, decimal: str | None) -> tuple[list[_Row], bool]:
     ]
     columns[column.values] = [0 if cell == "" else cell for cell in cells]
     wanted = {column.ages: ("age", WHOLE_AGE), column.values: ("the value", _VALUE)}
-    ages, values = read_columns(replace(table, columns=columns), wanted, decimal, True).values()
+    ages, values = read_columns(replace(table, columns=columns), wanted, decimal).values()
     table.problems.raise_any()
     every = sorted(map(_Row, ages, table.row_numbers, values, cells))
     filled = {row.age for row in every if row.cell != ""}

@@ -24,7 +24,7 @@ _INNER: OwnKinds = {SolvencyBasis.__name__: SolvencyBasis}
 
 def is_built_in(spec: Spec) -> bool:
     """Whether a file can name its class, which it cannot for a user's subclass."""
-    return (public_specs() | dict(_INNER)).get(type(spec).__name__) is type(spec)
+    return {**public_specs(), **_INNER}.get(type(spec).__name__) is type(spec)
 
 
 class Packer:

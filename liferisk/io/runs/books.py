@@ -1,6 +1,5 @@
 """The templates, the life tables and the policies of a run file."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ from liferisk.books.parts import Part
 from liferisk.books.policies import Policies, as_policies
 from liferisk.books.protocols import Columnar
 from liferisk.contracts.base import Contract
-from liferisk.errors import InputError, LifeRiskWarning, suggestion
+from liferisk.errors import InputError, suggestion, warn_of
 from liferisk.io.files import FilePath, in_file
 from liferisk.io.life_tables.reader import read_life_table
 from liferisk.io.policies.reader import read_policies
@@ -47,12 +46,11 @@ def read_book(file: RunFile, policies: FilePath | None, kinds: OwnKinds) -> Poli
         book = as_policies([template])
     book._date = file.date
     if tables and not any(map(_has_lives, Columnar(book).parts)):
-        warnings.warn(
+        caution = (
             f"{file.path} has life tables, but no policy uses one, so nobody dies. Name one in a "
-            "template or in a column 'mortality'.",
-            LifeRiskWarning,
-            stacklevel=2,
+            "template or in a column 'mortality'."
         )
+        warn_of([caution])
     return book
 
 

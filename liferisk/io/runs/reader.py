@@ -179,10 +179,8 @@ def _run(
 def check_groupings(run: Run) -> None:
     """So that a long run does not fail at its end."""
     for column, bands in run.groupings:
-        try:
+        with in_file(f"{run.inputs[0]}: group_by"):
             grouping(run.policies, column, bands)
-        except InputError as error:
-            raise InputError(f"{run.inputs[0]}: group_by: {error}") from None
 
 
 def read_check(

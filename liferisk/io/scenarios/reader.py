@@ -11,7 +11,7 @@ import numpy as np
 
 from liferisk._base.limits import POSITIVE, Flag, Instance, Maybe, finite_array
 from liferisk.errors import InputError, warn_of
-from liferisk.io.files import MEGABYTE, FilePath, as_path, in_file, record_hash
+from liferisk.io.files import MEGABYTE, FilePath, as_path, in_file, read_errors, record_hash
 from liferisk.io.policies.parquet import is_parquet
 from liferisk.io.scenarios import text as scenario_text
 from liferisk.io.scenarios.assembly import assemble
@@ -106,11 +106,9 @@ def read_scenarios(
         arguments = _from_tables(contents, chosen, names, clock, source, compounding)
     if real_world:
         arguments["real_world"] = True
-    try:
+    with in_file(source):
         arguments = _gathered(arguments)
         return Scenarios(**_from_today(arguments, initial_fund, clock.steps_per_year or 1))
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def _files(given: Any) -> tuple[list[tuple[Path, str, str]], str, bool]:
@@ -123,10 +121,8 @@ def _files(given: Any) -> tuple[list[tuple[Path, str, str]], str, bool]:
     elif isinstance(given, list | tuple):
         files = [(path, path.stem, "") for path in map(as_path, given)]
     elif os.path.isdir(folder := as_path(given)):
-        try:
+        with read_errors(folder):
             paths = sorted(x for x in folder.iterdir() if x.suffix.lower() in _TABLE_SUFFIXES)
-        except OSError as error:
-            raise InputError(f"{folder} cannot be read: {error.strerror or error}.") from None
         files = [(path, path.stem, "") for path in paths if path.name[0] not in ".~"]
         if not files:
             raise InputError(f"{folder} is a folder that holds no CSV, xlsx or Parquet file.")
@@ -206,7 +202,7 @@ def _from_archive(
         if compounding is not None:
             raise InputError(f"compounding is for spot rates, but {source} has none.")
         return arrays
-    with in_file(Path(source)):
+    with in_file(source):
         tables = {x: np.atleast_2d(finite_array(x, arrays[x])) for x in chosen.series}
     count = tables["fund"].shape[-1]
     times = arrays.get("times", np.arange(count) / (clock.steps_per_year or 1))
@@ -230,7 +226,7 @@ def _from_archive(
 @contextmanager
 def _regular_file(path: Path) -> Iterator[BinaryIO | None]:
     """None for a pipe, a folder or a missing file, which are left to the table reader."""
-    try:
+    with read_errors(path):
         if not path.is_file():
             yield None
             return
@@ -239,8 +235,6 @@ def _regular_file(path: Path) -> Iterator[BinaryIO | None]:
             raise InputError(f"{path} is larger than the limit of {limit}.")
         with path.open("rb") as file:
             yield file
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror or error}.") from None
 
 
 def _gathered(found: dict[str, Any]) -> dict[str, Any]:

@@ -92,19 +92,16 @@ class _Written(Parser):
 
 
 def read_columns(
-    table: FileTable,
-    wanted: Mapping[int, tuple[str, Limit]],
-    decimal: str | None,
-    required: bool = False,
+    table: FileTable, wanted: Mapping[int, tuple[str, Limit]], decimal: str | None
 ) -> dict[str, list[Any]]:
     """By name, the checked values of the columns at the `wanted` positions.
 
-    Bad cells go to the table's problems. So do empty ones, if a value is `required`.
+    Bad and empty cells go to the table's problems.
     """
     limits = {at: limit for at, (_, limit) in wanted.items()}
     parsers = WrittenCells(decimal, table.delimiter).parsers(table, limits)
     return {
-        name: read_values(table, at, name, limit, parsers[at], required=required).tolist()
+        name: read_values(table, at, name, limit, parsers[at], required=True).tolist()
         for at, (name, limit) in wanted.items()
     }
 
