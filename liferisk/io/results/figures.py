@@ -40,12 +40,14 @@ def packed_cash_flows(flows: CashFlows | None) -> dict[str, Any] | None:
         return None
     return {
         "times": np.array(flows.times),
-        "expected": {kind: packed_estimate(each) for kind, each in flows.items()},
+        "expected": packed_estimates(flows),
         "net": packed_estimate(flows.net),
-        "present_value": {
-            kind: packed_estimate(each) for kind, each in flows.present_value.items()
-        },
+        "present_value": packed_estimates(flows.present_value),
     }
+
+
+def packed_estimates(estimates: Mapping[str, Estimate]) -> dict[str, object]:
+    return {name: packed_estimate(each) for name, each in estimates.items()}
 
 
 def packed_estimate(estimate: Estimate) -> dict[str, Any]:
@@ -85,18 +87,23 @@ def unpacked_cash_flows(data: Any, unpacker: Unpacker) -> CashFlows | None:
         return None
     outline = dict.fromkeys(["times", "expected", "net", "present_value"], dict)
     check_outline(data, outline, "cash_flows")
-    times = unpacked_numbers(data["times"], "cash_flows.times", [None], unpacker)
-    unpacker.reserve(4.0 * times.nbytes, "cash_flows.times")
-
-    def by_kind(key: str, shape: list[int]) -> dict[str, Estimate]:
-        return {
-            kind: unpacked_estimate(each, f"cash_flows.{key}.{kind}", shape, unpacker)
-            for kind, each in data[key].items()
-        }
-
+    times = unpacked_times(data["times"], "cash_flows.times", unpacker)
     net = unpacked_estimate(data["net"], "cash_flows.net", [len(times)], unpacker)
-    expected, present = by_kind("expected", [len(times)]), by_kind("present_value", [])
-    return CashFlows(tuple(times.tolist()), expected, net, present)
+    expected = unpacked_estimates(data["expected"], "cash_flows.expected", [len(times)], unpacker)
+    present = unpacked_estimates(data["present_value"], "cash_flows.present_value", [], unpacker)
+    return CashFlows(times, expected, net, present)
+
+
+def unpacked_times(data: object, where: str, unpacker: Unpacker) -> tuple[float, ...]:
+    times = unpacked_numbers(data, where, [None], unpacker)
+    unpacker.reserve(4.0 * times.nbytes, where)
+    return tuple(times.tolist())
+
+
+def unpacked_estimates(
+    data: Mapping[str, object], where: str, shape: list[int], unpacker: Unpacker
+) -> dict[str, Estimate]:
+    return {key: unpacked_estimate(x, f"{where}.{key}", shape, unpacker) for key, x in data.items()}
 
 
 def unpacked_estimate(data: Any, where: str, shape: list[int], unpacker: Unpacker) -> Estimate:

@@ -1,6 +1,7 @@
 """Results to files and back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,23 +24,19 @@ def write_results(result: object, path: FilePath) -> None:
     """
     target = as_path(path)
     suffix = target.suffix.lower()
+    write: Callable[[Path], None]
     if suffix == ".json" and isinstance(result, Whole):
-        check_writable(target, ())
-        write_json(result, target)
+        write = partial(write_json, result)
     elif suffix == ".json":
-        tables = tables_of(result)
-        check_writable(target, ())
-        _write_tables(type(result).__name__, tables, target)
+        write = partial(_write_tables, type(result).__name__, tables_of(result))
     elif suffix == ".csv":
-        table = table_of(result)
-        check_writable(target, ())
-        write_csv(table, target)
+        write = partial(write_csv, table_of(result))
     elif suffix == ".xlsx":
-        tables = tables_of(result)
-        check_writable(target, ())
-        write_xlsx(tables, target)
+        write = partial(write_xlsx, tables_of(result))
     else:
         refuse("path", str(target), "a name that ends in .csv, .xlsx or .json")
+    check_writable(target, ())
+    write(target)
 
 
 def _write_tables(kind: str, tables: Mapping[str, Columns], path: Path) -> None:

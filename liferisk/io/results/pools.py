@@ -13,7 +13,12 @@ from liferisk.company.revaluation import path_of_pool
 from liferisk.engines.results import ByTime
 from liferisk.errors import InputError
 from liferisk.io.results.arrays import Unpacker, check_outline, checked_cells
-from liferisk.io.results.figures import packed_estimate, unpacked_estimate, unpacked_numbers
+from liferisk.io.results.figures import (
+    packed_estimates,
+    unpacked_estimates,
+    unpacked_numbers,
+    unpacked_times,
+)
 from liferisk.io.results.objects import Packer, object_at
 from liferisk.io.specs import public_specs
 from liferisk.pool.fund import Pool
@@ -33,9 +38,9 @@ def packed_pool(pool: PoolFigures, packer: Packer) -> dict[str, Any]:
         "terms": packer.place(pool.terms),
         **{name: int(getattr(pool, name)) for name in _COUNTS},
         "notes": list(pool.notes),
-        "totals": {name: packed_estimate(each) for name, each in pool.totals.items()},
+        "totals": packed_estimates(pool.totals),
         "times": np.array(pool.by_year.times),
-        "by_year": {name: packed_estimate(each) for name, each in pool.by_year.items()},
+        "by_year": packed_estimates(pool.by_year),
         "quantiles": {
             name: {
                 "times": np.array(table.times),
@@ -64,19 +69,14 @@ def unpacked_pool(
     check_outline(data["totals"], dict.fromkeys(TOTALS, dict), "pool.totals")
     terms = object_at(objects, data["terms"], "pool.terms", Pool)
     counts = {name: Whole(1, 2**40).check(f"pool.{name}", data[name]) for name in _COUNTS}
-    times = _times(data["times"], "pool.times", unpacker)
-
-    def estimates(key: str, shape: list[int]) -> dict[str, Any]:
-        return {
-            name: unpacked_estimate(each, f"pool.{key}.{name}", shape, unpacker)
-            for name, each in data[key].items()
-        }
-
-    fields: dict[str, Any] = estimates("totals", []) | counts
+    times = unpacked_times(data["times"], "pool.times", unpacker)
+    totals = unpacked_estimates(data["totals"], "pool.totals", [], unpacker)
+    fields: dict[str, Any] = {**totals, **counts}
+    by_year = unpacked_estimates(data["by_year"], "pool.by_year", [len(times)], unpacker)
     return PoolFigures(
         partial(path_of_pool, replace(company, pool=terms), counts["paths"]),
         **fields,
-        by_year=ByTime(times, estimates("by_year", [len(times)])),
+        by_year=ByTime(times, by_year),
         quantiles={
             name: _quantiles(each, f"pool.quantiles.{name}", unpacker)
             for name, each in data["quantiles"].items()
@@ -86,15 +86,10 @@ def unpacked_pool(
     )
 
 
-def _times(data: Any, where: str, unpacker: Unpacker) -> tuple[float, ...]:
-    times = unpacked_numbers(data, where, [None], unpacker)
-    unpacker.reserve(4.0 * times.nbytes, where)
-    return tuple(times.tolist())
-
-
 def _quantiles(data: Any, where: str, unpacker: Unpacker) -> YearTable:
     check_outline(data, dict.fromkeys(("times", "levels", "values"), dict), where)
-    times, levels = (_times(data[key], f"{where}.{key}", unpacker) for key in ("times", "levels"))
+    times = unpacked_times(data["times"], f"{where}.times", unpacker)
+    levels = unpacked_times(data["levels"], f"{where}.levels", unpacker)
     values = unpacked_numbers(
         data["values"], f"{where}.values", [len(levels), len(times)], unpacker
     )

@@ -17,7 +17,7 @@ from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate, noise_of
 from liferisk.engines.results import ByTime
 from liferisk.io.results.arrays import NONE, Unpacker, check_outline, checked_cells
-from liferisk.io.results.figures import packed_estimate, unpacked_estimate, unpacked_numbers
+from liferisk.io.results.figures import packed_estimates, unpacked_estimates, unpacked_numbers
 from liferisk.io.results.objects import Packer, object_at
 
 _NUMBER, _ERROR = Number(-1e150, 1e150), Number(0, 1e150)
@@ -50,7 +50,7 @@ def packed_solvency(result: Solvency, packer: Packer) -> dict[str, Any]:
         **{name: {k: packed(x) for k, x in getattr(result, name).items()} for name in _TABLES},
         **{name: getattr(result, name) for name in (*_CHOICES, *_WORDS)},
         "times": np.array(result.run_off.times),
-        "run_off": {name: packed_estimate(each) for name, each in result.run_off.items()},
+        "run_off": packed_estimates(result.run_off),
         "slopes": dict(SolvencyDetail(result).slopes),
         "is_gross": bool(SolvencyDetail(result).is_gross),
     }
@@ -71,20 +71,17 @@ def unpacked_solvency(
         error = _ERROR.check(f"{where}.standard_error", packed["standard_error"])
         return Estimate(_NUMBER.check(f"{where}.value", packed["value"]), error, noise)
 
-    found: dict[str, Any] = {name: figure(data[name], name) for name in _FIGURES}
+    members: dict[str, Any] = {name: figure(data[name], name) for name in _FIGURES}
     for name in _TABLES:
-        found[name] = {key: figure(each, f"{name}.{key}") for key, each in data[name].items()}
+        members[name] = {key: figure(each, f"{name}.{key}") for key, each in data[name].items()}
     for name in _WORDS:
-        found[name] = tuple(checked_cells(data[name], f"solvency.{name}", len(data[name]), str))
+        members[name] = tuple(checked_cells(data[name], f"solvency.{name}", len(data[name]), str))
     for name, choice in _CHOICES.items():
-        found[name] = choice.check(f"solvency.{name}", data[name])
+        members[name] = choice.check(f"solvency.{name}", data[name])
     times = unpacked_numbers(data["times"], "solvency.times", [None], unpacker)
-    run_off = {
-        name: unpacked_estimate(each, f"solvency.run_off.{name}", [len(times)], unpacker)
-        for name, each in data["run_off"].items()
-    }
+    run_off = unpacked_estimates(data["run_off"], "solvency.run_off", [len(times)], unpacker)
     result = Solvency(
-        **found,
+        **members,
         run_off=ByTime(tuple(times.tolist()), run_off),
         basis=object_at(objects, data["basis"], "solvency.basis", SolvencyBasis),
         valuation=valuation,

@@ -34,10 +34,14 @@ POOL_TABLES = ("pool", "pool_by_year", "pool_quantiles", "pool_path")
 SOLVENCY_TABLES = ("solvency", "solvency_losses", "solvency_by_risk", "solvency_run_off")
 
 
+# The results whose to_dict gives their table.
+_WITH_COLUMNS = (
+    BookFigures | Capital | Validation | Sweep | Stresses | ScenarioCheck | Comparison | YearTable
+)
+
+
 def table_of(result: object) -> Columns:
-    if isinstance(result, BookFigures | Capital | Validation | Sweep | Stresses | ScenarioCheck):
-        return result.to_dict()
-    if isinstance(result, Comparison):
+    if isinstance(result, _WITH_COLUMNS):
         return result.to_dict()
     if isinstance(result, Groups):
         columns = groups_table([result])
@@ -65,8 +69,6 @@ def table_of(result: object) -> Columns:
         return {"time": result.times, **figure_columns(result)}
     if isinstance(result, PoolFigures):
         return by_figure(result.totals)
-    if isinstance(result, YearTable):
-        return result.to_dict()
     if isinstance(result, ModelRisk):
         found = result.to_dict()
         names = list(dict.fromkeys(name for column in found.values() for name in column))
@@ -105,10 +107,8 @@ def _sheets(result: object) -> dict[str, Columns]:
 
 def pool_tables(pool: PoolFigures) -> dict[str, Columns]:
     """By the names in POOL_TABLES. The path is the first."""
-    quantiles: dict[str, list[Any]] = {}
-    for item, table in pool.quantiles.items():
-        for name, column in ({"item": [item] * len(table.times)} | table.to_dict()).items():
-            quantiles.setdefault(name, []).extend(column)
+    items = [{"item": item} for item in pool.quantiles]
+    quantiles = stacked(items, [table.to_dict() for table in pool.quantiles.values()])
     tables = table_of(pool), table_of(pool.by_year), quantiles, table_of(pool.path(0))
     return dict(zip(POOL_TABLES, tables, strict=True))
 
@@ -123,7 +123,7 @@ def groups_table(groupings: Sequence[Groups]) -> dict[str, list[Any]]:
     rows = [
         {
             "by": Tabled(groups).title,
-            "group": key if isinstance(groups.by, str) else " / ".join(map(str, key)),
+            "group": key if isinstance(groups.by, str) else group_name(key),
             "policies": groups.counts[key],
             **figure_columns(totals),
         }
