@@ -17,7 +17,6 @@ from liferisk.errors import InputError
 from liferisk.io.files import in_file
 from liferisk.io.results.tables import Columns, group_name
 from liferisk.io.runs.reader import read_check, read_run
-from liferisk.io.tables.writer import write_csv
 from liferisk.markets.market import Market
 
 
@@ -49,8 +48,7 @@ def run_capital(arguments: argparse.Namespace) -> bool:
         sheets: dict[str, Columns] = {"capital": result.to_dict(run.levels)}
         if grouped:
             sheets["contributions"] = _contributions(result, sheets["capital"]["level"])
-    for name, table in sheets.items():
-        write_csv(table, outputs.folder / f"{name}.csv")
+    outputs.write(sheets)
     inputs = {
         "market": repr(run.market),
         "engine": repr(engine or "the default"),
@@ -82,8 +80,8 @@ def run_check(arguments: argparse.Namespace) -> bool:
     say_fit(run.calibration)
     with in_file(run.inputs[0]), working("testing the scenarios"):
         result = check_scenarios(run.scenarios, run.market, **run.options)
-    table = result.to_dict()
-    write_csv(table, outputs.folder / "check.csv")
+    sheets = {"check": result.to_dict()}
+    outputs.write(sheets)
     inputs = {
         "scenarios": repr(run.scenarios),
         "market": repr(run.market),
@@ -92,5 +90,5 @@ def run_check(arguments: argparse.Namespace) -> bool:
     }
     title = f"Scenario check of {run.name or run.inputs[0].name}"
     sections = {"Scenario check": result, **fit_section(run.calibration)}
-    outputs.finish([result], {"check": table}, sections, title, inputs)
+    outputs.finish([result], sheets, sections, title, inputs)
     return result.passed

@@ -9,7 +9,6 @@ from liferisk.cli.own_contracts import own_contracts
 from liferisk.cli.unfinished import resumable
 from liferisk.io.files import as_path
 from liferisk.io.results.comparing import compare
-from liferisk.io.tables.writer import write_csv
 
 
 def run_compare(arguments: argparse.Namespace) -> bool:
@@ -29,9 +28,9 @@ def run_compare(arguments: argparse.Namespace) -> bool:
             checkpoint=folder,
             progress=progress,
         )
-    table = result.to_dict()
-    write_csv(table, outputs.folder / "comparison.csv")
+    sheets = {"comparison": result.to_dict()}
+    outputs.write(sheets)
     inputs = {"before": str(before), "after": str(after)}
     sections = {"What moved the best estimate": result}
-    outputs.finish([result], {"comparison": table}, sections, "Comparison of two runs", inputs)
+    outputs.finish([result], sheets, sections, "Comparison of two runs", inputs)
     return True

@@ -12,7 +12,7 @@ from liferisk._base.version import __version__
 from liferisk.cli.console import say, working
 from liferisk.io.files import as_path, check_writable
 from liferisk.io.results.tables import Columns
-from liferisk.io.tables.writer import write_xlsx
+from liferisk.io.tables.writer import write_csv, write_xlsx
 from liferisk.report.page import write_report
 
 # What any command may write, by its name.
@@ -46,6 +46,11 @@ class Outputs:
         self._inputs = list(inputs)
         for path in self.paths:
             check_writable(path, self._inputs)
+
+    def write(self, tables: Mapping[str, Columns]) -> None:
+        """Write each table to the CSV file of its name."""
+        for name, table in tables.items():
+            write_csv(table, self.folder / f"{name}.csv")
 
     def leave_out(self, name: str) -> None:
         """A file that turned out to have no content."""

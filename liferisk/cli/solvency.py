@@ -46,7 +46,6 @@ from liferisk.io.results.tables import (
     stacked,
 )
 from liferisk.io.runs.reader import Run, SolvencyRun, check_groupings, read_solvency
-from liferisk.io.tables.writer import write_csv
 
 _BY_GROUP = "solvency_by_group"
 _UNFINISHED = "unfinished_solvency"
@@ -77,8 +76,7 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
         labels = [{"rules": x.rules, "by": share.title} for share in shares for x in results]
         groups = [by_figure(each, "group") for share in shares for each in share.figures]
         sheets[_BY_GROUP] = stacked(labels, groups)
-    for name in tables:
-        write_csv(sheets[name], outputs.folder / f"{name}.csv")
+    outputs.write({name: sheets[name] for name in tables})
     for result, name in zip(results, files, strict=True):
         with write_errors(outputs.folder / name):
             os.replace(unfinished.path(result.basis), outputs.folder / name)

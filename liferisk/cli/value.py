@@ -34,7 +34,7 @@ from liferisk.io.results.tables import (
     tables_of,
 )
 from liferisk.io.runs.reader import Run, check_groupings, read_run
-from liferisk.io.tables.writer import check_fits_a_sheet, write_csv
+from liferisk.io.tables.writer import check_fits_a_sheet
 
 _CASH_FLOW_FILES = ("cash_flows.csv", "present_values.csv")
 _TIME_VALUE_FILE = "time_value.csv"
@@ -69,25 +69,22 @@ def run_value(arguments: argparse.Namespace) -> bool:
         write_results(result, outputs.folder / "results.json")
     groupings = [result.group_by(*grouping) for grouping in run.groupings]
     sheets = tables_of(result)
-    for name in pool_tables:
-        write_csv(sheets[name], outputs.folder / f"{name}.csv")
+    tables = {name: sheets[name] for name in pool_tables}
     if groupings:
-        sheets["groups"] = groups_table(groupings)
-        write_csv(sheets["groups"], outputs.folder / "groups.csv")
+        tables["groups"] = groups_table(groupings)
     if result.cash_flows is None:
         for name in _CASH_FLOW_FILES:
             outputs.leave_out(name)
     else:
-        for name, table in cash_flow_tables(result.cash_flows).items():
-            sheets[name] = table
-            write_csv(table, outputs.folder / f"{name}.csv")
+        tables |= cash_flow_tables(result.cash_flows)
     if isinstance(certain, InputError):
         warn_of([f"There is no time value of options and guarantees. {certain}"])
         outputs.leave_out(_TIME_VALUE_FILE)
     else:
         time_value = time_value_of_book(result, certain)
-        sheets["time_value"] = table_of(time_value.by_policy)
-        write_csv(sheets["time_value"], outputs.folder / _TIME_VALUE_FILE)
+        tables["time_value"] = table_of(time_value.by_policy)
+    outputs.write(tables)
+    sheets |= tables
     headline = Headline(result, time_value, basis_cautions(run))
     sections: dict[str, object] = {"Summary": headline, "The book": result}
     for number, groups in enumerate(groupings, start=1):
