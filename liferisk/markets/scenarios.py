@@ -212,9 +212,7 @@ class Scenarios(Spec):
             return np.array(self.group_sizes, dtype=np.int64)
         # An even size keeps a generator's antithetic pairs within one group.
         unit = 2 if len(self) >= 2 * _MOST_GROUPS else 1
-        sizes = unit * split_evenly(len(self) // unit, _MOST_GROUPS)
-        sizes[-1] += len(self) % unit
-        return sizes
+        return split_evenly(len(self), _MOST_GROUPS, unit)
 
     def _columns(self, dates: Floats) -> Integers:
         if dates.max() > self.times[-1] + _SAME_DATE:

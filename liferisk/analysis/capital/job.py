@@ -57,10 +57,6 @@ class Planner:
         return self.valuing.rescales
 
     @property
-    def policy_years(self) -> int:
-        return self.valuing.policy_years
-
-    @property
     def behaviour(self) -> Behaviour:
         return self.valuing.behaviour
 

@@ -10,6 +10,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.spec import Spec, limits_of
 from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.protocols import Acting
 from liferisk.books.columns import Coded, Column, coded, ranks, rows_by, run_starts, stable_order
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies
@@ -54,9 +55,6 @@ class Planner(Protocol):
     @property
     def rescales(self) -> bool:
         """Whether policies may be valued for one unit of their first amount."""
-
-    @property
-    def policy_years(self) -> int: ...
 
     @property
     def behaviour(self) -> Behaviour: ...
@@ -175,7 +173,7 @@ def _cut_kind(
         form_keys = [Dated(stack).per_year, *part.kinds()]
         other_keys: Sequence[object] = [*OnSchedule(stack).schedule_keys(), *part.columns.values()]
     else:
-        form_keys, other_keys = _keys(part, planner.policy_years)
+        form_keys, other_keys = _keys(part, Acting(planner.behaviour).policy_years)
     forms = ranks([*form_keys, labels], len(part))
     keys = ranks(other_keys, len(part), within=forms)
     order = stable_order(keys)

@@ -21,13 +21,6 @@ from liferisk.markets.sampling.draws import Draw, Purpose
 from liferisk.markets.sampling.paths import Paths
 
 
-class Training(NamedTuple):
-    """`paths(effort, exploring)` gives paths to fit on: by default fewer for a larger effort."""
-
-    paths: Callable[[float, bool], Paths]
-    seed: int
-
-
 class Conduct(NamedTuple):
     """A rule, or None for no exercise, and its work on a path over that of a plain projection."""
 
@@ -35,22 +28,25 @@ class Conduct(NamedTuple):
     effort: float = 1
 
 
-def conduct_of(problem: Problem, training: Training) -> Conduct:
-    """For every behaviour that needs no regression."""
+def conduct_of(problem: Problem, training: Callable[[float, bool], Paths], seed: int) -> Conduct:
+    """Find the rule of any behaviour that needs no regression.
+
+    `training(effort, exploring)` gives paths to fit on: by default fewer for a larger effort.
+    """
     behaviour, layout = problem.behaviour, problem.layout
     if not problem.exercises:
         return Conduct(None)
     if isinstance(behaviour, FixedTime):
         return Conduct(FixedPlan(Acting(behaviour).plan(layout)))
     if isinstance(behaviour, LapseRates):
-        return Conduct(lapse_rule(problem, behaviour, training.seed))
+        return Conduct(lapse_rule(problem, behaviour, seed))
     if isinstance(behaviour, Threshold):
         effort = len(layout.decisions) * (1 - layout.ends).sum() / 2
-        paths = training.paths(effort, not layout.only_ends)
-        return Conduct(fit_thresholds(problem, explore(problem, paths, training.seed)))
+        paths = training(effort, not layout.only_ends)
+        return Conduct(fit_thresholds(problem, explore(problem, paths, seed)))
     if isinstance(behaviour, BestFixedTime):
         plans = Plans(problem)
-        return Conduct(plans.best(training.paths(plans.effort, False)))
+        return Conduct(plans.best(training(plans.effort, False)))
     if isinstance(behaviour, PerfectForesight):
         plans = Plans(problem)
         return Conduct(plans.tree, plans.effort)

@@ -8,7 +8,7 @@ from typing import Annotated
 from liferisk._base.limits import POSITIVE, Maybe, Seed, Switch
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.engines.base import Engine, Problem
-from liferisk.engines.exercise.conduct import Conduct, Training, conduct_of
+from liferisk.engines.exercise.conduct import Conduct, conduct_of
 from liferisk.engines.results import Valuation
 from liferisk.engines.simulation.exact import exact_value, takes_no_paths
 from liferisk.engines.simulation.ledger import Ledger
@@ -75,7 +75,7 @@ class MonteCarlo(Engine):
         return problem.paths(replace(draw, sampling="sobol", by_period=True) if exploring else draw)
 
     def _conduct(self, problem: Problem, paths: Callable[[float, bool], Paths]) -> Conduct:
-        return conduct_of(problem, Training(paths, self.seed))
+        return conduct_of(problem, paths, self.seed)
 
     def _value(self, problem: Problem) -> Valuation:
         if takes_no_paths(problem.contract, problem.market, problem.behaviour):

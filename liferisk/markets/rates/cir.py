@@ -24,16 +24,11 @@ _SUBSTEPS_PER_YEAR = 12
 
 @dataclass(frozen=True)
 class SquareRootModel(RateModel):
-    if TYPE_CHECKING:
-
-        @property
-        def initial(self) -> float: ...
-        @property
-        def speed(self) -> float: ...
-        @property
-        def mean(self) -> float: ...
-        @property
-        def volatility(self) -> float: ...
+    if TYPE_CHECKING:  # Each subclass declares these, in its own order and with their limits.
+        initial: float
+        speed: float
+        mean: float
+        volatility: float
 
     @property
     def _random(self) -> bool:

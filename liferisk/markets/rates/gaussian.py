@@ -17,12 +17,9 @@ RateVolatility = Annotated[float, RATE_VOLATILITY]
 
 @dataclass(frozen=True)
 class GaussianModel(RateModel):
-    if TYPE_CHECKING:
-
-        @property
-        def speed(self) -> float: ...
-        @property
-        def volatility(self) -> float: ...
+    if TYPE_CHECKING:  # Each subclass declares these, in its own order and with their limits.
+        speed: float
+        volatility: float
 
     @property
     def _random(self) -> bool:

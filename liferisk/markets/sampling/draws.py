@@ -77,15 +77,16 @@ class Draw:
         else:
             groups = min(max(_FEWEST_GROUPS, self.paths // BLOCK), _MOST_GROUPS)
         unit = 2 if self.sampling == "antithetic" and self.paths >= 4 else 1
-        sizes = unit * split_evenly(self.paths // unit, groups)
-        sizes[-1] += self.paths % unit
-        return sizes
+        return split_evenly(self.paths, groups, unit)
 
 
-def split_evenly(count: int, parts: int) -> Integers:
-    """The sizes of at most `parts` parts, none empty."""
-    parts = min(parts, count)
-    return count // parts + (np.arange(parts, dtype=np.int64) < count % parts)
+def split_evenly(count: int, parts: int, unit: int = 1) -> Integers:
+    """The sizes of at most `parts` parts, none empty. All but the last are multiples of `unit`."""
+    units, rest = divmod(count, unit)
+    parts = min(parts, units)
+    sizes = unit * (units // parts + (np.arange(parts, dtype=np.int64) < units % parts))
+    sizes[-1] += rest
+    return sizes
 
 
 @functools.lru_cache(maxsize=64)
