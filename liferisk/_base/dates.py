@@ -25,7 +25,7 @@ _PART_OF_A_LABEL = re.compile(r"([0-9]{1,5}(?:[.,][0-9]{1,9})?)\s?([a-z]+)\s?")
 class Date(Limit):
     """It is kept as text, such as "2025-12-31"."""
 
-    def check(self, name: str, value: Any) -> str:
+    def check(self, name: str, value: object) -> str:
         if isinstance(value, str | datetime.date | np.datetime64):
             text = value if isinstance(value, str) else str(value)[:10]
             with suppress(ValueError):
@@ -44,7 +44,7 @@ def years_between(start: Any, end: Any) -> Floats:
     first = start.astype("datetime64[M]")
     day = start - first.astype("datetime64[D]")
 
-    def day_in(month: Any) -> Days:
+    def day_in(month: Days) -> Days:
         last = (month + 1).astype("datetime64[D]") - 1
         return np.minimum(month.astype("datetime64[D]") + day, last)
 

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Annotated, Any, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from liferisk.errors import InputError, suggestion
 
@@ -89,7 +89,7 @@ class Whole(Limit):
 
 
 class Flag(Limit):
-    def check(self, name: str, value: Any) -> bool:
+    def check(self, name: str, value: object) -> bool:
         if not isinstance(value, bool | np.bool_):
             refuse(name, value, "True or False")
         return bool(value)
@@ -99,7 +99,7 @@ class Flag(Limit):
 class Choice(Limit):
     options: tuple[str, ...]
 
-    def check(self, name: str, value: Any) -> str:
+    def check(self, name: str, value: object) -> str:
         if not isinstance(value, str) or value not in self.options:
             hint = suggestion(str(value), self.options)
             allowed = "one of " + ", ".join(map(repr, self.options))
@@ -112,7 +112,7 @@ class Instance(Limit):
     kinds: type | tuple[type, ...]
     described: str
 
-    def check(self, name: str, value: Any) -> Any:
+    def check(self, name: str, value: object) -> Any:
         if not isinstance(value, self.kinds):
             refuse(name, value, self.described)
         return value
@@ -124,7 +124,7 @@ class Maybe(Limit):
 
     limit: Limit
 
-    def check(self, name: str, value: Any) -> Any:
+    def check(self, name: str, value: object) -> Any:
         return None if value is None else self.limit.check(name, value)
 
 
@@ -213,7 +213,7 @@ def finite_array(name: str, values: Any, low: float = -math.inf) -> Floats:
     return array
 
 
-def by_year(rates: Any, years: int) -> Floats:
+def by_year(rates: ArrayLike, years: int) -> Floats:
     """A rate for each year, along the last axis. The last one given goes on."""
     given = np.atleast_1d(np.asarray(rates, dtype=np.float64))
     return given[..., np.minimum(np.arange(years), given.shape[-1] - 1)]
@@ -231,7 +231,7 @@ def in_policy_years(rates: Any, ends: Any) -> Floats:
 class Years(Number):
     """A whole number of them stays an int."""
 
-    def check(self, name: str, value: Any) -> float:
+    def check(self, name: str, value: object) -> float:
         return plain_years(super().check(name, value))
 
 

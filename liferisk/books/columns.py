@@ -36,7 +36,7 @@ class Coded:
     def __len__(self) -> int:
         return len(self.codes)
 
-    def __getitem__(self, rows: Any) -> "Coded":
+    def __getitem__(self, rows: Integers | slice) -> "Coded":
         return Coded(self.choices, self.codes[rows])
 
     def __reduce__(self) -> tuple[Any, ...]:

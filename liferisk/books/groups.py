@@ -108,7 +108,7 @@ class Groups(Displayed, Mapping[Any, Mapping[str, Estimate]]):
     _shown: tuple[str, ...] = ("value", "european", "option")
     _project: Callable[[], Mapping[Any, CashFlows]] | None = field(default=None, compare=False)
 
-    def __getitem__(self, key: Any) -> Mapping[str, Estimate]:
+    def __getitem__(self, key: object) -> Mapping[str, Estimate]:
         return self._totals[key]
 
     def __iter__(self) -> Iterator[Any]:

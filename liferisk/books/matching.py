@@ -1,10 +1,11 @@
 """Two books matched by their ids, and the books that lie between them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.limits import Integers
 from liferisk._base.spec import limits_of, unchecked
@@ -12,6 +13,7 @@ from liferisk.books.columns import Coded, Column, coded, joined, rows_by
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies, policies_of
 from liferisk.books.running.fingerprint import fingerprint
+from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.mortality.generational import GenerationalTable
 
@@ -29,7 +31,7 @@ def _column(part: Part, name: str) -> Column:
     return Coded([arguments(part.contract(0)).get(name)], np.zeros(len(part), np.int64))
 
 
-def _differ(first: Column, second: Column) -> Any:
+def _differ(first: Column, second: Column) -> NDArray[np.bool_]:
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
         return first != second
     one, other = coded(first), coded(second)
@@ -59,7 +61,7 @@ class Matching:
             new = self.after._parts[later[each[0]]].take(later_rows[each])
             yield replace(old, positions=new.positions), new
 
-    def _with(self, parts: list[Part], labels: Any) -> Policies:
+    def _with(self, parts: list[Part], labels: Mapping[str, Column]) -> Policies:
         """The later book, with these parts in place of the policies that were there before."""
         fresh = self.after._take(self.added)._parts
         parts += [replace(part, positions=self.added[part.positions]) for part in fresh]
@@ -88,7 +90,7 @@ class Matching:
             return new
         names = [name for name in _ASSUMPTIONS if name in limits_of(type(new.template))]
 
-        def mixed(row: int) -> Any:
+        def mixed(row: int) -> Contract:
             own = {name: self._dated(getattr(old.contract(row), name)) for name in names}
             return unchecked(new.contract(row), own) if own else new.contract(row)
 

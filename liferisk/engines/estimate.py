@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from liferisk._base.display import Table, as_html
 from liferisk._base.limits import Floats, Integers
@@ -41,16 +42,16 @@ class Estimate:
     def _noises(self) -> Floats | None:
         return self._noise
 
-    def __add__(self, other: Any) -> "Estimate":
+    def __add__(self, other: "Estimate | Amount") -> "Estimate":
         return self._plus(1.0, other, 1.0)
 
-    def __sub__(self, other: Any) -> "Estimate":
+    def __sub__(self, other: "Estimate | Amount") -> "Estimate":
         return self._plus(1.0, other, -1.0)
 
-    def __rsub__(self, other: Any) -> "Estimate":
+    def __rsub__(self, other: "Estimate | Amount") -> "Estimate":
         return self._plus(-1.0, other, 1.0)
 
-    def _plus(self, own_sign: float, other: Any, sign: float) -> "Estimate":
+    def _plus(self, own_sign: float, other: "Estimate | Amount", sign: float) -> "Estimate":
         if _is_plain(other):
             other = Estimate(other, 0.0)
         if not isinstance(other, Estimate):
@@ -119,7 +120,7 @@ class Estimate:
         }
 
 
-def _is_plain(operand: Any) -> bool:
+def _is_plain(operand: object) -> bool:
     return isinstance(operand, numbers.Real | np.ndarray)
 
 
@@ -217,7 +218,7 @@ def lengthened(figure: Estimate, length: int) -> Estimate:
     return Estimate(np.pad(figure.value, more), np.pad(figure.standard_error, more), longer_noise)
 
 
-def require_finite(*figures: Any) -> None:
+def require_finite(*figures: ArrayLike) -> None:
     # A NaN fails the comparison too.
     if not all(np.abs(figure).max(initial=0) < 1e150 for figure in figures):
         raise InputError(
@@ -253,7 +254,7 @@ class Estimator:
     Every figure gets the same linear correction, so identities between figures stay exact.
     """
 
-    def __init__(self, sizes: Any, controls: Sequence[tuple[Floats, float]] = ()) -> None:
+    def __init__(self, sizes: Integers, controls: Sequence[tuple[Floats, float]] = ()) -> None:
         """Each control comes with its magnitude, to tell its spread from rounding."""
         self._fit = fit = group_fit(sizes, len(controls))
         for control, magnitude in controls:

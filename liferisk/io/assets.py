@@ -94,7 +94,7 @@ def read_assets(
 class _Headers:
     """read_assets' `columns` and `ignore`."""
 
-    def __init__(self, columns: Any, ignore: Any) -> None:
+    def __init__(self, columns: object, ignore: object) -> None:
         mapping = Maybe(Keyed(_TEXT, _TEXT, or_empty=True)).check("columns", columns) or {}
         self._mapped: dict[str, str] = {}
         for header, name in mapping.items():

@@ -15,6 +15,7 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.headers import header_key
+from liferisk._base.limits import Floats
 from liferisk._base.spec import limits_of
 from liferisk.books.templates.building import required_arguments
 from liferisk.books.templates.cells import plain_text
@@ -36,7 +37,10 @@ from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.specs import public_specs
 from liferisk.io.tables.cells import MOST_BYTES
 from liferisk.io.tables.workbooks import Workbook, is_workbook
-from liferisk.io.volatilities.reader import read_volatilities
+from liferisk.io.volatilities.reader import VolatilityQuotes, read_volatilities
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets import Asset
 
 _MOST_QUESTIONS = 5
 _OFFER = re.compile(r"""\b(\w+)=("[^"]*"|True|False|-?\d+(?:\.\d+)?|\{[^{}]*\}|\[[^][]*\])""")
@@ -61,7 +65,7 @@ class Inspection(Displayed):
         return [f"{self.path.name} holds {self.kind}.", *self.content, *remarks, *run_file]
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, Mapping):
         keys = (key if re.fullmatch(r"[A-Za-z_]+", key) else _toml(key) for key in value)
         return "{ " + ", ".join(map("{} = {}".format, keys, map(_toml, value.values()))) + " }"
@@ -81,7 +85,7 @@ def _life_table(table: Any) -> list[Block]:
     return [Table(rows), *(["It has select rates too."] if table.select else [])]
 
 
-def _curve(curve: Any) -> list[Block]:
+def _curve(curve: Curve) -> list[Block]:
     first, last = curve.maturities[0], curve.maturities[-1]
     terms = sorted({first, *(term for term in _SHOWN_TERMS if first < term < last), last})
     spots = [f"{100 * rate:.4f} %" for rate in curve.spot(terms)]
@@ -92,7 +96,7 @@ def _curve(curve: Any) -> list[Block]:
     return [f"This is its curve {curve.origin.name!r}{day}. The key `name` chooses another.", table]
 
 
-def _scenarios(given: Any) -> list[Block]:
+def _scenarios(given: Scenarios) -> list[Block]:
     at = np.unique([1, len(given.times) // 2, len(given.times) - 1])
     series = {"discount factor": given.discount, "fund": given.fund, **(given.indices or {})}
     rows = [
@@ -101,8 +105,8 @@ def _scenarios(given: Any) -> list[Block]:
     return [repr(given)[1:-1], Table([["years", *(f"{t:.4g}" for t in given.times[at])], *rows])]
 
 
-def _volatilities(quotes: Any) -> list[Block]:
-    def span(numbers: Any) -> str:
+def _volatilities(quotes: VolatilityQuotes) -> list[Block]:
+    def span(numbers: Floats) -> str:
         return f"{min(numbers):g} to {max(numbers):g}"
 
     return [
@@ -112,7 +116,7 @@ def _volatilities(quotes: Any) -> list[Block]:
     ]
 
 
-def _assets(assets: Any) -> list[Block]:
+def _assets(assets: list[Asset]) -> list[Block]:
     counts = Counter(type(asset).__name__ for asset in assets)
     return [Table([["type", "rows"], *([name, f"{count:,}"] for name, count in counts.items())])]
 
@@ -169,7 +173,7 @@ class _Kind:
         return Inspection(path, self.name, content, _table(self.table, source), remarks)
 
 
-def _likeliest_contract(keys: list[str]) -> Any:
+def _likeliest_contract(keys: list[str]) -> type:
     """The built-in one with most of these among its arguments, and then the fewest lacking."""
     kinds = [kind for kind in public_specs().values() if issubclass(kind, Contract)]
     return max(kinds, key=lambda x: (len(set(keys) & set(limits_of(x))), -len(_lacking(x, keys))))

@@ -158,7 +158,7 @@ def _pairs(data: Mapping[str, Any]) -> list[tuple[Any, Any]]:
     return pairs
 
 
-def _own_argument(data: object, where: str, kind: Any, name: str) -> Any:
+def _own_argument(data: object, where: str, kind: type, name: str) -> Any:
     """A field with no limit. One that is annotated as a number must hold one, of any kind."""
     limit = implied_limit(kind, name)
     if isinstance(limit.limit if isinstance(limit, Maybe) else limit, Number | Whole):

@@ -1,7 +1,5 @@
 """Black's formula, which options on funds and on bonds share."""
 
-from typing import Any
-
 import numpy as np
 
 from liferisk._base.limits import LONGEST_TERM, Choice, Floats, Number
@@ -10,7 +8,7 @@ KIND = Choice(("call", "put"))
 MATURITY = Number(0, LONGEST_TERM, above_low=True)
 
 
-def black_put(forward: Any, strike: Any, variance: Any) -> Floats:
+def black_put(forward: Floats | float, strike: Floats | float, variance: Floats | float) -> Floats:
     """The expectation of (strike - F)+, where log F has the given variance."""
     from scipy.special import ndtr
 
@@ -19,7 +17,9 @@ def black_put(forward: Any, strike: Any, variance: Any) -> Floats:
     return np.maximum(strike * ndtr(score + spread / 2) - forward * ndtr(score - spread / 2), 0)
 
 
-def bachelier_call(forward: Any, strike: Any, spread: Any) -> Floats:
+def bachelier_call(
+    forward: Floats | float, strike: Floats | float, spread: Floats | float
+) -> Floats:
     """The expectation of (F - strike)+, where F is normal with the standard deviation `spread`."""
     from scipy.special import ndtr
 

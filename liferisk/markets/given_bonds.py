@@ -1,14 +1,12 @@
 """The bond prices of a scenario set: their checks, and the curve between their maturities."""
 
-from typing import Any
-
 import numpy as np
 
 from liferisk._base.limits import MARKET_RATE, Floats, Integers, finite_array, refuse
 from liferisk.errors import InputError
 
 
-def checked_maturities(given: Any) -> Floats:
+def checked_maturities(given: object) -> Floats:
     terms = np.array(finite_array("bond_maturities", given), ndmin=1)
     if (
         terms.ndim != 1
@@ -20,7 +18,7 @@ def checked_maturities(given: Any) -> Floats:
     return terms
 
 
-def checked_prices(given: Any, terms: Floats, paths: int, dates: int) -> Floats:
+def checked_prices(given: object, terms: Floats, paths: int, dates: int) -> Floats:
     """A copy. One path alone stands for every path."""
     prices, shape = finite_array("bond_prices", given), (paths, dates, len(terms))
     if prices.shape not in (shape, shape[1:], (1, *shape[1:])):

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -23,7 +22,7 @@ class Name(Limit):
     def __init__(self, *taken: str) -> None:
         self.taken = taken
 
-    def check(self, name: str, value: Any) -> str:
+    def check(self, name: str, value: object) -> str:
         if not isinstance(value, str) or not _NAME.fullmatch(value):
             refuse(name, value, 'a name such as "property", of letters, digits, spaces and hyphens')
         if value in self.taken:
@@ -37,7 +36,7 @@ INDEX_NAME = Name(FUND, RATES)
 class _PairOfNames(Limit):
     """A run file writes a pair as text, with a comma."""
 
-    def check(self, name: str, value: Any) -> Pair:
+    def check(self, name: str, value: object) -> Pair:
         pair = [part.strip() for part in value.split(",")] if isinstance(value, str) else value
         if not isinstance(pair, tuple | list) or len(pair) != 2 or pair[0] == pair[1]:
             refuse(name, value, 'two different names, such as ("fund", "property")')
@@ -51,7 +50,7 @@ CORRELATIONS = Keyed(_PairOfNames(), Number(-1, 1, fraction=True), or_empty=True
 class Mix(Limit):
     """One name, or weights by name that add up to 1. A cell may hold "fund=0.6; property=0.4"."""
 
-    def check(self, name: str, value: Any) -> str | Frozen:
+    def check(self, name: str, value: object) -> str | Frozen:
         if isinstance(value, str) and "=" in value:
             value = self._parsed(name, value)
         if not isinstance(value, Mapping | list):

@@ -52,7 +52,7 @@ from liferisk.mortality.risk import MortalityRisk
 class Rates(Limit):
     """A constant rate, a curve or a rate model."""
 
-    def check(self, name: str, value: Any) -> Any:
+    def check(self, name: str, value: object) -> Any:
         if isinstance(value, Curve | RateModel):
             return value
         if not np.isscalar(value):

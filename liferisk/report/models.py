@@ -2,7 +2,6 @@
 
 import datetime
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -46,7 +45,7 @@ def parameter_label(name: str) -> str:
     return _PARAMETERS.get(name, spaced(name))
 
 
-def setting_in_words(setting: Any, name: str = "") -> str:
+def setting_in_words(setting: object, name: str = "") -> str:
     match setting:
         case None:
             return "none"
@@ -76,7 +75,7 @@ def _life_table(table: LifeTable) -> str:
     return text
 
 
-def in_words(model: Any) -> str:
+def in_words(model: object) -> str:
     """Its kind, and in brackets its parameters. A model's curve is told of elsewhere."""
     match model:
         case Curve():
@@ -120,5 +119,5 @@ def curve_name(curve: Curve) -> str:
     return f"{text}, with a volatility adjustment" if origin and origin.adjusted else text
 
 
-def spot(curve: Any, years: float) -> str:
+def spot(curve: Curve, years: float) -> str:
     return percent(float(curve.discount(years)) ** (-1 / years) - 1, 3)

@@ -27,7 +27,7 @@ from liferisk.analysis.capital.result import Capital
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.protocols import Acting
 from liferisk.books.groups import grouping
-from liferisk.books.policies import Policies, as_policies
+from liferisk.books.policies import GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Progress
 from liferisk.books.valuing.branches import warn_of_idle_branches
@@ -69,7 +69,7 @@ def capital(
     by: str | Sequence[str] | None = None,
     start: float = 0.0,
     state: Mapping[str, float] | None = None,
-    template: Any = None,
+    template: GivenTemplate = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Capital:

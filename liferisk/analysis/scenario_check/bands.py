@@ -1,9 +1,10 @@
 """Means over the scenarios, with confidence bands that allow for skewed samples."""
 
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats
 from liferisk.engines.estimate import require_finite
@@ -29,7 +30,7 @@ class Repricing:
     items: tuple[str, ...] = ()
 
     @property
-    def within(self) -> Any:
+    def within(self) -> NDArray[np.bool_]:
         return (self.lower <= self.expected) & (self.expected <= self.upper)
 
     @property

@@ -121,7 +121,7 @@ def check_scenarios(
 
 
 def _swaptions(
-    scenarios: Scenarios, rates: RateModel, given: Any, untested: list[str]
+    scenarios: Scenarios, rates: RateModel, given: object, untested: list[str]
 ) -> list[Swaption]:
     if given is not None:
         return given_swaptions(scenarios, rates, given)

@@ -144,7 +144,7 @@ class Derived:
         self.table = replace(table, headers=headers, columns=[*table.columns, Numeric(numbers)])
         self.roles.arguments[at], self.parsers[at] = header_key(GIVES[name]), Parser()
 
-    def _refuse(self, name: str, rows: Mask, fault: str, shown: Any = None) -> None:
+    def _refuse(self, name: str, rows: Mask, fault: str, shown: Days | None = None) -> None:
         for row in np.flatnonzero(rows).tolist():
             header = self.table.headers[self.roles.extract[name]]
             message = fault if shown is None else f"{shown[row]} {fault}"

@@ -130,7 +130,7 @@ def _ask_for_order(table: Columns, at: int, cell: str, rows: Mask) -> None:
     table.problems.raise_any()
 
 
-def _tried(cell: Any, reader: CellReader) -> _Reading | str | None:
+def _tried(cell: object, reader: CellReader) -> _Reading | str | None:
     """None for an empty cell, and the fault for a bad one."""
     try:
         return _reading(text) if (text := reader.text(cell)) else None

@@ -80,7 +80,7 @@ def _work(job: Callable[[Task], Done], tasks: Sequence[Task]) -> list[Done]:
     return list(dispatched(job, tasks, len(tasks), None))
 
 
-def _itself(job: Any) -> Any:
+def _itself(job: Done) -> Done:
     return job
 
 

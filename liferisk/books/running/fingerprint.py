@@ -24,7 +24,7 @@ class _Digests:
         # An object is held with its digest, so that no other can take its id.
         self._known: dict[int, tuple[Any, str]] = {}
 
-    def of(self, item: Any) -> str:
+    def of(self, item: object) -> str:
         if isinstance(item, _PLAIN):
             return repr(item)
         if id(item) not in self._known:
@@ -70,7 +70,7 @@ class _Digests:
             return [repr(item)]
 
 
-def _is_written(name: str, member: Any) -> bool:
+def _is_written(name: str, member: object) -> bool:
     """Whether a class's member is a method or a constant that its author wrote."""
     if name.startswith(("__", "_abc")) and name not in ("__call__", "__post_init__"):
         return False
@@ -97,6 +97,6 @@ def _globals(function: types.FunctionType) -> dict[str, Any]:
     return found
 
 
-def fingerprint(*inputs: Any) -> str:
+def fingerprint(*inputs: object) -> str:
     """The number of threads does not count."""
     return _Digests().of([__version__, *inputs])

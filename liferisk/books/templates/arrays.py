@@ -27,7 +27,7 @@ def library_of(thing: object) -> str:
     return type(thing).__module__.partition(".")[0]
 
 
-def cells_of(header: Any, column: Any) -> Cells:
+def cells_of(header: object, column: Any) -> Cells:
     library = library_of(column)
     if library == "pyarrow" and hasattr(column, "null_count"):
         return _from_arrow(column)
@@ -136,7 +136,7 @@ def _cleaned(items: Sequence[Any]) -> list[Any]:
     return list(map(str.strip if is_text(items) else _cell, items))
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     if isinstance(value, float):
         return float(value) if value == value else ""
     if isinstance(value, int):

@@ -103,7 +103,7 @@ class Assembly:
         return Part(template, self._positions[rows], _varying(columns))
 
 
-def _nature(value: Any) -> Any:
+def _nature(value: object) -> object:
     """The type of a value that a column can hold. Whatever shapes a contract is one of a kind."""
     if isinstance(value, Mortality):
         return Mortality
@@ -171,7 +171,7 @@ def counted(part: Part, counts: Floats, table: Columns, header: str) -> list[Par
     return parts
 
 
-def _amounts(spec: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _amounts(spec: Spec, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name in money_in(spec):
         amount = getattr(spec, name)
         if money_in(amount):
@@ -207,7 +207,7 @@ def _joined(parts: Sequence[Part]) -> Part:
     return Part(first.contract(0), positions[order], _varying(columns))
 
 
-def _filled(part: Part, name: str, value: Any) -> Column:
+def _filled(part: Part, name: str, value: object) -> Column:
     if name in part.columns:
         return part.columns[name]
     if type(value) in (bool, int, float):

@@ -73,7 +73,7 @@ def multiplied(spec: Any, count: float) -> Any:
     return _made(spec, changes)
 
 
-def _held(start: Start, chosen: Any, has_values: bool, owner: str) -> Start:
+def _held(start: Start, chosen: object, has_values: bool, owner: str) -> Start:
     """What the nested argument `owner` starts from in one row."""
     if start is BAD or not isinstance(start, _STARTS):
         return BAD if start is BAD else chosen

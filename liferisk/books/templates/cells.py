@@ -41,14 +41,14 @@ class Columns:
 class Unchecked(Limit):
     """Stands in where an argument of a user's own contract has no limit."""
 
-    def check(self, name: str, value: Any) -> Any:
+    def check(self, name: str, value: object) -> Any:
         return value
 
 
 class Parser:
     """Reads the cells of one column. Their limit judges what it gives."""
 
-    def value(self, cell: Any, limit: Limit) -> Any:
+    def value(self, cell: object, limit: Limit) -> Any:
         return parse_plain(cell, limit)
 
     def numbers(self, cells: Cells, limit: Number | Whole) -> Floats | None:
@@ -59,11 +59,11 @@ class Parser:
 class CellReader:
     """Reads cells that hold values already. The readers of files extend it to written numbers."""
 
-    def text(self, cell: Any) -> str:
+    def text(self, cell: object) -> str:
         """A cell that identifies or chooses something."""
         return plain_text(cell)
 
-    def label(self, cell: Any) -> Any:
+    def label(self, cell: object) -> Any:
         """A cell that is kept for grouping."""
         is_number = isinstance(cell, int | float) and cell - cell == 0
         return cell if is_number else plain_text(cell)
@@ -86,7 +86,7 @@ class CellReader:
         return dict.fromkeys(limits, Parser())
 
 
-def plain_text(cell: Any) -> str:
+def plain_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e16:
         return str(int(cell))
     return str(cell)
@@ -97,11 +97,11 @@ def shortened(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def is_none(cell: Any) -> bool:
+def is_none(cell: object) -> bool:
     return isinstance(cell, str) and cell.casefold() == "none"
 
 
-def parse_plain(cell: Any, limit: Limit) -> Any:
+def parse_plain(cell: object, limit: Limit) -> Any:
     """Switches and choices are read from words. Anything else is left for its limit to judge."""
     if isinstance(limit, Maybe):
         return None if is_none(cell) else parse_plain(cell, limit.limit)

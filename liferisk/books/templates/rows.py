@@ -60,7 +60,7 @@ class _Words(Parser):
     def __init__(self, read: Callable[[Any, Limit], Any]) -> None:
         self._read = read
 
-    def value(self, cell: Any, limit: Limit) -> Any:
+    def value(self, cell: object, limit: Limit) -> Any:
         return self._read(cell, limit)
 
     def numbers(self, cells: Cells, limit: Limit) -> None:
@@ -144,10 +144,10 @@ def _learn_own_contracts(table: Columns, names: ColumnNames) -> None:
 
 
 def _starts(table: Columns, roles: Roles, templates: Templates, reader: CellReader) -> Coded:
-    def chosen(cell: Any, limit: Limit) -> Start:
+    def chosen(cell: object, limit: Limit) -> Start:
         return cell if isinstance(cell, Contract) else templates.choices.pick(reader.text(cell))
 
-    def same_as_template(cell: Any, limit: Limit) -> None:
+    def same_as_template(cell: object, limit: Limit) -> None:
         named = cell if isinstance(cell, Contract) else CLASSES.get(plain_text(cell))
         if named is not None and named is not type(templates.single):
             raise InputError(
@@ -167,7 +167,7 @@ def _starts(table: Columns, roles: Roles, templates: Templates, reader: CellRead
 
 
 def _chosen(
-    cell: Any, limit: Limit, tables: Choices | None, reader: CellReader, header: str
+    cell: object, limit: Limit, tables: Choices | None, reader: CellReader, header: str
 ) -> Any:
     """The Spec, or the class of one, that a cell holds or names."""
     if isinstance(cell, Spec):
@@ -206,7 +206,7 @@ def _of_one_shape(
     return Assembly(table, rows, starts, values, arguments.limits, headers).parts()
 
 
-def _with_limit(parser: Parser, limit: Limit, cell: Any, _: Limit) -> Any:
+def _with_limit(parser: Parser, limit: Limit, cell: object, _: Limit) -> Any:
     return parser.value(cell, limit)
 
 

@@ -1,6 +1,6 @@
 """What the rows of a book start from, and the arguments that each such start has."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
 from liferisk._base.headers import folded, header_key
@@ -67,7 +67,7 @@ class Choices:
 class Templates:
     """read_policies' `template` and `mortality`. With one template, there are no `choices`."""
 
-    def __init__(self, template: Any, mortality: Any = None) -> None:
+    def __init__(self, template: object, mortality: object = None) -> None:
         self.single: Contract | None = None
         self.choices = Choices(CLASSES, "a type of contract, as it must be with no template")
         if isinstance(template, Mapping):
@@ -107,7 +107,7 @@ def kind_of(start: Start) -> type:
     return start if isinstance(start, type) else type(start)
 
 
-def shape_of(start: Start) -> Any:
+def shape_of(start: Start) -> Hashable:
     """Starts of one shape have the same Arguments."""
     if isinstance(start, type):
         return start
@@ -148,7 +148,7 @@ def _arguments(start: Start, prefix: str, may_be_bare: bool) -> Iterator[tuple[s
                 yield from _arguments(kind, f"{name}.", is_bare)
 
 
-def _choices(name: str, given: Any, limit: Instance) -> Choices:
+def _choices(name: str, given: object, limit: Instance) -> Choices:
     if not isinstance(given, Mapping) or not given:
         refuse(name, given, "a dict with an item for each value of its column")
     things = {

@@ -159,7 +159,7 @@ def told_apart(cells: Sequence[Any]) -> Coded:
     return Coded(list(distinct.values()), codes)
 
 
-def _is_key(cell: Any) -> bool:
+def _is_key(cell: object) -> bool:
     return type(cell) in (str, int) or (type(cell) is float and cell != 0)  # As 0.0 == -0.0.
 
 

@@ -1,7 +1,5 @@
 """Which of a behaviour's branches each policy of a book has."""
 
-from typing import Any
-
 import numpy as np
 
 from liferisk._base.limits import Integers, refuse
@@ -15,7 +13,7 @@ from liferisk.engines.value import warn_if_idle
 from liferisk.errors import InputError, suggestion
 
 
-def _as_text(key: Any) -> str:
+def _as_text(key: object) -> str:
     """A file's cells and a run file's keys are text, so 7, 7.0 and "7" are one key."""
     return str(key).lower() if isinstance(key, bool) else plain_text(key).strip()
 

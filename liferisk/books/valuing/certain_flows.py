@@ -1,7 +1,5 @@
 """The exact valuation of a chunk of policies that take no paths, whatever their dates."""
 
-from typing import Any
-
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
@@ -13,6 +11,7 @@ from liferisk.books.columns import ranks, rows_by, run_starts, stable_order
 from liferisk.books.parts import Part
 from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.outcome import NET, Outcome
+from liferisk.contracts.base import Contract
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.layout import EXPENSES, Flow, years_of
@@ -95,7 +94,7 @@ def _project(
     return present
 
 
-def _projector(leaders: Any, per_year: int, market: Market, staying: Floats) -> Projector:
+def _projector(leaders: Contract, per_year: int, market: Market, staying: Floats) -> Projector:
     periods: Integers = Dated(leaders).periods
     parts, phases = np.unique(Dated(leaders).part_gone.ravel(), return_inverse=True)
     dates = np.maximum(np.arange(periods.max() + 1) - parts[:, None], 0) / per_year

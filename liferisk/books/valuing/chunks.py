@@ -77,7 +77,7 @@ class Cut(NamedTuple):
         return np.add.reduceat(np.bincount(self.places), starts).tolist()
 
 
-def amounts_of(spec: Any, prefix: str = "") -> Iterator[str]:
+def amounts_of(spec: Spec, prefix: str = "") -> Iterator[str]:
     """The dotted names of the arguments that are money, and are given."""
     for name in money_in(spec):
         if isinstance(value := getattr(spec, name), Spec):
@@ -115,7 +115,7 @@ def _for_one_unit(part: Part) -> tuple[Part, Floats]:
     return replace(part, columns={**part.columns, **columns}), np.broadcast_to(scales, len(part))
 
 
-def _own_unit(contract: Any) -> tuple[Contract, float]:
+def _own_unit(contract: Contract) -> tuple[Contract, float]:
     amounts = (getattr(contract, name) for name in money_in(contract))
     scale = next((x for x in amounts if not isinstance(x, Spec) and x), 0)
     unit = in_units_of(contract, scale) if scale > 0 else None
@@ -134,7 +134,7 @@ def _own_for_one_unit(part: Part) -> tuple[Part, Floats]:
     return replace(part, columns={WHOLE: column}), np.array(scales)[whole.codes]
 
 
-def form_of(stack: Any, policy_years: int) -> list[Any]:
+def form_of(stack: Contract, policy_years: int) -> list[Any]:
     """What decides the layout, and the rule of a behaviour that tells so many years apart."""
     return [*Stacked(stack).form(), np.minimum(Simulated(stack).elapsed, policy_years)]
 

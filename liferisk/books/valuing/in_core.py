@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from liferisk.books.valuing.chunks import Chunk, Pace, walk_starts
 from liferisk.books.valuing.outcome import NET, Outcome, kept_groups
 from liferisk.books.valuing.recipes import legs_of, recipe_of
 from liferisk.books.valuing.tiles import BookPaths, Tiling, tiled, tiling_of
+from liferisk.contracts.base import Contract
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.protocols import Simulated, Stacked
 from liferisk.engines.base import Problem
@@ -231,7 +231,7 @@ def _for_all(rows: Floats, count: int) -> Floats:
     return np.broadcast_to(rows, (count, rows.shape[1]))
 
 
-def hazards_of(units: Part, stack: Any, dates: Floats) -> Floats:
+def hazards_of(units: Part, stack: Contract, dates: Floats) -> Floats:
     """By unit and period."""
     table = np.zeros((len(units), len(dates) - 1))
     if getattr(stack, "mortality", None) is None:

@@ -1,10 +1,11 @@
 """A contract's figures as multiples of its flows' present values, for the core."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
+from liferisk.contracts.base import Contract
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Layout
 from liferisk.contracts.protocols import Simulated
@@ -37,7 +38,7 @@ def legs_of(layout: Layout, walks: int, apart: bool) -> Integers:
     return legs
 
 
-def recipe_of(stack: Any, layout: Layout, market: Market | None) -> Recipe:
+def recipe_of(stack: Contract, layout: Layout, market: Market | None) -> Recipe:
     """With a `market`, the controls too. The contract's formulas are linear, so with imaginary
     present values their imaginary parts are the multiples and their real parts the constants."""
     count = len(layout.flows)

@@ -1,11 +1,9 @@
 """The exercise boundary: where the best action is worth just as much as holding on."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk.contracts.protocols import Gridded
 from liferisk.engines.base import Problem
 from liferisk.engines.grid.mesh import Mesh
@@ -40,7 +38,7 @@ def boundary_points(
     share = left[crosses] / (left[crosses] - right[crosses])
     before, after = places[..., :-1][crosses], places[..., 1:][crosses]
 
-    def between(values: Floats, first: Any, second: Any) -> Floats:
+    def between(values: Floats, first: Integers, second: Integers) -> Floats:
         return values[..., first] + share * (values[..., second] - values[..., first])
 
     state = dict(

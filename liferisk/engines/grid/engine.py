@@ -1,7 +1,7 @@
 """The Grid engine."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
 from typing import Annotated, Any
@@ -81,7 +81,7 @@ def default_tolerance(problem: Problem, solution: Solution) -> float:
     return _DEFAULT_SHARE * max(abs(solution.value), np.abs(problem.layout.initial).max(initial=0))
 
 
-def by_figure(estimates: Any) -> dict[str, Any]:
+def by_figure(estimates: Iterable[Estimate]) -> dict[str, Any]:
     return dict(zip(("european", "estimate", "option"), estimates, strict=True))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting, Lapsing
+from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import OnSchedule, Simulated
 from liferisk.engines.base import Problem
 from liferisk.engines.exercise.conduct import Conduct, lapse_rule
@@ -19,7 +20,7 @@ from liferisk.markets.sampling.paths import Paths
 from liferisk.markets.scenarios import Scenarios
 
 
-def takes_no_paths(contract: Any, market: Market | Scenarios, behaviour: Behaviour) -> bool:
+def takes_no_paths(contract: Contract, market: Market | Scenarios, behaviour: Behaviour) -> bool:
     """Whether neither what is paid nor who leaves depends on the market, which is a model."""
     if not (Simulated(contract).is_scheduled and isinstance(market, Market)):
         return False

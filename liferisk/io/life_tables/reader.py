@@ -128,7 +128,7 @@ def _sheets_for(names: list[str], wanted: Wanted) -> list[str]:
     return [name for name in names if has_words(name, wanted.year or "")] or names
 
 
-def _label(name: str, value: Any) -> str | None:
+def _label(name: str, value: object) -> str | None:
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, str | numbers.Real):

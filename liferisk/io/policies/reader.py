@@ -15,7 +15,7 @@ from liferisk.books.templates.rows import read_rows
 from liferisk.books.templates.starts import Templates
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
-from liferisk.io.files import as_path, read_bytes
+from liferisk.io.files import FilePath, as_path, read_bytes
 from liferisk.io.policies.parquet import is_parquet, parquet_columns
 from liferisk.io.policies.prophet import without_prophet_marks
 from liferisk.io.tables import cells as limits
@@ -99,7 +99,11 @@ def _require_one_date(templates: Templates, date: str | None) -> None:
 
 
 def file_columns(
-    path: Any, names: ColumnNames, sheet: str | None, delimiter: str | None, encoding: str | None
+    path: FilePath,
+    names: ColumnNames,
+    sheet: str | None,
+    delimiter: str | None,
+    encoding: str | None,
 ) -> Columns:
     def fits(grid: Sheet) -> bool:
         return find_header(grid, names.has_argument) is not None

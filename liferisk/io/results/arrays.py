@@ -4,7 +4,7 @@ import base64
 import json
 import math
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,11 +28,11 @@ _SAMPLE_BYTES = 2**12
 _BYTES_FOR_A_JSON_ITEM = 100.0
 
 
-def to_json(data: Any) -> str:
+def to_json(data: object) -> str:
     return json.dumps(data, allow_nan=False, separators=(",", ":"))
 
 
-def json_pieces(data: Any) -> Iterator[str]:
+def json_pieces(data: object) -> Iterator[str]:
     """Data that may hold arrays, in pieces, so that a large book is never held twice."""
     if isinstance(data, np.ndarray):
         yield f'{{"dtype":"{data.dtype.name}","shape":{to_json(data.shape)},"zlib":['
@@ -67,7 +67,7 @@ def _blocks(array: NDArray[Any]) -> Iterator[bytes]:
             yield zlib.compress(block, 1 if is_worthwhile else 0)
 
 
-def as_bytes(cells: Any) -> NDArray[np.uint8]:
+def as_bytes(cells: Sequence[object]) -> NDArray[np.uint8]:
     """A long list of text and numbers as an array, so that it is compressed too."""
     return np.frombuffer(to_json(cells).encode(), dtype=np.uint8)
 
@@ -87,7 +87,9 @@ class Unpacker:
         self._bytes += size
         require_memory(self._bytes, f"Unpacking it as far as {where}")
 
-    def array(self, data: Any, where: str, *dtypes: str, shape: Any = None) -> NDArray[Any]:
+    def array(
+        self, data: Any, where: str, *dtypes: str, shape: Sequence[int | None] | None = None
+    ) -> NDArray[Any]:
         """It has one of the `dtypes`, and any `shape` given, in which None is any length."""
         check_outline(data, {"dtype": str, "shape": list, "zlib": list}, where)
         found = data["shape"]
@@ -170,7 +172,7 @@ def no_constant(name: str) -> None:
     raise ValueError(f"{name} is not a number")
 
 
-def checked_cells(cells: Any, where: str, count: int, *kinds: type) -> list[Any]:
+def checked_cells(cells: object, where: str, count: int, *kinds: type) -> list[Any]:
     if not isinstance(cells, list) or len(cells) != count:
         raise InputError(f"{where} must be a list of {count:,} entries.")
     if not set(map(type, cells)) <= set(kinds):
@@ -178,7 +180,7 @@ def checked_cells(cells: Any, where: str, count: int, *kinds: type) -> list[Any]
     return cells
 
 
-def check_outline(data: Any, outline: Mapping[str, Any], where: str) -> None:
+def check_outline(data: object, outline: Mapping[str, Any], where: str) -> None:
     if not isinstance(data, dict):
         raise InputError(f"{where} must be an object with {', '.join(outline)}.")
     check_keys(data, outline, where)

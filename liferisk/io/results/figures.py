@@ -1,9 +1,10 @@
 """A book's figures and cash flows in a stored result of format 2."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.resources import require_memory
@@ -128,12 +129,14 @@ def check_not_negative(error: Floats, where: str) -> None:
         raise InputError(f"{where}.standard_error holds a negative number.")
 
 
-def unpacked_numbers(data: Any, where: str, shape: Any, unpacker: Unpacker) -> Floats:
+def unpacked_numbers(
+    data: object, where: str, shape: Sequence[int | None], unpacker: Unpacker
+) -> Floats:
     numbers = unpacker.array(data, where, "float64", shape=shape)
     _check_range(numbers, where)
     return numbers
 
 
-def _check_range(numbers: Any, where: str) -> None:
+def _check_range(numbers: NDArray[np.number], where: str) -> None:
     if max(float(numbers.max()), -float(numbers.min())) > _LARGEST:
         raise InputError(f"{where} holds a number that is out of range.")

@@ -47,7 +47,7 @@ def listed_figure(data: Any, where: str, count: int) -> ByPolicy:
     )
 
 
-def _numbers(cells: Any, where: str, count: int) -> Floats:
+def _numbers(cells: object, where: str, count: int) -> Floats:
     if not all(abs(number) < 1e300 for number in checked_cells(cells, where, count, float, int)):
         raise InputError(f"{where} holds a number that is out of range.")
     return np.array(cells, dtype=np.float64)

@@ -64,7 +64,7 @@ class Packer:
                 refuse(f"{kind.__name__}'s {name}", value, f"{allowed}, for JSON to hold it")
         return _OWN + kind.__name__
 
-    def plain(self, item: Any, level: int = 0) -> Any:
+    def plain(self, item: object, level: int = 0) -> object:
         """An argument, with a reference in place of each object."""
         if isinstance(item, Spec):
             return {"object": self.place(item, level)}
@@ -75,7 +75,7 @@ class Packer:
         return item.item() if isinstance(item, np.generic) else item
 
 
-def _is_storable(item: Any) -> bool:
+def _is_storable(item: object) -> bool:
     if isinstance(item, tuple):
         return type(item) is tuple and all(map(_is_storable, item))
     item = item.item() if isinstance(item, np.number | np.bool_) else item
@@ -96,15 +96,15 @@ def _references(item: Any) -> Iterator[int]:
         yield from _references(inner)
 
 
-def _is_reference(item: Any) -> bool:
+def _is_reference(item: object) -> bool:
     return isinstance(item, dict) and "object" in item
 
 
-def _is_array(item: Any) -> bool:
+def _is_array(item: object) -> bool:
     return isinstance(item, dict) and not _is_reference(item)
 
 
-def _is_named_array(item: Any) -> bool:
+def _is_named_array(item: object) -> bool:
     return isinstance(item, list) and list(map(type, item)) == [str, dict] and _is_array(item[1])
 
 
@@ -156,7 +156,7 @@ def resolved(item: Any, objects: list[Spec], where: str) -> Any:
     return object_at(objects, item["object"], where, Spec) if _is_reference(item) else item
 
 
-def object_at(objects: list[Spec], place: Any, where: str, kinds: Any) -> Any:
+def object_at(objects: list[Spec], place: object, where: str, kinds: Any) -> Any:
     if type(place) is not int or not 0 <= place < len(objects):
         raise InputError(f"{where} must be the position of an earlier entry of objects.")
     if not isinstance(objects[place], kinds):

@@ -55,7 +55,7 @@ def _packed_part(part: Part, packer: Packer) -> dict[str, Any]:
     return {"template": template, "positions": part.positions, "arguments": columns}
 
 
-def _packed_label(column: Column) -> Any:
+def _packed_label(column: Column) -> object:
     is_plain = isinstance(column, np.ndarray) and column.dtype.name in _DTYPES.values()
     if is_plain and np.isfinite(np.asarray(column)).all():
         return column
@@ -92,7 +92,7 @@ def unpacked_policies(data: Any, objects: list[Spec], unpacker: Unpacker) -> Pol
     return book
 
 
-def _label(data: Any, where: str, count: int, unpacker: Unpacker) -> Column:
+def _label(data: object, where: str, count: int, unpacker: Unpacker) -> Column:
     if not isinstance(data, dict) or "codes" not in data:
         return unpacker.array(data, where, *_DTYPES.values(), shape=[count])
     check_outline(data, {"choices": dict, "codes": dict}, where)
@@ -144,6 +144,6 @@ def _whole(
     return Coded(choices, unpacker.indices(given["codes"], where, rows, len(choices)))
 
 
-def _checked(spec: Spec, name: str, value: Any, where: str) -> Any:
+def _checked(spec: Spec, name: str, value: object, where: str) -> Any:
     limit = limit_of(spec, name)
     return value if limit is None else limit.check(where, value)

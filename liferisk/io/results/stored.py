@@ -8,6 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from liferisk._base.resources import require_memory
 from liferisk._base.version import __version__
 from liferisk.analysis.solvency.result import Solvency
@@ -170,7 +173,7 @@ def _format(data: Any, is_sealed: bool) -> int:
 def _result(data: Any, version: int, own: OwnKinds) -> Whole:
     unpacker = Unpacker()
 
-    def array(packed: Any, where: str) -> Any:
+    def array(packed: object, where: str) -> NDArray[np.floating]:
         if version == 1:
             return plain_array(packed, where)
         return unpacker.array(packed, where, "float64", "float32")

@@ -208,7 +208,7 @@ def _is_one_figure(item: object) -> bool:
     return isinstance(item, Estimate) and not np.ndim(item.value)
 
 
-def group_name(key: Any) -> Any:
+def group_name(key: object) -> object:
     return " / ".join(map(str, key)) if isinstance(key, tuple) else key
 
 

@@ -58,7 +58,7 @@ def _has_lives(part: Part) -> bool:
     return any(table is not None for table in coded(part.column("mortality")).choices)
 
 
-def _mortality(file: RunFile, table: Mapping[str, Any], where: str) -> Any:
+def _mortality(file: RunFile, table: Mapping[str, Any], where: str) -> Mortality:
     if "by" in table or table.get("type") == GenerationalTable.__name__:
         table = _generational(file, table, where)
     with in_file(file.path):
@@ -90,7 +90,7 @@ def _template(
     where: str,
     tables: Mapping[str, Mortality],
     kinds: OwnKinds,
-) -> Any:
+) -> Contract:
     table = _with_life_tables(file, table, where, tables)
     if isinstance(option := table.get("annuity_option"), dict):
         table["annuity_option"] = _with_life_tables(file, option, f"{where}.annuity_option", tables)

@@ -44,13 +44,13 @@ def read_bases(file: RunFile, rules: Sequence[str], curve: Curve | None) -> list
         return [x.replace(curve=curve, shocked_scenarios=shocked.get(x.rules)) for x in bases]
 
 
-def _names(where: str, given: Any) -> list[str]:
+def _names(where: str, given: object) -> list[str]:
     listed = given if isinstance(given, list) else [given]
     words = [str(name) if type(name) is int else name for name in listed]
     return list(dict.fromkeys(Series(RULES_NAME).check(where, words)))
 
 
-def _shocked_sets(file: RunFile, given: Any, names: Sequence[str]) -> dict[str, Any]:
+def _shocked_sets(file: RunFile, given: object, names: Sequence[str]) -> dict[str, Any]:
     """By rules and direction. The rules shock rates differently, so two cannot share their sets."""
     where = f"solvency.{_SHOCKED}"
     with in_file(file.path):
@@ -70,7 +70,7 @@ def _shocked_sets(file: RunFile, given: Any, names: Sequence[str]) -> dict[str, 
         return {x: _read_sets(file, given[x], f"{where}.{x}") for x in names if x in given}
 
 
-def _read_sets(file: RunFile, given: Any, where: str) -> dict[str, Any]:
+def _read_sets(file: RunFile, given: object, where: str) -> dict[str, Any]:
     """Each file is read with the options of [scenarios], unless it has its own."""
     if not isinstance(given, dict) or given.keys() != set(DIRECTIONS):
         raise InputError(f"[{where}] must have {' and '.join(DIRECTIONS)}, and nothing else.")

@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Any, NoReturn
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.headers import header_key, split_unit
 from liferisk._base.limits import Floats
@@ -146,7 +147,9 @@ def _refuse_gap(
     )
 
 
-def _check_values(content: Content, cells: Cells, name: str, series: Series, is_today: Any) -> None:
+def _check_values(
+    content: Content, cells: Cells, name: str, series: Series, is_today: NDArray[np.bool_]
+) -> None:
     is_rate = name == "short_rate" or name.startswith(SPOT)
     if split_unit(series.name)[1] == "%" and series.name != name and not name.startswith(SPOT):
         title = _where(content, cells, 0)[1]

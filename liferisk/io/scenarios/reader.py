@@ -111,7 +111,7 @@ def read_scenarios(
         return Scenarios(**_from_today(arguments, initial_fund, clock.steps_per_year or 1))
 
 
-def _files(given: Any) -> tuple[list[tuple[Path, str, str]], str, bool]:
+def _files(given: object) -> tuple[list[tuple[Path, str, str]], str, bool]:
     """Each file with the `variable` and `origin` of its Layouts, a name for all, and whether they
     are a folder's."""
     if isinstance(given, Mapping):

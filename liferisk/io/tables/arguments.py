@@ -106,7 +106,7 @@ def read_columns(
     }
 
 
-def _parse(cell: Cell, limit: Limit, notation: Notation) -> Any:
+def _parse(cell: Cell, limit: Limit, notation: Notation) -> object:
     if isinstance(cell, Unreadable):
         raise InputError(cell.reason)
     if isinstance(limit, Maybe):
@@ -132,7 +132,7 @@ def _number(cell: Cell, limit: Number | Whole, notation: Notation) -> float:
     return number
 
 
-def _mix(text: str) -> Any:
+def _mix(text: str) -> object:
     """Weights may have decimal commas or percent signs. The limit judges any other text."""
     pairs = []
     for item in _BETWEEN_ITEMS.split(text):

@@ -28,7 +28,7 @@ _MOST_CHARACTERS = 32_767
 _NEEDS_ESCAPE = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
-def plain_cell(cell: Any) -> Any:
+def plain_cell(cell: object) -> object:
     """Text, a finite number, a bool or None."""
     if isinstance(cell, np.generic):
         cell = cell.item()
@@ -73,7 +73,7 @@ def write_csv(table: Columns, path: Path) -> None:
             file.write("\n".join(lines) + "\n")
 
 
-def _is_floats(column: Any) -> bool:
+def _is_floats(column: object) -> bool:
     return type(column) is np.ndarray and column.dtype.kind == "f"
 
 
@@ -97,7 +97,7 @@ def _fields(cells: list[Any], quotes_all: bool) -> list[str]:
     return [_field("" if cell is None else cell, quotes_all) for cell in cells]
 
 
-def _field(cell: Any, quotes_all: bool) -> str:
+def _field(cell: object, quotes_all: bool) -> str:
     if isinstance(cell, str) and (quotes_all or _NEEDS_QUOTES.search(cell)):
         return '"' + cell.replace('"', '""') + '"'
     return str(cell)
@@ -153,7 +153,7 @@ def _sheet_columns(table: Columns, path: Path) -> list[list[Any]]:
     return [[escaped(c) if type(c) is str else c for c in column] for column in columns]
 
 
-def _typed(new_cell: Any, sheet: Any, content: Any) -> Any:
+def _typed(new_cell: Any, sheet: Any, content: object) -> Any:
     """Left to itself, openpyxl takes "=1+1" for a formula and drops a float's last digit."""
     if not isinstance(content, str | float):
         return content

@@ -13,6 +13,7 @@ from liferisk.markets.calibration.implied import LEAST_BLACK, Convention, checke
 from liferisk.markets.calibration.result import Calibration, accept
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.swaps import FREQUENCY
+from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.cir import CIRPlusPlus
 from liferisk.markets.rates.gaussian import HullWhite
 from liferisk.markets.rates.options import caplet_dates, caplets
@@ -74,7 +75,12 @@ class _Caps:
     """The caplets of several caps, side by side."""
 
     def __init__(
-        self, curve: Curve, terms: tuple[float, ...], strikes: Any, frequency: int, shift: float
+        self,
+        curve: Curve,
+        terms: tuple[float, ...],
+        strikes: ArrayLike | None,
+        frequency: int,
+        shift: float,
     ) -> None:
         dates = [caplet_dates(f"maturities[{i}]", term, frequency) for i, term in enumerate(terms)]
         self._owners = np.repeat(np.arange(len(terms)), [len(starts) for starts, _ in dates])
@@ -114,5 +120,5 @@ class _Caps:
         spreads = volatilities[self._owners] * np.sqrt(self._starts)
         return self._total(self._annuities * bachelier_call(self._forwards, self._strikes, spreads))
 
-    def model_prices(self, model: Any) -> Floats:
+    def model_prices(self, model: RateModel) -> Floats:
         return self._total(caplets(model, self._starts, self._ends, self._strikes, "cap"))

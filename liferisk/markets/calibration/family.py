@@ -50,7 +50,7 @@ _USUAL: dict[type, dict[str, tuple[float, float]]] = {
 _STARTS_PER_PARAMETER = 8
 
 
-def model_class(model: Any, kinds: tuple[type, ...]) -> type:
+def model_class(model: object, kinds: tuple[type, ...]) -> type:
     kind = model if isinstance(model, type) else type(model)
     if kind not in kinds:
         names = " or ".join(allowed.__name__ for allowed in kinds)
@@ -64,7 +64,7 @@ def _with_items(limits: Mapping[str, Limit | None]) -> dict[str, Limit | None]:
     return {**limits, **{f"{name}[{i}]": pair.item for name, pair in pairs.items() for i in (0, 1)}}
 
 
-def _value(model: Any, name: str) -> Any:
+def _value(model: object, name: str) -> Any:
     whole, _, index = name.partition("[")
     return getattr(model, whole)[int(index[0])] if index else getattr(model, whole)
 
@@ -89,7 +89,7 @@ def _as_arguments(items: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def held_values(model: Any, fixed: Fixed, limits: Mapping[str, Limit | None]) -> dict[str, Any]:
+def held_values(model: object, fixed: Fixed, limits: Mapping[str, Limit | None]) -> dict[str, Any]:
     """`fixed` as checked values by name. A bare name takes its value from the instance."""
     if isinstance(fixed, str):
         fixed = [fixed]
@@ -129,7 +129,7 @@ class Family:
     guess: Any
 
     @staticmethod
-    def of(model: Any, kinds: tuple[type, ...], fixed: Fixed, **given: Any) -> "Family":
+    def of(model: object, kinds: tuple[type, ...], fixed: Fixed, **given: Any) -> "Family":
         """`given` holds arguments that are never fitted, in place of the instance's."""
         kind = model_class(model, kinds)
         limits = {name: limit for name, limit in limits_of(kind).items() if name != "curve"}
@@ -173,7 +173,7 @@ class Family:
     def model(self, point: Floats) -> Any:
         return self.kind(**_as_arguments(self.values(point)))
 
-    def parameters(self, model: Any) -> dict[str, float]:
+    def parameters(self, model: object) -> dict[str, float]:
         return {name: _value(model, name) for name in self.free}
 
     def spread(self) -> Floats:

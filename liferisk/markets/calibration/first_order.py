@@ -2,12 +2,12 @@
 
 import itertools
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.markets.calibration.family import Family
+from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.decay import exp_remainder
 from liferisk.markets.rates.gaussian import HullWhite
 from liferisk.markets.rates.swaptions import Swaps
@@ -49,25 +49,25 @@ class FirstOrder:
         """Whether a model with these volatilities leaves anything to gain."""
         return bool(np.linalg.norm((exact - self._normal) * self._scales) > 1e-9)
 
-    def beats(self, model: Any, family: Family, trial: Floats) -> bool:
+    def beats(self, model: G2PlusPlus, family: Family, trial: Floats) -> bool:
         """Whether a start with a trial speed and one of the model's is clearly better."""
         start = family.model(self.starts(family, trial, model.speeds)[0])
         return bool(np.linalg.norm(self.errors(start)) < 0.95 * np.linalg.norm(self.errors(model)))
 
-    def may_mislead(self, model: Any, exact: Floats) -> bool:
+    def may_mislead(self, model: RateModel, exact: Floats) -> bool:
         """Whether the formula's error is a fair part of what is left of the model's."""
         left = np.linalg.norm((exact - self._normal) * self._scales)
         own = np.linalg.norm((exact - self.volatilities(model)) * self._scales)
         return bool(left < 10 * own)
 
-    def correct(self, model: Any, exact: Floats) -> None:
+    def correct(self, model: RateModel, exact: Floats) -> None:
         ratios = np.clip(exact / np.maximum(self.volatilities(model), 1e-12), 0.8, 1.25)
         self._shares *= ratios[:, None]
 
-    def errors(self, model: Any) -> Floats:
+    def errors(self, model: RateModel) -> Floats:
         return (self.volatilities(model) - self._normal) * self._scales
 
-    def volatilities(self, model: Any) -> Floats:
+    def volatilities(self, model: RateModel) -> Floats:
         exposures = self._exposures(model._reaches(self._terms).T)
         roots = model._factor_spreads(self._expiries)[self._rows]
         return np.sqrt((np.einsum("fs,sfn->sn", exposures, roots) ** 2).sum(axis=1))

@@ -46,7 +46,7 @@ class Convention:
             low = np.where(self.prices(low + width) < prices, low + width, low)
         return low
 
-    def errors(self, prices: Floats, volatilities: Floats, weights: Any) -> Floats:
+    def errors(self, prices: Floats, volatilities: Floats, weights: Floats | float) -> Floats:
         """Those whose squares a fit minimises."""
         return (self.implied(prices) - volatilities) * (np.sqrt(weights) / volatilities.mean())
 
@@ -55,7 +55,7 @@ class Convention:
         family: Family,
         volatilities: Floats,
         model_prices: Callable[[Any], Floats],
-        weights: Any = 1.0,
+        weights: Floats | float = 1.0,
         lead: Lead | None = None,
         strict: bool = False,
     ) -> tuple[Found, Floats]:

@@ -159,7 +159,7 @@ def _on_limit(family: Family, final: Any) -> str | None:
     return None
 
 
-def _trouble(family: Family, model: Any, final: Any) -> str | None:
+def _trouble(family: Family, model: object, final: Any) -> str | None:
     if np.abs(final.fun).max() < _EXACT:
         return None
     advice = "Check the targets, or hold a parameter with fixed=."

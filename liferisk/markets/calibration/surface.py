@@ -1,8 +1,9 @@
 """Quoted volatilities of swaptions, checked and laid out flat."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.dates import years_in_label
 from liferisk._base.limits import MARKET_RATE, Choice, Floats, Limit, Number, Series, refuse
@@ -28,7 +29,7 @@ class Surface(NamedTuple):
 
 
 class _Term(Limit):
-    def check(self, name: str, value: Any) -> float:
+    def check(self, name: str, value: object) -> float:
         if isinstance(value, str):
             if (years := years_in_label(value)) is None:
                 refuse(name, value, 'a number of years, or a label such as "18M" or "10Y"')
@@ -43,11 +44,11 @@ def label_of(years: float) -> str:
 
 
 def surface_of(
-    expiries: Any,
-    tenors: Any,
-    volatilities: Any,
-    weights: Any,
-    strikes: Any,
+    expiries: object,
+    tenors: object,
+    volatilities: object,
+    weights: object,
+    strikes: object,
     convention: str,
     frequency: int,
 ) -> Surface:
@@ -73,7 +74,7 @@ def surface_of(
         refuse("volatilities", volatilities, "one or more quotes")
     _require_convention(quoted, given, convention)
 
-    def beside(name: str, values: Any, limit: Number) -> Floats:
+    def beside(name: str, values: object, limit: Number) -> Floats:
         numbers = _numbers(name, values)
         if numbers.shape not in ((), quoted.shape):
             refuse(
@@ -93,14 +94,14 @@ def surface_of(
     )
 
 
-def _numbers(name: str, values: Any) -> Floats:
+def _numbers(name: str, values: object) -> Floats:
     try:
         return np.array(values, dtype=np.float64)
     except (TypeError, ValueError):
         refuse(name, values, "a list of numbers, or a matrix whose rows are of one length")
 
 
-def _require_convention(quoted: Floats, given: Any, convention: str) -> None:
+def _require_convention(quoted: Floats, given: NDArray[np.bool_], convention: str) -> None:
     limit = VOLATILITY[convention]
     as_black = 'If they are Black volatilities, set convention="black".'
     for place in np.argwhere(given & ~limit.admits_each(quoted)):

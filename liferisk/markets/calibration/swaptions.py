@@ -16,6 +16,7 @@ from liferisk.markets.calibration.search import Errors, Found, Lead
 from liferisk.markets.calibration.surface import VOLATILITY, Surface, label_of
 from liferisk.markets.calibration.swaption_result import SwaptionCalibration
 from liferisk.markets.curves.curve import Curve
+from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.cir import CIRPlusPlus
 from liferisk.markets.rates.gaussian import HullWhite
 from liferisk.markets.rates.swaption_formulas import GaussianPayers
@@ -30,7 +31,7 @@ _ROUGH_TOLERANCE = 1e-4
 
 
 def fit_swaptions(
-    model: Any,
+    model: RateModel | type[RateModel],
     surface: Surface,
     curve: Curve | None,
     convention: str,
@@ -56,17 +57,19 @@ def fit_swaptions(
     scales = np.sqrt(weights) * quoted / (normal * quoted.mean())
     rough = FirstOrder(swaps, normal, scales)
 
-    def exact(near: Any) -> Floats:
+    def exact(near: RateModel) -> Floats:
         return in_normal.implied(payer_swaptions(near, swaps))
 
-    def tangent(at: Any) -> tuple[Floats, Errors]:
+    def tangent(at: RateModel) -> tuple[Floats, Errors]:
         def errors(prices: Floats) -> Floats:
             return quoting.errors(checked_prices(at, swaps, prices), quoted, weights)
 
         payers = GaussianPayers(at, swaps)
         return errors(payers.prices), lambda near: errors(payers.near(near))
 
-    def fit_around(near: Any, trial: Floats, others: int, tolerance: float) -> tuple[Found, Floats]:
+    def fit_around(
+        near: RateModel | None, trial: Floats, others: int, tolerance: float
+    ) -> tuple[Found, Floats]:
         # The formula's own error can hide the best minimum, and is alike in all models that fit.
         if near is not None:
             rough.correct(near, exact(near))

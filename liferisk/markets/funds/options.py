@@ -1,7 +1,7 @@
 """European options on the fund."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from liferisk.markets.rates.two_factor import G2PlusPlus
 
 
 def put_price(
-    excess: Excess, rates: RateModel, correlation: float, strike: Any, maturity: float
+    excess: Excess, rates: RateModel, correlation: float, strike: Floats, maturity: float
 ) -> Floats:
     """On a fund that starts at 1. Puts are bounded, so heavy tails cannot spoil the quadrature."""
     weights, means, variances = excess.mixture(maturity)

@@ -1,7 +1,7 @@
 """Puts on zero-coupon bonds under a square-root factor."""
 
 import math
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -26,7 +26,9 @@ class SquareRootFactor(Protocol):
     def _bond_terms(self, t: Floats, maturity: Floats) -> tuple[Floats, Floats]: ...
 
 
-def _forward_law(model: SquareRootFactor, t: Floats, slope: Any) -> tuple[Floats, Floats, Floats]:
+def _forward_law(
+    model: SquareRootFactor, t: Floats, slope: Floats | float
+) -> tuple[Floats, Floats, Floats]:
     """The factor at t, under the measure of a bond that then moves as exp(-slope factor).
 
     It is `scale` times a noncentral chi-square. The two other terms are the degrees of freedom and
@@ -73,7 +75,7 @@ def square_root_puts(
     # The put is exercised if the factor ends above this.
     threshold = (constants[exact] - np.log(strikes[exact])) / slopes[exact]
 
-    def exercised(slope: Any) -> Floats:
+    def exercised(slope: Floats | float) -> Floats:
         scale, pulled, kept = _forward_law(model, expiries[exact], slope)
         # chndtr refuses 0 degrees of freedom, and fails far in the tail, where it is 1 anyway.
         freedom, noncentrality = np.maximum(pulled / scale, 1e-14), kept / scale

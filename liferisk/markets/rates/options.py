@@ -63,7 +63,9 @@ def caplet_dates(name: str, maturity: float, frequency: int) -> tuple[Floats, Fl
     return dates[:-1], dates[1:]
 
 
-def caplets(model: BondPricer, starts: Floats, ends: Floats, strikes: Any, kind: str) -> Floats:
+def caplets(
+    model: BondPricer, starts: Floats, ends: Floats, strikes: Floats | float, kind: str
+) -> Floats:
     face = 1 + strikes * (ends - starts)
     return face * bond_options(model, starts, ends, 1 / face, "put" if kind == "cap" else "call")
 

@@ -70,7 +70,7 @@ class PathCurves:
                 f"the price of a bond with {maturity - time:g} years to run."
             )
 
-    def log_prices(self, times: Any, maturities: Floats) -> Quoted:
+    def log_prices(self, times: Floats | float, maturities: Floats) -> Quoted:
         """At one time, or at one for each maturity."""
         starts = np.broadcast_to(np.maximum(self.today + times, 0.0), maturities.shape)
         return self.formula(starts, self.today + maturities)

@@ -26,7 +26,12 @@ class Swaps:
     """
 
     def __init__(
-        self, curve: Discounter, expiries: Floats, tenors: Floats, strikes: Any, frequency: int
+        self,
+        curve: Discounter,
+        expiries: Floats,
+        tenors: Floats,
+        strikes: Floats | float | None,
+        frequency: int,
     ) -> None:
         counts = np.rint(tenors * frequency).astype(np.int64)
         self.expiries, self.tenors = expiries, tenors

@@ -158,5 +158,5 @@ def largest_groups(
     return [keys[i] for i in sorted(largest([groups[key][name].value for key in keys], count))]
 
 
-def element(figure: Estimate, index: Any) -> Estimate:
+def element(figure: Estimate, index: int | list[int] | tuple[slice, int]) -> Estimate:
     return Estimate(figure.value[index], figure.standard_error[index])

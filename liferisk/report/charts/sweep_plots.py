@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._base.limits import Floats
 from liferisk.analysis.sweep import Sweep
 from liferisk.engines.estimate import Estimate
 from liferisk.report.charts import drawing
@@ -33,7 +34,7 @@ def swept(sweep: Sweep, name: str, ax: Axes) -> None:
     ]
     ordered = {n: tuple(axes[n][i] for i in order) for n, order in zip(names, orders, strict=True)}
 
-    def arranged(cells: Any) -> Any:
+    def arranged(cells: Floats) -> Floats:
         cells = cells.reshape([len(axis) for axis in axes.values()])
         return (cells if names == list(axes) else cells.T)[np.ix_(*orders)]
 

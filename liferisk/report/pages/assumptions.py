@@ -10,6 +10,7 @@ from liferisk.analysis.solvency.rules import RULES
 from liferisk.behaviours.base import Behaviour, Never, Optimal
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.columns import Column
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
 from liferisk.markets.curves.curve import Curve
@@ -71,7 +72,7 @@ def _market(market: Market | Scenarios) -> Lines:
         yield f"Death rates are random too: {in_words(market.mortality_risk)}."
 
 
-def _distinct(column: Any) -> list[Any]:
+def _distinct(column: Column) -> list[Any]:
     if isinstance(column, np.ndarray):
         return np.unique(column).tolist()
     return [column.choices[code] for code in np.unique(column.codes)]

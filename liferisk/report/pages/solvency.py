@@ -165,7 +165,7 @@ class SolvencyPages:
         ]
 
     def contributions(self, found: Contributions) -> Html:
-        def name(key: Any) -> str:
+        def name(key: object) -> str:
             return ", ".join(map(str, key)) if isinstance(key, tuple) else capitalised(str(key))
 
         rest = {NOT_BY_POLICY: "Such as the assets outside the pool, and operational risk."}

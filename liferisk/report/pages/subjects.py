@@ -38,7 +38,7 @@ def product_name(contract: Contract) -> str:
     return kind_in_words(type(contract).__name__)
 
 
-def _of_result(result: Any) -> Subject | None:
+def _of_result(result: object) -> Subject | None:
     match result:
         case Solvency():
             subject = _of_book(result.valuation)
