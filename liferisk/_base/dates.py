@@ -13,6 +13,8 @@ from liferisk._base.limits import Floats, Limit, refuse
 # A missing date is NaT.
 Days = NDArray[np.datetime64]
 EARLIEST, LATEST = 1850, 2300
+# Times in scenarios are the same within so many years: about an hour, so that 0.0833 is a month.
+SAME_DATE = 1e-4
 _IN_A_YEAR = {
     **dict.fromkeys(("y", "yr", "yrs", "year", "years", "j", "jahr", "jahre"), 1),
     **dict.fromkeys(("m", "mo", "mth", "mths", "month", "months", "monat", "monate"), 12),

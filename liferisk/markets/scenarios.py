@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import (
     Floats,
     Frozen,
@@ -31,7 +32,6 @@ from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths
 
 STEPS_PER_YEAR = Whole(1, 366)
-_SAME_DATE = 1e-4  # About an hour, so that 0.0833 is a month.
 _MOST_GROUPS = 256
 _PATHS_TO_JUDGE_A_DEFLATOR = 256
 # No interest rate spreads this far in its first step, or jumps this far and back at every step.
@@ -215,12 +215,12 @@ class Scenarios(Spec):
         return split_evenly(len(self), _MOST_GROUPS, unit)
 
     def _columns(self, dates: Floats) -> Integers:
-        if dates.max() > self.times[-1] + _SAME_DATE:
+        if dates.max() > self.times[-1] + SAME_DATE:
             raise InputError(
                 f"The scenarios end after {self.times[-1]:g} years, but {dates.max():g} are needed."
             )
-        columns = np.searchsorted(self.times, dates - _SAME_DATE)
-        missing = dates[np.abs(self.times[columns] - dates) > _SAME_DATE]
+        columns = np.searchsorted(self.times, dates - SAME_DATE)
+        missing = dates[np.abs(self.times[columns] - dates) > SAME_DATE]
         if len(missing):
             raise InputError(
                 f"The scenarios have no date at {missing[0]:g} years, where one is needed. "

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import MARKET_RATE, Choice, Instance, Maybe, Number, refuse
 from liferisk._base.spec import Spec
 from liferisk.analysis.scenario_check.bands import Sample
@@ -18,7 +19,6 @@ from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.swaptions import Swaps
 from liferisk.markets.scenarios import Scenarios
 
-_SAME_TERM = 1e-4
 # Prices are interpolated across a gap whose far end is at most this many times its near end.
 _WIDEST_GAP = 5
 _QUOTE = Instance(Mapping, 'a dict such as {"expiry": 5, "tenor": 10, "volatility": 0.007}')
@@ -102,7 +102,7 @@ def given_swaptions(scenarios: Scenarios, rates: RateModel, given: Any) -> list[
 def model_swaptions(scenarios: Scenarios) -> list[Swaption]:
     """At the money, at up to four dates, and with up to three tenors that the bonds can price."""
     terms = () if scenarios.bond_maturities is None else scenarios.bond_maturities
-    whole = (round(term) for term in terms if abs(term - round(term)) < _SAME_TERM)
+    whole = (round(term) for term in terms if abs(term - round(term)) < SAME_DATE)
     tenors = [n for n in whole if 0 < n <= 100 and not _lack(scenarios, Swaption(tenor=n))]
     if not tenors:
         return []
@@ -115,12 +115,12 @@ def _lack(scenarios: Scenarios, quote: Swaption) -> str | None:
     known = scenarios.bond_maturities
     if known is None:
         return "the scenarios have no bond_prices"
-    if quote.tenor > known[-1] + _SAME_TERM:
+    if quote.tenor > known[-1] + SAME_DATE:
         return f"the scenarios' longest bond runs for {known[-1]:g} years"
     for term in period_ends("tenor", quote.tenor, quote.frequency):
-        after = np.searchsorted(known, term - _SAME_TERM)
+        after = np.searchsorted(known, term - SAME_DATE)
         widest = max(_WIDEST_GAP * known[after - 1] if after else 0, 1)
-        if known[after] > term + _SAME_TERM and (known[after] > widest or len(known) < 2):
+        if known[after] > term + SAME_DATE and (known[after] > widest or len(known) < 2):
             return f"the scenarios have no bond near enough to its payment after {term:g} years"
     return None
 

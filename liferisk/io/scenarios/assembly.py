@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.headers import header_key, split_unit
 from liferisk._base.limits import Floats
 from liferisk._base.problems import Problems
@@ -26,7 +27,6 @@ _REAL_WORLD = ("realworld", "rw", "p", "physical")
 _PRICING = ("riskneutral", "rn", "q", "pricing", "marketconsistent")
 _MOST_PROBLEMS = 1000
 _SAME_VALUE = 1e-6
-_SAME_TIME = 1e-4
 
 
 def assemble(contents: Sequence[Content], chosen: Chosen, clock: Clock) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def assemble(contents: Sequence[Content], chosen: Chosen, clock: Clock) -> dict[
         found, own = _assembled(content, chosen, clock)
         both = f"{content.source} and {lead.source}"
         times, expected = found.pop("times"), arguments["times"]
-        if times.shape != expected.shape or not np.allclose(times, expected, 0, _SAME_TIME):
+        if times.shape != expected.shape or not np.allclose(times, expected, 0, SAME_DATE):
             raise InputError(
                 f"{both} must have the same times, but have {len(times)} from {times[0]:g} to "
                 f"{times[-1]:g} and {len(expected)} from {expected[0]:g} to {expected[-1]:g}."

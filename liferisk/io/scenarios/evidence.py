@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.headers import split_unit
 from liferisk._base.limits import Floats
 from liferisk.errors import InputError, warn_of
@@ -20,7 +21,6 @@ _CLEAR_RATE = 0.004
 _FAR_APART = 0.05
 _MONTHLY_RATE, _MONTHLY_VOLATILITY = 0.0075, 0.075
 _PATHS_TO_JUDGE = 100
-_SAME_TIME = 1e-4
 
 
 def is_cash(series: Series) -> bool:
@@ -229,8 +229,8 @@ class Evidence:
         verdicts: set[str] = set()
         for role in roles:
             term = _term(role)
-            ends = np.minimum(np.searchsorted(times, times + term - _SAME_TIME), len(times) - 1)
-            starts = np.flatnonzero(np.abs(times[ends] - times - term) < _SAME_TIME)
+            ends = np.minimum(np.searchsorted(times, times + term - SAME_DATE), len(times) - 1)
+            starts = np.flatnonzero(np.abs(times[ends] - times - term) < SAME_DATE)
             # Today's bonds alone are exact in a small set, and all dates together in a large one.
             for dates in starts[:1], starts if len(discount) >= _PATHS_TO_JUDGE else starts[:0]:
                 if len(dates):

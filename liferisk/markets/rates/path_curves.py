@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import Floats
 from liferisk.errors import InputError
-
-_SAME_DATE = 1e-4
 
 
 class Quoted(NamedTuple):
@@ -56,7 +55,7 @@ class PathCurves:
     today: float = 0.0
 
     def reaches(self, maturities: Any) -> Any:
-        return self.today + maturities <= self.end + _SAME_DATE
+        return self.today + maturities <= self.end + SAME_DATE
 
     def require(self, time: float, maturity: float, reader: str) -> None:
         if not self.reaches(maturity):
@@ -64,7 +63,7 @@ class PathCurves:
                 f"The scenarios end after {self.end:g} years, but {reader} needs the price of a "
                 f"bond that matures after {self.today + maturity:g}."
             )
-        if maturity - time > self.longest + _SAME_DATE:
+        if maturity - time > self.longest + SAME_DATE:
             raise InputError(
                 f"The scenarios' bond_maturities end at {self.longest:g} years, but {reader} needs "
                 f"the price of a bond with {maturity - time:g} years to run."
