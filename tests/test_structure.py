@@ -92,7 +92,7 @@ def members_defined(node):
             for target in getattr(statement, "targets", [getattr(statement, "target", None)]):
                 yield getattr(target, "id", None)
     if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-        yield node.attr
+        yield node.attr if ast.unparse(node.value) == "self" else None
 
 
 def names_used(node):

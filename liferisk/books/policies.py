@@ -70,6 +70,9 @@ class Policies(Sequence[Contract]):
         """The same ids and further columns, with other contracts."""
         return policies_of(parts, self._ids, self._labels, self._date)
 
+    def _dated(self, date: str | None) -> "Policies":
+        return policies_of(self._parts, self._ids, self._labels, date, self.origin)
+
     def _with_label(self, name: str, column: Column) -> "Policies":
         return policies_of(self._parts, self._ids, {**self._labels, name: column}, self._date)
 

@@ -27,6 +27,7 @@ class Columnar(View[Policies]):
     take: Callable[[Integers], Policies]
     with_parts: Callable[[Sequence[Part]], Policies]
     with_label: Callable[[str, Column], Policies]
+    dated: Callable[[str | None], Policies]
     refusal: Callable[[int, str | InputError], BadPolicy]
 
 

@@ -1,14 +1,14 @@
-"""The same policies with other terms: parts that are taken apart, revised and joined again."""
+"""The same policies with other terms: parts that are taken apart by kind and revised."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeGuard
 
 import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._base.spec import revised, unchecked
-from liferisk.books.columns import Coded, Column, joined, rows_by
-from liferisk.books.parts import WHOLE, Part, arguments, parts_of
+from liferisk.books.columns import Coded, rows_by
+from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.contracts.base import Contract
 
 # New values by dotted name. For a stack, a number that differs by policy is a column.
@@ -50,34 +50,3 @@ def with_revision(kind: Part, revision: Revision, validates: bool = True) -> Par
 
 def _is_column(value: object) -> TypeGuard[Floats]:
     return isinstance(value, np.ndarray) and value.ndim == 2
-
-
-def merged_parts(parts: Sequence[Part]) -> list[Part]:
-    """As few parts as the types of their arguments allow, each in the order of its positions."""
-    firsts = parts_of(part.contract(0) for part in parts)
-    return [_joined([parts[at] for at in alike.positions], alike) for alike in firsts]
-
-
-def _joined(parts: Sequence[Part], firsts: Part) -> Part:
-    """`firsts` has a row for the first policy of each part."""
-    if len(parts) == 1:
-        return parts[0]
-    positions = np.sort(np.concatenate([part.positions for part in parts]))
-    rows = [np.searchsorted(positions, part.positions) for part in parts]
-    columns: dict[str, Column] = {}
-    for name in dict.fromkeys(name for part in (firsts, *parts) for name in part.columns):
-        column = joined([(at, _column(part, name)) for at, part in zip(rows, parts, strict=True)])
-        if isinstance(column, Coded) and name != WHOLE:
-            distinct = Coded.of(column.choices)
-            column = Coded(distinct.choices, distinct.codes[column.codes])
-        columns[name] = column
-    return Part(parts[0].contract(0), positions, columns)
-
-
-def _column(part: Part, name: str) -> Column:
-    if name in part.columns:
-        return part.columns[name]
-    value = arguments(part.template)[name]
-    if type(value) in (float, int, bool):
-        return np.full(len(part), value)
-    return Coded([value], np.zeros(len(part), np.int64))

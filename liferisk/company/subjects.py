@@ -13,7 +13,7 @@ from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.policies import policies_of
 from liferisk.books.protocols import Columnar
-from liferisk.books.revising import merged_parts
+from liferisk.books.templates.assembly import merged
 from liferisk.books.valuing.chunks import Chunk, form_of
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import Outcome, PolicyError
@@ -179,7 +179,7 @@ class Units(Subject):
         if changed is company and not Simulated(self._units.contract(0)).is_scheduled:
             return self._values(job, Columnar(company.book).parts[0])
         pieces = []
-        for part in merged_parts(Columnar(changed.book).parts):
+        for part in merged(Columnar(changed.book).parts):
             # A change may give some units another layout, as when a guarantee falls below 0, or
             # call for paths where units of many layouts took none.
             keys = [] if job.is_exact(part.contract(0)) else form_of(part.stack(), job.policy_years)

@@ -12,14 +12,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import Elapsed, Floats, refuse
 from liferisk._base.spec import limits_of, unchecked, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS, Expenses, GivenExpenses, with_expenses
 from liferisk.contracts.layout import Layout, Numbers
-
-_SAME_DATE = 1e-4  # About an hour, so that 0.0833 is a month.
 
 
 def _first(column: Numbers) -> float:
@@ -69,13 +68,13 @@ class Compiled(Contract):
 
     @property
     def _periods_gone(self) -> int:
-        return np.floor((self.elapsed + _SAME_DATE) * self._per_year).astype(np.int64)
+        return np.floor((self.elapsed + SAME_DATE) * self._per_year).astype(np.int64)
 
     @property
     def _part_gone(self) -> float:
         """The share gone of this period, rounded so that policies a year apart share dates."""
         part = self.elapsed * self._per_year - self._periods_gone
-        return np.round(part, 10) * (part > _SAME_DATE * self._per_year)
+        return np.round(part, 10) * (part > SAME_DATE * self._per_year)
 
     @property
     def _elapsed(self) -> float:

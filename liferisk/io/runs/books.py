@@ -44,7 +44,7 @@ def read_book(file: RunFile, policies: FilePath | None, kinds: OwnKinds) -> Poli
         book = Policies(tuple(template.values()), tuple(template), {"contract": tuple(template)})
     else:
         book = as_policies([template])
-    book._date = file.date
+    book = Columnar(book).dated(file.date)
     if tables and not any(map(_has_lives, Columnar(book).parts)):
         caution = (
             f"{file.path} has life tables, but no policy uses one, so nobody dies. Name one in a "
