@@ -1,5 +1,6 @@
 """Calendar dates, and the years between them."""
 
+import calendar
 import datetime
 import re
 from contextlib import suppress
@@ -67,3 +68,9 @@ def years_in_label(label: str) -> float | None:
     if not parts or _PART_OF_A_LABEL.sub("", text) or 0 in counts or counts != sorted(set(counts)):
         return None
     return sum(float(number.replace(",", ".")) / _IN_A_YEAR[unit] for number, unit in parts)
+
+
+def years_after(date: str, years: int) -> str:
+    """Both dates are ISO text. In a common year, 28 February stands for the 29th."""
+    year, day = int(date[:4]) + years, date[4:]
+    return f"{year:04d}{'-02-28' if day == '-02-29' and not calendar.isleap(year) else day}"

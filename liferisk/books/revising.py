@@ -1,6 +1,7 @@
 """The same policies with other terms: parts that are taken apart by kind and revised."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
 from typing import TypeGuard
 
 import numpy as np
@@ -9,6 +10,7 @@ from liferisk._base.limits import Floats
 from liferisk._base.spec import revised, unchecked
 from liferisk.books.columns import Coded, rows_by
 from liferisk.books.parts import WHOLE, Part, arguments
+from liferisk.books.valuing.chunks import amounts_of
 from liferisk.contracts.base import Contract
 
 # New values by dotted name. For a stack, a number that differs by policy is a column.
@@ -50,3 +52,10 @@ def with_revision(kind: Part, revision: Revision, validates: bool = True) -> Par
 
 def _is_column(value: object) -> TypeGuard[Floats]:
     return isinstance(value, np.ndarray) and value.ndim == 2
+
+
+def scaled(kind: Part, factors: Floats) -> Part:
+    """So many times each policy, as its value is linear in its amounts of money."""
+    stack = kind.stack()
+    amounts = {name: attrgetter(name)(stack) * factors[:, None] for name in amounts_of(stack)}
+    return with_revision(kind, amounts, validates=False)

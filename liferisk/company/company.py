@@ -15,6 +15,7 @@ from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.templates.frames import is_frame
+from liferisk.books.templates.rows import PREMIUMS_DUE
 from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described
@@ -27,7 +28,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset, positions_of
 from liferisk.pool.fund import POOL, Pool
 from liferisk.pool.membership import Portion, split
-from liferisk.pool.opening import Opening, prices_today, years_to_run
+from liferisk.pool.opening import Carried, Opening, prices_today, years_to_run
 from liferisk.pool.projection import allocation_today
 
 PolicyFlags = NDArray[np.bool_]
@@ -37,9 +38,9 @@ PolicyFlags = NDArray[np.bool_]
 class Company:
     """A `book` in a `market`, the `pool` behind its members, and its other `assets` and `debts`.
 
-    `asset_market` prices the other assets where given scenarios stand on a known curve. After a
-    shock, `shocked_pool` and `shocked_assets` hold what it left of the assets, whose payments stay.
-    `leaving` is by policy: the share of its holders who surrender today.
+    `asset_market` prices the other assets where given scenarios stand on a known curve. Once it
+    `is_shocked`, `shocked_pool` and `shocked_assets` hold what it left of the assets, whose
+    payments stay. `leaving` is by policy: the share of its holders who surrender today.
 
     One that `is_one_contract` stands for a contract that was given alone, which takes more paths
     than a policy of a book. One that `is_certain` has a market whose paths are all alike.
@@ -52,18 +53,22 @@ class Company:
     pool: Pool | None = None
     assets: Sequence[Asset] = ()
     debts: float = 0.0
+    carried: Carried = Carried()
     asset_market: Market | None = None
     shocked_pool: Opening | None = None
     shocked_assets: Opening | None = None
     leaving: Floats | None = None
     is_one_contract: bool = False
     is_certain: bool = False
+    is_shocked: bool = False
 
     @cached_property
     def pool_opening(self) -> Opening:
         """The pool's assets at today's prices."""
         assert self.pool is not None
-        return self.shocked_pool or Opening.of(self.pool.assets, self.market)
+        if self.shocked_pool is not None:
+            return self.shocked_pool
+        return replace(Opening.of(self.pool.assets, self.market), carried=self.carried)
 
     @cached_property
     def other_opening(self) -> Opening:
@@ -108,6 +113,12 @@ class Company:
         flags = np.ones(len(self.book), dtype=bool)
         flags[self.membership[1]] = False
         return flags
+
+    @property
+    def premiums_due(self) -> float:
+        """The total of an extract's instalments that this year's reserves already hold."""
+        due = Columnar(self.book).labels.get(PREMIUMS_DUE)
+        return float(due.sum()) if isinstance(due, np.ndarray) and due.dtype.kind == "f" else 0.0
 
     def with_policies_at(self, positions: Integers) -> "Company":
         return (

@@ -56,7 +56,7 @@ class Shock(Change):
             }
             return replace(self.of_assets(opening, returns).priced_in(pricing), jumps=jumps)
 
-        after = replace(company, market=market)
+        after = replace(company, market=market, is_shocked=True)
         if company.asset_market is not None:
             on_curve = shocked(company.asset_market, 0.0, self.shifts, self.maturities)
             assert isinstance(on_curve, Market)

@@ -206,7 +206,15 @@ def _inputs(company: Company) -> list[object]:
     """All that decides the figures of its pool."""
     parts = [(part.template, part.positions, part.columns) for part in Columnar(company.book).parts]
     branches = branches_of(company.book, company.behaviour)
-    return [parts, branches, company.market, company.engine, company.behaviour, company.pool]
+    return [
+        parts,
+        branches,
+        company.market,
+        company.engine,
+        company.behaviour,
+        company.pool,
+        company.carried,
+    ]
 
 
 def best_estimates(

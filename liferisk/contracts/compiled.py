@@ -19,6 +19,10 @@ from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS, Expenses, GivenExpenses, with_expenses
 from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.standing import Moment, Successor, Terms
+from liferisk.contracts.steps import State
+from liferisk.errors import InputError
+from liferisk.mortality.protocols import Hazards
 
 
 def _first(column: Numbers) -> float:
@@ -180,6 +184,35 @@ class Compiled(Contract):
 
     def _apart(self) -> list[Numbers]:
         return [] if self.expenses is None else [self.expenses.per_policy, self.expenses.per_claim]
+
+    def _terms_after(self, years: int) -> Terms:
+        """What the passing of whole years does to its arguments, whatever the market does."""
+        terms: Terms = {"elapsed": self.elapsed + years}
+        terms |= self._with_expected(lambda mortality: Hazards(mortality).later(years))
+        if (costs := self.expenses) is not None:
+            grown = (1 + costs.inflation) ** years
+            terms["expenses.per_policy"] = costs.per_policy * grown
+            terms["expenses.per_claim"] = costs.per_claim * grown
+        return terms
+
+    def _state_as_terms(self, moment: Moment) -> Terms:
+        """The arguments with which a policy starts from the state that it has at the `moment`."""
+        if moment.state:
+            raise InputError(f"{type(self).__name__} does not say how to roll it forward.")
+        return {}
+
+    def _chance_of_living(self, years: int) -> Numbers:
+        return 1.0
+
+    def _successors(self, moment: Moment) -> list[Successor]:
+        """The policies in force that it has become."""
+        terms = self._terms_after(moment.years) | self._state_as_terms(moment)
+        return [Successor(terms, self._chance_of_living(moment.years))]
+
+    def _own_assets_in(self, state: State, account: Floats) -> Numbers:
+        """What it holds in its fund during a period, given the `state` and `account` as in
+        Moment."""
+        return 0.0
 
     def _for_each(self, figures: Callable[[Any], Floats]) -> Floats:
         """For `figures` that take a single contract only. On a stack, each becomes a column."""

@@ -10,8 +10,10 @@ from liferisk._base.limits import MONEY, POSITIVE, Floats, Limit, Maybe, Number,
 from liferisk._base.spec import violated
 from liferisk.contracts.compiled import Compiled
 from liferisk.contracts.layout import Layout, Numbers
-from liferisk.contracts.survival import MORTALITY, hazards, require_cover
+from liferisk.contracts.standing import Terms
+from liferisk.contracts.survival import MORTALITY, hazards, require_cover, survivors
 from liferisk.mortality.base import AGE, Mortality
+from liferisk.mortality.protocols import Hazards
 
 Priced = TypeVar("Priced", bound="OnATariff")
 
@@ -43,6 +45,13 @@ class OnALife(Compiled):
 
     def _hazards(self, dates: Floats) -> Floats | None:
         return hazards(self.age, self.mortality, dates, self._elapsed)
+
+    def _terms_after(self, years: int) -> Terms:
+        return super()._terms_after(years) | ({} if self.age is None else {"age": self.age + years})
+
+    def _chance_of_living(self, years: int) -> Numbers:
+        by_year = hazards(self.age, self.mortality, np.arange(years + 1.0), self._elapsed)
+        return survivors(by_year, years)[..., -1:]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,6 +85,10 @@ class OnATariff(OnALife):
     def _with_expected(self, change: Callable[[Mortality], Mortality]) -> dict[str, Mortality]:
         priced_on = {} if self._tariff is None else {"tariff_mortality": self._tariff}
         return super()._with_expected(change) | priced_on
+
+    def _terms_after(self, years: int) -> Terms:
+        tariff = self.tariff_mortality and Hazards(self.tariff_mortality).later(years)
+        return super()._terms_after(years) | {"tariff_mortality": tariff}
 
     @property
     def _first_tariff_year(self) -> int:

@@ -8,6 +8,7 @@ from liferisk._base.limits import Switch, refuse
 from liferisk._base.spec import violated
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.standing import MemberMoment, Terms
 from liferisk.errors import InputError, MissingPool
 
 
@@ -51,6 +52,11 @@ class Poolable(Maturing):
 
     def _as_member(self, is_due: Numbers) -> MemberTerms:
         """Its terms in a pool. If its next premium `is_due`, that anniversary falls today."""
+        raise NotImplementedError
+
+    def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
+        """The arguments with which a member starts from what it has at the `moment`. If a premium
+        `is_due` today, then so is one at that moment, and the account must be without it."""
         raise NotImplementedError
 
     @property

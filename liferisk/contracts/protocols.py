@@ -9,7 +9,7 @@ from liferisk.contracts.base import Contract, Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers
 from liferisk.contracts.pooled import MemberTerms
 from liferisk.contracts.scheduled import Schedules
-from liferisk.contracts.standing import Standing
+from liferisk.contracts.standing import MemberMoment, Moment, Standing, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.markets.indices import Weights
 from liferisk.markets.market import Market
@@ -98,10 +98,19 @@ class OnSchedule(View[Contract]):
     may_surrender: bool
 
 
+class Ageing(View[Contract]):
+    """What a stack of built-in contracts becomes along a path."""
+
+    successors: Callable[[Moment], list[Successor]]
+    own_assets_in: Callable[[State, Floats], Numbers]
+    terms_after: Callable[[int], Terms]
+
+
 class Member(View[Contract]):
     """Its terms in a pool."""
 
     as_member: Callable[[Numbers], MemberTerms]
+    member_as_terms: Callable[[MemberMoment, Numbers], Terms]
     tariff: Mortality | None
     tariff_hazards: Callable[[], Floats]
     first_tariff_year: Integers

@@ -1,7 +1,9 @@
-"""What a policy says of itself today, beside its value."""
+"""What a policy says of itself beside its value: today, and at a later date."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
+from liferisk._base.limits import Floats
 from liferisk.contracts.layout import Numbers
 
 LINES = ("with_profits", "unit_linked", "other")
@@ -18,3 +20,42 @@ class Standing(NamedTuple):
     on_death: Numbers = 0.0
     expenses: Numbers = 0.0
     is_unbacked: bool = False
+
+
+# New arguments by dotted name. For a stack, a number that differs by policy is a column.
+Terms = dict[str, object]
+
+
+class Moment(NamedTuple):
+    """Where a path has taken a stack after so many whole `years`.
+
+    `state` is that at its last date by then, and `account` has the premium that was paid on that
+    date. The fund's `growth` is that since, and is None if the date is the moment itself.
+    """
+
+    years: int
+    state: Mapping[str, Floats]
+    account: Floats
+    growth: float | None
+
+    @property
+    def year_to_date(self) -> float | None:
+        return None if self.growth is None else self.growth - 1
+
+
+class MemberMoment(NamedTuple):
+    """Where a pool has taken a stack of its members: see Later in _core/pool/members.pyx."""
+
+    years: int
+    account: Floats
+    deposit: Floats
+    at_risk: Floats
+
+
+class Successor(NamedTuple):
+    """A policy with the new `terms`, which one of today's has become with this `chance` if nobody
+    lapses. Where one can become several, the `suffix` tells their ids apart."""
+
+    terms: Terms
+    chance: Numbers
+    suffix: str = ""

@@ -57,6 +57,10 @@ class Mortality(Spec):
     def _require_span(self, start: float, end: float) -> None:
         """Refuses ages that it does not cover. A law covers all."""
 
+    def _later(self, years: int) -> "Mortality":
+        """The same mortality, for a valuation so many `years` from today."""
+        return self
+
     def _for_entrant(self, age: float) -> "Mortality":
         """The mortality of one who was underwritten at `age`."""
         return self

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from liferisk._base.dates import DATE, years_between
+from liferisk._base.dates import DATE, years_after, years_between
 from liferisk._base.limits import Choice, Floats, Instance, Integers, Number, Series, refuse
 from liferisk.errors import InputError
 from liferisk.mortality.base import AGE, Mortality
@@ -64,6 +64,16 @@ class GenerationalTable(Mortality):
     def scaled(self, factor: float) -> "GenerationalTable":
         """With each of the tables scaled. The improvement stays."""
         return self.replace(tables=[table.scaled(factor) for table in self.tables])
+
+    def _later(self, years: int) -> "GenerationalTable":
+        if years not in self._later_tables:
+            date = years_after(self.valuation_date, years)
+            self._later_tables[years] = self.replace(valuation_date=date)
+        return self._later_tables[years]
+
+    @cached_property
+    def _later_tables(self) -> dict[int, "GenerationalTable"]:
+        return {}
 
     @cached_property
     def _now(self) -> float:

@@ -12,6 +12,7 @@ class Hazards(View[Mortality]):
     hazards_ahead: Callable[[float | Floats, Floats], Floats]
     for_entrant: Callable[[float], Mortality]
     require_span: Callable[[float, float], None]
+    later: Callable[[int], Mortality]
     is_select: bool
     last_age: int
 

@@ -111,6 +111,11 @@ class Cash(Asset):
         return [self]
 
 
+def kind_by_name(index: str) -> str:
+    """The kind of holding that an index is, where nothing else says so."""
+    return index if index in ("property", "other_equity") else "equity"
+
+
 class Positions(NamedTuple):
     bonds: list[Bond]
     holdings: list[Holding]

@@ -4,12 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers, by_year
 from liferisk._core.pool.schedule import SCHEDULE_YEARS
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import ranks, stable_order
 from liferisk.books.parts import Part
+from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.pooled import MemberTerms
@@ -99,10 +101,14 @@ def _split(rates: Numbers | tuple[float, ...]) -> tuple[Numbers, Floats]:
     return rates, np.zeros(SCHEDULE_YEARS)
 
 
-def laid_out(portion: Portion) -> Laid:
+def premium_is_due(stack: Contract) -> NDArray[np.bool_]:
     """An anniversary that is less than half a year ahead falls today, and its premium is due."""
+    return (Dated(stack).part_gone >= 0.5) & (Dated(stack).periods > 1)
+
+
+def laid_out(portion: Portion) -> Laid:
     part, stack = portion.part, portion.part.stack()
-    is_due = (Dated(stack).part_gone >= 0.5) & (Dated(stack).periods > 1)
+    is_due = premium_is_due(stack)
     terms, gone = Member(stack).as_member(is_due), Dated(stack).periods_gone + is_due
     periods, costs = (stack.term - gone).ravel(), stack.expenses or _NO_EXPENSES
     death_rates, lives = _death_rates(part, stack, periods)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from liferisk._base.limits import Floats, Integers, by_year
 from liferisk._base.resources import Workers, require_memory
 from liferisk._core.pool import members as core
-from liferisk._core.pool.classes import FLOW_NAMES, TERM_NAMES
+from liferisk._core.pool.classes import FLOW_NAMES, TERM_NAMES, Classes
 from liferisk._core.pool.schedule import Schedules
 from liferisk._core.records import in_order
 from liferisk.behaviours.lapses import LapseRates
@@ -236,6 +236,19 @@ class Members:
             lowest=lapses.lowest if lapses else 0.0,
             highest=lapses.highest if lapses else 0.0,
         )
+
+    def later(self, years: int, classes: Classes) -> dict[str, Floats]:
+        """By name and position, the members on the first path of `classes`, which have been run for
+        so many years: see Later in the core."""
+        table, places = np.zeros((self.count, len(core.LATER_NAMES))), list(self._years)
+        persisting = np.ones(self.count)
+        for batch in self._batches:
+            persisting[batch.positions], worth = classes.on_first_path(places.index(batch.owner))
+            rows = table[batch.positions]
+            core.write_later(batch.schedules, years, np.array(worth), rows)
+            table[batch.positions] = rows
+        later = dict(zip(core.LATER_NAMES, table.T, strict=True))
+        return later | {"in_force": later["in_force"] * persisting}
 
     def valued(self, means: Floats, noises: NDArray[Any], figures: int, compact: bool) -> Valued:
         """The first so many FIGURES, from the classes' `means`. A policy that is no member has 0.

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
+from liferisk._base.spec import unchecked
 from liferisk.errors import InputError
 from liferisk.markets.indices import require_indices
 from liferisk.markets.market import Market
@@ -33,6 +35,13 @@ def years_to_run(bonds: Sequence[Bond]) -> Integers:
     return np.array([max(int(bond.maturity + 0.5), 1) for bond in bonds], dtype=np.int64)
 
 
+class Carried(NamedTuple):
+    """What a pool's last year has left for this year's result. A user's Pool starts with none."""
+
+    gains: float = 0.0
+    charges: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Opening:
     """Arrays by bond and by holding. A bond's `nominals` are scaled to its market value.
@@ -51,6 +60,7 @@ class Opening:
     cash: float
     prices: Floats
     jumps: Mapping[str, float] = field(default_factory=dict)
+    carried: Carried = Carried()
 
     @staticmethod
     def of(assets: Sequence[Asset], market: Market | Scenarios) -> "Opening":
@@ -111,6 +121,23 @@ class Opening:
     def priced_in(self, market: Market | Scenarios) -> "Opening":
         """The same payments, on another market's curve."""
         return replace(self, prices=prices_today(market, len(self.prices)))
+
+    def bonds_after(self, years: int, later: Market | Scenarios, unsold: float = 1.0) -> list[Bond]:
+        """This share of the bonds that are left after so many years, priced in the `later` market.
+        Their book values have moved towards the nominals in a straight line."""
+        left = np.maximum(self.years - years, 1)
+        books = self.bond_books + (self.nominals - self.bond_books) * years / self.years
+        values = replace(
+            self, years=left, prices=prices_today(later, int(left.max(initial=0)))
+        ).bond_values
+        bonds = []
+        for at in np.flatnonzero((self.years > years) & (unsold > 0)).tolist():
+            bond = self.bonds[at]
+            terms = {"nominal": unsold * bond.nominal, "book_value": unsold * float(books[at])}
+            if bond.market_value is not None:
+                terms["market_value"] = unsold * float(values[at])
+            bonds.append(unchecked(bond, terms | {"maturity": bond.maturity - years}))
+        return bonds
 
     def scaled(self, bonds: float | Floats = 1.0, holdings: float | Floats = 1.0) -> "Opening":
         """With these factors on the market values. The book values stay."""

@@ -48,6 +48,15 @@ class Sums(NamedTuple):
     sample: Floats
 
 
+class Stopped(NamedTuple):
+    """The core's objects, as the years that were run have left them."""
+
+    log: Floats
+    cycle: Cycle
+    assets: Assets
+    classes: Classes
+
+
 def allocation_today(opening: Opening) -> dict[str, float]:
     shares = {CASH: max(opening.cash, 0.0), BONDS: float(opening.bond_values.sum())}
     for holding, value in zip(opening.holdings, opening.market_values.tolist(), strict=True):
@@ -76,7 +85,16 @@ def _holdings(opening: Opening, indices: list[str]) -> dict[str, NDArray[Any]]:
 def capital_of(pool: Pool, opening: Opening, tables: Tables) -> float:
     """The book assets beyond the reserves."""
     reserves = tables.today["held"] + pool._vintages.sum() + (pool.capitalisation_reserve or 0)
-    return float(opening.book_value - reserves)
+    return float(opening.book_value - reserves - sum(opening.carried))
+
+
+def received_today(tables: Tables) -> float:
+    return tables.today["premium"] - tables.today["surrendered"] - tables.today["expenses"]
+
+
+def charges_today(tables: Tables) -> float:
+    """What today's payments bring in beyond the rise in the reserves."""
+    return received_today(tables) - (tables.today["reserve"] - tables.today["held"])
 
 
 def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tuple[Opening, Floats]:
@@ -85,16 +103,15 @@ def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tupl
     share = min(today["surrendered"] / opening.market_value, 1) if opening.market_value > 0 else 0
     sold, on_bonds, on_holdings = opening.after_selling(share)
     capitalised = 0.0 if reserve is None else max(on_bonds, -reserve)
-    received = today["premium"] - today["surrendered"] - today["expenses"]
     balance = in_order(
         BALANCE_NAMES,
         capital=capital_of(pool, opening, tables),
         capitalisation_reserve=(reserve or 0) + capitalised,
-        carried_gains=on_holdings + on_bonds - capitalised,
-        carried_charges=received - (today["reserve"] - today["held"]),
+        carried_gains=on_holdings + on_bonds - capitalised + opening.carried.gains,
+        carried_charges=charges_today(tables) + opening.carried.charges,
         least_accounts=_LEAST_ACCOUNTS * float(np.abs(tables.forms).max()),
     )
-    return replace(sold, cash=sold.cash + received), np.array(balance)
+    return replace(sold, cash=sold.cash + received_today(tables)), np.array(balance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +168,9 @@ class Projection:
 
     def log_of(self, block: Block, sums: Sums) -> Floats:
         """Run the cycle, and return its log by date, item and path. The classes add to `sums`."""
+        return self.run(block, sums, self.tables.years).log
+
+    def run(self, block: Block, sums: Sums, years: int) -> Stopped:
         pool, tables, width = self.pool, self.tables, block.discount.shape[1]
         counted = (np.arange(width) < block.count).astype(np.float64)
         market_rates = [block.spot_rates(lapses.market_term)[1:] for lapses in tables.following]
@@ -168,8 +188,9 @@ class Projection:
         log = np.empty((tables.years + 1, len(ITEMS), width))
         ask = OwnRules(pool, self.world, block, classes, log, weights)
         own, vintages = sum(own_steps(pool)), pool._vintages
-        Cycle(assets, classes, self.rules, self.balance, vintages, targets, log, own, ask).run()
-        return log
+        cycle = Cycle(assets, classes, self.rules, self.balance, vintages, targets, log, own, ask)
+        cycle.run(years)
+        return Stopped(log, cycle, assets, classes)
 
     def __call__(self, group: int) -> Sums:
         sums = self.empty_sums()

@@ -13,6 +13,7 @@ from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.rates.path_curves import PathCurves, Quoted
+from liferisk.markets.rolling import Path
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import blocks_in
@@ -142,6 +143,15 @@ class World:
             for first in range(0, tables[0].count, BLOCK):
                 lanes = np.arange(first, min(first + BLOCK, tables[0].count))
                 yield self._block(tables, lanes, self._model_prices)
+
+    def along(self, path: Path) -> Block:
+        """One path that is given. The world's market is its riskless one."""
+        growth = np.empty((self.years, len(self.indices), _STRIP))
+        for place, name in enumerate(self.indices):
+            growth[:, place] = path.growth({name: 1.0}, self.dates)[:, None]
+        discount = path.discount(self.dates)[:, None].repeat(_STRIP, axis=1)
+        factors = np.zeros((Sampled(self.market).path_curves(READER).factors, *discount.shape))
+        return Block(1, growth, discount, factors, self._model_prices)
 
     def one(self, path: int) -> Block:
         """Paths are numbered as in the Scenarios, or in the order in which they are drawn."""

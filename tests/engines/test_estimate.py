@@ -3,6 +3,17 @@ import pytest
 from cases import MUST, VASICEK
 
 import liferisk as lr
+from liferisk.engines.estimate import (
+    exact,
+    from_noise,
+    interleaved,
+    item,
+    lengthened,
+    noise_of,
+    regrouped,
+    stacked,
+    zero_like,
+)
 
 RESULT = lr.value(MUST, VASICEK, lr.LeastSquares(paths=4096, training_paths=4096))
 
@@ -45,3 +56,19 @@ def test_a_format_applies_to_both_numbers():
 def test_a_product_of_estimates_is_refused():
     with pytest.raises(TypeError):
         RESULT.estimate * RESULT.option
+
+
+def test_stacking_indexing_and_regrouping_keep_errors_paired():
+    draw = np.random.default_rng(0).normal
+    first, second = (from_noise(value, draw(size=6)) for value in (1.0, 3.0))
+    both = stacked([first, second])
+    assert item(both, 1) - item(both, 0) == second - first
+    folded = noise_of(first).reshape(2, 3).sum(axis=0)
+    assert regrouped(first, 3).standard_error == pytest.approx(np.linalg.norm(folded))
+    assert (regrouped(first, 8) - regrouped(second, 8)).standard_error == pytest.approx(
+        (first - second).standard_error
+    )
+    assert item(lengthened(both, 3), 2) == zero_like(first) == exact(0.0)
+    mixed = interleaved([(np.array([2, 0]), both), (np.array([1]), stacked([second]))])
+    assert item(mixed, 2) - first == exact(0.0) and mixed.value.tolist() == [3, 3, 1]
+    assert noise_of(stacked([first, regrouped(second, 3)])) is None

@@ -100,6 +100,11 @@ cdef class AnnuityOptionKernel(Kernel):
     ) noexcept nogil:
         self.bare.describe(k, state, features, scale, mode, n)
 
+    cdef void account(
+        self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        self.bare.account(k, state, out, n)
+
     cdef void signal(
         self, Py_ssize_t k, int which, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil:

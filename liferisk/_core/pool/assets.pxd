@@ -10,6 +10,7 @@ cdef class Assets:
     cdef Items at
     cdef Py_ssize_t n, term, maturities, last, holdings, indices
     cdef double* cash
+    cdef double* unsold
     cdef double* nominals
     cdef double* coupons
     cdef double* bond_books

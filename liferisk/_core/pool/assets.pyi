@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,3 +21,4 @@ class Assets:
         shares: NDArray[np.float64],
         index_of: NDArray[np.int64],
     ) -> None: ...
+    def on_first_path(self) -> dict[str, Any]: ...

@@ -34,6 +34,8 @@ cdef class Assets:
         cdef Py_ssize_t ladder = max(self.last, years + term) + 1
         self.cash = self.arrays.zeros(n)
         fill(self.cash, cash, n)
+        self.unsold = self.arrays.zeros(n)
+        fill(self.unsold, 1.0, n)
         self.nominals = self.on_each_path(nominals, self.last + 1, ladder)
         self.coupons = self.on_each_path(coupons, self.last + 1, ladder)
         self.bond_books = self.on_each_path(bond_books, self.last + 1, ladder)
@@ -54,6 +56,18 @@ cdef class Assets:
         for j in range(count):
             fill(table + j * self.n, given[j], self.n)
         return table
+
+    def on_first_path(self):
+        """What is held now. `unsold` is the share of today's bonds that no sale has taken."""
+        cdef Py_ssize_t n = self.n
+        return {
+            "cash": self.cash[0],
+            "unsold": self.unsold[0],
+            "nominals": [self.nominals[m * n] for m in range(self.last + 1)],
+            "coupons": [self.coupons[m * n] for m in range(self.last + 1)],
+            "market_values": [self.markets[h * n] for h in range(self.holdings)],
+            "book_values": [self.books[h * n] for h in range(self.holdings)],
+        }
 
     cdef void earn(self, Py_ssize_t t, double* log) noexcept nogil:
         """Move over year t. Its income and the bonds that mature join the cash."""
@@ -182,6 +196,7 @@ cdef class Assets:
             scale_by(self.nominals + m * n, kept, n)
             scale_by(self.coupons + m * n, kept, n)
             scale_by(self.bond_books + m * n, kept, n)
+        scale_by(self.unsold, kept, n)
         fill(annuity, 0.0, n)
         for m in range(self.term):
             add_multiple(annuity, 1.0, price + m * n, n)

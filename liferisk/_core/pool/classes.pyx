@@ -282,6 +282,13 @@ cdef class Classes:
         if terms.covers:
             copy(self.state(k, COLUMNS + FIRST_COVER + t), row, n)
 
+    def on_first_path(self, Py_ssize_t k):
+        """Of the class k, now: the share that dynamic lapses have left, and each column's worth."""
+        cdef double grown = self.state(k, GROWN)[0]
+        return self.state(k, PERSISTING)[0], [
+            grown * self.state(k, row)[0] for row in range(COLUMNS, self.rows)
+        ]
+
     def cost_of(self, Py_ssize_t t, rate, out):
         cdef Arrays arrays = Arrays()
         self.write_cost(t, arrays.doubles(rate, self.n), arrays.output(out, self.n))

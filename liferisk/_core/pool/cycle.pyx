@@ -83,11 +83,15 @@ cdef class Cycle:
         self.own = own
         self.ask = ask
 
-    def run(self):
+    def vintages_on_first_path(self):
+        return tuple([self.vintages[j * self.n] for j in range(self.vintage_count)])
+
+    def run(self, Py_ssize_t years):
+        """Run so many `years`, or all that there are."""
         cdef Py_ssize_t t
         with nogil:
             self.begin()
-            for t in range(self.years):
+            for t in range(min(years, self.years)):
                 self.year(t, self.log + t * self.date_width, self.log + (t + 1) * self.date_width)
 
     cdef int asked(self, int step, Py_ssize_t t) except -1 nogil:

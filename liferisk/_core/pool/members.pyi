@@ -11,7 +11,11 @@ SUM_COUNT: int
 MEAN_COUNT: int
 GUARANTEED_SUM: int
 TODAY_NAMES: tuple[str, ...]
+LATER_NAMES: tuple[str, ...]
 
+def write_later(
+    members: Schedules, years: int, worth: NDArray[np.float64], out: NDArray[np.float64]
+) -> None: ...
 def column_count(years: int, covers: bool) -> int: ...
 def merge(
     members: Schedules,

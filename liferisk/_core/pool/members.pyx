@@ -83,6 +83,38 @@ def merge(Schedules members, Py_ssize_t years, forms, sums, today):
                 out[j * count + row] = (<double*> &policy.today)[j]
 
 
+# A member at a later anniversary, after its premium. `at_risk` is that of the year before.
+cdef struct Later:
+    double in_force, account, deposit, at_risk
+
+
+cdef Later some_later
+LATER_NAMES = names_of(some_later)
+
+
+def write_later(Schedules members, Py_ssize_t years, worth, out):
+    """Write each member so many `years` on, from its class's columns' `worth` on a path.
+    One that has matured keeps the zeros in `out`."""
+    cdef Arrays arrays = Arrays()
+    cdef const double* column = arrays.doubles(worth, len(worth))
+    cdef Later* later = <Later*> arrays.output(out, members.count * numbers_in(sizeof(Later)))
+    cdef Policy policy
+    cdef Py_ssize_t row, t
+    cdef double account
+    with nogil:
+        for row in range(members.count):
+            members.write(row, &policy)
+            if policy.periods <= years:
+                continue
+            account = policy.account * column[<int> OPENING] + policy.deposit * column[<int> LEVEL]
+            for t in range(years * members.covers):
+                account -= policy.years[t].cover * column[FIRST_COVER + t]
+            later[row].in_force = policy.years[years].in_force
+            later[row].account = account
+            later[row].deposit = policy.deposit
+            later[row].at_risk = policy.years[years - 1].at_risk
+
+
 cdef void add_policy(
     const Policy* policy, bint covers, double least_growth, double* forms, double* sums
 ) noexcept nogil:

@@ -27,7 +27,7 @@ from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.mortality.base import Mortality
 from liferisk.mortality.raised import RaisedForAYear
-from liferisk.pool.assets import Holding
+from liferisk.pool.assets import Holding, kind_by_name
 from liferisk.pool.opening import Opening
 
 _COSTS = ("per_policy", "per_account", "per_premium", "per_claim")
@@ -141,8 +141,7 @@ def life_shocks(rules: Rules) -> dict[str, LifeShock]:
 def index_kinds(market: Market | Scenarios, holdings: Sequence[Holding]) -> dict[str, str]:
     """That of an index's largest holding, and if it has none, that of its name. The fund is always
     equity: a holding follows it by default, which must not change the policies' shock."""
-    names = market.indices or ()
-    kinds = {x: x if x in ("property", "other_equity") else "equity" for x in names}
+    kinds = {name: kind_by_name(name) for name in market.indices or ()}
     held = {x.index: x.kind for x in sorted(holdings, key=lambda each: each.market_value)}
     return kinds | held | {FUND: "equity"}
 

@@ -8,9 +8,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk.behaviours.base import Never
 from liferisk.books.policies import Policies
-from liferisk.books.protocols import Columnar
-from liferisk.books.templates.rows import PREMIUMS_DUE
-from liferisk.company.valuation import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation, company_behind
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described, Simulated
 from liferisk.contracts.standing import LINES
@@ -72,6 +70,5 @@ def volumes_of(valuation: PortfolioValuation, pooled: PoolOutcome | None) -> Vol
                 if index not in own_assets:
                     own_assets[index] = np.zeros(len(book))
                 own_assets[index][at] = weight * np.ravel(standing.own_assets)
-    due = Columnar(book).labels.get(PREMIUMS_DUE)
-    owed = float(due.sum()) if isinstance(due, np.ndarray) and due.dtype.kind == "f" else 0.0
+    owed = company_behind(valuation).premiums_due
     return Volumes(lines, own_assets, premiums, on_death, expenses, frozenset(unbacked), owed)

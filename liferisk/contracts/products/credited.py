@@ -10,6 +10,8 @@ from liferisk._core.records import in_order
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.products.savings import earned_so_far, guaranteed_so_far
+from liferisk.contracts.standing import Moment, Terms
+from liferisk.contracts.steps import State
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
 
@@ -76,3 +78,14 @@ def leakage(present: PresentValues, assets: float, market: Market) -> Floats:
     paid_out = present["released"] + present["dividends"] + present["charges"]
     paid_in = present["guarantee"] + present["premiums"]
     return paid_out - paid_in - assets * Modelled(market).first_growth
+
+
+def credited_assets(state: State, account: Floats) -> Floats:
+    """The assets after the premium that the `account` has."""
+    return state["assets"] + (account - state["account"])
+
+
+def credited_later(moment: Moment, account: Floats) -> Terms:
+    """The terms of the assets at the `moment`, behind this `account`."""
+    assets = credited_assets(moment.state, moment.account) * (moment.growth or 1)
+    return {"reserve_quota": assets / account - 1, "year_to_date": moment.year_to_date}

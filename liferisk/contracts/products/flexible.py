@@ -28,7 +28,7 @@ from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.life import OnATariff
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, guaranteed_so_far
-from liferisk.contracts.standing import Standing
+from liferisk.contracts.standing import Moment, Standing, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
 from liferisk.errors import InputError
@@ -204,6 +204,30 @@ class FlexibleEndowment(Maturing, OnATariff):
         premium = self.annual_premium if self.paid_up_since is None else 0.0
         on_death = self._if_mortal(self._start()["death_benefit"])
         return Standing("with_profits", 0.0, premium, on_death, is_unbacked=True)
+
+    def _state_as_terms(self, moment: Moment) -> Terms:
+        assets, cover, status = (moment.state[x] for x in ("assets", "death_benefit", "status"))
+        year = int(np.max(self._periods_gone)) + moment.years
+        alive, dying = (self._tariff_by_year()[x][..., year, None] for x in ("alive", "dying"))
+        premium = self.annual_premium * (status < _STOPPED)
+        cost = dying * np.maximum(cover - assets, 0)
+        invested = assets + alive * (premium - cost)
+        return {
+            "assets": invested * guaranteed_so_far(self),
+            "sum_insured": cover,
+            "year_to_date": moment.year_to_date,
+        }
+
+    def _successors(self, moment: Moment) -> list[Successor]:
+        """A pause that has reached `max_pause` has ended."""
+        ((terms, chance, _),) = successors = super()._successors(moment)
+        if self.paid_up_since is None:
+            return successors
+        has_resumed = moment.state["status"] == _RESUMED
+        return [
+            Successor(terms, chance * ~has_resumed),
+            Successor(terms | {"paid_up_since": None, "resumed": True}, chance * has_resumed),
+        ]
 
     def _surrender_value(self) -> float | None:
         if not self.surrender or (self.surrender_after_paid_up and not self._has_stopped):

@@ -27,7 +27,9 @@ from liferisk.contracts.pooled import MemberTerms, Poolable
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     RESERVE_QUOTA,
+    credited_assets,
     credited_flows,
+    credited_later,
     credited_layout,
     credited_start,
     credited_state,
@@ -38,9 +40,10 @@ from liferisk.contracts.products.savings import (
     YearToDate,
     account_today,
     charge_today,
+    guaranteed_so_far,
     require_account,
 )
-from liferisk.contracts.standing import Standing
+from liferisk.contracts.standing import MemberMoment, Moment, Standing, Terms
 from liferisk.contracts.steps import State
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
@@ -135,6 +138,16 @@ class Participating(Poolable):
         assets = None if self.pooled else self._start()["assets"]
         on_death = self._if_mortal(account_today(self))
         return Standing("with_profits", assets, self.annual_premium, on_death)
+
+    def _state_as_terms(self, moment: Moment) -> Terms:
+        account = moment.account * guaranteed_so_far(self)
+        return {"account": account, **credited_later(moment, account)}
+
+    def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
+        return {"account": moment.account - is_due * moment.deposit}
+
+    def _own_assets_in(self, state: State, account: Floats) -> Numbers:
+        return credited_assets(state, account)
 
     def _components(self, present: PresentValues) -> Figures:
         reserve = present["released"] - present["maturity"] - present["death"]

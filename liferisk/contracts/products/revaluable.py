@@ -32,7 +32,7 @@ from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.pooled import MemberTerms, Poolable
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
-from liferisk.contracts.standing import Standing
+from liferisk.contracts.standing import MemberMoment, Moment, Standing, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
 from liferisk.markets.market import Market
@@ -118,7 +118,7 @@ class Revaluable(Poolable):
         bought = initial * (self.annual_premium > 0) / self.term
         return _Amounts(self.sum_insured, bought, self.annual_premium, self.bonus_premium)
 
-    def _unpaid(self, year: int) -> float:
+    def _unpaid(self, year: Numbers) -> float:
         return self._amounts.bought_each_year * (self._periods - year)
 
     def _sums(self, credited: Floats, amounts: _Amounts) -> Floats:
@@ -212,6 +212,29 @@ class Revaluable(Poolable):
         assets, on_death = None if self.pooled else 0.0, self._if_mortal(self.sum_insured)
         premium = self.annual_premium
         return Standing("with_profits", assets, premium, on_death, is_unbacked=not self.pooled)
+
+    def _terms_after(self, years: int) -> Terms:
+        """Persistency counts from today, so what it has taken so far comes off the bonuses."""
+        part, year = 0.0 if self.pooled else self._part_gone, np.arange(years + 1)
+        lengths = np.minimum(year + 1 - part, years) - np.maximum(year - part, 0)
+        kept = (by_year(self.persistency, years + 1) ** lengths).prod(axis=-1, keepdims=True)
+        terms: Terms = {
+            name: getattr(self, name) * kept
+            for name in ("maturity_bonus", "death_bonus", "bonus_premium")
+        }
+        terms["annual_premium"] = self.annual_premium - self.bonus_premium * (1 - kept)
+        if self.initial_sum_insured is None:
+            terms["initial_sum_insured"] = self.sum_insured
+        if isinstance(self.persistency, tuple):
+            terms["persistency"] = self.persistency[years:] or self.persistency[-1:]
+        return super()._terms_after(years) | terms
+
+    def _state_as_terms(self, moment: Moment) -> Terms:
+        return {"sum_insured": moment.state["sum_insured"], "year_to_date": moment.year_to_date}
+
+    def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
+        """Its account in the pool is the part of the sum that is paid for."""
+        return {"sum_insured": moment.account + self._unpaid(moment.years + is_due + 1)}
 
     def _bare_walks(self, dates: Floats) -> list[Floats]:
         ones = np.eye(len(_Amounts._fields))[: len(self._multiples_of_walks())]

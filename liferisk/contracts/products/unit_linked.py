@@ -35,7 +35,7 @@ from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.products.savings import account_today, charge_today, require_account
-from liferisk.contracts.standing import Standing
+from liferisk.contracts.standing import Moment, Standing, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
@@ -257,6 +257,30 @@ class UnitLinked(Maturing):
         on_death = self._if_mortal(np.maximum(account, guarantee * (self.death_guarantee > 0)))
         expenses = 0.0 if costs is None else costs._in_a_year(account, premium, self._elapsed)
         return Standing("unit_linked", account, premium, on_death, expenses)
+
+    def _state_as_terms(self, moment: Moment) -> Terms:
+        after_fee = np.exp(-self.fee * self._part_gone / self.dates_per_year)
+        rolled = (1 + self.roll_up) ** moment.years * moment.state["kept"]
+        return {
+            "account": moment.account * (moment.growth or 1) * after_fee,
+            "ratchet_level": moment.state["highest"],
+            **{name: getattr(self, name) * rolled for name in _COSTS[:3]},
+        }
+
+    def _successors(self, moment: Moment) -> list[Successor]:
+        """A policy that has withdrawn all that it may goes on without withdrawals."""
+        ((terms, chance, _),) = successors = super()._successors(moment)
+        if self.withdrawals is None:
+            return successors
+        taken = moment.state["instalments_taken"]
+        left, is_done = self._balance - self.withdrawals.amount * taken, taken >= self._instalments
+        return [
+            Successor(terms | {"withdrawals.total": left}, chance * ~is_done),
+            Successor(terms | {"withdrawals": None}, chance * is_done),
+        ]
+
+    def _own_assets_in(self, state: State, account: Floats) -> Numbers:
+        return account
 
     def _surrender_value(self) -> float | None:
         if not self.surrender:

@@ -33,7 +33,7 @@ from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Numbers, Timing
 from liferisk.contracts.products.exchange import Cliquet, lesser_price
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
-from liferisk.contracts.standing import Standing
+from liferisk.contracts.standing import Moment, Standing, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
@@ -215,6 +215,13 @@ class WithProfits(Maturing):
 
     def _surrender_value(self) -> None:
         return None
+
+    def _state_as_terms(self, moment: Moment) -> Terms:
+        assets = moment.state["assets"] * (moment.growth or 1)
+        return {**moment.state, "assets": assets, "year_to_date": moment.year_to_date}
+
+    def _own_assets_in(self, state: State, account: Floats) -> Numbers:
+        return state["assets"]
 
     def _liability(self) -> Contract:
         return _WithoutDefault(**{name: getattr(self, name) for name in limits_of(WithProfits)})

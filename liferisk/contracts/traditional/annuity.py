@@ -17,15 +17,20 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import violated
+from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.scheduled import PerhapsForLife, Schedules, period_ends
-from liferisk.contracts.standing import Standing
+from liferisk.contracts.standing import Moment, Standing, Successor, Terms
 from liferisk.contracts.survival import MORTALITY, hazards, require_cover, survivors
 from liferisk.mortality.base import AGE, Mortality
+from liferisk.mortality.protocols import Hazards
+from liferisk.mortality.table import LifeTable
 
 # In years. It lets 0.083 be a month.
 _NEAR_A_DATE = 1e-3
 _NOBODY = 1e-300
+# The mortality of a holder who has died, and whose certain payments go on.
+_DEAD = LifeTable((1.0,), fractional="constant_force")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,3 +179,45 @@ class Annuity(PerhapsForLife):
             own, second = (chances[..., 1:] for chances in self._who_is_paid(dates))
             shares = shares * (own + self.reversion * second) / np.maximum(own + second, _NOBODY)
         return Schedules(survival=self.amount / self._per_year * shares)
+
+    def _terms_after(self, years: int) -> Terms:
+        today, per_year = self._periods_gone - self._first, self._per_year
+        then = np.maximum(today + years * per_year, 0)
+        rises = then // per_year - np.maximum(today, 0) // per_year
+        terms: Terms = {"amount": self.amount * (1 + self.indexation) ** rises}
+        if self.second_age is not None and self._second is not None:
+            terms["second_age"] = self.second_age + years
+            terms["second_mortality"] = Hazards(self._second).later(years)
+        return super()._terms_after(years) | terms
+
+    def _chance_of_certain_payments(self, years: int) -> Numbers:
+        """The chance that the holder has died by then, and that the policy goes on all the same."""
+        vesting = (self._vests - self._periods_gone - self._part_gone) / self._per_year
+        dates = side_by_side([0.0, np.clip(vesting, 0, years), years])
+        alive = survivors(hazards(self.age, self.mortality, dates, self._elapsed), 2)
+        # On the date of the last certain payment, the period that ends the policy is still to come.
+        left = self._last_certain - self._periods_gone - years * self._per_year
+        goes_on = left >= (self._part_gone > 0)
+        return (alive[..., 1:2] - alive[..., 2:]) * goes_on
+
+    def _successors(self, moment: Moment) -> list[Successor]:
+        """One for each way in which the lives can stand, as long as somebody is paid."""
+        ((terms, alive, _),) = super()._successors(moment)
+        certain = self._chance_of_certain_payments(moment.years)
+        by_holder = [
+            Successor(terms, alive),
+            Successor(terms | {"mortality": _DEAD}, certain, " certain"),
+        ]
+        if self.second_age is None:
+            return by_holder
+        dates = np.array([0.0, moment.years])
+        second = survivors(hazards(self.second_age, self._second, dates, self._elapsed), 1)[..., 1:]
+        one_life: Terms = {"second_age": None, "second_mortality": None, "reversion": 0.0}
+        reverted = terms | one_life | {"certain": 0}
+        reverted |= {"age": terms["second_age"], "mortality": terms["second_mortality"]}
+        reverted["amount"] = np.asarray(terms["amount"]) * self.reversion
+        return [
+            *(each._replace(chance=each.chance * second) for each in by_holder),
+            *(Successor(t | one_life, p * (1 - second), f"{s} single") for t, p, s in by_holder),
+            Successor(reverted, np.maximum(1 - alive - certain, 0) * second, " reverted"),
+        ]

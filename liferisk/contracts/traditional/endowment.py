@@ -32,16 +32,18 @@ from liferisk.contracts.pooled import MemberTerms, Poolable
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     ReserveQuota,
+    credited_assets,
     credited_flows,
+    credited_later,
     credited_layout,
     credited_start,
     credited_state,
     credited_terms,
     leakage,
 )
-from liferisk.contracts.products.savings import YearToDate, charge_today
+from liferisk.contracts.products.savings import YearToDate, charge_today, guaranteed_so_far
 from liferisk.contracts.scheduled import Scheduled, Schedules, period_ends
-from liferisk.contracts.standing import Standing
+from liferisk.contracts.standing import MemberMoment, Moment, Standing, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.traditional.reserves import reserves_of
 from liferisk.markets.market import Market
@@ -183,7 +185,7 @@ class Endowment(Poolable, OnATariff, Scheduled):
             "bonus_account": self.bonus_account,
             "sum_insured": self.sum_insured,
             "reserve": np.nan if self.reserve is None else self.reserve,
-            "is_paid": (self._part_gone > 0) & np.logical_not(is_due) & (self._periods > 1),
+            "is_paid": self._is_paid(is_due),
         }
         crediting, charge = {"guarantee": self.guarantee}, self.surrender_charge
         return MemberTerms("endowment", columns, crediting, charge, pays_for_cover=True)
@@ -193,6 +195,33 @@ class Endowment(Poolable, OnATariff, Scheduled):
         assets = None if self.pooled else self._start().get("assets", 0.0)
         on_death = self._if_mortal(self.sum_insured + self.bonus_account)
         return Standing(line, assets, self.annual_premium, on_death)
+
+    def _state_as_terms(self, moment: Moment) -> Terms:
+        tariff, grown = reserves_of(self, moment.years), guaranteed_so_far(self)
+        reserve = tariff.ahead[..., -1:]
+        with_premium = (reserve + tariff.net_premium) * grown
+        terms: Terms = {"bonus_account": self.bonus_account * (1 + self.guarantee) ** moment.years}
+        if self.reserve is not None:
+            terms["reserve"] = reserve if moment.growth is None else with_premium
+        if self.bonus is None:
+            return terms
+        account = moment.account * grown
+        terms["bonus_account"] = np.maximum(account - with_premium, 0)
+        return terms | credited_later(moment, account)
+
+    def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
+        reserve = self.sum_insured - moment.at_risk
+        terms: Terms = {"bonus_account": np.maximum(moment.account - reserve - moment.deposit, 0)}
+        if self.reserve is not None:
+            terms["reserve"] = reserve + self._is_paid(is_due, moment.years) * moment.deposit
+        return terms
+
+    def _is_paid(self, is_due: Numbers, years: int = 0) -> Numbers:
+        """Whether a member's `reserve` has that year's premium, so many `years` from today."""
+        return (self._part_gone > 0) & np.logical_not(is_due) & (self._periods - years > 1)
+
+    def _own_assets_in(self, state: State, account: Floats) -> Numbers:
+        return 0.0 if self.bonus is None else credited_assets(state, account)
 
     def _components(self, present: PresentValues) -> Figures:
         if self.bonus is None:

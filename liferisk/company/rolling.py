@@ -1,0 +1,115 @@
+"""A company at the end of a path, and the cash that it has paid on the way."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import filterfalse
+from typing import NamedTuple
+
+import numpy as np
+
+from liferisk._base.dates import years_after
+from liferisk._base.limits import LONGEST_TERM, Whole
+from liferisk._base.spec import unchecked
+from liferisk.books.columns import stable_order
+from liferisk.books.parts import Part
+from liferisk.books.policies import Policies, policies_of
+from liferisk.books.protocols import Columnar
+from liferisk.books.templates.assembly import merged
+from liferisk.books.templates.rows import PREMIUMS_DUE
+from liferisk.company.ageing import aged
+from liferisk.company.company import Company
+from liferisk.company.members import pool_run
+from liferisk.engines.estimate import require_finite
+from liferisk.errors import InputError
+from liferisk.markets.market import Market
+from liferisk.markets.rolling import Path
+from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets import Asset, Cash
+from liferisk.pool.membership import is_member, portions_of
+from liferisk.pool.opening import Carried, Opening
+from liferisk.pool.rolling import RolledPool, rolled_pool
+
+
+class Rolled(NamedTuple):
+    """The later `company`, whose book may be empty, and the path's `discount` factor until then.
+
+    The others are present values. `to_policies` is benefits and expenses less premiums, and `tax`
+    is the pool's. Nothing else leaves the company: all results have joined its cash.
+    """
+
+    company: Company
+    discount: float
+    to_policies: float
+    tax: float
+
+
+def rolled_forward(company: Company, path: Path) -> Rolled:
+    """Holders die and lapse as expected. Cash and debts outside the pool earn the bank's rate."""
+    Whole(1, LONGEST_TERM).check("The years of a path", path.years)
+    if company.is_shocked or company.leaving is not None:
+        raise InputError("A company that has had an instant shock cannot be rolled forward.")
+    if path.start is not company.market and path.start != company.market:
+        raise InputError("The path starts from another market than the company's.")
+    portions = portions_of(company.book, company.behaviour)
+    if company.pool is not None:
+        portions = filterfalse(is_member, portions)
+    outside = aged(company.book, portions, path)
+    inside = RolledPool(None, Carried(), [], 0.0, 0.0, 0.0)
+    if company.pool is not None:
+        inside = rolled_pool(pool_run(company), company.membership[0], path)
+    # Assets that are priced on a curve of their own also earn its rates.
+    of_assets = path if company.asset_market is None else Path(company.asset_market, path.years)
+    discount = float(path.discount(np.array([float(path.years)]))[0])
+    kept = inside.to_shareholders + outside.released - outside.paid + company.premiums_due
+    later_curve = None if company.asset_market is None else of_assets.later
+    assert not isinstance(later_curve, Scenarios)
+    later = replace(
+        company,
+        book=_later_book(company, [*outside.parts, *((x, "") for x in inside.members)], path.years),
+        market=path.later,
+        pool=inside.pool,
+        carried=inside.carried,
+        assets=_later_assets(company.other_opening, of_assets, kept / discount),
+        debts=company.debts / discount,
+        asset_market=later_curve,
+    )
+    later = replace(later, is_one_contract=company.is_one_contract and len(later.book) == 1)
+    rolled = Rolled(later, discount, outside.paid + inside.to_policies, inside.tax)
+    require_finite(kept, *rolled[1:])
+    return rolled
+
+
+def _later_assets(opening: Opening, path: Path, new_cash: float) -> list[Asset]:
+    """Coupons, redemptions and the holdings' income join the cash, and nothing is traded."""
+    times = np.arange(path.years + 1.0)
+    discount, ladder = path.discount(times), opening.ladder
+    to_come = np.cumsum(ladder["coupons"][::-1])[::-1] + ladder["nominals"]
+    received = opening.cash + to_come[1 : len(times)] @ discount[1 : len(to_come)]
+    holdings = []
+    for holding in opening.holdings:
+        growth = path.growth({holding.index: 1.0}, times) - holding.income
+        values = holding.market_value * np.append(1.0, growth.cumprod())
+        received += holding.income * values[:-1] @ discount[1:]
+        book = holding.market_value if holding.book_value is None else holding.book_value
+        holdings.append(unchecked(holding, {"market_value": float(values[-1]), "book_value": book}))
+    pricing = path.later if isinstance(path.later, Market) else path.onward.riskless
+    cash = Cash(amount=new_cash + received / discount[-1])
+    return [*opening.bonds_after(path.years, pricing), *holdings, cash]
+
+
+def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int) -> Policies:
+    """The `parts` have today's positions, and each has the suffix of its ids."""
+    book = company.with_contracts(Columnar(company.book).parts).book
+    origins = np.concatenate([np.empty(0, np.int64), *(part.positions for part, _ in parts)])
+    order, lengths = stable_order(origins), [len(part) for part, _ in parts]
+    positions = np.split(np.argsort(order), np.cumsum(lengths)[:-1])
+    moved = [replace(part, positions=at) for (part, _), at in zip(parts, positions, strict=False)]
+    suffixes = np.repeat(np.array([suffix for _, suffix in parts], dtype=object), lengths)
+    ids = np.array(book.ids, dtype=object)[origins] + suffixes
+    labels = {
+        x: column[origins[order]]
+        for x, column in Columnar(book).labels.items()
+        if x != PREMIUMS_DUE
+    }
+    date = Columnar(book).date
+    return policies_of(merged(moved), ids[order], labels, date and years_after(date, years))

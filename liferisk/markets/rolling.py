@@ -1,0 +1,198 @@
+"""One path of a market over some years, and the market at its end."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from liferisk._base.dates import SAME_DATE
+from liferisk._base.limits import Floats
+from liferisk._base.resources import Workers
+from liferisk.errors import InputError
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.mixed import MixedFund
+from liferisk.markets.indices import FUND, Weights, require_indices
+from liferisk.markets.market import Market
+from liferisk.markets.rates.base import RateModel
+from liferisk.markets.rates.cir import SquareRootModel
+from liferisk.markets.rates.path_curves import Quoted
+from liferisk.markets.sampling.draws import Draw
+from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.shocks import refitted
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """The path on which every asset earns the forward rates of the market `start`.
+
+    After its `years`, every path goes on along the forward rates of the `later` market.
+    """
+
+    start: Market | Scenarios
+    years: int
+
+    @cached_property
+    def riskless(self) -> Market | Scenarios:
+        """A market whose yield curves are at all times those on the path."""
+        return self.start._certain(2)
+
+    @cached_property
+    def later(self) -> Market | Scenarios:
+        """The market at the path's end, with the same volatilities."""
+        if isinstance(self.start, Scenarios):
+            assert isinstance(self.riskless, Scenarios)
+            return _later_set(self.start, self.riskless, self.years)
+        model = self.start._rate_model
+        return self.start.replace(rates=refitted(model, _later_curve(model, self.years, None)))
+
+    @cached_property
+    def onward(self) -> "Path":
+        """How it goes on, on the clock of the later market."""
+        return Path(self.later, 1)
+
+    def discount(self, times: Floats) -> Floats:
+        """One over the bank account."""
+        if isinstance(self.riskless, Market):
+            return self.riskless.discount(times)
+        return self.riskless.discount[0, self.riskless._columns(times)]
+
+    def growth(self, weights: Weights, times: Floats) -> Floats:
+        """By period between the `times`, that of a mix of indices which is restored at each."""
+        require_indices(weights, self.start.indices, "follows")
+        bank = 1 / self.discount(times)
+        levels = {name: bank * self._beyond_the_bank(name, times) for name in weights}
+        return np.sum([x * levels[name][1:] / levels[name][:-1] for name, x in weights.items()], 0)
+
+    def _beyond_the_bank(self, index: str, times: Floats) -> Floats:
+        """An index's level over the bank account."""
+        return np.ones(len(times))
+
+
+@dataclass(frozen=True, eq=False)
+class DrawnPath(Path):
+    """A random path of a Market. Its arrays are by `times`, and are interpolated between them.
+    `log_excess` is by index, and `factors` are the market's own."""
+
+    start: Market
+    times: Floats
+    log_discount: Floats
+    log_excess: Mapping[str, Floats]
+    factors: Mapping[str, Floats]
+
+    @cached_property
+    def riskless(self) -> Market:
+        return self.start._certain(2).replace(rates=_RatesOnPath(self))
+
+    @cached_property
+    def later(self) -> Market:
+        fund, model = self.start.fund, self.start._rate_model
+        rates = refitted(model, self.later_curve)
+        if isinstance(rates, SquareRootModel) and model._random:
+            rates = rates.replace(initial=max(self.factors["rate"][-1], 0.0))
+        if isinstance(fund, MixedFund) and "share" in self.factors and not fund.rebalance:
+            fund = fund.replace(equity_share=min(self.factors["share"][-1], 1.0))
+        return self.start.replace(fund=fund, rates=rates)
+
+    @cached_property
+    def later_curve(self) -> Curve:
+        factors = self.rate_factors(np.array([self.years], dtype=np.float64))
+        return _later_curve(self.start._rate_model, self.years, tuple(factors[0].tolist()))
+
+    def rate_factors(self, times: Floats) -> Floats:
+        """By time and factor."""
+        names = self.start._rate_model._factor_names
+        levels = [np.interp(times, self.times, self.factors[name]) for name in names]
+        return np.reshape(levels, (len(names), len(times))).T
+
+    def _beyond_the_bank(self, index: str, times: Floats) -> Floats:
+        return np.exp(np.interp(times, self.times, self.log_excess[index]))
+
+
+def drawn_paths(market: Market, years: int, draw: Draw, steps_per_year: int) -> Iterator[DrawnPath]:
+    """The paths that `simulate` gives for the same draw. Each is exact at its steps."""
+    times = np.arange(years * steps_per_year + 1) / steps_per_year
+    names = [FUND, *market._index_names]
+    tables = {x: market._paths(times, draw, weights={x: 1.0}).table(Workers(1)) for x in names}
+
+    def accumulated(moves: Floats) -> Floats:
+        return np.append(0.0, np.log(moves).cumsum())
+
+    for number, discount in enumerate(tables[FUND].discount.T):
+        excess = {x: accumulated(table.growth[:, number] * discount) for x, table in tables.items()}
+        factors = {name: levels[:, number] for name, levels in tables[FUND].factors.items()}
+        yield DrawnPath(market, years, times, accumulated(discount), excess, factors)
+
+
+@dataclass(frozen=True)
+class _RatesOnPath(RateModel):
+    """Its discount factors are the path's, and its bonds have the prices that they have there."""
+
+    path: DrawnPath
+
+    def _log_discount(self, t: Floats) -> Floats:
+        path = self.path
+        beyond = path.later_curve._log_discount(np.maximum(t - path.years, 0))
+        return np.interp(t, path.times, path.log_discount) + beyond
+
+    def _log_bonds(self, times: Floats, maturities: Floats) -> Quoted:
+        constants, loadings, _ = self.path.start._rate_model._log_bonds(times, maturities)
+        on_path = constants - (loadings * self.path.rate_factors(times)).sum(axis=1)
+        forward = self._log_discount(maturities) - self._log_discount(times)
+        return Quoted.known(np.where(times <= self.path.years, on_path, forward))
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class _LaterCurve(Curve):
+    """A model's curve after so many `years`, given its `factors` then, or else its forward
+    curve."""
+
+    model: RateModel
+    years: int
+    factors: tuple[float, ...] | None
+
+    def _log_discount(self, t: Floats) -> Floats:
+        maturities = self.years + np.ravel(t)
+        times = np.full(len(maturities), float(self.years))
+        if self.factors is None:
+            logs = self.model._log_discount(maturities) - self.model._log_discount(times[:1])
+        else:
+            logs = self.model._log_bonds(times, maturities).on(np.reshape(self.factors, (-1, 1)))
+        return logs.reshape(np.shape(t))
+
+
+def _later_curve(model: RateModel, years: int, factors: tuple[float, ...] | None) -> Curve:
+    return _LaterCurve(model=model, years=years, factors=factors, maturities=(1,), rates=(0,))
+
+
+def _later_set(given: Scenarios, certain: Scenarios, years: int) -> Scenarios:
+    """The same random moves from today on, about the forward curve of a later date.
+
+    A set does not say how its paths would go on from another curve. This one ends `years` sooner.
+    """
+    start = int(given._columns(np.array([float(years)]))[0])
+    later_times = given.times[start:] - given.times[start]
+    gaps = np.abs(later_times[:, None] - given.times)
+    ahead = np.flatnonzero(gaps.min(axis=1) < SAME_DATE)
+    if len(ahead) < 2:
+        raise InputError(f"The scenarios have no dates left after {years} years.")
+    now, ahead = gaps[ahead].argmin(axis=1), start + ahead
+    mean = certain.discount[0]
+    shift = mean[ahead] / mean[start] / mean[now]
+    short_rate = bonds = None
+    if given.short_rate is not None and certain.short_rate is not None:
+        short_rate = (
+            given.short_rate[:, now] + certain.short_rate[0, ahead] - certain.short_rate[0, now]
+        )
+    if given.bond_prices is not None and certain.bond_prices is not None:
+        bonds = (
+            given.bond_prices[:, now] * certain.bond_prices[0, ahead] / certain.bond_prices[0, now]
+        )
+    return given.replace(
+        times=given.times[now],
+        fund=given.fund[:, now] / shift,
+        discount=given.discount[:, now] * shift,
+        indices={name: x[:, now] / shift for name, x in (given.indices or {}).items()},
+        short_rate=short_rate,
+        bond_prices=bonds,
+    )

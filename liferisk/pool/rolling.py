@@ -1,0 +1,133 @@
+"""A pool at the end of a path: its members, its assets and its reserves."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import Floats
+from liferisk._base.spec import unchecked
+from liferisk.books.parts import Part
+from liferisk.books.revising import scaled, with_revision
+from liferisk.contracts.protocols import Ageing, Dated, Member
+from liferisk.contracts.standing import MemberMoment
+from liferisk.markets.rolling import Path
+from liferisk.pool.assets import Bond, Cash, Holding, kind_by_name
+from liferisk.pool.columns import premium_is_due
+from liferisk.pool.fund import Pool
+from liferisk.pool.members import Members
+from liferisk.pool.membership import Portion
+from liferisk.pool.opening import Carried, Opening
+from liferisk.pool.projection import charges_today, received_today
+from liferisk.pool.run import PoolRun
+from liferisk.pool.year import ITEMS
+
+# Less than this share of the bonds is what rounding has left, and no purchase.
+_ROUNDING = 1e-12
+# A member whose holders have all left still sets the pool's last year.
+_FEWEST_HOLDERS = 1e-30
+
+
+class RolledPool(NamedTuple):
+    """`pool` is None once its last member has matured. `members` have today's positions. The last
+    three are present values of what was paid on the way."""
+
+    pool: Pool | None
+    carried: Carried
+    members: list[Part]
+    to_policies: float
+    to_shareholders: float
+    tax: float
+
+
+class _Held(NamedTuple):
+    """The assets on the path: the bonds by their year of maturity, and the holdings one by one."""
+
+    cash: float
+    unsold: float
+    nominals: list[float]
+    coupons: list[float]
+    market_values: list[float]
+    book_values: list[float]
+
+
+def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> RolledPool:
+    """The `portions` are the members of the `run`."""
+    projection, years = replace(run, market=path.riskless).projection, path.years
+    block = projection.world.along(path)
+    stopped = projection.run(block, projection.empty_sums(), years)
+    items = {name: stopped.log[: years + 1, place, 0] for name, place in ITEMS.items()}
+    discount = block.discount[: years + 1, 0]
+    paid = sum(items[name] for name in ("deaths", "maturities", "surrenders", "expenses"))
+    to_policies = float(discount @ (paid - items["premiums"])) - received_today(run.members.tables)
+    to_others = float(discount @ items["shareholders"]), float(discount @ items["tax"])
+    if years >= run.members.tables.years:
+        return RolledPool(None, Carried(), [], to_policies, *to_others)
+
+    by_position = run.members.later(years, stopped.classes)
+    later = [_later_portion(portion, by_position, years) for portion in portions]
+    later = [portion for portion in later if len(portion.part)]
+    # The premiums that are due at that date belong to the later valuation, as today's do to this.
+    due = Members(later, run.members.count, 1).tables
+    held = _Held(**stopped.assets.on_first_path())
+    terms: dict[str, object] = {
+        "assets": (
+            *_later_bonds(run.opening, held, path),
+            *_later_holdings(run.opening, held, projection.world.indices),
+            Cash(amount=held.cash - received_today(due)),
+        )
+    }
+    if run.pool.sharing is not None:
+        terms["profit_reserve"] = stopped.cycle.vintages_on_first_path()
+    if run.pool.capitalisation_reserve is not None:
+        terms["capitalisation_reserve"] = float(items["capitalisation_reserve"][-1])
+    return RolledPool(
+        unchecked(run.pool, terms),
+        Carried(items["carried_gains"][-1], items["carried_charges"][-1] - charges_today(due)),
+        [portion.part for portion in later],
+        to_policies + discount[-1] * received_today(due),
+        *to_others,
+    )
+
+
+def _later_portion(portion: Portion, by_position: Mapping[str, Floats], years: int) -> Portion:
+    stack = portion.part.stack()
+    part = portion.part.take(np.flatnonzero(Dated(stack).periods - premium_is_due(stack) > years))
+    if len(part):
+        stack, columns = (
+            part.stack(),
+            {x: by_position[x][part.positions, None] for x in by_position},
+        )
+        in_force = np.maximum(columns.pop("in_force").ravel(), _FEWEST_HOLDERS)
+        state = Member(stack).member_as_terms(MemberMoment(years, **columns), premium_is_due(stack))
+        terms = Ageing(stack).terms_after(years) | state
+        part = scaled(with_revision(part, terms, validates=False), in_force)
+    return portion._replace(part=part)
+
+
+def _later_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:
+    """What is left of today's, each with its own credit, and those that were bought at par."""
+    bonds = opening.bonds_after(path.years, path.later, held.unsold)
+    nominals, coupons = np.array(held.nominals), np.array(held.coupons)
+    least = _ROUNDING * nominals[path.years + 1 :].sum()
+    for ladder, name in (nominals, "nominals"), (coupons, "coupons"):
+        todays = opening.ladder[name]
+        ladder[: len(todays)] -= held.unsold * todays
+    for year in range(path.years + 1, len(nominals)):
+        if (nominal := float(nominals[year])) > least:
+            bought = Bond(
+                nominal=nominal, coupon=0, maturity=year - path.years, credit_step="government"
+            )
+            bonds.append(unchecked(bought, {"coupon": float(coupons[year]) / nominal}))
+    return bonds
+
+
+def _later_holdings(opening: Opening, held: _Held, indices: Sequence[str]) -> list[Holding]:
+    """Today's, and then one for each index that the pool has bought since."""
+    todays = {holding.index for holding in opening.holdings}
+    bought = [
+        Holding(index=x, market_value=0, kind=kind_by_name(x)) for x in indices if x not in todays
+    ]
+    amounts = zip([*opening.holdings, *bought], held.market_values, held.book_values, strict=True)
+    return [unchecked(x, {"market_value": value, "book_value": book}) for x, value, book in amounts]

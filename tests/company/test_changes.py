@@ -1,0 +1,137 @@
+"""A changed company is valued as the same inputs are that were changed by hand."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from company_cases import (
+    ASSETS,
+    CURVE,
+    LAW,
+    POOLS,
+    TABLE,
+    best_estimate,
+    company,
+    contracts,
+    members,
+)
+
+import liferisk as lr
+from liferisk.books.policies import Policies
+from liferisk.books.running.context import Context
+from liferisk.company.changes import Only, ScaledLapses, ScaledMortality
+from liferisk.company.market_changes import Shock
+from liferisk.company.revaluation import Revaluation
+from liferisk.pool.assets import Asset
+
+pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
+MARKET = lr.Market(
+    fund=lr.BlackScholes(volatility=0.15),
+    rates=lr.HullWhite(curve=CURVE, speed=0.1, volatility=0.01),
+    indices={"property": lr.BlackScholes(volatility=0.1)},
+)
+BOOK = [*members("German")[:3], *(contracts(2)[x] for x in ("linked", "term", "given reserve"))]
+CHOSEN = np.array([True, False, True, False, True, True])
+TODAY = company(BOOK, MARKET, pool=POOLS["German"], paths=256)
+
+
+def values(changed):
+    return Revaluation(changed).valued(Context()).figures["value"].value
+
+
+def test_a_change_of_terms_can_take_some_policies():
+    by_hand = [
+        x.replace(mortality=LAW.scaled(2)) if c else x for x, c in zip(BOOK, CHOSEN, strict=True)
+    ]
+    changed = Only(ScaledMortality(2), CHOSEN).of(TODAY)
+    wanted = values(company(by_hand, MARKET, pool=TODAY.pool, paths=256))
+    np.testing.assert_allclose(values(changed), wanted, 1e-12)
+    assert list(TODAY.book) == BOOK and (values(changed) != values(TODAY)).sum() == 5
+
+
+def test_a_change_of_behaviour_can_take_some_policies():
+    doubled = TABLE.replace(rates=2 * np.array(TABLE.rates))
+    by_hand = replace(
+        TODAY,
+        book=Policies(BOOK, columns={"chosen": CHOSEN.tolist()}),
+        behaviour=lr.ByColumn("chosen", {True: doubled, False: TABLE}),
+    )
+    np.testing.assert_allclose(
+        values(Only(ScaledLapses(2), CHOSEN).of(TODAY)), values(by_hand), 1e-12
+    )
+
+
+def test_what_a_change_leaves_alone_is_the_same_object():
+    assert Only(ScaledMortality(2), ~np.ones(6, dtype=bool)).of(TODAY) is TODAY
+    unmoved = replace(TODAY, behaviour=lr.Never())
+    assert ScaledLapses(2).of(unmoved) is unmoved
+    assert Shock(-0.3).of(TODAY).book is TODAY.book
+
+
+def test_two_shocks_are_their_product():
+    today = replace(TODAY, assets=ASSETS)
+    twice = Shock(-0.5, (0.01,)).of(Shock(0.2, (-0.004,)).of(today))
+    once = Shock(-0.4, (0.006,)).of(today)
+    assert best_estimate(twice).value == pytest.approx(best_estimate(once).value, rel=1e-9)
+    assert twice.other_opening.market_value == pytest.approx(once.other_opening.market_value)
+
+
+def test_a_policy_keeps_its_behaviour_when_its_default_is_left_out():
+    book = [contracts(2)[name] for name in ("with profits", "term")]
+    by_type = lr.ByColumn("contract", {"WithProfits": lr.Never(), "TermAssurance": TABLE})
+    by_column, plain = (
+        lr.stress(book, MARKET, TODAY.engine, behaviour=x, fund=-0.2) for x in (by_type, TABLE)
+    )
+    assert by_column.change == plain.change
+
+
+def test_a_parameter_that_is_none_for_all_policies_is_not_ignored():
+    contract, options = contracts(2)["revaluable"], {"engine": TODAY.engine, "behaviour": TABLE}
+    swept = lr.sweep([contract], MARKET, "contract.retained", [0.02], **options)
+    assert (
+        swept.values[0]
+        == lr.value_portfolio([contract.replace(retained=0.02)], MARKET, **options).total.value
+    )
+
+
+@dataclass(frozen=True)
+class Unknown(Asset):
+    amount: float
+
+
+@dataclass(frozen=True)
+class Balanced(Asset):
+    amount: float
+
+    def _positions(self):
+        return [lr.Holding(market_value=self.amount / 2), lr.Cash(amount=self.amount / 2)]
+
+
+class Gilt(lr.Bond):
+    pass
+
+
+def test_an_asset_is_what_it_says_and_an_unknown_one_is_refused():
+    def figures(*assets):
+        pool = POOLS["German"].replace(assets=[*ASSETS, *assets])
+        options = {"pool": pool, "assets": assets, "behaviour": TABLE, "mcr_floor": 0}
+        return lr.solvency(BOOK, MARKET, lr.MonteCarlo(paths=8), **options).totals
+
+    bond = {"nominal": 5000, "coupon": 0.02, "maturity": 7, "credit_step": 3}
+    assert figures(Balanced(8000), Gilt(**bond)) == figures(
+        *Balanced(8000)._positions(), lr.Bond(**bond)
+    )
+    with pytest.raises(lr.InputError, match="Unknown is a kind of asset"):
+        figures(Unknown(1000))
+
+
+def test_the_progress_of_the_parts_of_a_run_adds_up():
+    seen = []
+    options = {
+        "pool": TODAY.pool,
+        "behaviour": TABLE,
+        "progress": lambda *counts: seen.append(counts),
+    }
+    lr.solvency(BOOK, MARKET, lr.MonteCarlo(paths=64), **options)
+    assert seen == sorted(seen) and seen[-1] == (14 * len(BOOK), 14 * len(BOOK))
+    assert sum(done == total for done, total in seen) == 1

@@ -1,0 +1,282 @@
+"""A company's value today is what it pays along a path, and its discounted value at the end."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pytest
+from company_cases import (
+    ASSETS,
+    COHORTS,
+    COSTS,
+    CURVE,
+    GAP,
+    LAW,
+    POOLS,
+    RISKLESS,
+    SELECT,
+    TABLE,
+    best_estimate,
+    company,
+    contracts,
+    members,
+    net_assets,
+)
+
+import liferisk as lr
+from liferisk.books.policies import as_policies
+from liferisk.books.running.context import Context
+from liferisk.company.changes import MassLapse, ScaledMortality
+from liferisk.company.market_changes import Shock
+from liferisk.company.revaluation import Revaluation
+from liferisk.company.rolling import rolled_forward
+from liferisk.markets.rolling import Path, drawn_paths
+from liferisk.markets.sampling.draws import Draw
+
+pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
+WITHOUT_A_RATE = ("linked", "ratchet", "withdrawals", "emptied", "term", "whole life")
+
+
+def forward(today, years):
+    return rolled_forward(today, Path(today.market, years))
+
+
+def assert_nothing_is_lost(today, years):
+    rolled = forward(today, years)
+    later = rolled.to_policies + rolled.discount * best_estimate(rolled.company).value
+    assert later == pytest.approx(best_estimate(today).value, rel=1e-9, abs=1e-6)
+    assets = rolled.to_policies + rolled.tax + rolled.discount * net_assets(rolled.company)
+    assert assets == pytest.approx(net_assets(today), rel=1e-9, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", contracts(1))
+@pytest.mark.parametrize(
+    ("elapsed", "table"), [(0, LAW), (2, COHORTS), (0.13, COHORTS), (2.61, SELECT)]
+)
+def test_every_contract_rolls_exactly_without_volatility(name, elapsed, table):
+    contract = contracts(elapsed, table).get(name) or contracts(elapsed + 1, table)[name]
+    dynamic = TABLE.replace(moneyness_sensitivity=0.5) if name in WITHOUT_A_RATE[:4] else GAP
+    for behaviour, years in (
+        (lr.Never(), 1),
+        (TABLE, 3),
+        (TABLE, 4),
+        (TABLE, 9),
+        (TABLE, 12),
+        (dynamic, 2),
+    ):
+        if behaviour is not GAP or name not in WITHOUT_A_RATE:
+            assert_nothing_is_lost(company([contract], behaviour=behaviour), years)
+
+
+@pytest.mark.parametrize("pool", POOLS)
+@pytest.mark.parametrize("behaviour", [lr.Never(), TABLE, GAP], ids=["never", "table", "gap"])
+@pytest.mark.parametrize("years", [1, 2, 6, 9, 10, 20])
+def test_every_pool_rolls_exactly_without_volatility(pool, behaviour, years):
+    book = [*members(pool), contracts(2.4)["minimum bonus"]]
+    today = company(book, behaviour=behaviour, pool=POOLS[pool])
+    assert_nothing_is_lost(replace(today, assets=ASSETS, debts=3000), years)
+
+
+@pytest.mark.parametrize("pool", POOLS)
+def test_a_rolled_pool_goes_on_as_it_would_have(pool):
+    """Its book values and reserves move no total without volatility, but they show by year."""
+    today = company(members(pool), behaviour=GAP, pool=POOLS[pool])
+    whole, rest = (
+        Revaluation(x).valued(Context()).pool.by_year for x in (today, forward(today, 3).company)
+    )
+    for name in whole:
+        np.testing.assert_allclose(
+            rest[name].value[1:], whole[name].value[4:], 1e-8, 1e-6, err_msg=name
+        )
+
+
+def test_two_steps_lead_where_one_does():
+    book = [*members("French"), *contracts(2.61, COHORTS).values()]
+    today = replace(company(book, pool=POOLS["French"]), assets=ASSETS)
+    once, twice = forward(today, 3).company, forward(forward(today, 1).company, 2).company
+    assert best_estimate(twice).value == pytest.approx(best_estimate(once).value, rel=1e-9)
+    assert net_assets(twice) == pytest.approx(net_assets(once), rel=1e-9)
+
+
+def test_policies_of_one_stack_roll_as_they_do_alone():
+    draw = np.random.default_rng(0).uniform
+    book = [
+        contract.replace(age=draw(40, 70), expenses=COSTS.replace(per_policy=draw(0, 99)))
+        for elapsed in (1.5, 1.5, 2.5, 2)
+        for contract in contracts(elapsed).values()
+    ]
+    together, apart = forward(company(book), 2), [forward(company([x]), 2) for x in book]
+    assert together.to_policies == pytest.approx(sum(x.to_policies for x in apart), rel=1e-12)
+    values = [
+        lr.value_portfolio(
+            x.company.book, x.company.market, x.company.engine, behaviour=TABLE
+        ).values
+        for x in (together, *apart)
+    ]
+    np.testing.assert_allclose(values[0], np.concatenate(values[1:]), 1e-10, 1e-8)
+
+
+def test_the_later_book_is_the_one_aged_by_hand():
+    terms = {"term": 20, "mortality": LAW, "surrender": True}
+    columns = {"sum_insured": [1e5, 5e4], "age": [40, 50], "elapsed": [4, 19], "tariff": ["A", "B"]}
+    template = lr.TermAssurance(sum_insured=1, age=40, annual_premium=500, **terms)
+    today = company(as_policies(columns, template), behaviour=lr.LapseRates(0.1))
+    book, left = forward(today, 2).company.book, LAW.survival(40, 2) * 0.9**2
+    assert (book.ids, book.column("tariff")) == (("1",), ["A"])
+    assert (book[0].age, book[0].elapsed, book[0].term) == (42, 6, 20)
+    assert [book[0].sum_insured, book[0].annual_premium] == pytest.approx([1e5 * left, 500 * left])
+
+
+def test_an_annuity_on_two_lives_becomes_one_for_each_who_may_be_left():
+    lives = {"age": 70, "second_age": 60, "mortality": LAW}
+    book = forward(company([lr.Annuity(amount=1000, reversion=0.5, **lives)]), 5).company.book
+    holder, second = LAW.survival(70, 5), LAW.survival(60, 5)
+    assert book.ids == ("1", "1 single", "1 reverted")
+    assert book.column("age") == [75, 75, 65]
+    chances = [holder * second, holder * (1 - second), 0.5 * (1 - holder) * second]
+    assert book.column("amount") == pytest.approx(1000 * np.array(chances))
+
+
+def test_a_bond_keeps_its_credit_and_moves_towards_its_nominal():
+    bond = lr.Bond(nominal=1000, coupon=0.03, maturity=10, book_value=900, credit_step=2)
+    later, cash = forward(replace(company([contracts(0)["term"]]), assets=[bond]), 4).company.assets
+    assert later == bond.replace(maturity=6, book_value=940) and isinstance(cash, lr.Cash)
+
+
+def test_a_rolled_company_takes_changes():
+    later = forward(company(list(contracts(2.61).values())), 3).company
+    lighter = ScaledMortality(0.8).of(later)
+    assert best_estimate(lighter).value != best_estimate(later).value
+    assert best_estimate(ScaledMortality(1.0).of(later)).value == pytest.approx(
+        best_estimate(later).value
+    )
+
+
+@pytest.mark.parametrize("bonds", [None, range(1, 21)])
+def test_given_scenarios_roll_exactly_without_volatility(bonds):
+    scenarios = lr.simulate(RISKLESS, years=30, paths=2, steps_per_year=4, bond_maturities=bonds)
+    book = [*members("French"), *(contracts(2.25)[x] for x in ("minimum bonus", "revaluable"))]
+    today = company(book, scenarios, GAP, POOLS["French"])
+    assert_nothing_is_lost(replace(today, assets=ASSETS), 3)
+
+
+SHARES = lr.BlackScholes(volatility=0.2)
+MARKETS = {
+    "G2++": lr.Market(
+        fund=lr.Merton(volatility=0.15, jump_rate=0.5, jump_mean=-0.1, jump_volatility=0.1),
+        rates=lr.G2PlusPlus(
+            curve=CURVE, speeds=(0.05, 0.6), volatilities=(0.012, 0.01), correlation=-0.5
+        ),
+        indices={"property": SHARES},
+    ),
+    "Hull-White": lr.Market(
+        fund=SHARES,
+        rates=lr.HullWhite(curve=CURVE, speed=0.1, volatility=0.015),
+        correlation=0.3,
+        indices={"property": lr.BlackScholes(volatility=0.1)},
+    ),
+    "CIR and a mixed fund": lr.Market(
+        fund=lr.MixedFund(equity=SHARES, equity_share=0.5, bond_duration=5),
+        rates=lr.CIR(initial=0.02, speed=0.2, mean=0.04, volatility=0.1),
+        indices={"property": SHARES},
+    ),
+}
+
+
+def test_a_drawn_path_without_volatility_is_the_forward_path():
+    today = company(
+        [*members("German"), contracts(2.4)["target rate"]], behaviour=GAP, pool=POOLS["German"]
+    )
+    drawn = rolled_forward(today, next(drawn_paths(RISKLESS, 2, Draw("plain", 0, 2), 10)))
+    np.testing.assert_allclose(drawn[1:], forward(today, 2)[1:], 1e-4)
+
+
+def mean_over_paths(today, years, later_market=lambda market: market):
+    """The best estimate and the net assets, as paid on a random path and valued at its end. Their
+    means and errors are by regression on discounted prices, whose means are known today."""
+    market, end, totals, gains = today.market, np.array([0.0, years]), [], []
+    for seed, path in enumerate(drawn_paths(market, years, Draw("plain", 0, 200), 4), start=1):
+        rolled = rolled_forward(today, path)
+        engine = lr.MonteCarlo(paths=64, seed=seed, threads=1)
+        later = replace(rolled.company, market=later_market(path.later), engine=engine)
+        at_end = np.array([best_estimate(later).value, net_assets(later)])
+        totals.append(rolled.to_policies + np.array([0, rolled.tax]) + rolled.discount * at_end)
+        indices = [path.growth({name: 1.0}, end)[0] for name in ("fund", "property")]
+        prices = rolled.discount * np.append(indices, path.later.discount([0, 7]))
+        gains.append([1, *(prices - np.append([1, 1], market.discount([years, years + 7])))])
+    fit, squares, *_ = np.linalg.lstsq(gains, totals, rcond=None)
+    leverage = np.linalg.inv(np.transpose(gains) @ gains)[0, 0]
+    return fit[0], np.sqrt(leverage * squares / (len(gains) - len(fit)))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "market"),
+    [
+        *(("French", "Hull-White"), ("Italian", "CIR and a mixed fund"), ("revaluable", "G2++")),
+        *(("target rate", "Hull-White"), ("ratchet", "CIR and a mixed fund"), ("flexible", "G2++")),
+        *(("with profits", "Hull-White"), ("linked", "Hull-White")),
+    ],
+)
+def test_with_volatility_nothing_is_lost_within_the_errors(name, market):
+    book = members(name) if name in POOLS else [contracts(2.5)[name]]
+    behaviour = TABLE if name in WITHOUT_A_RATE else GAP
+    today = company(book, MARKETS[market], behaviour, POOLS.get(name), paths=2**15)
+    today = replace(today, assets=ASSETS)
+    value = best_estimate(today)
+    wanted, (means, errors) = [value.value, net_assets(today)], mean_over_paths(today, 3)
+    assert (abs(means - wanted) < 4 * np.hypot(errors, [value.standard_error, 0])).all()
+    if name in (
+        "French",
+        "revaluable",
+    ):  # The errors are small enough to show a time value that is lost.
+        means, errors = mean_over_paths(today, lambda later: Path(later, 1).riskless)
+        assert abs(means[0] - value.value) > 8 * errors[0]
+
+
+@dataclass(frozen=True)
+class Own(lr.Contract):
+    def dates(self):
+        return [1, 2]
+
+    def start(self):
+        return {}
+
+    def step(self, time, state, growth):
+        return lr.Step(on_survival={"maturity": 1})
+
+
+class Linked(lr.UnitLinked):
+    pass
+
+
+def test_a_subclass_rolls_as_its_base():
+    linked = contracts(2.5)["linked"]
+    base, own = (forward(company([kind(**vars(linked))]), 2) for kind in (lr.UnitLinked, Linked))
+    assert own[1:] == base[1:] and type(own.company.book[0]) is Linked
+
+
+@pytest.mark.parametrize(
+    ("make", "words"),
+    [
+        (lambda: company([Own()]), "Policy 1: Only built-in contracts .* not Own"),
+        (lambda: company([contracts(0)["linked"]], behaviour=lr.Optimal()), "act by Optimal"),
+        (
+            lambda: company([contracts(1)["paused"]], behaviour=TABLE.replace(action="paid_up")),
+            "lapse by paid_up",
+        ),
+        (lambda: company(members("German")), "has pooled=True"),
+        (lambda: Shock(-0.2).of(company([contracts(0)["linked"]])), "instant shock"),
+        (lambda: MassLapse(0.4).of(company([contracts(0)["linked"]])), "instant shock"),
+    ],
+)
+def test_what_cannot_be_rolled_is_refused_by_name(make, words):
+    with pytest.raises(lr.InputError, match=words):
+        forward(make(), 1)
+
+
+def test_a_path_must_fit_the_company():
+    today = company([contracts(0)["term"]])
+    with pytest.raises(lr.InputError, match="another market"):
+        rolled_forward(today, Path(RISKLESS.replace(rates=0.02), 1))
+    with pytest.raises(lr.InputError, match="years of a path"):
+        forward(today, 0)
