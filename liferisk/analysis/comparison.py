@@ -25,12 +25,12 @@ from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import on_curve_of, shocked
 from liferisk.pool.assets import Cash, positions_of
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
 
 STEPS = ("gone", "new", "changed", "assumptions", "curve", "volatilities", "assets", "method")
-_POOLS_ASSETS = ("assets", "profit_reserve", "capitalisation_reserve")
+_POOLS_ASSETS = ("assets", "profit_reserve", *RESERVES)
 _NOTHING = exact(0.0, GROUPS)
 
 

@@ -28,6 +28,9 @@ from liferisk.pool.assets import ASSET, BONDS, Asset
 from liferisk.pool.rules import CREDITING, SHARING, FrenchSharing, GermanSharing, TargetCrediting
 
 _ROUNDING = 1e-9
+# The reserves that are one amount. Each is an argument of Pool, which may be None, and an item of
+# the core's log. They count against the capital, and a pool that is rolled forward keeps them.
+RESERVES = ("capitalisation_reserve",)
 
 
 @dataclass(frozen=True)

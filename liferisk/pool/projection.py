@@ -19,7 +19,7 @@ from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import BONDS, CASH
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Tables
 from liferisk.pool.opening import READER, Opening
 from liferisk.pool.world import Block, World
@@ -84,7 +84,8 @@ def _holdings(opening: Opening, indices: list[str]) -> dict[str, NDArray[Any]]:
 
 def capital_of(pool: Pool, opening: Opening, tables: Tables) -> float:
     """The book assets beyond the reserves."""
-    reserves = tables.today["held"] + pool._vintages.sum() + (pool.capitalisation_reserve or 0)
+    further = sum(getattr(pool, name) or 0 for name in RESERVES)
+    reserves = tables.today["held"] + pool._vintages.sum() + further
     return float(opening.book_value - reserves - sum(opening.carried))
 
 

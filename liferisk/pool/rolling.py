@@ -15,7 +15,7 @@ from liferisk.contracts.standing import MemberMoment
 from liferisk.markets.rolling import Path
 from liferisk.pool.assets import Bond, Cash, Holding, kind_by_name
 from liferisk.pool.columns import premium_is_due
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
 from liferisk.pool.opening import Carried, Opening
@@ -80,8 +80,7 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
     }
     if run.pool.sharing is not None:
         terms["profit_reserve"] = stopped.cycle.vintages_on_first_path()
-    if run.pool.capitalisation_reserve is not None:
-        terms["capitalisation_reserve"] = float(items["capitalisation_reserve"][-1])
+    terms |= {x: float(items[x][-1]) for x in RESERVES if getattr(run.pool, x) is not None}
     return RolledPool(
         unchecked(run.pool, terms),
         Carried(items["carried_gains"][-1], items["carried_charges"][-1] - charges_today(due)),

@@ -225,12 +225,16 @@ def test_with_volatility_nothing_is_lost_within_the_errors(name, market):
     value = best_estimate(today)
     wanted, (means, errors) = [value.value, net_assets(today)], mean_over_paths(today, 3)
     assert (abs(means - wanted) < 4 * np.hypot(errors, [value.standard_error, 0])).all()
-    if name in (
-        "French",
-        "revaluable",
-    ):  # The errors are small enough to show a time value that is lost.
-        means, errors = mean_over_paths(today, lambda later: Path(later, 1).riskless)
-        assert abs(means[0] - value.value) > 8 * errors[0]
+
+
+@pytest.mark.slow
+def test_those_errors_would_show_a_time_value_that_was_lost():
+    today = company(members("French"), MARKETS["Hull-White"], GAP, POOLS["French"], paths=2**15)
+    value = best_estimate(today).value
+    kept, kept_errors = mean_over_paths(today, 1)
+    lost, lost_errors = mean_over_paths(today, 1, lambda later: Path(later, 1).riskless)
+    assert abs(kept[0] - value) < 4 * kept_errors[0]
+    assert abs(lost[0] - value) > 8 * lost_errors[0]
 
 
 @dataclass(frozen=True)

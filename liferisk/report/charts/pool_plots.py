@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from liferisk.pool.fund import RESERVES
 from liferisk.pool.result import PoolFigures
 from liferisk.report import words
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, RED, SKY, Axes
 
 CLAIMS = ("guaranteed", "discretionary", "shareholders", "tax", "leakage")
-_RESERVES = {"accounts": SKY, "profit_reserve": ORANGE, "capitalisation_reserve": GREEN}
+_RESERVES = {"accounts": SKY, "profit_reserve": ORANGE, **dict.fromkeys(RESERVES, GREEN)}
 _AMOUNTS = ("profit_reserve", "shareholders")
 
 
