@@ -263,7 +263,7 @@ def sensitivities(
     its own, such as "pool.crediting.margin".
     """
     running = {"executor": executor, "checkpoint": checkpoint, "progress": progress}
-    company = company_of(contract, market, engine, behaviour, template, pool, **running)
+    company = company_of(contract, market, engine, behaviour, template, pool, running)
     context = Context.of(executor, checkpoint, progress, len(company.book))
     kinds = [each for own in Acting(behaviour).branches for each in parameters_of(company, own)]
     names = _checked_names(names, company, kinds)

@@ -200,7 +200,7 @@ def stress(
     assets, which the stresses move too.
     """
     running = {"executor": executor, "checkpoint": checkpoint, "progress": progress}
-    given = company_of(contract, market, engine, behaviour, template, pool, **running)
+    given = company_of(contract, market, engine, behaviour, template, pool, running)
     company, context = (
         given.without_default(),
         Context.of(executor, checkpoint, progress, len(given.book)),

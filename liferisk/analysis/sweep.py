@@ -86,13 +86,16 @@ def sweep(
     `contract` may be a book, given as for value_portfolio. The figures are then its totals, and
     those of its `pool`.
     """
-    company = company_of(contract, market, engine, behaviour, template, pool)
+    # The values may give holders an option or take it away, so each company is checked below.
+    company = company_of(contract, market, engine, behaviour, template, pool, warns_if_idle=False)
     given = {parameters: values} if isinstance(parameters, str) else parameters
     if not isinstance(given, Mapping) or not given or (given is parameters and values is not None):
         refuse("parameters", parameters, "a name followed by values, or a dict of names to values")
     axes = {name: Series(Instance(object, "")).check(name, axis) for name, axis in given.items()}
     points = itertools.product(*axes.values())
     companies = [NewValues(dict(zip(axes, point, strict=True))).of(company) for point in points]
+    for each in companies:
+        each.check()
     results = [Revaluation(each).totals(Context()) for each in companies]
     shape, absent = [len(axis) for axis in axes.values()], Estimate(0.0, 0.0)
     figures = {}

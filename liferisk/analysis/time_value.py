@@ -79,7 +79,7 @@ def time_value(
     `contract` may be a book, given and run as for value_portfolio.
     """
     running = {"executor": executor, "checkpoint": checkpoint, "progress": progress}
-    company = company_of(contract, market, engine, behaviour, template, pool, **running)
+    company = company_of(contract, market, engine, behaviour, template, pool, running)
     if company.is_one_contract:
         full, certain = (Revaluation(x).alone() for x in (company, on_certain_scenario(company)))
         gap = _less(full.estimate, certain.estimate)

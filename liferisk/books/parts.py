@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -137,10 +138,16 @@ def _validate(spec: Spec) -> None:
 
 
 def _fits_columns(spec: Spec) -> bool:
-    """A user's subclass does, unless it keeps more than its fields or adds an unwieldy one."""
-    limits = limits_of(type(spec))
-    added = [getattr(spec, name) for name, limit in limits.items() if limit is None]
-    return vars(spec).keys() <= limits.keys() and all(map(_is_cell, added))
+    """A user's subclass does, unless it derives or keeps anything beside its arguments, or adds an
+    unwieldy one. Columns are changed without building a contract, so nothing would be derived."""
+    kind, limits = type(spec), limits_of(type(spec))
+    kept = (getattr(kind, name, None) for name in vars(spec).keys() - limits.keys())
+    added = (getattr(spec, name) for name, limit in limits.items() if limit is None)
+    return (
+        kind.__post_init__ is Spec.__post_init__
+        and all(isinstance(each, cached_property) for each in kept)
+        and all(map(_is_cell, added))
+    )
 
 
 def _is_cell(value: object) -> bool:

@@ -31,10 +31,19 @@ def terms_of(kind: Part) -> Contract:
 
 def with_revision(kind: Part, revision: Revision, validates: bool = True) -> Part:
     """What all rows share is validated on the first. `Part.faults` can check the others."""
-    if not revision:
-        return kind
     columns = {name: np.ravel(x) for name, x in revision.items() if _is_column(x)}
     shared = {name: x for name, x in revision.items() if name not in columns}
+    return _changed(kind, shared, columns, validates)
+
+
+def with_values(kind: Part, values: Revision) -> Part:
+    """A user's values, each for all the rows, so that no array is taken for a column."""
+    return _changed(kind, values, {}, validates=True)
+
+
+def _changed(kind: Part, shared: Revision, columns: dict[str, Floats], validates: bool) -> Part:
+    if not (shared or columns):
+        return kind
     is_checked = validates or not kind.is_compiled
     template = (revised if is_checked else unchecked)(kind.contract(0), shared)
     if not kind.is_compiled:

@@ -35,6 +35,8 @@ from liferisk.pool.membership import Portion
 
 _POLICY_DATES_AT_ONCE = 2**18
 _SAME_DATE = 1e-9
+# Hazards are finite, so a certain death still leaves a trace of holders.
+_NOBODY = 1e-15
 
 
 class Aged(NamedTuple):
@@ -138,7 +140,7 @@ def _aged_stack(part: Part, behaviour: Behaviour, path: Path) -> Aged:
         paid -= at_end[:, -1].sum()
     for terms, chance, suffix in Ageing(stack).successors(moment):
         weights = np.ravel(chance) * walk.staying[:, :-1].prod(axis=1)
-        if not len(rows := np.flatnonzero(weights > 0)):
+        if not len(rows := np.flatnonzero(weights > _NOBODY)):
             continue
         later = with_revision(part, terms, validates=False).take(rows)
         if is_between_dates:

@@ -1,6 +1,6 @@
 """Everything that decides a valuation, as one frozen value."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -120,6 +120,12 @@ class Company:
         due = Columnar(self.book).labels.get(PREMIUMS_DUE)
         return float(due.sum()) if isinstance(due, np.ndarray) and due.dtype.kind == "f" else 0.0
 
+    def check(self) -> None:
+        """Refuse or warn as a verb does, after the user's values have replaced some inputs."""
+        if self.is_one_contract:
+            require_one_behaviour(self.behaviour)
+        company_of_book(self.book, self.market, self.engine, self.behaviour, pool=self.pool)
+
     def with_policies_at(self, positions: Integers) -> "Company":
         return (
             self
@@ -157,10 +163,12 @@ def company_of_book(
     behaviour: Behaviour,
     template: GivenTemplate = None,
     pool: Pool | None = None,
+    warns_if_idle: bool = True,
 ) -> Company:
     """From a verb's arguments, which it checks."""
     book, engine = as_policies(policies, template), checked_engine(market, engine, behaviour)
-    warn_of_idle_branches(book, behaviour)
+    if warns_if_idle:
+        warn_of_idle_branches(book, behaviour)
     return Company(book, market, engine, behaviour, Maybe(POOL).check("pool", pool))
 
 
@@ -171,17 +179,19 @@ def company_of(
     behaviour: Behaviour,
     template: GivenTemplate = None,
     pool: Pool | None = None,
-    **for_a_book: object,
+    for_a_book: Mapping[str, object] | None = None,
+    warns_if_idle: bool = True,
 ) -> Company:
     """For a verb that takes a book or one contract. The latter takes none of a book's options."""
     if not isinstance(contract, Contract):
         if isinstance(contract, str) or not (isinstance(contract, Iterable) or is_frame(contract)):
             CONTRACT.check("contract", contract)
-        return company_of_book(contract, market, engine, behaviour, template, pool)
+        return company_of_book(contract, market, engine, behaviour, template, pool, warns_if_idle)
     if template is not None:
         raise InputError("template is for a frame or dict of columns. Leave it out for a contract.")
-    for name, option in (for_a_book | {"pool": pool}).items():
+    for name, option in {**(for_a_book or {}), "pool": pool}.items():
         if option is not None:
             raise InputError(f"{name} is for a book. Leave it out, or give a list of contracts.")
     require_one_behaviour(behaviour)
-    return replace(company_of_book([contract], market, engine, behaviour), is_one_contract=True)
+    company = company_of_book([contract], market, engine, behaviour, warns_if_idle=warns_if_idle)
+    return replace(company, is_one_contract=True)

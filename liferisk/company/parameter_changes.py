@@ -11,7 +11,7 @@ from liferisk._base.spec import Spec, revised
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.parts import Part
 from liferisk.books.protocols import Columnar
-from liferisk.books.revising import Revision, kinds_in, terms_of, with_revision
+from liferisk.books.revising import Revision, kinds_in, terms_of, with_revision, with_values
 from liferisk.company.changes import BehaviourChange, Change, ContractChange
 from liferisk.company.company import Company, PolicyFlags
 from liferisk.company.parameters import Parameters
@@ -81,7 +81,7 @@ class NewValues(Change):
     ) -> Part:
         own = Parameters(contract=kind.contract(0))
         names = [name for name, test in takes.items() if test(own, name)]
-        changed = with_revision(kind, {own.argument(name): self.values[name] for name in names})
+        changed = with_values(kind, {own.argument(name): self.values[name] for name in names})
         if changed.is_compiled and changed is not kind:
             for row, error in changed.faults():
                 raise Columnar(company.book).refusal(int(kind.positions[row]), error)

@@ -92,6 +92,8 @@ class Revaluation:
     def valued(self, context: Context) -> BookValues:
         """The valuation of a book."""
         company = self.company
+        if not len(company.book):
+            raise InputError("The company has no policies left to value.")
         if company.pool is None:
             outside = self._outside(self._job(), context)
             return BookValues(outside.figures(), {"others": outside.cash_flows()}, outside.cautions)

@@ -106,6 +106,11 @@ def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int)
     moved = [replace(part, positions=at) for (part, _), at in zip(parts, positions, strict=False)]
     suffixes = np.repeat(np.array([suffix for _, suffix in parts], dtype=object), lengths)
     ids = np.array(book.ids, dtype=object)[origins] + suffixes
+    taken = set(book.ids)
+    for row in np.flatnonzero(suffixes != "").tolist():
+        while ids[row] in taken:  # An earlier roll has split this annuity in the same way.
+            ids[row] += " again"
+        taken.add(ids[row])
     labels = {
         x: column[origins[order]]
         for x, column in Columnar(book).labels.items()

@@ -240,7 +240,8 @@ def _maturities(
             f"{table.source}, column {header!r}: these are no numbers of years. Dates need a "
             'valuation_date, such as "2025-12-31".'
         )
-    cells = [x if kind is Bond else "" for x, kind in zip(table.columns[at], kinds, strict=True)]
+    matures = [isinstance(kind, type) and "maturity" in limits_of(kind) for kind in kinds]
+    cells = [x if is_dated else "" for x, is_dated in zip(table.columns[at], matures, strict=True)]
     of_bonds = replace(table, headers=[header], columns=[cells])
     (days,), is_bad = read_dates(of_bonds, [0], reader, day_first)
     years = years_between(np.full(len(days), np.datetime64(today, "D")), days)

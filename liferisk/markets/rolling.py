@@ -110,7 +110,8 @@ class DrawnPath(Path):
 
 
 def drawn_paths(market: Market, years: int, draw: Draw, steps_per_year: int) -> Iterator[DrawnPath]:
-    """The paths that `simulate` gives for the same draw. Each is exact at its steps."""
+    """The paths that `simulate` gives for the same draw. Each is exact at its steps, and has no
+    randomness between them, so the steps should hold the policies' dates or be days."""
     times = np.arange(years * steps_per_year + 1) / steps_per_year
     names = [FUND, *market._index_names]
     tables = {x: market._paths(times, draw, weights={x: 1.0}).table(Workers(1)) for x in names}
@@ -152,13 +153,26 @@ class _LaterCurve(Curve):
     factors: tuple[float, ...] | None
 
     def _log_discount(self, t: Floats) -> Floats:
-        maturities = self.years + np.ravel(t)
-        times = np.full(len(maturities), float(self.years))
+        # A model asks its curve for the bonds' maturities and for their one date. If that curve is
+        # itself a later one, each roll would double the work without this memory.
+        if not np.size(t):
+            return np.zeros(np.shape(t))
+        if np.ptp(t) == 0:
+            time = float(np.ravel(t)[0])
+            if time not in self._by_time:
+                self._by_time[time] = self._from_the_model(np.array([time])).item()
+            return np.full(np.shape(t), self._by_time[time])
+        return self._from_the_model(np.ravel(t)).reshape(np.shape(t))
+
+    @cached_property
+    def _by_time(self) -> dict[float, float]:
+        return {}
+
+    def _from_the_model(self, terms: Floats) -> Floats:
+        times, maturities = np.full(len(terms), float(self.years)), self.years + terms
         if self.factors is None:
-            logs = self.model._log_discount(maturities) - self.model._log_discount(times[:1])
-        else:
-            logs = self.model._log_bonds(times, maturities).on(np.reshape(self.factors, (-1, 1)))
-        return logs.reshape(np.shape(t))
+            return self.model._log_discount(maturities) - self.model._log_discount(times[:1])
+        return self.model._log_bonds(times, maturities).on(np.reshape(self.factors, (-1, 1)))
 
 
 def _later_curve(model: RateModel, years: int, factors: tuple[float, ...] | None) -> Curve:

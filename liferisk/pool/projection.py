@@ -98,6 +98,11 @@ def charges_today(tables: Tables) -> float:
     return received_today(tables) - (tables.today["reserve"] - tables.today["held"])
 
 
+def least_accounts(opening: Opening, tables: Tables) -> float:
+    """Accounts below it are rounding, and take no bonus."""
+    return opening.carried.least_accounts or _LEAST_ACCOUNTS * float(np.abs(tables.forms).max())
+
+
 def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tuple[Opening, Floats]:
     """Surrenders today are met by selling a share of everything."""
     today, reserve = tables.today, pool.capitalisation_reserve
@@ -110,7 +115,7 @@ def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tupl
         capitalisation_reserve=(reserve or 0) + capitalised,
         carried_gains=on_holdings + on_bonds - capitalised + opening.carried.gains,
         carried_charges=charges_today(tables) + opening.carried.charges,
-        least_accounts=_LEAST_ACCOUNTS * float(np.abs(tables.forms).max()),
+        least_accounts=least_accounts(opening, tables),
     )
     return replace(sold, cash=sold.cash + received_today(tables)), np.array(balance)
 

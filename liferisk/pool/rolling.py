@@ -19,7 +19,7 @@ from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
 from liferisk.pool.opening import Carried, Opening
-from liferisk.pool.projection import charges_today, received_today
+from liferisk.pool.projection import charges_today, least_accounts, received_today
 from liferisk.pool.run import PoolRun
 from liferisk.pool.year import ITEMS
 
@@ -83,7 +83,11 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
     terms |= {x: float(items[x][-1]) for x in RESERVES if getattr(run.pool, x) is not None}
     return RolledPool(
         unchecked(run.pool, terms),
-        Carried(items["carried_gains"][-1], items["carried_charges"][-1] - charges_today(due)),
+        Carried(
+            gains=items["carried_gains"][-1],
+            charges=items["carried_charges"][-1] - charges_today(due),
+            least_accounts=least_accounts(run.opening, run.members.tables),
+        ),
         [portion.part for portion in later],
         to_policies + discount[-1] * received_today(due),
         *to_others,

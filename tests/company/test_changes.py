@@ -1,6 +1,7 @@
 """A changed company is valued as the same inputs are that were changed by hand."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -135,3 +136,57 @@ def test_the_progress_of_the_parts_of_a_run_adds_up():
     lr.solvency(BOOK, MARKET, lr.MonteCarlo(paths=64), **options)
     assert seen == sorted(seen) and seen[-1] == (14 * len(BOOK), 14 * len(BOOK))
     assert sum(done == total for done, total in seen) == 1
+
+
+FEW = {"engine": lr.MonteCarlo(paths=256, threads=1), "behaviour": lr.Never()}
+LINKED = lr.UnitLinked(premium=100, term=5, fee=0.01)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Derived(lr.UnitLinked):
+    level: float = 1.0
+
+    def __post_init__(self):
+        object.__setattr__(self, "maturity_guarantee", self.premium * self.level)
+        super().__post_init__()
+
+
+def test_what_a_subclass_derives_follows_a_change():
+    book = [Derived(premium=premium, term=5, fee=0.01) for premium in (100, 200)]
+    swept = lr.sweep(book, MARKET, "contract.level", [1.3], **FEW)
+    by_hand = lr.value_portfolio([x.replace(level=1.3) for x in book], MARKET, **FEW)
+    assert swept.values[0] == pytest.approx(by_hand.total.value)
+    slope = lr.sensitivities(book[0], MARKET, ["contract.level"], **FEW)["contract.level"]
+    up, down = (lr.value(book[0].replace(level=x), MARKET, **FEW).value for x in (1.01, 0.99))
+    assert slope.value == pytest.approx((up - down) / 0.02, rel=0.01)
+
+
+def test_a_cached_property_does_not_keep_a_subclass_out_of_its_pool():
+    class Labelled(lr.Participating):
+        label = cached_property(lambda self: f"{self.term} years")
+
+    def value(member):
+        return best_estimate(company([member], behaviour=lr.Never(), pool=POOLS["German"])).value
+
+    terms = {"account": 9000, "term": 5, "guarantee": 0.01, "pooled": True}
+    member = Labelled(**terms)
+    assert member.label == "5 years"
+    assert value(member) == value(lr.Participating(**terms))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("contract.fee", np.array([[5.0]])), ("market", 3), ("behaviour", 3)],
+)
+@pytest.mark.parametrize("given", [LINKED, [LINKED]])
+def test_a_swept_value_is_checked(given, name, value):
+    with pytest.raises(lr.InputError, match=name.rpartition(".")[2]):
+        lr.sweep(given, MARKET, name, [value], **FEW)
+
+
+def test_an_idle_behaviour_is_judged_after_the_change(recwarn):
+    lapsing = FEW | {"behaviour": TABLE}
+    lr.sweep([LINKED], MARKET, "contract.surrender", [True], **lapsing)
+    assert not recwarn.list
+    with pytest.warns(lr.LifeRiskWarning, match="has no effect"):
+        lr.sweep([LINKED.replace(surrender=True)], MARKET, "contract.surrender", [False], **lapsing)

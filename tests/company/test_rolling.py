@@ -284,3 +284,75 @@ def test_a_path_must_fit_the_company():
         rolled_forward(today, Path(RISKLESS.replace(rates=0.02), 1))
     with pytest.raises(lr.InputError, match="years of a path"):
         forward(today, 0)
+
+
+def test_a_ratchet_outlives_a_withdrawal_that_takes_all():
+    takes_all = lr.Withdrawals(amount=1500, total=1500)
+    policy = lr.UnitLinked(
+        account=100,
+        annual_premium=1000,
+        maturity_guarantee=5000,
+        ratchet=True,
+        withdrawals=takes_all,
+        term=20,
+        fee=0.2,
+    )
+    falling = RISKLESS.replace(rates=-0.02)
+    for years in 2, 12:
+        assert_nothing_is_lost(company([policy], falling, lr.Never()), years)
+    assert forward(company([policy], behaviour=lr.Never()), 2).company.book[0].maturity_guarantee
+
+
+@pytest.mark.parametrize(("rates", "years"), [([0.05, 1, 0.05], 3), (0.5, 30)])
+def test_holders_who_have_gone_get_no_bonus(rates, years):
+    member = lr.Participating(account=1e4, guarantee=0.01, term=60, pooled=True, surrender=True)
+    pool = lr.Pool(
+        assets=[lr.Cash(amount=12_000)],
+        sharing=lr.GermanSharing(),
+        crediting=lr.TargetCrediting(release=0.3),
+        profit_reserve=1500,
+    )
+    assert_nothing_is_lost(company([member], behaviour=lr.LapseRates(rates), pool=pool), years)
+
+
+@pytest.mark.parametrize("is_drawn", [False, True])
+def test_a_company_can_be_rolled_year_by_year_for_decades(is_drawn):
+    """Work that doubled with each roll would never end."""
+    rates = lr.HullWhite(curve=CURVE, speed=0.05, volatility=0.0)
+    today = later = company(
+        [lr.TermAssurance(sum_insured=1e5, term=50, age=30, mortality=LAW)],
+        lr.Market(fund=RISKLESS.fund, rates=rates),
+        lr.Never(),
+    )
+    for _ in range(40):
+        drawn = drawn_paths(later.market, 1, Draw("plain", 0, 2), 1)
+        later = rolled_forward(later, next(drawn) if is_drawn else Path(later.market, 1)).company
+    at_once = forward(today, 40).company
+    assert best_estimate(later).value == pytest.approx(best_estimate(at_once).value, rel=1e-9)
+
+
+def test_annuities_that_are_split_again_keep_distinct_ids_and_no_empty_policies():
+    lives = {"age": 70, "second_age": 60, "reversion": 0.5, "mortality": LAW}
+    today = later = company([lr.Annuity(amount=1000, certain=10, **lives)])
+    for _ in range(6):
+        later = forward(later, 1).company
+    assert len(set(later.book.ids)) == len(later.book) < 100
+    assert min(policy.amount for policy in later.book) > 1e-12
+    at_once = forward(today, 6).company
+    assert best_estimate(later).value == pytest.approx(best_estimate(at_once).value, rel=1e-9)
+
+
+def test_a_policy_ends_with_its_last_holder():
+    later = company([contracts(2.5, SELECT)["with profits"].replace(age=109.3)])
+    later = forward(forward(forward(later, 1).company, 1).company, 1).company
+    with pytest.raises(lr.InputError, match="no policies left"):
+        Revaluation(later).valued(Context())
+
+
+def test_a_member_enters_its_last_year_with_that_premium_in_its_reserve():
+    terms = {"sum_insured": 1e4, "term": 5, "guarantee": 0.02, "annual_premium": 1900}
+    policy = lr.Endowment(reserve=7700, elapsed=3.3, age=50, mortality=LAW, **terms)
+    alone = forward(company([policy]), 1).company.book[0]
+    pooled = company([policy.replace(pooled=True)], pool=POOLS["German"])
+    assert forward(pooled, 1).company.book[0].reserve == pytest.approx(alone.reserve, rel=0.01)
+    assert_nothing_is_lost(pooled, 1)

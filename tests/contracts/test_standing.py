@@ -19,7 +19,7 @@ class Linked(lr.Contract):
     age: float
     mortality: object
     expenses: lr.Expenses
-    line_of_business: str = "unit_linked"
+    solvency_line: str = "unit_linked"
 
     money_fields = ("account",)
     own_assets = sum_insured = property(lambda self: self.account)
@@ -69,8 +69,8 @@ def test_without_the_attributes_it_is_other_business_with_no_assets():
 
 
 def test_an_unknown_line_of_business_is_refused():
-    with pytest.raises(lr.InputError, match=r"Linked\.line_of_business is 'unit-linked'"):
-        solvency(Linked(**TERMS, line_of_business="unit-linked"))
+    with pytest.raises(lr.InputError, match=r"Linked\.solvency_line is 'unit-linked'"):
+        solvency(Linked(**TERMS, solvency_line="unit-linked"))
 
 
 def test_own_assets_must_be_an_amount():
@@ -79,3 +79,11 @@ def test_own_assets_must_be_an_amount():
 
     with pytest.raises(lr.InputError, match=r"Owing\.own_assets is -1"):
         solvency(Owing(**TERMS))
+
+
+def test_own_assets_must_grow_with_the_money_fields():
+    class Fixed(Linked):
+        own_assets = 1000
+
+    with pytest.raises(lr.InputError, match=r"Fixed\.own_assets is not in proportion"):
+        solvency(Fixed(**TERMS))

@@ -43,6 +43,7 @@ from liferisk.markets.indices import FUND, Mix, Weights, weights_of
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
 
+_TRACE = 1e-15
 _GUARANTEES = ("maturity_guarantee", "death_guarantee", "surrender_guarantee")
 _COSTS = (*_GUARANTEES, "withdrawal_guarantee")
 _CHARGES = ("fees", "penalties")
@@ -260,7 +261,9 @@ class UnitLinked(Maturing):
 
     def _state_as_terms(self, moment: Moment) -> Terms:
         after_fee = np.exp(-self.fee * self._part_gone / self.dates_per_year)
-        rolled = (1 + self.roll_up) ** moment.years * moment.state["kept"]
+        # Only a guarantee above 0 ratchets, also after a withdrawal has taken all of it.
+        kept = np.maximum(moment.state["kept"], _TRACE * self.ratchet)
+        rolled = (1 + self.roll_up) ** moment.years * kept
         return {
             "account": moment.account * (moment.growth or 1) * after_fee,
             "ratchet_level": moment.state["highest"],

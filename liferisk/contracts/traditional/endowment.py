@@ -185,7 +185,8 @@ class Endowment(Poolable, OnATariff, Scheduled):
             "bonus_account": self.bonus_account,
             "sum_insured": self.sum_insured,
             "reserve": np.nan if self.reserve is None else self.reserve,
-            "is_paid": self._is_paid(is_due),
+            # In the last year, no premium is left to find from the reserve.
+            "is_paid": self._is_paid(is_due) * (self._periods > 1),
         }
         crediting, charge = {"guarantee": self.guarantee}, self.surrender_charge
         return MemberTerms("endowment", columns, crediting, charge, pays_for_cover=True)
@@ -213,12 +214,12 @@ class Endowment(Poolable, OnATariff, Scheduled):
         reserve = self.sum_insured - moment.at_risk
         terms: Terms = {"bonus_account": np.maximum(moment.account - reserve - moment.deposit, 0)}
         if self.reserve is not None:
-            terms["reserve"] = reserve + self._is_paid(is_due, moment.years) * moment.deposit
+            terms["reserve"] = reserve + self._is_paid(is_due) * moment.deposit
         return terms
 
-    def _is_paid(self, is_due: Numbers, years: int = 0) -> Numbers:
-        """Whether a member's `reserve` has that year's premium, so many `years` from today."""
-        return (self._part_gone > 0) & np.logical_not(is_due) & (self._periods - years > 1)
+    def _is_paid(self, is_due: Numbers) -> Numbers:
+        """Whether a member's `reserve` has this year's premium."""
+        return (self._part_gone > 0) & np.logical_not(is_due)
 
     def _own_assets_in(self, state: State, account: Floats) -> Numbers:
         return 0.0 if self.bonus is None else credited_assets(state, account)

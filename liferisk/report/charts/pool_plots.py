@@ -21,7 +21,8 @@ def shares(pool: PoolFigures, ax: Axes) -> None:
 def balance_sheet(pool: PoolFigures, ax: Axes) -> None:
     times, top = pool.by_year.times, np.zeros(len(pool.by_year.times))
     for name, colour in _RESERVES.items():
-        if (amounts := pool.by_year[name].value).any():
+        # A stored result may be older than a reserve.
+        if name in pool.by_year and (amounts := pool.by_year[name].value).any():
             ax.bar(times, amounts, bottom=top, color=colour, label=words.label(name))
             top = top + amounts
     for name, colour, line in ("book", BLUE, "-"), ("market", RED, "--"):
