@@ -51,7 +51,8 @@ class Scheduled(OnALife):
 
     @property
     def _instalment(self) -> float:
-        return self.annual_premium / self._per_year  # type: ignore[attr-defined]
+        """An annuity has no premium and no surrender, unless a user's subclass adds them."""
+        return getattr(self, "annual_premium", 0.0) / self._per_year
 
     @property
     def _is_scheduled(self) -> bool:
@@ -59,7 +60,7 @@ class Scheduled(OnALife):
 
     @property
     def _may_surrender(self) -> bool:
-        return self.surrender  # type: ignore[attr-defined]
+        return getattr(self, "surrender", False)
 
     @property
     def _credited_rate(self) -> float | None:

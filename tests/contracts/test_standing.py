@@ -22,7 +22,7 @@ class Linked(lr.Contract):
     solvency_line: str = "unit_linked"
 
     money_fields = ("account",)
-    own_assets = sum_insured = property(lambda self: self.account)
+    backing_assets = sum_insured = property(lambda self: self.account)
 
     def dates(self):
         return range(1, self.term + 1)
@@ -75,15 +75,15 @@ def test_an_unknown_line_of_business_is_refused():
 
 def test_own_assets_must_be_an_amount():
     class Owing(Linked):
-        own_assets = -1
+        backing_assets = -1
 
-    with pytest.raises(lr.InputError, match=r"Owing\.own_assets is -1"):
+    with pytest.raises(lr.InputError, match=r"Owing\.backing_assets is -1"):
         solvency(Owing(**TERMS))
 
 
 def test_own_assets_must_grow_with_the_money_fields():
     class Fixed(Linked):
-        own_assets = 1000
+        backing_assets = 1000
 
-    with pytest.raises(lr.InputError, match=r"Fixed\.own_assets is not in proportion"):
+    with pytest.raises(lr.InputError, match=r"Fixed\.backing_assets is not in proportion"):
         solvency(Fixed(**TERMS))

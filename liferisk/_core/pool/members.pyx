@@ -101,6 +101,8 @@ def write_later(Schedules members, Py_ssize_t years, worth, out):
     cdef Policy policy
     cdef Py_ssize_t row, t
     cdef double account
+    if years < 1:
+        raise ValueError("a member is written at a later anniversary, and not today")
     with nogil:
         for row in range(members.count):
             members.write(row, &policy)

@@ -68,9 +68,9 @@ def expenses_of(contract: object) -> Expenses | None:
 
 def standing_of(contract: Written) -> Standing:
     """Read its attributes. It may mean something else by an amount that is not a number."""
-    line, assets = (getattr(contract, name, None) for name in ("solvency_line", "own_assets"))
+    line, assets = (getattr(contract, name, None) for name in ("solvency_line", "backing_assets"))
     line = Maybe(Choice(LINES)).check(f"{type(contract).__name__}.solvency_line", line)
-    assets = Maybe(MONEY).check(f"{type(contract).__name__}.own_assets", assets)
+    assets = Maybe(MONEY).check(f"{type(contract).__name__}.backing_assets", assets)
     amounts = (getattr(contract, name, None) for name in ("annual_premium", "sum_insured"))
     premium, on_death = (float(x) if isinstance(x, numbers.Real) else 0.0 for x in amounts)
     standing = Standing(line or "other", assets, premium, on_death, is_unbacked=assets is None)

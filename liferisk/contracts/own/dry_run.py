@@ -189,9 +189,9 @@ def require_proportion(contract: Written, dates: Floats) -> None:
             f"The payments of {type(contract).__name__} are not in proportion to its money_fields. "
             "Make every amount of money a field, and list it there."
         )
-    held, more = (getattr(each, "own_assets", 0.0) for each in (contract, larger))
+    held, more = (getattr(each, "backing_assets", 0.0) for each in (contract, larger))
     if isinstance(held, Real) and more > 0 and not math.isclose(more / _TRIAL_SIZE, held):
         raise InputError(
-            f"{type(contract).__name__}.own_assets is not in proportion to its money_fields. List "
-            "it there, or make it a property of those."
+            f"{type(contract).__name__}.backing_assets is not in proportion to its money_fields. "
+            "List it there, or make it a property of those."
         )
