@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,19 @@ from liferisk.markets.rates.path_curves import Quoted
 from liferisk.markets.scenarios import Scenarios
 
 _GAP_RATES = Keyed(Number(-0.5, 0.5, fraction=True), Number(-1, 1, fraction=True))
+
+
+class RateLimits(NamedTuple):
+    """As Limits in _core/engines/gaps.pxd. The last two are those of a shock."""
+
+    lowest: float
+    highest: float
+    factor: float = 1.0
+    largest_fall: float = 1.0
+
+    def of(self, rates: Floats) -> Floats:
+        held = np.clip(rates, self.lowest, self.highest)
+        return np.clip(held * self.factor, held - self.largest_fall, 1)
 
 
 @dataclass(frozen=True)
@@ -78,6 +91,10 @@ class LapseRates(Behaviour):
         return by_year(self.rates, years[-1])[np.maximum(years - 1, 0)], spans
 
     @property
+    def _limits(self) -> RateLimits:
+        return RateLimits(self.lowest, self.highest)
+
+    @property
     def _policy_years(self) -> int:
         return int(np.size(self.rates)) - 1
 
@@ -99,4 +116,17 @@ class LapseRates(Behaviour):
     def _shares(self, layout: Layout, elapsed: float) -> Floats:
         """Without a dynamic rule, the share of the holders who act at each date."""
         rates, years = self._schedule(layout, elapsed)
-        return 1 - (1 - np.clip(rates, self.lowest, self.highest)) ** years
+        return 1 - (1 - self._limits.of(rates)) ** years
+
+
+@dataclass(frozen=True, kw_only=True)
+class ShockedLapseRates(LapseRates):
+    """The whole rate, with its dynamic part and after its limits, is multiplied by `factor`, and
+    falls by at most `largest_fall`."""
+
+    factor: float
+    largest_fall: float
+
+    @property
+    def _limits(self) -> RateLimits:
+        return RateLimits(self.lowest, self.highest, self.factor, self.largest_fall)

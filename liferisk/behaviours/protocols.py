@@ -5,7 +5,7 @@ from collections.abc import Callable
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.views import View
 from liferisk.behaviours.base import Behaviour
-from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.lapses import LapseRates, RateLimits
 from liferisk.contracts.layout import Layout
 from liferisk.markets.market import Market
 from liferisk.markets.rates.path_curves import Quoted
@@ -29,5 +29,6 @@ class Lapsing(View[LapseRates]):
     schedule: Callable[[Layout, float], tuple[Floats, Floats]]
     shares: Callable[[Layout, float], Floats]
     yields: Callable[[Market | Scenarios, Floats], Quoted]
+    limits: RateLimits
     is_dynamic: bool
     follows_gap: bool

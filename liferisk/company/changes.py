@@ -129,6 +129,19 @@ class MassLapse(PolicyChange):
 
 
 @dataclass(frozen=True)
+class MassDiscontinuance(MassLapse):
+    """Outside a pool, each leaves in the way that costs the insurer most: by surrender, by making
+    the policy paid-up, or by letting it end for nothing."""
+
+
+@dataclass(frozen=True)
+class PaidUp(ContractChange):
+    def revision(self, contract: Contract) -> Revision:
+        terms = {name: np.asarray(x) for name, x in Described(contract).paid_up().items()}
+        return {name: x if x.ndim else x.item() for name, x in terms.items()}
+
+
+@dataclass(frozen=True)
 class ScaledLapses(BehaviourChange):
     """Holders who have no lapse rates stay as they are."""
 

@@ -55,6 +55,7 @@ class PoolRuns:
         self.company, self.count = company, len(company.book) - len(company.membership[1])
         self.base = pool_run(company).run(context.counting(self.count))
         self._base_sums: tuple[Integers | None, Estimate] | None = None
+        self._differences: dict[Change, Estimate] = {}
 
     def after(self, change: Change, changed: Company, context: Context) -> PoolOutcome:
         """The members' classes are shared wherever the change has left the policies alone."""
@@ -70,13 +71,24 @@ class PoolRuns:
         return again.run(context.counting(0))
 
     def difference(
-        self, change: Change, changed: Company, context: Context, labels: Integers | None
+        self,
+        change: Change,
+        context: Context,
+        labels: Integers | None = None,
+        changed: Company | None = None,
     ) -> Estimate:
-        """What the change adds to the outcome's `sums`."""
+        """What the change adds to the outcome's `sums`. Give the `changed` company if it is at
+        hand."""
+        if labels is None and change in self._differences:
+            return self._differences[change]
         if self._base_sums is None or self._base_sums[0] is not labels:
             self._base_sums = labels, self.base.sums(labels)
-        before, outcome = self._base_sums[1], self.after(change, changed, context)
-        return zero_like(before) if outcome is self.base else outcome.sums(labels) - before
+        before = self._base_sums[1]
+        outcome = self.after(change, changed or change.of(self.company), context)
+        found = zero_like(before) if outcome is self.base else outcome.sums(labels) - before
+        if labels is None:
+            self._differences[change] = found
+        return found
 
 
 class WholePool(Subject):

@@ -198,7 +198,7 @@ class Revaluation:
             shape = (2,) if labels is None else (2, int(labels.max()) + 1)
             return Difference(0.0, on_others, exact(np.zeros(shape), GROUPS))
         runs = self.pool_runs(context.counting(0))
-        members = kept(lambda: runs.difference(change, changed, context, labels))
+        members = kept(lambda: runs.difference(change, context, labels, changed))
         context.advance(runs.count)
         on_pool = changed.pool_opening.market_value - company.pool_opening.market_value
         return Difference(on_pool, on_others, members)

@@ -17,14 +17,15 @@ from liferisk.books.templates.assembly import merged
 from liferisk.books.valuing.chunks import Chunk, form_of
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import Outcome, PolicyError
-from liferisk.company.changes import UNCHANGED, Change, MassLapse
+from liferisk.company.changes import UNCHANGED, Change, MassDiscontinuance, MassLapse, PaidUp
 from liferisk.company.company import Company, PolicyFlags
 from liferisk.company.parameter_changes import steps_by_policy
 from liferisk.contracts.base import Contract
-from liferisk.contracts.layout import Layout
+from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.own.declared import expenses_of
 from liferisk.contracts.protocols import Described, Simulated, Stacked
 from liferisk.engines.base import SharedPaths
-from liferisk.engines.estimate import Amount, Estimate, Estimator, interleaved, stacked, zero_like
+from liferisk.engines.estimate import Amount, Estimate, Estimator, interleaved, stacked
 from liferisk.engines.protocols import Figured, Valuing
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
@@ -58,9 +59,16 @@ class Subject:
 
     def difference(self, change: Change) -> Estimate:
         """What the change adds to the value."""
-        if isinstance(change, MassLapse):
-            return change.share * self._surrender_strain()
-        return self.value(change) - self.value()
+        if not isinstance(change, MassLapse):
+            return self.value(change) - self.value()
+        contract, layout = self._terms()
+        strain = _strain(contract, self.today["value"], *_surrender(contract, layout))
+        if isinstance(change, MassDiscontinuance):
+            ending = _strain(
+                contract, self.today["value"], 0.0, Described(contract).ends_without_premiums
+            )
+            strain = _larger(_larger(strain, ending), self.difference(PaidUp()))
+        return change.share * strain
 
     def can_take(self, change: Change) -> PolicyFlags:
         return change.allowed(self.company).reshape(np.shape(self.today["value"].value))
@@ -81,8 +89,8 @@ class Subject:
     def _value(self, change: Change) -> Estimate:
         raise NotImplementedError
 
-    def _surrender_strain(self) -> Estimate:
-        """What leaving today would pay beyond the value: 0 where the holder may not."""
+    def _terms(self) -> tuple[Contract, Layout]:
+        """Its contract or its stack, and their layout."""
         raise NotImplementedError
 
 
@@ -146,8 +154,8 @@ class OneContract(Subject):
         values = [self._valued(replace(setup, engine=each), change).value for each in shares]
         return Estimator(np.ones(_REFITS, dtype=np.int64))(np.array(values))
 
-    def _surrender_strain(self) -> Estimate:
-        return _strain(self._contract, Simulated(self._contract).layout(), self.today["value"])
+    def _terms(self) -> tuple[Contract, Layout]:
+        return self._contract, Simulated(self._contract).layout()
 
     def backing(self) -> Amount:
         contract, known = self._contract, {name: x.value for name, x in self.today.items()}
@@ -192,10 +200,8 @@ class Units(Subject):
         units = replace(part, positions=self._units.positions[part.positions])
         return copy.deepcopy(job.value(Chunk(units, np.ones(len(units)))).figure("value"))
 
-    def _surrender_strain(self) -> Estimate:
-        return _strain(
-            self._units.stack(), Simulated(self._units.contract(0)).layout(), self.today["value"]
-        )
+    def _terms(self) -> tuple[Contract, Layout]:
+        return self._units.stack(), Simulated(self._units.contract(0)).layout()
 
     def backing(self) -> Amount:
         stack, figures = self._units.stack(), {n: x.value[:, None] for n, x in self.today.items()}
@@ -208,18 +214,28 @@ class Units(Subject):
         raise PolicyError(int(self._units.positions[row]), reason)
 
 
-def _strain(contract: Contract, layout: Layout, value: Estimate) -> Estimate:
-    """For a contract or a stack."""
+def _surrender(contract: Contract, layout: Layout) -> tuple[Numbers, Numbers]:
+    """What a surrender today pays, and whether the holder may."""
     if (paid := Described(contract).surrender_value()) is None:
-        return zero_like(value)
+        return 0.0, False
     # A policy in its last period has no date of surrender to come, but has had them.
     has_dates = (layout.offered * layout.ends).any() | (
         np.asarray(Simulated(contract).elapsed) >= 1
     )
-    may_leave = has_dates & Described(contract).may_leave_today
+    return paid, has_dates & Described(contract).may_leave_today
+
+
+def _strain(contract: Contract, value: Estimate, paid: Numbers, may_leave: Numbers) -> Estimate:
+    """What an exit today costs beyond the value, with the expense of its claim, or else 0."""
+    if (expenses := expenses_of(contract)) is not None:
+        paid = paid + expenses.per_claim
     if not np.ndim(value.value):
         return (paid - value) * float(may_leave)
     return (np.ravel(paid) - value) * np.ravel(may_leave).astype(np.float64)
+
+
+def _larger(first: Estimate, second: Estimate) -> Estimate:
+    return first + (second - first) * np.heaviside(second.value - first.value, 0)
 
 
 @dataclass(frozen=True, eq=False)

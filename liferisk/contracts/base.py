@@ -13,7 +13,7 @@ from liferisk.contracts.layout import EXPENSES, Layout
 from liferisk.contracts.own.declared import elapsed_of, money_of, standing_of, takes_rates
 from liferisk.contracts.own.dry_run import own_layout
 from liferisk.contracts.own.kernel import own_kernel
-from liferisk.contracts.standing import Standing
+from liferisk.contracts.standing import Standing, Terms
 from liferisk.contracts.steps import Action, State, Step
 from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, Weights, weights_of
@@ -195,6 +195,15 @@ class Contract(Spec):
                 if action.state is None and np.all(action.allowed):
                     return float(np.ravel(action.pays)[0])
         return None
+
+    def _paid_up(self) -> Terms:
+        """Its new arguments if the holder pays no more premiums, if it has any such."""
+        return {}
+
+    @property
+    def _ends_without_premiums(self) -> bool:
+        """Whether a holder who stops paying loses the cover, and gets nothing."""
+        return False
 
     @property
     def _may_leave_today(self) -> bool:

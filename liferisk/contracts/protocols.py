@@ -57,7 +57,9 @@ class Described(View[Contract]):
     backing: Callable[[Mapping[str, float], float, PresentValues], float]
     surrender_value: Callable[[], float | None]
     with_expected: Callable[[Callable[[Mortality], Mortality]], dict[str, Mortality]]
+    paid_up: Callable[[], Terms]
     may_leave_today: bool
+    ends_without_premiums: bool
     fair_value: float
     is_pooled: bool
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from liferisk._base.limits import Floats, Integers, by_year
 from liferisk._core.pool.schedule import SCHEDULE_YEARS
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Lapsing
 from liferisk.books.columns import ranks, stable_order
 from liferisk.books.parts import Part
 from liferisk.contracts.base import Contract
@@ -132,7 +133,7 @@ def laid_out(portion: Portion) -> Laid:
     }
     lapses, table = lapses_of(portion), np.zeros(SCHEDULE_YEARS)
     if lapses is not None:
-        table = np.clip(by_year(lapses.rates, SCHEDULE_YEARS), lapses.lowest, lapses.highest)
+        table = Lapsing(lapses).limits.of(by_year(lapses.rates, SCHEDULE_YEARS))
     yearly = {"lapses": table, "charges": charges}
     yearly |= {"commissions": commissions, "persistencies": persistencies}
     is_rounded = bool(Dated(stack).part_gone.any())

@@ -60,6 +60,9 @@ def require_whole(name: str, weights: Mapping[str, Any]) -> None:
         )
 
 
+_REALISING, _NOT_REALISING = TargetCrediting(realise=1.0), TargetCrediting(realise=0.0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Pool(Spec):
     """The `assets` behind all policies with pooled=True, held at book value.
@@ -109,7 +112,7 @@ class Pool(Spec):
         """What the core does of the crediting, where no method of the user's does it."""
         if isinstance(self.crediting, TargetCrediting):
             return self.crediting
-        return TargetCrediting(realise=1.0 if self.crediting is None else 0.0)
+        return _REALISING if self.crediting is None else _NOT_REALISING
 
     @property
     def _rules(self) -> Floats:

@@ -14,7 +14,7 @@ from liferisk._core.pool import members as core
 from liferisk._core.pool.classes import FLOW_NAMES, TERM_NAMES, Classes
 from liferisk._core.pool.schedule import Schedules
 from liferisk._core.records import in_order
-from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.lapses import LapseRates, RateLimits
 from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import rows_by, stable_order
 from liferisk.pool.columns import Laid, laid_out, lapses_of
@@ -233,8 +233,7 @@ class Members:
             first_corner=sum(map(len, corners[:market])) if lapses else 0,
             corners=len(corners[market]) if lapses else 0,
             by_gap=lapses.gap_sensitivity if lapses else 0.0,
-            lowest=lapses.lowest if lapses else 0.0,
-            highest=lapses.highest if lapses else 0.0,
+            **(Lapsing(lapses).limits if lapses else RateLimits(0.0, 0.0))._asdict(),
         )
 
     def later(self, years: int, classes: Classes) -> dict[str, Floats]:

@@ -17,3 +17,14 @@ cdef inline void add_gap_rates(
         slope = (right.rate - left.rate) / (right.gap - left.gap)
         for i in range(n):
             rate[i] += slope * (min(max(gap[i], left.gap), right.gap) - left.gap)
+
+
+# A yearly rate is held between its limits. A shock then multiplies it by `factor`, but lowers it
+# by at most `largest_fall`.
+cdef struct Limits:
+    double lowest, highest, factor, largest_fall
+
+
+cdef inline double limited(double rate, Limits limits) noexcept nogil:
+    rate = min(max(rate, limits.lowest), limits.highest)
+    return min(max(rate * limits.factor, rate - limits.largest_fall), 1.0)

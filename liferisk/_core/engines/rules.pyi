@@ -20,7 +20,6 @@ class Lapses(Rule):
         by_moneyness: float,
         by_gap: float,
         corners: NDArray[np.float64],
-        lowest: float,
-        highest: float,
+        limits: dict[str, float],
         sampler: Sampler,
     ) -> None: ...

@@ -2,7 +2,7 @@
 
 from liferisk._core.engines.cohort cimport Cohort, Rule
 from liferisk._core.contracts.contract cimport CREDITED_RATE, MONEYNESS, OPEN
-from liferisk._core.engines.gaps cimport Corner, add_gap_rates
+from liferisk._core.engines.gaps cimport Corner, Limits, add_gap_rates, limited
 from liferisk._core.markets.quotes cimport Quotes
 from liferisk._core.numerics.draws cimport PSEUDO_RANDOM, Sampler, Stream, uniforms
 from liferisk._core.numerics.rows cimport LANES, Arrays, fill
@@ -75,11 +75,12 @@ cdef class Lapses(Rule):
     cdef Sampler sampler
     cdef const Corner* corners
     cdef Py_ssize_t action, corner_count
-    cdef double by_moneyness, by_gap, lowest, highest
+    cdef double by_moneyness, by_gap
+    cdef Limits limits
 
     def __init__(
         self, dates, Quotes yields, Py_ssize_t action, double by_moneyness, double by_gap, corners,
-        double lowest, double highest, Sampler sampler,
+        Limits limits, Sampler sampler,
     ):
         self.arrays = Arrays()
         self.dates = <const LapseDate*> self.arrays.doubles(dates, 2 * len(dates))
@@ -89,8 +90,7 @@ cdef class Lapses(Rule):
         self.by_gap = by_gap
         self.corner_count = len(corners)
         self.corners = <const Corner*> self.arrays.doubles(corners, 2 * self.corner_count)
-        self.lowest = lowest
-        self.highest = highest
+        self.limits = limits
         self.sampler = sampler
         self.scratch_rows = 3
 
@@ -106,7 +106,8 @@ cdef class Lapses(Rule):
         cdef double spot[LANES]
         cdef Py_ssize_t stride = (cohort.source.periods + 1) * LANES
         cdef double by_moneyness = self.by_moneyness, by_gap = self.by_gap, number = self.action
-        cdef double lowest = self.lowest, highest = self.highest, market
+        cdef Limits limits = self.limits
+        cdef double market
         cdef Py_ssize_t i, n = cohort.n
         fill(rate, date.rate, n)
         if by_moneyness != 0:
@@ -122,7 +123,7 @@ cdef class Lapses(Rule):
                 rate[i] += by_gap * signal[i]
             add_gap_rates(self.corners, self.corner_count, signal, rate, n)
         for i in range(n):
-            rate[i] = min(max(rate[i], lowest), highest)
+            rate[i] = limited(rate[i], limits)
         if date.years != 1:
             for i in range(n):
                 market = 1.0 - vexp(date.years * vlog(max(1.0 - rate[i], 1e-300)))

@@ -10,7 +10,8 @@ from liferisk._core.pool.log cimport Items
 cdef struct Terms:
     double guarantee, charge, technical_rate, participation, retained, reserve
     double years, covers, label, first_column, first_year
-    double market, by_gap, lowest, highest, first_exit, first_corner, corners
+    double market, by_gap, first_exit, first_corner, corners
+    double lowest, highest, factor, largest_fall
 
 
 # A year's payments. Each is a pair: the expected amount and its present value.

@@ -2,7 +2,7 @@
 
 cimport cython
 
-from liferisk._core.engines.gaps cimport add_gap_rates
+from liferisk._core.engines.gaps cimport Limits, add_gap_rates, limited
 from liferisk._core.numerics.records cimport lay_out, names_of, numbers_in
 from liferisk._core.numerics.rows cimport (
     LANES, add_multiple, copy, dot, fill, multiple, scale_by,
@@ -100,7 +100,7 @@ cdef class Classes:
             self.add_up(k, t, STAYING, stayers)
             self.add_up(k, t, EXPENSES, running)
             fixed = self.forms[first_form(terms, t) + EXPENSES]
-            by_table = 1 - min(max(self.lapse_rates[year], terms.lowest), terms.highest)
+            by_table = 1 - limited(self.lapse_rates[year], limits_of(terms))
             if terms.market < 0 or t + 1 < terms.first_exit:
                 by_table = 1.0
             for i in range(n):
@@ -157,8 +157,8 @@ cdef class Classes:
         cdef const Corner* corners = self.corners + <Py_ssize_t> terms.first_corner
         cdef double gap[LANES]
         cdef double rate = self.lapse_rates[<Py_ssize_t> terms.first_year + t]
-        cdef double by_gap = terms.by_gap, lowest = terms.lowest, highest = terms.highest
-        cdef double charge = terms.charge
+        cdef double by_gap = terms.by_gap, charge = terms.charge
+        cdef Limits limits = limits_of(terms)
         cdef Py_ssize_t i, n = self.n
         if terms.market < 0 or t + 1 < terms.first_exit:
             multiple(leaving, terms.market < 0, persisting, n)
@@ -170,7 +170,7 @@ cdef class Classes:
             leaving[i] = rate + by_gap * gap[i]
         add_gap_rates(corners, <Py_ssize_t> terms.corners, gap, leaving, n)
         for i in range(n):
-            leaving[i] = persisting[i] * min(max(leaving[i], lowest), highest)
+            leaving[i] = persisting[i] * limited(leaving[i], limits)
             staying[i] = persisting[i] - leaving[i]
 
     cdef void write_means(
@@ -292,6 +292,13 @@ cdef class Classes:
     def cost_of(self, Py_ssize_t t, rate, out):
         cdef Arrays arrays = Arrays()
         self.write_cost(t, arrays.doubles(rate, self.n), arrays.output(out, self.n))
+
+
+cdef inline Limits limits_of(const Terms* terms) noexcept nogil:
+    cdef Limits limits
+    limits.lowest, limits.highest = terms.lowest, terms.highest
+    limits.factor, limits.largest_fall = terms.factor, terms.largest_fall
+    return limits
 
 
 cdef inline Py_ssize_t first_form(const Terms* terms, Py_ssize_t t) noexcept nogil:

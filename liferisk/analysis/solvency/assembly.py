@@ -1,11 +1,12 @@
 """The balance sheet and the requirements, from a book's losses."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from liferisk._base.limits import Floats, refuse
 from liferisk.analysis.solvency.aggregation import (
+    LAPSES,
     Amounts,
     Basic,
     Choices,
@@ -19,19 +20,28 @@ from liferisk.analysis.solvency.aggregation import (
 )
 from liferisk.analysis.solvency.basis import NOT_MODELLED
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
-from liferisk.analysis.solvency.margin import Part, requirements_by_year, risk_margin
+from liferisk.analysis.solvency.margin import RunOff
+from liferisk.analysis.solvency.rates import DIRECTIONS
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.volumes import LINES
+from liferisk.books.running.context import Context
 from liferisk.engines.estimate import Estimate, stacked
 from liferisk.engines.results import ByTime, CashFlows
 from liferisk.errors import InputError
+
+# As shares of the SCR: how near two losses must be, and how large a jump, to be worth a note.
+_NEAR, _JUMP = 0.05, 0.01
 
 
 class Assembly:
     """`flows` are those of the pool's members and of the other policies, where there are any."""
 
     def __init__(
-        self, shocks: StandardShocks, losses: Mapping[str, Loss], flows: Mapping[str, CashFlows]
+        self,
+        shocks: StandardShocks,
+        losses: Mapping[str, Loss],
+        flows: Mapping[str, CashFlows],
+        context: Context,
     ) -> None:
         self.shocks, self.rules, self.basis = shocks, shocks.rules, shocks.basis
         self.tracer = tracer = Tracer()
@@ -41,11 +51,7 @@ class Assembly:
         )
         self.net = {name: members[name] + others[name] + x.assets for name, x in losses.items()}
         self.gross = {name: loss + fall[name] for name, loss in self.net.items()}
-        sides = {
-            "members": (members, {x: members[x] + fall[x] for x in fall}),
-            "others": (others, others),
-        }
-        self.parts = [Part(each, *sides[name]) for name, each in flows.items()]
+        self.run_off = RunOff(shocks, losses, flows, tracer, context)
         self.given = {name: tracer.exact(x) for name, x in (self.basis.other_risks or {}).items()}
         self.choices = Choices.of(self.net)
         self.provisions, self.volumes = self._volumes()
@@ -75,25 +81,9 @@ class Assembly:
             ),
         }
 
-    def _margin(self, operational: Floats) -> tuple[Floats, Floats]:
-        """With the requirements by year."""
-        years = np.arange(1.0, max(len(part.flows.times) for part in self.parts))
-        prices = np.append(1.0, (1 + self.shocks.today.basic(years)) ** -years)
-        volumes = {
-            "discretionary": self.volumes["discretionary"],
-            "operational": operational,
-            "expenses": self.volumes["unit_linked_expenses"],
-        }
-        by_year = requirements_by_year(
-            self.rules, self.parts, self.given, volumes, self.choices, prices
-        )
-        return risk_margin(self.rules, by_year, prices), by_year
-
-    def _figures(self, gross: Basic, net: Basic) -> tuple[dict[str, Floats], Floats]:
-        rules, basis, volumes, exact = self.rules, self.basis, self.volumes, self.tracer.exact
-        held = sum(opening.market_value for opening in self.shocks.openings)
-        assets = exact(held + self.shocks.volumes.assets + self.shocks.volumes.due)
-        best_estimate = self.tracer.traced(self.shocks.valuation.total)
+    def _losses(self, gross: Basic, net: Basic) -> tuple[Floats, Floats, Floats]:
+        """What bonuses absorb, operational risk, and the SCR before tax."""
+        rules, volumes = self.rules, self.volumes
         premiums = volumes["earned_premium"][0], volumes["earned_premium_before"][0]
         on_volume = operational_basis(
             rules, *premiums, self.provisions["with_profits"] + volumes["other"]
@@ -102,12 +92,19 @@ class Assembly:
             rules, gross.total, on_volume, volumes["unit_linked_expenses"]
         )
         adjustment = absorbed(gross.total, net.total, volumes["discretionary"])
-        loss = gross.total + adjustment + operational
+        return adjustment, operational, gross.total + adjustment + operational
+
+    def _figures(self, gross: Basic, net: Basic) -> dict[str, Floats]:
+        rules, basis, volumes, exact = self.rules, self.basis, self.volumes, self.tracer.exact
+        held = sum(opening.market_value for opening in self.shocks.openings)
+        assets = exact(held + self.shocks.volumes.assets + self.shocks.volumes.due)
+        best_estimate = self.tracer.traced(self.shocks.valuation.total)
+        adjustment, operational, loss = self._losses(gross, net)
         if loss[0] <= 0:
             raise InputError("No shock causes a loss, so there is no SCR and no ratio.")
         if loss[0] <= basis.deferred_tax:
             refuse("deferred_tax", basis.deferred_tax, f"only a part of the loss of {loss[0]:g}")
-        scr, (margin, by_year) = loss - basis.deferred_tax, self._margin(on_volume)
+        scr, margin = loss - basis.deferred_tax, self.run_off.margin
         floor = rules.mcr_floor if basis.mcr_floor is None else basis.mcr_floor
         linear, mcr = minimum_requirement(rules, volumes, scr, floor)
         own_funds = assets - best_estimate - margin - self.shocks.company.debts
@@ -127,7 +124,7 @@ class Assembly:
             "linear_mcr": linear,
             "mcr": mcr,
             "ratio": own_funds / np.maximum(scr, 1e-3 * scr[0]),
-        }, by_year
+        }
 
     def _by_risk(self, basic: Basic, losses: Amounts, figures: Amounts) -> dict[str, Floats]:
         """Euler's allocation of the basic requirement that counts, and then all that is added."""
@@ -154,13 +151,32 @@ class Assembly:
             shown |= {"equity_type_1": losses["equity"], "equity_type_2": losses["other_equity"]}
         return shown
 
+    def _near_jumps(self, scr: float) -> Iterator[str]:
+        """The net losses choose the shocks that count, and the SCR jumps where a choice turns."""
+        sides = self.gross | self.given, self.net | self.given
+        for risk, names in ("interest", DIRECTIONS), ("lapse", LAPSES):
+            chosen = getattr(self.choices, risk)
+            for name in names:
+                gap = self.net[chosen][0] - self.net[name][0]
+                if name == chosen or gap > _NEAR * scr:
+                    continue
+                choices = self.choices._replace(**{risk: name})
+                gross, net = (basic_requirement(self.rules, x, choices) for x in sides)
+                change = self._losses(gross, net)[-1][0] - self.basis.deferred_tax - scr
+                if abs(change) > _JUMP * scr:
+                    yield (
+                        f"The SCR is near a jump: the net loss of {name} is only {gap:,.0f} below "
+                        f"that of {chosen}, and if it counted the SCR would change by "
+                        f"{change:+,.0f}."
+                    )
+
     def result(self, notes: list[str], cautions: list[str]) -> Solvency:
         def estimates(amounts: Amounts) -> dict[str, Estimate]:
             return {name: Tracer.estimate(amount) for name, amount in amounts.items()}
 
         sides = self.gross | self.given, self.net | self.given
         gross, net = (basic_requirement(self.rules, losses, self.choices) for losses in sides)
-        figures, by_year = self._figures(gross, net)
+        figures, by_year = self._figures(gross, net), self.run_off.by_year
         is_gross = not 0 <= (gross.total - net.total)[0] <= figures["discretionary"][0]
         counted = gross if is_gross else net
         run_off = {"scr": stacked(list(map(Tracer.estimate, by_year)))}
@@ -177,8 +193,8 @@ class Assembly:
             volumes=estimates(self.volumes),
             run_off=ByTime(tuple(map(float, range(len(by_year)))), run_off),
             not_modelled=tuple(name for name in NOT_MODELLED if name not in self.given),
-            notes=tuple(notes),
-            cautions=tuple(cautions),
+            notes=(*self._near_jumps(figures["scr"][0]), *notes, *self.run_off.notes),
+            cautions=(*cautions, *self.run_off.cautions),
             basis=self.basis,
             valuation=self.shocks.valuation,
             _slopes={name: float(x[0]) for name, x in counted.slopes.items() if name in self.net},

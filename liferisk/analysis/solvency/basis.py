@@ -13,6 +13,8 @@ from liferisk._base.limits import (
     Money,
     Number,
     Series,
+    Switch,
+    refuse,
 )
 from liferisk._base.spec import Spec
 from liferisk.analysis.solvency.rates import DIRECTIONS
@@ -45,11 +47,17 @@ class SolvencyBasis(Spec):
     mcr_floor: Amount = None
     curve: Annotated[Curve | None, Maybe(Instance(Curve, "a Curve"))] = None
     shocked_scenarios: Annotated[Mapping[str, Scenarios] | None, Maybe(_SETS)] = None
+    risk_margin: Annotated[str, Choice(("interpolated", "full", "drivers"))] = "interpolated"
+    default_on_obligations: Money = 0.0
+    shocks_dynamic_lapses: Switch = True
 
     def _validate(self) -> None:
         widest = RULES[self.rules].widest_adjustment
         Number(-widest, widest, fraction=True).check(
             "symmetric_adjustment", self.symmetric_adjustment
         )
+        if self.default_on_obligations > (default := (self.other_risks or {}).get("default", 0)):
+            allowed = f"a part of the default charge in other_risks, which is {default:g}"
+            refuse("default_on_obligations", self.default_on_obligations, allowed)
         if self.shocked_scenarios and len(self.shocked_scenarios) < len(DIRECTIONS):
             raise InputError("shocked_scenarios needs a set for interest_up and for interest_down.")

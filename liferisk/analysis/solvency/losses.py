@@ -11,9 +11,8 @@ from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.rates import DIRECTIONS, rate_shock, today_of
 from liferisk.analysis.solvency.rules import RULES
+from liferisk.analysis.solvency.selection import Selection
 from liferisk.analysis.solvency.shocks import (
-    LifeShock,
-    MovedLapses,
     OtherScenarios,
     WiderSpreads,
     falls,
@@ -23,7 +22,7 @@ from liferisk.analysis.solvency.shocks import (
 from liferisk.analysis.solvency.volumes import Volumes, volumes_of
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.running.context import Context
-from liferisk.company.changes import UNCHANGED, Change, Only
+from liferisk.company.changes import UNCHANGED, Change, PolicyChange
 from liferisk.company.company import Company
 from liferisk.company.market_changes import Shock
 from liferisk.company.revaluation import Revaluation
@@ -32,7 +31,6 @@ from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate, exact, item, stacked
 from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
-from liferisk.pool.columns import lapses_of
 from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
 
@@ -96,11 +94,16 @@ class StandardShocks:
             self.pooled = revaluation.pool_runs(context).base
             self.openings.append(self.company.pool_opening)
         self.kinds = index_kinds(market, [x for opening in self.openings for x in opening.holdings])
-        self.life = life_shocks(self.rules)
-        self.market = {
+        self.life = life_shocks(self.rules, basis.shocks_dynamic_lapses)
+        # By policy outside the pool, the sum of its losses in the life shocks so far.
+        self.exposures = np.zeros(len(revaluation.others))
+
+    @cached_property
+    def market(self) -> dict[str, Shock]:
+        return {
             **{name: self._rate_shock(name) for name in DIRECTIONS},
-            **falls(self.rules, market, self.kinds, basis.symmetric_adjustment),
-            "spread": WiderSpreads(rules=basis.rules),
+            **falls(self.rules, self.company.market, self.kinds, self.basis.symmetric_adjustment),
+            "spread": WiderSpreads(rules=self.basis.rules),
         }
 
     def _rate_shock(self, name: str) -> Shock:
@@ -115,28 +118,21 @@ class StandardShocks:
     def volumes(self) -> Volumes:
         return volumes_of(self.valuation, self.pooled)
 
-    def _for_members(self, shock: LifeShock) -> Change:
-        change, event, sign = shock
-        members = self.company.membership[0]
-        if self.pooled is None or (
-            isinstance(change, MovedLapses) and not any(map(lapses_of, members))
-        ):
-            return UNCHANGED
-        chosen = self.company.is_member
-        if event is not None:
-            chosen &= sign * (self.pooled.run.members.today[event] - self.valuation.values) > 0
-        return Only(change, chosen)
+    def _for_members(self, life: Mapping[str, PolicyChange]) -> dict[str, Change]:
+        if self.pooled is None:
+            return dict.fromkeys(life, UNCHANGED)
+        runs = self._revaluation.pool_runs(self._context)
+        selection = Selection(runs, self.valuation.values, self.life, self._context)
+        return {name: selection.change(name) for name in life}
 
     def losses(self, names: Sequence[str], labels: Integers | None = None) -> dict[str, Loss]:
         """Under the shocks of these `names`. With `labels` by policy, they are by group."""
-        market = {name: self.market[name] for name in names if name in self.market}
+        market = {name: self.market[name] for name in names if name not in self.life}
         life = {name: self.life[name] for name in names if name in self.life}
-        outside = _OutsideThePool(
-            {**market, **{name: shock.change for name, shock in life.items()}},
-            [name for name, shock in life.items() if shock.event is not None],
-        )
-        changes = {**market, **{name: self._for_members(shock) for name, shock in life.items()}}
+        outside = _OutsideThePool({**market, **life}, [name for name in life if name != "expense"])
+        changes = {**market, **self._for_members(life)}
         differences, rises = self._revaluation.differences(changes, outside, self._context, labels)
+        self.exposures = sum((np.abs(rises[x].value) for x in life if x in rises), self.exposures)
         losses, shares = {}, self._shares_of_pool(labels)
         for name, (on_pool, on_assets, members) in differences.items():
             net = members - np.multiply.outer([on_pool, 0.0], shares)

@@ -1,103 +1,233 @@
-"""The risk margin: the cost of the capital that cannot be hedged, as the book runs off."""
+"""The risk margin: the cost of the capital that cannot be hedged, as the book runs off.
 
-from collections.abc import Mapping, Sequence
+That capital is the SCR of the reference undertaking of article 38, which takes the policies over,
+writes no new ones, and has neither market risk nor a volatility adjustment. Amounts are arrays, as
+in aggregation.py.
+"""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from liferisk._base.limits import Floats
 from liferisk.analysis.solvency.aggregation import (
     Amounts,
     Choices,
+    Tracer,
     absorbed,
     basic_requirement,
+    operational_basis,
     operational_charge,
 )
+from liferisk.analysis.solvency.drivers import Part, driven_losses, overall_driver
+from liferisk.analysis.solvency.losses import Loss, StandardShocks
+from liferisk.analysis.solvency.model_points import model_points
+from liferisk.analysis.solvency.rates import DIRECTIONS, without_adjustment
 from liferisk.analysis.solvency.rules import Rules
+from liferisk.analysis.solvency.volumes import LINES
+from liferisk.books.running.context import Context
+from liferisk.company.company import Company
+from liferisk.company.revaluation import Revaluation
+from liferisk.company.rolling import rolled_forward
+from liferisk.company.valuation import as_valuation
 from liferisk.engines.results import CashFlows
+from liferisk.errors import InputError, LifeRiskWarning
+from liferisk.markets.rolling import Path
 
-# The payments whose value still to come runs a risk off. Any other goes by all payments.
-_DRIVERS = {
-    "mortality": ("death",),
-    "catastrophe": ("death",),
-    "longevity": ("annuity",),
-    "expense": ("expenses",),
-}
-_NO_PAYMENTS = ("guarantee", "dividends", "charges", "fees", "penalties", "default_option")
-HEDGEABLE = (
-    "interest_up",
-    "interest_down",
-    "equity",
-    "other_equity",
-    "property",
-    "spread",
-    "concentration",
-    "currency",
-)
+# Of the charges that the user gives, these stay with the policies.
+_UNHEDGEABLE = ("health", "disability", "revision")
+# An interval is halved while its middle year moves the risk margin by more than this share.
+_EXACT_TOLERANCE, _SIMULATED_TOLERANCE = 0.002, 0.01
+_USUAL_REVALUATIONS = 12
 
 
-class Part(NamedTuple):
-    """The pool, or the other policies: its cash flows, and its net and gross losses by shock."""
+class _Undertaking(NamedTuple):
+    """Its life losses by shock, and its volumes. The last three are for operational risk."""
 
-    flows: CashFlows
     net: Amounts
     gross: Amounts
+    discretionary: Floats
+    provisions: Floats
+    premiums: Floats
+    unit_linked_expenses: Floats
+
+    def requirement(self, rules: Rules, given: Amounts) -> Floats:
+        """The worst lapse shock is chosen afresh."""
+        rest = {**dict.fromkeys((*DIRECTIONS, "equity"), 0 * self.provisions), **given}
+        choices = Choices.of({**self.net, **rest})
+        gross, net = (
+            basic_requirement(rules, {**losses, **rest}, choices).total
+            for losses in (self.gross, self.net)
+        )
+        basis = operational_basis(rules, self.premiums[0], self.premiums[0], self.provisions)
+        operational = operational_charge(rules, gross, basis, self.unit_linked_expenses)
+        return gross + absorbed(gross, net, self.discretionary) + operational
 
 
-def _payments(flows: CashFlows, kinds: Sequence[str], years: int) -> Floats:
-    """By year from 1. Premiums count like benefits, so that the sum is never negative."""
-    total = sum(
-        (np.abs(flows[kind].value[1:]) for kind in kinds if kind in flows),
-        np.zeros(len(flows.times) - 1),
-    )
-    return np.pad(total, (0, years - len(total)))
+def _interpolated(
+    at: Callable[[int], Floats], costs: Floats, tolerance: float
+) -> tuple[Floats, int]:
+    """The requirement `at` each year, from as few years as will do, and their number. `costs` are
+    what each year's adds to the risk margin."""
+    years, last = np.arange(len(costs)), len(costs) - 1
+    known = {year: at(year) for year in sorted({0, min(1, last), last // 3, last})}
+
+    def curve() -> Floats:
+        nodes = sorted(known)
+        values = np.array([known[year] for year in nodes])
+        return values if len(nodes) == len(years) else PchipInterpolator(nodes, values)(years)
+
+    doubtful = list(pairwise(known))
+    while doubtful:
+        start, end = doubtful.pop(0)
+        if end - start > 1:
+            expected, middle = curve()[:, 0], (start + end) // 2
+            known[middle] = at(middle)
+            miss = abs(known[middle][0] - expected[middle]) * costs[start + 1 : end].sum()
+            if miss > tolerance * (costs @ expected):
+                doubtful += [(start, middle), (middle, end)]
+    return curve(), len(known)
 
 
-def _all_kinds(flows: CashFlows) -> list[str]:
-    return [x for x in flows if x not in _NO_PAYMENTS and not x.endswith("_guarantee")]
+class RunOff:
+    """The reference undertaking's SCR `by_year` from 0, and the `margin`.
 
+    `losses` are those of the `shocks` today, and `flows` those of the "members" and the "others".
+    """
 
-def _run_off(payments: Floats, prices: Floats) -> Floats:
-    """By year from 0: the value then of the payments to come, as a share of today's."""
-    values = np.cumsum((payments * prices[1:])[::-1])[::-1] / prices[:-1]
-    return values / values[0] if values[0] > 0 else 1.0 * (np.arange(len(values)) == 0)
+    def __init__(
+        self,
+        shocks: StandardShocks,
+        losses: Mapping[str, Loss],
+        flows: Mapping[str, CashFlows],
+        tracer: Tracer,
+        context: Context,
+    ) -> None:
+        self._shocks, self._tracer, self._context = shocks, tracer, context
+        self.notes, self.cautions = list[str](), list[str]()
+        rules, basis = shocks.rules, shocks.basis
+        life = {name: losses[name] for name in shocks.life}
+        self._today, self._parts = self._undertaking(shocks, life), self._parts_of(life, flows)
+        years = np.arange(1.0, max(len(each.times) for each in flows.values()))
+        self._prices = np.append(1.0, (1 + shocks.today.basic(years)) ** -years)
+        self._overall = overall_driver(self._parts, self._prices)
+        weights = np.maximum(rules.margin_decay ** (years - 1), rules.least_margin_weight)
+        self._costs = rules.cost_of_capital * weights * self._prices[1:]
+        try:
+            self.by_year = self._by_drivers() if basis.risk_margin == "drivers" else self._rolled()
+        except InputError as error:
+            if basis.risk_margin == "full":
+                raise InputError(f'risk_margin="full" rolls the company forward. {error}') from None
+            self.by_year = self._by_drivers()
+            self.cautions.append(
+                "The risk margin runs today's losses off by drivers, which can be wrong by a "
+                f"third, as the company cannot be rolled forward. {error} "
+                'risk_margin="drivers" accepts that.'
+            )
+        self.margin = (self._costs[:, None] * self.by_year).sum(axis=0)
 
+    def _undertaking(self, shocks: StandardShocks, losses: Mapping[str, Loss]) -> _Undertaking:
+        exact, traced = self._tracer.exact, self._tracer.traced
+        valuation, volumes = shocks.valuation, shocks.volumes
+        is_linked = volumes.lines == LINES.index("unit_linked")
+        net = {name: traced(loss.members + loss.others) for name, loss in losses.items()}
+        return _Undertaking(
+            net,
+            {name: net[name] + traced(loss.absorbed) for name, loss in losses.items()},
+            exact(0) if valuation.pool is None else traced(valuation.pool.discretionary),
+            traced(valuation.figures["value"].sums(is_linked.astype(np.int64), 2)[0]),
+            exact(volumes.premiums[~is_linked].sum()),
+            exact(volumes.expenses),
+        )
 
-def _driver(flows: CashFlows, risk: str, prices: Floats) -> Floats:
-    own = _payments(flows, _DRIVERS.get(risk, ()), len(prices) - 1)
-    return _run_off(own if own.any() else _payments(flows, _all_kinds(flows), len(own)), prices)
+    def _parts_of(self, losses: Mapping[str, Loss], flows: Mapping[str, CashFlows]) -> list[Part]:
+        members, others, fall = (
+            {name: self._tracer.traced(getattr(loss, part)) for name, loss in losses.items()}
+            for part in ("members", "others", "absorbed")
+        )
+        gross = {name: members[name] + fall[name] for name in fall}
+        sides = {"members": (members, gross), "others": (others, others)}
+        return [Part(each, *sides[name]) for name, each in flows.items()]
 
+    def _requirement(self, undertaking: _Undertaking, year: int) -> Floats:
+        """With what the user has given, which runs off with all payments."""
+        basis, exact, left = self._shocks.basis, self._tracer.exact, self._overall[year, 0]
+        given = {x: amount for x, amount in (basis.other_risks or {}).items() if x in _UNHEDGEABLE}
+        given["default"] = basis.default_on_obligations
+        if basis.unit_linked_expenses is not None:
+            today = self._today.unit_linked_expenses[0]
+            share = undertaking.unit_linked_expenses[0] / today if today > 0 else left
+            expenses = exact(basis.unit_linked_expenses * share)
+            undertaking = undertaking._replace(unit_linked_expenses=expenses)
+        charges = {name: exact(amount * left) for name, amount in given.items()}
+        return undertaking.requirement(self._shocks.rules, charges)
 
-def requirements_by_year(
-    rules: Rules,
-    parts: Sequence[Part],
-    given: Amounts,
-    volumes: Mapping[str, Floats],
-    choices: Choices,
-    prices: Floats,
-) -> Floats:
-    """From year 0, without market risk. `given` are the user's charges, and `volumes` has the
-    "discretionary" benefits, the "operational" basis and the unit-linked "expenses". `prices` are
-    today's discount factors from year 0."""
-    payments = sum(_payments(part.flows, _all_kinds(part.flows), len(prices) - 1) for part in parts)
-    overall = _run_off(np.asarray(payments), prices)[:, None]
-    basics = []
-    for side in "gross", "net":
-        losses = {
-            name: overall * amount * (name not in HEDGEABLE) for name, amount in given.items()
-        }
-        for part in parts:
-            for name, loss in getattr(part, side).items():
-                later = _driver(part.flows, name, prices)[:, None] * loss * (name not in HEDGEABLE)
-                losses[name] = losses.get(name, 0.0) + later
-        basics.append(basic_requirement(rules, losses, choices).total)
-    later = {name: overall * amount for name, amount in volumes.items()}
-    operational = operational_charge(rules, basics[0], later["operational"], later["expenses"])
-    return basics[0] + absorbed(basics[0], basics[1], later["discretionary"]) + operational
+    def _by_drivers(self) -> Floats:
+        sides = [driven_losses(self._parts, side, self._prices) for side in ("net", "gross")]
 
+        def at(year: int) -> Floats:
+            net, gross = ({name: loss[year] for name, loss in side.items()} for side in sides)
+            volumes = (self._overall[year] * amount for amount in np.array(self._today[2:]))
+            return self._requirement(_Undertaking(net, gross, *volumes), year)
 
-def risk_margin(rules: Rules, requirements: Floats, prices: Floats) -> Floats:
-    weights = np.maximum(
-        rules.margin_decay ** np.arange(len(requirements)), rules.least_margin_weight
-    )
-    return rules.cost_of_capital * ((weights * prices[1:])[:, None] * requirements).sum(axis=0)
+        return np.array([at(year) for year in range(len(self._costs))])
+
+    def _revalued(self, company: Company, year: int) -> Floats:
+        """The requirement of today's `company` so many years on, along the forward path."""
+        if company is self._shocks.company and not year:
+            return self._requirement(self._today, 0)
+        if year:
+            company = rolled_forward(company, Path(company.market, year)).company
+        if not len(company.book):
+            return self._tracer.exact(0)
+        revaluation, context = Revaluation(company), Context(self._context.executor)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LifeRiskWarning)  # Today's valuation has given them.
+            valuation = as_valuation(company, revaluation.valued(context))
+            shocks = StandardShocks(revaluation, valuation, self._shocks.basis, context)
+            losses = shocks.losses(list(shocks.life))
+        return self._requirement(self._undertaking(shocks, losses), year)
+
+    def _stand_in(self) -> tuple[Company, Floats]:
+        """The model points, and the factor that gives them today's requirement."""
+        whole, one = self._shocks.company, self._tracer.exact(1)
+        company = model_points(self._shocks)
+        if company is whole:
+            return whole, one
+        self.notes.append(f"The risk margin rests on {len(company.book):,} model points.")
+        wanted, found = self._revalued(whole, 0), self._revalued(company, 0)
+        # Where there is next to no risk today, their ratio says nothing of later years.
+        is_telling = (0.5 * wanted < found).all() and (found < 2 * wanted).all()
+        return company, wanted / found if is_telling else one
+
+    def _rolled(self) -> Floats:
+        shocks, years = self._shocks, len(self._costs)
+        is_full = shocks.basis.risk_margin == "full"
+        company, factor = (shocks.company, self._tracer.exact(1)) if is_full else self._stand_in()
+        if (market := without_adjustment(company.market, shocks.today)) is not company.market:
+            company = replace(company, market=market)
+        # The other assets bear only market risk. Each revaluation takes a share of the progress.
+        steps = iter(np.diff(np.linspace(0, 1, 1 + (years if is_full else _USUAL_REVALUATIONS))))
+        bare = replace(company, assets=(), asset_market=None)
+
+        def at(year: int) -> Floats:
+            found = factor * self._revalued(bare if year else company, year)
+            self._context.advance(next(steps, 0.0))
+            return found
+
+        if is_full:
+            return np.array([at(year) for year in range(years)])
+        is_exact = not shocks.valuation.total.standard_error
+        tolerance = _EXACT_TOLERANCE if is_exact else _SIMULATED_TOLERANCE
+        by_year, count = _interpolated(at, self._costs, tolerance)
+        if count < years:
+            self.notes.append(
+                f"For the risk margin, the SCR is found in {count} of {years} years, and "
+                'interpolated. risk_margin="full" finds it in each.'
+            )
+        return by_year

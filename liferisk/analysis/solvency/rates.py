@@ -13,6 +13,7 @@ from liferisk.markets.curves.curve import Curve, LastLiquidForwardCurve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Extrapolated, Modelled, RateLaw
 from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.shocks import refitted, shocked
 
 DIRECTIONS = {"interest_up": 1, "interest_down": -1}
 MONTHS = np.arange(1, 12 * 150 + 1) / 12
@@ -115,3 +116,15 @@ def rate_shock(today: Today, rules: Rules, sign: int) -> tuple[Shock, str]:
     spots, note = shocked_spots(today, rules, sign, MONTHS)
     shifts = np.log1p(spots) - np.log1p(today.spots(MONTHS))
     return Shock(0.0, tuple(shifts.tolist()), tuple(MONTHS.tolist())), note
+
+
+def without_adjustment(market: Market | Scenarios, today: Today) -> Market | Scenarios:
+    """On the basic curve. It is the same object if there is no volatility adjustment."""
+    if today.curve is None or (basic := today.curve.basic) is today.curve:
+        return market
+    shifts = np.log1p(today.basic(MONTHS)) - np.log1p(today.spots(MONTHS))
+    if not shifts.any():
+        return market
+    if isinstance(market, Scenarios):
+        return shocked(market, 0.0, shifts.tolist(), MONTHS.tolist())
+    return market.replace(rates=refitted(Modelled(market).rate_model, basic))

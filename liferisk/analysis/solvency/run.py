@@ -33,7 +33,8 @@ from liferisk.pool.assets import Asset
 from liferisk.pool.fund import Pool
 from liferisk.pool.membership import is_member, portions_of
 
-_MARKET_SHOCKS = 6
+# Passes over the book, for the progress.
+_MARKET_SHOCKS, _RISK_MARGIN = 6, 7
 
 
 def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
@@ -76,6 +77,8 @@ def _notes(shocks: StandardShocks) -> list[str]:
         notes.append(f"{names} policies have no assets but those that were given as assets.")
     if (volumes.lines[~shocks.company.is_member] == LINES.index("with_profits")).any():
         notes.append("Bonuses outside a pool count as guaranteed, so their gross losses are net.")
+    if (basis.other_risks or {}).get("default") and not basis.default_on_obligations:
+        notes.append("default_on_obligations is 0, so the risk margin has no default charge.")
     if basis.earned_premium is None:
         notes.append("earned_premium was not given, so it is the annual premium in force.")
     elif basis.earned_premium_before is None:
@@ -129,6 +132,9 @@ def solvency(
     executor: Executor | None = None,
     checkpoint: Folder | None = None,
     progress: Progress | None = None,
+    risk_margin: str = "interpolated",
+    default_on_obligations: float = 0.0,
+    shocks_dynamic_lapses: bool = True,
 ) -> Solvency:
     """The Solvency II balance sheet and standard formula of a book, given as for value_portfolio.
 
@@ -140,6 +146,10 @@ def solvency(
     health, disability and revision. `deferred_tax` is what tax absorbs of the loss. The earned
     premiums of the last two years and the `unit_linked_expenses` of the last are for operational
     risk. By default they are a year's, as in force. `mcr_floor` is by default 4 million.
+
+    The `risk_margin` rests on the company rolled forward: to each year if it is "full", and to some
+    if "interpolated". "drivers" is quick and rough. Of the default charge, it counts only the part
+    `default_on_obligations`. Unless it `shocks_dynamic_lapses`, only a lapse table is shocked.
 
     On given scenarios, the rate shocks take `shocked_scenarios`, by "interest_up" and
     "interest_down". Otherwise they rescale the set, which is taken to stand on `curve`.
@@ -158,9 +168,12 @@ def solvency(
         mcr_floor=mcr_floor,
         curve=curve,
         shocked_scenarios=shocked_scenarios,
+        risk_margin=risk_margin,
+        default_on_obligations=default_on_obligations,
+        shocks_dynamic_lapses=shocks_dynamic_lapses,
     )
     _require_fitting(market, basis)
-    passes = 1 + _MARKET_SHOCKS + len(life_shocks(RULES[basis.rules]))
+    passes = 1 + _MARKET_SHOCKS + _RISK_MARGIN + len(life_shocks(RULES[basis.rules]))
     context = Context.of(executor, checkpoint, progress, passes * len(company.book))
     revaluation = Revaluation(with_balance_sheet(company, basis))
     valued = revaluation.valued(context.part("base"))
@@ -173,4 +186,7 @@ def solvency(
     warn_of(cautions := _cautions(shocks))
     losses = shocks.losses([*shocks.market, *shocks.life])
     flows = {name: each for name, each in valued.flows.items() if each is not None}
-    return Assembly(shocks, losses, flows).result(_notes(shocks), [*valuation.cautions, *cautions])
+    assembly = Assembly(shocks, losses, flows, context.counting(_RISK_MARGIN * len(company.book)))
+    warn_of(assembly.run_off.cautions)
+    context.finish()
+    return assembly.result(_notes(shocks), [*valuation.cautions, *cautions])

@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Frozen
+from liferisk._base.spec import limits_of
 from liferisk.analysis.solvency.rules import RULES, Rules
 from liferisk.behaviours.base import Behaviour
-from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.lapses import LapseRates, RateLimits, ShockedLapseRates
 from liferisk.books.revising import Revision
 from liferisk.company.changes import (
     BehaviourChange,
     ContractChange,
-    MassLapse,
+    MassDiscontinuance,
     PolicyChange,
     ScaledMortality,
 )
@@ -61,18 +61,22 @@ class RaisedExpenses(ContractChange):
 
 @dataclass(frozen=True)
 class MovedLapses(BehaviourChange):
-    """The table's rates change by the `share`, and fall by at most `largest_fall`."""
+    """Lapse rates change by the `share`, and fall by at most `largest_fall`. Unless it `is_whole`,
+    the dynamic part and the limits stay as they are."""
 
     share: float
     largest_fall: float
+    is_whole: bool
 
     def of_behaviour(self, behaviour: Behaviour) -> Behaviour:
         if not isinstance(behaviour, LapseRates):
             return behaviour
-        rates = np.atleast_1d(behaviour.rates)
-        return behaviour.replace(
-            rates=np.clip(rates * (1 + self.share), rates - self.largest_fall, 1)
-        )
+        factor, fall = 1 + self.share, self.largest_fall
+        if not self.is_whole:
+            rates = RateLimits(0, 1, factor, fall).of(np.atleast_1d(behaviour.rates))
+            return behaviour.replace(rates=rates)
+        arguments = {name: getattr(behaviour, name) for name in limits_of(LapseRates)}
+        return ShockedLapseRates(**arguments, factor=factor, largest_fall=fall)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,26 +119,17 @@ class WiderSpreads(_AssetShock):
         return opening.scaled(bonds=1 - spread_losses(opening, RULES[self.rules]))
 
 
-class LifeShock(NamedTuple):
-    """A pool's member takes the `change` if `sign` times (what the `event` pays, less its value) is
-    above 0, and any other policy if it raises its value. Without an event, every policy takes
-    it."""
-
-    change: PolicyChange
-    event: str | None = None
-    sign: int = 1
-
-
-def life_shocks(rules: Rules) -> dict[str, LifeShock]:
+def life_shocks(rules: Rules, dynamic_lapses: bool = True) -> dict[str, PolicyChange]:
+    """All but "expense" are only for the policies that they make dearer."""
     fall = rules.largest_lapse_fall
     return {
-        "mortality": LifeShock(ScaledMortality(rules.mortality), "on_death"),
-        "longevity": LifeShock(ScaledMortality(rules.longevity), "on_death", -1),
-        "expense": LifeShock(RaisedExpenses(rules.expense, rules.expense_inflation)),
-        "lapse_up": LifeShock(MovedLapses(rules.lapse, fall), "on_surrender"),
-        "lapse_down": LifeShock(MovedLapses(-rules.lapse, fall), "on_surrender", -1),
-        "mass_lapse": LifeShock(MassLapse(rules.mass_lapse), "on_surrender"),
-        "catastrophe": LifeShock(Catastrophe(1.0, rules.catastrophe), "on_death"),
+        "mortality": ScaledMortality(rules.mortality),
+        "longevity": ScaledMortality(rules.longevity),
+        "expense": RaisedExpenses(rules.expense, rules.expense_inflation),
+        "lapse_up": MovedLapses(rules.lapse, fall, dynamic_lapses),
+        "lapse_down": MovedLapses(-rules.lapse, fall, dynamic_lapses),
+        "mass_lapse": MassDiscontinuance(rules.mass_lapse),
+        "catastrophe": Catastrophe(1.0, rules.catastrophe),
     }
 
 

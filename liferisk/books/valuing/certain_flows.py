@@ -7,6 +7,7 @@ from liferisk._core.books.expected import PLACE_NAMES, TERM_NAMES, Projector
 from liferisk._core.records import in_order
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Lapsing
 from liferisk.books.columns import ranks, rows_by, run_starts, stable_order
 from liferisk.books.parts import Part
 from liferisk.books.valuing.chunks import Chunk
@@ -33,7 +34,7 @@ def certain_flows(chunk: Chunk, market: Market, behaviour: Behaviour) -> Outcome
     expected = np.zeros((last_year + 1, len(flows)))
     rates = np.zeros(1)
     if lapses := scheduled.may_surrender and isinstance(behaviour, LapseRates) and behaviour:
-        rates = np.clip(np.atleast_1d(lapses.rates), lapses.lowest, lapses.highest)
+        rates = Lapsing(lapses).limits.of(np.atleast_1d(lapses.rates))
     for rows in rows_by(units.kinds(), len(units)):
         alike = units.take(rows)
         present[rows] = _project(alike, chunk.amounts[rows], market, 1 - rates, expected)

@@ -165,6 +165,9 @@ class Participating(Poolable):
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return state["assets"]
 
+    def _paid_up(self) -> Terms:
+        return {"annual_premium": 0.0} if np.any(self.annual_premium) else {}
+
     def _surrender_value(self) -> float | None:
         if not self.surrender:
             return None

@@ -320,13 +320,20 @@ class Revaluable(Poolable):
     def _may_leave_today(self) -> bool:
         return self.first_surrender <= np.maximum(self.elapsed, 1)
 
+    def _paid_up(self) -> Terms:
+        """The sum that is paid for stays."""
+        if not np.any(self.annual_premium):
+            return {}
+        paid_for = np.maximum(self.sum_insured - self._unpaid(1), 1e-9 * self.sum_insured)
+        return {"sum_insured": paid_for, "annual_premium": 0.0, "bonus_premium": 0.0}
+
     def _surrender_value(self) -> float | None:
         if not self.surrender:
             return None
         left, part = int(np.max(self._periods)), self._part_gone
         discount = by_year(self.surrender_discount, left)[..., -1:]
-        # At an anniversary, a holder leaves before its premium.
-        paid_for = np.maximum(self.sum_insured - self._unpaid(part > 0), 0)
+        # Today's premium is paid already, so it has bought its part.
+        paid_for = np.maximum(self.sum_insured - self._unpaid(1), 0)
         paid = paid_for * (1 + discount) ** (part - left)
         return paid if paid.ndim > 1 else paid.item()
 

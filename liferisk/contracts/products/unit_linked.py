@@ -285,6 +285,13 @@ class UnitLinked(Maturing):
     def _own_assets_in(self, state: State, account: Floats) -> Numbers:
         return account
 
+    def _paid_up(self) -> Terms:
+        """The guarantees keep the account's share of the account and the premiums to come."""
+        if not np.any(to_come := self.annual_premium * (self._periods - 1) / self.dates_per_year):
+            return {}
+        kept = 1 - to_come / np.maximum(account_today(self) + to_come, 1e-300)
+        return {"annual_premium": 0.0, **{x: getattr(self, x) * kept for x in _COSTS[:3]}}
+
     def _surrender_value(self) -> float | None:
         if not self.surrender:
             return None

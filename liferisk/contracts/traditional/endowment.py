@@ -241,6 +241,17 @@ class Endowment(Poolable, OnATariff, Scheduled):
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return value if self.bonus is None else state["assets"]
 
+    def _paid_up(self) -> Terms:
+        """The reserve buys a smaller sum, by the tariff."""
+        if not np.any(pays := self.annual_premium > 0):
+            return {}
+        tariff = reserves_of(self, 1)
+        kept = np.where(pays, np.maximum(tariff.today / tariff.single_premium, 1e-9), 1)
+        terms: Terms = {"sum_insured": kept * self.sum_insured, "annual_premium": 0.0}
+        if self.reserve is not None:
+            terms["reserve"] = np.where(pays, kept * tariff.single_premium, self.reserve)
+        return terms
+
     def _surrender_value(self) -> float | None:
         return np.maximum(self._account * (1 - charge_today(self)), 0) if self.surrender else None
 

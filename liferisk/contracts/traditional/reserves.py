@@ -10,11 +10,13 @@ from liferisk.contracts.survival import life_values
 
 
 class Reserves(NamedTuple):
-    """`today` has this year's net premium and its interest so far. The others are by period:
-    the reserve at its end, and the tariff's death rate."""
+    """`today` has this year's net premium and its interest so far, and `single_premium` would buy
+    all the benefits today. The others are by period: the reserve at its end, and the tariff's death
+    rate."""
 
     net_premium: float
     today: float
+    single_premium: float
     ahead: Floats
     death_rates: Floats
 
@@ -36,12 +38,12 @@ def reserves_of(contract: Any, periods: int) -> Reserves:
         lacking = benefits[..., :1] - contract.reserve / grown
         net = lacking / np.maximum(premiums[..., :1] - is_paid, 1e-300)
     reserves = benefits - net * premiums
-    today = (reserves[..., :1] + net) * grown
+    today, single = (reserves[..., :1] + net) * grown, benefits[..., :1] * grown
     if hazards is None:
         death_rates = np.zeros(periods)
     else:
         each = np.minimum(years[..., :-1], contract.term - 1)
         death_rates = -np.expm1(-np.take_along_axis(hazards, each, axis=-1))
     if net.ndim == 1:
-        net, today = net.item(), today.item()
-    return Reserves(net, today, reserves[..., 1:], death_rates)
+        net, today, single = net.item(), today.item(), single.item()
+    return Reserves(net, today, single, reserves[..., 1:], death_rates)

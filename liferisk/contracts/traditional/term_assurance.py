@@ -46,6 +46,10 @@ class TermAssurance(PerhapsForLife):
     def _standing(self) -> Standing:
         return Standing(annual_premium=self.annual_premium, on_death=self.sum_insured)
 
+    @property
+    def _ends_without_premiums(self) -> bool:
+        return (self.annual_premium > 0) & (self._periods > 1)
+
     def _bare_walks(self, dates: Floats) -> list[Floats]:
         cover = unchecked(self, {"annual_premium": 0.0})
         premiums = unchecked(self, {"sum_insured": 0.0, "annual_premium": 1.0})

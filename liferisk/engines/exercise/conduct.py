@@ -74,7 +74,6 @@ def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
         lapses.moneyness_sensitivity,
         lapses.gap_sensitivity,
         np.array(sorted((lapses.gap_rates or {}).items()), dtype=np.float64).reshape(-1, 2),
-        lapses.lowest,
-        lapses.highest,
+        lapsing.limits._asdict(),
         Draw("plain", seed, 0, Purpose.LAPSING).pseudo_random(),
     )

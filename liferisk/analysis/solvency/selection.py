@@ -1,0 +1,75 @@
+"""Which of a pool's members take a life shock: those by whom it raises the total of provisions.
+
+One member's exit moves the others' bonuses, so the effect is found by revaluing the whole pool.
+Groups of members to whom the event means much the same stand for their policies.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from liferisk._base.limits import Floats
+from liferisk.analysis.solvency.aggregation import LAPSES
+from liferisk.books.running.context import Context
+from liferisk.company.changes import UNCHANGED, Change, Only, PolicyChange
+from liferisk.company.company import PolicyFlags
+from liferisk.company.members import PoolRuns
+from liferisk.pool.columns import lapses_of
+
+
+def _halves(chosen: PolicyFlags, order: Floats, weights: Floats) -> list[PolicyFlags]:
+    """Those who come first in the `order`, with half of the weight, and the others."""
+    rows = np.flatnonzero(chosen)[np.argsort(order[chosen], kind="stable")]
+    first = np.zeros_like(chosen)
+    first[rows] = np.cumsum(weights[rows]) - weights[rows] / 2 < weights[rows].sum() / 2
+    return [first, chosen & ~first]
+
+
+class Selection:
+    """For the pool of the `runs`, whose members have these `values`, among the life `shocks`."""
+
+    def __init__(
+        self, runs: PoolRuns, values: Floats, shocks: Mapping[str, PolicyChange], context: Context
+    ) -> None:
+        self._runs, self._values, self._shocks, self._context = runs, values, shocks, context
+        self._members, self._today = runs.company.is_member, runs.base.run.members.today
+        self._tried: dict[tuple[str, bytes], Only] = {}
+
+    def change(self, name: str) -> Change:
+        """The shock of that name, for the members who take it."""
+        if name == "expense":
+            return self._only(name, self._members)
+        if name not in LAPSES:
+            gain_by_death = self._today["on_death"] > self._values
+            return self._worst(name, [gain_by_death, ~gain_by_death])
+        if name == "mass_lapse":
+            return self._mass_lapse
+        if not any(map(lapses_of, self._runs.company.membership[0])):
+            return UNCHANGED
+        return self._worst(name, [self._mass_lapse.chosen, ~self._mass_lapse.chosen])
+
+    @cached_property
+    def _mass_lapse(self) -> Only:
+        held = np.maximum(self._today["held"], 1e-100)
+        strain = (self._today["on_surrender"] - self._values) / held
+        sides = self._members & (strain > 0), self._members & (strain <= 0)
+        return self._worst("mass_lapse", [x for side in sides for x in _halves(side, strain, held)])
+
+    def _worst(self, name: str, groups: Sequence[PolicyFlags]) -> Only:
+        """The groups that cost something, unless all members or one group alone cost more."""
+        each = [self._only(name, group) for group in groups]
+        together = np.zeros_like(self._members)
+        for change in each:
+            together |= change.chosen & (self._rise(change) > 0)
+        choices = [self._only(name, together), self._only(name, self._members), *each]
+        return max(choices, key=self._rise)
+
+    def _only(self, name: str, chosen: PolicyFlags) -> Only:
+        """The same members give the same change, which the runs value once."""
+        chosen = chosen & self._members
+        key = name, np.packbits(chosen).tobytes()
+        return self._tried.setdefault(key, Only(self._shocks[name], chosen))
+
+    def _rise(self, change: Only) -> float:
+        return float(np.ravel(self._runs.difference(change, self._context).value)[0])
