@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import liferisk as lr
 
@@ -151,3 +152,22 @@ def test_the_whole_lapse_rate_is_shocked(pooled, added, highest, whole, up, down
         table = 0.06 if name == "lapse_up" else 0.02
         found = losses(book, STILL, dynamic, pool=pool, shocks_dynamic_lapses=False)[name]
         assert found == pytest.approx(total(np.minimum(table + added, highest)) - total(whole))
+
+
+def test_the_result_says_when_the_direction_of_rates_is_about_to_turn():
+    """A bond that matches a pension's duration loses a little either way."""
+    pension, shares = lr.Annuity(amount=1000, term=20), lr.Holding(market_value=500)
+
+    def found(nominal):
+        bond = lr.Bond(nominal=nominal, coupon=0, maturity=10, credit_step="government")
+        return lr.solvency([pension], STILL, assets=[bond, shares], risk_margin="drivers")
+
+    def gap(nominal):
+        net = found(nominal).net
+        return net["interest_up"].value - net["interest_down"].value
+
+    turn = brentq(gap, 1e4, 4e4, xtol=1)
+    before, after = found(turn - 5), found(turn + 5)
+    assert abs(after.scr.value / before.scr.value - 1) > 0.01
+    assert all("near a jump" in each.notes[0] for each in (before, after))
+    assert not any("near a jump" in note for note in found(1e4).notes)

@@ -59,8 +59,30 @@ def run_off(payments):
     return values / values[0]
 
 
+def requirement_in(year):
+    """The SCR without market risk of the holders who are left, if shocks begin in that `year`."""
+    is_later = year < YEARS
+
+    def later(contract, q=QX, lapse=0.05, cost=30, inflation=0.02):
+        q, lapse = np.where(is_later, q, QX), np.where(is_later, lapse, 0.05)
+        cost *= (1.02 / (1 + inflation)) ** year
+        benefits, premiums, expenses = flows(contract, q, lapse, cost, inflation)
+        return ((benefits - premiums + expenses) * 1.03 ** (year - YEARS)) @ is_later
+
+    def loss(**changes):
+        return sum(max(later(each, **changes) - later(each), 0) for each in (TERM, ANNUITY))
+
+    lapse = max(loss(lapse=0.075), loss(lapse=0.025), -0.4 * later(TERM))
+    lives = loss(q=1.15 * QX), loss(q=0.8 * QX), loss(cost=33, inflation=0.03)
+    risks = np.array([*lives, lapse, loss(q=QX + 0.0015 * (year + 1 == YEARS))])
+    life, paying = np.sqrt(risks @ LIFE @ risks), ((1 - QX[:year]) * 0.95).prod() * (year < 20)
+    provisions = later(TERM) + later(ANNUITY)
+    return life + min(0.3 * life, max(0.04 * 2600 * paying, 0.0045 * provisions))
+
+
 def test_a_term_assurance_and_an_annuity_worked_through_to_the_risk_margin():
-    found = lr.solvency([TERM, ANNUITY], FLAT, behaviour=LAPSES, assets=CASH, mcr_floor=0)
+    run = {"behaviour": LAPSES, "assets": CASH, "risk_margin": "full"}
+    found = lr.solvency([TERM, ANNUITY], FLAT, mcr_floor=0, **run)
 
     def loss(contracts=(TERM, ANNUITY), **changes):
         return sum(worth(each, **changes) - worth(each) for each in contracts)
@@ -110,15 +132,20 @@ def test_a_term_assurance_and_an_annuity_worked_through_to_the_risk_margin():
     operational = max(0.04 * 2600, 0.0045 * best_estimate)
     assert (found.bscr.value, found.scr.value) == pytest.approx((bscr, bscr + operational))
 
+    by_year = np.array([requirement_in(year) for year in range(40)])
+    margin = 0.06 * (by_year * 1.03**-YEARS).sum()
+    assert found.run_off["scr"].value == pytest.approx(by_year)
+    assert found.risk_margin.value == pytest.approx(margin)
+
     (deaths, premiums, costs), (pensions, _, more) = flows(TERM), flows(ANNUITY)
     everything = run_off(deaths + premiums + costs + pensions + more)
     later = risks * np.transpose(
         [*map(run_off, (deaths, pensions, costs + more)), everything, run_off(deaths)]
     )
     lives = np.sqrt(np.einsum("ti,ij,tj->t", later, LIFE, later))
-    by_year = lives + np.minimum(0.3 * lives, operational * everything)
-    margin = 0.06 * (by_year * 1.03**-YEARS).sum()
-    assert found.risk_margin.value == pytest.approx(margin)
+    driven = lives + np.minimum(0.3 * lives, operational * everything)
+    rough = lr.solvency([TERM, ANNUITY], FLAT, **run | {"risk_margin": "drivers"})
+    assert rough.risk_margin.value == pytest.approx(0.06 * (driven * 1.03**-YEARS).sum())
     assert found.ratio.value == pytest.approx((2e5 - best_estimate - margin) / (bscr + operational))
     linear = 0.021 * best_estimate + 0.0007 * (2e5 - worth(TERM))
     assert found.linear_mcr.value == pytest.approx(linear)
@@ -127,7 +154,7 @@ def test_a_term_assurance_and_an_annuity_worked_through_to_the_risk_margin():
     )
     assert found.scr.standard_error == 0
 
-    amended = lr.solvency([TERM, ANNUITY], FLAT, behaviour=LAPSES, assets=CASH, rules="2027")
+    amended = lr.solvency([TERM, ANNUITY], FLAT, rules="2027", **run)
     weights = np.maximum(0.96 ** (YEARS - 1), 0.5)
     assert amended.risk_margin.value == pytest.approx(
         0.0475 * (weights * by_year * 1.03**-YEARS).sum()
@@ -187,6 +214,7 @@ MARKET = lr.Market(
     indices={"property": lr.BlackScholes(volatility=0.1)},
 )
 RUN = {"engine": lr.MonteCarlo(paths=512, threads=1), "behaviour": LAPSES, "pool": POOL}
+RUN |= {"risk_margin": "drivers"}  # These tests are of today's losses.
 
 
 @pytest.fixture(scope="module")
@@ -277,7 +305,9 @@ def test_the_users_shocked_scenarios_serve_for_the_rate_shocks():
 
     sets = {"interest_up": drawn(0.04), "interest_down": drawn(0.02)}
     found = lr.solvency(MEMBERS, drawn(0.03), shocked_scenarios=sets, **RUN)
-    moved = lr.stress(MEMBERS, drawn(0.03), curve=np.log(1.02 / 1.03), **RUN)
+    moved = lr.stress(
+        MEMBERS, drawn(0.03), RUN["engine"], curve=np.log(1.02 / 1.03), behaviour=LAPSES, pool=POOL
+    )
     assert found.net["interest_down"].value == pytest.approx(moved.loss["curve"].value, rel=1e-6)
     assert not any("rescale" in note for note in found.notes)
 
@@ -309,7 +339,7 @@ def test_groups_share_an_adjustment_that_is_at_its_cap():
     """Bonuses that any one large shock wipes out cannot absorb several."""
     bond = lr.Bond(nominal=18_000, coupon=0.03, maturity=12, credit_step=5)
     pool = POOL.replace(assets=[bond, lr.Holding(market_value=23_000)])
-    found = lr.solvency(MEMBERS, FLAT, lr.MonteCarlo(paths=2), behaviour=LAPSES, pool=pool)
+    found = lr.solvency(MEMBERS, FLAT, **RUN | {"engine": lr.MonteCarlo(paths=2), "pool": pool})
     assert found.adjustment.value == pytest.approx(-found.discretionary.value)
     assert found.by_risk["adjustment"].value == pytest.approx(found.adjustment.value)
     rest = found.by_group("contract")["not by policy"]

@@ -116,7 +116,9 @@ def test_an_asset_is_what_it_says_and_an_unknown_one_is_refused():
     def figures(*assets):
         pool = POOLS["German"].replace(assets=[*ASSETS, *assets])
         options = {"pool": pool, "assets": assets, "behaviour": TABLE, "mcr_floor": 0}
-        return lr.solvency(BOOK, MARKET, lr.MonteCarlo(paths=8), **options).totals
+        return lr.solvency(
+            BOOK, MARKET, lr.MonteCarlo(paths=8), risk_margin="drivers", **options
+        ).totals
 
     bond = {"nominal": 5000, "coupon": 0.02, "maturity": 7, "credit_step": 3}
     assert figures(Balanced(8000), Gilt(**bond)) == figures(

@@ -42,7 +42,7 @@ class Linked(lr.Contract):
 
 def solvency(*book):
     engine = lr.MonteCarlo(paths=64, threads=1)
-    return lr.solvency(book, MARKET, engine=engine, behaviour=lr.Never(), symmetric_adjustment=0)
+    return lr.solvency(book, MARKET, engine=engine, behaviour=lr.Never(), risk_margin="drivers")
 
 
 def test_one_that_mimics_a_unit_linked_policy_gets_its_figures():

@@ -52,6 +52,7 @@ def pooled(rules):
             pool=lr.Pool(assets=assets, sharing=lr.GermanSharing()),
             behaviour=lr.LapseRates(0.04),
             other_risks={"default": 1e5},
+            risk_margin="drivers",
         )
 
 
