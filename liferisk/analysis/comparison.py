@@ -24,7 +24,7 @@ from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import on_curve_of, shocked
-from liferisk.pool.assets import Cash, positions_of
+from liferisk.pool.assets import Cash, Payments, positions_of
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
@@ -86,12 +86,10 @@ def _with_fixed_payments(company: Company) -> Pool | None:
     if company.pool is None:
         return None
     opening = company.pool_opening
-    amounts = zip(
-        opening.bonds, opening.nominals.tolist(), opening.bond_books.tolist(), strict=True
-    )
-    bonds = [
-        bond.replace(nominal=x, book_value=book, market_value=None) for bond, x, book in amounts
-    ]
+    scaled = zip(opening.bonds, opening.nominals.tolist(), strict=True)
+    bonds = [bond.replace(nominal=x, book_value=None, market_value=None) for bond, x in scaled]
+    books = (opening.bond_books - Payments(bonds).accrued).tolist()
+    bonds = [bond.replace(book_value=x) for bond, x in zip(bonds, books, strict=True)]
     return company.pool.replace(assets=[*bonds, *opening.holdings, Cash(amount=opening.cash)])
 
 

@@ -22,13 +22,15 @@ from liferisk.contracts.protocols import Described
 from liferisk.engines.base import Engine
 from liferisk.engines.value import CONTRACT, checked_engine, require_one_behaviour
 from liferisk.errors import InputError
+from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.shocks import stated_curve
 from liferisk.pool.assets import Asset, positions_of
 from liferisk.pool.fund import POOL, Pool
 from liferisk.pool.membership import Portion, split
-from liferisk.pool.opening import Carried, Opening, prices_today, years_to_run
+from liferisk.pool.opening import Carried, Opening, require_prices
 from liferisk.pool.projection import allocation_today
 
 PolicyFlags = NDArray[np.bool_]
@@ -68,22 +70,30 @@ class Company:
         assert self.pool is not None
         if self.shocked_pool is not None:
             return self.shocked_pool
-        return replace(Opening.of(self.pool.assets, self.market), carried=self.carried)
+        opening = Opening.of(self.pool.assets, self.market, self.curve)
+        return replace(opening, carried=self.carried)
 
     @cached_property
     def other_opening(self) -> Opening:
         """The other assets at today's prices."""
         if self.shocked_assets is not None:
             return self.shocked_assets
-        longest = int(years_to_run(positions_of(self.assets).bonds).max(initial=0))
+        bonds = positions_of(self.assets).bonds
         try:
-            prices_today(pricing := self.pricing_market, longest)
+            require_prices(pricing := self.pricing_market, bonds)
         except InputError:
+            longest = max(bond.maturity for bond in bonds)
             raise InputError(
-                f"assets has a bond with {longest} years to run, which the scenarios "
+                f"assets has a bond with {longest:g} years to run, which the scenarios "
                 "cannot price. Give the curve on which they stand, as curve=."
             ) from None
-        return Opening.of(self.assets, pricing)
+        return Opening.of(self.assets, pricing, self.curve)
+
+    @property
+    def curve(self) -> Curve | None:
+        """The one that the user gave, which knows its volatility adjustment."""
+        market = self.market if isinstance(self.market, Market) else self.asset_market
+        return None if market is None else stated_curve(market)
 
     @property
     def pricing_market(self) -> Market | Scenarios:

@@ -23,13 +23,14 @@ from liferisk.pool.opening import Opening
 @dataclass(frozen=True)
 class Shock(Change):
     """An instant move, with the arguments of `shocked`. Bonds keep their payments, holdings jump,
-    and book values stay."""
+    and book values stay. `basic_shifts` are those of the basic curve, if they are others."""
 
     jump: float = 0.0
     shifts: tuple[float, ...] = (0.0,)
     maturities: tuple[float, ...] = (1.0,)
     equity: float = 0.0
     indices: IndexJumps = 0.0
+    basic_shifts: tuple[float, ...] = ()
 
     def returns(self, market: Market | Scenarios) -> dict[str, float]:
         """What the fund and each index gain at once."""
@@ -54,7 +55,10 @@ class Shock(Change):
             jumps = {
                 name: _compounded(opening.jumps.get(name, 0.0), x) for name, x in returns.items()
             }
-            return replace(self.of_assets(opening, returns).priced_in(pricing), jumps=jumps)
+            terms, further = opening.payments.terms, self.basic_shifts or self.shifts
+            gaps = np.interp(terms, self.maturities, np.subtract(self.shifts, further))
+            priced = self.of_assets(opening, returns).priced_in(pricing, np.exp(terms * gaps))
+            return replace(priced, jumps=jumps)
 
         after = replace(company, market=market, is_shocked=True)
         if company.asset_market is not None:

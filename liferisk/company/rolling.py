@@ -83,8 +83,8 @@ def _later_assets(opening: Opening, path: Path, new_cash: float) -> list[Asset]:
     """Coupons, redemptions and the holdings' income join the cash, and nothing is traded."""
     times = np.arange(path.years + 1.0)
     discount, ladder = path.discount(times), opening.ladder
-    to_come = np.cumsum(ladder["coupons"][::-1])[::-1] + ladder["nominals"]
-    received = opening.cash + to_come[1 : len(times)] @ discount[1 : len(to_come)]
+    to_come = np.cumsum(ladder.coupons[::-1])[::-1] + ladder.nominals
+    received = opening.cash_at_year_end + to_come[1 : len(times)] @ discount[1 : len(to_come)]
     holdings = []
     for holding in opening.holdings:
         growth = path.growth({holding.index: 1.0}, times) - holding.income
@@ -93,8 +93,8 @@ def _later_assets(opening: Opening, path: Path, new_cash: float) -> list[Asset]:
         book = holding.market_value if holding.book_value is None else holding.book_value
         holdings.append(unchecked(holding, {"market_value": float(values[-1]), "book_value": book}))
     pricing = path.later if isinstance(path.later, Market) else path.onward.riskless
-    cash = Cash(amount=new_cash + received / discount[-1])
-    return [*opening.bonds_after(path.years, pricing), *holdings, cash]
+    bonds, advanced = opening.bonds_after(path.years, pricing)
+    return [*bonds, *holdings, Cash(amount=new_cash + received / discount[-1] - advanced)]
 
 
 def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int) -> Policies:

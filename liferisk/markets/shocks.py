@@ -73,6 +73,15 @@ def refitted(model: RateModel, curve: Curve) -> Curve | RateModel:
     return curve
 
 
+def stated_curve(market: Market) -> Curve | None:
+    """The curve that it was built on, before any shock. A model may have none."""
+    source: object = market.rates
+    while isinstance(source, RateModel | _ShiftedModelCurve):
+        name = "curve" if isinstance(source, RateModel) else "model"
+        source = getattr(source, name, None)
+    return source if isinstance(source, Curve) else None
+
+
 def on_curve_of(market: Market, other: Market) -> Market:
     """With today's rates from the `other`, and its own volatilities."""
     curve = getattr(other._rate_model, "curve", None)

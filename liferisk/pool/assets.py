@@ -1,15 +1,21 @@
-"""What an insurer owns."""
+"""What an insurer owns, and when its bonds pay."""
 
 import contextlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.limits import (
     MONEY,
     POSITIVE_MONEY,
     Choice,
+    Floats,
     Instance,
+    Integers,
     Limit,
     Maybe,
     Money,
@@ -26,6 +32,8 @@ CASH, BONDS = "cash", "bonds"
 _OTHER_STEPS = ("unrated", "government")
 # Outside these multiples of the nominal, an amount is a price per 100, or is in another unit.
 _LEAST_PRICE, _MOST_PRICE = 0.02, 5.0
+# A maturity that is only so far beyond a whole year is that year, and has no further coupon.
+_SAME_DATE = 1e-9
 
 
 class CreditStep(Limit):
@@ -59,10 +67,12 @@ class Asset(Spec):
 
 @dataclass(frozen=True, kw_only=True)
 class Bond(Asset):
-    """Pays the share `coupon` of its `nominal` each year, and the nominal after `maturity` years.
+    """Pays its `nominal` after `maturity` years, and the share `coupon` of it then and at each
+    whole year before.
 
-    `book_value` is by default the nominal. A `market_value` scales all its payments until they are
-    worth that on today's curve. `credit_step` serves the Solvency II spread shock.
+    `book_value` is without accrued interest, and by default the nominal. A `market_value` includes
+    accrued interest, and scales all its payments until they are worth that on today's basic curve.
+    `credit_step` serves the Solvency II spread shock.
     """
 
     nominal: PositiveMoney
@@ -129,6 +139,99 @@ def positions_of(assets: Iterable[Asset]) -> Positions:
         [position for position in held if isinstance(position, Holding)],
         sum(position.amount for position in held if isinstance(position, Cash)),
     )
+
+
+class OnYearEnds(NamedTuple):
+    """For a nominal of 1. `coupons` are by bond and year end from 0. The nominal is repaid as
+    `earlier` and `later`, at the year ends on either side of the maturity."""
+
+    coupons: Floats
+    earlier: Floats
+    later: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Payments:
+    """A bond pays at its maturity, and at each whole year before it that is still to come.
+
+    Tables are by bond and by the year in which it pays. Prices are by the `terms`."""
+
+    bonds: Sequence[Bond]
+
+    @cached_property
+    def maturities(self) -> Floats:
+        return np.array([bond.maturity for bond in self.bonds], dtype=np.float64)
+
+    @cached_property
+    def rates(self) -> Floats:
+        return np.array([bond.coupon for bond in self.bonds], dtype=np.float64)
+
+    @cached_property
+    def years(self) -> Integers:
+        """The year, from 1, in which each matures."""
+        return np.maximum(np.ceil(self.maturities - _SAME_DATE), 1).astype(np.int64)
+
+    @cached_property
+    def waits(self) -> Floats:
+        """The years to each one's next payment: above 0, and at most 1."""
+        return np.minimum(self.maturities - (self.years - 1), 1.0)
+
+    @property
+    def accrued(self) -> Floats:
+        """The interest since the last coupon, on the nominals as they were given."""
+        return (1 - self.waits) * self.rates * [bond.nominal for bond in self.bonds]
+
+    @cached_property
+    def is_due(self) -> NDArray[np.bool_]:
+        return np.arange(self.years.max(initial=0)) < self.years[:, None]
+
+    @cached_property
+    def times(self) -> Floats:
+        """They are 0 after a bond's maturity."""
+        return (self.waits[:, None] + np.arange(self.is_due.shape[1])) * self.is_due
+
+    @property
+    def amounts(self) -> Floats:
+        """For a nominal of 1."""
+        amounts = self.rates[:, None] * self.is_due
+        amounts[self._last] += 1
+        return amounts
+
+    @cached_property
+    def terms(self) -> Floats:
+        """Every date of a payment and every year end, once."""
+        return np.union1d(self.times[self.is_due], self._year_ends)
+
+    @property
+    def _year_ends(self) -> Floats:
+        return np.arange(1.0, self.is_due.shape[1] + 1)
+
+    @property
+    def _last(self) -> tuple[Integers, Integers]:
+        return np.arange(len(self.bonds)), self.years - 1
+
+    def _of_payments(self, prices: Floats) -> Floats:
+        return prices[np.searchsorted(self.terms, self.times)] * self.is_due
+
+    def at_year_ends(self, prices: Floats) -> Floats:
+        """From year 0."""
+        return np.append(1.0, prices[np.searchsorted(self.terms, self._year_ends)])
+
+    def worth(self, nominals: Floats, prices: Floats) -> Floats:
+        each = self._of_payments(prices)
+        return nominals * each[self._last] + nominals * self.rates * each.cumsum(1)[self._last]
+
+    def on_year_ends(self, prices: Floats) -> OnYearEnds:
+        """Each payment's present value is shared between the year ends around it, the nearer one
+        taking more. That keeps both its value and its duration."""
+        each, ends, waits = (
+            self._of_payments(prices),
+            self.at_year_ends(prices),
+            self.waits[:, None],
+        )
+        earlier, later = (1 - waits) * each / ends[:-1], waits * each / ends[1:]
+        both = np.pad(earlier, ((0, 0), (0, 1))) + np.pad(later, ((0, 0), (1, 0)))
+        return OnYearEnds(self.rates[:, None] * both, earlier[self._last], later[self._last])
 
 
 ASSET = Instance(Asset, "a Bond, a Holding or Cash")

@@ -63,8 +63,6 @@ def notes_of(run: PoolRun) -> tuple[str, ...]:
             "The members' anniversaries are rounded to the nearest whole year. A premium that is "
             "due within half a year counts as paid today."
         )
-    if run.opening.is_rounded:
-        notes.append("The bonds' maturities are rounded to the nearest whole year, at least 1.")
     if isinstance(allocation := run.pool.allocation, Mapping):
         unwanted = {each.index for each in run.opening.holdings} - {*allocation, CASH, BONDS}
         notes += [f"allocation has no {x!r}, which is sold after a year." for x in sorted(unwanted)]

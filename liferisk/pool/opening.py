@@ -2,37 +2,63 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Integers
+from liferisk._base.limits import Floats
 from liferisk._base.spec import unchecked
-from liferisk.errors import InputError
+from liferisk.errors import InputError, warn_of
+from liferisk.markets.curves.curve import Curve
 from liferisk.markets.indices import require_indices
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import Asset, Bond, Holding, positions_of
+from liferisk.pool.assets import Asset, Bond, Holding, OnYearEnds, Payments, positions_of
 
 READER = "a Pool"
+# So many years beyond the scenarios' longest bond, its last forward rate may serve.
+_MOST_EXTRAPOLATED = 0.5
 # A bond's market value over its value free of risk. No credit spread takes it further.
 _LEAST_SCALE, _MOST_SCALE = 0.2, 1.5
 
 
-def prices_today(market: Market | Scenarios, years: int) -> Floats:
-    """Of 1 that is paid after 1, 2 and more years."""
-    terms = np.arange(1.0, years + 1)
-    if isinstance(market, Market) or not years:
+def prices_today(market: Market | Scenarios, terms: Floats) -> Floats:
+    """Of 1 that is paid after each of the `terms`."""
+    if isinstance(market, Market) or not len(terms):
         return market.discount(terms) if isinstance(market, Market) else terms
     curves = Sampled(market).path_curves(READER)
-    curves.require(0.0, years, READER)
     return np.exp(curves.log_prices(0.0, terms).on(np.zeros((curves.factors, 1)))[:, 0])
 
 
-def years_to_run(bonds: Sequence[Bond]) -> Integers:
-    """The years that each has to run, rounded to at least 1."""
-    return np.array([max(int(bond.maturity + 0.5), 1) for bond in bonds], dtype=np.int64)
+def require_prices(market: Market | Scenarios, bonds: Sequence[Bond]) -> None:
+    if isinstance(market, Scenarios) and bonds:
+        curves, longest = Sampled(market).path_curves(READER), max(x.maturity for x in bonds)
+        if not curves.reaches(longest) or longest >= curves.longest + _MOST_EXTRAPOLATED:
+            curves.require(0.0, longest, READER)
+
+
+def _basic_factors(curve: Curve | None, payments: Payments) -> Floats:
+    """By term, a price on the basic curve over that on the `curve`."""
+    if curve is None or not payments.bonds:
+        return np.ones(len(payments.terms))
+    try:
+        basic = curve.basic
+    except InputError as unknown:
+        if any(bond.market_value is None for bond in payments.bonds):
+            warn_of([f"Bonds with no market_value are priced on the adjusted curve. {unknown}"])
+        basic = curve
+    return basic.discount(payments.terms) / curve.discount(payments.terms)
+
+
+class Ladder(NamedTuple):
+    """Bonds as the core's Assets takes them, by the year of maturity from 0. Those of a year pay
+    their `coupons` in every year until then."""
+
+    nominals: Floats
+    coupons: Floats
+    bond_books: Floats
 
 
 class Carried(NamedTuple):
@@ -46,14 +72,17 @@ class Carried(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Opening:
-    """Arrays by bond and by holding. A bond's `nominals` are scaled to its market value.
+    """Arrays by bond and by holding. A bond's `nominals` are scaled to its market value, and its
+    `bond_books` include its accrued interest.
+
+    `prices` are the market's, by the terms of the `payments`. Bonds are worth what they are on the
+    basic curve, whose prices are `basic_factors` times those.
 
     `jumps` are the instant returns by index that are in the holdings' values already, and so must
     not count again in a shocked market's first year.
     """
 
-    bonds: Sequence[Bond]
-    years: Integers
+    payments: Payments
     nominals: Floats
     bond_books: Floats
     holdings: Sequence[Holding]
@@ -61,24 +90,29 @@ class Opening:
     book_values: Floats
     cash: float
     prices: Floats
+    basic_factors: Floats
     jumps: Mapping[str, float] = field(default_factory=dict)
     carried: Carried = Carried()
 
     @staticmethod
-    def of(assets: Sequence[Asset], market: Market | Scenarios) -> "Opening":
+    def of(
+        assets: Sequence[Asset], market: Market | Scenarios, curve: Curve | None = None
+    ) -> "Opening":
+        """The market stands on the `curve`, which may include a volatility adjustment."""
         bonds, holdings, cash = positions_of(assets)
         require_indices((each.index for each in holdings), market.indices, "A Holding")
-        years = years_to_run(bonds)
+        require_prices(market, bonds)
+        payments = Payments(bonds)
         given = Opening(
-            bonds,
-            years,
+            payments,
             np.array([bond.nominal for bond in bonds]),
-            np.array([bond.book_value or bond.nominal for bond in bonds]),
+            np.array([bond.book_value or bond.nominal for bond in bonds]) + payments.accrued,
             holdings,
             np.array([each.market_value for each in holdings]),
             np.array([h.market_value if h.book_value is None else h.book_value for h in holdings]),
             cash,
-            prices_today(market, int(years.max(initial=0))),
+            prices_today(market, payments.terms),
+            _basic_factors(curve, payments),
         )
         scales = np.ones(len(bonds))
         for at, (bond, free) in enumerate(zip(bonds, given.bond_values.tolist(), strict=True)):
@@ -94,13 +128,12 @@ class Opening:
         return replace(given, nominals=scales * given.nominals)
 
     @property
-    def coupons(self) -> Floats:
-        return self.nominals * [bond.coupon for bond in self.bonds]
+    def bonds(self) -> Sequence[Bond]:
+        return self.payments.bonds
 
-    @property
+    @cached_property
     def bond_values(self) -> Floats:
-        last = self.years - 1
-        return self.nominals * self.prices[last] + self.coupons * np.cumsum(self.prices)[last]
+        return self.payments.worth(self.nominals, self.prices * self.basic_factors)
 
     @property
     def market_value(self) -> float:
@@ -110,36 +143,85 @@ class Opening:
     def book_value(self) -> float:
         return float(self.cash + self.bond_books.sum() + self.book_values.sum())
 
-    @property
-    def ladder(self) -> dict[str, Floats]:
-        """The bonds as the core's Assets takes them, by the year of maturity from 0."""
-        bonds = {"nominals": self.nominals, "coupons": self.coupons, "bond_books": self.bond_books}
-        return {n: np.bincount(self.years, x, minlength=1).astype(float) for n, x in bonds.items()}
+    @cached_property
+    def _projected(self) -> Floats:
+        """The nominals that have the bonds' values on the market's own curve. A projection pays
+        these, so that the bonds earn any volatility adjustment and nothing leaks."""
+        on_market = self.payments.worth(self.nominals, self.prices)
+        ones = np.ones(len(on_market))
+        return self.nominals * np.divide(self.bond_values, on_market, ones, where=on_market != 0)
+
+    @cached_property
+    def _split(self) -> OnYearEnds:
+        coupons, earlier, later = self.payments.on_year_ends(self.prices)
+        sizes = self._projected
+        return OnYearEnds(sizes[:, None] * coupons, sizes * earlier, sizes * later)
+
+    def _split_books(self, years: int) -> tuple[Floats, Floats]:
+        """By bond, the book values of its earlier and its later repayment after so many years.
+        Together they move to the nominal in a straight line that ends at the true maturity."""
+        split, last, waits = self._split, self.payments.years, self.payments.waits
+        premium = self.bond_books - split.coupons[:, 0] - split.earlier - split.later
+        earlier = split.earlier + premium * (1 - waits) * (last - 1) / (last - 1 + waits)
+        later = self.bond_books - split.coupons[:, 0] - earlier
+        earlier = earlier + (split.earlier - earlier) * years / np.maximum(last - 1, 1)
+        later = later + (split.later - later) * years / last
+        return earlier * (last - 1 > years), later * (last > years)
 
     @property
-    def is_rounded(self) -> bool:
-        return bool((self.years != [bond.maturity for bond in self.bonds]).any())
+    def cash_at_year_end(self) -> float:
+        """The cash, with the part of the coming year's payments that the `ladder` leaves to it."""
+        split = self._split
+        return float(
+            self.cash + split.coupons[:, 0].sum() + split.earlier[self.payments.years == 1].sum()
+        )
 
-    def priced_in(self, market: Market | Scenarios) -> "Opening":
-        """The same payments, on another market's curve."""
-        return replace(self, prices=prices_today(market, len(self.prices)))
+    @property
+    def ladder(self) -> Ladder:
+        """The bonds, with each payment split between the year ends around it."""
+        split, last = self._split, self.payments.years
 
-    def bonds_after(self, years: int, later: Market | Scenarios, unsold: float = 1.0) -> list[Bond]:
-        """This share of the bonds that are left after so many years, priced in the `later` market.
-        Their book values have moved towards the nominals in a straight line."""
-        left = np.maximum(self.years - years, 1)
-        books = self.bond_books + (self.nominals - self.bond_books) * years / self.years
-        values = replace(
-            self, years=left, prices=prices_today(later, int(left.max(initial=0)))
-        ).bond_values
+        def by_year(earlier: Floats, later: Floats) -> Floats:
+            count = split.coupons.shape[1]
+            sums = np.bincount(last - 1, earlier, count) + np.bincount(last, later, count)
+            return sums.astype(np.float64)
+
+        ending = (split.coupons - np.pad(split.coupons[:, 1:], ((0, 0), (0, 1)))).sum(axis=0)
+        rows = by_year(split.earlier, split.later), ending, by_year(*self._split_books(0))
+        return Ladder(*(np.append(0.0, row[1:]) for row in rows))
+
+    def priced_in(self, market: Market | Scenarios, on_basic: float | Floats = 1.0) -> "Opening":
+        """The same payments, on another market's curve. By term, the basic curve's prices move
+        `on_basic` times as much."""
+        prices = prices_today(market, self.payments.terms)
+        return replace(self, prices=prices, basic_factors=self.basic_factors * on_basic)
+
+    def bonds_after(
+        self, years: int, later: Market | Scenarios, unsold: float = 1.0
+    ) -> tuple[list[Bond], float]:
+        """This share of the bonds that are left after so many years, priced in the `later` market,
+        and what they are worth beyond the rest of the `ladder`, which has paid that in advance."""
+        kept = np.flatnonzero((self.payments.years > years) & (unsold > 0))
+        if not len(kept):
+            return [], 0.0
+        bonds = [self.bonds[at] for at in kept.tolist()]
+        left = Payments([unchecked(x, {"maturity": x.maturity - years}) for x in bonds])
+        prices, sizes, split = prices_today(later, left.terms), self._projected[kept], self._split
+        values, ends = left.worth(sizes, prices), left.at_year_ends(prices)
+        ends[0] = 0.0
+        advances = values - split.coupons[kept, years : years + len(ends)] @ ends
+        advances -= (
+            split.earlier[kept] * ends[left.years - 1] + split.later[kept] * ends[left.years]
+        )
+        advances *= left.waits < 1
+        books = np.add(*self._split_books(years))[kept] + advances - left.accrued
         bonds = []
-        for at in np.flatnonzero((self.years > years) & (unsold > 0)).tolist():
-            bond = self.bonds[at]
-            terms = {"nominal": unsold * bond.nominal, "book_value": unsold * float(books[at])}
-            if bond.market_value is not None:
-                terms["market_value"] = unsold * float(values[at])
-            bonds.append(unchecked(bond, terms | {"maturity": bond.maturity - years}))
-        return bonds
+        for bond, size, book, value in zip(left.bonds, sizes, books, values, strict=True):
+            terms = {"nominal": unsold * bond.nominal, "book_value": unsold * float(book)}
+            if bond.market_value is not None or size != bond.nominal:
+                terms["market_value"] = unsold * float(value)
+            bonds.append(unchecked(bond, terms))
+        return bonds, unsold * float(advances.sum())
 
     def scaled(self, bonds: float | Floats = 1.0, holdings: float | Floats = 1.0) -> "Opening":
         """With these factors on the market values. The book values stay."""

@@ -156,8 +156,8 @@ class Projection:
             World(market, draw, years, indices, opening.jumps),
             pool._rules,
             balance,
-            opening.cash,
-            opening.ladder | _holdings(opening, indices),
+            opening.cash_at_year_end,
+            opening.ladder._asdict() | _holdings(opening, indices),
             np.array([wanted.get(name, 0.0) for name in [*indices, CASH]], dtype=np.float64),
         )
 

@@ -71,11 +71,13 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
     # The premiums that are due at that date belong to the later valuation, as today's do to this.
     due = Members(later, run.members.count, 1).tables
     held = _Held(**stopped.assets.on_first_path())
+    todays, advanced = run.opening.bonds_after(years, path.later, held.unsold)
     terms: dict[str, object] = {
         "assets": (
-            *_later_bonds(run.opening, held, path),
+            *todays,
+            *_bought_bonds(run.opening, held, path),
             *_later_holdings(run.opening, held, projection.world.indices),
-            Cash(amount=held.cash - received_today(due)),
+            Cash(amount=held.cash - advanced - received_today(due)),
         )
     }
     if run.pool.sharing is not None:
@@ -109,13 +111,12 @@ def _later_portion(portion: Portion, by_position: Mapping[str, Floats], years: i
     return portion._replace(part=part)
 
 
-def _later_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:
-    """What is left of today's, each with its own credit, and those that were bought at par."""
-    bonds = opening.bonds_after(path.years, path.later, held.unsold)
+def _bought_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:
+    """Those that were bought at par on the way."""
+    bonds, opened = [], opening.ladder
     nominals, coupons = np.array(held.nominals), np.array(held.coupons)
     least = _ROUNDING * nominals[path.years + 1 :].sum()
-    for ladder, name in (nominals, "nominals"), (coupons, "coupons"):
-        todays = opening.ladder[name]
+    for ladder, todays in (nominals, opened.nominals), (coupons, opened.coupons):
         ladder[: len(todays)] -= held.unsold * todays
     for year in range(path.years + 1, len(nominals)):
         if (nominal := float(nominals[year])) > least:

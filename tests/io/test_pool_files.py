@@ -96,7 +96,7 @@ def test_a_column_says_which_policies_are_pooled():
 def test_value_prints_and_writes_the_pool(result, capsys):
     assert cli.main(["value", run_file(RUN + INLINE)]) == 0
     printed = capsys.readouterr()
-    assert str(result.pool) in printed.out and "maturities are rounded" in printed.out
+    assert str(result.pool) in printed.out and "rounded" not in printed.out
     assert "time value of options and guarantees" in printed.out and not printed.err
     assert column("values", "discretionary") == list(result.figures["discretionary"].value)
     assert column("pool", "value") == [each.value for each in result.pool.totals.values()]
@@ -167,7 +167,7 @@ def test_a_rule_of_ones_own_is_refused_in_json_and_fits_a_workbook():
     assert not list(Path().glob("*own*"))
     lr.write_results(own, "own.xlsx")
     book = openpyxl.load_workbook("own.xlsx")
-    pool = [f"pool{x}" for x in ("", "_by_year", "_quantiles", "_path", "_notes")]
+    pool = [f"pool{x}" for x in ("", "_by_year", "_quantiles", "_path")]
     assert book.sheetnames == ["policies", "totals", *pool]
     assert {row[0]: row[1] for row in book["pool"].values}["tax"] == own.pool.tax.value
 

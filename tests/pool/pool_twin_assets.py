@@ -1,5 +1,6 @@
 """The assets of the pool's twin, bond by bond and holding by holding."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +15,8 @@ def ratio(top, bottom):
 
 @dataclass
 class Line:
-    """A bond, whose `size` is its nominal, or a holding, whose `size` is its market value."""
+    """A bond, whose `size` is its nominal, or a holding, whose `size` is its market value.
+    A bond's `rate` is by year."""
 
     size: Any
     book: Any
@@ -40,16 +42,38 @@ class Fund:
                 book = asset.market_value if asset.book_value is None else asset.book_value
                 self.holdings.append(Line(asset.market_value, book, asset.income, 0, asset.index))
             else:
-                book = asset.nominal if asset.book_value is None else asset.book_value
-                bond = Line(asset.nominal, book, asset.coupon, max(int(asset.maturity + 0.5), 1))
-                if asset.market_value is not None:
-                    bond.size = bond.size * asset.market_value / self.worth(bond, 0)
-                self.bonds.append(bond)
+                self.add_bond(asset)
         held = {holding.index for holding in self.holdings} | {"cash"}
         self.holdings += [Line(0.0, 0.0, 0.0, 0, x) for x in pool.allocation if x not in held]
         for holding in self.holdings:  # An index that was sold out is bought as it is held today.
             alike = [each.size for each in self.holdings if each.index == holding.index]
             holding.first_share = holding.size / sum(alike) if sum(alike) else 1.0
+
+    def add_bond(self, bond):
+        """As cash and two bonds of whole years, of which the longer pays all the coupons."""
+        last = math.ceil(bond.maturity)
+        wait, known = bond.maturity - last + 1, self.scenarios.bond_maturities
+        logs = np.log([1, *self.scenarios.bond_prices[0, 0]])
+
+        def today(term):
+            return np.exp(np.interp(term, [0, *known], logs))
+
+        def split(year):
+            value = today(year - 1 + wait)
+            return np.array([(1 - wait) * value / today(year - 1), wait * value / today(year)])
+
+        free = today(bond.maturity) + bond.coupon * sum(today(wait + k) for k in range(last))
+        size = bond.nominal if bond.market_value is None else bond.market_value / free
+        coupons, (earlier, later) = np.zeros(last + 1), size * split(last)
+        for year in range(1, last + 1):
+            coupons[year - 1 : year + 1] += size * bond.coupon * split(year)
+        book = (bond.book_value or bond.nominal) + (1 - wait) * bond.coupon * bond.nominal
+        yearly = (book - coupons[0] - earlier - later) / bond.maturity
+        self.cash = self.cash + coupons[0] + earlier * (last == 1)
+        self.bonds.append(Line(later, later + yearly * wait * last, coupons / later, last))
+        if last > 1:
+            book = earlier + yearly * (1 - wait) * (last - 1)
+            self.bonds.append(Line(earlier, book, np.zeros(last), last - 1))
 
     def price(self, year, term):
         (column,) = np.flatnonzero(self.scenarios.bond_maturities == term)
@@ -63,7 +87,8 @@ class Fund:
 
     def worth(self, bond, year):
         left = bond.due - year
-        return bond.size * (bond.rate * self.annuity(year, left) + self.price(year, left))
+        coupons = sum(bond.rate[year + k] * self.price(year, k) for k in range(1, left + 1))
+        return bond.size * (coupons + self.price(year, left))
 
     def book(self):
         return self.cash + sum(line.book for line in self.bonds + self.holdings)
@@ -77,7 +102,7 @@ class Fund:
         self.cash = self.cash / self.price(year - 1, 1)
         for bond in self.bonds:
             bond.book = bond.book + (bond.size - bond.book) / (bond.due - year + 1)
-            self.cash = self.cash + bond.size * (bond.rate + (bond.due == year))
+            self.cash = self.cash + bond.size * (bond.rate[year] + (bond.due == year))
         self.bonds = [bond for bond in self.bonds if bond.due > year]
         for holding in self.holdings:
             level, paid = self.levels[holding.index], holding.rate * holding.size
@@ -114,7 +139,7 @@ class Fund:
             bond.keep(1 - sold)
         term = self.pool.reinvestment_term
         par = (1 - self.price(year, term)) / self.annuity(year, term)
-        self.bonds.append(Line(bought, bought, par, year + term))
+        self.bonds.append(Line(bought, bought, [par] * (year + term + 1), year + term))
         self.cash = self.cash + held - wanted
         if self.pool.capitalisation_reserve is not None:
             moved = np.maximum(on_bonds, -self.capitalisation)

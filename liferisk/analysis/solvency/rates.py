@@ -1,6 +1,7 @@
 """The shocks to the risk-free curve."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -111,7 +112,16 @@ def shocked_spots(today: Today, rules: Rules, sign: int, years: Floats) -> tuple
     return spots + moved, note
 
 
-def rate_shock(today: Today, rules: Rules, sign: int) -> tuple[Shock, str]:
+def _shifts(today: Today, rules: Rules, sign: int) -> tuple[tuple[float, ...], str]:
+    """Of the continuous spot rates, by month."""
     spots, note = shocked_spots(today, rules, sign, MONTHS)
-    shifts = np.log1p(spots) - np.log1p(today.spots(MONTHS))
-    return Shock(0.0, tuple(shifts.tolist()), tuple(MONTHS.tolist())), note
+    return tuple((np.log1p(spots) - np.log1p(today.spots(MONTHS))).tolist()), note
+
+
+def rate_shock(today: Today, rules: Rules, sign: int) -> tuple[Shock, str]:
+    shifts, note = _shifts(today, rules, sign)
+    shock = Shock(0.0, shifts, tuple(MONTHS.tolist()))
+    if today.curve is None or today.curve.basic is today.curve:
+        return shock, note
+    basic = today._replace(spots=today.basic, curve=today.curve.basic)
+    return replace(shock, basic_shifts=_shifts(basic, rules, sign)[0]), note

@@ -63,8 +63,6 @@ def _notes(shocks: StandardShocks) -> list[str]:
     for name in sorted(volumes.own_assets.keys() - {FUND}):
         kind = shocks.kinds[name].replace("_", " ")
         notes.append(f"The index {name!r} is shocked as {kind}.")
-    if shocks.company.other_opening.is_rounded:
-        notes.append("The bonds in assets have their maturities rounded to whole years.")
     if isinstance(getattr(shocks.company.market, "fund", None), MixedFund):
         notes.append("The bonds within the MixedFund take no spread shock.")
     if volumes.due:

@@ -32,6 +32,8 @@ from liferisk.pool.opening import Opening
 
 _COSTS = ("per_policy", "per_account", "per_premium", "per_claim")
 _NEWTON_STEPS = 50
+# Days before its maturity, a price that is a little too high gives a bond an absurd yield.
+_LEAST_YIELD = -0.5
 
 
 @dataclass(frozen=True)
@@ -163,11 +165,9 @@ def falls(
 
 def modified_durations(opening: Opening) -> Floats:
     """At each bond's own yield."""
-    years = np.arange(1, len(opening.prices) + 1)
-    flows = opening.coupons[:, None] * (years <= opening.years[:, None])
-    flows += opening.nominals[:, None] * (years == opening.years[:, None])
+    years = opening.payments.times
     # The market value is what the nominal as given is worth, with its credit spread.
-    flows *= (np.array([bond.nominal for bond in opening.bonds]) / opening.nominals)[:, None]
+    flows = opening.payments.amounts * np.array([bond.nominal for bond in opening.bonds])[:, None]
     prices, rates = opening.bond_values, np.zeros(len(flows))
     for _ in range(_NEWTON_STEPS):
         present = flows * np.exp(-rates[:, None] * years)
@@ -175,7 +175,7 @@ def modified_durations(opening: Opening) -> Floats:
         rates += (step := np.log(present.sum(axis=1) / prices) / durations)
         if np.abs(step).max(initial=0) < 1e-13:
             break
-    return durations * np.exp(-rates)
+    return durations * np.exp(-np.maximum(rates, _LEAST_YIELD))
 
 
 def spread_losses(opening: Opening, rules: Rules) -> Floats:
