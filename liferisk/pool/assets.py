@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, NamedTuple
 
@@ -21,6 +21,7 @@ from liferisk._base.limits import (
     Money,
     Number,
     PositiveMoney,
+    Switch,
     Whole,
     refuse,
 )
@@ -29,6 +30,8 @@ from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, RATES, Name
 
 CASH, BONDS = "cash", "bonds"
+# The kinds of holding that are also the usual names of their indices.
+_OWN_INDICES = ("property", "other_equity")
 _OTHER_STEPS = ("unrated", "government")
 # Outside these multiples of the nominal, an amount is a price per 100, or is in another unit.
 _LEAST_PRICE, _MOST_PRICE = 0.02, 5.0
@@ -93,19 +96,48 @@ class Bond(Asset):
         return [self]
 
 
+class _Default(str):
+    """An argument that was left out, which a Holding tells from the same word given."""
+
+
+_ANY_INDEX, _ANY_KIND = _Default(FUND), _Default("equity")
+
+
 @dataclass(frozen=True, kw_only=True)
 class Holding(Asset):
     """Equity or property that follows the market's fund, or the `index` of that name.
 
     Each year it pays out `income` times its opening market value, from its total return.
     `book_value` is by default the `market_value`. `kind` chooses its Solvency II shock.
+
+    If only one of `index` and `kind` is given, and is "property" or "other_equity", the other is
+    that too. With `or_fund`, it follows the fund in a market that lacks its index. That is set
+    where the index comes from the kind.
     """
 
-    index: Annotated[str, Name(RATES, CASH, BONDS)] = FUND
+    index: Annotated[str, Name(RATES, CASH, BONDS)] = _ANY_INDEX
     market_value: Money
     book_value: Annotated[float | None, Maybe(MONEY)] = None
     income: Annotated[float, Number(0, 0.2, fraction=True)] = 0.0
-    kind: Annotated[str, Choice(("equity", "other_equity", "property"))] = "equity"
+    kind: Annotated[str, Choice(("equity", "other_equity", "property"))] = _ANY_KIND
+    or_fund: Switch = field(default=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if isinstance(self.kind, _Default):
+            object.__setattr__(self, "kind", kind_by_name(str(self.index)))
+        if isinstance(self.index, _Default):
+            has_own = str(self.kind) in _OWN_INDICES
+            object.__setattr__(self, "index", self.kind if has_own else FUND)
+            object.__setattr__(self, "or_fund", has_own or self.or_fund)
+        super().__post_init__()
+
+    def replace(self, **changes: object) -> "Holding":
+        """A copy with some arguments changed. For equity in the fund, a new index or kind brings
+        the other along."""
+        left_out: dict[str, object] = {"or_fund": False} if "index" in changes else {}
+        if (self.index, self.kind) == (FUND, "equity"):
+            left_out |= {"index": _ANY_INDEX, "kind": _ANY_KIND}
+        return super().replace(**left_out | changes)
 
     def _positions(self) -> Sequence["Holding"]:
         return [self]
@@ -123,7 +155,7 @@ class Cash(Asset):
 
 def kind_by_name(index: str) -> str:
     """The kind of holding that an index is, where nothing else says so."""
-    return index if index in ("property", "other_equity") else "equity"
+    return index if index in _OWN_INDICES else "equity"
 
 
 class Positions(NamedTuple):

@@ -11,7 +11,7 @@ from liferisk._base.limits import Floats
 from liferisk._base.spec import unchecked
 from liferisk.errors import InputError, warn_of
 from liferisk.markets.curves.curve import Curve
-from liferisk.markets.indices import require_indices
+from liferisk.markets.indices import FUND, require_indices
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
@@ -100,6 +100,12 @@ class Opening:
     ) -> "Opening":
         """The market stands on the `curve`, which may include a volatility adjustment."""
         bonds, holdings, cash = positions_of(assets)
+        holdings = [
+            unchecked(x, {"index": FUND})
+            if x.or_fund and x.index not in (market.indices or ())
+            else x
+            for x in holdings
+        ]
         require_indices((each.index for each in holdings), market.indices, "A Holding")
         require_prices(market, bonds)
         payments = Payments(bonds)

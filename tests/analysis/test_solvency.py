@@ -268,18 +268,54 @@ def test_contributions_add_up_and_an_account_is_its_own_asset(given):
     assert any("rescale" in note for note in found.notes) == given
 
 
-def test_the_users_shocked_scenarios_serve_for_the_rate_shocks():
-    def drawn(rate):
-        rates = MARKET.rates.replace(curve=lr.Curve.from_spots([1], [rate]))
-        return lr.simulate(
-            MARKET.replace(rates=rates), years=33, paths=256, bond_maturities=[1, 5, 15]
-        )
+def drawn(rates, paths=256, **options):
+    curve = lr.Curve.from_spots(np.arange(1, len(rates) + 1), rates)
+    market = MARKET.replace(rates=MARKET.rates.replace(curve=curve))
+    return lr.simulate(market, years=33, paths=paths, bond_maturities=[1, 5, 15], **options)
 
-    sets = {"interest_up": drawn(0.04), "interest_down": drawn(0.02)}
-    found = lr.solvency(MEMBERS, drawn(0.03), shocked_scenarios=sets, **RUN)
-    moved = lr.stress(MEMBERS, drawn(0.03), curve=np.log(1.02 / 1.03), **RUN)
-    assert found.net["interest_down"].value == pytest.approx(moved.loss["curve"].value, rel=1e-6)
+
+def shocked_sets(**options):
+    """Those of 2016, for a flat curve of 3 %."""
+    years, rules = np.arange(1.0, 50), RULES["2016"]
+    return {
+        "interest_up": drawn(0.03 + np.maximum(0.03 * rules.up.at(years), 0.01), **options),
+        "interest_down": drawn(0.03 * (1 - rules.down.at(years)), **options),
+    }
+
+
+def test_the_users_shocked_scenarios_serve_for_the_rate_shocks():
+    base, sets = drawn([0.03]), shocked_sets()
+    run = RUN | {"curve": lr.Curve.from_spots([1], [0.03])}
+    rescaled = lr.solvency(MEMBERS, base, **run).net["interest_down"].value
+    found = lr.solvency(MEMBERS, base, shocked_scenarios=sets, **run)
+    assert found.net["interest_down"].value == pytest.approx(rescaled, rel=1e-6)
     assert not any("rescale" in note for note in found.notes)
+    sets["interest_down"] = (down := sets["interest_down"]).replace(fund=1 / down.discount)
+    found = lr.solvency(MEMBERS, base, shocked_scenarios=sets, **run)
+    assert found.net["interest_down"].value != pytest.approx(rescaled, rel=1e-3)
+
+
+@pytest.mark.parametrize("curve", [None, lr.Curve.from_spots([1], [0.03])])
+def test_sets_that_are_not_on_the_shocked_curves_are_refused(curve):
+    base, (up, down) = drawn([0.03]), shocked_sets().values()
+    for rules, sets, wrong in (
+        ("2016", (base, base), "interest_up.*[+-]0 bp from"),
+        ("2016", (up, base), "interest_down"),
+        ("2016", (down, up), "interest_up"),
+        ("2016", (up, down.replace(bond_prices=base.bond_prices)), "interest_down"),
+        ("2027", (up, down), "rules of 2027"),
+    ):
+        given = dict(zip(("interest_up", "interest_down"), sets, strict=True))
+        with pytest.raises(lr.InputError, match=wrong):
+            lr.solvency([ANNUITY], base, rules=rules, curve=curve, shocked_scenarios=given)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_sampling_noise_refuses_no_shocked_set(seed):
+    few, book = {"paths": 32, "sampling": "plain"}, [ANNUITY.replace(term=20)]
+    sets = shocked_sets(seed=seed, **few)
+    found = lr.solvency(book, drawn([0.03], seed=0, **few), shocked_scenarios=sets)
+    assert found.basis.shocked_scenarios.keys() == sets.keys()
 
 
 def test_an_interrupted_run_resumes(pooled, tmp_path):
@@ -324,6 +360,43 @@ def test_a_property_on_the_default_index_leaves_the_fund_equity():
     )
     assert found.net["equity"] == alone.net["equity"] and alone.net["equity"].value > 0
     assert found.net["property"].value == pytest.approx(250)
+
+
+@pytest.mark.parametrize(("name", "fall"), [("property", 0.25), ("other_equity", 0.49)])
+@pytest.mark.parametrize("given", ["index", "kind"])
+def test_a_holdings_index_and_kind_follow_each_other(name, fall, given, tmp_path):
+    (tmp_path / "own.csv").write_text(f"name,type,market value,{given}\nA,Holding,800,{name}\n")
+    (held,) = lr.read_assets(tmp_path / "own.csv")
+    assert (held.index, held.kind) == (name, name)
+    assert held == lr.Holding(market_value=800).replace(**{given: name})
+    market = FLAT.replace(indices={name: lr.BlackScholes(volatility=0.1)})
+    found = lr.solvency([ANNUITY], market, assets=[held])
+    assert found.net[name.removeprefix("other_")].value == pytest.approx(800 * fall)
+    moved = lr.stress(
+        MEMBERS,
+        market,
+        pool=POOL.replace(assets=[held, lr.Cash(amount=40_000)]),
+        indices={name: -0.5},
+        behaviour=LAPSES,
+    )
+    assert moved.loss[name].value - moved.change[name].value == pytest.approx(400)
+
+
+def test_only_an_index_that_came_from_the_kind_may_be_missing(tmp_path):
+    held = lr.Holding(market_value=800, kind="property")
+    found = lr.solvency([ANNUITY], FLAT, assets=[held])
+    lr.write_results(found, tmp_path / "found.json")
+    stored = lr.read_results(tmp_path / "found.json").basis.assets
+    assert lr.solvency([ANNUITY], FLAT, assets=stored).net["property"].value == pytest.approx(200)
+    for named in lr.Holding(market_value=800, index="property"), held.replace(index="offices"):
+        with pytest.raises(lr.InputError, match=named.index):
+            lr.solvency([ANNUITY], FLAT, assets=[named])
+
+
+def test_a_holding_keeps_an_index_and_a_kind_that_are_both_given():
+    for both in {"index": "fund", "kind": "property"}, {"index": "property", "kind": "equity"}:
+        held = lr.Holding(market_value=1, **both).replace(market_value=2)
+        assert {"index": held.index, "kind": held.kind} == both
 
 
 def test_bonds_beyond_the_scenarios_are_priced_on_the_curve():

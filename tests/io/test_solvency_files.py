@@ -6,10 +6,13 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import liferisk as lr
 from liferisk import cli
+from liferisk.analysis.solvency.rates import by_table
+from liferisk.analysis.solvency.rules import RULES
 from liferisk.books.running.checkpoint import Checkpoint
 from liferisk.io.results import stored
 from liferisk.io.results.templates import template_tables
@@ -192,8 +195,11 @@ def test_an_interrupted_run_resumes(monkeypatch, capsys):
 
 def test_given_scenarios_and_their_shocked_sets(capsys):
     sets = {}
-    for name, shift in ("base", 0), ("up", 0.01), ("down", -0.01):
-        curve = CURVE.replace(rates=[rate + shift for rate in CURVE.rates])
+    years = np.arange(1.0, 11)
+    spots = CURVE.spot(years)
+    up, down = (by_table(RULES["2027"], sign, years, spots) for sign in (1, -1))
+    for name, rates in ("base", spots), ("up", up), ("down", down):
+        curve = lr.Curve.from_spots(years, rates)
         market = MARKET.replace(rates=MARKET.rates.replace(curve=curve))
         sets[f"interest_{name}"] = lr.simulate(market, years=5, paths=256, bond_maturities=[1, 10])
         lr.write_scenarios(sets[f"interest_{name}"], f"{name}.npz")

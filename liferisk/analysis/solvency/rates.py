@@ -1,15 +1,17 @@
 """The shocks to the risk-free curve."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import Floats
 from liferisk.analysis.solvency.rules import Rules
 from liferisk.company.market_changes import Shock
+from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve, LastLiquidForwardCurve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Extrapolated, Modelled, RateLaw
@@ -20,6 +22,11 @@ MONTHS = np.arange(1, 12 * 150 + 1) / 12
 # EIOPA's weights for the euro, whose first smoothing point is 20 years.
 _EURO_WEIGHTS = {20.0: 0.33, 25.0: 0.12, 30.0: 0.48, 40.0: 0.04, 50.0: 0.03}
 _EURO_POINT, _EURO_POINT_BEFORE = 20.0, 15.0
+# A user's shocked set may miss by a gap, a share of the shock, and so many standard errors. The
+# share is wider without the curve, as the set's own may hold a volatility adjustment.
+_GAP, _SHARE, _SHARE_WITHOUT_CURVE, _ERRORS = 0.001, 0.05, 0.15, 4
+# So many years are taken to be liquid on a curve that does not say.
+_SURELY_LIQUID = 10.0
 Spots = Callable[[Floats], Floats]
 
 
@@ -125,3 +132,45 @@ def rate_shock(today: Today, rules: Rules, sign: int) -> tuple[Shock, str]:
         return shock, note
     basic = today._replace(spots=today.basic, curve=today.curve.basic)
     return replace(shock, basic_shifts=_shifts(basic, rules, sign)[0]), note
+
+
+def _paired_prices(base: Scenarios, given: Scenarios) -> Iterator[tuple[float, Floats, Floats]]:
+    """Each term that both sets have, with what each of their paths makes of 1 that is paid then."""
+    tables = [(base.times[1:], base.discount[:, 1:], given.times[1:], given.discount[:, 1:])]
+    if base.bond_prices is not None and given.bond_prices is not None:
+        assert base.bond_maturities is not None and given.bond_maturities is not None
+        before, after = base.bond_prices[:, 0], given.bond_prices[:, 0]
+        tables.append((base.bond_maturities, before, given.bond_maturities, after))
+    for terms, before, others, after in tables:
+        for one, other in np.argwhere(np.abs(terms[:, None] - others) < SAME_DATE).tolist():
+            yield float(terms[one]), before[:, one], after[:, other]
+
+
+def require_shocked(
+    base: Scenarios, given: Scenarios, today: Today, rules: Rules, name: str
+) -> None:
+    """Refuse a set whose spot rates are not the `base` set's with the shock of that `name`.
+
+    Beyond the liquid terms, a curve that is extrapolated again depends on quotes that only the user
+    has. Below a year, it depends on how the generator interpolates."""
+    shifts, last = _shifts(today, rules, DIRECTIONS[name])[0], np.inf
+    if rules.floor is not None:
+        origin = today.curve and today.curve.origin
+        last = (origin and origin.last_liquid_point) or _SURELY_LIQUID
+        last = getattr(today.curve, "first_smoothing_point", last)
+    for term, before, after in _paired_prices(base, given):
+        if not min(1, base.times[-1]) - SAME_DATE <= term <= last + SAME_DATE:
+            continue
+        found = np.log(before.mean() / after.mean()) / term
+        wanted = np.interp(term, MONTHS, shifts)
+        spread, share = np.std(after / after.mean() - before / before.mean()), _SHARE
+        if today.curve is None:  # The shock itself then rests on the base set's mean.
+            spread, share = spread + np.std(before / before.mean()), _SHARE_WITHOUT_CURVE
+        error = spread / term / np.sqrt(max(len(before) - 1, 1))
+        if abs(found - wanted) > _GAP + share * abs(wanted) + _ERRORS * error:
+            raise InputError(
+                f"shocked_scenarios[{name!r}] is not on the shocked curve: its {term:g}-year rate "
+                f"is {1e4 * found:+.0f} bp from the base set's, but the rules of {rules.name} move "
+                f"it by {1e4 * wanted:+.0f} bp. Check that it is the set for this direction and "
+                "these rules, or leave shocked_scenarios out to have the base set rescaled."
+            )

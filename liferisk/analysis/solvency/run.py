@@ -8,6 +8,7 @@ import numpy as np
 from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
+from liferisk.analysis.solvency.rates import require_shocked, today_of
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES, in_force_on
 from liferisk.analysis.solvency.shocks import life_shocks
@@ -50,6 +51,7 @@ def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
                 f"shocked_scenarios[{name!r}] has {len(shocked):,} paths, but must have the base "
                 f"set's {len(market):,} in the same groups, made from the same random numbers."
             )
+        require_shocked(market, shocked, today_of(market, basis.curve), RULES[basis.rules], name)
 
 
 def _notes(shocks: StandardShocks) -> list[str]:
