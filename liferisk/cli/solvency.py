@@ -46,6 +46,7 @@ from liferisk.io.results.tables import (
     stacked,
 )
 from liferisk.io.runs.reader import Run, SolvencyRun, check_groupings, read_solvency
+from liferisk.pool.assets import positions_of
 
 _BY_GROUP = "solvency_by_group"
 _UNFINISHED = "unfinished_solvency"
@@ -63,6 +64,7 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
     unfinished = _Unfinished(outputs.folder / _UNFINISHED, run, contracts)
     say_origin(run)
+    _warn_of_listed_prices(job, arguments)
     with (
         cluster_client(arguments.scheduler) as client,
         resumable(unfinished.folder, arguments.afresh),
@@ -113,6 +115,22 @@ def _read(
     with in_file(path):
         bases = [stored.basis.replace(rules=name) for name in rules or [stored.rules]]
     return SolvencyRun(run, bases), stored
+
+
+def _warn_of_listed_prices(job: SolvencyRun, arguments: argparse.Namespace) -> None:
+    """Rates from the command line move the policies, but no price in a list of assets."""
+    options = [f"--{x}" for x in ("curve", "scenarios") if getattr(arguments, x) is not None]
+    assets = [*(job.run.pool.assets if job.run.pool else ()), *(job.bases[0].assets or ())]
+    listed = sum(bond.market_value is not None for bond in positions_of(assets).bonds)
+    if options and listed:
+        count = "1 bond keeps its" if listed == 1 else f"{listed:,} bonds keep their"
+        caution = (
+            f"With {' and '.join(options)}, the policies are valued on those rates, but {count} "
+            "listed market_value. Unless those prices belong to these rates, the ratio is no "
+            "sensitivity to interest rates, and its change can have the wrong sign. Give the "
+            "bonds' prices on these rates."
+        )
+        warn_of([caution])
 
 
 @dataclass(frozen=True)

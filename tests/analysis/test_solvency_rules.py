@@ -156,3 +156,45 @@ def test_the_floor_stops_a_fall_and_lifts_no_rate_that_is_below_it():
     low = lr.Curve.last_liquid_forward([1, 15, 20], [-0.008] * 3, ufr=0.033)
     spots = shocked(low, AMENDED, "down")[0]
     assert spots[19] == pytest.approx(-0.00893) and (spots >= AMENDED.floor.at(YEARS) - 1e-12).all()
+
+
+def published(code):
+    curve = lr.Curve.smith_wilson([1, 5, 10], [0.02, 0.024, 0.028], ufr=0.033)
+    return curve.replace(origin=curve.origin.replace(code=code))
+
+
+def loss_on_a_bond(curve, rules="2027", **options):
+    """When rates rise, on 1 that is paid in 30 years."""
+    cover = lr.TermAssurance(
+        sum_insured=1, term=1, age=40, mortality=lr.Makeham(a=0.01, b=1e-6, c=1.1)
+    )
+    bond = lr.Bond(nominal=1, coupon=0, maturity=30, credit_step="government")
+    market = lr.Market(fund=lr.BlackScholes(volatility=0), rates=curve)
+    both = [lr.solvency([cover], market, assets=x, rules=rules, **options) for x in ([bond], None)]
+    return both[0].net["interest_up"].value - both[1].net["interest_up"].value, both[0].notes
+
+
+@pytest.mark.parametrize(
+    ("code", "given", "speed"), [("SE", None, 0.4), ("NO", None, 0.11), ("SE", 0.7, 0.7)]
+)
+def test_a_published_curve_is_extrapolated_again_at_its_speed(code, given, speed):
+    def at_30(nine, ten, ufr):
+        last, limit = 10 * np.log1p(ten) - 9 * np.log1p(nine), np.log1p(ufr)
+        tail = 20 * limit + (last - limit) * (1 - np.exp(-20 * speed)) / speed
+        return np.expm1((10 * np.log1p(ten) + tail) / 30)
+
+    curve = published(code)
+    nine, ten = curve.spot([9, 10])
+    moved = at_30(1.32 * nine + 0.0112, 1.3 * ten + 0.0105, 0.0345) - at_30(nine, ten, 0.033)
+    loss, notes = loss_on_a_bond(curve, extrapolation_speed=given)
+    assert loss == pytest.approx(curve.discount(30) - (1 + curve.spot(30) + moved) ** -30, rel=1e-9)
+    assert any(f"extrapolation_speed of {speed}" in note for note in notes)
+
+
+def test_a_speed_that_cannot_serve_is_not_passed_over():
+    own = lr.Curve.last_liquid_forward([10, 20], [0.02, 0.03], ufr=0.033)
+    for curve, cause in (own, "built with a speed of 0.11"), (0.03, "ultimate forward rate"):
+        with pytest.raises(lr.InputError, match=cause):
+            loss_on_a_bond(curve, extrapolation_speed=0.2)
+    notes = loss_on_a_bond(published("SE"), "2016", extrapolation_speed=0.2)[1]
+    assert "The rules of 2016 do not use extrapolation_speed." in notes

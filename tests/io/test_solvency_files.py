@@ -256,3 +256,21 @@ def test_the_example_company_is_what_its_script_makes():
     runpy.run_path(str(ROOT / "tools" / "make_company.py"))["main"](Path())
     for path in example.glob("*.csv"):
         assert Path(path.name).read_text() == path.read_text()
+
+
+@pytest.mark.parametrize(("price", "options"), [("", 1), ("58", 0), ("58", 1)])
+def test_another_curve_under_listed_prices_is_warned_of(price, options, capsys):
+    Path("run.toml").write_text(NO_POOL)
+    Path("own.csv").write_text(f"type,nominal,coupon,maturity,market_value\nBond,60,0.03,5,{price}")
+    Path("higher.csv").write_text("maturity,spot rate (%)\n1,2.5\n5,3\n10,3.5\n")
+    assert command("--rules", "2016", *["--curve", "higher.csv"] * options) == 0
+    assert ("no sensitivity" in " ".join(capsys.readouterr().err.split())) == bool(
+        price and options
+    )
+
+
+def test_a_run_file_gives_the_speed_of_extrapolation():
+    run = NO_POOL.replace('"Curve",', '"SmithWilsonCurve", ufr = 0.033, alpha = 0.1,')
+    Path("run.toml").write_text(run + "extrapolation_speed = 0.2\n")
+    assert command("--rules", "2027") == 0
+    assert lr.read_results("results/solvency_2027.json").basis.extrapolation_speed == 0.2

@@ -24,6 +24,7 @@ from liferisk.pool.assets import ASSET, Asset
 
 NOT_MODELLED = ("default", "concentration", "currency", "health", "disability", "revision")
 Amount = Annotated[float | None, Maybe(MONEY)]
+_SPEED = Number(0.001, 1, fraction=True)
 _SETS = Keyed(Choice(tuple(DIRECTIONS)), Instance(Scenarios, "Scenarios"), or_empty=True)
 
 
@@ -45,6 +46,7 @@ class SolvencyBasis(Spec):
     mcr_floor: Amount = None
     curve: Annotated[Curve | None, Maybe(Instance(Curve, "a Curve"))] = None
     shocked_scenarios: Annotated[Mapping[str, Scenarios] | None, Maybe(_SETS)] = None
+    extrapolation_speed: Annotated[float | None, Maybe(_SPEED)] = None
 
     def _validate(self) -> None:
         widest = RULES[self.rules].widest_adjustment

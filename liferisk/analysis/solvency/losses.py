@@ -90,7 +90,7 @@ class StandardShocks:
         self.company, self.valuation = revaluation.company, valuation
         self.basis, self.rules, self.notes = basis, RULES[basis.rules], list[str]()
         market, self.pooled = self.company.market, None
-        self.today = today_of(market, basis.curve)
+        self.today = today_of(market, basis.curve, basis.extrapolation_speed)
         self.openings = [self.company.other_opening]
         if self.company.pool is not None:
             self.pooled = revaluation.pool_runs(context).base

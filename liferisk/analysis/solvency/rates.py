@@ -22,6 +22,8 @@ MONTHS = np.arange(1, 12 * 150 + 1) / 12
 # EIOPA's weights for the euro, whose first smoothing point is 20 years.
 _EURO_WEIGHTS = {20.0: 0.33, 25.0: 0.12, 30.0: 0.48, 40.0: 0.04, 50.0: 0.03}
 _EURO_POINT, _EURO_POINT_BEFORE = 20.0, 15.0
+# The speeds of extrapolation once they are phased in. EIOPA's curve for the krona has the code SE.
+_SPEED, _OWN_SPEEDS = 0.11, {"SE": 0.4}
 # A user's shocked set may miss by a gap, a share of the shock, and so many standard errors. The
 # share is wider without the curve, as the set's own may hold a volatility adjustment.
 _GAP, _SHARE, _SHARE_WITHOUT_CURVE, _ERRORS = 0.001, 0.05, 0.15, 4
@@ -31,10 +33,12 @@ Spots = Callable[[Floats], Floats]
 
 
 class Today(NamedTuple):
-    """A market's annual spot rates, and the `curve` that it was built on, if that is known."""
+    """A market's annual spot rates, and the `curve` that it was built on, if that is known.
+    `speed` is the user's, for extrapolating a shocked curve."""
 
     spots: Spots
     curve: Curve | None
+    speed: float | None = None
 
     @property
     def basic(self) -> Spots:
@@ -57,15 +61,15 @@ def _mean_curve(given: Scenarios) -> Curve:
     return Curve.from_discounts(times, prices)
 
 
-def today_of(market: Market | Scenarios, curve: Curve | None) -> Today:
+def today_of(market: Market | Scenarios, curve: Curve | None, speed: float | None = None) -> Today:
     """Given scenarios are taken to stand on `curve`, or else on their own mean."""
     if isinstance(market, Scenarios):
-        return Today((curve or _mean_curve(market)).spot, curve)
+        return Today((curve or _mean_curve(market)).spot, curve, speed)
     logs, own = (
         RateLaw(Modelled(market).rate_model).log_discount,
         getattr(market.rates, "curve", market.rates),
     )
-    return Today(lambda t: np.expm1(-logs(t) / t), own if isinstance(own, Curve) else None)
+    return Today(lambda t: np.expm1(-logs(t) / t), own if isinstance(own, Curve) else None, speed)
 
 
 def by_table(rules: Rules, sign: int, years: Floats, rates: Floats) -> Floats:
@@ -86,12 +90,32 @@ def _stand_in(today: Today) -> LastLiquidForwardCurve | None:
     point = float((origin and origin.last_liquid_point) or today.curve.maturities[-1])
     weights = _EURO_WEIGHTS if point == _EURO_POINT else {point: 1.0}
     terms = np.union1d(np.arange(1.0, point), list(weights))
+    speed = today.speed or _OWN_SPEEDS.get((origin and origin.code) or "", _SPEED)
     curve = Curve.last_liquid_forward(
-        terms, today.basic(terms), ufr=ufr, weights=weights, first_smoothing_point=point
+        terms,
+        today.basic(terms),
+        ufr=ufr,
+        weights=weights,
+        first_smoothing_point=point,
+        speed=speed,
     )
     return (
         curve.replace(previous_liquid_point=_EURO_POINT_BEFORE) if point == _EURO_POINT else curve
     )
+
+
+def require_speed(today: Today) -> None:
+    """Refuse a speed that cannot serve."""
+    if today.speed is None:
+        return
+    if isinstance(today.curve, LastLiquidForwardCurve):
+        if today.curve.speed != today.speed:
+            raise InputError(
+                f"extrapolation_speed is {today.speed:g}, but the curve was built with a speed of "
+                f"{today.curve.speed:g}. Leave it out, or build the curve with it."
+            )
+    elif _stand_in(today) is None:
+        raise InputError("extrapolation_speed needs a curve with an ultimate forward rate.")
 
 
 def shocked_spots(today: Today, rules: Rules, sign: int, years: Floats) -> tuple[Floats, str]:
@@ -99,13 +123,16 @@ def shocked_spots(today: Today, rules: Rules, sign: int, years: Floats) -> tuple
     spots, basic, note = today.spots(years), today.basic(years), ""
     moved = by_table(rules, sign, years, basic) - basic
     if rules.floor is None:
+        if today.speed is not None:
+            note = f"The rules of {rules.name} do not use extrapolation_speed."
         return spots + moved, note
     liquid = today.curve
     if not isinstance(liquid, LastLiquidForwardCurve):
         liquid = _stand_in(today)
         note = (
             "The rate shocks are approximate: the curve lacks the market's rates beyond its last "
-            "liquid point, so its own stand in. Build it by Curve.last_liquid_forward."
+            f"liquid point, so its own stand in, with an extrapolation_speed of {liquid.speed:g}. "
+            "Build it by Curve.last_liquid_forward."
             if liquid
             else "The curve has no ultimate forward rate, so it is shocked as if liquid throughout."
         )

@@ -8,7 +8,7 @@ import numpy as np
 from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
-from liferisk.analysis.solvency.rates import require_shocked, today_of
+from liferisk.analysis.solvency.rates import require_shocked, require_speed, today_of
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES, in_force_on
 from liferisk.analysis.solvency.shocks import life_shocks
@@ -43,6 +43,7 @@ def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
             raise InputError(
                 f"{name} is for given scenarios. A Market is shocked on its own curve."
             )
+    require_speed(today := today_of(market, basis.curve, basis.extrapolation_speed))
     for name, shocked in (basis.shocked_scenarios or {}).items():
         assert isinstance(market, Scenarios)
         Sampled(shocked).require_pricing()
@@ -51,13 +52,15 @@ def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
                 f"shocked_scenarios[{name!r}] has {len(shocked):,} paths, but must have the base "
                 f"set's {len(market):,} in the same groups, made from the same random numbers."
             )
-        require_shocked(market, shocked, today_of(market, basis.curve), RULES[basis.rules], name)
+        require_shocked(market, shocked, today, RULES[basis.rules], name)
 
 
 def _notes(shocks: StandardShocks) -> list[str]:
     basis, volumes, notes = shocks.basis, shocks.volumes, list(shocks.notes)
     if isinstance(shocks.company.market, Scenarios) and not basis.shocked_scenarios:
         notes.append("The rate shocks rescale the given scenarios to the shocked curves.")
+    if basis.shocked_scenarios and basis.extrapolation_speed is not None:
+        notes.append("extrapolation_speed is not used, as shocked_scenarios hold the rate shocks.")
     if isinstance(shocks.company.market, Scenarios) and basis.curve is None:
         notes.append("No curve was given, so the scenarios' own is taken as the basic one.")
     if isinstance(shocks.company.market, Scenarios) and FUND in volumes.own_assets:
@@ -125,6 +128,7 @@ def solvency(
     mcr_floor: float | None = None,
     curve: Curve | None = None,
     shocked_scenarios: Mapping[str, Scenarios] | None = None,
+    extrapolation_speed: float | None = None,
     template: GivenTemplate = None,
     executor: Executor | None = None,
     checkpoint: Folder | None = None,
@@ -143,6 +147,9 @@ def solvency(
 
     On given scenarios, the rate shocks take `shocked_scenarios`, by "interest_up" and
     "interest_down". Otherwise they rescale the set, which is taken to stand on `curve`.
+
+    Under the rules of 2027, a published curve is extrapolated again after each rate shock, at the
+    `extrapolation_speed`: by default 0.11, or 0.4 for EIOPA's curve of the Swedish krona.
     """
     company = company_of_book(policies, market, engine, behaviour, template, pool)
     basis = SolvencyBasis(
@@ -158,6 +165,7 @@ def solvency(
         mcr_floor=mcr_floor,
         curve=curve,
         shocked_scenarios=shocked_scenarios,
+        extrapolation_speed=extrapolation_speed,
     )
     _require_fitting(market, basis)
     passes = 1 + _MARKET_SHOCKS + len(life_shocks(RULES[basis.rules]))
