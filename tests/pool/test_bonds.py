@@ -164,3 +164,15 @@ def test_bonds_roll_with_all_their_value(adjustment, years):
     rolled = rolled_forward(today, Path(on, years))
     later = rolled.to_policies + rolled.discount * rolled.company.other_opening.market_value
     assert later == pytest.approx(sum(by_hand(x.maturity) for x in bonds), rel=1e-12)
+
+
+def test_a_rolled_pool_goes_on_as_it_would_have_under_an_adjustment():
+    on, pool = market(adjustment=0.004), pool_of(bond(2.3), bond(6.7, market_value=99_000))
+    today = company_of_book([MEMBER], on, FEW, lr.Never(), pool=pool)
+    whole, rest = (
+        Revaluation(x).valued(Context()).pool.by_year
+        for x in (today, rolled_forward(today, Path(on, 2)).company)
+    )
+    for name in whole:
+        found, wanted = rest[name].value[1:], whole[name].value[3:]
+        np.testing.assert_allclose(found, wanted, 1e-8, 1e-6, err_msg=name)
