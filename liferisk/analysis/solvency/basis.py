@@ -26,6 +26,7 @@ from liferisk.pool.assets import ASSET, Asset
 
 NOT_MODELLED = ("default", "concentration", "currency", "health", "disability", "revision")
 Amount = Annotated[float | None, Maybe(MONEY)]
+_SPEED = Number(0.001, 1, fraction=True)
 _SETS = Keyed(Choice(tuple(DIRECTIONS)), Instance(Scenarios, "Scenarios"), or_empty=True)
 
 
@@ -50,6 +51,7 @@ class SolvencyBasis(Spec):
     risk_margin: Annotated[str, Choice(("interpolated", "full", "drivers"))] = "interpolated"
     default_on_obligations: Money = 0.0
     shocks_dynamic_lapses: Switch = True
+    extrapolation_speed: Annotated[float | None, Maybe(_SPEED)] = None
 
     def _validate(self) -> None:
         widest = RULES[self.rules].widest_adjustment

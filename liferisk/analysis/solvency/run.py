@@ -8,6 +8,7 @@ import numpy as np
 from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
+from liferisk.analysis.solvency.rates import require_shocked, require_speed, today_of
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES, in_force_on
 from liferisk.analysis.solvency.shocks import life_shocks
@@ -43,6 +44,7 @@ def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
             raise InputError(
                 f"{name} is for given scenarios. A Market is shocked on its own curve."
             )
+    require_speed(today := today_of(market, basis.curve, basis.extrapolation_speed))
     for name, shocked in (basis.shocked_scenarios or {}).items():
         assert isinstance(market, Scenarios)
         Sampled(shocked).require_pricing()
@@ -51,12 +53,15 @@ def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
                 f"shocked_scenarios[{name!r}] has {len(shocked):,} paths, but must have the base "
                 f"set's {len(market):,} in the same groups, made from the same random numbers."
             )
+        require_shocked(market, shocked, today, RULES[basis.rules], name)
 
 
 def _notes(shocks: StandardShocks) -> list[str]:
     basis, volumes, notes = shocks.basis, shocks.volumes, list(shocks.notes)
     if isinstance(shocks.company.market, Scenarios) and not basis.shocked_scenarios:
         notes.append("The rate shocks rescale the given scenarios to the shocked curves.")
+    if basis.shocked_scenarios and basis.extrapolation_speed is not None:
+        notes.append("extrapolation_speed is not used, as shocked_scenarios hold the rate shocks.")
     if isinstance(shocks.company.market, Scenarios) and basis.curve is None:
         notes.append("No curve was given, so the scenarios' own is taken as the basic one.")
     if isinstance(shocks.company.market, Scenarios) and FUND in volumes.own_assets:
@@ -64,8 +69,6 @@ def _notes(shocks: StandardShocks) -> list[str]:
     for name in sorted(volumes.own_assets.keys() - {FUND}):
         kind = shocks.kinds[name].replace("_", " ")
         notes.append(f"The index {name!r} is shocked as {kind}.")
-    if shocks.company.other_opening.is_rounded:
-        notes.append("The bonds in assets have their maturities rounded to whole years.")
     if isinstance(getattr(shocks.company.market, "fund", None), MixedFund):
         notes.append("The bonds within the MixedFund take no spread shock.")
     if volumes.due:
@@ -128,6 +131,7 @@ def solvency(
     mcr_floor: float | None = None,
     curve: Curve | None = None,
     shocked_scenarios: Mapping[str, Scenarios] | None = None,
+    extrapolation_speed: float | None = None,
     template: GivenTemplate = None,
     executor: Executor | None = None,
     checkpoint: Folder | None = None,
@@ -153,6 +157,9 @@ def solvency(
 
     On given scenarios, the rate shocks take `shocked_scenarios`, by "interest_up" and
     "interest_down". Otherwise they rescale the set, which is taken to stand on `curve`.
+
+    Under the rules of 2027, a published curve is extrapolated again after each rate shock, at the
+    `extrapolation_speed`: by default 0.11, or 0.4 for EIOPA's curve of the Swedish krona.
     """
     company = company_of_book(policies, market, engine, behaviour, template, pool)
     basis = SolvencyBasis(
@@ -171,6 +178,7 @@ def solvency(
         risk_margin=risk_margin,
         default_on_obligations=default_on_obligations,
         shocks_dynamic_lapses=shocks_dynamic_lapses,
+        extrapolation_speed=extrapolation_speed,
     )
     _require_fitting(market, basis)
     passes = 1 + _MARKET_SHOCKS + _RISK_MARGIN + len(life_shocks(RULES[basis.rules]))
