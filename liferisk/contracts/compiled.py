@@ -8,12 +8,12 @@ one, so that an `int`, a `float` or a `bool` stands for a column of them too.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
 from liferisk._base.dates import SAME_DATE
-from liferisk._base.limits import Elapsed, Floats, refuse
+from liferisk._base.limits import LONGEST_TERM, Elapsed, Floats, Maybe, Number, refuse
 from liferisk._base.spec import limits_of, unchecked, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
@@ -48,18 +48,29 @@ def side_by_side(pieces: Iterable[Numbers]) -> Floats:
 @dataclass(frozen=True, kw_only=True)
 class Compiled(Contract):
     """A contract with a kernel in the core. `elapsed` years of its term are gone, and it is valued
-    just after today's payments. Its dates are its own, so the first period may be a stub."""
+    just after today's payments. Its dates are its own, so the first period may be a stub.
+
+    Premiums that are due `boundary` years from today or later lie beyond the contract boundary."""
 
     elapsed: Elapsed = 0
     expenses: GivenExpenses = None
+    boundary: Annotated[float | None, Maybe(Number(0, LONGEST_TERM))] = None
 
     _takes_stacks = True
+    # Whether it can leave out some of its premiums, and what they buy.
+    _takes_any_boundary: ClassVar[bool] = False
     # Further arguments that only weigh the flows, under a rule that does not look at amounts.
     _linear_amounts: ClassVar[tuple[str, ...]] = ()
 
     def _validate(self) -> None:
         if violated(self._periods < 1):
             refuse("elapsed", self.elapsed, f"less than the term, which is {self._term}")
+        if self.boundary is None or self._takes_any_boundary:
+            return
+        if violated(self.boundary < self._term - self._elapsed - SAME_DATE):
+            allowed = f"None or at least the {self._term - self._elapsed:g} years that are left"
+            hint = f"{type(self).__name__} cannot be valued with an earlier contract boundary."
+            refuse("boundary", self.boundary, allowed, hint)
 
     @property
     def _term(self) -> int:
@@ -88,6 +99,36 @@ class Compiled(Contract):
     def _periods(self) -> int:
         """The number of periods that are left."""
         return self._term * self._per_year - self._periods_gone
+
+    @property
+    def _dates_within_boundary(self) -> int:
+        """The number of dates after today that are before both the boundary and the end."""
+        left = self._term * self._per_year - self._periods_gone
+        if self.boundary is None:
+            return left - 1
+        reached = np.ceil((self.boundary - SAME_DATE) * self._per_year + self._part_gone)
+        return np.clip(reached, 1, left).astype(np.int64) - 1
+
+    @property
+    def _has_no_insurance(self) -> bool:
+        """Whether it has neither a cover nor a financial guarantee."""
+        return False
+
+    @property
+    def _is_beyond_boundary(self) -> bool:
+        """Whether article 18(5) leaves out premiums that are to come, and no `boundary` decides."""
+        pays = (getattr(self, "annual_premium", 0.0) > 0) & (self._periods > 1)
+        return pays & self._has_no_insurance & (self.boundary is None)
+
+    @property
+    def _saves_its_premiums(self) -> bool:
+        """Whether its benefits are an account that it holds, which a premium joins once paid."""
+        return False
+
+    @property
+    def _pays_at_dates(self) -> bool:
+        """Of one that saves its premiums: whether money moves at a date though nobody leaves."""
+        return getattr(self, "annual_premium", 0.0) > 0
 
     def _dates(self) -> Floats:
         """The dates from today of a single contract, or of a stack that has one form."""
@@ -188,6 +229,8 @@ class Compiled(Contract):
     def _terms_after(self, years: int) -> Terms:
         """What the passing of whole years does to its arguments, whatever the market does."""
         terms: Terms = {"elapsed": self.elapsed + years}
+        if self.boundary is not None:
+            terms["boundary"] = np.maximum(self.boundary - years, 0.0)
         terms |= self._with_expected(lambda mortality: Hazards(mortality).later(years))
         if (costs := self.expenses) is not None:
             grown = (1 + costs.inflation) ** years

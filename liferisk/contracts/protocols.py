@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Mapping
 
+import numpy as np
+from numpy.typing import NDArray
+
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.views import View
 from liferisk._core.contracts.contract import Kernel
@@ -14,6 +17,8 @@ from liferisk.contracts.steps import State
 from liferisk.markets.indices import Weights
 from liferisk.markets.market import Market
 from liferisk.mortality.base import Mortality
+
+Flags = NDArray[np.bool_]
 
 
 class Simulated(View[Contract]):
@@ -80,12 +85,16 @@ class Stacked(View[Contract]):
 
 
 class Dated(View[Contract]):
-    """Where each policy of a stack stands among its dates."""
+    """Where each policy of a stack stands among its dates, and what moves at them."""
 
+    term: Integers
     per_year: Integers
     periods: Integers
     periods_gone: Integers
     part_gone: Floats
+    saves_its_premiums: bool
+    pays_at_dates: Flags
+    is_beyond_boundary: Flags
 
 
 class OnSchedule(View[Contract]):

@@ -20,7 +20,7 @@ from liferisk.contracts.layout import Flow, Layout
 from liferisk.contracts.protocols import Simulated
 from liferisk.engines.results import Valuation
 from liferisk.markets.market import Market
-from liferisk.markets.protocols import Sampled
+from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.sampling.paths import Paths
 from liferisk.markets.scenarios import Scenarios
@@ -70,6 +70,8 @@ class Problem:
         market = Sampled(self.market)
         if not market.is_followed:
             self.market = market.following(Simulated(self.contract).follows, "follows")
+        if isinstance(self.market, Scenarios) and Simulated(self.contract).is_scheduled:
+            self.market = GivenSet(self.market).discounting()
 
     @cached_property
     def layout(self) -> Layout:

@@ -43,6 +43,7 @@ class Modelled(View[Market]):
 class GivenSet(View[Scenarios]):
     sizes: Integers
     columns: Callable[[Floats], Integers]
+    discounting: Callable[[], Scenarios]
     only: Callable[[Integers], Scenarios]
     short_rates: Callable[[Floats], tuple[Floats, bool]]
     paths_differ: bool

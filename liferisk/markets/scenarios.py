@@ -32,6 +32,8 @@ from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths
 
 STEPS_PER_YEAR = Whole(1, 366)
+# In years. Fixed payments that fall so soon after the last date are discounted at the last rate.
+_LONGEST_OVERHANG = 0.5
 _MOST_GROUPS = 256
 _PATHS_TO_JUDGE_A_DEFLATOR = 256
 # No interest rate spreads this far in its first step, or jumps this far and back at every step.
@@ -101,6 +103,8 @@ class Scenarios(Spec):
 
     # The mix that a contract holds in place of the fund, in its own view of the set.
     _weights: ClassVar[Weights | None] = None
+    # Whether this is the view of a contract with fixed amounts, which may be paid on any day.
+    _only_discounts: ClassVar[bool] = False
 
     def _validate(self) -> None:
         fund = _table("fund", self.fund)
@@ -215,10 +219,12 @@ class Scenarios(Spec):
         return split_evenly(len(self), _MOST_GROUPS, unit)
 
     def _columns(self, dates: Floats) -> Integers:
-        if dates.max() > self.times[-1] + SAME_DATE:
+        if dates.max() > self.times[-1] + SAME_DATE + _LONGEST_OVERHANG * self._only_discounts:
             raise InputError(
                 f"The scenarios end after {self.times[-1]:g} years, but {dates.max():g} are needed."
             )
+        if self._only_discounts:  # The rates that a holder sees are the latest known.
+            return np.searchsorted(self.times, dates + SAME_DATE) - 1
         columns = np.searchsorted(self.times, dates - SAME_DATE)
         missing = dates[np.abs(self.times[columns] - dates) > SAME_DATE]
         if len(missing):
@@ -293,6 +299,21 @@ class Scenarios(Spec):
         vars(view).update(_weights=weights, indices=Frozen(levels), fund=heaviest)
         return view
 
+    def _discounting(self) -> "Scenarios":
+        """For payments that no fund moves. Between two dates, each path earns a constant rate."""
+        view = copy.copy(self)
+        vars(view).update(_only_discounts=True)
+        return view
+
+    def _discount_at(self, dates: Floats, columns: Integers) -> Floats:
+        """By date and path."""
+        discount, since = self.discount.T, dates - self.times[columns]
+        if (since <= SAME_DATE).all():
+            return discount[columns]
+        step = np.minimum(columns, len(self.times) - 2)
+        share = since * (since > SAME_DATE) / np.diff(self.times)[step]
+        return discount[columns] * (discount[step + 1] / discount[step]) ** share[:, None]
+
     def _certain(self, paths: int) -> "Scenarios":
         """So many copies of the path on which every asset earns today's forward rates."""
         bonds = np.broadcast_to(self.discount.mean(axis=0), (paths, len(self.times)))
@@ -330,7 +351,7 @@ class Scenarios(Spec):
 
     def _paths(self, dates: Floats, draw: Draw) -> Paths:
         columns = self._columns(dates)
-        growth, discount = self._growth(columns, self._weights), self.discount.T[columns]
+        growth, discount = self._growth(columns, self._weights), self._discount_at(dates, columns)
         rate, random = self._short_rates(dates)
         factors = {"rate": rate} if random else {}
         numbers = None if self.bond_prices is None else np.arange(len(self), dtype=np.float64)

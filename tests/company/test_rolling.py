@@ -67,6 +67,15 @@ def test_every_contract_rolls_exactly_without_volatility(name, elapsed, table):
             assert_nothing_is_lost(company([contract], behaviour=behaviour), years)
 
 
+@pytest.mark.parametrize("name", ["linked", "term", "whole life"])
+@pytest.mark.parametrize("elapsed", [2, 2.61])
+@pytest.mark.parametrize("years", [1, 3, 4])
+def test_a_contract_boundary_comes_nearer(name, elapsed, years):
+    book = [contracts(elapsed)[name].replace(boundary=x) for x in (0, 1, 2.9, 3, 3.1, 5.5, 80)]
+    behaviour = TABLE.replace(moneyness_sensitivity=0.5) if name == "linked" else TABLE
+    assert_nothing_is_lost(company(book, behaviour=behaviour), years)
+
+
 @pytest.mark.parametrize("pool", POOLS)
 @pytest.mark.parametrize("behaviour", [lr.Never(), TABLE, GAP], ids=["never", "table", "gap"])
 @pytest.mark.parametrize("years", [1, 2, 6, 9, 10, 20])

@@ -41,8 +41,7 @@ def test_dates_and_instalments_give_arguments():
         ),
         TEMPLATE.replace(term=20, elapsed=62 / 12, age=35, annual_premium=1200),
     ]
-    # January to March, and three more quarters.
-    assert book.column("premiums_due") == pytest.approx([3 * 100.5, 3 * 300])
+    assert book.column("premiums_due") == [0, 0]
     assert book.valuation_date == book[1:].valuation_date == datetime.date(2025, 12, 31)
     for said in (
         "issue_date            gives elapsed",
@@ -51,7 +50,7 @@ def test_dates_and_instalments_give_arguments():
         "template Participating: mortality=Makeham(",
         "bonus.book_share=0.5",
         "surrender=False",
-        "not yet due: 1,201.50",
+        "own accounts: 1,201.50",  # January to March, and three more quarters.
     ):
         assert said in book.origin
     assert "term=" not in book.origin
@@ -139,9 +138,11 @@ def test_rounding_keeps_the_next_anniversary_and_the_maturity(dates, term, month
 
 
 def test_a_premium_that_yearly_steps_pass_is_shown_as_due():
-    book = read(
-        "issue_date;term;annual_premium", "2020-03-01;7;500", "2020-03-01;6;500", steps_per_year=1
+    extract = {"issue_date": ["2020-03-01"] * 2, "term": [7, 6], "annual_premium": [500] * 2}
+    template = lr.Revaluable(
+        sum_insured=4000, term=9, guarantee=0.01, technical_rate=0.01, participation=0.8
     )
+    book = lr.read_policies(extract, template, valuation_date=TODAY, steps_per_year=1)
     assert (book.column("elapsed"), book.column("premiums_due")) == ([6, 5], [500, 0])
 
 

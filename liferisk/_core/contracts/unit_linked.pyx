@@ -21,8 +21,9 @@ cdef enum:
 
 # The `fee` is the share of the account that a period takes, and the first may be a stub. `total`,
 # `amount` and `penalty` are those of the withdrawals. `invested` is the premium less its charge.
+# So many `premiums` are to come, one at each date from the next.
 cdef struct Terms:
-    double fee, first_fee, total, amount, penalty, premium, invested
+    double fee, first_fee, total, amount, penalty, premium, invested, premiums
 
 
 # Each is by date, from today.
@@ -77,7 +78,7 @@ cdef class UnitLinkedKernel(Kernel):
         cdef double invested = self.terms.invested, grown
         cdef Written written = 0
         cdef Py_ssize_t i
-        if k and self.terms.premium != 0:
+        if 0 < k <= self.terms.premiums and self.terms.premium != 0:
             for i in range(n):
                 state[ACCOUNT + i] += invested
             fill(flows + PREMIUMS * LANES, self.terms.premium, n)
@@ -138,7 +139,7 @@ cdef class UnitLinkedKernel(Kernel):
     cdef void account(
         self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil:
-        cdef double invested = self.terms.invested if k else 0.0
+        cdef double invested = self.terms.invested if 0 < k <= self.terms.premiums else 0.0
         cdef Py_ssize_t i
         for i in range(n):
             out[i] = state[ACCOUNT + i] + invested
@@ -260,7 +261,9 @@ cdef class UnitLinkedKernel(Kernel):
     ) noexcept nogil:
         cdef double total = self.terms.total, amount = self.terms.amount
         cdef double guarantee = self.largest_guarantee(k), level
+        # A holder acts before that date's premium.
+        cdef double to_come = self.terms.invested * max(self.terms.premiums - k + 1, 0.0)
         cdef Py_ssize_t i
         for i in range(n):
             level = max(guarantee * state[KEPT + i], total - amount * state[TAKEN + i])
-            out[i] = max(level, state[HIGHEST + i]) / max(state[ACCOUNT + i], 1e-100)
+            out[i] = max(level, state[HIGHEST + i]) / max(state[ACCOUNT + i] + to_come, 1e-100)

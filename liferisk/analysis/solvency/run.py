@@ -7,6 +7,7 @@ import numpy as np
 
 from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.boundaries import within_boundaries
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES, in_force_on
@@ -134,7 +135,8 @@ def solvency(
 
     `rules` are "2016" or "2027": by default those in force at the policies' valuation date, or the
     first if they have none. `assets` are the insurer's outside the `pool`. A unit-linked account is
-    its own asset, and so are the assets of a contract that has a reserve quota.
+    its own asset, and so are the assets of a contract that has a reserve quota. The future
+    premiums of a UnitLinked with no guarantee are left out, unless it has a `boundary`.
 
     `other_risks` has charges that are not modelled, by name: default, concentration, currency,
     health, disability and revision. `deferred_tax` is what tax absorbs of the loss. The earned
@@ -145,6 +147,7 @@ def solvency(
     "interest_down". Otherwise they rescale the set, which is taken to stand on `curve`.
     """
     company = company_of_book(policies, market, engine, behaviour, template, pool)
+    company, left_out = within_boundaries(company)
     basis = SolvencyBasis(
         rules=in_force_on(company.book.valuation_date) if rules is None else str(rules),
         assets=None if isinstance(assets, list | tuple) and not assets else assets,  # type: ignore[arg-type]
@@ -173,4 +176,5 @@ def solvency(
     warn_of(cautions := _cautions(shocks))
     losses = shocks.losses([*shocks.market, *shocks.life])
     flows = {name: each for name, each in valued.flows.items() if each is not None}
-    return Assembly(shocks, losses, flows).result(_notes(shocks), [*valuation.cautions, *cautions])
+    notes = [*left_out, *_notes(shocks)]
+    return Assembly(shocks, losses, flows).result(notes, [*valuation.cautions, *cautions])

@@ -10,6 +10,7 @@ from liferisk._base.dates import Days, years_between
 from liferisk._base.limits import Floats
 from liferisk.books.templates.headers import BIRTH_DATE, ISSUE_DATE, MATURITY_DATE
 from liferisk.books.templates.stores import Mask
+from liferisk.mortality.base import ROUNDING
 
 # A term within half a month of a whole number of years is that number.
 _NEARLY_WHOLE = 1 / 24
@@ -59,20 +60,24 @@ class Calendar:
         gone[broken] = self.term[broken] - years_between(self.today, self.maturity[broken])
         return gone
 
-    def elapsed(self, steps_per_year: int, term: Floats, has_reserve: bool) -> Floats:
-        """In whole steps. `term` is the contracts', which the dates may not have given."""
+    def elapsed(self, steps_per_year: int, term: Floats) -> Floats:
+        """To the nearest step before maturity. `term` is the contracts', which the dates may not
+        have given."""
         steps = np.floor(self.gone * steps_per_year + 0.5)
         if steps_per_year > 1:
-            # Rounded up to an anniversary, a policy would lose that day's premium and bonus.
             steps = np.minimum(steps, (np.floor(self.gone) + 1) * steps_per_year - 1)
-        if steps_per_year > 1 and has_reserve:
-            # Rounded down to one, its reserve would be taken to lack that day's premium.
-            steps += (steps % steps_per_year == 0) & (steps < self.gone * steps_per_year)
         is_in_force = (self.gone < term) | (self.maturity > self.today)
         last = np.where(is_in_force, term * steps_per_year - 1, np.inf)
         return np.minimum(steps, last) / steps_per_year
 
-    def age(self, elapsed: Floats) -> Floats:
-        """Rounding must not put the issue before the birth."""
-        age = years_between(self.birth, self.today)
-        return np.where(age < elapsed, elapsed, age)
+    @cached_property
+    def age(self) -> Floats:
+        return years_between(self.birth, self.today)
+
+    @cached_property
+    def entry_age(self) -> Floats:
+        """In completed years. A short first year counts in full, and so began before the issue."""
+        by_dates = np.where(
+            self.is_broken, self.age - self.gone, years_between(self.birth, self.issue)
+        )
+        return np.floor(np.maximum(by_dates, 0) + ROUNDING)

@@ -10,8 +10,15 @@ from liferisk._base.dates import DATE, Days
 from liferisk._base.headers import header_key
 from liferisk._base.limits import LONGEST_TERM, MONEY, Flag, Floats, Limit, Maybe, Whole
 from liferisk._base.problems import Problems
-from liferisk.books.columns import Coded, coded
+from liferisk.books.columns import Coded
 from liferisk.books.extracts.calendar import Calendar
+from liferisk.books.extracts.rounding import (
+    MONTHS,
+    counts_whole_year,
+    numbers_of,
+    placed,
+    with_instalment_dates,
+)
 from liferisk.books.extracts.written_dates import read_dates
 from liferisk.books.parts import Part
 from liferisk.books.templates.cells import BAD, CellReader, Columns, Parser
@@ -30,7 +37,6 @@ from liferisk.books.templates.stores import Mask, Numeric, as_cells
 from liferisk.books.templates.values import NUMBER, read_values
 from liferisk.errors import InputError
 
-MONTHS = 12
 _AMOUNTS: dict[str, Limit] = {INSTALMENT: MONEY, PER_YEAR: Whole(0, 365)}
 _ROUNDING = 1e-9
 
@@ -71,6 +77,8 @@ class Derived:
         self.roles = replace(roles, arguments=dict(roles.arguments))
         self.notes: list[str] = []
         self._gone = self._per_year = np.full(len(starts), np.nan)
+        self._calendar: Calendar | None = None
+        self._steps_per_year = dating.steps_per_year
         if dating.steps_per_year != MONTHS and ISSUE_DATE not in roles.extract:
             raise InputError("steps_per_year needs a column issue_date and a valuation_date.")
         if roles.extract.keys() & DATES:
@@ -101,12 +109,12 @@ class Derived:
                 )
         if ISSUE_DATE in given:
             self._refuse(ISSUE_DATE, self._is_empty(ISSUE_DATE), "the cell is empty.")
-            has_reserve = "reserve" in self.roles.arguments.values()
-            elapsed = calendar.elapsed(dating.steps_per_year, self._terms(), has_reserve)
-            self._gone = calendar.gone
+            elapsed = calendar.elapsed(dating.steps_per_year, self._terms())
+            self._gone, self._calendar = calendar.gone, calendar
             self._add(ISSUE_DATE, elapsed)
         if BIRTH_DATE in given:
-            self._add(BIRTH_DATE, calendar.age(elapsed))
+            # Rounding must not put the issue before the birth.
+            self._add(BIRTH_DATE, np.where(calendar.age < elapsed, elapsed, calendar.age))
 
     def _terms(self) -> Floats:
         """Infinite where there is none."""
@@ -156,34 +164,41 @@ class Derived:
             choices = self.starts.choices
             self.starts = Coded([*choices, BAD], np.where(rows, len(choices), self.starts.codes))
 
+    def placed(self, parts: Sequence[Part]) -> list[Part]:
+        """Each policy at the date that suits its contract. Any that this makes bad is a problem."""
+        parts = [with_instalment_dates(x, self._per_year, self._steps_per_year) for x in parts]
+        if self._calendar is None:
+            return parts
+        parts = [placed(part, self._calendar, self._steps_per_year) for part in parts]
+        for part in (part for part in parts if part.is_compiled):
+            for row, error in part.faults():
+                self.table.problems.add(self.table.row_numbers[part.positions[row]], None, error)
+        return parts
+
     def cautions(self, parts: Sequence[Part]) -> list[str]:
         """Those that depend on the policies as they were read."""
         ages = [self.table.headers[at] for at, key in self.roles.arguments.items() if key == "age"]
         cautions = [caution for header in ages if (caution := entry_age_caution(header))]
         timed = (part for part in parts if hasattr(part.template, "elapsed"))
-        return cautions if cautions and any(_numbers(x, "elapsed").any() for x in timed) else []
+        return cautions if cautions and any(numbers_of(x, "elapsed").any() for x in timed) else []
 
-    def premiums_due(self, parts: Sequence[Part]) -> Floats:
-        """By policy, what its contract counts as paid, less what has fallen due by today."""
-        due = np.zeros(len(self._gone))
+    def premiums_due(self, parts: Sequence[Part]) -> tuple[Floats, Floats]:
+        """By policy, what its contract takes to be past, less what has fallen due by today: where
+        that is owed to the insurer, and where it would only join the policy's own assets."""
+        due, is_owed = np.zeros((2, len(self._gone)))
         for part in parts if self.roles.extract else ():
             if part.is_compiled and hasattr(part.template, "annual_premium"):
-                annual, elapsed = _numbers(part, "annual_premium"), _numbers(part, "elapsed")
-                dates = np.maximum(_numbers(part, "dates_per_year"), 1)
+                annual, elapsed = numbers_of(part, "annual_premium"), numbers_of(part, "elapsed")
+                dates = np.maximum(numbers_of(part, "dates_per_year"), 1)
                 gone, per_year = self._gone[part.positions], self._per_year[part.positions]
                 gone = np.where(np.isnan(gone), elapsed, gone)
                 per_year = np.where(per_year > 0, per_year, dates)
                 due[part.positions] = annual * (_paid(elapsed, dates) - _paid(gone, per_year))
-        return due
+                if due[part.positions].any():
+                    is_owed[part.positions] = counts_whole_year(part)
+        return np.where(is_owed, due, 0.0), np.where(is_owed, 0.0, due)
 
 
 def _paid(years: Floats, per_year: Floats) -> Floats:
     """The annual premiums that are paid in advance within so many years of the start."""
     return (np.floor(years * per_year + _ROUNDING) + 1) / per_year
-
-
-def _numbers(part: Part, name: str) -> Floats:
-    if isinstance(column := part.column(name), np.ndarray):
-        return column
-    own = coded(column)
-    return np.array([choice or 0 for choice in own.choices], dtype=np.float64)[own.codes]

@@ -97,7 +97,7 @@ def read_rows(
     for rows in rows_by([shapes[starts.codes]], len(starts)):
         if starts.item(rows[0]) is not BAD:
             parts += _of_one_shape(table, rows, starts[rows], roles, parsers)
-    parts = merged(parts)
+    parts = derived.placed(merged(parts))
     if roles.count is not None:
         parts = _with_counts(parts, table, roles.count, parsers[roles.count])
     table.problems.raise_any()
@@ -110,8 +110,15 @@ def read_rows(
             kept[table.headers[position]] = position
     labels = {name: reader.labels(columns[at]) for name, at in kept.items()}
     lines = [*origin.lines(), *notes, *derived.notes]
-    if (due := derived.premiums_due(parts)).any():
+    due, saved = derived.premiums_due(parts)
+    if due.any() or saved.any():
         labels.setdefault(PREMIUMS_DUE, due)
+    if saved.any():
+        lines.append(
+            f"Instalments of this policy year that would join the policies' own accounts: "
+            f"{saved.sum():,.2f}. They are in no value, and are no asset."
+        )
+    if due.any():
         lines.append(
             f"Premiums that count as paid but are not yet due: {due.sum():,.2f}. They are not "
             "deducted from the values."

@@ -45,7 +45,9 @@ class _Schedules:
         return _Schedules, ()
 
     def paths_for(self, contract: Contract) -> SharedPaths:
-        key = Simulated(contract).dates().tobytes(), Simulated(contract).follows
+        walked = Simulated(contract)
+        # Given scenarios serve a scheduled contract on dates that they refuse to any other.
+        key = walked.dates().tobytes(), walked.follows, walked.is_scheduled
         with self._lock:
             self._latest[key] = shared = self._latest.pop(key, None) or SharedPaths()
             if len(self._latest) > _SCHEDULES_KEPT:

@@ -120,6 +120,10 @@ class FlexibleEndowment(Maturing, OnATariff):
         return float(self._start()["death_benefit"])
 
     @property
+    def _saves_its_premiums(self) -> bool:
+        return True
+
+    @property
     def _has_stopped(self) -> bool:
         return self.resumed or self.paid_up_since is not None
 

@@ -100,6 +100,11 @@ class Participating(Poolable):
         return super()._weighing if self.account is None else (*super()._weighing, "premium")
 
     @property
+    def _saves_its_premiums(self) -> bool:
+        # A member's account is a reserve on an annual basis, as the pool's year needs it.
+        return not self.pooled
+
+    @property
     def _charges_surrender(self) -> bool:
         charge = self.surrender_charge
         return any(charge) if isinstance(charge, tuple) else charge > 0

@@ -82,7 +82,7 @@ class Withdrawals(Spec):
 class UnitLinked(Maturing):
     """An account in the fund, less a `fee` that is charged on it continuously. It starts from a
     single `premium`, or is today's `account`. At each date its part of the `annual_premium` joins
-    it, less the share `premium_charge`.
+    it, less the share `premium_charge`. From its `boundary` on, it runs without premiums.
 
     Maturity, death and `surrender` pay the account, or that event's guarantee if more. A surrender
     first takes `surrender_charge` off the account: a share, or one for each policy year.
@@ -130,6 +130,7 @@ class UnitLinked(Maturing):
     )
 
     _optional_state = ("highest", "kept", "instalments_taken")
+    _takes_any_boundary = True
 
     def _validate(self) -> None:
         require_account(self)
@@ -186,6 +187,19 @@ class UnitLinked(Maturing):
         )
 
     @property
+    def _has_no_insurance(self) -> bool:
+        is_plain = self.withdrawals is None and self.annuity_option is None
+        return is_plain & (sum(self._guarantees) == 0)
+
+    @property
+    def _saves_its_premiums(self) -> bool:
+        return True
+
+    @property
+    def _pays_at_dates(self) -> bool:
+        return super()._pays_at_dates | (self.withdrawals is not None)
+
+    @property
     def _multiples(self) -> list[int]:
         """Of the yearly amount, which the holder may withdraw in place of it."""
         return [0, *range(2, self._instalments + 1)] if self.withdrawals else []
@@ -238,6 +252,7 @@ class UnitLinked(Maturing):
             penalty=self.withdrawals.penalty if self.withdrawals else 0.0,
             premium=premium,
             invested=premium * (1 - self.premium_charge),
+            premiums=self._dates_within_boundary,
             surrender_charge=in_policy_years(self.surrender_charge, self._elapsed + dates),
             **{name: x * rolled for name, x in zip(_GUARANTEES, self._guarantees, strict=True)},
         )

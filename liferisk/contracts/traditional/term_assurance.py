@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import Annotated
 
+import numpy as np
+
 from liferisk._base.limits import Floats, Money, PositiveMoney, Switch, Whole, refuse
 from liferisk._base.spec import unchecked
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.scheduled import PerhapsForLife, Schedules
 from liferisk.contracts.standing import Standing
+from liferisk.contracts.survival import hazards
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +19,8 @@ class TermAssurance(PerhapsForLife):
     whenever it comes.
 
     Each of the `dates_per_year` dates takes that part of the `annual_premium`, in advance. With
-    `surrender`, the holder may lapse at any date, which pays nothing.
+    `surrender`, the holder may lapse at any date, which pays nothing. The cover ends at its
+    first date on or after the `boundary`.
     The value is death - premiums + expenses.
     """
 
@@ -27,6 +31,7 @@ class TermAssurance(PerhapsForLife):
 
     _money = ("sum_insured", "annual_premium", "expenses")
     _linear_amounts = ("annual_premium",)
+    _takes_any_boundary = True
 
     def _validate(self) -> None:
         if self.mortality is None:
@@ -36,6 +41,18 @@ class TermAssurance(PerhapsForLife):
     @property
     def _per_year(self) -> int:
         return self.dates_per_year
+
+    @property
+    def _periods(self) -> int:
+        return self._dates_within_boundary + 1
+
+    def _hazards(self, dates: Floats) -> Floats | None:
+        closed = super()._hazards(dates)
+        if self.term is not None or self.boundary is None or closed is None:
+            return closed
+        # A whole-life cover that the boundary cuts short does not end in certain death.
+        unclosed = hazards(self.age, self.mortality, dates, self._elapsed)
+        return np.where(self._periods < super()._periods, np.asarray(unclosed), closed)
 
     def _schedules(self, dates: Floats) -> Schedules:
         return Schedules(death=self.sum_insured)

@@ -1,0 +1,105 @@
+"""Where an extract's policies are put among their own dates, and what they are owed there."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from liferisk._base.dates import SAME_DATE
+from liferisk._base.limits import Floats, Integers
+from liferisk.books.columns import Column, coded, rows_by
+from liferisk.books.extracts.calendar import Calendar
+from liferisk.books.parts import Part
+from liferisk.contracts.base import Contract
+from liferisk.contracts.products.unit_linked import UnitLinked
+from liferisk.contracts.protocols import Dated, Described, Simulated
+from liferisk.contracts.scheduled import PerhapsForLife
+from liferisk.mortality.base import ROUNDING
+from liferisk.mortality.protocols import Hazards
+
+MONTHS = 12
+_DAYS = 365
+_DAY = 1 / 366
+
+
+def numbers_of(part: Part, name: str) -> Floats:
+    """By policy, with 0 for None."""
+    if isinstance(column := part.column(name), np.ndarray):
+        return column
+    own = coded(column)
+    return np.array([choice or 0 for choice in own.choices], dtype=np.float64)[own.codes]
+
+
+def with_instalment_dates(part: Part, per_year: Floats, steps_per_year: int) -> Part:
+    """A unit-linked policy on yearly dates gets one for each instalment, which then buys its units.
+    That takes steps which hold those dates, as given scenarios may have no others."""
+    if not (part.is_compiled and isinstance(part.template, UnitLinked)):
+        return part
+    own, paid = numbers_of(part, "dates_per_year"), np.nan_to_num(per_year[part.positions])
+    fits = (steps_per_year % np.maximum(paid, 1) == 0) | (steps_per_year == _DAYS)
+    takes = (own == 1) & (paid > 1) & fits & (numbers_of(part, "annual_premium") > 0)
+    dates = np.where(takes, paid, own).astype(np.int64)
+    return replace(part, columns={**part.columns, "dates_per_year": dates}) if takes.any() else part
+
+
+def placed(part: Part, calendar: Calendar, steps_per_year: int) -> Part:
+    """With the `elapsed` and `age` that suit its contracts, which come on the nearest step."""
+    if not part.is_compiled:
+        return part
+    elapsed, ages = numbers_of(part, "elapsed").astype(np.float64), numbers_of(part, "age").copy()
+    for rows in rows_by(part.kinds(), len(part)):
+        stack, at = part.take(rows).stack(), part.positions[rows]
+        elapsed[rows] = _elapsed(stack, calendar.gone[at, None], steps_per_year).ravel()
+        # The issue is never before the birth, and a select table's row follows from the two.
+        youngest, oldest = elapsed[rows], np.full(len(rows), np.inf)
+        if _is_select(stack):
+            youngest = youngest + calendar.entry_age[at]
+            oldest = youngest + 1 - _DAY
+        age = calendar.age[at]
+        ages[rows] = np.where(np.isnan(age), ages[rows], np.clip(age, youngest, oldest))
+    columns: dict[str, Column] = {"elapsed": elapsed}
+    if getattr(part.template, "age", None) is not None:
+        columns["age"] = ages
+    return replace(part, columns={**part.columns, **columns})
+
+
+def _is_select(stack: Contract) -> bool:
+    tables = Described(stack).with_expected(lambda mortality: mortality)
+    return any(Hazards(table).is_select for table in tables.values())
+
+
+def _elapsed(stack: Contract, gone: Floats, steps_per_year: int) -> Floats:
+    dated, nearest = Dated(stack), Simulated(stack).elapsed
+    # A term within half a month of whole years may have run out before its maturity date.
+    gone = np.where(gone < dated.term, gone, dated.term - _DAY)
+    if isinstance(stack, PerhapsForLife):
+        return gone  # It has no paths to share.
+    if Described(stack).is_pooled or Simulated(stack).is_scheduled:
+        steps_per_year = max(steps_per_year, MONTHS)  # It needs no scenario at its own dates.
+    has_reserve = getattr(stack, "reserve", None) is not None
+    within = _within_period(gone, dated.per_year, steps_per_year, has_reserve)
+    if steps_per_year > 1:
+        return within
+    # A premium that the nearest anniversary passes is shown as due, but could not join an account.
+    return np.where(dated.saves_its_premiums & dated.pays_at_dates, within, nearest)
+
+
+def _within_period(gone: Floats, per_year: Integers, steps: int, has_reserve: bool) -> Floats:
+    """The nearest step that has the same dates ahead of it, or else the last date."""
+    period = np.floor((gone + SAME_DATE) * per_year)
+    first, end = (np.ceil(date * steps / per_year - ROUNDING) for date in (period, period + 1))
+    if has_reserve and steps > 1:
+        # Rounded down to an anniversary, a reserve would be taken to lack that day's premium.
+        first += gone > period / per_year
+    nearest = np.clip(np.floor(gone * steps + 0.5), first, end - 1)
+    return np.where(first < end, nearest / steps, period / per_year)
+
+
+def counts_whole_year(part: Part) -> Floats:
+    """By policy, 1 if its reserve counts premiums as paid that no asset of its own holds."""
+    counts = np.zeros(len(part))
+    for rows in rows_by(part.kinds(), len(part)):
+        stack = part.take(rows).stack()
+        if not Dated(stack).saves_its_premiums:
+            held = Described(stack).standing().own_assets
+            counts[rows] = held is None or np.ravel(held) == 0
+    return counts
