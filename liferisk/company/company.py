@@ -14,6 +14,7 @@ from liferisk.books.columns import Coded, coded
 from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
+from liferisk.books.revising import kinds_in, terms_of
 from liferisk.books.templates.frames import is_frame
 from liferisk.books.templates.rows import PREMIUMS_DUE
 from liferisk.books.valuing.branches import warn_of_idle_branches
@@ -116,9 +117,17 @@ class Company:
 
     @property
     def premiums_due(self) -> float:
-        """The total of an extract's instalments that this year's reserves already hold."""
+        """The total of an extract's instalments that this year's reserves already hold, but for
+        those that a policy's own assets hold too."""
         due = Columnar(self.book).labels.get(PREMIUMS_DUE)
-        return float(due.sum()) if isinstance(due, np.ndarray) and due.dtype.kind == "f" else 0.0
+        if not (isinstance(due, np.ndarray) and due.dtype.kind == "f"):
+            return 0.0
+        total = 0.0
+        for kind in kinds_in(Columnar(self.book).parts):
+            if (owed := due[kind.positions]).any():
+                held = Described(terms_of(kind)).standing().own_assets
+                total += float(np.sum(owed * (held is None or np.ravel(held) == 0)))
+        return total
 
     def check(self) -> None:
         """Refuse or warn as a verb does, after the user's values have replaced some inputs."""

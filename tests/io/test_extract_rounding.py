@@ -37,7 +37,7 @@ def test_instalments_make_no_own_funds_for_an_account_with_no_margin(steps):
         (ENDOWMENT, 2000),
         (ENDOWMENT.replace(pooled=True), 2000),
         (lr.Participating(pooled=True, **SAVINGS), 2000),
-        (ENDOWMENT.replace(bonus=BONUS), 0),
+        (ENDOWMENT.replace(bonus=BONUS), 2000),
         (lr.Participating(bonus=BONUS, reserve_quota=0.1, **SAVINGS), 0),
         (
             lr.FlexibleEndowment(
@@ -49,6 +49,15 @@ def test_instalments_make_no_own_funds_for_an_account_with_no_margin(steps):
 )
 def test_instalments_are_owed_only_where_the_reserve_counts_them(template, due):
     assert read(MONTHLY, template).column("premiums_due") == pytest.approx([due])
+
+
+def test_own_assets_and_premiums_due_do_not_count_an_instalment_twice():
+    plain = ENDOWMENT.replace(annual_premium=2400, elapsed=122 / 12)
+    own = plain.replace(bonus=BONUS)
+    for template, assets in (plain, 2000), (own, own.account):
+        book, engine = read(MONTHLY, template), lr.MonteCarlo(paths=256)
+        result = lr.solvency(book, FLAT, engine, behaviour=lr.Never(), mcr_floor=0)
+        assert result.assets.value == pytest.approx(assets)
 
 
 def test_every_instalment_to_come_buys_units():

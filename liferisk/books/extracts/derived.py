@@ -14,9 +14,9 @@ from liferisk.books.columns import Coded
 from liferisk.books.extracts.calendar import Calendar
 from liferisk.books.extracts.rounding import (
     MONTHS,
-    counts_whole_year,
     numbers_of,
     placed,
+    saves_premiums,
     with_instalment_dates,
 )
 from liferisk.books.extracts.written_dates import read_dates
@@ -184,7 +184,7 @@ class Derived:
 
     def premiums_due(self, parts: Sequence[Part]) -> tuple[Floats, Floats]:
         """By policy, what its contract takes to be past, less what has fallen due by today: where
-        that is owed to the insurer, and where it would only join the policy's own assets."""
+        that is owed to the insurer, and where it would only join the policy's own account."""
         due, is_owed = np.zeros((2, len(self._gone)))
         for part in parts if self.roles.extract else ():
             if part.is_compiled and hasattr(part.template, "annual_premium"):
@@ -195,7 +195,7 @@ class Derived:
                 per_year = np.where(per_year > 0, per_year, dates)
                 due[part.positions] = annual * (_paid(elapsed, dates) - _paid(gone, per_year))
                 if due[part.positions].any():
-                    is_owed[part.positions] = counts_whole_year(part)
+                    is_owed[part.positions] = ~saves_premiums(part)
         return np.where(is_owed, due, 0.0), np.where(is_owed, 0.0, due)
 
 

@@ -1,4 +1,4 @@
-"""Where an extract's policies are put among their own dates, and what they are owed there."""
+"""Where an extract's policies are put among their own dates."""
 
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ from liferisk._base.limits import Floats, Integers
 from liferisk.books.columns import Column, coded, rows_by
 from liferisk.books.extracts.calendar import Calendar
 from liferisk.books.parts import Part
+from liferisk.books.templates.stores import Mask
 from liferisk.contracts.base import Contract
 from liferisk.contracts.products.unit_linked import UnitLinked
 from liferisk.contracts.protocols import Dated, Described, Simulated
@@ -94,12 +95,9 @@ def _within_period(gone: Floats, per_year: Integers, steps: int, has_reserve: bo
     return np.where(first < end, nearest / steps, period / per_year)
 
 
-def counts_whole_year(part: Part) -> Floats:
-    """By policy, 1 if its reserve counts premiums as paid that no asset of its own holds."""
-    counts = np.zeros(len(part))
+def saves_premiums(part: Part) -> Mask:
+    """By policy, whether its benefits grow only as its premiums are paid."""
+    saves = np.zeros(len(part), dtype=bool)
     for rows in rows_by(part.kinds(), len(part)):
-        stack = part.take(rows).stack()
-        if not Dated(stack).saves_its_premiums:
-            held = Described(stack).standing().own_assets
-            counts[rows] = held is None or np.ravel(held) == 0
-    return counts
+        saves[rows] = Dated(part.contract(rows[0])).saves_its_premiums
+    return saves
