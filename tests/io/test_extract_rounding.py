@@ -1,9 +1,14 @@
 """Rounding an extract's dates moves no money."""
 
+import re
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import liferisk as lr
+from liferisk import cli
 
 TODAY = "2025-12-31"
 LAW = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
@@ -131,3 +136,16 @@ def test_the_age_at_entry_comes_from_the_dates(template, steps):
     entries = [int(policy.age - policy.elapsed + 1e-9) for policy in book]
     assert entries == [36] * 20 + [37] * 21
     assert np.ptp(book.column("age")) < max(1 / steps, 2 / 365)
+
+
+@pytest.mark.slow
+def test_the_example_company_has_about_one_ratio_whatever_the_step(tmp_path, monkeypatch, capsys):
+    shutil.copytree(Path(__file__).parents[2] / "examples" / "company", tmp_path / "company")
+    monkeypatch.chdir(tmp_path / "company")
+    run, ratios = Path("run.toml").read_text(encoding="utf-8"), []
+    for steps in 1, 12:
+        stepped = run.replace("[policies]\n", f"[policies]\nsteps_per_year = {steps}\n")
+        Path("run.toml").write_text(stepped, encoding="utf-8")
+        assert cli.main(["solvency", "run.toml", "--rules", "2016"]) == 0
+        ratios.append(float(re.search(r"Solvency ratio ([\d.]+)", capsys.readouterr().out)[1]))
+    assert ratios[0] == pytest.approx(ratios[1], abs=1)
