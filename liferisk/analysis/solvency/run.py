@@ -7,6 +7,7 @@ import numpy as np
 
 from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.boundaries import within_boundaries
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.rates import require_shocked, require_speed, today_of
 from liferisk.analysis.solvency.result import Solvency
@@ -144,7 +145,8 @@ def solvency(
 
     `rules` are "2016" or "2027": by default those in force at the policies' valuation date, or the
     first if they have none. `assets` are the insurer's outside the `pool`. A unit-linked account is
-    its own asset, and so are the assets of a contract that has a reserve quota.
+    its own asset, and so are the assets of a contract that has a reserve quota. The future
+    premiums of a UnitLinked with no guarantee are left out, unless it has a `boundary`.
 
     `other_risks` has charges that are not modelled, by name: default, concentration, currency,
     health, disability and revision. `deferred_tax` is what tax absorbs of the loss. The earned
@@ -162,6 +164,7 @@ def solvency(
     `extrapolation_speed`: by default 0.11, or 0.4 for EIOPA's curve of the Swedish krona.
     """
     company = company_of_book(policies, market, engine, behaviour, template, pool)
+    company, left_out = within_boundaries(company)
     basis = SolvencyBasis(
         rules=in_force_on(company.book.valuation_date) if rules is None else str(rules),
         assets=None if isinstance(assets, list | tuple) and not assets else assets,  # type: ignore[arg-type]
@@ -197,4 +200,4 @@ def solvency(
     assembly = Assembly(shocks, losses, flows, context.counting(_RISK_MARGIN * len(company.book)))
     warn_of(assembly.run_off.cautions)
     context.finish()
-    return assembly.result(_notes(shocks), [*valuation.cautions, *cautions])
+    return assembly.result([*left_out, *_notes(shocks)], [*valuation.cautions, *cautions])
