@@ -51,8 +51,7 @@ class Scheduled(OnALife):
 
     @property
     def _instalment(self) -> float:
-        """An annuity has no premium and no surrender, unless a user's subclass adds them."""
-        return getattr(self, "annual_premium", 0.0) / self._per_year
+        return self.annual_premium / self._per_year  # type: ignore[attr-defined]
 
     @property
     def _is_scheduled(self) -> bool:
@@ -60,7 +59,7 @@ class Scheduled(OnALife):
 
     @property
     def _may_surrender(self) -> bool:
-        return getattr(self, "surrender", False)
+        return self.surrender  # type: ignore[attr-defined]
 
     @property
     def _credited_rate(self) -> float | None:

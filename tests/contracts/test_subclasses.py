@@ -128,14 +128,3 @@ def test_a_checkpoint_resumes_and_tells_the_new_fields_apart(tmp_path, monkeypat
         lr.value_portfolio(book_of(branch=3), MARKET, checkpoint=tmp_path, **RUN)
     again = lr.value_portfolio(book_of(), MARKET, checkpoint=tmp_path, **RUN)
     assert first.values.tolist() == again.values.tolist()
-
-
-def test_a_premium_that_a_subclass_adds_to_an_annuity_is_paid():
-    @dataclass(frozen=True, kw_only=True)
-    class Contributory(lr.Annuity):
-        annual_premium: float = 0.0
-
-    market = lr.Market(fund=lr.BlackScholes(volatility=0), rates=0.0)
-    terms = {"amount": 1000, "term": 5}
-    paying = lr.value(Contributory(annual_premium=300, **terms), market).value
-    assert paying == pytest.approx(lr.value(lr.Annuity(**terms), market).value - 4 * 300)

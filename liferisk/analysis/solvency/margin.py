@@ -209,14 +209,15 @@ class RunOff:
         shocks, years = self._shocks, len(self._costs)
         is_full = shocks.basis.risk_margin == "full"
         company, factor = (shocks.company, self._tracer.exact(1)) if is_full else self._stand_in()
-        if (market := without_adjustment(company.market, shocks.today)) is not company.market:
-            company = replace(company, market=market)
-        # The other assets bear only market risk. Each revaluation takes a share of the progress.
+        market = without_adjustment(company.market, shocks.today)
+        # The other assets bear only market risk.
+        bare = replace(company, market=market, assets=(), asset_market=None)
+        today = company if market is company.market else bare
+        # Each revaluation takes a share of the progress.
         steps = iter(np.diff(np.linspace(0, 1, 1 + (years if is_full else _USUAL_REVALUATIONS))))
-        bare = replace(company, assets=(), asset_market=None)
 
         def at(year: int) -> Floats:
-            found = factor * self._revalued(bare if year else company, year)
+            found = factor * self._revalued(bare if year else today, year)
             self._context.advance(next(steps, 0.0))
             return found
 

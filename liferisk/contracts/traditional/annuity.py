@@ -58,7 +58,7 @@ class Annuity(PerhapsForLife):
 
     _money = ("amount", "expenses")
     _survival_benefit = "annuity"
-    _pays_on_death = False
+    _instalment, _may_surrender, _pays_on_death = 0.0, False, False
 
     def _validate(self) -> None:
         if self.second_age is None:

@@ -6,7 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from liferisk._base.resources import require_memory
-from liferisk.books.extracts.derived import MONTHS, Dating
+from liferisk.analysis.solvency.rates import MONTHS
+from liferisk.books.extracts.derived import Dating
 from liferisk.books.policies import Policies, policies_of
 from liferisk.books.templates.cells import Columns
 from liferisk.books.templates.frames import frame_columns, is_frame
