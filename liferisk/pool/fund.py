@@ -16,6 +16,7 @@ from liferisk._base.limits import (
     Maybe,
     Series,
     Share,
+    Switch,
     Whole,
     refuse,
 )
@@ -25,7 +26,14 @@ from liferisk._core.records import in_order
 from liferisk.errors import InputError
 from liferisk.markets.indices import Name
 from liferisk.pool.assets import ASSET, BONDS, Asset
-from liferisk.pool.rules import CREDITING, SHARING, FrenchSharing, GermanSharing, TargetCrediting
+from liferisk.pool.rules import (
+    CREDITING,
+    SHARING,
+    FrenchSharing,
+    GermanSharing,
+    TargetCrediting,
+    years_in_reserve,
+)
 
 _ROUNDING = 1e-9
 # The reserves that are one amount. Each is an argument of Pool, which may be None, and an item of
@@ -70,7 +78,9 @@ class Pool(Spec):
     `sharing` gives the least that joins the `profit_reserve`, and `crediting` what leaves it for
     the accounts. That reserve is a sum, or its vintages, oldest first. With neither rule the pool
     is Italian: its Revaluable members earn the book yield. With a `capitalisation_reserve`, gains
-    and losses on selling bonds go to it. `tax` is the rate on each year's gain.
+    and losses on selling bonds go to it, net of tax if `capitalise_net_of_tax`. `tax` is the rate
+    on each year's gain. With `settle_maturities`, the members who mature in a year take their share
+    of the unrealised gains and of the profit reserve, and do not leave it to the last.
 
     The sharing, the crediting and the allocation may each be an object of your own.
     """
@@ -83,6 +93,8 @@ class Pool(Spec):
     tax: Share = 0.0
     reinvestment_term: Annotated[int, Whole(1, 100)] = 10
     capitalisation_reserve: Annotated[float | None, Maybe(MONEY)] = None
+    settle_maturities: Switch = True
+    capitalise_net_of_tax: Switch = True
 
     def _validate(self) -> None:
         if self._is_italian and self.crediting is not None:
@@ -120,15 +132,17 @@ class Pool(Spec):
             given |= _arguments(kind, self.sharing if isinstance(self.sharing, kind) else kind())
         given |= _arguments(Pool, self) | _arguments(TargetCrediting, self._target)
         given["investment"] = getattr(self.sharing, "investment", 1.0)
+        given["reserve_years"] = years_in_reserve(self.sharing, self.crediting)
         read = {name: value for name, value in given.items() if name in RULE_NAMES}
         return np.array(in_order(RULE_NAMES, **read), dtype=np.float64)
 
     @property
     def _vintages(self) -> Floats:
-        count, given = self._target.reserve_years or 1, self.profit_reserve
+        count, given = years_in_reserve(self.sharing, self.crediting) or 1, self.profit_reserve
         if not isinstance(given, tuple):
             return np.full(count, given / count)
-        return np.pad(given, (count - len(given), 0)) if count > 1 else np.array([sum(given)])
+        # Any that are older than the law allows fall due with the oldest.
+        return np.bincount(np.maximum(np.arange(count - len(given), count), 0), given).astype(float)
 
     def __repr__(self) -> str:
         others = (f"{name}={value!r}" for name, value in vars(self).items() if name != "assets")

@@ -36,12 +36,13 @@ def years_to_run(bonds: Sequence[Bond]) -> Integers:
 
 
 class Carried(NamedTuple):
-    """What a pool's last year has left for this year's result, and the accounts below which it
-    counts as empty. A user's Pool starts with none."""
+    """What a pool's last year has left for this year's result and legal minimum, and the accounts
+    below which it counts as empty. A user's Pool starts with none."""
 
     gains: float = 0.0
     charges: float = 0.0
     least_accounts: float = 0.0
+    debit_balance: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -86,7 +86,7 @@ def capital_of(pool: Pool, opening: Opening, tables: Tables) -> float:
     """The book assets beyond the reserves."""
     further = sum(getattr(pool, name) or 0 for name in RESERVES)
     reserves = tables.today["held"] + pool._vintages.sum() + further
-    return float(opening.book_value - reserves - sum(opening.carried))
+    return float(opening.book_value - reserves - opening.carried.gains - opening.carried.charges)
 
 
 def received_today(tables: Tables) -> float:
@@ -105,17 +105,18 @@ def least_accounts(opening: Opening, tables: Tables) -> float:
 
 def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tuple[Opening, Floats]:
     """Surrenders today are met by selling a share of everything."""
-    today, reserve = tables.today, pool.capitalisation_reserve
+    today = tables.today
     share = min(today["surrendered"] / opening.market_value, 1) if opening.market_value > 0 else 0
     sold, on_bonds, on_holdings = opening.after_selling(share)
-    capitalised = 0.0 if reserve is None else max(on_bonds, -reserve)
     balance = in_order(
         BALANCE_NAMES,
         capital=capital_of(pool, opening, tables),
-        capitalisation_reserve=(reserve or 0) + capitalised,
-        carried_gains=on_holdings + on_bonds - capitalised + opening.carried.gains,
+        capitalisation_reserve=pool.capitalisation_reserve or 0,
+        carried_gains=on_holdings + opening.carried.gains,
         carried_charges=charges_today(tables) + opening.carried.charges,
         least_accounts=least_accounts(opening, tables),
+        debit_balance=opening.carried.debit_balance,
+        on_bonds=on_bonds,
     )
     return replace(sold, cash=sold.cash + received_today(tables)), np.array(balance)
 

@@ -87,6 +87,7 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
             gains=items["carried_gains"][-1],
             charges=items["carried_charges"][-1] - charges_today(due),
             least_accounts=least_accounts(run.opening, run.members.tables),
+            debit_balance=items["debit_balance"][-1],
         ),
         [portion.part for portion in later],
         to_policies + discount[-1] * received_today(due),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from liferisk._base.limits import Instance, Maybe, Number, Share, Whole
+from liferisk._base.limits import Instance, Maybe, Number, Share, Switch, Whole
 from liferisk._base.spec import Spec
 
 
@@ -15,10 +15,14 @@ class Sharing(Spec):
 @dataclass(frozen=True, kw_only=True)
 class FrenchSharing(Sharing):
     """The holders get the share `investment` of their investment income and the share `technical`
-    of a technical gain. They bear a technical loss in full (Code des assurances A132-11)."""
+    of a technical gain. They bear a technical loss in full. With `carry_forward`, a debit balance
+    is set against later years (Code des assurances A132-11). With the `eight_year_rule`, the
+    crediting's `reserve_years` is 8 unless it is given (A132-16)."""
 
     investment: Share = 0.85
     technical: Share = 0.9
+    carry_forward: Switch = True
+    eight_year_rule: Switch = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +42,8 @@ class TargetCrediting(Spec):
     To get there it draws on the share `release` of the profit reserve, realises up to the share
     `realise` of the holdings' gains, and gives up the share `support` of the shareholders' part.
     What has stood in the reserve for `reserve_years` is credited, and so is whatever exceeds
-    `reserve_limit` times the accounts that stay.
+    `reserve_limit` times the accounts that stay. Without `reserve_years`, the sharing's law holds:
+    8 years under FrenchSharing, and otherwise no limit.
     """
 
     market_term: Annotated[float, Number(0.01, 100)] = 10.0
@@ -48,6 +53,13 @@ class TargetCrediting(Spec):
     support: Share = 0.0
     reserve_years: Annotated[int | None, Maybe(Whole(1, 50))] = None
     reserve_limit: Annotated[float | None, Maybe(Number(0, 1, fraction=True))] = None
+
+
+def years_in_reserve(sharing: object, crediting: object) -> int | None:
+    """After how long profit must be credited, if ever."""
+    if isinstance(crediting, TargetCrediting) and crediting.reserve_years is not None:
+        return crediting.reserve_years
+    return 8 if isinstance(sharing, FrenchSharing) and sharing.eight_year_rule else None
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ _BEFORE_SHARING = ITEM_NAMES[ITEMS["interest"] : ITEMS["minimum"]]
 _KNOWN = {
     "realised": [name for name in _BEFORE_SHARING if name != "realised"],
     "minimum": _BEFORE_SHARING,
-    "bonus": [*_BEFORE_SHARING, "minimum"],
+    "bonus": [*_BEFORE_SHARING, "minimum", "debit_balance"],
     "weights": [x for x in ITEM_NAMES if x not in ("capitalisation_reserve", "carried_gains")],
 }
 _OWNERS = {
@@ -135,7 +135,7 @@ class OwnRules:
         elif step == "bonus":
             held = self.log[t, ITEMS["profit_reserve"]] + log[ITEMS["minimum"]]
             log[ITEMS["support"]] = np.maximum(row - held, 0)
-            row = held if t + 2 == len(self.log) else np.clip(row, log[ITEMS["due"]], held)
+            row = np.clip(row, log[ITEMS["due"]], held)
         log[ITEMS[step]] = row
 
     def _allocate(self, what: str, answer: Any) -> None:

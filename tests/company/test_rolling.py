@@ -76,6 +76,14 @@ def test_every_pool_rolls_exactly_without_volatility(pool, behaviour, years):
     assert_nothing_is_lost(replace(today, assets=ASSETS, debts=3000), years)
 
 
+def test_a_debit_balance_crosses_the_year_end():
+    at_a_loss = lr.Holding(market_value=9000, book_value=60_000)
+    pool = POOLS["French"].replace(assets=[*ASSETS, at_a_loss])
+    today = company(members("French"), pool=pool)
+    assert forward(today, 2).company.carried.debit_balance > 1000
+    assert_nothing_is_lost(today, 2)
+
+
 @pytest.mark.parametrize("pool", POOLS)
 def test_a_rolled_pool_goes_on_as_it_would_have(pool):
     """Its book values and reserves move no total without volatility, but they show by year."""

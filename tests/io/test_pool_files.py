@@ -10,6 +10,7 @@ import pytest
 import liferisk as lr
 from liferisk import cli
 from liferisk.io.results import stored
+from liferisk.io.results.migration import LACKING
 from liferisk.io.runs.reader import read_run
 
 SAMPLE = Path(__file__).parents[1] / "stored" / "results-2-pool.json"
@@ -137,12 +138,43 @@ def test_json_keeps_the_pool_whole(result):
     assert back.group_by("term") == result.group_by("term")
 
 
-def test_the_stored_sample_opens(result):
+def test_the_stored_sample_opens_with_the_later_corrections_off():
     old = lr.read_results(SAMPLE)
-    assert (old.pool.terms, list(old.policies)) == (POOL, BOOK)
-    gap = old.run_again().pool.value.value - old.pool.value.value
-    assert abs(gap) < 5 * old.pool.value.standard_error
+    sharing = lr.FrenchSharing(carry_forward=False, eight_year_rule=False)
+    terms = POOL.replace(sharing=sharing, settle_maturities=False, capitalise_net_of_tax=False)
+    assert (old.pool.terms, list(old.policies)) == (terms, BOOK)
     assert old.pool.path(255)["accounts"][0] == pytest.approx(300)
+
+
+@pytest.mark.parametrize("name", ["2-pool", "2-french", "3-pool"])
+def test_a_stored_pool_runs_again_to_its_figures(name):
+    """The samples stand for users' files. Never write them anew."""
+    old = lr.read_results(SAMPLE.with_name(f"results-{name}.json"))
+    lr.write_results(old, "again.json")
+    for new in old.run_again(), lr.read_results("again.json").run_again():
+        assert new.values == pytest.approx(old.values, rel=1e-9)
+        for total, figure in old.pool.totals.items():
+            assert new.pool.totals[total].value == pytest.approx(figure.value, rel=1e-9, abs=1e-7)
+        for item, series in old.pool.by_year.items():
+            assert new.pool.by_year[item].value == pytest.approx(series.value, rel=1e-9, abs=1e-7)
+
+
+@pytest.mark.parametrize("kind", ["Pool", "FrenchSharing"])
+def test_each_correction_would_move_the_stored_french_pool(kind):
+    old = lr.read_results(SAMPLE.with_name("results-2-french.json"))
+    terms = old.pool.terms
+    for name in LACKING[2][kind]:
+        change = (
+            {name: True} if kind == "Pool" else {"sharing": terms.sharing.replace(**{name: True})}
+        )
+        new = old.run_again(pool=terms.replace(**change))
+        assert new.pool.value.value != pytest.approx(old.pool.value.value, rel=1e-6)
+
+
+def test_format_3_keeps_the_corrections():
+    terms = lr.read_results(SAMPLE.with_name("results-3-pool.json")).pool.terms
+    assert terms.settle_maturities and terms.capitalise_net_of_tax
+    assert terms.sharing == lr.FrenchSharing()
 
 
 @pytest.mark.parametrize("key", json.loads(SAMPLE.read_text())["pool"])

@@ -87,7 +87,7 @@ def test_equal_objects_are_stored_once(result):
     data = json.loads(Path("stored.json").read_text(), parse_constant=pytest.fail)
     kinds = [entry["type"] for entry in data["objects"]]
     assert [kinds.count(k) for k in ("LifeTable", "TargetRateBonus", "Participating")] == [1, 1, 2]
-    assert (data["format"], data["liferisk"], data["seed"]) == (2, lr.__version__, 2**64 - 1)
+    assert (data["format"], data["liferisk"], data["seed"]) == (3, lr.__version__, 2**64 - 1)
 
 
 def test_a_users_class_is_refused_and_the_old_file_stays(result):
@@ -104,7 +104,7 @@ def test_a_users_class_is_refused_and_the_old_file_stays(result):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format":1', '"format":3,"new":0', "Upgrade liferisk"),
+        ('"format":1', '"format":4,"new":0', "Upgrade liferisk"),
         ('"format":1', '"format":true', "no result of write_results"),
         ('"files":', '"files":' + "[" * 200_000, "nested too deeply|damaged"),
         ('"seed":', '"seed":NaN,"x":', "NaN is not a number"),

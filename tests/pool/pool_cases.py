@@ -53,6 +53,13 @@ FRENCH = GERMAN.replace(
 ITALIAN = GERMAN.replace(sharing=None, crediting=None, profit_reserve=0)
 
 
+def uncorrected(pool):
+    """As release 0.2.0 ran it."""
+    if isinstance(sharing := pool.sharing, lr.FrenchSharing):
+        sharing = sharing.replace(carry_forward=False, eight_year_rule=False)
+    return pool.replace(sharing=sharing, settle_maturities=False, capitalise_net_of_tax=False)
+
+
 def flat(rate):
     return lr.Market(fund=lr.BlackScholes(volatility=0), rates=rate)
 

@@ -169,14 +169,16 @@ class Italian(Member):
         pass
 
 
-def legal_minimum(sharing, holders, guaranteed, risk, other):
+def legal_minimum(sharing, holders, guaranteed, risk, other, debit):
+    """Also the French account's debit balance, which is not above 0."""
     if isinstance(sharing, lr.FrenchSharing):
         technical = np.minimum(sharing.technical * (risk + other), risk + other)
-        return np.maximum(sharing.investment * holders + technical - guaranteed, 0)
+        balance = sharing.investment * holders + technical + debit
+        return np.maximum(balance - guaranteed, 0), np.minimum(balance, 0) * sharing.carry_forward
     surplus = np.maximum(sharing.investment * holders - guaranteed, 0)
     part = np.where(holders > guaranteed, surplus, holders - guaranteed)
     results = sharing.risk * np.maximum(risk, 0) + sharing.other * np.maximum(other, 0)
-    return np.maximum(part + results, 0)
+    return np.maximum(part + results, 0), 0.0
 
 
 def declared_rate(accounts, guarantees, bonus):
@@ -189,16 +191,22 @@ def declared_rate(accounts, guarantees, bonus):
     return np.min(roots, axis=0)
 
 
+def time_limit(pool):
+    by_law = 8 * getattr(pool.sharing, "eight_year_rule", False)
+    return (pool.crediting and pool.crediting.reserve_years) or by_law
+
+
 def opening_vintages(pool):
-    years = (pool.crediting and pool.crediting.reserve_years) or 1
+    years = time_limit(pool) or 1
     given = np.atleast_1d(pool.profit_reserve)
     if np.ndim(pool.profit_reserve) == 0:
         return [given[0] / years] * years
     return [0.0] * (years - len(given)) + list(given)
 
 
-def share_profit(pool, fund, members, vintages, year, last, income, book, carried):
-    """Steps 2 to 5: the declared rate, the year's result, and the vintages that remain."""
+def share_profit(pool, fund, members, vintages, year, maturing, income, book, carried, debit):
+    """Steps 2 to 5: the declared rate, the year's result, the vintages that remain, the income
+    and the debit balance."""
     sharing, rule = pool.sharing, pool.crediting
     accounts = [m.present * m.account for m in members]
     guarantees = [m.policy.guarantee for m in members]
@@ -209,20 +217,23 @@ def share_profit(pool, fund, members, vintages, year, last, income, book, carrie
     other = carried + sum(m.present * m.charge * m.account - m.running for m in members)
     target = fund.spot(year - 1, rule.market_term) - rule.margin
     cost = sum(a * np.maximum(target - g, 0) for a, g in zip(accounts, guarantees, strict=True))
-    oldest = vintages[0] if rule.reserve_years else 0.0
+    oldest = vintages[0] if time_limit(pool) else 0.0
     free = oldest + rule.release * (reserve - oldest)
     wanted = ratio(owed + cost - free, sharing.investment * part) - income
     income = income + fund.realise(wanted, rule.realise)
-    minimum = legal_minimum(sharing, part * income, owed, risk, other)
+    minimum, debit = legal_minimum(sharing, part * income, owed, risk, other, debit)
     bonus = np.maximum(np.minimum(cost, minimum + free), oldest)
+    staying = sum(
+        account * (1 - m.q[year - 1]) * (1 - m.lapse_rate(year)) * (year < m.left)
+        for account, m in zip(accounts, members, strict=True)
+    )
     if rule.reserve_limit is not None:
-        staying = sum(
-            account * (1 - m.q[year - 1]) * (1 - m.lapse_rate(year)) * (year < m.left)
-            for account, m in zip(accounts, members, strict=True)
-        )
         bonus = np.maximum(bonus, reserve + minimum - rule.reserve_limit * staying)
-    if last:
-        bonus = reserve + minimum
+    rest = reserve + minimum - bonus
+    stays = (1 - maturing) * rest
+    if pool.settle_maturities:
+        stays = np.minimum(stays, np.maximum(ratio(rest, sum(accounts)), 0.5) * staying)
+    bonus = bonus + rest - stays
     most = rule.support * (1 - sharing.investment) * np.maximum(part * income, 0)
     support = np.clip(cost - bonus, 0, most)
     remaining, due = [], bonus
@@ -230,8 +241,8 @@ def share_profit(pool, fund, members, vintages, year, last, income, book, carrie
         remaining.append(vintage - np.minimum(vintage, due))
         due = due - np.minimum(vintage, due)
     result = income + risk + other - owed - minimum - support
-    remaining = remaining[1:] if rule.reserve_years else [sum(remaining)]
-    return declared_rate(accounts, guarantees, bonus + support), result, remaining, income
+    remaining = remaining[1:] if time_limit(pool) else [sum(remaining)]
+    return declared_rate(accounts, guarantees, bonus + support), result, remaining, income, debit
 
 
 def settle(member, fund, year, rate):
@@ -269,7 +280,7 @@ def walk(policies, scenarios, pool, lapses=None):
     everyone = [(Italian if italian else Saver)(*x) for x in zip(policies, lapses, strict=True)]
     fund, zero = Fund(pool, scenarios), np.zeros(len(scenarios))
     assets, vintages = fund.market(0), opening_vintages(pool)
-    carried_gains = carried_charges = shareholders = tax = zero
+    carried_gains = carried_charges = shareholders = tax = debit = zero
     for m in everyone:
         if m.pays_today:
             paid = m.premium(0) - m.premium_cost(0)
@@ -281,18 +292,21 @@ def walk(policies, scenarios, pool, lapses=None):
     for year in range(1, horizon + 1):
         members, last = [m for m in everyone if year <= m.left], year == horizon
         book = fund.book()
-        earning = np.maximum(book, sum(m.present * m.reserve(year - 1) for m in members) / 2)
-        income = carried_gains + fund.earn(year)
-        if last:
-            income = income + fund.rebalance(year, sell_all=True)
+        opening = [m.present * m.reserve(year - 1) + zero for m in members]
+        earning = np.maximum(book, sum(opening) / 2)
+        ending = sum(x for x, m in zip(opening, members, strict=True) if m.left == year)
+        share = np.clip(ratio(ending, sum(opening)), 0, 1)
+        maturing = 1.0 if last else share * pool.settle_maturities
+        fund.taxable = 0.0
+        income = carried_gains + fund.earn(year) + fund.sell(year, maturing)
         for m in members:
             each = m.costs.per_policy * (1 + m.costs.inflation) ** year
             m.running = m.present * (each + m.costs.per_account * m.charged_on(year))
         if italian:
             rate = ratio(income, earning)
         else:
-            rate, result, vintages, income = share_profit(
-                pool, fund, members, vintages, year, last, income, book, carried_charges
+            rate, result, vintages, income, debit = share_profit(
+                pool, fund, members, vintages, year, maturing, income, book, carried_charges, debit
             )
         flows, carried_charges = defaultdict(float), zero
         for m in members:
@@ -307,16 +321,20 @@ def walk(policies, scenarios, pool, lapses=None):
             result = fund.book() - reserves - capital - fund.capitalisation
         elif last:
             result = result + carried_charges
-        taxed = pool.tax * np.maximum(result, 0)
-        dividend = result - taxed + last * (capital + fund.capitalisation)
-        fund.cash = fund.cash - dividend - taxed
+        returned = last * (capital + fund.capitalisation)
+        fund.cash = fund.cash - result - returned
+        carried_gains = zero if last else fund.rebalance(year)
+        taxed = pool.tax * np.maximum(result + fund.taxable, 0)
+        dividend = result + pool.tax * fund.taxable - taxed + returned
         shareholders = shareholders + scenarios.discount[:, year] * dividend
         tax = tax + scenarios.discount[:, year] * taxed
-        carried_gains = zero if last else fund.rebalance(year)
         seen = {
             **flows,
             "accounts": reserves,
             "profit_reserve": sum(vintages),
+            "capitalisation_reserve": fund.capitalisation * (not last),
+            "debit_balance": -debit,
+            "maturing": maturing,
             "book_value": fund.book(),
             "market_value": fund.market(year),
             "book_yield": ratio(income, earning),

@@ -33,6 +33,7 @@ class Fund:
         self.levels = {"fund": scenarios.fund, **(scenarios.indices or {})}
         self.cash, self.bonds, self.holdings = np.zeros(len(scenarios)), [], []
         self.capitalisation = pool.capitalisation_reserve or 0.0
+        self.taxable = 0.0  # The year's gains that went to that reserve net of tax.
         for asset in pool.assets:
             if isinstance(asset, lr.Cash):
                 self.cash = self.cash + asset.amount
@@ -92,9 +93,30 @@ class Fund:
             holding.book = holding.book + taken * ratio(gain, sum(gains))
         return taken
 
-    def rebalance(self, year, sell_all=False):
+    def capitalise(self, on_bonds):
+        """What is left for the income. The tax on the rest leaves the cash."""
+        if self.pool.capitalisation_reserve is None:
+            return on_bonds
+        net = 1 - self.pool.tax if self.pool.capitalise_net_of_tax else 1
+        moved = np.maximum(net * on_bonds, -self.capitalisation)
+        self.capitalisation = self.capitalisation + moved
+        if self.pool.capitalise_net_of_tax:
+            self.taxable = self.taxable + moved / net
+            self.cash = self.cash - self.pool.tax * moved / net
+        return on_bonds - moved / net
+
+    def sell(self, year, share):
         """The gains that go to income."""
-        total = np.maximum(self.market(year), 0) * (not sell_all)
+        on_bonds = sum(self.worth(bond, year) - bond.book for bond in self.bonds)
+        on_holdings = sum(holding.size - holding.book for holding in self.holdings)
+        self.cash = self.cash + share * (self.market(year) - self.cash)
+        for line in self.bonds + self.holdings:
+            line.keep(1 - share)
+        return share * on_holdings + self.capitalise(share * on_bonds)
+
+    def rebalance(self, year):
+        """The gains that go to income."""
+        total = np.maximum(self.market(year), 0)
         allocation, gains = self.pool.allocation, 0.0
         for index in {holding.index for holding in self.holdings}:
             lines = [holding for holding in self.holdings if holding.index == index]
@@ -116,7 +138,4 @@ class Fund:
         par = (1 - self.price(year, term)) / self.annuity(year, term)
         self.bonds.append(Line(bought, bought, par, year + term))
         self.cash = self.cash + held - wanted
-        if self.pool.capitalisation_reserve is not None:
-            moved = np.maximum(on_bonds, -self.capitalisation)
-            self.capitalisation, on_bonds = self.capitalisation + moved, on_bonds - moved
-        return gains + on_bonds
+        return gains + self.capitalise(on_bonds)

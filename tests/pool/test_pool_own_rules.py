@@ -42,7 +42,11 @@ class Mix:
 @pytest.mark.parametrize(
     ("book", "pool", "own"),
     [
-        (BOOK, FRENCH, {"sharing": French()}),
+        (
+            BOOK,
+            FRENCH.replace(sharing=lr.FrenchSharing(carry_forward=False)),
+            {"sharing": French()},
+        ),
         (BOOK, GERMAN, {"crediting": Target()}),
         (BOOK, GERMAN, {"crediting": Target(), "allocation": Mix()}),
         ([REVALUED.replace(sum_insured=70_000)], ITALIAN, {"allocation": Mix()}),
@@ -58,7 +62,8 @@ def test_rules_that_restate_ours_give_the_same_numbers(book, pool, own):
 def test_shareholders_pay_for_a_bonus_beyond_the_reserve():
     generous = SimpleNamespace(bonus=lambda year: year.cost(0.07))
     figures = valued(pool=GERMAN.replace(crediting=generous)).pool
-    assert figures.path()["declared_rate"][1:-1] == pytest.approx(0.07)
+    path = {name: column[1:] for name, column in figures.path().items()}
+    assert path["declared_rate"][path["maturing"] == 0] == pytest.approx([0.07] * 17)
     assert figures.shareholders.value < 0
     assert abs(figures.leakage.value) < 4 * figures.leakage.standard_error
 

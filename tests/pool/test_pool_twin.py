@@ -14,6 +14,7 @@ from pool_cases import (
     assets,
     flat,
     scenarios_of,
+    uncorrected,
     valued,
 )
 from pool_twin import walk
@@ -27,13 +28,16 @@ TOTALS = "assets", "value", "discretionary", "shareholders", "tax"
 @pytest.mark.parametrize(
     ("pool", "rate", "totals", "by_policy"),
     [
-        (GERMAN, 0.03, [70506.33, 61138.23, 7901.66, 7516.28, 1851.82],
+        (GERMAN, 0.03, [70506.33, 61277.16, 8393.37, 7421.70, 1807.46],
+         [35172.91, 8542.10, 17562.15]),
+        (uncorrected(GERMAN), 0.03, [70506.33, 61138.23, 7901.66, 7516.28, 1851.82],
          [35172.91, 8476.92, 17488.40]),
-        (FRENCH, 0.03, [70506.33, 61147.07, 8982.75, 7565.79, 1793.46],
+        (uncorrected(FRENCH), 0.03, [70506.33, 61147.07, 8982.75, 7565.79, 1793.46],
          [35172.91, 8468.85, 17505.32]),
-        (GERMAN.replace(assets=assets(None)), 0.01, [83321.35, 73514.44, 5400.70, 8664.62, 1142.29],
+        (uncorrected(GERMAN).replace(assets=assets(None)), 0.01,
+         [83321.35, 73514.44, 5400.70, 8664.62, 1142.29],
          [41922.71, 10597.25, 20994.49]),
-        (FRENCH.replace(assets=assets(None)), 0.05,
+        (uncorrected(FRENCH).replace(assets=assets(None)), 0.05,
          [63209.83, 56592.22, 10349.73, 4983.01, 1634.61], [32259.50, 7586.82, 16745.90]),
     ],
 )  # fmt: skip
@@ -48,12 +52,16 @@ def test_reference_values_without_volatility(pool, rate, totals, by_policy):
 
 
 @pytest.mark.parametrize(
-    ("pool", "expected"),
-    [(GERMAN, [64387, 7327, 4478, 1641.2]), (FRENCH, [64033, 7219, 4972, 1501.1])],
+    ("pool", "expected", "errors"),
+    [
+        (GERMAN, [64427, 7342, 4493, 1587], [9, 6, 9, 1]),
+        (uncorrected(GERMAN), [64387, 7327, 4478, 1641.2], [4, 3, 4, 0.5]),
+        (uncorrected(FRENCH), [64033, 7219, 4972, 1501.1], [4, 3, 4, 0.5]),
+    ],
 )
-def test_reference_values_with_volatility(pool, expected):
+def test_reference_values_with_volatility(pool, expected, errors):
     figures = valued(pool=pool, paths=8192).pool
-    for name, value, error in zip(TOTALS[1:], expected, [4, 3, 4, 0.5], strict=True):
+    for name, value, error in zip(TOTALS[1:], expected, errors, strict=True):
         found = figures.totals[name]
         assert_close(lr.Estimate(found.value, np.hypot(found.standard_error, error)), value, 0, 20)
     assert_close(figures.leakage, 0, noise=40)
@@ -73,9 +81,10 @@ def random_case(seed):
     return book, scenarios_of(market, 27, seed=seed), pool, behaviour or lr.Never(), lapses
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_pools_agree_with_the_twin(seed):
     book, scenarios, pool, behaviour, lapses = random_case(seed)
+    pool = pool if seed < 30 else uncorrected(pool)
     result, twin = valued(book, scenarios, pool, behaviour), walk(book, scenarios, pool, lapses)
 
     def agree(found, expected):
@@ -102,7 +111,13 @@ def test_random_pools_agree_with_the_twin(seed):
     for name in "accounts", "profit_reserve", "book_value", "market_value", "shareholders", "tax":
         agree(result.pool.by_year[name].value[1:], twin.years[name].mean(axis=1))
         agree(path[name][1:], twin.years[name][:, seed % len(scenarios)])
-    for name in "declared_rate", "book_yield":
+    for name in (
+        "declared_rate",
+        "book_yield",
+        "maturing",
+        "debit_balance",
+        "capitalisation_reserve",
+    ):
         agree(path[name][1:], twin.years[name][:, seed % len(scenarios)])
     # So few paths widen an error by Student's factor, which is 1.055 here.
     errors = twin.values.std(axis=1, ddof=1) / np.sqrt(len(scenarios))

@@ -36,6 +36,8 @@ cdef class Assets:
     cdef void rebalance(
         self, Py_ssize_t date, double* log, double* on_holdings, double* on_bonds
     ) noexcept nogil
-    cdef void sell_all(
-        self, Py_ssize_t date, double* log, double* on_holdings, double* on_bonds
+    cdef void sell(
+        self, Py_ssize_t date, const double* share, double* log, double* on_holdings,
+        double* on_bonds,
     ) noexcept nogil
+    cdef void keep_bonds(self, Py_ssize_t date, const double* kept) noexcept nogil

@@ -192,11 +192,7 @@ cdef class Assets:
         for i in range(n):
             kept[i] = min(target[i] / held[i], 1.0) if held[i] > 0 else 0.0
             gains[i] = (1 - kept[i]) * (held[i] - log[at.bonds_book + i])
-        for m in range(date + 1, self.last + 1):
-            scale_by(self.nominals + m * n, kept, n)
-            scale_by(self.coupons + m * n, kept, n)
-            scale_by(self.bond_books + m * n, kept, n)
-        scale_by(self.unsold, kept, n)
+        self.keep_bonds(date, kept)
         fill(annuity, 0.0, n)
         for m in range(self.term):
             add_multiple(annuity, 1.0, price + m * n, n)
@@ -230,16 +226,30 @@ cdef class Assets:
         self.trade_bonds(date, log, rest, on_bonds)
         self.appraise(date, log)
 
-    cdef void sell_all(
-        self, Py_ssize_t date, double* log, double* on_holdings, double* on_bonds
+    cdef void sell(
+        self, Py_ssize_t date, const double* share, double* log, double* on_holdings,
+        double* on_bonds,
     ) noexcept nogil:
+        """This share of every bond and holding becomes cash. Write the gains."""
         cdef Items at = self.at
-        cdef Py_ssize_t i, n = self.n
+        cdef Py_ssize_t h, i, n = self.n
+        cdef double kept[LANES]
         self.appraise(date, log)
         for i in range(n):
-            on_holdings[i] = log[at.holdings_market + i] - log[at.holdings_book + i]
-            on_bonds[i] = log[at.bonds_market + i] - log[at.bonds_book + i]
-        copy(self.cash, log + at.market_value, n)
-        fill(log + at.unrealised, 0.0, n)
-        self.last = 0
-        self.holdings = 0
+            on_holdings[i] = share[i] * (log[at.holdings_market + i] - log[at.holdings_book + i])
+            on_bonds[i] = share[i] * (log[at.bonds_market + i] - log[at.bonds_book + i])
+            self.cash[i] += share[i] * (log[at.bonds_market + i] + log[at.holdings_market + i])
+            kept[i] = 1 - share[i]
+        self.keep_bonds(date, kept)
+        for h in range(self.holdings):
+            scale_by(self.markets + h * n, kept, n)
+            scale_by(self.books + h * n, kept, n)
+        scale_by(log + at.unrealised, kept, n)
+
+    cdef void keep_bonds(self, Py_ssize_t date, const double* kept) noexcept nogil:
+        cdef Py_ssize_t m, n = self.n
+        for m in range(date + 1, self.last + 1):
+            scale_by(self.nominals + m * n, kept, n)
+            scale_by(self.coupons + m * n, kept, n)
+            scale_by(self.bond_books + m * n, kept, n)
+        scale_by(self.unsold, kept, n)

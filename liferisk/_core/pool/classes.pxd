@@ -39,6 +39,7 @@ cdef class Classes:
 
     cdef double* state(self, Py_ssize_t k, Py_ssize_t row) noexcept nogil
     cdef void add_up(self, Py_ssize_t k, Py_ssize_t t, int form, double* out) noexcept nogil
+    cdef void add_maturing(self, Py_ssize_t t, double* total) noexcept nogil
     cdef void open_year(self, Py_ssize_t t, double* log) noexcept nogil
     cdef void write_cost(self, Py_ssize_t t, const double* rate, double* cost) noexcept nogil
     cdef void write_rate(self, Py_ssize_t t, const double* bonus, double* rate) noexcept nogil

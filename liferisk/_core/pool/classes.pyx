@@ -10,8 +10,8 @@ from liferisk._core.numerics.rows cimport (
 from liferisk._core.pool.log cimport Items
 from liferisk._core.pool.tables cimport (
     AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FOR_ALL,
-    FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURITIES, MEANS, ON_LAPSE,
-    OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
+    FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURING, MATURITIES, MEANS,
+    ON_LAPSE, OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
 )
 
 # A class's rows: its reserve, the share that lapses on the path have left, and what 1 has grown to.
@@ -79,6 +79,20 @@ cdef class Classes:
             if amounts[j * FORMS] != 0:
                 add_multiple(out, amounts[j * FORMS], self.state(k, COLUMNS + j), self.n)
         scale_by(out, self.state(k, GROWN), self.n)
+
+    cdef void add_maturing(self, Py_ssize_t t, double* total) noexcept nogil:
+        """Add the opening reserves of the members whose last year this is."""
+        cdef double row[LANES]
+        cdef const double* persisting
+        cdef double fixed
+        cdef Py_ssize_t i, k
+        for k in range(self.count):
+            if t < self.terms[k].years:
+                self.add_up(k, t, MATURING, row)
+                fixed = self.forms[first_form(self.terms + k, t) + MATURING]
+                persisting = self.state(k, PERSISTING)
+                for i in range(self.n):
+                    total[i] += persisting[i] * (row[i] + fixed)
 
     cdef void open_year(self, Py_ssize_t t, double* log) noexcept nogil:
         """Add what is known before the crediting to the log."""

@@ -18,18 +18,24 @@ cdef enum:
 
 STEPS = {"realised": REALISING, "minimum": SHARING, "bonus": CREDITING, "weights": ALLOCATING}
 
+# Deaths and lapses leave their part of the profit reserve behind only up to this share of the
+# accounts. No going concern holds as much, but a book that dies out would leave all to the last.
+cdef double MOST_LEFT_BEHIND = 0.5
+
 
 # Each is the argument of that name of the Pool, its sharing or its crediting, and NaN for None.
 # See Pool._rules, which also gives the first two.
 cdef struct Rules:
-    double is_italian, is_french, tax, capitalisation_reserve
-    double investment, technical, risk, other
+    double is_italian, is_french, tax, capitalisation_reserve, capitalise_net_of_tax
+    double settle_maturities, investment, technical, carry_forward, risk, other
     double release, realise, support, reserve_limit, reserve_years
 
 
 # The liabilities after today's payments. Accounts below `least_accounts` take no bonus.
+# `on_bonds` is the gain on those sold today, of which the capitalisation reserve has seen nothing.
 cdef struct Balance:
     double capital, capitalisation_reserve, carried_gains, carried_charges, least_accounts
+    double debit_balance, on_bonds
 
 
 cdef Items some_items
@@ -55,6 +61,7 @@ cdef class Cycle:
     cdef Items at
     cdef Py_ssize_t n, years, vintage_count, date_width
     cdef double* vintages
+    cdef double* tax_so_far  # Of this year. It is negative for a loss.
     cdef const double* targets
     cdef double* log
     cdef int own
@@ -78,6 +85,7 @@ cdef class Cycle:
         self.vintages = self.arrays.zeros((self.vintage_count + 1) * self.n)
         for j in range(self.vintage_count):
             fill(self.vintages + j * self.n, vintages[j], self.n)
+        self.tax_so_far = self.arrays.zeros(self.n)
         self.targets = self.arrays.doubles(targets, self.years * self.n)
         self.log = self.arrays.output(log, (self.years + 1) * self.date_width)
         self.own = own
@@ -104,6 +112,7 @@ cdef class Cycle:
     cdef void begin(self) noexcept nogil:
         cdef Items at = self.at
         cdef Py_ssize_t j, n = self.n
+        cdef double on_bonds[LANES]
         cdef double* log = self.log
         fill(log, 0.0, (self.years + 1) * self.date_width)
         for j in range(self.classes.count):
@@ -113,17 +122,22 @@ cdef class Cycle:
         fill(log + at.capitalisation_reserve, self.balance.capitalisation_reserve, n)
         fill(log + at.carried_gains, self.balance.carried_gains, n)
         fill(log + at.carried_charges, self.balance.carried_charges, n)
+        fill(log + at.debit_balance, self.balance.debit_balance, n)
         self.assets.appraise(0, log)
+        fill(on_bonds, self.balance.on_bonds, n)
+        self.capitalise(on_bonds, log, log + at.carried_gains)
 
     cdef int year(self, Py_ssize_t t, const double* start, double* log) except -1 nogil:
         cdef Items at = self.at
         cdef double on_bonds[LANES]
         cdef Py_ssize_t n = self.n
         cdef bint is_last = t + 1 == self.years
+        fill(self.tax_so_far, 0.0, n)
+        copy(log + at.capitalisation_reserve, start + at.capitalisation_reserve, n)
         self.assets.earn(t, log)
-        if is_last:
-            self.assets.sell_all(t + 1, log, log + at.realised, on_bonds)
-            self.capitalise(on_bonds, start, log, log + at.realised)
+        if self.write_maturing(t, start, log):
+            self.assets.sell(t + 1, log + at.maturing, log, log + at.realised, on_bonds)
+            self.capitalise(on_bonds, log, log + at.realised)
         self.add_income(start, log)
         copy(log + at.other_result, start + at.carried_charges, n)
         self.classes.open_year(t, log)
@@ -137,8 +151,25 @@ cdef class Cycle:
         if not is_last:
             self.asked(ALLOCATING, t)
             self.assets.rebalance(t + 1, log, log + at.carried_gains, on_bonds)
-            self.capitalise(on_bonds, start, log, log + at.carried_gains)
+            self.capitalise(on_bonds, log, log + at.carried_gains)
         return 0
+
+    cdef bint write_maturing(self, Py_ssize_t t, const double* start, double* log) noexcept nogil:
+        """The share of the fund that is settled this year. Says whether any path has one."""
+        cdef const double* accounts = start + self.at.accounts
+        cdef double* share = log + self.at.maturing
+        cdef double least = self.balance.least_accounts, total = 0.0
+        cdef Py_ssize_t i
+        if t + 1 == self.years:
+            fill(share, 1.0, self.n)
+            return True
+        if not self.rules.settle_maturities:
+            return False
+        self.classes.add_maturing(t, share)
+        for i in range(self.n):
+            share[i] = min(max(share[i] / accounts[i], 0.0), 1.0) if accounts[i] > least else 0.0
+            total += share[i]
+        return total > 0
 
     cdef void close_classes(self, Py_ssize_t t, double* log) noexcept nogil:
         """The lapse rate is among those who neither die nor mature, weighted by their accounts."""
@@ -174,6 +205,8 @@ cdef class Cycle:
         cdef Items at = self.at
         cdef double free[LANES]
         cdef double whole[LANES]
+        cdef double on_sales[LANES]
+        cdef bint is_own
         cdef Py_ssize_t i, n = self.n
         cdef bint is_last = t + 1 == self.years
         cdef Rules rules = self.rules
@@ -187,14 +220,21 @@ cdef class Cycle:
             due[i] = ages * self.vintages[i]
             free[i] = due[i] + rules.release * (reserve[i] - due[i])
         if not is_last:
+            copy(on_sales, log + at.realised, n)
             if not self.asked(REALISING, t):
                 self.write_realised(free, log)
             self.assets.realise(log)
+            add_multiple(log + at.realised, 1.0, on_sales, n)
             self.add_income(start, log)
         if not self.asked(SHARING, t):
-            self.write_minimum(log)
-        if not self.asked(CREDITING, t):
-            self.write_bonus(reserve, free, log, is_last)
+            self.write_minimum(start, log)
+        is_own = self.asked(CREDITING, t)
+        if not is_own:
+            self.write_bonus(reserve, free, log)
+        if is_last or rules.settle_maturities:
+            self.add_leavers_share(start, log)
+        if not is_own:
+            self.write_support(log)
         for i in range(n):
             if start[at.accounts + i] <= least_accounts:
                 log[at.bonus + i] = log[at.support + i] = 0.0
@@ -215,10 +255,11 @@ cdef class Cycle:
                 max(needed - log[at.income + i], 0.0), rules.realise * log[at.unrealised + i]
             )
 
-    cdef void write_minimum(self, double* log) noexcept nogil:
+    cdef void write_minimum(self, const double* start, double* log) noexcept nogil:
         cdef Items at = self.at
         cdef Py_ssize_t i, n = self.n
         cdef Rules rules = self.rules
+        cdef double carries = rules.is_french * rules.carry_forward
         cdef double earned, owed, risk, other, french, german
         for i in range(n):
             earned = log[at.holders_share + i] * log[at.income + i]
@@ -226,29 +267,43 @@ cdef class Cycle:
             risk = log[at.risk_result + i]
             other = log[at.other_result + i]
             french = min(rules.technical * (risk + other), risk + other)
-            french += rules.investment * earned - owed
+            french += rules.investment * earned - start[at.debit_balance + i]
+            log[at.debit_balance + i] = carries * max(-french, 0.0)
             german = max(rules.investment * earned - owed, 0.0) if earned > owed else earned - owed
             german += rules.risk * max(risk, 0.0) + rules.other * max(other, 0.0)
-            log[at.minimum + i] = max(french if rules.is_french else german, 0.0)
+            log[at.minimum + i] = max(french - owed if rules.is_french else german, 0.0)
 
     cdef void write_bonus(
-        self, const double* reserve, const double* free, double* log, bint is_last
+        self, const double* reserve, const double* free, double* log
     ) noexcept nogil:
         cdef Items at = self.at
         cdef Py_ssize_t i, n = self.n
         cdef Rules rules = self.rules
-        cdef double cost, minimum, bonus, most, excess
+        cdef double minimum, bonus, excess
         for i in range(n):
-            cost = log[at.target_cost + i]
             minimum = log[at.minimum + i]
             excess = reserve[i] + minimum - rules.reserve_limit * max(log[at.staying + i], 0.0)
-            bonus = max(min(cost, minimum + free[i]), log[at.due + i])
-            bonus = max(bonus, excess if rules.reserve_limit >= 0 else 0.0)
-            bonus = reserve[i] + minimum if is_last else bonus
-            most = max(log[at.holders_share + i] * log[at.income + i], 0.0)
-            most *= rules.support * (1 - rules.investment)
-            log[at.bonus + i] = bonus
-            log[at.support + i] = min(max(cost - bonus, 0.0), most)
+            bonus = max(min(log[at.target_cost + i], minimum + free[i]), log[at.due + i])
+            log[at.bonus + i] = max(bonus, excess if rules.reserve_limit >= 0 else 0.0)
+
+    cdef void add_leavers_share(self, const double* start, double* log) noexcept nogil:
+        """Of what would stay in the reserve, the part of those who leave joins the bonus."""
+        cdef Items at = self.at
+        cdef Py_ssize_t i, n = self.n
+        cdef double rest, accounts, most
+        for i in range(n):
+            rest = start[at.profit_reserve + i] + log[at.minimum + i] - log[at.bonus + i]
+            accounts = max(start[at.accounts + i], 1e-100)
+            most = max(rest / accounts, MOST_LEFT_BEHIND) * max(log[at.staying + i], 0.0)
+            log[at.bonus + i] += max(log[at.maturing + i] * rest, rest - most, 0.0)
+
+    cdef void write_support(self, double* log) noexcept nogil:
+        cdef Items at = self.at
+        cdef Py_ssize_t i, n = self.n
+        cdef double share = self.rules.support * (1 - self.rules.investment), most
+        for i in range(n):
+            most = share * max(log[at.holders_share + i] * log[at.income + i], 0.0)
+            log[at.support + i] = min(max(log[at.target_cost + i] - log[at.bonus + i], 0.0), most)
 
     cdef void draw_reserve(self, double* log) noexcept nogil:
         """The minimum joins as the newest vintage, and the bonus leaves, oldest first."""
@@ -295,10 +350,8 @@ cdef class Cycle:
             )
             # In the last year, there is no next to carry anything to.
             result += is_last * log[at.carried_charges + i]
-            log[at.result + i] = result
-            log[at.tax + i] = rules.tax * max(result, 0.0)
-            log[at.shareholders + i] = result - log[at.tax + i]
-            cash[i] -= paid + result
+            cash[i] -= paid
+            self.pay_out(i, result, rules.tax * result, log)
         for i in range(n if is_last else 0):
             # Found from the liabilities' side, so that a fault in the accounts shows as leakage.
             paid = (
@@ -310,15 +363,34 @@ cdef class Cycle:
             log[at.capitalisation_reserve + i] = 0.0
             cash[i] -= paid
 
-    cdef void capitalise(
-        self, const double* on_bonds, const double* start, double* log, double* gains
+    cdef inline void pay_out(
+        self, Py_ssize_t i, double result, double tax, double* log
     ) noexcept nogil:
-        """Add to the `gains` what the capitalisation reserve leaves of those on bonds."""
+        """Add to the year's result on the path i, and to its tax, which is never negative."""
+        cdef double* cash = self.assets.cash
+        cdef double* so_far = self.tax_so_far
+        so_far[i] += tax
+        log[self.at.result + i] += result
+        log[self.at.tax + i] = max(so_far[i], 0.0)
+        log[self.at.shareholders + i] = log[self.at.result + i] - log[self.at.tax + i]
+        cash[i] -= result
+
+    cdef void capitalise(self, const double* on_bonds, double* log, double* gains) noexcept nogil:
+        """Add to the `gains` what the capitalisation reserve leaves of those on bonds. The tax on
+        what it takes leaves the fund at once, and so the appraisal in the log."""
         cdef Items at = self.at
         cdef Py_ssize_t i, n = self.n
-        cdef double capitalises = not isnan(self.rules.capitalisation_reserve), before, after
+        cdef double* reserve = log + at.capitalisation_reserve
+        cdef double rate = self.rules.tax * self.rules.capitalise_net_of_tax, taken, tax
+        if isnan(self.rules.capitalisation_reserve):
+            add_multiple(gains, 1.0, on_bonds, n)
+            return
         for i in range(n):
-            before = start[at.capitalisation_reserve + i]
-            after = capitalises * max(before + on_bonds[i], 0.0)
-            log[at.capitalisation_reserve + i] = after
-            gains[i] += on_bonds[i] - (after - before)
+            taken = max(on_bonds[i], -reserve[i] / max(1 - rate, 1e-100))
+            reserve[i] = max(reserve[i] + (1 - rate) * taken, 0.0)
+            gains[i] += on_bonds[i] - taken
+            tax = rate * taken
+            self.pay_out(i, tax, tax, log)
+            log[at.cash + i] -= tax
+            log[at.book_value + i] -= tax
+            log[at.market_value + i] -= tax

@@ -7,8 +7,8 @@ from liferisk._core.numerics.rows cimport Arrays
 from liferisk._core.pool.schedule cimport MOST_YEARS, Policy, Schedules, Today, Year
 from liferisk._core.pool.tables cimport (
     AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FIXED, FOR_ALL,
-    FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURITIES, MEANS, ON_LAPSE,
-    OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
+    FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURING, MATURITIES, MEANS,
+    ON_LAPSE, OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
 )
 
 cdef enum:
@@ -142,7 +142,12 @@ cdef void add_policy(
         weights[<int> SURRENDERS] = worth.on_lapse
         weights[<int> CHARGES] = year.lapsing * year.reserved - worth.on_lapse
         weights[<int> EXPENSES] = worth.at_start
-        weights[FORMS - 2] = weights[FORMS - 1] = 0.0
+        weights[<int> MATURING] = weights[FORMS - 1] = 0.0
+        if periods == 1:
+            fixed[<int> MATURING] += policy.today.reserve
+        elif t + 1 == periods:
+            weights[<int> MATURING] = year.in_force * policy.years[t - 1].reserved
+            fixed[<int> MATURING] += year.in_force * policy.years[t - 1].unfunded
         fixed[<int> STAYING] += year.staying * (
             year.reserved * (deposit - year.cover) + year.unfunded
         )

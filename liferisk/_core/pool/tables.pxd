@@ -8,8 +8,9 @@ cdef enum:
     FIXED, OPENING, LEVEL, FIRST_COVER
 
 # What the members of a class add up to, for each column of the year. Then for the column FIXED.
+# MATURING is the opening reserves of those whose last year it is.
 cdef enum:
-    STAYING, DEATHS, MATURITIES, SURRENDERS, CHARGES, EXPENSES
+    STAYING, DEATHS, MATURITIES, SURRENDERS, CHARGES, EXPENSES, MATURING
     FORMS = 8
 
 # Further sums by class and year, none of which grows. With the running expenses, the last

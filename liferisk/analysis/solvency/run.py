@@ -80,7 +80,15 @@ def _notes(shocks: StandardShocks) -> list[str]:
         notes.append("earned_premium was not given, so it is the annual premium in force.")
     elif basis.earned_premium_before is None:
         notes.append("earned_premium_before was not given, so no growth is charged for.")
-    return notes + list(shocks.valuation.pool.notes if shocks.valuation.pool else ())
+    if (pool := shocks.valuation.pool) is None:
+        return notes
+    if pool.terms.tax:
+        notes.append(
+            f"The pool's tax has a present value of {pool.tax.value:,.0f}, which is in no figure "
+            "here: own funds and losses are before tax. Give any deferred tax liability in "
+            "other_liabilities, and what tax absorbs as deferred_tax."
+        )
+    return notes + list(pool.notes)
 
 
 def _cautions(shocks: StandardShocks) -> list[str]:

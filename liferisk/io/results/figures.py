@@ -1,4 +1,4 @@
-"""A book's figures and cash flows in a stored result of format 2."""
+"""A book's figures and cash flows in a stored result, from format 2 on."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,4 +1,4 @@
-"""A book's columns in a stored result of format 2."""
+"""A book's columns in a stored result, from format 2 on."""
 
 from dataclasses import replace
 from typing import Any

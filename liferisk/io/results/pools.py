@@ -1,4 +1,4 @@
-"""A pool's own figures in a stored result of format 2."""
+"""A pool's own figures in a stored result, from format 2 on."""
 
 from dataclasses import replace
 from functools import partial

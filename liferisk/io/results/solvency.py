@@ -1,4 +1,4 @@
-"""The standard formula's figures in a stored result of format 2."""
+"""The standard formula's figures in a stored result, from format 2 on."""
 
 from collections.abc import Mapping
 from dataclasses import fields

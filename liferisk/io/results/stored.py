@@ -37,6 +37,7 @@ from liferisk.io.results.figures import (
     unpacked_figures,
 )
 from liferisk.io.results.format_1 import listed_figure, listed_policies
+from liferisk.io.results.migration import migrated
 from liferisk.io.results.objects import Packer, object_at, unpack_objects
 from liferisk.io.results.policies import packed_policies, unpacked_policies
 from liferisk.io.results.pools import packed_pool, unpacked_pool
@@ -47,7 +48,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 
 # Permanent: every later release reads this format and the earlier ones.
-FORMAT = 2
+FORMAT = 3
 _MOST_BYTES = 8192 * MEGABYTE
 _INPUTS = {"market": (Market, Scenarios), "engine": Engine, "behaviour": Behaviour}
 _OUTLINE_1: dict[str, Any] = {
@@ -61,18 +62,16 @@ _OUTLINE_1: dict[str, Any] = {
     "policies": dict,
     "figures": dict,
 }
-_OUTLINES = {
-    1: _OUTLINE_1,
-    2: _OUTLINE_1
-    | {
-        "places": list,
-        "cash_flows": (dict, NONE),
-        "cautions": list,
-        "pool": (dict, NONE),
-        "solvency": (dict, NONE),
-        "sha256": str,
-    },
+_OUTLINE_2 = _OUTLINE_1 | {
+    "places": list,
+    "cash_flows": (dict, NONE),
+    "cautions": list,
+    "pool": (dict, NONE),
+    "solvency": (dict, NONE),
+    "sha256": str,
 }
+# Format 3 differs in what an argument that is left out means: see migration.py.
+_OUTLINES = {1: _OUTLINE_1, 2: _OUTLINE_2, 3: _OUTLINE_2}
 _SEAL = re.compile(rb'"sha256":"([0-9a-f]{64})"}\n?\Z')
 _SEAL_BYTES = 80
 # The results that are stored with their inputs.
@@ -178,7 +177,7 @@ def _result(data: Any, version: int, own: OwnKinds) -> Whole:
             return plain_array(packed, where)
         return unpacker.array(packed, where, "float64", "float32")
 
-    objects = unpack_objects(data["objects"], array, own)
+    objects = unpack_objects([migrated(x, version) for x in data["objects"]], array, own)
     inputs = {name: object_at(objects, data[name], name, kind) for name, kind in _INPUTS.items()}
     if data["seed"] != getattr(inputs["engine"], "seed", None):
         raise InputError("seed differs from that of the engine.")

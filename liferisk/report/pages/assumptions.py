@@ -19,7 +19,7 @@ from liferisk.markets.protocols import Modelled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import positions_of
 from liferisk.pool.fund import Pool
-from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting
+from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting, years_in_reserve
 from liferisk.report.models import curve_name, date_in_words, in_words, spot
 from liferisk.report.pages.markup import Html, joined, paragraph, tag, terms
 from liferisk.report.pages.subjects import Subject, product_name
@@ -211,8 +211,14 @@ def _bonuses(pool: Pool) -> Lines:
                 f"Under the French rule, the holders get at least {percent(sharing.investment)} of "
                 f"their investment income and {percent(sharing.technical)} of a technical gain."
             )
+            if sharing.carry_forward:
+                yield "A debit balance is set against their share in later years."
         case _:
             yield "The holders' least share follows the company's own rule."
+    if pool.settle_maturities:
+        yield "Maturing policies take their share of the unrealised gains and the profit reserve."
+    if (years := years_in_reserve(sharing, pool.crediting)) is not None:
+        yield f"Profit is credited after at most {years:g} years in the reserve."
     if not isinstance(rule := pool.crediting or TargetCrediting(), TargetCrediting):
         yield "The declared rate follows the company's own rule."
         return
@@ -224,8 +230,6 @@ def _bonuses(pool: Pool) -> Lines:
         f"profit reserve and {percent(rule.realise, 3)} of the unrealised gains on equity and "
         f"property are used each year{support if rule.support else ''}."
     )
-    if rule.reserve_years is not None:
-        yield f"Profit is credited after at most {rule.reserve_years:g} years in the reserve."
     if rule.reserve_limit is not None:
         yield f"The reserve is held to {percent(rule.reserve_limit)} of the policy reserves."
 
