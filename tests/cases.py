@@ -1,10 +1,13 @@
 """The papers' base cases, and helpers that many tests share."""
 
+import csv
 import os
+import re
 import subprocess
 import sys
 import textwrap
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -80,6 +83,16 @@ VASICEK = CONSTANT.replace(
     rates=lr.Vasicek(initial=0.04, speed=0.14, mean=0.04, volatility=0.01), correlation=0.05
 )
 CURVE = lr.Curve.from_spots([1, 2, 5, 10, 30], [-0.005, -0.002, 0.01, 0.02, 0.025])
+
+
+def published(name):
+    """The rows of a table of other people's figures, whose first lines name its source."""
+    path = Path(__file__).parent / "analysis" / "published" / f"{name}.csv"
+    lines = [line for line in path.read_text("utf-8").splitlines() if not line.startswith("#")]
+    return [
+        {key: float(x) if re.fullmatch(r"-?[\d.]+", x) else x for key, x in row.items()}
+        for row in csv.DictReader(lines)
+    ]
 
 
 def assert_close(estimate, expected, margin=0.0, noise=None):

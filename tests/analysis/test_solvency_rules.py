@@ -1,16 +1,17 @@
 """The standard formula's tables and rate shocks, against the regulation's and EIOPA's files."""
 
-import csv
-import json
+import datetime
+from dataclasses import fields
 from functools import cache
 
 import numpy as np
 import pytest
+from cases import published
 from numpy.testing import assert_allclose
 
 import liferisk as lr
 from liferisk.analysis.solvency.rates import shocked_spots, today_of
-from liferisk.analysis.solvency.rules import RULES
+from liferisk.analysis.solvency.rules import RULES, in_force_on
 from liferisk.analysis.solvency.shocks import modified_durations, spread_losses
 from liferisk.io.curves import reader
 from liferisk.pool.opening import Opening
@@ -32,8 +33,71 @@ def columns(path):
     return np.genfromtxt(path, delimiter=",", names=True)
 
 
-def test_the_rate_tables_are_the_regulations(shared_data):
-    wanted = columns(shared_data / "regulation" / "interest_shocks.csv")
+# The regulation's single figures under the rules of 2016, by article of 2015/35.
+STATED = {
+    "name": "2016",
+    "since": datetime.date(2016, 1, 1),
+    "cost_of_capital": 0.06,  # 39
+    "margin_decay": 1,  # 37
+    "least_margin_weight": 1,
+    "mortality": 1.15,  # 137
+    "longevity": 0.80,  # 138
+    "expense": 1.10,  # 140
+    "expense_inflation": 0.01,
+    "lapse": 0.50,  # 142
+    "largest_lapse_fall": 0.20,
+    "mass_lapse": 0.40,
+    "catastrophe": 0.0015,  # 143
+    "least_rise": 0.01,  # 166
+    "ufr_shift": 0,
+    "equities": (("equity", "other_equity"), ((0.75,),)),  # 168
+    "falls": {"equity": 0.39, "other_equity": 0.49, "property": 0.25},  # 169 and 174
+    "widest_adjustment": 0.10,  # 172
+    "operational_cap": 0.30,  # 204
+    "on_premiums": 0.04,
+    "usual_growth": 1.2,
+    "on_provisions": 0.0045,
+    "on_unit_linked_expenses": 0.25,
+    "mcr_corridor": (0.25, 0.45),  # 248
+    "mcr_factors": {  # 251
+        "guaranteed": 0.037,
+        "discretionary": -0.052,
+        "unit_linked": 0.007,
+        "other": 0.021,
+        "capital_at_risk": 0.0007,
+    },
+    "mcr_floor": 4_000_000,  # Article 129 of the directive, as indexed in 2022
+}
+STATED_FOR_2027 = STATED | {
+    "name": "2027",
+    "since": datetime.date(2027, 1, 30),
+    "cost_of_capital": 0.0475,
+    "margin_decay": 0.96,
+    "least_margin_weight": 0.5,
+    "least_rise": 0,
+    "ufr_shift": 0.0015,
+    "widest_adjustment": 0.13,
+}
+# Each of these has a test of its own below.
+TABLES = {"up", "down", "added", "taken", "floor", "spreads"}
+TABLES |= {"modules", "life", "market_up", "market_down"}
+
+
+def test_every_single_figure_is_the_regulations():
+    """A figure or a set of rules that is added fails here until it is stated above."""
+    for rules, wanted in zip(RULES.values(), (STATED, STATED_FOR_2027), strict=True):
+        names = {field.name for field in fields(rules)} - TABLES
+        assert {name: getattr(rules, name) for name in names} == wanted
+
+
+def test_the_amended_rules_hold_from_their_first_day():
+    days = None, datetime.date(2015, 12, 31), datetime.date(2027, 1, 29), datetime.date(2027, 1, 30)
+    assert [in_force_on(day) for day in days] == ["2016", "2016", "2016", "2027"]
+
+
+def test_the_rate_tables_are_the_regulations():
+    rows = published("rate_shocks")
+    wanted = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     tables = {
         "up_2015": FIRST.up,
         "down_2015": FIRST.down,
@@ -43,13 +107,14 @@ def test_the_rate_tables_are_the_regulations(shared_data):
         "b_down_2027": AMENDED.taken,
         "floor_2027": AMENDED.floor,
     }
-    assert wanted.dtype.names == ("maturity", *tables) and len(wanted) == 150
+    assert list(wanted) == ["maturity", *tables] and set(range(1, 51)) < set(wanted["maturity"])
+    assert FIRST.floor is None and not (FIRST.added.at(YEARS).any() or FIRST.taken.at(YEARS).any())
     for name, table in tables.items():
         assert_allclose(table.at(wanted["maturity"]), wanted[name], 0, 1e-10, err_msg=name)
 
 
-def test_the_correlations_are_the_regulations(shared_data):
-    wanted = json.loads((shared_data / "regulation" / "correlations.json").read_text())
+def test_the_correlations_are_the_regulations():
+    rows = published("correlations")
     for rules, year in (FIRST, 2015), (AMENDED, 2027):
         own = {
             "bscr": rules.modules,
@@ -58,23 +123,24 @@ def test_the_correlations_are_the_regulations(shared_data):
             f"market_down_{year}": rules.market_down,
         }
         for name, table in own.items():
-            assert {"labels": list(table.names), "values": table.matrix.tolist()} == wanted[name]
+            wanted = [row for row in rows if row["table"] == name]
+            assert list(table.names) == [row["risk"] for row in wanted]
+            assert table.matrix.tolist() == [list(map(float, x["row"].split())) for x in wanted]
 
 
 @pytest.mark.parametrize("rules", RULES.values(), ids=RULES)
-def test_a_bonds_spread_loss_is_the_regulations(shared_data, rules):
+def test_a_bonds_spread_loss_is_the_regulations(rules):
     """A zero-coupon bond's modified duration is its term, over 1 plus its yield."""
-    with (shared_data / "regulation" / "spread_bonds.csv").open() as file:
-        rows = list(csv.DictReader(file))
+    rows = published("spreads")
     terms, market = np.arange(1, 101), market_on(np.log(1.003))
     durations = np.maximum(terms / 1.003, 1)
     for step in *range(7), "unrated", "government":
         bonds = [lr.Bond(nominal=9, coupon=0, maturity=n, credit_step=step) for n in terms.tolist()]
         wanted = np.zeros(len(terms))
         for row in rows:
-            if str(step) in row["credit_quality_step"].split("_"):
-                beyond = durations - float(row["duration_from"])
-                wanted = np.where(beyond > 0, float(row["a"]) + float(row["b"]) * beyond, wanted)
+            if row["credit_quality_step"] == ("5_6" if step in (5, 6) else step):
+                beyond = durations - row["duration_from"]
+                wanted = np.where(beyond > 0, row["a"] + row["b"] * beyond, wanted)
         assert wanted.all() == (step != "government")
         assert_allclose(spread_losses(Opening.of(bonds, market), rules), wanted.clip(max=1), 1e-10)
 
