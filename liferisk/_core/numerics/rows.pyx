@@ -46,7 +46,8 @@ cdef class Arrays:
         return &view[0] if size else &nothing
 
     cdef const long long* integers(self, object array, Py_ssize_t size) except NULL:
-        array = flat(array)
+        # Before NumPy 2, the default integer has 32 bits on Windows.
+        array = flat(array).astype("int64", casting="safe", copy=False)
         cdef const long long[::1] view = array
         check_size(view.shape[0], size)
         self.held.append(array)

@@ -70,7 +70,7 @@ def _project(
     ends = np.append(starts[1:], len(units))
     leader_of = np.repeat(np.arange(len(starts)), ends - starts)
     timing = {"periods": periods[order], "gone": dated.periods_gone[order]}
-    places = np.column_stack(in_order(PLACE_NAMES, leader=leader_of, **timing))
+    places = np.column_stack(in_order(PLACE_NAMES, leader=leader_of, **timing)).astype(np.int64)
 
     costs = stack.expenses or _NO_EXPENSES
     fixed = {x: getattr(costs, x) for x in ("per_policy", "per_account", "per_claim", "inflation")}
@@ -108,7 +108,7 @@ def _projector(leaders: Contract, per_year: int, market: Market, staying: Floats
         per_year,
         dates,
         np.ascontiguousarray(market.discount(dates)),
-        years_of(dates),
+        years_of(dates).astype(np.int64),
         phases.astype(np.int64),
         np.ones(shape) if hazards is None else np.exp(np.negative(hazards, out=hazards), order="C"),
         {name: np.broadcast_to(amounts, shape) for name, amounts in schedules.items()},
