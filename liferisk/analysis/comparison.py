@@ -16,7 +16,7 @@ from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import Company
 from liferisk.company.revaluation import best_estimates
-from liferisk.company.valuation import PortfolioValuation, company_behind
+from liferisk.company.valuation import PortfolioValuation, as_valued_in, company_behind
 from liferisk.contracts.protocols import Described
 from liferisk.engines.estimate import Estimate, exact
 from liferisk.engines.results import estimates_table
@@ -152,6 +152,10 @@ def _without_idle_pool(company: Company) -> Company:
     return company if has_members else replace(company, pool=None)
 
 
+def _may_default(company: Company) -> bool:
+    return any(Described(x).liability() is not x for x in Columnar(company.book).samples())
+
+
 def _has_stale_prices(before: Company, after: Company) -> bool:
     """Whether the later pool gives the earlier one's bonds at the same market values."""
     if before.pool is None or after.pool is None:
@@ -179,10 +183,12 @@ def compare_valuations(
     if companies:
         # The first run is repeated, so that another version's numbers show as method.
         companies = {"method": first, **companies}
-        if first.engine.replace(threads=None) == last.engine.replace(threads=None):
+        is_one_engine = first.engine.replace(threads=None) == last.engine.replace(threads=None)
+        # Whether a run takes credit for the insurer's default is a matter of method too.
+        if is_one_engine and not _may_default(last):
             known[companies.popitem()[0]] = end
     work = sum(len(company.book) for company in companies.values())
-    valued = {name: _without_idle_pool(company) for name, company in companies.items()}
+    valued = {name: as_valued_in(before, _without_idle_pool(x)) for name, x in companies.items()}
     totals = best_estimates(valued, Context.of(executor, checkpoint, progress, work)) | known
     steps, notes, reached = dict.fromkeys(STEPS, _NOTHING), [], start
     for name, total in totals.items():

@@ -15,6 +15,12 @@ from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import estimates_table, figure_columns
 
 
+def size_in_words(book: Policies) -> str:
+    count, rows = round(book._counts.sum()), len(book)
+    points = f" in {rows:,} model point{'s' * (rows != 1)}" if (book._counts != 1).any() else ""
+    return f"{count:,} {'policy' if count == 1 else 'policies'}{points}"
+
+
 @dataclass(frozen=True, repr=False)
 class BookFigures(Displayed):
     """`figures` are arrays in input order. The errors of their sums allow for the scenarios that
@@ -45,7 +51,8 @@ class BookFigures(Displayed):
     def _grouped(self, found: Grouping) -> Groups:
         sums = {name: f.sums(found.labels, len(found.keys)) for name, f in self.figures.items()}
         totals = {key: {name: sums[name][at] for name in sums} for at, key in enumerate(found.keys)}
-        counts = dict(zip(found.keys, np.bincount(found.labels).tolist(), strict=True))
+        sizes = np.bincount(found.labels, self.policies._counts).tolist()
+        counts = dict(zip(found.keys, map(round, sizes), strict=True))
         return Groups(found.by, counts, totals, tuple(self.figures))
 
     def to_dict(self) -> dict[str, Any]:
@@ -61,6 +68,5 @@ class BookFigures(Displayed):
         return frame
 
     def _blocks(self) -> list[Block]:
-        count = len(self.policies)
-        heading = f"{count:,} {'policy' if count == 1 else 'policies'}: {self.method}"
+        heading = f"{size_in_words(self.policies)}: {self.method}"
         return [heading, estimates_table(self.totals), *self.cautions]

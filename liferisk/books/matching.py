@@ -2,23 +2,24 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Integers
+from liferisk._base.limits import Floats, Integers
 from liferisk._base.spec import limits_of, unchecked
 from liferisk.books.columns import Coded, Column, coded, joined, rows_by
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies, policies_of
 from liferisk.books.running.fingerprint import fingerprint
 from liferisk.contracts.base import Contract
+from liferisk.contracts.expenses import FIXED_COSTS
 from liferisk.errors import InputError
 from liferisk.mortality.generational import GenerationalTable
 
 # The arguments that say what the insurer expects, and not what the policy is.
-_ASSUMPTIONS = ("mortality", "second_mortality", "expenses")
+_TABLES = ("mortality", "second_mortality")
+_ASSUMPTIONS = (*_TABLES, "expenses")
 
 
 def _is_assumption(name: str) -> bool:
@@ -31,13 +32,41 @@ def _column(part: Part, name: str) -> Column:
     return Coded([arguments(part.contract(0)).get(name)], np.zeros(len(part), np.int64))
 
 
-def _differ(first: Column, second: Column) -> NDArray[np.bool_]:
-    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
-        return first != second
+def _paired(first: Column, second: Column) -> tuple[list[tuple[object, object]], Integers]:
+    """The distinct pairs of their cells, and each row's place among those."""
     one, other = coded(first), coded(second)
     pairs, places = np.unique(one.codes * len(other.choices) + other.codes, return_inverse=True)
     codes = zip(*np.divmod(pairs, len(other.choices)), strict=True)
-    return np.array([one.choices[i] != other.choices[j] for i, j in codes])[places]
+    return [(one.choices[i], other.choices[j]) for i, j in codes], places
+
+
+def _differ(first: Column, second: Column) -> NDArray[np.bool_]:
+    if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
+        return first != second
+    pairs, places = _paired(first, second)
+    return np.array([one != other for one, other in pairs])[places]
+
+
+def _grown(amount: Floats | float, growth: Floats | float, later: Floats | float) -> Floats:
+    """A product that misses the `later` amount by its rounding alone is that amount."""
+    return np.where(np.isclose(amount * growth, later, rtol=1e-14, atol=0), later, amount * growth)
+
+
+def _on_old_assumptions(old: Part, new: Part) -> Part:
+    if type(old.template) is not type(new.template):
+        return new
+    names = [name for name in _ASSUMPTIONS if name in limits_of(type(new.template))]
+
+    def mixed(row: int) -> Contract:
+        own = {name: getattr(old.contract(row), name) for name in names}
+        return unchecked(new.contract(row), own) if own else new.contract(row)
+
+    if not (old.is_compiled and new.is_compiled):
+        contracts = Coded([mixed(row) for row in range(len(new))], np.arange(len(new)))
+        return replace(new, columns={WHOLE: contracts})
+    columns = {name: x for name, x in new.columns.items() if not _is_assumption(name)}
+    columns |= {name: x for name, x in old.columns.items() if _is_assumption(name)}
+    return Part(mixed(0), new.positions, columns)
 
 
 class Matching:
@@ -77,43 +106,65 @@ class Matching:
             labels[name] = joined([(self.new, kept), (self.added, added)])
         return self._with([old for old, _ in self._pairs()], labels)
 
-    def _dated(self, given: Any) -> Any:
+    def _dated(self, table: object, later: object) -> object:
         """A generational table finds a cohort from today's age, so it must know today."""
-        if isinstance(given, Coded):
-            return Coded([self._dated(choice) for choice in given.choices], given.codes)
-        if isinstance(given, GenerationalTable) and self.after._date:
-            return given.replace(valuation_date=self.after._date)
-        return given
+        today = later.valuation_date if isinstance(later, GenerationalTable) else self.after._date
+        if isinstance(table, GenerationalTable) and today:
+            return table.replace(valuation_date=today)
+        return table
 
-    def _on_old_assumptions(self, old: Part, new: Part) -> Part:
-        if type(old.template) is not type(new.template):
-            return new
-        names = [name for name in _ASSUMPTIONS if name in limits_of(type(new.template))]
+    def _carried(self) -> Iterator[tuple[Part, Part]]:
+        """As `_pairs`, with the earlier assumptions stated as they would be in the later book: at
+        its date, and for as many policies as a model point then has."""
+        growth = np.ones(len(self.after))
+        growth[self.new] = self.after._counts[self.new] / self.before._counts[self.old]
+        for old, new in self._pairs():
+            if type(old.template) is not type(new.template):
+                yield old, new
+            elif old.is_compiled and new.is_compiled:
+                yield self._carried_columns(old, new, growth[new.positions]), new
+            else:
+                rows = range(len(old))
+                each = zip(
+                    map(old.contract, rows),
+                    map(new.contract, rows),
+                    growth[new.positions],
+                    strict=True,
+                )
+                contracts = Coded([self._carried_contract(*x) for x in each], np.arange(len(old)))
+                yield replace(old, columns={WHOLE: contracts}), new
 
-        def mixed(row: int) -> Contract:
-            own = {name: self._dated(getattr(old.contract(row), name)) for name in names}
-            return unchecked(new.contract(row), own) if own else new.contract(row)
+    def _carried_columns(self, old: Part, new: Part, growth: Floats) -> Part:
+        columns, given = dict(old.columns), arguments(old.template)
+        for name in given.keys() & _TABLES:
+            tables, places = _paired(_column(old, name), _column(new, name))
+            columns[name] = Coded([self._dated(*pair) for pair in tables], places)
+        for name in given.keys() & FIXED_COSTS if (growth != 1).any() else ():
+            before, after = (np.array(_column(x, name).tolist(), np.float64) for x in (old, new))
+            columns[name] = _grown(before, growth, after)
+        return replace(old, columns=columns)
 
-        if not (old.is_compiled and new.is_compiled):
-            contracts = Coded([mixed(row) for row in range(len(new))], np.arange(len(new)))
-            return replace(new, columns={WHOLE: contracts})
-        columns = {name: x for name, x in new.columns.items() if not _is_assumption(name)}
-        columns |= {name: self._dated(x) for name, x in old.columns.items() if _is_assumption(name)}
-        return Part(mixed(0), new.positions, columns)
+    def _carried_contract(self, old: Contract, new: Contract, growth: float) -> Contract:
+        before, after = arguments(old), arguments(new)
+        own = {x: self._dated(before[x], after.get(x)) for x in before.keys() & _TABLES}
+        for name in before.keys() & FIXED_COSTS:
+            own[name] = float(_grown(before[name], growth, after.get(name, np.nan)))
+        own = {name: x for name, x in own.items() if x != before[name]}
+        return unchecked(old, own) if own else old
 
     def with_changes(self) -> Policies:
         """The later book, but those that were there before keep their assumptions."""
-        parts = [self._on_old_assumptions(old, new) for old, new in self._pairs()]
+        parts = [_on_old_assumptions(old, new) for old, new in self._carried()]
         return self._with(parts, self.after._labels)
 
     def differences(self) -> tuple[Integers, bool]:
         """The later positions of those whose terms changed, and whether any assumption did."""
         changed, is_reassessed = np.zeros(len(self.after), dtype=bool), False
-        for old, new in self._pairs():
+        for old, new in self._carried():
             if type(old.template) is not type(new.template):
                 changed[new.positions] = True
             elif not (old.is_compiled and new.is_compiled):
-                kept = self._on_old_assumptions(old, new)
+                kept = _on_old_assumptions(old, new)
                 for row, position in enumerate(new.positions.tolist()):
                     # By content, since a user's class may hold what cannot be compared.
                     first, middle, last = (fingerprint(x.contract(row)) for x in (old, kept, new))

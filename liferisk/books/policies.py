@@ -10,7 +10,7 @@ from typing import Any, Protocol, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Integers, refuse
+from liferisk._base.limits import Floats, Integers, refuse
 from liferisk._base.spec import limits_of
 from liferisk.books.columns import Coded, Column, joined, rows_by
 from liferisk.books.extracts.derived import Dating
@@ -18,7 +18,7 @@ from liferisk.books.parts import Part, parts_of
 from liferisk.books.templates.cells import CellReader
 from liferisk.books.templates.frames import frame_columns, is_frame
 from liferisk.books.templates.headers import ColumnNames
-from liferisk.books.templates.rows import read_rows
+from liferisk.books.templates.rows import POLICIES_IN_ROW, read_rows
 from liferisk.books.templates.starts import Templates
 from liferisk.contracts.base import Contract
 from liferisk.engines.value import CONTRACT
@@ -112,6 +112,12 @@ class Policies(Sequence[Contract]):
         return policies_of(
             parts, ids, {name: c[positions] for name, c in self._labels.items()}, self._date
         )
+
+    @cached_property
+    def _counts(self) -> Floats:
+        """How many policies each row stands for."""
+        given = self._labels.get(POLICIES_IN_ROW)
+        return given if isinstance(given, np.ndarray) else np.ones(len(self))
 
     def _samples(self) -> Iterator[Contract]:
         """A contract for each combination of types and switches."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Integers
+from liferisk._base.limits import Floats, Integers
 from liferisk._base.views import View
 from liferisk.books.columns import Column
 from liferisk.books.groups import Groups
@@ -20,6 +20,7 @@ class Columnar(View[Policies]):
     parts: Sequence[Part]
     ids: Sequence[str] | NDArray[np.generic] | None
     labels: Mapping[str, Column]
+    counts: Floats
     date: str | None
     id: Callable[[int], str]
     column: Callable[[str], Column]

@@ -31,7 +31,7 @@ from liferisk.cli.console import progress_bar, say, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.cli.unfinished import discard, resumable
-from liferisk.company.valuation import company_behind
+from liferisk.company.valuation import company_behind, years_projected
 from liferisk.contracts.base import Contract
 from liferisk.engines.estimate import Estimate, decimals
 from liferisk.errors import InputError, warn_of
@@ -234,7 +234,7 @@ def _further_sections(
     sections |= fit_section(job.run.calibration)
     try:
         with working("testing the scenarios"):
-            check = job.check()
+            check = job.check(years_projected(result.valuation))
     except InputError as error:
         warn_of([f"The scenarios were not tested. {error}"])
     else:

@@ -103,9 +103,10 @@ class Revaluation:
         flows: dict[str, CashFlows | None] = {"members": runs.base.cash_flows()}
         if len(self.others):
             outside = self._outside(self._job(), context)
-            # The members have no value without lapses, and "guaranteed" is theirs.
+            # The members have no value without lapses, and only their bonuses are discretionary.
             unshared = "european", "option", *FIGURES[1:]
             beside = {name: x for name, x in outside.figures().items() if name not in unshared}
+            beside["guaranteed"] = beside["value"]
             flows["others"], cautions = outside.cash_flows(), (*cautions, *outside.cautions)
         count = len(company.book)
         figures = {x: placed(count, own.get(x), beside.get(x), self.others) for x in own | beside}

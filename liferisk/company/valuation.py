@@ -1,5 +1,6 @@
 """The verb that values a book, and its result."""
 
+import math
 from collections.abc import Hashable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ from liferisk._base.display import Block, blocks_of
 from liferisk._base.limits import Floats
 from liferisk._base.resources import require_memory
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.figures import BookFigures
+from liferisk.books.figures import BookFigures, size_in_words
 from liferisk.books.groups import Grouping, Groups
 from liferisk.books.policies import GivenPolicies, GivenTemplate
 from liferisk.books.protocols import Tabled
@@ -18,9 +19,10 @@ from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import Company, company_of_book
 from liferisk.company.joining import added_flows
 from liferisk.company.revaluation import BookValues, Revaluation
+from liferisk.contracts.layout import EXPENSES
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import Estimate
-from liferisk.engines.results import CashFlows
+from liferisk.engines.results import CashFlows, estimates_table
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError
@@ -31,6 +33,7 @@ from liferisk.pool.members import FIGURES
 from liferisk.pool.result import PoolFigures
 
 HEADLINE = ("value", "european", "option")
+OUTSIDE_THE_POOL = "Of the policies outside the pool"
 _BYTES_FOR_A_GROUPS_FLOWS = 2.0**19
 
 
@@ -40,8 +43,8 @@ class PortfolioValuation(BookFigures):
 
     A policy has 0 for a component that its contract lacks. `cash_flows` are those of the whole
     book, if the engine gives any. `files` has the SHA-256 of each file that a run file named.
-    `pool` has the pool's own figures, if there is one. Those by policy are then "value", the
-    members' "guaranteed" and "discretionary", and the other policies' components.
+    `pool` has the pool's own figures, if there is one. Those by policy are then "value", its
+    parts "guaranteed" and "discretionary", and the components of the policies outside the pool.
     """
 
     market: Market | Scenarios
@@ -51,6 +54,8 @@ class PortfolioValuation(BookFigures):
     files: Mapping[str, str] = field(default_factory=dict)
     pool: PoolFigures | None = None
     _is_certain: bool = field(default=False, compare=False)
+    # The standard formula's valuation takes no credit for the insurer's own default.
+    _is_in_full: bool = field(default=False, compare=False)
 
     def run_again(self, **options: Any) -> "PortfolioValuation":
         """Value the same inputs anew. `options` are value_portfolio's arguments: `executor`, say,
@@ -84,11 +89,48 @@ class PortfolioValuation(BookFigures):
             raise InputError(f"{self.method} gives no cash flows. Use MonteCarlo or LeastSquares.")
         count = len(grouping.keys)
         require_memory(_BYTES_FOR_A_GROUPS_FLOWS * count, f"The cash flows of {count:,} groups")
-        flows = Revaluation(company_behind(self)).cash_flows_by(grouping.labels, count)
+        flows = Revaluation(as_valued_in(self, company_behind(self))).cash_flows_by(
+            grouping.labels, count
+        )
         return dict(zip(grouping.keys, flows, strict=True))
 
     def _blocks(self) -> list[Block]:
-        return [*super()._blocks(), *([] if self.pool is None else blocks_of(self.pool))]
+        whole, outside = summary_of(self)
+        beside: list[Block] = [OUTSIDE_THE_POOL, estimates_table(outside)] if outside else []
+        return [
+            f"{size_in_words(self.policies)}: {self.method}",
+            estimates_table(whole),
+            *beside,
+            *self.cautions,
+            *([] if self.pool is None else blocks_of(self.pool)),
+        ]
+
+
+def summary_of(book: PortfolioValuation) -> tuple[dict[str, Estimate], dict[str, Estimate]]:
+    """The totals of the whole book, and those that only the policies outside its pool have."""
+    totals = book.totals
+    if book.pool is None or book.cash_flows is None:
+        return totals, {}
+    # The members' premiums and expenses are not found by policy, but the cash flows hold them.
+    present = book.cash_flows.present_value
+    whole = {name: totals[name] for name in FIGURES}
+    whole |= {name: present[name] for name in ("premiums", EXPENSES) if name in present}
+    return whole, {name: total for name, total in totals.items() if name not in whole}
+
+
+def years_projected(valuation: PortfolioValuation) -> int:
+    assert valuation.cash_flows is not None
+    return max(math.ceil(valuation.cash_flows.times[-1]), 1)
+
+
+def in_full(valuation: PortfolioValuation) -> PortfolioValuation:
+    """Marked as one whose figures are those of the company's `without_default`."""
+    return valuation if valuation._is_in_full else replace(valuation, _is_in_full=True)
+
+
+def as_valued_in(valuation: PortfolioValuation, company: Company) -> Company:
+    """With credit for the insurer's own default only if `valuation` takes it."""
+    return company.without_default() if valuation._is_in_full else company
 
 
 def company_behind(valuation: PortfolioValuation) -> Company:

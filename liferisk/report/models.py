@@ -12,7 +12,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.mortality.generational import GenerationalTable
 from liferisk.mortality.laws import Gompertz, Makeham
 from liferisk.mortality.table import LifeTable
-from liferisk.report.units import percent
+from liferisk.report.units import percent, significant
 from liferisk.report.words import kind_in_words, listed, spaced
 
 _SHARES = {
@@ -54,7 +54,7 @@ def setting_in_words(setting: object, name: str = "") -> str:
         case float() | int() if name in _SHARES:
             return percent(setting)
         case float() | int():
-            return f"{setting:,.0f}" if abs(setting) >= 1e4 else f"{setting:.4g}"
+            return significant(setting)
         case tuple() | list() if len(setting) > _MOST_NUMBERS:
             return f"{len(setting):,} values, starting at {setting_in_words(setting[0], name)}"
         case tuple() | list():
@@ -83,8 +83,8 @@ def in_words(model: object) -> str:
         case LifeTable():
             return _life_table(model)
         case Makeham() | Gompertz():
-            constant = f"{model.a:.4g} + " if isinstance(model, Makeham) else ""
-            force = f"{constant}{model.b:.4g} \N{MULTIPLICATION SIGN} {model.c:.6g}^age"
+            constant = f"{significant(model.a)} + " if isinstance(model, Makeham) else ""
+            force = f"{constant}{significant(model.b)} \N{MULTIPLICATION SIGN} {model.c:.6g}^age"
             return f"{type(model).__name__}'s law, with a force of mortality of {force}"
         case GenerationalTable():
             years = " to ".join(map(str, sorted({model.years[0], model.years[-1]})))

@@ -19,7 +19,7 @@ from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.scenarios import Scenarios
 from liferisk.report.pages.analyses import section
 from liferisk.report.pages.assumptions import assumptions
-from liferisk.report.pages.checks import martingales
+from liferisk.report.pages.checks import martingales, untested_years
 from liferisk.report.pages.inputs import inputs_html
 from liferisk.report.pages.markup import Html, folded, joined, paragraph, tag, terms
 from liferisk.report.pages.solvency import Contributions, SolvencyPages, short_headings
@@ -59,7 +59,9 @@ def _sections(results: list[tuple[str, Any]], assumed: Html, currency: str | Non
     sections = pages.sections()
     for heading, result in results:
         if isinstance(result, ScenarioCheck):
-            checked[heading] = martingales(result, drawn=2)
+            checked[heading] = joined(
+                [martingales(result, drawn=2), untested_years(result, pages.books.values())]
+            )
         elif isinstance(result, Contributions):
             name, capital = sections[1]
             sections[1] = name, joined([capital, tag("h3", heading), pages.contributions(result)])

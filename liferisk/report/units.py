@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from liferisk.engines.estimate import decimals
 
+_MOST_PLACES = 14
 _MOST_DIGITS = 5
 # From which size on, the divisor and its name.
 _SCALES = ((5e10, 1e9, "billion"), (2e7, 1e6, "million"), (5e5, 1e3, "thousand"))
@@ -15,8 +16,17 @@ def number(value: float, places: int, sign: str = "") -> str:
     return f"{rounded:{sign if rounded else ''},.{places}f}".replace("-", "\N{MINUS SIGN}")
 
 
+def significant(amount: float, digits: int = 4) -> str:
+    """With no exponent. Whole digits are all kept, and the dust that a fit leaves of 0 is 0."""
+    if not amount or not math.isfinite(amount):
+        return f"{amount + 0.0:g}"
+    places = min(max(digits - 1 - math.floor(math.log10(abs(amount))), 0), _MOST_PLACES)
+    text = number(amount, places)
+    return text.rstrip("0").rstrip(".") if places else text
+
+
 def percent(share: float, digits: int = 4) -> str:
-    return f"{100 * share + 0.0:.{digits}g}\N{NO-BREAK SPACE}%".replace("-", "\N{MINUS SIGN}")
+    return f"{significant(100 * share, digits)}\N{NO-BREAK SPACE}%"
 
 
 @dataclass(frozen=True)

@@ -137,6 +137,7 @@ _KINDS = {
     "MonteCarlo": "Monte Carlo",
     **{name: name for name in ("Vasicek", "Merton", "Gompertz", "Makeham", "Esscher")},
 }
+_CODE = re.compile(r"\w\(|\w=|\b[A-Z][a-z]\w*\.[a-z_]{2}")
 _IN_SENTENCES = re.compile(
     r"\b(MixedFund|LapseRates|MonteCarlo|LeastSquares|BestFixedTime|FixedTime|PerfectForesight)\b"
 )
@@ -174,7 +175,7 @@ def meaning(name: str, glossary: Glossary = FIGURES) -> str:
 def prose(sentence: str) -> str:
     """One of the package's own notes, without its advice on what code to run."""
     first, *others = re.split(r"(?<=\.) (?=[A-Z])", sentence)
-    sentence = " ".join([first, *(each for each in others if not re.search(r"\w\(|\w=", each))])
+    sentence = " ".join([first, *(each for each in others if not _CODE.search(each))])
     plain = re.sub(r"(?<=[a-z])_(?=[a-z])", " ", sentence)
     return capitalised(_IN_SENTENCES.sub(lambda found: kind_in_words(found[0]), plain))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from cases import BASIS, EXPENSES, Guaranteed
+from cases import BASIS, EXPENSES, WITH_PROFITS, Guaranteed
 
 import liferisk as lr
 from liferisk.cli import main
@@ -38,6 +38,15 @@ START = {
 LOWER = MARKET.replace(
     rates=MARKET.rates.replace(curve=lr.Curve.from_spots([1, 20], [0.02, 0.028]))
 )
+TERMS = {"sum_insured": 1e5, "term": 20, "age": 40, "mortality": BASIS, "expenses": EXPENSES}
+TERM = lr.TermAssurance(**TERMS)
+
+
+class Derived(lr.TermAssurance):
+    """It is built anew each time, so a book holds it whole and not in columns."""
+
+    def __post_init__(self):
+        super().__post_init__()
 
 
 def test_each_step_lies_between_two_valuations_and_they_add_up(tmp_path):
@@ -174,3 +183,53 @@ def test_the_command_writes_the_steps_and_resumes(tmp_path, monkeypatch, capsys)
     written = np.genfromtxt(tmp_path / "comparison.csv", delimiter=",", skip_header=1)[:, 1]
     assert written.tolist() == lr.compare(before, after).to_dict()["value"]
     assert not (tmp_path / "unfinished_comparison").exists()
+
+
+def assert_only(change, step):
+    assert change.change.value != 0
+    for name, figure in change.items():
+        assert figure.value == pytest.approx(change.change.value * (name == step), abs=1e-7), name
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_solvency_takes_no_credit_for_default_in_any_step(stored, tmp_path):
+    book, markets = [WITH_PROFITS], [MARKET.replace(rates=rate) for rate in (0.03, 0.04)]
+    runs = [lr.solvency(book, x, ENGINE, behaviour=lr.Never(), mcr_floor=0) for x in markets]
+    plain = lr.value_portfolio(book, markets[1], ENGINE, behaviour=lr.Never())
+    for at, run in enumerate(runs if stored else ()):
+        lr.write_results(run, tmp_path / f"{at}.json")
+    ends = [tmp_path / f"{at}.json" for at in (0, 1)] if stored else [x.valuation for x in runs]
+    assert_only(lr.compare(*ends), "curve")
+    mixed = lr.compare(ends[0], plain)
+    assert mixed["curve"].value == pytest.approx(lr.compare(*ends)["curve"].value)
+    assert mixed["method"].value == pytest.approx(-plain.totals["default_option"].value, rel=0.01)
+
+
+@pytest.mark.parametrize("template", [TERM, Derived(**TERMS)], ids=["columns", "whole"])
+def test_a_model_point_that_shrinks_keeps_its_assumptions(template, tmp_path):
+    def run(counts, start=template):
+        book = lr.read_policies({"id": ["a", "b"], "n": counts}, start, columns={"n": "count"})
+        return lr.value_portfolio(book, MARKET, ENGINE, behaviour=lr.Never())
+
+    lr.write_results(run([30_000, 7]), tmp_path / "before.json")
+    before = lr.read_results(tmp_path / "before.json", contracts=[Derived])
+    assert_only(lr.compare(before, run([27_011.3, 1])), "changed")
+    dearer = run([27_011.3, 1], template.replace(expenses=EXPENSES.replace(per_policy=77)))
+    wanted = dearer.total.value - run([27_011.3, 1]).total.value
+    assert lr.compare(before, dearer)["assumptions"].value == pytest.approx(wanted)
+
+
+@pytest.mark.parametrize("kind", [lr.TermAssurance, Derived])
+def test_a_generational_table_a_year_on_is_no_new_assumption(kind):
+    table = lr.LifeTable(0.0005 * 1.06 ** np.arange(100))
+
+    def run(years, improvement=0.02):
+        mortality = lr.GenerationalTable(
+            table, 2020, valuation_date=f"{2025 + years}-12-31", improvement=improvement
+        )
+        later = {"mortality": mortality, "age": 40 + years, "elapsed": years}
+        return lr.value_portfolio([kind(**TERMS | later)], MARKET, behaviour=lr.Never())
+
+    assert_only(lr.compare(run(0), run(1)), "changed")
+    wanted = run(1, 0.03).total.value - run(1).total.value
+    assert lr.compare(run(0), run(1, 0.03))["assumptions"].value == pytest.approx(wanted)

@@ -6,11 +6,13 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import liferisk as lr
 from liferisk import cli
 from liferisk.books.running.checkpoint import Checkpoint
+from liferisk.company.valuation import summary_of
 from liferisk.io.results import stored
 from liferisk.io.results.templates import template_tables
 from liferisk.io.runs.reader import read_run
@@ -250,3 +252,44 @@ def test_the_example_company_is_what_its_script_makes():
     runpy.run_path(str(ROOT / "tools" / "make_company.py"))["main"](Path())
     for path in example.glob("*.csv"):
         assert Path(path.name).read_text() == path.read_text()
+
+
+def test_benefits_premiums_and_expenses_have_rows_of_their_own():
+    """Nobody dies or lapses and nothing is random, so each is a short sum."""
+    costs, prices = lr.Expenses(per_policy=40), 1.03 ** -np.arange(1.0, 11)
+    member = lr.Participating(
+        account=10_000, term=10, guarantee=0.01, annual_premium=3000, expenses=costs, pooled=True
+    )
+    book = [
+        member,
+        lr.Annuity(amount=500, term=5, expenses=costs),
+        lr.UnitLinked(account=900, term=3, expenses=costs),
+    ]
+    market = lr.Market(fund=lr.BlackScholes(volatility=0), rates=np.log(1.03))
+    pool = lr.Pool(assets=[lr.Cash(amount=11_000)], sharing=lr.FrenchSharing())
+    result = lr.solvency(book, market, behaviour=lr.Never(), pool=pool, mcr_floor=0)
+    table = template_tables([result])["S.12.01"]
+    shared, linked, other, total = (
+        dict(zip(table["row"], table[f"{line}, 2016"], strict=True))
+        for line in (
+            "with profit participation",
+            "index-linked and unit-linked",
+            "other life",
+            "total",
+        )
+    )
+    account = 10_000 * 1.01**10 + 3000 * (1.01 ** np.arange(1, 10)).sum()
+    assert shared["R0240"] == pytest.approx(account * prices[-1])
+    assert shared["R0240"] + shared["R0250"] == pytest.approx(shared["R0230"])
+    assert shared["R0270"] == pytest.approx(3000 * prices[:9].sum())
+    assert (linked["R0230"], other["R0230"]) == pytest.approx((900, 500 * prices[:5].sum()))
+    expenses = [40 * prices[:years].sum() for years in (10, 3, 5)]
+    assert [x["R0260"] for x in (shared, linked, other)] == pytest.approx(expenses)
+    assert total["R0230"] + total["R0260"] - total["R0270"] == pytest.approx(total["R0030"])
+
+    # The summary of the valuation holds the whole book too.
+    whole, outside = summary_of(result.valuation)
+    assert whole["expenses"].value == pytest.approx(sum(expenses))
+    assert whole["guaranteed"].value + whole["discretionary"].value == pytest.approx(total["R0030"])
+    assert result.valuation.figures["guaranteed"].value[1] == pytest.approx(540 * prices[:5].sum())
+    assert outside["annuity"].value == pytest.approx(other["R0230"])

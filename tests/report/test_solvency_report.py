@@ -11,9 +11,10 @@ from report_cases import Parsed, pooled
 
 import liferisk as lr
 from liferisk.report.pages.assumptions import assumptions
-from liferisk.report.pages.checks import own_martingales, valuation_checks
+from liferisk.report.pages.checks import own_martingales, untested_years, valuation_checks
 from liferisk.report.pages.subjects import subjects_of
 from liferisk.report.units import Unit
+from liferisk.report.words import prose
 
 solvency = cache(pooled)
 RULES = "2016", "2027"
@@ -151,3 +152,51 @@ def test_a_books_stacked_cash_flows_add_up():
 )
 def test_units(size, currency, expected):
     assert Unit.of(size, currency).named(size) == expected
+
+
+def test_the_report_says_what_holds_for_each_policy(tmp_path):
+    saver = lr.Participating(
+        account=100, term=5, guarantee=0.01, account_charge=0.007, surrender=True,
+        expenses=lr.Expenses(per_policy=40), pooled=True,
+    )  # fmt: skip
+    book = lr.read_policies({"n": [30_000, 5]}, saver, columns={"n": "count"})
+    curve = lr.Curve.from_spots([1], [0.03])
+    rates = lr.HullWhite(curve=curve, speed=1.425e-21, volatility=0.005)
+    lapses = lr.LapseRates([0.08, 0.04], gap_rates={-0.03: -0.05, 0.04: 0.3}, highest=0.35)
+    result = lr.value_portfolio(
+        book,
+        lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=rates),
+        lr.MonteCarlo(paths=256),
+        behaviour=lapses,
+        pool=lr.Pool(assets=[lr.Cash(amount=3.1e6)], sharing=lr.FrenchSharing()),
+    )
+    lr.write_report(result, tmp_path / "report.html", currency="EUR")
+    page = Parsed((tmp_path / "report.html").read_text("utf-8"))
+    text = " ".join(page.texts).replace("\N{NO-BREAK SPACE}", " ")
+    for words in (
+        "30,005 policies in 2 model points",
+        "EUR 40 a policy each year",
+        "0.7 % of the account each year",
+        "adds \N{MINUS SIGN}5 to 30 points. The whole rate is held between 0 % and 35 %",
+        "speed of mean reversion 0,",
+    ):
+        assert words in text
+    assert not re.search(r"\de[-+]\d|at most 8", text)
+    assert page.figures("All policies")[0] == [30_005]
+    assert list(result.group_by("contract").counts.values()) == [30_005]
+
+
+def test_a_note_loses_its_advice_on_code():
+    assert prose("It is rough. Build it by Curve.last_liquid_forward.") == "It is rough."
+    assert prose("It is rough. It is 2.5 at most.") == "It is rough. It is 2.5 at most."
+
+
+def test_a_check_that_stops_short_of_the_projection_says_so():
+    result = solvency("2016")
+    market, last = result.valuation.market, result.valuation.cash_flows.times[-1]
+    for years, is_short in (int(last) - 1, True), (int(last), False):
+        scenarios = lr.simulate(market, years=years, paths=256)
+        check = lr.check_scenarios(scenarios, market, options=[], swaptions=[])
+        caution = untested_years(check, [result.valuation])
+        assert (f"end at year {years}, but payments run to year {last:g}" in caution) == is_short
+        assert bool(caution) == is_short

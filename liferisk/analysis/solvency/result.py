@@ -13,7 +13,7 @@ from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.books.groups import Bands, By, grouping
 from liferisk.books.running.context import Context
 from liferisk.company.revaluation import Revaluation
-from liferisk.company.valuation import PortfolioValuation, company_behind
+from liferisk.company.valuation import PortfolioValuation, company_behind, in_full
 from liferisk.engines.estimate import Estimate, decimals, item, stacked
 from liferisk.engines.results import ByTime, estimates_frame, plain
 from liferisk.pool.run import in_all_groups
@@ -83,6 +83,9 @@ class Solvency(Displayed):
     # The SCR's slope in each shock's loss, and whether that is the gross one.
     _slopes: Mapping[str, float] = field(default_factory=dict)
     _is_gross: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "valuation", in_full(self.valuation))
 
     @property
     def rules(self) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.headers import header_key
-from liferisk._base.limits import Integers, Limit, Maybe, Number
+from liferisk._base.limits import Floats, Integers, Limit, Maybe, Number
 from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded, Column, rows_by
 from liferisk.books.extracts.derived import Dating, Derived, amount_limits
@@ -49,6 +49,7 @@ from liferisk.mortality.base import Mortality
 _COUNT = Number(0, 1e12)
 _UNCHECKED = Unchecked()
 PREMIUMS_DUE = "premiums_due"
+POLICIES_IN_ROW = "policies_in_row"
 
 # The parts, identifiers, labels, valuation date and origin of Policies.
 PolicyFields = tuple[list[Part], Any, dict[str, Column], str | None, str]
@@ -98,8 +99,11 @@ def read_rows(
         if starts.item(rows[0]) is not BAD:
             parts += _of_one_shape(table, rows, starts[rows], roles, parsers)
     parts = merged(parts)
+    sizes: Floats = np.ones(0)
     if roles.count is not None:
-        parts = _with_counts(parts, table, roles.count, parsers[roles.count])
+        read = read_values(table, roles.count, COUNT, _COUNT, parsers[roles.count], required=True)
+        sizes, header = np.where(read.holds(BAD), 1.0, read.numbers), table.headers[roles.count]
+        parts = [each for part in parts for each in counted(part, sizes, table, header)]
     table.problems.raise_any()
     warn_of(derived.cautions(parts))
     kept = dict(roles.others)
@@ -109,6 +113,8 @@ def read_rows(
         ):
             kept[table.headers[position]] = position
     labels = {name: reader.labels(columns[at]) for name, at in kept.items()}
+    if (sizes != 1).any():
+        labels[POLICIES_IN_ROW] = sizes
     lines = [*origin.lines(), *notes, *derived.notes]
     if (due := derived.premiums_due(parts)).any():
         labels.setdefault(PREMIUMS_DUE, due)
@@ -208,9 +214,3 @@ def _of_one_shape(
 
 def _with_limit(parser: Parser, limit: Limit, cell: object, _: Limit) -> Any:
     return parser.value(cell, limit)
-
-
-def _with_counts(parts: list[Part], table: Columns, at: int, parser: Parser) -> list[Part]:
-    read = read_values(table, at, COUNT, _COUNT, parser, required=True)
-    counts = np.where(read.holds(BAD), 1.0, read.numbers)
-    return [each for part in parts for each in counted(part, counts, table, table.headers[at])]

@@ -11,9 +11,19 @@ import numpy as np
 from liferisk.analysis.solvency.aggregation import operational_basis
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES
+from liferisk.analysis.solvency.volumes import volumes_of
+from liferisk.contracts.layout import EXPENSES
+from liferisk.contracts.standing import LINES
 from liferisk.engines.estimate import Estimate
+from liferisk.pool.run import in_all_groups
 
 _NOTHING = Estimate(0.0, 0.0)
+_LINES = {
+    "with_profits": "with profit participation",
+    "unit_linked": "index-linked and unit-linked",
+    "other": "other life",
+    "total": "total",
+}
 _MODULES = (
     ("R0010", "Market risk", "market"),
     ("R0020", "Counterparty default risk", "default"),
@@ -93,20 +103,40 @@ def _at_least_0(figure: Estimate) -> Estimate:
     return figure if figure.value > 0 else _NOTHING
 
 
+def _by_line(result: Solvency, kind: str) -> dict[str, Estimate]:
+    """The present value of one kind of payment. A pool's members have none by policy, so their
+    line is what the others leave of the book's."""
+    book = result.valuation
+    assert book.cash_flows is not None
+    found = dict.fromkeys(LINES, _NOTHING)
+    if kind in book.figures:
+        sums = book.figures[kind].sums(volumes_of(book, None).lines, len(LINES))
+        found = dict(zip(LINES, map(in_all_groups, sums), strict=True))
+    total = in_all_groups(book.cash_flows.present_value.get(kind, _NOTHING))
+    if book.pool is not None:
+        found["with_profits"] = total - found["unit_linked"] - found["other"]
+    return found | {"total": total}
+
+
 def _provisions(result: Solvency) -> list[Row]:
     """The risk margin is the whole book's, so the lines of business have none."""
-    lines = {
-        "with profit participation": result.provisions["with_profits"],
-        "index-linked and unit-linked": result.provisions["unit_linked"],
-        "other life": result.provisions["other"],
-    }
-    shared = "with profit participation"
+    best = {**result.provisions, "total": result.best_estimate}
+    expenses, premiums = _by_line(result, EXPENSES), _by_line(result, "premiums")
+    benefits = {line: best[line] - expenses[line] + premiums[line] for line in best}
+    guaranteed = benefits["with_profits"] - result.discretionary
+    rows = (
+        ("R0030", "Gross best estimate", best),
+        ("R0100", "Risk margin", {"total": result.risk_margin}),
+        ("R0200", "Technical provisions", {"total": result.best_estimate + result.risk_margin}),
+        ("R0230", "Future guaranteed and discretionary benefits", benefits),
+        ("R0240", "  Future guaranteed benefits", {"with_profits": guaranteed}),
+        ("R0250", "  Future discretionary benefits", {"with_profits": result.discretionary}),
+        ("R0260", "Future expenses and other cash out-flows", expenses),
+        ("R0270", "Future premiums", premiums),
+    )
     return [
-        Row("R0030", "Gross best estimate", lines | {"total": result.best_estimate}),
-        Row("R0100", "Risk margin", {"total": result.risk_margin}),
-        Row(None, "Technical provisions", {"total": result.best_estimate + result.risk_margin}),
-        Row(None, "Future guaranteed benefits", {shared: result.volumes["guaranteed"]}),
-        Row(None, "Future discretionary benefits", {shared: result.discretionary}),
+        Row(code, item, {name: figures[x] for x, name in _LINES.items() if x in figures})
+        for code, item, figures in rows
     ]
 
 

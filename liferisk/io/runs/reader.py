@@ -65,11 +65,12 @@ class SolvencyRun:
     simulation: Mapping[str, Any] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
 
-    def check(self) -> ScenarioCheck | None:
-        """Given scenarios can only be tested if there is a curve."""
+    def check(self, years: int) -> ScenarioCheck | None:
+        """Over so many `years`, unless the file says otherwise. Given scenarios can only be tested
+        if there is a curve."""
         market, curve = self.run.market, self.bases[0].curve
         if isinstance(market, Market):
-            simulation: Any = {**_SIMULATION, **self.simulation}
+            simulation: Any = {**_SIMULATION, "years": years, **self.simulation}
             return check_scenarios(simulate(market, **simulation), market, **self.options)
         return None if curve is None else check_scenarios(market, curve, **self.options)
 

@@ -11,6 +11,7 @@ from liferisk.engines.estimate import Estimate
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import Axes, element, literal
 from liferisk.report.models import setting_in_words
+from liferisk.report.units import significant
 from liferisk.report.words import label, spaced
 
 
@@ -73,7 +74,7 @@ def _contours(axes: dict[str, tuple[Any, ...]], figure: Estimate, name: str, ax:
     ax.plot(*np.reshape(np.meshgrid(x, y), (2, -1)), "o", color="white", mec=drawing.INK, ms=3)
     scale = ax.figure.colorbar(filled, ax=ax, label=name)
     scale.formatter = drawing.money_format()
-    title = f"Sweep, with standard errors of at most {figure.standard_error.max():,.3g}"
+    title = f"Sweep, with standard errors of at most {significant(figure.standard_error.max(), 3)}"
     drawing.label_axes(ax, title, literal(spaced(across), 60), literal(spaced(up), 60))
     ax.locator_params(axis="x", nbins=5)
     ax.grid(False)

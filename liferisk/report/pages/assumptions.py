@@ -13,6 +13,7 @@ from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Column
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
+from liferisk.contracts.protocols import Stacked
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
@@ -23,7 +24,7 @@ from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting
 from liferisk.report.models import curve_name, date_in_words, in_words, spot
 from liferisk.report.pages.markup import Html, joined, paragraph, tag, terms
 from liferisk.report.pages.subjects import Subject, product_name
-from liferisk.report.units import number, percent
+from liferisk.report.units import number, percent, significant
 from liferisk.report.words import capitalised, listed, spaced
 
 Lines = Iterator[str]
@@ -36,12 +37,18 @@ _COSTS = {
     "per_claim": "{} a claim",
     "inflation": "inflation of {} a year",
 }
+_CHARGES = {
+    "premium_charge": "{} of each premium",
+    "account_charge": "{} of the account each year",
+    "fee": "{} of the account each year",
+    "surrender_charge": "{} on surrender",
+}
 
 
 def _money(amount: float, currency: str | None) -> str:
     if abs(amount) >= _MILLION:
         return f"{currency or ''} {number(amount / _MILLION, 1)} million".strip()
-    return f"{currency or ''} {amount:,.6g}".strip()
+    return f"{currency or ''} {significant(amount, 6)}".strip()
 
 
 def _index(name: str) -> str:
@@ -66,7 +73,9 @@ def _market(market: Market | Scenarios) -> Lines:
     for name, model in {"fund": market.fund, **(market.indices or {})}.items():
         yield f"{capitalised(_index(name))} follows {in_words(model)}."
     pairs = {("fund", "rates"): market.correlation} | dict(market.correlations or {})
-    if found := [f"{x:g} between {listed([*map(_index, pair)])}" for pair, x in pairs.items() if x]:
+    if found := [
+        f"{significant(x)} between {listed([*map(_index, pair)])}" for pair, x in pairs.items() if x
+    ]:
         yield f"Correlations: {'; '.join(found)}."
     if market.mortality_risk is not None:
         yield f"Death rates are random too: {in_words(market.mortality_risk)}."
@@ -115,7 +124,7 @@ def _span(values: list[Any], is_share: bool) -> str:
     numbers = np.hstack([0.0, *values])[1:]
     if not numbers.any():
         return ""
-    ends = (percent(x) if is_share else f"{x:,.6g}" for x in (numbers.min(), numbers.max()))
+    ends = (percent(x) if is_share else significant(x, 6) for x in (numbers.min(), numbers.max()))
     return " to ".join(dict.fromkeys(ends))
 
 
@@ -124,11 +133,43 @@ def _guarantees(book: Policies) -> Lines:
     return (f"{capitalised(name)}: {span} a year." for name, span in spans.items() if span)
 
 
+def _charges(book: Policies) -> Lines:
+    """Only a built-in contract's arguments are known to mean this."""
+    charges: dict[str, list[str]] = {}
+    for name, text in _CHARGES.items():
+        values: dict[str, list[float | tuple[float, ...]]] = {}
+        for part in Columnar(book).parts:
+            if Stacked(part.template).takes_stacks and hasattr(part.template, name):
+                values.setdefault(product_name(part.template), []).extend(
+                    _distinct(part.column(name))
+                )
+        for product, given in values.items():
+            if span := _span(given, True):
+                charges.setdefault(product, []).append(text.format(span))
+    return (f"{capitalised(name)}: {listed(each)}." for name, each in charges.items())
+
+
+def _for_one_policy(book: Policies, name: str) -> dict[str, list[float]]:
+    """By product, the amounts of a fixed expense. A model point holds those of all its policies."""
+    found: dict[str, list[float]] = {}
+    for part in Columnar(book).parts:
+        if (given := part.columns.get(f"expenses.{name}")) is None:
+            costs = part.column("expenses") if not part.is_compiled else None
+            each = (
+                [getattr(part.contract(0), "expenses", None)] if costs is None else costs.tolist()
+            )
+            given = np.array([getattr(x, name, 0.0) for x in each])
+        amounts = np.asarray(given, np.float64) / Columnar(book).counts[part.positions]
+        found.setdefault(product_name(part.template), []).extend((amounts.min(), amounts.max()))
+    return found
+
+
 def _expenses(book: Policies, currency: str | None) -> Lines:
     costs: dict[str, list[str]] = {}
     for name, text in _COSTS.items():
         is_share = name not in ("per_policy", "per_claim")
-        for product, values in _by_product(book, "expenses", name).items():
+        given = _by_product(book, "expenses", name) if is_share else _for_one_policy(book, name)
+        for product, values in given.items():
             found = costs.setdefault(product, [])
             if span := _span(values, is_share):
                 found.append(
@@ -138,24 +179,42 @@ def _expenses(book: Policies, currency: str | None) -> Lines:
 
 
 def _lapse_rates(lapses: LapseRates) -> str:
+    moves = _lapse_moves(lapses)
     rates = np.atleast_1d(lapses.rates)
+    if not moves:
+        rates = rates.clip(lapses.lowest, lapses.highest)
     if np.ptp(rates) == 0:
         text = f"{percent(rates[0])} of the holders a year"
     else:
         text = (
             f"{percent(rates[0])} of the holders in the first policy year, {percent(rates[-1])} "
-            f"from year {len(rates)} on, and at most {percent(rates.max())}"
+            f"from year {len(rates)} on, and {percent(rates.max())} at the peak"
         )
     if lapses.action:
         text += f" choose {spaced(lapses.action)}"
-    if lapses.gap_sensitivity or lapses.gap_rates:
-        text += (
-            f". The rate moves with the gap between the {lapses.market_term:g}-year market rate "
-            "and the credited rate"
-        )
+    if not moves:
+        return f"{text}."
+    limits = (
+        f"The whole rate is held between {percent(lapses.lowest)} and {percent(lapses.highest)}"
+    )
+    return ". ".join([f"As a base, {text}", *moves, f"{limits}."])
+
+
+def _lapse_moves(lapses: LapseRates) -> list[str]:
+    moves, added = [], []
     if lapses.moneyness_sensitivity:
-        text += ". The rate moves with the worth of the guarantee"
-    return f"{text}."
+        moves.append("The rate moves with the worth of the guarantee")
+    if lapses.gap_sensitivity:
+        added.append(f"{significant(lapses.gap_sensitivity)} times that gap")
+    if lapses.gap_rates:
+        ends = (significant(100 * end(lapses.gap_rates.values())) for end in (min, max))
+        added.append(f"{' to '.join(dict.fromkeys(ends))} points")
+    if added:
+        moves.append(
+            f"The rate moves with the gap between the {lapses.market_term:g}-year market rate "
+            f"and the credited rate, which adds {listed(added)}"
+        )
+    return moves
 
 
 def _lapses(behaviour: Behaviour) -> Lines:
@@ -248,6 +307,7 @@ def _topics(subject: Subject, currency: str | None) -> Iterator[tuple[str, Lines
         yield "Market", _market(subject.market)
     if subject.policies is not None:
         yield "Guaranteed rates", _guarantees(subject.policies)
+        yield "Charges", _charges(subject.policies)
         yield "Mortality", _mortality(subject.policies)
         yield "Expenses", _expenses(subject.policies, currency)
     if subject.behaviour is not None:

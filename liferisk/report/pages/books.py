@@ -6,7 +6,7 @@ from functools import partial
 from liferisk.books.figures import BookFigures
 from liferisk.books.groups import Groups
 from liferisk.books.protocols import Tabled
-from liferisk.company.valuation import HEADLINE, PortfolioValuation
+from liferisk.company.valuation import HEADLINE, OUTSIDE_THE_POOL, PortfolioValuation, summary_of
 from liferisk.engines.protocols import Exercised, Figured
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.pool import members
@@ -98,7 +98,7 @@ def valuation(result: Valuation, currency: str | None) -> Html:
 def pooled_fund(pool: PoolFigures, unit: Unit, charts: Sequence[Html]) -> Html:
     names = ("assets", *CLAIMS, "time_value")
     lead = (
-        f"{pool.members:,} policies share one fund and its profits. These figures are for them "
+        "The pool's members share one fund and its profits. These figures are for them "
         "alone. The table shows who gets the fund's assets."
     )
     return joined(
@@ -127,10 +127,14 @@ def _largest(book: BookFigures, names: Sequence[str], currency: str | None) -> H
 
 
 def book(result: PortfolioValuation, currency: str | None) -> Html:
-    totals = {name: x for name, x in result.totals.items() if x.value or name == "value"}
-    unit = tables.unit_for(totals.values(), currency)
+    totals, outside = (
+        {name: x for name, x in each.items() if x.value or name == "value"}
+        for each in summary_of(result)
+    )
+    unit = tables.unit_for([*totals.values(), *outside.values()], currency)
     parts = [
         tables.figures_table(totals, unit),
+        tables.figures_table(outside, unit, OUTSIDE_THE_POOL, False) if outside else Html(),
         checks.cautions(result.cautions),
         _method(result.method),
         tables.products_table(result, unit),

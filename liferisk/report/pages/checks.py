@@ -1,7 +1,7 @@
 """How far the figures can be trusted."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from liferisk.analysis.protocols import CheckDetail, RepricingDetail
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.solvency.result import Solvency
-from liferisk.company.valuation import PortfolioValuation
+from liferisk.company.valuation import PortfolioValuation, years_projected
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
@@ -21,7 +21,7 @@ from liferisk.report.plots import plots_of
 from liferisk.report.units import Unit, percent
 from liferisk.report.words import RISKS, capitalised, label, listed, prose, spaced
 
-_PATHS, _MOST_YEARS = 2048, 60
+_PATHS = 2048
 _TESTS = {
     "discount": "Discount factors: Their mean must be today's bond price.",
     "fund": "The main fund: Discounted, its mean must be today's price.",
@@ -68,13 +68,20 @@ def martingales(
     )
 
 
+def untested_years(check: ScenarioCheck, books: Iterable[PortfolioValuation]) -> Html:
+    tested = check.discount.times[-1]
+    last = max((book.cash_flows.times[-1] for book in books if book.cash_flows), default=0)
+    short = f"The tests end at year {tested:g}, but payments run to year {last:g}."
+    return cautions([short]) if tested < last - 1e-9 else Html()
+
+
 def own_martingales(result: Solvency) -> Html:
     """For a report that was given no check."""
-    market, flows = result.valuation.market, result.valuation.cash_flows
+    market = result.valuation.market
     without: tuple[str, ...] = ()
     try:
         if isinstance(market, Market):
-            years = int(np.clip(flows.times[-1] if flows else _MOST_YEARS, 1, _MOST_YEARS))
+            years = years_projected(result.valuation)
             scenarios = simulate(market, years=years, paths=_PATHS)
             check = check_scenarios(scenarios, market, options=[], swaptions=[])
             note = (

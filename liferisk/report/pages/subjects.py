@@ -8,7 +8,7 @@ from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Behaviour
-from liferisk.books.figures import BookFigures
+from liferisk.books.figures import BookFigures, size_in_words
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
 from liferisk.company.valuation import PortfolioValuation
@@ -102,8 +102,8 @@ def _facts(subject: Subject) -> Iterator[tuple[str, str]]:
     if book is not None:
         products = dict.fromkeys(product_name(part.template) for part in Columnar(book).parts)
         names = listed(list(products))
-        counted = f"{len(book):,} policies: {names}"
-        yield "Products", counted if len(book) > 1 else capitalised(names)
+        is_one = Columnar(book).counts.tolist() == [1]
+        yield "Products", capitalised(names) if is_one else f"{size_in_words(book)}: {names}"
 
 
 def facts(subjects: Mapping[str, Subject], currency: str | None) -> dict[str, str]:

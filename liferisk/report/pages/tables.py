@@ -38,10 +38,14 @@ def corner(unit: Unit, rows: str = "") -> str:
 
 
 def figures_table(
-    figures: Mapping[str, Estimate], unit: Unit, heading: str = "Present value"
+    figures: Mapping[str, Estimate],
+    unit: Unit,
+    heading: str = "Present value",
+    has_total: bool = True,
 ) -> Html:
+    total = next(iter(figures), None) if has_total else None
     rows = [
-        figure_row(name, [amount(x, unit)], look="total" if name == next(iter(figures)) else "")
+        figure_row(name, [amount(x, unit)], look="total" if name == total else "")
         for name, x in figures.items()
     ]
     return table([corner(unit), heading], rows)
@@ -66,8 +70,10 @@ def policies_table(book: BookFigures, names: Sequence[str], currency: str | None
     shown, count = largest(book.figures[names[0]].value, _MOST_POLICIES), len(book.policies)
     columns = {name: element(book.figures[name], shown) for name in names}
     unit = unit_for(columns.values(), currency, names)
-    heading = f"The {len(shown)} largest of {count:,} policies" if len(shown) < count else ""
-    rows = arrays_table("Policy", map(Columnar(book.policies).id, shown), columns, unit)
+    has_points = (Columnar(book.policies).counts != 1).any()
+    one, many = ("Model point", "model points") if has_points else ("Policy", "policies")
+    heading = f"The {len(shown)} largest of {count:,} {many}" if len(shown) < count else ""
+    rows = arrays_table(one, map(Columnar(book.policies).id, shown), columns, unit)
     return joined([paragraph(heading, "lead"), rows])
 
 
@@ -91,11 +97,13 @@ def products_table(book: PortfolioValuation, unit: Unit) -> Html:
     for part in Columnar(book.policies).parts:
         labels[part.positions] = places.setdefault(product_name(part.template), len(places))
     sums = book.figures["value"].sums(labels, len(places))
+    counts = np.bincount(labels, Columnar(book.policies).counts)
     rows = [
-        Row(capitalised(name), [f"{count:,}", amount(total, unit)])
-        for name, count, total in zip(places, np.bincount(labels), sums, strict=True)
+        Row(capitalised(name), [f"{count:,.0f}", amount(total, unit)])
+        for name, count, total in zip(places, counts, sums, strict=True)
     ]
-    rows.append(Row("All policies", [f"{len(labels):,}", amount(book.total, unit)], look="total"))
+    whole = [f"{counts.sum():,.0f}", amount(book.total, unit)]
+    rows.append(Row("All policies", whole, look="total"))
     return table([corner(unit, "Product"), "Policies", "Best estimate"], rows)
 
 
