@@ -95,18 +95,19 @@ def published(name):
     ]
 
 
-def assert_close(estimate, expected, margin=0.0, noise=None):
+def assert_close(estimate, expected, margin=0.0, noise=None, share=0.005):
     """A simulated figure passes within 4 standard errors, plus the reference's own margin. So that
-    an inflated error fails, it may be at most `noise`: by default 5 % of the largest figure."""
+    an inflated error fails, it may be at most `noise`: by default `share` of the largest
+    figure."""
     rounding = 1e-11 * np.abs(expected)
-    most = 0.05 * np.max(np.abs(expected)) if noise is None else noise
+    most = share * np.max(np.abs(expected)) if noise is None else noise
     assert np.all(estimate.standard_error <= most + margin + 1e-9)
     assert np.all(abs(estimate.value - expected) <= 4 * estimate.standard_error + margin + rounding)
 
 
-def assert_agree(first, second, margin=0.0, noise=None):
+def assert_agree(first, second, margin=0.0, noise=None, share=0.005):
     error = np.hypot(first.standard_error, second.standard_error)
-    assert_close(lr.Estimate(first.value, error), second.value, margin, noise)
+    assert_close(lr.Estimate(first.value, error), second.value, margin, noise, share)
 
 
 def engine_paths(contract, market, engine):

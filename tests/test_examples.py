@@ -89,7 +89,9 @@ def test_script(name, tmp_path):
         _, ours, error, _ = rows[label]
         last_digit = 10.0 ** -len(ours.partition(".")[2])
         assert float(error) < 0.02 * expected, label
-        assert_close(lr.Estimate(float(ours), float(error)), expected, margin + last_digit)
+        assert_close(
+            lr.Estimate(float(ours), float(error)), expected, margin + last_digit, share=0.01
+        )
 
 
 @pytest.mark.slow

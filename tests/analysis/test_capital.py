@@ -162,7 +162,7 @@ def test_the_three_methods_agree(contract):
         for m in ("closed_form", "proxy", "nested")
     )
     for other in others:
-        assert_agree(exact.tail_value_at_risk(), other.tail_value_at_risk())
+        assert_agree(exact.tail_value_at_risk(), other.tail_value_at_risk(), share=0.015)
 
 
 @pytest.mark.parametrize(
@@ -229,7 +229,7 @@ def test_a_later_start_in_closed_form():
         lr.capital(contract, market, QUICK, start=12, state=state, method=m)
         for m in ("closed_form", "proxy")
     ]
-    assert_agree(*(each.value_at_risk() for each in found))
+    assert_agree(*(each.value_at_risk() for each in found), share=0.01)
 
 
 @pytest.mark.parametrize(

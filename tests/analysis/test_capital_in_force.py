@@ -203,7 +203,7 @@ def test_the_closed_form_has_the_expenses(contract):
         lr.capital(contract, LOGNORMAL, ENGINE, method=method, assets=5000, **SMALL)
         for method in ("closed_form", "nested")
     )
-    assert_agree(exact.tail_value_at_risk(), nested.tail_value_at_risk())
+    assert_agree(exact.tail_value_at_risk(), nested.tail_value_at_risk(), share=0.015)
 
 
 @pytest.mark.parametrize("method", ["closed_form", "proxy"])

@@ -45,7 +45,7 @@ def test_greeks_match_black_and_scholes(engine):
     assert list(found) == ["delta", "gamma", "vega", "rho"]
     for name, expected in black_scholes_greeks().items():
         # The steps of the differences bias them by about a ten-thousandth.
-        assert_close(found[name], expected, 2e-4 * abs(expected))
+        assert_close(found[name], expected, 2e-4 * abs(expected), share=0.01)
         assert found[name].standard_error < 0.02 * abs(expected)
 
 
@@ -57,7 +57,7 @@ def test_grid_and_simulation_agree_with_surrender(market):
         contract, market, ["delta", "gamma", "rho"], engine=lr.LeastSquares(paths=2**17)
     )
     for name, figure in simulated.items():
-        assert_agree(getattr(grid, name), figure)
+        assert_agree(getattr(grid, name), figure, share=0.05)
         assert figure.standard_error < 0.1 * abs(figure.value)
 
 

@@ -234,12 +234,14 @@ def test_a_pools_losses_are_those_of_valuations_that_are_shocked_by_hand(pooled)
 def test_the_errors_are_the_spread_over_seeds(pooled):
     runs = [
         lr.solvency(MEMBERS, MARKET, **RUN | {"engine": RUN["engine"].replace(seed=s)})
-        for s in range(10)
+        for s in range(40)
     ]
     for name in "scr", "ratio", "risk_margin":
         figures = [getattr(run, name) for run in runs]
         spread = np.std([x.value for x in figures], ddof=1)
-        assert 0.4 < spread / np.mean([x.standard_error for x in figures]) < 1.8
+        error = np.sqrt(np.mean([x.standard_error**2 for x in figures]))
+        # The spread of 40 runs is itself uncertain by 11 %, and three times that is allowed.
+        assert 0.66 < spread / error < 1.34
 
 
 @pytest.mark.slow

@@ -206,7 +206,7 @@ def test_run_again_takes_changes_and_the_difference_is_paired():
     assert (by_policy.standard_error < 0.2 * base.standard_errors).all()
     many = ENGINE.replace(paths=2**15, seed=1)
     truth = lapsing.run_again(engine=many).total - base.run_again(engine=many).total
-    assert_close(change, truth.value)
+    assert_close(change, truth.value, share=0.035)
 
 
 def test_an_overflow_names_its_policy():

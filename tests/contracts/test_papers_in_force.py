@@ -219,7 +219,7 @@ def test_the_control_variates_of_with_profits_do_not_move_its_value(elapsed, ris
     engines = (lr.MonteCarlo(paths=2**15, control_variates=use) for use in (True, False))
     with_controls, without = (lr.value(contract, market, e)._figures() for e in engines)
     for name, figure in without.items():
-        assert_agree(figure, with_controls[name])
+        assert_agree(figure, with_controls[name], share=0.015)
     assert_agree(without["guaranteed_benefit"], lr.Estimate(contract.guaranteed_benefit(market), 0))
 
 

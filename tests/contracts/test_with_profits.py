@@ -98,7 +98,7 @@ def test_control_variates_do_not_move_the_value(fund, term):
     engines = (lr.MonteCarlo(paths=2**17, control_variates=use) for use in (True, False))
     with_controls, without = (lr.value(contract, market, e)._figures() for e in engines)
     for name, figure in without.items():
-        assert_agree(figure, with_controls[name])
+        assert_agree(figure, with_controls[name], share=0.01)
 
 
 def test_the_discounted_guaranteed_benefit_is_a_martingale():
@@ -112,7 +112,7 @@ def test_the_discounted_guaranteed_benefit_is_a_martingale():
     ]
     for time, values in (3, at_3), (3.5, np.array(at_3_5)):
         found = lr.Estimate(values.mean(), values.std() / len(values) ** 0.5)
-        assert_close(found, contract.guaranteed_benefit(market) / CURVE.discount(time))
+        assert_close(found, contract.guaranteed_benefit(market) / CURVE.discount(time), share=0.01)
 
 
 def test_no_bonus_rate_is_fair_at_low_leverage():

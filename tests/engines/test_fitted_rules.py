@@ -134,7 +134,7 @@ def test_a_rule_on_three_features_agrees_with_trees_and_warns():
     with pytest.warns(lr.LifeRiskWarning, match="coarse mesh"):
         fitted = lr.value(contract, market)
     trees = lr.value(contract, market, lr.Nested(trees=8000, branches=400))
-    assert_agree(fitted.option, trees.option)
+    assert_agree(fitted.option, trees.option, share=0.035)
 
 
 def test_a_fund_that_leaks_is_taken_as_it_is():

@@ -182,7 +182,7 @@ def test_agrees_with_least_squares_at_random(name, data, market):
     size = max([*contract._layout().initial] or [contract.sum_insured])
     grid = lr.value(contract, market, lr.Grid(tolerance=2e-4 * size))
     simulated = lr.value(contract, market, lr.LeastSquares(paths=2**14, training_paths=2**16))
-    assert_agree(grid.european, simulated.european)
+    assert_agree(grid.european, simulated.european, share=0.01)
     # A fitted rule may fall short, by a small part of the option.
     assert_agree(grid, simulated, 0.03 * grid.option.value)
 

@@ -48,7 +48,7 @@ def test_dynamic_rule_matches_numpy_at_the_first_date(market):
 def test_an_action_that_keeps_the_contract_is_drawn_at_its_rate():
     contract = FLEXIBLE.replace(paid_up=True, mortality=None)
     result = lr.value(contract, CONSTANT, ENGINE, behaviour=lr.LapseRates(0.1))
-    assert_close(result.exercise["paid_up"], 0.1 * 0.9 ** np.arange(9))
+    assert_close(result.exercise["paid_up"], 0.1 * 0.9 ** np.arange(9), share=0.05)
 
 
 @pytest.mark.parametrize(

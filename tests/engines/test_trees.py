@@ -63,7 +63,9 @@ def test_binomial_with_annual_premiums_matches_the_full_tree():
 def test_binomial_takes_a_long_term():
     contract, market = ITALIAN.replace(term=80, participation=0.8), lognormal(0.15, 0.05)
     assert_close(
-        lr.value(contract, market, lr.Binomial()), lr.value(contract, market, lr.ClosedForm()).value
+        lr.value(contract, market, lr.Binomial()),
+        lr.value(contract, market, lr.ClosedForm()).value,
+        share=0.01,
     )
 
 

@@ -187,7 +187,9 @@ def test_lapses_and_annuity_options_read_a_sets_bond_prices_as_they_do_the_model
         given.value
     )
     for verb in lr.time_value, lambda *a, **k: lr.stress(*a, curve=0.01, **k).change["curve"]:
-        assert_agree(*(verb(contract, each, engine, behaviour=GAP) for each in (drawn, market)))
+        assert_agree(
+            *(verb(contract, each, engine, behaviour=GAP) for each in (drawn, market)), share=0.025
+        )
     sparse = lr.simulate(
         market, years=20, paths=2048, bond_maturities=[1, 2, 5, 10, 15, 20, 30, 40]
     )

@@ -37,7 +37,7 @@ def test_surrender_is_valued_on_finer_scenarios(with_short_rate):
     result = lr.value(MUST, scenarios)
     assert result.paths == 2**15
     assert_close(result.european, 10451.34, 0.1)
-    assert_close(result.option, 152.1, 0.1 if with_short_rate else 2)
+    assert_close(result.option, 152.1, 0.1 if with_short_rate else 2, share=0.01)
     assert lr.value_portfolio([MUST], scenarios).values[0] == pytest.approx(result.value)
 
 

@@ -102,4 +102,4 @@ def test_the_capital_of_one_payment_follows_from_the_law_of_its_bond():
     found = lr.capital(payment, MARKET, fund_share=0, scenarios=2**13, inner_paths=64)
     drawn = lr.simulate(MARKET, years=1, paths=2**17, bond_maturities=[20])
     losses = 100 * (drawn.discount[:, 1] * drawn.bond_prices[:, 1, 0] - G2.discount(21))
-    assert_close(found.value_at_risk(0.995), np.quantile(losses, 0.995), margin=0.05)
+    assert_close(found.value_at_risk(0.995), np.quantile(losses, 0.995), margin=0.05, share=0.01)
