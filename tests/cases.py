@@ -1,10 +1,13 @@
 """The papers' base cases, and helpers that many tests share."""
 
+import csv
 import os
+import re
 import subprocess
 import sys
 import textwrap
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -82,18 +85,29 @@ VASICEK = CONSTANT.replace(
 CURVE = lr.Curve.from_spots([1, 2, 5, 10, 30], [-0.005, -0.002, 0.01, 0.02, 0.025])
 
 
-def assert_close(estimate, expected, margin=0.0, noise=None):
+def published(name):
+    """The rows of a table of other people's figures, whose first lines name its source."""
+    path = Path(__file__).parent / "analysis" / "published" / f"{name}.csv"
+    lines = [line for line in path.read_text("utf-8").splitlines() if not line.startswith("#")]
+    return [
+        {key: float(x) if re.fullmatch(r"-?[\d.]+", x) else x for key, x in row.items()}
+        for row in csv.DictReader(lines)
+    ]
+
+
+def assert_close(estimate, expected, margin=0.0, noise=None, share=0.005):
     """A simulated figure passes within 4 standard errors, plus the reference's own margin. So that
-    an inflated error fails, it may be at most `noise`: by default 5 % of the largest figure."""
+    an inflated error fails, it may be at most `noise`: by default `share` of the largest
+    figure."""
     rounding = 1e-11 * np.abs(expected)
-    most = 0.05 * np.max(np.abs(expected)) if noise is None else noise
+    most = share * np.max(np.abs(expected)) if noise is None else noise
     assert np.all(estimate.standard_error <= most + margin + 1e-9)
     assert np.all(abs(estimate.value - expected) <= 4 * estimate.standard_error + margin + rounding)
 
 
-def assert_agree(first, second, margin=0.0, noise=None):
+def assert_agree(first, second, margin=0.0, noise=None, share=0.005):
     error = np.hypot(first.standard_error, second.standard_error)
-    assert_close(lr.Estimate(first.value, error), second.value, margin, noise)
+    assert_close(lr.Estimate(first.value, error), second.value, margin, noise, share)
 
 
 def engine_paths(contract, market, engine):
