@@ -28,7 +28,7 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import stated_curve
-from liferisk.pool.assets import Asset, positions_of
+from liferisk.pool.assets import Asset, in_whole_years, positions_of
 from liferisk.pool.fund import POOL, Pool
 from liferisk.pool.membership import Portion, split
 from liferisk.pool.opening import Carried, Opening, require_prices
@@ -71,7 +71,10 @@ class Company:
         assert self.pool is not None
         if self.shocked_pool is not None:
             return self.shocked_pool
-        opening = Opening.of(self.pool.assets, self.market, self.curve)
+        if self.pool.exact_bonds:
+            opening = Opening.of(self.pool.assets, self.market, self.curve)
+        else:
+            opening = Opening.of(in_whole_years(self.pool.assets), self.market)
         return replace(opening, carried=self.carried)
 
     @cached_property

@@ -25,7 +25,7 @@ from liferisk._base.limits import (
     Whole,
     refuse,
 )
-from liferisk._base.spec import Spec
+from liferisk._base.spec import Spec, unchecked
 from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, RATES, Name
 
@@ -267,3 +267,10 @@ class Payments:
 
 
 ASSET = Instance(Asset, "a Bond, a Holding or Cash")
+
+
+def in_whole_years(assets: Iterable[Asset]) -> list[Asset]:
+    """With each bond's maturity rounded, to at least 1."""
+    bonds, holdings, cash = positions_of(assets)
+    rounded = [unchecked(x, {"maturity": float(max(int(x.maturity + 0.5), 1))}) for x in bonds]
+    return [*rounded, *holdings, unchecked(Cash(amount=0), {"amount": cash})]

@@ -98,6 +98,7 @@ class Pool(Spec):
     capitalisation_reserve: Annotated[float | None, Maybe(MONEY)] = None
     settle_maturities: Switch = True
     capitalise_net_of_tax: Switch = True
+    exact_bonds: Switch = True
 
     def _validate(self) -> None:
         if self._is_italian and self.crediting is not None:

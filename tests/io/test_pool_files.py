@@ -141,7 +141,8 @@ def test_json_keeps_the_pool_whole(result):
 def test_the_stored_sample_opens_with_the_later_corrections_off():
     old = lr.read_results(SAMPLE)
     sharing = lr.FrenchSharing(carry_forward=False, eight_year_rule=False)
-    terms = POOL.replace(sharing=sharing, settle_maturities=False, capitalise_net_of_tax=False)
+    off = dict.fromkeys(("settle_maturities", "capitalise_net_of_tax", "exact_bonds"), False)
+    terms = POOL.replace(sharing=sharing, **off)
     assert (old.pool.terms, list(old.policies)) == (terms, BOOK)
     assert old.pool.path(255)["accounts"][0] == pytest.approx(300)
 
@@ -163,7 +164,7 @@ def test_a_stored_pool_runs_again_to_its_figures(name):
 def test_each_correction_would_move_the_stored_french_pool(kind):
     old = lr.read_results(SAMPLE.with_name("results-2-french.json"))
     terms = old.pool.terms
-    for name in LACKING[2][kind]:
+    for name in LACKING[2][kind].keys() - {"exact_bonds"}:  # Its bonds run for whole years.
         change = (
             {name: True} if kind == "Pool" else {"sharing": terms.sharing.replace(**{name: True})}
         )

@@ -6,7 +6,8 @@ from collections.abc import Mapping
 # computes as their release did. An argument whose default does so needs no entry.
 LACKING: Mapping[int, Mapping[str, Mapping[str, object]]] = {
     2: {
-        "Pool": {"settle_maturities": False, "capitalise_net_of_tax": False},
+        "Pool": {"settle_maturities": False, "capitalise_net_of_tax": False, "exact_bonds": False},
+        "SolvencyBasis": {"risk_margin": "drivers", "shocks_dynamic_lapses": False},
         "FrenchSharing": {"carry_forward": False, "eight_year_rule": False},
     },
 }
