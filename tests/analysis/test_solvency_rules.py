@@ -224,7 +224,7 @@ def test_the_floor_stops_a_fall_and_lifts_no_rate_that_is_below_it():
     assert spots[19] == pytest.approx(-0.00893) and (spots >= AMENDED.floor.at(YEARS) - 1e-12).all()
 
 
-def published(code):
+def of_country(code):
     curve = lr.Curve.smith_wilson([1, 5, 10], [0.02, 0.024, 0.028], ufr=0.033)
     return curve.replace(origin=curve.origin.replace(code=code))
 
@@ -249,7 +249,7 @@ def test_a_published_curve_is_extrapolated_again_at_its_speed(code, given, speed
         tail = 20 * limit + (last - limit) * (1 - np.exp(-20 * speed)) / speed
         return np.expm1((10 * np.log1p(ten) + tail) / 30)
 
-    curve = published(code)
+    curve = of_country(code)
     nine, ten = curve.spot([9, 10])
     moved = at_30(1.32 * nine + 0.0112, 1.3 * ten + 0.0105, 0.0345) - at_30(nine, ten, 0.033)
     loss, notes = loss_on_a_bond(curve, extrapolation_speed=given)
@@ -262,5 +262,5 @@ def test_a_speed_that_cannot_serve_is_not_passed_over():
     for curve, cause in (own, "built with a speed of 0.11"), (0.03, "ultimate forward rate"):
         with pytest.raises(lr.InputError, match=cause):
             loss_on_a_bond(curve, extrapolation_speed=0.2)
-    notes = loss_on_a_bond(published("SE"), "2016", extrapolation_speed=0.2)[1]
+    notes = loss_on_a_bond(of_country("SE"), "2016", extrapolation_speed=0.2)[1]
     assert "The rules of 2016 do not use extrapolation_speed." in notes
