@@ -16,7 +16,7 @@ from liferisk.engines.results import estimates_table, figure_columns
 
 
 def size_in_words(book: Policies) -> str:
-    count, rows = round(book._counts.sum()), len(book)
+    count, rows = max(round(book._counts.sum()), 1), len(book)
     points = f" in {rows:,} model point{'s' * (rows != 1)}" if (book._counts != 1).any() else ""
     return f"{count:,} {'policy' if count == 1 else 'policies'}{points}"
 

@@ -12,6 +12,7 @@ from liferisk.books.columns import Coded, Column, coded, joined, rows_by
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies, policies_of
 from liferisk.books.running.fingerprint import fingerprint
+from liferisk.books.templates.rows import POLICIES_IN_ROW
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS
 from liferisk.errors import InputError
@@ -117,7 +118,9 @@ class Matching:
         """As `_pairs`, with the earlier assumptions stated as they would be in the later book: at
         its date, and for as many policies as a model point then has."""
         growth = np.ones(len(self.after))
-        growth[self.new] = self.after._counts[self.new] / self.before._counts[self.old]
+        # A result of format 2 or older does not say how many policies its rows stand for.
+        if all(POLICIES_IN_ROW in book._labels for book in (self.before, self.after)):
+            growth[self.new] = self.after._counts[self.new] / self.before._counts[self.old]
         for old, new in self._pairs():
             if type(old.template) is not type(new.template):
                 yield old, new

@@ -65,12 +65,12 @@ class Compiled(Contract):
     def _validate(self) -> None:
         if violated(self._periods < 1):
             refuse("elapsed", self.elapsed, f"less than the term, which is {self._term}")
-        if self.boundary is None or self._takes_any_boundary:
+        if self._boundary is None or self._takes_any_boundary:
             return
-        if violated(self.boundary < self._term - self._elapsed - SAME_DATE):
+        if violated(self._boundary < self._term - self._elapsed - SAME_DATE):
             allowed = f"None or at least the {self._term - self._elapsed:g} years that are left"
             hint = f"{type(self).__name__} cannot be valued with an earlier contract boundary."
-            refuse("boundary", self.boundary, allowed, hint)
+            refuse("boundary", self._boundary, allowed, hint)
 
     @property
     def _term(self) -> int:
@@ -101,12 +101,21 @@ class Compiled(Contract):
         return self._term * self._per_year - self._periods_gone
 
     @property
+    def _has_boundary(self) -> bool:
+        """Not if a user's subclass has declared a field of that name for something else."""
+        return limits_of(type(self))["boundary"] is not None
+
+    @property
+    def _boundary(self) -> float | None:
+        return self.boundary if self._has_boundary else None
+
+    @property
     def _dates_within_boundary(self) -> int:
         """The number of dates after today that are before both the boundary and the end."""
         left = self._term * self._per_year - self._periods_gone
-        if self.boundary is None:
+        if self._boundary is None:
             return left - 1
-        reached = np.ceil((self.boundary - SAME_DATE) * self._per_year + self._part_gone)
+        reached = np.ceil((self._boundary - SAME_DATE) * self._per_year + self._part_gone)
         return np.clip(reached, 1, left).astype(np.int64) - 1
 
     @property
@@ -118,7 +127,7 @@ class Compiled(Contract):
     def _is_beyond_boundary(self) -> bool:
         """Whether article 18(5) leaves out premiums that are to come, and no `boundary` decides."""
         pays = (getattr(self, "annual_premium", 0.0) > 0) & (self._periods > 1)
-        return pays & self._has_no_insurance & (self.boundary is None)
+        return pays & self._has_no_insurance & (self._has_boundary and self.boundary is None)
 
     @property
     def _saves_its_premiums(self) -> bool:
@@ -229,8 +238,8 @@ class Compiled(Contract):
     def _terms_after(self, years: int) -> Terms:
         """What the passing of whole years does to its arguments, whatever the market does."""
         terms: Terms = {"elapsed": self.elapsed + years}
-        if self.boundary is not None:
-            terms["boundary"] = np.maximum(self.boundary - years, 0.0)
+        if self._boundary is not None:
+            terms["boundary"] = np.maximum(self._boundary - years, 0.0)
         terms |= self._with_expected(lambda mortality: Hazards(mortality).later(years))
         if (costs := self.expenses) is not None:
             grown = (1 + costs.inflation) ** years

@@ -230,7 +230,8 @@ class Scenarios(Spec):
         if len(missing):
             raise InputError(
                 f"The scenarios have no date at {missing[0]:g} years, where one is needed. "
-                "They are not interpolated, as that would change their volatility."
+                "They are not interpolated, as that would change their volatility. For an extract "
+                "with issue dates, give the scenarios' steps_per_year when you read it."
             )
         return columns
 

@@ -233,3 +233,11 @@ def test_a_generational_table_a_year_on_is_no_new_assumption(kind):
     assert_only(lr.compare(run(0), run(1)), "changed")
     wanted = run(1, 0.03).total.value - run(1).total.value
     assert lr.compare(run(0), run(1, 0.03))["assumptions"].value == pytest.approx(wanted)
+
+
+def test_another_volatility_adjustment_is_another_curve():
+    adjusted = MARKET.rates.curve.replace(volatility_adjustment=0.005)
+    later = MARKET.replace(rates=MARKET.rates.replace(curve=adjusted))
+    start = START | {"pool": POOL.replace(assets=[BOND.replace(market_value=None)])}
+    ends = lr.value_portfolio(**start), lr.value_portfolio(**start | {"market": later})
+    assert_only(lr.compare(*ends), "curve")

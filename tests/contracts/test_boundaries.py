@@ -1,5 +1,7 @@
 """Contract boundaries, and the premiums that are to come."""
 
+from dataclasses import make_dataclass
+
 import numpy as np
 import pytest
 
@@ -90,3 +92,28 @@ def test_the_premiums_to_come_count_in_the_moneyness(boundary, premiums):
     found = lr.value(contract, RISKLESS, ENGINE, behaviour=lapses).exercise["surrender"].value[0]
     moneyness = 12_000 / (5000 * 1.03 * np.exp(-0.015) + premiums * 1140)
     assert found == pytest.approx(0.1 * (1 - 0.5 * (moneyness - 1)))
+
+
+def test_a_paid_up_policy_loses_only_the_premiums_within_its_boundary():
+    policy = LINKED.replace(maturity_guarantee=11_000, boundary=5.5, surrender=False, fee=0.05)
+    stopped = policy.replace(annual_premium=0, maturity_guarantee=11_000 * 5000 / (5000 + 6000))
+    market, run = RISKLESS.replace(rates=0.08), {"behaviour": lr.Never()}
+    before, after = lr.value_portfolio([policy, stopped], market, ENGINE, **run).values
+    found = lr.solvency([policy], market, ENGINE, risk_margin="drivers", **run)
+    assert found.net["mass_lapse"].value == pytest.approx(0.4 * (after - before)) and after > before
+
+
+def test_premiums_beyond_the_boundary_are_not_in_the_later_years_capital():
+    paying, stopped = (
+        solvency([LINKED.replace(annual_premium=x)]).run_off["scr"].value for x in (1200, 0)
+    )
+    assert paying[1:] == pytest.approx(stopped[1:], rel=1e-3)
+
+
+@pytest.mark.parametrize("base", [LINKED, COVER])
+def test_a_subclass_may_mean_something_else_by_boundary(base):
+    kind = make_dataclass("Own", [("boundary", str, "EU")], bases=(type(base),), frozen=True)
+    own = kind(**{name: x for name, x in vars(base).items() if name != "boundary"})
+    assert list(lr.value_portfolio([own], FLAT, ENGINE, behaviour=LAPSES).values) == list(
+        lr.value_portfolio([base], FLAT, ENGINE, behaviour=LAPSES).values
+    )

@@ -166,9 +166,9 @@ class Derived:
 
     def placed(self, parts: Sequence[Part]) -> list[Part]:
         """Each policy at the date that suits its contract. Any that this makes bad is a problem."""
-        parts = [with_instalment_dates(x, self._per_year, self._steps_per_year) for x in parts]
         if self._calendar is None:
-            return parts
+            return list(parts)
+        parts = [with_instalment_dates(x, self._per_year, self._steps_per_year) for x in parts]
         parts = [placed(part, self._calendar, self._steps_per_year) for part in parts]
         for part in (part for part in parts if part.is_compiled):
             for row, error in part.faults():

@@ -113,7 +113,7 @@ def read_rows(
         ):
             kept[table.headers[position]] = position
     labels = {name: reader.labels(columns[at]) for name, at in kept.items()}
-    if (sizes != 1).any():
+    if roles.count is not None:
         labels[POLICIES_IN_ROW] = sizes
     lines = [*origin.lines(), *notes, *derived.notes]
     due, saved = derived.premiums_due(parts)

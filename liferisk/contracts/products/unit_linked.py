@@ -279,8 +279,10 @@ class UnitLinked(Maturing):
         # Only a guarantee above 0 ratchets, also after a withdrawal has taken all of it.
         kept = np.maximum(moment.state["kept"], _TRACE * self.ratchet)
         rolled = (1 + self.roll_up) ** moment.years * kept
+        pays = self._boundary is None or self._boundary > moment.years
         return {
             "account": moment.account * (moment.growth or 1) * after_fee,
+            "annual_premium": self.annual_premium * pays,
             "ratchet_level": moment.state["highest"],
             **{name: getattr(self, name) * rolled for name in _COSTS[:3]},
         }
@@ -302,7 +304,8 @@ class UnitLinked(Maturing):
 
     def _paid_up(self) -> Terms:
         """The guarantees keep the account's share of the account and the premiums to come."""
-        if not np.any(to_come := self.annual_premium * (self._periods - 1) / self.dates_per_year):
+        to_come = self.annual_premium * self._dates_within_boundary / self.dates_per_year
+        if not np.any(to_come):
             return {}
         kept = 1 - to_come / np.maximum(account_today(self) + to_come, 1e-300)
         return {"annual_premium": 0.0, **{x: getattr(self, x) * kept for x in _COSTS[:3]}}

@@ -48,7 +48,7 @@ class TermAssurance(PerhapsForLife):
 
     def _hazards(self, dates: Floats) -> Floats | None:
         closed = super()._hazards(dates)
-        if self.term is not None or self.boundary is None or closed is None:
+        if self.term is not None or self._boundary is None or closed is None:
             return closed
         # A whole-life cover that the boundary cuts short does not end in certain death.
         unclosed = hazards(self.age, self.mortality, dates, self._elapsed)
