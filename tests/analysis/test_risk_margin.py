@@ -125,3 +125,15 @@ def test_a_company_that_cannot_be_rolled_forward_says_so():
     assert found == margin(book, behaviour=lr.Never(), risk_margin="drivers")
     with pytest.raises(lr.InputError, match=r"rolls the company forward.*not Guaranteed"):
         margin(book, behaviour=lr.Never(), risk_margin="full")
+
+
+def test_model_points_do_not_fall_in_step_with_the_books_order():
+    book = [COVER.replace(term=6, age=age, annual_premium=1400) for age in (35, 62)] * 400
+    assert margin(book) == pytest.approx(margin(book, risk_margin="full"), rel=0.01)
+
+
+def test_the_years_after_an_annuity_option_are_said_to_be_left_out():
+    terms = {"sum_insured": 1e4, "term": 2, "guarantee": 0.02, "age": 63, "mortality": LAW}
+    policy = lr.Endowment(annuity_option=lr.AnnuityOption(rate=0.09), **terms)
+    with pytest.warns(lr.LifeRiskWarning, match="after an AnnuityOption"):
+        margin([policy], behaviour=lr.Never())

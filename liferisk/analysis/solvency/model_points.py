@@ -28,15 +28,17 @@ def _weights(sizes: Floats) -> Floats:
     return np.where(is_large, 1.0, hits * step / np.maximum(sizes, 1e-300))
 
 
-def _in_order_of_run_off(company: Company) -> Integers:
-    """By contract, and then by the years left."""
-    kinds, years = np.zeros((2, len(company.book)))
+def _in_order_of_run_off(company: Company, last_key: Floats) -> Integers:
+    """By contract, years left and age. The book's own order may repeat in step with the points."""
+    kinds, years, ages = np.zeros((3, len(company.book)))
     names = sorted({type(part.template).__name__ for part in Columnar(company.book).parts})
     for kind in kinds_in(Columnar(company.book).parts):
-        dated = Dated(kind.stack())
+        dated = Dated(stack := kind.stack())
         kinds[kind.positions] = names.index(type(kind.template).__name__)
         years[kind.positions] = np.ravel((dated.periods - dated.part_gone) / dated.per_year)
-    return np.lexsort([years, kinds])
+        if (age := getattr(stack, "age", None)) is not None:
+            ages[kind.positions] = np.ravel(age)
+    return np.lexsort([last_key, ages, years, kinds])
 
 
 def model_points(shocks: StandardShocks) -> Company:
@@ -47,12 +49,13 @@ def model_points(shocks: StandardShocks) -> Company:
         part.is_compiled for part in Columnar(company.book).parts
     ):
         return company
-    order = _in_order_of_run_off(company)
-    members, others = order[is_member[order]], order[~is_member[order]]
     sizes = rules.on_provisions * np.abs(shocks.valuation.values)
     sizes += rules.on_premiums * volumes.premiums
     sizes[~is_member] += shocks.exposures
-    weights[others] = _weights(sizes[others] + 1e-100)
+    sizes += 1e-100
+    order = _in_order_of_run_off(company, shocks.valuation.values / sizes)
+    members, others = order[is_member[order]], order[~is_member[order]]
+    weights[others] = _weights(sizes[others])
     if shocks.pooled is not None:
         held = np.maximum(shocks.pooled.run.members.today["held"][members], 1e-100)
         found = _weights(held + _PREMIUMS_TO_COME * volumes.premiums[members])

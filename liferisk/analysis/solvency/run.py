@@ -17,6 +17,7 @@ from liferisk.analysis.solvency.volumes import LINES
 from liferisk.behaviours.base import Behaviour, Never
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.policies import GivenPolicies, GivenTemplate
+from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import company_of_book
 from liferisk.company.revaluation import Revaluation
@@ -108,6 +109,10 @@ def _cautions(shocks: StandardShocks) -> list[str]:
         cautions.append(
             f"{names} policies have no assets of their own, so a fall in their fund counts as a "
             "gain. Give what backs them as assets."
+        )
+    if any(getattr(x, "annuity_option", None) for x in Columnar(shocks.company.book).samples()):
+        cautions.append(
+            "The risk margin leaves out the years after an AnnuityOption is taken, so it is too low."
         )
     for portion in portions_of(shocks.valuation.policies, shocks.company.behaviour):
         if isinstance(portion.behaviour, LapseRates | Never) or is_member(portion):
