@@ -112,7 +112,7 @@ def _cautions(shocks: StandardShocks) -> list[str]:
         )
     if any(getattr(x, "annuity_option", None) for x in Columnar(shocks.company.book).samples()):
         cautions.append(
-            "The risk margin leaves out the years after an AnnuityOption is taken, so it is too low."
+            "The risk margin is too low: it leaves out the years after an AnnuityOption is taken."
         )
     for portion in portions_of(shocks.valuation.policies, shocks.company.behaviour):
         if isinstance(portion.behaviour, LapseRates | Never) or is_member(portion):
