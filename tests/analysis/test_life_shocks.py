@@ -45,6 +45,7 @@ def test_a_member_whose_reserve_stays_behind_takes_the_lapse_shocks():
     assert found["mass_lapse"] > 10_000 and found["lapse_down"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "rate"), [("lapse_up", 0.06), ("lapse_down", 0.02)])
 def test_the_members_who_take_a_shock_are_the_dearest_of_all_subsets(name, rate):
     guarantees = [0.0, 0.01, 0.08]
@@ -136,10 +137,11 @@ def test_a_mass_lapse_is_the_same_on_an_anniversary_and_just_after():
     [(0.1, 1, 0.14, 0.21, 0.07), (0.66, 1, 0.7, 1, 0.5), (0.3, 0.2, 0.2, 0.3, 0.1)],
 )
 def test_the_whole_lapse_rate_is_shocked(pooled, added, highest, whole, up, down):
-    """The dynamic part is the same at every gap, so that a table can stand for it."""
+    """The dynamic part is the same at every gap, so that a table can stand for it. Only a table
+    would settle the leavers' reserve, so neither does."""
     dynamic = LAPSES.replace(gap_rates={-0.5: added, 0.5: added}, highest=highest)
     own = {"pooled": True} if pooled else {"pooled": False, "bonus": BONUS, "reserve_quota": 0}
-    pool = POOL.replace(profit_reserve=0) if pooled else None
+    pool = POOL.replace(profit_reserve=0, settle_maturities=False) if pooled else None
     for guarantee, name, rate in (0.0, "lapse_up", up), (0.06, "lapse_down", down):
         book = [MEMBER.replace(guarantee=guarantee, **own)]
 

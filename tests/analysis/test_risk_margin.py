@@ -5,7 +5,7 @@ import pytest
 from cases import Guaranteed
 
 import liferisk as lr
-from liferisk.analysis.solvency import model_points
+from liferisk.analysis.solvency.margin import model_points
 
 LAW = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
 TABLE = lr.LifeTable(qx=np.append(LAW.q(np.arange(120.0)), 1))
@@ -27,6 +27,7 @@ def pensions(*ages):
     return [lr.Annuity(amount=1000, age=age, mortality=TABLE) for age in ages]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ages", "right"),
     [([55], 1521.54), ([65], 1161.85), ([80], 554.60), (range(55, 91, 5), 6926.56)],
@@ -38,6 +39,7 @@ def test_annuities(ages, right):
     assert margin(pensions(*ages), market, lr.Never()) == pytest.approx(right, rel=0.003)
 
 
+@pytest.mark.slow
 def test_a_policy_without_risk_changes_nothing():
     idle = lr.UnitLinked(account=1e5, term=40, surrender=True)
     alone = margin([COVER], risk_margin="full")

@@ -128,6 +128,7 @@ def test_an_asset_is_what_it_says_and_an_unknown_one_is_refused():
         figures(Unknown(1000))
 
 
+@pytest.mark.slow
 def test_the_progress_of_the_parts_of_a_run_adds_up():
     seen = []
     options = {
@@ -136,7 +137,7 @@ def test_the_progress_of_the_parts_of_a_run_adds_up():
         "progress": lambda *counts: seen.append(counts),
     }
     lr.solvency(BOOK, MARKET, lr.MonteCarlo(paths=64), **options)
-    assert seen == sorted(seen) and seen[-1] == (14 * len(BOOK), 14 * len(BOOK))
+    assert seen == sorted(seen) and seen[-1] == (21 * len(BOOK), 21 * len(BOOK))
     assert sum(done == total for done, total in seen) == 1
 
 

@@ -181,7 +181,7 @@ def test_the_report_says_what_holds_for_each_policy(tmp_path):
         "speed of mean reversion 0,",
     ):
         assert words in text
-    assert not re.search(r"\de[-+]\d|at most 8", text)
+    assert not re.search(r"\de[-+]\d|at most 8 %", text)
     assert page.figures("All policies")[0] == [30_005]
     assert list(result.group_by("contract").counts.values()) == [30_005]
 

@@ -20,7 +20,7 @@ from liferisk.analysis.solvency.aggregation import (
 )
 from liferisk.analysis.solvency.basis import NOT_MODELLED
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
-from liferisk.analysis.solvency.margin import RunOff
+from liferisk.analysis.solvency.margin.run_off import RunOff
 from liferisk.analysis.solvency.rates import DIRECTIONS
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.volumes import LINES

@@ -79,7 +79,11 @@ def _elapsed(stack: Contract, gone: Floats, steps_per_year: int) -> Floats:
     has_reserve = getattr(stack, "reserve", None) is not None
     within = _within_period(gone, dated.per_year, steps_per_year, has_reserve)
     if steps_per_year > 1:
-        return within
+        # A date within the year at which an account pays and takes nothing can be passed.
+        is_idle = (
+            dated.saves_its_premiums & (dated.per_year > 1) & np.logical_not(dated.pays_at_dates)
+        )
+        return np.where(is_idle, nearest, within)
     # A premium that the nearest anniversary passes is shown as due, but could not join an account.
     return np.where(dated.saves_its_premiums & dated.pays_at_dates, within, nearest)
 

@@ -12,7 +12,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from liferisk._base.limits import Floats
 from liferisk.analysis.solvency.aggregation import (
@@ -24,9 +23,9 @@ from liferisk.analysis.solvency.aggregation import (
     operational_basis,
     operational_charge,
 )
-from liferisk.analysis.solvency.drivers import Part, driven_losses, overall_driver
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
-from liferisk.analysis.solvency.model_points import model_points
+from liferisk.analysis.solvency.margin.drivers import Part, driven_losses, overall_driver
+from liferisk.analysis.solvency.margin.model_points import model_points
 from liferisk.analysis.solvency.rates import DIRECTIONS, without_adjustment
 from liferisk.analysis.solvency.rules import Rules
 from liferisk.analysis.solvency.volumes import LINES
@@ -74,6 +73,8 @@ def _interpolated(
 ) -> tuple[Floats, int]:
     """The requirement `at` each year, from as few years as will do, and their number. `costs` are
     what each year's adds to the risk margin."""
+    from scipy.interpolate import PchipInterpolator  # It is slow to import.
+
     years, last = np.arange(len(costs)), len(costs) - 1
     known = {year: at(year) for year in sorted({0, min(1, last), last // 3, last})}
 
