@@ -116,7 +116,8 @@ def test_the_default_is_within_five_percent_for_a_pool_and_guarantees():
     assets = [bond, lr.Holding(market_value=1e4)]
     pool = lr.Pool(assets=assets, sharing=lr.GermanSharing(), profit_reserve=4000)
     full = margin(book, RANDOM, pool=pool, risk_margin="full")
-    assert margin(book, RANDOM, pool=pool) == pytest.approx(full, rel=0.05)
+    found = lr.solvency(book, RANDOM, behaviour=LAPSES, pool=pool)
+    assert found.risk_margin.value == pytest.approx(full, rel=0.05)
 
 
 @pytest.mark.filterwarnings("ignore:Guaranteed policies have no assets")

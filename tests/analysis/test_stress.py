@@ -57,7 +57,7 @@ def test_a_books_stress_is_the_sum_of_its_policies_on_common_random_numbers():
     assert parts[0].change["mass_lapse"].value == pytest.approx(
         0.4 * (10_000 - parts[0].value.value)
     )
-    paid = 4800 + IN_FORCE.expenses.per_claim
+    paid = 10_800 - 11 * 500  # Of 20 premiums, today's is the ninth.
     assert parts[1].change["mass_lapse"].value == pytest.approx(0.4 * (paid - parts[1].value.value))
     assert parts[2].change["mass_lapse"].value == 0
 

@@ -36,6 +36,7 @@ from liferisk.company.rolling import rolled_forward
 from liferisk.company.valuation import as_valuation
 from liferisk.engines.results import CashFlows
 from liferisk.errors import InputError, LifeRiskWarning
+from liferisk.markets.market import Market
 from liferisk.markets.rolling import Path
 
 # Of the charges that the user gives, these stay with the policies.
@@ -43,6 +44,8 @@ _UNHEDGEABLE = ("health", "disability", "revision")
 # An interval is halved while its middle year moves the risk margin by more than this share.
 _EXACT_TOLERANCE, _SIMULATED_TOLERANCE = 0.002, 0.01
 _USUAL_REVALUATIONS = 12
+# For a pool in later years. With under 512, control variates are lost and noise passes for a loss.
+_MOST_PATHS = 1024
 
 
 class _Undertaking(NamedTuple):
@@ -195,12 +198,18 @@ class RunOff:
         return self._requirement(self._undertaking(shocks, losses), year)
 
     def _stand_in(self) -> tuple[Company, Floats]:
-        """The model points, and the factor that gives them today's requirement."""
+        """A company that is quicker to value, and the factor that gives it today's requirement."""
         whole, one = self._shocks.company, self._tracer.exact(1)
         company = model_points(self._shocks)
+        if company is not whole:
+            self.notes.append(f"The risk margin rests on {len(company.book):,} model points.")
+        pooled = self._shocks.pooled
+        if pooled is not None and pooled.paths > _MOST_PATHS and isinstance(whole.market, Market):
+            company = replace(
+                company, engine=whole.engine.replace(paths=_MOST_PATHS, tolerance=None)
+            )
         if company is whole:
             return whole, one
-        self.notes.append(f"The risk margin rests on {len(company.book):,} model points.")
         wanted, found = self._revalued(whole, 0), self._revalued(company, 0)
         # Where there is next to no risk today, their ratio says nothing of later years.
         is_telling = (0.5 * wanted < found).all() and (found < 2 * wanted).all()
