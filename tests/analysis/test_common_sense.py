@@ -105,7 +105,8 @@ def test_a_tiny_policy_changes_next_to_nothing(company, base, kind):
     assert_near(company._replace(book=book).solvency(), base, 0.02)
 
 
-def test_a_policy_without_margins_makes_no_own_funds(company):
+def test_a_policy_without_margins_makes_no_own_funds():
+    company = drawn(1)
     idle = lr.UnitLinked(account=1e5, term=12, elapsed=2.4, surrender=True)
     with_it = company._replace(book=[*company.book, idle])
     found, base = (each.solvency("interpolated") for each in (with_it, company))

@@ -25,14 +25,20 @@ POOL = lr.Pool(
 )
 
 
+def engine_for(market):
+    return ENGINE.replace(paths=2) if market is STILL else ENGINE
+
+
 def losses(book, market=FLAT, behaviour=LAPSES, **options):
     quick = {"risk_margin": "drivers", "assets": [lr.Holding(market_value=1)]}
-    found = lr.solvency(book, market, ENGINE, behaviour=behaviour, **quick, **options)
+    found = lr.solvency(book, market, engine_for(market), behaviour=behaviour, **quick, **options)
     return {name: loss.value for name, loss in found.net.items()}
 
 
 def value(contract, market=FLAT, behaviour=LAPSES):
-    return lr.value_portfolio([contract], market, ENGINE, behaviour=behaviour).total.value
+    return lr.value_portfolio(
+        [contract], market, engine_for(market), behaviour=behaviour
+    ).total.value
 
 
 def test_a_member_whose_reserve_stays_behind_takes_the_lapse_shocks():
@@ -45,7 +51,6 @@ def test_a_member_whose_reserve_stays_behind_takes_the_lapse_shocks():
     assert found["mass_lapse"] > 10_000 and found["lapse_down"] == 0
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "rate"), [("lapse_up", 0.06), ("lapse_down", 0.02)])
 def test_the_members_who_take_a_shock_are_the_dearest_of_all_subsets(name, rate):
     guarantees = [0.0, 0.01, 0.08]
@@ -56,7 +61,9 @@ def test_the_members_who_take_a_shock_are_the_dearest_of_all_subsets(name, rate)
     def total(chosen):
         rates = {x: lr.LapseRates(rate) if x in chosen else LAPSES for x in range(3)}
         behaviour = lr.ByColumn("number", rates)
-        return lr.value_portfolio(book, STILL, ENGINE, behaviour=behaviour, pool=POOL).total.value
+        return lr.value_portfolio(
+            book, STILL, engine_for(STILL), behaviour=behaviour, pool=POOL
+        ).total.value
 
     subsets = [each for count in range(4) for each in combinations(range(3), count)]
     dearest = max(map(total, subsets)) - total(())
@@ -147,7 +154,9 @@ def test_the_whole_lapse_rate_is_shocked(pooled, added, highest, whole, up, down
 
         def total(rates, book=book):
             lapses = lr.LapseRates(rates)
-            return lr.value_portfolio(book, STILL, ENGINE, behaviour=lapses, pool=pool).total.value
+            return lr.value_portfolio(
+                book, STILL, engine_for(STILL), behaviour=lapses, pool=pool
+            ).total.value
 
         found = losses(book, STILL, dynamic, pool=pool)[name]
         assert found == pytest.approx(total(rate) - total(whole)) and found > 0

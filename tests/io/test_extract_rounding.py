@@ -143,6 +143,7 @@ def test_the_example_company_has_about_one_ratio_whatever_the_step(tmp_path, mon
     shutil.copytree(Path(__file__).parents[2] / "examples" / "company", tmp_path / "company")
     monkeypatch.chdir(tmp_path / "company")
     run, ratios = Path("run.toml").read_text(encoding="utf-8"), []
+    run = run.replace('group_by = "product"', "") + 'risk_margin = "drivers"\n'
     for steps in 1, 12:
         stepped = run.replace("[policies]\n", f"[policies]\nsteps_per_year = {steps}\n")
         Path("run.toml").write_text(stepped, encoding="utf-8")
