@@ -94,18 +94,14 @@ def _with_fixed_payments(company: Company) -> Pool | None:
 
 
 def _on_later_curve(market: Market | Scenarios, later: Market | Scenarios) -> Market | Scenarios:
-    before, after = (np.log1p(today_of(each, None).spots(MONTHS)) for each in (market, later))
+    ends = today_of(market, None), today_of(later, None)
+    before, after = (np.log1p(each.spots(MONTHS)) for each in ends)
     # Bonds are priced without the volatility adjustment, so that is part of the curve too.
-    curves = (today_of(each, None).curve for each in (market, later))
-    adjustments = {curve.volatility_adjustment if curve else 0.0 for curve in curves}
-    are_markets = isinstance(market, Market) and isinstance(later, Market)
-    if np.allclose(before, after, rtol=0, atol=1e-13) and not (
-        are_markets and len(adjustments) > 1
-    ):
-        return market
+    adjustments = {each.curve.volatility_adjustment if each.curve else 0.0 for each in ends}
+    are_same = np.allclose(before, after, rtol=0, atol=1e-13)
     if isinstance(market, Market) and isinstance(later, Market):
-        return on_curve_of(market, later)
-    return shocked(market, 0.0, tuple(after - before), tuple(MONTHS))
+        return market if are_same and len(adjustments) == 1 else on_curve_of(market, later)
+    return market if are_same else shocked(market, 0.0, tuple(after - before), tuple(MONTHS))
 
 
 def _with_indices_of(market: Market | Scenarios, later: Market | Scenarios) -> Market | Scenarios:

@@ -81,6 +81,13 @@ class Assembly:
             ),
         }
 
+    def _basics(self, choices: Choices) -> tuple[Basic, Basic]:
+        """The basic requirement, gross and net."""
+        return (
+            basic_requirement(self.rules, self.gross | self.given, choices),
+            basic_requirement(self.rules, self.net | self.given, choices),
+        )
+
     def _losses(self, gross: Basic, net: Basic) -> tuple[Floats, Floats, Floats]:
         """What bonuses absorb, operational risk, and the SCR before tax."""
         rules, volumes = self.rules, self.volumes
@@ -153,15 +160,13 @@ class Assembly:
 
     def _near_jumps(self, scr: float) -> Iterator[str]:
         """The net losses choose the shocks that count, and the SCR jumps where a choice turns."""
-        sides = self.gross | self.given, self.net | self.given
         for risk, names in ("interest", DIRECTIONS), ("lapse", LAPSES):
             chosen = getattr(self.choices, risk)
             for name in names:
                 gap = self.net[chosen][0] - self.net[name][0]
                 if name == chosen or gap > _NEAR * scr:
                     continue
-                choices = self.choices._replace(**{risk: name})
-                gross, net = (basic_requirement(self.rules, x, choices) for x in sides)
+                gross, net = self._basics(self.choices._replace(**{risk: name}))
                 change = self._losses(gross, net)[-1][0] - self.basis.deferred_tax - scr
                 if abs(change) > _JUMP * scr:
                     yield (
@@ -174,11 +179,10 @@ class Assembly:
         def estimates(amounts: Amounts) -> dict[str, Estimate]:
             return {name: Tracer.estimate(amount) for name, amount in amounts.items()}
 
-        sides = self.gross | self.given, self.net | self.given
-        gross, net = (basic_requirement(self.rules, losses, self.choices) for losses in sides)
+        gross, net = self._basics(self.choices)
         figures, by_year = self._figures(gross, net), self.run_off.by_year
         is_gross = not 0 <= (gross.total - net.total)[0] <= figures["discretionary"][0]
-        counted = gross if is_gross else net
+        counted, losses = (gross, self.gross) if is_gross else (net, self.net)
         run_off = {"scr": stacked(list(map(Tracer.estimate, by_year)))}
         return Solvency(
             **estimates(figures),
@@ -188,7 +192,7 @@ class Assembly:
             gross_charges=estimates(gross.charges),
             interest_shock=self.choices.interest,
             lapse_shock=self.choices.lapse,
-            by_risk=estimates(self._by_risk(counted, sides[not is_gross], figures)),
+            by_risk=estimates(self._by_risk(counted, losses | self.given, figures)),
             provisions=estimates(self.provisions),
             volumes=estimates(self.volumes),
             run_off=ByTime(tuple(map(float, range(len(by_year)))), run_off),

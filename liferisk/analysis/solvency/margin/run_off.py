@@ -114,6 +114,7 @@ class RunOff:
     ) -> None:
         self._shocks, self._tracer, self._context = shocks, tracer, context
         self.notes, self.cautions = list[str](), list[str]()
+        self._known: dict[tuple[Company, int], Floats] = {}
         rules, basis = shocks.rules, shocks.basis
         life = {name: losses[name] for name in shocks.life}
         self._today, self._parts = self._undertaking(shocks, life), self._parts_of(life, flows)
@@ -185,6 +186,11 @@ class RunOff:
         """The requirement of today's `company` so many years on, along the forward path."""
         if company is self._shocks.company and not year:
             return self._requirement(self._today, 0)
+        if (company, year) not in self._known:
+            self._known[company, year] = self._shocked_afresh(company, year)
+        return self._known[company, year]
+
+    def _shocked_afresh(self, company: Company, year: int) -> Floats:
         if year:
             company = rolled_forward(company, Path(company.market, year)).company
         if not len(company.book):
