@@ -116,7 +116,7 @@ def _bought_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:
     """Those that were bought at par on the way."""
     bonds, opened = [], opening.ladder
     nominals, coupons = np.array(held.nominals), np.array(held.coupons)
-    least = _ROUNDING * nominals[path.years + 1 :].sum()
+    least = _ROUNDING * np.abs(nominals[path.years + 1 :]).sum()
     for ladder, todays in (nominals, opened.nominals), (coupons, opened.coupons):
         ladder[: len(todays)] -= held.unsold * todays
     for year in range(path.years + 1, len(nominals)):

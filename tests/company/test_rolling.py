@@ -373,3 +373,13 @@ def test_a_member_enters_its_last_year_with_that_premium_in_its_reserve():
     pooled = company([policy.replace(pooled=True)], pool=POOLS["German"])
     assert forward(pooled, 1).company.book[0].reserve == pytest.approx(alone.reserve, rel=0.01)
     assert_nothing_is_lost(pooled, 1)
+
+
+@pytest.mark.parametrize("years", [1, 2])
+def test_a_pool_without_bonds_rolls(years):
+    """Rebalancing leaves it a rounding error of bonds, which may be below 0."""
+    member = lr.Participating(account=6e4, term=3, guarantee=0.02, pooled=True, surrender=True)
+    assets = [lr.Cash(amount=6e4), lr.Holding(market_value=5e3)]
+    pool = lr.Pool(assets=assets, sharing=lr.GermanSharing())
+    market = RISKLESS.replace(rates=lr.Curve.from_spots([1], [0.03]))
+    assert_nothing_is_lost(company([member], market, lr.LapseRates(0.04), pool), years)
