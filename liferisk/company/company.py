@@ -75,7 +75,8 @@ class Company:
             opening = Opening.of(self.pool.assets, self.market, self.curve)
         else:
             opening = Opening.of(in_whole_years(self.pool.assets), self.market)
-        return replace(opening, carried=self.carried)
+        book_yield = opening.running_yield(self.market) if self.pool.sharing is None else 0.0
+        return replace(opening, carried=self.carried, book_yield=book_yield)
 
     @cached_property
     def other_opening(self) -> Opening:

@@ -16,6 +16,7 @@ from liferisk.company.subjects import Subject
 from liferisk.contracts.protocols import Described
 from liferisk.engines.estimate import Estimate, zero_like
 from liferisk.errors import InputError
+from liferisk.pool.columns import AHEAD, Placing
 from liferisk.pool.figures import cautions_of
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
@@ -26,7 +27,14 @@ def _members(company: Company, labels: Integers | None = None) -> Members:
     portions = [
         piece for portion in company.membership[0] for piece in _by_share_leaving(portion, company)
     ]
-    return Members(portions, len(company.book), company.engine.threads, labels)
+    assert company.pool is not None
+    ahead = Columnar(company.book).labels.get(AHEAD)
+    placing = Placing(
+        not company.pool.exact_anniversaries,
+        company.pool_opening.book_yield,
+        ahead if isinstance(ahead, np.ndarray) else None,
+    )
+    return Members(portions, len(company.book), company.engine.threads, placing, labels)
 
 
 def _by_share_leaving(portion: Portion, company: Company) -> Iterator[Portion]:
@@ -65,6 +73,7 @@ class PoolRuns:
         are_same = all(
             getattr(changed, x) is getattr(company, x) for x in ("book", "behaviour", "leaving")
         )
+        are_same &= changed.pool_opening.book_yield == company.pool_opening.book_yield
         members = run.members if are_same else _members(changed)
         engine = run.engine.replace(paths=max(self.base.paths, 2), tolerance=None)
         again = PoolRun(changed.fixed_pool, changed.pool_opening, members, changed.market, engine)

@@ -25,9 +25,12 @@ from liferisk.markets.market import Market
 from liferisk.markets.rolling import Path
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset, Cash
+from liferisk.pool.columns import AHEAD
 from liferisk.pool.membership import is_member, portions_of
 from liferisk.pool.opening import Carried, Opening
 from liferisk.pool.rolling import RolledPool, rolled_pool
+
+_AHEAD_SUFFIX = " at its next anniversary"
 
 
 class Rolled(NamedTuple):
@@ -63,9 +66,10 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
     kept = inside.to_shareholders + outside.released - outside.paid + company.premiums_due
     later_curve = None if company.asset_market is None else of_assets.later
     assert not isinstance(later_curve, Scenarios)
+    members = [(part, _AHEAD_SUFFIX * is_ahead) for part, is_ahead in inside.members]
     later = replace(
         company,
-        book=_later_book(company, [*outside.parts, *((x, "") for x in inside.members)], path.years),
+        book=_later_book(company, [*outside.parts, *members], path.years),
         market=path.later,
         pool=inside.pool,
         carried=inside.carried,
@@ -108,7 +112,7 @@ def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int)
     ids = np.array(book.ids, dtype=object)[origins] + suffixes
     taken = set(book.ids)
     for row in np.flatnonzero(suffixes != "").tolist():
-        while ids[row] in taken:  # An earlier roll has split this annuity in the same way.
+        while ids[row] in taken:  # An earlier roll has split this policy in the same way.
             ids[row] += " again"
         taken.add(ids[row])
     labels = {
@@ -116,5 +120,7 @@ def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int)
         for x, column in Columnar(book).labels.items()
         if x != PREMIUMS_DUE
     }
+    if company.pool is not None:
+        labels[AHEAD] = (suffixes[order] == _AHEAD_SUFFIX).astype(np.float64)
     date = Columnar(book).date
     return policies_of(merged(moved), ids[order], labels, date and years_after(date, years))

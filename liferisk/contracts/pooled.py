@@ -12,15 +12,30 @@ from liferisk.contracts.standing import MemberMoment, Terms
 from liferisk.errors import InputError, MissingPool
 
 
+class Side(NamedTuple):
+    """A pool moves in whole years, so a member stands at its last anniversary, or if it `is_ahead`
+    at its next. The pool's `book_yield` is that of the year which is under way.
+
+    A member that `is_rounded` has its amounts of today at that anniversary."""
+
+    is_ahead: bool = False
+    book_yield: float = 0.0
+    is_rounded: bool = False
+
+
 class MemberTerms(NamedTuple):
     """`kind` and its `columns` are as _core/pool/schedule.pxd declares them. Members that agree
     in their `crediting` grow alike. `charge` is taken on surrender, from the year `first_exit` on.
-    One that `earns_book_yield` needs a pool with no sharing, and any other a pool with one."""
+    Its account has `grown` by the guarantee since the last anniversary, and the share `ahead` of
+    it stands at the next. One that `earns_book_yield` needs a pool with no sharing, and any other a
+    pool with one."""
 
     kind: str
     columns: Mapping[str, Numbers]
     crediting: Mapping[str, Numbers]
     charge: Numbers | tuple[float, ...]
+    ahead: Numbers
+    grown: Numbers = 1.0
     first_exit: Numbers = 1
     persistency: Numbers | tuple[float, ...] = 1.0
     pays_for_cover: bool = False
@@ -50,13 +65,12 @@ class Poolable(Maturing):
     def _is_pooled(self) -> bool:
         return self.pooled
 
-    def _as_member(self, is_due: Numbers) -> MemberTerms:
-        """Its terms in a pool. If its next premium `is_due`, that anniversary falls today."""
+    def _as_member(self, side: Side) -> MemberTerms:
+        """Its terms in a pool."""
         raise NotImplementedError
 
-    def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
-        """The arguments with which a member starts from what it has at the `moment`. If a premium
-        `is_due` today, then so is one at that moment, and the account must be without it."""
+    def _member_as_terms(self, moment: MemberMoment, side: Side) -> Terms:
+        """The arguments which, on that `side`, give a member what it has at the `moment`."""
         raise NotImplementedError
 
     @property

@@ -10,7 +10,7 @@ from liferisk._base.views import View
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract, Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers
-from liferisk.contracts.pooled import MemberTerms
+from liferisk.contracts.pooled import MemberTerms, Side
 from liferisk.contracts.scheduled import Schedules
 from liferisk.contracts.standing import MemberMoment, Moment, Standing, Successor, Terms
 from liferisk.contracts.steps import State
@@ -120,8 +120,8 @@ class Ageing(View[Contract]):
 class Member(View[Contract]):
     """Its terms in a pool."""
 
-    as_member: Callable[[Numbers], MemberTerms]
-    member_as_terms: Callable[[MemberMoment, Numbers], Terms]
+    as_member: Callable[[Side], MemberTerms]
+    member_as_terms: Callable[[MemberMoment, Side], Terms]
     tariff: Mortality | None
     tariff_hazards: Callable[[], Floats]
     first_tariff_year: Integers

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers, by_year
 from liferisk._core.pool.schedule import SCHEDULE_YEARS
@@ -15,26 +14,42 @@ from liferisk.books.parts import Part
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.layout import Numbers
-from liferisk.contracts.pooled import MemberTerms
+from liferisk.contracts.pooled import MemberTerms, Side
 from liferisk.contracts.protocols import Dated, Member, Simulated, Stacked
 from liferisk.mortality.generational import GenerationalTable
 from liferisk.mortality.protocols import Hazards
 from liferisk.pool.membership import Portion
 
+# The label that a book which was rolled forward has for Placing.ahead.
+AHEAD = "stands at its next anniversary"
 _LIVES_AT_ONCE = 4096
 _NO_EXPENSES = Expenses()
 _NO_DEATHS = np.zeros((1, SCHEDULE_YEARS))
 
 
+class Placing(NamedTuple):
+    """How members between anniversaries are put on the pool's year ends.
+
+    Each is a weighted pair, at its last and its next anniversary, unless it `is_rounded` to the
+    nearer. In a pool that was rolled forward the two have parted, and `ahead` says by position
+    which are at the next. The `book_yield` is that of the year which is under way.
+    """
+
+    is_rounded: bool = False
+    book_yield: float = 0.0
+    ahead: Floats | None = None
+
+
 class Laid(NamedTuple):
-    """Each of `columns` has one number, or one for each member. Schedules takes the rest too."""
+    """`sides` has the columns at the last anniversary, and those at the next if anyone stands
+    there. Each has one number, or one for each member. Schedules takes the rest too."""
 
     terms: MemberTerms
-    columns: dict[str, Numbers]
+    sides: list[dict[str, Numbers]]
     death_rates: Floats
     tariff_rates: Floats
     by_year: dict[str, Floats]
-    is_rounded: bool
+    is_between: bool
 
 
 def lapses_of(portion: Portion) -> LapseRates | None:
@@ -102,30 +117,51 @@ def _split(rates: Numbers | tuple[float, ...]) -> tuple[Numbers, Floats]:
     return rates, np.zeros(SCHEDULE_YEARS)
 
 
-def premium_is_due(stack: Contract) -> NDArray[np.bool_]:
-    """An anniversary that is less than half a year ahead falls today, and its premium is due."""
-    return (Dated(stack).part_gone >= 0.5) & (Dated(stack).periods > 1)
+def _sides(
+    stack: Contract, terms: MemberTerms, placing: Placing, positions: Integers
+) -> list[dict[str, Numbers]]:
+    """The columns that say where the members stand."""
+    dated = Dated(stack)
+
+    def side(weight: Numbers, moved: Numbers, is_ahead: bool, grown: Numbers) -> dict[str, Numbers]:
+        """It has `moved` on by no anniversary or by one, whose premium is then due today."""
+        periods, gone = dated.periods - moved, dated.periods_gone + moved
+        is_under_way = (dated.part_gone > 0) & (not placing.is_rounded)
+        return {
+            "weight": weight,
+            "is_ahead": is_ahead,
+            "grown": grown,
+            "periods": periods * (weight > 0),
+            "gone": gone,
+            "running": np.where(is_under_way, dated.periods_gone, np.maximum(gone - 1, 0)),
+            "is_due": moved * (periods > 0),
+            "first_exit": np.maximum(terms.first_exit - moved, 1),
+        }
+
+    if placing.is_rounded:
+        return [side(1.0, (dated.part_gone >= 0.5) * (dated.periods > 1) * 1, False, 1.0)]
+    ahead = terms.ahead if placing.ahead is None else placing.ahead[positions, None]
+    at_last = side(1 - ahead, 0, False, terms.grown)
+    return [at_last, side(ahead, 1, True, terms.grown)] if np.any(ahead) else [at_last]
 
 
-def laid_out(portion: Portion) -> Laid:
+def laid_out(portion: Portion, placing: Placing) -> Laid:
     part, stack = portion.part, portion.part.stack()
-    is_due = premium_is_due(stack)
-    terms, gone = Member(stack).as_member(is_due), Dated(stack).periods_gone + is_due
-    periods, costs = (stack.term - gone).ravel(), stack.expenses or _NO_EXPENSES
+    terms = Member(stack).as_member(Side(False, placing.book_yield, placing.is_rounded))
+    sides = _sides(stack, terms, placing, part.positions)
+    longest = np.maximum(sides[0]["periods"], sides[-1]["periods"])
+    periods = np.broadcast_to(np.maximum(longest, 1), (len(part), 1)).ravel()
+    costs = stack.expenses or _NO_EXPENSES
     death_rates, lives = _death_rates(part, stack, periods)
     tariff_rates, tariffs = _tariff_rates(part, stack) if terms.pays_for_cover else (_NO_DEATHS, 0)
     charge, charges = _split(terms.charge)
     commission, commissions = _split(costs.per_premium)
     persistency, persistencies = _split(terms.persistency)
     columns = {
-        "periods": periods,
-        "gone": gone,
         "life": lives,
         "tariff": tariffs,
         "premium": stack.annual_premium,
-        "is_due": is_due,
         "charge": charge,
-        "first_exit": terms.first_exit,
         "leaving": portion.leaving,
         "commission": commission,
         "persistency": persistency,
@@ -136,6 +172,6 @@ def laid_out(portion: Portion) -> Laid:
         table = Lapsing(lapses).limits.of(by_year(lapses.rates, SCHEDULE_YEARS))
     yearly = {"lapses": table, "charges": charges}
     yearly |= {"commissions": commissions, "persistencies": persistencies}
-    is_rounded = bool(Dated(stack).part_gone.any())
-    columns |= terms.columns
-    return Laid(terms, columns, death_rates, tariff_rates, yearly, is_rounded)
+    sides = [{**columns, **terms.columns, **side} for side in sides]
+    is_between = bool(Dated(stack).part_gone.any())
+    return Laid(terms, sides, death_rates, tariff_rates, yearly, is_between)

@@ -25,7 +25,8 @@ _MOST_WITH_FULL_NOISE = 2**14
 def _known_items(run: PoolRun) -> dict[str, Floats]:
     """By date, what the paths' log lacks: the capital, and today's payments."""
     tables, dates = run.members.tables, np.arange(run.members.tables.years + 1)
-    paid = zip(("surrenders", "premiums", "expenses"), tables.paid.sum(axis=0)[2:], strict=True)
+    items = "deaths", "maturities", "surrenders", "premiums", "expenses"
+    paid = zip(items, tables.paid.sum(axis=0), strict=True)
     capital = capital_of(run.pool, run.opening, tables) * np.where(dates < tables.years, 1.0, 0.0)
     return {"capital": capital} | {name: np.where(dates, 0.0, amount) for name, amount in paid}
 
@@ -56,12 +57,17 @@ def path_in_full(run: PoolRun, paths: int, number: int) -> YearTable:
 
 
 def notes_of(run: PoolRun) -> tuple[str, ...]:
-    """What was rounded or is sold at once."""
+    """What was moved to a year's end, or is sold at once."""
     notes = []
-    if run.members.is_rounded:
+    if run.members.are_between and run.members.placing.is_rounded:
         notes.append(
             "The members' anniversaries are rounded to the nearest whole year. A premium that is "
             "due within half a year counts as paid today."
+        )
+    elif run.members.are_between:
+        notes.append(
+            "A member between anniversaries stands partly at its last one and partly at its next, "
+            "so a part of the coming year's premiums and maturities counts as paid today."
         )
     if isinstance(allocation := run.pool.allocation, Mapping):
         unwanted = {each.index for each in run.opening.holdings} - {*allocation, CASH, BONDS}

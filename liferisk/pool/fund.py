@@ -99,6 +99,7 @@ class Pool(Spec):
     settle_maturities: Switch = True
     capitalise_net_of_tax: Switch = True
     exact_bonds: Switch = True
+    exact_anniversaries: Switch = True
 
     def _validate(self) -> None:
         if self._is_italian and self.crediting is not None:

@@ -1,8 +1,9 @@
-"""A pool's members, merged into classes that grow and lapse alike. Nothing is approximated."""
+"""A pool's members, merged into classes that grow and lapse alike. Merging approximates nothing."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from liferisk._core.records import in_order
 from liferisk.behaviours.lapses import LapseRates, RateLimits
 from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import rows_by, stable_order
-from liferisk.pool.columns import Laid, laid_out, lapses_of
+from liferisk.pool.columns import Laid, Placing, laid_out, lapses_of
 from liferisk.pool.membership import Portion
 
 FIGURES = ("value", "guaranteed", "discretionary")
@@ -46,11 +47,17 @@ class Class(NamedTuple):
     lapses: LapseRates | None = None
 
 
-class Batch(NamedTuple):
+class Stand(NamedTuple):
+    """Some members at one of their two anniversaries, where they have at most so many `years`."""
+
     schedules: Schedules
-    positions: Integers
     owner: Class
     years: int
+
+
+class Batch(NamedTuple):
+    positions: Integers
+    stands: list[Stand]
 
 
 class Tables(NamedTuple):
@@ -90,28 +97,34 @@ def _aligned_zeros(shape: tuple[int, ...], kind: type) -> NDArray[Any]:
 
 def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[Batch]:
     positions, lapses, terms = portion.part.positions, lapses_of(portion), laid.terms
-    keys: dict[str, Any] = dict(terms.crediting)
+    shared: dict[str, Any] = dict(terms.crediting)
     lapses = lapses if lapses is not None and Lapsing(lapses).follows_gap else None
     if labels is not None:
-        keys["label"] = labels[positions]
+        shared["label"] = labels[positions]
+    keys = [dict(shared) for _ in laid.sides]
     if lapses is not None:
-        keys["gone"] = np.minimum(laid.columns["gone"], Acting(lapses).policy_years)
-        keys["first_exit"] = laid.columns["first_exit"]
-    whole = {name: _shortest(column) for name, column in laid.columns.items()}
-    for members in rows_by(keys.values(), len(positions)):
-        first = {
-            name: np.ravel(key)[members[0] % np.size(key)].item() for name, key in keys.items()
-        }
+        for own, side in zip(keys, laid.sides, strict=True):
+            own["gone"] = np.minimum(side["gone"], Acting(lapses).policy_years)
+            own["first_exit"] = side["first_exit"]
+    sides = [{name: _shortest(column) for name, column in side.items()} for side in laid.sides]
+
+    def stand(side: int, rows: Integers) -> Stand:
+        first = {x: np.ravel(key)[rows[0] % np.size(key)].item() for x, key in keys[side].items()}
         owner = Class(**first, covers=terms.pays_for_cover, lapses=lapses)
+        columns = {name: _for_rows(column, rows) for name, column in sides[side].items()}
+        schedules = Schedules(
+            terms.kind, len(rows), columns, laid.death_rates, laid.tariff_rates, lapses is None,
+            owner.guarantee, owner.technical_rate, owner.charge, **laid.by_year,
+        )  # fmt: skip
+        return Stand(schedules, owner, int(columns["periods"].max()))
+
+    # Members of one class at their last anniversary are also of one class at their next.
+    lengths = np.broadcast_to(sides[0]["periods"], len(positions)).astype(np.int64)
+    for members in rows_by(keys[0].values(), len(positions)):
         for batch in np.array_split(members, -(-len(members) // _MEMBERS_IN_A_BATCH)):
             # Loops of the same length in a row are quicker.
-            rows = batch[stable_order(np.ravel(laid.columns["periods"])[batch].astype(np.int64))]
-            columns = {name: _for_rows(column, rows) for name, column in whole.items()}
-            schedules = Schedules(
-                terms.kind, len(rows), columns, laid.death_rates, laid.tariff_rates, lapses is None,
-                owner.guarantee, owner.technical_rate, owner.charge, **laid.by_year,
-            )  # fmt: skip
-            yield Batch(schedules, positions[rows], owner, int(columns["periods"].max()))
+            rows = batch[stable_order(lengths[batch])]
+            yield Batch(positions[rows], [stand(side, rows) for side in range(len(sides))])
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,17 +147,19 @@ class Members:
         portions: Sequence[Portion],
         count: int,
         threads: int | None,
+        placing: Placing,
         labels: Integers | None = None,
     ) -> None:
-        self.count, self._threads, self.is_rounded = count, threads, False
+        self.count, self._threads, self.placing, self.are_between = count, threads, placing, False
         self._batches: list[Batch] = []
         for portion in portions:
-            laid = laid_out(portion)
-            self.is_rounded |= laid.is_rounded
+            laid = laid_out(portion, placing)
+            self.are_between |= laid.is_between
             self._batches += _batches(portion, laid, labels)
         years: dict[Class, int] = {}
-        for batch in sorted(self._batches, key=lambda batch: batch.owner.guarantee):
-            years[batch.owner] = max(years.get(batch.owner, 0), batch.years)
+        stands = [stand for batch in self._batches for stand in batch.stands]
+        for stand in sorted(stands, key=lambda stand: stand.owner.guarantee):
+            years[stand.owner] = max(years.get(stand.owner, 0), stand.years)
         self._years = years
         columns = [core.column_count(span, owner.covers) for owner, span in years.items()]
         require_memory(
@@ -159,9 +174,9 @@ class Members:
     def classes(self) -> int:
         return len(self._years)
 
-    def _columns_of(self, batch: Batch) -> slice:
-        first = self._first_columns[batch.owner]
-        return slice(first, first + core.column_count(batch.years, batch.owner.covers))
+    def _columns_of(self, stand: Stand) -> slice:
+        first = self._first_columns[stand.owner]
+        return slice(first, first + core.column_count(stand.years, stand.owner.covers))
 
     def _merged(self, columns: int, labels: int) -> Tables:
         forms = np.zeros((columns, core.FORM_COUNT))
@@ -170,24 +185,27 @@ class Members:
         reserves = dict.fromkeys(self._years, 0.0)
         self.today = {name: np.zeros(self.count) for name in ("held", "on_death", "on_surrender")}
 
-        def merge(batch: Batch) -> tuple[Floats, Floats, Floats]:
-            shape = forms[self._columns_of(batch)].shape
-            own = _aligned_zeros(shape, np.float64), np.zeros_like(sums[: batch.years])
-            today = np.empty((len(core.TODAY_NAMES), len(batch.positions)))
-            core.merge(batch.schedules, batch.years, *own, today)
+        def merge(positions: Integers, stand: Stand) -> tuple[Floats, Floats, Floats]:
+            shape = forms[self._columns_of(stand)].shape
+            own = _aligned_zeros(shape, np.float64), np.zeros_like(sums[: stand.years])
+            today = np.empty((len(core.TODAY_NAMES), len(positions)))
+            core.merge(stand.schedules, stand.years, *own, today)
             for name, by_position in self.today.items():
-                by_position[batch.positions] = today[core.TODAY_NAMES.index(name)]
+                by_position[positions] += today[core.TODAY_NAMES.index(name)]
             return *own, today.sum(axis=1)
 
+        def merge_batch(batch: Batch) -> list[tuple[Stand, Floats, Floats, Floats]]:
+            return [(stand, *merge(batch.positions, stand)) for stand in batch.stands]
+
         with Workers(self._threads) as workers:
-            merged = zip(self._batches, workers.map(merge, self._batches), strict=True)
-            for batch, (its_forms, its_sums, its_today) in merged:
-                forms[self._columns_of(batch)] += its_forms
-                sums[self._first_years[batch.owner] :][: batch.years] += its_sums
-                totals[batch.owner.label] += its_today
-                reserves[batch.owner] += its_today[core.TODAY_NAMES.index("reserve")]
+            merged = chain.from_iterable(workers.map(merge_batch, self._batches))
+            for stand, its_forms, its_sums, its_today in merged:
+                forms[self._columns_of(stand)] += its_forms
+                sums[self._first_years[stand.owner] :][: stand.years] += its_sums
+                totals[stand.owner.label] += its_today
+                reserves[stand.owner] += its_today[core.TODAY_NAMES.index("reserve")]
         by_name = dict(zip(core.TODAY_NAMES, totals.T, strict=True))
-        paid = dict.fromkeys(("death", "maturity"), np.zeros(labels))
+        paid = {"death": np.zeros(labels), "maturity": by_name["matured"]}
         paid |= {"surrender": by_name["surrendered"], "premiums": by_name["premium"]}
         following = list(dict.fromkeys(owner.lapses for owner in self._years if owner.lapses))
         corners = [sorted((lapses.gap_rates or {}).items()) for lapses in following]
@@ -236,16 +254,17 @@ class Members:
             **(Lapsing(lapses).limits if lapses else RateLimits(0.0, 0.0))._asdict(),
         )
 
-    def later(self, years: int, classes: Classes) -> dict[str, Floats]:
+    def later(self, years: int, classes: Classes, side: int) -> dict[str, Floats]:
         """By name and position, the members on the first path of `classes`, which have been run for
-        so many years: see Later in the core."""
+        so many years: see Later in the core. The `side` 1 is those at their next anniversary."""
         table, places = np.zeros((self.count, len(core.LATER_NAMES))), list(self._years)
         persisting = np.ones(self.count)
-        for batch in self._batches:
-            persisting[batch.positions], worth = classes.on_first_path(places.index(batch.owner))
-            rows = table[batch.positions]
-            core.write_later(batch.schedules, years, np.array(worth), rows)
-            table[batch.positions] = rows
+        for positions, stands in self._batches:
+            for stand in stands[side : side + 1]:
+                persisting[positions], worth = classes.on_first_path(places.index(stand.owner))
+                rows = table[positions]
+                core.write_later(stand.schedules, years, np.array(worth), rows)
+                table[positions] = rows
         later = dict(zip(core.LATER_NAMES, table.T, strict=True))
         return later | {"in_force": later["in_force"] * persisting}
 
@@ -258,9 +277,11 @@ class Members:
         valued = Valued(np.zeros((figures, self.count)), np.zeros((figures, self.count)), noise)
 
         def value(batch: Batch) -> None:
-            own = self._columns_of(batch)
-            tables = batch.years, means[own], spread[own], batch.positions
-            core.value(batch.schedules, *tables, valued.values, valued.errors, noise)
+            sides = [
+                (x.schedules, x.years, means[self._columns_of(x)], spread[self._columns_of(x)])
+                for x in batch.stands
+            ]
+            core.value(sides, batch.positions, valued.values, valued.errors, noise)
 
         with Workers(self._threads) as workers:
             workers.run(value, self._batches)

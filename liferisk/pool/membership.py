@@ -14,6 +14,7 @@ from liferisk.books.parts import Part
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.valuing.branches import branches_of
+from liferisk.contracts.pooled import Side
 from liferisk.contracts.protocols import Described, Member
 from liferisk.errors import InputError
 from liferisk.pool.fund import Pool
@@ -46,7 +47,7 @@ def is_member(portion: Portion) -> bool:
 def _fault(portion: Portion, pool: Pool) -> str | None:
     contract: Any = portion.part.contract(0)
     behaviour, name = portion.behaviour, type(contract).__name__
-    if Member(contract).as_member(False).earns_book_yield != pool._is_italian:
+    if Member(contract).as_member(Side()).earns_book_yield != pool._is_italian:
         needs = "has a sharing" if pool._is_italian else "has no sharing"
         return f"{name} can only be a member of a pool that {needs}."
     if not contract.surrender or isinstance(behaviour, Never):

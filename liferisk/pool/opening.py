@@ -80,7 +80,8 @@ class Opening:
     basic curve, whose prices are `basic_factors` times those.
 
     `jumps` are the instant returns by index that are in the holdings' values already, and so must
-    not count again in a shocked market's first year.
+    not count again in a shocked market's first year. `book_yield` is what an Italian pool has
+    earned so far this year, at a yearly rate, and no shock moves it.
     """
 
     payments: Payments
@@ -94,6 +95,7 @@ class Opening:
     basic_factors: Floats
     jumps: Mapping[str, float] = field(default_factory=dict)
     carried: Carried = Carried()
+    book_yield: float = 0.0
 
     @staticmethod
     def of(
@@ -149,6 +151,15 @@ class Opening:
     @property
     def book_value(self) -> float:
         return float(self.cash + self.bond_books.sum() + self.book_values.sum())
+
+    def running_yield(self, market: Market | Scenarios) -> float:
+        """A year's coupons, amortisation, dividends and interest, over the book value."""
+        income = self.cash * (1 / prices_today(market, np.ones(1))[0] - 1)
+        for bond in self.bonds:
+            premium = (bond.book_value or bond.nominal) - bond.nominal
+            income += bond.coupon * bond.nominal - premium / max(bond.maturity, 1)
+        income += sum(holding.income * holding.market_value for holding in self.holdings)
+        return float(income / self.book_value) if self.book_value > 0 else 0.0
 
     @cached_property
     def _projected(self) -> Floats:

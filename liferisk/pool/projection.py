@@ -90,7 +90,8 @@ def capital_of(pool: Pool, opening: Opening, tables: Tables) -> float:
 
 
 def received_today(tables: Tables) -> float:
-    return tables.today["premium"] - tables.today["surrendered"] - tables.today["expenses"]
+    today = tables.today
+    return today["premium"] - today["surrendered"] - today["matured"] - today["expenses"]
 
 
 def charges_today(tables: Tables) -> float:
@@ -104,9 +105,10 @@ def least_accounts(opening: Opening, tables: Tables) -> float:
 
 
 def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tuple[Opening, Floats]:
-    """Surrenders today are met by selling a share of everything."""
-    today = tables.today
-    share = min(today["surrendered"] / opening.market_value, 1) if opening.market_value > 0 else 0
+    """Benefits that are paid today are met by selling a share of everything."""
+    matured = tables.today["matured"]
+    benefits = tables.today["surrendered"] + matured
+    share = min(benefits / opening.market_value, 1) if opening.market_value > 0 else 0
     sold, on_bonds, on_holdings = opening.after_selling(share)
     balance = in_order(
         BALANCE_NAMES,
@@ -117,6 +119,8 @@ def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tupl
         least_accounts=least_accounts(opening, tables),
         debit_balance=opening.carried.debit_balance,
         on_bonds=on_bonds,
+        matured=matured,
+        matured_book=matured and matured * (1 - (on_bonds + on_holdings) / benefits),
     )
     return replace(sold, cash=sold.cash + received_today(tables)), np.array(balance)
 

@@ -10,11 +10,12 @@ from liferisk._base.limits import Floats
 from liferisk._base.spec import unchecked
 from liferisk.books.parts import Part
 from liferisk.books.revising import scaled, with_revision
-from liferisk.contracts.protocols import Ageing, Dated, Member
+from liferisk.contracts.pooled import Side
+from liferisk.contracts.protocols import Ageing, Member
 from liferisk.contracts.standing import MemberMoment
+from liferisk.errors import InputError
 from liferisk.markets.rolling import Path
 from liferisk.pool.assets import Bond, Cash, Holding, kind_by_name
-from liferisk.pool.columns import premium_is_due
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
@@ -30,12 +31,13 @@ _FEWEST_HOLDERS = 1e-30
 
 
 class RolledPool(NamedTuple):
-    """`pool` is None once its last member has matured. `members` have today's positions. The last
-    three are present values of what was paid on the way."""
+    """`pool` is None once its last member has matured. `members` have today's positions, and
+    each part comes with whether it stands at its next anniversary. The last three are present
+    values of what was paid on the way."""
 
     pool: Pool | None
     carried: Carried
-    members: list[Part]
+    members: list[tuple[Part, bool]]
     to_policies: float
     to_shareholders: float
     tax: float
@@ -54,6 +56,9 @@ class _Held(NamedTuple):
 
 def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> RolledPool:
     """The `portions` are the members of the `run`."""
+    placing = run.members.placing
+    if placing.is_rounded and run.members.are_between:
+        raise InputError("Its members are rounded to anniversaries, by exact_anniversaries=False.")
     projection, years = replace(run, market=path.riskless).projection, path.years
     block = projection.world.along(path)
     stopped = projection.run(block, projection.empty_sums(), years)
@@ -65,11 +70,17 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
     if years >= run.members.tables.years:
         return RolledPool(None, Carried(), [], to_policies, *to_others)
 
-    by_position = run.members.later(years, stopped.classes)
-    later = [_later_portion(portion, by_position, years) for portion in portions]
-    later = [portion for portion in later if len(portion.part)]
-    # The premiums that are due at that date belong to the later valuation, as today's do to this.
-    due = Members(later, run.members.count, 1).tables
+    members: list[tuple[Part, bool]] = []
+    # What is due at that date belongs to the later valuation, as today's does to this.
+    received = charges = 0.0
+    for is_ahead in False, True:
+        by_position = run.members.later(years, stopped.classes, is_ahead)
+        side = Side(is_ahead, placing.book_yield)
+        if later := _later_portions(portions, by_position, years, side):
+            members += [(portion.part, is_ahead) for portion in later]
+            all_there = placing._replace(ahead=np.full(run.members.count, float(is_ahead)))
+            due = Members(later, run.members.count, 1, all_there).tables
+            received, charges = received + received_today(due), charges + charges_today(due)
     held = _Held(**stopped.assets.on_first_path())
     todays, advanced = run.opening.bonds_after(years, path.later, held.unsold)
     terms: dict[str, object] = {
@@ -77,7 +88,7 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
             *todays,
             *_bought_bonds(run.opening, held, path),
             *_later_holdings(run.opening, held, projection.world.indices),
-            Cash(amount=held.cash - advanced - received_today(due)),
+            Cash(amount=held.cash - advanced - received),
         )
     }
     if run.pool.sharing is not None:
@@ -87,29 +98,31 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
         unchecked(run.pool, terms),
         Carried(
             gains=items["carried_gains"][-1],
-            charges=items["carried_charges"][-1] - charges_today(due),
+            charges=items["carried_charges"][-1] - charges,
             least_accounts=least_accounts(run.opening, run.members.tables),
             debit_balance=items["debit_balance"][-1],
         ),
-        [portion.part for portion in later],
-        to_policies + discount[-1] * received_today(due),
+        members,
+        to_policies + discount[-1] * received,
         *to_others,
     )
 
 
-def _later_portion(portion: Portion, by_position: Mapping[str, Floats], years: int) -> Portion:
-    stack = portion.part.stack()
-    part = portion.part.take(np.flatnonzero(Dated(stack).periods - premium_is_due(stack) > years))
-    if len(part):
-        stack, columns = (
-            part.stack(),
-            {x: by_position[x][part.positions, None] for x in by_position},
-        )
-        in_force = np.maximum(columns.pop("in_force").ravel(), _FEWEST_HOLDERS)
-        state = Member(stack).member_as_terms(MemberMoment(years, **columns), premium_is_due(stack))
-        terms = Ageing(stack).terms_after(years) | state
-        part = scaled(with_revision(part, terms, validates=False), in_force)
-    return portion._replace(part=part)
+def _later_portions(
+    portions: Sequence[Portion], by_position: Mapping[str, Floats], years: int, side: Side
+) -> list[Portion]:
+    """The members on one `side` who have not matured."""
+    later = []
+    for portion in portions:
+        part = portion.part.take(np.flatnonzero(by_position["is_there"][portion.part.positions]))
+        if len(part):
+            stack = part.stack()
+            columns = {x: by_position[x][part.positions, None] for x in MemberMoment._fields[1:]}
+            state = Member(stack).member_as_terms(MemberMoment(years, **columns), side)
+            part = with_revision(part, Ageing(stack).terms_after(years) | state, validates=False)
+            in_force = np.maximum(by_position["in_force"][part.positions], _FEWEST_HOLDERS)
+            later.append(portion._replace(part=scaled(part, in_force)))
+    return later
 
 
 def _bought_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:

@@ -113,6 +113,14 @@ def test_a_policy_without_margins_makes_no_own_funds():
     assert_near(found, base, 0.002, beside=("assets", "best_estimate", "linear_mcr", "mcr"))
 
 
+def test_the_middle_of_the_members_year_is_no_jump(company):
+    def ratio(part):
+        book = [x.replace(elapsed=x.elapsed // 1 + part) for x in company.book[:3]]
+        return company._replace(book=book + company.book[3:]).solvency()
+
+    assert_near(ratio(0.501), ratio(0.499), 0.01)
+
+
 def test_one_day_moves_little(company, base):
     day = 1 / 365
     book = [x.replace(elapsed=x.elapsed + day, age=x.age + day) for x in company.book]

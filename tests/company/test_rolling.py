@@ -371,7 +371,9 @@ def test_a_member_enters_its_last_year_with_that_premium_in_its_reserve():
     policy = lr.Endowment(reserve=7700, elapsed=3.3, age=50, mortality=LAW, **terms)
     alone = forward(company([policy]), 1).company.book[0]
     pooled = company([policy.replace(pooled=True)], pool=POOLS["German"])
-    assert forward(pooled, 1).company.book[0].reserve == pytest.approx(alone.reserve, rel=0.01)
+    # The part that stood at its next anniversary has matured.
+    (later,) = forward(pooled, 1).company.book
+    assert later.reserve / later.sum_insured == pytest.approx(alone.reserve / alone.sum_insured)
     assert_nothing_is_lost(pooled, 1)
 
 

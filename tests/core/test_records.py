@@ -49,8 +49,8 @@ def test_a_rule_that_is_no_argument_is_refused(monkeypatch):
 
 def test_a_members_misspelt_column_is_refused():
     class Misspelt(lr.Participating):
-        def _as_member(self, is_due):
-            return super()._as_member(is_due)._replace(columns={"acount": 1.0, "deposit": 0.0})
+        def _as_member(self, side):
+            return super()._as_member(side)._replace(columns={"acount": 1.0, "deposit": 0.0})
 
     member = Misspelt(account=90, term=3, guarantee=0, age=40, mortality=BASIS, pooled=True)
     market = lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=0.02)

@@ -142,6 +142,7 @@ def test_the_stored_sample_opens_with_the_later_corrections_off():
     old = lr.read_results(SAMPLE)
     sharing = lr.FrenchSharing(carry_forward=False, eight_year_rule=False)
     off = dict.fromkeys(("settle_maturities", "capitalise_net_of_tax", "exact_bonds"), False)
+    off["exact_anniversaries"] = False
     terms = POOL.replace(sharing=sharing, **off)
     assert (old.pool.terms, list(old.policies)) == (terms, BOOK)
     assert old.pool.path(255)["accounts"][0] == pytest.approx(300)

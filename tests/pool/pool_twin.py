@@ -4,6 +4,7 @@ It shares no code with the package's pool. Every amount is a number or has one e
 """
 
 from collections import defaultdict
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -26,15 +27,17 @@ def death_rates(mortality, age, elapsed, years):
 
 
 class Member:
-    """Amounts are for one holder who is still there, and `present` is the chance of that."""
+    """Amounts are for one holder who is still there, and `present` is the chance of that. It
+    stands at its last anniversary, or is `ahead` at its next."""
 
-    def __init__(self, policy, lapses):
+    def __init__(self, policy, lapses, ahead):
         self.policy, self.lapses, self.costs = policy, lapses, policy.expenses or lr.Expenses()
-        self.gone = min(int(policy.elapsed + 0.5), policy.term - 1)
+        self.ahead, self.part = ahead, policy.elapsed % 1
+        self.gone = int(policy.elapsed) + ahead
         self.left = policy.term - self.gone
-        self.pays_today = self.gone > policy.elapsed
+        self.pays_today = ahead and self.left > 0
         self.q = death_rates(policy.mortality, policy.age, policy.elapsed, self.left)
-        self.present, self.value, self.guaranteed = 1.0, 0.0, 0.0
+        self.value, self.guaranteed = 0.0, 0.0
 
     def premium(self, year):
         return self.policy.annual_premium
@@ -60,15 +63,21 @@ class Member:
 class Saver(Member):
     """A Participating policy, or an Endowment, which adds a sum at risk."""
 
-    def __init__(self, policy, lapses):
-        super().__init__(policy, lapses)
+    def __init__(self, policy, lapses, ahead):
+        super().__init__(policy, lapses, ahead)
+        g = policy.guarantee
+        self.grown = (1 + g) ** self.part
+        share = (self.grown - 1) / g if g else self.part
+        self.present = share if ahead else 1 - share
         self.at_risk, self.tariff_q = np.zeros(self.left), np.zeros(self.left)
         self.charge = getattr(policy, "account_charge", 0.0)
         if isinstance(policy, lr.Endowment):
             self.open_endowment(policy)
         else:
             self.saved = policy.annual_premium * (1 - policy.premium_charge)
-            self.account = policy.account + self.saved * self.pays_today
+            self.held = policy.account
+            self.account = self.held / self.grown * (1 + (g - self.charge) * ahead)
+            self.account += self.saved * self.pays_today
         self.floor = self.account
 
     def open_endowment(self, policy):
@@ -87,14 +96,20 @@ class Saver(Member):
             annuity[k] = 1 + v * (1 - q[k]) * annuity[k + 1]
         cover *= policy.sum_insured
         net = cover[0] / annuity[0] if policy.annual_premium else 0.0
+        last = int(policy.elapsed)
         if policy.reserve is not None:
-            has_premium = self.gone < policy.elapsed and self.left > 1
-            net = (cover[self.gone] - policy.reserve) / (annuity[self.gone] - has_premium)
+            has_premium = self.part > 0 and term - last > 1
+            net = (cover[last] - policy.reserve / self.grown) / (annuity[last] - has_premium)
         reserves = cover - net * annuity
-        self.saved, self.account = net, reserves[self.gone] + net + policy.bonus_account
+        bonus = policy.bonus_account / self.grown * (1 + policy.guarantee * self.ahead)
+        self.saved, self.account = net, reserves[self.gone] + net * (self.left > 0) + bonus
+        self.held = (reserves[last] + net) * self.grown + policy.bonus_account
         self.at_risk, self.tariff_q = policy.sum_insured - reserves[self.gone + 1 :], q[self.gone :]
 
     def reserve(self, year):
+        return self.account
+
+    def at_maturity(self):
         return self.account
 
     def charged_on(self, year):
@@ -120,12 +135,21 @@ class Saver(Member):
 class Italian(Member):
     """A Revaluable, whose `account` is its sum insured."""
 
-    def __init__(self, policy, lapses):
-        super().__init__(policy, lapses)
+    def __init__(self, policy, lapses, ahead, book_yield):
+        super().__init__(policy, lapses, ahead)
+        self.present = self.part if ahead else 1 - self.part
         self.account = self.floor = policy.sum_insured
         initial = (policy.initial_sum_insured or policy.sum_insured) * (policy.annual_premium > 0)
         self.bought, self.v = initial / policy.term, 1 / (1 + policy.technical_rate)
         self.saved = initial * self.v**policy.term / (self.v ** np.arange(policy.term)).sum()
+        if ahead:
+            given = policy.year_to_date
+            self.credit(0, book_yield if given is None else given / self.part)
+            self.floor = self.account
+        self.held = self.reserve(0) - self.saved * self.pays_today
+
+    def at_maturity(self):
+        return self.account * (1 + self.policy.maturity_bonus)
 
     def persisting(self, years):
         return np.prod([in_year(self.policy.persistency, k + 1) for k in range(years)])
@@ -212,7 +236,9 @@ def share_profit(pool, fund, members, vintages, year, maturing, income, book, ca
     guarantees = [m.policy.guarantee for m in members]
     owed = sum(a * g for a, g in zip(accounts, guarantees, strict=True))
     reserve = sum(vintages)
-    part = np.where(book > 0, np.minimum(1, ratio(sum(accounts) + reserve, book)), 1)
+    held = sum(accounts) + reserve + fund.matured * (year == 1)
+    book = fund.opening_book if year == 1 else book
+    part = np.where(book > 0, np.minimum(1, ratio(held, book)), 1)
     risk = sum(m.present * (m.tariff_q - m.q)[year - 1] * m.at_risk[year - 1] for m in members)
     other = carried + sum(m.present * m.charge * m.account - m.running for m in members)
     target = fund.spot(year - 1, rule.market_term) - rule.margin
@@ -270,6 +296,20 @@ def settle(member, fund, year, rate):
     return {**flows, "expenses": costs + m.running, "premiums": premiums}, charges
 
 
+def running_yield(pool, fund):
+    income = 0.0
+    for x in pool.assets:
+        if isinstance(x, lr.Bond):
+            income += x.coupon * x.nominal
+            income += (x.nominal - (x.book_value or x.nominal)) / max(x.maturity, 1)
+        elif isinstance(x, lr.Holding):
+            income += x.income * x.market_value
+        else:
+            income += x.amount * fund.spot(0, 1)[0]
+    book = np.ravel(fund.book())[0]
+    return income / book
+
+
 def walk(policies, scenarios, pool, lapses=None):
     """Present values by path, and `years`, which has items by year and path.
 
@@ -277,17 +317,33 @@ def walk(policies, scenarios, pool, lapses=None):
     """
     italian = isinstance(policies[0], lr.Revaluable)
     lapses = lapses if isinstance(lapses, list) else [lapses] * len(policies)
-    everyone = [(Italian if italian else Saver)(*x) for x in zip(policies, lapses, strict=True)]
     fund, zero = Fund(pool, scenarios), np.zeros(len(scenarios))
+    kind = partial(Italian, book_yield=running_yield(pool, fund)) if italian else Saver
+    pairs = [
+        [kind(policy, rule, ahead) for ahead in range(1 + (policy.elapsed % 1 > 0))]
+        for policy, rule in zip(policies, lapses, strict=True)
+    ]
+    everyone = [member for pair in pairs for member in pair]
     assets, vintages = fund.market(0), opening_vintages(pool)
-    carried_gains = carried_charges = shareholders = tax = debit = zero
+    capital = fund.book() - sum(m.present * m.held for m in everyone) - sum(vintages)
+    capital = capital - fund.capitalisation
+    carried_charges = shareholders = tax = debit = zero
+    fund.matured = sum(m.present * m.at_maturity() for m in everyone if not m.left)
+    unsold = fund.book()
+    carried_gains = zero + fund.sell(0, np.minimum(fund.matured / assets, 1))
+    realised = fund.book() + pool.tax * fund.taxable - unsold
+    shareholders = shareholders + pool.tax * fund.taxable
+    tax = tax + pool.tax * np.maximum(fund.taxable, 0)
+    shareholders = shareholders - tax
     for m in everyone:
-        if m.pays_today:
-            paid = m.premium(0) - m.premium_cost(0)
-            fund.cash, m.value, m.guaranteed = fund.cash + paid, -paid, -paid
-            carried_charges = carried_charges + paid - m.saved
-    capital = fund.book() - sum(m.reserve(0) for m in everyone) - sum(vintages)
-    capital = capital - fund.capitalisation - carried_charges
+        paid = m.premium(0) - m.premium_cost(0) if m.pays_today else 0.0
+        if not m.left:
+            paid = -m.at_maturity() - m.costs.per_claim
+        m.value = m.guaranteed = zero - m.present * paid
+        fund.cash = fund.cash + m.present * paid
+        rise = (m.reserve(0) if m.left else 0.0) - m.held
+        carried_charges = carried_charges + m.present * (paid - rise)
+    fund.opening_book = fund.book() + fund.matured - realised
     horizon, years = max(m.left for m in everyone), defaultdict(list)
     for year in range(1, horizon + 1):
         members, last = [m for m in everyone if year <= m.left], year == horizon
@@ -346,8 +402,8 @@ def walk(policies, scenarios, pool, lapses=None):
             years[name].append(row + zero)
     return SimpleNamespace(
         assets=assets,
-        values=np.array([m.value for m in everyone]),
-        guaranteed=np.array([m.guaranteed for m in everyone]),
+        values=np.array([sum(m.value for m in pair) for pair in pairs]),
+        guaranteed=np.array([sum(m.guaranteed for m in pair) for pair in pairs]),
         shareholders=shareholders,
         tax=tax,
         years={name: np.array(rows) for name, rows in years.items()},

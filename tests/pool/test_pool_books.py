@@ -209,5 +209,8 @@ def test_scenarios_that_leak_are_warned_of():
 def test_the_result_says_what_was_rounded():
     assert valued().pool.notes == ()
     pool = GERMAN.replace(assets=[*GERMAN.assets, lr.Bond(nominal=9, coupon=0, maturity=2.4)])
-    (members,) = valued([SAVER.replace(elapsed=2.3)], pool=pool).pool.notes
+    book = [SAVER.replace(elapsed=2.3)]
+    (members,) = valued(book, pool=pool).pool.notes
+    assert "partly at its last one" in members
+    (members,) = valued(book, pool=pool.replace(exact_anniversaries=False)).pool.notes
     assert "anniversaries are rounded" in members

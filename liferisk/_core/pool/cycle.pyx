@@ -33,9 +33,11 @@ cdef struct Rules:
 
 # The liabilities after today's payments. Accounts below `least_accounts` take no bonus.
 # `on_bonds` is the gain on those sold today, of which the capitalisation reserve has seen nothing.
+# What has `matured` today took `matured_book` of the book value. Both still count in the first
+# year's holders' share, since that year's income has the gains which the payment realised.
 cdef struct Balance:
     double capital, capitalisation_reserve, carried_gains, carried_charges, least_accounts
-    double debit_balance, on_bonds
+    double debit_balance, on_bonds, matured, matured_book
 
 
 cdef Items some_items
@@ -187,18 +189,19 @@ cdef class Cycle:
     cdef void add_income(self, const double* start, double* log) noexcept nogil:
         cdef Items at = self.at
         cdef Py_ssize_t i, n = self.n
-        cdef double book, held
+        cdef double book, held, is_first = start == self.log
         for i in range(n):
             log[at.income + i] = (
                 start[at.carried_gains + i] + log[at.interest + i] + log[at.coupons + i]
                 + log[at.amortisation + i] + log[at.dividends + i] + log[at.realised + i]
             )
         for i in range(n):
-            book = start[at.book_value + i]
-            held = max(start[at.accounts + i] + start[at.profit_reserve + i], 0.0)
+            book = start[at.book_value + i] + is_first * self.balance.matured_book
+            held = start[at.accounts + i] + start[at.profit_reserve + i]
+            held = max(held + is_first * self.balance.matured, 0.0)
             log[at.holders_share + i] = held / book if book > held else 1.0
             # Assets that dwindle to nothing would give a yield that has no mean.
-            book = max(book, 0.5 * start[at.accounts + i])
+            book = max(start[at.book_value + i], 0.5 * start[at.accounts + i])
             log[at.book_yield + i] = log[at.income + i] / book if book > 0 else 0.0
 
     cdef int credit(self, Py_ssize_t t, const double* start, double* log) except -1 nogil:

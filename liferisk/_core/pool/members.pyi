@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,7 @@ def merge(
     today: NDArray[np.float64],
 ) -> None: ...
 def value(
-    members: Schedules,
-    years: int,
-    means: NDArray[np.float64],
-    noises: NDArray[np.float32],
+    sides: Sequence[tuple[Schedules, int, NDArray[np.float64], NDArray[np.float32]]],
     positions: NDArray[np.int64],
     values: NDArray[np.float64],
     errors: NDArray[np.float64],

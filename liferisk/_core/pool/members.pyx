@@ -1,6 +1,7 @@
 """The members' two passes: into the sums of their class, and from its means to their values."""
 
 from libc.math cimport sqrt
+from libc.string cimport memset
 
 from liferisk._core.numerics.records cimport names_of, numbers_in
 from liferisk._core.numerics.rows cimport Arrays
@@ -85,7 +86,7 @@ def merge(Schedules members, Py_ssize_t years, forms, sums, today):
 
 # A member at a later anniversary, after its premium. `at_risk` is that of the year before.
 cdef struct Later:
-    double in_force, account, deposit, at_risk
+    double is_there, in_force, account, deposit, at_risk
 
 
 cdef Later some_later
@@ -111,6 +112,7 @@ def write_later(Schedules members, Py_ssize_t years, worth, out):
             account = policy.account * column[<int> OPENING] + policy.deposit * column[<int> LEVEL]
             for t in range(years * members.covers):
                 account -= policy.years[t].cover * column[FIRST_COVER + t]
+            later[row].is_there = 1.0
             later[row].in_force = policy.years[years].in_force
             later[row].account = account
             later[row].deposit = policy.deposit
@@ -189,14 +191,14 @@ cdef void value_policy(
     const Policy* policy, bint covers, double least_growth, const double* means,
     const float* noises, double* values, float* noise,
 ) noexcept nogil:
-    """Write the value and the guaranteed value, and a row of noise for each."""
+    """Add to the value and the guaranteed value, and to a row of noise for each."""
     cdef float whole[GROUPS]
     cdef float guaranteed[GROUPS]
     cdef float account[NOISES]
     cdef double mean[MEANS]
     cdef double weights[MEANS]
     cdef double taken[MOST_YEARS]
-    cdef double least = policy.account, value = 0.0, least_value = 0.0
+    cdef double least = policy.account, value = 0.0, least_value = 0.0, paid
     cdef float opening = <float> policy.account, level = <float> policy.deposit, amount
     cdef Worth worth
     cdef Py_ssize_t d, g, j, t
@@ -237,13 +239,14 @@ cdef void value_policy(
         least = least * least_growth + taken[t] + policy.deposit
         means += columns_in(t, covers) * MEANS
         noises += columns_in(t, covers) * NOISES
-    values[0] = policy.today.surrendered + policy.today.expenses - policy.today.premium
-    values[1] = values[0] + least_value
-    values[0] += value
+    paid = policy.today.surrendered + policy.today.matured + policy.today.expenses
+    paid -= policy.today.premium
+    values[0] += paid + value
+    values[1] += paid + least_value
     for g in range(GROUPS):
-        noise[g] = whole[g]
-        noise[GROUPS + g] = guaranteed[g]
-        noise[2 * GROUPS + g] = whole[g] - guaranteed[g]
+        noise[g] += whole[g]
+        noise[GROUPS + g] += guaranteed[g]
+        noise[2 * GROUPS + g] += whole[g] - guaranteed[g]
 
 
 cdef inline double length_of(const float* noise) noexcept nogil:
@@ -270,27 +273,39 @@ cdef inline void write_direction(
         out[g] = <signed char> <int> (x + (<float> 0.5 if x > 0 else <float> -0.5))
 
 
-def value(Schedules members, Py_ssize_t years, means, noises, positions, values, errors, noise):
-    """From the class's `means` by column, and their `noises` by group. The outputs are by figure
-    and position: the value, and perhaps the guaranteed and the discretionary value. `noise` gets
-    that of each group, or if it is of bytes, only its direction."""
+def value(sides, positions, values, errors, noise):
+    """Each of the one or two `sides` has the members' Schedules at an anniversary, their longest
+    term, and their class's means by column with the noises by group. The outputs are by figure and
+    position: the value, and perhaps the guaranteed and the discretionary value. `noise` gets that
+    of each group, or if it is of bytes, only its direction."""
     cdef Arrays arrays = Arrays()
-    cdef Py_ssize_t at, f, g, row, figures = len(values), width = values.shape[1]
-    cdef Py_ssize_t size = MEANS * columns_before(years, members.covers)
-    cdef const double* mean = arrays.doubles(means, size)
-    cdef const float* spread = <const float*> arrays.raw(noises, 4 * GROUPS * size)
+    cdef Schedules members = sides[0][0], ahead = sides[len(sides) - 1][0]
+    cdef Py_ssize_t at, f, g, row, size, figures = len(values), width = values.shape[1]
+    cdef bint has_two = len(sides) == 2
+    cdef const double* mean[2]
+    cdef const float* spread[2]
+    for at, (_, years, means, noises) in enumerate(sides[:2]):
+        size = MEANS * columns_before(years, members.covers)
+        mean[at] = arrays.doubles(means, size)
+        spread[at] = <const float*> arrays.raw(noises, 4 * GROUPS * size)
     cdef const long long* places = arrays.integers(positions, members.count)
     cdef double* out = arrays.output(values, figures * width)
     cdef double* error = arrays.output(errors, figures * width)
     cdef bint is_compact = noise.itemsize == 1
     cdef void* kept = arrays.raw(noise, figures * width * GROUPS * noise.itemsize)
+    cdef double growth = members.least_growth
     cdef double found[3]
     cdef float own[3 * GROUPS]
     cdef Policy policy
     with nogil:
         for row in range(members.count):
+            found[0] = found[1] = 0.0
+            memset(own, 0, sizeof(own))
             members.write(row, &policy)
-            value_policy(&policy, members.covers, members.least_growth, mean, spread, found, own)
+            value_policy(&policy, members.covers, growth, mean[0], spread[0], found, own)
+            if has_two:
+                ahead.write(row, &policy)
+                value_policy(&policy, members.covers, growth, mean[1], spread[1], found, own)
             found[2] = found[0] - found[1]
             for f in range(figures):
                 at = f * width + places[row]

@@ -8,9 +8,14 @@ cdef enum:
 
 
 # What every member has. `life` and `tariff` are its rows in the tables of rates. `charge` is taken
-# on surrender, from the year `first_exit` on, and the share `leaving` goes today.
+# on surrender, from the year `first_exit` on, and today at the rate of the year `running`. The share
+# `leaving` goes today.
+#
+# This `weight` of it stands at an anniversary, with `gone` years behind it and `periods` to go. That
+# is its next one if it `is_ahead`. Its amounts are today's, and have `grown` so much since its last.
 cdef struct Terms:
-    double periods, gone, life, tariff, premium, is_due, charge, first_exit, leaving
+    double weight, is_ahead, grown, periods, gone, running
+    double life, tariff, premium, is_due, charge, first_exit, leaving
     double per_policy, per_account, commission, per_claim, inflation, persistency
 
 
@@ -24,8 +29,9 @@ cdef struct Endowment:
     double bonus_account, sum_insured, reserve, is_paid
 
 
+# `revalued` is the share by which its next anniversary raises the sum that is paid for.
 cdef struct Revaluable:
-    double sum_insured, bought_each_year, maturity_bonus, death_bonus, bonus_premium
+    double sum_insured, revalued, bought_each_year, maturity_bonus, death_bonus, bonus_premium
 
 
 cdef union OfItsKind:
@@ -49,9 +55,9 @@ cdef struct Year:
 
 
 # `held` is the reserve before today's payments, and the next two are what each event would pay
-# today. `reserve` is after today's payments, which are the last three.
+# today. `reserve` is after today's payments, which are the last four.
 cdef struct Today:
-    double held, on_death, on_surrender, reserve, premium, surrendered, expenses
+    double held, on_death, on_surrender, reserve, premium, surrendered, matured, expenses
 
 
 # `account` is after today's payments.
@@ -80,6 +86,8 @@ cdef class Schedules:
     cdef const double* persistencies
 
     cdef void write(self, Py_ssize_t row, Policy* policy) noexcept nogil
+    cdef void pay_today(self, const Terms* terms, Policy* policy) noexcept nogil
+    cdef double moved(self, const Terms* terms) noexcept nogil
     cdef void participating(self, const Member* member, Policy* policy) noexcept nogil
     cdef void endowment(self, const Member* member, Policy* policy) noexcept nogil
     cdef void revaluable(self, const Member* member, Policy* policy) noexcept nogil

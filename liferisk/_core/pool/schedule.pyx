@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.math cimport isnan, pow
+from libc.string cimport memset
 
 from liferisk._core.numerics.records cimport names_of, numbers_in
 
@@ -61,23 +62,41 @@ cdef class Schedules:
     cdef void write(self, Py_ssize_t row, Policy* policy) noexcept nogil:
         cdef Member member
         cdef const Terms* terms = &member.terms
-        cdef double staying, commission
         cdef Py_ssize_t j
         for j in range(self.column_count):
             (<double*> &member)[j] = self.columns[j][row * self.strides[j]]
         policy.periods = <Py_ssize_t> terms.periods
         policy.per_account = terms.per_account
+        if terms.weight == 0:
+            memset(&policy.today, 0, sizeof(Today))
+            policy.periods, policy.account, policy.deposit = 0, 0.0, 0.0
+            return
         if self.kind == REVALUABLE:
             self.revaluable(&member, policy)
         else:
             self.participating(&member, policy)
-        self.decrements(&member, policy)
-        staying = policy.years[0].in_force
-        commission = terms.commission + self.commissions[<Py_ssize_t> terms.gone]
-        policy.today.reserve *= staying
-        policy.today.premium = staying * terms.is_due * terms.premium
-        policy.today.surrendered = (1 - staying) * policy.today.on_surrender
-        policy.today.expenses = (1 - staying) * terms.per_claim + commission * policy.today.premium
+        if policy.periods:
+            self.decrements(&member, policy)
+        self.pay_today(terms, policy)
+
+    cdef void pay_today(self, const Terms* terms, Policy* policy) noexcept nogil:
+        """Turn today's amounts for one holder into those of the member's weight."""
+        cdef Today* today = &policy.today
+        cdef double leaving = terms.weight * terms.leaving, staying = terms.weight - leaving
+        cdef double maturing = staying * (policy.periods == 0)
+        cdef double commission = terms.commission + self.commissions[<Py_ssize_t> terms.gone]
+        today.reserve *= staying - maturing
+        today.premium = staying * terms.is_due * terms.premium
+        today.surrendered = leaving * today.on_surrender
+        today.matured *= maturing
+        today.expenses = (leaving + maturing) * terms.per_claim + commission * today.premium
+        today.held *= terms.weight
+        today.on_death *= terms.weight
+        today.on_surrender *= terms.weight
+
+    cdef double moved(self, const Terms* terms) noexcept nogil:
+        """An account at the anniversary where the member stands, over today's."""
+        return (self.least_growth if terms.is_ahead else 1.0) / terms.grown
 
     cdef void participating(self, const Member* member, Policy* policy) noexcept nogil:
         cdef const Terms* terms = &member.terms
@@ -95,12 +114,11 @@ cdef class Schedules:
             self.endowment(member, policy)
         else:
             policy.deposit = own.deposit
-            policy.account = own.account + terms.is_due * policy.deposit
-            policy.today.on_death = own.account
-        policy.today.reserve = policy.account
-        policy.today.held = policy.account - terms.is_due * policy.deposit
+            policy.account = own.account * self.moved(terms) + terms.is_due * policy.deposit
+            policy.today.held = policy.today.on_death = own.account
+        policy.today.reserve = policy.today.matured = policy.account
         policy.today.on_surrender = max(policy.today.held, 0.0) * (
-            1 - charge - self.charges[max(gone - 1, 0)]
+            1 - charge - self.charges[<Py_ssize_t> terms.running]
         )
 
     cdef void endowment(self, const Member* member, Policy* policy) noexcept nogil:
@@ -113,20 +131,24 @@ cdef class Schedules:
         cdef const double* rates = (
             self.tariff_rates + <Py_ssize_t> terms.tariff * self.longest_term
         )
-        cdef double insured = own.sum_insured, reserve = own.reserve
+        cdef Py_ssize_t last = gone - <Py_ssize_t> terms.is_ahead
+        cdef double insured = own.sum_insured, reserve = own.reserve / terms.grown
         cdef double discount = 1 / (1 + self.guarantee), kept, net
         benefits[term] = insured
         premiums[term] = 0.0
-        for t in range(term - 1, -1 if isnan(reserve) else gone - 1, -1):
+        for t in range(term - 1, -1 if isnan(reserve) else last - 1, -1):
             kept = discount * (1 - rates[t])
             benefits[t] = discount * rates[t] * insured + kept * benefits[t + 1]
             premiums[t] = 1 + kept * premiums[t + 1]
         if isnan(reserve):
             net = benefits[0] / premiums[0] * (terms.premium > 0)
         else:
-            net = (benefits[gone] - reserve) / max(premiums[gone] - own.is_paid, 1e-300)
+            net = (benefits[last] - reserve) / max(premiums[last] - own.is_paid, 1e-300)
         policy.deposit = net
-        policy.account = benefits[gone] - net * (premiums[gone] - 1) + own.bonus_account
+        policy.account = benefits[gone] - net * max(premiums[gone] - 1, 0.0)
+        policy.account += own.bonus_account * self.moved(terms)
+        policy.today.held = (benefits[last] - net * (premiums[last] - 1)) * terms.grown
+        policy.today.held += own.bonus_account - terms.is_due * (1 - terms.is_ahead) * net
         policy.today.on_death = insured + own.bonus_account
         for t in range(policy.periods):
             reserve = benefits[gone + t + 1] - net * premiums[gone + t + 1]
@@ -141,7 +163,8 @@ cdef class Schedules:
         cdef Py_ssize_t t, left, periods = policy.periods
         cdef double bought = own.bought_each_year, discount = 1 / (1 + self.technical_rate)
         cdef double term = periods + terms.gone, persisting = 1.0, factor = 1.0, saved = 0.0
-        cdef double to_come = 0.0
+        cdef double to_come = 0.0, paid_for, added
+        cdef Py_ssize_t from_last = periods + <Py_ssize_t> terms.is_ahead
         cdef Year* year
         for _ in range(<Py_ssize_t> term):
             saved = (saved + 1) / discount
@@ -165,19 +188,23 @@ cdef class Schedules:
             year.on_maturity = 1 + own.maturity_bonus * persisting
             year.premium = terms.premium - own.bonus_premium * (1 - persisting)
         policy.deposit = bought
-        policy.account = own.sum_insured - bought * (periods - 1)
-        policy.today.reserve = own.sum_insured * factor - saved * (to_come - 1)
+        paid_for = own.sum_insured - bought * (from_last - 1)
+        added = terms.is_ahead * own.revalued * paid_for
+        policy.account = own.sum_insured + added - bought * max(periods - 1, 0)
+        policy.today.reserve = (own.sum_insured + added) * factor - saved * max(to_come - 1, 0.0)
         policy.today.held = policy.today.reserve - terms.is_due * saved
-        policy.today.on_death = own.sum_insured * policy.years[0].on_death
-        policy.today.on_surrender = max(policy.account - terms.is_due * bought, 0.0) * pow(
-            1 + terms.charge + self.charges[periods - 1], <double> -periods
+        policy.today.matured = policy.account * (1 + own.maturity_bonus)
+        policy.today.on_death = own.sum_insured * (1 + own.death_bonus)
+        paid_for -= terms.is_due * (1 - terms.is_ahead) * bought
+        policy.today.on_surrender = max(paid_for, 0.0) * pow(
+            1 + terms.charge + self.charges[from_last - 1], <double> -periods
         )
 
     cdef void decrements(self, const Member* member, Policy* policy) noexcept nogil:
         cdef const Terms* terms = &member.terms
         cdef Py_ssize_t t, gone = <Py_ssize_t> terms.gone
         cdef const double* rates = self.death_rates + <Py_ssize_t> terms.life * self.horizon
-        cdef double in_force = 1 - terms.leaving, grown = 1.0, alive, lapse
+        cdef double in_force = terms.weight * (1 - terms.leaving), grown = 1.0, alive, lapse
         cdef Year* year = policy.years
         for t in range(policy.periods):
             year = policy.years + t

@@ -23,7 +23,7 @@ from liferisk._base.limits import (
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.layout import Layout, Numbers
-from liferisk.contracts.pooled import MemberTerms, Poolable
+from liferisk.contracts.pooled import MemberTerms, Poolable, Side
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     RESERVE_QUOTA,
@@ -42,6 +42,7 @@ from liferisk.contracts.products.savings import (
     charge_today,
     guaranteed_so_far,
     require_account,
+    share_of_growth,
 )
 from liferisk.contracts.standing import MemberMoment, Moment, Standing, Terms
 from liferisk.contracts.steps import State
@@ -133,11 +134,12 @@ class Participating(Poolable):
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return self.bonus._kernel(layout, row, self._charges_surrender, False)
 
-    def _as_member(self, is_due: Numbers) -> MemberTerms:
+    def _as_member(self, side: Side) -> MemberTerms:
         deposit = self.annual_premium * (1 - self.premium_charge)
         columns = {"account": account_today(self), "deposit": deposit}
         crediting = {"guarantee": self.guarantee, "charge": self.account_charge}
-        return MemberTerms("participating", columns, crediting, self.surrender_charge)
+        so_far = share_of_growth(self), guaranteed_so_far(self)
+        return MemberTerms("participating", columns, crediting, self.surrender_charge, *so_far)
 
     def _standing(self) -> Standing:
         assets = None if self.pooled else self._start()["assets"]
@@ -148,8 +150,11 @@ class Participating(Poolable):
         account = moment.account * guaranteed_so_far(self)
         return {"account": account, **credited_later(moment, account)}
 
-    def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
-        return {"account": moment.account - is_due * moment.deposit}
+    def _member_as_terms(self, moment: MemberMoment, side: Side) -> Terms:
+        account = moment.account
+        if side.is_ahead:
+            account = (account - moment.deposit) / (1 + self.guarantee - self.account_charge)
+        return {"account": account * guaranteed_so_far(self)}
 
     def _own_assets_in(self, state: State, account: Floats) -> Numbers:
         return credited_assets(state, account)

@@ -30,7 +30,7 @@ from liferisk._core.records import in_order
 from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
-from liferisk.contracts.pooled import MemberTerms, Poolable
+from liferisk.contracts.pooled import MemberTerms, Poolable, Side
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
 from liferisk.contracts.standing import MemberMoment, Moment, Standing, Terms
 from liferisk.contracts.steps import State
@@ -76,7 +76,8 @@ class Revaluable(Poolable):
     open from the anniversary `first_surrender`, and is discounted to maturity at
     `surrender_discount` (i_sur): a rate, or rates for 1, 2 and more years left.
 
-    For one that is `pooled`, the fund's return is the book yield of its Pool.
+    For one that is `pooled`, the fund's return is the book yield of its Pool, and `year_to_date` is
+    by default what the pool's assets yield today.
 
     The components explain the European value: base + put, and guaranteed + call.
     """
@@ -100,7 +101,7 @@ class Revaluable(Poolable):
 
     _money = ("sum_insured", "initial_sum_insured", "annual_premium", "bonus_premium", "expenses")
     _optional_state = ("base", "credited")
-    _about_own_assets = ("year_to_date",)
+    _about_own_assets = ()
     _explains_european = True
     _linear_amounts = (*_money, "first_surrender")
 
@@ -196,17 +197,37 @@ class Revaluable(Poolable):
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         return RevaluableKernel(layout, row)
 
-    def _as_member(self, is_due: Numbers) -> MemberTerms:
+    def _yield_so_far(self, side: Side) -> Numbers:
+        """For a whole year, of which a member that stands ahead gets its share."""
+        if self.year_to_date is None:
+            return side.book_yield
+        return self.year_to_date / np.maximum(self._part_gone, 1e-100) * (self._part_gone > 0)
+
+    def _revalued(self, side: Side) -> Numbers:
+        """The share by which the next anniversary revalues a member that stands there."""
+        earned = self._yield_so_far(side)
+        credited = np.minimum(self.participation * earned, earned - self._crediting["retained"])
+        return (1 + np.maximum(credited, self.guarantee)) / (1 + self.technical_rate) - 1
+
+    def _as_member(self, side: Side) -> MemberTerms:
         columns = {
             "sum_insured": self.sum_insured,
+            "revalued": self._revalued(side),
             "bought_each_year": self._amounts.bought_each_year,
             "maturity_bonus": self.maturity_bonus,
             "death_bonus": self.death_bonus,
             "bonus_premium": self.bonus_premium,
         }
-        first_exit = np.maximum(self._first_surrender_date - is_due, 1)
-        leaving = self.surrender_discount, first_exit, self.persistency
-        return MemberTerms("revaluable", columns, self._crediting, *leaving, earns_book_yield=True)
+        return MemberTerms(
+            "revaluable",
+            columns,
+            self._crediting,
+            self.surrender_discount,
+            self._part_gone,
+            first_exit=self._first_surrender_date,
+            persistency=self.persistency,
+            earns_book_yield=True,
+        )
 
     def _standing(self) -> Standing:
         assets, on_death = None if self.pooled else 0.0, self._if_mortal(self.sum_insured)
@@ -232,9 +253,15 @@ class Revaluable(Poolable):
     def _state_as_terms(self, moment: Moment) -> Terms:
         return {"sum_insured": moment.state["sum_insured"], "year_to_date": moment.year_to_date}
 
-    def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
+    def _member_as_terms(self, moment: MemberMoment, side: Side) -> Terms:
         """Its account in the pool is the part of the sum that is paid for."""
-        return {"sum_insured": moment.account + self._unpaid(moment.years + is_due + 1)}
+        paid_for = moment.account
+        if side.is_ahead:
+            paid_for = (paid_for - moment.deposit) / (1 + self._revalued(side))
+        return {
+            "sum_insured": paid_for + self._unpaid(moment.years + 1),
+            "year_to_date": self._yield_so_far(side) * self._part_gone,
+        }
 
     def _bare_walks(self, dates: Floats) -> list[Floats]:
         ones = np.eye(len(_Amounts._fields))[: len(self._multiples_of_walks())]

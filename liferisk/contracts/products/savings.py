@@ -56,6 +56,14 @@ def guaranteed_so_far(contract: CreditedYearly) -> float:
     return np.exp(np.log1p(contract.guarantee) * contract._part_gone)
 
 
+def share_of_growth(contract: CreditedYearly) -> Floats:
+    """The part of a year's guaranteed interest that has accrued. With this weight on the next
+    anniversary's account, and the rest on the last one's, their mean is today's."""
+    force = np.log1p(contract.guarantee)
+    force = np.where(np.abs(force) < 1e-100, 1e-100, force)
+    return np.expm1(force * contract._part_gone) / np.expm1(force)
+
+
 def earned_so_far(contract: CreditedYearly) -> float:
     """The fund's growth since the last anniversary."""
     given = contract.year_to_date

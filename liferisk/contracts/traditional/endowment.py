@@ -28,7 +28,7 @@ from liferisk._core.records import in_order
 from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers, Timing
 from liferisk.contracts.life import OnATariff
-from liferisk.contracts.pooled import MemberTerms, Poolable
+from liferisk.contracts.pooled import MemberTerms, Poolable, Side
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     ReserveQuota,
@@ -41,7 +41,12 @@ from liferisk.contracts.products.credited import (
     credited_terms,
     leakage,
 )
-from liferisk.contracts.products.savings import YearToDate, charge_today, guaranteed_so_far
+from liferisk.contracts.products.savings import (
+    YearToDate,
+    charge_today,
+    guaranteed_so_far,
+    share_of_growth,
+)
 from liferisk.contracts.scheduled import Scheduled, Schedules, period_ends
 from liferisk.contracts.standing import MemberMoment, Moment, Standing, Terms
 from liferisk.contracts.steps import State
@@ -180,16 +185,18 @@ class Endowment(Poolable, OnATariff, Scheduled):
             return super()._kernel_for(layout, row)
         return self.bonus._kernel(layout, row, charges_surrender=True, covers=True)
 
-    def _as_member(self, is_due: Numbers) -> MemberTerms:
+    def _as_member(self, side: Side) -> MemberTerms:
+        is_paid = (self._part_gone > 0) & (self._part_gone < (0.5 if side.is_rounded else 1))
         columns: dict[str, Numbers] = {
             "bonus_account": self.bonus_account,
             "sum_insured": self.sum_insured,
             "reserve": np.nan if self.reserve is None else self.reserve,
             # In the last year, no premium is left to find from the reserve.
-            "is_paid": self._is_paid(is_due) * (self._periods > 1),
+            "is_paid": is_paid * (self._periods > 1),
         }
         crediting, charge = {"guarantee": self.guarantee}, self.surrender_charge
-        return MemberTerms("endowment", columns, crediting, charge, pays_for_cover=True)
+        so_far = share_of_growth(self), guaranteed_so_far(self)
+        return MemberTerms("endowment", columns, crediting, charge, *so_far, pays_for_cover=True)
 
     def _standing(self) -> Standing:
         line = "with_profits" if self.bonus or self.pooled else "other"
@@ -210,16 +217,14 @@ class Endowment(Poolable, OnATariff, Scheduled):
         terms["bonus_account"] = np.maximum(account - with_premium, 0)
         return terms | credited_later(moment, account)
 
-    def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
-        reserve = self.sum_insured - moment.at_risk
-        terms: Terms = {"bonus_account": np.maximum(moment.account - reserve - moment.deposit, 0)}
+    def _member_as_terms(self, moment: MemberMoment, side: Side) -> Terms:
+        grown = guaranteed_so_far(self)
+        bonus = np.maximum(moment.account - self.sum_insured + moment.at_risk - moment.deposit, 0)
+        terms: Terms = {"bonus_account": bonus * grown / (1 + self.guarantee * side.is_ahead)}
         if self.reserve is not None:
-            terms["reserve"] = reserve + self._is_paid(is_due) * moment.deposit
+            reserve = reserves_of(self, moment.years).ahead[..., -1:]
+            terms["reserve"] = (reserve + moment.deposit * (self._part_gone > 0)) * grown
         return terms
-
-    def _is_paid(self, is_due: Numbers) -> Numbers:
-        """Whether a member's `reserve` has this year's premium."""
-        return (self._part_gone > 0) & np.logical_not(is_due)
 
     def _own_assets_in(self, state: State, account: Floats) -> Numbers:
         return 0.0 if self.bonus is None else credited_assets(state, account)

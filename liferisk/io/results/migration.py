@@ -10,6 +10,7 @@ LACKING: Mapping[int, Mapping[str, Mapping[str, object]]] = {
         "SolvencyBasis": {"risk_margin": "drivers", "shocks_dynamic_lapses": False},
         "FrenchSharing": {"carry_forward": False, "eight_year_rule": False},
     },
+    3: {"Pool": {"exact_anniversaries": False}},
 }
 
 
