@@ -32,6 +32,9 @@ def main() -> None:
     left.text(0.04, 0.9, "surrender", transform=left.transAxes)
     left.text(0.8, 0.1, "hold on", transform=left.transAxes)
     lr.plot(lr.value(contract, market), "cash_flows", ax=right)
+    # The plot's own legend is too wide for half a figure.
+    right.legend(ncols=2, loc="upper left", frameon=False, fontsize="small")
+    right.set_title(right.get_title("left"), loc="left")
     drawn = io.BytesIO()
     figure.savefig(drawn, format="png", dpi=150)
     # A palette makes the file a third of the size.
