@@ -1,5 +1,6 @@
 """Figures that other people's programs give. docs/validation.md explains each gap."""
 
+from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
@@ -46,6 +47,67 @@ def test_lifelibs_term_assurances(age, premium, income, losses, per_million):
     assert found.net["expense"].value == pytest.approx(expense - 0.1 * 0.06 * premium, abs=0.001)
     assert found.net["lapse_up"].value == pytest.approx(up, abs=0.001)
     assert found.net["lapse_down"].value == pytest.approx(max(down, 0), abs=0.001)
+
+
+def monthly_cover(sum_insured, premium, term, deaths, rate):
+    """A policy and its market under fastcashflow's conventions: claims are paid in the middle of
+    their month, and the force of mortality is constant within a year."""
+    policy = lr.TermAssurance(
+        sum_insured=sum_insured * (1 + rate) ** (1 / 24),
+        term=term,
+        age=40,
+        annual_premium=12 * premium,
+        dates_per_year=12,
+        mortality=lr.LifeTable([deaths] * (term + 1), first_age=40, fractional="constant_force"),
+        surrender=True,
+    )
+    return policy, lr.Market(fund=lr.BlackScholes(volatility=0), rates=np.log1p(rate))
+
+
+@pytest.mark.parametrize(("factor", "printed"), [(1, -4286.44), (1.1, -1983.05)])
+def test_fastcashflows_best_estimates(factor, printed):
+    """seokhoonj/fastcashflow at 0021803, docs/cookbook/workflow/sensitivity.md. It values just
+    before the first premium."""
+    policy, market = monthly_cover(100_000, 1200, 2, factor * (1 - 0.99**12), 0)
+    found = lr.value(policy, market, behaviour=lr.Never())
+    assert found.value - 1200 == pytest.approx(printed, abs=0.005)
+
+
+def test_fastcashflows_life_losses():
+    """The same at 175b387, docs/cookbook/workflow/required-capital.md. Its mass lapse also loses
+    the premium that is due at once."""
+    policy, market = monthly_cover(1e8, 600_000, 10, 0.01, 0.03)
+    found = lr.solvency([policy], market, behaviour=lr.LapseRates(0.03), risk_margin="drivers")
+    assert found.lapse_shock == "mass_lapse"
+    assert found.net["mass_lapse"].value + 0.4 * 600_000 == pytest.approx(17_872_243, abs=0.5)
+    assert found.net["mortality"].value == pytest.approx(1_379_075, abs=0.5)
+    assert found.net["catastrophe"].value == pytest.approx(209_175, abs=0.5)
+
+
+@dataclass(frozen=True)
+class SharedLogReturn(lr.Contract):
+    premium: float
+
+    def dates(self):
+        return range(1, 11)
+
+    def start(self):
+        return {"account": self.premium}
+
+    def step(self, time, state, growth):
+        account = state["account"] * (1 + 0.85 * np.maximum(np.log(growth), 0))
+        paid = account * (1 if time == 10 else 0.02)
+        return lr.Step(state={"account": account - paid}, on_survival={"benefits": paid})
+
+
+@pytest.mark.slow
+def test_boumezoueds_fall_in_own_funds():
+    """arXiv 2510.18995. It does not discount next year's own funds, as our loss does."""
+    fund = lr.BlackScholes(volatility=0.15, drift=0.08 - 0.15**2 / 2)
+    found = lr.capital(SharedLogReturn(1000), lr.Market(fund=fund, rates=0.05), assets=1000)
+    today = 1000 - found.liability
+    next_year = (today - found.value_at_risk(0.995)) * np.exp(0.05)
+    assert_close(today - next_year, 252.76, margin=0.005, noise=0.3)
 
 
 @pytest.mark.parametrize("method", ["closed_form", "proxy"])

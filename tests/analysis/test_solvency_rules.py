@@ -34,6 +34,7 @@ def columns(path):
 
 
 # The regulation's single figures under the rules of 2016, by article of 2015/35.
+# docs/validation.md says which of them could not be read in the law's text.
 STATED = {
     "name": "2016",
     "since": datetime.date(2016, 1, 1),

@@ -166,7 +166,7 @@ class Rules:
     margin_decay: float = 1.0
     least_margin_weight: float = 1.0
 
-    # Articles 248 and 251. The floor is in euros.
+    # Articles 248 and 251. The floor, in euros, is that of article 129 of the directive since 2022.
     mcr_factors: Mapping[str, float] = field(
         default_factory=lambda: {
             "guaranteed": 0.037,
