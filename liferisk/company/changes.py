@@ -134,6 +134,22 @@ class MassDiscontinuance(MassLapse):
     the policy paid-up, or by letting it end for nothing."""
 
 
+@dataclass(frozen=True, eq=False)
+class MembersDiscontinue(Change):
+    """This `share` of each member that is `leaving` surrenders today, and of each that is
+    `stopping` pays no more premiums, but stays in the pool."""
+
+    share: float
+    leaving: PolicyFlags
+    stopping: PolicyFlags
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def of(self, company: Company) -> Company:
+        leaving = self.leaving & ~self.stopping
+        return replace(company, leaving=self.share * leaving, stopping=self.share * self.stopping)
+
+
 @dataclass(frozen=True)
 class PaidUp(ContractChange):
     def revision(self, contract: Contract) -> Revision:

@@ -43,7 +43,8 @@ class Company:
 
     `asset_market` prices the other assets where given scenarios stand on a known curve. Once it
     `is_shocked`, `shocked_pool` and `shocked_assets` hold what it left of the assets, whose
-    payments stay. `leaving` is by policy: the share of its holders who surrender today.
+    payments stay. `leaving` is by policy: the share of its holders who surrender today. So is
+    `stopping`, the share who make it paid-up, which only a pool's members have.
 
     One that `is_one_contract` stands for a contract that was given alone, which takes more paths
     than a policy of a book. One that `is_certain` has a market whose paths are all alike.
@@ -64,6 +65,7 @@ class Company:
     is_one_contract: bool = False
     is_certain: bool = False
     is_shocked: bool = False
+    stopping: Floats | None = None
 
     @cached_property
     def pool_opening(self) -> Opening:

@@ -1,6 +1,7 @@
 """A company's pool on its paths, before and after changes."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
@@ -8,12 +9,13 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk.books.columns import rows_by
 from liferisk.books.protocols import Columnar
+from liferisk.books.revising import scaled, with_revision
 from liferisk.books.running.context import Context
-from liferisk.company.changes import Change
+from liferisk.company.changes import Change, MembersDiscontinue, PaidUp
 from liferisk.company.company import Company, PolicyFlags
 from liferisk.company.parameter_changes import steps_by_policy
 from liferisk.company.subjects import Subject
-from liferisk.contracts.protocols import Described
+from liferisk.contracts.protocols import Dated, Described
 from liferisk.engines.estimate import Estimate, zero_like
 from liferisk.errors import InputError
 from liferisk.pool.figures import cautions_of
@@ -23,20 +25,56 @@ from liferisk.pool.run import PoolOutcome, PoolRun, checked_for_a_pool
 
 
 def _members(company: Company, labels: Integers | None = None) -> Members:
+    origins = _origins(company)
     portions = [
-        piece for portion in company.membership[0] for piece in _by_share_leaving(portion, company)
+        piece
+        for portion in company.membership[0]
+        for alike in _by_share_leaving(portion, company)
+        for piece in _by_share_stopping(alike, company, origins)
     ]
-    return Members(portions, len(company.book), company.engine.threads, labels)
+    labels = None if labels is None else labels[origins]
+    return Members(portions, len(origins), company.engine.threads, labels)
+
+
+def _origins(company: Company) -> Integers:
+    """The policy at each position of a run. Paid-up shares come after the book."""
+    positions = np.arange(len(company.book))
+    if company.stopping is None:
+        return positions
+    return np.append(positions, np.flatnonzero(company.stopping))
+
+
+def _by_share_stopping(portion: Portion, company: Company, origins: Integers) -> Iterator[Portion]:
+    part, count = portion.part, len(company.book)
+    if company.stopping is None or not (shares := company.stopping[part.positions]).any():
+        yield portion
+        return
+    yield portion._replace(part=scaled(part, 1 - shares))
+    stopped = scaled(part.take(rows := np.flatnonzero(shares)), shares[rows])
+    stopped = with_revision(stopped, PaidUp().revision(stopped.stack()), validates=False)
+    places = count + np.searchsorted(origins[count:], stopped.positions)
+    yield portion._replace(part=replace(stopped, positions=places))
+
+
+def _may_surrender(portion: Portion) -> PolicyFlags:
+    stack = portion.part.stack()
+    return np.ravel(stack.surrender & Described(stack).may_leave_today)
+
+
+def ways_out(company: Company) -> tuple[PolicyFlags, PolicyFlags]:
+    """By policy, whether it is a member that may surrender today, and one with premiums to pay."""
+    may_surrender, pays = np.zeros((2, len(company.book)), dtype=bool)
+    for portion in company.membership[0]:
+        may_surrender[portion.part.positions] = _may_surrender(portion)
+        pays[portion.part.positions] = np.ravel(Dated(portion.part.stack()).has_premiums_to_come)
+    return may_surrender, pays
 
 
 def _by_share_leaving(portion: Portion, company: Company) -> Iterator[Portion]:
     if company.leaving is None:
         yield portion
         return
-    stack = portion.part.stack()
-    shares = company.leaving[portion.part.positions] * np.ravel(
-        stack.surrender & Described(stack).may_leave_today
-    )
+    shares = company.leaving[portion.part.positions] * _may_surrender(portion)
     for rows in rows_by([-shares], len(shares)):
         yield Portion(portion.part.take(rows), portion.behaviour, float(shares[rows[0]]))
 
@@ -63,7 +101,8 @@ class PoolRuns:
         if changed is company or change.spares_pool(company, changed):
             return self.base
         are_same = all(
-            getattr(changed, x) is getattr(company, x) for x in ("book", "behaviour", "leaving")
+            getattr(changed, x) is getattr(company, x)
+            for x in ("book", "behaviour", "leaving", "stopping")
         )
         members = run.members if are_same else _members(changed)
         engine = run.engine.replace(paths=max(self.base.paths, 2), tolerance=None)
@@ -83,12 +122,24 @@ class PoolRuns:
             return self._differences[change]
         if self._base_sums is None or self._base_sums[0] is not labels:
             self._base_sums = labels, self.base.sums(labels)
-        before = self._base_sums[1]
-        outcome = self.after(change, changed or change.of(self.company), context)
-        found = zero_like(before) if outcome is self.base else outcome.sums(labels) - before
+        before, changed = self._base_sums[1], changed or change.of(self.company)
+        outcome = self.after(change, changed, context)
+        by_position = None if labels is None else labels[_origins(changed)]
+        found = zero_like(before) if outcome is self.base else outcome.sums(by_position) - before
         if labels is None:
             self._differences[change] = found
         return found
+
+    def paid_up_strains(self, change: MembersDiscontinue, context: Context) -> Floats:
+        """By policy that is `stopping`, what it is then worth paid-up, less its value if it pays
+        on. The same run gives the change's `difference`."""
+        outcome = self.after(change, change.of(self.company), context)
+        self._differences[change] = outcome.sums() - self.base.sums()
+        values = outcome.by_policy(1, compact=True).values[0]
+        paying, paid_up = np.split(values, [len(self.company.book)])
+        strains = -paying / (1 - change.share)
+        strains[change.stopping] += paid_up / change.share
+        return strains
 
 
 class WholePool(Subject):

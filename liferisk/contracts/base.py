@@ -11,7 +11,7 @@ from liferisk._base.spec import Spec
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.layout import EXPENSES, Layout
 from liferisk.contracts.own.declared import elapsed_of, money_of, standing_of, takes_rates
-from liferisk.contracts.own.dry_run import own_layout
+from liferisk.contracts.own.dry_run import own_layout, takes_premiums
 from liferisk.contracts.own.kernel import own_kernel
 from liferisk.contracts.standing import Standing, Terms
 from liferisk.contracts.steps import Action, State, Step
@@ -199,6 +199,11 @@ class Contract(Spec):
     def _paid_up(self) -> Terms:
         """Its new arguments if the holder pays no more premiums, if it has any such."""
         return {}
+
+    @property
+    def _cannot_be_paid_up(self) -> bool:
+        """Whether it takes premiums, but does not say what it becomes without them."""
+        return bool(self._standing().annual_premium) or takes_premiums(self)
 
     @property
     def _ends_without_premiums(self) -> bool:

@@ -124,10 +124,18 @@ class Compiled(Contract):
         return False
 
     @property
+    def _has_premiums_to_come(self) -> bool:
+        return (getattr(self, "annual_premium", 0.0) > 0) & (self._dates_within_boundary > 0)
+
+    @property
+    def _cannot_be_paid_up(self) -> bool:
+        return False
+
+    @property
     def _is_beyond_boundary(self) -> bool:
         """Whether article 18(5) leaves out premiums that are to come, and no `boundary` decides."""
-        pays = (getattr(self, "annual_premium", 0.0) > 0) & (self._periods > 1)
-        return pays & self._has_no_insurance & (self._has_boundary and self.boundary is None)
+        is_open = self._has_boundary and self.boundary is None
+        return self._has_premiums_to_come & self._has_no_insurance & is_open
 
     @property
     def _saves_its_premiums(self) -> bool:

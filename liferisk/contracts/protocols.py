@@ -65,6 +65,7 @@ class Described(View[Contract]):
     paid_up: Callable[[], Terms]
     may_leave_today: bool
     ends_without_premiums: bool
+    cannot_be_paid_up: bool
     fair_value: float
     is_pooled: bool
 
@@ -96,6 +97,7 @@ class Dated(View[Contract]):
     part_gone: Floats
     saves_its_premiums: bool
     pays_at_dates: Flags
+    has_premiums_to_come: Flags
     is_beyond_boundary: Flags
 
 

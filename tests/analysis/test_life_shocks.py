@@ -1,6 +1,7 @@
 """Which policies take a life shock, and how much of it: articles 137 to 143."""
 
-from itertools import combinations
+from dataclasses import dataclass
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -114,12 +115,126 @@ def test_a_policy_without_surrender_is_made_paid_up(policy, paid_up):
     assert losses([policy], STILL, lr.Never())["mass_lapse"] == pytest.approx(0.4 * rise)
 
 
+def test_paid_up_members_are_in_the_split_by_group_and_in_later_years():
+    book = lr.read_policies({"annual_premium": [3e4, 0], "name": ["a", "b"]}, PAYER, keep=["name"])
+    pool = lr.Pool(assets=[lr.Cash(amount=6e5)], sharing=POOL.sharing)
+    found = lr.solvency(book, STILL, engine_for(STILL), behaviour=lr.Never(), pool=pool)
+    shares = found.by_group("name")
+    assert shares["a"].value + shares["b"].value == pytest.approx(
+        found.scr.value - found.operational.value
+    )
+    # Nothing else is at risk in the run-off, and in the last year no premium is left to stop.
+    later = found.run_off["scr"].value
+    assert later[1:8].min() > 100 and later[-1] == pytest.approx(0, abs=1e-6)
+
+
 def test_each_policy_leaves_in_its_own_worst_way():
     """A heavy charge makes surrender the cheaper exit."""
     book = [ENDOWMENT.replace(surrender=True, surrender_charge=x) for x in (0.0, 0.6)]
     stopped = [x.replace(annual_premium=0, sum_insured=15_000 * BOUGHT) for x in book]
     rises = ENDOWMENT.account - value(book[0]), value(stopped[1]) - value(book[1])
     assert losses(book)["mass_lapse"] == pytest.approx(0.4 * sum(rises))
+
+
+def pooled_total(book, pool):
+    run = {"behaviour": lr.Never(), "pool": pool}
+    return lr.value_portfolio(book, STILL, engine_for(STILL), **run).total.value
+
+
+def times(policy, share):
+    names = ("account", "sum_insured", "annual_premium")
+    amounts = {x: share * vars(policy)[x] for x in names if vars(policy).get(x)}
+    return policy.replace(**amounts)
+
+
+PAYER = MEMBER.replace(account=3e5, annual_premium=3e4, premium_charge=0.1, surrender=False)
+
+
+@pytest.mark.parametrize(
+    ("policy", "paid_up"),
+    [
+        (PAYER, {}),
+        (ENDOWMENT.replace(pooled=True), {"sum_insured": 15_000 * BOUGHT}),
+        (ITALIAN.replace(pooled=True), {"sum_insured": 16_000 * 6 / 20}),
+    ],
+)
+def test_a_member_without_surrender_is_made_paid_up(policy, paid_up):
+    sharing = None if isinstance(policy, lr.Revaluable) else POOL.sharing
+    pool = lr.Pool(assets=[lr.Cash(amount=3e5 if policy is PAYER else 5000)], sharing=sharing)
+    after = [times(policy, 0.6), times(policy.replace(annual_premium=0, **paid_up), 0.4)]
+    rise = pooled_total(after, pool) - pooled_total([policy], pool)
+    assert losses([policy], STILL, lr.Never(), pool=pool)["mass_lapse"] == pytest.approx(rise)
+    assert rise > 0
+
+
+@pytest.mark.parametrize(("guarantee", "last"), [(0.08, "stop"), (0.15, "stay")])
+def test_each_member_leaves_in_the_way_that_costs_the_pool_most(guarantee, last):
+    """The others' bonuses pay for a guarantee of 8 %, so its premiums still earn the insurer."""
+    book = [
+        PAYER.replace(surrender=True),
+        PAYER.replace(surrender=True, surrender_charge=0.9),
+        PAYER,
+        PAYER.replace(guarantee=guarantee, premium_charge=0),
+    ]
+    pool = lr.Pool(assets=[lr.Cash(amount=1.2e6)], sharing=POOL.sharing)
+
+    def total(ways):
+        after, paid = [], 0
+        for policy, way in zip(book, ways, strict=True):
+            after.append(policy if way == "stay" else times(policy, 0.6))
+            after += [times(policy.replace(annual_premium=0), 0.4)] * (way == "stop")
+            paid += 0.4 * policy.account * (way == "leave")
+        return paid + pooled_total(after, pool.replace(assets=[lr.Cash(amount=1.2e6 - paid)]))
+
+    every = product(["stay", "stop", "leave"], *[["stay", "stop"]] * 3)
+    worst = max(every, key=total)
+    assert worst == ("leave", "stop", "stop", last)
+    found = losses(book, STILL, lr.Never(), pool=pool)["mass_lapse"]
+    assert found == pytest.approx(total(worst) - total(["stay"] * 4))
+
+
+@pytest.mark.filterwarnings("ignore:FlexibleEndowment policies have no assets")
+@pytest.mark.parametrize("paid_up", [False, True])
+def test_a_flexible_endowment_is_made_paid_up(paid_up):
+    """Nobody dies, and the assets earn the guarantee of 1 %."""
+    policy = lr.FlexibleEndowment(
+        annual_premium=1000, term=10, guarantee=0.01, participation=0, paid_up=paid_up
+    )
+    book = [policy, policy.replace(elapsed=4, assets=5000, paid_up_adjustment=-0.02)]
+    stopped = 0.98 * 5000 * (1.01 / 1.03) ** 6
+    rise = stopped - sum(value(x, STILL, lr.Never()) for x in book)
+    assert losses(book, STILL, lr.Never())["mass_lapse"] == pytest.approx(0.4 * rise) and rise > 0
+
+
+@pytest.mark.filterwarnings("ignore:FlexibleEndowment policies have no assets")
+def test_a_paid_up_flexible_endowment_has_the_cover_that_its_assets_buy():
+    policy = lr.FlexibleEndowment(guarantee=0.01, participation=0, assets=6000, **SAVING)
+    price = lr.Endowment(sum_insured=1, term=20, elapsed=5, guarantee=0.01, **LIFE).account
+    stopped = policy.replace(paid_up_since=5, sum_insured=6000 / price)
+    rise = value(stopped, STILL, lr.Never()) - value(policy, STILL, lr.Never())
+    assert losses([policy], STILL, lr.Never())["mass_lapse"] == pytest.approx(0.4 * rise)
+
+
+@dataclass(frozen=True)
+class Plan(lr.Contract):
+    instalment: float
+
+    def dates(self):
+        return [1, 2]
+
+    def start(self):
+        return {"saved": 1.0}
+
+    def step(self, time, state, growth):
+        due = {"premiums": -self.instalment} if self.instalment else {}
+        return lr.Step(state=state, at_start=due, on_survival={"benefit": 100.0})
+
+
+@pytest.mark.filterwarnings("ignore:Plan policies have no assets")
+@pytest.mark.parametrize("instalment", [0, 90])
+def test_a_note_names_a_contract_that_cannot_be_made_paid_up(instalment):
+    found = lr.solvency([Plan(instalment)], STILL, engine_for(STILL), risk_margin="drivers")
+    assert any("Plan policies take premiums" in x for x in found.notes) == bool(instalment)
 
 
 def test_a_mass_lapse_costs_the_expense_of_its_claims():

@@ -301,7 +301,7 @@ def test_a_count_multiplies_the_state(contract):
         (BRITISH, {"age": None}, "needs the holder's age"),
         (FLEXIBLE, {"assets": None}, "needs today's assets"),
         (PAUSED, {"sum_insured": None}, "needs today's sum_insured"),
-        (PAUSED, {"paid_up": False, "resumption": False}, "needs paid_up=True"),
+        (PAUSED, {"paid_up": False, "resumption": False, "resumed": True}, "needs paid_up=True"),
         (PAUSED, {"paid_up_since": 4}, "at most elapsed"),
         (PAUSED, {"elapsed": 5}, "less than max_pause years ago"),
         (PAUSED, {"resumed": True}, "None for a policy that has resumed"),

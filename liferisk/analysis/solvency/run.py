@@ -80,6 +80,12 @@ def _notes(shocks: StandardShocks) -> list[str]:
     if volumes.unbacked and basis.assets:
         names = " and ".join(sorted(volumes.unbacked))
         notes.append(f"{names} policies have no assets but those that were given as assets.")
+    if volumes.never_paid_up:
+        names = " and ".join(sorted(volumes.never_paid_up))
+        notes.append(
+            f"{names} policies take premiums, but cannot be made paid-up. The mass lapse tests "
+            "them for surrender only, and so may be too low."
+        )
     if (volumes.lines[~shocks.company.is_member] == LINES.index("with_profits")).any():
         notes.append("Bonuses outside a pool count as guaranteed, so their gross losses are net.")
     if (basis.other_risks or {}).get("default") and not basis.default_on_obligations:

@@ -12,9 +12,16 @@ import numpy as np
 from liferisk._base.limits import Floats
 from liferisk.analysis.solvency.aggregation import LAPSES
 from liferisk.books.running.context import Context
-from liferisk.company.changes import UNCHANGED, Change, Only, PolicyChange
+from liferisk.company.changes import (
+    UNCHANGED,
+    Change,
+    MassLapse,
+    MembersDiscontinue,
+    Only,
+    PolicyChange,
+)
 from liferisk.company.company import PolicyFlags
-from liferisk.company.members import PoolRuns
+from liferisk.company.members import PoolRuns, ways_out
 from liferisk.pool.columns import lapses_of
 
 
@@ -44,17 +51,45 @@ class Selection:
             gain_by_death = self._today["on_death"] > self._values
             return self._worst(name, [gain_by_death, ~gain_by_death])
         if name == "mass_lapse":
-            return self._mass_lapse
+            return self._discontinuance()
         if not any(map(lapses_of, self._runs.company.membership[0])):
             return UNCHANGED
-        return self._worst(name, [self._mass_lapse.chosen, ~self._mass_lapse.chosen])
+        return self._worst(name, [self._surrenders.chosen, ~self._surrenders.chosen])
 
     @cached_property
-    def _mass_lapse(self) -> Only:
+    def _surrenders(self) -> Only:
         held = np.maximum(self._today["held"], 1e-100)
         strain = (self._today["on_surrender"] - self._values) / held
         sides = self._members & (strain > 0), self._members & (strain <= 0)
         return self._worst("mass_lapse", [x for side in sides for x in _halves(side, strain, held)])
+
+    def _discontinuance(self) -> Change:
+        """The worst surrenders, but for the groups that cost more by becoming paid-up instead."""
+        surrenders, shock = self._surrenders, self._shocks["mass_lapse"]
+        may_surrender, pays = ways_out(self._runs.company)
+        if not pays.any():
+            return surrenders
+        assert isinstance(shock, MassLapse)
+        leaving = surrenders.chosen & may_surrender
+        tried: dict[bytes, MembersDiscontinue] = {}
+
+        def stopping(chosen: PolicyFlags) -> Change:
+            change = MembersDiscontinue(shock.share, leaving, chosen)
+            return tried.setdefault(chosen.tobytes(), change) if chosen.any() else surrenders
+
+        def gain(chosen: PolicyFlags) -> float:
+            return self._rise(stopping(chosen)) - self._rise(surrenders)
+
+        tried[pays.tobytes()] = everyone = MembersDiscontinue(shock.share, leaving, pays)
+        strains = self._runs.paid_up_strains(everyone, self._context)
+        is_dearer = strains > leaving * (self._today["on_surrender"] - self._values)
+        sides = (pays & x & y for x in (leaving, ~leaving) for y in (is_dearer, ~is_dearer))
+        groups = [group for group in sides if group.any()]
+        # The last group needs no run, as it has what the others leave of the whole effect.
+        gains = [gain(group) for group in groups[:-1]]
+        gains.append(gain(pays) - sum(gains))
+        together = np.any([x & (rise > 0) for x, rise in zip(groups, gains, strict=True)], axis=0)
+        return max([surrenders, stopping(together), *tried.values()], key=self._rise)
 
     def _worst(self, name: str, groups: Sequence[PolicyFlags]) -> Only:
         """The groups that cost something, unless all members or one group alone cost more."""
@@ -71,5 +106,5 @@ class Selection:
         key = name, np.packbits(chosen).tobytes()
         return self._tried.setdefault(key, Only(self._shocks[name], chosen))
 
-    def _rise(self, change: Only) -> float:
+    def _rise(self, change: Change) -> float:
         return float(np.ravel(self._runs.difference(change, self._context).value)[0])

@@ -20,7 +20,8 @@ from liferisk.pool.run import PoolOutcome
 class Volumes:
     """Arrays by policy. `lines` are places in LINES. `own_assets` are by index: those of the
     contracts that have an account or a fund of their own. `expenses` are a year's, unit-linked.
-    `unbacked` names the contracts that may follow an index, but have no assets of their own.
+    `unbacked` names the contracts that may follow an index, but have no assets of their own, and
+    `never_paid_up` those that take premiums, but do not say what they become without them.
     `due` is the total of an extract's instalments that this year's reserves already hold."""
 
     lines: Integers
@@ -30,6 +31,7 @@ class Volumes:
     expenses: float
     unbacked: frozenset[str]
     due: float
+    never_paid_up: frozenset[str]
 
     def own_gains(self, returns: Mapping[str, float]) -> Floats:
         gains = (returns[name] * held for name, held in self.own_assets.items())
@@ -54,7 +56,7 @@ def volumes_of(valuation: PortfolioValuation, pooled: PoolOutcome | None) -> Vol
     book, expenses = valuation.policies, 0.0
     lines, own_assets = np.zeros(len(book), dtype=np.int64), dict[str, Floats]()
     premiums, on_death = np.zeros((2, len(book)))
-    unbacked: set[str] = set()
+    unbacked, never_paid_up = set[str](), set[str]()
     for stack, at in _stacks(book):
         standing = Described(stack).standing()
         lines[at] = LINES.index(standing.line)
@@ -65,10 +67,21 @@ def volumes_of(valuation: PortfolioValuation, pooled: PoolOutcome | None) -> Vol
             on_death[at] = pooled.run.members.today["on_death"][at] * (on_death[at] > 0)
         if standing.is_unbacked:
             unbacked.add(type(stack).__name__)
+        if Described(stack).cannot_be_paid_up:
+            never_paid_up.add(type(stack).__name__)
         if standing.own_assets is not None:
             for index, weight in Simulated(stack).follows.items():
                 if index not in own_assets:
                     own_assets[index] = np.zeros(len(book))
                 own_assets[index][at] = weight * np.ravel(standing.own_assets)
     owed = company_behind(valuation).premiums_due
-    return Volumes(lines, own_assets, premiums, on_death, expenses, frozenset(unbacked), owed)
+    return Volumes(
+        lines,
+        own_assets,
+        premiums,
+        on_death,
+        expenses,
+        frozenset(unbacked),
+        owed,
+        frozenset(never_paid_up),
+    )

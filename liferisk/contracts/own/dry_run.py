@@ -195,3 +195,14 @@ def require_proportion(contract: Written, dates: Floats) -> None:
             f"{type(contract).__name__}.backing_assets is not in proportion to its money_fields. "
             "List it there, or make it a property of those."
         )
+
+
+def takes_premiums(contract: Written) -> bool:
+    """Whether a holder who holds on pays anything at the start of a period of a dry run."""
+    state: State = {name: np.full(2, float(today)) for name, today in contract.start().items()}
+    for end in _dates(contract)[1:].tolist():
+        step = checked_step(contract, end, state, np.ones(2), _trial_rates())
+        if any(np.any(np.less(amount, 0)) for amount in step.at_start.values()):
+            return True
+        state = {name: np.full(2, x, np.float64) for name, x in {**state, **step.state}.items()}
+    return False

@@ -79,7 +79,7 @@ class FlexibleEndowment(Maturing, OnATariff):
     surrender_after_paid_up: Switch = False
     assets: Annotated[float | None, Maybe(MONEY)] = None
     sum_insured: Annotated[float | None, Maybe(MONEY)] = None
-    paid_up_since: Annotated[int | None, Maybe(Whole(1, LONGEST_TERM))] = None
+    paid_up_since: Annotated[int | None, Maybe(Whole(0, LONGEST_TERM))] = None
     resumed: Switch = False
     year_to_date: YearToDate = None
 
@@ -98,8 +98,8 @@ class FlexibleEndowment(Maturing, OnATariff):
     def _validate_history(self) -> None:
         since, gone = cast(int, self.paid_up_since), self._periods_gone
         given = "resumed" if self.resumed else "paid_up_since"
-        if not self.paid_up:
-            raise InputError(f"{given} is given, but the policy needs paid_up=True for that.")
+        if self.resumed and not self.paid_up:
+            raise InputError("resumed is given, but the policy needs paid_up=True for that.")
         if self.sum_insured is None:
             raise InputError(f"With {given}, FlexibleEndowment needs today's sum_insured.")
         if self.resumed:
@@ -179,7 +179,7 @@ class FlexibleEndowment(Maturing, OnATariff):
                 if getattr(self, name)
             ],
             features=2 if self.paid_up and self._tariff else 1,
-            modes=3 + (self.max_pause or 0) if self.paid_up else 1,
+            modes=3 + (self.max_pause or 0) if self.paid_up or self._has_stopped else 1,
             default_dates=range(1, self._periods) if limited else (),
             hazards=self._hazards(dates),
             cliquet=True,
@@ -232,6 +232,19 @@ class FlexibleEndowment(Maturing, OnATariff):
             Successor(terms, chance * ~has_resumed),
             Successor(terms | {"paid_up_since": None, "resumed": True}, chance * has_resumed),
         ]
+
+    def _paid_up(self) -> Terms:
+        """The assets take their adjustment, and buy a smaller cover by the tariff."""
+        is_due = self.assets is None
+        if self.paid_up_since is not None or not (is_due or np.any(self._has_premiums_to_come)):
+            return {}
+        terms: Terms = {"paid_up_since": self._periods_gone, "resumed": False}
+        if self.assets is None:
+            return terms | {"sum_insured": 0.0}
+        price = self._tariff_by_year()["endowment"][..., int(np.max(self._periods_gone)), None]
+        assets = self.assets * (1 + self.paid_up_adjustment)
+        cover = assets / (price * guaranteed_so_far(self))
+        return terms | {"assets": assets, "sum_insured": cover if cover.ndim > 1 else cover.item()}
 
     def _surrender_value(self) -> float | None:
         if not self.surrender or (self.surrender_after_paid_up and not self._has_stopped):
