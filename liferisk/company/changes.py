@@ -146,8 +146,8 @@ class MembersDiscontinue(Change):
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def of(self, company: Company) -> Company:
-        leaving = self.leaving & ~self.stopping
-        return replace(company, leaving=self.share * leaving, stopping=self.share * self.stopping)
+        leaving, stopping = np.where([self.leaving & ~self.stopping, self.stopping], self.share, 0)
+        return replace(company, leaving=leaving, stopping=stopping)
 
 
 @dataclass(frozen=True)

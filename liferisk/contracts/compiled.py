@@ -57,20 +57,12 @@ class Compiled(Contract):
     boundary: Annotated[float | None, Maybe(Number(0, LONGEST_TERM))] = None
 
     _takes_stacks = True
-    # Whether it can leave out some of its premiums, and what they buy.
-    _takes_any_boundary: ClassVar[bool] = False
     # Further arguments that only weigh the flows, under a rule that does not look at amounts.
     _linear_amounts: ClassVar[tuple[str, ...]] = ()
 
     def _validate(self) -> None:
         if violated(self._periods < 1):
             refuse("elapsed", self.elapsed, f"less than the term, which is {self._term}")
-        if self._boundary is None or self._takes_any_boundary:
-            return
-        if violated(self._boundary < self._term - self._elapsed - SAME_DATE):
-            allowed = f"None or at least the {self._term - self._elapsed:g} years that are left"
-            hint = f"{type(self).__name__} cannot be valued with an earlier contract boundary."
-            refuse("boundary", self._boundary, allowed, hint)
 
     @property
     def _term(self) -> int:
@@ -117,6 +109,12 @@ class Compiled(Contract):
             return left - 1
         reached = np.ceil((self._boundary - SAME_DATE) * self._per_year + self._part_gone)
         return np.clip(reached, 1, left).astype(np.int64) - 1
+
+    @property
+    def _premiums_left_out(self) -> int:
+        """The number of premiums after today that lie beyond the boundary."""
+        dates = self._term * self._per_year - self._periods_gone - 1
+        return (dates - self._dates_within_boundary) * (getattr(self, "annual_premium", 0.0) > 0)
 
     @property
     def _has_no_insurance(self) -> bool:

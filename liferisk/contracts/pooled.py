@@ -45,6 +45,13 @@ class Poolable(Maturing):
                 refuse(name, value, "left out of a pooled policy, whose assets are the pool's")
         if self.annuity_option is not None:
             raise InputError("A pooled policy cannot have an annuity_option.")
+        if self._boundary is not None and violated(self._premiums_left_out > 0):
+            last = self._term - 1 - self._elapsed
+            hint = (
+                f"A pooled {type(self).__name__} pays all of its premiums or none. For none, give "
+                "it annual_premium=0 and the benefits that it has paid for."
+            )
+            refuse("boundary", self._boundary, f"None or after its last premium, at {last:g}", hint)
 
     @property
     def _is_pooled(self) -> bool:

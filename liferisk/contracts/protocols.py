@@ -94,9 +94,11 @@ class Dated(View[Contract]):
     per_year: Integers
     periods: Integers
     periods_gone: Integers
+    dates_within_boundary: Integers
     part_gone: Floats
     saves_its_premiums: bool
     pays_at_dates: Flags
+    has_boundary: bool
     has_premiums_to_come: Flags
     is_beyond_boundary: Flags
 

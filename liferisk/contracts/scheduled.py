@@ -101,7 +101,8 @@ class Scheduled(OnALife):
     def _terms(self, dates: Floats) -> list[Numbers]:
         by_period = np.zeros(len(dates) - 1)
         credited = 0.0 if self._credited_rate is None else self._credited_rate
-        amounts = self._schedules(dates)._asdict() | {"premium": self._instalment}
+        premium = self._instalment * (period_ends(dates) <= self._dates_within_boundary + 1)
+        amounts = self._schedules(dates)._asdict() | {"premium": premium}
         schedules = {name: amount + by_period for name, amount in amounts.items()}
         return in_order(TERMS, credited_rate=credited, **schedules)
 

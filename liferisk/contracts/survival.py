@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Instance, Maybe
+from liferisk._base.limits import Floats, Instance, Integers, Maybe
 from liferisk._base.spec import violated
 from liferisk.errors import InputError
 from liferisk.mortality.base import AGE, ROUNDING, Mortality
@@ -83,6 +83,14 @@ def life_values(hazards: Floats | None, term: int, rate: float) -> tuple[Floats,
         endowment[year] = (1 - survival[year] * (1 - endowment[year + 1])) / growth[year]
         annuity[year] = runs[year] + survival[year] * annuity[year + 1] / growth[year]
     return endowment.T, annuity.T
+
+
+def annuity_until(hazards: Floats | None, end: int, rate: float, years: Integers) -> Floats:
+    """At the anniversaries `years`, the value of 1 a year in advance before the anniversary
+    `end`."""
+    longest = int(np.max(end))
+    annuity = life_values(None if hazards is None else hazards[..., :longest], end, rate)[1]
+    return np.take_along_axis(annuity, np.minimum(years, longest), axis=-1)
 
 
 def survivors(hazards: Floats | None, periods: int) -> Floats:

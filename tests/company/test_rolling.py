@@ -34,6 +34,8 @@ from liferisk.markets.sampling.draws import Draw
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 WITHOUT_A_RATE = ("linked", "ratchet", "withdrawals", "emptied", "term", "whole life")
+PAYING = ("linked", "term", "whole life", "minimum bonus", "revaluable", "flexible")
+PAYING += ("endowment", "given reserve", "bonus endowment")
 
 
 def forward(today, years):
@@ -67,7 +69,7 @@ def test_every_contract_rolls_exactly_without_volatility(name, elapsed, table):
             assert_nothing_is_lost(company([contract], behaviour=behaviour), years)
 
 
-@pytest.mark.parametrize("name", ["linked", "term", "whole life"])
+@pytest.mark.parametrize("name", PAYING)
 @pytest.mark.parametrize("elapsed", [2, 2.61])
 @pytest.mark.parametrize("years", [1, 3, 4])
 def test_a_contract_boundary_comes_nearer(name, elapsed, years):

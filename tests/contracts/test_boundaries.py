@@ -50,12 +50,91 @@ def test_a_cover_ends_at_the_boundary(term):
     assert [lr.value(x, FLAT, behaviour=LAPSES).value for x in cut] == pytest.approx(expected)
 
 
-def test_other_contracts_refuse_a_boundary_before_their_end():
-    endowment = lr.Endowment(sum_insured=1000, term=10, guarantee=0.01, elapsed=2, boundary=8)
-    with pytest.raises(lr.InputError, match=r"(?s)boundary.*8 years.*Endowment cannot"):
-        endowment.replace(boundary=5)
-    with pytest.raises(lr.InputError, match=r"(?s)row 19.*Endowment cannot"):
-        lr.read_policies({"boundary": [9] * 19 + [5]}, endowment)
+SAVING = {"term": 10, "elapsed": 2, "annual_premium": 1000, "guarantee": 0.01}
+BONUS = lr.MinimumBonus(participation=0.9, book_share=0.5)
+NO_BONUS = lr.MinimumBonus(participation=0, book_share=0)
+ENDOWMENT = lr.Endowment(sum_insured=1000 * (1.01 ** np.arange(1, 11)).sum(), **SAVING)
+SAVINGS = lr.Participating(account=ENDOWMENT.account, bonus=NO_BONUS, reserve_quota=0, **SAVING)
+FLEXIBLE = lr.FlexibleEndowment(assets=ENDOWMENT.account, participation=0, **SAVING)
+ITALIAN = lr.Revaluable(sum_insured=10_000, technical_rate=0.01, participation=0, **SAVING)
+BOUNDARIES = [0, 1, 1.2, 4, 7, 7.01, 7.9999, 50]
+
+
+def values(book):
+    """In a book, and each alone."""
+    behaviour = LAPSES if getattr(book[0], "surrender", False) else lr.Never()
+    run = RISKLESS.replace(fund=lr.BlackScholes(volatility=0)), lr.MonteCarlo(paths=2)
+    together = lr.value_portfolio(book, *run, behaviour=behaviour).values
+    assert [lr.value(x, *run, behaviour=behaviour).value for x in book] == pytest.approx(together)
+    return together
+
+
+@pytest.mark.parametrize(
+    "policy", [ENDOWMENT, ENDOWMENT.replace(bonus=NO_BONUS), SAVINGS, FLEXIBLE, ITALIAN]
+)
+def test_a_savings_policy_loses_what_the_premiums_beyond_its_boundary_buy(policy):
+    """Nobody dies. A premium earns 1 % until maturity, or buys a tenth of the Italian sum."""
+    expected = []
+    for boundary in BOUNDARIES:
+        paid = np.arange(1, 8)[np.arange(1, 8) < boundary]
+        benefit = ENDOWMENT.account * 1.01**8 + 1000 * (1.01 ** (8 - paid)).sum()
+        benefit = 1000 * (3 + len(paid)) if policy is ITALIAN else benefit
+        expected.append(benefit / 1.03**8 - 1000 * (1.03**-paid).sum())
+    assert values([policy.replace(boundary=x) for x in BOUNDARIES]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("elapsed", [2, 2.4])
+def test_a_boundary_of_0_is_the_paid_up_policy(elapsed):
+    life = {"age": 50, "mortality": LAW, "surrender": True, "expenses": COSTS, "elapsed": elapsed}
+    endowment, italian = ENDOWMENT.replace(**life), ITALIAN.replace(**life, participation=0.9)
+    bought = endowment.account / endowment.replace(annual_premium=0, sum_insured=1).account
+    pairs = [
+        (endowment, {"sum_insured": bought}),
+        (endowment.replace(bonus=BONUS), {"sum_insured": bought}),
+        (italian, {"sum_insured": 3000}),
+        (SAVINGS.replace(**life, bonus=BONUS, premium_charge=0.1), {}),
+    ]
+    paid_up = [policy.replace(annual_premium=0, **terms) for policy, terms in pairs]
+    assert values([policy.replace(boundary=0) for policy, _ in pairs]) == pytest.approx(
+        values(paid_up)
+    )
+    flexible = FLEXIBLE.replace(**life, sum_insured=endowment.sum_insured)
+    flexible = flexible.replace(annual_premium=endowment.net_premium)
+    stopped = flexible.replace(paid_up_since=2, sum_insured=bought)
+    assert values([flexible.replace(boundary=0)]) == pytest.approx(values([stopped]))
+
+
+def test_a_new_flexible_endowment_with_a_boundary_of_0_is_nothing():
+    new = FLEXIBLE.replace(elapsed=0, assets=None, age=50, mortality=LAW, boundary=0)
+    assert values([new, new.replace(boundary=0.5)])[0] == pytest.approx(0, abs=1e-9)
+
+
+def test_closed_forms_take_a_boundary():
+    linked = LINKED.replace(maturity_guarantee=6000, surrender=False, expenses=None)
+    italian = ITALIAN.replace(participation=0.8, surrender=True)
+    for policy, terms in (linked, {}), (italian, {"sum_insured": 3000}):
+        cut, paid_up = policy.replace(boundary=0), policy.replace(annual_premium=0, **terms)
+        assert lr.value(cut, FLAT, lr.ClosedForm()).value == pytest.approx(
+            lr.value(paid_up, FLAT, lr.ClosedForm()).value
+        )
+    cut = italian.replace(boundary=4, surrender=False)
+    simulated = lr.value(cut, FLAT, lr.MonteCarlo(paths=2**14))
+    exact = lr.value(cut, FLAT, lr.ClosedForm()).value
+    assert abs(simulated.value - exact) < 4 * simulated.standard_error < 0.001 * exact
+
+
+def test_a_boundary_changes_nothing_where_no_premium_is_to_come():
+    single = [lr.Annuity(amount=100, term=10), ENDOWMENT.replace(annual_premium=0, reserve=8000)]
+    single.append(single[-1].replace(bonus=BONUS))
+    assert values([x.replace(boundary=3) for x in single]) == pytest.approx(values(single))
+
+
+def test_a_member_refuses_a_boundary_that_leaves_out_a_premium():
+    member = ENDOWMENT.replace(pooled=True, boundary=7.01)
+    with pytest.raises(lr.InputError, match=r"(?s)boundary.*last premium, at 7.*pooled Endowment"):
+        member.replace(boundary=7)
+    with pytest.raises(lr.InputError, match=r"(?s)row 19.*pooled Endowment"):
+        lr.read_policies({"boundary": [9] * 19 + [5]}, member)
 
 
 def test_solvency_leaves_out_premiums_that_buy_no_insurance():

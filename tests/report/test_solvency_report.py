@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from report_cases import Parsed, pooled
 
 import liferisk as lr
+from liferisk.books.policies import as_policies
 from liferisk.report.pages.assumptions import assumptions
 from liferisk.report.pages.checks import own_martingales, untested_years, valuation_checks
 from liferisk.report.pages.subjects import subjects_of
@@ -107,6 +108,17 @@ def test_assumptions_give_the_range_over_the_policies():
     book = lr.read_policies(columns, template=template)
     text = " ".join(Parsed(assumptions(subjects_of({}, book), "CHF")).texts)
     assert "CHF 10 to 30 a policy" in text and re.search(r"1\s% to 3\s% a year", text)
+
+
+def test_assumptions_name_the_contract_boundaries():
+    policy = lr.UnitLinked(account=100, term=9, annual_premium=10)
+
+    def text(*boundaries):
+        book = as_policies([policy.replace(boundary=x) for x in boundaries])
+        return " ".join(Parsed(assumptions(subjects_of({}, book), "CHF")).texts)
+
+    assert "boundary, it is 2 to 5 years from today" in text(2, None, 5)
+    assert "boundary, it is today" in text(0) and "boundar" not in text(None)
 
 
 def ends(figure):

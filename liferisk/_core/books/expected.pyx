@@ -13,9 +13,10 @@ cdef struct Terms:
     double instalment, amount, per_policy, per_account, per_claim, inflation
 
 
-# The `leader` is the row of the schedules. `periods` are left, and so many are `gone`.
+# The `leader` is the row of the schedules. `periods` are left, and so many are `gone`. So many
+# `premiums` are to come, one at each date from the next.
 cdef struct Place:
-    long long leader, periods, gone
+    long long leader, periods, gone, premiums
 
 
 cdef Terms some_terms
@@ -72,7 +73,7 @@ cdef class Projector:
         cdef const double* survival = &self.survival[leader, 0]
         cdef double amount = terms.amount, length = self.dates[phase, 1]
         cdef double per_policy = terms.per_policy, per_claim = terms.per_claim
-        cdef double per_account = terms.per_account, premium = terms.instalment
+        cdef double per_account = terms.per_account, premium
         cdef double period = 1 / self.per_year
         cdef double rise = pow(1 + terms.inflation, period)
         cdef double prices = pow(1 + terms.inflation, length)
@@ -90,6 +91,7 @@ cdef class Projector:
             benefit, death = self.benefits[leader, k], self.deaths[leader, k]
             upkeep = length * (per_policy * prices + per_account * self.accounts[leader, k])
             claim = per_claim * prices
+            premium = terms.instalment if k < place.premiums else 0.0
             commission = premium * commissions[i, min(gone + k + 1, last_share)]
             # At the last date all survivors leave, with no surrender value.
             goes_on = 1.0 if k + 1 < periods else 0.0

@@ -23,9 +23,11 @@ cdef enum:
 ACTIONS = {"paid_up": PAID_UP, "resumption": RESUMPTION, "surrender": SURRENDER}
 
 
-# The last three are the factors by which each action multiplies the assets.
+# The last three are the factors by which each action multiplies the assets. `last_premium` is the
+# last period that begins with one.
 cdef struct Terms:
     double premium, guarantee, participation, due_today, guaranteed_so_far, earned_so_far
+    double last_premium
     double on_paid_up, on_resumption, on_surrender
 
 
@@ -77,12 +79,15 @@ cdef class FlexibleKernel(Kernel):
         """0 if the year's premium and cost of cover are in today's assets already, else 1."""
         return 1.0 if k else self.terms.due_today
 
+    cdef inline double premium(self, Py_ssize_t k) noexcept nogil:
+        return self.due(k) * self.terms.premium if k <= self.terms.last_premium else 0.0
+
     cdef void account(
         self, Py_ssize_t k, const double* state, double* out, Py_ssize_t n
     ) noexcept nogil:
         cdef double alive = self.due(k) * self.schedules[self.at.alive + k]
         cdef double dying = self.schedules[self.at.dying + k]
-        cdef double premium = self.terms.premium
+        cdef double premium = self.premium(k)
         cdef Py_ssize_t i
         for i in range(n):
             out[i] = max(invested(state + i, premium, alive, dying), 0.0)
@@ -93,7 +98,7 @@ cdef class FlexibleKernel(Kernel):
         cdef double alive = self.due(k) * self.schedules[self.at.alive + k]
         cdef double dying = self.schedules[self.at.dying + k]
         cdef double guarantee = self.terms.guarantee, participation = self.terms.participation
-        cdef double premium = self.due(k) * self.terms.premium, longest = STOPPED + self.max_pause
+        cdef double premium = self.premium(k), longest = STOPPED + self.max_pause
         # The first credit is for the whole policy year, so it goes back to that year's start.
         cdef double so_far = 1.0 if k else self.terms.earned_so_far
         cdef double back = 1.0 if k else 1.0 / self.terms.guaranteed_so_far

@@ -17,8 +17,10 @@ cdef enum:
 
 
 # `invested` is the premium less its charge, and `unit` is an amount that all others go by.
+# So many `premiums` are to come, one at each date from the next.
 cdef struct Terms:
     double guarantee, premium, invested, unit, account_charge, guaranteed_so_far, earned_so_far
+    double premiums
 
 
 # Each is by period, and so are those of a death cover.
@@ -112,7 +114,7 @@ cdef class ParticipatingKernel(Kernel):
 
     cdef inline double invested(self, Py_ssize_t k) noexcept nogil:
         """The premium at the start of period k, less its charge. Today's is paid already."""
-        return self.terms.invested if k else 0.0
+        return self.terms.invested if 0 < k <= self.terms.premiums else 0.0
 
     cdef Written cover(
         self, Py_ssize_t k, double* state, double* flows, Py_ssize_t n
@@ -147,7 +149,7 @@ cdef class ParticipatingKernel(Kernel):
                 state[ASSETS + i] /= earned
                 whole_year[i] = earned * growth[i]
             growth = whole_year
-        if k and (premium != 0 or invested != 0):
+        if 0 < k <= self.terms.premiums and (premium != 0 or invested != 0):
             for i in range(n):
                 state[ACCOUNT + i] += invested
                 state[ASSETS + i] += invested

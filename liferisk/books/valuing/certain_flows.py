@@ -71,6 +71,7 @@ def _project(
     ends = np.append(starts[1:], len(units))
     leader_of = np.repeat(np.arange(len(starts)), ends - starts)
     timing = {"periods": periods[order], "gone": dated.periods_gone[order]}
+    timing["premiums"] = dated.dates_within_boundary[order]
     places = np.column_stack(in_order(PLACE_NAMES, leader=leader_of, **timing)).astype(np.int64)
 
     costs = stack.expenses or _NO_EXPENSES

@@ -62,6 +62,7 @@ def credited_terms(contract: Any, dates: Floats, **own: Numbers) -> list[Numbers
         TERMS,
         guarantee=contract.guarantee,
         premium=contract.annual_premium,
+        premiums=contract._periods - 1 - contract._premiums_left_out,
         guaranteed_so_far=guaranteed_so_far(contract),
         earned_so_far=earned_so_far(contract),
         surrender_charge=in_policy_years(contract.surrender_charge, contract._elapsed + dates[1:]),

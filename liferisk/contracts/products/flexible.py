@@ -5,6 +5,7 @@ from typing import Annotated, Any, cast
 
 import numpy as np
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import (
     LONGEST_TERM,
     MONEY,
@@ -20,7 +21,7 @@ from liferisk._base.limits import (
     Whole,
     refuse,
 )
-from liferisk._base.spec import violated
+from liferisk._base.spec import unchecked, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.flexible import ACTIONS, TERMS, FlexibleKernel
 from liferisk._core.records import in_order
@@ -30,7 +31,7 @@ from liferisk.contracts.life import OnATariff
 from liferisk.contracts.products.savings import YearToDate, earned_so_far, guaranteed_so_far
 from liferisk.contracts.standing import Moment, Standing, Successor, Terms
 from liferisk.contracts.steps import State
-from liferisk.contracts.survival import life_values, survivors
+from liferisk.contracts.survival import annuity_until, life_values, survivors
 from liferisk.errors import InputError
 
 Adjustment = Annotated[float, Number(-1, 0.2, fraction=True)]
@@ -57,7 +58,8 @@ class FlexibleEndowment(Maturing, OnATariff):
     In force, `assets` are today's: after this year's premium and cost of cover, with the guaranteed
     interest since. The fund has earned `year_to_date`, by default the guarantee. The policy may be
     `paid_up_since` an anniversary, or have `resumed`; then it needs its `sum_insured` on death.
-    Expenses `per_account` are on the assets.
+    Expenses `per_account` are on the assets. From its `boundary` on it takes no premiums, and its
+    cover is less what those would buy.
 
     The cover and its cost follow `tariff_mortality`: by default `mortality` as first given.
 
@@ -137,6 +139,28 @@ class FlexibleEndowment(Maturing, OnATariff):
         schedules = {"alive": survivors(yearly, term), "endowment": endowment, "annuity": annuity}
         return {"dying": dying} | {name: rows[..., :term] for name, rows in schedules.items()}
 
+    @property
+    def _last_premium(self) -> int:
+        """The last period that begins with one. Today's too can lie beyond the boundary."""
+        if self.assets is not None or self._boundary is None:
+            return self._dates_within_boundary
+        return self._dates_within_boundary - (self._boundary <= SAME_DATE)
+
+    def _annuity_within_boundary(self) -> Floats:
+        """For each policy year from the first, the price of the premiums that count."""
+        end = np.maximum(self._periods_gone + self._last_premium + 1, 0)
+        years = np.arange(np.max(self.term)) + np.zeros_like(end)
+        return annuity_until(self._tariff_hazards(), end, self.guarantee, years)
+
+    def _cover_left_out(self) -> float:
+        """What the premiums beyond the boundary would buy. A paid-up cover has none of it."""
+        if self._boundary is None or self.paid_up_since is not None:
+            return 0.0
+        tariff = self._tariff_by_year()
+        bought = (tariff["annuity"] - self._annuity_within_boundary()) / tariff["endowment"]
+        today = bought[..., int(np.max(self._periods_gone)), None]
+        return self.annual_premium * cast(float, today if today.ndim > 1 else today.item())
+
     def _form(self) -> list[Numbers]:
         return [
             *super()._form(),
@@ -151,6 +175,8 @@ class FlexibleEndowment(Maturing, OnATariff):
             tariff = self._tariff_by_year()
             price = tariff["annuity"][..., :1] / tariff["endowment"][..., :1]
             cover = self.annual_premium * (price if price.ndim > 1 else price.item())
+        if self._boundary is not None:
+            cover = np.maximum(cover - self._cover_left_out(), 0.0)
         if self.paid_up_since is not None:
             paused = 0 if self.max_pause is None else self._periods_gone - self.paid_up_since
             status = _STOPPED + paused
@@ -187,17 +213,20 @@ class FlexibleEndowment(Maturing, OnATariff):
         )
 
     def _terms(self, dates: Floats) -> list[Numbers]:
-        left = len(dates) - 1
+        left, tariff = len(dates) - 1, self._tariff_by_year()
+        if self._boundary is not None:
+            tariff["annuity"] = self._annuity_within_boundary()
         return in_order(
             TERMS,
             premium=self.annual_premium,
             guarantee=self.guarantee,
             participation=self.participation,
+            last_premium=self._last_premium,
             due_today=self.assets is None,
             guaranteed_so_far=guaranteed_so_far(self),
             earned_so_far=earned_so_far(self),
             **{f"on_{name}": 1 + getattr(self, f"{name}_adjustment") for name in ACTIONS},
-            **{name: by_year[..., -left:] for name, by_year in self._tariff_by_year().items()},
+            **{name: by_year[..., -left:] for name, by_year in tariff.items()},
         )
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
@@ -213,7 +242,7 @@ class FlexibleEndowment(Maturing, OnATariff):
         assets, cover, status = (moment.state[x] for x in ("assets", "death_benefit", "status"))
         year = int(np.max(self._periods_gone)) + moment.years
         alive, dying = (self._tariff_by_year()[x][..., year, None] for x in ("alive", "dying"))
-        premium = self.annual_premium * (status < _STOPPED)
+        premium = self.annual_premium * (status < _STOPPED) * (moment.years <= self._last_premium)
         cost = dying * np.maximum(cover - assets, 0)
         invested = assets + alive * (premium - cost)
         return {
@@ -224,14 +253,20 @@ class FlexibleEndowment(Maturing, OnATariff):
 
     def _successors(self, moment: Moment) -> list[Successor]:
         """A pause that has reached `max_pause` has ended."""
-        ((terms, chance, _),) = successors = super()._successors(moment)
+        ((terms, chance, _),) = super()._successors(moment)
         if self.paid_up_since is None:
-            return successors
+            return [Successor(self._before_the_cut(terms), chance)]
+        resumed = terms | {"paid_up_since": None, "resumed": True}
         has_resumed = moment.state["status"] == _RESUMED
         return [
             Successor(terms, chance * ~has_resumed),
-            Successor(terms | {"paid_up_since": None, "resumed": True}, chance * has_resumed),
+            Successor(self._before_the_cut(resumed), chance * has_resumed),
         ]
+
+    def _before_the_cut(self, terms: Terms) -> Terms:
+        """A later policy's `terms`, with the cover that its boundary cuts to the one in them."""
+        later = unchecked(self, terms)
+        return terms | {"sum_insured": cast(float, later.sum_insured) + later._cover_left_out()}
 
     def _paid_up(self) -> Terms:
         """The assets take their adjustment, and buy a smaller cover by the tariff."""
@@ -242,8 +277,10 @@ class FlexibleEndowment(Maturing, OnATariff):
         if self.assets is None:
             return terms | {"sum_insured": 0.0}
         price = self._tariff_by_year()["endowment"][..., int(np.max(self._periods_gone)), None]
-        assets = self.assets * (1 + self.paid_up_adjustment)
-        cover = assets / (price * guaranteed_so_far(self))
+        pays = self._has_premiums_to_come
+        assets = self.assets * (1 + self.paid_up_adjustment * pays)
+        bought = assets / (price * guaranteed_so_far(self))
+        cover = np.where(pays, bought, self._start()["death_benefit"])
         return terms | {"assets": assets, "sum_insured": cover if cover.ndim > 1 else cover.item()}
 
     def _surrender_value(self) -> float | None:

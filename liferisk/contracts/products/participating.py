@@ -60,6 +60,7 @@ class Participating(Poolable):
     behind it are today higher by `reserve_quota` (x), and have earned `year_to_date` since the last
     anniversary: by default the guarantee. An `annual_premium`, less the share `premium_charge`,
     joins both at each anniversary, and the share `account_charge` of the account leaves both.
+    From its `boundary` on, it runs without premiums.
 
     With `surrender`, the holder may take the account at any anniversary, less `surrender_charge`:
     a share, or one for each policy year. A death pays the account at the end of its year.
@@ -146,7 +147,9 @@ class Participating(Poolable):
 
     def _state_as_terms(self, moment: Moment) -> Terms:
         account = moment.account * guaranteed_so_far(self)
-        return {"account": account, **credited_later(moment, account)}
+        pays = self._boundary is None or self._boundary > moment.years
+        terms: Terms = {"account": account, "annual_premium": self.annual_premium * pays}
+        return terms | credited_later(moment, account)
 
     def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
         return {"account": moment.account - is_due * moment.deposit}

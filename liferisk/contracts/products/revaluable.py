@@ -69,7 +69,8 @@ class Revaluable(Poolable):
     (i_tr), and at least `guarantee` (i_min). With an `annual_premium`, the part of
     `initial_sum_insured` that is not yet paid for is not revalued. Between anniversaries,
     `sum_insured` is as last revalued, and the fund has earned `year_to_date` since: by default the
-    guarantee. Expenses `per_account` are on the part of the sum that is paid for.
+    guarantee. Expenses `per_account` are on the part of the sum that is paid for. With a
+    `boundary`, the sum is less the parts that the premiums beyond it would pay for.
 
     `maturity_bonus` (b_L) and `death_bonus` (b_D) are shares of the benefit. They, and the part
     `bonus_premium` of the premium, are weighted by `persistency`, yearly from today. `surrender` is
@@ -121,12 +122,19 @@ class Revaluable(Poolable):
     def _unpaid(self, year: Numbers) -> float:
         return self._amounts.bought_each_year * (self._periods - year)
 
+    def _opening_sum(self, amounts: _Amounts) -> float:
+        return amounts.sum_insured - amounts.bought_each_year * self._premiums_left_out
+
+    def _premiums_after(self, years: int | Integers) -> Floats:
+        """How many are still to come in each of these `years`, of which today's is 1."""
+        return np.maximum(self._periods - self._premiums_left_out - years, 0)
+
     def _sums(self, credited: Floats, amounts: _Amounts) -> Floats:
         """The sum insured after each year, if these rates are credited: equation 30."""
         revaluations = (credited - self.technical_rate) / (1 + self.technical_rate)
-        left, current, sums = credited.shape[-1], amounts.sum_insured, []
-        for year in range(left):
-            unpaid = amounts.bought_each_year * (left - 1 - year)
+        current, sums = np.asarray(self._opening_sum(amounts)), []
+        for year in range(credited.shape[-1]):
+            unpaid = amounts.bought_each_year * self._premiums_after(year + 1)
             current = current + revaluations[..., year, None] * (current - unpaid)
             sums.append(current)
         return np.concatenate(sums, axis=-1)
@@ -141,8 +149,8 @@ class Revaluable(Poolable):
         premiums = amounts.annual_premium - amounts.bonus_premium * (1 - before)
         discounts = np.insert(by_year(self.surrender_discount, left - 1), 0, 0.0, axis=-1)
         return {
-            "premium": premiums * (years > 1),
-            "unpaid": amounts.bought_each_year * (left - years),
+            "premium": premiums * (years > 1) * (years <= left - self._premiums_left_out),
+            "unpaid": amounts.bought_each_year * self._premiums_after(years),
             "on_death": 1 + self.death_bonus * before,
             "on_survival": (1 + self.maturity_bonus * persisting) * (years == left),
             "guaranteed": self._sums(by_year(self.guarantee, left), amounts),
@@ -161,7 +169,8 @@ class Revaluable(Poolable):
         return [*super()._form(), self._first_surrender_date, *paying]
 
     def _start(self) -> dict[str, float]:
-        return {"sum_insured": self.sum_insured, "base": self.sum_insured, "credited": 0.0}
+        today = self._opening_sum(self._amounts)
+        return {"sum_insured": today, "base": today, "credited": 0.0}
 
     def _bare_layout(self, dates: Floats) -> Layout:
         return Layout(
@@ -209,8 +218,8 @@ class Revaluable(Poolable):
         return MemberTerms("revaluable", columns, self._crediting, *leaving, earns_book_yield=True)
 
     def _standing(self) -> Standing:
-        assets, on_death = None if self.pooled else 0.0, self._if_mortal(self.sum_insured)
-        premium = self.annual_premium
+        assets, premium = None if self.pooled else 0.0, self.annual_premium
+        on_death = self._if_mortal(self._opening_sum(self._amounts))
         return Standing("with_profits", assets, premium, on_death, is_unbacked=not self.pooled)
 
     def _terms_after(self, years: int) -> Terms:
@@ -230,7 +239,10 @@ class Revaluable(Poolable):
         return super()._terms_after(years) | terms
 
     def _state_as_terms(self, moment: Moment) -> Terms:
-        return {"sum_insured": moment.state["sum_insured"], "year_to_date": moment.year_to_date}
+        # The later policy cuts the premiums that are then beyond its boundary once more.
+        left_out = np.minimum(self._premiums_left_out, self._periods - 1 - moment.years)
+        whole = moment.state["sum_insured"] + self._amounts.bought_each_year * left_out
+        return {"sum_insured": whole, "year_to_date": moment.year_to_date}
 
     def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
         """Its account in the pool is the part of the sum that is paid for."""
@@ -239,7 +251,7 @@ class Revaluable(Poolable):
     def _bare_walks(self, dates: Floats) -> list[Floats]:
         ones = np.eye(len(_Amounts._fields))[: len(self._multiples_of_walks())]
         return [
-            side_by_side([one.sum_insured, one.sum_insured, 0.0, *self._terms(dates, one)])
+            side_by_side([*[self._opening_sum(one)] * 2, 0.0, *self._terms(dates, one)])
             for one in map(_Amounts._make, ones)
         ]
 
@@ -250,7 +262,7 @@ class Revaluable(Poolable):
     def _state_at(
         self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
     ) -> list[Floats]:
-        sums = self.sum_insured / (features[0] if layout.features else 1 + mode)
+        sums = self._opening_sum(self._amounts) / (features[0] if layout.features else 1 + mode)
         return [sums, sums, 0 * sums]
 
     def _in_words(self, state: State) -> dict[str, Floats]:
@@ -288,13 +300,13 @@ class Revaluable(Poolable):
     def _closed_form_optimal(self, market: Market) -> float:
         if self.mortality and market.mortality_risk:
             raise NoClosedForm("for surrender under mortality_risk")
-        today = {"sum_insured": np.array([self.sum_insured])}
+        today = {"sum_insured": np.array([self._opening_sum(self._amounts)])}
         return float(self._value_at(market, self._dates(), today, optimal=True)[0])
 
     def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         """The value is a constant plus a multiple of the sum insured. With a single premium the
         constant is 0, so the best time to surrender is known in advance."""
-        if optimal and self.annual_premium:
+        if optimal and self._has_premiums_to_come:
             raise NoClosedForm("for surrender with annual premiums")
         returns = returns_until_maturity(self, market, dates)
         schedule = self._schedule(self._periods, self._amounts)

@@ -130,7 +130,6 @@ class UnitLinked(Maturing):
     )
 
     _optional_state = ("highest", "kept", "instalments_taken")
-    _takes_any_boundary = True
 
     def _validate(self) -> None:
         require_account(self)
@@ -322,7 +321,7 @@ class UnitLinked(Maturing):
         return account_today(self)
 
     def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
-        if optimal or self.withdrawals or self.ratchet or self.annual_premium:
+        if optimal or self.withdrawals or self.ratchet or self._has_premiums_to_come:
             raise NoClosedForm("with surrender, withdrawals, a ratchet or regular premiums")
         own, returns = self._layout(), Returns(market, dates)
         times, account = dates[1:] - dates[0], state["account"]
@@ -384,7 +383,7 @@ class UnitLinked(Maturing):
 
     def _closed_form(self, market: Market) -> dict[str, float]:
         ratchets = self.ratchet and (self.term - self.elapsed > 1 or self.ratchet_level)
-        if self.withdrawals or ratchets or self.annual_premium or not account_today(self):
+        if self.withdrawals or ratchets or self._has_premiums_to_come or not account_today(self):
             raise NoClosedForm("with withdrawals, a ratchet, regular premiums or no account")
         layout = self._layout()
         alive, left = survivors(layout.hazards, layout.periods), np.exp(-self.fee * layout.dates)

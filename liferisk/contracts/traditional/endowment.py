@@ -45,7 +45,8 @@ from liferisk.contracts.products.savings import YearToDate, charge_today, guaran
 from liferisk.contracts.scheduled import Scheduled, Schedules, period_ends
 from liferisk.contracts.standing import MemberMoment, Moment, Standing, Terms
 from liferisk.contracts.steps import State
-from liferisk.contracts.traditional.reserves import reserves_of
+from liferisk.contracts.survival import life_values
+from liferisk.contracts.traditional.reserves import LEAST_KEPT, reserves_of
 from liferisk.markets.market import Market
 
 _BONUS = Instance(Bonus, "a MinimumBonus, TargetRateBonus or BufferBonus, or None")
@@ -58,7 +59,7 @@ class Endowment(Poolable, OnATariff, Scheduled):
     The tariff is the rate `guarantee` and `tariff_mortality`. It gives the net premium P, which is
     0 with no `annual_premium`, and the reserves V. Given today's `reserve`, P is the one that takes
     it to S. On an anniversary `reserve` is V, before that day's premium; later in the year it has
-    the premium and its interest.
+    the premium and its interest. With a `boundary`, S is less what the net premiums beyond it buy.
 
     The account is V + P + `bonus_account` just after a premium. Each year it earns the guarantee,
     or more by the rule `bonus` as in Participating, and pays the tariff's price for the sum at
@@ -132,8 +133,8 @@ class Endowment(Poolable, OnATariff, Scheduled):
         ends = period_ends(dates)
         tariff = reserves_of(self, len(ends))
         bonus = self.bonus_account * np.exp(np.log1p(self.guarantee) * dates[..., 1:])
-        benefit, closing = self.sum_insured + bonus, tariff.ahead + bonus
-        opening = np.roll(closing + tariff.net_premium, 1, axis=-1)
+        benefit, closing = tariff.insured + bonus, tariff.ahead + bonus
+        opening = np.roll(closing + tariff.net_premium * self._pays_at(ends), 1, axis=-1)
         opening[..., :1] = tariff.today + self.bonus_account
         kept = 1 - in_policy_years(self.surrender_charge, self._periods_gone + ends)
         return Schedules(
@@ -143,11 +144,16 @@ class Endowment(Poolable, OnATariff, Scheduled):
             account=opening,
         )
 
+    def _pays_at(self, dates: Numbers) -> Numbers:
+        """Whether the net premium joins the account at the dates of these numbers."""
+        return (dates <= self._dates_within_boundary) | (self._premiums_left_out == 0)
+
     def _schedule_keys(self) -> list[Numbers]:
         age, reserve = (0.0 if number is None else number for number in (self.age, self.reserve))
         numbers = (self.term, age, self.guarantee, self.sum_insured, reserve, self.bonus_account)
         charge = 0 if isinstance(self.surrender_charge, tuple) else self.surrender_charge
-        return [self._periods, self._part_gone, *numbers, self.annual_premium > 0, charge]
+        paying = self.annual_premium > 0, self._premiums_left_out
+        return [self._periods, self._part_gone, *numbers, *paying, charge]
 
     def _start(self) -> dict[str, float]:
         return {} if self.bonus is None else credited_start(self._account, self.reserve_quota)
@@ -168,7 +174,7 @@ class Endowment(Poolable, OnATariff, Scheduled):
             return super()._terms(dates)
         tariff = reserves_of(self, len(dates) - 1)
         net, insured = tariff.net_premium, self.sum_insured
-        at_risk = insured - tariff.ahead
+        at_risk = tariff.insured - tariff.ahead
         return [
             *credited_terms(self, dates, invested=net, unit=insured, account_charge=0.0),
             *in_order(COVER_TERMS, cost=tariff.death_rates * at_risk, at_risk=at_risk),
@@ -194,21 +200,36 @@ class Endowment(Poolable, OnATariff, Scheduled):
     def _standing(self) -> Standing:
         line = "with_profits" if self.bonus or self.pooled else "other"
         assets = None if self.pooled else self._start().get("assets", 0.0)
-        on_death = self._if_mortal(self.sum_insured + self.bonus_account)
+        is_cut = np.any(self._premiums_left_out)
+        insured = reserves_of(self, 1).insured if is_cut else self.sum_insured
+        on_death = self._if_mortal(insured + self.bonus_account)
         return Standing(line, assets, self.annual_premium, on_death)
 
     def _state_as_terms(self, moment: Moment) -> Terms:
         tariff, grown = reserves_of(self, moment.years), guaranteed_so_far(self)
         reserve = tariff.ahead[..., -1:]
-        with_premium = (reserve + tariff.net_premium) * grown
+        net = tariff.net_premium * self._pays_at(moment.years)
+        with_premium = (reserve + net) * grown
         terms: Terms = {"bonus_account": self.bonus_account * (1 + self.guarantee) ** moment.years}
-        if self.reserve is not None:
+        is_cut = np.any(self._premiums_left_out)
+        if self.reserve is not None or is_cut:
             terms["reserve"] = reserve if moment.growth is None else with_premium
+        if is_cut:
+            terms |= self._before_the_cut(moment.years, reserve, net)
         if self.bonus is None:
             return terms
         account = moment.account * grown
         terms["bonus_account"] = np.maximum(account - with_premium, 0)
         return terms | credited_later(moment, account)
+
+    def _before_the_cut(self, years: int, reserve: Floats, net: Numbers) -> Terms:
+        """So many `years` on: the sum that the `reserve` and a `net` premium in every year would
+        buy, which the boundary then cuts to today's."""
+        prices = life_values(self._tariff_hazards(), self.term, self.guarantee)
+        year = np.asarray(self._periods_gone + years)
+        endowment, annuity = (np.take_along_axis(x, year, axis=-1) for x in prices)
+        premium = self.annual_premium * self._pays_at(years)
+        return {"sum_insured": (reserve + net * annuity) / endowment, "annual_premium": premium}
 
     def _member_as_terms(self, moment: MemberMoment, is_due: Numbers) -> Terms:
         reserve = self.sum_insured - moment.at_risk
@@ -246,7 +267,7 @@ class Endowment(Poolable, OnATariff, Scheduled):
         if not np.any(pays := self.annual_premium > 0):
             return {}
         tariff = reserves_of(self, 1)
-        kept = np.where(pays, np.maximum(tariff.today / tariff.single_premium, 1e-9), 1)
+        kept = np.where(pays, np.maximum(tariff.today / tariff.single_premium, LEAST_KEPT), 1)
         terms: Terms = {"sum_insured": kept * self.sum_insured, "annual_premium": 0.0}
         if self.reserve is not None:
             terms["reserve"] = np.where(pays, kept * tariff.single_premium, self.reserve)

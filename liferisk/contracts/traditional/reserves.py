@@ -6,17 +6,22 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.contracts.products.savings import guaranteed_so_far
-from liferisk.contracts.survival import life_values
+from liferisk.contracts.survival import annuity_until, life_values
+
+# A reserve below 0 buys nothing.
+LEAST_KEPT = 1e-9
 
 
 class Reserves(NamedTuple):
     """`today` has this year's net premium and its interest so far, and `single_premium` would buy
-    all the benefits today. The others are by period: the reserve at its end, and the tariff's death
-    rate."""
+    all the benefits today. `insured` is the sum insured, less what the premiums beyond the boundary
+    would buy, and `single_premium` is for the whole sum. The others are by period: the reserve at
+    its end, and the tariff's death rate."""
 
     net_premium: float
     today: float
     single_premium: float
+    insured: float
     ahead: Floats
     death_rates: Floats
 
@@ -39,11 +44,18 @@ def reserves_of(contract: Any, periods: int) -> Reserves:
         net = lacking / np.maximum(premiums[..., :1] - is_paid, 1e-300)
     reserves = benefits - net * premiums
     today, single = (reserves[..., :1] + net) * grown, benefits[..., :1] * grown
+    kept = np.ones_like(net)
+    if np.any(left_out := contract._premiums_left_out):
+        within = annuity_until(hazards, contract.term - left_out, contract.guarantee, years)
+        lost = net * (premiums - within)[..., :1] / benefits[..., :1]
+        kept = np.maximum(1 - lost, LEAST_KEPT)
+        reserves = kept * benefits - net * within
+    insured = kept * insured
     if hazards is None:
         death_rates = np.zeros(periods)
     else:
         each = np.minimum(years[..., :-1], contract.term - 1)
         death_rates = -np.expm1(-np.take_along_axis(hazards, each, axis=-1))
     if net.ndim == 1:
-        net, today, single = net.item(), today.item(), single.item()
-    return Reserves(net, today, single, reserves[..., 1:], death_rates)
+        net, today, single, insured = net.item(), today.item(), single.item(), insured.item()
+    return Reserves(net, today, single, insured, reserves[..., 1:], death_rates)

@@ -31,7 +31,6 @@ class TermAssurance(PerhapsForLife):
 
     _money = ("sum_insured", "annual_premium", "expenses")
     _linear_amounts = ("annual_premium",)
-    _takes_any_boundary = True
 
     def _validate(self) -> None:
         if self.mortality is None:

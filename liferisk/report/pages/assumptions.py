@@ -13,7 +13,7 @@ from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Column
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
-from liferisk.contracts.protocols import Stacked
+from liferisk.contracts.protocols import Dated, Stacked
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
@@ -147,6 +147,22 @@ def _charges(book: Policies) -> Lines:
             if span := _span(given, True):
                 charges.setdefault(product, []).append(text.format(span))
     return (f"{capitalised(name)}: {listed(each)}." for name, each in charges.items())
+
+
+def _boundaries(book: Policies) -> Lines:
+    years: dict[str, list[float | tuple[float, ...]]] = {}
+    for part in Columnar(book).parts:
+        if Stacked(part.template).takes_stacks and Dated(part.template).has_boundary:
+            given = [x for x in _distinct(part.column("boundary")) if x is not None]
+            years.setdefault(product_name(part.template), []).extend(given)
+    for product, given in years.items():
+        if given:
+            span = _span(given, False)
+            when = f"{span} year{'s' * (span != '1')} from today" if span else "today"
+            yield (
+                f"{capitalised(product)}: where a policy has a boundary, it is {when}. The "
+                "premiums from then on are left out, with the benefits that they buy."
+            )
 
 
 def _for_one_policy(book: Policies, name: str) -> dict[str, list[float]]:
@@ -312,6 +328,7 @@ def _topics(subject: Subject, currency: str | None) -> Iterator[tuple[str, Lines
     if subject.policies is not None:
         yield "Guaranteed rates", _guarantees(subject.policies)
         yield "Charges", _charges(subject.policies)
+        yield "Contract boundaries", _boundaries(subject.policies)
         yield "Mortality", _mortality(subject.policies)
         yield "Expenses", _expenses(subject.policies, currency)
     if subject.behaviour is not None:
