@@ -190,10 +190,16 @@ def test_too_many_ways_to_lapse_are_refused():
         )
 
 
+@pytest.mark.parametrize("method", ["proxy", "nested"])
 @pytest.mark.parametrize("terms", [[10], [10, 8, 8]])
-def test_paid_up_lapses_need_no_capital_in_a_riskless_market(terms):
-    lapses = lr.LapseRates(0.05, action="paid_up")
-    book = [FLEXIBLE.replace(paid_up=True, term=term) for term in terms]
-    result = lr.capital(book, RISKLESS, behaviour=lapses, scenarios=2**11)
-    assert np.ptp(result.losses) < 1e-6
-    assert_agree(result.value_at_risk(), lr.Estimate(0, 0), noise=0.01 * FLEXIBLE.annual_premium)
+@pytest.mark.parametrize("more", [{}, {"elapsed": 2.4, "assets": 3000, "max_pause": 2}])
+def test_paid_up_lapses_need_no_capital_in_a_riskless_market(method, terms, more):
+    lapses, law = lr.LapseRates(0.05, action="paid_up"), lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
+    book = [
+        FLEXIBLE.replace(paid_up=True, term=term, age=40 + 10 * at, mortality=law, **more)
+        for at, term in enumerate(terms)
+    ]
+    result = lr.capital(book, RISKLESS, behaviour=lapses, method=method, scenarios=2**11)
+    assert np.abs(result.losses).max() < 1e-6
+    drawn = lr.value_portfolio(book, RISKLESS, lr.MonteCarlo(paths=2**14), behaviour=lapses)
+    assert_agree(drawn.total, result.liability, noise=0.01 * FLEXIBLE.annual_premium)

@@ -140,7 +140,8 @@ def walk_on(
     bint begun, out, by_date,
 ):
     """From `state` and `factors` just after the choice at date `first`, write each path's value
-    then and its gains from the fund, whose mean is 0. `by_date` is as for `walk_to`.
+    then and its gains from the fund, whose mean is 0. For a Branch, its two shares follow.
+    `by_date` is as for `walk_to`.
 
     If the period has `begun`, the source starts within it. The factors and the value are those at
     that time, and a further row of `factors` has the fund's growth since date `first`.
@@ -149,11 +150,13 @@ def walk_on(
     cdef Py_ssize_t count = out.shape[1], block, paths
     cdef const double* states = arrays.doubles(state, kernel.states * count)
     cdef const double* given = arrays.doubles(factors, (source.factors + begun) * count)
-    cdef double* result = arrays.output(out, 2 * count)
+    cdef bint is_branch = isinstance(rule, Branch)
+    cdef double* result = arrays.output(out, (2 + 2 * is_branch) * count)
     cdef Cohort cohort = Cohort(kernel, source, first)
     cdef Hedged hedged = Hedged(cohort, rule)
     cdef double* starting = cohort.allocate(source.factors + begun)
     cdef bint behaving = rule is not None
+    cdef double* shares = (<Branch> rule).shares(hedged.scratch) if is_branch else NULL
     if by_date is not None:
         hedged.present = arrays.output(by_date, (kernel.periods + 1) * kernel.flows)
     hedged.values = cohort.allocate(2)
@@ -170,4 +173,6 @@ def walk_on(
             fill(hedged.values, 0.0, 2 * LANES)
             hedged.walk(behaving)
             scatter(result, hedged.values, 2, count, block)
+            if is_branch:
+                scatter(result + 2 * count, shares, 2, count, block)
     kernel.check()

@@ -17,7 +17,7 @@ from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described, Simulated
 from liferisk.engines.base import Problem
 from liferisk.engines.results import Valuation
-from liferisk.engines.simulation.restart import mean_values
+from liferisk.engines.simulation.restart import mean_values, walk_branch
 from liferisk.errors import InputError
 
 # The value a year from now, from the contract's state and the market's factors then.
@@ -59,11 +59,13 @@ def first_year(dates: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """The holders keep to one `rule`, fitted today, both in the year and in the revaluation."""
+    """The holders keep to one `rule`, fitted today, both in the year and in the revaluation. In a
+    market that `is_riskless`, drawn lapses would be the only noise, so none are drawn."""
 
     problem: Problem
     rule: Rule | None
     seed: int
+    is_riskless: bool = False
 
     def __post_init__(self) -> None:
         layout = self.problem.layout
@@ -99,22 +101,59 @@ class Exposure:
             rule, out[0], out[1], out[2], out[3], out[4:], np.reshape(levels, (-1, len(year)))
         )
 
+    @cached_property
+    def _staying_action(self) -> int:
+        """The action by which holders lapse, if it does not end the contract, or else 0."""
+        layout, lapses = self.problem.layout, self.problem.behaviour
+        if self.rule is None or not isinstance(lapses, LapseRates):
+            return 0
+        action = Lapsing(lapses).choice(layout)
+        return 0 if layout.ends[action] else action
+
+    def _branch(self, taken: list[int]) -> Branch:
+        assert self.rule is not None
+        plan = np.zeros(len(self.problem.layout.dates), np.int64)
+        plan[taken] = 1
+        return Branch(self.rule, self._staying_action, plan)
+
+    def _undrawn(
+        self, k: int, state: Floats, factors: Floats, within: float | None = None
+    ) -> Floats | None:
+        """The values after date k, as the sum over all sets of dates at which holders lapse.
+        None unless the market is riskless, holders would be drawn, and the sets are few."""
+        if not (self.is_riskless and self._staying_action):
+            return None
+        offers = np.flatnonzero(self.problem.layout.offered[:, self._staying_action]).tolist()
+        total, waiting = np.zeros(state.shape[1]), [list[int]()]
+        for taken in waiting:
+            branch = self._branch(taken)
+            values, share, acted = walk_branch(self.problem, branch, k, state, factors, within)
+            total += share * values
+            if (share < acted).any():  # Some of these holders have acted again.
+                waiting += [[*taken, date] for date in offers if date > max(taken, default=k)]
+            if len(waiting) > _MOST_BRANCHES:
+                return None
+        return total
+
+    def undrawn_today(self, year: Year) -> float | None:
+        """Today's value on the same footing, or None if the engine's is."""
+        layout = self.problem.layout
+        state = np.reshape(np.array(list(layout.state.values()), np.float64), (-1, 1))
+        levels = [x[0, 0] for x in year.factors_for(self.problem.model, layout).values()]
+        found = self._undrawn(0, state, np.reshape(levels, (-1, 1)))
+        return None if found is None else found.item()
+
     def branches(self, year: Year) -> list[YearEnd]:
         """One, unless holders lapse by an action that does not end the contract. Then there is
         one for each set of dates in the year at which some of them take it."""
-        layout, lapses = self.problem.layout, self.problem.behaviour
-        action = (
-            Lapsing(lapses).choice(layout) if self.rule and isinstance(lapses, LapseRates) else 0
-        )
-        if self.rule is None or not action or layout.ends[action]:
+        layout, action = self.problem.layout, self._staying_action
+        if not action:
             return [self.walk(year, self.rule)]
         offers = np.flatnonzero(layout.offered[: len(self.dates), action]).tolist()
         ends: list[YearEnd] = []
         waiting: list[list[int]] = [[]]
         while waiting:
-            taken, plan = waiting.pop(), np.zeros(len(layout.dates), np.int64)
-            plan[taken] = 1
-            end = self.walk(year, Branch(self.rule, action, plan))
+            end = self.walk(year, self._branch(taken := waiting.pop()))
             if end.acted.any():
                 ends.append(end)
                 waiting += [[*taken, k] for k in offers if k > max(taken, default=0)]
@@ -141,16 +180,23 @@ class Exposure:
     def nested(
         self, inner: int, stream: int, sampling: str = "sobol", by_date: Floats | None = None
     ) -> ValueInAYear:
-        return partial(
+        k, within = len(self.dates) - 1, 1.0 if self.is_between_dates else None
+        drawn = partial(
             mean_values,
             self.problem,
             self.rule,
-            len(self.dates) - 1,
+            k,
             inner=inner,
             seed=self.seed,
             stream=stream,
             sampling=sampling,
             controlled=True,
             by_date=by_date,
-            within=1.0 if self.is_between_dates else None,
+            within=within,
         )
+
+        def values(state: Floats, factors: Floats) -> Floats:
+            exact = self._undrawn(k, state, factors, within) if by_date is None else None
+            return drawn(state, factors) if exact is None else exact
+
+        return values

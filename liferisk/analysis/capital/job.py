@@ -83,6 +83,12 @@ class Today(NamedTuple):
     assets: Floats
     liability: Estimate
 
+    def with_mean(self, value: float, amounts: Floats) -> "Today":
+        """Given the exact `value` of the mean unit. The units' draws have one error."""
+        total = value * float(amounts.sum())
+        values = self.values + (total - self.liability.value) / amounts.sum()
+        return Today(values, self.assets, Estimate(total, 0.0))
+
 
 @contextmanager
 def blaming(chunk: Chunk) -> Iterator[None]:
@@ -143,8 +149,9 @@ class CapitalJob:
         fit = partial(engine.conduct, problem, partial(engine.training_paths, problem))
         return self._kept.once(Conduct, fit) if self.alone else fit()
 
-    def _exposure(self, problem: Problem) -> Exposure:
-        return Exposure(problem, self._conduct(problem).rule, self.engine.seed)
+    def _exposure(self, problem: Problem, conduct: Conduct | None = None) -> Exposure:
+        rule = (conduct or self._conduct(problem)).rule
+        return Exposure(problem, rule, self.engine.seed, self.year.is_riskless)
 
     def _today(self, chunk: Chunk, problem: Problem, conduct: Conduct) -> Today:
         contract = chunk.units.contract(0)
@@ -172,7 +179,9 @@ class CapitalJob:
         with self._problem(chunk) as problem:
             conduct = self._conduct(problem)
             today = self._today(chunk, problem, conduct)
-            exposure = Exposure(problem, conduct.rule, self.engine.seed)
+            exposure = self._exposure(problem, conduct)
+            if (exact := exposure.undrawn_today(self.year)) is not None:
+                today = today.with_mean(exact, chunk.amounts)
             if name == "nested":
                 costs = _halves(exposure, self.year, inner, self.engine.sampling)
             elif name == "closed_form" or not exposure.goes_on:

@@ -22,6 +22,8 @@ from liferisk.measures import RealWorld
 # The year's total shocks are drawn this much wider: 3 % of them then lie beyond the 99.99 % point.
 STRETCH = 2.0
 SAME_TIME = 1e-9
+# Scenarios that all lie this close together are as good as one.
+_NO_RISK = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +47,11 @@ class Year:
     def asset_losses(self) -> Floats:
         """The fall of each unit of the assets over the year, discounted to today."""
         return 1 - self.discount[-1] * self.assets[-1]
+
+    @property
+    def is_riskless(self) -> bool:
+        levels = self.fund, self.discount, *self.factors.values()
+        return all(np.ptp(level[-1]) < _NO_RISK for level in levels)
 
     def growth_since(self, time: float) -> Floats:
         """The fund's, up to the year's end."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._core.engines.cohort import Rule
-from liferisk._core.engines.horizon import walk_on
+from liferisk._core.engines.horizon import Branch, walk_on
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import require_finite
 from liferisk.markets.sampling.draws import Draw, Purpose
@@ -70,6 +70,18 @@ def mean_values(
     if controlled:
         values = values - _hedges(state, values, gains)[:, None] * gains
     return values.mean(axis=1)
+
+
+def walk_branch(
+    problem: Problem, branch: Branch, k: int, state: Floats, factors: Floats, within: float | None
+) -> tuple[Floats, Floats, Floats]:
+    """On one path from each state, as in `mean_values`: the value, and the branch's two shares."""
+    layout, out = problem.layout, np.empty((4, state.shape[1]))
+    draw = Draw("plain", 0, 0, Purpose.RESTARTING, layout.cliquet)
+    source = problem.source_between(k, layout.periods, draw, within)
+    walk_on(problem.kernel, source, branch, k, state, factors, 0, within is not None, out, None)
+    require_finite(out)
+    return out[0], out[2], out[3]
 
 
 def _hedges(state: Floats, values: Floats, gains: Floats) -> Floats:
