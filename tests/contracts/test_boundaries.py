@@ -57,6 +57,7 @@ ENDOWMENT = lr.Endowment(sum_insured=1000 * (1.01 ** np.arange(1, 11)).sum(), **
 SAVINGS = lr.Participating(account=ENDOWMENT.account, bonus=NO_BONUS, reserve_quota=0, **SAVING)
 FLEXIBLE = lr.FlexibleEndowment(assets=ENDOWMENT.account, participation=0, **SAVING)
 ITALIAN = lr.Revaluable(sum_insured=10_000, technical_rate=0.01, participation=0, **SAVING)
+CONFIRMED = {"boundary": "boundary"}
 BOUNDARIES = [0, 1, 1.2, 4, 7, 7.01, 7.9999, 50]
 
 
@@ -134,7 +135,37 @@ def test_a_member_refuses_a_boundary_that_leaves_out_a_premium():
     with pytest.raises(lr.InputError, match=r"(?s)boundary.*last premium, at 7.*pooled Endowment"):
         member.replace(boundary=7)
     with pytest.raises(lr.InputError, match=r"(?s)row 19.*pooled Endowment"):
-        lr.read_policies({"boundary": [9] * 19 + [5]}, member)
+        lr.read_policies({"boundary": [9] * 19 + [5]}, member, columns=CONFIRMED)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("header", ["boundary", "Boundary", "boundary2"])
+def test_a_column_of_words_named_boundary_is_a_label(header, tmp_path):
+    (file := tmp_path / "book.csv").write_text(f"account,{header}\n100,north\n200,\n300,south\n")
+    book = lr.read_policies(file, LINKED)
+    assert [x.boundary for x in book] == [None] * 3 and book.column(header)[2] == "south"
+
+
+@pytest.mark.filterwarnings("ignore:The figures in")
+@pytest.mark.parametrize(
+    ("cells", "read", "caution"),
+    [
+        ([0, 2.5, None], [0, 2.5, None], "is read as the contract boundary"),
+        ([2030, 2035, 5], [None] * 3, "is taken for a label"),
+        (["2", "5 y", "3"], [None] * 3, "is taken for a label"),
+    ],
+)
+def test_figures_named_boundary_are_never_guessed_at_in_silence(cells, read, caution):
+    with pytest.warns(lr.LifeRiskWarning, match=caution):
+        book = lr.read_policies({"account": [1, 2, 4], "boundary": cells}, LINKED)
+    assert [x.boundary for x in book] == read
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_column_named_boundary_can_be_confirmed_or_kept():
+    columns = {"account": [1], "boundary": [3]}
+    assert lr.read_policies(columns, LINKED, columns=CONFIRMED)[0].boundary == 3
+    assert lr.read_policies(columns, LINKED, keep=["boundary"])[0].boundary is None
 
 
 def test_solvency_leaves_out_premiums_that_buy_no_insurance():

@@ -98,6 +98,7 @@ class Origin:
 
     def cautions(self) -> Iterator[str]:
         """Text is taken for a label, but figures may be an argument under another name."""
+        yield from self._roles.cautions
         unused = {self._table.headers[at]: self._table.columns[at] for at in self._roles.unused}
         if undated := [header for header in unused if header_key(header) in EXTRACT]:
             yield (

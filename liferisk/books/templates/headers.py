@@ -1,11 +1,15 @@
 """What each column of a policy table is: an argument, the identifier, or something to keep."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from liferisk._base.headers import header_key, one_letter_apart, split_unit
-from liferisk._base.limits import Instance, Limit, Maybe, Series, refuse
-from liferisk.books.templates.cells import Columns, Unchecked
+from liferisk._base.limits import LONGEST_TERM, Instance, Limit, Maybe, Series, refuse
+from liferisk._base.spec import limits_of
+from liferisk.books.templates.cells import Columns, Unchecked, is_none
 from liferisk.books.templates.frames import Frame
 from liferisk.books.templates.lookalikes import as_option, lookalike
 from liferisk.books.templates.starts import (
@@ -18,6 +22,7 @@ from liferisk.books.templates.starts import (
     kind_of,
 )
 from liferisk.books.templates.stores import as_cells
+from liferisk.contracts.compiled import Compiled
 from liferisk.errors import InputError, suggestion
 
 ID, COUNT = "id", "count"
@@ -41,6 +46,9 @@ _NEEDS = {MATURITY_DATE: ISSUE_DATE, INSTALMENT: PER_YEAR, PER_YEAR: INSTALMENT}
 EXTRACT = {header_key(name): name for name in (*GIVES, PER_YEAR)}
 EXTRACT |= {"dateofbirth": BIRTH_DATE, "installment": INSTALMENT, "installmentsperyear": PER_YEAR}
 _SHORTEST_TO_MISSPELL = 3
+# Files that are older than this argument may mean something else by the word.
+_BOUNDARY = "boundary"
+_YEARS = re.compile(r"\d*[.,]?\d+([eE]-?\d+)?")
 _KEEP = Series(Instance(str, "a header"), or_one=True)
 
 
@@ -58,6 +66,7 @@ class Roles:
     extract: dict[str, int] = field(default_factory=dict)
     others: dict[str, int] = field(default_factory=dict)
     unused: list[int] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
     def gives_values(self, at: int) -> bool:
         return at in self.arguments or at == self.contract or at in self.extract.values()
@@ -139,7 +148,11 @@ class ColumnNames:
         taken: dict[str, int] = {}
         doubts: dict[int, str | None] = {}
         for position, header in enumerate(table.headers):
-            if key := self.key(header):
+            key = self.key(header)
+            if key == _BOUNDARY and self._has_boundary and keys[position] not in self._mapped:
+                is_boundary, caution = _judged_boundary(header, table.columns[position])
+                key, roles.cautions = key * is_boundary, roles.cautions + caution
+            if key:
                 doubts[position] = self._doubt_about_argument(table, header, key)
                 if key not in self._keys and key in EXTRACT:
                     roles.extract[EXTRACT[key]] = position
@@ -183,6 +196,12 @@ class ColumnNames:
             at for at in roles.others.values() if at in free and keys[at] not in _NO_DATA
         ]
         return roles
+
+    @property
+    def _has_boundary(self) -> bool:
+        """Not if a user's class has a field of that name."""
+        limits = {id(each.limits[_BOUNDARY]) for each in self._each if _BOUNDARY in each.limits}
+        return limits == {id(limits_of(Compiled)[_BOUNDARY])}
 
     def _names(self, key: str) -> list[str]:
         if key not in self._keys and key in EXTRACT:
@@ -254,6 +273,8 @@ class ColumnNames:
             owner, _, bare = name.rpartition(".")
             if name in taken or not (name in self.settable or name == MORTALITY):
                 continue
+            if name == _BOUNDARY and self._has_boundary:
+                continue  # A misspelt one is among the figures that do not enter the valuation.
             if len(known) >= _SHORTEST_TO_MISSPELL and one_letter_apart(key, known):
                 return f"this is one letter from {name!r}. Correct it, or {keep(header)}"
             if owner in in_use and key == header_key(bare):
@@ -264,6 +285,27 @@ class ColumnNames:
             hint = suggestion(header, parts) if parts else "Set it in the template."
             return f"the template's {owner} has no such argument. {hint}"
         return None
+
+
+def _judged_boundary(header: str, column: Sequence[object]) -> tuple[bool, list[str]]:
+    """Whether a column of that name holds years from today, and a caution if there is a doubt."""
+    cells = as_cells(column)
+    distinct = cells.coded()
+    texts = [str(distinct.choices[x]).strip() for x in np.unique(distinct.codes[~cells.empty()])]
+    texts = [text for text in texts if not is_none(text)]
+    mapping = f'columns={{"{header}": "{_BOUNDARY}"}}'
+    if all(_YEARS.fullmatch(x) and float(x.replace(",", ".")) <= LONGEST_TERM for x in texts):
+        caution = (
+            f"The column {header!r} is read as the contract boundary, in years from today, and "
+            f"later premiums are left out. Read with {mapping} to confirm that, or {keep(header)}"
+        )
+        return True, [caution] * bool(texts)
+    caution = (
+        f"The column {header!r} is taken for a label, as not all of its cells are years from "
+        f"today. If it is the contract boundary, correct it and read with {mapping}, or "
+        + keep(header)
+    )
+    return False, [caution] * any(text.lstrip("-")[:1].isdigit() for text in texts)
 
 
 def keep(header: str) -> str:
