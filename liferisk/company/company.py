@@ -11,18 +11,19 @@ from liferisk._base.limits import Floats, Integers, Maybe
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.books.columns import Coded, coded
+from liferisk.books.extracts.rounding import on_yearly_dates
 from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.revising import kinds_in, terms_of
 from liferisk.books.templates.frames import is_frame
-from liferisk.books.templates.rows import PREMIUMS_DUE
+from liferisk.books.templates.rows import INSTALMENT_DATES, PREMIUMS_DUE
 from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described
 from liferisk.engines.base import Engine
 from liferisk.engines.value import CONTRACT, checked_engine, require_one_behaviour
-from liferisk.errors import InputError
+from liferisk.errors import InputError, warn_of
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
@@ -180,6 +181,23 @@ class Company:
         return self.with_contracts([promised(part) for part in Columnar(self.book).parts])
 
 
+def _on_dates_of(market: Market | Scenarios, book: Policies) -> Policies:
+    """An extract was read before its scenarios were known, and they may lack some dates."""
+    flags = Columnar(book).labels.get(INSTALMENT_DATES)
+    if not (isinstance(market, Scenarios) and isinstance(flags, np.ndarray)):
+        return book
+    found = [on_yearly_dates(x, flags == 1, market.times) for x in Columnar(book).parts]
+    if not (count := sum(each for _, each in found)):
+        return book
+    caution = (
+        f"The scenarios have no dates for the instalments of {count:,} of the policies. "
+        "These pay yearly in advance instead, and the rest of this year's instalments are in "
+        "no value. Give finer scenarios, or read the extract with steps_per_year=1 to accept that."
+    )
+    warn_of([caution])
+    return Columnar(book).with_parts([part for part, _ in found])
+
+
 def company_of_book(
     policies: GivenPolicies,
     market: Market | Scenarios,
@@ -191,6 +209,7 @@ def company_of_book(
 ) -> Company:
     """From a verb's arguments, which it checks."""
     book, engine = as_policies(policies, template), checked_engine(market, engine, behaviour)
+    book = _on_dates_of(market, book)
     if warns_if_idle:
         warn_of_idle_branches(book, behaviour)
     return Company(book, market, engine, behaviour, Maybe(POOL).check("pool", pool))

@@ -227,3 +227,17 @@ def test_a_subclass_may_mean_something_else_by_boundary(base):
     assert list(lr.value_portfolio([own], FLAT, ENGINE, behaviour=LAPSES).values) == list(
         lr.value_portfolio([base], FLAT, ENGINE, behaviour=LAPSES).values
     )
+
+
+def test_instalments_are_paid_yearly_on_scenarios_that_lack_their_dates():
+    policy = LINKED.replace(surrender=False)
+    extract = {"issue_date": ["2022-12-20"], "instalment": [100], "instalments_per_year": [12]}
+    book = lr.read_policies(extract, policy, valuation_date="2025-12-31")
+    yearly, monthly = (lr.simulate(FLAT, years=7, paths=64, steps_per_year=x) for x in (1, 12))
+    expected = policy.replace(elapsed=3), policy.replace(elapsed=3, dates_per_year=12)
+    with pytest.warns(lr.LifeRiskWarning, match="pay yearly in advance"):
+        found = [lr.value_portfolio(book, x).total.value for x in (yearly, monthly)]
+    pairs = zip(expected, (yearly, monthly), strict=True)
+    assert found == pytest.approx([lr.value_portfolio([x], on).total.value for x, on in pairs])
+    with pytest.raises(lr.InputError, match="no date at"):
+        lr.value_portfolio([expected[1]], yearly)

@@ -79,6 +79,7 @@ class Derived:
         self._gone = self._per_year = np.full(len(starts), np.nan)
         self._calendar: Calendar | None = None
         self._steps_per_year = dating.steps_per_year
+        self.has_instalment_dates = np.zeros(len(starts), dtype=bool)
         if dating.steps_per_year != MONTHS and ISSUE_DATE not in roles.extract:
             raise InputError("steps_per_year needs a column issue_date and a valuation_date.")
         if roles.extract.keys() & DATES:
@@ -168,8 +169,12 @@ class Derived:
         """Each policy at the date that suits its contract. Any that this makes bad is a problem."""
         if self._calendar is None:
             return list(parts)
-        parts = [with_instalment_dates(x, self._per_year, self._steps_per_year) for x in parts]
-        parts = [placed(part, self._calendar, self._steps_per_year) for part in parts]
+        dated = [with_instalment_dates(x, self._per_year, self._steps_per_year) for x in parts]
+        for before, after in zip(parts, dated, strict=True):
+            if after is not before:
+                own, now = (numbers_of(x, "dates_per_year") for x in (before, after))
+                self.has_instalment_dates[after.positions] = own != now
+        parts = [placed(part, self._calendar, self._steps_per_year) for part in dated]
         for part in (part for part in parts if part.is_compiled):
             for row, error in part.faults():
                 self.table.problems.add(self.table.row_numbers[part.positions[row]], None, error)

@@ -42,6 +42,18 @@ def with_instalment_dates(part: Part, per_year: Floats, steps_per_year: int) -> 
     return replace(part, columns={**part.columns, "dates_per_year": dates}) if takes.any() else part
 
 
+def on_yearly_dates(part: Part, may_go_back: Mask, times: Floats) -> tuple[Part, int]:
+    """Undoes `with_instalment_dates` for the policies on an anniversary whose first instalment
+    falls on none of the `times`, and counts them. The flags are by position."""
+    if not may_go_back[part.positions].any():
+        return part, 0
+    dates, elapsed = numbers_of(part, "dates_per_year"), numbers_of(part, "elapsed")
+    lacking = [x for x in np.unique(dates) if np.abs(times - 1 / x).min() > SAME_DATE]
+    goes = may_go_back[part.positions] & (elapsed % 1 == 0) & (dates > 1) & np.isin(dates, lacking)
+    column = np.where(goes, 1, dates).astype(np.int64)
+    return replace(part, columns={**part.columns, "dates_per_year": column}), int(goes.sum())
+
+
 def placed(part: Part, calendar: Calendar, steps_per_year: int) -> Part:
     """With the `elapsed` and `age` that suit its contracts, which come on the nearest step."""
     if not part.is_compiled:

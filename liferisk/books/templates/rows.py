@@ -50,6 +50,7 @@ _COUNT = Number(0, 1e12)
 _UNCHECKED = Unchecked()
 PREMIUMS_DUE = "premiums_due"
 POLICIES_IN_ROW = "policies_in_row"
+INSTALMENT_DATES = "has_instalment_dates"
 
 # The parts, identifiers, labels, valuation date and origin of Policies.
 PolicyFields = tuple[list[Part], Any, dict[str, Column], str | None, str]
@@ -115,6 +116,8 @@ def read_rows(
     labels = {name: reader.labels(columns[at]) for name, at in kept.items()}
     if roles.count is not None:
         labels[POLICIES_IN_ROW] = sizes
+    if derived.has_instalment_dates.any():
+        labels[INSTALMENT_DATES] = derived.has_instalment_dates
     lines = [*origin.lines(), *notes, *derived.notes]
     due, saved = derived.premiums_due(parts)
     if due.any() or saved.any():
