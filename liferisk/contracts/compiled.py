@@ -57,20 +57,12 @@ class Compiled(Contract):
     boundary: Annotated[float | None, Maybe(Number(0, LONGEST_TERM))] = None
 
     _takes_stacks = True
-    # Whether it can leave out some of its premiums, and what they buy.
-    _takes_any_boundary: ClassVar[bool] = False
     # Further arguments that only weigh the flows, under a rule that does not look at amounts.
     _linear_amounts: ClassVar[tuple[str, ...]] = ()
 
     def _validate(self) -> None:
         if violated(self._periods < 1):
             refuse("elapsed", self.elapsed, f"less than the term, which is {self._term}")
-        if self._boundary is None or self._takes_any_boundary:
-            return
-        if violated(self._boundary < self._term - self._elapsed - SAME_DATE):
-            allowed = f"None or at least the {self._term - self._elapsed:g} years that are left"
-            hint = f"{type(self).__name__} cannot be valued with an earlier contract boundary."
-            refuse("boundary", self._boundary, allowed, hint)
 
     @property
     def _term(self) -> int:
@@ -119,15 +111,29 @@ class Compiled(Contract):
         return np.clip(reached, 1, left).astype(np.int64) - 1
 
     @property
+    def _premiums_left_out(self) -> int:
+        """The number of premiums after today that lie beyond the boundary."""
+        dates = self._term * self._per_year - self._periods_gone - 1
+        return (dates - self._dates_within_boundary) * (getattr(self, "annual_premium", 0.0) > 0)
+
+    @property
     def _has_no_insurance(self) -> bool:
         """Whether it has neither a cover nor a financial guarantee."""
         return False
 
     @property
+    def _has_premiums_to_come(self) -> bool:
+        return (getattr(self, "annual_premium", 0.0) > 0) & (self._dates_within_boundary > 0)
+
+    @property
+    def _cannot_be_paid_up(self) -> bool:
+        return False
+
+    @property
     def _is_beyond_boundary(self) -> bool:
         """Whether article 18(5) leaves out premiums that are to come, and no `boundary` decides."""
-        pays = (getattr(self, "annual_premium", 0.0) > 0) & (self._periods > 1)
-        return pays & self._has_no_insurance & (self._has_boundary and self.boundary is None)
+        is_open = self._has_boundary and self.boundary is None
+        return self._has_premiums_to_come & self._has_no_insurance & is_open
 
     @property
     def _saves_its_premiums(self) -> bool:
