@@ -104,12 +104,16 @@ def least_accounts(opening: Opening, tables: Tables) -> float:
     return opening.carried.least_accounts or _LEAST_ACCOUNTS * float(np.abs(tables.forms).max())
 
 
+def sold_today(opening: Opening, tables: Tables) -> float:
+    """Benefits that are paid today are met by selling this share of everything."""
+    benefits = tables.today["surrendered"] + tables.today["matured"]
+    return min(benefits / opening.market_value, 1) if opening.market_value > 0 else 0
+
+
 def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tuple[Opening, Floats]:
-    """Benefits that are paid today are met by selling a share of everything."""
     matured = tables.today["matured"]
     benefits = tables.today["surrendered"] + matured
-    share = min(benefits / opening.market_value, 1) if opening.market_value > 0 else 0
-    sold, on_bonds, on_holdings = opening.after_selling(share)
+    sold, on_bonds, on_holdings = opening.after_selling(sold_today(opening, tables))
     balance = in_order(
         BALANCE_NAMES,
         capital=capital_of(pool, opening, tables),

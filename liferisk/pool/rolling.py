@@ -20,7 +20,7 @@ from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
 from liferisk.pool.opening import Carried, Opening
-from liferisk.pool.projection import charges_today, least_accounts, received_today
+from liferisk.pool.projection import charges_today, least_accounts, received_today, sold_today
 from liferisk.pool.run import PoolRun
 from liferisk.pool.year import ITEMS
 
@@ -82,6 +82,7 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
             due = Members(later, run.members.count, 1, all_there).tables
             received, charges = received + received_today(due), charges + charges_today(due)
     held = _Held(**stopped.assets.on_first_path())
+    held = held._replace(unsold=held.unsold * (1 - sold_today(run.opening, run.members.tables)))
     todays, advanced = run.opening.bonds_after(years, path.later, held.unsold)
     terms: dict[str, object] = {
         "assets": (

@@ -85,6 +85,19 @@ def test_every_pool_rolls_exactly_without_volatility(pool, behaviour, years):
     assert_nothing_is_lost(replace(today, assets=ASSETS, debts=3000), years)
 
 
+@pytest.mark.parametrize("pool", POOLS)
+@pytest.mark.parametrize("years", [1, 3])
+def test_bonds_that_were_sold_for_todays_maturities_stay_sold(pool, years):
+    young = members(pool)[0]
+    book = [young, young.replace(elapsed=young.term - 0.4)]
+    assert_nothing_is_lost(company(book, pool=POOLS[pool]), years)
+
+
+def test_a_members_list_of_persistencies_rolls_exactly():
+    member = members("Italian")[1].replace(persistency=[0.5, 0.9, 0.7, 0.95], maturity_bonus=0.2)
+    assert_nothing_is_lost(company([member], pool=POOLS["Italian"]), 2)
+
+
 def test_a_debit_balance_crosses_the_year_end():
     at_a_loss = lr.Holding(market_value=9000, book_value=60_000)
     pool = POOLS["French"].replace(assets=[*ASSETS, at_a_loss])

@@ -152,7 +152,7 @@ class Italian(Member):
         return self.account * (1 + self.policy.maturity_bonus)
 
     def persisting(self, years):
-        return np.prod([in_year(self.policy.persistency, k + 1) for k in range(years)])
+        return np.prod([in_year(self.policy.persistency, k + 1 + self.ahead) for k in range(years)])
 
     def premium(self, year):
         return self.policy.annual_premium - self.policy.bonus_premium * (1 - self.persisting(year))

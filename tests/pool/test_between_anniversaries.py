@@ -57,6 +57,23 @@ def test_a_revaluable_keeps_the_years_revaluation(years, premium, stated):
     assert valued(members, pool).values == pytest.approx(valued(alone).values, rel=1e-3)
 
 
+@pytest.mark.parametrize("years", [5, 13])
+def test_a_list_of_persistencies_starts_with_the_present_year(years):
+    policy = REVALUED.replace(guarantee=0.01, maturity_bonus=0.1, persistency=[0.9, 0.98])
+    book = at_each_part(policy, years)
+    alone = [outside(x, year_to_date=0.03 * part) for x, part in zip(book, PARTS, strict=True)]
+    pool = ITALIAN.replace(assets=[lr.Cash(amount=1e6)], allocation=None)
+    assert valued(book, pool).values == pytest.approx(valued(alone).values, rel=1e-3)
+
+
+def test_a_year_to_date_that_would_count_for_nothing_is_refused():
+    with pytest.raises(lr.InputError, match=r"year_to_date.*on its anniversary"):
+        REVALUED.replace(year_to_date=0.02)
+    member = REVALUED.replace(elapsed=3.5, year_to_date=0.02)
+    with pytest.raises(lr.InputError, match=r"year_to_date.*exact_anniversaries"):
+        valued([member], ITALIAN.replace(exact_anniversaries=False))
+
+
 @pytest.mark.parametrize("elapsed", [10.5, 11, 20.5, 21, 21.5, 21.99])
 def test_the_pools_value_moves_little_in_a_day(elapsed):
     """Its only member may be about to mature, and to realise all its gains."""

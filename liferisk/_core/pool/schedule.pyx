@@ -184,7 +184,7 @@ cdef class Schedules:
             year.cover = 0.0
             year.on_death = 1 + own.death_bonus * persisting
             year.at_risk = year.on_death * bought * (periods - 1 - t)
-            persisting *= terms.persistency + self.persistencies[t]
+            persisting *= terms.persistency + self.persistencies[t + <Py_ssize_t> terms.is_ahead]
             year.on_maturity = 1 + own.maturity_bonus * persisting
             year.premium = terms.premium - own.bonus_premium * (1 - persisting)
         policy.deposit = bought

@@ -35,6 +35,7 @@ from liferisk.contracts.products.savings import YearToDate, earned_so_far, retur
 from liferisk.contracts.standing import MemberMoment, Moment, Standing, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
+from liferisk.errors import InputError
 from liferisk.markets.market import Market
 
 _FLOWS = (
@@ -112,6 +113,9 @@ class Revaluable(Poolable):
         if violated(self.sum_insured < self._unpaid(1)):
             allowed = f"at least the {self._unpaid(1):g} of initial_sum_insured not yet paid for"
             refuse("sum_insured", self.sum_insured, allowed)
+        earned = self.year_to_date
+        if self.pooled and earned is not None and violated((earned != 0) & (self._part_gone == 0)):
+            refuse("year_to_date", earned, "0 or left out for a pooled policy on its anniversary")
 
     @property
     def _amounts(self) -> _Amounts:
@@ -210,6 +214,8 @@ class Revaluable(Poolable):
         return (1 + np.maximum(credited, self.guarantee)) / (1 + self.technical_rate) - 1
 
     def _as_member(self, side: Side) -> MemberTerms:
+        if side.is_rounded and self.year_to_date is not None and np.any(self.year_to_date):
+            raise InputError("A member's year_to_date needs a Pool with exact_anniversaries=True.")
         columns = {
             "sum_insured": self.sum_insured,
             "revalued": self._revalued(side),
@@ -235,8 +241,17 @@ class Revaluable(Poolable):
         return Standing("with_profits", assets, premium, on_death, is_unbacked=not self.pooled)
 
     def _terms_after(self, years: int) -> Terms:
-        """Persistency counts from today, so what it has taken so far comes off the bonuses."""
-        part, year = 0.0 if self.pooled else self._part_gone, np.arange(years + 1)
+        terms = self._persisted(years, self._part_gone)
+        if self.initial_sum_insured is None:
+            terms["initial_sum_insured"] = self.sum_insured
+        if isinstance(self.persistency, tuple):
+            terms["persistency"] = self.persistency[years:] or self.persistency[-1:]
+        return super()._terms_after(years) | terms
+
+    def _persisted(self, years: int, part: Numbers) -> Terms:
+        """Persistency counts from today, when this `part` of its first year has gone, so what it
+        has taken in so many years comes off the bonuses."""
+        year = np.arange(years + 1)
         lengths = np.minimum(year + 1 - part, years) - np.maximum(year - part, 0)
         kept = (by_year(self.persistency, years + 1) ** lengths).prod(axis=-1, keepdims=True)
         terms: Terms = {
@@ -244,11 +259,7 @@ class Revaluable(Poolable):
             for name in ("maturity_bonus", "death_bonus", "bonus_premium")
         }
         terms["annual_premium"] = self.annual_premium - self.bonus_premium * (1 - kept)
-        if self.initial_sum_insured is None:
-            terms["initial_sum_insured"] = self.sum_insured
-        if isinstance(self.persistency, tuple):
-            terms["persistency"] = self.persistency[years:] or self.persistency[-1:]
-        return super()._terms_after(years) | terms
+        return terms
 
     def _state_as_terms(self, moment: Moment) -> Terms:
         return {"sum_insured": moment.state["sum_insured"], "year_to_date": moment.year_to_date}
@@ -258,7 +269,7 @@ class Revaluable(Poolable):
         paid_for = moment.account
         if side.is_ahead:
             paid_for = (paid_for - moment.deposit) / (1 + self._revalued(side))
-        return {
+        return self._persisted(moment.years, float(side.is_ahead)) | {
             "sum_insured": paid_for + self._unpaid(moment.years + 1),
             "year_to_date": self._yield_so_far(side) * self._part_gone,
         }
