@@ -219,6 +219,11 @@ def by_year(rates: ArrayLike, years: int) -> Floats:
     return given[..., np.minimum(np.arange(years), given.shape[-1] - 1)]
 
 
+def column_and_schedule(rates: Any, years: int) -> tuple[Any, Floats]:
+    """Split rates into a number or a column, and a schedule by year. One of the two is 0."""
+    return (0.0, by_year(rates, years)) if isinstance(rates, tuple) else (rates, np.zeros(years))
+
+
 def in_policy_years(rates: Any, ends: Any) -> Floats:
     """Of `rates` by policy year, the last going on: those of the periods that end so many years
     after the policy began. One rate may be a column."""

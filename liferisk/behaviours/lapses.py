@@ -103,6 +103,11 @@ class LapseRates(Behaviour):
         return bool(self.moneyness_sensitivity or self._follows_gap)
 
     @property
+    def _is_a_table(self) -> bool:
+        """Whether the same share surrenders on every path."""
+        return not self._is_dynamic and self.action in (None, "surrender")
+
+    @property
     def _follows_gap(self) -> bool:
         return bool(self.gap_sensitivity or self.gap_rates)
 

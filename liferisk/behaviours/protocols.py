@@ -31,4 +31,5 @@ class Lapsing(View[LapseRates]):
     yields: Callable[[Market | Scenarios, Floats], Quoted]
     limits: RateLimits
     is_dynamic: bool
+    is_a_table: bool
     follows_gap: bool

@@ -7,9 +7,10 @@ from liferisk.behaviours.base import Behaviour, Optimal, PerfectForesight
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import rows_by
+from liferisk.books.parts import Part
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
-from liferisk.books.valuing.chunks import Chunk, Pace
+from liferisk.books.valuing.chunks import Chunk, Keys, Pace
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.one_by_one import one_by_one
 from liferisk.books.valuing.outcome import Outcome
@@ -77,6 +78,9 @@ class CertainJob(Job):
 
     def pace(self, contract: Contract, is_compiled: bool) -> Pace:
         return self._in_the_core().pace(contract, is_compiled)
+
+    def keys(self, part: Part) -> Keys:
+        return self._in_the_core().keys(part)
 
     def value(self, chunk: Chunk) -> Outcome:
         job = self._in_the_core()

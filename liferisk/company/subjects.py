@@ -14,7 +14,7 @@ from liferisk.books.parts import Part
 from liferisk.books.policies import policies_of
 from liferisk.books.protocols import Columnar
 from liferisk.books.templates.assembly import merged
-from liferisk.books.valuing.chunks import Chunk, form_of
+from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import Outcome, PolicyError
 from liferisk.company.changes import UNCHANGED, Change, MassDiscontinuance, MassLapse, PaidUp
@@ -184,21 +184,20 @@ class Units(Subject):
         changed = change.of(company) if change.changes_contracts else company
         if changed is company and job is self._job_under(UNCHANGED):
             return self.value()
-        if changed is company and not Simulated(self._units.contract(0)).is_scheduled:
-            return self._values(job, Columnar(company.book).parts[0])
         pieces = []
         for part in merged(Columnar(changed.book).parts):
             # A change may give some units another layout, as when a guarantee falls below 0, or
             # call for paths where units of many layouts took none.
-            keys = [] if job.is_exact(part.contract(0)) else form_of(part.stack(), job.policy_years)
-            for alike in map(part.take, rows_by(keys, len(part))):
+            for alike in map(part.take, rows_by(job.keys(part).form, len(part))):
                 pieces.append((alike.positions, self._values(job, alike)))
         return pieces[0][1] if len(pieces) == 1 else interleaved(pieces)
 
     def _values(self, job: Job, part: Part) -> Estimate:
         """With their noise in full. It is copied, so that the other figures' can be freed."""
         units = replace(part, positions=self._units.positions[part.positions])
-        return copy.deepcopy(job.value(Chunk(units, np.ones(len(units)))).figure("value"))
+        return copy.deepcopy(
+            job.value(Chunk(units, np.ones(len(units)), is_brief=True)).figure("value")
+        )
 
     def _terms(self) -> tuple[Contract, Layout]:
         return self._units.stack(), Simulated(self._units.contract(0)).layout()

@@ -143,6 +143,11 @@ class Contract(Spec):
     def _components(self, present: PresentValues) -> Figures:
         return dict(present)
 
+    @property
+    def _is_linear(self) -> bool:
+        """Whether it has `_account_terms`."""
+        return False
+
     def _figures(self, present: PresentValues) -> Figures:
         """The components, and the expenses if there are any."""
         costs = {EXPENSES: present[EXPENSES]} if EXPENSES in present else {}

@@ -12,7 +12,14 @@ from liferisk.contracts.base import Contract, Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers
 from liferisk.contracts.pooled import MemberTerms, Side
 from liferisk.contracts.scheduled import Schedules
-from liferisk.contracts.standing import MemberMoment, Moment, Standing, Successor, Terms
+from liferisk.contracts.standing import (
+    AccountTerms,
+    MemberMoment,
+    Moment,
+    Standing,
+    Successor,
+    Terms,
+)
 from liferisk.contracts.steps import State
 from liferisk.markets.indices import Weights
 from liferisk.markets.market import Market
@@ -107,6 +114,13 @@ class OnSchedule(View[Contract]):
     schedule_keys: Callable[[], list[Numbers]]
     instalment: Numbers
     may_surrender: bool
+
+
+class Linked(View[Contract]):
+    """The terms of one whose account `is_linear`, which takes no walk of its own in a book."""
+
+    is_linear: bool
+    account_terms: Callable[[], AccountTerms]
 
 
 class Ageing(View[Contract]):

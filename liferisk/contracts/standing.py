@@ -22,6 +22,24 @@ class Standing(NamedTuple):
     is_unbacked: bool = False
 
 
+class AccountTerms(NamedTuple):
+    """Of a unit-linked account that is linear in today's `account` and in what is `invested` of
+    each `premium`, of which so many `premiums` are to come. `guarantees` are today's amounts by
+    name. `components` names its figures, and `signs` has its kinds of cash flow."""
+
+    account: Numbers
+    premium: Numbers
+    invested: Numbers
+    premiums: Numbers
+    fee: Numbers
+    roll_up: Numbers
+    guarantees: Mapping[str, Numbers]
+    may_surrender: bool
+    surrender_charge: Numbers | tuple[float, ...]
+    components: list[str]
+    signs: Mapping[str, int]
+
+
 # New arguments by dotted name. For a stack, a number that differs by policy is a column.
 Terms = dict[str, object]
 

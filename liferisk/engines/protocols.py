@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from liferisk._base.views import View
+from liferisk.contracts.layout import Numbers
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.exercise.conduct import Conduct
@@ -24,6 +25,7 @@ class Simulating(View[MonteCarlo]):
     """The last three are those of LeastSquares."""
 
     pricing_draw: Callable[[Problem, float], Draw]
+    paths_in_book: Callable[[Numbers, float], Numbers]
     training_paths: Callable[[Problem, float, bool], Paths]
     conduct: Callable[[Problem, Callable[[float, bool], Paths]], Conduct]
     price: Callable[[Problem, Conduct], Valuation]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Integers, by_year
+from liferisk._base.limits import Floats, Integers, by_year, column_and_schedule
 from liferisk._core.pool.schedule import SCHEDULE_YEARS
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Lapsing
@@ -110,13 +110,6 @@ def _tariff_rates(part: Part, stack: Any) -> tuple[Floats, Numbers]:
     return _rates(part, leaders, terms, lambda some, _: Member(some).tariff_hazards()), tariffs
 
 
-def _split(rates: Numbers | tuple[float, ...]) -> tuple[Numbers, Floats]:
-    """Split rates into a column and a schedule by year, one of which is 0."""
-    if isinstance(rates, tuple):
-        return 0.0, by_year(rates, SCHEDULE_YEARS)
-    return rates, np.zeros(SCHEDULE_YEARS)
-
-
 def _sides(
     stack: Contract, terms: MemberTerms, placing: Placing, positions: Integers
 ) -> list[dict[str, Numbers]]:
@@ -154,9 +147,9 @@ def laid_out(portion: Portion, placing: Placing) -> Laid:
     costs = stack.expenses or _NO_EXPENSES
     death_rates, lives = _death_rates(part, stack, periods)
     tariff_rates, tariffs = _tariff_rates(part, stack) if terms.pays_for_cover else (_NO_DEATHS, 0)
-    charge, charges = _split(terms.charge)
-    commission, commissions = _split(costs.per_premium)
-    persistency, persistencies = _split(terms.persistency)
+    charge, charges = column_and_schedule(terms.charge, SCHEDULE_YEARS)
+    commission, commissions = column_and_schedule(costs.per_premium, SCHEDULE_YEARS)
+    persistency, persistencies = column_and_schedule(terms.persistency, SCHEDULE_YEARS)
     columns = {
         "life": lives,
         "tariff": tariffs,

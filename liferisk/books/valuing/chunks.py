@@ -10,24 +10,23 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.spec import Spec, limits_of
 from liferisk.behaviours.base import Behaviour
-from liferisk.behaviours.protocols import Acting
-from liferisk.books.columns import Coded, Column, coded, ranks, rows_by, run_starts, stable_order
+from liferisk.books.columns import Coded, coded, ranks, rows_by, run_starts, stable_order
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies
 from liferisk.books.valuing.branches import branches_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS
 from liferisk.contracts.own.declared import in_units_of
-from liferisk.contracts.protocols import Dated, OnSchedule, Simulated, Stacked, money_in
+from liferisk.contracts.protocols import Simulated, Stacked, money_in
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """`units` of one layout, one `label` and one `branch` of the behaviour.
+    """`units` of one form, one `label` and one `branch` of the behaviour.
 
     Those that can share a walk are neighbours. A unit has the position of a policy that it stands
     for. `amounts` says how many times over the book holds it. If `compact`, the book is too large
-    to keep the noise of each unit in full.
+    to keep the noise of each unit in full. If it `is_brief`, only the values are wanted.
     """
 
     units: Part
@@ -35,12 +34,13 @@ class Chunk:
     label: int = 0
     compact: bool = False
     branch: int = 0
+    is_brief: bool = False
 
 
 class Pace(NamedTuple):
     """The most walks and units that one chunk should have. With `linear`, policies that differ in
     their `_linear` arguments share walks, and with `fixed_costs`, those that differ in their
-    expenses per policy and per claim. With `apart`, none do. With `any_form`, they take no paths,
+    expenses per policy and per claim. With `apart`, none do. With `any_form`, they take no walks,
     and a chunk may have many layouts."""
 
     walks: int
@@ -62,6 +62,17 @@ class Planner(Protocol):
     def branch(self, place: int) -> "Planner": ...
 
     def pace(self, contract: Contract, is_compiled: bool) -> Pace: ...
+
+    def keys(self, part: Part) -> "Keys":
+        """For built-in contracts that make one stack."""
+
+
+class Keys(NamedTuple):
+    """Only policies that agree in their `form` can be in one chunk. Those that agree in the first
+    of the keys in `order` are best as neighbours."""
+
+    form: Sequence[object]
+    order: Sequence[object] = ()
 
 
 class Cut(NamedTuple):
@@ -139,16 +150,16 @@ def form_of(stack: Contract, policy_years: int) -> list[Any]:
     return [*Stacked(stack).form(), np.minimum(Simulated(stack).elapsed, policy_years)]
 
 
-def _keys(part: Part, policy_years: int) -> tuple[list[Any], list[Column]]:
-    """What decides the layout and the rule; and what else tells units apart, in sorting order."""
+def _keys(part: Part, planner: Planner) -> Keys:
+    """With all that tells units apart in its `order`."""
     if not part.is_compiled:
         whole = coded(part.columns[WHOLE])
         dates = (Simulated(contract).dates().tobytes() for contract in whole.choices)
-        return [Coded.of(dates).codes[whole.codes]], [whole]
-    stack = part.stack()
-    last = [*Stacked(stack).linear, *Stacked(stack).weighing]
+        return Keys([Coded.of(dates).codes[whole.codes]], [whole])
+    last = [*Stacked(part.template).linear, *Stacked(part.template).weighing]
     names = sorted(part.columns, key=lambda name: last.index(name) if name in last else -1)
-    return form_of(stack, policy_years), [part.columns[name] for name in names]
+    form, order = planner.keys(part)
+    return Keys(form, [*order, *(part.columns[name] for name in names)])
 
 
 def _chunk_starts(units: Part, pace: Pace) -> Iterator[int]:
@@ -167,13 +178,7 @@ def _cut_kind(
     scales = np.ones(len(part))
     if planner.rescales:
         part, scales = _for_one_unit(part) if part.is_compiled else _own_for_one_unit(part)
-    first_one = part.contract(0)
-    if Simulated(first_one).is_scheduled and planner.pace(first_one, part.is_compiled).any_form:
-        stack = part.stack()
-        form_keys = [Dated(stack).per_year, *part.kinds()]
-        other_keys: Sequence[object] = [*OnSchedule(stack).schedule_keys(), *part.columns.values()]
-    else:
-        form_keys, other_keys = _keys(part, Acting(planner.behaviour).policy_years)
+    form_keys, other_keys = _keys(part, planner)
     forms = ranks([*form_keys, labels], len(part))
     keys = ranks(other_keys, len(part), within=forms)
     order = stable_order(keys)

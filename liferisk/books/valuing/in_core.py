@@ -15,15 +15,16 @@ from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Lapsing
 from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
+from liferisk.books.valuing.cash import CashSums
 from liferisk.books.valuing.chunks import Chunk, Pace, walk_starts
-from liferisk.books.valuing.outcome import NET, Outcome, kept_groups
+from liferisk.books.valuing.outcome import Outcome, kept_groups
 from liferisk.books.valuing.recipes import legs_of, recipe_of
 from liferisk.books.valuing.tiles import BookPaths, Tiling, tiled, tiling_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.protocols import Simulated, Stacked
 from liferisk.engines.base import Problem
-from liferisk.engines.estimate import Estimator, group_fit, inflations
+from liferisk.engines.estimate import group_fit, inflations
 from liferisk.engines.exercise.mesh import MeshSize, unfitted_mesh
 from liferisk.engines.exercise.shortfall import shortfall_cautions
 from liferisk.engines.exercise.stopping import unfitted_stopping
@@ -39,7 +40,7 @@ _STEPS_IN_A_CHUNK = 2**26
 _MOST_UNITS = 4096
 _MOST_UNIT_DATES = 2**18
 _MOST_PATH_BYTES = 2**29
-_MARKET_CONTROLS = 3
+MARKET_CONTROLS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +171,7 @@ class InCore:
         """The controls by group, their sizes, and the mean of the discounted fund."""
         market = self._controlling
         if market is None:
-            return np.zeros((_MARKET_CONTROLS, len(self._sizes))), np.ones(_MARKET_CONTROLS), 1.0
+            return np.zeros((MARKET_CONTROLS, len(self._sizes))), np.ones(MARKET_CONTROLS), 1.0
         bond = float(market.discount(self.problem.layout.dates[-1]))
         mean = Modelled(market).first_growth
         stopping = -np.diff(np.cumprod(1 - leaving[:-1]), prepend=1, append=0)
@@ -190,7 +191,7 @@ class InCore:
             walks, multiples = [Stacked(leaders).rows(layout.dates)], [1.0]
         legs = legs_of(layout, len(walks), pace.linear)
         recipe = recipe_of(leaders, layout, self._controlling)
-        controls = recipe.controls + _MARKET_CONTROLS if self._controlling else 0
+        controls = recipe.controls + MARKET_CONTROLS if self._controlling else 0
         fit = group_fit(self._sizes, controls)
         action, leaving = self._table()
         market_controls, floors, fund = self._market_controls(paths, leaving)
@@ -203,12 +204,14 @@ class InCore:
             recipe.multiples, recipe.controls, len(layout.dates), recipe.legs_used(legs), fit,
             inflations(fit), market_controls, floors, values, errors, noise, total_noise,
         )  # fmt: skip
-        cash = _Cash(self.problem, fit.slots)
+        signs = {flow.name: flow.sign for flow in layout.flows if flow.shown}
+        kinds = [list(signs).index(flow.name) if flow.shown else -1 for flow in layout.flows]
+        cash = CashSums(layout.years[-1], len(signs), fit.slots)
         rules = self._rules(units.take(starts), walks[0])
         ChunkLoop(
             Walker(self.problem.kernel, paths.source, action, leaving, rules),
             figures,
-            cash.book,
+            CashBook(layout.years, np.array(kinds, np.int64), cash.sums, cash.corrections),
             legs,
             np.stack([_for_all(rows, len(starts)) for rows in walks], axis=1),
             _for_all(recipe.constants, len(starts)),
@@ -219,7 +222,7 @@ class InCore:
             fund,
             self._is_fitted and layout.bare is None,
         ).value()
-        flows = cash.flows(self._sizes)
+        flows = cash.flows(signs, self._sizes)
         fits = self._is_fitted and isinstance(self.engine, LeastSquares)
         cautions = shortfall_cautions(self.problem, self._mesh) if fits else ()
         if self._controlling is None:
@@ -232,33 +235,13 @@ def _for_all(rows: Floats, count: int) -> Floats:
 
 
 def hazards_of(units: Part, stack: Contract, dates: Floats) -> Floats:
-    """By unit and period."""
-    table = np.zeros((len(units), len(dates) - 1))
+    """By unit and period. Each unit may have its own row of `dates`."""
+    table = np.zeros((len(units), dates.shape[-1] - 1))
     if getattr(stack, "mortality", None) is None:
         return table
     if "mortality" not in units.columns:
         return Stacked(stack).hazards(dates)
     for rows in rows_by([units.columns["mortality"]], len(units)):
-        table[rows] = Stacked(units.take(rows).stack()).hazards(dates)
+        own_dates = dates[rows] if dates.ndim > 1 else dates
+        table[rows] = Stacked(units.take(rows).stack()).hazards(own_dates)
     return table
-
-
-class _Cash:
-    """The arrays in which the core adds up a chunk's cash flows."""
-
-    def __init__(self, problem: Problem, slots: int) -> None:
-        layout = problem.layout
-        self._signs = {flow.name: flow.sign for flow in layout.flows if flow.shown}
-        kinds = [list(self._signs).index(f.name) if f.shown else -1 for f in layout.flows]
-        self._sums = np.zeros((layout.years[-1] + 2, len(self._signs), slots))
-        self._corrections = np.zeros(self._sums.shape[:2])
-        self.book = CashBook(layout.years, np.array(kinds, np.int64), self._sums, self._corrections)
-
-    def flows(self, sizes: Integers) -> tuple[list[str], Floats]:
-        """As an Outcome has them. Their noise takes no credit for the control variates."""
-        means = np.roll(self._sums[..., : len(sizes)], 1, axis=0).swapaxes(0, 1)
-        flows = np.empty((len(means) + 1, means.shape[1], 1 + len(sizes)))
-        flows[:-1, :, 0], flows[:-1, :, 1:] = Estimator(sizes).regress(means.copy())
-        flows[:-1, :, 0] += np.roll(self._corrections, 1, axis=0).T
-        flows[-1] = sum(sign * flows[kind] for kind, sign in enumerate(self._signs.values()))
-        return [*self._signs, NET], flows

@@ -11,13 +11,16 @@ from liferisk._base.resources import Workers
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.protocols import Acting
+from liferisk.books.parts import Part
+from liferisk.books.valuing.accounts import Accounts
 from liferisk.books.valuing.certain_flows import certain_flows
-from liferisk.books.valuing.chunks import Chunk, Pace
+from liferisk.books.valuing.chunks import Chunk, Keys, Pace, form_of
+from liferisk.books.valuing.grids import Recent
 from liferisk.books.valuing.in_core import InCore
 from liferisk.books.valuing.one_by_one import one_by_one
 from liferisk.books.valuing.outcome import Outcome, PolicyError
 from liferisk.contracts.base import Contract
-from liferisk.contracts.protocols import Simulated
+from liferisk.contracts.protocols import Dated, OnSchedule, Simulated
 from liferisk.engines.base import Engine, Problem, SharedPaths
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import require_finite
@@ -32,6 +35,7 @@ from liferisk.markets.scenarios import Scenarios
 _ONE_BY_ONE = Pace(walks=8, units=8, apart=True)
 _WITHOUT_PATHS = Pace(walks=2**14, units=2**14, any_form=True)
 _SCHEDULES_KEPT = 2
+_MOST_PATH_BYTES, _MOST_ACCOUNT_BYTES = 2**27, 2**25
 
 
 class _Schedules:
@@ -40,6 +44,7 @@ class _Schedules:
     def __init__(self) -> None:
         self._latest: dict[Any, SharedPaths] = {}
         self._lock = threading.Lock()
+        self.paths, self.accounts = Recent(_MOST_PATH_BYTES), Recent(_MOST_ACCOUNT_BYTES)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return _Schedules, ()
@@ -120,9 +125,30 @@ class Job:
         serves = is_compiled and isinstance(self.engine, MonteCarlo | ClosedForm)
         return serves and takes_no_paths(contract, self.market, self.behaviour)
 
+    def _accounts(self, stack: Contract, is_compiled: bool = True) -> Accounts | None:
+        """None unless it serves some of the policies."""
+        if not (is_compiled and isinstance(self.engine, MonteCarlo)):
+            return None
+        kept = self._schedules.paths, self._schedules.accounts
+        accounts = Accounts(self.market, self.engine, self.behaviour, *kept)
+        return accounts if accounts.serves(stack).any() else None
+
+    def keys(self, part: Part) -> Keys:
+        stack = part.stack()
+        if self.is_exact(part.contract(0)):
+            return Keys([Dated(stack).per_year, *part.kinds()], OnSchedule(stack).schedule_keys())
+        if (accounts := self._accounts(stack)) is None:
+            return Keys(form_of(stack, self.policy_years))
+        served = accounts.serves(stack)
+        walked = [] if served.all() else [x * ~served for x in form_of(stack, self.policy_years)]
+        form = [served, served * accounts.path_counts(stack), *walked]
+        return Keys(form, [served * key for key in accounts.table_keys(stack)])
+
     def pace(self, contract: Contract, is_compiled: bool) -> Pace:
         if self.is_exact(contract, is_compiled):
             return _WITHOUT_PATHS
+        if (accounts := self._accounts(contract, is_compiled)) is not None:
+            return accounts.pace(contract)
         try:
             core = self._in_core(self.problem(contract), is_compiled)
         except InputError:
@@ -134,6 +160,8 @@ class Job:
         if self.is_exact(first, chunk.units.is_compiled):
             assert isinstance(self.market, Market)
             return certain_flows(chunk, self.market, self.behaviour)
+        if (accounts := self._accounts(first, chunk.units.is_compiled)) is not None:
+            return accounts.value(chunk)
         problem = self.problem(first, self.paths_for(first))
         core = self._in_core(problem, chunk.units.is_compiled)
         return None if core is None else core.value(chunk)
@@ -148,6 +176,8 @@ class Job:
                 row = int(np.abs(outcome.values + outcome.errors).max(axis=0).argmax())
                 require_finite(outcome.values[:, row], outcome.errors[:, row])
                 return outcome
+        except PolicyError:
+            raise
         except InputError as error:
             raise PolicyError(int(units.positions[row]), error) from None
         return one_by_one(chunk, self.alone)

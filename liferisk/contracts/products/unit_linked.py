@@ -33,9 +33,9 @@ from liferisk._core.records import in_order
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
-from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
+from liferisk.contracts.layout import EXPENSES, Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.products.savings import account_today, charge_today, require_account
-from liferisk.contracts.standing import Moment, Standing, Successor, Terms
+from liferisk.contracts.standing import AccountTerms, Moment, Standing, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
@@ -217,6 +217,13 @@ class UnitLinked(Maturing):
             "instalments_taken": 0,
         }
 
+    def _flows(self) -> list[Flow]:
+        return [
+            *_FLOWS,
+            Flow("premiums", Timing.AT_START, sign=-1, shown=bool(np.any(self.annual_premium))),
+            Flow("charges", Timing.AT_START, sign=0, shown=bool(np.any(self.premium_charge))),
+        ]
+
     def _bare_layout(self, dates: Floats) -> Layout:
         periods, per_year = len(dates) - 1, self.dates_per_year
         yearly = range(per_year - self._periods_gone % per_year, periods, per_year)
@@ -225,11 +232,7 @@ class UnitLinked(Maturing):
         return Layout(
             dates=dates,
             state=self._start(),
-            flows=[
-                *_FLOWS,
-                Flow("premiums", Timing.AT_START, sign=-1, shown=self.annual_premium > 0),
-                Flow("charges", Timing.AT_START, sign=0, shown=self.premium_charge > 0),
-            ],
+            flows=self._flows(),
             actions=actions + [Option("surrender", range(1, periods))] * self.surrender,
             features=1 + guaranteed * (self.ratchet + bool(self.withdrawals)),
             limits=[(0, 1 - 1e-6)] * (1 + guaranteed * self.ratchet)
@@ -262,6 +265,28 @@ class UnitLinked(Maturing):
         ratchet = self.ratchet and any(self._guarantees)
         return UnitLinkedKernel(
             layout, row, multiples, self.dates_per_year, self._periods_gone, ratchet
+        )
+
+    @property
+    def _is_linear(self) -> bool:
+        return not self.ratchet and self.withdrawals is None and self.annuity_option is None
+
+    def _account_terms(self) -> AccountTerms:
+        premium = self.annual_premium / self.dates_per_year
+        signs = {flow.name: flow.sign for flow in self._flows() if flow.shown}
+        signs |= {} if self.expenses is None else {EXPENSES: 1}
+        return AccountTerms(
+            account=account_today(self),
+            premium=premium,
+            invested=premium * (1 - self.premium_charge),
+            premiums=self._dates_within_boundary,
+            fee=self.fee,
+            roll_up=self.roll_up,
+            guarantees=dict(zip(_GUARANTEES, self._guarantees, strict=True)),
+            may_surrender=self.surrender,
+            surrender_charge=self.surrender_charge,
+            components=list(self._figures(dict.fromkeys(signs, 0.0))),
+            signs=signs,
         )
 
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:

@@ -26,8 +26,7 @@ def takes_no_paths(contract: Contract, market: Market | Scenarios, behaviour: Be
         return False
     if not (OnSchedule(contract).may_surrender and Acting(behaviour).exercises):
         return True
-    is_table = isinstance(behaviour, LapseRates) and not Lapsing(behaviour).is_dynamic
-    return is_table and getattr(behaviour, "action", None) in (None, "surrender")
+    return isinstance(behaviour, LapseRates) and Lapsing(behaviour).is_a_table
 
 
 def exact_value(problem: Problem, method: str) -> Valuation:

@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated
 
-from liferisk._base.limits import POSITIVE, Maybe, Seed, Switch
+import numpy as np
+
+from liferisk._base.limits import POSITIVE, Integers, Maybe, Seed, Switch
 from liferisk._core.numerics.rows import BLOCK
+from liferisk.contracts.layout import Numbers
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.exercise.conduct import Conduct, conduct_of
 from liferisk.engines.results import Valuation
@@ -35,9 +38,13 @@ def halves_of(groups: int) -> list[range]:
     return [half for half in (range(groups // 2), range(groups // 2, groups)) if half]
 
 
+def _halved(paths: int, steps: Numbers) -> Integers:
+    halvings = np.frexp((steps - 1) // _STEPS_AT_FULL_PATHS)[1].astype(np.int64)
+    return np.maximum(paths >> halvings, _FEWEST_BY_DEFAULT)
+
+
 def _default_paths(problem: Problem, alone: int, in_book: int, effort: float) -> int:
-    halvings = int((problem.layout.periods * effort - 1) // _STEPS_AT_FULL_PATHS).bit_length()
-    return max((in_book if problem.in_book else alone) >> halvings, _FEWEST_BY_DEFAULT)
+    return int(_halved(in_book if problem.in_book else alone, problem.layout.periods * effort))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +71,10 @@ class MonteCarlo(Engine):
     def _pricing_draw(self, problem: Problem, effort: float = 1) -> Draw:
         count = self.paths or _default_paths(problem, _DEFAULT_PATHS, _PATHS_FOR_A_POLICY, effort)
         return self._draw(problem, count)
+
+    def _paths_in_book(self, steps: Numbers, effort: float) -> Numbers:
+        """For policies whose paths have so many `steps`."""
+        return self.paths or _halved(_PATHS_FOR_A_POLICY, steps * effort)
 
     def _training_count(self, problem: Problem, effort: float) -> int:
         return _default_paths(
