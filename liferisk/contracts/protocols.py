@@ -72,6 +72,7 @@ class Described(View[Contract]):
     paid_up: Callable[[], Terms]
     may_leave_today: bool
     ends_without_premiums: bool
+    cannot_be_paid_up: bool
     fair_value: float
     is_pooled: bool
 
@@ -100,9 +101,12 @@ class Dated(View[Contract]):
     per_year: Integers
     periods: Integers
     periods_gone: Integers
+    dates_within_boundary: Integers
     part_gone: Floats
     saves_its_premiums: bool
     pays_at_dates: Flags
+    has_boundary: bool
+    has_premiums_to_come: Flags
     is_beyond_boundary: Flags
 
 
