@@ -119,3 +119,36 @@ def numba_in_force(account, premium, term, elapsed, age, guarantee, fund, per_fu
             in_force, start, so_far, paid_in = in_force * staying, end, 1.0, premium[p]
         values[p] = value / paths
     return values
+
+
+@numba.njit(fastmath=True)
+def numba_linked_in_force(
+    account, premium, term, elapsed, age, guarantee, fee, fund, per_fund, discount
+):
+    """Yearly premiums, and one guarantee at death and maturity, on monthly levels."""
+    paths = discount.shape[1]
+    values, held = np.empty(len(account)), np.empty(paths)
+    for p in range(len(account)):
+        gone, level = round(12 * elapsed[p]), guarantee[p]
+        held[:], in_force, value, start, paid_in = account[p], 1.0, 0.0, 0, 0.0
+        for end in range(12 - gone % 12, 12 * term[p] - gone + 1, 12):
+            length = (end - start) / 12
+            before, after, factor, kept = (
+                per_fund[start],
+                fund[end],
+                discount[end],
+                np.exp(-fee[p] * length),
+            )
+            plain, floored, bond = 0.0, 0.0, 0.0
+            for i in range(paths):
+                held[i] = (held[i] + paid_in) * kept * after[i] * before[i]
+                plain += held[i] * factor[i]
+                floored += max(held[i], level) * factor[i]
+                bond += factor[i]
+            alive = surviving(age[p] + start / 12, length) * (end < 12 * term[p] - gone)
+            staying = alive * (1 - LAPSE) ** length
+            paid = (1 - alive) * floored + (alive - staying) * plain - staying * premium[p] * bond
+            value += in_force * paid
+            in_force, start, paid_in = in_force * staying, end, premium[p]
+        values[p] = value / paths
+    return values

@@ -13,6 +13,7 @@ MODULES = [
     "traditional",
     "capital",
     "books",
+    "linked_book",
     "surrender_book",
     "pool",
     "solvency",

@@ -7,6 +7,7 @@ import liferisk as lr
 from liferisk._core.books.accounts import AccountLoop
 from liferisk.books.valuing import accounts
 
+pytestmark = pytest.mark.filterwarnings("ignore:LapseRates has no effect")
 LAW = lr.Makeham(a=0.002, b=0.00003, c=1.1)
 MARKET = lr.Market(
     fund=lr.BlackScholes(volatility=0.18),
@@ -94,7 +95,9 @@ def test_so_is_that_of_a_new_policy_on_a_model(controlled):
 def test_a_policy_in_force_agrees_within_its_errors():
     book = [*untidy(24, 3), *(x.replace(elapsed=x.elapsed + 0.01) for x in untidy(6, 4))]
     found = lr.value_portfolio(book, MARKET, ENGINE.replace(paths=2048), behaviour=LAPSES)
-    alone = [lr.value(x, MARKET, ENGINE.replace(paths=8192, seed=1), behaviour=LAPSES) for x in book]
+    alone = [
+        lr.value(x, MARKET, ENGINE.replace(paths=8192, seed=1), behaviour=LAPSES) for x in book
+    ]
     errors = np.hypot(found.standard_errors, [each.standard_error for each in alone])
     assert (np.abs(found.values - [each.value for each in alone]) <= 4 * errors + 1e-6).all()
 

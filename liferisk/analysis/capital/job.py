@@ -17,7 +17,8 @@ from liferisk.analysis.capital.outer import STRETCH, Year, real_world_year
 from liferisk.analysis.capital.proxy import fitted_proxy
 from liferisk.behaviours.base import Behaviour, FixedTime
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.books.valuing.chunks import Chunk, Pace
+from liferisk.books.parts import Part
+from liferisk.books.valuing.chunks import Chunk, Keys, Pace, form_of
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
 from liferisk.contracts.base import Contract
@@ -62,6 +63,9 @@ class Planner:
 
     def branch(self, place: int) -> "Planner":
         return replace(self, valuing=self.valuing.branch(place))
+
+    def keys(self, part: Part) -> Keys:
+        return Keys(form_of(part.stack(), self.valuing.policy_years))
 
     def pace(self, contract: Contract, is_compiled: bool) -> Pace:
         # A closed form takes the contract's own life.
