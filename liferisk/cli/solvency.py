@@ -12,13 +12,13 @@ from typing import Any
 
 from liferisk._base.atomic import write_errors
 from liferisk._base.display import Block, Displayed, Table
-from liferisk._base.spec import limits_of
 from liferisk._base.version import __version__
 from liferisk.analysis.protocols import SolvencyDetail
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.result import FIGURES, Solvency
-from liferisk.analysis.solvency.run import solvency
+from liferisk.analysis.solvency.run import YearEnd
 from liferisk.analysis.time_value import time_value_of_book
+from liferisk.books.groups import grouping
 from liferisk.cli.basis import (
     certain_of,
     fit_section,
@@ -31,6 +31,7 @@ from liferisk.cli.console import progress_bar, say, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.cli.unfinished import discard, resumable
+from liferisk.company.company import company_of_book
 from liferisk.company.valuation import company_behind, years_projected
 from liferisk.contracts.base import Contract
 from liferisk.engines.estimate import Estimate, decimals
@@ -62,8 +63,11 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     files = [f"solvency_{basis.rules}.json" for basis in job.bases]
     names = [*(f"{name}.csv" for name in tables), *files]
     outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
-    unfinished = _Unfinished(outputs.folder / _UNFINISHED, run, contracts)
     say_origin(run)
+    groupings = [grouping(run.policies, column, bands) for column, bands in run.groupings]
+    company = company_of_book(run.policies, run.market, run.engine, run.behaviour, pool=run.pool)
+    year_end = YearEnd(company, groupings)
+    unfinished = _Unfinished(outputs.folder / _UNFINISHED, run, contracts, year_end)
     _warn_of_listed_prices(job, arguments)
     with (
         cluster_client(arguments.scheduler) as client,
@@ -71,7 +75,10 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     ):
         results = [unfinished.result(basis, client) for basis in job.bases]
         with working("sharing the SCR out by group"):
-            shares = list(_shares(results, run, client))
+            shares = [
+                _Shares(title, results, [year_end.by_group(x, groups, client) for x in results])
+                for title, groups in zip(_titles(run), groupings, strict=True)
+            ]
         further = _further_sections(job, results[0], client) if outputs.report else {}
     sheets = solvency_sheets(results)
     if shares:
@@ -140,6 +147,7 @@ class _Unfinished:
     folder: Path
     run: Run
     contracts: Sequence[type[Contract]]
+    year_end: YearEnd
 
     def path(self, basis: SolvencyBasis) -> Path:
         return self.folder / f"liferisk-checkpoint-{basis.rules}-{__version__}.json"
@@ -167,17 +175,7 @@ class _Unfinished:
     def _computed(self, basis: SolvencyBasis, client: Executor | None) -> Solvency:
         run, doing = self.run, f"shocking by the rules of {basis.rules}"
         with progress_bar(doing, len(run.policies)) as progress:
-            return solvency(
-                run.policies,
-                run.market,
-                run.engine,
-                pool=run.pool,
-                behaviour=run.behaviour,
-                executor=client,
-                checkpoint=self.folder / basis.rules,
-                progress=progress,
-                **{name: getattr(basis, name) for name in limits_of(SolvencyBasis)},
-            )
+            return self.year_end.result(basis, client, self.folder / basis.rules, progress)
 
 
 def _side_by_side(results: Sequence[Solvency], rows: dict[str, list[Estimate]]) -> Table:
@@ -230,12 +228,12 @@ class _Shares(Displayed):
         return [f"The SCR by {self.title}", _side_by_side(self.results, rows)]
 
 
-def _shares(results: Sequence[Solvency], run: Run, client: Executor | None) -> Iterator[_Shares]:
+def _titles(run: Run) -> Iterator[str]:
+    """Of its groupings. A repeated one is numbered."""
     seen: list[str] = []
-    for column, bands in run.groupings:
+    for column, _ in run.groupings:
         seen.append(title := column if isinstance(column, str) else " / ".join(column))
-        numbered = f"{title} ({len(seen)})" if seen.count(title) > 1 else title
-        yield _Shares(numbered, results, [x.by_group(column, bands, client) for x in results])
+        yield f"{title} ({len(seen)})" if seen.count(title) > 1 else title
 
 
 def _further_sections(

@@ -32,6 +32,10 @@ class Shock(Change):
     indices: IndexJumps = 0.0
     basic_shifts: tuple[float, ...] = ()
 
+    @property
+    def moves_rates(self) -> bool:
+        return any(self.shifts)
+
     def returns(self, market: Market | Scenarios) -> dict[str, float]:
         """What the fund and each index gain at once."""
         whole = fund_return(market, self.jump, self.shifts, self.maturities, self.equity)

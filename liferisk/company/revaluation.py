@@ -7,7 +7,7 @@ outside it are valued in chunks, each of which is revalued under all changes whi
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -59,10 +59,11 @@ def path_of_pool(company: Company, paths: int, number: int) -> YearTable:
 
 
 class Revaluation:
-    """It keeps the outcome of the company's pool, which all that follows shares."""
+    """It keeps the outcome of the company's pool, which all that follows shares. Differences will
+    be asked for by the `labels`, which are by policy, or by groups of them."""
 
-    def __init__(self, company: Company) -> None:
-        self.company = company
+    def __init__(self, company: Company, labels: Integers | None = None) -> None:
+        self.company, self._labels = company, labels
         self._pool_runs: PoolRuns | None = None
 
     @property
@@ -70,6 +71,7 @@ class Revaluation:
         """The positions of the policies outside the pool."""
         return self.company.membership[1]
 
+    @cached_property
     def _job(self) -> Job:
         company = self.company
         kind = CertainJob if company.is_certain else Job
@@ -95,14 +97,14 @@ class Revaluation:
         if not len(company.book):
             raise InputError("The company has no policies left to value.")
         if company.pool is None:
-            outside = self._outside(self._job(), context)
+            outside = self._outside(self._job, context)
             return BookValues(outside.figures(), {"others": outside.cash_flows()}, outside.cautions)
         runs = self.pool_runs(context)
         warn_of(cautions := () if company.is_certain else cautions_of(runs.base))
         own, beside = member_figures(runs.base), {}
         flows: dict[str, CashFlows | None] = {"members": runs.base.cash_flows()}
         if len(self.others):
-            outside = self._outside(self._job(), context)
+            outside = self._outside(self._job, context)
             # The members have no value without lapses, and only their bonuses are discretionary.
             unshared = "european", "option", *FIGURES[1:]
             beside = {name: x for name, x in outside.figures().items() if name not in unshared}
@@ -127,7 +129,7 @@ class Revaluation:
         """For each of `count` labels, which are by policy."""
         beside: dict[int, CashFlows] = {}
         if len(self.others):
-            outside = self._outside(self._job(), Context(), labels)
+            outside = self._outside(self._job, Context(), labels)
             used = np.unique(labels[self.others]).tolist()
             beside = {
                 label: flows for label in used if (flows := outside.cash_flows(label)) is not None
@@ -147,43 +149,44 @@ class Revaluation:
         """The measure of every policy. See MeasuringJob for `keeps_amounts`."""
         company, count = self.company, len(self.company.book)
         if company.pool is None:
-            return self._measured_outside(measure, context, keeps_amounts)
+            return self.measured_outside(measure, context, keeps_amounts)
         members = np.flatnonzero(company.is_member)
         subject = WholePool(company.with_policies_at(members), context)
         warn_of(subject.cautions)
         own = measure(subject)
         figures = {x: placed(count, None, by_policy_of(own.pop(x)), members) for x in list(own)}
         context.advance(len(members))
-        beside = self._measured_outside(measure, context, keeps_amounts)
+        beside = self.measured_outside(measure, context, keeps_amounts)
         return {x: placed(count, figures[x], beside.get(x), self.others) for x in figures}
 
-    def _measured_outside(
-        self, measure: Measurement, context: Context, keeps_amounts: bool = False
+    def measured_outside(
+        self,
+        measure: Measurement,
+        context: Context,
+        keeps_amounts: bool = False,
+        is_brief: bool = False,
     ) -> dict[str, ByPolicy]:
+        """The measure of the policies outside the pool. See MeasuringJob for the options."""
         if not len(self.others):
             return {}
         company = self.company
         job = MeasuringJob(
-            company.market, company.engine, company.behaviour, measure, keeps_amounts
+            company.market, company.engine, company.behaviour, measure, keeps_amounts, is_brief
         )
-        return self._outside(job, context).figures()
+        return self._outside(job.with_paths_of(self._job), context).figures()
 
     def differences(
         self,
         changes: Mapping[str, Change],
-        outside: Measurement,
         context: Context,
         labels: Integers | None = None,
-    ) -> tuple[dict[str, Difference], dict[str, ByPolicy]]:
-        """What each change does to the assets and the members, in total or by their `labels`; and
-        the measure of the policies `outside` the pool, which counts once for each change."""
+    ) -> dict[str, Difference]:
+        """What each change does to the assets and the members, in total or by their `labels`."""
         with context.resuming(lambda: [*_inputs(self.company), changes]) as store:
-            differences = {
+            return {
                 name: self._difference(change, context, partial(store.estimate, index), labels)
                 for index, (name, change) in enumerate(changes.items())
             }
-            each_change = context.part("shocks").counting(len(changes))
-            return differences, self._measured_outside(outside, each_change)
 
     def _difference(
         self,

@@ -17,8 +17,16 @@ from liferisk.books.templates.assembly import merged
 from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import Outcome, PolicyError
-from liferisk.company.changes import UNCHANGED, Change, MassDiscontinuance, MassLapse, PaidUp
+from liferisk.company.changes import (
+    UNCHANGED,
+    BehaviourChange,
+    Change,
+    MassDiscontinuance,
+    MassLapse,
+    PaidUp,
+)
 from liferisk.company.company import Company, PolicyFlags
+from liferisk.company.market_changes import Shock
 from liferisk.company.parameter_changes import steps_by_policy
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout, Numbers
@@ -170,16 +178,18 @@ class OneContract(Subject):
 
 class Units(Subject):
     """The units of a `chunk` that the core values. `job_under` gives the job with the market and
-    the behaviour that a change makes."""
+    the behaviour that a change makes. If the chunk `is_brief`, `today` may have only the value."""
 
     def __init__(self, company: Company, chunk: Chunk, job_under: Callable[[Change], Job]) -> None:
         super().__init__(company)
         self._units, self._job_under = chunk.units, job_under
-        outcome = job_under(UNCHANGED).value(Chunk(chunk.units, chunk.amounts))
+        outcome = job_under(UNCHANGED).value(replace(chunk, compact=False))
         self.today = {name: outcome.figure(name) for name in outcome.names}
         self._known[UNCHANGED], self.cautions = self.today["value"], outcome.cautions
 
     def _value(self, change: Change) -> Estimate:
+        if self._is_spared(change):
+            return self.value()
         job, company = self._job_under(change), self.company
         changed = change.of(company) if change.changes_contracts else company
         if changed is company and job is self._job_under(UNCHANGED):
@@ -191,6 +201,18 @@ class Units(Subject):
             for alike in map(part.take, rows_by(job.keys(part).form, len(part))):
                 pieces.append((alike.positions, self._values(job, alike)))
         return pieces[0][1] if len(pieces) == 1 else interleaved(pieces)
+
+    def _is_spared(self, change: Change) -> bool:
+        """Whether the change is of something that these policies do not feel."""
+        first = self._units.contract(0)
+        if isinstance(change, BehaviourChange):
+            return not Simulated(first).has_actions
+        if not isinstance(change, Shock) or change.moves_rates:
+            return False
+        if self._job_under(UNCHANGED).is_exact(first):
+            return True
+        returns = change.returns(self.company.market)
+        return not any(returns[index] for index in Simulated(first).follows)
 
     def _values(self, job: Job, part: Part) -> Estimate:
         """With their noise in full. It is copied, so that the other figures' can be freed."""
@@ -240,10 +262,11 @@ def _larger(first: Estimate, second: Estimate) -> Estimate:
 @dataclass(frozen=True, eq=False)
 class MeasuringJob(Job):
     """Takes the `measure` of each chunk of a book. With `keeps_amounts`, that need not be
-    proportional to a policy's amounts."""
+    proportional to a policy's amounts. If it `is_brief`, it needs no figure but the value."""
 
     measure: Measurement
     keeps_amounts: bool = False
+    is_brief: bool = False
     _jobs: SharedPaths = field(default_factory=SharedPaths, init=False, repr=False)
 
     @property
@@ -279,6 +302,7 @@ class MeasuringJob(Job):
 
         try:
             if self.is_in_core(units.contract(0), units.is_compiled):
+                chunk = replace(chunk, is_brief=self.is_brief)
                 together = Units(
                     self._company(units), chunk, lambda change: self._under(change, units)
                 )

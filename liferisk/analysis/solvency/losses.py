@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,15 +19,14 @@ from liferisk.analysis.solvency.shocks import (
     index_kinds,
     life_shocks,
 )
-from liferisk.analysis.solvency.volumes import Volumes, volumes_of
+from liferisk.analysis.solvency.volumes import Volumes
+from liferisk.analysis.solvency.workings import Workings
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.running.context import Context
 from liferisk.company.changes import UNCHANGED, Change, PolicyChange
 from liferisk.company.company import Company
 from liferisk.company.market_changes import Shock
-from liferisk.company.revaluation import Revaluation
 from liferisk.company.subjects import Subject
-from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate, exact, item, stacked
 from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
@@ -75,28 +74,26 @@ def with_balance_sheet(company: Company, basis: SolvencyBasis) -> Company:
 
 
 class StandardShocks:
-    """The shocks of a company, which `revaluation` holds and which has this `valuation` today."""
+    """The shocks of the company of the `workings`, which keep what is found."""
 
-    def __init__(
-        self,
-        revaluation: Revaluation,
-        valuation: PortfolioValuation,
-        basis: SolvencyBasis,
-        context: Context,
-    ) -> None:
-        self._revaluation, self._context = revaluation, context
-        self.company, self.valuation = revaluation.company, valuation
+    def __init__(self, workings: Workings, basis: SolvencyBasis, context: Context) -> None:
+        self.workings, self._revaluation, self._context = workings, workings.revaluation, context
+        self.company, self.valuation = workings.revaluation.company, workings.valuation
         self.basis, self.rules, self.notes = basis, RULES[basis.rules], list[str]()
-        market, self.pooled = self.company.market, None
+        market, self.pooled = self.company.market, workings.pooled
         self.today = today_of(market, basis.curve, basis.extrapolation_speed)
         self.openings = [self.company.other_opening]
         if self.company.pool is not None:
-            self.pooled = revaluation.pool_runs(context).base
             self.openings.append(self.company.pool_opening)
         self.kinds = index_kinds(market, [x for opening in self.openings for x in opening.holdings])
         self.life = life_shocks(self.rules, basis.shocks_dynamic_lapses)
-        # By policy outside the pool, the sum of its losses in the life shocks so far.
-        self.exposures = np.zeros(len(revaluation.others))
+
+    @property
+    def exposures(self) -> Floats:
+        """By policy outside the pool, the sum of its losses in the life shocks so far."""
+        rises = (self.workings.rises.get(change) for change in self.life.values())
+        nothing = np.zeros(len(self._revaluation.others))
+        return sum((np.abs(rise.value) for rise in rises if rise is not None), nothing)
 
     @cached_property
     def market(self) -> dict[str, Shock]:
@@ -114,29 +111,36 @@ class StandardShocks:
             self.notes.append(note)
         return shock
 
-    @cached_property
+    @property
     def volumes(self) -> Volumes:
-        return volumes_of(self.valuation, self.pooled)
+        return self.workings.volumes
 
     def _for_members(self, life: Mapping[str, PolicyChange]) -> dict[str, Change]:
         if self.pooled is None:
             return dict.fromkeys(life, UNCHANGED)
         runs = self._revaluation.pool_runs(self._context)
-        selection = Selection(runs, self.valuation.values, self.life, self._context)
-        return {name: selection.change(name) for name in life}
+        shocks = tuple(self.life.values())
+        choose = partial(Selection, runs, self.valuation.values, self.life, self._context)
+        selection = self.workings.once(("selection", shocks), choose)
+        return {x: self.workings.once((x, shocks), partial(selection.change, x)) for x in life}
 
     def losses(self, names: Sequence[str], labels: Integers | None = None) -> dict[str, Loss]:
         """Under the shocks of these `names`. With `labels` by policy, they are by group."""
         market = {name: self.market[name] for name in names if name not in self.life}
         life = {name: self.life[name] for name in names if name in self.life}
-        outside = _OutsideThePool({**market, **life}, [name for name in life if name != "expense"])
+        shocks, known = {**market, **life}, self.workings.rises
+        new = {name: change for name, change in shocks.items() if change not in known}
+        outside = _OutsideThePool(new, [name for name in life if name != "expense"])
         changes = {**market, **self._for_members(life)}
-        differences, rises = self._revaluation.differences(changes, outside, self._context, labels)
-        self.exposures = sum((np.abs(rises[x].value) for x in life if x in rises), self.exposures)
+        differences = self._revaluation.differences(changes, self._context, labels)
+        if new:
+            each_shock = self._context.part("shocks").counting(len(new))
+            rises = self._revaluation.measured_outside(outside, each_shock, is_brief=True)
+            known |= {new[name]: rise for name, rise in rises.items()}
         losses, shares = {}, self._shares_of_pool(labels)
         for name, (on_pool, on_assets, members) in differences.items():
             net = members - np.multiply.outer([on_pool, 0.0], shares)
-            others = self._loss_outside(rises.get(name), market.get(name), labels)
+            others = self._loss_outside(known.get(shocks[name]), market.get(name), labels)
             losses[name] = Loss(item(net, 0), others, -on_assets, -item(net, 1))
         return losses
 

@@ -10,7 +10,8 @@ import numpy as np
 from liferisk._base.display import Block, Displayed, Table
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
-from liferisk.books.groups import Bands, By, grouping
+from liferisk.analysis.solvency.workings import Workings
+from liferisk.books.groups import Bands, By, Grouping, grouping
 from liferisk.books.running.context import Context
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.valuation import PortfolioValuation, company_behind, in_full
@@ -101,21 +102,11 @@ class Solvency(Displayed):
         """Contributions to the SCR by the groups that `group_by` makes. They revalue the book under
         the shocks that count. The pool's assets go by the members' reserves. The key
         "not by policy" has the rest, such as the other assets and operational risk."""
-        valuation, context = self.valuation, Context.of(executor, None, None, 0)
-        groups = grouping(valuation.policies, column, bands)
-        names, count = [name for name, slope in self._slopes.items() if slope], len(groups.keys)
-        revaluation = Revaluation(with_balance_sheet(company_behind(valuation), self.basis))
-        shocks = StandardShocks(revaluation, valuation, self.basis, context)
-        total = Estimate(np.zeros(count), np.zeros(count))
-        for name, loss in (shocks.losses(names, groups.labels) if names else {}).items():
-            net = loss.members + loss.others
-            total += self._slopes[name] * (net + loss.absorbed if self._is_gross else net)
-        if self._is_gross and self.adjustment.value:
-            # The adjustment is at its cap, so each group's bonuses absorb all that they can.
-            bonuses = valuation.figures["discretionary"].sums(groups.labels, count)
-            total -= stacked(list(map(in_all_groups, bonuses)))
-        shares = {key: item(total, row) for row, key in enumerate(groups.keys)}
-        return shares | {NOT_BY_POLICY: self.scr - sum(shares.values())}
+        context = Context.of(executor, None, None, 0)
+        groups = grouping(self.valuation.policies, column, bands)
+        company = with_balance_sheet(company_behind(self.valuation), self.basis)
+        workings = Workings(Revaluation(company, groups.labels), self.valuation, context)
+        return shares_of(self, groups, workings, context)
 
     def to_dict(self) -> dict[str, Any]:
         tables = (
@@ -170,3 +161,21 @@ class Solvency(Displayed):
             *self.notes,
             *self.cautions,
         ]
+
+
+def shares_of(
+    result: Solvency, groups: Grouping, workings: Workings, context: Context
+) -> dict[Hashable, Estimate]:
+    """The `result`'s contributions by group. It revalues only what the `workings` lack."""
+    names, count = [name for name, slope in result._slopes.items() if slope], len(groups.keys)
+    shocks = StandardShocks(workings, result.basis, context)
+    total = Estimate(np.zeros(count), np.zeros(count))
+    for name, loss in (shocks.losses(names, groups.labels) if names else {}).items():
+        net = loss.members + loss.others
+        total += result._slopes[name] * (net + loss.absorbed if result._is_gross else net)
+    if result._is_gross and result.adjustment.value:
+        # The adjustment is at its cap, so each group's bonuses absorb all that they can.
+        bonuses = result.valuation.figures["discretionary"].sums(groups.labels, count)
+        total -= stacked(list(map(in_all_groups, bonuses)))
+    shares = {key: item(total, row) for row, key in enumerate(groups.keys)}
+    return shares | {NOT_BY_POLICY: result.scr - sum(shares.values())}

@@ -1,29 +1,35 @@
 """The verb: value a book, shock it, and aggregate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
 
+from liferisk._base.limits import Integers
 from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.boundaries import within_boundaries
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.rates import require_shocked, require_speed, today_of
-from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.result import Solvency, shares_of
 from liferisk.analysis.solvency.rules import RULES, in_force_on
 from liferisk.analysis.solvency.shocks import life_shocks
 from liferisk.analysis.solvency.volumes import LINES
+from liferisk.analysis.solvency.workings import Workings
 from liferisk.behaviours.base import Behaviour, Never
 from liferisk.behaviours.lapses import LapseRates
+from liferisk.books.columns import ranks
+from liferisk.books.groups import Grouping
 from liferisk.books.policies import GivenPolicies, GivenTemplate
 from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Folder, Progress
-from liferisk.company.company import company_of_book
+from liferisk.company.company import Company, company_of_book
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.valuation import as_valuation
 from liferisk.contracts.protocols import Simulated
 from liferisk.engines.base import Engine
+from liferisk.engines.estimate import Estimate
+from liferisk.engines.results import CashFlows
 from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError, warn_of
 from liferisk.markets.curves.curve import Curve
@@ -132,6 +138,60 @@ def _cautions(shocks: StandardShocks) -> list[str]:
     return cautions
 
 
+class YearEnd:
+    """A company under one basis after another. These may differ only in their rules and their
+    shocked scenarios, and share all that is the same. So do the splits by the `groupings`."""
+
+    def __init__(self, company: Company, groupings: Sequence[Grouping] = ()) -> None:
+        self._company, self._left_out = within_boundaries(company)
+        self._labels: Integers | None = None
+        if groupings:
+            cells = ranks([each.labels for each in groupings], len(company.book))
+            self._labels = np.unique(cells, return_inverse=True)[1]
+        self._workings: Workings | None = None
+        self._flows: dict[str, CashFlows] = {}
+
+    def _worked(self, basis: SolvencyBasis, context: Context) -> Workings:
+        if self._workings is None:
+            revaluation = Revaluation(with_balance_sheet(self._company, basis), self._labels)
+            valued = revaluation.valued(context.part("base"))
+            valuation = as_valuation(self._company, valued)
+            if valuation.cash_flows is None:
+                raise InputError(
+                    f"{valuation.method} gives no cash flows for the risk margin. Use MonteCarlo."
+                )
+            self._flows = {name: each for name, each in valued.flows.items() if each is not None}
+            self._workings = Workings(revaluation, valuation, context)
+        return self._workings
+
+    def result(
+        self,
+        basis: SolvencyBasis,
+        executor: Executor | None,
+        checkpoint: Folder | None,
+        progress: Progress | None,
+    ) -> Solvency:
+        _require_fitting(self._company.market, basis)
+        count = len(self._company.book)
+        passes = 1 + _MARKET_SHOCKS + _RISK_MARGIN + len(life_shocks(RULES[basis.rules]))
+        context = Context.of(executor, checkpoint, progress, passes * count)
+        shocks = StandardShocks(self._worked(basis, context), basis, context)
+        warn_of(cautions := _cautions(shocks))
+        losses = shocks.losses([*shocks.market, *shocks.life])
+        assembly = Assembly(shocks, losses, self._flows, context.counting(_RISK_MARGIN * count))
+        warn_of(assembly.run_off.cautions)
+        context.finish()
+        notes = [*self._left_out, *_notes(shocks)]
+        return assembly.result(notes, [*shocks.valuation.cautions, *cautions])
+
+    def by_group(
+        self, result: Solvency, groups: Grouping, executor: Executor | None
+    ) -> dict[Hashable, Estimate]:
+        """As the `result`'s own `by_group`, for one of this company's results."""
+        context = Context.of(executor, None, None, 0)
+        return shares_of(result, groups, self._worked(result.basis, context), context)
+
+
 def solvency(
     policies: GivenPolicies,
     market: Market | Scenarios,
@@ -183,7 +243,6 @@ def solvency(
     `extrapolation_speed`: by default 0.11, or 0.4 for EIOPA's curve of the Swedish krona.
     """
     company = company_of_book(policies, market, engine, behaviour, template, pool)
-    company, left_out = within_boundaries(company)
     basis = SolvencyBasis(
         rules=in_force_on(company.book.valuation_date) if rules is None else str(rules),
         assets=None if isinstance(assets, list | tuple) and not assets else assets,  # type: ignore[arg-type]
@@ -202,21 +261,4 @@ def solvency(
         shocks_dynamic_lapses=shocks_dynamic_lapses,
         extrapolation_speed=extrapolation_speed,
     )
-    _require_fitting(market, basis)
-    passes = 1 + _MARKET_SHOCKS + _RISK_MARGIN + len(life_shocks(RULES[basis.rules]))
-    context = Context.of(executor, checkpoint, progress, passes * len(company.book))
-    revaluation = Revaluation(with_balance_sheet(company, basis))
-    valued = revaluation.valued(context.part("base"))
-    valuation = as_valuation(company, valued)
-    if valuation.cash_flows is None:
-        raise InputError(
-            f"{valuation.method} gives no cash flows for the risk margin. Use MonteCarlo."
-        )
-    shocks = StandardShocks(revaluation, valuation, basis, context)
-    warn_of(cautions := _cautions(shocks))
-    losses = shocks.losses([*shocks.market, *shocks.life])
-    flows = {name: each for name, each in valued.flows.items() if each is not None}
-    assembly = Assembly(shocks, losses, flows, context.counting(_RISK_MARGIN * len(company.book)))
-    warn_of(assembly.run_off.cautions)
-    context.finish()
-    return assembly.result([*left_out, *_notes(shocks)], [*valuation.cautions, *cautions])
+    return YearEnd(company).result(basis, executor, checkpoint, progress)

@@ -87,6 +87,10 @@ class OtherScenarios(Shock):
 
     scenarios: Scenarios
 
+    @property
+    def moves_rates(self) -> bool:
+        return True
+
     def of_market(self, market: Market | Scenarios) -> Scenarios:
         return self.scenarios
 

@@ -1,4 +1,5 @@
-"""The valuation of a chunk of unit-linked policies whose accounts are linear, whatever their dates."""
+"""The valuation of a chunk of unit-linked policies whose accounts are linear, whatever their
+dates."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

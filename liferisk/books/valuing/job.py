@@ -86,10 +86,14 @@ class Job:
 
     @cached_property
     def _branches(self) -> list["Job"]:
-        jobs = [replace(self, behaviour=own) for own in Acting(self.behaviour).branches]
-        for job in jobs:
-            object.__setattr__(job, "_schedules", self._schedules)
-        return jobs
+        branches = Acting(self.behaviour).branches
+        return [replace(self, behaviour=own).with_paths_of(self) for own in branches]
+
+    def with_paths_of(self, other: "Job") -> "Job":
+        """From now on it shares the paths of the `other`, if that has the same market."""
+        if self.market is other.market:
+            object.__setattr__(self, "_schedules", other._schedules)
+        return self
 
     def branch(self, place: int) -> "Job":
         """The same job, for the policies that have one branch of its behaviour."""
@@ -97,10 +101,7 @@ class Job:
 
     def varied(self, market: Market | Scenarios, engine: Engine, behaviour: Behaviour) -> "Job":
         """A plain job. In the same market, it shares this one's paths."""
-        job = Job(market, engine, behaviour)
-        if market is self.market:
-            object.__setattr__(job, "_schedules", self._schedules)
-        return job
+        return Job(market, engine, behaviour).with_paths_of(self)
 
     def paths_for(self, contract: Contract) -> SharedPaths:
         return self._schedules.paths_for(contract)

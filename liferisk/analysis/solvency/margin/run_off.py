@@ -8,6 +8,7 @@ in aggregation.py.
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,11 +30,13 @@ from liferisk.analysis.solvency.margin.model_points import model_points
 from liferisk.analysis.solvency.rates import DIRECTIONS, without_adjustment
 from liferisk.analysis.solvency.rules import Rules
 from liferisk.analysis.solvency.volumes import LINES
+from liferisk.analysis.solvency.workings import Workings
 from liferisk.books.running.context import Context
 from liferisk.company.company import Company
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.rolling import rolled_forward
 from liferisk.company.valuation import as_valuation
+from liferisk.engines.estimate import Estimate, exact
 from liferisk.engines.results import CashFlows
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.markets.market import Market
@@ -46,6 +49,28 @@ _EXACT_TOLERANCE, _SIMULATED_TOLERANCE = 0.002, 0.01
 _USUAL_REVALUATIONS = 12
 # For a pool in later years. With under 512, control variates are lost and noise passes for a loss.
 _MOST_PATHS = 1024
+
+
+class _Standing(NamedTuple):
+    """What an _Undertaking is made from. It serves any rules that have the same life shocks."""
+
+    losses: Mapping[str, Loss]
+    discretionary: Estimate
+    provisions: Estimate
+    premiums: float
+    unit_linked_expenses: float
+
+    @staticmethod
+    def of(shocks: StandardShocks, losses: Mapping[str, Loss]) -> "_Standing":
+        valuation, volumes = shocks.valuation, shocks.volumes
+        is_linked = volumes.lines == LINES.index("unit_linked")
+        return _Standing(
+            losses,
+            exact(0.0) if valuation.pool is None else valuation.pool.discretionary,
+            valuation.figures["value"].sums(is_linked.astype(np.int64), 2)[0],
+            float(volumes.premiums[~is_linked].sum()),
+            volumes.expenses,
+        )
 
 
 class _Undertaking(NamedTuple):
@@ -114,10 +139,13 @@ class RunOff:
     ) -> None:
         self._shocks, self._tracer, self._context = shocks, tracer, context
         self.notes, self.cautions = list[str](), list[str]()
-        self._known: dict[tuple[Company, int], Floats] = {}
+        self._life = tuple(shocks.life.values())
         rules, basis = shocks.rules, shocks.basis
         life = {name: losses[name] for name in shocks.life}
-        self._today, self._parts = self._undertaking(shocks, life), self._parts_of(life, flows)
+        self._today, self._parts = (
+            self._undertaking(_Standing.of(shocks, life)),
+            self._parts_of(life, flows),
+        )
         years = np.arange(1.0, max(len(each.times) for each in flows.values()))
         self._prices = np.append(1.0, (1 + shocks.today.basic(years)) ** -years)
         self._overall = overall_driver(self._parts, self._prices)
@@ -136,18 +164,16 @@ class RunOff:
             )
         self.margin = (self._costs[:, None] * self.by_year).sum(axis=0)
 
-    def _undertaking(self, shocks: StandardShocks, losses: Mapping[str, Loss]) -> _Undertaking:
-        exact, traced = self._tracer.exact, self._tracer.traced
-        valuation, volumes = shocks.valuation, shocks.volumes
-        is_linked = volumes.lines == LINES.index("unit_linked")
+    def _undertaking(self, standing: _Standing) -> _Undertaking:
+        known, traced, losses = self._tracer.exact, self._tracer.traced, standing.losses
         net = {name: traced(loss.members + loss.others) for name, loss in losses.items()}
         return _Undertaking(
             net,
             {name: net[name] + traced(loss.absorbed) for name, loss in losses.items()},
-            exact(0) if valuation.pool is None else traced(valuation.pool.discretionary),
-            traced(valuation.figures["value"].sums(is_linked.astype(np.int64), 2)[0]),
-            exact(volumes.premiums[~is_linked].sum()),
-            exact(volumes.expenses),
+            traced(standing.discretionary),
+            traced(standing.provisions),
+            known(standing.premiums),
+            known(standing.unit_linked_expenses),
         )
 
     def _parts_of(self, losses: Mapping[str, Loss], flows: Mapping[str, CashFlows]) -> list[Part]:
@@ -161,15 +187,15 @@ class RunOff:
 
     def _requirement(self, undertaking: _Undertaking, year: int) -> Floats:
         """With what the user has given, which runs off with all payments."""
-        basis, exact, left = self._shocks.basis, self._tracer.exact, self._overall[year, 0]
+        basis, known, left = self._shocks.basis, self._tracer.exact, self._overall[year, 0]
         given = {x: amount for x, amount in (basis.other_risks or {}).items() if x in _UNHEDGEABLE}
         given["default"] = basis.default_on_obligations
         if basis.unit_linked_expenses is not None:
             today = self._today.unit_linked_expenses[0]
             share = undertaking.unit_linked_expenses[0] / today if today > 0 else left
-            expenses = exact(basis.unit_linked_expenses * share)
+            expenses = known(basis.unit_linked_expenses * share)
             undertaking = undertaking._replace(unit_linked_expenses=expenses)
-        charges = {name: exact(amount * left) for name, amount in given.items()}
+        charges = {name: known(amount * left) for name, amount in given.items()}
         return undertaking.requirement(self._shocks.rules, charges)
 
     def _by_drivers(self) -> Floats:
@@ -186,34 +212,40 @@ class RunOff:
         """The requirement of today's `company` so many years on, along the forward path."""
         if company is self._shocks.company and not year:
             return self._requirement(self._today, 0)
-        if (company, year) not in self._known:
-            self._known[company, year] = self._shocked_afresh(company, year)
-        return self._known[company, year]
+        afresh = partial(self._shocked_afresh, company, year)
+        standing = self._shocks.workings.once((company, year, self._life), afresh)
+        if standing is None:
+            return self._tracer.exact(0)
+        return self._requirement(self._undertaking(standing), year)
 
-    def _shocked_afresh(self, company: Company, year: int) -> Floats:
+    def _shocked_afresh(self, company: Company, year: int) -> _Standing | None:
+        """None if no policy is left."""
         if year:
             company = rolled_forward(company, Path(company.market, year)).company
         if not len(company.book):
-            return self._tracer.exact(0)
+            return None
         revaluation, context = Revaluation(company), Context(self._context.executor)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LifeRiskWarning)  # Today's valuation has given them.
             valuation = as_valuation(company, revaluation.valued(context))
-            shocks = StandardShocks(revaluation, valuation, self._shocks.basis, context)
-            losses = shocks.losses(list(shocks.life))
-        return self._requirement(self._undertaking(shocks, losses), year)
+            workings = Workings(revaluation, valuation, context)
+            shocks = StandardShocks(workings, self._shocks.basis, context)
+            return _Standing.of(shocks, shocks.losses(list(shocks.life)))
+
+    def _smaller(self) -> Company:
+        whole, pooled = self._shocks.company, self._shocks.pooled
+        company = model_points(self._shocks)
+        if pooled is not None and pooled.paths > _MOST_PATHS and isinstance(whole.market, Market):
+            return replace(company, engine=whole.engine.replace(paths=_MOST_PATHS, tolerance=None))
+        return company
 
     def _stand_in(self) -> tuple[Company, Floats]:
         """A company that is quicker to value, and the factor that gives it today's requirement."""
         whole, one = self._shocks.company, self._tracer.exact(1)
-        company = model_points(self._shocks)
-        if company is not whole:
+        weights = self._shocks.rules.on_provisions, self._shocks.rules.on_premiums
+        company = self._shocks.workings.once(("stand-in", weights, self._life), self._smaller)
+        if company.book is not whole.book:
             self.notes.append(f"The risk margin rests on {len(company.book):,} model points.")
-        pooled = self._shocks.pooled
-        if pooled is not None and pooled.paths > _MOST_PATHS and isinstance(whole.market, Market):
-            company = replace(
-                company, engine=whole.engine.replace(paths=_MOST_PATHS, tolerance=None)
-            )
         if company is whole:
             return whole, one
         wanted, found = self._revalued(whole, 0), self._revalued(company, 0)
@@ -221,14 +253,17 @@ class RunOff:
         is_telling = (0.5 * wanted < found).all() and (found < 2 * wanted).all()
         return company, wanted / found if is_telling else one
 
+    def _bare(self, company: Company) -> Company:
+        """On the basic curve, and without the other assets, which bear only market risk."""
+        market = without_adjustment(company.market, self._shocks.today)
+        return replace(company, market=market, assets=(), asset_market=None)
+
     def _rolled(self) -> Floats:
         shocks, years = self._shocks, len(self._costs)
         is_full = shocks.basis.risk_margin == "full"
         company, factor = (shocks.company, self._tracer.exact(1)) if is_full else self._stand_in()
-        market = without_adjustment(company.market, shocks.today)
-        # The other assets bear only market risk.
-        bare = replace(company, market=market, assets=(), asset_market=None)
-        today = company if market is company.market else bare
+        bare = shocks.workings.once(("bare", company), partial(self._bare, company))
+        today = company if bare.market is company.market else bare
         # Each revaluation takes a share of the progress.
         steps = iter(np.diff(np.linspace(0, 1, 1 + (years if is_full else _USUAL_REVALUATIONS))))
 
