@@ -17,6 +17,7 @@ MODULES = [
     "surrender_book",
     "pool",
     "solvency",
+    "year_end",
     "reading",
     "random_share",
 ]

@@ -1,6 +1,6 @@
 """Write the data files of examples/company. Every figure in them is made up.
 
-python tools/make_company.py [FOLDER]
+python tools/make_company.py [FOLDER [POLICIES]]
 """
 
 import csv
@@ -13,10 +13,13 @@ from typing import Any
 import numpy as np
 
 YEAR = 2026
+TODAY = np.datetime64(f"{YEAR}-12-31")
 Row = dict[str, Any]
 # The rate that was guaranteed up to each year of issue.
 GUARANTEES = {2003: 3.25, 2006: 2.75, 2011: 2.25, 2016: 1.25, 2021: 0.9, 2024: 0.25, YEAR: 1.0}
-COUNTS = {"endowment": 700, "savings": 400, "term": 400, "annuity": 250, "linked": 250}
+POLICIES = 2000
+PRODUCTS = {"endowment": 0.3, "savings": 0.2, "term": 0.2, "annuity": 0.1, "linked": 0.2}
+FUNDS = ["fund", "fund=0.7; property=0.3", "fund=0.4; property=0.6"]
 # By issuer: the credit step, the spread, and the share of the pool's bonds.
 ISSUERS = {
     "State": ("government", 0.002, 0.46),
@@ -25,8 +28,6 @@ ISSUERS = {
     "Manufacturer": (3, 0.013, 0.15),
     "Private loan": ("unrated", 0.02, 0.03),
 }
-# The unit-linked policies were sold in tranches: so many years ago, each on its own mix.
-TRANCHES = [(9, "fund"), (5, "fund=0.7; property=0.3"), (2, "fund=0.4; property=0.6")]
 RATE = 0.028  # Near enough to the run file's curve to give the bonds plausible prices.
 
 
@@ -35,65 +36,72 @@ def death_rates(sex: str) -> np.ndarray:
     return np.append(-np.expm1(-(0.0003 + 1.1e-5 * 1.108**ages))[:-1], 1.0)
 
 
-def dates(
-    rng: np.random.Generator, elapsed: int, term: int | None, age: int, months: Any = (1, 4, 7, 10)
-) -> Row:
-    """Of a policy that began `elapsed` calendar years ago, on a holder who is now about `age`."""
-    issue = date(YEAR - elapsed, int(rng.choice(months)), 1)
+def years_on(days: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """None of the `days` may be the 29th of February."""
+    months = days.astype("datetime64[M]")
+    return (months + 12 * years).astype("datetime64[D]") + (days - months)
+
+
+def extract(rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
+    """Policies begin on any day and run for 10 to 50 years. An amount is NaN where it has none."""
+    product = rng.choice(list(PRODUCTS), count, p=list(PRODUCTS.values()))
+    sex, term = rng.choice(["F", "M"], count), rng.integers(10, 51, count)
+    days_gone = rng.uniform(0, 1, count) * 365.25 * np.minimum(term - 0.1, 30)
+    issue = TODAY - np.maximum(days_gone, 1).astype("timedelta64[D]")
+    issue -= np.char.endswith(issue.astype(str), "02-29").astype("timedelta64[D]")
+    gone = ((TODAY - issue).astype(float) / 365.25).astype(int)
+    entry = rng.uniform(18, np.minimum(55, 75 - term))
+    entry = np.where(product == "annuity", rng.uniform(60, 68, count), entry)
+    issue_year = issue.astype("datetime64[Y]").astype(int) + 1970
+    guarantee = np.array(list(GUARANTEES.values()))[np.searchsorted(list(GUARANTEES), issue_year)]
+    size = rng.lognormal(0, 0.5, count)
+    per_year = rng.choice([1, 4, 12], count, p=[0.4, 0.1, 0.5])
+
+    def grown(premiums: np.ndarray) -> np.ndarray:
+        """What so many yearly premiums of 1 come to at the guaranteed rate."""
+        return ((1 + guarantee / 100) ** premiums - 1) * (100 / guarantee + 1)
+
+    def only(values: np.ndarray, *products: str) -> np.ndarray:
+        return np.where(np.isin(product, products), np.round(values, 2), np.nan)
+
+    premium, cover = 11_000 * size, 10_000 * np.round(45 * size)
+    sums = {each: np.append(0, np.cumsum(death_rates(each))) for each in "FM"}
+    ages = entry.astype(int), np.minimum(entry.astype(int) + term, 110)
+    deaths = np.where(sex == "F", *(sums[x][ages[1]] - sums[x][ages[0]] for x in "FM")) / term
+    saved = 0.9 * premium * grown(gone + 1)
+    insured = np.where(product == "term", cover, np.round(0.9 * premium * grown(term), -3))
+    gains = np.where(product == "linked", rng.lognormal(0.1, 0.15, count), 1.1)
+    yearly = np.where(product == "term", 1.25 * cover * deaths + 90, premium)
+    paying = "endowment", "savings", "term", "linked"
     return {
-        "sex": rng.choice(["F", "M"]),
-        "birth_date": date(YEAR - age, 1, 1) + timedelta(int(rng.integers(365))),
+        "policy_number": np.char.add("P", np.char.zfill(np.arange(1, count + 1).astype(str), 5)),
+        "product": product,
+        "sex": sex,
+        "birth_date": issue - (365.25 * entry).astype("timedelta64[D]"),
         "issue_date": issue,
-        "maturity_date": issue.replace(year=issue.year + term) if term else "",
+        "maturity_date": np.where(product == "annuity", "", years_on(issue, term).astype(str)),
+        "guarantee (%)": only(guarantee, "endowment", "savings"),
+        "sum_insured": only(insured, "endowment", "term"),
+        "reserve": only(saved, "endowment"),
+        "bonus_account": only(0.004 * gone * saved, "endowment"),
+        "instalment": only(yearly / per_year, *paying),
+        "instalments_per_year": only(per_year, *paying),
+        "account": only(gains * saved, "savings", "linked"),
+        "annuity": only(120 * np.round(100 * size), "annuity"),
+        "maturity_guarantee": only(np.round(0.8 * premium * term, -2), "linked"),
+        "fund": np.where(product == "linked", rng.choice(FUNDS, count), ""),
     }
 
 
-def instalments(rng: np.random.Generator, annual: float) -> Row:
-    count = int(rng.choice([1, 4, 12], p=[0.6, 0.1, 0.3]))
-    return {"instalment": round(annual / count, 2), "instalments_per_year": count}
+def rows_of(columns: dict[str, np.ndarray]) -> Iterator[Row]:
+    def cells(column: np.ndarray) -> list[str]:
+        if column.dtype.kind != "f":
+            return column.astype(str).tolist()
+        return ["" if x != x else f"{x:.12g}" for x in column.tolist()]
 
-
-def policy(rng: np.random.Generator, product: str) -> Row:
-    size, entry = rng.lognormal(0, 0.5), int(rng.integers(28, 48))
-    term = int(rng.choice([15, 20, 25, 30]))
-    elapsed = int(rng.integers(1, min(term - 1, 26)))
-    if product == "annuity":
-        elapsed = int(rng.integers(0, 16))
-        return dates(rng, elapsed, None, 65 + elapsed) | {"annuity": 120 * round(100 * size)}
-    if product == "linked":
-        elapsed, fund = TRANCHES[rng.integers(len(TRANCHES))]
-        paid = 1000 * round(140 * size)
-        return dates(rng, elapsed, 15, entry + elapsed, [7]) | {
-            "account": round(paid * rng.lognormal(0.025 * elapsed, 0.08), 2),
-            "maturity_guarantee": round(0.8 * paid),
-            "fund": fund,
-        }
-    row = dates(rng, elapsed, term, entry + elapsed)
-    if product == "term":
-        insured = 10_000 * round(45 * size)
-        premium = 1.25 * insured * death_rates(row["sex"])[entry : entry + term].mean() + 90
-        return row | {"sum_insured": insured} | instalments(rng, premium)
-    guarantee = next(rate for last, rate in GUARANTEES.items() if YEAR - elapsed <= last)
-    grown = np.cumsum((1 + guarantee / 100) ** np.arange(1, term + 1))
-    row["guarantee (%)"] = guarantee
-    if product == "savings":
-        premium = 120 * round(90 * size)
-        account = round(1.03 * premium * grown[elapsed], 2)
-        return row | {"account": account} | instalments(rng, premium)
-    insured = 5000 * round(60 * size)
-    saved = insured / grown[-1]
-    return (
-        row
-        | {"sum_insured": insured, "reserve": round(saved * grown[elapsed], 2)}
-        | {"bonus_account": round(0.004 * elapsed * saved * grown[elapsed], 2)}
-        | instalments(rng, 1.1 * saved)
-    )
-
-
-def extract(rng: np.random.Generator) -> list[Row]:
-    rows = [{"product": x, **policy(rng, x)} for x, count in COUNTS.items() for _ in range(count)]
-    rows.sort(key=lambda row: row["issue_date"])
-    return [{"policy_number": f"P{number:05}", **row} for number, row in enumerate(rows, 1)]
+    for first in range(0, len(columns["product"]), 10_000):
+        some = [cells(column[first : first + 10_000]) for column in columns.values()]
+        yield from (dict(zip(columns, row, strict=True)) for row in zip(*some, strict=True))
 
 
 def bonds(rng: np.random.Generator, total: float, terms: list[int]) -> Iterator[Row]:
@@ -103,13 +111,15 @@ def bonds(rng: np.random.Generator, total: float, terms: list[int]) -> Iterator[
         for term in own:
             nominal = round(total * share / len(own), -4)
             coupon = round(8 * 100 * (RATE + spread + rng.uniform(-0.008, 0.006))) / 8
-            prices = (1 + RATE + spread) ** -np.arange(1.0, term + 1)
+            maturity = date(YEAR + term, 1, 1) + timedelta(int(rng.integers(365)))
+            left = (maturity - date(YEAR, 12, 31)).days / 365.25
+            prices = (1 + RATE + spread) ** -(left - np.arange(term)[::-1])
             yield {
                 "name": f"{issuer} {YEAR + term}",
                 "type": "Bond",
                 "nominal": int(nominal),
                 "coupon (%)": coupon,
-                "maturity_date": date(YEAR + term, 12, 31),
+                "maturity_date": maturity,
                 "credit_step": step,
                 "book_value": int(nominal),
                 "market_value": round(nominal * (coupon / 100 * prices.sum() + prices[-1])),
@@ -136,44 +146,41 @@ def swaptions() -> Iterator[Row]:
         yield {"expiry (normal volatility in bp)": f"{expiry}Y", **quotes}
 
 
-def write(path: Path, title: str, rows: Iterable[Row]) -> None:
-    rows = list(rows)
+def write(path: Path, title: str, rows: Iterable[Row], names: Iterable[str] = ()) -> None:
+    if not (names := list(names)):
+        rows = list(rows)
+        names = list(dict.fromkeys(name for row in rows for name in row))
     with path.open("w", newline="", encoding="utf-8") as file:
         file.write(f"Made up: {title}\n")
-        names = list(dict.fromkeys(name for row in rows for name in row))
         writer = csv.DictWriter(file, names, lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, count: int = POLICIES) -> None:
     rng = np.random.default_rng(2026)
-    policies = extract(rng)
-    reserves = sum(
-        row.get(name, 0)
-        for row in policies
-        if row["product"] in ("endowment", "savings")
-        for name in ("reserve", "bonus_account", "account")
-    )
+    policies, scale = extract(rng, count), count / POLICIES
+    is_member = np.isin(policies["product"], ("endowment", "savings"))
+    reserves = np.nansum([policies[x][is_member] for x in ("reserve", "bonus_account", "account")])
     pool = [
-        *bonds(rng, 0.90 * reserves, [2, 4, 6, 9, 12, 16, 20, 25]),
+        *bonds(rng, 0.90 * reserves, [2, 4, 6, 9, 12, 16, 20, 25, 30, 40]),
         holding("Listed shares", "fund", "equity", 0.07 * reserves, 1.25, 2.5),
         holding("Offices", "property", "property", 0.06 * reserves, 1.2, 3.5),
         cash(0.03 * reserves),
     ]
-    annuities = 13 * sum(row.get("annuity", 0) for row in policies)
+    annuities = 13 * np.nansum(policies["annuity"])
     others = [
-        *bonds(rng, annuities + 8e6, [3, 7, 12, 20]),
-        holding("Listed shares", "fund", "equity", 3e6, 1.2, 2.5),
-        holding("Private equity", "fund", "other_equity", 1e6, 1.1, 0),
-        cash(7e6),
+        *bonds(rng, annuities + 8e6 * scale, [3, 7, 12, 20]),
+        holding("Listed shares", "fund", "equity", 3e6 * scale, 1.2, 2.5),
+        holding("Private equity", "fund", "other_equity", 1e6 * scale, 1.1, 0),
+        cash(7e6 * scale),
     ]
     rates = zip(death_rates("M"), death_rates("F"), strict=True)
     table = (
         {"age": age, "qx male": f"{male:.6f}", "qx female": f"{female:.6f}"}
         for age, (male, female) in enumerate(rates)
     )
-    write(folder / "extract.csv", "the policies in force", policies)
+    write(folder / "extract.csv", "the policies in force", rows_of(policies), policies)
     write(folder / "pool_assets.csv", "the assets behind the policies with profits", pool)
     write(folder / "other_assets.csv", "the assets outside the pool", others)
     write(folder / "life_table.csv", "yearly death rates", table)
@@ -182,4 +189,4 @@ def main(folder: Path) -> None:
 
 if __name__ == "__main__":
     example = Path(__file__).parents[1] / "examples" / "company"
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else example)
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else example, *map(int, sys.argv[2:]))

@@ -13,21 +13,31 @@ from liferisk.errors import MissingExtraError
 
 # Where there is no bar, a step says how far it is after so many seconds, and then at this interval.
 _FIRST_WORD, _INTERVAL = 10.0, 30.0
+_LEAST_TO_JUDGE = 0.01
+
+
+def _how_far(share: float, seconds: float) -> str:
+    """The time left is that at the pace so far."""
+    if share < _LEAST_TO_JUDGE:
+        return f", after {seconds:.0f} s"
+    left = seconds * (1 - share) / share
+    in_words = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
+    return f": {int(100 * share)} % done, after {seconds:.0f} s, with about {in_words} left"
 
 
 @contextmanager
 def working(doing: str) -> Iterator[Callable[[int, int], object]]:
     """Gives a function for a verb's `progress`. In a log too, a long step shows that it goes on."""
-    share, finished, began = [""], threading.Event(), time.monotonic()
+    share, finished, began = [0.0], threading.Event(), time.monotonic()
 
     def tell() -> None:
         wait = _FIRST_WORD
         while not finished.wait(wait):
-            say(f"liferisk: {doing}{share[0]}, after {time.monotonic() - began:.0f} s", sys.stderr)
+            say(f"liferisk: {doing}{_how_far(share[0], time.monotonic() - began)}", sys.stderr)
             wait = _INTERVAL
 
     def note(done: int, total: int) -> None:
-        share[0] = f": {100 * done // max(total, 1)} % done"
+        share[0] = done / max(total, 1)
 
     teller = threading.Thread(target=tell, daemon=True)
     teller.start()

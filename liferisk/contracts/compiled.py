@@ -88,6 +88,11 @@ class Compiled(Contract):
         return (self._periods_gone + self._part_gone) / self._per_year
 
     @property
+    def _is_new(self) -> bool:
+        """Whether it is written today."""
+        return (self._periods_gone == 0) & (self._part_gone == 0)
+
+    @property
     def _periods(self) -> int:
         """The number of periods that are left."""
         return self._term * self._per_year - self._periods_gone

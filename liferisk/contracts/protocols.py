@@ -103,6 +103,7 @@ class Dated(View[Contract]):
     periods_gone: Integers
     dates_within_boundary: Integers
     part_gone: Floats
+    is_new: Flags
     saves_its_premiums: bool
     pays_at_dates: Flags
     has_boundary: bool

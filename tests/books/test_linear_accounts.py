@@ -37,7 +37,7 @@ def untidy(count, seed, in_force=True):
             inflation=often(0.02),
         )
         policy = lr.UnitLinked(
-            account=account,
+            **{"account" if in_force else "premium": account},
             term=term,
             elapsed=elapsed,
             dates_per_year=int(draw.choice([1, 1, 2, 4, 12])),

@@ -42,6 +42,8 @@ def test_a_long_step_speaks_where_there_is_no_terminal(monkeypatch):
         progress(2, 5)
         assert spoke.wait(30)
     assert lines[0].startswith("liferisk: valuing: 40 % done, after ")
+    assert console._how_far(0.25, 20).endswith("with about 60 s left")
+    assert console._how_far(0.1, 40).endswith("with about 6 min left")
 
 
 def test_ctrl_c_says_how_to_resume_and_a_resume_says_that_it_did(monkeypatch, capsys):

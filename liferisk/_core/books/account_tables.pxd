@@ -39,6 +39,10 @@ cdef class AccountTable:
     cdef void weigh(
         self, int base, double amount, const double* weights, Py_ssize_t periods, double* out
     ) noexcept nogil
+    cdef void weigh_twice(
+        self, double account, double premium, const double* weights, const double* others,
+        Py_ssize_t periods, double* out, double* other_out,
+    ) noexcept nogil
     cdef void write_shortfall(
         self, Py_ssize_t k, double guarantee, double account, double premium, double* present,
         double* expected,

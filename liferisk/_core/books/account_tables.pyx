@@ -2,6 +2,8 @@
 
 cimport cython
 
+import numpy
+
 from liferisk._core.numerics.rows cimport STRIP, fill
 
 GROUPS_SIDE_BY_SIDE = SIDE_BY_SIDE
@@ -23,14 +25,14 @@ cdef class AccountTable:
     ):
         cdef Arrays passing = Arrays()
         cdef Py_ssize_t j, k, indices = len(levels), lanes = len(weights)
-        cdef Py_ssize_t cells = (max(columns) + 1) * lanes
+        cdef Py_ssize_t dates = columns.max() + 1
         self.arrays = Arrays()
         self.periods, self.lanes, self.slots = len(columns) - 1, lanes, slots
         self.kept, self.first_kept = kept, first_kept
-        if slots % STRIP or lanes % slots or min(columns) < 0:
+        if slots % STRIP or lanes % slots or columns.min() < 0:
             raise ValueError("the lanes do not fit the groups")
         self.columns = self.arrays.integers(columns, self.periods + 1)
-        self.discounts = self.arrays.doubles(discounts[: max(columns) + 1], cells)
+        self.discounts = self.arrays.doubles(discounts[:dates], dates * lanes)
         self.weights = self.arrays.doubles(weights, lanes)
         self.from_today = self.arrays.zeros(self.periods * lanes)
         self.from_premiums = self.arrays.zeros(self.periods * lanes)
@@ -39,7 +41,7 @@ cdef class AccountTable:
         cdef const double* share = passing.doubles(shares, indices)
         cdef const double** level = <const double**> passing.zeros(indices)
         for j in range(indices):
-            level[j] = passing.doubles(levels[j][: max(columns) + 1], cells)
+            level[j] = passing.doubles(levels[j][:dates], dates * lanes)
         cdef double* growth = passing.zeros(lanes)
         cdef double* opening = passing.zeros(2 * lanes)
         with nogil:
@@ -129,6 +131,35 @@ cdef class AccountTable:
             for i in range(STRIP):
                 out[slot + i] += amount * sums[i]
 
+    cdef void weigh_twice(
+        self, double account, double premium, const double* weights, const double* others,
+        Py_ssize_t periods, double* out, double* other_out,
+    ) noexcept nogil:
+        """As `weigh`, for the closing account and two rows of weights. It reads the means once."""
+        cdef double sums[SIDE_BY_SIDE]
+        cdef double other_sums[SIDE_BY_SIDE]
+        cdef const double* from_today
+        cdef const double* from_premiums
+        cdef double closing
+        cdef Py_ssize_t i, k, band, slot
+        for band in range(self.slots // SIDE_BY_SIDE):
+            slot = band * SIDE_BY_SIDE
+            from_today = self.strip(CLOSING, True, slot) + slot % STRIP
+            from_premiums = self.strip(CLOSING + 1, True, slot) + slot % STRIP
+            for i in range(SIDE_BY_SIDE):
+                sums[i] = other_sums[i] = 0
+            for k in range(periods):
+                for i in range(SIDE_BY_SIDE):
+                    closing = account * from_today[i] + premium * from_premiums[i]
+                    sums[i] += weights[k] * closing
+                    other_sums[i] += others[k] * closing
+                from_today += STRIP
+                from_premiums += STRIP
+            for i in range(SIDE_BY_SIDE):
+                out[slot + i] += sums[i]
+            for i in range(SIDE_BY_SIDE):
+                other_out[slot + i] += other_sums[i]
+
     cdef void write_shortfall(
         self, Py_ssize_t k, double guarantee, double account, double premium, double* present,
         double* expected,
@@ -158,3 +189,21 @@ cdef class AccountTable:
                 present[slot + i] = discounted[i]
             for i in range(SIDE_BY_SIDE):
                 expected[slot + i] = plain[i]
+
+
+def levels_of(moves, paths):
+    """By date and lane, from 1 today. `moves` is by period and path, and `paths` by lane."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t i, k, periods = len(moves), count = moves.shape[1], lanes = len(paths)
+    if paths.min() < 0 or paths.max() >= count:
+        raise ValueError("a lane has no path")
+    levels = numpy.empty((periods + 1, lanes))
+    cdef const double* move = arrays.doubles(moves, periods * count)
+    cdef const long long* path = arrays.integers(paths, lanes)
+    cdef double* level = arrays.output(levels, (periods + 1) * lanes)
+    with nogil:
+        fill(level, 1.0, lanes)
+        for k in range(periods):
+            for i in range(lanes):
+                level[(k + 1) * lanes + i] = level[k * lanes + i] * move[k * count + path[i]]
+    return levels

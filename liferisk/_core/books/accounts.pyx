@@ -193,7 +193,8 @@ cdef class AccountLoop:
         cdef double prices = pow(1 + terms.inflation, length)
         cdef double rate = self.lapses[min(year, self.last_year)]
         cdef double stays = pow(1 - rate, length), stays_a_period = pow(1 - rate, period)
-        cdef double kept = self.table.first_kept, unlapsed = 1.0, living = 1.0, before_fees = 1.0
+        cdef double gross = 1 / self.table.first_kept, gross_a_period = 1 / self.table.kept
+        cdef double unlapsed = 1.0, living = 1.0, before_fees = 1.0
         cdef double alive, goes_on, charge, premium, commission, upkeep, began, left, staying
         for k in range(periods):
             passed -= hazards[k]
@@ -212,13 +213,13 @@ cdef class AccountLoop:
             upkeep = length * terms.per_policy * prices
             began, staying = living * unlapsed, alive * unlapsed * stays * goes_on
             left = alive * unlapsed * (1 - stays) * goes_on
-            before_fees /= kept
+            before_fees *= gross
             weight[MATURITY * n + k] = alive * unlapsed * (1 - goes_on)
             weight[DEATH * n + k] = (living - alive) * unlapsed
             weight[LAPSING * n + k] = left
             weight[SURRENDER * n + k] = left * (1 - charge)
             weight[PENALTIES * n + k] = left * charge
-            weight[FEES * n + k] = began * (1 - kept) / kept
+            weight[FEES * n + k] = began * (gross - 1)
             weight[PREMIUMS * n + k] = staying * premium * terms.premium
             weight[CHARGES * n + k] = staying * premium * (terms.premium - terms.invested)
             weight[EXPENSES * n + k] = (
@@ -239,7 +240,7 @@ cdef class AccountLoop:
             if rate != self.lapses[min(year, self.last_year)]:
                 rate = self.lapses[min(year, self.last_year)]
                 stays_a_period = pow(1 - rate, period)
-            living, length, kept, stays = alive, period, self.table.kept, stays_a_period
+            living, length, gross, stays = alive, period, gross_a_period, stays_a_period
 
     cdef void add(self, const Terms* terms, int base, int row, int mean) noexcept nogil:
         """Add the present value of a `row` of weights on a base to a row of means."""
@@ -262,12 +263,14 @@ cdef class AccountLoop:
         cdef double* summed = self.row(SUMMED)
         for k in range(periods):
             summed[k] = weight[MATURITY * n + k] + weight[DEATH * n + k] + weight[SURRENDER * n + k]
-        self.add(terms, CLOSING, SUMMED, ACCOUNTS)
+        self.table.weigh_twice(
+            terms.account, terms.invested, summed, self.row(FEES), periods, self.mean(ACCOUNTS),
+            self.mean(FEES),
+        )
         self.add(terms, ONE, PREMIUMS, PREMIUMS)
         self.add(terms, ONE, EXPENSES, EXPENSES)
         self.add(terms, OPENING, ACCOUNT_COSTS, EXPENSES)
         if self.is_whole or self.is_tilted():
-            self.add(terms, CLOSING, FEES, FEES)
             self.add(terms, CLOSING, PENALTIES, PENALTIES)
             self.add(terms, ONE, CHARGES, CHARGES)
         if self.is_whole:

@@ -22,6 +22,12 @@ class Source:
         offset: int,
         start: NDArray[np.float64] | None = None,
     ) -> None: ...
+    def record_pieces(
+        self,
+        pieces: list[list[int]],
+        out: NDArray[np.float64],
+        start: NDArray[np.float64] | None = None,
+    ) -> None: ...
 
 class StoredPaths(Source):
     def __init__(

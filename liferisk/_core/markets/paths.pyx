@@ -44,25 +44,34 @@ cdef class Source:
     def record(self, Py_ssize_t group, Py_ssize_t size, blocks, out, Py_ssize_t offset, start=None):
         """Copy a range of blocks, of a group of `size` paths that starts at column `offset`.
         `start` has a row for each factor, if they do not start from today's."""
+        self.record_pieces([(group, size, blocks.start, blocks.stop, offset)], out, start)
+
+    def record_pieces(self, pieces, out, start=None):
+        """As `record`, for each (group, size, first block, end block, offset). They share their
+        working memory, which for small groups of long paths takes longer to get than to fill."""
         cdef Arrays arrays = Arrays()
-        cdef Py_ssize_t width = out.shape[1], first = blocks.start, last = blocks.stop
-        cdef double* result = arrays.output(out, self.rows * width) + offset
+        cdef Py_ssize_t group, size, first, last, offset, block, row, paths, width = out.shape[1]
+        cdef double* result = arrays.output(out, self.rows * width)
         cdef Rows work = Rows(self.rows + self.scratch_rows)
-        cdef Py_ssize_t block, row, paths
         cdef Rows starting = Rows(self.factors)
         cdef const double* given = NULL
-        if start is not None:
-            given = arrays.doubles(start, self.factors * size)
-        if offset + size > width:
-            raise ValueError("the group does not fit in the array")
-        with nogil:
-            for block in range(first, last):
-                paths = paths_in_block(size, block)
-                if given != NULL:
-                    gather(starting.data, given, self.factors, size, block)
-                self.load(group, block, paths, NULL if given == NULL else starting.data, work.data)
-                for row in range(self.rows):
-                    copy(result + row * width + block * LANES, work.data + row * LANES, paths)
+        cdef const double* begun = NULL if start is None else starting.data
+        for group, size, first, last, offset in pieces:
+            if start is not None:
+                given = arrays.doubles(start, self.factors * size)
+            if offset + size > width:
+                raise ValueError("the group does not fit in the array")
+            with nogil:
+                for block in range(first, last):
+                    paths = paths_in_block(size, block)
+                    if given != NULL:
+                        gather(starting.data, given, self.factors, size, block)
+                    self.load(group, block, paths, begun, work.data)
+                    for row in range(self.rows):
+                        copy(
+                            result + row * width + offset + block * LANES, work.data + row * LANES,
+                            paths,
+                        )
 
 
 cdef class StoredPaths(Source):

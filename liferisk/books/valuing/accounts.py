@@ -18,7 +18,7 @@ from liferisk._base.limits import (
     column_and_schedule,
 )
 from liferisk._base.resources import Workers
-from liferisk._core.books.account_tables import GROUPS_SIDE_BY_SIDE, AccountTable
+from liferisk._core.books.account_tables import GROUPS_SIDE_BY_SIDE, AccountTable, levels_of
 from liferisk._core.books.accounts import KIND_NAMES, ROW_NAMES, TERM_NAMES, AccountLoop
 from liferisk._core.books.figures import Figures
 from liferisk._core.numerics.groups import GroupFit
@@ -231,11 +231,7 @@ class _Valuing:
         def simulated() -> tuple[Floats, Floats]:
             assert isinstance(market, Market) and grid is not None
             table = drawn(market, grid, self._draw, weights)
-            levels = np.ones((2, table.periods + 1, len(paths)))
-            for level, moves in zip(levels, (table.growth, table.discount), strict=True):
-                for k, move in enumerate(moves):
-                    np.multiply(level[k], move[paths], out=level[k + 1])
-            return levels[0], levels[1]
+            return levels_of(table.growth, paths), levels_of(table.discount, paths)
 
         key = "lanes", grid, self._draw, weights
         return self._accounts.paths.get(key, given if grid is None else simulated, _bytes)
@@ -261,7 +257,8 @@ class _Valuing:
                 columns.astype(np.int64), *kept, premiums,
             )  # fmt: skip
 
-        key = grid, self._draw, self._follows, dates.tobytes(), fee, premiums
+        # The paths' cache stands for the market.
+        key = self._accounts.paths, grid, self._draw, self._follows, dates.tobytes(), fee, premiums
         return self._accounts.tables.get(key, make, lambda table: table.size)
 
     def _run(self, loop: AccountLoop) -> tuple[str, ...]:

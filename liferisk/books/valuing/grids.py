@@ -56,7 +56,7 @@ def grids_of(stack: Contract, market: Market, is_cliquet: bool) -> list[Numbers]
     """
     dated = Dated(stack)
     per_year, part, periods = dated.per_year, dated.part_gone, dated.periods
-    is_new = (dated.periods_gone == 0) & (part == 0)
+    is_new = dated.is_new
     months = part * _MONTHS / per_year
     is_shared = (_MONTHS % per_year == 0) & (np.abs(months - np.round(months)) < _ON_A_MONTH)
     is_shared &= ~is_new & ((per_year > 1) | (part > 0))

@@ -35,7 +35,7 @@ from liferisk.markets.scenarios import Scenarios
 _ONE_BY_ONE = Pace(walks=8, units=8, apart=True)
 _WITHOUT_PATHS = Pace(walks=2**14, units=2**14, any_form=True)
 _SCHEDULES_KEPT = 2
-_MOST_PATH_BYTES, _MOST_ACCOUNT_BYTES = 2**27, 2**25
+_MOST_PATH_BYTES, _MOST_ACCOUNT_BYTES = 2**27, 2**28
 
 
 class _Schedules:
@@ -90,9 +90,11 @@ class Job:
         return [replace(self, behaviour=own).with_paths_of(self) for own in branches]
 
     def with_paths_of(self, other: "Job") -> "Job":
-        """From now on it shares the paths of the `other`, if that has the same market."""
+        """From now on it shares the paths of the `other`, if that has the same market, and in any
+        case its room for tables of accounts."""
         if self.market is other.market:
             object.__setattr__(self, "_schedules", other._schedules)
+        self._schedules.accounts = other._schedules.accounts
         return self
 
     def branch(self, place: int) -> "Job":

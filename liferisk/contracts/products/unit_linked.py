@@ -154,6 +154,12 @@ class UnitLinked(Maturing):
         return self.dates_per_year
 
     @property
+    def _is_new(self) -> bool:
+        """Not if it has an `account`, as one of an extract has whose first days were rounded
+        off."""
+        return super()._is_new & (self.account is None)
+
+    @property
     def _follows(self) -> Weights:
         return weights_of(self.follows)
 

@@ -76,10 +76,11 @@ class Paths:
         offsets = self.offsets
 
         def record(pieces: Integers) -> None:
-            for group, size, first, last in pieces.tolist():
-                self.source.record(group, size, range(first, last), table, offsets[group])
+            placed = np.column_stack([pieces, offsets[pieces[:, 0]]])
+            self.source.record_pieces(placed.tolist(), table)
 
-        workers.run(record, self.tasks(range(len(self.sizes))))
+        fullness = min(self.sizes.max() / BLOCK, 1)
+        workers.run(record, self.tasks(range(len(self.sizes)), effort=fullness))
         return PathTable(table, self.source.periods, self.factors)
 
     def part(self, groups: range) -> "Paths":
