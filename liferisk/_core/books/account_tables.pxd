@@ -15,6 +15,12 @@ cdef enum:
     BASES = 5
 
 
+# A row by group, to which something is added so many `times`.
+cdef struct Sum:
+    double* row
+    double times
+
+
 @cython.final
 cdef class AccountTable:
     cdef Arrays arrays
@@ -43,7 +49,7 @@ cdef class AccountTable:
         self, double account, double premium, const double* weights, const double* others,
         Py_ssize_t periods, double* out, double* other_out,
     ) noexcept nogil
-    cdef void write_shortfall(
-        self, Py_ssize_t k, double guarantee, double account, double premium, double* present,
-        double* expected,
+    cdef void add_shortfall(
+        self, Py_ssize_t k, double guarantee, double account, double premium, Sum present,
+        Sum other_present, Sum expected,
     ) noexcept nogil

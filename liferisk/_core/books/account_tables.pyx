@@ -160,11 +160,12 @@ cdef class AccountTable:
             for i in range(SIDE_BY_SIDE):
                 other_out[slot + i] += other_sums[i]
 
-    cdef void write_shortfall(
-        self, Py_ssize_t k, double guarantee, double account, double premium, double* present,
-        double* expected,
+    cdef void add_shortfall(
+        self, Py_ssize_t k, double guarantee, double account, double premium, Sum present,
+        Sum other_present, Sum expected,
     ) noexcept nogil:
-        """By group, what an account lacks of the `guarantee` at the end of the period k."""
+        """What an account lacks of the `guarantee` at the end of the period k. Its present value
+        joins two sums, and its expected amount a third."""
         cdef const double* discounts = self.discounts + self.columns[k + 1] * self.lanes
         cdef const double* from_today = self.from_today + k * self.lanes
         cdef const double* from_premiums = self.from_premiums + k * self.lanes
@@ -186,9 +187,11 @@ cdef class AccountTable:
                     plain[i] += lacking
                 lane += SIDE_BY_SIDE
             for i in range(SIDE_BY_SIDE):
-                present[slot + i] = discounted[i]
+                present.row[slot + i] += present.times * discounted[i]
             for i in range(SIDE_BY_SIDE):
-                expected[slot + i] = plain[i]
+                other_present.row[slot + i] += other_present.times * discounted[i]
+            for i in range(SIDE_BY_SIDE):
+                expected.row[slot + i] += expected.times * plain[i]
 
 
 def levels_of(moves, paths):

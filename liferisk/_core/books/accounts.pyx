@@ -7,7 +7,7 @@ AccountTable's means by group, and only a guarantee looks at the paths.
 cimport cython
 from libc.math cimport pow
 
-from liferisk._core.books.account_tables cimport CLOSING, ONE, OPENING, AccountTable
+from liferisk._core.books.account_tables cimport CLOSING, ONE, OPENING, AccountTable, Sum
 from liferisk._core.books.figures cimport Figures
 from liferisk._core.numerics.records cimport names_of, numbers_in
 from liferisk._core.numerics.rows cimport STRIP, Arrays, add_multiple, copy, dot, fill
@@ -48,7 +48,7 @@ cdef enum:
     EUROPEAN = 13
     CONTROL = 14
     ACCOUNTS = 15
-    SHORTFALL = 16
+    UNWANTED = 16
     MEAN_ROWS = 17
 
 ROW_NAMES = (*KIND_NAMES, "withdrawal_guarantee", "value", "european", "control")
@@ -287,22 +287,31 @@ cdef class AccountLoop:
             return
         cdef const double* claiming = self.row(LAPSING if event == SURRENDER else event)
         cdef const double* european = self.row(EUROPEAN_MATURITY + event)
-        cdef double* present = self.mean(SHORTFALL)
+        cdef Sum behaving = Sum(self.mean(GUARANTEES + event), 0)
+        cdef Sum never = Sum(self.mean(EUROPEAN), 0)
         cdef double rise = pow(1 + terms.roll_up, 1 / terms.per_year)
-        cdef Py_ssize_t k, slots = self.slots
+        cdef Py_ssize_t k
         guarantee *= pow(1 + terms.roll_up, terms.first)
         for k in range(<Py_ssize_t> terms.periods):
-            if claiming[k] != 0 or (event != SURRENDER and european[k] != 0):
+            behaving.times, never.times = claiming[k], european[k] if event != SURRENDER else 0
+            if behaving.times != 0 or never.times != 0:
                 if event == SURRENDER:
                     kept = self.row(SURRENDER)[k] / claiming[k]
-                self.table.write_shortfall(
-                    k, guarantee, kept * terms.account, kept * terms.invested, present,
-                    self.shortfalls + (event * self.longest + k) * slots,
+                self.table.add_shortfall(
+                    k, guarantee, kept * terms.account, kept * terms.invested, behaving, never,
+                    self.cash_for(event, k, terms.amount * claiming[k]),
                 )
-                add_multiple(self.mean(GUARANTEES + event), claiming[k], present, slots)
-                if event != SURRENDER:
-                    add_multiple(self.mean(EUROPEAN), european[k], present, slots)
             guarantee *= rise
+
+    cdef inline Sum cash_for(self, int event, Py_ssize_t k, double times) noexcept nogil:
+        """Where a guarantee's expected cost goes. Under control variates it must wait for them."""
+        cdef double* row = self.mean(UNWANTED)
+        if self.is_whole and self.is_tilted():
+            row = self.shortfalls + (event * self.longest + k) * self.slots
+            fill(row, 0.0, self.slots)
+        elif self.is_whole:
+            row = self.sums + (self.years[k] * KINDS + GUARANTEES + event) * self.slots
+        return Sum(row, times)
 
     cdef void add_up(self, const Terms* terms) noexcept nogil:
         cdef Py_ssize_t g, n = self.slots
@@ -336,7 +345,9 @@ cdef class AccountLoop:
         self.table.weigh(CLOSING, 1.0, self.row(STOPPING), last + 1, controls + 2 * slots)
         self.floors[1] = terms.bond
 
-    cdef void book(self, Py_ssize_t year, int kind, double times, const double* means) noexcept nogil:
+    cdef void book(
+        self, Py_ssize_t year, int kind, double times, const double* means
+    ) noexcept nogil:
         """Add a policy's own means by group to the cash flows."""
         add_multiple(self.sums + (year * KINDS + kind) * self.slots, times, means, self.slots)
         if self.is_tilted():
@@ -355,10 +366,10 @@ cdef class AccountLoop:
                 continue
             weights = self.row(LAPSING if event == SURRENDER else event)
             self.book(self.present, GUARANTEES + event, terms.amount, self.mean(GUARANTEES + event))
-            for k in range(periods):
-                if weights[k] != 0:
+            for k in range(periods if self.is_tilted() else 0):
+                if terms.amount * weights[k] != 0:
                     self.book(
-                        self.years[k], GUARANTEES + event, terms.amount * weights[k],
+                        self.years[k], GUARANTEES + event, 1.0,
                         self.shortfalls + (event * self.longest + k) * slots,
                     )
         for stream in range(STREAMS):

@@ -8,11 +8,12 @@ cdef enum:
 
 
 # What every member has. `life` and `tariff` are its rows in the tables of rates. `charge` is taken
-# on surrender, from the year `first_exit` on, and today at the rate of the year `running`. The share
-# `leaving` goes today.
+# on surrender, from the year `first_exit` on, and today at the rate of the year `running`. The
+# share `leaving` goes today.
 #
-# This `weight` of it stands at an anniversary, with `gone` years behind it and `periods` to go. That
-# is its next one if it `is_ahead`. Its amounts are today's, and have `grown` so much since its last.
+# This `weight` of it stands at an anniversary, with `gone` years behind it and `periods` to go.
+# That is its next one if it `is_ahead`. Its amounts are today's, and have `grown` so much since
+# its last.
 cdef struct Terms:
     double weight, is_ahead, grown, periods, gone, running
     double life, tariff, premium, is_due, charge, first_exit, leaving
