@@ -19,7 +19,7 @@ from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS, Expenses, GivenExpenses, with_expenses
 from liferisk.contracts.layout import Layout, Numbers
-from liferisk.contracts.standing import Moment, Successor, Terms
+from liferisk.contracts.standing import Moment, Payments, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.errors import InputError
 from liferisk.mortality.protocols import Hazards
@@ -240,6 +240,28 @@ class Compiled(Contract):
 
     def _apart(self) -> list[Numbers]:
         return [] if self.expenses is None else [self.expenses.per_policy, self.expenses.per_claim]
+
+    @property
+    def _states_its_payments(self) -> bool:
+        """Whether it has `_payments_along`, and no action but to surrender at any date."""
+        return False
+
+    @property
+    def _may_surrender(self) -> bool:
+        return getattr(self, "surrender", False)
+
+    def _payments_along(self, dates: Floats, growth: Floats) -> Payments:
+        """For a stack of many forms. Each policy has a row of its first `dates`, in which the last
+        may be repeated, and a row of its fund's `growth` between them."""
+        raise NotImplementedError
+
+    def _pays_premium(self, periods: int) -> Numbers:
+        """At the start of each of the first `periods`. Today's premium is paid already."""
+        starts = np.arange(periods)
+        return (starts > 0) & (starts <= self._dates_within_boundary)
+
+    def _costs_along(self, dates: Floats) -> dict[str, Floats]:
+        return (self.expenses or Expenses())._by_period(dates, self._elapsed)
 
     def _terms_after(self, years: int) -> Terms:
         """What the passing of whole years does to its arguments, whatever the market does."""

@@ -62,16 +62,20 @@ class Expenses(Spec):
         flows = [*bare.flows, *(replace(flow, for_holder=False) for flow in _FLOWS)]
         return replace(bare, flows=flows, bare=bare)
 
+    def _by_period(self, dates: Floats, elapsed: Numbers) -> dict[str, Floats]:
+        """The amount or the share of each cost. Each policy may have its own row of `dates`."""
+        lengths, ends = np.diff(dates), dates[..., 1:]
+        grown = np.exp(np.log1p(self.inflation) * ends)
+        return {
+            "per_policy": self.per_policy * lengths * grown,
+            "per_account": self.per_account * lengths,
+            "per_premium": in_policy_years(self.per_premium, elapsed + ends),
+            "per_claim": self.per_claim * grown,
+        }
+
     def _terms(self, dates: Floats, elapsed: Numbers) -> list[Floats]:
         """The kernel's schedules."""
-        lengths, grown = np.diff(dates), np.exp(np.log1p(self.inflation) * dates[1:])
-        return in_order(
-            TERMS,
-            per_policy=self.per_policy * lengths * grown,
-            per_account=self.per_account * lengths,
-            per_premium=in_policy_years(self.per_premium, elapsed + dates[1:]),
-            per_claim=self.per_claim * grown,
-        )
+        return in_order(TERMS, **self._by_period(dates, elapsed))
 
     def _in_a_year(self, account: Numbers, premium: Numbers, elapsed: Numbers) -> Floats:
         """The running costs of the coming year, on today's account and annual premium."""

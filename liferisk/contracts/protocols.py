@@ -16,6 +16,7 @@ from liferisk.contracts.standing import (
     AccountTerms,
     MemberMoment,
     Moment,
+    Payments,
     Standing,
     Successor,
     Terms,
@@ -130,6 +131,10 @@ class Linked(View[Contract]):
 class Ageing(View[Contract]):
     """What a stack of built-in contracts becomes along a path."""
 
+    states_its_payments: bool
+    may_surrender: bool
+    payments_along: Callable[[Floats, Floats], Payments]
+    costs_along: Callable[[Floats], dict[str, Floats]]
     successors: Callable[[Moment], list[Successor]]
     own_assets_in: Callable[[State, Floats], Numbers]
     terms_after: Callable[[int], Terms]

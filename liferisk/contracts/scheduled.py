@@ -12,6 +12,7 @@ from liferisk._core.records import in_order
 from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.life import OnALife
+from liferisk.contracts.standing import Payments
 from liferisk.errors import InputError
 from liferisk.mortality.base import CERTAIN_DEATH, ROUNDING
 from liferisk.mortality.protocols import Hazards
@@ -58,8 +59,12 @@ class Scheduled(OnALife):
         return True
 
     @property
-    def _may_surrender(self) -> bool:
-        return self.surrender  # type: ignore[attr-defined]
+    def _states_its_payments(self) -> bool:
+        return self._is_scheduled
+
+    def _payments_along(self, dates: Floats, growth: Floats) -> Payments:
+        premium = self._instalment * self._pays_premium(dates.shape[-1] - 1)
+        return Payments({}, premium=premium, **self._schedules(dates)._asdict())
 
     @property
     def _credited_rate(self) -> float | None:

@@ -40,6 +40,20 @@ class AccountTerms(NamedTuple):
     signs: Mapping[str, int]
 
 
+class Payments(NamedTuple):
+    """What a path pays on a policy that is in force at a period's start, by policy and period.
+
+    The `premium` is paid at that start. The `state` is the one just before it, and the `account`
+    has it. The three benefits are paid at the period's end."""
+
+    state: Mapping[str, Numbers]
+    account: Numbers
+    premium: Numbers
+    survival: Numbers
+    death: Numbers
+    surrender: Numbers
+
+
 # New arguments by dotted name. For a stack, a number that differs by policy is a column.
 Terms = dict[str, object]
 
@@ -54,10 +68,14 @@ class Moment(NamedTuple):
     years: int
     state: Mapping[str, Floats]
     account: Floats
-    growth: float | None
+    growth: Floats | None
 
     @property
-    def year_to_date(self) -> float | None:
+    def grown(self) -> Numbers:
+        return 1.0 if self.growth is None else self.growth
+
+    @property
+    def year_to_date(self) -> Floats | None:
         return None if self.growth is None else self.growth - 1
 
 

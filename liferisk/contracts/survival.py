@@ -56,16 +56,10 @@ def require_cover(age: Any, mortality: Any, elapsed: float, years: float) -> Non
 def hazards(age: Any, mortality: Any, dates: Floats, elapsed: float = 0) -> Floats | None:
     """By period, for a life or a column of lives that were underwritten `elapsed` years ago.
     Each life of a column may have its own row of `dates`."""
-    if np.ndim(age) and mortality and not Hazards(mortality).is_select:
-        return Hazards(mortality).hazards_ahead(age, dates)
-    if mortality is None or not np.ndim(age):
-        own = _own_mortality(age, mortality, elapsed)
-        return None if own is None else Hazards(own).hazards_ahead(age, dates)
-    table = np.empty((len(age), dates.shape[-1] - 1))
-    for rows, entry in _by_entry(age, mortality, elapsed):
-        ahead = dates[rows] if dates.ndim > 1 else dates
-        table[rows] = Hazards(Hazards(mortality).for_entrant(entry)).hazards_ahead(age[rows], ahead)
-    return table
+    if np.ndim(age) and mortality:
+        return Hazards(mortality).hazards_of_entrants(age, age - elapsed, dates)
+    own = _own_mortality(age, mortality, elapsed)
+    return None if own is None else Hazards(own).hazards_ahead(age, dates)
 
 
 def life_values(hazards: Floats | None, term: int, rate: float) -> tuple[Floats, Floats]:

@@ -55,18 +55,22 @@ class Path:
         """One over the bank account."""
         if isinstance(self.riskless, Market):
             return self.riskless.discount(times)
-        return self.riskless.discount[0, self.riskless._columns(times)]
+        given, dates = self.riskless._discounting(), times.ravel()
+        return given._discount_at(dates, given._columns(dates))[:, 0].reshape(times.shape)
 
     def growth(self, weights: Weights, times: Floats) -> Floats:
-        """By period between the `times`, that of a mix of indices which is restored at each."""
+        """By period between the `times`, along their last axis, that of a mix of indices which is
+        restored at each."""
         require_indices(weights, self.start.indices, "follows")
+        if isinstance(self.riskless, Scenarios):
+            self.riskless._columns(times)  # Only discount factors are interpolated.
         bank = 1 / self.discount(times)
-        levels = {name: bank * self._beyond_the_bank(name, times) for name in weights}
-        return np.sum([x * levels[name][1:] / levels[name][:-1] for name, x in weights.items()], 0)
+        levels = [(x, bank * self._beyond_the_bank(name, times)) for name, x in weights.items()]
+        return np.sum([x * level[..., 1:] / level[..., :-1] for x, level in levels], 0)
 
     def _beyond_the_bank(self, index: str, times: Floats) -> Floats:
         """An index's level over the bank account."""
-        return np.ones(len(times))
+        return np.ones(times.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,6 +43,10 @@ class Mortality(Spec):
         may have its own row of dates."""
         return self._hazard(age + dates[..., :-1], age + dates[..., 1:])
 
+    def _hazards_of_entrants(self, age: Floats, entries: Floats, dates: Floats) -> Floats:
+        """Likewise for a column of lives that were underwritten at the ages `entries`."""
+        return self._hazards_ahead(age, dates)
+
     @cached_property
     def _last_age(self) -> int:
         """Nobody is taken to outlive it: the age after the first year that kills 95 %."""

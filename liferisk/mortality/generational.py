@@ -102,7 +102,7 @@ class GenerationalTable(Mortality):
         trend = np.atleast_1d(self.improvement)
         kept = 1 - trend[np.minimum(ages - ages[0], len(trend) - 1)]
         improved = np.minimum(rates * kept ** np.maximum(years - self.years[-1], 0), 1)
-        return Sums(np.where(rates == 1, 1, improved), self.tables[0].fractional)
+        return Sums(np.where(rates == 1, 1, improved), self.tables[0].fractional, int(ages[0]))
 
     @cached_property
     def _last_age(self) -> int:
@@ -112,17 +112,14 @@ class GenerationalTable(Mortality):
         back = int(self._now) - np.floor(self._now - age)
         return np.minimum(back, _COHORTS - 1).astype(np.int64)
 
-    def _hazards_of(self, age: Any, ages: Floats) -> Floats:
-        """Between `ages`, for those who are `age` today."""
-        self._require_span(np.min(ages[..., 0]), np.max(ages[..., -1]))
-        return self._sums.between(ages - self._youngest.first_age, self._cohort(age))
-
     def _hazard(self, start: Floats, end: Floats) -> Floats:
         ages = np.stack(np.broadcast_arrays(start, end), axis=-1)
-        return self._hazards_of(ages[..., :1], ages)[..., 0]
+        self._require_span(np.min(start), np.max(end))
+        return self._sums.ahead(0.0, ages, self._cohort(ages[..., :1]))[..., 0]
 
     def _hazards_ahead(self, age: Any, dates: Floats) -> Floats:
-        return self._hazards_of(age, age + dates)
+        self._require_span((age + dates[..., :1]).min(), (age + dates[..., -1:]).max())
+        return self._sums.ahead(age, dates, self._cohort(age))
 
     def _require_span(self, start: float, end: float) -> None:
         first, last = whole_years(start, end)

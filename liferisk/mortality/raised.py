@@ -22,13 +22,25 @@ class RaisedForAYear(Mortality):
         return self.base._hazard(start, end)
 
     def _hazards_ahead(self, age: Any, dates: Floats) -> Floats:
-        hazards = self.base._hazards_ahead(age, dates)
+        return self._raised(self.base._hazards_ahead(age, dates), dates)
+
+    def _hazards_of_entrants(self, age: Floats, entries: Floats, dates: Floats) -> Floats:
+        return self._raised(self.base._hazards_of_entrants(age, entries, dates), dates)
+
+    def _raised(self, hazards: Floats, dates: Floats) -> Floats:
+        """Change the periods that begin in the coming year."""
+        periods = int((dates < np.minimum(dates[..., -1:], 1)).argmin(axis=-1).max())
+        if not periods:
+            return hazards
+        dates, early = dates[..., : periods + 1], hazards[..., :periods]
         within = np.diff(np.clip(dates, 0, 1))
-        first = (hazards * within / np.maximum(np.diff(dates), 1e-300)).sum(-1, keepdims=True)
-        yearly = first / np.maximum(within.sum(-1, keepdims=True), 1e-300)
-        return hazards - within * np.log1p(
+        # Running sums round alike, however many periods the other lives add to a row.
+        first = (early * within / np.maximum(np.diff(dates), 1e-300)).cumsum(-1)[..., -1:]
+        yearly = first / np.maximum(within.cumsum(-1)[..., -1:], 1e-300)
+        early -= within * np.log1p(
             -np.minimum(self.added * np.exp(np.minimum(yearly, 50)), 1 - 1e-12)
         )
+        return hazards
 
     @cached_property
     def _last_age(self) -> int:

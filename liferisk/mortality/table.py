@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._base.limits import Choice, Floats, Maybe, Number, Series, Whole, finite_array, refuse
-from liferisk._core.numerics.hazards import differences, locate
+from liferisk._base.limits import Choice, Floats, Integers, Maybe, Number, Series, Whole, finite_array, refuse
+from liferisk._core.numerics.hazards import write_hazards
 from liferisk.errors import InputError
 from liferisk.mortality.base import AGE, CERTAIN_DEATH, FACTOR, ROUNDING, Mortality
 
@@ -19,6 +19,8 @@ YEAR = Whole(1500, 2500)
 SelectRates = tuple[tuple[float | None, ...], ...]
 # A table that reaches this age is taken to describe the whole of life.
 _OLD_AGE = 99
+# A table keeps its sums up to this age.
+_OLDEST_KEPT = 160
 
 
 @dataclass(frozen=True, repr=False)
@@ -116,7 +118,7 @@ class LifeTable(Mortality):
         select = None if self.select is None else [scale(row) for row in self.select]
         return self.replace(qx=scale(self.qx), select=select)
 
-    def _for_entrant(self, age: float) -> Mortality:
+    def _for_entrant(self, age: float) -> "LifeTable":
         entry = math.floor(age + ROUNDING)
         if self.select is not None and entry not in self._entrants:
             self._entrants[entry] = self.selected_at(age)
@@ -153,18 +155,40 @@ class LifeTable(Mortality):
         return self._extended[np.minimum(ages - self.first_age, len(self.qx))]
 
     def _hazard(self, start: Floats, end: Floats) -> Floats:
-        hazards = self._hazards_between(np.stack(np.broadcast_arrays(start, end), axis=-1))
-        return hazards[..., 0]
+        return self._hazards_ahead(0.0, np.stack(np.broadcast_arrays(start, end), axis=-1))[..., 0]
 
     def _hazards_ahead(self, age: Any, dates: Floats) -> Floats:
-        return self._hazards_between(age + dates)
-
-    def _hazards_between(self, ages: Floats) -> Floats:
-        first, last = whole_years(np.min(ages[..., 0]), np.max(ages[..., -1]))
+        first, last = whole_years((age + dates[..., :1]).min(), (age + dates[..., -1:]).max())
         self._require_ages(first, last - 1)
-        # Sums start at the table's first age, so that no life's rounding depends on another's.
-        rates = self._rates(np.arange(self.first_age, last))
-        return Sums(rates[None], self.fractional).between(ages - self.first_age)
+        if last < _OLDEST_KEPT:
+            return self._sums.ahead(age, dates)
+        return Sums(self._rates_from_birth(last + 1)[None], self.fractional).ahead(age, dates)
+
+    def _hazards_of_entrants(self, age: Floats, entries: Floats, dates: Floats) -> Floats:
+        if self.select is None:
+            return self._hazards_ahead(age, dates)
+        years, rows = np.unique(np.floor(entries.ravel() + ROUNDING), return_inverse=True)
+        starts, ends = np.full(len(years), np.inf), np.zeros(len(years))
+        np.minimum.at(starts, rows, (age + dates[..., :1]).ravel())
+        np.maximum.at(ends, rows, (age + dates[..., -1:]).ravel())
+        tables = [self._for_entrant(year) for year in years.tolist()]
+        for table, start, end in zip(tables, starts.tolist(), ends.tolist(), strict=True):
+            table._require_span(start, end)
+        last = whole_years(starts.min(), ends.max())[1]
+        rates = np.array([table._rates_from_birth(last + 1) for table in tables])
+        return Sums(rates, self.fractional).ahead(age, dates, rows[:, None])
+
+    def _rates_from_birth(self, count: int) -> Floats:
+        """They are 0 at the ages that it refuses. All sums start at birth, so that no life's
+        rounding depends on another's."""
+        rates = np.zeros(max(count, self.last_age + 2))
+        rates[self.first_age : self.last_age + 2] = self._extended
+        rates[self.last_age + 1 :] = 0.0 if self._refuses_beyond else self._extended[-1]
+        return rates[:count]
+
+    @cached_property
+    def _sums(self) -> "Sums":
+        return Sums(self._rates_from_birth(_OLDEST_KEPT)[None], self.fractional)
 
     @cached_property
     def _last_age(self) -> int:
@@ -191,25 +215,26 @@ class LifeTable(Mortality):
 class Sums:
     """The force of mortality summed over the ages, for each row of one-year `rates`."""
 
-    def __init__(self, rates: Floats, fractional: str) -> None:
+    def __init__(self, rates: Floats, fractional: str, first_age: int = 0) -> None:
         yearly, nothing = _hazard_of(rates), np.zeros((len(rates), 1))
-        self._is_uniform = fractional == "uniform"
+        self._first_age, self._is_uniform = first_age, fractional == "uniform"
         self._before = np.ascontiguousarray(np.hstack([nothing, np.cumsum(yearly, axis=1)]))
-        slopes = -rates if self._is_uniform else yearly
+        slopes = rates if self._is_uniform else yearly
         self._slopes = np.ascontiguousarray(np.hstack([slopes, nothing]))
 
-    def between(self, years: Floats, row: Any = 0) -> Floats:
-        """From each of `years` since the first age to the next, along the last axis."""
-        rows = np.ascontiguousarray(years, dtype=np.float64).reshape(-1, years.shape[-1])
-        tables = np.broadcast_to(row, (*years.shape[:-1], 1)).astype(np.int64).ravel()
-        before, within = np.empty((2, *rows.shape))
-        locate(rows, tables, self._before, self._slopes, ROUNDING, before, within)
-        if self._is_uniform:
-            with np.errstate(divide="ignore"):
-                np.log1p(within, out=within)
-        hazards = np.empty((len(rows), rows.shape[1] - 1))
-        differences(before, within, -1 if self._is_uniform else 1, CERTAIN_DEATH, hazards)
-        return hazards.reshape(*years.shape[:-1], -1)
+    def ahead(self, age: float | Floats, dates: Floats, row: int | Integers = 0) -> Floats:
+        """From each of the `dates` to the next, along the last axis. `age` is that at date 0. It
+        and the `row` of the rates may be columns."""
+        lives = np.broadcast(age, dates[..., :1], row).shape
+        count, width = math.prod(lives), dates.shape[-1]
+        by_life = np.broadcast_to(np.asarray(dates, np.float64), (*lives[:-1], width))
+        hazards = np.empty((count, width - 1))
+        write_hazards(
+            np.full(lives, age, np.float64).ravel(), by_life.reshape(count, width),
+            np.full(lives, row, np.int64).ravel(), self._before, self._slopes, self._first_age,
+            self._is_uniform, ROUNDING, CERTAIN_DEATH, hazards,
+        )  # fmt: skip
+        return hazards.reshape(*lives[:-1], width - 1)
 
 
 def whole_years(start: float, end: float) -> tuple[int, int]:

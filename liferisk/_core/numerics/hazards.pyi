@@ -3,13 +3,15 @@ from numpy.typing import NDArray
 
 Rows = NDArray[np.float64]
 
-def locate(
-    years: Rows,
+def write_hazards(
+    ages: Rows,
+    dates: Rows,
     tables: NDArray[np.int64],
     sums: Rows,
     slopes: Rows,
+    first_age: float,
+    is_uniform: bool,
     rounding: float,
-    before: Rows,
-    within: Rows,
+    most: float,
+    hazards: Rows,
 ) -> None: ...
-def differences(before: Rows, within: Rows, sign: float, most: float, hazards: Rows) -> None: ...

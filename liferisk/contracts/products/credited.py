@@ -88,5 +88,5 @@ def credited_assets(state: State, account: Floats) -> Floats:
 
 def credited_later(moment: Moment, account: Floats) -> Terms:
     """The terms of the assets at the `moment`, behind this `account`."""
-    assets = credited_assets(moment.state, moment.account) * (moment.growth or 1)
+    assets = credited_assets(moment.state, moment.account) * moment.grown
     return {"reserve_quota": assets / account - 1, "year_to_date": moment.year_to_date}

@@ -35,7 +35,7 @@ from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import EXPENSES, Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.products.savings import account_today, charge_today, require_account
-from liferisk.contracts.standing import AccountTerms, Moment, Standing, Successor, Terms
+from liferisk.contracts.standing import AccountTerms, Moment, Payments, Standing, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
@@ -288,6 +288,31 @@ class UnitLinked(Maturing):
             signs=signs,
         )
 
+    @property
+    def _states_its_payments(self) -> bool:
+        return self._is_linear
+
+    def _payments_along(self, dates: Floats, growth: Floats) -> Payments:
+        ends, periods = dates[:, 1:], growth.shape[1]
+        premium = self.annual_premium / self.dates_per_year * self._pays_premium(periods)
+        invested = premium * (1 - self.premium_charge)
+        # The price of a unit, after the fee, is 1 today.
+        price = growth.cumprod(axis=1) * np.exp(-self.fee * ends)
+        price_before = np.hstack([np.ones((len(price), 1)), price[:, :-1]])
+        units = account_today(self) + (invested / price_before).cumsum(axis=1)
+        opening, closing = units * price_before, units * price
+        rolled = np.exp(np.log1p(self.roll_up) * ends)
+        at_maturity, on_death, on_surrender = (amount * rolled for amount in self._guarantees)
+        charge = in_policy_years(self.surrender_charge, self._elapsed + ends)
+        return Payments(
+            self._start() | {"account": opening - invested},
+            account=opening,
+            premium=premium,
+            survival=np.maximum(closing, at_maturity) * (np.arange(periods) == self._periods - 1),
+            death=np.maximum(closing, on_death),
+            surrender=np.maximum(closing * (1 - charge), on_surrender),
+        )
+
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return state["account"]
 
@@ -305,7 +330,7 @@ class UnitLinked(Maturing):
         rolled = (1 + self.roll_up) ** moment.years * kept
         pays = self._boundary is None or self._boundary > moment.years
         return {
-            "account": moment.account * (moment.growth or 1) * after_fee,
+            "account": moment.account * moment.grown * after_fee,
             "annual_premium": self.annual_premium * pays,
             "ratchet_level": moment.state["highest"],
             **{name: getattr(self, name) * rolled for name in _COSTS[:3]},

@@ -217,7 +217,7 @@ class WithProfits(Maturing):
         return None
 
     def _state_as_terms(self, moment: Moment) -> Terms:
-        assets = moment.state["assets"] * (moment.growth or 1)
+        assets = moment.state["assets"] * moment.grown
         return {**moment.state, "assets": assets, "year_to_date": moment.year_to_date}
 
     def _own_assets_in(self, state: State, account: Floats) -> Numbers:
