@@ -69,10 +69,21 @@ def unchecked(spec: SpecT, changes: Mapping[str, Any]) -> SpecT:
             own[name] = value
     for owner, inner in nested.items():
         own[owner] = unchecked(own.get(owner, getattr(spec, owner)), inner)
+    kind: type = type(spec)
     made = object.__new__(type(spec))
-    for name in limits_of(type(spec)):
-        object.__setattr__(made, name, own[name] if name in own else getattr(spec, name))
+    if (names := _plain_arguments(kind)) is None:
+        for name in limits_of(type(spec)):
+            object.__setattr__(made, name, own[name] if name in own else getattr(spec, name))
+    else:
+        vars(made).update({x: own[x] if x in own else getattr(spec, x) for x in names})
     return made
+
+
+@functools.cache
+def _plain_arguments(kind: type) -> tuple[str, ...] | None:
+    """Their names, or None if a user's class keeps one in a slot or behind a property."""
+    names = tuple(limits_of(kind))
+    return None if any(hasattr(getattr(kind, x, None), "__set__") for x in names) else names
 
 
 def member(owner: object, name: str) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -87,8 +88,8 @@ def ranks(keys: Iterable[Any], count: int, within: Integers | None = None) -> In
     combined = np.zeros(count, dtype=np.int64) if within is None else within
     bound = int(combined.max(initial=0)) + 1
     for key in keys:
-        values = np.ravel(key.codes if isinstance(key, Coded) else key)
-        if len(values) <= 1 or (values == values[0]).all():
+        values = np.asarray(key.codes if isinstance(key, Coded) else key).ravel()
+        if len(values) <= 1 or not np.count_nonzero(values != values[0]):
             continue
         codes, size = _codes(values)
         if bound * size >= 2**62:
@@ -121,11 +122,15 @@ def stable_order(keys: Integers) -> Integers:
 
 def run_starts(keys: NDArray[Any]) -> Integers:
     """Where each run of equal keys starts."""
-    return np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+    return np.concatenate([[True], keys[1:] != keys[:-1]]).nonzero()[0]
 
 
 def rows_by(keys: Iterable[Any], count: int) -> Iterator[Integers]:
     """For each combination of the keys, its rows in rising order."""
     ranked = ranks(keys, count)
+    if not np.count_nonzero(ranked):
+        yield from [np.arange(count)] if count else ()
+        return
     order = stable_order(ranked)
-    yield from np.split(order, run_starts(ranked[order])[1:]) if count else ()
+    for start, end in pairwise([*run_starts(ranked[order]).tolist(), count]):
+        yield order[start:end]

@@ -17,6 +17,8 @@ from liferisk.mortality.base import Mortality
 
 # The name of the one column of a part whose contracts do not fit columns: it holds them whole.
 WHOLE = ""
+# A longer part makes its stack anew each time, which is little beside the work on it.
+_MOST_ROWS_KEPT = 2**12
 
 
 def arguments(spec: Spec, prefix: str = "") -> dict[str, Any]:
@@ -50,7 +52,18 @@ class Part:
     def is_compiled(self) -> bool:
         return WHOLE not in self.columns
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """What it has made and kept stays behind."""
+        return Part, (self.template, self.positions, self.columns)
+
     def contract(self, row: int) -> Contract:
+        return self._first if row == 0 else self._contract(row)
+
+    @cached_property
+    def _first(self) -> Contract:
+        return self._contract(0)
+
+    def _contract(self, row: int) -> Contract:
         cells = {name: column.item(row) for name, column in self.columns.items()}
         if "elapsed" in cells:
             cells["elapsed"] = plain_years(cells["elapsed"])
@@ -78,13 +91,24 @@ class Part:
 
         Every number is one, even if all rows share it, as NumPy may round a lone one otherwise.
         """
-        first, numbers = self.contract(0), {}
-        for name, value in arguments(first).items():
-            if type(value) in (float, int):
-                column = self.columns.get(name)
-                given = column if isinstance(column, np.ndarray) else np.full(len(self), value)
-                numbers[name] = given[:, None]
-        return unchecked(first, numbers)
+        return self._kept_stack if len(self) <= _MOST_ROWS_KEPT else self._stack()
+
+    @cached_property
+    def _kept_stack(self) -> Contract:
+        return self._stack()
+
+    def _stack(self) -> Contract:
+        numbers, shared, count = {}, dict[type, dict[str, float]]({float: {}, int: {}}), len(self)
+        for name, value in arguments(self._first).items():
+            if type(value) in shared:
+                if isinstance(column := self.columns.get(name), np.ndarray):
+                    numbers[name] = column[:, None]
+                else:
+                    shared[type(value)][name] = value
+        for values in shared.values():
+            filled = np.array(list(values.values())).repeat(count)
+            numbers.update(zip(values, filled.reshape(len(values), count, 1), strict=True))
+        return unchecked(self._first, numbers)
 
     def kinds(self, free: Sequence[str] = ()) -> list[Column]:
         """The keys that must be the same in all rows of a stack: whatever is not a number. Of the

@@ -81,7 +81,7 @@ def _going_on(
         growth = np.ones((len(rows), 1))
         if not Simulated(stack).is_scheduled:
             growth = path.growth(Simulated(stack).follows, so_far)
-        paid, released = 0.0, held[now] @ (discount * growth[:, 0] - walk.discount[now])
+        paid, released = 0.0, float(held[now] @ (discount * growth[:, 0] - walk.discount[now]))
     state = {name: by_period[now][:, None] for name, by_period in walk.state.items()}
     moment, parts = Moment(path.years, state, walk.account[now][:, None], growth), []
     for terms, chance, suffix in Ageing(stack).successors(moment):

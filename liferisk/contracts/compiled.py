@@ -81,7 +81,7 @@ class Compiled(Contract):
     def _part_gone(self) -> float:
         """The share gone of this period, rounded so that policies a year apart share dates."""
         part = self.elapsed * self._per_year - self._periods_gone
-        return np.round(part, 10) * (part > SAME_DATE * self._per_year)
+        return np.rint(part * 1e10) / 1e10 * (part > SAME_DATE * self._per_year)
 
     @property
     def _elapsed(self) -> float:

@@ -1,8 +1,9 @@
 """What tables and laws of mortality have in common."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,8 @@ CERTAIN_DEATH = 700.0
 # An age this close below a birthday counts as that birthday.
 ROUNDING = 1e-9
 _OLDEST_YEARS = 100.0
+_SCALED_TABLES_KEPT = 8
+Table = TypeVar("Table", bound="Mortality")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,24 @@ class Mortality(Spec):
 
     def scaled(self, factor: float) -> "Mortality":
         raise NotImplementedError
+
+    def __getstate__(self) -> dict[str, object]:
+        """What it has worked out and kept stays behind."""
+        kind, members = type(self), list(vars(self).items())
+        return {x: own for x, own in members if type(getattr(kind, x, None)) is not cached_property}
+
+    def _kept_scaled(self: Table, factor: float, scale: Callable[[float], Table]) -> Table:
+        """A shock scales one table for each chunk of a book, and they can all share its sums."""
+        factor, kept = FACTOR.check("factor", factor), self._scaled_tables
+        if (table := kept.get(factor)) is None:
+            if len(kept) >= _SCALED_TABLES_KEPT:
+                kept.clear()
+            table = kept[factor] = scale(factor)
+        return cast(Table, table)
+
+    @cached_property
+    def _scaled_tables(self) -> dict[float, "Mortality"]:
+        return {}
 
     def _hazard(self, start: Floats, end: Floats) -> Floats:
         """The force of mortality, integrated between two ages."""

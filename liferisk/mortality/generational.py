@@ -63,6 +63,9 @@ class GenerationalTable(Mortality):
 
     def scaled(self, factor: float) -> "GenerationalTable":
         """With each of the tables scaled. The improvement stays."""
+        return self._kept_scaled(factor, self._scaled)
+
+    def _scaled(self, factor: float) -> "GenerationalTable":
         return self.replace(tables=[table.scaled(factor) for table in self.tables])
 
     def _later(self, years: int) -> "GenerationalTable":

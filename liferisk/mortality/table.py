@@ -8,10 +8,20 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._base.limits import Choice, Floats, Integers, Maybe, Number, Series, Whole, finite_array, refuse
+from liferisk._base.limits import (
+    Choice,
+    Floats,
+    Integers,
+    Maybe,
+    Number,
+    Series,
+    Whole,
+    finite_array,
+    refuse,
+)
 from liferisk._core.numerics.hazards import write_hazards
 from liferisk.errors import InputError
-from liferisk.mortality.base import AGE, CERTAIN_DEATH, FACTOR, ROUNDING, Mortality
+from liferisk.mortality.base import AGE, CERTAIN_DEATH, ROUNDING, Mortality
 
 PROBABILITY = Number(0, 1)
 WHOLE_AGE = Whole(0, 150)
@@ -110,8 +120,9 @@ class LifeTable(Mortality):
 
     def scaled(self, factor: float) -> "LifeTable":
         """The table with each rate times `factor`, and at most 1. A rate of 1 stays 1."""
-        factor = FACTOR.check("factor", factor)
+        return self._kept_scaled(factor, self._scaled)
 
+    def _scaled(self, factor: float) -> "LifeTable":
         def scale(rates: tuple[float | None, ...]) -> list[float | None]:
             return [q if q is None or q == 1 else min(q * factor, 1) for q in rates]
 

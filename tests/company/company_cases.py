@@ -144,6 +144,28 @@ POOLS = {
 }
 
 
+def untidy(count):
+    """Contracts that take their dates as numbers, each issued on a day of its own."""
+    names = (
+        "term",
+        "whole life",
+        "endowment",
+        "linked",
+        "annuity",
+        "certain",
+        "two lives",
+        "deferred",
+    )
+    tables = LAW, SELECT, COHORTS
+    days = np.random.default_rng(0).integers(0, 4300, count)
+    days[::7] -= days[::7] % 365
+    book = [contracts(day / 365, tables[i % 3])[names[i % 8]] for i, day in enumerate(days)]
+    return [
+        x.replace(age=50 + x.elapsed, boundary=2.2 if i % 5 == 0 and i % 8 < 4 else None)
+        for i, x in enumerate(book)
+    ]
+
+
 def members(pool):
     """Of each kind that the pool can have, at every stage of their policy years."""
     own = {"pooled": True, "bonus": None, "reserve_quota": 0}

@@ -20,11 +20,14 @@ from company_cases import (
     contracts,
     members,
     net_assets,
+    untidy,
 )
 
 import liferisk as lr
+from liferisk.books.parts import arguments
 from liferisk.books.policies import as_policies
 from liferisk.books.running.context import Context
+from liferisk.company import walks
 from liferisk.company.changes import MassLapse, ScaledMortality
 from liferisk.company.market_changes import Shock
 from liferisk.company.revaluation import Revaluation
@@ -145,6 +148,40 @@ def test_policies_of_one_stack_roll_as_they_do_alone():
         for x in (together, *apart)
     ]
     np.testing.assert_allclose(values[0], np.concatenate(values[1:]), 1e-10, 1e-8)
+
+
+@pytest.mark.parametrize("behaviour", [lr.Never(), TABLE], ids=["never", "table"])
+@pytest.mark.parametrize("is_drawn", [False, True])
+def test_policies_of_any_dates_roll_together_as_their_kernels_do(behaviour, is_drawn, monkeypatch):
+    book, market = untidy(40), MARKETS["Hull-White"]
+    book += [x.replace(dates_per_year=12, surrender_guarantee=7000) for x in book[3::8]]
+    today = company(book, market, behaviour)
+    path = next(drawn_paths(market, 3, Draw("plain", 0, 2), 12)) if is_drawn else Path(market, 3)
+    with monkeypatch.context() as patch:
+        patch.setattr(walks, "_by_kernel", None)
+        patch.setattr(walks, "_POLICY_DATES_AT_ONCE", 100)
+        together = rolled_forward(today, path)
+    monkeypatch.setattr(walks, "_takes_any_dates", lambda *_: False)
+    apart = rolled_forward(today, path)
+    assert together[1:] == pytest.approx(apart[1:], rel=1e-11)
+    assert together.company.assets[-1].amount == pytest.approx(apart.company.assets[-1].amount)
+    assert together.company.book.ids == apart.company.book.ids
+    for one, other in zip(together.company.book, apart.company.book, strict=True):
+        numbers = {name: x for name, x in arguments(other).items() if isinstance(x, float)}
+        assert {name: arguments(one)[name] for name in numbers} == pytest.approx(numbers, rel=1e-11)
+
+
+def test_payments_between_the_dates_of_given_scenarios_roll_exactly():
+    scenarios = lr.simulate(RISKLESS, years=30, paths=2, steps_per_year=4)
+    book = [contracts(elapsed)[x] for elapsed in (0.13, 2.61) for x in ("term", "endowment")]
+    assert_nothing_is_lost(company(book, scenarios), 3)
+
+
+def test_the_policy_that_cannot_be_rolled_is_the_one_named():
+    scenarios = lr.simulate(RISKLESS, years=30, paths=2, steps_per_year=4)
+    book = [contracts(elapsed)["linked"] for elapsed in (1, 2.25, 2.61, 3)]
+    with pytest.raises(lr.InputError, match=r"Policy 3: The scenarios have no date"):
+        forward(company(book, scenarios), 1)
 
 
 def test_the_later_book_is_the_one_aged_by_hand():

@@ -13,7 +13,7 @@ from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.protocols import Acting
 from liferisk.books.parts import Part
 from liferisk.books.valuing.accounts import Accounts
-from liferisk.books.valuing.certain_flows import certain_flows
+from liferisk.books.valuing.certain_flows import CertainFlows
 from liferisk.books.valuing.chunks import Chunk, Keys, Pace, form_of
 from liferisk.books.valuing.grids import Recent
 from liferisk.books.valuing.in_core import InCore
@@ -26,7 +26,7 @@ from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import require_finite
 from liferisk.engines.protocols import Valuing
 from liferisk.engines.results import Valuation
-from liferisk.engines.simulation.exact import takes_no_paths
+from liferisk.engines.simulation.exact import has_certain_flows, takes_no_paths
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
@@ -34,6 +34,7 @@ from liferisk.markets.scenarios import Scenarios
 
 _ONE_BY_ONE = Pace(walks=8, units=8, apart=True)
 _WITHOUT_PATHS = Pace(walks=2**14, units=2**14, any_form=True)
+_ON_DISCOUNTS = Pace(walks=2**10, units=2**10, any_form=True)
 _SCHEDULES_KEPT = 2
 _MOST_PATH_BYTES, _MOST_ACCOUNT_BYTES = 2**27, 2**25
 
@@ -126,6 +127,15 @@ class Job:
         serves = is_compiled and isinstance(self.engine, MonteCarlo | ClosedForm)
         return serves and takes_no_paths(contract, self.market, self.behaviour)
 
+    def _only_discounts(self, contract: Contract, is_compiled: bool = True) -> bool:
+        """Whether all that it takes of the market, or of given scenarios, is discount factors."""
+        if isinstance(self.market, Market):
+            return self.is_exact(contract, is_compiled)
+        if not (is_compiled and isinstance(engine := self.engine, MonteCarlo)):
+            return False
+        is_plain = not (engine.tolerance or getattr(engine, "upper_bound", False))
+        return is_plain and has_certain_flows(contract, self.behaviour)
+
     def _accounts(self, stack: Contract, is_compiled: bool = True) -> Accounts | None:
         """None unless it serves some of the policies."""
         if not (is_compiled and isinstance(self.engine, MonteCarlo)):
@@ -136,7 +146,7 @@ class Job:
 
     def keys(self, part: Part) -> Keys:
         stack = part.stack()
-        if self.is_exact(part.contract(0)):
+        if self._only_discounts(part.contract(0)):
             return Keys([Dated(stack).per_year, *part.kinds()], OnSchedule(stack).schedule_keys())
         if (accounts := self._accounts(stack)) is None:
             return Keys(form_of(stack, self.policy_years))
@@ -146,8 +156,8 @@ class Job:
         return Keys(form, [served * key for key in accounts.table_keys(stack)])
 
     def pace(self, contract: Contract, is_compiled: bool) -> Pace:
-        if self.is_exact(contract, is_compiled):
-            return _WITHOUT_PATHS
+        if self._only_discounts(contract, is_compiled):
+            return _WITHOUT_PATHS if isinstance(self.market, Market) else _ON_DISCOUNTS
         if (accounts := self._accounts(contract, is_compiled)) is not None:
             return accounts.pace(contract)
         try:
@@ -158,9 +168,8 @@ class Job:
 
     def _together(self, chunk: Chunk, first: Contract) -> Outcome | None:
         """None if the core cannot value the whole chunk."""
-        if self.is_exact(first, chunk.units.is_compiled):
-            assert isinstance(self.market, Market)
-            return certain_flows(chunk, self.market, self.behaviour)
+        if self._only_discounts(first, chunk.units.is_compiled):
+            return CertainFlows(self.market, self.behaviour, self._schedules.paths).value(chunk)
         if (accounts := self._accounts(first, chunk.units.is_compiled)) is not None:
             return accounts.value(chunk)
         problem = self.problem(first, self.paths_for(first))

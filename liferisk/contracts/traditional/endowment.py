@@ -158,7 +158,7 @@ class Endowment(Poolable, OnATariff, Scheduled):
         numbers = (self.term, age, self.guarantee, self.sum_insured, reserve, self.bonus_account)
         charge = 0 if isinstance(self.surrender_charge, tuple) else self.surrender_charge
         paying = self.annual_premium > 0, self._premiums_left_out
-        return [self._periods, self._part_gone, *numbers, *paying, charge]
+        return [self._part_gone, self._periods, *numbers, *paying, charge]
 
     def _start(self) -> dict[str, float]:
         return {} if self.bonus is None else credited_start(self._account, self.reserve_quota)

@@ -21,8 +21,13 @@ from liferisk.markets.scenarios import Scenarios
 
 
 def takes_no_paths(contract: Contract, market: Market | Scenarios, behaviour: Behaviour) -> bool:
-    """Whether neither what is paid nor who leaves depends on the market, which is a model."""
-    if not (Simulated(contract).is_scheduled and isinstance(market, Market)):
+    """Whether its flows are certain, and the market is a model."""
+    return isinstance(market, Market) and has_certain_flows(contract, behaviour)
+
+
+def has_certain_flows(contract: Contract, behaviour: Behaviour) -> bool:
+    """Whether neither what is paid nor who leaves depends on the market."""
+    if not Simulated(contract).is_scheduled:
         return False
     if not (OnSchedule(contract).may_surrender and Acting(behaviour).exercises):
         return True
