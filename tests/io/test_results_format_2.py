@@ -14,7 +14,7 @@ import liferisk as lr
 from liferisk._base import resources
 from liferisk.books.parts import Part
 from liferisk.io.results import stored
-from liferisk.io.results.arrays import json_pieces
+from liferisk.io.results.arrays import Unpacker, json_pieces
 
 SAMPLE = Path(__file__).parents[1] / "stored" / "results-2.json"
 MARKET = lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=0.03)
@@ -152,3 +152,10 @@ def test_a_file_too_large_for_memory_is_not_read(monkeypatch):
     monkeypatch.setattr(stored, "read_bytes", lambda *_: pytest.fail("read"))
     with pytest.raises(lr.InputError, match="GiB of memory"):
         lr.read_results(SAMPLE)
+
+
+def test_a_long_array_of_measured_numbers_keeps_every_bit():
+    numbers = np.random.default_rng(0).lognormal(8, 1, 20_000)
+    text = "".join(json_pieces(numbers))
+    assert len(text) * 3 / 4 < 0.9 * numbers.nbytes
+    assert (Unpacker().array(json.loads(text), "here", "float64") == numbers).all()

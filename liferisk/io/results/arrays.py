@@ -60,11 +60,25 @@ def _blocks(array: NDArray[Any]) -> Iterator[bytes]:
     flat = np.ascontiguousarray(array, _DTYPES[array.dtype.name]).reshape(-1)
     for plane in flat.view(np.uint8).reshape(-1, flat.itemsize).T:
         for first in range(0, len(plane), _BLOCK_BYTES):
-            block = plane[first : first + _BLOCK_BYTES].tobytes()
-            # The low bytes of floats are as good as random, and zlib is slowest on those.
-            sample = block[:_SAMPLE_BYTES]
-            is_worthwhile = len(zlib.compress(sample, 1)) < 0.9 * len(sample)
-            yield zlib.compress(block, 1 if is_worthwhile else 0)
+            yield _compressed(plane[first : first + _BLOCK_BYTES].tobytes())
+
+
+def _compressed(block: bytes) -> bytes:
+    """In the quickest way that does nearly as well as any on a sample."""
+    sample = block[:_SAMPLE_BYTES]
+    size = len(zlib.compress(sample, 1))
+    # The low bytes of floats are as good as random, and zlib is slowest on those.
+    if size >= 0.9 * len(sample):
+        return zlib.compress(block, 0)
+    # Their high bytes have few values but no phrases, and it takes half the time to seek none.
+    if len(block) > len(sample) and len(_by_runs(sample)) <= 1.05 * size:
+        return _by_runs(block)
+    return zlib.compress(block, 1)
+
+
+def _by_runs(block: bytes) -> bytes:
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return packer.compress(block) + packer.flush()
 
 
 def as_bytes(cells: Sequence[object]) -> NDArray[np.uint8]:
