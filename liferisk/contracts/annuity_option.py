@@ -88,6 +88,10 @@ class Maturing(OnALife):
             return super()._weighing
         return tuple(name for name in super()._weighing if name not in ("age", "mortality"))
 
+    def _shape(self) -> list[Numbers]:
+        """The annuity's bond prices are those at one date."""
+        return [*super()._shape(), *(self._stage() if self.annuity_option else ())]
+
     def _layout(self) -> Layout:
         layout = super()._layout()
         if self.annuity_option is None:

@@ -178,12 +178,19 @@ class Compiled(Contract):
     def _reads_rates(self) -> bool:
         return False
 
+    def _shape(self) -> list[Numbers]:
+        """The numbers that decide the layout, apart from its state, its hazards and its end.
+        Policies that agree in them can all be walked by the kernel of the longest, and `_terms`
+        takes a stack of them with that one's dates."""
+        per_year = self._per_year
+        return [self._part_gone, per_year, self._periods_gone % per_year, self._periods > 1]
+
+    def _stage(self) -> list[Numbers]:
+        """How many periods are left, and which policy years' terms apply."""
+        return [self._periods, np.minimum(self._periods_gone, self._tariff_years * self._per_year)]
+
     def _form(self) -> list[Numbers]:
-        """The numbers that decide the layout, apart from its state and hazards, and which policy
-        years' terms apply."""
-        gone, per_year = self._periods_gone, self._per_year
-        early = np.minimum(gone, self._tariff_years * per_year)
-        return [self._periods, self._part_gone, per_year, gone % per_year, early]
+        return [*self._stage(), *self._shape()]
 
     def _bare_layout(self, dates: Floats) -> Layout:
         raise NotImplementedError

@@ -84,6 +84,8 @@ class Stacked(View[Contract]):
     takes_stacks: bool
     weighing: tuple[str, ...]
     linear: tuple[str, ...]
+    shape: Callable[[], list[Numbers]]
+    stage: Callable[[], list[Numbers]]
     form: Callable[[], list[Numbers]]
     start: Callable[[], dict[str, float]]
     hazards: Callable[[Floats], Floats]

@@ -82,8 +82,10 @@ class Scheduled(OnALife):
     def _has_mesh(self) -> bool:
         return False
 
-    def _form(self) -> list[Numbers]:
-        return [*super()._form(), np.greater(self._instalment, 0)]
+    def _shape(self) -> list[Numbers]:
+        # Schedules are not made for dates after a policy's end, which its table may not reach.
+        stage = self._stage() if self._is_scheduled else []
+        return [*super()._shape(), np.greater(self._instalment, 0), *stage]
 
     def _start(self) -> dict[str, float]:
         return {}

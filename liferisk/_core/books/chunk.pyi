@@ -13,6 +13,15 @@ class CashBook:
         corrections: NDArray[np.float64],
     ) -> None: ...
 
+class MarketMeans:
+    def __init__(
+        self,
+        fund: NDArray[np.float64],
+        discount: NDArray[np.float64],
+        mean: float,
+        bonds: NDArray[np.float64],
+    ) -> None: ...
+
 class ChunkLoop:
     def __init__(
         self,
@@ -23,10 +32,12 @@ class ChunkLoop:
         rows: NDArray[np.float64],
         constants: NDArray[np.float64],
         ends: NDArray[np.int64],
+        periods: NDArray[np.int64],
+        vintages: NDArray[np.int64],
         multiples: NDArray[np.float64],
         amounts: NDArray[np.float64],
         hazards: NDArray[np.float64],
-        fund: float,
+        market: MarketMeans | None,
         is_guarded: bool,
     ) -> None: ...
     def value(self) -> None: ...

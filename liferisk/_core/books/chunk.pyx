@@ -1,4 +1,4 @@
-"""The loop over the policies of a chunk, which all have one layout."""
+"""The loop over the policies of a chunk, which have one layout until each one ends."""
 
 cimport cython
 
@@ -78,6 +78,43 @@ cdef class CashBook:
             self.corrections[self.place(self.present, entry)] += dot(row, entry.present, slots)
 
 
+@cython.final
+cdef class MarketMeans:
+    """For control variates: by date and group, the mean discounted `fund` and the mean `discount`
+    factor. Their true means are `mean` and, by date, the `bonds`."""
+
+    cdef Arrays arrays
+    cdef Py_ssize_t groups
+    cdef const double* fund
+    cdef const double* discount
+    cdef const double* bonds
+    cdef double* stopped
+    cdef double mean
+
+    def __init__(self, fund, discount, double mean, bonds):
+        self.arrays = Arrays()
+        self.groups = fund.shape[1]
+        self.fund = self.arrays.doubles(fund, len(bonds) * self.groups)
+        self.discount = self.arrays.doubles(discount, len(bonds) * self.groups)
+        self.bonds = self.arrays.doubles(bonds, len(bonds))
+        self.stopped = self.arrays.zeros(self.groups)
+        self.mean = mean
+
+    cdef void control(
+        self, Figures figures, Py_ssize_t periods, const double* leaving
+    ) noexcept nogil:
+        """For policies with so many `periods`, of which the share `leaving` stops at each date."""
+        cdef Py_ssize_t k, groups = self.groups, last = periods * groups
+        cdef double staying = 1
+        figures.note_end(self.fund + last, self.discount + last, self.mean, self.bonds[periods])
+        fill(self.stopped, 0.0, groups)
+        for k in range(periods):
+            add_multiple(self.stopped, staying * leaving[k], self.fund + k * groups, groups)
+            staying -= staying * leaving[k]
+        add_multiple(self.stopped, staying, self.fund + last, groups)
+        figures.note_stopped(self.stopped, self.mean)
+
+
 cdef enum:
     MOST_WALKS = 8
 
@@ -87,9 +124,10 @@ cdef class ChunkLoop:
     """Units in runs that share their walks.
 
     `legs` is by walk and flow. By run: `rows` for the kernel, one for each walk; the recipe's
-    `constants`; and in `ends` the unit after its last. By unit: its `multiples` of the legs, the
-    `amounts` of it in the book, and its `hazards` by period. The discounted fund has the mean
-    `fund`. If it `is_guarded`, a rule that is worse than never acting gives way to that.
+    `constants`; in `ends` the unit after its last; its `periods`; and which of the walker's
+    `vintages` it has. By unit: its `multiples` of the legs, the `amounts` of it in the book, and
+    its `hazards` by period. Rows and hazards are as long as the longest policy needs. If it
+    `is_guarded`, a rule that is worse than never acting gives way to that.
     """
 
     cdef Arrays arrays
@@ -99,7 +137,10 @@ cdef class ChunkLoop:
     cdef CashBook cash
     cdef list held
     cdef void* tallies[MOST_WALKS]
-    cdef Py_ssize_t runs, walks, legs, dates
+    cdef Py_ssize_t runs, walks, legs, dates, longest
+    cdef MarketMeans market
+    cdef const long long* periods
+    cdef const long long* vintages
     cdef const double* rows
     cdef const double* constants
     cdef const long long* ends
@@ -111,12 +152,12 @@ cdef class ChunkLoop:
     cdef double* weights
     cdef double* tilts
     cdef double* tilt
-    cdef double fund, sign
+    cdef double sign
     cdef bint is_guarded
 
     def __init__(
         self, Walker walker, Figures figures, CashBook cash, legs, rows, constants, ends,
-        multiples, amounts, hazards, double fund, bint is_guarded,
+        periods, vintages, multiples, amounts, hazards, MarketMeans market, bint is_guarded,
     ):
         cdef Py_ssize_t walk, units = figures.units, depth = figures.depth
         self.arrays = Arrays()
@@ -125,13 +166,18 @@ cdef class ChunkLoop:
         self.figures = figures
         self.cash = cash
         self.runs = len(ends)
-        self.dates = self.kernel.periods + 1
+        self.longest = self.kernel.periods
+        self.dates = self.longest + 1
         self.walks = len(legs)
-        self.legs = depth // self.dates
-        self.fund = fund
+        self.legs = figures.legs
+        self.market = market
         self.is_guarded = is_guarded
         if self.walks > MOST_WALKS or (figures.fit.most and walker.paths.width < cash.slots):
             raise ValueError("too many walks, or control variates on more than one tile")
+        if periods.max() > self.longest or (figures.fit.most and market is None):
+            raise ValueError("a policy outlasts the kernel, or the controls lack their means")
+        self.periods = self.arrays.integers(periods, self.runs)
+        self.vintages = self.arrays.integers(vintages, self.runs)
         self.rows = self.arrays.doubles(rows, self.runs * self.walks * self.kernel.row_width)
         self.constants = self.arrays.doubles(constants, self.runs * figures.rows)
         self.ends = self.arrays.integers(ends, self.runs)
@@ -152,9 +198,14 @@ cdef class ChunkLoop:
         with nogil:
             self.find_survival()
             for run in range(self.runs):
+                self.walker.begin(self.periods[run], self.vintages[run])
+                self.dates = self.periods[run] + 1
+                self.cash.dates = self.dates
+                if self.figures.fit.most:
+                    self.market.control(self.figures, self.periods[run], self.walker.leaving)
                 if self.walker.is_fitted:
                     self.kernel.adopt(self.rows + run * self.kernel.row_width)
-                    self.walker.fit(run, self.hazards + first * self.kernel.periods)
+                    self.walker.fit(run, self.hazards + first * self.longest)
                 self.enter(run, first, 1.0)
                 if self.is_guarded and self.figures.is_below_european(first):
                     # The best holder does no worse than one who never acts.
@@ -186,12 +237,12 @@ cdef class ChunkLoop:
         return self.sign * self.amounts[unit]
 
     cdef inline const double* survival_of(self, Py_ssize_t unit) noexcept nogil:
-        return self.survival + unit * self.dates
+        return self.survival + unit * (self.longest + 1)
 
     cdef void walk(self, Py_ssize_t run, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t t, unit, walk, leg
         cdef Tile tile
-        self.figures.clear()
+        self.figures.clear(self.dates)
         fill(self.survivors, 0.0, self.legs * self.dates)
         for unit in range(first, end):
             for leg in range(self.legs):
@@ -208,7 +259,7 @@ cdef class ChunkLoop:
                 self.figures.enter(<Tally> self.tallies[walk], tile.slot)
                 self.cash.enter(<Tally> self.tallies[walk], tile.slot, self.survivors)
         if self.walker.is_ruled and self.figures.fit.most:
-            self.figures.note_stopped((<Tally> self.tallies[0]).stopped_fund, self.fund)
+            self.figures.note_stopped((<Tally> self.tallies[0]).stopped_fund, self.market.mean)
         elif self.walker.is_fitted:
             self.figures.note_stopped(self.figures.market_controls, 0.0)
 
@@ -216,7 +267,7 @@ cdef class ChunkLoop:
         cdef Py_ssize_t count, member, walk, leg, unit, depth = self.figures.depth
         cdef Py_ssize_t slots = self.cash.slots
         cdef const double* constants = self.constants + run * self.figures.rows
-        cdef bint controlled = self.figures.fit.most > 0
+        cdef bint controlled = self.figures.fit.most > 0 and self.cash.shown != 0
         fill(self.tilts, 0.0, depth * slots if controlled else 0)
         while first < end:
             count = min(<Py_ssize_t> BATCH, end - first)

@@ -13,11 +13,11 @@ cdef enum:
 cdef class Figures:
     cdef Arrays arrays
     cdef GroupFit fit
-    cdef Py_ssize_t rows, own_controls, flows, dates, depth, units, columns, stride
+    cdef Py_ssize_t rows, own_controls, flows, dates, legs, depth, units, columns, stride
     cdef const double* recipe
     cdef const long long* legs_of_row
     cdef const double* inflation
-    cdef const double* market_floors
+    cdef double* market_floors
     cdef double* market_controls
     cdef double* roots
     cdef double* tables
@@ -27,7 +27,10 @@ cdef class Figures:
     cdef double* noise
     cdef double* total_noise
 
-    cdef void clear(self) noexcept nogil
+    cdef void clear(self, Py_ssize_t dates) noexcept nogil
+    cdef void note_end(
+        self, const double* fund, const double* discount, double mean, double bond
+    ) noexcept nogil
     cdef void enter(self, Tally tally, Py_ssize_t slot) noexcept nogil
     cdef void note_stopped(self, const double* fund, double mean) noexcept nogil
     cdef bint is_below_european(self, Py_ssize_t unit) noexcept nogil

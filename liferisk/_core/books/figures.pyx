@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport fabs, sqrt
 
 from liferisk._core.books.tally cimport Entry
-from liferisk._core.numerics.rows cimport STRIP, add_multiple, copy, dot, fill
+from liferisk._core.numerics.rows cimport STRIP, copy, dot, fill, fold
 from liferisk._core.numerics.vecmath cimport bits_of, from_bits
 
 # The rows of a recipe begin with these, and end with the contract's own controls.
@@ -12,8 +12,7 @@ cdef enum:
     VALUE, EUROPEAN, COMPONENTS
 
 cdef enum:
-    STOPPED_FUND = 2
-    MARKET_CONTROLS = 3
+    FINAL_FUND, FINAL_DISCOUNT, STOPPED_FUND, MARKET_CONTROLS
 
 # A control that spreads less than this share of its size is only rounding.
 cdef double ROUNDING = 1e-11
@@ -29,15 +28,16 @@ cdef class Figures:
     `recipe` has, by row and flow, the multiples of the European and of the behaving present value.
     A row draws on the first `legs_of_row` legs only.
     The outputs are `values`, `errors` and `noise` by figure and unit, and `total_noise` by figure.
-    Their figures are the value, the European value, the option and the components. If `noise` has
-    fewer columns than there are groups, group g is added to column g modulo FOLDED_GROUPS.
+    Their figures are the value, the European value, the option and the components, or else the
+    value alone, if the recipe has no other row but the controls. If `noise` has fewer columns than
+    there are groups, group g is added to column g modulo FOLDED_GROUPS.
     """
 
     def __init__(
         self, recipe, Py_ssize_t own_controls, Py_ssize_t dates, legs_of_row, GroupFit fit,
         inflation, market_controls, market_floors, values, errors, noise, total_noise,
     ):
-        cdef Py_ssize_t c, g, figures, slots = fit.slots
+        cdef Py_ssize_t c, g, figures, slots = fit.slots, shown = len(recipe) - own_controls
         self.arrays = Arrays()
         self.fit = fit
         self.rows = len(recipe)
@@ -45,13 +45,14 @@ cdef class Figures:
         self.own_controls = own_controls
         self.dates = dates
         self.legs_of_row = self.arrays.integers(legs_of_row, self.rows)
-        self.depth = max(legs_of_row) * dates
+        self.legs = max(legs_of_row)
+        self.depth = self.legs * dates
         figures, self.units, self.columns = noise.shape
-        if figures != self.rows - own_controls + 1 or self.columns not in (fit.groups, STRIP):
+        if figures != shown + (shown > 1) or self.columns not in (fit.groups, STRIP):
             raise ValueError("the outputs do not fit the recipe")
         self.recipe = self.arrays.doubles(recipe, 2 * self.rows * self.flows)
         self.inflation = self.arrays.doubles(inflation, fit.most + 1)
-        self.market_floors = self.arrays.doubles(market_floors, MARKET_CONTROLS)
+        self.market_floors = self.arrays.output(market_floors, MARKET_CONTROLS)
         cdef const double* given = self.arrays.doubles(
             market_controls, MARKET_CONTROLS * fit.groups
         )
@@ -70,7 +71,11 @@ cdef class Figures:
         self.noise = self.arrays.output(noise, figures * self.units * self.columns)
         self.total_noise = self.arrays.output(total_noise, figures * slots)
 
-    cdef void clear(self) noexcept nogil:
+    cdef void clear(self, Py_ssize_t dates) noexcept nogil:
+        """For policies with so many `dates`, which are no more than it was made for."""
+        self.dates = dates
+        self.depth = self.legs * dates
+        self.stride = self.depth * self.fit.slots
         fill(self.tables, 0.0, self.rows * self.stride)
 
     cdef void enter(self, Tally tally, Py_ssize_t slot) noexcept nogil:
@@ -97,6 +102,16 @@ cdef class Figures:
                     at += self.depth * STRIP
                     present += STRIP
 
+    cdef void note_end(
+        self, const double* fund, const double* discount, double mean, double bond
+    ) noexcept nogil:
+        """The groups' discounted fund and discount factor at the last date, and their means."""
+        cdef Py_ssize_t g
+        for g in range(self.fit.groups):
+            self.market_controls[FINAL_FUND * self.fit.slots + g] = fund[g] - mean
+            self.market_controls[FINAL_DISCOUNT * self.fit.slots + g] = discount[g] - bond
+        self.market_floors[<int> FINAL_DISCOUNT] = bond
+
     cdef void note_stopped(self, const double* fund, double mean) noexcept nogil:
         cdef Py_ssize_t g
         for g in range(self.fit.groups):
@@ -108,19 +123,14 @@ cdef class Figures:
 
     cdef void weigh(self, const double* weights, Py_ssize_t count) noexcept nogil:
         """Set the means by group of `count` policies, from a row of weights for each."""
-        cdef Py_ssize_t pair, row, used, depth = self.depth, apart = self.rows * self.fit.slots
+        cdef Py_ssize_t member, row, used, depth = self.depth, apart = self.rows * self.fit.slots
         cdef const double* table = self.tables
         cdef double* out = self.means
         for row in range(self.rows):
             used = self.legs_of_row[row] * self.dates
             for _ in range(self.fit.slots // STRIP):
-                for pair in range(count // 2):
-                    weigh_two(
-                        out + 2 * pair * apart, apart, weights + 2 * pair * depth, depth, table,
-                        used,
-                    )
-                if count % 2:
-                    weigh_one(out + (count - 1) * apart, weights + (count - 1) * depth, table, used)
+                for member in range(count):
+                    weigh_one(out + member * apart, weights + member * depth, table, used)
                 table += depth * STRIP
                 out += STRIP
 
@@ -131,7 +141,7 @@ cdef class Figures:
         cdef Py_ssize_t c, g, row, slots = self.fit.slots, shown = self.rows - self.own_controls
         cdef double* means = self.means + member * self.rows * slots
         cdef double* option = self.means + BATCH * self.rows * slots
-        cdef double constant, size = fabs(means[EUROPEAN * slots])
+        cdef double constant, size = fabs(means[(EUROPEAN if shown > 1 else VALUE) * slots])
         for row in range(self.rows):
             constant = constants[row]
             if fabs(constant) > size:
@@ -146,6 +156,9 @@ cdef class Figures:
                 self.fit.add_control(
                     self.market_controls + c * slots, ROUNDING * self.market_floors[c]
                 )
+        if shown == 1:
+            self.write(VALUE, unit, means, amount)
+            return
         for g in range(slots):
             option[g] = means[VALUE * slots + g] - means[EUROPEAN * slots + g]
         for row in range(shown):
@@ -155,27 +168,64 @@ cdef class Figures:
     cdef void write(
         self, Py_ssize_t figure, Py_ssize_t unit, double* means, double amount
     ) noexcept nogil:
-        cdef Py_ssize_t g, strip, slots = self.fit.slots, place = figure * self.units + unit
+        cdef Py_ssize_t slots = self.fit.slots, place = figure * self.units + unit
         cdef double inflation = self.inflation[self.fit.used] * sqrt(self.fit.leverage)
-        cdef const double* roots = self.roots
         cdef double* total = self.total_noise + figure * slots
         cdef double* out = self.noise + place * self.columns
-        cdef double folded[STRIP]
-        self.values[place] = self.fit.correct(means)
-        for g in range(slots):
-            means[g] *= inflation * roots[g]
-        add_multiple(total, amount, means, slots)
-        self.errors[place] = sqrt(dot(means, means, slots))
+        cdef double first = 0, mean = 0
+        if self.fit.used:
+            self.values[place] = self.fit.correct(means)
+        else:  # As the fit would, but in fewer passes.
+            first = means[0]
+            mean = mean_beyond(first, means, self.fit.shares, slots)
+            self.values[place] = mean + first
+        self.errors[place] = sqrt(
+            make_noise(means, self.roots, total, slots, first, mean, inflation, amount)
+        )
         if self.columns == self.fit.groups:
             copy(out, means, self.columns)
-            return
-        for g in range(STRIP):
-            folded[g] = 0
-        for strip in range(slots // STRIP):
-            for g in range(STRIP):
-                folded[g] += means[strip * STRIP + g]
-        for g in range(STRIP):
-            out[g] = folded[g]
+        else:
+            write_folded(out, means, slots)
+
+
+cdef inline double mean_beyond(
+    double first, const double* means, const double* shares, Py_ssize_t slots
+) noexcept nogil:
+    cdef double sums[STRIP]
+    cdef Py_ssize_t i, strip
+    for i in range(STRIP):
+        sums[i] = shares[i] * (means[i] - first)
+    for strip in range(1, slots // STRIP):
+        for i in range(STRIP):
+            sums[i] += shares[strip * STRIP + i] * (means[strip * STRIP + i] - first)
+    return fold(sums)
+
+
+cdef inline double make_noise(
+    double* means, const double* roots, double* total, Py_ssize_t slots, double first, double mean,
+    double inflation, double amount,
+) noexcept nogil:
+    """Turn the `means` into noise, add `amount` times that to the `total`, and give the sum of its
+    squares."""
+    cdef double noise
+    cdef Py_ssize_t g
+    for g in range(slots):
+        noise = (means[g] - first - mean) * (inflation * roots[g])
+        means[g] = noise
+        total[g] += amount * noise
+    return dot(means, means, slots)
+
+
+cdef inline void write_folded(double* out, const double* noise, Py_ssize_t slots) noexcept nogil:
+    cdef double sums[STRIP]
+    cdef Py_ssize_t i, strip
+    for i in range(STRIP):
+        sums[i] = noise[i]
+    for strip in range(1, slots // STRIP):
+        for i in range(STRIP):
+            sums[i] += noise[strip * STRIP + i]
+    for i in range(STRIP):
+        out[i] = sums[i]
 
 
 cdef inline void add_to_strip(double* out, double times, const double* given) noexcept nogil:
@@ -186,8 +236,6 @@ cdef inline void add_to_strip(double* out, double times, const double* given) no
     for i in range(STRIP):
         out[i] = sums[i]
 
-
-# These two add the same products in the same order, so a policy's bits do not show which ran.
 
 cdef inline void weigh_one(
     double* out, const double* weights, const double* table, Py_ssize_t depth
@@ -201,26 +249,6 @@ cdef inline void weigh_one(
             sums[i] += weights[d] * table[d * STRIP + i]
     for i in range(STRIP):
         out[i] = sums[i]
-
-
-cdef inline void weigh_two(
-    double* out, Py_ssize_t apart, const double* weights, Py_ssize_t weights_apart,
-    const double* table, Py_ssize_t depth,
-) noexcept nogil:
-    cdef double first[STRIP]
-    cdef double second[STRIP]
-    cdef Py_ssize_t d, i
-    for i in range(STRIP):
-        first[i] = 0
-        second[i] = 0
-    for d in range(depth):
-        for i in range(STRIP):
-            first[i] += weights[d] * table[d * STRIP + i]
-            second[i] += weights[weights_apart + d] * table[d * STRIP + i]
-    for i in range(STRIP):
-        out[i] = first[i]
-    for i in range(STRIP):
-        out[apart + i] = second[i]
 
 
 def write_directions(noise, out):

@@ -7,6 +7,10 @@ from liferisk._core.numerics.rows cimport Arrays
 cdef enum:
     STEPPING, HOLDING, ACTING, CAUSES
 
+# Half a strip. Up to three sums of this length stay in the registers of AVX2.
+cdef enum:
+    HALF = 16
+
 # A flow belongs to a leg: a part of the policy that one of its amounts weighs.
 # A flow's means by slot, had nobody died. `european` and `behaving` are the shares of the holders
 # that it is paid to in the two valuations. With S the survival by date, the share of them that

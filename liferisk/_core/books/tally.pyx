@@ -37,29 +37,29 @@ cdef inline void add_both(
     Py_ssize_t width, bint is_new,
 ) noexcept nogil:
     """`add_products` for the present values, and for the expected amounts that follow them."""
-    cdef double present[STRIP]
-    cdef double expected[STRIP]
+    cdef double present[HALF]
+    cdef double expected[HALF]
     cdef Py_ssize_t i, lane, strip
-    for strip in range(width // STRIP):
-        lane = strip * STRIP
-        for i in range(STRIP):
+    for strip in range(width // HALF):
+        lane = strip * HALF
+        for i in range(HALF):
             present[i] = discounted[lane + i] * flow[lane + i]
             expected[i] = holders[lane + i] * flow[lane + i]
         lane += width
         while lane < LANES:
-            for i in range(STRIP):
+            for i in range(HALF):
                 present[i] += discounted[lane + i] * flow[lane + i]
                 expected[i] += holders[lane + i] * flow[lane + i]
             lane += width
         if not is_new:
-            for i in range(STRIP):
+            for i in range(HALF):
                 present[i] += out[i]
                 expected[i] += out[width + i]
-        for i in range(STRIP):
+        for i in range(HALF):
             out[i] = present[i]
-        for i in range(STRIP):
+        for i in range(HALF):
             out[width + i] = expected[i]
-        out += STRIP
+        out += HALF
 
 
 @cython.final
@@ -116,7 +116,7 @@ cdef class Tally:
         # A surrender that pays what a death has just paid can borrow its sums.
         for other in range(self.kernel.flows):
             twin = self.by_key[self.key(STEPPING, date, other)]
-            if twin == NULL or twin.expected == NULL:
+            if twin == NULL or (twin.expected == NULL and entry.expected != NULL):
                 continue
             if self.kernel.mirrors[other] == self.kernel.mirrors[flow]:
                 entry.present = twin.present

@@ -33,14 +33,20 @@ cdef class Walker:
     cdef Arrays arrays
     cdef Cohort cohort
     cdef TiledPaths paths
-    cdef RuledWalk first_side
-    cdef RuledWalk second_side
+    cdef list walks
+    cdef void** ruled
+    cdef void* first_side  # Borrowed, like the tally of a RuledWalk.
+    cdef void* second_side
+    cdef Py_ssize_t sides, longest
+    cdef bint needs_european
     cdef bint is_ruled
     cdef bint is_fitted
     cdef Py_ssize_t action
+    cdef const double* tables
     cdef const double* leaving
     cdef double* discounted
 
+    cdef void begin(self, Py_ssize_t periods, Py_ssize_t vintage) noexcept nogil
     cdef void fit(self, Py_ssize_t run, const double* hazards) noexcept nogil
     cdef void walk(self, Tile tile, Tally tally) noexcept nogil
     cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil

@@ -29,5 +29,6 @@ class Walker:
         paths: TiledPaths,
         action: int,
         leaving: NDArray[np.float64],
-        rules: Sequence[tuple[Rule, Fitter | None]],
+        rules: Sequence[Sequence[tuple[Rule, Fitter | None]]],
+        needs_european: bool,
     ) -> None: ...

@@ -72,46 +72,70 @@ cdef class RuledWalk(Projection):
 
 @cython.final
 cdef class Walker:
-    """With no `rules`, the share `leaving` at each date takes the `action`, which ends the
-    contract. Otherwise each side of the paths has a pair: a rule, and its fitter or None."""
+    """The `kernel` is laid out for the longest policy. `leaving` and `rules` are by vintage: the
+    policies that have the same rates ahead of them.
 
-    def __init__(self, Kernel kernel, TiledPaths paths, Py_ssize_t action, leaving, rules):
+    With no `rules`, the share `leaving` at each date takes the `action`, which ends the contract.
+    Otherwise each side of the paths has a pair: a rule, and its fitter or None. It then takes a
+    second walk if it `needs_european` values.
+    """
+
+    def __init__(
+        self, Kernel kernel, TiledPaths paths, Py_ssize_t action, leaving, rules,
+        bint needs_european,
+    ):
+        if paths.periods < kernel.periods:
+            raise ValueError("the paths end before the contract's last date")
         self.arrays = Arrays()
-        self.cohort = Cohort(kernel, paths)
+        self.cohort = Cohort(kernel, paths, 0, True)
         self.paths = paths
         self.action = action
-        self.leaving = self.arrays.doubles(leaving, kernel.periods + 1)
+        self.longest = kernel.periods
+        self.needs_european = needs_european
+        self.tables = self.arrays.doubles(leaving, len(leaving) * (self.longest + 1))
         self.discounted = self.cohort.allocate(1)
         self.is_ruled = len(rules) > 0
         if not self.is_ruled:
             kernel.make_lean()
-        else:
-            walks = [RuledWalk(self.cohort, rule, fitter) for rule, fitter in rules]
-            self.first_side = walks[0]
-            self.second_side = walks[len(walks) - 1]
-            self.is_fitted = self.first_side.fitter is not None
+            return
+        self.sides = len(rules[0])
+        self.is_fitted = rules[0][0][1] is not None
+        self.walks = [
+            RuledWalk(self.cohort, rule, fitter) for sides in rules for rule, fitter in sides
+        ]
+        if len(self.walks) != len(leaving) * self.sides:
+            raise ValueError("the rules do not fit the vintages")
+        self.ruled = <void**> self.arrays.zeros(len(self.walks))
+        for place, walk in enumerate(self.walks):
+            self.ruled[place] = <void*> walk
+
+    cdef void begin(self, Py_ssize_t periods, Py_ssize_t vintage) noexcept nogil:
+        """Go on to a policy with so many `periods`. The kernel must then adopt its row."""
+        self.cohort.kernel.periods = periods
+        self.leaving = self.tables + vintage * (self.longest + 1)
+        if self.sides:
+            self.first_side = self.ruled[vintage * self.sides]
+            self.second_side = self.ruled[(vintage + 1) * self.sides - 1]
 
     cdef void fit(self, Py_ssize_t run, const double* hazards) noexcept nogil:
         if self.cohort.kernel.hazards != NULL:
             self.cohort.kernel.hazards = hazards
-        self.first_side.fitter.fit(run)
-        if self.second_side is not self.first_side:
-            self.second_side.fitter.fit(run)
+        (<RuledWalk> self.first_side).fitter.fit(run)
+        if self.second_side != self.first_side:
+            (<RuledWalk> self.second_side).fitter.fit(run)
 
     cdef void walk(self, Tile tile, Tally tally) noexcept nogil:
         cdef const double* weights
+        cdef void* ruled = self.second_side if tile.side else self.first_side
         cdef Py_ssize_t block
         tally.clear()
         for block in range(tile.first_block, tile.end_block):
             weights = self.paths.weights + block * LANES
             self.cohort.load(0, block, LANES, NULL)
-            self.walk_by_table(weights, tally)
-            if not self.is_ruled:
-                continue
-            if tile.side:
-                walk_by_rule(self.second_side, weights, tally)
-            else:
-                walk_by_rule(self.first_side, weights, tally)
+            if self.needs_european or not self.is_ruled:
+                self.walk_by_table(weights, tally)
+            if self.is_ruled:
+                walk_by_rule(<RuledWalk> ruled, weights, tally)
 
     cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil:
         """The shares that stay are numbers, so this one walk gives both valuations."""

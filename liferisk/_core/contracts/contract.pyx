@@ -44,7 +44,8 @@ cdef class Kernel:
         return 0
 
     cdef void adopt(self, const double* row) noexcept nogil:
-        """Become another policy of the same layout. `row` has its state today, then its terms."""
+        """Become another policy of the same layout. `row` has its state today, then its terms.
+        For one that ends earlier, lower `periods` first. Its schedules keep their length."""
         self.initial = row
 
     cdef void mirror(self, Py_ssize_t flow, Py_ssize_t offset) noexcept:

@@ -41,6 +41,7 @@ cdef class ExpensesKernel(Kernel):
 
     cdef void adopt(self, const double* row) noexcept nogil:
         if self.bare.row_width:
+            self.bare.periods = self.periods
             self.bare.adopt(row)
         self.initial = self.bare.initial
         self.schedules = row + self.bare.row_width

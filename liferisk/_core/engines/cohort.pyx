@@ -13,10 +13,11 @@ from liferisk._core.numerics.vecmath cimport vexp
 
 @cython.final
 cdef class Cohort:
-    """The source's paths start at the contract's date `first`."""
+    """The source's paths start at the contract's date `first`. They `may_outlast` it only for a
+    walk that stops at the kernel's last date."""
 
-    def __init__(self, Kernel kernel, Source source, Py_ssize_t first=0):
-        if first + source.periods > kernel.periods:
+    def __init__(self, Kernel kernel, Source source, Py_ssize_t first=0, bint may_outlast=False):
+        if first + source.periods > kernel.periods and not may_outlast:
             raise ValueError("the paths run past the contract's last date")
         if kernel.rate_factors > source.factors + source.numbered:
             raise ValueError("the paths lack the rates that the contract reads")

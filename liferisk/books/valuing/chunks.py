@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.spec import Spec, limits_of
 from liferisk.behaviours.base import Behaviour
@@ -16,13 +17,14 @@ from liferisk.books.policies import Policies
 from liferisk.books.valuing.branches import branches_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS
+from liferisk.contracts.layout import Numbers
 from liferisk.contracts.own.declared import in_units_of
-from liferisk.contracts.protocols import Simulated, Stacked, money_in
+from liferisk.contracts.protocols import Dated, Simulated, Stacked, money_in
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """`units` of one form, one `label` and one `branch` of the behaviour.
+    """`units` of one shape, one `label` and one `branch` of the behaviour.
 
     Those that can share a walk are neighbours. A unit has the position of a policy that it stands
     for. `amounts` says how many times over the book holds it. If `compact`, the book is too large
@@ -41,7 +43,8 @@ class Pace(NamedTuple):
     """The most walks and units that one chunk should have. With `linear`, policies that differ in
     their `_linear` arguments share walks, and with `fixed_costs`, those that differ in their
     expenses per policy and per claim. With `apart`, none do. With `any_form`, they take no walks,
-    and a chunk may have many layouts."""
+    and a chunk may have many layouts. With `policy_years`, which the behaviour tells apart, it may
+    have many stages of one shape."""
 
     walks: int
     units: int
@@ -49,6 +52,7 @@ class Pace(NamedTuple):
     apart: bool = False
     any_form: bool = False
     fixed_costs: bool = False
+    policy_years: int | None = None
 
 
 class Planner(Protocol):
@@ -106,8 +110,11 @@ def walk_starts(units: Part, pace: Pace) -> Integers:
     if pace.fixed_costs:
         beside += FIXED_COSTS
     differs = np.arange(len(units)) == 0
-    for name, column in units.columns.items():
-        if name not in beside and isinstance(column, np.ndarray):
+    keys = [column for name, column in units.columns.items() if name not in beside]
+    if pace.policy_years is not None:
+        keys += map(np.ravel, stage_of(units.stack(), pace.policy_years))
+    for column in keys:
+        if isinstance(column, np.ndarray):
             differs[1:] |= column[1:] != column[:-1]
     return np.flatnonzero(differs)
 
@@ -143,6 +150,12 @@ def _own_for_one_unit(part: Part) -> tuple[Part, Floats]:
     _, firsts, codes = np.unique(ranks(fields, len(units)), return_index=True, return_inverse=True)
     column = Coded([units[first] for first in firsts.tolist()], codes[whole.codes])
     return replace(part, columns={WHOLE: column}), np.array(scales)[whole.codes]
+
+
+def stage_of(stack: Contract, policy_years: int) -> list[Numbers]:
+    """What tells the forms of one shape apart. The first is the number of periods left."""
+    years = Dated(stack).periods_gone // Dated(stack).per_year
+    return [*Stacked(stack).stage(), np.minimum(years, policy_years)]
 
 
 def form_of(stack: Contract, policy_years: int) -> list[Any]:
@@ -196,15 +209,16 @@ def _cut_kind(
     return known + len(firsts)
 
 
-def schedule_of(chunk: Chunk) -> tuple[int, bytes, str]:
-    contract = chunk.units.contract(0)
-    dates = Simulated(contract).dates()
-    return len(dates), dates.tobytes(), repr(Simulated(contract).follows)
+def _paths_needed(chunk: Chunk) -> tuple[int, float, int, str]:
+    """The horizon, which doubles from one table of paths to the next, and then the phase."""
+    contract = Simulated(chunk.units.contract(0))
+    dates = contract.dates()
+    return int(dates[-1] - SAME_DATE).bit_length(), dates[1], len(dates), repr(contract.follows)
 
 
 def cut(book: Policies, planner: Planner, labels: Integers | None = None) -> Cut:
-    """Each policy is valued as a unit, alone or not, so none depends on the others. Chunks on one
-    schedule of dates are neighbours, so that their paths are made once."""
+    """Each policy is valued as a unit, alone or not, so none depends on the others. Chunks that
+    need the same paths are neighbours, so that those are made once."""
     whole, known = Cut([], np.empty(len(book), dtype=np.int64), np.empty(len(book))), 0
     branches = branches_of(book, planner.behaviour)
     for part in book._parts:
@@ -215,7 +229,7 @@ def cut(book: Policies, planner: Planner, labels: Integers | None = None) -> Cut
             own = np.zeros(len(kind), np.int64) if labels is None else labels[kind.positions]
             branch = 0 if branches is None else int(branches[kind.positions[0]])
             known = _cut_kind(kind, own, planner.branch(branch), branch, whole, known)
-    order = sorted(range(len(whole.chunks)), key=lambda index: schedule_of(whole.chunks[index]))
+    order = sorted(range(len(whole.chunks)), key=lambda index: _paths_needed(whole.chunks[index]))
     sizes = np.array([len(chunk.units) for chunk in whole.chunks])
     moved = np.empty(len(sizes), dtype=np.int64)
     moved[order] = np.cumsum(sizes[order]) - sizes[order]

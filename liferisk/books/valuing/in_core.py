@@ -1,28 +1,30 @@
 """The valuation of a chunk in one call to the core."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
-from liferisk._core.books.chunk import CashBook, ChunkLoop
+from liferisk._base.resources import Workers
+from liferisk._core.books.chunk import CashBook, ChunkLoop, MarketMeans
 from liferisk._core.books.figures import Figures
 from liferisk._core.books.walks import Walker
 from liferisk._core.engines.cohort import Fitter, Rule
 from liferisk.behaviours.base import FixedTime, Optimal
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Lapsing
-from liferisk.books.columns import rows_by
+from liferisk.behaviours.protocols import Acting, Lapsing
+from liferisk.books.columns import rows_by, run_starts
 from liferisk.books.parts import Part
 from liferisk.books.valuing.cash import CashSums
-from liferisk.books.valuing.chunks import Chunk, Pace, walk_starts
+from liferisk.books.valuing.chunks import Chunk, Pace, stage_of, walk_starts
+from liferisk.books.valuing.grids import Grid, Recent, drawn, grid_at, grids_of
 from liferisk.books.valuing.outcome import Outcome, kept_groups
 from liferisk.books.valuing.recipes import legs_of, recipe_of
-from liferisk.books.valuing.tiles import BookPaths, Tiling, tiled, tiling_of
+from liferisk.books.valuing.tiles import BookPaths, Tiling, on_own_dates, tiled, tiling_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.compiled import side_by_side
-from liferisk.contracts.protocols import Simulated, Stacked
+from liferisk.contracts.protocols import Dated, Simulated, Stacked
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import group_fit, inflations
 from liferisk.engines.exercise.mesh import MeshSize, unfitted_mesh
@@ -34,21 +36,33 @@ from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.engines.simulation.monte_carlo import GIVEN, MonteCarlo, halves_of
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Modelled, Sampled
+from liferisk.markets.sampling.draws import Draw
+from liferisk.markets.sampling.path_table import PathTable
+from liferisk.markets.scenarios import Scenarios
 
 # A chunk takes a tenth of a second or so: long enough to hide Python, short enough for Ctrl-C.
 _STEPS_IN_A_CHUNK = 2**26
 _MOST_UNITS = 4096
 _MOST_UNIT_DATES = 2**18
 _MOST_PATH_BYTES = 2**29
+# Beyond these, a table of paths that many terms share would take too much memory.
+_MOST_SHARED_PATHS, MOST_DATES_A_YEAR = 2**14, 12
+# So many units with the same dates pay for finding their hazards apart from the others'.
+_UNITS_ON_ONE_ROW_OF_DATES = 512
 MARKET_CONTROLS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class InCore:
-    """For policies with the layout of the problem's contract, which is a built-in one."""
+    """For policies with the shape of the problem's contract, which is a built-in one and the
+    longest of them. `market` has all its indices. The `tables` of its paths, and their `tiles`, are
+    kept for the chunks to come."""
 
     problem: Problem
     engine: MonteCarlo
+    market: Market | Scenarios
+    tables: Recent
+    tiles: Recent
 
     @property
     def is_possible(self) -> bool:
@@ -56,10 +70,8 @@ class InCore:
         layout, behaviour = self.problem.layout, self.problem.behaviour
         if self.engine.tolerance or getattr(self.engine, "upper_bound", False):
             return False
-        if (
-            layout.random_mortality
-            or 8 * 4 * layout.periods * self._tiling.lanes > _MOST_PATH_BYTES
-        ):
+        is_large = 8 * 4 * layout.periods * self._tiling.lanes > _MOST_PATH_BYTES
+        if layout.random_mortality or (is_large and not self._shares_paths):
             return False
         if not self.problem.exercises or isinstance(behaviour, FixedTime):
             return True
@@ -68,6 +80,21 @@ class InCore:
         if not (self._is_fitted and isinstance(self.engine, LeastSquares)):
             return False
         return layout.only_stops or self._mesh is not None
+
+    @cached_property
+    def _shares_paths(self) -> bool:
+        """Whether it takes its paths from a table that serves other terms too."""
+        count = len(self.market) if isinstance(self.market, Scenarios) else self.engine.paths or 0
+        per_year = Dated(self.problem.contract).per_year
+        return bool(count <= _MOST_SHARED_PATHS and per_year <= MOST_DATES_A_YEAR)
+
+    @property
+    def spans_stages(self) -> bool:
+        """Whether a chunk may have many terms and policy years. A fitted rule or a fixed plan is
+        made for one."""
+        behaviour = self.problem.behaviour
+        acts = bool(self.problem.layout.actions) and Acting(behaviour).exercises
+        return self._shares_paths and (isinstance(behaviour, LapseRates) or not acts)
 
     @cached_property
     def _mesh(self) -> MeshSize | None:
@@ -82,7 +109,8 @@ class InCore:
         steps = periods * self._tiling.lanes * effort * self._actions
         walks = max(_STEPS_IN_A_CHUNK // (steps + 6 * (self._mesh.work if self._mesh else 0)), 1)
         units = max(min(_MOST_UNITS, _MOST_UNIT_DATES // periods), 1)
-        return Pace(walks, units, linear=not self._is_fitted, apart=self._is_fitted)
+        years = Acting(self.problem.behaviour).policy_years
+        return Pace(walks, units, not self._is_fitted, self._is_fitted, policy_years=years)
 
     @property
     def _actions(self) -> int:
@@ -95,9 +123,28 @@ class InCore:
         return self.problem.exercises and isinstance(self.problem.behaviour, Optimal)
 
     @cached_property
+    def _own_grid(self) -> Grid:
+        dated = Dated(self.problem.contract)
+        return grid_at([False, dated.per_year, dated.part_gone, dated.periods], 0)
+
+    @cached_property
+    def _grid(self) -> Grid:
+        """The dates on which a model's paths are drawn."""
+        assert isinstance(self.market, Market)
+        if not self._shares_paths:
+            return self._own_grid
+        return grid_at(grids_of(self.problem.contract, self.market, self.problem.layout.cliquet), 0)
+
+    @cached_property
+    def _draw(self) -> Draw:
+        engine = Simulating(self.engine)
+        count = int(engine.paths_in_book(self._grid.steps, self._actions))
+        return replace(engine.pricing_draw(self.problem, self._actions), paths=count)
+
+    @cached_property
     def _sizes(self) -> Integers:
         if isinstance(self.problem.market, Market):
-            return Simulating(self.engine).pricing_draw(self.problem, self._actions).group_sizes()
+            return self._draw.group_sizes()
         return GivenSet(self.problem.market).sizes
 
     @property
@@ -121,14 +168,14 @@ class InCore:
             return False
         return layout.actions[Lapsing(lapses).choice(layout) - 1].always_open
 
-    def _table(self) -> tuple[int, Floats]:
-        """The action, and the share that takes it at each date."""
+    def _table(self, vintages: list[Contract]) -> tuple[int, Floats]:
+        """The action, and by vintage the share that takes it at each date."""
         layout, lapses = self.problem.layout, self.problem.behaviour
         if not (self.problem.exercises and self._is_by_table and isinstance(lapses, LapseRates)):
-            return 0, np.zeros(len(layout.dates))
+            return 0, np.zeros((len(vintages), len(layout.dates)))
         choice = Lapsing(lapses).choice(layout)
-        shares = Lapsing(lapses).shares(layout, Simulated(self.problem.contract).elapsed)
-        return choice, shares * layout.offered[:, choice]
+        shares = [Lapsing(lapses).shares(layout, Simulated(each).elapsed) for each in vintages]
+        return choice, np.array(shares) * layout.offered[:, choice]
 
     @property
     def _controlling(self) -> Market | None:
@@ -136,25 +183,47 @@ class InCore:
         market = self.problem.market
         return market if self.engine.control_variates and isinstance(market, Market) else None
 
-    def _paths(self) -> BookPaths:
-        problem = self.problem
-        is_given = not isinstance(problem.market, Market)
-        draw = GIVEN if is_given else Simulating(self.engine).pricing_draw(problem, self._actions)
+    def _given_paths(self) -> BookPaths:
+        contract, dates = Simulated(self.problem.contract), self.problem.layout.dates
 
         def make() -> BookPaths:
-            return tiled(Sampled(problem.market).paths(problem.layout.dates, draw), self._tiling)
+            table = Sampled(self.problem.market).paths(dates, GIVEN).table(Workers(1))
+            return tiled(table, self._tiling, with_means=False)
 
-        assert problem.shared is not None
-        return problem.shared.once((draw, len(self._sides)), make)
+        # Given scenarios serve a scheduled contract on dates that they refuse to any other.
+        key = self._own_grid, contract.follows, contract.is_scheduled, len(self._sides)
+        return self.tiles.get(key, make, lambda paths: paths.size)
 
-    def _rules(self, leaders: Part, rows: Floats) -> list[tuple[Rule, Fitter | None]]:
+    def _drawn_paths(self, market: Market) -> BookPaths:
+        """Up to the grid's horizon, so that they serve all terms."""
+        problem, grid, draw = self.problem, self._grid, self._draw
+        own = self._own_grid._replace(steps=grid.steps * self._own_grid.per_year // grid.per_year)
+        follows, factors = Simulated(problem.contract).follows, None
+        if self._is_fitted:  # The rule knows only the factors that are random before its end.
+            factors = Sampled(problem.market).paths(problem.layout.dates, draw).factors
+
+        def make() -> BookPaths:
+            if grid.is_shared:
+                table = on_own_dates(market, grid, own, draw, follows, self.tables)
+            else:
+                table = drawn(market, grid, draw, follows)
+            if factors not in (None, table.names):
+                known = {name: table.factors[name] for name in factors or ()}
+                table = PathTable.of(table.growth, table.discount, known)
+            return tiled(table, self._tiling, with_means=True)
+
+        return self.tiles.get((grid, own, draw, follows, factors), make, lambda paths: paths.size)
+
+    def _rule_for(self, vintage: Contract) -> Rule:
+        """One that is not fitted, on the dates of the longest policy."""
+        problem = replace(self.problem, contract=vintage)
+        problem.layout = self.problem.layout
+        rule = Simulating(self.engine).conduct(problem, lambda *_: problem.paths(GIVEN)).rule
+        assert rule is not None
+        return rule
+
+    def _fitted_rules(self, leaders: Part, rows: Floats) -> list[tuple[Rule, Fitter | None]]:
         problem, engine = self.problem, Simulating(self.engine)
-        if self._is_by_table:
-            return []
-        if not self._is_fitted:
-            rule = engine.conduct(problem, lambda *_: problem.paths(GIVEN)).rule
-            assert rule is not None
-            return [(rule, None)]
         assert isinstance(self.engine, LeastSquares)
         given = [] if isinstance(problem.market, Market) else self._sides[::-1]
         samples = [problem.paths(GIVEN).part(side) for side in given]
@@ -167,21 +236,52 @@ class InCore:
         fits = (unfitted_stopping(problem, s, engine.basis(problem, s)) for s in samples)
         return [(fit.rule, fit.sample) for fit in fits]
 
-    def _market_controls(self, paths: BookPaths, leaving: Floats) -> tuple[Floats, Floats, float]:
-        """The controls by group, their sizes, and the mean of the discounted fund."""
-        market = self._controlling
+    def _walker(
+        self, leaders: Part, rows: Floats, paths: BookPaths, needs_european: bool
+    ) -> tuple[Walker, Integers]:
+        """With each leader's vintage: policies of one have the same lapse rates ahead of them."""
+        years = stage_of(leaders.stack(), Acting(self.problem.behaviour).policy_years)[-1]
+        _, firsts, places = np.unique(np.ravel(years), return_index=True, return_inverse=True)
+        vintages = [leaders.contract(row) for row in firsts.tolist()]
+        rules: list[list[tuple[Rule, Fitter | None]]] = []
+        if self._is_fitted:
+            rules = [self._fitted_rules(leaders, rows)]
+        elif not self._is_by_table:
+            rules = [[(self._rule_for(each), None)] for each in vintages]
+        table = self._table(vintages)
+        return Walker(self.problem.kernel, paths.source, *table, rules, needs_european), places
+
+    def _market_means(self, paths: BookPaths) -> MarketMeans | None:
+        market, dates = self._controlling, self.problem.layout.dates
         if market is None:
-            return np.zeros((MARKET_CONTROLS, len(self._sizes))), np.ones(MARKET_CONTROLS), 1.0
-        bond = float(market.discount(self.problem.layout.dates[-1]))
-        mean = Modelled(market).first_growth
-        stopping = -np.diff(np.cumprod(1 - leaving[:-1]), prepend=1, append=0)
-        stopped = (stopping[:, None] * paths.fund).sum(axis=0)
-        controls = np.array([paths.fund[-1] - mean, paths.discount - bond, stopped - mean])
-        return controls, np.array([1.0, bond, 1.0]), mean
+            return None
+        fund, discount = paths.fund[: len(dates)], paths.discount[: len(dates)]
+        bonds = np.asarray(market.discount(dates))
+        return MarketMeans(fund, discount, Modelled(market).first_growth, bonds)
+
+    def _hazards(self, units: Part, stack: Contract, periods: Integers) -> Floats:
+        """No life is followed beyond its policy's end, which its table may not reach."""
+        dates, starts = self.problem.layout.dates, run_starts(periods).tolist()
+        if len(starts) > max(len(units) // _UNITS_ON_ONE_ROW_OF_DATES, 1):
+            own = dates[np.minimum(np.arange(len(dates)), periods[:, None])]
+            return hazards_of(units, stack, own)
+        table = np.zeros((len(units), len(dates) - 1))
+        for first, end in zip(starts, [*starts[1:], len(units)], strict=True):
+            some, own = units.take(slice(first, end)), dates[: periods[first] + 1]
+            table[first:end, : len(own) - 1] = hazards_of(some, some.stack(), own)
+        return table
+
+    def _cautions(self, paths: BookPaths) -> tuple[str, ...]:
+        cautions = shortfall_cautions(self.problem, self._mesh) if self._is_fitted else ()
+        if self._controlling is not None:
+            return cautions
+        fund = paths.fund[min(self.problem.layout.periods, len(paths.fund) - 1)]
+        return cautions + coverage_cautions(self.problem, self._sizes, fund)
 
     def value(self, chunk: Chunk) -> Outcome:
-        layout, units, pace = self.problem.layout, chunk.units, self.pace
-        starts, paths = walk_starts(units, pace), self._paths()
+        layout, units, pace, market = self.problem.layout, chunk.units, self.pace, self.market
+        paths = self._drawn_paths(market) if isinstance(market, Market) else self._given_paths()
+        starts = walk_starts(units, pace)
         leaders, stack = units.take(starts).stack(), units.stack()
         Stacked(leaders).require_curves(layout)
         if pace.linear:
@@ -191,43 +291,49 @@ class InCore:
             walks, multiples = [Stacked(leaders).rows(layout.dates)], [1.0]
         legs = legs_of(layout, len(walks), pace.linear)
         recipe = recipe_of(leaders, layout, self._controlling)
-        controls = recipe.controls + MARKET_CONTROLS if self._controlling else 0
-        fit = group_fit(self._sizes, controls)
-        action, leaving = self._table()
-        market_controls, floors, fund = self._market_controls(paths, leaving)
-
+        is_guarded = self._is_fitted and layout.bare is None
         names = ["value", "european", "option", *recipe.components]
+        if chunk.is_brief:
+            recipe, names = recipe.shortened(1 + is_guarded), names[: 3 if is_guarded else 1]
+            legs[:, ~recipe.multiples.any(axis=(0, 2))] = -1
+        fit = group_fit(self._sizes, recipe.controls + MARKET_CONTROLS if self._controlling else 0)
         values, errors = np.empty((2, len(names), len(units)))
         noise = np.empty((*values.shape, kept_groups(fit.groups, chunk.compact)))
         total_noise = np.zeros((len(names), fit.slots))
         figures = Figures(
             recipe.multiples, recipe.controls, len(layout.dates), recipe.legs_used(legs), fit,
-            inflations(fit), market_controls, floors, values, errors, noise, total_noise,
+            inflations(fit), np.zeros((MARKET_CONTROLS, fit.groups)), np.ones(MARKET_CONTROLS),
+            values, errors, noise, total_noise,
         )  # fmt: skip
-        signs = {flow.name: flow.sign for flow in layout.flows if flow.shown}
-        kinds = [list(signs).index(flow.name) if flow.shown else -1 for flow in layout.flows]
+        shown = [flow for flow in layout.flows if flow.shown and not chunk.is_brief]
+        signs = {flow.name: flow.sign for flow in shown}
+        kinds = [list(signs).index(flow.name) if flow in shown else -1 for flow in layout.flows]
         cash = CashSums(layout.years[-1], len(signs), fit.slots)
-        rules = self._rules(units.take(starts), walks[0])
+        needs_european = bool(recipe.multiples[..., 0].any())
+        walker, vintages = self._walker(units.take(starts), walks[0], paths, needs_european)
+        periods = Dated(stack).periods.ravel()
         ChunkLoop(
-            Walker(self.problem.kernel, paths.source, action, leaving, rules),
+            walker,
             figures,
             CashBook(layout.years, np.array(kinds, np.int64), cash.sums, cash.corrections),
             legs,
             np.stack([_for_all(rows, len(starts)) for rows in walks], axis=1),
             _for_all(recipe.constants, len(starts)),
             np.append(starts[1:], len(units)),
+            periods[starts],
+            vintages,
             _for_all(side_by_side(multiples), len(units)),
             chunk.amounts,
-            hazards_of(units, stack, layout.dates),
-            fund,
-            self._is_fitted and layout.bare is None,
+            self._hazards(units, stack, periods),
+            self._market_means(paths),
+            is_guarded,
         ).value()
+        total_noise, cautions = total_noise[:, : fit.groups], self._cautions(paths)
+        if chunk.is_brief:
+            found = values[:1], errors[:1], noise[:1], total_noise[:1]
+            return Outcome(names[:1], *found, cautions=cautions)
         flows = cash.flows(signs, self._sizes)
-        fits = self._is_fitted and isinstance(self.engine, LeastSquares)
-        cautions = shortfall_cautions(self.problem, self._mesh) if fits else ()
-        if self._controlling is None:
-            cautions += coverage_cautions(self.problem, self._sizes, paths.fund[-1])
-        return Outcome(names, values, errors, noise, total_noise[:, : fit.groups], *flows, cautions)
+        return Outcome(names, values, errors, noise, total_noise, *flows, cautions)
 
 
 def _for_all(rows: Floats, count: int) -> Floats:

@@ -1,6 +1,5 @@
 """What a worker needs to value any chunk of a book."""
 
-import threading
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
@@ -14,13 +13,13 @@ from liferisk.behaviours.protocols import Acting
 from liferisk.books.parts import Part
 from liferisk.books.valuing.accounts import Accounts
 from liferisk.books.valuing.certain_flows import certain_flows
-from liferisk.books.valuing.chunks import Chunk, Keys, Pace, form_of
-from liferisk.books.valuing.grids import Recent
-from liferisk.books.valuing.in_core import InCore
+from liferisk.books.valuing.chunks import Chunk, Keys, Pace, form_of, stage_of
+from liferisk.books.valuing.grids import Recent, grids_of
+from liferisk.books.valuing.in_core import MOST_DATES_A_YEAR, InCore
 from liferisk.books.valuing.one_by_one import one_by_one
 from liferisk.books.valuing.outcome import Outcome, PolicyError
 from liferisk.contracts.base import Contract
-from liferisk.contracts.protocols import Dated, OnSchedule, Simulated
+from liferisk.contracts.protocols import Dated, OnSchedule, Simulated, Stacked
 from liferisk.engines.base import Engine, Problem, SharedPaths
 from liferisk.engines.closed_form import ClosedForm
 from liferisk.engines.estimate import require_finite
@@ -35,29 +34,25 @@ from liferisk.markets.scenarios import Scenarios
 _ONE_BY_ONE = Pace(walks=8, units=8, apart=True)
 _WITHOUT_PATHS = Pace(walks=2**14, units=2**14, any_form=True)
 _SCHEDULES_KEPT = 2
-_MOST_PATH_BYTES, _MOST_ACCOUNT_BYTES = 2**27, 2**25
+_MOST_PATH_BYTES, _MOST_ACCOUNT_BYTES, _MOST_TILE_BYTES = 2**27, 2**25, 2**25
 
 
 class _Schedules:
     """The paths of the latest schedules of dates. They stay behind when a job travels."""
 
     def __init__(self) -> None:
-        self._latest: dict[Any, SharedPaths] = {}
-        self._lock = threading.Lock()
+        self._own, self.tiles = Recent(_SCHEDULES_KEPT), Recent(_MOST_TILE_BYTES)
         self.paths, self.accounts = Recent(_MOST_PATH_BYTES), Recent(_MOST_ACCOUNT_BYTES)
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         return _Schedules, ()
 
     def paths_for(self, contract: Contract) -> SharedPaths:
+        """Those on just its own dates: to fit a rule on, or to value it outside the core."""
         walked = Simulated(contract)
         # Given scenarios serve a scheduled contract on dates that they refuse to any other.
         key = walked.dates().tobytes(), walked.follows, walked.is_scheduled
-        with self._lock:
-            self._latest[key] = shared = self._latest.pop(key, None) or SharedPaths()
-            if len(self._latest) > _SCHEDULES_KEPT:
-                del self._latest[next(iter(self._latest))]
-        return shared
+        return self._own.get(key, SharedPaths, lambda _: 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +114,8 @@ class Job:
     def _in_core(self, problem: Problem, is_compiled: bool) -> InCore | None:
         if not (is_compiled and isinstance(self.engine, MonteCarlo)):
             return None
-        core = InCore(problem, self.engine)
+        kept = self._schedules.paths, self._schedules.tiles
+        core = InCore(problem, self.engine, self.market, *kept)
         return core if core.is_possible else None
 
     def is_exact(self, contract: Contract, is_compiled: bool = True) -> bool:
@@ -139,11 +135,26 @@ class Job:
         if self.is_exact(part.contract(0)):
             return Keys([Dated(stack).per_year, *part.kinds()], OnSchedule(stack).schedule_keys())
         if (accounts := self._accounts(stack)) is None:
-            return Keys(form_of(stack, self.policy_years))
+            return self._keys_of_walks(part, stack)
         served = accounts.serves(stack)
-        walked = [] if served.all() else [x * ~served for x in form_of(stack, self.policy_years)]
-        form = [served, served * accounts.path_counts(stack), *walked]
-        return Keys(form, [served * key for key in accounts.table_keys(stack)])
+        walked = Keys([]) if served.all() else self._keys_of_walks(part, stack)
+        form, order = ([~served * np.asarray(key) for key in keys] for keys in walked)
+        form = [served, served * accounts.path_counts(stack), *form]
+        return Keys(form, [*order, *(served * key for key in accounts.table_keys(stack))])
+
+    def _keys_of_walks(self, part: Part, stack: Contract) -> Keys:
+        """A chunk has all stages of one shape and one table of paths if it can, longest first."""
+        periods, *stage = stage_of(stack, self.policy_years)
+        try:
+            core = self._in_core(self.problem(part.contract(int(np.argmax(periods)))), True)
+        except InputError:
+            core = None
+        if core is None or not core.spans_stages:
+            return Keys(form_of(stack, self.policy_years))
+        grids = grids_of(stack, self.market, False) if isinstance(self.market, Market) else []
+        is_apart = Dated(stack).per_year > MOST_DATES_A_YEAR
+        apart = [is_apart * key for key in (periods, *stage)]
+        return Keys([*Stacked(stack).shape(), *grids, *apart], [-periods, *stage])
 
     def pace(self, contract: Contract, is_compiled: bool) -> Pace:
         if self.is_exact(contract, is_compiled):
@@ -163,6 +174,8 @@ class Job:
             return certain_flows(chunk, self.market, self.behaviour)
         if (accounts := self._accounts(first, chunk.units.is_compiled)) is not None:
             return accounts.value(chunk)
+        if chunk.units.is_compiled:
+            first = chunk.units.contract(int(Dated(chunk.units.stack()).periods.argmax()))
         problem = self.problem(first, self.paths_for(first))
         core = self._in_core(problem, chunk.units.is_compiled)
         return None if core is None else core.value(chunk)

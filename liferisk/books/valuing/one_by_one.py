@@ -45,10 +45,10 @@ def _added(cash_flows: list[CashFlows | None], amounts: Floats) -> tuple[list[st
             if present := flows.present_value.get(kind):
                 table[0, 0], table[0, 1:] = present.value, noise_of(present)
             tables.setdefault(kind, []).append(amount * table)
-    # A user's contracts in one chunk may have different numbers of groups.
-    widest = max(table.shape[1] for each in tables.values() for table in each)
+    # The contracts of one chunk may have different numbers of years, and a user's of groups.
+    most = np.max([table.shape for each in tables.values() for table in each], axis=0)
     sums = [
-        sum(np.pad(table, [(0, 0), (0, widest - table.shape[1])]) for table in each)
+        sum(np.pad(table, [(0, more) for more in most - table.shape]) for table in each)
         for each in tables.values()
     ]
     return list(tables), np.array(sums)

@@ -26,6 +26,11 @@ class Recipe(NamedTuple):
         """By row: it draws on no leg beyond so many."""
         return 1 + (self.multiples.any(axis=2) * legs.max(axis=0)).max(axis=1)
 
+    def shortened(self, shown: int) -> "Recipe":
+        """With only so many of its first rows, which are no components, and the controls."""
+        rows = [*range(shown), *range(len(self.multiples))[len(self.multiples) - self.controls :]]
+        return Recipe([], self.controls, self.multiples[rows], self.constants[:, rows])
+
 
 def legs_of(layout: Layout, walks: int, apart: bool) -> Integers:
     """By walk and flow, which of a policy's multiples weighs it. The first walk alone gives the

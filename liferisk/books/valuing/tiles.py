@@ -6,11 +6,15 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Integers
-from liferisk._base.resources import Workers
+from liferisk._base.limits import Floats, Frozen, Integers
 from liferisk._core.books.walks import NARROWEST_TILE, TiledPaths
 from liferisk._core.numerics.rows import BLOCK
-from liferisk.markets.sampling.paths import Paths, blocks_in
+from liferisk.books.valuing.grids import Grid, Recent, drawn
+from liferisk.markets.indices import FUND, Weights
+from liferisk.markets.market import Market
+from liferisk.markets.sampling.draws import Draw
+from liferisk.markets.sampling.path_table import PathTable
+from liferisk.markets.sampling.paths import blocks_in
 
 # A wider tile leaves too few paths of a group in a block to pay for adding them to its sums.
 _USUAL_WIDTH = 64
@@ -61,22 +65,51 @@ def _tiling_of(sizes: bytes, sides: tuple[range, ...]) -> Tiling:
 
 @dataclass(frozen=True, eq=False)
 class BookPaths:
-    """For control variates, `fund` has the groups' mean discounted fund by date, and `discount`
-    their mean discount factor at the last."""
+    """For control variates, `fund` and `discount` have the groups' mean discounted fund and mean
+    discount factor, by date. `size` is in bytes."""
 
     source: TiledPaths
     fund: Floats
     discount: Floats
+    size: int
 
 
-def tiled(paths: Paths, tiling: Tiling) -> BookPaths:
-    table, sizes, offsets = paths.table(Workers(1)), paths.sizes, paths.offsets
-    factors, lanes = len(table.names), tiling.by_lane
+def tiled(table: PathTable, tiling: Tiling, with_means: bool) -> BookPaths:
+    sizes, factors, lanes = tiling.sizes, len(table.names), tiling.by_lane
     source = TiledPaths(table.rows, table.periods, factors, *lanes, tiling.tiles, tiling.width)
-    fund, level = np.ones((table.periods + 1, len(sizes))), np.ones(table.count)
+    means = np.ones((2, 1 + table.periods * with_means, len(sizes)))
+    levels, offsets = np.ones((2, table.count)), np.cumsum(sizes) - sizes
     with np.errstate(over="ignore", invalid="ignore"):
-        for k in range(table.periods):
-            level *= table.growth[k] * table.discount[k]
-            fund[k + 1] = np.add.reduceat(level, offsets) / sizes
-        discount = np.add.reduceat(table.discount.prod(axis=0), offsets) / sizes
-    return BookPaths(source, fund, discount)
+        for k in range(table.periods * with_means):
+            levels[0] *= table.growth[k] * table.discount[k]
+            levels[1] *= table.discount[k]
+            means[:, k + 1] = np.add.reduceat(levels, offsets, axis=1) / sizes
+    return BookPaths(source, means[0], means[1], 8 * len(table.rows) * tiling.lanes)
+
+
+def on_own_dates(
+    market: Market, shared: Grid, own: Grid, draw: Draw, weights: Weights, kept: Recent
+) -> PathTable:
+    """The paths of a `shared` grid at a policy's `own` dates, at which its mix is restored."""
+
+    def levels_of(name: str) -> PathTable:
+        """With levels in place of each period's moves. Only the fund's table keeps the rates."""
+        table = drawn(market, shared, draw, Frozen({name: 1.0}))
+        for moves in table.growth, table.discount:
+            for k in range(1, table.periods):
+                moves[k] *= moves[k - 1]
+        return table if name == FUND else PathTable(table.growth.copy(), table.periods, ())
+
+    def table_of(name: str) -> PathTable:
+        key = "levels", shared, draw, name
+        return kept.get(key, lambda: levels_of(name), lambda table: table.rows.nbytes)
+
+    def moves_of(levels: Floats) -> Floats:
+        moves = levels[columns[1:] - 1]
+        moves[1:] /= levels[columns[1:-1] - 1]
+        return moves
+
+    columns, rates = shared.columns(own.dates), table_of(FUND)
+    growth = sum(share * moves_of(table_of(name).growth) for name, share in weights.items())
+    factors = {name: levels[columns] for name, levels in rates.factors.items()}
+    return PathTable.of(np.asarray(growth), moves_of(rates.discount), factors)

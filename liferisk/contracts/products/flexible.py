@@ -134,7 +134,7 @@ class FlexibleEndowment(Maturing, OnATariff):
         prices of an endowment and of the premiums."""
         term = int(np.max(self.term))
         yearly = self._tariff_hazards()
-        endowment, annuity = life_values(yearly, term, self.guarantee)
+        endowment, annuity = life_values(yearly, self.term, self.guarantee)
         dying = np.zeros(term) if yearly is None else -np.expm1(-yearly)
         schedules = {"alive": survivors(yearly, term), "endowment": endowment, "annuity": annuity}
         return {"dying": dying} | {name: rows[..., :term] for name, rows in schedules.items()}
@@ -158,15 +158,24 @@ class FlexibleEndowment(Maturing, OnATariff):
             return 0.0
         tariff = self._tariff_by_year()
         bought = (tariff["annuity"] - self._annuity_within_boundary()) / tariff["endowment"]
-        today = bought[..., int(np.max(self._periods_gone)), None]
+        today = self._years_ahead(bought, 1)
         return self.annual_premium * cast(float, today if today.ndim > 1 else today.item())
 
-    def _form(self) -> list[Numbers]:
-        return [
-            *super()._form(),
-            0 if self.max_pause is None else self.max_pause,
-            self._periods_gone,
-        ]
+    def _years_ahead(self, by_year: Floats, count: int) -> Floats:
+        """Of numbers for each policy year from the first, so many from the year under way."""
+        years = np.minimum(self._periods_gone + np.arange(count), self.term - 1)
+        every = np.broadcast_to(by_year, (*years.shape[:-1], by_year.shape[-1]))
+        return np.take_along_axis(every, years, axis=-1)
+
+    def _shape(self) -> list[Numbers]:
+        # In the first year, some actions open a date later. Lapses then depend on whether a second
+        # date follows.
+        is_first = self._periods_gone == 0
+        pause = 0 if self.max_pause is None else self.max_pause
+        return [*super()._shape(), pause, is_first * np.minimum(self._periods, 4)]
+
+    def _stage(self) -> list[Numbers]:
+        return [*super()._stage(), self._periods_gone]
 
     def _start(self) -> dict[str, float]:
         cover: Any = self.sum_insured
@@ -226,7 +235,7 @@ class FlexibleEndowment(Maturing, OnATariff):
             guaranteed_so_far=guaranteed_so_far(self),
             earned_so_far=earned_so_far(self),
             **{f"on_{name}": 1 + getattr(self, f"{name}_adjustment") for name in ACTIONS},
-            **{name: by_year[..., -left:] for name, by_year in tariff.items()},
+            **{name: self._years_ahead(by_year, left) for name, by_year in tariff.items()},
         )
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
@@ -276,7 +285,7 @@ class FlexibleEndowment(Maturing, OnATariff):
         terms: Terms = {"paid_up_since": self._periods_gone, "resumed": False}
         if self.assets is None:
             return terms | {"sum_insured": 0.0}
-        price = self._tariff_by_year()["endowment"][..., int(np.max(self._periods_gone)), None]
+        price = self._years_ahead(self._tariff_by_year()["endowment"], 1)
         pays = self._has_premiums_to_come
         assets = self.assets * (1 + self.paid_up_adjustment * pays)
         bought = assets / (price * guaranteed_so_far(self))

@@ -115,8 +115,8 @@ class Participating(Poolable):
     def _charged(self) -> bool:
         return (self.premium_charge + self.account_charge > 0) | self._charges_surrender
 
-    def _form(self) -> list[Numbers]:
-        return [*super()._form(), self.annual_premium > 0, self._charged, self._charges_surrender]
+    def _shape(self) -> list[Numbers]:
+        return [*super()._shape(), self.annual_premium > 0, self._charged, self._charges_surrender]
 
     def _start(self) -> dict[str, float]:
         return credited_start(account_today(self), self.reserve_quota)

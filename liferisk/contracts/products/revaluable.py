@@ -21,6 +21,7 @@ from liferisk._base.limits import (
     Switch,
     Term,
     by_year,
+    in_policy_years,
     refuse,
 )
 from liferisk._base.spec import violated
@@ -145,22 +146,26 @@ class Revaluable(Poolable):
         return np.concatenate(sums, axis=-1)
 
     def _schedule(self, left: int, amounts: _Amounts) -> dict[str, Floats]:
-        """The kernel's schedules, for each of the years that are `left`."""
-        years = np.arange(1, left + 1)
+        """The kernel's schedules, for each of the years that are `left` to the longest policy."""
+        years, periods = np.arange(1, left + 1), self._periods
         yearly = by_year(self.persistency, left)
         gone = np.log(np.maximum(yearly, 1e-300)) * self._part_gone * (years == 1)
         persisting = (yearly * np.exp(-gone)).cumprod(axis=-1)
         before = np.insert(persisting[..., :-1], 0, 1.0, axis=-1)
         premiums = amounts.annual_premium - amounts.bonus_premium * (1 - before)
-        discounts = np.insert(by_year(self.surrender_discount, left - 1), 0, 0.0, axis=-1)
+        to_go = np.maximum(periods - years, 0)
         return {
-            "premium": premiums * (years > 1) * (years <= left - self._premiums_left_out),
+            "premium": premiums * (years > 1) * (years <= periods - self._premiums_left_out),
             "unpaid": amounts.bought_each_year * self._premiums_after(years),
             "on_death": 1 + self.death_bonus * before,
-            "on_survival": (1 + self.maturity_bonus * persisting) * (years == left),
+            "on_survival": (1 + self.maturity_bonus * persisting) * (years == periods),
             "guaranteed": self._sums(by_year(self.guarantee, left), amounts),
-            "on_surrender": np.exp(np.log1p(discounts)[..., ::-1] * (years - left)),
+            "on_surrender": np.exp(-np.log1p(self._discount_with(to_go)) * to_go),
         }
+
+    def _discount_with(self, years: Numbers) -> Floats:
+        """The rate of `surrender_discount` with so many `years` left."""
+        return in_policy_years(self.surrender_discount, years)
 
     @property
     def _first_surrender_date(self) -> int:
@@ -169,9 +174,12 @@ class Revaluable(Poolable):
     def _surrender_dates(self) -> range:
         return range(self._first_surrender_date, self._periods) if self.surrender else range(0)
 
-    def _form(self) -> list[Numbers]:
+    def _shape(self) -> list[Numbers]:
         paying = self.annual_premium > 0, self.bonus_premium > 0
-        return [*super()._form(), self._first_surrender_date, *paying]
+        first = self._first_surrender_date
+        # The lapses at a late first date depend on whether a second follows.
+        offers = np.clip(self._periods - first, 0, 1 + (first > 1))
+        return [*super()._shape(), first, offers, *paying]
 
     def _start(self) -> dict[str, float]:
         today = self._opening_sum(self._amounts)
@@ -380,8 +388,8 @@ class Revaluable(Poolable):
     def _surrender_value(self) -> float | None:
         if not self.surrender:
             return None
-        left, part = int(np.max(self._periods)), self._part_gone
-        discount = by_year(self.surrender_discount, left)[..., -1:]
+        left, part = self._periods, self._part_gone
+        discount = self._discount_with(left + np.zeros(1))
         # Today's premium is paid already, so it has bought its part.
         paid_for = np.maximum(self.sum_insured - self._unpaid(1), 0)
         paid = paid_for * (1 + discount) ** (part - left)

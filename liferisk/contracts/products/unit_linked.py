@@ -203,9 +203,11 @@ class UnitLinked(Maturing):
         """Of the yearly amount, which the holder may withdraw in place of it."""
         return [0, *range(2, self._instalments + 1)] if self.withdrawals else []
 
-    def _form(self) -> list[Numbers]:
+    def _shape(self) -> list[Numbers]:
         flags = sum(self._guarantees) > 0, self.annual_premium > 0, self.premium_charge > 0
-        return [*super()._form(), self._instalments, *flags]
+        has_anniversary = self._term - self._periods_gone // self._per_year > 1
+        withdraws = has_anniversary & (self.withdrawals is not None)
+        return [*super()._shape(), self._instalments, withdraws, *flags]
 
     def _start(self) -> dict[str, float]:
         highest = self.ratchet_level * (sum(self._guarantees) > 0)

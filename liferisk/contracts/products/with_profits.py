@@ -160,8 +160,8 @@ class WithProfits(Maturing):
         today = self._start()
         return (self.guarantee < 0) | (today["benefit"] > today["asset_share"])
 
-    def _form(self) -> list[Numbers]:
-        return [*super()._form(), self._may_exceed_share]
+    def _shape(self) -> list[Numbers]:
+        return [*super()._shape(), self._may_exceed_share]
 
     def _start(self) -> dict[str, float]:
         if self.asset_share is not None and self.benefit is not None:
@@ -201,8 +201,9 @@ class WithProfits(Maturing):
         kept = (1 - self.smoothing) / growth
         today = self._start()
         lag = today["benefit"] / today["asset_share"]
-        for _ in range(np.max(self._periods)):
-            lag = self.smoothing + kept * lag
+        periods = self._periods
+        for period in range(np.max(periods)):
+            lag = (self.smoothing + kept * lag) * (period < periods) + lag * (period >= periods)
         return lag
 
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
@@ -239,15 +240,14 @@ class WithProfits(Maturing):
         return {name: present[name] for name in ("guaranteed_benefit", "surplus", "default_option")}
 
     def _controls(self, present: PresentValues, market: Market) -> list[Floats]:
-        alive = survivors(self._hazards(self._dates()), int(np.max(self._periods)))
-        if alive.ndim > 1:
-            alive = alive[:, None]
-        prices = np.moveaxis(self._for_each(lambda each: each._control_prices(market)), 0, -1)
-        guaranteed = (prices[..., len(_LESSER) :] * _claims(alive)).sum(axis=-1)
-        return [
-            present["guaranteed_benefit"] - guaranteed,
-            *(present[name] - prices[..., i] * alive[..., -1] for i, name in enumerate(_LESSER)),
-        ]
+        means = self._for_each(lambda each: each._control_means(market))
+        names = "guaranteed_benefit", *_LESSER
+        return [present[name] - mean for name, mean in zip(names, means, strict=True)]
+
+    def _control_means(self, market: Market) -> Floats:
+        alive = survivors(self._hazards(self._dates()), self._periods)
+        lesser, benefits = np.split(self._control_prices(market), [len(_LESSER)])
+        return np.array([(benefits * _claims(alive)).sum(), *(lesser * alive[-1])])
 
     def _control_prices(self, market: Market) -> Floats:
         """If nobody dies: those of the two lesser amounts, then of the benefit after each year.

@@ -1,0 +1,144 @@
+"""Walked policies of many terms and policy years in one chunk."""
+
+import numpy as np
+import pytest
+from cases import DANISH, FLEXIBLE, IN_FORCE, MUST, VASICEK, WITH_PROFITS, assert_agree
+
+import liferisk as lr
+from liferisk.books.parts import parts_of
+from liferisk.books.policies import policies_of
+from liferisk.books.valuing import in_core, job, tiles
+from liferisk.books.valuing.chunks import Chunk, cut
+
+pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
+
+# It reaches the end of each policy, but not that of the longest from the age of the oldest.
+SHORT_TABLE = lr.LifeTable(IN_FORCE.mortality.q(np.arange(20, 76)), 20)
+COSTS = lr.Expenses(per_policy=1, per_account=0.002, per_premium=(0.3, 0.1, 0.02), per_claim=2)
+LIFE = {"age": 50, "mortality": SHORT_TABLE, "expenses": COSTS}
+CHARGED = {"surrender": True, "surrender_charge": (0.05, 0.03, 0.02, 0), **LIFE}
+LINKED = lr.UnitLinked(
+    account=100, term=9, fee=0.01, annual_premium=8, maturity_guarantee=120, death_guarantee=110,
+    dates_per_year=4, **CHARGED,
+)  # fmt: skip
+PRODUCTS = {
+    "participating": MUST.replace(annual_premium=500, **CHARGED),
+    "buffer": DANISH.replace(**CHARGED),
+    "endowment": lr.Endowment(
+        sum_insured=100, term=9, guarantee=0.02, annual_premium=9, bonus=MUST.bonus, **CHARGED
+    ),
+    "revaluable": IN_FORCE.replace(
+        surrender_discount=(0.01, 0.02, 0.04), first_surrender=3, maturity_bonus=0.1, boundary=3,
+        sum_insured=2 * IN_FORCE.sum_insured, **LIFE,
+    ),
+    "with_profits": WITH_PROFITS.replace(asset_share=80, benefit=75, **LIFE),
+    "flexible": FLEXIBLE.replace(surrender=True, assets=300, boundary=3, **LIFE),
+    "ratchet": LINKED.replace(ratchet=True),
+    "withdrawals": LINKED.replace(withdrawals=lr.Withdrawals(amount=20, total=60)),
+}  # fmt: skip
+STAGES = [(0, 1), (0, 2), (0, 7), (1, 2), (1, 5), (2, 8), (3, 3), (6, 1), (6, 5), (7, 5)]
+GIVEN = lr.simulate(VASICEK, years=8, paths=200, steps_per_year=4, sampling="plain")
+ENGINE = lr.MonteCarlo(paths=1024, threads=1)
+RATES = (0.2, 0.1, 0.15, 0.02, 0.05)
+
+
+def at_all_stages(contract, phase=0.5):
+    return [
+        contract.replace(elapsed=gone + phase, term=gone + left, age=75 - left)
+        for gone, left in STAGES
+    ]
+
+
+def lapses_for(product, is_dynamic):
+    if not is_dynamic:
+        return lr.LapseRates(RATES)
+    if isinstance(PRODUCTS[product], lr.UnitLinked):
+        return lr.LapseRates(RATES, moneyness_sensitivity=1)
+    return lr.LapseRates(RATES, gap_sensitivity=2)
+
+
+@pytest.fixture(autouse=True)
+def only_in_core(monkeypatch):
+    monkeypatch.setattr(job, "one_by_one", None)
+
+
+@pytest.mark.parametrize("is_dynamic", [False, True])
+@pytest.mark.parametrize("product", PRODUCTS)
+def test_each_stage_has_its_figures_and_flows_alone(product, is_dynamic, valued):
+    book, lapses = at_all_stages(PRODUCTS[product]), lapses_for(product, is_dynamic)
+    result = lr.value_portfolio(book, GIVEN, ENGINE, behaviour=lapses)
+    assert max(len(chunk.units) for chunk in valued) >= 4
+    net = np.zeros(len(result.cash_flows.times))
+    for index, contract in enumerate(book):
+        alone = lr.value(contract, GIVEN, ENGINE, behaviour=lapses)
+        net[: len(alone.cash_flows.times)] += alone.cash_flows.net.value
+        for name, figure in alone._figures().items():
+            found = result.figures[name]
+            assert found.value[index] == pytest.approx(figure.value, abs=1e-8), (index, name)
+            assert found.standard_error[index] == pytest.approx(figure.standard_error, abs=1e-8)
+    np.testing.assert_allclose(result.cash_flows.net.value, net, atol=1e-7)
+
+
+@pytest.mark.parametrize("product", PRODUCTS)
+def test_on_a_model_each_stage_has_its_own_bits(product):
+    book, lapses = at_all_stages(PRODUCTS[product]), lapses_for(product, product == "ratchet")
+    together = lr.value_portfolio(book, VASICEK, ENGINE, behaviour=lapses)
+    for index in 1, 4, 6, 9:
+        one = lr.value_portfolio([book[index]], VASICEK, ENGINE, behaviour=lapses)
+        assert one.values[0] == together.values[index]
+        assert one.standard_errors[0] == together.standard_errors[index]
+    alone = lr.value(book[6], VASICEK, ENGINE.replace(paths=2**14, seed=1), behaviour=lapses)
+    found = lr.Estimate(together.values[6], together.standard_errors[6])
+    assert_agree(found, alone.estimate, share=0.02)
+
+
+@pytest.mark.parametrize("product", ["revaluable", "flexible", "endowment"])
+def test_each_stage_has_its_own_discontinuance(product):
+    book = at_all_stages(PRODUCTS[product])
+    (part,) = parts_of(book)
+    stack = part.stack()
+    paid_up = stack._paid_up()["sum_insured"]
+    for index, contract in enumerate(book):
+        assert stack._surrender_value()[index] == pytest.approx(contract._surrender_value())
+        if own := contract._paid_up():
+            assert paid_up[index] == pytest.approx(own["sum_insured"])
+
+
+@pytest.mark.parametrize("follows", ["fund", {"fund": 0.6, "property": 0.4}])
+def test_a_unit_linked_policy_has_the_same_paths_on_both_routes(follows):
+    market = VASICEK.replace(indices={"property": lr.BlackScholes(volatility=0.2)})
+    book = at_all_stages(LINKED.replace(follows=follows), phase=5 / 12)
+    table, walked = (
+        lr.value_portfolio(book, market, behaviour=lr.LapseRates(RATES, moneyness_sensitivity=x))
+        for x in (0, 1e-9)
+    )
+    np.testing.assert_allclose(walked.values, table.values, rtol=1e-8)
+    assert (table.standard_errors > 1e-6 * table.values).all()
+
+
+def test_set_up_goes_by_phases_and_not_by_schedules(valued, monkeypatch):
+    grids, drawn = [], tiles.drawn
+    for module in tiles, in_core:
+        monkeypatch.setattr(module, "drawn", lambda *given: grids.append(given[1]) or drawn(*given))
+    gone, left = (x.ravel() for x in np.meshgrid(np.arange(1, 40) / 4, np.arange(2, 9)))
+    columns = {"elapsed": gone, "term": gone.astype(int) + left}
+    template = PRODUCTS["ratchet"].replace(dates_per_year=1)
+    lr.value_portfolio(columns, VASICEK, ENGINE, template=template, behaviour=lr.LapseRates(RATES))
+    assert len(valued) == 4
+    assert sorted(grid.steps for grid in grids) == [8, 96]
+
+
+@pytest.mark.parametrize("behaviour", [lr.Never(), lapses_for("buffer", True), lr.Optimal()])
+@pytest.mark.parametrize("market", [VASICEK, GIVEN])
+@pytest.mark.parametrize("expenses", [None, COSTS])
+def test_a_brief_chunk_has_the_same_values_and_nothing_else(behaviour, market, expenses):
+    work = job.Job(market, lr.LeastSquares(paths=1024, training_paths=1024), behaviour)
+    book = at_all_stages(PRODUCTS["participating"].replace(expenses=expenses))
+    for chunk in cut(policies_of(parts_of(book[3:6]), None, {}, None), work).chunks:
+        full, brief = (
+            work.value(chunk),
+            work.value(Chunk(chunk.units, chunk.amounts, is_brief=True)),
+        )
+        assert list(brief.names) == ["value"] and not brief.kinds
+        np.testing.assert_array_equal(brief.values[0], full.values[0])
+        np.testing.assert_array_equal(brief.noise[0], full.noise[0])
