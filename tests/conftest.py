@@ -33,6 +33,17 @@ def shared_data():
 
 
 @pytest.fixture
+def own_paths(monkeypatch):
+    """A policy in force takes the paths that it has alone, and not those of a horizon."""
+
+    def own_grids(stack, market, is_cliquet):
+        return [stack._periods < 0, stack._per_year, stack._part_gone, stack._periods]
+
+    for module in "accounts", "in_core", "job":
+        monkeypatch.setattr(f"liferisk.books.valuing.{module}.grids_of", own_grids)
+
+
+@pytest.fixture
 def valued(monkeypatch):
     """The chunks that are valued in this process."""
     chunks, original = [], Job.value

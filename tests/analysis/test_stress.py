@@ -41,6 +41,7 @@ def test_each_stress_is_a_revaluation_of_changed_inputs(engine):
     assert result.loss["fund"].value == pytest.approx(result.change["fund"].value + 39)
 
 
+@pytest.mark.usefixtures("own_paths")
 def test_a_books_stress_is_the_sum_of_its_policies_on_common_random_numbers():
     book = [MUST, IN_FORCE, ITALIAN.replace(surrender=False)]
     options = {

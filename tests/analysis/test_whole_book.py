@@ -65,6 +65,7 @@ def assert_each(by_policy, alone):
 
 
 @on_both
+@pytest.mark.usefixtures("own_paths")
 def test_stresses_are_those_of_each_policy_alone(market):
     verb = partial(lr.stress, market=market, engine=ENGINE, behaviour=LAPSES, lapse=0.5, **STRESSES)
     whole, alone = verb(BOOK), [verb(policy) for policy in BOOK]
@@ -89,6 +90,7 @@ def test_given_assets_are_shared_in_proportion_to_the_default_ones():
 
 
 @on_both
+@pytest.mark.usefixtures("own_paths")
 def test_sensitivities_are_those_of_each_policy_alone(market):
     verb = partial(lr.sensitivities, market=market, engine=ENGINE, behaviour=LAPSES)
     whole = verb(BOOK)
@@ -111,6 +113,7 @@ def test_sensitivities_are_those_of_each_policy_alone(market):
         ("market.rates.speed", range(10)),
     ],
 )
+@pytest.mark.usefixtures("own_paths")
 def test_a_dotted_parameter_moves_the_policies_that_have_it(name, holders):
     verb = partial(lr.sensitivities, market=VASICEK, names=name, engine=ENGINE, behaviour=LAPSES)
     nothing = lr.Estimate(0.0, 0.0)
@@ -144,6 +147,7 @@ def test_an_engine_that_adapts_spends_the_same_effort_on_each_bump(engine):
 @on_both
 @pytest.mark.filterwarnings("ignore:The exercise rule is fitted on")
 @pytest.mark.parametrize("behaviour", [LAPSES, lr.Optimal()])
+@pytest.mark.usefixtures("own_paths")
 def test_time_values_are_those_of_each_policy_alone(market, behaviour):
     book = list(BOOK)
     if behaviour == lr.Optimal():

@@ -104,6 +104,16 @@ def test_each_stage_has_its_own_discontinuance(product):
             assert paid_up[index] == pytest.approx(own["sum_insured"])
 
 
+@pytest.mark.parametrize("product", ["participating", "revaluable", "flexible", "ratchet"])
+def test_each_stage_has_its_stresses_alone(product):
+    book = at_all_stages(PRODUCTS[product])
+    how = {"behaviour": lr.LapseRates(RATES), "mass_lapse": 0.4, "lapse": 0.5, "mortality": 0.15}
+    figures = lr.stress(book, GIVEN, ENGINE, **how).by_policy.figures
+    for index in 0, 1, 5, 7, 8:
+        for name, change in lr.stress(book[index], GIVEN, ENGINE, **how).change.items():
+            assert figures[f"{name}_change"].value[index] == pytest.approx(change.value, abs=1e-8)
+
+
 @pytest.mark.parametrize("follows", ["fund", {"fund": 0.6, "property": 0.4}])
 def test_a_unit_linked_policy_has_the_same_paths_on_both_routes(follows):
     market = VASICEK.replace(indices={"property": lr.BlackScholes(volatility=0.2)})

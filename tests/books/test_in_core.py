@@ -16,7 +16,7 @@ from cases import (
 )
 
 import liferisk as lr
-from liferisk.books.valuing import grids, job, run
+from liferisk.books.valuing import job, run
 from liferisk.books.valuing.chunks import walk_starts
 
 LAW = IN_FORCE.mortality
@@ -80,11 +80,7 @@ def only_in_core(monkeypatch):
 @pytest.mark.parametrize("market", MARKETS)
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
-def test_every_figure_and_flow_is_that_of_the_policies_alone(
-    case, market, only_in_core, monkeypatch
-):
-    # With a horizon to each term, a policy in force also has the paths that it has alone.
-    monkeypatch.setattr(grids, "_HORIZONS", np.arange(1, 100))
+def test_every_figure_and_flow_is_that_of_the_policies_alone(case, market, only_in_core, own_paths):
     (behaviour, book), market = CASES[case], MARKETS[market]
     result = lr.value_portfolio(book, market, ENGINE, behaviour=behaviour)
     alone = [lr.value(contract, market, ENGINE, behaviour=behaviour) for contract in book]

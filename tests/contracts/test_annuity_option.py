@@ -185,7 +185,7 @@ def book_of(contract):
     [*((c, LAPSE_TABLE) for c in CONTRACTS[1:-1]), (SHORT, lr.Optimal())],
     ids=kind,
 )
-def test_a_book_in_the_core_equals_its_policies(contract, behaviour, monkeypatch):
+def test_a_book_in_the_core_equals_its_policies(contract, behaviour, monkeypatch, own_paths):
     book = book_of(contract)
     alone = [lr.value(each, MARKET, ENGINE, behaviour=behaviour) for each in book]
     monkeypatch.delattr("liferisk.books.valuing.job.one_by_one")

@@ -152,6 +152,7 @@ BOOK = [
     "market", [VASICEK, lr.simulate(VASICEK, years=9, paths=512, steps_per_year=12)], ids=repr
 )
 @pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
+@pytest.mark.usefixtures("own_paths")
 def test_a_book_of_fractional_elapsed_is_its_policies_one_by_one(market, behaviour, monkeypatch):
     monkeypatch.setattr(job, "one_by_one", None)
     result = lr.value_portfolio(BOOK, market, ENGINE, behaviour=behaviour)

@@ -269,6 +269,7 @@ BOOK = [
 
 @pytest.mark.parametrize("behaviour", [NEVER, LAPSE_TABLE, lr.Optimal()], ids=kind)
 @pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
+@pytest.mark.usefixtures("own_paths")
 def test_a_book_of_fractional_elapsed_is_its_policies_one_by_one(behaviour, monkeypatch):
     if behaviour == NEVER:
         monkeypatch.setattr(job, "one_by_one", None)

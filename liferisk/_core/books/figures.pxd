@@ -6,7 +6,7 @@ from liferisk._core.numerics.rows cimport Arrays
 
 # Policies are weighed this many at a time, so that a table is read once for them all.
 cdef enum:
-    BATCH = 8
+    BATCH = 16
 
 
 @cython.final

@@ -241,12 +241,16 @@ cdef inline void weigh_one(
     double* out, const double* weights, const double* table, Py_ssize_t depth
 ) noexcept nogil:
     cdef double sums[STRIP]
-    cdef Py_ssize_t d, i
+    cdef const double* end = table + depth * STRIP
+    cdef Py_ssize_t i
     for i in range(STRIP):
-        sums[i] = 0
-    for d in range(depth):
+        sums[i] = weights[0] * table[i]
+    table += STRIP
+    while table < end:
+        weights += 1
         for i in range(STRIP):
-            sums[i] += weights[d] * table[d * STRIP + i]
+            sums[i] += weights[0] * table[i]
+        table += STRIP
     for i in range(STRIP):
         out[i] = sums[i]
 

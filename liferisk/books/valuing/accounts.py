@@ -27,7 +27,7 @@ from liferisk.behaviours.base import Behaviour, Never
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import rows_by, stable_order
-from liferisk.books.valuing.cash import CashSums
+from liferisk.books.valuing.cash import CashSums, aligned_zeros
 from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.grids import Grid, Recent, drawn, grid_at, grids_of
 from liferisk.books.valuing.in_core import MARKET_CONTROLS, hazards_of
@@ -315,7 +315,7 @@ class _Valuing:
         rows = ["value", "european", *components, *["control"] * self._is_controlled]
         values, errors = np.empty((2, len(names), count))
         noise = np.empty((*values.shape, kept_groups(fit.groups, chunk.compact)))
-        total_noise, floors = np.zeros((len(names), fit.slots)), np.ones(MARKET_CONTROLS)
+        total_noise, floors = aligned_zeros(len(names), fit.slots), np.ones(MARKET_CONTROLS)
         figures = Figures(
             np.zeros((len(rows), 1, 2)), self._is_controlled, 1, np.ones(len(rows), np.int64), fit,
             inflations(fit), np.zeros((MARKET_CONTROLS, fit.groups)), floors, values, errors, noise,

@@ -101,8 +101,8 @@ def amounts_of(spec: Spec, prefix: str = "") -> Iterator[str]:
             yield prefix + name
 
 
-def walk_starts(units: Part, pace: Pace) -> Integers:
-    """The units that cannot share the walks of the one before."""
+def walk_starts(units: Part, pace: Pace, stack: Contract | None = None) -> Integers:
+    """The units that cannot share the walks of the one before. `stack` is theirs, if at hand."""
     contract = Stacked(units.template)
     if pace.apart or pace.any_form or not units.is_compiled:
         return np.arange(len(units))
@@ -112,7 +112,7 @@ def walk_starts(units: Part, pace: Pace) -> Integers:
     differs = np.arange(len(units)) == 0
     keys = [column for name, column in units.columns.items() if name not in beside]
     if pace.policy_years is not None:
-        keys += map(np.ravel, stage_of(units.stack(), pace.policy_years))
+        keys += map(np.ravel, stage_of(stack or units.stack(), pace.policy_years))
     for column in keys:
         if isinstance(column, np.ndarray):
             differs[1:] |= column[1:] != column[:-1]

@@ -16,7 +16,7 @@ from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import rows_by, run_starts
 from liferisk.books.parts import Part
-from liferisk.books.valuing.cash import CashSums
+from liferisk.books.valuing.cash import CashSums, aligned_zeros
 from liferisk.books.valuing.chunks import Chunk, Pace, stage_of, walk_starts
 from liferisk.books.valuing.grids import Grid, Recent, drawn, grid_at, grids_of
 from liferisk.books.valuing.outcome import Outcome, kept_groups
@@ -237,10 +237,10 @@ class InCore:
         return [(fit.rule, fit.sample) for fit in fits]
 
     def _walker(
-        self, leaders: Part, rows: Floats, paths: BookPaths, needs_european: bool
+        self, leaders: Part, stack: Contract, rows: Floats, paths: BookPaths, needs_european: bool
     ) -> tuple[Walker, Integers]:
         """With each leader's vintage: policies of one have the same lapse rates ahead of them."""
-        years = stage_of(leaders.stack(), Acting(self.problem.behaviour).policy_years)[-1]
+        years = stage_of(stack, Acting(self.problem.behaviour).policy_years)[-1]
         _, firsts, places = np.unique(np.ravel(years), return_index=True, return_inverse=True)
         vintages = [leaders.contract(row) for row in firsts.tolist()]
         rules: list[list[tuple[Rule, Fitter | None]]] = []
@@ -262,7 +262,9 @@ class InCore:
     def _hazards(self, units: Part, stack: Contract, periods: Integers) -> Floats:
         """No life is followed beyond its policy's end, which its table may not reach."""
         dates, starts = self.problem.layout.dates, run_starts(periods).tolist()
-        if len(starts) > max(len(units) // _UNITS_ON_ONE_ROW_OF_DATES, 1):
+        if len(starts) == 1:
+            return hazards_of(units, stack, dates)
+        if len(starts) * _UNITS_ON_ONE_ROW_OF_DATES > len(units):
             own = dates[np.minimum(np.arange(len(dates)), periods[:, None])]
             return hazards_of(units, stack, own)
         table = np.zeros((len(units), len(dates) - 1))
@@ -281,8 +283,10 @@ class InCore:
     def value(self, chunk: Chunk) -> Outcome:
         layout, units, pace, market = self.problem.layout, chunk.units, self.pace, self.market
         paths = self._drawn_paths(market) if isinstance(market, Market) else self._given_paths()
-        starts = walk_starts(units, pace)
-        leaders, stack = units.take(starts).stack(), units.stack()
+        stack = units.stack()
+        starts = walk_starts(units, pace, stack)
+        leading = units.take(starts)
+        leaders = stack if len(starts) == len(units) else leading.stack()
         Stacked(leaders).require_curves(layout)
         if pace.linear:
             walks = Stacked(leaders).walks(layout.dates)
@@ -299,7 +303,7 @@ class InCore:
         fit = group_fit(self._sizes, recipe.controls + MARKET_CONTROLS if self._controlling else 0)
         values, errors = np.empty((2, len(names), len(units)))
         noise = np.empty((*values.shape, kept_groups(fit.groups, chunk.compact)))
-        total_noise = np.zeros((len(names), fit.slots))
+        total_noise = aligned_zeros(len(names), fit.slots)
         figures = Figures(
             recipe.multiples, recipe.controls, len(layout.dates), recipe.legs_used(legs), fit,
             inflations(fit), np.zeros((MARKET_CONTROLS, fit.groups)), np.ones(MARKET_CONTROLS),
@@ -310,7 +314,7 @@ class InCore:
         kinds = [list(signs).index(flow.name) if flow in shown else -1 for flow in layout.flows]
         cash = CashSums(layout.years[-1], len(signs), fit.slots)
         needs_european = bool(recipe.multiples[..., 0].any())
-        walker, vintages = self._walker(units.take(starts), walks[0], paths, needs_european)
+        walker, vintages = self._walker(leading, leaders, walks[0], paths, needs_european)
         periods = Dated(stack).periods.ravel()
         ChunkLoop(
             walker,
