@@ -83,9 +83,7 @@ class Scheduled(OnALife):
         return False
 
     def _shape(self) -> list[Numbers]:
-        # Schedules are not made for dates after a policy's end, which its table may not reach.
-        stage = self._stage() if self._is_scheduled else []
-        return [*super()._shape(), np.greater(self._instalment, 0), *stage]
+        return [*super()._shape(), np.greater(self._instalment, 0)]
 
     def _start(self) -> dict[str, float]:
         return {}
@@ -104,7 +102,9 @@ class Scheduled(OnALife):
         by_period = np.zeros(len(dates) - 1)
         credited = 0.0 if self._credited_rate is None else self._credited_rate
         premium = self._instalment * (period_ends(dates) <= self._dates_within_boundary + 1)
-        amounts = self._schedules(dates)._asdict() | {"premium": premium}
+        # A shorter policy's dates stand still after its end, beyond which its table may not reach.
+        own = dates[np.minimum(np.arange(len(dates)), self._periods)]
+        amounts = self._schedules(own)._asdict() | {"premium": premium}
         schedules = {name: amount + by_period for name, amount in amounts.items()}
         return in_order(TERMS, credited_rate=credited, **schedules)
 

@@ -36,6 +36,7 @@ PRODUCTS = {
     "ratchet": LINKED.replace(ratchet=True),
     "withdrawals": LINKED.replace(withdrawals=lr.Withdrawals(amount=20, total=60)),
 }  # fmt: skip
+ANNUITY = lr.Annuity(amount=10, term=9, **LIFE)
 STAGES = [(0, 1), (0, 2), (0, 7), (1, 2), (1, 5), (2, 8), (3, 3), (6, 1), (6, 5), (7, 5)]
 GIVEN = lr.simulate(VASICEK, years=8, paths=200, steps_per_year=4, sampling="plain")
 ENGINE = lr.MonteCarlo(paths=1024, threads=1)
@@ -77,6 +78,34 @@ def test_each_stage_has_its_figures_and_flows_alone(product, is_dynamic, valued)
             assert found.value[index] == pytest.approx(figure.value, abs=1e-8), (index, name)
             assert found.standard_error[index] == pytest.approx(figure.standard_error, abs=1e-8)
     np.testing.assert_allclose(result.cash_flows.net.value, net, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "contract",
+    [
+        PRODUCTS["endowment"].replace(bonus=None, boundary=3),
+        lr.TermAssurance(sum_insured=100, term=9, annual_premium=2, **LIFE),
+        ANNUITY.replace(first_payment=1, certain=0, indexation=0.02),
+        ANNUITY.replace(second_age=60, reversion=0.6),
+    ],
+    ids=["endowment", "term", "indexed", "two_lives"],
+)
+def test_scheduled_payments_of_all_stages_share_a_chunk(contract, valued):
+    book, lapses = at_all_stages(contract), lr.LapseRates(RATES)
+    together = lr.value_portfolio(book, GIVEN, ENGINE, behaviour=lapses)
+    assert len(valued) <= 2
+    for each, found in zip(book, together.values, strict=True):
+        assert found == pytest.approx(lr.value(each, GIVEN, ENGINE, behaviour=lapses).value)
+        assert found == lr.value_portfolio([each], GIVEN, ENGINE, behaviour=lapses).values[0]
+
+
+def test_annuities_for_life_share_a_chunk(valued):
+    table = lr.LifeTable([0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 1], 70)
+    life = lr.Annuity(amount=10, age=70, mortality=table, certain=2, expenses=COSTS)
+    book = [life.replace(age=age, elapsed=gone) for age in (70, 72, 74) for gone in (0, 1, 3)]
+    together = lr.value_portfolio(book, GIVEN, ENGINE)
+    assert len(valued) == 1
+    assert together.values == pytest.approx([lr.value(each, GIVEN, ENGINE).value for each in book])
 
 
 @pytest.mark.parametrize("product", PRODUCTS)

@@ -118,8 +118,8 @@ class Annuity(PerhapsForLife):
         # With two lives, what is paid depends on which of them is likely to be left.
         return (*super()._weighing, "certain") if self.second_age is None else ()
 
-    def _shape(self) -> list[Numbers]:
-        return [*super()._shape(), np.maximum(self._first - self._periods_gone, 0)]
+    def _stage(self) -> list[Numbers]:
+        return [*super()._stage(), np.maximum(self._first - self._periods_gone, 0)]
 
     def _schedule_keys(self) -> list[Numbers]:
         gone, has_second = self._periods_gone, self.second_age is not None
