@@ -80,7 +80,7 @@ def only_in_core(monkeypatch):
 @pytest.mark.parametrize("market", MARKETS)
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
-def test_every_figure_and_flow_is_that_of_the_policies_alone(case, market, only_in_core):
+def test_every_figure_and_flow_is_that_of_the_policies_alone(case, market, only_in_core, own_paths):
     (behaviour, book), market = CASES[case], MARKETS[market]
     result = lr.value_portfolio(book, market, ENGINE, behaviour=behaviour)
     alone = [lr.value(contract, market, ENGINE, behaviour=behaviour) for contract in book]
