@@ -5,7 +5,7 @@ import pytest
 
 import liferisk as lr
 from liferisk._core.books.accounts import AccountLoop
-from liferisk.books.valuing import accounts
+from liferisk.books.valuing.accounts import chunk
 
 pytestmark = pytest.mark.filterwarnings("ignore:LapseRates has no effect")
 LAW = lr.Makeham(a=0.002, b=0.00003, c=1.1)
@@ -113,7 +113,7 @@ def test_no_policy_depends_on_another():
 
 def test_the_set_up_does_not_grow_with_the_schedules(monkeypatch):
     loops = []
-    monkeypatch.setattr(accounts, "AccountLoop", lambda *x: loops.append(1) or AccountLoop(*x))
+    monkeypatch.setattr(chunk, "AccountLoop", lambda *x: loops.append(1) or AccountLoop(*x))
     policy = lr.UnitLinked(account=100, term=20, maturity_guarantee=90, fee=0.01)
     book = [policy.replace(elapsed=months / 12) for months in range(1, 200)]
     lr.value_portfolio(book, MARKET, ENGINE)

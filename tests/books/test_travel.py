@@ -12,6 +12,7 @@ import pytest
 from cases import Guaranteed
 
 import liferisk as lr
+from liferisk.books.valuing.accounts import route
 
 MARKET = lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=0.03)
 ENGINE = lr.MonteCarlo(threads=1)
@@ -29,6 +30,7 @@ class Watched(lr.Scenarios):
 
 def run_watched(executor, log, monkeypatch):
     """The workers at which the scenarios arrived, and the most chunks in flight."""
+    monkeypatch.setattr(route, "_MOST_UNITS", 1)
     scenarios = lr.simulate(MARKET, years=30, paths=1024)
     expected = lr.value_portfolio(BOOK, scenarios, ENGINE)
     object.__setattr__(scenarios, "__class__", Watched)
@@ -83,6 +85,7 @@ from dataclasses import dataclass
 import pandas as pd
 from cases import Guaranteed
 import liferisk as lr
+from liferisk.books.valuing.accounts import route
 
 LOADING = 1.5
 

@@ -11,7 +11,7 @@ from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.protocols import Acting
 from liferisk.books.parts import Part
-from liferisk.books.valuing.accounts import Accounts
+from liferisk.books.valuing.accounts.route import Accounts
 from liferisk.books.valuing.certain_flows import CertainFlows
 from liferisk.books.valuing.chunks import Chunk, Keys, Pace, form_of, stage_of
 from liferisk.books.valuing.grids import Recent, grids_of

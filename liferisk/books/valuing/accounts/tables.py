@@ -1,0 +1,149 @@
+"""The tables on which a stack of linear accounts is valued, and the paths behind them."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from liferisk._base.limits import (
+    Floats,
+    Frozen,
+    Integers,
+)
+from liferisk._base.resources import Workers
+from liferisk._core.books.account_tables import GROUPS_SIDE_BY_SIDE, AccountTable, levels_of
+from liferisk.behaviours.base import Never
+from liferisk.books.valuing.grids import Grid, Recent, drawn, grid_at, grids_of
+from liferisk.contracts.base import Contract
+from liferisk.contracts.layout import Numbers
+from liferisk.contracts.protocols import Dated, Linked, Simulated
+from liferisk.engines.base import Problem
+from liferisk.engines.simulation.coverage import coverage_cautions
+from liferisk.markets.indices import FUND, Weights, require_indices
+from liferisk.markets.market import Market
+from liferisk.markets.protocols import GivenSet, Sampled
+from liferisk.markets.sampling.draws import Draw
+from liferisk.markets.scenarios import Scenarios
+
+# The core works on whole strips of so many groups.
+_STRIP = 32
+
+
+class _Lanes(NamedTuple):
+    """Which of the `paths` each lane holds, and its weight in its group's mean."""
+
+    paths: Integers
+    weights: Floats
+
+    @staticmethod
+    def of(sizes: Integers, slots: int) -> "_Lanes":
+        groups = np.arange(slots).reshape(-1, 1, GROUPS_SIDE_BY_SIDE)
+        members, real = np.arange(sizes.max())[:, None], np.minimum(groups, len(sizes) - 1)
+        is_path = (groups < len(sizes)) & (members < sizes[real])
+        paths = (np.cumsum(sizes) - sizes)[real] + members * is_path
+        return _Lanes(paths.ravel(), (is_path / sizes[real]).ravel())
+
+
+def _bytes(tables: tuple[Floats, ...]) -> int:
+    return sum(table.nbytes for table in tables)
+
+
+def table_keys(stack: Contract, market: Market | Scenarios) -> list[Numbers]:
+    """Policies that agree in these share a table."""
+    dated, terms = Dated(stack), Linked(stack).account_terms()
+    grids = grids_of(stack, market, False) if isinstance(market, Market) else []
+    premiums = np.where(terms.premiums < dated.periods - 1, terms.premiums, -1)
+    return [*grids, dated.per_year, dated.part_gone, terms.fee, premiums]
+
+
+class AccountTables:
+    """For the policies of a `stack`, by row. The market's `paths` and the `tables` are kept for
+    later stacks."""
+
+    def __init__(
+        self, stack: Contract, market: Market | Scenarios, draw: Draw, paths: Recent, tables: Recent
+    ) -> None:
+        self.market, self._draw, self._paths, self._tables = market, draw, paths, tables
+        self.follows, self._terms = Simulated(stack).follows, Linked(stack).account_terms()
+        require_indices(self.follows, market.indices, "follows")
+        dated = Dated(stack)
+        self.periods, self._part_gone = dated.periods.ravel(), dated.part_gone.ravel()
+        self._per_year = dated.per_year.ravel()
+        self.ends = (self.periods - self._part_gone) / self._per_year
+        self.keys = table_keys(stack, market)
+        self.sizes = GivenSet(market).sizes if isinstance(market, Scenarios) else draw.group_sizes()
+        self._slots = len(self.sizes) + -len(self.sizes) % _STRIP
+
+    @cached_property
+    def _lanes(self) -> _Lanes:
+        return _Lanes.of(self.sizes, self._slots)
+
+    def dates(self, rows: Integers) -> Floats:
+        """By row, up to the longest. After its own end, a policy's dates stand still."""
+        periods = self.periods[rows, None]
+        steps = np.minimum(np.arange(periods.max() + 1.0), periods)
+        steps -= self._part_gone[rows, None]
+        steps[:, 0] = 0
+        steps /= self._per_year[rows, None]
+        return steps
+
+    def grid(self, row: int) -> Grid | None:
+        """None on given scenarios."""
+        return None if isinstance(self.market, Scenarios) else grid_at(self.keys[:4], row)
+
+    def _shares(self, grid: Grid | None) -> dict[Weights, float]:
+        """The funds that the paths hold apart, and the share of each in the policies' mix."""
+        if grid is not None and not grid.is_shared:
+            return {self.follows: 1.0}
+        return {Frozen({name: 1.0}): share for name, share in self.follows.items()}
+
+    def _levels(self, grid: Grid | None, fund: Weights) -> tuple[Floats, Floats]:
+        """The `fund`'s levels and the discount factors, both by date and lane."""
+        market, paths = self.market, self._lanes.paths
+
+        def make() -> tuple[Floats, Floats]:
+            if isinstance(market, Scenarios):
+                levels = {FUND: market.fund, **(market.indices or {})}[next(iter(fund))]
+                return levels.T.take(paths, axis=1), market.discount.T.take(paths, axis=1)
+            assert grid is not None
+            table = drawn(market, grid, self._draw, fund)
+            return levels_of(table.growth, paths), levels_of(table.discount, paths)
+
+        return self._paths.get(("lanes", grid, self._draw, fund), make, _bytes)
+
+    def _columns(self, grid: Grid | None, dates: Floats) -> Integers:
+        if isinstance(self.market, Scenarios):
+            return GivenSet(self.market).columns(dates).astype(np.int64)
+        assert grid is not None
+        return grid.columns(dates)
+
+    def table(self, row: int, dates: Floats) -> AccountTable:
+        """For the policy of that `row`, which has these `dates`, and shorter ones with its keys."""
+        grid, fee = self.grid(row), np.ravel(self._terms.fee)[row]
+        premiums = int(np.ravel(self._terms.premiums)[row])
+
+        def make() -> AccountTable:
+            columns, shares = self._columns(grid, dates), self._shares(grid)
+            levels, discounts = zip(*(self._levels(grid, fund) for fund in shares), strict=True)
+            kept = np.exp(-fee / self._per_year[row]), np.exp(-fee * dates[1])
+            return AccountTable(
+                levels, np.array(list(shares.values())), discounts[0], self._lanes.weights,
+                self._slots, columns, *kept, premiums,
+            )  # fmt: skip
+
+        # The paths' cache stands for the market.
+        key = self._paths, grid, self._draw, self.follows, dates.tobytes(), fee, premiums
+        return self._tables.get(key, make, lambda table: table.size)
+
+    def cautions(self, row: int, contract: Contract) -> tuple[str, ...]:
+        """Whether the paths lack the largest fund's rare outcomes by the end of that row, which
+        holds this `contract`."""
+        shares = self._shares(grid := self.grid(row))
+        fund = max(shares, key=shares.__getitem__)
+        (end,) = self._columns(grid, self.ends[[row]])
+        levels, discounts = self._levels(grid, fund)
+        by_lane = levels[end] * discounts[end] * self._lanes.weights
+        by_group = by_lane.reshape(-1, self.sizes.max(), GROUPS_SIDE_BY_SIDE).sum(axis=1).ravel()
+        followed = Sampled(self.market).following(fund, "follows")
+        problem = Problem(contract, followed, Never(), Workers(1))
+        return coverage_cautions(problem, self.sizes, by_group[: len(self.sizes)])
