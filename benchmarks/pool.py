@@ -106,7 +106,7 @@ def given_paths(columns, pool):
     """What the baseline gets for nothing: the declared rates, the market rates and the discount."""
     projection = pool_run(Company(made.policies(columns), MARKET, ENGINE, LAPSES, pool)).projection
     world, found = projection.world, []
-    for block in (each for group in range(len(world.sizes)) for each in world.blocks(group)):
+    for block in (each for at in range(len(world.bundles)) for each in world.blocks(at)):
         declared = projection.log_of(block, projection.empty_sums())[:, ITEMS["declared_rate"]]
         found.append([declared, block.spot_rates(LAPSES.market_term), block.discount])
     rows = np.concatenate(found, axis=-1)[:, 1:]

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from liferisk._base.limits import Integers
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.lapses import LapseRates
@@ -148,6 +149,29 @@ class MembersDiscontinue(Change):
     def of(self, company: Company) -> Company:
         leaving, stopping = np.where([self.leaving & ~self.stopping, self.stopping], self.share, 0)
         return replace(company, leaving=leaving, stopping=stopping)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """A partition of a pool's members: by policy, the `numbers` of so many cells."""
+
+    numbers: Integers
+    count: int
+
+
+@dataclass(frozen=True, eq=False)
+class ByCell(Change):
+    """The `whole` change to a pool's members, which does to each of the `cells` what its own of the
+    `changes` does. A class's sums over a cell then serve every such choice. No asset moves."""
+
+    whole: Change
+    cells: Cells
+    changes: tuple[Change, ...]
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def of(self, company: Company) -> Company:
+        return self.whole.of(company)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from liferisk.books.valuing.collector import Collector
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import run_job
 from liferisk.company.certain import CertainJob, certain_value
-from liferisk.company.changes import Change
+from liferisk.company.changes import ByCell, Change
 from liferisk.company.company import Company
 from liferisk.company.joining import added_flows, by_policy_of, placed
 from liferisk.company.members import PoolRuns, WholePool, pool_run
@@ -83,7 +83,7 @@ class Revaluation:
         return run_job(book, job, context, None if labels is None else labels[self.others])
 
     def pool_runs(self, context: Context) -> PoolRuns:
-        self._pool_runs = self._pool_runs or PoolRuns(self.company, context)
+        self._pool_runs = self._pool_runs or PoolRuns(self.company, context, self._labels)
         return self._pool_runs
 
     def alone(self) -> Valuation:
@@ -196,6 +196,9 @@ class Revaluation:
         labels: Integers | None,
     ) -> Difference:
         company = self.company
+        if isinstance(change, ByCell):
+            runs = self.pool_runs(context.counting(0))
+            return Difference(0.0, 0.0, kept(lambda: runs.difference(change, context, labels)))
         changed = change.of(company) if company.pool or company.assets else company
         on_others = changed.other_opening.market_value - company.other_opening.market_value
         if company.pool is None:

@@ -25,8 +25,8 @@ from liferisk.markets.market import Market
 from liferisk.markets.rolling import Path
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset, Cash
-from liferisk.pool.columns import AHEAD
 from liferisk.pool.membership import is_member, portions_of
+from liferisk.pool.merging.columns import AHEAD
 from liferisk.pool.opening import Carried, Opening
 from liferisk.pool.rolling import RolledPool, rolled_pool
 

@@ -1,4 +1,4 @@
-"""The yearly cycle on one group of paths: what a thread, a process or a Dask worker does."""
+"""The yearly cycle on some groups of paths: what a thread, a process or a Dask worker does."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,6 +11,7 @@ from liferisk._base.limits import Floats
 from liferisk._core.pool.assets import Assets
 from liferisk._core.pool.classes import FLOW_NAMES, Classes
 from liferisk._core.pool.cycle import BALANCE_NAMES, Cycle
+from liferisk._core.pool.hedges import FIGURE_COUNT, add_moments
 from liferisk._core.pool.members import MEAN_COUNT
 from liferisk._core.records import in_order
 from liferisk.markets.indices import FUND, require_indices
@@ -20,31 +21,42 @@ from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import BONDS, CASH
 from liferisk.pool.fund import RESERVES, Pool
-from liferisk.pool.members import Tables
+from liferisk.pool.hedges import market_rows
+from liferisk.pool.merging.tables import Tables
 from liferisk.pool.opening import READER, Opening
 from liferisk.pool.world import Block, World
 from liferisk.pool.year import ITEMS, OwnRules, own_steps
 
 SAMPLED = ("declared_rate", "book_yield", "profit_reserve", "lapse_rate", "shareholders")
+_SAMPLED = [ITEMS[name] for name in SAMPLED]
 # Quantiles come from the first so many paths of each group.
 _MOST_SAMPLED = 512
 # Accounts that have dwindled below this share of all that was ever in them take no bonus.
 _LEAST_ACCOUNTS = 1e-13
-# See _martingales: three rows, and then five gains times seven states times four spans of time.
-_ROWS = 3 + 5 * 7 * 4
+
+
+class Wanted(NamedTuple):
+    """What a run keeps beyond the totals: the `means` that give values by policy or label, the
+    `items` by year with their quantiles, and what the `hedges` need."""
+
+    means: bool = True
+    items: bool = True
+    hedges: bool = False
 
 
 class Sums(NamedTuple):
-    """Over a group's paths. `means` and `flows` are as Classes writes them, and `items` is the log.
-    `paid` has the present values of the guaranteed payments, the shareholders' and the tax.
-    `martingales` are the products of the rows that _martingales gives. `sample` is by item, year
-    and path."""
+    """Over the paths of each group in a bundle. `means` and `flows` are as Classes writes them, and
+    `items` is the log. `guaranteed` is a present value, and so are the `others`: the shareholders'
+    and the tax. `figures` are the means of what hedges.pyx in the core gives, and `products` those
+    of their products, for all the groups together. `sample` is by item, year and path."""
 
     means: Floats
     flows: Floats
     items: Floats
-    paid: Floats
-    martingales: Floats
+    guaranteed: Floats
+    others: Floats
+    figures: Floats
+    products: Floats
     sample: Floats
 
 
@@ -141,6 +153,7 @@ class Projection:
     cash: float
     assets: dict[str, NDArray[Any]]
     weights: Floats
+    wanted: Wanted = Wanted()
 
     @staticmethod
     def of(
@@ -170,14 +183,17 @@ class Projection:
             np.array([wanted.get(name, 0.0) for name in [*indices, CASH]], dtype=np.float64),
         )
 
-    def empty_sums(self) -> Sums:
-        years, labels = self.tables.years, len(self.tables.paid)
+    def empty_sums(self, groups: int = 1) -> Sums:
+        years, labels, wanted = self.tables.years, len(self.tables.paid), self.wanted
+        figures = FIGURE_COUNT * wanted.hedges
         return Sums(
-            np.zeros((len(self.tables.forms), MEAN_COUNT)),
-            np.zeros((labels, years, len(FLOW_NAMES), 2)),
-            np.zeros((years + 1, len(ITEMS))),
-            np.zeros(3),
-            np.zeros((_ROWS, _ROWS)),
+            np.zeros((groups, len(self.tables.forms) * wanted.means, MEAN_COUNT)),
+            np.zeros((groups, labels, years, len(FLOW_NAMES), 2)),
+            np.zeros((groups, (years + 1) * wanted.items, len(ITEMS))),
+            np.zeros(groups),
+            np.zeros((groups, 2)),
+            np.zeros((groups, figures)),
+            np.zeros((figures, figures)),
             np.empty((len(SAMPLED), years, 0)),
         )
 
@@ -187,19 +203,18 @@ class Projection:
 
     def run(self, block: Block, sums: Sums, years: int) -> Stopped:
         pool, tables, width = self.pool, self.tables, block.discount.shape[1]
-        counted = (np.arange(width) < block.count).astype(np.float64)
-        market_rates = [block.spot_rates(lapses.market_term)[1:] for lapses in tables.following]
+        rates = [block.once(Block.spot_rates, x.market_term)[1:] for x in tables.following]
         classes = Classes(
             tables.terms, tables.forms, tables.sums, tables.lapse_rates, tables.corners,
-            np.array(market_rates), counted, counted * block.discount[1:], sums.means, sums.flows,
-            sums.paid[:1],
+            np.array(rates), block.weights, block.weights * block.discount[1:], block.span,
+            sums.means, sums.flows, sums.guaranteed,
         )  # fmt: skip
         term = pool.reinvestment_term
         longest = max(len(self.assets["nominals"]) - 1, term)
-        prices = block.prices(tuple(map(float, range(1, longest + 1))))
+        prices = block.once(Block.prices, tuple(map(float, range(1, longest + 1))))
         weights = self.weights[:, None].repeat(width, axis=1)
         assets = Assets(self.cash, term, block.growth, prices, weights, **self.assets)
-        targets = block.spot_rates(pool._target.market_term)[:-1] - pool._target.margin
+        targets = block.once(Block.spot_rates, pool._target.market_term)[:-1] - pool._target.margin
         log = np.empty((tables.years + 1, len(ITEMS), width))
         ask = OwnRules(pool, self.world, block, classes, log, weights)
         own, vintages = sum(own_steps(pool)), pool._vintages
@@ -207,70 +222,25 @@ class Projection:
         cycle.run(years)
         return Stopped(log, cycle, assets, classes)
 
-    def __call__(self, group: int) -> Sums:
-        sums = self.empty_sums()
-        samples: list[Floats] = []
+    def __call__(self, bundle: int) -> Sums:
+        sizes = self.world.sizes[self.world.bundles[bundle]]
+        sums = self.empty_sums(groups := len(sizes))
+        samples = [sums.sample]
         with np.errstate(over="ignore", invalid="ignore"):
-            for block in self.world.blocks(group):
-                log = self.log_of(block, sums)[..., : block.count]
-                discount = block.discount[:, : block.count]
-                sums.items[:] += log.sum(axis=2)
-                sums.paid[1:] += [
-                    (discount * log[:, ITEMS[x]]).sum() for x in ("shareholders", "tax")
-                ]
-                if isinstance(self.world.market, Market):
-                    rows = _martingales(block, log, self.tables.durations)
-                    sums.martingales[:] += np.einsum("ip,jp->ij", rows, rows)
+            for block in self.world.blocks(bundle):
+                log = self.log_of(block, sums)
+                others = log[:, [ITEMS["shareholders"], ITEMS["tax"]]]
+                present = np.einsum("tp,tkp->kp", block.discount, others)
+                sums.others[:] += block.by_group(present, groups)
+                if self.wanted.hedges:
+                    lanes = np.minimum(np.arange(len(block.weights)) // block.span, groups - 1)
+                    add_moments(
+                        log, block.discount, block.once(market_rows), self.tables.durations,
+                        block.weights / sizes[lanes], block.span, sums.figures, sums.products,
+                    )  # fmt: skip
+                if not self.wanted.items:
+                    continue
+                sums.items[:] += block.by_group(log, groups)
                 if sum(each.shape[2] for each in samples) < _MOST_SAMPLED:
-                    samples.append(np.array([log[1:, ITEMS[name]] for name in SAMPLED]))
+                    samples.append(log[1:].swapaxes(0, 1)[_SAMPLED][..., block.weights > 0])
         return sums._replace(sample=np.concatenate(samples, axis=2))
-
-
-def _martingales(block: Block, log: Floats, durations: Floats) -> Floats:
-    """By row and path: 1, the sum of the discount factors, the present value of what shareholders
-    and tax get, and the discounted gains of strategies that may hedge that.
-
-    A strategy's stake in each year is known at the year's start, so its gain has the mean 0.
-    """
-    item = {name: log[:, place] for name, place in ITEMS.items()}
-    start = {name: rows[:-1] for name, rows in item.items()}
-    discount, accounts = block.discount[:, : block.count], np.maximum(start["accounts"], 1e-100)
-    prices = block.prices((1.0, 9.0, 10.0, 29.0, 30.0))[..., : block.count].swapaxes(0, 1)
-
-    def gain(stake: Floats, growth: Floats) -> Floats:
-        return stake * (discount[1:] * growth - discount[:-1])
-
-    def level(amount: Floats, share: float) -> Floats:
-        """From -1 to 1, and steepest within this share of the accounts."""
-        return amount / np.sqrt(np.square(amount) + np.square(share * accounts))
-
-    others = item["shareholders"] + item["tax"]
-    paid = sum(item[x] for x in ("deaths", "maturities", "surrenders", "expenses")) + others
-    closing = item["market_value"] + paid - item["premiums"]
-    indices = block.growth[..., : block.count]
-    gains = [
-        (discount * closing)[1:] - discount[:-1] * start["market_value"],
-        gain(
-            start["holdings_market"] * bool(indices.size), indices.sum(1) / (len(indices[0]) or 1)
-        ),
-        gain(accounts, 1 / prices[0, :-1]),
-        gain(accounts, prices[1, 1:] / prices[2, :-1]),
-        gain(accounts, prices[3, 1:] / prices[4, :-1]),
-    ]
-    margin = -np.log(prices[2, :-1]) / 10 * accounts - item["guaranteed_interest"][1:]
-    free = start["book_value"] - start["profit_reserve"]
-    states = [
-        np.ones_like(margin),
-        level(margin, 0.02),
-        np.square(level(margin, 0.02)),
-        np.minimum(level(margin, 0.2), 0.0),
-        level(start["market_value"] - free + durations[:, None] * margin, 0.1),
-        level(start["holdings_market"] - start["holdings_book"], 0.02),
-        level(free - accounts, 0.3),
-    ]
-    spans = [np.ones(len(durations)), durations / 10, np.square(durations / 10)]
-    spans.append(np.linspace(0, 1, len(durations)))
-    stakes = np.array(gains)[:, None] * np.array(states)
-    hedges = np.einsum("st,ktp->ksp", spans, stakes.reshape(-1, *margin.shape))
-    leading = [np.ones(block.count), discount[1:].sum(axis=0), (discount * others).sum(axis=0)]
-    return np.vstack([leading, hedges.reshape(-1, block.count)])

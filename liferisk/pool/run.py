@@ -1,13 +1,16 @@
 """Run a pool over all its paths, and estimate its figures."""
 
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import EllipsisType
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._core.pool.classes import FLOW_NAMES
+from liferisk.books.running.checkpoint import NOTHING_KEPT, Store
 from liferisk.books.running.context import Context
 from liferisk.engines.base import Engine
 from liferisk.engines.estimate import (
@@ -15,6 +18,7 @@ from liferisk.engines.estimate import (
     Estimator,
     exact,
     from_noise,
+    group_fit,
     regrouped,
     require_finite,
     stacked,
@@ -27,14 +31,16 @@ from liferisk.markets.protocols import Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.fund import Pool
+from liferisk.pool.hedges import hedge_gains
 from liferisk.pool.members import FIGURES, GROUPS, Members, Valued
+from liferisk.pool.merging.tables import Share, Tables, worth_of
 from liferisk.pool.opening import Opening
-from liferisk.pool.projection import SAMPLED, Projection, Sums
+from liferisk.pool.projection import SAMPLED, Projection, Sums, Wanted
 from liferisk.pool.year import ITEMS
 
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
 _DEFAULT_PATHS = 4096
-_FOLDS = 8
+_CONTROLS = 3
 _COLUMNS_AT_ONCE = 1024
 _MOST_PATHS_FOR_A_TOLERANCE = 2**24
 _SIGNS = np.array([-1.0 if name == "premiums" else 1.0 for name in FLOW_NAMES])
@@ -57,26 +63,53 @@ class PoolRun:
 
     @property
     def projection(self) -> Projection:
+        return self._projection(self.members.tables)
+
+    def _projection(self, tables: Tables) -> Projection:
         engine = self.engine
         draw = Draw(engine.sampling, engine.seed, engine.paths or _DEFAULT_PATHS)
-        return Projection.of(self.pool, self.opening, self.members.tables, self.market, draw)
+        return Projection.of(self.pool, self.opening, tables, self.market, draw)
 
     def certain(self) -> "PoolRun":
         """On the path on which every asset earns today's forward rates."""
         engine = MonteCarlo(paths=2, control_variates=False, threads=1)
         return replace(self, market=Sampled(self.market).certain(2), engine=engine)
 
-    def run(self, context: Context) -> "PoolOutcome":
+    def _outcome(
+        self, projection: Projection, wanted: Wanted, context: Context, store: Store = NOTHING_KEPT
+    ) -> "PoolOutcome":
+        """Given scenarios are taken as they are, even if they leak, and so have no controls."""
+        world = projection.world
+        may_hedge = self.engine.control_variates and isinstance(self.market, Market)
+        hedges = may_hedge and group_fit(world.sizes, _CONTROLS).most > 0
+        projection = replace(projection, wanted=wanted._replace(hedges=hedges))
+        # A tolerance may take several passes, each on more paths.
+        indices = [int(world.sizes.sum()) * GROUPS + at for at in range(len(world.bundles))]
+        kept, by_bundle = list(map(store.arrays, indices)), []
+        lacking = [bundle for bundle, arrays in enumerate(kept) if arrays is None]
+        with closing(context.map(projection, lacking, self.engine.threads)) as found:
+            for index, arrays in zip(indices, kept, strict=True):
+                by_bundle.append(next(found) if arrays is None else Sums(*arrays))
+                if arrays is None:
+                    require_finite(*by_bundle[-1])
+                    store.keep(index, by_bundle[-1])
+                context.advance(1 / len(kept))
+        return PoolOutcome(self, projection, by_bundle)
+
+    def again(
+        self, base: "PoolOutcome", wanted: Wanted, context: Context, tables: Tables | None = None
+    ) -> "PoolOutcome":
+        """On the paths of the `base`, if the market is the same. Other `tables` than the members'
+        own give no values by policy."""
+        projection = self._projection(tables or self.members.tables)
+        if projection.world.is_like(base.world):
+            projection = replace(projection, world=base.world)
+        return self._outcome(projection, wanted, context)
+
+    def run(self, context: Context, store: Store = NOTHING_KEPT) -> "PoolOutcome":
         """In the progress, the whole pool counts as one policy."""
-        projection, by_group = self.projection, []
-        sizes = projection.world.sizes
-        groups = context.map(projection, range(len(sizes)), self.engine.threads)
-        with closing(groups):
-            for sums in groups:
-                require_finite(*sums)
-                by_group.append(sums)
-                context.advance(1 / len(sizes))
-        outcome, tolerance = PoolOutcome(self, sizes, by_group), self.engine.tolerance
+        outcome = self._outcome(self.projection, Wanted(), context, store)
+        tolerance = self.engine.tolerance
         if tolerance is None or (reached := outcome.totals["value"]).standard_error <= tolerance:
             return outcome
         fewest = outcome.paths * reached.standard_error / tolerance
@@ -86,7 +119,7 @@ class PoolRun:
                 "Choose a larger tolerance."
             )
         engine = self.engine.replace(paths=1 << int(fewest).bit_length())
-        return replace(self, engine=engine).run(context.counting(0))
+        return replace(self, engine=engine).run(context.counting(0), store)
 
 
 def checked_for_a_pool(market: Market | Scenarios, engine: Engine) -> MonteCarlo:
@@ -97,52 +130,32 @@ def checked_for_a_pool(market: Market | Scenarios, engine: Engine) -> MonteCarlo
     return engine
 
 
-def _solved(systems: Floats) -> Floats:
-    """Each is a positive definite matrix with its right side as a last row, and is overwritten.
-    LAPACK's last digits would depend on its threads."""
-    count = systems.shape[2]
-    for j in range(count):
-        column = systems[:, j:, j]
-        column -= np.einsum("sik,sk->si", systems[:, j:, :j], systems[:, j, :j])
-        column /= np.sqrt(column[:, :1])
-    found = systems[:, count]
-    for j in reversed(range(count)):
-        found[:, j] /= systems[:, j, j]
-        found[:, :j] -= found[:, j, None] * systems[:, j, :j]
-    return found
-
-
-def _hedge_gains(products: Floats, size: float) -> Floats:
-    """By group, the gain of the mix of strategies that best hedges the shareholders and the tax.
-    The mix is fitted on other groups' paths, so that the gain still has the mean 0."""
-    folds = np.arange(len(products)) % _FOLDS
-    moments = np.array([products[folds != fold].mean(axis=0) for fold in range(_FOLDS)])
-    covariances = moments - moments[:, 0, :, None] * moments[:, 0, None]
-    systems = np.concatenate([covariances[:, 3:, 3:], covariances[:, 2:3, 3:]], axis=1)
-    # Strategies overlap, and where nothing is random their gains are only rounding.
-    own = np.arange(systems.shape[2])
-    systems[:, own, own] += 1e-6 * moments[:, own + 3, own + 3] + (1e-9 * size) ** 2 + 1e-200
-    return np.einsum("gk,gk->g", products[:, 0, 3:], _solved(systems)[folds])
-
-
 class PoolOutcome:
-    """The `sums` of each group of paths, and the figures that follow from them."""
+    """The `sums` of each bundle of groups of paths, and the figures that follow from them."""
 
-    def __init__(self, run: PoolRun, sizes: Integers, sums: list[Sums]) -> None:
-        self.run, self.paths, self._sizes, self._sums = run, int(sizes.sum()), sizes, sums
-        self._plain = Estimator(sizes)
+    def __init__(self, run: PoolRun, projection: Projection, sums: list[Sums]) -> None:
+        self.run, self.world, self._sums = run, projection.world, sums
+        self._tables, self._has_hedges = projection.tables, projection.wanted.hedges
+        self._sizes, self.paths = self.world.sizes, int(self.world.sizes.sum())
+        self._plain = Estimator(self._sizes)
 
-    def _means(self, name: str) -> Floats:
-        """By group."""
-        return np.array(
-            [getattr(sums, name) / n for sums, n in zip(self._sums, self._sizes, strict=True)]
-        )
+    def _by_group(self, by_bundle: Sequence[Floats]) -> Floats:
+        joined = np.empty((len(self._sizes), *by_bundle[0].shape[1:]))
+        for groups, own in zip(self.world.bundles, by_bundle, strict=True):
+            joined[groups] = own
+        return joined
+
+    def _means(self, name: str, some: slice | int | EllipsisType = ...) -> Floats:
+        """By group, and of `some` items along the next axis."""
+        sums = self._by_group([getattr(sums, name)[:, some] for sums in self._sums])
+        sums /= self._sizes.reshape(-1, *[1] * (sums.ndim - 1))
+        return sums
 
     @cached_property
     def _present(self) -> dict[str, Floats]:
         """By group."""
-        today = float((self.run.members.tables.paid * _SIGNS).sum())
-        guaranteed, shareholders, tax = self._means("paid").T
+        today = float((self._tables.paid * _SIGNS).sum())
+        guaranteed, (shareholders, tax) = self._means("guaranteed"), self._means("others").T
         value = today + (self._means("flows")[..., 1] * _SIGNS).sum(axis=(1, 2, 3))
         return {
             "value": value,
@@ -155,17 +168,18 @@ class PoolOutcome:
 
     @cached_property
     def _estimator(self) -> Estimator:
-        """Given scenarios are taken as they are, even if they leak."""
         run = self.run
-        if not (run.engine.control_variates and isinstance(run.market, Market)):
+        if not self._has_hedges:
             return self._plain
-        products = self._means("martingales")
-        bonds = run.market.discount(np.arange(1.0, run.members.tables.years + 1))
+        assert isinstance(run.market, Market)
+        figures = self._by_group([sums.figures for sums in self._sums])
+        products = [sums.products for sums in self._sums]
+        bonds = run.market.discount(np.arange(1.0, self._tables.years + 1))
         size = float(max(np.abs(self._present["value"]).max(), abs(run.opening.market_value)))
         controls = [
             (self._present["leakage"], 100 * size),
-            (_hedge_gains(products, size), 100 * size),
-            (products[:, 0, 1] / bonds.sum() - 1, 1.0),
+            (hedge_gains(figures, self.world.bundles, products, size), 100 * size),
+            (figures[:, 1] / bonds.sum() - 1, 1.0),
         ]
         return Estimator(self._sizes, controls)
 
@@ -178,11 +192,12 @@ class PoolOutcome:
         return {"assets": assets} | {name: in_all_groups(x) for name, x in found.items()}
 
     def by_policy(self, figures: int, compact: bool) -> Valued:
-        means = np.empty_like(self._sums[0].means)
-        noises = np.empty((*means.shape, len(self._sums)), dtype=np.float32)
+        assert self._tables is self.run.members.tables
+        means = np.empty_like(self._sums[0].means[0])
+        noises = np.empty((*means.shape, len(self._sizes)), dtype=np.float32)
         for first in range(0, len(means), _COLUMNS_AT_ONCE):
             some = slice(first, first + _COLUMNS_AT_ONCE)
-            by_group = np.stack([sums.means[some] for sums in self._sums], axis=-1) / self._sizes
+            by_group = np.moveaxis(self._means("means", some), 0, -1).copy()
             means[some], noises[some] = self._estimator.regress(by_group)
         return self.run.members.valued(means, noises, figures, compact)
 
@@ -198,11 +213,15 @@ class PoolOutcome:
             rows.append(from_noise(values, np.array(noise)))
         return stacked(rows)
 
+    def sums_of(self, labels: Sequence[Sequence[Share]]) -> Estimate:
+        """As `sums` by label, from each label's shares of the classes' sums."""
+        means = self._means("means")
+        value, least = np.array([worth_of(shares, self._tables, means) for shares in labels]).T
+        return in_all_groups(self._estimator(np.stack([value, value - least], axis=1)))
+
     def cash_flows(self, label: int = 0) -> CashFlows:
-        flows = (
-            np.array([sums.flows[label] for sums in self._sums]) / self._sizes[:, None, None, None]
-        )
-        today = np.broadcast_to(self.run.members.tables.paid[label, :, None], flows[:, :1].shape)
+        flows = self._means("flows", label)
+        today = np.broadcast_to(self._tables.paid[label, :, None], flows[:, :1].shape)
         expected, present = np.moveaxis(np.concatenate([today, flows], axis=1), -1, 0)
 
         def by_kind(means: Floats) -> dict[str, Estimate]:

@@ -1,14 +1,16 @@
 """The market as a pool sees it: yearly paths with the whole curve, in at most 32 groups."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._core.numerics.rows import BLOCK
+from liferisk._core.pool.classes import LEAST_SPAN
 from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Sampled
@@ -23,18 +25,39 @@ from liferisk.pool.opening import READER
 
 # The core works on whole strips of so many paths.
 _STRIP = 32
+# The group g is in the fold g modulo this. A control variate for one fold is fitted on the others.
+FOLDS = 8
+# Small groups of one fold run side by side, on at most so many lanes.
+_MOST_SIDE_BY_SIDE = 128
+# Of paths times years. A world up to this size keeps its blocks for the next run, in about 70 MB.
+_MOST_KEPT = 2**18
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """`count` paths, and copies of the first to fill the strip. `growth` is by year, index and
-    path, `discount` by date and path, and `factors` by factor, date and path."""
+    """Paths of one or more groups, each of which has `span` lanes. Those whose `weights` are 0 are
+    copies that fill the lanes. `growth` is by year, index and path, `discount` by date and path,
+    and `factors` by factor, date and path."""
 
-    count: int
+    weights: Floats
+    span: int
     growth: Floats
     discount: Floats
     factors: Floats
     log_prices: Callable[[tuple[float, ...]], Quoted]
+    _found: dict[Hashable, Floats] = field(default_factory=dict)
+
+    def once(self, find: Callable[..., Floats], *arguments: Hashable) -> Floats:
+        """What `find` gives for this block, which no caller may change."""
+        if (key := (find, *arguments)) not in self._found:
+            self._found[key] = find(self, *arguments)
+        return self._found[key]
+
+    def by_group(self, rows: Floats, groups: int) -> Floats:
+        """The sums over the paths, which are the last axis, with the groups as the first."""
+        shape, lanes = (groups, self.span), slice(groups * self.span)
+        by_lane = rows[..., lanes].reshape(*rows.shape[:-1], *shape)
+        return np.einsum("...gp,gp->g...", by_lane, self.weights[lanes].reshape(shape))
 
     def prices(self, terms: tuple[float, ...]) -> Floats:
         """By date, term and path: of 1 that is paid so many years later."""
@@ -52,6 +75,10 @@ class Block:
     def spot_rates(self, term: float) -> Floats:
         """Annual, by date and path."""
         return self.prices((term,))[:, 0] ** (-1 / term) - 1
+
+
+def _end_to_end(sizes: list[int]) -> list[Integers]:
+    return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +107,11 @@ class World:
             else self.draw.group_sizes()
         )
 
-    @property
+    def is_like(self, other: "World") -> bool:
+        mine, theirs = ((x.draw, x.years, x.indices, x.jumps) for x in (self, other))
+        return self.market is other.market and mine == theirs
+
+    @cached_property
     def sizes(self) -> Integers:
         """The market's group g joins the group g modulo 32, as it does in a large book."""
         sizes = self._drawn_sizes
@@ -113,36 +144,73 @@ class World:
             tables.append(PathTable(rows, self.years, paths.factors))
         return tables
 
-    def _block(self, tables: list[PathTable], lanes: Integers, log_prices: Any) -> Block:
-        count, first = len(lanes), tables[0]
-        lanes = np.pad(lanes, (0, -count % _STRIP), "edge")
+    def _block(self, tables: list[PathTable], paths: Sequence[Integers], log_prices: Any) -> Block:
+        """`paths` are each group's columns of the tables."""
+        longest, first = max(map(len, paths)), tables[0]
+        span = longest + -longest % LEAST_SPAN
+        lanes = np.full(-(-span * len(paths) // _STRIP) * _STRIP, paths[0][0])
+        weights = np.zeros(len(lanes))
+        for group, own in enumerate(paths):
+            lanes[group * span :][: len(own)], weights[group * span :][: len(own)] = own, 1.0
         growth = np.empty((self.years, len(self.indices), len(lanes)))
         for place, (name, table) in enumerate(zip(self.indices, tables, strict=False)):
             growth[:, place] = table.growth[:, lanes]
             growth[0, place] /= 1 + self.jumps.get(name, 0.0)
-        discount = np.vstack([np.ones(len(lanes)), first.discount[:, lanes].cumprod(axis=0)])
+        discount = np.ones((self.years + 1, len(lanes)))
+        np.cumprod(first.discount[:, lanes], axis=0, out=discount[1:])
         factors = first.rates(Sampled(self.market).path_curves(READER).factors)[..., lanes]
-        return Block(count, growth, discount, factors, log_prices)
+        return Block(weights, span, growth, discount, np.ascontiguousarray(factors), log_prices)
 
-    def _given(self, paths: Integers) -> Block:
+    def _given(self, paths: Sequence[Integers]) -> Block:
         assert isinstance(self.market, Scenarios)
-        some = GivenSet(self.market).only(paths)
+        some = GivenSet(self.market).only(np.concatenate(paths))
         curves = Sampled(some).path_curves(READER)
         mixes = [Sampled(some).following({name: 1.0}, READER) for name in self.indices] or [some]
         tables: Any = [Sampled(mix).paths(self.dates, self.draw).held for mix in mixes]
-        return self._block(tables, np.arange(len(paths)), lambda x: self._log_prices(curves, x))
+        columns = _end_to_end([len(own) for own in paths])
+        return self._block(tables, columns, lambda x: self._log_prices(curves, x))
 
-    def blocks(self, group: int) -> Iterator[Block]:
+    @cached_property
+    def bundles(self) -> list[Integers]:
+        """The groups that run together. They depend only on the number of paths."""
+        groups, together = (
+            np.arange(len(self.sizes)),
+            max(_MOST_SIDE_BY_SIDE // self.sizes.max(), 1),
+        )
+        folds = (groups[fold::FOLDS] for fold in range(FOLDS))
+        return [x[first : first + together] for x in folds for first in range(0, len(x), together)]
+
+    @cached_property
+    def _kept(self) -> dict[int, list[Block]]:
+        return {}
+
+    def blocks(self, bundle: int) -> Iterable[Block]:
+        if self.sizes.sum() * self.years > _MOST_KEPT:
+            return self._blocks(self.bundles[bundle])
+        if bundle not in self._kept:
+            self._kept[bundle] = list(self._blocks(self.bundles[bundle]))
+        return self._kept[bundle]
+
+    def _blocks(self, groups: Integers) -> Iterator[Block]:
         sizes = self._drawn_sizes
-        parts = range(group, len(sizes), GROUPS)
         if isinstance(self.market, Scenarios):
-            paths = np.flatnonzero(np.arange(len(sizes)).repeat(sizes) % GROUPS == group)
-            yield from (self._given(paths[at : at + BLOCK]) for at in range(0, len(paths), BLOCK))
+            group_of = np.arange(len(sizes)).repeat(sizes) % GROUPS
+            paths = [np.flatnonzero(group_of == group) for group in groups]
+            for at in range(0, max(map(len, paths)), BLOCK):
+                yield self._given([own[at : at + BLOCK] for own in paths])
             return
-        for tables in map(self._simulated, parts):
+        drawn = chain.from_iterable(range(group, len(sizes), GROUPS) for group in groups.tolist())
+        if len(groups) > 1:
+            tables = [
+                replace(own[0], rows=np.hstack([table.rows for table in own]))
+                for own in zip(*map(self._simulated, drawn), strict=True)
+            ]
+            yield self._block(tables, _end_to_end(self.sizes[groups].tolist()), self._model_prices)
+            return
+        for tables in map(self._simulated, drawn):
             for first in range(0, tables[0].count, BLOCK):
                 lanes = np.arange(first, min(first + BLOCK, tables[0].count))
-                yield self._block(tables, lanes, self._model_prices)
+                yield self._block(tables, [lanes], self._model_prices)
 
     def along(self, path: Path) -> Block:
         """One path that is given. The world's market is its riskless one."""
@@ -151,13 +219,13 @@ class World:
             growth[:, place] = path.growth({name: 1.0}, self.dates)[:, None]
         discount = path.discount(self.dates)[:, None].repeat(_STRIP, axis=1)
         factors = np.zeros((Sampled(self.market).path_curves(READER).factors, *discount.shape))
-        return Block(1, growth, discount, factors, self._model_prices)
+        return Block(np.eye(_STRIP)[0], _STRIP, growth, discount, factors, self._model_prices)
 
     def one(self, path: int) -> Block:
         """Paths are numbered as in the Scenarios, or in the order in which they are drawn."""
         if isinstance(self.market, Scenarios):
-            return self._given(np.array([path]))
+            return self._given([np.array([path])])
         ends = np.cumsum(self._drawn_sizes)
         group = int(np.searchsorted(ends, path, side="right"))
         lane = path - ends[group] + self._drawn_sizes[group]
-        return self._block(self._simulated(group), np.array([lane]), self._model_prices)
+        return self._block(self._simulated(group), [np.array([lane])], self._model_prices)

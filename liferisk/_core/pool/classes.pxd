@@ -2,7 +2,7 @@ cimport cython
 
 from liferisk._core.engines.gaps cimport Corner
 from liferisk._core.numerics.records cimport Offset
-from liferisk._core.numerics.rows cimport Arrays
+from liferisk._core.numerics.rows cimport STRIP, Arrays
 from liferisk._core.pool.log cimport Items
 
 
@@ -19,12 +19,37 @@ cdef struct Flows:
     Offset death, maturity, surrender, premiums, expenses
 
 
+# A class on a strip of paths: its reserve, the share that lapses on the path have left, what 1 has
+# grown to, and the year's `stayers` and `running` expenses. Its columns follow, over that growth.
+cdef struct Strip:
+    double reserve[STRIP]
+    double persisting[STRIP]
+    double grown[STRIP]
+    double stayers[STRIP]
+    double running[STRIP]
+
+
+# A year's sums over the classes of one label, on a strip of paths. `lapsed` and `kept` are the
+# opening accounts of those who lapse and who stay, and `guaranteed` is not yet discounted.
+cdef struct Paid:
+    double deaths[STRIP]
+    double maturities[STRIP]
+    double surrenders[STRIP]
+    double premiums[STRIP]
+    double expenses[STRIP]
+    double carried[STRIP]
+    double accounts[STRIP]
+    double lapsed[STRIP]
+    double kept[STRIP]
+    double guaranteed[STRIP]
+
+
 @cython.final
 cdef class Classes:
     cdef Arrays arrays
     cdef Items at
     cdef Flows flow_at
-    cdef Py_ssize_t count, n, years, rows, flows_width
+    cdef Py_ssize_t count, n, strips, span, groups, labels, years, columns, flows_width
     cdef const Terms* terms
     cdef const double* forms
     cdef const double* sums
@@ -34,26 +59,35 @@ cdef class Classes:
     cdef const double* weights
     cdef const double* deflators
     cdef double* states
+    cdef Py_ssize_t* starts
+    cdef Paid* paid
     cdef double* means
     cdef double* flows
     cdef double* guaranteed
 
-    cdef double* state(self, Py_ssize_t k, Py_ssize_t row) noexcept nogil
-    cdef void add_up(self, Py_ssize_t k, Py_ssize_t t, int form, double* out) noexcept nogil
+    cdef Strip* strip(self, Py_ssize_t k, Py_ssize_t s) noexcept nogil
+    cdef Py_ssize_t group_of(self, Py_ssize_t lane) noexcept nogil
+    cdef void add_up(
+        self, Py_ssize_t k, Py_ssize_t t, const Strip* own, int form, double* out
+    ) noexcept nogil
+    cdef void add_reserves(self, double* total) noexcept nogil
     cdef void add_maturing(self, Py_ssize_t t, double* total) noexcept nogil
     cdef void open_year(self, Py_ssize_t t, double* log) noexcept nogil
     cdef void write_cost(self, Py_ssize_t t, const double* rate, double* cost) noexcept nogil
     cdef void write_rate(self, Py_ssize_t t, const double* bonus, double* rate) noexcept nogil
     cdef void write_lapses(
-        self, Py_ssize_t k, Py_ssize_t t, const double* credited, double* leaving, double* staying
+        self, Py_ssize_t k, Py_ssize_t t, Py_ssize_t s, const double* credited, double* leaving,
+        double* staying,
     ) noexcept nogil
     cdef void write_means(
-        self, Py_ssize_t k, Py_ssize_t t, const double* growth, const double* leaving,
-        const double* staying,
+        self, Py_ssize_t k, Py_ssize_t t, Py_ssize_t s, const double* growth,
+        const double* leaving, const double* staying,
+    ) noexcept nogil
+    cdef void close_strip(
+        self, Py_ssize_t k, Py_ssize_t t, Py_ssize_t s, const double* declared
     ) noexcept nogil
     cdef void pay(
-        self, Py_ssize_t k, Py_ssize_t t, Offset flow, const double* row, double* item
+        self, Py_ssize_t label, Py_ssize_t t, Py_ssize_t s, Offset flow, const double* row,
+        double* item,
     ) noexcept nogil
-    cdef void close_year(
-        self, Py_ssize_t k, Py_ssize_t t, double* log, double* kept
-    ) noexcept nogil
+    cdef void close_year(self, Py_ssize_t t, double* log) noexcept nogil

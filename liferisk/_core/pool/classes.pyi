@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 TERM_NAMES: tuple[str, ...]
 FLOW_NAMES: tuple[str, ...]
+LEAST_SPAN: int
 
 class Classes:
     def __init__(
@@ -15,6 +16,7 @@ class Classes:
         market_rates: NDArray[np.float64],
         weights: NDArray[np.float64],
         deflators: NDArray[np.float64],
+        span: int,
         means: NDArray[np.float64],
         flows: NDArray[np.float64],
         guaranteed: NDArray[np.float64],

@@ -1,12 +1,11 @@
 """The classes of a pool's members on a block of paths."""
 
 cimport cython
+from libc.string cimport memset
 
 from liferisk._core.engines.gaps cimport Limits, add_gap_rates, limited
 from liferisk._core.numerics.records cimport lay_out, names_of, numbers_in
-from liferisk._core.numerics.rows cimport (
-    LANES, add_multiple, copy, dot, fill, multiple, scale_by,
-)
+from liferisk._core.numerics.rows cimport LANES, STRIP, add_multiple, copy, fill, multiple
 from liferisk._core.pool.log cimport Items
 from liferisk._core.pool.tables cimport (
     AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FOR_ALL,
@@ -14,11 +13,10 @@ from liferisk._core.pool.tables cimport (
     ON_LAPSE, OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
 )
 
-# A class's rows: its reserve, the share that lapses on the path have left, and what 1 has grown to.
-# Its columns follow, each over that growth.
 cdef enum:
-    RESERVE, PERSISTING, GROWN, STAYERS, RUNNING, COLUMNS
+    HALF = STRIP // 2
 
+LEAST_SPAN = HALF
 cdef Terms some_terms
 cdef Flows some_flows
 TERM_NAMES = names_of(some_terms)
@@ -30,23 +28,26 @@ cdef class Classes:
     """`terms` are by rising guarantee. `forms` and `sums` are the classes' tables end to end, and
     `lapse_rates` is in step with `sums`. `market_rates` is by row, year and path.
 
-    The paths have `weights`, and `deflators` are those times the discount to each year's end. Such
-    sums are added to `means`, to `guaranteed`, and to `flows`: by label, year and kind, the
-    expected payment and its present value.
+    The paths have `weights`, and `deflators` are those times the discount to each year's end. Each
+    group of them has `span` lanes, a multiple of LEAST_SPAN. Its sums are added to `means`, unless
+    that is empty, to `guaranteed`, and to `flows`: by label, year and kind, the expected payment
+    and its present value.
     """
 
     def __init__(
-        self, terms, forms, sums, lapse_rates, corners, market_rates, weights, deflators, means,
-        flows, guaranteed,
+        self, terms, forms, sums, lapse_rates, corners, market_rates, weights, deflators,
+        Py_ssize_t span, means, flows, guaranteed,
     ):
-        cdef Py_ssize_t k, n = len(weights)
+        cdef Py_ssize_t k, s, columns, n = len(weights)
+        cdef Strip* own
         self.arrays = Arrays()
         self.n = n
         lay_out(&self.at, sizeof(Items), n)
         self.flows_width = lay_out(&self.flow_at, sizeof(Flows), 2)
         self.count = len(terms)
         self.years = len(deflators)
-        self.rows = COLUMNS + columns_in(self.years, True)
+        self.strips, self.span, self.columns = n // STRIP, span, len(forms)
+        self.groups, self.labels = flows.shape[:2]
         self.terms = <const Terms*> self.arrays.doubles(
             terms, self.count * numbers_in(sizeof(Terms))
         )
@@ -57,251 +58,320 @@ cdef class Classes:
         self.market_rates = self.arrays.doubles(market_rates, len(market_rates) * self.years * n)
         self.weights = self.arrays.doubles(weights, n)
         self.deflators = self.arrays.doubles(deflators, self.years * n)
-        self.means = self.arrays.output(means, MEANS * len(forms))
-        self.flows = self.arrays.output(flows, len(flows) * self.years * self.flows_width)
-        self.guaranteed = self.arrays.output(guaranteed, 1)
-        self.states = self.arrays.zeros(self.count * self.rows * n)
+        if means.size:
+            self.means = self.arrays.output(means, self.groups * MEANS * self.columns)
+        self.flows = self.arrays.output(
+            flows, self.groups * self.labels * self.years * self.flows_width
+        )
+        self.guaranteed = self.arrays.output(guaranteed, self.groups)
+        self.paid = <Paid*> self.arrays.zeros(self.labels * self.strips * numbers_in(sizeof(Paid)))
+        self.starts = <Py_ssize_t*> self.arrays.zeros(self.count + 1)
         for k in range(self.count):
-            fill(self.state(k, RESERVE), self.terms[k].reserve, n)
-            fill(self.state(k, PERSISTING), 1.0, 2 * n)
-            fill(self.state(k, COLUMNS + OPENING), 1.0, n)
+            columns = columns_in(<Py_ssize_t> self.terms[k].years, self.terms[k].covers != 0)
+            self.starts[k + 1] = self.starts[k] + numbers_in(sizeof(Strip)) + columns * STRIP
+        self.states = self.arrays.zeros(self.starts[self.count] * self.strips)
+        for s in range(self.strips):
+            for k in range(self.count):
+                own = self.strip(k, s)
+                fill(own.reserve, self.terms[k].reserve, STRIP)
+                fill(own.persisting, 1.0, STRIP)
+                fill(own.grown, 1.0, STRIP)
+                fill(column_of(own, OPENING), 1.0, STRIP)
 
-    cdef double* state(self, Py_ssize_t k, Py_ssize_t row) noexcept nogil:
-        return self.states + (k * self.rows + row) * self.n
+    cdef inline Strip* strip(self, Py_ssize_t k, Py_ssize_t s) noexcept nogil:
+        return <Strip*> (self.states + s * self.starts[self.count] + self.starts[k])
 
-    cdef void add_up(self, Py_ssize_t k, Py_ssize_t t, int form, double* out) noexcept nogil:
+    cdef inline Py_ssize_t group_of(self, Py_ssize_t lane) noexcept nogil:
+        """The lanes that fill the last strip have no weight."""
+        return min(<int> lane // <int> self.span, self.groups - 1)
+
+    cdef void add_up(
+        self, Py_ssize_t k, Py_ssize_t t, const Strip* own, int form, double* out
+    ) noexcept nogil:
         """A form's sum over the accounts at the year's start, as if the path had no lapses."""
-        cdef bint covers = self.terms[k].covers != 0
-        cdef Py_ssize_t j, first = <Py_ssize_t> self.terms[k].first_column
-        cdef const double* amounts = self.forms + (first + columns_before(t, covers)) * FORMS + form
-        fill(out, amounts[OPENING * FORMS], self.n)
-        for j in range(LEVEL, columns_in(t, covers)):
-            if amounts[j * FORMS] != 0:
-                add_multiple(out, amounts[j * FORMS], self.state(k, COLUMNS + j), self.n)
-        scale_by(out, self.state(k, GROWN), self.n)
+        cdef const double* amounts = self.forms + first_form(self.terms + k, t) + form
+        cdef const double* column
+        cdef double total[STRIP]
+        cdef double amount
+        cdef Py_ssize_t i, j
+        for i in range(STRIP):
+            total[i] = amounts[OPENING * FORMS]
+        for j in range(LEVEL, columns_in(t, self.terms[k].covers != 0)):
+            amount, column = amounts[j * FORMS], column_of(own, j)
+            if amount != 0:
+                for i in range(STRIP):
+                    total[i] += amount * column[i]
+        for i in range(STRIP):
+            out[i] = total[i] * own.grown[i]
+
+    cdef void add_reserves(self, double* total) noexcept nogil:
+        cdef Py_ssize_t k, s
+        for s in range(self.strips):
+            for k in range(self.count):
+                add_multiple(total + s * STRIP, 1.0, self.strip(k, s).reserve, STRIP)
 
     cdef void add_maturing(self, Py_ssize_t t, double* total) noexcept nogil:
         """Add the opening reserves of the members whose last year this is."""
-        cdef double row[LANES]
-        cdef const double* persisting
+        cdef double row[STRIP]
+        cdef const Strip* own
         cdef double fixed
-        cdef Py_ssize_t i, k
+        cdef Py_ssize_t i, k, s
         for k in range(self.count):
-            if t < self.terms[k].years:
-                self.add_up(k, t, MATURING, row)
-                fixed = self.forms[first_form(self.terms + k, t) + MATURING]
-                persisting = self.state(k, PERSISTING)
-                for i in range(self.n):
-                    total[i] += persisting[i] * (row[i] + fixed)
+            if t >= self.terms[k].years:
+                continue
+            fixed = self.forms[first_form(self.terms + k, t) + MATURING]
+            for s in range(self.strips):
+                own = self.strip(k, s)
+                self.add_up(k, t, own, MATURING, row)
+                for i in range(STRIP):
+                    total[s * STRIP + i] += own.persisting[i] * (row[i] + fixed)
 
     cdef void open_year(self, Py_ssize_t t, double* log) noexcept nogil:
         """Add what is known before the crediting to the log."""
         cdef Items at = self.at
-        cdef Py_ssize_t i, k, year, n = self.n
+        cdef double staying[LANES]
+        cdef double other[LANES]
+        cdef double interest[LANES]
+        cdef double risk[LANES]
+        cdef Py_ssize_t i, k, p, s, year, n = self.n
         cdef const Terms* terms
-        cdef const double* persisting
-        cdef double* running
-        cdef double* stayers
-        cdef double fixed, by_table
+        cdef Strip* own
+        cdef double fixed, by_table, charge, guarantee, gain
+        for i in range(n):
+            staying[i] = other[i] = interest[i] = risk[i] = 0.0
         for k in range(self.count):
             terms = self.terms + k
             if t >= terms.years:
                 continue
             year = <Py_ssize_t> terms.first_year + t
-            persisting = self.state(k, PERSISTING)
-            running = self.state(k, RUNNING)
-            stayers = self.state(k, STAYERS)
-            self.add_up(k, t, STAYING, stayers)
-            self.add_up(k, t, EXPENSES, running)
             fixed = self.forms[first_form(terms, t) + EXPENSES]
+            charge, guarantee, gain = terms.charge, terms.guarantee, self.sums[year * SUMS + RISK]
             by_table = 1 - limited(self.lapse_rates[year], limits_of(terms))
             if terms.market < 0 or t + 1 < terms.first_exit:
                 by_table = 1.0
-            for i in range(n):
-                running[i] = persisting[i] * (running[i] + fixed)
-                log[at.staying + i] += by_table * persisting[i] * stayers[i]
-            add_multiple(log + at.other_result, -1.0, running, n)
-            add_multiple(log + at.other_result, terms.charge, self.state(k, RESERVE), n)
-            add_multiple(
-                log + at.guaranteed_interest, terms.guarantee, self.state(k, RESERVE), n
-            )
-            add_multiple(log + at.risk_result, self.sums[year * SUMS + RISK], persisting, n)
+            for s in range(self.strips):
+                own, p = self.strip(k, s), s * STRIP
+                self.add_up(k, t, own, STAYING, own.stayers)
+                self.add_up(k, t, own, EXPENSES, own.running)
+                for i in range(STRIP):
+                    own.running[i] = own.persisting[i] * (own.running[i] + fixed)
+                    staying[p + i] += by_table * own.persisting[i] * own.stayers[i]
+                    other[p + i] += charge * own.reserve[i] - own.running[i]
+                    interest[p + i] += guarantee * own.reserve[i]
+                    risk[p + i] += gain * own.persisting[i]
+        add_multiple(log + at.staying, 1.0, staying, n)
+        add_multiple(log + at.other_result, 1.0, other, n)
+        add_multiple(log + at.guaranteed_interest, 1.0, interest, n)
+        add_multiple(log + at.risk_result, 1.0, risk, n)
 
     cdef void write_cost(self, Py_ssize_t t, const double* rate, double* cost) noexcept nogil:
         """What a declared rate costs beyond the guarantees."""
-        cdef Py_ssize_t i, k
+        cdef double total[STRIP]
+        cdef Py_ssize_t i, k, s
         cdef const double* reserve
         cdef double guarantee
-        fill(cost, 0.0, self.n)
-        for k in range(self.count):
-            reserve = self.state(k, RESERVE)
-            guarantee = self.terms[k].guarantee
-            for i in range(self.n if t < self.terms[k].years else 0):
-                cost[i] += reserve[i] * max(rate[i] - guarantee, 0.0)
+        for s in range(self.strips):
+            fill(total, 0.0, STRIP)
+            for k in range(self.count):
+                if t < self.terms[k].years:
+                    reserve, guarantee = self.strip(k, s).reserve, self.terms[k].guarantee
+                    for i in range(STRIP):
+                        total[i] += reserve[i] * max(rate[s * STRIP + i] - guarantee, 0.0)
+            copy(cost + s * STRIP, total, STRIP)
 
     cdef void write_rate(self, Py_ssize_t t, const double* bonus, double* rate) noexcept nogil:
         """The inverse. The cost is the largest of the lines that the lowest guarantees give."""
-        cdef double accounts[LANES]
-        cdef double paid[LANES]
-        cdef Py_ssize_t i, k, n = self.n
+        cdef double accounts[STRIP]
+        cdef double paid[STRIP]
+        cdef double least[STRIP]
+        cdef Py_ssize_t i, k, s
         cdef const double* reserve
-        cdef double guarantee = 0.0
-        fill(accounts, 0.0, n)
-        fill(rate, 1e300, n)
-        copy(paid, bonus, n)
-        for k in range(self.count):
-            if t >= self.terms[k].years:
-                continue
-            reserve = self.state(k, RESERVE)
-            guarantee = self.terms[k].guarantee
-            for i in range(n):
-                accounts[i] += reserve[i]
-                paid[i] += guarantee * reserve[i]
-                rate[i] = min(rate[i], paid[i] / accounts[i] if accounts[i] > 0 else 1e300)
-        for i in range(n):
-            rate[i] = rate[i] if rate[i] < 1e300 else min(self.terms[0].guarantee, 0.0)
+        cdef double guarantee, lowest = min(self.terms[0].guarantee, 0.0)
+        for s in range(self.strips):
+            for i in range(STRIP):
+                accounts[i], paid[i], least[i] = 0.0, bonus[s * STRIP + i], 1e300
+            for k in range(self.count):
+                if t >= self.terms[k].years:
+                    continue
+                reserve, guarantee = self.strip(k, s).reserve, self.terms[k].guarantee
+                for i in range(STRIP):
+                    accounts[i] += reserve[i]
+                    paid[i] += guarantee * reserve[i]
+                    least[i] = min(least[i], paid[i] / accounts[i] if accounts[i] > 0 else 1e300)
+            for i in range(STRIP):
+                rate[s * STRIP + i] = least[i] if least[i] < 1e300 else lowest
 
     cdef void write_lapses(
-        self, Py_ssize_t k, Py_ssize_t t, const double* credited, double* leaving, double* staying
+        self, Py_ssize_t k, Py_ssize_t t, Py_ssize_t s, const double* credited, double* leaving,
+        double* staying,
     ) noexcept nogil:
         """The path's weights of those who lapse and who stay. A table is in the sums already."""
         cdef const Terms* terms = self.terms + k
-        cdef const double* persisting = self.state(k, PERSISTING)
+        cdef const double* persisting = self.strip(k, s).persisting
         cdef const double* market = self.market_rates
         cdef const Corner* corners = self.corners + <Py_ssize_t> terms.first_corner
-        cdef double gap[LANES]
+        cdef double gap[STRIP]
+        cdef double rates[STRIP]
         cdef double rate = self.lapse_rates[<Py_ssize_t> terms.first_year + t]
         cdef double by_gap = terms.by_gap, charge = terms.charge
         cdef Limits limits = limits_of(terms)
-        cdef Py_ssize_t i, n = self.n
+        cdef Py_ssize_t i
         if terms.market < 0 or t + 1 < terms.first_exit:
-            multiple(leaving, terms.market < 0, persisting, n)
-            copy(staying, persisting, n)
+            multiple(leaving, terms.market < 0, persisting, STRIP)
+            copy(staying, persisting, STRIP)
             return
-        market += (<Py_ssize_t> terms.market * self.years + t) * n
-        for i in range(n):
+        market += (<Py_ssize_t> terms.market * self.years + t) * self.n + s * STRIP
+        for i in range(STRIP):
             gap[i] = market[i] - (credited[i] - charge)
-            leaving[i] = rate + by_gap * gap[i]
-        add_gap_rates(corners, <Py_ssize_t> terms.corners, gap, leaving, n)
-        for i in range(n):
-            leaving[i] = persisting[i] * limited(leaving[i], limits)
+            rates[i] = rate + by_gap * gap[i]
+        add_gap_rates(corners, <Py_ssize_t> terms.corners, gap, rates, STRIP)
+        for i in range(STRIP):
+            leaving[i] = persisting[i] * limited(rates[i], limits)
             staying[i] = persisting[i] - leaving[i]
 
     cdef void write_means(
-        self, Py_ssize_t k, Py_ssize_t t, const double* growth, const double* leaving,
-        const double* staying,
+        self, Py_ssize_t k, Py_ssize_t t, Py_ssize_t s, const double* growth,
+        const double* leaving, const double* staying,
     ) noexcept nogil:
-        cdef double at_start[LANES]
-        cdef double at_end[LANES]
-        cdef double on_lapse[LANES]
-        cdef Py_ssize_t i, j, n = self.n
+        cdef double at_start[STRIP]
+        cdef double at_end[STRIP]
+        cdef double on_lapse[STRIP]
         cdef const Terms* terms = self.terms + k
-        cdef const double* deflator = self.deflators + t * n
-        cdef const double* persisting = self.state(k, PERSISTING)
-        cdef const double* grown = self.state(k, GROWN)
-        cdef const double* sums = self.sums + (<Py_ssize_t> terms.first_year + t) * SUMS
+        cdef const Strip* own = self.strip(k, s)
+        cdef const double* deflator = self.deflators + t * self.n + s * STRIP
         cdef const double* column
-        cdef double* means = self.means + first_form(terms, t) // FORMS * MEANS
-        cdef double everyone = dot(deflator, persisting, n), stayers = dot(deflator, staying, n)
-        cdef double leavers = dot(deflator, leaving, n), closing
-        means[<int> AT_END] += everyone
-        means[<int> AT_START] += stayers
-        means[<int> ON_LAPSE] += leavers
-        self.guaranteed[0] += (
-            sums[<int> FOR_ALL] * everyone + sums[<int> FOR_STAYERS] * stayers
-            + sums[<int> FOR_LEAVERS] * leavers + dot(deflator, self.state(k, RUNNING), n)
-        )
-        for i in range(n):
-            at_start[i] = deflator[i] * persisting[i] * grown[i]
+        cdef Py_ssize_t i, j, group = self.group_of(s * STRIP), size = self.columns * MEANS
+        cdef Py_ssize_t apart = (self.group_of(s * STRIP + HALF) - group) * size
+        cdef double* means = self.means + group * size + first_form(terms, t) // FORMS * MEANS
+        add_dots(means + AT_END, apart, deflator, own.persisting)
+        add_dots(means + AT_START, apart, deflator, staying)
+        add_dots(means + ON_LAPSE, apart, deflator, leaving)
+        for i in range(STRIP):
+            at_start[i] = deflator[i] * own.persisting[i] * own.grown[i]
             at_end[i] = at_start[i] * growth[i]
-            on_lapse[i] = deflator[i] * leaving[i] * grown[i] * growth[i]
+            on_lapse[i] = deflator[i] * leaving[i] * own.grown[i] * growth[i]
         for j in range(OPENING, columns_in(t, terms.covers != 0)):
-            column = self.state(k, COLUMNS + j)
-            closing = dot(at_end, column, n)
-            means[j * MEANS + AT_END] += closing
-            means[j * MEANS + AT_START] += dot(at_start, column, n)
-            means[j * MEANS + ON_LAPSE] += closing if terms.market < 0 else dot(on_lapse, column, n)
+            column = column_of(own, j)
+            means += MEANS
+            add_dots(means + AT_END, apart, at_end, column)
+            add_dots(means + AT_START, apart, at_start, column)
+            if terms.market >= 0:
+                add_dots(means + ON_LAPSE, apart, on_lapse, column)
+            else:
+                means[<int> ON_LAPSE] = means[<int> AT_END]
+                means[apart + ON_LAPSE] = means[apart + AT_END]
+
+    cdef void close_strip(
+        self, Py_ssize_t k, Py_ssize_t t, Py_ssize_t s, const double* declared
+    ) noexcept nogil:
+        """Credit a class from the `declared` rate, pay those who leave, and take the premiums."""
+        cdef double credited[STRIP]
+        cdef double growth[STRIP]
+        cdef double leaving[STRIP]
+        cdef double staying[STRIP]
+        cdef double by_form[FORMS][STRIP]
+        cdef double fixed[FORMS]
+        cdef double sums[SUMS]
+        cdef const Terms* terms = self.terms + k
+        cdef Strip* own = self.strip(k, s)
+        cdef Paid* paid = self.paid + <Py_ssize_t> terms.label * self.strips + s
+        cdef double* level = column_of(own, LEVEL)
+        cdef double costs, discount = 1 / (1 + terms.technical_rate)
+        cdef Py_ssize_t i
+        cdef int form
+        copy(fixed, self.forms + first_form(terms, t), FORMS)
+        copy(sums, self.sums + (<Py_ssize_t> terms.first_year + t) * SUMS, SUMS)
+        for i in range(STRIP):
+            credited[i] = min(terms.participation * declared[i], declared[i] - terms.retained)
+            credited[i] = max(credited[i], terms.guarantee)
+            growth[i] = (1 + credited[i] - terms.charge) * discount
+        self.write_lapses(k, t, s, credited, leaving, staying)
+        if self.means != NULL:
+            self.write_means(k, t, s, growth, leaving, staying)
+        for form in range(DEATHS, CHARGES + 1):
+            self.add_up(k, t, own, form, by_form[form])
+        for i in range(STRIP):
+            paid.lapsed[i] += leaving[i] * (by_form[<int> SURRENDERS][i] + by_form[<int> CHARGES][i])
+        for form in range(DEATHS, CHARGES + 1):
+            for i in range(STRIP):
+                by_form[form][i] = by_form[form][i] * growth[i] + fixed[form]
+        for i in range(STRIP):
+            costs = (
+                sums[<int> CLAIMS] * own.persisting[i] + sums[<int> LAPSE_CLAIMS] * leaving[i]
+                + sums[<int> COMMISSIONS] * staying[i]
+            )
+            paid.deaths[i] += own.persisting[i] * by_form[<int> DEATHS][i]
+            paid.maturities[i] += own.persisting[i] * by_form[<int> MATURITIES][i]
+            paid.surrenders[i] += leaving[i] * by_form[<int> SURRENDERS][i]
+            paid.premiums[i] += sums[<int> PREMIUMS] * staying[i]
+            paid.expenses[i] += costs + own.running[i]
+            paid.carried[i] += (
+                leaving[i] * by_form[<int> CHARGES][i] - costs + sums[<int> KEPT] * staying[i]
+            )
+            paid.guaranteed[i] += (
+                sums[<int> FOR_ALL] * own.persisting[i] + sums[<int> FOR_STAYERS] * staying[i]
+                + sums[<int> FOR_LEAVERS] * leaving[i] + own.running[i]
+            )
+            paid.kept[i] += staying[i] * own.stayers[i]
+            own.reserve[i] = staying[i] * (own.stayers[i] * growth[i] + fixed[<int> STAYING])
+            paid.accounts[i] += own.reserve[i]
+            own.persisting[i] = staying[i]
+            own.grown[i] *= growth[i]
+            growth[i] = 1.0 / own.grown[i]
+        add_multiple(level, 1.0, growth, STRIP)
+        if terms.covers:
+            copy(column_of(own, FIRST_COVER + t), growth, STRIP)
 
     cdef void pay(
-        self, Py_ssize_t k, Py_ssize_t t, Offset flow, const double* row, double* item
+        self, Py_ssize_t label, Py_ssize_t t, Py_ssize_t s, Offset flow, const double* row,
+        double* item,
     ) noexcept nogil:
-        """Add a payment to its `flow`, and to its `item`, which is a row of the log."""
-        cdef Py_ssize_t label = <Py_ssize_t> self.terms[k].label, n = self.n
-        cdef double* flows = self.flows + (label * self.years + t) * self.flows_width + flow
-        add_multiple(item, 1.0, row, n)
-        flows[0] += dot(self.weights, row, n)
-        flows[1] += dot(self.deflators + t * n, row, n)
+        """Add a strip of payments to their `flow`, and to their `item`, a row of the log."""
+        cdef Py_ssize_t p = s * STRIP, group = self.group_of(p)
+        cdef Py_ssize_t size = self.labels * self.years * self.flows_width
+        cdef Py_ssize_t apart = (self.group_of(p + HALF) - group) * size
+        cdef double* flows = self.flows + group * size + (label * self.years + t) * self.flows_width
+        add_multiple(item + p, 1.0, row, STRIP)
+        add_dots(flows + flow, apart, self.weights + p, row)
+        add_dots(flows + flow + 1, apart, self.deflators + t * self.n + p, row)
 
-    cdef void close_year(
-        self, Py_ssize_t k, Py_ssize_t t, double* log, double* kept
-    ) noexcept nogil:
-        """Credit a class from the declared rate, pay those who leave, and take the premiums.
-
-        The opening accounts of those who lapse join the log's lapse rate, and the stayers' `kept`.
-        """
+    cdef void close_year(self, Py_ssize_t t, double* log) noexcept nogil:
+        """The lapse rate is among those who neither die nor mature, weighted by their accounts."""
         cdef Items at = self.at
-        cdef double growth[LANES]
-        cdef double leaving[LANES]
-        cdef double staying[LANES]
-        cdef double row[LANES]
-        cdef Terms terms = self.terms[k]
-        cdef Py_ssize_t i, n = self.n
-        cdef const double* declared = log + at.declared_rate
-        cdef const double* fixed = self.forms + first_form(&terms, t)
-        cdef const double* sums = self.sums + (<Py_ssize_t> terms.first_year + t) * SUMS
-        cdef double* persisting = self.state(k, PERSISTING)
-        cdef double* grown = self.state(k, GROWN)
-        cdef double* carried = log + at.carried_charges
-        cdef int form
-        for i in range(n):
-            row[i] = min(terms.participation * declared[i], declared[i] - terms.retained)
-            row[i] = max(row[i], terms.guarantee)
-            growth[i] = (1 + row[i] - terms.charge) / (1 + terms.technical_rate)
-        self.write_lapses(k, t, row, leaving, staying)
-        self.write_means(k, t, growth, leaving, staying)
-        self.add_up(k, t, DEATHS, row)
-        grow(row, growth, fixed[<int> DEATHS], persisting, n)
-        self.pay(k, t, self.flow_at.death, row, log + at.deaths)
-        self.add_up(k, t, MATURITIES, row)
-        grow(row, growth, fixed[<int> MATURITIES], persisting, n)
-        self.pay(k, t, self.flow_at.maturity, row, log + at.maturities)
-        for form in range(SURRENDERS, CHARGES + 1):
-            self.add_up(k, t, form, row)
-            for i in range(n):
-                log[at.lapse_rate + i] += leaving[i] * row[i]
-            grow(row, growth, fixed[form], leaving, n)
-            if form == CHARGES:
-                add_multiple(carried, 1.0, row, n)
-            else:
-                self.pay(k, t, self.flow_at.surrender, row, log + at.surrenders)
-        multiple(row, sums[<int> PREMIUMS], staying, n)
-        self.pay(k, t, self.flow_at.premiums, row, log + at.premiums)
-        multiple(row, sums[<int> CLAIMS], persisting, n)
-        add_multiple(row, sums[<int> LAPSE_CLAIMS], leaving, n)
-        add_multiple(row, sums[<int> COMMISSIONS], staying, n)
-        add_multiple(carried, -1.0, row, n)
-        add_multiple(carried, sums[<int> KEPT], staying, n)
-        add_multiple(row, 1.0, self.state(k, RUNNING), n)
-        self.pay(k, t, self.flow_at.expenses, row, log + at.expenses)
-        copy(self.state(k, RESERVE), self.state(k, STAYERS), n)
-        for i in range(n):
-            kept[i] += staying[i] * self.state(k, STAYERS)[i]
-        grow(self.state(k, RESERVE), growth, fixed[<int> STAYING], staying, n)
-        add_multiple(log + at.accounts, 1.0, self.state(k, RESERVE), n)
-        copy(persisting, staying, n)
-        scale_by(grown, growth, n)
-        for i in range(n):
-            row[i] = 1.0 / grown[i]
-        add_multiple(self.state(k, COLUMNS + LEVEL), 1.0, row, n)
-        if terms.covers:
-            copy(self.state(k, COLUMNS + FIRST_COVER + t), row, n)
+        cdef double kept[LANES]
+        cdef double* lapsed = log + at.lapse_rate
+        cdef const Paid* paid
+        cdef Py_ssize_t group, i, k, label, p, s
+        memset(self.paid, 0, self.labels * self.strips * sizeof(Paid))
+        fill(kept, 0.0, self.n)
+        for k in range(self.count):
+            for s in range(self.strips if t < self.terms[k].years else 0):
+                self.close_strip(k, t, s, log + at.declared_rate + s * STRIP)
+        for label in range(self.labels):
+            for s in range(self.strips):
+                paid, p = self.paid + label * self.strips + s, s * STRIP
+                self.pay(label, t, s, self.flow_at.death, paid.deaths, log + at.deaths)
+                self.pay(label, t, s, self.flow_at.maturity, paid.maturities, log + at.maturities)
+                self.pay(label, t, s, self.flow_at.surrender, paid.surrenders, log + at.surrenders)
+                self.pay(label, t, s, self.flow_at.premiums, paid.premiums, log + at.premiums)
+                self.pay(label, t, s, self.flow_at.expenses, paid.expenses, log + at.expenses)
+                add_multiple(log + at.carried_charges + p, 1.0, paid.carried, STRIP)
+                add_multiple(log + at.accounts + p, 1.0, paid.accounts, STRIP)
+                add_multiple(lapsed + p, 1.0, paid.lapsed, STRIP)
+                add_multiple(kept + p, 1.0, paid.kept, STRIP)
+                group = self.group_of(p)
+                add_dots(
+                    self.guaranteed + group, self.group_of(p + HALF) - group,
+                    self.deflators + t * self.n + p, paid.guaranteed,
+                )
+        for i in range(self.n):
+            lapsed[i] = lapsed[i] / (lapsed[i] + kept[i]) if lapsed[i] > 0 else 0.0
 
     def on_first_path(self, Py_ssize_t k):
         """Of the class k, now: the share that dynamic lapses have left, and each column's worth."""
-        cdef double grown = self.state(k, GROWN)[0]
-        return self.state(k, PERSISTING)[0], [
-            grown * self.state(k, row)[0] for row in range(COLUMNS, self.rows)
-        ]
+        cdef const Strip* own = self.strip(k, 0)
+        columns = columns_in(<Py_ssize_t> self.terms[k].years, self.terms[k].covers != 0)
+        return own.persisting[0], [own.grown[0] * column_of(own, j)[0] for j in range(columns)]
 
     def cost_of(self, Py_ssize_t t, rate, out):
         cdef Arrays arrays = Arrays()
@@ -319,9 +389,23 @@ cdef inline Py_ssize_t first_form(const Terms* terms, Py_ssize_t t) noexcept nog
     return (<Py_ssize_t> terms.first_column + columns_before(t, terms.covers != 0)) * FORMS
 
 
-cdef inline void grow(
-    double* row, const double* growth, double fixed, const double* weight, Py_ssize_t n
+cdef inline double* column_of(const Strip* own, Py_ssize_t column) noexcept nogil:
+    return <double*> (own + 1) + column * STRIP
+
+
+cdef inline void add_dots(
+    double* out, Py_ssize_t apart, const double* left, const double* right
 ) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
-        row[i] = weight[i] * (row[i] * growth[i] + fixed)
+    """Add the dot products of a strip's two halves to two sums that are so far `apart`."""
+    cdef double first[4]
+    cdef double second[4]
+    cdef Py_ssize_t j
+    for j in range(4):
+        first[j] = (left[j] * right[j] + left[j + 4] * right[j + 4]) + (
+            left[j + 8] * right[j + 8] + left[j + 12] * right[j + 12]
+        )
+        second[j] = (left[j + 16] * right[j + 16] + left[j + 20] * right[j + 20]) + (
+            left[j + 24] * right[j + 24] + left[j + 28] * right[j + 28]
+        )
+    out[0] += (first[0] + first[2]) + (first[1] + first[3])
+    out[apart] += (second[0] + second[2]) + (second[1] + second[3])

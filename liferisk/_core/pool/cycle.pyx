@@ -116,9 +116,8 @@ cdef class Cycle:
         cdef Py_ssize_t j, n = self.n
         cdef double on_bonds[LANES]
         cdef double* log = self.log
-        fill(log, 0.0, (self.years + 1) * self.date_width)
-        for j in range(self.classes.count):
-            add_multiple(log + at.accounts, 1.0, self.classes.state(j, 0), n)
+        fill(log, 0.0, self.date_width)
+        self.classes.add_reserves(log + at.accounts)
         for j in range(self.vintage_count):
             add_multiple(log + at.profit_reserve, 1.0, self.vintages + j * n, n)
         fill(log + at.capitalisation_reserve, self.balance.capitalisation_reserve, n)
@@ -134,6 +133,7 @@ cdef class Cycle:
         cdef double on_bonds[LANES]
         cdef Py_ssize_t n = self.n
         cdef bint is_last = t + 1 == self.years
+        fill(log, 0.0, self.date_width)
         fill(self.tax_so_far, 0.0, n)
         copy(log + at.capitalisation_reserve, start + at.capitalisation_reserve, n)
         self.assets.earn(t, log)
@@ -147,7 +147,7 @@ cdef class Cycle:
             copy(log + at.declared_rate, log + at.book_yield, n)
         else:
             self.credit(t, start, log)
-        self.close_classes(t, log)
+        self.classes.close_year(t, log)
         self.settle(start, log, is_last)
         self.assets.appraise(t + 1, log)
         if not is_last:
@@ -172,19 +172,6 @@ cdef class Cycle:
             share[i] = min(max(share[i] / accounts[i], 0.0), 1.0) if accounts[i] > least else 0.0
             total += share[i]
         return total > 0
-
-    cdef void close_classes(self, Py_ssize_t t, double* log) noexcept nogil:
-        """The lapse rate is among those who neither die nor mature, weighted by their accounts."""
-        cdef Items at = self.at
-        cdef double kept[LANES]
-        cdef double* lapsed = log + at.lapse_rate
-        cdef Py_ssize_t i, k
-        fill(kept, 0.0, self.n)
-        for k in range(self.classes.count):
-            if t < self.classes.terms[k].years:
-                self.classes.close_year(k, t, log, kept)
-        for i in range(self.n):
-            lapsed[i] = lapsed[i] / (lapsed[i] + kept[i]) if lapsed[i] > 0 else 0.0
 
     cdef void add_income(self, const double* start, double* log) noexcept nogil:
         cdef Items at = self.at

@@ -20,10 +20,16 @@ def write_later(
 def column_count(years: int, covers: bool) -> int: ...
 def merge(
     members: Schedules,
-    years: int,
+    positions: NDArray[np.int64],
+    cells: NDArray[np.int64],
     forms: NDArray[np.float64],
     sums: NDArray[np.float64],
+    totals: NDArray[np.float64],
+    counts: NDArray[np.float64],
     today: NDArray[np.float64],
+) -> None: ...
+def write_weights(
+    forms: NDArray[np.float64], sums: NDArray[np.float64], covers: bool, out: NDArray[np.float64]
 ) -> None: ...
 def value(
     sides: Sequence[tuple[Schedules, int, NDArray[np.float64], NDArray[np.float32]]],

@@ -68,20 +68,61 @@ cdef void add_year(
             forms[(FIRST_COVER + d) * FORMS + j] += taken[d * FORMS + j] * weights[j]
 
 
-def merge(Schedules members, Py_ssize_t years, forms, sums, today):
-    """Add to the `forms` by column and the `sums` by year. `today` is by name and member."""
+def merge(Schedules members, positions, cells, forms, sums, totals, counts, today):
+    """Add each member to its cell's `forms` by column, `sums` by year, `totals` of today's figures
+    and `counts`. The `cells` are by position. Unless it is empty, `today` gets the first three of
+    those figures, by name and member."""
     cdef Arrays arrays = Arrays()
-    cdef Py_ssize_t j, row, count = members.count
-    cdef double* by_column = arrays.output(forms, FORMS * columns_before(years, members.covers))
-    cdef double* by_year = arrays.output(sums, SUMS * years)
-    cdef double* out = arrays.output(today, len(TODAY_NAMES) * count)
+    cdef Py_ssize_t cell, j, row, count = members.count, names = len(TODAY_NAMES)
+    cdef Py_ssize_t form_size = FORMS * columns_before(sums.shape[1], members.covers)
+    cdef Py_ssize_t sum_size = SUMS * sums.shape[1], kept = len(today)
+    cdef const long long* places = arrays.integers(positions, count)
+    cdef const long long* cell_of = arrays.integers(cells, len(cells))
+    cdef double* by_column = arrays.output(forms, len(counts) * form_size)
+    cdef double* by_year = arrays.output(sums, len(counts) * sum_size)
+    cdef double* total = arrays.output(totals, len(counts) * names)
+    cdef double* tally = arrays.output(counts, len(counts))
+    cdef double* out = arrays.output(today, kept * count)
     cdef Policy policy
     with nogil:
         for row in range(count):
+            cell = cell_of[places[row]]
             members.write(row, &policy)
-            add_policy(&policy, members.covers, members.least_growth, by_column, by_year)
-            for j in range(numbers_in(sizeof(Today))):
+            add_policy(
+                &policy, members.covers, members.least_growth, by_column + cell * form_size,
+                by_year + cell * sum_size,
+            )
+            tally[cell] += 1
+            for j in range(names):
+                total[cell * names + j] += (<double*> &policy.today)[j]
+            for j in range(kept):
                 out[j * count + row] = (<double*> &policy.today)[j]
+
+
+def write_weights(forms, sums, bint covers, out):
+    """What each of a class's means counts in the value of the members that gave these `forms` and
+    `sums`, and then in their guaranteed value. Today's payments are in neither."""
+    cdef Arrays arrays = Arrays()
+    cdef Py_ssize_t j, t, years = len(sums), columns = columns_before(years, covers)
+    cdef const double* form = arrays.doubles(forms, FORMS * columns)
+    cdef const double* total = arrays.doubles(sums, SUMS * years)
+    cdef double* whole = arrays.output(out, 2 * MEANS * columns)
+    cdef double* least = whole + MEANS * columns
+    for t in range(years):
+        for j in range(columns_in(t, covers)):
+            whole[<int> AT_END] = form[<int> DEATHS] + form[<int> MATURITIES]
+            whole[<int> ON_LAPSE] = form[<int> SURRENDERS]
+            if j == FIXED:
+                whole[<int> AT_END] += form[<int> EXPENSES] + total[<int> CLAIMS]
+                whole[<int> AT_START] = total[<int> COMMISSIONS] - total[<int> PREMIUMS]
+                whole[<int> ON_LAPSE] += total[<int> LAPSE_CLAIMS]
+                least[<int> AT_END] = form[<int> EXPENSES] + total[<int> FOR_ALL]
+                least[<int> AT_START] = total[<int> FOR_STAYERS]
+                least[<int> ON_LAPSE] = total[<int> FOR_LEAVERS]
+            else:
+                whole[<int> AT_START] = least[<int> AT_START] = form[<int> EXPENSES]
+            form, whole, least = form + FORMS, whole + MEANS, least + MEANS
+        total += SUMS
 
 
 # A member at a later anniversary, after its premium. `at_risk` is that of the year before.

@@ -71,7 +71,9 @@ cdef struct Policy:
 @cython.final
 cdef class Schedules:
     cdef Arrays arrays
+    cdef Schedules whole
     cdef readonly Py_ssize_t count
+    cdef const long long* rows
     cdef int kind
     cdef bint covers, by_table
     cdef double guarantee, technical_rate, least_growth

@@ -16,12 +16,16 @@ class Schedules:
         death_rates: NDArray[np.float64],
         tariff_rates: NDArray[np.float64],
         by_table: bool,
-        guarantee: float,
-        technical_rate: float,
-        account_charge: float,
         *,
         lapses: NDArray[np.float64],
         charges: NDArray[np.float64],
         commissions: NDArray[np.float64],
         persistencies: NDArray[np.float64],
     ) -> None: ...
+    def some(
+        self,
+        rows: NDArray[np.int64],
+        guarantee: float,
+        technical_rate: float,
+        account_charge: float,
+    ) -> Schedules: ...

@@ -24,8 +24,8 @@ SCHEDULE_YEARS = MOST_YEARS
 
 @cython.final
 cdef class Schedules:
-    """`count` members of one class and `kind`. Their `columns` are by name, and each has one
-    number for all, or one for each.
+    """`count` members of one `kind`. Their `columns` are by name, and each has one number for
+    all, or one for each. The passes take `some` of them, who are of one class.
 
     `death_rates` is by life and year from today, and `tariff_rates` by tariff and policy year.
     The last four arguments are by year: the lapse rates, and what adds to three of the columns.
@@ -33,9 +33,8 @@ cdef class Schedules:
     """
 
     def __init__(
-        self, kind, Py_ssize_t count, columns, death_rates, tariff_rates, bint by_table,
-        double guarantee, double technical_rate, double account_charge, *, lapses, charges,
-        commissions, persistencies,
+        self, kind, Py_ssize_t count, columns, death_rates, tariff_rates, bint by_table, *,
+        lapses, charges, commissions, persistencies,
     ):
         cdef Py_ssize_t j
         self.arrays = Arrays()
@@ -44,9 +43,6 @@ cdef class Schedules:
         self.count = count
         self.covers = self.kind == ENDOWMENT
         self.by_table = by_table
-        self.guarantee = guarantee
-        self.technical_rate = technical_rate
-        self.least_growth = (1 + guarantee - account_charge) / (1 + technical_rate)
         for j, column in enumerate(in_order(names, **columns)):
             self.strides[j] = len(column) > 1
             self.columns[j] = self.arrays.doubles(column, count if self.strides[j] else 1)
@@ -59,12 +55,27 @@ cdef class Schedules:
         self.commissions = self.arrays.doubles(commissions, MOST_YEARS)
         self.persistencies = self.arrays.doubles(persistencies, MOST_YEARS)
 
+    def some(self, rows, double guarantee, double technical_rate, double account_charge):
+        """Those in the `rows` of the columns, which they share."""
+        cdef Schedules some = Schedules.__new__(Schedules)
+        some.whole, some.arrays, some.count = self, Arrays(), len(rows)
+        some.rows = some.arrays.integers(rows, some.count)
+        some.guarantee, some.technical_rate = guarantee, technical_rate
+        some.least_growth = (1 + guarantee - account_charge) / (1 + technical_rate)
+        some.kind, some.covers, some.by_table = self.kind, self.covers, self.by_table
+        some.column_count, some.columns, some.strides = self.column_count, self.columns, self.strides
+        some.horizon, some.death_rates = self.horizon, self.death_rates
+        some.longest_term, some.tariff_rates = self.longest_term, self.tariff_rates
+        some.lapses, some.charges = self.lapses, self.charges
+        some.commissions, some.persistencies = self.commissions, self.persistencies
+        return some
+
     cdef void write(self, Py_ssize_t row, Policy* policy) noexcept nogil:
         cdef Member member
         cdef const Terms* terms = &member.terms
         cdef Py_ssize_t j
         for j in range(self.column_count):
-            (<double*> &member)[j] = self.columns[j][row * self.strides[j]]
+            (<double*> &member)[j] = self.columns[j][self.rows[row] * self.strides[j]]
         policy.periods = <Py_ssize_t> terms.periods
         policy.per_account = terms.per_account
         if terms.weight == 0:

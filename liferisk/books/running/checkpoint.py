@@ -3,13 +3,14 @@
 import hashlib
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from liferisk._base.atomic import atomic_path, write_errors
+from liferisk._base.limits import Floats
 from liferisk.books.valuing.outcome import Outcome
 from liferisk.engines.estimate import Estimate, item, noise_of
 from liferisk.errors import ForeignCheckpoint
@@ -31,6 +32,13 @@ class Store:
     def save(self, index: int, outcome: Outcome) -> None:
         pass
 
+    def arrays(self, index: int) -> list[Floats] | None:
+        """A piece that is some arrays, as `keep` was given them."""
+        return None
+
+    def keep(self, index: int, arrays: Sequence[Floats]) -> None:
+        pass
+
     def remove(self) -> None:
         pass
 
@@ -44,6 +52,9 @@ class Store:
         arrays = figure.value, figure.standard_error, nothing if noise is None else noise
         self.save(index, Outcome([], *arrays, nothing))
         return figure
+
+
+NOTHING_KEPT = Store()
 
 
 class Checkpoint(Store):
@@ -94,6 +105,19 @@ class Checkpoint(Store):
     def save(self, index: int, outcome: Outcome) -> None:
         buffer = io.BytesIO()
         np.savez(buffer, **outcome._asdict())
+        self._write(index, buffer)
+
+    def arrays(self, index: int) -> list[Floats] | None:
+        if (content := self._content(index)) is None:
+            return None
+        with np.load(io.BytesIO(content)) as stored:
+            return [stored[name] for name in stored.files]
+
+    def keep(self, index: int, arrays: Sequence[Floats]) -> None:
+        np.savez(buffer := io.BytesIO(), *arrays)
+        self._write(index, buffer)
+
+    def _write(self, index: int, buffer: io.BytesIO) -> None:
         with atomic_path(self._path(index)) as partial:
             partial.write_bytes(self._seal(index, buffer.getvalue()) + buffer.getvalue())
 

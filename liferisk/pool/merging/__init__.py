@@ -1,0 +1,1 @@
+"""From the members' terms to the tables of their classes."""
