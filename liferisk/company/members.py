@@ -34,7 +34,9 @@ _TOTALS, _MEANS = Wanted(means=False, items=False), Wanted(items=False)
 _MOST_COLUMNS_BY_LABEL = 2**17
 
 
-def _members(company: Company, labels: Integers | None = None) -> Members:
+def _members(
+    company: Company, labels: Integers | None = None, like: Members | None = None
+) -> Members:
     origins = _origins(company)
     portions = [
         piece
@@ -50,7 +52,7 @@ def _members(company: Company, labels: Integers | None = None) -> Members:
         ahead[origins] if isinstance(ahead, np.ndarray) else None,
     )
     labels = None if labels is None else labels[origins]
-    return Members(portions, len(origins), company.engine.threads, placing, labels)
+    return Members(portions, len(origins), company.engine.threads, placing, labels, like)
 
 
 def _origins(company: Company) -> Integers:
@@ -149,7 +151,8 @@ class PoolRuns:
             for x in ("book", "behaviour", "leaving", "stopping")
         )
         are_same &= changed.pool_opening.book_yield == self.company.pool_opening.book_yield
-        return self.base.run.members if are_same else _members(changed)
+        members = self.base.run.members
+        return members if are_same else _members(changed, like=members)
 
     def _run_after(self, change: Change, changed: Company) -> PoolRun | None:
         """None if it is the base's."""

@@ -15,6 +15,7 @@ import numpy as np
 from liferisk._base.limits import Integers
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.protocols import Columnar
+from liferisk.books.running.checkpoint import NOTHING_KEPT, Store
 from liferisk.books.running.context import Context
 from liferisk.books.valuing.branches import branches_of
 from liferisk.books.valuing.collector import Collector
@@ -82,9 +83,13 @@ class Revaluation:
         book = self.company.with_policies_at(self.others).book
         return run_job(book, job, context, None if labels is None else labels[self.others])
 
-    def pool_runs(self, context: Context) -> PoolRuns:
-        self._pool_runs = self._pool_runs or PoolRuns(self.company, context, self._labels)
+    def pool_runs(self, context: Context, store: Store = NOTHING_KEPT) -> PoolRuns:
+        self._pool_runs = self._pool_runs or PoolRuns(self.company, context, self._labels, store)
         return self._pool_runs
+
+    def keeping(self, context: Context, part: str, *inputs: object) -> Store:
+        """For what follows from the company and these further `inputs`, until the run finishes."""
+        return context.keeping(lambda: [*_inputs(self.company), *inputs], part)
 
     def alone(self) -> Valuation:
         """The valuation of a company that is one contract."""
@@ -99,7 +104,12 @@ class Revaluation:
         if company.pool is None:
             outside = self._outside(self._job, context)
             return BookValues(outside.figures(), {"others": outside.cash_flows()}, outside.cautions)
-        runs = self.pool_runs(context)
+        with context.resuming(partial(_inputs, company), "pool") as store:
+            return self._valued_with(self.pool_runs(context, store), context)
+
+    def _valued_with(self, runs: PoolRuns, context: Context) -> BookValues:
+        company = self.company
+        assert company.pool is not None
         warn_of(cautions := () if company.is_certain else cautions_of(runs.base))
         own, beside = member_figures(runs.base), {}
         flows: dict[str, CashFlows | None] = {"members": runs.base.cash_flows()}
@@ -196,7 +206,7 @@ class Revaluation:
         labels: Integers | None,
     ) -> Difference:
         company = self.company
-        if isinstance(change, ByCell):
+        if isinstance(change, ByCell):  # The runs that chose it have advanced the progress.
             runs = self.pool_runs(context.counting(0))
             return Difference(0.0, 0.0, kept(lambda: runs.difference(change, context, labels)))
         changed = change.of(company) if company.pool or company.assets else company

@@ -178,7 +178,7 @@ def value_portfolio(
     No other value depends on the other policies, and none on where it is computed.
 
     `executor` is a concurrent.futures executor or a Dask client. With a `checkpoint` folder, the
-    same call resumes after an interruption, though a pool's own pass is made again.
+    same call resumes after an interruption.
     `progress(done, total)` is called along the way.
     """
     company = company_of_book(policies, market, engine, behaviour, template, pool)

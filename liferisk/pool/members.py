@@ -18,7 +18,7 @@ from liferisk._core.pool.schedule import Schedules
 from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import ranks, run_starts, stable_order
 from liferisk.pool.membership import Portion
-from liferisk.pool.merging.columns import Laid, Placing, laid_out, lapses_of
+from liferisk.pool.merging.columns import KnownRates, Laid, Placing, laid_out, lapses_of
 from liferisk.pool.merging.tables import Class, ClassSums, Merged, Tables, tables_of
 
 FIGURES = ("value", "guaranteed", "discretionary")
@@ -109,6 +109,7 @@ class Members:
     """The members among `count` policies.
 
     With `labels` by position, no class spans two labels, so that each has its own cash flows.
+    They share what rates of death they can with the members whom they are `like`.
     """
 
     def __init__(
@@ -118,11 +119,13 @@ class Members:
         threads: int | None,
         placing: Placing,
         labels: Integers | None = None,
+        like: "Members | None" = None,
     ) -> None:
+        self._rates: KnownRates = {} if like is None else dict(like._rates)
         self.count, self._threads, self.placing, self.are_between = count, threads, placing, False
         self._batches: list[Batch] = []
         for portion in portions:
-            laid = laid_out(portion, placing)
+            laid = laid_out(portion, placing, self._rates)
             self.are_between |= laid.is_between
             self._batches += _batches(portion, laid, labels)
         self._labels = 1 if labels is None else int(labels.max()) + 1

@@ -120,7 +120,11 @@ class StandardShocks:
             return dict.fromkeys(life, UNCHANGED)
         runs = self._revaluation.pool_runs(self._context)
         shocks = tuple(self.life.values())
-        choose = partial(Selection, runs, self.valuation.values, self.life, self._context)
+
+        def choose() -> Selection:
+            store = self._revaluation.keeping(self._context, "selection", shocks)
+            return Selection(runs, self.valuation.values, self.life, self._context, store)
+
         selection = self.workings.once(("selection", shocks), choose)
         return {x: self.workings.once((x, shocks), partial(selection.change, x)) for x in life}
 

@@ -5,12 +5,13 @@ Groups of members to whom the event means much the same stand for their policies
 """
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk.analysis.solvency.aggregation import LAPSES
+from liferisk.books.running.checkpoint import Store
 from liferisk.books.running.context import Context
 from liferisk.company.changes import (
     UNCHANGED,
@@ -25,6 +26,9 @@ from liferisk.company.changes import (
 from liferisk.company.company import PolicyFlags
 from liferisk.company.members import PoolRuns, ways_out
 from liferisk.pool.merging.columns import lapses_of
+
+# For the progress. A pool with lapses and premiums takes about so many runs for all the shocks.
+_USUAL_RUNS = 26
 
 
 def _halves(chosen: PolicyFlags, order: Floats, weights: Floats) -> list[PolicyFlags]:
@@ -50,11 +54,20 @@ def _by_cell(whole: Change, cells: Cells, chosen: PolicyFlags, own: Change, rest
 
 
 class Selection:
-    """For the pool of the `runs`, whose members have these `values`, among the life `shocks`."""
+    """For the pool of the `runs`, whose members have these `values`, among the life `shocks`.
+
+    The `store` keeps each run's outcome, by its place in their order.
+    """
 
     def __init__(
-        self, runs: PoolRuns, values: Floats, shocks: Mapping[str, PolicyChange], context: Context
+        self,
+        runs: PoolRuns,
+        values: Floats,
+        shocks: Mapping[str, PolicyChange],
+        context: Context,
+        store: Store,
     ) -> None:
+        self._store, self._rises = store, dict[Change, float]()
         self._runs, self._values, self._shocks, self._context = runs, values, shocks, context
         self._members, self._today = runs.company.is_member, runs.base.run.members.today
         self._for_all = {name: Only(shock, self._members) for name, shock in shocks.items()}
@@ -63,7 +76,8 @@ class Selection:
     def change(self, name: str) -> Change:
         """The shock of that name, for the members who take it."""
         if name == "expense":
-            return self._only(name, self._by_death, self._members)
+            self._rise(change := self._only(name, self._by_death, self._members))
+            return change
         if name not in LAPSES:
             gain_by_death = self._by_death.numbers == 0
             return self._worst(name, self._by_death, [gain_by_death, ~gain_by_death])
@@ -105,7 +119,7 @@ class Selection:
         assert isinstance(shock, MassLapse)
         leaving = self._leaving & may_surrender
         everyone = MembersDiscontinue(shock.share, leaving, pays)
-        strains = self._runs.paid_up_strains(everyone, self._context)
+        strains = self._paid_up_strains(everyone)
         is_dearer = strains > leaving * (self._today["on_surrender"] - self._values)
         sides = (pays & x & y for x in (leaving, ~leaving) for y in (is_dearer, ~is_dearer))
         groups = [group for group in sides if group.any()]
@@ -141,5 +155,18 @@ class Selection:
         change = _by_cell(whole, cells, chosen, self._for_all[name], UNCHANGED)
         return self._tried.setdefault((name, np.packbits(chosen).tobytes()), change)
 
+    def _paid_up_strains(self, change: MembersDiscontinue) -> Floats:
+        if (kept := self._store.arrays(0)) is None:
+            self._store.keep(0, kept := [self._runs.paid_up_strains(change, self._context)])
+        self._rise(change)
+        return kept[0]
+
     def _rise(self, change: Change) -> float:
-        return float(np.ravel(self._runs.difference(change, self._context).value)[0])
+        if change not in self._rises:
+            runs, index = self._runs, len(self._rises) + 1
+            found = self._store.estimate(index, partial(runs.difference, change, self._context))
+            runs.remember(change, found)
+            self._rises[change] = float(found.value[0])
+            if index <= _USUAL_RUNS:
+                self._context.advance(runs.count * len(self._shocks) / _USUAL_RUNS)
+        return self._rises[change]

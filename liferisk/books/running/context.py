@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
@@ -21,11 +21,13 @@ _FOLDER = Maybe(Instance((str, os.PathLike), "a folder"))
 
 @dataclass
 class _Tally:
-    """The policies that have been valued so far, by all the parts of a run."""
+    """The policies that have been valued so far, by all the parts of a run, and what it has
+    `kept` until it finishes."""
 
     progress: Progress | None = None
     total: int = 0
     done: float = 0.0
+    kept: list[Store] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,32 @@ class Context:
     def finish(self) -> None:
         """Report that all is done, including whatever was skipped."""
         self.advance(self._tally.total)
+        while self._tally.kept:
+            self._remove(self._tally.kept.pop())
+
+    def _remove(self, store: Store) -> None:
+        """That of a part, and then this folder too, if nothing else is in it."""
+        store.remove()
+        if self.folder is not None:
+            with suppress(OSError):
+                self.folder.rmdir()
 
     def map(
         self, work: Callable[[Task], Done], tasks: Sequence[Task], threads: int | None
     ) -> Generator[Done, None, None]:
         return dispatched(work, tasks, threads, self.executor)
 
+    def _store(self, inputs: Callable[[], Sequence[object]]) -> Store:
+        return Store() if self.folder is None else Checkpoint(self.folder, fingerprint(*inputs()))
+
     @contextmanager
-    def resuming(self, inputs: Callable[[], Sequence[object]]) -> Iterator[Store]:
-        """What earlier runs on the same `inputs` have finished. It is deleted once all is done."""
-        store = Store() if self.folder is None else Checkpoint(self.folder, fingerprint(*inputs()))
-        yield store
-        store.remove()
+    def resuming(self, inputs: Callable[[], Sequence[object]], part: str = "") -> Iterator[Store]:
+        """What earlier runs on the same `inputs` have finished, perhaps in a `part` of their own.
+        It is deleted once all is done."""
+        yield (store := self.part(part)._store(inputs))
+        self._remove(store)
+
+    def keeping(self, inputs: Callable[[], Sequence[object]], part: str) -> Store:
+        """As `resuming`, but it stays until the whole run is finished."""
+        self._tally.kept.append(store := self.part(part)._store(inputs))
+        return store

@@ -1,6 +1,7 @@
 """A portion of the members as the columns and tables that the core reads."""
 
-from collections.abc import Callable, Sequence
+import hashlib
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.pooled import MemberTerms, Side
 from liferisk.contracts.protocols import Dated, Member, Simulated, Stacked
+from liferisk.mortality.base import Mortality
 from liferisk.mortality.generational import GenerationalTable
 from liferisk.mortality.protocols import Hazards
 from liferisk.pool.membership import Portion
@@ -25,6 +27,12 @@ AHEAD = "stands at its next anniversary"
 _LIVES_AT_ONCE = 4096
 _NO_EXPENSES = Expenses()
 _NO_DEATHS = np.zeros((1, SCHEDULE_YEARS))
+
+
+# Rates by leader and year, and each member's row in them.
+Rates = tuple[Floats, Numbers]
+# Those found so far, each with its table, which it keeps alive, as the key has its id.
+KnownRates = dict[Hashable, tuple[Mortality, Rates]]
 
 
 class Placing(NamedTuple):
@@ -88,26 +96,42 @@ def _expected_hazards(stack: Any, periods: Integers) -> Floats:
     return Stacked(stack).hazards(np.minimum(np.arange(periods.max() + 1.0), periods[:, None]))
 
 
-def _death_rates(part: Part, stack: Any, periods: Integers) -> tuple[Floats, Numbers]:
+def _once(
+    known: KnownRates, table: Mortality, lives: Sequence[Numbers], find: Callable[[], Rates]
+) -> Rates:
+    """Most shocks leave the `table` and the columns of the `lives` as they are."""
+    digests = (hashlib.sha256(np.ascontiguousarray(x, np.float64).data).digest() for x in lives)
+    if (key := (id(table), *digests)) not in known:
+        known[key] = table, find()
+    return known[key][1]
+
+
+def _death_rates(part: Part, stack: Any, periods: Integers, known: KnownRates) -> Rates:
     if stack.mortality is None:
         return _NO_DEATHS, 0
-    entries = (
-        np.floor(stack.age - Simulated(stack).elapsed + 1e-9)
-        if Hazards(stack.mortality).is_select
-        else 0
-    )
-    leaders, lives = _leaders([_months(stack.age), entries], periods)
-    return _rates(part, leaders, periods, _expected_hazards), lives
+    elapsed = Simulated(stack).elapsed
+
+    def find() -> Rates:
+        is_select = Hazards(stack.mortality).is_select
+        entries = np.floor(stack.age - elapsed + 1e-9) if is_select else 0
+        leaders, lives = _leaders([_months(stack.age), entries], periods)
+        return _rates(part, leaders, periods, _expected_hazards), lives
+
+    return _once(known, stack.mortality, [stack.age, elapsed, periods], find)
 
 
-def _tariff_rates(part: Part, stack: Any) -> tuple[Floats, Numbers]:
-    if Member(stack).tariff is None:
+def _tariff_rates(part: Part, stack: Any, known: KnownRates) -> Rates:
+    if (tariff := Member(stack).tariff) is None:
         return _NO_DEATHS, 0
-    terms = stack.term.ravel()
-    cohorts = _months(stack.age) if isinstance(Member(stack).tariff, GenerationalTable) else 0
-    keys = [_months(stack.age - Simulated(stack).elapsed), Member(stack).first_tariff_year, cohorts]
-    leaders, tariffs = _leaders(keys, terms)
-    return _rates(part, leaders, terms, lambda some, _: Member(some).tariff_hazards()), tariffs
+    terms, first = stack.term.ravel(), Member(stack).first_tariff_year
+    elapsed = Simulated(stack).elapsed
+
+    def find() -> Rates:
+        cohorts = _months(stack.age) if isinstance(tariff, GenerationalTable) else 0
+        leaders, tariffs = _leaders([_months(stack.age - elapsed), first, cohorts], terms)
+        return _rates(part, leaders, terms, lambda some, _: Member(some).tariff_hazards()), tariffs
+
+    return _once(known, tariff, [stack.age, elapsed, terms, first], find)
 
 
 def _sides(
@@ -138,15 +162,18 @@ def _sides(
     return [at_last, side(ahead, 1, True, terms.grown)] if np.any(ahead) else [at_last]
 
 
-def laid_out(portion: Portion, placing: Placing) -> Laid:
+def laid_out(portion: Portion, placing: Placing, known: KnownRates) -> Laid:
+    """It adds to the `known` rates."""
     part, stack = portion.part, portion.part.stack()
     terms = Member(stack).as_member(Side(False, placing.book_yield, placing.is_rounded))
     sides = _sides(stack, terms, placing, part.positions)
     longest = np.maximum(sides[0]["periods"], sides[-1]["periods"])
     periods = np.broadcast_to(np.maximum(longest, 1), (len(part), 1)).ravel()
     costs = stack.expenses or _NO_EXPENSES
-    death_rates, lives = _death_rates(part, stack, periods)
-    tariff_rates, tariffs = _tariff_rates(part, stack) if terms.pays_for_cover else (_NO_DEATHS, 0)
+    death_rates, lives = _death_rates(part, stack, periods, known)
+    tariff_rates, tariffs = (
+        _tariff_rates(part, stack, known) if terms.pays_for_cover else (_NO_DEATHS, 0)
+    )
     charge, charges = column_and_schedule(terms.charge, SCHEDULE_YEARS)
     commission, commissions = column_and_schedule(costs.per_premium, SCHEDULE_YEARS)
     persistency, persistencies = column_and_schedule(terms.persistency, SCHEDULE_YEARS)

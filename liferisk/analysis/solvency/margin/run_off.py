@@ -48,7 +48,7 @@ _UNHEDGEABLE = ("health", "disability", "revision")
 _EXACT_TOLERANCE, _SIMULATED_TOLERANCE = 0.002, 0.01
 _USUAL_REVALUATIONS = 12
 # For a pool in later years. With under 512, control variates are lost and noise passes for a loss.
-_MOST_PATHS = 1024
+_MOST_PATHS, _MOST_FOR_MODEL_POINTS = 1024, 512
 
 
 class _Standing(NamedTuple):
@@ -235,8 +235,9 @@ class RunOff:
     def _smaller(self) -> Company:
         whole, pooled = self._shocks.company, self._shocks.pooled
         company = model_points(self._shocks)
-        if pooled is not None and pooled.paths > _MOST_PATHS and isinstance(whole.market, Market):
-            return replace(company, engine=whole.engine.replace(paths=_MOST_PATHS, tolerance=None))
+        most = _MOST_PATHS if company is whole else _MOST_FOR_MODEL_POINTS
+        if pooled is not None and pooled.paths > most and isinstance(whole.market, Market):
+            return replace(company, engine=whole.engine.replace(paths=most, tolerance=None))
         return company
 
     def _stand_in(self) -> tuple[Company, Floats]:
