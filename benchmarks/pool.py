@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from functools import partial
 
 from harness import Row, agree, race, report  # isort: skip
 import numba
@@ -18,6 +19,7 @@ from liferisk.pool.year import ITEMS
 
 ENGINE = lr.MonteCarlo(paths=4096, threads=1)
 SAMPLE = 5_000
+MANY_GUARANTEES = np.linspace(0.0025, 0.04, 500)
 TABLE = np.array(LAPSES.rates)
 PER_POLICY, PER_ACCOUNT, PER_PREMIUM, PER_CLAIM, INFLATION = (
     getattr(made.EXPENSES, name)
@@ -146,12 +148,20 @@ def speed():
     yield from against_numba(1_000_000, 20)
 
 
+def guarantees():
+    books = [made.made_up(200_000, guarantees=x) for x in (made.GUARANTEES, MANY_GUARANTEES)]
+    engine = ENGINE.replace(paths=1024)
+    runners = [partial(valued, columns, made.pool_for(columns), engine) for columns in books]
+    (few, many), _ = race(*runners, repeats=2, clock=time.process_time)
+    yield Row("A pool of 200,000 with 500 guarantees, against one with eight", many, few, 0.2)
+
+
 def memory():
     peak = float(subprocess.check_output([sys.executable, __file__, "1000000"]))
     yield Row("The peak memory for a million, against 3 GB", peak, 3000, 1, "MB")
 
 
-SUITES = [speed, memory]
+SUITES = [speed, guarantees, memory]
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:

@@ -291,7 +291,9 @@ cdef class Classes:
         for form in range(DEATHS, CHARGES + 1):
             self.add_up(k, t, own, form, by_form[form])
         for i in range(STRIP):
-            paid.lapsed[i] += leaving[i] * (by_form[<int> SURRENDERS][i] + by_form[<int> CHARGES][i])
+            paid.lapsed[i] += leaving[i] * (
+                by_form[<int> SURRENDERS][i] + by_form[<int> CHARGES][i]
+            )
         for form in range(DEATHS, CHARGES + 1):
             for i in range(STRIP):
                 by_form[form][i] = by_form[form][i] * growth[i] + fixed[form]

@@ -63,7 +63,8 @@ cdef class Schedules:
         some.guarantee, some.technical_rate = guarantee, technical_rate
         some.least_growth = (1 + guarantee - account_charge) / (1 + technical_rate)
         some.kind, some.covers, some.by_table = self.kind, self.covers, self.by_table
-        some.column_count, some.columns, some.strides = self.column_count, self.columns, self.strides
+        some.column_count = self.column_count
+        some.columns, some.strides = self.columns, self.strides
         some.horizon, some.death_rates = self.horizon, self.death_rates
         some.longest_term, some.tariff_rates = self.longest_term, self.tariff_rates
         some.lapses, some.charges = self.lapses, self.charges
