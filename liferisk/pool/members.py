@@ -26,7 +26,7 @@ GROUPS = core.MOST_GROUPS
 # Some tens of milliseconds of work.
 _MEMBERS_IN_A_BATCH = 2**14
 # A column's means and their noise, for every group of paths, with the copies made on the way.
-_BYTES_FOR_A_COLUMN = 17.0 * core.MEAN_COUNT * GROUPS
+_BYTES_FOR_A_COLUMN = 13.0 * core.MEAN_COUNT * GROUPS
 _TODAY = core.TODAY_NAMES[:3]
 
 
@@ -50,7 +50,7 @@ def _shortest(column: ArrayLike) -> Floats:
     return flat[:1].copy() if is_one else flat
 
 
-def _aligned_zeros(shape: tuple[int, ...], kind: type) -> NDArray[Any]:
+def aligned_zeros(shape: tuple[int, ...], kind: type) -> NDArray[Any]:
     """Make zeros that start on a cache line, so that no vector of the core straddles two."""
     size = math.prod(shape) * np.dtype(kind).itemsize
     raw = np.zeros(size + 64, dtype=np.uint8)
@@ -178,7 +178,7 @@ class Members:
             years = self._years[owner]
             shape = count, core.column_count(years, owner.covers), core.FORM_COUNT
             own = ClassSums(
-                _aligned_zeros(shape, np.float64),
+                aligned_zeros(shape, np.float64),
                 np.zeros((count, years, core.SUM_COUNT)),
                 np.zeros((count, len(core.TODAY_NAMES))),
                 np.zeros(count),
@@ -219,16 +219,14 @@ class Members:
         return later | {"in_force": later["in_force"] * persisting}
 
     def valued(self, means: Floats, noises: NDArray[Any], figures: int, compact: bool) -> Valued:
-        """The first so many FIGURES, from the classes' `means`. A policy that is no member has 0.
-        If `compact`, only the direction of each one's noise is kept."""
-        spread = _aligned_zeros((*means.shape, GROUPS), np.float32)
-        spread[..., : noises.shape[-1]] = noises
+        """The first so many FIGURES, from the classes' `means` and their `noises` in all GROUPS. A
+        policy that is no member has 0. If `compact`, only the direction of its noise is kept."""
         noise = np.zeros((figures, self.count, GROUPS), dtype=np.int8 if compact else np.float32)
         valued = Valued(np.zeros((figures, self.count)), np.zeros((figures, self.count)), noise)
 
         def value(batch: Batch) -> None:
             sides = [
-                (x.schedules, x.years, means[self._columns_of(x)], spread[self._columns_of(x)])
+                (x.schedules, x.years, means[self._columns_of(x)], noises[self._columns_of(x)])
                 for x in batch.stands
             ]
             core.value(sides, batch.positions, valued.values, valued.errors, noise)

@@ -32,7 +32,7 @@ from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.fund import Pool
 from liferisk.pool.hedges import hedge_gains
-from liferisk.pool.members import FIGURES, GROUPS, Members, Valued
+from liferisk.pool.members import FIGURES, GROUPS, Members, Valued, aligned_zeros
 from liferisk.pool.merging.tables import Share, Tables, worth_of
 from liferisk.pool.opening import Opening
 from liferisk.pool.projection import SAMPLED, Projection, Sums, Wanted
@@ -41,7 +41,7 @@ from liferisk.pool.year import ITEMS
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
 _DEFAULT_PATHS = 4096
 _CONTROLS = 3
-_COLUMNS_AT_ONCE = 1024
+_COLUMNS_AT_ONCE = 256
 _MOST_PATHS_FOR_A_TOLERANCE = 2**24
 _SIGNS = np.array([-1.0 if name == "premiums" else 1.0 for name in FLOW_NAMES])
 
@@ -91,7 +91,7 @@ class PoolRun:
             for index, arrays in zip(indices, kept, strict=True):
                 by_bundle.append(next(found) if arrays is None else Sums(*arrays))
                 if arrays is None:
-                    require_finite(*by_bundle[-1])
+                    require_finite(*([x.min(initial=0), x.max(initial=0)] for x in by_bundle[-1]))
                     store.keep(index, by_bundle[-1])
                 context.advance(1 / len(kept))
         return PoolOutcome(self, projection, by_bundle)
@@ -194,11 +194,11 @@ class PoolOutcome:
     def by_policy(self, figures: int, compact: bool) -> Valued:
         assert self._tables is self.run.members.tables
         means = np.empty_like(self._sums[0].means[0])
-        noises = np.empty((*means.shape, len(self._sizes)), dtype=np.float32)
+        noises = aligned_zeros((*means.shape, GROUPS), np.float32)
         for first in range(0, len(means), _COLUMNS_AT_ONCE):
             some = slice(first, first + _COLUMNS_AT_ONCE)
             by_group = np.moveaxis(self._means("means", some), 0, -1).copy()
-            means[some], noises[some] = self._estimator.regress(by_group)
+            means[some], noises[some, :, : len(self._sizes)] = self._estimator.regress(by_group)
         return self.run.members.valued(means, noises, figures, compact)
 
     def sums(self, labels: Integers | None = None) -> Estimate:

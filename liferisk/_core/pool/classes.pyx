@@ -7,14 +7,17 @@ from liferisk._core.engines.gaps cimport Limits, add_gap_rates, limited
 from liferisk._core.numerics.records cimport lay_out, names_of, numbers_in
 from liferisk._core.numerics.rows cimport LANES, STRIP, add_multiple, copy, fill, multiple
 from liferisk._core.pool.log cimport Items
+from liferisk._core.pool.schedule cimport MOST_YEARS
 from liferisk._core.pool.tables cimport (
-    AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FOR_ALL,
-    FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURING, MATURITIES, MEANS,
-    ON_LAPSE, OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
+    AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FIXED,
+    FOR_ALL, FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURING, MATURITIES,
+    MEANS, ON_LAPSE, OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
 )
 
 cdef enum:
     HALF = STRIP // 2
+    MOST_MEANS = (FIRST_COVER + MOST_YEARS) * MEANS
+    PARTS = 8  # Of a strip's dot product, four from each half.
 
 LEAST_SPAN = HALF
 cdef Terms some_terms
@@ -236,30 +239,32 @@ cdef class Classes:
         cdef double at_start[STRIP]
         cdef double at_end[STRIP]
         cdef double on_lapse[STRIP]
+        cdef double parts[MOST_MEANS][PARTS]
         cdef const Terms* terms = self.terms + k
         cdef const Strip* own = self.strip(k, s)
         cdef const double* deflator = self.deflators + t * self.n + s * STRIP
         cdef const double* column
         cdef Py_ssize_t i, j, group = self.group_of(s * STRIP), size = self.columns * MEANS
+        cdef Py_ssize_t columns = columns_in(t, terms.covers != 0)
         cdef Py_ssize_t apart = (self.group_of(s * STRIP + HALF) - group) * size
         cdef double* means = self.means + group * size + first_form(terms, t) // FORMS * MEANS
-        add_dots(means + AT_END, apart, deflator, own.persisting)
-        add_dots(means + AT_START, apart, deflator, staying)
-        add_dots(means + ON_LAPSE, apart, deflator, leaving)
+        write_parts(parts[FIXED * MEANS + AT_END], deflator, own.persisting)
+        write_parts(parts[FIXED * MEANS + AT_START], deflator, staying)
+        write_parts(parts[FIXED * MEANS + ON_LAPSE], deflator, leaving)
         for i in range(STRIP):
             at_start[i] = deflator[i] * own.persisting[i] * own.grown[i]
             at_end[i] = at_start[i] * growth[i]
             on_lapse[i] = deflator[i] * leaving[i] * own.grown[i] * growth[i]
-        for j in range(OPENING, columns_in(t, terms.covers != 0)):
+        for j in range(OPENING, columns):
             column = column_of(own, j)
-            means += MEANS
-            add_dots(means + AT_END, apart, at_end, column)
-            add_dots(means + AT_START, apart, at_start, column)
-            if terms.market >= 0:
-                add_dots(means + ON_LAPSE, apart, on_lapse, column)
-            else:
-                means[<int> ON_LAPSE] = means[<int> AT_END]
-                means[apart + ON_LAPSE] = means[apart + AT_END]
+            write_parts(parts[j * MEANS + AT_END], at_end, column)
+            write_parts(parts[j * MEANS + AT_START], at_start, column)
+            write_parts(parts[j * MEANS + ON_LAPSE], on_lapse, column)
+        # In loops of their own, or compilers do not vectorise the products.
+        for j in range(columns * MEANS):
+            means[j] += (parts[j][0] + parts[j][2]) + (parts[j][1] + parts[j][3])
+        for j in range(columns * MEANS):
+            means[apart + j] += (parts[j][4] + parts[j][6]) + (parts[j][5] + parts[j][7])
 
     cdef void close_strip(
         self, Py_ssize_t k, Py_ssize_t t, Py_ssize_t s, const double* declared
@@ -395,19 +400,25 @@ cdef inline double* column_of(const Strip* own, Py_ssize_t column) noexcept nogi
     return <double*> (own + 1) + column * STRIP
 
 
+cdef inline void write_parts(double* parts, const double* left, const double* right) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(4):
+        parts[j] = (
+            left[j] * right[j] + left[j + 4] * right[j + 4] + left[j + 8] * right[j + 8]
+            + left[j + 12] * right[j + 12]
+        )
+    for j in range(4):
+        parts[4 + j] = (
+            left[j + 16] * right[j + 16] + left[j + 20] * right[j + 20]
+            + left[j + 24] * right[j + 24] + left[j + 28] * right[j + 28]
+        )
+
+
 cdef inline void add_dots(
     double* out, Py_ssize_t apart, const double* left, const double* right
 ) noexcept nogil:
     """Add the dot products of a strip's two halves to two sums that are so far `apart`."""
-    cdef double first[4]
-    cdef double second[4]
-    cdef Py_ssize_t j
-    for j in range(4):
-        first[j] = (left[j] * right[j] + left[j + 4] * right[j + 4]) + (
-            left[j + 8] * right[j + 8] + left[j + 12] * right[j + 12]
-        )
-        second[j] = (left[j + 16] * right[j + 16] + left[j + 20] * right[j + 20]) + (
-            left[j + 24] * right[j + 24] + left[j + 28] * right[j + 28]
-        )
-    out[0] += (first[0] + first[2]) + (first[1] + first[3])
-    out[apart] += (second[0] + second[2]) + (second[1] + second[3])
+    cdef double parts[PARTS]
+    write_parts(parts, left, right)
+    out[0] += (parts[0] + parts[2]) + (parts[1] + parts[3])
+    out[apart] += (parts[4] + parts[6]) + (parts[5] + parts[7])
