@@ -92,8 +92,8 @@ def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[
             some = whole.some(rows, owner.guarantee, owner.technical_rate, owner.charge)
             yield Stand(some, owner, span)
 
-    for rows, *own in zip(batches, *map(stands, range(len(sides))), strict=True):
-        yield Batch(positions[rows], own)
+    for rows, *both in zip(batches, *map(stands, range(len(sides))), strict=True):
+        yield Batch(positions[rows], both)
 
 
 @dataclass(frozen=True, eq=False)
