@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from liferisk._base.atomic import write_errors
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.version import __version__
@@ -260,10 +262,16 @@ def _further_sections(
     return sections
 
 
+def _figures(result: Solvency) -> list[Estimate]:
+    return [*result.totals.values(), *result.net.values(), *result.gross.values()]
+
+
 def _compare(result: Solvency, stored: Solvency | None) -> None:
     if stored is None or result.rules != stored.rules:
         return
-    if (result.totals, result.net, result.gross) == (stored.totals, stored.net, stored.gross):
+    # Sums are rounded in another order if a run splits the SCR by group.
+    found, before = ([x.value for x in _figures(each)] for each in (result, stored))
+    if len(found) == len(before) and np.allclose(found, before, 1e-9, 1e-9 * result.scr.value):
         say("Every figure is the same as the stored one.", sys.stdout)
     else:
         gap = result.scr.value - stored.scr.value

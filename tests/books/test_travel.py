@@ -85,7 +85,6 @@ from dataclasses import dataclass
 import pandas as pd
 from cases import Guaranteed
 import liferisk as lr
-from liferisk.books.valuing.accounts import route
 
 LOADING = 1.5
 

@@ -138,7 +138,9 @@ class StandardShocks:
         changes = {**market, **self._for_members(life)}
         differences = self._revaluation.differences(changes, self._context, labels)
         if new:
-            each_shock = self._context.part("shocks").counting(len(new))
+            # A resumed run knows none of another set of rules' shocks, so its pass is another.
+            folder = "further shocks" if known else "shocks"
+            each_shock = self._context.part(folder).counting(len(new))
             rises = self._revaluation.measured_outside(outside, each_shock, is_brief=True)
             known |= {new[name]: rise for name, rise in rises.items()}
         losses, shares = {}, self._shares_of_pool(labels)

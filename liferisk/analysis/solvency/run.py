@@ -42,8 +42,11 @@ from liferisk.pool.assets import Asset
 from liferisk.pool.fund import Pool
 from liferisk.pool.membership import is_member, portions_of
 
-# Passes over the book, for the progress.
-_MARKET_SHOCKS, _RISK_MARGIN = 6, 7
+# For the progress, in passes over the book: the market shocks, and those that the rules alter.
+_MARKET_SHOCKS, _OF_THE_RULES = 6, 3
+# The same for the risk margin. On model points it takes as long as a pass over so many policies.
+_MARGIN_PASSES = {"drivers": 0, "interpolated": 70, "full": 300}
+_MARGIN_ON_MODEL_POINTS = 1_000_000
 
 
 def _require_fitting(market: Market | Scenarios, basis: SolvencyBasis) -> None:
@@ -164,6 +167,16 @@ class YearEnd:
             self._workings = Workings(revaluation, valuation, context)
         return self._workings
 
+    def _efforts(self, basis: SolvencyBasis) -> tuple[int, int]:
+        """What is still to do for the shocks and for the risk margin, in policies to be valued."""
+        count = len(self._company.book)
+        if self._workings is not None:
+            return _OF_THE_RULES * count, 0
+        margin = _MARGIN_PASSES[basis.risk_margin] * count
+        if basis.risk_margin == "interpolated":
+            margin = min(margin, _MARGIN_ON_MODEL_POINTS)
+        return (1 + _MARKET_SHOCKS + len(life_shocks(RULES[basis.rules]))) * count, margin
+
     def result(
         self,
         basis: SolvencyBasis,
@@ -172,13 +185,12 @@ class YearEnd:
         progress: Progress | None,
     ) -> Solvency:
         _require_fitting(self._company.market, basis)
-        count = len(self._company.book)
-        passes = 1 + _MARKET_SHOCKS + _RISK_MARGIN + len(life_shocks(RULES[basis.rules]))
-        context = Context.of(executor, checkpoint, progress, passes * count)
+        for_shocks, for_margin = self._efforts(basis)
+        context = Context.of(executor, checkpoint, progress, for_shocks + for_margin)
         shocks = StandardShocks(self._worked(basis, context), basis, context)
         warn_of(cautions := _cautions(shocks))
         losses = shocks.losses([*shocks.market, *shocks.life])
-        assembly = Assembly(shocks, losses, self._flows, context.counting(_RISK_MARGIN * count))
+        assembly = Assembly(shocks, losses, self._flows, context.counting(for_margin))
         warn_of(assembly.run_off.cautions)
         context.finish()
         notes = [*self._left_out, *_notes(shocks)]

@@ -33,9 +33,6 @@ class Workings:
     def volumes(self) -> Volumes:
         return volumes_of(self.valuation, self.pooled)
 
-    def has(self, key: Hashable) -> bool:
-        return key in self._found
-
     def once(self, key: Hashable, find: Callable[[], Found]) -> Found:
         """The `key` must hold all of the rules that the result depends on."""
         if key not in self._found:

@@ -99,8 +99,8 @@ class AccountChunk:
         places = np.array([ROW_NAMES.index(name) for name in rows], dtype=np.int64)
         sums = (None, None) if cash is None else (cash.sums, cash.corrections)
         return AccountLoop(
-            figures, places, floors, fund, side_by_side(columns), hazards, self._tables.periods.max(),
-            rates, charges, commissions, *sums,
+            figures, places, floors, fund, side_by_side(columns), hazards,
+            self._tables.periods.max(), rates, charges, commissions, *sums,
         )  # fmt: skip
 
     def _run(self, loop: AccountLoop) -> None:
