@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.resources import require_memory
+from liferisk._base.resources import Workers, require_memory
 from liferisk.errors import InputError
 from liferisk.io.specs import check_keys
 
@@ -32,35 +32,37 @@ def to_json(data: object) -> str:
     return json.dumps(data, allow_nan=False, separators=(",", ":"))
 
 
-def json_pieces(data: object) -> Iterator[str]:
+def json_pieces(data: object, threads: int | None = 1) -> Iterator[str]:
     """Data that may hold arrays, in pieces, so that a large book is never held twice."""
     if isinstance(data, np.ndarray):
         yield f'{{"dtype":"{data.dtype.name}","shape":{to_json(data.shape)},"zlib":['
-        for index, block in enumerate(_blocks(data)):
+        for index, block in enumerate(_blocks(data, threads)):
             yield f'{"," if index else ""}"{base64.b64encode(block).decode()}"'
         yield "]}"
     elif isinstance(data, Mapping):
         yield "{"
         for index, (key, item) in enumerate(data.items()):
             yield f"{',' if index else ''}{to_json(str(key))}:"
-            yield from json_pieces(item)
+            yield from json_pieces(item, threads)
         yield "}"
     elif isinstance(data, list):
         yield "["
         for index, item in enumerate(data):
             yield "," if index else ""
-            yield from json_pieces(item)
+            yield from json_pieces(item, threads)
         yield "]"
     else:
         yield to_json(data)
 
 
-def _blocks(array: NDArray[Any]) -> Iterator[bytes]:
+def _blocks(array: NDArray[Any], threads: int | None) -> Iterator[bytes]:
     """The first byte of every number, then the second, and so on: like bytes compress better."""
     flat = np.ascontiguousarray(array, _DTYPES[array.dtype.name]).reshape(-1)
-    for plane in flat.view(np.uint8).reshape(-1, flat.itemsize).T:
-        for first in range(0, len(plane), _BLOCK_BYTES):
-            yield _compressed(plane[first : first + _BLOCK_BYTES].tobytes())
+    planes = flat.view(np.uint8).reshape(-1, flat.itemsize).T
+    firsts = range(0, len(flat), _BLOCK_BYTES)
+    blocks = (plane[first : first + _BLOCK_BYTES].tobytes() for plane in planes for first in firsts)
+    with Workers(threads if flat.nbytes > _BLOCK_BYTES else 1) as workers:
+        yield from workers.map(_compressed, blocks)
 
 
 def _compressed(block: bytes) -> bytes:

@@ -108,7 +108,7 @@ def _pieces(whole: Whole) -> Iterator[str]:
     yield "{\n"
     for key, item in data.items():
         yield f'"{key}":'
-        yield from json_pieces(item)
+        yield from json_pieces(item, result.engine.threads)
         yield ",\n"
     yield '"objects":['
     for index, line in enumerate(packer.lines):

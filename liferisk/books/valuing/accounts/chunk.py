@@ -7,7 +7,6 @@ import numpy as np
 from liferisk._base.limits import (
     LONGEST_TERM,
     Floats,
-    Integers,
     by_year,
     column_and_schedule,
 )
@@ -17,11 +16,11 @@ from liferisk._core.records import in_order
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Lapsing
-from liferisk.books.columns import rows_by, stable_order
+from liferisk.books.columns import rows_by
 from liferisk.books.valuing.accounts.tables import AccountTables
 from liferisk.books.valuing.cash import CashSums, aligned_zeros
 from liferisk.books.valuing.chunks import Chunk
-from liferisk.books.valuing.in_core import MARKET_CONTROLS, hazards_of
+from liferisk.books.valuing.in_core import MARKET_CONTROLS
 from liferisk.books.valuing.outcome import Outcome, PolicyError, kept_groups
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.expenses import Expenses
@@ -32,8 +31,6 @@ from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled, Sampled
 
-# Tables by policy and date of about this size stay in the processor's cache.
-_POLICY_DATES_AT_ONCE = 2**16
 _NO_EXPENSES = Expenses()
 _OF_THE_ACCOUNT = "account", "premium", "invested", "premiums", "roll_up"
 _OF_THE_EXPENSES = "per_policy", "per_account", "per_claim", "inflation"
@@ -50,20 +47,6 @@ class AccountChunk:
         self._terms = Linked(self._stack).account_terms()
         self._fit = group_fit(tables.sizes, (1 + MARKET_CONTROLS) * is_controlled)
 
-    def _hazards(self) -> tuple[Floats, Integers]:
-        """All policies' hazards by period, end to end, and where each one's start."""
-        units, order = self._chunk.units, stable_order(self._tables.periods)
-        starts = np.zeros(len(units), dtype=np.int64)
-        if getattr(self._stack, "mortality", None) is None:
-            return np.zeros(self._tables.periods.max()), starts
-        blocks, used = [], 0
-        cells = np.cumsum(self._tables.periods[order]) // _POLICY_DATES_AT_ONCE
-        for rows in (order[places] for places in rows_by([cells], len(order))):
-            some = units.take(rows)
-            blocks.append(block := hazards_of(some, some.stack(), self._tables.dates(rows)))
-            starts[rows], used = used + block.shape[1] * np.arange(len(rows)), used + block.size
-        return np.concatenate([block.ravel() for block in blocks]), starts
-
     def _loop(
         self, figures: Figures, rows: list[str], floors: Floats, cash: CashSums | None
     ) -> AccountLoop:
@@ -74,7 +57,7 @@ class AccountChunk:
         rates = np.zeros(LONGEST_TERM + 1)
         if terms.may_surrender and isinstance(lapses, LapseRates):
             rates = Lapsing(lapses).limits.of(by_year(lapses.rates, len(rates)))
-        hazards, starts = self._hazards()
+        hazards, starts = self._tables.hazards(self._chunk.units)
         dated, bonds, fund = Dated(self._stack), 1.0, 1.0
         if self._is_controlled and isinstance(market, Market):
             bonds = market.discount(self._tables.ends[:, None])

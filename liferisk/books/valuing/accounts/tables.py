@@ -13,7 +13,10 @@ from liferisk._base.limits import (
 from liferisk._base.resources import Workers
 from liferisk._core.books.account_tables import GROUPS_SIDE_BY_SIDE, AccountTable, levels_of
 from liferisk.behaviours.base import Never
+from liferisk.books.columns import coded, rows_by, stable_order
+from liferisk.books.parts import Part
 from liferisk.books.valuing.grids import Grid, Recent, drawn, grid_at, grids_of
+from liferisk.books.valuing.in_core import hazards_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.protocols import Dated, Linked, Simulated
@@ -27,6 +30,8 @@ from liferisk.markets.scenarios import Scenarios
 
 # The core works on whole strips of so many groups.
 _STRIP = 32
+# Tables by policy and date of about this size stay in the processor's cache.
+_POLICY_DATES_AT_ONCE = 2**16
 
 
 class _Lanes(NamedTuple):
@@ -44,7 +49,7 @@ class _Lanes(NamedTuple):
         return _Lanes(paths.ravel(), (is_path / sizes[real]).ravel())
 
 
-def _bytes(tables: tuple[Floats, ...]) -> int:
+def _bytes(tables: tuple[Floats, Floats | Integers]) -> int:
     return sum(table.nbytes for table in tables)
 
 
@@ -86,6 +91,29 @@ class AccountTables:
         steps[:, 0] = 0
         steps /= self._per_year[rows, None]
         return steps
+
+    def hazards(self, units: Part) -> tuple[Floats, Integers]:
+        """Those of the stack's `units` by period, end to end, and where each one's start. Most
+        shocks leave them alone, so they are kept."""
+        stack = units.stack()
+        if stack.mortality is None:
+            return np.zeros(self.periods.max()), np.zeros(len(units), dtype=np.int64)
+
+        def make() -> tuple[Floats, Integers]:
+            order, starts = stable_order(self.periods), np.zeros(len(units), dtype=np.int64)
+            blocks, used = [], 0
+            for places in rows_by(
+                [self.periods[order].cumsum() // _POLICY_DATES_AT_ONCE], len(order)
+            ):
+                some = units.take(rows := order[places])
+                blocks.append(block := hazards_of(some, some.stack(), self.dates(rows)))
+                starts[rows], used = used + block.shape[1] * np.arange(len(rows)), used + block.size
+            return np.concatenate([block.ravel() for block in blocks]), starts
+
+        lives = coded(units.column("mortality"))
+        columns = stack.age, stack.elapsed, self.periods, self._per_year, lives.codes
+        key = tuple(lives.choices), *(column.tobytes() for column in columns)
+        return self._tables.get(key, make, _bytes)
 
     def grid(self, row: int) -> Grid | None:
         """None on given scenarios."""
