@@ -87,7 +87,7 @@ class Saver(Member):
             entry = policy.age - policy.elapsed
             ages = entry + np.arange(term + 1)
             if isinstance(tariff, lr.GenerationalTable):
-                q = -np.expm1(-tariff._hazards_of(policy.age, ages))
+                q = -np.expm1(-tariff._hazards_ahead(policy.age, ages - policy.age))
             else:
                 q = death_rates(tariff, entry, 0, term)
         cover, annuity = np.ones(term + 1), np.zeros(term + 1)
