@@ -221,6 +221,9 @@ class PoolRuns:
             self._differences[change] = outcome.sums() - before if outcome else zero_like(before)
         return self._differences[change]
 
+    def knows(self, change: Change) -> bool:
+        return change in self._differences
+
     def remember(self, change: Change, difference: Estimate) -> None:
         """One that a checkpoint has kept."""
         self._differences[change] = difference

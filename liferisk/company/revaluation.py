@@ -192,11 +192,11 @@ class Revaluation:
         labels: Integers | None = None,
     ) -> dict[str, Difference]:
         """What each change does to the assets and the members, in total or by their `labels`."""
-        with context.resuming(lambda: [*_inputs(self.company), changes]) as store:
-            return {
-                name: self._difference(change, context, partial(store.estimate, index), labels)
-                for index, (name, change) in enumerate(changes.items())
-            }
+        store = self.keeping(context, "", changes)
+        return {
+            name: self._difference(change, context, partial(store.estimate, index), labels)
+            for index, (name, change) in enumerate(changes.items())
+        }
 
     def _difference(
         self,
@@ -215,8 +215,9 @@ class Revaluation:
             shape = (2,) if labels is None else (2, int(labels.max()) + 1)
             return Difference(0.0, on_others, exact(np.zeros(shape), GROUPS))
         runs = self.pool_runs(context.counting(0))
+        is_new = not runs.knows(change)
         members = kept(lambda: runs.difference(change, context, labels, changed))
-        context.advance(runs.count)
+        context.advance(runs.count * is_new)
         on_pool = changed.pool_opening.market_value - company.pool_opening.market_value
         return Difference(on_pool, on_others, members)
 

@@ -166,19 +166,20 @@ def test_the_templates_add_up(more):
     assert max(combined, floor) == pytest.approx(mcr)
 
 
-def test_an_interrupted_run_resumes(monkeypatch, capsys):
+@pytest.mark.parametrize("where", [("2016", "shocks"), ("2027", "further shocks")])
+def test_an_interrupted_run_resumes(where, monkeypatch, capsys):
     saved, save, stop = [], Checkpoint.save, True
 
     def saving(self, index, outcome):
         save(self, index, outcome)
         saved.append((self.folder.parent.name, self.folder.name, index))
-        if stop and saved[-1][:2] == ("2027", "shocks"):
+        if stop and saved[-1][:2] == where:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(Checkpoint, "save", saving)
     Path("run.toml").write_text(NO_POOL)
     assert command() == 130
-    kept, stop = {x for x in saved if x[:2] != ("2027", "base")}, False
+    kept, stop = {x for x in saved if x[:2] != (where[0], "base")}, False
     saved.clear()
     assert command() == 0
     assert saved and not kept & set(saved)

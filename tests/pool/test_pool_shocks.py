@@ -6,7 +6,9 @@ from pool_cases import BOOK, GERMAN, LAPSES, MARKET, OLD, SAVER, valued
 
 import liferisk as lr
 from liferisk._core.pool.hedges import FIGURE_COUNT, write_mixes
+from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.rules import RULES
+from liferisk.analysis.solvency.run import YearEnd
 from liferisk.analysis.solvency.selection import Selection
 from liferisk.analysis.solvency.shocks import life_shocks
 from liferisk.books.running.checkpoint import Store
@@ -86,9 +88,44 @@ def test_the_choice_of_members_resumes_and_advances_evenly(tmp_path, bundles_run
 
     seen = []
     whole, in_full = run(progress=lambda done, total: seen.append(done / total)), len(bundles_run)
-    assert np.diff([x for x in seen if x < 0.3]).max() < 0.03
+    # The first two steps are the valuation's, one for each path.
+    assert np.diff([x for x in seen[1:] if x < 0.3]).max() < 0.03
     with pytest.raises(KeyboardInterrupt):
         run(checkpoint=tmp_path / "run", progress=stopping_at(0.3))
     bundles_run.clear()
     assert run(checkpoint=tmp_path / "run").to_dict() == whole.to_dict()
     assert len(bundles_run) < 0.6 * in_full and not (tmp_path / "run").exists()
+
+
+BESIDE = lr.TermAssurance(sum_insured=1e5, term=3, age=60, mortality=OLD.mortality)
+
+
+def test_the_pools_losses_outlast_the_shocks_beside_it(tmp_path, bundles_run):
+    def run(**options):
+        options |= {"pool": GERMAN, "behaviour": lr.Never(), "risk_margin": "drivers"}
+        return lr.solvency([SAVER, *[BESIDE] * 9], MARKET, lr.MonteCarlo(paths=2), **options)
+
+    whole = run()
+    with pytest.raises(KeyboardInterrupt):
+        run(checkpoint=tmp_path / "run", progress=stopping_at(0.5))
+    bundles_run.clear()
+    assert run(checkpoint=tmp_path / "run").to_dict() == whole.to_dict()
+    resumed = len(bundles_run)
+    valued([SAVER], paths=2)
+    assert resumed == len(bundles_run) - resumed
+
+
+def test_a_run_without_a_pool_leaves_no_folder(tmp_path):
+    options = {"risk_margin": "drivers", "checkpoint": tmp_path / "run"}
+    lr.solvency([BESIDE], MARKET, lr.MonteCarlo(paths=2), **options)
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_second_set_of_rules_counts_only_its_own_shocks():
+    company = company_of_book([SAVER], MARKET, lr.MonteCarlo(paths=2), lr.Never(), pool=GERMAN)
+    year_end, seen = YearEnd(company), []
+    first = SolvencyBasis(rules="2016", risk_margin="drivers")
+    year_end.result(first, None, None, None)
+    year_end.result(first.replace(rules="2027"), None, None, lambda *both: seen.append(both))
+    # Rates up and down, the three falls that are known already, and the spreads.
+    assert seen[:6] == [(1, 3), (2, 3), (2, 3), (2, 3), (2, 3), (3, 3)]
