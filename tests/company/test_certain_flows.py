@@ -92,3 +92,13 @@ def test_uniform_deaths_give_a_straight_line_of_survivors():
     alive = np.interp(20.3 + dates, np.arange(112), np.append(1, np.cumprod(1 - RATES)))
     wanted = -np.diff(np.log(alive))
     np.testing.assert_allclose(hazards(20.3, TABLES["uniform"], dates), wanted, rtol=1e-10)
+
+
+def test_a_life_beyond_its_table_leaves_the_errors_of_groups_whole():
+    # Its maturity is worth so little that the square of the noise underflows.
+    terms = {"sum_insured": 1e4, "term": 1, "guarantee": 0, "mortality": TABLES["constant force"]}
+    book = [lr.Endowment(age=age, **terms) for age in (50, 110.7)]
+    groups = lr.value_portfolio(book, MARKETS["given"], ENGINE).group_by("age")
+    for group, policy in zip(groups.values(), book, strict=True):
+        alone = lr.value(policy, MARKETS["given"], ENGINE).components["maturity"]
+        assert group["maturity"].standard_error == pytest.approx(alone.standard_error)

@@ -62,7 +62,8 @@ class Outcome(NamedTuple):
     def condensed(self, compact: bool) -> "Outcome":
         """With only the direction of each unit's noise, since its length is the error."""
         if not compact or not self.noise.size:
-            lengths = np.maximum(self.errors, 1e-300)[..., None]
+            # A noise whose square underflows has the error 0, and then needs no direction.
+            lengths = np.where(self.errors > 0, self.errors, np.inf)[..., None]
             return self._replace(noise=(self.noise / lengths).astype(np.float32))
         directions = np.empty(self.noise.shape, dtype=np.int8)
         write_directions(self.noise, directions)
