@@ -29,9 +29,9 @@ from liferisk.company.company import Company, PolicyFlags
 from liferisk.company.market_changes import Shock
 from liferisk.company.parameter_changes import steps_by_policy
 from liferisk.contracts.base import Contract
-from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.layout import Numbers
 from liferisk.contracts.own.declared import expenses_of
-from liferisk.contracts.protocols import Described, Simulated, Stacked
+from liferisk.contracts.protocols import Dated, Described, Simulated, Stacked
 from liferisk.engines.base import SharedPaths
 from liferisk.engines.estimate import Amount, Estimate, Estimator, interleaved, stacked
 from liferisk.engines.protocols import Figured, Valuing
@@ -69,8 +69,8 @@ class Subject:
         """What the change adds to the value."""
         if not isinstance(change, MassLapse):
             return self.value(change) - self.value()
-        contract, layout = self._terms()
-        strain = _strain(contract, self.today["value"], *_surrender(contract, layout))
+        contract, has_exits = self._terms()
+        strain = _strain(contract, self.today["value"], *_surrender(contract, has_exits))
         if isinstance(change, MassDiscontinuance):
             ending = _strain(
                 contract, self.today["value"], 0.0, Described(contract).ends_without_premiums
@@ -97,8 +97,8 @@ class Subject:
     def _value(self, change: Change) -> Estimate:
         raise NotImplementedError
 
-    def _terms(self) -> tuple[Contract, Layout]:
-        """Its contract or its stack, and their layout."""
+    def _terms(self) -> tuple[Contract, Numbers]:
+        """Its contract or its stack, and whether each has a date to come at which to leave."""
         raise NotImplementedError
 
 
@@ -162,8 +162,8 @@ class OneContract(Subject):
         values = [self._valued(replace(setup, engine=each), change).value for each in shares]
         return Estimator(np.ones(_REFITS, dtype=np.int64))(np.array(values))
 
-    def _terms(self) -> tuple[Contract, Layout]:
-        return self._contract, Simulated(self._contract).layout()
+    def _terms(self) -> tuple[Contract, Numbers]:
+        return self._contract, _first_exit(self._contract) < np.inf
 
     def backing(self) -> Amount:
         contract, known = self._contract, {name: x.value for name, x in self.today.items()}
@@ -221,8 +221,10 @@ class Units(Subject):
             job.value(Chunk(units, np.ones(len(units)), is_brief=True)).figure("value")
         )
 
-    def _terms(self) -> tuple[Contract, Layout]:
-        return self._units.stack(), Simulated(self._units.contract(0)).layout()
+    def _terms(self) -> tuple[Contract, Numbers]:
+        """The units differ in their ends, and each has the longest one's exits before its own."""
+        periods = Dated(stack := self._units.stack()).periods
+        return stack, _first_exit(self._units.contract(int(periods.argmax()))) < periods
 
     def backing(self) -> Amount:
         stack, figures = self._units.stack(), {n: x.value[:, None] for n, x in self.today.items()}
@@ -235,14 +237,19 @@ class Units(Subject):
         raise PolicyError(int(self._units.positions[row]), reason)
 
 
-def _surrender(contract: Contract, layout: Layout) -> tuple[Numbers, Numbers]:
+def _first_exit(contract: Contract) -> float:
+    """The index of the first date at which an action ends it, or else infinity."""
+    layout = Simulated(contract).layout()
+    exits = np.flatnonzero((layout.offered * layout.ends).any(axis=1))
+    return int(exits[0]) if len(exits) else np.inf
+
+
+def _surrender(contract: Contract, has_exits: Numbers) -> tuple[Numbers, Numbers]:
     """What a surrender today pays, and whether the holder may."""
     if (paid := Described(contract).surrender_value()) is None:
         return 0.0, False
     # A policy in its last period has no date of surrender to come, but has had them.
-    has_dates = (layout.offered * layout.ends).any() | (
-        np.asarray(Simulated(contract).elapsed) >= 1
-    )
+    has_dates = np.logical_or(has_exits, np.asarray(Simulated(contract).elapsed) >= 1)
     return paid, has_dates & Described(contract).may_leave_today
 
 

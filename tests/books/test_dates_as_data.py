@@ -181,3 +181,24 @@ def test_a_brief_chunk_has_the_same_values_and_nothing_else(behaviour, market, e
         assert list(brief.names) == ["value"] and not brief.kinds
         np.testing.assert_array_equal(brief.values[0], full.values[0])
         np.testing.assert_array_equal(brief.noise[0], full.noise[0])
+
+
+@pytest.mark.parametrize("market", [VASICEK, GIVEN])
+@pytest.mark.parametrize("terms", [(1, 7), (7, 1)])
+@pytest.mark.parametrize(
+    "contract",
+    [
+        lr.UnitLinked(account=100, term=7, fee=0.02, surrender=True),
+        lr.Endowment(sum_insured=100, term=7, guarantee=0, annual_premium=9, surrender=True),
+    ],
+    ids=["linked", "endowment"],
+)
+def test_a_neighbour_with_no_date_of_surrender_changes_no_mass_lapse(contract, terms, market):
+    book = [
+        contract.replace(elapsed=0.5, term=term, age=40, mortality=SHORT_TABLE) for term in terms
+    ]
+    how = {"behaviour": lr.LapseRates(RATES), "mass_lapse": 0.4}
+    found = lr.stress(book, market, ENGINE, **how).by_policy.figures["mass_lapse_change"]
+    alone = [lr.stress(each, market, ENGINE, **how).change["mass_lapse"].value for each in book]
+    assert np.count_nonzero(alone) == 1
+    assert found.value == pytest.approx(alone, rel=1e-3)
