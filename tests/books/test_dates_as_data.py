@@ -9,6 +9,7 @@ from liferisk.books.parts import parts_of
 from liferisk.books.policies import policies_of
 from liferisk.books.valuing import in_core, job, tiles
 from liferisk.books.valuing.chunks import Chunk, cut
+from liferisk.books.valuing.grids import grids_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 
@@ -202,3 +203,18 @@ def test_a_neighbour_with_no_date_of_surrender_changes_no_mass_lapse(contract, t
     alone = [lr.stress(each, market, ENGINE, **how).change["mass_lapse"].value for each in book]
     assert np.count_nonzero(alone) == 1
     assert found.value == pytest.approx(alone, rel=1e-3)
+
+
+def test_a_very_long_yearly_policy_takes_no_table_of_months():
+    (part,) = parts_of([lr.UnitLinked(account=100, term=term, elapsed=0.5) for term in (64, 65)])
+    assert grids_of(part.stack(), VASICEK, False)[-1].ravel().tolist() == [64 * 12, 151]
+
+
+def test_the_paths_of_many_shocked_markets_have_one_limit():
+    base = job.Job(VASICEK, ENGINE, lr.Never())
+    markets = [VASICEK.replace(correlation=x / 10) for x in range(9)]
+    kept = [base.varied(each, ENGINE, lr.Never())._schedules.paths for each in markets]
+    for place, paths in enumerate(kept):
+        assert paths.get("table", lambda own=place: own, lambda _: job._MOST_PATH_BYTES) == place
+    still = [paths.get("table", lambda: None, lambda _: 0) for paths in kept]
+    assert still == [*[None] * 5, 5, 6, 7, 8]

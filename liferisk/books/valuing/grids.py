@@ -7,6 +7,7 @@ first that reaches its end.
 
 import threading
 from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -27,6 +28,8 @@ Kept = TypeVar("Kept")
 _HORIZONS = np.array([8, 16, 32, 64, LONGEST_TERM + 1])
 _MONTHS = 12
 _ON_A_MONTH = 1e-7
+# However many shocked markets there are, together they keep as much as so many could.
+_FULL_IN_A_ROOM = 4
 
 
 class Grid(NamedTuple):
@@ -52,7 +55,8 @@ def grids_of(stack: Contract, market: Market, is_cliquet: bool) -> list[Numbers]
 
     A new policy has just its own dates, and so the paths that it has alone. One in force keeps its
     own dates up to its horizon if they are not months, if they are whole years, if Sobol points
-    should follow its periods since it `is_cliquet`, or if the fund has dates of its own.
+    should follow its periods since it `is_cliquet`, if the fund has dates of its own, or if it
+    needs the last horizon, whose months would take much memory for few policies.
     """
     dated = Dated(stack)
     per_year, part, periods = dated.per_year, dated.part_gone, dated.periods
@@ -62,6 +66,7 @@ def grids_of(stack: Contract, market: Market, is_cliquet: bool) -> list[Numbers]
     is_shared &= ~is_new & ((per_year > 1) | (part > 0))
     is_shared &= not (is_cliquet or isinstance(market.fund, MixedFund))
     horizon = _HORIZONS[np.searchsorted(_HORIZONS, -(-periods // per_year))]
+    is_shared &= horizon < _HORIZONS[-1]
     per_year = np.where(is_shared, _MONTHS, per_year)
     return [is_shared, per_year, part * ~is_shared, np.where(is_new, periods, horizon * per_year)]
 
@@ -78,32 +83,50 @@ def drawn(market: Market, grid: Grid, draw: Draw, weights: Weights) -> PathTable
     return Sampled(followed).paths(grid.dates, draw).table(Workers(1))
 
 
+@dataclass
+class _Room:
+    """By owner and key: what is `kept` with its size, oldest first, and who is `making` it."""
+
+    kept: dict[tuple[object, Hashable], tuple[object, int]] = field(default_factory=dict)
+    making: dict[tuple[object, Hashable], threading.Lock] = field(default_factory=dict)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+    def trim(self, places: list[tuple[object, Hashable]], most_bytes: int) -> None:
+        """Drop the oldest of these, but never the last."""
+        held = sum(self.kept[place][1] for place in places)
+        for place in places[:-1]:
+            if held <= most_bytes:
+                break
+            held -= self.kept.pop(place)[1]
+            self.making.pop(place, None)
+
+
 class Recent:
     """Keeps what was asked for last, up to `most_bytes`. That stays behind when a job travels."""
 
     def __init__(self, most_bytes: int) -> None:
-        self._most_bytes = most_bytes
-        self._kept: dict[Hashable, tuple[object, int]] = {}
-        self._making: dict[Hashable, threading.Lock] = {}
-        self._lock = threading.Lock()
+        self._most_bytes, self._owner, self._room = most_bytes, object(), _Room()
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
         return Recent, (self._most_bytes,)
 
+    def join(self, other: "Recent") -> None:
+        """Each keeps its own things, but all that have joined have one limit together too."""
+        self._room = other._room
+
     def get(self, key: Hashable, make: Callable[[], Kept], size: Callable[[Kept], int]) -> Kept:
         """Threads that want the same thing wait for the one that makes it."""
-        with self._lock:
-            making = self._making.setdefault(key, threading.Lock())
+        room, place = self._room, (self._owner, key)
+        with room.lock:
+            making = room.making.setdefault(place, threading.Lock())
         with making:
-            with self._lock:
-                if key in self._kept:
-                    self._kept[key] = entry = self._kept.pop(key)
+            with room.lock:
+                if place in room.kept:
+                    room.kept[place] = entry = room.kept.pop(place)
                     return cast(Kept, entry[0])
             made = make()
-            with self._lock:
-                self._kept[key] = made, size(made)
-                held = sum(own for _, own in self._kept.values())
-                while held > self._most_bytes and len(self._kept) > 1:
-                    held -= self._kept.pop(oldest := next(iter(self._kept)))[1]
-                    self._making.pop(oldest, None)
+            with room.lock:
+                room.kept[place] = made, size(made)
+                room.trim([x for x in room.kept if x[0] is self._owner], self._most_bytes)
+                room.trim(list(room.kept), _FULL_IN_A_ROOM * self._most_bytes)
             return made

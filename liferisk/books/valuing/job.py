@@ -87,9 +87,11 @@ class Job:
 
     def with_paths_of(self, other: "Job") -> "Job":
         """From now on it shares the paths of the `other`, if that has the same market, and in any
-        case its room for tables of accounts."""
+        case its room for tables."""
         if self.market is other.market:
             object.__setattr__(self, "_schedules", other._schedules)
+        self._schedules.paths.join(other._schedules.paths)
+        self._schedules.tiles.join(other._schedules.tiles)
         self._schedules.accounts = other._schedules.accounts
         return self
 
