@@ -125,3 +125,13 @@ def test_scenarios_that_end_too_soon_name_the_policy():
     given = lr.simulate(MARKET, years=4, paths=64)
     with pytest.raises(lr.InputError, match=r"(?s)2.*end after 4 years, but 6 are needed"):
         lr.value_portfolio([policy, policy.replace(term=6), policy], given)
+
+
+@pytest.mark.filterwarnings("ignore:The exercise rule is fitted on a coarse mesh")
+def test_an_empty_account_is_worth_its_expenses_when_holders_act_optimally():
+    policy = lr.UnitLinked(account=0, term=5, elapsed=1, surrender=True)
+    book = [policy, policy.replace(expenses=lr.Expenses(per_policy=1))]
+    market = lr.Market(fund=lr.BlackScholes(volatility=0.18), rates=0)
+    engine = lr.LeastSquares(paths=256, training_paths=256)
+    assert lr.value_portfolio(book, market, engine).values == pytest.approx([0, 4])
+    assert [lr.value(each, market, engine).value for each in book] == pytest.approx([0, 4])

@@ -223,6 +223,8 @@ cdef class UnitLinkedKernel(Kernel):
         cdef Py_ssize_t i
         if least == 0:
             least = self.initial[0] + self.terms.premium * self.periods
+        if least == 0:  # The account stays empty, so any level will do.
+            least = 1
         # The account over itself plus the level at which guarantees bite: bounded, and smooth.
         for i in range(n):
             whole = max(max(least, state[HIGHEST + i]), total - amount * state[TAKEN + i])
