@@ -39,7 +39,7 @@ def own_paths(monkeypatch):
     def own_grids(stack, market, is_cliquet):
         return [stack._periods < 0, stack._per_year, stack._part_gone, stack._periods]
 
-    for module in "accounts", "in_core", "job":
+    for module in "accounts.route", "accounts.tables", "in_core", "job":
         monkeypatch.setattr(f"liferisk.books.valuing.{module}.grids_of", own_grids)
 
 
