@@ -255,7 +255,7 @@ cdef class ChunkLoop:
             self.kernel.adopt(self.rows + (run * self.walks + walk) * self.kernel.row_width)
             for t in range(self.walker.paths.tile_count):
                 tile = self.walker.paths.tiles[t]
-                self.walker.walk(tile, <Tally> self.tallies[walk])
+                self.walker.walk(t, <Tally> self.tallies[walk])
                 self.figures.enter(<Tally> self.tallies[walk], tile.slot)
                 self.cash.enter(<Tally> self.tallies[walk], tile.slot, self.survivors)
         if self.walker.is_ruled and self.figures.fit.most:

@@ -14,7 +14,8 @@ cdef enum:
 # A flow belongs to a leg: a part of the policy that one of its amounts weighs.
 # A flow's means by slot, had nobody died. `european` and `behaving` are the shares of the holders
 # that it is paid to in the two valuations. With S the survival by date, the share of them that
-# death leaves is `before` S[date - 1] + `at` S[date].
+# death leaves is `before` S[date - 1] + `at` S[date]. A level flow has the means of 1, and its
+# amount is in the two shares.
 cdef struct Entry:
     Py_ssize_t key, date, flow, leg
     double european, behaving, before, at
@@ -36,8 +37,9 @@ cdef class Tally:
     cdef Entry** by_key
     cdef double* sums
     cdef double* stopped_fund
+    cdef double* ones
 
-    cdef void clear(self) noexcept nogil
+    cdef void clear(self, double* ones) noexcept nogil
     cdef Entry* enter(
         self, int cause, Py_ssize_t date, Py_ssize_t flow, double european, double behaving
     ) noexcept nogil

@@ -5,7 +5,7 @@ A block spans groups: lane i belongs to slot i modulo the tile's width.
 
 cimport cython
 
-from liferisk._core.contracts.contract cimport flow_bit
+from liferisk._core.contracts.contract cimport LEVEL, flow_bit
 from liferisk._core.engines.cohort cimport Cohort
 from liferisk._core.numerics.rows cimport LANES, STRIP, fill
 
@@ -85,8 +85,10 @@ cdef class Tally:
         self.sums = self.arrays.zeros(2 * keys * width)
         self.stopped_fund = self.arrays.zeros(width)
 
-    cdef void clear(self) noexcept nogil:
+    cdef void clear(self, double* ones) noexcept nogil:
+        """For a tile in which a flow of 1 has the sums `ones`, by date."""
         cdef Py_ssize_t e
+        self.ones = ones
         for e in range(self.count):
             self.by_key[self.entries[e].key] = NULL
         self.count = 0
@@ -107,6 +109,11 @@ cdef class Tally:
             share_before(timing), share_at(timing), self.sums + 2 * self.count * self.width, NULL,
             False,
         )
+        if self.kernel.lean and self.kernel.mirrors[flow] == LEVEL:
+            entry.present = self.ones + 2 * date * self.width
+            entry.european *= self.flows[flow * LANES]
+            entry.behaving *= self.flows[flow * LANES]
+            entry.is_borrowed = True
         if behaving != 0 and self.shown & flow_bit(flow):
             entry.expected = entry.present + self.width
         self.by_key[entry.key] = entry

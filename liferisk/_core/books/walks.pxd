@@ -17,8 +17,13 @@ cdef class TiledPaths(Source):
     cdef readonly Py_ssize_t width
     cdef Py_ssize_t tile_count
     cdef const Tile* tiles
-    cdef const double* weights
     cdef double* blocks
+    cdef double* deflators
+    cdef double* ones
+
+    cdef void deflate(self, const double* weights) noexcept nogil
+    cdef double* deflators_of(self, Py_ssize_t block) noexcept nogil
+    cdef double* ones_of(self, Py_ssize_t tile) noexcept nogil
 
 
 @cython.final
@@ -44,9 +49,8 @@ cdef class Walker:
     cdef Py_ssize_t action
     cdef const double* tables
     cdef const double* leaving
-    cdef double* discounted
 
     cdef void begin(self, Py_ssize_t periods, Py_ssize_t vintage) noexcept nogil
     cdef void fit(self, Py_ssize_t run, const double* hazards) noexcept nogil
-    cdef void walk(self, Tile tile, Tally tally) noexcept nogil
+    cdef void walk(self, Py_ssize_t place, Tally tally) noexcept nogil
     cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil

@@ -5,7 +5,8 @@ cimport cython
 from liferisk._core.books.tally cimport ACTING, HOLDING, STEPPING
 from liferisk._core.contracts.contract cimport AT_START, Kernel, Written, flow_bit
 from liferisk._core.engines.cohort cimport Rule
-from liferisk._core.numerics.rows cimport LANES, STRIP, copy, multiply, scale_by
+from liferisk._core.markets.block cimport discount_offset
+from liferisk._core.numerics.rows cimport LANES, STRIP, add_multiple, copy, multiply
 
 NARROWEST_TILE = STRIP
 
@@ -16,6 +17,9 @@ cdef class TiledPaths(Source):
 
     `columns` and `weights` are by block and lane. A path weighs 1 over the size of its group, and
     a spare lane 0. `tiles` has a row for each Tile.
+
+    What all policies need is found once: by block and date, the `deflators`, which are the weights
+    times the discount factors; and by tile and date, the sums of a flow of 1, in `ones`.
     """
 
     def __init__(
@@ -27,21 +31,49 @@ cdef class TiledPaths(Source):
         self.describe(periods, factors, len(table))
         cdef const double* given = passing.doubles(table, self.rows * count)
         cdef const long long* chosen = passing.integers(columns, blocks * LANES)
+        cdef const double* by_lane = passing.doubles(weights, blocks * LANES)
         cdef double* out
         self.arrays = Arrays()
         self.width = width
         self.tile_count = len(tiles)
         self.tiles = <const Tile*> self.arrays.integers(tiles, 4 * self.tile_count)
         self.blocks = self.arrays.zeros(blocks * self.rows * LANES)
-        out = self.arrays.zeros(blocks * LANES)
-        copy(out, passing.doubles(weights, blocks * LANES), blocks * LANES)
-        self.weights = out
+        self.deflators = self.arrays.zeros(blocks * (periods + 1) * LANES)
+        self.ones = self.arrays.zeros(self.tile_count * (periods + 1) * 2 * width)
         with nogil:
             for row in range(self.rows):
                 for block in range(blocks):
                     out = self.blocks + (block * self.rows + row) * LANES
                     for i in range(LANES):
                         out[i] = given[row * count + chosen[block * LANES + i]]
+            self.deflate(by_lane)
+
+    cdef void deflate(self, const double* weights) noexcept nogil:
+        cdef double* sums
+        cdef double* rows
+        cdef const double* market
+        cdef Py_ssize_t t, block, k, lane, width = self.width
+        for t in range(self.tile_count):
+            for block in range(self.tiles[t].first_block, self.tiles[t].end_block):
+                rows, market = self.deflators_of(block), self.view(0, block, LANES, NULL, NULL)
+                copy(rows, weights + block * LANES, LANES)
+                for k in range(self.periods):
+                    multiply(
+                        rows + (k + 1) * LANES, rows + k * LANES,
+                        market + discount_offset(self.periods, k), LANES,
+                    )
+                for k in range(self.periods + 1):
+                    sums, lane = self.ones_of(t) + 2 * k * width, 0
+                    while lane < LANES:
+                        add_multiple(sums, 1.0, rows + k * LANES + lane, width)
+                        add_multiple(sums + width, 1.0, rows + lane, width)
+                        lane += width
+
+    cdef double* deflators_of(self, Py_ssize_t block) noexcept nogil:
+        return self.deflators + block * (self.periods + 1) * LANES
+
+    cdef double* ones_of(self, Py_ssize_t tile) noexcept nogil:
+        return self.ones + tile * (self.periods + 1) * 2 * self.width
 
     cdef const double* view(
         self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* start, double* out
@@ -93,7 +125,6 @@ cdef class Walker:
         self.longest = kernel.periods
         self.needs_european = needs_european
         self.tables = self.arrays.doubles(leaving, len(leaving) * (self.longest + 1))
-        self.discounted = self.cohort.allocate(1)
         self.is_ruled = len(rules) > 0
         if not self.is_ruled:
             kernel.make_lean()
@@ -124,13 +155,15 @@ cdef class Walker:
         if self.second_side != self.first_side:
             (<RuledWalk> self.second_side).fitter.fit(run)
 
-    cdef void walk(self, Tile tile, Tally tally) noexcept nogil:
+    cdef void walk(self, Py_ssize_t place, Tally tally) noexcept nogil:
+        """Along the paths of the tile at that `place`."""
+        cdef Tile tile = self.paths.tiles[place]
         cdef const double* weights
         cdef void* ruled = self.second_side if tile.side else self.first_side
         cdef Py_ssize_t block
-        tally.clear()
+        tally.clear(self.paths.ones_of(place))
         for block in range(tile.first_block, tile.end_block):
-            weights = self.paths.weights + block * LANES
+            weights = self.paths.deflators_of(block)
             self.cohort.load(0, block, LANES, NULL)
             if self.needs_european or not self.is_ruled:
                 self.walk_by_table(weights, tally)
@@ -138,17 +171,17 @@ cdef class Walker:
                 walk_by_rule(<RuledWalk> ruled, weights, tally)
 
     cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil:
-        """The shares that stay are numbers, so this one walk gives both valuations."""
+        """The shares that stay are numbers, so this one walk gives both valuations. The `weights`
+        are the first of a block's deflators."""
         cdef Py_ssize_t f, k, periods = self.cohort.kernel.periods
         cdef double* state = self.cohort.state
-        cdef double* discounted = self.discounted
+        cdef const double* discounted = weights
         cdef double leavers, staying = 0.0 if self.is_ruled else 1.0
         cdef Written written, early = 0
         for f in range(self.cohort.kernel.flows):
             if self.cohort.kernel.timings[f] == AT_START:
                 early |= flow_bit(f)
         self.cohort.reset()
-        copy(discounted, weights, LANES)
         for k in range(periods):
             leavers = staying * self.leaving[k]
             if leavers != 0:
@@ -162,7 +195,7 @@ cdef class Walker:
                 k, self.cohort.moves(k), state, self.cohort.flows, LANES
             )
             tally.add(STEPPING, k, written & early, discounted, weights, 1.0, staying)
-            scale_by(discounted, self.cohort.discount(k), LANES)
+            discounted += LANES
             tally.add(STEPPING, k + 1, written & ~early, discounted, weights, 1.0, staying)
 
 

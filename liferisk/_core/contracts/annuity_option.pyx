@@ -79,6 +79,8 @@ cdef class AnnuityOptionKernel(Kernel):
         for f in range(self.bare.flows):
             if self.timings[f] != ON_SURVIVAL or not written & flow_bit(f):
                 continue
+            if self.holder_signs[f] == 0:  # Such as an expense, whose row may be unwritten.
+                continue
             paid = flows + f * LANES
             if self.lean and self.mirrors[f] >= 0:
                 paid = state + self.mirrors[f] * LANES

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint64_t
 
-from liferisk._core.numerics.rows cimport Arrays
+from liferisk._core.numerics.rows cimport LANES, Arrays, fill
 
 # Bit f is set where row f of the flows was written. Other rows are stale and count as zero.
 ctypedef uint64_t Written
@@ -22,6 +22,10 @@ cdef enum:
 cdef enum:
     MONEYNESS = 0
     CREDITED_RATE = 1
+
+# In a kernel's `mirrors`: a flow that is always the same on every path.
+cdef enum:
+    LEVEL = -2
 
 
 cdef class Kernel:
@@ -78,3 +82,15 @@ cdef class Kernel:
 
 cdef inline Written flow_bit(Py_ssize_t flow) noexcept nogil:
     return (<Written> 1) << flow
+
+
+cdef inline Py_ssize_t lanes_of(Kernel kernel, Py_ssize_t flow, Py_ssize_t n) noexcept nogil:
+    """A lean kernel writes a LEVEL flow for the first path only."""
+    return 1 if kernel.lean and kernel.mirrors[flow] == LEVEL else n
+
+
+cdef inline Written pay_level(
+    Kernel kernel, Py_ssize_t flow, double amount, double* flows, Py_ssize_t n
+) noexcept nogil:
+    fill(flows + flow * LANES, amount, lanes_of(kernel, flow, n))
+    return flow_bit(flow)

@@ -12,7 +12,7 @@ cdef class Kernel:
     A kernel is shared by threads, so its methods change only the rows that they are given. The
     exceptions are `adopt` and `lean`, for which a thread must have a kernel of its own. A lean
     kernel may leave out signals and openness, and does not write a flow that `mirrors` a state
-    variable: its caller reads the state instead.
+    variable: its caller reads the state instead. Of a LEVEL flow, it writes the first lane only.
     """
 
     def __init__(self, layout):

@@ -1,6 +1,6 @@
 """Any contract, with the insurer's expenses as further flows."""
 
-from liferisk._core.contracts.contract cimport Kernel, Written, flow_bit
+from liferisk._core.contracts.contract cimport LEVEL, Kernel, Written, flow_bit, lanes_of, pay_level
 from liferisk._core.numerics.records cimport Offset, lay_out, names_of
 from liferisk._core.numerics.rows cimport LANES, add_multiple, fill, multiple
 
@@ -37,6 +37,13 @@ cdef class ExpensesKernel(Kernel):
         self.row_width = bare.row_width + lay_out(&self.at, sizeof(Schedules), self.periods)
         for flow in range(bare.flows):
             self.mirrors[flow] = bare.mirrors[flow]
+        for flow in (PER_POLICY, DEATH_CLAIM, OTHER_CLAIM):
+            self.mirrors[bare.flows + flow] = LEVEL
+        are_level = {bare.mirrors[flow] == LEVEL for flow in range(bare.flows) if premiums[flow]}
+        if len(are_level) > 1:
+            raise ValueError("some of the premiums are level, and some are not")
+        if True in are_level:
+            self.mirrors[bare.flows + PER_PREMIUM] = LEVEL
         self.adopt(self.arrays.doubles(row, self.row_width))
 
     cdef void adopt(self, const double* row) noexcept nogil:
@@ -53,15 +60,12 @@ cdef class ExpensesKernel(Kernel):
     cdef inline Written cost(
         self, int kind, double amount, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        if amount == 0:
-            return 0
-        fill(flows + (self.bare.flows + kind) * LANES, amount, n)
-        return flow_bit(self.bare.flows + kind)
+        return pay_level(self, self.bare.flows + kind, amount, flows, n) if amount != 0 else 0
 
     cdef Written step(
         self, Py_ssize_t k, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef Py_ssize_t f, first = self.bare.flows
+        cdef Py_ssize_t f, first = self.bare.flows, lanes = lanes_of(self, first + PER_PREMIUM, n)
         cdef double* row = flows + (first + PER_ACCOUNT) * LANES
         cdef double share = self.schedules[self.at.per_account + k]
         cdef double upkeep = self.schedules[self.at.per_policy + k]
@@ -77,8 +81,8 @@ cdef class ExpensesKernel(Kernel):
             if self.premiums[f] == 0 or not written & flow_bit(f):
                 continue
             if not written & flow_bit(first + PER_PREMIUM):
-                fill(row, 0.0, n)
-            add_multiple(row, share * self.premiums[f], flows + f * LANES, n)
+                fill(row, 0.0, lanes)
+            add_multiple(row, share * self.premiums[f], flows + f * LANES, lanes)
             written |= flow_bit(first + PER_PREMIUM)
         if self.hazards != NULL:
             written |= self.cost(DEATH_CLAIM, self.schedules[self.at.per_claim + k], flows, n)

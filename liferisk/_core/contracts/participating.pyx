@@ -1,7 +1,9 @@
 """The participating contract of Bauer, Bergmann and Kiesel, under three bonus rules, and the
 endowment that is credited in the same way."""
 
-from liferisk._core.contracts.contract cimport MONEYNESS, OPEN, Kernel, Written, flow_bit
+from liferisk._core.contracts.contract cimport (
+    LEVEL, MONEYNESS, OPEN, Kernel, Written, flow_bit, pay_level,
+)
 from liferisk._core.numerics.records cimport Offset, lay_out, names_of, numbers_in
 from liferisk._core.numerics.rows cimport LANES, copy, fill, multiple
 
@@ -95,6 +97,10 @@ cdef class ParticipatingKernel(Kernel):
             self.mirror(released, ASSETS)
         if not (charges_surrender or covers):
             self.mirror(SURRENDER, ACCOUNT)
+        for level in (PREMIUMS, PREMIUM_CHARGES):
+            self.mirrors[level] = LEVEL
+        for level in (AT_RISK, AT_RISK_AGAIN) if covers else ():
+            self.mirrors[level] = LEVEL
 
     cdef inline double cost_of_cover(self, Py_ssize_t k) noexcept nogil:
         return self.cover_schedules[self.cover_at.cost + k] if self.covers else 0.0
@@ -129,8 +135,8 @@ cdef class ParticipatingKernel(Kernel):
         fill(flows + ACCOUNT_CHARGES * LANES, cost, n)
         if self.hazards == NULL:
             return flow_bit(ACCOUNT_CHARGES)
-        fill(flows + AT_RISK * LANES, at_risk, n)
-        fill(flows + AT_RISK_AGAIN * LANES, at_risk, n)
+        pay_level(self, AT_RISK, at_risk, flows, n)
+        pay_level(self, AT_RISK_AGAIN, at_risk, flows, n)
         return flow_bit(ACCOUNT_CHARGES) | flow_bit(AT_RISK) | flow_bit(AT_RISK_AGAIN)
 
     cdef Written step(
@@ -153,11 +159,9 @@ cdef class ParticipatingKernel(Kernel):
             for i in range(n):
                 state[ACCOUNT + i] += invested
                 state[ASSETS + i] += invested
-            fill(flows + PREMIUMS * LANES, premium, n)
-            written = flow_bit(PREMIUMS)
+            written = pay_level(self, PREMIUMS, premium, flows, n)
             if premium != invested:
-                fill(flows + PREMIUM_CHARGES * LANES, premium - invested, n)
-                written |= flow_bit(PREMIUM_CHARGES)
+                written |= pay_level(self, PREMIUM_CHARGES, premium - invested, flows, n)
         if self.terms.account_charge != 0:
             multiple(flows + ACCOUNT_CHARGES * LANES, self.terms.account_charge, state + ACCOUNT, n)
             written |= flow_bit(ACCOUNT_CHARGES)
@@ -248,7 +252,7 @@ cdef class MinimumBonusKernel(ParticipatingKernel):
             interest = max(guarantee * state[ACCOUNT + i], participation * earnings)
             settle(
                 state, flows, i, assets, state[ACCOUNT + i] + interest,
-                max(earnings - interest, 0.0), charge,
+                max(earnings, interest) - interest, charge,
             )
         return flow_bit(GUARANTEE) | flow_bit(DIVIDENDS)
 

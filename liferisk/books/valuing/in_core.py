@@ -14,7 +14,7 @@ from liferisk._core.engines.cohort import Fitter, Rule
 from liferisk.behaviours.base import FixedTime, Optimal
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting, Lapsing
-from liferisk.books.columns import rows_by, run_starts
+from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.valuing.cash import CashSums, aligned_zeros
 from liferisk.books.valuing.chunks import Chunk, Pace, stage_of, walk_starts
@@ -34,6 +34,7 @@ from liferisk.engines.protocols import Simulating
 from liferisk.engines.simulation.coverage import coverage_cautions
 from liferisk.engines.simulation.least_squares import LeastSquares
 from liferisk.engines.simulation.monte_carlo import GIVEN, MonteCarlo, halves_of
+from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Modelled, Sampled
 from liferisk.markets.sampling.draws import Draw
@@ -47,8 +48,6 @@ _MOST_UNIT_DATES = 2**18
 _MOST_PATH_BYTES = 2**29
 # Beyond these, a table of paths that many terms share would take too much memory.
 _MOST_SHARED_PATHS, MOST_DATES_A_YEAR = 2**14, 12
-# So many units with the same dates pay for finding their hazards apart from the others'.
-_UNITS_ON_ONE_ROW_OF_DATES = 512
 MARKET_CONTROLS = 3
 
 
@@ -260,17 +259,19 @@ class InCore:
         return MarketMeans(fund, discount, Modelled(market).first_growth, bonds)
 
     def _hazards(self, units: Part, stack: Contract, periods: Integers) -> Floats:
-        """No life is followed beyond its policy's end, which its table may not reach."""
-        dates, starts = self.problem.layout.dates, run_starts(periods).tolist()
-        if len(starts) == 1:
-            return hazards_of(units, stack, dates)
-        if len(starts) * _UNITS_ON_ONE_ROW_OF_DATES > len(units):
-            own = dates[np.minimum(np.arange(len(dates)), periods[:, None])]
-            return hazards_of(units, stack, own)
-        table = np.zeros((len(units), len(dates) - 1))
-        for first, end in zip(starts, [*starts[1:], len(units)], strict=True):
-            some, own = units.take(slice(first, end)), dates[: periods[first] + 1]
-            table[first:end, : len(own) - 1] = hazards_of(some, some.stack(), own)
+        """One row of dates for all is much the quickest, and what follows a policy's end is not
+        used. But a table may stop short of it, and a shock to the coming year looks at all that
+        year's dates."""
+        dates = self.problem.layout.dates
+        try:
+            table = hazards_of(units, stack, dates)
+            rows = np.flatnonzero((dates[periods] < 1) & (periods < len(dates) - 1))
+        except InputError:
+            table, rows = np.zeros((len(units), len(dates) - 1)), np.arange(len(units))
+        if len(rows):
+            some = units.take(rows)
+            own = dates[np.minimum(np.arange(len(dates)), periods[rows, None])]
+            table[rows] = hazards_of(some, some.stack(), own)
         return table
 
     def _cautions(self, paths: BookPaths) -> tuple[str, ...]:

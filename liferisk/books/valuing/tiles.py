@@ -84,7 +84,9 @@ def tiled(table: PathTable, tiling: Tiling, with_means: bool) -> BookPaths:
             levels[0] *= table.growth[k] * table.discount[k]
             levels[1] *= table.discount[k]
             means[:, k + 1] = np.add.reduceat(levels, offsets, axis=1) / sizes
-    return BookPaths(source, means[0], means[1], 8 * len(table.rows) * tiling.lanes)
+    by_date = tiling.lanes + 2 * len(tiling.tiles) * tiling.width
+    size = 8 * (len(table.rows) * tiling.lanes + (table.periods + 1) * by_date)
+    return BookPaths(source, means[0], means[1], size)
 
 
 def on_own_dates(
