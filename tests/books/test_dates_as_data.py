@@ -9,6 +9,7 @@ from liferisk.books.parts import parts_of
 from liferisk.books.policies import policies_of
 from liferisk.books.valuing import in_core, job, tiles
 from liferisk.books.valuing.chunks import Chunk, cut
+from liferisk.mortality.raised import RaisedForAYear
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 
@@ -80,6 +81,37 @@ def test_each_stage_has_its_figures_and_flows_alone(product, is_dynamic, valued)
     np.testing.assert_allclose(result.cash_flows.net.value, net, atol=1e-7)
 
 
+@pytest.mark.parametrize("sampling", ["sobol", "plain"])
+@pytest.mark.parametrize("boundary", [None, 3])
+def test_a_longer_policy_takes_the_walk_of_a_shorter_one_further(sampling, boundary, monkeypatch):
+    given = lr.simulate(VASICEK, years=8, paths=600, steps_per_year=2, sampling=sampling)
+    tariff = PRODUCTS["participating"].replace(boundary=boundary, premium_charge=0.04)
+    book = [
+        tariff.replace(elapsed=gone + 0.5, term=gone + left, guarantee=guarantee)
+        for gone, guarantee in [(0, 0.01), (1, 0.01), (1, 0.03)]
+        for left in (1, 2, 4, 5, 8)
+    ]
+    order, going_on, lapses = in_core.InCore._order, [], lr.LapseRates(RATES)
+
+    def watched(*arguments):
+        going_on.extend(order(*arguments)[1])
+        return order(*arguments)
+
+    monkeypatch.setattr(in_core.InCore, "_order", watched)
+    result = lr.value_portfolio(book, given, ENGINE, behaviour=lapses)
+    assert sum(going_on) >= 6
+    net = np.zeros(len(result.cash_flows.times))
+    for index, contract in enumerate(book):
+        alone = lr.value(contract, given, ENGINE, behaviour=lapses)
+        net[: len(alone.cash_flows.times)] += alone.cash_flows.net.value
+        assert result.values[index] == pytest.approx(alone.value, abs=1e-8)
+        single = lr.value_portfolio([contract], given, ENGINE, behaviour=lapses)
+        for name, figure in single.figures.items():
+            assert result.figures[name].value[index] == figure.value[0]
+            assert result.figures[name].standard_error[index] == figure.standard_error[0]
+    np.testing.assert_allclose(result.cash_flows.net.value, net, atol=1e-7)
+
+
 @pytest.mark.parametrize(
     "contract",
     [
@@ -97,6 +129,15 @@ def test_scheduled_payments_of_all_stages_share_a_chunk(contract, valued):
     for each, found in zip(book, together.values, strict=True):
         assert found == pytest.approx(lr.value(each, GIVEN, ENGINE, behaviour=lapses).value)
         assert found == lr.value_portfolio([each], GIVEN, ENGINE, behaviour=lapses).values[0]
+
+
+def test_a_shock_to_the_coming_year_stops_at_a_policys_own_end():
+    """The longer policy's dates would take the shorter one's life into a later age."""
+    tariff = LINKED.replace(ratchet=True, age=60.6, mortality=RaisedForAYear(SHORT_TABLE, 0.05))
+    book = [tariff.replace(elapsed=2.5, term=term) for term in (3, 8)]
+    found = lr.value_portfolio(book, GIVEN, ENGINE, behaviour=lr.LapseRates(RATES))
+    alone = lr.value(book[0], GIVEN, ENGINE, behaviour=lr.LapseRates(RATES))
+    assert found.values[0] == pytest.approx(alone.value, abs=1e-11)
 
 
 def test_annuities_for_life_share_a_chunk(valued):

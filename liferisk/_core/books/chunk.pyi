@@ -34,6 +34,8 @@ class ChunkLoop:
         ends: NDArray[np.int64],
         periods: NDArray[np.int64],
         vintages: NDArray[np.int64],
+        order: NDArray[np.int64],
+        going_on: NDArray[np.bool_],
         multiples: NDArray[np.float64],
         amounts: NDArray[np.float64],
         hazards: NDArray[np.float64],

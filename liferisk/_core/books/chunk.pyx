@@ -115,10 +115,6 @@ cdef class MarketMeans:
         figures.note_stopped(self.stopped, self.mean)
 
 
-cdef enum:
-    MOST_WALKS = 8
-
-
 @cython.final
 cdef class ChunkLoop:
     """Units in runs that share their walks.
@@ -128,6 +124,9 @@ cdef class ChunkLoop:
     `vintages` it has. By unit: its `multiples` of the legs, the `amounts` of it in the book, and
     its `hazards` by period. Rows and hazards are as long as the longest policy needs. If it
     `is_guarded`, a rule that is worse than never acting gives way to that.
+
+    The runs are taken in this `order`. At each place in it, `going_on` says whether the run takes
+    the walks of the one before further. It then has the same rows and vintage, and is no shorter.
     """
 
     cdef Arrays arrays
@@ -136,11 +135,13 @@ cdef class ChunkLoop:
     cdef Figures figures
     cdef CashBook cash
     cdef list held
-    cdef void* tallies[MOST_WALKS]
-    cdef Py_ssize_t runs, walks, legs, dates, longest
+    cdef void** tallies
+    cdef Py_ssize_t runs, walks, tiles, legs, dates, longest
     cdef MarketMeans market
     cdef const long long* periods
     cdef const long long* vintages
+    cdef const long long* order
+    cdef const long long* going_on
     cdef const double* rows
     cdef const double* constants
     cdef const long long* ends
@@ -157,9 +158,10 @@ cdef class ChunkLoop:
 
     def __init__(
         self, Walker walker, Figures figures, CashBook cash, legs, rows, constants, ends,
-        periods, vintages, multiples, amounts, hazards, MarketMeans market, bint is_guarded,
+        periods, vintages, order, going_on, multiples, amounts, hazards, MarketMeans market,
+        bint is_guarded,
     ):
-        cdef Py_ssize_t walk, units = figures.units, depth = figures.depth
+        cdef Py_ssize_t place, blocks = 0, units = figures.units, depth = figures.depth
         self.arrays = Arrays()
         self.kernel = walker.cohort.kernel
         self.walker = walker
@@ -172,12 +174,16 @@ cdef class ChunkLoop:
         self.legs = figures.legs
         self.market = market
         self.is_guarded = is_guarded
-        if self.walks > MOST_WALKS or (figures.fit.most and walker.paths.width < cash.slots):
-            raise ValueError("too many walks, or control variates on more than one tile")
+        if figures.fit.most and walker.paths.width < cash.slots:
+            raise ValueError("control variates on more than one tile")
+        if going_on[0] or (walker.is_ruled and going_on.any()):
+            raise ValueError("only a walk by a table can be taken further")
         if periods.max() > self.longest or (figures.fit.most and market is None):
             raise ValueError("a policy outlasts the kernel, or the controls lack their means")
         self.periods = self.arrays.integers(periods, self.runs)
         self.vintages = self.arrays.integers(vintages, self.runs)
+        self.order = self.arrays.integers(order, self.runs)
+        self.going_on = self.arrays.integers(going_on, self.runs)
         self.rows = self.arrays.doubles(rows, self.runs * self.walks * self.kernel.row_width)
         self.constants = self.arrays.doubles(constants, self.runs * figures.rows)
         self.ends = self.arrays.integers(ends, self.runs)
@@ -189,16 +195,27 @@ cdef class ChunkLoop:
         self.weights = self.arrays.zeros(BATCH * depth)
         self.tilts = self.arrays.zeros(depth * cash.slots)
         self.tilt = self.arrays.zeros(cash.slots)
-        self.held = [Tally(walker.cohort, walker.paths.width, cash.shown, own) for own in legs]
-        for walk in range(self.walks):
-            self.tallies[walk] = <void*> self.held[walk]
+        # Unless their sums must be kept, the tiles share a tally, which then stays in the cache.
+        self.tiles = 1
+        if going_on.any():
+            self.tiles = walker.paths.tile_count
+            blocks = walker.paths.tiles[self.tiles - 1].end_block
+        self.held = [
+            Tally(walker.cohort, walker.paths.width, cash.shown, own, blocks)
+            for own in legs for _ in range(self.tiles)
+        ]
+        self.tallies = <void**> self.arrays.zeros(len(self.held))
+        for place in range(len(self.held)):
+            self.tallies[place] = <void*> self.held[place]
 
     def value(self):
-        cdef Py_ssize_t run, first = 0
+        cdef Py_ssize_t place, run, first
         with nogil:
             self.find_survival()
-            for run in range(self.runs):
-                self.walker.begin(self.periods[run], self.vintages[run])
+            for place in range(self.runs):
+                run = self.order[place]
+                first = self.ends[run - 1] if run else 0
+                self.walker.begin(self.periods[run], self.vintages[run], self.going_on[place])
                 self.dates = self.periods[run] + 1
                 self.cash.dates = self.dates
                 if self.figures.fit.most:
@@ -213,7 +230,6 @@ cdef class ChunkLoop:
                     self.walker.is_ruled = False
                     self.enter(run, first, 1.0)
                     self.walker.is_ruled = True
-                first = self.ends[run]
 
     cdef void enter(self, Py_ssize_t run, Py_ssize_t first, double sign) noexcept nogil:
         """Value a run, and add it to the chunk's sums or, with a `sign` of -1, take it out."""
@@ -242,6 +258,7 @@ cdef class ChunkLoop:
     cdef void walk(self, Py_ssize_t run, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t t, unit, walk, leg
         cdef Tile tile
+        cdef void* tally
         self.figures.clear(self.dates)
         fill(self.survivors, 0.0, self.legs * self.dates)
         for unit in range(first, end):
@@ -255,9 +272,10 @@ cdef class ChunkLoop:
             self.kernel.adopt(self.rows + (run * self.walks + walk) * self.kernel.row_width)
             for t in range(self.walker.paths.tile_count):
                 tile = self.walker.paths.tiles[t]
-                self.walker.walk(t, <Tally> self.tallies[walk])
-                self.figures.enter(<Tally> self.tallies[walk], tile.slot)
-                self.cash.enter(<Tally> self.tallies[walk], tile.slot, self.survivors)
+                tally = self.tallies[walk * self.tiles + t % self.tiles]
+                self.walker.walk(t, <Tally> tally)
+                self.figures.enter(<Tally> tally, tile.slot)
+                self.cash.enter(<Tally> tally, tile.slot, self.survivors)
         if self.walker.is_ruled and self.figures.fit.most:
             self.figures.note_stopped((<Tally> self.tallies[0]).stopped_fund, self.market.mean)
         elif self.walker.is_fitted:

@@ -25,6 +25,7 @@ cdef class Figures:
     cdef double* values
     cdef double* errors
     cdef double* noise
+    cdef signed char* directions
     cdef double* total_noise
 
     cdef void clear(self, Py_ssize_t dates) noexcept nogil

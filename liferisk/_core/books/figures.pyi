@@ -18,7 +18,7 @@ class Figures:
         market_floors: NDArray[np.float64],
         values: NDArray[np.float64],
         errors: NDArray[np.float64],
-        noise: NDArray[np.float64],
+        noise: NDArray[np.generic],
         total_noise: NDArray[np.float64],
     ) -> None: ...
 

@@ -30,7 +30,8 @@ cdef class Figures:
     The outputs are `values`, `errors` and `noise` by figure and unit, and `total_noise` by figure.
     Their figures are the value, the European value, the option and the components, or else the
     value alone, if the recipe has no other row but the controls. If `noise` has fewer columns than
-    there are groups, group g is added to column g modulo FOLDED_GROUPS.
+    there are groups, group g is added to column g modulo FOLDED_GROUPS. If it is of bytes, it gets
+    only the directions.
     """
 
     def __init__(
@@ -68,7 +69,12 @@ cdef class Figures:
         self.means = self.arrays.zeros((BATCH * self.rows + 1) * slots)
         self.values = self.arrays.output(values, figures * self.units)
         self.errors = self.arrays.output(errors, figures * self.units)
-        self.noise = self.arrays.output(noise, figures * self.units * self.columns)
+        if noise.itemsize > 1:
+            self.noise = self.arrays.output(noise, noise.size)
+        elif self.columns <= STRIP:
+            self.directions = <signed char*> self.arrays.raw(noise, noise.size)
+        else:
+            raise ValueError("only folded noise can be kept as directions")
         self.total_noise = self.arrays.output(total_noise, figures * slots)
 
     cdef void clear(self, Py_ssize_t dates) noexcept nogil:
@@ -171,7 +177,7 @@ cdef class Figures:
         cdef Py_ssize_t slots = self.fit.slots, place = figure * self.units + unit
         cdef double inflation = self.inflation[self.fit.used] * sqrt(self.fit.leverage)
         cdef double* total = self.total_noise + figure * slots
-        cdef double* out = self.noise + place * self.columns
+        cdef double folded[STRIP]
         cdef double first = 0, mean = 0
         if self.fit.used:
             self.values[place] = self.fit.correct(means)
@@ -182,10 +188,13 @@ cdef class Figures:
         self.errors[place] = sqrt(
             make_noise(means, self.roots, total, slots, first, mean, inflation, amount)
         )
-        if self.columns == self.fit.groups:
-            copy(out, means, self.columns)
+        if self.directions:
+            write_folded(folded, means, slots)
+            write_direction(self.directions + place * self.columns, folded, self.columns)
+        elif self.columns == self.fit.groups:
+            copy(self.noise + place * self.columns, means, self.columns)
         else:
-            write_folded(out, means, slots)
+            write_folded(self.noise + place * self.columns, means, slots)
 
 
 cdef inline double mean_beyond(
@@ -255,23 +264,27 @@ cdef inline void weigh_one(
         out[i] = sums[i]
 
 
+cdef inline void write_direction(
+    signed char* out, const double* noise, Py_ssize_t columns
+) noexcept nogil:
+    """The `noise` as signed bytes, scaled to fill their range."""
+    cdef unsigned long long bits, largest = 0
+    cdef Py_ssize_t g
+    # Sizes are compared as bits, since a maximum of floats would not vectorise.
+    for g in range(columns):
+        bits = bits_of(fabs(noise[g]))
+        largest = max(largest, bits)
+    cdef double scale = 127.0 / max(from_bits(largest), 1e-300)
+    for g in range(columns):
+        out[g] = <signed char> (<int> (noise[g] * scale + 128.5) - 128)
+
+
 def write_directions(noise, out):
-    """Each row of `noise` as signed bytes, scaled to fill their range."""
+    """Those of each row of `noise`."""
     cdef Arrays arrays = Arrays()
-    cdef Py_ssize_t g, size = noise.size, columns = noise.shape[noise.ndim - 1]
-    cdef const double* row = arrays.doubles(noise, size)
+    cdef Py_ssize_t row, size = noise.size, columns = noise.shape[noise.ndim - 1]
+    cdef const double* rows = arrays.doubles(noise, size)
     cdef signed char* result = <signed char*> arrays.raw(out, size)
-    cdef unsigned long long bits, largest
-    cdef double scale
     with nogil:
-        for _ in range(size // columns):
-            # Sizes are compared as bits, since a maximum of floats would not vectorise.
-            largest = 0
-            for g in range(columns):
-                bits = bits_of(fabs(row[g]))
-                largest = max(largest, bits)
-            scale = 127.0 / max(from_bits(largest), 1e-300)
-            for g in range(columns):
-                result[g] = <signed char> (<int> (row[g] * scale + 128.5) - 128)
-            row += columns
-            result += columns
+        for row in range(size // columns):
+            write_direction(result + row * columns, rows + row * columns, columns)

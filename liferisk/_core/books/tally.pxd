@@ -30,7 +30,7 @@ cdef class Tally:
     cdef Kernel kernel
     cdef const double* flows
     cdef const double* state
-    cdef Py_ssize_t width, count
+    cdef Py_ssize_t width, count, lasting
     cdef Written shown, skipped
     cdef const long long* legs
     cdef Entry* entries
@@ -38,8 +38,9 @@ cdef class Tally:
     cdef double* sums
     cdef double* stopped_fund
     cdef double* ones
+    cdef double* paused
 
-    cdef void clear(self, double* ones) noexcept nogil
+    cdef void clear(self, Py_ssize_t kept, double* ones) noexcept nogil
     cdef Entry* enter(
         self, int cause, Py_ssize_t date, Py_ssize_t flow, double european, double behaving
     ) noexcept nogil

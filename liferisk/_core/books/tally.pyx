@@ -65,9 +65,13 @@ cdef inline void add_both(
 @cython.final
 cdef class Tally:
     """Only the flows that are `shown` get expected amounts as well as present values. `legs` is by
-    flow, and -1 for one that another walk gives."""
+    flow, and -1 for one that another walk gives.
 
-    def __init__(self, Cohort cohort, Py_ssize_t width, Written shown, legs):
+    So that a longer policy can go on from here, the first `lasting` entries are those from before
+    the last period, and `paused` has room for the state then, on so many `blocks`.
+    """
+
+    def __init__(self, Cohort cohort, Py_ssize_t width, Written shown, legs, Py_ssize_t blocks):
         cdef Kernel kernel = cohort.kernel
         cdef Py_ssize_t keys = CAUSES * (kernel.periods + 1) * kernel.flows
         self.arrays = Arrays()
@@ -84,14 +88,17 @@ cdef class Tally:
         self.by_key = <Entry**> self.arrays.zeros(keys)
         self.sums = self.arrays.zeros(2 * keys * width)
         self.stopped_fund = self.arrays.zeros(width)
+        if blocks:
+            self.paused = self.arrays.zeros(blocks * (kernel.states + 1) * LANES)
 
-    cdef void clear(self, double* ones) noexcept nogil:
-        """For a tile in which a flow of 1 has the sums `ones`, by date."""
+    cdef void clear(self, Py_ssize_t kept, double* ones) noexcept nogil:
+        """All but the first `kept` entries. In this tile, a flow of 1 has the sums `ones`."""
         cdef Py_ssize_t e
         self.ones = ones
-        for e in range(self.count):
+        for e in range(kept, self.count):
             self.by_key[self.entries[e].key] = NULL
-        self.count = 0
+        self.count = kept
+        self.lasting = -1
         fill(self.stopped_fund, 0.0, self.width)
 
     cdef Py_ssize_t key(self, int cause, Py_ssize_t date, Py_ssize_t flow) noexcept nogil:

@@ -42,7 +42,7 @@ cdef class Walker:
     cdef void** ruled
     cdef void* first_side  # Borrowed, like the tally of a RuledWalk.
     cdef void* second_side
-    cdef Py_ssize_t sides, longest
+    cdef Py_ssize_t sides, longest, start
     cdef bint needs_european
     cdef bint is_ruled
     cdef bint is_fitted
@@ -50,7 +50,7 @@ cdef class Walker:
     cdef const double* tables
     cdef const double* leaving
 
-    cdef void begin(self, Py_ssize_t periods, Py_ssize_t vintage) noexcept nogil
+    cdef void begin(self, Py_ssize_t periods, Py_ssize_t vintage, bint goes_on) noexcept nogil
     cdef void fit(self, Py_ssize_t run, const double* hazards) noexcept nogil
     cdef void walk(self, Py_ssize_t place, Tally tally) noexcept nogil
-    cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil
+    cdef void walk_by_table(self, Py_ssize_t block, Tally tally) noexcept nogil

@@ -140,8 +140,10 @@ cdef class Walker:
         for place, walk in enumerate(self.walks):
             self.ruled[place] = <void*> walk
 
-    cdef void begin(self, Py_ssize_t periods, Py_ssize_t vintage) noexcept nogil:
-        """Go on to a policy with so many `periods`. The kernel must then adopt its row."""
+    cdef void begin(self, Py_ssize_t periods, Py_ssize_t vintage, bint goes_on) noexcept nogil:
+        """Turn to a policy with so many `periods`. The kernel must then adopt its row. One that
+        `goes_on` is the last one, but no shorter, and starts at the last period of that."""
+        self.start = self.cohort.kernel.periods - 1 if goes_on else 0
         self.cohort.kernel.periods = periods
         self.leaving = self.tables + vintage * (self.longest + 1)
         if self.sides:
@@ -158,31 +160,40 @@ cdef class Walker:
     cdef void walk(self, Py_ssize_t place, Tally tally) noexcept nogil:
         """Along the paths of the tile at that `place`."""
         cdef Tile tile = self.paths.tiles[place]
-        cdef const double* weights
         cdef void* ruled = self.second_side if tile.side else self.first_side
         cdef Py_ssize_t block
-        tally.clear(self.paths.ones_of(place))
+        tally.clear(tally.lasting if self.start else 0, self.paths.ones_of(place))
         for block in range(tile.first_block, tile.end_block):
-            weights = self.paths.deflators_of(block)
             self.cohort.load(0, block, LANES, NULL)
             if self.needs_european or not self.is_ruled:
-                self.walk_by_table(weights, tally)
+                self.walk_by_table(block, tally)
             if self.is_ruled:
-                walk_by_rule(<RuledWalk> ruled, weights, tally)
+                walk_by_rule(<RuledWalk> ruled, self.paths.deflators_of(block), tally)
 
-    cdef void walk_by_table(self, const double* weights, Tally tally) noexcept nogil:
-        """The shares that stay are numbers, so this one walk gives both valuations. The `weights`
-        are the first of a block's deflators."""
+    cdef void walk_by_table(self, Py_ssize_t block, Tally tally) noexcept nogil:
+        """The shares that stay are numbers, so this one walk gives both valuations."""
         cdef Py_ssize_t f, k, periods = self.cohort.kernel.periods
         cdef double* state = self.cohort.state
-        cdef const double* discounted = weights
+        cdef const double* weights = self.paths.deflators_of(block)
+        cdef const double* discounted = weights + self.start * LANES
+        cdef Py_ssize_t size = self.cohort.kernel.states * LANES
+        cdef double* paused = tally.paused + block * (size + LANES) if tally.paused else NULL
         cdef double leavers, staying = 0.0 if self.is_ruled else 1.0
         cdef Written written, early = 0
         for f in range(self.cohort.kernel.flows):
             if self.cohort.kernel.timings[f] == AT_START:
                 early |= flow_bit(f)
-        self.cohort.reset()
-        for k in range(periods):
+        if self.start:
+            copy(state, paused, size)
+            staying = paused[size]
+        else:
+            self.cohort.reset()
+        for k in range(self.start, periods):
+            if k + 1 == periods and paused:
+                copy(paused, state, size)
+                paused[size] = staying
+                if tally.lasting < 0:
+                    tally.lasting = tally.count
             leavers = staying * self.leaving[k]
             if leavers != 0:
                 written = self.cohort.act(k, self.action, state)

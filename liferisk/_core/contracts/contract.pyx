@@ -13,6 +13,9 @@ cdef class Kernel:
     exceptions are `adopt` and `lean`, for which a thread must have a kernel of its own. A lean
     kernel may leave out signals and openness, and does not write a flow that `mirrors` a state
     variable: its caller reads the state instead. Of a LEVEL flow, it writes the first lane only.
+
+    Which flows it writes does not depend on the paths. Given its row, only its last step depends on
+    the number of `periods`, so that a book can take one policy's walk further for another.
     """
 
     def __init__(self, layout):

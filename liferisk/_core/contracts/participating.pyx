@@ -19,7 +19,7 @@ cdef enum:
 
 
 # `invested` is the premium less its charge, and `unit` is an amount that all others go by.
-# So many `premiums` are to come, one at each date from the next.
+# At most so many `premiums` are to come, one at each date from the next until the last but one.
 cdef struct Terms:
     double guarantee, premium, invested, unit, account_charge, guaranteed_so_far, earned_so_far
     double premiums
@@ -118,9 +118,12 @@ cdef class ParticipatingKernel(Kernel):
     ) noexcept nogil:
         return 0
 
+    cdef inline bint pays(self, Py_ssize_t k) noexcept nogil:
+        return 0 < k < self.periods and k <= self.terms.premiums
+
     cdef inline double invested(self, Py_ssize_t k) noexcept nogil:
         """The premium at the start of period k, less its charge. Today's is paid already."""
-        return self.terms.invested if 0 < k <= self.terms.premiums else 0.0
+        return self.terms.invested if self.pays(k) else 0.0
 
     cdef Written cover(
         self, Py_ssize_t k, double* state, double* flows, Py_ssize_t n
@@ -155,7 +158,7 @@ cdef class ParticipatingKernel(Kernel):
                 state[ASSETS + i] /= earned
                 whole_year[i] = earned * growth[i]
             growth = whole_year
-        if 0 < k <= self.terms.premiums and (premium != 0 or invested != 0):
+        if self.pays(k) and (premium != 0 or invested != 0):
             for i in range(n):
                 state[ACCOUNT + i] += invested
                 state[ASSETS + i] += invested

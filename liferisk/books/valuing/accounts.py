@@ -31,7 +31,7 @@ from liferisk.books.valuing.cash import CashSums, aligned_zeros
 from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.grids import Grid, Recent, drawn, grid_at, grids_of
 from liferisk.books.valuing.in_core import MARKET_CONTROLS, hazards_of
-from liferisk.books.valuing.outcome import Outcome, PolicyError, kept_groups
+from liferisk.books.valuing.outcome import Outcome, PolicyError, room_for_noise
 from liferisk.contracts.base import Contract
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.expenses import Expenses
@@ -311,7 +311,7 @@ class _Valuing:
         names = ["value", "european", "option", *components]
         rows = ["value", "european", *components, *["control"] * self._is_controlled]
         values, errors = np.empty((2, len(names), count))
-        noise = np.empty((*values.shape, kept_groups(fit.groups, chunk.compact)))
+        noise = room_for_noise(chunk, len(names), fit.groups)
         total_noise, floors = aligned_zeros(len(names), fit.slots), np.ones(MARKET_CONTROLS)
         figures = Figures(
             np.zeros((len(rows), 1, 2)), self._is_controlled, 1, np.ones(len(rows), np.int64), fit,

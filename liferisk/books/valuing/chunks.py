@@ -29,6 +29,7 @@ class Chunk:
     Those that can share a walk are neighbours. A unit has the position of a policy that it stands
     for. `amounts` says how many times over the book holds it. If `compact`, the book is too large
     to keep the noise of each unit in full. If it `is_brief`, only the values are wanted.
+    If it `is_final`, nothing is worked out from its outcome, which may thus come condensed.
     """
 
     units: Part
@@ -37,6 +38,7 @@ class Chunk:
     compact: bool = False
     branch: int = 0
     is_brief: bool = False
+    is_final: bool = False
 
 
 class Pace(NamedTuple):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.resources import Workers
@@ -14,12 +15,12 @@ from liferisk._core.engines.cohort import Fitter, Rule
 from liferisk.behaviours.base import FixedTime, Optimal
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting, Lapsing
-from liferisk.books.columns import rows_by
+from liferisk.books.columns import ranks, rows_by
 from liferisk.books.parts import Part
 from liferisk.books.valuing.cash import CashSums, aligned_zeros
 from liferisk.books.valuing.chunks import Chunk, Pace, stage_of, walk_starts
 from liferisk.books.valuing.grids import Grid, Recent, drawn, grid_at, grids_of
-from liferisk.books.valuing.outcome import Outcome, kept_groups
+from liferisk.books.valuing.outcome import Outcome, room_for_noise
 from liferisk.books.valuing.recipes import legs_of, recipe_of
 from liferisk.books.valuing.tiles import BookPaths, Tiling, on_own_dates, tiled, tiling_of
 from liferisk.contracts.base import Contract
@@ -43,8 +44,8 @@ from liferisk.markets.scenarios import Scenarios
 
 # A chunk takes a tenth of a second or so: long enough to hide Python, short enough for Ctrl-C.
 _STEPS_IN_A_CHUNK = 2**26
-_MOST_UNITS = 4096
-_MOST_UNIT_DATES = 2**18
+_MOST_UNITS = 3 * 2**12
+_MOST_UNIT_DATES = 2**19
 _MOST_PATH_BYTES = 2**29
 # Beyond these, a table of paths that many terms share would take too much memory.
 _MOST_SHARED_PATHS, MOST_DATES_A_YEAR = 2**14, 12
@@ -250,6 +251,20 @@ class InCore:
         table = self._table(vintages)
         return Walker(self.problem.kernel, paths.source, *table, rules, needs_european), places
 
+    def _order(
+        self, rows: Floats, periods: Integers, vintages: Integers
+    ) -> tuple[Integers, NDArray[np.bool_]]:
+        """Runs that differ only in their periods become neighbours, shortest first. With that,
+        whether each goes on from the one before."""
+        going_on = np.zeros(len(rows), dtype=bool)
+        if not self._is_by_table or periods.min() == periods.max():
+            return np.arange(len(rows)), going_on
+        whole = np.ascontiguousarray(rows.reshape(len(rows), -1)).view(f"V{rows[0].nbytes}")
+        alike = ranks([np.unique(whole.ravel(), return_inverse=True)[1], vintages], len(rows))
+        order = np.lexsort([periods, alike])
+        going_on[1:] = np.diff(alike[order]) == 0
+        return order, going_on
+
     def _market_means(self, paths: BookPaths) -> MarketMeans | None:
         market, dates = self._controlling, self.problem.layout.dates
         if market is None:
@@ -303,7 +318,7 @@ class InCore:
             legs[:, ~recipe.multiples.any(axis=(0, 2))] = -1
         fit = group_fit(self._sizes, recipe.controls + MARKET_CONTROLS if self._controlling else 0)
         values, errors = np.empty((2, len(names), len(units)))
-        noise = np.empty((*values.shape, kept_groups(fit.groups, chunk.compact)))
+        noise = room_for_noise(chunk, len(names), fit.groups)
         total_noise = aligned_zeros(len(names), fit.slots)
         figures = Figures(
             recipe.multiples, recipe.controls, len(layout.dates), recipe.legs_used(legs), fit,
@@ -317,16 +332,18 @@ class InCore:
         needs_european = bool(recipe.multiples[..., 0].any())
         walker, vintages = self._walker(leading, leaders, walks[0], paths, needs_european)
         periods = Dated(stack).periods.ravel()
+        rows = np.stack([_for_all(each, len(starts)) for each in walks], axis=1)
         ChunkLoop(
             walker,
             figures,
             CashBook(layout.years, np.array(kinds, np.int64), cash.sums, cash.corrections),
             legs,
-            np.stack([_for_all(rows, len(starts)) for rows in walks], axis=1),
+            rows,
             _for_all(recipe.constants, len(starts)),
             np.append(starts[1:], len(units)),
             periods[starts],
             vintages,
+            *self._order(rows, periods[starts], vintages),
             _for_all(side_by_side(multiples), len(units)),
             chunk.amounts,
             self._hazards(units, stack, periods),

@@ -208,4 +208,5 @@ class Job:
         return one_by_one(chunk, self.alone)
 
     def __call__(self, chunk: Chunk) -> Outcome:
+        chunk = replace(chunk, is_final=type(self) is Job)  # A subclass may need the noise.
         return self.branch(chunk.branch).value(chunk).condensed(chunk.compact)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats
 from liferisk._core.books.figures import FOLDED_GROUPS, write_directions
+from liferisk.books.valuing.chunks import Chunk
 from liferisk.engines.estimate import Estimate, noise_of
 from liferisk.errors import InputError
 
@@ -61,6 +62,8 @@ class Outcome(NamedTuple):
 
     def condensed(self, compact: bool) -> "Outcome":
         """With only the direction of each unit's noise, since its length is the error."""
+        if self.noise.dtype == np.int8:
+            return self
         if not compact or not self.noise.size:
             lengths = np.maximum(self.errors, 1e-300)[..., None]
             return self._replace(noise=(self.noise / lengths).astype(np.float32))
@@ -69,8 +72,11 @@ class Outcome(NamedTuple):
         return self._replace(noise=directions)
 
 
-def kept_groups(groups: int, compact: bool) -> int:
-    return min(groups, FOLDED_GROUPS) if compact else groups
+def room_for_noise(chunk: Chunk, figures: int, groups: int) -> NDArray[np.generic]:
+    """For the core to fill. Directions take an eighth of the memory, which saves time too."""
+    kept = min(groups, FOLDED_GROUPS) if chunk.compact else groups
+    kind = np.int8 if chunk.compact and chunk.is_final else np.float64
+    return np.empty((figures, len(chunk.units), kept), kind)
 
 
 def _folded(noise: Floats) -> Floats:

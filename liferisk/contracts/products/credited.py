@@ -57,12 +57,13 @@ def credited_layout(contract: Any, dates: Floats, flows: list[Flow], has_unit: b
 
 
 def credited_terms(contract: Any, dates: Floats, **own: Numbers) -> list[Numbers]:
-    """The kernel's terms, of which the contract gives those that are its `own`."""
+    """The kernel's terms, of which the contract gives those that are its `own`. They leave
+    its term out, so that policies which differ only in that can share a walk."""
     return in_order(
         TERMS,
         guarantee=contract.guarantee,
         premium=contract.annual_premium,
-        premiums=contract._periods - 1 - contract._premiums_left_out,
+        premiums=np.where(contract._premiums_left_out, contract._dates_within_boundary, np.inf),
         guaranteed_so_far=guaranteed_so_far(contract),
         earned_so_far=earned_so_far(contract),
         surrender_charge=in_policy_years(contract.surrender_charge, contract._elapsed + dates[1:]),
