@@ -89,7 +89,7 @@ def test_a_longer_policy_takes_the_walk_of_a_shorter_one_further(sampling, bound
     book = [
         tariff.replace(elapsed=gone + 0.5, term=gone + left, guarantee=guarantee)
         for gone, guarantee in [(0, 0.01), (1, 0.01), (1, 0.03)]
-        for left in (1, 2, 4, 5, 8)
+        for left in (1, 2, 3, 4, 7, 8)
     ]
     order, going_on, lapses = in_core.InCore._order, [], lr.LapseRates(RATES)
 

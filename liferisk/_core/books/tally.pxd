@@ -30,7 +30,7 @@ cdef class Tally:
     cdef Kernel kernel
     cdef const double* flows
     cdef const double* state
-    cdef Py_ssize_t width, count, lasting
+    cdef Py_ssize_t width, dates, count, lasting
     cdef Written shown, skipped
     cdef const long long* legs
     cdef Entry* entries

@@ -79,6 +79,7 @@ cdef class Tally:
         self.flows = cohort.flows
         self.state = cohort.state
         self.width = width
+        self.dates = kernel.periods + 1  # Of the longest policy, so that keys outlast a run.
         self.shown = shown
         self.legs = self.arrays.integers(legs, kernel.flows)
         for flow in range(kernel.flows):
@@ -102,7 +103,7 @@ cdef class Tally:
         fill(self.stopped_fund, 0.0, self.width)
 
     cdef Py_ssize_t key(self, int cause, Py_ssize_t date, Py_ssize_t flow) noexcept nogil:
-        return (cause * (self.kernel.periods + 1) + date) * self.kernel.flows + flow
+        return (cause * self.dates + date) * self.kernel.flows + flow
 
     cdef Entry* enter(
         self, int cause, Py_ssize_t date, Py_ssize_t flow, double european, double behaving
