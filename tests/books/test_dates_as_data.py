@@ -84,12 +84,12 @@ def test_each_stage_has_its_figures_and_flows_alone(product, is_dynamic, valued)
 @pytest.mark.parametrize("sampling", ["sobol", "plain"])
 @pytest.mark.parametrize("boundary", [None, 3])
 def test_a_longer_policy_takes_the_walk_of_a_shorter_one_further(sampling, boundary, monkeypatch):
-    given = lr.simulate(VASICEK, years=8, paths=600, steps_per_year=2, sampling=sampling)
+    given = lr.simulate(VASICEK, years=18, paths=600, steps_per_year=2, sampling=sampling)
     tariff = PRODUCTS["participating"].replace(boundary=boundary, premium_charge=0.04)
     book = [
         tariff.replace(elapsed=gone + 0.5, term=gone + left, guarantee=guarantee)
-        for gone, guarantee in [(0, 0.01), (1, 0.01), (1, 0.03)]
-        for left in (1, 2, 3, 4, 7, 8)
+        for gone, guarantee, shortest, step in [(0, 0.01, 1, 5), (1, 0.01, 2, 1), (1, 0.03, 3, 7)]
+        for left in range(shortest, 19, step)
     ]
     order, going_on, lapses = in_core.InCore._order, [], lr.LapseRates(RATES)
 
