@@ -21,7 +21,7 @@ from liferisk.books.valuing.accounts.tables import AccountTables
 from liferisk.books.valuing.cash import CashSums, aligned_zeros
 from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.in_core import MARKET_CONTROLS
-from liferisk.books.valuing.outcome import Outcome, PolicyError, kept_groups
+from liferisk.books.valuing.outcome import Outcome, PolicyError, room_for_noise
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.layout import years_of
@@ -111,7 +111,7 @@ class AccountChunk:
         names = ["value", "european", "option", *components]
         rows = ["value", "european", *components, *["control"] * self._is_controlled]
         values, errors = np.empty((2, len(names), count))
-        noise = np.empty((*values.shape, kept_groups(fit.groups, chunk.compact)))
+        noise = room_for_noise(chunk, len(names), fit.groups)
         total_noise, floors = aligned_zeros(len(names), fit.slots), np.ones(MARKET_CONTROLS)
         figures = Figures(
             np.zeros((len(rows), 1, 2)), self._is_controlled, 1, np.ones(len(rows), np.int64), fit,
