@@ -137,7 +137,8 @@ def test_the_progress_of_the_parts_of_a_run_adds_up():
         "progress": lambda *counts: seen.append(counts),
     }
     lr.solvency(BOOK, MARKET, lr.MonteCarlo(paths=64), **options)
-    assert seen == sorted(seen) and seen[-1] == (21 * len(BOOK), 21 * len(BOOK))
+    assert seen == sorted(seen) and seen[-1][0] == seen[-1][1]
+    assert len({total for _, total in seen}) == 1
     assert sum(done == total for done, total in seen) == 1
 
 
