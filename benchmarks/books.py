@@ -1,12 +1,10 @@
 """Books under lapses on 1,024 given scenarios, from columns to the result, on one thread."""
 
-import resource
 import subprocess
 import sys
 import time
-from pathlib import Path
 
-from harness import Row, agree, race, report  # isort: skip
+from harness import Row, agree, peak_megabytes, race, report  # isort: skip
 import book_baselines as baselines
 import numpy as np
 
@@ -144,12 +142,6 @@ def in_force():
         agree(np.abs((ours - numba) / columns["account"]).max(), 0, 1e-8)
         name = f"{count:,} policies in force, with premiums and expenses, {kind}, against Numba"
         yield Row(name, *times, target)
-
-
-def peak_megabytes():
-    if sys.platform == "linux":  # There ru_maxrss starts from the parent's peak.
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def one_size(count, own_quotas, threads):

@@ -1,9 +1,11 @@
 """Timing and reporting shared by the benchmarks. Import it before NumPy."""
 
 import os
+import sys
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 
 # Baselines get one thread, as liferisk does.
 for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -49,6 +51,14 @@ def agree(ours: float, baseline: float, within: float) -> None:
     """A ratio means nothing unless both sides compute the same thing."""
     if not abs(ours - baseline) <= within:
         raise AssertionError(f"liferisk gives {ours}, and the baseline {baseline}")
+
+
+def peak_megabytes() -> float:
+    if sys.platform == "linux":  # There ru_maxrss starts from the parent's peak.
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
 
 
 def report(*suites: Callable[[], Iterable[Row]]) -> None:

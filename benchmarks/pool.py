@@ -5,11 +5,10 @@ import sys
 import time
 from functools import partial
 
-from harness import Row, agree, race, report  # isort: skip
+from harness import Row, agree, peak_megabytes, race, report  # isort: skip
 import numba
 import numpy as np
 import pool_book as made
-from books import peak_megabytes
 from pool_book import ACCOUNT_CHARGE, LAPSES, MARKET, SURRENDER_CHARGE, TARIFF_LOADING, A, B, C
 
 import liferisk as lr

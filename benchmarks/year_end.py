@@ -13,9 +13,7 @@ import time
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from harness import Row, report  # isort: skip
-import books
-import linked_book
+from harness import Row, peak_megabytes, report  # isort: skip
 
 from liferisk.cli import main
 
@@ -45,10 +43,12 @@ def one_run(run):
     with redirect_stdout(sys.stderr):
         if main(["solvency", str(run), "--out", str(run.with_name("results"))]):
             raise SystemExit("The run failed.")
-    print(time.perf_counter() - start, books.peak_megabytes())
+    print(time.perf_counter() - start, peak_megabytes())
 
 
 def speed():
+    import linked_book  # Not in a run's own process, whose memory Numba would add to.
+
     for count, units in (100_000, 30), (1_000_000, 15):
         with tempfile.TemporaryDirectory() as name:
             MAKER["main"](folder := Path(name), count)

@@ -15,12 +15,12 @@ from liferisk.pool.run import in_all_groups
 
 
 def _directions(figure: ByPolicy, kind: DTypeLike) -> NDArray[np.number]:
-    """By policy, in the pool's groups of paths."""
+    """By unit, in the pool's groups of paths."""
     assert figure.directions is not None
     rows = np.pad(figure.directions, [(0, 0), (0, -figure.directions.shape[1] % GROUPS)])
     rows = rows.reshape(len(rows), -1, GROUPS).sum(axis=1, dtype=np.float32)
     rows *= 127 / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-30)
-    return (rows.round() if kind == np.int8 else rows).astype(kind)[figure.places]
+    return (rows.round() if kind == np.int8 else rows).astype(kind)
 
 
 def placed(count: int, own: ByPolicy | None, other: ByPolicy | None, at: Integers) -> ByPolicy:
@@ -35,8 +35,23 @@ def placed(count: int, own: ByPolicy | None, other: ByPolicy | None, at: Integer
     own.value[at], own.standard_error[at] = other.value, other.standard_error
     if other.directions is None or own.directions is None:
         return ByPolicy(own.value, own.standard_error)
-    own.directions[at] = _directions(other, own.directions.dtype)
+    own.directions[at] = _directions(other, own.directions.dtype)[other.places]
     return replace(own, total_noise=noise_of(own.total() + in_all_groups(other.total())))
+
+
+def outside_only(count: int, other: ByPolicy, at: Integers) -> ByPolicy:
+    """A figure that only the policies at the positions `at` have. The members share one row of
+    zeros for its directions, as a row for each would take most of a large result's memory."""
+    values, errors = np.zeros((2, count))
+    values[at], errors[at] = other.value, other.standard_error
+    if other.directions is None or other.places is None:
+        return ByPolicy(values, errors)
+    directions, places = np.zeros((1, GROUPS), np.int8), np.zeros(count, np.int64)
+    if errors.any():
+        directions = np.vstack([directions, _directions(other, np.int8)])
+        places[at] = other.places + 1
+    noise = noise_of(in_all_groups(other.total()))
+    return ByPolicy(values, errors, directions=directions, places=places, total_noise=noise)
 
 
 def added_flows(*parts: CashFlows | None) -> CashFlows:

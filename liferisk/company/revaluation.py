@@ -24,7 +24,7 @@ from liferisk.books.valuing.run import run_job
 from liferisk.company.certain import CertainJob, certain_value
 from liferisk.company.changes import ByCell, Change
 from liferisk.company.company import Company
-from liferisk.company.joining import added_flows, by_policy_of, placed
+from liferisk.company.joining import added_flows, by_policy_of, outside_only, placed
 from liferisk.company.members import PoolRuns, WholePool, pool_run
 from liferisk.company.subjects import Measurement, MeasuringJob, OneContract, setup_of
 from liferisk.engines.estimate import Estimate, exact
@@ -121,7 +121,8 @@ class Revaluation:
             beside["guaranteed"] = beside["value"]
             flows["others"], cautions = outside.cash_flows(), (*cautions, *outside.cautions)
         count = len(company.book)
-        figures = {x: placed(count, own.get(x), beside.get(x), self.others) for x in own | beside}
+        figures = {x: placed(count, own[x], beside.get(x), self.others) for x in own}
+        figures |= {x: outside_only(count, beside[x], self.others) for x in beside if x not in own}
         draw_out = partial(path_of_pool, replace(company), runs.base.paths)
         pool = pool_figures(runs.base, company.pool, runs.count, draw_out)
         return BookValues(figures, flows, cautions, pool)
