@@ -3,12 +3,12 @@
 import subprocess
 import sys
 import time
+from functools import partial
 
-from harness import Row, agree, race, report  # isort: skip
+from harness import Row, agree, peak_megabytes, race, report  # isort: skip
 import numba
 import numpy as np
 import pool_book as made
-from books import peak_megabytes
 from pool_book import ACCOUNT_CHARGE, LAPSES, MARKET, SURRENDER_CHARGE, TARIFF_LOADING, A, B, C
 
 import liferisk as lr
@@ -18,6 +18,7 @@ from liferisk.pool.year import ITEMS
 
 ENGINE = lr.MonteCarlo(paths=4096, threads=1)
 SAMPLE = 5_000
+MANY_GUARANTEES = np.linspace(0.0025, 0.04, 500)
 TABLE = np.array(LAPSES.rates)
 PER_POLICY, PER_ACCOUNT, PER_PREMIUM, PER_CLAIM, INFLATION = (
     getattr(made.EXPENSES, name)
@@ -106,7 +107,7 @@ def given_paths(columns, pool):
     """What the baseline gets for nothing: the declared rates, the market rates and the discount."""
     projection = pool_run(Company(made.policies(columns), MARKET, ENGINE, LAPSES, pool)).projection
     world, found = projection.world, []
-    for block in (each for group in range(len(world.sizes)) for each in world.blocks(group)):
+    for block in (each for at in range(len(world.bundles)) for each in world.blocks(at)):
         declared = projection.log_of(block, projection.empty_sums())[:, ITEMS["declared_rate"]]
         found.append([declared, block.spot_rates(LAPSES.market_term), block.discount])
     rows = np.concatenate(found, axis=-1)[:, 1:]
@@ -146,12 +147,20 @@ def speed():
     yield from against_numba(1_000_000, 20)
 
 
+def guarantees():
+    books = [made.made_up(200_000, guarantees=x) for x in (made.GUARANTEES, MANY_GUARANTEES)]
+    engine = ENGINE.replace(paths=1024)
+    runners = [partial(valued, columns, made.pool_for(columns), engine) for columns in books]
+    (few, many), _ = race(*runners, repeats=2, clock=time.process_time)
+    yield Row("A pool of 200,000 with 500 guarantees, against one with eight", many, few, 0.2)
+
+
 def memory():
     peak = float(subprocess.check_output([sys.executable, __file__, "1000000"]))
     yield Row("The peak memory for a million, against 3 GB", peak, 3000, 1, "MB")
 
 
-SUITES = [speed, memory]
+SUITES = [speed, guarantees, memory]
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:

@@ -13,9 +13,11 @@ MODULES = [
     "traditional",
     "capital",
     "books",
+    "linked_book",
     "surrender_book",
     "pool",
     "solvency",
+    "year_end",
     "reading",
     "random_share",
 ]

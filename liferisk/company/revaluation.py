@@ -7,7 +7,7 @@ outside it are valued in chunks, each of which is revalued under all changes whi
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +15,16 @@ import numpy as np
 from liferisk._base.limits import Integers
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.protocols import Columnar
+from liferisk.books.running.checkpoint import NOTHING_KEPT, Store
 from liferisk.books.running.context import Context
 from liferisk.books.valuing.branches import branches_of
 from liferisk.books.valuing.collector import Collector
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import run_job
 from liferisk.company.certain import CertainJob, certain_value
-from liferisk.company.changes import Change
+from liferisk.company.changes import ByCell, Change
 from liferisk.company.company import Company
-from liferisk.company.joining import added_flows, by_policy_of, placed
+from liferisk.company.joining import added_flows, by_policy_of, outside_only, placed
 from liferisk.company.members import PoolRuns, WholePool, pool_run
 from liferisk.company.subjects import Measurement, MeasuringJob, OneContract, setup_of
 from liferisk.engines.estimate import Estimate, exact
@@ -59,10 +60,11 @@ def path_of_pool(company: Company, paths: int, number: int) -> YearTable:
 
 
 class Revaluation:
-    """It keeps the outcome of the company's pool, which all that follows shares."""
+    """It keeps the outcome of the company's pool, which all that follows shares. Differences will
+    be asked for by the `labels`, which are by policy, or by groups of them."""
 
-    def __init__(self, company: Company) -> None:
-        self.company = company
+    def __init__(self, company: Company, labels: Integers | None = None) -> None:
+        self.company, self._labels = company, labels
         self._pool_runs: PoolRuns | None = None
 
     @property
@@ -70,6 +72,7 @@ class Revaluation:
         """The positions of the policies outside the pool."""
         return self.company.membership[1]
 
+    @cached_property
     def _job(self) -> Job:
         company = self.company
         kind = CertainJob if company.is_certain else Job
@@ -80,9 +83,13 @@ class Revaluation:
         book = self.company.with_policies_at(self.others).book
         return run_job(book, job, context, None if labels is None else labels[self.others])
 
-    def pool_runs(self, context: Context) -> PoolRuns:
-        self._pool_runs = self._pool_runs or PoolRuns(self.company, context)
+    def pool_runs(self, context: Context, store: Store = NOTHING_KEPT) -> PoolRuns:
+        self._pool_runs = self._pool_runs or PoolRuns(self.company, context, self._labels, store)
         return self._pool_runs
+
+    def keeping(self, context: Context, part: str, *inputs: object) -> Store:
+        """For what follows from the company and these further `inputs`, until the run finishes."""
+        return context.keeping(lambda: [*_inputs(self.company), *inputs], part)
 
     def alone(self) -> Valuation:
         """The valuation of a company that is one contract."""
@@ -95,21 +102,27 @@ class Revaluation:
         if not len(company.book):
             raise InputError("The company has no policies left to value.")
         if company.pool is None:
-            outside = self._outside(self._job(), context)
+            outside = self._outside(self._job, context)
             return BookValues(outside.figures(), {"others": outside.cash_flows()}, outside.cautions)
-        runs = self.pool_runs(context)
+        with context.resuming(partial(_inputs, company), "pool") as store:
+            return self._valued_with(self.pool_runs(context, store), context)
+
+    def _valued_with(self, runs: PoolRuns, context: Context) -> BookValues:
+        company = self.company
+        assert company.pool is not None
         warn_of(cautions := () if company.is_certain else cautions_of(runs.base))
         own, beside = member_figures(runs.base), {}
         flows: dict[str, CashFlows | None] = {"members": runs.base.cash_flows()}
         if len(self.others):
-            outside = self._outside(self._job(), context)
+            outside = self._outside(self._job, context)
             # The members have no value without lapses, and only their bonuses are discretionary.
             unshared = "european", "option", *FIGURES[1:]
             beside = {name: x for name, x in outside.figures().items() if name not in unshared}
             beside["guaranteed"] = beside["value"]
             flows["others"], cautions = outside.cash_flows(), (*cautions, *outside.cautions)
         count = len(company.book)
-        figures = {x: placed(count, own.get(x), beside.get(x), self.others) for x in own | beside}
+        figures = {x: placed(count, own[x], beside.get(x), self.others) for x in own}
+        figures |= {x: outside_only(count, beside[x], self.others) for x in beside if x not in own}
         draw_out = partial(path_of_pool, replace(company), runs.base.paths)
         pool = pool_figures(runs.base, company.pool, runs.count, draw_out)
         return BookValues(figures, flows, cautions, pool)
@@ -127,7 +140,7 @@ class Revaluation:
         """For each of `count` labels, which are by policy."""
         beside: dict[int, CashFlows] = {}
         if len(self.others):
-            outside = self._outside(self._job(), Context(), labels)
+            outside = self._outside(self._job, Context(), labels)
             used = np.unique(labels[self.others]).tolist()
             beside = {
                 label: flows for label in used if (flows := outside.cash_flows(label)) is not None
@@ -147,43 +160,44 @@ class Revaluation:
         """The measure of every policy. See MeasuringJob for `keeps_amounts`."""
         company, count = self.company, len(self.company.book)
         if company.pool is None:
-            return self._measured_outside(measure, context, keeps_amounts)
+            return self.measured_outside(measure, context, keeps_amounts)
         members = np.flatnonzero(company.is_member)
         subject = WholePool(company.with_policies_at(members), context)
         warn_of(subject.cautions)
         own = measure(subject)
         figures = {x: placed(count, None, by_policy_of(own.pop(x)), members) for x in list(own)}
         context.advance(len(members))
-        beside = self._measured_outside(measure, context, keeps_amounts)
+        beside = self.measured_outside(measure, context, keeps_amounts)
         return {x: placed(count, figures[x], beside.get(x), self.others) for x in figures}
 
-    def _measured_outside(
-        self, measure: Measurement, context: Context, keeps_amounts: bool = False
+    def measured_outside(
+        self,
+        measure: Measurement,
+        context: Context,
+        keeps_amounts: bool = False,
+        is_brief: bool = False,
     ) -> dict[str, ByPolicy]:
+        """The measure of the policies outside the pool. See MeasuringJob for the options."""
         if not len(self.others):
             return {}
         company = self.company
         job = MeasuringJob(
-            company.market, company.engine, company.behaviour, measure, keeps_amounts
+            company.market, company.engine, company.behaviour, measure, keeps_amounts, is_brief
         )
-        return self._outside(job, context).figures()
+        return self._outside(job.with_paths_of(self._job), context).figures()
 
     def differences(
         self,
         changes: Mapping[str, Change],
-        outside: Measurement,
         context: Context,
         labels: Integers | None = None,
-    ) -> tuple[dict[str, Difference], dict[str, ByPolicy]]:
-        """What each change does to the assets and the members, in total or by their `labels`; and
-        the measure of the policies `outside` the pool, which counts once for each change."""
-        with context.resuming(lambda: [*_inputs(self.company), changes]) as store:
-            differences = {
-                name: self._difference(change, context, partial(store.estimate, index), labels)
-                for index, (name, change) in enumerate(changes.items())
-            }
-            each_change = context.part("shocks").counting(len(changes))
-            return differences, self._measured_outside(outside, each_change)
+    ) -> dict[str, Difference]:
+        """What each change does to the assets and the members, in total or by their `labels`."""
+        store = self.keeping(context, "", changes)
+        return {
+            name: self._difference(change, context, partial(store.estimate, index), labels)
+            for index, (name, change) in enumerate(changes.items())
+        }
 
     def _difference(
         self,
@@ -193,14 +207,18 @@ class Revaluation:
         labels: Integers | None,
     ) -> Difference:
         company = self.company
+        if isinstance(change, ByCell):  # The runs that chose it have advanced the progress.
+            runs = self.pool_runs(context.counting(0))
+            return Difference(0.0, 0.0, kept(lambda: runs.difference(change, context, labels)))
         changed = change.of(company) if company.pool or company.assets else company
         on_others = changed.other_opening.market_value - company.other_opening.market_value
         if company.pool is None:
             shape = (2,) if labels is None else (2, int(labels.max()) + 1)
             return Difference(0.0, on_others, exact(np.zeros(shape), GROUPS))
         runs = self.pool_runs(context.counting(0))
+        is_new = not runs.knows(change)
         members = kept(lambda: runs.difference(change, context, labels, changed))
-        context.advance(runs.count)
+        context.advance(runs.count * is_new)
         on_pool = changed.pool_opening.market_value - company.pool_opening.market_value
         return Difference(on_pool, on_others, members)
 

@@ -14,16 +14,24 @@ from liferisk.books.parts import Part
 from liferisk.books.policies import policies_of
 from liferisk.books.protocols import Columnar
 from liferisk.books.templates.assembly import merged
-from liferisk.books.valuing.chunks import Chunk, form_of
+from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import Outcome, PolicyError
-from liferisk.company.changes import UNCHANGED, Change, MassDiscontinuance, MassLapse, PaidUp
+from liferisk.company.changes import (
+    UNCHANGED,
+    BehaviourChange,
+    Change,
+    MassDiscontinuance,
+    MassLapse,
+    PaidUp,
+)
 from liferisk.company.company import Company, PolicyFlags
+from liferisk.company.market_changes import Shock
 from liferisk.company.parameter_changes import steps_by_policy
 from liferisk.contracts.base import Contract
-from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.layout import Numbers
 from liferisk.contracts.own.declared import expenses_of
-from liferisk.contracts.protocols import Described, Simulated, Stacked
+from liferisk.contracts.protocols import Dated, Described, Simulated, Stacked
 from liferisk.engines.base import SharedPaths
 from liferisk.engines.estimate import Amount, Estimate, Estimator, interleaved, stacked
 from liferisk.engines.protocols import Figured, Valuing
@@ -61,8 +69,8 @@ class Subject:
         """What the change adds to the value."""
         if not isinstance(change, MassLapse):
             return self.value(change) - self.value()
-        contract, layout = self._terms()
-        strain = _strain(contract, self.today["value"], *_surrender(contract, layout))
+        contract, has_exits = self._terms()
+        strain = _strain(contract, self.today["value"], *_surrender(contract, has_exits))
         if isinstance(change, MassDiscontinuance):
             ending = _strain(
                 contract, self.today["value"], 0.0, Described(contract).ends_without_premiums
@@ -89,8 +97,8 @@ class Subject:
     def _value(self, change: Change) -> Estimate:
         raise NotImplementedError
 
-    def _terms(self) -> tuple[Contract, Layout]:
-        """Its contract or its stack, and their layout."""
+    def _terms(self) -> tuple[Contract, Numbers]:
+        """Its contract or its stack, and whether each has a date to come at which to leave."""
         raise NotImplementedError
 
 
@@ -154,8 +162,8 @@ class OneContract(Subject):
         values = [self._valued(replace(setup, engine=each), change).value for each in shares]
         return Estimator(np.ones(_REFITS, dtype=np.int64))(np.array(values))
 
-    def _terms(self) -> tuple[Contract, Layout]:
-        return self._contract, Simulated(self._contract).layout()
+    def _terms(self) -> tuple[Contract, Numbers]:
+        return self._contract, _first_exit(self._contract) < np.inf
 
     def backing(self) -> Amount:
         contract, known = self._contract, {name: x.value for name, x in self.today.items()}
@@ -170,38 +178,53 @@ class OneContract(Subject):
 
 class Units(Subject):
     """The units of a `chunk` that the core values. `job_under` gives the job with the market and
-    the behaviour that a change makes."""
+    the behaviour that a change makes. If the chunk `is_brief`, `today` may have only the value."""
 
     def __init__(self, company: Company, chunk: Chunk, job_under: Callable[[Change], Job]) -> None:
         super().__init__(company)
         self._units, self._job_under = chunk.units, job_under
-        outcome = job_under(UNCHANGED).value(Chunk(chunk.units, chunk.amounts))
+        outcome = job_under(UNCHANGED).value(replace(chunk, compact=False))
         self.today = {name: outcome.figure(name) for name in outcome.names}
         self._known[UNCHANGED], self.cautions = self.today["value"], outcome.cautions
 
     def _value(self, change: Change) -> Estimate:
+        if self._is_spared(change):
+            return self.value()
         job, company = self._job_under(change), self.company
         changed = change.of(company) if change.changes_contracts else company
         if changed is company and job is self._job_under(UNCHANGED):
             return self.value()
-        if changed is company and not Simulated(self._units.contract(0)).is_scheduled:
-            return self._values(job, Columnar(company.book).parts[0])
         pieces = []
         for part in merged(Columnar(changed.book).parts):
             # A change may give some units another layout, as when a guarantee falls below 0, or
             # call for paths where units of many layouts took none.
-            keys = [] if job.is_exact(part.contract(0)) else form_of(part.stack(), job.policy_years)
-            for alike in map(part.take, rows_by(keys, len(part))):
+            for alike in map(part.take, rows_by(job.keys(part).form, len(part))):
                 pieces.append((alike.positions, self._values(job, alike)))
         return pieces[0][1] if len(pieces) == 1 else interleaved(pieces)
+
+    def _is_spared(self, change: Change) -> bool:
+        """Whether the change is of something that these policies do not feel."""
+        first = self._units.contract(0)
+        if isinstance(change, BehaviourChange):
+            return not Simulated(first).has_actions
+        if not isinstance(change, Shock) or change.moves_rates:
+            return False
+        if self._job_under(UNCHANGED).is_exact(first):
+            return True
+        returns = change.returns(self.company.market)
+        return not any(returns[index] for index in Simulated(first).follows)
 
     def _values(self, job: Job, part: Part) -> Estimate:
         """With their noise in full. It is copied, so that the other figures' can be freed."""
         units = replace(part, positions=self._units.positions[part.positions])
-        return copy.deepcopy(job.value(Chunk(units, np.ones(len(units)))).figure("value"))
+        return copy.deepcopy(
+            job.value(Chunk(units, np.ones(len(units)), is_brief=True)).figure("value")
+        )
 
-    def _terms(self) -> tuple[Contract, Layout]:
-        return self._units.stack(), Simulated(self._units.contract(0)).layout()
+    def _terms(self) -> tuple[Contract, Numbers]:
+        """The units differ in their ends, and each has the longest one's exits before its own."""
+        periods = Dated(stack := self._units.stack()).periods
+        return stack, _first_exit(self._units.contract(int(periods.argmax()))) < periods
 
     def backing(self) -> Amount:
         stack, figures = self._units.stack(), {n: x.value[:, None] for n, x in self.today.items()}
@@ -214,14 +237,19 @@ class Units(Subject):
         raise PolicyError(int(self._units.positions[row]), reason)
 
 
-def _surrender(contract: Contract, layout: Layout) -> tuple[Numbers, Numbers]:
+def _first_exit(contract: Contract) -> float:
+    """The index of the first date at which an action ends it, or else infinity."""
+    layout = Simulated(contract).layout()
+    exits = np.flatnonzero((layout.offered * layout.ends).any(axis=1))
+    return int(exits[0]) if len(exits) else np.inf
+
+
+def _surrender(contract: Contract, has_exits: Numbers) -> tuple[Numbers, Numbers]:
     """What a surrender today pays, and whether the holder may."""
     if (paid := Described(contract).surrender_value()) is None:
         return 0.0, False
     # A policy in its last period has no date of surrender to come, but has had them.
-    has_dates = (layout.offered * layout.ends).any() | (
-        np.asarray(Simulated(contract).elapsed) >= 1
-    )
+    has_dates = np.logical_or(has_exits, np.asarray(Simulated(contract).elapsed) >= 1)
     return paid, has_dates & Described(contract).may_leave_today
 
 
@@ -241,10 +269,11 @@ def _larger(first: Estimate, second: Estimate) -> Estimate:
 @dataclass(frozen=True, eq=False)
 class MeasuringJob(Job):
     """Takes the `measure` of each chunk of a book. With `keeps_amounts`, that need not be
-    proportional to a policy's amounts."""
+    proportional to a policy's amounts. If it `is_brief`, it needs no figure but the value."""
 
     measure: Measurement
     keeps_amounts: bool = False
+    is_brief: bool = False
     _jobs: SharedPaths = field(default_factory=SharedPaths, init=False, repr=False)
 
     @property
@@ -280,6 +309,7 @@ class MeasuringJob(Job):
 
         try:
             if self.is_in_core(units.contract(0), units.is_compiled):
+                chunk = replace(chunk, is_brief=self.is_brief)
                 together = Units(
                     self._company(units), chunk, lambda change: self._under(change, units)
                 )

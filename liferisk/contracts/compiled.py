@@ -19,7 +19,7 @@ from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS, Expenses, GivenExpenses, with_expenses
 from liferisk.contracts.layout import Layout, Numbers
-from liferisk.contracts.standing import Moment, Successor, Terms
+from liferisk.contracts.standing import Moment, Payments, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.errors import InputError
 from liferisk.mortality.protocols import Hazards
@@ -81,11 +81,16 @@ class Compiled(Contract):
     def _part_gone(self) -> float:
         """The share gone of this period, rounded so that policies a year apart share dates."""
         part = self.elapsed * self._per_year - self._periods_gone
-        return np.round(part, 10) * (part > SAME_DATE * self._per_year)
+        return np.rint(part * 1e10) / 1e10 * (part > SAME_DATE * self._per_year)
 
     @property
     def _elapsed(self) -> float:
         return (self._periods_gone + self._part_gone) / self._per_year
+
+    @property
+    def _is_new(self) -> bool:
+        """Whether it is written today."""
+        return (self._periods_gone == 0) & (self._part_gone == 0)
 
     @property
     def _periods(self) -> int:
@@ -178,12 +183,19 @@ class Compiled(Contract):
     def _reads_rates(self) -> bool:
         return False
 
+    def _shape(self) -> list[Numbers]:
+        """The numbers that decide the layout, apart from its state, its hazards and its end.
+        Policies that agree in them can all be walked by the kernel of the longest, and `_terms`
+        takes a stack of them with that one's dates."""
+        per_year = self._per_year
+        return [self._part_gone, per_year, self._periods_gone % per_year, self._periods > 1]
+
+    def _stage(self) -> list[Numbers]:
+        """How many periods are left, and which policy years' terms apply."""
+        return [self._periods, np.minimum(self._periods_gone, self._tariff_years * self._per_year)]
+
     def _form(self) -> list[Numbers]:
-        """The numbers that decide the layout, apart from its state and hazards, and which policy
-        years' terms apply."""
-        gone, per_year = self._periods_gone, self._per_year
-        early = np.minimum(gone, self._tariff_years * per_year)
-        return [self._periods, self._part_gone, per_year, gone % per_year, early]
+        return [*self._stage(), *self._shape()]
 
     def _bare_layout(self, dates: Floats) -> Layout:
         raise NotImplementedError
@@ -240,6 +252,28 @@ class Compiled(Contract):
 
     def _apart(self) -> list[Numbers]:
         return [] if self.expenses is None else [self.expenses.per_policy, self.expenses.per_claim]
+
+    @property
+    def _states_its_payments(self) -> bool:
+        """Whether it has `_payments_along`, and no action but to surrender at any date."""
+        return False
+
+    @property
+    def _may_surrender(self) -> bool:
+        return getattr(self, "surrender", False)
+
+    def _payments_along(self, dates: Floats, growth: Floats) -> Payments:
+        """For a stack of many forms. Each policy has a row of its first `dates`, in which the last
+        may be repeated, and a row of its fund's `growth` between them."""
+        raise NotImplementedError
+
+    def _pays_premium(self, periods: int) -> Numbers:
+        """At the start of each of the first `periods`. Today's premium is paid already."""
+        starts = np.arange(periods)
+        return (starts > 0) & (starts <= self._dates_within_boundary)
+
+    def _costs_along(self, dates: Floats) -> dict[str, Floats]:
+        return (self.expenses or Expenses())._by_period(dates, self._elapsed)
 
     def _terms_after(self, years: int) -> Terms:
         """What the passing of whole years does to its arguments, whatever the market does."""

@@ -12,7 +12,15 @@ from liferisk.contracts.base import Contract, Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers
 from liferisk.contracts.pooled import MemberTerms, Side
 from liferisk.contracts.scheduled import Schedules
-from liferisk.contracts.standing import MemberMoment, Moment, Standing, Successor, Terms
+from liferisk.contracts.standing import (
+    AccountTerms,
+    MemberMoment,
+    Moment,
+    Payments,
+    Standing,
+    Successor,
+    Terms,
+)
 from liferisk.contracts.steps import State
 from liferisk.markets.indices import Weights
 from liferisk.markets.market import Market
@@ -77,6 +85,8 @@ class Stacked(View[Contract]):
     takes_stacks: bool
     weighing: tuple[str, ...]
     linear: tuple[str, ...]
+    shape: Callable[[], list[Numbers]]
+    stage: Callable[[], list[Numbers]]
     form: Callable[[], list[Numbers]]
     start: Callable[[], dict[str, float]]
     hazards: Callable[[Floats], Floats]
@@ -96,6 +106,7 @@ class Dated(View[Contract]):
     periods_gone: Integers
     dates_within_boundary: Integers
     part_gone: Floats
+    is_new: Flags
     saves_its_premiums: bool
     pays_at_dates: Flags
     has_boundary: bool
@@ -113,9 +124,20 @@ class OnSchedule(View[Contract]):
     may_surrender: bool
 
 
+class Linked(View[Contract]):
+    """The terms of one whose account `is_linear`, which takes no walk of its own in a book."""
+
+    is_linear: bool
+    account_terms: Callable[[], AccountTerms]
+
+
 class Ageing(View[Contract]):
     """What a stack of built-in contracts becomes along a path."""
 
+    states_its_payments: bool
+    may_surrender: bool
+    payments_along: Callable[[Floats, Floats], Payments]
+    costs_along: Callable[[Floats], dict[str, Floats]]
     successors: Callable[[Moment], list[Successor]]
     own_assets_in: Callable[[State, Floats], Numbers]
     terms_after: Callable[[int], Terms]

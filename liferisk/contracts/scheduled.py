@@ -12,6 +12,7 @@ from liferisk._core.records import in_order
 from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.life import OnALife
+from liferisk.contracts.standing import Payments
 from liferisk.errors import InputError
 from liferisk.mortality.base import CERTAIN_DEATH, ROUNDING
 from liferisk.mortality.protocols import Hazards
@@ -58,8 +59,12 @@ class Scheduled(OnALife):
         return True
 
     @property
-    def _may_surrender(self) -> bool:
-        return self.surrender  # type: ignore[attr-defined]
+    def _states_its_payments(self) -> bool:
+        return self._is_scheduled
+
+    def _payments_along(self, dates: Floats, growth: Floats) -> Payments:
+        premium = self._instalment * self._pays_premium(dates.shape[-1] - 1)
+        return Payments({}, premium=premium, **self._schedules(dates)._asdict())
 
     @property
     def _credited_rate(self) -> float | None:
@@ -82,8 +87,8 @@ class Scheduled(OnALife):
     def _has_mesh(self) -> bool:
         return False
 
-    def _form(self) -> list[Numbers]:
-        return [*super()._form(), np.greater(self._instalment, 0)]
+    def _shape(self) -> list[Numbers]:
+        return [*super()._shape(), np.greater(self._instalment, 0)]
 
     def _start(self) -> dict[str, float]:
         return {}
@@ -102,7 +107,9 @@ class Scheduled(OnALife):
         by_period = np.zeros(len(dates) - 1)
         credited = 0.0 if self._credited_rate is None else self._credited_rate
         premium = self._instalment * (period_ends(dates) <= self._dates_within_boundary + 1)
-        amounts = self._schedules(dates)._asdict() | {"premium": premium}
+        # A shorter policy's dates stand still after its end, beyond which its table may not reach.
+        own = dates[np.minimum(np.arange(len(dates)), self._periods)]
+        amounts = self._schedules(own)._asdict() | {"premium": premium}
         schedules = {name: amount + by_period for name, amount in amounts.items()}
         return in_order(TERMS, credited_rate=credited, **schedules)
 

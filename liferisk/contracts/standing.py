@@ -22,6 +22,38 @@ class Standing(NamedTuple):
     is_unbacked: bool = False
 
 
+class AccountTerms(NamedTuple):
+    """Of a unit-linked account that is linear in today's `account` and in what is `invested` of
+    each `premium`, of which so many `premiums` are to come. `guarantees` are today's amounts by
+    name. `components` names its figures, and `signs` has its kinds of cash flow."""
+
+    account: Numbers
+    premium: Numbers
+    invested: Numbers
+    premiums: Numbers
+    fee: Numbers
+    roll_up: Numbers
+    guarantees: Mapping[str, Numbers]
+    may_surrender: bool
+    surrender_charge: Numbers | tuple[float, ...]
+    components: list[str]
+    signs: Mapping[str, int]
+
+
+class Payments(NamedTuple):
+    """What a path pays on a policy that is in force at a period's start, by policy and period.
+
+    The `premium` is paid at that start. The `state` is the one just before it, and the `account`
+    has it. The three benefits are paid at the period's end."""
+
+    state: Mapping[str, Numbers]
+    account: Numbers
+    premium: Numbers
+    survival: Numbers
+    death: Numbers
+    surrender: Numbers
+
+
 # New arguments by dotted name. For a stack, a number that differs by policy is a column.
 Terms = dict[str, object]
 
@@ -36,10 +68,14 @@ class Moment(NamedTuple):
     years: int
     state: Mapping[str, Floats]
     account: Floats
-    growth: float | None
+    growth: Floats | None
 
     @property
-    def year_to_date(self) -> float | None:
+    def grown(self) -> Numbers:
+        return 1.0 if self.growth is None else self.growth
+
+    @property
+    def year_to_date(self) -> Floats | None:
         return None if self.growth is None else self.growth - 1
 
 

@@ -1,4 +1,4 @@
-"""The loop over the policies of a chunk, which all have one layout."""
+"""The loop over the policies of a chunk, which have one layout until each one ends."""
 
 cimport cython
 
@@ -78,8 +78,41 @@ cdef class CashBook:
             self.corrections[self.place(self.present, entry)] += dot(row, entry.present, slots)
 
 
-cdef enum:
-    MOST_WALKS = 8
+@cython.final
+cdef class MarketMeans:
+    """For control variates: by date and group, the mean discounted `fund` and the mean `discount`
+    factor. Their true means are `mean` and, by date, the `bonds`."""
+
+    cdef Arrays arrays
+    cdef Py_ssize_t groups
+    cdef const double* fund
+    cdef const double* discount
+    cdef const double* bonds
+    cdef double* stopped
+    cdef double mean
+
+    def __init__(self, fund, discount, double mean, bonds):
+        self.arrays = Arrays()
+        self.groups = fund.shape[1]
+        self.fund = self.arrays.doubles(fund, len(bonds) * self.groups)
+        self.discount = self.arrays.doubles(discount, len(bonds) * self.groups)
+        self.bonds = self.arrays.doubles(bonds, len(bonds))
+        self.stopped = self.arrays.zeros(self.groups)
+        self.mean = mean
+
+    cdef void control(
+        self, Figures figures, Py_ssize_t periods, const double* leaving
+    ) noexcept nogil:
+        """For policies with so many `periods`, of which the share `leaving` stops at each date."""
+        cdef Py_ssize_t k, groups = self.groups, last = periods * groups
+        cdef double staying = 1
+        figures.note_end(self.fund + last, self.discount + last, self.mean, self.bonds[periods])
+        fill(self.stopped, 0.0, groups)
+        for k in range(periods):
+            add_multiple(self.stopped, staying * leaving[k], self.fund + k * groups, groups)
+            staying -= staying * leaving[k]
+        add_multiple(self.stopped, staying, self.fund + last, groups)
+        figures.note_stopped(self.stopped, self.mean)
 
 
 @cython.final
@@ -87,9 +120,13 @@ cdef class ChunkLoop:
     """Units in runs that share their walks.
 
     `legs` is by walk and flow. By run: `rows` for the kernel, one for each walk; the recipe's
-    `constants`; and in `ends` the unit after its last. By unit: its `multiples` of the legs, the
-    `amounts` of it in the book, and its `hazards` by period. The discounted fund has the mean
-    `fund`. If it `is_guarded`, a rule that is worse than never acting gives way to that.
+    `constants`; in `ends` the unit after its last; its `periods`; and which of the walker's
+    `vintages` it has. By unit: its `multiples` of the legs, the `amounts` of it in the book, and
+    its `hazards` by period. Rows and hazards are as long as the longest policy needs. If it
+    `is_guarded`, a rule that is worse than never acting gives way to that.
+
+    The runs are taken in this `order`. At each place in it, `going_on` says whether the run takes
+    the walks of the one before further. It then has the same rows and vintage, and is no shorter.
     """
 
     cdef Arrays arrays
@@ -98,8 +135,13 @@ cdef class ChunkLoop:
     cdef Figures figures
     cdef CashBook cash
     cdef list held
-    cdef void* tallies[MOST_WALKS]
-    cdef Py_ssize_t runs, walks, legs, dates
+    cdef void** tallies
+    cdef Py_ssize_t runs, walks, tiles, legs, dates, longest
+    cdef MarketMeans market
+    cdef const long long* periods
+    cdef const long long* vintages
+    cdef const long long* order
+    cdef const long long* going_on
     cdef const double* rows
     cdef const double* constants
     cdef const long long* ends
@@ -111,27 +153,37 @@ cdef class ChunkLoop:
     cdef double* weights
     cdef double* tilts
     cdef double* tilt
-    cdef double fund, sign
+    cdef double sign
     cdef bint is_guarded
 
     def __init__(
         self, Walker walker, Figures figures, CashBook cash, legs, rows, constants, ends,
-        multiples, amounts, hazards, double fund, bint is_guarded,
+        periods, vintages, order, going_on, multiples, amounts, hazards, MarketMeans market,
+        bint is_guarded,
     ):
-        cdef Py_ssize_t walk, units = figures.units, depth = figures.depth
+        cdef Py_ssize_t place, blocks = 0, units = figures.units, depth = figures.depth
         self.arrays = Arrays()
         self.kernel = walker.cohort.kernel
         self.walker = walker
         self.figures = figures
         self.cash = cash
         self.runs = len(ends)
-        self.dates = self.kernel.periods + 1
+        self.longest = self.kernel.periods
+        self.dates = self.longest + 1
         self.walks = len(legs)
-        self.legs = depth // self.dates
-        self.fund = fund
+        self.legs = figures.legs
+        self.market = market
         self.is_guarded = is_guarded
-        if self.walks > MOST_WALKS or (figures.fit.most and walker.paths.width < cash.slots):
-            raise ValueError("too many walks, or control variates on more than one tile")
+        if figures.fit.most and walker.paths.width < cash.slots:
+            raise ValueError("control variates on more than one tile")
+        if going_on[0] or (walker.is_ruled and going_on.any()):
+            raise ValueError("only a walk by a table can be taken further")
+        if periods.max() > self.longest or (figures.fit.most and market is None):
+            raise ValueError("a policy outlasts the kernel, or the controls lack their means")
+        self.periods = self.arrays.integers(periods, self.runs)
+        self.vintages = self.arrays.integers(vintages, self.runs)
+        self.order = self.arrays.integers(order, self.runs)
+        self.going_on = self.arrays.integers(going_on, self.runs)
         self.rows = self.arrays.doubles(rows, self.runs * self.walks * self.kernel.row_width)
         self.constants = self.arrays.doubles(constants, self.runs * figures.rows)
         self.ends = self.arrays.integers(ends, self.runs)
@@ -143,18 +195,34 @@ cdef class ChunkLoop:
         self.weights = self.arrays.zeros(BATCH * depth)
         self.tilts = self.arrays.zeros(depth * cash.slots)
         self.tilt = self.arrays.zeros(cash.slots)
-        self.held = [Tally(walker.cohort, walker.paths.width, cash.shown, own) for own in legs]
-        for walk in range(self.walks):
-            self.tallies[walk] = <void*> self.held[walk]
+        # Unless their sums must be kept, the tiles share a tally, which then stays in the cache.
+        self.tiles = 1
+        if going_on.any():
+            self.tiles = walker.paths.tile_count
+            blocks = walker.paths.tiles[self.tiles - 1].end_block
+        self.held = [
+            Tally(walker.cohort, walker.paths.width, cash.shown, own, blocks)
+            for own in legs for _ in range(self.tiles)
+        ]
+        self.tallies = <void**> self.arrays.zeros(len(self.held))
+        for place in range(len(self.held)):
+            self.tallies[place] = <void*> self.held[place]
 
     def value(self):
-        cdef Py_ssize_t run, first = 0
+        cdef Py_ssize_t place, run, first
         with nogil:
             self.find_survival()
-            for run in range(self.runs):
+            for place in range(self.runs):
+                run = self.order[place]
+                first = self.ends[run - 1] if run else 0
+                self.walker.begin(self.periods[run], self.vintages[run], self.going_on[place])
+                self.dates = self.periods[run] + 1
+                self.cash.dates = self.dates
+                if self.figures.fit.most:
+                    self.market.control(self.figures, self.periods[run], self.walker.leaving)
                 if self.walker.is_fitted:
                     self.kernel.adopt(self.rows + run * self.kernel.row_width)
-                    self.walker.fit(run, self.hazards + first * self.kernel.periods)
+                    self.walker.fit(run, self.hazards + first * self.longest)
                 self.enter(run, first, 1.0)
                 if self.is_guarded and self.figures.is_below_european(first):
                     # The best holder does no worse than one who never acts.
@@ -162,7 +230,6 @@ cdef class ChunkLoop:
                     self.walker.is_ruled = False
                     self.enter(run, first, 1.0)
                     self.walker.is_ruled = True
-                first = self.ends[run]
 
     cdef void enter(self, Py_ssize_t run, Py_ssize_t first, double sign) noexcept nogil:
         """Value a run, and add it to the chunk's sums or, with a `sign` of -1, take it out."""
@@ -186,12 +253,13 @@ cdef class ChunkLoop:
         return self.sign * self.amounts[unit]
 
     cdef inline const double* survival_of(self, Py_ssize_t unit) noexcept nogil:
-        return self.survival + unit * self.dates
+        return self.survival + unit * (self.longest + 1)
 
     cdef void walk(self, Py_ssize_t run, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         cdef Py_ssize_t t, unit, walk, leg
         cdef Tile tile
-        self.figures.clear()
+        cdef void* tally
+        self.figures.clear(self.dates)
         fill(self.survivors, 0.0, self.legs * self.dates)
         for unit in range(first, end):
             for leg in range(self.legs):
@@ -204,11 +272,12 @@ cdef class ChunkLoop:
             self.kernel.adopt(self.rows + (run * self.walks + walk) * self.kernel.row_width)
             for t in range(self.walker.paths.tile_count):
                 tile = self.walker.paths.tiles[t]
-                self.walker.walk(tile, <Tally> self.tallies[walk])
-                self.figures.enter(<Tally> self.tallies[walk], tile.slot)
-                self.cash.enter(<Tally> self.tallies[walk], tile.slot, self.survivors)
+                tally = self.tallies[walk * self.tiles + t % self.tiles]
+                self.walker.walk(t, <Tally> tally)
+                self.figures.enter(<Tally> tally, tile.slot)
+                self.cash.enter(<Tally> tally, tile.slot, self.survivors)
         if self.walker.is_ruled and self.figures.fit.most:
-            self.figures.note_stopped((<Tally> self.tallies[0]).stopped_fund, self.fund)
+            self.figures.note_stopped((<Tally> self.tallies[0]).stopped_fund, self.market.mean)
         elif self.walker.is_fitted:
             self.figures.note_stopped(self.figures.market_controls, 0.0)
 
@@ -216,7 +285,7 @@ cdef class ChunkLoop:
         cdef Py_ssize_t count, member, walk, leg, unit, depth = self.figures.depth
         cdef Py_ssize_t slots = self.cash.slots
         cdef const double* constants = self.constants + run * self.figures.rows
-        cdef bint controlled = self.figures.fit.most > 0
+        cdef bint controlled = self.figures.fit.most > 0 and self.cash.shown != 0
         fill(self.tilts, 0.0, depth * slots if controlled else 0)
         while first < end:
             count = min(<Py_ssize_t> BATCH, end - first)

@@ -7,10 +7,15 @@ from liferisk._core.numerics.rows cimport Arrays
 cdef enum:
     STEPPING, HOLDING, ACTING, CAUSES
 
+# Half a strip. Up to three sums of this length stay in the registers of AVX2.
+cdef enum:
+    HALF = 16
+
 # A flow belongs to a leg: a part of the policy that one of its amounts weighs.
 # A flow's means by slot, had nobody died. `european` and `behaving` are the shares of the holders
 # that it is paid to in the two valuations. With S the survival by date, the share of them that
-# death leaves is `before` S[date - 1] + `at` S[date].
+# death leaves is `before` S[date - 1] + `at` S[date]. A level flow has the means of 1, and its
+# amount is in the two shares.
 cdef struct Entry:
     Py_ssize_t key, date, flow, leg
     double european, behaving, before, at
@@ -25,15 +30,17 @@ cdef class Tally:
     cdef Kernel kernel
     cdef const double* flows
     cdef const double* state
-    cdef Py_ssize_t width, count
+    cdef Py_ssize_t width, dates, count, lasting
     cdef Written shown, skipped
     cdef const long long* legs
     cdef Entry* entries
     cdef Entry** by_key
     cdef double* sums
     cdef double* stopped_fund
+    cdef double* ones
+    cdef double* paused
 
-    cdef void clear(self) noexcept nogil
+    cdef void clear(self, Py_ssize_t kept, double* ones) noexcept nogil
     cdef Entry* enter(
         self, int cause, Py_ssize_t date, Py_ssize_t flow, double european, double behaving
     ) noexcept nogil

@@ -5,7 +5,7 @@ A block spans groups: lane i belongs to slot i modulo the tile's width.
 
 cimport cython
 
-from liferisk._core.contracts.contract cimport flow_bit
+from liferisk._core.contracts.contract cimport LEVEL, flow_bit
 from liferisk._core.engines.cohort cimport Cohort
 from liferisk._core.numerics.rows cimport LANES, STRIP, fill
 
@@ -37,37 +37,41 @@ cdef inline void add_both(
     Py_ssize_t width, bint is_new,
 ) noexcept nogil:
     """`add_products` for the present values, and for the expected amounts that follow them."""
-    cdef double present[STRIP]
-    cdef double expected[STRIP]
+    cdef double present[HALF]
+    cdef double expected[HALF]
     cdef Py_ssize_t i, lane, strip
-    for strip in range(width // STRIP):
-        lane = strip * STRIP
-        for i in range(STRIP):
+    for strip in range(width // HALF):
+        lane = strip * HALF
+        for i in range(HALF):
             present[i] = discounted[lane + i] * flow[lane + i]
             expected[i] = holders[lane + i] * flow[lane + i]
         lane += width
         while lane < LANES:
-            for i in range(STRIP):
+            for i in range(HALF):
                 present[i] += discounted[lane + i] * flow[lane + i]
                 expected[i] += holders[lane + i] * flow[lane + i]
             lane += width
         if not is_new:
-            for i in range(STRIP):
+            for i in range(HALF):
                 present[i] += out[i]
                 expected[i] += out[width + i]
-        for i in range(STRIP):
+        for i in range(HALF):
             out[i] = present[i]
-        for i in range(STRIP):
+        for i in range(HALF):
             out[width + i] = expected[i]
-        out += STRIP
+        out += HALF
 
 
 @cython.final
 cdef class Tally:
     """Only the flows that are `shown` get expected amounts as well as present values. `legs` is by
-    flow, and -1 for one that another walk gives."""
+    flow, and -1 for one that another walk gives.
 
-    def __init__(self, Cohort cohort, Py_ssize_t width, Written shown, legs):
+    So that a longer policy can go on from here, the first `lasting` entries are those from before
+    the last period, and `paused` has room for the state then, on so many `blocks`.
+    """
+
+    def __init__(self, Cohort cohort, Py_ssize_t width, Written shown, legs, Py_ssize_t blocks):
         cdef Kernel kernel = cohort.kernel
         cdef Py_ssize_t keys = CAUSES * (kernel.periods + 1) * kernel.flows
         self.arrays = Arrays()
@@ -75,6 +79,7 @@ cdef class Tally:
         self.flows = cohort.flows
         self.state = cohort.state
         self.width = width
+        self.dates = kernel.periods + 1  # Of the longest policy, so that keys outlast a run.
         self.shown = shown
         self.legs = self.arrays.integers(legs, kernel.flows)
         for flow in range(kernel.flows):
@@ -84,16 +89,21 @@ cdef class Tally:
         self.by_key = <Entry**> self.arrays.zeros(keys)
         self.sums = self.arrays.zeros(2 * keys * width)
         self.stopped_fund = self.arrays.zeros(width)
+        if blocks:
+            self.paused = self.arrays.zeros(blocks * (kernel.states + 1) * LANES)
 
-    cdef void clear(self) noexcept nogil:
+    cdef void clear(self, Py_ssize_t kept, double* ones) noexcept nogil:
+        """All but the first `kept` entries. In this tile, a flow of 1 has the sums `ones`."""
         cdef Py_ssize_t e
-        for e in range(self.count):
+        self.ones = ones
+        for e in range(kept, self.count):
             self.by_key[self.entries[e].key] = NULL
-        self.count = 0
+        self.count = kept
+        self.lasting = -1
         fill(self.stopped_fund, 0.0, self.width)
 
     cdef Py_ssize_t key(self, int cause, Py_ssize_t date, Py_ssize_t flow) noexcept nogil:
-        return (cause * (self.kernel.periods + 1) + date) * self.kernel.flows + flow
+        return (cause * self.dates + date) * self.kernel.flows + flow
 
     cdef Entry* enter(
         self, int cause, Py_ssize_t date, Py_ssize_t flow, double european, double behaving
@@ -107,6 +117,11 @@ cdef class Tally:
             share_before(timing), share_at(timing), self.sums + 2 * self.count * self.width, NULL,
             False,
         )
+        if self.kernel.lean and self.kernel.mirrors[flow] == LEVEL:
+            entry.present = self.ones + 2 * date * self.width
+            entry.european *= self.flows[flow * LANES]
+            entry.behaving *= self.flows[flow * LANES]
+            entry.is_borrowed = True
         if behaving != 0 and self.shown & flow_bit(flow):
             entry.expected = entry.present + self.width
         self.by_key[entry.key] = entry
@@ -116,7 +131,7 @@ cdef class Tally:
         # A surrender that pays what a death has just paid can borrow its sums.
         for other in range(self.kernel.flows):
             twin = self.by_key[self.key(STEPPING, date, other)]
-            if twin == NULL or twin.expected == NULL:
+            if twin == NULL or (twin.expected == NULL and entry.expected != NULL):
                 continue
             if self.kernel.mirrors[other] == self.kernel.mirrors[flow]:
                 entry.present = twin.present

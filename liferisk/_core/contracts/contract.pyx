@@ -12,7 +12,10 @@ cdef class Kernel:
     A kernel is shared by threads, so its methods change only the rows that they are given. The
     exceptions are `adopt` and `lean`, for which a thread must have a kernel of its own. A lean
     kernel may leave out signals and openness, and does not write a flow that `mirrors` a state
-    variable: its caller reads the state instead.
+    variable: its caller reads the state instead. Of a LEVEL flow, it writes the first lane only.
+
+    Which flows it writes does not depend on the paths. Given its row, only its last step depends on
+    the number of `periods`, so that a book can take one policy's walk further for another.
     """
 
     def __init__(self, layout):
@@ -44,7 +47,8 @@ cdef class Kernel:
         return 0
 
     cdef void adopt(self, const double* row) noexcept nogil:
-        """Become another policy of the same layout. `row` has its state today, then its terms."""
+        """Become another policy of the same layout. `row` has its state today, then its terms.
+        For one that ends earlier, lower `periods` first. Its schedules keep their length."""
         self.initial = row
 
     cdef void mirror(self, Py_ssize_t flow, Py_ssize_t offset) noexcept:

@@ -1,7 +1,9 @@
 """The participating contract of Bauer, Bergmann and Kiesel, under three bonus rules, and the
 endowment that is credited in the same way."""
 
-from liferisk._core.contracts.contract cimport MONEYNESS, OPEN, Kernel, Written, flow_bit
+from liferisk._core.contracts.contract cimport (
+    LEVEL, MONEYNESS, OPEN, Kernel, Written, flow_bit, pay_level,
+)
 from liferisk._core.numerics.records cimport Offset, lay_out, names_of, numbers_in
 from liferisk._core.numerics.rows cimport LANES, copy, fill, multiple
 
@@ -17,7 +19,7 @@ cdef enum:
 
 
 # `invested` is the premium less its charge, and `unit` is an amount that all others go by.
-# So many `premiums` are to come, one at each date from the next.
+# At most so many `premiums` are to come, one at each date from the next until the last but one.
 cdef struct Terms:
     double guarantee, premium, invested, unit, account_charge, guaranteed_so_far, earned_so_far
     double premiums
@@ -95,6 +97,10 @@ cdef class ParticipatingKernel(Kernel):
             self.mirror(released, ASSETS)
         if not (charges_surrender or covers):
             self.mirror(SURRENDER, ACCOUNT)
+        for level in (PREMIUMS, PREMIUM_CHARGES):
+            self.mirrors[level] = LEVEL
+        for level in (AT_RISK, AT_RISK_AGAIN) if covers else ():
+            self.mirrors[level] = LEVEL
 
     cdef inline double cost_of_cover(self, Py_ssize_t k) noexcept nogil:
         return self.cover_schedules[self.cover_at.cost + k] if self.covers else 0.0
@@ -112,9 +118,12 @@ cdef class ParticipatingKernel(Kernel):
     ) noexcept nogil:
         return 0
 
+    cdef inline bint pays(self, Py_ssize_t k) noexcept nogil:
+        return 0 < k < self.periods and k <= self.terms.premiums
+
     cdef inline double invested(self, Py_ssize_t k) noexcept nogil:
         """The premium at the start of period k, less its charge. Today's is paid already."""
-        return self.terms.invested if 0 < k <= self.terms.premiums else 0.0
+        return self.terms.invested if self.pays(k) else 0.0
 
     cdef Written cover(
         self, Py_ssize_t k, double* state, double* flows, Py_ssize_t n
@@ -129,8 +138,8 @@ cdef class ParticipatingKernel(Kernel):
         fill(flows + ACCOUNT_CHARGES * LANES, cost, n)
         if self.hazards == NULL:
             return flow_bit(ACCOUNT_CHARGES)
-        fill(flows + AT_RISK * LANES, at_risk, n)
-        fill(flows + AT_RISK_AGAIN * LANES, at_risk, n)
+        pay_level(self, AT_RISK, at_risk, flows, n)
+        pay_level(self, AT_RISK_AGAIN, at_risk, flows, n)
         return flow_bit(ACCOUNT_CHARGES) | flow_bit(AT_RISK) | flow_bit(AT_RISK_AGAIN)
 
     cdef Written step(
@@ -149,15 +158,13 @@ cdef class ParticipatingKernel(Kernel):
                 state[ASSETS + i] /= earned
                 whole_year[i] = earned * growth[i]
             growth = whole_year
-        if 0 < k <= self.terms.premiums and (premium != 0 or invested != 0):
+        if self.pays(k) and (premium != 0 or invested != 0):
             for i in range(n):
                 state[ACCOUNT + i] += invested
                 state[ASSETS + i] += invested
-            fill(flows + PREMIUMS * LANES, premium, n)
-            written = flow_bit(PREMIUMS)
+            written = pay_level(self, PREMIUMS, premium, flows, n)
             if premium != invested:
-                fill(flows + PREMIUM_CHARGES * LANES, premium - invested, n)
-                written |= flow_bit(PREMIUM_CHARGES)
+                written |= pay_level(self, PREMIUM_CHARGES, premium - invested, flows, n)
         if self.terms.account_charge != 0:
             multiple(flows + ACCOUNT_CHARGES * LANES, self.terms.account_charge, state + ACCOUNT, n)
             written |= flow_bit(ACCOUNT_CHARGES)
@@ -248,7 +255,7 @@ cdef class MinimumBonusKernel(ParticipatingKernel):
             interest = max(guarantee * state[ACCOUNT + i], participation * earnings)
             settle(
                 state, flows, i, assets, state[ACCOUNT + i] + interest,
-                max(earnings - interest, 0.0), charge,
+                max(earnings, interest) - interest, charge,
             )
         return flow_bit(GUARANTEE) | flow_bit(DIVIDENDS)
 

@@ -7,27 +7,29 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.spec import Spec, limits_of
 from liferisk.behaviours.base import Behaviour
-from liferisk.behaviours.protocols import Acting
-from liferisk.books.columns import Coded, Column, coded, ranks, rows_by, run_starts, stable_order
+from liferisk.books.columns import Coded, coded, ranks, rows_by, run_starts, stable_order
 from liferisk.books.parts import WHOLE, Part, arguments
 from liferisk.books.policies import Policies
 from liferisk.books.valuing.branches import branches_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import FIXED_COSTS
+from liferisk.contracts.layout import Numbers
 from liferisk.contracts.own.declared import in_units_of
-from liferisk.contracts.protocols import Dated, OnSchedule, Simulated, Stacked, money_in
+from liferisk.contracts.protocols import Dated, Simulated, Stacked, money_in
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """`units` of one layout, one `label` and one `branch` of the behaviour.
+    """`units` of one shape, one `label` and one `branch` of the behaviour.
 
     Those that can share a walk are neighbours. A unit has the position of a policy that it stands
     for. `amounts` says how many times over the book holds it. If `compact`, the book is too large
-    to keep the noise of each unit in full.
+    to keep the noise of each unit in full. If it `is_brief`, only the values are wanted.
+    If it `is_final`, nothing is worked out from its outcome, which may thus come condensed.
     """
 
     units: Part
@@ -35,13 +37,16 @@ class Chunk:
     label: int = 0
     compact: bool = False
     branch: int = 0
+    is_brief: bool = False
+    is_final: bool = False
 
 
 class Pace(NamedTuple):
     """The most walks and units that one chunk should have. With `linear`, policies that differ in
     their `_linear` arguments share walks, and with `fixed_costs`, those that differ in their
-    expenses per policy and per claim. With `apart`, none do. With `any_form`, they take no paths,
-    and a chunk may have many layouts."""
+    expenses per policy and per claim. With `apart`, none do. With `any_form`, they take no walks,
+    and a chunk may have many layouts. With `policy_years`, which the behaviour tells apart, it may
+    have many stages of one shape."""
 
     walks: int
     units: int
@@ -49,6 +54,7 @@ class Pace(NamedTuple):
     apart: bool = False
     any_form: bool = False
     fixed_costs: bool = False
+    policy_years: int | None = None
 
 
 class Planner(Protocol):
@@ -62,6 +68,17 @@ class Planner(Protocol):
     def branch(self, place: int) -> "Planner": ...
 
     def pace(self, contract: Contract, is_compiled: bool) -> Pace: ...
+
+    def keys(self, part: Part) -> "Keys":
+        """For built-in contracts that make one stack."""
+
+
+class Keys(NamedTuple):
+    """Only policies that agree in their `form` can be in one chunk. Those that agree in the first
+    of the keys in `order` are best as neighbours."""
+
+    form: Sequence[object]
+    order: Sequence[object] = ()
 
 
 class Cut(NamedTuple):
@@ -86,8 +103,8 @@ def amounts_of(spec: Spec, prefix: str = "") -> Iterator[str]:
             yield prefix + name
 
 
-def walk_starts(units: Part, pace: Pace) -> Integers:
-    """The units that cannot share the walks of the one before."""
+def walk_starts(units: Part, pace: Pace, stack: Contract | None = None) -> Integers:
+    """The units that cannot share the walks of the one before. `stack` is theirs, if at hand."""
     contract = Stacked(units.template)
     if pace.apart or pace.any_form or not units.is_compiled:
         return np.arange(len(units))
@@ -95,8 +112,11 @@ def walk_starts(units: Part, pace: Pace) -> Integers:
     if pace.fixed_costs:
         beside += FIXED_COSTS
     differs = np.arange(len(units)) == 0
-    for name, column in units.columns.items():
-        if name not in beside and isinstance(column, np.ndarray):
+    keys = [column for name, column in units.columns.items() if name not in beside]
+    if pace.policy_years is not None:
+        keys += map(np.ravel, stage_of(stack or units.stack(), pace.policy_years))
+    for column in keys:
+        if isinstance(column, np.ndarray):
             differs[1:] |= column[1:] != column[:-1]
     return np.flatnonzero(differs)
 
@@ -134,21 +154,27 @@ def _own_for_one_unit(part: Part) -> tuple[Part, Floats]:
     return replace(part, columns={WHOLE: column}), np.array(scales)[whole.codes]
 
 
+def stage_of(stack: Contract, policy_years: int) -> list[Numbers]:
+    """What tells the forms of one shape apart. The first is the number of periods left."""
+    years = Dated(stack).periods_gone // Dated(stack).per_year
+    return [*Stacked(stack).stage(), np.minimum(years, policy_years)]
+
+
 def form_of(stack: Contract, policy_years: int) -> list[Any]:
     """What decides the layout, and the rule of a behaviour that tells so many years apart."""
     return [*Stacked(stack).form(), np.minimum(Simulated(stack).elapsed, policy_years)]
 
 
-def _keys(part: Part, policy_years: int) -> tuple[list[Any], list[Column]]:
-    """What decides the layout and the rule; and what else tells units apart, in sorting order."""
+def _keys(part: Part, planner: Planner) -> Keys:
+    """With all that tells units apart in its `order`."""
     if not part.is_compiled:
         whole = coded(part.columns[WHOLE])
         dates = (Simulated(contract).dates().tobytes() for contract in whole.choices)
-        return [Coded.of(dates).codes[whole.codes]], [whole]
-    stack = part.stack()
-    last = [*Stacked(stack).linear, *Stacked(stack).weighing]
+        return Keys([Coded.of(dates).codes[whole.codes]], [whole])
+    last = [*Stacked(part.template).linear, *Stacked(part.template).weighing]
     names = sorted(part.columns, key=lambda name: last.index(name) if name in last else -1)
-    return form_of(stack, policy_years), [part.columns[name] for name in names]
+    form, order = planner.keys(part)
+    return Keys(form, [*order, *(part.columns[name] for name in names)])
 
 
 def _chunk_starts(units: Part, pace: Pace) -> Iterator[int]:
@@ -167,13 +193,7 @@ def _cut_kind(
     scales = np.ones(len(part))
     if planner.rescales:
         part, scales = _for_one_unit(part) if part.is_compiled else _own_for_one_unit(part)
-    first_one = part.contract(0)
-    if Simulated(first_one).is_scheduled and planner.pace(first_one, part.is_compiled).any_form:
-        stack = part.stack()
-        form_keys = [Dated(stack).per_year, *part.kinds()]
-        other_keys: Sequence[object] = [*OnSchedule(stack).schedule_keys(), *part.columns.values()]
-    else:
-        form_keys, other_keys = _keys(part, Acting(planner.behaviour).policy_years)
+    form_keys, other_keys = _keys(part, planner)
     forms = ranks([*form_keys, labels], len(part))
     keys = ranks(other_keys, len(part), within=forms)
     order = stable_order(keys)
@@ -191,15 +211,16 @@ def _cut_kind(
     return known + len(firsts)
 
 
-def schedule_of(chunk: Chunk) -> tuple[int, bytes, str]:
-    contract = chunk.units.contract(0)
-    dates = Simulated(contract).dates()
-    return len(dates), dates.tobytes(), repr(Simulated(contract).follows)
+def _paths_needed(chunk: Chunk) -> tuple[int, float, int, str]:
+    """The horizon, which doubles from one table of paths to the next, and then the phase."""
+    contract = Simulated(chunk.units.contract(0))
+    dates = contract.dates()
+    return int(dates[-1] - SAME_DATE).bit_length(), dates[1], len(dates), repr(contract.follows)
 
 
 def cut(book: Policies, planner: Planner, labels: Integers | None = None) -> Cut:
-    """Each policy is valued as a unit, alone or not, so none depends on the others. Chunks on one
-    schedule of dates are neighbours, so that their paths are made once."""
+    """Each policy is valued as a unit, alone or not, so none depends on the others. Chunks that
+    need the same paths are neighbours, so that those are made once."""
     whole, known = Cut([], np.empty(len(book), dtype=np.int64), np.empty(len(book))), 0
     branches = branches_of(book, planner.behaviour)
     for part in book._parts:
@@ -210,7 +231,7 @@ def cut(book: Policies, planner: Planner, labels: Integers | None = None) -> Cut
             own = np.zeros(len(kind), np.int64) if labels is None else labels[kind.positions]
             branch = 0 if branches is None else int(branches[kind.positions[0]])
             known = _cut_kind(kind, own, planner.branch(branch), branch, whole, known)
-    order = sorted(range(len(whole.chunks)), key=lambda index: schedule_of(whole.chunks[index]))
+    order = sorted(range(len(whole.chunks)), key=lambda index: _paths_needed(whole.chunks[index]))
     sizes = np.array([len(chunk.units) for chunk in whole.chunks])
     moved = np.empty(len(sizes), dtype=np.int64)
     moved[order] = np.cumsum(sizes[order]) - sizes[order]

@@ -33,9 +33,9 @@ from liferisk._core.records import in_order
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
-from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
+from liferisk.contracts.layout import EXPENSES, Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.products.savings import account_today, charge_today, require_account
-from liferisk.contracts.standing import Moment, Standing, Successor, Terms
+from liferisk.contracts.standing import AccountTerms, Moment, Payments, Standing, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
 from liferisk.errors import InputError
@@ -154,6 +154,12 @@ class UnitLinked(Maturing):
         return self.dates_per_year
 
     @property
+    def _is_new(self) -> bool:
+        """Not if it has an `account`, as one of an extract has whose first days were rounded
+        off."""
+        return super()._is_new & (self.account is None)
+
+    @property
     def _follows(self) -> Weights:
         return weights_of(self.follows)
 
@@ -203,9 +209,11 @@ class UnitLinked(Maturing):
         """Of the yearly amount, which the holder may withdraw in place of it."""
         return [0, *range(2, self._instalments + 1)] if self.withdrawals else []
 
-    def _form(self) -> list[Numbers]:
+    def _shape(self) -> list[Numbers]:
         flags = sum(self._guarantees) > 0, self.annual_premium > 0, self.premium_charge > 0
-        return [*super()._form(), self._instalments, *flags]
+        has_anniversary = self._term - self._periods_gone // self._per_year > 1
+        withdraws = has_anniversary & (self.withdrawals is not None)
+        return [*super()._shape(), self._instalments, withdraws, *flags]
 
     def _start(self) -> dict[str, float]:
         highest = self.ratchet_level * (sum(self._guarantees) > 0)
@@ -216,6 +224,13 @@ class UnitLinked(Maturing):
             "instalments_taken": 0,
         }
 
+    def _flows(self) -> list[Flow]:
+        return [
+            *_FLOWS,
+            Flow("premiums", Timing.AT_START, sign=-1, shown=bool(np.any(self.annual_premium))),
+            Flow("charges", Timing.AT_START, sign=0, shown=bool(np.any(self.premium_charge))),
+        ]
+
     def _bare_layout(self, dates: Floats) -> Layout:
         periods, per_year = len(dates) - 1, self.dates_per_year
         yearly = range(per_year - self._periods_gone % per_year, periods, per_year)
@@ -224,11 +239,7 @@ class UnitLinked(Maturing):
         return Layout(
             dates=dates,
             state=self._start(),
-            flows=[
-                *_FLOWS,
-                Flow("premiums", Timing.AT_START, sign=-1, shown=self.annual_premium > 0),
-                Flow("charges", Timing.AT_START, sign=0, shown=self.premium_charge > 0),
-            ],
+            flows=self._flows(),
             actions=actions + [Option("surrender", range(1, periods))] * self.surrender,
             features=1 + guaranteed * (self.ratchet + bool(self.withdrawals)),
             limits=[(0, 1 - 1e-6)] * (1 + guaranteed * self.ratchet)
@@ -263,6 +274,53 @@ class UnitLinked(Maturing):
             layout, row, multiples, self.dates_per_year, self._periods_gone, ratchet
         )
 
+    @property
+    def _is_linear(self) -> bool:
+        return not self.ratchet and self.withdrawals is None and self.annuity_option is None
+
+    def _account_terms(self) -> AccountTerms:
+        premium = self.annual_premium / self.dates_per_year
+        signs = {flow.name: flow.sign for flow in self._flows() if flow.shown}
+        signs |= {} if self.expenses is None else {EXPENSES: 1}
+        return AccountTerms(
+            account=account_today(self),
+            premium=premium,
+            invested=premium * (1 - self.premium_charge),
+            premiums=self._dates_within_boundary,
+            fee=self.fee,
+            roll_up=self.roll_up,
+            guarantees=dict(zip(_GUARANTEES, self._guarantees, strict=True)),
+            may_surrender=self.surrender,
+            surrender_charge=self.surrender_charge,
+            components=list(self._figures(dict.fromkeys(signs, 0.0))),
+            signs=signs,
+        )
+
+    @property
+    def _states_its_payments(self) -> bool:
+        return self._is_linear
+
+    def _payments_along(self, dates: Floats, growth: Floats) -> Payments:
+        ends, periods = dates[:, 1:], growth.shape[1]
+        premium = self.annual_premium / self.dates_per_year * self._pays_premium(periods)
+        invested = premium * (1 - self.premium_charge)
+        # The price of a unit, after the fee, is 1 today.
+        price = growth.cumprod(axis=1) * np.exp(-self.fee * ends)
+        price_before = np.hstack([np.ones((len(price), 1)), price[:, :-1]])
+        units = account_today(self) + (invested / price_before).cumsum(axis=1)
+        opening, closing = units * price_before, units * price
+        rolled = np.exp(np.log1p(self.roll_up) * ends)
+        at_maturity, on_death, on_surrender = (amount * rolled for amount in self._guarantees)
+        charge = in_policy_years(self.surrender_charge, self._elapsed + ends)
+        return Payments(
+            self._start() | {"account": opening - invested},
+            account=opening,
+            premium=premium,
+            survival=np.maximum(closing, at_maturity) * (np.arange(periods) == self._periods - 1),
+            death=np.maximum(closing, on_death),
+            surrender=np.maximum(closing * (1 - charge), on_surrender),
+        )
+
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return state["account"]
 
@@ -280,7 +338,7 @@ class UnitLinked(Maturing):
         rolled = (1 + self.roll_up) ** moment.years * kept
         pays = self._boundary is None or self._boundary > moment.years
         return {
-            "account": moment.account * (moment.growth or 1) * after_fee,
+            "account": moment.account * moment.grown * after_fee,
             "annual_premium": self.annual_premium * pays,
             "ratchet_level": moment.state["highest"],
             **{name: getattr(self, name) * rolled for name in _COSTS[:3]},

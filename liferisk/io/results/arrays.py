@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.resources import require_memory
+from liferisk._base.resources import Workers, require_memory
 from liferisk.errors import InputError
 from liferisk.io.specs import check_keys
 
@@ -32,39 +32,55 @@ def to_json(data: object) -> str:
     return json.dumps(data, allow_nan=False, separators=(",", ":"))
 
 
-def json_pieces(data: object) -> Iterator[str]:
+def json_pieces(data: object, threads: int | None = 1) -> Iterator[str]:
     """Data that may hold arrays, in pieces, so that a large book is never held twice."""
     if isinstance(data, np.ndarray):
         yield f'{{"dtype":"{data.dtype.name}","shape":{to_json(data.shape)},"zlib":['
-        for index, block in enumerate(_blocks(data)):
+        for index, block in enumerate(_blocks(data, threads)):
             yield f'{"," if index else ""}"{base64.b64encode(block).decode()}"'
         yield "]}"
     elif isinstance(data, Mapping):
         yield "{"
         for index, (key, item) in enumerate(data.items()):
             yield f"{',' if index else ''}{to_json(str(key))}:"
-            yield from json_pieces(item)
+            yield from json_pieces(item, threads)
         yield "}"
     elif isinstance(data, list):
         yield "["
         for index, item in enumerate(data):
             yield "," if index else ""
-            yield from json_pieces(item)
+            yield from json_pieces(item, threads)
         yield "]"
     else:
         yield to_json(data)
 
 
-def _blocks(array: NDArray[Any]) -> Iterator[bytes]:
+def _blocks(array: NDArray[Any], threads: int | None) -> Iterator[bytes]:
     """The first byte of every number, then the second, and so on: like bytes compress better."""
     flat = np.ascontiguousarray(array, _DTYPES[array.dtype.name]).reshape(-1)
-    for plane in flat.view(np.uint8).reshape(-1, flat.itemsize).T:
-        for first in range(0, len(plane), _BLOCK_BYTES):
-            block = plane[first : first + _BLOCK_BYTES].tobytes()
-            # The low bytes of floats are as good as random, and zlib is slowest on those.
-            sample = block[:_SAMPLE_BYTES]
-            is_worthwhile = len(zlib.compress(sample, 1)) < 0.9 * len(sample)
-            yield zlib.compress(block, 1 if is_worthwhile else 0)
+    planes = flat.view(np.uint8).reshape(-1, flat.itemsize).T
+    firsts = range(0, len(flat), _BLOCK_BYTES)
+    blocks = (plane[first : first + _BLOCK_BYTES].tobytes() for plane in planes for first in firsts)
+    with Workers(threads if flat.nbytes > _BLOCK_BYTES else 1) as workers:
+        yield from workers.map(_compressed, blocks)
+
+
+def _compressed(block: bytes) -> bytes:
+    """In the quickest way that does nearly as well as any on a sample."""
+    sample = block[:_SAMPLE_BYTES]
+    size = len(zlib.compress(sample, 1))
+    # The low bytes of floats are as good as random, and zlib is slowest on those.
+    if size >= 0.9 * len(sample):
+        return zlib.compress(block, 0)
+    # Their high bytes have few values but no phrases, and it takes half the time to seek none.
+    if len(block) > len(sample) and len(_by_runs(sample)) <= 1.05 * size:
+        return _by_runs(block)
+    return zlib.compress(block, 1)
+
+
+def _by_runs(block: bytes) -> bytes:
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return packer.compress(block) + packer.flush()
 
 
 def as_bytes(cells: Sequence[object]) -> NDArray[np.uint8]:
