@@ -2,6 +2,7 @@
 
 import ctypes
 import itertools
+import math
 import os
 import sys
 from collections import deque
@@ -10,9 +11,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from liferisk._base.limits import Maybe, Whole
 from liferisk.errors import InputError
 
+Number = TypeVar("Number", bound=np.generic)
+_CACHE_LINE = 64
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
@@ -81,6 +87,13 @@ def require_memory(size: float, cause: str) -> None:
             f"{cause} needs {size / 2**30:,.1f} GiB of memory, and this machine has "
             f"{available / 2**30:,.1f} GiB. Choose a smaller size."
         )
+
+
+def aligned_zeros(shape: tuple[int, ...], kind: type[Number]) -> NDArray[Number]:
+    """Make zeros that start on a cache line, so that no vector of the core straddles two."""
+    size = math.prod(shape) * np.dtype(kind).itemsize
+    raw = np.zeros(size + _CACHE_LINE, dtype=np.uint8)
+    return raw[-raw.ctypes.data % _CACHE_LINE :][:size].view(kind).reshape(shape)
 
 
 def usable_cores() -> int:

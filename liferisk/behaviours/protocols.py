@@ -33,3 +33,10 @@ class Lapsing(View[LapseRates]):
     is_dynamic: bool
     is_a_table: bool
     follows_gap: bool
+
+
+def leave_by_table(behaviour: Behaviour, may_surrender: bool) -> bool:
+    """Whether the same share of the holders surrenders on every path, which may be none."""
+    if not (may_surrender and Acting(behaviour).exercises):
+        return True
+    return isinstance(behaviour, LapseRates) and Lapsing(behaviour).is_a_table

@@ -15,7 +15,7 @@ from liferisk._core.books.trace import PERIOD_NAMES, trace
 from liferisk._core.engines.cohort import Rule
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Acting, Lapsing
+from liferisk.behaviours.protocols import Acting, Lapsing, leave_by_table
 from liferisk.books.columns import ranks, rows_by, stable_order
 from liferisk.books.parts import Part
 from liferisk.books.valuing.chunks import form_of
@@ -70,9 +70,7 @@ class _Trace(NamedTuple):
 def _takes_any_dates(stack: Contract, behaviour: Behaviour) -> bool:
     if not Ageing(stack).states_its_payments:
         return False
-    if not (Ageing(stack).may_surrender and Acting(behaviour).exercises):
-        return True
-    return isinstance(behaviour, LapseRates) and Lapsing(behaviour).is_a_table
+    return leave_by_table(behaviour, Ageing(stack).may_surrender)
 
 
 def _periods_begun(stack: Contract, years: int) -> Integers:

@@ -83,6 +83,9 @@ class Expenses(Spec):
         return self.per_policy + self.per_account * account + commission * premium
 
 
+NO_EXPENSES = Expenses()
+
+
 def with_expenses(layout: Layout, bare: Kernel, row: Floats) -> Kernel:
     """`row` is the bare kernel's, if it has one, and then the expenses' terms."""
     assert layout.bare is not None

@@ -1,6 +1,5 @@
 """A pool's members, merged into classes that grow and lapse alike. Merging approximates nothing."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from liferisk._base.limits import Floats, Integers
-from liferisk._base.resources import Workers, require_memory
+from liferisk._base.resources import Workers, aligned_zeros, require_memory
 from liferisk._core.pool import members as core
 from liferisk._core.pool.classes import Classes
 from liferisk._core.pool.schedule import Schedules
@@ -48,13 +47,6 @@ def _shortest(column: ArrayLike) -> Floats:
     flat = np.asarray(column, dtype=np.float64).ravel()
     is_one = len(flat) > 1 and flat[0] == flat[-1] and flat.min() == flat.max()
     return flat[:1].copy() if is_one else flat
-
-
-def aligned_zeros(shape: tuple[int, ...], kind: type) -> NDArray[Any]:
-    """Make zeros that start on a cache line, so that no vector of the core straddles two."""
-    size = math.prod(shape) * np.dtype(kind).itemsize
-    raw = np.zeros(size + 64, dtype=np.uint8)
-    return raw[-raw.ctypes.data % 64 :][:size].view(kind).reshape(shape)
 
 
 def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[Batch]:

@@ -9,6 +9,7 @@ from types import EllipsisType
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
+from liferisk._base.resources import aligned_zeros
 from liferisk._core.pool.classes import FLOW_NAMES
 from liferisk.books.running.checkpoint import NOTHING_KEPT, Store
 from liferisk.books.running.context import Context
@@ -32,7 +33,7 @@ from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.fund import Pool
 from liferisk.pool.hedges import hedge_gains
-from liferisk.pool.members import FIGURES, GROUPS, Members, Valued, aligned_zeros
+from liferisk.pool.members import FIGURES, GROUPS, Members, Valued
 from liferisk.pool.merging.tables import Share, Tables, worth_of
 from liferisk.pool.opening import Opening
 from liferisk.pool.projection import SAMPLED, Projection, Sums, Wanted

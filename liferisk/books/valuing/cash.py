@@ -1,22 +1,13 @@
 """The arrays in which the core adds up a chunk's cash flows."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
+from liferisk._base.resources import aligned_zeros
 from liferisk.books.valuing.outcome import NET
 from liferisk.engines.estimate import Estimator
-
-_CACHE_LINE = 64
-
-
-def aligned_zeros(*shape: int) -> Floats:
-    """For sums that the core adds to. A store that spans two cache lines takes twice as long."""
-    memory = np.zeros(math.prod(shape) + _CACHE_LINE // 8)
-    first = -memory.ctypes.data % _CACHE_LINE // 8
-    return memory[first : first + math.prod(shape)].reshape(shape)
 
 
 class CashSums:
@@ -24,7 +15,7 @@ class CashSums:
     variates add to their means. One more year holds the present values."""
 
     def __init__(self, last_year: int, kinds: int, slots: int) -> None:
-        self.sums = aligned_zeros(last_year + 2, kinds, slots)
+        self.sums = aligned_zeros((last_year + 2, kinds, slots), np.float64)
         self.corrections = np.zeros(self.sums.shape[:2])
 
     def flows(self, signs: Mapping[str, int], sizes: Integers) -> tuple[list[str], Floats]:

@@ -24,7 +24,7 @@ from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.grids import Recent
 from liferisk.books.valuing.outcome import NET, Outcome, PolicyError
 from liferisk.contracts.compiled import side_by_side
-from liferisk.contracts.expenses import Expenses
+from liferisk.contracts.expenses import NO_EXPENSES
 from liferisk.contracts.layout import EXPENSES, Flow, years_of
 from liferisk.contracts.protocols import Dated, OnSchedule, Stacked
 from liferisk.engines.base import Problem
@@ -35,7 +35,6 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet
 from liferisk.markets.scenarios import Scenarios
 
-_NO_EXPENSES = Expenses()
 # Tables by leader and date of about this size stay in the processor's cache.
 _LEADER_DATES_AT_ONCE = 2**17
 # The Projector's figures.
@@ -188,7 +187,7 @@ class CertainFlows:
 def _terms(chunk: Chunk, order: Integers, per_year: int) -> tuple[Floats, Floats]:
     """The units' terms and their commissions, in that `order`."""
     stack, amounts = chunk.units.stack(), chunk.amounts[:, None]
-    costs = stack.expenses or _NO_EXPENSES
+    costs = stack.expenses or NO_EXPENSES
     fixed = {x: getattr(costs, x) for x in ("per_policy", "per_account", "per_claim", "inflation")}
     named = in_order(TERM_NAMES, instalment=OnSchedule(stack).instalment, amount=amounts, **fixed)
     if isinstance(costs.per_premium, tuple):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers
-from liferisk._base.resources import Workers
+from liferisk._base.resources import Workers, aligned_zeros
 from liferisk._core.books.chunk import CashBook, ChunkLoop, MarketMeans
 from liferisk._core.books.figures import Figures
 from liferisk._core.books.walks import Walker
@@ -17,7 +17,7 @@ from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import ranks, rows_by
 from liferisk.books.parts import Part
-from liferisk.books.valuing.cash import CashSums, aligned_zeros
+from liferisk.books.valuing.cash import CashSums
 from liferisk.books.valuing.chunks import Chunk, Pace, stage_of, walk_starts
 from liferisk.books.valuing.grids import Grid, Recent, drawn, grid_at, grids_of
 from liferisk.books.valuing.outcome import Outcome, room_for_noise
@@ -48,8 +48,13 @@ _MOST_UNITS = 3 * 2**12
 _MOST_UNIT_DATES = 2**19
 _MOST_PATH_BYTES = 2**29
 # Beyond these, a table of paths that many terms share would take too much memory.
-_MOST_SHARED_PATHS, MOST_DATES_A_YEAR = 2**14, 12
+MOST_SHARED_PATHS, MOST_DATES_A_YEAR = 2**14, 12
 MARKET_CONTROLS = 3
+
+
+def needs_each_alone(engine: MonteCarlo) -> bool:
+    """A tolerance and an upper bound are found for one policy at a time."""
+    return bool(engine.tolerance or getattr(engine, "upper_bound", False))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +73,7 @@ class InCore:
     def is_possible(self) -> bool:
         """Otherwise the policies are valued one by one."""
         layout, behaviour = self.problem.layout, self.problem.behaviour
-        if self.engine.tolerance or getattr(self.engine, "upper_bound", False):
+        if needs_each_alone(self.engine):
             return False
         is_large = 8 * 4 * layout.periods * self._tiling.lanes > _MOST_PATH_BYTES
         if layout.random_mortality or (is_large and not self._shares_paths):
@@ -86,7 +91,7 @@ class InCore:
         """Whether it takes its paths from a table that serves other terms too."""
         count = len(self.market) if isinstance(self.market, Scenarios) else self.engine.paths or 0
         per_year = Dated(self.problem.contract).per_year
-        return bool(count <= _MOST_SHARED_PATHS and per_year <= MOST_DATES_A_YEAR)
+        return bool(count <= MOST_SHARED_PATHS and per_year <= MOST_DATES_A_YEAR)
 
     @property
     def spans_stages(self) -> bool:
@@ -319,7 +324,7 @@ class InCore:
         fit = group_fit(self._sizes, recipe.controls + MARKET_CONTROLS if self._controlling else 0)
         values, errors = np.empty((2, len(names), len(units)))
         noise = room_for_noise(chunk, len(names), fit.groups)
-        total_noise = aligned_zeros(len(names), fit.slots)
+        total_noise = aligned_zeros((len(names), fit.slots), np.float64)
         figures = Figures(
             recipe.multiples, recipe.controls, len(layout.dates), recipe.legs_used(legs), fit,
             inflations(fit), np.zeros((MARKET_CONTROLS, fit.groups)), np.ones(MARKET_CONTROLS),

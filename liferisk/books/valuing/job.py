@@ -15,7 +15,7 @@ from liferisk.books.valuing.accounts.route import Accounts
 from liferisk.books.valuing.certain_flows import CertainFlows
 from liferisk.books.valuing.chunks import Chunk, Keys, Pace, form_of, stage_of
 from liferisk.books.valuing.grids import Recent, grids_of
-from liferisk.books.valuing.in_core import MOST_DATES_A_YEAR, InCore
+from liferisk.books.valuing.in_core import MOST_DATES_A_YEAR, InCore, needs_each_alone
 from liferisk.books.valuing.one_by_one import one_by_one
 from liferisk.books.valuing.outcome import Outcome, PolicyError
 from liferisk.contracts.base import Contract
@@ -133,8 +133,7 @@ class Job:
             return self.is_exact(contract, is_compiled)
         if not (is_compiled and isinstance(engine := self.engine, MonteCarlo)):
             return False
-        is_plain = not (engine.tolerance or getattr(engine, "upper_bound", False))
-        return is_plain and has_certain_flows(contract, self.behaviour)
+        return not needs_each_alone(engine) and has_certain_flows(contract, self.behaviour)
 
     def _accounts(self, stack: Contract, is_compiled: bool = True) -> Accounts | None:
         """None unless it serves some of the policies."""

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from liferisk.behaviours.base import Behaviour
-from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Acting, Lapsing
+from liferisk.behaviours.protocols import leave_by_table
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import OnSchedule, Simulated
 from liferisk.engines.base import Problem
@@ -29,9 +28,7 @@ def has_certain_flows(contract: Contract, behaviour: Behaviour) -> bool:
     """Whether neither what is paid nor who leaves depends on the market."""
     if not Simulated(contract).is_scheduled:
         return False
-    if not (OnSchedule(contract).may_surrender and Acting(behaviour).exercises):
-        return True
-    return isinstance(behaviour, LapseRates) and Lapsing(behaviour).is_a_table
+    return leave_by_table(behaviour, OnSchedule(contract).may_surrender)
 
 
 def exact_value(problem: Problem, method: str) -> Valuation:

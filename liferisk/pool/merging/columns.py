@@ -13,7 +13,7 @@ from liferisk.behaviours.protocols import Lapsing
 from liferisk.books.columns import ranks, stable_order
 from liferisk.books.parts import Part
 from liferisk.contracts.base import Contract
-from liferisk.contracts.expenses import Expenses
+from liferisk.contracts.expenses import NO_EXPENSES
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.pooled import MemberTerms, Side
 from liferisk.contracts.protocols import Dated, Member, Simulated, Stacked
@@ -25,7 +25,6 @@ from liferisk.pool.membership import Portion
 # The label that a book which was rolled forward has for Placing.ahead.
 AHEAD = "stands at its next anniversary"
 _LIVES_AT_ONCE = 4096
-_NO_EXPENSES = Expenses()
 _NO_DEATHS = np.zeros((1, SCHEDULE_YEARS))
 
 
@@ -169,7 +168,7 @@ def laid_out(portion: Portion, placing: Placing, known: KnownRates) -> Laid:
     sides = _sides(stack, terms, placing, part.positions)
     longest = np.maximum(sides[0]["periods"], sides[-1]["periods"])
     periods = np.broadcast_to(np.maximum(longest, 1), (len(part), 1)).ravel()
-    costs = stack.expenses or _NO_EXPENSES
+    costs = stack.expenses or NO_EXPENSES
     death_rates, lives = _death_rates(part, stack, periods, known)
     tariff_rates, tariffs = (
         _tariff_rates(part, stack, known) if terms.pays_for_cover else (_NO_DEATHS, 0)

@@ -10,6 +10,7 @@ from liferisk._base.limits import (
     by_year,
     column_and_schedule,
 )
+from liferisk._base.resources import aligned_zeros
 from liferisk._core.books.accounts import KIND_NAMES, ROW_NAMES, TERM_NAMES, AccountLoop
 from liferisk._core.books.figures import Figures
 from liferisk._core.records import in_order
@@ -18,12 +19,12 @@ from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Lapsing
 from liferisk.books.columns import rows_by
 from liferisk.books.valuing.accounts.tables import AccountTables
-from liferisk.books.valuing.cash import CashSums, aligned_zeros
+from liferisk.books.valuing.cash import CashSums
 from liferisk.books.valuing.chunks import Chunk
 from liferisk.books.valuing.in_core import MARKET_CONTROLS
 from liferisk.books.valuing.outcome import Outcome, PolicyError, room_for_noise
 from liferisk.contracts.compiled import side_by_side
-from liferisk.contracts.expenses import Expenses
+from liferisk.contracts.expenses import NO_EXPENSES
 from liferisk.contracts.layout import years_of
 from liferisk.contracts.protocols import Dated, Linked
 from liferisk.engines.estimate import group_fit, inflations
@@ -31,7 +32,6 @@ from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled, Sampled
 
-_NO_EXPENSES = Expenses()
 _OF_THE_ACCOUNT = "account", "premium", "invested", "premiums", "roll_up"
 _OF_THE_EXPENSES = "per_policy", "per_account", "per_claim", "inflation"
 
@@ -50,7 +50,7 @@ class AccountChunk:
     def _loop(
         self, figures: Figures, rows: list[str], floors: Floats, cash: CashSums | None
     ) -> AccountLoop:
-        terms, costs = self._terms, self._stack.expenses or _NO_EXPENSES
+        terms, costs = self._terms, self._stack.expenses or NO_EXPENSES
         lapses, market = self._behaviour, self._tables.market
         charge, charges = column_and_schedule(terms.surrender_charge, LONGEST_TERM + 1)
         commission, commissions = column_and_schedule(costs.per_premium, LONGEST_TERM + 1)
@@ -112,7 +112,10 @@ class AccountChunk:
         rows = ["value", "european", *components, *["control"] * self._is_controlled]
         values, errors = np.empty((2, len(names), count))
         noise = room_for_noise(chunk, len(names), fit.groups)
-        total_noise, floors = aligned_zeros(len(names), fit.slots), np.ones(MARKET_CONTROLS)
+        total_noise, floors = (
+            aligned_zeros((len(names), fit.slots), np.float64),
+            np.ones(MARKET_CONTROLS),
+        )
         figures = Figures(
             np.zeros((len(rows), 1, 2)), self._is_controlled, 1, np.ones(len(rows), np.int64), fit,
             inflations(fit), np.zeros((MARKET_CONTROLS, fit.groups)), floors, values, errors, noise,

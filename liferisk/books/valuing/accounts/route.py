@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from liferisk._core.books.account_tables import GROUPS_SIDE_BY_SIDE
 from liferisk.behaviours.base import Behaviour
-from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Acting, Lapsing
+from liferisk.behaviours.protocols import leave_by_table
 from liferisk.books.valuing.accounts.chunk import AccountChunk
 from liferisk.books.valuing.accounts.tables import AccountTables, table_keys
 from liferisk.books.valuing.chunks import Chunk, Pace
 from liferisk.books.valuing.grids import Recent, grids_of
+from liferisk.books.valuing.in_core import MOST_DATES_A_YEAR, MOST_SHARED_PATHS, needs_each_alone
 from liferisk.books.valuing.outcome import Outcome
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Numbers
@@ -24,8 +24,6 @@ from liferisk.markets.protocols import GivenSet
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 
-# Beyond these, tables by date and path would take too much memory.
-_MOST_PATHS, _MOST_DATES_A_YEAR = 2**14, 12
 _PATHS_IN_A_CHUNK, _MOST_UNITS = 2**23, 4096
 
 
@@ -42,16 +40,15 @@ class Accounts:
     def serves(self, stack: Contract) -> NDArray[np.bool_]:
         """By policy, whether it can be valued here."""
         engine, market, behaviour = self.engine, self.market, self.behaviour
-        if not Linked(stack).is_linear or engine.tolerance or getattr(engine, "upper_bound", False):
+        if not Linked(stack).is_linear or needs_each_alone(engine):
             return np.zeros((), dtype=bool)
         if isinstance(market, Scenarios):
             sizes = GivenSet(market).sizes
-            fits = sizes.max() * max(len(sizes), GROUPS_SIDE_BY_SIDE) <= 2 * _MOST_PATHS
+            fits = sizes.max() * max(len(sizes), GROUPS_SIDE_BY_SIDE) <= 2 * MOST_SHARED_PATHS
         else:
-            fits = market.mortality_risk is None and (engine.paths or 0) <= _MOST_PATHS
-        if Linked(stack).account_terms().may_surrender and Acting(behaviour).exercises:
-            fits = fits and isinstance(behaviour, LapseRates) and Lapsing(behaviour).is_a_table
-        return np.asarray(fits & (Dated(stack).per_year <= _MOST_DATES_A_YEAR))
+            fits = market.mortality_risk is None and (engine.paths or 0) <= MOST_SHARED_PATHS
+        fits = fits and leave_by_table(behaviour, Linked(stack).account_terms().may_surrender)
+        return np.asarray(fits & (Dated(stack).per_year <= MOST_DATES_A_YEAR))
 
     def path_counts(self, stack: Contract) -> Numbers:
         """By policy. Those of a chunk must have one."""
