@@ -1,9 +1,12 @@
 """The errors and warnings that liferisk raises."""
 
 import difflib
+import json
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+
+_MOST_OFFERS = 12
 
 
 class LifeRiskError(Exception):
@@ -12,6 +15,15 @@ class LifeRiskError(Exception):
 
 class InputError(LifeRiskError, ValueError):
     """An argument, a file or a combination of them that cannot be used."""
+
+
+class Question(InputError):
+    """A file can be read in more than one way. Each of the `choices` holds the options of its
+    reader that settle the doubt. There are none where the answer is free, as a date is."""
+
+    def __init__(self, message: str, choices: Sequence[Mapping[str, object]] = ()) -> None:
+        super().__init__(message)
+        self.choices = choices
 
 
 class MissingPool(InputError):
@@ -44,6 +56,25 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"Did you mean {by_lower_case[nearest[0]]!r}?"
     return f"The choices are: {', '.join(names)}."
+
+
+def question(doubt: str, option: str, answers: Iterable[object]) -> Question:
+    """The `doubt` is followed by the answers, and so ends as in "Set" or "To say which, set"."""
+    choices = [{option: answer} for answer in answers]
+    return Question(f"{doubt} {offers(option, [x[option] for x in choices])}.", choices)
+
+
+def offers(option: str, answers: Iterable[object]) -> str:
+    """Write the answers as they are to be typed."""
+    typed = (x if isinstance(x, bool) else json.dumps(x, ensure_ascii=False) for x in answers)
+    each = [f"{option}={answer}" for answer in dict.fromkeys(typed)]
+    rest = len(each) - _MOST_OFFERS
+    return " or ".join(each[:_MOST_OFFERS]) + (f", or one of {rest:,} more" if rest > 0 else "")
+
+
+def reworded(error: object, message: str) -> InputError:
+    """An error with another message. A question keeps its choices."""
+    return Question(message, error.choices) if isinstance(error, Question) else InputError(message)
 
 
 def warn_of(cautions: Iterable[str]) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from liferisk.errors import InputError
+from liferisk.errors import Question, reworded
 
 # The row of a header that has no number, as in a frame.
 NO_ROW = -1
@@ -14,20 +14,26 @@ _MOST_SPANS = 200
 class Problems:
     source: str
     _found: list[tuple[int, str | None, str]] = field(default_factory=list)
+    _question: Question | None = None
 
     def add(self, row: int, column: str | None, message: object) -> None:
         self._found.append((row, column, str(message)))
+        if isinstance(message, Question) and self._question is None:
+            self._question = message
 
     def raise_any(self) -> None:
+        """The error has the choices of the first problem that was a question."""
         if not self._found:
             return
         found = sorted(self._found, key=lambda problem: problem[0])
         lines = [f"{_place(row, column)}: {text}" for row, column, text in found[:_MOST_DETAILS]]
         if len(found) == 1:
-            raise InputError(f"{self.source}, {lines[0]}")
+            raise reworded(self._question, f"{self.source}, {lines[0]}")
         if rest := found[_MOST_DETAILS:]:
             lines.append(f"and {len(rest):,} more, in rows {_spans([row for row, *_ in rest])}.")
-        raise InputError("\n  ".join([f"{self.source} has {len(found):,} problems:", *lines]))
+        raise reworded(
+            self._question, "\n  ".join([f"{self.source} has {len(found):,} problems:", *lines])
+        )
 
 
 def _place(row: int, column: str | None) -> str:

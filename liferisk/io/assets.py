@@ -11,7 +11,6 @@ from liferisk._base.dates import DATE, years_between
 from liferisk._base.headers import header_key, one_letter_apart, split_unit
 from liferisk._base.limits import Flag, Instance, Keyed, Limit, Maybe, Series
 from liferisk._base.spec import limits_of
-from liferisk.books.extracts.written_dates import read_dates
 from liferisk.books.templates.building import required_arguments
 from liferisk.books.templates.cells import BAD, EMPTY
 from liferisk.books.templates.left_out import without_totals
@@ -21,7 +20,6 @@ from liferisk.errors import InputError, suggestion, warn_of
 from liferisk.io.files import FilePath
 from liferisk.io.tables.arguments import WrittenCells
 from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, quoted
-from liferisk.io.tables.numbers import is_number, readings
 from liferisk.io.tables.reader import (
     DECIMAL,
     FileTable,
@@ -30,6 +28,8 @@ from liferisk.io.tables.reader import (
     open_cells,
     table_from,
 )
+from liferisk.io.written.dates import read_dates
+from liferisk.io.written.numbers import is_number, readings
 from liferisk.pool.assets import Asset, Bond, Cash, Holding
 
 _TYPE, _ID, _MATURITY, _MATURITY_DATE = "type", "id", "maturity", "maturity_date"

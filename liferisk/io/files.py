@@ -11,7 +11,7 @@ from typing import TextIO
 
 from liferisk._base.atomic import atomic_path, beside, write_errors
 from liferisk._base.limits import refuse
-from liferisk.errors import InputError
+from liferisk.errors import InputError, reworded
 
 FilePath = str | os.PathLike[str]
 MEGABYTE = 2**20
@@ -87,7 +87,7 @@ def in_file(file: Path | str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise reworded(error, f"{file}: {error}") from None
 
 
 def check_writable(path: Path, inputs: Iterable[Path]) -> None:

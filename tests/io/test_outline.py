@@ -3,8 +3,8 @@
 import pytest
 
 from liferisk.io.tables.delimited import split_text
-from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.outline import outline
+from liferisk.io.written.numbers import is_number
 
 
 def parts(text):

@@ -15,8 +15,8 @@ from liferisk._core.text import decimals
 from liferisk.books.policies import as_policies
 from liferisk.books.templates import assembly, stores
 from liferisk.io.policies import reader
-from liferisk.io.tables.numbers import readings
 from liferisk.io.tables.writer import write_csv
+from liferisk.io.written.numbers import readings
 
 PAR = TEMPLATES["par"]
 

@@ -8,7 +8,7 @@ import liferisk as lr
 from liferisk._base.headers import one_letter_apart
 from liferisk.errors import LifeRiskWarning
 from liferisk.io.tables import cells
-from liferisk.io.tables.numbers import readings
+from liferisk.io.written.numbers import readings
 
 TEMPLATE = lr.Participating(
     premium=1,

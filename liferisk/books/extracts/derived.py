@@ -19,7 +19,6 @@ from liferisk.books.extracts.rounding import (
     saves_premiums,
     with_instalment_dates,
 )
-from liferisk.books.extracts.written_dates import read_dates
 from liferisk.books.parts import Part
 from liferisk.books.templates.cells import BAD, CellReader, Columns, Parser
 from liferisk.books.templates.headers import (
@@ -91,7 +90,7 @@ class Derived:
 
     def _from_dates(self, reader: CellReader, dating: Dating) -> None:
         given = {name: at for name, at in self.roles.extract.items() if name in DATES}
-        columns, is_bad = read_dates(self.table, list(given.values()), reader, dating.day_first)
+        columns, is_bad = reader.dates(self.table, list(given.values()), dating.day_first)
         self._leave_out(is_bad)
         days: dict[str, Days] = dict.fromkeys(
             DATES, np.full(len(is_bad), np.datetime64("NaT", "D"))

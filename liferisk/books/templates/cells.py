@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from liferisk._base.dates import Days
 from liferisk._base.headers import header_key, split_unit
 from liferisk._base.limits import Choice, Flag, Floats, Limit, Maybe, Number, Whole
 from liferisk._base.problems import Problems
 from liferisk.books.columns import Column
-from liferisk.books.templates.stores import Cells, is_text, recoded
+from liferisk.books.templates.stores import Cells, Mask, is_text, recoded
 from liferisk.errors import InputError
 
 # What stands in a column for a cell that is empty, and for one that was reported as a problem.
@@ -76,6 +77,12 @@ class CellReader:
         if is_text(column.choices):
             return column
         return recoded(list(map(self.label, column.choices)), column.codes)
+
+    def dates(
+        self, table: Columns, positions: Sequence[int], day_first: bool | None
+    ) -> tuple[list[Days], Mask]:
+        """Some columns, with NaT where a cell is empty or bad, and the rows that are bad."""
+        raise InputError("Dates need read_policies, with a valuation_date.")
 
     def parsers(self, table: Columns, limits: Mapping[int, Limit]) -> dict[int, Parser]:
         for at in limits:

@@ -61,7 +61,7 @@ def read_values(
         odd = cells.coded(rows)
 
     choices: list[Any] = [NUMBER]
-    faults: dict[int, str] = {}
+    faults: dict[int, InputError] = {}
     own_codes = np.zeros(len(odd.choices), dtype=np.int64)
     own_numbers = np.zeros(len(odd.choices), dtype=kind)
     for code, cell in enumerate(odd.choices):
@@ -69,7 +69,7 @@ def read_values(
             is_empty = not required and isinstance(cell, str) and not cell
             value = EMPTY if is_empty else limit.check(name, parser.value(cell, limit))
         except InputError as error:
-            value, faults[code] = BAD, str(error)
+            value, faults[code] = BAD, error
         if lone is not None and type(value) is kind:
             own_numbers[code] = value
         else:

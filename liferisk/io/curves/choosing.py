@@ -5,14 +5,15 @@ from dataclasses import replace
 
 from liferisk._base.dates import years_in_label
 from liferisk._base.headers import header_key, split_unit
-from liferisk.errors import InputError
+from liferisk.errors import InputError, offers
 from liferisk.io.curves.eiopa import canonical
-from liferisk.io.curves.labels import QUANTITIES, names_rate, offers, periods_in_a_year, said
+from liferisk.io.curves.labels import QUANTITIES, names_rate, said
 from liferisk.io.curves.layouts import Listed, Listing, is_gap, listing_of
 from liferisk.io.tables.cells import Sheet, cell_text
-from liferisk.io.tables.numbers import readings
 from liferisk.io.tables.reader import TOP_ROWS, choose_grid
 from liferisk.io.tables.workbooks import Workbook
+from liferisk.io.written.numbers import readings
+from liferisk.io.written.units import periods_in_a_year
 
 DEFAULT_NAME = "Euro"
 

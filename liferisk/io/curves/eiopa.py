@@ -9,13 +9,12 @@ from difflib import get_close_matches
 from liferisk._base.headers import header_key
 from liferisk._base.limits import Number
 from liferisk._base.problems import Problems
-from liferisk.errors import InputError
-from liferisk.io.curves.labels import offers
+from liferisk.errors import InputError, offers
 from liferisk.io.tables.arguments import read_columns
 from liferisk.io.tables.cells import Cell, Sheet, cell_at, cell_text
-from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import FileTable, find_header
 from liferisk.io.tables.workbooks import Workbook
+from liferisk.io.written.numbers import is_number
 from liferisk.markets.curves.origin import VOLATILITY_ADJUSTMENT, YEARS, CurveOrigin
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 

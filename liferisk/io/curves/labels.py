@@ -1,34 +1,26 @@
 """What the labels of a table of curves say: terms, dates, and what its numbers are."""
 
-import json
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from liferisk._base.dates import years_in_label
 from liferisk._base.headers import split_unit
-from liferisk.books.extracts.written_dates import possible_dates
 from liferisk.io.tables.cells import Cell, cell_text
-from liferisk.io.tables.numbers import is_number, readings
+from liferisk.io.written.dates import possible_dates
+from liferisk.io.written.numbers import is_number, readings
 
 _MATURITY = re.compile(
     r"(?:(?:timeto|residual)?maturit(?:y|ies|é)|term|tenor|time|(?:rest)?laufzeit)"
     r"(?:index|(?:in)?(?:years?|months?|days|jahren?|monaten?))?|years?|months?|jahre?|t"
 )
 _RATE = re.compile(r"(?:spot|zero|interest)?rates?|spots?|zero|yield|zins(?:satz)?|obsvalue")
-_IN_A_YEAR = {
-    "month|monat": 12,
-    "quarter": 4,
-    "week": 365 / 7,
-    r"\bdays?\b|_days|\btag(?:en?)?\b": 365,
-}
 _TERM_IN_TEXT = re.compile(r"(?<![\d.,])(?:\d+(?:[.,]\d+)?[ -]?[^\W\d_]+ ?)+?(?![^\W_]|(?<= )\d)")
 _TERM_IN_CODE = re.compile(r"([A-Za-z]\w*?[A-Za-z])_?(\d{1,3})")
 _MONTH = re.compile(r"\d{4}-\d\d")
 # As in 20251231, or a spreadsheet's count of days.
 _DATE_AS_NUMBER = re.compile(r"\d{8}|[3-5]\d{4}")
 _LONGEST_LABEL = 400
-_MOST_OFFERS = 12
 
 # "Ultimate forward rate" and "zero-coupon" must not count as forwards and coupons.
 QUANTITIES = {
@@ -62,11 +54,6 @@ def names_maturity(header: str) -> bool:
 
 def names_rate(header: str) -> bool:
     return bool(_RATE.fullmatch(split_unit(header)[0]))
-
-
-def periods_in_a_year(header: str) -> float:
-    """Of the bare numbers under `header`."""
-    return next((n for unit, n in _IN_A_YEAR.items() if re.search(unit, header, re.I)), 1)
 
 
 def is_term(cell: Cell) -> bool:
@@ -127,10 +114,3 @@ def dates_of(cells: Sequence[Cell]) -> list[str | None]:
         return found.pop() if len(found) == 1 else text
 
     return [settled(cell_text(cell)) for cell in cells]
-
-
-def offers(option: str, values: Iterable[str]) -> str:
-    """As they are written in a call and in a run file."""
-    each = [f"{option}={json.dumps(value, ensure_ascii=False)}" for value in values]
-    rest = len(each) - _MOST_OFFERS
-    return " or ".join(each[:_MOST_OFFERS]) + (f", or one of {rest:,} more" if rest > 0 else "")

@@ -17,9 +17,9 @@ from liferisk.io.tables.cells import (
     cell_text,
     filled_columns,
 )
-from liferisk.io.tables.numbers import is_number, readings
 from liferisk.io.tables.outline import Outline, outline
 from liferisk.io.tables.reader import TOP_ROWS, FileTable
+from liferisk.io.written.numbers import is_number, readings
 
 _PROVENANCE = re.compile("source|quelle|note|comment|remark", re.I)
 _GAPS = ("", "-", ".", "..", "na", "n/a", "#n/a", "nan", "nd")

@@ -9,19 +9,18 @@ import numpy as np
 
 from liferisk._base.dates import years_in_label
 from liferisk._base.limits import MARKET_RATE, Choice, Floats, Maybe, Number
-from liferisk.errors import InputError, warn_of
+from liferisk.errors import InputError, offers, warn_of
 from liferisk.io.curves.labels import (
     COMPOUNDINGS,
     QUANTITIES,
     UNITS,
-    offers,
-    periods_in_a_year,
     said,
 )
 from liferisk.io.curves.layouts import Listed, Listing, is_gap
 from liferisk.io.files import in_file
 from liferisk.io.tables.cells import Cell, cell_text, has_unit, quoted
-from liferisk.io.tables.numbers import is_number, notations, readings
+from liferisk.io.written.numbers import is_number, notations, readings
+from liferisk.io.written.units import PERCENT, PLAIN, periods_in_a_year
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.origin import MATURITIES
 
@@ -89,9 +88,9 @@ def _numbers(
 ) -> tuple[Floats, Floats]:
     """The years and the values. Only at year 0 may a value be missing, and it is then NaN."""
     table, header = listing.table, listing.term_header
-    tallies = [(Counter(cells).items(), False) for cells in (curve.terms, curve.cells)]
+    tallies = [(Counter(cells).items(), PLAIN) for cells in (curve.terms, curve.cells)]
     of_terms, of_values = notations(tallies, decimal, table.delimiter)
-    of_values = replace(of_values, percent=unit == "percent")
+    of_values = replace(of_values, unit=PERCENT if unit == "percent" else PLAIN)
 
     def read_term(cell: Cell) -> float:
         if re.fullmatch(r"0\d\d ?y\w*", cell_text(cell), re.I):

@@ -11,8 +11,8 @@ from liferisk.errors import InputError
 from liferisk.io.life_tables.labels import YEAR, has_words, kind_of, sex_of, words
 from liferisk.io.life_tables.layout import LifeSheet
 from liferisk.io.tables.cells import Cell, Unreadable, cell_text, quoted
-from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import FileTable
+from liferisk.io.written.numbers import is_number
 
 # Best first: survivors are rounded, and central rates need an assumption.
 KINDS = ("qx", "lx", "mx", "px")

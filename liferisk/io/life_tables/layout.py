@@ -9,9 +9,9 @@ from liferisk._base.headers import split_unit
 from liferisk.errors import InputError
 from liferisk.io.life_tables.labels import AGE_WORD, YEAR, age_span, kind_of, words
 from liferisk.io.tables.cells import Row, Sheet, cell_at, cell_text
-from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.outline import Outline, outline
 from liferisk.io.tables.reader import TOP_ROWS, FileTable
+from liferisk.io.written.numbers import is_number
 
 _AGE_HEADER = re.compile(rf"x|(?:exact|attained)?(?:{AGE_WORD})x?")
 _AGE_PHRASE = re.compile(rf"(?:\w+ ){{0,2}}(?:{AGE_WORD})(?: \w+){{0,4}}")

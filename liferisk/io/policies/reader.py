@@ -33,6 +33,7 @@ from liferisk.io.tables.reader import (
     find_header,
     table_from,
 )
+from liferisk.io.tables.translation import Translations, translated
 from liferisk.io.tables.workbooks import Workbook, is_workbook
 from liferisk.mortality.base import Mortality
 from liferisk.mortality.generational import GenerationalTable
@@ -57,6 +58,7 @@ def read_policies(
     valuation_date: datetime.date | str | None = None,
     steps_per_year: int = MONTHS,
     day_first: bool | None = None,
+    values: Translations | None = None,
 ) -> Policies:
     """The policies in a CSV, text, xlsx or Parquet file, one to a row. A pandas or Polars frame, an
     Arrow table or a dict of columns may stand in its place.
@@ -85,6 +87,7 @@ def read_policies(
         table = frame_columns(path)
     else:
         table = file_columns(path, names, sheet, delimiter, encoding)
+    table = translated(table, values, names.key)
     reader = WrittenCells(decimal, table.delimiter if isinstance(table, FileTable) else None)
     return policies_of(*read_rows(table, names, reader, dating))
 

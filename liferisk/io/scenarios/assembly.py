@@ -21,7 +21,7 @@ from liferisk.io.scenarios.rows import Codes, Labels
 from liferisk.io.scenarios.times import Clock
 from liferisk.io.scenarios.wording import SPOT
 from liferisk.io.tables.cells import quoted
-from liferisk.io.tables.numbers import is_number
+from liferisk.io.written.numbers import is_number
 
 _REAL_WORLD = ("realworld", "rw", "p", "physical")
 _PRICING = ("riskneutral", "rn", "q", "pricing", "marketconsistent")

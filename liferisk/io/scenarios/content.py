@@ -12,7 +12,7 @@ from liferisk._base.limits import Floats
 from liferisk.io.scenarios.names import NAME_PARTS, Names, Series
 from liferisk.io.scenarios.rows import Block, Codes, Labels, NumberRows, label_text
 from liferisk.io.tables.cells import Cell, Sheet, cell_text
-from liferisk.io.tables.numbers import Notation
+from liferisk.io.written.numbers import Notation
 
 
 @dataclass(frozen=True)

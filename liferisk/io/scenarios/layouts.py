@@ -12,8 +12,8 @@ from liferisk.io.scenarios.content import Content, Plan, Reading, read_content, 
 from liferisk.io.scenarios.rows import Block
 from liferisk.io.scenarios.times import is_time
 from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text
-from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import TOP_ROWS
+from liferisk.io.written.numbers import is_number
 
 _MARKS = ("scenario", "measure", "sampling_group")
 

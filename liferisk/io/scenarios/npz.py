@@ -20,7 +20,7 @@ from liferisk.io.scenarios.rows import check_count
 from liferisk.io.scenarios.times import Clock
 from liferisk.io.scenarios.wording import INDEX
 from liferisk.io.tables import cells as limits
-from liferisk.io.tables.numbers import Notation
+from liferisk.io.written.numbers import Notation
 from liferisk.markets.scenarios import Scenarios
 
 # Both are permanent: every later release reads this format and the earlier ones.

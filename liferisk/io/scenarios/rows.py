@@ -23,8 +23,9 @@ from liferisk.errors import InputError
 from liferisk.io.scenarios.text import ColumnBlock, TextBlock
 from liferisk.io.tables import cells as limits
 from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, quoted
-from liferisk.io.tables.numbers import Notation, notations
 from liferisk.io.tables.reader import without_ragged
+from liferisk.io.written.numbers import Notation, notations
+from liferisk.io.written.units import PERCENT, PLAIN
 
 Codes = NDArray[np.integer[Any]]
 Block = TextBlock | ColumnBlock
@@ -118,7 +119,7 @@ class NumberRows:
             rows, row_numbers = without_ragged(rows, row_numbers, self.titles, problems)
         rows = [row + [""] * (len(self.titles) - len(row)) for row in rows]
         self._settle_notation(rows, grid.delimiter)
-        percent = replace(self.notation, percent=True)
+        percent = replace(self.notation, unit=PERCENT)
         readers = [(at, percent if at in self.in_percent else self.notation) for at in self.numeric]
         numbers = np.full((len(rows), len(readers)), np.nan)
         for number, row, values in zip(row_numbers, rows, numbers, strict=True):
@@ -144,7 +145,7 @@ class NumberRows:
             if self.notation.mark is None and rows:
                 cells = islice((row[at] for row in rows for at in self.numeric), most)
                 tally = Counter(cells).items()
-                self.notation = notations([(tally, False)], self.decimal, delimiter)[0]
+                self.notation = notations([(tally, PLAIN)], self.decimal, delimiter)[0]
 
     def _from_plain_text(self, block: TextBlock) -> tuple[Codes, Codes, Floats] | None:
         """None unless the block is so plain that reading it cell by cell would give the same."""

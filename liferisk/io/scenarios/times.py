@@ -13,7 +13,7 @@ from liferisk._base.limits import LONGEST_TERM, Floats
 from liferisk.errors import InputError
 from liferisk.io.scenarios.names import TIME_NAMES
 from liferisk.io.tables.cells import Cell, cell_text, quoted
-from liferisk.io.tables.numbers import Notation, is_number
+from liferisk.io.written.numbers import Notation, is_number
 
 _UNITS = {key: unit for unit, keys in TIME_NAMES.items() for key in keys.split()}
 _UNITS |= {"y": "year", "m": "month", "q": "quarter"}

@@ -1,12 +1,13 @@
 """Columns of cells to the values of arguments, each read as its Limit asks."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
+from liferisk._base.dates import Days
 from liferisk._base.headers import split_unit
 from liferisk._base.limits import (
     Choice,
@@ -29,13 +30,15 @@ from liferisk.books.templates.cells import (
     is_none,
     parse_plain,
 )
-from liferisk.books.templates.stores import Cells, Numeric, as_cells
+from liferisk.books.templates.stores import Cells, Mask, Numeric, as_cells
 from liferisk.books.templates.values import read_values
 from liferisk.errors import InputError
 from liferisk.io.tables.cells import Cell, Unreadable, cell_text, has_unit, quoted
-from liferisk.io.tables.numbers import Notation, is_number, notations, readings
 from liferisk.io.tables.plain import Spans
 from liferisk.io.tables.reader import FileTable
+from liferisk.io.written.dates import read_dates
+from liferisk.io.written.numbers import Notation, is_number, notations, readings
+from liferisk.io.written.units import PERCENT, PLAIN, Unit
 from liferisk.markets.indices import Mix
 
 __all__ = ["BAD", "WrittenCells", "read_columns"]
@@ -50,10 +53,22 @@ _CLEAR_FORMS = {
 
 
 class WrittenCells(CellReader):
-    """Reads cells as people write them, with the notation that a table's numbers show."""
+    """Reads cells as people write them, with the notation that a table's numbers show.
 
-    def __init__(self, decimal: str | None, delimiter: str | None) -> None:
-        self._decimal, self._delimiter = decimal, delimiter
+    `units` are by header. Without one, a column is in percent if its header ends so."""
+
+    def __init__(
+        self, decimal: str | None, delimiter: str | None, units: Mapping[str, Unit] | None = None
+    ) -> None:
+        self._decimal, self._delimiter, self._units = decimal, delimiter, units or {}
+
+    def _unit(self, header: str) -> Unit:
+        return self._units.get(header, PERCENT if split_unit(header)[1] == "%" else PLAIN)
+
+    def dates(
+        self, table: Columns, positions: Sequence[int], day_first: bool | None
+    ) -> tuple[list[Days], Mask]:
+        return read_dates(table, positions, self, day_first)
 
     def text(self, cell: Cell) -> str:
         if isinstance(cell, Unreadable):
@@ -64,10 +79,10 @@ class WrittenCells(CellReader):
         return cell_text(cell)
 
     def parsers(self, table: Columns, limits: Mapping[int, Limit]) -> dict[int, Parser]:
-        percents = [split_unit(table.headers[at])[1] == "%" for at in limits]
+        units = [self._unit(table.headers[at]) for at in limits]
         evidence = [
-            (_number_cells(as_cells(table.columns[at]), limit, percent), percent)
-            for (at, limit), percent in zip(limits.items(), percents, strict=True)
+            (_number_cells(as_cells(table.columns[at]), limit, unit), unit)
+            for (at, limit), unit in zip(limits.items(), units, strict=True)
         ]
         found = notations(evidence, self._decimal, self._delimiter)
         return {at: _Written(notation) for at, notation in zip(limits, found, strict=True)}
@@ -81,12 +96,12 @@ class _Written(Parser):
         return _parse(cell, limit, self._notation)
 
     def numbers(self, cells: Cells, limit: Number | Whole) -> Floats | None:
-        percent = self._notation.percent
+        digits = self._notation.unit.digits
         if not isinstance(cells, Spans):
-            return None if percent else cells.numbers()
-        if percent and not (isinstance(limit, Number) and limit.fraction):
+            return None if digits else cells.numbers()
+        if digits < 0 or (digits and not (isinstance(limit, Number) and limit.fraction)):
             return None
-        numbers, forms = cells.parsed(percent)
+        numbers, forms = cells.parsed(digits)
         is_clear = np.isin(np.arange(256), _CLEAR_FORMS[self._notation.mark])
         return np.where(is_clear[forms], numbers, np.nan)
 
@@ -127,7 +142,7 @@ def _number(cell: Cell, limit: Number | Whole, notation: Notation) -> float:
     number = notation.read(cell)
     if isinstance(limit, Number) and limit.fraction:
         return number
-    if notation.percent or has_unit(cell):
+    if notation.unit.digits > 0 or has_unit(cell):
         raise InputError(f"{quoted(cell)} is in percent, but this is not a rate or a share.")
     return number
 
@@ -154,7 +169,7 @@ def _items(cell: Cell) -> list[Cell]:
     return [item.strip() for item in items]
 
 
-def _number_cells(cells: Cells, limit: Limit, percent: bool) -> Iterator[tuple[Cell, int]]:
+def _number_cells(cells: Cells, limit: Limit, unit: Unit) -> Iterator[tuple[Cell, int]]:
     """What may show a notation, each with how often it stands, in the order of the rows."""
     while isinstance(limit, Maybe):
         limit = limit.limit
@@ -163,7 +178,7 @@ def _number_cells(cells: Cells, limit: Limit, percent: bool) -> Iterator[tuple[C
     rows, found = np.arange(len(cells)), []
     if isinstance(cells, Spans):
         # One cell can speak for all the plain numbers of its form.
-        _, forms = cells.parsed(percent)
+        _, forms = cells.parsed(max(unit.digits, 0))
         for form, count in enumerate(np.bincount(forms).tolist()):
             if count and form != decimals.OTHER:
                 first = int(np.argmax(forms == form))

@@ -9,7 +9,7 @@ from itertools import islice
 
 from liferisk.errors import InputError
 from liferisk.io.tables.cells import Sheet, check_size
-from liferisk.io.tables.numbers import is_number
+from liferisk.io.written.numbers import is_number
 
 # In order of preference: a comma or a space is the likeliest to be part of a cell.
 DELIMITERS = ("\t", ";", "|", ",", " ")

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from liferisk.io.tables.cells import Row, Sheet, cell_text, filled_columns
-from liferisk.io.tables.numbers import is_number
 from liferisk.io.tables.reader import TOP_ROWS, FileTable, table_from
+from liferisk.io.written.numbers import is_number
 
 # As in "Source: the office, 2025", which a comma splits.
 _NOTE = re.compile(r"[©*]|[^\W\d]+ ?: ?\w")

@@ -41,9 +41,8 @@ class Spans(Cells):
     def _texts(self, rows: Rows) -> list[str]:
         return spans.texts(self._data, self._starts[rows], self._ends[rows])
 
-    def parsed(self, percent: bool) -> tuple[Floats, NDArray[np.uint8]]:
-        """The plain numbers, which are NaN for other cells, and the form of each cell."""
-        shift = 2 if percent else 0
+    def parsed(self, shift: int) -> tuple[Floats, NDArray[np.uint8]]:
+        """The plain numbers over 10^shift, which are NaN for other cells, and each cell's form."""
         if shift not in self._parsed:
             self._parsed[shift] = decimals.parse(self._data, self._starts, self._ends, shift)
         return self._parsed[shift]

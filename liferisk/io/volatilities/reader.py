@@ -22,7 +22,6 @@ from liferisk.io.tables.cells import (
     has_unit,
     quoted,
 )
-from liferisk.io.tables.numbers import Notation, is_number, notations
 from liferisk.io.tables.outline import Outline, outline
 from liferisk.io.tables.reader import (
     DECIMAL,
@@ -32,6 +31,8 @@ from liferisk.io.tables.reader import (
     find_header,
     open_cells,
 )
+from liferisk.io.written.numbers import Notation, is_number, notations
+from liferisk.io.written.units import PERCENT, PLAIN
 
 _IN_UNITS = r"(?:in)?(?:years?|months?)?"
 _EXPIRY = r"(?:option|swaption)?(?:expiry|expiries|expiration)|option(?:term|tenor|maturity)?"
@@ -157,7 +158,7 @@ class _Cells:
     def __init__(self, table: FileTable, decimal: str | None) -> None:
         self.table = table
         bare = (_without_bp(cell) for column in table.columns for cell in column)
-        self._notation = notations([(Counter(bare).items(), False)], decimal, table.delimiter)[0]
+        self._notation = notations([(Counter(bare).items(), PLAIN)], decimal, table.delimiter)[0]
 
     def column(self, at: int, rows: Sequence[int], read: Callable[[Cell], float]) -> Floats:
         cells, numbers = self.table.columns[at], self.table.row_numbers
@@ -195,7 +196,9 @@ class _Cells:
         bare, notation = _without_bp(cell), self._notation
         if bare is not cell or (unit == "bp" and not has_unit(cell)):
             return float(f"{notation.read(bare) / 10_000:.15g}")
-        return Notation(notation.mark, notation.points_group, unit == "%").read(cell)
+        return Notation(
+            notation.mark, notation.points_group, PERCENT if unit == "%" else PLAIN
+        ).read(cell)
 
     def volatility(self, unit: str | None, kind: str | None) -> Callable[[Cell], float]:
         def read(cell: Cell) -> float:

@@ -12,7 +12,7 @@ from liferisk._base.dates import EARLIEST, LATEST, Days
 from liferisk._base.headers import without_accents
 from liferisk.books.templates.cells import CellReader, Columns, shortened
 from liferisk.books.templates.stores import Mask, as_cells
-from liferisk.errors import InputError
+from liferisk.errors import InputError, question
 
 _TIME = r"(?:[t ,]+\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?)?"
 _PART = r"(\d{1,4}|[a-z]{3,10})(?:(?<=\d)(?:st|nd|rd|th|er))?"
@@ -124,8 +124,12 @@ def _ask_for_order(table: Columns, at: int, cell: str, rows: Mask) -> None:
     table.problems.add(
         table.row_numbers[int(rows.argmax())],
         table.headers[at],
-        f"{shortened(cell)} may have the day or the month first, and no other date settles it. "
-        "Set day_first=True or day_first=False.",
+        question(
+            f"{shortened(cell)} may have the day or the month first, and no other date settles it. "
+            "Set",
+            "day_first",
+            (True, False),
+        ),
     )
     table.problems.raise_any()
 

@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from liferisk.errors import InputError
+from liferisk.errors import InputError, Question
 from liferisk.io.tables.cells import Cell, Percentage, Unreadable, quoted
+from liferisk.io.written.units import PLAIN, Unit
 
 _CURRENCY = r"(?:[€$£¥]|EUR|USD|GBP|CHF|DKK|SEK|NOK|kr\.?)"
 _DRESSED = re.compile(
@@ -33,10 +34,10 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 Tally = Iterable[tuple[Cell, int]]
 
 
-def readings(text: str, percent: bool = False) -> dict[str, float]:
-    """What `text` means under each decimal mark that it can have. With `percent`, a number that
-    has no sign of its own for it is in percent."""
-    if not percent and (simple := _SIMPLE.fullmatch(text)):
+def readings(text: str, unit: Unit = PLAIN) -> dict[str, float]:
+    """What `text` means under each decimal mark that it can have. A sign of its own, such as %,
+    comes before the `unit` of its column."""
+    if not unit.digits and (simple := _SIMPLE.fullmatch(text)):
         number = float(text.replace(",", "."))
         return {simple[1]: number} if simple[1] else {".": number, ",": number}
     text = text.translate(_PLAIN_MARKS)
@@ -49,7 +50,7 @@ def readings(text: str, percent: bool = False) -> dict[str, float]:
     if len(sign) > 1:
         return {}
     # Shifting the exponent makes "3.5 %" the very same float as 0.035, which dividing may not.
-    exponent = int(parts["exponent"] or 0) - (_SHIFTS[parts["unit"]] or 2 * percent)
+    exponent = int(parts["exponent"] or 0) - (_SHIFTS[parts["unit"]] or unit.digits)
     return {
         mark: float(f"{sign}{parts['digits'].translate(_TO_PYTHON[mark])}e{exponent}")
         for mark, pattern in _DIGITS.items()
@@ -73,7 +74,7 @@ class Notation:
 
     mark: str | None
     points_group: bool = False
-    percent: bool = False
+    unit: Unit = PLAIN
 
     def read(self, cell: Cell) -> float:
         if isinstance(cell, Unreadable):
@@ -81,17 +82,16 @@ class Notation:
         if not isinstance(cell, str):
             if not is_number(cell):
                 raise InputError(f"{quoted(cell)} is not a number.")
-            if not self.percent or isinstance(cell, Percentage):
-                return float(cell)
-            return readings(repr(float(cell)), percent=True).get(".", float(cell) / 100)
-        found = readings(cell, self.percent)
+            return float(cell) if isinstance(cell, Percentage) else self.unit.converted(cell)
+        found = readings(cell, self.unit)
         if not found:
             raise InputError(f"{quoted(cell)} is not a number." if cell else "the cell is empty.")
         if len(found) == 2 and found["."] != found[","]:
             if self.mark is None or (self.mark == "," and "." in cell and not self.points_group):
-                raise InputError(
+                raise Question(
                     f"{quoted(cell)} can mean {found['.']:g} or {found[',']:g}. "
-                    'Set decimal="." for the first or decimal="," for the second.'
+                    'Set decimal="." for the first or decimal="," for the second.',
+                    [{"decimal": mark} for mark in ".,"],
                 )
         elif self.mark is not None and self.mark not in found:
             raise InputError(
@@ -102,19 +102,19 @@ class Notation:
 
 
 def notations(
-    columns: Iterable[tuple[Tally, bool]], decimal: str | None, delimiter: str | None
+    columns: Iterable[tuple[Tally, Unit]], decimal: str | None, delimiter: str | None
 ) -> list[Notation]:
-    """The notation of each (cells, in percent) column. Unless `decimal` is given, it is what the
+    """The notation of each (cells, unit) column. Unless `decimal` is given, it is what the
     column's own numbers show, else what the others agree on, else what the delimiter implies."""
     if decimal is not None:
-        return [Notation(decimal, True, percent) for _, percent in columns]
-    own = [(*_evidence(cells), percent) for cells, percent in columns]
+        return [Notation(decimal, True, unit) for _, unit in columns]
+    own = [(*_evidence(cells), unit) for cells, unit in columns]
     marks = {mark for mark, *_ in own if mark}
     if not marks and delimiter in (",", " ") and not any(commas for _, _, commas, _ in own):
         marks = {"."}
     common = marks.pop() if len(marks) == 1 else None
     points_group = any(grouped for _, grouped, _, _ in own)
-    return [Notation(mark or common, points_group, percent) for mark, _, _, percent in own]
+    return [Notation(mark or common, points_group, unit) for mark, _, _, unit in own]
 
 
 def _evidence(cells: Tally) -> tuple[str | None, bool, bool]:

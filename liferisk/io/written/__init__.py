@@ -1,0 +1,1 @@
+"""Dates, terms, units and numbers as people write them. Every reader reads them here."""
