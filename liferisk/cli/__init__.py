@@ -17,7 +17,7 @@ from liferisk.cli.starter import run_init
 from liferisk.cli.unfinished import Interrupted
 from liferisk.cli.value import run_value
 from liferisk.errors import LifeRiskError
-from liferisk.io.inspection import KINDS
+from liferisk.io.inspection.kinds import KINDS
 
 _FAILED = 1
 _BAD_INPUT = 2
@@ -93,8 +93,8 @@ def _parser() -> argparse.ArgumentParser:
     capital = add("capital", run_capital, "compute the one-year capital of a run file's policies")
     _add_files(capital, "a run file", "policies", "curve")
     capital.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
-    check = add("check", run_check, "test a run file's scenarios against today's prices")
-    _add_files(check, "a run file", "curve", "scenarios")
+    check = add("check", run_check, "validate a run file, and test its scenarios against prices")
+    _add_files(check, "a run file", "policies", "curve", "scenarios")
     _add_simulation(add("simulate", run_simulate, "write scenarios of a run file's market"))
     return parser
 

@@ -1,6 +1,7 @@
 """liferisk capital and liferisk check"""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ from liferisk.analysis.protocols import CapitalDetail
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.cli.basis import basis_cautions, fit_section, say_fit, say_origin
 from liferisk.cli.cluster import cluster_client
-from liferisk.cli.console import progress_bar, working
+from liferisk.cli.console import progress_bar, say, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.errors import InputError
@@ -75,8 +76,12 @@ def _contributions(result: Capital, levels: Sequence[float | str]) -> Columns:
 
 def run_check(arguments: argparse.Namespace) -> bool:
     with working("reading"):
-        run = read_check(arguments.run, arguments.curve, arguments.scenarios)
+        contracts = own_contracts(arguments.contracts)
+        files = arguments.curve, arguments.scenarios, arguments.policies
+        run = read_check(arguments.run, *files, contracts)
     outputs = Outputs(arguments, ["check.csv"], run.inputs)
+    if run.policies is not None:
+        say(f"The run file and its {len(run.policies):,} policies are valid.\n", sys.stdout)
     say_fit(run.calibration)
     with in_file(run.inputs[0]), working("testing the scenarios"):
         result = check_scenarios(run.scenarios, run.market, **run.options)

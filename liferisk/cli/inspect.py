@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from liferisk.cli.console import say, working
-from liferisk.io.inspection import inspect_file
+from liferisk.io.inspection.kinds import inspect_file
 
 
 def run_inspect(arguments: argparse.Namespace) -> bool:

@@ -23,7 +23,7 @@ from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described
 from liferisk.engines.base import Engine
 from liferisk.engines.value import CONTRACT, checked_engine, require_one_behaviour
-from liferisk.errors import InputError, warn_of
+from liferisk.errors import InputError, MissingPool, warn_of
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
@@ -125,6 +125,13 @@ class Company:
         if self.pool is None:
             return [], np.arange(len(self.book))
         return split(self.book, self.behaviour, self.pool)
+
+    def check_pool(self) -> None:
+        """Refuse, without valuing anything, a pool that does not fit the book or the market."""
+        if self.pool is not None:
+            _ = self.membership, self.pool_opening
+        elif any(Described(each).is_pooled for each in Columnar(self.book).samples()):
+            raise MissingPool("Some policies are pooled, but there is no pool.")
 
     @property
     def is_member(self) -> PolicyFlags:

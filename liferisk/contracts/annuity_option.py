@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -49,6 +49,10 @@ class Maturing(OnALife):
     annuity_option: Annotated[
         AnnuityOption | None, Maybe(Instance(AnnuityOption, "an AnnuityOption(...)"))
     ] = None
+
+    _absent_at_zero: ClassVar[tuple[tuple[str, tuple[str, ...]], ...]] = (
+        ("annuity_option.rate", ("annuity_option",)),
+    )
 
     def _validate(self) -> None:
         super()._validate()

@@ -158,6 +158,11 @@ def money_in(spec: object) -> tuple[str, ...]:
     return getattr(spec, "_money", ())
 
 
+def absent_at_zero(kind: type) -> dict[str, tuple[str, ...]]:
+    """Exports write 0 for what a policy lacks. By argument, those that a 0 there makes None."""
+    return dict(pair for base in kind.__mro__ for pair in vars(base).get("_absent_at_zero", ()))
+
+
 def needed_unless_pooled(kind: type) -> tuple[str, ...]:
     """The arguments that have a default only for the sake of a pool's members."""
     return getattr(kind, "_unless_pooled", ())

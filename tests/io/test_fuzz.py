@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 import liferisk as lr
-from liferisk.io.inspection import inspect_file
+from liferisk.io.inspection.kinds import inspect_file
 from liferisk.io.runs.reader import read_run
 from liferisk.io.volatilities.reader import read_volatilities
 

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.dates import DATE, Days
+from liferisk._base.dates import DATE, LATEST, Days
 from liferisk._base.headers import header_key
 from liferisk._base.limits import LONGEST_TERM, MONEY, Flag, Floats, Limit, Maybe, Whole
 from liferisk._base.problems import Problems
+from liferisk._base.spec import limits_of
 from liferisk.books.columns import Coded
 from liferisk.books.extracts.calendar import Calendar
 from liferisk.books.extracts.rounding import (
@@ -20,7 +21,7 @@ from liferisk.books.extracts.rounding import (
     with_instalment_dates,
 )
 from liferisk.books.parts import Part
-from liferisk.books.templates.cells import BAD, CellReader, Columns, Parser
+from liferisk.books.templates.cells import BAD, CellReader, Columns, Parser, is_none
 from liferisk.books.templates.headers import (
     BIRTH_DATE,
     DATES,
@@ -32,12 +33,22 @@ from liferisk.books.templates.headers import (
     Roles,
 )
 from liferisk.books.templates.lookalikes import entry_age_caution
-from liferisk.books.templates.stores import Mask, Numeric, as_cells
+from liferisk.books.templates.starts import Start, kind_of
+from liferisk.books.templates.stores import (
+    Cells,
+    Listed,
+    Mask,
+    Numeric,
+    as_cells,
+    compacted,
+    recoded,
+)
 from liferisk.books.templates.values import NUMBER, read_values
 from liferisk.errors import InputError
 
 _AMOUNTS: dict[str, Limit] = {INSTALMENT: MONEY, PER_YEAR: Whole(0, 365)}
 _ROUNDING = 1e-9
+_BEYOND = np.datetime64(f"{LATEST + 1}-01-01")
 
 
 @dataclass(frozen=True)
@@ -90,18 +101,26 @@ class Derived:
 
     def _from_dates(self, reader: CellReader, dating: Dating) -> None:
         given = {name: at for name, at in self.roles.extract.items() if name in DATES}
-        columns, is_bad = reader.dates(self.table, list(given.values()), dating.day_first)
+        table = self.table
+        if MATURITY_DATE in given:
+            table = _with_endless_dates(table, given[MATURITY_DATE])
+        columns, is_bad = reader.dates(table, list(given.values()), dating.day_first)
         self._leave_out(is_bad)
         days: dict[str, Days] = dict.fromkeys(
             DATES, np.full(len(is_bad), np.datetime64("NaT", "D"))
         )
         days |= dict(zip(given, columns, strict=True))
+        is_endless = days[MATURITY_DATE] >= _BEYOND
+        days[MATURITY_DATE] = np.where(is_endless, np.datetime64("NaT"), days[MATURITY_DATE])
         calendar = Calendar(np.datetime64(dating.valuation_date), *days.values())
         for name, rows, fault in calendar.faults():
             self._refuse(name, rows, fault, days[name])
         elapsed = self._gone
         if MATURITY_DATE in given:
-            self._add(MATURITY_DATE, calendar.term)
+            must_end = np.array(list(map(_must_end, self.starts.choices)))[self.starts.codes]
+            fault = "this means for life, but the row's type of contract must have a term."
+            self._refuse(MATURITY_DATE, is_endless & must_end, fault)
+            self._add(MATURITY_DATE, calendar.term, is_endless)
             if broken := int(calendar.is_broken.sum()):
                 self.notes.append(
                     f"Terms that are no whole number of years: {broken:,}. Their anniversaries are "
@@ -145,11 +164,16 @@ class Derived:
     def _is_empty(self, name: str) -> Mask:
         return as_cells(self.table.columns[self.roles.extract[name]]).empty()
 
-    def _add(self, name: str, numbers: Floats) -> None:
+    def _add(self, name: str, numbers: Floats, is_unset: Mask | None = None) -> None:
         """The argument that the column `name` gives, under that column's header."""
+        cells: Cells = Numeric(numbers)
+        if is_unset is not None and is_unset.any():
+            own = cells.coded()
+            codes = np.where(is_unset, len(own.choices), own.codes)
+            cells = Listed(compacted(Coded([*own.choices, "none"], codes)))
         table, at = self.table, len(self.table.columns)
         headers = [*table.headers, table.headers[self.roles.extract[name]]]
-        self.table = replace(table, headers=headers, columns=[*table.columns, Numeric(numbers)])
+        self.table = replace(table, headers=headers, columns=[*table.columns, cells])
         self.roles.arguments[at], self.parsers[at] = header_key(GIVES[name]), Parser()
 
     def _refuse(self, name: str, rows: Mask, fault: str, shown: Days | None = None) -> None:
@@ -201,6 +225,19 @@ class Derived:
                 if due[part.positions].any():
                     is_owed[part.positions] = ~saves_premiums(part)
         return np.where(is_owed, due, 0.0), np.where(is_owed, 0.0, due)
+
+
+def _must_end(start: Start) -> bool:
+    return start is not BAD and not isinstance(limits_of(kind_of(start)).get("term"), Maybe)
+
+
+def _with_endless_dates(table: Columns, at: int) -> Columns:
+    """Write "none" in a column of dates as the date that systems use for it."""
+    columns, cells = list(table.columns), as_cells(table.columns[at]).coded()
+    if any(map(is_none, cells.choices)):
+        dates = ["9999-12-31" if is_none(cell) else cell for cell in cells.choices]
+        columns[at] = Listed(recoded(dates, cells.codes))
+    return replace(table, columns=columns)
 
 
 def _paid(years: Floats, per_year: Floats) -> Floats:

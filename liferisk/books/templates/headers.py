@@ -7,7 +7,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from liferisk._base.headers import header_key, one_letter_apart, split_unit
-from liferisk._base.limits import LONGEST_TERM, Instance, Limit, Maybe, Series, refuse
+from liferisk._base.limits import (
+    LONGEST_TERM,
+    MONEY,
+    POSITIVE_MONEY,
+    Instance,
+    Limit,
+    Maybe,
+    Series,
+    refuse,
+)
 from liferisk._base.spec import limits_of
 from liferisk.books.templates.cells import Columns, Unchecked, is_none
 from liferisk.books.templates.frames import Frame
@@ -49,7 +58,7 @@ _SHORTEST_TO_MISSPELL = 3
 # Files that are older than this argument may mean something else by the word.
 _BOUNDARY = "boundary"
 _YEARS = re.compile(r"\d*[.,]?\d+([eE]-?\d+)?")
-_KEEP = Series(Instance(str, "a header"), or_one=True)
+_HEADERS = Series(Instance(str, "a header"), or_one=True)
 
 
 @dataclass
@@ -57,6 +66,7 @@ class Roles:
     """Positions of columns. `arguments` have the key by which each type of contract knows them.
 
     The `others` are kept. Those of them that the user has not asked to keep are `unused`.
+    Under the headers in `totals`, an amount is that of all the policies of its row.
     """
 
     arguments: dict[int, str] = field(default_factory=dict)
@@ -66,6 +76,7 @@ class Roles:
     extract: dict[str, int] = field(default_factory=dict)
     others: dict[str, int] = field(default_factory=dict)
     unused: list[int] = field(default_factory=list)
+    totals: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
 
     def gives_values(self, at: int) -> bool:
@@ -73,7 +84,7 @@ class Roles:
 
 
 class ColumnNames:
-    """The headers that the templates answer to. `columns` and `keep` are read_policies' options.
+    """The headers that the templates answer to. `columns`, `keep` and `totals` are options.
 
     The headers of an extract only count if it `is_dated`, as other files keep them for grouping.
     """
@@ -84,11 +95,12 @@ class ColumnNames:
         columns: Mapping[str, str] | None = None,
         keep: Sequence[str] | str = (),
         is_dated: bool = False,
+        totals: Sequence[str] | str = (),
     ) -> None:
         self.templates, self._is_dated = templates, is_dated
         self.know(templates.starts)
-        kept = () if isinstance(keep, list | tuple) and not keep else _KEEP.check("keep", keep)
-        self._kept = {header_key(h) for h in ([kept] if isinstance(kept, str) else kept)}
+        self._kept = set(map(header_key, _headers_in("keep", keep)))
+        self._totals = _headers_in("totals", totals)
         mapping = {} if columns is None else columns
         if not isinstance(mapping, Mapping) or not all(
             isinstance(text, str) for pair in mapping.items() for text in pair
@@ -195,7 +207,23 @@ class ColumnNames:
         roles.unused = [
             at for at in roles.others.values() if at in free and keys[at] not in _NO_DATA
         ]
+        roles.totals = [self._total(name, table, roles) for name in self._totals]
         return roles
+
+    def _total(self, name: str, table: Columns, roles: Roles) -> str:
+        """Find the header of the column of amounts that `totals` means by `name`."""
+        if roles.count is None:
+            raise InputError('totals needs a count, as in columns={"policies": "count"}.')
+        amounts = [at for at, key in roles.arguments.items() if _is_amount(self.limit(key))]
+        amounts += [at for own, at in roles.extract.items() if own == INSTALMENT]
+        headers = [table.headers[at] for at in amounts]
+        for header in headers:
+            if header_key(name) in (header_key(header), self.key(header)):
+                return header
+        raise InputError(
+            f"totals names {name!r}, but that is no column of amounts in {table.source}. "
+            f"Those are: {', '.join(headers) or 'none'}."
+        )
 
     @property
     def _has_boundary(self) -> bool:
@@ -263,7 +291,8 @@ class ColumnNames:
         if any(cell not in ("", "1", 1) for cell in counts):
             return (
                 "a row would be valued as one policy, whatever this says. To multiply its amounts "
-                f'by it, read with columns={{"{header}": "count"}}. Otherwise {keep(header)}'
+                f'by it, read with columns={{"{header}": "count"}}, and list in totals= any that '
+                f"are totals already. Otherwise {keep(header)}"
             )
         for known, name in EXTRACT.items() if self._is_dated else ():
             if GIVES.get(name, name) not in taken and one_letter_apart(key, known):
@@ -310,6 +339,17 @@ def _judged_boundary(header: str, column: Sequence[object]) -> tuple[bool, list[
 
 def keep(header: str) -> str:
     return f'read with keep=["{header}"] if it is something else.'
+
+
+def _headers_in(option: str, given: object) -> list[str]:
+    if isinstance(given, list | tuple) and not given:
+        return []
+    headers = _HEADERS.check(option, given)
+    return [headers] if isinstance(headers, str) else list(headers)
+
+
+def _is_amount(limit: Limit) -> bool:
+    return (limit.limit if isinstance(limit, Maybe) else limit) in (MONEY, POSITIVE_MONEY)
 
 
 def _fits_in_a_cell(limit: Limit) -> bool:

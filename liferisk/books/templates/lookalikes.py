@@ -25,6 +25,8 @@ _PATTERNS = {
 }
 # Mapped as they stand, months would be read as years.
 _MONTHS = re.compile(r"\b(m|mths?|months?|monate?n?|mois|maanden|mesi|meses)\b")
+# In "cd_cnt" and "policy_code" the other word only says what the code is of.
+_CODE = re.compile(r"\b(cd|code|id|ref|key)\b")
 _AT_ENTRY = re.compile(
     r"entry|issue|\biss\b|inception|commencement|\bstart|eintritt|beginn|entree|souscription"
     r"|adhesion|ingresso|entrada|aanvang|ingangs"
@@ -50,7 +52,7 @@ def entry_age_caution(header: str) -> str | None:
 
 def lookalike(header: str) -> str | None:
     words = _words(header)
-    if _MONTHS.search(words):
+    if _MONTHS.search(words) or _CODE.search(words):
         return None
     return next((name for name, pattern in _PATTERNS.items() if re.search(pattern, words)), None)
 

@@ -1,6 +1,6 @@
 """The rows of a table of policies to parts, identifiers and columns for grouping."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -38,11 +38,13 @@ from liferisk.books.templates.starts import (
     Templates,
     buildable_kinds,
     held_kinds,
+    kind_of,
     shape_of,
 )
 from liferisk.books.templates.stores import ALL, Cells, as_cells, compacted
-from liferisk.books.templates.values import read_values
+from liferisk.books.templates.values import Values, read_values
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import absent_at_zero
 from liferisk.errors import InputError, warn_of
 from liferisk.mortality.base import Mortality
 
@@ -94,16 +96,15 @@ def read_rows(
     table, roles, starts, parsers = derived.table, derived.roles, derived.starts, derived.parsers
     origin = Origin(table, roles, starts, names)
     warn_of(list(origin.cautions()))
+    sizes = _sizes(table, roles, parsers)
     shapes = Coded.of(BAD if start is BAD else shape_of(start) for start in starts.choices)
     parts: list[Part] = []
     for rows in rows_by([shapes[starts.codes]], len(starts)):
         if starts.item(rows[0]) is not BAD:
-            parts += _of_one_shape(table, rows, starts[rows], roles, parsers)
+            parts += _of_one_shape(table, rows, starts, roles, parsers, reader, sizes)
     parts = derived.placed(merged(parts))
-    sizes: Floats = np.ones(0)
     if roles.count is not None:
-        read = read_values(table, roles.count, COUNT, _COUNT, parsers[roles.count], required=True)
-        sizes, header = np.where(read.holds(BAD), 1.0, read.numbers), table.headers[roles.count]
+        header = table.headers[roles.count]
         parts = [each for part in parts for each in counted(part, sizes, table, header)]
     table.problems.raise_any()
     warn_of(derived.cautions(parts))
@@ -118,6 +119,8 @@ def read_rows(
         labels[POLICIES_IN_ROW] = sizes
     if derived.has_instalment_dates.any():
         labels[INSTALMENT_DATES] = derived.has_instalment_dates
+    if roles.totals:
+        notes.append(f"Totals of a row's policies: {', '.join(roles.totals)}")
     lines = [*origin.lines(), *notes, *derived.notes]
     due, saved = derived.premiums_due(parts)
     if due.any() or saved.any():
@@ -201,25 +204,57 @@ def _chosen(
     )
 
 
+def _sizes(table: Columns, roles: Roles, parsers: Mapping[int, Parser]) -> Floats:
+    """Find how many policies each row stands for."""
+    if roles.count is None:
+        return np.ones(len(table.row_numbers))
+    read = read_values(table, roles.count, COUNT, _COUNT, parsers[roles.count], required=True)
+    return np.where(read.holds(BAD), 1.0, read.numbers)
+
+
 def _of_one_shape(
-    table: Columns, rows: Integers, starts: Coded, roles: Roles, parsers: Mapping[int, Parser]
-) -> list[Part]:
-    arguments = Arguments(starts.item(0), not isinstance(table, Frame))
-    values, headers = {}, {}
-    chosen = ALL if len(rows) == len(table.row_numbers) else rows
+    table: Columns,
+    rows: Integers,
+    starts: Coded,
+    roles: Roles,
+    parsers: Mapping[int, Parser],
+    reader: CellReader,
+    sizes: Floats,
+) -> Iterator[Part]:
+    start = starts.item(rows[0])
+    arguments = Arguments(start, not isinstance(table, Frame))
+    places = {}
     for at, key in roles.arguments.items():
-        if key not in arguments.by_key:
-            fault = f"{arguments.kind} has no such argument. Leave the cell empty."
-            for row in rows[~as_cells(table.columns[at]).empty()[rows]].tolist():
-                table.problems.add(table.row_numbers[row], table.headers[at], fault)
+        if key in arguments.by_key:
+            places[arguments.by_key[key][0]] = at
             continue
-        name = arguments.by_key[key][0]
-        limit, parser = arguments.limits[name], parsers[at]
-        if held_kinds(limit):  # A class passes here, and is built later.
-            limit, parser = _UNCHECKED, _Words(partial(_with_limit, parser, limit))
-        values[name] = read_values(table, at, name, limit, parser, chosen)
-        headers[name] = table.headers[at]
-    return Assembly(table, rows, starts, values, arguments.limits, headers).parts()
+        fault = f"{arguments.kind} has no such argument. Leave the cell empty."
+        for row in rows[~as_cells(table.columns[at]).empty()[rows]].tolist():
+            table.problems.add(table.row_numbers[row], table.headers[at], fault)
+    headers = {name: table.headers[at] for name, at in places.items()}
+    for alike, absent in _by_absence(table, rows, kind_of(start), places, reader):
+        values = {name: Values.of(None, len(alike)) for name in absent}
+        chosen = ALL if len(alike) == len(table.row_numbers) else alike
+        for name, at in places.items():
+            if name.partition(".")[0] in absent:
+                continue
+            limit, parser = arguments.limits[name], parsers[at]
+            if held_kinds(limit):  # A class passes here, and is built later.
+                limit, parser = _UNCHECKED, _Words(partial(_with_limit, parser, limit))
+            values[name] = read = read_values(table, at, name, limit, parser, chosen)
+            if headers[name] in roles.totals:
+                values[name] = replace(read, numbers=read.numbers / sizes[alike])
+        yield from Assembly(table, alike, starts[alike], values, arguments.limits, headers).parts()
+
+
+def _by_absence(
+    table: Columns, rows: Integers, kind: type, places: Mapping[str, int], reader: CellReader
+) -> Iterator[tuple[Integers, list[str]]]:
+    """Group the rows by the arguments that a 0 in them makes None."""
+    absent = {places[name]: names for name, names in absent_at_zero(kind).items() if name in places}
+    is_zero = {at: numbers[rows] == 0 for at, numbers in figures(table, absent, reader).items()}
+    for alike in rows_by(is_zero.values(), len(rows)):
+        yield rows[alike], [name for at in absent if is_zero[at][alike[0]] for name in absent[at]]
 
 
 def _with_limit(parser: Parser, limit: Limit, cell: object, _: Limit) -> Any:

@@ -23,6 +23,11 @@ class Values:
     others: Coded
     numbers: NDArray[Any]
 
+    @classmethod
+    def of(cls, value: object, rows: int) -> "Values":
+        """Make the same value for so many rows."""
+        return cls(Coded([value], np.zeros(rows, dtype=np.int64)), np.zeros(rows))
+
     def __getitem__(self, rows: Rows) -> "Values":
         return Values(self.others[rows], self.numbers[rows])
 

@@ -85,6 +85,7 @@ class Participating(Poolable):
     account_charge: Annotated[float, Number(0, 0.2, fraction=True)] = 0.0
     surrender_charge: ByPolicyYear = 0.0
 
+    _absent_at_zero = (("premium", ("premium",)),)
     _money = ("account", "premium", "annual_premium", "expenses")
     _optional_state = ("last_account",)
     _explains_european = True

@@ -129,6 +129,7 @@ class UnitLinked(Maturing):
         "expenses",
     )
 
+    _absent_at_zero = (("withdrawals.amount", ("withdrawals",)), ("premium", ("premium",)))
     _optional_state = ("highest", "kept", "instalments_taken")
 
     def _validate(self) -> None:

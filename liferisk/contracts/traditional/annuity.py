@@ -57,6 +57,7 @@ class Annuity(PerhapsForLife):
     reversion: Share = 0.0
 
     _money = ("amount", "expenses")
+    _absent_at_zero = (("reversion", ("second_age", "second_mortality")),)
     _survival_benefit = "annuity"
     _instalment, _may_surrender, _pays_on_death = 0.0, False, False
 

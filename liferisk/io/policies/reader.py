@@ -59,6 +59,7 @@ def read_policies(
     steps_per_year: int = MONTHS,
     day_first: bool | None = None,
     values: Translations | None = None,
+    totals: Sequence[str] = (),
 ) -> Policies:
     """The policies in a CSV, text, xlsx or Parquet file, one to a row. A pandas or Polars frame, an
     Arrow table or a dict of columns may stand in its place.
@@ -69,15 +70,17 @@ def read_policies(
     from the values of a column "mortality".
 
     `columns` maps other headers to these names, to "id", or to "count", which multiplies a row's
-    amounts. Further columns are kept as text, for grouping; `keep` lists those that could be taken
-    for an argument.
+    amounts, but for those in the columns that `totals` lists. Further columns are kept as text, for
+    grouping; `keep` lists those that could be taken for an argument. `values` says what a column's
+    cells stand for, as in {"Mode": {"M": 12, "A": 1}}.
 
     With `valuation_date`, the columns "issue_date", "maturity_date" and "birth_date" give `term`,
     `age` and `elapsed`, which is rounded to `steps_per_year`. "instalment" times
     "instalments_per_year" gives `annual_premium`. Other options settle what the file leaves open.
     """
     dating = Dating(valuation_date, steps_per_year, day_first)
-    names = ColumnNames(Templates(template, mortality), columns, keep, valuation_date is not None)
+    is_dated = valuation_date is not None
+    names = ColumnNames(Templates(template, mortality), columns, keep, is_dated, totals)
     _require_one_date(names.templates, dating.valuation_date)
     DECIMAL.check("decimal", decimal)
     table: Columns

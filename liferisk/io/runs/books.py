@@ -1,5 +1,6 @@
 """The templates, the life tables and the policies of a run file."""
 
+import difflib
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,9 +14,12 @@ from liferisk.io.files import FilePath, in_file
 from liferisk.io.life_tables.reader import read_life_table
 from liferisk.io.policies.reader import read_policies
 from liferisk.io.runs.tables import RunFile
-from liferisk.io.specs import OwnKinds, build_spec
+from liferisk.io.specs import OwnKinds, build_spec, public_specs
 from liferisk.mortality.base import Mortality
 from liferisk.mortality.generational import GenerationalTable
+
+# A type that is this like a built-in one is taken for a slip, not for a class of the user's own.
+_MISSPELT = 0.9
 
 
 def read_book(file: RunFile, policies: FilePath | None, kinds: OwnKinds) -> Policies:
@@ -25,16 +29,7 @@ def read_book(file: RunFile, policies: FilePath | None, kinds: OwnKinds) -> Poli
         source = file.source("policies", read_policies, policies)
         if "contract" not in file.tables and not labelled and source is None:
             raise InputError("the table [contract] is missing. Add it, or some [contracts.LABEL].")
-    tables = {
-        label: _mortality(file, table, f"mortality.{label}")
-        for label, table in file.tables.get("mortality", {}).items()
-    }
-    template: Any = {
-        label: _template(file, table, f"contracts.{label}", tables, kinds)
-        for label, table in labelled.items()
-    } or None
-    if "contract" in file.tables:
-        template = _template(file, file.tables["contract"], "contract", tables, kinds)
+    tables, template = _tables_and_template(file, kinds)
     book: Policies
     if source:
         book = file.read(
@@ -52,6 +47,37 @@ def read_book(file: RunFile, policies: FilePath | None, kinds: OwnKinds) -> Poli
         )
         warn_of([caution])
     return book
+
+
+def book_if_complete(file: RunFile, policies: FilePath | None, kinds: OwnKinds) -> Policies | None:
+    """A run file that only serves to test scenarios may have no book, or leave its policy file or
+    its own classes to the command line. What it does have is checked all the same."""
+    data = file.tables
+    templates = [data.get("contract", {}), *data.get("contracts", {}).values()]
+    known = [*public_specs(), *kinds]
+    for name in (str(table["type"]) for table in templates if "type" in table):
+        if not kinds and not difflib.get_close_matches(name, known, cutoff=_MISSPELT):
+            warn_of([f"{file.path}: the book is not checked, as {name} needs --contracts."])
+            return None
+    if policies is None and "path" not in data.get("policies", {"path": ""}):
+        warn_of([f"{file.path}: the policies are not checked. Give their file with --policies."])
+    elif policies is not None or data.keys() & {"contract", "contracts", "policies"}:
+        return read_book(file, policies, kinds)
+    _tables_and_template(file, kinds)
+    return None
+
+
+def _tables_and_template(file: RunFile, kinds: OwnKinds) -> tuple[dict[str, Mortality], Any]:
+    """The template is one contract, a dict of them, or None."""
+    tables = {
+        label: _mortality(file, table, f"mortality.{label}")
+        for label, table in file.tables.get("mortality", {}).items()
+    }
+    if "contract" in file.tables:
+        return tables, _template(file, file.tables["contract"], "contract", tables, kinds)
+    labelled = file.tables.get("contracts", {}).items()
+    templates = {x: _template(file, own, f"contracts.{x}", tables, kinds) for x, own in labelled}
+    return tables, templates or None
 
 
 def _has_lives(part: Part) -> bool:

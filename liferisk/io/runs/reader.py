@@ -14,11 +14,12 @@ from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.behaviours.base import Behaviour, Optimal
 from liferisk.books.groups import Bands, By, grouping
 from liferisk.books.policies import Policies
+from liferisk.company.company import company_of_book
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.errors import InputError
 from liferisk.io.files import FilePath, in_file
-from liferisk.io.runs.books import read_book
+from liferisk.io.runs.books import book_if_complete, read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
 from liferisk.io.runs.pools import read_pool
 from liferisk.io.runs.solvency import check_solvency_table, read_bases
@@ -87,6 +88,7 @@ class CheckRun:
     files: Mapping[str, str]
     calibration: Calibration | None
     name: str | None
+    policies: Policies | None
 
 
 @dataclass(frozen=True)
@@ -146,17 +148,7 @@ def _run(
     scenarios: FilePath | None,
     contracts: Iterable[type[Contract]],
 ) -> Run:
-    data = file.tables
-    with in_file(file.path):
-        engine = build_spec(data["engine"], "engine", Engine) if "engine" in data else None
-        behaviour = Optimal()
-        if "behaviour" in data:
-            behaviour = build_spec(data["behaviour"], "behaviour", Behaviour)
-        groupings = _groupings(data.get("group_by", []))
-        options, levels = _capital_table(data.get("capital", {}))
-        _check_table(data.get("check", {}))
-        _simulate_table(file)
-        check_solvency_table(file)
+    engine, behaviour, groupings, options, levels = _settings(file)
     market = pricing_market(file, curve, scenarios)
     book = read_book(file, policies, own_kinds(contracts))
     pool = read_pool(file)
@@ -177,17 +169,44 @@ def _run(
     )
 
 
+def _settings(
+    file: RunFile,
+) -> tuple[Engine | None, Behaviour, list[Grouping], dict[str, Any], Sequence[float | str] | None]:
+    """Build or check the tables that name no file."""
+    data = file.tables
+    with in_file(file.path):
+        engine = build_spec(data["engine"], "engine", Engine) if "engine" in data else None
+        behaviour = Optimal()
+        if "behaviour" in data:
+            behaviour = build_spec(data["behaviour"], "behaviour", Behaviour)
+        groupings = _groupings(data.get("group_by", []))
+        options, levels = _capital_table(data.get("capital", {}))
+        _check_table(data.get("check", {}))
+        _simulate_table(file)
+        check_solvency_table(file)
+    return engine, behaviour, groupings, options, levels
+
+
 def check_groupings(run: Run) -> None:
     """So that a long run does not fail at its end."""
-    for column, bands in run.groupings:
-        with in_file(f"{run.inputs[0]}: group_by"):
-            grouping(run.policies, column, bands)
+    _check_groupings(run.inputs[0], run.policies, run.groupings)
+
+
+def _check_groupings(path: Path, book: Policies, groupings: Sequence[Grouping]) -> None:
+    for column, bands in groupings:
+        with in_file(f"{path}: group_by"):
+            grouping(book, column, bands)
 
 
 def read_check(
-    path: FilePath, curve: FilePath | None = None, scenarios: FilePath | None = None
+    path: FilePath,
+    curve: FilePath | None = None,
+    scenarios: FilePath | None = None,
+    policies: FilePath | None = None,
+    contracts: Iterable[type[Contract]] = (),
 ) -> CheckRun:
-    """Given scenarios, or else the market's own, and the market or curve to test them against."""
+    """Given scenarios, or else the market's own, and the market or curve to test them against.
+    The rest of the run file is read too, and refused as a valuation would refuse it."""
     file = RunFile(path)
     with in_file(file.path):
         simulation, options = _check_table(file.tables.get("check", {}))
@@ -198,22 +217,41 @@ def read_check(
     source = scenario_source(file, scenarios)
     today = given_curve(file, curve)
     market = model_market(file, today) if "market" in file.tables else today
+    given: Scenarios | None = file.read(source) if source else None
+    own = market if isinstance(market, Market) else given
+    assert own is not None
+    book = _checked_book(file, policies, contracts, own, today if own is given else None)
     if market is None:
         raise InputError(
             f"{file.path}: the scenarios need today's prices to be tested against. Add [curve], "
             "or give --curve FILE."
         )
-    if source:
-        simulation, found = {}, file.read(source)
-    else:
+    simulation = {} if source else _SIMULATION | _simulate_table(file) | simulation
+    if given is None:
         assert isinstance(market, Market)
         with in_file(file.path):
-            simulation = _SIMULATION | _simulate_table(file) | simulation
-            found = simulate(market, **simulation)
-    inputs = tuple(file.hashes)
-    return CheckRun(
-        found, market, options, simulation, inputs, file.files(), file.calibration, file.name
-    )
+            given = simulate(market, **simulation)
+    origin = tuple(file.hashes), file.files(), file.calibration, file.name
+    return CheckRun(given, market, options, simulation, *origin, book)
+
+
+def _checked_book(
+    file: RunFile,
+    policies: FilePath | None,
+    contracts: Iterable[type[Contract]],
+    market: Market | Scenarios,
+    curve: Curve | None,
+) -> Policies | None:
+    """Read the policies, the pool and [solvency], and check that they fit one another."""
+    engine, behaviour, groupings, *_ = _settings(file)
+    pool = read_pool(file)
+    if "solvency" in file.tables:
+        read_bases(file, (), curve)
+    if (book := book_if_complete(file, policies, own_kinds(contracts))) is not None:
+        _check_groupings(file.path, book, groupings)
+        with in_file(file.path):
+            company_of_book(book, market, engine, behaviour, pool=pool).check_pool()
+    return book
 
 
 def read_simulation(path: FilePath, curve: FilePath | None = None) -> SimulationRun:

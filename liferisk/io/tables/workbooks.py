@@ -17,15 +17,14 @@ from liferisk.io.files import MEGABYTE
 from liferisk.io.tables import cells as limits
 from liferisk.io.tables.cells import Cell, Sheet, Unreadable, check_size, shown_number
 from liferisk.io.tables.decoding import without_invisibles
-from liferisk.io.tables.xls import XlsBook
+from liferisk.io.tables.xls import NO_STORED_VALUE, XlsBook
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_ENCRYPTED = b"\xd0\xcf\x11\xe0"
 _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)[\"']")
 _NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
-_NO_STORED_VALUE = Unreadable(
-    "this formula has no stored value. Open the workbook in a spreadsheet, recalculate and save it."
-)
+# Text holds a control character, or an underscore that could begin such a code, as in _x000D_.
+_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -72,7 +71,7 @@ class Workbook:
                 check_size(grid.source, number, len(raw), count)
                 row = [_cell(cell) for cell in raw]
                 for column, cell in enumerate(row):
-                    if cell is _NO_STORED_VALUE:
+                    if cell is NO_STORED_VALUE:
                         formulas.setdefault(number, []).append((row, column))
                 if row.count("") < len(row):
                     grid.numbers.append(number)
@@ -171,7 +170,7 @@ def _cell(cell: Any) -> Cell:
     if value is None:
         return ""
     if cell.data_type == "f":
-        return _NO_STORED_VALUE
+        return NO_STORED_VALUE
     if cell.data_type == "e":
         return Unreadable(f"the cell holds the error {value}. Correct it in the workbook.")
     if isinstance(value, bool):
@@ -180,4 +179,5 @@ def _cell(cell: Any) -> Cell:
         return shown_number(value, cell.number_format)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
-    return without_invisibles(str(value)).strip()
+    text = _ESCAPED.sub(lambda code: chr(int(code[1], 16)), str(value))
+    return without_invisibles(text).replace("\r\n", "\n").strip()

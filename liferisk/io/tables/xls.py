@@ -7,6 +7,14 @@ from liferisk._base.extras import import_extra
 from liferisk.io.tables.cells import Cell, Sheet, Unreadable, check_size, shown_number
 from liferisk.io.tables.decoding import without_invisibles
 
+NO_STORED_VALUE = Unreadable(
+    "this formula has no stored value. Open the workbook in a spreadsheet, recalculate and save it."
+)
+# Programs that cannot calculate store empty text as each formula's result. Excel marks the
+# workbooks that it has calculated with a record, and LibreOffice with its name.
+_EMPTY_RESULT = b"\x03\x00\x00\x00\x00\x00\xff\xff"
+_CALCULATED_BY_EXCEL = b"\xc1\x01\x08\x00\xc1\x01\x00\x00"
+
 
 class XlsBook:
     def __init__(self, data: bytes) -> None:
@@ -14,6 +22,8 @@ class XlsBook:
         self._book = self._xlrd.open_workbook(
             file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
+        is_calculated = _CALCULATED_BY_EXCEL in data or self._book.user_name == "Calc"
+        self._lacks_results = _EMPTY_RESULT in data and not is_calculated
         self.sheets: list[str] = self._book.sheet_names()
         self.visible = [sheet.name for sheet in self._book.sheets() if not sheet.visibility]
 
@@ -42,4 +52,6 @@ class XlsBook:
         if cell.ctype == xlrd.XL_CELL_NUMBER:
             shown = book.format_map[book.xf_list[cell.xf_index].format_key].format_str
             return shown_number(int(value) if value.is_integer() else value, shown or "")
+        if cell.ctype == xlrd.XL_CELL_TEXT and not value and self._lacks_results:
+            return NO_STORED_VALUE
         return without_invisibles(value).strip()

@@ -47,6 +47,9 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 # Spreadsheets count days from here, if the date is after February 1900.
 _SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
 _SERIALS = range(61, datetime.date(LATEST, 12, 31).toordinal() - _SERIAL_ZERO)
+# Systems write a day of these years for a contract that has no end.
+_ENDLESS_YEARS = (2999, 9999)
+_ENDLESS_SERIAL = datetime.date.max.toordinal() - _SERIAL_ZERO
 _NO_DAY = np.iinfo(np.int64).min
 
 
@@ -167,7 +170,7 @@ def _plain(text: str) -> str:
 def _of_number(number: int, text: str) -> int | None:
     if EARLIEST <= number <= LATEST:
         raise InputError(f"{shortened(text)} seems to be a year. Write the whole date.")
-    if number in _SERIALS:
+    if number in _SERIALS or number == _ENDLESS_SERIAL:
         return _SERIAL_ZERO + number - _EPOCH
     return _day(number // 10_000, number // 100 % 100, number % 100)
 
@@ -190,7 +193,7 @@ def _of_parts(first: str, second: str, third: str, mark: str, text: str) -> _Rea
 
 
 def _day(year: int, month: int, day: int) -> int | None:
-    if month > 12 or not EARLIEST <= year <= LATEST:
+    if month > 12 or not (EARLIEST <= year <= LATEST or year in _ENDLESS_YEARS):
         return None
     try:
         return datetime.date(year, month, day).toordinal() - _EPOCH
