@@ -39,18 +39,18 @@ def compared(table: lr.LifeTable, text: str) -> str:
     return "rates" if cells == ultimate else "rates, from a part of the cells"
 
 
-def outcome(path: Path, **options: int) -> str:
+def outcome(path: Path, **options: object) -> str:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             table = lr.read_life_table(path, **options)
     except lr.InputError as error:
-        choices = re.findall(r"\b(table|year)=(\d+)", str(error))
-        tried = {outcome(path, **options, **{name: int(value)}) for name, value in choices}
+        choices = getattr(error, "choices", ())
+        tried = {outcome(path, **options | choice) for choice in choices}
         if any(each.startswith("refused") for each in tried):
             return f"{FAILED}: a choice is refused"
         if tried:
-            return f"after a choice of {choices[0][0]}, " + "; ".join(sorted(tried))
+            return f"after a choice of {min(choices[0])}, " + "; ".join(sorted(tried))
         cause = str(error).removeprefix(str(path)).partition("\n")[0]
         return "refused" + re.sub(r"\d+(, \d+)*", "N", cause)
     kind = compared(table, path.read_text(encoding="utf-8"))

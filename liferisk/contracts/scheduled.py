@@ -155,8 +155,7 @@ class PerhapsForLife(Scheduled):
         return ("elapsed", "age") if self.term is None else super()._weighing
 
     def _life_keys(self, age: Any, mortality: Any) -> list[Numbers]:
-        entry = np.floor(age - self._elapsed + ROUNDING) if Hazards(mortality).is_select else 0
-        return [entry, age]
+        return [Hazards(mortality).select_row(age - self._elapsed), age]
 
     def _schedule_keys(self) -> list[Numbers]:
         life = [] if self.mortality is None else self._life_keys(self.age, self.mortality)

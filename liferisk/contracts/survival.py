@@ -8,7 +8,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Instance, Integers, Maybe
 from liferisk._base.spec import violated
 from liferisk.errors import InputError
-from liferisk.mortality.base import AGE, ROUNDING, Mortality
+from liferisk.mortality.base import AGE, Mortality
 from liferisk.mortality.protocols import Hazards
 
 MORTALITY = Maybe(Instance(Mortality, "a LifeTable or a law such as Makeham"))
@@ -31,7 +31,7 @@ def _by_entry(age: Floats, mortality: Mortality, elapsed: float) -> Iterator[tup
     if not Hazards(mortality).is_select:
         yield slice(None), 0.0
         return
-    years = np.floor(entries + ROUNDING)
+    years = Hazards(mortality).select_row(entries)
     for year in np.unique(years).tolist():
         yield years == year, year
 

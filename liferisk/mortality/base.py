@@ -86,6 +86,10 @@ class Mortality(Spec):
         """The same mortality, for a valuation so many `years` from today."""
         return self
 
+    def _select_row(self, entry: float | Floats) -> float | Floats:
+        """The whole age whose rates an entrant of this exact age takes, or 0 if all take one."""
+        return 0.0
+
     def _for_entrant(self, age: float) -> "Mortality":
         """The mortality of one who was underwritten at `age`."""
         return self

@@ -11,6 +11,7 @@ from liferisk.mortality.risk import MortalityRisk
 class Hazards(View[Mortality]):
     hazards_ahead: Callable[[float | Floats, Floats], Floats]
     hazards_of_entrants: Callable[[Floats, Floats, Floats], Floats]
+    select_row: Callable[[float | Floats], Floats]
     for_entrant: Callable[[float], Mortality]
     require_span: Callable[[float, float], None]
     later: Callable[[int], Mortality]

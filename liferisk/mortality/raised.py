@@ -53,5 +53,8 @@ class RaisedForAYear(Mortality):
     def _require_span(self, start: float, end: float) -> None:
         self.base._require_span(start, end)
 
+    def _select_row(self, entry: float | Floats) -> float | Floats:
+        return self.base._select_row(entry)
+
     def _for_entrant(self, age: float) -> Mortality:
         return RaisedForAYear(self.base._for_entrant(age), self.added)

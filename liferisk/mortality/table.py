@@ -38,8 +38,9 @@ class LifeTable(Mortality):
     """One-year death probabilities `qx`, for each whole age from `first_age`.
 
     `select` has a row for each age at entry from `first_select_age`, and a rate for each year since
-    entry, or None; after those years `qx` applies. Within a year of age, deaths are spread by
-    `fractional`: "uniform" or "constant_force".
+    entry, or None; after those years `qx` applies. An entrant's row is that of the
+    `select_birthday`: "last" or "nearest". Within a year of age, deaths are spread by `fractional`:
+    "uniform" or "constant_force".
 
     After the last age, `beyond` is "close" (all die in the next year), "repeat" (the last rate goes
     on) or "refuse". If not given, a table closes if it reaches age 99 or a rate of 1, else refuses.
@@ -52,6 +53,7 @@ class LifeTable(Mortality):
     first_select_age: Annotated[int, WHOLE_AGE] = 0
     fractional: Annotated[str, Choice(("uniform", "constant_force"))] = "uniform"
     beyond: Annotated[str | None, Maybe(Choice(("close", "repeat", "refuse")))] = None
+    select_birthday: Annotated[str, Choice(("last", "nearest"))] = "last"
 
     def __post_init__(self) -> None:
         ages = getattr(self.qx, "index", None)  # A pandas series knows its own ages.
@@ -105,7 +107,7 @@ class LifeTable(Mortality):
         """The table of one who entered at `age`: the select rates, then the ultimate ones."""
         if self.select is None:
             return self
-        entry = math.floor(AGE.check("age", age) + ROUNDING)
+        entry = int(self._select_row(AGE.check("age", age)))
         if entry < self.first_select_age:
             refuse("The age at entry", age, f"at least {self.first_select_age} in this table")
         if entry >= self.first_select_age + len(self.select):
@@ -116,6 +118,9 @@ class LifeTable(Mortality):
         ages = [at for at in sorted(known) if at >= entry]
         if not ages or len(ages) != ages[-1] - ages[0] + 1:
             raise InputError(f"The table has a gap in its rates for those who enter at {entry}.")
+        if self.select_birthday == "nearest" and ages[0] == entry > 0:
+            # Those who enter shortly before that birthday have its rate from the start.
+            known[entry - 1], ages = known[entry], [entry - 1, *ages]
         return self.replace(qx=[known[at] for at in ages], first_age=ages[0], select=None)
 
     def scaled(self, factor: float) -> "LifeTable":
@@ -129,8 +134,12 @@ class LifeTable(Mortality):
         select = None if self.select is None else [scale(row) for row in self.select]
         return self.replace(qx=scale(self.qx), select=select)
 
+    def _select_row(self, entry: float | Floats) -> float | Floats:
+        lead = 0.5 if self.select_birthday == "nearest" else 0.0
+        return 0.0 if self.select is None else np.floor(entry + lead + ROUNDING)
+
     def _for_entrant(self, age: float) -> "LifeTable":
-        entry = math.floor(age + ROUNDING)
+        entry = int(self._select_row(age))
         if self.select is not None and entry not in self._entrants:
             self._entrants[entry] = self.selected_at(age)
         return self._entrants.get(entry, self)
@@ -178,7 +187,7 @@ class LifeTable(Mortality):
     def _hazards_of_entrants(self, age: Floats, entries: Floats, dates: Floats) -> Floats:
         if self.select is None:
             return self._hazards_ahead(age, dates)
-        years, rows = np.unique(np.floor(entries.ravel() + ROUNDING), return_inverse=True)
+        years, rows = np.unique(self._select_row(entries.ravel()), return_inverse=True)
         starts, ends = np.full(len(years), np.inf), np.zeros(len(years))
         np.minimum.at(starts, rows, (age + dates[..., :1]).ravel())
         np.maximum.at(ends, rows, (age + dates[..., -1:]).ravel())

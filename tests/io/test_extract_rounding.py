@@ -138,6 +138,15 @@ def test_the_age_at_entry_comes_from_the_dates(template, steps):
     assert np.ptp(book.column("age")) < max(1 / steps, 2 / 365)
 
 
+@pytest.mark.parametrize("steps", [1, 12])
+def test_so_does_the_nearest_birthday_at_entry(steps):
+    select = [[0.0001 * entry] * 5 for entry in range(60)]
+    table = lr.LifeTable([0.01] * 100, select=select, select_birthday="nearest")
+    extract = {"issue_date": ["2023-10-30", "2023-11-12"], "birth_date": ["1986-05-06"] * 2}
+    book = read(extract, LINKED.replace(age=37, mortality=table), steps_per_year=steps)
+    assert [round(policy.age - policy.elapsed + 1e-9) for policy in book] == [37, 38]
+
+
 @pytest.mark.slow
 def test_the_example_company_has_about_one_ratio_whatever_the_step(tmp_path, monkeypatch, capsys):
     """But for its unit-linked policies, whose terms yearly steps make longer: see docs/files.md."""

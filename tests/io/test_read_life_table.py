@@ -52,6 +52,16 @@ SELECT = [["", 0.0011], [0.0009, 0.0017]]
         ("x,qx (%)\n40,0.13\n41,0.21\n42,0.34", {}),
         ("x,qx\n40,1.3 ‰\n41,0.21%\n42,3.4", {"per_mille": True}),
         ("x,rate\n39,\n40,1.3\n41,2.1\n42,3.4\n43,", {"per_mille": True}),
+        ("x,qx (%)\n40,1.3\n41,2.1\n42,3.4", {"per_mille": True}),
+        ("x,qx ‰\n40,130\n41,210\n42,340", {"unit": "per 100,000"}),
+        ("x,qx (%)\n40,.0013\n41,.0021\n42,.0034", {"unit": "fraction"}),
+        ("x,qx 80%\n40,.0013\n41,.0021\n42,.0034", {}),
+        ("x,qx 2020 %\n40,.13\n41,.21\n42,.34", {}),
+        ("x,10^5 qx\n40,130\n41,210\n42,340", {}),
+        (
+            xtbml(part([1.3, 2.1, 3.4], meta="<ScalingFactor>1</ScalingFactor>")),
+            {"per_mille": True},
+        ),
         ("x,male,female\n40,.1,.0013\n41,.2,.0021\n42,.3,.0034", {"sex": "F"}),
         ("x,2020,2021\n40,.1,.0013\n41,.2,.0021\n42,.3,.0034", {"year": 2021}),
         ("x,qx a,qx b\n40,.1,.0013\n41,.2,.0021\n42,.3,.0034", {"column": "QX_B"}),
@@ -110,7 +120,12 @@ def test_a_workbook(tmp_path):
 
 @pytest.mark.parametrize("start", [0, 1])
 def test_select_and_ultimate(read, start):
-    table = read(xtbml(part(SELECT, second="Duration", start=start), part(RATES)))
+    unmarked = xtbml(part(SELECT, second="Duration", start=start), part(RATES))
+    with pytest.raises(lr.InputError, match='select_ages="entry" or select_ages="attained"'):
+        read(unmarked)
+    meta = "<TableDescription>Minimum Select Age: 40</TableDescription>"
+    table = read(xtbml(part(SELECT, second="Duration", start=start, meta=meta), part(RATES)))
+    assert table == read(unmarked, select_ages="entry")
     assert table.selected_at(40).qx == (0.0013, 0.0011, 0.0034)
     assert table.selected_at(41).qx == (0.0009, 0.0017)
 
@@ -130,11 +145,12 @@ def test_xml_declares_its_encoding(read, encoding):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("x,qx\n40,1.3\n41,2.1", {}, "row 2, column 'qx'.*per_mille=True"),
-        ("x,qx\n30,0.6\n31,0.7", {}, "per_mille=True.*per_mille=False"),
+        ("x,qx\n40,1.3\n41,2.1", {}, "row 2, column 'qx'.*unit=.per mille"),
+        ("x,qx\n30,0.6\n31,0.7", {}, "unit=.fraction.*unit=.per mille"),
         ("x,qx\n80,0.05\n81,0.06", {"per_mille": True}, "too small"),
-        ("x,qx ‰\n40,1.3", {"per_mille": False}, "contradicts"),
-        ("x,qx per 100000\n40,130", {"per_mille": True}, "contradicts"),
+        ("x,qx ‰\n40,1.3", {"per_mille": False}, "above 1"),
+        ("x,qx\n40,1.3", {"per_mille": True, "unit": "percent"}, "only one"),
+        ("x,qx\n40,.001", {"select_ages": "entry"}, "no select table"),
         ("x,qx\n40,1300", {"per_mille": True}, "above 1"),
         ("x,qx\n40,-0.1\n41,nan", {}, "(?s)row 2.*row 3"),
         ("x,qx\n40,.001\n41,\n42,.001", {}, "row 3, column 'qx': the cell is empty"),
@@ -145,8 +161,8 @@ def test_xml_declares_its_encoding(read, encoding):
         ("x,ex\n40,.001", {}, "no column holds"),
         ("x,dx,qx\n40,.001,.001", {"column": "dx"}, 'one: column="qx".$'),
         ("x,lx,Lx\n40,9,8\n41,8,7", {"column": "Lx"}, 'one: column="lx".$'),
-        ("x,male,female\n40,.001,.002", {}, 'sex="male", sex="female"'),
-        ("x,q,sex,year\n1,0,M,1990\n1,0,F,1991", {}, 'sex="M", sex="F"'),
+        ("x,male,female\n40,.001,.002", {}, 'sex="male" or sex="female"'),
+        ("x,q,sex,year\n1,0,M,1990\n1,0,F,1991", {}, 'sex="M" or sex="F"'),
         ("x,q,year\n1,0,1990\n2,0,", {"year": 1990}, "row 3, column 'year'"),
         ("x,q,year\n1,0,1990", {"year": 2000}, 'year="1990"'),
         ("x,q\n1,0", {"year": 2000}, "Leave out year"),
@@ -181,7 +197,8 @@ def test_xml_has_limits_of_size(read, monkeypatch, limit):
 
 def test_the_soa_table(shared_data):
     path = shared_data / "soa_t1076_2001CSO_select_ultimate.xml"
-    table = lr.read_life_table(path)
+    with pytest.warns(lr.LifeRiskWarning, match='age_basis="nearest"'):
+        table = lr.read_life_table(path)
     written = re.findall(r'<Y t="\d+">(.*?)</Y>', path.read_text(encoding="utf-8"))
     assert [*sum(table.select, ()), *table.qx] == [float(q) if q else None for q in written]
     assert (table.first_age, table.last_age, len(table.select)) == (16, 120, 100)
@@ -194,8 +211,9 @@ def test_the_hmd_table(shared_data):
     expected = [float(row[3]) for row in rows if row[0] == "2021"]
     assert lr.read_life_table(path, year=2021) == lr.LifeTable(expected)
     assert lr.read_life_table(path, year=2000, column="lx").q(0) == pytest.approx(786 / 100_000)
-    with pytest.raises(lr.InputError, match=r'year="2000", .* year="2021"'):
+    with pytest.raises(lr.InputError, match='year="2000" or') as asked:
         lr.read_life_table(path)
+    assert asked.value.choices == [{"year": str(year)} for year in range(2000, 2022)]
 
 
 @pytest.mark.parametrize(("sex", "year"), [("M", 1960), ("F", 1980)])

@@ -170,6 +170,30 @@ def test_templates_and_life_tables_by_label(read, tmp_path):
     assert read(RUN.replace("term = 5", own)).policies[0].mortality == table
 
 
+@pytest.mark.parametrize(
+    ("entry", "expected"),
+    [
+        ('path = "q.csv"\nyear = 2020', 0.008),
+        ('path = "q.csv"\nby = "calendar_year"', 0.016),
+        ('path = "q.csv"\nyear = 2020\nage_basis = "last"', 0.008),
+        ('type = "Makeham"\na = 0.01\nb = 0\nc = 1', 0.00796809),
+        ('type = "GenerationalTable"\nyears = 2020\ntables = {path = "q.csv", year = 2021}', 0.016),
+    ],
+)
+def test_a_scale_for_mortality_is_applied_and_stored(read, tmp_path, entry, expected):
+    rows = "".join(f"{age},0.01,0.02\n" for age in range(40, 48))
+    (tmp_path / "q.csv").write_text(f"age,qx 2020,qx 2021\n{rows}")
+    text = RUN.replace("term = 5", 'term = 5\nage = 41\nmortality = "own"')
+    text = f'valuation_date = "2025-12-31"\n{text}[mortality.own]\n{entry}\nscale = '
+    run = read(f"{text}0.8")
+    result = lr.value_portfolio(run.policies, run.market, engine=lr.MonteCarlo(paths=2))
+    lr.write_results(result, tmp_path / "results.json")
+    stored = lr.read_results(tmp_path / "results.json").policies[0].mortality
+    assert stored.q(42) == pytest.approx(expected)
+    with pytest.raises(lr.InputError, match="scale"):
+        read(f"{text}-1")
+
+
 def test_a_life_table_that_nobody_uses(read):
     with pytest.warns(lr.LifeRiskWarning, match="nobody dies"):
         read(RUN + LAW)

@@ -55,7 +55,9 @@ def test_rates_scaling_and_padding(read):
     assert read(by_age(RATES)) == lr.LifeTable(RATES, 40)
     assert read(by_age([1.5, 2.5], ScalingFactor=3)).qx == (0.0015, 0.0025)
     assert read(by_age([0.4, 0.99999, 0, 0], 109)).qx == (0.4, 0.99999)
-    padded = read(by_two([[0.4, 0.9, 0]], 109), by_age([0.5, 0.6, 0.7, 1], 109))
+    padded = read(
+        by_two([[0.4, 0.9, 0]], 109), by_age([0.5, 0.6, 0.7, 1], 109), select_ages="entry"
+    )
     assert padded.select == ((0.4, 0.9, None),)
 
 

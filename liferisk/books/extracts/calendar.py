@@ -10,7 +10,6 @@ from liferisk._base.dates import Days, years_between
 from liferisk._base.limits import Floats
 from liferisk.books.templates.headers import BIRTH_DATE, ISSUE_DATE, MATURITY_DATE
 from liferisk.books.templates.stores import Mask
-from liferisk.mortality.base import ROUNDING
 
 # A term within half a month of a whole number of years is that number.
 _NEARLY_WHOLE = 1 / 24
@@ -76,8 +75,8 @@ class Calendar:
 
     @cached_property
     def entry_age(self) -> Floats:
-        """In completed years. A short first year counts in full, and so began before the issue."""
+        """Exact. A short first year counts in full, and so began before the issue."""
         by_dates = np.where(
             self.is_broken, self.age - self.gone, years_between(self.birth, self.issue)
         )
-        return np.floor(np.maximum(by_dates, 0) + ROUNDING)
+        return np.maximum(by_dates, 0)

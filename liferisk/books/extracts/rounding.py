@@ -64,9 +64,9 @@ def placed(part: Part, calendar: Calendar, steps_per_year: int) -> Part:
         elapsed[rows] = _elapsed(stack, calendar.gone[at, None], steps_per_year).ravel()
         # The issue is never before the birth, and a select table's row follows from the two.
         youngest, oldest = elapsed[rows], np.full(len(rows), np.inf)
-        if _is_select(stack):
-            youngest = youngest + calendar.entry_age[at]
-            oldest = youngest + 1 - _DAY
+        if width := _select_width(stack):
+            youngest = youngest + width * np.floor(calendar.entry_age[at] / width + ROUNDING)
+            oldest = youngest + width - _DAY
         age = calendar.age[at]
         ages[rows] = np.where(np.isnan(age), ages[rows], np.clip(age, youngest, oldest))
     columns: dict[str, Column] = {"elapsed": elapsed}
@@ -75,9 +75,11 @@ def placed(part: Part, calendar: Calendar, steps_per_year: int) -> Part:
     return replace(part, columns={**part.columns, **columns})
 
 
-def _is_select(stack: Contract) -> bool:
+def _select_width(stack: Contract) -> float:
+    """The span of ages at entry that surely share their select rows, or 0 if there are none."""
     tables = Described(stack).with_expected(lambda mortality: mortality)
-    return any(Hazards(table).is_select for table in tables.values())
+    select = [Hazards(table) for table in tables.values() if Hazards(table).is_select]
+    return min((0.5 if table.select_row(0.5) else 1.0 for table in select), default=0.0)
 
 
 def _elapsed(stack: Contract, gone: Floats, steps_per_year: int) -> Floats:

@@ -1,21 +1,29 @@
 """Which rows and which column of a sheet are the life table that is asked for."""
 
-import json
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import NoReturn
+from dataclasses import dataclass, field, replace
 
 from liferisk._base.headers import header_key, split_unit
-from liferisk.errors import InputError
-from liferisk.io.life_tables.labels import YEAR, has_words, kind_of, sex_of, words
+from liferisk._base.problems import Problems
+from liferisk.errors import InputError, question
+from liferisk.io.life_tables.labels import (
+    DURATION,
+    ULTIMATE,
+    YEAR,
+    duration_of,
+    has_words,
+    kind_of,
+    select_ages_in,
+    sex_of,
+    words,
+)
 from liferisk.io.life_tables.layout import LifeSheet
+from liferisk.io.life_tables.wanted import KINDS, Wanted
 from liferisk.io.tables.cells import Cell, Unreadable, cell_text, quoted
 from liferisk.io.tables.reader import FileTable
 from liferisk.io.written.numbers import is_number
 
-# Best first: survivors are rounded, and central rates need an assumption.
-KINDS = ("qx", "lx", "mx", "px")
 _CHOOSERS = {
     "sex": re.compile(r"sex[eo]?|gender|geschlecht|geslacht|sesso"),
     "year": re.compile(
@@ -23,26 +31,18 @@ _CHOOSERS = {
         r"(?:gang)?|annee(?:denaissance)?|ann?o|jaar|period(?:en)?|time(?:period)?|refdate"
     ),
     "table": re.compile(r"table(?:name|id)?|tafel"),
+    "duration": re.compile(r"(?:select|policy)?(?:dur(?:ation)?|dauer)|(?:select|policy)year"),
 }
 _VALUES = ("value", "obsvalue", "valeur", "wert")
 _MISSING = re.compile(r"[-\u2013\u2014.…:]*|:\s\w+|#?n[/.]?a\.?|null", re.IGNORECASE)
 _FLAG = re.compile(r"(?<=\d)(?: (?:[bdep]|b?ep|be)| ?\*+)$")
-_MOST_LISTED = 30
-
-
-@dataclass(frozen=True)
-class Wanted:
-    year: str | None
-    sex: str | None
-    table: str | None
-    column: str | None
-    holds: str | None = None
 
 
 @dataclass(frozen=True)
 class LifeColumn:
     """The rows of one life table, and two positions. `kind` is one of KINDS, or "" if not stated.
-    `label` is all that is said of this column, and `titles` what is said of the whole sheet."""
+    `label` is all that is said of this column, and `titles` what is said of the whole sheet.
+    The ultimate column of a select table has the others in `select`, by duration."""
 
     table: FileTable
     ages: int
@@ -50,18 +50,18 @@ class LifeColumn:
     kind: str
     label: str
     titles: str
+    select: dict[int, "LifeColumn"] = field(default_factory=dict)
 
+    @property
+    def header(self) -> str:
+        return self.table.headers[self.values]
 
-def listed(labels: Sequence[str]) -> str:
-    half = _MOST_LISTED // 2
-    return ", ".join(
-        labels if len(labels) <= _MOST_LISTED else [*labels[:half], "...", *labels[-half:]]
-    )
-
-
-def offers(name: str, labels: Iterable[str]) -> str:
-    """The choices as they are to be typed."""
-    return listed([f"{name}={json.dumps(t, ensure_ascii=False)}" for t in dict.fromkeys(labels)])
+    def in_rows(self, rows: Sequence[int]) -> "LifeColumn":
+        columns = [[cells[row] for row in rows] for cells in self.table.columns]
+        numbers = [self.table.row_numbers[row] for row in rows]
+        problems = Problems(self.table.source)
+        table = replace(self.table, columns=columns, row_numbers=numbers, problems=problems)
+        return replace(self, table=table)
 
 
 def bare_value(cell: Cell) -> Cell:
@@ -93,7 +93,7 @@ class Chooser:
             if at == self._named.get("table")
             or (at in rest and at not in values and all(map(bare_value, set(self._texts[at]))))
         ]
-        self._by = {name: self._texts[at] for name, at in self._named.items() if name != "table"}
+        self._by = {n: self._texts[at] for n, at in self._named.items() if n in ("sex", "year")}
         if sheet.sections:
             captions = [sheet.sections[number] for number in table.row_numbers]
             if all(sex_of(text, 3) for text in set(captions)):
@@ -105,6 +105,7 @@ class Chooser:
         self._measures = next((k for k in self._keys if set(map(kind_of, set(k))) & {*KINDS}), None)
         values = [at for at in values if header_key(self._headers[at]) in _VALUES] or values
         self._kinds = self._kinds_of(values)
+        table.problems.raise_any()
 
     def one(self, wanted: Wanted) -> LifeColumn:
         return self._chosen(range(len(self._sheet.table.row_numbers)), wanted, False)
@@ -145,6 +146,8 @@ class Chooser:
             labels = set(self._texts[at])
             if name == "sex":
                 return all(sex_of(text) and len(words(text).split()) < 3 for text in labels)
+            if name == "duration":
+                return words(self._headers[at]) in ("t", "d", "k") and {"1", "2"} <= labels
             repeats = name == "year" and 2 * len(labels) <= len(self._texts[at])
             return repeats and all(map(YEAR.fullmatch, labels))
 
@@ -152,10 +155,8 @@ class Chooser:
         found = [at for at, key in keys.items() if _CHOOSERS[name].fullmatch(key)]
         found = found or [at for at in keys if not kind_of(self._headers[at]) and fits(at)][:1]
         if len({tuple(self._texts[at]) for at in found}) > 1:
-            raise InputError(
-                f"{self._source}: the columns {listed([repr(self._headers[at]) for at in found])} "
-                "are for the same thing. Rename or delete all but one."
-            )
+            names = ", ".join(repr(self._headers[at]) for at in found)
+            raise InputError(f"{self._source}: the columns {names} are for one thing. Keep one.")
         return found[0] if found else None
 
     def _kinds_of(self, positions: list[int]) -> dict[int, str]:
@@ -176,14 +177,15 @@ class Chooser:
 
     def _chosen(self, every: Sequence[int], wanted: Wanted, all_years: bool) -> LifeColumn:
         table, rows = self._sheet.table, list(every)
+        problems = Problems(self._source)
         for at in self._named.values():
             for row in (row for row in rows if not self._texts[at][row]):
                 reason = getattr(table.columns[at][row], "reason", "the cell is empty.")
-                table.problems.add(table.row_numbers[row], self._headers[at], reason)
-        table.problems.raise_any()
+                problems.add(table.row_numbers[row], self._headers[at], reason)
+        problems.raise_any()
         for name, texts in self._by.items():
             rows = self._narrowed(rows, name, {r: texts[r] for r in rows}, getattr(wanted, name))
-            wanted = replace(wanted, **{name: None})
+            wanted = replace(wanted, sex=None) if name == "sex" else replace(wanted, year=None)
         if (measures := self._measures) is not None:
             own = [r for r in rows if wanted.column and has_words(measures[r], wanted.column)]
             wanted = replace(wanted, column=None) if own else wanted
@@ -200,14 +202,70 @@ class Chooser:
         context = " ".join([*titles, *said])
         measure = "" if measures is None else measures[rows[0]]
         kinds = {at: kind or kind_of(measure) for at, kind in self._kinds.items()}
-        at = self._column(kinds, wanted, context, all_years)
-        ages = max((a for a in self._sheet.ages if a < at), default=self._sheet.ages[0])
-        own_table = replace(
-            table,
-            columns=[[cells[row] for row in rows] for cells in table.columns],
-            row_numbers=[table.row_numbers[row] for row in rows],
+        *select, last = self._columns(kinds, wanted, context, all_years)
+
+        def column(at: int) -> LifeColumn:
+            ages = max((a for a in self._sheet.ages if a < at), default=self._sheet.ages[0])
+            label = f"{self._label(at)} {measure}"
+            return LifeColumn(table, ages, at, kinds[at], label, context)
+
+        by_duration = {self._duration(at) or 0: column(at).in_rows(rows) for at in select}
+        by_duration[self._duration(last, select) or 0] = column(last).in_rows(rows)
+        if "duration" in self._named:
+            own_rows = self._rows_by_duration(rows)
+            by_duration = {year: column(last).in_rows(own) for year, own in own_rows.items()}
+        return self._as_one(by_duration, wanted)
+
+    def _duration(self, at: int, select: Sequence[int] = ()) -> int | None:
+        """After the `select` columns, a plain qx holds the ultimate rates."""
+        said = [duration_of(text) for text in reversed(self._sheet.labels[at])]
+        is_ultimate = (
+            select
+            and self._duration(select[-1]) not in (None, ULTIMATE)
+            and self._kinds[at] == "qx"
         )
-        return LifeColumn(own_table, ages, at, kinds[at], f"{self._label(at)} {measure}", context)
+        return next((year for year in said if year is not None), ULTIMATE if is_ultimate else None)
+
+    def _rows_by_duration(self, rows: list[int]) -> dict[int, list[int]]:
+        at, found = self._named["duration"], dict[int, list[int]]()
+        for row in rows:
+            if (duration := duration_of(text := self._texts[at][row])) is None:
+                number = self._sheet.table.row_numbers[row]
+                raise InputError(f"{self._source}, row {number}: {quoted(text)} is no duration.")
+            found.setdefault(duration, []).append(row)
+        return found
+
+    def _as_one(self, columns: dict[int, LifeColumn], wanted: Wanted) -> LifeColumn:
+        """The column of the last duration, which has any others as its select rates."""
+        ultimate = columns.pop(last := max(columns))
+        if not columns:
+            if self._is_part_of_select(ultimate, last):
+                wanted.cautions.append(
+                    f"{self._source}: {ultimate.header!r} seems to hold one duration of a select "
+                    "table, but it is read as a table for all lives."
+                )
+            return ultimate
+        if last != ULTIMATE:
+            wanted.cautions.append(
+                f"{self._source}: its last duration, {last}, is read as the ultimate rates. If "
+                f"that is right, write it as '{last}+'."
+            )
+        # Of two columns of ages, the attained ones are those of the ultimate rates.
+        ages = self._sheet.ages
+        attained = [a for a in ages if re.search(r"attain|erreicht|\+", self._headers[a].lower())]
+        first = columns[min(columns)]
+        own = max((a for a in ages if a < first.values and a not in attained), default=first.ages)
+        after = next((a for a in ages if a > own), None)
+        select = {year: replace(each, ages=own) for year, each in columns.items()}
+        return replace(ultimate, ages=after if after in attained else ultimate.ages, select=select)
+
+    def _is_part_of_select(self, column: LifeColumn, duration: int) -> bool:
+        if "duration" in self._named:
+            return duration != ULTIMATE
+        is_marked = self._duration(column.values) is not None
+        is_by_entry = select_ages_in(self._headers[column.ages]) == "entry"
+        others = self._kinds.keys() - {column.values}
+        return (is_marked or is_by_entry) and any(self._duration(at) != ULTIMATE for at in others)
 
     def _telling_keys(self, rows: list[int], label: str | None) -> list[list[str]]:
         """The columns of text that tell rows of one age apart, as a flag does not."""
@@ -236,14 +294,16 @@ class Chooser:
             ]
         if len(found) != 1:
             fault = "holds several tables" if found else f"has no {name} {label}"
-            choices = offers(name, [labels[key] for key in found or labels])
-            raise InputError(f"{self._source} {fault}. Choose one: {choices}.")
+            choices = [labels[key] for key in found or labels]
+            raise question(f"{self._source} {fault}. Choose one:", name, choices)
         return [row for row in rows if same(texts[row]) == found[0]]
 
-    def _column(self, kinds: dict[int, str], wanted: Wanted, context: str, all_years: bool) -> int:
+    def _columns(
+        self, kinds: dict[int, str], wanted: Wanted, context: str, all_years: bool
+    ) -> list[int]:
+        """The one column that is wanted, or those of a select table."""
         found = [at for at in kinds if kinds[at] != "other" or (wanted.holds and wanted.column)]
         if not found:
-            self._sheet.table.problems.raise_any()
             raise InputError(
                 f"{self._source}, row {self._sheet.table.header_row}: no column holds death "
                 "probabilities, central death rates or survivors. Head one 'qx', 'mx' or 'lx'."
@@ -251,41 +311,66 @@ class Chooser:
         sexes = self._sexes(found, context)
         if wanted.sex is not None:
             own = [at for at in found if sexes[at] == (sex_of(wanted.sex) or None)]
-            found = own or self._lacks("sex", wanted.sex, filter(None, sexes.values()))
+            found = self._require(own, "sex", wanted.sex, filter(None, sexes.values()))
         for name, label in (("year", wanted.year), ("table", wanted.table)):
             if label is not None:
                 own = [at for at in found if has_words(self._label(at), label)]
                 years = [y for at in found for y in YEAR.findall(words(self._label(at)))]
                 years = years if name == "year" else []
                 if own or years or not has_words(context, label):
-                    found = own or self._lacks(name, label, years)
-        # With all the years, a choice must hold for each of them.
+                    found = self._require(own, name, label, years)
+        runs = self._select_runs(found)
+        hidden = {at for run in runs.values() for at in run[:-1]}
         names = {at: self._headers[at] for at in found}
+        for at in runs:
+            names[at] = DURATION.sub("", self._label(at).lower()).strip() or names[at]
+        # With all the years, a choice must hold for each of them.
         if all_years and wanted.year:
-            names = {
-                at: text.replace(wanted.year, "").strip() or text for at, text in names.items()
-            }
+            names = {at: x.replace(wanted.year, "").strip() or x for at, x in names.items()}
         if (column := wanted.column) is not None:
-            found = (
-                [at for at in found if names[at] == column]
+            own = (
+                [at for at in found if column in (names[at], self._headers[at])]
                 or [at for at in found if header_key(names[at]) == header_key(column)]
                 or [at for at in found if has_words(self._label(at), column)]
             )
-            if not found or any(self._headers[at] == column for at in kinds.keys() - names.keys()):
-                self._lacks("column", column, names.values())
+            is_other = any(self._headers[at] == column for at in kinds.keys() - names.keys())
+            found = self._require([] if is_other else own, "column", column, names.values())
+        found = [at for at in found if at not in hidden] or found
         best = min((kinds[at] for at in found), key=lambda k: -1 if k == wanted.holds else _rank(k))
-        found = [at for at in found if kinds[at] == best]
+        # Beside "qx men", a column "men, loaded" is another table, and so is a select table.
+        rivals = [
+            at for at in found if not kinds[at] and (at in runs or self._is_rival(at, wanted))
+        ]
+        found = [at for at in found if kinds[at] == best or at in rivals]
         if len(found) == 1:
-            return found[0]
+            return runs.get(found[0], found)
         name, choices = "column", [names[at] for at in found]
         if all(map(sexes.get, found)) and len(set(map(sexes.get, found))) > 1:
             name, choices = "sex", [sexes[at] for at in found]
         elif wanted.year is None and "year" not in self._by and all(map(YEAR.fullmatch, choices)):
             name = "year"
-        raise InputError(
-            f"{self._source} holds a table in each of {len(found)} columns. "
-            f"Choose one: {offers(name, choices)}."
-        )
+        doubt = f"{self._source} holds a table in each of {len(found)} columns. Choose one:"
+        raise question(doubt, name, dict.fromkeys(choices))
+
+    def _is_rival(self, at: int, wanted: Wanted) -> bool:
+        has_fractions = any(re.search("[.,]", text) for text in self._texts[at])
+        return bool(wanted.sex and sex_of(self._headers[at])) and has_fractions
+
+    def _select_runs(self, found: list[int]) -> dict[int, list[int]]:
+        """Each run of columns whose durations rise, by its last column."""
+        runs, before = list[list[int]](), None
+        for at in found:
+            duration = self._duration(at, runs[-1] if runs else ())
+            if duration is None or before is None or duration <= before:
+                runs.append([])
+            runs[-1].append(at)
+            before = duration
+        # Two columns headed 1 and 2 may as well be the sexes.
+        return {
+            run[-1]: run
+            for run in runs
+            if len(run) > (1 if self._duration(run[-1], run[:-1]) == ULTIMATE else 2)
+        }
 
     def _sexes(self, found: list[int], context: str) -> dict[int, str]:
         """The nearest label that names one says it. Else qx beside qy does, or else the titles."""
@@ -298,9 +383,13 @@ class Chooser:
             return {at: {"x": "male", "y": "female"}.get("".join(letters[at]), "") for at in found}
         return dict.fromkeys(found, sex_of(context, 3))
 
-    def _lacks(self, name: str, label: str, choices: Iterable[str]) -> NoReturn:
-        hint = f"Choose one: {text}." if (text := offers(name, choices)) else f"Leave out {name}."
-        raise InputError(f"{self._source} has no life table with the {name} {label!r}. {hint}")
+    def _require(self, found: list[int], name: str, label: str, others: Iterable[str]) -> list[int]:
+        if found:
+            return found
+        fault = f"{self._source} has no table for {name} {label}."
+        if choices := dict.fromkeys(others):
+            raise question(f"{fault} Choose one:", name, choices)
+        raise InputError(f"{fault} Leave out {name}.")
 
 
 def _rank(kind: str) -> int:

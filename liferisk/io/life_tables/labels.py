@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from liferisk._base.headers import folded, without_accents
 from liferisk.io.tables.cells import Cell, cell_text
+from liferisk.io.written.units import RATE_UNITS, Unit, rate_units_in
 
 YEAR = re.compile(r"\b(?:1[6-9]|2[0-4])[0-9]{2}\b")
 AGE_WORD = "age|alter|altersjahre?|edad|eta|idade|leeftijd|alder|ika|wiek"
@@ -26,6 +27,7 @@ _DEATH = "death|dying|mortalit|morte|muerte|deces|sterb|sterft"
 _OTHER_DECREMENT = (
     r"lapse|surrender|withdrawal|marriage|heirat|storno|rachat|turnover|incidence|inception"
     r"|recover|retirement rate|disab\w+ rate|invalidi|morbidity|fertility"
+    r"|\bexits?\b|\bw ?x\b|cancell?ation|termination|discontinuance|paid up|austritt|kundigung"
 )
 # The first that fits decides. Survivors and central rates are near enough to q to pass for it.
 _KINDS = (
@@ -55,6 +57,23 @@ _KINDS = (
         r"|gestorben|overleden|decessi|vissuti|uberlebens",
     ),
 )
+# As in "1000 qx" and "10^5 qx".
+_MULTIPLE = re.compile(r"(?<![\d.,])10{0,2}(?:[,.' ]?000){1,2}(?![.,]?\d)|10\^(\d)")
+# Stands for the duration of ultimate rates.
+ULTIMATE = 1000
+_YEAR_WORD = r"dur(?:ation)?s?|(?:policy |select )?year|yr|dauer|jahr|sel(?:ect)?"
+DURATION = re.compile(
+    r"q?[ _(]*\[x(?: ?- ?\d+)?\](?: ?\+ ?(?P<after>\d+))?"
+    rf"|(?P<since>\b(?:ab|from) )?(?:\b(?:{_YEAR_WORD})[ .=]*|^[qtd]? ?|(?<=male ))"
+    rf"(?P<year>\d{{1,2}})(?:(?:st|nd|rd|th|\.) ?(?:{_YEAR_WORD})?)?"
+    r"(?:(?P<later> ?\+| (?:and|or|&) (?:over|more|later))|(?= ?[(\[‰]|$))"
+    r"|(?P<ultimate>\bult(?:imate)?\b|endtafel|[ql][ _({]*x ?\+ ?\d+)|\bselect$"
+)
+_SELECT_AGES = {
+    "attained": r"attained|erreicht|atteint|\[x ?- ?\w",
+    "entry": r"issue|entry|select(?:ion)? age|at selection|eintritt|entree|x\]? ?\+ ?\d",
+}
+_AGE_BASIS = re.compile(r"\ba([ln])b\b|\b(?:(l)ast|(n)earest) birthday|\bage (n)earest")
 
 
 def _plain(text: str) -> str:
@@ -100,7 +119,8 @@ def names_other_decrement(text: str) -> bool:
 @lru_cache(maxsize=4096)
 def sex_of(text: str, shortest: int = 1) -> str:
     """ "male", "female", "total", or "" unless the text names just one."""
-    own = [w for w in re.sub(r"\bm [xy]\b", "", words(text)).split() if len(w) >= shortest]
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text)
+    own = [w for w in re.sub(r"\bm [xy]\b", "", words(spaced)).split() if len(w) >= shortest]
     found = [
         sex
         for sex, names in _SEXES.items()
@@ -109,3 +129,40 @@ def sex_of(text: str, shortest: int = 1) -> str:
     if text == "T" or found == list(_SEXES):
         return "total" if shortest == 1 else ""
     return found[0] if len(found) == 1 else ""
+
+
+def unit_in(label: str) -> Unit | None:
+    """Find the unit of rates that a column's label states. In "qx 80%" there is none."""
+    if units := rate_units_in(YEAR.sub("", label)):
+        return units[0]
+    if not (multiple := _MULTIPLE.search(_plain(label))):
+        return None
+    digits = int(multiple[1] or multiple[0].count("0"))
+    return next((unit for unit in RATE_UNITS.values() if unit.digits == digits), None)
+
+
+def duration_of(label: str) -> int | None:
+    """The duration in "3", "Duration 3" or "q[x]+3", or ULTIMATE for "Ultimate" and "3+"."""
+    if not (found := DURATION.search(_plain(label.replace("_", " ")))):
+        return None
+    if found["since"] or found["later"] or found["ultimate"]:
+        return ULTIMATE
+    return int(found["after"] or found["year"] or 0)
+
+
+def select_ages_in(label: str) -> str:
+    """Find whether a header speaks of "entry" or of "attained" ages, or else give ""."""
+    return next((ages for ages, said in _SELECT_AGES.items() if re.search(said, _plain(label))), "")
+
+
+def age_basis_caution(source: str, titles: str, is_select: bool) -> list[str]:
+    """Ultimate rates by age nearest birthday are those of exact ages, and need no caution."""
+    found = _AGE_BASIS.search(words(titles))
+    basis = found and ("last" if "l" in found.groups() else "nearest")
+    if not basis or (basis == "nearest" and not is_select):
+        return []
+    fault = "rates are half a year too old" if basis == "last" else "select rows go by the last one"
+    return [
+        f"{source} says that its ages are {basis} birthday, but they are read as exact, so its "
+        f'{fault}. Set age_basis="{basis}", or age_basis="exact" to keep this reading.'
+    ]

@@ -14,7 +14,8 @@ from liferisk.io.tables.reader import TOP_ROWS, FileTable
 from liferisk.io.written.numbers import is_number
 
 _AGE_HEADER = re.compile(rf"x|(?:exact|attained)?(?:{AGE_WORD})x?")
-_AGE_PHRASE = re.compile(rf"(?:\w+ ){{0,2}}(?:{AGE_WORD})(?: \w+){{0,4}}")
+_AGE_PHRASE = re.compile(rf"(?:\w+ ){{0,2}}(?:eintritts)?(?:{AGE_WORD})(?: \w+){{0,4}}|x \d+")
+_SUMMARY = re.compile(r"e ?\d+|total|sum|summe|mean|average")
 _MOST_HEADER_ROWS = 8
 _LEAST_RUN = 3
 
@@ -147,7 +148,9 @@ def _outlined(grid: Sheet, header: int, age: int) -> Outline:
     body = outline(below, lambda row: _has_age(row, age))
     assert body is not None
     first, end, top = header + 1, header + 1 + body.end, header
-    # Rows of units, of years and of column numbers belong to the header. A mistyped age does not.
+    while end > first + 1 and _is_summary(cell_text(cell_at(rows[end - 1], age))):
+        end -= 1
+    # Rows of units, years, durations and column numbers are headers. A mistyped age is not.
     while first < end - 1 and _is_header(rows[first], age):
         first += 1
     while top and _is_wide(rows[top - 1]):
@@ -162,7 +165,14 @@ def _is_header(row: Row, age: int) -> bool:
     texts = [cell_text(cell) for cell in row if cell != ""]
     if len(texts) > _LEAST_RUN and all(t.strip("()") == str(n) for n, t in enumerate(texts, 1)):
         return True
-    return not _has_age(row, age) and all(YEAR.fullmatch(t) for t in texts if is_number(t))
+    numbers = list(filter(is_number, texts))
+    are_durations = numbers[:2] in (["0", "1"], ["1", "2"])
+    return not _has_age(row, age) and (are_durations or all(map(YEAR.fullmatch, numbers)))
+
+
+def _is_summary(label: str) -> bool:
+    """As "Life expectancy at 60" is, in the place of an age."""
+    return kind_of(label) == "other" or bool(_SUMMARY.fullmatch(words(label)))
 
 
 def _without_captions(parts: Outline, age: int) -> tuple[Outline, dict[int, str]]:

@@ -1,233 +1,275 @@
-"""A column of ages and one of death probabilities, central rates or survivors to a life table."""
+"""A sheet's columns of death probabilities, central rates or survivors to a life table."""
 
 import re
-import statistics
-import warnings
-from dataclasses import replace
 from decimal import Decimal
-from itertools import dropwhile, pairwise
-from typing import NamedTuple, NoReturn
+from itertools import pairwise
+from statistics import median
 
-from liferisk._base.headers import split_unit
-from liferisk._base.limits import Number
-from liferisk.errors import InputError, LifeRiskWarning
-from liferisk.io.life_tables.columns import LifeColumn, bare_value, offers
-from liferisk.io.life_tables.labels import YEAR, age_span, kind_of, names_other_decrement, words
-from liferisk.io.tables.arguments import read_columns
-from liferisk.io.tables.cells import Cell, has_unit, quoted
-from liferisk.mortality.table import WHOLE_AGE, LifeTable
-
-_VALUE = Number(0, fraction=True)
-_POWER = r"(?<![\d.,])(?:1|10|100)[,.' \xa0\u202f]?000(?:[,.' ]?000)?(?![.,]?\d)"
-_SCALE = re.compile(
-    rf"‰|(?:per|pro|pour|por)[ _-]?(?:mil(?:lion)?|thousand)|{_POWER}|10\^\d|%", re.I
+from liferisk.errors import InputError, question
+from liferisk.io.life_tables import select, shapes
+from liferisk.io.life_tables.columns import LifeColumn, bare_value
+from liferisk.io.life_tables.labels import (
+    YEAR,
+    age_span,
+    duration_of,
+    kind_of,
+    names_other_decrement,
+    select_ages_in,
+    unit_in,
+    words,
 )
-_SCALE_IN_TITLE = re.compile(rf"‰|per mille|\b(?:per|pro|pour|por|je) {_POWER}", re.I)
+from liferisk.io.life_tables.shapes import Rates
+from liferisk.io.life_tables.wanted import Wanted
+from liferisk.io.tables.cells import Cell, has_unit, quoted
+from liferisk.io.written.numbers import notations
+from liferisk.io.written.units import PER_MILLE, PERCENT, PLAIN, RATE_UNITS, Unit, rate_units_in
+from liferisk.mortality.table import LifeTable
+
 # Rates of working ages are far below this as probabilities, and above it per mille.
 _HIGHEST_USUAL = 0.05
 _WORKING_AGES = range(1, 61)
-# By this age, rates per mille are above 1.
-_OLD = 75
-_VERY_OLD = 95
+_END_OF_CHILDHOOD, _ADULT, _OLD, _VERY_OLD = 12, 30, 75, 95
+# By these ages, any table has had a rate above these.
+_LEAST_PEAKS = {_OLD: 0.001, _VERY_OLD: 0.02}
+_HIGHEST_WHEN_YOUNG = 0.01
 _LEAST_RADIX = 1000
-# Over twenty adult ages, any death rates rise by more than this from the first quarter to the last.
-_ADULT, _LEAST_FOR_SHAPE, _LEAST_GROWTH = 30, 20, 1.2
-_IF_DEATHS = "If they are death probabilities after all, set holds to 'qx'."
-_NO_RISE = "these do not rise with age as death rates do. " + _IF_DEATHS
 _LEAST_SURVIVAL = 0.5
-# Death rates fall until about this age.
-_END_OF_CHILDHOOD = 12
+_LEAST_UNLABELLED = 5
+_OFFERED = ("per mille", "percent", "per 10,000", "per 100,000")
+_IF_DEATHS = "If they are death probabilities after all, set holds to 'qx'."
 _EITHER_RATE = re.compile(r"death rate|ta(?:ux|sso|sa) d[ei] mortali")
 
 
-class _Row(NamedTuple):
-    age: int
-    number: int
-    value: float
-    cell: Cell
-
-
-def life_table_from(
-    column: LifeColumn, per_mille: bool | None, decimal: str | None, holds: str | None
-) -> LifeTable:
-    rows, is_open = _rows(column, decimal)
-    # Zeros stand for the ages that a generation had passed when its table was made.
-    living = list(dropwhile(lambda row: not row.value, rows)) or rows
-    kind = holds or _evident_kind(column, living)
-    if kind == "lx" or YEAR.search(words(column.label)):
-        rows = living
+def life_table_from(column: LifeColumn, wanted: Wanted) -> LifeTable:
+    numbers = _Numbers(column, wanted)
+    kind = wanted.holds or numbers.evident_kind()
+    unit = numbers.unit(kind)
+    rates = numbers.death_rates(kind, unit)
+    if not column.select:
+        return shapes.life_table(rates)
     if kind == "lx":
-        if per_mille:
-            _refuse(column, "these are survivors, not rates. Leave out per_mille.")
-        return LifeTable(tuple(_from_survivors(column, rows, is_open)), rows[0].age)
-    if kind == "px":
-        if per_mille or not _LEAST_SURVIVAL < max(row.value for row in rows) <= 1:
-            _refuse(column, "survival probabilities must be fractions of 1, most of them near it.")
-        return LifeTable(tuple(float(1 - Decimal(repr(r.value))) for r in rows), rows[0].age)
-    while not rows[-1].value and rows[-1].age > _VERY_OLD and len(rows) > 1 and living[0].value:
-        rows, is_open = rows[:-1], False
-    rates = _rates(column, rows, per_mille, kind)
-    if kind == "mx":
-        # Deaths are spread evenly over the year, and nobody leaves an open age group alive.
-        rates = [min(rate / (1 + rate / 2), 1.0) for rate in rates]
-        rates[-1] = 1.0 if is_open else rates[-1]
-    return LifeTable(tuple(rates), rows[0].age)
+        raise numbers.error("a select table is read from death rates, not from survivors.")
+    listed: select.Select = {}
+    for duration, each in column.select.items():
+        own_unit = numbers.stated_unit or unit_in(each.header) or unit
+        own = shapes.without_leading_zeros(_Numbers(each, wanted).death_rates(kind, own_unit))
+        listed |= {(age, duration): rate for age, rate in own.items()}
+    return _select_table(column, select.from_first_year(column.table.source, listed), rates, wanted)
 
 
-def _rows(column: LifeColumn, decimal: str | None) -> tuple[list[_Row], bool]:
-    """The rows that have a value, by age, and whether the last age stands for all later ones."""
-    table, columns = column.table, list(column.table.columns)
-    cells = [bare_value(cell) for cell in columns[column.values]]
-    spans = [age_span(cell) for cell in columns[column.ages]]
-    for number, span, cell in zip(table.row_numbers, spans, columns[column.ages], strict=True):
-        if span and (span[1] or 1) > 1:
-            fault = f"{quoted(cell)} is a group of ages, but every single age is needed."
-            table.problems.add(number, table.headers[column.ages], fault)
-    # Empty cells are judged below: before the first value and after the last they do no harm.
-    columns[column.ages] = [
-        span[0] if span else 0 if age == cell == "" else age
-        for span, age, cell in zip(spans, columns[column.ages], cells, strict=True)
+def _select_table(
+    column: LifeColumn, listed: select.Select, ultimate: Rates, wanted: Wanted
+) -> LifeTable:
+    """By age at entry, a row's ultimate rate is for the age at the end of its select years, unless
+    it has an age of its own, is headed qx, or is too low for that."""
+    first, years = column.select[min(column.select)], select.period(listed)
+    labels = [
+        first.table.headers[first.ages],
+        *(x.header for x in [*column.select.values(), column]),
     ]
-    columns[column.values] = [0 if cell == "" else cell for cell in cells]
-    wanted = {column.ages: ("age", WHOLE_AGE), column.values: ("the value", _VALUE)}
-    ages, values = read_columns(replace(table, columns=columns), wanted, decimal).values()
-    table.problems.raise_any()
-    every = sorted(map(_Row, ages, table.row_numbers, values, cells))
-    filled = {row.age for row in every if row.cell != ""}
-    if not filled:
-        _refuse(column, "the column is empty.")
-    gaps = set(range(min(filled), max(filled))) - filled
-    rows = [row for row in every if row.cell != "" or row.age in gaps]
-    header = table.headers[column.ages]
-    for before, row in pairwise(rows):
-        if row.age == before.age:
-            fault = f"age {row.age} is in row {before.number} too. Keep one row for it, or tell "
-            fault += "tables apart in a column 'year', 'sex' or 'table'."
-            table.problems.add(row.number, header, fault)
-        elif row.age > before.age + 1:
-            fault = f"age {row.age} follows {before.age}, but every single age is needed."
-            table.problems.add(row.number, header, fault)
-        elif row.cell == "":
-            table.problems.add(row.number, table.headers[column.values], "the cell is empty.")
-    table.problems.raise_any()
-    last = spans[list(table.row_numbers).index(rows[-1].number)]
-    return rows, last is not None and last[1] is None
+    said = set(filter(None, map(select_ages_in, labels)))
+    has_ages = column.ages != first.ages
+    is_placed = has_ages or (column.values != first.values and duration_of(column.label) is None)
+    if has_ages or (is_placed and years == 1):
+        said = said or {"entry"}
+    is_named = wanted.column == column.header and column.values != first.values
+    is_alone = is_named or duration_of(wanted.column or "") is not None
+    usual = "attained" if is_alone else ""
+    ages = select.select_ages(column.table.source, listed, ultimate, wanted, said, usual)
+    may_be_later = ages == "entry" and select.jump(listed, ultimate, 0) >= select.LEAST_JUMP
+    if may_be_later and not is_placed:
+        ultimate = {age + years: rate for age, rate in ultimate.items()}
+    elif may_be_later and not has_ages and "[" not in first.header:
+        wanted.cautions.append(
+            f"{column.table.source}: {column.header!r} is read as the ultimate rate at its row's "
+            "own age. If it follows the row's select years, head it 'Ultimate'."
+        )
+    return shapes.life_table(ultimate) if is_alone else select.select_table(listed, ultimate, ages)
 
 
-def _evident_kind(column: LifeColumn, rows: list[_Row]) -> str:
-    """What the labels say, if the numbers agree: survivors fall with age, and death rates rise."""
-    if names_other_decrement(column.titles):
-        _refuse(column, "the titles speak of another decrement than death. " + _IF_DEATHS)
-    kind, titled = column.kind, kind_of(column.titles)
-    falls = all(before.value >= row.value for before, row in pairwise(rows))
-    if kind in ("lx", "px"):
-        return kind
-    if not kind and falls and len(rows) > 1:
-        if rows[0].value >= (1 if titled == "lx" else _LEAST_RADIX):
+class _Numbers:
+    """The `values` of one column by age, as they are written."""
+
+    def __init__(self, column: LifeColumn, wanted: Wanted) -> None:
+        self.column, self.wanted, self.problems = column, wanted, column.table.problems
+        self.stated_unit = RATE_UNITS.get(wanted.unit or "")
+        self.cells: dict[int, Cell] = {}
+        self.rows: dict[int, int] = {}
+        self.open_age: int | None = None
+        self._find_ages()
+        self.values = self._read_values()
+
+    def _find_ages(self) -> None:
+        table, header = self.column.table, self.column.table.headers[self.column.ages]
+        cells = map(bare_value, table.columns[self.column.values])
+        for row, written, cell in zip(
+            table.row_numbers, table.columns[self.column.ages], cells, strict=True
+        ):
+            if (span := age_span(written)) is None:
+                if written != "" or cell != "":
+                    self.problems.add(row, header, f"{quoted(written)} is not a whole age.")
+                continue
+            age, years = span
+            if (years or 1) > 1:
+                fault = f"{quoted(written)} is a group of ages, but every single age is needed."
+                self.problems.add(row, header, fault)
+            elif cell == "":
+                self.rows.setdefault(age, row)
+            elif age in self.cells:
+                fault = f"age {age} is in row {self.rows[age]} too. Keep one row for it, or tell "
+                fault += "tables apart in a column 'year', 'sex' or 'table'."
+                self.problems.add(row, header, fault)
+            else:
+                self.cells[age], self.rows[age] = cell, row
+                self.open_age = self.open_age if years else age
+        self.problems.raise_any()
+        # Before the first value and after the last, an empty cell does no harm.
+        for before, age in pairwise(sorted(self.cells)):
+            if age > before + 1 and before + 1 in self.rows:
+                self.problems.add(self.rows[before + 1], self.column.header, "the cell is empty.")
+            elif age > before + 1:
+                fault = f"age {age} follows {before}, but every single age is needed."
+                self.problems.add(self.rows[age], header, fault)
+
+    def _read_values(self) -> Rates:
+        tally = [(cell, 1) for cell in self.cells.values()]
+        [notation] = notations([(tally, PLAIN)], self.wanted.decimal, self.column.table.delimiter)
+        values = {}
+        for age in sorted(self.cells):
+            try:
+                values[age] = notation.read(self.cells[age])
+            except InputError as error:
+                self.problems.add(self.rows[age], self.column.header, error)
+        self._refuse_at([age for age in values if not 0 <= values[age] < 1e99], "is out of range.")
+        if not values:
+            raise self.error("the column is empty.")
+        return values
+
+    def evident_kind(self) -> str:
+        """What the labels say, if the numbers agree: survivors fall with age, and rates rise."""
+        column, values = self.column, shapes.without_leading_zeros(self.values)
+        if names_other_decrement(column.titles):
+            raise self.error(f"the titles speak of another decrement than death. {_IF_DEATHS}")
+        kind, titled = column.kind, kind_of(column.titles)
+        if kind in ("lx", "px"):
+            return kind
+        first, last_age = values[min(values)], max(values)
+        falls = len(values) > 1 and not shapes.rises(values)
+        if falls and not kind and first >= (1 if titled == "lx" else _LEAST_RADIX):
             return "lx"
-        if rows[0].value > _LEAST_SURVIVAL:
-            kinds = ["px", "lx"] if rows[0].value < 1 else ["lx"]
-            _refuse(
-                column, f"these can be rates or survivors. Say which: {offers('holds', kinds)}."
-            )
-        if titled not in ("qx", "mx") and rows[-1].age > _END_OF_CHILDHOOD:
-            _refuse(column, _NO_RISE)
-    if falls and rows[0].value >= 1 > rows[-1].value / rows[0].value and rows[-1].age > _ADULT:
-        _refuse(
-            column, f"these fall with age like survivors. If so, set {offers('holds', ['lx'])}."
+        if falls and not kind and first > _LEAST_SURVIVAL:
+            doubt = f"{self._place()}: these can be rates or survivors. To say which, set"
+            raise question(doubt, "holds", ["px", "lx"] if first < 1 else ["lx", "qx"])
+        if falls and first >= 1 and first > values[last_age] and last_age > _ADULT:
+            doubt = f"{self._place()}: these fall with age like survivors. If so, set"
+            raise question(doubt, "holds", ["lx"])
+        is_labelled = kind or titled in ("qx", "mx")
+        is_other = (
+            (falls and last_age > _END_OF_CHILDHOOD)
+            or (last_age < _ADULT and first > values[last_age] > _HIGHEST_WHEN_YOUNG)
+            or set(values.values()) <= {0, 1}
         )
-    adult = [row.value for row in rows if row.age >= _ADULT and row.value]
-    if len(adult) >= _LEAST_FOR_SHAPE:
-        quarter = len(adult) // 4
-        growth = statistics.median(adult[-quarter:]) / statistics.median(adult[:quarter])
         # Under a label, a flat table is somebody's choice.
-        if growth < (1 if kind else _LEAST_GROWTH):
-            _refuse(column, _NO_RISE)
-    if (
-        not kind
-        and titled != "mx"
-        and _EITHER_RATE.search(words(f"{column.label} {column.titles}"))
-    ):
-        warnings.warn(
-            f"{column.table.source}: its death rates are read as probabilities. Set "
-            'holds="qx" if they are, or holds="mx" if they are central rates.',
-            LifeRiskWarning,
-            stacklevel=4,
-        )
-    return kind or ("mx" if titled == "mx" else "qx")
+        if (
+            (not is_labelled and is_other)
+            or shapes.growth(values, _ADULT, 20) < (1 if kind else 1.2)
+            or shapes.growth(values, _END_OF_CHILDHOOD, 8) < (0.5 if is_labelled else 0.8)
+        ):
+            raise self.error(f"these do not rise with age as death rates do. {_IF_DEATHS}")
+        said = words(f"{column.label} {column.titles}")
+        if not kind and titled != "mx" and _EITHER_RATE.search(said):
+            self.wanted.cautions.append(
+                f"{column.table.source}: its death rates are read as probabilities. Set "
+                'holds="qx" if they are, or holds="mx" if they are central rates.'
+            )
+        return kind or ("mx" if titled == "mx" else "qx")
 
+    def unit(self, kind: str) -> Unit:
+        """Find the unit of the cells that have no sign of their own."""
+        bare = {age: value for age, value in self.values.items() if not has_unit(self.cells[age])}
+        if kind == "lx" or not bare:
+            return self.stated_unit or PLAIN
+        unit = self.stated_unit or self._labelled_unit(max(bare.values()), max(bare))
+        fitting = [PLAIN.name, *(x for x in _OFFERED if not _too_small(bare, RATE_UNITS[x]))]
+        if unit.digits and _too_small(bare, unit):
+            fault = f"{self._place()}: these are too small to be rates in the unit {unit.name!r}."
+            if self.stated_unit:
+                raise InputError(fault)
+            raise question(f"{fault} Set", "unit", fitting)
+        if unit.digits or self.stated_unit or self.wanted.per_mille is False or kind == "px":
+            return unit
+        high = [age for age in _bounded(bare, kind) if bare[age] > 1]
+        working = [age for age in bare if age in _WORKING_AGES]
+        if not high and working and median(bare[age] for age in working) > _HIGHEST_USUAL:
+            high = [age for age in working if bare[age] > _HIGHEST_USUAL]
+        if not high:
+            return PLAIN
+        fault = f"{self._place(high[0])}: {quoted(self.cells[high[0]])} is too high for a "
+        fault += f"probability of death at age {high[0]}."
+        if not (self.column.kind or self.wanted.holds) and len(bare) < _LEAST_UNLABELLED:
+            raise InputError(f"{fault} If these are death rates, state their unit.")
+        raise question(f"{fault} Correct it, or set", "unit", fitting)
 
-def _from_survivors(column: LifeColumn, rows: list[_Row], is_open: bool) -> list[float]:
-    rates = []
-    for before, row in pairwise(rows):
-        if row.value > before.value:
-            fault = f"{quoted(row.cell)} is more survivors than a year before."
-            column.table.problems.add(row.number, column.table.headers[column.values], fault)
-        elif before.value:
-            rates.append((before.value - row.value) / before.value)
-    column.table.problems.raise_any()
-    if not rates:
-        _refuse(column, "it takes survivors at two ages to give a rate.")
-    return [*rates, 1.0] if is_open and rows[-1].value else rates
-
-
-def _rates(column: LifeColumn, rows: list[_Row], per_mille: bool | None, kind: str) -> list[float]:
-    header = column.table.headers[column.values]
-    bare = [row for row in rows if not has_unit(row.cell)]
-    highest = max((row.value for row in bare), default=0)
-    is_old = bool(bare) and bare[-1].age >= _OLD
-    stated = _SCALE.search(header)
-    if not stated and per_mille is None and highest > 1:
+    def _labelled_unit(self, highest: float, last_age: int) -> Unit:
+        unit = unit_in(self.column.header)
         # Farther off, "per 100,000" may be said of the survivors.
-        stated = _SCALE.search(column.label)
-        stated = stated or (_SCALE_IN_TITLE.search(column.titles) if is_old else None)
-    is_shifted = split_unit(header)[1] == "%"
-    digits = 2 if is_shifted else _digits(stated[0]) if stated else 3 if per_mille else 0
-    if stated and stated[0] == "%" and not is_shifted and highest <= 1:
-        digits = 3 if per_mille else 0  # As in "80% of the table".
-    if per_mille is not None and digits and per_mille != (digits == 3):
-        _refuse(column, f"the header contradicts per_mille={per_mille}. Leave that out.")
-    rates = {row.age: row.value for row in rows}
-    if digits and not is_shifted:
-        if is_old and highest <= 10 ** (digits - 3):
-            _refuse(column, f"these are too small to be rates per {10**digits:,}.")
-        # Shifting the exponent makes 1.3 the very same float as 0.0013.
-        rates |= {row.age: float(Decimal(repr(row.value)).scaleb(-digits)) for row in bare}
-    # Central rates of the very old may be above 1.
-    bounded = [row for row in rows if kind == "qx" or row.age <= _VERY_OLD]
-    if per_mille is None and not digits:
-        _require_evident_scale(column, [row for row in bounded if not has_unit(row.cell)])
-    for row in bounded:
-        if rates[row.age] > 1:
-            fault = f"{quoted(row.cell)} gives a probability above 1."
-            column.table.problems.add(row.number, header, fault)
-    column.table.problems.raise_any()
-    return list(rates.values())
+        if unit is None and highest > 1:
+            titled = [each for each in rate_units_in(self.column.titles) if each != PERCENT]
+            is_clear = len(titled) == 1 and last_age >= _OLD
+            unit = unit_in(self.column.label) or (titled[0] if is_clear else None)
+        is_denied = unit == PER_MILLE and self.wanted.per_mille is False
+        return PLAIN if unit is None or is_denied else unit
+
+    def death_rates(self, kind: str, unit: Unit) -> Rates:
+        values = self.values
+        if kind == "lx" or YEAR.search(words(self.column.label)):
+            values = shapes.without_leading_zeros(values)
+        if kind == "lx":
+            return self._from_survivors(values, unit)
+        rates = {x: v if has_unit(self.cells[x]) else unit.converted(v) for x, v in values.items()}
+        too_high = [age for age in _bounded(rates, kind) if rates[age] > 1]
+        self._refuse_at(too_high, "gives a probability above 1.")
+        if kind == "px":
+            if max(rates.values()) <= _LEAST_SURVIVAL:
+                raise self.error("survival probabilities must be near 1 at most ages.")
+            return {age: float(1 - Decimal(repr(rate))) for age, rate in rates.items()}
+        while max(rates) > _VERY_OLD and not rates[max(rates)] and any(rates.values()):
+            rates.popitem()
+        if kind == "mx":
+            # Deaths are spread evenly over the year, and nobody leaves an open age group alive.
+            rates = {age: min(rate / (1 + rate / 2), 1.0) for age, rate in rates.items()}
+            if max(rates) == self.open_age:
+                rates[max(rates)] = 1.0
+        return rates
+
+    def _from_survivors(self, alive: Rates, unit: Unit) -> Rates:
+        if unit.digits:
+            raise self.error('these are survivors, which have no unit. If not, set holds to "qx".')
+        self._refuse_at(shapes.rises(alive), "is more survivors than a year before.")
+        if not (rates := shapes.from_survivors(alive)):
+            raise self.error("it takes survivors at two ages to give a rate.")
+        last = max(alive)
+        return rates | {last: 1.0} if last == self.open_age and alive[last] else rates
+
+    def _refuse_at(self, ages: list[int], fault: str) -> None:
+        for age in ages:
+            cell = quoted(self.cells[age])
+            self.problems.add(self.rows[age], self.column.header, f"{cell} {fault}")
+        self.problems.raise_any()
+
+    def _place(self, age: int | None = None) -> str:
+        row = self.column.table.header_row if age is None else self.rows[age]
+        return f"{self.column.table.source}, row {row}, column {self.column.header!r}"
+
+    def error(self, fault: str) -> InputError:
+        return InputError(f"{self._place()}: {fault}")
 
 
-def _digits(scale: str) -> int:
-    """3 for "per mille", and 5 for "100,000"."""
-    if "^" in scale:
-        return int(scale[-1])
-    return scale.count("0") or (2 if scale == "%" else 6 if "million" in scale.lower() else 3)
+def _bounded(rates: Rates, kind: str) -> list[int]:
+    """The ages whose rate is at most 1. Central rates of the very old may be above it."""
+    return [age for age in rates if kind != "mx" or age <= _VERY_OLD]
 
 
-def _require_evident_scale(column: LifeColumn, rows: list[_Row]) -> None:
-    working = [row for row in rows if row.age in _WORKING_AGES]
-    high = [row for row in rows if row.value > 1]
-    if not high and working and statistics.median(r.value for r in working) > _HIGHEST_USUAL:
-        high = [row for row in working if row.value > _HIGHEST_USUAL]
-    if high:
-        row = high[0]
-        fix = "correct it" if row.value > 1 else "set per_mille=False"
-        fault = (
-            f"{quoted(row.cell)} is too high for a probability of death at age {row.age}. Set "
-            f"per_mille=True for rates per thousand, add (%) to the header for percent, or {fix}."
-        )
-        _refuse(column, fault, row.number)
-
-
-def _refuse(column: LifeColumn, fault: str, row: int | None = None) -> NoReturn:
-    table = column.table
-    place = f"row {row or table.header_row}, column {table.headers[column.values]!r}"
-    raise InputError(f"{table.source}, {place}: {fault}")
+def _too_small(values: Rates, unit: Unit) -> bool:
+    peak = unit.converted(max(values.values()))
+    return any(max(values) >= age and peak <= least for age, least in _LEAST_PEAKS.items())

@@ -2,30 +2,38 @@
 
 import datetime
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from liferisk._base.limits import Choice, Flag, Instance, Maybe, refuse
-from liferisk.errors import InputError
+from liferisk.errors import InputError, Question, offers, warn_of
 from liferisk.io.files import MEGABYTE, FilePath, as_path, in_file, read_bytes
-from liferisk.io.life_tables.columns import KINDS, Chooser, Wanted
-from liferisk.io.life_tables.labels import has_words, sex_of
+from liferisk.io.life_tables.columns import Chooser
+from liferisk.io.life_tables.labels import age_basis_caution, has_words, sex_of
 from liferisk.io.life_tables.layout import holds_life_table, life_sheet
 from liferisk.io.life_tables.rates import life_table_from
 from liferisk.io.life_tables.soa_export import export_tree, is_soa_export
+from liferisk.io.life_tables.wanted import KINDS, SELECT_AGES, Wanted
 from liferisk.io.life_tables.xml_tree import Element, declared_encoding, parse_xml
-from liferisk.io.life_tables.xtbml import xtbml_by_year, xtbml_table
-from liferisk.io.tables.cells import cell_text
+from liferisk.io.life_tables.xtbml import xtbml_tables
+from liferisk.io.tables.cells import Sheet, cell_text
 from liferisk.io.tables.decoding import decode
 from liferisk.io.tables.delimited import split_text
 from liferisk.io.tables.reader import DECIMAL, DELIMITER, choose_grid
 from liferisk.io.tables.workbooks import Workbook, is_workbook
+from liferisk.io.written.units import PER_MILLE, RATE_UNITS
+from liferisk.mortality.age_basis import AGE_BASIS, by_exact_age
+from liferisk.mortality.base import FACTOR
 from liferisk.mortality.generational import BY, GenerationalTable
 from liferisk.mortality.table import LifeTable
 
 MOST_BYTES = 64 * MEGABYTE
 _TEXT = Maybe(Instance(str, "text"))
+_MOST_TRIED, _MOST_TRIALS = 60, 300
+# Gives the table of each year, or else the one that is wanted, under the key 0.
+Read = Callable[[Wanted], dict[int, LifeTable]]
 
 
 def read_life_table(
@@ -44,40 +52,23 @@ def read_life_table(
     valuation_date: datetime.date | str | None = None,
     improvement: float | Sequence[float] | None = None,
     holds: str | None = None,
+    unit: str | None = None,
+    select_ages: str | None = None,
+    age_basis: str | None = None,
+    scale: float | None = None,
 ) -> Any:
     """The life table in an XTbML file, or in a CSV or text file or a workbook with ages and
     death probabilities (qx), survivors (lx) or central death rates (mx).
 
     Where a file holds several, `year`, `sex`, `table` and `column` choose one; the error lists the
-    choices. `per_mille` says whether the rates are per thousand, if the file does not, and
-    `holds` whether the numbers are "qx", "lx", "mx" or "px".
+    choices. `unit` or `per_mille` says how rates are written, and `holds` whether the numbers are
+    "qx", "lx", "mx" or "px". `select_ages` says whether a select table is listed by age at "entry"
+    or by "attained" age, and `age_basis` whether ages are "exact", or "last" or "nearest" birthday.
+    The rates are multiplied by `scale`.
 
     With `by`, which says whether the file's years are "calendar_year" or "birth_year", it gives the
     GenerationalTable of them all, with `valuation_date` and `improvement`. Otherwise a LifeTable.
     """
-
-    def generational(tables: dict[int, LifeTable]) -> GenerationalTable:
-        options: Any = {"by": by, "valuation_date": valuation_date}
-        options["improvement"] = 0.0 if improvement is None else improvement
-        years = tuple(sorted(tables))
-        with in_file(file):
-            return GenerationalTable(tuple(map(tables.__getitem__, years)), years, **options)
-
-    def of_soa(root: Element, **idle: str | None) -> Any:
-        unused = {
-            "sex": sex,
-            "column": column,
-            "per_mille": per_mille,
-            "holds": holds,
-            "decimal": decimal,
-        }
-        for name, value in (unused | idle).items():
-            if value is not None:
-                raise InputError(f"{source} is an SOA table, which takes no {name}. Leave it out.")
-        if by is not None:
-            return generational(xtbml_by_year(root, source, wanted.table))
-        return xtbml_table(root, source, wanted.table, wanted.year)
-
     if Maybe(BY).check("by", by) is None and (
         valuation_date is not None or improvement is not None
     ):
@@ -93,32 +84,111 @@ def read_life_table(
         _label("table", table),
         _label("column", column),
         Maybe(Choice(KINDS)).check("holds", holds),
+        _unit(unit, Maybe(Flag()).check("per_mille", per_mille)),
+        per_mille,
+        DECIMAL.check("decimal", decimal),
+        Maybe(Choice(SELECT_AGES)).check("select_ages", select_ages),
+        Maybe(AGE_BASIS).check("age_basis", age_basis),
     )
-    per_mille = Maybe(Flag()).check("per_mille", per_mille)
-    DECIMAL.check("decimal", decimal)
+    Maybe(FACTOR).check("scale", scale)
     DELIMITER.check("delimiter", delimiter)
     _TEXT.check("sheet", sheet)
     file = as_path(path)
     source, data = str(file), read_bytes(file, MOST_BYTES)
+    unused = {"sex": sex, "column": column, "holds": holds, "decimal": decimal}
+    content: Sheet | Element
     if is_workbook(data):
         book = Workbook(data, source)
         book.visible = _sheets_for(book.visible, wanted)
-        grid = choose_grid(book, sheet, holds_life_table)
+        content = choose_grid(book, sheet, holds_life_table)
     else:
         text = decode(data, source, declared_encoding(data) if encoding is None else encoding)
         if text.lstrip().startswith("<"):
-            return of_soa(parse_xml(text, source), sheet=sheet, delimiter=delimiter)
-        grid = choose_grid(split_text(text, source, delimiter), sheet, holds_life_table)
-    if is_soa_export(grid):
-        return of_soa(export_tree(grid))
+            content = parse_xml(text, source)
+            unused |= {"sheet": sheet, "delimiter": delimiter}
+        else:
+            content = choose_grid(split_text(text, source, delimiter), sheet, holds_life_table)
+    if isinstance(content, Sheet) and not is_soa_export(content):
+        read = _sheet_reader(content, source, by is not None)
+    elif given := [name for name, value in unused.items() if value is not None]:
+        raise InputError(f"{source} is an SOA table, which takes no {given[0]}. Leave it out.")
+    else:
+        root = export_tree(content) if isinstance(content, Sheet) else content
+        read = partial(xtbml_tables, root, source, by_year=by is not None)
+    try:
+        found = sorted(read(wanted).items())
+    except Question as asked:
+        raise _with_working_choices(asked, read, wanted) from None
+    tables = [by_exact_age(each, age_basis or "exact") for _, each in found]
+    if select_ages and not tables[0].select and column is None:
+        raise InputError(f"{source} holds no select table. Leave out select_ages.")
+    warn_of(dict.fromkeys(wanted.cautions))
+    mortality: LifeTable | GenerationalTable = tables[0]
+    if by is not None:
+        options: Any = {"by": by, "valuation_date": valuation_date}
+        options["improvement"] = 0.0 if improvement is None else improvement
+        with in_file(file):
+            mortality = GenerationalTable(tuple(tables), tuple(dict(found)), **options)
+    return mortality if scale is None else mortality.scaled(scale)
+
+
+def _sheet_reader(grid: Sheet, source: str, by_year: bool) -> Read:
     found = life_sheet(grid)
     # A sheet's name says as much as a title.
     name = grid.source.removeprefix(source).removeprefix(", sheet")
     chooser = Chooser(replace(found, titles=[*found.titles, name]))
-    if by is None:
-        return life_table_from(chooser.one(wanted), per_mille, decimal, holds)
-    years = chooser.by_year(wanted).items()
-    return generational({y: life_table_from(each, per_mille, decimal, holds) for y, each in years})
+
+    def read(wanted: Wanted) -> dict[int, LifeTable]:
+        columns = chooser.by_year(wanted) if by_year else {0: chooser.one(wanted)}
+        tables = {year: life_table_from(each, wanted) for year, each in columns.items()}
+        if wanted.age_basis is None:
+            first = columns[min(columns)]
+            said = f"{first.table.headers[first.ages]} {first.label} {first.titles}"
+            wanted.cautions.extend(age_basis_caution(source, said, bool(first.select)))
+        return tables
+
+    return read
+
+
+def _with_working_choices(asked: Question, read: Read, wanted: Wanted) -> InputError:
+    """Try each choice, and offer those that lead to a table. If none does, it is no question."""
+    trials = iter(range(_MOST_TRIALS))
+    tried, rest = asked.choices[:_MOST_TRIED], asked.choices[_MOST_TRIED:]
+    faults = [_fault(read, wanted, choice, trials) for choice in tried]
+    if not any(faults):
+        return asked
+    fault, [option] = next(filter(None, faults)), asked.choices[0]
+    if all(faults):
+        return InputError(fault)
+    working = [*(choice for choice, own in zip(tried, faults, strict=True) if not own), *rest]
+    every, kept = (offers(option, [x[option] for x in each]) for each in (asked.choices, working))
+    reason = "" if option == "unit" else f"\nThe rest cannot be read: {fault}"
+    return Question(str(asked).replace(every, kept) + reason, working)
+
+
+def _fault(read: Read, wanted: Wanted, choice: Mapping[str, object], trials: Iterator[int]) -> str:
+    """Say why a choice leads to no table. Once the `trials` are used up, it is trusted."""
+    answers: Any = {name: str(answer) for name, answer in choice.items()}
+    chosen = replace(wanted, cautions=[], **answers)
+    try:
+        if next(trials, None) is not None:
+            read(chosen)
+    except Question as asked:
+        further = (
+            _fault(read, chosen, x, trials) for x in asked.choices if x.keys() != choice.keys()
+        )
+        return str(asked).partition(" Choose one:")[0] if all(further) else ""
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+def _unit(unit: str | None, per_mille: bool | None) -> str | None:
+    if Maybe(Choice(tuple(RATE_UNITS))).check("unit", unit) is None:
+        return PER_MILLE.name if per_mille else None
+    if per_mille is not None and per_mille != (unit == PER_MILLE.name):
+        raise InputError(f"unit is {unit!r}, but per_mille is {per_mille}. Give only one of them.")
+    return unit
 
 
 def _sheets_for(names: list[str], wanted: Wanted) -> list[str]:

@@ -6,16 +6,19 @@ from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
 from itertools import pairwise
-from math import inf, isfinite
+from math import isfinite
 from typing import NamedTuple
 
 from liferisk._base.headers import one_letter_apart
 from liferisk._base.problems import Problems
-from liferisk.errors import InputError, warn_of
-from liferisk.io.life_tables import soa_numbers as judge
-from liferisk.io.life_tables.soa_numbers import Rates, Select
+from liferisk.errors import InputError, Question, question
+from liferisk.io.life_tables import select, shapes
+from liferisk.io.life_tables.labels import age_basis_caution
+from liferisk.io.life_tables.shapes import Rates, life_table
+from liferisk.io.life_tables.wanted import SELECT_AGES, Wanted
 from liferisk.io.life_tables.xml_tree import Element
 from liferisk.io.tables.cells import quoted
+from liferisk.io.written.units import RATE_UNITS
 from liferisk.mortality.table import WHOLE_AGE, YEAR, LifeTable
 
 # The ContentType codes of healthy, disabled, generational and insured lives, life tables,
@@ -28,6 +31,7 @@ _NOT_RATES = re.compile(
     re.IGNORECASE,
 )
 _BY_ATTAINED_AGE = re.compile(r"q ?\[x ?- ?t\] ?\+ ?t")
+_BY_ENTRY = re.compile(r"(?:select|issue|entry) age", re.IGNORECASE)
 _AXES = ("age", "year", "duration")
 _LARGEST_JUMP = 2.5
 _STEPS_FOR_A_SLIP = 10
@@ -41,36 +45,29 @@ class _Cell(NamedTuple):
     place: str
 
 
-def xtbml_table(root: Element, source: str, table: str | None, year: str | None) -> LifeTable:
-    """`table` counts the file's tables from 1. A select one comes with the ultimate after it."""
-    part = _chosen(root, source, table)
-    if part.is_by_year:
-        years = list(map(str, part.by_year))
-        if year is None or year not in years:
-            raise InputError(
-                f"{source} holds a table for each of {len(years)} years from {years[0]} to "
-                f"{years[-1]}. Set year, as in year={years[-1]}."
-            )
-        found = _life_table(part.of_year(int(year)))
-    elif year is not None:
-        raise InputError(f"{source} has no calendar years. Leave out year.")
+def xtbml_tables(root: Element, source: str, wanted: Wanted, by_year: bool) -> dict[int, LifeTable]:
+    """The table of each year, or else the one that is wanted, under any key."""
+    part = _chosen(root, source, wanted)
+    if not part.is_by_year and (by_year or wanted.year):
+        raise InputError(
+            f"{source} has no calendar years. Leave out {'by' if by_year else 'year'}."
+        )
+    if by_year:
+        tables = {year: part.of_year(year) for year in part.by_year}
+    elif not part.is_by_year:
+        tables = {0: part.life_table}
+    elif wanted.year in [str(year) for year in part.by_year]:
+        tables = {0: part.of_year(int(wanted.year or 0))}
     else:
-        found = part.life_table(with_ultimate=table is None)
-    if dips := list(judge.dips(dict(enumerate(found.qx, found.first_age)))):
+        years = f"each year from {min(part.by_year)} to {max(part.by_year)}"
+        raise question(f"{source} holds a table for {years}. Choose one:", "year", part.by_year)
+    if not by_year and (dips := list(shapes.dips(tables[0]))):
         fault = f"the rate at age {_some(dips)} is far below those beside it, and may be mistyped"
-        warn_of([f"{source}: {fault}. It is read as it stands."])
-    return found
-
-
-def xtbml_by_year(root: Element, source: str, table: str | None) -> dict[int, LifeTable]:
-    part = _chosen(root, source, table)
-    if not part.is_by_year:
-        raise InputError(f"{source} has no calendar years. Leave out by.")
-    return {year: _life_table(part.of_year(year)) for year in part.by_year}
-
-
-def _life_table(rates: Rates) -> LifeTable:
-    return LifeTable(tuple(rates.values()), min(rates))
+        wanted.cautions.append(f"{source}: {fault}. It is read as it stands.")
+    if wanted.age_basis is None:
+        titles = f"{root.text_at('ContentClassification', 'TableName')} {part.description}"
+        wanted.cautions.extend(age_basis_caution(source, titles, part.is_followed_by_ultimate))
+    return tables
 
 
 def _some(ages: list[int]) -> str:
@@ -91,27 +88,24 @@ def _require_mortality(root: Element, source: str) -> None:
         raise InputError(f"{source} is not a mortality table: it holds {name[:200]!r}.")
 
 
-def _chosen(root: Element, source: str, table: str | None) -> "_Part":
-    """Only tables that can be read are offered."""
+def _chosen(root: Element, source: str, wanted: Wanted) -> "_Part":
+    """`table` counts the file's tables from 1. A select one comes with the ultimate after it."""
     _require_mortality(root, source)
-    parts = [_Part(element, source) for element in root.all("Table")]
+    parts = [_Part(element, source, wanted) for element in root.all("Table")]
     if not parts:
         raise InputError(f"{source} holds no Table.")
     for part, following in pairwise(parts):
         part.following, following.before = following, part
-    numbered = {str(number): part for number, part in enumerate(parts, 1)}
-    if table in numbered:
-        return numbered[table]
+    numbered = dict(enumerate(parts, 1))
+    if wanted.table in [str(number) for number in numbered]:
+        return numbered[int(wanted.table or 0)]
     is_pair = len(parts) == 2 and parts[0].is_followed_by_ultimate
-    if table is None and (len(parts) == 1 or (is_pair and not parts[0].fault())):
+    if wanted.table is None and (len(parts) == 1 or (is_pair and parts[0].is_readable)):
         return parts[0]
-    faults = {number: numbered[number].fault() for number in list(numbered)[:_MOST_CHOICES]}
-    lines = [f"table={n}: {numbered[n].description[:300]}" for n in faults if not faults[n]]
-    refused = [f"Table {number} is refused: {fault}" for number, fault in faults.items() if fault]
-    if not lines:
-        raise InputError(faults["1"])
-    fault = f"holds {len(parts)} tables" if table is None else f"has no table {table}"
-    raise InputError("\n  ".join([f"{source} {fault}. Choose one:", *lines, *refused]))
+    fault = f"has no table {wanted.table}" if wanted.table else f"holds {len(parts)} tables"
+    lines = [f"Table {n}: {part.description[:300]}" for n, part in numbered.items()]
+    doubt = "\n  ".join([f"{source} {fault}.", *lines[:_MOST_CHOICES], "Choose one:"])
+    raise question(doubt, "table", numbered)
 
 
 def _axis_name(axis: Element) -> str:
@@ -122,8 +116,8 @@ def _axis_name(axis: Element) -> str:
 class _Part:
     """One Table element."""
 
-    def __init__(self, element: Element, source: str) -> None:
-        self.element, self.source = element, source
+    def __init__(self, element: Element, source: str, wanted: Wanted) -> None:
+        self.element, self.source, self.wanted = element, source, wanted
         self.before: _Part | None = None
         self.following: _Part | None = None
         self.description = element.text_at("MetaData", "TableDescription")
@@ -144,23 +138,21 @@ class _Part:
         says_so = "Select Age" in self.description and "Ultimate Age" in self.following.description
         return self.is_select or (self.is_ultimate and says_so)
 
-    def fault(self) -> str | None:
+    @property
+    def is_readable(self) -> bool:
         try:
-            self.of_year(max(self.by_year)) if self.is_by_year else self.life_table(True)
+            return self.life_table is not None
         except InputError as error:
-            return str(error)
-        return None
+            return isinstance(error, Question)
 
-    def life_table(self, with_ultimate: bool) -> LifeTable:
-        if self.is_followed_by_ultimate and (self.is_select or with_ultimate):
-            assert self.following is not None
-            select = self._select(ultimate := self.following.ultimate)
-            ages = self._ages({age for age, _ in self._listed})
-            years = range(max(year for _, year in self._listed) + 1)
-            rows = [[select.get((age, year)) for year in years] for age in ages]
-            return _life_table(ultimate).replace(select=rows, first_select_age=ages[0])
+    @cached_property
+    def life_table(self) -> LifeTable:
+        if self.following is not None and self.is_followed_by_ultimate:
+            self._ages({age for age, _ in self._listed})
+            ultimate = self.following.ultimate
+            return select.select_table(self._listed, ultimate, self._select_ages(ultimate))
         if self.is_ultimate:
-            return _life_table(self.ultimate)
+            return life_table(self.ultimate)
         raise self._error(
             f"is by {' and '.join(self.axes) or 'nothing'}. It must be by age, by age and year, "
             "or by age and duration with an ultimate table next."
@@ -173,15 +165,15 @@ class _Part:
         if self.before is None or not self.before.is_select:
             return rates
         try:
-            select = self.before._listed
+            listed = self.before._listed
         except InputError:  # The select table's faults are its own.
             return rates
-        period = max(year for _, year in select) + 1
-        has_same_ages = rates.keys() == {age for age, _ in select}
-        if not has_same_ages or judge.jump(select, rates, period) <= _LARGEST_JUMP:
+        period = select.period(listed)
+        has_same_ages = rates.keys() == {age for age, _ in listed}
+        if not has_same_ages or select.jump(listed, rates, period) <= _LARGEST_JUMP:
             return rates
         # Some files list their ultimate rates by age at entry, and say so nowhere.
-        if 1 <= judge.jump(select, rates, 0) <= _LARGEST_JUMP:
+        if 1 <= select.jump(listed, rates, 0) <= _LARGEST_JUMP:
             return {age + period: rate for age, rate in rates.items()}
         raise self._error(
             "has rates far above the last select ones, so they may be listed by age at entry. "
@@ -198,10 +190,8 @@ class _Part:
             raise self._error("is by age and by years that are not calendar years.")
         return dict(sorted(found.items()))
 
-    def of_year(self, year: int) -> Rates:
-        rates = self._rates(self.by_year[year])
-        # A generation has zeros at the ages that it had passed when the table began.
-        return judge.without_leading_zeros(rates) or rates
+    def of_year(self, year: int) -> LifeTable:
+        return life_table(shapes.without_leading_zeros(self._rates(self.by_year[year])))
 
     @cached_property
     def _by_age(self) -> dict[int, _Cell]:
@@ -210,7 +200,7 @@ class _Part:
         return {keys[min(at, len(keys) - 1)]: cell for keys, cell in cells.items()}
 
     @cached_property
-    def _listed(self) -> Select:
+    def _listed(self) -> select.Select:
         """The select rates, by the age that the file gives and the years since entry."""
         at = self.axes.index("duration") if self.is_select else None
         if at is None or self._bounds(at) == [1, 1]:  # The cells may leave a lone duration out.
@@ -218,32 +208,23 @@ class _Part:
         else:
             cells = {(keys[1 - at], keys[at]): cell for keys, cell in self._cells((2,)).items()}
         self._require_probabilities(cells.values())
-        durations = sorted({duration for _, duration in cells})
-        # The first year is duration 1 in most files and 0 in some.
-        first = 0 if durations[0] == 0 or (at is not None and self._bounds(at)[0] == 0) else 1
-        if durations != list(range(first, first + len(durations))):
+        if at is not None and self._bounds(at)[0] == 0 < min(year for _, year in cells):
             raise self._error("must have every duration from the first year on.")
-        return {(age, year - first): cell.number for (age, year), cell in cells.items()}
+        return select.from_first_year(self.source, {key: x.number for key, x in cells.items()})
 
-    def _select(self, ultimate: Rates) -> Select:
-        """By age at entry. British tables are often printed by attained age, and few say so."""
-        listed = self._listed
-        is_british = self.element.text_at("MetaData", "Nation") == "United Kingdom"
-        if (
-            _BY_ATTAINED_AGE.search(self.description)
-            or judge.is_staircase(listed)
-            or (is_british and judge.is_ordered_only_by_attained_age(listed, ultimate))
-        ):
-            listed = {(age - year, year): rate for (age, year), rate in listed.items()}
-        rows: dict[int, Rates] = {}
-        for (age, year), rate in listed.items():
-            rows.setdefault(age, {})[year] = rate
-        return {
-            (age, year): rate
-            for age, row in rows.items()
-            for year, rate in judge.without_padding(row).items()
-            if rate or age + year <= max(ultimate)
-        }
+    def _select_ages(self, ultimate: Rates) -> str:
+        """British tables are often printed by attained age, and speak of select ages even so."""
+        listed, said, usual = self._listed, set[str](), ""
+        if select.period(listed) == 1:
+            return "entry"
+        if _BY_ATTAINED_AGE.search(self.description):
+            said = {"attained"}
+        elif self.element.text_at("MetaData", "Nation") == "United Kingdom":
+            ordered = {ages for ages in SELECT_AGES if select.is_ordered(listed, ultimate, ages)}
+            said, usual = ordered if len(ordered) == 1 else set(), "entry"
+        elif _BY_ENTRY.search(self.description):
+            said = {"entry"}
+        return select.select_ages(self.source, listed, ultimate, self.wanted, said, usual)
 
     def _refuse_abridged(self) -> None:
         """An abridged table starts with ages 0 and 1, but the second rate is for four years."""
@@ -256,14 +237,14 @@ class _Part:
 
     def _rates(self, cells: dict[int, _Cell]) -> Rates:
         numbers = {age: cells[age].number for age in self._ages(cells)}
-        if (rates := judge.from_survivors(numbers)) is not None:
-            return rates
-        rises = [age for age in numbers if numbers[age] > numbers.get(age - 1, inf)]
+        if shapes.are_survivors(alive := shapes.without_leading_zeros(numbers)):
+            return shapes.from_survivors(alive)
+        rises = shapes.rises(numbers)
         if min(numbers.values()) >= 1 and 0 < _STEPS_FOR_A_SLIP * len(rises) < len(numbers):
             raise self._error(f"holds survivors, but their number rises at age {_some(rises)}.")
         self._require_probabilities(cells.values())
-        rates = judge.without_padding(numbers)
-        if reason := judge.unlike_deaths(rates):
+        rates = shapes.without_padding(numbers)
+        if reason := shapes.unlike_deaths(rates):
             raise self._error(f"holds no death rates: {reason}.")
         return rates
 
@@ -304,12 +285,12 @@ class _Part:
     def _shift(self) -> int:
         """The power of ten by which the cells exceed probabilities. It is written with either
         sign, but no table stores less than a probability. 1 could also mean "times one"."""
+        if self.wanted.unit:
+            return RATE_UNITS[self.wanted.unit].digits
         text = self.element.text_at("MetaData", "ScalingFactor") or "0"
         if not re.fullmatch(r"[-+]?[02-9](?:\.0*)?", text):
-            raise self._error(
-                f"has the ScalingFactor {quoted(text)}, which is ambiguous. Write 0 for "
-                "probabilities, or 3 for rates per thousand."
-            )
+            doubt = f"{self.source} has the ScalingFactor {quoted(text)}, which is ambiguous. Set"
+            raise question(doubt, "unit", ["fraction", "percent", "per mille"])
         return abs(int(float(text)))
 
     def _bounds(self, axis: int) -> list[int | None]:

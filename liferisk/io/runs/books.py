@@ -14,7 +14,7 @@ from liferisk.io.life_tables.reader import read_life_table
 from liferisk.io.policies.reader import read_policies
 from liferisk.io.runs.tables import RunFile
 from liferisk.io.specs import OwnKinds, build_spec
-from liferisk.mortality.base import Mortality
+from liferisk.mortality.base import FACTOR, Mortality
 from liferisk.mortality.generational import GenerationalTable
 
 
@@ -65,7 +65,11 @@ def _mortality(file: RunFile, table: Mapping[str, Any], where: str) -> Mortality
         if "path" not in table:
             if "type" not in table:
                 raise InputError(f"[{where}] needs a 'path', or a 'type' such as \"Makeham\".")
-            return build_spec(table, where, Mortality)
+            rest = {key: item for key, item in table.items() if key != "scale"}
+            mortality: Mortality = build_spec(rest, where, Mortality)
+            if "scale" in table:
+                return mortality.scaled(FACTOR.check(f"[{where}] scale", table["scale"]))
+            return mortality
         source = file.source_in(table, where, read_life_table)
     return file.read(source)
 

@@ -111,8 +111,7 @@ def _death_rates(part: Part, stack: Any, periods: Integers, known: KnownRates) -
     elapsed = Simulated(stack).elapsed
 
     def find() -> Rates:
-        is_select = Hazards(stack.mortality).is_select
-        entries = np.floor(stack.age - elapsed + 1e-9) if is_select else 0
+        entries = Hazards(stack.mortality).select_row(stack.age - elapsed)
         leaders, lives = _leaders([_months(stack.age), entries], periods)
         return _rates(part, leaders, periods, _expected_hazards), lives
 
