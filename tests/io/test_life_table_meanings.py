@@ -67,6 +67,7 @@ def test_a_footer_of_life_expectancies():
     [
         (MISREAD / "exits.csv").read_text(),
         sheet("age,exit rate", lambda x: (x, q(x))),
+        sheet("Issue age,1,2,Ultimate", lambda x: (x, q(x, 0), "", q(x + 2))),
         sheet("age,wx", lambda x: (x, q(x))),
         "id,age,term,premium\n1,40,10,1000\n2,55,20,1500\n3,40,5,800",
         "id,age,term,premium\n1,40,10,1000",
@@ -112,6 +113,7 @@ def staircase(x):
 
 SELECT = {
     "from 1": sheet("Issue age,1,2,Ultimate", by_entry),
+    "with points": sheet("Issue age,1.0,2.0,Ultimate", by_entry),
     "from 0": sheet("Age at entry,0,1,2+", by_entry),
     "in words": sheet("Issue age,qx dur 1,qx dur 2,qx ultimate", by_entry),
     "german": sheet("Eintrittsalter,1. Jahr,2. Jahr,ab Jahr 3", by_entry),

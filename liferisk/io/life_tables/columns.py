@@ -86,7 +86,7 @@ class Chooser:
         }
         self._named = {n: at for n in _CHOOSERS if (at := self._column_for(n)) is not None}
         rest = [at for at in self._texts if at not in self._named.values()]
-        values = [at for at in rest if any(is_number(bare_value(c)) for c in table.columns[at])]
+        values = list(filter(self._holds_values, rest))
         self._keys = [
             self._texts[at]
             for at in self._texts
@@ -136,6 +136,12 @@ class Chooser:
             if any(bare_value(cell) != "" for cell in each.table.columns[each.values])
         } or found
 
+    def _holds_values(self, at: int) -> bool:
+        """An empty duration counts, since a select table must not lose a year unnoticed."""
+        cells = self._sheet.table.columns[at]
+        is_empty_duration = not any(self._texts[at]) and duration_of(self._headers[at]) is not None
+        return is_empty_duration or any(is_number(bare_value(cell)) for cell in cells)
+
     def _label(self, at: int) -> str:
         return " ".join(self._sheet.labels[at])
 
@@ -154,10 +160,17 @@ class Chooser:
         keys = {at: words(split_unit(self._headers[at])[0]) for at in self._texts}
         found = [at for at, key in keys.items() if _CHOOSERS[name].fullmatch(key)]
         found = found or [at for at in keys if not kind_of(self._headers[at]) and fits(at)][:1]
+        if name == "duration":
+            found = [at for at in found if not self._runs_with_age(at)]
         if len({tuple(self._texts[at]) for at in found}) > 1:
             names = ", ".join(repr(self._headers[at]) for at in found)
             raise InputError(f"{self._source}: the columns {names} are for one thing. Keep one.")
         return found[0] if found else None
+
+    def _runs_with_age(self, at: int) -> bool:
+        """As the years of one life do, so that no age has two of them."""
+        ages, texts = self._sheet.table.columns[self._sheet.ages[0]], self._texts[at]
+        return len(set(texts)) > 1 and len(set(zip(ages, texts, strict=True))) == len(set(ages))
 
     def _kinds_of(self, positions: list[int]) -> dict[int, str]:
         labels = self._sheet.labels

@@ -65,7 +65,7 @@ _YEAR_WORD = r"dur(?:ation)?s?|(?:policy |select )?year|yr|dauer|jahr|sel(?:ect)
 DURATION = re.compile(
     r"q?[ _(]*\[x(?: ?- ?\d+)?\](?: ?\+ ?(?P<after>\d+))?"
     rf"|(?P<since>\b(?:ab|from) )?(?:\b(?:{_YEAR_WORD})[ .=]*|^[qtd]? ?|(?<=male ))"
-    rf"(?P<year>\d{{1,2}})(?:(?:st|nd|rd|th|\.) ?(?:{_YEAR_WORD})?)?"
+    rf"(?P<year>\d{{1,2}})(?:[.,]0+|(?:st|nd|rd|th|\.) ?(?:{_YEAR_WORD})?)?"
     r"(?:(?P<later> ?\+| (?:and|or|&) (?:over|more|later))|(?= ?[(\[‰]|$))"
     r"|(?P<ultimate>\bult(?:imate)?\b|endtafel|[ql][ _({]*x ?\+ ?\d+)|\bselect$"
 )
