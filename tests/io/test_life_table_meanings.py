@@ -68,6 +68,7 @@ def test_a_footer_of_life_expectancies():
         (MISREAD / "exits.csv").read_text(),
         sheet("age,exit rate", lambda x: (x, q(x))),
         sheet("Issue age,1,2,Ultimate", lambda x: (x, q(x, 0), "", q(x + 2))),
+        sheet("1,2,Ultimate,Attained age", lambda x: (*by_entry(x)[1:], x + 2)),
         sheet("age,wx", lambda x: (x, q(x))),
         "id,age,term,premium\n1,40,10,1000\n2,55,20,1500\n3,40,5,800",
         "id,age,term,premium\n1,40,10,1000",

@@ -49,6 +49,9 @@ def life_table_from(column: LifeColumn, wanted: Wanted) -> LifeTable:
         return shapes.life_table(rates)
     if kind == "lx":
         raise numbers.error("a select table is read from death rates, not from survivors.")
+    first = column.select[min(column.select)]
+    if first.values < column.values < first.ages:
+        raise numbers.error("a select table needs a column of ages to the left of its rates.")
     listed: select.Select = {}
     for duration, each in column.select.items():
         own_unit = numbers.stated_unit or unit_in(each.header) or unit
