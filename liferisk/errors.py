@@ -64,6 +64,12 @@ def question(doubt: str, option: str, answers: Iterable[object]) -> Question:
     return Question(f"{doubt} {offers(option, [x[option] for x in choices])}.", choices)
 
 
+def to_confirm(doubt: str, option: str, taken: object, other: object) -> str:
+    """Word the warning of a reader that has `taken` the common answer to a question."""
+    fix = f"Set {offers(option, [other])}, or confirm {offers(option, [taken])}"
+    return f"{doubt}. {fix}, as it is read now."
+
+
 def offers(option: str, answers: Iterable[object]) -> str:
     """Write the answers as they are to be typed."""
     typed = (x if isinstance(x, bool) else json.dumps(x, ensure_ascii=False) for x in answers)

@@ -1,8 +1,10 @@
 """Collects what is wrong with a table, so that one message can list every bad row."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from liferisk.errors import Question, reworded
+from liferisk.errors import InputError, Question, reworded
 
 # The row of a header that has no number, as in a frame.
 NO_ROW = -1
@@ -20,6 +22,14 @@ class Problems:
         self._found.append((row, column, str(message)))
         if isinstance(message, Question) and self._question is None:
             self._question = message
+
+    @contextmanager
+    def at(self, row: int, column: str | None) -> Iterator[None]:
+        """Note an InputError as a problem of this cell, and go on."""
+        try:
+            yield
+        except InputError as error:
+            self.add(row, column, error)
 
     def raise_any(self) -> None:
         """The error has the choices of the first problem that was a question."""

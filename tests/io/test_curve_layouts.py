@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import liferisk as lr
-from liferisk.errors import LifeRiskWarning
+from liferisk.errors import LifeRiskWarning, Question
 from liferisk.io.runs.markets import given_curve
 from liferisk.io.runs.tables import RunFile
 
@@ -75,7 +75,7 @@ LAYOUTS = {
             for code, title in (("PY", "Par yield"), ("SR", "Spot rate"))
             for year, rate in zip(YEARS, (1, 1.2, 1.5), strict=True)
         ),
-        {},
+        {"compounding": "annual"},
     ),
     "Fed": (
         "Series,Compounding Convention,Mnemonic(s)\n"
@@ -103,11 +103,11 @@ def every_way(read, **options):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LifeRiskWarning)
             return [read(**options)]
-    except lr.InputError as error:
-        offers = re.findall(r'(\w+)="([^"]*)"', str(error))
-        if not offers or offers[0][0] in options:
+    except Question as error:
+        choices = error.choices
+        if not choices or choices[0].keys() & options.keys():
             raise
-    return [end for key, value in offers for end in every_way(read, **options, **{key: value})]
+    return [end for choice in choices for end in every_way(read, **options, **choice)]
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

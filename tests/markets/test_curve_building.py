@@ -129,7 +129,6 @@ def smith_wilson(**options):
         (lambda: lr.Curve.from_discounts([1, 2], [0.9, 0]), r"discounts\[1\] is 0"),
         (lambda: lr.Curve.from_discounts([1], [97]), r"discounts\[0\] is 97"),
         (lambda: lr.Curve.from_discounts([1, 2], [0.9]), "needs one discount"),
-        (lambda: lr.Curve.from_swaps([1, 2.5], [0.01, 0.01]), r"maturities\[1\] is 2.5"),
         (lambda: lr.Curve.from_swaps([20, 21], [0.01, 0.3]), r"rates\[1\] is 0.3"),
         (lambda: lr.Curve.from_swaps([1], [0.01], 0), "frequency is 0"),
         (lambda: smith_wilson(ufr=3.3), "write 0.033"),

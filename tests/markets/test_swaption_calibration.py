@@ -127,9 +127,8 @@ def test_labels_gaps_lists_and_files_agree(tmp_path):
     path.write_text("\n".join(map(",".join, [["normal", *labels[1]], *rows])))
     assert lr.calibrate_to_swaptions(HULL_WHITE, path, fixed="speed") == fit
     assert lr.calibrate_to_swaptions(HULL_WHITE, volatilities=str(path), fixed="speed") == fit
-    for clash in {"convention": "black"}, {"tenors": TENORS}:
-        with pytest.raises(lr.InputError, match="the file"):
-            lr.calibrate_to_swaptions(HULL_WHITE, volatilities=path, **clash)
+    with pytest.raises(lr.InputError, match="the file"):
+        lr.calibrate_to_swaptions(HULL_WHITE, volatilities=path, tenors=TENORS)
     assert pickle.loads(pickle.dumps(fit)) == fit
     assert json.loads(json.dumps(fit.to_dict()))["tenors"] == fit.tenors.tolist()
     assert f"rms error {1e4 * fit.rms_error:.2f} bp" in str(fit)

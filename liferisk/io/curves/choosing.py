@@ -1,37 +1,33 @@
-"""Which sheet of a file is meant, and which of its curves."""
+"""Which sheet of a file is meant, whether it holds curves, and which of them is meant."""
 
 from contextlib import suppress
-from dataclasses import replace
 
-from liferisk._base.dates import years_in_label
 from liferisk._base.headers import header_key, split_unit
-from liferisk.errors import InputError, offers
+from liferisk.errors import InputError, question
 from liferisk.io.curves.eiopa import canonical
 from liferisk.io.curves.labels import QUANTITIES, names_rate, said
-from liferisk.io.curves.layouts import Listed, Listing, is_gap, listing_of
-from liferisk.io.tables.cells import Sheet, cell_text
+from liferisk.io.curves.layouts import Listed, Listing, listing_of
+from liferisk.io.tables.cells import Sheet, is_gap
 from liferisk.io.tables.reader import TOP_ROWS, choose_grid
 from liferisk.io.tables.workbooks import Workbook
-from liferisk.io.written.numbers import readings
-from liferisk.io.written.units import periods_in_a_year
+from liferisk.io.written.kinds import are_ages, kind_by_headers, matrix_start
+from liferisk.io.written.terms import is_term, rough_numbers, rough_years
 
 DEFAULT_NAME = "Euro"
 
 
-def curve_sheet(opened: Sheet | Workbook, sheet: str | None) -> Sheet:
+def curve_sheet(opened: Sheet | Workbook, sheet: str | None, quantity: str | None) -> Sheet:
     """Sheets of spot rates come before others, and the one that reaches furthest is offered."""
     if isinstance(opened, Workbook) and sheet is None and len(opened.visible) > 1:
         ranks = {}
         for title in opened.visible:
             with suppress(InputError):
-                if (listing := listing_of(opened.grid(title, TOP_ROWS))).curves:
+                if (listing := curves_in(opened.grid(title, TOP_ROWS), quantity)).curves:
                     ranks[title] = _rank(listing)
         titles = sorted(ranks, key=lambda title: (-ranks[title][0], -ranks[title][1]))
         titles = [title for title in titles if ranks[title][0] == ranks[titles[0]][0]]
         if len(titles) > 1:
-            raise InputError(
-                f"{opened.source} has curves on several sheets. Choose {offers('sheet', titles)}."
-            )
+            raise question(f"{opened.source} has curves on several sheets. Choose", "sheet", titles)
         sheet = titles[0] if titles else None
     return choose_grid(opened, sheet, lambda _: False)
 
@@ -39,12 +35,27 @@ def curve_sheet(opened: Sheet | Workbook, sheet: str | None) -> Sheet:
 def _rank(listing: Listing) -> tuple[int, float]:
     curves = listing.curves
     kinds = said(QUANTITIES, " ".join([*{curve.about for curve in curves}, *listing.about]))
-    is_plain = len(curves) == 1 or any(names_rate(curve.headers[0]) for curve in curves)
-    last = cell_text(curves[0].terms[-1])
-    bare = min(readings(last).values(), default=0) / periods_in_a_year(listing.term_header)
+    is_plain = len(curves) == 1 or any(names_rate(curve.points[0].header) for curve in curves)
+    reach = rough_years(curves[0].terms[-1], listing.term_header)
     if kinds and "spot" not in kinds:
-        return 0, years_in_label(last) or bare
-    return 2 if kinds or is_plain else 1, years_in_label(last) or bare
+        return 0, reach
+    return 2 if kinds or is_plain else 1, reach
+
+
+def curves_in(grid: Sheet, quantity: str | None) -> Listing:
+    """Unless the `quantity` is stated, a table that seems to hold something else is refused."""
+    kind = kind_by_headers(grid)
+    if (start := matrix_start(grid)) is not None:
+        # Curves may be named for the rates that they project, such as 3M and 6M.
+        years = [rough_years(cell) for cell in grid.rows[start] if is_term(cell)]
+        if len(years) > 1 and max(years) > 1:
+            kind = "a matrix with terms on both sides"
+    if quantity or not kind:
+        listing = listing_of(grid)
+        years = [rough_years(x, listing.term_header) for c in listing.curves[:1] for x in c.terms]
+        if quantity or not years or not are_ages(years, rough_numbers(listing.curves[0].cells)):
+            return listing
+    raise InputError(f"{grid.source} holds no curve, but {kind or 'a table by age'}.")
 
 
 def chosen(listing: Listing, name: str, date: str | None) -> tuple[Listed, list[Listed]]:
@@ -59,26 +70,20 @@ def chosen(listing: Listing, name: str, date: str | None) -> tuple[Listed, list[
     named = _of_name(dated, name, source)
     dates = sorted({curve.date or "" for curve in named}, reverse=True)
     if len(dates) > 1 and all(dates):
-        raise InputError(f"{source} has curves of several dates. Choose {offers('date', dates)}.")
+        raise question(f"{source} has curves of several dates. Choose", "date", dates)
     curve = named[0]
     if len(named) > 1:
         raise InputError(
             f"{source} has {len(named)} curves that neither name nor date tells apart, from rows "
-            f"{curve.rows[0]} and {named[1].rows[0]}. Keep one, or name them."
+            f"{curve.points[0].row} and {named[1].points[0].row}. Keep one, or name them."
         )
-    kept = [at for at, cell in enumerate(curve.cells) if not is_gap(cell)]
-    if len(listing.curves) == 1 and not listing.is_across:
+    if len(listing.curves) == 1 and listing.form != "across":
         return curve, curves
+    kept = [at for at, cell in enumerate(curve.cells) if not is_gap(cell)]
     if not curve.date and kept:
         # Curves side by side can differ in length, but a hole in one is a slip.
         kept = list(range(kept[0], kept[-1] + 1))
-    without_gaps = replace(
-        curve,
-        terms=[curve.terms[at] for at in kept],
-        cells=[curve.cells[at] for at in kept],
-        rows=[curve.rows[at] for at in kept],
-        headers=[curve.headers[at] for at in kept],
-    )
+    without_gaps = curve._replace(points=[curve.points[at] for at in kept])
     return without_gaps, [each for each in curves if each.names == curve.names]
 
 
@@ -89,14 +94,14 @@ def _of_date(curves: list[Listed], date: str, source: str) -> list[Listed]:
     if not dates:
         raise InputError(f"{source} has no column or row of dates. Leave out date.")
     nearest = sorted(dates, key=lambda other: other > date)
-    raise InputError(f"{source} has no curve of {date}. Choose {offers('date', nearest)}.")
+    raise question(f"{source} has no curve of {date}. Choose", "date", nearest)
 
 
 def _of_name(curves: list[Listed], name: str, source: str) -> list[Listed]:
     by_name = {curve.name: curve for curve in curves}
 
-    def is_called(curve: Listed) -> bool:
-        parts = [*curve.names, *curve.about.split(" | ")]
+    def is_called(other: str) -> bool:
+        parts = [*by_name[other].names, *by_name[other].about.split(" | ")]
         return canonical(name) in {canonical(split_unit(part)[0]) for part in parts}
 
     def is_spot(other: str) -> bool:
@@ -104,12 +109,12 @@ def _of_name(curves: list[Listed], name: str, source: str) -> list[Listed]:
 
     names = list(by_name)
     if name == DEFAULT_NAME:
-        rates = [n for n in names if names_rate(by_name[n].headers[0])]
-        names = rates if len({by_name[n].headers[0] for n in rates}) == 1 else names
+        rates = [n for n in names if names_rate(by_name[n].points[0].header)]
+        names = rates if len({by_name[n].points[0].header for n in rates}) == 1 else names
     found = (
         [n for n in names if n == name]
         or [n for n in names if header_key(n) == header_key(name)]
-        or [n for n in names if is_called(by_name[n])]
+        or [n for n in names if is_called(n)]
     )
     if name == DEFAULT_NAME and not found:
         found = names
@@ -120,6 +125,13 @@ def _of_name(curves: list[Listed], name: str, source: str) -> list[Listed]:
         return [curve for curve in curves if curve.name == found[0]]
     if len(by_name) == 1:
         raise InputError(f"{source} has one curve, which is not called {name!r}. Leave out name.")
-    legible = sorted(filter(None, found or by_name), key=lambda other: not is_spot(other))
-    trouble = "several curves" if found else f"no curve {name!r}"
-    raise InputError(f"{source} has {trouble}. Choose {offers('name', legible)}.")
+    offered = [n for n in found or by_name if n and _may_be_a_curve(by_name[n])]
+    if not offered:
+        raise InputError(f"{source} holds no curve: none has one rate for each maturity.")
+    doubt = f"{source} has several curves" if found else f"{source} has no curve {name!r}"
+    raise question(f"{doubt}. Choose", "name", sorted(offered, key=lambda n: not is_spot(n)))
+
+
+def _may_be_a_curve(curve: Listed) -> bool:
+    is_other = "other" in said(QUANTITIES, curve.name)
+    return not is_other and 2 * len(set(curve.terms)) > len(curve.terms)

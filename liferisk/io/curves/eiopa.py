@@ -1,21 +1,34 @@
 """The spot rates and parameters in EIOPA's monthly Term_Structures workbook."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
 
+import numpy as np
+
 from liferisk._base.headers import header_key
-from liferisk._base.limits import Number
+from liferisk._base.limits import Floats, Limit, Number
 from liferisk._base.problems import Problems
-from liferisk.errors import InputError, offers
+from liferisk.errors import InputError, question
+from liferisk.io.curves.adjustment import adjusted
+from liferisk.io.files import in_file
 from liferisk.io.tables.arguments import read_columns
 from liferisk.io.tables.cells import Cell, Sheet, cell_at, cell_text
 from liferisk.io.tables.reader import FileTable, find_header
 from liferisk.io.tables.workbooks import Workbook
-from liferisk.io.written.numbers import is_number
-from liferisk.markets.curves.origin import VOLATILITY_ADJUSTMENT, YEARS, CurveOrigin
+from liferisk.io.written.numbers import Notation, is_number
+from liferisk.io.written.units import BASIS_POINTS, PERCENT, PLAIN, Unit
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.curves.origin import (
+    MATURITIES,
+    RATES,
+    VOLATILITY_ADJUSTMENT,
+    YEARS,
+    CurveOrigin,
+)
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
@@ -55,40 +68,33 @@ def published_sheet(book: Workbook, wanted: str) -> Sheet:
 
 @dataclass(frozen=True)
 class Column:
-    """One curve: below its identifier, its `cells` and the `labels` of their rows."""
+    """One curve: below its identifier, by the number of each row, its label and its cell."""
 
     source: str
     country: str
     code: str
     date: str | None
-    row_numbers: list[int]
-    labels: list[Cell]
-    cells: list[Cell]
+    is_adjusted: bool
+    rows: dict[int, tuple[Cell, Cell]]
+    decimal: str | None
 
-    def spot_table(self) -> FileTable:
+    def spots(self) -> tuple[Floats, Floats]:
         """The maturities and annually compounded rates."""
-        labels, rates = self.labels, self.cells
-        first = next((i for i, label in enumerate(labels) if is_number(label)), None)
-        if first is None:
+        numbered = [row for row, (label, _) in self.rows.items() if is_number(label)]
+        if not numbered:
             raise InputError(f"{self.source} has no maturities to the left of its first curve.")
-        body = [i for i in range(first, len(labels)) if is_number(labels[i]) or rates[i] != ""]
-        return FileTable(
-            ["maturity", self.country],
-            [[labels[i] for i in body], [rates[i] for i in body]],
-            [self.row_numbers[i] for i in body],
-            Problems(self.source),
-        )
+        body = {
+            row: (label, cell)
+            for row, (label, cell) in self.rows.items()
+            if row in numbered or (row > numbered[0] and cell != "")
+        }
+        return by_maturity(body, self.country, RATES.item, self.decimal, Problems(self.source))
 
-    def ufr_and_alpha(self, decimal: str | None) -> tuple[float, float]:
-        percent = self._parameter("UFR", Number(100 * UFR.low, 100 * UFR.high), decimal)
-        return round(percent / 100, 12), round(self._parameter("alpha", ALPHA, decimal), 12)
-
-    def origin(self, decimal: str | None) -> CurveOrigin:
-        percent = self._stated("UFR", Number(100 * UFR.low, 100 * UFR.high), decimal)
-        liquid, period = (self._stated(label, YEARS, decimal) for label in ("LLP", "Convergence"))
+    def origin(self) -> CurveOrigin:
+        liquid, period = self._parameter("LLP", YEARS), self._parameter("Convergence", YEARS)
         return CurveOrigin(
-            ufr=None if percent is None else round(percent / 100, 12),
-            alpha=self._stated("alpha", ALPHA, decimal),
+            ufr=self._parameter("UFR", UFR, PERCENT),
+            alpha=self._parameter("alpha", ALPHA),
             last_liquid_point=liquid,
             convergence_point=liquid + period if liquid and period else None,
             name=self.country,
@@ -96,33 +102,68 @@ class Column:
             date=self.date,
         )
 
-    def volatility_adjustment(self, decimal: str | None) -> float | None:
-        limit = Number(1e4 * VOLATILITY_ADJUSTMENT.low, 1e4 * VOLATILITY_ADJUSTMENT.high)
-        points = self._stated("VA", limit, decimal)
-        return None if points is None else round(points / 1e4, 12)
+    def volatility_adjustment(self) -> float | None:
+        return self._parameter("VA", VOLATILITY_ADJUSTMENT, BASIS_POINTS)
 
-    def _stated(self, label: str, limit: Number, decimal: str | None) -> float | None:
+    def _parameter(self, name: str, limit: Number, unit: Unit = PLAIN) -> float | None:
         """The rates can be used without it. The VA of a curve that has none reads "n/a"."""
-        with suppress(InputError):
-            return round(self._parameter(label, limit, decimal), 12)
+        for label, cell in self.rows.values():
+            # Until October 2015 the row of alpha is "alpha_fit".
+            if header_key(cell_text(label)).removesuffix("fit") == header_key(name):
+                with suppress(InputError):
+                    return round(
+                        limit.check(name, Notation(self.decimal, unit=unit).read(cell)), 12
+                    )
         return None
 
-    def _parameter(self, label: str, limit: Number, decimal: str | None) -> float:
-        # Until October 2015 the row of alpha is "alpha_fit".
-        keys = [header_key(cell_text(cell)).removesuffix("fit") for cell in self.labels]
-        if header_key(label) not in keys:
-            raise InputError(f"{self.source} has no row {label!r}. Use the workbook as published.")
-        i = keys.index(header_key(label))
-        table = FileTable(
-            [self.country], [[self.cells[i]]], [self.row_numbers[i]], Problems(self.source)
-        )
-        values = read_columns(table, {0: (label, limit)}, decimal)
-        table.problems.raise_any()
-        return float(values[label][0])
+
+def by_maturity(
+    rows: dict[int, tuple[Cell, Cell]],
+    header: str,
+    limit: Limit,
+    decimal: str | None,
+    problems: Problems,
+) -> tuple[Floats, Floats]:
+    """Read rows of a maturity and its value, and put them in rising order."""
+    columns = list(zip(*rows.values(), strict=True))
+    table = FileTable(["maturity", header], columns, list(rows), problems)
+    read = read_columns(table, {0: ("maturity", MATURITIES.item), 1: ("value", limit)}, decimal)
+    problems.raise_any()
+    order = np.argsort(read["maturity"])
+    return np.array(read["maturity"])[order], np.array(read["value"])[order]
 
 
-def find_column(book: Workbook, name: str, volatility_adjustment: bool) -> Column:
-    grid = published_sheet(book, _SHEETS[volatility_adjustment])
+def pairs_below(grid: Sheet, header: int, left: int, right: int) -> dict[int, tuple[Cell, Cell]]:
+    """Two columns' cells below the row at `header`, by the number of each row."""
+    rows = zip(grid.numbers[header + 1 :], grid.rows[header + 1 :], strict=True)
+    return {number: (cell_at(row, left), cell_at(row, right)) for number, row in rows}
+
+
+def _rounded(column: Column) -> Curve:
+    """The curve through the column's own rates."""
+    years, spots = column.spots()
+    with in_file(column.source):
+        return Curve.from_spots(years, spots).replace(origin=column.origin())
+
+
+def published(
+    book: Workbook,
+    name: str,
+    volatility_adjustment: bool,
+    decimal: str | None,
+    build: Callable[[Column], Curve] = _rounded,
+) -> Curve:
+    """The curve that `build` makes of the column of this `name`, with or without an adjustment."""
+    column = _find_column(book, name, volatility_adjustment, decimal)
+    curve = build(column)
+    if not volatility_adjustment:
+        return curve
+    stated = column.volatility_adjustment()
+    return adjusted(curve, stated, lambda: published(book, name, False, decimal, build))
+
+
+def _find_column(book: Workbook, name: str, is_adjusted: bool, decimal: str | None) -> Column:
+    grid = published_sheet(book, _SHEETS[is_adjusted])
     id_row = find_header(grid, _count_ids)
     if not id_row:
         raise InputError(f"{grid.source} lacks the rows of countries and curve identifiers.")
@@ -131,17 +172,10 @@ def find_column(book: Workbook, name: str, volatility_adjustment: bool) -> Colum
     codes = {column: found[1] for column, found in matches.items()}
     countries = {column: cell_text(cell_at(grid.rows[id_row - 1], column)) for column in codes}
     column = find_curve(name, countries, codes, grid.source)
-    below = grid.rows[id_row + 1 :]
     day, month, year = matches[column].groups()[1:]
-    return Column(
-        grid.source,
-        countries[column],
-        codes[column],
-        f"{year}-{month:0>2}-{day:0>2}" if year else _menu_date(book),
-        grid.numbers[id_row + 1 :],
-        [cell_at(row, min(codes) - 1) for row in below],
-        [cell_at(row, column) for row in below],
-    )
+    dated = f"{year}-{month:0>2}-{day:0>2}" if year else _menu_date(book)
+    rows = pairs_below(grid, id_row, min(codes) - 1, column)
+    return Column(grid.source, countries[column], codes[column], dated, is_adjusted, rows, decimal)
 
 
 def _menu_date(book: Workbook) -> str | None:
@@ -158,7 +192,7 @@ def find_curve(name: str, countries: dict[int, str], codes: dict[int, str], sour
             return column
     known = list(countries.values())
     nearest = get_close_matches(name.title(), known, n=1) or known
-    raise InputError(f"{source} has no curve {name!r}. Choose {offers('name', nearest)}.")
+    raise question(f"{source} has no curve {name!r}. Choose", "name", nearest)
 
 
 def canonical(name: str) -> str:

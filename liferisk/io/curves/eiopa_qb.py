@@ -1,6 +1,7 @@
 """The Smith-Wilson vectors in EIOPA's monthly Qb_SW workbook."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,11 @@ from liferisk.errors import InputError
 from liferisk.io.curves import eiopa
 from liferisk.io.curves.adjustment import adjusted, basic_alpha
 from liferisk.io.files import in_file
-from liferisk.io.tables.arguments import read_columns
 from liferisk.io.tables.cells import Sheet, cell_at, cell_text
-from liferisk.io.tables.reader import FileTable, find_header, open_cells
+from liferisk.io.tables.reader import find_header, open_cells
 from liferisk.io.tables.workbooks import Workbook
 from liferisk.markets.curves.curve import Curve, from_weights
-from liferisk.markets.curves.origin import MATURITIES, RATES, CurveOrigin
+from liferisk.markets.curves.origin import CurveOrigin
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
 _SHEETS = {False: "SW_Qb_no_VA", True: "SW_Qb_with_VA"}
@@ -39,51 +39,36 @@ def qb_curve(
     decimal: str | None,
 ) -> Curve:
     """The workbook lacks `ufr` and `alpha`. With neither, they come from the one beside it."""
-    grid = eiopa.published_sheet(book, _SHEETS[volatility_adjustment])
     if (ufr is None) != (alpha is None):
         raise InputError(f"{book.source} needs both ufr and alpha, or neither.")
+    grid = eiopa.published_sheet(book, _SHEETS[volatility_adjustment])
+    if ufr is None or alpha is None:
+        return eiopa.published(
+            _companion(book), name, volatility_adjustment, decimal, partial(_exact, book)
+        )
+    given = CurveOrigin(ufr=ufr, alpha=alpha)
+    curve = _curve(grid, name, given, decimal)
 
-    def basic_grid() -> Sheet:
-        return eiopa.published_sheet(book, _SHEETS[False])
+    def basic() -> Curve:
+        grid = eiopa.published_sheet(book, _SHEETS[False])
+        _, dates, weights = _vector(grid, name, decimal)
+        own_alpha = basic_alpha(curve, dates, weights, ufr, alpha)
+        return _curve(grid, name, given.replace(alpha=own_alpha), decimal)
 
-    if ufr is not None:
-        given = CurveOrigin(ufr=ufr, alpha=alpha)
-        curve = _curve(grid, name, given, decimal)
-        if not volatility_adjustment:
-            return curve
-        return adjusted(curve, None, lambda: _basic(curve, basic_grid(), name, given, decimal))
-    companion = _companion(book)
-    column = eiopa.find_column(companion, name, volatility_adjustment)
-    curve = _published(grid, column, decimal)
-    if not volatility_adjustment:
-        return curve
-    return adjusted(
-        curve,
-        column.volatility_adjustment(decimal),
-        lambda: _published(basic_grid(), eiopa.find_column(companion, name, False), decimal),
-    )
+    return adjusted(curve, None, basic) if volatility_adjustment else curve
 
 
-def _basic(curve: Curve, grid: Sheet, name: str, given: CurveOrigin, decimal: str | None) -> Curve:
-    assert given.ufr is not None and given.alpha is not None
-    _, dates, weights = _vector(grid, name, decimal)
-    alpha = basic_alpha(curve, dates, weights, given.ufr, given.alpha)
-    return _curve(grid, name, given.replace(alpha=alpha), decimal)
-
-
-def _published(grid: Sheet, column: eiopa.Column, decimal: str | None) -> Curve:
+def _exact(book: Workbook, column: eiopa.Column) -> Curve:
     """With the parameters of its `column` in the other workbook, whose rates it must give."""
-    ufr, alpha = column.ufr_and_alpha(decimal)
-    curve = _curve(grid, column.code, column.origin(decimal).replace(ufr=ufr, alpha=alpha), decimal)
-    spots = column.spot_table()
-    wanted = {0: ("maturity", MATURITIES.item), 1: ("rate", RATES.item)}
-    published = read_columns(spots, wanted, decimal)
-    spots.problems.raise_any()
-    difference = np.abs(curve.spot(published["maturity"]) - published["rate"]).max()
-    if difference > _MOST_DIFFERENCE:
+    grid, origin = eiopa.published_sheet(book, _SHEETS[column.is_adjusted]), column.origin()
+    if origin.ufr is None or origin.alpha is None:
+        raise InputError(f"{column.source} lacks UFR or alpha. Use the workbook as published.")
+    curve = _curve(grid, column.code, origin, column.decimal)
+    years, spots = column.spots()
+    if (difference := np.abs(curve.spot(years) - spots).max()) > _MOST_DIFFERENCE:
         raise InputError(
             f"{grid.source} gives spot rates up to {1e4 * difference:.3g} bp from those in "
-            f"{spots.source}. Use the two workbooks of one date, as published."
+            f"{column.source}. Use the two workbooks of one date, as published."
         )
     return curve
 
@@ -112,18 +97,8 @@ def _curve(grid: Sheet, name: str, origin: CurveOrigin, decimal: str | None) -> 
 
 
 def _vector(grid: Sheet, name: str, decimal: str | None) -> tuple[str, Floats, Floats]:
-    """Its code, its rising dates and its entries."""
-    table = _vector_table(grid, name)
-    wanted = {0: ("maturity", MATURITIES.item), 1: ("Qb", Number())}
-    values = read_columns(table, wanted, decimal)
-    table.problems.raise_any()
-    dates, weights = np.array(values["maturity"]), np.array(values["Qb"])
-    order = np.argsort(dates)
-    return table.headers[1], dates[order], weights[order]
-
-
-def _vector_table(grid: Sheet, name: str) -> FileTable:
-    """Each vector stands under its code, with its maturities one column to the left."""
+    """Its code, its rising dates and its entries. Each vector stands under its code, with its
+    dates one column to the left."""
     code_row = find_header(grid, lambda cells: sum(bool(_CODE.fullmatch(c)) for c in cells[1:]))
     if code_row is None:
         raise InputError(f"{grid.source} lacks the row of country codes, such as EUR.")
@@ -136,10 +111,7 @@ def _vector_table(grid: Sheet, name: str) -> FileTable:
         cell_at(row, at) == "" for row in first for at in codes
     )
     place = column - 1 if aside else column
-    pairs = {
-        number: (cell_at(row, place - 1), cell_at(row, place))
-        for number, row in zip(grid.numbers[code_row + 1 :], grid.rows[code_row + 1 :], strict=True)
-    }
+    pairs = eiopa.pairs_below(grid, code_row, place - 1, place)
     body = {number: pair for number, pair in pairs.items() if pair != ("", "")}
     if not body:
         raise InputError(f"{grid.source} has no values below {codes[column]!r}.")
@@ -148,5 +120,4 @@ def _vector_table(grid: Sheet, name: str) -> FileTable:
     for number in pairs:
         if min(body) < number < max(body) and number not in body:
             problems.add(number, codes[column], "the maturity and its value are missing.")
-    columns = list(zip(*body.values(), strict=True))
-    return FileTable(["maturity", codes[column]], columns, list(body), problems)
+    return codes[column], *eiopa.by_maturity(body, codes[column], Number(), decimal, problems)

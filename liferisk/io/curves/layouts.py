@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 
 from liferisk.errors import InputError
 from liferisk.io.curves import labels
-from liferisk.io.curves.labels import date_mark, dates_of, is_term, split_code, split_term
 from liferisk.io.tables.cells import (
     Cell,
     Row,
@@ -19,43 +19,59 @@ from liferisk.io.tables.cells import (
 )
 from liferisk.io.tables.outline import Outline, outline
 from liferisk.io.tables.reader import TOP_ROWS, FileTable
-from liferisk.io.written.numbers import is_number, readings
+from liferisk.io.written.numbers import is_number
+from liferisk.io.written.terms import (
+    date_mark,
+    dates_of,
+    is_term,
+    rough_numbers,
+    split_code,
+    split_term,
+)
 
-_PROVENANCE = re.compile("source|quelle|note|comment|remark", re.I)
-_GAPS = ("", "-", ".", "..", "na", "n/a", "#n/a", "nan", "nd")
+_NO_CURVE = "holds no curve: no row has a maturity and then a rate."
 
 
-@dataclass(frozen=True)
-class Listed:
-    """One curve as it is written. `about` is all that its own labels say. The last four have an
-    item for each maturity."""
+class Point(NamedTuple):
+    """A maturity and its value as they are written, their place, and the text beside them."""
+
+    term: Cell
+    cell: Cell
+    row: int
+    header: str
+    remark: str = ""
+
+
+class Listed(NamedTuple):
+    """One curve as it is written. `about` is all that its own labels say."""
 
     names: tuple[str, ...]
     date: str | None
     about: str
-    terms: Sequence[Cell]
-    cells: Sequence[Cell]
-    rows: Sequence[int]
-    headers: Sequence[str]
+    points: list[Point]
 
     @property
     def name(self) -> str:
         return " ".join(self.names)
 
+    @property
+    def terms(self) -> list[Cell]:
+        return [point.term for point in self.points]
 
-@dataclass(frozen=True)
-class Listing:
-    """All `curves` of a `table`. `about` is the text around it, line by line."""
+    @property
+    def cells(self) -> list[Cell]:
+        return [point.cell for point in self.points]
+
+
+class Listing(NamedTuple):
+    """All `curves` of a `table`. `about` is the text around it, line by line. The maturities are
+    "down" a column, "across" a row, or "coded" in the names of a statistical export's series."""
 
     table: FileTable
     curves: list[Listed]
     term_header: str
     about: list[str]
-    is_across: bool = False
-
-
-def is_gap(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.casefold() in _GAPS
+    form: str
 
 
 def listing_of(grid: Sheet) -> Listing:
@@ -74,7 +90,7 @@ def listing_of(grid: Sheet) -> Listing:
         if len(filled) > 1 and is_term(row[filled[0]]):
             is_swapped = at and labels.names_rate(cell_text(cell_at(rows[at - 1], filled[0])))
             return _down(grid, filled[1] if is_swapped else filled[0], None)
-    raise InputError(f"{grid.source} holds no curve: no row has a maturity and then a rate.")
+    raise InputError(f"{grid.source} {_NO_CURVE}")
 
 
 def _first(row: Row) -> Cell:
@@ -85,9 +101,9 @@ def _is_value(cell: Cell) -> bool:
     return isinstance(cell, Unreadable) or (is_number(cell) and not date_mark(cell))
 
 
-def _around(shape: Outline, top: int) -> list[str]:
+def _around(shape: Outline) -> list[str]:
     sheet = shape.grid.source.partition(", sheet ")[2]
-    return [sheet, *replace(shape, top=top).titles, *shape.notes]
+    return [sheet, *shape.titles, *shape.notes]
 
 
 def _named_terms(row: Row, below: Sequence[Row]) -> int | None:
@@ -119,7 +135,7 @@ def _down(grid: Sheet, column: int, header: int | None) -> Listing:
     # Rows above a known header are titles, whatever they hold.
     found = outline(grid.blank_above(start), is_data)
     if found is None:
-        raise InputError(f"{grid.source} holds no curve: no row has a maturity and then a rate.")
+        raise InputError(f"{grid.source} {_NO_CURVE}")
     first = found.first
     # A slip in the first maturity must not make its row a header.
     while first > start and any(map(_is_value, grid.rows[first - 1][column:])):
@@ -136,11 +152,14 @@ def _down(grid: Sheet, column: int, header: int | None) -> Listing:
     body = grid.rows[first : shape.end]
     place = sum(bool(headers[i]) or any(cell_at(r, i) != "" for r in body) for i in range(column))
     table = shape.table(headers if any(headers) else [])
-    curves = _in_columns(table, place) if place < len(table.headers) else []
-    return Listing(table, curves, "".join(table.headers[place:][:1]), _around(shape, shape.top))
+    if place >= len(table.headers):
+        raise InputError(f"{grid.source} {_NO_CURVE}")
+    is_coded = not any(map(is_term, set(table.columns[place])))
+    curves, around = _in_columns(table, place, is_coded), _around(shape)
+    return Listing(table, curves, table.headers[place], around, "coded" if is_coded else "down")
 
 
-def _in_columns(table: FileTable, place: int) -> list[Listed]:
+def _in_columns(table: FileTable, place: int, is_coded: bool) -> list[Listed]:
     """Each column of numbers is a curve, or one for each date and name if maturities repeat."""
     columns, headers = table.columns, table.headers
     others = [at for at in range(len(headers)) if at != place]
@@ -155,14 +174,15 @@ def _in_columns(table: FileTable, place: int) -> list[Listed]:
     terms, rows = list(columns[place]), list(range(len(table.row_numbers)))
     texts = [at for at in others if at not in dated + values]
     if len(set(terms)) == len(terms):
-        texts = [at for at in texts if not _PROVENANCE.search(headers[at])]
-    if not any(map(is_term, set(terms))):
+        # A source tells what a curve was made from, and not what it is.
+        texts = [at for at in texts if not re.search("source|quelle", headers[at], re.I)]
+    if is_coded:
         texts.append(place)
         terms = [split_term(cell_text(cell))[0] for cell in terms]
-    words = [[split_term(cell_text(cell))[1] for cell in columns[at]] for at in texts]
-    if place in texts:
         rows = [row for row in rows if terms[row]]
         values = [at for at in values if labels.names_rate(headers[at])]
+    words = [[split_term(cell_text(cell))[1] for cell in columns[at]] for at in texts]
+    remarks = [" ".join(each[row] for each in words) for row in range(len(terms))]
     dates = [dates_of(columns[at]) for at in dated if at not in values]
     if len(set(terms)) == len(terms):
         # With one rate for each maturity, a column that varies is a remark or a day of payment.
@@ -173,24 +193,15 @@ def _in_columns(table: FileTable, place: int) -> list[Listed]:
     groups: dict[tuple[str | None, tuple[str, ...]], list[int]] = {}
     for row in rows:
         groups.setdefault((days[row], tuple(key[row] for key in keys)), []).append(row)
-    own_dates = dates_of([headers[at] for at in values])
-    curves = []
-    for at, own_date in zip(values, own_dates, strict=True):
+    curves, numbers = [], table.row_numbers
+    for at, own_date in zip(values, dates_of([headers[at] for at in values]), strict=True):
         header = headers[at] or ("rate" if len(values) == 1 else f"column {at + 1}")
-        is_named = not own_date and (len(values) > 1 or not keys)
+        cells = columns[at]
+        own_name = (header,) if not own_date and (len(values) > 1 or not keys) else ()
         for (day, names), group in groups.items():
             about = " | ".join([headers[at], *(each[group[0]] for each in words)])
-            curves.append(
-                Listed(
-                    (*names, header) if is_named else names,
-                    own_date or day,
-                    about,
-                    [terms[row] for row in group],
-                    [columns[at][row] for row in group],
-                    [table.row_numbers[row] for row in group],
-                    [header] * len(group),
-                )
-            )
+            points = [Point(terms[r], cells[r], numbers[r], header, remarks[r]) for r in group]
+            curves.append(Listed(names + own_name, own_date or day, about, points))
     return curves
 
 
@@ -226,7 +237,7 @@ def _terms_across(row: Row, below: Sequence[Row]) -> dict[int, tuple[Cell, str]]
 def _bare_terms(row: Row, below: Sequence[Row], is_history: bool) -> list[int]:
     """The positions of rising numbers, unless the row may as well be a maturity and its rates."""
     places = [at for at, cell in enumerate(row) if is_number(cell) and is_term(cell)]
-    sizes = [min(readings(cell_text(row[at])).values(), default=0) for at in places]
+    sizes = rough_numbers(row[at] for at in places)
     is_rising = all(a < b or b == sizes[0] < a for a, b in pairwise(sizes))
     if not places or not is_rising or date_mark(_first(row)):
         return []
@@ -234,7 +245,7 @@ def _bare_terms(row: Row, below: Sequence[Row], is_history: bool) -> list[int]:
     corner = " ".join(map(cell_text, row[: places[0]])).strip()
     if cell_at(below[0], places[0]) == _first(below[0]) and not is_history:
         # With no labels to the left, only a lone row of rates under whole years is certain.
-        under = readings(cell_text(_first(below[0]))).values()
+        under = rough_numbers([_first(below[0])])
         is_certain = len(below) == 1 and len(places) > 2 and are_whole and any(n % 1 for n in under)
     else:
         is_known = not corner or labels.names_maturity(corner)
@@ -244,9 +255,8 @@ def _bare_terms(row: Row, below: Sequence[Row], is_history: bool) -> list[int]:
 
 def _across(grid: Sheet, header: int, terms: dict[int, tuple[Cell, str]]) -> Listing:
     """Each row is a curve, or one for each set of other words in the header."""
-    left, start = min(terms), header + 1
-    below = grid.blank_above(start)
-    right = max(terms) + 1
+    left, right = min(terms), max(terms) + 1
+    below = grid.blank_above(header + 1)
     found = outline(below, lambda row: any(map(date_mark, [*row[:left], *row[right:]])))
     found = found or outline(below, lambda row: any(map(is_number, row[left:right])))
     if found is None:
@@ -255,12 +265,10 @@ def _across(grid: Sheet, header: int, terms: dict[int, tuple[Cell, str]]) -> Lis
     shape = Outline(grid, header - is_stacked, found.first, found.end)
     own = [cell_text(cell) or f"column {at + 1}" for at, cell in enumerate(grid.rows[header])]
     table = shape.table(own)
-    for at, text in enumerate(own):
-        is_lost = (
-            at not in terms and left < at < max(terms) and not any(w for _, w in terms.values())
-        )
-        if is_lost and any(map(is_number, table.columns[at])):
-            table.problems.add(grid.numbers[header], text, "this is no maturity.")
+    if not any(words for _, words in terms.values()):
+        for at in set(range(left, right)) - set(terms):
+            if any(map(is_number, table.columns[at])):
+                table.problems.add(grid.numbers[header], own[at], "this is no maturity.")
     families: dict[str, list[int]] = {}
     for at, (_, words) in terms.items():
         above = shape.levels[0][at] if is_stacked else ""
@@ -270,14 +278,12 @@ def _across(grid: Sheet, header: int, terms: dict[int, tuple[Cell, str]]) -> Lis
     texts = [table.columns[at] for at in range(left) if not any(dates[at])]
     curves = []
     for family, places in families.items():
-        years, headers = [terms[at][0] for at in places], [own[at] for at in places]
-        about = shape.headers[places[0]]
         for row, number in enumerate(table.row_numbers):
             names = tuple(filter(None, [*(cell_text(each[row]) for each in texts), family]))
-            cells = [table.columns[at][row] for at in places]
-            said, rows = " | ".join([*names, about]), [number] * len(places)
-            curves.append(Listed(names, days[row], said, years, cells, rows, headers))
+            points = [Point(terms[at][0], table.columns[at][row], number, own[at]) for at in places]
+            about = " | ".join([*names, shape.headers[places[0]]])
+            curves.append(Listed(names, days[row], about, points))
     corner = " ".join(map(cell_text, grid.rows[header][:left]))
     # "Months" in the corner is the unit of the header, but "Month" names the rows.
-    unit = corner if re.search("months|monate|weeks|days|tage", corner, re.I) else ""
-    return Listing(table, curves, unit, [*_around(shape, shape.top), corner], is_across=True)
+    unit = corner if re.search("years|jahre|months|monate|weeks|days|tage", corner, re.I) else ""
+    return Listing(table, curves, unit, [*_around(shape), corner], "across")

@@ -3,32 +3,32 @@
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
-from liferisk._base.dates import years_in_label
 from liferisk._base.limits import MARKET_RATE, Choice, Floats, Maybe, Number
-from liferisk.errors import InputError, offers, warn_of
-from liferisk.io.curves.labels import (
-    COMPOUNDINGS,
-    QUANTITIES,
-    UNITS,
-    said,
-)
-from liferisk.io.curves.layouts import Listed, Listing, is_gap
+from liferisk.errors import InputError, question, to_confirm, warn_of
+from liferisk.io.curves.labels import COMPOUNDINGS, DEPOSIT, INSTRUMENTS, QUANTITIES, said
+from liferisk.io.curves.layouts import Listed, Listing
 from liferisk.io.files import in_file
-from liferisk.io.tables.cells import Cell, cell_text, has_unit, quoted
-from liferisk.io.written.numbers import is_number, notations, readings
-from liferisk.io.written.units import PERCENT, PLAIN, periods_in_a_year
+from liferisk.io.tables.cells import cell_text, has_unit, is_gap
+from liferisk.io.tables.reader import DECIMAL
+from liferisk.io.written.numbers import is_number, notations
+from liferisk.io.written.terms import check_unit_of_terms, read_term, rough_numbers
+from liferisk.io.written.units import BASIS_POINTS, PERCENT, PLAIN, RATE_UNITS, Unit, rate_units_in
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.origin import MATURITIES
+from liferisk.markets.curves.swaps import deposits_as_swaps
 
 _COUPONS = {"annual par": 1, "semiannual par": 2, "quarterly par": 4}
-_DIVISORS = {"fraction": 1, "percent": 100, "per mille": 1_000, "basis points": 10_000}
-QUANTITY = Maybe(Choice(("spot", "discount", "forward", *_COUPONS)))
-UNIT = Maybe(Choice(tuple(_DIVISORS)))
-YEAR_0 = Maybe(Choice(("today", "first year")))
+_ANSWERS = {
+    "quantity": ("spot", "discount", "forward", *_COUPONS),
+    "unit": tuple(RATE_UNITS),
+    "year_0": ("today", "first year"),
+    "compounding": ("annual", "semiannual", "continuous"),
+}
 # A bare rate above this is more often a small percentage than a real rate.
 _SUSPICIOUS_RATE = 0.2
 # A curve that stays below this many percent is more often one of fractions.
@@ -50,32 +50,46 @@ class Stated:
     compounding: str | None
     decimal: str | None
 
+    def __post_init__(self) -> None:
+        for option, answers in _ANSWERS.items():
+            Maybe(Choice(answers)).check(option, getattr(self, option))
+        DECIMAL.check("decimal", self.decimal)
+
 
 def curve_of(listing: Listing, curve: Listed, history: list[Listed], stated: Stated) -> Curve:
     source = listing.table.source
-    years, bare = _numbers(listing, curve, stated.decimal, "fraction")
+    years, bare = _numbers(listing, curve, stated.decimal, PLAIN, Number())
     # A legend's line on this very curve says more than the other titles.
     own = [line for line in listing.about if _is_legend(line, curve)]
     around = " | ".join(own or listing.about)
-    unit = stated.unit or next(iter(said(UNITS, curve.about)), None)
-    prices_in = _unit_as_prices(years, bare, unit)
-    quantity = stated.quantity or _quantity(listing, curve, around, prices_in is not None)
+    units = [RATE_UNITS[stated.unit]] if stated.unit else rate_units_in(curve.about)
+    as_prices = [x for x in units or (PLAIN, PERCENT) if _are_prices(years, bare / 10**x.digits)]
+    quantity = stated.quantity or _quantity(
+        listing, curve, around, bool(as_prices), stated.compounding
+    )
     if quantity == "discount":
-        unit, limit = unit or prices_in or "fraction", Number(0, above_low=True)
+        unit, limit = [*as_prices, *units, PLAIN][0], Number(0, above_low=True)
     else:
-        unit, limit = stated.unit or _unit(source, curve, history, around, bare), MARKET_RATE
+        unit = units[0] if stated.unit else _unit(source, curve, history, around, bare)
+        limit = MARKET_RATE
     try:
         years, values = _numbers(listing, curve, stated.decimal, unit, limit)
     except InputError as error:
-        is_open = (
-            unit == "fraction" and not stated.unit and np.nanmax(np.abs(bare)) <= _HIGHEST_PERCENT
-        )
-        hint = ' If all rates are in percent, set unit="percent".' if is_open else ""
-        raise InputError(f"{error}{hint}") from None
+        if stated.unit or quantity == "discount" or not (others := _fitting_units(bare)):
+            raise
+        raise question(f"{error} If all rates are in one unit, set", "unit", others) from None
     order = np.argsort(years)
     years, values = _from_today(source, years[order], values[order], quantity, stated.year_0)
-    compounding = _compounding(listing, curve, around, quantity, stated.compounding)
+    compounding = stated.compounding or "annual"
+    if quantity in ("spot", "forward"):
+        compounding = stated.compounding or _compounding(listing, curve, around)
+    elif compounding != "annual":
+        raise InputError(f"{source} is read as {quantity!r}. Leave out compounding.")
     with in_file(source):
+        if quantity in _COUPONS:
+            remarks = (curve.points[at].remark for at in order[-len(years) :])
+            count = len(list(takewhile(DEPOSIT.search, remarks)))
+            values[:count] = deposits_as_swaps(years[:count], values[:count], _COUPONS[quantity])
         return _converted(years, values, quantity, compounding)
 
 
@@ -84,51 +98,30 @@ def _is_legend(line: str, curve: Listed) -> bool:
 
 
 def _numbers(
-    listing: Listing, curve: Listed, decimal: str | None, unit: str, limit: Number | None = None
+    listing: Listing, curve: Listed, decimal: str | None, unit: Unit, limit: Number
 ) -> tuple[Floats, Floats]:
     """The years and the values. Only at year 0 may a value be missing, and it is then NaN."""
     table, header = listing.table, listing.term_header
-    tallies = [(Counter(cells).items(), PLAIN) for cells in (curve.terms, curve.cells)]
+    check_unit_of_terms(table.source, curve.terms, header)
+    tallies = [(Counter(curve.terms).items(), PLAIN), (Counter(curve.cells).items(), unit)]
     of_terms, of_values = notations(tallies, decimal, table.delimiter)
-    of_values = replace(of_values, unit=PERCENT if unit == "percent" else PLAIN)
-
-    def read_term(cell: Cell) -> float:
-        if re.fullmatch(r"0\d\d ?y\w*", cell_text(cell), re.I):
-            raise InputError(f"{quoted(cell)} may be hundredths of a year. Write it as in 0.25Y.")
-        if (years := years_in_label(cell_text(cell))) is None:
-            if has_unit(cell):
-                raise InputError(f"{quoted(cell)} is no maturity.")
-            years = of_terms.read(cell) / periods_in_a_year(header)
-        return years and MATURITIES.item.check("maturity", years)
-
-    def read_value(cell: Cell) -> float:
-        value = of_values.read(cell)
-        if unit not in ("fraction", "percent") and not has_unit(cell):
-            value = float(f"{value / _DIVISORS[unit]:.15g}")
-        return (limit or Number()).check("rate" if limit is MARKET_RATE else "value", value)
-
-    points: dict[float, tuple[int, float]] = {}
-    for term, cell, row, own in zip(
-        curve.terms, curve.cells, curve.rows, curve.headers, strict=True
-    ):
-        column = own if listing.is_across else header or "maturity"
-        try:
-            if (years := read_term(term)) in points:
-                raise InputError(f"{years:g} is in row {points[years][0]} too. Keep one rate.")
-            column = own
-            points[years] = row, math.nan if years == 0 and is_gap(cell) else read_value(cell)
-        except InputError as error:
-            table.problems.add(row, column, error)
+    rows: dict[float, int] = {}
+    values = []
+    for term, cell, row, column, _ in curve.points:
+        years = math.nan
+        with table.problems.at(row, column if listing.form == "across" else header or "maturity"):
+            if years := read_term(term, header, of_terms):
+                MATURITIES.item.check("maturity", years)
+            if years in rows:
+                raise InputError(f"{years:g} is in row {rows[years]} too. Keep one rate.")
+            rows[years] = row
+        with table.problems.at(row, column):
+            is_missing = years == 0 and is_gap(cell)
+            values.append(math.nan if is_missing else limit.check("rate", of_values.read(cell)))
     table.problems.raise_any()
-    if not any(points):
+    if not any(rows):
         raise InputError(f"{table.source} holds no curve: it has no rate at a maturity above 0.")
-    return np.array(list(points)), np.array([value for _, value in points.values()])
-
-
-def _unit_as_prices(years: Floats, bare: Floats, unit: str | None) -> str | None:
-    """The unit in which the numbers can be discount factors, if there is one."""
-    units = [unit] if unit else ["fraction", "percent"]
-    return next((each for each in units if _are_prices(years, bare / _DIVISORS[each])), None)
+    return np.array(list(rows)), np.array(values)
 
 
 def _are_prices(years: Floats, values: Floats) -> bool:
@@ -142,9 +135,11 @@ def _are_prices(years: Floats, values: Floats) -> bool:
     return bool(forwards[0] < 0.12 and forwards.min() > -0.06 and forwards.max() < 0.25)
 
 
-def _quantity(listing: Listing, curve: Listed, around: str, are_prices: bool) -> str:
+def _quantity(
+    listing: Listing, curve: Listed, around: str, are_prices: bool, compounding: str | None
+) -> str:
     source = listing.table.source
-    kinds = own = said(QUANTITIES, curve.about)
+    kinds = own = said(QUANTITIES, curve.about) or _instruments(curve)
     if not own:
         # A title also tells what a curve is for, and which swaps it is made from.
         idle = {"other"} if are_prices else {"other", "discount"}
@@ -162,13 +157,10 @@ def _quantity(listing: Listing, curve: Listed, around: str, are_prices: bool) ->
     if is_short or re.search("semi|treasury|coupon.equivalent", text, re.I):
         pars.insert(0, pars.pop(1))
     is_labelled = not all(map(is_number, curve.terms))
-    if ("forward" in kinds and "instantaneous" in text.casefold()) or "other" in kinds:
-        what = (
-            "an index, spreads or volatilities"
-            if "other" in kinds
-            else "instantaneous forward rates"
-        )
-        raise InputError(f"{source} holds {what}, not spot rates. Use the spot curve.")
+    if "other" in kinds:
+        raise InputError(f"{source} holds an index, spreads or volatilities, not spot rates.")
+    if "forward" in kinds and "instantaneous" in text.casefold():
+        raise InputError(f"{source} holds instantaneous forward rates. Use the spot curve.")
     if "forward" in kinds:
         doubt = "forward rates, not spot rates. If each runs from the maturity before to its own"
         choices = ["forward"]
@@ -181,52 +173,62 @@ def _quantity(listing: Listing, curve: Listed, around: str, are_prices: bool) ->
     elif kinds:
         doubt = "no discount factors, whatever its labels say. If they are spot rates"
         choices = ["spot"]
-    elif (listing.is_across and curve.date) or (is_labelled and "yield" in text.casefold()):
+    elif (listing.form == "across" and curve.date) or (is_labelled and "yield" in text.casefold()):
         doubt = "rates that it does not call spot rates, and that may be par yields. To say which"
         choices = [*pars[:2], "spot"] if is_short else ["spot", *pars[:2]]
     else:
         return "spot"
-    fix = f"set {offers('quantity', choices)}."
-    if "spot" not in choices and ("spot" in kinds or not own):
-        fix += ' If they are spot rates after all, set quantity="spot".'
-    raise InputError(f"{source} holds {doubt}, {fix}")
+    if "spot" in kinds or not said(QUANTITIES, curve.about):
+        choices = list(dict.fromkeys([*choices, "spot"]))
+    if compounding not in (None, "annual"):
+        choices = [x for x in choices if x in ("spot", "forward")] or ["spot"]
+    raise question(f"{source} holds {doubt}, set", "quantity", choices)
 
 
-def _unit(source: str, curve: Listed, history: list[Listed], around: str, bare: Floats) -> str:
+def _instruments(curve: Listed) -> list[str]:
+    """List the quantities that the text beside the rates names, if it does so beside most."""
+    named = [kinds for point in curve.points if (kinds := said(INSTRUMENTS, point.remark))]
+    return sorted(set().union(*named)) if 2 * len(named) > len(curve.points) else []
+
+
+def _unit(source: str, curve: Listed, history: list[Listed], around: str, bare: Floats) -> Unit:
     if all(has_unit(cell) or is_gap(cell) for cell in curve.cells):
-        return "fraction"
+        return PLAIN
     # One date's rates can all be near 0, so the other dates are looked at too.
     sampled = history[:: 1 + len(history) // _SAMPLED_DATES] if len(history) > 1 else []
-    own_values = bare[~np.isnan(bare)]
-    curves = [own_values, *map(_roughly, sampled)]
+    curves = [bare[~np.isnan(bare)], *(np.array(rough_numbers(x.cells)) for x in sampled)]
     seen = np.concatenate(curves)
     largest = np.abs(seen).max()
-    own, titled = said(UNITS, curve.about), said(UNITS, around)
-    if labelled := own or titled:
-        if not 0 < largest < _SUSPICIOUS_PERCENT:
+    own = rate_units_in(curve.about)
+    if labelled := own or rate_units_in(around):
+        if 0 < largest < _SUSPICIOUS_PERCENT:
+            unit, other = (own[0], PLAIN) if own else (PLAIN, labelled[0])
+            doubt = f"says {labelled[0].name}, but has no number above {largest:g}"
+        elif len(labelled) > 1:
+            unit, other, doubt = labelled[0], labelled[1], "names more than one unit"
+        else:
             return labelled[0]
-        unit, other = (own[0], "fraction") if own else ("fraction", titled[0])
-        doubt = f"says {labelled[0]}, but has no number above {largest:g}"
     elif MARKET_RATE.low <= seen.min() and seen.max() <= MARKET_RATE.high:
         if largest <= _SUSPICIOUS_RATE:
-            return "fraction"
-        unit, other, doubt = "fraction", "percent", f"has rates above {_SUSPICIOUS_RATE:.0%}"
+            return PLAIN
+        unit, other, doubt = PLAIN, PERCENT, f"has rates above {_SUSPICIOUS_RATE:.0%}"
     elif all(map(_has_fractions, curves)):
         # Large numbers among fractions are slips, and are reported with their rows.
-        return "fraction"
+        return PLAIN
     elif np.nanmax(np.abs(bare)) <= _HIGHEST_PERCENT:
-        return "percent"
+        return PERCENT
+    elif fitting := _fitting_units(bare):
+        raise question(f"{source} has rates up to {largest:g}. Set", "unit", fitting[::-1])
     else:
-        units = ["basis points", "percent"][: 2 if largest <= 100 * MARKET_RATE.high else 1]
-        raise InputError(f"{source} has rates up to {largest:g}. Set {offers('unit', units)}.")
-    fix = f"Set {offers('unit', [other])}, or confirm {offers('unit', [unit])}, as it is read now."
-    warn_of([f"{source} {doubt}. {fix}"])
+        raise InputError(f"{source} holds no curve: no rate is as large as {largest:g}.")
+    warn_of([to_confirm(f"{source} {doubt}", "unit", unit.name, other.name)])
     return unit
 
 
-def _roughly(curve: Listed) -> Floats:
-    found = (readings(cell_text(cell)) for cell in curve.cells)
-    return np.array([min(each.values(), key=abs) for each in found if each])
+def _fitting_units(bare: Floats) -> list[str]:
+    """List the units in which all these numbers, too large for fractions, can be rates."""
+    needed = max(np.nanmax(bare) / MARKET_RATE.high, np.nanmin(bare) / MARKET_RATE.low)
+    return [unit.name for unit in (PERCENT, BASIS_POINTS) if needed <= 10**unit.digits]
 
 
 def _has_fractions(values: Floats) -> bool:
@@ -249,40 +251,29 @@ def _from_today(
     is_blank = np.isnan(values[0]) or values[0] == (1 if quantity == "discount" else 0)
     if year_0 == "first year":
         if not is_counted or np.isnan(values[0]):
-            raise InputError(f'{source} lacks a value for each of 0, 1, 2 ... Set year_0="today".')
+            raise question(
+                f"{source} lacks a value for each of 0, 1, 2 ... Set", "year_0", ["today"]
+            )
         return years + 1, values
     if is_counted and not is_blank and not year_0:
-        raise InputError(
-            f'{source} has {values[0]:g} at year 0. Set year_0="today" to leave that row out, or '
-            'year_0="first year" if it is that of the first year, and all others a year later too.'
-        )
+        doubt = f"{source} has {values[0]:g} at year 0. That row may be today's, and left out, or"
+        doubt += " the first year's, and all others a year later too. Set"
+        raise question(doubt, "year_0", _ANSWERS["year_0"])
     return years[1:], values[1:]
 
 
-def _compounding(
-    listing: Listing, curve: Listed, around: str, quantity: str, given: str | None
-) -> str:
-    source = listing.table.source
-    if quantity not in ("spot", "forward"):
-        if given == "continuous":
-            raise InputError(f"{source} is read as {quantity!r}. Leave out compounding.")
-        return "annual"
-    own = said(COMPOUNDINGS, curve.about)
-    if given and own and given not in own:
-        raise InputError(f"{source} says that its rates are {own[0]}. Leave out compounding.")
+def _compounding(listing: Listing, curve: Listed, around: str) -> str:
     # In a title, "semiannual" alone may be said of the swaps behind the curve.
-    titled = [
-        kind for kind in said(COMPOUNDINGS, around) if kind != "semiannual" or "ompound" in around
-    ]
-    if given or len(own or titled) == 1:
-        return given or (own or titled)[0]
-    if own or titled or (listing.is_across and curve.date):
-        caution = (
-            f"{source} leaves open how its rates compound, and they are read as annual. Central "
-            f"banks often publish continuous ones. Set {offers('compounding', ['continuous'])} for "
-            f"those, or confirm {offers('compounding', ['annual'])}."
-        )
-        warn_of([caution])
+    titled = [x for x in said(COMPOUNDINGS, around) if x != "semiannual" or "ompound" in around]
+    if len(labelled := said(COMPOUNDINGS, curve.about) or titled) == 1:
+        return labelled[0]
+    is_export = curve.date and (
+        listing.form != "down" or re.search("obs.?value", curve.about, re.I)
+    )
+    if labelled or is_export:
+        doubt = f"{listing.table.source} leaves open how its rates compound"
+        doubt += ", and central banks often publish continuous ones"
+        warn_of([to_confirm(doubt, "compounding", "annual", "continuous")])
     return "annual"
 
 
@@ -291,11 +282,9 @@ def _converted(years: Floats, values: Floats, quantity: str, compounding: str) -
         return Curve.from_discounts(years, values)
     if quantity in _COUPONS:
         return Curve.from_swaps(years, values, _COUPONS[quantity])
-    if compounding == "semiannual":
-        values, compounding = 2 * np.log1p(values / 2), "continuous"
-    if quantity == "spot":
-        return Curve.from_spots(years, values, compounding)
-    forces = np.log1p(values) if compounding == "annual" else values
-    return Curve.from_spots(
-        years, np.cumsum(forces * np.diff(years, prepend=0)) / years, "continuous"
-    )
+    if compounding != "continuous":
+        periods = 2 if compounding == "semiannual" else 1
+        values = periods * np.log1p(values / periods)
+    if quantity == "forward":
+        values = np.cumsum(values * np.diff(years, prepend=0)) / years
+    return Curve.from_spots(years, values, "continuous")

@@ -1,21 +1,19 @@
 """A file of rates, discount factors or Smith-Wilson vectors to a Curve."""
 
 import datetime
+from contextlib import suppress
 
 from liferisk._base.dates import DATE
 from liferisk._base.limits import Flag, Instance
-from liferisk.errors import InputError
+from liferisk.errors import InputError, question
 from liferisk.io.curves import eiopa, eiopa_qb
-from liferisk.io.curves.adjustment import adjusted
-from liferisk.io.curves.choosing import DEFAULT_NAME, chosen, curve_sheet
-from liferisk.io.curves.layouts import Listed, Listing, listing_of
-from liferisk.io.curves.meaning import QUANTITY, UNIT, YEAR_0, Stated, curve_of
+from liferisk.io.curves.choosing import DEFAULT_NAME, chosen, curve_sheet, curves_in
+from liferisk.io.curves.meaning import Stated, curve_of
 from liferisk.io.files import FilePath
-from liferisk.io.tables.reader import DECIMAL, open_cells
+from liferisk.io.tables.reader import open_cells
 from liferisk.io.tables.workbooks import Workbook
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.origin import VOLATILITY_ADJUSTMENT, CurveOrigin
-from liferisk.markets.curves.term_structure import COMPOUNDING
 
 _NAME = Instance(str, 'a country, a currency or a code, such as "Euro" or "CHF"')
 
@@ -50,10 +48,10 @@ def read_curve(
     a table, that may be the one that its rates include, such as 0.0014. A Qb_SW workbook needs
     `ufr` and `alpha`, or else the Term_Structures workbook beside it.
 
-    The other options settle what a table leaves open. `compounding` is "annual" or "continuous".
-    `quantity` is "spot", "discount", "forward", "annual par", "semiannual par" or "quarterly par".
-    `unit` is "fraction", "percent", "per mille" or "basis points". `year_0` says whether a row for
-    year 0 is that of "today" or of the "first year".
+    The other options say what a table holds, whatever its labels say. `compounding` is "annual",
+    "semiannual" or "continuous". `quantity` is "spot", "discount", "forward", "annual par",
+    "semiannual par" or "quarterly par". `unit` is "fraction", "percent", "per mille" or "basis
+    points". `year_0` says whether a row for year 0 is that of "today" or of the "first year".
     """
     _NAME.check("name", name)
     if date is not None and not isinstance(date, str):
@@ -63,15 +61,8 @@ def read_curve(
         included = VOLATILITY_ADJUSTMENT.check("volatility_adjustment", volatility_adjustment)
     else:
         with_adjustment = Flag().check("volatility_adjustment", volatility_adjustment)
-    stated = Stated(
-        QUANTITY.check("quantity", quantity),
-        UNIT.check("unit", unit),
-        YEAR_0.check("year_0", year_0),
-        None
-        if isinstance(compounding, _Default)
-        else COMPOUNDING.check("compounding", compounding),
-        DECIMAL.check("decimal", decimal),
-    )
+    given = None if isinstance(compounding, _Default) else compounding
+    stated = Stated(quantity, unit, year_0, given, decimal)
     opened = open_cells(path, encoding, delimiter)
     is_qb = isinstance(opened, Workbook) and eiopa_qb.is_qb(opened)
     if not is_qb and (ufr is not None or alpha is not None):
@@ -80,59 +71,39 @@ def read_curve(
             "extrapolate its rates, use Curve.smith_wilson."
         )
     if isinstance(opened, Workbook) and (is_qb or eiopa.is_term_structures(opened)):
-        if sheet is not None or compounding == "continuous" or quantity or unit or year_0:
+        as_published = {None, "spot", "fraction", "annual"}
+        if sheet is not None or not {quantity, unit, year_0, given} <= as_published:
             raise InputError(
                 f"{opened.source} is EIOPA's workbook, whose rates compound annually and whose "
                 "sheet follows from volatility_adjustment. Leave out sheet, compounding, "
                 "quantity, unit and year_0."
             )
         if included:
-            raise InputError(
-                f"{opened.source} is EIOPA's workbook, which has its own volatility adjustment. "
-                "Give volatility_adjustment=True."
-            )
+            doubt = f"{opened.source} is EIOPA's workbook, which has its own adjustment. Give"
+            raise question(doubt, "volatility_adjustment", [True])
         if is_qb:
             curve = eiopa_qb.qb_curve(opened, name, with_adjustment, ufr, alpha, decimal)
         else:
-            curve = _published(opened, name, with_adjustment, decimal)
+            curve = eiopa.published(opened, name, with_adjustment, decimal)
         own = curve.origin.date if curve.origin else None
-        if date not in (None, own):
-            fix = f'Set date="{own}"' if own else "It shows no date, so leave that out"
-            raise InputError(f"{opened.source} has no curve of {date}. {fix}.")
-        return curve
-    grid = curve_sheet(opened, sheet)
+        if date in (None, own):
+            return curve
+        if own:
+            raise question(f"{opened.source} has no curve of {date}. Set", "date", [own])
+        raise InputError(f"{opened.source} shows no date, so leave that out.")
+    grid = curve_sheet(opened, sheet, quantity)
     if with_adjustment or eiopa.has_curve_ids(grid):
         raise InputError(
             f"{opened.source} is not EIOPA's workbook as published. Any other file must hold "
             "only maturities and rates. An adjustment that they include is given as a number, "
             "such as 0.0014."
         )
-    listing = listing_of(grid)
+    listing = curves_in(grid, quantity)
     listed, history = chosen(listing, name, date)
     curve = curve_of(listing, listed, history, stated).replace(volatility_adjustment=included)
     if len(listing.curves) == 1 and not listed.date:
         return curve
-    origin = (curve.origin or CurveOrigin()).replace(name=listed.name or None, date=_day(listed))
+    origin = (curve.origin or CurveOrigin()).replace(name=listed.name or None)
+    with suppress(InputError):  # A month, or a date whose order is in doubt, is not remembered.
+        origin = origin.replace(date=DATE.check("date", listed.date))
     return curve.replace(origin=origin)
-
-
-def _day(listed: Listed) -> str | None:
-    """A month, or a date whose order is in doubt, is not remembered."""
-    try:
-        return DATE.check("date", listed.date)
-    except InputError:
-        return None
-
-
-def _published(book: Workbook, name: str, with_adjustment: bool, decimal: str | None) -> Curve:
-    column = eiopa.find_column(book, name, with_adjustment)
-    table = column.spot_table()
-    (terms, cells), rows = table.columns, table.row_numbers
-    listed = Listed((), None, "", terms, cells, rows, [column.country] * len(rows))
-    stated = Stated("spot", "fraction", None, "annual", decimal)
-    curve = curve_of(Listing(table, [listed], "maturity", []), listed, [], stated)
-    curve = curve.replace(origin=column.origin(decimal))
-    if not with_adjustment:
-        return curve
-    adjustment = column.volatility_adjustment(decimal)
-    return adjusted(curve, adjustment, lambda: _published(book, name, False, decimal))

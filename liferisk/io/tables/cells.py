@@ -15,6 +15,8 @@ MOST_ROWS = 5_000_000
 MOST_COLUMNS = 16_384
 MOST_CELLS = 100_000_000
 _LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|\\.')
+_OWN_UNIT = re.compile(r"(?:[%‰]|[\d\s]bps?)$", re.I)
+_GAPS = ("", "-", ".", "..", "na", "n/a", "#n/a", "nan", "nd")
 
 # Trimmed text, which is "" for an empty cell; or from a workbook a number, a bool or one of these:
 Cell = Any
@@ -77,8 +79,13 @@ def cell_text(cell: Cell) -> str:
 
 
 def has_unit(cell: Cell) -> bool:
-    """Whether the cell itself says percent or per mille."""
-    return isinstance(cell, Percentage) or cell_text(cell).endswith(("%", "‰"))
+    """Whether the cell itself says percent, per mille or basis points."""
+    return isinstance(cell, Percentage) or bool(_OWN_UNIT.search(cell_text(cell)))
+
+
+def is_gap(cell: Cell) -> bool:
+    """Whether the cell is empty, or says that there is no quote."""
+    return isinstance(cell, str) and cell.casefold() in _GAPS
 
 
 def cell_at(row: Row, column: int) -> Cell:

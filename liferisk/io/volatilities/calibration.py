@@ -40,12 +40,15 @@ def calibrate_to_swaptions(
     decimal: str | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    unit: str | None = None,
+    expiries_in: str | None = None,
 ) -> SwaptionCalibration:
     """The HullWhite, G2PlusPlus or CIRPlusPlus `model` nearest to the volatilities of swaptions.
 
     `model` is an instance to start from, or a class, which needs `curve`. `volatilities` has one
     item for each of `expiries` and `tenors`, or is a matrix by expiry and tenor. Those are years,
-    or labels such as "18M". The path of a file takes the place of all three.
+    or labels such as "18M". The path of a file takes the place of all three. Its `unit` may be
+    "bp" or "percent", and a matrix in it has its `expiries_in` "rows" or "columns".
 
     The volatilities are "normal", or "black", of the rate plus `shift`. By default they are what
     the file says, or else normal. The swaptions are at the money unless there are `strikes`.
@@ -55,17 +58,16 @@ def calibrate_to_swaptions(
     convention = Maybe(CONVENTION).check("convention", convention)
     frequency = FREQUENCY.check("frequency", frequency)
     layout = {"sheet": sheet, "decimal": decimal, "delimiter": delimiter, "encoding": encoding}
+    layout |= {"unit": unit, "expiries_in": expiries_in}
     if isinstance(expiries, str | os.PathLike) and tenors is None and volatilities is None:
         expiries, volatilities = None, expiries
     if isinstance(volatilities, str | os.PathLike):
-        quotes = read_volatilities(volatilities, **layout)
+        quotes = read_volatilities(volatilities, convention=convention, **layout)
         expiries = _from_one("expiries", expiries, quotes.expiries)
         tenors = _from_one("tenors", tenors, quotes.tenors)
         weights = _from_one("weights", weights, quotes.weights)
         strikes = _from_one("strikes", strikes, quotes.strikes)
-        if convention and quotes.kind not in (None, convention):
-            refuse("convention", convention, f"{quotes.kind!r} or left out, as the file says so")
-        volatilities, convention = quotes.volatilities, convention or quotes.kind
+        volatilities, convention = quotes.volatilities, quotes.kind
     elif expiries is None or tenors is None or volatilities is None:
         raise InputError("Give expiries, tenors and volatilities, or the path of a file of them.")
     else:

@@ -13,7 +13,8 @@ _CURRENCY = r"(?:[€$£¥]|EUR|USD|GBP|CHF|DKK|SEK|NOK|kr\.?)"
 _DRESSED = re.compile(
     rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?)?(?P<inner_sign>-?)"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
-    rf"(?:[eE](?P<exponent>[-+]?[0-9]{{1,3}}))?(?P<last_sign>-?) ?(?:(?P<unit>[%‰])|{_CURRENCY})?"
+    rf"(?:[eE](?P<exponent>[-+]?[0-9]{{1,3}}))?(?P<last_sign>-?) ?"
+    rf"(?:(?P<unit>[%‰]|[bB][pP][sS]?)|{_CURRENCY})?"
 )
 _PLAIN_MARKS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
 # The full-width forms of East Asian keyboards.
@@ -27,7 +28,7 @@ _DIGITS = {
 _TO_PYTHON = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 # Nearly every cell is bare digits with at most one mark, which cannot be grouping thousands.
 _SIMPLE = re.compile(r"-?(?![1-9][0-9]{0,2}[.,][0-9]{3}$)[0-9]+(?:([.,])[0-9]+)?")
-_SHIFTS = {"%": 2, "‰": 3, None: 0}
+_SHIFTS = {"%": 2, "‰": 3, "bp": 4, "bps": 4, "": 0}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 # Cells, each with the number of times that it stands.
@@ -50,7 +51,7 @@ def readings(text: str, unit: Unit = PLAIN) -> dict[str, float]:
     if len(sign) > 1:
         return {}
     # Shifting the exponent makes "3.5 %" the very same float as 0.035, which dividing may not.
-    exponent = int(parts["exponent"] or 0) - (_SHIFTS[parts["unit"]] or unit.digits)
+    exponent = int(parts["exponent"] or 0) - (_SHIFTS[(parts["unit"] or "").lower()] or unit.digits)
     return {
         mark: float(f"{sign}{parts['digits'].translate(_TO_PYTHON[mark])}e{exponent}")
         for mark, pattern in _DIGITS.items()

@@ -1,5 +1,7 @@
 """The payments of par swaps, and the spot rates that they imply."""
 
+import math
+
 import numpy as np
 
 from liferisk._base.limits import MARKET_RATE, Choice, Floats, Whole, refuse
@@ -32,18 +34,31 @@ def period_ends(name: str, maturity: float, frequency: int) -> Floats:
 def swap_payments(maturities: Floats, rates: Floats, frequency: int) -> list[tuple[Floats, Floats]]:
     """For each swap, the dates and amounts of a bond that is worth 1 if its rate is the par rate.
 
-    A maturity within the first period is a deposit, with one payment of simple interest.
+    Payments are counted back from the maturity, so a broken period comes first. A maturity within
+    one period is thus a deposit, with one payment of simple interest.
     """
     bonds = []
-    for i, (maturity, rate) in enumerate(zip(maturities, rates, strict=True)):
-        if maturity * frequency < 1 - 1e-6:
-            dates = np.array([maturity])
+    for maturity, rate in zip(maturities, rates, strict=True):
+        count = max(math.ceil(maturity * frequency - 1e-6), 1)
+        if abs(maturity * frequency - count) <= 1e-6:
+            dates = period_ends("maturity", maturity, frequency)
         else:
-            dates = period_ends(f"maturities[{i}]", maturity, frequency)
+            dates = maturity - np.arange(count)[::-1] / frequency
         amounts = rate * np.diff(dates, prepend=0)
         amounts[-1] += 1
         bonds.append((dates, amounts))
     return bonds
+
+
+def deposits_as_swaps(maturities: Floats, rates: Floats, frequency: int) -> Floats:
+    """The par rates on the log-linear curve of deposits, which pay simple interest once."""
+    times, logs = np.append(0, maturities), np.append(0, -np.log1p(rates * maturities))
+    par_rates = rates.copy()
+    for i, (dates, _) in enumerate(swap_payments(maturities, rates, frequency)):
+        if len(dates) > 1:
+            prices = np.exp(np.interp(dates, times, logs))
+            par_rates[i] = (1 - prices[-1]) / (prices @ np.diff(dates, prepend=0))
+    return par_rates
 
 
 def bootstrap(maturities: Floats, rates: Floats, frequency: int) -> Floats:
