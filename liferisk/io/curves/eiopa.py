@@ -1,9 +1,7 @@
 """The spot rates and parameters in EIOPA's monthly Term_Structures workbook."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
 
@@ -66,55 +64,48 @@ def published_sheet(book: Workbook, wanted: str) -> Sheet:
     return book.grid(titles[0])
 
 
-@dataclass(frozen=True)
-class Column:
-    """One curve: below its identifier, by the number of each row, its label and its cell."""
+def published(book: Workbook, name: str, is_adjusted: bool, decimal: str | None) -> Curve:
+    """The curve through the spot rates of this `name`, with the parameters that stand above."""
+    grid = published_sheet(book, _SHEETS[is_adjusted])
+    id_row = find_header(grid, _count_ids)
+    if not id_row:
+        raise InputError(f"{grid.source} lacks the rows of countries and curve identifiers.")
+    matches = (_CURVE_ID.match(cell_text(cell)) for cell in grid.rows[id_row])
+    ids = {column: found for column, found in enumerate(matches) if found}
+    countries = {column: cell_text(cell_at(grid.rows[id_row - 1], column)) for column in ids}
+    column = find_curve(name, countries, {at: ids[at][1] for at in ids}, grid.source)
+    code, day, month, year = ids[column].groups()
+    rows = pairs_below(grid, id_row, min(ids) - 1, column)
+    numbered = [row for row, (label, _) in rows.items() if is_number(label)]
+    if not numbered:
+        raise InputError(f"{grid.source} has no maturities to the left of its first curve.")
+    body = {r: x for r, x in rows.items() if r in numbered or (r > numbered[0] and x[1] != "")}
+    years, spots = by_maturity(body, countries[column], RATES.item, decimal, Problems(grid.source))
+    # Until October 2015 the row of alpha is "alpha_fit".
+    cells = {header_key(cell_text(label)).removesuffix("fit"): x for label, x in rows.values()}
 
-    source: str
-    country: str
-    code: str
-    date: str | None
-    is_adjusted: bool
-    rows: dict[int, tuple[Cell, Cell]]
-    decimal: str | None
-
-    def spots(self) -> tuple[Floats, Floats]:
-        """The maturities and annually compounded rates."""
-        numbered = [row for row, (label, _) in self.rows.items() if is_number(label)]
-        if not numbered:
-            raise InputError(f"{self.source} has no maturities to the left of its first curve.")
-        body = {
-            row: (label, cell)
-            for row, (label, cell) in self.rows.items()
-            if row in numbered or (row > numbered[0] and cell != "")
-        }
-        return by_maturity(body, self.country, RATES.item, self.decimal, Problems(self.source))
-
-    def origin(self) -> CurveOrigin:
-        liquid, period = self._parameter("LLP", YEARS), self._parameter("Convergence", YEARS)
-        return CurveOrigin(
-            ufr=self._parameter("UFR", UFR, PERCENT),
-            alpha=self._parameter("alpha", ALPHA),
-            last_liquid_point=liquid,
-            convergence_point=liquid + period if liquid and period else None,
-            name=self.country,
-            code="EUR" if self.code == "EU" else self.code,
-            date=self.date,
-        )
-
-    def volatility_adjustment(self) -> float | None:
-        return self._parameter("VA", VOLATILITY_ADJUSTMENT, BASIS_POINTS)
-
-    def _parameter(self, name: str, limit: Number, unit: Unit = PLAIN) -> float | None:
+    def parameter(key: str, limit: Number, unit: Unit = PLAIN) -> float | None:
         """The rates can be used without it. The VA of a curve that has none reads "n/a"."""
-        for label, cell in self.rows.values():
-            # Until October 2015 the row of alpha is "alpha_fit".
-            if header_key(cell_text(label)).removesuffix("fit") == header_key(name):
-                with suppress(InputError):
-                    return round(
-                        limit.check(name, Notation(self.decimal, unit=unit).read(cell)), 12
-                    )
+        with suppress(InputError):
+            return round(limit.check(key, Notation(decimal, unit=unit).read(cells.get(key))), 12)
         return None
+
+    liquid, period = parameter("llp", YEARS), parameter("convergence", YEARS)
+    origin = CurveOrigin(
+        ufr=parameter("ufr", UFR, PERCENT),
+        alpha=parameter("alpha", ALPHA),
+        last_liquid_point=liquid,
+        convergence_point=liquid + period if liquid and period else None,
+        name=countries[column],
+        code="EUR" if code == "EU" else code,
+        date=f"{year}-{month:0>2}-{day:0>2}" if year else _menu_date(book),
+    )
+    with in_file(grid.source):
+        curve = Curve.from_spots(years, spots).replace(origin=origin)
+    if not is_adjusted:
+        return curve
+    stated = parameter("va", VOLATILITY_ADJUSTMENT, BASIS_POINTS)
+    return adjusted(curve, stated, lambda: published(book, name, False, decimal))
 
 
 def by_maturity(
@@ -137,45 +128,6 @@ def pairs_below(grid: Sheet, header: int, left: int, right: int) -> dict[int, tu
     """Two columns' cells below the row at `header`, by the number of each row."""
     rows = zip(grid.numbers[header + 1 :], grid.rows[header + 1 :], strict=True)
     return {number: (cell_at(row, left), cell_at(row, right)) for number, row in rows}
-
-
-def _rounded(column: Column) -> Curve:
-    """The curve through the column's own rates."""
-    years, spots = column.spots()
-    with in_file(column.source):
-        return Curve.from_spots(years, spots).replace(origin=column.origin())
-
-
-def published(
-    book: Workbook,
-    name: str,
-    volatility_adjustment: bool,
-    decimal: str | None,
-    build: Callable[[Column], Curve] = _rounded,
-) -> Curve:
-    """The curve that `build` makes of the column of this `name`, with or without an adjustment."""
-    column = _find_column(book, name, volatility_adjustment, decimal)
-    curve = build(column)
-    if not volatility_adjustment:
-        return curve
-    stated = column.volatility_adjustment()
-    return adjusted(curve, stated, lambda: published(book, name, False, decimal, build))
-
-
-def _find_column(book: Workbook, name: str, is_adjusted: bool, decimal: str | None) -> Column:
-    grid = published_sheet(book, _SHEETS[is_adjusted])
-    id_row = find_header(grid, _count_ids)
-    if not id_row:
-        raise InputError(f"{grid.source} lacks the rows of countries and curve identifiers.")
-    ids = (_CURVE_ID.match(cell_text(cell)) for cell in grid.rows[id_row])
-    matches = {column: found for column, found in enumerate(ids) if found}
-    codes = {column: found[1] for column, found in matches.items()}
-    countries = {column: cell_text(cell_at(grid.rows[id_row - 1], column)) for column in codes}
-    column = find_curve(name, countries, codes, grid.source)
-    day, month, year = matches[column].groups()[1:]
-    dated = f"{year}-{month:0>2}-{day:0>2}" if year else _menu_date(book)
-    rows = pairs_below(grid, id_row, min(codes) - 1, column)
-    return Column(grid.source, countries[column], codes[column], dated, is_adjusted, rows, decimal)
 
 
 def _menu_date(book: Workbook) -> str | None:

@@ -1,7 +1,6 @@
 """The Smith-Wilson vectors in EIOPA's monthly Qb_SW workbook."""
 
 import re
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +32,7 @@ def is_qb(book: Workbook) -> bool:
 def qb_curve(
     book: Workbook,
     name: str,
-    volatility_adjustment: bool,
+    is_adjusted: bool,
     ufr: float | None,
     alpha: float | None,
     decimal: str | None,
@@ -41,36 +40,37 @@ def qb_curve(
     """The workbook lacks `ufr` and `alpha`. With neither, they come from the one beside it."""
     if (ufr is None) != (alpha is None):
         raise InputError(f"{book.source} needs both ufr and alpha, or neither.")
-    grid = eiopa.published_sheet(book, _SHEETS[volatility_adjustment])
     if ufr is None or alpha is None:
-        return eiopa.published(
-            _companion(book), name, volatility_adjustment, decimal, partial(_exact, book)
-        )
+        return _published(book, _companion(book), name, is_adjusted, decimal)
     given = CurveOrigin(ufr=ufr, alpha=alpha)
-    curve = _curve(grid, name, given, decimal)
+    curve = _curve(book, is_adjusted, name, given, decimal)
 
     def basic() -> Curve:
-        grid = eiopa.published_sheet(book, _SHEETS[False])
-        _, dates, weights = _vector(grid, name, decimal)
+        _, dates, weights = _vector(eiopa.published_sheet(book, _SHEETS[False]), name, decimal)
         own_alpha = basic_alpha(curve, dates, weights, ufr, alpha)
-        return _curve(grid, name, given.replace(alpha=own_alpha), decimal)
+        return _curve(book, False, name, given.replace(alpha=own_alpha), decimal)
 
-    return adjusted(curve, None, basic) if volatility_adjustment else curve
+    return adjusted(curve, None, basic) if is_adjusted else curve
 
 
-def _exact(book: Workbook, column: eiopa.Column) -> Curve:
-    """With the parameters of its `column` in the other workbook, whose rates it must give."""
-    grid, origin = eiopa.published_sheet(book, _SHEETS[column.is_adjusted]), column.origin()
-    if origin.ufr is None or origin.alpha is None:
-        raise InputError(f"{column.source} lacks UFR or alpha. Use the workbook as published.")
-    curve = _curve(grid, column.code, origin, column.decimal)
-    years, spots = column.spots()
-    if (difference := np.abs(curve.spot(years) - spots).max()) > _MOST_DIFFERENCE:
+def _published(
+    book: Workbook, spots: Workbook, name: str, is_adjusted: bool, decimal: str | None
+) -> Curve:
+    """With the parameters in the workbook of `spots`, whose rates it must give."""
+    rounded = eiopa.published(spots, name, is_adjusted, decimal)
+    origin, years = rounded.origin, rounded.maturities
+    if not origin or not origin.code or origin.ufr is None or origin.alpha is None:
+        raise InputError(f"{spots.source} lacks UFR or alpha. Use the workbook as published.")
+    curve = _curve(book, is_adjusted, origin.code, origin, decimal)
+    if (difference := np.abs(curve.spot(years) - rounded.spot(years)).max()) > _MOST_DIFFERENCE:
         raise InputError(
-            f"{grid.source} gives spot rates up to {1e4 * difference:.3g} bp from those in "
-            f"{column.source}. Use the two workbooks of one date, as published."
+            f"{book.source} gives spot rates up to {1e4 * difference:.3g} bp from those in "
+            f"{spots.source}. Use the two workbooks of one date, as published."
         )
-    return curve
+    if not is_adjusted:
+        return curve
+    stated = rounded.volatility_adjustment
+    return adjusted(curve, stated, lambda: _published(book, spots, name, False, decimal))
 
 
 def _companion(book: Workbook) -> Workbook:
@@ -87,8 +87,11 @@ def _companion(book: Workbook) -> Workbook:
     return opened
 
 
-def _curve(grid: Sheet, name: str, origin: CurveOrigin, decimal: str | None) -> Curve:
+def _curve(
+    book: Workbook, is_adjusted: bool, name: str, origin: CurveOrigin, decimal: str | None
+) -> Curve:
     ufr, alpha = UFR.check("ufr", origin.ufr), ALPHA.check("alpha", origin.alpha)
+    grid = eiopa.published_sheet(book, _SHEETS[is_adjusted])
     code, dates, weights = _vector(grid, name, decimal)
     if origin.code is None:
         origin = origin.replace(name=name, code=code, last_liquid_point=dates[-1])

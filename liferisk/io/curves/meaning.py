@@ -64,9 +64,7 @@ def curve_of(listing: Listing, curve: Listed, history: list[Listed], stated: Sta
     around = " | ".join(own or listing.about)
     units = [RATE_UNITS[stated.unit]] if stated.unit else rate_units_in(curve.about)
     as_prices = [x for x in units or (PLAIN, PERCENT) if _are_prices(years, bare / 10**x.digits)]
-    quantity = stated.quantity or _quantity(
-        listing, curve, around, bool(as_prices), stated.compounding
-    )
+    quantity = stated.quantity or _quantity(listing, curve, around, bool(as_prices), stated)
     if quantity == "discount":
         unit, limit = [*as_prices, *units, PLAIN][0], Number(0, above_low=True)
     else:
@@ -136,7 +134,7 @@ def _are_prices(years: Floats, values: Floats) -> bool:
 
 
 def _quantity(
-    listing: Listing, curve: Listed, around: str, are_prices: bool, compounding: str | None
+    listing: Listing, curve: Listed, around: str, are_prices: bool, stated: Stated
 ) -> str:
     source = listing.table.source
     kinds = own = said(QUANTITIES, curve.about) or _instruments(curve)
@@ -178,11 +176,9 @@ def _quantity(
         choices = [*pars[:2], "spot"] if is_short else ["spot", *pars[:2]]
     else:
         return "spot"
-    if "spot" in kinds or not said(QUANTITIES, curve.about):
-        choices = list(dict.fromkeys([*choices, "spot"]))
-    if compounding not in (None, "annual"):
-        choices = [x for x in choices if x in ("spot", "forward")] or ["spot"]
-    raise question(f"{source} holds {doubt}, set", "quantity", choices)
+    # Par rates and discount factors have no compounding to state.
+    fitting = [x for x in choices if stated.compounding in (None, "annual") or x == "forward"]
+    raise question(f"{source} holds {doubt}, set", "quantity", dict.fromkeys([*fitting, "spot"]))
 
 
 def _instruments(curve: Listed) -> list[str]:
@@ -251,9 +247,7 @@ def _from_today(
     is_blank = np.isnan(values[0]) or values[0] == (1 if quantity == "discount" else 0)
     if year_0 == "first year":
         if not is_counted or np.isnan(values[0]):
-            raise question(
-                f"{source} lacks a value for each of 0, 1, 2 ... Set", "year_0", ["today"]
-            )
+            raise question(f"{source} does not count 0, 1, 2 ... Set", "year_0", ["today"])
         return years + 1, values
     if is_counted and not is_blank and not year_0:
         doubt = f"{source} has {values[0]:g} at year 0. That row may be today's, and left out, or"
@@ -267,10 +261,8 @@ def _compounding(listing: Listing, curve: Listed, around: str) -> str:
     titled = [x for x in said(COMPOUNDINGS, around) if x != "semiannual" or "ompound" in around]
     if len(labelled := said(COMPOUNDINGS, curve.about) or titled) == 1:
         return labelled[0]
-    is_export = curve.date and (
-        listing.form != "down" or re.search("obs.?value", curve.about, re.I)
-    )
-    if labelled or is_export:
+    is_export = listing.form != "down" or re.search("obs.?value", curve.about, re.I)
+    if labelled or (is_export and curve.date):
         doubt = f"{listing.table.source} leaves open how its rates compound"
         doubt += ", and central banks often publish continuous ones"
         warn_of([to_confirm(doubt, "compounding", "annual", "continuous")])

@@ -50,7 +50,8 @@ def kinds_in(text: str) -> list[str]:
 
 
 def holds_quotes(grid: Sheet) -> bool:
-    return find_header(grid, _heads_a_list) is not None or matrix_start(grid) is not None
+    is_matrix = matrix_start(grid) is not None and kind_by_headers(grid) in (None, "volatilities")
+    return is_matrix or find_header(grid, _heads_a_list) is not None
 
 
 def layout_of(grid: Sheet, expiries_in: str | None) -> Layout:

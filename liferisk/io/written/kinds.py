@@ -41,7 +41,7 @@ def matrix_start(grid: Sheet) -> int | None:
         left = filled_columns(below)[0]
         cells = [cell for cell in row[left + 1 :] if cell != ""]
         terms = list(filter(is_term, cells))
-        if is_term(below[left]) and 2 * len(terms) > len(cells):
+        if is_term(below[left]) and 2 * len(set(terms)) > len(cells):
             are_rates = all(is_number(term) and rough_years(term) % 1 for term in terms)
             return None if are_rates or is_term(row[left]) or is_number(row[left]) else at
     return None
