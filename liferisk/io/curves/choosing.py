@@ -44,18 +44,22 @@ def _rank(listing: Listing) -> tuple[int, float]:
 
 def curves_in(grid: Sheet, quantity: str | None) -> Listing:
     """Unless the `quantity` is stated, a table that seems to hold something else is refused."""
+    if quantity:
+        return listing_of(grid)
     kind = kind_by_headers(grid)
     if (start := matrix_start(grid)) is not None:
         # Curves may be named for the rates that they project, such as 3M and 6M.
         years = [rough_years(cell) for cell in grid.rows[start] if is_term(cell)]
         if len(years) > 1 and max(years) > 1:
             kind = "a matrix with terms on both sides"
-    if quantity or not kind:
-        listing = listing_of(grid)
-        years = [rough_years(x, listing.term_header) for c in listing.curves[:1] for x in c.terms]
-        if quantity or not years or not are_ages(years, rough_numbers(listing.curves[0].cells)):
-            return listing
-    raise InputError(f"{grid.source} holds no curve, but {kind or 'a table by age'}.")
+    if kind:
+        raise InputError(f"{grid.source} holds no curve, but {kind}.")
+    listing = listing_of(grid)
+    for curve in listing.curves[:1]:
+        years = [rough_years(term, listing.term_header) for term in curve.terms]
+        if are_ages(years, rough_numbers(curve.cells)):
+            raise InputError(f"{grid.source} holds no curve, but a table by age.")
+    return listing
 
 
 def chosen(listing: Listing, name: str, date: str | None) -> tuple[Listed, list[Listed]]:

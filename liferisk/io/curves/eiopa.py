@@ -29,6 +29,8 @@ from liferisk.markets.curves.origin import (
 )
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
+# By the number of each row, a label and a value.
+Pairs = dict[int, tuple[Cell, Cell]]
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _OWN_SHEET = re.compile(r"(?:rfrspot|spot)(?:no|with)va(?:shockup|shockdown)?")
 # Those of some years have no date, and call the euro EU.
@@ -109,11 +111,7 @@ def published(book: Workbook, name: str, is_adjusted: bool, decimal: str | None)
 
 
 def by_maturity(
-    rows: dict[int, tuple[Cell, Cell]],
-    header: str,
-    limit: Limit,
-    decimal: str | None,
-    problems: Problems,
+    rows: Pairs, header: str, limit: Limit, decimal: str | None, problems: Problems
 ) -> tuple[Floats, Floats]:
     """Read rows of a maturity and its value, and put them in rising order."""
     columns = list(zip(*rows.values(), strict=True))
@@ -124,7 +122,7 @@ def by_maturity(
     return np.array(read["maturity"])[order], np.array(read["value"])[order]
 
 
-def pairs_below(grid: Sheet, header: int, left: int, right: int) -> dict[int, tuple[Cell, Cell]]:
+def pairs_below(grid: Sheet, header: int, left: int, right: int) -> Pairs:
     """Two columns' cells below the row at `header`, by the number of each row."""
     rows = zip(grid.numbers[header + 1 :], grid.rows[header + 1 :], strict=True)
     return {number: (cell_at(row, left), cell_at(row, right)) for number, row in rows}

@@ -17,7 +17,7 @@ from liferisk.io.tables.cells import cell_text, has_unit, is_gap
 from liferisk.io.tables.reader import DECIMAL
 from liferisk.io.written.numbers import is_number, notations
 from liferisk.io.written.terms import check_unit_of_terms, read_term, rough_numbers
-from liferisk.io.written.units import BASIS_POINTS, PERCENT, PLAIN, RATE_UNITS, Unit, rate_units_in
+from liferisk.io.written.units import PERCENT, PLAIN, RATE_UNITS, Unit, fitting_units, rate_units_in
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.origin import MATURITIES
 from liferisk.markets.curves.swaps import deposits_as_swaps
@@ -66,16 +66,18 @@ def curve_of(listing: Listing, curve: Listed, history: list[Listed], stated: Sta
     as_prices = [x for x in units or (PLAIN, PERCENT) if _are_prices(years, bare / 10**x.digits)]
     quantity = stated.quantity or _quantity(listing, curve, around, bool(as_prices), stated)
     if quantity == "discount":
-        unit, limit = [*as_prices, *units, PLAIN][0], Number(0, above_low=True)
+        unit = [*as_prices, *units, PLAIN][0]
+        years, values = _numbers(listing, curve, stated.decimal, unit, Number(0, above_low=True))
     else:
-        unit = units[0] if stated.unit else _unit(source, curve, history, around, bare)
-        limit = MARKET_RATE
-    try:
-        years, values = _numbers(listing, curve, stated.decimal, unit, limit)
-    except InputError as error:
-        if stated.unit or quantity == "discount" or not (others := _fitting_units(bare)):
-            raise
-        raise question(f"{error} If all rates are in one unit, set", "unit", others) from None
+        numbers = bare[~np.isnan(bare)]
+        unit = units[0] if stated.unit else _unit(source, curve, history, around, numbers)
+        try:
+            years, values = _numbers(listing, curve, stated.decimal, unit, MARKET_RATE)
+        except InputError as error:
+            others = fitting_units(list(numbers), MARKET_RATE.low, MARKET_RATE.high)[::-1]
+            if stated.unit or not others:
+                raise
+            raise question(f"{error} If all rates are in one unit, set", "unit", others) from None
     order = np.argsort(years)
     years, values = _from_today(source, years[order], values[order], quantity, stated.year_0)
     compounding = stated.compounding or "annual"
@@ -192,7 +194,7 @@ def _unit(source: str, curve: Listed, history: list[Listed], around: str, bare: 
         return PLAIN
     # One date's rates can all be near 0, so the other dates are looked at too.
     sampled = history[:: 1 + len(history) // _SAMPLED_DATES] if len(history) > 1 else []
-    curves = [bare[~np.isnan(bare)], *(np.array(rough_numbers(x.cells)) for x in sampled)]
+    curves = [bare, *(np.array(rough_numbers(x.cells)) for x in sampled)]
     seen = np.concatenate(curves)
     largest = np.abs(seen).max()
     own = rate_units_in(curve.about)
@@ -211,20 +213,14 @@ def _unit(source: str, curve: Listed, history: list[Listed], around: str, bare: 
     elif all(map(_has_fractions, curves)):
         # Large numbers among fractions are slips, and are reported with their rows.
         return PLAIN
-    elif np.nanmax(np.abs(bare)) <= _HIGHEST_PERCENT:
+    elif np.abs(bare).max() <= _HIGHEST_PERCENT:
         return PERCENT
-    elif fitting := _fitting_units(bare):
-        raise question(f"{source} has rates up to {largest:g}. Set", "unit", fitting[::-1])
+    elif fitting := fitting_units(list(bare), MARKET_RATE.low, MARKET_RATE.high):
+        raise question(f"{source} has rates up to {largest:g}. Set", "unit", fitting)
     else:
         raise InputError(f"{source} holds no curve: no rate is as large as {largest:g}.")
     warn_of([to_confirm(f"{source} {doubt}", "unit", unit.name, other.name)])
     return unit
-
-
-def _fitting_units(bare: Floats) -> list[str]:
-    """List the units in which all these numbers, too large for fractions, can be rates."""
-    needed = max(np.nanmax(bare) / MARKET_RATE.high, np.nanmin(bare) / MARKET_RATE.low)
-    return [unit.name for unit in (PERCENT, BASIS_POINTS) if needed <= 10**unit.digits]
 
 
 def _has_fractions(values: Floats) -> bool:

@@ -12,12 +12,17 @@ import numpy as np
 from liferisk._base.limits import MARKET_RATE, Choice, Floats, Maybe, Number
 from liferisk.errors import InputError, question
 from liferisk.io.files import FilePath
-from liferisk.io.tables.cells import Cell, cell_text, quoted
+from liferisk.io.tables.cells import Cell, cell_text, has_unit, quoted
 from liferisk.io.tables.reader import DECIMAL, choose_grid, open_cells
-from liferisk.io.volatilities.layouts import Entry, Layout, holds_quotes, kinds_in, layout_of
-from liferisk.io.written.numbers import notations, readings
-from liferisk.io.written.terms import check_unit_of_terms, read_term
-from liferisk.io.written.units import BASIS_POINTS, PERCENT, PLAIN, RATE_UNITS, Unit, rate_units_in
+from liferisk.io.volatilities.layouts import Layout, holds_quotes, kinds_in, layout_of
+from liferisk.io.written.numbers import notations
+from liferisk.io.written.terms import check_unit_of_terms, read_term, rough_numbers
+from liferisk.io.written.units import (
+    PLAIN,
+    RATE_UNITS,
+    fitting_units,
+    rate_units_in,
+)
 from liferisk.markets.calibration.surface import CONVENTION
 
 _YEARS = Number(0, 200, above_low=True)
@@ -81,7 +86,8 @@ def read_volatilities(
         return MARKET_RATE.check("strike", own.read(cell))
 
     kind = convention or _labelled(layout, "convention", kinds_in)
-    other_units = [] if unit else _fitting_units(entries["volatility"], kind)
+    bare = rough_numbers(x.cell for x in entries["volatility"] if not has_unit(x.cell))
+    other_units = [] if unit else fitting_units(bare, _LOWEST, _HIGHEST[kind])
     unit = unit or _labelled(layout, "unit", _units_in) or "fraction"
     own = replace(notation, unit=RATE_UNITS[unit])
     volatilities = numbers("volatility", lambda x, _: _checked(x, own.read(x), kind, other_units))
@@ -116,22 +122,12 @@ def _labelled(layout: Layout, option: str, said_in: Callable[[str], list[str]]) 
     return None
 
 
-def _fitting_units(entries: list[Entry], kind: str | None) -> list[str]:
-    """List the units in which every one of the numbers can be a volatility."""
-
-    def fits(cell: Cell, unit: Unit) -> bool:
-        return any(_LOWEST < x <= _HIGHEST[kind] for x in readings(cell_text(cell), unit).values())
-
-    units = BASIS_POINTS, PERCENT, PLAIN
-    return [unit.name for unit in units if all(fits(entry.cell, unit) for entry in entries)]
-
-
 def _checked(cell: Cell, value: float, kind: str | None, other_units: list[str]) -> float:
-    if _LOWEST < value <= _HIGHEST[kind]:
+    if _LOWEST <= value <= _HIGHEST[kind]:
         return value
     fault = (
-        f"{quoted(cell)} is read as {100 * value:g}%, but must be above {_LOWEST:.2%} and at most "
-        f"{_HIGHEST[kind]:.0%}."
+        f"{quoted(cell)} is read as {100 * value:g}%, but must be above 0, at least {_LOWEST:.2%} "
+        f"and at most {_HIGHEST[kind]:.0%}."
     )
     if other_units:
         raise question(f"{fault} Set", "unit", other_units)

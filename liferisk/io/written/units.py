@@ -1,6 +1,7 @@
 """The units that headers and titles state: of rates, of amounts and of terms."""
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -67,6 +68,12 @@ def rate_units_in(text: str) -> list[Unit]:
     """Find the units of rates that a header or title states."""
     words = _plain(text)
     return [RATE_UNITS[name] for name, said in _RATE_PATTERNS.items() if re.search(said, words)]
+
+
+def fitting_units(numbers: Sequence[float], low: float, high: float) -> list[str]:
+    """List the common units in which all `numbers` are rates from `low` to `high`."""
+    units = (BASIS_POINTS, PERCENT, PLAIN) if len(numbers) else ()
+    return [x.name for x in units if all(low <= x.converted(number) <= high for number in numbers)]
 
 
 def amount_units_in(text: str) -> list[Unit]:
