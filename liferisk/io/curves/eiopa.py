@@ -2,22 +2,35 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import date
 from difflib import get_close_matches
 
+import numpy as np
+
 from liferisk._base.headers import header_key
-from liferisk._base.limits import Number
+from liferisk._base.limits import Floats, Limit, Number
 from liferisk._base.problems import Problems
-from liferisk.errors import InputError, offers
+from liferisk.errors import InputError, question
+from liferisk.io.curves.adjustment import adjusted
+from liferisk.io.files import in_file
 from liferisk.io.tables.arguments import read_columns
 from liferisk.io.tables.cells import Cell, Sheet, cell_at, cell_text
 from liferisk.io.tables.reader import FileTable, find_header
 from liferisk.io.tables.workbooks import Workbook
-from liferisk.io.written.numbers import is_number
-from liferisk.markets.curves.origin import VOLATILITY_ADJUSTMENT, YEARS, CurveOrigin
+from liferisk.io.written.numbers import Notation, is_number
+from liferisk.io.written.units import BASIS_POINTS, PERCENT, PLAIN, Unit
+from liferisk.markets.curves.curve import Curve
+from liferisk.markets.curves.origin import (
+    MATURITIES,
+    RATES,
+    VOLATILITY_ADJUSTMENT,
+    YEARS,
+    CurveOrigin,
+)
 from liferisk.markets.curves.smith_wilson import ALPHA, UFR
 
+# By the number of each row, a label and a value.
+Pairs = dict[int, tuple[Cell, Cell]]
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _OWN_SHEET = re.compile(r"(?:rfrspot|spot)(?:no|with)va(?:shockup|shockdown)?")
 # Those of some years have no date, and call the euro EU.
@@ -53,95 +66,66 @@ def published_sheet(book: Workbook, wanted: str) -> Sheet:
     return book.grid(titles[0])
 
 
-@dataclass(frozen=True)
-class Column:
-    """One curve: below its identifier, its `cells` and the `labels` of their rows."""
-
-    source: str
-    country: str
-    code: str
-    date: str | None
-    row_numbers: list[int]
-    labels: list[Cell]
-    cells: list[Cell]
-
-    def spot_table(self) -> FileTable:
-        """The maturities and annually compounded rates."""
-        labels, rates = self.labels, self.cells
-        first = next((i for i, label in enumerate(labels) if is_number(label)), None)
-        if first is None:
-            raise InputError(f"{self.source} has no maturities to the left of its first curve.")
-        body = [i for i in range(first, len(labels)) if is_number(labels[i]) or rates[i] != ""]
-        return FileTable(
-            ["maturity", self.country],
-            [[labels[i] for i in body], [rates[i] for i in body]],
-            [self.row_numbers[i] for i in body],
-            Problems(self.source),
-        )
-
-    def ufr_and_alpha(self, decimal: str | None) -> tuple[float, float]:
-        percent = self._parameter("UFR", Number(100 * UFR.low, 100 * UFR.high), decimal)
-        return round(percent / 100, 12), round(self._parameter("alpha", ALPHA, decimal), 12)
-
-    def origin(self, decimal: str | None) -> CurveOrigin:
-        percent = self._stated("UFR", Number(100 * UFR.low, 100 * UFR.high), decimal)
-        liquid, period = (self._stated(label, YEARS, decimal) for label in ("LLP", "Convergence"))
-        return CurveOrigin(
-            ufr=None if percent is None else round(percent / 100, 12),
-            alpha=self._stated("alpha", ALPHA, decimal),
-            last_liquid_point=liquid,
-            convergence_point=liquid + period if liquid and period else None,
-            name=self.country,
-            code="EUR" if self.code == "EU" else self.code,
-            date=self.date,
-        )
-
-    def volatility_adjustment(self, decimal: str | None) -> float | None:
-        limit = Number(1e4 * VOLATILITY_ADJUSTMENT.low, 1e4 * VOLATILITY_ADJUSTMENT.high)
-        points = self._stated("VA", limit, decimal)
-        return None if points is None else round(points / 1e4, 12)
-
-    def _stated(self, label: str, limit: Number, decimal: str | None) -> float | None:
-        """The rates can be used without it. The VA of a curve that has none reads "n/a"."""
-        with suppress(InputError):
-            return round(self._parameter(label, limit, decimal), 12)
-        return None
-
-    def _parameter(self, label: str, limit: Number, decimal: str | None) -> float:
-        # Until October 2015 the row of alpha is "alpha_fit".
-        keys = [header_key(cell_text(cell)).removesuffix("fit") for cell in self.labels]
-        if header_key(label) not in keys:
-            raise InputError(f"{self.source} has no row {label!r}. Use the workbook as published.")
-        i = keys.index(header_key(label))
-        table = FileTable(
-            [self.country], [[self.cells[i]]], [self.row_numbers[i]], Problems(self.source)
-        )
-        values = read_columns(table, {0: (label, limit)}, decimal)
-        table.problems.raise_any()
-        return float(values[label][0])
-
-
-def find_column(book: Workbook, name: str, volatility_adjustment: bool) -> Column:
-    grid = published_sheet(book, _SHEETS[volatility_adjustment])
+def published(book: Workbook, name: str, is_adjusted: bool, decimal: str | None) -> Curve:
+    """The curve through the spot rates of this `name`, with the parameters that stand above."""
+    grid = published_sheet(book, _SHEETS[is_adjusted])
     id_row = find_header(grid, _count_ids)
     if not id_row:
         raise InputError(f"{grid.source} lacks the rows of countries and curve identifiers.")
-    ids = (_CURVE_ID.match(cell_text(cell)) for cell in grid.rows[id_row])
-    matches = {column: found for column, found in enumerate(ids) if found}
-    codes = {column: found[1] for column, found in matches.items()}
-    countries = {column: cell_text(cell_at(grid.rows[id_row - 1], column)) for column in codes}
-    column = find_curve(name, countries, codes, grid.source)
-    below = grid.rows[id_row + 1 :]
-    day, month, year = matches[column].groups()[1:]
-    return Column(
-        grid.source,
-        countries[column],
-        codes[column],
-        f"{year}-{month:0>2}-{day:0>2}" if year else _menu_date(book),
-        grid.numbers[id_row + 1 :],
-        [cell_at(row, min(codes) - 1) for row in below],
-        [cell_at(row, column) for row in below],
+    matches = (_CURVE_ID.match(cell_text(cell)) for cell in grid.rows[id_row])
+    ids = {column: found for column, found in enumerate(matches) if found}
+    countries = {column: cell_text(cell_at(grid.rows[id_row - 1], column)) for column in ids}
+    column = find_curve(name, countries, {at: ids[at][1] for at in ids}, grid.source)
+    code, day, month, year = ids[column].groups()
+    rows = pairs_below(grid, id_row, min(ids) - 1, column)
+    numbered = [row for row, (label, _) in rows.items() if is_number(label)]
+    if not numbered:
+        raise InputError(f"{grid.source} has no maturities to the left of its first curve.")
+    body = {r: x for r, x in rows.items() if r in numbered or (r > numbered[0] and x[1] != "")}
+    years, spots = by_maturity(body, countries[column], RATES.item, decimal, Problems(grid.source))
+    # Until October 2015 the row of alpha is "alpha_fit".
+    cells = {header_key(cell_text(label)).removesuffix("fit"): x for label, x in rows.values()}
+
+    def parameter(key: str, limit: Number, unit: Unit = PLAIN) -> float | None:
+        """The rates can be used without it. The VA of a curve that has none reads "n/a"."""
+        with suppress(InputError):
+            return round(limit.check(key, Notation(decimal, unit=unit).read(cells.get(key))), 12)
+        return None
+
+    liquid, period = parameter("llp", YEARS), parameter("convergence", YEARS)
+    origin = CurveOrigin(
+        ufr=parameter("ufr", UFR, PERCENT),
+        alpha=parameter("alpha", ALPHA),
+        last_liquid_point=liquid,
+        convergence_point=liquid + period if liquid and period else None,
+        name=countries[column],
+        code="EUR" if code == "EU" else code,
+        date=f"{year}-{month:0>2}-{day:0>2}" if year else _menu_date(book),
     )
+    with in_file(grid.source):
+        curve = Curve.from_spots(years, spots).replace(origin=origin)
+    if not is_adjusted:
+        return curve
+    stated = parameter("va", VOLATILITY_ADJUSTMENT, BASIS_POINTS)
+    return adjusted(curve, stated, lambda: published(book, name, False, decimal))
+
+
+def by_maturity(
+    rows: Pairs, header: str, limit: Limit, decimal: str | None, problems: Problems
+) -> tuple[Floats, Floats]:
+    """Read rows of a maturity and its value, and put them in rising order."""
+    columns = list(zip(*rows.values(), strict=True))
+    table = FileTable(["maturity", header], columns, list(rows), problems)
+    read = read_columns(table, {0: ("maturity", MATURITIES.item), 1: ("value", limit)}, decimal)
+    problems.raise_any()
+    order = np.argsort(read["maturity"])
+    return np.array(read["maturity"])[order], np.array(read["value"])[order]
+
+
+def pairs_below(grid: Sheet, header: int, left: int, right: int) -> Pairs:
+    """Two columns' cells below the row at `header`, by the number of each row."""
+    rows = zip(grid.numbers[header + 1 :], grid.rows[header + 1 :], strict=True)
+    return {number: (cell_at(row, left), cell_at(row, right)) for number, row in rows}
 
 
 def _menu_date(book: Workbook) -> str | None:
@@ -158,7 +142,7 @@ def find_curve(name: str, countries: dict[int, str], codes: dict[int, str], sour
             return column
     known = list(countries.values())
     nearest = get_close_matches(name.title(), known, n=1) or known
-    raise InputError(f"{source} has no curve {name!r}. Choose {offers('name', nearest)}.")
+    raise question(f"{source} has no curve {name!r}. Choose", "name", nearest)
 
 
 def canonical(name: str) -> str:
