@@ -64,6 +64,7 @@ nav:
   - Files and reports:
       - command-line.md
       - files.md
+      - asset-lists.md
       - scenario-files.md
       - results.md
       - reports.md

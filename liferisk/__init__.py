@@ -18,7 +18,7 @@ from liferisk.engines.estimate import Estimate
 from liferisk.engines.results import Valuation
 from liferisk.engines.value import value
 from liferisk.errors import InputError, LifeRiskError, LifeRiskWarning
-from liferisk.io.assets import read_assets
+from liferisk.io.assets.reader import read_assets
 from liferisk.io.curves.reader import read_curve
 from liferisk.io.life_tables.reader import read_life_table
 from liferisk.io.policies.reader import read_policies

@@ -21,6 +21,10 @@ class Problems:
         if isinstance(message, Question) and self._question is None:
             self._question = message
 
+    def rows(self) -> set[int]:
+        """The numbers of the rows that have a problem so far."""
+        return {row for row, _, _ in self._found}
+
     def raise_any(self) -> None:
         """The error has the choices of the first problem that was a question."""
         if not self._found:

@@ -87,7 +87,8 @@ def _with_fixed_payments(company: Company) -> Pool | None:
         return None
     opening = company.pool_opening
     scaled = zip(opening.bonds, opening.nominals.tolist(), strict=True)
-    bonds = [bond.replace(nominal=x, book_value=None, market_value=None) for bond, x in scaled]
+    unvalued = {"book_value": None, "market_value": None, "accrued_interest": 0.0}
+    bonds = [bond.replace(nominal=x, **unvalued) for bond, x in scaled]
     books = (opening.bond_books - Payments(bonds).accrued).tolist()
     bonds = [bond.replace(book_value=x) for bond, x in zip(bonds, books, strict=True)]
     return company.pool.replace(assets=[*bonds, *opening.holdings, Cash(amount=opening.cash)])

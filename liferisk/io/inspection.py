@@ -24,7 +24,7 @@ from liferisk.books.templates.lookalikes import entry_age_caution, lookalike
 from liferisk.books.templates.starts import Templates
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
-from liferisk.io.assets import read_assets
+from liferisk.io.assets.reader import read_assets
 from liferisk.io.curves.eiopa import is_term_structures
 from liferisk.io.curves.eiopa_qb import is_qb
 from liferisk.io.curves.reader import read_curve

@@ -37,6 +37,9 @@ _OTHER_STEPS = ("unrated", "government")
 _LEAST_PRICE, _MOST_PRICE = 0.02, 5.0
 # A maturity that is only so far beyond a whole year is that year, and has no further coupon.
 _SAME_DATE = 1e-9
+_SIGNED_MONEY = Number(-1e18, 1e18)
+# An issuer or a currency. It changes no payment, so assets that differ only in it are equal.
+Label = Annotated[str | None, Maybe(Instance(str, "text"))]
 
 
 class CreditStep(Limit):
@@ -74,8 +77,9 @@ class Bond(Asset):
     whole year before.
 
     `book_value` is without accrued interest, and by default the nominal. A `market_value` includes
-    accrued interest, and scales all its payments until they are worth that on today's basic curve.
-    `credit_step` serves the Solvency II spread shock.
+    accrued interest, unless that is given as `accrued_interest`. All its payments are scaled until
+    they are worth the two together on today's basic curve. `credit_step` serves the Solvency II
+    spread shock. Amounts are in the company's currency, whatever the bond's own `currency`.
     """
 
     nominal: PositiveMoney
@@ -84,6 +88,9 @@ class Bond(Asset):
     book_value: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
     market_value: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
     credit_step: Annotated[int | str | None, Maybe(CreditStep())] = None
+    accrued_interest: Annotated[float, _SIGNED_MONEY] = 0.0
+    issuer: Label = field(default=None, compare=False)
+    currency: Label = field(default=None, compare=False)
 
     def _validate(self) -> None:
         for name in "book_value", "market_value":
@@ -91,6 +98,10 @@ class Bond(Asset):
             if amount is not None and not _LEAST_PRICE <= amount / self.nominal <= _MOST_PRICE:
                 allowed = f"the value of the whole nominal of {self.nominal:g}"
                 refuse(name, amount, allowed, "It is an amount, not a price per 100.")
+        if self.accrued_interest and self.market_value is None:
+            raise InputError("accrued_interest is added to a market_value, but there is none.")
+        if abs(self.accrued_interest) > self.nominal:
+            refuse("accrued_interest", self.accrued_interest, "less than the nominal")
 
     def _positions(self) -> Sequence["Bond"]:
         return [self]
@@ -121,6 +132,8 @@ class Holding(Asset):
     income: Annotated[float, Number(0, 0.2, fraction=True)] = 0.0
     kind: Annotated[str, Choice(("equity", "other_equity", "property"))] = _ANY_KIND
     or_fund: Switch = field(default=False, compare=False)
+    issuer: Label = field(default=None, compare=False)
+    currency: Label = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.kind, _Default):
@@ -147,7 +160,9 @@ class Holding(Asset):
 class Cash(Asset):
     """It earns the one-year rate. A negative `amount` is a loan."""
 
-    amount: Annotated[float, Number(-1e18, 1e18)]
+    amount: Annotated[float, _SIGNED_MONEY]
+    issuer: Label = field(default=None, compare=False)
+    currency: Label = field(default=None, compare=False)
 
     def _positions(self) -> Sequence["Cash"]:
         return [self]

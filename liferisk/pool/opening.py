@@ -126,14 +126,15 @@ class Opening:
         scales = np.ones(len(bonds))
         for at, (bond, free) in enumerate(zip(bonds, given.bond_values.tolist(), strict=True)):
             if bond.market_value is not None:
-                if not _LEAST_SCALE * free <= bond.market_value <= _MOST_SCALE * free:
+                dirty = bond.market_value + bond.accrued_interest
+                if not _LEAST_SCALE * free <= dirty <= _MOST_SCALE * free:
                     place = [bond in asset._positions() for asset in assets].index(True)
                     raise InputError(
                         f"assets[{place}] has a market_value of "
-                        f"{bond.market_value:g}, which cannot be right: on today's curve its "
+                        f"{dirty:g}, which cannot be right: on today's curve its "
                         f"payments are worth {free:g}."
                     )
-                scales[at] = bond.market_value / free
+                scales[at] = dirty / free
         return replace(given, nominals=scales * given.nominals)
 
     @property
@@ -237,7 +238,7 @@ class Opening:
         for bond, size, book, value in zip(left.bonds, sizes, books, values, strict=True):
             terms = {"nominal": unsold * bond.nominal, "book_value": unsold * float(book)}
             if bond.market_value is not None or size != bond.nominal:
-                terms["market_value"] = unsold * float(value)
+                terms |= {"market_value": unsold * float(value), "accrued_interest": 0.0}
             bonds.append(unchecked(bond, terms))
         return bonds, unsold * float(advances.sum())
 

@@ -108,15 +108,13 @@ def test_doubts_are_refused(read, header, cells, options, message):
 
 @pytest.mark.filterwarnings("error")
 def test_no_column_is_passed_over_without_a_word(read):
-    text = BOND.format(",Buchwert,Name", "4,90,Bund")
-    with pytest.warns(lr.LifeRiskWarning, match="asset: 'Buchwert'\\."):
+    text = BOND.format(",Restwert,Name", "4,90,Bund")
+    with pytest.warns(lr.LifeRiskWarning, match="asset: 'Restwert'\\."):
         read(text)
-    assert read(text, ignore=["Buchwert"])[0].book_value is None
-    assert read(text, columns={"Buchwert": "book_value"})[0].book_value == 90
+    assert read(text, ignore=["Restwert"])[0].book_value is None
+    assert read(text, columns={"Restwert": "book_value"})[0].book_value == 90
 
 
-def test_a_rating_is_refused_with_the_ends_of_the_scale(tmp_path):
-    path = tmp_path / "assets.csv"
-    path.write_text("type,nominal,coupon,maturity,credit_step\nBond,100,0.03,5,AA\n")
-    with pytest.raises(lr.InputError, match=r"'AA'.* from 0 \(AAA\) to 6 \(CCC or lower\)"):
-        lr.read_assets(path)
+def test_an_unknown_rating_is_refused_with_the_ends_of_the_scale(read):
+    with pytest.raises(lr.InputError, match=r"'good'.* from 0 \(AAA\) to 6 \(CCC or lower\)"):
+        read("type,nominal,coupon,maturity,credit_step\nBond,100,0.03,5,good\n")

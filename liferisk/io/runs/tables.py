@@ -11,6 +11,7 @@ from liferisk._base.dates import DATE
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Instance, Maybe
 from liferisk.errors import InputError
+from liferisk.io.assets.reader import read_assets
 from liferisk.io.files import (
     MEGABYTE,
     FilePath,
@@ -38,7 +39,7 @@ _TABLES = (
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file (or for scenarios a list or dict of files), its reader and the reader's options."""
+    """A file (or several, for scenarios and assets), its reader and the reader's options."""
 
     reader: Callable[..., Any]
     path: Any
@@ -89,7 +90,7 @@ class RunFile:
         given = table["path"]
         if reader is read_scenarios and isinstance(given, dict):
             return InputFile(reader, {key: beside(path) for key, path in given.items()}, options)
-        if reader is read_scenarios and isinstance(given, list):
+        if reader in (read_scenarios, read_assets) and isinstance(given, list):
             return InputFile(reader, list(map(beside, given)), options)
         return InputFile(reader, beside(given), options)
 

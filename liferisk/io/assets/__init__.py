@@ -1,0 +1,1 @@
+"""Lists of assets, in our own layout and as other systems export them."""

@@ -1,0 +1,210 @@
+"""From the classes and numbers of an asset list to its assets. No row's value is lost."""
+
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from liferisk._base.limits import Floats
+from liferisk._base.spec import limits_of
+from liferisk.books.templates.building import required_arguments
+from liferisk.books.templates.cells import parse_plain
+from liferisk.books.templates.stores import Mask
+from liferisk.errors import InputError, warn_of
+from liferisk.io.assets import bonds, words
+from liferisk.io.assets.amounts import Numbers, Worth, currencies, either
+from liferisk.io.assets.classes import CLASS_COLUMNS, UNKNOWN, held_for_policies
+from liferisk.io.assets.layout import OWN_ARGUMENTS, Listing
+from liferisk.io.assets.words import AssetClass
+from liferisk.io.tables.cells import quoted
+from liferisk.io.written.numbers import readings
+from liferisk.pool.assets import Asset, Bond, Cash, Holding
+
+# A list of assets often has the cash in the columns that the others use.
+_CASH_COLUMNS = ("amount", "market_value", "book_value", "nominal")
+_COLUMNS = {
+    Bond: (*limits_of(Bond), "maturity_date"),
+    Holding: limits_of(Holding),
+    Cash: _CASH_COLUMNS,
+}
+_WORDS = ("index", "kind", "or_fund")
+_REQUIRED = {kind: required_arguments(kind) for kind in _COLUMNS}
+
+
+class Rows:
+    """The rows of a list, each with its class and the arguments that its asset would have."""
+
+    def __init__(
+        self, listing: Listing, classes: list[AssetClass], numbers: Numbers, worth: Worth
+    ) -> None:
+        self._listing, self._classes, self._numbers = listing, list(classes), numbers
+        self._is_linked = np.array(held_for_policies(listing))
+        is_zero = listing.each("rate_type", lambda text: text.lower().startswith("zero"))
+        years, coupon = numbers["maturity"], either(numbers["coupon"], np.where(is_zero, 0, np.nan))
+        lacks_coupon = np.isnan(coupon)
+        for row in np.flatnonzero((years > 1) & ~np.isnan(coupon)).tolist():
+            if classes[row] == words.CASH:
+                self._classes[row] = words.LOAN
+        is_bond = np.array([each.asset is Bond for each in self._classes]) & ~self._is_linked
+        nominal, self._whole = worth.nominal, worth.whole
+        if not listing.is_own:
+            nominal = either(nominal, worth.value)
+            coupon = either(coupon, bonds.implied_coupons(numbers, years, nominal, worth.whole))
+            is_bond &= self._has_terms(is_bond, coupon)
+            listing.warn(
+                is_bond & lacks_coupon,
+                "there is no coupon, so it is derived from the accrued interest, or else from the "
+                "duration and price. If neither shows it in a bond's last year, it is 0.",
+            )
+            listing.warn(
+                is_bond & np.isnan(worth.nominal),
+                "there is no nominal in the currency of the values, so the value stands for it, "
+                "and for a missing book value. The bond's worth and its shocks are not affected.",
+            )
+        accrued = np.where(
+            worth.is_clean & is_bond, bonds.since_coupon(years) * coupon * nominal, worth.accrued
+        )
+        listing.warn(
+            worth.is_clean & is_bond & (accrued > 0),
+            "the price or value is taken as clean, and the interest since the last yearly coupon "
+            'is added. If it includes that, map its column to "dirty_price" or "dirty_value".',
+        )
+        listing.warn(
+            is_bond & np.isnan(worth.value) & (np.abs(accrued) > 0),
+            "there is no market value to which to add the accrued interest.",
+        )
+        self._steps = bonds.credit_steps(listing, is_bond)
+        self._texts = {x: listing.texts(x) for x in (*_WORDS, "issuer")}
+        self._texts["currency"] = currencies(listing)
+        columns = numbers | {"nominal": nominal, "coupon": coupon, "value": worth.value}
+        columns |= {"accrued": np.where(np.isnan(worth.value), 0, accrued), "whole": worth.whole}
+        self._columns = {name: column.tolist() for name, column in columns.items()}
+
+    def _has_terms(self, is_bond: Mask, coupon: Floats) -> Mask:
+        """Whether each row has a bond's terms. Bonds that do not are put in another class."""
+        listing, years = self._listing, self._numbers["maturity"]
+        has_terms = (years > 0) & ~np.isnan(coupon) & ~(self._whole <= 0)
+        sources = ["coupon", "accrued_interest", "duration"], ["maturity", "maturity_date"]
+        has_columns = all(map(listing.first, sources))
+        for row in np.flatnonzero(is_bond & ~has_terms).tolist():
+            if not has_columns and self._classes[row] != words.LOAN:
+                doubt = "a bond needs a coupon and a maturity. Map their columns with columns=."
+                if name := listing.first(CLASS_COLUMNS):
+                    listing.ask(row, name, doubt, ["other_equity", "Cash"])
+                else:
+                    listing.refuse(row, name, doubt)
+            self._classes[row] = AssetClass("matured" if years[row] <= 0 else "debt without terms")
+        return has_terms
+
+    def assets(self) -> list[Asset]:
+        listing, assets = self._listing, []
+        if listing.is_own:
+            self._refuse_strays()
+        refused = listing.table.problems.rows()
+        for row, each in enumerate(self._classes):
+            if each is UNKNOWN or self._is_linked[row]:
+                continue
+            if each.asset is not Cash and self._whole[row] < 0 and not listing.is_own:
+                self._classes[row] = each = AssetClass("short" if each.asset else each.name)
+            try:
+                assets.append(self._asset(row, each))
+            except InputError as error:
+                if listing.table.row_numbers[row] not in refused:
+                    name = re.split(r"\W", str(error))[0]
+                    listing.refuse(row, name, error)
+        listing.table.problems.raise_any()
+        self._warn()
+        return assets
+
+    def _asset(self, row: int, each: AssetClass) -> Asset:
+        number = {name: column[row] for name, column in self._columns.items()}
+        kind = each.asset or (Cash if number["whole"] < 0 else Holding)
+        given: dict[str, object] = {x: self._texts[x][row] for x in ("issuer", "currency")}
+        if kind is Bond:
+            given |= {x: number[x] for x in ("nominal", "coupon", "maturity", "book_value")}
+            given["market_value"], given["accrued_interest"] = number["value"], number["accrued"]
+            given["credit_step"] = "government" if each == words.EXEMPT else self._steps[row]
+        elif kind is Holding:
+            given |= {x: number[x] for x in ("book_value", "income")}
+            given["market_value"] = number["whole"]
+            given["kind"] = each.kind if each.asset else "other_equity"
+            for name, limit in limits_of(Holding).items():
+                if name in _WORDS and limit and self._texts[name][row]:
+                    given[name] = parse_plain(self._texts[name][row], limit)
+        else:
+            given["amount"] = self._cash(number)
+        # NaN is not equal to itself.
+        arguments = {name: x for name, x in given.items() if x == x and x not in ("", None)}
+        if missing := [name for name in _REQUIRED[kind] if name not in arguments]:
+            raise InputError(f"it lacks what {kind.__name__} needs: {', '.join(missing)}.")
+        build: Callable[..., Asset] = kind
+        return build(**arguments)
+
+    def _cash(self, number: dict[str, float]) -> float:
+        given = {name: number[name] for name in _CASH_COLUMNS if not math.isnan(number[name])}
+        if self._listing.is_own and len(set(given.values()) - {0}) > 1:
+            raise InputError(f"Cash has one amount, but its {' and '.join(given)} differ.")
+        if not math.isnan(number["whole"]) and (number["value"] or not self._listing.is_own):
+            return number["whole"]
+        return max(given.values(), key=abs, default=math.nan)
+
+    def _refuse_strays(self) -> None:
+        """Exports write 0 or a dash where a column does not apply."""
+        for name in (x for x in OWN_ARGUMENTS if x in self._listing.places and x != "type"):
+            for row, text in enumerate(self._listing.texts(name)):
+                kind = self._classes[row].asset
+                if (
+                    text
+                    and kind
+                    and name not in _COLUMNS[kind]
+                    and set(readings(text).values()) != {0}
+                ):
+                    fault = f"it holds {quoted(text)}, but {kind.__name__} has no {name}."
+                    self._listing.refuse(row, name, f"{fault} Empty the cell.")
+
+    def _warn(self) -> None:
+        listing, classes, whole, is_kept = (
+            self._listing,
+            self._classes,
+            self._whole,
+            ~self._is_linked,
+        )
+        listing.warn(
+            self._is_linked,
+            f"assets worth {np.nansum(whole[self._is_linked]):,.2f} are held for unit-linked "
+            "contracts. They are left out, since those policies bring their own accounts. To keep "
+            f'them, set ignore=["{listing.header("unit_linked")}"].',
+        )
+        listing.warn(
+            is_kept & [each.is_fund for each in classes],
+            "a fund is taken as the listed shares, property or cash that its class names. Without "
+            "look-through, article 168(3) makes it type 2 equity: translate its class to "
+            '"other_equity" with values=.',
+        )
+        is_public = [
+            x in (words.SOVEREIGN, words.REGIONAL) and step != "government"
+            for x, step in zip(classes, self._steps, strict=True)
+        ]
+        listing.warn(
+            is_kept & is_public,
+            "the list does not show that this is a bond of an EEA state in its own currency, so "
+            'its rating counts. If article 180 exempts it, translate its class to "government" '
+            "with values=.",
+        )
+        rows = np.flatnonzero(is_kept & [each.asset is None for each in classes]).tolist()
+        if not rows:
+            return
+        names = listing.texts(listing.first(["name", "id", *CLASS_COLUMNS]))
+        lines = [
+            f"row {listing.table.row_numbers[row]}, {quoted(names[row])} "
+            f"({classes[row].name}): {whole[row]:,.2f}"
+            for row in rows
+        ]
+        heading = (
+            f"{listing.table.source} has assets worth {whole[rows].sum():,.2f} of "
+            f"{np.nansum(whole[is_kept]):,.2f} that cannot be modelled. Each is kept at its value, "
+            "as type 2 equity (article 168(3)), or as a loan if that is negative. To treat one "
+            "otherwise, translate the cell that describes it with values=."
+        )
+        warn_of(["\n  ".join([heading, *lines])])
