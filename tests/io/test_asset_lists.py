@@ -293,6 +293,9 @@ def test_the_supervisory_list_in_one_table_or_two_sheets(saved, tmp_path):
     assert len(read(path, ignore=["C0090"], **TODAY)[0]) == 5
     with pytest.raises(lr.InputError, match="does not describe the asset 'A'"):
         read([saved(as_text(POSITIONS), "1.csv"), saved(as_text(DETAILS[:-1]), "2.csv")])
+    for half in POSITIONS, DETAILS:
+        with pytest.raises(lr.InputError, match="give both"):
+            read(saved(as_text(half)))
     book = pytest.importorskip("openpyxl").Workbook()
     for rows in POSITIONS, DETAILS:
         sheet = book.create_sheet()

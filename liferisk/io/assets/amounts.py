@@ -11,7 +11,7 @@ from liferisk.books.templates.stores import Mask
 from liferisk.books.templates.values import NUMBER, read_values
 from liferisk.errors import InputError, Question, question
 from liferisk.io.assets.layout import AMOUNTS, VALUES, Listing, is_base, is_local
-from liferisk.io.assets.words import CURRENCY, SIGNS
+from liferisk.io.assets.words import CURRENCY, SIGNS, key_of
 from liferisk.io.tables.arguments import WrittenCells
 from liferisk.io.tables.cells import Unreadable, has_unit
 from liferisk.io.written.units import AMOUNT_UNITS, PLAIN, Unit, amount_units_in
@@ -58,17 +58,11 @@ def read_numbers(listing: Listing, reader: WrittenCells, rows_of: Mapping[str, M
     parsers = reader.parsers(listing.table, limits)
     for name, at in places.items():
         is_filled = np.array(listing.each(name, bool))
-        is_filled |= [isinstance(cell, Unreadable) for cell in listing.table.columns[at]]
+        is_filled |= listing.where(name, lambda cell: isinstance(cell, Unreadable))
         if len(rows := np.flatnonzero(is_filled & rows_of.get(name, True))):
             read = read_values(listing.table, at, name, limits[at], parsers[at], rows)
             numbers[name][rows] = np.where(read.holds(NUMBER), read.numbers, np.nan)
     return numbers
-
-
-def without_unit(listing: Listing, name: str) -> Mask:
-    """Where a cell does not itself say that it is in percent."""
-    cells = listing.table.columns[listing.places[name]]
-    return np.array([not has_unit(cell) for cell in cells])
 
 
 def _currency_in(text: str) -> str:
@@ -79,7 +73,7 @@ def _currency_in(text: str) -> str:
 def currencies(listing: Listing) -> list[str]:
     """Each asset's own."""
     return listing.each(
-        "currency", lambda text: SIGNS.get(text, text.upper().replace("EURO", "EUR"))
+        "currency", lambda x: SIGNS.get(x) or key_of(x).upper().replace("EURO", "EUR")
     )
 
 
@@ -158,7 +152,7 @@ def worth(listing: Listing, numbers: Numbers, is_debt: Mask) -> Worth:
     price = either(*(numbers[name] for name in PRICES))
     of_par = price.copy()
     if name := listing.first(PRICES):
-        is_bare = without_unit(listing, name) & is_debt & (price > 0)
+        is_bare = ~listing.where(name, has_unit) & is_debt & (price > 0)
         if is_bare.any() and np.median(price[is_bare]) > _MOST_PRICE:
             of_par[is_bare] /= 100
     listed = either(*(numbers[name] for name in VALUES))

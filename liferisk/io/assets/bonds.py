@@ -8,10 +8,11 @@ from liferisk._base.dates import Days, years_between
 from liferisk._base.limits import Floats
 from liferisk.books.templates.stores import Mask
 from liferisk.errors import InputError, Question, question, warn_of
-from liferisk.io.assets.amounts import Numbers, either, without_unit
+from liferisk.io.assets.amounts import Numbers, either
 from liferisk.io.assets.layout import Listing
 from liferisk.io.assets.words import credit_step
 from liferisk.io.tables.arguments import WrittenCells
+from liferisk.io.tables.cells import has_unit
 from liferisk.io.written.dates import read_dates
 from liferisk.io.written.units import PERCENT
 
@@ -68,7 +69,7 @@ def coupons_as_fractions(
     listing: Listing, coupons: Floats, years: Floats, prices: Floats
 ) -> Floats:
     """Settle the unit of coupons that have none, by the yields that the prices would imply."""
-    is_bare = without_unit(listing, "coupon") & (np.abs(coupons) > 0) & (years > 0)
+    is_bare = ~listing.where("coupon", has_unit) & (np.abs(coupons) > 0) & (years > 0)
     is_high, is_too_high = is_bare & (coupons >= _HIGH_COUPON), is_bare & (coupons > _MOST_COUPON)
     as_fraction, as_percent = (
         (rates + (1 - prices) / np.maximum(years, 1)) / ((1 + prices) / 2)

@@ -9,7 +9,7 @@ from liferisk._base.headers import without_accents
 from liferisk.errors import InputError, Question, suggestion
 from liferisk.io.assets import words
 from liferisk.io.assets.amounts import PRICES, currencies
-from liferisk.io.assets.layout import AMOUNTS, Listing
+from liferisk.io.assets.layout import AMOUNTS, VALUES, Listing
 from liferisk.io.assets.words import AssetClass, class_of, key_of
 from liferisk.io.tables.cells import quoted
 from liferisk.pool.assets import Bond
@@ -43,6 +43,11 @@ def require_assets(listing: Listing, stated: AssetClass | None) -> None:
     table, name = listing.table, listing.first(CLASS_COLUMNS)
     headers = ", ".join(map(quoted, list(filter(None, table.headers))[:20]))
     has_classes = any(any(listing.each(x, class_of)) for x in CLASS_COLUMNS)
+    if listing.is_template and not (listing.first(VALUES) and (name or stated)):
+        raise InputError(
+            f"{table.source} lacks the assets' values or their CIC codes. If it is one table of "
+            "S.06.02, give both, as a list of two files."
+        )
     columns = [x for x in (*AMOUNTS, *PRICES) if x in listing.places]
     is_vague = all(key_of(listing.header(x)) in _OF_ANY_TABLE for x in columns)
     of_policies = any(words.OF_POLICIES.search(key_of(header)) for header in listing.unused)
@@ -53,8 +58,6 @@ def require_assets(listing: Listing, stated: AssetClass | None) -> None:
         )
     if not name and stated is None:
         fault = f"{table.source}: no column 'type' says what each asset is; there are {headers}."
-        if listing.is_template:
-            raise InputError(f"{fault} Give both tables of S.06.02, as a list of two files.")
         raise Question(
             f'{fault} Map one, as in columns={{"Art": "type"}}, or give one type for the whole '
             'file, such as type="Bond" or type="property".',

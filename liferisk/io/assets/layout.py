@@ -141,6 +141,11 @@ class Listing:
         meanings = [read("" if text.lower() in _NO_ENTRY else text) for text in texts]
         return [meanings[code] for code in cells.codes.tolist()]
 
+    def where(self, name: str, holds: Callable[[object], bool]) -> Mask:
+        """The rows in whose cell something `holds`."""
+        cells = as_cells(self.table.columns[self.places[name]]).coded()
+        return np.array(list(map(holds, cells.choices)))[cells.codes]
+
     def texts(self, name: str) -> list[str]:
         return self.each(name, str)
 
@@ -314,4 +319,5 @@ def _listing(table: FileTable, title: str, headers: Headers) -> Listing:
     if faults:
         table.problems.raise_any()
     is_own = "type" in places and all(is_ours(places[x]) for x in OWN_ARGUMENTS if x in places)
-    return Listing(table, title, places, unused, is_template, is_own)
+    read = [as_cells(x) if at in places.values() else x for at, x in enumerate(table.columns)]
+    return Listing(replace(table, columns=read), title, places, unused, is_template, is_own)

@@ -28,6 +28,7 @@ _COLUMNS = {
     Holding: limits_of(Holding),
     Cash: _CASH_COLUMNS,
 }
+_NUMBERS = (*_CASH_COLUMNS, "coupon", "maturity", "income", "value", "accrued", "whole")
 _WORDS = ("index", "kind", "or_fund")
 _REQUIRED = {kind: required_arguments(kind) for kind in _COLUMNS}
 
@@ -55,7 +56,8 @@ class Rows:
             listing.warn(
                 is_bond & lacks_coupon,
                 "there is no coupon, so it is derived from the accrued interest, or else from the "
-                "duration and price. If neither shows it in a bond's last year, it is 0.",
+                "duration and price. It is taken as yearly unless the duration shows otherwise, "
+                "and as 0 if nothing shows it in a bond's last year.",
             )
             listing.warn(
                 is_bond & np.isnan(worth.nominal),
@@ -79,7 +81,7 @@ class Rows:
         self._texts["currency"] = currencies(listing)
         columns = numbers | {"nominal": nominal, "coupon": coupon, "value": worth.value}
         columns |= {"accrued": np.where(np.isnan(worth.value), 0, accrued), "whole": worth.whole}
-        self._columns = {name: column.tolist() for name, column in columns.items()}
+        self._columns = {name: columns[name].tolist() for name in _NUMBERS}
 
     def _has_terms(self, is_bond: Mask, coupon: Floats) -> Mask:
         """Whether each row has a bond's terms. Bonds that do not are put in another class."""
