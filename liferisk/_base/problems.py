@@ -30,6 +30,9 @@ class Problems:
             yield
         except InputError as error:
             self.add(row, column, error)
+    def rows(self) -> set[int]:
+        """The numbers of the rows that have a problem so far."""
+        return {row for row, _, _ in self._found}
 
     def raise_any(self) -> None:
         """The error has the choices of the first problem that was a question."""

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar
 
 from liferisk._base.display import Block, Displayed
 from liferisk.errors import InputError, Question
-from liferisk.io.assets import read_assets
+from liferisk.io.assets.reader import read_assets
 from liferisk.io.curves.eiopa import is_term_structures
 from liferisk.io.curves.eiopa_qb import is_qb
 from liferisk.io.curves.reader import read_curve
