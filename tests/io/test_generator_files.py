@@ -1,14 +1,13 @@
 """Scenarios as generators publish them. Every layout is written from one known set."""
 
-import ast
 import hashlib
-import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import liferisk as lr
+from liferisk.errors import Question
 from liferisk.io.runs.markets import pricing_market
 from liferisk.io.runs.tables import RunFile
 
@@ -79,10 +78,9 @@ def assert_same(found, expected):
 
 
 def offers(path, **options):
-    with pytest.raises(lr.InputError) as caught:
+    with pytest.raises(Question) as caught:
         lr.read_scenarios(path, **options)
-    found = re.findall(r'(\w+)=(\{.*?\}|"[^"]*"|\d+)', str(caught.value))
-    return [options | {name: ast.literal_eval(value)} for name, value in found]
+    return [options | choice for choice in caught.value.choices]
 
 
 @pytest.mark.parametrize(
@@ -160,12 +158,16 @@ def test_offers_keep_earlier_choices():
 
 
 def test_a_cash_index_is_no_discount_factor():
-    for levels in CASH, CASH**-0.1:
-        path = long({"fund": FUND, "Bank account": levels})
-        with pytest.warns(lr.LifeRiskWarning, match="1 over it"):
-            found = lr.read_scenarios(path, columns={"Bank account": "discount"})
-        assert found == lr.read_scenarios(path)
-        assert found.discount == pytest.approx(1 / levels)
+    stated = {"Bank account": "discount"}
+    path = long({"fund": FUND, "Bank account": CASH})
+    with pytest.warns(lr.LifeRiskWarning, match="1 over it"):
+        assert lr.read_scenarios(path, columns=stated) == lr.read_scenarios(path) == PLAIN
+    path = long({"fund": FUND, "Bank account": CASH**-0.1})
+    assert lr.read_scenarios(path).discount == pytest.approx(CASH**0.1)
+    factor, cash = (lr.read_scenarios(path, **x).discount for x in offers(path, columns=stated))
+    assert (factor, cash) == (pytest.approx(CASH**-0.1), pytest.approx(CASH**0.1))
+    path = long({"fund": FUND, "Bank account": 1 / CASH})
+    assert_same(lr.read_scenarios(path, columns=stated), PLAIN)
     with pytest.warns(lr.LifeRiskWarning, match="as a cash index does"):
         lr.read_scenarios(long({"fund": FUND, "discount": CASH}))
     path = long({"fund": FUND, "discount": CASH, "short_rate": SPOT[1]})
@@ -177,6 +179,93 @@ def test_a_cash_index_is_no_discount_factor():
 def test_negative_rates_are_legal():
     found = lr.read_scenarios(long({"fund": FUND, "deflator": CASH**0.25}))
     assert found.discount.tolist() == (CASH**0.25).tolist()
+
+
+def test_a_discount_that_rises_slowly_does_not_pass_in_silence():
+    slow = CASH**0.25
+    with pytest.warns(lr.LifeRiskWarning, match='cash index does.*"deflator"'):
+        found = lr.read_scenarios(long({"fund": FUND, "discount": slow}))
+    assert found == lr.read_scenarios("set.csv", columns={"discount": "deflator"})
+    # Negative short rates confirm it, and so does a fund that earns them.
+    for own in {"fund": FUND, "short_rate": 0 * FUND - 0.007}, {"fund": 1 / slow}:
+        assert lr.read_scenarios(long(own | {"discount": slow})).discount.tolist() == slow.tolist()
+    path = long({"fund": slow, "discount": slow})
+    assert lr.read_scenarios(path, **offers(path)[0]).discount == pytest.approx(1 / slow)
+
+
+@pytest.mark.parametrize(
+    ("title", "rates", "options"),
+    [
+        ("short_rate", 100 * SPOT[1], {}),
+        ("short_rate (%)", 100 * SPOT[1], {}),
+        ("short_rate (%)", np.char.mod("%.1f%%", 100 * SPOT[1]), {}),
+        ("short_rate (bp)", 1e4 * SPOT[1], {}),
+        ("short_rate", 1e3 * SPOT[1], {"unit": "per mille"}),
+        ("short_rate (%)", SPOT[1], {"unit": "fraction"}),
+    ],
+)
+def test_the_unit_of_rates(title, rates, options):
+    found = lr.read_scenarios(long({"fund": FUND, "cash": CASH, title: rates}), **options)
+    assert found.short_rate == pytest.approx(SPOT[1], rel=1e-12)
+
+
+def test_a_percent_label_that_the_numbers_deny_is_asked_about():
+    path = long(MOODYS | {f"spot_{term} (%)": rates for term, rates in SPOT.items()})
+    assert_same(lr.read_scenarios(path, **offers(path)[0]), FULL)
+    path = long({"Equity (%)": 100 * FUND, "cash": CASH})
+    assert_same(lr.read_scenarios(path, **offers(path)[0]), PLAIN)
+
+
+def test_a_compounding_label_that_the_numbers_deny_is_asked_about():
+    path = long(MOODYS | {f"annual spot {term}": np.log1p(x) for term, x in SPOT.items()})
+    assert_same(lr.read_scenarios(path, **offers(path)[1]), FULL)
+
+
+@pytest.mark.parametrize("role", ["fund", "discount"])
+def test_returns_are_not_taken_for_levels_in_silence(role):
+    returns = {"fund": np.random.default_rng(1).lognormal(0.01, 0.2, (50, 21))}
+    returns["discount"] = np.full((50, 21), 0.97)
+    for table in returns.values():
+        table[:, 0] = 1
+    levels = {name: table.cumprod(axis=1) for name, table in returns.items()}
+    lr.read_scenarios(long(levels))
+    with pytest.warns(lr.LifeRiskWarning, match=f"'{role}' is read as a level"):
+        lr.read_scenarios(long(levels | {role: returns[role]}))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,fund,discount\n1,103,0.97\n2,99,0.94",
+        "time,fund,discount\n0,1,1\n360,2,0.5",
+        "date,fund,discount\n01/01/2025,1,1\n01/02/2025,1.1,0.99",
+        "year,month,fund,discount\n0,0,1,1\n1,12,1.1,0.97",
+        "year;fund;discount\n0;1;1\n1;1.100;1",
+        "sim,year,EQ,discount\n1,0,1,1\n1,1,1.1,0.97",
+    ],
+)
+def test_every_choice_can_be_followed(text):
+    Path("set.csv").write_text(text)
+    assert {len(lr.read_scenarios("set.csv", **x)) for x in offers("set.csv")} == {1}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,date,year,fund,premium\n1,2020-01-01,2020,100,5\n2,2021-01-01,2021,200,6",
+        "name,date,quantity,equity,value\nA,2025-12-31,5,1,100\nB,2025-12-31,6,1,200",
+        "year,spot,discount factor,zero\n1,0.03,0.97,0.97\n2,0.03,0.94,0.94",
+        "scenario,year,shift,spot_1\n1,0,1,0.03\n1,1,2,0.03",
+        "year,age,qx,index\n2020,60,0.01,1\n2020,61,0.011,2",
+        "name,date,class,quantity,value\nA,2025-12-31,Equity,5,9\nB,2025-12-31,Equity,6,8",
+        "expiry,1Y,5Y\n1Y,0.2,0.21\n5Y,0.19,0.2",
+    ],
+)
+def test_files_of_other_kinds_raise_no_question(text):
+    Path("set.csv").write_text(text)
+    with pytest.raises(lr.InputError) as caught:
+        lr.read_scenarios("set.csv")
+    assert not isinstance(caught.value, Question)
 
 
 def test_compounding():

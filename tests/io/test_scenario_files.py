@@ -136,6 +136,14 @@ def test_a_published_file(shared_data):
         ("date", "2025-01-30 2025-02-28 2025-03-30", {}, [0, 1 / 12, 2 / 12]),
         ("date", "12/31/2025 06/30/2026", {}, [0, 0.5]),
         ("date", "31-Dec-2025 20261231", {}, [0, 1]),
+        ("date", "46022 46387", {}, [0, 1]),
+        ("date", "31DEC2025 30JUN2026", {}, [0, 0.5]),
+        ("date", "31-déc-2025 31-März-2026", {}, [0, 0.25]),
+        ("date", "2025-12-31T23:59:59 2026年12月31日", {}, [0, 1]),
+        ("date", "2025-12 2026M03", {}, [0, 0.25]),
+        ("time", "0M 18M 2Y 2Y6M", {}, [0, 1.5, 2, 2.5]),
+        ("year", "0 1", {"steps_per_year": 12}, [0, 1 / 12]),
+        ("year", "2025 2026", {"steps_per_year": 1}, [0, 1]),
         ("date", "01/01/2025 01/02/2025", {"day_first": True}, [0, 1 / 12]),
         ("date", "01/01/2025 01/02/2025", {"day_first": False}, [0, 1 / 365.25]),
     ],
@@ -164,7 +172,6 @@ def test_times(header, times, options, expected):
         (WIDE.replace(",0.5", ",O.5"), "row 1, column 4"),
         (WIDE.replace(",0.5", ","), "row 1, column 4.*empty"),
         (WIDE.replace("variable", "what,how"), "row 1.*is the variable"),
-        (with_times("date", "46022 46387"), "row 2.*as a date"),
         (LONG.replace("fund", "fund (%)"), "percent"),
         (with_times("date", "01/01/2025 01/02/2025"), "row 3, column 'date'.*day_first"),
         (with_times("date", "31/01/2025 31/02/2025"), "row 3, column 'date'.*not a date"),
@@ -246,17 +253,18 @@ def longer_text(layout):
         lambda text: text.replace(",", "  "),
         lambda text: text.replace("\n", ",\n").replace(",\n", "\n", 1),
         lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text),
+        lambda text: re.sub(r"-?\d\.\d{3,}(e-\d+)?", lambda x: f"{float(x[0]):.18e}", text),
         lambda text: text.replace("short_rate\n", "short_rate (%)\n"),
     ],
 )
 def test_the_fast_path_gives_what_the_general_one_does(layout, change, small_blocks, monkeypatch):
     text = change(longer_text(layout))
-    general = read(text, "utf-16")
+    general = read(text, "utf-16", unit="percent")
     calls, from_cells = [], NumberRows._from_cells
     monkeypatch.setattr(
         NumberRows, "_from_cells", lambda *given: calls.append(1) or from_cells(*given)
     )
-    assert read(text) == general
+    assert read(text, unit="percent") == general
     assert len(calls) == 1
 
 
@@ -287,6 +295,8 @@ def test_an_archive_of_ones_own():
     assert read_npz(**OWN) == EXPECTED.replace(times=[0, 1, 2])
     assert read_npz({"steps_per_year": 2}, **OWN) == EXPECTED
     assert read_npz(equity=OWN["fund"], deflator=OWN["discount"], months=[0, 6, 12]) == EXPECTED
+    cash = read_npz(fund=OWN["fund"], cash_index=100 / OWN["discount"], times=[0, 0.5, 1])
+    assert cash.discount == pytest.approx(EXPECTED.discount)
     later = {name: table[:, 1:] for name, table in OWN.items()}
     assert read_npz({"steps_per_year": 2, "initial_fund": 1}, **later) == EXPECTED
 

@@ -3,94 +3,100 @@
 import re
 from collections.abc import Sequence
 from itertools import groupby
-from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
 from liferisk._base.dates import SAME_DATE
 from liferisk._base.headers import header_key, split_unit
-from liferisk._base.limits import Floats
-from liferisk._base.problems import Problems
-from liferisk.errors import InputError
+from liferisk._base.limits import Floats, Integers
+from liferisk.errors import InputError, question
 from liferisk.io.scenarios.choice import Chosen
-from liferisk.io.scenarios.content import Cells, Content
-from liferisk.io.scenarios.evidence import is_cash
+from liferisk.io.scenarios.content import Content
+from liferisk.io.scenarios.evidence import Draft
 from liferisk.io.scenarios.names import Series
-from liferisk.io.scenarios.rows import Codes, Labels
-from liferisk.io.scenarios.times import Clock
-from liferisk.io.scenarios.wording import SPOT
+from liferisk.io.scenarios.rows import Labels
+from liferisk.io.scenarios.times import STEPS, Clock
+from liferisk.io.scenarios.wording import INDEX, is_rate
 from liferisk.io.tables.cells import quoted
 from liferisk.io.written.numbers import is_number
 
 _REAL_WORLD = ("realworld", "rw", "p", "physical")
 _PRICING = ("riskneutral", "rn", "q", "pricing", "marketconsistent")
-_MOST_PROBLEMS = 1000
 _SAME_VALUE = 1e-6
+_TODAY = "This time is today, when every scenario has the same prices and a discount factor of 1."
 
 
-def assemble(contents: Sequence[Content], chosen: Chosen, clock: Clock) -> dict[str, Any]:
-    """A table for each chosen role, the times, and the marks of the set."""
-    homes = {x: content for content in contents for x in content.series}
-    lead = homes[chosen.series["fund"]]
-    arguments, paths = _assembled(lead, chosen, clock)
+def assemble(contents: Sequence[Content], chosen: Chosen, clock: Clock, source: str) -> Draft:
+    """Fill the tables of the chosen roles. The fund's file leads, and the others must match it."""
+    lead = next(x for x in contents if chosen.series["fund"] in x.series)
+    draft = Draft(source, chosen, *_times(lead, clock))
+    paths = _fill(draft, lead, draft.times)
+    draft.times = np.unique(draft.times)
     for content in contents:
         if content is lead or not any(x in content.series for x in chosen.series.values()):
             continue
-        found, own = _assembled(content, chosen, clock)
-        both = f"{content.source} and {lead.source}"
-        times, expected = found.pop("times"), arguments["times"]
-        if times.shape != expected.shape or not np.allclose(times, expected, 0, SAME_DATE):
-            raise InputError(
-                f"{both} must have the same times, but have {len(times)} from {times[0]:g} to "
-                f"{times[-1]:g} and {len(expected)} from {expected[0]:g} to {expected[-1]:g}."
-            )
+        years, unit, _ = _times(content, clock)
+        times, both = np.unique(years), f"{content.rows.source} and {lead.rows.source}"
+        if times.shape != draft.times.shape or not np.allclose(times, draft.times, 0, SAME_DATE):
+            spans = (f"{len(x)} from {x[0]:g} to {x[-1]:g}" for x in (times, draft.times))
+            doubt = f"{both} must have the same times, but have {' and '.join(spans)}."
+            if len(times) == len(draft.times) and bool(unit) != bool(draft.unit):
+                raise question(f"{doubt} Set", "steps_per_year", [unit or draft.unit])
+            raise InputError(doubt)
+        draft.unit = STEPS if STEPS in (unit, draft.unit) else draft.unit or unit
+        own = _fill(draft, content, years)
         if len(own) != len(paths):
             raise InputError(f"{both} have {len(own):,} and {len(paths):,} scenarios.")
         if content.names_scenarios and lead.names_scenarios:
             if odd := sorted(set(own) ^ set(paths)):
                 raise InputError(f"Only one of {both} has the scenario {quoted(odd[0])}.")
-        elif own != list(content.labels["scenario"].texts) or paths != list(
-            lead.labels["scenario"].texts
-        ):
+        elif [own, paths] != [x.labels["scenario"].texts for x in (content, lead)]:
             raise InputError(
                 f"One of {both} does not name its scenarios, and the other has them out of order. "
                 "Name them in both."
             )
-        arguments |= found | {"real_world": any(x.get("real_world") for x in (found, arguments))}
-    return arguments
+    return draft
 
 
-def _assembled(content: Content, chosen: Chosen, clock: Clock) -> tuple[dict[str, Any], list[str]]:
-    scenarios, time = content.labels["scenario"], content.labels["time"]
-    years = clock.years(time.texts, content.time_header, content.notation, time.place)
+def _times(content: Content, clock: Clock) -> tuple[Floats, int | None, str]:
+    """The years of each time label, their unit, and the place of the first."""
+    time, header = content.labels["time"], content.time_header
+    years, unit = clock.years(time.texts, header, content.rows.notation, time.place)
+    # write_scenarios gives its years as 0.0, 1.0 and so on.
+    is_ours = unit is None and header == "time" and "0.0" in time.texts
+    return years, 1 if is_ours else unit, time.place(0)
+
+
+def _fill(draft: Draft, content: Content, years: Floats) -> list[str]:
+    """Add the tables and marks of one file, and give the names of its scenarios in order."""
+    chosen, scenarios, time = draft.chosen, content.labels["scenario"], content.labels["time"]
     times, date_of = np.unique(years, return_inverse=True)
     order = _scenario_order(scenarios)
-    path_of = np.argsort(order)
-    arguments: dict[str, Any] = {"times": times}
-    for name, series in list(chosen.series.items()):
-        if name not in chosen.series or (cells := content.series.get(series)) is None:
+    starts, dates = np.argsort(order)[scenarios.codes] * len(times), date_of[time.codes]
+    is_signed = np.zeros(content.rows.numbers.shape, bool)
+    is_signed.flat[content.rows.signed] = True
+    for role, series in list(chosen.series.items()):
+        if role not in chosen.series or not content.series.get(series):
             continue
-        slots = path_of[cells.scenario] * len(times) + date_of[cells.time]
-        slots = np.broadcast_to(slots, cells.values.shape).ravel()
+        slots = content.take(series, starts) + content.take(series, dates)
+        values = content.take(series, content.rows.numbers)
         try:
             if len(slots) != len(order) * len(times) or np.bincount(slots).max() > 1:
-                _refuse_repeats(content, cells, name, slots)
-                _refuse_gap(content, name, slots, order, date_of)
-            _check_values(content, cells, name, series, years[cells.time] == 0)
+                _refuse_repeats(content, series, role, slots)
+                raise _gap(content, role, slots, order, date_of)
+            today = np.flatnonzero((slots % len(times) == 0) & (times[0] == 0))
+            _check_values(content, chosen, role, values, today)
         except InputError as error:
-            if not chosen.can_spare(name):
-                raise
-            chosen.doubt([name], str(error))
+            chosen.doubt([role], error)
             continue
-        table = np.empty(len(slots))
-        table[slots] = cells.values.ravel()
-        arguments[name] = table.reshape(len(order), len(times))
-    if "measure" in content.labels:
-        arguments["real_world"] = _is_real_world(content.labels["measure"])
-    if "sampling_group" in content.labels:
-        arguments["group_sizes"] = _group_sizes(content.labels["sampling_group"], scenarios, order)
-    return arguments, [scenarios.texts[code] for code in order]
+        chosen.tables[role] = np.empty((len(order), len(times)))
+        chosen.tables[role].ravel()[slots] = values
+        draft.signed[role] = slots[content.take(series, is_signed)]
+    if "measure" in content.labels and _is_real_world(content.labels["measure"]):
+        draft.marks["real_world"] = True
+    if groups := content.labels.get("sampling_group"):
+        draft.marks["group_sizes"] = _group_sizes(groups, scenarios, order)
+    return [scenarios.texts[code] for code in order]
 
 
 def _scenario_order(scenarios: Labels) -> list[int]:
@@ -109,77 +115,59 @@ def _scenario_order(scenarios: Labels) -> list[int]:
     return sorted(range(len(texts)), key=keys.__getitem__)
 
 
-def _at(cells: Cells, array: Codes | Floats, position: int) -> Any:
-    return np.broadcast_to(array, cells.values.shape).flat[position].item()
-
-
-def _where(content: Content, cells: Cells, position: int) -> tuple[int, str]:
-    return _at(cells, cells.row, position), content.titles[_at(cells, cells.column, position)]
-
-
-def _refuse_repeats(content: Content, cells: Cells, name: str, slots: Codes) -> None:
-    order = np.argsort(slots, kind="stable")
-    problems = Problems(content.source)
-    for at in np.flatnonzero(np.diff(slots[order]) == 0)[:1]:
-        row, column = _where(content, cells, order[at])
-        scenario = content.labels["scenario"].texts[_at(cells, cells.scenario, order[at])]
-        time = content.labels["time"].texts[_at(cells, cells.time, order[at])]
-        message = (
-            f"the {name} of scenario {scenario} at time {time} is in row {row}, column "
-            f"{column!r} too. Each scenario needs its own name, and one value for each time."
+def _refuse_repeats(content: Content, series: Series, role: str, slots: Integers) -> None:
+    def fault(at: int) -> str:
+        row, column = content.cell(series, int(np.argmax(slots == slots[at])))
+        return (
+            f"the {role} of this scenario and time is in row {row}, column {column!r} too. Each "
+            "scenario needs its own name, and one value for each time."
         )
-        problems.add(*_where(content, cells, order[at + 1]), message)
-    problems.raise_any()
+
+    order = np.argsort(slots, kind="stable")
+    content.refuse(series, order[1:][np.diff(slots[order]) == 0][:1], fault)
 
 
-def _refuse_gap(
-    content: Content, name: str, slots: Codes, order: list[int], date_of: Codes
-) -> NoReturn:
+def _gap(
+    content: Content, role: str, slots: Integers, order: list[int], date_of: Integers
+) -> InputError:
     scenarios, time = content.labels["scenario"], content.labels["time"]
     dates = int(date_of.max()) + 1
     first = int(np.argmax(np.append(np.sort(slots), -1) != np.arange(len(slots) + 1)))
     scenario, code = order[first // dates], int(np.argmax(date_of == first % dates))
-    seen = time.place(code).removeprefix(f"{content.source}, ")
-    raise InputError(
-        f"{scenarios.place(scenario)}: scenario {scenarios.texts[scenario]} has no {name} at time "
+    seen = time.place(code).removeprefix(f"{content.rows.source}, ")
+    return InputError(
+        f"{scenarios.place(scenario)}: scenario {scenarios.texts[scenario]} has no {role} at time "
         f"{time.texts[code]} (which is in {seen}). Every scenario needs every time, and "
         f"{len(order) * dates - len(slots):,} of {len(order) * dates:,} values are missing."
     )
 
 
 def _check_values(
-    content: Content, cells: Cells, name: str, series: Series, is_today: NDArray[np.bool_]
+    content: Content, chosen: Chosen, role: str, values: Floats, today: Integers
 ) -> None:
-    is_rate = name == "short_rate" or name.startswith(SPOT)
-    if split_unit(series.name)[1] == "%" and series.name != name and not name.startswith(SPOT):
-        title = _where(content, cells, 0)[1]
-        if not is_rate or split_unit(title)[1] != "%":
-            raise InputError(f"{content.place}: {series.name!r} cannot be in percent. Convert it.")
-    problems = Problems(content.source)
-    for at in np.flatnonzero(np.isnan(cells.values))[:1]:
-        problems.add(*_where(content, cells, at), f"{series.name} is empty or is not a number.")
-    problems.raise_any()
-    if is_rate:
+    series = chosen.series[role]
+    empty = np.flatnonzero(np.isnan(values))[:1]
+    content.refuse(series, empty, lambda _: f"{series.name} is empty or is not a number.")
+    if is_rate(role):
         return
-    for at in np.flatnonzero(cells.values <= 0)[:_MOST_PROBLEMS]:
-        message = (
-            f"{name} is {cells.values.flat[at]:g}, but must be above 0: a level, not a return."
-        )
-        problems.add(*_where(content, cells, at), message)
-    problems.raise_any()
-    today = np.flatnonzero(np.broadcast_to(is_today, cells.values.shape))
+    fault = "{} is {:g}, but must be above 0: a level, not a return."
+    content.refuse(series, np.flatnonzero(values <= 0), lambda at: fault.format(role, values[at]))
+    is_index = role == "fund" or role.startswith(INDEX)
+    is_stated = series.name == role or (is_index and series.basis == "given")
+    if split_unit(series.name)[1] == "%" and not is_stated:
+        doubt = f"{content.place}: {series.name!r} is in percent. Convert it"
+        if is_index:
+            raise chosen.names.ask(f"{doubt}, or if it is a level, set", [(series.name, role)])
+        raise InputError(f"{doubt}.")
     if len(today):
-        values = cells.values.flat[today]
         # A cash index may have any base.
-        is_factor = name == "discount" and not is_cash(series)
-        usual = 1.0 if is_factor else np.sort(values)[len(values) // 2]
-        for at in today[np.abs(values - usual) > _SAME_VALUE * usual][:1]:
-            message = (
-                f"{name} is {cells.values.flat[at]:.9g}, but must be {usual:.9g}. This time is "
-                "today, when every scenario has the same prices and a discount factor of 1."
-            )
-            problems.add(*_where(content, cells, at), message)
-    problems.raise_any()
+        is_factor = role == "discount" and not series.is_cash
+        usual = 1.0 if is_factor else np.sort(values[today])[len(today) // 2]
+        content.refuse(
+            series,
+            today[np.abs(values[today] - usual) > _SAME_VALUE * usual][:1],
+            lambda at: f"{role} is {values[at]:.9g}, but must be {usual:.9g}. {_TODAY}",
+        )
 
 
 def _is_real_world(measure: Labels) -> bool:

@@ -1,43 +1,53 @@
 """The values of a table as series, each cell with the labels of its row and of its column."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from liferisk._base.headers import split_unit
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Integers
+from liferisk._base.problems import Problems
 from liferisk.io.scenarios.names import NAME_PARTS, Names, Series
-from liferisk.io.scenarios.rows import Block, Codes, Labels, NumberRows, label_text
+from liferisk.io.scenarios.rows import Labels, NumberRows
+from liferisk.io.scenarios.text import Block
 from liferisk.io.tables.cells import Cell, Sheet, cell_text
-from liferisk.io.written.numbers import Notation
 
-
-@dataclass(frozen=True)
-class Cells:
-    """One quantity's values. The other arrays broadcast to their shape."""
-
-    values: Floats
-    scenario: Codes
-    time: Codes
-    row: Codes
-    column: Codes
+_MOST_PROBLEMS = 1000
+T = TypeVar("T", bound=np.generic)
 
 
 @dataclass(frozen=True)
 class Content:
-    """`series` has no cells for those without a role. `place` is where their names stand."""
+    """`series` has the rows and columns of each among the `rows.numbers`, unless it was not read.
+    `place` is where their names stand."""
 
-    source: str
     place: str
-    titles: Sequence[str]
+    rows: NumberRows
     labels: dict[str, Labels]
-    series: dict[Series, Cells | None]
+    series: dict[Series, tuple[Integers, ...]]
     time_header: str
-    notation: Notation
     names_scenarios: bool
+
+    def take(self, series: Series, array: NDArray[T]) -> NDArray[T]:
+        """For each cell of a series, its entry in an array by row, by column or by both."""
+        return np.broadcast_to(array, self.rows.numbers.shape)[self.series[series]].ravel()
+
+    def cell(self, series: Series, at: int) -> tuple[int, str]:
+        """The row and the column's title of a series' cell."""
+        rows, columns = (each.ravel() for each in self.series[series])
+        row, column = rows[at // len(columns)], columns[at % len(columns)]
+        return int(self.rows.row_numbers[row]), self.rows.titles[self.rows.numeric[column]]
+
+    def refuse(self, series: Series, positions: Integers, fault: Callable[[int], str]) -> None:
+        """Raise the `fault` of each of these cells, if there are any."""
+        problems = Problems(self.rows.source)
+        for at in positions[:_MOST_PROBLEMS].tolist():
+            problems.add(*self.cell(series, at), fault(at))
+        problems.raise_any()
 
 
 @dataclass(frozen=True)
@@ -79,94 +89,53 @@ def read_content(
             labels["variable"] = reading.variable
         return reading.names.series(labels, reading.origin)
 
-    # Where the columns alone name the variables, those without a role are not parsed.
-    blank, by_column = ("",) * len(row_parts), "variable" in plan.across
-    kept = [i for i, key in enumerate(keys) if not by_column or named(blank, key).role]
-    if row_parts:
-        kept = [i for i, key in enumerate(keys) if i in kept or _may_be_named(key, plan, reading)]
+    def may_have_a_role(key: tuple[str, ...]) -> bool:
+        """A column's labels settle that, unless the labels of a row can complete its name."""
+        if "variable" not in plan.across or "term" in plan.down or named(blank, key).role:
+            return True
+        return bool(row_parts) and any(" ".join(key) in name for name in reading.names.given)
+
+    def series_at(row: Sequence[Cell], i: int) -> Series:
+        return named(tuple(cell_text(row[plan.down[x]]) for x in row_parts), keys[kept[i]])
+
+    blank = ("",) * len(row_parts)
+    kept = [i for i, key in enumerate(keys) if may_have_a_role(key)]
+    unread = [named(blank, key) for key in keys if not may_have_a_role(key)]
     numeric = [plan.columns[i] for i in kept]
-    unread = {named(blank, keys[i]): None for i in sorted(set(range(len(keys))) - set(kept))}
-    if not numeric:
-        return Content(top.source, place, [], {}, {**unread}, "", Notation(None), False)
-
-    def is_needed(row: Sequence[Cell], i: int) -> bool:
-        series = named(tuple(cell_text(row[plan.down[x]]) for x in row_parts), keys[kept[i]])
-        return series.role is not None and not series.is_guessed
-
-    percent = [
-        plan.columns[i]
-        for i in kept
-        if by_column and named(blank, keys[i]).role == "short_rate"
-        if split_unit(plan.titles[plan.columns[i]])[1] == "%"
-    ]
-    rows = NumberRows(
-        top.source, plan.titles, plan.down, numeric, reading.decimal, percent, is_needed
-    ).read(top, plan.body, rest)
-    labels = dict(rows.labels)
+    rows = NumberRows(top.source, plan.titles, plan.down, numeric, reading.decimal, series_at)
+    if not kept:
+        return Content(place, rows, {}, dict.fromkeys(unread, ()), plan.time_header, False)
+    labels = rows.read(top, plan.body, rest)
     for role, (at, cells) in plan.across.items():
-        own = [label_text(cells[i], rows.notation) for i in kept]
-        labels[role] = _header_labels(own, numeric, row_place(top, at))
+        labels[role] = rows.header_labels([cells[i] for i in kept], row_place(top, at))
     names_scenarios = "scenario" in labels
     if missing := next((x for x in ("time", "scenario") if x not in labels), None):
         count = len(rows.row_numbers) if not plan.down else 1
         counted = [str(i + (missing == "scenario")) for i in range(count)]
-        codes = np.arange(len(rows.row_numbers)) % count
-        labels[missing] = Labels(codes, counted, lambda _: place)
-
+        labels[missing] = Labels(np.arange(count)[:, None], counted, lambda _: place)
     down = _groups([labels[part] for part in row_parts], len(rows.row_numbers))
     across = _groups([labels[part] for part in column_parts], len(numeric))
-    blocks: dict[Series, list[tuple[Codes, Codes]]] = {}
+    blocks: dict[Series, list[tuple[Integers, Integers]]] = {}
     for row_key, column_key in product(down, across):
         block = down[row_key], across[column_key]
         blocks.setdefault(named(row_key, column_key), []).append(block)
-    found: dict[Series, Cells | None] = dict.fromkeys(blocks)
-    for series in filter(lambda series: series.role, blocks):
-        i, j = (_union(each) for each in zip(*blocks[series], strict=True))
-        scenario, time = (
-            labels[x].codes[j] if x in plan.across else labels[x].codes[i, None]
-            for x in ("scenario", "time")
-        )
-        where = rows.row_numbers[i, None], np.array(numeric)[j]
-        found[series] = Cells(rows.numbers[np.ix_(i, j)], scenario, time, *where)
-    return Content(
-        top.source,
-        place,
-        plan.titles,
-        labels,
-        found | unread,
-        plan.time_header,
-        rows.notation,
-        names_scenarios,
-    )
+    found = {x: np.ix_(*map(_union, zip(*own, strict=True))) for x, own in blocks.items()}
+    found |= dict.fromkeys(unread, ())
+    return Content(place, rows, labels, found, plan.time_header, names_scenarios)
 
 
-def _may_be_named(key: tuple[str, ...], plan: Plan, reading: Reading) -> bool:
-    """Whether a column can have a role once the labels of a row complete its name."""
-    return "term" in plan.down or any(" ".join(key) in name for name in reading.names.given)
-
-
-def _groups(labels: Sequence[Labels], count: int) -> dict[tuple[str, ...], Codes]:
+def _groups(labels: Sequence[Labels], count: int) -> dict[tuple[str, ...], Integers]:
     """The positions of each combination of labels, in the order in which they first stand."""
     codes = np.zeros(count, np.int64)
     for each in labels:
-        codes = codes * len(each.texts) + each.codes
+        codes = codes * len(each.texts) + each.codes.ravel()
     order = np.argsort(codes, kind="stable")
     runs = sorted(np.split(order, 1 + np.flatnonzero(np.diff(codes[order]))), key=lambda x: x[0])
-    return {tuple(each.texts[each.codes[run[0]]] for each in labels): run for run in runs}
+    return {tuple(each.texts[each.codes.flat[run[0]]] for each in labels): run for run in runs}
 
 
-def _union(positions: Sequence[Codes]) -> Codes:
+def _union(positions: Sequence[Integers]) -> Integers:
     return np.unique(np.concatenate(positions)) if positions[1:] else positions[0]
-
-
-def _header_labels(texts: list[str], columns: list[int], place: str) -> Labels:
-    known: dict[str, int] = {}
-    codes = [known.setdefault(text, len(known)) for text in texts]
-    return Labels(
-        np.array(codes),
-        list(known),
-        lambda code: f"{place}, column {columns[codes.index(code)] + 1}",
-    )
 
 
 def row_place(top: Sheet, position: int) -> str:

@@ -1,20 +1,23 @@
 """What the numbers of a set say where its labels do not: whether a series is a cash index, how
-long a step is, and how spot rates compound. Today's curve must agree with the mean discount."""
+long a step is, and how rates are quoted. Today's curve must agree with the mean discount."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from liferisk._base.dates import SAME_DATE
-from liferisk._base.headers import split_unit
-from liferisk._base.limits import Floats
-from liferisk.errors import InputError, warn_of
+from liferisk._base.limits import LONGEST_TERM, Floats, Integers
+from liferisk.errors import InputError, question, reworded, warn_of
 from liferisk.io.scenarios.choice import Chosen
-from liferisk.io.scenarios.names import DEFLATOR, Names, Series, shown
-from liferisk.io.scenarios.wording import BOND, CASH, SPOT, kind_of, says
+from liferisk.io.scenarios.names import QUANTITIES, shown
+from liferisk.io.scenarios.times import STEPS
+from liferisk.io.scenarios.wording import BOND, CASH, DEFLATOR, INDEX, SPOT, kind_of, says
+from liferisk.io.written.units import BASIS_POINTS, PERCENT, PLAIN, RATE_UNITS, Unit, rate_units_in
+from liferisk.markets.scenarios import Scenarios
 
 _USUAL_STEPS = (1, 12, 4, 2, 52)
+_COMPOUNDINGS = ("annual", "continuous")
 # No currency's rates have been this low for long.
 _LOWEST_RATE = -0.0125
 _CLEAR_RATE = 0.004
@@ -23,209 +26,230 @@ _MONTHLY_RATE, _MONTHLY_VOLATILITY = 0.0075, 0.075
 _PATHS_TO_JUDGE = 100
 
 
-def is_cash(series: Series) -> bool:
-    """By its labels. The name of a cash index outweighs a user's "discount", but not "deflator"."""
-    kinds = kind_of(series.name), kind_of(series.origin)
-    return series.role == CASH or (series.role == "discount" and CASH in kinds)
-
-
 @dataclass
-class Evidence:
-    """Completes the `tables` of the chosen roles, which have their times among them."""
+class Draft:
+    """A set as its file has it, in the tables of `chosen`.
 
-    tables: dict[str, Any]
-    chosen: Chosen
-    names: Names
+    `unit` is that of the times, as Clock gives it, and `place` is where they stand. `marks` are
+    further arguments of Scenarios. A set that `is_ours` is exact, and is not judged. `signed` has
+    the flat positions in each table of the cells with a unit of their own.
+    """
+
     source: str
+    chosen: Chosen
+    times: Floats
+    unit: int | None
+    place: str
+    marks: dict[str, Any] = field(default_factory=dict)
+    is_ours: bool = False
+    signed: dict[str, Integers] = field(default_factory=dict)
+
+    @property
+    def tables(self) -> dict[str, Floats]:
+        return self.chosen.tables
 
     def _roles(self, *kinds: str) -> list[str]:
-        return sorted((x for x in self.chosen.series if x.startswith(kinds)), key=_term)
+        return sorted((x for x in self.tables if x.startswith(kinds)), key=_term)
 
-    def _rate(self, steps: int = 1) -> float:
-        """The yield to the last time."""
-        last = self.tables["times"][-1] / steps
-        return float(-np.log(self.tables["discount"][:, -1].mean()) / last) if last else 0.0
+    def _yield_to(self, years: float = np.inf) -> float:
+        """By the mean discount factor, to the last time at most."""
+        years = min(years, self.times[-1])
+        logs = np.log(self.tables["discount"].mean(axis=0))
+        return float(-np.interp(years, self.times, logs) / years) if years else 0.0
 
-    def _yield_today(self, role: str) -> float:
-        """Roughly, since percent and compounding are not yet settled."""
-        value = self.tables[role][0, 0]
+    def _quoted(self, role: str) -> float:
+        """Today's yield of a bond or spot rate, or the mean short rate."""
+        table = self.tables[role]
         if role.startswith(BOND):
-            return float(-np.log(value) / _term(role))
-        is_percent = abs(value) > 0.25 or split_unit(self.chosen.series[role].name)[1] == "%"
-        return float(value / 100 if is_percent else value)
+            return float(-np.log(table[0, 0]) / _term(role))
+        return float(table.mean() if role == "short_rate" else table[0, 0])
 
-    def invert_cash(self) -> None:
+    def _roughly(self, role: str) -> float:
+        """The same before it is known whether the rates are in percent."""
+        rate = self._quoted(role)
+        return rate / 100 if abs(rate) > 0.25 and not role.startswith(BOND) else rate
+
+    def settle(self, unit: str | None, compounding: str | None, initial_fund: float | None) -> None:
+        """Bring the tables to years from today, discount factors, fractions and bond prices."""
+        rates = self._roles(SPOT, "short_rate")
+        if compounding is not None and not self._roles(SPOT):
+            raise InputError(f"compounding is for spot rates, but none is read from {self.source}.")
+        if unit is not None and not rates:
+            raise InputError(f"unit is for spot and short rates, but {self.source} has none.")
+        for role in rates:
+            said = [RATE_UNITS[unit]] if unit else rate_units_in(self.chosen.series[role].name)
+            self._convert(role, said[0] if said else PLAIN)
+        if not self.is_ours:
+            is_cash = self._invert_cash()
+            self._settle_steps()
+            self._question_discount(is_cash)
+            for kind in SPOT, "short_rate":
+                if unit is None and self._roles(kind):
+                    self._settle_percent(self._roles(kind))
+        self._add_today(initial_fund)
+        if not self.is_ours:
+            self._question_levels()
+        if self._roles(SPOT):
+            self._price_spots(self._roles(SPOT), compounding)
+        for role in self._roles(BOND, SPOT):
+            if role in self.tables and self.chosen.series[role].is_guessed:
+                self._question_bond(role)
+
+    def _doubt(self, roles: list[str], error: InputError) -> None:
+        self.chosen.doubt(roles, reworded(error, f"{self.source}: {error}"))
+
+    def _convert(self, role: str, unit: Unit) -> None:
+        if unit.digits:
+            written, signed = self.tables[role], self.signed.get(role, np.arange(0))
+            self.tables[role] = written / 10**unit.digits
+            self.tables[role].flat[signed] = written.flat[signed]
+
+    def _invert_cash(self) -> bool:
+        """Whether the discount was a cash index. One that is given as "discount" and plainly
+        falls is none, whatever its name."""
         series, levels = self.chosen.series["discount"], self.tables["discount"]
-        if not is_cash(series):
-            return
-        if self.tables["times"][0] == 0:
-            levels = levels / levels[:, :1]
-        elif not 0.8 < levels[0, 0] < 1.25:
+        falls = np.log(levels[:, -1] / levels[:, 0]).mean() < _LOWEST_RATE * self.times[-1]
+        if not series.is_cash or (series.role != CASH and falls):
+            return False
+        is_today = self.times[0] == 0
+        if not is_today and not 0.8 < levels[0, 0] < 1.25:
             raise InputError(
                 f"{self.source}: the base of {series.name!r} is not known. Add time 0."
             )
-        self.tables["discount"] = 1 / levels
+        self.tables["discount"] = (levels[:, :1] if is_today else 1) / levels
+        return True
 
-    def settle_steps(self, place: str) -> None:
-        """For steps of unknown length, if today's curve leaves only one."""
-        fitting = self._steps_that_fit()
-        if len(fitting) != 1:
-            likely = fitting or ([12, 1] if self._looks_monthly() else [1, 12])
-            likely = [12, 1] if self.tables["times"][-1] > 150 else likely
-            offers = " or ".join(f"steps_per_year={count}" for count in likely)
-            raise InputError(
-                f"{place}: the length of these steps is not known. Say how many make a year, "
-                f"such as {offers}."
+    def _settle_steps(self) -> None:
+        """Steps take the one length that today's curve leaves. Bare numbers stay years."""
+        if self.unit:
+            return
+        fitting, last = self._steps_that_fit(), self.times[-1]
+        is_monthly = fitting == [12] or (self._looks_monthly() and 1 not in fitting)
+        if self.unit == STEPS and len(fitting) == 1:
+            self.times = self.times / fitting[0]
+        elif self.unit == STEPS:
+            raise question(
+                f"{self.place}: the length of these steps is not known. Say how many make a year, "
+                "such as",
+                "steps_per_year",
+                fitting or ([12, 1] if is_monthly or last > LONGEST_TERM else [1, 12]),
             )
-        self.tables["times"] = self.tables["times"] / fitting[0]
+        elif is_monthly:
+            fall = 100 * (1 - self.tables["discount"][:, -1].mean())
+            doubt = (
+                f"{self.source}: the times are read as years, but {last:g} steps that discount by "
+                f"{fall:.1f} % in all are probably months. Set"
+            )
+            warn_of([str(question(doubt, "steps_per_year", (12, 1)))])
 
     def _steps_that_fit(self) -> list[int]:
-        times, roles = self.tables["times"], self._roles(BOND, SPOT)
+        times, roles = self.times, self._roles(BOND, SPOT)
         if times[0] != 0 or not roles or len(times) < 2:
             return []
         terms = np.array([0, *map(_term, roles)])
-        logs = terms * np.array([0, *map(self._yield_today, roles)])
-        earned = -np.log(self.tables["discount"].mean(axis=0))
+        logs = terms * np.array([0, *map(self._roughly, roles)])
         fitting = []
         for count in _USUAL_STEPS:
             years = min(times[-1] / count, terms[-1])
             expected = np.interp(years, terms, logs)
             if abs(expected) < _CLEAR_RATE * years:
                 return []
-            if abs(np.interp(years * count, times, earned) / expected - 1) < 0.15:
+            if abs(self._yield_to(years * count) * years * count / expected - 1) < 0.15:
                 fitting.append(count)
         return fitting
 
     def _looks_monthly(self) -> bool:
-        times = self.tables["times"]
-        if len(times) < 7 or (np.diff(times) != 1).any():
+        if len(self.times) < 7 or (np.diff(self.times) != 1).any():
             return False
         spread = np.diff(np.log(self.tables["fund"][:_PATHS_TO_JUDGE])).std()
-        return bool(1e-9 < abs(self._rate()) < _MONTHLY_RATE and spread < _MONTHLY_VOLATILITY)
+        return bool(1e-9 < abs(self._yield_to()) < _MONTHLY_RATE and spread < _MONTHLY_VOLATILITY)
 
-    def question_years(self) -> None:
-        """For times that have no unit, and so count as years."""
-        fitting, times = self._steps_that_fit(), self.tables["times"]
-        if fitting == [12] or (self._looks_monthly() and 1 not in fitting):
-            fall = 1 - self.tables["discount"][:, -1].mean()
-            warn_of(
-                [
-                    f"{self.source}: the times are read as years, but {times[-1]:g} steps that "
-                    f"discount by {100 * fall:.1f} % in all are probably months. Set "
-                    "steps_per_year=12 if they are, or steps_per_year=1 if they are years."
-                ]
-            )
-
-    def question_discount(self) -> None:
-        """Rates may be negative, so a discount factor that rises is not wrong for that alone."""
-        series, rate = self.chosen.series["discount"], self._rate()
-        is_settled = series.basis == "given" and series.role in (CASH, DEFLATOR)
-        if is_settled:
+    def _question_discount(self, is_cash: bool) -> None:
+        """Rates may be negative, so a discount factor that rises is not wrong for that alone.
+        It is asked about if the set denies it, and warned of if nothing confirms it."""
+        series, last = self.chosen.series["discount"], self.times[-1]
+        if not last or (series.basis == "given" and series.role != "discount"):
             return
-        cash, quoted = is_cash(series), self._quoted_rate()
-        overruled = cash and series.role == "discount"
-        is_denied = rate < 0 and (quoted > _CLEAR_RATE or self._fund_earns_the_inverse(rate))
-        is_denied = is_denied and (rate < -_CLEAR_RATE or not self.chosen.is_plain)
-        is_odd = rate < (_LOWEST_RATE if quoted >= 0 else min(_LOWEST_RATE, 3 * quoted))
-        as_cash, as_factor = (self.names.offer(series.name, role) for role in (CASH, DEFLATOR))
-        start = f"{self.source}: {series.name!r}"
-        if cash and (is_denied or is_odd):
-            raise InputError(
-                f"{start} is named like a cash index, but falls by {-100 * rate:.2g} % a year. Set "
-                f"{as_factor} if it is a discount factor, or {as_cash} if rates are so negative."
-            )
-        if overruled:
-            warn_of(
-                [f"{start} is a cash index, so the discount factor is 1 over it. Set {as_cash}."]
-            )
-        message = (
-            f"{start} rises by {-100 * rate:.2g} % a year, as a cash index does. Set {as_cash} if "
-            f"it is one, or {as_factor} if it is a discount factor and rates are negative."
+        rate = float(-np.log(self.tables["discount"][:, -1]).mean() / last)
+        own = sorted(self._roles(BOND, SPOT), key=lambda role: abs(_term(role) - last))
+        quoted = next(map(self._roughly, self._roles("short_rate") + own), 0.0)
+        label, is_overruled = series.origin or series.name, is_cash and series.role != CASH
+        is_clear = rate < -_CLEAR_RATE or not self.chosen.is_plain
+        is_denied = is_clear and (quoted > _CLEAR_RATE or self._fund_earns(-1))
+        is_odd = rate < min(_LOWEST_RATE, 3 * quoted)
+        is_confirmed = is_cash or quoted < 0 or self._fund_earns(1) or says(label, "deflators?")
+        is_named = not (is_cash or series.is_guessed) and kind_of(label) == "discount"
+        trend = (
+            "is named like a cash index, but falls" if is_cash else "rises, as a cash index does,"
         )
-        says_so = kind_of(series.origin or series.name) == "discount"
-        if not cash and (is_denied or (is_odd and (series.is_guessed or not says_so))):
-            raise InputError(message)
-        if not cash and (is_odd or (rate < 0 and not says_so and quoted >= 0)):
-            warn_of([message])
+        asked = self.chosen.names.ask(
+            f"{self.source}: {series.name!r} {trend} by {-100 * rate:.2g} % a year. As it is read, "
+            "rates are negative. To say what it is, set",
+            [(series.name, role) for role in ((DEFLATOR, CASH) if is_cash else (CASH, DEFLATOR))],
+        )
+        if rate < -1e-9 and (is_denied or is_overruled or (is_odd and not is_named)):
+            raise asked
+        if rate < -1e-9 and (is_odd or not is_confirmed):
+            warn_of([str(asked)])
+        elif is_overruled:
+            doubt = f"{self.source}: {series.name!r} is a cash index, so the discount factor is 1"
+            warn_of([str(self.chosen.names.ask(f"{doubt} over it. Set", [(series.name, CASH)]))])
 
-    def _quoted_rate(self) -> float:
-        """What the file's own rates say about the yield to the last time, or 0."""
-        if "short_rate" in self.chosen.series:
-            return float(np.mean(self.tables["short_rate"]))
-        roles, last = self._roles(BOND, SPOT), self.tables["times"][-1]
-        return self._yield_today(min(roles, key=lambda x: abs(_term(x) - last))) if roles else 0.0
-
-    def _fund_earns_the_inverse(self, rate: float) -> bool:
-        fund, discount = self.tables["fund"], self.tables["discount"][:, -1]
-        if len(fund) < _PATHS_TO_JUDGE or rate > _LOWEST_RATE:
-            return False
+    def _fund_earns(self, sign: int) -> bool:
+        """Whether the fund, beyond its noise, earns `sign` times the discount's rate."""
+        fund, discount = self.tables["fund"], self.tables["discount"][:, -1] ** sign
         growth = fund[:, -1] / fund[:, 0]
-        as_it_is, inverted = (abs(np.log(np.mean(growth * x))) for x in (discount, 1 / discount))
-        return bool(inverted < as_it_is / 4)
+        miss, other = (abs(np.log(np.mean(growth * x))) for x in (discount, 1 / discount))
+        return bool(miss + growth.std() / growth.mean() / np.sqrt(len(fund)) < other / 4)
 
-    def settle_bonds(self, compounding: str | None) -> None:
-        """Spot rates become prices, and what is in doubt is left out or refused."""
-        series, times = self.chosen.series, self.tables["times"]
-        if compounding is not None and not self._roles(SPOT):
-            raise InputError(f"compounding is for spot rates, but none is read from {self.source}.")
-        later = [x for x in series if x not in ("fund", "discount", "short_rate")]
-        if times[0] > 0 and later:
-            message = "the scenarios start after time 0, so today's indices and bond prices"
-            self.chosen.doubt(later, f"{self.source}: {message} are not known. Add time 0.")
-        if self._roles(SPOT):
-            self._price_spots(compounding)
-        for role in [x for x in series if x.startswith((BOND, SPOT)) and series[x].is_guessed]:
-            prices = self.tables[role][:, 0]
-            rate = -np.log(prices[0]) / _term(role)
-            is_far = abs(rate - self._yield_to(_term(role))) > max(_FAR_APART, abs(self._rate()))
-            if role in series and (is_far or np.ptp(prices) > 1e-6 * prices[0]):
-                name = series[role].name
-                fix = f" Set {self.names.offer(name, role)} if it is right." if is_far else ""
-                self.chosen.doubt(
-                    [role],
-                    f"{self.source}: today's {name!r} does not fit the discount factors, or "
-                    f"differs between scenarios.{fix}",
-                )
-        for role in [x for x in self.tables if ":" in x or x == "short_rate"]:
-            table = self.tables.pop(role)
-            if role in series:
-                self.tables[role.replace(SPOT, BOND) if role.startswith(SPOT) else role] = table
+    def _question_levels(self) -> None:
+        """A level drifts away from today's. The factors of single periods stay where they start."""
+        for role in "fund", "discount":
+            levels = self.tables[role][:_PATHS_TO_JUDGE]
+            # A few paths of a fund may stay near their start by chance.
+            if len(self.times) > 9 and (len(levels) >= 30 or role == "discount"):
+                distance = np.abs(np.log(levels / levels[:, :1])).mean(axis=0)
+                if 1e-9 < distance.max() < 1.5 * distance[1]:
+                    name = self.chosen.series[role].name
+                    doubt = f"{name!r} is read as a level, but stays as near to its start as"
+                    warn_of([f"{self.source}: {doubt} the returns of single periods do."])
 
-    def _yield_to(self, years: float) -> float:
-        times, logs = self.tables["times"], np.log(self.tables["discount"].mean(axis=0))
-        years = min(years, times[-1])
-        return float(-np.interp(years, times, logs) / years) if years else 0.0
-
-    def _price_spots(self, compounding: str | None) -> None:
-        roles = self._roles(SPOT)
+    def _settle_percent(self, roles: list[str]) -> None:
+        """Rates whose labels name no unit are in percent if the discount factors show it."""
         labels = [self.chosen.series[role].name for role in roles]
-        today = np.array([self.tables[role][0, 0] for role in roles])
-        implied = np.array([self._yield_to(_term(role)) for role in roles])
-        is_nearer = np.abs(today / 100 - implied).sum() < np.abs(today - implied).sum()
-        in_percent = is_nearer and np.abs(today).max() > 0.1
-        for role, label in zip(roles, labels, strict=True):
-            if in_percent or split_unit(label)[1] == "%":
-                self.tables[role] = self.tables[role] / 100
+        quoted = np.array([self._quoted(role) for role in roles])
+        implied = np.array([self._yield_to(_term(role) or np.inf) for role in roles])
+        smaller, gap, larger = (np.abs(quoted * x - implied).mean() for x in (0.01, 1, 100))
+        bare = [role for role, x in zip(roles, labels, strict=True) if not rate_units_in(x)]
+        doubt = f"{shown(labels)} and the discount factors disagree. To say the unit of rates, set"
+        asked = question(doubt, "unit", (PLAIN.name, PERCENT.name))
+        if not bare and larger < gap / 4 and gap > _CLEAR_RATE:
+            self._doubt(roles, asked)
+        elif smaller < gap and np.abs(quoted).max() > 0.1:
+            for role in bare:
+                self._convert(role, PERCENT)
+        elif smaller < gap / 10 and gap > _FAR_APART / 2:
+            warn_of([f"{self.source}: {asked}"])
+
+    def _price_spots(self, roles: list[str], compounding: str | None) -> None:
+        labels = [self.chosen.series[role].name for role in roles]
         if any(not -0.9 < self.tables[x].min() <= self.tables[x].max() < 5 for x in roles):
-            self.chosen.doubt(roles, f"{self.source}: {shown(labels)} cannot be spot rates.")
+            doubt = f"{shown(labels)} cannot be spot rates in this unit. Name theirs, as in"
+            self._doubt(roles, question(doubt, "unit", [PERCENT.name, BASIS_POINTS.name]))
             return
-        stated = [x for x in ("annual", "continuous") if says(labels[0], f"{x}(?:ly)?")]
-        compounding = compounding or next(iter(stated), None) or self._compounding(roles)
-        if compounding is None:
-            self.chosen.doubt(
-                roles,
-                f"{self.source}: the file does not show how its spot rates compound. Set "
-                'compounding="annual" or compounding="continuous".',
-            )
+        said = {x for x in _COMPOUNDINGS for label in labels if says(label, f"{x}(?:ly)?")}
+        fitting = {compounding} if compounding else said | self._compounding(roles)
+        if len(fitting) != 1:
+            doubt = "the file does not show how its spot rates compound. Set"
+            self._doubt(roles, question(doubt, "compounding", _COMPOUNDINGS))
             return
         for role in roles:
-            rates = self.tables[role]
-            logs = rates if compounding == "continuous" else np.log1p(rates)
+            logs = self.tables[role] if "continuous" in fitting else np.log1p(self.tables[role])
             self.tables[role] = np.exp(-_term(role) * logs)
 
-    def _compounding(self, roles: list[str]) -> str | None:
-        """The one under which a bond is worth its mean discount factor."""
-        times, discount = self.tables["times"], self.tables["discount"]
+    def _compounding(self, roles: list[str]) -> set[str]:
+        """The one under which a bond is worth its mean discount factor, if the set shows it."""
+        times, discount = self.times, self.tables["discount"]
         verdicts: set[str] = set()
         for role in roles:
             term = _term(role)
@@ -236,7 +260,56 @@ class Evidence:
                 if len(dates):
                     paid = discount[:, ends[dates]] / discount[:, dates]
                     verdicts |= _fitting_compounding(paid, self.tables[role][:, dates], term)
-        return verdicts.pop() if len(verdicts) == 1 else None
+        return verdicts if len(verdicts) == 1 else set()
+
+    def _question_bond(self, role: str) -> None:
+        """A bond that is known by its words alone must fit the discount factors."""
+        name, prices = self.chosen.series[role].name, self.tables[role][:, 0]
+        gap = abs(np.log(prices[0]) / _term(role) + self._yield_to(_term(role)))
+        if np.ptp(prices) > 1e-6 * prices[0]:
+            self._doubt([role], InputError(f"today's {name!r} differs between scenarios."))
+        elif gap > max(_FAR_APART, abs(self._yield_to())):
+            doubt = f"today's {name!r} does not fit the discount factors. If it is right, set"
+            self._doubt([role], self.chosen.names.ask(doubt, [(name, role)]))
+
+    def _add_today(self, initial_fund: float | None) -> None:
+        """If time 0 is missing, its discount factor is 1, but only the user knows its fund."""
+        first, fund, discount = self.times[0], *(self.tables[x][:, 0] for x in QUANTITIES[:2])
+        if first <= 0:
+            if initial_fund is not None and abs(fund[0] / initial_fund - 1) > 1e-6:
+                found = f"the fund is {fund[0]:g} at time 0"
+                raise InputError(f"{self.source}: initial_fund is {initial_fund:g}, but {found}.")
+            return
+        late = f"{self.source}: the scenarios start at time {first:g},"
+        if np.allclose(discount, 1, 1e-6, 0) and np.allclose(fund, fund[0], 1e-6, 0):
+            raise InputError(f"{late} but its values are today's. Count from 0.")
+        error = InputError(f"{late} so today's indices and bond prices are not known. Add time 0.")
+        if "bond_prices" in self.marks:
+            raise error
+        if later := [role for role in self.tables if role not in QUANTITIES]:
+            self.chosen.doubt(later, error)
+        if initial_fund is None:
+            doubt = f"{late} so the fund's first return is not known. Add time 0, or set its base:"
+            raise question(doubt, "initial_fund", [10 ** round(np.log10(np.median(fund)))])
+        # Today's short rate is the same on every path, so it sways no decision.
+        today = {"fund": initial_fund, "discount": 1.0, "short_rate": self._yield_to(first)}
+        self.chosen.tables = {x: np.insert(y, 0, today[x], axis=1) for x, y in self.tables.items()}
+        self.times = np.append(0.0, self.times)
+
+    def scenarios(self, real_world: bool) -> Scenarios:
+        arguments: dict[str, Any] = self.marks | {
+            x: self.tables[x] for x in QUANTITIES if x in self.tables
+        }
+        if real_world:
+            arguments["real_world"] = True
+        if roles := self._roles(BOND, SPOT):
+            if "bond_prices" in arguments:
+                raise InputError("the bond prices must be one array, or one for each maturity.")
+            prices = np.broadcast_arrays(*(self.tables[role] for role in roles))
+            arguments["bond_maturities"] = list(map(_term, roles))
+            arguments["bond_prices"] = np.stack(prices, axis=-1)
+        indices = {x.removeprefix(INDEX): self.tables[x] for x in self._roles(INDEX)}
+        return Scenarios(times=self.times, indices=indices or None, **arguments)
 
 
 def _fitting_compounding(paid: Floats, rates: Floats, term: float) -> set[str]:
@@ -249,4 +322,5 @@ def _fitting_compounding(paid: Floats, rates: Floats, term: float) -> set[str]:
 
 
 def _term(role: str) -> float:
-    return float(role.partition(":")[2])
+    """The maturity of a bond or spot rate, and 0 for any other role."""
+    return float(role.partition(":")[2]) if role.startswith((BOND, SPOT)) else 0.0

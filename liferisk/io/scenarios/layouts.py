@@ -9,9 +9,10 @@ import numpy as np
 from liferisk._base.headers import header_key
 from liferisk.errors import InputError
 from liferisk.io.scenarios.content import Content, Plan, Reading, read_content, row_place
-from liferisk.io.scenarios.rows import Block
+from liferisk.io.scenarios.text import Block
 from liferisk.io.scenarios.times import is_time
-from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text
+from liferisk.io.scenarios.wording import DISCOUNTS
+from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_at, cell_text, filled_columns
 from liferisk.io.tables.reader import TOP_ROWS
 from liferisk.io.written.numbers import is_number
 
@@ -59,11 +60,22 @@ class Layouts(Reading):
                 is_header = len(roles) > 1 or "variable" not in leading
                 if is_header and (len(roles) > 1 or not self.variable or self.names.parts(texts)):
                     partial = partial or (self._wide, at)
-            elif len(roles) > 1 or ("time" in roles and any(map(self._role_of, texts))):
+            elif self._may_be_long(texts, roles):
                 partial = partial or (self._long, at)
             if self.variable and (len(texts) > 2 or (texts[1:] and (roles or is_time(texts[0])))):
                 matrix = matrix or (self._matrix, at)
         return partial or matrix
+
+    def _may_be_long(self, titles: list[str], roles: set[str | None]) -> bool:
+        """Policies, assets and curves have dates, funds and discount factors too, so a file that
+        stands alone must name its scenarios, its variables, or both a fund and a discount."""
+        kinds = set(map(self._role_of, titles)) - {None} if "time" in roles else set()
+        is_whole = "fund" in kinds and not kinds.isdisjoint(DISCOUNTS)
+        # Unless the table has no other columns, a quantity is a number of assets.
+        has_quantity = "quantity" in map(header_key, titles) and len(titles) > 3
+        has_variables = "time" in roles and roles & {"variable", "measure"} and not has_quantity
+        is_meant = self.variable or self.names.given or "scenario" in roles
+        return bool((is_meant or is_whole or has_variables) and (kinds or len(roles) > 1))
 
     def _role_of(self, title: str) -> str | None:
         return None if is_number(title) else self.names.series({"variable": title}).role
@@ -71,7 +83,7 @@ class Layouts(Reading):
     def _long(self, top: Sheet, start: int) -> Plan:
         """A row for each scenario and time, and a column for each variable or for all values."""
         titles = _titles(top.rows[start])
-        roles = self.names.find(titles, ["time"], row_place(top, start))
+        roles = self.names.find(titles, "time", row_place(top, start))
         parts, time_header = self.names.parts(titles), titles[roles["time"]]
         down = {role: roles[role] for role in ("time", *_MARKS) if role in roles}
         values = [at for at, title in enumerate(titles) if header_key(title) == "value"]
@@ -96,7 +108,7 @@ class Layouts(Reading):
         """A row for each scenario and variable, and a column for each time."""
         header = top.rows[start]
         titles, place = list(map(cell_text, header)), row_place(top, start)
-        roles = self.names.find(titles, ["scenario"], place)
+        roles = self.names.find(titles, "scenario", place)
         naming = _naming(roles, parts := self.names.parts(titles)) or parts
         if not self.variable and not naming.keys() & {"variable", "class"}:
             naming["variable"] = self._only_other(titles, {*roles.values(), *parts.values()}, place)
@@ -112,40 +124,35 @@ class Layouts(Reading):
         """The one column that is left to name the variables, whatever its title."""
         left = [at for at, x in enumerate(titles) if x[:1].isalpha() and not is_time(x)]
         left = [at for at in left if at not in used]
-        if len(left) != 1:
-            offers = " or ".join(self.names.offer(titles[at], "variable") for at in left[:3])
-            fix = f"Name it, as in {offers}." if left else "Add it, or give a file for each."
-            raise InputError(f"{place}: no column is the variable. {fix}")
+        doubt = f"{place}: no column is the variable."
+        if not left:
+            raise InputError(f"{doubt} Add it, or give a file for each.")
+        if left[1:]:
+            raise self.names.ask(f"{doubt} Set", [(titles[at], "variable") for at in left])
         return left[0]
 
     def _stacked(self, top: Sheet, start: int) -> Plan:
         """A row for each time, under header rows that give each column's variable and scenario."""
         variables = list(map(cell_text, top.rows[start]))
-        left = next(at for at, text in enumerate(variables) if text)
-        firsts = [cell_text(row[left]) if len(row) > left else "" for row in top.rows]
+        left = filled_columns(variables)[0]
+        firsts = [cell_text(cell_at(row, left)) for row in top.rows]
         body = next((i for i in range(start, len(firsts)) if is_time(firsts[i])), len(firsts))
-        heads = self.names.find(firsts[:body], ["scenario"], top.source)
-        columns = [at for at, text in enumerate(variables) if text and at > left]
+        heads = self.names.find(firsts[:body], "scenario", top.source)
+        columns = filled_columns(variables)[1:]
         rows = {role: heads[role] for role in _MARKS if role in heads} | {"variable": start}
         # A title above the headers, such as "Currency, EUR", does not label the columns.
         parts = self.names.parts(firsts[:body])
         rows |= {x: at for x, at in parts.items() if at > min(rows.values())}
-        padded = {at: [*top.rows[at], *[""] * len(variables)] for at in rows.values()}
         titles = [f"{text} (no. {at})" if text else "" for at, text in enumerate(variables, 1)]
         titles[left] = "time"
-        return Plan(
-            body,
-            titles,
-            {"time": left},
-            columns,
-            {role: (at, [padded[at][i] for i in columns]) for role, at in rows.items()},
-            firsts[heads["time"]] if "time" in heads else "time",
-        )
+        across = {x: (at, [cell_at(top.rows[at], i) for i in columns]) for x, at in rows.items()}
+        time_header = firsts[heads["time"]] if "time" in heads else "time"
+        return Plan(body, titles, {"time": left}, columns, {**across}, time_header)
 
     def _matrix(self, top: Sheet, start: int) -> Plan:
         """One variable, with scenarios down and times across, or the other way round."""
         header, texts = top.rows[start], list(map(cell_text, top.rows[start]))
-        columns = [at for at, text in enumerate(texts) if text]
+        columns = filled_columns(texts)
         is_bare = all(is_number(texts[at]) for at in columns)
         has_header = not is_bare or _counts([texts[at] for at in columns])
         body = start + has_header
@@ -162,14 +169,10 @@ class Layouts(Reading):
         down, across = ("time", "scenario") if is_turned else ("scenario", "time")
         labels = [header[at] for at in columns] if has_header else list(range(len(columns)))
         is_timed = is_labelled if is_turned else has_header
-        return Plan(
-            body,
-            texts if has_header else [f"no. {at}" for at in range(1, len(texts) + 1)],
-            {down: edge} if is_labelled else {},
-            columns,
-            {across: (start, labels)},
-            texts[edge] if corner == "time" else "time" if is_timed else "step",
-        )
+        time_header = texts[edge] if corner == "time" else "time" if is_timed else "step"
+        titles = texts if has_header else [f"no. {at}" for at in range(1, len(texts) + 1)]
+        edges = {down: edge} if is_labelled else {}
+        return Plan(body, titles, edges, columns, {across: (start, labels)}, time_header)
 
 
 def _naming(roles: dict[str, int], parts: dict[str, int]) -> dict[str, int]:

@@ -1,6 +1,5 @@
 """What the headers and labels of a scenario file stand for."""
 
-import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -9,34 +8,29 @@ from dataclasses import dataclass
 from liferisk._base.dates import years_in_label
 from liferisk._base.headers import header_key, split_unit
 from liferisk._base.limits import POSITIVE, Choice, Instance, Maybe
-from liferisk.errors import InputError
+from liferisk.errors import InputError, question
+from liferisk.io.scenarios import wording
 from liferisk.io.scenarios.wording import (
     BOND,
     CASH,
+    DEFLATOR,
+    DISCOUNTS,
     INDEX,
     SPOT,
-    economy_in,
-    is_other,
     kind_of,
     term_in,
 )
 from liferisk.markets.indices import INDEX_NAME
 
 QUANTITIES = ("fund", "discount", "short_rate")
-# A discount factor by the user's word, however much it looks like a cash index.
-DEFLATOR = "deflator"
 _ONE_OF_MANY = re.compile(r"(?:(index)|bond[ _]?price|(spot)[ _]?rate) ?: ?(.+)", re.I)
-TIME_NAMES = {
-    "time": "time times t projectiontime",
-    "year": "year years timeinyears timeyears projectionyear",
-    "month": "month months timeinmonths timemonths projectionmonth",
-    "quarter": "quarter quarters",
-    "step": "step steps timestep period",
-    "date": "date dates",
-}
+TIME_NAMES = (
+    "time times t projectiontime year years timeinyears timeyears projectionyear month months "
+    "timeinmonths timemonths projectionmonth quarter quarters step steps timestep period date dates"
+)
 _SYNONYMS = {
     "scenario": "scenario scenarioid scenariono scenarionumber scen trial path simulation sim",
-    "time": " ".join(TIME_NAMES.values()),
+    "time": TIME_NAMES,
     "variable": "variable variablekey variablename quantity series",
     "fund": "fund fundindex fundvalue index equity equityindex totalreturnindex stock",
     "discount": "discount discountfactor discountfactors deflator deflators df",
@@ -104,6 +98,12 @@ class Series:
     def is_guessed(self) -> bool:
         return self.basis == "guessed"
 
+    @property
+    def is_cash(self) -> bool:
+        """Whether its labels make it a cash index. They do not outweigh the role "deflator"."""
+        kinds = kind_of(self.name), kind_of(self.origin)
+        return self.role == CASH or (self.role == "discount" and CASH in kinds)
+
 
 class Names:
     """The role of each name. A role that `columns` gives to a name has no synonyms."""
@@ -162,7 +162,7 @@ class Names:
         given = next(filter(None, map(self._given_role, (name, bare, variable, group))), None)
         # The "index" of the class property or inflation is not the fund.
         is_index = "index" in header_key(variable)
-        is_qualified = is_index and (kind_of(bare) == INDEX or is_other(bare))
+        is_qualified = is_index and (kind_of(bare) == INDEX or wording.is_other(bare))
         stated = self.role(bare) or (None if is_qualified else self.role(variable))
         role = given or stated or kind_of(name)
         if stated == "fund" and is_index and not given and kind_of(name) == CASH:
@@ -174,33 +174,39 @@ class Names:
             name,
             role if is_quantity(role) else None,
             "given" if given else "stated" if stated else "guessed",
-            labels.get("economy", "").upper() or economy_in(name),
+            labels.get("economy", "").upper() or wording.economy_in(name),
             origin,
         )
         # Names that differ only in letter case or punctuation, and mean the same, are one.
         return self._spellings.setdefault((*split_unit(name), role, origin), series)
 
-    def offer(self, name: str, role: str) -> str:
-        """The whole argument that gives `name` this role, and keeps the user's other choices."""
-        rivals = ("discount", CASH, DEFLATOR) if role in ("discount", CASH, DEFLATOR) else (role,)
-        kept = {key: item for key, item in self.given.items() if item not in rivals}
-        return f"columns={json.dumps(kept | {name: role}, ensure_ascii=False)}"
+    def ask(self, doubt: str, meanings: Iterable[tuple[str, str]]) -> InputError:
+        """A question with a choice for each name and role, which keeps the user's other columns."""
+        answers = []
+        for name, role in meanings:
+            rivals = DISCOUNTS if role in DISCOUNTS else (role,)
+            answers.append({x: y for x, y in self.given.items() if y not in rivals} | {name: role})
+        return question(doubt, "columns", answers)
 
-    def find(self, names: Sequence[str], required: Iterable[str], place: str) -> dict[str, int]:
+    def rivalry(self, role: str, rivals: Sequence[tuple[str, str]], place: str) -> InputError:
+        """The error for several names, each with its meaning, that fit one role."""
+        (first, meaning), (second, _) = rivals[:2]
+        doubt = f"{place}: {first!r} and {second!r} can both be the {role}."
+        if first == second or meaning in self.given.values():
+            return InputError(f"{doubt} Rename one of them.")
+        return self.ask(f"{doubt} Choose one:", rivals)
+
+    def find(self, names: Sequence[str], required: str | None, place: str) -> dict[str, int]:
         """The position among `names` of each role that is no quantity."""
-        found: dict[str, int] = {}
-        for position, name in enumerate(names):
-            role = self.role(name)
-            if role and not is_quantity(role) and found.setdefault(role, position) != position:
-                first = names[found[role]]
-                fix = f"Choose one, such as {self.offer(name, role)}."
-                if role in self.given.values() or first == name:
-                    fix = "Rename one of them."
-                raise InputError(f"{place}: {first!r} and {name!r} can both be the {role}. {fix}")
-        for role in required:
-            if role not in found:
-                raise InputError(
-                    f"{place}: none of {shown(names)} is the {role}. Give its name the meaning "
-                    f'"{role}" in columns.'
-                )
+        roles = list(map(self.role, names))
+        if required and required not in roles:
+            raise InputError(
+                f"{place}: none of {shown(names)} is the {required}. Give its name the meaning "
+                f'"{required}" in columns.'
+            )
+        found = {role: at for at, role in enumerate(roles) if role and not is_quantity(role)}
+        for role in found:
+            if roles.count(role) > 1:
+                rivals = [(x, role) for x, own in zip(names, roles, strict=True) if own == role]
+                raise self.rivalry(role, rivals, place)
         return found

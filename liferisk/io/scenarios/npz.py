@@ -1,24 +1,27 @@
 """Scenarios in NumPy's npz archive."""
 
 import math
+import os
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Floats, finite_array
+from liferisk._base.limits import finite_array, refuse
 from liferisk.errors import InputError, LifeRiskError, warn_of
-from liferisk.io.files import MEGABYTE
-from liferisk.io.scenarios.choice import Chosen, choose
+from liferisk.io.files import MEGABYTE, in_file, read_errors, record_hash
+from liferisk.io.scenarios.choice import choose
+from liferisk.io.scenarios.evidence import Draft
 from liferisk.io.scenarios.names import Names
 from liferisk.io.scenarios.rows import check_count
 from liferisk.io.scenarios.times import Clock
-from liferisk.io.scenarios.wording import INDEX
+from liferisk.io.scenarios.wording import INDEX, is_rate
 from liferisk.io.tables import cells as limits
 from liferisk.io.written.numbers import Notation
 from liferisk.markets.scenarios import Scenarios
@@ -38,50 +41,78 @@ def write_npz(scenarios: Scenarios, file: BinaryIO) -> None:
     np.savez(file, **present)
 
 
-def is_npz(file: BinaryIO) -> bool:
-    try:
-        with zipfile.ZipFile(file) as archive:
-            return all(name.endswith(".npy") for name in archive.namelist())
-    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+def is_npz(path: Path) -> bool:
+    if not os.path.isfile(path):
         return False
+    with read_errors(path), path.open("rb") as file:
+        if file.read(2) != b"PK":
+            return False
+        with suppress(zipfile.BadZipFile, NotImplementedError, ValueError):
+            if all(name.endswith(".npy") for name in zipfile.ZipFile(file).namelist()):
+                return True
+    return path.suffix.lower() == ".npz"
 
 
-def read_npz(
-    file: BinaryIO, source: str, names: Names, clock: Clock
-) -> tuple[dict[str, Any], Chosen | None]:
-    """The arguments of Scenarios, in which time 0 or the times may be missing, and their series
-    unless write_scenarios wrote them."""
-    with _parsing(source), zipfile.ZipFile(file) as archive:
+def read_npz(path: Path, names: Names, clock: Clock) -> Draft:
+    source = str(path)
+    with _parsing(source), zipfile.ZipFile(path) as archive:
         shapes = _shapes(archive, source)
 
         def load(key: str) -> NDArray[Any]:
             return _load(archive, key, source)
 
-        if _FORMAT_KEY in shapes:
+        if is_ours := _FORMAT_KEY in shapes:
             _check_format(load(_FORMAT_KEY).tolist(), source)
-        keys = list(shapes)
-        every = [names.series({"variable": key}) for key in keys]
+        keys = [key for key in shapes if key != _FORMAT_KEY]
+        every = [replace(names.series({"variable": key}), name=key) for key in keys]
         # An archive's names are the user's own, so their words are not guessed at.
-        every = [replace(x, role=None) if x.is_guessed else x for x in every]
-        every = [replace(x, name=key) for x, key in zip(every, keys, strict=True)]
-        chosen = choose([x for x in every if x.name != _FORMAT_KEY], names, None, source)
-        found = {role: keys.index(series.name) for role, series in chosen.series.items()}
-        arguments: dict[str, Any] = {name: load(keys[at]) for name, at in found.items()}
-        arguments |= {key: load(key).tolist() for key in _MARKS if key in shapes}
+        every = [replace(x, role=None) if x.is_guessed and x.role != x.name else x for x in every]
+        chosen = choose(every, names, None, source)
+        arrays = {role: load(series.name) for role, series in chosen.series.items()}
+        marks: dict[str, Any] = {key: load(key).tolist() for key in _MARKS if key in shapes}
         unread = [key for key in keys if key in (*_BONDS, "indices") and not names.role(key)]
-        if _FORMAT_KEY in shapes or set(_BONDS) <= set(unread):
-            arguments |= {key: load(key) for key in _BONDS if key in unread}
-        if unread := [key for key in unread if key not in arguments]:
+        if is_ours or set(_BONDS) <= set(unread):
+            marks |= {key: load(key) for key in _BONDS if key in unread}
+        if unread := [key for key in unread if key not in marks]:
             hint = f"Save bond_prices with bond_maturities, and each index as '{INDEX}NAME'."
             warn_of([f"{source}: {' and '.join(unread)} cannot be used. {hint}"])
-        time = names.find(keys, (), source).get("time")
-        if time is None:
-            _refuse_unknown_times(shapes, [keys[at] for at in found.values()], source)
-        elif _FORMAT_KEY in shapes:
-            arguments["times"] = load(keys[time])
-        else:
-            arguments["times"] = _years(load(keys[time]), keys[time], clock, source)
-    return arguments, None if _FORMAT_KEY in shapes else chosen
+        time = names.find(keys, None, source).get("time")
+        header, counts = ("time", None) if time is None else (keys[time], load(keys[time]))
+    with in_file(source):
+        chosen.tables = tables = _checked(arrays)
+        fund, discount = tables["fund"], tables["discount"]
+        if counts is None:
+            # Monthly scenarios would pass for yearly ones if their times went unnoticed.
+            used = [*(x.name for x in chosen.series.values()), *marks]
+            for key in keys:
+                if key not in used and shapes[key] == fund.shape[1:]:
+                    raise names.ask(f"{key!r} may hold the times. Set", [(key, "time")])
+            is_one = chosen.series["discount"].is_cash or np.allclose(discount[:, 0], 1, 1e-6, 0)
+            is_today = is_one and np.allclose(fund[:, 0], fund[0, 0], 1e-6, 0)
+            counts = np.arange(fund.shape[1]) + (not is_today)
+        if (times := finite_array(header, counts)).shape != fund.shape[1:]:
+            raise InputError(f"{header} has shape {times.shape}, but fund has {fund.shape}.")
+    record_hash(path)
+    if is_ours and time is not None:
+        return Draft(source, chosen, times, 1, source, marks, is_ours=True)
+    labels = [np.format_float_positional(count, trim="-") for count in times]
+    years, unit = clock.years(labels, header, Notation("."), lambda at: f"{source}, {header}[{at}]")
+    return Draft(source, chosen, years, unit, source, marks, is_ours)
+
+
+def _checked(arrays: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+    """Each with a row for each path, or with one row that stands for all."""
+    tables = {role: np.atleast_2d(finite_array(role, array)) for role, array in arrays.items()}
+    paths, dates = tables["fund"].shape[:2]
+    for role, table in tables.items():
+        if table.shape not in ((paths, dates), (1, dates)) or not table.size:
+            raise InputError(
+                f"{role} has shape {table.shape}, but all need one (paths, dates + 1)."
+            )
+        if not is_rate(role) and table.min() <= 0:
+            path, date = np.argwhere(table <= 0)[0]
+            refuse(f"{role}[{path}, {date}]", table[path, date], "above 0")
+    return tables
 
 
 def _shapes(archive: zipfile.ZipFile, source: str) -> dict[str, tuple[int, ...]]:
@@ -126,23 +157,6 @@ def _check_format(version: object, source: str) -> None:
         )
     if type(version) is not int or version < 1:
         raise InputError(f"{source} is damaged: {_FORMAT_KEY} is not a format's number.")
-
-
-def _refuse_unknown_times(shapes: dict[str, tuple[int, ...]], used: list[str], source: str) -> None:
-    """Monthly scenarios would pass for yearly ones if their times went unnoticed."""
-    for key, shape in shapes.items():
-        if key not in (*used, *_MARKS, *_BONDS) and shape == shapes[used[0]][-1:]:
-            raise InputError(
-                f'{source}: {key!r} may hold the times. Set columns={{"{key}": "time"}}, '
-                "or save them as 'times'."
-            )
-
-
-def _years(values: NDArray[Any], key: str, clock: Clock, source: str) -> Floats:
-    counts = finite_array(f"{source}: {key}", values)
-    if counts.ndim != 1 or not counts.size:
-        raise InputError(f"{source}: {key} has shape {counts.shape}, but must be a row of times.")
-    return clock.years(counts.tolist(), key, Notation("."), lambda at: f"{source}, {key}[{at}]")
 
 
 @contextmanager

@@ -1,36 +1,31 @@
 """The rows below a header to arrays: a few columns of labels, and columns of numbers.
 
-A block of plain numbers is parsed by NumPy. Any other goes through the table reader, cell by cell,
-which also words every complaint.
+A block of plain numbers is parsed whole. Any other is read cell by cell, which words its faults.
 """
 
 import math
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import islice, repeat
-from typing import Any
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from liferisk._base.headers import header_key
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._base.problems import Problems
 from liferisk._base.resources import require_memory
-from liferisk.errors import InputError
-from liferisk.io.scenarios.text import ColumnBlock, TextBlock
+from liferisk.books.templates.stores import Cells, as_cells
+from liferisk.errors import InputError, Question
+from liferisk.io.scenarios.names import Series
+from liferisk.io.scenarios.text import Block, Plain
 from liferisk.io.tables import cells as limits
-from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, quoted
+from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, has_unit, quoted
 from liferisk.io.tables.reader import without_ragged
 from liferisk.io.written.numbers import Notation, notations
-from liferisk.io.written.units import PERCENT, PLAIN
+from liferisk.io.written.units import PLAIN
 
-Codes = NDArray[np.integer[Any]]
-Block = TextBlock | ColumnBlock
-_PLAIN_BYTES = bytes(range(32, 127)) + b"\t\n"
-_SWAPPED_MARKS = str.maketrans(".,", ",.")
 _EVIDENCE_CELLS = 1000
 # A number is held in its block, in its table and in the copy that Scenarios make, with indices.
 _BYTES_PER_NUMBER = 48
@@ -45,9 +40,9 @@ def check_count(source: str, count: int) -> None:
 
 @dataclass(frozen=True)
 class Labels:
-    """Each cell's position among the distinct `texts`, and the place where a text first stands."""
+    """By row or by column, the position among the distinct `texts`; and where one first stands."""
 
-    codes: Codes
+    codes: Integers
     texts: Sequence[str]
     place: Callable[[int], str]
 
@@ -56,61 +51,69 @@ class Labels:
 class NumberRows:
     """Reads the columns at the positions `labelled`, by role, and at the positions `numeric`.
 
-    A cell that is not `needed`, by its row and place in `numeric`, is NaN if it is no number.
+    A cell that is no number is NaN, unless `series_at` its row and place in `numeric` is needed.
+    `signed` has the positions in the flat `numbers` of the cells with a unit of their own, as 3 %.
     """
 
     source: str
     titles: list[str]
     labelled: Mapping[str, int]
-    numeric: Sequence[int]
+    numeric: list[int]
     decimal: str | None
-    in_percent: Sequence[int] = ()
-    needed: Callable[[Sequence[Cell], int], bool] = lambda row, place: True
+    series_at: Callable[[Sequence[Cell], int], Series]
     notation: Notation = field(init=False, default=Notation(None))
-    row_numbers: Codes = field(init=False)
+    row_numbers: Integers = field(init=False)
     numbers: Floats = field(init=False)
-    labels: dict[str, Labels] = field(init=False)
+    signed: list[int] = field(init=False, default_factory=list)
 
-    def read(self, top: Sheet, start: int, rest: Iterable[Block]) -> "NumberRows":
-        self._known: list[dict[str, int]] = [{} for _ in self.labelled]
-        parts = [self._from_cells(Sheet("", top.numbers[start:], top.rows[start:], top.delimiter))]
-        count = parts[0][2].size
+    def read(self, top: Sheet, start: int, rest: Iterable[Block]) -> dict[str, Labels]:
+        known: list[dict[str, int]] = [{} for _ in self.labelled]
+        columns, parts, count = list(self.labelled.values()), [], 0
+
+        def add(row_numbers: Integers, labels: Sequence[Cells], numbers: Floats) -> int:
+            parts.append((row_numbers, numbers, *map(self._encoded, labels, known)))
+            check_count(self.source, count + numbers.size)
+            return count + numbers.size
+
+        body = Sheet("", top.numbers[start:], top.rows[start:], top.delimiter)
+        count = add(*self._from_cells(body, 0))
         for block in rest:
-            if isinstance(block, TextBlock):
-                fast = self._from_plain_text(block)
-            else:
-                fast = self._from_columns(block)
-            parts.append(fast or self._from_cells(block.grid()))
-            count += parts[-1][2].size
-            check_count(self.source, count)
-        self.row_numbers, codes, self.numbers = map(np.concatenate, zip(*parts, strict=True))
+            plain = block.plain(len(self.titles), columns, self.numeric, self.notation.mark)
+            count = add(*(plain or self._from_cells(block.grid(), count)))
+        self.row_numbers, self.numbers, *codes = map(np.concatenate, zip(*parts, strict=True))
         if not len(self.row_numbers):
             raise InputError(f"{self.source} has no rows below its header.")
-        self.labels = {
-            role: self._labels(codes[:, i], list(self._known[i]), self.titles[at])
-            for i, (role, at) in enumerate(self.labelled.items())
-        }
-        return self
+        return dict(zip(self.labelled, map(self._labels, codes, known, columns), strict=True))
 
-    def _labels(self, codes: Codes, texts: list[str], title: str) -> Labels:
+    def _labels(self, codes: Integers, known: dict[str, int], at: int) -> Labels:
         def place(code: int) -> str:
             row = self.row_numbers[np.argmax(codes == code)]
-            return f"{self.source}, row {row}, column {title!r}"
+            return f"{self.source}, row {row}, column {self.titles[at]!r}"
 
-        return Labels(codes, texts, place)
+        return Labels(codes[:, None], list(known), place)
 
-    def _encode(
-        self, columns: Sequence[Sequence[Any]], clean: Callable[[Any], str], count: int
-    ) -> Codes:
-        codes = np.empty((count, len(columns)), dtype=np.int32)
-        for i, (column, known) in enumerate(zip(columns, self._known, strict=True)):
-            code = {
-                text: known.setdefault(clean(text), len(known)) for text in dict.fromkeys(column)
-            }
-            codes[:, i] = np.fromiter(map(code.__getitem__, column), np.int32, len(column))
-        return codes
+    def header_labels(self, cells: list[Cell], row: str) -> Labels:
+        """The labels that one `row` of the header gives to the columns of numbers."""
+        known: dict[str, int] = {}
+        codes = self._encoded(as_cells(cells), known)
+        return Labels(
+            codes, list(known), lambda x: f"{row}, column {self.numeric[np.argmax(codes == x)] + 1}"
+        )
 
-    def _from_cells(self, grid: Sheet) -> tuple[Codes, Codes, Floats]:
+    def _encoded(self, cells: Cells, known: dict[str, int]) -> Integers:
+        """Each cell's position among the `known` texts, to which new ones are added."""
+        coded = cells.coded()
+        codes = [known.setdefault(self._text(cell), len(known)) for cell in coded.choices]
+        # Half as wide as usual, since a long file has codes in every row.
+        return cast(Integers, np.array(codes, dtype=np.int32)[coded.codes])
+
+    def _text(self, cell: Cell) -> str:
+        """A workbook's number is written as the file's other numbers are, so that it reads back."""
+        if isinstance(cell, float) and not cell.is_integer():
+            return f"{cell:.17e}".replace(".", self.notation.mark or ".")
+        return cell_text(cell)
+
+    def _from_cells(self, grid: Sheet, numbers_above: int) -> Plain:
         problems = Problems(self.source)
         rows, row_numbers = grid.rows, grid.numbers
         if rows and header_key("".join(map(cell_text, rows[-1]))) == "end":  # Prophet's ##END##
@@ -119,25 +122,24 @@ class NumberRows:
             rows, row_numbers = without_ragged(rows, row_numbers, self.titles, problems)
         rows = [row + [""] * (len(self.titles) - len(row)) for row in rows]
         self._settle_notation(rows, grid.delimiter)
-        percent = replace(self.notation, unit=PERCENT)
-        readers = [(at, percent if at in self.in_percent else self.notation) for at in self.numeric]
-        numbers = np.full((len(rows), len(readers)), np.nan)
-        for number, row, values in zip(row_numbers, rows, numbers, strict=True):
+        numbers: list[float] = []
+        for number, row in zip(row_numbers, rows, strict=True):
             for at in self.labelled.values():
                 if isinstance(row[at], Unreadable):
                     problems.add(number, self.titles[at], row[at].reason)
-            for i, (at, notation) in enumerate(readers):
+            for i, at in enumerate(self.numeric):
+                if has_unit(row[at]):
+                    self.signed.append(numbers_above + len(numbers))
                 try:
-                    values[i] = _finite(row[at], notation)
+                    numbers.append(_finite(row[at], self.notation))
                 except InputError as error:
-                    if self.needed(row, i):
+                    numbers.append(math.nan)
+                    series = self.series_at(row, i)
+                    if series.role and (not series.is_guessed or isinstance(error, Question)):
                         problems.add(number, self.titles[at], error)
         problems.raise_any()
-        columns = [[self._text(row[at]) for row in rows] for at in self.labelled.values()]
-        return np.array(row_numbers, dtype=np.int64), self._encode(columns, str, len(rows)), numbers
-
-    def _text(self, cell: Cell) -> str:
-        return label_text(cell, self.notation)
+        labels = [as_cells([row[at] for row in rows]) for at in self.labelled.values()]
+        return np.array(row_numbers, np.int64), labels, np.reshape(numbers, (-1, len(self.numeric)))
 
     def _settle_notation(self, rows: list[list[Cell]], delimiter: str | None) -> None:
         """One decimal mark holds for the whole file: that of the first numbers to show one."""
@@ -146,67 +148,6 @@ class NumberRows:
                 cells = islice((row[at] for row in rows for at in self.numeric), most)
                 tally = Counter(cells).items()
                 self.notation = notations([(tally, PLAIN)], self.decimal, delimiter)[0]
-
-    def _from_plain_text(self, block: TextBlock) -> tuple[Codes, Codes, Floats] | None:
-        """None unless the block is so plain that reading it cell by cell would give the same."""
-        delimiter, mark = block.delimiter or ",", self.notation.mark
-        if mark in (None, delimiter) or block.data.translate(None, _PLAIN_BYTES):
-            return None
-        text = block.data.decode("ascii")
-        if '"' in text and delimiter != " ":
-            edge = re.escape(delimiter) + r"\n"
-            text = re.sub(rf'"(?<![^{edge}]")([^"{edge}]*)"(?![^{edge}])', r"\1", text)
-        # Swapping, unlike replacing, makes NumPy refuse a point among decimal commas.
-        marks = _SWAPPED_MARKS if mark == "," else {}
-        lines = (text.translate(marks) if marks else text).split("\n")[:-1]
-        row_numbers = block.skipped + 1 + np.flatnonzero(list(map(bool, lines)))
-        lines = list(filter(None, lines))
-        if '"' in text or not self._fit_the_header(lines, delimiter):
-            return None
-        try:
-            parsed = np.loadtxt(
-                lines,
-                dtype=[
-                    ("labels", "O", (len(self.labelled),)),
-                    ("numbers", "f8", (len(self.numeric),)),
-                ],
-                delimiter=None if delimiter == " " else delimiter,
-                comments=None,
-                usecols=[*self.labelled.values(), *self.numeric],
-                converters=dict.fromkeys(self.in_percent, lambda cell: float(cell + "e-2")),
-                encoding=None,
-                ndmin=1,
-            )
-        except ValueError:
-            return None
-        if len(parsed) != len(lines) or not np.isfinite(parsed["numbers"]).all():
-            return None
-        codes = self._encode(
-            parsed["labels"].T.tolist(), lambda raw: raw.translate(marks).strip(), len(lines)
-        )
-        return row_numbers, codes, parsed["numbers"].copy()
-
-    def _from_columns(self, block: ColumnBlock) -> tuple[Codes, Codes, Floats] | None:
-        numbers = None if self.in_percent else block.numbers(self.numeric)
-        if numbers is None or not np.isfinite(numbers).all():
-            return None
-        columns = [block.cells(at) for at in self.labelled.values()]
-        return block.row_numbers, self._encode(columns, self._text, len(numbers)), numbers
-
-    def _fit_the_header(self, lines: list[str], delimiter: str) -> bool:
-        if delimiter == " ":
-            return set(map(len, map(str.split, lines))) == {len(self.titles)}
-        counts = set(map(str.count, lines, repeat(delimiter)))
-        if counts == {len(self.titles)}:
-            return all(map(str.endswith, lines, repeat(delimiter)))
-        return counts == {len(self.titles) - 1}
-
-
-def label_text(cell: Cell, notation: Notation) -> str:
-    """A workbook's number is written as the file's other numbers are, so that it reads back."""
-    if isinstance(cell, float) and not cell.is_integer():
-        return f"{cell:.17e}".replace(".", notation.mark or ".")
-    return cell_text(cell)
 
 
 def _finite(cell: Cell, notation: Notation) -> float:

@@ -2,20 +2,26 @@
 
 import codecs
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats, Integers
+from liferisk.books.templates.stores import Cells, as_cells
 from liferisk.errors import InputError
-from liferisk.io.files import MEGABYTE
+from liferisk.io.files import MEGABYTE, read_errors, record_hash
+from liferisk.io.policies.parquet import is_parquet
 from liferisk.io.tables.cells import Cell, Sheet
 from liferisk.io.tables.decoding import decode
 from liferisk.io.tables.delimited import split_text
-from liferisk.io.tables.workbooks import is_workbook
+from liferisk.io.tables.plain import plain_block
+from liferisk.io.tables.reader import TOP_ROWS, open_cells
+from liferisk.io.tables.workbooks import Workbook, is_workbook
 
 MOST_TEXT_BYTES = 8192 * MEGABYTE
 MOST_TEXT_COLUMNS = 2_000_000
@@ -25,9 +31,11 @@ BLOCK_BYTES = MEGABYTE
 # Header rows may each be longer than TOP_BYTES.
 _TOP_LINES = 12
 _MOST_LINES_IN_A_CELL = 100
-_TOP_RECORDS = 100
 _BLOCK_CELLS = 2**21
 _BARE_RETURN = re.compile(rb"\r[^\r\n]")
+
+# The numbers of a block's rows, its columns of labels, and its values.
+Plain = tuple[Integers, Sequence[Cells], Floats]
 
 
 @dataclass(frozen=True)
@@ -47,13 +55,14 @@ class TextBlock:
             text[self.skipped :], self.source, self.delimiter, self.skipped, MOST_TEXT_COLUMNS
         )
 
+    def plain(
+        self, width: int, labelled: list[int], numeric: list[int], mark: str | None
+    ) -> Plain | None:
+        found = plain_block(self.data, self.delimiter or ",", width, labelled, numeric, mark)
+        return found and (found[0] + self.skipped + 1, *found[1:])
 
-def can_stream(start: bytes) -> bool:
-    """Whether a file that starts so is text whose lines end in the byte of a line feed."""
-    return not (is_workbook(start) or b"\0" in start or _BARE_RETURN.search(start))
 
-
-def stream(
+def _stream_text(
     file: BinaryIO, source: str, delimiter: str | None, encoding: str | None
 ) -> tuple[Sheet, Iterator[TextBlock]]:
     data = _whole_lines(file, source, TOP_BYTES, _TOP_LINES)
@@ -102,18 +111,21 @@ class ColumnBlock:
             x if isinstance(x, int | float) else "" if x is None else str(x).strip() for x in cells
         ]
 
-    def numbers(self, columns: Sequence[int]) -> Floats | None:
-        arrays = [self.batch.column(at).to_numpy(zero_copy_only=False) for at in columns]
-        if any(array.dtype.kind not in "iuf" for array in arrays):
+    def plain(
+        self, width: int, labelled: list[int], numeric: list[int], mark: str | None
+    ) -> Plain | None:
+        arrays = [self.batch.column(at).to_numpy(zero_copy_only=False) for at in numeric]
+        if any(array.dtype.kind not in "iuf" or not np.isfinite(array).all() for array in arrays):
             return None
-        return np.stack(arrays, axis=1, dtype=np.float64)
+        labels = [as_cells(self.cells(at)) for at in labelled]
+        return self.row_numbers, labels, np.stack(arrays, axis=1, dtype=np.float64)
 
     def grid(self) -> Sheet:
         rows = zip(*map(self.cells, range(self.batch.num_columns)), strict=True)
         return Sheet(self.source, self.row_numbers.tolist(), list(map(list, rows)))
 
 
-def stream_parquet(file: BinaryIO, source: str) -> tuple[Sheet, Iterator[ColumnBlock]]:
+def _stream_parquet(file: BinaryIO, source: str) -> tuple[Sheet, Iterator[ColumnBlock]]:
     arrow, parquet = (import_extra(name, "parquet") for name in ("pyarrow", "pyarrow.parquet"))
 
     def blocks() -> Iterator[ColumnBlock]:
@@ -125,7 +137,7 @@ def stream_parquet(file: BinaryIO, source: str) -> tuple[Sheet, Iterator[ColumnB
             size = max(_BLOCK_CELLS // max(len(titles), 1), 1)
             for batch in opened.iter_batches(size, use_threads=False):
                 batch.validate(full=True)
-                cut = 0 if skipped else _TOP_RECORDS
+                cut = 0 if skipped else TOP_ROWS
                 for part in batch.slice(0, cut), batch.slice(cut):
                     if part.num_rows:
                         yield ColumnBlock(part.select(order), skipped, source)
@@ -139,3 +151,31 @@ def stream_parquet(file: BinaryIO, source: str) -> tuple[Sheet, Iterator[ColumnB
     top = first.grid()
     titles = [name.replace("__index_level_0__", "").strip() for name in first.batch.schema.names]
     return Sheet(source, [1, *top.numbers], [titles, *top.rows]), rest
+
+
+Block = TextBlock | ColumnBlock
+
+
+@contextmanager
+def streamed(
+    path: Path, delimiter: str | None, encoding: str | None
+) -> Iterator[tuple[Sheet | Workbook, Iterable[Block]]]:
+    """The top of a file and its further blocks. A workbook, a pipe, and text whose lines do not end
+    in the byte of a line feed are opened whole."""
+    with read_errors(path):
+        if not path.is_file():
+            yield open_cells(path, encoding, delimiter), ()
+            return
+        if path.stat().st_size > MOST_TEXT_BYTES:
+            limit = f"{MOST_TEXT_BYTES / MEGABYTE:,g} MB"
+            raise InputError(f"{path} is larger than the limit of {limit}.")
+        with path.open("rb") as file:
+            start = file.read(TOP_BYTES)
+            file.seek(0)
+            if is_parquet(start):
+                yield _stream_parquet(file, str(path))
+            elif is_workbook(start) or b"\0" in start or _BARE_RETURN.search(start):
+                yield open_cells(path, encoding, delimiter), ()
+            else:
+                yield _stream_text(file, str(path), delimiter, encoding)
+    record_hash(path)

@@ -6,13 +6,16 @@ from liferisk._base.dates import years_in_label
 
 INDEX, BOND, SPOT = "index:", "bond_price:", "spot_rate:"
 CASH = "cash_index"
+# A discount factor by the user's word, however much it looks like a cash index.
+DEFLATOR = "deflator"
+DISCOUNTS = ("discount", DEFLATOR, CASH)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[0-9]+(?:\.[0-9]+)?")
 _CURRENCIES = (
     "eur usd gbp chf jpy cad aud nzd dkk sek nok isk pln czk huf ron bgn cny hkd sgd twd krw inr "
     "thb myr idr zar brl mxn clp ils"
 )
 _ECONOMY = re.compile(r"economies\.([^.]+)\.", re.I)
-_TERM = re.compile(r"\b([0-9]{1,3}(?:\.[0-9]+)?)\b(?: (y|yrs?|years?|m|months?|w|weeks?|d)\b)?")
+_TERM = re.compile(r"\b([0-9]{1,3}(?:\.[0-9]+)?)\b(?: [a-z]+)?")
 _LOW_RATING = re.compile(r"[(\s_][AB][,;\s_]")
 # Series that are not nominal, not free of default, or not a level or a spot rate.
 _OTHER = (
@@ -38,6 +41,10 @@ def says(name: str, pattern: str) -> bool:
     return re.search(rf"\b(?:{pattern})\b", _words(name)) is not None
 
 
+def is_rate(role: str) -> bool:
+    return role == "short_rate" or role.startswith(SPOT)
+
+
 def is_other(name: str) -> bool:
     return says(name, _OTHER)
 
@@ -61,9 +68,7 @@ def term_in(name: str) -> float | None:
     words = _words(name)
     kind = re.search(rf"\b(?:{_SPOT}|{_BOND})\b", words)
     term = _TERM.search(words, kind.end() if kind else 0) or _TERM.search(words)
-    if term is None:
-        return None
-    return (years_in_label(term[0]) if term[2] else float(term[1])) or None
+    return (years_in_label(term[0]) or float(term[1]) or None) if term else None
 
 
 def kind_of(name: str) -> str | None:

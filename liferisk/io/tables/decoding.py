@@ -2,10 +2,9 @@
 
 import codecs
 import re
-import warnings
 
 from liferisk._base.limits import refuse
-from liferisk.errors import InputError, LifeRiskWarning
+from liferisk.errors import InputError, Question, warn_of
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -41,7 +40,8 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         tried = known or "UTF-8 or Windows-1252"
-        raise InputError(f"{source}, row {line}: this is not {tried} text. {_ASK}") from None
+        refusal = InputError if marked else Question
+        raise refusal(f"{source}, row {line}: this is not {tried} text. {_ASK}") from None
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text.endswith("\n") or text.endswith(("\n\n", "\x1a\n")):
@@ -102,8 +102,6 @@ def _report_guess(text: str, source: str) -> None:
     """Code pages agree on digits but not on letters, so show one word for the user to judge."""
     word = re.search(r"\w{0,15}[^\x00-\x7f]\w{0,15}", text)
     assert word is not None
-    warnings.warn(
-        f"{source} is not UTF-8, and is read as Windows-1252, which gives {word[0]!r}. {_ASK}",
-        LifeRiskWarning,
-        stacklevel=2,
+    warn_of(
+        [f"{source} is not UTF-8, and is read as Windows-1252, which gives {word[0]!r}. {_ASK}"]
     )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._base.problems import Problems
 from liferisk._base.resources import require_memory
 from liferisk._core.text import decimals, spans
@@ -23,6 +23,11 @@ _SPACES = "\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000" + "".join(map(chr, rang
 _TOP = re.compile(rf"(?:.*\n){{0,{3 * TOP_ROWS}}}")
 _LONGEST_IN_ARRAY = 40
 _BYTES_A_CELL = 48
+_PLAIN_BYTES = bytes(range(32, 127)) + b"\t\n"
+_FORMS_WITH = {
+    ".": (decimals.POINT, decimals.POINT_OR_THOUSANDS),
+    ",": (decimals.COMMA, decimals.COMMA_OR_THOUSANDS),
+}
 
 
 class Spans(Cells):
@@ -108,15 +113,60 @@ def plain_table(
     require_memory(2 * len(data) + _BYTES_A_CELL * lines * len(header), f"Reading {source}")
     first = grid.numbers[start + 1]
     above = sum(len(line.encode()) + 1 for line in top[0].split("\n")[: first - 1])
-    starts, ends = np.empty((2, len(header), lines), dtype=np.int32)
-    numbers = np.empty(lines, dtype=np.int64)
-    if (count := spans.split(data, above, ord(delimiter), starts, ends, numbers)) <= 0:
+    if (split := _split(data, above, delimiter, len(header), lines)) is None:
         return None
-    every = [Spans(data, *span) for span in zip(starts[:, :count], ends[:, :count], strict=True)]
+    numbers, starts, ends = split
+    every = [Spans(data, *span) for span in zip(starts, ends, strict=True)]
     kept = [at for at, title in enumerate(header) if title or not every[at].empty().all()]
     headers, columns = [header[at] for at in kept], [every[at] for at in kept]
-    rows: Any = numbers[:count] + first
+    rows: Any = numbers + first
     return FileTable(headers, columns, rows, Problems(source), grid.numbers[start], delimiter)
+
+
+def plain_block(
+    data: bytes,
+    delimiter: str,
+    width: int,
+    labelled: list[int],
+    numeric: list[int],
+    mark: str | None,
+) -> tuple[Integers, list[Spans], Floats] | None:
+    """Of lines without a header: each row's line from 0, the `labelled` columns, and the `numeric`
+    ones. None unless they are so plain that reading them cell by cell would give the same."""
+    lines = data.count(b"\n")
+    if mark is None or data.translate(None, _PLAIN_BYTES) or lines * width > 4 * len(data):
+        return None
+    if delimiter == " ":
+        data = b"\n".join(map(bytes.rstrip, data.replace(b"\t", b" ").split(b"\n")))
+    # Some programs end every row but the header with a delimiter.
+    split = _split(data, 0, delimiter, width, lines) or _split(data, 0, delimiter, width + 1, lines)
+    if split is None or (split[1][width:] != split[2][width:]).any():
+        return None
+    rows, starts, ends = split
+    cells = Spans(data, starts[numeric].T.ravel(), ends[numeric].T.ravel())
+    numbers, forms = cells.parsed(0)
+    other = "," if mark == "." else "."
+    # What the kernel leaves, such as numbers of 19 digits, goes to Python.
+    left = np.flatnonzero(np.isnan(numbers))
+    text = "\n".join(cells._texts(left))
+    if np.isin(forms, _FORMS_WITH[other]).any() or other in text or "_" in text:
+        return None
+    try:
+        numbers[left] = text.replace(",", ".").split("\n") if len(left) else []
+    except ValueError:
+        return None
+    labels = [Spans(data, starts[at], ends[at]) for at in labelled]
+    return (rows, labels, numbers.reshape(len(rows), -1)) if np.isfinite(numbers).all() else None
+
+
+def _split(
+    data: bytes, above: int, delimiter: str, width: int, lines: int
+) -> tuple[Integers, NDArray[np.int32], NDArray[np.int32]] | None:
+    """Each row's line, and by column and row where a cell starts and ends."""
+    starts, ends = np.empty((2, width, lines), dtype=np.int32)
+    numbers = np.empty(lines, dtype=np.int64)
+    count = spans.split(data, above, ord(delimiter), starts, ends, numbers)
+    return (numbers[:count], starts[:, :count], ends[:, :count]) if count > 0 else None
 
 
 def _has_odd_padding(text: str, delimiter: str) -> bool:

@@ -8,7 +8,7 @@ from itertools import zip_longest
 from liferisk._base.limits import Choice, Instance, Maybe
 from liferisk._base.problems import Problems
 from liferisk.books.templates.cells import Columns
-from liferisk.errors import InputError
+from liferisk.errors import InputError, question
 from liferisk.io.files import FilePath, as_path, read_bytes
 from liferisk.io.tables import cells as limits
 from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, check_size
@@ -60,17 +60,20 @@ def choose_grid(
 
 def _only_sheet(book: Workbook, fits: Callable[[Sheet], bool]) -> str:
     titles = book.visible or book.sheets
+    fitting = []
     if len(titles) > 1:
         tops = {title: book.grid(title, TOP_ROWS) for title in titles}
         filled = [title for title in titles if tops[title].rows]
-        titles = [title for title in filled if fits(tops[title])] or filled
+        fitting = [title for title in filled if fits(tops[title])]
+        titles = fitting or filled
     if not titles:
         raise InputError(f"{book.source} is empty.")
     if len(titles) > 1:
-        raise InputError(
-            f"{book.source} has the sheets {', '.join(map(repr, titles))}. "
-            f'Choose one, such as sheet="{titles[0]}".'
-        )
+        doubt = f"{book.source} has the sheets {', '.join(map(repr, titles))}. Choose one, such as"
+        if fitting:
+            raise question(doubt, "sheet", fitting)
+        # No sheet looks like this reader's kind, so the file may be another's.
+        raise InputError(f'{doubt} sheet="{titles[0]}".')
     return titles[0]
 
 

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,6 +103,28 @@ def possible_dates(text: str) -> tuple[str | None, str | None] | None:
         return None
     first, second = (None if day is None else str(np.datetime64(day, "D")) for day in days)
     return first, second
+
+
+def dates_in_one_order(
+    texts: Sequence[str], day_first: bool | None, place: Callable[[int], str]
+) -> list[str]:
+    """As in 2025-12-31. Unless `day_first` is given, the order is the only one that fits them all.
+    `place` says where the text at a position stands."""
+    both = [possible_dates(text) or (None, None) for text in texts]
+    orders = (0, 1) if day_first is None else (0 if day_first else 1,)
+    tried = [[dates[order] or "" for dates in both] for order in orders]
+    best = min(tried, key=lambda dates: dates.count(""))
+    if "" in best:
+        at = best.index("")
+        raise InputError(
+            f"{place(at)}: {shortened(texts[at])} is not a date, or has its day and month in "
+            "another order than expected. Write dates as 2025-12-31."
+        )
+    if all(map(all, tried)) and tried[0] != tried[-1]:
+        at = next(at for at, (one, other) in enumerate(both) if one != other)
+        doubt = f"{place(at)}: {texts[at]!r} can mean {' or '.join(map(str, both[at]))}. Set"
+        raise question(doubt, "day_first", (True, False))
+    return best
 
 
 def _orders_shown(readings: Sequence[Any]) -> dict[str, bool]:
