@@ -209,8 +209,10 @@ def test_the_unit_of_rates(title, rates, options):
     assert found.short_rate == pytest.approx(SPOT[1], rel=1e-12)
 
 
-def test_a_percent_label_that_the_numbers_deny_is_asked_about():
+def test_a_unit_that_the_numbers_deny_is_asked_about():
     path = long(MOODYS | {f"spot_{term} (%)": rates for term, rates in SPOT.items()})
+    assert_same(lr.read_scenarios(path, **offers(path)[0]), FULL)
+    path = long(MOODYS | {f"spot_{term}": 1e4 * rates for term, rates in SPOT.items()})
     assert_same(lr.read_scenarios(path, **offers(path)[0]), FULL)
     path = long({"Equity (%)": 100 * FUND, "cash": CASH})
     assert_same(lr.read_scenarios(path, **offers(path)[0]), PLAIN)

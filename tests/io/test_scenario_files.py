@@ -192,6 +192,12 @@ def test_mistakes_are_placed(text, message):
         read(text)
 
 
+@pytest.mark.parametrize("times", ["0 0.5", "2025-12-31 2026-06-30"])
+def test_times_that_are_no_steps_are_warned_of(times):
+    with pytest.warns(lr.LifeRiskWarning, match="steps_per_year"):
+        read(with_times("time", times), steps_per_year=12)
+
+
 def test_two_funds_need_a_choice():
     text = "time,index,equity,discount\n0,1,1,1\n1,2,3,0.9"
     with pytest.raises(lr.InputError, match=r"row 1: 'index' and 'equity'.*columns="):

@@ -219,23 +219,26 @@ class Draft:
         labels = [self.chosen.series[role].name for role in roles]
         quoted = np.array([self._quoted(role) for role in roles])
         implied = np.array([self._yield_to(_term(role) or np.inf) for role in roles])
-        smaller, gap, larger = (np.abs(quoted * x - implied).mean() for x in (0.01, 1, 100))
+        as_bp, as_percent, gap, as_fraction = (
+            np.abs(quoted * factor - implied).mean() for factor in (1e-4, 0.01, 1, 100)
+        )
         bare = [role for role, x in zip(roles, labels, strict=True) if not rate_units_in(x)]
         doubt = f"{shown(labels)} and the discount factors disagree. To say the unit of rates, set"
         asked = question(doubt, "unit", (PLAIN.name, PERCENT.name))
-        if not bare and larger < gap / 4 and gap > _CLEAR_RATE:
+        if bare and as_bp < as_percent / 4 and as_percent > 2 * _FAR_APART:
+            self._doubt(roles, question(doubt, "unit", [BASIS_POINTS.name]))
+        elif not bare and as_fraction < gap / 4 and gap > _CLEAR_RATE:
             self._doubt(roles, asked)
-        elif smaller < gap and np.abs(quoted).max() > 0.1:
+        elif as_percent < gap and np.abs(quoted).max() > (0.1 if _term(roles[0]) else 0.25):
             for role in bare:
                 self._convert(role, PERCENT)
-        elif smaller < gap / 10 and gap > _FAR_APART / 2:
+        elif as_percent < gap / 10 and gap > _FAR_APART / 2:
             warn_of([f"{self.source}: {asked}"])
 
     def _price_spots(self, roles: list[str], compounding: str | None) -> None:
         labels = [self.chosen.series[role].name for role in roles]
         if any(not -0.9 < self.tables[x].min() <= self.tables[x].max() < 5 for x in roles):
-            doubt = f"{shown(labels)} cannot be spot rates in this unit. Name theirs, as in"
-            self._doubt(roles, question(doubt, "unit", [PERCENT.name, BASIS_POINTS.name]))
+            self._doubt(roles, InputError(f"{shown(labels)} cannot be spot rates in their unit."))
             return
         said = {x for x in _COMPOUNDINGS for label in labels if says(label, f"{x}(?:ly)?")}
         fitting = {compounding} if compounding else said | self._compounding(roles)

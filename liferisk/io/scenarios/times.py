@@ -41,6 +41,8 @@ class Clock:
         None, a label counts as years for now. Dates and calendar years count from the first."""
         dates = [_YEAR_AND_MONTH.sub(r"\1-\2-01", label) for label in labels]
         if _is_date(dates[0], is_dated=split_unit(header)[0] in ("date", "dates")):
+            if self.steps_per_year:
+                warn_of([f"{place(0)}: the times are dates, so steps_per_year is not used."])
             return _years_since_first(dates_in_one_order(dates, self.day_first, place)), 1
         counts, own = np.empty(len(labels)), None
         for at, label in enumerate(labels):
