@@ -8,7 +8,7 @@ from itertools import zip_longest
 from liferisk._base.limits import Choice, Instance, Maybe
 from liferisk._base.problems import Problems
 from liferisk.books.templates.cells import Columns
-from liferisk.errors import InputError, Question
+from liferisk.errors import InputError, question
 from liferisk.io.files import FilePath, as_path, read_bytes
 from liferisk.io.tables import cells as limits
 from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, check_size
@@ -69,11 +69,11 @@ def _only_sheet(book: Workbook, fits: Callable[[Sheet], bool]) -> str:
     if not titles:
         raise InputError(f"{book.source} is empty.")
     if len(titles) > 1:
-        message = (
-            f"{book.source} has the sheets {', '.join(map(repr, titles))}. "
-            f'Choose one, such as sheet="{titles[0]}".'
-        )
-        raise Question(message, [{"sheet": x} for x in fitting]) if fitting else InputError(message)
+        doubt = f"{book.source} has the sheets {', '.join(map(repr, titles))}. Choose one, such as"
+        if fitting:
+            raise question(doubt, "sheet", fitting)
+        # No sheet looks like this reader's kind, so the file may be another's.
+        raise InputError(f'{doubt} sheet="{titles[0]}".')
     return titles[0]
 
 
