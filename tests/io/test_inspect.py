@@ -9,6 +9,7 @@ from liferisk.cli import main
 from liferisk.io.runs.reader import read_run
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+MISREAD = Path(__file__).parent / "misread"
 STORED = Path(__file__).parents[1] / "stored"
 
 
@@ -16,8 +17,8 @@ STORED = Path(__file__).parents[1] / "stored"
     ("path", "expected"),
     [
         (EXAMPLES / "company/extract.csv", ["2,000 policies", "valuation_date", '"Endowment"']),
-        (EXAMPLES / "company/life_table.csv", ["a life table", "0.008899", 'sex = "male"']),
-        (EXAMPLES / "company/pool_assets.csv", ["holds assets", "[pool]"]),
+        (EXAMPLES / "company/life_table.csv", ["a life table", "0.008899", "# sex =  # Choose"]),
+        (EXAMPLES / "company/pool_assets.csv", ["holds assets", "[pool.assets]"]),
         (EXAMPLES / "company/swaptions.csv", ["24 quotes", "are normal", "[calibration]"]),
         (EXAMPLES / "company/run.toml", ["a run file", "solvency"]),
         (EXAMPLES / "book/curve.csv", ["a curve", "2.1000 %"]),
@@ -44,6 +45,9 @@ def test_its_lines_make_a_run_file(tmp_path, capsys):
         main(["inspect", str(path)])
         lines.append(capsys.readouterr().out.partition("For the run file:")[2])
     (tmp_path / "run.toml").write_text("\n".join(lines))
+    with pytest.raises(lr.InputError, match="Choose one"):  # The sex is left to the user.
+        read_run(tmp_path / "run.toml")
+    (tmp_path / "run.toml").write_text("\n".join(lines).replace("# sex =", 'sex = "male"'))
     run = read_run(tmp_path / "run.toml")
     men = lr.read_life_table(EXAMPLES / "company/life_table.csv", column="qx male")
     assert list(run.policies) == [
@@ -84,3 +88,48 @@ def test_a_technical_rate_and_a_reserve_suggest_an_endowment(rate, reserve, tmp_
     shown = capsys.readouterr().out
     assert f'"{rate}" = "guarantee", "{reserve}" = "reserve"' in shown
     assert 'type = "Endowment"' in shown
+
+
+def shown(path, capsys):
+    assert main(["inspect", str(path)]) == 0
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("custodian_list", "holds assets"),
+        ("clean_and_accrued", "holds assets"),
+        ("low_coupons", "holds assets"),
+        ("vols_no_unit", "holds swaption volatilities"),
+        ("corner_tenor", "holds swaption volatilities"),
+        ("swap_quotes", "holds a curve"),
+        ("select_sheet", "holds a life table"),
+        ("open_ended", "holds policies"),
+        ("model_points", "may hold policies"),
+    ],
+)
+def test_it_tells_the_kinds_apart(name, said, capsys):
+    assert shown(MISREAD / f"{name}.csv", capsys).startswith(f"{name}.csv {said}.")
+
+
+def test_it_proposes_no_line_without_evidence(tmp_path, capsys):
+    def active(path):
+        lines = shown(path, capsys).partition("For the run file:")[2].splitlines()
+        return [x.partition("  #")[0] for x in lines if x and not x.startswith(("#", "[", "path"))]
+
+    assert active(MISREAD / "model_points.csv") == ['columns = { nb_cnt = "count" }']
+    assert active(MISREAD / "swap_quotes.csv") == active(MISREAD / "open_ended.csv") == []
+    rows = (
+        f"{year},{age},{0.001 * 1.1 ** (age - 40):.6f}"
+        for year in (1900, 1910)
+        for age in range(40, 70)
+    )
+    (tmp_path / "cohorts.csv").write_text("\n".join(["year,x,qx", *rows]))
+    assert active(tmp_path / "cohorts.csv") == []
+
+
+def test_a_file_that_two_readers_take_may_be_either(tmp_path, capsys):
+    (tmp_path / "both.csv").write_text("term,guarantee\n1,0.01\n2,0.012\n3,0.015\n")
+    said = shown(tmp_path / "both.csv", capsys)
+    assert "may hold policies or a curve" in said and "For the run file" not in said
