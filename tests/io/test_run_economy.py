@@ -153,7 +153,7 @@ def test_a_fit_that_ends_on_a_limit_says_so(capsys, command):
         (FITTED.replace("vols", "lost"), "", "lost.csv"),
         (FITTED.replace("path = ", "sheet = "), "", "lacks the key 'path'"),
         (FITTED + "fix = 1", "", "unknown key 'fix'"),
-        (FITTED + 'convention = "black"', "", "the file says"),
+        (FITTED + 'convention = "black"', "", 'set convention="normal"'),
         (FITTED, "--out vols.csv", "vols.csv"),
         ('format = 1\n[calibration]\npath = "vols.csv"', "", "there is none"),
     ],
