@@ -9,6 +9,7 @@ import pytest
 import liferisk as lr
 from liferisk.errors import Question
 from liferisk.io.assets.words import credit_step
+from liferisk.io.inspection.kinds import inspect_file
 from liferisk.io.runs.pools import read_pool
 from liferisk.io.runs.tables import RunFile
 from liferisk.pool.opening import Opening
@@ -125,7 +126,7 @@ def test_coupons_without_a_unit(saved):
     "text",
     [
         "type,market value\nHolding,EUR 100\nCash,$200\n",
-        "type,market value,currency\nHolding,100,EUR\nCash,200,USD\n",
+        "type,market value,currency\nEquity,100,EUR\nCash,200,USD\n",
         "type,quantity,price,currency\nEquity,10,10,EUR\nCash,200,1,USD\n",
     ],
 )
@@ -135,6 +136,40 @@ def test_currencies_are_never_added_up(saved, text):
     assert summary(assets) == [("equity", 100), ("cash", 150)]
     with pytest.raises(Question, match="each of USD"):
         read(saved(text), exchange_rates={"EUR": 1})
+
+
+def test_our_own_layout_is_in_the_companys_currency(saved):
+    text = "type,nominal,coupon,maturity,{},currency\nBond,100,0.03,5,98,USD\nCash,,,,5,EUR\n"
+    expected = [lr.Bond(nominal=100, coupon=0.03, maturity=5, market_value=98), lr.Cash(amount=5)]
+    for header, is_warned in ("market_value", True), ("Market value (EUR)", False):
+        assets, cautions = read(saved(text.format(header)))
+        assert assets == expected and assets[0].currency == "USD"
+        assert ("several currencies" in cautions) == is_warned
+    bond, _ = read(saved(text.format("market_value")), exchange_rates={"EUR": 1, "USD": 0.5})[0]
+    assert (bond.nominal, bond.market_value) == (50, 49)
+
+
+def test_a_list_in_one_foreign_currency_needs_its_rate(saved):
+    with pytest.raises(Question, match="each of USD"):
+        read(saved("class,market value,currency\nEquity,9,USD\n"), exchange_rates={"EUR": 1})
+
+
+def test_callable_bonds_are_held_to_maturity(saved):
+    rows = ["A,Bond,Make whole", "B,Callable bond,", "C,Bond,Non-callable", "D FRN,Bond,Y"]
+    lines = [f"{row},100,3%,5,98,A" for row in rows]
+    path = saved("\n".join(["name,class,callable,par,coupon,maturity,value,rating", *lines]))
+    bond = lr.Bond(nominal=100, coupon=0.03, maturity=5, market_value=98, credit_step=2)
+    assets, cautions = read(path)
+    assert assets == [bond] * 3 + [lr.Holding(market_value=98, kind="other_equity")]
+    assert "196.00 of 392.00 that are not fully" in cautions and "'C'" not in cautions
+    assert "row 2, 'A' (callable, puttable or capped, by 'callable'): 98.00" in cautions
+    assets, cautions = read(path, type="Bond")
+    assert assets == [bond] * 4 and "row 5, 'D FRN' (floating rate" in cautions
+
+
+def test_a_deposit_may_be_quoted_in_percent(saved):
+    text = "class,nominal,price\nTime deposit,5000,100\nCash,70,1\n"
+    assert read(saved(text)) == ([lr.Cash(amount=5000), lr.Cash(amount=70)], "")
 
 
 def test_the_unit_that_is_stated_wins(saved):
@@ -218,8 +253,9 @@ def test_the_tripartite_template(saved, gap):
         lr.Bond(nominal=800, coupon=0.05, maturity=6, market_value=800, credit_step=2),
     ]
     assert (assets[1].issuer, assets[1].currency) == ("Poland", "USD")
-    assert summary(assets[2:]) == [("other_equity", x) for x in (505, 510, 100)]
-    assert "worth 1,015.00 of 2,905.00" in cautions and "no argument" not in cautions
+    assert summary(assets[2:]) == [("other_equity", 505), (3, 510), ("other_equity", 100)]
+    assert "worth 505.00 of 2,905.00 that cannot" in cautions and "no argument" not in cautions
+    assert "worth 510.00 of 2,905.00 that are not fully" in cautions
     fixed = {f"32{gap}Interest{gap}rate{gap}type": {"Floating": "Fixed"}}
     assets, cautions = read(path, values=fixed, **TODAY)
     assert summary(assets)[2] == ("unrated", 505) and assets[0].maturity == pytest.approx(4.5)
@@ -268,7 +304,10 @@ def check_supervisory_list(path):
     values = [(2, round(YEARLY[0], 2)), ("government", round(TWICE[0], 2)), ("unrated", 1010)]
     assert summary(assets) == [*values, ("equity", 300)]
     assert [bond.coupon for bond in assets[:3]] == pytest.approx([0.04, 0.05, 0.03], abs=2e-4)
-    assert "worth 700.00 are held for unit-linked" in cautions and "is derived" in cautions
+    assert (
+        "row 5, 'D' (equity): 700.00" in cautions.replace("row 6", "row 5")
+        and "is derived" in cautions
+    )
 
 
 @pytest.mark.parametrize(
@@ -294,7 +333,7 @@ def test_the_supervisory_list_in_one_table_or_two_sheets(saved, tmp_path):
     with pytest.raises(lr.InputError, match="does not describe the asset 'A'"):
         read([saved(as_text(POSITIONS), "1.csv"), saved(as_text(DETAILS[:-1]), "2.csv")])
     for half in POSITIONS, DETAILS:
-        with pytest.raises(lr.InputError, match="give both"):
+        with pytest.raises(Question, match="give both"):
             read(saved(as_text(half)))
     book = pytest.importorskip("openpyxl").Workbook()
     for rows in POSITIONS, DETAILS:
@@ -303,6 +342,32 @@ def test_the_supervisory_list_in_one_table_or_two_sheets(saved, tmp_path):
             sheet.append(row)
     book.save(tmp_path / "list.xlsx")
     check_supervisory_list(tmp_path / "list.xlsx")
+
+
+def test_the_supervisory_list_under_a_supervisors_headers(saved):
+    """As De Nederlandsche Bank writes them. The rows are a half-yearly bond on its coupon date,
+    a bond that is quoted by the piece, and a floater."""
+    value, duration = priced(0.05, np.arange(0.5, 7.6, 0.5), 2)
+    tables = [
+        ("01", "C0040 C0130 C0140 C0170 C0180",
+         [["A", "", 1000, value + 0.14, 0.14], ["B", 50, "", 51_000, 400], ["C", "", 100, 101, 1]]),
+        ("02", "C0040 C0290 C0360 C0370 C0380 C0390",
+         [["A", "US21", duration, "", value / 1000, "2033-06-30 00:00:00"],
+          ["B", "FR21", 3.4, 1012, "", "2029-09-15 00:00:00"],
+          ["C", "FR21", 0.1, "", 1, "2031-08-15 00:00:00"]]),
+    ]  # fmt: skip
+    paths = []
+    for part, codes, rows in tables:
+        header = ["entity", "period", *(f"S.06.02.01.{part},{code}" for code in codes.split())]
+        paths.append(saved(as_text([header, *(["L", "2025-12-31", *x] for x in rows)]), part))
+    assets, cautions = read(paths)
+    assert summary(assets) == [(None, round(value + 0.14, 2)), (None, 51_000), (None, 101)]
+    assert assets[0].coupon == pytest.approx(0.05, abs=2e-4)
+    assert "row 4, 'C' (floating or callable, by its duration): 101.00" in cautions
+    assert "is not the value" not in cautions
+    for path in paths:
+        said = repr(inspect_file(path))
+        assert "holds assets" in said and "one of the two tables of S.06.02" in said
 
 
 def test_a_run_file_mixes_files_and_inline_assets(saved):

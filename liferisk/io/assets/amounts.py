@@ -9,9 +9,9 @@ import numpy as np
 from liferisk._base.limits import Floats, Number
 from liferisk.books.templates.stores import Mask
 from liferisk.books.templates.values import NUMBER, read_values
-from liferisk.errors import InputError, Question, question
+from liferisk.errors import InputError, Question, question, warn_of
 from liferisk.io.assets.layout import AMOUNTS, VALUES, Listing, is_base, is_local
-from liferisk.io.assets.words import CURRENCY, SIGNS, key_of
+from liferisk.io.assets.words import CASH, CURRENCY, SIGNS, AssetClass, key_of
 from liferisk.io.tables.arguments import WrittenCells
 from liferisk.io.tables.cells import Unreadable, has_unit
 from liferisk.io.written.units import AMOUNT_UNITS, PLAIN, Unit, amount_units_in
@@ -77,7 +77,7 @@ def currencies(listing: Listing) -> list[str]:
     )
 
 
-def _written_in(listing: Listing) -> tuple[dict[str, list[str]], str]:
+def _written_in(listing: Listing, has_rates: bool) -> tuple[dict[str, list[str]], str]:
     """By name, the currency of each cell of a column, and the currency that the list is kept in.
     A cell's own sign comes first, then its header's, then the list's or the asset's own."""
     own, main = currencies(listing), listing.header(listing.first(VALUES))
@@ -85,6 +85,15 @@ def _written_in(listing: Listing) -> tuple[dict[str, list[str]], str]:
     stated = _currency_in(main) or (_currency_in(titled[0]) if len(set(titled)) == 1 else "")
     is_converted = bool(main) and (is_base(main) or bool(stated)) and not is_local(main)
     home = stated or listing.texts("portfolio_currency")[0].upper()
+    # In our own layout amounts are in the company's currency, whatever the asset's own.
+    if listing.is_own and not has_rates and (main or "quantity" not in listing.places):
+        if len(set(own) - {""}) > 1 and not is_converted:
+            caution = (
+                f"{listing.table.source} has assets in several currencies. All its amounts are "
+                "taken to be in the company's. If they are not, give exchange_rates."
+            )
+            warn_of([caution])
+        own = [""] * len(listing)
     # S.06.02 has even its nominals in the reporting currency.
     is_supervisory = listing.is_template and not main[:1].isdigit()
     written = {}
@@ -101,13 +110,15 @@ def _written_in(listing: Listing) -> tuple[dict[str, list[str]], str]:
 def in_one_currency(listing: Listing, numbers: Numbers, rates: Mapping[str, float]) -> Numbers:
     """Convert the amounts, and add the "rate" that converts prices. It is NaN where it is not
     known, and so is such a nominal."""
-    written, home = _written_in(listing)
+    written, home = _written_in(listing, bool(rates))
     main = listing.first([*VALUES, *PRICES, *AMOUNTS])
     every = sorted({money for moneys in written.values() for money in moneys} - {""})
     if rates and not every:
         raise InputError(f"exchange_rates is given, but {listing.table.source} names no currency.")
     of_values = set(written[main]) - {""} or set(every)
-    known = {"": 1.0, min(of_values) if len(of_values) == 1 else home: 1.0, **rates}
+    home = min(of_values) if len(of_values) == 1 else home
+    # A currency with the rate 1 is the company's, so the list's own may not be.
+    known = {"": 1.0, **({} if 1 in rates.values() else {home: 1.0}), **rates}
     implied = either(*(numbers[name] for name in VALUES)) / numbers["local_value"]
     rate_of = {
         name: either(np.array([known.get(x, np.nan) for x in moneys]), implied)
@@ -146,20 +157,26 @@ class Worth(NamedTuple):
         return self.value + self.accrued
 
 
-def worth(listing: Listing, numbers: Numbers, is_debt: Mask) -> Worth:
+def _share_of_par(listing: Listing, name: str, prices: Floats, is_debt: Mask) -> Floats:
+    """A column's prices, with those of debt taken as in percent if most of them must be."""
+    is_bare = ~listing.where(name, has_unit) & is_debt & (prices > 0)
+    in_percent = is_bare.any() and np.median(prices[is_bare]) > _MOST_PRICE
+    return np.where(is_bare & in_percent, prices / 100, prices)
+
+
+def worth(listing: Listing, numbers: Numbers, classes: list[AssetClass]) -> Worth:
     """Each row's value from the columns that it has, checked against its price."""
     quantity, accrued = numbers["quantity"], np.nan_to_num(numbers["accrued_interest"])
     price = either(*(numbers[name] for name in PRICES))
-    of_par = price.copy()
-    if name := listing.first(PRICES):
-        is_bare = ~listing.where(name, has_unit) & is_debt & (price > 0)
-        if is_bare.any() and np.median(price[is_bare]) > _MOST_PRICE:
-            of_par[is_bare] /= 100
+    # A deposit may be quoted as a bond is.
+    is_debt = (price > _MOST_PRICE) & (numbers["nominal"] > 0) & [x == CASH for x in classes]
+    is_debt |= [each.is_debt for each in classes]
+    of_par = either(*(_share_of_par(listing, name, numbers[name], is_debt) for name in PRICES))
     listed = either(*(numbers[name] for name in VALUES))
     by_piece = either(quantity * numbers["rate"], numbers["nominal"]) * price
     nominal = either(numbers["nominal"], quantity * numbers["rate"])
     # A bond may also be quoted by the piece. Its quantity is then no nominal.
-    is_by_piece = is_debt & (np.abs(by_piece / listed - 1) < 0.1) & (of_par != price)
+    is_by_piece = is_debt & (np.abs(by_piece / listed - 1) < 0.1) & (price > _MOST_PRICE)
     nominal = np.where(is_by_piece, np.nan, nominal)
     priced = np.where(is_debt & ~is_by_piece, nominal * of_par, by_piece)
 

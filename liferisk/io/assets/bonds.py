@@ -105,23 +105,28 @@ def since_coupon(years: Floats, per_year: int = 1) -> Floats:
 def implied_coupons(numbers: Numbers, years: Floats, nominal: Floats, whole: Floats) -> Floats:
     """The coupons that accrued interest implies, or else the durations. NaN where neither does."""
     accrued = numbers["accrued_interest"] / nominal
-    by_duration = _from_duration(numbers["duration"], years, whole / nominal)
-    waits = since_coupon(years), since_coupon(years, 2)
-    yearly, twice = (np.where(wait > _TOO_SOON, accrued / wait, np.nan) for wait in waits)
-    by_accrued = np.where(np.abs(twice - by_duration) < np.abs(yearly - by_duration), twice, yearly)
-    by_accrued[(by_accrued < 0) | (by_accrued > _MOST_COUPON)] = np.nan
+    # For one coupon a year and then for two.
+    fitted = np.array(
+        [_from_duration(numbers["duration"], years, whole / nominal, n) for n in (1, 2)]
+    )
+    waits = np.array([since_coupon(years, n) for n in (1, 2)])
+    if_yearly, if_twice = np.abs(accrued - fitted * waits)
+    by_duration, wait = (np.where(if_twice < if_yearly, x[1], x[0]) for x in (fitted, waits))
+    by_accrued = accrued / wait
+    by_accrued[(wait <= _TOO_SOON) | (by_accrued < 0) | (by_accrued > _MOST_COUPON)] = np.nan
     # Some lists have 0 for all accrued interest. In a bond's last year there is just one payment.
     accruing = np.where(by_accrued > 0, by_accrued, np.nan)
     return either(accruing, by_duration, by_accrued, np.where(years <= 1, 0.0, np.nan))
 
 
-def _from_duration(durations: Floats, years: Floats, prices: Floats) -> Floats:
-    """The yearly coupon that gives a bond both its dirty price and its modified duration. At a
+def _from_duration(durations: Floats, years: Floats, prices: Floats, per_year: int) -> Floats:
+    """The coupon rate that gives a bond both its dirty price and its modified duration. At a
     given price, a higher yield means a higher coupon and a shorter duration."""
-    since = since_coupon(years)
+    since = since_coupon(years, per_year)
 
     def annuity(rate: Floats) -> Floats:
-        return (1 + rate) ** since * (1 - (1 + rate) ** -(years + since)) / rate
+        nominal_rate = per_year * ((1 + rate) ** (1 / per_year) - 1)
+        return (1 + rate) ** since * (1 - (1 + rate) ** -(years + since)) / nominal_rate
 
     low, high, step = np.full(len(years), -0.0501), np.full(len(years), 0.5), 1e-6
     for _ in range(30):
@@ -139,14 +144,10 @@ def credit_steps(listing: Listing, is_bond: Mask) -> list[int | str | None]:
     """The step that is given, or else that of the second best rating (article 4(4))."""
 
     def step_of(text: str) -> int | str | InputError | None:
+        if text == "9" and listing.is_template:
+            return "unrated"
         try:
-            return (
-                "unrated"
-                if text == "9" and listing.is_template
-                else credit_step(text)
-                if text
-                else None
-            )
+            return credit_step(text) if text else None
         except InputError as error:
             return error
 

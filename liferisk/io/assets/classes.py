@@ -20,11 +20,18 @@ _PLAIN = (words.BOND, words.HOLDING, words.CASH)
 _MEANINGS = ("other_equity", "equity", "property", "Cash")
 _ISIN = re.compile(r"(?:ISIN/)?(?!X[A-Z]|EU)([A-Z]{2})[A-Z0-9]{9}[0-9]")
 _OF_ANY_TABLE = ("value", "amount", "price", "balance")
-_TERMS = ("rate_type", "redemption", "option")
-_UNIT_LINKED = {
-    r"2|2?neither.*|no?|false|nein|non|0|": False,
-    r"1|1?unitlinked.*|y|yes|true|ja|oui|ul": True,
+# The columns of a bond's terms, each with what an unknown word there may stand for.
+_TERMS = {
+    "rate_type": ("fixed", "floating"),
+    "redemption": ("bullet", "amortising"),
+    "option": ("no", "yes"),
 }
+_UNIT_LINKED = re.compile(r"1|1?unitlinked.*|y|yes|true|ja|oui|ul")
+_NOT_LINKED = re.compile(r"2|2?neither.*|no?|false|nein|non|0|")
+
+
+class PartOfList(Question):
+    """A file is unmistakably of assets, but cannot be read without another."""
 
 
 def stated_class(given: object) -> AssetClass | None:
@@ -44,8 +51,9 @@ def require_assets(listing: Listing, stated: AssetClass | None) -> None:
     headers = ", ".join(map(quoted, list(filter(None, table.headers))[:20]))
     has_classes = any(any(listing.each(x, class_of)) for x in CLASS_COLUMNS)
     if listing.is_template and not (listing.first(VALUES) and (name or stated)):
-        raise InputError(
-            f"{table.source} lacks the assets' values or their CIC codes. If it is one table of "
+        lacking = "CIC codes" if listing.first(VALUES) else "values"
+        raise PartOfList(
+            f"{table.source} lacks the assets' {lacking}. If it is one of the two tables of "
             "S.06.02, give both, as a list of two files."
         )
     columns = [x for x in (*AMOUNTS, *PRICES) if x in listing.places]
@@ -112,9 +120,13 @@ def read_classes(
     return classes
 
 
-def with_features(listing: Listing, classes: list[AssetClass]) -> list[AssetClass]:
-    """Bonds whose terms or name show a feature that we cannot model take that as their class."""
+def with_features(
+    listing: Listing, classes: list[AssetClass], is_stated: bool
+) -> tuple[list[AssetClass], dict[int, str]]:
+    """Bonds whose terms or name show a feature that we cannot model take that as their class.
+    Those that are only callable, or whose class `is_stated`, stay bonds, with a remark by row."""
     classes = list(classes)
+    remarks = {row: each.name for row, each in enumerate(classes) if each == words.CALLABLE}
     patterns = {each: re.compile(pattern) for each, pattern in words.FEATURES.items()}
     in_words = ("coupon", "maturity", "maturity_date", *(() if listing.is_own else ["name"]))
     for name in (x for x in (*_TERMS, *in_words) if x in listing.places):
@@ -123,17 +135,20 @@ def with_features(listing: Listing, classes: list[AssetClass]) -> list[AssetClas
             plain = without_accents(text).lower() if not text.isascii() else text.lower()
             if name in _TERMS and words.PLAIN_TERMS.fullmatch(key_of(text)):
                 return None
-            if name == "option" and words.HAS_OPTION.match(plain):
-                return words.CALLABLE
             shown = (each for each, pattern in patterns.items() if pattern.search(plain))
+            if name == "option" and words.HAS_OPTION.match(plain):
+                return next(shown, words.CALLABLE)
             return next(shown, UNKNOWN if name in _TERMS else None)
 
         for row, found in enumerate(listing.each(name, feature)):
-            if found is UNKNOWN and classes[row].asset is Bond:
-                listing.ask(row, name, "this term of a bond is not known.", ["fixed", "floating"])
-            elif found and classes[row].asset is Bond:
-                classes[row] = AssetClass(f"{found.name}, by {listing.header(name)!r}")
-    return classes
+            if found is None or classes[row].asset is not Bond:
+                continue
+            remarks[row] = f"{found.name}, by {listing.header(name)!r}"
+            if found is UNKNOWN:
+                listing.ask(row, name, "this term of a bond is not known.", _TERMS[name])
+            elif found.asset is None and not is_stated:
+                classes[row] = AssetClass(remarks[row])
+    return classes, remarks
 
 
 def by_country(
@@ -172,14 +187,9 @@ def by_country(
 
 def held_for_policies(listing: Listing) -> list[bool]:
     """Whether each row is held for unit-linked contracts."""
-
-    def answer(text: str) -> bool | None:
-        return next(
-            (x for said, x in _UNIT_LINKED.items() if re.fullmatch(said, key_of(text))), None
-        )
-
-    answers = listing.each("unit_linked", answer)
-    if None in answers:
-        doubt = "this does not say whether the asset is held for unit-linked contracts."
-        listing.ask(answers.index(None), "unit_linked", doubt, ["no", "yes"])
-    return list(map(bool, answers))
+    keys = listing.each("unit_linked", key_of)
+    for key in dict.fromkeys(keys):
+        if not (_UNIT_LINKED.fullmatch(key) or _NOT_LINKED.fullmatch(key)):
+            doubt = "this does not say whether the asset is held for unit-linked contracts."
+            listing.ask(keys.index(key), "unit_linked", doubt, ["no", "yes"])
+    return [bool(_UNIT_LINKED.fullmatch(key)) for key in keys]

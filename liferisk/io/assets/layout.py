@@ -143,6 +143,8 @@ class Listing:
 
     def where(self, name: str, holds: Callable[[object], bool]) -> Mask:
         """The rows in whose cell something `holds`."""
+        if name not in self.places:
+            return np.zeros(len(self), dtype=bool)
         cells = as_cells(self.table.columns[self.places[name]]).coded()
         return np.array(list(map(holds, cells.choices)))[cells.codes]
 

@@ -79,7 +79,7 @@ def read_assets(
         raise InputError("day_first needs a column of dates and a valuation_date.")
 
     listed = classes.read_classes(listing, stated, changed)
-    found = classes.with_features(listing, listed)
+    found, remarks = classes.with_features(listing, listed, stated is not None)
     if stated is None:
         found = classes.by_country(listing, found, changed)
     is_bond = np.array([each.asset is Bond for each in found])
@@ -93,14 +93,13 @@ def read_assets(
         numbers = amounts.in_one_currency(
             listing, numbers, {x.upper(): y for x, y in rates.items()}
         )
-        is_debt = np.array([each.is_debt for each in listed])
-        worth = amounts.worth(listing, numbers, is_debt)
+        worth = amounts.worth(listing, numbers, listed)
         if "coupon" in listing.places and not said:
             prices = worth.whole / worth.nominal
             numbers["coupon"] = bonds.coupons_as_fractions(
                 listing, numbers["coupon"], numbers["maturity"], prices
             )
-        assets = Rows(listing, found, numbers, worth).assets()
+        assets = Rows(listing, found, numbers, worth).assets(remarks)
     warn_of(_cautions(listing, headers, unit))
     return assets
 

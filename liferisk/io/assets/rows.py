@@ -99,7 +99,8 @@ class Rows:
             self._classes[row] = AssetClass("matured" if years[row] <= 0 else "debt without terms")
         return has_terms
 
-    def assets(self) -> list[Asset]:
+    def assets(self, remarks: dict[int, str]) -> list[Asset]:
+        """The `remarks` say, by row, what sets a bond apart from a plain one."""
         listing, assets = self._listing, []
         if listing.is_own:
             self._refuse_strays()
@@ -117,6 +118,7 @@ class Rows:
                     listing.refuse(row, name, error)
         listing.table.problems.raise_any()
         self._warn()
+        self._list_unmodelled(remarks)
         return assets
 
     def _asset(self, row: int, each: AssetClass) -> Asset:
@@ -166,18 +168,7 @@ class Rows:
                     self._listing.refuse(row, name, f"{fault} Empty the cell.")
 
     def _warn(self) -> None:
-        listing, classes, whole, is_kept = (
-            self._listing,
-            self._classes,
-            self._whole,
-            ~self._is_linked,
-        )
-        listing.warn(
-            self._is_linked,
-            f"assets worth {np.nansum(whole[self._is_linked]):,.2f} are held for unit-linked "
-            "contracts. They are left out, since those policies bring their own accounts. To keep "
-            f'them, set ignore=["{listing.header("unit_linked")}"].',
-        )
+        listing, classes, is_kept = self._listing, self._classes, ~self._is_linked
         listing.warn(
             is_kept & [each.is_fund for each in classes],
             "a fund is taken as the listed shares, property or cash that its class names. Without "
@@ -194,19 +185,45 @@ class Rows:
             'its rating counts. If article 180 exempts it, translate its class to "government" '
             "with values=.",
         )
-        rows = np.flatnonzero(is_kept & [each.asset is None for each in classes]).tolist()
-        if not rows:
+
+    def _list_unmodelled(self, remarks: dict[int, str]) -> None:
+        kept = {row: x for row, x in enumerate(self._classes) if not self._is_linked[row]}
+        self._list(
+            {row: x.name for row, x in enumerate(self._classes) if row not in kept},
+            "are held for unit-linked contracts. They are left out, since those policies bring "
+            "their own accounts. To keep them, set "
+            f'ignore=["{self._listing.header("unit_linked")}"].',
+        )
+        self._list(
+            {row: x.name for row, x in kept.items() if x.asset is None},
+            "cannot be modelled. Each is kept at its value, as type 2 equity (article 168(3)), or "
+            "as a loan if that is negative. To treat one otherwise, translate the cell that "
+            "describes it with values=.",
+        )
+        # No fixed bond has so short a duration.
+        durations, years = self._numbers["duration"], self._numbers["maturity"]
+        is_short = (years > 1) & (durations > 0) & (durations < np.minimum(years, 10) / 2)
+        short = np.flatnonzero(is_short).tolist()
+        remarks = dict.fromkeys(short, "floating or callable, by its duration") | remarks
+        self._list(
+            {row: remarks[row] for row, x in kept.items() if x.asset is Bond and row in remarks},
+            "are not fully modelled. Each is held as a fixed bond to its maturity.",
+        )
+
+    def _list(self, reasons: dict[int, str], treatment: str) -> None:
+        """Warn of some rows, each with its value."""
+        if not reasons:
             return
+        listing = self._listing
+        whole = either(self._whole, self._numbers["nominal"])
         names = listing.texts(listing.first(["name", "id", *CLASS_COLUMNS]))
         lines = [
             f"row {listing.table.row_numbers[row]}, {quoted(names[row])} "
-            f"({classes[row].name}): {whole[row]:,.2f}"
-            for row in rows
+            f"({reason}): {whole[row]:,.2f}"
+            for row, reason in reasons.items()
         ]
         heading = (
-            f"{listing.table.source} has assets worth {whole[rows].sum():,.2f} of "
-            f"{np.nansum(whole[is_kept]):,.2f} that cannot be modelled. Each is kept at its value, "
-            "as type 2 equity (article 168(3)), or as a loan if that is negative. To treat one "
-            "otherwise, translate the cell that describes it with values=."
+            f"{listing.table.source} has assets worth {np.nansum(whole[list(reasons)]):,.2f} of "
+            f"{np.nansum(whole):,.2f} that {treatment}"
         )
         warn_of(["\n  ".join([heading, *lines])])

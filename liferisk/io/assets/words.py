@@ -84,7 +84,7 @@ class AssetClass(NamedTuple):
     @property
     def is_debt(self) -> bool:
         """Whether it has a nominal, of which its price is a share."""
-        return self.asset is Bond or self.name in _OTHER_DEBT
+        return self.asset is Bond or self in _OTHER_DEBT
 
 
 BOND, HOLDING, CASH = (AssetClass(x.__name__, x) for x in (Bond, Holding, Cash))
@@ -95,11 +95,9 @@ SHARES, TYPE_2, PROPERTY = (
 LOAN = AssetClass("loan", Bond)
 FLOATER, INDEXED = AssetClass("floating rate"), AssetClass("index-linked")
 CONVERTIBLE, PERPETUAL = AssetClass("convertible"), AssetClass("perpetual or hybrid")
-CALLABLE = AssetClass("callable, puttable or capped")
+CALLABLE = AssetClass("callable, puttable or capped", Bond)
 STRUCTURED, SECURITISED = AssetClass("structured note"), AssetClass("securitisation")
-_OTHER_DEBT = {
-    x.name for x in (FLOATER, INDEXED, CONVERTIBLE, PERPETUAL, CALLABLE, STRUCTURED, SECURITISED)
-}
+_OTHER_DEBT = (FLOATER, INDEXED, CONVERTIBLE, PERPETUAL, STRUCTURED, SECURITISED)
 
 # Each class with its words, which may take a plural, and with the last two places of its CIC
 # codes. One place stands for the rest of that category.
@@ -142,18 +140,19 @@ _CLASSES = {
 _BY_WORD = {word: each for each, words in _CLASSES.items() for word in words.split()}
 _CIC = re.compile(r"([a-z]{2})([0-9a-f])([0-9])")
 
-# Terms that make a bond one that we cannot model, and the words that show them.
+# Terms of a bond that we cannot model, the gravest first, and the words that show them.
 FEATURES = {
     FLOATER: r"float|\bfrn\b|variab|\bflt\b|euribor",
     INDEXED: r"inflation|index.?linked|indexe|\boat.?i\b",
     CONVERTIBLE: r"convertible|wandel",
     PERPETUAL: r"\bperp\b|perpetu|^[29]999\D?12\D?31|\d\D\w+\D[29]999$",
-    CALLABLE: r"callable|putt?able",
     AssetClass("irregular payments"): r"\bsink|amorti[sz]|default|step.?up",
+    CALLABLE: r"callable|putt?able|make.?whole",
 }
 HAS_OPTION = re.compile(r"cal|put|cap|flr|y|true|ja|oui|1")
 PLAIN_TERMS = re.compile(
-    r"fixe?d?(?:rate)?|fest(?:zins)?|tauxfixe|zero.*|bullet|infine|atmaturity|no?n?e?|nein|false|0|"
+    r"fixe?d?(?:rate)?|fest(?:zins)?|tauxfixe|zero.*|bullet|infine|atmaturity|"
+    r"no?[nt]?e?(?:callable)?|nein|false|0|"
 )
 
 # By code, a country's names. Those of the EEA stand under their own currency.

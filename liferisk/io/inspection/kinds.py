@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 
 from liferisk._base.display import Block, Displayed
 from liferisk.errors import InputError, Question
+from liferisk.io.assets.classes import PartOfList
 from liferisk.io.assets.reader import read_assets
 from liferisk.io.curves.eiopa import is_term_structures
 from liferisk.io.curves.eiopa_qb import is_qb
@@ -142,6 +143,8 @@ def inspect_file(file: FilePath, kind: str | None = None) -> Inspection:
         try:
             found[name] = inspected(path)
         except InputError as error:
+            if isinstance(error, PartOfList):
+                return Inspection(path, name, [str(error)])
             refusals.append(f"As {name}: {error}")
     if not found:
         raise InputError("\n".join([f"No reader takes {path}.", *refusals]))
