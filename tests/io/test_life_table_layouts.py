@@ -181,7 +181,7 @@ def test_an_xls_workbook(tmp_path):
     sheet.write(6, 0, datetime.date(2025, 12, 31), xlwt.easyxf(num_format_str="dd/mm/yyyy"))
     book.save(path := tmp_path / "table.xls")
     assert lr.read_life_table(path, sex="F") == RIGHT
-    assert reachable(path) == [lr.read_life_table(path, sheet="Males")]
+    assert reachable(path) == [lr.read_life_table(path, sheet="Males"), RIGHT]
     rows = open_cells(path).grid("Females").rows
     assert (rows[1][0], type(rows[2][1]), rows[-1]) == ("Age", Percentage, ["2025-12-31"])
 

@@ -7,6 +7,7 @@ import pytest
 
 import liferisk as lr
 from liferisk.errors import Question
+from liferisk.mortality.raised import RaisedForAYear
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -69,6 +70,7 @@ def test_a_footer_of_life_expectancies():
         sheet("age,exit rate", lambda x: (x, q(x))),
         sheet("Issue age,1,2,Ultimate", lambda x: (x, q(x, 0), "", q(x + 2))),
         sheet("1,2,Ultimate,Attained age", lambda x: (*by_entry(x)[1:], x + 2)),
+        sheet("Exit rates\nage,qx", lambda x: (x, q(x))),
         sheet("age,wx", lambda x: (x, q(x))),
         "id,age,term,premium\n1,40,10,1000\n2,55,20,1500\n3,40,5,800",
         "id,age,term,premium\n1,40,10,1000",
@@ -106,6 +108,56 @@ def test_a_select_sheet_with_unknown_headers_gives_no_column_quietly(read):
             read(sheet("Issue age,A,B,Ultimate", by_entry), column=column)
     with pytest.warns(lr.LifeRiskWarning, match="its row's own age"):
         read(sheet("Issue age,1,2,qx", by_entry))
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Issue age,qx men,qx women,qx unisex",
+        "age,male 08,male 12,male 16",
+        "age,Standard,Male Ultimate,Female Ultimate",
+        "age,qx active,qx paid-up,qx other",
+        "Service table with exits\nage,qx a,qx b,qx c",
+    ],
+)
+def test_ordinary_columns_are_read_quietly(read, header):
+    text = sheet(header, by_attained_age)
+    for year, column in enumerate(header.split(",")[1:]):
+        assert read(text, column=column).q(60) == q(60, year)
+        with pytest.raises(lr.InputError, match="Leave out select_ages"):
+            read(text, column=column, select_ages="entry")
+
+
+@pytest.mark.parametrize(
+    "header", ["Issue age,qx,qx dur 1,qx dur 2,qx ultimate", "Issue age,Aggregate,1,2,Ultimate"]
+)
+def test_a_select_table_beside_an_aggregate_one_can_be_chosen(read, header):
+    text = sheet(header, lambda x: (x, q(x), *by_entry(x)[1:]))
+    with pytest.raises(Question) as asked:
+        read(text)
+    assert read(text, **asked.value.choices[1]).selected_at(55).qx[:4] == ENTRANT
+
+
+def test_the_layout_of_dav_2008_t(read):
+    """Its headers, with made-up rates. The shares and factors of smokers are not offered."""
+    upper = "Alter,Raucheranteil,Nichtraucher- faktor,"
+    upper += "Sterblichkeit 2. Ordnung,,Sterblichkeit 1. Ordnung,"
+    lower = ",,,Aggregat,Raucher,Aggregat (Zuschlag 34%),Raucher (Zuschlag 45%)"
+    titles = "DAV 2008T R/NR Männer,,,,,,,DAV 2008T R/NR Frauen,,,,,,"
+    header = f"{titles}\n{upper},{upper}\n{lower},{lower}"
+
+    def half(x, younger):
+        return (
+            x,
+            f"{(100 - x) // 3}%",
+            0.7 + abs(x - 50) / 200,
+            *(q(x - younger + k) for k in range(4)),
+        )
+
+    text = sheet(header, lambda x: (*half(x, 0), *half(x, 5)), range(20, 100))
+    with pytest.raises(Question) as asked:
+        read(text, sex="F")
+    assert [read(text, **x).q(65) for x in asked.value.choices] == [q(x) for x in range(60, 64)]
 
 
 def staircase(x):
@@ -200,6 +252,20 @@ def test_select_rows_follow_the_age_basis(read, basis, lead, entries):
     market = lr.Market(fund=lr.BlackScholes(volatility=0), rates=0)
     values = lr.value_portfolio(book, market, engine=lr.MonteCarlo(paths=2)).values
     assert values == pytest.approx([1 - table.selected_at(x).survival(x, 3) for x in ages])
+
+
+def test_the_nearest_birthday_outlasts_shocks_and_storage(read, tmp_path):
+    table = read(SELECT["from 1"], age_basis="nearest", scale=0.5)
+    policy = lr.TermAssurance(sum_insured=1, term=1, age=54.5, mortality=table)
+    market = lr.Market(fund=lr.BlackScholes(volatility=0), rates=0)
+    result = lr.value_portfolio([policy], market, engine=lr.MonteCarlo(paths=2))
+    assert result.values == pytest.approx([q(55, 0) / 2], rel=0.002)
+    lr.write_results(result, tmp_path / "stored.json")
+    stored = lr.read_results(tmp_path / "stored.json").policies[0].mortality
+    assert stored.scaled(2).selected_at(54.5).q(55) == q(55, 0)
+    raised = policy.replace(mortality=RaisedForAYear(table, 0.0015))
+    shocked = lr.value_portfolio([raised] * 2, market, engine=lr.MonteCarlo(paths=2))
+    assert shocked.values - result.values == pytest.approx([0.0015] * 2)
 
 
 def test_titles_that_state_an_age_basis(read):

@@ -122,8 +122,8 @@ def test_a_workbook(tmp_path):
 @pytest.mark.parametrize("start", [0, 1])
 def test_select_and_ultimate(read, start):
     unmarked = xtbml(part(SELECT, second="Duration", start=start), part(RATES))
-    with pytest.raises(lr.InputError, match='select_ages="entry" or select_ages="attained"'):
-        read(unmarked)
+    with pytest.warns(lr.LifeRiskWarning, match='confirm select_ages="entry"'):
+        assert read(unmarked) == read(unmarked, select_ages="entry")
     meta = "<TableDescription>Minimum Select Age: 40</TableDescription>"
     table = read(xtbml(part(SELECT, second="Duration", start=start, meta=meta), part(RATES)))
     assert table == read(unmarked, select_ages="entry")

@@ -85,7 +85,8 @@ def test_british_tables_by_entry_and_by_attained_age(read, second):
     by_entry = [[0.006, 0.011], [0.008, 0.013]]
     by_attained = [[0.006, 0.007], [0.008, 0.011], [0.012, 0.013]]
     staircase = [[0.006, ""], [0.008, 0.011], ["", 0.013]]
-    for rows, meta in (by_entry, BRITISH), (by_attained, BRITISH), (staircase, {}):
+    usual = {"TableDescription": "Minimum Select Age: 60"}
+    for rows, meta in (by_entry, BRITISH), (by_attained, BRITISH), (staircase, usual):
         table = read(by_two(rows, 60, axes, **meta), ultimate)
         assert table.selected_at(60).qx == (0.006, 0.011, 0.014, 0.016)
         assert table.selected_at(61).qx == (0.008, 0.013, 0.016)

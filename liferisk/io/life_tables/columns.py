@@ -275,10 +275,10 @@ class Chooser:
     def _is_part_of_select(self, column: LifeColumn, duration: int) -> bool:
         if "duration" in self._named:
             return duration != ULTIMATE
-        is_marked = self._duration(column.values) is not None
+        durations = set(map(self._duration, self._kinds))
+        is_marked = self._duration(column.values) is not None and bool(durations & {0, 1})
         is_by_entry = select_ages_in(self._headers[column.ages]) == "entry"
-        others = self._kinds.keys() - {column.values}
-        return (is_marked or is_by_entry) and any(self._duration(at) != ULTIMATE for at in others)
+        return (is_marked or is_by_entry) and len(durations) > 1
 
     def _telling_keys(self, rows: list[int], label: str | None) -> list[list[str]]:
         """The columns of text that tell rows of one age apart, as a flag does not."""
@@ -336,7 +336,10 @@ class Chooser:
         hidden = {at for run in runs.values() for at in run[:-1]}
         names = {at: self._headers[at] for at in found}
         for at in runs:
-            names[at] = DURATION.sub("", self._label(at).lower()).strip() or names[at]
+            # A header would choose its own column alone.
+            name = DURATION.sub("", self._label(at).lower()).strip()
+            is_taken = not name or header_key(name) in map(header_key, self._headers)
+            names[at] = f"{name} select table".strip() if is_taken else name
         # With all the years, a choice must hold for each of them.
         if all_years and wanted.year:
             names = {at: x.replace(wanted.year, "").strip() or x for at, x in names.items()}
@@ -378,11 +381,12 @@ class Chooser:
                 runs.append([])
             runs[-1].append(at)
             before = duration
-        # Two columns headed 1 and 2 may as well be the sexes.
+        # Two columns headed 1 and 2 may as well be the sexes, and 08, 12 and 16 are no durations.
         return {
             run[-1]: run
             for run in runs
-            if len(run) > (1 if self._duration(run[-1], run[:-1]) == ULTIMATE else 2)
+            if (len(run) > 1 and self._duration(run[-1], run[:-1]) == ULTIMATE)
+            or (len(run) > 2 and self._duration(run[0]) in (0, 1))
         }
 
     def _sexes(self, found: list[int], context: str) -> dict[int, str]:

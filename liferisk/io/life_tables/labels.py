@@ -26,13 +26,14 @@ _SEXES = {
 _DEATH = "death|dying|mortalit|morte|muerte|deces|sterb|sterft"
 _OTHER_DECREMENT = (
     r"lapse|surrender|withdrawal|marriage|heirat|storno|rachat|turnover|incidence|inception"
-    r"|recover|retirement rate|disab\w+ rate|invalidi|morbidity|fertility"
-    r"|\bexits?\b|\bw ?x\b|cancell?ation|termination|discontinuance|paid up|austritt|kundigung"
+    r"|recover|retirement rate|disab\w+ rate|invalidi|morbidity|fertility|paid up rate"
 )
+# The title of a life table may mention these in passing.
+_EXIT = r"\bexits?\b|\bw ?x\b|cancell?ation|termination|discontinuance|austritt|kundigung"
 # The first that fits decides. Survivors and central rates are near enough to q to pass for it.
 _KINDS = (
     ("other", r"\berror\b|\bm e q|deviation|variance|confidence|(?:lower|upper) (?:bound|limit)"),
-    ("other", rf"^(?!.*(?:{_DEATH})).*(?:{_OTHER_DECREMENT})"),
+    ("other", rf"^(?!.*(?:{_DEATH})).*(?:{_OTHER_DECREMENT}|{_EXIT})"),
     (
         "qx",
         rf"\bn?q ?[xy]?\b|(?:{_DEATH})\w* ?(?:probabilit|wahrscheinlich|kans|risk)|probdeath"
@@ -111,9 +112,8 @@ def kind_of(text: str) -> str:
 
 
 def names_other_decrement(text: str) -> bool:
-    return bool(re.search(_OTHER_DECREMENT, words(text))) and not re.search(
-        f"{_DEATH}|life table", words(text)
-    )
+    other = rf"{_OTHER_DECREMENT}|(?:{_EXIT})s? ?(?:rate|probab|table|wahrsch|quote|tafel)"
+    return bool(re.search(rf"^(?!.*(?:{_DEATH}|life table)).*(?:{other})", words(text)))
 
 
 @lru_cache(maxsize=4096)

@@ -35,7 +35,7 @@ _HIGHEST_WHEN_YOUNG = 0.01
 _LEAST_RADIX = 1000
 _LEAST_SURVIVAL = 0.5
 _LEAST_UNLABELLED = 5
-_OFFERED = ("per mille", "percent", "per 10,000", "per 100,000")
+_OFFERED = ("fraction", "per mille", "percent", "per 10,000", "per 100,000")
 _IF_DEATHS = "If they are death probabilities after all, set holds to 'qx'."
 _EITHER_RATE = re.compile(r"death rate|ta(?:ux|sso|sa) d[ei] mortali")
 
@@ -45,6 +45,8 @@ def life_table_from(column: LifeColumn, wanted: Wanted) -> LifeTable:
     kind = wanted.holds or numbers.evident_kind()
     unit = numbers.unit(kind)
     rates = numbers.death_rates(kind, unit)
+    if wanted.select_ages and not column.select:
+        raise numbers.error("this is no select table. Leave out select_ages.")
     if not column.select:
         return shapes.life_table(rates)
     if kind == "lx":
@@ -193,12 +195,11 @@ class _Numbers:
         if kind == "lx" or not bare:
             return self.stated_unit or PLAIN
         unit = self.stated_unit or self._labelled_unit(max(bare.values()), max(bare))
-        fitting = [PLAIN.name, *(x for x in _OFFERED if not _too_small(bare, RATE_UNITS[x]))]
         if unit.digits and _too_small(bare, unit):
             fault = f"{self._place()}: these are too small to be rates in the unit {unit.name!r}."
             if self.stated_unit:
                 raise InputError(fault)
-            raise question(f"{fault} Set", "unit", fitting)
+            raise question(f"{fault} Set", "unit", _OFFERED)
         if unit.digits or self.stated_unit or self.wanted.per_mille is False or kind == "px":
             return unit
         high = [age for age in _bounded(bare, kind) if bare[age] > 1]
@@ -211,7 +212,7 @@ class _Numbers:
         fault += f"probability of death at age {high[0]}."
         if not (self.column.kind or self.wanted.holds) and len(bare) < _LEAST_UNLABELLED:
             raise InputError(f"{fault} If these are death rates, state their unit.")
-        raise question(f"{fault} Correct it, or set", "unit", fitting)
+        raise question(f"{fault} Correct it, or set", "unit", _OFFERED)
 
     def _labelled_unit(self, highest: float, last_age: int) -> Unit:
         unit = unit_in(self.column.header)

@@ -31,7 +31,7 @@ from liferisk.mortality.table import LifeTable
 
 MOST_BYTES = 64 * MEGABYTE
 _TEXT = Maybe(Instance(str, "text"))
-_MOST_TRIED, _MOST_TRIALS = 60, 300
+_MOST_TRIALS = 100
 # Gives the table of each year, or else the one that is wanted, under the key 0.
 Read = Callable[[Wanted], dict[int, LifeTable]]
 
@@ -120,8 +120,6 @@ def read_life_table(
     except Question as asked:
         raise _with_working_choices(asked, read, wanted) from None
     tables = [by_exact_age(each, age_basis or "exact") for _, each in found]
-    if select_ages and not tables[0].select and column is None:
-        raise InputError(f"{source} holds no select table. Leave out select_ages.")
     warn_of(dict.fromkeys(wanted.cautions))
     mortality: LifeTable | GenerationalTable = tables[0]
     if by is not None:
@@ -153,16 +151,13 @@ def _sheet_reader(grid: Sheet, source: str, by_year: bool) -> Read:
 def _with_working_choices(asked: Question, read: Read, wanted: Wanted) -> InputError:
     """Try each choice, and offer those that lead to a table. If none does, it is no question."""
     trials = iter(range(_MOST_TRIALS))
-    tried, rest = asked.choices[:_MOST_TRIED], asked.choices[_MOST_TRIED:]
-    faults = [_fault(read, wanted, choice, trials) for choice in tried]
-    if not any(faults):
-        return asked
-    fault, [option] = next(filter(None, faults)), asked.choices[0]
-    if all(faults):
-        return InputError(fault)
-    working = [*(choice for choice, own in zip(tried, faults, strict=True) if not own), *rest]
+    faults = [_fault(read, wanted, choice, trials) for choice in asked.choices]
+    working = [choice for choice, fault in zip(asked.choices, faults, strict=True) if not fault]
+    if not working:
+        return InputError(faults[0])
+    [option], fault = working[0], next(filter(None, faults), "")
     every, kept = (offers(option, [x[option] for x in each]) for each in (asked.choices, working))
-    reason = "" if option == "unit" else f"\nThe rest cannot be read: {fault}"
+    reason = f"\nThe rest cannot be read: {fault}" if fault and option != "unit" else ""
     return Question(str(asked).replace(every, kept) + reason, working)
 
 

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from statistics import median
 
-from liferisk.errors import InputError, question
+from liferisk.errors import InputError, question, to_confirm
 from liferisk.io.life_tables.shapes import MIDDLE_AGE, Rates, life_table, without_padding
 from liferisk.io.life_tables.wanted import SELECT_AGES, Wanted
 from liferisk.mortality.table import LifeTable
@@ -44,7 +44,7 @@ def is_ordered(listed: Select, ultimate: Rates, ages: str) -> bool:
     )
 
 
-def _is_staircase(listed: Select) -> bool:
+def is_staircase(listed: Select) -> bool:
     """Listed by attained age, each duration starts or ends an age later than the one before."""
     columns = [[age for age, year in listed if year == at] for at in range(period(listed))]
     steps = list(pairwise(columns))
@@ -52,22 +52,23 @@ def _is_staircase(listed: Select) -> bool:
 
 
 def select_ages(
-    source: str, listed: Select, ultimate: Rates, wanted: Wanted, said: set[str], usual: str = ""
+    source: str, listed: Select, ultimate: Rates, wanted: Wanted, said: set[str], usual: str
 ) -> str:
     """Find whether the ages are "entry" or "attained" ones, from the numbers and from what the
     labels have `said`. In doubt it asks, unless there is a `usual` reading to warn of."""
     if wanted.select_ages:
         return wanted.select_ages
-    if _is_staircase(listed):
+    if is_staircase(listed):
         said = said | {"attained"}
     elif jump(listed, ultimate, 0) < LEAST_JUMP:
         said = said | {"entry"}
     if len(said) == 1:
         return min(said)
-    doubt = f"{source}: its select table may be listed by age at entry or by attained age."
+    doubt = f"{source}: its select table may be listed by age at entry or by attained age"
     if said or not usual:
-        raise question(f"{doubt} To say which, set", "select_ages", SELECT_AGES)
-    wanted.cautions.append(f'{doubt} It is read as with select_ages="{usual}". Set that if right.')
+        raise question(f"{doubt}. To say which, set", "select_ages", SELECT_AGES)
+    [other] = set(SELECT_AGES) - {usual}
+    wanted.cautions.append(to_confirm(doubt, "select_ages", usual, other))
     return usual
 
 

@@ -61,6 +61,8 @@ def xtbml_tables(root: Element, source: str, wanted: Wanted, by_year: bool) -> d
     else:
         years = f"each year from {min(part.by_year)} to {max(part.by_year)}"
         raise question(f"{source} holds a table for {years}. Choose one:", "year", part.by_year)
+    if wanted.select_ages and not part.is_followed_by_ultimate:
+        raise InputError(f"{source}: this is no select table. Leave out select_ages.")
     if not by_year and (dips := list(shapes.dips(tables[0]))):
         fault = f"the rate at age {_some(dips)} is far below those beside it, and may be mistyped"
         wanted.cautions.append(f"{source}: {fault}. It is read as it stands.")
@@ -214,17 +216,17 @@ class _Part:
 
     def _select_ages(self, ultimate: Rates) -> str:
         """British tables are often printed by attained age, and speak of select ages even so."""
-        listed, said, usual = self._listed, set[str](), ""
+        listed, said = self._listed, set[str]()
         if select.period(listed) == 1:
             return "entry"
         if _BY_ATTAINED_AGE.search(self.description):
             said = {"attained"}
         elif self.element.text_at("MetaData", "Nation") == "United Kingdom":
             ordered = {ages for ages in SELECT_AGES if select.is_ordered(listed, ultimate, ages)}
-            said, usual = ordered if len(ordered) == 1 else set(), "entry"
-        elif _BY_ENTRY.search(self.description):
+            said = ordered if len(ordered) == 1 else set()
+        elif _BY_ENTRY.search(self.description) and not select.is_staircase(listed):
             said = {"entry"}
-        return select.select_ages(self.source, listed, ultimate, self.wanted, said, usual)
+        return select.select_ages(self.source, listed, ultimate, self.wanted, said, "entry")
 
     def _refuse_abridged(self) -> None:
         """An abridged table starts with ages 0 and 1, but the second rate is for four years."""
