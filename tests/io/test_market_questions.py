@@ -24,9 +24,12 @@ OTHER_KINDS = {
     "select table without words": f"[x],1,2,3\n{SELECT}",
     "life table by year": "Year,x,q(x),l(x)\n1960,0,0.02,100000\n1960,1,0.001,98000",
     "scenarios with spot rates": "Trial,Time,SpotRate\n1,1,0.03\n1,2,0.031",
+    "scenarios under several headers": "VARIABLE_KEY,DEFLATOR,SPOT_1,SPOT_2\nSCENARIO,0,0,0\n"
+    "30/09/2022,1,0.025,0.028\n31/10/2022,0.998,0.026,0.029",
     "assets": "type,nominal,coupon,maturity\nBond,100,0.03,4\nBond,200,0.02,7",
     "assets with yields": "name,maturity,yield,market value\nA,4,0.03,99\nB,7,0.02,101",
     "policies": "id,term,interest rate,sum_insured\na,10,0.02,5000\nb,20,0.01,7000",
+    "German policies": "Laufzeit;Versicherungssumme;Rechnungszins (%)\n20;10000;3\n25;8000;2",
     "scenarios": "scenario,1,2,3\n1,1.1,1.2,1.3\n2,0.9,0.95,1",
 }
 MATRICES = [
@@ -146,11 +149,41 @@ def test_a_unit_that_the_numbers_cannot_have_is_asked_about(file):
 
 
 def test_bare_months_are_not_taken_for_years(file):
+    for terms in [6, 12, 24, 60], list(range(1, 361)):
+        path = file("term,rate\n" + "".join(f"{term},0.02\n" for term in terms))
+        curves = answers(lr.read_curve, path, "term_unit")
+        assert list(curves["years"].maturities) == terms
+        assert 12 * np.array(curves["months"].maturities) == pytest.approx(terms)
+    with pytest.raises(lr.InputError, match="Leave out term_unit"):
+        lr.read_curve(file("6M,0.02\n1Y,0.02"), term_unit="months")
     with pytest.raises(lr.InputError, match="seems to count months"):
-        lr.read_curve(file("term,rate\n6,0.02\n12,0.02\n24,0.02\n60,0.03"))
+        read_volatilities(file("expiry,tenor,vol\n12,5,0.007\n24,5,0.007"))
     for tenors in "1,5", "12,60":
         quotes = read_volatilities(file(f"Expiry (months),{tenors}\n6,0.007,0.008"))
         assert (quotes.expiries.tolist(), quotes.tenors.tolist()) == ([0.5, 0.5], [1, 5])
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Year (end of month),rate\n1,0.02\n2,0.03", {}),
+        ("term (m),rate\n12,0.02\n24,0.03", {}),
+        ("Maturity (Yrs),rate\n2,0.03\n12,0.02\n24,0.02", {}),
+        ("months,rate\n1,0.02\n2,0.03", {"term_unit": "years"}),
+        ("maturity,rate\n20,0.03\n21,0.03\n22,0.03", {}),
+        ("CRA (bps),10\nmaturity,rate\n1,2\n2,3", {}),
+        ("UFR in %: 3.3\nmaturity,rate\n1,0.02\n2,0.03", {}),
+        ("Rates of 31.12.2025 bp\nmaturity,rate\n1,200\n2,300", {}),
+        (f"t,zero rate (cont.)\n2,{np.log(1.03)}", {}),
+        ("term,rate\n1,200bp\n2,300 bps", {}),
+        ("Dauer,base,+100bp\n1,1%,2%\n2,2%,3%", {"name": "+100bp"}),
+        ("shock,term,rate\n0bp,1,0.01\n0bp,2,0.02\n+100bp,2,0.03", {"name": "+100bp"}),
+        ("term,rate\n1,0.02\n2,0.03\nVA,14bp", {}),
+        ("valid to,date,t,spot\n9999-12-31,2025-12-31,2,0.03", {"date": "2025-12-31"}),
+    ],
+)
+def test_labels_that_must_not_mislead(file, text, options):
+    assert lr.read_curve(file(text), **options).spot(2) == pytest.approx(0.03)
 
 
 def test_tenor_alone_in_the_corner_may_be_said_of_either_side():

@@ -350,3 +350,31 @@ def test_the_documented_examples():
     page = (Path(__file__).parents[2] / "docs" / "scenario-files.md").read_text()
     exec("".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     assert Path("own.npz").exists()
+
+
+@pytest.mark.filterwarnings("error::liferisk.LifeRiskWarning")
+@pytest.mark.parametrize("layout", ["long", "wide"])
+@pytest.mark.parametrize("rate", [-0.006, -0.02])
+def test_our_own_file_with_negative_rates_reads_back_without_a_doubt(layout, rate):
+    times = np.arange(3.0)
+    # The fund earns just what it would if the discount factor were a cash index.
+    rising = np.exp(-rate * times) * np.ones((2, 1))
+    written = lr.Scenarios(times=times, fund=rising, discount=rising)
+    lr.write_scenarios(written, "own.csv", layout)
+    assert lr.read_scenarios("own.csv") == written
+    stated = lr.read_scenarios("own.csv", columns={"discount": "cash_index"})
+    assert stated.discount == pytest.approx(1 / rising)
+
+
+@pytest.mark.parametrize(
+    ("first", "last"), [("2025-12-31", "9999-12-31"), ("2025-12-31", "31.12.2999"), ("0", "50bp")]
+)
+def test_neither_a_date_without_end_nor_a_rate_is_a_time(first, last):
+    with pytest.raises(lr.InputError, match=last):
+        read(f"scenario,time,fund,discount\n1,{first},1,1\n1,{last},1.1,0.98")
+
+
+@pytest.mark.filterwarnings("error::liferisk.LifeRiskWarning")
+def test_our_layout_without_its_mark_may_have_slightly_negative_rates():
+    found = read("scenario,time,fund,discount\n1,0.0,1.0,1.0\n1,1.0,1.1,1.005")
+    assert found.discount.tolist() == [[1, 1.005]]

@@ -5,7 +5,7 @@ from contextlib import suppress
 from liferisk._base.headers import header_key, split_unit
 from liferisk.errors import InputError, question
 from liferisk.io.curves.eiopa import canonical
-from liferisk.io.curves.labels import QUANTITIES, names_rate, said
+from liferisk.io.curves.labels import QUANTITIES, names_maturity, names_rate, said
 from liferisk.io.curves.layouts import Listed, Listing, listing_of
 from liferisk.io.tables.cells import Sheet, is_gap
 from liferisk.io.tables.reader import TOP_ROWS, choose_grid
@@ -57,7 +57,7 @@ def curves_in(grid: Sheet, quantity: str | None) -> Listing:
     listing = listing_of(grid)
     for curve in listing.curves[:1]:
         years = [rough_years(term, listing.term_header) for term in curve.terms]
-        if are_ages(years, rough_numbers(curve.cells)):
+        if not names_maturity(listing.term_header) and are_ages(years, rough_numbers(curve.cells)):
             raise InputError(f"{grid.source} holds no curve, but a table by age.")
     return listing
 

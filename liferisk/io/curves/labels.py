@@ -24,7 +24,7 @@ DEPOSIT = re.compile(r"\bdepo|\bcash\b|money.?market|geldmarkt", re.I)
 _QUOTED = rf"{QUANTITIES['par']}|{DEPOSIT.pattern}|ibor\b|bond|bill|\bfra\b|future"
 INSTRUMENTS = QUANTITIES | {"par": _QUOTED}
 COMPOUNDINGS = {
-    "continuous": r"continuous|stetig",
+    "continuous": r"continuous|\bcont\b|stetig",
     "semiannual": r"semi.?annual|halbjährlich|bond.equivalent",
     "annual": r"(?<!semi.)(?<!semi)annual(?:ly)? compound",
 }

@@ -16,7 +16,7 @@ from liferisk.io.files import in_file
 from liferisk.io.tables.cells import cell_text, has_unit, is_gap
 from liferisk.io.tables.reader import DECIMAL
 from liferisk.io.written.numbers import is_number, notations
-from liferisk.io.written.terms import check_unit_of_terms, read_term, rough_numbers
+from liferisk.io.written.terms import read_term, rough_numbers, seem_months
 from liferisk.io.written.units import PERCENT, PLAIN, RATE_UNITS, Unit, fitting_units, rate_units_in
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.origin import MATURITIES
@@ -26,6 +26,7 @@ _COUPONS = {"annual par": 1, "semiannual par": 2, "quarterly par": 4}
 _ANSWERS = {
     "quantity": ("spot", "discount", "forward", *_COUPONS),
     "unit": tuple(RATE_UNITS),
+    "term_unit": ("months", "years", "days"),
     "year_0": ("today", "first year"),
     "compounding": ("annual", "semiannual", "continuous"),
 }
@@ -38,6 +39,10 @@ _HIGHEST_PERCENT = 30
 # In percent, from one maturity to the next.
 _LARGEST_STEP = 1.5
 _SAMPLED_DATES = 100
+# The unit in a line such as "CRA (bp): 10" is that parameter's, and not the rates'.
+_PARAMETER = re.compile(
+    r"(?:\b(?:ufr|cra|va)\b|adjustment|ultimate).*[ :=]\d\d?(?:[.,]\d+)?$", re.I
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,7 @@ class Stated:
 
     quantity: str | None
     unit: str | None
+    term_unit: str | None
     year_0: str | None
     compounding: str | None
     decimal: str | None
@@ -58,21 +64,21 @@ class Stated:
 
 def curve_of(listing: Listing, curve: Listed, history: list[Listed], stated: Stated) -> Curve:
     source = listing.table.source
-    years, bare = _numbers(listing, curve, stated.decimal, PLAIN, Number())
+    years, bare = _numbers(listing, curve, stated, PLAIN, Number())
     # A legend's line on this very curve says more than the other titles.
     own = [line for line in listing.about if _is_legend(line, curve)]
-    around = " | ".join(own or listing.about)
+    around = " | ".join(x for x in own or listing.about if not _PARAMETER.search(x[-200:]))
     units = [RATE_UNITS[stated.unit]] if stated.unit else rate_units_in(curve.about)
     as_prices = [x for x in units or (PLAIN, PERCENT) if _are_prices(years, bare / 10**x.digits)]
     quantity = stated.quantity or _quantity(listing, curve, around, bool(as_prices), stated)
     if quantity == "discount":
         unit = [*as_prices, *units, PLAIN][0]
-        years, values = _numbers(listing, curve, stated.decimal, unit, Number(0, above_low=True))
+        years, values = _numbers(listing, curve, stated, unit, Number(0, above_low=True))
     else:
         numbers = bare[~np.isnan(bare)]
         unit = units[0] if stated.unit else _unit(source, curve, history, around, numbers)
         try:
-            years, values = _numbers(listing, curve, stated.decimal, unit, MARKET_RATE)
+            years, values = _numbers(listing, curve, stated, unit, MARKET_RATE)
         except InputError as error:
             others = fitting_units(list(numbers), MARKET_RATE.low, MARKET_RATE.high)[::-1]
             if stated.unit or not others:
@@ -98,19 +104,24 @@ def _is_legend(line: str, curve: Listed) -> bool:
 
 
 def _numbers(
-    listing: Listing, curve: Listed, decimal: str | None, unit: Unit, limit: Number
+    listing: Listing, curve: Listed, stated: Stated, unit: Unit, limit: Number
 ) -> tuple[Floats, Floats]:
     """The years and the values. Only at year 0 may a value be missing, and it is then NaN."""
     table, header = listing.table, listing.term_header
-    check_unit_of_terms(table.source, curve.terms, header)
+    if seem_months(curve.terms, stated.term_unit or header):
+        raise question(
+            f"{table.source} seems to count months. Set", "term_unit", ("months", "years")
+        )
+    if stated.term_unit and not any(map(is_number, curve.terms)):
+        raise InputError(f"{table.source} gives each maturity its own unit. Leave out term_unit.")
     tallies = [(Counter(curve.terms).items(), PLAIN), (Counter(curve.cells).items(), unit)]
-    of_terms, of_values = notations(tallies, decimal, table.delimiter)
+    of_terms, of_values = notations(tallies, stated.decimal, table.delimiter)
     rows: dict[float, int] = {}
     values = []
     for term, cell, row, column, _ in curve.points:
         years = math.nan
         with table.problems.at(row, column if listing.form == "across" else header or "maturity"):
-            if years := read_term(term, header, of_terms):
+            if years := read_term(term, stated.term_unit or header, of_terms):
                 MATURITIES.item.check("maturity", years)
             if years in rows:
                 raise InputError(f"{years:g} is in row {rows[years]} too. Keep one rate.")

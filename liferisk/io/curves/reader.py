@@ -36,6 +36,7 @@ def read_curve(
     compounding: str = _UNLESS_THE_FILE_SAYS,
     quantity: str | None = None,
     unit: str | None = None,
+    term_unit: str | None = None,
     year_0: str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
@@ -51,7 +52,8 @@ def read_curve(
     The other options say what a table holds, whatever its labels say. `compounding` is "annual",
     "semiannual" or "continuous". `quantity` is "spot", "discount", "forward", "annual par",
     "semiannual par" or "quarterly par". `unit` is "fraction", "percent", "per mille" or "basis
-    points". `year_0` says whether a row for year 0 is that of "today" or of the "first year".
+    points". `term_unit` is that of bare maturities: "years", "months" or "days". `year_0` says
+    whether a row for year 0 is that of "today" or of the "first year".
     """
     _NAME.check("name", name)
     if date is not None and not isinstance(date, str):
@@ -62,7 +64,7 @@ def read_curve(
     else:
         with_adjustment = Flag().check("volatility_adjustment", volatility_adjustment)
     given = None if isinstance(compounding, _Default) else compounding
-    stated = Stated(quantity, unit, year_0, given, decimal)
+    stated = Stated(quantity, unit, term_unit, year_0, given, decimal)
     opened = open_cells(path, encoding, delimiter)
     is_qb = isinstance(opened, Workbook) and eiopa_qb.is_qb(opened)
     if not is_qb and (ufr is not None or alpha is not None):
@@ -71,12 +73,12 @@ def read_curve(
             "extrapolate its rates, use Curve.smith_wilson."
         )
     if isinstance(opened, Workbook) and (is_qb or eiopa.is_term_structures(opened)):
-        as_published = {None, "spot", "fraction", "annual"}
-        if sheet is not None or not {quantity, unit, year_0, given} <= as_published:
+        as_published = {None, "spot", "fraction", "years", "annual"}
+        if sheet is not None or not {quantity, unit, term_unit, year_0, given} <= as_published:
             raise InputError(
                 f"{opened.source} is EIOPA's workbook, whose rates compound annually and whose "
                 "sheet follows from volatility_adjustment. Leave out sheet, compounding, "
-                "quantity, unit and year_0."
+                "quantity, unit, term_unit and year_0."
             )
         if included:
             doubt = f"{opened.source} is EIOPA's workbook, which has its own adjustment. Give"

@@ -30,6 +30,11 @@ def assemble(contents: Sequence[Content], chosen: Chosen, clock: Clock, source: 
     """Fill the tables of the chosen roles. The fund's file leads, and the others must match it."""
     lead = next(x for x in contents if chosen.series["fund"] in x.series)
     draft = Draft(source, chosen, *_times(lead, clock))
+    # write_scenarios names each series by its role, and marks a discount factor that rises.
+    is_named = all(x.role in (x.name, f"{x.name}.0") for x in chosen.series.values())
+    draft.is_like_ours = is_named and len(contents) == 1 and "0.0" in lead.labels["time"].texts
+    if draft.is_like_ours and "measure" in lead.labels:
+        draft.is_ours = lead.labels["measure"].texts[0] in ("risk_neutral", "real_world")
     paths = _fill(draft, lead, draft.times)
     draft.times = np.unique(draft.times)
     for content in contents:

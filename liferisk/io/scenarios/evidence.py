@@ -31,8 +31,9 @@ class Draft:
     """A set as its file has it, in the tables of `chosen`.
 
     `unit` is that of the times, as Clock gives it, and `place` is where they stand. `marks` are
-    further arguments of Scenarios. A set that `is_ours` is exact, and is not judged. `signed` has
-    the flat positions in each table of the cells with a unit of their own.
+    further arguments of Scenarios. A set that `is_ours` is exact, and is not judged. One that
+    `is_like_ours` is written in the same way, but may lack our mark. `signed` has the flat
+    positions in each table of the cells with a unit of their own.
     """
 
     source: str
@@ -42,6 +43,7 @@ class Draft:
     place: str
     marks: dict[str, Any] = field(default_factory=dict)
     is_ours: bool = False
+    is_like_ours: bool = False
     signed: dict[str, Integers] = field(default_factory=dict)
 
     @property
@@ -177,7 +179,8 @@ class Draft:
         is_clear = rate < -_CLEAR_RATE or not self.chosen.is_plain
         is_denied = is_clear and (quoted > _CLEAR_RATE or self._fund_earns(-1))
         is_odd = rate < min(_LOWEST_RATE, 3 * quoted)
-        is_confirmed = is_cash or quoted < 0 or self._fund_earns(1) or says(label, "deflators?")
+        is_trusted = says(label, "deflators?") or (self.is_like_ours and quoted <= _CLEAR_RATE)
+        is_confirmed = is_cash or quoted < 0 or self._fund_earns(1) or is_trusted
         is_named = not (is_cash or series.is_guessed) and kind_of(label) == "discount"
         trend = (
             "is named like a cash index, but falls" if is_cash else "rises, as a cash index does,"

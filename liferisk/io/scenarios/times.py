@@ -11,6 +11,7 @@ from liferisk._base.headers import split_unit
 from liferisk._base.limits import LONGEST_TERM, Floats
 from liferisk.errors import InputError, question, reworded, warn_of
 from liferisk.io.scenarios.names import TIME_NAMES
+from liferisk.io.tables.cells import has_unit
 from liferisk.io.written.dates import dates_in_one_order, possible_dates
 from liferisk.io.written.numbers import Notation, is_number
 from liferisk.io.written.units import periods_in_a_year
@@ -93,7 +94,7 @@ def _count(label: str, notation: Notation) -> tuple[float, int | None]:
         return years, 1
     prefixed = _PREFIXED.fullmatch(label)
     count = notation.read(prefixed[2] if prefixed else label)
-    if not 0 <= count < np.inf or label.endswith("%"):
+    if not 0 <= count < np.inf or has_unit(label):
         raise InputError(f"{label!r} must be a time of 0 or more.")
     return count, _count_in_a_year(prefixed[1]) if prefixed else None
 
@@ -101,14 +102,9 @@ def _count(label: str, notation: Notation) -> tuple[float, int | None]:
 def _count_in_a_year(header: str) -> int | None:
     """None if the header names no unit. Weeks and days are steps, as their counts vary."""
     key, bracketed = split_unit(header)
-    words = _LETTERS.get(bracketed or key, bracketed or key)
-    if (count := periods_in_a_year(words)) in (4, 12):
+    if (count := periods_in_a_year(_LETTERS.get(key, header), STEPS)) in (1, 4, 12):
         return int(count)
-    if count > 1 or re.search("step|period|day", words):
-        return STEPS
-    if re.search("year", words):
-        return 1
-    return STEPS if bracketed else None
+    return STEPS if count or bracketed or re.search("step|period|day", key) else None
 
 
 def _years_since_first(dates: Sequence[str]) -> Floats:

@@ -54,8 +54,10 @@ def _labels(scenarios: Scenarios) -> tuple[str, list[str]]:
     The marks are columns, since a comment line would be lost in a spreadsheet or a data frame.
     """
     columns: dict[str, Sequence[object]] = {"scenario": range(1, len(scenarios) + 1)}
-    if scenarios.real_world:
-        columns["measure"] = ["real_world"] * len(scenarios)
+    # The mark also tells the reader that a rising discount factor is no cash index.
+    if scenarios.real_world or np.log(scenarios.discount[:, -1]).mean() > 0:
+        measure = "real_world" if scenarios.real_world else "risk_neutral"
+        columns["measure"] = [measure] * len(scenarios)
     if (sizes := scenarios.group_sizes) is not None:
         columns["sampling_group"] = np.repeat(np.arange(1, len(sizes) + 1), sizes).tolist()
     rows = zip(*columns.values(), strict=True)

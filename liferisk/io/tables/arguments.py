@@ -143,7 +143,8 @@ def _number(cell: Cell, limit: Number | Whole, notation: Notation) -> float:
     if isinstance(limit, Number) and limit.fraction:
         return number
     if notation.unit.digits > 0 or has_unit(cell):
-        raise InputError(f"{quoted(cell)} is in percent, but this is not a rate or a share.")
+        unit = "basis points" if "bp" in cell_text(cell).lower() else "percent"
+        raise InputError(f"{quoted(cell)} is in {unit}, but this is not a rate or a share.")
     return number
 
 

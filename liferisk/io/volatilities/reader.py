@@ -1,7 +1,6 @@
 """A list or a matrix of swaption volatilities to flat arrays."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,13 +15,8 @@ from liferisk.io.tables.cells import Cell, cell_text, has_unit, quoted
 from liferisk.io.tables.reader import DECIMAL, choose_grid, open_cells
 from liferisk.io.volatilities.layouts import Layout, holds_quotes, kinds_in, layout_of
 from liferisk.io.written.numbers import notations
-from liferisk.io.written.terms import check_unit_of_terms, read_term, rough_numbers
-from liferisk.io.written.units import (
-    PLAIN,
-    RATE_UNITS,
-    fitting_units,
-    rate_units_in,
-)
+from liferisk.io.written.terms import read_term, rough_numbers, seem_months
+from liferisk.io.written.units import PLAIN, RATE_UNITS, fitting_units, rate_units_in
 from liferisk.markets.calibration.surface import CONVENTION
 
 _YEARS = Number(0, 200, above_low=True)
@@ -76,7 +70,9 @@ def read_volatilities(
         return np.array([found[entry] for entry in entries[role]])
 
     def years(role: str) -> Floats:
-        check_unit_of_terms(grid.source, [x.cell for x in entries[role]], entries[role][0].header)
+        if seem_months((x.cell for x in entries[role]), entries[role][0].header):
+            fix = f'Write "months" or "years" in the header of the {role}.'
+            raise InputError(f"{grid.source} seems to count months. {fix}")
         return numbers(role, lambda x, header: _YEARS.check(role, read_term(x, header, notation)))
 
     def strike(cell: Cell, header: str) -> float:
@@ -88,8 +84,8 @@ def read_volatilities(
     kind = convention or _labelled(layout, "convention", kinds_in)
     bare = rough_numbers(x.cell for x in entries["volatility"] if not has_unit(x.cell))
     other_units = [] if unit else fitting_units(bare, _LOWEST, _HIGHEST[kind])
-    unit = unit or _labelled(layout, "unit", _units_in) or "fraction"
-    own = replace(notation, unit=RATE_UNITS[unit])
+    unit = unit or _labelled(layout, "unit", lambda text: [x.name for x in rate_units_in(text)])
+    own = replace(notation, unit=RATE_UNITS[unit or "fraction"])
     volatilities = numbers("volatility", lambda x, _: _checked(x, own.read(x), kind, other_units))
     weights = strikes = None
     if "weight" in entries:
@@ -104,11 +100,6 @@ def read_volatilities(
 
 def _is_at_the_money(cell: Cell) -> bool:
     return cell_text(cell).casefold() in ("", "atm")
-
-
-def _units_in(text: str) -> list[str]:
-    """A sign that follows a date, as in "2025-12-31 bp", does not belong to that number."""
-    return [unit.name for unit in rate_units_in(re.sub(r"\d{4}[\d./-]*", "", text))]
 
 
 def _labelled(layout: Layout, option: str, said_in: Callable[[str], list[str]]) -> str | None:

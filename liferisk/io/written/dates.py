@@ -48,7 +48,7 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SERIAL_ZERO = datetime.date(1899, 12, 30).toordinal()
 _SERIALS = range(61, datetime.date(LATEST, 12, 31).toordinal() - _SERIAL_ZERO)
 # Systems write a day of these years for a contract that has no end.
-_ENDLESS_YEARS = (2999, 9999)
+_ENDLESS_YEARS = ("2999", "9999")
 _ENDLESS_SERIAL = datetime.date.max.toordinal() - _SERIAL_ZERO
 _NO_DAY = np.iinfo(np.int64).min
 
@@ -99,13 +99,14 @@ def read_dates(
 
 
 def possible_dates(text: str) -> tuple[str | None, str | None] | None:
-    """As in 2025-12-31, with the day first and with the month first. None if it is no date."""
+    """As in 2025-12-31, with the day first and with the month first. None if it is no date,
+    or stands for no end, as 9999-12-31 does."""
     try:
         days = _reading(text)[:2]
     except InputError:
         return None
     first, second = (None if day is None else str(np.datetime64(day, "D")) for day in days)
-    return first, second
+    return None if (first or second or "").startswith(_ENDLESS_YEARS) else (first, second)
 
 
 def dates_in_one_order(
@@ -215,7 +216,7 @@ def _of_parts(first: str, second: str, third: str, mark: str, text: str) -> _Rea
 
 
 def _day(year: int, month: int, day: int) -> int | None:
-    if month > 12 or not (EARLIEST <= year <= LATEST or year in _ENDLESS_YEARS):
+    if month > 12 or not (EARLIEST <= year <= LATEST or str(year) in _ENDLESS_YEARS):
         return None
     try:
         return datetime.date(year, month, day).toordinal() - _EPOCH

@@ -14,7 +14,8 @@ from liferisk.io.written.terms import is_term, rough_years
 _HEADERS = {
     "policies or a life table": r"(?:issue|entry|attained|select|current)?ages?(?:x|at\w+|inyears)?"
     r"|(?:eintritts)?alter|edad|eta|leeftijd|[ql]x\w*|sum[ia][ns]sured"
-    r"|(?:single|annual)?premium|policy(?:id|number|count|term)",
+    r"|(?:single|annual)?premium|policy(?:id|number|count|term)"
+    r"|versicherungssumme|deckungs(?:ruckstellung|kapital)|provisionmathematique",
     "assets": r"(?:market|book|par|face|nominal)value|nominal .*coupon\w*|coupon\w* .*nominal",
     "scenarios": r"scenario|trial|simulation|path",
     "volatilities": r"(?:option|swaption)?expir\w+",
@@ -30,6 +31,10 @@ def kind_by_headers(grid: Sheet) -> str | None:
         for above, cell in zip(*rows, strict=False)
         if not is_number(above) and (is_number(cell) or is_term(cell))
     ]
+    # A header of several rows names each on its left, and repeats a scenario for each variable.
+    for row in filter(None, grid.rows[:TOP_ROWS]):
+        if len(set(row[1:])) < len(row[1:]) and all(cell_text(x).isdigit() for x in row[1:]):
+            keys.append(split_unit(cell_text(row[0]))[0])
     words = f" {' '.join(keys)} "
     kinds = ["scenarios"] if re.search("spot|zero", words) else _HEADERS
     return next((kind for kind in kinds if re.search(f" ({_HEADERS[kind]}) ", words)), None)
@@ -42,7 +47,9 @@ def matrix_start(grid: Sheet) -> int | None:
         cells = [cell for cell in row[left + 1 :] if cell != ""]
         terms = list(filter(is_term, cells))
         if is_term(below[left]) and 2 * len(set(terms)) > len(cells):
-            are_rates = all(is_number(term) and rough_years(term) % 1 for term in terms)
+            years = list(map(rough_years, terms))
+            broken = [is_number(term) and rough_years(term) % 1 for term in terms]
+            are_rates = all(broken) or (any(broken) and years != sorted(years))
             return None if are_rates or is_term(row[left]) or is_number(row[left]) else at
     return None
 

@@ -60,8 +60,9 @@ def readings(text: str, unit: Unit = PLAIN) -> dict[str, float]:
 
 
 def is_number(cell: Cell) -> bool:
+    """A cell such as +100bp can be read, but does not count, since it as often names a shock."""
     if isinstance(cell, str):
-        return bool(readings(cell))
+        return bool(readings(cell)) and not cell.lower().endswith(("bp", "bps"))
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 

@@ -21,9 +21,9 @@ _LONGEST_LABEL = 400
 
 
 def is_term(cell: Cell) -> bool:
-    """Tell a label such as 18M, or a number that is no calendar year or date."""
+    """Tell a label such as 18M, or a number that is no calendar year, date or percentage."""
     if is_number(cell):
-        return date_mark(cell) is None
+        return not (has_unit(cell) or date_mark(cell))
     return years_in_label(cell_text(cell)) is not None
 
 
@@ -49,16 +49,12 @@ def rough_years(cell: Cell, header: str = "") -> float:
     return years_in_label(cell_text(cell)) or sum(rough_numbers([cell])) / periods_in_a_year(header)
 
 
-def seem_months(cells: Iterable[Cell]) -> bool:
-    """Tell bare numbers such as 3, 6, 12, 24, 60, at which nobody quotes years."""
+def seem_months(cells: Iterable[Cell], header: str = "") -> bool:
+    """Tell numbers at which nobody quotes years, such as 3, 6, 12, 24, 60 or each from 1 to 360,
+    unless their `header` names a unit."""
     long = {number for number in rough_numbers(cells) if number not in (0, 1, 2, 3, 6, 9, 18)}
-    return len(long) > 1 and all(number % 12 == 0 for number in long)
-
-
-def check_unit_of_terms(source: str, cells: Iterable[Cell], header: str) -> None:
-    is_stated = periods_in_a_year(header) > 1 or re.search("year|jahr", header, re.I)
-    if not is_stated and seem_months(cells):
-        raise InputError(f'{source} seems to count months. Write "months" or "years" above them.')
+    are_dozens = len(long) > 1 and all(number % 12 == 0 for number in long)
+    return not periods_in_a_year(header, 0) and (are_dozens or long >= {239, 240})
 
 
 @lru_cache(maxsize=4096)

@@ -33,7 +33,8 @@ RATE_UNITS = {unit.name: unit for unit in (PLAIN, PERCENT, PER_MILLE, BASIS_POIN
 AMOUNT_UNITS = {unit.name: unit for unit in (Unit("units", 0), THOUSANDS, MILLIONS)}
 
 # After a number, as in "loading 20 %", the sign belongs to that number and not to the column.
-_NO_NUMBER = r"(?<!\d)(?<!\d )"
+# A year or a date is no such number.
+_NO_NUMBER = r"(?:(?<!\d)(?<!\d )|(?<=\d{4} )|(?<=\d{4}\D\d\d\D\d\d ))"
 _PER = r"\b(?:per|pro|pour|por|je) ?"
 _RATE_PATTERNS = {
     "percent": rf"{_NO_NUMBER}(?:%|\bper ?cent(?:age|o)?\b|prozent|\bpour ?cent|\bpct\b|\bpcpa\b)",
@@ -52,8 +53,9 @@ _AMOUNT_PATTERNS = {
     rf"|(?<!\w)m ?{_MONEY}(?!\w)|{_MONEY} ?m[mn]?\b",
 }
 _IN_A_YEAR = {
-    r"month|monat|\bmois\b|\bmths?\b": 12,
-    "quarter|quartal|trimestre": 4,
+    r"year|jahr|\b(?:yrs?|ans|annees?)\b|[(\[]y[)\]]": 1,
+    r"month|monat|\bmois\b|\bmths?\b|[(\[]m[)\]]": 12,
+    r"quarter|quartal|trimestre|[(\[]q[)\]]": 4,
     "week|woche": 365 / 7,
     r"\bdays?\b|\btag(?:en?)?\b|\bjours?\b": 365,
 }
@@ -82,7 +84,9 @@ def amount_units_in(text: str) -> list[Unit]:
     return [AMOUNT_UNITS[name] for name, said in _AMOUNT_PATTERNS.items() if re.search(said, words)]
 
 
-def periods_in_a_year(header: str) -> float:
-    """Find how many of the bare numbers under `header` make a year."""
+def periods_in_a_year(header: str, unless_named: float = 1) -> float:
+    """Find how many of the bare numbers under `header` make a year. The first unit that it names
+    counts, as in "Year (end of month)"."""
     words = _plain(header)
-    return next((count for unit, count in _IN_A_YEAR.items() if re.search(unit, words)), 1)
+    named = {x.start(): n for unit, n in _IN_A_YEAR.items() if (x := re.search(unit, words))}
+    return named[min(named)] if named else unless_named
