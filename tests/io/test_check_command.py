@@ -45,6 +45,8 @@ def check(tmp_path, capsys):
         ("[solvency]\nmcr_floor = -1", "mcr_floor"),
         ("[capital]\nlevel = 1", "level"),
         (MEMBER, "no pool"),
+        ('[solvency]\nshocked_scenarios = { up = "u", down = "d" }', "on its own curve"),
+        (CONTRACT + '[policies]\npath = "good.csv"\n[capital]\nby = "region"', "region"),
     ],
 )
 def test_a_fault_in_any_table_is_found(check, tables, message):
@@ -52,9 +54,12 @@ def test_a_fault_in_any_table_is_found(check, tables, message):
     assert status == 2 and message in said
 
 
-def test_a_grouping_is_tried_on_the_book(check):
-    status, said = check(CONTRACT, top='group_by = "region"\n')
+def test_a_grouping_is_tried_on_the_book(check, tmp_path):
+    top = 'group_by = "region"\n'
+    status, said = check(CONTRACT, "--policies", str(tmp_path / "good.csv"), top=top)
     assert status == 2 and "region" in said
+    status, said = check(CONTRACT, top=top)  # Its policy file may be left to the command line.
+    assert status == 0 and "group_by is not checked" in said
 
 
 def test_a_valid_file_passes_with_or_without_a_book(check, tmp_path):

@@ -6,7 +6,9 @@ import pytest
 
 import liferisk as lr
 from liferisk.cli import main
+from liferisk.io.inspection.kinds import inspect_file
 from liferisk.io.runs.reader import read_run
+from liferisk.io.tables.workbooks import Workbook
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MISREAD = Path(__file__).parent / "misread"
@@ -47,7 +49,9 @@ def test_its_lines_make_a_run_file(tmp_path, capsys):
     (tmp_path / "run.toml").write_text("\n".join(lines))
     with pytest.raises(lr.InputError, match="Choose one"):  # The sex is left to the user.
         read_run(tmp_path / "run.toml")
-    (tmp_path / "run.toml").write_text("\n".join(lines).replace("# sex =", 'sex = "male"'))
+    own = 'type = "Endowment"\nsum_insured = 1\nterm = 1\nguarantee = 0'  # Three types would fit.
+    text = "\n".join(lines).replace("# sex =", 'sex = "male"').replace("# type =", own)
+    (tmp_path / "run.toml").write_text(text)
     run = read_run(tmp_path / "run.toml")
     men = lr.read_life_table(EXAMPLES / "company/life_table.csv", column="qx male")
     assert list(run.policies) == [
@@ -133,3 +137,32 @@ def test_a_file_that_two_readers_take_may_be_either(tmp_path, capsys):
     (tmp_path / "both.csv").write_text("term,guarantee\n1,0.01\n2,0.012\n3,0.015\n")
     said = shown(tmp_path / "both.csv", capsys)
     assert "may hold policies or a curve" in said and "For the run file" not in said
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("year,lapse rate\n1,0.10\n2,0.08\n3,0.05\n", "may hold a curve"),
+        ("term,rate\n1,0.02\n2,0.021\n5,0.025\n", "holds a curve"),
+        ("age,premium\n30,1.2\n31,1.3\n32,1.4\n", "may hold policies"),
+        ("id,birth_date,pension\n1,1950-01-13,1000\n2,1951-02-20,1200\n", "may hold policies"),
+        ("id,age,amount,reversion,second_age\n1,70,100,0.5,60\n", "holds policies"),
+        ("id,premium,term (months)\n1,5,120\n", "unit of 'term (months)' is not known"),
+        ("In thousands\nid,premium,term\n1,5,10\n", 'unit="thousands"'),
+    ],
+)
+def test_a_kind_is_only_certain_where_the_files_words_show_it(text, said, tmp_path):
+    (tmp_path / "file.csv").write_text(text)
+    assert said in str(inspect_file(tmp_path / "file.csv"))
+
+
+def test_a_sheet_is_parsed_once_for_all_readers_and_anew_for_each_call(tmp_path, monkeypatch):
+    book, parsed, parse = pytest.importorskip("openpyxl").Workbook(), [], Workbook._parse
+    monkeypatch.setattr(Workbook, "_parse", lambda *x: parsed.append(x[1:]) or parse(*x))
+    book.active.append(["id", "premium", "term"])
+    for count in 1, 2:
+        book.active.append([count, 100, 10])
+        book.save(tmp_path / "book.xlsx")
+        parsed.clear()
+        assert f"It has {count} policies" in str(inspect_file(tmp_path / "book.xlsx"))
+        assert len(parsed) == len(set(parsed))

@@ -202,3 +202,35 @@ def test_control_characters_in_xlsx_text_are_decoded(tmp_path):
     policies = lr.read_policies(path, SAVINGS)
     assert (policies.ids, policies[0].premium) == (("A1",), 5)
     assert policies.column("region") == ["North\nEast"]
+
+
+@pytest.mark.parametrize("rows", [1, 200])  # Long files are split in another way.
+@pytest.mark.parametrize("top", ["In force (EUR '000)\npremium,term", "Beitrag in TEUR,term"])
+def test_amounts_in_thousands(tmp_path, top, rows):
+    text = top + "\n1.25,7" * rows
+    options = {"columns": {"Beitrag in TEUR": "premium"}} if "TEUR" in top else {}
+    with pytest.warns(lr.LifeRiskWarning, match='Set unit="thousands", or confirm unit="units"'):
+        assert read(tmp_path, text, SAVINGS, **options)[0].premium == 1.25
+    assert read(tmp_path, text, SAVINGS, unit="units", **options)[0].premium == 1.25
+    policy = read(tmp_path, text, SAVINGS, unit="thousands", **options)[0]
+    assert policy == SAVINGS.replace(premium=1250, term=7)
+
+
+def test_a_unit_holds_for_frames_and_instalments_and_needs_an_amount():
+    rows = {"sum_insured": [0.25], "instalment": [0.0001], "instalments_per_year": [4]}
+    (policy,) = lr.read_policies(rows, COVER, valuation_date=TODAY, unit="millions")
+    assert (policy.sum_insured, policy.annual_premium) == (250_000, 400)
+    with pytest.raises(lr.InputError, match="no column of amounts"):
+        lr.read_policies({"term": [5]}, COVER, unit="millions")
+
+
+def test_several_currencies_are_never_added_up_quietly(tmp_path):
+    for text in "premium,term\n$100,5\n100 €,5", "premium (USD),account (EUR)\n1,2":
+        with pytest.raises(lr.InputError, match="amounts in EUR, USD"):
+            read(tmp_path, text, SAVINGS)
+    book = read(tmp_path, "premium,account\n€100,EUR 5\nEUR 0,7", SAVINGS)
+    assert book.column("premium") == [100, None]
+    named = "premium,Currency\n1,EUR\n2,CHF"
+    with pytest.warns(lr.LifeRiskWarning, match="several currencies"):
+        read(tmp_path, named, SAVINGS)
+    assert len(read(tmp_path, named, SAVINGS, keep="Currency")) == 2

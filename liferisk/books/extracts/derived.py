@@ -234,9 +234,8 @@ def _must_end(start: Start) -> bool:
 def _with_endless_dates(table: Columns, at: int) -> Columns:
     """Write "none" in a column of dates as the date that systems use for it."""
     columns, cells = list(table.columns), as_cells(table.columns[at]).coded()
-    if any(map(is_none, cells.choices)):
-        dates = ["9999-12-31" if is_none(cell) else cell for cell in cells.choices]
-        columns[at] = Listed(recoded(dates, cells.codes))
+    dates = ["9999-12-31" if is_none(cell) else cell for cell in cells.choices]
+    columns[at] = Listed(recoded(dates, cells.codes))
     return replace(table, columns=columns)
 
 

@@ -36,12 +36,12 @@ from liferisk.errors import InputError, suggestion
 
 ID, COUNT = "id", "count"
 # The first of these that a table has is its identifier.
-_ID_KEYS = (
+ID_KEYS = (
     *("id", "policyid", "policynumber", "policyno", "policynr"),
     *("contractid", "contractnumber", "contractno", "pointid", "policy"),
 )
 _COUNT_KEYS = (COUNT, "policycount", "numberofpolicies", "noofpolicies", "npolicies", "numpolicies")
-_NO_DATA = ("", "unnamed0", *_ID_KEYS, *_COUNT_KEYS)
+_NO_DATA = ("", "unnamed0", *ID_KEYS, *_COUNT_KEYS)
 ISSUE_DATE, MATURITY_DATE, BIRTH_DATE = DATES = "issue_date", "maturity_date", "birth_date"
 INSTALMENT, PER_YEAR = "instalment", "instalments_per_year"
 # The columns of an extract, the arguments that they give, and the columns that they need.
@@ -135,7 +135,7 @@ class ColumnNames:
 
     def score(self, cells: list[str]) -> float:
         """How much a row looks like the header. Its width decides between a header and a title."""
-        known = sum(bool(self.key(cell)) or header_key(cell) in _ID_KEYS for cell in cells)
+        known = sum(bool(self.key(cell)) or header_key(cell) in ID_KEYS for cell in cells)
         return known and known + sum(map(bool, cells)) / (sum(map(bool, cells)) + 1)
 
     def has_argument(self, cells: list[str]) -> bool:
@@ -153,6 +153,15 @@ class ColumnNames:
 
     def limit(self, key: str) -> Limit:
         return self._limits[self._keys[key]]
+
+    def is_amount(self, header: str) -> bool:
+        if (key := self.key(header)) not in self._keys:
+            return EXTRACT.get(key) == INSTALMENT
+        limit = self.limit(key)
+        return (limit.limit if isinstance(limit, Maybe) else limit) in (MONEY, POSITIVE_MONEY)
+
+    def is_kept(self, header: str) -> bool:
+        return header_key(header) in self._kept
 
     def roles(self, table: Columns) -> Roles:
         """Each column's role. A doubt about any header is raised before the rows are read."""
@@ -178,7 +187,7 @@ class ColumnNames:
                     roles.arguments[position] = key
         own = {name: at for name, at in taken.items() if at not in roles.arguments}
         free = [at for at, key in enumerate(keys) if at not in doubts and key not in self._kept]
-        ids = (at for key in _ID_KEYS for at in free if keys[at] == key)
+        ids = (at for key in ID_KEYS for at in free if keys[at] == key)
         roles.identifier = own.get(ID, next(ids, None))
         roles.contract, roles.count = own.get(CONTRACT), own.get(COUNT)
         seen = set() if roles.identifier is None or ID in own else {keys[roles.identifier]}
@@ -214,9 +223,7 @@ class ColumnNames:
         """Find the header of the column of amounts that `totals` means by `name`."""
         if roles.count is None:
             raise InputError('totals needs a count, as in columns={"policies": "count"}.')
-        amounts = [at for at, key in roles.arguments.items() if _is_amount(self.limit(key))]
-        amounts += [at for own, at in roles.extract.items() if own == INSTALMENT]
-        headers = [table.headers[at] for at in amounts]
+        headers = list(filter(self.is_amount, table.headers))
         for header in headers:
             if header_key(name) in (header_key(header), self.key(header)):
                 return header
@@ -346,10 +353,6 @@ def _headers_in(option: str, given: object) -> list[str]:
         return []
     headers = _HEADERS.check(option, given)
     return [headers] if isinstance(headers, str) else list(headers)
-
-
-def _is_amount(limit: Limit) -> bool:
-    return (limit.limit if isinstance(limit, Maybe) else limit) in (MONEY, POSITIVE_MONEY)
 
 
 def _fits_in_a_cell(limit: Limit) -> bool:

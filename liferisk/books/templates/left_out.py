@@ -10,9 +10,9 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Number
 from liferisk._base.problems import Problems
-from liferisk.books.templates.cells import CellReader, Columns, shortened
+from liferisk.books.templates.cells import CellReader, Columns, Parser, shortened
 from liferisk.books.templates.frames import Frame
-from liferisk.books.templates.stores import Rows, as_cells
+from liferisk.books.templates.stores import Mask, Rows, as_cells
 from liferisk.books.templates.values import NUMBER, read_values
 from liferisk.errors import warn_of
 
@@ -23,6 +23,7 @@ _WORDS = (
 TOTAL = re.compile(rf"(?:{_WORDS})(?: .*|:)?", re.IGNORECASE)
 TOTAL_BEGINS = ("ge", "gr", "in", "so", "su", "to")
 _FIGURE = re.compile(r"[^\w]*\d[\d\W]*(?:e[-+]?\d+)?", re.IGNORECASE)
+_OTHER_DIGIT = re.compile(r"[^1-9eE]*[1-9]")
 _ANY = Number(-1e300, 1e300, fraction=True)
 
 Table = TypeVar("Table", bound=Columns)
@@ -45,6 +46,20 @@ def figures(table: Columns, places: Collection[int], reader: CellReader) -> dict
         read = read_values(quiet, at, "total", _ANY, parser)
         found[at] = np.where(read.holds(NUMBER), read.numbers, np.nan)
     return found
+
+
+def zeros(table: Columns, at: int, parser: Parser) -> Mask:
+    """Find the cells that are 0. Text is slow to read, so that with another digit is skipped."""
+    cells, quiet = as_cells(table.columns[at]), replace(table, problems=Problems(table.source))
+    plain = parser.numbers(cells, _ANY)
+    numbers = np.full(len(cells), np.nan) if plain is None else plain
+    is_zero: Mask = numbers == 0
+    odd = cells.coded(rows := np.flatnonzero(np.isnan(numbers)))
+    may_be_zero = np.array([not _OTHER_DIGIT.match(str(x)) for x in odd.choices], dtype=bool)
+    if len(rows := rows[may_be_zero[odd.codes]]):
+        read = read_values(quiet, at, "zero", _ANY, parser, rows)
+        is_zero[rows] = read.holds(NUMBER) & (read.numbers == 0)
+    return is_zero
 
 
 def without_totals(table: Table, reader: CellReader, needed: Collection[int | None]) -> Table:

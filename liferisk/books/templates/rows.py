@@ -28,7 +28,7 @@ from liferisk.books.templates.cells import (
 from liferisk.books.templates.frames import Frame
 from liferisk.books.templates.headers import COUNT, ColumnNames, Roles, keep
 from liferisk.books.templates.identifiers import identifiers, report_other_rows
-from liferisk.books.templates.left_out import figures, only_rows, without_totals
+from liferisk.books.templates.left_out import figures, only_rows, without_totals, zeros
 from liferisk.books.templates.starts import (
     CLASSES,
     CONTRACT,
@@ -76,7 +76,7 @@ def read_rows(
 ) -> PolicyFields:
     """Every bad row is in one error."""
     table = replace(table, columns=list(map(as_cells, table.columns)))
-    _learn_own_contracts(table, names)
+    learn_own_contracts(table, names)
     roles = names.roles(table)
     table = without_totals(table, reader, (roles.identifier, roles.contract))
     report_other_rows(table, roles, reader)
@@ -101,7 +101,7 @@ def read_rows(
     parts: list[Part] = []
     for rows in rows_by([shapes[starts.codes]], len(starts)):
         if starts.item(rows[0]) is not BAD:
-            parts += _of_one_shape(table, rows, starts, roles, parsers, reader, sizes)
+            parts += _of_one_shape(table, rows, starts, roles, parsers, sizes)
     parts = derived.placed(merged(parts))
     if roles.count is not None:
         header = table.headers[roles.count]
@@ -151,7 +151,7 @@ def _in_force(table: Columns, roles: Roles, reader: CellReader) -> tuple[Columns
     return table, rows + 1 if ids is None else ids, [note]
 
 
-def _learn_own_contracts(table: Columns, names: ColumnNames) -> None:
+def learn_own_contracts(table: Columns, names: ColumnNames) -> None:
     """A frame's "contract" column may hold templates that nothing else has announced."""
     if not isinstance(table, Frame):
         return
@@ -218,7 +218,6 @@ def _of_one_shape(
     starts: Coded,
     roles: Roles,
     parsers: Mapping[int, Parser],
-    reader: CellReader,
     sizes: Floats,
 ) -> Iterator[Part]:
     start = starts.item(rows[0])
@@ -232,7 +231,7 @@ def _of_one_shape(
         for row in rows[~as_cells(table.columns[at]).empty()[rows]].tolist():
             table.problems.add(table.row_numbers[row], table.headers[at], fault)
     headers = {name: table.headers[at] for name, at in places.items()}
-    for alike, absent in _by_absence(table, rows, kind_of(start), places, reader):
+    for alike, absent in _by_absence(table, rows, kind_of(start), places, parsers):
         values = {name: Values.of(None, len(alike)) for name in absent}
         chosen = ALL if len(alike) == len(table.row_numbers) else alike
         for name, at in places.items():
@@ -248,11 +247,15 @@ def _of_one_shape(
 
 
 def _by_absence(
-    table: Columns, rows: Integers, kind: type, places: Mapping[str, int], reader: CellReader
+    table: Columns,
+    rows: Integers,
+    kind: type,
+    places: Mapping[str, int],
+    parsers: Mapping[int, Parser],
 ) -> Iterator[tuple[Integers, list[str]]]:
     """Group the rows by the arguments that a 0 in them makes None."""
     absent = {places[name]: names for name, names in absent_at_zero(kind).items() if name in places}
-    is_zero = {at: numbers[rows] == 0 for at, numbers in figures(table, absent, reader).items()}
+    is_zero = {at: zeros(table, at, parsers[at])[rows] for at in absent}
     for alike in rows_by(is_zero.values(), len(rows)):
         yield rows[alike], [name for at in absent if is_zero[at][alike[0]] for name in absent[at]]
 

@@ -1,9 +1,10 @@
 """What a file holds, found by offering it to every reader."""
 
 import datetime
+import re
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -22,19 +23,30 @@ from liferisk.io.results.files import read_results
 from liferisk.io.runs.tables import RunFile
 from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.tables.cells import MOST_BYTES
-from liferisk.io.tables.workbooks import Workbook, is_workbook
+from liferisk.io.tables.reader import TOP_ROWS
+from liferisk.io.tables.workbooks import is_workbook, open_workbook, parsing_once
 from liferisk.io.volatilities.reader import read_volatilities
 
 Content = TypeVar("Content")
 Options = Mapping[str, object]
 _DATE = "valuation_date"
 _MOST_TRIALS = 12
+_TOP_BYTES = 8000
+# These readers take nearly any small numbers by term or age, so only such words show their kind.
+_OF_CURVES = (
+    r"spot|zero|yield|curve|kurve|courbe|swap|discount|forward|interest|\b(?:rfr|irs|ois|yc)\b|zinsstr"
+    r"|^[^,;\t\n]*[,;\t]\W*(?:rate|taux|zins)[^,;\t\n]*$"
+)
+_OF_LIFE_TABLES = (
+    r"\b[qlm][_(]?[xy]|\bq\b|mortal|death|sterbe|sterfte|life ?table|xtbml|ultimate|males?\b"
+)
 
 
 @dataclass(frozen=True, repr=False)
 class Inspection(Displayed):
     """A file of a `kind`, its `content` in words and tables, the reader's `remarks`, and `lines`
-    for a run file. The kind `is_evident` if the file's own words show it."""
+    for a run file. The kind `is_evident` if the file's own words show it. It `is_forced` if they do
+    not, and its reader took the file only when given answers."""
 
     path: Path
     kind: str
@@ -42,6 +54,7 @@ class Inspection(Displayed):
     remarks: Sequence[str] = ()
     lines: Sequence[str] = ()
     is_evident: bool = True
+    is_forced: bool = False
 
     def _blocks(self) -> list[Block]:
         verb = "holds" if self.is_evident else "may hold"
@@ -83,6 +96,7 @@ class _Kind(Generic[Content]):
     reader: Callable[..., Content]
     described: Callable[[Content], list[Block]]
     table: str
+    signs: str = ""
 
     def _read(self, path: Path) -> tuple[Content, _Trial, list[str]]:
         """Answer the reader's questions until it reads. If it never does, the first one stands."""
@@ -103,40 +117,46 @@ class _Kind(Generic[Content]):
     def __call__(self, path: Path) -> Inspection:
         content, trial, cautions = self._read(path)
         lines = [f"[{self.table}]", f"path = {toml(path.as_posix())}", *trial.lines()]
-        needs_date, is_evident = _DATE in trial.answers, True
+        needs_date = _DATE in trial.answers
+        is_evident = not self.signs or bool(re.search(self.signs, _top_text(path), re.I | re.M))
+        is_forced = bool(trial.answers) and not is_evident
         if isinstance(content, PolicyFile):
             lines += content.lines()
             needs_date, is_evident = content.has_dates, content.is_evident
         if needs_date:
             lines[:0] = [f"# {_DATE} = YYYY-MM-DD  # Above the first table.", ""]
         remarks = [*trial.remarks(), *cautions]
-        return Inspection(path, self.name, self.described(content), remarks, lines, is_evident)
+        described = self.described(content)
+        return Inspection(path, self.name, described, remarks, lines, is_evident, is_forced)
 
 
 KINDS: dict[str, Callable[[Path], Inspection]] = {
     "assets": _Kind("assets", read_assets, contents.of_assets, "pool.assets"),
     "scenarios": _Kind("scenarios", read_scenarios, contents.of_scenarios, "scenarios"),
     "policies": _Kind("policies", read_policy_file, PolicyFile.described, "policies"),
-    "life-table": _Kind("a life table", read_life_table, contents.of_life_table, "mortality.LABEL"),
+    "life-table": _Kind(
+        "a life table", read_life_table, contents.of_life_table, "mortality.LABEL", _OF_LIFE_TABLES
+    ),
     "volatilities": _Kind(
         "swaption volatilities", read_volatilities, contents.of_volatilities, "calibration"
     ),
-    "curve": _Kind("a curve", read_curve, contents.of_curve, "curve"),
+    "curve": _Kind("a curve", read_curve, contents.of_curve, "curve", _OF_CURVES),
 }
 
 
+@parsing_once()
 def inspect_file(file: FilePath, kind: str | None = None) -> Inspection:
     """Describe a file as the `kind` given, or as the one kind whose reader takes it."""
     path = as_path(file)
     if kind is not None:
-        return KINDS[kind](path)
+        return replace(KINDS[kind](path), is_evident=True)
     if path.suffix.lower() == ".json":
         return Inspection(path, "a stored result", [repr(read_results(path))])
     if path.suffix.lower() == ".toml":
         tables = [name for name, x in RunFile(path).tables.items() if isinstance(x, dict)]
         return Inspection(path, "a run file", [f"Its tables are {', '.join(tables)}."])
     if _is_eiopas(path):  # The other readers would take long to refuse its many sheets.
-        return KINDS["curve"](path)
+        return inspect_file(path, "curve")
     found, refusals = {}, []
     for name, inspected in KINDS.items():
         try:
@@ -145,7 +165,10 @@ def inspect_file(file: FilePath, kind: str | None = None) -> Inspection:
             refusals.append(f"As {name}: {error}")
     if not found:
         raise InputError("\n".join([f"No reader takes {path}.", *refusals]))
-    likely = {name: each for name, each in found.items() if each.is_evident} or found
+    evident = {name: each for name, each in found.items() if each.is_evident}
+    if "policies" in evident:  # Their headers may say "mortality" or "interest" too.
+        evident = {name: x for name, x in evident.items() if name not in ("life-table", "curve")}
+    likely = evident or {name: each for name, each in found.items() if not each.is_forced} or found
     if len(likely) == 1:
         return next(iter(likely.values()))
     kinds = " or ".join(each.kind for each in likely.values())
@@ -153,10 +176,18 @@ def inspect_file(file: FilePath, kind: str | None = None) -> Inspection:
     return Inspection(path, kinds, [advice], is_evident=False)
 
 
+def _top_text(path: Path) -> str:
+    """Read the beginning of a file, or of each sheet, well enough to find a word in it."""
+    if not is_workbook(data := read_bytes(path, MOST_BYTES)):
+        return data[:_TOP_BYTES].decode(errors="ignore").replace("\0", "")
+    book = open_workbook(data, str(path))
+    return "\n".join(f"{x}\n{book.grid(x, TOP_ROWS).text(TOP_ROWS)}" for x in book.visible)
+
+
 def _is_eiopas(path: Path) -> bool:
     if path.is_dir() or (path.is_file() and path.suffix.lower() != ".xlsx"):
         return False
     data = read_bytes(path, MOST_BYTES)  # It says what is wrong with a file that is not there.
     return is_workbook(data) and (
-        is_term_structures(book := Workbook(data, str(path))) or is_qb(book)
+        is_term_structures(book := open_workbook(data, str(path))) or is_qb(book)
     )

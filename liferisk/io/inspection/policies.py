@@ -5,18 +5,20 @@ from functools import cached_property
 from pathlib import Path
 
 from liferisk._base.display import Block, Table
-from liferisk._base.headers import header_key
+from liferisk._base.headers import header_key, split_unit
 from liferisk._base.spec import limits_of
 from liferisk.books.templates.building import required_arguments
 from liferisk.books.templates.cells import Columns, plain_text
-from liferisk.books.templates.headers import DATES, EXTRACT, GIVES, ColumnNames
+from liferisk.books.templates.headers import DATES, EXTRACT, GIVES, ID_KEYS, ColumnNames
 from liferisk.books.templates.lookalikes import entry_age_caution, lookalike
 from liferisk.books.templates.starts import CLASSES, CONTRACT, Templates
 from liferisk.errors import InputError, warn_of
 from liferisk.io.inspection.lines import open_line, toml
+from liferisk.io.policies.amounts import amount_units
 from liferisk.io.policies.reader import file_columns
 
-_FEWEST_KNOWN = 2
+# A table of premiums by age has two such columns as well.
+_FEWEST_KNOWN, _FEWEST_TO_BE_SURE = 2, 3
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,12 @@ class PolicyFile:
     guesses: dict[str, list[str]]
 
     @property
+    def has_id(self) -> bool:
+        return any(header_key(header) in ID_KEYS for header in self.table.headers)
+
+    @property
     def is_evident(self) -> bool:
-        return len(self.named) >= _FEWEST_KNOWN
+        return len(self.named) + self.has_id >= _FEWEST_TO_BE_SURE
 
     @cached_property
     def meanings(self) -> dict[str, str]:
@@ -63,8 +69,8 @@ class PolicyFile:
         """Name a type only if no other has as many of the columns among its arguments."""
         fits = {name: len(self.given & limits_of(kind).keys()) for name, kind in CLASSES.items()}
         best = [name for name, fit in fits.items() if fit == max(fits.values())]
-        if len(best) > 1:
-            return [open_line("type", best)]
+        if len(best) > 1 or len(self.given) < _FEWEST_TO_BE_SURE:
+            return [open_line("type", best if len(best) > 1 else [])]
         lines = [f"type = {toml(best[0])}  # No other has as many of these arguments."]
         for name in required_arguments(CLASSES[best[0]]):
             stand_in = f"{name} = {0 if 'rate' in name or name == 'guarantee' else 1}"
@@ -83,8 +89,14 @@ def read_policy_file(path: Path, sheet: str | None = None) -> PolicyFile:
         if header not in named and (name := lookalike(header)) and name not in named.values():
             guesses.setdefault(name, []).append(header)
     found = PolicyFile(table, named, guesses)
-    if len(found.given) < _FEWEST_KNOWN:
+    if len(found.given) + found.has_id < _FEWEST_KNOWN:
         raise InputError(f"{path} has fewer than two columns that are a contract's arguments.")
+    warn_of(
+        f"The unit of {header!r} is not known. Convert its cells, or map it if they are {name}."
+        for header, name in named.items()
+        if split_unit(header)[1] not in ("", "%")
+    )
+    amount_units(table, names, None)
     if "elapsed" in found.given:
         warn_of(filter(None, map(entry_age_caution, guesses.get("age", []))))
     return found

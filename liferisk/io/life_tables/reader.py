@@ -22,7 +22,7 @@ from liferisk.io.tables.cells import Sheet, cell_text
 from liferisk.io.tables.decoding import decode
 from liferisk.io.tables.delimited import split_text
 from liferisk.io.tables.reader import DECIMAL, DELIMITER, choose_grid
-from liferisk.io.tables.workbooks import Workbook, is_workbook
+from liferisk.io.tables.workbooks import is_workbook, open_workbook
 from liferisk.io.written.units import PER_MILLE, RATE_UNITS
 from liferisk.mortality.age_basis import AGE_BASIS, by_exact_age
 from liferisk.mortality.base import FACTOR
@@ -98,7 +98,7 @@ def read_life_table(
     unused = {"sex": sex, "column": column, "holds": holds, "decimal": decimal}
     content: Sheet | Element
     if is_workbook(data):
-        book = Workbook(data, source)
+        book = open_workbook(data, source)
         book.visible = _sheets_for(book.visible, wanted)
         content = choose_grid(book, sheet, holds_life_table)
     else:

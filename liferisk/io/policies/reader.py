@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from liferisk._base.resources import require_memory
@@ -12,11 +13,13 @@ from liferisk.books.policies import Policies, policies_of
 from liferisk.books.templates.cells import Columns
 from liferisk.books.templates.frames import frame_columns, is_frame
 from liferisk.books.templates.headers import ColumnNames
-from liferisk.books.templates.rows import read_rows
+from liferisk.books.templates.rows import learn_own_contracts, read_rows
 from liferisk.books.templates.starts import Templates
+from liferisk.books.templates.stores import as_cells
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.io.files import FilePath, as_path, read_bytes
+from liferisk.io.policies.amounts import amount_units, require_one_currency
 from liferisk.io.policies.parquet import is_parquet, parquet_columns
 from liferisk.io.policies.prophet import without_prophet_marks
 from liferisk.io.tables import cells as limits
@@ -34,7 +37,7 @@ from liferisk.io.tables.reader import (
     table_from,
 )
 from liferisk.io.tables.translation import Translations, translated
-from liferisk.io.tables.workbooks import Workbook, is_workbook
+from liferisk.io.tables.workbooks import Workbook, is_workbook, open_workbook
 from liferisk.mortality.base import Mortality
 from liferisk.mortality.generational import GenerationalTable
 
@@ -60,6 +63,7 @@ def read_policies(
     day_first: bool | None = None,
     values: Translations | None = None,
     totals: Sequence[str] = (),
+    unit: str | None = None,
 ) -> Policies:
     """The policies in a CSV, text, xlsx or Parquet file, one to a row. A pandas or Polars frame, an
     Arrow table or a dict of columns may stand in its place.
@@ -72,7 +76,8 @@ def read_policies(
     `columns` maps other headers to these names, to "id", or to "count", which multiplies a row's
     amounts, but for those in the columns that `totals` lists. Further columns are kept as text, for
     grouping; `keep` lists those that could be taken for an argument. `values` says what a column's
-    cells stand for, as in {"Mode": {"M": 12, "A": 1}}.
+    cells stand for, as in {"Mode": {"M": 12, "A": 1}}. `unit` is that of the columns of
+    amounts: "units", "thousands" or "millions".
 
     With `valuation_date`, the columns "issue_date", "maturity_date" and "birth_date" give `term`,
     `age` and `elapsed`, which is rounded to `steps_per_year`. "instalment" times
@@ -91,7 +96,11 @@ def read_policies(
     else:
         table = file_columns(path, names, sheet, delimiter, encoding)
     table = translated(table, values, names.key)
-    reader = WrittenCells(decimal, table.delimiter if isinstance(table, FileTable) else None)
+    table = replace(table, columns=list(map(as_cells, table.columns)))
+    learn_own_contracts(table, names)
+    require_one_currency(table, names)
+    delimiter = table.delimiter if isinstance(table, FileTable) else None
+    reader = WrittenCells(decimal, delimiter, amount_units(table, names, unit))
     return policies_of(*read_rows(table, names, reader, dating))
 
 
@@ -136,7 +145,7 @@ def file_columns(
         return parquet_columns(data, source)
     if is_workbook(data):
         require_memory(_WORKBOOK_GROWTH * len(data), cause)
-        opened = Workbook(data, source)
+        opened = open_workbook(data, source)
     else:
         text = without_prophet_marks(decode(data, source, encoding), source)
         del data

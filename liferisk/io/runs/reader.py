@@ -17,7 +17,7 @@ from liferisk.books.policies import Policies
 from liferisk.company.company import company_of_book
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
-from liferisk.errors import InputError
+from liferisk.errors import InputError, warn_of
 from liferisk.io.files import FilePath, in_file
 from liferisk.io.runs.books import book_if_complete, read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
@@ -127,14 +127,7 @@ def read_solvency(
     """As read_run, with a basis for each set of rules. Given scenarios stand on the curve."""
     file = RunFile(path)
     is_given = scenario_source(file, scenarios) is not None
-    with in_file(file.path):
-        check_solvency_table(file)
-        if not is_given and file.tables.get("solvency", {}).get("shocked_scenarios"):
-            raise InputError(
-                "[solvency] has shocked_scenarios, which are for given [scenarios]. A [market] is "
-                "shocked on its own curve."
-            )
-    bases = read_bases(file, rules, given_curve(file, curve) if is_given else None)
+    bases = read_bases(file, rules, is_given, given_curve(file, curve) if is_given else None)
     file.tables.setdefault("solvency", {})
     run = _run(file, policies, None if is_given else curve, scenarios, contracts)
     simulation, options = _check_table(file.tables.get("check", {}))
@@ -218,9 +211,9 @@ def read_check(
     today = given_curve(file, curve)
     market = model_market(file, today) if "market" in file.tables else today
     given: Scenarios | None = file.read(source) if source else None
-    own = market if isinstance(market, Market) else given
-    assert own is not None
-    book = _checked_book(file, policies, contracts, own, today if own is given else None)
+    priced_on = market if given is None else given
+    assert isinstance(priced_on, Market | Scenarios)
+    book = _checked_book(file, policies, contracts, priced_on, None if given is None else today)
     if market is None:
         raise InputError(
             f"{file.path}: the scenarios need today's prices to be tested against. Add [curve], "
@@ -243,12 +236,18 @@ def _checked_book(
     curve: Curve | None,
 ) -> Policies | None:
     """Read the policies, the pool and [solvency], and check that they fit one another."""
-    engine, behaviour, groupings, *_ = _settings(file)
+    engine, behaviour, groupings, options, _ = _settings(file)
     pool = read_pool(file)
     if "solvency" in file.tables:
-        read_bases(file, (), curve)
+        read_bases(file, (), isinstance(market, Scenarios), curve)
     if (book := book_if_complete(file, policies, own_kinds(contracts))) is not None:
-        _check_groupings(file.path, book, groupings)
+        if policies is not None or "policies" in file.tables:
+            _check_groupings(file.path, book, groupings)
+            if "by" in options:
+                with in_file(f"{file.path}: [capital] by"):
+                    grouping(book, options["by"], None)
+        elif groupings:
+            warn_of([f"{file.path}: group_by is not checked. Give the book with --policies."])
         with in_file(file.path):
             company_of_book(book, market, engine, behaviour, pool=pool).check_pool()
     return book

@@ -26,9 +26,18 @@ def check_solvency_table(file: RunFile) -> None:
     check_keys(file.tables.get("solvency", {}), known, "[solvency]")
 
 
-def read_bases(file: RunFile, rules: Sequence[str], curve: Curve | None) -> list[SolvencyBasis]:
+def read_bases(
+    file: RunFile, rules: Sequence[str], has_scenarios: bool, curve: Curve | None
+) -> list[SolvencyBasis]:
     """One for each set of `rules`, or else for each that the file names. `curve` is the one on
     which given scenarios stand."""
+    with in_file(file.path):
+        check_solvency_table(file)
+        if not has_scenarios and file.tables.get("solvency", {}).get(_SHOCKED):
+            raise InputError(
+                f"[solvency] has {_SHOCKED}, which are for given [scenarios]. A [market] is "
+                "shocked on its own curve."
+            )
     table = with_assets(file, "solvency")
     if table.get("assets") == []:
         del table["assets"]

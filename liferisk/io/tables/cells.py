@@ -52,6 +52,10 @@ class Sheet:
     rows: list[list[Cell]]
     delimiter: str | None = None
 
+    def text(self, end: int) -> str:
+        """Join the cells of the rows before the position `end`."""
+        return " ".join(cell_text(cell) for row in self.rows[:end] for cell in row)
+
     def blank_above(self, start: int) -> "Sheet":
         """With nothing in the rows before the position `start`. The others keep their places."""
         return replace(self, rows=[[]] * start + self.rows[start:])

@@ -120,7 +120,8 @@ def plain_table(
     kept = [at for at, title in enumerate(header) if title or not every[at].empty().all()]
     headers, columns = [header[at] for at in kept], [every[at] for at in kept]
     rows: Any = numbers + first
-    return FileTable(headers, columns, rows, Problems(source), grid.numbers[start], delimiter)
+    at = grid.numbers[start]
+    return FileTable(headers, columns, rows, Problems(source), at, delimiter, grid.text(start))
 
 
 def plain_block(

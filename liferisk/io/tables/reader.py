@@ -14,7 +14,7 @@ from liferisk.io.tables import cells as limits
 from liferisk.io.tables.cells import Cell, Sheet, Unreadable, cell_text, check_size
 from liferisk.io.tables.decoding import decode
 from liferisk.io.tables.delimited import DELIMITERS, split_text
-from liferisk.io.tables.workbooks import Workbook, is_workbook
+from liferisk.io.tables.workbooks import Workbook, is_workbook, open_workbook
 
 # A header is looked for in this many rows that are not empty.
 TOP_ROWS = 100
@@ -25,9 +25,11 @@ _SHEET = Maybe(Instance(str, "the name of a sheet"))
 
 @dataclass(frozen=True)
 class FileTable(Columns):
-    """The columns of a file. `problems` already holds the rows that do not fit the header."""
+    """The columns of a file. `problems` already holds the rows that do not fit the header.
+    `title` is the text above that."""
 
     delimiter: str | None = None
+    title: str = ""
 
 
 def open_cells(
@@ -38,7 +40,7 @@ def open_cells(
     file = as_path(path)
     data = read_bytes(file, limits.MOST_BYTES)
     if is_workbook(data):
-        return Workbook(data, str(file))
+        return open_workbook(data, str(file))
     return split_text(decode(data, str(file), encoding), str(file), delimiter)
 
 
@@ -105,7 +107,8 @@ def table_from(grid: Sheet, start: int, has_header: bool = True) -> FileTable:
         if title or (column and column != blank):
             headers.append(title or "")
             columns.append(column or blank)
-    return FileTable(headers, columns, numbers, problems, grid.numbers[start], grid.delimiter)
+    at = grid.numbers[start]
+    return FileTable(headers, columns, numbers, problems, at, grid.delimiter, grid.text(start))
 
 
 def without_ragged(

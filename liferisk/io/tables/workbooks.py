@@ -8,6 +8,8 @@ import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -25,10 +27,28 @@ _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+[0-9]+:[A-Z]+[0-9]+)[\"']")
 _NEVER_CALCULATED = re.compile(rb"fullCalcOnLoad=[\"'](?:1|true)")
 # Text holds a control character, or an underscore that could begin such a code, as in _x000D_.
 _ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
+_OPENED: ContextVar[dict[str, "Workbook"]] = ContextVar("opened")
+
+
+@contextmanager
+def parsing_once() -> Iterator[None]:
+    """Let all the readers within share a workbook, and the sheets that any of them has parsed."""
+    token = _OPENED.set({})
+    try:
+        yield
+    finally:
+        _OPENED.reset(token)
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_OR_ENCRYPTED))
+
+
+def open_workbook(data: bytes, source: str) -> "Workbook":
+    opened = _OPENED.get({})
+    if source not in opened:
+        opened[source] = Workbook(data, source)
+    return copy(opened[source])  # A reader may narrow down the visible sheets.
 
 
 class Workbook:
@@ -37,6 +57,7 @@ class Workbook:
     def __init__(self, data: bytes, source: str) -> None:
         self.source = source
         self._data = data
+        self._grids: dict[tuple[str, int | None], Sheet] = {}
         self._old: XlsBook | None = None
         if data.startswith(_OLD_OR_ENCRYPTED):
             with self._parsing():
@@ -59,6 +80,11 @@ class Workbook:
 
     def grid(self, title: str, most_rows: int | None = None) -> Sheet:
         """The cells of a sheet, or of its first `most_rows` rows that are not empty."""
+        if (title, most_rows) not in self._grids:
+            self._grids[title, most_rows] = self._parse(title, most_rows)
+        return self._grids[title, most_rows]
+
+    def _parse(self, title: str, most_rows: int | None) -> Sheet:
         grid = Sheet(f"{self.source}, sheet {title!r}", [], [])
         if self._old is not None:
             with self._parsing():

@@ -10,6 +10,7 @@ from liferisk.io.tables.cells import Cell, Percentage, Unreadable, quoted
 from liferisk.io.written.units import PLAIN, Unit
 
 _CURRENCY = r"(?:[€$£¥]|EUR|USD|GBP|CHF|DKK|SEK|NOK|kr\.?)"
+_CODES = {"€": "EUR", "$": "USD", "£": "GBP", "¥": "JPY"}
 _DRESSED = re.compile(
     rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?)?(?P<inner_sign>-?)"
     r"(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
@@ -57,6 +58,12 @@ def readings(text: str, unit: Unit = PLAIN) -> dict[str, float]:
         for mark, pattern in _DIGITS.items()
         if pattern.fullmatch(parts["digits"])
     }
+
+
+def currencies_in(text: str) -> set[str]:
+    """Find the codes of the currencies that `text` names. Several share "kr", so it names none."""
+    found = set(re.findall(rf"(?<![A-Za-z]){_CURRENCY}(?![A-Za-z])", text))
+    return {_CODES.get(sign, sign) for sign in found if not sign.startswith("kr")}
 
 
 def is_number(cell: Cell) -> bool:
