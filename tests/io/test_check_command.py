@@ -59,7 +59,7 @@ def test_a_grouping_is_tried_on_the_book(check, tmp_path):
     status, said = check(CONTRACT, "--policies", str(tmp_path / "good.csv"), top=top)
     assert status == 2 and "region" in said
     status, said = check(CONTRACT, top=top)  # Its policy file may be left to the command line.
-    assert status == 0 and "group_by is not checked" in said
+    assert status == 0 and "region" in said and "--policies" in said
 
 
 def test_a_valid_file_passes_with_or_without_a_book(check, tmp_path):

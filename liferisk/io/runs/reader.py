@@ -241,13 +241,15 @@ def _checked_book(
     if "solvency" in file.tables:
         read_bases(file, (), isinstance(market, Scenarios), curve)
     if (book := book_if_complete(file, policies, own_kinds(contracts))) is not None:
-        if policies is not None or "policies" in file.tables:
+        try:
             _check_groupings(file.path, book, groupings)
             if "by" in options:
                 with in_file(f"{file.path}: [capital] by"):
                     grouping(book, options["by"], None)
-        elif groupings:
-            warn_of([f"{file.path}: group_by is not checked. Give the book with --policies."])
+        except InputError as error:
+            if policies is not None or "policies" in file.tables:
+                raise
+            warn_of([f"{error} If it is in a policy file, give that with --policies."])
         with in_file(file.path):
             company_of_book(book, market, engine, behaviour, pool=pool).check_pool()
     return book
