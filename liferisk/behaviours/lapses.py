@@ -26,6 +26,8 @@ from liferisk.markets.rates.path_curves import Quoted
 from liferisk.markets.scenarios import Scenarios
 
 _GAP_RATES = Keyed(Number(-0.5, 0.5, fraction=True), Number(-1, 1, fraction=True))
+# Even a shock must leave something of the account.
+_PARTIAL = Number(0, 0.6, fraction=True)
 
 
 class RateLimits(NamedTuple):
@@ -61,6 +63,7 @@ class LapseRates(Behaviour):
     highest: Share = 1.0
     action: Annotated[str | None, Maybe(ACTION)] = None
     gap_rates: Annotated[Mapping[float, float] | None, Maybe(_GAP_RATES)] = None
+    partial: Annotated[float | tuple[float, ...], Series(_PARTIAL, or_one=True)] = 0.0
 
     _label = "lapse rates"
     _prescribes = True
@@ -94,9 +97,13 @@ class LapseRates(Behaviour):
     def _limits(self) -> RateLimits:
         return RateLimits(self.lowest, self.highest)
 
+    def _partial_rates(self, years: int) -> Floats:
+        """By policy year, the share of the account that those who stay withdraw, after a shock."""
+        return self._limits._replace(lowest=0.0, highest=1.0).of(by_year(self.partial, years))
+
     @property
     def _policy_years(self) -> int:
-        return int(np.size(self.rates)) - 1
+        return int(max(np.size(self.rates), np.size(self.partial))) - 1
 
     @property
     def _is_dynamic(self) -> bool:

@@ -29,6 +29,7 @@ class Lapsing(View[LapseRates]):
     schedule: Callable[[Layout, float], tuple[Floats, Floats]]
     shares: Callable[[Layout, float], Floats]
     yields: Callable[[Market | Scenarios, Floats], Quoted]
+    partial_rates: Callable[[int], Floats]
     limits: RateLimits
     is_dynamic: bool
     is_a_table: bool

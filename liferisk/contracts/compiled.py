@@ -122,6 +122,12 @@ class Compiled(Contract):
         return (dates - self._dates_within_boundary) * (getattr(self, "annual_premium", 0.0) > 0)
 
     @property
+    def _guarantee_now(self) -> float:
+        """Of one that credits an account: the least rate in the policy year that is under way, or
+        that begins today, before any charge."""
+        return self.guarantee  # type: ignore[attr-defined]
+
+    @property
     def _has_no_insurance(self) -> bool:
         """Whether it has neither a cover nor a financial guarantee."""
         return False

@@ -6,8 +6,8 @@ from typing import ClassVar, NamedTuple
 
 from liferisk._base.limits import Switch, refuse
 from liferisk._base.spec import violated
-from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.life import OnALife
 from liferisk.contracts.standing import MemberMoment, Terms
 from liferisk.errors import InputError, MissingPool
 
@@ -43,7 +43,7 @@ class MemberTerms(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Poolable(Maturing):
+class Poolable(OnALife):
     """One that is `pooled` has no assets of its own, and is valued only in a book with a Pool."""
 
     pooled: Switch = False
@@ -58,7 +58,7 @@ class Poolable(Maturing):
             value = getattr(self, name)
             if value is not None and (name != "reserve_quota" or violated(value != 0)):
                 refuse(name, value, "left out of a pooled policy, whose assets are the pool's")
-        if self.annuity_option is not None:
+        if getattr(self, "annuity_option", None) is not None:
             raise InputError("A pooled policy cannot have an annuity_option.")
         if self._boundary is not None and violated(self._premiums_left_out > 0):
             last = self._term - 1 - self._elapsed

@@ -7,20 +7,24 @@ from typing import Annotated
 import numpy as np
 
 from liferisk._base.limits import (
+    CONTRACT_RATE,
     POSITIVE_MONEY,
+    SHARE,
     ByPolicyYear,
-    ContractRate,
     Floats,
     Instance,
     Integers,
     Maybe,
     Money,
     Number,
+    Series,
     Share,
     Switch,
     Term,
+    in_policy_years,
 )
 from liferisk._core.contracts.contract import Kernel
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.layout import Layout, Numbers
 from liferisk.contracts.pooled import MemberTerms, Poolable, Side
@@ -53,7 +57,7 @@ _BONUS = Instance(Bonus, "a MinimumBonus, TargetRateBonus or BufferBonus")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Participating(Poolable):
+class Participating(Poolable, Maturing):
     """An account that is paid out after `term` (T) years. It starts from a single `premium` (P),
     or is today's `account`.
 
@@ -74,7 +78,7 @@ class Participating(Poolable):
 
     premium: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
     term: Term
-    guarantee: ContractRate
+    guarantee: Annotated[float | tuple[float, ...], Series(CONTRACT_RATE, or_one=True)]
     reserve_quota: Annotated[float, Maybe(RESERVE_QUOTA)] = None  # type: ignore[assignment]
     bonus: Annotated[Bonus, Maybe(_BONUS)] = None  # type: ignore[assignment]
     surrender: Switch = False
@@ -84,6 +88,8 @@ class Participating(Poolable):
     premium_charge: Share = 0.0
     account_charge: Annotated[float, Number(0, 0.2, fraction=True)] = 0.0
     surrender_charge: ByPolicyYear = 0.0
+    net_guarantee: Switch = False
+    participation: Annotated[float | None, Maybe(SHARE)] = None
 
     _absent_at_zero = (("premium", ("premium",)),)
     _money = ("account", "premium", "annual_premium", "expenses")
@@ -106,6 +112,16 @@ class Participating(Poolable):
     def _saves_its_premiums(self) -> bool:
         # A member's account is a reserve on an annual basis, as the pool's year needs it.
         return not self.pooled
+
+    @property
+    def _beyond_guarantee(self) -> float:
+        """What must be credited besides, so that a net guarantee holds after the charge."""
+        return self.account_charge * self.net_guarantee
+
+    @property
+    def _guarantee_now(self) -> float:
+        rates = in_policy_years(self.guarantee, self._periods_gone + np.ones(1))
+        return (rates if rates.ndim > 1 else rates.item()) + self._beyond_guarantee
 
     @property
     def _charges_surrender(self) -> bool:

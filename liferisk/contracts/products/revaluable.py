@@ -28,6 +28,7 @@ from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.revaluable import TERMS, RevaluableKernel
 from liferisk._core.records import in_order
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
@@ -63,7 +64,7 @@ class _Amounts(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Revaluable(Poolable):
+class Revaluable(Poolable, Maturing):
     """An endowment of `term` (n) years, `elapsed` (a) of them gone, valued just after any premium.
 
     Each year `sum_insured` is revalued by the rate credited, less the `technical_rate` (i_tec).

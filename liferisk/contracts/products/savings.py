@@ -24,7 +24,7 @@ class WithAccount(Protocol):
 
 class CreditedYearly(Protocol):
     @property
-    def guarantee(self) -> float: ...
+    def _guarantee_now(self) -> float: ...
     @property
     def year_to_date(self) -> float | None: ...
     @property
@@ -53,13 +53,13 @@ def charge_today(contract: Any) -> Any:
 
 def guaranteed_so_far(contract: CreditedYearly) -> float:
     """The growth at the guaranteed rate since the last anniversary."""
-    return np.exp(np.log1p(contract.guarantee) * contract._part_gone)
+    return np.exp(np.log1p(contract._guarantee_now) * contract._part_gone)
 
 
 def share_of_growth(contract: CreditedYearly) -> Floats:
     """The part of a year's guaranteed interest that has accrued. With this weight on the next
     anniversary's account, and the rest on the last one's, their mean is today's."""
-    force = np.log1p(contract.guarantee)
+    force = np.log1p(contract._guarantee_now)
     force = np.where(np.abs(force) < 1e-100, 1e-100, force)
     return np.expm1(force * contract._part_gone) / np.expm1(force)
 

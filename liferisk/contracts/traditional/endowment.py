@@ -25,6 +25,7 @@ from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.participating import COVER_TERMS
 from liferisk._core.records import in_order
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers, Timing
 from liferisk.contracts.life import OnATariff
@@ -58,7 +59,7 @@ _BONUS = Instance(Bonus, "a MinimumBonus, TargetRateBonus or BufferBonus, or Non
 
 
 @dataclass(frozen=True, kw_only=True)
-class Endowment(Poolable, OnATariff, Scheduled):
+class Endowment(Poolable, Maturing, OnATariff, Scheduled):
     """Pays `sum_insured` (S) and its bonuses at the end of the year of death, or after `term`.
 
     The tariff is the rate `guarantee` and `tariff_mortality`. It gives the net premium P, which is
