@@ -45,6 +45,7 @@ from liferisk.mortality.risk import MortalityRisk
 from liferisk.mortality.table import LifeTable
 from liferisk.pool.assets import Bond, Cash, Holding
 from liferisk.pool.fund import Pool
+from liferisk.pool.merging.interest_reserve import InterestReserve
 from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting
 
 __all__ = [
@@ -75,6 +76,7 @@ __all__ = [
     "Grid",
     "Holding",
     "HullWhite",
+    "InterestReserve",
     "LapseRates",
     "LeastSquares",
     "LifeTable",

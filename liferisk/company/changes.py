@@ -32,6 +32,8 @@ class Change:
 
     # If so, it changes nothing else, and the changed policies keep their paths.
     changes_contracts: ClassVar[bool] = False
+    # If so, it restates the inputs, and today's interest reserve with them. A shock leaves that.
+    restates: ClassVar[bool] = False
 
     def of(self, company: Company) -> Company:
         return company

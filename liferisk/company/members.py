@@ -17,7 +17,7 @@ from liferisk.company.changes import UNCHANGED, ByCell, Cells, Change, MembersDi
 from liferisk.company.company import Company, PolicyFlags
 from liferisk.company.parameter_changes import steps_by_policy
 from liferisk.company.subjects import Subject
-from liferisk.contracts.protocols import Dated, Described
+from liferisk.contracts.protocols import Dated, Described, Member
 from liferisk.engines.estimate import Estimate, from_noise, noise_of, zero_like
 from liferisk.errors import InputError
 from liferisk.pool.figures import cautions_of
@@ -44,15 +44,19 @@ def _members(
         for alike in _by_share_leaving(portion, company)
         for piece in _by_share_stopping(alike, company, origins)
     ]
-    assert company.pool is not None
-    ahead = Columnar(company.book).labels.get(AHEAD)
-    placing = Placing(
-        not company.pool.exact_anniversaries,
-        company.pool_opening.book_yield,
-        ahead[origins] if isinstance(ahead, np.ndarray) else None,
-    )
+    placing, ahead = _placing(company), Columnar(company.book).labels.get(AHEAD)
+    placing = placing._replace(ahead=ahead[origins] if isinstance(ahead, np.ndarray) else None)
     labels = None if labels is None else labels[origins]
     return Members(portions, len(origins), company.engine.threads, placing, labels, like)
+
+
+def _placing(company: Company) -> Placing:
+    """All that the members need to know of their pool."""
+    pool = company.pool
+    assert pool is not None
+    placing = Placing(not pool.exact_anniversaries, company.pool_opening.book_yield)
+    last_year = pool.horizon or placing.last_year
+    return placing._replace(last_year=last_year, looks_ahead=pool.interest_reserve is not None)
 
 
 def _origins(company: Company) -> Integers:
@@ -77,7 +81,7 @@ def _by_share_stopping(portion: Portion, company: Company, origins: Integers) ->
 
 def _may_surrender(portion: Portion) -> PolicyFlags:
     stack = portion.part.stack()
-    return np.ravel(stack.surrender & Described(stack).may_leave_today)
+    return np.ravel(Member(stack).may_surrender & Described(stack).may_leave_today)
 
 
 def ways_out(company: Company) -> tuple[PolicyFlags, PolicyFlags]:
@@ -150,7 +154,7 @@ class PoolRuns:
             getattr(changed, x) is getattr(self.company, x)
             for x in ("book", "behaviour", "leaving", "stopping")
         )
-        are_same &= changed.pool_opening.book_yield == self.company.pool_opening.book_yield
+        are_same &= _placing(changed) == _placing(self.company)
         members = self.base.run.members
         return members if are_same else _members(changed, like=members)
 
@@ -159,6 +163,11 @@ class PoolRuns:
         if changed is self.company or change.spares_pool(self.company, changed):
             return None
         pool, opening = changed.fixed_pool, changed.pool_opening
+        if (
+            not change.restates
+            and (held := self.base.run.opening.carried).interest_reserve is not None
+        ):
+            opening = replace(opening, carried=held)
         return PoolRun(pool, opening, self._members_of(changed), changed.market, self._engine)
 
     def after(self, change: Change, changed: Company, context: Context) -> PoolOutcome:

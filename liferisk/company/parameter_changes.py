@@ -56,6 +56,7 @@ class NewValues(Change):
 
     values: Mapping[str, object]
 
+    restates = True
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def of(self, company: Company) -> Company:
@@ -104,6 +105,8 @@ class _MovedTerm(ContractChange):
     name: str
     steps: float
 
+    restates = True
+
     may_be_invalid = True
 
     def revision(self, contract: Contract) -> Revision:
@@ -144,6 +147,8 @@ class _MovedBehaviour(BehaviourChange):
 class _MovedMarketOrPool(Change):
     name: str
     steps: float
+
+    restates = True
 
     def of(self, company: Company) -> Company:
         root = self.name.partition(".")[0]

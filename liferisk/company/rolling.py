@@ -28,9 +28,7 @@ from liferisk.pool.assets import Asset, Cash
 from liferisk.pool.membership import is_member, portions_of
 from liferisk.pool.merging.columns import AHEAD
 from liferisk.pool.opening import Carried, Opening
-from liferisk.pool.rolling import RolledPool, rolled_pool
-
-_AHEAD_SUFFIX = " at its next anniversary"
+from liferisk.pool.rolling import AHEAD_SUFFIX, RolledPool, rolled_pool
 
 
 class Rolled(NamedTuple):
@@ -66,10 +64,9 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
     kept = inside.to_shareholders + outside.released - outside.paid + company.premiums_due
     later_curve = None if company.asset_market is None else of_assets.later
     assert not isinstance(later_curve, Scenarios)
-    members = [(part, _AHEAD_SUFFIX * is_ahead) for part, is_ahead in inside.members]
     later = replace(
         company,
-        book=_later_book(company, [*outside.parts, *members], path.years),
+        book=_later_book(company, [*outside.parts, *inside.members], path.years),
         market=path.later,
         pool=inside.pool,
         carried=inside.carried,
@@ -121,6 +118,6 @@ def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int)
         if x != PREMIUMS_DUE
     }
     if company.pool is not None:
-        labels[AHEAD] = (suffixes[order] == _AHEAD_SUFFIX).astype(np.float64)
+        labels[AHEAD] = (suffixes[order] == AHEAD_SUFFIX).astype(np.float64)
     date = Columnar(book).date
     return policies_of(merged(moved), ids[order], labels, date and years_after(date, years))

@@ -65,7 +65,7 @@ class OnATariff(OnALife):
         """A copy with some arguments changed, validated anew. It keeps its tariff, unless a new
         age or term makes it another policy."""
         is_same = changes.keys().isdisjoint({"age", "term"})
-        if is_same and changes.get("mortality") not in (None, self.mortality):
+        if self._has_tariff and is_same and changes.get("mortality") not in (None, self.mortality):
             changes.setdefault("tariff_mortality", self._tariff)
         return super().replace(**changes)
 
@@ -79,7 +79,14 @@ class OnATariff(OnALife):
         require_cover(self.age - (self._elapsed - first), self._tariff, first, self._term - first)
 
     @property
+    def _has_tariff(self) -> bool:
+        """Whether the tariff enters its value."""
+        return True
+
+    @property
     def _tariff(self) -> Mortality | None:
+        if not self._has_tariff:
+            return None
         return self.mortality if self.tariff_mortality is None else self.tariff_mortality
 
     def _with_expected(self, change: Callable[[Mortality], Mortality]) -> dict[str, Mortality]:
@@ -97,7 +104,8 @@ class OnATariff(OnALife):
 
     @property
     def _weighing(self) -> tuple[str, ...]:
-        return ()  # The tariff's rates, by age and term, move the account.
+        # The tariff's rates, by age and term, move the account.
+        return () if self._has_tariff else super()._weighing
 
     def _tariff_hazards(self) -> Floats | None:
         """By policy year from the start, up to the longest term. They are 0 where not needed."""

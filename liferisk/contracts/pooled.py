@@ -8,7 +8,7 @@ from liferisk._base.limits import Switch, refuse
 from liferisk._base.spec import violated
 from liferisk.contracts.layout import Layout, Numbers
 from liferisk.contracts.life import OnALife
-from liferisk.contracts.standing import MemberMoment, Terms
+from liferisk.contracts.standing import MemberMoment, Successor, Terms
 from liferisk.errors import InputError, MissingPool
 
 
@@ -28,7 +28,8 @@ class MemberTerms(NamedTuple):
     in their `crediting` grow alike. `charge` is taken on surrender, from the year `first_exit` on.
     Its account has `grown` by the guarantee since the last anniversary, and the share `ahead` of
     it stands at the next. One that `earns_book_yield` needs a pool with no sharing, and any other a
-    pool with one."""
+    pool with one. `guarantees` are by policy year, and add to the guarantee in the `crediting`. At
+    the guarantee, the year that is under way has this `growth`."""
 
     kind: str
     columns: Mapping[str, Numbers]
@@ -40,6 +41,9 @@ class MemberTerms(NamedTuple):
     persistency: Numbers | tuple[float, ...] = 1.0
     pays_for_cover: bool = False
     earns_book_yield: bool = False
+    growth: Numbers = 1.0
+    guarantees: tuple[float, ...] = (0.0,)
+    may_withdraw: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,9 +84,14 @@ class Poolable(OnALife):
         """The arguments which, on that `side`, give a member what it has at the `moment`."""
         raise NotImplementedError
 
+    def _member_successors(self, moment: MemberMoment, side: Side) -> list[Successor]:
+        """The policies that a member who is still there has become."""
+        terms = self._terms_after(moment.years) | self._member_as_terms(moment, side)
+        return [Successor(terms, 1.0)]
+
     @property
     def _has_actions(self) -> bool:
-        return self.surrender if self.pooled else super()._has_actions  # type: ignore[attr-defined]
+        return self._may_surrender if self.pooled else super()._has_actions
 
     def _layout(self) -> Layout:
         if self.pooled:

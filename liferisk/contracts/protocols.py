@@ -147,7 +147,9 @@ class Member(View[Contract]):
     """Its terms in a pool."""
 
     as_member: Callable[[Side], MemberTerms]
-    member_as_terms: Callable[[MemberMoment, Side], Terms]
+    member_successors: Callable[[MemberMoment, Side], list[Successor]]
+    may_surrender: bool
+    by_year_end: Callable[[], dict[str, Floats]]
     tariff: Mortality | None
     tariff_hazards: Callable[[], Floats]
     first_tariff_year: Integers

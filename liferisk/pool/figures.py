@@ -25,7 +25,7 @@ _MOST_WITH_FULL_NOISE = 2**14
 def _known_items(run: PoolRun) -> dict[str, Floats]:
     """By date, what the paths' log lacks: the capital, and today's payments."""
     tables, dates = run.members.tables, np.arange(run.members.tables.years + 1)
-    items = "deaths", "maturities", "surrenders", "premiums", "expenses"
+    items = "deaths", "maturities", "surrenders", "premiums", "expenses", "annuities"
     paid = zip(items, tables.paid.sum(axis=0), strict=True)
     capital = capital_of(run.pool, run.opening, tables) * np.where(dates < tables.years, 1.0, 0.0)
     return {"capital": capital} | {name: np.where(dates, 0.0, amount) for name, amount in paid}
@@ -69,6 +69,8 @@ def notes_of(run: PoolRun) -> tuple[str, ...]:
             "A member between anniversaries stands partly at its last one and partly at its next, "
             "so a part of the coming year's premiums and maturities counts as paid today."
         )
+    if (horizon := run.pool.horizon) is not None and horizon == run.members.tables.years:
+        notes.append(f"Members who are left after {horizon} years are paid as at a maturity.")
     if isinstance(allocation := run.pool.allocation, Mapping):
         unwanted = {each.index for each in run.opening.holdings} - {*allocation, CASH, BONDS}
         notes += [f"allocation has no {x!r}, which is sold after a year." for x in sorted(unwanted)]

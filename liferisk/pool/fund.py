@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from liferisk._base.limits import (
+    LONGEST_TERM,
     MONEY,
     SHARE,
     Floats,
@@ -26,6 +27,7 @@ from liferisk._core.records import in_order
 from liferisk.errors import InputError
 from liferisk.markets.indices import Name
 from liferisk.pool.assets import ASSET, BONDS, Asset
+from liferisk.pool.merging.interest_reserve import InterestReserve
 from liferisk.pool.rules import (
     CREDITING,
     SHARING,
@@ -36,6 +38,7 @@ from liferisk.pool.rules import (
 )
 
 _ROUNDING = 1e-9
+_INTEREST_RESERVE = Instance(InterestReserve, "an InterestReserve(...)")
 # The reserves that are one amount. Each is an argument of Pool, which may be None, and an item of
 # the core's log. They count against the capital, and a pool that is rolled forward keeps them.
 RESERVES = ("capitalisation_reserve",)
@@ -83,7 +86,8 @@ class Pool(Spec):
     is Italian: its Revaluable members earn the book yield. With a `capitalisation_reserve`, gains
     and losses on selling bonds go to it, net of tax if `capitalise_net_of_tax`. `tax` is the rate
     on each year's gain. With `settle_maturities`, the members who mature in a year take their share
-    of the unrealised gains and of the profit reserve, and do not leave it to the last.
+    of the unrealised gains and of the profit reserve, and do not leave it to the last. After
+    `horizon` years, all who are left mature. An `interest_reserve` is the German Zinszusatzreserve.
 
     The sharing, the crediting and the allocation may each be an object of your own.
     """
@@ -100,12 +104,16 @@ class Pool(Spec):
     capitalise_net_of_tax: Switch = True
     exact_bonds: Switch = True
     exact_anniversaries: Switch = True
+    horizon: Annotated[int | None, Maybe(Whole(1, LONGEST_TERM))] = None
+    interest_reserve: Annotated[InterestReserve | None, Maybe(_INTEREST_RESERVE)] = None
 
     def _validate(self) -> None:
         if self._is_italian and self.crediting is not None:
             refuse("sharing", None, "given with crediting: FrenchSharing() or GermanSharing()")
         if self._is_italian and np.any(self.profit_reserve):
             refuse("profit_reserve", self.profit_reserve, "0 in a pool that has no sharing")
+        if self._is_italian and self.interest_reserve is not None:
+            refuse("interest_reserve", self.interest_reserve, "None in a pool that has no sharing")
         years = self._target.reserve_years
         if years is not None and np.size(self.profit_reserve) > years:
             allowed = f"at most the {years} vintages that reserve_years allows"

@@ -11,14 +11,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.resources import Workers, aligned_zeros, require_memory
+from liferisk._base.spec import unchecked
 from liferisk._core.pool import members as core
 from liferisk._core.pool.classes import Classes
-from liferisk._core.pool.schedule import Schedules
+from liferisk._core.pool.schedule import SCHEDULE_YEARS, Schedules
+from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import ranks, run_starts, stable_order
+from liferisk.contracts.pooled import MemberTerms
 from liferisk.pool.membership import Portion
 from liferisk.pool.merging.columns import KnownRates, Laid, Placing, laid_out, lapses_of
-from liferisk.pool.merging.tables import Class, ClassSums, Merged, Tables, tables_of
+from liferisk.pool.merging.tables import Class, ClassSums, Merged, Tables, from_year, tables_of
 
 FIGURES = ("value", "guaranteed", "discretionary")
 GROUPS = core.MOST_GROUPS
@@ -49,23 +52,52 @@ def _shortest(column: ArrayLike) -> Floats:
     return flat[:1].copy() if is_one else flat
 
 
-def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[Batch]:
+def _class_of(
+    terms: MemberTerms, lapses: LapseRates | None, gone: float, guarantee: float, **others: Any
+) -> Class:
+    """The class of members who have so many policy years behind them."""
+    years = int(gone)
+    owner = Class(
+        from_year(np.add(terms.guarantees, guarantee).tolist(), years),
+        covers=terms.pays_for_cover,
+        pays_annuities=terms.kind == "annuity",
+        **others,
+    )
+    if lapses is None:
+        return owner
+    partial = Lapsing(lapses).partial_rates(np.size(lapses.partial))
+    owner = owner._replace(withdrawn=from_year(partial.tolist(), years))
+    if not Lapsing(lapses).follows_gap:
+        return owner
+    rule = unchecked(lapses, {"rates": 0.0, "partial": 0.0})
+    return owner._replace(lapse_rates=from_year(lapses.rates, years), lapses=rule)
+
+
+def _batches(
+    portion: Portion, laid: Laid, last_year: int, labels: Integers | None
+) -> Iterator[Batch]:
     positions, lapses, terms = portion.part.positions, lapses_of(portion), laid.terms
-    shared: dict[str, Any] = dict(terms.crediting)
-    lapses = lapses if lapses is not None and Lapsing(lapses).follows_gap else None
-    if labels is not None:
-        shared["label"] = labels[positions]
-    keys = [dict(shared) for _ in laid.sides]
+    by_table = lapses is None or not Lapsing(lapses).follows_gap
+    # After so many policy years, it no longer matters to the class which one it is.
+    settled = len(terms.guarantees) - 1
     if lapses is not None:
-        for own, side in zip(keys, laid.sides, strict=True):
-            own["gone"] = np.minimum(side["gone"], Acting(lapses).policy_years)
+        of_lapses = np.size(lapses.partial) - 1 if by_table else Acting(lapses).policy_years
+        settled = max(settled, of_lapses)
+    keys: list[dict[str, Any]] = [dict(terms.crediting) for _ in laid.sides]
+    for own, side in zip(keys, laid.sides, strict=True):
+        own["gone"] = np.minimum(side["gone"], settled) if settled else 0
+        if labels is not None:
+            own["label"] = labels[positions]
+        if not by_table:
             own["first_exit"] = side["first_exit"]
     # The two sides share most of their columns.
     given = {id(column): column for side in laid.sides for column in side.values()}
     flat = {key: _shortest(column) for key, column in given.items()}
     sides = [{name: flat[id(column)] for name, column in side.items()} for side in laid.sides]
     count, rates = len(positions), (laid.death_rates, laid.tariff_rates)
-    periods = [np.broadcast_to(side["periods"], count).astype(np.int64) for side in sides]
+    periods = [
+        np.broadcast_to(np.minimum(x["periods"], last_year), count).astype(np.int64) for x in sides
+    ]
     # Members of one class at their last anniversary are also of one class at their next.
     classes = ranks(keys[0].values(), count)
     # Loops of the same length in a row are quicker.
@@ -75,13 +107,15 @@ def _batches(portion: Portion, laid: Laid, labels: Integers | None) -> Iterator[
     batches = np.split(order, starts[1:])
 
     def stands(side: int) -> Iterator[Stand]:
-        whole = Schedules(terms.kind, count, sides[side], *rates, lapses is None, **laid.by_year)
+        whole = Schedules(
+            terms.kind, count, sides[side], *rates, by_table, last_year=last_year, **laid.by_year
+        )
         firsts = [np.ravel(x)[order[starts] % np.size(x)].tolist() for x in keys[side].values()]
         years = np.maximum.reduceat(periods[side][order], starts).tolist()
         for rows, span, *own in zip(batches, years, *firsts, strict=True):
             first = dict(zip(keys[side], own, strict=True))
-            owner = Class(**first, covers=terms.pays_for_cover, lapses=lapses)
-            some = whole.some(rows, owner.guarantee, owner.technical_rate, owner.charge)
+            owner = _class_of(terms, lapses, **first)
+            some = whole.some(rows, owner.rates(SCHEDULE_YEARS), owner.technical_rate, owner.charge)
             yield Stand(some, owner, span)
 
     for rows, *both in zip(batches, *map(stands, range(len(sides))), strict=True):
@@ -119,7 +153,7 @@ class Members:
         for portion in portions:
             laid = laid_out(portion, placing, self._rates)
             self.are_between |= laid.is_between
-            self._batches += _batches(portion, laid, labels)
+            self._batches += _batches(portion, laid, placing.last_year, labels)
         self._labels = 1 if labels is None else int(labels.max()) + 1
         self._years: dict[Class, int] = {}
         for stand in (stand for batch in self._batches for stand in batch.stands):
@@ -172,6 +206,7 @@ class Members:
             own = ClassSums(
                 aligned_zeros(shape, np.float64),
                 np.zeros((count, years, core.SUM_COUNT)),
+                np.zeros((*shape[:2], core.AHEAD_COUNT * self.placing.looks_ahead)),
                 np.zeros((count, len(core.TODAY_NAMES))),
                 np.zeros(count),
             )

@@ -47,10 +47,11 @@ def is_member(portion: Portion) -> bool:
 def _fault(portion: Portion, pool: Pool) -> str | None:
     contract: Any = portion.part.contract(0)
     behaviour, name = portion.behaviour, type(contract).__name__
-    if Member(contract).as_member(Side()).earns_book_yield != pool._is_italian:
+    terms = Member(contract).as_member(Side())
+    if terms.earns_book_yield != pool._is_italian:
         needs = "has a sharing" if pool._is_italian else "has no sharing"
         return f"{name} can only be a member of a pool that {needs}."
-    if not contract.surrender or isinstance(behaviour, Never):
+    if not Member(contract).may_surrender or isinstance(behaviour, Never):
         return None
     if not isinstance(behaviour, LapseRates):
         return (
@@ -59,6 +60,8 @@ def _fault(portion: Portion, pool: Pool) -> str | None:
         )
     if behaviour.moneyness_sensitivity:
         return "A pool's members have no assets of their own, and so no moneyness_sensitivity."
+    if np.any(behaviour.partial) and not terms.may_withdraw:
+        return f"{name} has no partial surrender. Give it other LapseRates, with ByColumn."
     if behaviour.action not in (None, "surrender"):
         return f"{name} has no action {behaviour.action!r}."
     return None

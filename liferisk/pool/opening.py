@@ -63,12 +63,14 @@ class Ladder(NamedTuple):
 
 class Carried(NamedTuple):
     """What a pool's last year has left for this year's result and legal minimum, and the accounts
-    below which it counts as empty. A user's Pool starts with none."""
+    below which it counts as empty. A user's Pool starts with none, and its members give its
+    `interest_reserve`."""
 
     gains: float = 0.0
     charges: float = 0.0
     least_accounts: float = 0.0
     debit_balance: float = 0.0
+    interest_reserve: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import Floats
 from liferisk._core.pool.assets import Assets
 from liferisk._core.pool.classes import FLOW_NAMES, Classes
@@ -14,6 +15,7 @@ from liferisk._core.pool.cycle import BALANCE_NAMES, Cycle
 from liferisk._core.pool.hedges import FIGURE_COUNT, add_moments
 from liferisk._core.pool.members import MEAN_COUNT
 from liferisk._core.records import in_order
+from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, require_indices
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Sampled
@@ -22,6 +24,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import BONDS, CASH
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.hedges import market_rows
+from liferisk.pool.merging.interest_reserve import REFERENCE_TERM, InterestReserve
 from liferisk.pool.merging.tables import Tables
 from liferisk.pool.opening import READER, Opening
 from liferisk.pool.world import Block, World
@@ -97,13 +100,15 @@ def _holdings(opening: Opening, indices: list[str]) -> dict[str, NDArray[Any]]:
 def capital_of(pool: Pool, opening: Opening, tables: Tables) -> float:
     """The book assets beyond the reserves."""
     further = sum(getattr(pool, name) or 0 for name in RESERVES)
+    further += opening.carried.interest_reserve or 0
     reserves = tables.today["held"] + pool._vintages.sum() + further
     return float(opening.book_value - reserves - opening.carried.gains - opening.carried.charges)
 
 
 def received_today(tables: Tables) -> float:
     today = tables.today
-    return today["premium"] - today["surrendered"] - today["matured"] - today["expenses"]
+    paid = sum(today[name] for name in ("surrendered", "matured", "annuity", "expenses"))
+    return today["premium"] - paid
 
 
 def charges_today(tables: Tables) -> float:
@@ -135,10 +140,24 @@ def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tupl
         least_accounts=least_accounts(opening, tables),
         debit_balance=opening.carried.debit_balance,
         on_bonds=on_bonds,
+        interest_reserve=opening.carried.interest_reserve or 0,
         matured=matured,
         matured_book=matured and matured * (1 - (on_bonds + on_holdings) / benefits),
     )
     return replace(sold, cash=sold.cash + received_today(tables)), np.array(balance)
+
+
+def _reference_rates(block: Block, reserve: InterestReserve) -> Floats:
+    return reserve._reference_rates(block.once(Block.spot_rates, REFERENCE_TERM))
+
+
+def _require_years(scenarios: Scenarios, years: int) -> None:
+    if (last := int(scenarios.times[-1] + SAME_DATE)) < years and last >= 1:
+        raise InputError(
+            f"The pool's members run for {years} years, but the scenarios end after "
+            f"{scenarios.times[-1]:g}. Give longer ones, or end the pool with horizon={last}."
+        )
+    GivenSet(scenarios).columns(np.arange(years + 1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,8 +186,10 @@ class Projection:
         indices = list(dict.fromkeys([*(each.index for each in opening.holdings), *bought]))
         years, curves = tables.years, Sampled(market).path_curves(READER)
         if isinstance(market, Scenarios):
-            GivenSet(market).columns(np.arange(years + 1.0))
+            _require_years(market, years)
         terms = [pool.reinvestment_term] * (years > 1) + [x.market_term for x in tables.following]
+        if pool.interest_reserve is not None:
+            curves.require(years, years + REFERENCE_TERM, READER)
         for term in terms + ([] if pool._is_italian else [pool._target.market_term]):
             curves.require(years - 1, years - 1 + term, READER)
         opening, balance = _after_todays_payments(pool, opening, tables)
@@ -205,7 +226,7 @@ class Projection:
         pool, tables, width = self.pool, self.tables, block.discount.shape[1]
         rates = [block.once(Block.spot_rates, x.market_term)[1:] for x in tables.following]
         classes = Classes(
-            tables.terms, tables.forms, tables.sums, tables.lapse_rates, tables.corners,
+            tables.terms, tables.forms, tables.sums, tables.ahead, tables.rates, tables.corners,
             np.array(rates), block.weights, block.weights * block.discount[1:], block.span,
             sums.means, sums.flows, sums.guaranteed,
         )  # fmt: skip
@@ -218,7 +239,12 @@ class Projection:
         log = np.empty((tables.years + 1, len(ITEMS), width))
         ask = OwnRules(pool, self.world, block, classes, log, weights)
         own, vintages = sum(own_steps(pool)), pool._vintages
-        cycle = Cycle(assets, classes, self.rules, self.balance, vintages, targets, log, own, ask)
+        references = np.empty(0)
+        if pool.interest_reserve is not None:
+            references = block.once(_reference_rates, pool.interest_reserve)
+        cycle = Cycle(
+            assets, classes, self.rules, self.balance, vintages, targets, references, log, own, ask
+        )
         cycle.run(years)
         return Stopped(log, cycle, assets, classes)
 

@@ -11,7 +11,7 @@ from liferisk._base.spec import unchecked
 from liferisk.books.parts import Part
 from liferisk.books.revising import scaled, with_revision
 from liferisk.contracts.pooled import Side
-from liferisk.contracts.protocols import Ageing, Member
+from liferisk.contracts.protocols import Member
 from liferisk.contracts.standing import MemberMoment
 from liferisk.errors import InputError
 from liferisk.markets.rolling import Path
@@ -19,6 +19,7 @@ from liferisk.pool.assets import Bond, Cash, Holding, kind_by_name
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
+from liferisk.pool.merging.interest_reserve import REFERENCE_TERM
 from liferisk.pool.opening import Carried, Opening
 from liferisk.pool.projection import charges_today, least_accounts, received_today, sold_today
 from liferisk.pool.run import PoolRun
@@ -28,16 +29,18 @@ from liferisk.pool.year import ITEMS
 _ROUNDING = 1e-12
 # A member whose holders have all left still sets the pool's last year.
 _FEWEST_HOLDERS = 1e-30
+_PAYMENTS = ("deaths", "maturities", "surrenders", "annuities", "expenses")
+AHEAD_SUFFIX = " at its next anniversary"
 
 
 class RolledPool(NamedTuple):
     """`pool` is None once its last member has matured. `members` have today's positions, and
-    each part comes with whether it stands at its next anniversary. The last three are present
-    values of what was paid on the way."""
+    each part comes with the suffix of its ids, as one policy can become several. The last three are
+    present values of what was paid on the way."""
 
     pool: Pool | None
     carried: Carried
-    members: list[tuple[Part, bool]]
+    members: list[tuple[Part, str]]
     to_policies: float
     to_shareholders: float
     tax: float
@@ -64,22 +67,22 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
     stopped = projection.run(block, projection.empty_sums(), years)
     items = {name: stopped.log[: years + 1, place, 0] for name, place in ITEMS.items()}
     discount = block.discount[: years + 1, 0]
-    paid = sum(items[name] for name in ("deaths", "maturities", "surrenders", "expenses"))
+    paid = sum(items[name] for name in _PAYMENTS)
     to_policies = float(discount @ (paid - items["premiums"])) - received_today(run.members.tables)
     to_others = float(discount @ items["shareholders"]), float(discount @ items["tax"])
     if years >= run.members.tables.years:
         return RolledPool(None, Carried(), [], to_policies, *to_others)
 
-    members: list[tuple[Part, bool]] = []
+    members: list[tuple[Part, str]] = []
     # What is due at that date belongs to the later valuation, as today's does to this.
     received = charges = 0.0
     for is_ahead in False, True:
         by_position = run.members.later(years, stopped.classes, is_ahead)
         side = Side(is_ahead, placing.book_yield)
         if later := _later_portions(portions, by_position, years, side):
-            members += [(portion.part, is_ahead) for portion in later]
+            members += [(x.part, suffix + AHEAD_SUFFIX * is_ahead) for x, suffix in later]
             all_there = placing._replace(ahead=np.full(run.members.count, float(is_ahead)))
-            due = Members(later, run.members.count, 1, all_there).tables
+            due = Members([x for x, _ in later], run.members.count, 1, all_there).tables
             received, charges = received + received_today(due), charges + charges_today(due)
     held = _Held(**stopped.assets.on_first_path())
     held = held._replace(unsold=held.unsold * (1 - sold_today(run.opening, run.members.tables)))
@@ -95,6 +98,12 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
     if run.pool.sharing is not None:
         terms["profit_reserve"] = stopped.cycle.vintages_on_first_path()
     terms |= {x: float(items[x][-1]) for x in RESERVES if getattr(run.pool, x) is not None}
+    interest_reserve = None
+    if (reserve := run.pool.interest_reserve) is not None:
+        terms["interest_reserve"] = reserve._after(block.spot_rates(REFERENCE_TERM)[: years + 1])
+        interest_reserve = float(items["interest_reserve"][-1])
+    if run.pool.horizon is not None:
+        terms["horizon"] = run.pool.horizon - years
     return RolledPool(
         unchecked(run.pool, terms),
         Carried(
@@ -102,6 +111,7 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
             charges=items["carried_charges"][-1] - charges,
             least_accounts=least_accounts(run.opening, run.members.tables),
             debit_balance=items["debit_balance"][-1],
+            interest_reserve=interest_reserve,
         ),
         members,
         to_policies + discount[-1] * received,
@@ -111,18 +121,22 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
 
 def _later_portions(
     portions: Sequence[Portion], by_position: Mapping[str, Floats], years: int, side: Side
-) -> list[Portion]:
-    """The members on one `side` who have not matured."""
+) -> list[tuple[Portion, str]]:
+    """The members on one `side` who have not matured, each with the suffix of its ids."""
     later = []
     for portion in portions:
         part = portion.part.take(np.flatnonzero(by_position["is_there"][portion.part.positions]))
-        if len(part):
-            stack = part.stack()
-            columns = {x: by_position[x][part.positions, None] for x in MemberMoment._fields[1:]}
-            state = Member(stack).member_as_terms(MemberMoment(years, **columns), side)
-            part = with_revision(part, Ageing(stack).terms_after(years) | state, validates=False)
-            in_force = np.maximum(by_position["in_force"][part.positions], _FEWEST_HOLDERS)
-            later.append(portion._replace(part=scaled(part, in_force)))
+        if not len(part):
+            continue
+        columns = {x: by_position[x][part.positions, None] for x in MemberMoment._fields[1:]}
+        successors = Member(part.stack()).member_successors(MemberMoment(years, **columns), side)
+        for terms, chance, suffix in successors:
+            in_force = by_position["in_force"][part.positions] * np.ravel(chance)
+            if not suffix:
+                in_force = np.maximum(in_force, _FEWEST_HOLDERS)
+            if len(rows := np.flatnonzero(in_force >= _FEWEST_HOLDERS)):
+                revised = with_revision(part, terms, validates=False).take(rows)
+                later.append((portion._replace(part=scaled(revised, in_force[rows])), suffix))
     return later
 
 

@@ -62,6 +62,13 @@ class PoolRun:
     market: Market | Scenarios
     engine: MonteCarlo
 
+    def __post_init__(self) -> None:
+        """Unless the balance sheet has an interest reserve already, the members give it."""
+        reserve, carried = self.pool.interest_reserve, self.opening.carried
+        if reserve is not None and carried.interest_reserve is None:
+            carried = carried._replace(interest_reserve=reserve._today(self.members.tables))
+            object.__setattr__(self, "opening", replace(self.opening, carried=carried))
+
     @property
     def projection(self) -> Projection:
         return self._projection(self.members.tables)
@@ -226,8 +233,10 @@ class PoolOutcome:
         expected, present = np.moveaxis(np.concatenate([today, flows], axis=1), -1, 0)
 
         def by_kind(means: Floats) -> dict[str, Estimate]:
-            kinds = zip(FLOW_NAMES, np.moveaxis(means, -1, 0), strict=True)
-            return {name: in_all_groups(self._estimator(each)) for name, each in kinds}
+            kinds = dict(zip(FLOW_NAMES, np.moveaxis(means, -1, 0), strict=True))
+            if not any(owner.pays_annuities for owner in self._tables.first_columns):
+                del kinds["annuity"]
+            return {name: in_all_groups(self._estimator(each)) for name, each in kinds.items()}
 
         return CashFlows(
             tuple(map(float, range(expected.shape[1]))),

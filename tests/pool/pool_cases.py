@@ -50,6 +50,12 @@ FRENCH = GERMAN.replace(
     capitalisation_reserve=500,
     crediting=lr.TargetCrediting(margin=0.005, release=0.25, support=0.5, reserve_years=8),
 )
+WITH_INTEREST_RESERVE = GERMAN.replace(
+    interest_reserve=lr.InterestReserve(
+        reference_rate=0.0157,
+        past_rates=[0.0096, 0.0023, -0.0019, 0.0009, 0.0202, 0.0302, 0.0257, 0.0262, 0.0271],
+    )
+)
 ITALIAN = GERMAN.replace(sharing=None, crediting=None, profit_reserve=0)
 
 
@@ -106,6 +112,9 @@ _MORTALITIES = (
 )
 
 
+OPEN_ENDED = (False,)
+
+
 class Dice:
     """Random members, lapses and pools."""
 
@@ -153,6 +162,41 @@ class Dice:
             bonus_account=self.one_of(0, size / 20),
             tariff_mortality=terms["mortality"] and self.one_of(*_MORTALITIES),
             reserve=self.one_of(None, 0.8 * share * size) if premium else None,
+            **terms,
+        )
+
+    def savings(self):
+        terms = self.common() | {"guarantee": self.by_year(-0.005, 0.035)}
+        if terms["mortality"] and self.one_of(*OPEN_ENDED):
+            terms["term"] = None
+        return lr.Participating(
+            account=self.between(5_000, 30_000),
+            annual_premium=self.one_of(0, 900),
+            account_charge=self.one_of(0, 0.006),
+            surrender_charge=self.by_year(0, 0.05),
+            net_guarantee=self.one_of(True, False),
+            participation=self.one_of(None, 0.85, 1),
+            **terms,
+        )
+
+    def annuity(self):
+        terms, per_year = self.common(), self.one_of(1, 4, 12)
+        del terms["surrender"]
+        first = self.one_of(None, int(self.random.integers(terms["term"] * per_year)) / per_year)
+        if terms["mortality"]:
+            terms["age"] += 25
+            terms["term"] = self.one_of(None, terms["term"])
+            terms["tariff_mortality"] = self.one_of(*_MORTALITIES)
+            if self.one_of(True, False):
+                terms |= {"second_age": terms["age"] - 3.3, "reversion": 0.6}
+                terms["second_mortality"] = self.one_of(*_MORTALITIES)
+                terms["second_tariff_mortality"] = self.one_of(*_MORTALITIES)
+        return lr.Annuity(
+            amount=self.between(500, 2_000),
+            payments_per_year=per_year,
+            first_payment=first,
+            certain=self.one_of(0, 0, 5, 20),
+            indexation=self.one_of(0, 0.015),
             **terms,
         )
 

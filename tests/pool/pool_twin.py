@@ -8,9 +8,12 @@ from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
+from pool_twin_annuity import AnnuityByYear
 from pool_twin_assets import Fund, ratio
 
 import liferisk as lr
+
+FLOWS = "death", "surrender", "maturity", "annuity", "expenses", "premiums"
 
 
 def in_year(values, year):
@@ -34,10 +37,27 @@ class Member:
         self.policy, self.lapses, self.costs = policy, lapses, policy.expenses or lr.Expenses()
         self.ahead, self.part = ahead, policy.elapsed % 1
         self.gone = int(policy.elapsed) + ahead
-        self.left = policy.term - self.gone
+        self.left = self.whole_life = int(policy._term) - self.gone
         self.pays_today = ahead and self.left > 0
         self.q = death_rates(policy.mortality, policy.age, policy.elapsed, self.left)
+        if policy.term is None and self.left:
+            self.q[-1] = 1.0
         self.value, self.guaranteed = 0.0, 0.0
+
+    def withdrawn(self, year):
+        return in_year(self.lapses.partial, self.gone + year) if self.may_lapse(year) else 0.0
+
+    def running_costs(self, year):
+        each = self.costs.per_policy * (1 + self.costs.inflation) ** year
+        return self.present * (each + self.costs.per_account * self.charged_on(year))
+
+    def maturing(self, year):
+        return self.present * self.reserve(year - 1) * (year == self.left)
+
+    def paid_today(self):
+        if not self.left:
+            return self.at_maturity() + self.costs.per_claim
+        return self.premium_cost(0) - self.premium(0) if self.pays_today else 0.0
 
     def premium(self, year):
         return self.policy.annual_premium
@@ -65,12 +85,12 @@ class Saver(Member):
 
     def __init__(self, policy, lapses, ahead):
         super().__init__(policy, lapses, ahead)
-        g = policy.guarantee
+        self.charge = getattr(policy, "account_charge", 0.0)
+        g = self.guarantee(1 - ahead)
         self.grown = (1 + g) ** self.part
         share = (self.grown - 1) / g if g else self.part
         self.present = share if ahead else 1 - share
         self.at_risk, self.tariff_q = np.zeros(self.left), np.zeros(self.left)
-        self.charge = getattr(policy, "account_charge", 0.0)
         if isinstance(policy, lr.Endowment):
             self.open_endowment(policy)
         else:
@@ -79,6 +99,30 @@ class Saver(Member):
             self.account = self.held / self.grown * (1 + (g - self.charge) * ahead)
             self.account += self.saved * self.pays_today
         self.floor = self.account
+
+    def guarantee(self, year):
+        is_net = getattr(self.policy, "net_guarantee", False)
+        return in_year(self.policy.guarantee, self.gone + year) + is_net * self.charge
+
+    def least_rate(self, year, book_yield):
+        share = getattr(self.policy, "participation", None)
+        return np.maximum(self.guarantee(year), share * book_yield if share else -1)
+
+    def risk_result(self, year):
+        return self.present * (self.tariff_q - self.q)[year - 1] * self.at_risk[year - 1]
+
+    def staying(self, year):
+        stays = (1 - self.q[year - 1]) * (1 - self.lapse_rate(year)) * (1 - self.withdrawn(year))
+        return self.present * self.account * stays * (year < self.left)
+
+    def reserves_ahead(self, year):
+        """From the start of the `year`, each year's opening reserve: no bonus, and no lapses."""
+        account, alive = self.account, self.present
+        for later in range(year, self.left + 1):
+            yield alive * account
+            account = account * (1 + self.guarantee(later) - self.charge) + self.saved
+            account = account - self.tariff_q[later - 1] * self.at_risk[later - 1]
+            alive = alive * (1 - self.q[later - 1])
 
     def open_endowment(self, policy):
         term, v = policy.term, 1 / (1 + policy.guarantee)
@@ -117,8 +161,8 @@ class Saver(Member):
 
     def credit(self, year, declared):
         """The rate that a holder sees."""
-        g, cover = self.policy.guarantee, self.tariff_q[year - 1] * self.at_risk[year - 1]
-        net = np.maximum(declared, g) - self.charge
+        g, cover = self.guarantee(year), self.tariff_q[year - 1] * self.at_risk[year - 1]
+        net = np.maximum(declared, self.least) - self.charge
         self.account = self.account * (1 + net) - cover
         self.floor = self.floor * (1 + g - self.charge) - cover
         return net
@@ -128,8 +172,57 @@ class Saver(Member):
         kept = in_year(self.policy.surrender_charge, self.gone + year)
         return account + self.at_risk[year - 1], account * (1 - kept), account
 
-    def deposit(self):
-        self.account, self.floor = self.account + self.saved, self.floor + self.saved
+    def deposit(self, kept):
+        self.account, self.floor = self.account * kept + self.saved, self.floor * kept + self.saved
+
+
+class Annuitant:
+    """All its amounts are expected ones, times the `index` of its bonuses."""
+
+    present, charge, pays_today = 1.0, 0.0, False
+
+    def __init__(self, policy):
+        self.policy, self.table, self.index = policy, AnnuityByYear(policy), 1.0
+        self.left, self.held = self.table.years, self.table.paid[0] + self.table.reserves[0]
+
+    def guarantee(self, year):
+        return self.policy.guarantee
+
+    def least_rate(self, year, book_yield):
+        return self.policy.guarantee
+
+    def reserve(self, year):
+        return self.index * self.table.reserves[year] * (year < self.left)
+
+    def paid_today(self):
+        return self.table.paid[0] + self.table.costs[0]
+
+    def running_costs(self, year):
+        return self.table.costs[year]
+
+    def maturing(self, year):
+        used = self.index * self.table.paid[year] / (1 + self.policy.guarantee)
+        opening = self.reserve(year - 1)
+        return opening if year == self.left else np.minimum(used, opening)
+
+    def risk_result(self, year):
+        needed = self.index * (self.table.paid[year] + self.table.reserves[year])
+        return self.reserve(year - 1) * (1 + self.policy.guarantee) - needed
+
+    def staying(self, year):
+        return self.reserve(year)
+
+    def reserves_ahead(self, year):
+        return (self.reserve(later) for later in range(year - 1, self.left))
+
+    def settle(self, discount, year, declared):
+        """The mortality result on this year's bonus is known only now, and is carried."""
+        growth = (1 + np.maximum(declared, self.least)) / (1 + self.policy.guarantee)
+        carried, self.index = self.risk_result(year) * (growth - 1), self.index * growth
+        bare = self.table.paid[year] + self.table.reserves[year] * (year == self.left)
+        self.value = self.value + discount * (self.index * bare + self.running)
+        self.guaranteed = self.guaranteed + discount * (bare + self.running)
+        return {"annuity": self.index * bare, "expenses": self.running}, carried
 
 
 class Italian(Member):
@@ -161,10 +254,10 @@ class Italian(Member):
         return super().may_lapse(year) and self.gone + year >= self.policy.first_surrender
 
     def unpaid(self, year):
-        return self.bought * (self.left - year)
+        return self.bought * (self.whole_life - year)
 
     def reserve(self, year):
-        left = self.left - year
+        left = self.whole_life - year
         return self.account * self.v**left - self.saved * (self.v ** np.arange(1, left)).sum()
 
     def charged_on(self, year):
@@ -182,14 +275,15 @@ class Italian(Member):
         return rate
 
     def benefits(self, year, account):
-        p, left = self.policy, self.left - year
+        p, left = self.policy, self.whole_life - year
+        at_horizon = account * self.v**left - self.saved * (self.v ** np.arange(left)).sum()
         return (
             account * (1 + p.death_bonus * self.persisting(year - 1)),
             (account - self.unpaid(year)) / (1 + in_year(p.surrender_discount, left)) ** left,
-            account * (1 + p.maturity_bonus * self.persisting(year)),
+            at_horizon if left else account * (1 + p.maturity_bonus * self.persisting(year)),
         )
 
-    def deposit(self):
+    def deposit(self, kept):
         pass
 
 
@@ -208,8 +302,8 @@ def legal_minimum(sharing, holders, guaranteed, risk, other, debit):
 def declared_rate(accounts, guarantees, bonus):
     """The cost of a rate is the largest of some lines, so the rate is the least of their roots."""
     roots = []
-    for highest in set(guarantees):
-        below = [(a, g) for a, g in zip(accounts, guarantees, strict=True) if g <= highest]
+    for highest in guarantees:
+        below = [(a * (g <= highest), g) for a, g in zip(accounts, guarantees, strict=True)]
         total = sum(a for a, _ in below)
         roots.append(np.where(total > 0, ratio(bonus + sum(a * g for a, g in below), total), 9e9))
     return np.min(roots, axis=0)
@@ -228,31 +322,63 @@ def opening_vintages(pool):
     return [0.0] * (years - len(given)) + list(given)
 
 
+class AddedInterest:
+    """The interest reserve: its `opening` and `closing` amounts, and its reference `rate`."""
+
+    def __init__(self, terms, members):
+        self.terms, self.opening, self.closing, self.rate = terms, 0.0, 0.0, 0.0
+        if terms is not None:
+            self.rate, self.means = terms.reference_rate, list(terms.past_rates)
+            self.closing = self.amount(members, 1, 0)
+
+    def amount(self, members, year, skipped):
+        total = 0.0
+        for m in members:
+            for k, reserve in enumerate(list(m.reserves_ahead(year))[skipped : skipped + 15]):
+                beyond = np.maximum(m.guarantee(year + skipped + k) - self.rate, 0)
+                total = total + reserve * beyond / (1 + self.rate) ** (k + 1)
+        return total
+
+    def close(self, fund, members, year):
+        if self.terms is None:
+            return
+        self.means.append((fund.spot(year - 1, 10) + fund.spot(year, 10)) / 2)
+        one, other = sum(self.means[-10:]) / 10 - self.rate, 0.09 * (self.means[-1] - self.rate)
+        self.rate = self.rate + np.where(abs(one) < abs(other), one, other) * (one * other > 0)
+        self.opening, self.closing = self.closing, self.amount(members, year, 1)
+
+
 def share_profit(pool, fund, members, vintages, year, maturing, income, book, carried, debit):
     """Steps 2 to 5: the declared rate, the year's result, the vintages that remain, the income
     and the debit balance."""
     sharing, rule = pool.sharing, pool.crediting
-    accounts = [m.present * m.account for m in members]
-    guarantees = [m.policy.guarantee for m in members]
-    owed = sum(a * g for a, g in zip(accounts, guarantees, strict=True))
+    accounts = [m.present * m.reserve(year - 1) for m in members]
+    earning, added = np.maximum(book, sum(accounts) / 2), fund.added_interest
+    target = fund.spot(year - 1, rule.market_term) - rule.margin
+
+    def least_and_cost(income):
+        owed, cost = added.closing - added.opening, 0.0
+        for m, account in zip(members, accounts, strict=True):
+            m.least = m.least_rate(year, ratio(income, earning))
+            owed, cost = owed + account * m.least, cost + account * np.maximum(target - m.least, 0)
+        return owed, cost
+
+    added.close(fund, members, year)
+    owed, cost = least_and_cost(income)
     reserve = sum(vintages)
-    held = sum(accounts) + reserve + fund.matured * (year == 1)
+    held = sum(accounts) + added.opening + reserve + fund.matured * (year == 1)
     book = fund.opening_book if year == 1 else book
     part = np.where(book > 0, np.minimum(1, ratio(held, book)), 1)
-    risk = sum(m.present * (m.tariff_q - m.q)[year - 1] * m.at_risk[year - 1] for m in members)
-    other = carried + sum(m.present * m.charge * m.account - m.running for m in members)
-    target = fund.spot(year - 1, rule.market_term) - rule.margin
-    cost = sum(a * np.maximum(target - g, 0) for a, g in zip(accounts, guarantees, strict=True))
+    risk = sum(m.risk_result(year) for m in members)
+    other = carried + sum(m.charge * a - m.running for m, a in zip(members, accounts, strict=True))
     oldest = vintages[0] if time_limit(pool) else 0.0
     free = oldest + rule.release * (reserve - oldest)
     wanted = ratio(owed + cost - free, sharing.investment * part) - income
     income = income + fund.realise(wanted, rule.realise)
+    (owed, cost), guarantees = least_and_cost(income), [m.least for m in members]
     minimum, debit = legal_minimum(sharing, part * income, owed, risk, other, debit)
     bonus = np.maximum(np.minimum(cost, minimum + free), oldest)
-    staying = sum(
-        account * (1 - m.q[year - 1]) * (1 - m.lapse_rate(year)) * (year < m.left)
-        for account, m in zip(accounts, members, strict=True)
-    )
+    staying = sum(m.staying(year) for m in members)
     if rule.reserve_limit is not None:
         bonus = np.maximum(bonus, reserve + minimum - rule.reserve_limit * staying)
     rest = reserve + minimum - bonus
@@ -274,6 +400,8 @@ def share_profit(pool, fund, members, vintages, year, maturing, income, book, ca
 def settle(member, fund, year, rate):
     """Step 6: the year's flows, and the charges that are left when they are paid."""
     m, discount = member, fund.scenarios.discount[:, year]
+    if isinstance(m, Annuitant):
+        return m.settle(discount, year, rate)
     credited = m.credit(year, rate)
     gap = None
     if m.lapses is not None:
@@ -282,6 +410,7 @@ def settle(member, fund, year, rate):
     lapsed = (m.present - died) * m.lapse_rate(year, gap)
     matured = (m.present - died) * (year == m.left)
     m.present = m.present - died - lapsed - matured
+    lapsed = lapsed + m.present * m.withdrawn(year)
     leaving = died, lapsed, matured
     real = [n * x for n, x in zip(leaving, m.benefits(year, m.account), strict=True)]
     floor = [n * x for n, x in zip(leaving, m.benefits(year, m.floor), strict=True)]
@@ -291,7 +420,7 @@ def settle(member, fund, year, rate):
     m.value = m.value + discount * (sum(real) + costs + m.running - premiums)
     m.guaranteed = m.guaranteed + discount * (sum(floor) + costs + m.running - premiums)
     charges = lapsed * m.account - real[1] + premiums - m.present * m.saved - costs
-    m.deposit()
+    m.deposit(1 - m.withdrawn(year))
     flows = dict(zip(("death", "surrender", "maturity"), real, strict=True))
     return {**flows, "expenses": costs + m.running, "premiums": premiums}, charges
 
@@ -320,13 +449,18 @@ def walk(policies, scenarios, pool, lapses=None):
     fund, zero = Fund(pool, scenarios), np.zeros(len(scenarios))
     kind = partial(Italian, book_yield=running_yield(pool, fund)) if italian else Saver
     pairs = [
-        [kind(policy, rule, ahead) for ahead in range(1 + (policy.elapsed % 1 > 0))]
+        [Annuitant(policy)]
+        if isinstance(policy, lr.Annuity)
+        else [kind(policy, rule, ahead) for ahead in range(1 + (policy.elapsed % 1 > 0))]
         for policy, rule in zip(policies, lapses, strict=True)
     ]
     everyone = [member for pair in pairs for member in pair]
+    for m in everyone:
+        m.left = min(m.left, pool.horizon or m.left)
+    fund.added_interest = AddedInterest(pool.interest_reserve, everyone)
     assets, vintages = fund.market(0), opening_vintages(pool)
     capital = fund.book() - sum(m.present * m.held for m in everyone) - sum(vintages)
-    capital = capital - fund.capitalisation
+    capital = capital - fund.capitalisation - fund.added_interest.closing
     carried_charges = shareholders = tax = debit = zero
     fund.matured = sum(m.present * m.at_maturity() for m in everyone if not m.left)
     unsold = fund.book()
@@ -336,9 +470,7 @@ def walk(policies, scenarios, pool, lapses=None):
     tax = tax + pool.tax * np.maximum(fund.taxable, 0)
     shareholders = shareholders - tax
     for m in everyone:
-        paid = m.premium(0) - m.premium_cost(0) if m.pays_today else 0.0
-        if not m.left:
-            paid = -m.at_maturity() - m.costs.per_claim
+        paid = -m.paid_today()
         m.value = m.guaranteed = zero - m.present * paid
         fund.cash = fund.cash + m.present * paid
         rise = (m.reserve(0) if m.left else 0.0) - m.held
@@ -350,27 +482,26 @@ def walk(policies, scenarios, pool, lapses=None):
         book = fund.book()
         opening = [m.present * m.reserve(year - 1) + zero for m in members]
         earning = np.maximum(book, sum(opening) / 2)
-        ending = sum(x for x, m in zip(opening, members, strict=True) if m.left == year)
+        ending = sum(m.maturing(year) for m in members)
         share = np.clip(ratio(ending, sum(opening)), 0, 1)
         maturing = 1.0 if last else share * pool.settle_maturities
         fund.taxable = 0.0
         income = carried_gains + fund.earn(year) + fund.sell(year, maturing)
         for m in members:
-            each = m.costs.per_policy * (1 + m.costs.inflation) ** year
-            m.running = m.present * (each + m.costs.per_account * m.charged_on(year))
+            m.running = m.running_costs(year)
         if italian:
             rate = ratio(income, earning)
         else:
             rate, result, vintages, income, debit = share_profit(
                 pool, fund, members, vintages, year, maturing, income, book, carried_charges, debit
             )
-        flows, carried_charges = defaultdict(float), zero
+        flows, carried_charges = dict.fromkeys(FLOWS, zero), zero
         for m in members:
             paid, charges = settle(m, fund, year, rate)
             carried_charges = carried_charges + charges
             for name, amount in paid.items():
                 flows[name] = flows[name] + amount + zero
-        outgo = sum(flows[name] for name in ("death", "surrender", "maturity", "expenses"))
+        outgo = sum(flows[name] for name in FLOWS if name != "premiums")
         fund.cash = fund.cash + flows["premiums"] - outgo
         reserves = sum(m.present * m.reserve(year) for m in members)
         if italian:
@@ -390,6 +521,8 @@ def walk(policies, scenarios, pool, lapses=None):
             "profit_reserve": sum(vintages),
             "capitalisation_reserve": fund.capitalisation * (not last),
             "debit_balance": -debit,
+            "interest_reserve": fund.added_interest.closing,
+            "reference_rate": fund.added_interest.rate,
             "maturing": maturing,
             "book_value": fund.book(),
             "market_value": fund.market(year),

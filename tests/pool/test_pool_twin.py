@@ -10,9 +10,11 @@ from pool_cases import (
     LAPSES,
     MARKET,
     TWO_FACTORS,
+    WITH_INTEREST_RESERVE,
     Dice,
     assets,
     flat,
+    hull_white,
     scenarios_of,
     uncorrected,
     valued,
@@ -30,6 +32,10 @@ TOTALS = "assets", "value", "discretionary", "shareholders", "tax"
     [
         (GERMAN, 0.03, [70506.33, 61277.16, 8393.37, 7421.70, 1807.46],
          [35172.91, 8542.10, 17562.15]),
+        (WITH_INTEREST_RESERVE, 0.03, [70506.33, 64918.37, 13282.38, 4212.63, 1375.33],
+         [35797.35, 9849.20, 19271.82]),
+        (WITH_INTEREST_RESERVE.replace(assets=assets(None)), 0.005,
+         [86592.86, 81424.38, 8340.31, 4075.98, 1092.50], [46750.87, 12750.33, 21923.18]),
         (uncorrected(GERMAN), 0.03, [70506.33, 61138.23, 7901.66, 7516.28, 1851.82],
          [35172.91, 8476.92, 17488.40]),
         (uncorrected(FRENCH), 0.03, [70506.33, 61147.07, 8982.75, 7565.79, 1793.46],
@@ -55,6 +61,7 @@ def test_reference_values_without_volatility(pool, rate, totals, by_policy):
     ("pool", "expected", "errors"),
     [
         (GERMAN, [64427, 7342, 4493, 1587], [9, 6, 9, 1]),
+        (WITH_INTEREST_RESERVE, [67740, 12440, 1523, 1244], [9, 7, 9, 1]),
         (uncorrected(GERMAN), [64387, 7327, 4478, 1641.2], [4, 3, 4, 0.5]),
         (uncorrected(FRENCH), [64033, 7219, 4972, 1501.1], [4, 3, 4, 0.5]),
     ],
@@ -84,7 +91,29 @@ def random_case(seed):
 @pytest.mark.parametrize("seed", range(40))
 def test_random_pools_agree_with_the_twin(seed):
     book, scenarios, pool, behaviour, lapses = random_case(seed)
-    pool = pool if seed < 30 else uncorrected(pool)
+    check(book, scenarios, pool if seed < 30 else uncorrected(pool), behaviour, lapses, seed)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_annuities_open_ended_savings_and_the_interest_reserve_agree_with_the_twin(seed):
+    dice, country = Dice(100 + seed), ("French", "German", "German", "Italian")[seed % 4]
+    makers = [dice.italian] if country == "Italian" else [dice.saver, dice.savings, dice.annuity]
+    book = [dice.one_of(*makers)() for _ in range(dice.one_of(1, 4, 8))]
+    pool = dice.pool(17_000 * len(book), country, ["fund"])
+    pool = pool.replace(horizon=dice.one_of(4, 17, 27))
+    if country != "Italian" and seed % 3:
+        past = dice.between(0, 0.03, 9)
+        reserve = lr.InterestReserve(reference_rate=dice.between(0, 0.02), past_rates=past)
+        pool = pool.replace(interest_reserve=reserve)
+    rules = {type(policy).__name__: dice.lapses() for policy in book}
+    if "Participating" in rules:
+        rules["Participating"] = rules["Participating"].replace(partial=dice.by_year(0, 0.1))
+    lapses = [rules[type(policy).__name__] for policy in book]
+    scenarios = scenarios_of(hull_white(dice.one_of(0.005, 0.03)), 27, seed=seed)
+    check(book, scenarios, pool, lr.ByColumn("contract", rules), lapses, seed)
+
+
+def check(book, scenarios, pool, behaviour, lapses, seed):
     result, twin = valued(book, scenarios, pool, behaviour), walk(book, scenarios, pool, lapses)
 
     def agree(found, expected):
@@ -105,7 +134,7 @@ def test_random_pools_agree_with_the_twin(seed):
     for name, expected in by_path.items():
         agree(result.pool.totals[name].value, expected.mean())
     agree(result.total.value, value.mean())
-    for name in "death", "maturity", "surrender", "premiums", "expenses":
+    for name in result.cash_flows:
         agree(result.cash_flows[name].value[1:], twin.years[name].mean(axis=1))
     path = result.pool.path(seed % len(scenarios))
     for name in "accounts", "profit_reserve", "book_value", "market_value", "shareholders", "tax":
@@ -117,6 +146,8 @@ def test_random_pools_agree_with_the_twin(seed):
         "maturing",
         "debit_balance",
         "capitalisation_reserve",
+        "interest_reserve",
+        "reference_rate",
     ):
         agree(path[name][1:], twin.years[name][:, seed % len(scenarios)])
     # So few paths widen an error by Student's factor, which is 1.055 here.

@@ -10,14 +10,17 @@ from liferisk._core.pool.log cimport Items
 from liferisk._core.pool.schedule cimport MOST_YEARS
 from liferisk._core.pool.tables cimport (
     AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FIXED,
-    FOR_ALL, FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURING, MATURITIES,
-    MEANS, ON_LAPSE, OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
+    FOR_ALL, FOR_LEAVERS, FOR_STAYERS, FORMS, GAINS, KEPT, LAPSE_CLAIMS, LEVEL, MATURING,
+    MATURITIES, MEANS, ON_LAPSE, OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, YEARS_AHEAD,
+    columns_before, columns_in,
 )
 
 cdef enum:
     HALF = STRIP // 2
     MOST_MEANS = (FIRST_COVER + MOST_YEARS) * MEANS
     PARTS = 8  # Of a strip's dot product, four from each half.
+
+cdef double NO_RATE = 1e300
 
 LEAST_SPAN = HALF
 cdef Terms some_terms
@@ -28,8 +31,9 @@ FLOW_NAMES = names_of(some_flows)
 
 @cython.final
 cdef class Classes:
-    """`terms` are by rising guarantee. `forms` and `sums` are the classes' tables end to end, and
-    `lapse_rates` is in step with `sums`. `market_rates` is by row, year and path.
+    """`forms` and `sums` are the classes' tables end to end. The accounts `ahead`, if there are
+    any, are in step with the first, and the `rates` with the second. `market_rates` is by row, year
+    and path.
 
     The paths have `weights`, and `deflators` are those times the discount to each year's end. Each
     group of them has `span` lanes, a multiple of LEAST_SPAN. Its sums are added to `means`, unless
@@ -38,7 +42,7 @@ cdef class Classes:
     """
 
     def __init__(
-        self, terms, forms, sums, lapse_rates, corners, market_rates, weights, deflators,
+        self, terms, forms, sums, ahead, rates, corners, market_rates, weights, deflators,
         Py_ssize_t span, means, flows, guaranteed,
     ):
         cdef Py_ssize_t k, s, columns, n = len(weights)
@@ -56,7 +60,13 @@ cdef class Classes:
         )
         self.forms = self.arrays.doubles(forms, FORMS * len(forms))
         self.sums = self.arrays.doubles(sums, SUMS * len(sums))
-        self.lapse_rates = self.arrays.doubles(lapse_rates, len(sums))
+        if ahead.size:
+            self.ahead = self.arrays.doubles(ahead, YEARS_AHEAD * len(forms))
+        self.rates = <const Rates*> self.arrays.doubles(
+            rates, len(sums) * numbers_in(sizeof(Rates))
+        )
+        for k in range(len(sums)):
+            self.lowest_guarantee = min(self.lowest_guarantee, self.rates[k].guarantee)
         self.corners = <const Corner*> self.arrays.doubles(corners, 2 * len(corners))
         self.market_rates = self.arrays.doubles(market_rates, len(market_rates) * self.years * n)
         self.weights = self.arrays.doubles(weights, n)
@@ -72,6 +82,7 @@ cdef class Classes:
         for k in range(self.count):
             columns = columns_in(<Py_ssize_t> self.terms[k].years, self.terms[k].covers != 0)
             self.starts[k + 1] = self.starts[k] + numbers_in(sizeof(Strip)) + columns * STRIP
+            self.follows_yield |= self.terms[k].least_share > 0
         self.states = self.arrays.zeros(self.starts[self.count] * self.strips)
         for s in range(self.strips):
             for k in range(self.count):
@@ -93,19 +104,7 @@ cdef class Classes:
     ) noexcept nogil:
         """A form's sum over the accounts at the year's start, as if the path had no lapses."""
         cdef const double* amounts = self.forms + first_form(self.terms + k, t) + form
-        cdef const double* column
-        cdef double total[STRIP]
-        cdef double amount
-        cdef Py_ssize_t i, j
-        for i in range(STRIP):
-            total[i] = amounts[OPENING * FORMS]
-        for j in range(LEVEL, columns_in(t, self.terms[k].covers != 0)):
-            amount, column = amounts[j * FORMS], column_of(own, j)
-            if amount != 0:
-                for i in range(STRIP):
-                    total[i] += amount * column[i]
-        for i in range(STRIP):
-            out[i] = total[i] * own.grown[i]
+        write_sum(own, amounts, FORMS, columns_in(t, self.terms[k].covers != 0), out)
 
     cdef void add_reserves(self, double* total) noexcept nogil:
         cdef Py_ssize_t k, s
@@ -134,88 +133,161 @@ cdef class Classes:
         cdef Items at = self.at
         cdef double staying[LANES]
         cdef double other[LANES]
-        cdef double interest[LANES]
         cdef double risk[LANES]
         cdef Py_ssize_t i, k, p, s, year, n = self.n
         cdef const Terms* terms
         cdef Strip* own
-        cdef double fixed, by_table, charge, guarantee, gain
+        cdef double fixed, by_table, charge, gain
         for i in range(n):
-            staying[i] = other[i] = interest[i] = risk[i] = 0.0
+            staying[i] = other[i] = risk[i] = 0.0
         for k in range(self.count):
             terms = self.terms + k
             if t >= terms.years:
                 continue
             year = <Py_ssize_t> terms.first_year + t
             fixed = self.forms[first_form(terms, t) + EXPENSES]
-            charge, guarantee, gain = terms.charge, terms.guarantee, self.sums[year * SUMS + RISK]
-            by_table = 1 - limited(self.lapse_rates[year], limits_of(terms))
+            charge, gain = terms.charge, self.sums[year * SUMS + RISK]
+            by_table = 1 - limited(self.rates[year].lapse, limits_of(terms))
             if terms.market < 0 or t + 1 < terms.first_exit:
                 by_table = 1.0
             for s in range(self.strips):
                 own, p = self.strip(k, s), s * STRIP
                 self.add_up(k, t, own, STAYING, own.stayers)
                 self.add_up(k, t, own, EXPENSES, own.running)
+                if terms.pays_annuities:
+                    self.add_up(k, t, own, GAINS, own.gain)
                 for i in range(STRIP):
                     own.running[i] = own.persisting[i] * (own.running[i] + fixed)
                     staying[p + i] += by_table * own.persisting[i] * own.stayers[i]
                     other[p + i] += charge * own.reserve[i] - own.running[i]
-                    interest[p + i] += guarantee * own.reserve[i]
-                    risk[p + i] += gain * own.persisting[i]
+                    risk[p + i] += gain * own.persisting[i] + own.gain[i]
         add_multiple(log + at.staying, 1.0, staying, n)
         add_multiple(log + at.other_result, 1.0, other, n)
-        add_multiple(log + at.guaranteed_interest, 1.0, interest, n)
         add_multiple(log + at.risk_result, 1.0, risk, n)
 
+    cdef void write_guaranteed(self, Py_ssize_t t, double* log) noexcept nogil:
+        """Set each class's least rate for the book yield in the log, and write their interest."""
+        cdef double total[STRIP]
+        cdef double promised[STRIP]
+        cdef const double* book_yield
+        cdef Strip* own
+        cdef double guarantee, share
+        cdef Py_ssize_t i, k, s
+        for s in range(self.strips):
+            fill(total, 0.0, STRIP)
+            fill(promised, 0.0, STRIP)
+            book_yield = log + self.at.book_yield + s * STRIP
+            for k in range(self.count):
+                if t >= self.terms[k].years:
+                    continue
+                own, share = self.strip(k, s), self.terms[k].least_share
+                guarantee = self.rates[<Py_ssize_t> self.terms[k].first_year + t].guarantee
+                for i in range(STRIP):
+                    own.least[i] = max(guarantee, share * book_yield[i]) if share else guarantee
+                    total[i] += own.least[i] * own.reserve[i]
+                    promised[i] += (own.least[i] - guarantee) * own.reserve[i]
+            copy(log + self.at.guaranteed_interest + s * STRIP, total, STRIP)
+            copy(log + self.at.promised_bonus + s * STRIP, promised, STRIP)
+
+    cdef void write_interest_reserve(self, Py_ssize_t t, double* log) noexcept nogil:
+        """At the year's end, from the reference rate in the log and the opening accounts."""
+        cdef double discounts[YEARS_AHEAD][STRIP]
+        cdef double accounts[STRIP]
+        cdef double total[STRIP]
+        cdef double rate[STRIP]
+        cdef const Terms* terms
+        cdef const Strip* own
+        cdef const double* ahead
+        cdef double guarantee, fixed, lowest
+        cdef Py_ssize_t i, j, k, s
+        for s in range(self.strips):
+            copy(rate, log + self.at.reference_rate + s * STRIP, STRIP)
+            lowest = rate[0]
+            for i in range(STRIP):
+                lowest, discounts[1][i], total[i] = min(lowest, rate[i]), 1 / (1 + rate[i]), 0.0
+            for j in range(2, YEARS_AHEAD):
+                for i in range(STRIP):
+                    discounts[j][i] = discounts[j - 1][i] * discounts[1][i]
+            for k in range(self.count):
+                terms, own = self.terms + k, self.strip(k, s)
+                for j in range(1, min(<Py_ssize_t> terms.years - t, <Py_ssize_t> YEARS_AHEAD)):
+                    guarantee = self.rates[<Py_ssize_t> terms.first_year + t + j].guarantee
+                    if guarantee <= lowest:
+                        continue
+                    ahead = self.ahead + first_form(terms, t) // FORMS * YEARS_AHEAD + j
+                    write_sum(own, ahead, YEARS_AHEAD, columns_in(t, terms.covers != 0), accounts)
+                    fixed = ahead[0]
+                    for i in range(STRIP):
+                        total[i] += (
+                            own.persisting[i] * (accounts[i] + fixed)
+                            * max(guarantee - rate[i], 0.0) * discounts[j][i]
+                        )
+            copy(log + self.at.interest_reserve + s * STRIP, total, STRIP)
+
     cdef void write_cost(self, Py_ssize_t t, const double* rate, double* cost) noexcept nogil:
-        """What a declared rate costs beyond the guarantees."""
+        """What a declared rate costs beyond the least rates."""
         cdef double total[STRIP]
         cdef Py_ssize_t i, k, s
-        cdef const double* reserve
-        cdef double guarantee
+        cdef const Strip* own
         for s in range(self.strips):
             fill(total, 0.0, STRIP)
             for k in range(self.count):
                 if t < self.terms[k].years:
-                    reserve, guarantee = self.strip(k, s).reserve, self.terms[k].guarantee
+                    own = self.strip(k, s)
                     for i in range(STRIP):
-                        total[i] += reserve[i] * max(rate[s * STRIP + i] - guarantee, 0.0)
+                        total[i] += own.reserve[i] * max(rate[s * STRIP + i] - own.least[i], 0.0)
             copy(cost + s * STRIP, total, STRIP)
 
     cdef void write_rate(self, Py_ssize_t t, const double* bonus, double* rate) noexcept nogil:
-        """The inverse. The cost is the largest of the lines that the lowest guarantees give."""
+        """The inverse. It starts from the lowest rate at which one class would take the whole
+        bonus. Each step shares the bonus among the classes whose least rates are below the last
+        result, which lowers that until it is exact."""
         cdef double accounts[STRIP]
         cdef double paid[STRIP]
-        cdef double least[STRIP]
-        cdef Py_ssize_t i, k, s
-        cdef const double* reserve
-        cdef double guarantee, lowest = min(self.terms[0].guarantee, 0.0)
+        cdef double found[STRIP]
+        cdef Py_ssize_t i, k, s, falling
+        cdef const Strip* own
+        cdef double amount
         for s in range(self.strips):
-            for i in range(STRIP):
-                accounts[i], paid[i], least[i] = 0.0, bonus[s * STRIP + i], 1e300
+            fill(found, NO_RATE, STRIP)
+            copy(paid, bonus + s * STRIP, STRIP)
             for k in range(self.count):
-                if t >= self.terms[k].years:
-                    continue
-                reserve, guarantee = self.strip(k, s).reserve, self.terms[k].guarantee
+                own = self.strip(k, s)
+                for i in range(STRIP if t < self.terms[k].years else 0):
+                    amount = own.least[i] + paid[i] / own.reserve[i]
+                    found[i] = min(found[i], amount if own.reserve[i] > 0 else NO_RATE)
+            falling = STRIP
+            while falling:
                 for i in range(STRIP):
-                    accounts[i] += reserve[i]
-                    paid[i] += guarantee * reserve[i]
-                    least[i] = min(least[i], paid[i] / accounts[i] if accounts[i] > 0 else 1e300)
+                    accounts[i], paid[i] = 0.0, bonus[s * STRIP + i]
+                for k in range(self.count):
+                    own = self.strip(k, s)
+                    for i in range(STRIP if t < self.terms[k].years else 0):
+                        amount = own.reserve[i] if own.least[i] < found[i] else 0.0
+                        accounts[i] += amount
+                        paid[i] += amount * own.least[i]
+                falling = 0
+                for i in range(STRIP):
+                    amount = paid[i] / accounts[i] if accounts[i] > 0 else NO_RATE
+                    falling += amount < found[i]
+                    found[i] = min(found[i], amount)
             for i in range(STRIP):
-                rate[s * STRIP + i] = least[i] if least[i] < 1e300 else lowest
+                rate[s * STRIP + i] = found[i] if found[i] < NO_RATE else self.lowest_guarantee
 
     cdef void write_lapses(
         self, Py_ssize_t k, Py_ssize_t t, Py_ssize_t s, const double* credited, double* leaving,
         double* staying,
     ) noexcept nogil:
-        """The path's weights of those who lapse and who stay. A table is in the sums already."""
+        """The path's weights of those who lapse and who stay. A table is in the sums already.
+        Those who stay count among the first too, with the share that they withdraw."""
         cdef const Terms* terms = self.terms + k
         cdef const double* persisting = self.strip(k, s).persisting
         cdef const double* market = self.market_rates
         cdef const Corner* corners = self.corners + <Py_ssize_t> terms.first_corner
         cdef double gap[STRIP]
         cdef double rates[STRIP]
-        cdef double rate = self.lapse_rates[<Py_ssize_t> terms.first_year + t]
+        cdef const Rates* year = self.rates + <Py_ssize_t> terms.first_year + t
+        cdef double rate = year.lapse, withdrawn = year.withdrawn
         cdef double by_gap = terms.by_gap, charge = terms.charge
         cdef Limits limits = limits_of(terms)
         cdef Py_ssize_t i
@@ -231,6 +303,7 @@ cdef class Classes:
         for i in range(STRIP):
             leaving[i] = persisting[i] * limited(rates[i], limits)
             staying[i] = persisting[i] - leaving[i]
+            leaving[i] += withdrawn * staying[i]
 
     cdef void write_means(
         self, Py_ssize_t k, Py_ssize_t t, Py_ssize_t s, const double* growth,
@@ -281,14 +354,16 @@ cdef class Classes:
         cdef Strip* own = self.strip(k, s)
         cdef Paid* paid = self.paid + <Py_ssize_t> terms.label * self.strips + s
         cdef double* level = column_of(own, LEVEL)
+        cdef double* on_survival = &paid.annuities[0] if terms.pays_annuities else &paid.maturities[0]
         cdef double costs, discount = 1 / (1 + terms.technical_rate)
+        cdef double kept = 1 - self.rates[<Py_ssize_t> terms.first_year + t].withdrawn
         cdef Py_ssize_t i
         cdef int form
         copy(fixed, self.forms + first_form(terms, t), FORMS)
         copy(sums, self.sums + (<Py_ssize_t> terms.first_year + t) * SUMS, SUMS)
         for i in range(STRIP):
             credited[i] = min(terms.participation * declared[i], declared[i] - terms.retained)
-            credited[i] = max(credited[i], terms.guarantee)
+            credited[i] = max(credited[i], own.least[i])
             growth[i] = (1 + credited[i] - terms.charge) * discount
         self.write_lapses(k, t, s, credited, leaving, staying)
         if self.means != NULL:
@@ -303,17 +378,19 @@ cdef class Classes:
             for i in range(STRIP):
                 by_form[form][i] = by_form[form][i] * growth[i] + fixed[form]
         for i in range(STRIP):
+            on_survival[i] += own.persisting[i] * by_form[<int> MATURITIES][i]
+        for i in range(STRIP):
             costs = (
                 sums[<int> CLAIMS] * own.persisting[i] + sums[<int> LAPSE_CLAIMS] * leaving[i]
                 + sums[<int> COMMISSIONS] * staying[i]
             )
             paid.deaths[i] += own.persisting[i] * by_form[<int> DEATHS][i]
-            paid.maturities[i] += own.persisting[i] * by_form[<int> MATURITIES][i]
             paid.surrenders[i] += leaving[i] * by_form[<int> SURRENDERS][i]
             paid.premiums[i] += sums[<int> PREMIUMS] * staying[i]
             paid.expenses[i] += costs + own.running[i]
             paid.carried[i] += (
                 leaving[i] * by_form[<int> CHARGES][i] - costs + sums[<int> KEPT] * staying[i]
+                + own.gain[i] * (growth[i] - 1)
             )
             paid.guaranteed[i] += (
                 sums[<int> FOR_ALL] * own.persisting[i] + sums[<int> FOR_STAYERS] * staying[i]
@@ -323,7 +400,7 @@ cdef class Classes:
             own.reserve[i] = staying[i] * (own.stayers[i] * growth[i] + fixed[<int> STAYING])
             paid.accounts[i] += own.reserve[i]
             own.persisting[i] = staying[i]
-            own.grown[i] *= growth[i]
+            own.grown[i] *= growth[i] * kept
             growth[i] = 1.0 / own.grown[i]
         add_multiple(level, 1.0, growth, STRIP)
         if terms.covers:
@@ -359,6 +436,7 @@ cdef class Classes:
                 paid, p = self.paid + label * self.strips + s, s * STRIP
                 self.pay(label, t, s, self.flow_at.death, paid.deaths, log + at.deaths)
                 self.pay(label, t, s, self.flow_at.maturity, paid.maturities, log + at.maturities)
+                self.pay(label, t, s, self.flow_at.annuity, paid.annuities, log + at.annuities)
                 self.pay(label, t, s, self.flow_at.surrender, paid.surrenders, log + at.surrenders)
                 self.pay(label, t, s, self.flow_at.premiums, paid.premiums, log + at.premiums)
                 self.pay(label, t, s, self.flow_at.expenses, paid.expenses, log + at.expenses)
@@ -398,6 +476,25 @@ cdef inline Py_ssize_t first_form(const Terms* terms, Py_ssize_t t) noexcept nog
 
 cdef inline double* column_of(const Strip* own, Py_ssize_t column) noexcept nogil:
     return <double*> (own + 1) + column * STRIP
+
+
+cdef inline void write_sum(
+    const Strip* own, const double* amounts, Py_ssize_t stride, Py_ssize_t columns, double* out
+) noexcept nogil:
+    """Add up the columns that grow, each times its own of the `amounts`, which are so far apart."""
+    cdef const double* column
+    cdef double total[STRIP]
+    cdef double amount
+    cdef Py_ssize_t i, j
+    for i in range(STRIP):
+        total[i] = amounts[OPENING * stride]
+    for j in range(LEVEL, columns):
+        amount, column = amounts[j * stride], column_of(own, j)
+        if amount != 0:
+            for i in range(STRIP):
+                total[i] += amount * column[i]
+    for i in range(STRIP):
+        out[i] = total[i] * own.grown[i]
 
 
 cdef inline void write_parts(double* parts, const double* left, const double* right) noexcept nogil:

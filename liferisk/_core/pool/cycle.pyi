@@ -20,6 +20,7 @@ class Cycle:
         balance: NDArray[np.float64],
         vintages: NDArray[np.float64],
         targets: NDArray[np.float64],
+        reference_rates: NDArray[np.float64],
         log: NDArray[np.float64],
         own: int,
         ask: Callable[[int, int], None],

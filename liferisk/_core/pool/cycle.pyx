@@ -37,7 +37,7 @@ cdef struct Rules:
 # year's holders' share, since that year's income has the gains which the payment realised.
 cdef struct Balance:
     double capital, capitalisation_reserve, carried_gains, carried_charges, least_accounts
-    double debit_balance, on_bonds, matured, matured_book
+    double debit_balance, on_bonds, matured, matured_book, interest_reserve
 
 
 cdef Items some_items
@@ -51,6 +51,7 @@ BALANCE_NAMES = names_of(some_balance)
 @cython.final
 cdef class Cycle:
     """`vintages` are the profit reserve's, oldest first, and `targets` are by year and path.
+    The `reference_rates` are by date and path, and are empty if there is no interest reserve.
 
     For the steps in the mask `own`, `ask(step, year)` writes that step's rows of the `log`.
     """
@@ -65,12 +66,14 @@ cdef class Cycle:
     cdef double* vintages
     cdef double* tax_so_far  # Of this year. It is negative for a loss.
     cdef const double* targets
+    cdef const double* reference_rates
     cdef double* log
     cdef int own
     cdef object ask
 
     def __init__(
-        self, Assets assets, Classes classes, rules, balance, vintages, targets, log, int own, ask
+        self, Assets assets, Classes classes, rules, balance, vintages, targets, reference_rates,
+        log, int own, ask,
     ):
         cdef Py_ssize_t j
         self.arrays = Arrays()
@@ -89,6 +92,8 @@ cdef class Cycle:
             fill(self.vintages + j * self.n, vintages[j], self.n)
         self.tax_so_far = self.arrays.zeros(self.n)
         self.targets = self.arrays.doubles(targets, self.years * self.n)
+        if reference_rates.size:
+            self.reference_rates = self.arrays.doubles(reference_rates, (self.years + 1) * self.n)
         self.log = self.arrays.output(log, (self.years + 1) * self.date_width)
         self.own = own
         self.ask = ask
@@ -124,6 +129,9 @@ cdef class Cycle:
         fill(log + at.carried_gains, self.balance.carried_gains, n)
         fill(log + at.carried_charges, self.balance.carried_charges, n)
         fill(log + at.debit_balance, self.balance.debit_balance, n)
+        fill(log + at.interest_reserve, self.balance.interest_reserve, n)
+        if self.reference_rates != NULL:
+            copy(log + at.reference_rate, self.reference_rates, n)
         self.assets.appraise(0, log)
         fill(on_bonds, self.balance.on_bonds, n)
         self.capitalise(on_bonds, log, log + at.carried_gains)
@@ -143,6 +151,10 @@ cdef class Cycle:
         self.add_income(start, log)
         copy(log + at.other_result, start + at.carried_charges, n)
         self.classes.open_year(t, log)
+        if self.reference_rates != NULL:
+            copy(log + at.reference_rate, self.reference_rates + (t + 1) * n, n)
+            self.classes.write_interest_reserve(t, log)
+        self.write_guaranteed(t, start, log)
         if self.rules.is_italian:
             copy(log + at.declared_rate, log + at.book_yield, n)
         else:
@@ -173,6 +185,13 @@ cdef class Cycle:
             total += share[i]
         return total > 0
 
+    cdef void write_guaranteed(self, Py_ssize_t t, const double* start, double* log) noexcept nogil:
+        """The members' least interest at the book yield so far, and the interest reserve's rise."""
+        cdef Items at = self.at
+        self.classes.write_guaranteed(t, log)
+        add_multiple(log + at.guaranteed_interest, 1.0, log + at.interest_reserve, self.n)
+        add_multiple(log + at.guaranteed_interest, -1.0, start + at.interest_reserve, self.n)
+
     cdef void add_income(self, const double* start, double* log) noexcept nogil:
         cdef Items at = self.at
         cdef Py_ssize_t i, n = self.n
@@ -185,6 +204,7 @@ cdef class Cycle:
         for i in range(n):
             book = start[at.book_value + i] + is_first * self.balance.matured_book
             held = start[at.accounts + i] + start[at.profit_reserve + i]
+            held += start[at.interest_reserve + i]
             held = max(held + is_first * self.balance.matured, 0.0)
             log[at.holders_share + i] = held / book if book > held else 1.0
             # Assets that dwindle to nothing would give a yield that has no mean.
@@ -216,6 +236,9 @@ cdef class Cycle:
             self.assets.realise(log)
             add_multiple(log + at.realised, 1.0, on_sales, n)
             self.add_income(start, log)
+            if self.classes.follows_yield:
+                self.write_guaranteed(t, start, log)
+                self.classes.write_cost(t, log + at.target, log + at.target_cost)
         if not self.asked(SHARING, t):
             self.write_minimum(start, log)
         is_own = self.asked(CREDITING, t)
@@ -325,7 +348,7 @@ cdef class Cycle:
             opening = start[at.accounts + i]
             paid = (
                 log[at.deaths + i] + log[at.maturities + i] + log[at.surrenders + i]
-                + log[at.expenses + i] - log[at.premiums + i]
+                + log[at.annuities + i] + log[at.expenses + i] - log[at.premiums + i]
             )
             if rules.is_italian:
                 log[at.carried_charges + i] = log[at.risk_result + i] = 0.0

@@ -50,6 +50,7 @@ cdef void add_year(
         closing = (
             end[at.market_value + i] + end[at.deaths + i] + end[at.maturities + i]
             + end[at.surrenders + i] + end[at.expenses + i] - end[at.premiums + i]
+            + end[at.annuities + i]
         )
         gains[0][i] = (
             discount[n + i] * closing + others[i] - discount[i] * start[at.market_value + i]
@@ -58,7 +59,10 @@ cdef void add_year(
         gains[2][i] = accounts * market[ON_CASH * n + i]
         gains[3][i] = accounts * market[ON_MEDIUM_BONDS * n + i]
         gains[4][i] = accounts * market[ON_LONG_BONDS * n + i]
+        # Only the interest at the guarantees is known at the year's start, as a stake must be.
         margin = market[MEDIUM_RATE * n + i] * accounts - end[at.guaranteed_interest + i]
+        margin += end[at.interest_reserve + i] - start[at.interest_reserve + i]
+        margin += end[at.promised_bonus + i]
         free = start[at.book_value + i] - start[at.profit_reserve + i]
         states[0][i] = 1.0
         states[1][i] = level(margin, 0.02 * accounts)

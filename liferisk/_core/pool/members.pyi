@@ -11,6 +11,7 @@ FORM_COUNT: int
 SUM_COUNT: int
 MEAN_COUNT: int
 GUARANTEED_SUM: int
+AHEAD_COUNT: int
 TODAY_NAMES: tuple[str, ...]
 LATER_NAMES: tuple[str, ...]
 
@@ -24,6 +25,7 @@ def merge(
     cells: NDArray[np.int64],
     forms: NDArray[np.float64],
     sums: NDArray[np.float64],
+    ahead: NDArray[np.float64],
     totals: NDArray[np.float64],
     counts: NDArray[np.float64],
     today: NDArray[np.float64],

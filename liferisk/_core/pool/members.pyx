@@ -8,8 +8,9 @@ from liferisk._core.numerics.rows cimport Arrays
 from liferisk._core.pool.schedule cimport MOST_YEARS, Policy, Schedules, Today, Year
 from liferisk._core.pool.tables cimport (
     AT_END, AT_START, CHARGES, CLAIMS, COMMISSIONS, DEATHS, EXPENSES, FIRST_COVER, FIXED, FOR_ALL,
-    FOR_LEAVERS, FOR_STAYERS, FORMS, KEPT, LAPSE_CLAIMS, LEVEL, MATURING, MATURITIES, MEANS,
-    ON_LAPSE, OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, columns_before, columns_in,
+    FOR_LEAVERS, FOR_STAYERS, FORMS, GAINS, KEPT, LAPSE_CLAIMS, LEVEL, MATURING, MATURITIES, MEANS,
+    ON_LAPSE, OPENING, PREMIUMS, RISK, STAYING, SUMS, SURRENDERS, YEARS_AHEAD, Rates,
+    columns_before, columns_in,
 )
 
 cdef enum:
@@ -18,7 +19,7 @@ cdef enum:
 
 MOST_GROUPS = GROUPS
 FORM_COUNT, SUM_COUNT, MEAN_COUNT = FORMS, SUMS, MEANS
-GUARANTEED_SUM = FOR_ALL
+GUARANTEED_SUM, AHEAD_COUNT = FOR_ALL, YEARS_AHEAD
 cdef Today some_today
 TODAY_NAMES = names_of(some_today)
 
@@ -41,6 +42,7 @@ cdef inline Worth worth_of(const Year* year, double per_account) noexcept nogil:
     worth.for_all = (
         year.died * year.at_risk + (year.died + year.matured) * year.per_claim
         + year.in_force * year.per_policy - worth.at_end * year.cover
+        + year.matured * year.at_maturity
     )
     worth.for_stayers = year.staying * year.premium * (year.commission - 1)
     worth.for_leavers = year.lapsing * year.per_claim - worth.on_lapse * year.cover
@@ -68,10 +70,10 @@ cdef void add_year(
             forms[(FIRST_COVER + d) * FORMS + j] += taken[d * FORMS + j] * weights[j]
 
 
-def merge(Schedules members, positions, cells, forms, sums, totals, counts, today):
+def merge(Schedules members, positions, cells, forms, sums, ahead, totals, counts, today):
     """Add each member to its cell's `forms` by column, `sums` by year, `totals` of today's figures
-    and `counts`. The `cells` are by position. Unless it is empty, `today` gets the first three of
-    those figures, by name and member."""
+    and `counts`, and to its accounts `ahead` unless that is empty. The `cells` are by position.
+    Unless it is empty, `today` gets the first three of those figures, by name and member."""
     cdef Arrays arrays = Arrays()
     cdef Py_ssize_t cell, j, row, count = members.count, names = len(TODAY_NAMES)
     cdef Py_ssize_t form_size = FORMS * columns_before(sums.shape[1], members.covers)
@@ -80,6 +82,8 @@ def merge(Schedules members, positions, cells, forms, sums, totals, counts, toda
     cdef const long long* cell_of = arrays.integers(cells, len(cells))
     cdef double* by_column = arrays.output(forms, len(counts) * form_size)
     cdef double* by_year = arrays.output(sums, len(counts) * sum_size)
+    cdef Py_ssize_t ahead_size = form_size // FORMS * YEARS_AHEAD if ahead.size else 0
+    cdef double* later = arrays.output(ahead, len(counts) * ahead_size)
     cdef double* total = arrays.output(totals, len(counts) * names)
     cdef double* tally = arrays.output(counts, len(counts))
     cdef double* out = arrays.output(today, kept * count)
@@ -89,9 +93,11 @@ def merge(Schedules members, positions, cells, forms, sums, totals, counts, toda
             cell = cell_of[places[row]]
             members.write(row, &policy)
             add_policy(
-                &policy, members.covers, members.least_growth, by_column + cell * form_size,
-                by_year + cell * sum_size,
+                &policy, members.covers, members.rates, members.least_growth,
+                by_column + cell * form_size, by_year + cell * sum_size,
             )
+            if ahead_size:
+                add_ahead(&policy, members.covers, members.least_growth, later + cell * ahead_size)
             tally[cell] += 1
             for j in range(names):
                 total[cell * names + j] += (<double*> &policy.today)[j]
@@ -161,13 +167,14 @@ def write_later(Schedules members, Py_ssize_t years, worth, out):
 
 
 cdef void add_policy(
-    const Policy* policy, bint covers, double least_growth, double* forms, double* sums
+    const Policy* policy, bint covers, const Rates* rates, const double* least_growth,
+    double* forms, double* sums,
 ) noexcept nogil:
     cdef double by_year[MOST_YEARS * FORMS]
     # Once for each form, or compilers vectorise across the columns, which is slower.
     cdef double taken[MOST_YEARS * FORMS]
     cdef double least = policy.account, account = policy.account, deposit = policy.deposit
-    cdef double per_account = policy.per_account
+    cdef double per_account = policy.per_account, kept
     cdef double* fixed = forms
     cdef double* weights
     cdef Year year
@@ -176,16 +183,18 @@ cdef void add_policy(
     for t in range(periods):
         year = policy.years[t]
         worth = worth_of(&year, per_account)
+        least, kept = least * least_growth[t], 1 - rates[t].withdrawn
         for j in range(FORMS):
             taken[t * FORMS + j] = -year.cover
         weights = by_year + t * FORMS
-        weights[<int> STAYING] = year.staying * year.reserved
+        weights[<int> STAYING] = year.staying * year.reserved * kept
         weights[<int> DEATHS] = year.died * year.on_death
         weights[<int> MATURITIES] = year.matured * year.on_maturity
         weights[<int> SURRENDERS] = worth.on_lapse
         weights[<int> CHARGES] = year.lapsing * year.reserved - worth.on_lapse
         weights[<int> EXPENSES] = worth.at_start
-        weights[<int> MATURING] = weights[FORMS - 1] = 0.0
+        weights[<int> GAINS] = year.in_force * year.gain
+        weights[<int> MATURING] = year.in_force * year.used_up * (t + 1 < periods)
         if periods == 1:
             fixed[<int> MATURING] += policy.today.reserve
         elif t + 1 == periods:
@@ -195,7 +204,7 @@ cdef void add_policy(
             year.reserved * (deposit - year.cover) + year.unfunded
         )
         fixed[<int> DEATHS] += year.died * (year.at_risk - year.on_death * year.cover)
-        fixed[<int> MATURITIES] -= year.matured * year.on_maturity * year.cover
+        fixed[<int> MATURITIES] += year.matured * (year.at_maturity - year.on_maturity * year.cover)
         fixed[<int> SURRENDERS] -= worth.on_lapse * year.cover
         fixed[<int> CHARGES] -= (year.lapsing - worth.on_lapse) * year.cover
         fixed[<int> EXPENSES] += year.in_force * year.per_policy
@@ -205,17 +214,62 @@ cdef void add_policy(
         sums[<int> COMMISSIONS] += year.staying * year.premium * year.commission
         sums[<int> CLAIMS] += (year.died + year.matured) * year.per_claim
         sums[<int> LAPSE_CLAIMS] += year.lapsing * year.per_claim
-        sums[<int> FOR_ALL] += worth.for_all + worth.at_end * least_growth * least
+        sums[<int> FOR_ALL] += worth.for_all + worth.at_end * least
         sums[<int> FOR_ALL] -= year.in_force * year.per_policy
         sums[<int> FOR_STAYERS] += worth.for_stayers
-        sums[<int> FOR_LEAVERS] += worth.for_leavers + worth.on_lapse * least_growth * least
-        least = least * least_growth - year.cover + deposit
+        sums[<int> FOR_LEAVERS] += worth.for_leavers + worth.on_lapse * least
+        least = least * kept - year.cover + deposit
         fixed += columns_in(t, covers) * FORMS
         sums += SUMS
     # In a loop of its own, since a vector that was just written number by number is slow to read.
     for t in range(periods):
         add_year(forms, by_year + t * FORMS, account, deposit, taken, t * covers)
         forms += columns_in(t, covers) * FORMS
+
+
+cdef void add_ahead(
+    const Policy* policy, bint covers, const double* least_growth, double* ahead
+) noexcept nogil:
+    """Add what each column of each year gives the reserves of the years from then on."""
+    # By year, were nobody to lapse: what 1 of today's account and the later amounts have become,
+    # and each of those as an expected reserve.
+    cdef double grown[MOST_YEARS]
+    cdef double added[MOST_YEARS]
+    cdef double of_grown[MOST_YEARS + YEARS_AHEAD]
+    cdef double of_added[MOST_YEARS + YEARS_AHEAD]
+    cdef double unlapsed[MOST_YEARS]
+    cdef double row[YEARS_AHEAD]
+    cdef double growth = 1.0, amount = 0.0, alive = 1.0, reserved = policy.reserved, share
+    cdef const Year* year
+    cdef Py_ssize_t d, j, t, periods = policy.periods
+    for t in range(periods):
+        year = policy.years + t
+        grown[t], added[t] = growth, amount
+        of_grown[t], of_added[t] = alive * reserved * growth, alive * reserved * amount
+        unlapsed[t] = year.in_force / alive if alive > 0 else 0.0
+        growth *= least_growth[t]
+        amount = amount * least_growth[t] - year.cover + policy.deposit
+        alive, reserved = alive * year.surviving, year.reserved
+    for t in range(periods, periods + YEARS_AHEAD):
+        of_grown[t] = of_added[t] = 0.0
+    for t in range(periods):
+        share, amount = unlapsed[t] / grown[t], added[t]
+        for j in range(YEARS_AHEAD):
+            row[j] = share * of_grown[t + j]
+        share = unlapsed[t]
+        for j in range(YEARS_AHEAD):
+            ahead[FIXED * YEARS_AHEAD + j] += share * of_added[t + j] - amount * row[j]
+        add_row(ahead + OPENING * YEARS_AHEAD, policy.account, row)
+        add_row(ahead + LEVEL * YEARS_AHEAD, policy.deposit, row)
+        for d in range(t * covers):
+            add_row(ahead + (FIRST_COVER + d) * YEARS_AHEAD, -policy.years[d].cover, row)
+        ahead += columns_in(t, covers) * YEARS_AHEAD
+
+
+cdef inline void add_row(double* total, double amount, const double* row) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(YEARS_AHEAD):
+        total[j] += amount * row[j]
 
 
 cdef inline double weigh(
@@ -229,8 +283,8 @@ cdef inline double weigh(
 
 
 cdef void value_policy(
-    const Policy* policy, bint covers, double least_growth, const double* means,
-    const float* noises, double* values, float* noise,
+    const Policy* policy, bint covers, const Rates* rates, const double* least_growth,
+    const double* means, const float* noises, double* values, float* noise,
 ) noexcept nogil:
     """Add to the value and the guaranteed value, and to a row of noise for each."""
     cdef float whole[GROUPS]
@@ -247,7 +301,7 @@ cdef void value_policy(
         whole[g] = guaranteed[g] = 0
     for t in range(policy.periods):
         worth = worth_of(policy.years + t, policy.per_account)
-        taken[t] = -policy.years[t].cover
+        taken[t], least = -policy.years[t].cover, least * least_growth[t]
         for j in range(MEANS):
             mean[j] = (
                 policy.account * means[OPENING * MEANS + j]
@@ -274,14 +328,14 @@ cdef void value_policy(
         weights[<int> AT_START] = worth.for_stayers
         weights[<int> ON_LAPSE] = worth.for_leavers
         value += weigh(weights, means + FIXED, noises + FIXED, whole)
-        weights[<int> AT_END] += worth.at_end * least_growth * least
-        weights[<int> ON_LAPSE] += worth.on_lapse * least_growth * least
+        weights[<int> AT_END] += worth.at_end * least
+        weights[<int> ON_LAPSE] += worth.on_lapse * least
         least_value += weigh(weights, means + FIXED, noises + FIXED, guaranteed)
-        least = least * least_growth + taken[t] + policy.deposit
+        least = least * (1 - rates[t].withdrawn) + taken[t] + policy.deposit
         means += columns_in(t, covers) * MEANS
         noises += columns_in(t, covers) * NOISES
     paid = policy.today.surrendered + policy.today.matured + policy.today.expenses
-    paid -= policy.today.premium
+    paid += policy.today.annuity - policy.today.premium
     values[0] += paid + value
     values[1] += paid + least_value
     for g in range(GROUPS):
@@ -334,7 +388,6 @@ def value(sides, positions, values, errors, noise):
     cdef double* error = arrays.output(errors, figures * width)
     cdef bint is_compact = noise.itemsize == 1
     cdef void* kept = arrays.raw(noise, figures * width * GROUPS * noise.itemsize)
-    cdef double growth = members.least_growth
     cdef double found[3]
     cdef float own[3 * GROUPS]
     cdef Policy policy
@@ -343,10 +396,16 @@ def value(sides, positions, values, errors, noise):
             found[0] = found[1] = 0.0
             memset(own, 0, sizeof(own))
             members.write(row, &policy)
-            value_policy(&policy, members.covers, growth, mean[0], spread[0], found, own)
+            value_policy(
+                &policy, members.covers, members.rates, members.least_growth, mean[0], spread[0],
+                found, own,
+            )
             if has_two:
                 ahead.write(row, &policy)
-                value_policy(&policy, members.covers, growth, mean[1], spread[1], found, own)
+                value_policy(
+                    &policy, ahead.covers, ahead.rates, ahead.least_growth, mean[1], spread[1],
+                    found, own,
+                )
             found[2] = found[0] - found[1]
             for f in range(figures):
                 at = f * width + places[row]

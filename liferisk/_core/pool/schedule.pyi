@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 KINDS: dict[str, tuple[int, tuple[str, ...]]]
 SCHEDULE_YEARS: int
+ANNUITY_NAMES: tuple[str, ...]
+RATE_NAMES: tuple[str, ...]
 
 class Schedules:
     count: int
@@ -17,6 +19,7 @@ class Schedules:
         tariff_rates: NDArray[np.float64],
         by_table: bool,
         *,
+        last_year: int,
         lapses: NDArray[np.float64],
         charges: NDArray[np.float64],
         commissions: NDArray[np.float64],
@@ -25,7 +28,7 @@ class Schedules:
     def some(
         self,
         rows: NDArray[np.int64],
-        guarantee: float,
+        rates: NDArray[np.float64],
         technical_rate: float,
         account_charge: float,
     ) -> Schedules: ...

@@ -9,7 +9,7 @@ from liferisk._core.numerics.records cimport names_of, numbers_in
 from liferisk._core.records import in_order
 
 cdef enum:
-    PARTICIPATING, ENDOWMENT, REVALUABLE
+    PARTICIPATING, ENDOWMENT, REVALUABLE, ANNUITY
 
 cdef Member some
 # Each kind of member has a number, and the names of its columns.
@@ -17,9 +17,14 @@ KINDS = {
     "participating": (PARTICIPATING, names_of(some.terms) + names_of(some.own.participating)),
     "endowment": (ENDOWMENT, names_of(some.terms) + names_of(some.own.endowment)),
     "revaluable": (REVALUABLE, names_of(some.terms) + names_of(some.own.revaluable)),
+    "annuity": (ANNUITY, names_of(some.terms) + names_of(some.own.annuity)),
 }
 assert numbers_in(sizeof(Member)) <= MOST_COLUMNS
 SCHEDULE_YEARS = MOST_YEARS
+cdef AnnuityDate some_date
+cdef Rates some_rates
+ANNUITY_NAMES = names_of(some_date)
+RATE_NAMES = names_of(some_rates)
 
 
 @cython.final
@@ -30,11 +35,12 @@ cdef class Schedules:
     `death_rates` is by life and year from today, and `tariff_rates` by tariff and policy year.
     The last four arguments are by year: the lapse rates, and what adds to three of the columns.
     Unless they lapse `by_table`, the paths say who leaves, and the weights leave lapses out.
+    All who are left in the `last_year` are paid their reserves.
     """
 
     def __init__(
         self, kind, Py_ssize_t count, columns, death_rates, tariff_rates, bint by_table, *,
-        lapses, charges, commissions, persistencies,
+        Py_ssize_t last_year, lapses, charges, commissions, persistencies,
     ):
         cdef Py_ssize_t j
         self.arrays = Arrays()
@@ -43,6 +49,7 @@ cdef class Schedules:
         self.count = count
         self.covers = self.kind == ENDOWMENT
         self.by_table = by_table
+        self.last_year = last_year
         for j, column in enumerate(in_order(names, **columns)):
             self.strides[j] = len(column) > 1
             self.columns[j] = self.arrays.doubles(column, count if self.strides[j] else 1)
@@ -55,13 +62,19 @@ cdef class Schedules:
         self.commissions = self.arrays.doubles(commissions, MOST_YEARS)
         self.persistencies = self.arrays.doubles(persistencies, MOST_YEARS)
 
-    def some(self, rows, double guarantee, double technical_rate, double account_charge):
-        """Those in the `rows` of the columns, which they share."""
+    def some(self, rows, rates, double technical_rate, double account_charge):
+        """Those in the `rows` of the columns, which they share. Their `rates` are by year."""
+        cdef Py_ssize_t t
         cdef Schedules some = Schedules.__new__(Schedules)
         some.whole, some.arrays, some.count = self, Arrays(), len(rows)
         some.rows = some.arrays.integers(rows, some.count)
-        some.guarantee, some.technical_rate = guarantee, technical_rate
-        some.least_growth = (1 + guarantee - account_charge) / (1 + technical_rate)
+        some.rates = <const Rates*> some.arrays.doubles(
+            rates, MOST_YEARS * numbers_in(sizeof(Rates))
+        )
+        some.technical_rate, some.last_year = technical_rate, self.last_year
+        for t in range(MOST_YEARS):
+            some.least_growth[t] = 1 + some.rates[t].guarantee - account_charge
+            some.least_growth[t] /= 1 + technical_rate
         some.kind, some.covers, some.by_table = self.kind, self.covers, self.by_table
         some.column_count = self.column_count
         some.columns, some.strides = self.columns, self.strides
@@ -83,10 +96,15 @@ cdef class Schedules:
             memset(&policy.today, 0, sizeof(Today))
             policy.periods, policy.account, policy.deposit = 0, 0.0, 0.0
             return
+        if self.kind == ANNUITY:
+            self.annuity(&member, policy)
+            return
         if self.kind == REVALUABLE:
             self.revaluable(&member, policy)
         else:
             self.participating(&member, policy)
+        policy.reserved = 1.0
+        policy.periods = min(policy.periods, self.last_year)
         if policy.periods:
             self.decrements(&member, policy)
         self.pay_today(terms, policy)
@@ -101,6 +119,7 @@ cdef class Schedules:
         today.premium = staying * terms.is_due * terms.premium
         today.surrendered = leaving * today.on_surrender
         today.matured *= maturing
+        today.annuity = 0.0
         today.expenses = (leaving + maturing) * terms.per_claim + commission * today.premium
         today.held *= terms.weight
         today.on_death *= terms.weight
@@ -108,7 +127,7 @@ cdef class Schedules:
 
     cdef double moved(self, const Terms* terms) noexcept nogil:
         """An account at the anniversary where the member stands, over today's."""
-        return (self.least_growth if terms.is_ahead else 1.0) / terms.grown
+        return (terms.growth if terms.is_ahead else 1.0) / terms.grown
 
     cdef void participating(self, const Member* member, Policy* policy) noexcept nogil:
         cdef const Terms* terms = &member.terms
@@ -118,7 +137,7 @@ cdef class Schedules:
         cdef Year* year
         for t in range(policy.periods):
             year = policy.years + t
-            year.cover = year.at_risk = year.unfunded = 0.0
+            year.cover = year.at_risk = year.at_maturity = year.unfunded = 0.0
             year.on_death = year.on_maturity = year.reserved = 1.0
             year.on_surrender = 1 - charge - self.charges[gone + t]
             year.premium = terms.premium
@@ -145,7 +164,7 @@ cdef class Schedules:
         )
         cdef Py_ssize_t last = gone - <Py_ssize_t> terms.is_ahead
         cdef double insured = own.sum_insured, reserve = own.reserve / terms.grown
-        cdef double discount = 1 / (1 + self.guarantee), kept, net
+        cdef double discount = 1 / (1 + self.rates[0].guarantee), kept, net
         benefits[term] = insured
         premiums[term] = 0.0
         for t in range(term - 1, -1 if isnan(reserve) else last - 1, -1):
@@ -198,7 +217,12 @@ cdef class Schedules:
             year.at_risk = year.on_death * bought * (periods - 1 - t)
             persisting *= terms.persistency + self.persistencies[t + <Py_ssize_t> terms.is_ahead]
             year.on_maturity = 1 + own.maturity_bonus * persisting
+            year.at_maturity = 0.0
             year.premium = terms.premium - own.bonus_premium * (1 - persisting)
+        if periods > self.last_year:
+            year = policy.years + self.last_year - 1
+            year.on_maturity = year.reserved
+            year.at_maturity = year.reserved * bought + year.unfunded - saved
         policy.deposit = bought
         paid_for = own.sum_insured - bought * (from_last - 1)
         added = terms.is_ahead * own.revalued * paid_for
@@ -211,6 +235,36 @@ cdef class Schedules:
         policy.today.on_surrender = max(paid_for, 0.0) * pow(
             1 + terms.charge + self.charges[from_last - 1], <double> -periods
         )
+
+    cdef void annuity(self, const Member* member, Policy* policy) noexcept nogil:
+        """Its account is the annuity with its bonuses. The table has weighed everything by the
+        chances of living, so nobody leaves before the last year."""
+        cdef const Terms* terms = &member.terms
+        cdef const AnnuityDate* date = <const AnnuityDate*> (
+            self.tariff_rates + <Py_ssize_t> terms.tariff * self.longest_term
+        )
+        cdef double weight = terms.weight, growth = 1 + self.technical_rate
+        cdef Year* year = policy.years
+        cdef Py_ssize_t t
+        policy.periods = min(policy.periods, self.last_year)
+        policy.account, policy.reserved = member.own.annuity.amount, date.reserve
+        policy.deposit = policy.per_account = 0.0
+        memset(&policy.today, 0, sizeof(Today))
+        memset(policy.years, 0, policy.periods * sizeof(Year))
+        policy.today.annuity = weight * policy.account * date.paid
+        policy.today.reserve = weight * policy.account * date.reserve
+        policy.today.held = policy.today.reserve + policy.today.annuity
+        policy.today.expenses = weight * costs_at(date, terms)
+        for t in range(policy.periods):
+            year, date = policy.years + t, date + 1
+            year.in_force = year.matured = year.staying = weight
+            year.surviving = 1.0
+            year.on_maturity, year.reserved = date.paid, date.reserve
+            year.gain = growth * date[-1].reserve - date.paid - date.reserve
+            year.used_up = min(date.paid / growth, date[-1].reserve)
+            year.per_policy = costs_at(date, terms)
+        year.on_maturity += year.reserved
+        year.staying = 0.0
 
     cdef void decrements(self, const Member* member, Policy* policy) noexcept nogil:
         cdef const Terms* terms = &member.terms
@@ -226,10 +280,16 @@ cdef class Schedules:
             year.commission = terms.commission + self.commissions[gone + t + 1]
             year.in_force = in_force
             year.died = in_force * rates[t]
-            year.matured = 0.0
+            year.surviving = 1 - rates[t]
+            year.matured = year.gain = year.used_up = 0.0
             alive = in_force * (1 - rates[t])
             lapse = self.lapses[gone + t] if t + 1 >= terms.first_exit else 0.0
-            year.lapsing = alive * lapse if self.by_table else alive
             in_force = year.staying = alive * (1 - lapse) if self.by_table else alive
+            year.lapsing = alive * lapse + in_force * self.rates[t].withdrawn
+            year.lapsing = year.lapsing if self.by_table else alive
         year.matured = year.in_force - year.died
         year.lapsing = year.staying = 0.0
+
+
+cdef inline double costs_at(const AnnuityDate* date, const Terms* terms) noexcept nogil:
+    return terms.per_policy * date.per_policy + terms.per_claim * date.per_claim

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from liferisk._base.limits import (
     Term,
     in_policy_years,
 )
+from liferisk._base.spec import unchecked
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Figures, PresentValues
@@ -121,7 +122,7 @@ class Participating(Poolable, Maturing):
     @property
     def _guarantee_now(self) -> float:
         rates = in_policy_years(self.guarantee, self._periods_gone + np.ones(1))
-        return (rates if rates.ndim > 1 else rates.item()) + self._beyond_guarantee
+        return cast(float, rates if rates.ndim > 1 else rates.item()) + self._beyond_guarantee
 
     @property
     def _charges_surrender(self) -> bool:
@@ -155,9 +156,24 @@ class Participating(Poolable, Maturing):
     def _as_member(self, side: Side) -> MemberTerms:
         deposit = self.annual_premium * (1 - self.premium_charge)
         columns = {"account": account_today(self), "deposit": deposit}
-        crediting = {"guarantee": self.guarantee, "charge": self.account_charge}
-        so_far = share_of_growth(self), guaranteed_so_far(self)
-        return MemberTerms("participating", columns, crediting, self.surrender_charge, *so_far)
+        given = self.guarantee
+        rate, by_year = (0.0, given) if isinstance(given, tuple) else (given, (0.0,))
+        crediting = {
+            "guarantee": rate + self._beyond_guarantee,
+            "charge": self.account_charge,
+            "least_share": 0.0 if self.participation is None else self.participation,
+        }
+        return MemberTerms(
+            "participating",
+            columns,
+            crediting,
+            self.surrender_charge,
+            share_of_growth(self),
+            guaranteed_so_far(self),
+            growth=1 + self._guarantee_now - self.account_charge,
+            guarantees=by_year,
+            may_withdraw=True,
+        )
 
     def _standing(self) -> Standing:
         assets = None if self.pooled else self._start()["assets"]
@@ -171,10 +187,10 @@ class Participating(Poolable, Maturing):
         return terms | credited_later(moment, account)
 
     def _member_as_terms(self, moment: MemberMoment, side: Side) -> Terms:
-        account = moment.account
+        account, later = moment.account, unchecked(self, {"elapsed": self.elapsed + moment.years})
         if side.is_ahead:
-            account = (account - moment.deposit) / (1 + self.guarantee - self.account_charge)
-        return {"account": account * guaranteed_so_far(self)}
+            account = (account - moment.deposit) / (1 + later._guarantee_now - self.account_charge)
+        return {"account": account * guaranteed_so_far(later)}
 
     def _own_assets_in(self, state: State, account: Floats) -> Numbers:
         return credited_assets(state, account)

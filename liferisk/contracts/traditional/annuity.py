@@ -1,11 +1,13 @@
 """Annuities on one life or two."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import numpy as np
 
 from liferisk._base.limits import (
+    CONTRACT_RATE,
     LONGEST_TERM,
     ContractRate,
     Floats,
@@ -16,12 +18,15 @@ from liferisk._base.limits import (
     Whole,
     refuse,
 )
-from liferisk._base.spec import violated
+from liferisk._base.spec import unchecked, violated
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Numbers
+from liferisk.contracts.life import OnATariff
+from liferisk.contracts.pooled import MemberTerms, Poolable, Side
 from liferisk.contracts.scheduled import PerhapsForLife, Schedules, period_ends
-from liferisk.contracts.standing import Moment, Standing, Successor, Terms
+from liferisk.contracts.standing import MemberMoment, Moment, Standing, Successor, Terms
 from liferisk.contracts.survival import MORTALITY, hazards, require_cover, survivors
+from liferisk.contracts.traditional.annuity_years import Life, Payable, by_year_end
 from liferisk.mortality.base import AGE, Mortality
 from liferisk.mortality.protocols import Hazards
 from liferisk.mortality.table import LifeTable
@@ -34,7 +39,7 @@ _DEAD = LifeTable((1.0,), fractional="constant_force")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Annuity(PerhapsForLife):
+class Annuity(Poolable, PerhapsForLife, OnATariff):
     """Pays `amount` a year while the holder lives, in `payments_per_year` parts, on each date from
     `first_payment` up to and including `term`. Both are in years from the policy's start. By
     default the first payment is after one period, and the last at the end of life.
@@ -45,6 +50,10 @@ class Annuity(PerhapsForLife):
 
     When the holder's payments stop, the share `reversion` of them goes on to a second life, who is
     `second_age` today and dies independently, by `second_mortality` or else by `mortality`.
+
+    One that is `pooled` has a reserve by its tariff: the rate `guarantee`, `tariff_mortality` and
+    `second_tariff_mortality`. A declared rate c raises it by (1 + c) / (1 + guarantee). Outside a
+    pool there is no reserve and no bonus, so the tariff does not enter its value.
     """
 
     amount: PositiveMoney
@@ -55,15 +64,26 @@ class Annuity(PerhapsForLife):
     second_age: Annotated[float | None, Maybe(AGE)] = None
     second_mortality: Annotated[Mortality | None, MORTALITY] = None
     reversion: Share = 0.0
+    guarantee: Annotated[float | None, Maybe(CONTRACT_RATE)] = None
+    second_tariff_mortality: Annotated[Mortality | None, MORTALITY] = None
 
     _money = ("amount", "expenses")
-    _absent_at_zero = (("reversion", ("second_age", "second_mortality")),)
+    _absent_at_zero = (
+        ("reversion", ("second_age", "second_mortality", "second_tariff_mortality")),
+    )
+    _about_own_assets = ()
     _survival_benefit = "annuity"
     _instalment, _may_surrender, _pays_on_death = 0.0, False, False
 
     def _validate(self) -> None:
+        if self.pooled and self.guarantee is None:
+            refuse("guarantee", None, "the tariff's rate of interest, as the annuity is pooled")
         if self.second_age is None:
-            if self.second_mortality is not None or violated(self.reversion > 0):
+            if (
+                self.second_mortality
+                or self.second_tariff_mortality
+                or violated(self.reversion > 0)
+            ):
                 refuse("second_age", None, "given with a reversion or a second_mortality")
         elif self.mortality is None:
             refuse("mortality", None, "a LifeTable or a law, as there is a second life")
@@ -71,7 +91,8 @@ class Annuity(PerhapsForLife):
             refuse("reversion", self.reversion, "above 0, as there is a second_age")
         super()._validate()
         if self.second_age is not None:
-            require_cover(self.second_age, self._second, self._elapsed, self._term - self._elapsed)
+            for table in self._second, self._second_tariff:
+                require_cover(self.second_age, table, self._elapsed, self._term - self._elapsed)
         if self.first_payment is not None:
             if violated(abs(self._first / self._per_year - self.first_payment) > _NEAR_A_DATE):
                 dates = f"on one of the annuity's dates, of which a year has {self._per_year}"
@@ -86,6 +107,38 @@ class Annuity(PerhapsForLife):
     @property
     def _second(self) -> Mortality | None:
         return self.mortality if self.second_mortality is None else self.second_mortality
+
+    @property
+    def _has_tariff(self) -> bool:
+        return self.pooled
+
+    @property
+    def _first_tariff_year(self) -> int:
+        return cast(int, self._elapsed)
+
+    @property
+    def _second_tariff(self) -> Mortality | None:
+        if not self.pooled:
+            return None
+        return self.second_tariff_mortality or self.second_mortality or self._tariff
+
+    def replace(self, **changes: Any) -> "Annuity":
+        """A copy with some arguments changed, validated anew. A pooled one keeps its tariffs,
+        unless a new age or term makes it another policy."""
+        is_same = self.pooled and changes.keys().isdisjoint({"age", "second_age", "term"})
+        if is_same and self.second_age is not None and changes.get("second_mortality"):
+            changes.setdefault("second_tariff_mortality", self._second_tariff)
+        return super().replace(**changes)
+
+    def _with_expected(self, change: Callable[[Mortality], Mortality]) -> dict[str, Mortality]:
+        changed = super()._with_expected(change)
+        if self.second_mortality is not None and self._second_tariff is not None:
+            changed["second_tariff_mortality"] = self._second_tariff
+        return changed
+
+    @property
+    def _is_scheduled(self) -> bool:
+        return not self.pooled
 
     @property
     def _term(self) -> int:
@@ -138,7 +191,7 @@ class Annuity(PerhapsForLife):
         ]
 
     def _standing(self) -> Standing:
-        return Standing()
+        return Standing("with_profits", None) if self.pooled else Standing()
 
     def _own_hazards(self, dates: Floats) -> Floats:
         """A death in the certain years takes effect only in the period after them."""
@@ -167,7 +220,8 @@ class Annuity(PerhapsForLife):
         accumulated = -np.log(np.maximum(own + second, _NOBODY))
         return self._closed(np.maximum(np.diff(accumulated), 0), dates)
 
-    def _schedules(self, dates: Floats) -> Schedules:
+    def _shares_due(self, dates: Floats) -> Numbers:
+        """By period, the payment at its end over today's, if the holder is there to get it."""
         today = self._periods_gone - self._first
         shares: Numbers = 1.0
         if np.any(today < -1):
@@ -176,6 +230,10 @@ class Annuity(PerhapsForLife):
             years = np.floor((today + 0.5 + period_ends(dates)) / self._per_year)
             rises = years - np.maximum(today, 0) // self._per_year
             shares = shares * np.exp(np.log1p(self.indexation) * rises)
+        return shares
+
+    def _schedules(self, dates: Floats) -> Schedules:
+        shares = self._shares_due(dates)
         if self.second_age is not None:
             own, second = (chances[..., 1:] for chances in self._who_is_paid(dates))
             shares = shares * (own + self.reversion * second) / np.maximum(own + second, _NOBODY)
@@ -189,6 +247,8 @@ class Annuity(PerhapsForLife):
         if self.second_age is not None and self._second is not None:
             terms["second_age"] = self.second_age + years
             terms["second_mortality"] = Hazards(self._second).later(years)
+            tariff = self._second_tariff or self.second_tariff_mortality
+            terms["second_tariff_mortality"] = tariff and Hazards(tariff).later(years)
         return super()._terms_after(years) | terms
 
     def _chance_of_certain_payments(self, years: int) -> Numbers:
@@ -205,20 +265,49 @@ class Annuity(PerhapsForLife):
         """One for each way in which the lives can stand, as long as somebody is paid."""
         ((terms, alive, _),) = super()._successors(moment)
         certain = self._chance_of_certain_payments(moment.years)
-        by_holder = [
-            Successor(terms, alive),
-            Successor(terms | {"mortality": _DEAD}, certain, " certain"),
-        ]
+        dead: Terms = {"mortality": _DEAD, "tariff_mortality": _DEAD if self.pooled else None}
+        by_holder = [Successor(terms, alive), Successor(terms | dead, certain, " certain")]
         if self.second_age is None:
             return by_holder
         dates = np.array([0.0, moment.years])
         second = survivors(hazards(self.second_age, self._second, dates, self._elapsed), 1)[..., 1:]
         one_life: Terms = {"second_age": None, "second_mortality": None, "reversion": 0.0}
+        one_life["second_tariff_mortality"] = None
         reverted = terms | one_life | {"certain": 0}
         reverted |= {"age": terms["second_age"], "mortality": terms["second_mortality"]}
+        reverted["tariff_mortality"] = terms["second_tariff_mortality"]
         reverted["amount"] = np.asarray(terms["amount"]) * self.reversion
         return [
             *(each._replace(chance=each.chance * second) for each in by_holder),
             *(Successor(t | one_life, p * (1 - second), f"{s} single") for t, p, s in by_holder),
             Successor(reverted, np.maximum(1 - alive - certain, 0) * second, " reverted"),
         ]
+
+    def _as_member(self, side: Side) -> MemberTerms:
+        rate = cast(float, self.guarantee)
+        crediting = {"guarantee": rate, "technical_rate": rate}
+        return MemberTerms("annuity", {"amount": self.amount}, crediting, charge=0.0, ahead=0.0)
+
+    def _by_year_end(self) -> dict[str, Floats]:
+        """For a stack with one number of payments a year: see `by_year_end`."""
+        per_year, gone, periods = int(np.max(self._per_year)), self._periods_gone, self._periods
+        dates = np.arange(-(-np.max(periods) // per_year) * per_year + 1)
+        is_paid = dates[1:] <= periods - (self.term is None)
+        payable = Payable(
+            per_year,
+            self._part_gone,
+            periods,
+            is_paid * self._shares_due(dates) / per_year,
+            self._vests - gone,
+            self._last_certain - gone,
+            self.reversion,
+        )
+        lives = [Life(self.age, self._elapsed, self.mortality, self._tariff)]
+        if self.second_age is not None:
+            lives.append(Life(self.second_age, self._elapsed, self._second, self._second_tariff))
+        inflation = 0.0 if self.expenses is None else self.expenses.inflation
+        return by_year_end(payable, lives, cast(float, self.guarantee), inflation)
+
+    def _member_successors(self, moment: MemberMoment, side: Side) -> list[Successor]:
+        raised = unchecked(self, {"amount": moment.account})
+        return raised._successors(Moment(moment.years, {}, moment.account, None))

@@ -203,7 +203,8 @@ class Endowment(Poolable, Maturing, OnATariff, Scheduled):
         }
         crediting, charge = {"guarantee": self.guarantee}, self.surrender_charge
         so_far = share_of_growth(self), guaranteed_so_far(self)
-        return MemberTerms("endowment", columns, crediting, charge, *so_far, pays_for_cover=True)
+        terms = MemberTerms("endowment", columns, crediting, charge, *so_far)
+        return terms._replace(pays_for_cover=True, growth=1 + self.guarantee)
 
     def _standing(self) -> Standing:
         line = "with_profits" if self.bonus or self.pooled else "other"

@@ -2,21 +2,23 @@
 
 import hashlib
 from collections.abc import Callable, Hashable, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers, by_year, column_and_schedule
-from liferisk._core.pool.schedule import SCHEDULE_YEARS
+from liferisk._core.pool.schedule import ANNUITY_NAMES, KINDS, SCHEDULE_YEARS
+from liferisk._core.records import in_order
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Lapsing
-from liferisk.books.columns import ranks, stable_order
-from liferisk.books.parts import Part
+from liferisk.books.columns import ranks, rows_by, stable_order
+from liferisk.books.parts import Part, arguments
 from liferisk.contracts.base import Contract
-from liferisk.contracts.expenses import NO_EXPENSES
+from liferisk.contracts.expenses import FIXED_COSTS, NO_EXPENSES
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.pooled import MemberTerms, Side
-from liferisk.contracts.protocols import Dated, Member, Simulated, Stacked
+from liferisk.contracts.protocols import Dated, Member, Simulated, Stacked, money_in
 from liferisk.mortality.base import Mortality
 from liferisk.mortality.generational import GenerationalTable
 from liferisk.mortality.protocols import Hazards
@@ -25,13 +27,15 @@ from liferisk.pool.membership import Portion
 # The label that a book which was rolled forward has for Placing.ahead.
 AHEAD = "stands at its next anniversary"
 _LIVES_AT_ONCE = 4096
+_ANNUITIES_AT_ONCE = 128
 _NO_DEATHS = np.zeros((1, SCHEDULE_YEARS))
 
 
 # Rates by leader and year, and each member's row in them.
 Rates = tuple[Floats, Numbers]
-# Those found so far, each with its table, which it keeps alive, as the key has its id.
-KnownRates = dict[Hashable, tuple[Mortality, Rates]]
+# Those found so far, each with its life tables, which it keeps alive, as the key has their ids.
+Tables = Sequence[Mortality | None]
+KnownRates = dict[Hashable, tuple[Tables, Rates]]
 
 
 class Placing(NamedTuple):
@@ -39,12 +43,15 @@ class Placing(NamedTuple):
 
     Each is a weighted pair, at its last and its next anniversary, unless it `is_rounded` to the
     nearer. In a pool that was rolled forward the two have parted, and `ahead` says by position
-    which are at the next. The `book_yield` is that of the year which is under way.
+    which are at the next. The `book_yield` is that of the year which is under way. All
+    mature after `last_year` at the latest. For an interest reserve, the pool `looks_ahead`.
     """
 
     is_rounded: bool = False
     book_yield: float = 0.0
     ahead: Floats | None = None
+    last_year: int = SCHEDULE_YEARS
+    looks_ahead: bool = False
 
 
 class Laid(NamedTuple):
@@ -60,7 +67,7 @@ class Laid(NamedTuple):
 
 
 def lapses_of(portion: Portion) -> LapseRates | None:
-    may_lapse = portion.part.contract(0).surrender  # type: ignore[attr-defined]
+    may_lapse = Member(portion.part.contract(0)).may_surrender
     return portion.behaviour if may_lapse and isinstance(portion.behaviour, LapseRates) else None
 
 
@@ -96,12 +103,12 @@ def _expected_hazards(stack: Any, periods: Integers) -> Floats:
 
 
 def _once(
-    known: KnownRates, table: Mortality, lives: Sequence[Numbers], find: Callable[[], Rates]
+    known: KnownRates, tables: Tables, lives: Sequence[Numbers], find: Callable[[], Rates]
 ) -> Rates:
-    """Most shocks leave the `table` and the columns of the `lives` as they are."""
+    """Most shocks leave the `tables` and the columns of the `lives` as they are."""
     digests = (hashlib.sha256(np.ascontiguousarray(x, np.float64).data).digest() for x in lives)
-    if (key := (id(table), *digests)) not in known:
-        known[key] = table, find()
+    if (key := (*map(id, tables), *digests)) not in known:
+        known[key] = tables, find()
     return known[key][1]
 
 
@@ -115,7 +122,7 @@ def _death_rates(part: Part, stack: Any, periods: Integers, known: KnownRates) -
         leaders, lives = _leaders([_months(stack.age), entries], periods)
         return _rates(part, leaders, periods, _expected_hazards), lives
 
-    return _once(known, stack.mortality, [stack.age, elapsed, periods], find)
+    return _once(known, [stack.mortality], [stack.age, elapsed, periods], find)
 
 
 def _tariff_rates(part: Part, stack: Any, known: KnownRates) -> Rates:
@@ -129,7 +136,7 @@ def _tariff_rates(part: Part, stack: Any, known: KnownRates) -> Rates:
         leaders, tariffs = _leaders([_months(stack.age - elapsed), first, cohorts], terms)
         return _rates(part, leaders, terms, lambda some, _: Member(some).tariff_hazards()), tariffs
 
-    return _once(known, tariff, [stack.age, elapsed, terms, first], find)
+    return _once(known, [tariff], [stack.age, elapsed, terms, first], find)
 
 
 def _sides(
@@ -146,6 +153,7 @@ def _sides(
             "weight": weight,
             "is_ahead": is_ahead,
             "grown": grown,
+            "growth": terms.growth,
             "periods": periods * (weight > 0),
             "gone": gone,
             "running": np.where(is_under_way, dated.periods_gone, np.maximum(gone - 1, 0)),
@@ -160,13 +168,48 @@ def _sides(
     return [at_last, side(ahead, 1, True, terms.grown)] if np.any(ahead) else [at_last]
 
 
+def _annuity_dates(part: Part, stack: Any, years: Integers, known: KnownRates) -> Rates:
+    """By leader, a row of the core's AnnuityDates. They are for amounts of 1."""
+    idle = {*money_in(stack), *FIXED_COSTS}
+    terms = [attrgetter(name)(stack) for name in arguments(part.template) if name not in idle]
+    numbers = [x for x in terms if isinstance(x, np.ndarray)]
+    tables = [x for x in terms if x is None or isinstance(x, Mortality)]
+
+    def find() -> Rates:
+        leaders, rows = _leaders(numbers, years)
+        table = np.zeros((len(leaders), years.max() + 1, len(ANNUITY_NAMES)))
+        for alike in rows_by([np.ravel(Dated(stack).per_year)[leaders]], len(leaders)):
+            order = alike[stable_order(years[leaders[alike]])]
+            for places in np.array_split(order, -(-len(order) // _ANNUITIES_AT_ONCE)):
+                by_name = Member(part.take(leaders[places]).stack()).by_year_end()
+                dates = np.stack(in_order(ANNUITY_NAMES, **by_name), axis=-1)
+                table[places, : dates.shape[1]] = dates
+        return table.reshape(len(leaders), -1), rows
+
+    return _once(known, tables, numbers, find)
+
+
+def _annuities(part: Part, terms: MemberTerms, known: KnownRates) -> Laid:
+    """They are laid on the pool's own year ends, so none is between anniversaries."""
+    stack = part.stack()
+    years, costs = -(-Dated(stack).periods // Dated(stack).per_year), stack.expenses or NO_EXPENSES
+    table, rows = _annuity_dates(part, stack, years.ravel(), known)
+    side: dict[str, Numbers] = dict.fromkeys(KINDS[terms.kind][1], 0.0)
+    side |= {"weight": 1.0, "periods": years, "tariff": rows, **terms.columns}
+    side |= {"per_policy": costs.per_policy, "per_claim": costs.per_claim}
+    yearly = dict.fromkeys(("lapses", "charges", "commissions", "persistencies"), _NO_DEATHS[0])
+    return Laid(terms, [side], _NO_DEATHS, table, yearly, is_between=False)
+
+
 def laid_out(portion: Portion, placing: Placing, known: KnownRates) -> Laid:
     """It adds to the `known` rates."""
     part, stack = portion.part, portion.part.stack()
     terms = Member(stack).as_member(Side(False, placing.book_yield, placing.is_rounded))
+    if terms.kind == "annuity":
+        return _annuities(part, terms, known)
     sides = _sides(stack, terms, placing, part.positions)
     longest = np.maximum(sides[0]["periods"], sides[-1]["periods"])
-    periods = np.broadcast_to(np.maximum(longest, 1), (len(part), 1)).ravel()
+    periods = np.broadcast_to(np.clip(longest, 1, placing.last_year), (len(part), 1)).ravel()
     costs = stack.expenses or NO_EXPENSES
     death_rates, lives = _death_rates(part, stack, periods, known)
     tariff_rates, tariffs = (

@@ -1,6 +1,7 @@
 """Classes of members that grow and lapse alike, and the sums over each that the paths need."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,32 +9,63 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers, by_year
 from liferisk._core.pool import members as core
 from liferisk._core.pool.classes import FLOW_NAMES, TERM_NAMES
+from liferisk._core.pool.schedule import RATE_NAMES, SCHEDULE_YEARS
 from liferisk._core.records import in_order
 from liferisk.behaviours.lapses import LapseRates, RateLimits
 from liferisk.behaviours.protocols import Lapsing
 
 # What discounting and lapses leave of a payment each year, for durations that need not be exact.
 _RUN_OFF = 0.94
-_SIGNS_TODAY = {"surrendered": 1.0, "matured": 1.0, "expenses": 1.0, "premium": -1.0}
+_SIGNS_TODAY = {
+    "surrendered": 1.0,
+    "matured": 1.0,
+    "annuity": 1.0,
+    "expenses": 1.0,
+    "premium": -1.0,
+}
 _PAID_TODAY = np.array([_SIGNS_TODAY.get(name, 0.0) for name in core.TODAY_NAMES])
 
 Corners = list[tuple[float, float]]
 
 
 class Class(NamedTuple):
-    """What its members have in common. `lapses` is None unless they follow the market. Their table
-    then starts after `gone` policy years."""
+    """What its members have in common. The first three are by year from today, and the last of each
+    goes on. Unless its lapses follow the market, it has no `lapse_rates` and no `lapses`, which is
+    the rule without its tables."""
 
-    guarantee: float
+    guarantees: tuple[float, ...]
+    lapse_rates: tuple[float, ...] = (0.0,)
+    withdrawn: tuple[float, ...] = (0.0,)
     charge: float = 0.0
     technical_rate: float = 0.0
     participation: float = 1.0
     retained: float = -np.inf
+    least_share: float = 0.0
     covers: bool = False
+    pays_annuities: bool = False
     label: int = 0
     first_exit: int = 1
-    gone: int = 0
     lapses: LapseRates | None = None
+
+    def rates(self, years: int) -> Floats:
+        """By year, the core's Rates."""
+        given = {"guarantee": self.guarantees, "lapse": self.lapse_rates}
+        return _by_year(tuple(in_order(RATE_NAMES, **given, withdrawn=self.withdrawn)))[:years]
+
+
+@lru_cache(maxsize=1024)
+def _by_year(schedules: tuple[tuple[float, ...], ...]) -> Floats:
+    return np.column_stack([by_year(each, SCHEDULE_YEARS) for each in schedules])
+
+
+def from_year(schedule: float | Sequence[float], gone: int) -> tuple[float, ...]:
+    """What is left of rates by policy year after so many, without repeats at its end. Members with
+    the same rates to come are then of one class, whatever their past."""
+    rates = np.atleast_1d(schedule).tolist()
+    rates = rates[min(gone, len(rates) - 1) :]
+    while len(rates) > 1 and rates[-1] == rates[-2]:
+        rates.pop()
+    return tuple(rates)
 
 
 class ClassSums(NamedTuple):
@@ -42,6 +74,7 @@ class ClassSums(NamedTuple):
 
     forms: Floats
     sums: Floats
+    ahead: Floats
     today: Floats
     counts: Floats
 
@@ -60,7 +93,8 @@ class Tables(NamedTuple):
     terms: Floats
     forms: Floats
     sums: Floats
-    lapse_rates: Floats
+    ahead: Floats
+    rates: Floats
     corners: Floats
     following: list[LapseRates]
     years: int
@@ -94,21 +128,27 @@ def _present(shares: Iterable[Share]) -> list[tuple[Class, ClassSums, int]]:
 def tables_of(shares: Iterable[Share], labels: int = 1) -> Tables:
     """For the members of all the `shares` together."""
     present, years = _present(shares), dict[Class, int]()
-    for owner, own, _ in sorted(present, key=lambda each: each[0].guarantee):
+    for owner, own, _ in sorted(present, key=lambda each: each[0].guarantees):
         years[owner] = max(years.get(owner, 0), own.sums.shape[1])
     columns = np.cumsum([0, *(core.column_count(x, owner.covers) for owner, x in years.items())])
     first_columns = dict(zip(years, columns.tolist(), strict=False))
     first_years = dict(zip(years, np.cumsum([0, *years.values()]).tolist(), strict=False))
     forms = np.zeros((columns[-1], core.FORM_COUNT))
     sums = np.zeros((sum(years.values()), core.SUM_COUNT))
+    ahead = np.zeros((columns[-1], present[0][1].ahead.shape[-1]))
     totals, reserves = np.zeros((labels, len(core.TODAY_NAMES))), dict.fromkeys(years, 0.0)
     for owner, own, cell in present:
         forms[first_columns[owner] :][: own.forms.shape[1]] += own.forms[cell]
         sums[first_years[owner] :][: own.sums.shape[1]] += own.sums[cell]
+        ahead[first_columns[owner] :][: own.ahead.shape[1]] += own.ahead[cell]
         totals[owner.label] += own.today[cell]
         reserves[owner] += own.today[cell, core.TODAY_NAMES.index("reserve")]
     by_name = dict(zip(core.TODAY_NAMES, totals.T, strict=True))
-    paid = {"death": np.zeros(labels), "maturity": by_name["matured"]}
+    paid = {
+        "death": np.zeros(labels),
+        "maturity": by_name["matured"],
+        "annuity": by_name["annuity"],
+    }
     paid |= {"surrender": by_name["surrendered"], "premiums": by_name["premium"]}
     following = list(dict.fromkeys(owner.lapses for owner in years if owner.lapses))
     corners = [sorted((lapses.gap_rates or {}).items()) for lapses in following]
@@ -127,7 +167,8 @@ def tables_of(shares: Iterable[Share], labels: int = 1) -> Tables:
         np.array(terms),
         forms,
         sums,
-        np.concatenate([_lapse_rates(owner, span) for owner, span in years.items()]),
+        ahead,
+        np.concatenate([owner.rates(span) for owner, span in years.items()]),
         np.array([corner for each in corners for corner in each]).reshape(-1, 2),
         following,
         max(years.values()),
@@ -159,17 +200,12 @@ def _durations(sums: Floats, spans: Iterable[int]) -> Floats:
     return (np.cumsum(to_come) / to_come)[::-1].copy()
 
 
-def _lapse_rates(owner: Class, years: int) -> Floats:
-    if owner.lapses is None:
-        return np.zeros(years)
-    return by_year(owner.lapses.rates, owner.gone + years)[owner.gone :]
-
-
 def _own_terms(
     owner: Class, following: list[LapseRates], corners: list[Corners]
 ) -> dict[str, float]:
     terms, lapses = owner._asdict(), owner.lapses
-    del terms["gone"], terms["lapses"]
+    for name in "guarantees", "lapse_rates", "withdrawn", "lapses":
+        del terms[name]
     market = -1 if lapses is None else following.index(lapses)
     return {
         **terms,

@@ -10,6 +10,7 @@ from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, RED, SKY, A
 
 CLAIMS = ("guaranteed", "discretionary", "shareholders", "tax", "leakage")
 _RESERVES = {"accounts": SKY, "profit_reserve": ORANGE, **dict.fromkeys(RESERVES, GREEN)}
+_RESERVES["interest_reserve"] = INK
 _AMOUNTS = ("profit_reserve", "shareholders")
 
 

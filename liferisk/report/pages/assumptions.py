@@ -267,6 +267,13 @@ def _pool(pool: Pool, currency: str | None) -> Lines:
     yield f"New bonds run for {pool.reinvestment_term:g} years."
     if reserve := float(np.sum(pool.profit_reserve)):
         yield f"The profit reserve starts at {_money(reserve, currency)}."
+    if (interest := pool.interest_reserve) is not None:
+        yield (
+            "An additional interest reserve holds fifteen years of the guarantees beyond a "
+            f"reference rate, which is {percent(interest.reference_rate)} today."
+        )
+    if pool.horizon is not None:
+        yield f"Policies that are still in force after {pool.horizon} years are paid out then."
     yield f"Gains are taxed at {percent(pool.tax)}." if pool.tax else "No tax is assumed."
 
 
