@@ -30,7 +30,7 @@ from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
 
 STEPS = ("gone", "new", "changed", "assumptions", "curve", "volatilities", "assets", "method")
-_POOLS_ASSETS = ("assets", "profit_reserve", *RESERVES)
+_POOLS_ASSETS = ("assets", "profit_reserve", *RESERVES, "own_reserves")
 _NOTHING = exact(0.0, GROUPS)
 
 

@@ -124,6 +124,8 @@ class Holding(Asset):
     If only one of `index` and `kind` is given, and is "property" or "other_equity", the other is
     that too. With `or_fund`, it follows the fund in a market that lacks its index. That is set
     where the index comes from the kind.
+
+    `cost` is given for one that a pool's `write_down` has already taken below it.
     """
 
     index: Annotated[str, Name(RATES, CASH, BONDS)] = _ANY_INDEX
@@ -134,6 +136,7 @@ class Holding(Asset):
     or_fund: Switch = field(default=False, compare=False)
     issuer: Label = field(default=None, compare=False)
     currency: Label = field(default=None, compare=False)
+    cost: Annotated[float | None, Maybe(MONEY)] = None
 
     def __post_init__(self) -> None:
         if isinstance(self.kind, _Default):
@@ -143,6 +146,15 @@ class Holding(Asset):
             object.__setattr__(self, "index", self.kind if has_own else FUND)
             object.__setattr__(self, "or_fund", has_own or self.or_fund)
         super().__post_init__()
+
+    def _validate(self) -> None:
+        if self._written_down < 0:
+            refuse("cost", self.cost, "at least the book value, which a write-down only lowers")
+
+    @property
+    def _written_down(self) -> float:
+        book = self.market_value if self.book_value is None else self.book_value
+        return 0.0 if self.cost is None else self.cost - book
 
     def replace(self, **changes: object) -> "Holding":
         """A copy with some arguments changed. For equity in the fund, a new index or kind brings

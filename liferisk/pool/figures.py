@@ -16,7 +16,7 @@ from liferisk.pool.members import FIGURES
 from liferisk.pool.projection import capital_of
 from liferisk.pool.result import PoolFigures, YearTable, allowed_leakage
 from liferisk.pool.run import LEVELS, PoolOutcome, PoolRun
-from liferisk.pool.year import ITEMS
+from liferisk.pool.year import items_of
 
 # Beyond so many policies, only the direction of each one's noise is kept, in bytes.
 _MOST_WITH_FULL_NOISE = 2**14
@@ -50,7 +50,7 @@ def path_in_full(run: PoolRun, paths: int, number: int) -> YearTable:
     }
     for place, name in enumerate(world.indices):
         columns[f"{name}_return"] = np.append(0.0, block.growth[:, place, 0] - 1)
-    columns |= {name: log[:, place] for name, place in ITEMS.items()}
+    columns |= {name: log[:, place] for name, place in items_of(run.pool).items()}
     for name, amounts in _known_items(run).items():
         columns[name] = columns.get(name, 0.0) + amounts
     return YearTable(tuple(world.dates.tolist()), columns)
@@ -72,6 +72,8 @@ def notes_of(run: PoolRun) -> tuple[str, ...]:
     if isinstance(allocation := run.pool.allocation, Mapping):
         unwanted = {each.index for each in run.opening.holdings} - {*allocation, CASH, BONDS}
         notes += [f"allocation has no {x!r}, which is sold after a year." for x in sorted(unwanted)]
+    if run.pool.write_down is None and any(x._written_down for x in run.opening.holdings):
+        notes.append("The pool has no write_down, so no holding is written up again to its cost.")
     return tuple(notes)
 
 

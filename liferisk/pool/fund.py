@@ -31,6 +31,8 @@ from liferisk.pool.rules import (
     SHARING,
     FrenchSharing,
     GermanSharing,
+    OwnReserve,
+    OwnReserves,
     TargetCrediting,
     years_in_reserve,
 )
@@ -85,7 +87,12 @@ class Pool(Spec):
     on each year's gain. With `settle_maturities`, the members who mature in a year take their share
     of the unrealised gains and of the profit reserve, and do not leave it to the last.
 
-    The sharing, the crediting and the allocation may each be an object of your own.
+    At each year's end, a holding that is more than the share `write_down` below its cost stands at
+    its market value, and any other at its cost. With `tax_carry_forward`, a year's loss is set
+    against later gains.
+
+    The sharing, the crediting and the allocation may each be an object of your own. So is each of
+    the `own_reserves`, which stand in the balance sheet beside the others.
     """
 
     assets: Annotated[tuple[Asset, ...], Series(ASSET)]
@@ -100,6 +107,9 @@ class Pool(Spec):
     capitalise_net_of_tax: Switch = True
     exact_bonds: Switch = True
     exact_anniversaries: Switch = True
+    write_down: Annotated[float | None, Maybe(SHARE)] = None
+    tax_carry_forward: Switch = False
+    own_reserves: Annotated[tuple[OwnReserve, ...], OwnReserves()] = ()
 
     def _validate(self) -> None:
         if self._is_italian and self.crediting is not None:

@@ -1,6 +1,6 @@
 """Assets today as arrays, priced on a market's curve, and what instant shocks do to them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -61,6 +61,15 @@ class Ladder(NamedTuple):
     bond_books: Floats
 
 
+class Remembered(NamedTuple):
+    """What a user's rules know of the `years` through which a pool was rolled: the `items` of the
+    last one, which include the own reserves, and their `memory`."""
+
+    years: int = 0
+    items: tuple[tuple[str, float], ...] = ()
+    memory: tuple[tuple[Hashable, float], ...] = ()
+
+
 class Carried(NamedTuple):
     """What a pool's last year has left for this year's result and legal minimum, and the accounts
     below which it counts as empty. A user's Pool starts with none."""
@@ -69,6 +78,8 @@ class Carried(NamedTuple):
     charges: float = 0.0
     least_accounts: float = 0.0
     debit_balance: float = 0.0
+    tax_loss: float = 0.0
+    remembered: Remembered = Remembered()
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,9 +23,9 @@ from liferisk.pool.assets import BONDS, CASH
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.hedges import market_rows
 from liferisk.pool.merging.tables import Tables
-from liferisk.pool.opening import READER, Opening
+from liferisk.pool.opening import READER, Opening, Remembered
 from liferisk.pool.world import Block, World
-from liferisk.pool.year import ITEMS, OwnRules, own_steps
+from liferisk.pool.year import ITEMS, OwnRules, items_of, own_openings, own_steps
 
 SAMPLED = ("declared_rate", "book_yield", "profit_reserve", "lapse_rate", "shareholders")
 _SAMPLED = [ITEMS[name] for name in SAMPLED]
@@ -67,6 +67,7 @@ class Stopped(NamedTuple):
     cycle: Cycle
     assets: Assets
     classes: Classes
+    rules: OwnRules
 
 
 def allocation_today(opening: Opening) -> dict[str, float]:
@@ -97,6 +98,7 @@ def _holdings(opening: Opening, indices: list[str]) -> dict[str, NDArray[Any]]:
 def capital_of(pool: Pool, opening: Opening, tables: Tables) -> float:
     """The book assets beyond the reserves."""
     further = sum(getattr(pool, name) or 0 for name in RESERVES)
+    further += sum(own_openings(pool, opening.carried.remembered))
     reserves = tables.today["held"] + pool._vintages.sum() + further
     return float(opening.book_value - reserves - opening.carried.gains - opening.carried.charges)
 
@@ -134,6 +136,7 @@ def _after_todays_payments(pool: Pool, opening: Opening, tables: Tables) -> tupl
         carried_charges=charges_today(tables) + opening.carried.charges,
         least_accounts=least_accounts(opening, tables),
         debit_balance=opening.carried.debit_balance,
+        tax_loss=opening.carried.tax_loss,
         on_bonds=on_bonds,
         matured=matured,
         matured_book=matured and matured * (1 - (on_bonds + on_holdings) / benefits),
@@ -154,6 +157,7 @@ class Projection:
     assets: dict[str, NDArray[Any]]
     weights: Floats
     wanted: Wanted = Wanted()
+    remembered: Remembered = Remembered()
 
     @staticmethod
     def of(
@@ -171,7 +175,14 @@ class Projection:
         terms = [pool.reinvestment_term] * (years > 1) + [x.market_term for x in tables.following]
         for term in terms + ([] if pool._is_italian else [pool._target.market_term]):
             curves.require(years - 1, years - 1 + term, READER)
+        unsold = 1 - sold_today(opening, tables)
         opening, balance = _after_todays_payments(pool, opening, tables)
+        holdings = _holdings(opening, indices)
+        if pool.write_down is not None:
+            down = [unsold * each._written_down for each in opening.holdings]
+            holdings["written_down"] = np.append(
+                down, np.zeros(len(holdings["shares"]) - len(down))
+            )
         return Projection(
             pool,
             tables,
@@ -179,8 +190,9 @@ class Projection:
             pool._rules,
             balance,
             opening.cash_at_year_end,
-            opening.ladder._asdict() | _holdings(opening, indices),
+            opening.ladder._asdict() | holdings,
             np.array([wanted.get(name, 0.0) for name in [*indices, CASH]], dtype=np.float64),
+            remembered=opening.carried.remembered,
         )
 
     def empty_sums(self, groups: int = 1) -> Sums:
@@ -189,7 +201,7 @@ class Projection:
         return Sums(
             np.zeros((groups, len(self.tables.forms) * wanted.means, MEAN_COUNT)),
             np.zeros((groups, labels, years, len(FLOW_NAMES), 2)),
-            np.zeros((groups, (years + 1) * wanted.items, len(ITEMS))),
+            np.zeros((groups, (years + 1) * wanted.items, len(items_of(self.pool)))),
             np.zeros(groups),
             np.zeros((groups, 2)),
             np.zeros((groups, figures)),
@@ -215,12 +227,12 @@ class Projection:
         weights = self.weights[:, None].repeat(width, axis=1)
         assets = Assets(self.cash, term, block.growth, prices, weights, **self.assets)
         targets = block.once(Block.spot_rates, pool._target.market_term)[:-1] - pool._target.margin
-        log = np.empty((tables.years + 1, len(ITEMS), width))
-        ask = OwnRules(pool, self.world, block, classes, log, weights)
+        log = np.empty((tables.years + 1, len(items_of(pool)), width))
+        ask = OwnRules(pool, self.world, block, classes, log, weights, self.remembered)
         own, vintages = sum(own_steps(pool)), pool._vintages
         cycle = Cycle(assets, classes, self.rules, self.balance, vintages, targets, log, own, ask)
         cycle.run(years)
-        return Stopped(log, cycle, assets, classes)
+        return Stopped(log, cycle, assets, classes, ask)
 
     def __call__(self, bundle: int) -> Sums:
         sizes = self.world.sizes[self.world.bundles[bundle]]

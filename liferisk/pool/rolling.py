@@ -52,6 +52,7 @@ class _Held(NamedTuple):
     coupons: list[float]
     market_values: list[float]
     book_values: list[float]
+    written_down: list[float]
 
 
 def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> RolledPool:
@@ -102,6 +103,8 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
             charges=items["carried_charges"][-1] - charges,
             least_accounts=least_accounts(run.opening, run.members.tables),
             debit_balance=items["debit_balance"][-1],
+            tax_loss=items["tax_loss"][-1],
+            remembered=stopped.rules.remembered(years),
         ),
         members,
         to_policies + discount[-1] * received,
@@ -148,5 +151,10 @@ def _later_holdings(opening: Opening, held: _Held, indices: Sequence[str]) -> li
     bought = [
         Holding(index=x, market_value=0, kind=kind_by_name(x)) for x in indices if x not in todays
     ]
-    amounts = zip([*opening.holdings, *bought], held.market_values, held.book_values, strict=True)
-    return [unchecked(x, {"market_value": value, "book_value": book}) for x, value, book in amounts]
+    amounts = zip(held.market_values, held.book_values, held.written_down, strict=True)
+    return [
+        unchecked(
+            x, {"market_value": value, "book_value": book, "cost": book + down if down else None}
+        )
+        for x, (value, book, down) in zip([*opening.holdings, *bought], amounts, strict=True)
+    ]

@@ -37,7 +37,7 @@ from liferisk.pool.members import FIGURES, GROUPS, Members, Valued
 from liferisk.pool.merging.tables import Share, Tables, worth_of
 from liferisk.pool.opening import Opening
 from liferisk.pool.projection import SAMPLED, Projection, Sums, Wanted
-from liferisk.pool.year import ITEMS
+from liferisk.pool.year import items_of
 
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
 _DEFAULT_PATHS = 4096
@@ -238,8 +238,8 @@ class PoolOutcome:
 
     def by_year(self) -> ByTime:
         """Plain means, so that the balance sheet balances and no reserve turns negative."""
-        items = self._means("items")
-        series = {name: self._plain(items[..., place]) for name, place in ITEMS.items()}
+        items, places = self._means("items"), items_of(self.run.pool)
+        series = {name: self._plain(items[..., place]) for name, place in places.items()}
         return ByTime(tuple(map(float, range(items.shape[1]))), series)
 
     def quantiles(self) -> dict[str, Floats]:

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 
 import numpy as np
 from pool_twin_assets import Fund, ratio
+from pool_twin_reserves import OwnReserves, Tax
 
 import liferisk as lr
 
@@ -247,6 +248,7 @@ def share_profit(pool, fund, members, vintages, year, maturing, income, book, ca
     free = oldest + rule.release * (reserve - oldest)
     wanted = ratio(owed + cost - free, sharing.investment * part) - income
     income = income + fund.realise(wanted, rule.realise)
+    income = income - fund.own.from_income(fund.holdings)
     minimum, debit = legal_minimum(sharing, part * income, owed, risk, other, debit)
     bonus = np.maximum(np.minimum(cost, minimum + free), oldest)
     staying = sum(
@@ -327,13 +329,15 @@ def walk(policies, scenarios, pool, lapses=None):
     assets, vintages = fund.market(0), opening_vintages(pool)
     capital = fund.book() - sum(m.present * m.held for m in everyone) - sum(vintages)
     capital = capital - fund.capitalisation
+    fund.own, taxes = OwnReserves(pool), Tax(pool)
+    capital = capital - fund.own.total()
     carried_charges = shareholders = tax = debit = zero
     fund.matured = sum(m.present * m.at_maturity() for m in everyone if not m.left)
     unsold = fund.book()
     carried_gains = zero + fund.sell(0, np.minimum(fund.matured / assets, 1))
     realised = fund.book() + pool.tax * fund.taxable - unsold
     shareholders = shareholders + pool.tax * fund.taxable
-    tax = tax + pool.tax * np.maximum(fund.taxable, 0)
+    tax = tax + taxes.on(fund.taxable)
     shareholders = shareholders - tax
     for m in everyone:
         paid = m.premium(0) - m.premium_cost(0) if m.pays_today else 0.0
@@ -354,11 +358,13 @@ def walk(policies, scenarios, pool, lapses=None):
         share = np.clip(ratio(ending, sum(opening)), 0, 1)
         maturing = 1.0 if last else share * pool.settle_maturities
         fund.taxable = 0.0
+        fund.own.is_last = last
         income = carried_gains + fund.earn(year) + fund.sell(year, maturing)
         for m in members:
             each = m.costs.per_policy * (1 + m.costs.inflation) ** year
             m.running = m.present * (each + m.costs.per_account * m.charged_on(year))
         if italian:
+            income = income - fund.own.from_income(fund.holdings)
             rate = ratio(income, earning)
         else:
             rate, result, vintages, income, debit = share_profit(
@@ -374,13 +380,14 @@ def walk(policies, scenarios, pool, lapses=None):
         fund.cash = fund.cash + flows["premiums"] - outgo
         reserves = sum(m.present * m.reserve(year) for m in members)
         if italian:
-            result = fund.book() - reserves - capital - fund.capitalisation
+            result = fund.book() - reserves - capital - fund.capitalisation - fund.own.total()
         elif last:
             result = result + carried_charges
+        result = result - fund.own.from_result(result + pool.tax * fund.taxable)
         returned = last * (capital + fund.capitalisation)
         fund.cash = fund.cash - result - returned
         carried_gains = zero if last else fund.rebalance(year)
-        taxed = pool.tax * np.maximum(result + fund.taxable, 0)
+        taxed = taxes.on(result + fund.taxable)
         dividend = result + pool.tax * fund.taxable - taxed + returned
         shareholders = shareholders + scenarios.discount[:, year] * dividend
         tax = tax + scenarios.discount[:, year] * taxed
@@ -397,6 +404,8 @@ def walk(policies, scenarios, pool, lapses=None):
             "declared_rate": rate,
             "shareholders": dividend,
             "tax": taxed,
+            "tax_loss": taxes.loss,
+            **fund.own.amounts,
         }
         for name, row in seen.items():
             years[name].append(row + zero)

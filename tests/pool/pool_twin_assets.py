@@ -24,9 +24,11 @@ class Line:
     due: int = 0
     index: str = ""
     first_share: float = 1.0
+    cost: Any = 0.0
 
     def keep(self, share):
         self.size, self.book = self.size * share, self.book * share
+        self.cost = self.cost * share
 
 
 class Fund:
@@ -42,6 +44,7 @@ class Fund:
             elif isinstance(asset, lr.Holding):
                 book = asset.market_value if asset.book_value is None else asset.book_value
                 self.holdings.append(Line(asset.market_value, book, asset.income, 0, asset.index))
+                self.holdings[-1].cost = book if asset.cost is None else asset.cost
             else:
                 self.add_bond(asset)
         held = {holding.index for holding in self.holdings} | {"cash"}
@@ -109,6 +112,9 @@ class Fund:
             level, paid = self.levels[holding.index], holding.rate * holding.size
             holding.size = holding.size * level[:, year] / level[:, year - 1] - paid
             self.cash = self.cash + paid
+            if self.pool.write_down is not None:
+                is_low = holding.cost - holding.size > self.pool.write_down * holding.cost
+                holding.book = np.where(is_low, holding.size, holding.cost)
         return self.book() - before
 
     def realise(self, wanted, most):
@@ -116,6 +122,7 @@ class Fund:
         taken = np.clip(wanted, 0, most * sum(gains))
         for holding, gain in zip(self.holdings, gains, strict=True):
             holding.book = holding.book + taken * ratio(gain, sum(gains))
+            holding.cost = holding.cost + taken * ratio(gain, sum(gains))
         return taken
 
     def capitalise(self, on_bonds):
@@ -153,6 +160,7 @@ class Fund:
                 more = bought * np.where(held > 0, ratio(line.size, held), line.first_share)
                 line.keep(1 - sold)
                 line.size, line.book = line.size + more, line.book + more
+                line.cost = line.cost + more
         held = sum(self.worth(bond, year) for bond in self.bonds)
         wanted = (1 - sum(allocation.values())) * total
         sold, bought = ratio(np.maximum(held - wanted, 0), held), np.maximum(wanted - held, 0)

@@ -16,6 +16,7 @@ cdef class Assets:
     cdef double* bond_books
     cdef double* markets
     cdef double* books
+    cdef double* written_down  # By holding, its cost less its book value. NULL without write-downs.
     cdef const double* incomes
     cdef const double* shares
     cdef const long long* index_of
@@ -26,6 +27,7 @@ cdef class Assets:
     cdef double* on_each_path(self, object amounts, Py_ssize_t count, Py_ssize_t rows) except NULL
     cdef void earn(self, Py_ssize_t t, double* log) noexcept nogil
     cdef void appraise(self, Py_ssize_t date, double* log) noexcept nogil
+    cdef void write_down(self, double threshold, double* log) noexcept nogil
     cdef void realise(self, const double* log) noexcept nogil
     cdef void trade_index(
         self, Py_ssize_t index, const double* target, double* gains

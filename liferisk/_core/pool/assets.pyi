@@ -20,5 +20,6 @@ class Assets:
         incomes: NDArray[np.float64],
         shares: NDArray[np.float64],
         index_of: NDArray[np.int64],
+        written_down: NDArray[np.float64] | None = None,
     ) -> None: ...
     def on_first_path(self) -> dict[str, Any]: ...

@@ -19,6 +19,7 @@ cdef class Assets:
     def __init__(
         self, double cash, Py_ssize_t term, growth, prices, weights, *, nominals, coupons,
         bond_books, market_values, book_values, incomes, shares, index_of,
+        written_down=None,
     ):
         cdef Py_ssize_t n = prices.shape[2], years = len(prices) - 1
         self.arrays = Arrays()
@@ -41,6 +42,8 @@ cdef class Assets:
         self.bond_books = self.on_each_path(bond_books, self.last + 1, ladder)
         self.markets = self.on_each_path(market_values, self.holdings, self.holdings)
         self.books = self.on_each_path(book_values, self.holdings, self.holdings)
+        if written_down is not None:
+            self.written_down = self.on_each_path(written_down, self.holdings, self.holdings)
         self.incomes = self.arrays.doubles(incomes, self.holdings)
         self.shares = self.arrays.doubles(shares, self.holdings)
         self.index_of = self.arrays.integers(index_of, self.holdings)
@@ -67,6 +70,9 @@ cdef class Assets:
             "coupons": [self.coupons[m * n] for m in range(self.last + 1)],
             "market_values": [self.markets[h * n] for h in range(self.holdings)],
             "book_values": [self.books[h * n] for h in range(self.holdings)],
+            "written_down": [
+                self.written_down[h * n] if self.written_down else 0.0 for h in range(self.holdings)
+            ],
         }
 
     cdef void earn(self, Py_ssize_t t, double* log) noexcept nogil:
@@ -139,6 +145,29 @@ cdef class Assets:
             )
             log[at.market_value + i] = self.cash[i] + market[i] + log[at.holdings_market + i]
 
+    cdef void write_down(self, double threshold, double* log) noexcept nogil:
+        """Each holding that is more than this share below its cost stands at its market value, and
+        each other at its cost. That changes what is unrealised."""
+        cdef Py_ssize_t h, i, n = self.n
+        cdef double* charged = log + self.at.write_downs
+        cdef double* unrealised = log + self.at.unrealised
+        cdef const double* market
+        cdef double* book
+        cdef double* down
+        cdef double cost, loss
+        fill(unrealised, 0.0, n)
+        for h in range(self.holdings):
+            market = self.markets + h * n
+            book = self.books + h * n
+            down = self.written_down + h * n
+            for i in range(n):
+                cost = book[i] + down[i]
+                loss = cost - market[i] if market[i] < (1 - threshold) * cost else 0.0
+                charged[i] += loss - down[i]
+                down[i] = loss
+                book[i] = cost - loss
+                unrealised[i] += max(market[i] - cost, 0.0)
+
     cdef void realise(self, const double* log) noexcept nogil:
         """Raise the book values of the holdings by what is realised, in proportion to the gains."""
         cdef Items at = self.at
@@ -170,6 +199,9 @@ cdef class Assets:
             market = self.markets + h * n
             book = self.books + h * n
             first = self.shares[h]
+            for i in range(n if self.written_down else 0):
+                kept = min(target[i] / held[i], 1.0) if held[i] > 0 else 0.0
+                self.written_down[h * n + i] *= kept
             for i in range(n):
                 kept = min(target[i] / held[i], 1.0) if held[i] > 0 else 0.0
                 bought = (target[i] - kept * held[i]) * (
@@ -244,6 +276,8 @@ cdef class Assets:
         for h in range(self.holdings):
             scale_by(self.markets + h * n, kept, n)
             scale_by(self.books + h * n, kept, n)
+            if self.written_down:
+                scale_by(self.written_down + h * n, kept, n)
         scale_by(log + at.unrealised, kept, n)
 
     cdef void keep_bonds(self, Py_ssize_t date, const double* kept) noexcept nogil:

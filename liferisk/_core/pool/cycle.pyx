@@ -15,8 +15,11 @@ cdef enum:
     SHARING = 2
     CREDITING = 4
     ALLOCATING = 8
+    FROM_INCOME = 16
+    FROM_RESULT = 32
 
 STEPS = {"realised": REALISING, "minimum": SHARING, "bonus": CREDITING, "weights": ALLOCATING}
+STEPS |= {"from_income": FROM_INCOME, "from_result": FROM_RESULT}
 
 # Deaths and lapses leave their part of the profit reserve behind only up to this share of the
 # accounts. No going concern holds as much, but a book that dies out would leave all to the last.
@@ -27,6 +30,7 @@ cdef double MOST_LEFT_BEHIND = 0.5
 # See Pool._rules, which also gives the first two.
 cdef struct Rules:
     double is_italian, is_french, tax, capitalisation_reserve, capitalise_net_of_tax
+    double write_down, tax_carry_forward
     double settle_maturities, investment, technical, carry_forward, risk, other
     double release, realise, support, reserve_limit, reserve_years
 
@@ -38,6 +42,7 @@ cdef struct Rules:
 cdef struct Balance:
     double capital, capitalisation_reserve, carried_gains, carried_charges, least_accounts
     double debit_balance, on_bonds, matured, matured_book
+    double tax_loss
 
 
 cdef Items some_items
@@ -53,6 +58,7 @@ cdef class Cycle:
     """`vintages` are the profit reserve's, oldest first, and `targets` are by year and path.
 
     For the steps in the mask `own`, `ask(step, year)` writes that step's rows of the `log`.
+    At each date, the log may have further rows after the items. Those are left to `ask`.
     """
 
     cdef Arrays arrays
@@ -62,8 +68,9 @@ cdef class Cycle:
     cdef Balance balance
     cdef Items at
     cdef Py_ssize_t n, years, vintage_count, date_width
+    cdef Py_ssize_t stride
     cdef double* vintages
-    cdef double* tax_so_far  # Of this year. It is negative for a loss.
+    cdef double* tax_so_far  # Of this year, with any loss carried to it. It is negative for a loss.
     cdef const double* targets
     cdef double* log
     cdef int own
@@ -89,7 +96,8 @@ cdef class Cycle:
             fill(self.vintages + j * self.n, vintages[j], self.n)
         self.tax_so_far = self.arrays.zeros(self.n)
         self.targets = self.arrays.doubles(targets, self.years * self.n)
-        self.log = self.arrays.output(log, (self.years + 1) * self.date_width)
+        self.stride = max(log.shape[1] * self.n, self.date_width)
+        self.log = self.arrays.output(log, (self.years + 1) * self.stride)
         self.own = own
         self.ask = ask
 
@@ -102,7 +110,7 @@ cdef class Cycle:
         with nogil:
             self.begin()
             for t in range(min(years, self.years)):
-                self.year(t, self.log + t * self.date_width, self.log + (t + 1) * self.date_width)
+                self.year(t, self.log + t * self.stride, self.log + (t + 1) * self.stride)
 
     cdef int asked(self, int step, Py_ssize_t t) except -1 nogil:
         if not self.own & step:
@@ -124,6 +132,8 @@ cdef class Cycle:
         fill(log + at.carried_gains, self.balance.carried_gains, n)
         fill(log + at.carried_charges, self.balance.carried_charges, n)
         fill(log + at.debit_balance, self.balance.debit_balance, n)
+        fill(log + at.tax_loss, self.balance.tax_loss, n)
+        self.open_tax(log)
         self.assets.appraise(0, log)
         fill(on_bonds, self.balance.on_bonds, n)
         self.capitalise(on_bonds, log, log + at.carried_gains)
@@ -134,9 +144,11 @@ cdef class Cycle:
         cdef Py_ssize_t n = self.n
         cdef bint is_last = t + 1 == self.years
         fill(log, 0.0, self.date_width)
-        fill(self.tax_so_far, 0.0, n)
+        self.open_tax(start)
         copy(log + at.capitalisation_reserve, start + at.capitalisation_reserve, n)
         self.assets.earn(t, log)
+        if not isnan(self.rules.write_down):
+            self.assets.write_down(self.rules.write_down, log)
         if self.write_maturing(t, start, log):
             self.assets.sell(t + 1, log + at.maturing, log, log + at.realised, on_bonds)
             self.capitalise(on_bonds, log, log + at.realised)
@@ -144,16 +156,44 @@ cdef class Cycle:
         copy(log + at.other_result, start + at.carried_charges, n)
         self.classes.open_year(t, log)
         if self.rules.is_italian:
+            self.reserve_income(t, start, log)
             copy(log + at.declared_rate, log + at.book_yield, n)
         else:
             self.credit(t, start, log)
         self.classes.close_year(t, log)
+        if is_last:  # Own reserves are released before the shareholders get what is left.
+            self.reserve_result(t, log)
         self.settle(start, log, is_last)
+        if not is_last:
+            self.reserve_result(t, log)
         self.assets.appraise(t + 1, log)
         if not is_last:
             self.asked(ALLOCATING, t)
             self.assets.rebalance(t + 1, log, log + at.carried_gains, on_bonds)
             self.capitalise(on_bonds, log, log + at.carried_gains)
+        return 0
+
+    cdef void open_tax(self, const double* start) noexcept nogil:
+        fill(self.tax_so_far, 0.0, self.n)
+        add_multiple(self.tax_so_far, -self.rules.tax, start + self.at.tax_loss, self.n)
+
+    cdef int reserve_income(self, Py_ssize_t t, const double* start, double* log) except -1 nogil:
+        """Take the rise in a user's reserves off the income."""
+        if self.own & FROM_INCOME:
+            self.assets.appraise(t + 1, log)
+            self.asked(FROM_INCOME, t)
+            self.add_income(start, log)
+        return 0
+
+    cdef int reserve_result(self, Py_ssize_t t, double* log) except -1 nogil:
+        """Take the rise in a user's reserves off the result, before tax."""
+        cdef const double* rise = log + self.at.result_reserved
+        cdef Py_ssize_t i
+        if self.own & FROM_RESULT:
+            self.assets.appraise(t + 1, log)
+            self.asked(FROM_RESULT, t)
+            for i in range(self.n):
+                self.pay_out(i, -rise[i], -self.rules.tax * rise[i], log)
         return 0
 
     cdef bint write_maturing(self, Py_ssize_t t, const double* start, double* log) noexcept nogil:
@@ -181,6 +221,7 @@ cdef class Cycle:
             log[at.income + i] = (
                 start[at.carried_gains + i] + log[at.interest + i] + log[at.coupons + i]
                 + log[at.amortisation + i] + log[at.dividends + i] + log[at.realised + i]
+                - log[at.write_downs + i] - log[at.income_reserved + i]
             )
         for i in range(n):
             book = start[at.book_value + i] + is_first * self.balance.matured_book
@@ -216,6 +257,7 @@ cdef class Cycle:
             self.assets.realise(log)
             add_multiple(log + at.realised, 1.0, on_sales, n)
             self.add_income(start, log)
+        self.reserve_income(t, start, log)
         if not self.asked(SHARING, t):
             self.write_minimum(start, log)
         is_own = self.asked(CREDITING, t)
@@ -362,6 +404,8 @@ cdef class Cycle:
         so_far[i] += tax
         log[self.at.result + i] += result
         log[self.at.tax + i] = max(so_far[i], 0.0)
+        if self.rules.tax_carry_forward:
+            log[self.at.tax_loss + i] = -so_far[i] / self.rules.tax if so_far[i] < 0 else 0.0
         log[self.at.shareholders + i] = log[self.at.result + i] - log[self.at.tax + i]
         cash[i] -= result
 

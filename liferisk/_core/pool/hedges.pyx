@@ -112,6 +112,7 @@ def add_moments(log, discount, market, durations, weights, Py_ssize_t span, mean
     cdef Items at
     cdef Py_ssize_t n = len(weights), years = len(durations), groups = len(means)
     cdef Py_ssize_t i, j, p, strip, t, width = lay_out(&at, sizeof(Items), n)
+    width = max(log.shape[1] * n, width)  # A user's own reserves follow each date's items.
     cdef const double* items = arrays.doubles(log, (years + 1) * width)
     cdef const double* factors = arrays.doubles(discount, (years + 1) * n)
     cdef const double* rows = arrays.doubles(market, years * MARKET_ROWS * n)

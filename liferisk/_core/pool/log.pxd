@@ -9,6 +9,8 @@ cdef struct Items:
     Offset accounts, profit_reserve, capitalisation_reserve, carried_gains, carried_charges
     Offset book_value, market_value, cash, bonds_book, bonds_market, holdings_book, holdings_market
     Offset interest, coupons, amortisation, dividends, realised, income, book_yield, holders_share
+    Offset write_downs, income_reserved
     Offset maturing, unrealised, risk_result, other_result, guaranteed_interest, staying, due
     Offset target, target_cost, minimum, debit_balance, bonus, support, declared_rate, deaths
     Offset maturities, surrenders, premiums, expenses, lapse_rate, result, tax, shareholders
+    Offset result_reserved, tax_loss

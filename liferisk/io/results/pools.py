@@ -60,6 +60,11 @@ def _require_built_in_rules(pool: Pool) -> None:
                 f"The pool's {name} is a {type(rule).__name__}, a rule of your own, so JSON cannot "
                 "hold it. Write the result as .xlsx, which has the pool's tables."
             )
+    if pool.own_reserves:
+        raise InputError(
+            f"The pool has the reserve {pool.own_reserves[0].name!r}, a rule of your own, so JSON "
+            "cannot hold it. Write the result as .xlsx, which has the pool's tables."
+        )
 
 
 def unpacked_pool(

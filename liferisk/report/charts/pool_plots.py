@@ -1,5 +1,7 @@
 """Plots of a pool: who gets its assets, its balance sheet, and fans of its items."""
 
+from itertools import cycle
+
 import numpy as np
 
 from liferisk.pool.fund import RESERVES
@@ -10,6 +12,7 @@ from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, RED, SKY, A
 
 CLAIMS = ("guaranteed", "discretionary", "shareholders", "tax", "leakage")
 _RESERVES = {"accounts": SKY, "profit_reserve": ORANGE, **dict.fromkeys(RESERVES, GREEN)}
+_OWN_COLOURS = ("#CC79A7", "#999999", "#F0E442")
 _AMOUNTS = ("profit_reserve", "shareholders")
 
 
@@ -20,7 +23,8 @@ def shares(pool: PoolFigures, ax: Axes) -> None:
 
 def balance_sheet(pool: PoolFigures, ax: Axes) -> None:
     times, top = pool.by_year.times, np.zeros(len(pool.by_year.times))
-    for name, colour in _RESERVES.items():
+    own = zip((reserve.name for reserve in pool.terms.own_reserves), cycle(_OWN_COLOURS))
+    for name, colour in (*_RESERVES.items(), *own):
         # A stored result may be older than a reserve.
         if name in pool.by_year and (amounts := pool.by_year[name].value).any():
             ax.bar(times, amounts, bottom=top, color=colour, label=words.label(name))

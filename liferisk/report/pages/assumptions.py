@@ -268,6 +268,18 @@ def _pool(pool: Pool, currency: str | None) -> Lines:
     if reserve := float(np.sum(pool.profit_reserve)):
         yield f"The profit reserve starts at {_money(reserve, currency)}."
     yield f"Gains are taxed at {percent(pool.tax)}." if pool.tax else "No tax is assumed."
+    if pool.tax and pool.tax_carry_forward:
+        yield "A year's loss is set against later gains."
+    if pool.write_down is not None:
+        yield (
+            f"A holding that is more than {percent(pool.write_down)} below its cost is written "
+            "down to its market value."
+        )
+    for own in pool.own_reserves:
+        yield (
+            f"The reserve {own.name} starts at {_money(own.opening, currency)}, and follows the "
+            "company's own rule."
+        )
 
 
 def _bonuses(pool: Pool) -> Lines:

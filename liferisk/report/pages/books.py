@@ -32,7 +32,7 @@ from liferisk.report.pages.pictures import picture, pictures, side_by_side
 from liferisk.report.units import Unit
 from liferisk.report.words import FLOWS, label, prose, spaced
 
-_POOL_TABLES = {
+_POOL_TABLES: dict[str, tuple[str, ...]] = {
     "Expected balance sheet by year": ("book_value", "market_value", "accounts", "profit_reserve"),
     "Expected result by year": ("income", "guaranteed_interest", "minimum", "result", "tax"),
 }
@@ -101,6 +101,9 @@ def pooled_fund(pool: PoolFigures, unit: Unit, charts: Sequence[Html]) -> Html:
         "The pool's members share one fund and its profits. These figures are for them "
         "alone. The table shows who gets the fund's assets."
     )
+    by_year = dict(_POOL_TABLES)
+    if pool.terms.own_reserves:
+        by_year["Expected own reserves by year"] = tuple(x.name for x in pool.terms.own_reserves)
     return joined(
         [
             paragraph(lead, "lead"),
@@ -108,7 +111,7 @@ def pooled_fund(pool: PoolFigures, unit: Unit, charts: Sequence[Html]) -> Html:
             tables.figures_table({name: pool.totals[name] for name in names}, unit),
             *(
                 folded(heading, tables.years_table(pool.by_year, unit, items))
-                for heading, items in _POOL_TABLES.items()
+                for heading, items in by_year.items()
             ),
         ]
     )
