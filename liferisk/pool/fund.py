@@ -33,6 +33,8 @@ from liferisk.pool.rules import (
     SHARING,
     FrenchSharing,
     GermanSharing,
+    OwnReserve,
+    OwnReserves,
     TargetCrediting,
     years_in_reserve,
 )
@@ -89,7 +91,12 @@ class Pool(Spec):
     of the unrealised gains and of the profit reserve, and do not leave it to the last. After
     `horizon` years, all who are left mature. An `interest_reserve` is the German Zinszusatzreserve.
 
-    The sharing, the crediting and the allocation may each be an object of your own.
+    At each year's end, a holding that is more than the share `write_down` below its cost stands at
+    its market value, and any other at its cost. With `tax_carry_forward`, a year's loss is set
+    against later gains.
+
+    The sharing, the crediting and the allocation may each be an object of your own. So is each of
+    the `own_reserves`, which stand in the balance sheet beside the others.
     """
 
     assets: Annotated[tuple[Asset, ...], Series(ASSET)]
@@ -106,6 +113,9 @@ class Pool(Spec):
     exact_anniversaries: Switch = True
     horizon: Annotated[int | None, Maybe(Whole(1, LONGEST_TERM))] = None
     interest_reserve: Annotated[InterestReserve | None, Maybe(_INTEREST_RESERVE)] = None
+    write_down: Annotated[float | None, Maybe(SHARE)] = None
+    tax_carry_forward: Switch = False
+    own_reserves: Annotated[tuple[OwnReserve, ...], OwnReserves()] = ()
 
     def _validate(self) -> None:
         if self._is_italian and self.crediting is not None:

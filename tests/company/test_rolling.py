@@ -90,6 +90,30 @@ def test_every_pool_rolls_exactly_without_volatility(pool, behaviour, years):
     assert_nothing_is_lost(replace(today, assets=ASSETS, debts=3000), years)
 
 
+@pytest.mark.parametrize("behaviour", [TABLE, GAP], ids=["table", "gap"])
+@pytest.mark.parametrize("years", [1, 4, 13])
+def test_annuitants_rates_by_year_and_the_interest_reserve_roll_exactly(behaviour, years):
+    life = {"age": 68.2, "mortality": COHORTS, "expenses": COSTS, "pooled": True}
+    pension = lr.Annuity(amount=900, guarantee=0.03, elapsed=3, tariff_mortality=LAW, **life)
+    joint = pension.replace(second_age=64, reversion=0.6, second_mortality=SELECT, certain=12)
+    saver = lr.Participating(
+        account=9_000, term=25, elapsed=2.4, guarantee=[0.035] * 4 + [0.02, 0.0], surrender=True,
+        annual_premium=300, account_charge=0.005, net_guarantee=True, participation=0.9, **life,
+    )  # fmt: skip
+    book = [
+        pension,
+        joint.replace(payments_per_year=12, elapsed=3.37, indexation=0.01),
+        joint.replace(first_payment=6, elapsed=3.6),
+        saver,
+        saver.replace(elapsed=3),
+    ]
+    reserve = lr.InterestReserve(reference_rate=0.015, past_rates=np.linspace(0, 0.03, 9))
+    pool = POOLS["German"].replace(interest_reserve=reserve, horizon=30)
+    today = company(book, behaviour=behaviour.replace(partial=[0, 0, 0.02, 0.05]), pool=pool)
+    assert_nothing_is_lost(today, years)
+    assert_nothing_is_lost(forward(today, 2).company, years)
+
+
 @pytest.mark.parametrize("pool", POOLS)
 @pytest.mark.parametrize("years", [1, 3])
 def test_bonds_that_were_sold_for_todays_maturities_stay_sold(pool, years):

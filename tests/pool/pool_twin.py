@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 from pool_twin_annuity import AnnuityByYear
 from pool_twin_assets import Fund, ratio
+from pool_twin_reserves import OwnReserves, Tax
 
 import liferisk as lr
 
@@ -375,6 +376,7 @@ def share_profit(pool, fund, members, vintages, year, maturing, income, book, ca
     free = oldest + rule.release * (reserve - oldest)
     wanted = ratio(owed + cost - free, sharing.investment * part) - income
     income = income + fund.realise(wanted, rule.realise)
+    income = income - fund.own.from_income(fund.holdings)
     (owed, cost), guarantees = least_and_cost(income), [m.least for m in members]
     minimum, debit = legal_minimum(sharing, part * income, owed, risk, other, debit)
     bonus = np.maximum(np.minimum(cost, minimum + free), oldest)
@@ -461,13 +463,15 @@ def walk(policies, scenarios, pool, lapses=None):
     assets, vintages = fund.market(0), opening_vintages(pool)
     capital = fund.book() - sum(m.present * m.held for m in everyone) - sum(vintages)
     capital = capital - fund.capitalisation - fund.added_interest.closing
+    fund.own, taxes = OwnReserves(pool), Tax(pool)
+    capital = capital - fund.own.total()
     carried_charges = shareholders = tax = debit = zero
     fund.matured = sum(m.present * m.at_maturity() for m in everyone if not m.left)
     unsold = fund.book()
     carried_gains = zero + fund.sell(0, np.minimum(fund.matured / assets, 1))
     realised = fund.book() + pool.tax * fund.taxable - unsold
     shareholders = shareholders + pool.tax * fund.taxable
-    tax = tax + pool.tax * np.maximum(fund.taxable, 0)
+    tax = tax + taxes.on(fund.taxable)
     shareholders = shareholders - tax
     for m in everyone:
         paid = -m.paid_today()
@@ -486,10 +490,12 @@ def walk(policies, scenarios, pool, lapses=None):
         share = np.clip(ratio(ending, sum(opening)), 0, 1)
         maturing = 1.0 if last else share * pool.settle_maturities
         fund.taxable = 0.0
+        fund.own.is_last = last
         income = carried_gains + fund.earn(year) + fund.sell(year, maturing)
         for m in members:
             m.running = m.running_costs(year)
         if italian:
+            income = income - fund.own.from_income(fund.holdings)
             rate = ratio(income, earning)
         else:
             rate, result, vintages, income, debit = share_profit(
@@ -505,13 +511,14 @@ def walk(policies, scenarios, pool, lapses=None):
         fund.cash = fund.cash + flows["premiums"] - outgo
         reserves = sum(m.present * m.reserve(year) for m in members)
         if italian:
-            result = fund.book() - reserves - capital - fund.capitalisation
+            result = fund.book() - reserves - capital - fund.capitalisation - fund.own.total()
         elif last:
             result = result + carried_charges
+        result = result - fund.own.from_result(result + pool.tax * fund.taxable)
         returned = last * (capital + fund.capitalisation)
         fund.cash = fund.cash - result - returned
         carried_gains = zero if last else fund.rebalance(year)
-        taxed = pool.tax * np.maximum(result + fund.taxable, 0)
+        taxed = taxes.on(result + fund.taxable)
         dividend = result + pool.tax * fund.taxable - taxed + returned
         shareholders = shareholders + scenarios.discount[:, year] * dividend
         tax = tax + scenarios.discount[:, year] * taxed
@@ -530,6 +537,8 @@ def walk(policies, scenarios, pool, lapses=None):
             "declared_rate": rate,
             "shareholders": dividend,
             "tax": taxed,
+            "tax_loss": taxes.loss,
+            **fund.own.amounts,
         }
         for name, row in seen.items():
             years[name].append(row + zero)

@@ -10,8 +10,10 @@ cdef struct Items:
     Offset interest_reserve
     Offset book_value, market_value, cash, bonds_book, bonds_market, holdings_book, holdings_market
     Offset interest, coupons, amortisation, dividends, realised, income, book_yield, holders_share
+    Offset write_downs, income_reserved
     Offset maturing, unrealised, risk_result, other_result, guaranteed_interest, staying, due
     Offset reference_rate, promised_bonus
     Offset target, target_cost, minimum, debit_balance, bonus, support, declared_rate, deaths
     Offset annuities
     Offset maturities, surrenders, premiums, expenses, lapse_rate, result, tax, shareholders
+    Offset result_reserved, tax_loss

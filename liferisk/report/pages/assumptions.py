@@ -275,6 +275,18 @@ def _pool(pool: Pool, currency: str | None) -> Lines:
     if pool.horizon is not None:
         yield f"Policies that are still in force after {pool.horizon} years are paid out then."
     yield f"Gains are taxed at {percent(pool.tax)}." if pool.tax else "No tax is assumed."
+    if pool.tax and pool.tax_carry_forward:
+        yield "A year's loss is set against later gains."
+    if pool.write_down is not None:
+        yield (
+            f"A holding that is more than {percent(pool.write_down)} below its cost is written "
+            "down to its market value."
+        )
+    for own in pool.own_reserves:
+        yield (
+            f"The reserve {own.name} starts at {_money(own.opening, currency)}, and follows the "
+            "company's own rule."
+        )
 
 
 def _bonuses(pool: Pool) -> Lines:
