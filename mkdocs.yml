@@ -58,6 +58,8 @@ nav:
       - engines.md
       - portfolios.md
       - pool.md
+      - pool-year.md
+      - pool-members.md
       - pool-rules.md
       - solvency.md
       - comparing.md

@@ -158,7 +158,7 @@ def _require_years(scenarios: Scenarios, years: int) -> None:
     if (last := int(scenarios.times[-1] + SAME_DATE)) < years and last >= 1:
         raise InputError(
             f"The pool's members run for {years} years, but the scenarios end after "
-            f"{scenarios.times[-1]:g}. Give longer ones, or end the pool with horizon={last}."
+            f"{scenarios.times[-1]:g} years. Give longer ones, or end the pool with horizon={last}."
         )
     GivenSet(scenarios).columns(np.arange(years + 1.0))
 

@@ -32,7 +32,7 @@ def test_a_misspelt_or_missing_name_is_refused(given, words):
 
 def test_the_names_are_those_of_the_struct_in_its_order():
     assert TERMS[:3] == ("leverage", "guarantee", "participation")
-    assert (ITEM_NAMES[0], ITEM_NAMES[-1]) == ("accounts", "shareholders")
+    assert (ITEM_NAMES[0], ITEM_NAMES[-1]) == ("accounts", "tax_loss")
 
 
 def test_a_pools_arguments_reach_the_rules_by_name():

@@ -94,11 +94,11 @@ def test_a_change_of_mortality_leaves_both_tariffs():
 
 
 def test_the_last_annuitants_do_not_inherit_the_fund():
-    many = PENSION.replace(amount=4_500, age=80, elapsed=15)
-    young = PENSION.replace(amount=0.001, age=60)
+    many = PENSION.replace(amount=6_000, age=80, elapsed=15, tariff_mortality=BASIS)
+    young = many.replace(amount=0.001, age=60)
     alone, both = riskless([many]), riskless([many, young])
     assert both.values[0] == pytest.approx(alone.values[0], rel=1e-4)
-    assert both.values[1] < 2 * lr.value(young.replace(pooled=False), RISKLESS).value
+    assert both.values[1] < 1.2 * lr.value(young.replace(pooled=False), RISKLESS).value
 
 
 def test_an_annuity_is_continuous_in_its_date():
