@@ -12,7 +12,7 @@ import pool_book as made
 from pool_book import ACCOUNT_CHARGE, LAPSES, MARKET, SURRENDER_CHARGE, TARIFF_LOADING, A, B, C
 
 import liferisk as lr
-from liferisk.company.company import Company
+from liferisk.company.company import company_of_book
 from liferisk.company.members import pool_run
 from liferisk.pool.year import ITEMS
 
@@ -105,7 +105,8 @@ def valued(columns, pool, engine=ENGINE):
 
 def given_paths(columns, pool):
     """What the baseline gets for nothing: the declared rates, the market rates and the discount."""
-    projection = pool_run(Company(made.policies(columns), MARKET, ENGINE, LAPSES, pool)).projection
+    company = company_of_book(made.policies(columns), MARKET, ENGINE, LAPSES, pool=pool)
+    projection = pool_run(company).projection
     world, found = projection.world, []
     for block in (each for at in range(len(world.bundles)) for each in world.blocks(at)):
         declared = projection.log_of(block, projection.empty_sums())[:, ITEMS["declared_rate"]]

@@ -16,6 +16,9 @@ from liferisk.errors import InputError, suggestion
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 LONGEST_TERM = 150
+_YES = "true t yes y 1 1.0 x on wahr ja j vrai oui vero si sì sí verdadero waar sand sant"
+_NO = "false f no n 0 0.0 off falsch nein faux non falso nee onwaar falsk falskt nej nei"
+FLAG_WORDS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
 def refuse(name: str, value: object, allowed: str, hint: str = "") -> NoReturn:
@@ -92,6 +95,26 @@ class Flag(Limit):
     def check(self, name: str, value: object) -> bool:
         if not isinstance(value, bool | np.bool_):
             refuse(name, value, "True or False")
+        return bool(value)
+
+
+class Label(Limit):
+    """A name that can stand in a dotted one, and in a cell that might also say yes or no."""
+
+    def check(self, name: str, value: object) -> str:
+        if not isinstance(value, str) or not value or value != value.strip() or "." in value:
+            refuse(name, value, "a name, with no dot in it and no space at either end")
+        if value.casefold() in FLAG_WORDS:
+            refuse(name, value, "a name that does not read as yes or no")
+        return str(value)
+
+
+class FlagOrLabel(Limit):
+    def check(self, name: str, value: object) -> bool | str:
+        if isinstance(value, str) and value.casefold() not in FLAG_WORDS:
+            return Label().check(name, value)
+        if not isinstance(value, bool | np.bool_):
+            refuse(name, value, "True or False, or a name that does not read as yes or no")
         return bool(value)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed
 from liferisk._base.extras import import_extra
+from liferisk._base.spec import member
 from liferisk.analysis.solvency.rates import MONTHS, today_of
 from liferisk.books.matching import Matching
 from liferisk.books.protocols import Columnar
@@ -81,10 +82,9 @@ class Comparison(Displayed, Mapping[str, Estimate]):
         return [estimates_table(rows), *self.notes]
 
 
-def _with_fixed_payments(company: Company) -> Pool | None:
+def _with_fixed_payments(company: Company) -> Pool:
     """Its bonds keep their payments, and not their market values, when the curve moves."""
-    if company.pool is None:
-        return None
+    assert company.pool is not None
     opening = company.pool_opening
     scaled = zip(opening.bonds, opening.nominals.tolist(), strict=True)
     unvalued = {"book_value": None, "market_value": None, "accrued_interest": 0.0}
@@ -121,36 +121,42 @@ def _steps(
     before: Company, after: Company, matching: Matching, is_changed: bool, is_reassessed: bool
 ) -> Iterator[tuple[str, Company]]:
     """The company after each step that changes anything. All have the earlier engine."""
-    old, new = before.pool, after.pool
-    now = replace(before, market=_with_indices_of(before.market, after.market), pool=old or new)
+    old, new = before.pool_terms, after.pool_terms
+    now = replace(before, market=_with_indices_of(before.market, after.market))
+    now = now.with_pools(old | {name: x for name, x in new.items() if name not in old})
     if len(matching.old) < len(before.book):
         yield "gone", (now := replace(now, book=matching.staying()))
     if len(matching.added):
         yield "new", (now := replace(now, book=matching.with_new()))
     if is_changed:
         yield "changed", (now := replace(now, book=matching.with_changes()))
-    ruled = new
-    if old and new:
+    ruled = dict(new)
+    for name in new.keys() & old.keys():
         with suppress(InputError):
-            ruled = new.replace(**{name: getattr(old, name) for name in _POOLS_ASSETS})
-    is_ruled_anew = before.behaviour != after.behaviour or (new and ruled != now.pool)
-    now = replace(now, book=after.book, behaviour=after.behaviour, pool=ruled)
+            ruled[name] = new[name].replace(**{x: getattr(old[name], x) for x in _POOLS_ASSETS})
+    is_ruled_anew = before.behaviour != after.behaviour or any(
+        pool != now.pools[name].terms for name, pool in ruled.items()
+    )
+    now = replace(now, book=after.book, behaviour=after.behaviour).with_pools(ruled)
     if is_reassessed or is_ruled_anew:
         yield "assumptions", now
     if (market := _on_later_curve(now.market, after.market)) is not now.market:
-        yield "curve", (now := replace(now, market=market, pool=_with_fixed_payments(now)))
+        fixed = {name: _with_fixed_payments(own) for name, own in now.by_pool.items()}
+        yield "curve", (now := replace(now, market=market).with_pools(fixed))
     if now.market != after.market:
         yield "volatilities", (now := replace(now, market=after.market))
-    if now.pool != new:
-        yield "assets", replace(now, pool=new)
+    if now.pool_terms != new:
+        yield "assets", now.with_pools(new)
 
 
-def _without_idle_pool(company: Company) -> Company:
-    """A book between the two may have no members."""
-    has_members = any(
-        Described(contract).is_pooled for contract in Columnar(company.book).samples()
-    )
-    return company if has_members else replace(company, pool=None)
+def _without_idle_pools(company: Company, *ends: Company) -> Company:
+    """A book between the two `ends` may have no members in some pool."""
+    kinds = Columnar(company.book).samples()
+    used = {member(each, "pooled") for each in kinds if Described(each).is_pooled}
+    if True in used:  # It stands for an end's only pool, which is the earlier while that is there.
+        only = [name for end in ends if len(end.pools) == 1 for name in end.pools]
+        used.update([name for name in only if name in company.pools][:1])
+    return company.with_pools({x: pool for x, pool in company.pool_terms.items() if x in used})
 
 
 def _may_default(company: Company) -> bool:
@@ -158,14 +164,17 @@ def _may_default(company: Company) -> bool:
 
 
 def _has_stale_prices(before: Company, after: Company) -> bool:
-    """Whether the later pool gives the earlier one's bonds at the same market values."""
-    if before.pool is None or after.pool is None:
-        return False
+    """Whether a later pool gives the earlier one's bonds at the same market values."""
     old, new = (
-        [bond for bond in positions_of(pool.assets).bonds if bond.market_value is not None]
-        for pool in (before.pool, after.pool)
+        {
+            name: [
+                bond for bond in positions_of(pool.assets).bonds if bond.market_value is not None
+            ]
+            for name, pool in company.pool_terms.items()
+        }
+        for company in (before, after)
     )
-    return bool(old) and old == new
+    return any(bonds and bonds == new.get(name) for name, bonds in old.items())
 
 
 def compare_valuations(
@@ -189,7 +198,10 @@ def compare_valuations(
         if is_one_engine and not _may_default(last):
             known[companies.popitem()[0]] = end
     work = sum(len(company.book) for company in companies.values())
-    valued = {name: as_valued_in(before, _without_idle_pool(x)) for name, x in companies.items()}
+    valued = {
+        name: as_valued_in(before, _without_idle_pools(x, first, last))
+        for name, x in companies.items()
+    }
     totals = best_estimates(valued, Context.of(executor, checkpoint, progress, work)) | known
     steps, notes, reached = dict.fromkeys(STEPS, _NOTHING), [], start
     for name, total in totals.items():

@@ -43,7 +43,7 @@ from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools
 
 Figure = TypeVar("Figure", bound=Estimate)
 _NAMES = ("delta", "gamma", "vega", "rho", "duration", "key_rates", "mortality", "lapse")
@@ -244,7 +244,7 @@ def sensitivities(
     executor: Executor | None = None,
     checkpoint: Folder | None = None,
     progress: Progress | None = None,
-    pool: Pool | None = None,
+    pool: GivenPools = None,
 ) -> Sensitivities:
     """Derivatives of the value, each for a change of 1; by default all but the durations.
 
@@ -260,7 +260,7 @@ def sensitivities(
 
     `contract` may be a book, given and run as for value_portfolio. A policy has 0 for a parameter
     that it lacks. With a `pool`, the market moves its assets too, and a parameter may be one of
-    its own, such as "pool.crediting.margin".
+    its own, such as "pool.crediting.margin", or "pool.name.tax" for a pool with a name.
     """
     running = {"executor": executor, "checkpoint": checkpoint, "progress": progress}
     company = company_of(contract, market, engine, behaviour, template, pool, running)

@@ -19,14 +19,14 @@ from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools
 
 _MOST_WIDENINGS = 12
 
 
 def _size(company: Company, target: float | None) -> float:
     """A typical amount of money."""
-    if company.pool is not None:
+    if company.pools:
         return 0.01 * abs(target or 0)
     return max(Simulated(company.book[0]).layout().initial, default=0)
 
@@ -88,7 +88,7 @@ def solve(
     behaviour: Behaviour = OPTIMAL,
     between: tuple[float, float] | None = None,
     template: GivenTemplate = None,
-    pool: Pool | None = None,
+    pool: GivenPools = None,
 ) -> Estimate:
     """The value of a dotted `parameter` at which the contract is worth `target`.
 

@@ -48,7 +48,7 @@ from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.indices import FUND, Name
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools
 
 Figure = TypeVar("Figure", bound=Estimate)
 Sizes = float | Sequence[float] | None
@@ -130,9 +130,9 @@ def _asset_returns(company: Company, shock: Shock, fund_share: float) -> Floats:
     for kind in kinds_in(Columnar(company.book).parts):
         weights = Simulated(kind.contract(0)).follows
         returns[kind.positions] = fund_share * sum(gains.get(x, 0.0) * weights[x] for x in weights)
-    if company.pool is not None:
-        before, after = (each.pool_opening.market_value for each in (company, shock.of(company)))
-        returns[company.is_member] = after / before - 1
+    for own in company.by_pool.values():
+        before, after = (each.pool_opening.market_value for each in (own, shock.of(own)))
+        returns[own.is_member] = after / before - 1
     return returns[0] if company.is_one_contract else returns
 
 
@@ -186,7 +186,7 @@ def stress(
     checkpoint: Folder | None = None,
     progress: Progress | None = None,
     indices: Mapping[str, Sizes] | None = None,
-    pool: Pool | None = None,
+    pool: GivenPools = None,
 ) -> Stresses:
     """Revalue a contract or a book under each stress alone, on common random numbers.
 

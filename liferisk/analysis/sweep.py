@@ -23,7 +23,7 @@ from liferisk.engines.results import figure_columns
 from liferisk.engines.value import OPTIMAL
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,7 +77,7 @@ def sweep(
     engine: Engine | None = None,
     behaviour: Behaviour = OPTIMAL,
     template: GivenTemplate = None,
-    pool: Pool | None = None,
+    pool: GivenPools = None,
 ) -> Sweep:
     """Value every combination of dotted `parameters`, on common random numbers.
 

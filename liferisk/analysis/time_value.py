@@ -24,7 +24,7 @@ from liferisk.engines.results import Valuation
 from liferisk.engines.value import OPTIMAL
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools
 
 Figure = TypeVar("Figure", bound=Estimate)
 _PARTS = ("market_consistent", "certainty_equivalent")
@@ -72,7 +72,7 @@ def time_value(
     executor: Executor | None = None,
     checkpoint: Folder | None = None,
     progress: Progress | None = None,
-    pool: Pool | None = None,
+    pool: GivenPools = None,
 ) -> TimeValue:
     """The value less that on the certainty-equivalent scenario, under the same behaviour.
 

@@ -50,6 +50,7 @@ from liferisk.io.results.tables import (
 )
 from liferisk.io.runs.reader import Run, SolvencyRun, check_groupings, read_solvency
 from liferisk.pool.assets import positions_of
+from liferisk.pool.fund import by_name
 
 _BY_GROUP = "solvency_by_group"
 _UNFINISHED = "unfinished_solvency"
@@ -129,7 +130,8 @@ def _read(
 def _warn_of_listed_prices(job: SolvencyRun, arguments: argparse.Namespace) -> None:
     """Rates from the command line move the policies, but no price in a list of assets."""
     options = [f"--{x}" for x in ("curve", "scenarios") if getattr(arguments, x) is not None]
-    assets = [*(job.run.pool.assets if job.run.pool else ()), *(job.bases[0].assets or ())]
+    pooled = (asset for pool in by_name(job.run.pool).values() for asset in pool.assets)
+    assets = [*pooled, *(job.bases[0].assets or ())]
     listed = sum(bond.market_value is not None for bond in positions_of(assets).bonds)
     if options and listed:
         count = "1 bond keeps its" if listed == 1 else f"{listed:,} bonds keep their"

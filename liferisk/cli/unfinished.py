@@ -45,7 +45,8 @@ def resumable(folder: Path, afresh: bool) -> Iterator[Path]:
     except BadPolicy as error:
         discard(folder)  # These inputs can never be finished.
         if isinstance(error.reason, MissingPool):
-            raise InputError(f"{error} In a run file, that is the table [pool].") from None
+            tables = "the table [pool], or [pools.NAME] for each of several"
+            raise InputError(f"{error} In a run file, that is {tables}.") from None
         raise
     finally:
         if not has_progress(folder):

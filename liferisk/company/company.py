@@ -1,13 +1,15 @@
 """Everything that decides a valuation, as one frozen value."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Floats, Integers, Maybe
+from liferisk._base.limits import Floats, Integers
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.books.columns import Coded, coded
@@ -30,7 +32,7 @@ from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import stated_curve
 from liferisk.pool.assets import Asset, in_whole_years, positions_of
-from liferisk.pool.fund import POOL, Pool
+from liferisk.pool.fund import UNNAMED, GivenPools, Pool, about, checked_pools
 from liferisk.pool.membership import Portion, split
 from liferisk.pool.opening import Carried, Opening, require_prices
 from liferisk.pool.projection import allocation_today
@@ -38,12 +40,40 @@ from liferisk.pool.projection import allocation_today
 PolicyFlags = NDArray[np.bool_]
 
 
+class PoolState(NamedTuple):
+    """A pool's `terms`, what it has `carried` from an earlier year, and what a shock has left of
+    its assets."""
+
+    terms: Pool
+    carried: Carried = Carried()
+    shocked: Opening | None = None
+
+
+def pool_states(given: object) -> dict[str, PoolState]:
+    """From a verb's argument `pool`, which it checks."""
+    return {name: PoolState(terms) for name, terms in checked_pools(given).items()}
+
+
+@contextmanager
+def naming(pool: str) -> Iterator[None]:
+    """A refusal says which pool it is about. One of a policy names that policy instead."""
+    try:
+        yield
+    except InputError as error:
+        if not pool or type(error) is not InputError:
+            raise
+        raise InputError(about(pool, str(error))) from None
+
+
 @dataclass(frozen=True, eq=False)
 class Company:
-    """A `book` in a `market`, the `pool` behind its members, and its other `assets` and `debts`.
+    """A `book` in a `market`, the `pools` behind its members, and its other `assets` and `debts`.
+
+    Whatever deals with one pool takes a company that has just that one, from `by_pool`. To it, the
+    members of the pools `beside` it are policies outside the pool.
 
     `asset_market` prices the other assets where given scenarios stand on a known curve. Once it
-    `is_shocked`, `shocked_pool` and `shocked_assets` hold what it left of the assets, whose
+    `is_shocked`, its `pools` and `shocked_assets` hold what it left of the assets, whose
     payments stay. `leaving` is by policy: the share of its holders who surrender today. So is
     `stopping`, the share who make it paid-up, which only a pool's members have.
 
@@ -55,25 +85,68 @@ class Company:
     market: Market | Scenarios
     engine: Engine
     behaviour: Behaviour
-    pool: Pool | None = None
+    pools: Mapping[str, PoolState] = field(default_factory=dict)
     assets: Sequence[Asset] = ()
     debts: float = 0.0
-    carried: Carried = Carried()
     asset_market: Market | None = None
-    shocked_pool: Opening | None = None
     shocked_assets: Opening | None = None
     leaving: Floats | None = None
     is_one_contract: bool = False
     is_certain: bool = False
     is_shocked: bool = False
     stopping: Floats | None = None
+    beside: tuple[str, ...] = ()
+
+    @property
+    def by_pool(self) -> Mapping[str, "Company"]:
+        """By name, the company with that pool alone. Each has the whole book."""
+        return self._apart if len(self.pools) > 1 else dict.fromkeys(self.pools, self)
+
+    @cached_property
+    def _apart(self) -> dict[str, "Company"]:
+        return {
+            name: replace(self, pools={name: own}, beside=tuple(x for x in self.pools if x != name))
+            for name, own in self.pools.items()
+        }
+
+    @property
+    def _only_pool(self) -> PoolState:
+        (only,) = self.pools.values()
+        return only
+
+    @property
+    def pool(self) -> Pool | None:
+        """Of a company that has at most one."""
+        return self._only_pool.terms if self.pools else None
+
+    @property
+    def carried(self) -> Carried:
+        return self._only_pool.carried
+
+    @property
+    def pool_terms(self) -> dict[str, Pool]:
+        return {name: own.terms for name, own in self.pools.items()}
+
+    @property
+    def given_pools(self) -> GivenPools:
+        """As a verb takes them."""
+        return self.pool_terms.get(UNNAMED) or self.pool_terms or None
+
+    def with_pools(self, terms: Mapping[str, Pool]) -> "Company":
+        """Those that it has already keep what they carry."""
+        states = {x: self.pools.get(x, PoolState(y))._replace(terms=y) for x, y in terms.items()}
+        return replace(self, pools=states)
+
+    def with_opening(self, opening: Opening) -> "Company":
+        """Its one pool with these assets."""
+        return replace(self, pools={x: y._replace(shocked=opening) for x, y in self.pools.items()})
 
     @cached_property
     def pool_opening(self) -> Opening:
         """The pool's assets at today's prices."""
         assert self.pool is not None
-        if self.shocked_pool is not None:
-            return self.shocked_pool
+        if (shocked := self._only_pool.shocked) is not None:
+            return shocked
         if self.pool.exact_bonds:
             opening = Opening.of(self.pool.assets, self.market, self.curve)
         else:
@@ -121,15 +194,18 @@ class Company:
 
     @cached_property
     def membership(self) -> tuple[list[Portion], Integers]:
-        """The pool's members, and the positions of the policies outside it."""
-        if self.pool is None:
+        """The members of all its pools, and the positions of the policies outside them."""
+        if not self.pools:
             return [], np.arange(len(self.book))
-        return split(self.book, self.behaviour, self.pool)
+        return split(self.book, self.behaviour, self.pool_terms, self.beside)
 
     def check_pool(self) -> None:
         """Refuse, without valuing anything, a pool that does not fit the book or the market."""
-        if self.pool is not None:
-            _ = self.membership, self.pool_opening
+        if self.pools:
+            _ = self.membership
+            for name, own in self.by_pool.items():
+                with naming(name):
+                    _ = own.pool_opening
         elif any(Described(each).is_pooled for each in Columnar(self.book).samples()):
             raise MissingPool("Some policies are pooled, but there is no pool.")
 
@@ -157,7 +233,7 @@ class Company:
         """Refuse or warn as a verb does, after the user's values have replaced some inputs."""
         if self.is_one_contract:
             require_one_behaviour(self.behaviour)
-        company_of_book(self.book, self.market, self.engine, self.behaviour, pool=self.pool)
+        company_of_book(self.book, self.market, self.engine, self.behaviour, pool=self.given_pools)
 
     def with_policies_at(self, positions: Integers) -> "Company":
         return (
@@ -212,7 +288,7 @@ def company_of_book(
     engine: Engine | None,
     behaviour: Behaviour,
     template: GivenTemplate = None,
-    pool: Pool | None = None,
+    pool: GivenPools = None,
     warns_if_idle: bool = True,
 ) -> Company:
     """From a verb's arguments, which it checks."""
@@ -220,7 +296,7 @@ def company_of_book(
     book = _on_dates_of(market, book)
     if warns_if_idle:
         warn_of_idle_branches(book, behaviour)
-    return Company(book, market, engine, behaviour, Maybe(POOL).check("pool", pool))
+    return Company(book, market, engine, behaviour, pool_states(pool))
 
 
 def company_of(
@@ -229,7 +305,7 @@ def company_of(
     engine: Engine | None,
     behaviour: Behaviour,
     template: GivenTemplate = None,
-    pool: Pool | None = None,
+    pool: GivenPools = None,
     for_a_book: Mapping[str, object] | None = None,
     warns_if_idle: bool = True,
 ) -> Company:

@@ -39,6 +39,16 @@ def placed(count: int, own: ByPolicy | None, other: ByPolicy | None, at: Integer
     return replace(own, total_noise=noise_of(own.total() + in_all_groups(other.total())))
 
 
+def of_both(first: ByPolicy, second: ByPolicy) -> ByPolicy:
+    """Of the members of two pools. Each is by position in the book, and is 0 for a policy that is
+    not its own. The `first` is changed."""
+    assert first.directions is not None and second.directions is not None
+    first.value[:] += second.value
+    first.standard_error[:] += second.standard_error
+    first.directions[:] += second.directions
+    return replace(first, total_noise=noise_of(first.total() + second.total()))
+
+
 def outside_only(count: int, other: ByPolicy, at: Integers) -> ByPolicy:
     """A figure that only the policies at the positions `at` have. The members share one row of
     zeros for its directions, as a row for each would take most of a large result's memory."""

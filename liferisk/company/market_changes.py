@@ -7,7 +7,7 @@ import numpy as np
 
 from liferisk._base.spec import member, revised
 from liferisk.company.changes import Change
-from liferisk.company.company import Company
+from liferisk.company.company import Company, PoolState
 from liferisk.errors import InputError
 from liferisk.markets.funds.base import LevyFund
 from liferisk.markets.funds.levy import NormalInverseGaussian
@@ -52,7 +52,7 @@ class Shock(Change):
 
     def of(self, company: Company) -> Company:
         returns, market = self.returns(company.market), self.of_market(company.market)
-        if market is company.market and company.pool is None and not company.assets:
+        if market is company.market and not company.pools and not company.assets:
             return company
 
         def moved(opening: Opening, pricing: Market | Scenarios) -> Opening:
@@ -73,10 +73,11 @@ class Shock(Change):
             after = replace(
                 after, shocked_assets=moved(company.other_opening, after.pricing_market)
             )
-        if company.pool is not None:
-            opening = moved(company.pool_opening, market)
-            after = replace(after, pool=company.fixed_pool, shocked_pool=opening)
-        return after
+        pools = {
+            name: PoolState(own.fixed_pool, own.carried, moved(own.pool_opening, market))
+            for name, own in company.by_pool.items()
+        }
+        return replace(after, pools=pools) if pools else after
 
 
 def _compounded(first: float, second: float) -> float:

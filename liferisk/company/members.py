@@ -1,6 +1,6 @@
 """A company's pool on its paths, before and after changes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import NoReturn
@@ -14,13 +14,14 @@ from liferisk.books.revising import scaled, with_revision
 from liferisk.books.running.checkpoint import NOTHING_KEPT, Store
 from liferisk.books.running.context import Context
 from liferisk.company.changes import UNCHANGED, ByCell, Cells, Change, MembersDiscontinue, PaidUp
-from liferisk.company.company import Company, PolicyFlags
+from liferisk.company.company import Company, PolicyFlags, naming
 from liferisk.company.parameter_changes import steps_by_policy
 from liferisk.company.subjects import Subject
 from liferisk.contracts.protocols import Dated, Described
 from liferisk.engines.estimate import Estimate, from_noise, noise_of, zero_like
 from liferisk.errors import InputError
 from liferisk.pool.figures import cautions_of
+from liferisk.pool.fund import about
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
 from liferisk.pool.merging.columns import AHEAD, Placing
@@ -53,6 +54,10 @@ def _members(
     )
     labels = None if labels is None else labels[origins]
     return Members(portions, len(origins), company.engine.threads, placing, labels, like)
+
+
+def _member_count(company: Company) -> int:
+    return len(company.book) - len(company.membership[1])
 
 
 def _origins(company: Company) -> Integers:
@@ -105,6 +110,34 @@ def pool_run(company: Company, labels: Integers | None = None) -> PoolRun:
     return PoolRun(company.fixed_pool, company.pool_opening, members, market, engine)
 
 
+def on_same_paths(
+    companies: Mapping[str, Company], labels: Integers | None = None
+) -> dict[str, PoolRun]:
+    """The run of each of the `companies`, which have one pool each."""
+    runs = {}
+    for name, company in companies.items():
+        _ = company.membership  # Its refusals name the pool themselves.
+        with naming(name):
+            runs[name] = pool_run(company, labels)
+    years = max((run.members.tables.years for run in runs.values()), default=0)
+    return {name: replace(run, drawn_years=years) for name, run in runs.items()}
+
+
+def outcomes_of(
+    runs: Mapping[str, PoolRun], outcome: Callable[[str, PoolRun], PoolOutcome]
+) -> dict[str, PoolOutcome]:
+    """Under a tolerance, all take as many paths as the one that needs most."""
+    found = {}
+    for name, run in runs.items():
+        with naming(name):
+            found[name] = outcome(name, run)
+    most = max((each.paths for each in found.values()), default=0)
+    for name, run in runs.items():
+        if found[name].paths < most:
+            found[name] = outcome(name, replace(run, engine=run.engine.replace(paths=most)))
+    return found
+
+
 def _coarser(sums: Estimate, labels: Integers, count: int) -> Estimate:
     """Each item along the last axis joins the one of `count` that its label says."""
     noise = noise_of(sums)
@@ -121,15 +154,8 @@ class PoolRuns:
     Differences are quick for the `labels`, which are by policy, and for groups of them.
     """
 
-    def __init__(
-        self,
-        company: Company,
-        context: Context,
-        labels: Integers | None = None,
-        store: Store = NOTHING_KEPT,
-    ) -> None:
-        self.company, self.count = company, len(company.book) - len(company.membership[1])
-        self.base = pool_run(company).run(context.counting(self.count), store)
+    def __init__(self, company: Company, base: PoolOutcome, labels: Integers | None = None) -> None:
+        self.company, self.base, self.count = company, base, _member_count(company)
         run, is_member = self.base.run, company.is_member
         self._engine = run.engine.replace(paths=max(self.base.paths, 2), tolerance=None)
         self._all = self._labels = Cells(np.zeros(len(is_member), np.int64), 1)
@@ -172,7 +198,7 @@ class PoolRuns:
             return self.base.run.members, _origins(self.company)
         if self._latest is None or self._latest[0] is not change:
             self._latest = None
-            changed = replace(change.of(self.company), shocked_pool=self.base.run.opening)
+            changed = change.of(self.company).with_opening(self.base.run.opening)
             self._latest = change, self._members_of(changed), _origins(changed)
         return self._latest[1:]
 
@@ -287,13 +313,35 @@ class PoolRuns:
         return strains
 
 
-class WholePool(Subject):
-    """A company of members only. A change moves all at once, as each moves the others."""
+def pool_runs(
+    companies: Mapping[str, Company],
+    context: Context,
+    labels: Integers | None = None,
+    stores: Mapping[str, Store] | None = None,
+) -> dict[str, PoolRuns]:
+    """For each of the `companies`, which have one pool each, on the same paths."""
+    uncounted = {name: _member_count(company) for name, company in companies.items()}
 
-    def __init__(self, company: Company, context: Context) -> None:
-        super().__init__(company)
-        self._runs, self._context = PoolRuns(company, context.counting(0)), context
-        self.today, self.cautions = {"value": self.value()}, cautions_of(self._runs.base)
+    def outcome(name: str, run: PoolRun) -> PoolOutcome:
+        store = NOTHING_KEPT if stores is None else stores[name]
+        return run.run(context.counting(uncounted.pop(name, 0)), store)
+
+    bases = outcomes_of(on_same_paths(companies), outcome)
+    return {name: PoolRuns(companies[name], base, labels) for name, base in bases.items()}
+
+
+def cautions_in(pools: Mapping[str, PoolRuns]) -> tuple[str, ...]:
+    return tuple(about(name, x) for name, runs in pools.items() for x in cautions_of(runs.base))
+
+
+class WholePool(Subject):
+    """A company of one pool's members only. A change moves all at once, as each moves the
+    others."""
+
+    def __init__(self, runs: PoolRuns, context: Context) -> None:
+        super().__init__(runs.company)
+        self._runs, self._context = runs, context
+        self.today, self.cautions = {"value": self.value()}, cautions_of(runs.base)
 
     def _value(self, change: Change) -> Estimate:
         outcome = self._runs.after(change, change.of(self.company), self._context)

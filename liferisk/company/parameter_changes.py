@@ -7,30 +7,43 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers, Number
-from liferisk._base.spec import Spec, revised
+from liferisk._base.spec import revised
 from liferisk.behaviours.base import Behaviour
 from liferisk.books.parts import Part
 from liferisk.books.protocols import Columnar
 from liferisk.books.revising import Revision, kinds_in, terms_of, with_revision, with_values
 from liferisk.company.changes import BehaviourChange, Change, ContractChange
 from liferisk.company.company import Company, PolicyFlags
-from liferisk.company.parameters import Parameters
+from liferisk.company.parameters import Parameters, Root
 from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
+from liferisk.pool.fund import checked_pools
 from liferisk.pool.membership import portions_of
+
+
+def _roots(company: Company) -> dict[str, Root]:
+    """All but the contracts."""
+    return {"market": company.market, "behaviour": company.behaviour, "pool": company.given_pools}
+
+
+def _revised(company: Company, root: str, revision: Mapping[str, object]) -> Company:
+    after = revised(_roots(company)[root], revision)
+    if root == "pool":
+        return company.with_pools(checked_pools(after))
+    return replace(company, **{root: after})
 
 
 def _parameters_by_portion(company: Company) -> Iterator[tuple[Integers, Parameters]]:
     """The positions of policies that have the same parameters, and those, by column."""
     for portion in portions_of(company.book, company.behaviour):
         for kind in kinds_in([portion.part]):
-            roots = {"market": company.market, "behaviour": portion.behaviour, "pool": company.pool}
+            roots = _roots(company) | {"behaviour": portion.behaviour}
             yield kind.positions, Parameters(contract=terms_of(kind), **roots)
 
 
 def parameters_of(company: Company, behaviour: Behaviour) -> list[Parameters]:
     """Those of a policy of each kind, whose holder has this behaviour."""
-    roots = {"market": company.market, "behaviour": behaviour, "pool": company.pool}
+    roots = _roots(company) | {"behaviour": behaviour}
     return [Parameters(contract=contract, **roots) for contract in Columnar(company.book).samples()]
 
 
@@ -67,14 +80,15 @@ class NewValues(Change):
                 takes[name] = Parameters.has if parameters.has(name) else Parameters.knows
             else:
                 by_root.setdefault(root, {})[parameters.argument(name)] = value
-        inputs = {root: revised(getattr(company, root), new) for root, new in by_root.items()}
+        for root, new in by_root.items():
+            company = _revised(company, root, new)
         if takes:
             parts = [
                 self._of_kind(kind, takes, company)
                 for kind in kinds_in(Columnar(company.book).parts)
             ]
-            inputs["book"] = Columnar(company.book).with_parts(parts)
-        return replace(company, **inputs)
+            company = replace(company, book=Columnar(company.book).with_parts(parts))
+        return company
 
     def _of_kind(
         self, kind: Part, takes: Mapping[str, Callable[[Parameters, str], bool]], company: Company
@@ -88,7 +102,7 @@ class NewValues(Change):
         return changed
 
 
-def _moved(name: str, steps: float, **roots: Spec | None) -> Revision:
+def _moved(name: str, steps: float, **roots: Root) -> Revision:
     """Nothing, if the roots lack the parameter."""
     parameters = Parameters(**roots)
     if not parameters.has(name):
@@ -147,9 +161,8 @@ class _MovedMarketOrPool(Change):
 
     def of(self, company: Company) -> Company:
         root = self.name.partition(".")[0]
-        before = getattr(company, root)
-        revision = _moved(self.name, self.steps, **{root: before})
-        return replace(company, **{root: revised(before, revision)}) if revision else company
+        revision = _moved(self.name, self.steps, **{root: _roots(company)[root]})
+        return _revised(company, root, revision) if revision else company
 
 
 def moved_parameter(name: str, steps: float) -> Change:

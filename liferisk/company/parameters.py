@@ -25,34 +25,44 @@ from liferisk.contracts.base import Contract
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Rates
 
-# The dicts whose items are parameters too.
-_DICTS = (("market", "indices"), ("pool", "allocation"))
+# By root, the dict in it whose items are parameters too.
+_DICTS = {"market": "indices", "pool": "allocation"}
 _STEP_OF_A_RATE = 0.0005
 _LEAST_STEP = 1e-9
 Route = tuple[str, ...]
+Root = Spec | Mapping[str, Spec] | None
 
 
-def _routes_below(owner: object, prefix: Route) -> list[Route]:
+def _is_in_a_dict(route: Route, stem: int) -> bool:
+    """The `stem` is the number of parts that lead to its root."""
+    return route[stem : stem + 1] == (_DICTS.get(route[0]),)
+
+
+def _routes_below(owner: object, prefix: Route, stem: int) -> list[Route]:
     routes = [prefix]
     if isinstance(owner, Spec):
         # What does not count in a comparison, as a curve's origin, moves no value.
         notes = {field.name for field in fields(owner) if not field.compare}
         for name in limits_of(type(owner)):
             if name not in notes or isinstance(owner, Contract):
-                routes += _routes_below(getattr(owner, name), (*prefix, name))
-    elif prefix in _DICTS and isinstance(owner, Mapping):
+                routes += _routes_below(getattr(owner, name), (*prefix, name), stem)
+    elif isinstance(owner, Mapping) and (len(prefix) < stem or _is_in_a_dict(prefix, stem)):
         for name, inner in owner.items():
-            routes += _routes_below(inner, (*prefix, name))
+            routes += _routes_below(inner, (*prefix, name), stem)
     return routes
 
 
 class Parameters:
-    """Those of some `roots`: a contract or a stack of them, a market, a behaviour and a pool."""
+    """Those of some `roots`: a contract or a stack of them, a market, a behaviour and a pool. The
+    last may be a dict of pools, each of which is a root under its name: "pool.name.tax"."""
 
-    def __init__(self, **roots: Spec | None) -> None:
+    def __init__(self, **roots: Root) -> None:
         self._roots = {name: root for name, root in roots.items() if root is not None}
+        self._stems = {name: 1 + isinstance(root, Mapping) for name, root in self._roots.items()}
         self._routes = [
-            x for name, root in self._roots.items() for x in _routes_below(root, (name,))
+            route
+            for name, root in self._roots.items()
+            for route in _routes_below(root, (name,), self._stems[name])
         ]
 
     def _meanings(self, parameter: str) -> list[Route]:
@@ -60,8 +70,9 @@ class Parameters:
         if parts in self._routes:
             return [parts]
         # What is in a dict needs its whole name, so that it makes no short one ambiguous.
-        short = (route for route in self._routes if route[:2] not in _DICTS)
-        return [route for route in short if len(parts) == 2 and (route[0], route[-1]) == parts]
+        stem = self._stems.get(parts[0], 1)
+        short = (x for x in self._routes if len(x) > stem and not _is_in_a_dict(x, stem))
+        return [route for route in short if (*route[:stem], route[-1]) == parts]
 
     def _at(self, route: Route) -> Any:
         return reduce(member, route, self._roots)
@@ -91,8 +102,8 @@ class Parameters:
 
     def limit(self, parameter: str) -> Limit | None:
         *owner, name = self.route(parameter)
-        if tuple(owner) in _DICTS:
-            return SHARE if owner[0] == "pool" else None
+        if owner and isinstance(self._at(tuple(owner)), Mapping):
+            return SHARE if owner[0] == "pool" and len(owner) > 1 else None
         return limits_of(type(self._at(tuple(owner))))[name] if owner else None
 
     def number_limit(self, parameter: str) -> Limit | None:

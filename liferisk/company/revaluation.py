@@ -4,8 +4,10 @@ A pool's members depend on each other, so they are valued together, path by path
 outside it are valued in chunks, each of which is revalued under all changes while it is at hand.
 """
 
+import itertools
 import warnings
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -15,61 +17,80 @@ import numpy as np
 from liferisk._base.limits import Integers
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.protocols import Columnar
-from liferisk.books.running.checkpoint import NOTHING_KEPT, Store
+from liferisk.books.running.checkpoint import Store
 from liferisk.books.running.context import Context
 from liferisk.books.valuing.branches import branches_of
 from liferisk.books.valuing.collector import Collector
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import run_job
 from liferisk.company.certain import CertainJob, certain_value
-from liferisk.company.changes import ByCell, Change
+from liferisk.company.changes import Change
 from liferisk.company.company import Company
-from liferisk.company.joining import added_flows, by_policy_of, outside_only, placed
-from liferisk.company.members import PoolRuns, WholePool, pool_run
+from liferisk.company.joining import added_flows, by_policy_of, of_both, outside_only, placed
+from liferisk.company.members import (
+    PoolRuns,
+    WholePool,
+    cautions_in,
+    on_same_paths,
+    outcomes_of,
+    pool_runs,
+)
 from liferisk.company.subjects import Measurement, MeasuringJob, OneContract, setup_of
 from liferisk.engines.estimate import Estimate, exact
 from liferisk.engines.protocols import Figured
 from liferisk.engines.results import CashFlows, Valuation
 from liferisk.errors import InputError, LifeRiskWarning, warn_of
-from liferisk.pool.figures import cautions_of, member_figures, path_in_full, pool_figures
+from liferisk.pool.figures import member_figures, path_in_full, pool_figures
+from liferisk.pool.fund import by_name
 from liferisk.pool.members import FIGURES, GROUPS
-from liferisk.pool.result import PoolFigures, YearTable
+from liferisk.pool.result import NamedPools, PoolFigures, YearTable, as_given
 from liferisk.pool.run import in_all_groups
+
+# A change to the policies of which each pool has a version of its own, by the pool's name.
+ByPool = Mapping[str, Change]
 
 
 class BookValues(NamedTuple):
-    """A book's `figures` by policy. `flows` are by "members" and "others", where there are any."""
+    """A book's `figures` by policy. `flows` are by the name of a pool, and under None for the other
+    policies, where there are any."""
 
     figures: dict[str, ByPolicy]
-    flows: dict[str, CashFlows | None]
+    flows: dict[str | None, CashFlows | None]
     cautions: tuple[str, ...]
-    pool: PoolFigures | None = None
+    pool: PoolFigures | NamedPools | None = None
 
 
 class Difference(NamedTuple):
-    """What a change adds to the market values of the assets, and to the members' value and their
-    discretionary benefits. The latter two are the rows of `members`."""
+    """What a change adds to the market value of the `other_assets`, and by the name of each pool,
+    to that of its assets and to its `members`. These have two rows: their value and their
+    discretionary benefits."""
 
-    pool_assets: float
     other_assets: float
-    members: Estimate
+    pool_assets: dict[str, float]
+    members: dict[str, Estimate]
 
 
-def path_of_pool(company: Company, paths: int, number: int) -> YearTable:
-    return path_in_full(pool_run(company), paths, number)
+def path_of_pool(company: Company, name: str, paths: int, number: int) -> YearTable:
+    return path_in_full(on_same_paths(company.by_pool)[name], paths, number)
+
+
+def part_for(company: Company, name: str, part: str) -> str:
+    """What a `part` of a checkpoint is called for that pool, whose name may not suit a folder."""
+    place = list(company.pools).index(name)
+    return f"{part} {place + 1}" if place else part
 
 
 class Revaluation:
-    """It keeps the outcome of the company's pool, which all that follows shares. Differences will
+    """It keeps the outcomes of the company's pools, which all that follows shares. Differences will
     be asked for by the `labels`, which are by policy, or by groups of them."""
 
     def __init__(self, company: Company, labels: Integers | None = None) -> None:
         self.company, self._labels = company, labels
-        self._pool_runs: PoolRuns | None = None
+        self._pool_runs: dict[str, PoolRuns] = {}
 
     @property
     def others(self) -> Integers:
-        """The positions of the policies outside the pool."""
+        """The positions of the policies outside the pools."""
         return self.company.membership[1]
 
     @cached_property
@@ -83,8 +104,12 @@ class Revaluation:
         book = self.company.with_policies_at(self.others).book
         return run_job(book, job, context, None if labels is None else labels[self.others])
 
-    def pool_runs(self, context: Context, store: Store = NOTHING_KEPT) -> PoolRuns:
-        self._pool_runs = self._pool_runs or PoolRuns(self.company, context, self._labels, store)
+    def pool_runs(
+        self, context: Context, stores: Mapping[str, Store] | None = None
+    ) -> dict[str, PoolRuns]:
+        """By the name of each pool."""
+        if not self._pool_runs:
+            self._pool_runs = pool_runs(self.company.by_pool, context, self._labels, stores)
         return self._pool_runs
 
     def keeping(self, context: Context, part: str, *inputs: object) -> Store:
@@ -101,39 +126,52 @@ class Revaluation:
         company = self.company
         if not len(company.book):
             raise InputError("The company has no policies left to value.")
-        if company.pool is None:
+        if not company.pools:
             outside = self._outside(self._job, context)
-            return BookValues(outside.figures(), {"others": outside.cash_flows()}, outside.cautions)
-        with context.resuming(partial(_inputs, company), "pool") as store:
-            return self._valued_with(self.pool_runs(context, store), context)
+            return BookValues(outside.figures(), {None: outside.cash_flows()}, outside.cautions)
+        with ExitStack() as stack:
+            inputs = partial(_inputs, company)
+            stores = {
+                name: stack.enter_context(context.resuming(inputs, part_for(company, name, "pool")))
+                for name in company.pools
+            }
+            return self._valued_with(self.pool_runs(context, stores), context)
 
-    def _valued_with(self, runs: PoolRuns, context: Context) -> BookValues:
+    def _valued_with(self, pools: Mapping[str, PoolRuns], context: Context) -> BookValues:
         company = self.company
-        assert company.pool is not None
-        warn_of(cautions := () if company.is_certain else cautions_of(runs.base))
-        own, beside = member_figures(runs.base), {}
-        flows: dict[str, CashFlows | None] = {"members": runs.base.cash_flows()}
+        warn_of(cautions := () if company.is_certain else cautions_in(pools))
+        own, beside = dict[str, ByPolicy](), {}
+        flows: dict[str | None, CashFlows | None] = {}
+        for name, runs in pools.items():
+            found = member_figures(runs.base)
+            own = {x: of_both(own[x], found[x]) for x in found} if own else found
+            flows[name] = runs.base.cash_flows()
         if len(self.others):
             outside = self._outside(self._job, context)
             # The members have no value without lapses, and only their bonuses are discretionary.
             unshared = "european", "option", *FIGURES[1:]
             beside = {name: x for name, x in outside.figures().items() if name not in unshared}
             beside["guaranteed"] = beside["value"]
-            flows["others"], cautions = outside.cash_flows(), (*cautions, *outside.cautions)
+            flows[None], cautions = outside.cash_flows(), (*cautions, *outside.cautions)
         count = len(company.book)
         figures = {x: placed(count, own[x], beside.get(x), self.others) for x in own}
         figures |= {x: outside_only(count, beside[x], self.others) for x in beside if x not in own}
-        draw_out = partial(path_of_pool, replace(company), runs.base.paths)
-        pool = pool_figures(runs.base, company.pool, runs.count, draw_out)
-        return BookValues(figures, flows, cautions, pool)
+        plain, by_pool = replace(company), {}  # The copy holds on to nothing that was found.
+        for name, runs in pools.items():
+            draw_out = partial(path_of_pool, plain, name, runs.base.paths)
+            by_pool[name] = pool_figures(runs.base, company.pools[name].terms, runs.count, draw_out)
+        return BookValues(figures, flows, cautions, as_given(by_pool))
 
     def totals(self, context: Context) -> dict[str, Estimate]:
-        """Every figure of one contract, or the totals of a book's and of its pool's."""
+        """Every figure of one contract, or the totals of a book's and of its pools'. A pool with a
+        name also has its own, as "name.value" and so on."""
         if self.company.is_one_contract:
             return Figured(self.alone()).figures()
         valued = self.valued(context)
         totals = {name: figure.total() for name, figure in valued.figures.items()}
         of_pool = {} if valued.pool is None else valued.pool.totals
+        for name, pool in by_name(valued.pool).items():
+            of_pool |= {f"{name}.{x}": total for x, total in pool.totals.items() if name}
         return totals | {name: x for name, x in of_pool.items() if name not in totals}
 
     def cash_flows_by(self, labels: Integers, count: int) -> list[CashFlows]:
@@ -145,10 +183,14 @@ class Revaluation:
             beside = {
                 label: flows for label in used if (flows := outside.cash_flows(label)) is not None
             }
-        if self.company.pool is None:
+        if not self.company.pools:
             return list(beside.values())
-        outcome = pool_run(self.company, labels).run(Context())
-        return [added_flows(outcome.cash_flows(label), beside.get(label)) for label in range(count)]
+        runs = on_same_paths(self.company.by_pool, labels)
+        outcomes = outcomes_of(runs, lambda _, run: run.run(Context())).values()
+        return [
+            added_flows(*(outcome.cash_flows(label) for outcome in outcomes), beside.get(label))
+            for label in range(count)
+        ]
 
     def measured_alone(self, measure: Measurement) -> dict[str, Estimate]:
         """The measure of a company that is one contract."""
@@ -159,14 +201,17 @@ class Revaluation:
     ) -> dict[str, ByPolicy]:
         """The measure of every policy. See MeasuringJob for `keeps_amounts`."""
         company, count = self.company, len(self.company.book)
-        if company.pool is None:
+        if not company.pools:
             return self.measured_outside(measure, context, keeps_amounts)
-        members = np.flatnonzero(company.is_member)
-        subject = WholePool(company.with_policies_at(members), context)
-        warn_of(subject.cautions)
-        own = measure(subject)
-        figures = {x: placed(count, None, by_policy_of(own.pop(x)), members) for x in list(own)}
-        context.advance(len(members))
+        members = {name: np.flatnonzero(own.is_member) for name, own in company.by_pool.items()}
+        alone = {name: own.with_policies_at(members[name]) for name, own in company.by_pool.items()}
+        pools, figures = pool_runs(alone, context.counting(0)), dict[str, ByPolicy]()
+        warn_of(cautions_in(pools))
+        for name, at in members.items():
+            own = measure(WholePool(pools.pop(name), context))
+            for x in list(own):
+                figures[x] = placed(count, figures.get(x), by_policy_of(own.pop(x)), at)
+            context.advance(len(at))
         beside = self.measured_outside(measure, context, keeps_amounts)
         return {x: placed(count, figures[x], beside.get(x), self.others) for x in figures}
 
@@ -188,43 +233,47 @@ class Revaluation:
 
     def differences(
         self,
-        changes: Mapping[str, Change],
+        changes: Mapping[str, Change | ByPool],
         context: Context,
         labels: Integers | None = None,
     ) -> dict[str, Difference]:
         """What each change does to the assets and the members, in total or by their `labels`."""
         store = self.keeping(context, "", changes)
-        return {
-            name: self._difference(change, context, partial(store.estimate, index), labels)
-            for index, (name, change) in enumerate(changes.items())
-        }
+        places = itertools.count()
+
+        def kept(find: Callable[[], Estimate]) -> Estimate:
+            return store.estimate(next(places), find)
+
+        return {name: self._difference(x, context, kept, labels) for name, x in changes.items()}
 
     def _difference(
         self,
-        change: Change,
+        change: Change | ByPool,
         context: Context,
         kept: Callable[[Callable[[], Estimate]], Estimate],
         labels: Integers | None,
     ) -> Difference:
-        company = self.company
-        if isinstance(change, ByCell):  # The runs that chose it have advanced the progress.
-            runs = self.pool_runs(context.counting(0))
-            return Difference(0.0, 0.0, kept(lambda: runs.difference(change, context, labels)))
-        changed = change.of(company) if company.pool or company.assets else company
+        company, pools = self.company, self.pool_runs(context.counting(0))
+        if not isinstance(change, Change):  # The runs that chose it have advanced the progress.
+            members = {
+                name: kept(partial(runs.difference, change[name], context, labels))
+                for name, runs in pools.items()
+            }
+            return Difference(0.0, dict.fromkeys(pools, 0.0), members)
+        changed = change.of(company) if company.pools or company.assets else company
         on_others = changed.other_opening.market_value - company.other_opening.market_value
-        if company.pool is None:
-            shape = (2,) if labels is None else (2, int(labels.max()) + 1)
-            return Difference(0.0, on_others, exact(np.zeros(shape), GROUPS))
-        runs = self.pool_runs(context.counting(0))
-        is_new = not runs.knows(change)
-        members = kept(lambda: runs.difference(change, context, labels, changed))
-        context.advance(runs.count * is_new)
-        on_pool = changed.pool_opening.market_value - company.pool_opening.market_value
-        return Difference(on_pool, on_others, members)
+        found = Difference(on_others, {}, {})
+        for name, runs in pools.items():
+            before, after, is_new = runs.company, changed.by_pool[name], not runs.knows(change)
+            found.members[name] = kept(partial(runs.difference, change, context, labels, after))
+            context.advance(runs.count * is_new)
+            gain = after.pool_opening.market_value - before.pool_opening.market_value
+            found.pool_assets[name] = gain
+        return found
 
 
 def _inputs(company: Company) -> list[object]:
-    """All that decides the figures of its pool."""
+    """All that decides the figures of its pools."""
     parts = [(part.template, part.positions, part.columns) for part in Columnar(company.book).parts]
     branches = branches_of(company.book, company.behaviour)
     return [
@@ -233,8 +282,7 @@ def _inputs(company: Company) -> list[object]:
         company.market,
         company.engine,
         company.behaviour,
-        company.pool,
-        company.carried,
+        [(name, own.terms, own.carried) for name, own in company.pools.items()],
     ]
 
 

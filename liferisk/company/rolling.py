@@ -17,7 +17,7 @@ from liferisk.books.protocols import Columnar
 from liferisk.books.templates.assembly import merged
 from liferisk.books.templates.rows import PREMIUMS_DUE
 from liferisk.company.ageing import aged
-from liferisk.company.company import Company
+from liferisk.company.company import Company, PoolState
 from liferisk.company.members import pool_run
 from liferisk.engines.estimate import require_finite
 from liferisk.errors import InputError
@@ -27,8 +27,8 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset, Cash
 from liferisk.pool.membership import is_member, portions_of
 from liferisk.pool.merging.columns import AHEAD
-from liferisk.pool.opening import Carried, Opening
-from liferisk.pool.rolling import RolledPool, rolled_pool
+from liferisk.pool.opening import Opening
+from liferisk.pool.rolling import rolled_pool
 
 _AHEAD_SUFFIX = " at its next anniversary"
 
@@ -37,7 +37,7 @@ class Rolled(NamedTuple):
     """The later `company`, whose book may be empty, and the path's `discount` factor until then.
 
     The others are present values. `to_policies` is benefits and expenses less premiums, and `tax`
-    is the pool's. Nothing else leaves the company: all results have joined its cash.
+    is the pools'. Nothing else leaves the company: all results have joined its cash.
     """
 
     company: Company
@@ -54,31 +54,34 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
     if path.start is not company.market and path.start != company.market:
         raise InputError("The path starts from another market than the company's.")
     portions = portions_of(company.book, company.behaviour)
-    if company.pool is not None:
+    if company.pools:
         portions = filterfalse(is_member, portions)
     outside = aged(company.book, portions, path)
-    inside = RolledPool(None, Carried(), [], 0.0, 0.0, 0.0)
-    if company.pool is not None:
-        inside = rolled_pool(pool_run(company), company.membership[0], path)
+    inside = {
+        name: rolled_pool(pool_run(own), own.membership[0], path)
+        for name, own in company.by_pool.items()
+    }
+    pools = inside.values()
     # Assets that are priced on a curve of their own also earn its rates.
     of_assets = path if company.asset_market is None else Path(company.asset_market, path.years)
     discount = float(path.discount(np.array([float(path.years)]))[0])
-    kept = inside.to_shareholders + outside.released - outside.paid + company.premiums_due
+    to_shareholders = sum(pool.to_shareholders for pool in pools)
+    kept = to_shareholders + outside.released - outside.paid + company.premiums_due
     later_curve = None if company.asset_market is None else of_assets.later
     assert not isinstance(later_curve, Scenarios)
-    members = [(part, _AHEAD_SUFFIX * is_ahead) for part, is_ahead in inside.members]
+    members = [(part, _AHEAD_SUFFIX * is_ahead) for x in pools for part, is_ahead in x.members]
     later = replace(
         company,
         book=_later_book(company, [*outside.parts, *members], path.years),
         market=path.later,
-        pool=inside.pool,
-        carried=inside.carried,
+        pools={name: PoolState(x.pool, x.carried) for name, x in inside.items() if x.pool},
         assets=_later_assets(company.other_opening, of_assets, kept / discount),
         debts=company.debts / discount,
         asset_market=later_curve,
     )
     later = replace(later, is_one_contract=company.is_one_contract and len(later.book) == 1)
-    rolled = Rolled(later, discount, outside.paid + inside.to_policies, inside.tax)
+    to_policies = outside.paid + sum(pool.to_policies for pool in pools)
+    rolled = Rolled(later, discount, to_policies, sum((pool.tax for pool in pools), 0.0))
     require_finite(kept, *rolled[1:])
     return rolled
 
@@ -120,7 +123,7 @@ def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int)
         for x, column in Columnar(book).labels.items()
         if x != PREMIUMS_DUE
     }
-    if company.pool is not None:
+    if company.pools:
         labels[AHEAD] = (suffixes[order] == _AHEAD_SUFFIX).astype(np.float64)
     date = Columnar(book).date
     return policies_of(merged(moved), ids[order], labels, date and years_after(date, years))

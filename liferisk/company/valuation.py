@@ -16,7 +16,7 @@ from liferisk.books.groups import Grouping, Groups
 from liferisk.books.policies import GivenPolicies, GivenTemplate
 from liferisk.books.protocols import Tabled
 from liferisk.books.running.context import Context, Folder, Progress
-from liferisk.company.company import Company, company_of_book
+from liferisk.company.company import Company, company_of_book, pool_states
 from liferisk.company.joining import added_flows
 from liferisk.company.revaluation import BookValues, Revaluation
 from liferisk.contracts.layout import EXPENSES
@@ -28,9 +28,9 @@ from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools
 from liferisk.pool.members import FIGURES
-from liferisk.pool.result import PoolFigures
+from liferisk.pool.result import NamedPools, PoolFigures
 
 HEADLINE = ("value", "european", "option")
 OUTSIDE_THE_POOL = "Of the policies outside the pool"
@@ -43,8 +43,9 @@ class PortfolioValuation(BookFigures):
 
     A policy has 0 for a component that its contract lacks. `cash_flows` are those of the whole
     book, if the engine gives any. `files` has the SHA-256 of each file that a run file named.
-    `pool` has the pool's own figures, if there is one. Those by policy are then "value", its
-    parts "guaranteed" and "discretionary", and the components of the policies outside the pool.
+    `pool` has the pool's own figures, if there is one, or those of each by name. Those by policy
+    are then "value", its parts "guaranteed" and "discretionary", and the components of the policies
+    outside the pool.
     """
 
     market: Market | Scenarios
@@ -52,7 +53,7 @@ class PortfolioValuation(BookFigures):
     behaviour: Behaviour
     cash_flows: CashFlows | None = None
     files: Mapping[str, str] = field(default_factory=dict)
-    pool: PoolFigures | None = None
+    pool: PoolFigures | NamedPools | None = None
     _is_certain: bool = field(default=False, compare=False)
     # The standard formula's valuation takes no credit for the insurer's own default.
     _is_in_full: bool = field(default=False, compare=False)
@@ -134,8 +135,8 @@ def as_valued_in(valuation: PortfolioValuation, company: Company) -> Company:
 
 
 def company_behind(valuation: PortfolioValuation) -> Company:
-    pool = None if valuation.pool is None else valuation.pool.terms
-    inputs = valuation.policies, valuation.market, valuation.engine, valuation.behaviour, pool
+    pools = pool_states(None if valuation.pool is None else valuation.pool.terms)
+    inputs = valuation.policies, valuation.market, valuation.engine, valuation.behaviour, pools
     return Company(*inputs, is_certain=valuation._is_certain)
 
 
@@ -148,7 +149,7 @@ def as_valuation(company: Company, valued: BookValues) -> PortfolioValuation:
         company.market,
         company.engine,
         company.behaviour,
-        valued.flows["others"] if valued.pool is None else added_flows(*valued.flows.values()),
+        valued.flows[None] if valued.pool is None else added_flows(*valued.flows.values()),
         pool=valued.pool,
         cautions=valued.cautions,
         _is_certain=company.is_certain,
@@ -169,12 +170,13 @@ def value_portfolio(
     executor: Executor | None = None,
     checkpoint: Folder | None = None,
     progress: Progress | None = None,
-    pool: Pool | None = None,
+    pool: GivenPools = None,
 ) -> PortfolioValuation:
     """Value each policy. Those with the same dates share their paths, and all share the seed.
 
     `policies` is a sequence of contracts, what read_policies gives, or a frame or dict of columns
     that override a `template`. Those with pooled=True share the assets and the bonuses of `pool`.
+    That may be a dict of Pools by name, whose members have pooled="name".
     No other value depends on the other policies, and none on where it is computed.
 
     `executor` is a concurrent.futures executor or a Dask client. With a `checkpoint` folder, the

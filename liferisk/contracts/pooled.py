@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
-from liferisk._base.limits import Switch, refuse
+from liferisk._base.limits import FlagOrLabel, refuse
 from liferisk._base.spec import violated
 from liferisk.contracts.layout import Layout, Numbers
 from liferisk.contracts.life import OnALife
@@ -44,9 +44,10 @@ class MemberTerms(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Poolable(OnALife):
-    """One that is `pooled` has no assets of its own, and is valued only in a book with a Pool."""
+    """One that is `pooled` has no assets of its own, and is valued only in a book with a Pool.
+    Where there are several, `pooled` is the name of its own."""
 
-    pooled: Switch = False
+    pooled: Annotated[bool | str, FlagOrLabel()] = False
 
     _about_own_assets: ClassVar[tuple[str, ...]] = ("bonus", "year_to_date", "reserve_quota")
 
@@ -70,7 +71,7 @@ class Poolable(OnALife):
 
     @property
     def _is_pooled(self) -> bool:
-        return self.pooled
+        return bool(self.pooled)
 
     def _as_member(self, side: Side) -> MemberTerms:
         """Its terms in a pool."""
@@ -86,8 +87,9 @@ class Poolable(OnALife):
 
     def _layout(self) -> Layout:
         if self.pooled:
+            given = "Pool(...)" if self.pooled is True else f"{{{self.pooled!r}: Pool(...)}}"
             raise MissingPool(
-                f"This {type(self).__name__} has pooled=True, so its value depends on its pool. "
-                "Value its whole book, with pool=Pool(...)."
+                f"This {type(self).__name__} has pooled={self.pooled!r}, so its value depends on "
+                f"its pool. Value its whole book, with pool={given}."
             )
         return super()._layout()

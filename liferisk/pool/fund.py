@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from liferisk._base.limits import (
     Frozen,
     Instance,
     Keyed,
+    Label,
     Maybe,
     Series,
     Share,
@@ -156,3 +157,25 @@ class Pool(Spec):
 
 
 POOL = Instance(Pool, "a Pool")
+GivenPools = Pool | Mapping[str, Pool] | None
+# The name of a pool that was given alone.
+UNNAMED = ""
+Item = TypeVar("Item")
+
+
+def by_name(given: Item | Mapping[str, Item] | None) -> Mapping[str, Item]:
+    """Pools or their figures, from the form in which a user has them."""
+    if isinstance(given, Mapping):
+        return given
+    return {} if given is None else {UNNAMED: given}
+
+
+def checked_pools(given: object) -> Mapping[str, Pool]:
+    if isinstance(given, Mapping):
+        return dict(Keyed(Label(), POOL).check("pool", given))
+    return by_name(Maybe(Instance(Pool, "a Pool, or a dict of them by name")).check("pool", given))
+
+
+def about(name: str, sentence: str) -> str:
+    """What is said of a pool, with its name if it has one."""
+    return f"Pool {name!r}: {sentence}" if name else sentence

@@ -1,11 +1,12 @@
 """Which policies of a book are in the pool, and whether they can be."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from liferisk._base.limits import Integers
+from liferisk._base.spec import member
 from liferisk.behaviours.base import Behaviour, Never
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting
@@ -16,8 +17,8 @@ from liferisk.books.protocols import Columnar
 from liferisk.books.valuing.branches import branches_of
 from liferisk.contracts.pooled import Side
 from liferisk.contracts.protocols import Described, Member
-from liferisk.errors import InputError
-from liferisk.pool.fund import Pool
+from liferisk.errors import InputError, suggestion
+from liferisk.pool.fund import UNNAMED, Pool, about
 
 
 class Portion(NamedTuple):
@@ -64,14 +65,43 @@ def _fault(portion: Portion, pool: Pool) -> str | None:
     return None
 
 
-def split(book: Policies, behaviour: Behaviour, pool: Pool) -> tuple[list[Portion], Integers]:
-    """Return the members, and the positions of the other policies."""
-    members = list(filter(is_member, portions_of(book, behaviour)))
-    is_other = np.ones(len(book), bool)
-    for portion in members:
-        if fault := _fault(portion, pool):
-            raise Columnar(book).refusal(int(portion.part.positions[0]), fault)
-        is_other[portion.part.positions] = False
+def pool_meant(pooled: bool | str, names: Collection[str]) -> str:
+    """Which of the pools with these `names` a member's argument `pooled` stands for."""
+    if isinstance(pooled, str):
+        if pooled in names:
+            return pooled
+        if UNNAMED in names:
+            raise InputError(
+                f"pooled is {pooled!r}, but the pool has no name. Set pooled to True (yes in a "
+                f"file), or give pool={{{pooled!r}: Pool(...)}} ([pools.{pooled}] in a run file)."
+            )
+        raise InputError(f"pooled is {pooled!r}, which names no pool. {suggestion(pooled, names)}")
+    if len(names) > 1 and UNNAMED not in names:
+        raise InputError(
+            "pooled is True, but there are several pools. Give it the name of one: "
+            f"{' or '.join(map(repr, names))}."
+        )
+    return UNNAMED if UNNAMED in names else next(iter(names))
+
+
+def split(
+    book: Policies, behaviour: Behaviour, pools: Mapping[str, Pool], beside: Collection[str] = ()
+) -> tuple[list[Portion], Integers]:
+    """Return the members of the `pools`, and the positions of the other policies. The members of
+    the pools that are named `beside` them are among the latter."""
+    members, is_other, empty = list[Portion](), np.ones(len(book), bool), dict(pools)
+    for portion in filter(is_member, portions_of(book, behaviour)):
+        first = int(portion.part.positions[0])
+        try:
+            name = pool_meant(member(portion.part.contract(0), "pooled"), [*pools, *beside])
+        except InputError as error:
+            raise Columnar(book).refusal(first, error) from None
+        if name in pools:
+            if fault := _fault(portion, pools[name]):
+                raise Columnar(book).refusal(first, about(name, fault))
+            members.append(portion)
+            is_other[portion.part.positions] = False
+            empty.pop(name, None)
     for part in (part for part in Columnar(book).parts if not part.is_compiled):
         for row in (row for row in range(len(part)) if Described(part.contract(row)).is_pooled):
             raise Columnar(book).refusal(
@@ -79,6 +109,9 @@ def split(book: Policies, behaviour: Behaviour, pool: Pool) -> tuple[list[Portio
                 f"{type(part.template).__name__} "
                 "cannot be pooled, as it keeps more than fields of numbers, text and the like.",
             )
-    if not members:
-        raise InputError("There is a pool, but no policy is in it. Give its members pooled=True.")
+    for name in empty:
+        which, pooled = (f"pool {name!r}", name) if name else ("pool", True)
+        raise InputError(
+            f"There is a {which}, but no policy is in it. Give its members pooled={pooled!r}."
+        )
     return members, np.flatnonzero(is_other)

@@ -9,9 +9,10 @@ import numpy as np
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats, Whole
-from liferisk.engines.estimate import Estimate
+from liferisk.engines.estimate import Estimate, combination
 from liferisk.engines.results import ByTime, estimates_frame, estimates_table, plain
-from liferisk.pool.fund import Pool
+from liferisk.errors import InputError, suggestion
+from liferisk.pool.fund import UNNAMED, Pool
 
 TOTALS = (
     "assets", "value", "guaranteed", "discretionary", "shareholders", "tax", "leakage", "time_value"
@@ -61,7 +62,23 @@ class YearTable(Displayed, Mapping[Any, Floats]):
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class PoolFigures(Displayed):
+class _Totals(Displayed):
+    assets: Estimate
+    value: Estimate
+    guaranteed: Estimate
+    discretionary: Estimate
+    shareholders: Estimate
+    tax: Estimate
+    leakage: Estimate
+    time_value: Estimate
+
+    @property
+    def totals(self) -> dict[str, Estimate]:
+        return {name: getattr(self, name) for name in TOTALS}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class PoolFigures(_Totals):
     """Today's `assets` at market value, and who gets them.
 
     The members' `value` is `guaranteed` plus `discretionary`. `leakage` is the assets less that,
@@ -71,14 +88,6 @@ class PoolFigures(Displayed):
     rounded.
     """
 
-    assets: Estimate
-    value: Estimate
-    guaranteed: Estimate
-    discretionary: Estimate
-    shareholders: Estimate
-    tax: Estimate
-    leakage: Estimate
-    time_value: Estimate
     by_year: ByTime
     quantiles: Mapping[str, YearTable]
     terms: Pool
@@ -87,10 +96,6 @@ class PoolFigures(Displayed):
     paths: int
     notes: tuple[str, ...]
     _draw_out: Callable[[int], YearTable] = field(compare=False, kw_only=False)
-
-    @property
-    def totals(self) -> dict[str, Estimate]:
-        return {name: getattr(self, name) for name in TOTALS}
 
     def path(self, number: int = 0) -> YearTable:
         """Every item of every year on one path, with the market's moves. Paths count from 0."""
@@ -103,9 +108,57 @@ class PoolFigures(Displayed):
         return estimates_frame(self.totals)
 
     def _blocks(self) -> list[Block]:
+        return self._headed("The pool")
+
+    def _headed(self, title: str) -> list[Block]:
         heading = (
-            f"The pool: {self.members:,} member{'s' * (self.members != 1)} in "
+            f"{title}: {self.members:,} member{'s' * (self.members != 1)} in "
             f"{self.classes:,} class{'es' * (self.classes != 1)}, {self.paths:,} paths"
         )
         shown = {"value": self.value} | self.totals
         return [heading, estimates_table(shown), *self.notes]
+
+
+class NoSuchPool(InputError, KeyError):
+    __str__ = Exception.__str__  # That of a KeyError puts the message in quotation marks.
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class NamedPools(_Totals, Mapping[str, PoolFigures]):
+    """Each pool's figures by its name. `value` and the other `totals` are those of all together,
+    and `terms` is the dict of Pools."""
+
+    _pools: Mapping[str, PoolFigures] = field(kw_only=False)
+
+    def __getitem__(self, name: str) -> PoolFigures:
+        if name not in self._pools:
+            raise NoSuchPool(f"There is no pool {name!r}. {suggestion(str(name), self)}")
+        return self._pools[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._pools)
+
+    def __len__(self) -> int:
+        return len(self._pools)
+
+    @property
+    def terms(self) -> dict[str, Pool]:
+        return {name: pool.terms for name, pool in self.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: pool.to_dict() for name, pool in self.items()}
+
+    def to_frame(self) -> Any:
+        frames = {name: pool.to_frame() for name, pool in self.items()}
+        return import_extra("pandas", "pandas").concat(frames, names=["pool"])
+
+    def _blocks(self) -> list[Block]:
+        return [x for name, pool in self.items() for x in pool._headed(f"The pool {name!r}")]
+
+
+def as_given(pools: Mapping[str, PoolFigures]) -> PoolFigures | NamedPools | None:
+    """In the form in which the user gave the pools."""
+    if set(pools) <= {UNNAMED}:
+        return pools.get(UNNAMED)
+    totals = {x: combination([(1.0, pool.totals[x]) for pool in pools.values()]) for x in TOTALS}
+    return NamedPools(pools, **totals)

@@ -54,13 +54,15 @@ def in_all_groups(figure: Estimate) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class PoolRun:
-    """All that decides a pool's figures. A shock replaces some of it, and keeps the rest."""
+    """All that decides a pool's figures. A shock replaces some of it, and keeps the rest.
+    `drawn_years` are those of the longest pool that shares its paths."""
 
     pool: Pool
     opening: Opening
     members: Members
     market: Market | Scenarios
     engine: MonteCarlo
+    drawn_years: int = 0
 
     @property
     def projection(self) -> Projection:
@@ -69,7 +71,8 @@ class PoolRun:
     def _projection(self, tables: Tables) -> Projection:
         engine = self.engine
         draw = Draw(engine.sampling, engine.seed, engine.paths or _DEFAULT_PATHS)
-        return Projection.of(self.pool, self.opening, tables, self.market, draw)
+        alone = Projection.of(self.pool, self.opening, tables, self.market, draw)
+        return replace(alone, world=replace(alone.world, drawn_years=self.drawn_years))
 
     def certain(self) -> "PoolRun":
         """On the path on which every asset earns today's forward rates."""
@@ -102,10 +105,11 @@ class PoolRun:
     ) -> "PoolOutcome":
         """On the paths of the `base`, if the market is the same. Other `tables` than the members'
         own give no values by policy."""
-        projection = self._projection(tables or self.members.tables)
+        run = replace(self, drawn_years=base.run.drawn_years)
+        projection = run._projection(tables or self.members.tables)
         if projection.world.is_like(base.world):
             projection = replace(projection, world=base.world)
-        return self._outcome(projection, wanted, context)
+        return run._outcome(projection, wanted, context)
 
     def run(self, context: Context, store: Store = NOTHING_KEPT) -> "PoolOutcome":
         """In the progress, the whole pool counts as one policy."""

@@ -84,13 +84,17 @@ def _end_to_end(sizes: list[int]) -> list[Integers]:
 @dataclass(frozen=True, eq=False)
 class World:
     """The paths of the `indices` over so many `years`. Their first year's growth is without the
-    instant `jumps` of a shocked market."""
+    instant `jumps` of a shocked market.
+
+    A path's first years depend on how many follow. So pools that are to share their paths all draw
+    those of the longest, which has the `drawn_years`, and read only their own part."""
 
     market: Market | Scenarios
     draw: Draw
     years: int
     indices: Sequence[str]
     jumps: Mapping[str, float]
+    drawn_years: int = 0
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -98,6 +102,10 @@ class World:
     @cached_property
     def dates(self) -> Floats:
         return np.arange(self.years + 1.0)
+
+    @property
+    def _span(self) -> int:
+        return max(self.years, self.drawn_years)
 
     @cached_property
     def _drawn_sizes(self) -> Integers:
@@ -108,7 +116,7 @@ class World:
         )
 
     def is_like(self, other: "World") -> bool:
-        mine, theirs = ((x.draw, x.years, x.indices, x.jumps) for x in (self, other))
+        mine, theirs = ((x.draw, x.years, x.indices, x.jumps, x._span) for x in (self, other))
         return self.market is other.market and mine == theirs
 
     @cached_property
@@ -121,7 +129,8 @@ class World:
     def _sources(self) -> list[Any]:
         assert isinstance(self.market, Market)
         mixes = [{name: 1.0} for name in self.indices or [FUND]]
-        return [Sampled(self.market).paths(self.dates, self.draw, weights=mix) for mix in mixes]
+        dates = np.arange(self._span + 1.0)
+        return [Sampled(self.market).paths(dates, self.draw, weights=mix) for mix in mixes]
 
     @cached_property
     def _quoted(self) -> dict[tuple[float, ...], Quoted]:
@@ -141,7 +150,7 @@ class World:
         for paths in self._sources:
             rows = np.empty((paths.source.rows, size))
             paths.source.record(group, size, range(blocks_in(size)), rows, 0)
-            tables.append(PathTable(rows, self.years, paths.factors))
+            tables.append(PathTable(rows, self._span, paths.factors))
         return tables
 
     def _block(self, tables: list[PathTable], paths: Sequence[Integers], log_prices: Any) -> Block:
@@ -154,11 +163,12 @@ class World:
             lanes[group * span :][: len(own)], weights[group * span :][: len(own)] = own, 1.0
         growth = np.empty((self.years, len(self.indices), len(lanes)))
         for place, (name, table) in enumerate(zip(self.indices, tables, strict=False)):
-            growth[:, place] = table.growth[:, lanes]
+            growth[:, place] = table.growth[: self.years, lanes]
             growth[0, place] /= 1 + self.jumps.get(name, 0.0)
         discount = np.ones((self.years + 1, len(lanes)))
-        np.cumprod(first.discount[:, lanes], axis=0, out=discount[1:])
-        factors = first.rates(Sampled(self.market).path_curves(READER).factors)[..., lanes]
+        np.cumprod(first.discount[: self.years, lanes], axis=0, out=discount[1:])
+        factors = first.rates(Sampled(self.market).path_curves(READER).factors)
+        factors = factors[:, : self.years + 1, lanes]
         return Block(weights, span, growth, discount, np.ascontiguousarray(factors), log_prices)
 
     def _given(self, paths: Sequence[Integers]) -> Block:

@@ -27,7 +27,7 @@ from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.errors import InputError
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
-from liferisk.pool.result import PoolFigures
+from liferisk.pool.result import NamedPools, PoolFigures
 from liferisk.report.charts import (
     book_plots,
     capital_plots,
@@ -55,6 +55,11 @@ def _of_whole_book(book: PortfolioValuation) -> Plots:
     return plots | plots_of(book.pool)
 
 
+def _of_pool(name: str, draw: Callable[[Axes], None], ax: Axes) -> None:
+    draw(ax)
+    ax.xaxis.label.set_text(f"{ax.get_xlabel()}, pool {name}")
+
+
 def plots_of(result: object) -> Plots:
     """By kind, the plots that `result` has the data for. The first is its default."""
     plots: Plots = {}
@@ -78,6 +83,10 @@ def plots_of(result: object) -> Plots:
             plots["assets"] = partial(pool_plots.shares, result)
             plots["balance_sheet"] = partial(pool_plots.balance_sheet, result)
             plots |= {name: partial(pool_plots.fan, result, name) for name in result.quantiles}
+        case NamedPools():
+            for name, pool in result.items():
+                for kind, draw in plots_of(pool).items():
+                    plots[f"{name}.{kind}"] = partial(_of_pool, name, draw)
         case BookFigures():
             plots = {name: partial(book_plots.policies, result, name) for name in result.figures}
         case Groups() if Tabled(result).shown == HEADLINE:
@@ -146,7 +155,8 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     - a Valuation: "components", "cash_flows", "exercise" and, from Grid, "boundary";
     - a book: "values", "components", "cash_flows"; its groups: "values";
     - a book with a pool also, or its `.pool`: "assets", "balance_sheet", and the fans
-      "declared_rate", "book_yield", "profit_reserve", "lapse_rate" and "shareholders";
+      "declared_rate", "book_yield", "profit_reserve", "lapse_rate" and "shareholders". Pools with
+      names have "name.assets" and so on;
     - a time value: "components"; `by_policy` of an analysis, and its groups: any of their figures;
     - Scenarios: "fund", "discount", "short_rate"; their check: "fund", or another of its tests;
     - capital: "distribution", "validation"; stresses: "loss";

@@ -194,5 +194,5 @@ def best_estimate(company):
 def net_assets(company):
     """All assets at their market values, less the debts."""
     own = sum(Described(policy).standing().own_assets or 0 for policy in company.book)
-    pooled = 0 if company.pool is None else company.pool_opening.market_value
+    pooled = sum(each.pool_opening.market_value for each in company.by_pool.values())
     return own + pooled + company.other_opening.market_value + company.premiums_due - company.debts

@@ -14,7 +14,7 @@ from liferisk.analysis.solvency.shocks import life_shocks
 from liferisk.books.running.checkpoint import Store
 from liferisk.books.running.context import Context
 from liferisk.company.company import company_of_book
-from liferisk.company.members import PoolRuns, pool_run
+from liferisk.company.members import pool_run, pool_runs
 from liferisk.pool.projection import Projection
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
@@ -34,7 +34,7 @@ def test_sums_by_cell_give_what_the_shocked_members_do(behaviour):
     """Groups of the labels come from the classes' sums, and other groups from the policies."""
     company = company_of_book(MEMBERS, MARKET, lr.MonteCarlo(paths=6), behaviour, pool=GERMAN)
     own = np.array([3, 0, 1, 3, 1])
-    runs = PoolRuns(company, Context(), own)
+    runs = pool_runs(company.by_pool, Context(), own)[""]
     values = runs.base.by_policy(1, False).values[0]
     selection = Selection(runs, values, SHOCKS, Context(), Store())
     for name in SHOCKS:

@@ -28,19 +28,20 @@ from liferisk.books.running.context import Context
 from liferisk.engines.estimate import Estimate, stacked
 from liferisk.engines.results import ByTime, CashFlows
 from liferisk.errors import InputError
+from liferisk.pool.fund import about, by_name
 
 # As shares of the SCR: how near two losses must be, and how large a jump, to be worth a note.
 _NEAR, _JUMP = 0.05, 0.01
 
 
 class Assembly:
-    """`flows` are those of the pool's members and of the other policies, where there are any."""
+    """`flows` are those of each pool's members and of the other policies, where there are any."""
 
     def __init__(
         self,
         shocks: StandardShocks,
         losses: Mapping[str, Loss],
-        flows: Mapping[str, CashFlows],
+        flows: Mapping[str | None, CashFlows],
         context: Context,
     ) -> None:
         self.shocks, self.rules, self.basis = shocks, shocks.rules, shocks.basis
@@ -51,6 +52,7 @@ class Assembly:
         )
         self.net = {name: members[name] + others[name] + x.assets for name, x in losses.items()}
         self.gross = {name: loss + fall[name] for name, loss in self.net.items()}
+        self._by_shock = losses
         self.run_off = RunOff(shocks, losses, flows, tracer, context)
         self.given = {name: tracer.exact(x) for name, x in (self.basis.other_risks or {}).items()}
         self.choices = Choices.of(self.net)
@@ -175,6 +177,29 @@ class Assembly:
                         f"{change:+,.0f}."
                     )
 
+    def _beyond_own_bonuses(self, gross: Basic, figures: Amounts) -> Iterator[str]:
+        """Article 206 caps what bonuses absorb at those of the whole company, though one pool's
+        cannot stand in for another's. A pool's part of the relief goes by the slopes."""
+        pools = by_name(self.shocks.valuation.pool)
+        if len(pools) < 2 or (relief := -figures["adjustment"][0]) <= 0:
+            return
+        slopes = {name: x[0] for name, x in gross.slopes.items() if name in self._by_shock}
+        parts = {
+            pool: max(
+                sum(x * self._by_shock[y].pools[pool].absorbed.value for y, x in slopes.items()), 0
+            )
+            for pool in pools
+        }
+        for name, pool in pools.items():
+            own = relief * parts[name] / (sum(parts.values()) or 1)
+            if (excess := own - pool.discretionary.value) > _JUMP * figures["scr"][0]:
+                yield about(
+                    name,
+                    f"Its bonuses absorb about {excess:,.0f} more than they are worth. The "
+                    "standard formula caps only the total of all pools, so the SCR would be "
+                    "higher by that much with a cap for each.",
+                )
+
     def result(self, notes: list[str], cautions: list[str]) -> Solvency:
         def estimates(amounts: Amounts) -> dict[str, Estimate]:
             return {name: Tracer.estimate(amount) for name, amount in amounts.items()}
@@ -197,7 +222,12 @@ class Assembly:
             volumes=estimates(self.volumes),
             run_off=ByTime(tuple(map(float, range(len(by_year)))), run_off),
             not_modelled=tuple(name for name in NOT_MODELLED if name not in self.given),
-            notes=(*self._near_jumps(figures["scr"][0]), *notes, *self.run_off.notes),
+            notes=(
+                *self._near_jumps(figures["scr"][0]),
+                *self._beyond_own_bonuses(gross, figures),
+                *notes,
+                *self.run_off.notes,
+            ),
             cautions=(*cautions, *self.run_off.cautions),
             basis=self.basis,
             valuation=self.shocks.valuation,

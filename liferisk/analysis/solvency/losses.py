@@ -1,8 +1,9 @@
 """The company's loss under each shock of the standard formula."""
 
+import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -23,9 +24,10 @@ from liferisk.analysis.solvency.volumes import Volumes
 from liferisk.analysis.solvency.workings import Workings
 from liferisk.books.by_policy import ByPolicy
 from liferisk.books.running.context import Context
-from liferisk.company.changes import UNCHANGED, Change, PolicyChange
+from liferisk.company.changes import Change
 from liferisk.company.company import Company
 from liferisk.company.market_changes import Shock
+from liferisk.company.revaluation import ByPool, part_for
 from liferisk.company.subjects import Subject
 from liferisk.engines.estimate import Estimate, exact, item, stacked
 from liferisk.markets.funds.base import BlackScholes
@@ -34,15 +36,32 @@ from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
 
 
-class Loss(NamedTuple):
-    """The fall in assets less best estimate: the pool's, the other policies' with their own assets,
-    and that of the insurer's other assets. `absorbed` is the fall in discretionary benefits.
-    With groups of policies, all but `assets` are by group."""
+class PoolLoss(NamedTuple):
+    """The fall in a pool's assets less its members' value, and that in discretionary benefits."""
 
-    members: Estimate
+    net: Estimate
+    absorbed: Estimate
+
+
+class Loss(NamedTuple):
+    """The fall in assets less best estimate: that of the `pools` by name, the other policies' with
+    their own assets, and that of the insurer's other assets. With groups of policies, all but
+    `assets` are by group."""
+
+    pools: Mapping[str, PoolLoss]
     others: Estimate
     assets: float
-    absorbed: Estimate
+
+    @property
+    def members(self) -> Estimate:
+        return self._total([pool.net for pool in self.pools.values()])
+
+    @property
+    def absorbed(self) -> Estimate:
+        return self._total([pool.absorbed for pool in self.pools.values()])
+
+    def _total(self, figures: Sequence[Estimate]) -> Estimate:
+        return reduce(operator.add, figures) if figures else exact(0 * self.others.value, GROUPS)
 
 
 @dataclass(frozen=True)
@@ -83,8 +102,7 @@ class StandardShocks:
         market, self.pooled = self.company.market, workings.pooled
         self.today = today_of(market, basis.curve, basis.extrapolation_speed)
         self.openings = [self.company.other_opening]
-        if self.company.pool is not None:
-            self.openings.append(self.company.pool_opening)
+        self.openings += [own.pool_opening for own in self.company.by_pool.values()]
         self.kinds = index_kinds(market, [x for opening in self.openings for x in opening.holdings])
         self.life = life_shocks(self.rules, basis.shocks_dynamic_lapses)
 
@@ -115,18 +133,18 @@ class StandardShocks:
     def volumes(self) -> Volumes:
         return self.workings.volumes
 
-    def _for_members(self, life: Mapping[str, PolicyChange]) -> dict[str, Change]:
-        if self.pooled is None:
-            return dict.fromkeys(life, UNCHANGED)
-        runs = self._revaluation.pool_runs(self._context)
-        shocks = tuple(self.life.values())
+    def _for_members(self, name: str) -> ByPool:
+        """Each pool chooses for itself who takes the life shock of that name."""
+        shocks, once = tuple(self.life.values()), self.workings.once
 
-        def choose() -> Selection:
-            store = self._revaluation.keeping(self._context, "selection", shocks)
+        def selection(pool: str) -> Selection:
+            runs = self._revaluation.pool_runs(self._context)[pool]
+            part = part_for(self.company, pool, "selection")
+            store = self._revaluation.keeping(self._context, part, shocks)
             return Selection(runs, self.valuation.values, self.life, self._context, store)
 
-        selection = self.workings.once(("selection", shocks), choose)
-        return {x: self.workings.once((x, shocks), partial(selection.change, x)) for x in life}
+        each = {x: once(("selection", x, shocks), partial(selection, x)) for x in self.pooled}
+        return {x: once((name, x, shocks), partial(own.change, name)) for x, own in each.items()}
 
     def losses(self, names: Sequence[str], labels: Integers | None = None) -> dict[str, Loss]:
         """Under the shocks of these `names`. With `labels` by policy, they are by group."""
@@ -135,7 +153,7 @@ class StandardShocks:
         shocks, known = {**market, **life}, self.workings.rises
         new = {name: change for name, change in shocks.items() if change not in known}
         outside = _OutsideThePool(new, [name for name in life if name != "expense"])
-        changes = {**market, **self._for_members(life)}
+        changes: dict[str, Change | ByPool] = {**market, **{x: self._for_members(x) for x in life}}
         differences = self._revaluation.differences(changes, self._context, labels)
         if new:
             # A resumed run knows none of another set of rules' shocks, so its pass is another.
@@ -143,20 +161,21 @@ class StandardShocks:
             each_shock = self._context.part(folder).counting(len(new))
             rises = self._revaluation.measured_outside(outside, each_shock, is_brief=True)
             known |= {new[name]: rise for name, rise in rises.items()}
-        losses, shares = {}, self._shares_of_pool(labels)
-        for name, (on_pool, on_assets, members) in differences.items():
-            net = members - np.multiply.outer([on_pool, 0.0], shares)
+        losses, shares = {}, {pool: self._shares_of_pool(pool, labels) for pool in self.pooled}
+        for name, (on_assets, on_pools, members) in differences.items():
+            pools = {}
+            for pool, gain in on_pools.items():
+                net = members[pool] - np.multiply.outer([gain, 0.0], shares[pool])
+                pools[pool] = PoolLoss(item(net, 0), -item(net, 1))
             others = self._loss_outside(known.get(shocks[name]), market.get(name), labels)
-            losses[name] = Loss(item(net, 0), others, -on_assets, -item(net, 1))
+            losses[name] = Loss(pools, others, -on_assets)
         return losses
 
-    def _shares_of_pool(self, labels: Integers | None) -> float | Floats:
-        """The groups share the pool's assets by their reserves."""
+    def _shares_of_pool(self, pool: str, labels: Integers | None) -> float | Floats:
+        """The groups share a pool's assets by their reserves in it."""
         if labels is None:
             return 1.0
-        if self.pooled is None:
-            return np.zeros(labels.max() + 1)
-        held = np.maximum(self.pooled.run.members.today["held"], 0)
+        held = np.maximum(self.pooled[pool].run.members.today["held"], 0)
         return np.bincount(labels, held) / (held.sum() or 1)
 
     def _loss_outside(

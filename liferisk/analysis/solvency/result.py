@@ -100,7 +100,7 @@ class Solvency(Displayed):
         self, column: By, bands: Bands = None, executor: Executor | None = None
     ) -> dict[Hashable, Estimate]:
         """Contributions to the SCR by the groups that `group_by` makes. They revalue the book under
-        the shocks that count. The pool's assets go by the members' reserves. The key
+        the shocks that count. A pool's assets go by its members' reserves. The key
         "not by policy" has the rest, such as the other assets and operational risk."""
         context = Context.of(executor, None, None, 0)
         groups = grouping(self.valuation.policies, column, bands)

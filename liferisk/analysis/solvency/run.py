@@ -39,7 +39,7 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools, about, by_name
 from liferisk.pool.membership import is_member, portions_of
 
 # For the progress, in passes over the book: the market shocks, and those that the rules alter.
@@ -105,13 +105,17 @@ def _notes(shocks: StandardShocks) -> list[str]:
         notes.append("earned_premium_before was not given, so no growth is charged for.")
     if (pool := shocks.valuation.pool) is None:
         return notes
-    if pool.terms.tax:
+    pools = by_name(pool)
+    if len(pools) > 1:
+        notes.append("The pools are not ring-fenced: a gain in one offsets a loss in another.")
+    if any(each.terms.tax for each in pools.values()):
+        whose = "pools'" if len(pools) > 1 else "pool's"
         notes.append(
-            f"The pool's tax has a present value of {pool.tax.value:,.0f}, which is in no figure "
+            f"The {whose} tax has a present value of {pool.tax.value:,.0f}, which is in no figure "
             "here: own funds and losses are before tax. Give any deferred tax liability in "
             "other_liabilities, and what tax absorbs as deferred_tax."
         )
-    return notes + list(pool.notes)
+    return notes + [about(name, x) for name, each in pools.items() for x in each.notes]
 
 
 def _cautions(shocks: StandardShocks) -> list[str]:
@@ -152,7 +156,7 @@ class YearEnd:
             cells = ranks([each.labels for each in groupings], len(company.book))
             self._labels = np.unique(cells, return_inverse=True)[1]
         self._workings: Workings | None = None
-        self._flows: dict[str, CashFlows] = {}
+        self._flows: dict[str | None, CashFlows] = {}
 
     def _worked(self, basis: SolvencyBasis, context: Context) -> Workings:
         if self._workings is None:
@@ -210,7 +214,7 @@ def solvency(
     engine: Engine | None = None,
     *,
     rules: str | None = None,
-    pool: Pool | None = None,
+    pool: GivenPools = None,
     behaviour: Behaviour = OPTIMAL,
     assets: Sequence[Asset] | None = None,
     other_liabilities: float = 0.0,

@@ -52,7 +52,7 @@ def _stacks(book: Policies) -> Iterator[tuple[Contract, Integers]]:
             yield from ((part.contract(row), part.positions[[row]]) for row in range(len(part)))
 
 
-def volumes_of(valuation: PortfolioValuation, pooled: PoolOutcome | None) -> Volumes:
+def volumes_of(valuation: PortfolioValuation, pooled: Mapping[str, PoolOutcome]) -> Volumes:
     book, expenses = valuation.policies, 0.0
     lines, own_assets = np.zeros(len(book), dtype=np.int64), dict[str, Floats]()
     premiums, on_death = np.zeros((2, len(book)))
@@ -62,9 +62,10 @@ def volumes_of(valuation: PortfolioValuation, pooled: PoolOutcome | None) -> Vol
         lines[at] = LINES.index(standing.line)
         premiums[at], on_death[at] = np.ravel(standing.annual_premium), np.ravel(standing.on_death)
         expenses += float(np.sum(standing.expenses))
-        if pooled is not None and Described(stack).is_pooled:
+        if pooled and Described(stack).is_pooled:
             # What a member's death pays is the pool's to say.
-            on_death[at] = pooled.run.members.today["on_death"][at] * (on_death[at] > 0)
+            paid = sum(outcome.run.members.today["on_death"][at] for outcome in pooled.values())
+            on_death[at] = paid * (on_death[at] > 0)
         if standing.is_unbacked:
             unbacked.add(type(stack).__name__)
         if Described(stack).cannot_be_paid_up:

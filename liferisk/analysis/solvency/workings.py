@@ -10,22 +10,20 @@ from liferisk.books.running.context import Context
 from liferisk.company.changes import Change
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.valuation import PortfolioValuation
-from liferisk.pool.run import PoolOutcome
 
 Found = TypeVar("Found")
 
 
 class Workings:
     """The company that `revaluation` holds, which has this `valuation` today. `rises` has what each
-    shock so far has added to the values of the policies outside the pool."""
+    shock so far has added to the values of the policies outside the pools, and `pooled` has each
+    pool's outcome by its name."""
 
     def __init__(
         self, revaluation: Revaluation, valuation: PortfolioValuation, context: Context
     ) -> None:
         self.revaluation, self.valuation = revaluation, valuation
-        self.pooled: PoolOutcome | None = None
-        if revaluation.company.pool is not None:
-            self.pooled = revaluation.pool_runs(context).base
+        self.pooled = {name: x.base for name, x in revaluation.pool_runs(context).items()}
         self.rises: dict[Change, ByPolicy] = {}
         self._found: dict[Hashable, object] = {}
 

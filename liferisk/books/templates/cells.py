@@ -6,7 +6,17 @@ from typing import Any
 
 from liferisk._base.dates import Days
 from liferisk._base.headers import header_key, split_unit
-from liferisk._base.limits import Choice, Flag, Floats, Limit, Maybe, Number, Whole
+from liferisk._base.limits import (
+    FLAG_WORDS,
+    Choice,
+    Flag,
+    FlagOrLabel,
+    Floats,
+    Limit,
+    Maybe,
+    Number,
+    Whole,
+)
 from liferisk._base.problems import Problems
 from liferisk.books.columns import Column
 from liferisk.books.templates.stores import Cells, Mask, is_text, recoded
@@ -15,10 +25,6 @@ from liferisk.errors import InputError
 # What stands in a column for a cell that is empty, and for one that was reported as a problem.
 EMPTY = object()
 BAD = object()
-
-_YES = "true t yes y 1 1.0 x on wahr ja j vrai oui vero si sì sí verdadero waar sand sant"
-_NO = "false f no n 0 0.0 off falsch nein faux non falso nee onwaar falsk falskt nej nei"
-_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
 @dataclass(frozen=True)
@@ -112,8 +118,11 @@ def parse_plain(cell: object, limit: Limit) -> Any:
     """Switches and choices are read from words. Anything else is left for its limit to judge."""
     if isinstance(limit, Maybe):
         return None if is_none(cell) else parse_plain(cell, limit.limit)
+    if isinstance(limit, FlagOrLabel):
+        text = plain_text(cell)
+        return FLAG_WORDS.get(text.casefold(), text)
     if isinstance(limit, Flag):
-        flag = _FLAGS.get(plain_text(cell).casefold())
+        flag = FLAG_WORDS.get(plain_text(cell).casefold())
         if flag is None:
             shown = shortened(plain_text(cell))
             raise InputError(f"{shown} must be yes or no, true or false, or 1 or 0.")

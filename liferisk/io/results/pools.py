@@ -1,14 +1,14 @@
 """A pool's own figures in a stored result, from format 2 on."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Whole
+from liferisk._base.limits import Label, Whole
 from liferisk._base.spec import Spec
-from liferisk.company.company import Company
+from liferisk.company.company import Company, naming
 from liferisk.company.revaluation import path_of_pool
 from liferisk.engines.results import ByTime
 from liferisk.errors import InputError
@@ -21,8 +21,8 @@ from liferisk.io.results.figures import (
 )
 from liferisk.io.results.objects import Packer, object_at
 from liferisk.io.specs import public_specs
-from liferisk.pool.fund import Pool
-from liferisk.pool.result import TOTALS, PoolFigures, YearTable
+from liferisk.pool.fund import UNNAMED, Pool, by_name
+from liferisk.pool.result import TOTALS, NamedPools, PoolFigures, YearTable, as_given
 
 _COUNTS = ("members", "classes", "paths")
 _OUTLINE = {
@@ -32,7 +32,18 @@ _OUTLINE = {
 }
 
 
-def packed_pool(pool: PoolFigures, packer: Packer) -> dict[str, Any]:
+def packed_pools(given: PoolFigures | NamedPools | None, packer: Packer) -> dict[str, object]:
+    """What a result holds of them: one that has no name as "pool", and any others as "pools"."""
+    packed = {}
+    for name, pool in by_name(given).items():
+        with naming(name):
+            packed[name] = _packed(pool, packer)
+    if UNNAMED in packed:
+        return {"pool": packed[UNNAMED]}
+    return {"pools": packed} if packed else {}
+
+
+def _packed(pool: PoolFigures, packer: Packer) -> dict[str, Any]:
     _require_built_in_rules(pool.terms)
     return {
         "terms": packer.place(pool.terms),
@@ -62,27 +73,45 @@ def _require_built_in_rules(pool: Pool) -> None:
             )
 
 
-def unpacked_pool(
-    data: Any, objects: list[Spec], company: Company, unpacker: Unpacker
-) -> PoolFigures:
-    check_outline(data, _OUTLINE, "pool")
-    check_outline(data["totals"], dict.fromkeys(TOTALS, dict), "pool.totals")
-    terms = object_at(objects, data["terms"], "pool.terms", Pool)
-    counts = {name: Whole(1, 2**40).check(f"pool.{name}", data[name]) for name in _COUNTS}
-    times = unpacked_times(data["times"], "pool.times", unpacker)
-    totals = unpacked_estimates(data["totals"], "pool.totals", [], unpacker)
+def unpacked_pools(
+    whole: Mapping[str, Any], objects: list[Spec], company: Company, unpacker: Unpacker
+) -> PoolFigures | NamedPools | None:
+    """The `company` is all but the pools."""
+    stored = {Label().check("A key of pools", x): y for x, y in (whole.get("pools") or {}).items()}
+    if whole.get("pool") is not None:
+        if stored:
+            raise InputError("it has both pool and pools.")
+        stored = {UNNAMED: whole["pool"]}
+    terms = {}
+    for name, data in stored.items():
+        check_outline(data, _OUTLINE, _where(name))
+        terms[name] = object_at(objects, data["terms"], f"{_where(name)}.terms", Pool)
+    company = company.with_pools(terms)
+    return as_given({x: _unpacked(data, x, company, unpacker) for x, data in stored.items()})
+
+
+def _where(name: str) -> str:
+    return f"pools.{name}" if name else "pool"
+
+
+def _unpacked(data: Any, pool: str, company: Company, unpacker: Unpacker) -> PoolFigures:
+    where = _where(pool)
+    check_outline(data["totals"], dict.fromkeys(TOTALS, dict), f"{where}.totals")
+    counts = {name: Whole(1, 2**40).check(f"{where}.{name}", data[name]) for name in _COUNTS}
+    times = unpacked_times(data["times"], f"{where}.times", unpacker)
+    totals = unpacked_estimates(data["totals"], f"{where}.totals", [], unpacker)
     fields: dict[str, Any] = {**totals, **counts}
-    by_year = unpacked_estimates(data["by_year"], "pool.by_year", [len(times)], unpacker)
+    by_year = unpacked_estimates(data["by_year"], f"{where}.by_year", [len(times)], unpacker)
     return PoolFigures(
-        partial(path_of_pool, replace(company, pool=terms), counts["paths"]),
+        partial(path_of_pool, company, pool, counts["paths"]),
         **fields,
         by_year=ByTime(times, by_year),
         quantiles={
-            name: _quantiles(each, f"pool.quantiles.{name}", unpacker)
+            name: _quantiles(each, f"{where}.quantiles.{name}", unpacker)
             for name, each in data["quantiles"].items()
         },
-        terms=terms,
-        notes=tuple(checked_cells(data["notes"], "pool.notes", len(data["notes"]), str)),
+        terms=company.pools[pool].terms,
+        notes=tuple(checked_cells(data["notes"], f"{where}.notes", len(data["notes"]), str)),
     )
 
 

@@ -40,7 +40,7 @@ from liferisk.io.results.format_1 import listed_figure, listed_policies
 from liferisk.io.results.migration import migrated
 from liferisk.io.results.objects import Packer, object_at, unpack_objects
 from liferisk.io.results.policies import packed_policies, unpacked_policies
-from liferisk.io.results.pools import packed_pool, unpacked_pool
+from liferisk.io.results.pools import packed_pools, unpacked_pools
 from liferisk.io.results.solvency import packed_solvency, unpacked_solvency
 from liferisk.io.specs import OwnKinds
 from liferisk.markets.market import Market
@@ -71,7 +71,7 @@ _OUTLINE_2 = _OUTLINE_1 | {
     "sha256": str,
 }
 # Format 3 differs in what an argument that is left out means: see migration.py.
-_OUTLINES = {1: _OUTLINE_1, 2: _OUTLINE_2, 3: _OUTLINE_2}
+_OUTLINES = {1: _OUTLINE_1, 2: _OUTLINE_2, 3: _OUTLINE_2 | {"pools": (dict, NONE)}}
 _SEAL = re.compile(rb'"sha256":"([0-9a-f]{64})"}\n?\Z')
 _SEAL_BYTES = 80
 # The results that are stored with their inputs.
@@ -101,8 +101,7 @@ def _pieces(whole: Whole) -> Iterator[str]:
         "cautions": list(result.cautions),
         "cash_flows": packed_cash_flows(result.cash_flows),
     }
-    if result.pool is not None:
-        data["pool"] = packed_pool(result.pool, packer)
+    data |= packed_pools(result.pool, packer)
     if isinstance(whole, Solvency):
         data["solvency"] = packed_solvency(whole, packer)
     yield "{\n"
@@ -165,6 +164,8 @@ def _format(data: Any, is_sealed: bool) -> int:
         data.setdefault("cautions", [])
         data.setdefault("pool", None)
         data.setdefault("solvency", None)
+    if version > 2:
+        data.setdefault("pools", None)
     check_outline(data, _OUTLINES[version], "the top level")
     return version
 
@@ -182,7 +183,7 @@ def _result(data: Any, version: int, own: OwnKinds) -> Whole:
     if data["seed"] != getattr(inputs["engine"], "seed", None):
         raise InputError("seed differs from that of the engine.")
     checked_cells(list(data["files"].values()), "files", len(data["files"]), str)
-    pool = data.get("pool")
+    pool = data.get("pool") or data.get("pools") or None
     if missing := [
         name for name in (HEADLINE if pool is None else FIGURES) if name not in data["figures"]
     ]:
@@ -196,8 +197,7 @@ def _result(data: Any, version: int, own: OwnKinds) -> Whole:
         figures = unpacked_figures(data, len(book), unpacker)
     flows = unpacked_cash_flows(data.get("cash_flows"), unpacker)
     cautions = data.get("cautions", [])
-    if pool is not None:
-        inputs["pool"] = unpacked_pool(pool, objects, Company(book, **inputs), unpacker)
+    inputs["pool"] = unpacked_pools(data, objects, Company(book, **inputs), unpacker)
     inputs["cautions"] = tuple(checked_cells(cautions, "cautions", len(cautions), str))
     found = PortfolioValuation(
         book, figures, data["method"], cash_flows=flows, files=data["files"], **inputs

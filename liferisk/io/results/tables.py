@@ -27,7 +27,7 @@ from liferisk.engines.protocols import Figured
 from liferisk.engines.results import ByTime, CashFlows, Valuation, figure_columns
 from liferisk.io.results.templates import template_tables
 from liferisk.markets.calibration.result import Calibration
-from liferisk.pool.result import PoolFigures, YearTable
+from liferisk.pool.result import NamedPools, PoolFigures, YearTable
 
 Columns = Mapping[str, Any]
 POOL_TABLES = ("pool", "pool_by_year", "pool_quantiles", "pool_path")
@@ -69,6 +69,8 @@ def table_of(result: object) -> Columns:
         return {"time": result.times, **figure_columns(result)}
     if isinstance(result, PoolFigures):
         return by_figure(result.totals)
+    if isinstance(result, NamedPools):
+        return _by_pool({name: table_of(pool) for name, pool in result.items()})
     if isinstance(result, ModelRisk):
         found = result.to_dict()
         names = list(dict.fromkeys(name for column in found.values() for name in column))
@@ -94,6 +96,12 @@ def _sheets(result: object) -> dict[str, Columns]:
     if isinstance(result, PoolFigures):
         notes = {"pool_notes": {"note": list(result.notes)}} if result.notes else {}
         return pool_tables(result) | notes
+    if isinstance(result, NamedPools):
+        each = {name: _sheets(pool) for name, pool in result.items()}
+        names = dict.fromkeys(sheet for own in each.values() for sheet in own)
+        return {
+            x: _by_pool({name: own[x] for name, own in each.items() if x in own}) for x in names
+        }
     if isinstance(result, Solvency):
         return solvency_sheets([result])
     if isinstance(result, Calibration):
@@ -103,6 +111,16 @@ def _sheets(result: object) -> dict[str, Columns]:
     if isinstance(result, Groupable) and result.by_policy is not None:
         return {"results": table_of(result), "policies": table_of(result.by_policy)}
     return {"results": table_of(result)}
+
+
+def _by_pool(tables: Mapping[str, Columns]) -> Columns:
+    """One below the other. A column that a pool lacks, such as an index's return, is empty."""
+    names = dict.fromkeys(name for table in tables.values() for name in table)
+    filled = [
+        {name: table.get(name, [None] * len(next(iter(table.values())))) for name in names}
+        for table in tables.values()
+    ]
+    return stacked([{"pool": name} for name in tables], filled)
 
 
 def pool_tables(pool: PoolFigures) -> dict[str, Columns]:

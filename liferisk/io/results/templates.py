@@ -110,7 +110,7 @@ def _by_line(result: Solvency, kind: str) -> dict[str, Estimate]:
     assert book.cash_flows is not None
     found = dict.fromkeys(LINES, _NOTHING)
     if kind in book.figures:
-        sums = book.figures[kind].sums(volumes_of(book, None).lines, len(LINES))
+        sums = book.figures[kind].sums(volumes_of(book, {}).lines, len(LINES))
         found = dict(zip(LINES, map(in_all_groups, sums), strict=True))
     total = in_all_groups(book.cash_flows.present_value.get(kind, _NOTHING))
     if book.pool is not None:

@@ -1,27 +1,38 @@
-"""The pool and the assets of a run file."""
+"""The pools and the assets of a run file."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from liferisk._base.limits import Label
 from liferisk.errors import InputError
 from liferisk.io.assets.reader import read_assets
 from liferisk.io.files import in_file
 from liferisk.io.runs.tables import RunFile
 from liferisk.io.specs import build_spec
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools, Pool
 
 
-def read_pool(file: RunFile) -> Pool | None:
-    if "pool" not in file.tables:
-        return None
-    table = {"type": Pool.__name__, **with_assets(file, "pool")}
+def read_pool(file: RunFile) -> GivenPools:
+    if "pool" in file.tables:
+        return _pool(file, "pool", file.tables["pool"])
+    pools = {}
+    for name, table in file.tables.get("pools", {}).items():
+        with in_file(file.path):
+            Label().check("A label in [pools]", name)
+        pools[name] = _pool(file, f"pools.{name}", table)
+    return pools or None
+
+
+def _pool(file: RunFile, name: str, given: Mapping[str, object]) -> Pool:
+    table = {"type": Pool.__name__, **with_assets(file, name, given)}
     with in_file(file.path):
-        return build_spec(table, "pool", Pool)
+        return build_spec(table, name, Pool)
 
 
-def with_assets(file: RunFile, name: str) -> dict[str, Any]:
+def with_assets(file: RunFile, name: str, as_written: Mapping[str, object]) -> dict[str, Any]:
     """The table of that name, with the files among its `assets` read. A file is a name, or a table
     with a `path`. It may stand alone, or in a list with others and with inline assets."""
-    table, where = dict(file.tables.get(name, {})), f"{name}.assets"
+    table, where = dict(as_written), f"{name}.assets"
     given = table.get("assets")
     if isinstance(given, dict) and "path" not in given:
         with in_file(file.path):

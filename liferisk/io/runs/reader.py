@@ -31,7 +31,7 @@ from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.simulation import simulate
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools
 
 Grouping = tuple[By, Bands]
 _COLUMN = Instance(str, "the name of a column")
@@ -52,7 +52,7 @@ class Run:
     capital: Mapping[str, Any] = field(default_factory=dict)
     levels: Sequence[float | str] | None = None
     calibration: Calibration | None = None
-    pool: Pool | None = None
+    pool: GivenPools = None
     name: str | None = None
     currency: str | None = None
 

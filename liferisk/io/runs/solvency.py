@@ -38,7 +38,7 @@ def read_bases(
                 f"[solvency] has {_SHOCKED}, which are for given [scenarios]. A [market] is "
                 "shocked on its own curve."
             )
-    table = with_assets(file, "solvency")
+    table = with_assets(file, "solvency", file.tables.get("solvency", {}))
     if table.get("assets") == []:
         del table["assets"]
     own = table.pop("rules", in_force_on(file.date and date.fromisoformat(file.date)))

@@ -33,7 +33,7 @@ _TEXT = Maybe(Instance(str, "text in quotation marks"))
 _TABLES = (
     *("market", "scenarios", "curve", "calibration", "engine", "behaviour"),
     *("contract", "contracts", "mortality", "policies", "pool", "capital", "check", "simulate"),
-    "solvency",
+    *("solvency", "pools"),
 )
 
 
@@ -148,11 +148,14 @@ def _check_outline(data: Mapping[str, Any]) -> None:
         for key in _AT_THE_TOP:
             if key in data.get(name, {}):
                 raise InputError(f"{key} is in [{name}], but must stand above the first table.")
-    for name in "contracts", "mortality":
+    for name in "contracts", "mortality", "pools":
         if not all(isinstance(entry, dict) for entry in data.get(name, {}).values()):
             raise InputError(f"[{name}] holds only tables with a label, such as [{name}.LABEL].")
+    for label, entry in data.get("pool", {}).items():
+        if isinstance(entry, dict) and "assets" in entry:
+            raise InputError(f"[pool.{label}] is no part of a pool. Write [pools.{label}].")
     if "calibration" in data and "market" not in data:
         raise InputError("[calibration] fits the rates of a [market], but there is none.")
-    for one, other in ("scenarios", "market"), ("contracts", "contract"):
+    for one, other in ("scenarios", "market"), ("contracts", "contract"), ("pools", "pool"):
         if one in data and other in data:
             raise InputError(f"[{one}] takes the place of [{other}]. Keep one of the two.")

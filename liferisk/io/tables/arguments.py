@@ -12,6 +12,7 @@ from liferisk._base.headers import split_unit
 from liferisk._base.limits import (
     Choice,
     Flag,
+    FlagOrLabel,
     Floats,
     Instance,
     Limit,
@@ -129,7 +130,7 @@ def _parse(cell: Cell, limit: Limit, notation: Notation) -> object:
     if isinstance(limit, Series):
         items = [_parse(item, limit.item, notation) for item in _items(cell)]
         return items[0] if limit.or_one and len(items) == 1 else items
-    if isinstance(limit, Flag | Choice | Unchecked):
+    if isinstance(limit, Flag | FlagOrLabel | Choice | Unchecked):
         return parse_plain(cell, limit)
     if isinstance(limit, Number | Whole):
         return _number(cell, limit, notation)
@@ -174,7 +175,8 @@ def _number_cells(cells: Cells, limit: Limit, unit: Unit) -> Iterator[tuple[Cell
     """What may show a notation, each with how often it stands, in the order of the rows."""
     while isinstance(limit, Maybe):
         limit = limit.limit
-    if isinstance(limit, Flag | Choice | Instance | Unchecked) or isinstance(cells, Numeric):
+    is_worded = isinstance(limit, Flag | FlagOrLabel | Choice | Instance | Unchecked)
+    if is_worded or isinstance(cells, Numeric):
         return
     rows, found = np.arange(len(cells)), []
     if isinstance(cells, Spans):

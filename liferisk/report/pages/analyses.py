@@ -24,7 +24,7 @@ from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
-from liferisk.pool.result import PoolFigures
+from liferisk.pool.result import NamedPools, PoolFigures
 from liferisk.report.charts import waterfalls
 from liferisk.report.figures import (
     COMPARISON_TOTALS,
@@ -248,8 +248,8 @@ def section(result: Any, currency: str | None) -> Html:
             return books.by_policy(result, currency)
         case Groups():
             return books.groups(result, currency)
-        case PoolFigures():
-            return books.pool_alone(result, currency)
+        case PoolFigures() | NamedPools():
+            return books.pools_alone(result, currency)
         case CashFlows():
             return books.cash_flows(result, unit_for(result.values(), currency))
         case Exercise():

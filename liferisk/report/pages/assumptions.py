@@ -19,7 +19,7 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import positions_of
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import Pool, by_name
 from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting, years_in_reserve
 from liferisk.report.models import curve_name, date_in_words, in_words, spot
 from liferisk.report.pages.markup import Html, joined, paragraph, tag, terms
@@ -333,9 +333,9 @@ def _topics(subject: Subject, currency: str | None) -> Iterator[tuple[str, Lines
         yield "Expenses", _expenses(subject.policies, currency)
     if subject.behaviour is not None:
         yield "Lapses", _lapses(subject.behaviour)
-    if subject.pool is not None:
-        yield "The pooled fund", _pool(subject.pool, currency)
-        yield "Bonuses", _bonuses(subject.pool)
+    for name, pool in by_name(subject.pool).items():
+        yield f"The pooled fund {name}".strip(), _pool(pool, currency)
+        yield f"Bonuses in {name}" if name else "Bonuses", _bonuses(pool)
 
 
 def assumptions(subjects: Mapping[str, Subject], currency: str | None) -> Html:

@@ -1,6 +1,6 @@
 """The sections on a contract, a book and a pool."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from liferisk.books.figures import BookFigures
@@ -10,7 +10,7 @@ from liferisk.company.valuation import HEADLINE, OUTSIDE_THE_POOL, PortfolioValu
 from liferisk.engines.protocols import Exercised, Figured
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.pool import members
-from liferisk.pool.result import PoolFigures
+from liferisk.pool.result import NamedPools, PoolFigures
 from liferisk.report.charts.pool_plots import CLAIMS
 from liferisk.report.charts.valuation_plots import stacked_cash_flows
 from liferisk.report.figures import payments
@@ -22,6 +22,7 @@ from liferisk.report.pages.markup import (
     amount,
     as_it_is,
     bullets,
+    figure_row,
     folded,
     joined,
     paragraph,
@@ -114,9 +115,30 @@ def pooled_fund(pool: PoolFigures, unit: Unit, charts: Sequence[Html]) -> Html:
     )
 
 
-def pool_alone(pool: PoolFigures, currency: str | None) -> Html:
+def _pool_alone(pool: PoolFigures, currency: str | None) -> Html:
     unit = tables.unit_for(pool.totals.values(), currency)
     return joined([pooled_fund(pool, unit, pictures(pool, unit)), bullets(map(prose, pool.notes))])
+
+
+def each_pool(
+    pools: PoolFigures | NamedPools, unit: Unit, section: Callable[[PoolFigures], Html]
+) -> Html:
+    """Pools with names stand side by side in a table, and then each under its own heading."""
+    if isinstance(pools, PoolFigures):
+        return section(pools)
+    rows = [
+        figure_row(x, [amount(each.totals[x], unit) for each in (*pools.values(), pools)])
+        for x in ("assets", *CLAIMS, "time_value")
+    ]
+    parts = [table([tables.corner(unit), *pools, "All pools"], rows)] if len(pools) > 1 else []
+    for name, pool in pools.items():
+        parts += [tag("h3", f"The pooled fund {name}"), section(pool)]
+    return joined(parts)
+
+
+def pools_alone(pools: PoolFigures | NamedPools, currency: str | None) -> Html:
+    unit = tables.unit_for(pools.totals.values(), currency)
+    return each_pool(pools, unit, lambda pool: _pool_alone(pool, currency))
 
 
 def _largest(book: BookFigures, names: Sequence[str], currency: str | None) -> Html:
@@ -141,7 +163,8 @@ def book(result: PortfolioValuation, currency: str | None) -> Html:
         cash_flows(result.cash_flows, unit),
     ]
     if result.pool is not None:
-        parts += [tag("h3", "The pooled fund"), pool_alone(result.pool, currency)]
+        heading = "The pooled fund" if isinstance(result.pool, PoolFigures) else "The pooled funds"
+        parts += [tag("h3", heading), pools_alone(result.pool, currency)]
         parts.append(checks.valuation_checks({"": result}, unit))
     names = HEADLINE if result.pool is None else members.FIGURES
     return joined([*parts, _largest(result, names, currency)])

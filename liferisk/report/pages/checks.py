@@ -14,6 +14,7 @@ from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.simulation import simulate
+from liferisk.pool.fund import by_name
 from liferisk.pool.result import PoolFigures, allowed_leakage
 from liferisk.report.pages.markup import Html, Row, bullets, joined, paragraph, table, tag, verdict
 from liferisk.report.pages.pictures import picture, side_by_side
@@ -113,9 +114,9 @@ def valuation_checks(books: Mapping[str, PortfolioValuation], unit: Unit) -> Htm
     """By heading."""
     rows, why = [], "All that is paid out must add up to today's assets."
     for heading, book in books.items():
-        if book.pool is not None:
-            name = f"Leakage, {heading}" if len(books) > 1 else "Leakage"
-            rows.append(Row(name, _leakage(book.pool, unit), why))
+        for name, pool in by_name(book.pool).items():
+            test = ", ".join(filter(None, ["Leakage", name, heading * (len(books) > 1)]))
+            rows.append(Row(test, _leakage(pool, unit), why))
     return table(["Test", "Result", "Found"], rows, "text wide") if rows else Html()
 
 

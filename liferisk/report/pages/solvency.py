@@ -11,7 +11,7 @@ from liferisk.engines.estimate import Estimate
 from liferisk.report.charts import waterfalls
 from liferisk.report.figures import MODULES, SCR_TOTALS, scr_steps
 from liferisk.report.pages import checks
-from liferisk.report.pages.books import cash_flows, pooled_fund
+from liferisk.report.pages.books import cash_flows, each_pool, pooled_fund
 from liferisk.report.pages.markup import (
     PERCENT,
     Html,
@@ -215,7 +215,10 @@ class SolvencyPages:
             if book.pool is None:
                 return Html()
             kinds = ("declared_rate", "book_yield", "balance_sheet", "profit_reserve")
-            return pooled_fund(book.pool, self.unit, pictures(book.pool, self.unit, kinds))
+            unit = self.unit
+            return each_pool(
+                book.pool, unit, lambda x: pooled_fund(x, unit, pictures(x, unit, kinds))
+            )
 
         return [
             ("Balance sheet and solvency ratio", self._balance_sheet()),

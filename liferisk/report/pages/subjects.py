@@ -16,7 +16,7 @@ from liferisk.contracts.base import Contract
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.fund import Pool
+from liferisk.pool.fund import GivenPools, Pool
 from liferisk.report.models import curve_name, curve_of, date_in_words, in_words
 from liferisk.report.units import percent
 from liferisk.report.words import capitalised, kind_in_words, listed
@@ -29,7 +29,7 @@ class Subject:
     policies: Policies | None = None
     market: Market | Scenarios | None = None
     behaviour: Behaviour | None = None
-    pool: Pool | None = None
+    pool: GivenPools = None
     curve: Curve | None = None
     solvency: Solvency | None = None
 
@@ -68,7 +68,10 @@ def _of_inputs(inputs: object, results: Mapping[str, Any]) -> Subject:
     if policies is None and (contract := only(Contract)) is not None:
         policies = Policies([contract])
     market = only(Market | Scenarios)
-    return Subject(policies, market, only(Behaviour), only(Pool), curve_of(market) or only(Curve))
+    named = [x for x in given if isinstance(x, Mapping) and x]
+    named = [x for x in named if all(isinstance(each, Pool) for each in x.values())]
+    pools = named[0] if len(named) == 1 else only(Pool)
+    return Subject(policies, market, only(Behaviour), pools, curve_of(market) or only(Curve))
 
 
 def subjects_of(results: Mapping[str, Any], inputs: object) -> dict[str, Subject]:

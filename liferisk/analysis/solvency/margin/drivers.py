@@ -20,7 +20,7 @@ _NO_PAYMENTS = ("guarantee", "dividends", "charges", "fees", "penalties", "defau
 
 
 class Part(NamedTuple):
-    """The pool, or the other policies: its cash flows, and its net and gross losses by shock."""
+    """A pool, or the other policies: its cash flows, and its net and gross losses by shock."""
 
     flows: CashFlows
     net: Amounts

@@ -9,7 +9,7 @@ from liferisk.books.revising import kinds_in, scaled
 from liferisk.company.company import Company
 from liferisk.contracts.protocols import Dated
 
-# Of the members, and again of the other policies.
+# Of each pool's members, and again of the other policies.
 MOST_POINTS = 400
 # A young member's reserve is small, but will hold about so many premiums.
 _PREMIUMS_TO_COME = 5
@@ -45,7 +45,8 @@ def model_points(shocks: StandardShocks) -> Company:
     """The company itself, if it is small. The `shocks` have found its life losses."""
     company, volumes, rules = shocks.company, shocks.volumes, shocks.rules
     is_member, weights = company.is_member, np.ones(len(company.book))
-    if max(is_member.sum(), (~is_member).sum()) <= MOST_POINTS or not all(
+    in_pool = {name: own.is_member for name, own in company.by_pool.items()}
+    if max(flags.sum() for flags in (*in_pool.values(), ~is_member)) <= MOST_POINTS or not all(
         part.is_compiled for part in Columnar(company.book).parts
     ):
         return company
@@ -54,10 +55,11 @@ def model_points(shocks: StandardShocks) -> Company:
     sizes[~is_member] += shocks.exposures
     sizes += 1e-100
     order = _in_order_of_run_off(company, shocks.valuation.values / sizes)
-    members, others = order[is_member[order]], order[~is_member[order]]
+    others = order[~is_member[order]]
     weights[others] = _weights(sizes[others])
-    if shocks.pooled is not None:
-        held = np.maximum(shocks.pooled.run.members.today["held"][members], 1e-100)
+    for name, outcome in shocks.pooled.items():
+        members = order[in_pool[name][order]]
+        held = np.maximum(outcome.run.members.today["held"][members], 1e-100)
         found = _weights(held + _PREMIUMS_TO_COME * volumes.premiums[members])
         # The pool's assets stay, so its reserves must.
         weights[members] = found * held.sum() / (found @ held)

@@ -126,14 +126,14 @@ def _interpolated(
 class RunOff:
     """The reference undertaking's SCR `by_year` from 0, and the `margin`.
 
-    `losses` are those of the `shocks` today, and `flows` those of the "members" and the "others".
+    `losses` are those of the `shocks` today, and `flows` as BookValues has them.
     """
 
     def __init__(
         self,
         shocks: StandardShocks,
         losses: Mapping[str, Loss],
-        flows: Mapping[str, CashFlows],
+        flows: Mapping[str | None, CashFlows],
         tracer: Tracer,
         context: Context,
     ) -> None:
@@ -176,14 +176,20 @@ class RunOff:
             known(standing.unit_linked_expenses),
         )
 
-    def _parts_of(self, losses: Mapping[str, Loss], flows: Mapping[str, CashFlows]) -> list[Part]:
-        members, others, fall = (
-            {name: self._tracer.traced(getattr(loss, part)) for name, loss in losses.items()}
-            for part in ("members", "others", "absorbed")
-        )
-        gross = {name: members[name] + fall[name] for name in fall}
-        sides = {"members": (members, gross), "others": (others, others)}
-        return [Part(each, *sides[name]) for name, each in flows.items()]
+    def _parts_of(
+        self, losses: Mapping[str, Loss], flows: Mapping[str | None, CashFlows]
+    ) -> list[Part]:
+        traced = self._tracer.traced
+
+        def sides(pool: str | None) -> tuple[Amounts, Amounts]:
+            if pool is None:
+                others = {name: traced(loss.others) for name, loss in losses.items()}
+                return others, others
+            own = {name: loss.pools[pool] for name, loss in losses.items()}
+            net = {name: traced(loss.net) for name, loss in own.items()}
+            return net, {name: net[name] + traced(loss.absorbed) for name, loss in own.items()}
+
+        return [Part(each, *sides(pool)) for pool, each in flows.items()]
 
     def _requirement(self, undertaking: _Undertaking, year: int) -> Floats:
         """With what the user has given, which runs off with all payments."""
@@ -236,7 +242,7 @@ class RunOff:
         whole, pooled = self._shocks.company, self._shocks.pooled
         company = model_points(self._shocks)
         most = _MOST_PATHS if company is whole else _MOST_FOR_MODEL_POINTS
-        if pooled is not None and pooled.paths > most and isinstance(whole.market, Market):
+        if any(x.paths > most for x in pooled.values()) and isinstance(whole.market, Market):
             return replace(company, engine=whole.engine.replace(paths=most, tolerance=None))
         return company
 
