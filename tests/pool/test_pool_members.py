@@ -24,7 +24,7 @@ import liferisk as lr
 from liferisk.books.running.context import Context
 from liferisk.company.changes import MassLapse, ScaledMortality
 from liferisk.company.company import company_of_book
-from liferisk.company.members import PoolRuns
+from liferisk.company.members import pool_runs
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 PENSION = lr.Annuity(
@@ -171,7 +171,7 @@ def test_a_shock_leaves_todays_interest_reserve_and_a_sweep_finds_it_again():
     engine = lr.MonteCarlo(paths=2)
     base = riskless(BOOK, WITH_INTEREST_RESERVE).total.value
     company = company_of_book(BOOK, RISKLESS, engine, LAPSES, pool=WITH_INTEREST_RESERVE)
-    runs = PoolRuns(company, Context())
+    (runs,) = pool_runs(company, Context()).values()
     for shock in MassLapse(0.4), ScaledMortality(3.0):
         shocked = runs.after(shock, shock.of(company), Context()).run.run(Context())
         assert shocked.by_year()["interest_reserve"].value[0] == pytest.approx(5_526.14, abs=0.0051)

@@ -110,7 +110,7 @@ class Annuity(Poolable, PerhapsForLife, OnATariff):
 
     @property
     def _has_tariff(self) -> bool:
-        return self.pooled
+        return bool(self.pooled)
 
     @property
     def _first_tariff_year(self) -> int:
