@@ -20,10 +20,7 @@ ENGINE = lr.MonteCarlo(paths=4096, threads=1)
 SAMPLE = 5_000
 MANY_GUARANTEES = np.linspace(0.0025, 0.04, 500)
 TABLE = np.array(LAPSES.rates)
-PER_POLICY, PER_ACCOUNT, PER_PREMIUM, PER_CLAIM, INFLATION = (
-    getattr(made.EXPENSES, name)
-    for name in ("per_policy", "per_account", "per_premium", "per_claim", "inflation")
-)
+PER_POLICY, PER_ACCOUNT, PER_PREMIUM, PER_CLAIM, INFLATION = made.COSTS
 PREMIUM_CHARGE = made.PREMIUM_CHARGE
 
 
@@ -103,14 +100,15 @@ def valued(columns, pool, engine=ENGINE):
     return lr.value_portfolio(made.policies(columns), MARKET, engine, behaviour=LAPSES, pool=pool)
 
 
-def given_paths(columns, pool):
-    """What the baseline gets for nothing: the declared rates, the market rates and the discount."""
-    company = company_of_book(made.policies(columns), MARKET, ENGINE, LAPSES, pool=pool)
-    projection = pool_run(company).projection
+def given_paths(book, pool, behaviour=LAPSES):
+    """What the baseline gets for nothing: the declared rates, the market rates, the discount and
+    the book yields."""
+    projection = pool_run(company_of_book(book, MARKET, ENGINE, behaviour, pool=pool)).projection
     world, found = projection.world, []
     for block in (each for at in range(len(world.bundles)) for each in world.blocks(at)):
-        declared = projection.log_of(block, projection.empty_sums())[:, ITEMS["declared_rate"]]
-        found.append([declared, block.spot_rates(LAPSES.market_term), block.discount])
+        log = projection.log_of(block, projection.empty_sums())
+        declared, book_yield = log[:, ITEMS["declared_rate"]], log[:, ITEMS["book_yield"]]
+        found.append([declared, block.spot_rates(LAPSES.market_term), block.discount, book_yield])
     rows = np.concatenate(found, axis=-1)[:, 1:]
     return np.ascontiguousarray(rows.reshape(*rows.shape[:2], -1, 512).swapaxes(1, 2))
 
@@ -128,7 +126,7 @@ def baseline_columns(columns):
 def against_numba(count, target):
     columns = made.made_up(count)
     pool = made.pool_for(columns)
-    inputs = *baseline_columns(columns), *given_paths(columns, pool)
+    inputs = *baseline_columns(columns), *given_paths(made.policies(columns), pool)[:3]
     plain = valued(columns, pool, ENGINE.replace(control_variates=False)).values[:SAMPLE]
     agree(np.abs(plain - numba_members(*inputs)).max(), 0, 1e-9 * np.abs(plain).max())
     times, (result, _) = race(

@@ -12,6 +12,10 @@ PREMIUM_CHARGE, ACCOUNT_CHARGE, SURRENDER_CHARGE = 0.03, 0.005, 0.02
 EXPENSES = lr.Expenses(
     per_policy=40, per_account=0.001, per_premium=0.02, per_claim=60, inflation=0.02
 )
+COSTS = tuple(
+    getattr(EXPENSES, name)
+    for name in ("per_policy", "per_account", "per_premium", "per_claim", "inflation")
+)
 LAPSES = lr.LapseRates(
     [0.06, 0.05, 0.04, 0.03], gap_rates={-0.03: -0.05, -0.01: 0, 0.01: 0, 0.05: 0.30}
 )
@@ -44,21 +48,22 @@ def made_up(count, longest=40, guarantees=GUARANTEES):
     }
 
 
-def policies(columns):
+def templates():
     law = lr.Makeham(a=A, b=B, c=C)
     shared = {"term": 10, "age": 40, "guarantee": 0.01, "mortality": law, "expenses": EXPENSES}
     shared |= {"surrender": True, "surrender_charge": SURRENDER_CHARGE, "pooled": True}
     charges = {"premium_charge": PREMIUM_CHARGE, "account_charge": ACCOUNT_CHARGE}
     tariff = law.scaled(TARIFF_LOADING)
-    return lr.read_policies(
-        columns,
-        template={
-            "Endowment": lr.Endowment(sum_insured=1, tariff_mortality=tariff, **shared),
-            "Participating": lr.Participating(account=1, **charges, **shared),
-        },
-        columns={"sex": "mortality"},
-        mortality={sex: law.scaled(force) for sex, force in FORCES.items()},
-    )
+    return {
+        "Endowment": lr.Endowment(sum_insured=1, tariff_mortality=tariff, **shared),
+        "Participating": lr.Participating(account=1, **charges, **shared),
+    }
+
+
+def policies(columns):
+    law = lr.Makeham(a=A, b=B, c=C)
+    tables = {sex: law.scaled(force) for sex, force in FORCES.items()}
+    return lr.read_policies(columns, templates(), columns={"sex": "mortality"}, mortality=tables)
 
 
 def pool_for(columns):

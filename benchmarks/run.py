@@ -16,6 +16,7 @@ MODULES = [
     "linked_book",
     "surrender_book",
     "pool",
+    "full_pool",
     "solvency",
     "year_end",
     "reading",

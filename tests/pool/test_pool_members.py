@@ -171,7 +171,7 @@ def test_a_shock_leaves_todays_interest_reserve_and_a_sweep_finds_it_again():
     engine = lr.MonteCarlo(paths=2)
     base = riskless(BOOK, WITH_INTEREST_RESERVE).total.value
     company = company_of_book(BOOK, RISKLESS, engine, LAPSES, pool=WITH_INTEREST_RESERVE)
-    (runs,) = pool_runs(company, Context()).values()
+    (runs,) = pool_runs(company.by_pool, Context()).values()
     for shock in MassLapse(0.4), ScaledMortality(3.0):
         shocked = runs.after(shock, shock.of(company), Context()).run.run(Context())
         assert shocked.by_year()["interest_reserve"].value[0] == pytest.approx(5_526.14, abs=0.0051)
