@@ -3,9 +3,10 @@
 import contextlib
 import math
 import numbers
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain
 from typing import Annotated, Any, NoReturn
 
 import numpy as np
@@ -224,12 +225,33 @@ def column_and_schedule(rates: Any, years: int) -> tuple[Any, Floats]:
     return (0.0, by_year(rates, years)) if isinstance(rates, tuple) else (rates, np.zeros(years))
 
 
+@dataclass(frozen=True, eq=False)
+class ListsByPolicy:
+    """A column of lists by policy year. Each policy has one of the `rows`, which are filled up with
+    their last entries. `places` and `lengths` are columns."""
+
+    rows: Floats
+    places: Integers
+    lengths: Integers
+
+    @classmethod
+    def of(cls, lists: Sequence[tuple[float, ...]], codes: Integers) -> "ListsByPolicy":
+        used, places = np.unique(codes, return_inverse=True)
+        own = [lists[code] for code in used.tolist()]
+        lengths = np.array(list(map(len, own)))
+        entries, ends = np.fromiter(chain.from_iterable(own), np.float64), lengths.cumsum()
+        at = np.minimum((ends - lengths)[:, None] + np.arange(lengths.max()), ends[:, None] - 1)
+        return cls(entries[at], places[:, None], lengths[places, None])
+
+
 def in_policy_years(rates: Any, ends: Any) -> Floats:
     """Of `rates` by policy year, the last going on: those of the periods that end so many years
     after the policy began. One rate may be a column."""
-    if not isinstance(rates, tuple):
+    if not isinstance(rates, tuple | ListsByPolicy):
         return rates + np.zeros(np.shape(ends)[-1])
     years = np.ceil(ends - 1e-7).astype(np.int64)
+    if isinstance(rates, ListsByPolicy):
+        return rates.rows[rates.places, np.clip(years - 1, 0, rates.rows.shape[1] - 1)]
     return np.array(rates)[np.clip(years - 1, 0, len(rates) - 1)]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Integers, Limit, plain_years
+from liferisk._base.limits import Integers, Limit, ListsByPolicy, plain_years
 from liferisk._base.spec import Doubted, Spec, limits_of, unchecked, validate
 from liferisk.books.columns import Coded, Column, rows_by
 from liferisk.contracts.base import Contract
@@ -108,13 +108,23 @@ class Part:
         for values in shared.values():
             filled = np.array(list(values.values())).repeat(count)
             numbers.update(zip(values, filled.reshape(len(values), count, 1), strict=True))
-        return unchecked(self._first, numbers)
+        lists = {name: ListsByPolicy.of(x.choices, x.codes) for name, x in self.lists.items()}
+        return unchecked(self._first, numbers | lists)
+
+    @property
+    def lists(self) -> dict[str, Coded]:
+        """The columns of lists by policy year that need not be the same throughout a stack."""
+        columns = {name: self.columns.get(name) for name in Stacked(self.template).lists}
+        return {name: column for name, column in columns.items() if isinstance(column, Coded)}
 
     def kinds(self, free: Sequence[str] = ()) -> list[Column]:
-        """The keys that must be the same in all rows of a stack: whatever is not a number. Of the
-        `free` columns that hold mortality, only whether it is None."""
+        """The keys that must be the same in all rows of a stack: whatever is not a number or one
+        of its `lists`. Of the `free` columns that hold mortality, only whether it is None."""
         keys: list[Column] = []
+        lists = self.lists
         for name, column in self.columns.items():
+            if name in lists:
+                continue
             if isinstance(column, Coded) and name in free and _holds_mortality(column):
                 keys.append(np.array([choice is None for choice in column.choices])[column.codes])
             elif isinstance(column, Coded) or column.dtype == bool:

@@ -54,7 +54,8 @@ def _changed(kind: Part, shared: Revision, columns: dict[str, Floats], validates
     kept = {
         name: column
         for name, column in kind.columns.items()
-        if isinstance(column, np.ndarray) and name in known and not f"{name}.".startswith(replaced)
+        if isinstance(column, np.ndarray) or name in kind.lists
+        if name in known and not f"{name}.".startswith(replaced)
     }
     return Part(template, kind.positions, kept | columns)
 

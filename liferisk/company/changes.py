@@ -18,7 +18,7 @@ from liferisk.books.revising import Revision, kinds_in, terms_of, with_revision
 from liferisk.books.valuing.branches import branches_of
 from liferisk.company.company import Company, PolicyFlags
 from liferisk.contracts.base import Contract
-from liferisk.contracts.protocols import Described
+from liferisk.contracts.protocols import Dated, Described
 from liferisk.errors import InputError
 from liferisk.mortality.base import Mortality
 from liferisk.pool.membership import portions_of
@@ -213,7 +213,13 @@ class ScaledMortality(ContractChange):
         return mortality.scaled(self.factor)
 
     def revision(self, contract: Contract) -> Revision:
-        return Described(contract).with_expected(self.of_mortality)
+        described = Described(contract)
+        lives: Revision = described.with_expected(self.of_mortality)
+        if described.is_open_ended and not described.is_pooled:
+            # Another mortality may have another last age, which would give the policy other paths.
+            term = Dated(contract).term
+            return {**lives, "term": term if np.ndim(term) else int(term)}
+        return lives
 
 
 def has_lapses(behaviour: Behaviour) -> bool:

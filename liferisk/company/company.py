@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers, Maybe
+from liferisk._base.spec import unchecked
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
-from liferisk.books.columns import Coded, coded
+from liferisk.books.columns import Coded, coded, rows_by
 from liferisk.books.extracts.rounding import on_yearly_dates
 from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
@@ -22,6 +23,7 @@ from liferisk.books.valuing.branches import warn_of_idle_branches
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described
 from liferisk.engines.base import Engine
+from liferisk.engines.horizon import Ending, announce, ending, may_outlast
 from liferisk.engines.value import CONTRACT, checked_engine, require_one_behaviour
 from liferisk.errors import InputError, MissingPool, warn_of
 from liferisk.markets.curves.curve import Curve
@@ -31,7 +33,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import stated_curve
 from liferisk.pool.assets import Asset, in_whole_years, positions_of
 from liferisk.pool.fund import POOL, Pool
-from liferisk.pool.membership import Portion, split
+from liferisk.pool.membership import Portion, portions_of, split
 from liferisk.pool.opening import Carried, Opening, require_prices
 from liferisk.pool.projection import allocation_today
 
@@ -206,6 +208,30 @@ def _on_dates_of(market: Market | Scenarios, book: Policies) -> Policies:
     return Columnar(book).with_parts([part for part, _ in found])
 
 
+def _ending_within(market: Market | Scenarios, book: Policies, behaviour: Behaviour) -> Policies:
+    """Open-ended policies that outlast given scenarios get terms, once and for all shocks."""
+    parts = Columnar(book).parts
+    if not (isinstance(market, Scenarios) and any(may_outlast(x.template) for x in parts)):
+        return book
+    ended = Ending(np.zeros(len(book), np.int64), *np.zeros((2, len(book))))
+    for part, own, _ in portions_of(book, behaviour):
+        if part.is_compiled and may_outlast(part.template):
+            for column, found in zip(ended, ending(part.stack(), market, own), strict=True):
+                column[part.positions] = found
+    if not ended.terms.any():
+        return book
+    announce(ended, market)
+    pieces = []
+    for part in parts:
+        for rows in rows_by([ended.terms[part.positions] > 0], len(part)):
+            piece = part.take(rows)
+            if (terms := ended.terms[piece.positions]).any():
+                template = unchecked(piece.template, {"term": int(terms[0])})
+                piece = Part(template, piece.positions, {**piece.columns, "term": terms})
+            pieces.append(piece)
+    return Columnar(book).with_parts(pieces)
+
+
 def company_of_book(
     policies: GivenPolicies,
     market: Market | Scenarios,
@@ -217,7 +243,7 @@ def company_of_book(
 ) -> Company:
     """From a verb's arguments, which it checks."""
     book, engine = as_policies(policies, template), checked_engine(market, engine, behaviour)
-    book = _on_dates_of(market, book)
+    book = _ending_within(market, _on_dates_of(market, book), behaviour)
     if warns_if_idle:
         warn_of_idle_branches(book, behaviour)
     return Company(book, market, engine, behaviour, Maybe(POOL).check("pool", pool))

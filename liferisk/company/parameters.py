@@ -22,6 +22,7 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import Spec, limits_of, member
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described, meant_unless_pooled
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.market import Rates
 
@@ -37,7 +38,11 @@ def _routes_below(owner: object, prefix: Route) -> list[Route]:
     if isinstance(owner, Spec):
         # What does not count in a comparison, as a curve's origin, moves no value.
         notes = {field.name for field in fields(owner) if not field.compare}
+        # Outside a pool, a member's argument leaves its name to the bonus rule's.
+        is_member = isinstance(owner, Contract) and Described(owner).is_pooled
         for name in limits_of(type(owner)):
+            if not is_member and name in meant_unless_pooled(type(owner)):
+                continue
             if name not in notes or isinstance(owner, Contract):
                 routes += _routes_below(getattr(owner, name), (*prefix, name))
     elif prefix in _DICTS and isinstance(owner, Mapping):

@@ -105,6 +105,16 @@ class Contract(Spec):
     def _standing(self) -> Standing:
         return standing_of(self)
 
+    @property
+    def _is_open_ended(self) -> bool:
+        """Whether it is an account with no term, which could as well be paid out at some date."""
+        return False
+
+    @property
+    def _lists(self) -> tuple[str, ...]:
+        """The lists by policy year in which the policies of one stack may differ."""
+        return ()
+
     def _with_expected(self, change: Callable[[Mortality], Mortality]) -> dict[str, Mortality]:
         """Its new arguments by dotted name, if each mortality that it expects has this `change`."""
         lives = {name: getattr(self, name, None) for name in ("mortality", "second_mortality")}

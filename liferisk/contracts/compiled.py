@@ -8,12 +8,20 @@ one, so that an `int`, a `float` or a `bool` stands for a column of them too.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, cast
 
 import numpy as np
 
 from liferisk._base.dates import SAME_DATE
-from liferisk._base.limits import LONGEST_TERM, Elapsed, Floats, Maybe, Number, refuse
+from liferisk._base.limits import (
+    LONGEST_TERM,
+    Elapsed,
+    Floats,
+    ListsByPolicy,
+    Maybe,
+    Number,
+    refuse,
+)
 from liferisk._base.spec import limits_of, unchecked, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk.contracts.base import Contract
@@ -29,8 +37,10 @@ def _first(column: Numbers) -> float:
     return np.ravel(column)[0]
 
 
-def years_in(schedule: float | tuple[float, ...]) -> int:
+def years_in(schedule: float | tuple[float, ...] | ListsByPolicy) -> int:
     """The policy years that go by before its last entry applies."""
+    if isinstance(schedule, ListsByPolicy):
+        return cast(int, schedule.lengths - 1)
     return len(schedule) - 1 if isinstance(schedule, tuple) else 0
 
 

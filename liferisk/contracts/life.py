@@ -6,16 +6,27 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 
-from liferisk._base.limits import MONEY, POSITIVE, Floats, Limit, Maybe, Number, Whole, refuse
+from liferisk._base.limits import (
+    LONGEST_TERM,
+    MONEY,
+    POSITIVE,
+    Floats,
+    Limit,
+    Maybe,
+    Number,
+    Whole,
+    refuse,
+)
 from liferisk._base.spec import violated
 from liferisk.contracts.compiled import Compiled
 from liferisk.contracts.layout import Layout, Numbers
 from liferisk.contracts.standing import Terms
 from liferisk.contracts.survival import MORTALITY, hazards, require_cover, survivors
-from liferisk.mortality.base import AGE, Mortality
+from liferisk.mortality.base import AGE, CERTAIN_DEATH, ROUNDING, Mortality
 from liferisk.mortality.protocols import Hazards
 
 Priced = TypeVar("Priced", bound="OnATariff")
+TermOrNone = Annotated[int | None, Maybe(Whole(1, LONGEST_TERM))]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +63,43 @@ class OnALife(Compiled):
     def _chance_of_living(self, years: int) -> Numbers:
         by_year = hazards(self.age, self.mortality, np.arange(years + 1.0), self._elapsed)
         return survivors(by_year, years)[..., -1:]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TermOrLife(OnALife):
+    """Its `term` is a TermOrNone. With None, it runs until the first anniversary by which its
+    mortality leaves nobody."""
+
+    def _validate(self) -> None:
+        if self._is_for_life and (self.mortality is None or self.age is None):
+            refuse("term", None, "a number of years, unless age and mortality are given")
+        super()._validate()
+
+    @property
+    def _is_for_life(self) -> bool:
+        return super()._term is None
+
+    def _term_of_life(self, age: Any, mortality: Any) -> int:
+        years = np.maximum(Hazards(mortality).last_age - age, 1) + self.elapsed
+        return np.ceil(years - ROUNDING).astype(np.int64)
+
+    @property
+    def _term(self) -> int:
+        return self._term_of_life(self.age, self.mortality) if self._is_for_life else super()._term
+
+    @property
+    def _weighing(self) -> tuple[str, ...]:
+        # For life, the mortality decides the last date.
+        return ("elapsed", "age") if self._is_for_life else super()._weighing
+
+    def _hazards(self, dates: Floats) -> Floats | None:
+        return self._closed(super()._hazards(dates), dates)
+
+    def _closed(self, hazards: Any, dates: Floats) -> Floats:
+        """For life, whoever is left dies in the last period, if the `dates` reach that."""
+        if self._is_for_life:
+            np.copyto(hazards, CERTAIN_DEATH, where=np.arange(1, dates.shape[-1]) == self._periods)
+        return hazards
 
 
 @dataclass(frozen=True, kw_only=True)

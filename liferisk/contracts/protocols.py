@@ -76,6 +76,7 @@ class Described(View[Contract]):
     cannot_be_paid_up: bool
     fair_value: float
     is_pooled: bool
+    is_open_ended: bool
 
 
 class Stacked(View[Contract]):
@@ -85,6 +86,7 @@ class Stacked(View[Contract]):
     takes_stacks: bool
     weighing: tuple[str, ...]
     linear: tuple[str, ...]
+    lists: tuple[str, ...]
     shape: Callable[[], list[Numbers]]
     stage: Callable[[], list[Numbers]]
     form: Callable[[], list[Numbers]]
@@ -161,6 +163,11 @@ def money_in(spec: object) -> tuple[str, ...]:
 def absent_at_zero(kind: type) -> dict[str, tuple[str, ...]]:
     """Exports write 0 for what a policy lacks. By argument, those that a 0 there makes None."""
     return dict(pair for base in kind.__mro__ for pair in vars(base).get("_absent_at_zero", ()))
+
+
+def meant_unless_pooled(kind: type) -> Mapping[str, str]:
+    """For each argument that only a pool's members have, what its name stands for in any other."""
+    return getattr(kind, "_only_if_pooled", {})
 
 
 def needed_unless_pooled(kind: type) -> tuple[str, ...]:

@@ -1,20 +1,19 @@
 """Contracts whose payments do not depend on the market."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import LONGEST_TERM, Floats, Integers, Maybe, Whole, refuse
+from liferisk._base.limits import Floats, Integers
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.scheduled import TERMS, ScheduledKernel
 from liferisk._core.records import in_order
 from liferisk.contracts.base import Figures, PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
-from liferisk.contracts.life import OnALife
+from liferisk.contracts.life import OnALife, TermOrLife, TermOrNone
 from liferisk.contracts.standing import Payments
 from liferisk.errors import InputError
-from liferisk.mortality.base import CERTAIN_DEATH, ROUNDING
 from liferisk.mortality.protocols import Hazards
 
 
@@ -131,28 +130,10 @@ class Scheduled(OnALife):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PerhapsForLife(Scheduled):
-    """With no `term`, it runs until the first anniversary by which its mortality leaves nobody."""
+class PerhapsForLife(Scheduled, TermOrLife):
+    """A scheduled contract that is for life unless it is given a `term`."""
 
-    term: Annotated[int | None, Maybe(Whole(1, LONGEST_TERM))] = None
-
-    def _validate(self) -> None:
-        if self.term is None and (self.mortality is None or self.age is None):
-            refuse("term", None, "a number of years, unless age and mortality are given")
-        super()._validate()
-
-    def _term_of_life(self, age: Any, mortality: Any) -> int:
-        years = np.maximum(Hazards(mortality).last_age - age, 1) + self.elapsed
-        return np.ceil(years - ROUNDING).astype(np.int64)
-
-    @property
-    def _term(self) -> int:
-        return self._term_of_life(self.age, self.mortality) if self.term is None else self.term
-
-    @property
-    def _weighing(self) -> tuple[str, ...]:
-        # For life, the mortality decides the last date.
-        return ("elapsed", "age") if self.term is None else super()._weighing
+    term: TermOrNone = None
 
     def _life_keys(self, age: Any, mortality: Any) -> list[Numbers]:
         return [Hazards(mortality).select_row(age - self._elapsed), age]
@@ -160,16 +141,3 @@ class PerhapsForLife(Scheduled):
     def _schedule_keys(self) -> list[Numbers]:
         life = [] if self.mortality is None else self._life_keys(self.age, self.mortality)
         return [self._part_gone, *life, self._periods if self.term is None else 0]
-
-    def _hazards(self, dates: Floats) -> Floats | None:
-        return self._closed(super()._hazards(dates), dates)
-
-    def _closed(self, hazards: Any, dates: Floats) -> Floats:
-        """For life, whoever is left dies in the last period."""
-        if self.term is not None:
-            return hazards
-        last = np.minimum(self._periods, dates.shape[-1] - 1)
-        np.put_along_axis(
-            hazards, np.reshape(last - 1, (*hazards.shape[:-1], 1)), CERTAIN_DEATH, -1
-        )
-        return hazards

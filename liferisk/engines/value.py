@@ -9,6 +9,7 @@ from liferisk.behaviours.protocols import Acting
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Simulated
 from liferisk.engines.base import Engine
+from liferisk.engines.horizon import ending_within
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.engines.simulation.least_squares import LeastSquares
@@ -60,4 +61,4 @@ def value(
     engine = checked_engine(market, engine, behaviour)
     require_one_behaviour(behaviour)
     warn_if_idle([contract], behaviour)
-    return Setup(contract, market, engine, behaviour).value()
+    return Setup(ending_within(market, contract, behaviour), market, engine, behaviour).value()

@@ -20,6 +20,7 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import Spec, limits_of
 from liferisk.books.templates.building import required_arguments
+from liferisk.books.templates.cells import is_none
 from liferisk.contracts.base import Contract
 from liferisk.contracts.own.declared import implied_limit
 from liferisk.errors import InputError, suggestion
@@ -131,6 +132,8 @@ def _class_of(
 
 
 def _argument(data: object, where: str, limit: Limit | None, supply: Supply) -> Any:
+    if isinstance(limit, Maybe) and isinstance(limit.limit, Whole) and is_none(data):
+        return None  # TOML has no word for it, and an open-ended policy must say term = "none".
     while isinstance(limit, Maybe):
         limit = limit.limit
     if isinstance(data, list) and isinstance(limit, Series):

@@ -21,13 +21,12 @@ cdef enum:
 # `invested` is the premium less its charge, and `unit` is an amount that all others go by.
 # At most so many `premiums` are to come, one at each date from the next until the last but one.
 cdef struct Terms:
-    double guarantee, premium, invested, unit, account_charge, guaranteed_so_far, earned_so_far
-    double premiums
+    double premium, invested, unit, account_charge, guaranteed_so_far, earned_so_far, premiums
 
 
 # Each is by period, and so are those of a death cover.
 cdef struct Schedules:
-    Offset surrender_charge
+    Offset guarantee, surrender_charge
 
 
 cdef struct Cover:
@@ -114,7 +113,7 @@ cdef class ParticipatingKernel(Kernel):
         return self.cover_schedules + self.cover_width
 
     cdef Written credit(
-        self, const double* growth, double* state, double* flows, Py_ssize_t n
+        self, double guarantee, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
         return 0
 
@@ -170,7 +169,7 @@ cdef class ParticipatingKernel(Kernel):
             written |= flow_bit(ACCOUNT_CHARGES)
         if self.choices > 1 and not self.lean:
             copy(state + LAST_ACCOUNT, state + ACCOUNT, n)
-        written |= self.credit(growth, state, flows, n)
+        written |= self.credit(self.schedules[self.at.guarantee + k], growth, state, flows, n)
         if self.covers:
             written |= self.cover(k, state, flows, n)
         if self.hazards != NULL:
@@ -243,9 +242,9 @@ cdef class MinimumBonusKernel(ParticipatingKernel):
         self.rule = (<const Minimum*> self.adopt_shared(row))[0]
 
     cdef Written credit(
-        self, const double* growth, double* state, double* flows, Py_ssize_t n
+        self, double guarantee, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double guarantee = self.terms.guarantee, participation = self.rule.participation
+        cdef double participation = self.rule.participation
         cdef double book_share = self.rule.book_share, charge = self.terms.account_charge
         cdef double assets, earnings, interest
         cdef Py_ssize_t i
@@ -272,9 +271,9 @@ cdef class TargetRateBonusKernel(ParticipatingKernel):
         self.rule = (<const TargetRate*> self.adopt_shared(row))[0]
 
     cdef Written credit(
-        self, const double* growth, double* state, double* flows, Py_ssize_t n
+        self, double guarantee, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double guarantee = self.terms.guarantee, share = self.rule.shareholder_share
+        cdef double share = self.rule.shareholder_share
         cdef double above_guarantee = self.rule.target - guarantee
         cdef double minimum_share = self.rule.minimum_share
         cdef double low = (1.0 + guarantee) * (1.0 + self.rule.low)
@@ -311,9 +310,9 @@ cdef class BufferBonusKernel(ParticipatingKernel):
         self.rule = (<const Buffer*> self.adopt_shared(row))[0]
 
     cdef Written credit(
-        self, const double* growth, double* state, double* flows, Py_ssize_t n
+        self, double guarantee, const double* growth, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
-        cdef double guarantee = self.terms.guarantee, participation = self.rule.participation
+        cdef double participation = self.rule.participation
         cdef double covered = 1.0 + self.rule.target_buffer, charge = self.terms.account_charge
         cdef double account, assets
         cdef Py_ssize_t i

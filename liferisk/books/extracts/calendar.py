@@ -59,6 +59,12 @@ class Calendar:
         gone[broken] = self.term[broken] - years_between(self.today, self.maturity[broken])
         return gone
 
+    def policy_years_to(self, days: Days) -> Floats:
+        """From the start of the first policy year, on the same anniversaries as `gone`."""
+        years, broken = years_between(self.issue, days), self.is_broken
+        years[broken] = self.term[broken] - years_between(days[broken], self.maturity[broken])
+        return years
+
     def elapsed(self, steps_per_year: int, term: Floats) -> Floats:
         """To the nearest step before maturity. `term` is the contracts', which the dates may not
         have given."""

@@ -8,11 +8,21 @@ import numpy as np
 
 from liferisk._base.dates import DATE, LATEST, Days
 from liferisk._base.headers import header_key
-from liferisk._base.limits import LONGEST_TERM, MONEY, Flag, Floats, Limit, Maybe, Whole
+from liferisk._base.limits import (
+    CONTRACT_RATE,
+    LONGEST_TERM,
+    MONEY,
+    Flag,
+    Floats,
+    Limit,
+    Maybe,
+    Whole,
+)
 from liferisk._base.problems import Problems
 from liferisk._base.spec import limits_of
 from liferisk.books.columns import Coded
 from liferisk.books.extracts.calendar import Calendar
+from liferisk.books.extracts.guarantees import GuaranteeEnds
 from liferisk.books.extracts.rounding import (
     MONTHS,
     numbers_of,
@@ -21,13 +31,16 @@ from liferisk.books.extracts.rounding import (
     with_instalment_dates,
 )
 from liferisk.books.parts import Part
+from liferisk.books.templates.assembly import merged
 from liferisk.books.templates.cells import BAD, CellReader, Columns, Parser, is_none
 from liferisk.books.templates.headers import (
     BIRTH_DATE,
     DATES,
     GIVES,
+    GUARANTEE_END,
     INSTALMENT,
     ISSUE_DATE,
+    LATER_GUARANTEE,
     MATURITY_DATE,
     PER_YEAR,
     Roles,
@@ -44,9 +57,14 @@ from liferisk.books.templates.stores import (
     recoded,
 )
 from liferisk.books.templates.values import NUMBER, read_values
+from liferisk.contracts.products.participating import Participating
 from liferisk.errors import InputError
 
-_AMOUNTS: dict[str, Limit] = {INSTALMENT: MONEY, PER_YEAR: Whole(0, 365)}
+_AMOUNTS: dict[str, Limit] = {
+    INSTALMENT: MONEY,
+    PER_YEAR: Whole(0, 365),
+    LATER_GUARANTEE: CONTRACT_RATE,
+}
 _ROUNDING = 1e-9
 _BEYOND = np.datetime64(f"{LATEST + 1}-01-01")
 
@@ -88,6 +106,7 @@ class Derived:
         self.notes: list[str] = []
         self._gone = self._per_year = np.full(len(starts), np.nan)
         self._calendar: Calendar | None = None
+        self._guarantee_ends: GuaranteeEnds | None = None
         self._steps_per_year = dating.steps_per_year
         self.has_instalment_dates = np.zeros(len(starts), dtype=bool)
         if dating.steps_per_year != MONTHS and ISSUE_DATE not in roles.extract:
@@ -100,10 +119,10 @@ class Derived:
             self._from_instalments()
 
     def _from_dates(self, reader: CellReader, dating: Dating) -> None:
-        given = {name: at for name, at in self.roles.extract.items() if name in DATES}
+        given = {x: at for x, at in self.roles.extract.items() if x in (*DATES, GUARANTEE_END)}
         table = self.table
-        if MATURITY_DATE in given:
-            table = _with_endless_dates(table, given[MATURITY_DATE])
+        for name in given.keys() & {MATURITY_DATE, GUARANTEE_END}:
+            table = _with_endless_dates(table, given[name])
         columns, is_bad = reader.dates(table, list(given.values()), dating.day_first)
         self._leave_out(is_bad)
         days: dict[str, Days] = dict.fromkeys(
@@ -112,7 +131,7 @@ class Derived:
         days |= dict(zip(given, columns, strict=True))
         is_endless = days[MATURITY_DATE] >= _BEYOND
         days[MATURITY_DATE] = np.where(is_endless, np.datetime64("NaT"), days[MATURITY_DATE])
-        calendar = Calendar(np.datetime64(dating.valuation_date), *days.values())
+        calendar = Calendar(np.datetime64(dating.valuation_date), *(days[name] for name in DATES))
         for name, rows, fault in calendar.faults():
             self._refuse(name, rows, fault, days[name])
         elapsed = self._gone
@@ -134,6 +153,25 @@ class Derived:
         if BIRTH_DATE in given:
             # Rounding must not put the issue before the birth.
             self._add(BIRTH_DATE, np.where(calendar.age < elapsed, elapsed, calendar.age))
+        if GUARANTEE_END in given:
+            self._from_guarantee_ends(calendar, days[GUARANTEE_END])
+
+    def _from_guarantee_ends(self, calendar: Calendar, ends: Days) -> None:
+        takes = [x is BAD or issubclass(kind_of(x), Participating) for x in self.starts.choices]
+        fault = "only a Participating has a guarantee by policy year. Leave the cell empty."
+        self._refuse(GUARANTEE_END, (ends < _BEYOND) & ~np.array(takes)[self.starts.codes], fault)
+        self._refuse(GUARANTEE_END, ends < calendar.issue, "is before the date of issue.", ends)
+        later = np.zeros(len(ends))
+        if LATER_GUARANTEE in self.roles.extract:
+            later = np.nan_to_num(self._amounts(LATER_GUARANTEE))
+            fault = f"this needs a {GUARANTEE_END}, from which it holds. Give one, or write 0."
+            self._refuse(LATER_GUARANTEE, (later != 0) & self._is_empty(GUARANTEE_END), fault)
+        years = calendar.policy_years_to(np.where(ends < _BEYOND, ends, np.datetime64("NaT")))
+        self._guarantee_ends = GuaranteeEnds(np.floor(years * MONTHS + 0.5), later)
+        self.notes.append(
+            "A guarantee ends at the nearest whole month of its policy year, and counts in that "
+            "year pro rata."
+        )
 
     def _terms(self) -> Floats:
         """Infinite where there is none."""
@@ -148,7 +186,7 @@ class Derived:
         return terms
 
     def _from_instalments(self) -> None:
-        instalment, self._per_year = map(self._amounts, _AMOUNTS)
+        instalment, self._per_year = map(self._amounts, (INSTALMENT, PER_YEAR))
         is_lacking = self._is_empty(PER_YEAR) | (self._per_year == 0)
         self._refuse(PER_YEAR, (instalment > 0) & is_lacking, "an instalment needs 1 or more here.")
         is_lacking = self._is_empty(INSTALMENT) & (self._per_year > 0)
@@ -198,6 +236,8 @@ class Derived:
                 own, now = (numbers_of(x, "dates_per_year") for x in (before, after))
                 self.has_instalment_dates[after.positions] = own != now
         parts = [placed(part, self._calendar, self._steps_per_year) for part in dated]
+        if self._guarantee_ends is not None:
+            parts = merged([each for part in parts for each in self._guarantee_ends.given(part)])
         for part in (part for part in parts if part.is_compiled):
             for row, error in part.faults():
                 self.table.problems.add(self.table.row_numbers[part.positions[row]], None, error)

@@ -18,8 +18,10 @@ from liferisk.books.templates.headers import (
     DATES,
     EXTRACT,
     GIVES,
+    GUARANTEE_END,
     ID,
     INSTALMENT,
+    LATER_GUARANTEE,
     PER_YEAR,
     ColumnNames,
     Roles,
@@ -27,6 +29,7 @@ from liferisk.books.templates.headers import (
 from liferisk.books.templates.lookalikes import as_option, lookalike
 from liferisk.books.templates.starts import CONTRACT, Arguments, Start, kind_of, shape_of
 from liferisk.books.templates.stores import as_cells, compacted
+from liferisk.contracts.protocols import meant_unless_pooled
 from liferisk.mortality.base import Mortality
 
 _WIDTH = 100
@@ -52,13 +55,13 @@ class Origin:
         used = [start for start in compacted(starts).choices if start is not BAD]
         if len(used) > len(names.templates.starts):  # A frame may hold a template in every row.
             used = list({shape_of(start): start for start in used}.values())
-        self._known = [Arguments(start).by_key for start in used]
+        self._known = [_names_by_key(start, roles) for start in used]
         self._starts = starts
         self._known_by_shape = dict(zip(map(shape_of, used), self._known, strict=True))
         labels = {id(start): label for label, start in names.templates.choices.things.items()}
         self._left = []
         for start, known in zip(used, self._known, strict=True):
-            given = {known[key][0] for key in roles.arguments.values() if key in known}
+            given = {name for key in roles.arguments.values() for name in known.get(key, ())}
             label = labels.get(id(start), kind_of(start).__name__)
             self._left.append((label, list(_left_in(start, "", given))))
 
@@ -78,12 +81,15 @@ class Origin:
         own = (roles.identifier, ID), (roles.contract, CONTRACT), (roles.count, COUNT)
         yield from ((headers[at], name) for at, name in own if at is not None)
         for at, key in roles.arguments.items():
-            names = " or ".join(dict.fromkeys(each[key][0] for each in self._known if key in each))
+            names = " or ".join(dict.fromkeys(x for each in self._known for x in each.get(key, ())))
             empty = self._left_to_the_template(at, key)
             left = f" (the template's in {empty:,} of the rows)" if empty else ""
             yield headers[at], names + left if names else "nothing, as it is empty"
         if PER_YEAR in roles.extract:
             yield headers[roles.extract[PER_YEAR]], GIVES[INSTALMENT]
+        for name in GUARANTEE_END, LATER_GUARANTEE:
+            if name in roles.extract:
+                yield headers[roles.extract[name]], "guarantee, by policy year"
 
     def _left_to_the_template(self, at: int, key: str) -> int:
         """The empty cells of a column, in rows whose contract has its argument."""
@@ -138,6 +144,18 @@ class Origin:
             )
 
 
+def _names_by_key(start: Start, roles: Roles) -> dict[str, list[str]]:
+    """The arguments that a header gives. That of a member's has another meaning outside a pool."""
+    known = {key: names[:1] for key, names in Arguments(start).by_key.items()}
+    given = set(roles.arguments.values())
+    for name, other in meant_unless_pooled(kind_of(start)).items():
+        if "pooled" in given and header_key(other) not in given:
+            known[header_key(name)] = [other, name]
+        elif not getattr(start, "pooled", False) and header_key(other) not in given:
+            known[header_key(name)] = [other]
+    return known
+
+
 def _guess(header: str, column: Sequence[object], left: list[str]) -> str | None:
     """What the column may give. One gap or a unit, as in "10 years", must not hide it."""
     name = lookalike(header)
@@ -150,6 +168,8 @@ def _left_in(start: Start, prefix: str, given: set[str]) -> Iterator[_Left]:
     for field in dataclasses.fields(kind_of(start)):
         name, value = prefix + field.name, getattr(start, field.name, None)
         if not field.init or name in given:
+            continue
+        if name in meant_unless_pooled(kind_of(start)) and not getattr(start, "pooled", False):
             continue
         if isinstance(value, Spec) and not isinstance(value, Mortality):
             yield _Left(name, type(value).__name__, False)

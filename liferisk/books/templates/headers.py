@@ -44,6 +44,7 @@ _COUNT_KEYS = (COUNT, "policycount", "numberofpolicies", "noofpolicies", "npolic
 _NO_DATA = ("", "unnamed0", *ID_KEYS, *_COUNT_KEYS)
 ISSUE_DATE, MATURITY_DATE, BIRTH_DATE = DATES = "issue_date", "maturity_date", "birth_date"
 INSTALMENT, PER_YEAR = "instalment", "instalments_per_year"
+GUARANTEE_END, LATER_GUARANTEE = "guarantee_end_date", "later_guarantee"
 # The columns of an extract, the arguments that they give, and the columns that they need.
 GIVES = {
     ISSUE_DATE: "elapsed",
@@ -52,7 +53,8 @@ GIVES = {
     INSTALMENT: "annual_premium",
 }
 _NEEDS = {MATURITY_DATE: ISSUE_DATE, INSTALMENT: PER_YEAR, PER_YEAR: INSTALMENT}
-EXTRACT = {header_key(name): name for name in (*GIVES, PER_YEAR)}
+_NEEDS |= {GUARANTEE_END: ISSUE_DATE, LATER_GUARANTEE: GUARANTEE_END}
+EXTRACT = {header_key(name): name for name in (*GIVES, PER_YEAR, GUARANTEE_END, LATER_GUARANTEE)}
 EXTRACT |= {"dateofbirth": BIRTH_DATE, "installment": INSTALMENT, "installmentsperyear": PER_YEAR}
 _SHORTEST_TO_MISSPELL = 3
 # Files that are older than this argument may mean something else by the word.
@@ -123,10 +125,11 @@ class ColumnNames:
         key = header_key(name)
         if key == CONTRACT and key not in self._own:
             raise InputError(f"columns maps {header!r} to {name!r}, so template must be a dict.")
-        if key not in self._keys and EXTRACT.get(key) in DATES and not self._is_dated:
+        is_date = key not in self._keys and EXTRACT.get(key) in (*DATES, GUARANTEE_END)
+        if is_date and not self._is_dated:
             raise InputError(f"columns maps {header!r} to {name!r}, which needs a valuation_date.")
         if key not in self._keys and key not in self._own and key not in EXTRACT:
-            choices = [*self._own, *self.settable, *GIVES, PER_YEAR]
+            choices = [*self._own, *self.settable, *GIVES, PER_YEAR, GUARANTEE_END, LATER_GUARANTEE]
             raise InputError(
                 f"columns maps {header!r} to {name!r}, but that is not the name of an argument "
                 f"of {self._kinds}. {suggestion(name, choices)}"
@@ -240,7 +243,7 @@ class ColumnNames:
 
     def _names(self, key: str) -> list[str]:
         if key not in self._keys and key in EXTRACT:
-            return [GIVES.get(EXTRACT[key], PER_YEAR)]
+            return [GIVES.get(EXTRACT[key], EXTRACT[key])]
         return [name for each in self._each for name in each.by_key.get(key, [])]
 
     def _lacking(self, table: Columns, keys: list[str], taken: Mapping[str, int]) -> list[str]:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.headers import header_key
-from liferisk._base.limits import Floats, Integers, Limit, Maybe, Number
+from liferisk._base.limits import Flag, Floats, Integers, Limit, Maybe, Number
+from liferisk._base.problems import Problems
 from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded, Column, rows_by
 from liferisk.books.extracts.derived import Dating, Derived, amount_limits
@@ -17,6 +18,7 @@ from liferisk.books.parts import Part
 from liferisk.books.templates.assembly import Assembly, counted, merged
 from liferisk.books.templates.cells import (
     BAD,
+    EMPTY,
     CellReader,
     Columns,
     Parser,
@@ -44,7 +46,7 @@ from liferisk.books.templates.starts import (
 from liferisk.books.templates.stores import ALL, Cells, as_cells, compacted
 from liferisk.books.templates.values import Values, read_values
 from liferisk.contracts.base import Contract
-from liferisk.contracts.protocols import absent_at_zero
+from liferisk.contracts.protocols import absent_at_zero, meant_unless_pooled
 from liferisk.errors import InputError, warn_of
 from liferisk.mortality.base import Mortality
 
@@ -230,8 +232,45 @@ def _of_one_shape(
         fault = f"{arguments.kind} has no such argument. Leave the cell empty."
         for row in rows[~as_cells(table.columns[at]).empty()[rows]].tolist():
             table.problems.add(table.row_numbers[row], table.headers[at], fault)
+    for some, own in _by_membership(table, rows, starts, places, parsers):
+        yield from _of_one_meaning(table, some, starts, own, arguments, roles, parsers, sizes)
+
+
+def _by_membership(
+    table: Columns,
+    rows: Integers,
+    starts: Coded,
+    places: Mapping[str, int],
+    parsers: Mapping[int, Parser],
+) -> Iterator[tuple[Integers, Mapping[str, int]]]:
+    """The pooled rows and the others, each with the columns by the names that they have there."""
+    meant = meant_unless_pooled(kind_of(starts.item(rows[0])))
+    renamed = {name: other for name, other in meant.items() if other not in places}
+    if renamed.keys().isdisjoint(places):
+        yield rows, places
+        return
+    is_pooled = np.array([getattr(x, "pooled", False) for x in starts.choices])[starts.codes[rows]]
+    if (at := places.get("pooled")) is not None:
+        quiet = replace(table, problems=Problems(""))  # It is read again as an argument.
+        read = read_values(quiet, at, "pooled", Flag(), parsers[at], rows)
+        is_pooled = np.where(read.holds(EMPTY), is_pooled, read.holds(True))
+    outside = {renamed.get(name, name): at for name, at in places.items()}
+    for alike in rows_by([is_pooled], len(rows)):
+        yield rows[alike], places if is_pooled[alike[0]] else outside
+
+
+def _of_one_meaning(
+    table: Columns,
+    rows: Integers,
+    starts: Coded,
+    places: Mapping[str, int],
+    arguments: Arguments,
+    roles: Roles,
+    parsers: Mapping[int, Parser],
+    sizes: Floats,
+) -> Iterator[Part]:
     headers = {name: table.headers[at] for name, at in places.items()}
-    for alike, absent in _by_absence(table, rows, kind_of(start), places, parsers):
+    for alike, absent in _by_absence(table, rows, kind_of(starts.item(rows[0])), places, parsers):
         values = {name: Values.of(None, len(alike)) for name in absent}
         chosen = ALL if len(alike) == len(table.row_numbers) else alike
         for name, at in places.items():

@@ -113,6 +113,7 @@ def walk_starts(units: Part, pace: Pace, stack: Contract | None = None) -> Integ
         beside += FIXED_COSTS
     differs = np.arange(len(units)) == 0
     keys = [column for name, column in units.columns.items() if name not in beside]
+    keys += [column.codes for column in units.lists.values()]
     if pace.policy_years is not None:
         keys += map(np.ravel, stage_of(stack or units.stack(), pace.policy_years))
     for column in keys:

@@ -56,12 +56,15 @@ def credited_layout(contract: Any, dates: Floats, flows: list[Flow], has_unit: b
     )
 
 
-def credited_terms(contract: Any, dates: Floats, **own: Numbers) -> list[Numbers]:
+def credited_terms(
+    contract: Any, dates: Floats, guarantee: Numbers, **own: Numbers
+) -> list[Numbers]:
     """The kernel's terms, of which the contract gives those that are its `own`. They leave
-    its term out, so that policies which differ only in that can share a walk."""
+    its term out, so that policies which differ only in that can share a walk. The `guarantee`
+    is by period, or the same in all."""
     return in_order(
         TERMS,
-        guarantee=contract.guarantee,
+        guarantee=guarantee + np.zeros(len(dates) - 1),
         premium=contract.annual_premium,
         premiums=np.where(contract._premiums_left_out, contract._dates_within_boundary, np.inf),
         guaranteed_so_far=guaranteed_so_far(contract),

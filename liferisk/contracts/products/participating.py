@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, cast
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from liferisk._base.limits import (
     SHARE,
     ByPolicyYear,
     Floats,
+    Frozen,
     Instance,
     Integers,
     Maybe,
@@ -20,13 +21,15 @@ from liferisk._base.limits import (
     Series,
     Share,
     Switch,
-    Term,
     in_policy_years,
+    refuse,
 )
+from liferisk._base.spec import unchecked
 from liferisk._core.contracts.contract import Kernel
-from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Figures, PresentValues
+from liferisk.contracts.compiled import years_in
 from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.life import TermOrNone
 from liferisk.contracts.pooled import MemberTerms, Poolable, Side
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
@@ -41,6 +44,7 @@ from liferisk.contracts.products.credited import (
     leakage,
 )
 from liferisk.contracts.products.savings import (
+    Savings,
     YearToDate,
     account_today,
     charge_today,
@@ -57,9 +61,9 @@ _BONUS = Instance(Bonus, "a MinimumBonus, TargetRateBonus or BufferBonus")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Participating(Poolable, Maturing):
+class Participating(Poolable, Savings):
     """An account that is paid out after `term` (T) years. It starts from a single `premium` (P),
-    or is today's `account`.
+    or is today's `account`. With `term=None` it is open-ended, and ends at death.
 
     Each year the account earns at least `guarantee` (g), and more by the rule `bonus`. The assets
     behind it are today higher by `reserve_quota` (x), and have earned `year_to_date` since the last
@@ -67,17 +71,21 @@ class Participating(Poolable, Maturing):
     joins both at each anniversary, and the share `account_charge` of the account leaves both.
     From its `boundary` on, it runs without premiums.
 
+    `guarantee` is one rate, or one for each policy year, the last going on. With `net_guarantee`
+    it holds after the account charge, so the account earns at least their sum.
+
     With `surrender`, the holder may take the account at any anniversary, less `surrender_charge`:
     a share, or one for each policy year. A death pays the account at the end of its year.
 
-    One that is `pooled` has no `bonus` or `reserve_quota`, and earns the rate of its Pool.
+    One that is `pooled` has no `bonus` or `reserve_quota`, and earns the rate of its Pool. Only
+    such a one can have a `participation`: the least share of the book yield that it is credited.
 
     The components explain the European value: account + guarantee - dividends - reserve_change -
     charges + expenses.
     """
 
     premium: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
-    term: Term
+    term: TermOrNone
     guarantee: Annotated[float | tuple[float, ...], Series(CONTRACT_RATE, or_one=True)]
     reserve_quota: Annotated[float, Maybe(RESERVE_QUOTA)] = None  # type: ignore[assignment]
     bonus: Annotated[Bonus, Maybe(_BONUS)] = None  # type: ignore[assignment]
@@ -96,17 +104,30 @@ class Participating(Poolable, Maturing):
     _optional_state = ("last_account",)
     _explains_european = True
     _unless_pooled = ("reserve_quota", "bonus")
+    _only_if_pooled = Frozen({"participation": "bonus.participation"})
 
     def _validate(self) -> None:
         require_account(self)
         lacking = [name for name in self._unless_pooled if getattr(self, name) is None]
         if lacking and not self.pooled:
             raise InputError(f"Participating needs {' and '.join(lacking)}, unless it is pooled.")
+        if self.participation is not None and not self.pooled:
+            hint = "Outside a pool, the bonus rule has its own: bonus.participation."
+            refuse("participation", self.participation, "None, unless the policy is pooled", hint)
         super()._validate()
 
     @property
     def _weighing(self) -> tuple[str, ...]:
         return super()._weighing if self.account is None else (*super()._weighing, "premium")
+
+    @property
+    def _lists(self) -> tuple[str, ...]:
+        # A pool sorts its members into classes by their lists.
+        return () if self.pooled else ("guarantee",)
+
+    @property
+    def _tariff_years(self) -> int:
+        return np.maximum(super()._tariff_years, years_in(self.guarantee))
 
     @property
     def _saves_its_premiums(self) -> bool:
@@ -121,7 +142,7 @@ class Participating(Poolable, Maturing):
     @property
     def _guarantee_now(self) -> float:
         rates = in_policy_years(self.guarantee, self._periods_gone + np.ones(1))
-        return (rates if rates.ndim > 1 else rates.item()) + self._beyond_guarantee
+        return cast(float, rates if rates.ndim > 1 else rates.item()) + self._beyond_guarantee
 
     @property
     def _charges_surrender(self) -> bool:
@@ -146,7 +167,10 @@ class Participating(Poolable, Maturing):
     def _terms(self, dates: Floats) -> list[Numbers]:
         premium, charge = self.annual_premium, self.account_charge
         invested = premium * (1 - self.premium_charge)
-        terms = credited_terms(self, dates, invested=invested, unit=premium, account_charge=charge)
+        least = in_policy_years(self.guarantee, self._elapsed + dates[1:]) + self._beyond_guarantee
+        terms = credited_terms(
+            self, dates, least, invested=invested, unit=premium, account_charge=charge
+        )
         return [*terms, *self.bonus._terms()]
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
@@ -165,7 +189,8 @@ class Participating(Poolable, Maturing):
         return Standing("with_profits", assets, self.annual_premium, on_death)
 
     def _state_as_terms(self, moment: Moment) -> Terms:
-        account = moment.account * guaranteed_so_far(self)
+        later = unchecked(self, {"elapsed": self.elapsed + moment.years})
+        account = moment.account * guaranteed_so_far(later)
         pays = self._boundary is None or self._boundary > moment.years
         terms: Terms = {"account": account, "annual_premium": self.annual_premium * pays}
         return terms | credited_later(moment, account)

@@ -1,16 +1,38 @@
 """What the contracts with an account share."""
 
+from dataclasses import dataclass
 from typing import Annotated, Any, Protocol, cast
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Maybe, Number, in_policy_years
+from liferisk._base.limits import Floats, Maybe, Number, in_policy_years, refuse
+from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.formulas import Returns
+from liferisk.contracts.life import TermOrLife
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 
 # The fund's return since the last anniversary.
 YearToDate = Annotated[float | None, Maybe(Number(-0.9, 1, fraction=True))]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Savings(Maturing, TermOrLife):
+    """An account that is paid out at its term. With `term=None` it is open-ended."""
+
+    def _validate(self) -> None:
+        for name in self._needing_maturity() if self._is_for_life else ():
+            hint = "An open-ended policy never matures. Give it a term, or leave that out."
+            refuse("term", None, f"a number of years for a policy with {name}", hint)
+        super()._validate()
+
+    def _needing_maturity(self) -> list[str]:
+        """Those of its arguments in use that promise something at maturity."""
+        return [] if self.annuity_option is None else ["annuity_option"]
+
+    @property
+    def _is_open_ended(self) -> bool:
+        return self._is_for_life
 
 
 class WithAccount(Protocol):

@@ -21,7 +21,6 @@ from liferisk._base.limits import (
     PositiveMoney,
     Share,
     Switch,
-    Term,
     Whole,
     in_policy_years,
     refuse,
@@ -30,11 +29,16 @@ from liferisk._base.spec import Spec, violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.unit_linked import TERMS, UnitLinkedKernel
 from liferisk._core.records import in_order
-from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import EXPENSES, Flow, Layout, Numbers, Option, Timing
-from liferisk.contracts.products.savings import account_today, charge_today, require_account
+from liferisk.contracts.life import TermOrNone
+from liferisk.contracts.products.savings import (
+    Savings,
+    account_today,
+    charge_today,
+    require_account,
+)
 from liferisk.contracts.standing import AccountTerms, Moment, Payments, Standing, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
@@ -79,13 +83,14 @@ class Withdrawals(Spec):
 
 
 @dataclass(frozen=True, kw_only=True)
-class UnitLinked(Maturing):
+class UnitLinked(Savings):
     """An account in the fund, less a `fee` that is charged on it continuously. It starts from a
     single `premium`, or is today's `account`. At each date its part of the `annual_premium` joins
     it, less the share `premium_charge`. From its `boundary` on, it runs without premiums.
 
     Maturity, death and `surrender` pay the account, or that event's guarantee if more. A surrender
     first takes `surrender_charge` off the account: a share, or one for each policy year.
+    With `term=None` it is open-ended: it has no maturity, and ends at death.
 
     Guarantees are today's amounts. They grow at the yearly rate `roll_up`. With `ratchet`, those
     above 0 are at least the highest account at an anniversary, which so far is `ratchet_level`.
@@ -98,7 +103,7 @@ class UnitLinked(Maturing):
     """
 
     premium: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
-    term: Term
+    term: TermOrNone
     fee: Annotated[float, Number(0, 0.2, fraction=True)] = 0.0
     maturity_guarantee: Money = 0.0
     death_guarantee: Money = 0.0
@@ -149,6 +154,13 @@ class UnitLinked(Maturing):
             if violated((amount >= 0.5) & (amount <= 1.5) & (account_today(self) >= 100)):
                 refuse(name, amount, "an amount of money, not a share of the premium")
         super()._validate()
+
+    def _needing_maturity(self) -> list[str]:
+        used = {
+            "maturity_guarantee": violated(self.maturity_guarantee > 0),
+            "withdrawals": self.withdrawals is not None,
+        }
+        return [*super()._needing_maturity(), *(name for name in used if used[name])]
 
     @property
     def _per_year(self) -> int:
@@ -441,7 +453,7 @@ class UnitLinked(Maturing):
         ]
 
     def _closed_form(self, market: Market) -> dict[str, float]:
-        ratchets = self.ratchet and (self.term - self.elapsed > 1 or self.ratchet_level)
+        ratchets = self.ratchet and (self._term - self.elapsed > 1 or self.ratchet_level)
         if self.withdrawals or ratchets or self._has_premiums_to_come or not account_today(self):
             raise NoClosedForm("with withdrawals, a ratchet, regular premiums or no account")
         layout = self._layout()

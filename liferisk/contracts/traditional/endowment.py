@@ -182,7 +182,9 @@ class Endowment(Poolable, Maturing, OnATariff, Scheduled):
         net, insured = tariff.net_premium, self.sum_insured
         at_risk = tariff.insured - tariff.ahead
         return [
-            *credited_terms(self, dates, invested=net, unit=insured, account_charge=0.0),
+            *credited_terms(
+                self, dates, self.guarantee, invested=net, unit=insured, account_charge=0.0
+            ),
             *in_order(COVER_TERMS, cost=tariff.death_rates * at_risk, at_risk=at_risk),
             *self.bonus._terms(),
         ]

@@ -1,5 +1,6 @@
 """The assumptions in words."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,7 +14,7 @@ from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Column
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
-from liferisk.contracts.protocols import Dated, Stacked
+from liferisk.contracts.protocols import Dated, Described, Stacked
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
@@ -129,8 +130,23 @@ def _span(values: list[Any], is_share: bool) -> str:
 
 
 def _guarantees(book: Policies) -> Lines:
-    spans = {name: _span(x, True) for name, x in _by_product(book, "guarantee").items()}
-    return (f"{capitalised(name)}: {span} a year." for name, span in spans.items() if span)
+    net = _by_product(book, "net_guarantee")
+    for name, rates in _by_product(book, "guarantee").items():
+        if span := _span(rates, True):
+            by_year = ", by policy year" * any(isinstance(each, tuple) for each in rates)
+            yield f"{capitalised(name)}: {span} a year{by_year}."
+        if any(net[name]):
+            whose = "the guarantee" if all(net[name]) else "some policies' guarantee"
+            yield f"{capitalised(name)}: {whose} holds after the account charge."
+
+
+def _open_ends(book: Policies) -> Lines:
+    counts: Counter[str] = Counter()
+    for part in Columnar(book).parts:
+        if part.is_compiled and Described(part.template).is_open_ended:
+            counts[product_name(part.template)] += len(part)
+    for name, count in counts.items():
+        yield f"{capitalised(name)}: no maturity for {count:,} of the policies, which end at death."
 
 
 def _charges(book: Policies) -> Lines:
@@ -327,6 +343,7 @@ def _topics(subject: Subject, currency: str | None) -> Iterator[tuple[str, Lines
         yield "Market", _market(subject.market)
     if subject.policies is not None:
         yield "Guaranteed rates", _guarantees(subject.policies)
+        yield "Open-ended savings", _open_ends(subject.policies)
         yield "Charges", _charges(subject.policies)
         yield "Contract boundaries", _boundaries(subject.policies)
         yield "Mortality", _mortality(subject.policies)
