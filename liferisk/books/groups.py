@@ -151,5 +151,7 @@ class Groups(Displayed, Mapping[Any, Mapping[str, Estimate]]):
         pandas = import_extra("pandas", "pandas")
         rows = [{"policies": self.counts[k]} | figure_columns(sums) for k, sums in self.items()]
         if isinstance(self.by, str):
-            return pandas.DataFrame(rows, index=pandas.Index(list(self), name=self.by))
+            # A key may be a list by policy year, which is still one column's.
+            index = pandas.Index(list(self), name=self.by, tupleize_cols=False)
+            return pandas.DataFrame(rows, index=index)
         return pandas.DataFrame(rows, index=pandas.MultiIndex.from_tuples(self, names=self.by))

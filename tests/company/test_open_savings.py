@@ -198,6 +198,8 @@ def test_a_book_with_lists_is_grouped_stored_and_reported(tmp_path):
     book = [EURO, *(SAVER.replace(guarantee=[g, 0.0], net_guarantee=True) for g in (0.03, 0.02))]
     result = lr.value_portfolio(book, FLAT, TWO, behaviour=LAPSES)
     assert list(result.group_by("guarantee").to_frame()["policies"]) == [1, 1, 1]
+    only_lists = lr.value_portfolio(book[1:], FLAT, TWO, behaviour=LAPSES).group_by("guarantee")
+    assert list(only_lists.to_frame().index) == [(0.02, 0.0), (0.03, 0.0)]
     lr.write_results(result, tmp_path / "result.json")
     again = lr.read_results(tmp_path / "result.json")
     assert list(again.policies) == book
