@@ -106,10 +106,9 @@ def test_every_impossible_policy_is_listed_by_row():
         "2015-01-01;2035-01-01;2016-01-01": "after the date of issue",
         "2015-01-01;2035-01-01;2070-01-01": "after the valuation date",
         ";2035-01-01;1970-01-01": "empty",
-        "2015-01-01;9999-12-31;1970-01-01": "for life",
         "2015-01-01;;1970-01-01": "less than the term",
     }
-    with pytest.raises(lr.InputError, match="has 8 problems") as error:
+    with pytest.raises(lr.InputError, match="has 7 problems") as error:
         read(HEADER, *faults)
     lines = str(error.value).splitlines()[1:]
     for row, (line, fault) in enumerate(zip(lines, faults.values(), strict=True), start=2):

@@ -80,7 +80,7 @@ def test_any_contract_is_read_by_its_limits(read):
     [
         ("term,guarante\n5,0.02", "row 1, column 'guarante'.*one letter from 'guarantee'.*keep="),
         ("term,Term\n5,6", "both give term"),
-        ("participation,bonus.participation\n1,1", "both give bonus.participation"),
+        ("participation,bonus.participation\n1,1", "unless the policy is pooled"),
         ("term,note,note\n5,a,b", "two columns"),
         ("id,ID,term\n1,2,5", "two columns"),
         ("term,bonus\n5,x", "choices are: MinimumBonus, TargetRateBonus, BufferBonus"),
