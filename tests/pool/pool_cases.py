@@ -112,9 +112,6 @@ _MORTALITIES = (
 )
 
 
-OPEN_ENDED = (False,)
-
-
 class Dice:
     """Random members, lapses and pools."""
 
@@ -167,7 +164,7 @@ class Dice:
 
     def savings(self):
         terms = self.common() | {"guarantee": self.by_year(-0.005, 0.035)}
-        if terms["mortality"] and self.one_of(*OPEN_ENDED):
+        if terms["mortality"] and self.one_of(True, False):
             terms["term"] = None
         return lr.Participating(
             account=self.between(5_000, 30_000),
