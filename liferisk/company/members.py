@@ -36,7 +36,10 @@ _MOST_COLUMNS_BY_LABEL = 2**17
 
 
 def _members(
-    company: Company, labels: Integers | None = None, like: Members | None = None
+    company: Company,
+    labels: Integers | None = None,
+    like: Members | None = None,
+    most_years: int | None = None,
 ) -> Members:
     origins = _origins(company)
     portions = [
@@ -47,6 +50,7 @@ def _members(
     ]
     placing, ahead = _placing(company), Columnar(company.book).labels.get(AHEAD)
     placing = placing._replace(ahead=ahead[origins] if isinstance(ahead, np.ndarray) else None)
+    placing = placing._replace(last_year=min(placing.last_year, most_years or placing.last_year))
     labels = None if labels is None else labels[origins]
     return Members(portions, len(origins), company.engine.threads, placing, labels, like)
 
@@ -174,27 +178,26 @@ class PoolRuns:
         self._differences: dict[Change, Estimate] = {}
         self._by_label: dict[Change, Estimate] = {}
 
-    def _members_of(self, changed: Company) -> Members:
-        """They are shared wherever a change has left the policies alone."""
+    def _members_of(self, change: Change, changed: Company) -> Members:
+        """They are shared wherever a change has left the policies alone. A shock to mortality may
+        put off the end of life, but must not lengthen the paths, which would then be others."""
         are_same = all(
             getattr(changed, x) is getattr(self.company, x)
             for x in ("book", "behaviour", "leaving", "stopping")
         )
         are_same &= _placing(changed) == _placing(self.company)
-        members = self.base.run.members
-        return members if are_same else _members(changed, like=members)
+        base = self.base.run
+        most_years = None if change.restates else base.members.tables.years
+        return base.members if are_same else _members(changed, None, base.members, most_years)
 
     def _run_after(self, change: Change, changed: Company) -> PoolRun | None:
         """None if it is the base's."""
         if changed is self.company or change.spares_pool(self.company, changed):
             return None
         pool, opening = changed.fixed_pool, changed.pool_opening
-        if (
-            not change.restates
-            and (held := self.base.run.opening.carried).interest_reserve is not None
-        ):
-            opening = replace(opening, carried=held)
-        return PoolRun(pool, opening, self._members_of(changed), changed.market, self._engine)
+        if not change.restates:
+            opening = replace(opening, carried=self.base.run.opening.carried)
+        return PoolRun(pool, opening, self._members_of(change, changed), changed.market, self._engine)
 
     def after(self, change: Change, changed: Company, context: Context) -> PoolOutcome:
         """With the members' values, but nothing by year."""
@@ -208,7 +211,7 @@ class PoolRuns:
         if self._latest is None or self._latest[0] is not change:
             self._latest = None
             changed = change.of(self.company).with_opening(self.base.run.opening)
-            self._latest = change, self._members_of(changed), _origins(changed)
+            self._latest = change, self._members_of(change, changed), _origins(changed)
         return self._latest[1:]
 
     def _merged_after(self, change: Change, cells: Cells) -> Merged:

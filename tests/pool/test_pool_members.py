@@ -93,6 +93,14 @@ def test_a_change_of_mortality_leaves_both_tariffs():
     )
 
 
+def test_a_longer_life_is_valued_on_the_same_paths():
+    book = [PENSION, PLAIN.replace(term=None, age=70, mortality=BASIS)]
+    engine = lr.MonteCarlo(paths=256)
+    assert BASIS.scaled(0.8)._last_age > BASIS._last_age
+    shock = lr.stress(book, MARKET, engine, pool=GERMAN, behaviour=LAPSES, mortality=[-0.2])
+    assert shock.to_dict()["change_error"][0] < 0.25 * valued(book).total.standard_error
+
+
 def test_the_last_annuitants_do_not_inherit_the_fund():
     many = PENSION.replace(amount=6_000, age=80, elapsed=15, tariff_mortality=BASIS)
     young = many.replace(amount=0.001, age=60)
