@@ -58,6 +58,7 @@ nav:
       - engines.md
       - portfolios.md
       - pool.md
+      - pool-assets.md
       - solvency.md
       - comparing.md
       - capital.md

@@ -30,6 +30,7 @@ from liferisk.engines.trees.binomial import Binomial
 from liferisk.engines.trees.nested import Nested
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.base import BlackScholes
+from liferisk.markets.funds.bonds import BondFund
 from liferisk.markets.funds.levy import Merton, NormalInverseGaussian, VarianceGamma
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.funds.options import OptionQuote
@@ -55,6 +56,7 @@ __all__ = [
     "Binomial",
     "BlackScholes",
     "Bond",
+    "BondFund",
     "BufferBonus",
     "ByColumn",
     "CIRPlusPlus",

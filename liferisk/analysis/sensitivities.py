@@ -86,14 +86,14 @@ class Sensitivities(Displayed, Groupable, Mapping[str, Estimate]):
 
 
 class _Differences(Greeks):
-    def __init__(self, subject: Subject, size: float) -> None:
-        self.subject, self.size = subject, size
+    def __init__(self, subject: Subject, size: float, durations: Mapping[str, float]) -> None:
+        self.subject, self.size, self._durations = subject, size, durations
 
     def _shocked(
         self, jump: float, shifts: tuple[float, ...] = (0.0,), maturities: tuple[float, ...] = (1,)
     ) -> Estimate:
         is_shock = jump or any(shifts)
-        shock = Shock(jump, shifts, maturities, indices=jump)
+        shock = Shock(jump, shifts, maturities, indices=jump, durations=self._durations)
         return self.subject.value(shock if is_shock else UNCHANGED)
 
     def slope(self, name: str) -> Estimate:
@@ -131,9 +131,11 @@ class _Derivatives:
     names: Sequence[str]
     key_rates: Sequence[float]
     size: float
+    index_durations: Mapping[str, float]
 
     def __call__(self, subject: Subject) -> dict[str, Estimate]:
-        figures, differences = {"value": subject.today["value"]}, _Differences(subject, self.size)
+        figures = {"value": subject.today["value"]}
+        differences = _Differences(subject, self.size, self.index_durations)
         for name in self.names:
             if name in ("duration", "key_rates"):
                 _require_a_divisor(figures["value"], subject.refuse)
@@ -272,7 +274,8 @@ def sensitivities(
         refuse("key_rates", key_rates, "rising maturities")
     if bump is None:
         bump = 0.01 if isinstance(engine, ClosedForm) else 1.0
-    measure = _Derivatives(names, key_rates, Number(1e-4, 20).check("bump", bump))
+    size = Number(1e-4, 20).check("bump", bump)
+    measure = _Derivatives(names, key_rates, size, company.index_durations)
     if company.is_one_contract:
         figures = _with_durations(Revaluation(company).measured_alone(measure), _duration)
         return Sensitivities(figures.pop("value"), figures)

@@ -216,7 +216,9 @@ def stress(
             shocks[name] = Shock(indices=Frozen({index: jump}))
     for name, shift in _named("curve", curve, _SHIFT).items():
         shifts = shift if isinstance(shift, dict) else {1.0: shift}
-        shocks[name] = Shock(0.0, tuple(shifts.values()), tuple(shifts))
+        shocks[name] = Shock(
+            0.0, tuple(shifts.values()), tuple(shifts), durations=company.index_durations
+        )
     changes: dict[str, Change] = dict(shocks)
     for name, size in _named("mortality", mortality, _CHANGE).items():
         changes[name] = ScaledMortality(1 + size)

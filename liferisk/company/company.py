@@ -32,7 +32,7 @@ from liferisk.markets.shocks import stated_curve
 from liferisk.pool.assets import Asset, in_whole_years, positions_of
 from liferisk.pool.fund import POOL, Pool
 from liferisk.pool.membership import Portion, split
-from liferisk.pool.opening import Carried, Opening, require_prices
+from liferisk.pool.opening import Carried, Opening, index_durations, require_prices
 from liferisk.pool.projection import allocation_today
 
 PolicyFlags = NDArray[np.bool_]
@@ -96,6 +96,12 @@ class Company:
                 "cannot price. Give the curve on which they stand, as curve=."
             ) from None
         return Opening.of(self.assets, pricing, self.curve)
+
+    @property
+    def index_durations(self) -> Mapping[str, float]:
+        """Of the market's indices that are bond funds."""
+        assets = [*self.assets, *(self.pool.assets if self.pool else ())]
+        return index_durations(self.market, positions_of(assets).holdings)
 
     @property
     def curve(self) -> Curve | None:

@@ -1,10 +1,12 @@
 """Changes of the market, which move the company's assets too."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from liferisk._base.limits import Frozen
 from liferisk._base.spec import member, revised
 from liferisk.company.changes import Change
 from liferisk.company.company import Company
@@ -17,13 +19,18 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import FundLaw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import IndexJumps, fund_return, index_returns, shocked
-from liferisk.pool.opening import Opening
+from liferisk.pool.opening import Opening, index_durations
+
+NO_DURATIONS: Mapping[str, float] = Frozen({})
 
 
 @dataclass(frozen=True)
 class Shock(Change):
     """An instant move, with the arguments of `shocked`. Bonds keep their payments, holdings jump,
-    and book values stay. `basic_shifts` are those of the basic curve, if they are others."""
+    and book values stay. `basic_shifts` are those of the basic curve, if they are others.
+
+    A bond fund moves as a zero-coupon bond of its duration does, and jumps only if `indices` names
+    it. `durations` are those of the indices that a company's holdings show to be bond funds."""
 
     jump: float = 0.0
     shifts: tuple[float, ...] = (0.0,)
@@ -31,6 +38,7 @@ class Shock(Change):
     equity: float = 0.0
     indices: IndexJumps = 0.0
     basic_shifts: tuple[float, ...] = ()
+    durations: Mapping[str, float] = NO_DURATIONS
 
     @property
     def moves_rates(self) -> bool:
@@ -39,16 +47,31 @@ class Shock(Change):
     def returns(self, market: Market | Scenarios) -> dict[str, float]:
         """What the fund and each index gain at once."""
         whole = fund_return(market, self.jump, self.shifts, self.maturities, self.equity)
-        return {FUND: whole, **index_returns(market, self.indices)}
+        return {FUND: whole, **self._index_returns(market)}
+
+    def _index_returns(self, market: Market | Scenarios) -> dict[str, float]:
+        durations = {**index_durations(market, ()), **self.durations}
+        bonds = {name: self._bond_return(name, x) for name, x in durations.items()}
+        return {**index_returns(market, self.indices), **bonds}
+
+    def _bond_return(self, index: str, duration: float) -> float:
+        shift = np.interp(duration, self.maturities, self.basic_shifts or self.shifts)
+        jump = self.indices.get(index, 0.0) if isinstance(self.indices, Mapping) else 0.0
+        return _compounded(jump, math.expm1(-duration * shift))
 
     def of_market(self, market: Market | Scenarios) -> Market | Scenarios:
         if not (any(self.returns(market).values()) or any(self.shifts)):
             return market
-        return shocked(market, self.jump, self.shifts, self.maturities, self.equity, self.indices)
+        jumps = self._index_returns(market)
+        return shocked(market, self.jump, self.shifts, self.maturities, self.equity, jumps)
 
     def of_assets(self, opening: Opening, returns: Mapping[str, float]) -> Opening:
         """The assets before their bonds are priced anew."""
-        return opening.scaled(holdings=np.array([1 + returns[x.index] for x in opening.holdings]))
+        gains = [
+            returns[x.index] if x.duration is None else self._bond_return(x.index, x.duration)
+            for x in opening.holdings
+        ]
+        return opening.scaled(holdings=np.add(gains, 1))
 
     def of(self, company: Company) -> Company:
         returns, market = self.returns(company.market), self.of_market(company.market)
@@ -93,7 +116,10 @@ class AddedVolatility(Change):
         if not isinstance(market := company.market, Market):
             raise InputError("Given scenarios have no volatility to change. Use a Market for vega.")
         where = "fund.equity" if isinstance(market.fund, MixedFund) else "fund"
-        indices = {name: self._added(index) for name, index in (market.indices or {}).items()}
+        indices = {
+            name: self._added(index) if isinstance(index, LevyFund) else index
+            for name, index in (market.indices or {}).items()
+        }
         changes = {where: self._added(FundLaw(market.fund).equity), "indices": indices}
         return replace(company, market=revised(market, changes))
 

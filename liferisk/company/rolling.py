@@ -27,7 +27,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets import Asset, Cash
 from liferisk.pool.membership import is_member, portions_of
 from liferisk.pool.merging.columns import AHEAD
-from liferisk.pool.opening import Carried, Opening
+from liferisk.pool.opening import Carried, Opening, source_of
 from liferisk.pool.rolling import RolledPool, rolled_pool
 
 _AHEAD_SUFFIX = " at its next anniversary"
@@ -89,10 +89,15 @@ def _later_assets(opening: Opening, path: Path, new_cash: float) -> list[Asset]:
     discount, ladder = path.discount(times), opening.ladder
     to_come = np.cumsum(ladder.coupons[::-1])[::-1] + ladder.nominals
     received = opening.cash_at_year_end + to_come[1 : len(times)] @ discount[1 : len(to_come)]
+    floating = ladder.floating[1 : len(times)]
+    received += floating @ ((path.bond_growth(1) - 1) * discount[1:])[: len(floating)]
     holdings = []
     for holding in opening.holdings:
-        growth = path.growth({holding.index: 1.0}, times) - holding.income
-        values = holding.market_value * np.append(1.0, growth.cumprod())
+        if isinstance(source := source_of(holding, path.start), str):
+            growth = path.growth({source: 1.0}, times)
+        else:
+            growth = path.bond_growth(source)
+        values = holding.market_value * np.append(1.0, (growth - holding.income).cumprod())
         received += holding.income * values[:-1] @ discount[1:]
         book = holding.market_value if holding.book_value is None else holding.book_value
         holdings.append(unchecked(holding, {"market_value": float(values[-1]), "book_value": book}))

@@ -75,7 +75,7 @@ def weights_of(mix: str | Weights) -> Weights:
 
 
 def require_indices(wanted: Iterable[str], indices: Iterable[str] | None, reader: str) -> None:
-    known = [FUND, *(indices or ())]
+    known = list(dict.fromkeys([FUND, *(indices or ())]))
     for name in wanted:
         if name not in known:
             raise InputError(

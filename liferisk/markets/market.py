@@ -20,12 +20,13 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec
-from liferisk._core.markets.indices import Index
+from liferisk._core.markets.indices import BondIndex, Index
 from liferisk._core.markets.paths import Simulator
 from liferisk.errors import InputError
 from liferisk.markets.black import KIND, MATURITY
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.base import BlackScholes, Fund, LevyFund
+from liferisk.markets.funds.bonds import BondFund
 from liferisk.markets.funds.excess import Excess, esscher_parameter, excess_under
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.funds.options import put_price
@@ -60,7 +61,8 @@ class Rates(Limit):
         return MARKET_RATE.check(name, value)
 
 
-_INDICES = Keyed(INDEX_NAME, Instance(LevyFund, "a fund model such as BlackScholes"), or_empty=True)
+_INDEX = Instance((LevyFund, BondFund), "a fund model such as BlackScholes, or a BondFund")
+_INDICES = Keyed(INDEX_NAME, _INDEX, or_empty=True)
 
 
 def rate_model(rates: float | Curve | RateModel) -> RateModel:
@@ -77,6 +79,7 @@ class Market(Spec):
     of the Brownian motions that drive the fund and the short rate.
 
     `indices` are further funds by name, such as {"property": BlackScholes(volatility=0.1)}.
+    One that is a BondFund moves with the rates alone.
     `correlations` are by pair of names, among them "fund" and "rates". Other pairs have 0.
     """
 
@@ -89,7 +92,7 @@ class Market(Spec):
     mortality_risk: Annotated[
         MortalityRisk | None, Maybe(Instance(MortalityRisk, "a MortalityRisk"))
     ] = None
-    indices: Annotated[Mapping[str, LevyFund] | None, Maybe(_INDICES)] = None
+    indices: Annotated[Mapping[str, LevyFund | BondFund] | None, Maybe(_INDICES)] = None
     correlations: Annotated[Mapping[Pair, float] | None, Maybe(CORRELATIONS)] = None
 
     def _validate(self) -> None:
@@ -145,8 +148,20 @@ class Market(Spec):
 
     @property
     def _index_names(self) -> list[str]:
-        """In the order in which they are drawn."""
         return sorted(self.indices or ())
+
+    @property
+    def _drawn_indices(self) -> dict[str, LevyFund]:
+        """Those with random numbers of their own, in the order in which they are drawn."""
+        return {
+            x: own for x, own in sorted((self.indices or {}).items()) if isinstance(own, LevyFund)
+        }
+
+    @property
+    def _bond_funds(self) -> dict[str, BondFund]:
+        return {
+            x: own for x, own in sorted((self.indices or {}).items()) if isinstance(own, BondFund)
+        }
 
     @property
     def _index_growths(self) -> dict[str, float]:
@@ -156,7 +171,7 @@ class Market(Spec):
     @cached_property
     def _index_excesses(self) -> dict[str, Excess]:
         found = {}
-        for name, index in (self.indices or {}).items():
+        for name, index in self._drawn_indices.items():
             try:
                 found[name] = excess_under(self.measure, index, self._rate_model._short_rate)
             except InputError as error:
@@ -172,8 +187,10 @@ class Market(Spec):
                 raise InputError(
                     f"Give that of the fund and the rates as correlation={given[pair]:g}."
                 )
+        for name in (x for pair in given for x in pair if x in self._bond_funds):
+            raise InputError(f"correlations names {name!r}, but a BondFund moves with the rates.")
         given[RATES, FUND] = self.correlation
-        return correlation_matrix([RATES, FUND, *self._index_names], given)
+        return correlation_matrix([RATES, FUND, *self._drawn_indices], given)
 
     def _following(self, weights: Weights, reader: str) -> "Market":
         """The market of a contract whose fund is this mix, restored at each of its dates."""
@@ -182,16 +199,16 @@ class Market(Spec):
             return self
         own = {field.name: getattr(self, field.name) for field in fields(Market)}
         own |= {"fund": Blend(), "indices": None, "correlations": None}
-        if len(weights) == 1 and self.indices:
-            (name,) = weights
-            place = 2 + self._index_names.index(name)
-            own |= {"fund": self.indices[name], "correlation": self._correlations[0, place]}
+        if len(weights) == 1 and (name := next(iter(weights))) in (drawn := self._drawn_indices):
+            place = 2 + list(drawn).index(name)
+            own |= {"fund": drawn[name], "correlation": self._correlations[0, place]}
         return _Followed(**own, whole=self, weights=weights)
 
     def _certain(self, paths: int) -> "Market":
         """Every asset earns today's forward rates, and mortality is as expected."""
         riskless = BlackScholes(volatility=0)
-        indices = dict.fromkeys(self.indices or (), riskless)
+        indices: dict[str, LevyFund | BondFund] = dict.fromkeys(self.indices or (), riskless)
+        indices |= self._bond_funds
         return Market(fund=riskless, rates=KnownRates(self._rate_model), indices=indices)
 
     @property
@@ -257,7 +274,7 @@ class Market(Spec):
         dimensions.defer()
         skipped = int(not self._rate_model._random)
         root, links = lower_root(self._correlations[skipped:, skipped:]), []
-        for place, name in enumerate(self._index_names, start=2 - skipped):
+        for place, name in enumerate(self._drawn_indices, start=2 - skipped):
             model, rate = self._index_excesses[name]
             shared = min(float(np.sqrt(np.square(root[place, :place]).sum())), 1.0)
             kernel = model._kernel(times, dimensions, rate, shared)
@@ -267,12 +284,17 @@ class Market(Spec):
             if chain is not None or name in weights:
                 jump = self._index_growths[name] if jumps else 1.0
                 chain = Index(kernel, loadings, periods, weights.get(name, 0.0), jump, chain)
+        for name, fund in self._bond_funds.items():
+            if name in weights:
+                plan = fund._plan(times, self._rate_model)
+                jump = self._index_growths[name] if jumps else 1.0
+                chain = BondIndex(plan, periods, weights[name], jump, chain)
         return chain
 
 
 @dataclass(frozen=True)
 class Blend(Fund):
-    """Stands for a mix of indices, which has no law of its own and can only be simulated."""
+    """A mix of indices or a BondFund, which has no law of its own and can only be simulated."""
 
     @property
     def _equity(self) -> LevyFund:

@@ -68,6 +68,11 @@ class Path:
         levels = [(x, bank * self._beyond_the_bank(name, times)) for name, x in weights.items()]
         return np.sum([x * level[..., 1:] / level[..., :-1] for x, level in levels], 0)
 
+    def bond_growth(self, duration: float) -> Floats:
+        """By year, that of a zero-coupon bond which is bought anew for at least a year."""
+        discount = self.discount(np.arange(self.years + 1.0))
+        return discount[:-1] / discount[1:]
+
     def _beyond_the_bank(self, index: str, times: Floats) -> Floats:
         """An index's level over the bank account."""
         return np.ones(times.shape)
@@ -108,6 +113,11 @@ class DrawnPath(Path):
         names = self.start._rate_model._factor_names
         levels = [np.interp(times, self.times, self.factors[name]) for name in names]
         return np.reshape(levels, (len(names), len(times))).T
+
+    def bond_growth(self, duration: float) -> Floats:
+        starts, rates = np.arange(float(self.years)), _RatesOnPath(self)
+        bought, sold = (rates._log_bonds(starts + x, starts + max(duration, 1)) for x in (0, 1))
+        return np.exp(sold.constants - bought.constants)
 
     def _beyond_the_bank(self, index: str, times: Floats) -> Floats:
         return np.exp(np.interp(times, self.times, self.log_excess[index]))

@@ -1,5 +1,6 @@
 """Assets today as arrays, priced on a market's curve, and what instant shocks do to them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,15 +8,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Frozen
 from liferisk._base.spec import unchecked
 from liferisk.errors import InputError, warn_of
 from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.bonds import BondFund
 from liferisk.markets.indices import FUND, require_indices
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import Asset, Bond, Holding, OnYearEnds, Payments, positions_of
+from liferisk.pool.assets import (
+    BONDS,
+    Asset,
+    Bond,
+    Holding,
+    OnYearEnds,
+    Payments,
+    kind_by_name,
+    largest_by_index,
+    positions_of,
+)
 
 READER = "a Pool"
 # So many years beyond the scenarios' longest bond, its last forward rate may serve.
@@ -39,26 +51,80 @@ def require_prices(market: Market | Scenarios, bonds: Sequence[Bond]) -> None:
             curves.require(0.0, longest, READER)
 
 
-def _basic_factors(curve: Curve | None, payments: Payments) -> Floats:
+def _basic_factors(curve: Curve | None, terms: Floats, warns: bool = False) -> Floats:
     """By term, a price on the basic curve over that on the `curve`."""
-    if curve is None or not payments.bonds:
-        return np.ones(len(payments.terms))
+    if curve is None or not len(terms):
+        return np.ones(len(terms))
     try:
         basic = curve.basic
     except InputError as unknown:
-        if any(bond.market_value is None for bond in payments.bonds):
+        if warns:
             warn_of([f"Bonds with no market_value are priced on the adjusted curve. {unknown}"])
         basic = curve
-    return basic.discount(payments.terms) / curve.discount(payments.terms)
+    return basic.discount(terms) / curve.discount(terms)
+
+
+def _with_current_coupons(
+    bonds: Sequence[Bond], market: Market | Scenarios, curve: Curve | None
+) -> list[Bond]:
+    """A floater's running coupon is set, so no shock moves it. By default it has today's rate."""
+    unset = {x.coupons_per_year for x in bonds if x.floating and x.current_coupon is None}
+    periods = 1 / np.array(sorted(unset), dtype=np.float64)
+    prices = prices_today(market, periods) * _basic_factors(curve, periods)
+    rates = dict(zip(sorted(unset), ((1 / prices - 1) / periods).tolist(), strict=True))
+    return [
+        unchecked(x, {"current_coupon": rates[x.coupons_per_year] + x.coupon})
+        if x.floating and x.current_coupon is None
+        else x
+        for x in bonds
+    ]
+
+
+def source_of(holding: Holding, market: Market | Scenarios) -> str | float:
+    """The index that gives its returns, or the duration at which the paths' curve does."""
+    index = (market.indices or {}).get(holding.index)
+    is_own = index is None or isinstance(index, BondFund)
+    return holding.duration if holding.duration is not None and is_own else holding.index
+
+
+def index_holdings(market: Market | Scenarios, holdings: Sequence[Holding]) -> dict[str, Holding]:
+    """For each of the market's indices, a holding that says what it is: its largest, or else an
+    empty one of the kind that its name suggests. A BondFund keeps its own duration."""
+    largest, found = largest_by_index(holdings), {}
+    for name, model in (market.indices or {}).items():
+        empty = unchecked(Holding(market_value=0), {"index": name, "kind": kind_by_name(name)})
+        found[name] = largest.get(name, empty)
+        if isinstance(model, BondFund):
+            found[name] = unchecked(found[name], {"kind": BONDS, "duration": model.duration})
+    return found
+
+
+def index_durations(market: Market | Scenarios, holdings: Sequence[Holding]) -> Frozen:
+    """Of those of the market's indices that are bond funds."""
+    found = index_holdings(market, holdings).items()
+    return Frozen({name: x.duration for name, x in found if x.kind == BONDS})
+
+
+def _require_indices(holdings: Sequence[Holding], market: Market | Scenarios) -> None:
+    others = [each.index for each in holdings if each.kind != BONDS]
+    require_indices(others, market.indices, "A Holding")
+    for name in others:
+        if isinstance((market.indices or {}).get(name), BondFund):
+            raise InputError(f"The index {name!r} is a BondFund, so give its Holding kind='bonds'.")
 
 
 class Ladder(NamedTuple):
     """Bonds as the core's Assets takes them, by the year of maturity from 0. Those of a year pay
-    their `coupons` in every year until then."""
+    their `coupons` in every year until then.
+
+    `floating` is the nominal that earns the one-year rate in that year alone, and `bends` is how
+    far the book value is then off its straight lines."""
 
     nominals: Floats
     coupons: Floats
     bond_books: Floats
+    floating: Floats
+    bends: Floats
 
 
 class Carried(NamedTuple):
@@ -109,9 +175,9 @@ class Opening:
             else x
             for x in holdings
         ]
-        require_indices((each.index for each in holdings), market.indices, "A Holding")
+        _require_indices(holdings, market)
         require_prices(market, bonds)
-        payments = Payments(bonds)
+        payments = Payments(_with_current_coupons(bonds, market, curve))
         given = Opening(
             payments,
             np.array([bond.nominal for bond in bonds]),
@@ -121,7 +187,7 @@ class Opening:
             np.array([h.market_value if h.book_value is None else h.book_value for h in holdings]),
             cash,
             prices_today(market, payments.terms),
-            _basic_factors(curve, payments),
+            _basic_factors(curve, payments.terms, any(x.market_value is None for x in bonds)),
         )
         scales = np.ones(len(bonds))
         for at, (bond, free) in enumerate(zip(bonds, given.bond_values.tolist(), strict=True)):
@@ -154,11 +220,11 @@ class Opening:
         return float(self.cash + self.bond_books.sum() + self.book_values.sum())
 
     def running_yield(self, market: Market | Scenarios) -> float:
-        """A year's coupons, amortisation, dividends and interest, over the book value."""
+        """A year's coupons, growth, amortisation, dividends and interest, over the book value."""
         income = self.cash * (1 / prices_today(market, np.ones(1))[0] - 1)
-        for bond in self.bonds:
+        for bond, rate in zip(self.bonds, self.payments.running_rates.tolist(), strict=True):
             premium = (bond.book_value or bond.nominal) - bond.nominal
-            income += bond.coupon * bond.nominal - premium / max(bond.maturity, 1)
+            income += (rate + bond.indexation) * bond.nominal - premium / max(bond.maturity, 1)
         income += sum(holding.income * holding.market_value for holding in self.holdings)
         return float(income / self.book_value) if self.book_value > 0 else 0.0
 
@@ -175,6 +241,22 @@ class Opening:
         coupons, earlier, later = self.payments.on_year_ends(self.prices)
         sizes = self._projected
         return OnYearEnds(sizes[:, None] * coupons, sizes * earlier, sizes * later)
+
+    @cached_property
+    def _floating(self) -> Floats:
+        """By bond and year end. The split has their coupons at today's forward rates, and these
+        nominals earn what a path's one-year rate is above those."""
+        return self._projected[:, None] * self.payments.floating
+
+    @property
+    def _forward_rates(self) -> Floats:
+        """For the year before each year end."""
+        ends = self.payments.at_year_ends(self.prices)
+        return np.append(0.0, ends[:-1] / ends[1:] - 1)
+
+    @cached_property
+    def _bends(self) -> Floats:
+        return self._projected[:, None] * self.payments.bends(self.prices)
 
     def _split_books(self, years: int) -> tuple[Floats, Floats]:
         """By bond, the book values of its earlier and its later repayment after so many years.
@@ -205,8 +287,10 @@ class Opening:
             sums = np.bincount(last - 1, earlier, count) + np.bincount(last, later, count)
             return sums.astype(np.float64)
 
-        ending = (split.coupons - np.pad(split.coupons[:, 1:], ((0, 0), (0, 1)))).sum(axis=0)
-        rows = by_year(split.earlier, split.later), ending, by_year(*self._split_books(0))
+        floating = self._floating.sum(axis=0)
+        fixed = split.coupons.sum(axis=0) - floating * self._forward_rates
+        nominals, books = by_year(split.earlier, split.later), by_year(*self._split_books(0))
+        rows = nominals, -np.diff(fixed, append=0.0), books, floating, self._bends.sum(axis=0)
         return Ladder(*(np.append(0.0, row[1:]) for row in rows))
 
     def priced_in(self, market: Market | Scenarios, on_basic: float | Floats = 1.0) -> "Opening":
@@ -223,24 +307,44 @@ class Opening:
         kept = np.flatnonzero((self.payments.years > years) & (unsold > 0))
         if not len(kept):
             return [], 0.0
-        bonds = [self.bonds[at] for at in kept.tolist()]
-        left = Payments([unchecked(x, {"maturity": x.maturity - years}) for x in bonds])
-        prices, sizes, split = prices_today(later, left.terms), self._projected[kept], self._split
+        left = Payments(self._aged(kept.tolist(), years, later))
+        grown, split = self.payments.yearly_growth[kept] ** years, self._split
+        prices, sizes = prices_today(later, left.terms), self._projected[kept] * grown
         values, ends = left.worth(sizes, prices), left.at_year_ends(prices)
+        to_come = slice(years + 1, years + len(ends))
+        surprises = ends[:-1] / ends[1:] - 1 - self._forward_rates[to_come]
+        coupons = split.coupons[kept, to_come] + self._floating[kept, to_come] * surprises
         ends[0] = 0.0
-        advances = values - split.coupons[kept, years : years + len(ends)] @ ends
+        advances = values - coupons @ ends[1:]
         advances -= (
             split.earlier[kept] * ends[left.years - 1] + split.later[kept] * ends[left.years]
         )
-        advances *= left.waits < 1
-        books = np.add(*self._split_books(years))[kept] + advances - left.accrued
+        advances *= (left.waits < 1) | (left.per_year > 1)
+        books = np.add(*self._split_books(years))[kept] + self._bends[kept, years]
+        books += advances - left.accrued
         bonds = []
         for bond, size, book, value in zip(left.bonds, sizes, books, values, strict=True):
             terms = {"nominal": unsold * bond.nominal, "book_value": unsold * float(book)}
-            if bond.market_value is not None or size != bond.nominal:
+            if bond.market_value is not None or not math.isclose(size, bond.nominal, rel_tol=1e-14):
                 terms |= {"market_value": unsold * float(value), "accrued_interest": 0.0}
             bonds.append(unchecked(bond, terms))
         return bonds, unsold * float(advances.sum())
+
+    def _aged(self, places: Sequence[int], years: int, later: Market | Scenarios) -> list[Bond]:
+        """A floater's running coupon is its forward rate plus the surprise in the one-year rate."""
+        rates = self.payments.next_coupons(years, self.prices)
+        if self.payments.floats.any():
+            rates += 1 / prices_today(later, np.ones(1))[0] - 1 - self._forward_rates[years + 1]
+        aged = []
+        for at in places:
+            bond = self.bonds[at]
+            terms = {
+                "maturity": bond.maturity - years,
+                "nominal": bond.nominal * (1 + bond.indexation) ** years,
+                "current_coupon": float(rates[at]) if bond.floating else None,
+            }
+            aged.append(unchecked(bond, terms))
+        return aged
 
     def scaled(self, bonds: float | Floats = 1.0, holdings: float | Floats = 1.0) -> "Opening":
         """With these factors on the market values. The book values stay."""

@@ -19,11 +19,11 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import BONDS, CASH
+from liferisk.pool.assets import BONDS, CASH, largest_by_index
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.hedges import market_rows
 from liferisk.pool.merging.tables import Tables
-from liferisk.pool.opening import READER, Opening
+from liferisk.pool.opening import READER, Opening, source_of
 from liferisk.pool.world import Block, World
 from liferisk.pool.year import ITEMS, OwnRules, own_steps
 
@@ -77,9 +77,18 @@ def allocation_today(opening: Opening) -> dict[str, float]:
     return {name: amount / total for name, amount in shares.items()} if total else {CASH: 1.0}
 
 
-def _holdings(opening: Opening, indices: list[str]) -> dict[str, NDArray[Any]]:
+def _sources(opening: Opening, indices: list[str], market: Market | Scenarios) -> list[str | float]:
+    """As a World takes them. Bond funds of several durations may share one name."""
+    largest = largest_by_index(opening.holdings)
+    first = [source_of(largest[x], market) if x in largest else x for x in indices]
+    every = dict.fromkeys(source_of(x, market) for x in opening.holdings)
+    return [*first, *(x for x in every if x not in first)]
+
+
+def _holdings(opening: Opening, world: World) -> dict[str, NDArray[Any]]:
     """The holdings as Assets takes them. An index that is bought but not held gets an empty one."""
-    names = [each.index for each in opening.holdings]
+    names, indices = [each.index for each in opening.holdings], world.indices
+    sources = [source_of(each, world.market) for each in opening.holdings]
     empty = [name for name in indices if name not in names]
     places = np.array([indices.index(name) for name in names + empty], dtype=np.int64)
     nothing = np.zeros(len(empty))
@@ -91,6 +100,7 @@ def _holdings(opening: Opening, indices: list[str]) -> dict[str, NDArray[Any]]:
         "incomes": np.append([each.income for each in opening.holdings], nothing),
         "shares": sizes / np.bincount(places, sizes)[places],
         "index_of": places,
+        "growth_of": np.array([world.sources.index(x) for x in sources + empty], dtype=np.int64),
     }
 
 
@@ -163,23 +173,28 @@ class Projection:
         is_fixed = isinstance(pool.allocation, Mapping)
         wanted = pool.allocation if is_fixed else dict.fromkeys([FUND, *(market.indices or ())], 0)
         bought = [name for name in wanted if name not in (CASH, BONDS)]
-        require_indices(bought, market.indices, "allocation")
-        indices = list(dict.fromkeys([*(each.index for each in opening.holdings), *bought]))
+        held = [each.index for each in opening.holdings]
+        require_indices(bought, dict.fromkeys([*(market.indices or ()), *held]), "allocation")
+        indices = list(dict.fromkeys([*held, *bought]))
+        sources = _sources(opening, indices, market)
         years, curves = tables.years, Sampled(market).path_curves(READER)
         if isinstance(market, Scenarios):
             GivenSet(market).columns(np.arange(years + 1.0))
         terms = [pool.reinvestment_term] * (years > 1) + [x.market_term for x in tables.following]
         for term in terms + ([] if pool._is_italian else [pool._target.market_term]):
             curves.require(years - 1, years - 1 + term, READER)
+        for duration in (x for x in sources if not isinstance(x, str)):
+            curves.require(years - 1, years - 1 + duration, "a bond fund in a Pool")
+        world = World(market, draw, years, indices, opening.jumps, sources)
         opening, balance = _after_todays_payments(pool, opening, tables)
         return Projection(
             pool,
             tables,
-            World(market, draw, years, indices, opening.jumps),
+            world,
             pool._rules,
             balance,
             opening.cash_at_year_end,
-            opening.ladder._asdict() | _holdings(opening, indices),
+            opening.ladder._asdict() | _holdings(opening, world),
             np.array([wanted.get(name, 0.0) for name in [*indices, CASH]], dtype=np.float64),
         )
 

@@ -14,14 +14,16 @@ from liferisk.contracts.pooled import Side
 from liferisk.contracts.protocols import Ageing, Member
 from liferisk.contracts.standing import MemberMoment
 from liferisk.errors import InputError
+from liferisk.markets.indices import FUND
 from liferisk.markets.rolling import Path
-from liferisk.pool.assets import Bond, Cash, Holding, kind_by_name
+from liferisk.pool.assets import Bond, Cash, Holding
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
-from liferisk.pool.opening import Carried, Opening
+from liferisk.pool.opening import Carried, Opening, index_holdings
 from liferisk.pool.projection import charges_today, least_accounts, received_today, sold_today
 from liferisk.pool.run import PoolRun
+from liferisk.pool.world import World
 from liferisk.pool.year import ITEMS
 
 # Less than this share of the bonds is what rounding has left, and no purchase.
@@ -88,7 +90,7 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
         "assets": (
             *todays,
             *_bought_bonds(run.opening, held, path),
-            *_later_holdings(run.opening, held, projection.world.indices),
+            *_later_holdings(run.opening, held, projection.world),
             Cash(amount=held.cash - advanced - received),
         )
     }
@@ -142,11 +144,10 @@ def _bought_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:
     return bonds
 
 
-def _later_holdings(opening: Opening, held: _Held, indices: Sequence[str]) -> list[Holding]:
+def _later_holdings(opening: Opening, held: _Held, world: World) -> list[Holding]:
     """Today's, and then one for each index that the pool has bought since."""
     todays = {holding.index for holding in opening.holdings}
-    bought = [
-        Holding(index=x, market_value=0, kind=kind_by_name(x)) for x in indices if x not in todays
-    ]
+    usual = {FUND: Holding(market_value=0)} | index_holdings(world.market, ())
+    bought = [usual[x] for x in world.indices if x not in todays]
     amounts = zip([*opening.holdings, *bought], held.market_values, held.book_values, strict=True)
     return [unchecked(x, {"market_value": value, "book_value": book}) for x, value, book in amounts]

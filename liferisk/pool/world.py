@@ -84,13 +84,17 @@ def _end_to_end(sizes: list[int]) -> list[Integers]:
 @dataclass(frozen=True, eq=False)
 class World:
     """The paths of the `indices` over so many `years`. Their first year's growth is without the
-    instant `jumps` of a shocked market."""
+    instant `jumps` of a shocked market.
+
+    `sources` has the rows of a block's growth: one for each of the `indices`, and any further ones.
+    Each is an index of the market, or the duration of a bond that is rolled over each year."""
 
     market: Market | Scenarios
     draw: Draw
     years: int
     indices: Sequence[str]
     jumps: Mapping[str, float]
+    sources: Sequence[str | float]
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -108,7 +112,7 @@ class World:
         )
 
     def is_like(self, other: "World") -> bool:
-        mine, theirs = ((x.draw, x.years, x.indices, x.jumps) for x in (self, other))
+        mine, theirs = ((x.draw, x.years, x.indices, x.jumps, x.sources) for x in (self, other))
         return self.market is other.market and mine == theirs
 
     @cached_property
@@ -118,9 +122,21 @@ class World:
         return np.bincount(np.arange(len(sizes)) % GROUPS, sizes).astype(np.int64)
 
     @cached_property
+    def _followed(self) -> dict[int, str]:
+        """The market's indices, by row."""
+        return {row: x for row, x in enumerate(self.sources) if isinstance(x, str)}
+
+    def _with_bond_funds(self, block: Block) -> Block:
+        for row, duration in enumerate(self.sources):
+            if not isinstance(duration, str):
+                prices = block.prices((max(duration, 1.0), max(duration - 1, 0.0)))
+                block.growth[:, row] = prices[1:, 1] / prices[:-1, 0]
+        return block
+
+    @cached_property
     def _sources(self) -> list[Any]:
         assert isinstance(self.market, Market)
-        mixes = [{name: 1.0} for name in self.indices or [FUND]]
+        mixes = [{name: 1.0} for name in self._followed.values() or [FUND]]
         return [Sampled(self.market).paths(self.dates, self.draw, weights=mix) for mix in mixes]
 
     @cached_property
@@ -152,20 +168,22 @@ class World:
         weights = np.zeros(len(lanes))
         for group, own in enumerate(paths):
             lanes[group * span :][: len(own)], weights[group * span :][: len(own)] = own, 1.0
-        growth = np.empty((self.years, len(self.indices), len(lanes)))
-        for place, (name, table) in enumerate(zip(self.indices, tables, strict=False)):
+        growth = np.empty((self.years, len(self.sources), len(lanes)))
+        for (place, name), table in zip(self._followed.items(), tables, strict=False):
             growth[:, place] = table.growth[:, lanes]
             growth[0, place] /= 1 + self.jumps.get(name, 0.0)
         discount = np.ones((self.years + 1, len(lanes)))
         np.cumprod(first.discount[:, lanes], axis=0, out=discount[1:])
         factors = first.rates(Sampled(self.market).path_curves(READER).factors)[..., lanes]
-        return Block(weights, span, growth, discount, np.ascontiguousarray(factors), log_prices)
+        block = Block(weights, span, growth, discount, np.ascontiguousarray(factors), log_prices)
+        return self._with_bond_funds(block)
 
     def _given(self, paths: Sequence[Integers]) -> Block:
         assert isinstance(self.market, Scenarios)
         some = GivenSet(self.market).only(np.concatenate(paths))
         curves = Sampled(some).path_curves(READER)
-        mixes = [Sampled(some).following({name: 1.0}, READER) for name in self.indices] or [some]
+        names = self._followed.values()
+        mixes = [Sampled(some).following({name: 1.0}, READER) for name in names] or [some]
         tables: Any = [Sampled(mix).paths(self.dates, self.draw).held for mix in mixes]
         columns = _end_to_end([len(own) for own in paths])
         return self._block(tables, columns, lambda x: self._log_prices(curves, x))
@@ -214,12 +232,13 @@ class World:
 
     def along(self, path: Path) -> Block:
         """One path that is given. The world's market is its riskless one."""
-        growth = np.empty((self.years, len(self.indices), _STRIP))
-        for place, name in enumerate(self.indices):
+        growth = np.empty((self.years, len(self.sources), _STRIP))
+        for place, name in self._followed.items():
             growth[:, place] = path.growth({name: 1.0}, self.dates)[:, None]
         discount = path.discount(self.dates)[:, None].repeat(_STRIP, axis=1)
         factors = np.zeros((Sampled(self.market).path_curves(READER).factors, *discount.shape))
-        return Block(np.eye(_STRIP)[0], _STRIP, growth, discount, factors, self._model_prices)
+        block = Block(np.eye(_STRIP)[0], _STRIP, growth, discount, factors, self._model_prices)
+        return self._with_bond_funds(block)
 
     def one(self, path: int) -> Block:
         """Paths are numbered as in the Scenarios, or in the order in which they are drawn."""

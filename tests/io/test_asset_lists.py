@@ -81,9 +81,9 @@ def test_the_values_of_lists_that_were_misread(name, value):
           ("other_equity", 110_000), ("property", 800_000)],
          "row 5, 'Fonds mixte' (fund without look-through): 110,000.00"),
         ("asset_lists/global_custodian.csv",
-         [(1, 862_750), ("other_equity", 301_200), (3, 390_000), ("equity", 170_000),
+         [(1, 862_750), (2, 301_200), (3, 390_000), ("equity", 170_000),
           ("cash", -12_500)],
-         "worth 288,700.00 of 1,711,450.00 that cannot be modelled"),
+         "worth -12,500.00 of 1,711,450.00 that cannot be modelled"),
         ("asset_lists/ledger_with_subtotals.csv",
          [(2, 4_820_000), ("other_equity", 1_030_000), ("property", 2_100_000),
           ("other_equity", 750_000)],
@@ -160,11 +160,11 @@ def test_callable_bonds_are_held_to_maturity(saved):
     path = saved("\n".join(["name,class,callable,par,coupon,maturity,value,rating", *lines]))
     bond = lr.Bond(nominal=100, coupon=0.03, maturity=5, market_value=98, credit_step=2)
     assets, cautions = read(path)
-    assert assets == [bond] * 3 + [lr.Holding(market_value=98, kind="other_equity")]
-    assert "196.00 of 392.00 that are not fully" in cautions and "'C'" not in cautions
+    assert assets == [bond] * 3 + [bond.replace(floating=True, coupon=0, current_coupon=0.03)]
+    assert "294.00 of 392.00 that are not fully" in cautions and "'C'" not in cautions
     assert "row 2, 'A' (callable, puttable or capped, by 'callable'): 98.00" in cautions
-    assets, cautions = read(path, type="Bond")
-    assert assets == [bond] * 4 and "row 5, 'D FRN' (floating rate" in cautions
+    stated, cautions = read(path, type="Bond")
+    assert stated == assets and "row 5, 'D FRN' (callable" in cautions
 
 
 def test_a_deposit_may_be_quoted_in_percent(saved):
@@ -253,13 +253,16 @@ def test_the_tripartite_template(saved, gap):
         lr.Bond(nominal=800, coupon=0.05, maturity=6, market_value=800, credit_step=2),
     ]
     assert (assets[1].issuer, assets[1].currency) == ("Poland", "USD")
-    assert summary(assets[2:]) == [("other_equity", 505), (3, 510), ("other_equity", 100)]
-    assert "worth 505.00 of 2,905.00 that cannot" in cautions and "no argument" not in cautions
+    assert summary(assets[2:]) == [("unrated", 505), (3, 510), ("other_equity", 100)]
+    assert (assets[2].floating, assets[2].current_coupon) == (True, 0.03)
+    assert "cannot be modelled" not in cautions and "no argument" not in cautions
     assert "worth 510.00 of 2,905.00 that are not fully" in cautions
     fixed = {f"32{gap}Interest{gap}rate{gap}type": {"Floating": "Fixed"}}
     assets, cautions = read(path, values=fixed, **TODAY)
     assert summary(assets)[2] == ("unrated", 505) and assets[0].maturity == pytest.approx(4.5)
-    assert "is dated 2025-06-30" in cautions
+    assert "is dated 2025-06-30" in cautions and not assets[2].floating
+    _, cautions = read(saved(TPT.replace("_", gap).replace("Floating", "Variable")))
+    assert "worth 505.00 of 2,905.00 that cannot" in cautions
 
 
 def test_a_liability_of_the_tripartite_template_is_negative(saved):

@@ -1,7 +1,7 @@
 """The assets of the pool's twin, bond by bond and holding by holding."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,8 @@ def ratio(top, bottom):
 @dataclass
 class Line:
     """A bond, whose `size` is its nominal, or a holding, whose `size` is its market value.
-    A bond's `rate` is by year."""
+    A bond's `rate` is by year, as is the share of it that `floats` and what it is `written_up` by
+    beyond the straight line. A bond fund without an index has a `duration`."""
 
     size: Any
     book: Any
@@ -24,6 +25,9 @@ class Line:
     due: int = 0
     index: str = ""
     first_share: float = 1.0
+    floats: dict = field(default_factory=dict)
+    written_up: dict = field(default_factory=dict)
+    duration: float | None = None
 
     def keep(self, share):
         self.size, self.book = self.size * share, self.book * share
@@ -42,6 +46,8 @@ class Fund:
             elif isinstance(asset, lr.Holding):
                 book = asset.market_value if asset.book_value is None else asset.book_value
                 self.holdings.append(Line(asset.market_value, book, asset.income, 0, asset.index))
+                if asset.index not in self.levels:
+                    self.holdings[-1].duration = asset.duration
             else:
                 self.add_bond(asset)
         held = {holding.index for holding in self.holdings} | {"cash"}
@@ -59,24 +65,43 @@ class Fund:
         def today(term):
             return np.exp(np.interp(term, [0, *known], logs))
 
-        def split(year):
-            value = today(year - 1 + wait)
-            return np.array([(1 - wait) * value / today(year - 1), wait * value / today(year)])
+        def split(time):
+            year = math.ceil(time - 1e-9)
+            return today(time) * np.array([year - time, time - year + 1]) / today([year - 1, year])
 
-        free = today(bond.maturity) + bond.coupon * sum(today(wait + k) for k in range(last))
+        step, index = 1 / bond.coupons_per_year, 1 + bond.indexation
+        dates = np.arange(bond.maturity, 1e-9, -step)[::-1]
+        paid, running = bond.coupon * step * index**dates, bond.coupon
+        if bond.floating:
+            running = bond.current_coupon or bond.coupon + (1 / today(step) - 1) / step
+            paid = np.append(running * step, paid[1:] + today(dates[:-1]) / today(dates[1:]) - 1)
+        repaid = index**bond.maturity
+        free = repaid * today(bond.maturity) + paid @ today(dates)
         size = bond.nominal if bond.market_value is None else bond.market_value / free
-        coupons, (earlier, later) = np.zeros(last + 1), size * split(last)
-        for year in range(1, last + 1):
-            coupons[year - 1 : year + 1] += size * bond.coupon * split(year)
-        book = (bond.book_value or bond.nominal) + (1 - wait) * bond.coupon * bond.nominal
+        coupons, (earlier, later) = np.zeros(last + 1), size * repaid * split(bond.maturity)
+        # By year end: the indexed nominal, with the accrued interest, less what is paid in advance.
+        carried = np.append(index ** np.arange(last) - repaid, 0.0)
+        for time, amount in zip(dates, paid, strict=True):
+            year = math.ceil(time - 1e-9)
+            coupons[year - 1 : year + 1] += size * amount * split(time)
+            carried[year - 1] += amount * (max(year - 1 - time + step, 0) / step - (year - time))
+        carried -= carried[0] * np.maximum(1 - np.arange(last + 1) / bond.maturity, 0)
+        book = (bond.book_value or bond.nominal) + (step - dates[0]) * running * bond.nominal
         yearly = (book - coupons[0] - earlier - later) / bond.maturity
         self.cash = self.cash + coupons[0] + earlier * (last == 1)
-        self.bonds.append(Line(later, later + yearly * wait * last, coupons / later, last))
+        line = Line(later, later + yearly * wait * last, coupons / later, last)
+        line.written_up = dict(enumerate(np.diff(carried) * size / later, start=1))
+        for year in range(2, last + 1) if bond.floating else ():
+            line.floats[year] = min(bond.maturity - year + 1, 1) * size / later
+            line.rate[year] -= line.floats[year] * (today(year - 1) / today(year) - 1)
+        self.bonds.append(line)
         if last > 1:
             book = earlier + yearly * (1 - wait) * (last - 1)
             self.bonds.append(Line(earlier, book, np.zeros(last), last - 1))
 
     def price(self, year, term):
+        if term == 0:
+            return 1.0
         (column,) = np.flatnonzero(self.scenarios.bond_maturities == term)
         return self.scenarios.bond_prices[:, year, column]
 
@@ -89,6 +114,8 @@ class Fund:
     def worth(self, bond, year):
         left = bond.due - year
         coupons = sum(bond.rate[year + k] * self.price(year, k) for k in range(1, left + 1))
+        for k in (k for k in range(1, left + 1) if year + k in bond.floats):
+            coupons += bond.floats[year + k] * (self.price(year, k - 1) - self.price(year, k))
         return bond.size * (coupons + self.price(year, left))
 
     def book(self):
@@ -102,12 +129,19 @@ class Fund:
         before = self.book()
         self.cash = self.cash / self.price(year - 1, 1)
         for bond in self.bonds:
-            bond.book = bond.book + (bond.size - bond.book) / (bond.due - year + 1)
-            self.cash = self.cash + bond.size * (bond.rate[year] + (bond.due == year))
+            to_come = sum(x for when, x in bond.written_up.items() if when >= year)
+            even = (bond.size * (1 - to_come) - bond.book) / (bond.due - year + 1)
+            bond.book = bond.book + even + bond.size * bond.written_up.get(year, 0)
+            rate = bond.rate[year] + bond.floats.get(year, 0) * self.spot(year - 1, 1)
+            self.cash = self.cash + bond.size * (rate + (bond.due == year))
         self.bonds = [bond for bond in self.bonds if bond.due > year]
         for holding in self.holdings:
-            level, paid = self.levels[holding.index], holding.rate * holding.size
-            holding.size = holding.size * level[:, year] / level[:, year - 1] - paid
+            if (term := holding.duration) is None:
+                bought, after = self.levels[holding.index][:, year - 1 : year + 1].T
+            else:
+                bought, after = self.price(year - 1, term), self.price(year, term - 1)
+            paid = holding.rate * holding.size
+            holding.size = holding.size * after / bought - paid
             self.cash = self.cash + paid
         return self.book() - before
 

@@ -13,3 +13,13 @@ class Index:
         first_growth: float,
         following: Index | None,
     ) -> None: ...
+
+class BondIndex(Index):
+    def __init__(
+        self,
+        plan: NDArray[np.float64],
+        periods: NDArray[np.int64],
+        weight: float,
+        first_growth: float,
+        following: Index | None,
+    ) -> None: ...

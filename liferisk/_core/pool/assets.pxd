@@ -14,11 +14,15 @@ cdef class Assets:
     cdef double* nominals
     cdef double* coupons
     cdef double* bond_books
+    cdef double* floating
+    cdef double* bends
     cdef double* markets
     cdef double* books
     cdef const double* incomes
     cdef const double* shares
     cdef const long long* index_of
+    cdef const long long* growth_of
+    cdef Py_ssize_t growths
     cdef const double* growth
     cdef const double* prices
     cdef const double* weights

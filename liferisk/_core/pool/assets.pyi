@@ -15,10 +15,13 @@ class Assets:
         nominals: NDArray[np.float64],
         coupons: NDArray[np.float64],
         bond_books: NDArray[np.float64],
+        floating: NDArray[np.float64],
+        bends: NDArray[np.float64],
         market_values: NDArray[np.float64],
         book_values: NDArray[np.float64],
         incomes: NDArray[np.float64],
         shares: NDArray[np.float64],
         index_of: NDArray[np.int64],
+        growth_of: NDArray[np.int64],
     ) -> None: ...
     def on_first_path(self) -> dict[str, Any]: ...

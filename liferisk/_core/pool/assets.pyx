@@ -9,16 +9,18 @@ from liferisk._core.pool.log cimport Items
 
 @cython.final
 cdef class Assets:
-    """The bonds' `nominals`, `coupons` and `bond_books` are by the year of maturity from 0. The
+    """The bonds' `nominals`, `coupons` and `bond_books` are by the year of maturity from 0.
+    `floating` and `bends` are as in a Ladder, and count for the unsold share of today's bonds. The
     arguments after those are by holding, and `shares` are their shares of a first purchase.
 
-    `growth` is by year, index and path, and `prices` by date, years to run from 1, and path.
+    `growth` is by year, row and path, and `prices` by date, years to run from 1, and path.
     `weights` is the allocation by path, for each index and then for cash. It may change.
     """
 
     def __init__(
         self, double cash, Py_ssize_t term, growth, prices, weights, *, nominals, coupons,
-        bond_books, market_values, book_values, incomes, shares, index_of,
+        bond_books, floating, bends, market_values, book_values, incomes, shares, index_of,
+        growth_of,
     ):
         cdef Py_ssize_t n = prices.shape[2], years = len(prices) - 1
         self.arrays = Arrays()
@@ -39,12 +41,18 @@ cdef class Assets:
         self.nominals = self.on_each_path(nominals, self.last + 1, ladder)
         self.coupons = self.on_each_path(coupons, self.last + 1, ladder)
         self.bond_books = self.on_each_path(bond_books, self.last + 1, ladder)
+        self.floating = self.arrays.zeros(ladder)
+        copy(self.floating, self.arrays.doubles(floating, self.last + 1), self.last + 1)
+        self.bends = self.arrays.zeros(ladder)
+        copy(self.bends, self.arrays.doubles(bends, self.last + 1), self.last + 1)
         self.markets = self.on_each_path(market_values, self.holdings, self.holdings)
         self.books = self.on_each_path(book_values, self.holdings, self.holdings)
         self.incomes = self.arrays.doubles(incomes, self.holdings)
         self.shares = self.arrays.doubles(shares, self.holdings)
         self.index_of = self.arrays.integers(index_of, self.holdings)
-        self.growth = self.arrays.doubles(growth, years * self.indices * n)
+        self.growth_of = self.arrays.integers(growth_of, self.holdings)
+        self.growths = growth.shape[1]
+        self.growth = self.arrays.doubles(growth, years * self.growths * n)
         self.prices = self.arrays.doubles(prices, prices.size)
         self.weights = self.arrays.output(weights, (self.indices + 1) * n)
 
@@ -93,10 +101,14 @@ cdef class Assets:
                 amount = share * (row[i] - book[i])
                 book[i] += amount
                 written_up[i] += amount
+        add_multiple(written_up, self.bends[t + 1] - self.bends[t], self.unsold, n)
+        amount = self.floating[t + 1]
+        for i in range(n if amount != 0 else 0):
+            coupons[i] += amount * self.unsold[i] * (1.0 / price[i] - 1.0)
         for h in range(self.holdings):
             row = self.markets + h * n
             book = self.books + h * n
-            growth = self.growth + (t * self.indices + self.index_of[h]) * n
+            growth = self.growth + (t * self.growths + self.growth_of[h]) * n
             share = self.incomes[h]
             for i in range(n):
                 dividends[i] += share * row[i]
@@ -116,6 +128,7 @@ cdef class Assets:
         cdef const double* price
         cdef const double* nominal
         cdef const double* coupon
+        cdef double floating, before
         fill(coupons, 0.0, n)
         fill(log + at.bonds_book, 0.0, n)
         fill(log + at.bonds_market, 0.0, n)
@@ -129,6 +142,11 @@ cdef class Assets:
                 coupons[i] += coupon[i]
                 market[i] += price[i] * (nominal[i] + coupons[i])
             add_multiple(log + at.bonds_book, 1.0, self.bond_books + m * n, n)
+            floating = self.floating[m]
+            for i in range(n if floating != 0 else 0):
+                before = price[i - n] if m > date + 1 else 1.0
+                market[i] += floating * self.unsold[i] * (before - price[i])
+        add_multiple(log + at.bonds_book, self.bends[date], self.unsold, n)
         for h in range(self.holdings):
             add_multiple(log + at.holdings_book, 1.0, self.books + h * n, n)
             add_multiple(log + at.holdings_market, 1.0, self.markets + h * n, n)

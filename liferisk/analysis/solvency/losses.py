@@ -14,10 +14,10 @@ from liferisk.analysis.solvency.rules import RULES
 from liferisk.analysis.solvency.selection import Selection
 from liferisk.analysis.solvency.shocks import (
     OtherScenarios,
-    WiderSpreads,
     falls,
     index_kinds,
     life_shocks,
+    wider_spreads,
 )
 from liferisk.analysis.solvency.volumes import Volumes
 from liferisk.analysis.solvency.workings import Workings
@@ -31,6 +31,7 @@ from liferisk.engines.estimate import Estimate, exact, item, stacked
 from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
 from liferisk.pool.members import GROUPS
+from liferisk.pool.opening import index_holdings
 from liferisk.pool.run import in_all_groups
 
 
@@ -85,7 +86,8 @@ class StandardShocks:
         self.openings = [self.company.other_opening]
         if self.company.pool is not None:
             self.openings.append(self.company.pool_opening)
-        self.kinds = index_kinds(market, [x for opening in self.openings for x in opening.holdings])
+        holdings = [x for opening in self.openings for x in opening.holdings]
+        self.kinds, self.indices = index_kinds(market, holdings), index_holdings(market, holdings)
         self.life = life_shocks(self.rules, basis.shocks_dynamic_lapses)
 
     @property
@@ -100,11 +102,12 @@ class StandardShocks:
         return {
             **{name: self._rate_shock(name) for name in DIRECTIONS},
             **falls(self.rules, self.company.market, self.kinds, self.basis.symmetric_adjustment),
-            "spread": WiderSpreads(rules=self.basis.rules),
+            "spread": wider_spreads(self.basis.rules, self.indices),
         }
 
     def _rate_shock(self, name: str) -> Shock:
         shock, note = rate_shock(self.today, self.rules, DIRECTIONS[name])
+        shock = replace(shock, durations=self.company.index_durations)
         if self.basis.shocked_scenarios:
             return OtherScenarios(**vars(shock), scenarios=self.basis.shocked_scenarios[name])
         if note and note not in self.notes:

@@ -38,7 +38,7 @@ from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import Asset
+from liferisk.pool.assets import BONDS, Asset
 from liferisk.pool.fund import Pool
 from liferisk.pool.membership import is_member, portions_of
 
@@ -119,6 +119,13 @@ def _cautions(shocks: StandardShocks) -> list[str]:
     if lacking := sum(bond.credit_step is None for x in shocks.openings for bond in x.bonds):
         count = "1 bond has" if lacking == 1 else f"{lacking:,} bonds have"
         cautions.append(f"{count} no credit_step, and so no spread shock.")
+    funds = [x for opening in shocks.openings for x in opening.holdings]
+    funds += [x for name, x in shocks.indices.items() if name in shocks.volumes.own_assets]
+    for name in sorted({x.index for x in funds if x.kind == BONDS and x.credit_step is None}):
+        cautions.append(
+            f"A bond fund in {name!r} has no credit_step, and so no spread shock. Give one in a "
+            "Holding of that index, whose market_value may be 0."
+        )
     if shocks.volumes.unbacked and not shocks.basis.assets:
         names = " and ".join(sorted(shocks.volumes.unbacked))
         cautions.append(

@@ -25,15 +25,18 @@ from liferisk.contracts.own.declared import expenses_of
 from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.shocks import shocked
 from liferisk.mortality.base import Mortality
 from liferisk.mortality.raised import RaisedForAYear
-from liferisk.pool.assets import Holding, kind_by_name
-from liferisk.pool.opening import Opening
+from liferisk.pool.assets import BONDS, Holding, largest_by_index
+from liferisk.pool.opening import Opening, index_holdings
 
 _COSTS = ("per_policy", "per_account", "per_premium", "per_claim")
 _NEWTON_STEPS = 50
 # Days before its maturity, a price that is a little too high gives a bond an absurd yield.
 _LEAST_YIELD = -0.5
+# An index must stay above 0.
+_MOST_INDEX_FALL = 1 - 1e-9
 
 
 @dataclass(frozen=True)
@@ -91,8 +94,11 @@ class OtherScenarios(Shock):
     def moves_rates(self) -> bool:
         return True
 
-    def of_market(self, market: Market | Scenarios) -> Scenarios:
-        return self.scenarios
+    def of_market(self, market: Market | Scenarios) -> Market | Scenarios:
+        """Every index of a set starts at 1, so the bond funds' instant returns are added."""
+        if not self.durations:
+            return self.scenarios
+        return shocked(self.scenarios, indices={x: self.returns(market)[x] for x in self.durations})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,18 +117,23 @@ class Fall(_AssetShock):
     fall: float
 
     def of_assets(self, opening: Opening, returns: Mapping[str, float]) -> Opening:
-        gains = [(returns[x.index] or -self.fall) * (x.kind == self.kind) for x in opening.holdings]
+        gains = [
+            (returns[x.index] or -self.fall) if x.kind == self.kind else 0.0
+            for x in opening.holdings
+        ]
         return opening.scaled(holdings=np.add(gains, 1))
 
 
 @dataclass(frozen=True, kw_only=True)
 class WiderSpreads(_AssetShock):
-    """Bonds lose by their credit, under the `rules` of that name."""
+    """Bonds and bond funds lose by their credit, under the `rules` of that name."""
 
     rules: str
 
     def of_assets(self, opening: Opening, returns: Mapping[str, float]) -> Opening:
-        return opening.scaled(bonds=1 - spread_losses(opening, RULES[self.rules]))
+        rules = RULES[self.rules]
+        on_funds = [_spread_loss(x.credit_step, x.duration or 0, rules) for x in opening.holdings]
+        return opening.scaled(1 - spread_losses(opening, rules), np.subtract(1, on_funds))
 
 
 def life_shocks(rules: Rules, dynamic_lapses: bool = True) -> dict[str, PolicyChange]:
@@ -142,9 +153,18 @@ def life_shocks(rules: Rules, dynamic_lapses: bool = True) -> dict[str, PolicyCh
 def index_kinds(market: Market | Scenarios, holdings: Sequence[Holding]) -> dict[str, str]:
     """That of an index's largest holding, and if it has none, that of its name. The fund is always
     equity: a holding follows it by default, which must not change the policies' shock."""
-    kinds = {name: kind_by_name(name) for name in market.indices or ()}
-    held = {x.index: x.kind for x in sorted(holdings, key=lambda each: each.market_value)}
-    return kinds | held | {FUND: "equity"}
+    described = largest_by_index(holdings) | index_holdings(market, holdings)
+    return {name: each.kind for name, each in described.items()} | {FUND: "equity"}
+
+
+def wider_spreads(rules: str, indices: Mapping[str, Holding]) -> Shock:
+    """The holdings say what the market's `indices` are."""
+    jumps = {
+        name: -min(_spread_loss(x.credit_step, x.duration or 0, RULES[rules]), _MOST_INDEX_FALL)
+        for name, x in indices.items()
+        if x.kind == BONDS
+    }
+    return WiderSpreads(indices=Frozen(jumps), rules=rules)
 
 
 def falls(
@@ -163,25 +183,34 @@ def falls(
 
 
 def modified_durations(opening: Opening) -> Floats:
-    """At each bond's own yield."""
-    years = opening.payments.times
+    """At each bond's own yield. A floater's is that of a fixed bond which pays the forward rates,
+    by article 176(2)."""
+    payments = opening.payments
+    years, owners = payments.times, payments.owners
     # The market value is what the nominal as given is worth, with its credit spread.
-    flows = opening.payments.amounts * np.array([bond.nominal for bond in opening.bonds])[:, None]
-    prices, rates = opening.bond_values, np.zeros(len(flows))
+    nominals = np.array([bond.nominal for bond in opening.bonds])
+    flows = payments.amounts(opening.prices * opening.basic_factors) * nominals[owners]
+    prices, rates = opening.bond_values, np.zeros(len(nominals))
     for _ in range(_NEWTON_STEPS):
-        present = flows * np.exp(-rates[:, None] * years)
-        durations = (present * years).sum(axis=1) / present.sum(axis=1)
-        rates += (step := np.log(present.sum(axis=1) / prices) / durations)
+        present = flows * np.exp(-rates[owners] * years)
+        worth = payments.by_bond(present)
+        durations = payments.by_bond(present * years) / worth
+        rates += (step := np.log(worth / prices) / durations)
         if np.abs(step).max(initial=0) < 1e-13:
             break
     return durations * np.exp(-np.maximum(rates, _LEAST_YIELD))
 
 
+def _spread_loss(step: int | str | None, duration: float, rules: Rules) -> float:
+    """The share of the value. What has no credit step loses nothing."""
+    if step is None:
+        return 0.0
+    duration = max(duration, 1)
+    start, level, slope = [row for row in rules.spreads[step] if row[0] < duration][-1]
+    return min((level + slope * (duration - start)) / 100, 1)
+
+
 def spread_losses(opening: Opening, rules: Rules) -> Floats:
-    """The share of each bond's value. One with no credit step loses nothing."""
-    losses = np.zeros(len(opening.bonds))
-    for at, duration in enumerate(np.maximum(modified_durations(opening), 1).tolist()):
-        if (step := opening.bonds[at].credit_step) is not None:
-            start, level, slope = [row for row in rules.spreads[step] if row[0] < duration][-1]
-            losses[at] = min((level + slope * (duration - start)) / 100, 1)
-    return losses
+    """By bond."""
+    each = zip(opening.bonds, modified_durations(opening).tolist(), strict=True)
+    return np.array([_spread_loss(bond.credit_step, years, rules) for bond, years in each])

@@ -45,7 +45,7 @@ def domain_for(problem: Problem, engine: str) -> Domain:
     if isinstance(market.fund, MixedFund):
         raise beyond_reach(engine, "a MixedFund")
     if isinstance(market.fund, Blend):
-        raise beyond_reach(engine, "a mix of indices")
+        raise beyond_reach(engine, "a mix of indices or a BondFund")
     if len(RateLaw(Modelled(market).rate_model).factor_names) > 1:
         raise beyond_reach(engine, f"under {type(market.rates).__name__}, which has two factors")
     if layout.rate_factors:

@@ -17,7 +17,7 @@ from liferisk.io.tables.cells import Unreadable, has_unit
 from liferisk.io.written.units import AMOUNT_UNITS, PLAIN, Unit, amount_units_in
 
 PRICES = ("dirty_price", "par_price", "price")
-_RATES = ("coupon", "income", *PRICES)
+_RATES = ("coupon", "current_coupon", "indexation", "income", *PRICES)
 _NUMBERS = (*AMOUNTS, *_RATES, "quantity", "maturity", "duration")
 _CURRENCY = re.compile(rf"(?<![A-Z]{{2}})(?:{CURRENCY})(?![A-Z])")
 _IN_TITLE = re.compile(rf"\b(?:[Ii]n|[Ee]n|[Cc]urrency:?) +(?:\w+ )?[TkKmM]?({CURRENCY})")

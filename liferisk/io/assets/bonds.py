@@ -10,7 +10,7 @@ from liferisk.books.templates.stores import Mask
 from liferisk.errors import InputError, Question, question, warn_of
 from liferisk.io.assets.amounts import Numbers, either
 from liferisk.io.assets.layout import Listing
-from liferisk.io.assets.words import credit_step
+from liferisk.io.assets.words import coupons_per_year, credit_step
 from liferisk.io.tables.arguments import WrittenCells
 from liferisk.io.tables.cells import has_unit
 from liferisk.io.written.dates import read_dates
@@ -97,7 +97,17 @@ def coupons_as_fractions(
     return coupons
 
 
-def since_coupon(years: Floats, per_year: int = 1) -> Floats:
+def frequencies(listing: Listing, is_bond: Mask) -> Floats:
+    """The coupons in a year, or NaN where the list does not say."""
+    counts = np.array(listing.each("coupons_per_year", coupons_per_year), dtype=np.float64)
+    is_unknown = is_bond & np.isnan(counts) & listing.each("coupons_per_year", bool)
+    for row in np.flatnonzero(is_unknown & listing.is_own).tolist():
+        listing.ask(row, "coupons_per_year", "this is no number from 1 to 12.", [1, 2, 4, 12])
+    listing.warn(is_unknown, "the coupons' frequency is not understood, and is taken as yearly.")
+    return counts
+
+
+def since_coupon(years: Floats, per_year: float | Floats = 1) -> Floats:
     """The years since the last coupon."""
     return np.maximum(np.ceil(years * per_year - 1e-9) / per_year - years, 0)
 
@@ -105,11 +115,12 @@ def since_coupon(years: Floats, per_year: int = 1) -> Floats:
 def implied_coupons(numbers: Numbers, years: Floats, nominal: Floats, whole: Floats) -> Floats:
     """The coupons that accrued interest implies, or else the durations. NaN where neither does."""
     accrued = numbers["accrued_interest"] / nominal
-    # For one coupon a year and then for two.
+    # For one coupon a year and then for two, unless the list says how many.
+    counts = [np.nan_to_num(numbers["coupons_per_year"], nan=n) for n in (1, 2)]
     fitted = np.array(
-        [_from_duration(numbers["duration"], years, whole / nominal, n) for n in (1, 2)]
+        [_from_duration(numbers["duration"], years, whole / nominal, n) for n in counts]
     )
-    waits = np.array([since_coupon(years, n) for n in (1, 2)])
+    waits = np.array([since_coupon(years, n) for n in counts])
     if_yearly, if_twice = np.abs(accrued - fitted * waits)
     by_duration, wait = (np.where(if_twice < if_yearly, x[1], x[0]) for x in (fitted, waits))
     by_accrued = accrued / wait
@@ -119,7 +130,7 @@ def implied_coupons(numbers: Numbers, years: Floats, nominal: Floats, whole: Flo
     return either(accruing, by_duration, by_accrued, np.where(years <= 1, 0.0, np.nan))
 
 
-def _from_duration(durations: Floats, years: Floats, prices: Floats, per_year: int) -> Floats:
+def _from_duration(durations: Floats, years: Floats, prices: Floats, per_year: Floats) -> Floats:
     """The coupon rate that gives a bond both its dirty price and its modified duration. At a
     given price, a higher yield means a higher coupon and a shorter duration."""
     since = since_coupon(years, per_year)

@@ -2,17 +2,19 @@
 
 import re
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from liferisk._base.headers import without_accents
+from liferisk.books.templates.stores import Mask
 from liferisk.errors import InputError, Question, suggestion
 from liferisk.io.assets import words
 from liferisk.io.assets.amounts import PRICES, currencies
 from liferisk.io.assets.layout import AMOUNTS, VALUES, Listing
 from liferisk.io.assets.words import AssetClass, class_of, key_of
 from liferisk.io.tables.cells import quoted
-from liferisk.pool.assets import Bond
+from liferisk.pool.assets import BONDS, Bond, Holding
 
 CLASS_COLUMNS = ("cic", "type", "subtype")
 UNKNOWN = AssetClass("unknown")
@@ -120,35 +122,62 @@ def read_classes(
     return classes
 
 
+class Features(NamedTuple):
+    """By row, its class, and whether it is a bond that `floats` or `is_indexed`. The `remarks` say
+    what sets some bonds apart that are held all the same."""
+
+    classes: list[AssetClass]
+    floats: Mask
+    is_indexed: Mask
+    remarks: dict[int, str]
+
+
 def with_features(
-    listing: Listing, classes: list[AssetClass], is_stated: bool
-) -> tuple[list[AssetClass], dict[int, str]]:
+    listing: Listing, classes: list[AssetClass], is_stated: bool, has_indexation: bool
+) -> Features:
     """Bonds whose terms or name show a feature that we cannot model take that as their class.
-    Those that are only callable, or whose class `is_stated`, stay bonds, with a remark by row."""
-    classes = list(classes)
-    remarks = {row: each.name for row, each in enumerate(classes) if each == words.CALLABLE}
+    Those that are only callable, or whose class `is_stated`, stay bonds, with a remark."""
+    shown = [(row, x, x.name) for row, x in enumerate(classes) if x in words.FEATURES]
     patterns = {each: re.compile(pattern) for each, pattern in words.FEATURES.items()}
     in_words = ("coupon", "maturity", "maturity_date", *(() if listing.is_own else ["name"]))
     for name in (x for x in (*_TERMS, *in_words) if x in listing.places):
 
-        def feature(text: str, name: str = name) -> AssetClass | None:
+        def features(text: str, name: str = name) -> list[AssetClass]:
             plain = without_accents(text).lower() if not text.isascii() else text.lower()
             if name in _TERMS and words.PLAIN_TERMS.fullmatch(key_of(text)):
-                return None
-            shown = (each for each, pattern in patterns.items() if pattern.search(plain))
+                return []
+            if name == "rate_type" and plain == "variable" and listing.is_template:
+                return [words.IRREGULAR]  # The template means neither fixed nor floating.
+            found = [each for each, pattern in patterns.items() if pattern.search(plain)]
             if name == "option" and words.HAS_OPTION.match(plain):
-                return next(shown, words.CALLABLE)
-            return next(shown, UNKNOWN if name in _TERMS else None)
+                return found or [words.CALLABLE]
+            return found or [UNKNOWN] * (name in _TERMS)
 
-        for row, found in enumerate(listing.each(name, feature)):
-            if found is None or classes[row].asset is not Bond:
-                continue
-            remarks[row] = f"{found.name}, by {listing.header(name)!r}"
-            if found is UNKNOWN:
+        for row, found in enumerate(listing.each(name, features)):
+            if found == [UNKNOWN] and classes[row].asset is Bond:
                 listing.ask(row, name, "this term of a bond is not known.", _TERMS[name])
-            elif found.asset is None and not is_stated:
+            shown += [(row, x, f"{x.name}, by {listing.header(name)!r}") for x in found]
+    classes, remarks, rates = list(classes), {}, listing.texts("indexation")
+    floats, is_indexed = np.zeros((2, len(listing)), dtype=bool)
+    for row, each, remark in shown:
+        if classes[row].asset is not Bond or each is UNKNOWN:
+            continue
+        if each == words.FLOATER:
+            floats[row] = True
+        elif each == words.INDEXED and (has_indexation or rates[row]):
+            is_indexed[row] = True
+        else:
+            remarks[row] = remark + ", and no indexation is given" * (each == words.INDEXED)
+            if each != words.CALLABLE and not is_stated:
                 classes[row] = AssetClass(remarks[row])
-    return classes, remarks
+    # Lists often call an indexed bond's coupon variable.
+    return Features(classes, floats & ~is_indexed, is_indexed, remarks)
+
+
+def bond_funds(listing: Listing, classes: list[AssetClass]) -> Mask:
+    """The rows that are bond funds, by their class or their kind."""
+    kinds = zip(classes, listing.each("kind", key_of), strict=True)
+    return np.array([x.asset is Holding and (kind or x.kind) == BONDS for x, kind in kinds], bool)
 
 
 def by_country(

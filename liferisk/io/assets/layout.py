@@ -23,6 +23,7 @@ AMOUNTS = (*VALUES, "local_value", "accrued_interest", "book_value", "nominal")
 OWN_ARGUMENTS = (
     *("type", "nominal", "coupon", "maturity", "maturity_date", "book_value", "market_value"),
     *("credit_step", "index", "income", "kind", "or_fund", "amount"),
+    *("coupons_per_year", "indexation", "floating", "current_coupon"),
 )
 _KNOWN = {
     key: (name, rank)
@@ -30,6 +31,7 @@ _KNOWN = {
     for rank, key in enumerate([header_key(name), *others.split()])
 } | dict.fromkeys(IDENTIFIERS, ("", 0))
 _OWN_KEYS = {*map(header_key, OWN_ARGUMENTS), "assettype", "couponrate", "creditqualitystep"}
+_OWN_KEYS |= set(HEADERS["coupons_per_year"].split())
 _LABELS = ("id", "name", "issuer", "")
 _CODE = re.compile(r"(?<![a-z0-9])(c0\d{3})(?!\d)|^(\d{1,4}[a-z]?)[_ -]+[a-z%]", re.IGNORECASE)
 _LOCAL = re.compile(r"^2[23]\D|^125\D|\b(?:local|lokal|fw|fremdw.hrung|devise)\b", re.IGNORECASE)

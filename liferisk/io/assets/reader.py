@@ -2,6 +2,7 @@
 
 import builtins
 import datetime
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from liferisk.errors import InputError, warn_of
 from liferisk.io.assets import amounts, bonds, classes
 from liferisk.io.assets.layout import AMOUNTS, VALUES, Headers, Listing, find_listing
 from liferisk.io.assets.rows import Rows
+from liferisk.io.assets.words import FEATURES, FLOATER
 from liferisk.io.files import FilePath
 from liferisk.io.tables.arguments import WrittenCells
 from liferisk.io.tables.cells import cell_text
@@ -21,8 +23,9 @@ from liferisk.io.tables.reader import DECIMAL, open_cells
 from liferisk.io.tables.translation import Translations, translated
 from liferisk.io.written.numbers import is_number
 from liferisk.io.written.units import AMOUNT_UNITS, RATE_UNITS, rate_units_in
-from liferisk.pool.assets import Asset, Bond, Cash
+from liferisk.pool.assets import INDEXATION, Asset, Bond, Cash
 
+_FLOATS = re.compile(FEATURES[FLOATER], re.IGNORECASE)
 _EXCHANGE_RATES = Maybe(Keyed(Instance(str, "a currency"), Number(0, 1e9, above_low=True)))
 
 
@@ -42,6 +45,7 @@ def read_assets(
     unit: str | None = None,
     coupon_unit: str | None = None,
     exchange_rates: Mapping[str, float] | None = None,
+    indexation: float | None = None,
 ) -> list[Asset]:
     """The assets in a CSV, text or xlsx file, one to a row, as Pool(assets=...) takes them.
 
@@ -53,8 +57,8 @@ def read_assets(
     for. A column that is not read gets a warning, unless `ignore` lists it. `type` is the class
     of every row. `unit` is that of the amounts, such as "thousands", and `coupon_unit` is
     "percent" or "fraction". `exchange_rates` gives each currency's worth in the company's own.
-    With `valuation_date`, a maturity may be a date. The remaining options settle what the file
-    leaves open.
+    With `valuation_date`, a maturity may be a date. `indexation` is the yearly growth to assume
+    for index-linked bonds. The remaining options settle what the file leaves open.
     """
     DECIMAL.check("decimal", decimal)
     today = Maybe(DATE).check("valuation_date", valuation_date)
@@ -62,6 +66,7 @@ def read_assets(
     unit = Maybe(Choice(tuple(AMOUNT_UNITS))).check("unit", unit)
     coupon_unit = Maybe(Choice(tuple(RATE_UNITS))).check("coupon_unit", coupon_unit)
     rates = _EXCHANGE_RATES.check("exchange_rates", exchange_rates) or {}
+    indexation = Maybe(INDEXATION).check("indexation", indexation)
     stated, headers = classes.stated_class(type), Headers(columns, ignore)
 
     paths = path if isinstance(path, Sequence) and not isinstance(path, str | bytes) else [path]
@@ -79,13 +84,18 @@ def read_assets(
         raise InputError("day_first needs a column of dates and a valuation_date.")
 
     listed = classes.read_classes(listing, stated, changed)
-    found, remarks = classes.with_features(listing, listed, stated is not None)
+    features = classes.with_features(listing, listed, stated is not None, indexation is not None)
+    found = features.classes
     if stated is None:
         found = classes.by_country(listing, found, changed)
     is_bond = np.array([each.asset is Bond for each in found])
     is_dated = is_bond | [each.asset is Cash and not listing.is_own for each in found]
-    rows_of = {"coupon": is_dated, "maturity": is_dated, "duration": is_bond}
+    in_words = listing.each("coupon", lambda text: bool(_FLOATS.search(text)))
+    rows_of = {"coupon": is_dated & np.logical_not(in_words), "maturity": is_dated}
+    rows_of["duration"] = is_bond | classes.bond_funds(listing, found)
     numbers = amounts.read_numbers(listing, reader, rows_of)
+    if indexation is not None:
+        numbers["indexation"][features.is_indexed & np.isnan(numbers["indexation"])] = indexation
     if "maturity_date" in listing.places:
         numbers["maturity"] = bonds.years_to_maturity(listing, is_dated, reader, today, day_first)
     # Cells that are empty or 0 give NaN, which stands for no number throughout.
@@ -99,7 +109,7 @@ def read_assets(
             numbers["coupon"] = bonds.coupons_as_fractions(
                 listing, numbers["coupon"], numbers["maturity"], prices
             )
-        assets = Rows(listing, found, numbers, worth).assets(remarks)
+        assets = Rows(listing, features._replace(classes=found), numbers, worth).assets()
     warn_of(_cautions(listing, headers, unit))
     return assets
 

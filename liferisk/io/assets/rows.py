@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Flag, Floats
 from liferisk._base.spec import limits_of
 from liferisk.books.templates.building import required_arguments
 from liferisk.books.templates.cells import parse_plain
@@ -14,7 +14,13 @@ from liferisk.books.templates.stores import Mask
 from liferisk.errors import InputError, warn_of
 from liferisk.io.assets import bonds, words
 from liferisk.io.assets.amounts import Numbers, Worth, currencies, either
-from liferisk.io.assets.classes import CLASS_COLUMNS, UNKNOWN, held_for_policies
+from liferisk.io.assets.classes import (
+    CLASS_COLUMNS,
+    UNKNOWN,
+    Features,
+    bond_funds,
+    held_for_policies,
+)
 from liferisk.io.assets.layout import OWN_ARGUMENTS, Listing
 from liferisk.io.assets.words import AssetClass
 from liferisk.io.tables.cells import quoted
@@ -25,10 +31,11 @@ from liferisk.pool.assets import Asset, Bond, Cash, Holding
 _CASH_COLUMNS = ("amount", "market_value", "book_value", "nominal")
 _COLUMNS = {
     Bond: (*limits_of(Bond), "maturity_date"),
-    Holding: limits_of(Holding),
+    Holding: [name for name in limits_of(Holding) if name != "credit_step"],
     Cash: _CASH_COLUMNS,
 }
 _NUMBERS = (*_CASH_COLUMNS, "coupon", "maturity", "income", "value", "accrued", "whole")
+_TERMS = ("coupons_per_year", "indexation", "current_coupon")
 _WORDS = ("index", "kind", "or_fund")
 _REQUIRED = {kind: required_arguments(kind) for kind in _COLUMNS}
 
@@ -37,18 +44,27 @@ class Rows:
     """The rows of a list, each with its class and the arguments that its asset would have."""
 
     def __init__(
-        self, listing: Listing, classes: list[AssetClass], numbers: Numbers, worth: Worth
+        self, listing: Listing, features: Features, numbers: Numbers, worth: Worth
     ) -> None:
+        classes, self._features = features.classes, features
         self._listing, self._classes, self._numbers = listing, list(classes), numbers
         self._is_linked = np.array(held_for_policies(listing))
         is_zero = listing.each("rate_type", lambda text: text.lower().startswith("zero"))
         years, coupon = numbers["maturity"], either(numbers["coupon"], np.where(is_zero, 0, np.nan))
-        lacks_coupon = np.isnan(coupon)
+        # A list gives a floater's running coupon. Only our own column makes that its margin.
+        floats = features.floats & np.logical_not(listing.each("floating", bool))
+        current = either(numbers["current_coupon"], np.where(floats, coupon, np.nan))
+        coupon = np.where(floats, 0.0, coupon)
+        lacks_coupon, self._is_fund = np.isnan(coupon), bond_funds(listing, classes)
+        for row in np.flatnonzero(self._is_fund & ~(numbers["duration"] > 0)).tolist():
+            if classes[row] == words.BOND_FUND:
+                self._classes[row], self._is_fund[row] = AssetClass(words.BOND_FUND.name), False
         for row in np.flatnonzero((years > 1) & ~np.isnan(coupon)).tolist():
             if classes[row] == words.CASH:
                 self._classes[row] = words.LOAN
         is_bond = np.array([each.asset is Bond for each in self._classes]) & ~self._is_linked
         nominal, self._whole = worth.nominal, worth.whole
+        numbers = numbers | {"coupons_per_year": bonds.frequencies(listing, is_bond)}
         if not listing.is_own:
             nominal = either(nominal, worth.value)
             coupon = either(coupon, bonds.implied_coupons(numbers, years, nominal, worth.whole))
@@ -64,24 +80,25 @@ class Rows:
                 "there is no nominal in the currency of the values, so the value stands for it, "
                 "and for a missing book value. The bond's worth and its shocks are not affected.",
             )
-        accrued = np.where(
-            worth.is_clean & is_bond, bonds.since_coupon(years) * coupon * nominal, worth.accrued
-        )
+        since = bonds.since_coupon(years, np.nan_to_num(numbers["coupons_per_year"], nan=1))
+        accrued = since * either(current, coupon) * nominal
+        accrued = np.where(worth.is_clean & is_bond, accrued, worth.accrued)
         listing.warn(
             worth.is_clean & is_bond & (accrued > 0),
-            "the price or value is taken as clean, and the interest since the last yearly coupon "
+            "the price or value is taken as clean, and the interest since the last coupon "
             'is added. If it includes that, map its column to "dirty_price" or "dirty_value".',
         )
         listing.warn(
             is_bond & np.isnan(worth.value) & (np.abs(accrued) > 0),
             "there is no market value to which to add the accrued interest.",
         )
-        self._steps = bonds.credit_steps(listing, is_bond)
-        self._texts = {x: listing.texts(x) for x in (*_WORDS, "issuer")}
+        self._steps = bonds.credit_steps(listing, is_bond | self._is_fund)
+        self._texts = {x: listing.texts(x) for x in (*_WORDS, "issuer", "floating")}
         self._texts["currency"] = currencies(listing)
         columns = numbers | {"nominal": nominal, "coupon": coupon, "value": worth.value}
         columns |= {"accrued": np.where(np.isnan(worth.value), 0, accrued), "whole": worth.whole}
-        self._columns = {name: columns[name].tolist() for name in _NUMBERS}
+        columns["current_coupon"] = current
+        self._columns = {x: columns[x].tolist() for x in (*_NUMBERS, *_TERMS, "duration")}
 
     def _has_terms(self, is_bond: Mask, coupon: Floats) -> Mask:
         """Whether each row has a bond's terms. Bonds that do not are put in another class."""
@@ -90,7 +107,8 @@ class Rows:
         sources = ["coupon", "accrued_interest", "duration"], ["maturity", "maturity_date"]
         has_columns = all(map(listing.first, sources))
         for row in np.flatnonzero(is_bond & ~has_terms).tolist():
-            if not has_columns and self._classes[row] != words.LOAN:
+            is_plain = not (self._features.floats[row] or self._features.is_indexed[row])
+            if not has_columns and is_plain and self._classes[row] != words.LOAN:
                 doubt = "a bond needs a coupon and a maturity. Map their columns with columns=."
                 if name := listing.first(CLASS_COLUMNS):
                     listing.ask(row, name, doubt, ["other_equity", "Cash"])
@@ -99,8 +117,7 @@ class Rows:
             self._classes[row] = AssetClass("matured" if years[row] <= 0 else "debt without terms")
         return has_terms
 
-    def assets(self, remarks: dict[int, str]) -> list[Asset]:
-        """The `remarks` say, by row, what sets a bond apart from a plain one."""
+    def assets(self) -> list[Asset]:
         listing, assets = self._listing, []
         if listing.is_own:
             self._refuse_strays()
@@ -118,7 +135,7 @@ class Rows:
                     listing.refuse(row, name, error)
         listing.table.problems.raise_any()
         self._warn()
-        self._list_unmodelled(remarks)
+        self._list_unmodelled(self._features.remarks)
         return assets
 
     def _asset(self, row: int, each: AssetClass) -> Asset:
@@ -129,10 +146,18 @@ class Rows:
             given |= {x: number[x] for x in ("nominal", "coupon", "maturity", "book_value")}
             given["market_value"], given["accrued_interest"] = number["value"], number["accrued"]
             given["credit_step"] = "government" if each == words.EXEMPT else self._steps[row]
+            # Exports write 0 where a column does not apply.
+            floats = self._texts["floating"][row]
+            given["floating"] = (
+                parse_plain(floats, Flag()) if floats else self._features.floats[row]
+            )
+            given |= {x: number[x] for x in _TERMS if number[x] or given["floating"]}
         elif kind is Holding:
             given |= {x: number[x] for x in ("book_value", "income")}
             given["market_value"] = number["whole"]
             given["kind"] = each.kind if each.asset else "other_equity"
+            if self._is_fund[row] and each.asset:
+                given |= {"duration": number["duration"], "credit_step": self._steps[row]}
             for name, limit in limits_of(Holding).items():
                 if name in _WORDS and limit and self._texts[name][row]:
                     given[name] = parse_plain(self._texts[name][row], limit)
@@ -162,6 +187,7 @@ class Rows:
                     text
                     and kind
                     and name not in _COLUMNS[kind]
+                    and not (name == "credit_step" and self._is_fund[row])
                     and set(readings(text).values()) != {0}
                 ):
                     fault = f"it holds {quoted(text)}, but {kind.__name__} has no {name}."
@@ -174,6 +200,12 @@ class Rows:
             "a fund is taken as the listed shares, property or cash that its class names. Without "
             "look-through, article 168(3) makes it type 2 equity: translate its class to "
             '"other_equity" with values=.',
+        )
+        listing.warn(
+            is_kept & [each == words.BOND_FUND for each in classes],
+            "a bond fund is taken as one bond of its duration and rating. Without look-through, "
+            'article 168(3) makes it type 2 equity: translate its class to "other_equity" with '
+            "values=.",
         )
         is_public = [
             x in (words.SOVEREIGN, words.REGIONAL) and step != "government"
@@ -203,11 +235,11 @@ class Rows:
         # No fixed bond has so short a duration.
         durations, years = self._numbers["duration"], self._numbers["maturity"]
         is_short = (years > 1) & (durations > 0) & (durations < np.minimum(years, 10) / 2)
-        short = np.flatnonzero(is_short).tolist()
+        short = np.flatnonzero(is_short & ~self._features.floats).tolist()
         remarks = dict.fromkeys(short, "floating or callable, by its duration") | remarks
         self._list(
             {row: remarks[row] for row, x in kept.items() if x.asset is Bond and row in remarks},
-            "are not fully modelled. Each is held as a fixed bond to its maturity.",
+            "are not fully modelled. Each is held to its maturity, without that feature.",
         )
 
     def _list(self, reasons: dict[int, str], treatment: str) -> None:

@@ -57,6 +57,8 @@ HEADERS = {
         endfalligkeit echeance datedecheance maturite""",
     "duration": "tpt90 c0360 modifiedduration modduration sensibilite",
     "rate_type": "tpt32 coupontype cpntype interestratetype zinsart kuponart typedetaux",
+    "coupons_per_year": """tpt38 couponfrequency couponpaymentfrequency cpnfreq kuponfrequenz
+        frequenceducoupon""",
     "redemption": "tpt40 redemptiontype",
     "option": "tpt42 callable callableputable",
     "credit_step": "tpt59 c0340 creditqualitystep cqs",
@@ -66,6 +68,7 @@ HEADERS = {
     "fitch_rating": "fitch ratingfitch",
     "dbrs_rating": "dbrs ratingdbrs",
     **dict.fromkeys(["index", "income", "kind", "or_fund"], ""),
+    **dict.fromkeys(["floating", "current_coupon", "indexation"], ""),
 }
 IDENTIFIERS = ("securityid", "cusip", "sedol", "wkn", "ticker")
 OF_POLICIES = re.compile("^(issue|entry|)age|premium|sum..sured|birth|^polic|^term$|^sex$|beitrag")
@@ -93,11 +96,13 @@ SHARES, TYPE_2, PROPERTY = (
     AssetClass(x, Holding, x) for x in ("equity", "other_equity", "property")
 )
 LOAN = AssetClass("loan", Bond)
-FLOATER, INDEXED = AssetClass("floating rate"), AssetClass("index-linked")
+FLOATER, INDEXED = AssetClass("floating rate", Bond), AssetClass("index-linked", Bond)
+BOND_FUND = AssetClass("bond fund", Holding, "bonds")
 CONVERTIBLE, PERPETUAL = AssetClass("convertible"), AssetClass("perpetual or hybrid")
 CALLABLE = AssetClass("callable, puttable or capped", Bond)
+IRREGULAR = AssetClass("irregular payments")
 STRUCTURED, SECURITISED = AssetClass("structured note"), AssetClass("securitisation")
-_OTHER_DEBT = (FLOATER, INDEXED, CONVERTIBLE, PERPETUAL, STRUCTURED, SECURITISED)
+_OTHER_DEBT = (CONVERTIBLE, PERPETUAL, STRUCTURED, SECURITISED)
 
 # Each class with its words, which may take a plural, and with the last two places of its CIC
 # codes. One place stands for the rest of that category.
@@ -123,7 +128,7 @@ _CLASSES = {
     SHARES._replace(is_fund=True): "41 equityfund equityetf aktienfonds opcvmactions fondsactions",
     PROPERTY._replace(is_fund=True): "45 propertyfund realestatefund immobilienfonds scpi opci",
     CASH._replace(is_fund=True): "43 moneymarketfund geldmarktfonds opcvmmonetaire",
-    AssetClass("bond fund"): "42 bondfund bondetf debtfund rentenfonds opcvmobligataire",
+    BOND_FUND: "42 bondfund bondetf debtfund rentenfonds opcvmobligataire",
     AssetClass("fund without look-through"): """4 fund mutualfund investmentfund mixedfund etf
         balancedfund multiasset fonds mischfonds spezialfonds investmentfonds opcvm opc""",
     FLOATER: "floater frn floatingratenote floatingratebond obligationsatauxvariable",
@@ -140,15 +145,23 @@ _CLASSES = {
 _BY_WORD = {word: each for each, words in _CLASSES.items() for word in words.split()}
 _CIC = re.compile(r"([a-z]{2})([0-9a-f])([0-9])")
 
-# Terms of a bond that we cannot model, the gravest first, and the words that show them.
+# Terms that set a bond apart from a plain one, the gravest first, and the words that show them.
 FEATURES = {
-    FLOATER: r"float|\bfrn\b|variab|\bflt\b|euribor",
-    INDEXED: r"inflation|index.?linked|indexe|\boat.?i\b",
     CONVERTIBLE: r"convertible|wandel",
     PERPETUAL: r"\bperp\b|perpetu|^[29]999\D?12\D?31|\d\D\w+\D[29]999$",
-    AssetClass("irregular payments"): r"\bsink|amorti[sz]|default|step.?up",
+    IRREGULAR: r"\bsink|amorti[sz]|default|step.?up|fix\w*.to.(?:fl|va)",
+    INDEXED: r"inflation|index.?linked|indexe|\boat.?i\b",
+    FLOATER: r"float|\bfrn\b|variab|\bflt\b|euribor",
     CALLABLE: r"callable|putt?able|make.?whole",
 }
+# By the coupons in a year, their words. 0 is the Tripartite Template's for a zero-coupon bond.
+_FREQUENCIES = {
+    1: "0 a annual annually yearly jahrlich annuel annuelle",
+    2: "s semiannual semiannually halfyearly halbjahrlich semestriel semestrielle",
+    4: "q quarterly vierteljahrlich trimestriel trimestrielle",
+    12: "m monthly monatlich mensuel mensuelle 52 weekly",
+}
+_PER_YEAR = {word: count for count, words in _FREQUENCIES.items() for word in words.split()}
 HAS_OPTION = re.compile(r"cal|put|cap|flr|y|true|ja|oui|1")
 PLAIN_TERMS = re.compile(
     r"fixe?d?(?:rate)?|fest(?:zins)?|tauxfixe|zero.*|bullet|infine|atmaturity|"
@@ -193,6 +206,12 @@ def class_of(text: str) -> AssetClass | None:
         return _BY_WORD.get(code[2] + code[3]) or _BY_WORD[code[2]]
     singulars = (key.removesuffix(ending) for ending in ("", "s", "n", "e", "en"))
     return next((_BY_WORD[x] for x in singulars if len(x) > 2 and x in _BY_WORD), None)
+
+
+def coupons_per_year(text: str) -> int | None:
+    """Find the number that a cell stands for."""
+    number = re.fullmatch(r"([1-9]|1[0-2])(?:[.,]0*)?", text)
+    return int(number[1]) if number else _PER_YEAR.get(key_of(text))
 
 
 def listed_in(text: str) -> str:

@@ -253,11 +253,19 @@ def _pool(pool: Pool, currency: str | None) -> Lines:
     bonds, holdings, cash = positions_of(pool.assets)
     held = {
         "bonds with a nominal of": sum(bond.nominal for bond in bonds),
-        "equity and property worth": sum(holding.market_value for holding in holdings),
+        "equity and property worth": sum(x.market_value for x in holdings if x.duration is None),
+        "bond funds worth": sum(x.market_value for x in holdings if x.duration is not None),
         "cash of": cash,
     }
     kinds = [f"{name} {_money(size, currency)}" for name, size in held.items() if size]
     yield f"It holds {listed(kinds) or 'nothing'}."
+    if floating := sum(bond.nominal for bond in bonds if bond.floating):
+        yield f"Of the bonds, a nominal of {_money(floating, currency)} pays a floating rate."
+    if indexed := [bond for bond in bonds if bond.indexation]:
+        nominal = _money(sum(bond.nominal for bond in indexed), currency)
+        rates = [bond.indexation for bond in indexed]
+        span = " to ".join(map(percent, sorted({min(rates), max(rates)})))
+        yield f"Of the bonds, a nominal of {nominal} is indexed, at an assumed {span} a year."
     if isinstance(pool.allocation, Mapping):
         shares = [f"{percent(x)} in {_index(name)}" for name, x in pool.allocation.items()]
         mix = listed([*shares, "the rest in bonds" if shares else "bonds alone"])
