@@ -171,7 +171,9 @@ class Market(Spec):
     @cached_property
     def _index_excesses(self) -> dict[str, Excess]:
         found = {}
-        for name, index in self._drawn_indices.items():
+        for name, index in (self.indices or {}).items():
+            if isinstance(index, BondFund):
+                continue
             try:
                 found[name] = excess_under(self.measure, index, self._rate_model._short_rate)
             except InputError as error:

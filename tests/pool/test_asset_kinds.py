@@ -336,5 +336,7 @@ Bank fixed to floating,Fixed Income,1000,990,5,20,,,BBB
     assert blank == bond(4, 0, floating=True, market_value=99_000)
     assert indexed == bond(8, 0.005, indexation=0.02, coupons_per_year=2, market_value=99_000)
     assert held == fund() and [x.kind for x in others] == ["other_equity"] * 2
+    with pytest.warns(lr.LifeRiskWarning, match="indexation is not used"):
+        read(tmp_path, text.replace("Inflation linked", "Bond"), indexation=0.02)
     with pytest.warns(lr.LifeRiskWarning, match="no indexation is given"):
         assert read(tmp_path, text)[2].kind == "other_equity"

@@ -95,6 +95,8 @@ def read_assets(
     rows_of["duration"] = is_bond | classes.bond_funds(listing, found)
     numbers = amounts.read_numbers(listing, reader, rows_of)
     if indexation is not None:
+        if not features.is_indexed.any():
+            warn_of([f"indexation is not used: {listing.table.source} shows no index-linked bond."])
         numbers["indexation"][features.is_indexed & np.isnan(numbers["indexation"])] = indexation
     if "maturity_date" in listing.places:
         numbers["maturity"] = bonds.years_to_maturity(listing, is_dated, reader, today, day_first)
