@@ -61,6 +61,7 @@ nav:
       - pool-year.md
       - pool-members.md
       - pool-rules.md
+      - pool-assets.md
       - solvency.md
       - comparing.md
       - capital.md

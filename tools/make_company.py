@@ -15,8 +15,9 @@ import numpy as np
 YEAR = 2026
 TODAY = np.datetime64(f"{YEAR}-12-31")
 Row = dict[str, Any]
-# The rate that was guaranteed up to each year of issue.
-GUARANTEES = {2003: 3.25, 2006: 2.75, 2011: 2.25, 2016: 1.25, 2021: 0.9, 2024: 0.25, YEAR: 1.0}
+# The highest rate that German insurers could guarantee, up to each year of issue.
+GUARANTEES = {1999: 4.0, 2003: 3.25, 2006: 2.75, 2011: 2.25, 2014: 1.75, 2016: 1.25, 2021: 0.9}
+GUARANTEES |= {2024: 0.25, YEAR: 1.0}
 POLICIES = 2000
 PRODUCTS = {"endowment": 0.3, "savings": 0.2, "term": 0.2, "annuity": 0.1, "linked": 0.2}
 FUNDS = ["fund", "fund=0.7; property=0.3", "fund=0.4; property=0.6"]
@@ -34,6 +35,22 @@ RATE = 0.028  # Near enough to the run file's curve to give the bonds plausible 
 def death_rates(sex: str) -> np.ndarray:
     ages = np.arange(111) - (4 if sex == "F" else 0)
     return np.append(-np.expm1(-(0.0003 + 1.1e-5 * 1.108**ages))[:-1], 1.0)
+
+
+def tariff_rates() -> np.ndarray:
+    """The annuities' table: one for both sexes, with a margin."""
+    return np.append(0.8 * (death_rates("M") + death_rates("F"))[:-1] / 2, 1.0)
+
+
+def annuity_reserves(policies: dict[str, np.ndarray]) -> float:
+    """Roughly, by whole ages and yearly payments."""
+    is_annuity = policies["product"] == "annuity"
+    ages = ((TODAY - policies["birth_date"][is_annuity]).astype(float) / 365.25).astype(int)
+    discount = 1 / (1 + policies["guarantee (%)"][is_annuity] / 100)
+    factors = np.zeros(len(ages))
+    for age, rate in reversed(list(enumerate(tariff_rates()))):
+        factors = np.where(ages <= age, discount * (1 - rate) * (1 + factors), factors)
+    return float(policies["annuity"][is_annuity] @ (factors + 0.5))
 
 
 def years_on(days: np.ndarray, years: np.ndarray) -> np.ndarray:
@@ -80,7 +97,7 @@ def extract(rng: np.random.Generator, count: int) -> dict[str, np.ndarray]:
         "birth_date": issue - (365.25 * entry).astype("timedelta64[D]"),
         "issue_date": issue,
         "maturity_date": np.where(product == "annuity", "", years_on(issue, term).astype(str)),
-        "guarantee (%)": only(guarantee, "endowment", "savings"),
+        "guarantee (%)": only(guarantee, "endowment", "savings", "annuity"),
         "sum_insured": only(insured, "endowment", "term"),
         "reserve": only(saved, "endowment"),
         "bonus_account": only(0.004 * gone * saved, "endowment"),
@@ -132,8 +149,32 @@ def holding(name: str, index: str, kind: str, book: float, gain: float, income: 
     return row | amounts | {"income (%)": income}
 
 
+def floater(name: str, nominal: float, margin: float, maturity: date) -> Row:
+    amounts = dict.fromkeys(("nominal", "book_value", "market_value"), int(round(nominal, -4)))
+    terms = {"coupon (%)": margin, "maturity_date": maturity, "credit_step": 2}
+    return {
+        "name": name,
+        "type": "Bond",
+        **amounts,
+        **terms,
+        "floating": "yes",
+        "coupons_per_year": 4,
+    }
+
+
+def bond_fund(name: str, book: float, gain: float) -> Row:
+    return holding(name, "", "bonds", book, gain, 3) | {"duration": 6, "credit_step": 3}
+
+
 def cash(amount: float) -> Row:
     return {"name": "Bank account", "type": "Cash", "market_value": int(round(amount, -4))}
+
+
+def life_table() -> Iterator[Row]:
+    columns = {"qx male": death_rates("M"), "qx female": death_rates("F")}
+    columns["qx annuity tariff"] = tariff_rates()
+    for age in range(len(tariff_rates())):
+        yield {"age": age, **{name: f"{rates[age]:.6f}" for name, rates in columns.items()}}
 
 
 def swaptions() -> Iterator[Row]:
@@ -162,28 +203,25 @@ def main(folder: Path, count: int = POLICIES) -> None:
     policies, scale = extract(rng, count), count / POLICIES
     is_member = np.isin(policies["product"], ("endowment", "savings"))
     reserves = np.nansum([policies[x][is_member] for x in ("reserve", "bonus_account", "account")])
+    reserves += annuity_reserves(policies)
     pool = [
-        *bonds(rng, 0.90 * reserves, [2, 4, 6, 9, 12, 16, 20, 25, 30, 40]),
+        *bonds(rng, 0.91 * reserves, [2, 4, 6, 9, 12, 16, 20, 25, 30, 40]),
+        floater("Bank floater 2031", 0.02 * reserves, 0.6, date(YEAR + 5, 9, 30)),
+        bond_fund("Credit fund", 0.05 * reserves, 0.98),
         holding("Listed shares", "fund", "equity", 0.07 * reserves, 1.25, 2.5),
         holding("Offices", "property", "property", 0.06 * reserves, 1.2, 3.5),
         cash(0.03 * reserves),
     ]
-    annuities = 13 * np.nansum(policies["annuity"])
     others = [
-        *bonds(rng, annuities + 8e6 * scale, [3, 7, 12, 20]),
+        *bonds(rng, 8e6 * scale, [3, 7, 12, 20]),
         holding("Listed shares", "fund", "equity", 3e6 * scale, 1.2, 2.5),
         holding("Private equity", "fund", "other_equity", 1e6 * scale, 1.1, 0),
         cash(7e6 * scale),
     ]
-    rates = zip(death_rates("M"), death_rates("F"), strict=True)
-    table = (
-        {"age": age, "qx male": f"{male:.6f}", "qx female": f"{female:.6f}"}
-        for age, (male, female) in enumerate(rates)
-    )
     write(folder / "extract.csv", "the policies in force", rows_of(policies), policies)
     write(folder / "pool_assets.csv", "the assets behind the policies with profits", pool)
     write(folder / "other_assets.csv", "the assets outside the pool", others)
-    write(folder / "life_table.csv", "yearly death rates", table)
+    write(folder / "life_table.csv", "yearly death rates", life_table())
     write(folder / "swaptions.csv", "swaptions at the money", swaptions())
 
 

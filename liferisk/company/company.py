@@ -36,7 +36,7 @@ from liferisk.markets.shocks import stated_curve
 from liferisk.pool.assets import Asset, in_whole_years, positions_of
 from liferisk.pool.fund import UNNAMED, GivenPools, Pool, about, checked_pools
 from liferisk.pool.membership import Portion, portions_of, split
-from liferisk.pool.opening import Carried, Opening, require_prices
+from liferisk.pool.opening import Carried, Opening, index_durations, require_prices
 from liferisk.pool.projection import allocation_today
 
 PolicyFlags = NDArray[np.bool_]
@@ -171,6 +171,13 @@ class Company:
                 "cannot price. Give the curve on which they stand, as curve=."
             ) from None
         return Opening.of(self.assets, pricing, self.curve)
+
+    @property
+    def index_durations(self) -> Mapping[str, float]:
+        """Of the market's indices that are bond funds."""
+        pools = (own.pool for own in self.by_pool.values())
+        assets = [*self.assets, *(x for pool in pools if pool for x in pool.assets)]
+        return index_durations(self.market, positions_of(assets).holdings)
 
     @property
     def curve(self) -> Curve | None:

@@ -197,7 +197,9 @@ class PoolRuns:
         pool, opening = changed.fixed_pool, changed.pool_opening
         if not change.restates:
             opening = replace(opening, carried=self.base.run.opening.carried)
-        return PoolRun(pool, opening, self._members_of(change, changed), changed.market, self._engine)
+        return PoolRun(
+            pool, opening, self._members_of(change, changed), changed.market, self._engine
+        )
 
     def after(self, change: Change, changed: Company, context: Context) -> PoolOutcome:
         """With the members' values, but nothing by year."""
