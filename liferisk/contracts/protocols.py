@@ -151,7 +151,7 @@ class Member(View[Contract]):
     as_member: Callable[[Side], MemberTerms]
     member_successors: Callable[[MemberMoment, Side], list[Successor]]
     may_surrender: bool
-    by_year_end: Callable[[], dict[str, Floats]]
+    by_year_end: Callable[[], Floats]
     tariff: Mortality | None
     tariff_hazards: Callable[[], Floats]
     first_tariff_year: Integers

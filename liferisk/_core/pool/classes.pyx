@@ -354,11 +354,13 @@ cdef class Classes:
         cdef Strip* own = self.strip(k, s)
         cdef Paid* paid = self.paid + <Py_ssize_t> terms.label * self.strips + s
         cdef double* level = column_of(own, LEVEL)
-        cdef double* on_survival = &paid.annuities[0] if terms.pays_annuities else &paid.maturities[0]
+        cdef double* on_survival = paid.maturities
         cdef double costs, discount = 1 / (1 + terms.technical_rate)
         cdef double kept = 1 - self.rates[<Py_ssize_t> terms.first_year + t].withdrawn
         cdef Py_ssize_t i
         cdef int form
+        if terms.pays_annuities:
+            on_survival = paid.annuities
         copy(fixed, self.forms + first_form(terms, t), FORMS)
         copy(sums, self.sums + (<Py_ssize_t> terms.first_year + t) * SUMS, SUMS)
         for i in range(STRIP):

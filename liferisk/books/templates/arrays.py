@@ -120,7 +120,10 @@ def _from_list(items: Sequence[Any]) -> Cells:
         return Numeric(np.array(items, dtype=np.float64))
     if kinds == {int} and min(items) >= -(2**63) and max(items) < 2**63:
         return Numeric(np.array(items, dtype=np.int64))
-    return Listed(told_apart(_cleaned(items)))
+    if kinds <= {str}:
+        return Listed(told_apart(_cleaned(items)))
+    distinct = told_apart(items)
+    return Listed(recoded(_cleaned(distinct.choices), distinct.codes))
 
 
 def _from_codes(choices: list[Any], codes: Any) -> Cells:

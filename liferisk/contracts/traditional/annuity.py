@@ -19,14 +19,17 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import unchecked, violated
+from liferisk._core.pool.annuities import TERM_NAMES, write_annuity_dates
+from liferisk._core.pool.schedule import ANNUITY_NAMES
+from liferisk._core.records import in_order
 from liferisk.contracts.compiled import side_by_side
+from liferisk.contracts.expenses import NO_EXPENSES
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.life import OnATariff
 from liferisk.contracts.pooled import MemberTerms, Poolable, Side
 from liferisk.contracts.scheduled import PerhapsForLife, Schedules, period_ends
 from liferisk.contracts.standing import MemberMoment, Moment, Standing, Successor, Terms
 from liferisk.contracts.survival import MORTALITY, hazards, require_cover, survivors
-from liferisk.contracts.traditional.annuity_years import Life, Payable, by_year_end
 from liferisk.mortality.base import AGE, Mortality
 from liferisk.mortality.protocols import Hazards
 from liferisk.mortality.table import LifeTable
@@ -288,25 +291,36 @@ class Annuity(Poolable, PerhapsForLife, OnATariff):
         crediting = {"guarantee": rate, "technical_rate": rate}
         return MemberTerms("annuity", {"amount": self.amount}, crediting, charge=0.0, ahead=0.0)
 
-    def _by_year_end(self) -> dict[str, Floats]:
-        """For a stack with one number of payments a year: see `by_year_end`."""
+    def _by_year_end(self) -> Floats:
+        """By policy and year end from today, the core's AnnuityDate. The stack has one number of
+        payments a year."""
         per_year, gone, periods = int(np.max(self._per_year)), self._periods_gone, self._periods
-        dates = np.arange(-(-np.max(periods) // per_year) * per_year + 1)
-        is_paid = dates[1:] <= periods - (self.term is None)
-        payable = Payable(
-            per_year,
-            self._part_gone,
-            periods,
-            is_paid * self._shares_due(dates) / per_year,
-            self._vests - gone,
-            self._last_certain - gone,
-            self.reversion,
-        )
-        lives = [Life(self.age, self._elapsed, self.mortality, self._tariff)]
+        count, years = np.size(periods), -(-int(np.max(periods)) // per_year)
+        numbers = np.arange(years * per_year + 1.0)
+        is_paid = numbers[1:] <= periods - (self.term is None)
+        amounts = is_paid * self._shares_due(numbers) / per_year
+        into_year = np.minimum((np.arange(1, per_year + 2) - self._part_gone) / per_year, 1)
+        points = np.zeros((count, 1 + years * (per_year + 1)))
+        points[:, 1:] = (np.arange(years)[:, None] + into_year[:, None]).reshape(count, -1)
+        np.minimum(points, (periods - self._part_gone) / per_year, out=points)
+        lives = [(self.age, self.mortality), (self.age, self._tariff)]
         if self.second_age is not None:
-            lives.append(Life(self.second_age, self._elapsed, self._second, self._second_tariff))
-        inflation = 0.0 if self.expenses is None else self.expenses.inflation
-        return by_year_end(payable, lives, cast(float, self.guarantee), inflation)
+            lives += [(self.second_age, self._second), (self.second_age, self._second_tariff)]
+        tables = [hazards(age, table, points, self._elapsed) for age, table in lives]
+        terms = in_order(
+            TERM_NAMES,
+            part_gone=self._part_gone,
+            periods=periods,
+            vests=self._vests - gone,
+            last_certain=self._last_certain - gone,
+            reversion=self.reversion,
+            rate=cast(float, self.guarantee),
+            inflation=(self.expenses or NO_EXPENSES).inflation,
+        )
+        dates = np.zeros((count, years + 1, len(ANNUITY_NAMES)))
+        by_piece = [np.zeros_like(points[:, 1:]) if x is None else x for x in tables]
+        write_annuity_dates(side_by_side(terms), amounts.reshape(count, years, -1), by_piece, dates)
+        return dates
 
     def _member_successors(self, moment: MemberMoment, side: Side) -> list[Successor]:
         raised = unchecked(self, {"amount": moment.account})

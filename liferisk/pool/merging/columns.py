@@ -9,7 +9,6 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers, by_year, column_and_schedule
 from liferisk._core.pool.schedule import ANNUITY_NAMES, KINDS, SCHEDULE_YEARS
-from liferisk._core.records import in_order
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Lapsing
 from liferisk.books.columns import ranks, rows_by, stable_order
@@ -181,8 +180,7 @@ def _annuity_dates(part: Part, stack: Any, years: Integers, known: KnownRates) -
         for alike in rows_by([np.ravel(Dated(stack).per_year)[leaders]], len(leaders)):
             order = alike[stable_order(years[leaders[alike]])]
             for places in np.array_split(order, -(-len(order) // _ANNUITIES_AT_ONCE)):
-                by_name = Member(part.take(leaders[places]).stack()).by_year_end()
-                dates = np.stack(in_order(ANNUITY_NAMES, **by_name), axis=-1)
+                dates = Member(part.take(leaders[places]).stack()).by_year_end()
                 table[places, : dates.shape[1]] = dates
         return table.reshape(len(leaders), -1), rows
 
