@@ -98,7 +98,7 @@ def test_a_longer_life_is_valued_on_the_same_paths():
     engine = lr.MonteCarlo(paths=256)
     assert BASIS.scaled(0.8)._last_age > BASIS._last_age
     shock = lr.stress(book, MARKET, engine, pool=GERMAN, behaviour=LAPSES, mortality=[-0.2])
-    assert shock.to_dict()["change_error"][0] < 0.25 * valued(book).total.standard_error
+    assert shock.to_dict()["standard_error"][0] < 0.25 * valued(book).total.standard_error
 
 
 def test_the_last_annuitants_do_not_inherit_the_fund():
