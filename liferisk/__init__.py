@@ -20,6 +20,7 @@ from liferisk.engines.value import value
 from liferisk.errors import InputError, LifeRiskError, LifeRiskWarning
 from liferisk.io.assets.reader import read_assets
 from liferisk.io.curves.reader import read_curve
+from liferisk.io.lapses.reader import read_lapse_table
 from liferisk.io.life_tables.reader import read_life_table
 from liferisk.io.policies.reader import read_policies
 from liferisk.io.results.comparing import compare
@@ -58,6 +59,7 @@ __all__ = [
     "plot",
     "read_assets",
     "read_curve",
+    "read_lapse_table",
     "read_life_table",
     "read_policies",
     "read_results",

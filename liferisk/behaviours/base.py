@@ -13,6 +13,7 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec
+from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Layout
 from liferisk.errors import InputError, suggestion
 
@@ -37,9 +38,22 @@ class Behaviour(Spec):
     _prescribes: ClassVar[bool] = False
 
     @property
-    def _branches(self) -> tuple["Behaviour", ...]:
-        """The behaviours that the policies of a book may have."""
+    def _choices(self) -> tuple["Behaviour", ...]:
+        """The behaviours among which a column of the book chooses."""
         return (self,)
+
+    @property
+    def _branches(self) -> tuple["Behaviour", ...]:
+        """The behaviours that the policies of a book may have: for each of the `_choices`, one, or
+        one for each age at entry from 0."""
+        return (self,)
+
+    def _of_holder(self, contract: Contract) -> "Behaviour":
+        """The branch of one contract, where no column chooses."""
+        return self
+
+    def _check_contract(self, contract: Contract) -> None:
+        """Refuse one on which a part of the behaviour would be lost."""
 
     @property
     def _policy_years(self) -> int:

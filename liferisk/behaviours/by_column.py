@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any
 
 from liferisk._base.limits import Instance, Keyed, refuse
@@ -27,5 +28,9 @@ class ByColumn(Behaviour):
                 refuse(f"behaviours[{key!r}]", behaviour, "any behaviour but another ByColumn")
 
     @property
-    def _branches(self) -> tuple[Behaviour, ...]:
+    def _choices(self) -> tuple[Behaviour, ...]:
         return tuple(self.behaviours.values())
+
+    @cached_property
+    def _branches(self) -> tuple[Behaviour, ...]:
+        return tuple(branch for choice in self._choices for branch in choice._branches)

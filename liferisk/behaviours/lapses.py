@@ -1,7 +1,9 @@
 """Holders who leave at given rates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from numbers import Real
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -12,13 +14,27 @@ from liferisk._base.limits import (
     Keyed,
     Maybe,
     Number,
-    Series,
     Share,
     by_year,
+    in_policy_years,
     refuse,
 )
+from liferisk._base.spec import unchecked
 from liferisk.behaviours.base import ACTION, Behaviour, choice_named
-from liferisk.contracts.layout import Layout
+from liferisk.behaviours.by_age import (
+    ByYear,
+    ByYearOrAge,
+    YearlyRates,
+    as_matrix,
+    by_entry_age,
+    changed,
+    entry_ages,
+    last_age,
+    of_one_age,
+)
+from liferisk.contracts.base import Contract
+from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.protocols import Described, Simulated
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
@@ -28,6 +44,8 @@ from liferisk.markets.scenarios import Scenarios
 _GAP_RATES = Keyed(Number(-0.5, 0.5, fraction=True), Number(-1, 1, fraction=True))
 # Even a shock must leave something of the account.
 _PARTIAL = Number(0, 0.6, fraction=True)
+_MOST_PARTIAL = 0.99
+NO_AGE = "The lapse rates go by age, but the policy has no age. Give it one, or use ByColumn."
 
 
 class RateLimits(NamedTuple):
@@ -47,14 +65,17 @@ class RateLimits(NamedTuple):
 class LapseRates(Behaviour):
     """A yearly share of the holders take an action, whatever it is worth to them.
 
-    `rates` is one rate, or one for each policy year, the last of which goes on. The rate is
-    multiplied by 1 - `moneyness_sensitivity` (moneyness - 1). Then `gap_sensitivity` times the
-    `market_term`-year market rate less the credited rate is added. So is `gap_rates`, a dict from
-    such gaps to rates, which is linear between them and flat outside. The result is held between
-    `lowest` and `highest`. `action` is by default surrender, or else paid-up.
+    `rates` is one rate, or one for each policy year, the last of which goes on. It may also be a
+    dict from ages to either, each of which holds until the next age. Those who stay withdraw the
+    yearly share `partial` of their account, which is given in the same ways.
+
+    The rate is multiplied by 1 - `moneyness_sensitivity` (moneyness - 1). Then `gap_sensitivity`
+    times the `market_term`-year market rate less the credited rate is added. So is `gap_rates`, a
+    dict from such gaps to rates, which is linear between them and flat outside. The result is held
+    between `lowest` and `highest`. `action` is by default surrender, or else paid-up.
     """
 
-    rates: Annotated[float | tuple[float, ...], Series(SHARE, or_one=True)]
+    rates: Annotated[ByYearOrAge, YearlyRates(SHARE)]
     _: KW_ONLY
     moneyness_sensitivity: Annotated[float, Number(-100, 100)] = 0.0
     gap_sensitivity: Annotated[float, Number(-100, 100)] = 0.0
@@ -63,7 +84,7 @@ class LapseRates(Behaviour):
     highest: Share = 1.0
     action: Annotated[str | None, Maybe(ACTION)] = None
     gap_rates: Annotated[Mapping[float, float] | None, Maybe(_GAP_RATES)] = None
-    partial: Annotated[float | tuple[float, ...], Series(_PARTIAL, or_one=True)] = 0.0
+    partial: Annotated[ByYearOrAge, YearlyRates(_PARTIAL)] = 0.0
 
     _label = "lapse rates"
     _prescribes = True
@@ -71,6 +92,45 @@ class LapseRates(Behaviour):
     def _validate(self) -> None:
         if self.lowest > self.highest:
             refuse("lowest", self.lowest, f"at most highest, which is {self.highest:g}")
+
+    @property
+    def _branches(self) -> tuple[Behaviour, ...]:
+        return self._by_entry_age or (self,)
+
+    @cached_property
+    def _by_entry_age(self) -> tuple["LapseRates", ...]:
+        """For one age at entry, rates by age are rates by policy year. Empty if none go by age."""
+        if not (oldest := max(last_age(self.rates), last_age(self.partial))):
+            return ()
+        rates, partial = (by_entry_age(x, oldest + 1) for x in (self.rates, self.partial))
+        pairs = zip(rates, partial, strict=True)
+        return tuple(unchecked(self, {"rates": x, "partial": y}) for x, y in pairs)
+
+    def _of_holder(self, contract: Contract) -> Behaviour:
+        if not (branches := self._by_entry_age):
+            return self
+        if not isinstance(age := getattr(contract, "age", None), Real):
+            raise InputError(NO_AGE)
+        entry = int(entry_ages(float(age), getattr(contract, "elapsed", 0)))
+        return branches[min(entry, len(branches) - 1)]
+
+    def _check_contract(self, contract: Contract) -> None:
+        described = Described(contract)
+        if not self._has_partial or described.is_pooled or described.takes_partial_surrenders:
+            return
+        if Simulated(contract).layout().ends.any():
+            raise InputError(
+                f"This {type(contract).__name__} cannot take the partial surrenders of LapseRates. "
+                "Outside a pool, only a Participating can, or a UnitLinked without withdrawals. "
+                "In a mixed book, ByColumn gives each product its own lapses."
+            )
+
+    def _with_rates(self, change: Callable[[Floats], Floats]) -> "LapseRates":
+        """With the `change` made to the rates of both full and partial surrenders."""
+        rates = {"rates": changed(self.rates, lambda x: np.minimum(change(x), 1))}
+        if self._has_partial:
+            rates["partial"] = changed(self.partial, lambda x: np.minimum(change(x), _MOST_PARTIAL))
+        return unchecked(self, rates)
 
     def _choice(self, layout: Layout) -> int:
         if self.action is None:
@@ -91,7 +151,12 @@ class LapseRates(Behaviour):
         gaps[1:] -= layout.dates[offers[:-1]]
         gaps[:1] = np.minimum(gaps[:1], gaps[1] if len(gaps) > 1 else 1)
         spans[offers] = gaps
-        return by_year(self.rates, years[-1])[np.maximum(years - 1, 0)], spans
+        return by_year(self._yearly, years[-1])[np.maximum(years - 1, 0)], spans
+
+    @property
+    def _yearly(self) -> ByYear:
+        """The `rates` of a branch."""
+        return of_one_age(self.rates)
 
     @property
     def _limits(self) -> RateLimits:
@@ -99,11 +164,23 @@ class LapseRates(Behaviour):
 
     def _partial_rates(self, years: int) -> Floats:
         """By policy year, the share of the account that those who stay withdraw, after a shock."""
-        return self._limits._replace(lowest=0.0, highest=1.0).of(by_year(self.partial, years))
+        return self._limits._replace(lowest=0.0, highest=1.0).of(
+            by_year(of_one_age(self.partial), years)
+        )
 
-    @property
+    def _partial_shares(self, dates: Floats, elapsed: Numbers) -> Floats:
+        """By period, the share that is withdrawn at its end, unless that is the contract's. Each
+        policy may have its own row of `dates`."""
+        rates = tuple(self._partial_rates(self._policy_years + 1))
+        return 1 - (1 - in_policy_years(rates, elapsed + dates[..., 1:])) ** np.diff(dates)
+
+    @cached_property
+    def _has_partial(self) -> bool:
+        return bool(as_matrix(self.partial).any())
+
+    @cached_property
     def _policy_years(self) -> int:
-        return int(max(np.size(self.rates), np.size(self.partial))) - 1
+        return max(*as_matrix(self.rates).shape, *as_matrix(self.partial).shape) - 1
 
     @property
     def _is_dynamic(self) -> bool:

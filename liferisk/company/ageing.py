@@ -75,15 +75,18 @@ def _going_on(
     stack, now = part.stack(), (rows, walk.last[rows])
     is_between_dates = Dated(stack).part_gone[0, 0] > 0
     discount, growth = float(path.discount(np.array([float(path.years)]))[0]), None
-    paid, released = -walk.at_end[now].sum(), 0.0
+    paid, released, kept = -walk.at_end[now].sum(), 0.0, np.ones((len(rows), 1))
     if is_between_dates:
         so_far = np.column_stack([walk.dates[now], np.full(len(rows), path.years)])
         growth = np.ones((len(rows), 1))
         if not Simulated(stack).is_scheduled:
             growth = path.growth(Simulated(stack).follows, so_far)
         paid, released = 0.0, float(held[now] @ (discount * growth[:, 0] - walk.discount[now]))
-    state = {name: by_period[now][:, None] for name, by_period in walk.state.items()}
-    moment, parts = Moment(path.years, state, walk.account[now][:, None], growth), []
+        # As with lapses, the partial surrenders of the period so far have left already.
+        gone = np.diff(so_far)[:, 0] / (walk.dates[rows, walk.last[rows] + 1] - walk.dates[now])
+        kept = (walk.kept[now] ** gone)[:, None]
+    state = {name: by_period[now][:, None] * kept for name, by_period in walk.state.items()}
+    moment, parts = Moment(path.years, state, walk.account[now][:, None] * kept, growth), []
     for terms, chance, suffix in Ageing(stack).successors(moment):
         weights = np.ravel(chance) * walk.unlapsed[now]
         if not len(left := np.flatnonzero(weights > _NOBODY)):

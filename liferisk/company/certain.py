@@ -62,7 +62,7 @@ def _value_on(
 
 def certain_value(company: Company) -> Valuation:
     """Of one contract that is on the certain scenario already."""
-    return _value_on(company.market, company.book[0], company.behaviour, _DRAWS_ALONE)
+    return _value_on(company.market, company.book[0], company.first_behaviour, _DRAWS_ALONE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +100,8 @@ def _layouts(book: Policies) -> Iterator[Contract]:
 
 
 def on_certain_scenario(company: Company) -> Company:
-    branches = Acting(company.behaviour).branches
-    draws = any(_draws_lapses(each, own) for each in _layouts(company.book) for own in branches)
+    choices = Acting(company.behaviour).choices
+    draws = any(_draws_lapses(each, own) for each in _layouts(company.book) for own in choices)
     paths = _DRAWS if draws or company.is_one_contract else 2
     engine = LeastSquares(paths=paths, threads=company.engine.threads)
     return replace(

@@ -10,7 +10,7 @@ from liferisk._base.limits import Integers
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Acting
+from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.columns import Coded
 from liferisk.books.parts import Part
 from liferisk.books.protocols import Columnar
@@ -102,7 +102,7 @@ class ContractChange(PolicyChange):
 @dataclass(frozen=True)
 class BehaviourChange(PolicyChange):
     def of_behaviour(self, behaviour: Behaviour) -> Behaviour:
-        """It is never a ByColumn."""
+        """It is never a ByColumn, and does not go by age."""
         raise NotImplementedError
 
     def of_some(self, company: Company, chosen: PolicyFlags) -> Company:
@@ -190,14 +190,14 @@ class ScaledLapses(BehaviourChange):
     def of_behaviour(self, behaviour: Behaviour) -> Behaviour:
         if not isinstance(behaviour, LapseRates):
             return behaviour
-        return behaviour.replace(rates=np.minimum(np.atleast_1d(behaviour.rates) * self.factor, 1))
+        return Lapsing(behaviour).with_rates(lambda rates: rates * self.factor)
 
     def allowed(self, company: Company) -> PolicyFlags:
         """Not if it takes a rate past `highest`, where the slope changes."""
         allowed = np.ones(len(company.book), dtype=bool)
         for portion in portions_of(company.book, company.behaviour):
             if isinstance(lapses := portion.behaviour, LapseRates):
-                rates = np.atleast_1d(lapses.rates)
+                rates = np.atleast_1d(Lapsing(lapses).yearly)
                 passes = (rates <= lapses.highest) & (rates * self.factor > lapses.highest)
                 allowed[portion.part.positions] = not passes.any()
         return allowed

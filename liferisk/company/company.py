@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from liferisk._base.limits import Floats, Integers, Maybe
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
+from liferisk.behaviours.protocols import Acting, withdraw_in_part
 from liferisk.books.columns import Coded, coded
 from liferisk.books.extracts.rounding import on_yearly_dates
 from liferisk.books.parts import WHOLE, Part
@@ -18,7 +19,7 @@ from liferisk.books.protocols import Columnar
 from liferisk.books.revising import kinds_in, terms_of
 from liferisk.books.templates.frames import is_frame
 from liferisk.books.templates.rows import INSTALMENT_DATES, PREMIUMS_DUE
-from liferisk.books.valuing.branches import warn_of_idle_branches
+from liferisk.books.valuing.branches import branches_of, warn_of_idle_branches
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described
 from liferisk.engines.base import Engine
@@ -31,7 +32,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import stated_curve
 from liferisk.pool.assets import Asset, in_whole_years, positions_of
 from liferisk.pool.fund import POOL, Pool
-from liferisk.pool.membership import Portion, split
+from liferisk.pool.membership import Portion, portions_of, split
 from liferisk.pool.opening import Carried, Opening, require_prices
 from liferisk.pool.projection import allocation_today
 
@@ -134,6 +135,12 @@ class Company:
             raise MissingPool("Some policies are pooled, but there is no pool.")
 
     @property
+    def first_behaviour(self) -> Behaviour:
+        """That of its first policy. A change may have given each age at entry a branch."""
+        branches = branches_of(self.book, self.behaviour)
+        return Acting(self.behaviour).branches[0 if branches is None else branches[0]]
+
+    @property
     def is_member(self) -> PolicyFlags:
         flags = np.ones(len(self.book), dtype=bool)
         flags[self.membership[1]] = False
@@ -206,6 +213,18 @@ def _on_dates_of(market: Market | Scenarios, book: Policies) -> Policies:
     return Columnar(book).with_parts([part for part, _ in found])
 
 
+def _check_behaviour(book: Policies, behaviour: Behaviour) -> None:
+    """Refuse a policy that cannot take its behaviour, before anything is valued."""
+    if not any(withdraw_in_part(own, True) for own in Acting(behaviour).choices):
+        branches_of(book, behaviour)
+        return
+    for part, own, _ in portions_of(book, behaviour):
+        try:
+            Acting(own).check_contract(part.contract(0))
+        except InputError as error:
+            raise Columnar(book).refusal(int(part.positions[0]), error) from None
+
+
 def company_of_book(
     policies: GivenPolicies,
     market: Market | Scenarios,
@@ -218,6 +237,7 @@ def company_of_book(
     """From a verb's arguments, which it checks."""
     book, engine = as_policies(policies, template), checked_engine(market, engine, behaviour)
     book = _on_dates_of(market, book)
+    _check_behaviour(book, behaviour)
     if warns_if_idle:
         warn_of_idle_branches(book, behaviour)
     return Company(book, market, engine, behaviour, Maybe(POOL).check("pool", pool))

@@ -108,7 +108,7 @@ Measurement = Callable[[Subject], dict[str, Estimate]]
 
 def setup_of(company: Company) -> Setup:
     """The inputs of its first policy."""
-    return Setup(company.book[0], company.market, company.engine, company.behaviour)
+    return Setup(company.book[0], company.market, company.engine, company.first_behaviour)
 
 
 class _Components(dict[str, float]):

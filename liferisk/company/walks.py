@@ -15,7 +15,7 @@ from liferisk._core.books.trace import PERIOD_NAMES, trace
 from liferisk._core.engines.cohort import Rule
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Acting, Lapsing, leave_by_table
+from liferisk.behaviours.protocols import Acting, Lapsing, leave_by_table, withdraw_in_part
 from liferisk.books.columns import ranks, rows_by, stable_order
 from liferisk.books.parts import Part
 from liferisk.books.valuing.chunks import form_of
@@ -38,8 +38,8 @@ class Walk(NamedTuple):
 
     The other arrays are by policy and period, for one policy today. `dates` and `discount` have one
     more date. `in_force`, `unlapsed`, the `state` and the `account` are those at a period's start,
-    and `staying` is the share that does not lapse at its end. `at_start` and `at_end` are the
-    present values of its payments.
+    and `staying` is the share that does not lapse at its end. They then leave the share `kept` in
+    the account. `at_start` and `at_end` are the present values of its payments.
     """
 
     last: Integers
@@ -50,6 +50,7 @@ class Walk(NamedTuple):
     state: Mapping[str, Floats]
     account: Floats
     staying: Floats
+    kept: Floats
     unlapsed: Floats
     in_force: Floats
     at_start: Floats
@@ -112,12 +113,20 @@ def _stated(part: Part, behaviour: Behaviour, path: Path, begun: Integers) -> _T
     if not Simulated(stack).is_scheduled:
         growth = path.growth(Simulated(stack).follows, dates[firsts])[own]
 
-    paid, costs = ageing.payments_along(dates, growth), ageing.costs_along(dates)
-    claim, is_last = costs["per_claim"], np.arange(width) == periods - 1
+    is_last, withdrawn = np.arange(width) == periods - 1, np.zeros(())
     lapsing: Numbers = 0.0
     if ageing.may_surrender and isinstance(behaviour, LapseRates):
-        yearly = in_policy_years(behaviour.rates, Simulated(stack).elapsed + dates[:, 1:])
+        yearly = in_policy_years(Lapsing(behaviour).yearly, Simulated(stack).elapsed + dates[:, 1:])
         lapsing = (1 - (1 - Lapsing(behaviour).limits.of(yearly)) ** np.diff(dates)) * ~is_last
+    if withdraw_in_part(behaviour, ageing.may_surrender):
+        assert isinstance(behaviour, LapseRates)
+        Acting(behaviour).check_contract(part.contract(0))
+        withdrawn = Lapsing(behaviour).partial_shares(dates, Simulated(stack).elapsed) * ~is_last
+        paid = ageing.payments_cut(dates, growth, _left_at_starts(1 - withdrawn))
+    else:
+        paid = ageing.payments_along(dates, growth)
+    costs = ageing.costs_along(dates)
+    claim = costs["per_claim"]
     period = {
         "account": paid.account,
         "at_start": (costs["per_premium"] - 1) * paid.premium,
@@ -127,6 +136,7 @@ def _stated(part: Part, behaviour: Behaviour, path: Path, begun: Integers) -> _T
         "lapsing": lapsing,
         "on_lapse": paid.surrender + claim,
         "on_holding": 0.0,
+        "withdrawn": withdrawn,
     }
     return _Trace(dates, discount, growth, hazards, paid.state, period)
 
@@ -194,7 +204,8 @@ def walked(part: Part, behaviour: Behaviour, path: Path, years: int) -> Walk:
     surviving, staying = np.exp(-traced.hazards), np.broadcast_to(1 - period["lapsing"], shape)
     unlapsed = _left_at_starts(staying)
     in_force = unlapsed * _left_at_starts(surviving) * (np.arange(width) < begun)
-    on_choice = period["lapsing"] * period["on_lapse"] + staying * period["on_holding"]
+    surrendered = period["lapsing"] + staying * period["withdrawn"]
+    on_choice = surrendered * period["on_lapse"] + staying * period["on_holding"]
     at_end = period["at_end"] + (1 - surviving) * period["on_death"]
     at_end += surviving * (period["on_survival"] + on_choice)
     return Walk(
@@ -206,6 +217,7 @@ def walked(part: Part, behaviour: Behaviour, path: Path, years: int) -> Walk:
         state={name: np.broadcast_to(x, shape) for name, x in traced.state.items()},
         account=np.broadcast_to(period["account"], shape),
         staying=staying,
+        kept=np.broadcast_to(1 - period["withdrawn"], shape),
         unlapsed=unlapsed,
         in_force=in_force,
         at_start=in_force * discount[:, :-1] * period["at_start"],

@@ -102,6 +102,11 @@ class Contract(Spec):
     def _is_pooled(self) -> bool:
         return False
 
+    @property
+    def _takes_partial_surrenders(self) -> bool:
+        """Whether to surrender a share of it is to leave the rest of every state variable."""
+        return False
+
     def _standing(self) -> Standing:
         return standing_of(self)
 

@@ -76,6 +76,7 @@ class Described(View[Contract]):
     cannot_be_paid_up: bool
     fair_value: float
     is_pooled: bool
+    takes_partial_surrenders: bool
 
 
 class Stacked(View[Contract]):
@@ -137,6 +138,7 @@ class Ageing(View[Contract]):
     states_its_payments: bool
     may_surrender: bool
     payments_along: Callable[[Floats, Floats], Payments]
+    payments_cut: Callable[[Floats, Floats, Floats], Payments]
     costs_along: Callable[[Floats], dict[str, Floats]]
     successors: Callable[[Moment], list[Successor]]
     own_assets_in: Callable[[State, Floats], Numbers]

@@ -67,6 +67,7 @@ class Problem:
     in_book: bool = False
 
     def __post_init__(self) -> None:
+        Acting(self.behaviour).check_contract(self.contract)
         market = Sampled(self.market)
         if not market.is_followed:
             self.market = market.following(Simulated(self.contract).follows, "follows")

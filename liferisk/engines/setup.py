@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from liferisk._base.resources import Workers
 from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.protocols import Acting
 from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.results import Valuation
@@ -23,7 +24,8 @@ class Setup:
 
     def value(self) -> Valuation:
         with Workers(self.engine.threads) as workers:
-            problem = Problem(self.contract, self.market, self.behaviour, workers)
+            behaviour = Acting(self.behaviour).of_holder(self.contract)
+            problem = Problem(self.contract, self.market, behaviour, workers)
             result = self.engine._value(problem)
         warn_of(result.cautions)
         return result

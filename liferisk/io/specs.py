@@ -19,6 +19,7 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec, limits_of
+from liferisk.behaviours.by_age import YearlyRates
 from liferisk.books.templates.building import required_arguments
 from liferisk.contracts.base import Contract
 from liferisk.contracts.own.declared import implied_limit
@@ -135,7 +136,9 @@ def _argument(data: object, where: str, limit: Limit | None, supply: Supply) -> 
         limit = limit.limit
     if isinstance(data, list) and isinstance(limit, Series):
         return [_argument(item, f"{where}[{i}]", limit.item, supply) for i, item in enumerate(data)]
-    if not isinstance(data, Mapping) or isinstance(data, Frozen) or isinstance(limit, Mix):
+    if not isinstance(data, Mapping) or isinstance(data, Frozen):
+        return data
+    if isinstance(limit, Mix | YearlyRates):
         return data
     if limit is CORRELATIONS:
         return _pairs(data) or None

@@ -30,6 +30,7 @@ cdef class AccountTable:
     cdef const long long* columns
     cdef const double* discounts
     cdef const double* weights
+    cdef const double* withdrawn
     cdef double* from_today
     cdef double* from_premiums
     cdef double* means

@@ -18,6 +18,7 @@ class AccountTable:
         kept: float,
         first_kept: float,
         premiums: int,
+        withdrawn: NDArray[np.float64],
     ) -> None: ...
 
 def levels_of(moves: NDArray[np.float64], paths: NDArray[np.int64]) -> NDArray[np.float64]: ...

@@ -4,7 +4,7 @@ cimport cython
 
 import numpy
 
-from liferisk._core.numerics.rows cimport STRIP, fill
+from liferisk._core.numerics.rows cimport STRIP, fill, multiple
 
 GROUPS_SIDE_BY_SIDE = SIDE_BY_SIDE
 
@@ -16,12 +16,13 @@ cdef class AccountTable:
     The indices' `levels` and the `discounts` are by date and lane, and the account's dates are
     their rows `columns`. A lane `weights` 1 over the size of its group, or 0 if it is spare. Fees
     leave the share `kept` of the account in a period, or `first_kept` in the first. So many
-    `premiums` are to come. `size` is in bytes.
+    `premiums` are to come. By period, the share `withdrawn` leaves the account after its end.
+    `size` is in bytes.
     """
 
     def __init__(
         self, levels, shares, discounts, weights, Py_ssize_t slots, columns, double kept,
-        double first_kept, Py_ssize_t premiums,
+        double first_kept, Py_ssize_t premiums, withdrawn,
     ):
         cdef Arrays passing = Arrays()
         cdef Py_ssize_t j, k, indices = len(levels), lanes = len(weights)
@@ -34,6 +35,7 @@ cdef class AccountTable:
         self.columns = self.arrays.integers(columns, self.periods + 1)
         self.discounts = self.arrays.doubles(discounts[:dates], dates * lanes)
         self.weights = self.arrays.doubles(weights, lanes)
+        self.withdrawn = self.arrays.doubles(withdrawn, self.periods)
         self.from_today = self.arrays.zeros(self.periods * lanes)
         self.from_premiums = self.arrays.zeros(self.periods * lanes)
         self.means = self.arrays.zeros(2 * BASES * self.periods * slots)
@@ -70,6 +72,8 @@ cdef class AccountTable:
         cdef double* from_premiums = self.from_premiums + k * lanes
         if k == 0:
             fill(opening, 1.0, lanes)
+        elif self.withdrawn[k - 1] != 0:
+            multiple(opening, 1.0 - self.withdrawn[k - 1], opening, 2 * lanes)
         for i in range(lanes):
             opening[lanes + i] += premium
         self.write_means(ONE, k, NULL)

@@ -25,5 +25,9 @@ class AccountLoop:
         corrections: NDArray[np.float64] | None,
     ) -> None: ...
     def value(
-        self, table: AccountTable, units: NDArray[np.int64], years: NDArray[np.int64]
+        self,
+        table: AccountTable,
+        untouched: AccountTable,
+        units: NDArray[np.int64],
+        years: NDArray[np.int64],
     ) -> None: ...

@@ -87,7 +87,7 @@ cdef class AccountLoop:
 
     cdef Arrays arrays
     cdef Figures figures
-    cdef AccountTable table
+    cdef AccountTable table, untouched
     cdef const Terms* terms
     cdef const double* hazards
     cdef const long long* rows
@@ -142,13 +142,17 @@ cdef class AccountLoop:
     cdef inline bint is_tilted(self) noexcept nogil:
         return self.figures.fit.most > 0
 
-    def value(self, AccountTable table, units, years):
-        """Those `units` that the `table` serves. Its periods end in these `years` from today."""
+    def value(self, AccountTable table, AccountTable untouched, units, years):
+        """Those `units` that the `table` serves. Its periods end in these `years` from today.
+        `untouched` is the table without partial surrenders: the same, if there are none."""
         cdef Arrays passing = Arrays()
         cdef const long long* unit = passing.integers(units, len(units))
         cdef Py_ssize_t j, count = len(units)
         if table.periods > self.longest or table.slots != self.slots:
             raise ValueError("the table does not fit the policies")
+        if untouched.periods != table.periods or untouched.slots != self.slots:
+            raise ValueError("the two tables do not fit each other")
+        self.untouched = untouched
         self.table, self.years = table, passing.integers(years, table.periods)
         with nogil:
             for j in range(count):
@@ -195,7 +199,7 @@ cdef class AccountLoop:
         cdef double stays = pow(1 - rate, length), stays_a_period = pow(1 - rate, period)
         cdef double gross = 1 / self.table.first_kept, gross_a_period = 1 / self.table.kept
         cdef double unlapsed = 1.0, living = 1.0, before_fees = 1.0
-        cdef double alive, goes_on, charge, premium, commission, upkeep, began, left, staying
+        cdef double alive, goes_on, charge, premium, commission, upkeep, began, left, staying, drawn
         for k in range(periods):
             passed -= hazards[k]
             surviving[k] = passed
@@ -212,7 +216,8 @@ cdef class AccountLoop:
             premium = k < terms.premiums
             upkeep = length * terms.per_policy * prices
             began, staying = living * unlapsed, alive * unlapsed * stays * goes_on
-            left = alive * unlapsed * (1 - stays) * goes_on
+            drawn = staying * self.table.withdrawn[k]
+            left = alive * unlapsed * (1 - stays) * goes_on + drawn
             before_fees *= gross
             weight[MATURITY * n + k] = alive * unlapsed * (1 - goes_on)
             weight[DEATH * n + k] = (living - alive) * unlapsed
@@ -223,7 +228,7 @@ cdef class AccountLoop:
             weight[PREMIUMS * n + k] = staying * premium * terms.premium
             weight[CHARGES * n + k] = staying * premium * (terms.premium - terms.invested)
             weight[EXPENSES * n + k] = (
-                began * upkeep + (began - staying) * terms.per_claim * prices
+                began * upkeep + (began - staying + drawn) * terms.per_claim * prices
                 + staying * premium * terms.premium * commission
             )
             weight[ACCOUNT_COSTS * n + k] = began * length * terms.per_account
@@ -246,16 +251,18 @@ cdef class AccountLoop:
         """Add the present value of a `row` of weights on a base to a row of means."""
         cdef Py_ssize_t k, periods = <Py_ssize_t> terms.periods
         cdef const double* weights = self.row(row)
+        cdef void* table = <void*> self.untouched if mean == EUROPEAN else <void*> self.table
+        cdef double* out = self.mean(mean)
         for k in range(periods):
             if weights[k] != 0:
                 break
         else:
             return
         if base == ONE:
-            self.table.weigh(ONE, 1.0, weights, periods, self.mean(mean))
+            self.table.weigh(ONE, 1.0, weights, periods, out)
         else:
-            self.table.weigh(base, terms.account, weights, periods, self.mean(mean))
-            self.table.weigh(base + 1, terms.invested, weights, periods, self.mean(mean))
+            (<AccountTable> table).weigh(base, terms.account, weights, periods, out)
+            (<AccountTable> table).weigh(base + 1, terms.invested, weights, periods, out)
 
     cdef void add_streams(self, const Terms* terms) noexcept nogil:
         cdef Py_ssize_t k, n = self.longest, periods = <Py_ssize_t> terms.periods
@@ -281,27 +288,36 @@ cdef class AccountLoop:
             self.add(terms, OPENING, EUROPEAN_COSTS, EUROPEAN)
 
     cdef void add_guarantee(self, const Terms* terms, int event) noexcept nogil:
-        """It holds for what a surrender's charge leaves of the account."""
-        cdef double guarantee = guarantee_of(terms, event), kept = 1.0
+        """It holds for what a surrender's charge leaves of the account. Partial surrenders cut it
+        to the share that is `left`."""
+        cdef double guarantee = guarantee_of(terms, event), kept = 1.0, left = 1.0
         if guarantee == 0:
             return
         cdef const double* claiming = self.row(LAPSING if event == SURRENDER else event)
         cdef const double* european = self.row(EUROPEAN_MATURITY + event)
         cdef Sum behaving = Sum(self.mean(GUARANTEES + event), 0)
         cdef Sum never = Sum(self.mean(EUROPEAN), 0)
+        cdef Sum unwanted = Sum(self.mean(UNWANTED), 0)
         cdef double rise = pow(1 + terms.roll_up, 1 / terms.per_year)
         cdef Py_ssize_t k
         guarantee *= pow(1 + terms.roll_up, terms.first)
         for k in range(<Py_ssize_t> terms.periods):
             behaving.times, never.times = claiming[k], european[k] if event != SURRENDER else 0
+            if left != 1 and never.times != 0:
+                if self.is_whole:
+                    self.untouched.add_shortfall(
+                        k, guarantee, terms.account, terms.invested, unwanted, never, unwanted
+                    )
+                never.times = 0
             if behaving.times != 0 or never.times != 0:
                 if event == SURRENDER:
                     kept = self.row(SURRENDER)[k] / claiming[k]
                 self.table.add_shortfall(
-                    k, guarantee, kept * terms.account, kept * terms.invested, behaving, never,
-                    self.cash_for(event, k, terms.amount * claiming[k]),
+                    k, left * guarantee, kept * terms.account, kept * terms.invested, behaving,
+                    never, self.cash_for(event, k, terms.amount * claiming[k]),
                 )
             guarantee *= rise
+            left *= 1 - self.table.withdrawn[k]
 
     cdef inline Sum cash_for(self, int event, Py_ssize_t k, double times) noexcept nogil:
         """Where a guarantee's expected cost goes. Under control variates it must wait for them."""
@@ -339,10 +355,10 @@ cdef class AccountLoop:
         cdef Py_ssize_t place
         for g in range(slots):
             place = last * STRIP + g % STRIP
-            controls[g] = self.table.strip(CLOSING, True, g)[place] * before_fees - self.fund
+            controls[g] = self.untouched.strip(CLOSING, True, g)[place] * before_fees - self.fund
             controls[slots + g] = self.table.strip(ONE, True, g)[place] - terms.bond
             controls[2 * slots + g] = -self.fund
-        self.table.weigh(CLOSING, 1.0, self.row(STOPPING), last + 1, controls + 2 * slots)
+        self.untouched.weigh(CLOSING, 1.0, self.row(STOPPING), last + 1, controls + 2 * slots)
         self.floors[1] = terms.bond
 
     cdef void book(

@@ -11,9 +11,11 @@ from liferisk._core.numerics.rows cimport LANES, Arrays
 
 # For one policy that is in force at the period's start. `account` has the premium that is paid
 # then. The next four are the net payments by their timing. At the period's end the share `lapsing`
-# of the survivors leaves with `on_lapse`, and the others get `on_holding`.
+# of the survivors leaves with `on_lapse`, and the others get `on_holding`, and the share
+# `withdrawn` of `on_lapse`.
 cdef struct Period:
     double account, at_start, on_survival, on_death, at_end, lapsing, on_lapse, on_holding
+    double withdrawn
 
 
 cdef Period some_period
@@ -41,7 +43,7 @@ cdef void write_step(Cohort cohort, Py_ssize_t k, Period* period) noexcept nogil
     period.on_survival = net(cohort, written, ON_SURVIVAL)
     period.on_death = net(cohort, written, ON_DEATH)
     period.at_end = net(cohort, written, AT_END)
-    period.lapsing = period.on_lapse = period.on_holding = 0.0
+    period.lapsing = period.on_lapse = period.on_holding = period.withdrawn = 0.0
 
 
 def trace(Kernel kernel, Source source, Rule lapses, Py_ssize_t action, rows, states, periods):
@@ -76,6 +78,9 @@ def trace(Kernel kernel, Source source, Rule lapses, Py_ssize_t action, rows, st
                         cohort, cohort.attempt(k + 1, action, cohort.state), ANY_TIMING
                     )
                     period.lapsing = share[0] if cohort.openness[0] != CLOSED else 0.0
+                    if lapses.withdrawn != NULL:
+                        period.withdrawn = lapses.withdrawn[k + 1]
+                        cohort.keep(1.0 - period.withdrawn)
                 period.on_holding = net(cohort, cohort.act(k + 1, 0, cohort.state), ANY_TIMING)
                 state += kernel.states
                 period += 1

@@ -31,6 +31,7 @@ cdef class Cohort:
         self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, const double* factors
     ) noexcept nogil
     cdef void reset(self) noexcept nogil
+    cdef void keep(self, double share) noexcept nogil
     cdef void mark_paths(self, double* row) noexcept nogil
     cdef const double* growth(self, Py_ssize_t k) noexcept nogil
     cdef const double* discount(self, Py_ssize_t k) noexcept nogil
@@ -51,6 +52,7 @@ cdef class Cohort:
 
 cdef class Rule:
     cdef Py_ssize_t scratch_rows
+    cdef const double* withdrawn
     cdef void begin(self, Cohort cohort, double* scratch) noexcept nogil
     cdef void choose(
         self, Cohort cohort, Py_ssize_t k, double* choice, double* share, double* scratch

@@ -60,6 +60,12 @@ cdef class Cohort:
         for j in range(self.kernel.states):
             fill(self.state + j * LANES, self.kernel.initial[j], self.n)
 
+    cdef void keep(self, double share) noexcept nogil:
+        """Leave this `share` of a state whose rows all shrink with a partial surrender."""
+        cdef Py_ssize_t j
+        for j in range(self.kernel.states):
+            multiple(self.state + j * LANES, share, self.state + j * LANES, self.n)
+
     cdef void mark_paths(self, double* row) noexcept nogil:
         """1 for each path, and 0 in the spare lanes."""
         fill(row, 1.0, self.paths)
@@ -208,7 +214,11 @@ cdef class Cohort:
 
 
 cdef class Rule:
-    """How holders behave. Like a kernel, a rule is shared by threads and keeps no state."""
+    """How holders behave. Like a kernel, a rule is shared by threads and keeps no state.
+
+    Unless it is NULL, `withdrawn` has a share for each date. Those who do not take the chosen
+    action, which ends the contract, are paid that share of what it pays, and keep the rest.
+    """
 
     cdef void begin(self, Cohort cohort, double* scratch) noexcept nogil:
         """Prepare `scratch` for a new block."""

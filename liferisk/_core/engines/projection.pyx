@@ -103,7 +103,9 @@ cdef class Projection:
         cdef double* takers = self.weight
         cdef double part[LANES]
         cdef double movers[LANES]
+        cdef double claims[LANES]
         cdef double number, taking
+        cdef double withdrawn = 0.0 if self.rule.withdrawn == NULL else self.rule.withdrawn[k]
         cdef bint any_moved = False
         cdef Written written
         fill(share, 1.0, n)
@@ -118,7 +120,9 @@ cdef class Projection:
                 taking = taking if (choice[i] == number) & (openness[i] != CLOSED) else 0.0
                 part[i] = taking
                 takers[i] = taking * in_force[i]
-            self.book(written, k, takers)
+            for i in range(n if withdrawn != 0 else 0):
+                claims[i] = takers[i] + withdrawn * (in_force[i] - takers[i])
+            self.book(written, k, &claims[0] if withdrawn != 0 else takers)
             if self.exercise != NULL:
                 self.exercise[k * self.cohort.kernel.choices + action] += total(takers, n)
             if self.cohort.kernel.ends[action]:
@@ -141,6 +145,8 @@ cdef class Projection:
             take_where(self.cohort.state, self.moved, movers, states, n)
         elif self.cohort.kernel.acts_by_default:
             self.hold(k, in_force)
+        if withdrawn != 0:
+            self.cohort.keep(1.0 - withdrawn)
         for i in range(n):
             if undecided[i] > 0:
                 return True

@@ -22,4 +22,5 @@ class Lapses(Rule):
         corners: NDArray[np.float64],
         limits: dict[str, float],
         sampler: Sampler,
+        withdrawn: NDArray[np.float64] | None = None,
     ) -> None: ...

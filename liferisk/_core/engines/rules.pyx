@@ -66,7 +66,7 @@ cdef class Lapses(Rule):
 
     A share of the holders takes an action that ends the contract; any other is drawn at random.
     Either way, `choose` leaves the share in the first row of its scratch. `yields` has the market's
-    continuous rate at each date, if the gap matters.
+    continuous rate at each date, if the gap matters. `withdrawn` is as for Rule, or None.
     """
 
     cdef Arrays arrays
@@ -80,7 +80,7 @@ cdef class Lapses(Rule):
 
     def __init__(
         self, dates, Quotes yields, Py_ssize_t action, double by_moneyness, double by_gap, corners,
-        Limits limits, Sampler sampler,
+        Limits limits, Sampler sampler, withdrawn=None,
     ):
         self.arrays = Arrays()
         self.dates = <const LapseDate*> self.arrays.doubles(dates, 2 * len(dates))
@@ -93,6 +93,8 @@ cdef class Lapses(Rule):
         self.limits = limits
         self.sampler = sampler
         self.scratch_rows = 3
+        if withdrawn is not None:
+            self.withdrawn = self.arrays.doubles(withdrawn, len(dates))
 
     cdef void begin(self, Cohort cohort, double* scratch) noexcept nogil:
         self.sampler.open(<Stream*> (scratch + 2 * LANES), cohort.group, cohort.block, cohort.n)

@@ -10,6 +10,7 @@ from liferisk._base.spec import limits_of
 from liferisk.analysis.solvency.rules import RULES, Rules
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates, RateLimits, ShockedLapseRates
+from liferisk.behaviours.protocols import Lapsing
 from liferisk.books.revising import Revision
 from liferisk.company.changes import (
     BehaviourChange,
@@ -75,8 +76,7 @@ class MovedLapses(BehaviourChange):
             return behaviour
         factor, fall = 1 + self.share, self.largest_fall
         if not self.is_whole:
-            rates = RateLimits(0, 1, factor, fall).of(np.atleast_1d(behaviour.rates))
-            return behaviour.replace(rates=rates)
+            return Lapsing(behaviour).with_rates(RateLimits(0, 1, factor, fall).of)
         arguments = {name: getattr(behaviour, name) for name in limits_of(LapseRates)}
         return ShockedLapseRates(**arguments, factor=factor, largest_fall=fall)
 

@@ -1,12 +1,16 @@
 """Which of a behaviour's branches each policy of a book has."""
 
+from numbers import Real
+
 import numpy as np
 
-from liferisk._base.limits import Integers, refuse
+from liferisk._base.limits import Floats, Integers, refuse
 from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.by_age import entry_ages
 from liferisk.behaviours.by_column import ByColumn
+from liferisk.behaviours.lapses import NO_AGE
 from liferisk.behaviours.protocols import Acting
-from liferisk.books.columns import coded
+from liferisk.books.columns import Column, coded
 from liferisk.books.policies import Policies
 from liferisk.books.templates.cells import plain_text
 from liferisk.engines.value import warn_if_idle
@@ -20,6 +24,30 @@ def _as_text(key: object) -> str:
 
 def branches_of(book: Policies, behaviour: Behaviour) -> Integers | None:
     """None if the behaviour is the same for all."""
+    chosen = _choices_of(book, behaviour)
+    counts = np.array([len(Acting(own).branches) for own in Acting(behaviour).choices])
+    if counts.max() == 1:
+        return chosen
+    chosen = np.zeros(len(book), dtype=np.int64) if chosen is None else chosen
+    ages, oldest = np.zeros(len(book)), counts[chosen] - 1
+    elapsed = ages.copy()
+    for part in book._parts:
+        ages[part.positions] = _numbers(part.column("age"))
+        elapsed[part.positions] = np.nan_to_num(_numbers(part.column("elapsed")))
+    if (lacks_age := np.isnan(ages) & (oldest > 0)).any():
+        raise book._refusal(int(lacks_age.argmax()), NO_AGE)
+    firsts = np.cumsum(counts) - counts
+    return firsts[chosen] + np.minimum(entry_ages(np.nan_to_num(ages), elapsed), oldest)
+
+
+def _numbers(column: Column) -> Floats:
+    """With NaN for a cell that is none."""
+    if isinstance(column, np.ndarray):
+        return column.astype(np.float64)
+    return np.array([x if isinstance(x, Real) else np.nan for x in column.choices])[column.codes]
+
+
+def _choices_of(book: Policies, behaviour: Behaviour) -> Integers | None:
     if not isinstance(behaviour, ByColumn):
         return None
     places = {_as_text(key): place for place, key in enumerate(behaviour.behaviours)}
@@ -38,9 +66,9 @@ def branches_of(book: Policies, behaviour: Behaviour) -> Integers | None:
 
 
 def warn_of_idle_branches(book: Policies, behaviour: Behaviour) -> None:
-    if (branches := branches_of(book, behaviour)) is None:
+    if (branches := _choices_of(book, behaviour)) is None:
         warn_if_idle(book._samples(), behaviour)
         return
-    for place, own in enumerate(Acting(behaviour).branches):
+    for place, own in enumerate(Acting(behaviour).choices):
         if Acting(own).prescribes and len(positions := np.flatnonzero(branches == place)):
             warn_if_idle(book._take(positions)._samples(), own)

@@ -58,7 +58,7 @@ class CertainFlows:
         self._require_dates(chunk, ends)
         lapses, rates = False, np.zeros(1)
         if scheduled.may_surrender and isinstance(table := self.behaviour, LapseRates):
-            lapses, rates = True, Lapsing(table).limits.of(np.atleast_1d(table.rates))
+            lapses, rates = True, Lapsing(table).limits.of(np.atleast_1d(Lapsing(table).yearly))
         if chunk.is_brief:
             return self._outcome(chunk, ["value"], self._project(chunk, 1 - rates, [_NET], None))
 

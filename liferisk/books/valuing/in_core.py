@@ -171,6 +171,8 @@ class InCore:
             return True
         if not isinstance(lapses, LapseRates) or Lapsing(lapses).is_dynamic:
             return False
+        if Lapsing(lapses).has_partial:  # They change the state, so one walk cannot serve both.
+            return False
         return layout.actions[Lapsing(lapses).choice(layout) - 1].always_open
 
     def _table(self, vintages: list[Contract]) -> tuple[int, Floats]:

@@ -8,7 +8,6 @@ import numpy as np
 
 from liferisk._base.resources import Workers
 from liferisk.behaviours.base import Behaviour
-from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.protocols import Acting
 from liferisk.books.parts import Part
 from liferisk.books.valuing.accounts.route import Accounts
@@ -97,7 +96,8 @@ class Job:
 
     def branch(self, place: int) -> "Job":
         """The same job, for the policies that have one branch of its behaviour."""
-        return self._branches[place] if isinstance(self.behaviour, ByColumn) else self
+        is_whole = Acting(self.behaviour).branches[0] is self.behaviour
+        return self if is_whole else self._branches[place]
 
     def varied(self, market: Market | Scenarios, engine: Engine, behaviour: Behaviour) -> "Job":
         """A plain job. In the same market, it shares this one's paths."""
@@ -196,6 +196,7 @@ class Job:
         units = chunk.units
         first, row = units.contract(0), 0
         try:
+            Acting(self.behaviour).check_contract(first)
             with np.errstate(over="ignore", invalid="ignore"):
                 outcome = self._together(chunk, first)
             if outcome is not None:

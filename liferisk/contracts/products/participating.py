@@ -195,6 +195,10 @@ class Participating(Poolable, Maturing):
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return state["assets"]
 
+    @property
+    def _takes_partial_surrenders(self) -> bool:
+        return True
+
     def _paid_up(self) -> Terms:
         return {"annual_premium": 0.0} if np.any(self.annual_premium) else {}
 

@@ -302,19 +302,23 @@ class UnitLinked(Maturing):
         return self._is_linear
 
     def _payments_along(self, dates: Floats, growth: Floats) -> Payments:
+        return self._payments_cut(dates, growth, 1.0)
+
+    def _payments_cut(self, dates: Floats, growth: Floats, kept: Numbers) -> Payments:
+        """Partial surrenders have `kept` this share of today's units and guarantees in a period."""
         ends, periods = dates[:, 1:], growth.shape[1]
         premium = self.annual_premium / self.dates_per_year * self._pays_premium(periods)
         invested = premium * (1 - self.premium_charge)
         # The price of a unit, after the fee, is 1 today.
         price = growth.cumprod(axis=1) * np.exp(-self.fee * ends)
         price_before = np.hstack([np.ones((len(price), 1)), price[:, :-1]])
-        units = account_today(self) + (invested / price_before).cumsum(axis=1)
+        units = kept * (account_today(self) + (invested / (price_before * kept)).cumsum(axis=1))
         opening, closing = units * price_before, units * price
-        rolled = np.exp(np.log1p(self.roll_up) * ends)
+        rolled = kept * np.exp(np.log1p(self.roll_up) * ends)
         at_maturity, on_death, on_surrender = (amount * rolled for amount in self._guarantees)
         charge = in_policy_years(self.surrender_charge, self._elapsed + ends)
         return Payments(
-            self._start() | {"account": opening - invested},
+            self._start() | {"account": opening - invested, "kept": kept},
             account=opening,
             premium=premium,
             survival=np.maximum(closing, at_maturity) * (np.arange(periods) == self._periods - 1),
@@ -367,6 +371,10 @@ class UnitLinked(Maturing):
             return {}
         kept = 1 - to_come / np.maximum(account_today(self) + to_come, 1e-300)
         return {"annual_premium": 0.0, **{x: getattr(self, x) * kept for x in _COSTS[:3]}}
+
+    @property
+    def _takes_partial_surrenders(self) -> bool:
+        return self.withdrawals is None
 
     def _surrender_value(self) -> float | None:
         if not self.surrender:

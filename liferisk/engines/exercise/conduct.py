@@ -10,7 +10,7 @@ from liferisk._core.engines.rules import FixedPlan, Lapses
 from liferisk._core.markets.quotes import Quotes
 from liferisk.behaviours.base import BestFixedTime, FixedTime, PerfectForesight, Threshold
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Acting, Lapsing
+from liferisk.behaviours.protocols import Acting, Lapsing, withdraw_in_part
 from liferisk.contracts.protocols import Simulated
 from liferisk.engines.base import Problem
 from liferisk.engines.exercise.exploration import explore
@@ -67,8 +67,11 @@ def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
                 "ByColumn gives each product its own lapses."
             )
     yields = Quotes(*lapsing.yields(problem.market, layout.dates)) if lapsing.follows_gap else None
+    elapsed, withdrawn = Simulated(problem.contract).elapsed, None
+    if withdraw_in_part(lapses, bool(layout.ends[lapsing.choice(layout)])):
+        withdrawn = np.append(0.0, lapsing.partial_shares(layout.dates, elapsed))
     return Lapses(
-        np.column_stack(lapsing.schedule(layout, Simulated(problem.contract).elapsed)),
+        np.column_stack(lapsing.schedule(layout, elapsed)),
         yields,
         lapsing.choice(layout),
         lapses.moneyness_sensitivity,
@@ -76,4 +79,5 @@ def lapse_rule(problem: Problem, lapses: LapseRates, seed: int) -> Rule:
         np.array(sorted((lapses.gap_rates or {}).items()), dtype=np.float64).reshape(-1, 2),
         lapsing.limits._asdict(),
         Draw("plain", seed, 0, Purpose.LAPSING).pseudo_random(),
+        withdrawn,
     )

@@ -11,7 +11,7 @@ import numpy as np
 from liferisk._base.limits import POSITIVE, Floats, Maybe
 from liferisk.behaviours.base import Optimal
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Lapsing
+from liferisk.behaviours.protocols import Lapsing, withdraw_in_part
 from liferisk.engines.base import Engine, Problem
 from liferisk.engines.estimate import Estimate, from_noise
 from liferisk.engines.greeks import Bumps
@@ -53,6 +53,8 @@ def domain_for(problem: Problem, engine: str) -> Domain:
     fixed_lapses = isinstance(behaviour, LapseRates) and not Lapsing(behaviour).is_dynamic
     if problem.exercises and not (isinstance(behaviour, Optimal) or fixed_lapses):
         raise beyond_reach(engine, f"under {behaviour!r}")
+    if withdraw_in_part(behaviour, problem.exercises and bool(layout.ends.any())):
+        raise beyond_reach(engine, "the partial surrenders of LapseRates")
     if layout.random_mortality and (fixed_lapses or not problem.exercises):
         # Where no choice depends on it, only the expected survival counts.
         problem = replace(problem, market=market.replace(mortality_risk=None))

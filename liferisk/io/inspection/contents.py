@@ -6,6 +6,8 @@ import numpy as np
 
 from liferisk._base.display import Block, Table
 from liferisk._base.limits import Floats
+from liferisk.behaviours.by_age import as_matrix
+from liferisk.io.lapses.reader import LapseTable
 from liferisk.io.volatilities.reader import VolatilityQuotes
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.scenarios import Scenarios
@@ -24,6 +26,17 @@ def of_life_table(table: Mortality) -> list[Block]:
     ages = sorted({table.first_age, *ages, table.last_age})
     rows = [["age", *map(str, ages)], ["death probability", *(f"{x:.6g}" for x in table.q(ages))]]
     return [Table(rows), *(["It has select rates too."] if table.select else [])]
+
+
+def of_lapses(rates: LapseTable) -> list[Block]:
+    matrix = as_matrix(rates)
+    years = sorted({*(x for x in _SHOWN_TERMS if x < matrix.shape[1]), matrix.shape[1]})
+    ages = list(rates) if isinstance(rates, dict) else [0]
+    rows = [["policy year", *map(str, years[:-1]), f"{years[-1]} and later"]]
+    for age in [*ages[: -1 : 1 + len(ages) // len(_SHOWN_AGES)], ages[-1]]:
+        label = f"age {age}" if isinstance(rates, dict) else "any age"
+        rows.append([label, *(f"{100 * matrix[age, year - 1]:.4g} %" for year in years)])
+    return [Table(rows)]
 
 
 def of_curve(curve: Curve) -> list[Block]:

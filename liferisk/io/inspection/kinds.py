@@ -19,6 +19,7 @@ from liferisk.io.files import FilePath, as_path, read_bytes
 from liferisk.io.inspection import contents
 from liferisk.io.inspection.lines import open_line, toml
 from liferisk.io.inspection.policies import PolicyFile, read_policy_file
+from liferisk.io.lapses.reader import read_lapse_table
 from liferisk.io.life_tables.reader import read_life_table
 from liferisk.io.results.files import read_results
 from liferisk.io.runs.tables import RunFile
@@ -40,6 +41,9 @@ _OF_CURVES = (
 )
 _OF_LIFE_TABLES = (
     r"\b[qlm][_(]?[xy]|\bq\b|mortal|death|sterbe|sterfte|life ?table|xtbml|ultimate|males?\b"
+)
+_OF_LAPSES = (
+    r"lapse|surrender|withdrawal|rachat|storno|\b[sw]x\b|anciennet|versicherungsjahr|policy.?year"
 )
 
 
@@ -142,6 +146,9 @@ KINDS: dict[str, Callable[[Path], Inspection]] = {
         "swaption volatilities", read_volatilities, contents.of_volatilities, "calibration"
     ),
     "curve": _Kind("a curve", read_curve, contents.of_curve, "curve", _OF_CURVES),
+    "lapses": _Kind(
+        "lapse rates", read_lapse_table, contents.of_lapses, "behaviour.rates", _OF_LAPSES
+    ),
 }
 
 
@@ -166,11 +173,17 @@ def inspect_file(file: FilePath, kind: str | None = None) -> Inspection:
             if isinstance(error, PartOfList):
                 return Inspection(path, name, [str(error)])
             refusals.append(f"As {name}: {error}")
+    if "lapses" in found and not found["lapses"].is_evident:  # It takes nearly any small numbers.
+        refusals.append("As lapses: no word in it shows that. Say so with --as lapses.")
+        del found["lapses"]
     if not found:
         raise InputError("\n".join([f"No reader takes {path}.", *refusals]))
     evident = {name: each for name, each in found.items() if each.is_evident}
     if "policies" in evident:  # Their headers may say "mortality" or "interest" too.
-        evident = {name: x for name, x in evident.items() if name not in ("life-table", "curve")}
+        by_words = "life-table", "curve", "lapses"
+        evident = {name: x for name, x in evident.items() if name not in by_words}
+    if "lapses" in evident:  # A header that begins with "rate" or "taux" is enough for a curve.
+        evident.pop("curve", None)
     likely = evident or {name: each for name, each in found.items() if not each.is_forced} or found
     if len(likely) == 1:
         return next(iter(likely.values()))

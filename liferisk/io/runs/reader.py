@@ -11,7 +11,7 @@ from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.solvency.basis import SolvencyBasis
-from liferisk.behaviours.base import Behaviour, Optimal
+from liferisk.behaviours.base import Behaviour
 from liferisk.books.groups import Bands, By, grouping
 from liferisk.books.policies import Policies
 from liferisk.company.company import company_of_book
@@ -19,6 +19,7 @@ from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.errors import InputError, warn_of
 from liferisk.io.files import FilePath, in_file
+from liferisk.io.runs.behaviours import read_behaviour
 from liferisk.io.runs.books import book_if_complete, read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
 from liferisk.io.runs.pools import read_pool
@@ -165,13 +166,11 @@ def _run(
 def _settings(
     file: RunFile,
 ) -> tuple[Engine | None, Behaviour, list[Grouping], dict[str, Any], Sequence[float | str] | None]:
-    """Build or check the tables that name no file."""
+    """Build or check the tables that describe neither the market nor the book."""
     data = file.tables
     with in_file(file.path):
         engine = build_spec(data["engine"], "engine", Engine) if "engine" in data else None
-        behaviour = Optimal()
-        if "behaviour" in data:
-            behaviour = build_spec(data["behaviour"], "behaviour", Behaviour)
+        behaviour = read_behaviour(file)
         groupings = _groupings(data.get("group_by", []))
         options, levels = _capital_table(data.get("capital", {}))
         _check_table(data.get("check", {}))

@@ -187,7 +187,7 @@ def laid_out(portion: Portion, placing: Placing, known: KnownRates) -> Laid:
     }
     lapses, table = lapses_of(portion), np.zeros(SCHEDULE_YEARS)
     if lapses is not None:
-        table = Lapsing(lapses).limits.of(by_year(lapses.rates, SCHEDULE_YEARS))
+        table = Lapsing(lapses).limits.of(by_year(Lapsing(lapses).yearly, SCHEDULE_YEARS))
     yearly = {"lapses": table, "charges": charges}
     yearly |= {"commissions": commissions, "persistencies": persistencies}
     sides = [{**columns, **terms.columns, **side} for side in sides]

@@ -162,7 +162,7 @@ def _durations(sums: Floats, spans: Iterable[int]) -> Floats:
 def _lapse_rates(owner: Class, years: int) -> Floats:
     if owner.lapses is None:
         return np.zeros(years)
-    return by_year(owner.lapses.rates, owner.gone + years)[owner.gone :]
+    return by_year(Lapsing(owner.lapses).yearly, owner.gone + years)[owner.gone :]
 
 
 def _own_terms(

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from liferisk._base.limits import Floats
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES
 from liferisk.behaviours.base import Behaviour, Never, Optimal
+from liferisk.behaviours.by_age import as_matrix
 from liferisk.behaviours.by_column import ByColumn
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Column
@@ -194,18 +196,26 @@ def _expenses(book: Policies, currency: str | None) -> Lines:
     return _for_products({name: listed(x) or "none are assumed" for name, x in costs.items()})
 
 
+def _yearly_shares(table: Floats, whole: str) -> str:
+    """The `table` is by age and policy year."""
+    if np.ptp(table) == 0:
+        return f"{percent(table[0, 0])} of {whole} a year"
+    if np.ptp(table, axis=0).any():
+        by = "age and policy year" if np.ptp(table, axis=1).any() else "age"
+        return f"{percent(table.min())} to {percent(table.max())} of {whole} a year, by {by}"
+    rates = table[0]
+    return (
+        f"{percent(rates[0])} of {whole} in the first policy year, {percent(rates[-1])} "
+        f"from year {len(rates)} on, and {percent(rates.max())} at the peak"
+    )
+
+
 def _lapse_rates(lapses: LapseRates) -> str:
     moves = _lapse_moves(lapses)
-    rates = np.atleast_1d(lapses.rates)
+    rates = as_matrix(lapses.rates)
     if not moves:
         rates = rates.clip(lapses.lowest, lapses.highest)
-    if np.ptp(rates) == 0:
-        text = f"{percent(rates[0])} of the holders a year"
-    else:
-        text = (
-            f"{percent(rates[0])} of the holders in the first policy year, {percent(rates[-1])} "
-            f"from year {len(rates)} on, and {percent(rates.max())} at the peak"
-        )
+    text = _yearly_shares(rates, "the holders")
     if lapses.action:
         text += f" choose {spaced(lapses.action)}"
     if not moves:
@@ -237,6 +247,8 @@ def _lapses(behaviour: Behaviour) -> Lines:
     match behaviour:
         case LapseRates():
             yield _lapse_rates(behaviour)
+            if (partial := as_matrix(behaviour.partial)).any():
+                yield f"Those who stay withdraw {_yearly_shares(partial, 'their account')}."
         case ByColumn():
             for key, each in behaviour.behaviours.items():
                 who = capitalised(spaced(f"{behaviour.column} {key}"))

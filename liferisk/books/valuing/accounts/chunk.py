@@ -56,7 +56,7 @@ class AccountChunk:
         commission, commissions = column_and_schedule(costs.per_premium, LONGEST_TERM + 1)
         rates = np.zeros(LONGEST_TERM + 1)
         if terms.may_surrender and isinstance(lapses, LapseRates):
-            rates = Lapsing(lapses).limits.of(by_year(lapses.rates, len(rates)))
+            rates = Lapsing(lapses).limits.of(by_year(Lapsing(lapses).yearly, len(rates)))
         hazards, starts = self._tables.hazards(self._chunk.units)
         dated, bonds, fund = Dated(self._stack), 1.0, 1.0
         if self._is_controlled and isinstance(market, Market):
@@ -93,10 +93,10 @@ class AccountChunk:
             longest = int(rows[tables.periods[rows].argmax()])
             (dates,) = tables.dates(np.array([longest]))
             try:
-                table = tables.table(longest, dates)
+                pair = tables.pair(longest, dates)
             except InputError as error:
                 raise PolicyError(int(units.positions[longest]), error) from None
-            loop.value(table, rows, years_of(dates[1:]))
+            loop.value(*pair, rows, years_of(dates[1:]))
 
     def _cautions(self) -> tuple[str, ...]:
         """Those about the paths of the longest policy. Control variates make up for them."""

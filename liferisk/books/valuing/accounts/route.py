@@ -57,7 +57,7 @@ class Accounts:
         return Simulating(self.engine).paths_in_book(grids_of(stack, self.market, False)[-1], 1)
 
     def table_keys(self, stack: Contract) -> list[Numbers]:
-        return table_keys(stack, self.market)
+        return table_keys(stack, self.market, self.behaviour)
 
     def pace(self, contract: Contract) -> Pace:
         units = min(_PATHS_IN_A_CHUNK // int(np.max(self.path_counts(contract))), _MOST_UNITS)
@@ -66,6 +66,6 @@ class Accounts:
     def value(self, chunk: Chunk) -> Outcome:
         stack, engine = chunk.units.stack(), self.engine
         draw = Draw(engine.sampling, engine.seed, int(np.max(self.path_counts(stack))))
-        tables = AccountTables(stack, self.market, draw, self.paths, self.tables)
+        tables = AccountTables(stack, self.market, self.behaviour, draw, self.paths, self.tables)
         is_controlled = engine.control_variates and isinstance(self.market, Market)
         return AccountChunk(chunk, tables, self.behaviour, is_controlled).outcome()

@@ -12,7 +12,10 @@ from liferisk._base.limits import (
 )
 from liferisk._base.resources import Workers
 from liferisk._core.books.account_tables import GROUPS_SIDE_BY_SIDE, AccountTable, levels_of
-from liferisk.behaviours.base import Never
+from liferisk.behaviours.base import Behaviour, Never
+from liferisk.behaviours.by_age import of_one_age
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Lapsing, withdraw_in_part
 from liferisk.books.columns import coded, rows_by, stable_order
 from liferisk.books.parts import Part
 from liferisk.books.valuing.grids import Grid, Recent, drawn, grid_at, grids_of
@@ -20,6 +23,7 @@ from liferisk.books.valuing.in_core import hazards_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.layout import Numbers
 from liferisk.contracts.protocols import Dated, Linked, Simulated
+from liferisk.contracts.standing import AccountTerms
 from liferisk.engines.base import Problem
 from liferisk.engines.simulation.coverage import coverage_cautions
 from liferisk.markets.indices import FUND, Weights, require_indices
@@ -53,12 +57,22 @@ def _bytes(tables: tuple[Floats, Floats | Integers]) -> int:
     return sum(table.nbytes for table in tables)
 
 
-def table_keys(stack: Contract, market: Market | Scenarios) -> list[Numbers]:
+def _withdrawing(terms: AccountTerms, behaviour: Behaviour) -> LapseRates | None:
+    """The behaviour, if it has these holders make partial surrenders."""
+    withdraws = withdraw_in_part(behaviour, terms.may_surrender)
+    return behaviour if withdraws and isinstance(behaviour, LapseRates) else None
+
+
+def table_keys(stack: Contract, market: Market | Scenarios, behaviour: Behaviour) -> list[Numbers]:
     """Policies that agree in these share a table."""
     dated, terms = Dated(stack), Linked(stack).account_terms()
     grids = grids_of(stack, market, False) if isinstance(market, Market) else []
     premiums = np.where(terms.premiums < dated.periods - 1, terms.premiums, -1)
-    return [*grids, dated.per_year, dated.part_gone, terms.fee, premiums]
+    keys = [*grids, dated.per_year, dated.part_gone, terms.fee, premiums]
+    if (lapses := _withdrawing(terms, behaviour)) is not None:
+        years = np.size(of_one_age(lapses.partial)) - 1
+        keys.append(np.minimum(dated.periods_gone, years * dated.per_year))
+    return keys
 
 
 class AccountTables:
@@ -66,7 +80,13 @@ class AccountTables:
     later stacks."""
 
     def __init__(
-        self, stack: Contract, market: Market | Scenarios, draw: Draw, paths: Recent, tables: Recent
+        self,
+        stack: Contract,
+        market: Market | Scenarios,
+        behaviour: Behaviour,
+        draw: Draw,
+        paths: Recent,
+        tables: Recent,
     ) -> None:
         self.market, self._draw, self._paths, self._tables = market, draw, paths, tables
         self.follows, self._terms = Simulated(stack).follows, Linked(stack).account_terms()
@@ -75,7 +95,8 @@ class AccountTables:
         self.periods, self._part_gone = dated.periods.ravel(), dated.part_gone.ravel()
         self._per_year = dated.per_year.ravel()
         self.ends = (self.periods - self._part_gone) / self._per_year
-        self.keys = table_keys(stack, market)
+        self.keys = table_keys(stack, market, behaviour)
+        self._lapses, self._elapsed = _withdrawing(self._terms, behaviour), Simulated(stack).elapsed
         self.sizes = GivenSet(market).sizes if isinstance(market, Scenarios) else draw.group_sizes()
         self._slots = len(self.sizes) + -len(self.sizes) % _STRIP
 
@@ -145,8 +166,16 @@ class AccountTables:
         assert grid is not None
         return grid.columns(dates)
 
-    def table(self, row: int, dates: Floats) -> AccountTable:
-        """For the policy of that `row`, which has these `dates`, and shorter ones with its keys."""
+    def pair(self, row: int, dates: Floats) -> tuple[AccountTable, AccountTable]:
+        """For the policy of that `row`, which has these `dates`, and shorter ones with its keys:
+        the table with partial surrenders, and the one without."""
+        untouched = self._table(row, dates, np.zeros(len(dates) - 1))
+        if self._lapses is None:
+            return untouched, untouched
+        withdrawn = Lapsing(self._lapses).partial_shares(dates, np.ravel(self._elapsed)[row])
+        return self._table(row, dates, withdrawn), untouched
+
+    def _table(self, row: int, dates: Floats, withdrawn: Floats) -> AccountTable:
         grid, fee = self.grid(row), np.ravel(self._terms.fee)[row]
         premiums = int(np.ravel(self._terms.premiums)[row])
 
@@ -156,12 +185,12 @@ class AccountTables:
             kept = np.exp(-fee / self._per_year[row]), np.exp(-fee * dates[1])
             return AccountTable(
                 levels, np.array(list(shares.values())), discounts[0], self._lanes.weights,
-                self._slots, columns, *kept, premiums,
+                self._slots, columns, *kept, premiums, withdrawn,
             )  # fmt: skip
 
         # The paths' cache stands for the market.
         key = self._paths, grid, self._draw, self.follows, dates.tobytes(), fee, premiums
-        return self._tables.get(key, make, lambda table: table.size)
+        return self._tables.get((*key, withdrawn.tobytes()), make, lambda table: table.size)
 
     def cautions(self, row: int, contract: Contract) -> tuple[str, ...]:
         """Whether the paths lack the largest fund's rare outcomes by the end of that row, which

@@ -1,0 +1,1 @@
+"""Lapse rates by policy year, by age, or both, from a table."""
