@@ -40,6 +40,7 @@ BOOK = [
     SAVINGS,
     SAVINGS.replace(annual_premium=120),
     SAVINGS.replace(annual_premium=120, elapsed=2),
+    LINKED.replace(elapsed=1.3, dates_per_year=4),
 ]
 
 

@@ -61,6 +61,11 @@ SAMPLES = {
         lambda path: lr.read_life_table(path, by="birth_year", valuation_date="2026-12-31"),
         "age,qx 1960,qx 1961\n60,0.01,0.009\n61,0.012,0.011\n62,0.014,0.013\n",
     ),
+    "lapses": (lr.read_lapse_table, "Lapses (%)\nage,1,2-3,4+\n18-39,8,6,4.5\n40+,5,3,2\n"),
+    "lapse_list": (
+        lambda path: lr.read_lapse_table(path, "a total"),
+        "product;duration;total;partial\nA;0;4,5%;1%\nA;1+;3%;2%\nB;0;6%;1%\n",
+    ),
     "xtbml": (lr.read_life_table, XTBML),
     "curve": (lr.read_curve, "maturity,rate (%)\n1,2.1\n2,2.3\n10,2.9\n"),
     "extract": (

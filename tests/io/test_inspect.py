@@ -63,7 +63,7 @@ def test_its_lines_make_a_run_file(tmp_path, capsys):
 def test_a_file_that_no_reader_takes_gets_each_ones_reason(tmp_path, capsys):
     (tmp_path / "letter.txt").write_text("Dear Sir\n")
     assert main(["inspect", str(tmp_path / "letter.txt")]) == 2
-    assert capsys.readouterr().err.count("\nAs ") == 6
+    assert capsys.readouterr().err.count("\nAs ") == 7
     assert main(["inspect", str(EXAMPLES / "book/curve.csv"), "--as", "assets"]) == 2
 
 
@@ -142,7 +142,8 @@ def test_a_file_that_two_readers_take_may_be_either(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("year,lapse rate\n1,0.10\n2,0.08\n3,0.05\n", "may hold a curve"),
+        ("year,share\n1,0.10\n2,0.08\n3,0.05\n", "may hold a curve"),
+        ("year,lapse rate\n1,0.10\n2,0.08\n3,0.05\n", "holds lapse rates"),
         ("term,rate\n1,0.02\n2,0.021\n5,0.025\n", "holds a curve"),
         ("age,premium\n30,1.2\n31,1.3\n32,1.4\n", "may hold policies"),
         ("id,birth_date,pension\n1,1950-01-13,1000\n2,1951-02-20,1200\n", "may hold policies"),

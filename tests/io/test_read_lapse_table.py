@@ -32,6 +32,7 @@ def written(tmp_path):
     ("text", "expected"),
     [
         ("policy year,lapse rate\n1,0.08\n2,0.05\n3,0.05\n4,0.03", BY_YEAR),
+        ("rate,duration\n0.08,0\n0.05,1\n0.05,2\n0.03,3", BY_YEAR),
         ("duration,rate\n3+,3%\n0,8%\n1-2,5%", BY_YEAR),
         ("Versicherungsjahr;Storno in %\n1;8,0\n2 bis 3;5,0\nab 4;3,0", BY_YEAR),
         ("Ancienneté;Taux\n< 1 an;0,08\n1 à 2 ans;0,05\n3 ans et plus;0,03", BY_YEAR),
@@ -104,6 +105,8 @@ def test_ages_that_may_be_those_of_the_policies():
     [
         ("year,rate\n1,0.08\n3,0.05", "1 is followed by 3"),
         ("year,rate\n1,0.08\n2,\n3,0.05", "1 is followed by 3"),
+        ("year,rate\n0,n/a\n1,0.05\n2,0.04", "first rate is missing"),
+        ("year,rate\n0,\n1,0.05\n2,0.04", "first rate is missing"),
         ("year,rate\n1,0.08\n1,0.05", "row 3.*has a rate already"),
         ("year,rate\n1,0.08\n2.5,0.05\n3,0.05", "row 3.*neither a whole number"),
         ("year,rate\n1,0.08\n2,0.05\nTotal,0.06", "row 4.*neither a whole number"),
@@ -114,6 +117,7 @@ def test_ages_that_may_be_those_of_the_policies():
         ("year,cumulative lapses\n1,0.08\n2,0.15", "one whole year"),
         ("issue age,1,2\n20,0.08,0.05\n30,0.08,0.05", "attained age"),
         ("age,1,2\n20,0.08,0.05\n30,,0.05", "at age 30 is missing"),
+        ("age,0,1,2\n20,,0.08,0.05\n30,,0.06,0.05", "at age 20 is missing"),
         ("age,rate\n20-29,0.08\n40-49,0.05", "20-29 is followed by 40-49"),
         ("rate\n0.08\n0.05", "needs rates beside"),
     ],

@@ -19,6 +19,7 @@ class AccountLoop:
         hazards: NDArray[np.float64],
         longest: int,
         lapses: NDArray[np.float64],
+        partials: NDArray[np.float64],
         charges: NDArray[np.float64],
         commissions: NDArray[np.float64],
         sums: NDArray[np.float64] | None,

@@ -79,10 +79,10 @@ cdef class AccountLoop:
     """The `terms` are by unit. `rows` has the place in ROW_NAMES of each of the `figures`' rows,
     whose market controls have these `floors`. The discounted fund has the mean `fund`.
 
-    `lapses`, `charges` and `commissions` are by policy year, the last going on, and the latter two
-    add to the terms. Cash flows are added to `sums`, by year, kind and group, and what control
-    variates add to their means to `corrections`. One more year holds the present values. If
-    `sums` is None, only the value is found.
+    `lapses`, `partials`, `charges` and `commissions` are by policy year, the last going on, and the
+    latter two add to the terms. Cash flows are added to `sums`, by year, kind and group, and what
+    control variates add to their means to `corrections`. One more year holds the present values.
+    If `sums` is None, only the value is found.
     """
 
     cdef Arrays arrays
@@ -93,6 +93,7 @@ cdef class AccountLoop:
     cdef const long long* rows
     cdef const long long* years
     cdef const double* lapses
+    cdef const double* partials
     cdef const double* charges
     cdef const double* commissions
     cdef Py_ssize_t last_year, longest, slots, present
@@ -111,7 +112,7 @@ cdef class AccountLoop:
 
     def __init__(
         self, Figures figures, rows, floors, double fund, terms, hazards, Py_ssize_t longest,
-        lapses, charges, commissions, sums, corrections,
+        lapses, partials, charges, commissions, sums, corrections,
     ):
         self.arrays = Arrays()
         self.figures, self.fund, self.longest = figures, fund, longest
@@ -124,6 +125,7 @@ cdef class AccountLoop:
         self.hazards = self.arrays.doubles(hazards, len(hazards))
         self.last_year = len(lapses) - 1
         self.lapses = self.arrays.doubles(lapses, len(lapses))
+        self.partials = self.arrays.doubles(partials, len(lapses))
         self.charges = self.arrays.doubles(charges, len(lapses))
         self.commissions = self.arrays.doubles(commissions, len(lapses))
         self.weights = self.arrays.zeros(WEIGHT_ROWS * longest)
@@ -144,13 +146,14 @@ cdef class AccountLoop:
 
     def value(self, AccountTable table, AccountTable untouched, units, years):
         """Those `units` that the `table` serves. Its periods end in these `years` from today.
-        `untouched` is the table without partial surrenders: the same, if there are none."""
+        `untouched` is the table without partial surrenders. It may be the `table` too if no
+        premiums are to come, since partial surrenders then only scale the weights."""
         cdef Arrays passing = Arrays()
         cdef const long long* unit = passing.integers(units, len(units))
         cdef Py_ssize_t j, count = len(units)
         if table.periods > self.longest or table.slots != self.slots:
             raise ValueError("the table does not fit the policies")
-        if untouched.periods != table.periods or untouched.slots != self.slots:
+        if untouched.periods < table.periods or untouched.slots != self.slots:
             raise ValueError("the two tables do not fit each other")
         self.untouched = untouched
         self.table, self.years = table, passing.integers(years, table.periods)
@@ -197,6 +200,8 @@ cdef class AccountLoop:
         cdef double prices = pow(1 + terms.inflation, length)
         cdef double rate = self.lapses[min(year, self.last_year)]
         cdef double stays = pow(1 - rate, length), stays_a_period = pow(1 - rate, period)
+        cdef double partial = self.partials[min(year, self.last_year)], held = 1.0
+        cdef double keeps = pow(1 - partial, length), keeps_a_period = pow(1 - partial, period)
         cdef double gross = 1 / self.table.first_kept, gross_a_period = 1 / self.table.kept
         cdef double unlapsed = 1.0, living = 1.0, before_fees = 1.0
         cdef double alive, goes_on, charge, premium, commission, upkeep, began, left, staying, drawn
@@ -216,22 +221,22 @@ cdef class AccountLoop:
             premium = k < terms.premiums
             upkeep = length * terms.per_policy * prices
             began, staying = living * unlapsed, alive * unlapsed * stays * goes_on
-            drawn = staying * self.table.withdrawn[k]
-            left = alive * unlapsed * (1 - stays) * goes_on + drawn
+            drawn = staying * (1 - keeps)
+            left = held * (alive * unlapsed * (1 - stays) * goes_on + drawn)
             before_fees *= gross
-            weight[MATURITY * n + k] = alive * unlapsed * (1 - goes_on)
-            weight[DEATH * n + k] = (living - alive) * unlapsed
+            weight[MATURITY * n + k] = held * alive * unlapsed * (1 - goes_on)
+            weight[DEATH * n + k] = held * (living - alive) * unlapsed
             weight[LAPSING * n + k] = left
             weight[SURRENDER * n + k] = left * (1 - charge)
             weight[PENALTIES * n + k] = left * charge
-            weight[FEES * n + k] = began * (gross - 1)
+            weight[FEES * n + k] = held * began * (gross - 1)
             weight[PREMIUMS * n + k] = staying * premium * terms.premium
             weight[CHARGES * n + k] = staying * premium * (terms.premium - terms.invested)
             weight[EXPENSES * n + k] = (
                 began * upkeep + (began - staying + drawn) * terms.per_claim * prices
                 + staying * premium * terms.premium * commission
             )
-            weight[ACCOUNT_COSTS * n + k] = began * length * terms.per_account
+            weight[ACCOUNT_COSTS * n + k] = held * began * length * terms.per_account
             weight[EUROPEAN_MATURITY * n + k] = alive * (1 - goes_on)
             weight[EUROPEAN_DEATH * n + k] = living - alive
             weight[EUROPEAN_FIXED * n + k] = (
@@ -242,6 +247,12 @@ cdef class AccountLoop:
             weight[STOPPING * n + k] = unlapsed * (1 - stays * goes_on) * before_fees
             unlapsed *= stays
             prices *= rise
+            if self.table is self.untouched:
+                held *= keeps
+            if partial != self.partials[min(year, self.last_year)]:
+                partial = self.partials[min(year, self.last_year)]
+                keeps_a_period = pow(1 - partial, period)
+            keeps = keeps_a_period
             if rate != self.lapses[min(year, self.last_year)]:
                 rate = self.lapses[min(year, self.last_year)]
                 stays_a_period = pow(1 - rate, period)
@@ -288,8 +299,8 @@ cdef class AccountLoop:
             self.add(terms, OPENING, EUROPEAN_COSTS, EUROPEAN)
 
     cdef void add_guarantee(self, const Terms* terms, int event) noexcept nogil:
-        """It holds for what a surrender's charge leaves of the account. Partial surrenders cut it
-        to the share that is `left`."""
+        """It holds for what a surrender's charge leaves of the account. The table's partial
+        surrenders cut it to the share that is `left`."""
         cdef double guarantee = guarantee_of(terms, event), kept = 1.0, left = 1.0
         if guarantee == 0:
             return

@@ -91,10 +91,12 @@ class _Room:
     making: dict[tuple[object, Hashable], threading.Lock] = field(default_factory=dict)
     lock: threading.Lock = field(default_factory=threading.Lock)
 
-    def trim(self, places: list[tuple[object, Hashable]], most_bytes: int) -> None:
-        """Drop the oldest of these, but never the last."""
-        held = sum(self.kept[place][1] for place in places)
-        for place in places[:-1]:
+    def trim(self, most_bytes: int, owner: object = None) -> None:
+        """Drop the oldest of all, or of this `owner`'s, but never the last."""
+        # The keys are slow to hash, so only those that go are looked up.
+        sizes = [(x, size) for x, (_, size) in self.kept.items() if owner is None or x[0] is owner]
+        held = sum(size for _, size in sizes)
+        for place, _ in sizes[:-1]:
             if held <= most_bytes:
                 break
             held -= self.kept.pop(place)[1]
@@ -127,6 +129,6 @@ class Recent:
             made = make()
             with room.lock:
                 room.kept[place] = made, size(made)
-                room.trim([x for x in room.kept if x[0] is self._owner], self._most_bytes)
-                room.trim(list(room.kept), _FULL_IN_A_ROOM * self._most_bytes)
+                room.trim(self._most_bytes, self._owner)
+                room.trim(_FULL_IN_A_ROOM * self._most_bytes)
             return made

@@ -182,6 +182,8 @@ def inspect_file(file: FilePath, kind: str | None = None) -> Inspection:
     if "policies" in evident:  # Their headers may say "mortality" or "interest" too.
         by_words = "life-table", "curve", "lapses"
         evident = {name: x for name, x in evident.items() if name not in by_words}
+    if "life-table" in evident:  # A select table goes by policy year too.
+        evident.pop("lapses", None)
     if "lapses" in evident:  # A header that begins with "rate" or "taux" is enough for a curve.
         evident.pop("curve", None)
     likely = evident or {name: each for name, each in found.items() if not each.is_forced} or found

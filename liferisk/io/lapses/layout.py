@@ -6,6 +6,7 @@ from collections.abc import Callable
 from itertools import accumulate
 from typing import NamedTuple
 
+from liferisk._base.limits import LONGEST_TERM
 from liferisk.errors import InputError
 from liferisk.io.lapses.bands import Band, axes_named, band_of, words_of
 from liferisk.io.tables.cells import Cell, Row, Sheet, cell_text, is_gap, quoted
@@ -46,8 +47,9 @@ class Layout(NamedTuple):
 def _is_data(row: Row) -> bool:
     corner, rest = cell_text(row[0]), [cell for cell in row[1:] if cell != ""]
     is_label = axes_named(corner) or _PRODUCT.match(words_of(corner)) or not corner
-    is_header = is_label and not band_of(corner) and all(map(band_of, rest[-2:]))
-    return any(map(is_number, rest)) and not is_header
+    if band := band_of(corner):  # Whatever its rates are, or a slip would renumber the years.
+        return len(row) > 1 and (band.low <= LONGEST_TERM or any(map(is_number, rest)))
+    return any(map(is_number, rest)) and not (is_label and all(map(band_of, rest[-2:])))
 
 
 def holds_rates(grid: Sheet) -> bool:
@@ -72,7 +74,7 @@ def _columns(shape: Outline) -> tuple[FileTable, list[_Column], list[_Column], l
         may_be_axis = not (band or is_product) and (axes_named(header) or not axes + rated)
         if may_be_axis and _is_mostly(cells, band_of):
             axes.append(column)
-        elif has_numbers and not is_product and (axes or band):
+        elif (has_numbers or band) and not is_product:
             rated.append(column)
         elif any(cells) and (is_product or not rated):
             # A label holds for the empty cells below it.

@@ -54,9 +54,10 @@ class AccountChunk:
         lapses, market = self._behaviour, self._tables.market
         charge, charges = column_and_schedule(terms.surrender_charge, LONGEST_TERM + 1)
         commission, commissions = column_and_schedule(costs.per_premium, LONGEST_TERM + 1)
-        rates = np.zeros(LONGEST_TERM + 1)
+        rates = partials = np.zeros(LONGEST_TERM + 1)
         if terms.may_surrender and isinstance(lapses, LapseRates):
             rates = Lapsing(lapses).limits.of(by_year(Lapsing(lapses).yearly, len(rates)))
+            partials = Lapsing(lapses).partial_rates(len(rates))
         hazards, starts = self._tables.hazards(self._chunk.units)
         dated, bonds, fund = Dated(self._stack), 1.0, 1.0
         if self._is_controlled and isinstance(market, Market):
@@ -83,7 +84,7 @@ class AccountChunk:
         sums = (None, None) if cash is None else (cash.sums, cash.corrections)
         return AccountLoop(
             figures, places, floors, fund, side_by_side(columns), hazards,
-            self._tables.periods.max(), rates, charges, commissions, *sums,
+            self._tables.periods.max(), rates, partials, charges, commissions, *sums,
         )  # fmt: skip
 
     def _run(self, loop: AccountLoop) -> None:

@@ -71,7 +71,8 @@ def table_keys(stack: Contract, market: Market | Scenarios, behaviour: Behaviour
     keys = [*grids, dated.per_year, dated.part_gone, terms.fee, premiums]
     if (lapses := _withdrawing(terms, behaviour)) is not None:
         years = np.size(of_one_age(lapses.partial)) - 1
-        keys.append(np.minimum(dated.periods_gone, years * dated.per_year))
+        gone = np.minimum(dated.periods_gone, years * dated.per_year)
+        keys.append(np.where(dated.has_premiums_to_come, gone, -1))
     return keys
 
 
@@ -93,7 +94,10 @@ class AccountTables:
         require_indices(self.follows, market.indices, "follows")
         dated = Dated(stack)
         self.periods, self._part_gone = dated.periods.ravel(), dated.part_gone.ravel()
-        self._per_year = dated.per_year.ravel()
+        self._per_year, self._has_premiums = (
+            dated.per_year.ravel(),
+            dated.has_premiums_to_come.ravel(),
+        )
         self.ends = (self.periods - self._part_gone) / self._per_year
         self.keys = table_keys(stack, market, behaviour)
         self._lapses, self._elapsed = _withdrawing(self._terms, behaviour), Simulated(stack).elapsed
@@ -166,12 +170,22 @@ class AccountTables:
         assert grid is not None
         return grid.columns(dates)
 
+    @cached_property
+    def _longest_alike(self) -> Integers:
+        """By row, the longest of those whose keys differ only for the partial surrenders."""
+        longest = np.empty(len(self.periods), dtype=np.int64)
+        for rows in rows_by(self.keys[:-1], len(longest)):
+            longest[rows] = rows[self.periods[rows].argmax()]
+        return longest
+
     def pair(self, row: int, dates: Floats) -> tuple[AccountTable, AccountTable]:
         """For the policy of that `row`, which has these `dates`, and shorter ones with its keys:
-        the table with partial surrenders, and the one without."""
-        untouched = self._table(row, dates, np.zeros(len(dates) - 1))
-        if self._lapses is None:
-            return untouched, untouched
+        the table with partial surrenders, and the one without. Only premiums call for two."""
+        if self._lapses is None or not self._has_premiums[row]:
+            return (table := self._table(row, dates, np.zeros(len(dates) - 1))), table
+        longest = self._longest_alike[row]
+        (further,) = self.dates(np.array([longest]))
+        untouched = self._table(longest, further, np.zeros(len(further) - 1))
         withdrawn = Lapsing(self._lapses).partial_shares(dates, np.ravel(self._elapsed)[row])
         return self._table(row, dates, withdrawn), untouched
 
