@@ -56,6 +56,10 @@ class Continued(Contract):
     def _reads_rates(self) -> bool:
         return self.whole._reads_rates
 
+    @property
+    def _takes_partial_surrenders(self) -> bool:
+        return self.whole._takes_partial_surrenders
+
     def _state_at(
         self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
     ) -> list[Floats]:

@@ -173,9 +173,15 @@ def test_rolling_forward_keeps_the_value(lapses, years):
     assert rolled.to_policies + rolled.discount * later == pytest.approx(today, rel=1e-9)
 
 
-def test_capital_is_nil_without_risk():
-    for policy in BOOK[2], BOOK[6]:
-        found = lr.capital(policy, FLAT, TWO, behaviour=AGED_LAPSES, scenarios=4096)
+def test_capital_starts_from_the_value_and_is_nil_without_risk():
+    values = aged_by_hand()
+    for given, value in (
+        (AGED[4], values[4]),
+        ([AGED[5]], values[5]),
+        (AGED[4:8], values[4:8].sum()),
+    ):
+        found = lr.capital(given, FLAT, TWO, behaviour=AGED_LAPSES, scenarios=4096)
+        assert found.liability.value == pytest.approx(value, rel=1e-10)
         assert np.abs(found.losses).max() < 1e-6
 
 

@@ -32,7 +32,7 @@ def written(tmp_path):
     ("text", "expected"),
     [
         ("policy year,lapse rate\n1,0.08\n2,0.05\n3,0.05\n4,0.03", BY_YEAR),
-        ("rate,duration\n0.08,0\n0.05,1\n0.05,2\n0.03,3", BY_YEAR),
+        ("rate (%),duration\n8,0\n5,1\n5,2\n3,3", BY_YEAR),
         ("duration,rate\n3+,3%\n0,8%\n1-2,5%", BY_YEAR),
         ("Versicherungsjahr;Storno in %\n1;8,0\n2 bis 3;5,0\nab 4;3,0", BY_YEAR),
         ("Ancienneté;Taux\n< 1 an;0,08\n1 à 2 ans;0,05\n3 ans et plus;0,03", BY_YEAR),

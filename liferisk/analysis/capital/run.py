@@ -30,7 +30,7 @@ from liferisk.books.groups import grouping
 from liferisk.books.policies import GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Progress
-from liferisk.books.valuing.branches import warn_of_idle_branches
+from liferisk.books.valuing.branches import branches_of, warn_of_idle_branches
 from liferisk.books.valuing.chunks import Chunk, Cut, cut
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.run import naming_policies
@@ -96,6 +96,7 @@ def capital(
         refuse("behaviour", behaviour, "one that knows only the past")
     if isinstance(contract, Contract):
         require_one_behaviour(behaviour)
+        behaviour = Acting(behaviour).of_holder(contract)
         contract = [continued(contract, start, state)]
     elif start or state is not None:
         raise InputError("start and state are for one contract, not for a book.")
@@ -146,7 +147,9 @@ def capital(
 def _planned(book: Policies, planner: Planner) -> tuple[Cut, Floats, bool]:
     """The exposures, their dates within the year, and whether any has random mortality."""
     if len(book) == 1:
-        chunk = Chunk(Columnar(book).parts[0], np.ones(1))
+        branches = branches_of(book, planner.behaviour)
+        branch = 0 if branches is None else int(branches[0])
+        chunk = Chunk(Columnar(book).parts[0], np.ones(1), branch=branch)
         pieces = Cut([chunk], np.zeros(1, np.int64), np.ones(1))
     else:
         pieces = cut(book, planner)

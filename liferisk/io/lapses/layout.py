@@ -66,12 +66,16 @@ def _columns(shape: Outline) -> tuple[FileTable, list[_Column], list[_Column], l
     width = max(map(len, shape.grid.rows[shape.first : shape.end]))
     levels = list(zip(*shape.levels, strict=True)) or [("",)] * width
     table = shape.table([f"{at}" for at in range(len(levels))])  # So that no column is left out.
+    # An axis needs no label if it comes first, and no other column has one.
+    is_first_free = not any(axes_named(" ".join(x)) and not band_of(x[-1]) for x in levels)
     axes, keys, rated = list[_Column](), list[_Column](), list[_Column]()
     for labels, cells in zip(levels, table.columns, strict=False):
         header, band = " ".join(dict.fromkeys(filter(None, labels))), band_of(labels[-1])
         column = _Column(header, cells, band, " ".join(labels[:-1]) if band else header)
         is_product, has_numbers = _PRODUCT.match(words_of(header)), any(map(is_number, cells))
-        may_be_axis = not (band or is_product) and (axes_named(header) or not axes + rated)
+        may_be_axis = not (band or is_product) and (
+            axes_named(header) or (is_first_free and not axes + rated)
+        )
         if may_be_axis and _is_mostly(cells, band_of):
             axes.append(column)
         elif (has_numbers or band) and not is_product:
