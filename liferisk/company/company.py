@@ -13,6 +13,7 @@ from liferisk._base.limits import Floats, Integers
 from liferisk._base.spec import unchecked
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
+from liferisk.behaviours.protocols import Acting, withdraw_in_part
 from liferisk.books.columns import Coded, coded, rows_by
 from liferisk.books.extracts.rounding import on_yearly_dates
 from liferisk.books.parts import WHOLE, Part
@@ -21,7 +22,7 @@ from liferisk.books.protocols import Columnar
 from liferisk.books.revising import kinds_in, terms_of
 from liferisk.books.templates.frames import is_frame
 from liferisk.books.templates.rows import INSTALMENT_DATES, PREMIUMS_DUE
-from liferisk.books.valuing.branches import warn_of_idle_branches
+from liferisk.books.valuing.branches import branches_of, warn_of_idle_branches
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described
 from liferisk.engines.base import Engine
@@ -219,6 +220,12 @@ class Company:
             raise MissingPool("Some policies are pooled, but there is no pool.")
 
     @property
+    def first_behaviour(self) -> Behaviour:
+        """That of its first policy. A change may have given each age at entry a branch."""
+        branches = branches_of(self.book, self.behaviour)
+        return Acting(self.behaviour).branches[0 if branches is None else branches[0]]
+
+    @property
     def is_member(self) -> PolicyFlags:
         flags = np.ones(len(self.book), dtype=bool)
         flags[self.membership[1]] = False
@@ -315,6 +322,18 @@ def _ending_within(market: Market | Scenarios, book: Policies, behaviour: Behavi
     return Columnar(book).with_parts(pieces)
 
 
+def _check_behaviour(book: Policies, behaviour: Behaviour) -> None:
+    """Refuse a policy that cannot take its behaviour, before anything is valued."""
+    if not any(withdraw_in_part(own, True) for own in Acting(behaviour).choices):
+        branches_of(book, behaviour)
+        return
+    for part, own, _ in portions_of(book, behaviour):
+        try:
+            Acting(own).check_contract(part.contract(0))
+        except InputError as error:
+            raise Columnar(book).refusal(int(part.positions[0]), error) from None
+
+
 def company_of_book(
     policies: GivenPolicies,
     market: Market | Scenarios,
@@ -326,6 +345,7 @@ def company_of_book(
 ) -> Company:
     """From a verb's arguments, which it checks."""
     book, engine = as_policies(policies, template), checked_engine(market, engine, behaviour)
+    _check_behaviour(book, behaviour)
     book = _ending_within(market, _on_dates_of(market, book), behaviour)
     if warns_if_idle:
         warn_of_idle_branches(book, behaviour)

@@ -77,6 +77,7 @@ class Described(View[Contract]):
     fair_value: float
     is_pooled: bool
     is_open_ended: bool
+    takes_partial_surrenders: bool
 
 
 class Stacked(View[Contract]):
@@ -139,6 +140,7 @@ class Ageing(View[Contract]):
     states_its_payments: bool
     may_surrender: bool
     payments_along: Callable[[Floats, Floats], Payments]
+    payments_cut: Callable[[Floats, Floats, Floats], Payments]
     costs_along: Callable[[Floats], dict[str, Floats]]
     successors: Callable[[Moment], list[Successor]]
     own_assets_in: Callable[[State, Floats], Numbers]

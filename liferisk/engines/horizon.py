@@ -8,7 +8,7 @@ from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import Floats, Integers, in_policy_years
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Lapsing
+from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Ageing, Dated, Described, Simulated, Stacked
 from liferisk.errors import InputError, warn_of
@@ -45,7 +45,7 @@ def ending(stack: Contract, market: Scenarios, behaviour: Behaviour) -> Ending:
     hazards = Stacked(stack).hazards(dates if np.ndim(Dated(stack).term) else dates[0])
     left = np.exp(-hazards) * is_cut
     if Ageing(stack).may_surrender and isinstance(behaviour, LapseRates):
-        rates = Lapsing(behaviour).limits.of(in_policy_years(behaviour.rates, ends))
+        rates = Lapsing(behaviour).limits.of(in_policy_years(Lapsing(behaviour).yearly, ends))
         left *= ((1 - rates) ** spans).prod(axis=1, keepdims=True)
     sizes = Described(stack).fair_value + Described(stack).standing().annual_premium
     return Ending((terms * is_cut).ravel(), left.ravel(), np.ravel(sizes))
@@ -75,7 +75,7 @@ def announce(ended: Ending, market: Scenarios) -> None:
 def ending_within(market: Market | Scenarios, contract: Contract, behaviour: Behaviour) -> Contract:
     if not (isinstance(market, Scenarios) and may_outlast(contract)):
         return contract
-    if not (ended := ending(contract, market, behaviour)).terms.any():
+    if not (ended := ending(contract, market, Acting(behaviour).of_holder(contract))).terms.any():
         return contract
     announce(ended, market)
     return contract.replace(term=ended.terms.item())

@@ -52,6 +52,11 @@ def _shortest(column: ArrayLike) -> Floats:
     return flat[:1].copy() if is_one else flat
 
 
+def _withdrawn(lapses: LapseRates) -> tuple[float, ...]:
+    """The rates of partial surrender by policy year, for as long as they change."""
+    return from_year(Lapsing(lapses).partial_rates(Acting(lapses).policy_years + 1).tolist(), 0)
+
+
 def _class_of(
     terms: MemberTerms, lapses: LapseRates | None, gone: float, guarantee: float, **others: Any
 ) -> Class:
@@ -65,12 +70,11 @@ def _class_of(
     )
     if lapses is None:
         return owner
-    partial = Lapsing(lapses).partial_rates(np.size(lapses.partial))
-    owner = owner._replace(withdrawn=from_year(partial.tolist(), years))
+    owner = owner._replace(withdrawn=from_year(_withdrawn(lapses), years))
     if not Lapsing(lapses).follows_gap:
         return owner
     rule = unchecked(lapses, {"rates": 0.0, "partial": 0.0})
-    return owner._replace(lapse_rates=from_year(lapses.rates, years), lapses=rule)
+    return owner._replace(lapse_rates=from_year(Lapsing(lapses).yearly, years), lapses=rule)
 
 
 def _batches(
@@ -81,7 +85,7 @@ def _batches(
     # After so many policy years, it no longer matters to the class which one it is.
     settled = len(terms.guarantees) - 1
     if lapses is not None:
-        of_lapses = np.size(lapses.partial) - 1 if by_table else Acting(lapses).policy_years
+        of_lapses = len(_withdrawn(lapses)) - 1 if by_table else Acting(lapses).policy_years
         settled = max(settled, of_lapses)
     keys: list[dict[str, Any]] = [dict(terms.crediting) for _ in laid.sides]
     for own, side in zip(keys, laid.sides, strict=True):

@@ -9,7 +9,7 @@ from liferisk._base.limits import Integers
 from liferisk._base.spec import member
 from liferisk.behaviours.base import Behaviour, Never
 from liferisk.behaviours.lapses import LapseRates
-from liferisk.behaviours.protocols import Acting
+from liferisk.behaviours.protocols import Acting, withdraw_in_part
 from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.policies import Policies
@@ -61,7 +61,7 @@ def _fault(portion: Portion, pool: Pool) -> str | None:
         )
     if behaviour.moneyness_sensitivity:
         return "A pool's members have no assets of their own, and so no moneyness_sensitivity."
-    if np.any(behaviour.partial) and not terms.may_withdraw:
+    if withdraw_in_part(behaviour, True) and not terms.may_withdraw:
         return f"{name} has no partial surrender. Give it other LapseRates, with ByColumn."
     if behaviour.action not in (None, "surrender"):
         return f"{name} has no action {behaviour.action!r}."

@@ -19,11 +19,16 @@ class AccountLoop:
         hazards: NDArray[np.float64],
         longest: int,
         lapses: NDArray[np.float64],
+        partials: NDArray[np.float64],
         charges: NDArray[np.float64],
         commissions: NDArray[np.float64],
         sums: NDArray[np.float64] | None,
         corrections: NDArray[np.float64] | None,
     ) -> None: ...
     def value(
-        self, table: AccountTable, units: NDArray[np.int64], years: NDArray[np.int64]
+        self,
+        table: AccountTable,
+        untouched: AccountTable,
+        units: NDArray[np.int64],
+        years: NDArray[np.int64],
     ) -> None: ...
