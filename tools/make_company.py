@@ -44,7 +44,7 @@ def tariff_rates() -> np.ndarray:
 
 def annuity_reserves(policies: dict[str, np.ndarray]) -> float:
     """Roughly, by whole ages and yearly payments."""
-    is_annuity = policies["product"] == "annuity"
+    is_annuity = ~np.isnan(policies["annuity"])
     ages = ((TODAY - policies["birth_date"][is_annuity]).astype(float) / 365.25).astype(int)
     discount = 1 / (1 + policies["guarantee (%)"][is_annuity] / 100)
     factors = np.zeros(len(ages))
