@@ -31,6 +31,16 @@ def test_the_first_command_gives_the_stated_ratios(tmp_path, monkeypatch, capsys
         assert 100 * result.ratio.value == pytest.approx(float(percent), abs=1)
 
 
+@pytest.mark.slow
+def test_the_french_company_runs_by_one_command(tmp_path, capsys):
+    run = ROOT / "examples" / "french_company" / "run.toml"
+    assert main(["solvency", str(run), "--rules", "2016", "--out", str(tmp_path)]) == 0
+    assert capsys.readouterr().err == ""
+    result = lr.read_results(tmp_path / "solvency_2016.json")
+    assert not result.cautions and len(result.valuation.pool.pools) == 2
+    assert result.ratio.value > 1 and result.ratio.error < 0.02
+
+
 @pytest.mark.skipif(not (ROOT / ".ci").exists(), reason="A source distribution has no .ci.")
 def test_ci_ends_with_the_test_command_and_the_slow_tests():
     assert (ROOT / ".ci/run").read_text().splitlines()[-2:] == [TESTS, "pytest -n auto -m slow"]

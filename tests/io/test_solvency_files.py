@@ -253,9 +253,11 @@ def test_the_stored_sample_opens():
             stored._result(data, 2, {})
 
 
-def test_the_example_company_is_what_its_script_makes():
-    example = ROOT / "examples" / "company"
-    runpy.run_path(str(ROOT / "tools" / "make_company.py"))["main"](Path())
+@pytest.mark.parametrize("name", ["company", "french_company"])
+def test_an_example_company_is_what_its_script_makes(name, monkeypatch):
+    example = ROOT / "examples" / name
+    monkeypatch.syspath_prepend(ROOT / "tools")
+    runpy.run_path(str(ROOT / "tools" / f"make_{name}.py"))["main"](Path())
     for path in example.glob("*.csv"):
         assert Path(path.name).read_text() == path.read_text()
 
