@@ -37,7 +37,7 @@ def test_the_french_company_runs_by_one_command(tmp_path, capsys):
     assert main(["solvency", str(run), "--rules", "2016", "--out", str(tmp_path)]) == 0
     assert capsys.readouterr().err == ""
     result = lr.read_results(tmp_path / "solvency_2016.json")
-    assert not result.cautions and len(result.valuation.pool.pools) == 2
+    assert not result.cautions and len(result.valuation.pool) == 2
     assert result.ratio.value > 1 and result.ratio.error < 0.02
 
 
