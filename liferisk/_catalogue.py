@@ -44,9 +44,9 @@ from liferisk.mortality.generational import GenerationalTable
 from liferisk.mortality.laws import Gompertz, Makeham
 from liferisk.mortality.risk import MortalityRisk
 from liferisk.mortality.table import LifeTable
-from liferisk.pool.assets import Bond, Cash, Holding
+from liferisk.pool.assets.kinds import Bond, Cash, Holding
 from liferisk.pool.fund import Pool
-from liferisk.pool.merging.interest_reserve import InterestReserve
+from liferisk.pool.reserves.interest import InterestReserve
 from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting
 
 __all__ = [

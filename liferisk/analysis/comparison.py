@@ -25,7 +25,8 @@ from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import on_curve_of, shocked
-from liferisk.pool.assets import Cash, Payments, positions_of
+from liferisk.pool.assets.kinds import Cash, positions_of
+from liferisk.pool.assets.payments import Payments
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups

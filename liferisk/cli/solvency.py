@@ -49,7 +49,7 @@ from liferisk.io.results.tables import (
     stacked,
 )
 from liferisk.io.runs.reader import Run, SolvencyRun, check_groupings, read_solvency
-from liferisk.pool.assets import positions_of
+from liferisk.pool.assets.kinds import positions_of
 from liferisk.pool.fund import by_name
 
 _BY_GROUP = "solvency_by_group"

@@ -34,11 +34,14 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import stated_curve
-from liferisk.pool.assets import Asset, in_whole_years, positions_of
+from liferisk.pool.assets.holdings import index_durations
+from liferisk.pool.assets.kinds import Asset, in_whole_years, positions_of
+from liferisk.pool.assets.opening import Opening
+from liferisk.pool.assets.prices import require_prices
 from liferisk.pool.fund import UNNAMED, GivenPools, Pool, about, checked_pools
 from liferisk.pool.membership import Portion, portions_of, split
-from liferisk.pool.opening import Carried, Opening, index_durations, require_prices
 from liferisk.pool.projection import allocation_today
+from liferisk.pool.reserves.carried import Carried
 
 PolicyFlags = NDArray[np.bool_]
 

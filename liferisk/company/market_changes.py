@@ -19,7 +19,8 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import FundLaw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import IndexJumps, fund_return, index_returns, shocked
-from liferisk.pool.opening import Opening, index_durations
+from liferisk.pool.assets.holdings import index_durations
+from liferisk.pool.assets.opening import Opening
 
 NO_DURATIONS: Mapping[str, float] = Frozen({})
 

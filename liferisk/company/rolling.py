@@ -24,10 +24,11 @@ from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.rolling import Path
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import Asset, Cash
+from liferisk.pool.assets.holdings import source_of
+from liferisk.pool.assets.kinds import Asset, Cash
+from liferisk.pool.assets.opening import Opening
 from liferisk.pool.membership import is_member, portions_of
 from liferisk.pool.merging.columns import AHEAD
-from liferisk.pool.opening import Opening, source_of
 from liferisk.pool.rolling import AHEAD_SUFFIX, rolled_pool
 
 
@@ -87,7 +88,7 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
 def _later_assets(opening: Opening, path: Path, new_cash: float) -> list[Asset]:
     """Coupons, redemptions and the holdings' income join the cash, and nothing is traded."""
     times = np.arange(path.years + 1.0)
-    discount, ladder = path.discount(times), opening.ladder
+    discount, ladder = path.discount(times), opening.yearly.ladder
     to_come = np.cumsum(ladder.coupons[::-1])[::-1] + ladder.nominals
     received = opening.cash_at_year_end + to_come[1 : len(times)] @ discount[1 : len(to_come)]
     floating = ladder.floating[1 : len(times)]
@@ -103,7 +104,7 @@ def _later_assets(opening: Opening, path: Path, new_cash: float) -> list[Asset]:
         book = holding.market_value if holding.book_value is None else holding.book_value
         holdings.append(unchecked(holding, {"market_value": float(values[-1]), "book_value": book}))
     pricing = path.later if isinstance(path.later, Market) else path.onward.riskless
-    bonds, advanced = opening.bonds_after(path.years, pricing)
+    bonds, advanced = opening.yearly.after(path.years, pricing)
     return [*bonds, *holdings, Cash(amount=new_cash + received / discount[-1] - advanced)]
 
 

@@ -10,7 +10,7 @@ from liferisk.books.by_policy import ByPolicy
 from liferisk.books.running.context import Context
 from liferisk.engines.estimate import noise_of, zero_like
 from liferisk.engines.results import ByTime
-from liferisk.pool.assets import BONDS, CASH
+from liferisk.pool.assets.kinds import BONDS, CASH
 from liferisk.pool.fund import Pool
 from liferisk.pool.members import FIGURES
 from liferisk.pool.projection import capital_of

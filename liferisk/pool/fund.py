@@ -27,15 +27,14 @@ from liferisk._core.pool.cycle import RULE_NAMES
 from liferisk._core.records import in_order
 from liferisk.errors import InputError
 from liferisk.markets.indices import Name
-from liferisk.pool.assets import ASSET, BONDS, Asset
-from liferisk.pool.merging.interest_reserve import InterestReserve
+from liferisk.pool.assets.kinds import ASSET, BONDS, Asset
+from liferisk.pool.reserves.interest import InterestReserve
+from liferisk.pool.reserves.own import OwnReserve, OwnReserves
 from liferisk.pool.rules import (
     CREDITING,
     SHARING,
     FrenchSharing,
     GermanSharing,
-    OwnReserve,
-    OwnReserves,
     TargetCrediting,
     years_in_reserve,
 )

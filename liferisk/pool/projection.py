@@ -21,12 +21,15 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import BONDS, CASH, largest_by_index
+from liferisk.pool.assets.holdings import largest_by_index, source_of
+from liferisk.pool.assets.kinds import BONDS, CASH
+from liferisk.pool.assets.opening import Opening
+from liferisk.pool.assets.prices import READER
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.hedges import market_rows
-from liferisk.pool.merging.interest_reserve import REFERENCE_TERM, InterestReserve
 from liferisk.pool.merging.tables import Tables
-from liferisk.pool.opening import READER, Opening, Remembered, source_of
+from liferisk.pool.reserves.carried import Remembered
+from liferisk.pool.reserves.interest import REFERENCE_TERM, InterestReserve
 from liferisk.pool.world import Block, World
 from liferisk.pool.year import ITEMS, OwnRules, items_of, own_openings, own_steps
 
@@ -226,7 +229,7 @@ class Projection:
             pool._rules,
             balance,
             opening.cash_at_year_end,
-            opening.ladder._asdict() | holdings,
+            opening.yearly.ladder._asdict() | holdings,
             np.array([wanted.get(name, 0.0) for name in [*indices, CASH]], dtype=np.float64),
             remembered=opening.carried.remembered,
         )

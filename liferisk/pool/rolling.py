@@ -16,13 +16,15 @@ from liferisk.contracts.standing import MemberMoment
 from liferisk.errors import InputError
 from liferisk.markets.indices import FUND
 from liferisk.markets.rolling import Path
-from liferisk.pool.assets import Bond, Cash, Holding
+from liferisk.pool.assets.holdings import index_holdings
+from liferisk.pool.assets.kinds import Bond, Cash, Holding
+from liferisk.pool.assets.opening import Opening
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
-from liferisk.pool.merging.interest_reserve import REFERENCE_TERM
-from liferisk.pool.opening import Carried, Opening, index_holdings
 from liferisk.pool.projection import charges_today, least_accounts, received_today, sold_today
+from liferisk.pool.reserves.carried import Carried
+from liferisk.pool.reserves.interest import REFERENCE_TERM
 from liferisk.pool.run import PoolRun
 from liferisk.pool.world import World
 from liferisk.pool.year import ITEMS
@@ -89,7 +91,7 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
             received, charges = received + received_today(due), charges + charges_today(due)
     held = _Held(**stopped.assets.on_first_path())
     held = held._replace(unsold=held.unsold * (1 - sold_today(run.opening, run.members.tables)))
-    todays, advanced = run.opening.bonds_after(years, path.later, held.unsold)
+    todays, advanced = run.opening.yearly.after(years, path.later, held.unsold)
     terms: dict[str, object] = {
         "assets": (
             *todays,
@@ -147,7 +149,7 @@ def _later_portions(
 
 def _bought_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:
     """Those that were bought at par on the way."""
-    bonds, opened = [], opening.ladder
+    bonds, opened = [], opening.yearly.ladder
     nominals, coupons = np.array(held.nominals), np.array(held.coupons)
     least = _ROUNDING * np.abs(nominals[path.years + 1 :]).sum()
     for ladder, todays in (nominals, opened.nominals), (coupons, opened.coupons):

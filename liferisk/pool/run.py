@@ -31,11 +31,11 @@ from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets.opening import Opening
 from liferisk.pool.fund import Pool
 from liferisk.pool.hedges import hedge_gains
 from liferisk.pool.members import FIGURES, GROUPS, Members, Valued
 from liferisk.pool.merging.tables import Share, Tables, worth_of
-from liferisk.pool.opening import Opening
 from liferisk.pool.projection import SAMPLED, Projection, Sums, Wanted
 from liferisk.pool.year import items_of
 

@@ -20,8 +20,8 @@ from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import blocks_in
 from liferisk.markets.scenarios import Scenarios
+from liferisk.pool.assets.prices import READER
 from liferisk.pool.members import GROUPS
-from liferisk.pool.opening import READER
 
 # The core works on whole strips of so many paths.
 _STRIP = 32

@@ -11,10 +11,11 @@ from liferisk._core.pool.classes import Classes
 from liferisk._core.pool.cycle import ITEM_NAMES, STEPS
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.protocols import Sampled
-from liferisk.pool.assets import BONDS, CASH
+from liferisk.pool.assets.kinds import BONDS, CASH
+from liferisk.pool.assets.prices import READER
 from liferisk.pool.fund import Pool, require_whole
-from liferisk.pool.opening import READER, Remembered
-from liferisk.pool.rules import RESERVE_STEPS, steps_of
+from liferisk.pool.reserves.carried import Remembered
+from liferisk.pool.reserves.own import RESERVE_STEPS, steps_of
 from liferisk.pool.world import Block, World
 
 ITEMS = {name: place for place, name in enumerate(ITEM_NAMES)}

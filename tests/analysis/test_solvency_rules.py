@@ -14,7 +14,7 @@ from liferisk.analysis.solvency.rates import shocked_spots, today_of
 from liferisk.analysis.solvency.rules import RULES, in_force_on
 from liferisk.analysis.solvency.shocks import modified_durations, spread_losses
 from liferisk.io.curves import reader
-from liferisk.pool.opening import Opening
+from liferisk.pool.assets.opening import Opening
 
 FIRST, AMENDED = RULES["2016"], RULES["2027"]
 YEARS = np.arange(1.0, 151)

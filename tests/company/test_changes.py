@@ -23,7 +23,7 @@ from liferisk.books.running.context import Context
 from liferisk.company.changes import Only, ScaledLapses, ScaledMortality
 from liferisk.company.market_changes import Shock
 from liferisk.company.revaluation import Revaluation
-from liferisk.pool.assets import Asset
+from liferisk.pool.assets.kinds import Asset
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 MARKET = lr.Market(

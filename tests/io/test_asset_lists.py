@@ -12,7 +12,7 @@ from liferisk.io.assets.words import credit_step
 from liferisk.io.inspection.kinds import inspect_file
 from liferisk.io.runs.pools import read_pool
 from liferisk.io.runs.tables import RunFile
-from liferisk.pool.opening import Opening
+from liferisk.pool.assets.opening import Opening
 
 HERE = Path(__file__).parent
 TODAY = {"valuation_date": "2025-12-31"}
@@ -396,7 +396,7 @@ def test_accrued_interest_counts_once_today_and_later():
     clean = dirty.replace(market_value=102, accrued_interest=2)
     whole, split = (Opening.of([bond], MARKET) for bond in (dirty, clean))
     assert split.market_value == pytest.approx(104)
-    assert split.bonds_after(1, MARKET) == whole.bonds_after(1, MARKET)
+    assert split.yearly.after(1, MARKET) == whole.yearly.after(1, MARKET)
     assert dirty.replace(issuer="Works", currency="EUR") == dirty
     with pytest.raises(lr.InputError, match="there is none"):
         clean.replace(market_value=None)

@@ -19,7 +19,7 @@ from liferisk.company.revaluation import Revaluation
 from liferisk.company.rolling import rolled_forward
 from liferisk.markets.rolling import Path, drawn_paths
 from liferisk.markets.sampling.draws import Draw
-from liferisk.pool.opening import Opening
+from liferisk.pool.assets.opening import Opening
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 LIFE = {"term": 8, "age": 50, "mortality": lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)}

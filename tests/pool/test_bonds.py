@@ -14,7 +14,7 @@ from liferisk.company.company import company_of_book
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.rolling import rolled_forward
 from liferisk.markets.rolling import Path
-from liferisk.pool.opening import Opening
+from liferisk.pool.assets.opening import Opening
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 LAW = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
@@ -92,7 +92,7 @@ def test_a_dear_bond_that_matures_tomorrow_has_a_short_duration():
 
 @pytest.mark.parametrize("maturity", [0.3, 4.01, 7.5])
 def test_the_ladder_keeps_the_duration(maturity):
-    ladder = Opening.of([bond(maturity)], market()).ladder
+    ladder = Opening.of([bond(maturity)], market()).yearly.ladder
     flows = ladder.nominals + np.cumsum(ladder.coupons[::-1])[::-1]
     years, times = np.arange(len(flows)), np.arange(maturity, 0, -1.0)
     wanted = 4000 * times @ 1.03**-times + 100_000 * maturity * 1.03**-maturity

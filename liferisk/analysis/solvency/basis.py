@@ -22,7 +22,7 @@ from liferisk.analysis.solvency.rules import RULES, RULES_NAME
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import ASSET, Asset
+from liferisk.pool.assets.kinds import ASSET, Asset
 
 NOT_MODELLED = ("default", "concentration", "currency", "health", "disability", "revision")
 Amount = Annotated[float | None, Maybe(MONEY)]

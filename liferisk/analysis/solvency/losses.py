@@ -32,8 +32,8 @@ from liferisk.company.subjects import Subject
 from liferisk.engines.estimate import Estimate, exact, item, stacked
 from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.market import Market
+from liferisk.pool.assets.holdings import index_holdings
 from liferisk.pool.members import GROUPS
-from liferisk.pool.opening import index_holdings
 from liferisk.pool.run import in_all_groups
 
 

@@ -38,7 +38,7 @@ from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import BONDS, Asset
+from liferisk.pool.assets.kinds import BONDS, Asset
 from liferisk.pool.fund import GivenPools, about, by_name
 from liferisk.pool.membership import is_member, portions_of
 

@@ -29,8 +29,9 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import shocked
 from liferisk.mortality.base import Mortality
 from liferisk.mortality.raised import RaisedForAYear
-from liferisk.pool.assets import BONDS, Holding, largest_by_index
-from liferisk.pool.opening import Opening, index_holdings
+from liferisk.pool.assets.holdings import index_holdings, largest_by_index
+from liferisk.pool.assets.kinds import BONDS, Holding
+from liferisk.pool.assets.opening import Opening
 
 _COSTS = ("per_policy", "per_account", "per_premium", "per_claim")
 _NEWTON_STEPS = 50

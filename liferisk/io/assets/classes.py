@@ -14,7 +14,7 @@ from liferisk.io.assets.amounts import PRICES, currencies
 from liferisk.io.assets.layout import AMOUNTS, VALUES, Listing
 from liferisk.io.assets.words import AssetClass, class_of, key_of
 from liferisk.io.tables.cells import quoted
-from liferisk.pool.assets import BONDS, Bond, Holding
+from liferisk.pool.assets.kinds import BONDS, Bond, Holding
 
 CLASS_COLUMNS = ("cic", "type", "subtype")
 UNKNOWN = AssetClass("unknown")

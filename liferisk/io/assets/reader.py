@@ -23,7 +23,7 @@ from liferisk.io.tables.reader import DECIMAL, open_cells
 from liferisk.io.tables.translation import Translations, translated
 from liferisk.io.written.numbers import is_number
 from liferisk.io.written.units import AMOUNT_UNITS, RATE_UNITS, rate_units_in
-from liferisk.pool.assets import INDEXATION, Asset, Bond, Cash
+from liferisk.pool.assets.kinds import INDEXATION, Asset, Bond, Cash
 
 _FLOATS = re.compile(FEATURES[FLOATER], re.IGNORECASE)
 _EXCHANGE_RATES = Maybe(Keyed(Instance(str, "a currency"), Number(0, 1e9, above_low=True)))

@@ -25,7 +25,7 @@ from liferisk.io.assets.layout import OWN_ARGUMENTS, Listing
 from liferisk.io.assets.words import AssetClass
 from liferisk.io.tables.cells import quoted
 from liferisk.io.written.numbers import readings
-from liferisk.pool.assets import Asset, Bond, Cash, Holding
+from liferisk.pool.assets.kinds import Asset, Bond, Cash, Holding
 
 # A list of assets often has the cash in the columns that the others use.
 _CASH_COLUMNS = ("amount", "market_value", "book_value", "nominal")

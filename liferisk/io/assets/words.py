@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from liferisk._base.headers import header_key, without_accents
 from liferisk.errors import InputError
-from liferisk.pool.assets import Bond, Cash, CreditStep, Holding
+from liferisk.pool.assets.kinds import Bond, Cash, CreditStep, Holding
 
 
 def key_of(text: str) -> str:

@@ -13,7 +13,7 @@ from liferisk.markets.curves.curve import Curve
 from liferisk.markets.scenarios import Scenarios
 from liferisk.mortality.base import Mortality
 from liferisk.mortality.table import LifeTable
-from liferisk.pool.assets import Asset
+from liferisk.pool.assets.kinds import Asset
 
 _SHOWN_AGES = (0, 20, 40, 65, 80, 100)
 _SHOWN_TERMS = (1, 5, 10, 20, 50)

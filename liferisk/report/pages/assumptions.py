@@ -21,7 +21,7 @@ from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
 from liferisk.markets.scenarios import Scenarios
-from liferisk.pool.assets import positions_of
+from liferisk.pool.assets.kinds import positions_of
 from liferisk.pool.fund import Pool, by_name
 from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting, years_in_reserve
 from liferisk.report.models import curve_name, date_in_words, in_words, spot
