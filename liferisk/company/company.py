@@ -35,7 +35,7 @@ from liferisk.markets.protocols import Sampled
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import stated_curve
 from liferisk.pool.assets.holdings import index_durations
-from liferisk.pool.assets.kinds import Asset, in_whole_years, positions_of
+from liferisk.pool.assets.kinds import Asset, Holding, in_whole_years, positions_of
 from liferisk.pool.assets.opening import Opening
 from liferisk.pool.assets.prices import require_prices
 from liferisk.pool.fund import UNNAMED, GivenPools, Pool, about, checked_pools
@@ -177,11 +177,15 @@ class Company:
         return Opening.of(self.assets, pricing, self.curve)
 
     @property
+    def holdings(self) -> list[Holding]:
+        """As they were given, in its pools and outside them."""
+        pooled = (x for pool in self.pool_terms.values() for x in pool.assets)
+        return positions_of([*self.assets, *pooled]).holdings
+
+    @property
     def index_durations(self) -> Mapping[str, float]:
         """Of the market's indices that are bond funds."""
-        pools = (own.pool for own in self.by_pool.values())
-        assets = [*self.assets, *(x for pool in pools if pool for x in pool.assets)]
-        return index_durations(self.market, positions_of(assets).holdings)
+        return index_durations(self.market, self.holdings)
 
     @property
     def curve(self) -> Curve | None:

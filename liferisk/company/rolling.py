@@ -57,7 +57,7 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
         portions = filterfalse(is_member, portions)
     outside = aged(company.book, portions, path)
     inside = {
-        name: rolled_pool(pool_run(own), own.membership[0], path)
+        name: rolled_pool(pool_run(own), own.membership[0], path, company.holdings)
         for name, own in company.by_pool.items()
     }
     pools = inside.values()

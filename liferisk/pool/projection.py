@@ -22,7 +22,7 @@ from liferisk.markets.protocols import GivenSet, Sampled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets.holdings import largest_by_index, source_of
-from liferisk.pool.assets.kinds import BONDS, CASH
+from liferisk.pool.assets.kinds import BOND_FUND, BONDS, CASH
 from liferisk.pool.assets.opening import Opening
 from liferisk.pool.assets.prices import READER
 from liferisk.pool.fund import RESERVES, Pool
@@ -200,7 +200,13 @@ class Projection:
         wanted = pool.allocation if is_fixed else dict.fromkeys([FUND, *(market.indices or ())], 0)
         bought = [name for name in wanted if name not in (CASH, BONDS)]
         held = [each.index for each in opening.holdings]
-        require_indices(bought, dict.fromkeys([*(market.indices or ()), *held]), "allocation")
+        known = dict.fromkeys([*(market.indices or ()), *held])
+        if BOND_FUND in bought and BOND_FUND not in known:
+            raise InputError(
+                f"allocation names {BOND_FUND!r}, but the pool has none. Add a Holding with "
+                "kind='bonds' and a duration, whose market_value may be 0."
+            )
+        require_indices(bought, known, "allocation")
         indices = list(dict.fromkeys([*held, *bought]))
         sources = _sources(opening, indices, market)
         years, curves = tables.years, Sampled(market).path_curves(READER)

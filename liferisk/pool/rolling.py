@@ -62,8 +62,10 @@ class _Held(NamedTuple):
     written_down: list[float]
 
 
-def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> RolledPool:
-    """The `portions` are the members of the `run`."""
+def rolled_pool(
+    run: PoolRun, portions: Sequence[Portion], path: Path, holdings: Sequence[Holding]
+) -> RolledPool:
+    """The `portions` are the members of the `run`, and the `holdings` are the whole company's."""
     placing = run.members.placing
     if placing.is_rounded and run.members.are_between:
         raise InputError("Its members are rounded to anniversaries, by exact_anniversaries=False.")
@@ -96,7 +98,7 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
         "assets": (
             *todays,
             *_bought_bonds(run.opening, held, path),
-            *_later_holdings(run.opening, held, projection.world),
+            *_later_holdings(run.opening, held, projection.world, holdings),
             Cash(amount=held.cash - advanced - received),
         )
     }
@@ -163,11 +165,14 @@ def _bought_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:
     return bonds
 
 
-def _later_holdings(opening: Opening, held: _Held, world: World) -> list[Holding]:
-    """Today's, and then one for each index that the pool has bought since."""
+def _later_holdings(
+    opening: Opening, held: _Held, world: World, known: Sequence[Holding]
+) -> list[Holding]:
+    """Today's, and then one for each index that the pool has bought since. The `known` holdings
+    say what kind that is."""
     todays = {holding.index for holding in opening.holdings}
-    usual = {FUND: Holding(market_value=0)} | index_holdings(world.market, ())
-    bought = [usual[x] for x in world.indices if x not in todays]
+    usual = {FUND: Holding(market_value=0)} | index_holdings(world.market, known)
+    bought = [unchecked(usual[x], {"income": 0.0}) for x in world.indices if x not in todays]
     amounts = zip(held.market_values, held.book_values, held.written_down, strict=True)
     return [
         unchecked(

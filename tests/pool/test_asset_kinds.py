@@ -340,3 +340,63 @@ Bank fixed to floating,Fixed Income,1000,990,5,20,,,BBB
         read(tmp_path, text.replace("Inflation linked", "Bond"), indexation=0.02)
     with pytest.warns(lr.LifeRiskWarning, match="no indexation is given"):
         assert read(tmp_path, text)[2].kind == "other_equity"
+
+
+def test_a_list_gives_the_cost_of_a_holding_that_is_written_down(tmp_path):
+    text = """Asset Class,Market value,Book value,Cost
+Equity,60,70,100
+Equity,60,70,70
+Equity,60,70,50
+Equity,60,,50
+"""
+    with pytest.warns(lr.LifeRiskWarning, match=r"4\D+5: the cost is passed over"):
+        found = read(tmp_path, text, unit="thousands")
+    assert [x.cost for x in found] == [100_000, None, None, None]
+
+
+@pytest.mark.parametrize("size", [1, 1e6])
+def test_an_index_is_not_shocked_both_as_bonds_and_as_equity(size):
+    on, shares = (
+        FLAT.replace(indices={"credit": STILL}),
+        lr.Holding(index="credit", market_value=size),
+    )
+    with pytest.raises(lr.InputError, match="Only some holdings of the index 'credit'"):
+        lr.solvency([MEMBER], on, TWO, pool=pool_of(fund(index="credit")), assets=[shares], **QUICK)
+
+
+def test_what_a_rolled_pool_has_bought_is_of_the_kind_that_the_company_says():
+    on = FLAT.replace(indices={"credit": STILL})
+    pool = pool_of(lr.Cash(amount=1e5), allocation={"credit": 0.5})
+    today = company_of_book([MEMBER], on, TWO, lr.Never(), pool=pool)
+    today = replace(today, assets=[fund(index="credit", market_value=1, income=0.02)])
+    later = rolled_forward(today, Path(on, 2)).company
+    (bought,) = later.pool_opening.holdings
+    assert (bought.kind, bought.credit_step, bought.income) == ("bonds", 3, 0)
+    assert later.index_durations == {"credit": 6}
+
+
+def test_a_duration_that_the_policies_do_not_take_is_warned_of():
+    linked = lr.UnitLinked(premium=100, term=1, follows="credit")
+    named = [fund(2, index="credit", market_value=0)]
+    with pytest.warns(lr.LifeRiskWarning, match="duration of its BondFund, which is 6"):
+        lr.solvency([linked], WITH_INDEX, TWO, assets=named, **QUICK)
+
+
+def test_an_allocation_needs_a_bond_fund_to_buy():
+    with pytest.raises(lr.InputError, match="market_value may be 0"):
+        in_pool(lr.Cash(amount=1e5), allocation={"bond_fund": 0.5})
+    empty = fund(market_value=0)
+    found = in_pool(lr.Cash(amount=1e5), empty, allocation={"bond_fund": 0.5}).path()
+    assert found["holdings_market"][1] == pytest.approx(found["market_value"][1] / 2)
+
+
+def test_a_bond_fund_is_written_down_and_sold_beside_a_longer_pool():
+    losers = [fund(6, market_value=9000, book_value=9500, cost=12_000), fund(2, market_value=9000)]
+    shares = {"bond_fund": 0.08, "fund": 0.1}
+    pool = GERMAN.replace(assets=[*GERMAN.assets, *losers], allocation=shares, write_down=0.01)
+    given, long = scenarios_of(MARKET, 27), MEMBER.replace(term=26, pooled="b")
+    book = [*(x.replace(pooled="a") for x in BOOK), long]
+    result = valued(book, given, {"a": pool, "b": pool_of(fund(3))})
+    twin = walk(BOOK, given, pool, LAPSES)
+    np.testing.assert_allclose(result.values[:3], twin.values.mean(axis=1), rtol=1e-9)
+    assert result.pool["a"].by_year["write_downs"].value[1] > 0

@@ -124,6 +124,13 @@ def _cautions(shocks: StandardShocks) -> list[str]:
         count = "1 bond has" if lacking == 1 else f"{lacking:,} bonds have"
         cautions.append(f"{count} no credit_step, and so no spread shock.")
     funds = [x for opening in shocks.openings for x in opening.holdings]
+    for name, index in shocks.indices.items():
+        own = {x.duration for x in funds if x.index == name}
+        if own and index.duration not in own and name in shocks.volumes.own_assets:
+            cautions.append(
+                f"Policies that follow {name!r} take the duration of its BondFund, which is "
+                f"{index.duration:g}. No Holding of that index has the same."
+            )
     funds += [x for name, x in shocks.indices.items() if name in shocks.volumes.own_assets]
     for name in sorted({x.index for x in funds if x.kind == BONDS and x.credit_step is None}):
         cautions.append(

@@ -124,7 +124,7 @@ def in_one_currency(listing: Listing, numbers: Numbers, rates: Mapping[str, floa
         name: either(np.array([known.get(x, np.nan) for x in moneys]), implied)
         for name, moneys in written.items()
     }
-    dispensable = ("local_value", "nominal", *PRICES) if main in VALUES else ()
+    dispensable = ("local_value", "nominal", "cost", *PRICES) if main in VALUES else ()
     lacking = {
         written[name][row]
         for name in written.keys() - dispensable

@@ -18,7 +18,7 @@ from liferisk.io.tables.workbooks import Workbook
 from liferisk.io.written.units import amount_units_in
 
 VALUES = ("dirty_value", "market_value", "clean_value", "amount")
-AMOUNTS = (*VALUES, "local_value", "accrued_interest", "book_value", "nominal")
+AMOUNTS = (*VALUES, "local_value", "accrued_interest", "book_value", "nominal", "cost")
 # The columns of our own layout, in which a misspelt header or a stray cell is refused.
 OWN_ARGUMENTS = (
     *("type", "nominal", "coupon", "maturity", "maturity_date", "book_value", "market_value"),

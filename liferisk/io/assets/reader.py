@@ -23,7 +23,7 @@ from liferisk.io.tables.reader import DECIMAL, open_cells
 from liferisk.io.tables.translation import Translations, translated
 from liferisk.io.written.numbers import is_number
 from liferisk.io.written.units import AMOUNT_UNITS, RATE_UNITS, rate_units_in
-from liferisk.pool.assets.kinds import INDEXATION, Asset, Bond, Cash
+from liferisk.pool.assets.kinds import INDEXATION, Asset, Bond, Cash, Holding
 
 _FLOATS = re.compile(FEATURES[FLOATER], re.IGNORECASE)
 _EXCHANGE_RATES = Maybe(Keyed(Instance(str, "a currency"), Number(0, 1e9, above_low=True)))
@@ -93,6 +93,7 @@ def read_assets(
     in_words = listing.each("coupon", lambda text: bool(_FLOATS.search(text)))
     rows_of = {"coupon": is_dated & np.logical_not(in_words), "maturity": is_dated}
     rows_of["duration"] = is_bond | classes.bond_funds(listing, found)
+    rows_of["cost"] = np.array([each.asset is Holding for each in found])
     numbers = amounts.read_numbers(listing, reader, rows_of)
     if indexation is not None:
         if not features.is_indexed.any():

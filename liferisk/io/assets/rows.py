@@ -34,7 +34,7 @@ _COLUMNS = {
     Holding: [name for name in limits_of(Holding) if name != "credit_step"],
     Cash: _CASH_COLUMNS,
 }
-_NUMBERS = (*_CASH_COLUMNS, "coupon", "maturity", "income", "value", "accrued", "whole")
+_NUMBERS = (*_CASH_COLUMNS, "coupon", "maturity", "income", "value", "accrued", "whole", "cost")
 _TERMS = ("coupons_per_year", "indexation", "current_coupon")
 _WORDS = ("index", "kind", "or_fund")
 _REQUIRED = {kind: required_arguments(kind) for kind in _COLUMNS}
@@ -97,8 +97,19 @@ class Rows:
         self._texts["currency"] = currencies(listing)
         columns = numbers | {"nominal": nominal, "coupon": coupon, "value": worth.value}
         columns |= {"accrued": np.where(np.isnan(worth.value), 0, accrued), "whole": worth.whole}
-        columns["current_coupon"] = current
+        columns |= {"current_coupon": current, "cost": self._costs()}
         self._columns = {x: columns[x].tolist() for x in (*_NUMBERS, *_TERMS, "duration")}
+
+    def _costs(self) -> Floats:
+        """Those of the holdings that are written down. Only they have that argument."""
+        cost, book = self._numbers["cost"], self._numbers["book_value"]
+        is_given = np.array(self._listing.each("cost", bool)) & (cost != 0) & ~self._is_linked
+        self._listing.warn(
+            is_given & ~(cost >= book),
+            "the cost is passed over, since it counts only for a holding with a book value that "
+            'is no higher. If it is the book value, map its column to "book_value".',
+        )
+        return np.where(cost > book, cost, np.nan)
 
     def _has_terms(self, is_bond: Mask, coupon: Floats) -> Mask:
         """Whether each row has a bond's terms. Bonds that do not are put in another class."""
@@ -153,7 +164,7 @@ class Rows:
             )
             given |= {x: number[x] for x in _TERMS if number[x] or given["floating"]}
         elif kind is Holding:
-            given |= {x: number[x] for x in ("book_value", "income")}
+            given |= {x: number[x] for x in ("book_value", "income", "cost")}
             given["market_value"] = number["whole"]
             given["kind"] = each.kind if each.asset else "other_equity"
             if self._is_fund[row] and each.asset:

@@ -49,6 +49,7 @@ HEADERS = {
         stueckzinsen marchzins couponcouru couponscourus interetscourus""",
     "book_value": """carryingvalue carryingamount amortisedcost amortizedcost buchwert
         valeurcomptable valeurnettecomptable vnc""",
+    "cost": "acquisitioncost anschaffungskosten",
     "amount": "balance saldo solde",
     "coupon": """tpt33 couponrate cpn kupon zinssatz nominalzins tauxducoupon tauxfacial
         tauxnominal interestrate taux""",

@@ -31,6 +31,11 @@ def index_holdings(market: Market | Scenarios, holdings: Sequence[Holding]) -> d
     for name, model in (market.indices or {}).items():
         empty = unchecked(Holding(market_value=0), {"index": name, "kind": kind_by_name(name)})
         found[name] = largest.get(name, empty)
+        if len({x.kind == BONDS for x in holdings if x.index == name}) > 1:
+            raise InputError(
+                f"Only some holdings of the index {name!r} have kind='bonds', so it is not clear "
+                "which shocks it takes. Give the bond funds another index, or none."
+            )
         if isinstance(model, BondFund):
             found[name] = unchecked(found[name], {"kind": BONDS, "duration": model.duration})
     return found
