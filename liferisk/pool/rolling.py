@@ -16,13 +16,15 @@ from liferisk.contracts.standing import MemberMoment
 from liferisk.errors import InputError
 from liferisk.markets.indices import FUND
 from liferisk.markets.rolling import Path
-from liferisk.pool.assets import Bond, Cash, Holding
+from liferisk.pool.assets.holdings import index_holdings
+from liferisk.pool.assets.kinds import Bond, Cash, Holding
+from liferisk.pool.assets.opening import Opening
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
 from liferisk.pool.membership import Portion
-from liferisk.pool.merging.interest_reserve import REFERENCE_TERM
-from liferisk.pool.opening import Carried, Opening, index_holdings
 from liferisk.pool.projection import charges_today, least_accounts, received_today, sold_today
+from liferisk.pool.reserves.carried import Carried
+from liferisk.pool.reserves.interest import REFERENCE_TERM
 from liferisk.pool.run import PoolRun
 from liferisk.pool.world import World
 from liferisk.pool.year import ITEMS
@@ -60,8 +62,10 @@ class _Held(NamedTuple):
     written_down: list[float]
 
 
-def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> RolledPool:
-    """The `portions` are the members of the `run`."""
+def rolled_pool(
+    run: PoolRun, portions: Sequence[Portion], path: Path, holdings: Sequence[Holding]
+) -> RolledPool:
+    """The `portions` are the members of the `run`, and the `holdings` are the whole company's."""
     placing = run.members.placing
     if placing.is_rounded and run.members.are_between:
         raise InputError("Its members are rounded to anniversaries, by exact_anniversaries=False.")
@@ -89,12 +93,12 @@ def rolled_pool(run: PoolRun, portions: Sequence[Portion], path: Path) -> Rolled
             received, charges = received + received_today(due), charges + charges_today(due)
     held = _Held(**stopped.assets.on_first_path())
     held = held._replace(unsold=held.unsold * (1 - sold_today(run.opening, run.members.tables)))
-    todays, advanced = run.opening.bonds_after(years, path.later, held.unsold)
+    todays, advanced = run.opening.yearly.after(years, path.later, held.unsold)
     terms: dict[str, object] = {
         "assets": (
             *todays,
             *_bought_bonds(run.opening, held, path),
-            *_later_holdings(run.opening, held, projection.world),
+            *_later_holdings(run.opening, held, projection.world, holdings),
             Cash(amount=held.cash - advanced - received),
         )
     }
@@ -147,7 +151,7 @@ def _later_portions(
 
 def _bought_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:
     """Those that were bought at par on the way."""
-    bonds, opened = [], opening.ladder
+    bonds, opened = [], opening.yearly.ladder
     nominals, coupons = np.array(held.nominals), np.array(held.coupons)
     least = _ROUNDING * np.abs(nominals[path.years + 1 :]).sum()
     for ladder, todays in (nominals, opened.nominals), (coupons, opened.coupons):
@@ -161,11 +165,14 @@ def _bought_bonds(opening: Opening, held: _Held, path: Path) -> list[Bond]:
     return bonds
 
 
-def _later_holdings(opening: Opening, held: _Held, world: World) -> list[Holding]:
-    """Today's, and then one for each index that the pool has bought since."""
+def _later_holdings(
+    opening: Opening, held: _Held, world: World, known: Sequence[Holding]
+) -> list[Holding]:
+    """Today's, and then one for each index that the pool has bought since. The `known` holdings
+    say what kind that is."""
     todays = {holding.index for holding in opening.holdings}
-    usual = {FUND: Holding(market_value=0)} | index_holdings(world.market, ())
-    bought = [usual[x] for x in world.indices if x not in todays]
+    usual = {FUND: Holding(market_value=0)} | index_holdings(world.market, known)
+    bought = [unchecked(usual[x], {"income": 0.0}) for x in world.indices if x not in todays]
     amounts = zip(held.market_values, held.book_values, held.written_down, strict=True)
     return [
         unchecked(

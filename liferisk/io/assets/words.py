@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from liferisk._base.headers import header_key, without_accents
 from liferisk.errors import InputError
-from liferisk.pool.assets import Bond, Cash, CreditStep, Holding
+from liferisk.pool.assets.kinds import Bond, Cash, CreditStep, Holding
 
 
 def key_of(text: str) -> str:
@@ -49,6 +49,7 @@ HEADERS = {
         stueckzinsen marchzins couponcouru couponscourus interetscourus""",
     "book_value": """carryingvalue carryingamount amortisedcost amortizedcost buchwert
         valeurcomptable valeurnettecomptable vnc""",
+    "cost": "acquisitioncost anschaffungskosten",
     "amount": "balance saldo solde",
     "coupon": """tpt33 couponrate cpn kupon zinssatz nominalzins tauxducoupon tauxfacial
         tauxnominal interestrate taux""",
