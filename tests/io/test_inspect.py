@@ -19,7 +19,7 @@ STORED = Path(__file__).parents[1] / "stored"
     ("path", "expected"),
     [
         (EXAMPLES / "company/extract.csv", ["2,000 policies", "valuation_date", '"Endowment"']),
-        (EXAMPLES / "company/life_table.csv", ["a life table", "0.008899", "# sex =  # Choose"]),
+        (EXAMPLES / "company/life_table.csv", ["a life table", "0.008899", "# column =  # Choose"]),
         (EXAMPLES / "company/pool_assets.csv", ["holds assets", "[pool.assets]"]),
         (EXAMPLES / "company/swaptions.csv", ["24 quotes", "are normal", "[calibration]"]),
         (EXAMPLES / "company/run.toml", ["a run file", "solvency"]),
@@ -47,10 +47,10 @@ def test_its_lines_make_a_run_file(tmp_path, capsys):
         main(["inspect", str(path)])
         lines.append(capsys.readouterr().out.partition("For the run file:")[2])
     (tmp_path / "run.toml").write_text("\n".join(lines))
-    with pytest.raises(lr.InputError, match="Choose one"):  # The sex is left to the user.
+    with pytest.raises(lr.InputError, match="Choose one"):  # The table is left to the user.
         read_run(tmp_path / "run.toml")
     own = 'type = "Endowment"\nsum_insured = 1\nterm = 1\nguarantee = 0'  # Three types would fit.
-    text = "\n".join(lines).replace("# sex =", 'sex = "male"').replace("# type =", own)
+    text = "\n".join(lines).replace("# column =", 'column = "qx male"').replace("# type =", own)
     (tmp_path / "run.toml").write_text(text)
     run = read_run(tmp_path / "run.toml")
     men = lr.read_life_table(EXAMPLES / "company/life_table.csv", column="qx male")
