@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers, refuse
 from liferisk._base.spec import limits_of
-from liferisk.books.columns import Coded, Column, joined, rows_by
+from liferisk.books.columns import Coded, Column, coded, joined, rows_by
 from liferisk.books.extracts.derived import Dating
 from liferisk.books.parts import Part, parts_of
 from liferisk.books.templates.cells import CellReader
@@ -21,6 +21,7 @@ from liferisk.books.templates.headers import ColumnNames
 from liferisk.books.templates.rows import POLICIES_IN_ROW, read_rows
 from liferisk.books.templates.starts import Templates
 from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described, meant_unless_pooled
 from liferisk.engines.value import CONTRACT
 from liferisk.errors import BadPolicy, InputError, suggestion
 
@@ -156,7 +157,25 @@ class Policies(Sequence[Contract]):
             return self._labels[name]
         if name == "contract":
             return Coded([kind.__name__ for kind in kinds], self._places[:, 0])
-        return joined([(part.positions, part.column(name)) for part in self._parts])
+        return joined([each for part in self._parts for each in _as_meant(part, name)])
+
+
+def _as_meant(part: Part, name: str) -> Iterator[tuple[Integers, Column]]:
+    """Positions and their cells. A member's argument has another meaning outside a pool."""
+    other = meant_unless_pooled(type(part.template)).get(name)
+    if other is None:
+        yield part.positions, part.column(name)
+        return
+    for rows in rows_by([part.column("pooled")], len(part)):
+        some = part.take(rows)
+        if Described(some.contract(0)).is_pooled:
+            yield some.positions, some.column(name)
+        elif other in some.columns:
+            yield some.positions, some.columns[other]
+        else:
+            owner, inner = other.split(".")
+            owners = coded(some.column(owner))
+            yield some.positions, Coded.of(getattr(x, inner) for x in owners.choices)[owners.codes]
 
 
 def policies_of(

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from liferisk._base.dates import SAME_DATE
-from liferisk._base.limits import Floats, Integers, in_policy_years
+from liferisk._base.limits import LONGEST_TERM, Floats, Integers, in_policy_years
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.lapses import LapseRates
 from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.contracts.base import Contract
+from liferisk.contracts.layout import Numbers
 from liferisk.contracts.protocols import Ageing, Dated, Described, Simulated, Stacked
 from liferisk.errors import InputError, warn_of
 from liferisk.markets.market import Market
@@ -21,7 +22,7 @@ _MOST_LEFT = 0.1
 
 class Ending(NamedTuple):
     """By policy: the term that ends it within the scenarios, or 0 if it is given none, the share of
-    its holders that is then in force, and its size."""
+    it that is then in force, and its size."""
 
     terms: Integers
     left: Floats
@@ -34,7 +35,7 @@ def may_outlast(contract: Contract) -> bool:
 
 
 def ending(stack: Contract, market: Scenarios, behaviour: Behaviour) -> Ending:
-    """For a contract or a stack that `may_outlast`. Only deaths and a table's lapses count."""
+    """For a contract or a stack that `may_outlast`. Dynamic lapses do not count."""
     elapsed = np.reshape(Simulated(stack).elapsed, (-1, 1))
     terms = np.floor(elapsed + market.times[-1] + SAME_DATE).astype(np.int64)
     is_cut = (terms > elapsed) & (terms < Dated(stack).term)
@@ -44,16 +45,28 @@ def ending(stack: Contract, market: Scenarios, behaviour: Behaviour) -> Ending:
     dates = np.hstack([0 * years, np.where(is_cut, years, SAME_DATE)])
     hazards = Stacked(stack).hazards(dates if np.ndim(Dated(stack).term) else dates[0])
     left = np.exp(-hazards) * is_cut
+    account, premium = Described(stack).fair_value, Described(stack).standing().annual_premium
     if Ageing(stack).may_surrender and isinstance(behaviour, LapseRates):
-        rates = Lapsing(behaviour).limits.of(in_policy_years(Lapsing(behaviour).yearly, ends))
+        lapsing = Lapsing(behaviour)
+        rates = lapsing.limits.of(in_policy_years(lapsing.yearly, ends))
+        partial = in_policy_years(tuple(lapsing.partial_rates(LONGEST_TERM + 1)), ends)
         left *= ((1 - rates) ** spans).prod(axis=1, keepdims=True)
-    sizes = Described(stack).fair_value + Described(stack).standing().annual_premium
-    return Ending((terms * is_cut).ravel(), left.ravel(), np.ravel(sizes))
+        left *= _not_withdrawn(account, premium * spans, (1 - partial) ** spans)
+    return Ending((terms * is_cut).ravel(), left.ravel(), np.ravel(account + premium))
+
+
+def _not_withdrawn(account: Numbers, premiums: Floats, kept: Floats) -> Floats:
+    """The share of all that is paid in which is still there, if each year has `kept` a share."""
+    to_the_end = kept[:, ::-1].cumprod(axis=1)[:, ::-1]
+    there = account * to_the_end[:, :1] + (premiums * to_the_end / kept).sum(axis=1, keepdims=True)
+    paid_in = account + premiums.sum(axis=1, keepdims=True)
+    return np.divide(there, paid_in, out=np.ones_like(there), where=paid_in > 0)
 
 
 def announce(ended: Ending, market: Scenarios) -> None:
     """Warn that these open-ended policies are given terms, or refuse if too much is then left."""
-    share = ended.left @ ended.sizes / max(ended.sizes.sum(), 1e-300)
+    # Empty accounts can still have guarantees and expenses.
+    share = np.average(ended.left, weights=ended.sizes if ended.sizes.any() else ended.terms > 0)
     which = "business, by today's accounts," if len(ended.terms) > 1 else "policy"
     facts = (
         f"The scenarios end after {market.times[-1]:g} years, when {100 * share:.1f} % of the "

@@ -137,6 +137,23 @@ def test_short_scenarios_end_a_policy_if_little_is_left():
             verb(policies, scenarios(25), behaviour=lr.Never())
 
 
+@pytest.mark.parametrize("premium", [0, 10])
+def test_what_is_withdrawn_is_not_left_when_the_scenarios_end(premium):
+    lapses = lr.LapseRates(0.03, partial={0: 0.06, 70: 0.15})
+    account, policy = 100.0, LINKED.replace(annual_premium=premium)
+    for age in range(60, 80):
+        account = account * (0.94 if age < 70 else 0.85) + premium
+    left = LAW.survival(60, 20) * 0.97**20 * account / (100 + 20 * premium)
+    for verb, policies in (lr.value, policy), (lr.value_portfolio, [policy, policy]):
+        with pytest.warns(lr.LifeRiskWarning, match=f"{100 * left:.1f} % of the open-ended"):
+            verb(policies, scenarios(20), behaviour=lapses)
+
+
+def test_an_empty_account_with_a_guarantee_is_not_cut_short():
+    with pytest.raises(lr.InputError, match="is still in force"):
+        lr.value(LINKED.replace(account=0, death_guarantee=100), scenarios(5), behaviour=LAPSES)
+
+
 @pytest.mark.parametrize("elapsed", [2, 2.61])
 def test_they_roll_forward_exactly(elapsed):
     saver, linked = (contracts(elapsed)[name] for name in ("minimum bonus", "linked"))
@@ -228,6 +245,43 @@ def test_participation_is_the_bonus_rules_unless_the_policy_is_pooled():
     changed = NewValues({"contract.participation": 0.5}).of(company(expected, pool=POOLS["French"]))
     own, member = changed.book
     assert (own.bonus.participation, own.participation, member.participation) == (0.5, None, 0.5)
+
+
+def test_participation_is_a_members_own_in_a_named_pool():
+    member = MEMBER.replace(pooled="euro")
+    own = SAVER.replace(bonus=BONUS.replace(participation=0.7))
+    columns = {"participation": [0.7, 0.8]}
+    cells = {"pooled": ["no", "euro"], "bonus": ["", "none"], "reserve_quota": ["", "none"]}
+    for book in (
+        lr.read_policies(columns | {"contract": ["a", "b"]}, {"a": SAVER, "b": member}),
+        lr.read_policies(columns | cells, SAVER),
+    ):
+        assert list(book) == [own, member.replace(participation=0.8)]
+        assert book.column("participation") == [0.7, 0.8]
+    book = lr.read_policies(columns | {"pooled": ["", "other"]}, member)
+    assert [each.participation for each in book] == [0.7, 0.8]
+    assert as_policies([SAVER, MEMBER]).column("participation") == [0.9, None]
+
+
+def test_a_members_column_of_words_called_participation_is_a_label():
+    columns = {"account": [1, 2], "participation": ["yes", "no"]}
+    book = lr.read_policies(columns, MEMBER)
+    assert book.columns["participation"] == ("yes", "no") and book[0].participation is None
+    for template, cells in (SAVER, ["yes", "no"]), (MEMBER, ["yes", 0.9]):
+        with pytest.raises(lr.InputError, match="not a number"):
+            lr.read_policies(columns | {"participation": cells}, template)
+
+
+@pytest.mark.parametrize("elapsed", [2, 2.61])
+def test_a_member_with_rates_by_age_is_guaranteed_what_it_is_worth_outside(elapsed):
+    lapses = lr.LapseRates({18: [0.08, 0.05], 62: 0.03}, partial={0: 0.01, 63: [0.02, 0.04]})
+    terms = {"guarantee": [0.03] * 4 + [0.01], "account_charge": 0.005, "net_guarantee": True}
+    policy = EURO.replace(elapsed=elapsed, annual_premium=10, **terms)
+    member = policy.replace(pooled=True, bonus=None, reserve_quota=None)
+    pool = lr.Pool(assets=[lr.Cash(amount=100)], sharing=lr.FrenchSharing())
+    inside = lr.value_portfolio([member], FLAT, TWO, behaviour=lapses, pool=pool).pool.guaranteed
+    outside = total([policy], behaviour=lapses)
+    assert inside.value == pytest.approx(outside, rel=1e-3 if elapsed % 1 else 1e-9)
 
 
 def extract(template=SAVER, **columns):

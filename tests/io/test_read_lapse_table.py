@@ -159,3 +159,12 @@ def test_a_run_file_names_the_files(written):
 def test_inspect_shows_the_rates_and_the_lines(written):
     shown = str(inspect_file(written("Ancienneté;Taux de rachat\n1;0,08\n2;0,05")))
     assert "holds lapse rates" in shown and "8 %" in shown and "[behaviour.rates]" in shown
+
+
+def test_persistency_is_not_taken_for_lapses(tmp_path):
+    path = tmp_path / "rates.csv"
+    path.write_text("duration,taux de maintien\n1,95%\n2,96%\n")
+    with pytest.raises(lr.InputError, match="nothing in it looks like lapse rates"):
+        lr.read_lapse_table(path)
+    path.write_text("duration,persistency,lapses\n1,95%,5%\n2,96%,4%\n")
+    assert lr.read_lapse_table(path) == pytest.approx((0.05, 0.04))

@@ -32,6 +32,7 @@ from liferisk.books.templates.starts import (
 )
 from liferisk.books.templates.stores import as_cells
 from liferisk.contracts.compiled import Compiled
+from liferisk.contracts.protocols import meant_unless_pooled
 from liferisk.errors import InputError, suggestion
 
 ID, COUNT = "id", "count"
@@ -119,6 +120,13 @@ class ColumnNames:
         self._limits = {name: limit for each in self._each for name, limit in each.limits.items()}
         self._keys = {key: names[0] for each in self._each for key, names in each.by_key.items()}
         self.settable = [name for name, limit in self._limits.items() if _fits_in_a_cell(limit)]
+        has_own = (
+            (name, name in meant_unless_pooled(kind_of(start)) and getattr(start, "pooled", False))
+            for start, each in zip(starts, self._each, strict=True)
+            for name in each.by_key
+        )
+        # Files that are older than these arguments may have labels under their names.
+        self._only_of_members = self._keys.keys() - {name for name, is_own in has_own if not is_own}
         self._own = [ID, COUNT, *([CONTRACT] if self.templates.single is None else [])]
 
     def _target(self, header: str, name: str) -> str:
@@ -176,6 +184,8 @@ class ColumnNames:
             if key == _BOUNDARY and self._has_boundary and keys[position] not in self._mapped:
                 is_boundary, caution = _judged_boundary(header, table.columns[position])
                 key, roles.cautions = key * is_boundary, roles.cautions + caution
+            if key in self._only_of_members and keys[position] not in self._mapped:
+                key *= not _has_only_words(table.columns[position])
             if key:
                 doubts[position] = self._doubt_about_argument(table, header, key)
                 if key not in self._keys and key in EXTRACT:
@@ -326,12 +336,22 @@ class ColumnNames:
         return None
 
 
-def _judged_boundary(header: str, column: Sequence[object]) -> tuple[bool, list[str]]:
-    """Whether a column of that name holds years from today, and a caution if there is a doubt."""
+def _texts_in(column: Sequence[object]) -> list[str]:
+    """The distinct cells that say something."""
     cells = as_cells(column)
     distinct = cells.coded()
     texts = [str(distinct.choices[x]).strip() for x in np.unique(distinct.codes[~cells.empty()])]
-    texts = [text for text in texts if not is_none(text)]
+    return [text for text in texts if not is_none(text)]
+
+
+def _has_only_words(column: Sequence[object]) -> bool:
+    texts = _texts_in(column)
+    return bool(texts) and not any(re.search(r"\d", text) for text in texts)
+
+
+def _judged_boundary(header: str, column: Sequence[object]) -> tuple[bool, list[str]]:
+    """Whether a column of that name holds years from today, and a caution if there is a doubt."""
+    texts = _texts_in(column)
     mapping = f'columns={{"{header}": "{_BOUNDARY}"}}'
     if all(_YEARS.fullmatch(x) and float(x.replace(",", ".")) <= LONGEST_TERM for x in texts):
         caution = (

@@ -22,7 +22,7 @@ LapseTable = tuple[float, ...] | dict[int, ByYear]
 _AXES = (AGE, POLICY_YEAR)
 _NO_LAPSES = re.compile(
     r"expos|count\b|number|nombre|\bnb\b|anzahl|bestand|encours|weight"
-    r"|\b[ql] ?\(?[xy]\b|mortal|death|deces|sterb"
+    r"|\b[ql] ?\(?[xy]\b|mortal|death|deces|sterb|persist|retention|surviv|maintien|verbleib"
 )
 _AT_ENTRY = re.compile(r"entry|issue|souscription|adhesion|entree|eintritt|beginn")
 _NOT_YEARLY = re.compile(r"month|\bmois\b|mensuel|monat|quarter|trimest|quartal|cumul|kumul")
