@@ -326,6 +326,19 @@ def test_the_value_rises_evenly_with_the_end_of_the_guarantee():
     np.testing.assert_allclose(steps[:12], 0.03 / 24, rtol=0.03)
 
 
+def test_a_member_is_guaranteed_only_the_months_that_are_left():
+    ends = np.arange("2025-07", "2027-01", dtype="datetime64[M]").astype("datetime64[D]")
+    member = MEMBER.replace(guarantee=0.03, pooled="euro")
+    pool = lr.Pool(assets=[lr.Cash(amount=2000)], sharing=lr.FrenchSharing())
+    book = extract(member, guarantee_end_date=ends)
+    result = lr.value_portfolio(
+        book, FLAT.replace(rates=0.0), TWO, behaviour=lr.Never(), pool={"euro": pool}
+    )
+    years_left = np.maximum(np.arange(len(ends)) - 6, 0) / 12
+    expected = 100 * 1.03**years_left
+    np.testing.assert_allclose(result.figures["guaranteed"].value, expected, atol=0.02)
+
+
 @pytest.mark.parametrize(
     ("template", "columns", "message"),
     [

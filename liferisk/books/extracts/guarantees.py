@@ -6,7 +6,7 @@ import numpy as np
 
 from liferisk._base.limits import LONGEST_TERM, Floats, by_year
 from liferisk._base.spec import unchecked
-from liferisk.books.columns import Coded, coded, ranks, rows_by
+from liferisk.books.columns import Coded, Column, coded, ranks, rows_by
 from liferisk.books.extracts.rounding import MONTHS, numbers_of
 from liferisk.books.parts import WHOLE, Part
 
@@ -28,28 +28,31 @@ class GuaranteeEnds:
             return [part]
         terms = numbers_of(part, "term")
         lasts = ~(months < MONTHS * np.where(terms > 0, terms, LONGEST_TERM))
-        is_over = months <= MONTHS * np.floor(numbers_of(part, "elapsed"))
-        months = np.where(lasts, -1, np.where(is_over, 0, months)).astype(np.int64)
-        own = coded(part.column("guarantee"))
-        alike = ranks([own, months, later], len(part))
-        _, firsts, codes = np.unique(alike, return_index=True, return_inverse=True)
-        cells = zip(
-            own[firsts].tolist(), months[firsts].tolist(), later[firsts].tolist(), strict=True
-        )
+        elapsed, pooled = numbers_of(part, "elapsed"), coded(part.column("pooled"))
+        # A pool credits what is left of the policy year, and a bonus rule all of it.
+        is_member = np.array(list(map(bool, pooled.choices)))[pooled.codes]
+        start = np.where(is_member, np.floor(MONTHS * elapsed + 0.5), MONTHS * np.floor(elapsed))
+        months = np.where(lasts, -1, np.where(months <= start, 0, months)).astype(np.int64)
+        is_this_year = (months > 0) & (months // MONTHS == start // MONTHS)
+        gone = np.where(is_this_year, start % MONTHS, 0).astype(np.int64)
+        keys: list[Column] = [coded(part.column("guarantee")), months, gone, later]
+        _, firsts, codes = np.unique(ranks(keys, len(part)), return_index=True, return_inverse=True)
+        cells = zip(*(key[firsts].tolist() for key in keys), strict=True)
         rates = Coded.of(_rates(*each) for each in cells)[codes]
         is_list = np.array([isinstance(each, tuple) for each in rates.choices])[rates.codes]
         return [_with(part.take(rows), rates[rows]) for rows in rows_by([is_list], len(part))]
 
 
-def _rates(first: Rates, months: int, later: float) -> Rates:
-    """The `first` never end if `months` is below 0."""
+def _rates(first: Rates, months: int, gone: int, later: float) -> Rates:
+    """The `first` never end if `months` is below 0. Of the year in which they do, the months that
+    are `gone` do not count."""
     if months < 0 or first == later:
         return first
     if months == 0:
         return later
     years, rest = divmod(months, MONTHS)
     *whole, last = by_year(first, years + 1).tolist()
-    shared = [(last * rest + later * (MONTHS - rest)) / MONTHS] if rest else []
+    shared = [(last * (rest - gone) + later * (MONTHS - rest)) / (MONTHS - gone)] if rest else []
     return *whole, *shared, later
 
 
