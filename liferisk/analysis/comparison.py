@@ -10,7 +10,7 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed
 from liferisk._base.extras import import_extra
-from liferisk._base.spec import member
+from liferisk._base.spec import member, unchecked
 from liferisk.analysis.solvency.rates import MONTHS, today_of
 from liferisk.books.matching import Matching
 from liferisk.books.protocols import Columnar
@@ -25,13 +25,13 @@ from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import on_curve_of, shocked
-from liferisk.pool.assets import Cash, Payments, positions_of
+from liferisk.pool.assets import Asset, Cash, Holding, Payments, positions_of
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
 
 STEPS = ("gone", "new", "changed", "assumptions", "curve", "volatilities", "assets", "method")
-_POOLS_ASSETS = ("assets", "profit_reserve", "interest_reserve", *RESERVES, "own_reserves")
+_POOLS_ASSETS = ("assets", "profit_reserve", *RESERVES, "own_reserves")
 _NOTHING = exact(0.0, GROUPS)
 
 
@@ -82,7 +82,17 @@ class Comparison(Displayed, Mapping[str, Estimate]):
         return [estimates_table(rows), *self.notes]
 
 
-def _with_fixed_payments(company: Company) -> Pool:
+def _moved_with_curve(holding: Holding, *markets: Market | Scenarios) -> Holding:
+    """From the first market to the second, a bond fund moves as a bond of its duration does."""
+    if (duration := holding.duration) is None:
+        return holding
+    before, after = (today_of(x, None).basic(np.array([duration]))[0] for x in markets)
+    worth = holding.market_value * float((1 + before) / (1 + after)) ** duration
+    book = holding.market_value if holding.book_value is None else holding.book_value
+    return unchecked(holding, {"market_value": worth, "book_value": book})
+
+
+def _on_curve(company: Company, later: Market | Scenarios) -> Pool:
     """Its bonds keep their payments, and not their market values, when the curve moves."""
     assert company.pool is not None
     opening = company.pool_opening
@@ -91,7 +101,8 @@ def _with_fixed_payments(company: Company) -> Pool:
     bonds = [bond.replace(nominal=x, **unvalued) for bond, x in scaled]
     books = (opening.bond_books - Payments(bonds).accrued).tolist()
     bonds = [bond.replace(book_value=x) for bond, x in zip(bonds, books, strict=True)]
-    return company.pool.replace(assets=[*bonds, *opening.holdings, Cash(amount=opening.cash)])
+    holdings = [_moved_with_curve(x, company.market, later) for x in opening.holdings]
+    return company.pool.replace(assets=[*bonds, *holdings, Cash(amount=opening.cash)])
 
 
 def _on_later_curve(market: Market | Scenarios, later: Market | Scenarios) -> Market | Scenarios:
@@ -132,8 +143,12 @@ def _steps(
         yield "changed", (now := replace(now, book=matching.with_changes()))
     ruled = dict(new)
     for name in new.keys() & old.keys():
+        kept = {x: getattr(old[name], x) for x in _POOLS_ASSETS}
+        # To have an interest reserve is a rule, but its rates are part of the balance sheet.
+        if old[name].interest_reserve and new[name].interest_reserve:
+            kept["interest_reserve"] = old[name].interest_reserve
         with suppress(InputError):
-            ruled[name] = new[name].replace(**{x: getattr(old[name], x) for x in _POOLS_ASSETS})
+            ruled[name] = new[name].replace(**kept)
     is_ruled_anew = before.behaviour != after.behaviour or any(
         pool != now.pools[name].terms for name, pool in ruled.items()
     )
@@ -141,7 +156,7 @@ def _steps(
     if is_reassessed or is_ruled_anew:
         yield "assumptions", now
     if (market := _on_later_curve(now.market, after.market)) is not now.market:
-        fixed = {name: _with_fixed_payments(own) for name, own in now.by_pool.items()}
+        fixed = {name: _on_curve(own, market) for name, own in now.by_pool.items()}
         yield "curve", (now := replace(now, market=market).with_pools(fixed))
     if now.market != after.market:
         yield "volatilities", (now := replace(now, market=after.market))
@@ -164,17 +179,15 @@ def _may_default(company: Company) -> bool:
 
 
 def _has_stale_prices(before: Company, after: Company) -> bool:
-    """Whether a later pool gives the earlier one's bonds at the same market values."""
-    old, new = (
-        {
-            name: [
-                bond for bond in positions_of(pool.assets).bonds if bond.market_value is not None
-            ]
-            for name, pool in company.pool_terms.items()
-        }
-        for company in (before, after)
-    )
-    return any(bonds and bonds == new.get(name) for name, bonds in old.items())
+    """Whether a later pool gives the earlier one's bonds and bond funds at the same values."""
+
+    def priced(pool: Pool) -> list[Asset]:
+        bonds, holdings, _ = positions_of(pool.assets)
+        funds = (x for x in holdings if x.duration is not None and x.market_value)
+        return [*(x for x in bonds if x.market_value is not None), *funds]
+
+    old, new = ({name: priced(x) for name, x in y.pool_terms.items()} for y in (before, after))
+    return any(assets and assets == new.get(name) for name, assets in old.items())
 
 
 def compare_valuations(

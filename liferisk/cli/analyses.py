@@ -9,6 +9,7 @@ from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.protocols import CapitalDetail
 from liferisk.analysis.scenario_check.check import check_scenarios
+from liferisk.books.figures import size_in_words
 from liferisk.cli.basis import basis_cautions, fit_section, say_fit, say_origin
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, say, working
@@ -81,7 +82,7 @@ def run_check(arguments: argparse.Namespace) -> bool:
         run = read_check(arguments.run, *files, contracts)
     outputs = Outputs(arguments, ["check.csv"], run.inputs)
     if run.policies is not None:
-        say(f"The run file and its {len(run.policies):,} policies are valid.\n", sys.stdout)
+        say(f"The run file and its {size_in_words(run.policies)} are valid.\n", sys.stdout)
     say_fit(run.calibration)
     with in_file(run.inputs[0]), working("testing the scenarios"):
         result = check_scenarios(run.scenarios, run.market, **run.options)

@@ -402,7 +402,7 @@ def test_the_run_file_gives_what_python_does(folder):
         {(x, y): expected[x].totals[y].value for x in pools for y in expected.totals}
     )
     page = Path("results/values.html").read_text()
-    assert all(x in page for x in ("The pooled fund 2024", "Bonuses in euro", "Leakage, euro"))
+    assert all(x in page for x in ("fund '2024'", "Bonuses in 'euro'", "Leakage, euro"))
 
 
 @pytest.mark.slow

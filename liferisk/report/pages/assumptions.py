@@ -1,6 +1,6 @@
 """The assumptions in words."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -16,8 +16,10 @@ from liferisk.behaviours.lapses import LapseRates
 from liferisk.books.columns import Column
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
-from liferisk.contracts.protocols import Dated, Described, Stacked
+from liferisk.books.revising import kinds_in
+from liferisk.contracts.protocols import Dated, Described, Stacked, meant_unless_pooled
 from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.bonds import BondFund
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
 from liferisk.markets.scenarios import Scenarios
@@ -74,7 +76,11 @@ def _market(market: Market | Scenarios) -> Lines:
     is_random = Modelled(market).has_random_rates
     yield f"Interest rates {f'follow {in_words(market.rates)}' if is_random else 'are certain'}."
     for name, model in {"fund": market.fund, **(market.indices or {})}.items():
-        yield f"{capitalised(_index(name))} follows {in_words(model)}."
+        if isinstance(model, BondFund):
+            years = f"{model.duration:g} year{'s' * (model.duration != 1)}"
+            yield f"{capitalised(_index(name))} is a bond fund with a duration of {years}."
+        else:
+            yield f"{capitalised(_index(name))} follows {in_words(model)}."
     pairs = {("fund", "rates"): market.correlation} | dict(market.correlations or {})
     if found := [
         f"{significant(x)} between {listed([*map(_index, pair)])}" for pair, x in pairs.items() if x
@@ -113,14 +119,23 @@ def _for_products(texts: Mapping[str, str]) -> Lines:
         yield f"{capitalised(text if len(names) == len(texts) else f'{listed(names)}: {text}')}."
 
 
-def _mortality(book: Policies) -> Lines:
+def _tables(book: Policies, name: str) -> dict[str, str]:
+    """By product, the mortalities that the argument of that name takes."""
     texts = {}
-    for product, tables in _by_product(book, "mortality").items():
+    for product, tables in _by_product(book, name).items():
         shown = sorted(set(map(in_words, tables)))
         if len(shown) > _MOST_LISTED:
             shown[_MOST_LISTED - 1 :] = [f"{len(shown) - _MOST_LISTED + 1:,} others"]
-        texts[product] = listed(shown) or "no deaths are assumed"
-    return _for_products(texts)
+        texts[product] = listed(shown)
+    return texts
+
+
+def _mortality(book: Policies) -> Lines:
+    expected = _tables(book, "mortality")
+    yield from _for_products({x: text or "no deaths are assumed" for x, text in expected.items()})
+    for product, text in _tables(book, "tariff_mortality").items():
+        if text:
+            yield f"{capitalised(product)}: the tariff's reserves rest on {text}."
 
 
 def _span(values: list[Any], is_share: bool) -> str:
@@ -140,15 +155,30 @@ def _guarantees(book: Policies) -> Lines:
         if any(net[name]):
             whose = "the guarantee" if all(net[name]) else "some policies' guarantee"
             yield f"{capitalised(name)}: {whose} holds after the account charge."
+    for name, shares in _of_members(book, "participation").items():
+        if span := _span([x for x in shares if x], True):
+            whom = "its members" if all(shares) else "some members"
+            yield f"{capitalised(name)}: the pool credits {whom} at least {span} of its book yield."
+
+
+def _of_members(book: Policies, name: str) -> dict[str, list[float | None]]:
+    """By product, the values of an argument that has its meaning only in a pool."""
+    found: dict[str, list[float | None]] = {}
+    for kind in kinds_in(Columnar(book).parts):
+        contract = kind.contract(0)
+        if Described(contract).is_pooled and name in meant_unless_pooled(type(contract)):
+            found.setdefault(product_name(kind.template), []).extend(_distinct(kind.column(name)))
+    return found
 
 
 def _open_ends(book: Policies) -> Lines:
-    counts: Counter[str] = Counter()
+    counts: defaultdict[str, float] = defaultdict(float)
     for part in Columnar(book).parts:
         if part.is_compiled and Described(part.template).is_open_ended:
-            counts[product_name(part.template)] += len(part)
+            counts[product_name(part.template)] += Columnar(book).counts[part.positions].sum()
     for name, count in counts.items():
-        yield f"{capitalised(name)}: no maturity for {count:,} of the policies, which end at death."
+        some = f"{max(round(count), 1):,} of the policies"
+        yield f"{capitalised(name)}: no maturity for {some}, which end at death."
 
 
 def _charges(book: Policies) -> Lines:
@@ -303,6 +333,8 @@ def _pool(pool: Pool, currency: str | None) -> Lines:
     yield f"New bonds run for {pool.reinvestment_term:g} years."
     if reserve := float(np.sum(pool.profit_reserve)):
         yield f"The profit reserve starts at {_money(reserve, currency)}."
+    if reserve := pool.capitalisation_reserve or 0.0:
+        yield f"The capitalisation reserve starts at {_money(reserve, currency)}."
     if (interest := pool.interest_reserve) is not None:
         yield (
             "An additional interest reserve holds fifteen years of the guarantees beyond a "
@@ -390,8 +422,8 @@ def _topics(subject: Subject, currency: str | None) -> Iterator[tuple[str, Lines
     if subject.behaviour is not None:
         yield "Lapses", _lapses(subject.behaviour)
     for name, pool in by_name(subject.pool).items():
-        yield f"The pooled fund {name}".strip(), _pool(pool, currency)
-        yield f"Bonuses in {name}" if name else "Bonuses", _bonuses(pool)
+        yield f"The pooled fund {name!r}" if name else "The pooled fund", _pool(pool, currency)
+        yield f"Bonuses in {name!r}" if name else "Bonuses", _bonuses(pool)
 
 
 def assumptions(subjects: Mapping[str, Subject], currency: str | None) -> Html:

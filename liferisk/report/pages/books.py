@@ -10,6 +10,7 @@ from liferisk.company.valuation import HEADLINE, OUTSIDE_THE_POOL, PortfolioValu
 from liferisk.engines.protocols import Exercised, Figured
 from liferisk.engines.results import CashFlows, Exercise, Valuation
 from liferisk.pool import members
+from liferisk.pool.fund import RESERVES
 from liferisk.pool.result import NamedPools, PoolFigures
 from liferisk.report.charts.pool_plots import CLAIMS
 from liferisk.report.charts.valuation_plots import stacked_cash_flows
@@ -33,10 +34,15 @@ from liferisk.report.pages.pictures import picture, pictures, side_by_side
 from liferisk.report.units import Unit
 from liferisk.report.words import FLOWS, label, prose, spaced
 
-_POOL_TABLES: dict[str, tuple[str, ...]] = {
-    "Expected balance sheet by year": ("book_value", "market_value", "accounts", "profit_reserve"),
-    "Expected result by year": ("income", "guaranteed_interest", "minimum", "result", "tax"),
-}
+_BALANCES = (
+    "book_value",
+    "market_value",
+    "accounts",
+    "interest_reserve",
+    "profit_reserve",
+    *RESERVES,
+)
+_RESULTS = ("income", "guaranteed_interest", "minimum", "result", "tax")
 
 
 def _method(method: str) -> Html:
@@ -102,7 +108,12 @@ def pooled_fund(pool: PoolFigures, unit: Unit, charts: Sequence[Html]) -> Html:
         "The pool's members share one fund and its profits. These figures are for them "
         "alone. The table shows who gets the fund's assets."
     )
-    by_year = dict(_POOL_TABLES)
+    # A stored result may be older than a reserve.
+    balances = [name for name in _BALANCES if name in pool.by_year]
+    by_year: dict[str, Sequence[str]] = {
+        "Expected balance sheet by year": balances,
+        "Expected result by year": _RESULTS,
+    }
     if pool.terms.own_reserves:
         by_year["Expected own reserves by year"] = tuple(x.name for x in pool.terms.own_reserves)
     return joined(
@@ -135,7 +146,7 @@ def each_pool(
     ]
     parts = [table([tables.corner(unit), *pools, "All pools"], rows)] if len(pools) > 1 else []
     for name, pool in pools.items():
-        parts += [tag("h3", f"The pooled fund {name}"), section(pool)]
+        parts += [tag("h3", f"The pooled fund {name!r}"), section(pool)]
     return joined(parts)
 
 
