@@ -10,25 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers
-from liferisk._base.spec import unchecked
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.by_column import ByColumn
-from liferisk.behaviours.protocols import Acting, withdraw_in_part
-from liferisk.books.columns import Coded, coded, rows_by
-from liferisk.books.extracts.rounding import on_yearly_dates
+from liferisk.behaviours.protocols import Acting
+from liferisk.books.columns import Coded, coded
 from liferisk.books.parts import WHOLE, Part
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.revising import kinds_in, terms_of
 from liferisk.books.templates.frames import is_frame
-from liferisk.books.templates.rows import INSTALMENT_DATES, PREMIUMS_DUE
+from liferisk.books.templates.rows import PREMIUMS_DUE
 from liferisk.books.valuing.branches import branches_of, warn_of_idle_branches
+from liferisk.company.fitting import fitted
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described
 from liferisk.engines.base import Engine
-from liferisk.engines.horizon import Ending, announce, ending, may_outlast
 from liferisk.engines.value import CONTRACT, checked_engine, require_one_behaviour
-from liferisk.errors import InputError, MissingPool, warn_of
+from liferisk.errors import InputError, MissingPool
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Sampled
@@ -36,7 +34,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import stated_curve
 from liferisk.pool.assets import Asset, in_whole_years, positions_of
 from liferisk.pool.fund import UNNAMED, GivenPools, Pool, about, checked_pools
-from liferisk.pool.membership import Portion, portions_of, split
+from liferisk.pool.membership import Portion, split
 from liferisk.pool.opening import Carried, Opening, index_durations, require_prices
 from liferisk.pool.projection import allocation_today
 
@@ -176,8 +174,7 @@ class Company:
     @property
     def index_durations(self) -> Mapping[str, float]:
         """Of the market's indices that are bond funds."""
-        pools = (own.pool for own in self.by_pool.values())
-        assets = [*self.assets, *(x for pool in pools if pool for x in pool.assets)]
+        assets = [*self.assets, *(x for pool in self.pool_terms.values() for x in pool.assets)]
         return index_durations(self.market, positions_of(assets).holdings)
 
     @property
@@ -281,59 +278,6 @@ class Company:
         return self.with_contracts([promised(part) for part in Columnar(self.book).parts])
 
 
-def _on_dates_of(market: Market | Scenarios, book: Policies) -> Policies:
-    """An extract was read before its scenarios were known, and they may lack some dates."""
-    flags = Columnar(book).labels.get(INSTALMENT_DATES)
-    if not (isinstance(market, Scenarios) and isinstance(flags, np.ndarray)):
-        return book
-    found = [on_yearly_dates(x, flags == 1, market.times) for x in Columnar(book).parts]
-    if not (count := sum(each for _, each in found)):
-        return book
-    caution = (
-        f"The scenarios have no dates for the instalments of {count:,} of the policies. "
-        "These pay yearly in advance instead, and the rest of this year's instalments are in "
-        "no value. Give finer scenarios, or read the extract with steps_per_year=1 to accept that."
-    )
-    warn_of([caution])
-    return Columnar(book).with_parts([part for part, _ in found])
-
-
-def _ending_within(market: Market | Scenarios, book: Policies, behaviour: Behaviour) -> Policies:
-    """Open-ended policies that outlast given scenarios get terms, once and for all shocks."""
-    parts = Columnar(book).parts
-    if not (isinstance(market, Scenarios) and any(may_outlast(x.template) for x in parts)):
-        return book
-    ended = Ending(np.zeros(len(book), np.int64), *np.zeros((2, len(book))))
-    for part, own, _ in portions_of(book, behaviour):
-        if part.is_compiled and may_outlast(part.template):
-            for column, found in zip(ended, ending(part.stack(), market, own), strict=True):
-                column[part.positions] = found
-    if not ended.terms.any():
-        return book
-    announce(ended, market)
-    pieces = []
-    for part in parts:
-        for rows in rows_by([ended.terms[part.positions] > 0], len(part)):
-            piece = part.take(rows)
-            if (terms := ended.terms[piece.positions]).any():
-                template = unchecked(piece.template, {"term": int(terms[0])})
-                piece = Part(template, piece.positions, {**piece.columns, "term": terms})
-            pieces.append(piece)
-    return Columnar(book).with_parts(pieces)
-
-
-def _check_behaviour(book: Policies, behaviour: Behaviour) -> None:
-    """Refuse a policy that cannot take its behaviour, before anything is valued."""
-    if not any(withdraw_in_part(own, True) for own in Acting(behaviour).choices):
-        branches_of(book, behaviour)
-        return
-    for part, own, _ in portions_of(book, behaviour):
-        try:
-            Acting(own).check_contract(part.contract(0))
-        except InputError as error:
-            raise Columnar(book).refusal(int(part.positions[0]), error) from None
-
-
 def company_of_book(
     policies: GivenPolicies,
     market: Market | Scenarios,
@@ -345,8 +289,7 @@ def company_of_book(
 ) -> Company:
     """From a verb's arguments, which it checks."""
     book, engine = as_policies(policies, template), checked_engine(market, engine, behaviour)
-    _check_behaviour(book, behaviour)
-    book = _ending_within(market, _on_dates_of(market, book), behaviour)
+    book = fitted(book, market, behaviour)
     if warns_if_idle:
         warn_of_idle_branches(book, behaviour)
     return Company(book, market, engine, behaviour, pool_states(pool))

@@ -27,14 +27,8 @@ from liferisk.company.certain import CertainJob, certain_value
 from liferisk.company.changes import Change
 from liferisk.company.company import Company
 from liferisk.company.joining import added_flows, by_policy_of, of_both, outside_only, placed
-from liferisk.company.members import (
-    PoolRuns,
-    WholePool,
-    cautions_in,
-    on_same_paths,
-    outcomes_of,
-    pool_runs,
-)
+from liferisk.company.members import on_same_paths, outcomes_of
+from liferisk.company.pool_runs import PoolRuns, WholePool, cautions_in, pool_runs
 from liferisk.company.subjects import Measurement, MeasuringJob, OneContract, setup_of
 from liferisk.engines.estimate import Estimate, exact
 from liferisk.engines.protocols import Figured

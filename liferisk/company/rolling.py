@@ -16,7 +16,7 @@ from liferisk.books.policies import Policies, policies_of
 from liferisk.books.protocols import Columnar
 from liferisk.books.templates.assembly import merged
 from liferisk.books.templates.rows import PREMIUMS_DUE
-from liferisk.company.ageing import aged
+from liferisk.company.ageing.book import aged
 from liferisk.company.company import Company, PoolState
 from liferisk.company.members import pool_run
 from liferisk.engines.estimate import require_finite

@@ -27,7 +27,7 @@ import liferisk as lr
 from liferisk.books.parts import arguments
 from liferisk.books.policies import as_policies
 from liferisk.books.running.context import Context
-from liferisk.company import walks
+from liferisk.company.ageing import walks
 from liferisk.company.changes import MassLapse, ScaledMortality
 from liferisk.company.market_changes import Shock
 from liferisk.company.revaluation import Revaluation

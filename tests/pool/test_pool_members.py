@@ -24,7 +24,7 @@ import liferisk as lr
 from liferisk.books.running.context import Context
 from liferisk.company.changes import MassLapse, ScaledMortality
 from liferisk.company.company import company_of_book
-from liferisk.company.members import pool_runs
+from liferisk.company.pool_runs import pool_runs
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
 PENSION = lr.Annuity(

@@ -14,7 +14,8 @@ from liferisk.analysis.solvency.shocks import life_shocks
 from liferisk.books.running.checkpoint import Store
 from liferisk.books.running.context import Context
 from liferisk.company.company import company_of_book
-from liferisk.company.members import pool_run, pool_runs
+from liferisk.company.members import pool_run
+from liferisk.company.pool_runs import pool_runs
 from liferisk.pool.projection import Projection
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")

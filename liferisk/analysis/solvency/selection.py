@@ -24,7 +24,8 @@ from liferisk.company.changes import (
     PolicyChange,
 )
 from liferisk.company.company import PolicyFlags
-from liferisk.company.members import PoolRuns, ways_out
+from liferisk.company.members import ways_out
+from liferisk.company.pool_runs import PoolRuns
 from liferisk.pool.merging.columns import lapses_of
 
 # For the progress. A pool with lapses and premiums takes about so many runs for all the shocks.

@@ -17,7 +17,7 @@ from liferisk.books.parts import Part
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.revising import scaled, with_revision
-from liferisk.company.walks import Walk, stacks_to_walk, walked
+from liferisk.company.ageing.walks import Walk, stacks_to_walk, walked
 from liferisk.contracts.protocols import Ageing, Dated, Described, Simulated
 from liferisk.contracts.standing import Moment
 from liferisk.errors import InputError

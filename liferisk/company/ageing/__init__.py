@@ -1,0 +1,1 @@
+"""The policies outside the pools, along one path."""
