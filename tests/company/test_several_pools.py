@@ -1,6 +1,7 @@
 """Several pools in one valuation, against each pool apart and against shocks made by hand."""
 
 import csv
+import html
 import pickle
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -401,7 +402,7 @@ def test_the_run_file_gives_what_python_does(folder):
     assert rows == close(
         {(x, y): expected[x].totals[y].value for x in pools for y in expected.totals}
     )
-    page = Path("results/values.html").read_text()
+    page = html.unescape(Path("results/values.html").read_text())
     assert all(x in page for x in ("fund '2024'", "Bonuses in 'euro'", "Leakage, euro"))
 
 
