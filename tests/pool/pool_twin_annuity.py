@@ -26,6 +26,14 @@ class AnnuityByYear:
     def __init__(self, policy):
         p, per_year = policy, policy.payments_per_year
         self.policy, term = p, int(p._term)
+        in_the_pool = int(np.ceil(term - p.elapsed - 1e-9))
+        tariff = p.tariff_mortality or p.mortality
+        lives = [(p.age, p.mortality, tariff)]
+        if p.second_age is not None:
+            second_tariff = p.second_tariff_mortality or p.second_mortality or tariff
+            lives.append((p.second_age, p.second_mortality or p.mortality, second_tariff))
+        if p.term is None:
+            term = max(term, *(int(p._term_of_life(age, table)) for age, _, table in lives))
         first = 1 if p.first_payment is None else round(p.first_payment * per_year)
         numbers = np.arange(int(p.elapsed * per_year + 1e-6) + 1, term * per_year + 1)
         self.times = numbers / per_year - p.elapsed
@@ -35,17 +43,15 @@ class AnnuityByYear:
         self.amounts = is_due * p.amount / per_year * (1 + p.indexation) ** rises
         self.vesting = max(first / per_year - p.elapsed, 0) if first > 1 else 0.0
         self.certain_until = (first - 1) / per_year + p.certain - p.elapsed if p.certain else -1
-        tariff = p.tariff_mortality or p.mortality
-        lives = [(p.age, p.mortality, tariff)]
-        if p.second_age is not None:
-            second_tariff = p.second_tariff_mortality or p.second_mortality or tariff
-            lives.append((p.second_age, p.second_mortality or p.mortality, second_tariff))
         self.lives = [[survival(x, age, p.elapsed) for x in tables] for age, *tables in lives]
 
         expected = self.amounts * self.shares(self.times, self.years, p.reversion)
-        self.paid, early = self.at_year_ends(self.times, expected)
-        self.reserves = np.array([self.reserve(t) for t in range(self.years + 1)]) - early
-        self.costs = self.at_year_ends(*self.expenses())[0]
+        paid, early = self.at_year_ends(self.times, expected)
+        reserves = np.maximum([self.reserve(t) for t in range(self.years + 1)] - early, 0)
+        costs, self.years = self.at_year_ends(*self.expenses())[0], in_the_pool
+        self.paid, self.reserves, self.costs = (
+            x[: in_the_pool + 1] for x in (paid, reserves, costs)
+        )
 
     def shares(self, times, moment, reversion):
         holder, *second = (switching(*life, moment) for life in self.lives)

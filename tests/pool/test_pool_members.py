@@ -46,6 +46,7 @@ NO_BONUS = GERMAN.replace(
 )
 PLAIN = lr.Participating(account=50_000, term=10, guarantee=0.01, surrender=True, pooled=True)
 RISKLESS = flat(0.03)
+TO_100 = lr.LifeTable([*BASIS.q(np.arange(100)), 1])
 
 
 def riskless(book, pool=GERMAN, behaviour=LAPSES):
@@ -78,6 +79,24 @@ def test_an_annuitys_reserve_is_the_tariffs_and_its_mortality_result_is_the_risk
     assert by_year["annuities"].value[1] == pytest.approx(2_000 * (1 - BASIS.q(70)) * raised)
 
 
+def test_the_reserve_is_the_tariffs_however_soon_the_expected_table_ends():
+    years = np.arange(1, 50)
+    reserve = 2_000 * BASIS.scaled(0.8).survival(90, years) @ 1.02**-years
+    by_year = riskless([PENSION.replace(age=90, mortality=TO_100)]).pool.by_year
+    assert by_year["accounts"].value[0] == pytest.approx(reserve, rel=1e-9)
+    assert len(by_year["accounts"].value) == 12
+    joint = JOINT.replace(age=90, second_age=93.5, second_tariff_mortality=BASIS)
+    both = joint, joint.replace(mortality=TO_100, second_mortality=TO_100)
+    held = [riskless([x]).pool.by_year["accounts"].value[0] for x in both]
+    assert held[1] == pytest.approx(held[0], rel=1e-9)
+
+
+def test_an_annuitant_who_outlives_the_tariff_has_no_negative_reserve():
+    old = PENSION.replace(age=98.1, elapsed=5.3, tariff_mortality=TO_100, guarantee=0)
+    assert riskless([old]).pool.by_year["accounts"].value.min() == 0
+    riskless([old, PLAIN])
+
+
 def test_a_change_of_mortality_leaves_both_tariffs():
     on_own_tables = JOINT.replace(tariff_mortality=None)
     lighter = on_own_tables.replace(
@@ -85,7 +104,7 @@ def test_a_change_of_mortality_leaves_both_tariffs():
     )
     before, after = riskless([on_own_tables]), riskless([lighter])
     reserves = [x.pool.by_year["accounts"].value[0] for x in (before, after)]
-    assert reserves[0] == pytest.approx(reserves[1], rel=1e-5)
+    assert reserves[0] == pytest.approx(reserves[1], rel=1e-9)
     engine = lr.MonteCarlo(paths=2)
     shock = lr.stress([on_own_tables], RISKLESS, engine, pool=GERMAN, mortality=[-0.2])
     assert shock.to_dict()["change"][0] == pytest.approx(
@@ -201,6 +220,35 @@ def test_the_balance_sheet_balances_and_the_result_is_stored(tmp_path):
     stored = lr.read_results(tmp_path / "pool.json")
     assert stored.pool.terms == result.pool.terms
     assert stored.run_again().total == result.total
+
+
+def test_participation_is_the_members_in_a_file_whose_pools_have_names():
+    bonus = lr.MinimumBonus(participation=0.9, book_share=0.5)
+    templates = {
+        "in": PLAIN.replace(pooled="euro"),
+        "out": PLAIN.replace(pooled=False, reserve_quota=0, bonus=bonus),
+    }
+    cells = {"contract": ["in", "out"], "participation": [0.85, 0.8]}
+    for more in {}, {"pooled": ["other", "no"]}:
+        member, other = lr.read_policies(cells | more, templates)
+        assert (member.participation, other.bonus.participation) == (0.85, 0.8)
+
+
+@pytest.mark.parametrize("header", ["guarantee", "guarantees", "pooled", "tariff_mortality"])
+def test_a_file_of_annuities_outside_a_pool_keeps_its_labels(header):
+    plain = lr.Annuity(amount=1, age=70, mortality=BASIS)
+    book = lr.read_policies({"amount": [1, 1], header: ["10", "none"]}, plain)
+    assert list(book) == [plain, plain]
+
+
+def test_a_file_pools_annuities_if_they_have_a_guarantee():
+    plain = lr.Annuity(amount=1, age=70, mortality=BASIS)
+    pooled = plain.replace(pooled=True, guarantee=0.02)
+    assert lr.read_policies({"pooled": ["yes"], "guarantee": [0.02]}, plain)[0] == pooled
+    assert lr.read_policies({"pooled": ["yes"]}, plain.replace(guarantee=0.02))[0] == pooled
+    assert lr.read_policies({"guarantee": [0.02]}, pooled.replace(guarantee=0))[0] == pooled
+    with pytest.warns(lr.LifeRiskWarning, match="without a guarantee cannot be pooled"):
+        lr.read_policies({"amount": [1], "pooled": ["yes"]}, plain)
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,9 @@ cdef void write_reserves(
         )
         vested = year.vested + year.holder * later.vesting
         to_second = later.second - year.holder * later.both + (1 - vested) * later.certain_to_second
-        dates[t].reserve = (
+        # Those who outlive the tariff's table can be paid more early on than it has reserved.
+        dates[t].reserve = max(
             year.holder * later.holder + vested * later.certain
-            + terms.reversion * year.second * to_second - year.early
+            + terms.reversion * year.second * to_second - year.early,
+            0.0,
         )

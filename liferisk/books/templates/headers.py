@@ -1,7 +1,7 @@
 """What each column of a policy table is: an argument, the identifier, or something to keep."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -32,6 +32,7 @@ from liferisk.books.templates.starts import (
 )
 from liferisk.books.templates.stores import as_cells
 from liferisk.contracts.compiled import Compiled
+from liferisk.contracts.traditional.annuity import Annuity
 from liferisk.errors import InputError, suggestion
 
 ID, COUNT = "id", "count"
@@ -59,6 +60,9 @@ EXTRACT |= {"dateofbirth": BIRTH_DATE, "installment": INSTALMENT, "installmentsp
 _SHORTEST_TO_MISSPELL = 3
 # Files that are older than this argument may mean something else by the word.
 _BOUNDARY = "boundary"
+# Likewise in a file of annuities, where a "guarantee" is often the years that are certain.
+_POOLED, _GUARANTEE = "pooled", "guarantee"
+_OF_A_POOLED_ANNUITY = (_POOLED, _GUARANTEE, "tariffmortality", "secondtariffmortality")
 _YEARS = re.compile(r"\d*[.,]?\d+([eE]-?\d+)?")
 _HEADERS = Series(Instance(str, "a header"), or_one=True)
 
@@ -119,6 +123,16 @@ class ColumnNames:
         self._limits = {name: limit for each in self._each for name, limit in each.limits.items()}
         self._keys = {key: names[0] for each in self._each for key, names in each.by_key.items()}
         self.settable = [name for name, limit in self._limits.items() if _fits_in_a_cell(limit)]
+        others = [
+            each
+            for start, each in zip(starts, self._each, strict=True)
+            if type(start) is not Annuity or start.guarantee is not None
+        ]
+        self._only_to_pool = {
+            key
+            for key in _OF_A_POOLED_ANNUITY
+            if key in self._keys and not any(key in each.by_key for each in others)
+        }
         self._own = [ID, COUNT, *([CONTRACT] if self.templates.single is None else [])]
 
     def _target(self, header: str, name: str) -> str:
@@ -171,8 +185,13 @@ class ColumnNames:
         roles, keys = Roles(), [header_key(header) for header in table.headers]
         taken: dict[str, int] = {}
         doubts: dict[int, str | None] = {}
+        may_pool = {_POOLED, _GUARANTEE} <= set(map(self.key, table.headers))
+        idle = set() if may_pool else self._only_to_pool
         for position, header in enumerate(table.headers):
             key = self.key(header)
+            if key in idle and keys[position] not in self._mapped:
+                roles.cautions += [_needs_a_tariff(header)] * (key == _POOLED)
+                key = ""
             if key == _BOUNDARY and self._has_boundary and keys[position] not in self._mapped:
                 is_boundary, caution = _judged_boundary(header, table.columns[position])
                 key, roles.cautions = key * is_boundary, roles.cautions + caution
@@ -201,7 +220,7 @@ class ColumnNames:
             if title in roles.others or keys[position] in seen:
                 doubts[position] = "two columns have this header. Rename or delete one."
             elif position in free:
-                doubts[position] = self._doubt_about_other(table, position, taken)
+                doubts[position] = self._doubt_about_other(table, position, taken, idle)
             roles.others[title] = position
         for position, doubt in sorted(doubts.items()):
             if doubt:
@@ -294,7 +313,9 @@ class ColumnNames:
             )
         return None
 
-    def _doubt_about_other(self, table: Columns, at: int, taken: Mapping[str, int]) -> str | None:
+    def _doubt_about_other(
+        self, table: Columns, at: int, taken: Mapping[str, int], idle: Collection[str]
+    ) -> str | None:
         header = table.headers[at]
         key = split_unit(header)[0]
         counts = as_cells(table.columns[at]).coded().choices if key in _COUNT_KEYS else ()
@@ -310,7 +331,7 @@ class ColumnNames:
         in_use = {name.partition(".")[0] for name in taken if "." in name}
         for known, name in self._keys.items():
             owner, _, bare = name.rpartition(".")
-            if name in taken or not (name in self.settable or name == MORTALITY):
+            if name in taken or known in idle or not (name in self.settable or name == MORTALITY):
                 continue
             if name == _BOUNDARY and self._has_boundary:
                 continue  # A misspelt one is among the figures that do not enter the valuation.
@@ -345,6 +366,13 @@ def _judged_boundary(header: str, column: Sequence[object]) -> tuple[bool, list[
         + keep(header)
     )
     return False, [caution] * any(text.lstrip("-")[:1].isdigit() for text in texts)
+
+
+def _needs_a_tariff(header: str) -> str:
+    return (
+        f"The column {header!r} is taken for a label, as an annuity without a guarantee cannot be "
+        f"pooled. Give the tariff's rate in the template or in a column, or {keep(header)}"
+    )
 
 
 def keep(header: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.headers import header_key
-from liferisk._base.limits import Flag, Floats, Integers, Limit, Maybe, Number
+from liferisk._base.limits import FlagOrLabel, Floats, Integers, Limit, Maybe, Number
 from liferisk._base.problems import Problems
 from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded, Column, rows_by
@@ -249,11 +249,12 @@ def _by_membership(
     if renamed.keys().isdisjoint(places):
         yield rows, places
         return
-    is_pooled = np.array([getattr(x, "pooled", False) for x in starts.choices])[starts.codes[rows]]
+    by_start = [bool(getattr(x, "pooled", False)) for x in starts.choices]
+    is_pooled = np.array(by_start)[starts.codes[rows]]
     if (at := places.get("pooled")) is not None:
         quiet = replace(table, problems=Problems(""))  # It is read again as an argument.
-        read = read_values(quiet, at, "pooled", Flag(), parsers[at], rows)
-        is_pooled = np.where(read.holds(EMPTY), is_pooled, read.holds(True))
+        read = read_values(quiet, at, "pooled", FlagOrLabel(), parsers[at], rows)
+        is_pooled = np.where(read.holds(EMPTY), is_pooled, ~read.holds(False))
     outside = {renamed.get(name, name): at for name, at in places.items()}
     for alike in rows_by([is_pooled], len(rows)):
         yield rows[alike], places if is_pooled[alike[0]] else outside

@@ -291,10 +291,21 @@ class Annuity(Poolable, PerhapsForLife, OnATariff):
         crediting = {"guarantee": rate, "technical_rate": rate}
         return MemberTerms("annuity", {"amount": self.amount}, crediting, charge=0.0, ahead=0.0)
 
+    @property
+    def _years_beyond_term(self) -> int:
+        """The tariff reserves for life by its own tables, which may outlast the expected ones."""
+        if self.term is not None:
+            return 0
+        term = self._term_of_life(self.age, self._tariff)
+        if self.second_age is not None:
+            term = np.maximum(term, self._term_of_life(self.second_age, self._second_tariff))
+        return np.maximum(term - self._term, 0)
+
     def _by_year_end(self) -> Floats:
         """By policy and year end from today, the core's AnnuityDate. The stack has one number of
         payments a year."""
-        per_year, gone, periods = int(np.max(self._per_year)), self._periods_gone, self._periods
+        per_year, gone = int(np.max(self._per_year)), self._periods_gone
+        periods = self._periods + per_year * self._years_beyond_term
         count, years = np.size(periods), -(-int(np.max(periods)) // per_year)
         numbers = np.arange(years * per_year + 1.0)
         is_paid = numbers[1:] <= periods - (self.term is None)
@@ -320,7 +331,7 @@ class Annuity(Poolable, PerhapsForLife, OnATariff):
         dates = np.zeros((count, years + 1, len(ANNUITY_NAMES)))
         by_piece = [np.zeros_like(points[:, 1:]) if x is None else x for x in tables]
         write_annuity_dates(side_by_side(terms), amounts.reshape(count, years, -1), by_piece, dates)
-        return dates
+        return dates[:, : 1 - (-int(np.max(self._periods)) // per_year)]
 
     def _member_successors(self, moment: MemberMoment, side: Side) -> list[Successor]:
         raised = unchecked(self, {"amount": moment.account})
