@@ -80,9 +80,9 @@ def test_an_annuitys_reserve_is_the_tariffs_and_its_mortality_result_is_the_risk
 
 
 def test_the_reserve_is_the_tariffs_however_soon_the_expected_table_ends():
-    years = np.arange(1, 50)
+    years, strict = np.arange(1, 50), TO_100.replace(beyond="refuse")
     reserve = 2_000 * BASIS.scaled(0.8).survival(90, years) @ 1.02**-years
-    by_year = riskless([PENSION.replace(age=90, mortality=TO_100)]).pool.by_year
+    by_year = riskless([PENSION.replace(age=90, mortality=strict)]).pool.by_year
     assert by_year["accounts"].value[0] == pytest.approx(reserve, rel=1e-9)
     assert len(by_year["accounts"].value) == 12
     joint = JOINT.replace(age=90, second_age=93.5, second_tariff_mortality=BASIS)

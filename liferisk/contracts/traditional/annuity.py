@@ -313,11 +313,13 @@ class Annuity(Poolable, PerhapsForLife, OnATariff):
         into_year = np.minimum((np.arange(1, per_year + 2) - self._part_gone) / per_year, 1)
         points = np.zeros((count, 1 + years * (per_year + 1)))
         points[:, 1:] = (np.arange(years)[:, None] + into_year[:, None]).reshape(count, -1)
-        np.minimum(points, (periods - self._part_gone) / per_year, out=points)
-        lives = [(self.age, self.mortality), (self.age, self._tariff)]
-        if self.second_age is not None:
-            lives += [(self.second_age, self._second), (self.second_age, self._second_tariff)]
-        tables = [hazards(age, table, points, self._elapsed) for age, table in lives]
+        expected, reserved = (
+            np.minimum(points, (x - self._part_gone) / per_year) for x in (self._periods, periods)
+        )
+        lives = [(self.age, self.mortality, expected), (self.age, self._tariff, reserved)]
+        if (second := self.second_age) is not None:
+            lives += [(second, self._second, expected), (second, self._second_tariff, reserved)]
+        tables = [hazards(*life, self._elapsed) for life in lives]
         terms = in_order(
             TERM_NAMES,
             part_gone=self._part_gone,
