@@ -1,8 +1,8 @@
 """A pool's members, merged into classes that grow and lapse alike. Merging approximates nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -57,24 +57,31 @@ def _withdrawn(lapses: LapseRates) -> tuple[float, ...]:
     return from_year(Lapsing(lapses).partial_rates(Acting(lapses).policy_years + 1).tolist(), 0)
 
 
+def _lapsing_class(lapses: LapseRates | None, gone: int) -> Class:
+    """What its lapses make of a class whose members have so many policy years behind them."""
+    owner = Class(())
+    if lapses is None:
+        return owner
+    owner = owner._replace(withdrawn=from_year(_withdrawn(lapses), gone))
+    if not Lapsing(lapses).follows_gap:
+        return owner
+    rule = unchecked(lapses, {"rates": 0.0, "partial": 0.0})
+    return owner._replace(lapse_rates=from_year(Lapsing(lapses).yearly, gone), lapses=rule)
+
+
 def _class_of(
-    terms: MemberTerms, lapses: LapseRates | None, gone: float, guarantee: float, **others: Any
+    terms: MemberTerms,
+    lapsing: Callable[[int], Class],
+    gone: float,
+    guarantee: float,
+    **others: Any,
 ) -> Class:
-    """The class of members who have so many policy years behind them."""
-    years = int(gone)
-    owner = Class(
-        from_year(np.add(terms.guarantees, guarantee).tolist(), years),
+    return lapsing(int(gone))._replace(
+        guarantees=from_year([rate + guarantee for rate in terms.guarantees], int(gone)),
         covers=terms.pays_for_cover,
         pays_annuities=terms.kind == "annuity",
         **others,
     )
-    if lapses is None:
-        return owner
-    owner = owner._replace(withdrawn=from_year(_withdrawn(lapses), years))
-    if not Lapsing(lapses).follows_gap:
-        return owner
-    rule = unchecked(lapses, {"rates": 0.0, "partial": 0.0})
-    return owner._replace(lapse_rates=from_year(Lapsing(lapses).yearly, years), lapses=rule)
 
 
 def _batches(
@@ -108,7 +115,7 @@ def _batches(
     order = stable_order(ranks([periods[0]], count, classes))
     bounds = [*run_starts(classes[order]).tolist(), count]
     starts = [x for pair in pairwise(bounds) for x in range(*pair, _MEMBERS_IN_A_BATCH)]
-    batches = np.split(order, starts[1:])
+    batches, lapsing = np.split(order, starts[1:]), cache(partial(_lapsing_class, lapses))
 
     def stands(side: int) -> Iterator[Stand]:
         whole = Schedules(
@@ -118,7 +125,7 @@ def _batches(
         years = np.maximum.reduceat(periods[side][order], starts).tolist()
         for rows, span, *own in zip(batches, years, *firsts, strict=True):
             first = dict(zip(keys[side], own, strict=True))
-            owner = _class_of(terms, lapses, **first)
+            owner = _class_of(terms, lapsing, **first)
             some = whole.some(rows, owner.rates(SCHEDULE_YEARS), owner.technical_rate, owner.charge)
             yield Stand(some, owner, span)
 
