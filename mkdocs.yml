@@ -63,6 +63,7 @@ nav:
       - pool-rules.md
       - pool-assets.md
       - solvency.md
+      - own-funds.md
       - comparing.md
       - capital.md
   - Files and reports:

@@ -1,5 +1,6 @@
 """The classes that users build. The package exports them, and files can name them."""
 
+from liferisk.analysis.solvency.funds.tax import DeferredTax
 from liferisk.behaviours.base import (
     BestFixedTime,
     FixedTime,
@@ -65,6 +66,7 @@ __all__ = [
     "ClosedForm",
     "Contract",
     "Curve",
+    "DeferredTax",
     "Endowment",
     "Esscher",
     "Expenses",

@@ -153,6 +153,18 @@ class Maybe(Limit):
 
 
 @dataclass(frozen=True)
+class Either(Limit):
+    """What `usual` allows, or for a value of these `kinds` what `other` does."""
+
+    usual: Limit
+    kinds: type | tuple[type, ...]
+    other: Limit
+
+    def check(self, name: str, value: object) -> Any:
+        return (self.other if isinstance(value, self.kinds) else self.usual).check(name, value)
+
+
+@dataclass(frozen=True)
 class Series(Limit):
     """A sequence that is not empty, stored as a tuple. With `or_one`, a lone item will do."""
 
@@ -214,7 +226,7 @@ class Keyed(Limit):
             refuse(name, value, "a dict with one or more items")
         items = {}
         for key, item in given:
-            if isinstance(key, str) and isinstance(self.key, Number):
+            if isinstance(key, str) and isinstance(self.key, Number | Whole):
                 with contextlib.suppress(ValueError):
                     key = float(key)
             key = self.key.check(f"A key of {name}", key.item() if hasattr(key, "item") else key)

@@ -17,7 +17,7 @@ from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.version import __version__
 from liferisk.analysis.protocols import SolvencyDetail
 from liferisk.analysis.solvency.basis import SolvencyBasis
-from liferisk.analysis.solvency.result import FIGURES, Solvency
+from liferisk.analysis.solvency.result import Solvency, shown_figures
 from liferisk.analysis.solvency.run import YearEnd
 from liferisk.analysis.time_value import time_value_of_book
 from liferisk.books.groups import grouping
@@ -201,7 +201,8 @@ class _Summary(Displayed):
     def _blocks(self) -> list[Block]:
         results, currency = self.results, self.run.currency
         title = ", ".join(filter(None, [self.run.name, currency and f"in {currency}"]))
-        rows = {label: [getattr(x, name) for x in results] for name, label in FIGURES.items()}
+        labels = shown_figures(results)
+        rows = {label: [getattr(x, name) for x in results] for name, label in labels.items()}
         notes = {x.rules: [*SolvencyDetail(x).findings(), *solvency_notes(x)] for x in results}
         shown = {
             note if all(note in each for each in notes.values()) else f"{rules}: {note}": None
@@ -213,6 +214,10 @@ class _Summary(Displayed):
             _side_by_side(results, rows),
             *(
                 f"Solvency ratio {100 * x.ratio:.1f} %, under the rules of {x.rules}"
+                for x in results
+            ),
+            *(
+                f"MCR ratio {100 * x.mcr_ratio:.1f} %, under the rules of {x.rules}"
                 for x in results
             ),
             *shown,

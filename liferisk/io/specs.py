@@ -8,6 +8,7 @@ from typing import Any
 
 from liferisk import _catalogue
 from liferisk._base.limits import (
+    Either,
     Frozen,
     Instance,
     Keyed,
@@ -147,6 +148,8 @@ def _argument(data: object, where: str, limit: Limit | None, supply: Supply) -> 
         return _pairs(data) or None
     if isinstance(limit, Keyed):
         return {key: _argument(x, f"{where}.{key}", limit.item, supply) for key, x in data.items()}
+    if isinstance(limit, Either):
+        limit = limit.other
     if isinstance(limit, Instance):
         is_plain = isinstance(data, limit.kinds)
         return data if is_plain else build_spec(data, where, limit.kinds, supply)

@@ -41,6 +41,10 @@ STATED = {
     "cost_of_capital": 0.06,  # 39
     "margin_decay": 1,  # 37
     "least_margin_weight": 1,
+    "most_restricted": 0.20,  # 82
+    "most_lower_tiers": 0.50,
+    "most_tier_3": 0.15,
+    "most_tier_2_for_mcr": 0.20,
     "mortality": 1.15,  # 137
     "longevity": 0.80,  # 138
     "expense": 1.10,  # 140

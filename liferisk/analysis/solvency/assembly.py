@@ -19,6 +19,7 @@ from liferisk.analysis.solvency.aggregation import (
     operational_charge,
 )
 from liferisk.analysis.solvency.basis import NOT_MODELLED
+from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
 from liferisk.analysis.solvency.margin.run_off import RunOff
 from liferisk.analysis.solvency.rates import DIRECTIONS
@@ -56,7 +57,25 @@ class Assembly:
         self.run_off = RunOff(shocks, losses, flows, tracer, context)
         self.given = {name: tracer.exact(x) for name, x in (self.basis.other_risks or {}).items()}
         self.choices = Choices.of(self.net)
+        self.surplus_funds = self._surplus_funds()
         self.provisions, self.volumes = self._volumes()
+        self.best_estimate = tracer.traced(shocks.valuation.total) - self.surplus_funds
+        held = sum(opening.market_value for opening in shocks.openings)
+        self.balance_sheet = BalanceSheet(
+            self.basis,
+            tracer.exact(held + shocks.volumes.assets + shocks.volumes.due),
+            self.best_estimate + self.run_off.margin,
+            self.surplus_funds,
+        )
+
+    def _surplus_funds(self) -> Floats:
+        pool, amount = self.shocks.valuation.pool, self.basis.surplus_funds
+        if amount and pool is None:
+            raise InputError("surplus_funds are a part of a pool's bonuses, but there is no pool.")
+        if pool is not None and amount > max(pool.discretionary.value, 0):
+            allowed = f"a part of the future discretionary benefits of {pool.discretionary.value:g}"
+            refuse("surplus_funds", amount, allowed)
+        return self.tracer.exact(amount)
 
     def _volumes(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         valuation, policies, basis = self.shocks.valuation, self.shocks.volumes, self.basis
@@ -64,6 +83,8 @@ class Assembly:
         sums = valuation.figures["value"].sums(policies.lines, len(LINES))
         lines = dict(zip(LINES, map(traced, sums), strict=True))
         discretionary = exact(0) if valuation.pool is None else traced(valuation.pool.discretionary)
+        discretionary = discretionary - self.surplus_funds
+        lines["with_profits"] = lines["with_profits"] - self.surplus_funds
         premium, expenses = basis.earned_premium, basis.unit_linked_expenses
         if premium is None:
             premium = float(policies.premiums[policies.lines != LINES.index("unit_linked")].sum())
@@ -105,34 +126,31 @@ class Assembly:
 
     def _figures(self, gross: Basic, net: Basic) -> dict[str, Floats]:
         rules, basis, volumes, exact = self.rules, self.basis, self.volumes, self.tracer.exact
-        held = sum(opening.market_value for opening in self.shocks.openings)
-        assets = exact(held + self.shocks.volumes.assets + self.shocks.volumes.due)
-        best_estimate = self.tracer.traced(self.shocks.valuation.total)
         adjustment, operational, loss = self._losses(gross, net)
         if loss[0] <= 0:
             raise InputError("No shock causes a loss, so there is no SCR and no ratio.")
-        if loss[0] <= basis.deferred_tax:
+        by_tax = self.balance_sheet.absorbed_by_tax(loss)
+        if (scr := loss + by_tax)[0] <= 0:
             refuse("deferred_tax", basis.deferred_tax, f"only a part of the loss of {loss[0]:g}")
-        scr, margin = loss - basis.deferred_tax, self.run_off.margin
         floor = rules.mcr_floor if basis.mcr_floor is None else basis.mcr_floor
         linear, mcr = minimum_requirement(rules, volumes, scr, floor)
-        own_funds = assets - best_estimate - margin - self.shocks.company.debts
+        eligible = self.balance_sheet.funds(scr, mcr)["for_scr"]
         return {
-            "assets": assets,
-            "best_estimate": best_estimate,
+            "assets": self.balance_sheet.assets,
+            "best_estimate": self.best_estimate,
             "discretionary": volumes["discretionary"],
-            "risk_margin": margin,
-            "other_liabilities": exact(self.shocks.company.debts),
-            "own_funds": own_funds,
+            "risk_margin": self.run_off.margin,
+            "other_liabilities": exact(basis.other_liabilities),
+            "own_funds": self.balance_sheet.own_funds,
             "bscr": gross.total,
             "net_bscr": net.total,
             "adjustment": adjustment,
             "operational": operational,
-            "deferred_tax": exact(-basis.deferred_tax),
+            "deferred_tax": by_tax,
             "scr": scr,
             "linear_mcr": linear,
             "mcr": mcr,
-            "ratio": own_funds / np.maximum(scr, 1e-3 * scr[0]),
+            "ratio": eligible / np.maximum(scr, 1e-3 * scr[0]),
         }
 
     def _by_risk(self, basic: Basic, losses: Amounts, figures: Amounts) -> dict[str, Floats]:
@@ -169,7 +187,8 @@ class Assembly:
                 if name == chosen or gap > _NEAR * scr:
                     continue
                 gross, net = self._basics(self.choices._replace(**{risk: name}))
-                change = self._losses(gross, net)[-1][0] - self.basis.deferred_tax - scr
+                loss = self._losses(gross, net)[-1]
+                change = (loss + self.balance_sheet.absorbed_by_tax(loss))[0] - scr
                 if abs(change) > _JUMP * scr:
                     yield (
                         f"The SCR is near a jump: the net loss of {name} is only {gap:,.0f} below "
@@ -220,6 +239,7 @@ class Assembly:
             by_risk=estimates(self._by_risk(counted, losses | self.given, figures)),
             provisions=estimates(self.provisions),
             volumes=estimates(self.volumes),
+            funds=estimates(self.balance_sheet.funds(figures["scr"], figures["mcr"])),
             run_off=ByTime(tuple(map(float, range(len(by_year)))), run_off),
             not_modelled=tuple(name for name in NOT_MODELLED if name not in self.given),
             notes=(

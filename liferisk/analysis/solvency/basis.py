@@ -7,6 +7,7 @@ from typing import Annotated
 from liferisk._base.limits import (
     MONEY,
     Choice,
+    Either,
     Instance,
     Keyed,
     Maybe,
@@ -14,9 +15,11 @@ from liferisk._base.limits import (
     Number,
     Series,
     Switch,
+    Whole,
     refuse,
 )
 from liferisk._base.spec import Spec
+from liferisk.analysis.solvency.funds.tax import DeferredTax
 from liferisk.analysis.solvency.rates import DIRECTIONS
 from liferisk.analysis.solvency.rules import RULES, RULES_NAME
 from liferisk.errors import InputError
@@ -27,6 +30,8 @@ from liferisk.pool.assets.kinds import ASSET, Asset
 NOT_MODELLED = ("default", "concentration", "currency", "health", "disability", "revision")
 Amount = Annotated[float | None, Maybe(MONEY)]
 _SPEED = Number(0.001, 1, fraction=True)
+_TAX = Either(MONEY, Spec, Instance(DeferredTax, "an amount or a DeferredTax"))
+_BY_TIER = Keyed(Whole(1, 3), MONEY, or_empty=True)
 _SETS = Keyed(Choice(tuple(DIRECTIONS)), Instance(Scenarios, "Scenarios"), or_empty=True)
 
 
@@ -41,7 +46,7 @@ class SolvencyBasis(Spec):
     other_risks: Annotated[
         Mapping[str, float] | None, Maybe(Keyed(Choice(NOT_MODELLED), MONEY, or_empty=True))
     ] = None
-    deferred_tax: Money = 0.0
+    deferred_tax: Annotated[float | DeferredTax, _TAX] = 0.0
     earned_premium: Amount = None
     earned_premium_before: Amount = None
     unit_linked_expenses: Amount = None
@@ -52,6 +57,10 @@ class SolvencyBasis(Spec):
     default_on_obligations: Money = 0.0
     shocks_dynamic_lapses: Switch = True
     extrapolation_speed: Annotated[float | None, Maybe(_SPEED)] = None
+    surplus_funds: Money = 0.0
+    subordinated: Annotated[Mapping[int, float] | None, Maybe(_BY_TIER)] = None
+    dividends: Money = 0.0
+    transitional: Money = 0.0
 
     def _validate(self) -> None:
         widest = RULES[self.rules].widest_adjustment

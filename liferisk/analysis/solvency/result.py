@@ -1,6 +1,6 @@
 """What the standard formula gives."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
 from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.funds.tiers import USES, Tiers
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.workings import Workings
 from liferisk.books.groups import Bands, By, Grouping, grouping
@@ -25,8 +26,14 @@ FIGURES = {
     "best_estimate": "Best estimate",
     "discretionary": "  of which future discretionary benefits",
     "risk_margin": "Risk margin",
+    "transitional": "  less the transitional deduction",
     "other_liabilities": "Other liabilities",
+    "deferred_tax_liability": "Net deferred tax liability",
+    "dividends": "Foreseeable dividends",
     "own_funds": "Own funds",
+    "surplus_funds": "  of which surplus funds",
+    "subordinated": "  of which subordinated debt",
+    "eligible_own_funds": "  of which eligible for the SCR",
     "bscr": "Basic SCR",
     "net_bscr": "  net of future bonuses",
     "adjustment": "Absorbed by future bonuses",
@@ -36,12 +43,17 @@ FIGURES = {
     "linear_mcr": "Linear MCR",
     "mcr": "MCR",
 }
+_ITEMS = ("surplus_funds", "transitional", "deferred_tax_liability", "subordinated", "dividends")
+_BY_TIER = [f"{use}_{tier}" for use in USES for tier in Tiers._fields]
+FUNDS = frozenset((*_ITEMS, "excess", *USES, *_BY_TIER, "mcr_ratio"))
 NOT_BY_POLICY = "not by policy"
+_NOTHING = Estimate(0.0, 0.0)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Solvency(Displayed):
-    """The balance sheet and the capital requirements. `ratio` is own funds over the SCR.
+    """The balance sheet and the capital requirements. `ratio` is the eligible own funds over the
+    SCR, and `mcr_ratio` the same for the MCR. `funds` has the items and tiers of own funds.
 
     `net` and `gross` are the losses by shock, with and without the response of future bonuses. A
     gain is negative. `net_charges` and `gross_charges` are by risk and module, and `interest_shock`
@@ -81,12 +93,53 @@ class Solvency(Displayed):
     cautions: tuple[str, ...]
     basis: SolvencyBasis
     valuation: PortfolioValuation = field(compare=False)
+    funds: Mapping[str, Estimate] = field(default_factory=dict)
     # The SCR's slope in each shock's loss, and whether that is the gross one.
     _slopes: Mapping[str, float] = field(default_factory=dict)
     _is_gross: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "valuation", in_full(self.valuation))
+        if not self.funds:
+            object.__setattr__(self, "funds", self._all_unrestricted())
+
+    def _all_unrestricted(self) -> dict[str, Estimate]:
+        """The `funds` of a result that was stored without any."""
+        funds = dict.fromkeys((*_ITEMS, *_BY_TIER), _NOTHING) | {"excess": self.own_funds}
+        for use in USES:
+            funds |= dict.fromkeys((use, f"{use}_tier_1_unrestricted"), self.own_funds)
+        # To first order, the ratio moves with own funds less so many times the MCR.
+        mcr = max(self.mcr.value, 1e-100)
+        moves = (self.own_funds - self.mcr * (self.own_funds.value / mcr)) / mcr
+        return funds | {"mcr_ratio": moves - moves.value + self.own_funds.value / mcr}
+
+    @property
+    def surplus_funds(self) -> Estimate:
+        return self.funds["surplus_funds"]
+
+    @property
+    def transitional(self) -> Estimate:
+        return self.funds["transitional"]
+
+    @property
+    def deferred_tax_liability(self) -> Estimate:
+        return self.funds["deferred_tax_liability"]
+
+    @property
+    def subordinated(self) -> Estimate:
+        return self.funds["subordinated"]
+
+    @property
+    def dividends(self) -> Estimate:
+        return self.funds["dividends"]
+
+    @property
+    def eligible_own_funds(self) -> Estimate:
+        return self.funds["for_scr"]
+
+    @property
+    def mcr_ratio(self) -> Estimate:
+        return self.funds["mcr_ratio"]
 
     @property
     def rules(self) -> str:
@@ -94,7 +147,7 @@ class Solvency(Displayed):
 
     @property
     def totals(self) -> dict[str, Estimate]:
-        return {name: getattr(self, name) for name in (*FIGURES, "ratio")}
+        return {name: getattr(self, name) for name in (*FIGURES, "ratio", "mcr_ratio")}
 
     def by_group(
         self, column: By, bands: Bands = None, executor: Executor | None = None
@@ -117,6 +170,7 @@ class Solvency(Displayed):
             "by_risk",
             "provisions",
             "volumes",
+            "funds",
         )
         words = {name: list(getattr(self, name)) for name in ("not_modelled", "notes", "cautions")}
         return {
@@ -134,7 +188,7 @@ class Solvency(Displayed):
         found = [
             f"Of the rate and lapse shocks, {self.interest_shock} and {self.lapse_shock} count."
         ]
-        if self.own_funds.value < self.mcr.value:
+        if self.mcr_ratio.value < 1:
             # Only the floor can lift the MCR above the SCR.
             why = (
                 ", which is its floor, mcr_floor" if self.mcr.value > max(self.scr.value, 0) else ""
@@ -149,11 +203,13 @@ class Solvency(Displayed):
             numbers = (x for figure in figures for x in (figure.value, figure.standard_error))
             return [f"{round(x, places) + 0.0:,.{places}f}" for x in numbers]
 
-        figures = [[label, *cells(getattr(self, name))] for name, label in FIGURES.items()]
+        shown = shown_figures([self])
+        figures = [[label, *cells(getattr(self, name))] for name, label in shown.items()]
         losses = [[name, *cells(net, self.gross[name])] for name, net in self.net.items()]
         left_out = f"Not modelled and not given: {', '.join(self.not_modelled)}."
         return [
             f"Solvency ratio {100 * self.ratio:.1f} %, under the rules of {self.rules}",
+            f"MCR ratio {100 * self.mcr_ratio:.1f} %",
             Table([["", "value", "error"], *figures]),
             Table([["loss", "net", "error", "gross", "error"], *losses]),
             *self._findings(),
@@ -161,6 +217,14 @@ class Solvency(Displayed):
             *self.notes,
             *self.cautions,
         ]
+
+
+def shown_figures(results: Sequence[Solvency]) -> dict[str, str]:
+    """The FIGURES, but for those of own funds that tell nothing about any of the `results`."""
+    idle = {name for name in _ITEMS if not any(x.funds[name].value for x in results)}
+    if all(x.eligible_own_funds.value == x.own_funds.value for x in results):
+        idle.add("eligible_own_funds")
+    return {name: label for name, label in FIGURES.items() if name not in idle}
 
 
 def shares_of(
@@ -176,6 +240,7 @@ def shares_of(
     if result._is_gross and result.adjustment.value:
         # The adjustment is at its cap, so each group's bonuses absorb all that they can.
         bonuses = result.valuation.figures["discretionary"].sums(groups.labels, count)
-        total -= stacked(list(map(in_all_groups, bonuses)))
+        left = result.discretionary.value / (result.discretionary + result.surplus_funds).value
+        total -= left * stacked(list(map(in_all_groups, bonuses)))
     shares = {key: item(total, row) for row, key in enumerate(groups.keys)}
     return shares | {NOT_BY_POLICY: result.scr - sum(shares.values())}

@@ -179,6 +179,12 @@ class Rules:
     mcr_corridor: tuple[float, float] = (0.25, 0.45)
     mcr_floor: float = 4e6
 
+    # Article 82: the largest shares of tier 1, of the SCR, of the SCR and of the MCR.
+    most_restricted: float = 0.2
+    most_lower_tiers: float = 0.5
+    most_tier_3: float = 0.15
+    most_tier_2_for_mcr: float = 0.2
+
 
 _FIRST = Rules()
 _AMENDED = replace(

@@ -9,6 +9,7 @@ from liferisk._base.limits import Integers
 from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.boundaries import within_boundaries
+from liferisk.analysis.solvency.funds.tax import DeferredTax
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.rates import require_shocked, require_speed, today_of
 from liferisk.analysis.solvency.result import Solvency, shares_of
@@ -99,6 +100,10 @@ def _notes(shocks: StandardShocks) -> list[str]:
         notes.append("Bonuses outside a pool count as guaranteed, so their gross losses are net.")
     if (basis.other_risks or {}).get("default") and not basis.default_on_obligations:
         notes.append("default_on_obligations is 0, so the risk margin has no default charge.")
+    if basis.subordinated:
+        notes.append("Subordinated debt keeps its given value under every shock.")
+    if basis.transitional:
+        notes.append("Operational risk and the MCR go by the provisions before the transitional.")
     if basis.earned_premium is None:
         notes.append("earned_premium was not given, so it is the annual premium in force.")
     elif basis.earned_premium_before is None:
@@ -108,12 +113,11 @@ def _notes(shocks: StandardShocks) -> list[str]:
     pools = by_name(pool)
     if len(pools) > 1:
         notes.append("The pools are not ring-fenced: a gain in one offsets a loss in another.")
-    if any(each.terms.tax for each in pools.values()):
+    if any(x.terms.tax for x in pools.values()) and not isinstance(basis.deferred_tax, DeferredTax):
         whose = "pools'" if len(pools) > 1 else "pool's"
         notes.append(
             f"The {whose} tax has a present value of {pool.tax.value:,.0f}, which is in no figure "
-            "here: own funds and losses are before tax. Give any deferred tax liability in "
-            "other_liabilities, and what tax absorbs as deferred_tax."
+            "here: own funds and losses are before tax. Give a DeferredTax as deferred_tax."
         )
     return notes + [about(name, x) for name, each in pools.items() for x in each.notes]
 
@@ -234,7 +238,7 @@ def solvency(
     other_liabilities: float = 0.0,
     symmetric_adjustment: float = 0.0,
     other_risks: Mapping[str, float] | None = None,
-    deferred_tax: float = 0.0,
+    deferred_tax: float | DeferredTax = 0.0,
     earned_premium: float | None = None,
     earned_premium_before: float | None = None,
     unit_linked_expenses: float | None = None,
@@ -249,6 +253,10 @@ def solvency(
     risk_margin: str = "interpolated",
     default_on_obligations: float = 0.0,
     shocks_dynamic_lapses: bool = True,
+    surplus_funds: float = 0.0,
+    subordinated: Mapping[int, float] | None = None,
+    dividends: float = 0.0,
+    transitional: float = 0.0,
 ) -> Solvency:
     """The Solvency II balance sheet and standard formula of a book, given as for value_portfolio.
 
@@ -258,9 +266,14 @@ def solvency(
     premiums of a UnitLinked with no guarantee are left out, unless it has a `boundary`.
 
     `other_risks` has charges that are not modelled, by name: default, concentration, currency,
-    health, disability and revision. `deferred_tax` is what tax absorbs of the loss. The earned
+    health, disability and revision. The earned
     premiums of the last two years and the `unit_linked_expenses` of the last are for operational
     risk. By default they are a year's, as in force. `mcr_floor` is by default 4 million.
+
+    `deferred_tax` is a DeferredTax, or the amount that tax absorbs of the loss. `surplus_funds`
+    leave the best estimate and are tier 1. `subordinated` has such debts by tier, which are owed
+    beside `other_liabilities`. Foreseeable `dividends` are taken off own funds, and `transitional`
+    off the technical provisions.
 
     The `risk_margin` rests on the company rolled forward: to each year if it is "full", and to some
     if "interpolated". "drivers" is quick and rough. Of the default charge, it counts only the part
@@ -290,5 +303,9 @@ def solvency(
         default_on_obligations=default_on_obligations,
         shocks_dynamic_lapses=shocks_dynamic_lapses,
         extrapolation_speed=extrapolation_speed,
+        surplus_funds=surplus_funds,
+        subordinated=subordinated,
+        dividends=dividends,
+        transitional=transitional,
     )
     return YearEnd(company).result(basis, executor, checkpoint, progress)

@@ -12,10 +12,11 @@ from liferisk.analysis.protocols import SolvencyDetail
 from liferisk.analysis.solvency.aggregation import LAPSES
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.rates import DIRECTIONS
-from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.result import FUNDS, Solvency
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate, noise_of
 from liferisk.engines.results import ByTime
+from liferisk.errors import InputError
 from liferisk.io.results.arrays import NONE, Unpacker, check_outline, checked_cells
 from liferisk.io.results.figures import packed_estimates, unpacked_estimates, unpacked_numbers
 from liferisk.io.results.objects import Packer, object_at
@@ -59,6 +60,7 @@ def packed_solvency(result: Solvency, packer: Packer) -> dict[str, Any]:
 def unpacked_solvency(
     data: Any, objects: list[Spec], valuation: PortfolioValuation, unpacker: Unpacker
 ) -> Solvency:
+    data = {"funds": {}} | data  # Format 2 has none.
     check_outline(data, _OUTLINE, "solvency")
 
     def figure(packed: Any, name: str) -> Estimate:
@@ -74,6 +76,8 @@ def unpacked_solvency(
     members: dict[str, Any] = {name: figure(data[name], name) for name in _FIGURES}
     for name in _TABLES:
         members[name] = {key: figure(each, f"{name}.{key}") for key, each in data[name].items()}
+    if members["funds"] and (lacking := sorted(FUNDS - members["funds"].keys())):
+        raise InputError(f"solvency.funds lacks {', '.join(lacking)}.")
     for name in _WORDS:
         members[name] = tuple(checked_cells(data[name], f"solvency.{name}", len(data[name]), str))
     for name, choice in _CHOICES.items():

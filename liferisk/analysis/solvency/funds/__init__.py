@@ -1,0 +1,1 @@
+"""From the balance sheet to the own funds that count."""
