@@ -9,6 +9,13 @@ import liferisk as lr
 
 LAW = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
 ENGINE = lr.MonteCarlo(paths=512, threads=1)
+OWN_FUNDS = {
+    "surplus_funds": "present_value",
+    "deferred_tax": lr.DeferredTax(rate=0.3, tax_equity=9000, future_profits=2000),
+    "subordinated": {1: 2000, 2: 3000, 3: 1000},
+    "dividends": 500,
+    "transitional": 1500,
+}
 pytestmark = pytest.mark.slow
 
 
@@ -32,7 +39,7 @@ class Drawn(NamedTuple):
         return {"behaviour": lr.LapseRates(self.lapses), "pool": self.pool}
 
     def solvency(self, risk_margin="drivers"):
-        options = {"assets": self.assets, "mcr_floor": 0, "risk_margin": risk_margin}
+        options = {"assets": self.assets, "mcr_floor": 0, "risk_margin": risk_margin, **OWN_FUNDS}
         return lr.solvency(self.book, self.market, ENGINE, **options, **self.run)
 
 
@@ -91,9 +98,11 @@ def assert_near(found, base, share, beside=()):
         {name: x.value for name, x in (each.totals | dict(each.net)).items() if name not in beside}
         for each in (found, base)
     ]
-    ratios = [each.pop("ratio") for each in amounts]
+    ratios, for_mcr = ([each.pop(name) for each in amounts] for name in ("ratio", "mcr_ratio"))
     assert amounts[0] == pytest.approx(amounts[1], abs=share * base.scr.value)
     assert "scr" in beside or ratios[0] == pytest.approx(ratios[1], abs=share * (1 + ratios[1]))
+    # The MCR is at least a quarter of the SCR.
+    assert "mcr" in beside or for_mcr[0] == pytest.approx(for_mcr[1], abs=share * (4 + for_mcr[1]))
 
 
 @pytest.mark.parametrize("kind", [0, 3, 4, 5])
