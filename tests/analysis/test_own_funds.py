@@ -179,7 +179,7 @@ RUN = """format = 1
 [curve]
 type = "Curve"
 maturities = [1]
-spots = [0.0]
+rates = [0.0]
 [market]
 fund = { type = "BlackScholes", volatility = 0 }
 [policies]
