@@ -58,17 +58,18 @@ def path_in_full(run: PoolRun, paths: int, number: int) -> YearTable:
 
 def notes_of(run: PoolRun) -> tuple[str, ...]:
     """What was moved to a year's end, or is sold at once."""
-    notes = []
+    notes, today = [], run.members.tables.today
     if run.members.are_between and run.members.placing.is_rounded:
-        notes.append(
-            "The members' anniversaries are rounded to the nearest whole year. A premium that is "
-            "due within half a year counts as paid today."
-        )
+        note = "The members' anniversaries are rounded to the nearest whole year."
+        if today["premium"]:
+            note += " A premium that is due within half a year counts as paid today."
+        notes.append(note)
     elif run.members.are_between:
-        notes.append(
-            "A member between anniversaries stands partly at its last one and partly at its next, "
-            "so a part of the coming year's premiums and maturities counts as paid today."
-        )
+        note = "A member between anniversaries stands partly at its last one and partly at its next"
+        kinds = {"premiums": today["premium"], "maturities": today["matured"]}
+        if paid := " and ".join(kind for kind, amount in kinds.items() if amount):
+            note += f", so a part of the coming year's {paid} counts as paid today"
+        notes.append(f"{note}.")
     if (horizon := run.pool.horizon) is not None and horizon == run.members.tables.years:
         notes.append(f"Members who are left after {horizon} years are paid as at a maturity.")
     if isinstance(allocation := run.pool.allocation, Mapping):

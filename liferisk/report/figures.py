@@ -16,6 +16,14 @@ from liferisk.report.words import SENSITIVITIES, STRESSES, label, spaced
 
 MODULES = ("market", "default", "life", "health")
 SCR_TOTALS = ("bscr", "scr")
+FUNDS_TOTALS = ("beyond_policies", "excess", "own_funds", "for_scr")
+FUNDS_ITEMS = (
+    "surplus_funds",
+    "transitional",
+    "deferred_tax_liability",
+    "subordinated",
+    "dividends",
+)
 COMPARISON_TOTALS = ("before", "after")
 _PAYMENTS = {
     **dict.fromkeys(("maturity", "surrender", "death", "annuity", "withdrawals", "expenses"), 1),
@@ -38,6 +46,40 @@ def scr_steps(result: Solvency) -> dict[str, Estimate]:
     later = ("bscr", "adjustment", "operational", "deferred_tax", "scr")
     diversification = result.bscr - sum(modules.values())
     return modules | {"diversification": diversification} | {x: getattr(result, x) for x in later}
+
+
+def funds_steps(result: Solvency) -> dict[str, Estimate]:
+    """Without the steps that move nothing, and the totals that would stand twice. They start net
+    of the policies, because beside the whole assets the others would be too small to see."""
+    funds, debt = result.funds, result.subordinated
+    steps = {
+        "beyond_policies": result.assets - result.best_estimate - result.surplus_funds,
+        "surplus_funds": result.surplus_funds,
+        "risk_margin": -1 * result.risk_margin,
+        "transitional": result.transitional,
+        "other_liabilities": -1 * result.other_liabilities,
+        "owed": -1 * debt,
+        "deferred_tax_liability": -1 * result.deferred_tax_liability,
+    }
+    if debt.value or result.dividends.value:
+        steps |= {"excess": funds["excess"], "subordinated": debt}
+        steps["dividends"] = -1 * result.dividends
+    if is_limited(result, "for_scr"):
+        steps["own_funds"] = result.own_funds
+        steps["not_eligible"] = funds["for_scr"] - result.own_funds
+    steps["for_scr"] = funds["for_scr"]
+    return {name: x for name, x in steps.items() if x.value or name in FUNDS_TOTALS}
+
+
+def funds_reach(result: Solvency) -> float:
+    """The highest level on the way."""
+    moves = [x.value for name, x in funds_steps(result).items() if name not in FUNDS_TOTALS[1:]]
+    return float(np.cumsum(moves).max())
+
+
+def is_limited(result: Solvency, use: str) -> bool:
+    """Whether some own funds are not eligible for that use."""
+    return bool(result.own_funds.value - result.funds[use].value > 1e-9 * result.scr.value)
 
 
 def comparison_steps(result: Comparison) -> dict[str, Estimate]:

@@ -124,6 +124,7 @@ def plots_of(result: object) -> Plots:
             plots["steps"] = partial(waterfalls.comparison, result)
         case Solvency():
             plots["scr"] = partial(waterfalls.scr, result)
+            plots["own_funds"] = partial(waterfalls.own_funds, result)
             plots["losses"] = partial(waterfalls.losses, result)
             plots["risks"] = partial(waterfalls.risks, result)
             plots |= _of_whole_book(result.valuation)
@@ -161,7 +162,7 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     - Scenarios: "fund", "discount", "short_rate"; their check: "fund", or another of its tests;
     - capital: "distribution", "validation"; stresses: "loss";
     - sensitivities: "effects", "durations"; a comparison: "steps";
-    - solvency: "scr", "losses", "risks", "cash_flows", and those of its pool;
+    - solvency: "scr", "own_funds", "losses", "risks", "cash_flows", and those of its pool;
     - a sweep in one or two parameters, or model risk: "value", or any other of its figures.
     """
     plots = plots_of(result)

@@ -10,21 +10,30 @@ from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, SKY, Axes, wrapped
 from liferisk.report.figures import (
     COMPARISON_TOTALS,
+    FUNDS_TOTALS,
     SCR_TOTALS,
     Step,
     comparison_steps,
     comparison_unit,
+    funds_steps,
     scr_steps,
 )
 from liferisk.report.units import Unit
-from liferisk.report.words import RISKS, STEPS, label
+from liferisk.report.words import FUNDS, RISKS, STEPS, label
 
 # Steps that all lie within this share of the totals would not be seen on an axis from 0.
 _NARROW = 0.25
 
 
 def waterfall(
-    steps: Sequence[Step], title: str, across: str, unit: Unit, ax: Axes, reach: float = 0.0
+    steps: Sequence[Step],
+    title: str,
+    across: str,
+    unit: Unit,
+    ax: Axes,
+    reach: float = 0.0,
+    *,
+    rise_is_good: bool = False,
 ) -> None:
     """The bars lie on their side, so that their names can be read on a narrow screen."""
     amounts, level, starts = np.array([step.amount.value for step in steps]), 0.0, []
@@ -32,12 +41,13 @@ def waterfall(
         starts.append(0.0 if step.is_total else level)
         level = starts[-1] + step.amount.value
     places, ends = np.arange(len(steps)), starts + amounts
-    colours = [BLUE if x.is_total else ORANGE if x.amount.value > 0 else GREEN for x in steps]
+    rise, fall = (GREEN, ORANGE) if rise_is_good else (ORANGE, GREEN)
+    colours = [BLUE if x.is_total else rise if x.amount.value > 0 else fall for x in steps]
     ax.barh(places, amounts, left=starts, height=0.66, color=colours)
     ax.vlines(ends[:-1], places[:-1] + 0.33, places[1:] - 0.33, color=INK, linewidth=0.6)
     drawing.name_rows(ax, [wrapped(step.name) for step in steps])
     low, high = ends.min(), ends.max()
-    is_cut = steps[0].is_total and 0 < high - low < _NARROW * low
+    is_cut = steps[0].is_total and not reach and 0 < high - low < _NARROW * low
     low, high = (1.5 * low - 0.5 * high, high) if is_cut else (min(low, 0), max(high, reach))
     ax.set_xlim(low, high + 0.27 * (high - low or 1))
     for place, step, right in zip(places, steps, np.maximum(starts, ends), strict=True):
@@ -57,6 +67,14 @@ def scr(result: Solvency, ax: Axes, unit: Unit | None = None, reach: float = 0.0
     ]
     title = f"The SCR, rules of {result.rules}"
     waterfall(steps, title, "capital", unit or Unit.of(result.bscr.value), ax, reach)
+
+
+def own_funds(result: Solvency, ax: Axes, unit: Unit | None = None, reach: float = 0.0) -> None:
+    found = funds_steps(result)
+    steps = [Step(label(x, FUNDS), step, x in FUNDS_TOTALS) for x, step in found.items()]
+    unit = unit or Unit.of(max(abs(x.value) for x in found.values()))
+    title = f"Own funds, rules of {result.rules}"
+    waterfall(steps, title, "capital", unit, ax, reach, rise_is_good=True)
 
 
 def comparison(result: Comparison, ax: Axes, unit: Unit | None = None) -> None:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from liferisk.pool.fund import Pool, by_name
 from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting, years_in_reserve
 from liferisk.report.models import curve_name, date_in_words, in_words, spot
 from liferisk.report.pages.markup import Html, joined, paragraph, tag, terms
+from liferisk.report.pages.own_funds import assumed_funds, assumed_tax
 from liferisk.report.pages.subjects import Subject, product_name
 from liferisk.report.units import number, percent, significant
 from liferisk.report.words import capitalised, listed, spaced
@@ -342,7 +344,7 @@ def _pool(pool: Pool, currency: str | None) -> Lines:
         )
     if pool.horizon is not None:
         yield f"Policies that are still in force after {pool.horizon} years are paid out then."
-    yield f"Gains are taxed at {percent(pool.tax)}." if pool.tax else "No tax is assumed."
+    yield f"Gains are taxed at {percent(pool.tax)}." if pool.tax else "Its gains are not taxed."
     if pool.tax and pool.tax_carry_forward:
         yield "A year's loss is set against later gains."
     if pool.write_down is not None:
@@ -408,6 +410,9 @@ def _regulation(result: Solvency) -> Lines:
 def _topics(subject: Subject, currency: str | None) -> Iterator[tuple[str, Lines]]:
     if subject.solvency is not None:
         yield "Regulation", _regulation(subject.solvency)
+        money = partial(_money, currency=currency)
+        yield "Own funds", assumed_funds(subject.solvency, money)
+        yield "Deferred tax", assumed_tax(subject.solvency, money)
     if subject.curve is not None:
         yield "Curve", _curve(subject.curve)
     if subject.market is not None:

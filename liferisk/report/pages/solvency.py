@@ -9,7 +9,7 @@ from liferisk.analysis.solvency.rules import RULES
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.report.charts import waterfalls
-from liferisk.report.figures import MODULES, SCR_TOTALS, scr_steps
+from liferisk.report.figures import FUNDS_ITEMS, MODULES, SCR_TOTALS, is_limited, scr_steps
 from liferisk.report.pages import checks
 from liferisk.report.pages.books import cash_flows, each_pool, pooled_fund
 from liferisk.report.pages.markup import (
@@ -23,12 +23,18 @@ from liferisk.report.pages.markup import (
     table,
     tag,
 )
+from liferisk.report.pages.own_funds import ALL_COUNTS, has_items, own_funds
 from liferisk.report.pages.pictures import picture, pictures, side_by_side
+from liferisk.report.pages.sources import sources
 from liferisk.report.pages.tables import corner, products_table
 from liferisk.report.units import Unit, percent
 from liferisk.report.words import BALANCE_SHEET, RISKS, capitalised, label, spaced
 
-_LOOKS = {"discretionary": "part", "own_funds": "total", "ratio": "total"}
+_LOOKS = {
+    **dict.fromkeys(("discretionary", "transitional", "surplus_funds", "subordinated"), "part"),
+    **dict.fromkeys(("own_funds", "ratio"), "total"),
+}
+_SHOWN_UNLESS_ZERO = ("discretionary", "other_liabilities", *FUNDS_ITEMS)
 _SIGN = "\N{NO-BREAK SPACE}%"
 
 
@@ -89,28 +95,44 @@ class SolvencyPages:
                 self.books[heading] = book
 
     def _ratio(self, heading: str, result: Solvency) -> Html:
-        surplus = result.own_funds.value - result.scr.value
+        surplus = result.eligible_own_funds.value - result.scr.value
         look = "bad" if surplus < 0 else ""
         cover = f"{self.unit.named(abs(surplus))} {'short of' if surplus < 0 else 'above'} the SCR"
-        if result.own_funds.value < result.mcr.value:
-            cover += ", and below the MCR"
+        if result.mcr_ratio.value < 1:
+            cover += f", {'and' if surplus < 0 else 'but'} the MCR is not covered"
+            look = "bad"
+        minimum = f"The MCR ratio is {PERCENT(result.mcr_ratio.value)}{_SIGN}."
         rules = "" if result.rules in heading else f", rules of {result.rules}"
         ratio = tag("strong", amount(result.ratio, PERCENT, _SIGN), look=look)
-        return tag("div", tag("b", heading + rules), ratio, f"Own funds are {cover}.")
+        return tag(
+            "div", tag("b", heading + rules), ratio, f"Eligible own funds are {cover}. {minimum}"
+        )
 
     def _balance_sheet(self) -> Html:
-        rows = []
+        rows, results = [], self.results.values()
+        found = [{**result.funds, **result.totals} for result in results]
         for name in BALANCE_SHEET:
-            figures = [getattr(result, name) for result in self.results.values()]
-            if name in ("discretionary", "other_liabilities") and not any(x.value for x in figures):
+            figures = [each[name] for each in found]
+            if name in _SHOWN_UNLESS_ZERO and not any(x.value for x in figures):
                 continue
-            unit = PERCENT if name == "ratio" else self.unit
-            cells = [amount(x, unit, _SIGN if name == "ratio" else "") for x in figures]
+            if name in ("for_scr", "for_mcr") and not any(is_limited(x, name) for x in results):
+                continue
+            unit, after = (PERCENT, _SIGN) if name.endswith("ratio") else (self.unit, "")
+            cells = [amount(x, unit, after) for x in figures]
             rows.append(figure_row(name, cells, BALANCE_SHEET, _LOOKS.get(name, "")))
         cautions = [
             x for each in self.results.values() for x in (*each.cautions, *each.valuation.cautions)
         ]
         note = "After ± stands the standard error of the simulation."
+        if not has_items(self.results):
+            note += f" {ALL_COUNTS}"
+        heading, with_surplus = "Best estimate", ""
+        if any(result.surplus_funds.value for result in results):
+            heading = "Value"
+            with_surplus = (
+                "The policies' value is the best estimate plus the surplus funds. The cash flows "
+                "and the pooled fund's figures include the surplus funds too."
+            )
         if any(result.not_modelled for result in self.results.values()):
             note += " Some risks are not in the SCR; the checks list them."
         return joined(
@@ -119,7 +141,8 @@ class SolvencyPages:
                 table([corner(self.unit), *self.results], rows),
                 paragraph(note, "note"),
                 checks.cautions(cautions),
-                self._for_books(partial(products_table, unit=self.unit)),
+                self._for_books(partial(products_table, unit=self.unit, heading=heading)),
+                paragraph(with_surplus, "note"),
             ]
         )
 
@@ -222,8 +245,10 @@ class SolvencyPages:
 
         return [
             ("Balance sheet and solvency ratio", self._balance_sheet()),
+            ("Own funds", own_funds(self.results, self.unit)),
             ("Capital requirement", self._scr()),
             ("Losses under the shocks", self._losses()),
+            ("Computed, given or left out", sources(self.results, self.unit)),
             ("Cash flows", self._for_books(lambda book: cash_flows(book.cash_flows, self.unit))),
             ("Bonuses and the pooled fund", self._for_books(fund)),
         ]

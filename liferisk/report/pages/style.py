@@ -56,6 +56,7 @@ td small { display: inline-block; min-width: 5.5em; padding-left: .5em; text-ali
 .part th { padding-left: 1.5rem; }
 .part { color: var(--soft); }
 .text td { white-space: normal; text-align: left; overflow-wrap: break-word; }
+.sources { table-layout: fixed; }
 .text thead th { text-align: left; }
 .text th small, .wide th small { display: block; margin: 0; }
 .charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr));

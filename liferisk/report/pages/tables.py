@@ -91,7 +91,7 @@ def groups_table(groups: Groups, unit: Unit) -> Html:
     return joined([paragraph(heading, "lead"), table(header, rows)])
 
 
-def products_table(book: PortfolioValuation, unit: Unit) -> Html:
+def products_table(book: PortfolioValuation, unit: Unit, heading: str = "Best estimate") -> Html:
     places: dict[str, int] = {}
     labels = np.empty(len(book.policies), dtype=np.int64)
     for part in Columnar(book.policies).parts:
@@ -104,7 +104,7 @@ def products_table(book: PortfolioValuation, unit: Unit) -> Html:
     ]
     whole = [f"{counts.sum():,.0f}", amount(book.total, unit)]
     rows.append(Row("All policies", whole, look="total"))
-    return table([corner(unit, "Product"), "Policies", "Best estimate"], rows)
+    return table([corner(unit, "Product"), "Policies", heading], rows)
 
 
 def years_table(series: ByTime, unit: Unit, names: Sequence[str] | None = None) -> Html:
