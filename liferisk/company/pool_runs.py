@@ -221,12 +221,14 @@ def pool_runs(
     context: Context,
     labels: Integers | None = None,
     stores: Mapping[str, Store] | None = None,
+    finds_surplus_funds: bool = False,
 ) -> dict[str, PoolRuns]:
     """For each of the `companies`, which have one pool each, on the same paths."""
     uncounted = {name: _member_count(company) for name, company in companies.items()}
 
     def outcome(name: str, run: PoolRun) -> PoolOutcome:
         store = NOTHING_KEPT if stores is None else stores[name]
+        run = replace(run, finds_surplus_funds=finds_surplus_funds)
         return run.run(context.counting(uncounted.pop(name, 0)), store)
 
     bases = outcomes_of(on_same_paths(companies), outcome)

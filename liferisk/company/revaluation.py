@@ -76,10 +76,14 @@ def part_for(company: Company, name: str, part: str) -> str:
 
 class Revaluation:
     """It keeps the outcomes of the company's pools, which all that follows shares. Differences will
-    be asked for by the `labels`, which are by policy, or by groups of them."""
+    be asked for by the `labels`, which are by policy, or by groups of them. If it
+    `finds_surplus_funds`, differences are those of the members' figures without them."""
 
-    def __init__(self, company: Company, labels: Integers | None = None) -> None:
+    def __init__(
+        self, company: Company, labels: Integers | None = None, finds_surplus_funds: bool = False
+    ) -> None:
         self.company, self._labels = company, labels
+        self._finds_surplus_funds = finds_surplus_funds
         self._pool_runs: dict[str, PoolRuns] = {}
 
     @property
@@ -103,12 +107,17 @@ class Revaluation:
     ) -> dict[str, PoolRuns]:
         """By the name of each pool."""
         if not self._pool_runs:
-            self._pool_runs = pool_runs(self.company.by_pool, context, self._labels, stores)
+            self._pool_runs = pool_runs(
+                self.company.by_pool, context, self._labels, stores, self._finds_surplus_funds
+            )
         return self._pool_runs
+
+    def _all_inputs(self) -> list[object]:
+        return [*_inputs(self.company), self._finds_surplus_funds]
 
     def keeping(self, context: Context, part: str, *inputs: object) -> Store:
         """For what follows from the company and these further `inputs`, until the run finishes."""
-        return context.keeping(lambda: [*_inputs(self.company), *inputs], part)
+        return context.keeping(lambda: [*self._all_inputs(), *inputs], part)
 
     def alone(self) -> Valuation:
         """The valuation of a company that is one contract."""
@@ -124,7 +133,7 @@ class Revaluation:
             outside = self._outside(self._job, context)
             return BookValues(outside.figures(), {None: outside.cash_flows()}, outside.cautions)
         with ExitStack() as stack:
-            inputs = partial(_inputs, company)
+            inputs = self._all_inputs
             stores = {
                 name: stack.enter_context(context.resuming(inputs, part_for(company, name, "pool")))
                 for name in company.pools

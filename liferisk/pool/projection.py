@@ -30,6 +30,7 @@ from liferisk.pool.hedges import market_rows
 from liferisk.pool.merging.tables import Tables
 from liferisk.pool.reserves.carried import Remembered
 from liferisk.pool.reserves.interest import REFERENCE_TERM, InterestReserve
+from liferisk.pool.reserves.surplus_funds import drawn_from
 from liferisk.pool.world import Block, World
 from liferisk.pool.year import ITEMS, OwnRules, items_of, own_openings, own_steps
 
@@ -43,18 +44,20 @@ _LEAST_ACCOUNTS = 1e-13
 
 class Wanted(NamedTuple):
     """What a run keeps beyond the totals: the `means` that give values by policy or label, the
-    `items` by year with their quantiles, and what the `hedges` need."""
+    `items` by year with their quantiles, what the `hedges` need, and the `surplus_funds`."""
 
     means: bool = True
     items: bool = True
     hedges: bool = False
+    surplus_funds: bool = False
 
 
 class Sums(NamedTuple):
     """Over the paths of each group in a bundle. `means` and `flows` are as Classes writes them, and
-    `items` is the log. `guaranteed` is a present value, and so are the `others`: the shareholders'
-    and the tax. `figures` are the means of what hedges.pyx in the core gives, and `products` those
-    of their products, for all the groups together. `sample` is by item, year and path."""
+    `items` is the log. `guaranteed` is a present value, and so are the `others`: the shareholders',
+    the tax and any surplus funds. `figures` are the means of what hedges.pyx in the core gives, and
+    `products` those of their products, for all the groups together. `sample` is by item, year and
+    path."""
 
     means: Floats
     flows: Floats
@@ -248,7 +251,7 @@ class Projection:
             np.zeros((groups, labels, years, len(FLOW_NAMES), 2)),
             np.zeros((groups, (years + 1) * wanted.items, len(items_of(self.pool)))),
             np.zeros(groups),
-            np.zeros((groups, 2)),
+            np.zeros((groups, 2 + wanted.surplus_funds)),
             np.zeros((groups, figures)),
             np.zeros((figures, figures)),
             np.empty((len(SAMPLED), years, 0)),
@@ -292,6 +295,9 @@ class Projection:
             for block in self.world.blocks(bundle):
                 log = self.log_of(block, sums)
                 others = log[:, [ITEMS["shareholders"], ITEMS["tax"]]]
+                if self.wanted.surplus_funds:
+                    drawn = drawn_from(log[0, ITEMS["profit_reserve"]], log[:, ITEMS["bonus"]])
+                    others = np.concatenate([others, drawn[:, None]], axis=1)
                 present = np.einsum("tp,tkp->kp", block.discount, others)
                 sums.others[:] += block.by_group(present, groups)
                 if self.wanted.hedges:

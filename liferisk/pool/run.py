@@ -37,6 +37,7 @@ from liferisk.pool.hedges import hedge_gains
 from liferisk.pool.members import FIGURES, GROUPS, Members, Valued
 from liferisk.pool.merging.tables import Share, Tables, worth_of
 from liferisk.pool.projection import SAMPLED, Projection, Sums, Wanted
+from liferisk.pool.reserves.surplus_funds import less_surplus_funds, within_bonuses
 from liferisk.pool.year import items_of
 
 LEVELS = (0.005, 0.05, 0.25, 0.5, 0.75, 0.95, 0.995)
@@ -55,7 +56,8 @@ def in_all_groups(figure: Estimate) -> Estimate:
 @dataclass(frozen=True, eq=False)
 class PoolRun:
     """All that decides a pool's figures. A shock replaces some of it, and keeps the rest.
-    `drawn_years` are those of the longest pool that shares its paths."""
+    `drawn_years` are those of the longest pool that shares its paths. If it
+    `finds_surplus_funds`, its outcome's `sums` are without them."""
 
     pool: Pool
     opening: Opening
@@ -63,6 +65,7 @@ class PoolRun:
     market: Market | Scenarios
     engine: MonteCarlo
     drawn_years: int = 0
+    finds_surplus_funds: bool = False
 
     def __post_init__(self) -> None:
         """Unless the balance sheet has an interest reserve already, the members give it."""
@@ -93,7 +96,8 @@ class PoolRun:
         world = projection.world
         may_hedge = self.engine.control_variates and isinstance(self.market, Market)
         hedges = may_hedge and group_fit(world.sizes, _CONTROLS).most > 0
-        projection = replace(projection, wanted=wanted._replace(hedges=hedges))
+        wanted = wanted._replace(hedges=hedges, surplus_funds=self.finds_surplus_funds)
+        projection = replace(projection, wanted=wanted)
         # A tolerance may take several passes, each on more paths.
         indices = [int(world.sizes.sum()) * GROUPS + at for at in range(len(world.bundles))]
         kept, by_bundle = list(map(store.arrays, indices)), []
@@ -112,7 +116,9 @@ class PoolRun:
     ) -> "PoolOutcome":
         """On the paths of the `base`, if the market is the same. Other `tables` than the members'
         own give no values by policy."""
-        run = replace(self, drawn_years=base.run.drawn_years)
+        run = replace(
+            self, drawn_years=base.run.drawn_years, finds_surplus_funds=base.run.finds_surplus_funds
+        )
         projection = run._projection(tables or self.members.tables)
         if projection.world.is_like(base.world):
             projection = replace(projection, world=base.world)
@@ -167,7 +173,7 @@ class PoolOutcome:
     def _present(self) -> dict[str, Floats]:
         """By group."""
         today = float((self._tables.paid * _SIGNS).sum())
-        guaranteed, (shareholders, tax) = self._means("guaranteed"), self._means("others").T
+        guaranteed, (shareholders, tax) = self._means("guaranteed"), self._means("others").T[:2]
         value = today + (self._means("flows")[..., 1] * _SIGNS).sum(axis=(1, 2, 3))
         return {
             "value": value,
@@ -203,6 +209,14 @@ class PoolOutcome:
         assets = exact(self.run.opening.market_value, GROUPS)
         return {"assets": assets} | {name: in_all_groups(x) for name, x in found.items()}
 
+    @cached_property
+    def surplus_funds(self) -> Estimate:
+        """They are 0 unless the run finds them."""
+        if not self.run.finds_surplus_funds:
+            return exact(0.0, GROUPS)
+        drawn = in_all_groups(self._estimator(self._means("others", 2)))
+        return within_bonuses(drawn, self.totals["discretionary"])
+
     def by_policy(self, figures: int, compact: bool) -> Valued:
         assert self._tables is self.run.members.tables
         means = np.empty_like(self._sums[0].means[0])
@@ -217,19 +231,20 @@ class PoolOutcome:
         """Two rows: the members' value and their discretionary benefits, in total or by label."""
         names = "value", "discretionary"
         if labels is None:
-            return stacked([self.totals[name] for name in names])
+            return less_surplus_funds(stacked([self.totals[x] for x in names]), self.surplus_funds)
         valued, count, rows = self.by_policy(len(FIGURES), compact=False), int(labels.max()) + 1, []
         for row in map(FIGURES.index, names):
             noise = [np.bincount(labels, by_group, count) for by_group in valued.noise[row].T]
             values = np.bincount(labels, valued.values[row], count).astype(np.float64)
             rows.append(from_noise(values, np.array(noise)))
-        return stacked(rows)
+        return less_surplus_funds(stacked(rows), self.surplus_funds)
 
     def sums_of(self, labels: Sequence[Sequence[Share]]) -> Estimate:
         """As `sums` by label, from each label's shares of the classes' sums."""
         means = self._means("means")
         value, least = np.array([worth_of(shares, self._tables, means) for shares in labels]).T
-        return in_all_groups(self._estimator(np.stack([value, value - least], axis=1)))
+        sums = in_all_groups(self._estimator(np.stack([value, value - least], axis=1)))
+        return less_surplus_funds(sums, self.surplus_funds)
 
     def cash_flows(self, label: int = 0) -> CashFlows:
         flows = self._means("flows", label)

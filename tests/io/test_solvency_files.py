@@ -95,6 +95,18 @@ def figures(name, rules, key, value="value", error="standard_error"):
     return {x[key]: lr.Estimate(float(x[value]), float(x[error])) for x in rows(name, rules)}
 
 
+def test_a_run_file_may_ask_for_the_present_value_of_surplus_funds():
+    text = RUN.replace("[pool]\n", "[pool]\nprofit_reserve = 20\n").replace(
+        '["2016", 2027]', "2027"
+    )
+    Path("run.toml").write_text(text + 'surplus_funds = "present_value"\nrisk_margin = "drivers"\n')
+    assert command() == 0
+    result = in_python("2027", surplus_funds="present_value", risk_margin="drivers")
+    assert 15 < result.surplus_funds.value < 20
+    assert figures("solvency", "2027", "figure") == result.totals
+    assert figures("solvency_by_group", "2027", "group") == result.by_group("contract")
+
+
 def test_the_command_gives_what_python_does(capsys):
     assert command() == 0
     printed = capsys.readouterr().out

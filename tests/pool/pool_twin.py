@@ -390,6 +390,8 @@ def share_profit(pool, fund, members, vintages, year, maturing, income, book, ca
     bonus = bonus + rest - stays
     most = rule.support * (1 - sharing.investment) * np.maximum(part * income, 0)
     support = np.clip(cost - bonus, 0, most)
+    fund.from_old_money = np.minimum(fund.old_money, bonus)
+    fund.old_money = fund.old_money - fund.from_old_money
     remaining, due = [], bonus
     for vintage in [*vintages, minimum]:
         remaining.append(vintage - np.minimum(vintage, due))
@@ -463,6 +465,7 @@ def walk(policies, scenarios, pool, lapses=None):
     assets, vintages = fund.market(0), opening_vintages(pool)
     capital = fund.book() - sum(m.present * m.held for m in everyone) - sum(vintages)
     capital = capital - fund.capitalisation - fund.added_interest.closing
+    fund.old_money, fund.from_old_money, surplus_funds = sum(vintages), 0.0, zero
     fund.own, taxes = OwnReserves(pool), Tax(pool)
     capital = capital - fund.own.total()
     carried_charges = shareholders = tax = debit = zero
@@ -522,6 +525,7 @@ def walk(policies, scenarios, pool, lapses=None):
         dividend = result + pool.tax * fund.taxable - taxed + returned
         shareholders = shareholders + scenarios.discount[:, year] * dividend
         tax = tax + scenarios.discount[:, year] * taxed
+        surplus_funds = surplus_funds + scenarios.discount[:, year] * fund.from_old_money
         seen = {
             **flows,
             "accounts": reserves,
@@ -548,5 +552,6 @@ def walk(policies, scenarios, pool, lapses=None):
         guaranteed=np.array([sum(m.guaranteed for m in pair) for pair in pairs]),
         shareholders=shareholders,
         tax=tax,
+        surplus_funds=surplus_funds,
         years={name: np.array(rows) for name, rows in years.items()},
     )

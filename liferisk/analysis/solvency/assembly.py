@@ -72,6 +72,8 @@ class Assembly:
         pool, amount = self.shocks.valuation.pool, self.basis.surplus_funds
         if amount and pool is None:
             raise InputError("surplus_funds are a part of a pool's bonuses, but there is no pool.")
+        if isinstance(amount, str):
+            return self.tracer.traced(self.shocks.workings.surplus_funds)
         if pool is not None and amount > max(pool.discretionary.value, 0):
             allowed = f"a part of the future discretionary benefits of {pool.discretionary.value:g}"
             refuse("surplus_funds", amount, allowed)
@@ -211,7 +213,8 @@ class Assembly:
         }
         for name, pool in pools.items():
             own = relief * parts[name] / (sum(parts.values()) or 1)
-            if (excess := own - pool.discretionary.value) > _JUMP * figures["scr"][0]:
+            bonuses = pool.discretionary - self.shocks.pooled[name].surplus_funds
+            if (excess := own - bonuses.value) > _JUMP * figures["scr"][0]:
                 yield about(
                     name,
                     f"Its bonuses absorb about {excess:,.0f} more than they are worth. The "

@@ -31,6 +31,8 @@ NOT_MODELLED = ("default", "concentration", "currency", "health", "disability", 
 Amount = Annotated[float | None, Maybe(MONEY)]
 _SPEED = Number(0.001, 1, fraction=True)
 _TAX = Either(MONEY, Spec, Instance(DeferredTax, "an amount or a DeferredTax"))
+PRESENT_VALUE = "present_value"
+_SURPLUS_FUNDS = Either(MONEY, str, Choice((PRESENT_VALUE,)))
 _BY_TIER = Keyed(Whole(1, 3), MONEY, or_empty=True)
 _SETS = Keyed(Choice(tuple(DIRECTIONS)), Instance(Scenarios, "Scenarios"), or_empty=True)
 
@@ -57,10 +59,14 @@ class SolvencyBasis(Spec):
     default_on_obligations: Money = 0.0
     shocks_dynamic_lapses: Switch = True
     extrapolation_speed: Annotated[float | None, Maybe(_SPEED)] = None
-    surplus_funds: Money = 0.0
+    surplus_funds: Annotated[float | str, _SURPLUS_FUNDS] = 0.0
     subordinated: Annotated[Mapping[int, float] | None, Maybe(_BY_TIER)] = None
     dividends: Money = 0.0
     transitional: Money = 0.0
+
+    @property
+    def _finds_surplus_funds(self) -> bool:
+        return self.surplus_funds == PRESENT_VALUE
 
     def _validate(self) -> None:
         widest = RULES[self.rules].widest_adjustment

@@ -16,7 +16,7 @@ from liferisk.books.groups import Bands, By, Grouping, grouping
 from liferisk.books.running.context import Context
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.valuation import PortfolioValuation, company_behind, in_full
-from liferisk.engines.estimate import Estimate, decimals, item, stacked
+from liferisk.engines.estimate import Estimate, combination, decimals, item, stacked
 from liferisk.engines.results import ByTime, estimates_frame, plain
 from liferisk.pool.run import in_all_groups
 
@@ -158,7 +158,8 @@ class Solvency(Displayed):
         context = Context.of(executor, None, None, 0)
         groups = grouping(self.valuation.policies, column, bands)
         company = with_balance_sheet(company_behind(self.valuation), self.basis)
-        workings = Workings(Revaluation(company, groups.labels), self.valuation, context)
+        revaluation = Revaluation(company, groups.labels, self.basis._finds_surplus_funds)
+        workings = Workings(revaluation, self.valuation, context)
         return shares_of(self, groups, workings, context)
 
     def to_dict(self) -> dict[str, Any]:
@@ -227,6 +228,17 @@ def shown_figures(results: Sequence[Solvency]) -> dict[str, str]:
     return {name: label for name, label in FIGURES.items() if name not in idle}
 
 
+def _bonuses_by_group(result: Solvency, groups: Grouping, workings: Workings) -> Estimate:
+    """The discretionary benefits without the surplus funds. An amount belongs to no one pool."""
+    if result.basis._finds_surplus_funds:
+        return combination(
+            [(1.0, item(x.sums(groups.labels), 1)) for x in workings.pooled.values()]
+        )
+    bonuses = result.valuation.figures["discretionary"].sums(groups.labels, len(groups.keys))
+    left = result.discretionary.value / (result.discretionary + result.surplus_funds).value
+    return left * stacked(list(map(in_all_groups, bonuses)))
+
+
 def shares_of(
     result: Solvency, groups: Grouping, workings: Workings, context: Context
 ) -> dict[Hashable, Estimate]:
@@ -239,8 +251,6 @@ def shares_of(
         total += result._slopes[name] * (net + loss.absorbed if result._is_gross else net)
     if result._is_gross and result.adjustment.value:
         # The adjustment is at its cap, so each group's bonuses absorb all that they can.
-        bonuses = result.valuation.figures["discretionary"].sums(groups.labels, count)
-        left = result.discretionary.value / (result.discretionary + result.surplus_funds).value
-        total -= left * stacked(list(map(in_all_groups, bonuses)))
+        total -= _bonuses_by_group(result, groups, workings)
     shares = {key: item(total, row) for row, key in enumerate(groups.keys)}
     return shares | {NOT_BY_POLICY: result.scr - sum(shares.values())}

@@ -178,7 +178,8 @@ class YearEnd:
 
     def _worked(self, basis: SolvencyBasis, context: Context) -> Workings:
         if self._workings is None:
-            revaluation = Revaluation(with_balance_sheet(self._company, basis), self._labels)
+            company = with_balance_sheet(self._company, basis)
+            revaluation = Revaluation(company, self._labels, basis._finds_surplus_funds)
             valued = revaluation.valued(context.part("base"))
             valuation = as_valuation(self._company, valued)
             if valuation.cash_flows is None:
@@ -253,7 +254,7 @@ def solvency(
     risk_margin: str = "interpolated",
     default_on_obligations: float = 0.0,
     shocks_dynamic_lapses: bool = True,
-    surplus_funds: float = 0.0,
+    surplus_funds: float | str = 0.0,
     subordinated: Mapping[int, float] | None = None,
     dividends: float = 0.0,
     transitional: float = 0.0,
@@ -271,7 +272,8 @@ def solvency(
     risk. By default they are a year's, as in force. `mcr_floor` is by default 4 million.
 
     `deferred_tax` is a DeferredTax, or the amount that tax absorbs of the loss. `surplus_funds`
-    leave the best estimate and are tier 1. `subordinated` has such debts by tier, which are owed
+    leave the best estimate and are tier 1. They are an amount, or "present_value" for that of the
+    bonuses from today's profit reserves. `subordinated` has such debts by tier, which are owed
     beside `other_liabilities`. Foreseeable `dividends` are taken off own funds, and `transitional`
     off the technical provisions.
 

@@ -10,6 +10,8 @@ from liferisk.books.running.context import Context
 from liferisk.company.changes import Change
 from liferisk.company.revaluation import Revaluation
 from liferisk.company.valuation import PortfolioValuation
+from liferisk.engines.estimate import Estimate, exact
+from liferisk.pool.members import GROUPS
 
 Found = TypeVar("Found")
 
@@ -30,6 +32,11 @@ class Workings:
     @cached_property
     def volumes(self) -> Volumes:
         return volumes_of(self.valuation, self.pooled)
+
+    @property
+    def surplus_funds(self) -> Estimate:
+        """Of all pools. They are 0 unless the revaluation finds them."""
+        return sum((pool.surplus_funds for pool in self.pooled.values()), exact(0.0, GROUPS))
 
     def once(self, key: Hashable, find: Callable[[], Found]) -> Found:
         """The `key` must hold all of the rules that the result depends on."""

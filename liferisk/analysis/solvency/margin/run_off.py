@@ -41,6 +41,7 @@ from liferisk.engines.results import CashFlows
 from liferisk.errors import InputError, LifeRiskWarning
 from liferisk.markets.market import Market
 from liferisk.markets.rolling import Path
+from liferisk.pool.run import in_all_groups
 
 # Of the charges that the user gives, these stay with the policies.
 _UNHEDGEABLE = ("health", "disability", "revision")
@@ -64,10 +65,14 @@ class _Standing(NamedTuple):
     def of(shocks: StandardShocks, losses: Mapping[str, Loss]) -> "_Standing":
         valuation, volumes = shocks.valuation, shocks.volumes
         is_linked = volumes.lines == LINES.index("unit_linked")
+        bonuses = exact(0.0) if valuation.pool is None else valuation.pool.discretionary
+        provisions = valuation.figures["value"].sums(is_linked.astype(np.int64), 2)[0]
+        if (funds := shocks.workings.surplus_funds).value:
+            bonuses, provisions = bonuses - funds, in_all_groups(provisions) - funds
         return _Standing(
             losses,
-            exact(0.0) if valuation.pool is None else valuation.pool.discretionary,
-            valuation.figures["value"].sums(is_linked.astype(np.int64), 2)[0],
+            bonuses,
+            provisions,
             float(volumes.premiums[~is_linked].sum()),
             volumes.expenses,
         )
@@ -230,7 +235,8 @@ class RunOff:
             company = rolled_forward(company, Path(company.market, year)).company
         if not len(company.book):
             return None
-        revaluation, context = Revaluation(company), Context(self._context.executor)
+        revaluation = Revaluation(company, None, self._shocks.basis._finds_surplus_funds)
+        context = Context(self._context.executor)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LifeRiskWarning)  # Today's valuation has given them.
             valuation = as_valuation(company, revaluation.valued(context))
