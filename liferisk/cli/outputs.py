@@ -12,6 +12,7 @@ from liferisk._base.version import __version__
 from liferisk.cli.console import say, working
 from liferisk.io.files import as_path, check_writable
 from liferisk.io.results.tables import Columns
+from liferisk.io.tables.looks import Look
 from liferisk.io.tables.writer import write_csv, write_xlsx
 from liferisk.report.page import write_report
 
@@ -64,12 +65,13 @@ class Outputs:
         title: str,
         inputs: Mapping[str, Any],
         currency: str | None = None,
+        looks: Mapping[str, Look] | None = None,
     ) -> None:
         """Print the result, and write the workbook and the report if they were asked for."""
         say("\n\n".join(map(str, shown)), sys.stdout)
         if self.workbook:
             with working("writing the workbook"):
-                write_xlsx(sheets, self.workbook)
+                write_xlsx(sheets, self.workbook, looks)
         if self.report:
             described = {"liferisk": __version__, **inputs}
             with working("writing the report"):

@@ -17,6 +17,7 @@ from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.version import __version__
 from liferisk.analysis.protocols import SolvencyDetail
 from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.funds.measures import effects_of
 from liferisk.analysis.solvency.result import Solvency, shown_figures
 from liferisk.analysis.solvency.run import YearEnd
 from liferisk.analysis.time_value import time_value_of_book
@@ -48,6 +49,7 @@ from liferisk.io.results.tables import (
     solvency_sheets,
     stacked,
 )
+from liferisk.io.results.templates.sheets import workbook_of
 from liferisk.io.runs.reader import Run, SolvencyRun, check_groupings, read_solvency
 from liferisk.pool.assets.kinds import positions_of
 from liferisk.pool.fund import by_name
@@ -83,6 +85,8 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
                 for title, groups in zip(_titles(run), groupings, strict=True)
             ]
         further = _further_sections(job, results[0], client) if outputs.report else {}
+        with working("finding the effect of the volatility adjustment"):
+            effects = effects_of(results, client) if outputs.workbook else []
     sheets = solvency_sheets(results)
     if shares:
         labels = [{"rules": x.rules, "by": share.title} for share in shares for x in results]
@@ -95,6 +99,7 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     discard(unfinished.folder)
     sections = {f"Solvency II under the rules of {x.rules}": x for x in results}
     by_group = {f"Contributions to the SCR by {share.title}": share for share in shares}
+    sheets, looks = workbook_of(sheets, effects, run.name, run.currency) if effects else ({}, {})
     outputs.finish(
         [_Summary(results, run), *shares],
         sheets,
@@ -102,6 +107,7 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
         run.name or f"Solvency II of {run.inputs[0].name}",
         {"files": run.files},
         run.currency,
+        looks,
     )
     for result in results if stored else ():
         _compare(result, stored)

@@ -16,7 +16,7 @@ from liferisk.analysis.solvency.rules import RULES
 from liferisk.books.running.checkpoint import Checkpoint
 from liferisk.company.valuation import summary_of
 from liferisk.io.results import stored
-from liferisk.io.results.templates import template_tables
+from liferisk.io.results.templates.sheets import template_tables
 from liferisk.io.runs.reader import read_run
 
 ROOT = Path(__file__).parents[2]

@@ -5,27 +5,43 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from liferisk._base.limits import refuse
+from liferisk._base.extras import import_extra
+from liferisk._base.limits import Instance, Maybe, refuse
 from liferisk._base.version import __version__
+from liferisk.analysis.solvency.funds.measures import effects_of
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.contracts.base import Contract
+from liferisk.errors import InputError
 from liferisk.io.files import FilePath, as_path, atomic_writer, check_writable
 from liferisk.io.results.arrays import to_json
 from liferisk.io.results.stored import FORMAT, Whole, read_json, write_json
 from liferisk.io.results.tables import Columns, table_of, tables_of
+from liferisk.io.results.templates.sheets import workbook_of
 from liferisk.io.specs import own_kinds
 from liferisk.io.tables.writer import plain_cell, write_csv, write_xlsx
 
 
-def write_results(result: object, path: FilePath) -> None:
+def write_results(
+    result: object, path: FilePath, *, title: str | None = None, currency: str | None = None
+) -> None:
     """Write a result as .csv, .xlsx or .json. It replaces an earlier file only when complete.
 
     A CSV has the result's main table, and a workbook or JSON all its tables. The JSON of
     value_portfolio or solvency holds the inputs too, so that read_results gives it back whole.
+
+    The workbook of solvency shows the `title`, such as the company's name, and the `currency` on
+    each sheet. If the curve has a volatility adjustment, it runs the year-end again without it.
     """
     target = as_path(path)
     suffix = target.suffix.lower()
     write: Callable[[Path], None]
-    if suffix == ".json" and isinstance(result, Whole):
+    for name, text in {"title": title, "currency": currency}.items():
+        Maybe(Instance(str, "text")).check(name, text)
+        if text is not None and not (suffix == ".xlsx" and isinstance(result, Solvency)):
+            raise InputError(f"{name} is for the .xlsx workbook of a result of solvency.")
+    if suffix == ".xlsx" and isinstance(result, Solvency):
+        write = partial(_write_workbook, result, title, currency)
+    elif suffix == ".json" and isinstance(result, Whole):
         write = partial(write_json, result)
     elif suffix == ".json":
         write = partial(_write_tables, type(result).__name__, tables_of(result))
@@ -37,6 +53,12 @@ def write_results(result: object, path: FilePath) -> None:
         refuse("path", str(target), "a name that ends in .csv, .xlsx or .json")
     check_writable(target, ())
     write(target)
+
+
+def _write_workbook(result: Solvency, title: str | None, currency: str | None, path: Path) -> None:
+    import_extra("openpyxl", "excel")  # Before the year-end is run again.
+    sheets, looks = workbook_of(tables_of(result), effects_of([result]), title, currency)
+    write_xlsx(sheets, path, looks)
 
 
 def _write_tables(kind: str, tables: Mapping[str, Columns], path: Path) -> None:

@@ -25,7 +25,7 @@ from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.engines.protocols import Figured
 from liferisk.engines.results import ByTime, CashFlows, Valuation, figure_columns
-from liferisk.io.results.templates import template_tables
+from liferisk.io.results.templates.sheets import template_tables
 from liferisk.markets.calibration.result import Calibration
 from liferisk.pool.result import NamedPools, PoolFigures, YearTable
 

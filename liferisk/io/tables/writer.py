@@ -18,6 +18,7 @@ from liferisk.books.templates.stores import is_text
 from liferisk.errors import InputError
 from liferisk.io.files import atomic_writer
 from liferisk.io.results.tables import Columns
+from liferisk.io.tables.looks import Look, Styler
 
 _STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 _NEEDS_QUOTES = re.compile('[,"\n]')
@@ -108,7 +109,10 @@ def check_fits_a_sheet(rows: int, path: Path) -> None:
         raise InputError(f"{path}: a sheet holds {_MOST_ROWS:,} rows, not {rows:,}. Write a CSV.")
 
 
-def write_xlsx(tables: Mapping[str, Columns], path: Path) -> None:
+def write_xlsx(
+    tables: Mapping[str, Columns], path: Path, looks: Mapping[str, Look] | None = None
+) -> None:
+    """`looks` are by sheet."""
     openpyxl = import_extra("openpyxl", "excel")
     # All checks come first: a workbook that is left half written complains when it is collected.
     sheets = {title: _sheet_columns(table, path) for title, table in tables.items()}
@@ -120,8 +124,10 @@ def write_xlsx(tables: Mapping[str, Columns], path: Path) -> None:
             for number, column in enumerate(columns, start=1):
                 letter = openpyxl.utils.get_column_letter(number)
                 sheet.column_dimensions[letter].width = max(len(str(column[0])) + 2, 14)
-            for row in zip(*columns, strict=True):
-                sheet.append([_typed(openpyxl.cell.WriteOnlyCell, sheet, cell) for cell in row])
+            styler = Styler(sheet, columns, looks[title]) if looks else None
+            for at, row in enumerate(zip(*columns, strict=True)):
+                cells = [_typed(openpyxl.cell.WriteOnlyCell, sheet, cell) for cell in row]
+                sheet.append(styler.styled(at, cells) if styler else cells)
             sheet.close()
         # Packed in memory, since an archive left open on a full disk complains when collected.
         book.save(packed := io.BytesIO())

@@ -1,0 +1,1 @@
+"""Solvency figures in the order of the supervisory templates."""
