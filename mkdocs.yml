@@ -64,6 +64,7 @@ nav:
       - pool-assets.md
       - solvency.md
       - own-funds.md
+      - asset-charges.md
       - comparing.md
       - capital.md
   - Files and reports:

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ GUARANTEES |= {2024: 0.25, YEAR: 1.0}
 POLICIES = 2000
 PRODUCTS = {"endowment": 0.3, "savings": 0.2, "term": 0.2, "annuity": 0.1, "linked": 0.2}
 FUNDS = ["fund", "fund=0.7; property=0.3", "fund=0.4; property=0.6"]
-# By issuer: the credit step, the spread, and the share of the pool's bonds.
+# By kind of issuer: the credit step, the spread, and the share of the pool's bonds.
 ISSUERS = {
     "State": ("government", 0.002, 0.46),
     "Mortgage bank": (0, 0.004, 0.16),
@@ -29,6 +30,9 @@ ISSUERS = {
     "Manufacturer": (3, 0.013, 0.15),
     "Private loan": ("unrated", 0.02, 0.03),
 }
+COVERED = "Mortgage bank"
+# A portfolio in which no name is large enough for the concentration charge.
+WIDELY_HELD = {"issuer": "diversified", "currency": "EUR"}
 RATE = 0.028  # Near enough to the run file's curve to give the bonds plausible prices.
 
 
@@ -140,13 +144,16 @@ def bonds(rng: np.random.Generator, total: float, terms: list[int]) -> Iterator[
                 "credit_step": step,
                 "book_value": int(nominal),
                 "market_value": round(nominal * (coupon / 100 * prices.sum() + prices[-1])),
+                "issuer": issuer if step == "government" else f"{issuer} {ascii_uppercase[term]}",
+                "currency": "EUR",
+                "covered": "yes" if issuer == COVERED else "",
             }
 
 
 def holding(name: str, index: str, kind: str, book: float, gain: float, income: float) -> Row:
     amounts = {"book_value": int(round(book, -4)), "market_value": int(round(book * gain, -4))}
     row = {"name": name, "type": "Holding", "index": index, "kind": kind}
-    return row | amounts | {"income (%)": income}
+    return row | amounts | {"income (%)": income} | WIDELY_HELD
 
 
 def floater(name: str, nominal: float, margin: float, maturity: date) -> Row:
@@ -159,6 +166,8 @@ def floater(name: str, nominal: float, margin: float, maturity: date) -> Row:
         **terms,
         "floating": "yes",
         "coupons_per_year": 4,
+        "issuer": "Harbour Bank",
+        "currency": "EUR",
     }
 
 
@@ -166,8 +175,9 @@ def bond_fund(name: str, book: float, gain: float) -> Row:
     return holding(name, "", "bonds", book, gain, 3) | {"duration": 6, "credit_step": 3}
 
 
-def cash(amount: float) -> Row:
-    return {"name": "Bank account", "type": "Cash", "market_value": int(round(amount, -4))}
+def cash(amount: float, bank: str = "Harbour Bank", step: int = 2) -> Row:
+    row = {"name": "Bank account", "type": "Cash", "market_value": int(round(amount, -4))}
+    return row | {"issuer": bank, "credit_step": step, "currency": "EUR"}
 
 
 def life_table() -> Iterator[Row]:
@@ -194,7 +204,9 @@ def write(path: Path, title: str, rows: Iterable[Row], names: Iterable[str] = ()
     with path.open("w", newline="", encoding="utf-8") as file:
         file.write(f"Made up: {title}\n")
         writer = csv.DictWriter(file, names, lineterminator="\n")
-        writer.writeheader()
+        # Assets in several currencies must say in which one their amounts are.
+        unit = {"market_value": "market_value (EUR)"}
+        writer.writerow({name: unit.get(name, name) for name in names})
         writer.writerows(rows)
 
 
@@ -214,9 +226,9 @@ def main(folder: Path, count: int = POLICIES) -> None:
     ]
     others = [
         *bonds(rng, 8e6 * scale, [3, 7, 12, 20]),
-        holding("Listed shares", "fund", "equity", 3e6 * scale, 1.2, 2.5),
+        holding("American shares", "fund", "equity", 3e6 * scale, 1.2, 2.5) | {"currency": "USD"},
         holding("Private equity", "fund", "other_equity", 1e6 * scale, 1.1, 0),
-        cash(7e6 * scale),
+        cash(7e6 * scale, "Valley Bank", 1),
     ]
     write(folder / "extract.csv", "the policies in force", rows_of(policies), policies)
     write(folder / "pool_assets.csv", "the assets behind the policies with profits", pool)

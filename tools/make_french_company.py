@@ -74,6 +74,8 @@ def indexed_bond(nominal: float) -> Row:
         **amounts,
         **terms,
         "credit_step": "government",
+        "issuer": "State",
+        "currency": "EUR",
     }
 
 
@@ -98,10 +100,11 @@ def main(folder: Path) -> None:
     annuities = annuity_reserves(policies)
     retirement = [
         *bonds(rng, 0.95 * annuities, [4, 8, 12, 20, 30]),
-        holding("Listed shares", "fund", "equity", 0.08 * annuities, 1.1, 2.5),
+        holding("American shares", "fund", "equity", 0.08 * annuities, 1.1, 2.5)
+        | {"currency": "USD"},
         cash(0.03 * annuities),
     ]
-    others = [*bonds(rng, 12e6, [3, 7]), cash(4e6)]
+    others = [*bonds(rng, 12e6, [3, 7]), cash(4e6, "Valley Bank", 1)]
     write(folder / "model_points.csv", "the policies in force", rows_of(policies), policies)
     write(folder / "general_fund.csv", "the assets behind the euro savings", general)
     write(folder / "retirement_fund.csv", "the assets behind the annuities", retirement)

@@ -58,6 +58,20 @@ STATED = {
     "equities": (("equity", "other_equity"), ((0.75,),)),  # 168
     "falls": {"equity": 0.39, "other_equity": 0.49, "property": 0.25},  # 169 and 174
     "widest_adjustment": 0.10,  # 172
+    "covered_spreads": {0: ((0, 0, 0.7), (5, 3.5, 0.5)), 1: ((0, 0, 0.9), (5, 4.5, 0.5))},  # 180
+    "unrated_step": 5,  # 182
+    "concentrations": (  # 185 and 186
+        *((0.03, 0.12), (0.03, 0.12), (0.03, 0.21), (0.015, 0.27)),
+        *((0.015, 0.73), (0.015, 0.73), (0.015, 0.73)),
+    ),
+    "covered_threshold": 0.15,  # 187
+    "building_concentration": (0.10, 0.12),
+    "currency": 0.25,  # 188
+    "default_chances": {  # 199
+        **{0: 0.002e-2, 1: 0.01e-2, 2: 0.05e-2, 3: 0.24e-2, 4: 1.2e-2, 5: 4.2e-2, 6: 4.2e-2},
+        **{"unrated": 0.5e-2, "government": 0},
+    },
+    "default_bands": ((0.07, 3), (0.20, 5)),  # 200
     "operational_cap": 0.30,  # 204
     "on_premiums": 0.04,
     "usual_growth": 1.2,

@@ -397,6 +397,6 @@ def test_accrued_interest_counts_once_today_and_later():
     whole, split = (Opening.of([bond], MARKET) for bond in (dirty, clean))
     assert split.market_value == pytest.approx(104)
     assert split.yearly.after(1, MARKET) == whole.yearly.after(1, MARKET)
-    assert dirty.replace(issuer="Works", currency="EUR") == dirty
+    assert dirty.replace(issuer="Works", currency="EUR") != dirty
     with pytest.raises(lr.InputError, match="there is none"):
         clean.replace(market_value=None)

@@ -66,6 +66,7 @@ BASIS = {
     "symmetric_adjustment": 0.02,
     "mcr_floor": 1,
     "other_risks": {"default": 2},
+    "currency": "EUR",
 }
 
 

@@ -19,6 +19,7 @@ from liferisk.analysis.solvency.aggregation import (
     operational_charge,
 )
 from liferisk.analysis.solvency.basis import NOT_MODELLED
+from liferisk.analysis.solvency.charges.others import OtherCharges
 from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
 from liferisk.analysis.solvency.margin.run_off import RunOff
@@ -44,6 +45,7 @@ class Assembly:
         losses: Mapping[str, Loss],
         flows: Mapping[str | None, CashFlows],
         context: Context,
+        charges: OtherCharges,
     ) -> None:
         self.shocks, self.rules, self.basis = shocks, shocks.rules, shocks.basis
         self.tracer = tracer = Tracer()
@@ -55,7 +57,8 @@ class Assembly:
         self.gross = {name: loss + fall[name] for name, loss in self.net.items()}
         self._by_shock = losses
         self.run_off = RunOff(shocks, losses, flows, tracer, context)
-        self.given = {name: tracer.exact(x) for name, x in (self.basis.other_risks or {}).items()}
+        self.other_gross, self.other_net = charges.amounts(tracer)
+        self._by_policy = {*losses, *charges.pooled}
         self.choices = Choices.of(self.net)
         self.surplus_funds = self._surplus_funds()
         self.provisions, self.volumes = self._volumes()
@@ -107,8 +110,8 @@ class Assembly:
     def _basics(self, choices: Choices) -> tuple[Basic, Basic]:
         """The basic requirement, gross and net."""
         return (
-            basic_requirement(self.rules, self.gross | self.given, choices),
-            basic_requirement(self.rules, self.net | self.given, choices),
+            basic_requirement(self.rules, self.gross | self.other_gross, choices),
+            basic_requirement(self.rules, self.net | self.other_net, choices),
         )
 
     def _losses(self, gross: Basic, net: Basic) -> tuple[Floats, Floats, Floats]:
@@ -227,6 +230,7 @@ class Assembly:
         figures, by_year = self._figures(gross, net), self.run_off.by_year
         is_gross = not 0 <= (gross.total - net.total)[0] <= figures["discretionary"][0]
         counted, losses = (gross, self.gross) if is_gross else (net, self.net)
+        others = self.other_gross if is_gross else self.other_net
         run_off = {"scr": stacked(list(map(Tracer.estimate, by_year)))}
         return Solvency(
             **estimates(figures),
@@ -236,12 +240,12 @@ class Assembly:
             gross_charges=estimates(gross.charges),
             interest_shock=self.choices.interest,
             lapse_shock=self.choices.lapse,
-            by_risk=estimates(self._by_risk(counted, losses | self.given, figures)),
+            by_risk=estimates(self._by_risk(counted, losses | others, figures)),
             provisions=estimates(self.provisions),
             volumes=estimates(self.volumes),
             funds=estimates(self.balance_sheet.funds(figures["scr"], figures["mcr"])),
             run_off=ByTime(tuple(map(float, range(len(by_year)))), run_off),
-            not_modelled=tuple(name for name in NOT_MODELLED if name not in self.given),
+            not_modelled=tuple(name for name in NOT_MODELLED if name not in others),
             notes=(
                 *self._near_jumps(figures["scr"][0]),
                 *self._beyond_own_bonuses(gross, figures),
@@ -251,6 +255,6 @@ class Assembly:
             cautions=(*cautions, *self.run_off.cautions),
             basis=self.basis,
             valuation=self.shocks.valuation,
-            _slopes={name: float(x[0]) for name, x in counted.slopes.items() if name in self.net},
+            _slopes={y: float(x[0]) for y, x in counted.slopes.items() if y in self._by_policy},
             _is_gross=is_gross,
         )

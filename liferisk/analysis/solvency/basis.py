@@ -1,5 +1,6 @@
 """What the user says beside the book and its market."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
@@ -10,6 +11,7 @@ from liferisk._base.limits import (
     Either,
     Instance,
     Keyed,
+    Limit,
     Maybe,
     Money,
     Number,
@@ -28,11 +30,27 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets.kinds import ASSET, Asset
 
 NOT_MODELLED = ("default", "concentration", "currency", "health", "disability", "revision")
+CURRENCY_CODE = re.compile("[A-Z]{3}")
+OtherRisks = Mapping[str, float | tuple[float, ...]]
+_CHARGE = Either(MONEY, (tuple, list), Series(MONEY, 2))
 Amount = Annotated[float | None, Maybe(MONEY)]
 _SPEED = Number(0.001, 1, fraction=True)
 _TAX = Either(MONEY, Spec, Instance(DeferredTax, "an amount or a DeferredTax"))
 _BY_TIER = Keyed(Whole(1, 3), MONEY, or_empty=True)
 _SETS = Keyed(Choice(tuple(DIRECTIONS)), Instance(Scenarios, "Scenarios"), or_empty=True)
+
+
+class _Currency(Limit):
+    def check(self, name: str, value: object) -> str:
+        if not isinstance(value, str) or not CURRENCY_CODE.fullmatch(value.upper()):
+            refuse(name, value, 'a code of three letters, such as "EUR"')
+        return value.upper()
+
+
+def gross_and_net(charges: OtherRisks | None) -> tuple[dict[str, float], dict[str, float]]:
+    """One amount stands for both."""
+    pairs = {name: x if isinstance(x, tuple) else (x, x) for name, x in (charges or {}).items()}
+    return {name: x[0] for name, x in pairs.items()}, {name: x[1] for name, x in pairs.items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +62,7 @@ class SolvencyBasis(Spec):
     other_liabilities: Money = 0.0
     symmetric_adjustment: Annotated[float, Number(-1, 1, fraction=True)] = 0.0
     other_risks: Annotated[
-        Mapping[str, float] | None, Maybe(Keyed(Choice(NOT_MODELLED), MONEY, or_empty=True))
+        OtherRisks | None, Maybe(Keyed(Choice(NOT_MODELLED), _CHARGE, or_empty=True))
     ] = None
     deferred_tax: Annotated[float | DeferredTax, _TAX] = 0.0
     earned_premium: Amount = None
@@ -61,13 +79,19 @@ class SolvencyBasis(Spec):
     subordinated: Annotated[Mapping[int, float] | None, Maybe(_BY_TIER)] = None
     dividends: Money = 0.0
     transitional: Money = 0.0
+    currency: Annotated[str | None, Maybe(_Currency())] = None
+    asset_charges: Switch = True
 
     def _validate(self) -> None:
         widest = RULES[self.rules].widest_adjustment
         Number(-widest, widest, fraction=True).check(
             "symmetric_adjustment", self.symmetric_adjustment
         )
-        if self.default_on_obligations > (default := (self.other_risks or {}).get("default", 0)):
+        gross, net = gross_and_net(self.other_risks)
+        for name in (x for x in gross if net[x] > gross[x]):
+            allowed = "the gross charge and then the net one, which is no larger"
+            refuse(f"other_risks[{name!r}]", (gross[name], net[name]), allowed)
+        if self.default_on_obligations > (default := gross.get("default", 0)):
             allowed = f"a part of the default charge in other_risks, which is {default:g}"
             refuse("default_on_obligations", self.default_on_obligations, allowed)
         if self.shocked_scenarios and len(self.shocked_scenarios) < len(DIRECTIONS):

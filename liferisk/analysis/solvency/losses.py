@@ -149,14 +149,22 @@ class StandardShocks:
         each = {x: once(("selection", x, shocks), partial(selection, x)) for x in self.pooled}
         return {x: once((name, x, shocks), partial(own.change, name)) for x, own in each.items()}
 
-    def losses(self, names: Sequence[str], labels: Integers | None = None) -> dict[str, Loss]:
-        """Under the shocks of these `names`. With `labels` by policy, they are by group."""
+    def losses(
+        self,
+        names: Sequence[str],
+        labels: Integers | None = None,
+        of_pools: Mapping[str, Change] | None = None,
+    ) -> dict[str, Loss]:
+        """Under the shocks of these `names`, and under changes `of_pools` that no other policy
+        feels. With `labels` by policy, they are by group."""
         market = {name: self.market[name] for name in names if name not in self.life}
         life = {name: self.life[name] for name in names if name in self.life}
         shocks, known = {**market, **life}, self.workings.rises
         new = {name: change for name, change in shocks.items() if change not in known}
         outside = _OutsideThePool(new, [name for name in life if name != "expense"])
         changes: dict[str, Change | ByPool] = {**market, **{x: self._for_members(x) for x in life}}
+        for each in shocks, changes:
+            each.update(of_pools or {})
         differences = self._revaluation.differences(changes, self._context, labels)
         if new:
             # A resumed run knows none of another set of rules' shocks, so its pass is another.

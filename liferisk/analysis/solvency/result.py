@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.display import Block, Displayed, Table
-from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.basis import NOT_MODELLED, SolvencyBasis
+from liferisk.analysis.solvency.charges.others import OtherCharges
 from liferisk.analysis.solvency.funds.tiers import USES, Tiers
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.workings import Workings
@@ -60,7 +61,7 @@ class Solvency(Displayed):
     and `lapse_shock` name the shocks that count. `by_risk` adds up to the SCR. `provisions` are the
     best estimate by line of business, and `volumes` those of operational risk and the MCR.
     `run_off` has the SCR by year on which the risk margin rests. `not_modelled` lists the risks
-    that are left out because they were not given.
+    that are left out because they were neither given nor found from the assets.
     """
 
     assets: Estimate
@@ -234,6 +235,10 @@ def shares_of(
     names, count = [name for name, slope in result._slopes.items() if slope], len(groups.keys)
     shocks = StandardShocks(workings, result.basis, context)
     total = Estimate(np.zeros(count), np.zeros(count))
+    if any(name in NOT_MODELLED for name in names):
+        charges = OtherCharges(workings, result.basis, context)
+        total = sum(charges.by_group(result._slopes, groups.labels, result._is_gross), total)
+        names = [name for name in names if name not in NOT_MODELLED]
     for name, loss in (shocks.losses(names, groups.labels) if names else {}).items():
         net = loss.members + loss.others
         total += result._slopes[name] * (net + loss.absorbed if result._is_gross else net)

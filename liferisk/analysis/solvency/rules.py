@@ -124,8 +124,34 @@ class Rules:
     spreads: Mapping[int | str, Sequence[tuple[float, float, float]]] = field(
         default_factory=lambda: _SPREADS
     )
+    # Article 180(1), for the steps that it names.
+    covered_spreads: Mapping[int | str, Sequence[tuple[float, float, float]]] = field(
+        default_factory=lambda: {0: ((0, 0, 0.7), (5, 3.5, 0.5)), 1: ((0, 0, 0.9), (5, 4.5, 0.5))}
+    )
     market_up: Correlations = _market(0, 0, 0)
     market_down: Correlations = _market(0.5, 0.5, 0.5)
+
+    # Articles 182 and 185 to 187: by credit quality step, the threshold and the factor.
+    concentrations: tuple[tuple[float, float], ...] = (
+        *((0.03, factor) for factor in (0.12, 0.12, 0.21)),
+        *((0.015, factor) for factor in (0.27, 0.73, 0.73, 0.73)),
+    )
+    unrated_step: int = 5
+    covered_threshold: float = 0.15
+    building_concentration: tuple[float, float] = (0.10, 0.12)
+
+    # Article 188.
+    currency: float = 0.25
+
+    # Article 199 for banks, and 200: up to each share of the exposures, so many deviations.
+    default_chances: Mapping[int | str, float] = field(
+        default_factory=lambda: {
+            **dict(enumerate((0.00002, 0.0001, 0.0005, 0.0024, 0.012, 0.042, 0.042))),
+            "unrated": 0.005,
+            "government": 0.0,
+        }
+    )
+    default_bands: tuple[tuple[float, float], ...] = ((0.07, 3), (0.2, 5))
 
     # Articles 136 to 143.
     mortality: float = 1.15

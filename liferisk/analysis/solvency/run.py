@@ -7,8 +7,9 @@ import numpy as np
 
 from liferisk._base.limits import Integers
 from liferisk.analysis.solvency.assembly import Assembly
-from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.basis import OtherRisks, SolvencyBasis
 from liferisk.analysis.solvency.boundaries import within_boundaries
+from liferisk.analysis.solvency.charges.others import OtherCharges, refuse_given_twice
 from liferisk.analysis.solvency.funds.tax import DeferredTax
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.rates import require_shocked, require_speed, today_of
@@ -210,12 +211,13 @@ class YearEnd:
         for_shocks, for_margin = self._efforts(basis)
         context = Context.of(executor, checkpoint, progress, for_shocks + for_margin)
         shocks = StandardShocks(self._worked(basis, context), basis, context)
-        warn_of(cautions := _cautions(shocks))
+        charges = OtherCharges(shocks.workings, basis, context)
+        warn_of(cautions := [*_cautions(shocks), *charges.cautions])
         losses = shocks.losses([*shocks.market, *shocks.life])
-        assembly = Assembly(shocks, losses, self._flows, context.counting(for_margin))
+        assembly = Assembly(shocks, losses, self._flows, context.counting(for_margin), charges)
         warn_of(assembly.run_off.cautions)
         context.finish()
-        notes = [*self._left_out, *_notes(shocks)]
+        notes = [*self._left_out, *_notes(shocks), *charges.notes]
         return assembly.result(notes, [*shocks.valuation.cautions, *cautions])
 
     def by_group(
@@ -237,7 +239,7 @@ def solvency(
     assets: Sequence[Asset] | None = None,
     other_liabilities: float = 0.0,
     symmetric_adjustment: float = 0.0,
-    other_risks: Mapping[str, float] | None = None,
+    other_risks: OtherRisks | None = None,
     deferred_tax: float | DeferredTax = 0.0,
     earned_premium: float | None = None,
     earned_premium_before: float | None = None,
@@ -257,6 +259,8 @@ def solvency(
     subordinated: Mapping[int, float] | None = None,
     dividends: float = 0.0,
     transitional: float = 0.0,
+    currency: str | None = None,
+    asset_charges: bool = True,
 ) -> Solvency:
     """The Solvency II balance sheet and standard formula of a book, given as for value_portfolio.
 
@@ -265,8 +269,10 @@ def solvency(
     its own asset, and so are the assets of a contract that has a reserve quota. The future
     premiums of a UnitLinked with no guarantee are left out, unless it has a `boundary`.
 
-    `other_risks` has charges that are not modelled, by name: default, concentration, currency,
-    health, disability and revision. The earned
+    With `asset_charges`, those for default, concentration and currency are computed where the
+    assets say enough. `currency` is the company's own. `other_risks` has your own charges, by name:
+    those three, health, disability and revision. Each is an amount, or a pair of gross and net. One
+    amount for concentration or currency is gross, and the pools absorb a part of it. The earned
     premiums of the last two years and the `unit_linked_expenses` of the last are for operational
     risk. By default they are a year's, as in force. `mcr_floor` is by default 4 million.
 
@@ -307,5 +313,8 @@ def solvency(
         subordinated=subordinated,
         dividends=dividends,
         transitional=transitional,
+        currency=currency,
+        asset_charges=asset_charges,
     )
+    refuse_given_twice(with_balance_sheet(company, basis), basis)
     return YearEnd(company).result(basis, executor, checkpoint, progress)

@@ -202,16 +202,19 @@ def modified_durations(opening: Opening) -> Floats:
     return durations * np.exp(-np.maximum(rates, _LEAST_YIELD))
 
 
-def _spread_loss(step: int | str | None, duration: float, rules: Rules) -> float:
+def _spread_loss(
+    step: int | str | None, duration: float, rules: Rules, is_covered: bool = False
+) -> float:
     """The share of the value. What has no credit step loses nothing."""
     if step is None:
         return 0.0
     duration = max(duration, 1)
-    start, level, slope = [row for row in rules.spreads[step] if row[0] < duration][-1]
+    table = rules.covered_spreads if is_covered and step in rules.covered_spreads else rules.spreads
+    start, level, slope = [row for row in table[step] if row[0] < duration][-1]
     return min((level + slope * (duration - start)) / 100, 1)
 
 
 def spread_losses(opening: Opening, rules: Rules) -> Floats:
     """By bond."""
     each = zip(opening.bonds, modified_durations(opening).tolist(), strict=True)
-    return np.array([_spread_loss(bond.credit_step, years, rules) for bond, years in each])
+    return np.array([_spread_loss(x.credit_step, years, rules, x.covered) for x, years in each])

@@ -11,7 +11,7 @@ from liferisk.books.templates.stores import Mask
 from liferisk.books.templates.values import NUMBER, read_values
 from liferisk.errors import InputError, Question, question, warn_of
 from liferisk.io.assets.layout import AMOUNTS, VALUES, Listing, is_base, is_local
-from liferisk.io.assets.words import CASH, CURRENCY, SIGNS, AssetClass, key_of
+from liferisk.io.assets.words import CASH, CURRENCY, SIGNS, AssetClass, currency_of
 from liferisk.io.tables.arguments import WrittenCells
 from liferisk.io.tables.cells import Unreadable, has_unit
 from liferisk.io.written.units import AMOUNT_UNITS, PLAIN, Unit, amount_units_in
@@ -72,9 +72,7 @@ def _currency_in(text: str) -> str:
 
 def currencies(listing: Listing) -> list[str]:
     """Each asset's own."""
-    return listing.each(
-        "currency", lambda x: SIGNS.get(x) or key_of(x).upper().replace("EURO", "EUR")
-    )
+    return listing.each("currency", currency_of)
 
 
 def _written_in(listing: Listing, has_rates: bool) -> tuple[dict[str, list[str]], str]:

@@ -151,8 +151,9 @@ def _from_duration(durations: Floats, years: Floats, prices: Floats, per_year: F
     return np.where(fits, np.maximum(coupon, 0), np.nan)
 
 
-def credit_steps(listing: Listing, is_bond: Mask) -> list[int | str | None]:
-    """The step that is given, or else that of the second best rating (article 4(4))."""
+def credit_steps(listing: Listing, is_bond: Mask, is_cash: Mask) -> list[int | str | None]:
+    """The step that is given, or else that of the second best rating (article 4(4)). Lists often
+    leave a bank's out, or write 0 for none, so an account has one only if it is plain."""
 
     def step_of(text: str) -> int | str | InputError | None:
         if text == "9" and listing.is_template:
@@ -165,16 +166,23 @@ def credit_steps(listing: Listing, is_bond: Mask) -> list[int | str | None]:
     names = [name for name in ("credit_step", *_RATINGS) if name in listing.places]
     columns = {name: listing.each(name, step_of) for name in names}
     steps: list[int | str | None] = [None] * len(listing)
-    for row in np.flatnonzero(is_bond).tolist():
+    banks, is_unclear = listing.texts("issuer"), np.zeros(len(listing), dtype=bool)
+    for row in np.flatnonzero(is_bond | is_cash).tolist():
         given: list[int | str] = []
         for name, column in columns.items():
-            if isinstance(step := column[row], InputError):
+            step = column[row]
+            if is_cash[row] and (name, step, banks[row]) == ("credit_step", 0, ""):
+                continue
+            if isinstance(step, InputError) and is_cash[row] and not listing.is_own:
+                is_unclear[row] = True
+            elif isinstance(step, InputError):
                 listing.ask(row, name, str(step), ["unrated", "government", *range(7)])
             elif step is not None:
                 given.append(step)
                 if name == "credit_step":
                     break
         rated = sorted(step for step in given if isinstance(step, int))
-        unsaid = "unrated" if names and not listing.is_own else None
+        unsaid = "unrated" if names and not (listing.is_own or is_cash[row]) else None
         steps[row] = rated[:2][-1] if rated else given[0] if given else unsaid
+    listing.warn(is_unclear, "the bank's rating is not known, and is passed over.")
     return steps

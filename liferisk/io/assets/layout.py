@@ -23,7 +23,7 @@ AMOUNTS = (*VALUES, "local_value", "accrued_interest", "book_value", "nominal", 
 OWN_ARGUMENTS = (
     *("type", "nominal", "coupon", "maturity", "maturity_date", "book_value", "market_value"),
     *("credit_step", "index", "income", "kind", "or_fund", "amount"),
-    *("coupons_per_year", "indexation", "floating", "current_coupon"),
+    *("coupons_per_year", "indexation", "floating", "current_coupon", "covered"),
 )
 _KNOWN = {
     key: (name, rank)

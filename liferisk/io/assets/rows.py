@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from liferisk._base.limits import Flag, Floats
+from liferisk._base.limits import FLAG_WORDS, Flag, Floats
 from liferisk._base.spec import limits_of
 from liferisk.books.templates.building import required_arguments
 from liferisk.books.templates.cells import parse_plain
@@ -25,14 +25,14 @@ from liferisk.io.assets.layout import OWN_ARGUMENTS, Listing
 from liferisk.io.assets.words import AssetClass
 from liferisk.io.tables.cells import quoted
 from liferisk.io.written.numbers import readings
-from liferisk.pool.assets.kinds import Asset, Bond, Cash, Holding
+from liferisk.pool.assets.kinds import Asset, Bond, Cash, Holding, as_listed
 
 # A list of assets often has the cash in the columns that the others use.
 _CASH_COLUMNS = ("amount", "market_value", "book_value", "nominal")
 _COLUMNS = {
     Bond: (*limits_of(Bond), "maturity_date"),
     Holding: [name for name in limits_of(Holding) if name != "credit_step"],
-    Cash: _CASH_COLUMNS,
+    Cash: (*_CASH_COLUMNS, "credit_step"),
 }
 _NUMBERS = (*_CASH_COLUMNS, "coupon", "maturity", "income", "value", "accrued", "whole", "cost")
 _TERMS = ("coupons_per_year", "indexation", "current_coupon")
@@ -92,8 +92,10 @@ class Rows:
             is_bond & np.isnan(worth.value) & (np.abs(accrued) > 0),
             "there is no market value to which to add the accrued interest.",
         )
-        self._steps = bonds.credit_steps(listing, is_bond | self._is_fund)
-        self._texts = {x: listing.texts(x) for x in (*_WORDS, "issuer", "floating")}
+        is_cash = np.array([each.asset is Cash for each in self._classes]) & ~self._is_linked
+        self._steps = bonds.credit_steps(listing, is_bond | self._is_fund, is_cash)
+        self._is_covered = listing.each(listing.first(CLASS_COLUMNS), words.is_covered)
+        self._texts = {x: listing.texts(x) for x in (*_WORDS, "issuer", "floating", "covered")}
         self._texts["currency"] = currencies(listing)
         columns = numbers | {"nominal": nominal, "coupon": coupon, "value": worth.value}
         columns |= {"accrued": np.where(np.isnan(worth.value), 0, accrued), "whole": worth.whole}
@@ -163,6 +165,8 @@ class Rows:
                 parse_plain(floats, Flag()) if floats else self._features.floats[row]
             )
             given |= {x: number[x] for x in _TERMS if number[x] or given["floating"]}
+            covered = self._texts["covered"][row]
+            given["covered"] = parse_plain(covered, Flag()) if covered else self._is_covered[row]
         elif kind is Holding:
             given |= {x: number[x] for x in ("book_value", "income", "cost")}
             given["market_value"] = number["whole"]
@@ -174,12 +178,13 @@ class Rows:
                     given[name] = parse_plain(self._texts[name][row], limit)
         else:
             given["amount"] = self._cash(number)
+            given["credit_step"] = self._steps[row] if each.asset else None
         # NaN is not equal to itself.
         arguments = {name: x for name, x in given.items() if x == x and x not in ("", None)}
         if missing := [name for name in _REQUIRED[kind] if name not in arguments]:
             raise InputError(f"it lacks what {kind.__name__} needs: {', '.join(missing)}.")
         build: Callable[..., Asset] = kind
-        return build(**arguments)
+        return as_listed(build(**arguments))
 
     def _cash(self, number: dict[str, float]) -> float:
         given = {name: number[name] for name in _CASH_COLUMNS if not math.isnan(number[name])}
@@ -199,6 +204,7 @@ class Rows:
                     and kind
                     and name not in _COLUMNS[kind]
                     and not (name == "credit_step" and self._is_fund[row])
+                    and not (name == "covered" and FLAG_WORDS.get(text.casefold()) is False)
                     and set(readings(text).values()) != {0}
                 ):
                     fault = f"it holds {quoted(text)}, but {kind.__name__} has no {name}."

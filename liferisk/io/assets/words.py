@@ -69,7 +69,7 @@ HEADERS = {
     "fitch_rating": "fitch ratingfitch",
     "dbrs_rating": "dbrs ratingdbrs",
     **dict.fromkeys(["index", "income", "kind", "or_fund"], ""),
-    **dict.fromkeys(["floating", "current_coupon", "indexation"], ""),
+    **dict.fromkeys(["floating", "current_coupon", "indexation", "covered"], ""),
 }
 IDENTIFIERS = ("securityid", "cusip", "sedol", "wkn", "ticker")
 OF_POLICIES = re.compile("^(issue|entry|)age|premium|sum..sured|birth|^polic|^term$|^sex$|beitrag")
@@ -219,6 +219,16 @@ def listed_in(text: str) -> str:
     """Find the country with which a CIC code begins. XV stands for several."""
     code = _CIC.fullmatch(key_of(text))
     return code[1].upper() if code and code[1] != "xv" else ""
+
+
+def currency_of(text: str) -> str:
+    return SIGNS.get(text) or key_of(text).upper().replace("EURO", "EUR")
+
+
+def is_covered(text: str) -> bool:
+    """Whether it is the CIC code of a covered bond under a specific law, as article 180(1) asks."""
+    code = _CIC.fullmatch(key_of(text))
+    return code is not None and code[2] + code[3] == "27"
 
 
 def is_exempt(country: str, currency: str) -> bool:

@@ -7,7 +7,11 @@ from collections.abc import Mapping
 LACKING: Mapping[int, Mapping[str, Mapping[str, object]]] = {
     2: {
         "Pool": {"settle_maturities": False, "capitalise_net_of_tax": False, "exact_bonds": False},
-        "SolvencyBasis": {"risk_margin": "drivers", "shocks_dynamic_lapses": False},
+        "SolvencyBasis": {
+            "risk_margin": "drivers",
+            "shocks_dynamic_lapses": False,
+            "asset_charges": False,
+        },
         "FrenchSharing": {"carry_forward": False, "eight_year_rule": False},
     },
     3: {"Pool": {"exact_anniversaries": False}},

@@ -6,10 +6,11 @@ from typing import Any
 
 from liferisk._base.limits import Series
 from liferisk._base.spec import limits_of
-from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.basis import CURRENCY_CODE, SolvencyBasis
 from liferisk.analysis.solvency.rates import DIRECTIONS
 from liferisk.analysis.solvency.rules import RULES_NAME, in_force_on
 from liferisk.errors import InputError
+from liferisk.io.assets.words import currency_of
 from liferisk.io.files import in_file
 from liferisk.io.runs.pools import with_assets
 from liferisk.io.runs.tables import RunFile
@@ -21,8 +22,8 @@ _SHOCKED = "shocked_scenarios"
 
 
 def check_solvency_table(file: RunFile) -> None:
-    """The curve is that of [curve]."""
-    known = [name for name in limits_of(SolvencyBasis) if name != "curve"]
+    """The curve is that of [curve], and the currency stands at the top."""
+    known = [name for name in limits_of(SolvencyBasis) if name not in ("curve", "currency")]
     check_keys(file.tables.get("solvency", {}), known, "[solvency]")
 
 
@@ -41,6 +42,9 @@ def read_bases(
     table = with_assets(file, "solvency", file.tables.get("solvency", {}))
     if table.get("assets") == []:
         del table["assets"]
+    # It may be any text for the report, such as "EUR thousand".
+    if CURRENCY_CODE.fullmatch(code := currency_of(file.currency or "")):
+        table["currency"] = code
     own = table.pop("rules", in_force_on(file.date and date.fromisoformat(file.date)))
     with in_file(file.path):
         listed = _names("[solvency] rules", own)

@@ -35,7 +35,7 @@ _LEAST_PRICE, _MOST_PRICE = 0.02, 5.0
 _SIGNED_MONEY = Number(-1e18, 1e18)
 INDEXATION = Number(-0.05, 0.2, fraction=True)
 _COUPON = Number(-0.05, 0.25, fraction=True)
-# An issuer or a currency. It changes no payment, so assets that differ only in it are equal.
+# An issuer or a currency. It changes no payment, but counts for the Solvency II charges.
 Label = Annotated[str | None, Maybe(Instance(str, "text"))]
 
 
@@ -80,7 +80,8 @@ class Bond(Asset):
     `book_value` is without accrued interest, and by default the nominal. A `market_value` includes
     accrued interest, unless that is given as `accrued_interest`. All its payments are scaled until
     they are worth the two together on today's basic curve. `credit_step` serves the Solvency II
-    spread shock. Amounts are in the company's currency, whatever the bond's own `currency`.
+    spread shock, which is lower for a `covered` bond. Amounts are in the company's currency,
+    whatever the bond's own `currency`.
     """
 
     nominal: PositiveMoney
@@ -90,12 +91,13 @@ class Bond(Asset):
     market_value: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
     credit_step: Annotated[int | str | None, Maybe(CreditStep())] = None
     accrued_interest: Annotated[float, _SIGNED_MONEY] = 0.0
-    issuer: Label = field(default=None, compare=False)
-    currency: Label = field(default=None, compare=False)
+    issuer: Label = None
+    currency: Label = None
     coupons_per_year: Annotated[int, Whole(1, 12)] = 1
     indexation: Annotated[float, INDEXATION] = 0.0
     floating: Switch = False
     current_coupon: Annotated[float | None, Maybe(_COUPON)] = None
+    covered: Switch = False
 
     def _validate(self) -> None:
         if self.floating and self.indexation:
@@ -147,8 +149,8 @@ class Holding(Asset):
     income: Annotated[float, Number(0, 0.2, fraction=True)] = 0.0
     kind: Annotated[str, Choice(("equity", "other_equity", "property", BONDS))] = _ANY_KIND
     or_fund: Switch = field(default=False, compare=False)
-    issuer: Label = field(default=None, compare=False)
-    currency: Label = field(default=None, compare=False)
+    issuer: Label = None
+    currency: Label = None
     cost: Annotated[float | None, Maybe(MONEY)] = None
     duration: Annotated[float | None, Maybe(DURATION)] = None
     credit_step: Annotated[int | str | None, Maybe(CreditStep())] = None
@@ -197,14 +199,26 @@ class Holding(Asset):
 
 @dataclass(frozen=True, kw_only=True)
 class Cash(Asset):
-    """It earns the one-year rate. A negative `amount` is a loan."""
+    """It earns the one-year rate. A negative `amount` is a loan. `issuer` and `credit_step`
+    are the bank's, for the Solvency II default charge."""
 
     amount: Annotated[float, _SIGNED_MONEY]
-    issuer: Label = field(default=None, compare=False)
-    currency: Label = field(default=None, compare=False)
+    issuer: Label = None
+    currency: Label = None
+    credit_step: Annotated[int | str | None, Maybe(CreditStep())] = None
 
     def _positions(self) -> Sequence["Cash"]:
         return [self]
+
+
+def as_listed(asset: Asset) -> Asset:
+    """Note that it was read from a file, which may say more of it than the caller knows."""
+    vars(asset)["_is_listed"] = True
+    return asset
+
+
+def is_listed(asset: Asset) -> bool:
+    return "_is_listed" in vars(asset)
 
 
 def kind_by_name(index: str) -> str:
@@ -225,6 +239,11 @@ def positions_of(assets: Iterable[Asset]) -> Positions:
         [position for position in held if isinstance(position, Holding)],
         sum(position.amount for position in held if isinstance(position, Cash)),
     )
+
+
+def accounts_of(assets: Iterable[Asset]) -> list[Cash]:
+    """The cash that `positions_of` adds up."""
+    return [x for asset in assets for x in asset._positions() if isinstance(x, Cash)]
 
 
 ASSET = Instance(Asset, "a Bond, a Holding or Cash")

@@ -6,7 +6,7 @@ in aggregation.py.
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -24,6 +24,7 @@ from liferisk.analysis.solvency.aggregation import (
     operational_basis,
     operational_charge,
 )
+from liferisk.analysis.solvency.basis import gross_and_net
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
 from liferisk.analysis.solvency.margin.drivers import Part, driven_losses, overall_driver
 from liferisk.analysis.solvency.margin.model_points import model_points
@@ -83,13 +84,13 @@ class _Undertaking(NamedTuple):
     premiums: Floats
     unit_linked_expenses: Floats
 
-    def requirement(self, rules: Rules, given: Amounts) -> Floats:
-        """The worst lapse shock is chosen afresh."""
-        rest = {**dict.fromkeys((*DIRECTIONS, "equity"), 0 * self.provisions), **given}
+    def requirement(self, rules: Rules, given: Sequence[Amounts]) -> Floats:
+        """With the `given` charges, gross and net. The worst lapse shock is chosen afresh."""
+        rest = dict.fromkeys((*DIRECTIONS, "equity"), 0 * self.provisions)
         choices = Choices.of({**self.net, **rest})
         gross, net = (
-            basic_requirement(rules, {**losses, **rest}, choices).total
-            for losses in (self.gross, self.net)
+            basic_requirement(rules, {**losses, **rest, **charges}, choices).total
+            for losses, charges in zip((self.gross, self.net), given, strict=True)
         )
         basis = operational_basis(rules, self.premiums[0], self.premiums[0], self.provisions)
         operational = operational_charge(rules, gross, basis, self.unit_linked_expenses)
@@ -195,13 +196,13 @@ class RunOff:
         """With what the user has given, which runs off with all payments."""
         basis, known, left = self._shocks.basis, self._tracer.exact, self._overall[year, 0]
         given = {x: amount for x, amount in (basis.other_risks or {}).items() if x in _UNHEDGEABLE}
-        given["default"] = basis.default_on_obligations
+        sides = gross_and_net(given | {"default": basis.default_on_obligations})
         if basis.unit_linked_expenses is not None:
             today = self._today.unit_linked_expenses[0]
             share = undertaking.unit_linked_expenses[0] / today if today > 0 else left
             expenses = known(basis.unit_linked_expenses * share)
             undertaking = undertaking._replace(unit_linked_expenses=expenses)
-        charges = {name: known(amount * left) for name, amount in given.items()}
+        charges = [{name: known(x * left) for name, x in side.items()} for side in sides]
         return undertaking.requirement(self._shocks.rules, charges)
 
     def _by_drivers(self) -> Floats:

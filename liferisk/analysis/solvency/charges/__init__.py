@@ -1,0 +1,1 @@
+"""The charges for default, concentration and currency, from the list of assets."""
