@@ -140,10 +140,11 @@ def test_currencies_are_never_added_up(saved, text):
 
 def test_our_own_layout_is_in_the_companys_currency(saved):
     text = "type,nominal,coupon,maturity,{},currency\nBond,100,0.03,5,98,USD\nCash,,,,5,EUR\n"
-    expected = [lr.Bond(nominal=100, coupon=0.03, maturity=5, market_value=98), lr.Cash(amount=5)]
+    bond = lr.Bond(nominal=100, coupon=0.03, maturity=5, market_value=98, currency="USD")
+    expected = [bond, lr.Cash(amount=5, currency="EUR")]
     for header, is_warned in ("market_value", True), ("Market value (EUR)", False):
         assets, cautions = read(saved(text.format(header)))
-        assert assets == expected and assets[0].currency == "USD"
+        assert assets == expected
         assert ("several currencies" in cautions) == is_warned
     bond, _ = read(saved(text.format("market_value")), exchange_rates={"EUR": 1, "USD": 0.5})[0]
     assert (bond.nominal, bond.market_value) == (50, 49)
@@ -248,7 +249,7 @@ EUR;2025-06-30;HK31;Port;;HKD;900;100;100;0.1;;;;;Port;HK;
 def test_the_tripartite_template(saved, gap):
     path = saved(TPT.replace("_", gap))
     assets, cautions = read(path)
-    assert assets[:2] == [
+    assert [x.replace(issuer=None, currency=None) for x in assets[:2]] == [
         lr.Bond(nominal=1000, coupon=0.025, maturity=5, market_value=990, credit_step="government"),
         lr.Bond(nominal=800, coupon=0.05, maturity=6, market_value=800, credit_step=2),
     ]

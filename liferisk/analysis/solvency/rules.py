@@ -146,7 +146,13 @@ class Rules:
     # Article 199 for banks, and 200: up to each share of the exposures, so many deviations.
     default_chances: Mapping[int | str, float] = field(
         default_factory=lambda: {
-            **dict(enumerate((0.00002, 0.0001, 0.0005, 0.0024, 0.012, 0.042, 0.042))),
+            0: 0.00002,
+            1: 0.0001,
+            2: 0.0005,
+            3: 0.0024,
+            4: 0.012,
+            5: 0.042,
+            6: 0.042,
             "unrated": 0.005,
             "government": 0.0,
         }
