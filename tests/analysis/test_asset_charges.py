@@ -185,3 +185,18 @@ def test_the_run_file_gives_the_currency(tmp_path, text, code):
     )
     (basis,) = read_solvency(tmp_path / "run.toml").bases
     assert (basis.currency, basis.other_risks["health"]) == (code, (3, 1))
+
+
+def test_given_scenarios_and_a_checkpoint_give_the_same(tmp_path):
+    rates = lr.HullWhite(
+        curve=lr.Curve.from_spots([1], [math.expm1(0.03)]), speed=0.1, volatility=1e-9
+    )
+    scenarios = lr.simulate(
+        FLAT.replace(rates=rates), years=8, paths=64, bond_maturities=[1, 5, 10]
+    )
+    own = pool(bond(9000, 2, "A", currency="USD"), cash(1000, 2))
+    options = {"pool": own, "currency": "EUR", "rules": "2027"}
+    wanted = found([], [saver(9000)], **options)
+    given = lr.solvency([saver(9000)], scenarios, checkpoint=tmp_path, **RUN, **options)
+    for risk in "default", "concentration", "currency":
+        assert given.net_charges[risk].value == pytest.approx(wanted.net_charges[risk].value, 1e-3)
