@@ -215,3 +215,69 @@ def test_a_run_file_gives_them_and_the_result_is_stored(tmp_path, monkeypatch, c
     path.write_text(json.dumps(data))
     with pytest.raises(lr.InputError):
         lr.read_results(path)
+
+
+def test_one_company_from_its_assets_to_both_ratios():
+    """It owes 6,000 in a year, and rates are 0. So a rise in rates is one point, a fall is
+    nothing, and a bond without coupons is worth its nominal."""
+    terms = {"coupon": 0, "maturity": 4}
+    assets = [
+        lr.Bond(nominal=5000, credit_step="government", **terms),
+        lr.Bond(nominal=2000, credit_step=3, issuer="Mill", **terms),
+        lr.Bond(nominal=2000, credit_step=0, issuer="Lender", covered=True, **terms),
+        lr.Holding(market_value=1000, issuer="diversified", currency="USD"),
+        lr.Cash(amount=1000, credit_step=2, issuer="Bank"),
+    ]
+    found = lr.solvency(
+        [lr.Annuity(amount=6000, term=1, expenses=lr.Expenses(per_policy=100))],
+        FLAT,
+        behaviour=lr.Never(),
+        assets=assets,
+        currency="EUR",
+        other_liabilities=2400,
+        subordinated={1: 500, 2: 400},
+        dividends=100,
+        transitional=300,
+        deferred_tax=lr.DeferredTax(rate=0.25, tax_equity=1400, future_profits=100),
+        mcr_floor=0,
+    )
+
+    interest = 9000 * (1 - 1.01**-4) - 6100 * (1 - 1 / 1.01)
+    equity, currency = 0.39 * 1000, 0.25 * 1000
+    spread = 4 * 0.025 * 2000 + 4 * 0.007 * 2000
+    concentration = np.hypot(0.27 * (2000 - 0.015 * 10_000), 0.12 * (2000 - 0.15 * 10_000))
+    market = np.sqrt(
+        interest**2
+        + equity**2
+        + spread**2
+        + currency**2
+        + concentration**2
+        + 2 * 0.75 * equity * spread
+        + 2 * 0.25 * currency * (interest + equity + spread)
+    )
+    default = 3 * 1000 * np.sqrt(0.0005 * 0.9995)
+    life = 110 * 1.01 - 100
+    crossed = market * default + market * life + default * life
+    bscr = np.sqrt(market**2 + default**2 + life**2 + 2 * 0.25 * crossed)
+    loss = bscr + 0.0045 * 6100
+    margin = 0.06 * (life + 0.3 * life)
+
+    equity_before_tax = 11_000 - 6100 - margin + 300 - 2400 - 900
+    tax = 0.25 * (equity_before_tax - 1400)
+    scr = loss - min(0.25 * loss, tax + 0.25 * 100)
+    mcr = np.clip(0.021 * 6100, 0.25 * scr, 0.45 * scr)
+    unrestricted = equity_before_tax - tax - 100
+    tier_1 = 1.25 * unrestricted
+    assert tier_1 < unrestricted + 500 and 0.5 * scr < 500  # The limits bind.
+    tier_2 = unrestricted + 900 - tier_1
+    expected = {
+        "bscr": bscr,
+        "risk_margin": margin,
+        "deferred_tax_liability": tax,
+        "own_funds": unrestricted + 900,
+        "scr": scr,
+        "mcr": mcr,
+        "ratio": (tier_1 + min(tier_2, 0.5 * scr)) / scr,
+        "mcr_ratio": (tier_1 + min(tier_2, 0.2 * mcr)) / mcr,
+    }
+    assert {name: found.totals[name].value for name in expected} == pytest.approx(expected)
