@@ -17,13 +17,6 @@ from liferisk.report.words import SENSITIVITIES, STRESSES, label, spaced
 MODULES = ("market", "default", "life", "health")
 SCR_TOTALS = ("bscr", "scr")
 FUNDS_TOTALS = ("beyond_policies", "excess", "own_funds", "for_scr")
-FUNDS_ITEMS = (
-    "surplus_funds",
-    "transitional",
-    "deferred_tax_liability",
-    "subordinated",
-    "dividends",
-)
 COMPARISON_TOTALS = ("before", "after")
 _PAYMENTS = {
     **dict.fromkeys(("maturity", "surrender", "death", "annuity", "withdrawals", "expenses"), 1),

@@ -7,6 +7,7 @@ import pytest
 
 import liferisk as lr
 from liferisk.cli import main
+from liferisk.io.results.templates import template_tables
 
 FLAT = lr.Market(fund=lr.BlackScholes(volatility=0), rates=lr.Curve.from_spots([1], [0.0]))
 RANDOM = lr.Market(
@@ -120,6 +121,37 @@ def test_the_transitional_is_taxed_and_a_dividend_is_not():
     assert found.best_estimate.value == pytest.approx(500)
 
 
+def test_the_transitional_beyond_the_risk_margin_lowers_the_volumes():
+    before = plain()
+    margin = before.risk_margin.value
+    assert plain(transitional=margin).scr.value == before.scr.value
+    found = plain(transitional=margin + 200)
+    assert found.operational.value == pytest.approx(0.0045 * 300)
+    assert found.linear_mcr.value == pytest.approx(0.021 * 300)
+    sheet = next(
+        x for x in template_tables([found]).values() if "Charge after capping" in x["item"]
+    )
+    assert sheet["amount, 2016"][sheet["item"].index("Charge after capping")] == pytest.approx(1.35)
+
+
+def test_the_transitional_spares_the_bonuses():
+    before = pooled()
+    found = pooled(transitional=before.risk_margin.value + 1000)
+    assert (before.linear_mcr - found.linear_mcr).value == pytest.approx(0.037 * 1000)
+    assert (before.operational - found.operational).value == pytest.approx(0.0045 * 1000)
+    assert found.discretionary.value == before.discretionary.value
+
+
+def test_own_funds_above_the_mcr_are_not_said_to_be_below_it():
+    found = plain(equity=100, subordinated={2: 900})
+    assert found.own_funds.value > found.mcr.value
+    assert "Eligible own funds are below the MCR." in str(found)
+
+
+def test_a_debt_of_nothing_changes_nothing():
+    assert plain(subordinated={2: 0}).to_dict() == plain().to_dict()
+
+
 def test_surplus_funds_leave_the_bonuses_and_are_not_taxed():
     tax = lr.DeferredTax(rate=0.25, tax_equity=0)
     before, after = (pooled(deferred_tax=tax, surplus_funds=x) for x in (0, 900))
@@ -135,7 +167,8 @@ def test_surplus_funds_leave_the_bonuses_and_are_not_taxed():
 
 def test_surplus_funds_cannot_also_absorb_losses():
     whole = pooled().discretionary.value
-    found = pooled(surplus_funds=whole - 100)
+    with pytest.warns(lr.LifeRiskWarning, match="exceed the profit_reserve of 1,000"):
+        found = pooled(surplus_funds=whole - 100)
     assert found.adjustment.value == pytest.approx(-100)
     shares = found.by_group("contract")
     assert shares["not by policy"].value == pytest.approx(found.operational.value)
@@ -168,6 +201,7 @@ def test_what_is_refused(basis, words):
         plain(**basis)
 
 
+@pytest.mark.filterwarnings("ignore:surplus_funds of")
 def test_surplus_funds_beyond_the_bonuses_and_a_rate_in_percent_are_refused():
     with pytest.raises(lr.InputError, match="discretionary benefits"):
         pooled(surplus_funds=20_000)

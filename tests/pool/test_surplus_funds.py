@@ -151,6 +151,12 @@ def test_they_are_stored_and_run_again(tmp_path):
     assert stored.by_group("term")[4].value == pytest.approx(found.by_group("term")[4].value)
 
 
+def test_an_amount_beyond_all_the_vintages_brings_a_caution():
+    pool = STEADY.replace(profit_reserve=[100] * 8)
+    assert not company(pool=pool, surplus_funds=800).cautions
+    assert "profit_reserve of 800" in company(pool=pool, surplus_funds=801).cautions[0]
+
+
 def test_bad_input_is_refused():
     with pytest.raises(lr.InputError, match=r"surplus_funds.*present_value"):
         company(surplus_funds="present")

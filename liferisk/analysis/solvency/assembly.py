@@ -19,7 +19,7 @@ from liferisk.analysis.solvency.aggregation import (
     operational_charge,
 )
 from liferisk.analysis.solvency.basis import NOT_MODELLED
-from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet
+from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet, after_transitional
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
 from liferisk.analysis.solvency.margin.run_off import RunOff
 from liferisk.analysis.solvency.rates import DIRECTIONS
@@ -87,6 +87,11 @@ class Assembly:
         discretionary = exact(0) if valuation.pool is None else traced(valuation.pool.discretionary)
         discretionary = discretionary - self.surplus_funds
         lines["with_profits"] = lines["with_profits"] - self.surplus_funds
+        guaranteed, other = after_transitional(
+            basis.transitional - self.run_off.margin,
+            lines["with_profits"] - discretionary,
+            lines["other"],
+        )
         premium, expenses = basis.earned_premium, basis.unit_linked_expenses
         if premium is None:
             premium = float(policies.premiums[policies.lines != LINES.index("unit_linked")].sum())
@@ -95,10 +100,10 @@ class Assembly:
             "earned_premium": exact(premium),
             "earned_premium_before": exact(premium if before is None else before),
             "unit_linked_expenses": exact(policies.expenses if expenses is None else expenses),
-            "guaranteed": lines["with_profits"] - discretionary,
+            "guaranteed": guaranteed,
             "discretionary": discretionary,
             "unit_linked": lines["unit_linked"],
-            "other": lines["other"],
+            "other": other,
             "capital_at_risk": exact(
                 (
                     np.maximum(policies.on_death - valuation.values, 0) * (policies.on_death > 0)
@@ -117,9 +122,8 @@ class Assembly:
         """What bonuses absorb, operational risk, and the SCR before tax."""
         rules, volumes = self.rules, self.volumes
         premiums = volumes["earned_premium"][0], volumes["earned_premium_before"][0]
-        on_volume = operational_basis(
-            rules, *premiums, self.provisions["with_profits"] + volumes["other"]
-        )
+        provisions = volumes["guaranteed"] + volumes["discretionary"] + volumes["other"]
+        on_volume = operational_basis(rules, *premiums, provisions)
         operational = operational_charge(
             rules, gross.total, on_volume, volumes["unit_linked_expenses"]
         )

@@ -43,9 +43,15 @@ FIGURES = {
     "linear_mcr": "Linear MCR",
     "mcr": "MCR",
 }
-_ITEMS = ("surplus_funds", "transitional", "deferred_tax_liability", "subordinated", "dividends")
+FUNDS_ITEMS = (
+    "surplus_funds",
+    "transitional",
+    "deferred_tax_liability",
+    "subordinated",
+    "dividends",
+)
 _BY_TIER = [f"{use}_{tier}" for use in USES for tier in Tiers._fields]
-FUNDS = frozenset((*_ITEMS, "excess", *USES, *_BY_TIER, "mcr_ratio"))
+FUNDS = frozenset((*FUNDS_ITEMS, "excess", *USES, *_BY_TIER, "mcr_ratio"))
 NOT_BY_POLICY = "not by policy"
 _NOTHING = Estimate(0.0, 0.0)
 
@@ -105,7 +111,7 @@ class Solvency(Displayed):
 
     def _all_unrestricted(self) -> dict[str, Estimate]:
         """The `funds` of a result that was stored without any."""
-        funds = dict.fromkeys((*_ITEMS, *_BY_TIER), _NOTHING) | {"excess": self.own_funds}
+        funds = dict.fromkeys((*FUNDS_ITEMS, *_BY_TIER), _NOTHING) | {"excess": self.own_funds}
         for use in USES:
             funds |= dict.fromkeys((use, f"{use}_tier_1_unrestricted"), self.own_funds)
         # To first order, the ratio moves with own funds less so many times the MCR.
@@ -194,7 +200,8 @@ class Solvency(Displayed):
             why = (
                 ", which is its floor, mcr_floor" if self.mcr.value > max(self.scr.value, 0) else ""
             )
-            found.insert(0, f"Own funds are below the MCR{why}.")
+            which = "Own" if self.own_funds.value < self.mcr.value else "Eligible own"
+            found.insert(0, f"{which} funds are below the MCR{why}.")
         return found
 
     def _blocks(self) -> list[Block]:
@@ -222,7 +229,7 @@ class Solvency(Displayed):
 
 def shown_figures(results: Sequence[Solvency]) -> dict[str, str]:
     """The FIGURES, but for those of own funds that tell nothing about any of the `results`."""
-    idle = {name for name in _ITEMS if not any(x.funds[name].value for x in results)}
+    idle = {name for name in FUNDS_ITEMS if not any(x.funds[name].value for x in results)}
     if all(x.eligible_own_funds.value == x.own_funds.value for x in results):
         idle.add("eligible_own_funds")
     return {name: label for name, label in FIGURES.items() if name not in idle}

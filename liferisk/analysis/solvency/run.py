@@ -100,10 +100,13 @@ def _notes(shocks: StandardShocks) -> list[str]:
         notes.append("Bonuses outside a pool count as guaranteed, so their gross losses are net.")
     if (basis.other_risks or {}).get("default") and not basis.default_on_obligations:
         notes.append("default_on_obligations is 0, so the risk margin has no default charge.")
-    if basis.subordinated:
+    if any((basis.subordinated or {}).values()):
         notes.append("Subordinated debt keeps its given value under every shock.")
     if basis.transitional:
-        notes.append("Operational risk and the MCR go by the provisions before the transitional.")
+        notes.append(
+            "For operational risk and the MCR, any transitional beyond the risk margin comes off "
+            "the guaranteed provisions that are not unit-linked."
+        )
     if basis.earned_premium is None:
         notes.append("earned_premium was not given, so it is the annual premium in force.")
     elif basis.earned_premium_before is None:
@@ -140,6 +143,13 @@ def _cautions(shocks: StandardShocks) -> list[str]:
         cautions.append(
             f"A bond fund in {name!r} has no credit_step, and so no spread shock. Give one in a "
             "Holding of that index, whose market_value may be 0."
+        )
+    pools, surplus_funds = by_name(shocks.valuation.pool).values(), shocks.basis.surplus_funds
+    reserve = sum(float(np.sum(pool.terms.profit_reserve)) for pool in pools)
+    if pools and not isinstance(surplus_funds, str) and surplus_funds > reserve:
+        cautions.append(
+            f"surplus_funds of {surplus_funds:,.0f} exceed the profit_reserve of {reserve:,.0f}. "
+            "Only profits that are already made can count as own funds."
         )
     if shocks.volumes.unbacked and not shocks.basis.assets:
         names = " and ".join(sorted(shocks.volumes.unbacked))

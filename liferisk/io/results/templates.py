@@ -191,7 +191,7 @@ def _life(result: Solvency) -> list[Row]:
 
 def _operational(result: Solvency) -> list[Row]:
     rules, volumes = RULES[result.basis.rules], result.volumes
-    provisions = result.provisions["with_profits"] + result.provisions["other"]
+    provisions = volumes["guaranteed"] + volumes["discretionary"] + volumes["other"]
     premium, before = volumes["earned_premium"], volumes["earned_premium_before"]
     on_provisions = rules.on_provisions * _at_least_0(provisions)
     on_premiums = Estimate(

@@ -4,12 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
-from liferisk.analysis.solvency.result import NOT_BY_POLICY, Solvency
+from liferisk.analysis.solvency.result import FUNDS_ITEMS, NOT_BY_POLICY, Solvency
 from liferisk.analysis.solvency.rules import RULES
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate
 from liferisk.report.charts import waterfalls
-from liferisk.report.figures import FUNDS_ITEMS, MODULES, SCR_TOTALS, is_limited, scr_steps
+from liferisk.report.figures import MODULES, SCR_TOTALS, is_limited, scr_steps
 from liferisk.report.pages import checks
 from liferisk.report.pages.books import cash_flows, each_pool, pooled_fund
 from liferisk.report.pages.markup import (

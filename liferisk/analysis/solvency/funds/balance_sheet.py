@@ -11,6 +11,14 @@ from liferisk.analysis.solvency.funds.tiers import USES, Tiers, eligible
 from liferisk.analysis.solvency.rules import RULES
 
 
+def after_transitional(beyond_margin: Floats, *provisions: Floats) -> list[Floats]:
+    """The volumes of operational risk and the MCR. By EIOPA's guidelines, the deduction comes off
+    the risk margin first. The `provisions` that are positive share the rest."""
+    sizes = np.maximum(provisions, 0)
+    share = np.clip(beyond_margin, 0, sizes.sum(axis=0)) / np.maximum(sizes.sum(axis=0), 1e-100)
+    return list(provisions - share * sizes)
+
+
 @dataclass(frozen=True)
 class BalanceSheet:
     """`provisions` are the best estimate, without the `surplus_funds`, and the risk margin."""
