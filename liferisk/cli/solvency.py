@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,7 @@ from liferisk.company.company import company_of_book
 from liferisk.company.valuation import company_behind, years_projected
 from liferisk.contracts.base import Contract
 from liferisk.engines.estimate import Estimate, decimals
-from liferisk.errors import InputError, warn_of
+from liferisk.errors import ForeignCheckpoint, InputError, warn_of
 from liferisk.io.files import as_path, in_file
 from liferisk.io.results.files import read_results, write_results
 from liferisk.io.results.tables import (
@@ -85,8 +86,10 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
                 for title, groups in zip(_titles(run), groupings, strict=True)
             ]
         further = _further_sections(job, results[0], client) if outputs.report else {}
-        with working("finding the effect of the volatility adjustment"):
-            effects = effects_of(results, client) if outputs.workbook else []
+        again = partial(unfinished.on_basic_curve, client)
+        effects = effects_of(results, again) if outputs.workbook else []
+    gaps = {f"In S.22.01: {x.note}": None for x in effects if x.without_either is None}
+    warn_of(list(gaps))
     sheets = solvency_sheets(results)
     if shares:
         labels = [{"rules": x.rules, "by": share.title} for share in shares for x in results]
@@ -158,6 +161,7 @@ class _Unfinished:
     run: Run
     contracts: Sequence[type[Contract]]
     year_end: YearEnd
+    doing: str = "shocking"
 
     def path(self, basis: SolvencyBasis) -> Path:
         return self.folder / f"liferisk-checkpoint-{basis.rules}-{__version__}.json"
@@ -171,6 +175,17 @@ class _Unfinished:
             write_results(found, self.path(basis))
         return found
 
+    def on_basic_curve(
+        self, client: Executor | None, year_end: YearEnd, basis: SolvencyBasis
+    ) -> Solvency:
+        doing = "shocking without the volatility adjustment"
+        part = replace(self, folder=self.folder / "basic_curve", year_end=year_end, doing=doing)
+        try:
+            return part.result(basis, client)
+        except ForeignCheckpoint:  # The results that it went with have just been replaced.
+            discard(part.folder)
+            return part.result(basis, client)
+
     def _finished(self, basis: SolvencyBasis) -> Solvency | None:
         """Only if the hashes of the files stand for all the inputs."""
         is_stored = self.run.inputs[0].suffix.lower() == ".json"
@@ -183,7 +198,7 @@ class _Unfinished:
         return None
 
     def _computed(self, basis: SolvencyBasis, client: Executor | None) -> Solvency:
-        run, doing = self.run, f"shocking by the rules of {basis.rules}"
+        run, doing = self.run, f"{self.doing} by the rules of {basis.rules}"
         with progress_bar(doing, len(run.policies)) as progress:
             return self.year_end.result(basis, client, self.folder / basis.rules, progress)
 

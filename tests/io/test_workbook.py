@@ -1,5 +1,6 @@
 """The workbook of a Solvency II result: its figures add up, and programs can still read it."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import liferisk as lr
 from liferisk import cli
 from liferisk.analysis.solvency.run import YearEnd
 from liferisk.io.results.tables import tables_of
+from liferisk.io.tables.looks import Look
+from liferisk.io.tables.writer import write_xlsx
 
 openpyxl = pytest.importorskip("openpyxl")
 
@@ -76,14 +79,25 @@ def column(book, sheet, name="amount", rules="2016"):
     return {row[0] or row[1].strip(): row[header.index(f"{name}, {rules}")] for row in rows}
 
 
+def shown(number_format):
+    """What its quoted and escaped parts show. Nothing but the cell's text may lie outside them."""
+    literal = r'"([^"]*)"|\\(.)'
+    assert re.sub(literal, "", number_format) == "@"
+    return re.sub(literal, r"\1\2", number_format)
+
+
 def total(cells, *codes):
     return pytest.approx(sum(cells[code] or 0 for code in codes), abs=1e-8)
 
 
-@pytest.fixture(scope="module", params=[{}, TAX_ASSET], ids=["tax liability", "tax asset"])
+@pytest.fixture(
+    scope="module",
+    params=[{}, TAX_ASSET, {"surplus_funds": "present_value"}],
+    ids=["tax liability", "tax asset", "present value"],
+)
 def case(request, tmp_path_factory):
     result = year_end(ADJUSTED, **request.param)
-    assert (result.deferred_tax_liability.value < 0) == bool(request.param)
+    assert (result.deferred_tax_liability.value < 0) == (request.param is TAX_ASSET)
     return result, written(result, tmp_path_factory.mktemp("book"), title="A"), request.param
 
 
@@ -104,10 +118,12 @@ def test_the_balance_sheet_has_each_asset_in_its_row_and_adds_up(case):
 
 
 def test_the_provisions_are_without_the_surplus_funds_and_after_the_transitional(case):
-    result, book, _ = case
+    result, book, more = case
+    funds = result.surplus_funds.value if "surplus_funds" in more else 400
+    assert 0 < funds < POOL.profit_reserve
     x, shared = (column(book, "S.12.01", name) for name in ("total", "with profit participation"))
-    assert x["R0030"] == pytest.approx(result.valuation.total.value - 400)
-    assert shared["R0250"] == pytest.approx(result.valuation.pool.discretionary.value - 400)
+    assert x["R0030"] == pytest.approx(result.valuation.total.value - funds)
+    assert shared["R0250"] == pytest.approx(result.valuation.pool.discretionary.value - funds)
     assert shared["R0230"] == total(shared, "R0240", "R0250")
     assert (x["R0120"], x["R0130"]) == (-600, 0)
     assert x["R0200"] == total(x, "R0030", "R0100", "R0120", "R0130")
@@ -211,10 +227,10 @@ def test_each_sheet_of_the_command_has_the_company_the_date_and_the_currency(tmp
     monkeypatch.chdir(tmp_path)
     Path("run.toml").write_text(RUN)
     assert cli.main(["solvency", "run.toml", "--xlsx"]) == 0
-    book, caption = openpyxl.load_workbook("results/solvency.xlsx"), "'Sons', 2026-12-31, in EUR"
+    book, caption = openpyxl.load_workbook("results/solvency.xlsx"), '"Sons", 2026-12-31, in EUR'
     for sheet in book:
-        assert sheet.oddHeader.left.text == f"Smith && {caption}"
-        assert sheet["B1"].number_format == f'@" (Smith & {caption})"'
+        assert sheet.oddHeader.left.text.endswith(f": Smith && {caption}")
+        assert shown(sheet["B1"].number_format) == f"@ (Smith & {caption})"
     about = dict(book["about"].values)
     assert about["Company"] == 'Smith & "Sons"'
     assert about["Valuation date"] == "2026-12-31"
@@ -227,3 +243,53 @@ def test_each_sheet_of_the_command_has_the_company_the_date_and_the_currency(tmp
 def test_a_caption_that_would_not_be_shown_is_refused(case, name, tmp_path):
     with pytest.raises(lr.InputError, match=f"{name} is for the .xlsx workbook"):
         lr.write_results(case[0], tmp_path / "solvency.csv", **{name: "A"})
+
+
+@pytest.mark.parametrize(
+    "name", ['=1+1; "Müller" \\ [Red] 生命 &P @', "Long " * 80, "&" * 200, '"' * 200, "𠮷" * 200]
+)
+def test_any_name_is_shown_as_it_is_within_the_limits_of_excel(name, tmp_path):
+    look = Look("S.22.01 " + "x" * 56, f"{name}, 2026-12-31, in EUR", 0)
+    write_xlsx({"a": {"row": ["R"], "item": [name]}}, tmp_path / "a.xlsx", {"a": look})
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["a"]
+    code, header = sheet["B1"].number_format, f"&L{sheet.oddHeader.left.text}"
+    assert max(len(x.encode("utf-16-le")) for x in (code, header)) <= 2 * 255
+    assert (sheet["B2"].value, sheet["B2"].data_type) == (name, "s")
+    assert shown(code).startswith(f"@ ({name[:30]}")
+    assert shown(code).endswith(", 2026-12-31, in EUR)") and header.endswith("2026-12-31, in EUR")
+
+
+def stopped_on_the_basic_curve(monkeypatch, error):
+    """The fourth year-end, which is the last, raises the `error` once. It gives each one's call."""
+    calls, real = [], YearEnd.result
+
+    def result(self, basis, executor, checkpoint, progress):
+        calls.append((basis.rules, checkpoint, progress))
+        if len(calls) == 4:
+            raise error
+        return real(self, basis, executor, checkpoint, progress)
+
+    monkeypatch.setattr(YearEnd, "result", result)
+    Path("run.toml").write_text(RUN)
+    return calls
+
+
+def test_the_command_resumes_the_year_end_without_the_adjustment(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    calls = stopped_on_the_basic_curve(monkeypatch, KeyboardInterrupt())
+    assert cli.main(["solvency", "run.toml", "--xlsx"]) != 0
+    assert cli.main(["solvency", "run.toml", "--xlsx"]) == 0
+    assert [rules for rules, *_ in calls] == ["2016", "2027", "2016", "2027", "2027"]
+    assert all(checkpoint and progress for _, checkpoint, progress in calls)
+    assert not Path("results/unfinished_solvency").exists()
+    assert cli.main(["solvency", "run.toml", "--xlsx", "--out", "whole"]) == 0
+    resumed, whole = (openpyxl.load_workbook(f"{x}/solvency.xlsx") for x in ("results", "whole"))
+    for found, wanted in zip(resumed["S.22.01"].values, whole["S.22.01"].values, strict=True):
+        assert found == pytest.approx(wanted, abs=1e-4)
+
+
+def test_the_command_warns_of_cells_that_it_leaves_empty(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    stopped_on_the_basic_curve(monkeypatch, lr.InputError("A cause."))
+    assert cli.main(["solvency", "run.toml", "--xlsx"]) == 0
+    assert "left empty. A cause." in capsys.readouterr().err

@@ -1,6 +1,7 @@
 """How a sheet looks on the screen and on paper. None of it adds a cell or changes a value."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Callable, Collection, Sequence
 from math import ceil
 from textwrap import wrap
 from typing import Any, NamedTuple
@@ -10,8 +11,10 @@ from liferisk._base.extras import import_extra
 # In characters. Longer text wraps, and a wider sheet takes several pages.
 _WIDEST, _NARROWEST, _UPRIGHT_PAGE, _PAGE = 66, 13, 110, 220
 _LINE_HEIGHT = 15
-# Excel takes 255 characters in a format, and in a page's header.
-_LONGEST_CAPTION = 120
+# Excel counts a format and a page's header in units of UTF-16, and refuses over 255 of them.
+_LONGEST_CODE = 250
+# So much of a shortened caption's end stays, for the date and the currency.
+_TAIL = 30
 
 
 class Look(NamedTuple):
@@ -25,16 +28,27 @@ class Look(NamedTuple):
     ratios: Collection[str] = ()
 
 
+def _fitted(caption: str, code_of: Callable[[str], str]) -> str:
+    """The code that shows the `caption`, or as much of it as Excel takes."""
+    code, head = code_of(caption), caption[:-_TAIL][:_LONGEST_CODE]
+    while head and len(code.encode("utf-16-le")) > 2 * _LONGEST_CODE:
+        head = head[:-1]
+        code = code_of(f"{head}...{caption[-_TAIL:]}")
+    return code
+
+
+def _after_text(caption: str) -> str:
+    """A number format. Between its quotes, only a quote or a backslash can mean anything."""
+    return '@" (' + re.sub(r'["\\]', r'"\\\g<0>"', caption) + ')"'
+
+
 class Styler:
     """It sets the `sheet` up, before any row is written. Each of the `columns` has its header."""
 
     def __init__(self, sheet: Any, columns: Sequence[Sequence[object]], look: Look) -> None:
         self._openpyxl = import_extra("openpyxl", "excel")
         self._sheet, self._columns, self._look = sheet, columns, look
-        caption = "".join(x if x.isprintable() else " " for x in look.caption.replace('"', "'"))
-        if len(caption) > _LONGEST_CAPTION:  # The date and the currency come last.
-            caption = f"{caption[: _LONGEST_CAPTION - 33]}...{caption[-30:]}"
-        self._caption = caption
+        self._caption = "".join(x if x.isprintable() else " " for x in look.caption)
         self._is_text = [any(isinstance(x, str) for x in column[1:]) for column in columns]
         self._widths = list(map(self._width, columns))
         self._label = min(1, len(columns) - 1)
@@ -52,8 +66,9 @@ class Styler:
     def _set_pages(self) -> None:
         sheet, width = self._sheet, sum(self._widths)
         sheet.freeze_panes = "C2" if len(self._columns) > 2 else "A2"
-        sheet.oddHeader.left.text = self._caption.replace("&", "&&")
-        sheet.oddHeader.right.text = self._look.title
+        # In one part of the header, since a long name would run into another.
+        start = self._look.title + (": " if self._caption else "")
+        sheet.oddHeader.left.text = _fitted(self._caption, lambda x: start + x.replace("&", "&&"))
         sheet.oddFooter.right.text = "Page &P of &N"
         sheet.print_title_rows = "1:1"
         if width > _PAGE:
@@ -81,8 +96,8 @@ class Styler:
                 cell.fill = styles.PatternFill("solid", fgColor="DDE6F0")
             if not row and at == self._label and self._caption:
                 # The format shows the caption, and a program still reads the header alone.
-                cell.number_format = f'@" ({self._caption})"'
-                content = f"{content} ({self._caption})"
+                cell.number_format = _fitted(self._caption, _after_text)
+                content = f"{content} ({self._caption[:_LONGEST_CODE]})"
             if isinstance(content, str):
                 lines = max(lines, len(wrap(content, self._widths[at] - 2)))
             elif column[0] != "time":

@@ -1,13 +1,13 @@
 """The year-end without the transitional deduction, and without the volatility adjustment."""
 
 import warnings
-from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import isclose
 from typing import NamedTuple
 
 from liferisk.analysis.solvency.aggregation import Tracer, minimum_requirement
+from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet
 from liferisk.analysis.solvency.rates import today_of, without_adjustment
 from liferisk.analysis.solvency.result import Solvency
@@ -20,6 +20,7 @@ from liferisk.markets.scenarios import Scenarios
 
 # A result's `funds`, with its "provisions", "scr" and "mcr".
 Position = Mapping[str, Estimate]
+Runner = Callable[[YearEnd, SolvencyBasis], Solvency]
 
 
 class Effects(NamedTuple):
@@ -74,16 +75,20 @@ def _on_basic_curve(result: Solvency) -> YearEnd | None:
     return None if market is company.market else YearEnd(replace(company, market=market))
 
 
-def _again(year_end: YearEnd, result: Solvency, executor: Executor | None) -> Position:
+def _plainly(year_end: YearEnd, basis: SolvencyBasis) -> Solvency:
+    return year_end.result(basis, None, None, None)
+
+
+def _again(year_end: YearEnd, result: Solvency, run: Runner) -> Position:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LifeRiskWarning)  # The result has given them.
-        found = year_end.result(result.basis.replace(transitional=0), executor, None, None)
+        found = run(year_end, result.basis.replace(transitional=0))
     if not isclose(found.assets.value, result.assets.value, rel_tol=1e-6):
         raise InputError("The assets would not keep the prices that they have in this result.")
     return _position(found)
 
 
-def effects_of(results: Sequence[Solvency], executor: Executor | None = None) -> list[Effects]:
+def effects_of(results: Sequence[Solvency], run: Runner = _plainly) -> list[Effects]:
     """For one company's `results`, which share the work on the basic curve."""
     found, year_end = [], None
     for result in results:
@@ -91,7 +96,7 @@ def effects_of(results: Sequence[Solvency], executor: Executor | None = None) ->
         bare: Position | None
         try:
             if year_end := year_end or _on_basic_curve(result):
-                bare = _again(year_end, result, executor)
+                bare = _again(year_end, result, run)
                 note = "Without the volatility adjustment, the assets keep their prices."
             else:
                 bare, note = before, "The curve has no volatility adjustment."
