@@ -1,6 +1,7 @@
 """The workbook of a Solvency II result: its figures add up, and programs can still read it."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -188,6 +189,13 @@ def test_a_result_of_format_2_has_a_workbook(tmp_path):
     result = lr.read_results(Path(__file__).parents[1] / "stored" / "results-2-solvency.json")
     x = column(written(result, tmp_path), "S.02.01", rules=result.rules)
     assert x["R0500"] - x["R0900"] == pytest.approx(result.own_funds.value)
+
+
+def test_a_change_of_release_does_not_pass_for_the_effect_of_the_adjustment(tmp_path):
+    result = year_end(ADJUSTED, transitional=0)
+    as_in_format_2 = replace(result, funds={})
+    x = column(written(as_in_format_2, tmp_path), "S.22.01", "without either")
+    assert set(x.values()) == {None} and "earlier release" in list(x)[-1]
 
 
 def test_the_looks_add_no_cell_and_move_no_sheet(case):

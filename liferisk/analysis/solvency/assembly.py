@@ -256,4 +256,5 @@ class Assembly:
             valuation=self.shocks.valuation,
             _slopes={name: float(x[0]) for name, x in counted.slopes.items() if name in self.net},
             _is_gross=is_gross,
+            _is_earlier=False,
         )

@@ -97,11 +97,14 @@ class Solvency(Displayed):
     # The SCR's slope in each shock's loss, and whether that is the gross one.
     _slopes: Mapping[str, float] = field(default_factory=dict)
     _is_gross: bool = False
+    # Whether an earlier release stored it, so that running it again may give other figures.
+    _is_earlier: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "valuation", in_full(self.valuation))
         if not self.funds:
             object.__setattr__(self, "funds", self._all_unrestricted())
+            object.__setattr__(self, "_is_earlier", True)
 
     def _all_unrestricted(self) -> dict[str, Estimate]:
         """The `funds` of a result that was stored without any."""

@@ -80,6 +80,8 @@ def _plainly(year_end: YearEnd, basis: SolvencyBasis) -> Solvency:
 
 
 def _again(year_end: YearEnd, result: Solvency, run: Runner) -> Position:
+    if result._is_earlier:  # What has changed since would pass for the adjustment's effect.
+        raise InputError("An earlier release found this result. Run solvency again.")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LifeRiskWarning)  # The result has given them.
         found = run(year_end, result.basis.replace(transitional=0))
