@@ -264,4 +264,5 @@ class Assembly:
             valuation=self.shocks.valuation,
             _slopes={y: float(x[0]) for y, x in counted.slopes.items() if y in self._by_policy},
             _is_gross=is_gross,
+            _is_earlier=False,
         )
