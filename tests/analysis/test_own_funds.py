@@ -293,13 +293,14 @@ def test_one_company_from_its_assets_to_both_ratios():
     life = 110 * 1.01 - 100
     crossed = market * default + market * life + default * life
     bscr = np.sqrt(market**2 + default**2 + life**2 + 2 * 0.25 * crossed)
-    loss = bscr + 0.0045 * 6100
     margin = 0.06 * (life + 0.3 * life)
+    volume = 6100 - (300 - margin)  # The transitional comes off the risk margin first.
+    loss = bscr + 0.0045 * volume
 
     equity_before_tax = 11_000 - 6100 - margin + 300 - 2400 - 900
     tax = 0.25 * (equity_before_tax - 1400)
     scr = loss - min(0.25 * loss, tax + 0.25 * 100)
-    mcr = np.clip(0.021 * 6100, 0.25 * scr, 0.45 * scr)
+    mcr = np.clip(0.021 * volume, 0.25 * scr, 0.45 * scr)
     unrestricted = equity_before_tax - tax - 100
     tier_1 = 1.25 * unrestricted
     assert tier_1 < unrestricted + 500 and 0.5 * scr < 500  # The limits bind.

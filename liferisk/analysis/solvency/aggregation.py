@@ -128,6 +128,14 @@ def operational_charge(rules: Rules, basic: Floats, basis: Floats, expenses: Flo
     )
 
 
+def operational_on(rules: Rules, basic: Floats, volumes: Amounts) -> Floats:
+    """From `volumes` as a result has them."""
+    premiums = volumes["earned_premium"][0], volumes["earned_premium_before"][0]
+    provisions = volumes["guaranteed"] + volumes["discretionary"] + volumes["other"]
+    basis = operational_basis(rules, *premiums, provisions)
+    return operational_charge(rules, basic, basis, volumes["unit_linked_expenses"])
+
+
 def minimum_requirement(
     rules: Rules, volumes: Amounts, scr: Floats, floor: float
 ) -> tuple[Floats, Floats]:

@@ -15,8 +15,7 @@ from liferisk.analysis.solvency.aggregation import (
     basic_requirement,
     diversified,
     minimum_requirement,
-    operational_basis,
-    operational_charge,
+    operational_on,
 )
 from liferisk.analysis.solvency.basis import NOT_MODELLED
 from liferisk.analysis.solvency.charges.others import OtherCharges
@@ -123,14 +122,8 @@ class Assembly:
 
     def _losses(self, gross: Basic, net: Basic) -> tuple[Floats, Floats, Floats]:
         """What bonuses absorb, operational risk, and the SCR before tax."""
-        rules, volumes = self.rules, self.volumes
-        premiums = volumes["earned_premium"][0], volumes["earned_premium_before"][0]
-        provisions = volumes["guaranteed"] + volumes["discretionary"] + volumes["other"]
-        on_volume = operational_basis(rules, *premiums, provisions)
-        operational = operational_charge(
-            rules, gross.total, on_volume, volumes["unit_linked_expenses"]
-        )
-        adjustment = absorbed(gross.total, net.total, volumes["discretionary"])
+        operational = operational_on(self.rules, gross.total, self.volumes)
+        adjustment = absorbed(gross.total, net.total, self.volumes["discretionary"])
         return adjustment, operational, gross.total + adjustment + operational
 
     def _figures(self, gross: Basic, net: Basic) -> dict[str, Floats]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from math import isclose
 from typing import NamedTuple
 
-from liferisk.analysis.solvency.aggregation import Tracer, minimum_requirement
+from liferisk.analysis.solvency.aggregation import Tracer, minimum_requirement, operational_on
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet
 from liferisk.analysis.solvency.rates import today_of, without_adjustment
@@ -43,7 +43,7 @@ def _position(result: Solvency) -> Position:
 
 
 def _without_transitional(result: Solvency) -> Position:
-    """No loss depends on it, so nothing is valued again. It moves the SCR through deferred tax."""
+    """It moves only deferred tax and the volumes, so nothing is valued again."""
     if not result.basis.transitional:
         return _position(result)
     basis, rules, traced = (
@@ -53,10 +53,15 @@ def _without_transitional(result: Solvency) -> Position:
     )
     provisions = traced(result.best_estimate + result.risk_margin)
     sheet = BalanceSheet(basis, traced(result.assets), provisions, traced(result.surplus_funds))
-    loss = traced(result.scr - result.deferred_tax)
+    before = {
+        "guaranteed": result.provisions["with_profits"] - result.discretionary,
+        "other": result.provisions["other"],
+    }
+    volumes = {name: traced(volume) for name, volume in {**result.volumes, **before}.items()}
+    bscr = traced(result.bscr)
+    loss = bscr + traced(result.adjustment) + operational_on(rules, bscr, volumes)
     scr = loss + sheet.absorbed_by_tax(loss)
     floor = rules.mcr_floor if basis.mcr_floor is None else basis.mcr_floor
-    volumes = {name: traced(volume) for name, volume in result.volumes.items()}
     _, mcr = minimum_requirement(rules, volumes, scr, floor)
     found = sheet.funds(scr, mcr) | {"provisions": provisions, "scr": scr, "mcr": mcr}
     return {name: Tracer.estimate(amount) for name, amount in found.items()}
