@@ -25,8 +25,7 @@ from liferisk.markets.market import Market
 from liferisk.markets.rolling import Path
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets.holdings import source_of
-from liferisk.pool.assets.kinds import Asset, Cash
-from liferisk.pool.assets.opening import Opening
+from liferisk.pool.assets.kinds import Asset, in_accounts
 from liferisk.pool.membership import is_member, portions_of
 from liferisk.pool.merging.columns import AHEAD
 from liferisk.pool.rolling import AHEAD_SUFFIX, rolled_pool
@@ -74,7 +73,7 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
         book=_later_book(company, [*outside.parts, *members], path.years),
         market=path.later,
         pools={name: PoolState(x.pool, x.carried) for name, x in inside.items() if x.pool},
-        assets=_later_assets(company.other_opening, of_assets, kept / discount),
+        assets=_later_assets(company, of_assets, kept / discount),
         debts=company.debts / discount,
         asset_market=later_curve,
     )
@@ -85,9 +84,9 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
     return rolled
 
 
-def _later_assets(opening: Opening, path: Path, new_cash: float) -> list[Asset]:
+def _later_assets(company: Company, path: Path, new_cash: float) -> list[Asset]:
     """Coupons, redemptions and the holdings' income join the cash, and nothing is traded."""
-    times = np.arange(path.years + 1.0)
+    opening, times = company.other_opening, np.arange(path.years + 1.0)
     discount, ladder = path.discount(times), opening.yearly.ladder
     to_come = np.cumsum(ladder.coupons[::-1])[::-1] + ladder.nominals
     received = opening.cash_at_year_end + to_come[1 : len(times)] @ discount[1 : len(to_come)]
@@ -105,7 +104,8 @@ def _later_assets(opening: Opening, path: Path, new_cash: float) -> list[Asset]:
         holdings.append(unchecked(holding, {"market_value": float(values[-1]), "book_value": book}))
     pricing = path.later if isinstance(path.later, Market) else path.onward.riskless
     bonds, advanced = opening.yearly.after(path.years, pricing)
-    return [*bonds, *holdings, Cash(amount=new_cash + received / discount[-1] - advanced)]
+    cash = new_cash + received / discount[-1] - advanced
+    return [*bonds, *holdings, *in_accounts(cash, company.assets)]
 
 
 def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int) -> Policies:

@@ -17,7 +17,7 @@ from liferisk.errors import InputError
 from liferisk.markets.indices import FUND
 from liferisk.markets.rolling import Path
 from liferisk.pool.assets.holdings import index_holdings
-from liferisk.pool.assets.kinds import Bond, Cash, Holding
+from liferisk.pool.assets.kinds import Bond, Holding, in_accounts
 from liferisk.pool.assets.opening import Opening
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
@@ -99,7 +99,7 @@ def rolled_pool(
             *todays,
             *_bought_bonds(run.opening, held, path),
             *_later_holdings(run.opening, held, projection.world, holdings),
-            Cash(amount=held.cash - advanced - received),
+            *in_accounts(held.cash - advanced - received, run.pool.assets),
         )
     }
     if run.pool.sharing is not None:

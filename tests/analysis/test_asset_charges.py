@@ -1,12 +1,17 @@
 """The charges for default, concentration and currency, and given pairs of gross and net."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 import liferisk as lr
+from liferisk.company.company import company_of_book
+from liferisk.company.rolling import rolled_forward
 from liferisk.io.results.migration import migrated
 from liferisk.io.runs.reader import read_solvency
+from liferisk.markets.rolling import Path
+from liferisk.pool.assets.kinds import accounts_of, in_accounts
 
 FLAT = lr.Market(fund=lr.BlackScholes(volatility=0), rates=0.03)
 LIFE = {"mortality": lr.Makeham(a=0.0005, b=0.00003, c=1.1), "age": 50, "surrender": True}
@@ -104,11 +109,9 @@ def test_half_a_list_gives_no_charge_and_says_so(risk, assets):
 
 
 def test_a_charge_that_is_also_given():
-    with pytest.raises(lr.InputError, match="gives the default charge, but so do the assets"):
-        found([cash(1000, 2)], other_risks={"default": 5})
+    with pytest.warns(lr.LifeRiskWarning, match="default charge in other_risks counts"):
+        assert charge("default", [cash(1000, 2)], other_risks={"default": 5}) == 5
     assert charge("default", [cash(1000, 2)], other_risks={"default": 5}, asset_charges=False) == 5
-    with pytest.raises(lr.InputError, match="gives the concentration charge"):
-        found([bond(9, 2, "A")], other_risks={"concentration": 5})
     with pytest.raises(lr.InputError, match="no larger"):
         found([], other_risks={"health": (1, 2)})
 
@@ -174,7 +177,9 @@ def test_a_list_gives_banks_and_covered_bonds(tmp_path):
     assert covered.covered and accounts == [cash(7), cash(8, 3)]
 
 
-@pytest.mark.parametrize(("text", "code"), [("EUR", "EUR"), ("€", "EUR"), ("EUR thousand", None)])
+@pytest.mark.parametrize(
+    ("text", "code"), [("EUR", "EUR"), ("€", "EUR"), ("EUR thousand", None), ("Tsd. €", None)]
+)
 def test_the_run_file_gives_the_currency(tmp_path, text, code):
     (tmp_path / "run.toml").write_text(
         f'format = 1\ncurrency = "{text}"\n'
@@ -200,3 +205,58 @@ def test_given_scenarios_and_a_checkpoint_give_the_same(tmp_path):
     given = lr.solvency([saver(9000)], scenarios, checkpoint=tmp_path, **RUN, **options)
     for risk in "default", "concentration", "currency":
         assert given.net_charges[risk].value == pytest.approx(wanted.net_charges[risk].value, 1e-3)
+
+
+def test_a_currency_that_no_asset_has_is_doubted():
+    with pytest.warns(lr.LifeRiskWarning, match="No asset is in the company's currency, SFR"):
+        assert charge("currency", [cash(1000, currency="CHF")], currency="SFr") == 250
+
+
+def test_the_largest_names_are_told_and_0_is_none(tmp_path):
+    result = found([bond(9000, 2, "A"), bond(5000, 4, "Various"), bond(86_000, "government")])
+    assert any(x.endswith("are: Various, 2,555; A, 1,260.") for x in result.notes)
+    (path := tmp_path / "list.csv").write_text(
+        "type,market_value,credit_step,issuer\nHolding,5,,0\nCash,7,0,0\n"
+    )
+    assert lr.read_assets(path) == [lr.Holding(market_value=5), cash(7)]
+
+
+def test_a_fall_in_surplus_funds_is_a_net_loss_here_too():
+    abroad = lr.Holding(market_value=9000, kind="property", currency="USD")
+    own = pool(bond(2000, "government"), abroad).replace(profit_reserve=900)
+    options = {"book": [saver(10_000)], "pool": own, "currency": "EUR"}
+    result = found([], surplus_funds="present_value", **options)
+    net = result.net_charges["currency"].value
+    assert net == pytest.approx(result.net["property"].value)
+    assert result.gross_charges["currency"].value == pytest.approx(2250)
+    assert net != pytest.approx(found([], **options).net_charges["currency"].value)
+
+
+def test_accounts_keep_their_banks_when_rolled_forward():
+    accounts = [cash(3000, 2, "A", currency="USD"), cash(1000, 3, "B"), cash(-500, currency="CHF")]
+    totals = []
+    for held in accounts, [cash(3500)]:
+        own = pool(bond(6000, "government"), *held)
+        company = company_of_book([saver(9000)], FLAT, None, RUN["behaviour"], None, own)
+        later = rolled_forward(replace(company, assets=held), Path(FLAT, 1)).company
+        sides = [accounts_of(x) for x in (later.assets, later.pool.assets)]
+        totals.append([sum(x.amount for x in side) for side in sides])
+        if held is accounts:
+            loan, first, second = sides[0]
+            assert loan == accounts[2] and first.amount == pytest.approx(3 * second.amount)
+            assert first.replace(amount=3000) == accounts[0] and accounts[2] in sides[1]
+    assert totals[0] == pytest.approx(totals[1])
+    assert in_accounts(-800, accounts) == [accounts[2], cash(-300)]
+
+
+def test_the_report_says_what_was_computed(tmp_path):
+    pytest.importorskip("matplotlib")
+    own = pool(bond(9000, "government", currency="EUR"), cash(1000, 2))
+    given = {"concentration": 100, "health": (30, 10)}
+    result = found([], [saver(9000)], pool=own, currency="EUR", other_risks=given)
+    lr.write_report(result, path := tmp_path / "report.html")
+    text = path.read_text(encoding="utf-8")
+    net = result.net_charges["concentration"].value
+    assert f"100 gross, from which {net:.0f} net is computed" in text and "30 gross, 10 net" in text
+    assert "own currency is EUR" in text
+    assert "The charges for default and currency are computed from the assets" in text

@@ -151,6 +151,11 @@ def _from_duration(durations: Floats, years: Floats, prices: Floats, per_year: F
     return np.where(fits, np.maximum(coupon, 0), np.nan)
 
 
+def issuers(listing: Listing) -> list[str]:
+    """Exports write 0 for none, which would make one name of all those rows."""
+    return listing.each("issuer", lambda text: "" if text == "0" else text)
+
+
 def credit_steps(listing: Listing, is_bond: Mask, is_cash: Mask) -> list[int | str | None]:
     """The step that is given, or else that of the second best rating (article 4(4)). Lists often
     leave a bank's out, or write 0 for none, so an account has one only if it is plain."""
@@ -166,7 +171,7 @@ def credit_steps(listing: Listing, is_bond: Mask, is_cash: Mask) -> list[int | s
     names = [name for name in ("credit_step", *_RATINGS) if name in listing.places]
     columns = {name: listing.each(name, step_of) for name in names}
     steps: list[int | str | None] = [None] * len(listing)
-    banks, is_unclear = listing.texts("issuer"), np.zeros(len(listing), dtype=bool)
+    banks, is_unclear = issuers(listing), np.zeros(len(listing), dtype=bool)
     for row in np.flatnonzero(is_bond | is_cash).tolist():
         given: list[int | str] = []
         for name, column in columns.items():

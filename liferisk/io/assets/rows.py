@@ -25,7 +25,7 @@ from liferisk.io.assets.layout import OWN_ARGUMENTS, Listing
 from liferisk.io.assets.words import AssetClass
 from liferisk.io.tables.cells import quoted
 from liferisk.io.written.numbers import readings
-from liferisk.pool.assets.kinds import Asset, Bond, Cash, Holding, as_listed
+from liferisk.pool.assets.kinds import Asset, Bond, Cash, Holding
 
 # A list of assets often has the cash in the columns that the others use.
 _CASH_COLUMNS = ("amount", "market_value", "book_value", "nominal")
@@ -95,7 +95,8 @@ class Rows:
         is_cash = np.array([each.asset is Cash for each in self._classes]) & ~self._is_linked
         self._steps = bonds.credit_steps(listing, is_bond | self._is_fund, is_cash)
         self._is_covered = listing.each(listing.first(CLASS_COLUMNS), words.is_covered)
-        self._texts = {x: listing.texts(x) for x in (*_WORDS, "issuer", "floating", "covered")}
+        self._texts = {x: listing.texts(x) for x in (*_WORDS, "floating", "covered")}
+        self._texts["issuer"] = bonds.issuers(listing)
         self._texts["currency"] = currencies(listing)
         columns = numbers | {"nominal": nominal, "coupon": coupon, "value": worth.value}
         columns |= {"accrued": np.where(np.isnan(worth.value), 0, accrued), "whole": worth.whole}
@@ -184,7 +185,7 @@ class Rows:
         if missing := [name for name in _REQUIRED[kind] if name not in arguments]:
             raise InputError(f"it lacks what {kind.__name__} needs: {', '.join(missing)}.")
         build: Callable[..., Asset] = kind
-        return as_listed(build(**arguments))
+        return build(**arguments)
 
     def _cash(self, number: dict[str, float]) -> float:
         given = {name: number[name] for name in _CASH_COLUMNS if not math.isnan(number[name])}

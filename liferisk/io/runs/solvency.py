@@ -10,7 +10,7 @@ from liferisk.analysis.solvency.basis import CURRENCY_CODE, SolvencyBasis
 from liferisk.analysis.solvency.rates import DIRECTIONS
 from liferisk.analysis.solvency.rules import RULES_NAME, in_force_on
 from liferisk.errors import InputError
-from liferisk.io.assets.words import currency_of
+from liferisk.io.assets.words import SIGNS, currency_of
 from liferisk.io.files import in_file
 from liferisk.io.runs.pools import with_assets
 from liferisk.io.runs.tables import RunFile
@@ -42,8 +42,9 @@ def read_bases(
     table = with_assets(file, "solvency", file.tables.get("solvency", {}))
     if table.get("assets") == []:
         del table["assets"]
-    # It may be any text for the report, such as "EUR thousand".
-    if CURRENCY_CODE.fullmatch(code := currency_of(file.currency or "")):
+    # It may be any text for the report, such as "Tsd. €", whose letters are no code.
+    text = (file.currency or "").strip()
+    if (text.isalpha() or text in SIGNS) and CURRENCY_CODE.fullmatch(code := currency_of(text)):
         table["currency"] = code
     own = table.pop("rules", in_force_on(file.date and date.fromisoformat(file.date)))
     with in_file(file.path):

@@ -211,16 +211,6 @@ class Cash(Asset):
         return [self]
 
 
-def as_listed(asset: Asset) -> Asset:
-    """Note that it was read from a file, which may say more of it than the caller knows."""
-    vars(asset)["_is_listed"] = True
-    return asset
-
-
-def is_listed(asset: Asset) -> bool:
-    return "_is_listed" in vars(asset)
-
-
 def kind_by_name(index: str) -> str:
     """The kind of holding that an index is, where nothing else says so."""
     return index if index in _OWN_INDICES else "equity"
@@ -244,6 +234,20 @@ def positions_of(assets: Iterable[Asset]) -> Positions:
 def accounts_of(assets: Iterable[Asset]) -> list[Cash]:
     """The cash that `positions_of` adds up."""
     return [x for asset in assets for x in asset._positions() if isinstance(x, Cash)]
+
+
+def in_accounts(cash: float, assets: Iterable[Asset]) -> list[Cash]:
+    """A later total of `cash`, at the banks and in the currencies of today's `assets`. Loans keep
+    their amounts, and the other accounts their proportions."""
+    accounts = accounts_of(assets)
+    if not any(x.issuer or x.currency or x.credit_step is not None for x in accounts):
+        return [Cash(amount=cash)]
+    loans = [x for x in accounts if x.amount < 0]
+    held = [x for x in accounts if x.amount > 0]
+    rest, total = cash - sum(x.amount for x in loans), sum(x.amount for x in held)
+    if rest <= 0 or not held:
+        return [*loans, Cash(amount=rest)]
+    return [*loans, *(x.replace(amount=rest * (x.amount / total)) for x in held)]
 
 
 ASSET = Instance(Asset, "a Bond, a Holding or Cash")

@@ -30,6 +30,7 @@ from liferisk.pool.rules import FrenchSharing, GermanSharing, TargetCrediting, y
 from liferisk.report.models import curve_name, date_in_words, in_words, spot
 from liferisk.report.pages.markup import Html, joined, paragraph, tag, terms
 from liferisk.report.pages.own_funds import assumed_funds, assumed_tax
+from liferisk.report.pages.sources import assumed_charges
 from liferisk.report.pages.subjects import Subject, product_name
 from liferisk.report.units import number, percent, significant
 from liferisk.report.words import capitalised, listed, spaced
@@ -405,6 +406,7 @@ def _regulation(result: Solvency) -> Lines:
         f"margin costs capital at {percent(rules.cost_of_capital)} a year. The equity shock has a "
         f"symmetric adjustment of {percent(result.basis.symmetric_adjustment)}."
     )
+    yield from assumed_charges(result)
 
 
 def _topics(subject: Subject, currency: str | None) -> Iterator[tuple[str, Lines]]:

@@ -1,6 +1,6 @@
 """Which figures of the standard formula were computed, which were given, and which are left out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from liferisk.analysis.solvency.basis import NOT_MODELLED
 from liferisk.analysis.solvency.funds.tax import DeferredTax
@@ -33,7 +33,9 @@ def _charges(result: Solvency, unit: Unit) -> Sources:
             for x in (result.gross_charges, result.net_charges)
         )
         size = gross if gross == net else f"{gross} gross, {net} net"
-        if name in (result.basis.other_risks or {}):
+        if (given := (result.basis.other_risks or {}).get(name)) is not None:
+            if gross != net and not isinstance(given, tuple):
+                size = f"{gross} gross, from which {net} net is computed"
             cell = _cell("Given", f": {size}")
         elif name in result.not_modelled:
             cell = _LEFT_OUT
@@ -41,6 +43,19 @@ def _charges(result: Solvency, unit: Unit) -> Sources:
             cell = _cell("Computed", f" from the assets: {size}")
         found[f"{label(name, RISKS).removesuffix(' risk')} risk"] = cell
     return found
+
+
+def assumed_charges(result: Solvency) -> Iterator[str]:
+    basis = result.basis
+    if basis.currency:
+        yield f"The company's own currency is {basis.currency}."
+    if not basis.asset_charges:
+        yield "No charge for default, concentration or currency is computed from the assets."
+        return
+    others = (*result.not_modelled, *(basis.other_risks or ()))
+    if computed := [name for name in NOT_MODELLED if name not in others]:
+        verb = "charge for {} is" if len(computed) == 1 else "charges for {} are"
+        yield f"The {verb.format(listed(computed))} computed from the assets."
 
 
 def _funds(result: Solvency, unit: Unit) -> Sources:

@@ -14,6 +14,7 @@ from liferisk.pool.assets.kinds import Bond
 
 # The issuer of a fund or a portfolio in which no name is large enough to count.
 DIVERSIFIED = "diversified"
+_MOST_NAMED = 3
 
 
 class Falls(NamedTuple):
@@ -24,6 +25,7 @@ class Falls(NamedTuple):
     amounts: Floats
     are_independent: bool = False
     notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
 
 class Lacking(NamedTuple):
@@ -95,6 +97,15 @@ def _standing(exposure: Exposure, rules: Rules) -> str:
     return "building" if exposure.is_building else "plain"
 
 
+def _largest(names: Sequence[tuple[float, str]]) -> tuple[str, ...]:
+    """A fund's manager or a word such as "various" may have been taken for one name."""
+    if not names:
+        return ()
+    largest = sorted(names, reverse=True)[:_MOST_NAMED]
+    losses = "; ".join(f"{name}, {loss:,.0f}" for loss, name in largest)
+    return (f"The largest gross losses on single names in the concentration charge are: {losses}.",)
+
+
 def concentration_falls(exposures: Sequence[Exposure], rules: Rules) -> Finding:
     """Articles 182 to 187. Property that has no name is one building to a holding."""
     held = {at: x for at, x in enumerate(exposures) if not x.is_cash and x.value > 0}
@@ -112,7 +123,7 @@ def concentration_falls(exposures: Sequence[Exposure], rules: Rules) -> Finding:
             f"there is no issuer for {_share_of(blank, 'asset')}. That of a fund with no large "
             f'names is "{DIVERSIFIED}"'
         )
-    rows = []
+    rows, names = [], []
     for own in _grouped({at: (x.name or at, _standing(x, rules)) for at, x in held.items()}):
         size, standing = values[own].sum(), _standing(held[own[0]], rules)
         step = math.ceil(values[own] @ [_step(held[at], rules) for at in own] / size - 1e-9)
@@ -124,7 +135,9 @@ def concentration_falls(exposures: Sequence[Exposure], rules: Rules) -> Finding:
         if (excess := size - threshold * base) > 0:
             rows.append(row := np.zeros(len(values)))
             row[own] = in_proportion(factor * excess, values[own])
-    return Falls(np.reshape(rows, (len(rows), len(values))), are_independent=True)
+            names.append((factor * excess, held[own[0]].asset.issuer or "a building"))
+    amounts = np.reshape(rows, (len(rows), len(values)))
+    return Falls(amounts, are_independent=True, notes=_largest(names))
 
 
 def currency_falls(exposures: Sequence[Exposure], rules: Rules, own: str | None) -> Finding:
@@ -144,4 +157,10 @@ def currency_falls(exposures: Sequence[Exposure], rules: Rules, own: str | None)
     if blank := [x for x in exposures if x.value and not x.currency]:
         notes.append(f"No currency is given for {_share_of(blank, 'asset')}, so it is {own}.")
     amounts = rules.currency * np.reshape(rows, (len(rows), len(exposures)))
-    return Falls(amounts, notes=tuple(notes))
+    if blank or own in named:
+        return Falls(amounts, notes=tuple(notes))
+    doubt = (
+        f"No asset is in the company's currency, {own}, so all take the currency charge. They are "
+        f"in {', '.join(named)}."
+    )
+    return Falls(amounts, notes=tuple(notes), cautions=(doubt,))
