@@ -117,7 +117,8 @@ def write_report(
     if not isinstance(name, str) or not Path(name).name or "\0" in name:
         refuse("path", path, "the name of a file")
     title = _TEXT.check("title", title) or "Valuation report"
-    currency = _TEXT.check("currency", currency)
+    own = {x.basis.currency for _, x in named if isinstance(x, Solvency)}
+    currency = _TEXT.check("currency", currency) or (own.pop() if len(own) == 1 else None)
     import_extra("matplotlib", "plot")
     subjects = subjects_of(dict(named), inputs)
     sections = _sections(named, assumptions(subjects, currency), currency)

@@ -257,6 +257,7 @@ def test_the_report_says_what_was_computed(tmp_path):
     lr.write_report(result, path := tmp_path / "report.html")
     text = path.read_text(encoding="utf-8")
     net = result.net_charges["concentration"].value
-    assert f"100 gross, from which {net:.0f} net is computed" in text and "30 gross, 10 net" in text
+    assert f"EUR 100 gross, from which EUR {net:.0f} net is computed" in text
+    assert "EUR 30 gross, EUR 10 net" in text
     assert "own currency is EUR" in text
     assert "The charges for default and currency are computed from the assets" in text
