@@ -108,9 +108,15 @@ def test_half_a_list_gives_no_charge_and_says_so(risk, assets):
     assert risk in result.not_modelled and risk not in result.gross_charges
 
 
-def test_a_charge_that_is_also_given():
+def test_a_charge_that_is_also_given(tmp_path):
+    with pytest.raises(lr.InputError, match="gives the default charge, but so do the assets"):
+        found([cash(1000, 2)], other_risks={"default": 5})
+    with pytest.raises(lr.InputError, match="gives the concentration charge"):
+        found([bond(9, 2, "A")], other_risks={"concentration": 5})
+    (path := tmp_path / "list.csv").write_text("type,market_value,credit_step\nCash,7,2\n")
+    listed = [x.replace(amount=1000) for x in lr.read_assets(path)]
     with pytest.warns(lr.LifeRiskWarning, match="default charge in other_risks counts"):
-        assert charge("default", [cash(1000, 2)], other_risks={"default": 5}) == 5
+        assert charge("default", listed, other_risks={"default": 5}) == 5
     assert charge("default", [cash(1000, 2)], other_risks={"default": 5}, asset_charges=False) == 5
     with pytest.raises(lr.InputError, match="no larger"):
         found([], other_risks={"health": (1, 2)})

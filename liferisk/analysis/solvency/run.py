@@ -9,7 +9,7 @@ from liferisk._base.limits import Integers
 from liferisk.analysis.solvency.assembly import Assembly
 from liferisk.analysis.solvency.basis import OtherRisks, SolvencyBasis
 from liferisk.analysis.solvency.boundaries import within_boundaries
-from liferisk.analysis.solvency.charges.others import OtherCharges
+from liferisk.analysis.solvency.charges.others import OtherCharges, refuse_given_twice
 from liferisk.analysis.solvency.funds.tax import DeferredTax
 from liferisk.analysis.solvency.losses import StandardShocks, with_balance_sheet
 from liferisk.analysis.solvency.rates import require_shocked, require_speed, today_of
@@ -328,4 +328,5 @@ def solvency(
         currency=currency,
         asset_charges=asset_charges,
     )
+    refuse_given_twice(with_balance_sheet(company, basis), basis)
     return YearEnd(company).result(basis, executor, checkpoint, progress)

@@ -25,7 +25,7 @@ from liferisk.io.assets.layout import OWN_ARGUMENTS, Listing
 from liferisk.io.assets.words import AssetClass
 from liferisk.io.tables.cells import quoted
 from liferisk.io.written.numbers import readings
-from liferisk.pool.assets.kinds import Asset, Bond, Cash, Holding
+from liferisk.pool.assets.kinds import Asset, Bond, Cash, Holding, as_listed
 
 # A list of assets often has the cash in the columns that the others use.
 _CASH_COLUMNS = ("amount", "market_value", "book_value", "nominal")
@@ -185,7 +185,7 @@ class Rows:
         if missing := [name for name in _REQUIRED[kind] if name not in arguments]:
             raise InputError(f"it lacks what {kind.__name__} needs: {', '.join(missing)}.")
         build: Callable[..., Asset] = kind
-        return build(**arguments)
+        return as_listed(build(**arguments))
 
     def _cash(self, number: dict[str, float]) -> float:
         given = {name: number[name] for name in _CASH_COLUMNS if not math.isnan(number[name])}

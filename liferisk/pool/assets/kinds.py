@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, TypeVar
 
 from liferisk._base.limits import (
     MONEY,
@@ -55,9 +55,16 @@ class CreditStep(Limit):
         return Whole(0, 6).check(name, value)
 
 
+AssetT = TypeVar("AssetT", bound="Asset")
+
+
 @dataclass(frozen=True)
 class Asset(Spec):
     """The base of the assets."""
+
+    def replace(self: AssetT, **changes: object) -> AssetT:
+        changed = super().replace(**changes)
+        return as_listed(changed) if is_listed(self) else changed
 
     def _positions(self) -> Sequence["Bond | Holding | Cash"]:
         """Its fixed payments as bonds, its exposures to indices as holdings, and its cash.
@@ -209,6 +216,16 @@ class Cash(Asset):
 
     def _positions(self) -> Sequence["Cash"]:
         return [self]
+
+
+def as_listed(asset: AssetT) -> AssetT:
+    """Note that it was read from a file, which may say more of it than the caller knows."""
+    vars(asset)["_is_listed"] = True
+    return asset
+
+
+def is_listed(asset: Asset) -> bool:
+    return "_is_listed" in vars(asset)
 
 
 def kind_by_name(index: str) -> str:

@@ -23,7 +23,10 @@ from liferisk.analysis.solvency.losses import Loss, StandardShocks
 from liferisk.analysis.solvency.rules import RULES
 from liferisk.analysis.solvency.workings import Workings
 from liferisk.books.running.context import Context
+from liferisk.company.company import Company
 from liferisk.engines.estimate import Estimate
+from liferisk.errors import InputError
+from liferisk.pool.assets.kinds import accounts_of, is_listed, positions_of
 
 _MARKET_RISKS = ("concentration", "currency")
 # Of a pool's assets. What it absorbs of a smaller fall is lost in rounding.
@@ -39,6 +42,27 @@ def _findings(exposures: Sequence[Exposure], basis: SolvencyBasis) -> dict[str, 
         "concentration": concentration_falls(exposures, rules),
         "currency": currency_falls(exposures, rules, basis.currency),
     }
+
+
+def refuse_given_twice(company: Company, basis: SolvencyBasis) -> None:
+    """Only where the caller's own arguments ask for a charge. What a file lists may be there for
+    another purpose."""
+    pooled = (asset for pool in company.pool_terms.values() for asset in pool.assets)
+    own = [asset for asset in (*company.assets, *pooled) if not is_listed(asset)]
+    bonds, holdings, _ = positions_of(own)
+    is_asked = {
+        "default": any(x.credit_step is not None for x in accounts_of(own)),
+        "concentration": any(x.issuer for x in bonds) or any(x.issuer for x in holdings),
+        "currency": basis.currency is not None,
+    }
+    twice = [risk for risk in basis.other_risks or () if is_asked.get(risk)]
+    findings = _findings(exposures_of(company), basis) if twice else {}
+    for risk in twice:
+        if isinstance(findings.get(risk), Falls):
+            raise InputError(
+                f"other_risks gives the {risk} charge, but so do the assets. Take it out of "
+                "other_risks, or set asset_charges=False to compute none from the assets."
+            )
 
 
 def _slopes(falls: Falls, losses: Floats) -> Floats:
