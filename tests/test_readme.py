@@ -38,7 +38,7 @@ def test_the_french_company_runs_by_one_command(tmp_path, capsys):
     assert capsys.readouterr().err == ""
     result = lr.read_results(tmp_path / "solvency_2016.json")
     assert not result.cautions and len(result.valuation.pool) == 2
-    assert result.ratio.value > 1 and result.ratio.error < 0.02
+    assert result.ratio.value > 1 and result.ratio.standard_error < 0.02
 
 
 @pytest.mark.skipif(not (ROOT / ".ci").exists(), reason="A source distribution has no .ci.")
