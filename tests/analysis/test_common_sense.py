@@ -9,13 +9,16 @@ import liferisk as lr
 
 LAW = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
 ENGINE = lr.MonteCarlo(paths=512, threads=1)
-OWN_FUNDS = {
+CASH = lr.Cash(amount=5000, credit_step=3)
+BASIS = {
+    "currency": "EUR",
     "surplus_funds": "present_value",
     "deferred_tax": lr.DeferredTax(rate=0.3, tax_equity=9000, future_profits=2000),
     "subordinated": {1: 2000, 2: 3000, 3: 1000},
     "dividends": 500,
     "transitional": 1500,
 }
+FROM_ASSETS = "default", "concentration", "currency"
 pytestmark = pytest.mark.slow
 
 
@@ -39,7 +42,7 @@ class Drawn(NamedTuple):
         return {"behaviour": lr.LapseRates(self.lapses), "pool": self.pool}
 
     def solvency(self, risk_margin="drivers"):
-        options = {"assets": self.assets, "mcr_floor": 0, "risk_margin": risk_margin, **OWN_FUNDS}
+        options = {"assets": self.assets, "mcr_floor": 0, "risk_margin": risk_margin, **BASIS}
         return lr.solvency(self.book, self.market, ENGINE, **options, **self.run)
 
 
@@ -71,12 +74,16 @@ def drawn(seed):
         lr.Annuity(amount=between(1000, 3000), payments_per_year=12, **in_force()),
         lr.UnitLinked(account=2e4, maturity_guarantee=1.8e4, fee=0.015, **leaving, **in_force()),
     ]
-    bond = lr.Bond(nominal=reserves, coupon=0.03, maturity=between(5, 12), credit_step=2)
-    shares = lr.Holding(market_value=0.12 * reserves, book_value=0.1 * reserves)
+    bond = lr.Bond(
+        nominal=reserves, coupon=0.03, maturity=between(5, 12), credit_step=2, issuer="diversified"
+    )
+    shares = lr.Holding(
+        market_value=0.12 * reserves, book_value=0.1 * reserves, issuer="Mill", currency="USD"
+    )
     pool = lr.Pool(
         assets=[bond, shares], sharing=lr.GermanSharing(), profit_reserve=0.03 * reserves
     )
-    assets = [bond.replace(nominal=2.5e4, maturity=between(1, 9)), lr.Cash(amount=5000)]
+    assets = [bond.replace(nominal=2.5e4, maturity=between(1, 9)), CASH]
     return Drawn(book, pool, assets, between(0.02, 0.035), between(0.02, 0.06))
 
 
@@ -94,9 +101,12 @@ def assert_near(found, base, share, beside=()):
     """Each amount is within that share of the SCR, unless the result says that a jump is near."""
     if any("near a jump" in note for note in base.notes):
         beside = (*beside, "bscr", "net_bscr", "adjustment", "operational", "scr", "mcr")
-    amounts = [
-        {name: x.value for name, x in (each.totals | dict(each.net)).items() if name not in beside}
+    figures = [
+        each.totals | dict(each.net) | {name: each.net_charges[name] for name in FROM_ASSETS}
         for each in (found, base)
+    ]
+    amounts = [
+        {name: x.value for name, x in each.items() if name not in beside} for each in figures
     ]
     ratios, for_mcr = ([each.pop(name) for each in amounts] for name in ("ratio", "mcr_ratio"))
     assert amounts[0] == pytest.approx(amounts[1], abs=share * base.scr.value)
