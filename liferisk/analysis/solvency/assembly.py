@@ -17,7 +17,7 @@ from liferisk.analysis.solvency.aggregation import (
     minimum_requirement,
     operational_on,
 )
-from liferisk.analysis.solvency.basis import NOT_MODELLED
+from liferisk.analysis.solvency.basis import NOT_MODELLED, mcr_floor_of
 from liferisk.analysis.solvency.charges.others import OtherCharges
 from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet, after_transitional
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
@@ -134,8 +134,7 @@ class Assembly:
         by_tax = self.balance_sheet.absorbed_by_tax(loss)
         if (scr := loss + by_tax)[0] <= 0:
             refuse("deferred_tax", basis.deferred_tax, f"only a part of the loss of {loss[0]:g}")
-        floor = rules.mcr_floor if basis.mcr_floor is None else basis.mcr_floor
-        linear, mcr = minimum_requirement(rules, volumes, scr, floor)
+        linear, mcr = minimum_requirement(rules, volumes, scr, mcr_floor_of(basis))
         eligible = self.balance_sheet.funds(scr, mcr)["for_scr"]
         return {
             "assets": self.balance_sheet.assets,

@@ -102,3 +102,8 @@ class SolvencyBasis(Spec):
             refuse("default_on_obligations", self.default_on_obligations, allowed)
         if self.shocked_scenarios and len(self.shocked_scenarios) < len(DIRECTIONS):
             raise InputError("shocked_scenarios needs a set for interest_up and for interest_down.")
+
+
+def mcr_floor_of(basis: SolvencyBasis) -> float:
+    """The one that was given, or else that of the rules."""
+    return RULES[basis.rules].mcr_floor if basis.mcr_floor is None else basis.mcr_floor

@@ -7,7 +7,7 @@ from math import isclose
 from typing import NamedTuple
 
 from liferisk.analysis.solvency.aggregation import Tracer, minimum_requirement, operational_on
-from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.basis import SolvencyBasis, mcr_floor_of
 from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet
 from liferisk.analysis.solvency.rates import today_of, without_adjustment
 from liferisk.analysis.solvency.result import Solvency
@@ -46,11 +46,8 @@ def _without_transitional(result: Solvency) -> Position:
     """It moves only deferred tax and the volumes, so nothing is valued again."""
     if not result.basis.transitional:
         return _position(result)
-    basis, rules, traced = (
-        result.basis.replace(transitional=0),
-        RULES[result.rules],
-        Tracer().traced,
-    )
+    basis, rules = result.basis.replace(transitional=0), RULES[result.rules]
+    traced = Tracer().traced
     provisions = traced(result.best_estimate + result.risk_margin)
     sheet = BalanceSheet(basis, traced(result.assets), provisions, traced(result.surplus_funds))
     before = {
@@ -61,8 +58,7 @@ def _without_transitional(result: Solvency) -> Position:
     bscr = traced(result.bscr)
     loss = bscr + traced(result.adjustment) + operational_on(rules, bscr, volumes)
     scr = loss + sheet.absorbed_by_tax(loss)
-    floor = rules.mcr_floor if basis.mcr_floor is None else basis.mcr_floor
-    _, mcr = minimum_requirement(rules, volumes, scr, floor)
+    _, mcr = minimum_requirement(rules, volumes, scr, mcr_floor_of(basis))
     found = sheet.funds(scr, mcr) | {"provisions": provisions, "scr": scr, "mcr": mcr}
     return {name: Tracer.estimate(amount) for name, amount in found.items()}
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from liferisk.analysis.solvency.aggregation import operational_basis
+from liferisk.analysis.solvency.basis import mcr_floor_of
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES
 from liferisk.engines.estimate import Estimate
@@ -124,7 +125,7 @@ def operational_rows(result: Solvency) -> list[Row]:
 def minimum_rows(result: Solvency) -> list[Row]:
     rules, volumes = RULES[result.basis.rules], result.volumes
     low, high = (share * result.scr for share in rules.mcr_corridor)
-    floor = rules.mcr_floor if result.basis.mcr_floor is None else result.basis.mcr_floor
+    floor = mcr_floor_of(result.basis)
     return amounts(
         ("R0200", "Linear formula for life obligations", result.linear_mcr),
         (
