@@ -148,7 +148,8 @@ def test_every_member_of_a_protocol_is_a_member_of_its_owner():
     for view in View.__subclasses__():
         (owner,) = typing.get_args(view.__orig_bases__[0])
         kinds = [kind for each in typing.get_args(owner) or [owner] for kind in family(each)]
-        known = {name for kind in kinds for name in (*dir(kind), *inspect.get_annotations(kind))}
+        known = {name for kind in kinds for name in dir(kind)}
+        known |= {x for kind in kinds for y in kind.__mro__ for x in inspect.get_annotations(y)}
         assert {f"_{name}" for name in inspect.get_annotations(view)} <= known, view
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from liferisk._base.display import Block, Displayed
 from liferisk._base.extras import import_extra
 from liferisk._base.spec import member, unchecked
-from liferisk.analysis.solvency.rates import MONTHS, today_of
+from liferisk.analysis.solvency.shocks.rates import MONTHS, today_of
 from liferisk.books.matching import Matching
 from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Folder, Progress

@@ -18,9 +18,11 @@ from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.version import __version__
 from liferisk.analysis.protocols import SolvencyDetail
 from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.figures import shown_figures
 from liferisk.analysis.solvency.funds.measures import effects_of
-from liferisk.analysis.solvency.result import Solvency, shown_figures
-from liferisk.analysis.solvency.run import YearEnd
+from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.run import result_of
+from liferisk.analysis.solvency.year_end import YearEnd
 from liferisk.analysis.time_value import time_value_of_book
 from liferisk.books.groups import grouping
 from liferisk.cli.basis import (
@@ -200,7 +202,7 @@ class _Unfinished:
     def _computed(self, basis: SolvencyBasis, client: Executor | None) -> Solvency:
         run, doing = self.run, f"{self.doing} by the rules of {basis.rules}"
         with progress_bar(doing, len(run.policies)) as progress:
-            return self.year_end.result(basis, client, self.folder / basis.rules, progress)
+            return result_of(self.year_end, basis, client, self.folder / basis.rules, progress)
 
 
 def _side_by_side(results: Sequence[Solvency], rows: dict[str, list[Estimate]]) -> Table:

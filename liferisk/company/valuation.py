@@ -30,6 +30,7 @@ from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.fund import GivenPools
 from liferisk.pool.members import FIGURES
+from liferisk.pool.reserves.carried import Carried
 from liferisk.pool.result import NamedPools, PoolFigures
 
 HEADLINE = ("value", "european", "option")
@@ -57,6 +58,8 @@ class PortfolioValuation(BookFigures):
     _is_certain: bool = field(default=False, compare=False)
     # The standard formula's valuation takes no credit for the insurer's own default.
     _is_in_full: bool = field(default=False, compare=False)
+    # By the name of a pool that was rolled forward, what it has from its last year.
+    _carried: Mapping[str, Carried] = field(default_factory=dict, compare=False)
 
     def run_again(self, **options: Any) -> "PortfolioValuation":
         """Value the same inputs anew. `options` are value_portfolio's arguments: `executor`, say,
@@ -136,13 +139,14 @@ def as_valued_in(valuation: PortfolioValuation, company: Company) -> Company:
 
 def company_behind(valuation: PortfolioValuation) -> Company:
     pools = pool_states(None if valuation.pool is None else valuation.pool.terms)
+    pools |= {name: pools[name]._replace(carried=x) for name, x in valuation._carried.items()}
     inputs = valuation.policies, valuation.market, valuation.engine, valuation.behaviour, pools
     return Company(*inputs, is_certain=valuation._is_certain)
 
 
 def as_valuation(company: Company, valued: BookValues) -> PortfolioValuation:
     certain = "the certainty-equivalent scenario"
-    return PortfolioValuation(
+    valuation = PortfolioValuation(
         company.book,
         valued.figures,
         certain if company.is_certain else type(company.engine).__name__,
@@ -154,6 +158,13 @@ def as_valuation(company: Company, valued: BookValues) -> PortfolioValuation:
         cautions=valued.cautions,
         _is_certain=company.is_certain,
     )
+    return with_carried(valuation, company)
+
+
+def with_carried(valuation: PortfolioValuation, company: Company) -> PortfolioValuation:
+    """So that `company_behind` gives its pools what they have from an earlier year."""
+    carried = {name: x.carried for name, x in company.pools.items() if x.carried != Carried()}
+    return replace(valuation, _carried=carried)
 
 
 def valuation_of(company: Company, context: Context) -> PortfolioValuation:

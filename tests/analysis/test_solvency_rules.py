@@ -10,9 +10,9 @@ from cases import published
 from numpy.testing import assert_allclose
 
 import liferisk as lr
-from liferisk.analysis.solvency.rates import shocked_spots, today_of
 from liferisk.analysis.solvency.rules import RULES, in_force_on
-from liferisk.analysis.solvency.shocks import modified_durations, spread_losses
+from liferisk.analysis.solvency.shocks.changes import modified_durations, spread_losses
+from liferisk.analysis.solvency.shocks.rates import shocked_spots, today_of
 from liferisk.io.curves import reader
 from liferisk.pool.assets.opening import Opening
 

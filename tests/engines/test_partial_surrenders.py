@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import liferisk as lr
-from liferisk.analysis.solvency.shocks import MovedLapses
+from liferisk.analysis.solvency.shocks.changes import MovedLapses
 from liferisk.books.policies import Policies
 from liferisk.company.company import company_of_book
 from liferisk.company.rolling import rolled_forward

@@ -11,8 +11,8 @@ import pytest
 
 import liferisk as lr
 from liferisk import cli
-from liferisk.analysis.solvency.rates import by_table
 from liferisk.analysis.solvency.rules import RULES
+from liferisk.analysis.solvency.shocks.rates import by_table
 from liferisk.books.running.checkpoint import Checkpoint
 from liferisk.company.valuation import summary_of
 from liferisk.io.results import stored

@@ -9,7 +9,7 @@ import pytest
 
 import liferisk as lr
 from liferisk import cli
-from liferisk.analysis.solvency.run import YearEnd
+from liferisk.analysis.solvency.year_end import YearEnd
 from liferisk.io.results.tables import tables_of
 from liferisk.io.tables.looks import Look
 from liferisk.io.tables.writer import write_xlsx
@@ -215,7 +215,7 @@ def test_the_codes_are_in_order_and_the_labels_whole(case):
 
 def test_without_an_adjustment_nothing_is_run_again(tmp_path, monkeypatch):
     result = year_end(BASIC)
-    monkeypatch.delattr(YearEnd, "result")
+    monkeypatch.delattr(YearEnd, "figures")
     x = column(written(result, tmp_path), "S.22.01", "impact of the volatility adjustment")
     assert x.pop("The curve has no volatility adjustment.") is None
     assert set(x.values()) == {0}
@@ -269,15 +269,15 @@ def test_any_name_is_shown_as_it_is_within_the_limits_of_excel(name, tmp_path):
 
 def stopped_on_the_basic_curve(monkeypatch, error):
     """The fourth year-end, which is the last, raises the `error` once. It gives each one's call."""
-    calls, real = [], YearEnd.result
+    calls, real = [], YearEnd.figures
 
-    def result(self, basis, executor, checkpoint, progress):
-        calls.append((basis.rules, checkpoint, progress))
+    def figures(self, basis, context):
+        calls.append((basis.rules, context.folder, context._tally.progress))
         if len(calls) == 4:
             raise error
-        return real(self, basis, executor, checkpoint, progress)
+        return real(self, basis, context)
 
-    monkeypatch.setattr(YearEnd, "result", result)
+    monkeypatch.setattr(YearEnd, "figures", figures)
     Path("run.toml").write_text(RUN)
     return calls
 

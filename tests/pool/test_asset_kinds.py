@@ -10,9 +10,9 @@ from pool_cases import BOOK, FRENCH, GERMAN, LAPSES, MARKET, TWO_FACTORS, scenar
 from pool_twin import walk
 
 import liferisk as lr
-from liferisk.analysis.solvency.rates import DIRECTIONS, shocked_spots, today_of
 from liferisk.analysis.solvency.rules import RULES
-from liferisk.analysis.solvency.shocks import modified_durations
+from liferisk.analysis.solvency.shocks.changes import modified_durations
+from liferisk.analysis.solvency.shocks.rates import DIRECTIONS, shocked_spots, today_of
 from liferisk.books.running.context import Context
 from liferisk.company.company import company_of_book
 from liferisk.company.revaluation import Revaluation

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import liferisk as lr
-from liferisk.analysis.solvency.rates import rate_shock, today_of
 from liferisk.analysis.solvency.rules import RULES
-from liferisk.analysis.solvency.shocks import modified_durations
+from liferisk.analysis.solvency.shocks.changes import modified_durations
+from liferisk.analysis.solvency.shocks.rates import rate_shock, today_of
 from liferisk.books.running.context import Context
 from liferisk.company.company import company_of_book
 from liferisk.company.revaluation import Revaluation

@@ -8,9 +8,10 @@ import liferisk as lr
 from liferisk._core.pool.hedges import FIGURE_COUNT, write_mixes
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.rules import RULES
-from liferisk.analysis.solvency.run import YearEnd
-from liferisk.analysis.solvency.selection import Selection
-from liferisk.analysis.solvency.shocks import life_shocks
+from liferisk.analysis.solvency.run import result_of
+from liferisk.analysis.solvency.shocks.changes import life_shocks
+from liferisk.analysis.solvency.shocks.selection import Selection
+from liferisk.analysis.solvency.year_end import YearEnd
 from liferisk.books.running.checkpoint import Store
 from liferisk.books.running.context import Context
 from liferisk.company.company import company_of_book
@@ -126,7 +127,7 @@ def test_a_second_set_of_rules_counts_only_its_own_shocks():
     company = company_of_book([SAVER], MARKET, lr.MonteCarlo(paths=2), lr.Never(), pool=GERMAN)
     year_end, seen = YearEnd(company), []
     first = SolvencyBasis(rules="2016", risk_margin="drivers")
-    year_end.result(first, None, None, None)
-    year_end.result(first.replace(rules="2027"), None, None, lambda *both: seen.append(both))
+    result_of(year_end, first)
+    result_of(year_end, first.replace(rules="2027"), progress=lambda *both: seen.append(both))
     # Rates up and down, the three falls that are known already, and the spreads.
     assert seen[:6] == [(1, 3), (2, 3), (2, 3), (2, 3), (2, 3), (3, 3)]

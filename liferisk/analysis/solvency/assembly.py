@@ -19,11 +19,11 @@ from liferisk.analysis.solvency.aggregation import (
 )
 from liferisk.analysis.solvency.basis import NOT_MODELLED, mcr_floor_of
 from liferisk.analysis.solvency.charges.others import OtherCharges
+from liferisk.analysis.solvency.figures import SolvencyFigures
 from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet, after_transitional
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
 from liferisk.analysis.solvency.margin.run_off import RunOff
-from liferisk.analysis.solvency.rates import DIRECTIONS
-from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.shocks.rates import DIRECTIONS
 from liferisk.analysis.solvency.volumes import LINES
 from liferisk.books.running.context import Context
 from liferisk.engines.estimate import Estimate, stacked
@@ -221,7 +221,7 @@ class Assembly:
                     "higher by that much with a cap for each.",
                 )
 
-    def result(self, notes: list[str], cautions: list[str]) -> Solvency:
+    def result(self, notes: list[str], cautions: list[str]) -> SolvencyFigures:
         def estimates(amounts: Amounts) -> dict[str, Estimate]:
             return {name: Tracer.estimate(amount) for name, amount in amounts.items()}
 
@@ -231,7 +231,7 @@ class Assembly:
         counted, losses = (gross, self.gross) if is_gross else (net, self.net)
         others = self.other_gross if is_gross else self.other_net
         run_off = {"scr": stacked(list(map(Tracer.estimate, by_year)))}
-        return Solvency(
+        return SolvencyFigures(
             **estimates(figures),
             net=estimates(self._shown(self.net)),
             gross=estimates(self._shown(self.gross)),

@@ -22,8 +22,8 @@ from liferisk._base.limits import (
 )
 from liferisk._base.spec import Spec
 from liferisk.analysis.solvency.funds.tax import DeferredTax
-from liferisk.analysis.solvency.rates import DIRECTIONS
 from liferisk.analysis.solvency.rules import RULES, RULES_NAME
+from liferisk.analysis.solvency.shocks.rates import DIRECTIONS
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.scenarios import Scenarios

@@ -10,16 +10,16 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.solvency.basis import SolvencyBasis
-from liferisk.analysis.solvency.rates import DIRECTIONS, rate_shock, today_of
 from liferisk.analysis.solvency.rules import RULES
-from liferisk.analysis.solvency.selection import Selection
-from liferisk.analysis.solvency.shocks import (
+from liferisk.analysis.solvency.shocks.changes import (
     OtherScenarios,
     falls,
     index_kinds,
     life_shocks,
     wider_spreads,
 )
+from liferisk.analysis.solvency.shocks.rates import DIRECTIONS, rate_shock, today_of
+from liferisk.analysis.solvency.shocks.selection import Selection
 from liferisk.analysis.solvency.volumes import Volumes
 from liferisk.analysis.solvency.workings import Workings
 from liferisk.books.by_policy import ByPolicy

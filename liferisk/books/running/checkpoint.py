@@ -42,6 +42,9 @@ class Store:
     def remove(self) -> None:
         pass
 
+    def remove_empty_folders_up_to(self, top: Path) -> None:
+        pass
+
     def estimate(self, index: int, compute: Callable[[], Estimate]) -> Estimate:
         """A piece that is one figure. It is computed and kept, unless it is here already."""
         if (kept := self.load(index)) is not None:
@@ -130,3 +133,9 @@ class Checkpoint(Store):
             self._remove_chunks()
             (self.folder / _MANIFEST).unlink()
             self.folder.rmdir()
+
+    def remove_empty_folders_up_to(self, top: Path) -> None:
+        for folder in self.folder.parents:
+            if folder.is_relative_to(top):
+                with suppress(OSError):
+                    folder.rmdir()

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
@@ -22,12 +22,13 @@ _FOLDER = Maybe(Instance((str, os.PathLike), "a folder"))
 @dataclass
 class _Tally:
     """The policies that have been valued so far, by all the parts of a run, and what it has
-    `kept` until it finishes."""
+    `kept` until it finishes. One that is `within` another leaves that to the other."""
 
     progress: Progress | None = None
     total: int = 0
     done: float = 0.0
     kept: list[Store] = field(default_factory=list)
+    within: "Context | None" = None
 
 
 @dataclass(frozen=True)
@@ -55,12 +56,21 @@ class Context:
         """The context of one pass among several, which resumes from a folder of its own."""
         return replace(self, folder=self.folder and self.folder / name)
 
+    def inner(self, name: str, total: int) -> "Context":
+        """That of a whole run of `total` policies, which counts here as one policy. All that it
+        finishes is kept until this run is finished too, so that it resumes without valuing."""
+        tally = _Tally(total=max(total, 1), kept=self._tally.kept, within=self)
+        return Context(self.executor, self.part(name).folder, _tally=tally)
+
     def counting(self, weight: float) -> "Context":
         return replace(self, weight=self.weight * weight)
 
     def advance(self, policies: float) -> None:
         """Report that so many more policies have been valued."""
         tally = self._tally
+        if tally.within is not None:
+            left = max(tally.total - tally.done, 0)
+            tally.within.advance(min(self.weight * policies, left) / tally.total)
         tally.done += self.weight * policies
         if tally.progress is not None and self.weight:
             tally.progress(min(round(tally.done), tally.total), tally.total)
@@ -68,15 +78,14 @@ class Context:
     def finish(self) -> None:
         """Report that all is done, including whatever was skipped."""
         self.advance(self._tally.total)
-        while self._tally.kept:
+        while self._tally.kept and self._tally.within is None:
             self._remove(self._tally.kept.pop())
 
     def _remove(self, store: Store) -> None:
-        """That of a part, and then this folder too, if nothing else is in it."""
+        """That of a part, and then the folders up to this one, if nothing else is in them."""
         store.remove()
         if self.folder is not None:
-            with suppress(OSError):
-                self.folder.rmdir()
+            store.remove_empty_folders_up_to(self.folder)
 
     def map(
         self, work: Callable[[Task], Done], tasks: Sequence[Task], threads: int | None
@@ -91,7 +100,10 @@ class Context:
         """What earlier runs on the same `inputs` have finished, perhaps in a `part` of their own.
         It is deleted once all is done."""
         yield (store := self.part(part)._store(inputs))
-        self._remove(store)
+        if self._tally.within is None:
+            self._remove(store)
+        else:
+            self._tally.kept.append(store)
 
     def keeping(self, inputs: Callable[[], Sequence[object]], part: str) -> Store:
         """As `resuming`, but it stays until the whole run is finished."""

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
 
-from liferisk._base.limits import Instance, Whole
+from liferisk._base.limits import Instance
 from liferisk.analysis.comparison import Comparison, compare_valuations
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.books.running.context import Folder, Progress
@@ -16,8 +16,8 @@ _RUN = Instance(PortfolioValuation, "what value_portfolio or solvency gives, or 
 
 
 def compare(
-    before: Whole | str | os.PathLike[str],
-    after: Whole | str | os.PathLike[str],
+    before: PortfolioValuation | Solvency | str | os.PathLike[str],
+    after: PortfolioValuation | Solvency | str | os.PathLike[str],
     *,
     contracts: Iterable[type[Contract]] = (),
     executor: Executor | None = None,

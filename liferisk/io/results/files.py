@@ -14,11 +14,11 @@ from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.io.files import FilePath, as_path, atomic_writer, check_writable
 from liferisk.io.results.arrays import to_json
-from liferisk.io.results.stored import FORMAT, Whole, read_json, write_json
+from liferisk.io.results.stored import FORMAT, is_stored_whole, plain_tables, read_json, write_json
 from liferisk.io.results.tables import Columns, table_of, tables_of
 from liferisk.io.results.templates.sheets import workbook_of
 from liferisk.io.specs import own_kinds
-from liferisk.io.tables.writer import plain_cell, write_csv, write_xlsx
+from liferisk.io.tables.writer import write_csv, write_xlsx
 
 
 def write_results(
@@ -41,10 +41,10 @@ def write_results(
             raise InputError(f"{name} is for the .xlsx workbook of a result of solvency.")
     if suffix == ".xlsx" and isinstance(result, Solvency):
         write = partial(_write_workbook, result, title, currency)
-    elif suffix == ".json" and isinstance(result, Whole):
+    elif suffix == ".json" and is_stored_whole(result):
         write = partial(write_json, result)
     elif suffix == ".json":
-        write = partial(_write_tables, type(result).__name__, tables_of(result))
+        write = partial(_write_tables, type(result).__name__, plain_tables(result))
     elif suffix == ".csv":
         write = partial(write_csv, table_of(result))
     elif suffix == ".xlsx":
@@ -62,13 +62,9 @@ def _write_workbook(result: Solvency, title: str | None, currency: str | None, p
 
 
 def _write_tables(kind: str, tables: Mapping[str, Columns], path: Path) -> None:
-    plain = {
-        title: {str(name): list(map(plain_cell, column)) for name, column in table.items()}
-        for title, table in tables.items()
-    }
     with atomic_writer(path, "ascii") as file:
         file.write(
-            to_json({"format": FORMAT, "liferisk": __version__, "result": kind, "tables": plain})
+            to_json({"format": FORMAT, "liferisk": __version__, "result": kind, "tables": tables})
         )
         file.write("\n")
 

@@ -1,18 +1,19 @@
 """A pool's own figures in a stored result, from format 2 on."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Label, Whole
+from liferisk._base.limits import Label, Maybe, Number, Whole
 from liferisk._base.spec import Spec
-from liferisk.company.company import Company, naming
+from liferisk.company.company import Company, PoolState, naming
 from liferisk.company.revaluation import path_of_pool
 from liferisk.engines.results import ByTime
 from liferisk.errors import InputError
-from liferisk.io.results.arrays import Unpacker, check_outline, checked_cells
+from liferisk.io.results.arrays import NONE, Unpacker, check_outline, checked_cells
 from liferisk.io.results.figures import (
     packed_estimates,
     unpacked_estimates,
@@ -22,6 +23,7 @@ from liferisk.io.results.figures import (
 from liferisk.io.results.objects import Packer, object_at
 from liferisk.io.specs import public_specs
 from liferisk.pool.fund import UNNAMED, Pool, by_name
+from liferisk.pool.reserves.carried import Carried
 from liferisk.pool.result import TOTALS, NamedPools, PoolFigures, YearTable, as_given
 
 _COUNTS = ("members", "classes", "paths")
@@ -29,18 +31,31 @@ _OUTLINE = {
     **dict.fromkeys(("terms", *_COUNTS), int),
     **dict.fromkeys(("totals", "times", "by_year", "quantiles"), dict),
     "notes": list,
+    "carried": (dict, NONE),
+}
+# What a user's rules remember is left out, as JSON cannot hold those rules.
+_CARRIED = {x: float for x in Carried._fields if x != "remembered"} | {
+    "interest_reserve": (float, NONE)
 }
 
 
-def packed_pools(given: PoolFigures | NamedPools | None, packer: Packer) -> dict[str, object]:
+def packed_pools(
+    given: PoolFigures | NamedPools | None, company: Company, packer: Packer
+) -> dict[str, object]:
     """What a result holds of them: one that has no name as "pool", and any others as "pools"."""
     packed = {}
     for name, pool in by_name(given).items():
         with naming(name):
             packed[name] = _packed(pool, packer)
+        if (carried := company.pools[name].carried) != Carried():
+            packed[name]["carried"] = {x: _plain(getattr(carried, x)) for x in _CARRIED}
     if UNNAMED in packed:
         return {"pool": packed[UNNAMED]}
     return {"pools": packed} if packed else {}
+
+
+def _plain(amount: float | None) -> float | None:
+    return None if amount is None else float(amount)
 
 
 def _packed(pool: PoolFigures, packer: Packer) -> dict[str, Any]:
@@ -80,19 +95,30 @@ def _require_built_in_rules(pool: Pool) -> None:
 
 def unpacked_pools(
     whole: Mapping[str, Any], objects: list[Spec], company: Company, unpacker: Unpacker
-) -> PoolFigures | NamedPools | None:
-    """The `company` is all but the pools."""
+) -> tuple[Company, PoolFigures | NamedPools | None]:
+    """The `company` is all but the pools, and is given back with them."""
     stored = {Label().check("A key of pools", x): y for x, y in (whole.get("pools") or {}).items()}
     if whole.get("pool") is not None:
         if stored:
             raise InputError("it has both pool and pools.")
         stored = {UNNAMED: whole["pool"]}
-    terms = {}
+    states = {}
     for name, data in stored.items():
-        check_outline(data, _OUTLINE, _where(name))
-        terms[name] = object_at(objects, data["terms"], f"{_where(name)}.terms", Pool)
-    company = company.with_pools(terms)
-    return as_given({x: _unpacked(data, x, company, unpacker) for x, data in stored.items()})
+        check_outline(
+            {"carried": None} | data if isinstance(data, dict) else data, _OUTLINE, _where(name)
+        )
+        terms = object_at(objects, data["terms"], f"{_where(name)}.terms", Pool)
+        states[name] = PoolState(terms, _carried(data.get("carried"), f"{_where(name)}.carried"))
+    company = replace(company, pools=states)
+    return company, as_given({x: _unpacked(y, x, company, unpacker) for x, y in stored.items()})
+
+
+def _carried(data: Any, where: str) -> Carried:
+    if data is None:
+        return Carried()
+    check_outline(data, _CARRIED, where)
+    amount = Maybe(Number(-1e150, 1e150))
+    return Carried(**{name: amount.check(f"{where}.{name}", x) for name, x in data.items()})
 
 
 def _where(name: str) -> str:

@@ -11,8 +11,9 @@ from liferisk._base.spec import Spec
 from liferisk.analysis.protocols import SolvencyDetail
 from liferisk.analysis.solvency.aggregation import LAPSES
 from liferisk.analysis.solvency.basis import SolvencyBasis
-from liferisk.analysis.solvency.rates import DIRECTIONS
-from liferisk.analysis.solvency.result import FUNDS, Solvency
+from liferisk.analysis.solvency.figures import FUNDS
+from liferisk.analysis.solvency.result import Solvency
+from liferisk.analysis.solvency.shocks.rates import DIRECTIONS
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate, noise_of
 from liferisk.engines.results import ByTime

@@ -11,15 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from liferisk._base.limits import Choice
 from liferisk._base.resources import require_memory
+from liferisk._base.spec import Spec
 from liferisk._base.version import __version__
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.behaviours.base import Behaviour
 from liferisk.company.company import Company
-from liferisk.company.valuation import HEADLINE, PortfolioValuation
+from liferisk.company.valuation import HEADLINE, PortfolioValuation, company_behind, with_carried
 from liferisk.engines.base import Engine
 from liferisk.errors import InputError
 from liferisk.io.files import MEGABYTE, atomic_writer, in_file, read_bytes
+from liferisk.io.results.answers.form import Run
+from liferisk.io.results.answers.forms import FORMS
 from liferisk.io.results.arrays import (
     NONE,
     Unpacker,
@@ -42,7 +46,9 @@ from liferisk.io.results.objects import Packer, object_at, unpack_objects
 from liferisk.io.results.policies import packed_policies, unpacked_policies
 from liferisk.io.results.pools import packed_pools, unpacked_pools
 from liferisk.io.results.solvency import packed_solvency, unpacked_solvency
+from liferisk.io.results.tables import Columns, tables_of
 from liferisk.io.specs import OwnKinds
+from liferisk.io.tables.writer import plain_cell
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
@@ -51,34 +57,43 @@ from liferisk.pool.members import FIGURES
 FORMAT = 3
 _MOST_BYTES = 8192 * MEGABYTE
 _INPUTS = {"market": (Market, Scenarios), "engine": Engine, "behaviour": Behaviour}
-_OUTLINE_1: dict[str, Any] = {
-    "format": int,
-    "liferisk": str,
+_FILE: dict[str, Any] = {"format": int, "liferisk": str, "objects": list}
+_RUN_1: dict[str, Any] = {
     "seed": (int, NONE),
     "method": str,
     "files": dict,
     **dict.fromkeys(_INPUTS, int),
-    "objects": list,
     "policies": dict,
     "figures": dict,
 }
-_OUTLINE_2 = _OUTLINE_1 | {
+_RUN_2 = _RUN_1 | {
     "places": list,
     "cash_flows": (dict, NONE),
     "cautions": list,
     "pool": (dict, NONE),
     "solvency": (dict, NONE),
-    "sha256": str,
 }
 # Format 3 differs in what an argument that is left out means: see migration.py.
-_OUTLINES = {1: _OUTLINE_1, 2: _OUTLINE_2, 3: _OUTLINE_2 | {"pools": (dict, NONE)}}
+_RUNS = {1: _RUN_1, 2: _RUN_2, 3: _RUN_2 | {"pools": (dict, NONE)}}
+_ANSWER = {"result": str, "tables": dict, "answer": dict, "runs": list}
 _SEAL = re.compile(rb'"sha256":"([0-9a-f]{64})"}\n?\Z')
 _SEAL_BYTES = 80
-# The results that are stored with their inputs.
-Whole = PortfolioValuation | Solvency
 
 
-def write_json(result: Whole, path: Path) -> None:
+def plain_tables(result: object) -> dict[str, Columns]:
+    """As JSON can hold them."""
+    return {
+        title: {str(name): list(map(plain_cell, column)) for name, column in table.items()}
+        for title, table in tables_of(result).items()
+    }
+
+
+def is_stored_whole(result: object) -> bool:
+    form = FORMS.get(type(result).__name__)
+    return isinstance(result, Run) or (form is not None and form.is_whole(result))
+
+
+def write_json(result: object, path: Path) -> None:
     digest = hashlib.sha256()
     with atomic_writer(path, "ascii") as file:
         for piece in _pieces(result):
@@ -87,11 +102,9 @@ def write_json(result: Whole, path: Path) -> None:
         file.write(f'"sha256":"{digest.hexdigest()}"}}\n')
 
 
-def _pieces(whole: Whole) -> Iterator[str]:
-    packer, result = Packer(), whole.valuation if isinstance(whole, Solvency) else whole
+def _packed_run(whole: Run, packer: Packer) -> dict[str, object]:
+    result = whole.valuation if isinstance(whole, Solvency) else whole
     data = {
-        "format": FORMAT,
-        "liferisk": __version__,
         "seed": getattr(result.engine, "seed", None),
         "method": result.method,
         "files": result.files,
@@ -101,13 +114,30 @@ def _pieces(whole: Whole) -> Iterator[str]:
         "cautions": list(result.cautions),
         "cash_flows": packed_cash_flows(result.cash_flows),
     }
-    data |= packed_pools(result.pool, packer)
+    data |= packed_pools(result.pool, company_behind(result), packer)
     if isinstance(whole, Solvency):
         data["solvency"] = packed_solvency(whole, packer)
+    return data
+
+
+def _pieces(result: object) -> Iterator[str]:
+    packer = Packer()
+    if isinstance(result, Run):
+        runs, data = [result], _packed_run(result, packer)
+    else:
+        form = FORMS[name := type(result).__name__]
+        runs = list(form.runs(result))
+        data = {
+            "result": name,
+            "tables": plain_tables(result),
+            "answer": form.packed(result, packer),
+            "runs": [_packed_run(run, packer) for run in runs],
+        }
+    engines = [(x.valuation if isinstance(x, Solvency) else x).engine for x in runs]
     yield "{\n"
-    for key, item in data.items():
+    for key, item in {"format": FORMAT, "liferisk": __version__, **data}.items():
         yield f'"{key}":'
-        yield from json_pieces(item, result.engine.threads)
+        yield from json_pieces(item, engines[0].threads if engines else 1)
         yield ",\n"
     yield '"objects":['
     for index, line in enumerate(packer.lines):
@@ -116,7 +146,7 @@ def _pieces(whole: Whole) -> Iterator[str]:
     yield "\n],\n"
 
 
-def read_json(path: Path, own: OwnKinds) -> Whole:
+def read_json(path: Path, own: OwnKinds) -> object:
     try:
         data, is_sealed = _parsed(path)
         with in_file(path):
@@ -151,34 +181,48 @@ def _format(data: Any, is_sealed: bool) -> int:
         raise InputError(
             f"format is {version}, but this liferisk reads up to {FORMAT}. Upgrade liferisk."
         )
-    if type(version) is not int or version not in _OUTLINES:
+    if type(version) is not int or version not in _RUNS:
         raise InputError(f'this is no result of write_results: it lacks "format": {FORMAT}.')
-    if "tables" in data and isinstance(kind := data.get("result"), str):
+    if "tables" in data and "answer" not in data and isinstance(kind := data.get("result"), str):
         raise InputError(
             f"it holds the tables of a {kind[:40]}, without its inputs. Any JSON reader opens "
-            "it. Only the results of value_portfolio and solvency are read back whole."
+            "it. Only the results of value_portfolio and solvency, and the answers that start "
+            "from the latter, are read back whole."
         )
     if version > 1 and not is_sealed:
         raise InputError("it is damaged or was edited: its last line is not a checksum.")
-    if version > 1:
-        data.setdefault("cautions", [])
-        data.setdefault("pool", None)
-        data.setdefault("solvency", None)
-    if version > 2:
-        data.setdefault("pools", None)
-    check_outline(data, _OUTLINES[version], "the top level")
     return version
 
 
-def _result(data: Any, version: int, own: OwnKinds) -> Whole:
-    unpacker = Unpacker()
+def _with_defaults(run: Any, version: int) -> Any:
+    if not isinstance(run, dict) or version == 1:
+        return run
+    pools = {"pools": None} if version > 2 else {}
+    return {"cautions": [], "pool": None, "solvency": None, **pools, **run}
+
+
+def _result(data: Any, version: int, own: OwnKinds) -> object:
+    unpacker, is_answer = Unpacker(), version > 2 and "answer" in data
 
     def array(packed: object, where: str) -> NDArray[np.floating]:
         if version == 1:
             return plain_array(packed, where)
         return unpacker.array(packed, where, "float64", "float32")
 
+    data = data if is_answer else _with_defaults(data, version)
+    outline = _ANSWER if is_answer else _RUNS[version]
+    check_outline(data, _FILE | outline | ({"sha256": str} if version > 1 else {}), "the top level")
     objects = unpack_objects([migrated(x, version) for x in data["objects"]], array, own)
+    if not is_answer:
+        return _run(data, version, objects, unpacker)
+    form, runs = FORMS[Choice(tuple(FORMS)).check("result", data["result"])], []
+    for place, given in enumerate(data["runs"]):
+        check_outline(run := _with_defaults(given, version), _RUNS[version], f"runs[{place}]")
+        runs.append(_run(run, version, objects, unpacker))
+    return form.unpacked(data["answer"], runs, objects, unpacker)
+
+
+def _run(data: Any, version: int, objects: list[Spec], unpacker: Unpacker) -> Run:
     inputs = {name: object_at(objects, data[name], name, kind) for name, kind in _INPUTS.items()}
     if data["seed"] != getattr(inputs["engine"], "seed", None):
         raise InputError("seed differs from that of the engine.")
@@ -197,11 +241,12 @@ def _result(data: Any, version: int, own: OwnKinds) -> Whole:
         figures = unpacked_figures(data, len(book), unpacker)
     flows = unpacked_cash_flows(data.get("cash_flows"), unpacker)
     cautions = data.get("cautions", [])
-    inputs["pool"] = unpacked_pools(data, objects, Company(book, **inputs), unpacker)
+    company, inputs["pool"] = unpacked_pools(data, objects, Company(book, **inputs), unpacker)
     inputs["cautions"] = tuple(checked_cells(cautions, "cautions", len(cautions), str))
     found = PortfolioValuation(
         book, figures, data["method"], cash_flows=flows, files=data["files"], **inputs
     )
+    found = with_carried(found, company)
     if data.get("solvency") is None:
         return found
     return unpacked_solvency(data["solvency"], objects, found, unpacker)

@@ -7,8 +7,8 @@ from typing import Any
 from liferisk._base.limits import Series
 from liferisk._base.spec import limits_of
 from liferisk.analysis.solvency.basis import CURRENCY_CODE, SolvencyBasis
-from liferisk.analysis.solvency.rates import DIRECTIONS
 from liferisk.analysis.solvency.rules import RULES_NAME, in_force_on
+from liferisk.analysis.solvency.shocks.rates import DIRECTIONS
 from liferisk.errors import InputError
 from liferisk.io.assets.words import SIGNS, currency_of
 from liferisk.io.files import in_file

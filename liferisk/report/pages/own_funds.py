@@ -3,9 +3,10 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
+from liferisk.analysis.solvency.figures import FUNDS_ITEMS
 from liferisk.analysis.solvency.funds.tax import DeferredTax
 from liferisk.analysis.solvency.funds.tiers import USES, Tiers
-from liferisk.analysis.solvency.result import FUNDS_ITEMS, Solvency
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES
 from liferisk.report.charts import waterfalls
 from liferisk.report.figures import funds_reach

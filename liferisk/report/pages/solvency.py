@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
-from liferisk.analysis.solvency.result import FUNDS_ITEMS, NOT_BY_POLICY, Solvency
+from liferisk.analysis.solvency.figures import FUNDS_ITEMS, NOT_BY_POLICY
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.engines.estimate import Estimate

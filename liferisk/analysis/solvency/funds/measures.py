@@ -9,10 +9,11 @@ from typing import NamedTuple
 from liferisk.analysis.solvency.aggregation import Tracer, minimum_requirement, operational_on
 from liferisk.analysis.solvency.basis import SolvencyBasis, mcr_floor_of
 from liferisk.analysis.solvency.funds.balance_sheet import BalanceSheet
-from liferisk.analysis.solvency.rates import today_of, without_adjustment
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.rules import RULES
-from liferisk.analysis.solvency.run import YearEnd
+from liferisk.analysis.solvency.run import result_of
+from liferisk.analysis.solvency.shocks.rates import today_of, without_adjustment
+from liferisk.analysis.solvency.year_end import YearEnd
 from liferisk.company.valuation import company_behind
 from liferisk.engines.estimate import Estimate
 from liferisk.errors import InputError, LifeRiskWarning
@@ -76,10 +77,6 @@ def _on_basic_curve(result: Solvency) -> YearEnd | None:
     return None if market is company.market else YearEnd(replace(company, market=market))
 
 
-def _plainly(year_end: YearEnd, basis: SolvencyBasis) -> Solvency:
-    return year_end.result(basis, None, None, None)
-
-
 def _again(year_end: YearEnd, result: Solvency, run: Runner) -> Position:
     if result._is_earlier:  # What has changed since would pass for the adjustment's effect.
         raise InputError("An earlier release found this result. Run solvency again.")
@@ -91,7 +88,7 @@ def _again(year_end: YearEnd, result: Solvency, run: Runner) -> Position:
     return _position(found)
 
 
-def effects_of(results: Sequence[Solvency], run: Runner = _plainly) -> list[Effects]:
+def effects_of(results: Sequence[Solvency], run: Runner = result_of) -> list[Effects]:
     """For one company's `results`, which share the work on the basic curve."""
     found, year_end = [], None
     for result in results:

@@ -28,8 +28,8 @@ from liferisk.analysis.solvency.basis import gross_and_net
 from liferisk.analysis.solvency.losses import Loss, StandardShocks
 from liferisk.analysis.solvency.margin.drivers import Part, driven_losses, overall_driver
 from liferisk.analysis.solvency.margin.model_points import model_points
-from liferisk.analysis.solvency.rates import DIRECTIONS, without_adjustment
 from liferisk.analysis.solvency.rules import Rules
+from liferisk.analysis.solvency.shocks.rates import DIRECTIONS, without_adjustment
 from liferisk.analysis.solvency.volumes import LINES
 from liferisk.analysis.solvency.workings import Workings
 from liferisk.books.running.context import Context

@@ -1,0 +1,1 @@
+"""The shocks of the standard formula, and who takes each."""
