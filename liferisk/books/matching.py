@@ -21,6 +21,7 @@ from liferisk.mortality.generational import GenerationalTable
 # The arguments that say what the insurer expects, and not what the policy is.
 _TABLES = ("mortality", "second_mortality")
 _ASSUMPTIONS = (*_TABLES, "expenses")
+_ROUNDING = 1e-12
 
 
 def _is_assumption(name: str) -> bool:
@@ -41,11 +42,19 @@ def _paired(first: Column, second: Column) -> tuple[list[tuple[object, object]],
     return [(one.choices[i], other.choices[j]) for i, j in codes], places
 
 
+def _apart(first: object, second: object) -> NDArray[np.bool_]:
+    """An amount that was scaled down and up again is the same but for its rounding."""
+    if isinstance(first, float | np.ndarray) and isinstance(second, float | np.ndarray):
+        if np.result_type(first, second).kind == "f":
+            return ~np.isclose(first, second, rtol=_ROUNDING, atol=0)
+    return np.asarray(first != second)
+
+
 def _differ(first: Column, second: Column) -> NDArray[np.bool_]:
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
-        return first != second
+        return _apart(first, second)
     pairs, places = _paired(first, second)
-    return np.array([one != other for one, other in pairs])[places]
+    return np.array([_apart(one, other) for one, other in pairs])[places]
 
 
 def _grown(amount: Floats | float, growth: Floats | float, later: Floats | float) -> Floats:

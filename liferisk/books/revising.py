@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from operator import attrgetter
-from typing import TypeGuard
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
@@ -15,6 +15,15 @@ from liferisk.contracts.base import Contract
 
 # New values by dotted name. For a stack, a number that differs by policy is a column.
 Revision = Mapping[str, object]
+
+
+class Survivors(NamedTuple):
+    """What some policies have become later. The `part` is scaled by the `shares` of their holders
+    for which it stands, and its ids have the `suffix`."""
+
+    part: Part
+    suffix: str
+    shares: Floats
 
 
 def kinds_in(parts: Iterable[Part]) -> Iterator[Part]:

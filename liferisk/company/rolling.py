@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from liferisk._base.dates import years_after
-from liferisk._base.limits import LONGEST_TERM, Whole
+from liferisk._base.limits import LONGEST_TERM, Floats, Whole
 from liferisk._base.spec import unchecked
 from liferisk.books.columns import stable_order
-from liferisk.books.parts import Part
 from liferisk.books.policies import Policies, policies_of
 from liferisk.books.protocols import Columnar
+from liferisk.books.revising import Survivors
 from liferisk.books.templates.assembly import merged
 from liferisk.books.templates.rows import PREMIUMS_DUE
 from liferisk.company.ageing.book import aged
@@ -36,12 +36,14 @@ class Rolled(NamedTuple):
 
     The others are present values. `to_policies` is benefits and expenses less premiums, and `tax`
     is the pools'. Nothing else leaves the company: all results have joined its cash.
+    By later policy, `shares` are those of today's holders for which it stands.
     """
 
     company: Company
     discount: float
     to_policies: float
     tax: float
+    shares: Floats
 
 
 def rolled_forward(company: Company, path: Path) -> Rolled:
@@ -68,9 +70,10 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
     later_curve = None if company.asset_market is None else of_assets.later
     assert not isinstance(later_curve, Scenarios)
     members = [part for pool in pools for part in pool.members]
+    book, shares = _later_book(company, [*outside.parts, *members], path.years)
     later = replace(
         company,
-        book=_later_book(company, [*outside.parts, *members], path.years),
+        book=book,
         market=path.later,
         pools={name: PoolState(x.pool, x.carried) for name, x in inside.items() if x.pool},
         assets=_later_assets(company, of_assets, kept / discount),
@@ -79,7 +82,7 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
     )
     later = replace(later, is_one_contract=company.is_one_contract and len(later.book) == 1)
     to_policies = outside.paid + sum(pool.to_policies for pool in pools)
-    rolled = Rolled(later, discount, to_policies, sum((pool.tax for pool in pools), 0.0))
+    rolled = Rolled(later, discount, to_policies, sum((pool.tax for pool in pools), 0.0), shares)
     require_finite(kept, *rolled[1:])
     return rolled
 
@@ -108,8 +111,12 @@ def _later_assets(company: Company, path: Path, new_cash: float) -> list[Asset]:
     return [*bonds, *holdings, *in_accounts(cash, company.assets)]
 
 
-def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int) -> Policies:
-    """The `parts` have today's positions, and each has the suffix of its ids."""
+def _later_book(
+    company: Company, survivors: Sequence[Survivors], years: int
+) -> tuple[Policies, Floats]:
+    """With each policy's share of its holders. The `survivors` have today's positions."""
+    parts = [(x.part, x.suffix) for x in survivors]
+    shares = np.concatenate([np.empty(0), *(x.shares for x in survivors)])
     book = company.with_contracts(Columnar(company.book).parts).book
     origins = np.concatenate([np.empty(0, np.int64), *(part.positions for part, _ in parts)])
     order, lengths = stable_order(origins), [len(part) for part, _ in parts]
@@ -130,4 +137,5 @@ def _later_book(company: Company, parts: Sequence[tuple[Part, str]], years: int)
     if company.pools:
         labels[AHEAD] = (suffixes[order] == AHEAD_SUFFIX).astype(np.float64)
     date = Columnar(book).date
-    return policies_of(merged(moved), ids[order], labels, date and years_after(date, years))
+    later = policies_of(merged(moved), ids[order], labels, date and years_after(date, years))
+    return later, shares[order]

@@ -8,8 +8,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats
 from liferisk._base.spec import unchecked
-from liferisk.books.parts import Part
-from liferisk.books.revising import scaled, with_revision
+from liferisk.books.revising import Survivors, scaled, with_revision
 from liferisk.contracts.pooled import Side
 from liferisk.contracts.protocols import Member
 from liferisk.contracts.standing import MemberMoment
@@ -44,7 +43,7 @@ class RolledPool(NamedTuple):
 
     pool: Pool | None
     carried: Carried
-    members: list[tuple[Part, str]]
+    members: list[Survivors]
     to_policies: float
     to_shareholders: float
     tax: float
@@ -80,14 +79,14 @@ def rolled_pool(
     if years >= run.members.tables.years:
         return RolledPool(None, Carried(), [], to_policies, *to_others)
 
-    members: list[tuple[Part, str]] = []
+    members: list[Survivors] = []
     # What is due at that date belongs to the later valuation, as today's does to this.
     received = charges = 0.0
     for is_ahead in False, True:
         by_position = run.members.later(years, stopped.classes, is_ahead)
         side = Side(is_ahead, placing.book_yield)
         if later := _later_portions(portions, by_position, years, side):
-            members += [(x.part, suffix + AHEAD_SUFFIX * is_ahead) for x, suffix in later]
+            members += [x._replace(suffix=x.suffix + AHEAD_SUFFIX * is_ahead) for _, x in later]
             all_there = placing._replace(ahead=np.full(run.members.count, float(is_ahead)))
             due = Members([x for x, _ in later], run.members.count, 1, all_there).tables
             received, charges = received + received_today(due), charges + charges_today(due)
@@ -130,8 +129,8 @@ def rolled_pool(
 
 def _later_portions(
     portions: Sequence[Portion], by_position: Mapping[str, Floats], years: int, side: Side
-) -> list[tuple[Portion, str]]:
-    """The members on one `side` who have not matured, each with the suffix of its ids."""
+) -> list[tuple[Portion, Survivors]]:
+    """The members on one `side` who have not matured."""
     later = []
     for portion in portions:
         part = portion.part.take(np.flatnonzero(by_position["is_there"][portion.part.positions]))
@@ -145,7 +144,8 @@ def _later_portions(
                 in_force = np.maximum(in_force, _FEWEST_HOLDERS)
             if len(rows := np.flatnonzero(in_force >= _FEWEST_HOLDERS)):
                 revised = with_revision(part, terms, validates=False).take(rows)
-                later.append((portion._replace(part=scaled(revised, in_force[rows])), suffix))
+                left = Survivors(scaled(revised, in_force[rows]), suffix, in_force[rows])
+                later.append((portion._replace(part=left.part), left))
     return later
 
 

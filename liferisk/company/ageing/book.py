@@ -16,7 +16,7 @@ from liferisk.books.columns import rows_by
 from liferisk.books.parts import Part
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
-from liferisk.books.revising import scaled, with_revision
+from liferisk.books.revising import Survivors, scaled, with_revision
 from liferisk.company.ageing.walks import Walk, stacks_to_walk, walked
 from liferisk.contracts.protocols import Ageing, Dated, Described, Simulated
 from liferisk.contracts.standing import Moment
@@ -29,11 +29,10 @@ _NOBODY = 1e-15
 
 
 class Aged(NamedTuple):
-    """`parts` have today's positions, and each has the suffix of its ids. `paid` is the present
-    value of benefits and expenses less premiums, and `released` that of what left the policies' own
-    assets less what joined them."""
+    """`parts` have today's positions. `paid` is the present value of benefits and expenses less
+    premiums, and `released` that of what left the policies' own assets less what joined them."""
 
-    parts: list[tuple[Part, str]]
+    parts: list[Survivors]
     paid: float
     released: float
 
@@ -96,7 +95,7 @@ def _going_on(
             unlapsed, owed = _rest_of_period(later, behaviour, path, walk.staying[now][left])
             weights *= unlapsed
             paid -= discount * weights @ owed
-        parts.append((later := scaled(later, weights), suffix))
+        parts.append(Survivors(later := scaled(later, weights), suffix, weights))
         released -= discount * _own_assets(later)
     return Aged(parts, paid, released)
 
