@@ -74,6 +74,8 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     say_origin(run)
     groupings = [grouping(run.policies, column, bands) for column, bands in run.groupings]
     company = company_of_book(run.policies, run.market, run.engine, run.behaviour, pool=run.pool)
+    if stored:  # A later year's pools have something from the year before.
+        company = replace(company, pools=company_behind(stored.valuation).pools)
     year_end = YearEnd(company, groupings)
     unfinished = _Unfinished(outputs.folder / _UNFINISHED, run, contracts, year_end)
     _warn_of_listed_prices(job, arguments)

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from dataclasses import replace
 
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import time_value_of_book
@@ -22,7 +23,7 @@ from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.cli.unfinished import resumable
 from liferisk.company.company import company_of_book
-from liferisk.company.valuation import PortfolioValuation, valuation_of
+from liferisk.company.valuation import PortfolioValuation, company_behind, valuation_of
 from liferisk.errors import InputError, warn_of
 from liferisk.io.files import as_path
 from liferisk.io.results.files import write_results
@@ -54,6 +55,8 @@ def run_value(arguments: argparse.Namespace) -> bool:
         check_fits_a_sheet(len(run.policies), outputs.workbook)
     say_origin(run)
     company = company_of_book(run.policies, run.market, run.engine, run.behaviour, pool=run.pool)
+    if stored:  # A later year's pools have something from the year before.
+        company = replace(company, pools=company_behind(stored).pools)
     count = len(company.book)
     with (
         cluster_client(arguments.scheduler) as client,

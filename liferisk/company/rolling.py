@@ -25,7 +25,9 @@ from liferisk.markets.market import Market
 from liferisk.markets.rolling import Path
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets.holdings import source_of
-from liferisk.pool.assets.kinds import Asset, in_accounts
+from liferisk.pool.assets.kinds import Asset, Bond, in_accounts
+from liferisk.pool.assets.opening import Opening
+from liferisk.pool.fund import Pool
 from liferisk.pool.membership import is_member, portions_of
 from liferisk.pool.merging.columns import AHEAD
 from liferisk.pool.rolling import AHEAD_SUFFIX, rolled_pool
@@ -72,7 +74,11 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
         company,
         book=_later_book(company, [*outside.parts, *members], path.years),
         market=path.later,
-        pools={name: PoolState(x.pool, x.carried) for name, x in inside.items() if x.pool},
+        pools={
+            name: PoolState(_with_prices(x.pool, company, path), x.carried)
+            for name, x in inside.items()
+            if x.pool
+        },
         assets=_later_assets(company, of_assets, kept / discount),
         debts=company.debts / discount,
         asset_market=later_curve,
@@ -82,6 +88,22 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
     rolled = Rolled(later, discount, to_policies, sum((pool.tax for pool in pools), 0.0))
     require_finite(kept, *rolled[1:])
     return rolled
+
+
+def _with_prices(pool: Pool, company: Company, path: Path) -> Pool:
+    """A bond that was bought at par on a curve with a volatility adjustment would gain at once if
+    it were priced on the basic one."""
+    if company.curve is None or not company.curve.volatility_adjustment:
+        return pool
+    bought = [x for x in pool.assets if isinstance(x, Bond) and x.market_value is None]
+    values = iter(Opening.of(bought, path.later).bond_values.tolist())
+    assets = (
+        unchecked(x, {"market_value": next(values)})
+        if isinstance(x, Bond) and x.market_value is None
+        else x
+        for x in pool.assets
+    )
+    return unchecked(pool, {"assets": tuple(assets)})
 
 
 def _later_assets(company: Company, path: Path, new_cash: float) -> list[Asset]:

@@ -68,8 +68,21 @@ class PortfolioValuation(BookFigures):
             x: getattr(self, x) for x in ("policies", "market", "engine", "behaviour")
         }
         inputs["pool"] = self.pool and self.pool.terms
-        result = value_portfolio(**inputs | options)
+        if self._carried and not options.keys() & {"pool", "policies"}:
+            result = self._again_with_carried(**inputs | options)
+        else:
+            result = value_portfolio(**inputs | options)
         return result if inputs.keys() & options else replace(result, files=self.files)
+
+    def _again_with_carried(
+        self,
+        executor: Executor | None = None,
+        checkpoint: Folder | None = None,
+        progress: Progress | None = None,
+        **inputs: Any,
+    ) -> "PortfolioValuation":
+        company = replace(company_of_book(**inputs), pools=company_behind(self).pools)
+        return valuation_of(company, Context.of(executor, checkpoint, progress, len(company.book)))
 
     @property
     def values(self) -> Floats:

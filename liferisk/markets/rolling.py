@@ -1,16 +1,18 @@
 """One path of a market over some years, and the market at its end."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 
 from liferisk._base.dates import SAME_DATE
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Instance, Maybe, Number, Series, Whole, refuse
 from liferisk._base.resources import Workers
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
+from liferisk.markets.curves.origin import CurveOrigin
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.indices import FUND, Weights, require_indices
 from liferisk.markets.market import Market
@@ -20,6 +22,10 @@ from liferisk.markets.rates.path_curves import Quoted
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import refitted
+
+# The maturities at which the curve of a model is shown.
+_TERMS = tuple(map(float, range(1, 51)))
+_MOMENT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,13 +164,64 @@ class _RatesOnPath(RateModel):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class _LaterCurve(Curve):
-    """A model's curve after so many `years`, given its `factors` then, or else its forward
-    curve."""
+class LaterCurve(Curve):
+    """The curve of a `model` after so many `years`, given its `factors` then, or else its forward
+    curve. It keeps the volatility adjustment, the UFR and the last liquid point of today's."""
 
-    model: RateModel
-    years: int
-    factors: tuple[float, ...] | None
+    model: Annotated[Curve | RateModel, Instance((Curve, RateModel), "a Curve or a rate model")]
+    years: Annotated[int, Whole(0, 1000)]
+    factors: Annotated[tuple[float, ...] | None, Maybe(Series(Number()))] = None
+
+    if TYPE_CHECKING:
+        maturities: tuple[float, ...] = field(init=False)
+        rates: tuple[float, ...] = field(init=False)
+        volatility_adjustment: float = field(init=False)
+        origin: CurveOrigin | None = field(init=False)
+    else:
+        # Here these follow from the arguments. ClassVar takes them out of the fields.
+        maturities: ClassVar = property(lambda self: getattr(self.first, "maturities", _TERMS))
+        rates: ClassVar = property(lambda self: tuple(self.spot(self.maturities, "continuous")))
+        volatility_adjustment: ClassVar = property(
+            lambda self: getattr(self.first, "volatility_adjustment", 0.0)
+        )
+        origin: ClassVar = property(lambda self: self._origin)
+
+    def _validate(self) -> None:
+        if self.factors and len(self.factors) != len(getattr(self.model, "_factor_names", ())):
+            refuse("factors", self.factors, "one for each factor of the model")
+
+    @property
+    def _earlier(self) -> Curve | None:
+        found = self.model if isinstance(self.model, Curve) else getattr(self.model, "curve", None)
+        return found if isinstance(found, Curve) else None
+
+    @property
+    def first(self) -> Curve | None:
+        """The curve before any roll. A model may have none."""
+        return self._earlier.first if isinstance(self._earlier, LaterCurve) else self._earlier
+
+    @cached_property
+    def _origin(self) -> CurveOrigin | None:
+        if (first := self.first) is None:
+            return None
+        known = first.origin or CurveOrigin()
+        ufr = getattr(first, "ufr", None) or known.ufr
+        point = getattr(first, "first_smoothing_point", None) or known.last_liquid_point
+        return CurveOrigin(
+            ufr=ufr,
+            alpha=getattr(first, "alpha", None) or known.alpha,
+            last_liquid_point=point or (first.maturities[-1] if ufr else None),
+            convergence_point=known.convergence_point,
+            code=known.code,
+            adjusted=known.adjusted,
+        )
+
+    @cached_property
+    def basic(self) -> Curve:
+        earlier, model = self._earlier, self.model
+        if earlier is None or (basic := earlier.basic) is earlier:
+            return self
+        return self.replace(model=basic if isinstance(model, Curve) else refitted(model, basic))
 
     def _log_discount(self, t: Floats) -> Floats:
         # A model asks its curve for the bonds' maturities and for their one date. If that curve is
@@ -178,6 +235,9 @@ class _LaterCurve(Curve):
             return np.full(np.shape(t), self._by_time[time])
         return self._from_the_model(np.ravel(t)).reshape(np.shape(t))
 
+    def _intensity(self, t: Floats) -> Floats:
+        return (self._log_discount(t) - self._log_discount(t + _MOMENT)) / _MOMENT
+
     @cached_property
     def _by_time(self) -> dict[float, float]:
         return {}
@@ -186,11 +246,22 @@ class _LaterCurve(Curve):
         times, maturities = np.full(len(terms), float(self.years)), self.years + terms
         if self.factors is None:
             return self.model._log_discount(maturities) - self.model._log_discount(times[:1])
+        assert isinstance(self.model, RateModel)
         return self.model._log_bonds(times, maturities).on(np.reshape(self.factors, (-1, 1)))
+
+    def __repr__(self) -> str:
+        return f"<The curve of {self.model!r} after {self.years} years>"
 
 
 def _later_curve(model: RateModel, years: int, factors: tuple[float, ...] | None) -> Curve:
-    return _LaterCurve(model=model, years=years, factors=factors, maturities=(1,), rates=(0,))
+    if factors:
+        return LaterCurve(model=model, years=years, factors=factors)
+    source: Curve | RateModel = model
+    while isinstance(source, RateModel) and hasattr(source, "curve"):
+        source = source.curve
+    if isinstance(source, LaterCurve) and source.factors is None:
+        return source.replace(years=source.years + years)
+    return LaterCurve(model=source, years=years)
 
 
 def _later_set(given: Scenarios, certain: Scenarios, years: int) -> Scenarios:

@@ -17,7 +17,7 @@ from liferisk.errors import InputError
 from liferisk.markets.indices import FUND
 from liferisk.markets.rolling import Path
 from liferisk.pool.assets.holdings import index_holdings
-from liferisk.pool.assets.kinds import Bond, Holding, in_accounts
+from liferisk.pool.assets.kinds import DIVERSIFIED, Bond, Holding, in_accounts
 from liferisk.pool.assets.opening import Opening
 from liferisk.pool.fund import RESERVES, Pool
 from liferisk.pool.members import Members
@@ -172,7 +172,10 @@ def _later_holdings(
     say what kind that is."""
     todays = {holding.index for holding in opening.holdings}
     usual = {FUND: Holding(market_value=0)} | index_holdings(world.market, known)
-    bought = [unchecked(usual[x], {"income": 0.0}) for x in world.indices if x not in todays]
+    # An index is no single name. Where no asset has a name, one here would ask for all of them.
+    is_named = any(x.issuer for x in (*opening.bonds, *known))
+    terms = {"income": 0.0, "issuer": DIVERSIFIED if is_named else None}
+    bought = [unchecked(usual[x], terms) for x in world.indices if x not in todays]
     amounts = zip(held.market_values, held.book_values, held.written_down, strict=True)
     return [
         unchecked(

@@ -42,7 +42,7 @@ class Volumes:
         return float(sum(held.sum() for held in self.own_assets.values()))
 
 
-def _stacks(book: Policies) -> Iterator[tuple[Contract, Integers]]:
+def stacks_of(book: Policies) -> Iterator[tuple[Contract, Integers]]:
     """Yield stacks, or single contracts where they take none, with their positions."""
     for portion in portions_of(book, Never()):
         part = portion.part
@@ -57,7 +57,7 @@ def volumes_of(valuation: PortfolioValuation, pooled: Mapping[str, PoolOutcome])
     lines, own_assets = np.zeros(len(book), dtype=np.int64), dict[str, Floats]()
     premiums, on_death = np.zeros((2, len(book)))
     unbacked, never_paid_up = set[str](), set[str]()
-    for stack, at in _stacks(book):
+    for stack, at in stacks_of(book):
         standing = Described(stack).standing()
         lines[at] = LINES.index(standing.line)
         premiums[at], on_death[at] = np.ravel(standing.annual_premium), np.ravel(standing.on_death)

@@ -14,12 +14,13 @@ from liferisk.contracts.base import Contract
 from liferisk.errors import InputError
 from liferisk.io.results.arrays import json_pieces
 from liferisk.io.specs import OwnKinds, build_spec, own_kinds, public_specs
+from liferisk.markets.rolling import LaterCurve
 
 _DEEPEST = 64
 # Before the name of a user's class, so that it is never taken for a built-in one.
 _OWN = "own "
 # A result holds these, though a user never builds one.
-_INNER: OwnKinds = {SolvencyBasis.__name__: SolvencyBasis}
+_INNER: OwnKinds = {kind.__name__: kind for kind in (SolvencyBasis, LaterCurve)}
 
 
 def is_built_in(spec: Spec) -> bool:

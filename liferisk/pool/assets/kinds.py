@@ -29,6 +29,8 @@ CASH, BONDS = "cash", "bonds"
 _OWN_INDICES = ("property", "other_equity")
 # What an allocation calls the bond funds that name no index.
 BOND_FUND = "bond_fund"
+# The issuer of a fund or a portfolio in which no name is large enough to count.
+DIVERSIFIED = "diversified"
 _OTHER_STEPS = ("unrated", "government")
 # Outside these multiples of the nominal, an amount is a price per 100, or is in another unit.
 _LEAST_PRICE, _MOST_PRICE = 0.02, 5.0
@@ -265,6 +267,14 @@ def in_accounts(cash: float, assets: Iterable[Asset]) -> list[Cash]:
     if rest <= 0 or not held:
         return [*loans, Cash(amount=rest)]
     return [*loans, *(x.replace(amount=rest * (x.amount / total)) for x in held)]
+
+
+def with_cash(assets: Sequence[Asset], amount: float) -> Sequence[Asset]:
+    """With so much more in the accounts."""
+    if not amount:
+        return assets
+    total = sum(x.amount for x in assets if isinstance(x, Cash)) + amount
+    return (*(x for x in assets if not isinstance(x, Cash)), *in_accounts(total, assets))
 
 
 ASSET = Instance(Asset, "a Bond, a Holding or Cash")

@@ -10,10 +10,8 @@ from liferisk._base.limits import Floats
 from liferisk.analysis.solvency.basis import CURRENCY_CODE
 from liferisk.analysis.solvency.charges.exposures import Exposure
 from liferisk.analysis.solvency.rules import Rules
-from liferisk.pool.assets.kinds import Bond
+from liferisk.pool.assets.kinds import DIVERSIFIED, Bond
 
-# The issuer of a fund or a portfolio in which no name is large enough to count.
-DIVERSIFIED = "diversified"
 _MOST_NAMED = 3
 
 

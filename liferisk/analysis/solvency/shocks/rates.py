@@ -15,6 +15,7 @@ from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve, LastLiquidForwardCurve
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Extrapolated, Modelled, RateLaw
+from liferisk.markets.rolling import LaterCurve
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import refitted, shocked
 
@@ -128,6 +129,9 @@ def shocked_spots(today: Today, rules: Rules, sign: int, years: Floats) -> tuple
             note = f"The rules of {rules.name} do not use extrapolation_speed."
         return spots + moved, note
     liquid = today.curve
+    if isinstance(liquid, LaterCurve) and isinstance(first := liquid.first, LastLiquidForwardCurve):
+        # It is extrapolated as today's was, from the later rates.
+        liquid = Extrapolated(first).shocked(lambda terms, _: today.basic(terms), first.ufr)
     if not isinstance(liquid, LastLiquidForwardCurve):
         liquid = _stand_in(today)
         note = (
