@@ -1,6 +1,6 @@
 """Everything that decides a valuation, as one frozen value."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -155,7 +155,8 @@ class Company:
             opening = Opening.of(self.pool.assets, self.market, self.curve)
         else:
             opening = Opening.of(in_whole_years(self.pool.assets), self.market)
-        book_yield = opening.running_yield(self.market) if self.pool.sharing is None else 0.0
+        if (book_yield := self.carried.book_yield) is None:
+            book_yield = opening.running_yield(self.market) if self.pool.sharing is None else 0.0
         return replace(opening, carried=self.carried, book_yield=book_yield)
 
     @cached_property
@@ -275,15 +276,20 @@ class Company:
 
     def without_default(self) -> "Company":
         """Its promises in full, with no credit for the insurer's own default."""
+        return self._with_each(lambda contract: Described(contract).liability())
 
-        def promised(part: Part) -> Part:
+    def as_written(self) -> "Company":
+        """The inverse of `without_default`, with contracts that can be shown and stored."""
+        return self._with_each(lambda contract: Described(contract).as_written())
+
+    def _with_each(self, form: Callable[[Contract], Contract]) -> "Company":
+        def changed(part: Part) -> Part:
             if part.is_compiled:
-                return replace(part, template=Described(part.contract(0)).liability())
+                return replace(part, template=form(part.contract(0)))
             own = coded(part.columns[WHOLE])
-            whole = Coded([Described(contract).liability() for contract in own.choices], own.codes)
-            return replace(part, columns={WHOLE: whole})
+            return replace(part, columns={WHOLE: Coded(list(map(form, own.choices)), own.codes)})
 
-        return self.with_contracts([promised(part) for part in Columnar(self.book).parts])
+        return self.with_contracts([changed(part) for part in Columnar(self.book).parts])
 
 
 def company_of_book(

@@ -66,13 +66,16 @@ class Shock(Change):
         jumps = self._index_returns(market)
         return shocked(market, self.jump, self.shifts, self.maturities, self.equity, jumps)
 
-    def of_assets(self, opening: Opening, returns: Mapping[str, float]) -> Opening:
-        """The assets before their bonds are priced anew."""
-        gains = [
+    def gains(self, opening: Opening, returns: Mapping[str, float]) -> list[float]:
+        """By holding."""
+        return [
             returns[x.index] if x.duration is None else self._bond_return(x.index, x.duration)
             for x in opening.holdings
         ]
-        return opening.scaled(holdings=np.add(gains, 1))
+
+    def of_assets(self, opening: Opening, returns: Mapping[str, float]) -> Opening:
+        """The assets before their bonds are priced anew."""
+        return opening.scaled(holdings=np.add(self.gains(opening, returns), 1))
 
     def of(self, company: Company) -> Company:
         returns, market = self.returns(company.market), self.of_market(company.market)

@@ -196,6 +196,10 @@ class Contract(Spec):
         """What the insurer must hold capital against."""
         return self
 
+    def _as_written(self) -> "Contract":
+        """The one whose `_liability` it is."""
+        return self
+
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         """The assets that back it by default, given its state, value and components."""
         stated = None if self._takes_stacks else self._standing().own_assets
@@ -219,6 +223,13 @@ class Contract(Spec):
     def _paid_up(self) -> Terms:
         """Its new arguments if the holder pays no more premiums, if it has any such."""
         return {}
+
+    def _after_gain(self, gain: float) -> Terms:
+        """Its new arguments, just after what it follows has earned this return at once."""
+        raise InputError(
+            f"{type(self).__name__} is a contract of your own, and does not say what a move of its "
+            "fund does to it. Give solvency such policies as they stand after the move."
+        )
 
     @property
     def _cannot_be_paid_up(self) -> bool:

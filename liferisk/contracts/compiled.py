@@ -97,6 +97,9 @@ class Compiled(Contract):
     def _elapsed(self) -> float:
         return (self._periods_gone + self._part_gone) / self._per_year
 
+    def _after_gain(self, gain: float) -> Terms:
+        return {}
+
     @property
     def _is_new(self) -> bool:
         """Whether it is written today."""

@@ -67,10 +67,12 @@ class Described(View[Contract]):
 
     standing: Callable[[], Standing]
     liability: Callable[[], Contract]
+    as_written: Callable[[], Contract]
     backing: Callable[[Mapping[str, float], float, PresentValues], float]
     surrender_value: Callable[[], float | None]
     with_expected: Callable[[Callable[[Mortality], Mortality]], dict[str, Mortality]]
     paid_up: Callable[[], Terms]
+    after_gain: Callable[[float], Terms]
     may_leave_today: bool
     ends_without_premiums: bool
     cannot_be_paid_up: bool

@@ -9,6 +9,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Frozen
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
+from liferisk.markets.curves.moving import MONTHS
 from liferisk.markets.funds.base import Fund
 from liferisk.markets.funds.excess import Excess
 from liferisk.markets.funds.mixed import MixedFund
@@ -80,6 +81,28 @@ def stated_curve(market: Market) -> Curve | None:
         name = "curve" if isinstance(source, RateModel) else "model"
         source = getattr(source, name, None)
     return source if isinstance(source, Curve) else None
+
+
+def own_curve(market: Market) -> Curve:
+    """The one that it was built on, or else its model's by month."""
+    model = market._rate_model
+    if isinstance(curve := getattr(model, "curve", None), Curve):
+        return curve
+    return Curve(maturities=tuple(MONTHS), rates=tuple(-model._log_discount(MONTHS) / MONTHS))
+
+
+def on_curve(market: Market, curve: Curve) -> Market:
+    return market.replace(rates=refitted(market._rate_model, curve))
+
+
+def with_fund_after(
+    market: Market, equity: float, shifts: Sequence[float], maturities: Sequence[float]
+) -> Market:
+    """A MixedFund's equity share follows an instant move. One that is rebalanced is so at once."""
+    if not isinstance(market.fund, MixedFund) or market.fund.rebalance:
+        return market
+    fund = _fund_after(market, equity, shifts, maturities)[0]
+    return market if fund is market.fund else market.replace(fund=fund)
 
 
 def on_curve_of(market: Market, other: Market) -> Market:

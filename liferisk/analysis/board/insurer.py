@@ -39,7 +39,7 @@ class Insurer:
 
     def year_end(self, context: Context, name: str) -> SolvencyFigures:
         """As one of the year-ends of the `context`, each of which has a `name` for its folder."""
-        year_end = YearEnd(self.company)
+        year_end = YearEnd(self.company.as_written())
         return year_end.figures(self.basis, context.inner(name, year_end.effort(self.basis)))
 
 

@@ -1,14 +1,24 @@
 """Moves of the market and of the assumptions, and the insurer just after them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Annotated
 
-from liferisk._base.limits import Maybe, Number
-from liferisk._base.spec import Spec
+from liferisk._base.limits import Either, Frozen, Keyed, Maybe, Number
+from liferisk._base.spec import Spec, limits_of
 from liferisk.analysis.board.insurer import Insurer
-from liferisk.markets.curves.origin import VOLATILITY_ADJUSTMENT
+from liferisk.analysis.board.repricing import Prices, on_moved_curve, repriced
+from liferisk.analysis.solvency.shocks.changes import RaisedExpenses
+from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.by_column import ByColumn
+from liferisk.company.changes import ScaledLapses, ScaledMortality, has_lapses
+from liferisk.company.company import Company
+from liferisk.company.members import pool_run
+from liferisk.markets.curves.moving import Shifts
+from liferisk.markets.curves.origin import VOLATILITY_ADJUSTMENT, YEARS
 
-_Shift = Annotated[float, Number(-0.2, 0.2, fraction=True)]
+_SHIFT = Number(-0.2, 0.2, fraction=True)
+_SHIFTS = Either(_SHIFT, (Mapping, list), Keyed(YEARS, _SHIFT))
 _Jump = Annotated[float, Number(-1, 10, above_low=True, fraction=True)]
 _Change = Annotated[float, Number(-1, 10, fraction=True)]
 
@@ -17,16 +27,62 @@ _Change = Annotated[float, Number(-1, 10, fraction=True)]
 class Moves(Spec):
     """The arguments of `Solvency.what_if`."""
 
-    curve: _Shift = 0.0
+    curve: Annotated[float | Mapping[float, float], _SHIFTS] = 0.0
     equity: _Jump = 0.0
     property: _Jump = 0.0
-    spread: _Shift = 0.0
+    spread: Annotated[float, _SHIFT] = 0.0
     volatility_adjustment: Annotated[float | None, Maybe(VOLATILITY_ADJUSTMENT)] = None
     mortality: _Change = 0.0
     lapse: _Change = 0.0
     expense: _Change = 0.0
 
 
+def given_in(moves: Moves) -> dict[str, float | Mapping[float, float]]:
+    """Those that are not at their defaults, by name."""
+    sizes = {name: getattr(moves, name) for name in limits_of(Moves)}
+    return {name: size for name, size in sizes.items() if size != getattr(Moves, name)}
+
+
+def _shifts_of(moves: Moves) -> Shifts:
+    return moves.curve if isinstance(moves.curve, Mapping) else Frozen({1.0: moves.curve})
+
+
 def moved(insurer: Insurer, moves: Moves) -> Insurer:
-    """With its inputs restated, as a user would give them just after the `moves`."""
-    raise NotImplementedError
+    """With its inputs restated, as a user would give them just after the `moves`. It is the same
+    object if they touch nothing."""
+    after = on_moved_curve(insurer, _shifts_of(moves), moves.volatility_adjustment)
+    prices = Prices(moves.equity, moves.property, moves.spread)
+    company = _reassessed(repriced(insurer.company, after.company, prices), moves)
+    return insurer if company is insurer.company else after.with_company(company)
+
+
+def idle(insurer: Insurer, moves: Moves) -> list[str]:
+    """The names of the moves that touch nothing."""
+    each = {name: Moves().replace(**{name: size}) for name, size in given_in(moves).items()}
+    return [name for name, alone in each.items() if moved(insurer, alone) is insurer]
+
+
+def _with_lapses(behaviour: Behaviour, change: ScaledLapses) -> Behaviour:
+    if not isinstance(behaviour, ByColumn):
+        return change.of_behaviour(behaviour)
+    each = {key: change.of_behaviour(own) for key, own in behaviour.behaviours.items()}
+    return behaviour.replace(behaviours=each)
+
+
+def _reassessed(before: Company, moves: Moves) -> Company:
+    """With other assumptions. Tariffs stay, and so does the interest reserve that is booked."""
+    company = before
+    if moves.expense:
+        company = RaisedExpenses(1 + moves.expense, 0.0).of(company)
+    if moves.mortality:
+        company = ScaledMortality(1 + moves.mortality).of(company)
+    if moves.lapse and has_lapses(company.behaviour):
+        behaviour = _with_lapses(company.behaviour, ScaledLapses(1 + moves.lapse))
+        company = replace(company, behaviour=behaviour)
+    if company is before:
+        return before
+    pools = dict(company.pools)
+    for name, own in before.by_pool.items():
+        if pools[name].terms.interest_reserve and own.carried.interest_reserve is None:
+            pools[name] = pools[name]._replace(carried=pool_run(own).opening.carried)
+    return replace(company, pools=pools)

@@ -9,7 +9,12 @@ from liferisk._core.contracts.participating import TERMS
 from liferisk._core.records import in_order
 from liferisk.contracts.base import PresentValues
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
-from liferisk.contracts.products.savings import earned_so_far, guaranteed_so_far
+from liferisk.contracts.products.savings import (
+    CreditedYearly,
+    earned_after,
+    earned_so_far,
+    guaranteed_so_far,
+)
 from liferisk.contracts.standing import Moment, Terms
 from liferisk.contracts.steps import State
 from liferisk.markets.market import Market
@@ -88,6 +93,11 @@ def leakage(present: PresentValues, assets: float, market: Market) -> Floats:
 def credited_assets(state: State, account: Floats) -> Floats:
     """The assets after the premium that the `account` has."""
     return state["assets"] + (account - state["account"])
+
+
+def credited_after(contract: CreditedYearly, reserve_quota: float, gain: float) -> Terms:
+    """The terms of the assets just after an instant `gain`."""
+    return earned_after(contract, gain) | {"reserve_quota": (1 + reserve_quota) * (1 + gain) - 1}
 
 
 def credited_later(moment: Moment, account: Floats) -> Terms:

@@ -28,7 +28,12 @@ from liferisk._core.records import in_order
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.life import OnATariff
-from liferisk.contracts.products.savings import YearToDate, earned_so_far, guaranteed_so_far
+from liferisk.contracts.products.savings import (
+    YearToDate,
+    earned_after,
+    earned_so_far,
+    guaranteed_so_far,
+)
 from liferisk.contracts.standing import Moment, Standing, Successor, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import annuity_until, life_values, survivors
@@ -241,6 +246,9 @@ class FlexibleEndowment(Maturing, OnATariff):
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
         kinds = np.array([-1, *(ACTIONS[a.name] for a in layout.actions)], dtype=np.int64)
         return FlexibleKernel(layout, row, kinds, self.max_pause or 0, self.surrender_after_paid_up)
+
+    def _after_gain(self, gain: float) -> Terms:
+        return earned_after(self, gain)
 
     def _standing(self) -> Standing:
         premium = self.annual_premium if self.paid_up_since is None else 0.0

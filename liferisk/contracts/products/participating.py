@@ -34,6 +34,7 @@ from liferisk.contracts.pooled import MemberTerms, Poolable, Side
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     RESERVE_QUOTA,
+    credited_after,
     credited_assets,
     credited_flows,
     credited_later,
@@ -197,6 +198,9 @@ class Participating(Poolable, Savings):
             guarantees=by_year,
             may_withdraw=True,
         )
+
+    def _after_gain(self, gain: float) -> Terms:
+        return {} if self.pooled else credited_after(self, self.reserve_quota, gain)
 
     def _standing(self) -> Standing:
         assets = None if self.pooled else self._start()["assets"]

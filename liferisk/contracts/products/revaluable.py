@@ -33,7 +33,12 @@ from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.compiled import side_by_side
 from liferisk.contracts.layout import Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.pooled import MemberTerms, Poolable, Side
-from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
+from liferisk.contracts.products.savings import (
+    YearToDate,
+    earned_after,
+    earned_so_far,
+    returns_until_maturity,
+)
 from liferisk.contracts.standing import MemberMoment, Moment, Standing, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import life_values, survivors
@@ -252,6 +257,9 @@ class Revaluable(Poolable, Maturing):
             persistency=self.persistency,
             earns_book_yield=True,
         )
+
+    def _after_gain(self, gain: float) -> Terms:
+        return {} if self.pooled else earned_after(self, gain)
 
     def _standing(self) -> Standing:
         assets, premium = None if self.pooled else 0.0, self.annual_premium

@@ -9,6 +9,7 @@ from liferisk._base.limits import Floats, Maybe, Number, in_policy_years, refuse
 from liferisk.contracts.annuity_option import Maturing
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.life import TermOrLife
+from liferisk.contracts.standing import Terms
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 
@@ -90,6 +91,11 @@ def earned_so_far(contract: CreditedYearly) -> float:
     """The fund's growth since the last anniversary."""
     given = contract.year_to_date
     return guaranteed_so_far(contract) if given is None else 1 + given
+
+
+def earned_after(contract: CreditedYearly, gain: float) -> Terms:
+    """An instant `gain` counts towards the year's return."""
+    return {"year_to_date": earned_so_far(contract) * (1 + gain) - 1}
 
 
 def returns_until_maturity(contract: CreditedYearly, market: Market, dates: Floats) -> Returns:

@@ -341,6 +341,12 @@ class UnitLinked(Savings):
     def _backing(self, state: Mapping[str, float], value: float, parts: PresentValues) -> float:
         return state["account"]
 
+    def _after_gain(self, gain: float) -> Terms:
+        """One that has no `account` gets none, which would give it other paths."""
+        name = "premium" if self.account is None else "account"
+        total = {} if self.withdrawals is None else {"withdrawals.total": self._balance}
+        return {name: account_today(self) * (1 + gain), **total}
+
     def _standing(self) -> Standing:
         account, premium, costs = account_today(self), self.annual_premium, self.expenses
         guarantee = np.maximum(self.death_guarantee, self.ratchet_level)

@@ -32,7 +32,12 @@ from liferisk.contracts.base import Contract, Figures, NoClosedForm, PresentValu
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import Flow, Layout, Numbers, Timing
 from liferisk.contracts.products.exchange import Cliquet, lesser_price
-from liferisk.contracts.products.savings import YearToDate, earned_so_far, returns_until_maturity
+from liferisk.contracts.products.savings import (
+    YearToDate,
+    earned_after,
+    earned_so_far,
+    returns_until_maturity,
+)
 from liferisk.contracts.standing import Moment, Standing, Terms
 from liferisk.contracts.steps import State
 from liferisk.contracts.survival import survivors
@@ -210,6 +215,9 @@ class WithProfits(Maturing):
         """With the safety loading, as in Ballotta's section 2.3."""
         return state["assets"] + parts["default_option"]
 
+    def _after_gain(self, gain: float) -> Terms:
+        return {**self._start(), "assets": self.assets * (1 + gain), **earned_after(self, gain)}
+
     def _standing(self) -> Standing:
         on_death = self._if_mortal(self._start()["benefit"])
         return Standing("with_profits", self.assets, on_death=on_death)
@@ -276,6 +284,9 @@ class WithProfits(Maturing):
 @dataclass(frozen=True, kw_only=True)
 class _WithoutDefault(WithProfits):
     """The promise in full: an insurer's own default is no relief of its capital."""
+
+    def _as_written(self) -> Contract:
+        return WithProfits(**{name: getattr(self, name) for name in limits_of(WithProfits)})
 
     def _bare_layout(self, dates: Floats) -> Layout:
         layout = super()._bare_layout(dates)

@@ -33,6 +33,7 @@ from liferisk.contracts.pooled import MemberTerms, Poolable, Side
 from liferisk.contracts.products.bonus import Bonus
 from liferisk.contracts.products.credited import (
     ReserveQuota,
+    credited_after,
     credited_assets,
     credited_flows,
     credited_later,
@@ -207,6 +208,9 @@ class Endowment(Poolable, Maturing, OnATariff, Scheduled):
         so_far = share_of_growth(self), guaranteed_so_far(self)
         terms = MemberTerms("endowment", columns, crediting, charge, *so_far)
         return terms._replace(pays_for_cover=True, growth=1 + self.guarantee)
+
+    def _after_gain(self, gain: float) -> Terms:
+        return {} if self.bonus is None else credited_after(self, self.reserve_quota, gain)
 
     def _standing(self) -> Standing:
         line = "with_profits" if self.bonus or self.pooled else "other"

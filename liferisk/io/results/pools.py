@@ -35,7 +35,8 @@ _OUTLINE = {
 }
 # What a user's rules remember is left out, as JSON cannot hold those rules.
 _CARRIED = {x: float for x in Carried._fields if x != "remembered"} | {
-    "interest_reserve": (float, NONE)
+    "interest_reserve": (float, NONE),
+    "book_yield": (float, NONE),
 }
 
 

@@ -14,7 +14,7 @@ from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.assets.holdings import require_sources
-from liferisk.pool.assets.kinds import Asset, Bond, Holding, positions_of
+from liferisk.pool.assets.kinds import Asset, Bond, Holding, accounts_of, positions_of
 from liferisk.pool.assets.ladder import YearlyBonds
 from liferisk.pool.assets.payments import Payments
 from liferisk.pool.assets.prices import (
@@ -139,6 +139,36 @@ class Opening:
         `on_basic` times as much."""
         prices = prices_today(market, self.payments.terms)
         return replace(self, prices=prices, basic_factors=self.basic_factors * on_basic)
+
+    def on_curve(self, market: Market | Scenarios, curve: Curve | None) -> "Opening":
+        """The same payments, in a market that stands on this `curve`."""
+        factors = basic_factors_of(curve, self.payments.terms)
+        return replace(self.priced_in(market), basic_factors=factors)
+
+    def after_spreads(self, spreads: Floats) -> Floats:
+        """By bond, the share of its value that is left if its continuous yield rises so much."""
+        payments = self.payments
+        present = payments.present_values(self.prices * self.basic_factors)
+        wider = present * np.exp(-spreads[payments.owners] * payments.times)
+        return payments.by_bond(wider) / payments.by_bond(present)
+
+    def as_assets(self, given: Sequence[Asset]) -> list[Asset]:
+        """As a user would list them at these prices. It was made from the `given` assets, whose
+        book values and accounts stay. A bond that needs no market value still has none."""
+        bonds = [
+            x
+            if x.market_value is None and nominal == x.nominal
+            else unchecked(x, {"market_value": value - x.accrued_interest})
+            for x, nominal, value in zip(
+                self.bonds, self.nominals.tolist(), self.bond_values.tolist(), strict=True
+            )
+        ]
+        values = zip(self.market_values.tolist(), self.book_values.tolist(), strict=True)
+        holdings = [
+            unchecked(x, {"market_value": value, "book_value": book})
+            for x, (value, book) in zip(self.holdings, values, strict=True)
+        ]
+        return [*bonds, *holdings, *accounts_of(given)]
 
     def scaled(self, bonds: float | Floats = 1.0, holdings: float | Floats = 1.0) -> "Opening":
         """With these factors on the market values. The book values stay."""

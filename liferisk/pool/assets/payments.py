@@ -148,8 +148,12 @@ class Payments:
         """From year 0."""
         return np.append(1.0, prices[np.searchsorted(self.terms, self.year_ends[1:])])
 
+    def present_values(self, prices: Floats) -> Floats:
+        """By payment, for a nominal of 1 today."""
+        return self.amounts(prices) * prices[self._places]
+
     def worth(self, nominals: Floats, prices: Floats) -> Floats:
-        return nominals * self.by_bond(self.amounts(prices) * prices[self._places])
+        return nominals * self.by_bond(self.present_values(prices))
 
     @cached_property
     def _in_years(self) -> tuple[Integers, Floats]:

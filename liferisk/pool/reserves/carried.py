@@ -16,7 +16,7 @@ class Remembered(NamedTuple):
 class Carried(NamedTuple):
     """What a pool's last year has left for this year's result and legal minimum, and the accounts
     below which it counts as empty. A user's Pool starts with none, and its members give its
-    `interest_reserve`."""
+    `interest_reserve` and its assets the `book_yield` so far, unless a move has restated them."""
 
     gains: float = 0.0
     charges: float = 0.0
@@ -25,3 +25,4 @@ class Carried(NamedTuple):
     interest_reserve: float | None = None
     tax_loss: float = 0.0
     remembered: Remembered = Remembered()
+    book_yield: float | None = None

@@ -13,13 +13,13 @@ from liferisk.analysis.solvency.rules import Rules
 from liferisk.company.market_changes import Shock
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve, LastLiquidForwardCurve
+from liferisk.markets.curves.moving import MONTHS
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Extrapolated, Modelled, RateLaw
 from liferisk.markets.scenarios import Scenarios
 from liferisk.markets.shocks import refitted, shocked
 
 DIRECTIONS = {"interest_up": 1, "interest_down": -1}
-MONTHS = np.arange(1, 12 * 150 + 1) / 12
 # EIOPA's weights for the euro, whose first smoothing point is 20 years.
 _EURO_WEIGHTS = {20.0: 0.33, 25.0: 0.12, 30.0: 0.48, 40.0: 0.04, 50.0: 0.03}
 _EURO_POINT, _EURO_POINT_BEFORE = 20.0, 15.0
