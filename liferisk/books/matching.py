@@ -1,5 +1,6 @@
 """Two books matched by their ids, and the books that lie between them."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -42,17 +43,18 @@ def _paired(first: Column, second: Column) -> tuple[list[tuple[object, object]],
     return [(one.choices[i], other.choices[j]) for i, j in codes], places
 
 
-def _apart(first: object, second: object) -> NDArray[np.bool_]:
+def _apart(first: object, second: object) -> bool:
     """An amount that was scaled down and up again is the same but for its rounding."""
-    if isinstance(first, float | np.ndarray) and isinstance(second, float | np.ndarray):
-        if np.result_type(first, second).kind == "f":
-            return ~np.isclose(first, second, rtol=_ROUNDING, atol=0)
-    return np.asarray(first != second)
+    if isinstance(first, float) and isinstance(second, float):
+        return not math.isclose(first, second, rel_tol=_ROUNDING)
+    return first != second
 
 
 def _differ(first: Column, second: Column) -> NDArray[np.bool_]:
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
-        return _apart(first, second)
+        if first.dtype.kind == second.dtype.kind == "f":
+            return ~np.isclose(first, second, rtol=_ROUNDING, atol=0)
+        return first != second
     pairs, places = _paired(first, second)
     return np.array([_apart(one, other) for one, other in pairs])[places]
 

@@ -80,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
     solvency.add_argument(
         "--rules", action="extend", nargs="+", choices=list(RULES), help="replaces the run file's"
     )
-    compare = add("compare", run_compare, "explain the change in the best estimate between runs")
+    compare = add("compare", run_compare, "explain the change in value and solvency between runs")
     for name in "before", "after":
         compare.add_argument(name, metavar=f"{name.upper()}.json", help="a stored result")
     _add_contracts(compare)

@@ -77,12 +77,17 @@ def is_limited(result: Solvency, use: str) -> bool:
 
 def comparison_steps(result: Comparison) -> dict[str, Estimate]:
     """With both ends, and without the steps that moved nothing."""
-    moved = {name: step for name, step in result.items() if step.value or result.counts.get(name)}
+    dust = 1e-11 * max(abs(result.before.value), abs(result.after.value))
+    moved = {
+        x: step for x, step in result.items() if abs(step.value) > dust or result.counts.get(x)
+    }
     return {"before": result.before, **moved, "after": result.after}
 
 
 def comparison_unit(result: Comparison, currency: str | None = None) -> Unit:
     """It shows three digits of the largest step, however small that is beside the totals."""
+    if result.figure == "ratio":
+        return Unit(0.01, 1, "%")
     unit = Unit.of(max(abs(x.value) for x in comparison_steps(result).values()), currency)
     largest = max(abs(step.value) for step in result.values()) / unit.scale
     return replace(unit, places=max(unit.places, Unit.of(largest).places - 2)) if largest else unit

@@ -8,7 +8,7 @@ from typing import Any
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Instance, Maybe, refuse
 from liferisk.analysis.capital.result import Capital
-from liferisk.analysis.comparison import Comparison
+from liferisk.analysis.comparison import Comparison, year_end_figures
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.protocols import CheckDetail, TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
@@ -121,7 +121,8 @@ def plots_of(result: object) -> Plots:
             if any(map(is_duration, result)):
                 plots["durations"] = partial(book_plots.durations, result)
         case Comparison():
-            plots["steps"] = partial(waterfalls.comparison, result)
+            for name, figure in {"steps": result, **year_end_figures(result)}.items():
+                plots[name] = partial(waterfalls.comparison, figure)
         case Solvency():
             plots["scr"] = partial(waterfalls.scr, result)
             plots["own_funds"] = partial(waterfalls.own_funds, result)
@@ -161,7 +162,8 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     - a time value: "components"; `by_policy` of an analysis, and its groups: any of their figures;
     - Scenarios: "fund", "discount", "short_rate"; their check: "fund", or another of its tests;
     - capital: "distribution", "validation"; stresses: "loss";
-    - sensitivities: "effects", "durations"; a comparison: "steps";
+    - sensitivities: "effects", "durations";
+    - a comparison: "steps", and of two year-ends "own_funds", "scr" and "ratio";
     - solvency: "scr", "own_funds", "losses", "risks", "cash_flows", and those of its pool;
     - a sweep in one or two parameters, or model risk: "value", or any other of its figures.
     """

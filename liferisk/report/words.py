@@ -131,6 +131,7 @@ RISKS: Glossary = {
 }
 STEPS: Glossary = {
     "before": "Best estimate before",
+    "unwinding": "Expected unwinding: Time passes, with forward rates and the expected exits.",
     "gone": "Policies gone: Those that are no longer in the book.",
     "new": "New policies",
     "changed": "Policies changed: Their ages, amounts and terms.",
@@ -140,6 +141,19 @@ STEPS: Glossary = {
     "assets": "Assets: Those of the pooled fund, and its reserves.",
     "method": "Method: The scenarios, the engine or the program's version.",
     "after": "Best estimate after",
+}
+YEAR_END_STEPS: Glossary = {
+    **STEPS,
+    "before": "Before",
+    "gone": "Policies gone: Exits beyond those expected, less what they were paid.",
+    "new": "New policies: With the assets that they brought.",
+    "changed": "Policies changed: Amounts and terms other than those expected.",
+    "curve": "Interest rates: The curve's unexpected move, on liabilities and assets.",
+    "capital": "Capital items: Debts, dividends, surplus funds and the transitional.",
+    "assets": "Assets: Other returns, spreads, trades, and all cash not explained above.",
+    "rules": "Rules: Another version of the standard formula.",
+    "given": "Other given figures: Such as tax, charges and earned premiums.",
+    "after": "After",
 }
 FLOWS: Glossary = {
     **FIGURES,

@@ -3,16 +3,20 @@
 import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from dataclasses import replace
 
 from liferisk._base.limits import Instance
-from liferisk.analysis.comparison import Comparison, compare_valuations
+from liferisk.analysis.change.run import compare_valuations, compare_year_ends
+from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.books.running.context import Folder, Progress
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.contracts.base import Contract
 from liferisk.io.results.files import read_results
 
-_RUN = Instance(PortfolioValuation, "what value_portfolio or solvency gives, or its JSON file")
+_RUN = Instance(
+    (PortfolioValuation, Solvency), "what value_portfolio or solvency gives, or its JSON file"
+)
 
 
 def compare(
@@ -30,11 +34,18 @@ def compare(
     that are "gone", "new" and "changed", matched by id; "assumptions"; the "curve"; "volatilities";
     a pool's "assets"; and the "method". The steps add up to the whole change. `contracts` are as
     for read_results, and the other arguments as for value_portfolio.
+
+    Between two results of solvency, `own_funds`, `scr` and `ratio` are explained too. The expected
+    "unwinding" of the earlier company comes first, and "capital", "rules" and "given" are added.
     """
     runs = []
     for name, run in ("before", before), ("after", after):
         whole = (
             read_results(run, contracts=contracts) if isinstance(run, str | os.PathLike) else run
         )
-        runs.append(_RUN.check(name, whole.valuation if isinstance(whole, Solvency) else whole))
-    return compare_valuations(runs[0], runs[1], executor, checkpoint, progress)
+        runs.append(_RUN.check(name, whole))
+    if all(isinstance(x, Solvency) for x in runs):
+        return compare_year_ends(runs[0], runs[1], executor, checkpoint, progress)
+    first, last = (x.valuation if isinstance(x, Solvency) else x for x in runs)
+    result = compare_valuations(first, last, executor, checkpoint, progress)
+    return replace(result, runs=tuple(runs))

@@ -9,7 +9,7 @@ from liferisk._base.limits import refuse
 from liferisk.analysis.book_results import Groupable
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
-from liferisk.analysis.comparison import Comparison
+from liferisk.analysis.comparison import Comparison, year_end_columns
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.protocols import TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
@@ -104,6 +104,8 @@ def _sheets(result: object) -> dict[str, Columns]:
         }
     if isinstance(result, Solvency):
         return solvency_sheets([result])
+    if isinstance(result, Comparison) and result.ratio is not None:
+        return {"results": table_of(result), "solvency": year_end_columns(result)}
     if isinstance(result, Calibration):
         return {"results": table_of(result), "parameters": _parameters(result)}
     if isinstance(result, CashFlows):

@@ -162,7 +162,9 @@ def _sides(
 
     if placing.is_rounded:
         return [side(1.0, (dated.part_gone >= 0.5) * (dated.periods > 1) * 1, False, 1.0)]
-    ahead = terms.ahead if placing.ahead is None else placing.ahead[positions, None]
+    ahead = terms.ahead
+    if placing.ahead is not None:  # One that has joined since the roll has NaN, and is a pair.
+        ahead = np.where(np.isnan(given := placing.ahead[positions, None]), ahead, given)
     at_last = side(1 - ahead, 0, False, terms.grown)
     return [at_last, side(ahead, 1, True, terms.grown)] if np.any(ahead) else [at_last]
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from liferisk.analysis.comparison import Comparison
+from liferisk.analysis.comparison import BEST_ESTIMATE, IN_WORDS, Comparison
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import BLUE, GREEN, INK, ORANGE, SKY, Axes, wrapped
@@ -19,7 +19,7 @@ from liferisk.report.figures import (
     scr_steps,
 )
 from liferisk.report.units import Unit
-from liferisk.report.words import FUNDS, RISKS, STEPS, label
+from liferisk.report.words import FUNDS, RISKS, STEPS, YEAR_END_STEPS, label
 
 # Steps that all lie within this share of the totals would not be seen on an axis from 0.
 _NARROW = 0.25
@@ -79,9 +79,12 @@ def own_funds(result: Solvency, ax: Axes, unit: Unit | None = None, reach: float
 
 def comparison(result: Comparison, ax: Axes, unit: Unit | None = None) -> None:
     found = comparison_steps(result)
-    steps = [Step(label(x, STEPS), step, x in COMPARISON_TOTALS) for x, step in found.items()]
+    words = STEPS if result.figure == BEST_ESTIMATE else YEAR_END_STEPS
+    steps = [Step(label(x, words), step, x in COMPARISON_TOTALS) for x, step in found.items()]
     unit = unit or comparison_unit(result)
-    waterfall(steps, "What moved the best estimate", "value", unit, ax)
+    title = f"What moved the {IN_WORDS[result.figure]}"
+    across = {BEST_ESTIMATE: "value", "ratio": "ratio"}.get(result.figure, "capital")
+    waterfall(steps, title, across, unit, ax, rise_is_good=result.figure in ("own_funds", "ratio"))
 
 
 def losses(result: Solvency, ax: Axes) -> None:

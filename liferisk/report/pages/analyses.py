@@ -8,7 +8,7 @@ import numpy as np
 
 from liferisk._base.display import Block, blocks_of
 from liferisk.analysis.capital.result import Capital
-from liferisk.analysis.comparison import Comparison
+from liferisk.analysis.comparison import BEST_ESTIMATE, IN_WORDS, Comparison, rows_of
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.protocols import CapitalDetail, ModelRiskDetail, TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
@@ -58,6 +58,7 @@ from liferisk.report.units import Unit
 from liferisk.report.words import (
     SENSITIVITIES,
     STEPS,
+    YEAR_END_STEPS,
     capitalised,
     label,
     listed,
@@ -210,21 +211,46 @@ def _calibration(result: Calibration) -> Html:
     return joined([*parts, folded("The fit to each value", quotes)])
 
 
+def _year_ends(funds: Comparison, scr: Comparison, ratio: Comparison, currency: str | None) -> Html:
+    money, points = comparison_unit(funds, currency), comparison_unit(ratio)
+    columns = (funds, money), (scr, money), (ratio, points)
+    shown, rows = {name for figure, _ in columns for name in comparison_steps(figure)}, []
+    for name in (x for x in rows_of(ratio) if x in shown):
+        cells = [amount(rows_of(figure)[name], unit) for figure, unit in columns]
+        row = figure_row(name, cells, YEAR_END_STEPS, "total" * (name in COMPARISON_TOTALS))
+        count = f" ({ratio.counts[name]:,})" if name in ratio.counts else ""
+        rows.append(row._replace(name=row.name + count))
+    ends = (f"{points(x.value)}\N{NO-BREAK SPACE}%" for x in (ratio.before, ratio.after))
+    lead = "The solvency ratio went from {} to {}. Each step is taken after those above it."
+    charts = [
+        picture(partial(waterfalls.comparison, figure, unit=unit), unit)
+        for figure, unit in (columns[2], *columns[:2])
+    ]
+    steps = table([corner(money), "Own funds", "SCR", "Ratio, %"], rows)
+    return joined([paragraph(lead.format(*ends), "lead"), side_by_side(charts), steps])
+
+
 def _comparison(result: Comparison, currency: str | None) -> Html:
+    parts, words = [], STEPS if result.figure == BEST_ESTIMATE else YEAR_END_STEPS
+    if result.own_funds and result.scr and result.ratio:
+        parts.append(_year_ends(result.own_funds, result.scr, result.ratio, currency))
+        words = {**YEAR_END_STEPS, **{name: STEPS[name] for name in COMPARISON_TOTALS}}
     steps, rows = comparison_steps(result), []
     unit = comparison_unit(result, currency)
     for name, step in steps.items():
         row = figure_row(
-            name, [amount(step, unit)], STEPS, "total" if name in COMPARISON_TOTALS else ""
+            name, [amount(step, unit)], words, "total" if name in COMPARISON_TOTALS else ""
         )
         count = f" ({result.counts[name]:,})" if name in result.counts else ""
         rows.append(row._replace(name=row.name + count))
+    change = abs(result.change.value)
+    size = f"{unit(change)} points" if result.figure == "ratio" else unit.named(change)
     lead = (
-        f"The best estimate {'fell' if result.change.value < 0 else 'rose'} by "
-        f"{unit.named(abs(result.change.value))}. Each step is taken after those above it."
+        f"The {IN_WORDS[result.figure]} {'fell' if result.change.value < 0 else 'rose'} by "
+        f"{size}. Each step is taken after those above it."
     )
     chart = picture(partial(waterfalls.comparison, result, unit=unit), unit)
-    parts = [paragraph(lead, "lead"), side_by_side([chart]), table([corner(unit), "Value"], rows)]
+    parts += [paragraph(lead, "lead"), side_by_side([chart]), table([corner(unit), "Value"], rows)]
     return joined([*parts, bullets(map(prose, result.notes))])
 
 

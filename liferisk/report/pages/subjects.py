@@ -79,8 +79,8 @@ def subjects_of(results: Mapping[str, Any], inputs: object) -> dict[str, Subject
     found: dict[str, Subject | None] = {}
     for heading, result in results.items():
         if isinstance(result, Comparison):
-            ends = zip(("before", "after"), result.valuations, strict=False)
-            found |= {f"{heading}, {end}": _of_book(book) for end, book in ends}
+            ends = zip(("before", "after"), result.runs, strict=False)
+            found |= {f"{heading}, {end}": _of_result(run) for end, run in ends}
         else:
             found[heading] = _of_result(result)
     return {x: each for x, each in found.items() if each} or {"": _of_inputs(inputs, results)}
