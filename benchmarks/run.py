@@ -21,6 +21,7 @@ MODULES = [
     "year_end",
     "reading",
     "random_share",
+    "comparing",
 ]
 
 if __name__ == "__main__":

@@ -144,7 +144,7 @@ RESULTS = {
     "Calibration": calibrations,
     "Scenario check": checks,
     "Solvency II": solvency,
-    "Comparing two runs": lambda: [lr.compare(pooled(), pooled())],
+    "Comparing two runs": lambda: [lr.compare(x, x) for x in (pooled(), solvency()[0])],
 }
 # Names that the user chose, and that a result only repeats.
 GIVEN = {"A", "B", "term", "contract.fee", "pool.tax", "private_return"}
