@@ -145,7 +145,7 @@ STEPS: Glossary = {
 YEAR_END_STEPS: Glossary = {
     **STEPS,
     "before": "Before",
-    "gone": "Policies gone: Exits beyond those expected, less what they were paid.",
+    "gone": "Policies gone: Actual exits less the expected ones, with their assets.",
     "new": "New policies: With the assets that they brought.",
     "changed": "Policies changed: Amounts and terms other than those expected.",
     "curve": "Interest rates: The curve's unexpected move, on liabilities and assets.",

@@ -58,6 +58,10 @@ def books_between(before: Policies, after: Policies) -> Books:
     return Books(after, is_reassessed, counts, movements)
 
 
+def _sums(places: Integers, amounts: Floats, count: int) -> Floats:
+    return np.asarray(np.bincount(places, amounts, count), np.float64)
+
+
 class _Standing:
     """By policy: the place among `names` of its pool, its reserve there, its own assets, and what
     the other assets pay if it leaves."""
@@ -85,7 +89,7 @@ class _Standing:
             self.on_leaving[at] = paid_out[at]
 
     def by_pool(self, amounts: Floats) -> dict[str | None, float]:
-        sums = np.bincount(self.pool, amounts, len(self.names))
+        sums = _sums(self.pool, amounts, len(self.names))
         return dict(zip(self.names, sums.tolist(), strict=True))
 
 
@@ -149,7 +153,9 @@ def _without_returns(book: Policies, growth: Floats) -> Policies:
         alike[tuple(sorted(follows.items()))].append(kind)
 
     def parts(kinds: Sequence[Part]) -> Iterator[Part]:
-        known = np.concatenate([growth[x.positions] for x in kinds if x.is_compiled] or [[]])
+        known = np.concatenate(
+            [np.empty(0), *(growth[x.positions] for x in kinds if x.is_compiled)]
+        )
         common = _middle(known[known > 0]) if (known > 0).any() else 1.0
         for kind in kinds:
             is_known = growth[kind.positions] > 0
@@ -208,7 +214,7 @@ class Experience:
         which by any amount that has not moved, and the others go with the most."""
         if self.left is not None:
             known = self.origins >= 0
-            return np.bincount(self.origins[known], self.left[known])[self.speakers]
+            return _sums(self.origins[known], self.left[known], len(self.shares))[self.speakers]
         whole, sizes = self._counts_left(), self.shares[self.speakers]
         before, after = _amounts(self.expected.book), _amounts(self.actual.book)
         misses = np.full((2, len(whole)), _ALIKE)
@@ -231,7 +237,7 @@ class Experience:
         book, later, staying = self.expected.book, self.actual.book, self.staying
         before, after = _Standing(self.expected), _Standing(self.actual)
         slots = np.searchsorted(self.matched, self.places[staying])
-        expected = np.bincount(slots, self.shares[staying], len(self.matched))
+        expected = _sums(slots, self.shares[staying], len(self.matched))
         holders, factors = self._holders(expected), np.zeros(len(book))
         factors[staying] = (holders / expected)[slots]
         factors[np.abs(factors - 1) < 1e-12] = 1.0
@@ -242,7 +248,7 @@ class Experience:
         if is_new.any():
             # The price of one that has neither an account nor a reserve is not known.
             price = np.where(after.own > 0, 0, np.maximum(self.values, 0))
-            brought = after.by_pool(is_new * np.where(after.pool > 0, after.held, price))
+            brought = after.by_pool(np.where(after.pool > 0, after.held, price) * is_new)
             joined_book = _one_after_another(now, Columnar(later).take(self.added))
             movements["new"] = Movement(joined_book, brought if self.left is None else {})
         sizes, growth = holders / self.shares[self.speakers], np.full(len(later), np.nan)
