@@ -3,6 +3,7 @@
 from liferisk import _catalogue
 from liferisk._base.version import __version__
 from liferisk._catalogue import *  # noqa: F403
+from liferisk.analysis.board.plans.run import new_business_value, project
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.model_risk import model_risk
 from liferisk.analysis.scenario_check.check import check_scenarios
@@ -56,7 +57,9 @@ __all__ = [
     "check_scenarios",
     "compare",
     "model_risk",
+    "new_business_value",
     "plot",
+    "project",
     "read_assets",
     "read_curve",
     "read_lapse_table",

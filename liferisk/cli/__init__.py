@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from liferisk._base.version import __version__
 from liferisk.analysis.solvency.rules import RULES
 from liferisk.cli.analyses import run_capital, run_check
+from liferisk.cli.board.project import run_project
 from liferisk.cli.compare import run_compare
 from liferisk.cli.console import say, show_warning
 from liferisk.cli.inspect import run_inspect
@@ -80,12 +81,16 @@ def _parser() -> argparse.ArgumentParser:
     solvency.add_argument(
         "--rules", action="extend", nargs="+", choices=list(RULES), help="replaces the run file's"
     )
+    project = add("project", run_project, "project the balance sheet and the ratio over some years")
+    _add_files(project, "a run file, or a stored result", "policies", "curve", "scenarios")
+    project.add_argument("--years", type=int, metavar="N", help="replaces the run file's (5)")
+    project.add_argument("--plan", metavar="FILE", help="take [project] from this run file")
     compare = add("compare", run_compare, "explain the change in the best estimate between runs")
     for name in "before", "after":
         compare.add_argument(name, metavar=f"{name.upper()}.json", help="a stored result")
     _add_contracts(compare)
     _add_outputs(compare)
-    for command in value, solvency, compare:
+    for command in value, solvency, project, compare:
         command.add_argument("--scheduler", metavar="ADDRESS", help="value on this Dask cluster")
         command.add_argument(
             "--afresh", action="store_true", help="discard an unfinished run in DIR"

@@ -42,6 +42,8 @@ def stored_run(
             f"{path} holds its own inputs. Leave out --policies, --curve and --scenarios."
         )
     stored = read_results(path, contracts=contracts)
+    if not isinstance(stored, Solvency | PortfolioValuation):
+        raise InputError(f"{path} holds a {type(stored).__name__}, and not a single run.")
     old = stored.valuation if isinstance(stored, Solvency) else stored
     pool = None if old.pool is None else old.pool.terms
     run = Run(old.policies, old.market, old.engine, old.behaviour, (path,), old.files, pool=pool)

@@ -19,7 +19,7 @@ from liferisk.report.page import write_report
 # What any command may write, by its name.
 _OUTPUT = re.compile(
     r"(values|results|groups|cash_flows|present_values|time_value|capital|contributions|check"
-    r"|comparison|(pool|solvency)(_\w+)?)\.(csv|json|xlsx|html)"
+    r"|plan|comparison|(pool|solvency)(_\w+)?)\.(csv|json|xlsx|html)"
 )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Instance, Maybe, refuse
+from liferisk.analysis.board.plans.plan import Plan
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
@@ -28,6 +29,7 @@ from liferisk.errors import InputError
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 from liferisk.pool.result import NamedPools, PoolFigures
+from liferisk.report.board import plan_plots
 from liferisk.report.charts import (
     book_plots,
     capital_plots,
@@ -128,6 +130,8 @@ def plots_of(result: object) -> Plots:
             plots["losses"] = partial(waterfalls.losses, result)
             plots["risks"] = partial(waterfalls.risks, result)
             plots |= _of_whole_book(result.valuation)
+        case Plan():
+            plots = {name: partial(plan_plots.paths, result, name) for name in plan_plots.TITLES}
         case ModelRisk():
             for name in (name for figures in result.figures.values() for name in figures):
                 plots[name] = partial(book_plots.markets, result, name)
@@ -163,6 +167,7 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     - capital: "distribution", "validation"; stresses: "loss";
     - sensitivities: "effects", "durations"; a comparison: "steps";
     - solvency: "scr", "own_funds", "losses", "risks", "cash_flows", and those of its pool;
+    - a plan: "ratio", "own_funds", "scr";
     - a sweep in one or two parameters, or model risk: "value", or any other of its figures.
     """
     plots = plots_of(result)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import refuse
+from liferisk.analysis.board.plans.plan import Plan
 from liferisk.analysis.book_results import Groupable
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
@@ -42,6 +43,8 @@ _WITH_COLUMNS = (
 
 def table_of(result: object) -> Columns:
     if isinstance(result, _WITH_COLUMNS):
+        return result.to_dict()
+    if isinstance(result, Plan):
         return result.to_dict()
     if isinstance(result, Groups):
         columns = groups_table([result])

@@ -29,7 +29,7 @@ def read_book(file: RunFile, policies: FilePath | None, kinds: OwnKinds) -> Poli
         source = file.source("policies", read_policies, policies)
         if "contract" not in file.tables and not labelled and source is None:
             raise InputError("the table [contract] is missing. Add it, or some [contracts.LABEL].")
-    tables, template = _tables_and_template(file, kinds)
+    tables, template = tables_and_template(file, kinds)
     book: Policies
     if source:
         book = file.read(
@@ -63,11 +63,11 @@ def book_if_complete(file: RunFile, policies: FilePath | None, kinds: OwnKinds) 
         warn_of([f"{file.path}: the policies are not checked. Give their file with --policies."])
     elif policies is not None or data.keys() & {"contract", "contracts", "policies"}:
         return read_book(file, policies, kinds)
-    _tables_and_template(file, kinds)
+    tables_and_template(file, kinds)
     return None
 
 
-def _tables_and_template(file: RunFile, kinds: OwnKinds) -> tuple[dict[str, Mortality], Any]:
+def tables_and_template(file: RunFile, kinds: OwnKinds) -> tuple[dict[str, Mortality], Any]:
     """The template is one contract, a dict of them, or None."""
     tables = {
         label: _mortality(file, table, f"mortality.{label}")

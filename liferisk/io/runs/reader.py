@@ -22,6 +22,7 @@ from liferisk.io.files import FilePath, in_file
 from liferisk.io.runs.behaviours import read_behaviour
 from liferisk.io.runs.books import book_if_complete, read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
+from liferisk.io.runs.plans import check_project_table
 from liferisk.io.runs.pools import read_pool
 from liferisk.io.runs.solvency import check_solvency_table, read_bases
 from liferisk.io.runs.tables import RunFile, arguments_of
@@ -176,6 +177,7 @@ def _settings(
         _check_table(data.get("check", {}))
         _simulate_table(file)
         check_solvency_table(file)
+        check_project_table(file)
     return engine, behaviour, groupings, options, levels
 
 

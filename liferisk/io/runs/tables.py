@@ -33,7 +33,7 @@ _TEXT = Maybe(Instance(str, "text in quotation marks"))
 _TABLES = (
     *("market", "scenarios", "curve", "calibration", "engine", "behaviour"),
     *("contract", "contracts", "mortality", "policies", "pool", "capital", "check", "simulate"),
-    *("solvency", "pools"),
+    *("solvency", "pools", "project"),
 )
 
 

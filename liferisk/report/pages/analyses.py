@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.display import Block, blocks_of
+from liferisk.analysis.board.plans.plan import Plan
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
@@ -25,6 +26,7 @@ from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 from liferisk.pool.result import NamedPools, PoolFigures
+from liferisk.report.board.plan_page import plan_page
 from liferisk.report.charts import waterfalls
 from liferisk.report.figures import (
     COMPARISON_TOTALS,
@@ -262,6 +264,8 @@ def section(result: Any, currency: str | None) -> Html:
             return _sensitivities(result, currency)
         case Comparison():
             return _comparison(result, currency)
+        case Plan():
+            return plan_page(result, currency)
         case Sweep():
             return _sweep(result, currency)
         case Capital():

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from liferisk.analysis.board.plans.plan import Plan
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
@@ -45,6 +46,8 @@ def _of_result(result: object) -> Subject | None:
             return replace(subject, curve=subject.curve or result.basis.curve, solvency=result)
         case PortfolioValuation():
             return _of_book(result)
+        case Plan():
+            return _of_result(result[0])
         case TimeValue():
             return _of_result(result.market_consistent)
     return None

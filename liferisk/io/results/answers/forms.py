@@ -3,6 +3,7 @@
 from typing import Any
 
 from liferisk.io.results.answers.form import Form
+from liferisk.io.results.answers.plans import PLAN
 
-_ALL: list[Form[Any]] = []
+_ALL: list[Form[Any]] = [PLAN]
 FORMS = {form.kind.__name__: form for form in _ALL}

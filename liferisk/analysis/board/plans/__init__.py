@@ -1,0 +1,1 @@
+"""The business plan: the insurer year by year, with new business and on adverse paths."""
