@@ -221,6 +221,8 @@ class LaterCurve(Curve):
         earlier, model = self._earlier, self.model
         if earlier is None or (basic := earlier.basic) is earlier:
             return self
+        if basic == earlier and not earlier.volatility_adjustment:
+            return self
         return self.replace(model=basic if isinstance(model, Curve) else refitted(model, basic))
 
     def _log_discount(self, t: Floats) -> Floats:

@@ -73,11 +73,11 @@ class _StatedYear(Path):
     @cached_property
     def later(self) -> Market | Scenarios:
         market = Path(self.start, self.years).later
-        if isinstance(market, Market) and isinstance(fund := market.fund, MixedFund):
-            if not fund.rebalance and (factor := self.factors.get(FUND)):
-                share = 1 - (1 - fund.equity_share) / factor
-                return market.replace(fund=fund.replace(equity_share=min(max(share, 0.0), 1.0)))
-        return market
+        fund = getattr(market, "fund", None)
+        if not isinstance(fund, MixedFund) or fund.rebalance or FUND not in self.factors:
+            return market
+        share = 1 - (1 - fund.equity_share) / self.factors[FUND]
+        return market.replace(fund=fund.replace(equity_share=min(max(share, 0.0), 1.0)))
 
     def _beyond_the_bank(self, index: str, times: Floats) -> Floats:
         return np.power(self.factors.get(index, 1.0), np.clip(times, 0, 1))
