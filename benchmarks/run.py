@@ -19,6 +19,7 @@ MODULES = [
     "full_pool",
     "solvency",
     "year_end",
+    "what_if",
     "reading",
     "random_share",
 ]

@@ -4,6 +4,7 @@ from liferisk import _catalogue
 from liferisk._base.version import __version__
 from liferisk._catalogue import *  # noqa: F403
 from liferisk.analysis.board.plans.run import new_business_value, project
+from liferisk.analysis.board.what_ifs import what_ifs
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.model_risk import model_risk
 from liferisk.analysis.scenario_check.check import check_scenarios
@@ -76,6 +77,7 @@ __all__ = [
     "time_value",
     "value",
     "value_portfolio",
+    "what_ifs",
     "write_report",
     "write_results",
     "write_scenarios",

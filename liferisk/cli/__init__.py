@@ -85,6 +85,9 @@ def _parser() -> argparse.ArgumentParser:
     _add_files(project, "a run file, or a stored result", "policies", "curve", "scenarios")
     project.add_argument("--years", type=int, metavar="N", help="replaces the run file's (5)")
     project.add_argument("--plan", metavar="FILE", help="take [project] from this run file")
+    solvency.add_argument(
+        "--sensitivities", action="store_true", help="also find the ratio after moves of the market"
+    )
     compare = add("compare", run_compare, "explain the change in the best estimate between runs")
     for name in "before", "after":
         compare.add_argument(name, metavar=f"{name.upper()}.json", help="a stored result")

@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,6 +16,8 @@ import numpy as np
 from liferisk._base.atomic import write_errors
 from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.version import __version__
+from liferisk.analysis.board.moves import Moves
+from liferisk.analysis.board.what_ifs import WhatIfs, what_ifs_of
 from liferisk.analysis.protocols import SolvencyDetail
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.figures import shown_figures
@@ -58,6 +60,7 @@ from liferisk.pool.assets.kinds import positions_of
 from liferisk.pool.fund import by_name
 
 _BY_GROUP = "solvency_by_group"
+_SENSITIVITIES = "solvency_sensitivities"
 _UNFINISHED = "unfinished_solvency"
 
 
@@ -69,7 +72,9 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     check_groupings(run)
     tables = [*SOLVENCY_TABLES, *([_BY_GROUP] if run.groupings else [])]
     files = [f"solvency_{basis.rules}.json" for basis in job.bases]
-    names = [*(f"{name}.csv" for name in tables), *files]
+    tables += [_SENSITIVITIES] * arguments.sensitivities
+    of_cases = [f"{_SENSITIVITIES}_{x.rules}.json" for x in job.bases if arguments.sensitivities]
+    names = [*(f"{name}.csv" for name in tables), *files, *of_cases]
     outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
     say_origin(run)
     groupings = [grouping(run.policies, column, bands) for column, bands in run.groupings]
@@ -89,6 +94,7 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
                 _Shares(title, results, [year_end.by_group(x, groups, client) for x in results])
                 for title, groups in zip(_titles(run), groupings, strict=True)
             ]
+        cases = unfinished.what_ifs(results, job.cases, client) if arguments.sensitivities else []
         further = _further_sections(job, results[0], client) if outputs.report else {}
         again = partial(unfinished.on_basic_curve, client)
         effects = effects_of(results, again) if outputs.workbook else []
@@ -99,18 +105,26 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
         labels = [{"rules": x.rules, "by": share.title} for share in shares for x in results]
         groups = [by_figure(each, "group") for share in shares for each in share.figures]
         sheets[_BY_GROUP] = stacked(labels, groups)
+    if cases:
+        labels = [{"rules": x.rules} for x in results]
+        sheets[_SENSITIVITIES] = stacked(labels, [x.to_dict() for x in cases])
+        notes = {"rules": [""] * len(cases[0].notes), "note": cases[0].notes}
+        sheets["notes"] = {name: [*x, *notes[name]] for name, x in sheets["notes"].items()}
+    for each, name in zip(cases, of_cases, strict=True):
+        write_results(each, outputs.folder / name)
     outputs.write({name: sheets[name] for name in tables})
     for result, name in zip(results, files, strict=True):
         with write_errors(outputs.folder / name):
             os.replace(unfinished.path(result.basis), outputs.folder / name)
     discard(unfinished.folder)
     sections = {f"Solvency II under the rules of {x.rules}": x for x in results}
+    moves = {f"Sensitivities, rules of {x.today.rules}": x for x in cases}
     by_group = {f"Contributions to the SCR by {share.title}": share for share in shares}
     sheets, looks = workbook_of(sheets, effects, run.name, run.currency) if effects else ({}, {})
     outputs.finish(
-        [_Summary(results, run), *shares],
+        [_Summary(results, run), *shares, *cases],
         sheets,
-        {**sections, **by_group, **further},
+        {**sections, **moves, **by_group, **further},
         run.name or f"Solvency II of {run.inputs[0].name}",
         {"files": run.files},
         run.currency,
@@ -152,7 +166,8 @@ def _warn_of_listed_prices(job: SolvencyRun, arguments: argparse.Namespace) -> N
             f"With {' and '.join(options)}, the policies are valued on those rates, but {count} "
             "listed market_value. Unless those prices belong to these rates, the ratio is no "
             "sensitivity to interest rates, and its change can have the wrong sign. Give the "
-            "bonds' prices on these rates."
+            "bonds' prices on these rates, or move the curve by --sensitivities or what_if, which "
+            "reprice them."
         )
         warn_of([caution])
 
@@ -178,6 +193,15 @@ class _Unfinished:
             found = replace(found, valuation=valuation, cautions=(*found.cautions, *added))
             write_results(found, self.path(basis))
         return found
+
+    def what_ifs(
+        self,
+        results: Sequence[Solvency],
+        cases: Mapping[str, Moves] | None,
+        client: Executor | None,
+    ) -> list[WhatIfs]:
+        with progress_bar("finding the sensitivities", len(self.run.policies)) as progress:
+            return what_ifs_of(results, cases, client, self.folder / "sensitivities", progress)
 
     def on_basic_curve(
         self, client: Executor | None, year_end: YearEnd, basis: SolvencyBasis

@@ -8,6 +8,7 @@ from typing import Any
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Instance, Maybe, refuse
 from liferisk.analysis.board.plans.plan import Plan
+from liferisk.analysis.board.what_ifs import WhatIfs
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
@@ -30,6 +31,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 from liferisk.pool.result import NamedPools, PoolFigures
 from liferisk.report.board import plan_plots
+from liferisk.report.board.tornado import tornado
 from liferisk.report.charts import (
     book_plots,
     capital_plots,
@@ -115,6 +117,8 @@ def plots_of(result: object) -> Plots:
             plots["distribution"] = partial(capital_plots.distribution, result)
             if result.validation is not None:
                 plots["validation"] = partial(capital_plots.validation, result.validation)
+        case WhatIfs():
+            plots["tornado"] = partial(tornado, result)
         case Stresses():
             plots["loss"] = partial(book_plots.stresses, result)
         case Sensitivities():
@@ -168,6 +172,7 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     - sensitivities: "effects", "durations"; a comparison: "steps";
     - solvency: "scr", "own_funds", "losses", "risks", "cash_flows", and those of its pool;
     - a plan: "ratio", "own_funds", "scr";
+    - what_ifs: "tornado";
     - a sweep in one or two parameters, or model risk: "value", or any other of its figures.
     """
     plots = plots_of(result)

@@ -56,8 +56,10 @@ def moved(insurer: Insurer, moves: Moves) -> Insurer:
     return insurer if company is insurer.company else after.with_company(company)
 
 
-def idle(insurer: Insurer, moves: Moves) -> list[str]:
-    """The names of the moves that touch nothing."""
+def idle(insurer: Insurer, moves: Moves, after: Insurer) -> list[str]:
+    """The names of those `moves` that touch nothing. Together they have led to `after`."""
+    if after is insurer or len(given_in(moves)) == 1:
+        return list(given_in(moves)) if after is insurer else []
     each = {name: Moves().replace(**{name: size}) for name, size in given_in(moves).items()}
     return [name for name, alone in each.items() if moved(insurer, alone) is insurer]
 

@@ -14,9 +14,9 @@ EARLIER = (
 )
 
 
-def notes_on(insurer: Insurer, moves: Moves) -> list[str]:
+def notes_on(insurer: Insurer, moves: Moves, after: Insurer) -> list[str]:
     """What a reader might expect of the `moves`, but does not get."""
-    basis, untouched = insurer.basis, idle(insurer, moves)
+    basis, untouched = insurer.basis, idle(insurer, moves, after)
     notes = [f"The move of {name} touches nothing in this company." for name in untouched]
     if moves.equity and "equity" not in untouched:
         notes.append(

@@ -25,7 +25,7 @@ class Tracer:
     """Turns estimates into such arrays, and back."""
 
     def __init__(self) -> None:
-        self._used = 0
+        self.used = 0
 
     def exact(self, value: float) -> Floats:
         return np.full(1 + GROUPS + _UNPAIRED, float(value))
@@ -33,8 +33,8 @@ class Tracer:
     def traced(self, figure: Estimate) -> Floats:
         moved, noise = self.exact(figure.value), noise_of(in_all_groups(figure))
         if noise is None:
-            moved[1 + GROUPS + self._used % _UNPAIRED] += figure.standard_error
-            self._used += 1
+            moved[1 + GROUPS + self.used % _UNPAIRED] += figure.standard_error
+            self.used += 1
         else:
             moved[1 : 1 + GROUPS] += noise
         return moved

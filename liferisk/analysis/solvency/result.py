@@ -59,9 +59,9 @@ class Solvency(SolvencyFigures):
             expense=expense,
         )
         insurer, context = Insurer.behind(self), context_for(1, executor, checkpoint, progress)
-        figures = moved(insurer, moves).year_end(context, "what if")
+        figures = (after := moved(insurer, moves)).year_end(context, "what if")
         context.finish()
-        notes = notes_on(insurer, moves) + [EARLIER] * self._is_earlier
+        notes = notes_on(insurer, moves, after) + [EARLIER] * self._is_earlier
         return Solvency._of(with_notes(figures, notes))
 
     @staticmethod

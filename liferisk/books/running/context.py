@@ -11,6 +11,7 @@ from liferisk._base.limits import Instance, Maybe, refuse
 from liferisk.books.running.checkpoint import Checkpoint, Store
 from liferisk.books.running.dispatch import Executor, dispatched
 from liferisk.books.running.fingerprint import fingerprint
+from liferisk.books.running.shared import Shared
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")
@@ -39,6 +40,7 @@ class Context:
     folder: Path | None = None
     weight: float = 1.0
     _tally: _Tally = field(default_factory=_Tally)
+    shared: Shared | None = None
 
     @staticmethod
     def of(
@@ -60,7 +62,15 @@ class Context:
         """That of a whole run of `total` policies, which counts here as one policy. All that it
         finishes is kept until this run is finished too, so that it resumes without valuing."""
         tally = _Tally(total=max(total, 1), kept=self._tally.kept, within=self)
-        return Context(self.executor, self.part(name).folder, _tally=tally)
+        return Context(self.executor, self.part(name).folder, _tally=tally, shared=self.shared)
+
+    def aside(self) -> "Context":
+        """For work that reports no progress, and keeps no checkpoint."""
+        return Context(self.executor, shared=self.shared)
+
+    def sharing(self) -> "Context":
+        """For runs on similar companies, which find what they have in common only once."""
+        return replace(self, shared=Shared())
 
     def counting(self, weight: float) -> "Context":
         return replace(self, weight=self.weight * weight)

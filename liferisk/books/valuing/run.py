@@ -1,6 +1,6 @@
 """Run a job over a whole book."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
@@ -8,7 +8,8 @@ from liferisk._base.limits import Integers
 from liferisk._base.resources import require_memory
 from liferisk.books.policies import Policies
 from liferisk.books.running.context import Context
-from liferisk.books.valuing.chunks import Cut, cut
+from liferisk.books.running.fingerprint import fingerprint
+from liferisk.books.valuing.chunks import Chunk, Cut, cut
 from liferisk.books.valuing.collector import Collector
 from liferisk.books.valuing.job import Job
 from liferisk.books.valuing.outcome import PolicyError
@@ -30,6 +31,15 @@ def _planned(book: Policies, job: Job, labels: Integers | None) -> Cut:
     return pieces._replace(chunks=[replace(chunk, compact=True) for chunk in pieces.chunks])
 
 
+def _keys(job: Job, chunks: Sequence[Chunk]) -> list[str]:
+    """Each stands for all that decides its chunk's outcome."""
+    own = fingerprint(job.inputs)
+    return [
+        fingerprint(own, x.units.template, x.units.columns, x.amounts, x.compact, x.branch)
+        for x in chunks
+    ]
+
+
 def run_job(
     book: Policies, job: Job, context: Context, labels: Integers | None = None
 ) -> Collector:
@@ -47,13 +57,17 @@ def run_job(
 
     with naming_policies(book), context.resuming(inputs) as store:
         finished = [store.has(index) for index in range(len(chunks))]
-        pending = [chunk for chunk, is_done in zip(chunks, finished, strict=True) if not is_done]
+        keys = [] if context.shared is None else _keys(job, chunks)
+        known = [None] * len(chunks) if context.shared is None else context.shared.of(keys)
+        pending = [x for at, x in enumerate(chunks) if not finished[at] and known[at] is None]
         with closing(context.map(job, pending, job.engine.threads)) as outcomes:
             for index, (chunk, policies) in enumerate(zip(chunks, pieces.counts(), strict=True)):
                 if finished[index]:
                     outcome = store.load(index) or job(chunk)
                 else:
-                    store.save(index, outcome := next(outcomes))
+                    store.save(index, outcome := known[index] or next(outcomes))
+                if context.shared is not None:
+                    context.shared.keep(keys[index], outcome)
                 collector.add(chunk, outcome)
                 context.advance(policies)
     warn_of(collector.cautions)

@@ -7,6 +7,7 @@ import numpy as np
 
 from liferisk._base.limits import refuse
 from liferisk.analysis.board.plans.plan import Plan
+from liferisk.analysis.board.what_ifs import WhatIfs
 from liferisk.analysis.book_results import Groupable
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
@@ -45,6 +46,8 @@ def table_of(result: object) -> Columns:
     if isinstance(result, _WITH_COLUMNS):
         return result.to_dict()
     if isinstance(result, Plan):
+        return result.to_dict()
+    if isinstance(result, WhatIfs):
         return result.to_dict()
     if isinstance(result, Groups):
         columns = groups_table([result])

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from liferisk._base.limits import Instance, Series
+from liferisk.analysis.board.moves import Moves
 from liferisk.analysis.capital.distribution import checked_level
 from liferisk.analysis.capital.run import capital
 from liferisk.analysis.scenario_check.check import check_scenarios
@@ -20,6 +21,7 @@ from liferisk.engines.base import Engine
 from liferisk.errors import InputError, warn_of
 from liferisk.io.files import FilePath, in_file
 from liferisk.io.runs.behaviours import read_behaviour
+from liferisk.io.runs.board.sensitivities import read_cases
 from liferisk.io.runs.books import book_if_complete, read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
 from liferisk.io.runs.plans import check_project_table
@@ -67,6 +69,7 @@ class SolvencyRun:
     bases: Sequence[SolvencyBasis]
     simulation: Mapping[str, Any] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
+    cases: Mapping[str, Moves] | None = None
 
     def check(self, years: int) -> ScenarioCheck | None:
         """Over so many `years`, unless the file says otherwise. Given scenarios can only be tested
@@ -133,7 +136,7 @@ def read_solvency(
     file.tables.setdefault("solvency", {})
     run = _run(file, policies, None if is_given else curve, scenarios, contracts)
     simulation, options = _check_table(file.tables.get("check", {}))
-    return SolvencyRun(run, bases, _simulate_table(file) | simulation, options)
+    return SolvencyRun(run, bases, _simulate_table(file) | simulation, options, read_cases(file))
 
 
 def _run(
@@ -169,6 +172,7 @@ def _settings(
 ) -> tuple[Engine | None, Behaviour, list[Grouping], dict[str, Any], Sequence[float | str] | None]:
     """Build or check the tables that describe neither the market nor the book."""
     data = file.tables
+    read_cases(file)
     with in_file(file.path):
         engine = build_spec(data["engine"], "engine", Engine) if "engine" in data else None
         behaviour = read_behaviour(file)

@@ -31,6 +31,7 @@ _MOST_BYTES = 16 * MEGABYTE
 _AT_THE_TOP = ("group_by", "valuation_date", "currency")
 _TEXT = Maybe(Instance(str, "text in quotation marks"))
 _TABLES = (
+    "sensitivities",
     *("market", "scenarios", "curve", "calibration", "engine", "behaviour"),
     *("contract", "contracts", "mortality", "policies", "pool", "capital", "check", "simulate"),
     *("solvency", "pools", "project"),

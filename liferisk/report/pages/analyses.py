@@ -8,6 +8,7 @@ import numpy as np
 
 from liferisk._base.display import Block, blocks_of
 from liferisk.analysis.board.plans.plan import Plan
+from liferisk.analysis.board.what_ifs import WhatIfs
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
@@ -27,6 +28,7 @@ from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 from liferisk.pool.result import NamedPools, PoolFigures
 from liferisk.report.board.plan_page import plan_page
+from liferisk.report.board.sensitivities import sensitivities
 from liferisk.report.charts import waterfalls
 from liferisk.report.figures import (
     COMPARISON_TOTALS,
@@ -258,6 +260,8 @@ def section(result: Any, currency: str | None) -> Html:
             return books.exercise(result) or paragraph("The holder has no choices.")
         case TimeValue():
             return _time_value(result, currency)
+        case WhatIfs():
+            return sensitivities(result, currency)
         case Stresses():
             return _stresses(result, currency)
         case Sensitivities():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from liferisk.analysis.board.plans.plan import Plan
+from liferisk.analysis.board.what_ifs import WhatIfs
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
@@ -84,6 +85,9 @@ def subjects_of(results: Mapping[str, Any], inputs: object) -> dict[str, Subject
         if isinstance(result, Comparison):
             ends = zip(("before", "after"), result.valuations, strict=False)
             found |= {f"{heading}, {end}": _of_book(book) for end, book in ends}
+        elif isinstance(result, WhatIfs):
+            if not any(x is result.today for x in results.values()):
+                found[heading] = _of_result(result.today)
         else:
             found[heading] = _of_result(result)
     return {x: each for x, each in found.items() if each} or {"": _of_inputs(inputs, results)}

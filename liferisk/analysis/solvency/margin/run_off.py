@@ -5,11 +5,11 @@ writes no new ones, and has neither market risk nor a volatility adjustment. Amo
 in aggregation.py.
 """
 
+import itertools
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,7 @@ from liferisk.analysis.solvency.rules import Rules
 from liferisk.analysis.solvency.shocks.rates import DIRECTIONS, without_adjustment
 from liferisk.analysis.solvency.volumes import LINES
 from liferisk.analysis.solvency.workings import Workings
+from liferisk.books.running.checkpoint import Store
 from liferisk.books.running.context import Context
 from liferisk.company.company import Company
 from liferisk.company.revaluation import Revaluation
@@ -46,6 +47,11 @@ from liferisk.pool.run import in_all_groups
 
 # Of the charges that the user gives, these stay with the policies.
 _UNHEDGEABLE = ("health", "disability", "revision")
+# All of the basis that the later requirements depend on.
+_DECIDING = (
+    *("rules", "risk_margin", "shocks_dynamic_lapses", "curve"),
+    *("other_risks", "default_on_obligations", "unit_linked_expenses"),
+)
 # An interval is halved while its middle year moves the risk margin by more than this share.
 _EXACT_TOLERANCE, _SIMULATED_TOLERANCE = 0.002, 0.01
 _USUAL_REVALUATIONS = 12
@@ -117,7 +123,7 @@ def _interpolated(
         values = np.array([known[year] for year in nodes])
         return values if len(nodes) == len(years) else PchipInterpolator(nodes, values)(years)
 
-    doubtful = list(pairwise(known))
+    doubtful = list(itertools.pairwise(known))
     while doubtful:
         start, end = doubtful.pop(0)
         if end - start > 1:
@@ -145,7 +151,7 @@ class RunOff:
     ) -> None:
         self._shocks, self._tracer, self._context = shocks, tracer, context
         self.notes, self.cautions = list[str](), list[str]()
-        self._life = tuple(shocks.life.values())
+        self._life, self._places = tuple(shocks.life.values()), itertools.count()
         rules, basis = shocks.rules, shocks.basis
         life = {name: losses[name] for name in shocks.life}
         self._today, self._parts = (
@@ -224,11 +230,23 @@ class RunOff:
         """The requirement of today's `company` so many years on, along the forward path."""
         if company is self._shocks.company and not year:
             return self._requirement(self._today, 0)
+        place = next(self._places)
+        if (kept := self._store.arrays(place)) is not None:
+            self._tracer.used = int(kept[1].item())
+            return kept[0]
         afresh = partial(self._shocked_afresh, company, year)
         standing = self._shocks.workings.once((company, year, self._life), afresh)
-        if standing is None:
-            return self._tracer.exact(0)
-        return self._requirement(self._undertaking(standing), year)
+        found = self._tracer.exact(0)
+        if standing is not None:
+            found = self._requirement(self._undertaking(standing), year)
+        self._store.keep(place, [found, np.array([self._tracer.used], dtype=np.float64)])
+        return found
+
+    @cached_property
+    def _store(self) -> Store:
+        """It has each requirement that was found by revaluing, by its place in their order."""
+        inputs = (getattr(self._shocks.basis, name) for name in _DECIDING)
+        return self._shocks.workings.revaluation.keeping(self._context, "risk margin", *inputs)
 
     def _shocked_afresh(self, company: Company, year: int) -> _Standing | None:
         """None if no policy is left."""
@@ -237,7 +255,7 @@ class RunOff:
         if not len(company.book):
             return None
         revaluation = Revaluation(company, None, self._shocks.basis._finds_surplus_funds)
-        context = Context(self._context.executor)
+        context = self._context.aside()
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LifeRiskWarning)  # Today's valuation has given them.
             valuation = as_valuation(company, revaluation.valued(context))

@@ -4,6 +4,7 @@ from typing import Any
 
 from liferisk.io.results.answers.form import Form
 from liferisk.io.results.answers.plans import PLAN
+from liferisk.io.results.answers.what_ifs import WHAT_IFS
 
-_ALL: list[Form[Any]] = [PLAN]
+_ALL: list[Form[Any]] = [WHAT_IFS, PLAN]
 FORMS = {form.kind.__name__: form for form in _ALL}

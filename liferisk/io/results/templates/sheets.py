@@ -36,6 +36,7 @@ _SUBJECTS = {
     "solvency_by_risk": ("Contributions to the SCR by risk", ()),
     "solvency_run_off": ("The SCR by year, for the risk margin", ()),
     "solvency_by_group": ("Contributions to the SCR by group", ()),
+    "solvency_sensitivities": ("The solvency ratio just after each move", ()),
     "notes": ("Notes", ()),
     "about": ("About this workbook", ()),
 }
