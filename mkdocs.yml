@@ -64,6 +64,7 @@ nav:
       - pool-assets.md
       - solvency.md
       - own-funds.md
+      - what-if.md
       - asset-charges.md
       - comparing.md
       - capital.md

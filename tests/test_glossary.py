@@ -138,6 +138,7 @@ RESULTS = {
     "Time value": time_values,
     "Sensitivities": sensitivities,
     "Stresses": stresses,
+    "What if": lambda: [lr.what_ifs(lr.solvency([LINKED], FLAT, **OPTIONS), {"A": {}})],
     "One-year capital": capital,
     "Model risk": model_risk,
     "Solve and sweep": sweeps,

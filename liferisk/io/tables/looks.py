@@ -19,7 +19,7 @@ _TAIL = 30
 
 class Look(NamedTuple):
     """Amounts have so many decimal `places`. A row is among the `totals` or the `ratios` if one of
-    its first two cells is."""
+    its first two cells is, and a column is among the `ratios` if its header is."""
 
     title: str
     caption: str
@@ -101,6 +101,7 @@ class Styler:
             if isinstance(content, str):
                 lines = max(lines, len(wrap(content, self._widths[at] - 2)))
             elif column[0] != "time":
-                cell.number_format = "0.0%" if any(x in look.ratios for x in keys) else amount
+                is_ratio = any(x in look.ratios for x in (*keys, column[0]))
+                cell.number_format = "0.0%" if is_ratio else amount
         self._sheet.row_dimensions[row + 1].height = _LINE_HEIGHT * lines
         return cells

@@ -40,7 +40,11 @@ _SUBJECTS = {
     "notes": ("Notes", ()),
     "about": ("About this workbook", ()),
 }
-_RATIOS = {"solvency": ("ratio", "mcr_ratio"), "S.23.01": ("R0620", "R0640")}
+_RATIOS: dict[str, tuple[str, ...]] = {
+    "solvency": ("ratio", "mcr_ratio"),
+    "S.23.01": ("R0620", "R0640"),
+}
+_RATIOS["solvency_sensitivities"] = ("ratio", "ratio_error", "ratio_change", "ratio_change_error")
 # A company with fewer assets is shown with cents.
 _WHOLE_FROM = 1e6
 
