@@ -66,6 +66,7 @@ nav:
       - own-funds.md
       - asset-charges.md
       - comparing.md
+      - projection.md
       - capital.md
   - Files and reports:
       - command-line.md

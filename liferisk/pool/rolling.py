@@ -173,7 +173,7 @@ def _later_holdings(
     todays = {holding.index for holding in opening.holdings}
     usual = {FUND: Holding(market_value=0)} | index_holdings(world.market, known)
     # An index is no single name. Where no asset has a name, one here would ask for all of them.
-    is_named = any(x.issuer for x in (*opening.bonds, *known))
+    is_named = any(x.issuer for x in opening.bonds) or any(x.issuer for x in known)
     terms = {"income": 0.0, "issuer": DIVERSIFIED if is_named else None}
     bought = [unchecked(usual[x], terms) for x in world.indices if x not in todays]
     amounts = zip(held.market_values, held.book_values, held.written_down, strict=True)

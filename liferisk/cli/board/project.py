@@ -39,7 +39,8 @@ def run_project(arguments: argparse.Namespace) -> bool:
             run, basis = job.run, job.bases[0]
         source = arguments.plan or (None if is_stored else path)
         file = None if source is None else RunFile(source)
-        options = {"years": _USUAL_YEARS} | (read_project(file, contracts) if file else {})
+        options = read_project(file, contracts) if file else {}
+    options.setdefault("years", _USUAL_YEARS)
     if arguments.years is not None:
         options["years"] = arguments.years
     files = {**run.files, **(file.files() if file else {})}

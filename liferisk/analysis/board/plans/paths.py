@@ -88,7 +88,7 @@ def year_of(company: Company, events: Events) -> tuple[Path, list[str]]:
     plain, returns = Path(company.market, 1), {x: y for x, y in events if x in _KINDS}
     if not returns:
         return plain, []
-    discount, factors = float(plain.discount(np.ones(1))[0]), {}
+    discount, factors = float(plain.discount(np.ones(1))[0]), dict[str, float]()
     kinds = index_kinds(company.market, company.holdings)
     kinds = {x: kind for x, kind in kinds.items() if x in (FUND, *(company.market.indices or ()))}
     for name, size in returns.items():

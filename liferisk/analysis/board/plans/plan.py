@@ -24,8 +24,19 @@ ITEMS = {
     "result": "Result",
     "dividends_paid": "Dividends paid",
 }
-_SHOWN = ("assets", "best_estimate", "risk_margin", "transitional", "other_liabilities")
-_SHOWN += ("deferred_tax_liability", "dividends", "own_funds", "eligible_own_funds", "scr", "mcr")
+_SHOWN = (
+    "assets",
+    "best_estimate",
+    "risk_margin",
+    "transitional",
+    "other_liabilities",
+    "deferred_tax_liability",
+    "dividends",
+    "own_funds",
+    "eligible_own_funds",
+    "scr",
+    "mcr",
+)
 Year = Mapping[str, Estimate]
 
 
