@@ -19,6 +19,7 @@ MODULES = [
     "full_pool",
     "solvency",
     "year_end",
+    "projection",
     "reading",
     "random_share",
 ]

@@ -235,7 +235,10 @@ market = {{ fund = {{ type = "BlackScholes", volatility = 0 }}, rates = {RATE} }
 engine = {{ type = "MonteCarlo", paths = 2 }}
 behaviour = {{ type = "LapseRates", rates = {LAPSE} }}
 contract = {{ type = "UnitLinked", account = 1000, term = 8, fee = 0.01, surrender = true }}
-solvency = {{ assets = [{{ type = "Cash", amount = 100 }}], risk_margin = "drivers", mcr_floor = 0 }}
+[solvency]
+assets = [{{ type = "Cash", amount = 100 }}]
+risk_margin = "drivers"
+mcr_floor = 0
 [project]
 years = 2
 dividends = 7
