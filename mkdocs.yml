@@ -67,6 +67,7 @@ nav:
       - what-if.md
       - asset-charges.md
       - comparing.md
+      - projection.md
       - capital.md
   - Files and reports:
       - command-line.md

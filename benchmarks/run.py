@@ -20,6 +20,7 @@ MODULES = [
     "solvency",
     "year_end",
     "what_if",
+    "projection",
     "reading",
     "random_share",
 ]
