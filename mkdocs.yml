@@ -64,8 +64,10 @@ nav:
       - pool-assets.md
       - solvency.md
       - own-funds.md
+      - what-if.md
       - asset-charges.md
       - comparing.md
+      - projection.md
       - capital.md
   - Files and reports:
       - command-line.md

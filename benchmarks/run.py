@@ -19,6 +19,8 @@ MODULES = [
     "full_pool",
     "solvency",
     "year_end",
+    "what_if",
+    "projection",
     "reading",
     "random_share",
     "comparing",

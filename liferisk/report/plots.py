@@ -7,6 +7,8 @@ from typing import Any
 
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Instance, Maybe, refuse
+from liferisk.analysis.board.plans.plan import Plan
+from liferisk.analysis.board.what_ifs import WhatIfs
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison, year_end_figures
 from liferisk.analysis.model_risk import ModelRisk
@@ -28,6 +30,8 @@ from liferisk.errors import InputError
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 from liferisk.pool.result import NamedPools, PoolFigures
+from liferisk.report.board import plan_plots
+from liferisk.report.board.tornado import tornado
 from liferisk.report.charts import (
     book_plots,
     capital_plots,
@@ -113,6 +117,8 @@ def plots_of(result: object) -> Plots:
             plots["distribution"] = partial(capital_plots.distribution, result)
             if result.validation is not None:
                 plots["validation"] = partial(capital_plots.validation, result.validation)
+        case WhatIfs():
+            plots["tornado"] = partial(tornado, result)
         case Stresses():
             plots["loss"] = partial(book_plots.stresses, result)
         case Sensitivities():
@@ -129,6 +135,8 @@ def plots_of(result: object) -> Plots:
             plots["losses"] = partial(waterfalls.losses, result)
             plots["risks"] = partial(waterfalls.risks, result)
             plots |= _of_whole_book(result.valuation)
+        case Plan():
+            plots = {name: partial(plan_plots.paths, result, name) for name in plan_plots.TITLES}
         case ModelRisk():
             for name in (name for figures in result.figures.values() for name in figures):
                 plots[name] = partial(book_plots.markets, result, name)
@@ -165,6 +173,8 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     - sensitivities: "effects", "durations";
     - a comparison: "steps", and of two year-ends "own_funds", "scr" and "ratio";
     - solvency: "scr", "own_funds", "losses", "risks", "cash_flows", and those of its pool;
+    - a plan: "ratio", "own_funds", "scr";
+    - what_ifs: "tornado";
     - a sweep in one or two parameters, or model risk: "value", or any other of its figures.
     """
     plots = plots_of(result)

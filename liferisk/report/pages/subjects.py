@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from liferisk.analysis.board.plans.plan import Plan
+from liferisk.analysis.board.what_ifs import WhatIfs
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
@@ -45,6 +47,8 @@ def _of_result(result: object) -> Subject | None:
             return replace(subject, curve=subject.curve or result.basis.curve, solvency=result)
         case PortfolioValuation():
             return _of_book(result)
+        case Plan():
+            return _of_result(result[0])
         case TimeValue():
             return _of_result(result.market_consistent)
     return None
@@ -81,6 +85,9 @@ def subjects_of(results: Mapping[str, Any], inputs: object) -> dict[str, Subject
         if isinstance(result, Comparison):
             ends = zip(("before", "after"), result.runs, strict=False)
             found |= {f"{heading}, {end}": _of_result(run) for end, run in ends}
+        elif isinstance(result, WhatIfs):
+            if not any(x is result.today for x in results.values()):
+                found[heading] = _of_result(result.today)
         else:
             found[heading] = _of_result(result)
     return {x: each for x, each in found.items() if each} or {"": _of_inputs(inputs, results)}

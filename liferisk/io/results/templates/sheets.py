@@ -36,10 +36,15 @@ _SUBJECTS = {
     "solvency_by_risk": ("Contributions to the SCR by risk", ()),
     "solvency_run_off": ("The SCR by year, for the risk margin", ()),
     "solvency_by_group": ("Contributions to the SCR by group", ()),
+    "solvency_sensitivities": ("The solvency ratio just after each move", ()),
     "notes": ("Notes", ()),
     "about": ("About this workbook", ()),
 }
-_RATIOS = {"solvency": ("ratio", "mcr_ratio"), "S.23.01": ("R0620", "R0640")}
+_RATIOS: dict[str, tuple[str, ...]] = {
+    "solvency": ("ratio", "mcr_ratio"),
+    "S.23.01": ("R0620", "R0640"),
+}
+_RATIOS["solvency_sensitivities"] = ("ratio", "ratio_error", "ratio_change", "ratio_change_error")
 # A company with fewer assets is shown with cents.
 _WHOLE_FROM = 1e6
 
