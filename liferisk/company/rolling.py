@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from liferisk._base.dates import years_after
-from liferisk._base.limits import LONGEST_TERM, Floats, Whole
+from liferisk._base.limits import LONGEST_TERM, Floats, Integers, Whole
 from liferisk._base.spec import unchecked
 from liferisk.books.columns import stable_order
 from liferisk.books.policies import Policies, policies_of
@@ -33,19 +33,34 @@ from liferisk.pool.merging.columns import AHEAD
 from liferisk.pool.rolling import AHEAD_SUFFIX, rolled_pool
 
 
+class Descent(NamedTuple):
+    """By later policy: the position of the earlier one that it comes from, and the share of that
+    one's holders for which it stands."""
+
+    origins: Integers
+    shares: Floats
+
+    @staticmethod
+    def of(company: Company) -> "Descent":
+        """Before any roll."""
+        return Descent(np.arange(len(company.book)), np.ones(len(company.book)))
+
+    def then(self, later: "Descent") -> "Descent":
+        return Descent(self.origins[later.origins], self.shares[later.origins] * later.shares)
+
+
 class Rolled(NamedTuple):
     """The later `company`, whose book may be empty, and the path's `discount` factor until then.
 
     The others are present values. `to_policies` is benefits and expenses less premiums, and `tax`
     is the pools'. Nothing else leaves the company: all results have joined its cash.
-    By later policy, `shares` are those of today's holders for which it stands.
     """
 
     company: Company
     discount: float
     to_policies: float
     tax: float
-    shares: Floats
+    descent: Descent
 
 
 def rolled_forward(company: Company, path: Path) -> Rolled:
@@ -72,7 +87,7 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
     later_curve = None if company.asset_market is None else of_assets.later
     assert not isinstance(later_curve, Scenarios)
     members = [part for pool in pools for part in pool.members]
-    book, shares = _later_book(company, [*outside.parts, *members], path.years)
+    book, descent = _later_book(company, [*outside.parts, *members], path.years)
     later = replace(
         company,
         book=book,
@@ -88,8 +103,8 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
     )
     later = replace(later, is_one_contract=company.is_one_contract and len(later.book) == 1)
     to_policies = outside.paid + sum(pool.to_policies for pool in pools)
-    rolled = Rolled(later, discount, to_policies, sum((pool.tax for pool in pools), 0.0), shares)
-    require_finite(kept, *rolled[1:])
+    rolled = Rolled(later, discount, to_policies, sum((pool.tax for pool in pools), 0.0), descent)
+    require_finite(kept, discount, to_policies, rolled.tax)
     return rolled
 
 
@@ -135,8 +150,8 @@ def _later_assets(company: Company, path: Path, new_cash: float) -> list[Asset]:
 
 def _later_book(
     company: Company, survivors: Sequence[Survivors], years: int
-) -> tuple[Policies, Floats]:
-    """With each policy's share of its holders. The `survivors` have today's positions."""
+) -> tuple[Policies, Descent]:
+    """The `survivors` have today's positions."""
     parts = [(x.part, x.suffix) for x in survivors]
     shares = np.concatenate([np.empty(0), *(x.shares for x in survivors)])
     book = company.with_contracts(Columnar(company.book).parts).book
@@ -160,4 +175,4 @@ def _later_book(
         labels[AHEAD] = (suffixes[order] == AHEAD_SUFFIX).astype(np.float64)
     date = Columnar(book).date
     later = policies_of(merged(moved), ids[order], labels, date and years_after(date, years))
-    return later, shares[order]
+    return later, Descent(origins[order], shares[order])

@@ -9,8 +9,6 @@ import pytest
 
 import liferisk as lr
 from liferisk.analysis.board.insurer import Insurer, context_for
-from liferisk.analysis.board.moves import Moves, moved
-from liferisk.analysis.change.unwinding import unwound
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.books.policies import Policies
 from liferisk.cli import main
@@ -123,9 +121,14 @@ PLANTED = [
     ("given", {"deferred_tax": lr.DeferredTax(rate=0.3, tax_equity=0), "earned_premium": 5e4}),
     ("method", {"risk_margin": "full"}),
 ]
+# Those that move cash are the hardest, and always run.
+CASES = [
+    pytest.param(*x, id=x[0], marks=[] if x[1].keys() & {"pool", "assets"} else pytest.mark.slow)
+    for x in PLANTED
+]
 
 
-@pytest.mark.parametrize(("step", "change"), PLANTED, ids=[step for step, _ in PLANTED])
+@pytest.mark.parametrize(("step", "change"), CASES)
 def test_one_change_is_its_own_step(today, step, change):
     later = year_end(**change)
     found = lr.compare(today, later)
@@ -135,6 +138,7 @@ def test_one_change_is_its_own_step(today, step, change):
     assert list(found) == list(lr.compare(today.valuation, today.valuation))
 
 
+@pytest.mark.slow
 def test_all_changes_at_once_lie_between_plain_year_ends_with_paired_errors():
     market = STILL.replace(fund=lr.BlackScholes(volatility=0.15))
     book = without("t") | {"n": SAVER.replace(account=5000, elapsed=0)}
@@ -160,14 +164,15 @@ def test_all_changes_at_once_lie_between_plain_year_ends_with_paired_errors():
 
 
 @pytest.mark.parametrize(
-    ("step", "moves"), [("curve", Moves(curve=-0.01)), ("assets", Moves(equity=-0.2, spread=0.01))]
+    ("step", "moves"), [("curve", {"curve": -0.01}), ("assets", {"equity": -0.2, "spread": 0.01})]
 )
+@pytest.mark.slow
 def test_a_move_of_the_market_reprices_assets_and_accounts_in_one_step(step, moves):
     market = STILL.replace(indices={"gilts": lr.BondFund(duration=7)})
     book = BOOK | {"g": LINKED.replace(follows="gilts")}
     priced = [BOND.replace(market_value=24_000), lr.Holding(market_value=19_000)]
     before = year_end(book, market=market, assets=priced, pool=pool().replace(allocation=None))
-    later = valued(moved(Insurer.behind(before), moves))
+    later = before.what_if(**moves)
     assert_steps(lr.compare(before, later), before, **{step: later})
 
 
@@ -185,7 +190,7 @@ def cash_after(years, count=3):
     return (30_000 - sum(paid)) * np.exp(RATE * years)
 
 
-@pytest.mark.parametrize("years", [1, 3])
+@pytest.mark.parametrize("years", [1, pytest.param(3, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("has_dates", [True, False])
 def test_a_book_aged_by_hand_is_all_unwinding(years, has_dates):
     dates = {"rules": "2016"} | ({} if has_dates else {"date": None})
@@ -231,17 +236,18 @@ UNTIDY = BOOK | {
 }
 
 
-@pytest.mark.parametrize("years", [1, 2])
+@pytest.mark.parametrize("years", [1, pytest.param(2, marks=pytest.mark.slow)])
 def test_the_company_rolled_forward_is_all_unwinding(years, tmp_path):
     given = {"dividends": 100, "other_liabilities": 50, "transitional": 300, "earned_premium": 900}
     before = year_end(UNTIDY, subordinated={2: 400}, **given)
-    later = valued(unwound(Insurer.behind(before), years, None)[0])
+    later = lr.project(before, years=years)[years]
     lr.write_results(later, tmp_path / "later.json")
     found = lr.compare(before, tmp_path / "later.json")
     assert_steps(found, before, unwinding=later)
     assert found.counts == {"gone": 0, "new": 0, "changed": 0} and not found.notes
 
 
+@pytest.mark.slow
 def test_a_member_between_anniversaries_is_one_policy_in_the_later_extract():
     def savers(years):
         account = 30_000 * 1.02**years
@@ -361,6 +367,7 @@ def test_runs_that_cannot_be_stored_leave_the_tables(tmp_path):
     assert json.loads(path.read_text())["tables"] == {"results": found.to_dict()}
 
 
+@pytest.mark.slow
 def test_it_resumes_and_reports_its_progress(today, tmp_path):
     later, seen, passes = year_end(without("p"), dividends=5, rules="2027"), [], []
 
@@ -388,6 +395,7 @@ def test_it_resumes_and_reports_its_progress(today, tmp_path):
     assert not (tmp_path / "kept").exists()
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_figures_and_their_waterfalls(today, tmp_path, capsys):
     later, files = year_end(without("p"), dividends=500), [tmp_path / "a.json", tmp_path / "b.json"]
     for result, path in zip((today, later), files, strict=True):
@@ -401,3 +409,15 @@ def test_the_command_writes_the_figures_and_their_waterfalls(today, tmp_path, ca
     assert all(f"What moved the {x};" in page for x in ("ratio", "own funds", "SCR"))
     bars = lr.plot(lr.compare(today, later), "ratio").axes[0].patches
     assert bars[-2].get_x() + bars[-2].get_width() == pytest.approx(later.ratio.value)
+
+
+def test_a_widow_who_was_only_expected_is_no_policy_gone():
+    def couple(years):
+        lives = {"age": 70 + years, "second_age": 66 + years, "elapsed": years}
+        book = {"w": PENSION.replace(reversion=0.6, **lives)}
+        return year_end(book, f"{2024 + years}-12-31", pool=None)
+
+    before, later = couple(0), couple(1)
+    found = lr.compare(before, later)
+    assert found.counts == {"gone": 0, "new": 0, "changed": 0}
+    assert (found["unwinding"] + found["gone"]).value == pytest.approx(found.change.value)

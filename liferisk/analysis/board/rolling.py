@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from liferisk._base.limits import Floats
 from liferisk.analysis.board.insurer import Insurer
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.funds.tax import DeferredTax
@@ -16,7 +15,7 @@ from liferisk.analysis.solvency.volumes import stacks_of
 from liferisk.books.running.context import Context
 from liferisk.books.running.dispatch import Executor
 from liferisk.company.company import Company
-from liferisk.company.rolling import rolled_forward
+from liferisk.company.rolling import Descent, rolled_forward
 from liferisk.company.valuation import PortfolioValuation, valuation_of
 from liferisk.contracts.protocols import Described
 from liferisk.errors import LifeRiskWarning
@@ -29,13 +28,13 @@ _END_OF_TRANSITIONAL = 2032
 
 class Later(NamedTuple):
     """The later `insurer`, whose book may be empty, and the path's `discount` factor until then.
-    `tax` is what the pools have paid, with interest until then. `shares` are as in Rolled."""
+    `tax` is what the pools have paid, with interest until then."""
 
     insurer: Insurer
     discount: float
     tax: float
     notes: tuple[str, ...]
-    shares: Floats
+    descent: Descent
 
 
 @dataclass(frozen=True)
@@ -162,7 +161,7 @@ def rolled(
     of its basis belong to the one that it was before, `since`."""
     insurer = paying_dividends(insurer, insurer.basis.dividends)
     now, basis = insurer.company, insurer.basis
-    company, discount, _, tax, shares = rolled_forward(now, path)
+    company, discount, _, tax, descent = rolled_forward(now, path)
     tax /= discount
     if isinstance(deferred := basis.deferred_tax, DeferredTax) and deferred.rate:
         # The profit that was taxed joins the tax equity, so the payment uses up the liability.
@@ -174,4 +173,4 @@ def rolled(
         changes["transitional"] = _transitional(basis.transitional, path.years, now, sizes[1])
     later = Insurer(company, basis.replace(rules=_rules(basis, now, company), **changes))
     interest = sum((basis.subordinated or {}).values()) * (1 / discount - 1)
-    return Later(_paying(later, interest), discount, tax, _notes(basis, now), shares)
+    return Later(_paying(later, interest), discount, tax, _notes(basis, now), descent)

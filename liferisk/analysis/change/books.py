@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
-from liferisk.books.columns import Coded, Column, joined
+from liferisk.analysis.board.plans.selling import together
 from liferisk.books.matching import Matching
 from liferisk.books.parts import Part
 from liferisk.books.policies import Policies, policies_of
 from liferisk.books.protocols import Columnar
 from liferisk.books.revising import kinds_in, scaled, terms_of, with_revision
-from liferisk.books.templates.rows import POLICIES_IN_ROW, PREMIUMS_DUE
+from liferisk.books.templates.rows import POLICIES_IN_ROW
 from liferisk.books.valuing.chunks import amounts_of
 from liferisk.company.company import Company
 from liferisk.company.members import members_of, ways_out
+from liferisk.company.rolling import Descent
 from liferisk.contracts.protocols import Described, Simulated
 from liferisk.pool.merging.columns import AHEAD
 from liferisk.pool.rolling import AHEAD_SUFFIX
@@ -111,22 +112,11 @@ def _times(book: Policies, factors: Floats) -> Policies:
     return Columnar(book).with_parts(parts)
 
 
-def _one_after_another(first: Policies, second: Policies) -> Policies:
-    books, start = (Columnar(first), Columnar(second)), len(first)
-    rows = np.arange(start), start + np.arange(len(second))
-    blanks = {POLICIES_IN_ROW: 1.0, PREMIUMS_DUE: 0.0, AHEAD: np.nan}
-
-    def column(book: Columnar, name: str, count: int) -> Column:
-        if name in book.labels:
-            return book.labels[name]
-        return np.full(count, blanks[name]) if name in blanks else Coded.of([None] * count)
-
-    labels = {
-        name: joined([(at, column(x, name, len(at))) for at, x in zip(rows, books, strict=True)])
-        for name in {**books[0].labels, **books[1].labels}
-    }
-    later = [replace(part, positions=start + part.positions) for part in books[1].parts]
-    return policies_of([*books[0].parts, *later], first.ids + second.ids, labels, books[0].date)
+def _with_new(company: Company, new: Policies) -> Policies:
+    """No roll has parted a new member between two anniversaries."""
+    if AHEAD in Columnar(company.book).labels and AHEAD not in Columnar(new).labels:
+        new = Columnar(new).with_label(AHEAD, np.full(len(new), np.nan))
+    return together(company, new, "")
 
 
 def _places(book: Policies, other: Policies, suffix: str = AHEAD_SUFFIX) -> Integers:
@@ -176,25 +166,26 @@ def _without_returns(book: Policies, growth: Floats) -> Policies:
 class Experience:
     """What has become of the `expected` company's policies in the `actual` one.
 
-    Each of the former stands for the `shares` of an earlier policy's holders. `values` are the best
-    estimates of the latter. If these were rolled forward from the former, `left` are their shares.
+    The former have this `descent` from the earlier run's. `values` are the best estimates of the
+    latter. If these were rolled forward from the former, `left` are their shares.
     """
 
     def __init__(
         self,
         expected: Company,
-        shares: Floats,
+        descent: Descent,
         actual: Company,
         values: Floats,
         left: Floats | None = None,
     ) -> None:
-        self.expected, self.shares, self.actual = expected, shares, actual
+        self.expected, self.actual = expected, actual
+        self.earlier, self.shares = descent
         self.values, self.left = values, left
         Matching(expected.book, actual.book)  # It refuses an id that is there twice.
         self.places = _places(expected.book, actual.book, AHEAD_SUFFIX if left is None else "")
         self.staying = np.flatnonzero(self.places >= 0)
         # The larger part of a policy speaks for it.
-        by_share = self.staying[np.argsort(-shares[self.staying], kind="stable")]
+        by_share = self.staying[np.argsort(-self.shares[self.staying], kind="stable")]
         self.matched, firsts = np.unique(self.places[by_share], return_index=True)
         self.speakers = by_share[firsts]
         self.origins = _places(actual.book, expected.book)
@@ -249,7 +240,9 @@ class Experience:
             # The price of one that has neither an account nor a reserve is not known.
             price = np.where(after.own > 0, 0, np.maximum(self.values, 0))
             brought = after.by_pool(np.where(after.pool > 0, after.held, price) * is_new)
-            joined_book = _one_after_another(now, Columnar(later).take(self.added))
+            joined_book = _with_new(
+                replace(self.expected, book=now), Columnar(later).take(self.added)
+            )
             movements["new"] = Movement(joined_book, brought if self.left is None else {})
         sizes, growth = holders / self.shares[self.speakers], np.full(len(later), np.nan)
         own = before.own[self.speakers] * sizes
@@ -266,11 +259,7 @@ class Experience:
             # A roll changes no assumption, though it splits and inflates the expenses.
             with_changes = matching.with_changes() if self.left is None else reassessed
             movements["changed"] = Movement(with_changes, paid_in)
-        counts = {"gone": self._count_gone(), "new": len(self.added), "changed": len(changed)}
+        # A policy that a roll has split is gone only if none of its parts is left.
+        gone = np.setdiff1d(self.earlier, self.earlier[staying])
+        counts = {"gone": len(gone), "new": len(self.added), "changed": len(changed)}
         return Books(reassessed, is_reassessed and self.left is None, counts, movements)
-
-    def _count_gone(self) -> int:
-        """A policy that a roll has split counts once, and only if none of its parts is left."""
-        ids = self.expected.book.ids
-        names = [x.removesuffix(AHEAD_SUFFIX) for x in ids]
-        return len(set(names) - {names[row] for row in self.staying.tolist()})

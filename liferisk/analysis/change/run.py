@@ -5,9 +5,6 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
-import numpy as np
-
-from liferisk._base.limits import Floats
 from liferisk.analysis.board.insurer import Insurer, context_for
 from liferisk.analysis.change.books import Experience, books_between
 from liferisk.analysis.change.stations import METHOD, Route, Station
@@ -26,6 +23,7 @@ from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.company import Company
 from liferisk.company.revaluation import best_estimates
+from liferisk.company.rolling import Descent
 from liferisk.company.valuation import PortfolioValuation, as_valued_in, company_behind
 from liferisk.contracts.protocols import Described
 from liferisk.engines.estimate import Estimate, exact, item, stacked
@@ -153,12 +151,15 @@ class _Plan:
         self.has_unwinding, self.part = False, years % 1
         self.stations: Stations = {}
         self.expected: Stations = {}
-        shares = np.ones(len(now.company.book))
+        descent = Descent.of(now.company)
         try:
             if years >= 1:
-                now, shares = unwound(now, int(years), executor)
+                now, descent = unwound(now, int(years), executor)
                 self.stations["unwinding"], self.has_unwinding = _station(now), True
             if self.part:
+                # The cash of a year's exits must not pass for another allocation.
+                pools = {name: own.fixed_pool for name, own in now.company.by_pool.items()}
+                now = Insurer(now.company.with_pools(pools), now.basis)
                 self._expect(now, *unwound(now, 1, executor))
         except InputError as error:
             what = "The part of a year" if self.has_unwinding else "The passing of time"
@@ -166,12 +167,12 @@ class _Plan:
                 f"{what} is in the other steps, as the earlier company cannot be rolled forward. "
                 f"{error}"
             )
-        books = Experience(now.company, shares, end.company, after.valuation.values).books()
+        books = Experience(now.company, descent, end.company, after.valuation.values).books()
         self.counts = books.counts
         self.stations |= Route(_station(now), _station(end), books).stations()
 
-    def _expect(self, now: Insurer, later: Insurer, shares: Floats) -> None:
-        whole = np.ones(len(now.company.book))
+    def _expect(self, now: Insurer, later: Insurer, descent: Descent) -> None:
+        whole, shares = Descent.of(now.company), descent.shares
         books = Experience(now.company, whole, later.company, 0 * shares, shares).books()
         route = Route(_station(now), _station(later), books)
         self.expected = {_EXPECTED + name: station for name, station in route.stations()}
@@ -207,7 +208,7 @@ def compare_year_ends(
             # The first run is repeated, so that another version's numbers show as method.
             stations = {"method": _station(plan.first), **stations}
         to_value = {x: y for x, y in (stations | plan.expected).items() if x not in known}
-        context = context_for(len(to_value), executor, checkpoint, progress)
+        context = context_for(len(to_value), executor, checkpoint, progress).sharing()
         found = {name: _year_end(x, context, name) for name, x in to_value.items()} | known
         context.finish()
     steps, reached = _differences(start, {x: found[x] for x in stations}, STEPS, notes)

@@ -9,9 +9,11 @@ from liferisk._base.limits import Floats
 from liferisk._base.spec import unchecked
 from liferisk.analysis.board.insurer import Insurer
 from liferisk.analysis.board.rolling import rolled
+from liferisk.analysis.solvency.boundaries import within_boundaries
 from liferisk.books.matching import Matching
 from liferisk.books.policies import Policies
 from liferisk.books.protocols import Columnar
+from liferisk.company.rolling import Descent
 from liferisk.errors import InputError
 from liferisk.markets.rolling import Path
 
@@ -58,10 +60,14 @@ def years_apart(before: Policies, after: Policies) -> tuple[float, list[str]]:
     return years, notes
 
 
-def unwound(insurer: Insurer, years: int, executor: Executor | None) -> tuple[Insurer, Floats]:
-    """With each policy's share of its holders. New rules are a step of their own."""
-    later = rolled(insurer, Path(insurer.company.market, years), executor)
-    company, basis = later.insurer.company, later.insurer.basis
-    if not len(company.book):
-        raise InputError("None of its policies lasts that long.")
-    return Insurer(company, unchecked(basis, {"rules": insurer.basis.rules})), later.shares
+def unwound(insurer: Insurer, years: int, executor: Executor | None) -> tuple[Insurer, Descent]:
+    """A year at a time, as a plan goes. New rules are a step of their own."""
+    descent, rules = Descent.of(insurer.company), insurer.basis.rules
+    for _ in range(years):
+        later = rolled(insurer, Path(insurer.company.market, 1), executor)
+        company, basis = later.insurer.company, later.insurer.basis
+        if not len(company.book):
+            raise InputError("None of its policies lasts that long.")
+        insurer = Insurer(within_boundaries(company)[0], unchecked(basis, {"rules": rules}))
+        descent = descent.then(later.descent)
+    return insurer, descent

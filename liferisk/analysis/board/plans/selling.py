@@ -52,7 +52,7 @@ def _cells(book: Policies, name: str, company: Company) -> Column:
     return Coded([None], np.zeros(len(book), np.int64))
 
 
-def _together(company: Company, new: Policies, prefix: str) -> Policies:
+def together(company: Company, new: Policies, prefix: str) -> Policies:
     old = company.book
     places = np.arange(len(old)), len(old) + np.arange(len(new))
     labels = {
@@ -135,7 +135,7 @@ def sold(insurer: Insurer, book: Policies, prefix: str) -> Sale:
         fault = f"Only built-in contracts can be sold, and not {type(own.template).__name__}."
         raise Columnar(book).refusal(int(own.positions[0]), fault)
     new, notes = within_boundaries(replace(before, book=book))
-    company = replace(before, book=_together(before, new.without_default().book, prefix))
+    company = replace(before, book=together(before, new.without_default().book, prefix))
     company.check_pool()
     reserves, pools = np.zeros(len(book)), {}
     for name, alone in company.by_pool.items():
