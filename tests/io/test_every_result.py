@@ -82,8 +82,11 @@ def test_the_three_formats_hold_the_same(kind, tmp_path):
     lr.write_results(result, tmp_path / "a.json")
     tables = json.loads((tmp_path / "a.json").read_text())["tables"]
     assert tables["results"][name] == column
-    with pytest.raises(lr.InputError, match="holds the tables of a"):
-        lr.read_results(tmp_path / "a.json")
+    if kind == "comparison":
+        assert lr.read_results(tmp_path / "a.json") == result
+    else:
+        with pytest.raises(lr.InputError, match="holds the tables of a"):
+            lr.read_results(tmp_path / "a.json")
 
     openpyxl = pytest.importorskip("openpyxl")
     lr.write_results(result, tmp_path / "a.xlsx")
