@@ -12,7 +12,7 @@ import numpy as np
 from liferisk._base.limits import LONGEST_TERM, MONEY, Instance, Whole, refuse
 from liferisk.analysis.board.insurer import Insurer, context_for
 from liferisk.analysis.board.moves import moved
-from liferisk.analysis.board.plans.paths import Events, GivenPath, moves_in, paths_of, year_of
+from liferisk.analysis.board.plans.paths import Events, GivenPath, Size, moves_in, paths_of, year_of
 from liferisk.analysis.board.plans.plan import Plan, Year
 from liferisk.analysis.board.plans.selling import Sale, sold
 from liferisk.analysis.board.rolling import Later, paying_dividends, rolled
@@ -116,7 +116,7 @@ def new_business_value(
 def _items(before: Solvency, new: Estimate, later: Later, paid: float, after: Solvency) -> Year:
     """What is not expected on the forward rates is left over as experience."""
     result = after.own_funds - before.own_funds + paid
-    # The first three earn no interest, and the debt's is paid away.
+    # What earns interest is the assets less all that is owed to holders and lenders.
     earning = before.own_funds + before.risk_margin + before.deferred_tax_liability + new
     earning -= before.transitional + before.surplus_funds + before.subordinated
     items = {
@@ -131,18 +131,21 @@ def _items(before: Solvency, new: Estimate, later: Later, paid: float, after: So
     return items | rest | {"result": result, "dividends_paid": exact(paid, GROUPS)}
 
 
-def _in_words(events: Sequence[Events]) -> str:
-    def size(value: object) -> str:
-        if isinstance(value, Mapping):
-            return " and ".join(f"{size(x)} at {term:g} years" for term, x in value.items())
-        return f"{100 * float(value):+g} %"  # type: ignore[arg-type]
+def _event_in_words(name: str, size: Size) -> str:
+    if isinstance(size, Mapping):
+        return " and ".join(f"{name} {100 * x:+g} % at {term:g} years" for term, x in size.items())
+    assert size is not None
+    if name == "volatility_adjustment":
+        return f"a volatility adjustment of {100 * size:g} %"
+    return f"{name} {100 * size:+g} %"
 
-    years = (
-        f"in year {year}, " + ", ".join(f"{name.replace('_', ' ')} {size(x)}" for name, x in each)
+
+def _in_words(events: Sequence[Events]) -> str:
+    return "; ".join(
+        f"in year {year}, " + ", ".join(_event_in_words(*event) for event in each)
         for year, each in enumerate(events, start=1)
         if each
     )
-    return "; ".join(years)
 
 
 def _without_figures(text: str) -> str:
@@ -229,17 +232,14 @@ class _Planner:
 
 
 def _notes(today: Solvency) -> Iterator[str]:
-    if any(getattr(x, "boundary", None) is not None for x in _samples(today)):
+    samples = Columnar(today.valuation.policies).samples()
+    if any(getattr(x, "boundary", None) is not None for x in samples):
         yield (
             "Premiums beyond the contract boundary are not received in the plan. To count them, "
             "give them as new business."
         )
     if isinstance(today.basis.deferred_tax, DeferredTax):
         yield "Only a pool with a tax pays tax in cash. All other tax stays deferred."
-
-
-def _samples(today: Solvency) -> Iterator[Contract]:
-    return Columnar(today.valuation.policies).samples()
 
 
 def project(
