@@ -177,6 +177,15 @@ def test_the_basis_moves_with_the_company():
     assert basis.other_liabilities == later.company.debts == pytest.approx(30 / CURVE.discount(2))
 
 
+def test_cash_keeps_its_bank_after_an_overdraft():
+    assets = [lr.Cash(amount=1, issuer="Bank", credit_step=2)]
+    today = lr.solvency([LINKED], FLAT, ENGINE, assets=assets, **QUICK)
+    plan = lr.project(today, years=2, dividends=[12, 0])
+    assert [x.amount < 0 for x in plan[1].basis.assets] == [True]
+    (cash,) = (x.amount for x in plan[2].basis.assets if x.amount > 0)
+    assert plan[2].gross_charges["default"].value == pytest.approx(0.06707 * cash, rel=1e-3)
+
+
 def test_a_plan_keeps_its_years_after_ruin_or_run_off():
     with pytest.warns(lr.LifeRiskWarning, match="end of year 3. No policy is left"):
         plan = lr.project(linked(LINKED.replace(term=3)), years=5, dividends=100)

@@ -1,12 +1,14 @@
 """An insurer at the end of a path: its company rolled forward, and its basis with it."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from liferisk._base.spec import unchecked
 from liferisk.analysis.board.insurer import Insurer
 from liferisk.analysis.solvency.basis import SolvencyBasis
 from liferisk.analysis.solvency.funds.tax import DeferredTax
@@ -20,7 +22,7 @@ from liferisk.company.valuation import PortfolioValuation, valuation_of
 from liferisk.contracts.protocols import Described
 from liferisk.errors import LifeRiskWarning
 from liferisk.markets.rolling import Path
-from liferisk.pool.assets.kinds import with_cash
+from liferisk.pool.assets.kinds import Asset, Cash, accounts_of, with_cash
 
 # Article 308d of the directive: the deduction falls by the same amount each year until this one.
 _END_OF_TRANSITIONAL = 2032
@@ -124,9 +126,37 @@ def _with_tax_equity(basis: SolvencyBasis, change: float) -> SolvencyBasis:
     return basis.replace(deferred_tax=tax.replace(tax_equity=tax.tax_equity + change))
 
 
+def _accounts(company: Company) -> list[Cash]:
+    pooled = (x for pool in company.pool_terms.values() for x in pool.assets)
+    return accounts_of([*company.assets, *pooled])
+
+
+def with_banks(company: Company, before: Company) -> Company:
+    """Cash that has found no account goes to the largest bank of the company `before`. It would
+    otherwise take the whole default charge away."""
+    known = [x for x in _accounts(before) if x.credit_step is not None]
+    if not known or any(x.amount > 0 and x.credit_step is None for x in _accounts(before)):
+        return company
+    bank = max(known, key=lambda x: x.amount)
+    # An overdraft names the bank only if nothing else would remember it.
+    is_known = any(x.credit_step is not None for x in _accounts(company))
+
+    def placed(assets: Sequence[Asset]) -> tuple[Asset, ...]:
+        return tuple(
+            x.replace(issuer=bank.issuer, credit_step=bank.credit_step)
+            if isinstance(x, Cash) and x.credit_step is None and (x.amount > 0 or not is_known)
+            else x
+            for x in assets
+        )
+
+    pools = {x: unchecked(y, {"assets": placed(y.assets)}) for x, y in company.pool_terms.items()}
+    return replace(company.with_pools(pools), assets=placed(company.assets))
+
+
 def _paying(insurer: Insurer, amount: float) -> Insurer:
     company = insurer.company
-    return insurer.with_company(replace(company, assets=with_cash(company.assets, -amount)))
+    later = replace(company, assets=with_cash(company.assets, -amount))
+    return insurer.with_company(with_banks(later, company))
 
 
 def paying_dividends(insurer: Insurer, amount: float) -> Insurer:
@@ -170,6 +200,8 @@ def rolled(
         sizes = _Sizes(since or now, executor), _Sizes(company, executor)
         changes |= _amounts(basis, path.years, *sizes)
         changes["transitional"] = _transitional(basis.transitional, path.years, now, sizes[1])
-    later = Insurer(company, basis.replace(rules=_rules(basis, now, company), **changes))
+    later = Insurer(
+        with_banks(company, now), basis.replace(rules=_rules(basis, now, company), **changes)
+    )
     interest = sum((basis.subordinated or {}).values()) * (1 / discount - 1)
     return Later(_paying(later, interest), discount, tax, _notes(basis, now))

@@ -7,6 +7,7 @@ import numpy as np
 
 from liferisk._base.limits import MONEY, Floats, in_policy_years
 from liferisk.analysis.board.insurer import Insurer
+from liferisk.analysis.board.rolling import with_banks
 from liferisk.analysis.solvency.boundaries import within_boundaries
 from liferisk.analysis.solvency.volumes import stacks_of
 from liferisk.behaviours.by_column import ByColumn
@@ -147,4 +148,4 @@ def sold(insurer: Insurer, book: Policies, prefix: str) -> Sale:
     rest = received - own_assets - float(reserves.sum())
     company = replace(company.with_pools(pools), assets=with_cash(before.assets, rest))
     due = company.premiums_due - before.premiums_due
-    return Sale(insurer.with_company(company), received + due, notes)
+    return Sale(insurer.with_company(with_banks(company, before)), received + due, notes)
