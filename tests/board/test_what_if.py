@@ -212,8 +212,9 @@ def test_a_later_year_moves_too():
     assert_same(later.what_if(curve=1e-9), later, 1e-6)
     years, old = np.arange(1.0, 30), later.valuation.market.rates
     new = later.what_if(curve=0.01).valuation.market.rates
-    wanted = smith_wilson((1 + old.spot(TERMS)) * math.exp(0.01) - 1).spot(years)
-    assert new.spot(years) == pytest.approx(wanted, abs=2e-4)
+    before, after = (smith_wilson((1 + old.spot(TERMS)) * math.exp(x) - 1) for x in (0, 0.01))
+    wanted = after.discount(years) / before.discount(years)
+    assert new.discount(years) / old.discount(years) == pytest.approx(wanted, abs=1e-10)
     assert (new.volatility_adjustment, new.origin.ufr) == (0.002, 0.033)
 
 
