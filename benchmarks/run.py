@@ -19,6 +19,7 @@ MODULES = [
     "full_pool",
     "solvency",
     "year_end",
+    "what_if",
     "projection",
     "reading",
     "random_share",

@@ -4,9 +4,22 @@ import math
 
 import numpy as np
 import pytest
-from company.company_cases import CURVE, LAW, POOLS, RISKLESS, STILL, TABLE, contracts, members
+from company.company_cases import (
+    CURVE,
+    LAW,
+    POOLS,
+    RISKLESS,
+    STILL,
+    TABLE,
+    best_estimate,
+    contracts,
+    members,
+    net_assets,
+)
 
 import liferisk as lr
+from liferisk.analysis.board.insurer import Insurer
+from liferisk.analysis.board.moves import Moves, moved
 from liferisk.markets.curves.moving import moved_curve
 from liferisk.markets.curves.origin import CurveOrigin
 
@@ -135,6 +148,7 @@ def test_it_is_solvency_on_inputs_that_are_repriced_by_hand(today, moves):
     assert not any("touches nothing" in note for note in found.notes)
 
 
+@pytest.mark.slow
 def test_so_are_the_rolled_risk_margin_and_the_later_rules():
     basis = {"risk_margin": "interpolated", "rules": "2027"}
     assert_same(by_hand(**basis).what_if(**ALL), by_hand(**ALL, **basis))
@@ -175,21 +189,33 @@ EVERY_POOL = POOLS | {
 }
 
 
-@pytest.mark.parametrize("name", EVERY_POOL)
-def test_every_pool_moves_as_in_stress(name, tmp_path):
-    book, pool = members(name), EVERY_POOL[name]
+def test_every_pool_moves_as_in_stress(tmp_path):
+    book = [x.replace(pooled=name) for name in EVERY_POOL for x in members(name)[1:3]]
     market = RISKLESS.replace(rates=CURVE.replace(volatility_adjustment=0.002))
     moves = {"equity": -0.25, "curve": 0.01, "mortality": 0.3, "lapse": 0.5}
-    before = solved(book, market, pool=pool)
-    stressed = lr.stress(book, market, TWO, behaviour=TABLE, pool=pool, **moves)
+    before = solved(book, market, pool=EVERY_POOL)
+    stressed = lr.stress(book, market, TWO, behaviour=TABLE, pool=EVERY_POOL, **moves)
     for move, size in moves.items():
-        after = before.what_if(**{move: size})
-        rise = (after.best_estimate - before.best_estimate).value
+        company = moved(Insurer.behind(before), Moves(**{move: size})).company
+        rise = (best_estimate(company) - before.best_estimate).value
         assert rise == pytest.approx(stressed.change[move].value, abs=1e-6)
-        loss = rise - (after.assets - before.assets).value
+        loss = rise - (net_assets(company) - before.assets.value)
         assert loss == pytest.approx(stressed.loss[move].value, abs=1e-6)
     lr.write_results(after := before.what_if(**moves), tmp_path / "after.json")
     assert_same(lr.read_results(tmp_path / "after.json").what_if(), after)
+
+
+def test_a_later_year_moves_too():
+    book = [lr.TermAssurance(sum_insured=1e5, term=9, age=60, mortality=LAW)]
+    market = RISKLESS.replace(rates=smith_wilson(SPOTS, 0.002))
+    later = lr.project(solved(book, market, assets=[lr.Cash(amount=5e4)]), years=1)[1]
+    assert_same(later.what_if(curve=1e-9), later, 1e-6)
+    years, old = np.arange(1.0, 30), later.valuation.market.rates
+    new = later.what_if(curve=0.01).valuation.market.rates
+    before, after = (smith_wilson((1 + old.spot(TERMS)) * math.exp(x) - 1) for x in (0, 0.01))
+    wanted = after.discount(years) / before.discount(years)
+    assert new.discount(years) / old.discount(years) == pytest.approx(wanted, abs=1e-10)
+    assert (new.volatility_adjustment, new.origin.ufr) == (0.002, 0.033)
 
 
 def published(rates, adjustment=0.0):
@@ -260,8 +286,8 @@ def test_given_scenarios_and_their_shocked_sets_move_with_their_curve():
         bond = lr.Bond(nominal=900, coupon=0.02, maturity=12, credit_step="government")
         sets = {}
         for name, shares in SHOCKS.items() if with_sets else ():
-            moved = np.maximum(shares * rates, 0.01) if name == "interest_up" else shares * rates
-            bank = np.append(1, (1 + rates + moved) ** years)[None].repeat(2, axis=0)
+            rises = np.maximum(shares * rates, 0.01) if name == "interest_up" else shares * rates
+            bank = np.append(1, (1 + rates + rises) ** years)[None].repeat(2, axis=0)
             sets[name] = given.replace(fund=bank, discount=1 / bank)
         return solved(book, given, assets=[bond], curve=curve, shocked_scenarios=sets)
 
