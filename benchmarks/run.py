@@ -12,6 +12,7 @@ MODULES = [
     "unit_linked",
     "traditional",
     "capital",
+    "company_capital",
     "books",
     "linked_book",
     "surrender_book",

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from liferisk._base.limits import Floats
+from liferisk._base.limits import Floats, Integers
 from liferisk._base.views import View
 from liferisk.analysis.capital.contributions import Shares
 from liferisk.analysis.capital.distribution import Ranked
 from liferisk.analysis.capital.result import Capital
+from liferisk.analysis.capital.validation import Validation
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.scenario_check.bands import Repricing
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
 from liferisk.engines.estimate import Estimate
+from liferisk.markets.market import Market
 
 
 class CapitalDetail(View[Capital]):
@@ -20,6 +22,16 @@ class CapitalDetail(View[Capital]):
     levels: Callable[[], list[float]]
     printed_levels: Sequence[float | str] | None
     shared_out: Callable[[Sequence[float | str]], list[Shares]]
+    sizes: Integers
+    halves: tuple[Floats, ...]
+    year_end: Solvency | None
+    world: tuple[Market, float] | None
+    beside_the_formula: Callable[[], dict[str, Estimate]]
+    labelled: Callable[[], dict[str, Estimate]]
+
+
+class ValidationDetail(View[Validation]):
+    size: float
 
 
 class SolvencyDetail(View[Solvency]):

@@ -90,8 +90,11 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--afresh", action="store_true", help="discard an unfinished run in DIR"
         )
-    capital = add("capital", run_capital, "compute the one-year capital of a run file's policies")
-    _add_files(capital, "a run file", "policies", "curve")
+    capital = add(
+        "capital", run_capital, "compute the one-year capital of policies or of a company"
+    )
+    _add_files(capital, "a run file, or a stored year-end", "policies", "curve")
+    capital.add_argument("--afresh", action="store_true", help="discard an unfinished run in DIR")
     capital.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
     check = add("check", run_check, "validate a run file, and test its scenarios against prices")
     _add_files(check, "a run file", "policies", "curve", "scenarios")

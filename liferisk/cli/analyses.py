@@ -2,35 +2,66 @@
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from liferisk.analysis.board.insurer import Insurer
+from liferisk.analysis.capital.arguments import Sizes
+from liferisk.analysis.capital.company.given import (
+    FOR_POLICIES_ALONE,
+    insurer_behind,
+    insurer_with,
+    refuse_for_a_company,
+)
+from liferisk.analysis.capital.company.run import CompanyYear
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.run import capital
+from liferisk.analysis.capital.validation import warn_if_failed
 from liferisk.analysis.protocols import CapitalDetail
 from liferisk.analysis.scenario_check.check import check_scenarios
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.books.figures import size_in_words
-from liferisk.cli.basis import basis_cautions, fit_section, say_fit, say_origin
+from liferisk.cli.basis import basis_cautions, fit_section, say_fit, say_origin, stored_run
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, say, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
+from liferisk.cli.unfinished import resumable
+from liferisk.company.company import company_of_book
 from liferisk.errors import InputError
-from liferisk.io.files import in_file
-from liferisk.io.results.tables import Columns, group_name
-from liferisk.io.runs.reader import read_check, read_run
+from liferisk.io.files import as_path, in_file
+from liferisk.io.results.files import write_results
+from liferisk.io.results.tables import Columns, group_name, tables_of
+from liferisk.io.runs.reader import Run, read_capital, read_check
 from liferisk.markets.market import Market
 
 
 def run_capital(arguments: argparse.Namespace) -> bool:
     contracts = own_contracts(arguments.contracts)
-    run = read_run(arguments.run, arguments.policies, arguments.curve, contracts=contracts)
+    path, replacements = as_path(arguments.run, "RUN.toml"), (arguments.policies, arguments.curve)
+    if path.suffix.lower() == ".json":
+        run, stored = stored_run(path, replacements, contracts)
+        if not isinstance(stored, Solvency):
+            raise InputError(f"{path} is a result of value, with no [solvency]. Give its run file.")
+        with in_file(path):
+            insurer = insurer_behind(stored, None, None)
+        return _of_a_company(arguments, run, insurer, stored)
+    with working("reading"):
+        run, basis = read_capital(path, *replacements, contracts)
     if not isinstance(run.market, Market):
         raise InputError(
             f"{run.inputs[0]}: capital needs a [market], which can be moved on a year."
         )
-    if run.pool is not None:
-        raise InputError(f"{run.inputs[0]}: capital cannot take a [pool]. Use stress in Python.")
+    if basis is not None:
+        with in_file(path):
+            refuse_for_a_company(run.capital)
+            inputs = run.policies, run.market, run.engine, run.behaviour
+            insurer = insurer_with(company_of_book(*inputs, pool=run.pool), basis)
+        return _of_a_company(arguments, run, insurer, None)
+    if arguments.afresh:
+        raise InputError(
+            "--afresh is for a company, as the capital of policies alone keeps nothing."
+        )
     grouped = "by" in run.capital
     outputs = Outputs(arguments, ["capital.csv", *["contributions.csv"] * grouped], run.inputs)
     # Only a lone contract can start at a later date.
@@ -50,10 +81,48 @@ def run_capital(arguments: argparse.Namespace) -> bool:
         sheets: dict[str, Columns] = {"capital": result.to_dict(run.levels)}
         if grouped:
             sheets["contributions"] = _contributions(result, sheets["capital"]["level"])
+    return _written(outputs, run, result, sheets)
+
+
+def _of_a_company(
+    arguments: argparse.Namespace, run: Run, insurer: Insurer, year_end: Solvency | None
+) -> bool:
+    options = {name: x for name, x in run.capital.items() if name not in FOR_POLICIES_ALONE}
+    with in_file(run.inputs[0]):
+        year = CompanyYear.of(insurer, Sizes(**options))
+    tables = ["market_charge", *["validation"] * (year.method.name == "proxy")]
+    names = ["capital.csv", *(f"capital_{name}.csv" for name in tables), "capital.json"]
+    outputs = Outputs(arguments, names, run.inputs)
+    say_origin(run)
+    with (
+        cluster_client(arguments.scheduler) as client,
+        resumable(outputs.folder / "unfinished_capital", arguments.afresh) as folder,
+        progress_bar("revaluing", 0) as progress,
+        in_file(run.inputs[0]),
+    ):
+        result = year.capital(year_end, client, folder, progress)
+    warn_if_failed(result.validation)
+    write_results(result, outputs.folder / "capital.json")  # Before a level can be refused.
+    with in_file(run.inputs[0]):
+        sheets: dict[str, Columns] = {"capital": result.to_dict(run.levels)}
+    found = tables_of(result)
+    sheets |= {f"capital_{name}": found[name] for name in tables}
+    result = CapitalDetail(result).replace(printed_levels=run.levels)
+    return _written(outputs, run, result, sheets, {"notes": found["notes"]})
+
+
+def _written(
+    outputs: Outputs,
+    run: Run,
+    result: Capital,
+    sheets: Mapping[str, Columns],
+    for_the_workbook: Mapping[str, Columns] | None = None,
+) -> bool:
     outputs.write(sheets)
+    sheets = {**sheets, **(for_the_workbook or {})}
     inputs = {
         "market": repr(run.market),
-        "engine": repr(engine or "the default"),
+        "engine": repr(run.engine or "the default"),
         "behaviour": repr(run.behaviour),
         "capital": run.capital,
         "files": run.files,

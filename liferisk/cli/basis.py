@@ -42,6 +42,10 @@ def stored_run(
             f"{path} holds its own inputs. Leave out --policies, --curve and --scenarios."
         )
     stored = read_results(path, contracts=contracts)
+    if not isinstance(stored, PortfolioValuation | Solvency):
+        raise InputError(
+            f"{path} holds a {type(stored).__name__}, and no result of value or solvency."
+        )
     old = stored.valuation if isinstance(stored, Solvency) else stored
     pool = None if old.pool is None else old.pool.terms
     run = Run(old.policies, old.market, old.engine, old.behaviour, (path,), old.files, pool=pool)

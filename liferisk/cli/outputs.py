@@ -18,7 +18,7 @@ from liferisk.report.page import write_report
 
 # What any command may write, by its name.
 _OUTPUT = re.compile(
-    r"(values|results|groups|cash_flows|present_values|time_value|capital|contributions|check"
+    r"(values|results|groups|cash_flows|present_values|time_value|capital(_\w+)?|contributions|check"
     r"|comparison|(pool|solvency)(_\w+)?)\.(csv|json|xlsx|html)"
 )
 

@@ -114,7 +114,7 @@ def test_value_prints_and_writes_the_pool(result, capsys):
 @pytest.mark.parametrize(
     ("command", "text", "message"),
     [
-        ("capital", RUN + INLINE, "capital cannot take a [pool]"),
+        ("capital", RUN + INLINE, "the argument drift"),
         ("value", RUN, "[pool] lacks what Pool needs: assets"),
         ("value", RUN.partition("[pool]")[0], "the table [pool]"),
         ("value", RUN + INLINE + "\ntaxes = 1", "unknown key 'taxes'"),

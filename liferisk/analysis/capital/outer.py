@@ -10,11 +10,12 @@ from liferisk._base.resources import Workers
 from liferisk._core.markets.paths import Simulator
 from liferisk._core.numerics.rows import BLOCK
 from liferisk.contracts.layout import Layout
+from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import FundLaw, Modelled, RateLaw, Sampled
-from liferisk.markets.sampling.draws import Draw
+from liferisk.markets.sampling.draws import Draw, Purpose
 from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths, blocks_in
 from liferisk.measures import RealWorld
@@ -90,7 +91,13 @@ class Year:
         return PathTable.of(fund[1:] / fund[:-1], assets[:-1] / assets[1:], levels)
 
 
-def _likelihoods(paths: Paths) -> Floats:
+def outer_draw(engine: MonteCarlo, scenarios: int, is_mortal: bool = False) -> Draw:
+    stretch = STRETCH if engine.sampling in ("sobol", "stratified") else 1.0
+    purpose = Purpose.REAL_WORLD
+    return Draw(engine.sampling, engine.seed, scenarios, purpose, False, is_mortal, stretch)
+
+
+def likelihoods(paths: Paths) -> Floats:
     assert isinstance(paths.source, Simulator)
     sampler, weights = paths.source.sampler, []
     for group, size in enumerate(paths.sizes.tolist()):
@@ -123,4 +130,4 @@ def real_world_year(
     if isinstance(market.fund, MixedFund):
         factors.setdefault("share", np.full(fund.shape, market.fund.equity_share))
     assets = fund_share * fund + (1 - fund_share) / discount
-    return Year(times, fund, assets, discount, factors, _likelihoods(paths))
+    return Year(times, fund, assets, discount, factors, likelihoods(paths))

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from liferisk._base.limits import Floats
+from liferisk._core.engines.fitted_rule import Basis
 from liferisk._core.numerics import qr
 from liferisk.analysis.capital.exposure import Exposure, joined_states
 from liferisk.analysis.capital.outer import Year
@@ -12,6 +13,25 @@ from liferisk.engines import states
 from liferisk.engines.exercise.regression import make_basis, standards
 
 _RIDGE = 1e-3
+
+
+def basis_terms(basis: Basis, features: Floats, scaling: Floats) -> tuple[Floats, Floats]:
+    """By term and scenario, and the features as their `standards` scale them."""
+    standard = (features - scaling[:, :1]) * scaling[:, 1:2]
+    terms = np.empty((basis.terms, features.shape[1]))
+    basis.evaluate(np.vstack([standard, standard.clip(scaling[:, 2:3], scaling[:, 3:])]), terms)
+    return terms, standard
+
+
+def least_squares(terms: Floats, targets: Floats, straight: int) -> Floats:
+    """The coefficients. A slight ridge holds all but the first `straight` ones."""
+    count = len(terms)
+    triangle, coefficients = np.zeros((1, count, count + 1)), np.empty((1, count))
+    curved = np.arange(straight, count)
+    triangle[0, curved, curved] = _RIDGE**0.5
+    qr.triangulate(np.vstack([terms, targets]), triangle[0])
+    qr.solve(triangle, coefficients)
+    return coefficients[0]
 
 
 def fitted_proxy(exposure: Exposure, year: Year, inner: int, degree: int | None) -> "Proxy":
@@ -73,11 +93,7 @@ class Proxy:
 
     def _terms(self, rows: Floats, scaling: Floats) -> Floats:
         """`rows` are the features, and then the usual scale over each state's."""
-        standard = (rows[:-1] - scaling[:, :1]) * scaling[:, 1:2]
-        terms = np.empty((self._basis.terms, rows.shape[1]))
-        self._basis.evaluate(
-            np.vstack([standard, standard.clip(scaling[:, 2:3], scaling[:, 3:])]), terms
-        )
+        terms, standard = basis_terms(self._basis, rows[:-1], scaling)
         if not self._has_fixed_costs:
             return terms
         # Fixed expenses do not grow with the scale.
@@ -85,14 +101,7 @@ class Proxy:
 
     def _fit(self, rows: Floats, targets: Floats) -> tuple[Floats, Floats]:
         scaling = standards(rows[:-1])
-        terms = self._terms(rows, scaling)
-        count = len(terms)
-        triangle, coefficients = np.zeros((1, count, count + 1)), np.empty((1, count))
-        curved = np.arange(len(rows), count)
-        triangle[0, curved, curved] = _RIDGE**0.5
-        qr.triangulate(np.vstack([terms, targets]), triangle[0])
-        qr.solve(triangle, coefficients)
-        return scaling, coefficients[0]
+        return scaling, least_squares(self._terms(rows, scaling), targets, len(rows))
 
     def _fitted(self, rows: Floats, scaling: Floats, coefficients: Floats) -> Floats:
         return np.einsum("i,ij->j", coefficients, self._terms(rows, scaling))

@@ -1,6 +1,5 @@
 """The verb: move the market a year, pay, revalue, and collect the losses."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
@@ -12,24 +11,26 @@ from liferisk._base.limits import (
     SHARE,
     Choice,
     Floats,
-    Instance,
     Maybe,
-    Number,
-    Whole,
     refuse,
 )
 from liferisk._base.resources import require_memory
+from liferisk.analysis.capital.arguments import MOVABLE, SIMULATING, USUAL_FITTING, Sizes
+from liferisk.analysis.capital.company.given import insurer_of, refuse_for_a_company
+from liferisk.analysis.capital.company.run import CompanyYear
 from liferisk.analysis.capital.exposure import first_year
 from liferisk.analysis.capital.exposures import Exposures
-from liferisk.analysis.capital.job import CapitalJob, Method, Planner, blaming
-from liferisk.analysis.capital.outer import SAME_TIME, STRETCH
+from liferisk.analysis.capital.job import CapitalJob, Planner, blaming
+from liferisk.analysis.capital.outer import SAME_TIME, outer_draw
 from liferisk.analysis.capital.result import Capital
+from liferisk.analysis.capital.validation import warn_if_failed
+from liferisk.analysis.solvency.result import Solvency
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.protocols import Acting
 from liferisk.books.groups import grouping
 from liferisk.books.policies import GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
-from liferisk.books.running.context import Context, Progress
+from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.books.valuing.branches import branches_of, warn_of_idle_branches
 from liferisk.books.valuing.chunks import Chunk, Cut, cut
 from liferisk.books.valuing.job import Job
@@ -38,10 +39,11 @@ from liferisk.contracts.base import Contract
 from liferisk.contracts.continued import continued
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.engines.value import OPTIMAL, checked_engine, require_one_behaviour
-from liferisk.errors import InputError, LifeRiskWarning
+from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import FundLaw, Sampled
-from liferisk.markets.sampling.draws import Draw, Purpose
+from liferisk.pool.assets.kinds import Asset
+from liferisk.pool.fund import GivenPools
 
 _METHOD = Choice(("proxy", "nested", "closed_form"))
 # The defaults of (scenarios, inner paths), for one contract and for a book.
@@ -54,17 +56,17 @@ _SIZES = {
 
 def capital(
     contract: Any,
-    market: Market,
+    market: Market | None = None,
     engine: MonteCarlo | None = None,
     *,
     behaviour: Behaviour = OPTIMAL,
     method: str = "proxy",
-    assets: float | None = None,
+    assets: float | Sequence[Asset] | None = None,
     fund_share: float = 1.0,
     rate_risk_price: float = 0.0,
     scenarios: int | None = None,
     inner_paths: int | None = None,
-    fitting_scenarios: int = 1024,
+    fitting_scenarios: int = USUAL_FITTING,
     basis: int | None = None,
     by: str | Sequence[str] | None = None,
     start: float = 0.0,
@@ -72,8 +74,10 @@ def capital(
     template: GivenTemplate = None,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    pool: GivenPools = None,
+    checkpoint: Folder | None = None,
 ) -> Capital:
-    """The one-year loss distribution of a contract or a book, on real-world `scenarios`.
+    """The one-year loss distribution of a contract, a book or a company, on real-world `scenarios`.
 
     The fund grows by its `drift`, and the rate's Brownian motion drifts by `rate_risk_price`. The
     `assets`, `fund_share` of them in the fund and the rest in cash, pay the year's cash flows.
@@ -85,11 +89,26 @@ def capital(
     later date, and `market` is the market then.
 
     A book, `template`, `executor` and `progress` are as for value_portfolio.
+
+    With a `pool`, or with `assets` as a list as for `solvency`, the loss is that of the whole
+    company, which is rolled forward. So it is if `contract` is a result of `solvency`, whose market
+    serves unless `market` adds the drifts. Every index then needs a drift, and a `checkpoint`
+    folder lets the run resume. By default it takes four fitting scenarios for each of the proxy's
+    terms.
     """
-    Instance(Market, "a Market, which can be moved on a year").check("market", market)
-    engine = Instance(MonteCarlo, "MonteCarlo(...), LeastSquares(...) or None").check(
-        "engine", checked_engine(market, engine, behaviour)
-    )
+    if isinstance(contract, Solvency) or pool is not None or isinstance(assets, list | tuple):
+        refuse_for_a_company({"fund_share": fund_share, "by": by, "start": start, "state": state})
+        insurer, year_end = insurer_of(contract, market, engine, behaviour, template, pool, assets)
+        fitting = None if fitting_scenarios is USUAL_FITTING else fitting_scenarios
+        sizes = Sizes(method, scenarios, inner_paths, fitting, basis, rate_risk_price)
+        found = CompanyYear.of(insurer, sizes).capital(year_end, executor, checkpoint, progress)
+        warn_if_failed(found.validation)
+        return found
+    if checkpoint is not None:
+        raise InputError("checkpoint is for a company: give a pool, or assets as a list.")
+    MOVABLE.check("market", market)
+    assert market is not None
+    engine = SIMULATING.check("engine", checked_engine(market, engine, behaviour))
     assert engine is not None
     FundLaw(FundLaw(market.fund).equity).require_drift("Capital")
     if any(Acting(own).knows_the_future for own in Acting(behaviour).branches):
@@ -104,31 +123,23 @@ def capital(
     context = Context.of(executor, None, progress, len(book))
     warn_of_idle_branches(book, behaviour)
     count, inner = _SIZES[_METHOD.check("method", method)][len(book) > 1]
-    count = Maybe(Whole(256, 2**30)).check("scenarios", scenarios) or count
-    inner = Maybe(Whole(2, 2**20)).check("inner_paths", inner_paths) or inner
-    inner = 1 << (inner - 1).bit_length()  # Sobol points are balanced in runs of a power of two.
-    fitting = Whole(32, 2**24).check("fitting_scenarios", fitting_scenarios)
-    basis, assets = Maybe(Whole(0, 10)).check("basis", basis), Maybe(MONEY).check("assets", assets)
-    world = (
-        SHARE.check("fund_share", fund_share),
-        Number(-5, 5).check("rate_risk_price", rate_risk_price),
-    )
+    sizes = Sizes(method, scenarios, inner_paths, fitting_scenarios, basis, rate_risk_price)
+    how, count, risk_price = sizes.checked(count, inner, int(USUAL_FITTING))
+    amount = Maybe(MONEY).check("assets", assets)
+    world = SHARE.check("fund_share", fund_share), risk_price
     groups = None if by is None else grouping(book, by)
-    planner = Planner(Job(market, engine, behaviour), Method(method, inner, fitting, basis))
+    planner = Planner(Job(market, engine, behaviour), how)
     pieces, times, is_mortal = _planned(book, planner)
     require_memory(8.0 * count * (12 * len(times) + 80), f"scenarios={count:,}")
-    stretch = STRETCH if engine.sampling in ("sobol", "stratified") else 1.0
-    draw = Draw(engine.sampling, engine.seed, count, Purpose.REAL_WORLD, False, is_mortal, stretch)
+    draw = outer_draw(engine, count, is_mortal)
     job = CapitalJob(planner.valuing, planner.method, len(book) == 1, times, draw, *world)
 
     held, validation = Exposures(book, pieces, job), None
     each_pass = context.counting(0.5 if method == "proxy" else 1)
-    liability, rows = held.find_losses(each_pass, assets)
+    liability, rows = held.find_losses(each_pass, amount)
     if method == "proxy":
         validation = held.validate(each_pass, rows[0], liability.value)
-        if not validation.passed:
-            advice = 'Try a higher basis, more fitting_scenarios or method="nested".'
-            warnings.warn(f"{validation}. {advice}", LifeRiskWarning, stacklevel=2)
+        warn_if_failed(validation)
     held.job = job.emptied()
     return Capital(
         assets=float(held.assets.sum()),
@@ -159,8 +170,9 @@ def _planned(book: Policies, planner: Planner) -> tuple[Cut, Floats, bool]:
             problem = planner.valuing.problem(chunk.units.contract(0))
             if Sampled(problem.market).is_followed:
                 raise InputError(
-                    "capital moves one fund, but this account follows another index. Give that "
-                    "index as the Market's fund, or use stress(indices=...)."
+                    "capital moves one fund, but this account follows another index. To move all "
+                    "indices, give assets as a list, which may be empty. That takes built-in "
+                    "contracts under LapseRates or Never(). For others, use stress(indices=...)."
                 )
             layout = problem.layout
             times.update(first_year(layout.dates).round(12).tolist())

@@ -1,5 +1,6 @@
 """A proxy against accurate values, on scenarios that it was not fitted to."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +9,20 @@ import numpy as np
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.capital.distribution import Ranked
+from liferisk.errors import LifeRiskWarning
 
 _NEIGHBOURS = 8
 _ALLOWED_SHARE = 0.01
 
 
-def scenarios_to_validate(ranked: Ranked, count: int) -> tuple[Integers, Floats]:
-    """Scenarios spread from the median loss to the 99.999 % one, and their levels."""
-    places = np.searchsorted(ranked.exceeded, np.geomspace(0.5, 1e-5, count))
+def scenarios_to_validate(
+    ranked: Ranked, count: int, by_chance: bool = False
+) -> tuple[Integers, Floats]:
+    """Scenarios spread from the median loss to the 99.999 % one, and their levels. `by_chance`,
+    each is met as often as its weight says. With several risks, most stretched scenarios near a
+    level are far less likely than that level, and would tell nothing about it."""
+    reached = np.cumsum(ranked.chances) if by_chance else ranked.exceeded
+    places = np.searchsorted(reached, np.geomspace(0.5, 1e-5, count))
     places = np.unique(np.minimum(places, len(ranked.order) - 1))[::-1]
     return ranked.order[places], 1 - ranked.exceeded[places]
 
@@ -69,3 +76,10 @@ class Validation:
             f"The proxy {'passes' if self.passed else 'FAILS'} on {len(self.levels)} scenarios: "
             f"its error is {self.error:.3g}, and {self.allowed:.3g} is allowed"
         )
+
+
+def warn_if_failed(validation: Validation | None) -> None:
+    """For a verb to call itself, so that the warning points at the user's line."""
+    if validation is not None and not validation.passed:
+        advice = 'Try a higher basis, more fitting_scenarios or method="nested".'
+        warnings.warn(f"{validation}. {advice}", LifeRiskWarning, stacklevel=3)

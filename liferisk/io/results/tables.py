@@ -11,7 +11,7 @@ from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.model_risk import ModelRisk
-from liferisk.analysis.protocols import TimeValueDetail
+from liferisk.analysis.protocols import CapitalDetail, TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
 from liferisk.analysis.sensitivities import Sensitivities
 from liferisk.analysis.solvency.result import Solvency
@@ -104,6 +104,9 @@ def _sheets(result: object) -> dict[str, Columns]:
         }
     if isinstance(result, Solvency):
         return solvency_sheets([result])
+    if isinstance(result, Capital) and (beside := CapitalDetail(result).beside_the_formula()):
+        tested = {} if result.validation is None else {"validation": table_of(result.validation)}
+        return {"results": table_of(result), "market_charge": by_figure(beside), **tested}
     if isinstance(result, Calibration):
         return {"results": table_of(result), "parameters": _parameters(result)}
     if isinstance(result, CashFlows):

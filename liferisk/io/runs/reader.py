@@ -135,6 +135,26 @@ def read_solvency(
     return SolvencyRun(run, bases, _simulate_table(file) | simulation, options)
 
 
+def read_capital(
+    path: FilePath,
+    policies: FilePath | None = None,
+    curve: FilePath | None = None,
+    contracts: Iterable[type[Contract]] = (),
+) -> tuple[Run, SolvencyBasis | None]:
+    """As read_run. A file with a pool, or with a list of assets in [capital], is a company's, and
+    has the first basis of [solvency]. That list takes the place of the basis's own."""
+    file = RunFile(path)
+    given = file.tables.get("capital", {}).get("assets")
+    is_listed = isinstance(given, str | list | dict)
+    if not (is_listed or file.tables.keys() & {"pool", "pools"}) or "scenarios" in file.tables:
+        return _run(file, policies, curve, None, contracts), None
+    if is_listed:
+        file.tables["solvency"] = {**file.tables.get("solvency", {}), "assets": given}
+        file.tables["capital"] = {x: y for x, y in file.tables["capital"].items() if x != "assets"}
+    basis = read_bases(file, (), False, None)[0]
+    return _run(file, policies, curve, None, contracts), basis
+
+
 def _run(
     file: RunFile,
     policies: FilePath | None,
@@ -291,7 +311,7 @@ def _groupings(given: Any) -> list[Grouping]:
 
 def _capital_table(table: Mapping[str, Any]) -> tuple[dict[str, Any], Any]:
     elsewhere = "contract", "market", "engine", "behaviour", "template", "executor", "progress"
-    known = arguments_of(capital, *elsewhere)
+    known = arguments_of(capital, *elsewhere, "pool", "checkpoint")
     check_keys(table, [*known, "levels"], "[capital]")
     options = dict(table)
     if "by" in options:

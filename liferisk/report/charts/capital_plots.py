@@ -34,6 +34,9 @@ def distribution(capital: Capital, ax: Axes) -> None:
             ax.axvline(measure.value, color=colour, linestyle=dashes, label=label)
             reach = drawing.ERRORS_IN_INTERVAL * measure.standard_error
             ax.axvspan(measure.value - reach, measure.value + reach, color=colour, alpha=0.15, lw=0)
+        if (charge := capital.market_charge) is not None:
+            label = "standard formula's market charge"
+            ax.axvline(charge.value, color=INK, linestyle=":", label=label)
         drawing.legend(ax)
 
 

@@ -159,6 +159,13 @@ def _capital(result: Capital, currency: str | None) -> Html:
         table(header, rows),
         paragraph(f"Method: {prose(result.method)}.", "note"),
     ]
+    if beside := CapitalDetail(result).labelled():
+        rows = [
+            Row(capitalised(name.strip()), [amount(x, unit)], look="part" * name.startswith(" "))
+            for name, x in beside.items()
+        ]
+        parts.insert(2, table([corner(unit, "Beside the standard formula"), "Amount"], rows))
+    parts += [paragraph(prose(note), "note") for note in (*result.notes, *result.cautions)]
     if (test := result.validation) is not None:
         gap = f". Its error is {unit.named(test.error)}, and {unit.named(test.allowed)} is allowed."
         tested = "Test of the formula that revalues the liabilities: "
