@@ -40,7 +40,7 @@ def test_the_society_of_actuaries_put_on_another_index():
     policy = lr.UnitLinked(account=100, term=5, maturity_guarantee=110, follows="world")
     with pytest.raises(lr.InputError, match="give assets as a list, which may be empty"):
         lr.capital(policy, market)
-    result = lr.capital(policy, market, assets=[], scenarios=2**14)
+    result = lr.capital(policy, market, assets=[], scenarios=2**14, fitting_scenarios=32)
     put = lr.value(policy, market, lr.ClosedForm()).value - 100
     assert_close(result.value_at_risk(0.95) + put, 25.4792, noise=0.1)
 
@@ -69,6 +69,7 @@ def test_a_pool_that_shares_nothing_loses_what_its_net_bond_does():
     assert result.market_charge == formula.net_charges["market"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "sizes"), [("proxy", {}), ("nested", {"scenarios": 256})])
 def test_shares_lose_their_quantile_after_the_last_policy_has_gone(method, sizes):
     policy = lr.UnitLinked(account=100, term=1)
@@ -104,6 +105,7 @@ def test_without_volatility_nothing_is_lost():
     assert result.liability.value == pytest.approx(year_end.best_estimate.value + 20)
 
 
+@pytest.mark.slow
 def test_model_points_are_anchored_to_the_whole_book(monkeypatch):
     """Even to points that miss a third of the risk."""
     book = [LINKED, LINKED.replace(account=50, maturity_guarantee=50)]
@@ -213,6 +215,7 @@ levels = [0.9]
 """
 
 
+@pytest.mark.slow
 def test_the_command(found, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "run.toml").write_text(RUN)
