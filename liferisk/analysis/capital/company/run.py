@@ -209,7 +209,7 @@ class CompanyYear:
             validation = self._validation(roller, whole, years, losses, today, size)
         context.finish()
         if finds:
-            notes.append("Surplus funds count as own funds, today and a year from now.")
+            notes.append("Surplus funds are own funds, so what they lose in the year is a loss.")
         return Capital(
             assets=assets,
             liability=liability,
