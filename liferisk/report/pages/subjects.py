@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison
+from liferisk.analysis.protocols import CapitalDetail
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Behaviour
@@ -45,6 +47,9 @@ def _of_result(result: object) -> Subject | None:
             return replace(subject, curve=subject.curve or result.basis.curve, solvency=result)
         case PortfolioValuation():
             return _of_book(result)
+        case Capital() if (year_end := CapitalDetail(result).year_end) is not None:
+            world = CapitalDetail(result).world
+            return replace(_of_book(year_end.valuation), market=world and world[0])
         case TimeValue():
             return _of_result(result.market_consistent)
     return None
