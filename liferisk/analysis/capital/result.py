@@ -44,7 +44,7 @@ class Capital(Displayed):
     method: str
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
-    _sizes: Integers
+    _sizes: Integers = field(default_factory=lambda: np.empty(0, np.int64))
     # Policies alone have the first, and a company the second.
     _held: Exposures | None = None
     _year_end: Solvency | None = None

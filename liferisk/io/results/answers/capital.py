@@ -103,7 +103,7 @@ def _unpacked(
     if ((weights := by_scenario("weights")) < 0).any() or not weights.any():
         raise InputError("answer.weights must be chances, which are not below 0.")
     market = object_at(objects, data["market"], "answer.market", Market)
-    return Capital(
+    found = Capital(
         assets=_AMOUNT.check("answer.assets", data["assets"]),
         liability=_liability(data["liability"], unpacker),
         losses=by_scenario("losses"),
@@ -114,10 +114,12 @@ def _unpacked(
         method=str(data["method"]),
         notes=words("notes"),
         cautions=words("cautions"),
-        _sizes=np.array(sizes, dtype=np.int64),
-        _halves=() if data["halves"] is None else tuple(by_scenario("halves", 2)),
-        _year_end=year_end,
-        _world=(market, Number(-5, 5).check("answer.rate_risk_price", data["rate_risk_price"])),
+    )
+    return CapitalDetail(found).replace(
+        sizes=np.array(sizes, dtype=np.int64),
+        halves=() if data["halves"] is None else tuple(by_scenario("halves", 2)),
+        year_end=year_end,
+        world=(market, Number(-5, 5).check("answer.rate_risk_price", data["rate_risk_price"])),
     )
 
 
