@@ -6,7 +6,9 @@ from typing import Any
 
 from liferisk.analysis.board.plans.plan import Plan
 from liferisk.analysis.board.what_ifs import WhatIfs
+from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison
+from liferisk.analysis.protocols import CapitalDetail
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.time_value import TimeValue
 from liferisk.behaviours.base import Behaviour
@@ -49,6 +51,9 @@ def _of_result(result: object) -> Subject | None:
             return _of_book(result)
         case Plan():
             return _of_result(result[0])
+        case Capital() if (year_end := CapitalDetail(result).year_end) is not None:
+            world = CapitalDetail(result).world
+            return replace(_of_book(year_end.valuation), market=world and world[0])
         case TimeValue():
             return _of_result(result.market_consistent)
     return None
