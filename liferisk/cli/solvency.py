@@ -108,7 +108,7 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     if cases:
         labels = [{"rules": x.rules} for x in results]
         sheets[_SENSITIVITIES] = stacked(labels, [x.to_dict() for x in cases])
-        notes = {"rules": [""] * len(cases[0].notes), "note": cases[0].notes}
+        notes = stacked(labels, [{"note": x.notes} for x in cases])
         sheets["notes"] = {name: [*x, *notes[name]] for name, x in sheets["notes"].items()}
     for each, name in zip(cases, of_cases, strict=True):
         write_results(each, outputs.folder / name)

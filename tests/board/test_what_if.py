@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from company.company_cases import (
+    ASSETS,
     CURVE,
     LAW,
     POOLS,
@@ -12,6 +13,7 @@ from company.company_cases import (
     STILL,
     TABLE,
     best_estimate,
+    company,
     contracts,
     members,
     net_assets,
@@ -20,6 +22,10 @@ from company.company_cases import (
 import liferisk as lr
 from liferisk.analysis.board.insurer import Insurer
 from liferisk.analysis.board.moves import Moves, moved
+from liferisk.analysis.solvency.basis import SolvencyBasis
+from liferisk.analysis.solvency.funds.measures import effects_of, technical_provisions
+from liferisk.books.running.context import Context
+from liferisk.company.valuation import valuation_of
 from liferisk.markets.curves.moving import moved_curve
 from liferisk.markets.curves.origin import CurveOrigin
 
@@ -35,6 +41,7 @@ ALL = {
     "mortality": 0.2,
     "lapse": -0.3,
     "expense": 0.1,
+    "symmetric_adjustment": -0.1,
 }
 
 
@@ -144,7 +151,7 @@ def today():
 def test_it_is_solvency_on_inputs_that_are_repriced_by_hand(today, moves):
     found = today.what_if(**moves)
     assert_same(found, by_hand(**moves))
-    assert abs(found.own_funds.value - today.own_funds.value) > 1
+    assert abs(found.ratio.value - today.ratio.value) > 1e-4
     assert not any("touches nothing" in note for note in found.notes)
 
 
@@ -171,13 +178,18 @@ def unmixed(elapsed):
 
 @pytest.mark.parametrize("elapsed", [0, 3.3])
 @pytest.mark.parametrize("move", [{"equity": -0.25}, {"curve": {1: 0.01, 7.3: -0.004}}], ids=str)
-def test_every_contract_moves_as_in_stress(elapsed, move, tmp_path):
-    book = unmixed(elapsed)
-    before = solved(book, MIXED)
-    after = before.what_if(**move)
+def test_every_contract_moves_as_in_stress(elapsed, move):
+    before = company(book := unmixed(elapsed), MIXED)
+    after = moved(Insurer(before, SolvencyBasis(rules="2016")), Moves(**move)).company
+    old, new = (valuation_of(x, Context()).values for x in (before, after))
     stressed = lr.stress(book, MIXED, TWO, behaviour=TABLE, **move).by_policy
     wanted = stressed.figures[f"{next(iter(move))}_change"].value
-    assert after.valuation.values - before.valuation.values == pytest.approx(wanted, abs=1e-6)
+    assert new - old == pytest.approx(wanted, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_every_moved_contract_is_stored_and_shocked_again(tmp_path):
+    after = solved(unmixed(3.3), MIXED).what_if(equity=-0.25, curve={1: 0.01, 7.3: -0.004})
     lr.write_results(after, tmp_path / "after.json")
     assert_same(lr.read_results(tmp_path / "after.json").what_if(), after)
 
@@ -189,6 +201,7 @@ EVERY_POOL = POOLS | {
 }
 
 
+@pytest.mark.slow
 def test_every_pool_moves_as_in_stress(tmp_path):
     book = [x.replace(pooled=name) for name in EVERY_POOL for x in members(name)[1:3]]
     market = RISKLESS.replace(rates=CURVE.replace(volatility_adjustment=0.002))
@@ -196,13 +209,47 @@ def test_every_pool_moves_as_in_stress(tmp_path):
     before = solved(book, market, pool=EVERY_POOL)
     stressed = lr.stress(book, market, TWO, behaviour=TABLE, pool=EVERY_POOL, **moves)
     for move, size in moves.items():
-        company = moved(Insurer.behind(before), Moves(**{move: size})).company
-        rise = (best_estimate(company) - before.best_estimate).value
+        later = moved(Insurer.behind(before), Moves(**{move: size})).company
+        rise = (best_estimate(later) - before.best_estimate).value
         assert rise == pytest.approx(stressed.change[move].value, abs=1e-6)
-        loss = rise - (net_assets(company) - before.assets.value)
+        loss = rise - (net_assets(later) - before.assets.value)
         assert loss == pytest.approx(stressed.loss[move].value, abs=1e-6)
     lr.write_results(after := before.what_if(**moves), tmp_path / "after.json")
     assert_same(lr.read_results(tmp_path / "after.json").what_if(), after)
+
+
+@pytest.mark.parametrize("name", ["German", "rounded"])
+def test_no_volatility_adjustment_is_the_workbooks_and_moves_no_asset(name):
+    bond, pool = ASSETS[1], EVERY_POOL[name]
+    market, book = RISKLESS.replace(rates=published(SPOTS, 0.003)), members("German")[3:4]
+    mixed = solved(book, market, pool=pool)
+    assert mixed.what_if(volatility_adjustment=0).assets.value == pytest.approx(mixed.assets.value)
+    # The workbook leaves the effect empty if a rounded bond has no market value.
+    listed = solved(book, market, pool=pool.replace(assets=ASSETS[1:]), assets=[bond])
+    found, wanted = listed.what_if(volatility_adjustment=0), effects_of([listed])[0].without_either
+    assert found.scr.value == pytest.approx(wanted["scr"].value)
+    assert technical_provisions(found).value == pytest.approx(wanted["provisions"].value)
+
+
+def test_notes_say_which_adjustments_would_follow():
+    market = RISKLESS.replace(rates=smith_wilson(SPOTS, 0.002))
+    book = [lr.UnitLinked(account=900, term=2, fee=0.01)]
+    before = solved(book, market, assets=ASSETS, symmetric_adjustment=0.02)
+    # The index is 12 % above its mean, and then 0.8 % above it: (0.008 - 0.08) / 2.
+    symmetric, volatility = before.what_if(equity=-0.1, spread=0.01).notes[:2]
+    assert "stays at 0.02" in symmetric and "about -0.036," in symmetric
+    assert "volatility_adjustment stays at 0.002" in volatility
+    with pytest.raises(lr.InputError, match=r"symmetric_adjustment is -0\.12"):
+        before.what_if(symmetric_adjustment=-0.12)
+    with pytest.raises(lr.InputError, match=r"case 'wide': The move of spread is too large"):
+        lr.what_ifs(before, {"wide": {"spread": 0.2}})
+
+
+def test_scenarios_without_a_curve_do_not_pass_for_having_no_adjustment():
+    bank = 1.02 ** np.arange(3.0)[None].repeat(2, axis=0)
+    given = lr.Scenarios(times=[0, 1, 2], fund=bank, discount=1 / bank)
+    found = lr.what_ifs(solved([lr.UnitLinked(account=900, term=2, fee=0.01)], given))
+    assert len(found) == 5 and "'no volatility adjustment' is left out" in found.notes[0]
 
 
 def test_a_later_year_moves_too():

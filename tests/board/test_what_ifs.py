@@ -5,10 +5,12 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import liferisk as lr
 from liferisk.analysis.solvency.margin.run_off import RunOff
+from liferisk.books.running.fingerprint import fingerprints
 from liferisk.books.valuing.job import Job
 from liferisk.cli import main
 
@@ -49,6 +51,19 @@ def test_cases_share_their_chunks_and_keep_their_figures(today, found, monkeypat
     once = len(valued)
     lr.what_ifs(today, {x: CASES[x] for x in ("wider", "wider still")})
     assert len(valued) == 2 * once > 0
+
+
+def test_what_chunks_have_in_common_is_fingerprinted_once():
+    class Table:
+        readings = 0
+
+        def to_numpy(self):
+            Table.readings += 1
+            return np.ones(3)
+
+    table = Table()
+    first, second, third = fingerprints((table, np.array([x])) for x in (1.0, 2.0, 1.0))
+    assert first == third != second and Table.readings == 1
 
 
 def test_the_errors_pair(today, found):
@@ -139,6 +154,7 @@ steeper = { curve = { 1 = -0.005, 20 = 0.005 }, equity = 0.1 }
 """
 
 
+@pytest.mark.slow
 def test_the_command_runs_the_files_own_cases(tmp_path, capsys):
     (tmp_path / "policies.csv").write_text("id,account\na,1000\nb,900\n")
     (run := tmp_path / "run.toml").write_text(RUN)

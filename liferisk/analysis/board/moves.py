@@ -14,6 +14,7 @@ from liferisk.behaviours.by_column import ByColumn
 from liferisk.company.changes import ScaledLapses, ScaledMortality, has_lapses
 from liferisk.company.company import Company
 from liferisk.company.members import pool_run
+from liferisk.errors import InputError
 from liferisk.markets.curves.moving import Shifts
 from liferisk.markets.curves.origin import VOLATILITY_ADJUSTMENT, YEARS
 
@@ -35,6 +36,7 @@ class Moves(Spec):
     mortality: _Change = 0.0
     lapse: _Change = 0.0
     expense: _Change = 0.0
+    symmetric_adjustment: Annotated[float | None, Maybe(Number(-1, 1, fraction=True))] = None
 
 
 def given_in(moves: Moves) -> dict[str, float | Mapping[float, float]]:
@@ -53,7 +55,22 @@ def moved(insurer: Insurer, moves: Moves) -> Insurer:
     after = on_moved_curve(insurer, _shifts_of(moves), moves.volatility_adjustment)
     prices = Prices(moves.equity, moves.property, moves.spread)
     company = _reassessed(repriced(insurer.company, after.company, prices), moves)
-    return insurer if company is insurer.company else after.with_company(company)
+    if company is not insurer.company:
+        insurer = after.with_company(company)
+        if moves.spread:
+            _require_prices(company)
+    if moves.symmetric_adjustment in (None, insurer.basis.symmetric_adjustment):
+        return insurer
+    return Insurer(company, insurer.basis.replace(symmetric_adjustment=moves.symmetric_adjustment))
+
+
+def _require_prices(company: Company) -> None:
+    """Before anything is valued, and so that the user's own prices do not get the blame."""
+    try:
+        _ = company.other_opening
+        company.check_pool()
+    except InputError as error:
+        raise InputError(f"The move of spread is too large. After it, {error}") from None
 
 
 def idle(insurer: Insurer, moves: Moves, after: Insurer) -> list[str]:

@@ -28,6 +28,7 @@ from liferisk.markets.shocks import on_curve, own_curve, shocked, with_fund_afte
 from liferisk.pool.assets.holdings import index_holdings
 from liferisk.pool.assets.kinds import Asset, Bond, Holding
 from liferisk.pool.assets.opening import Opening
+from liferisk.pool.assets.prices import basic_factors_of
 
 
 class Prices(NamedTuple):
@@ -54,7 +55,7 @@ def on_moved_curve(insurer: Insurer, shifts: Shifts, adjustment: float | None) -
             return insurer
         return Insurer(replace(company, market=on_curve(market, curve)), basis)
     if basis.curve is None:
-        if adjustment:
+        if adjustment is not None:
             raise InputError(
                 "volatility_adjustment needs the curve on which the scenarios stand. Give it to "
                 "solvency, as curve=."
@@ -169,12 +170,22 @@ class _Repricing:
 
         return np.array(list(map(factor, opening.holdings, on_rates)))
 
+    def _on_rates(self, opening: Opening, pricing: Market | Scenarios, is_exact: bool) -> Opening:
+        """Bonds move with the basic curve. So do rounded ones, which are priced on the market's."""
+        terms = opening.payments.terms
+        old, new = (basic_factors_of(x.curve, terms) for x in (self.before, self.after))
+        moved = opening.priced_in(pricing, new / old)
+        if is_exact:
+            return moved
+        plain = opening.priced_in(pricing)
+        return plain.scaled(moved.bond_values / plain.bond_values)
+
     def assets(
         self,
         given: Sequence[Asset],
         opening: Opening,
         pricing: Market | Scenarios,
-        curve: Curve | None,
+        is_exact: bool = True,
     ) -> Sequence[Asset]:
         """The `given` ones, whose `opening` this is, in the market `pricing`."""
         holdings = self._holdings(opening)
@@ -183,7 +194,8 @@ class _Repricing:
             not spreads.any() and (holdings * opening.market_values == opening.market_values).all()
         )
         if self.after.market is not self.before.market:
-            opening, is_still = opening.on_curve(pricing, curve), is_still and not opening.bonds
+            opening = self._on_rates(opening, pricing, is_exact)
+            is_still = is_still and not opening.bonds
         if is_still:
             return given
         return opening.scaled(opening.after_spreads(spreads), holdings).as_assets(given)
@@ -192,8 +204,7 @@ class _Repricing:
         """It goes on aiming at the shares that it had, and has earned what it had so far."""
         own, after = self.before.by_pool[name], self.after
         state, opening = own.pools[name], own.pool_opening
-        curve = after.curve if state.terms.exact_bonds else None
-        assets = self.assets(state.terms.assets, opening, after.market, curve)
+        assets = self.assets(state.terms.assets, opening, after.market, state.terms.exact_bonds)
         if assets is state.terms.assets and after.market is own.market:
             return state
         so_far = opening.book_yield if state.terms.sharing is None else None
@@ -211,9 +222,7 @@ def repriced(before: Company, after: Company, prices: Prices) -> Company:
     whole, market = repricing.whole, after.market
     if isinstance(market, Market):
         market = with_fund_after(market, whole.equity, whole.shifts, whole.maturities)
-    assets = repricing.assets(
-        before.assets, before.other_opening, after.pricing_market, after.curve
-    )
+    assets = repricing.assets(before.assets, before.other_opening, after.pricing_market)
     pools = {name: repricing.pool(name) for name in before.pools}
     company = _Gained(Frozen(whole.returns(before.market))).of(after)
     is_same = all(pools[name] is state for name, state in before.pools.items())

@@ -145,17 +145,18 @@ def what_ifs_of(
     if is_earlier:
         results = list(map(Solvency._of, _year_ends(today, context, TODAY)))
         notes.append(f"{EARLIER} So today's figures were found again.")
-    found, own_notes = dict[str, list[Solvency]](), {}
+    found = [dict[str, Solvency]() for _ in results]
+    own_notes = [dict[str, list[str]]() for _ in results]
     for place, (name, insurers) in enumerate(after.items(), start=1):
         figures: Sequence[SolvencyFigures] = results
         if insurers[0] is not today[0]:
             figures = _year_ends(insurers, context, f"case {place}")
-        own_notes[name] = notes_on(today[0], cases[name], insurers[0])
-        found[name] = [Solvency._of(with_notes(x, own_notes[name])) for x in figures]
+        for at, each in enumerate(figures):
+            own_notes[at][name] = notes_on(today[at], cases[name], insurers[at])
+            found[at][name] = Solvency._of(with_notes(each, own_notes[at][name]))
     context.finish()
-    notes += _by_case(own_notes)
     return [
-        WhatIfs(result, {name: own[at] for name, own in found.items()}, tuple(notes))
+        WhatIfs(result, found[at], (*notes, *_by_case(own_notes[at])))
         for at, result in enumerate(results)
     ]
 

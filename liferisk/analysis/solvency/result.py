@@ -35,6 +35,7 @@ class Solvency(SolvencyFigures):
         mortality: float = 0.0,
         lapse: float = 0.0,
         expense: float = 0.0,
+        symmetric_adjustment: float | None = None,
         executor: Executor | None = None,
         checkpoint: Folder | None = None,
         progress: Progress | None = None,
@@ -45,8 +46,8 @@ class Solvency(SolvencyFigures):
         `curve` is added to the continuous spot rates: one number, or a dict by maturity. A curve
         with a UFR moves in its liquid part, and is extrapolated again. `spread` is added to the
         yields of the bonds and bond funds that have a credit step, other than "government".
-        `volatility_adjustment` is the new level. The others are relative changes: -0.25 takes a
-        quarter off. The last three arguments are as for value_portfolio.
+        `volatility_adjustment` and `symmetric_adjustment` are new levels. The others are relative
+        changes: -0.25 takes a quarter off. The last three arguments are as for value_portfolio.
         """
         moves = Moves(
             curve=curve,
@@ -57,6 +58,7 @@ class Solvency(SolvencyFigures):
             mortality=mortality,
             lapse=lapse,
             expense=expense,
+            symmetric_adjustment=symmetric_adjustment,
         )
         insurer, context = Insurer.behind(self), context_for(1, executor, checkpoint, progress)
         figures = (after := moved(insurer, moves)).year_end(context, "what if")

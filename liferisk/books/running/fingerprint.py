@@ -100,3 +100,9 @@ def _globals(function: types.FunctionType) -> dict[str, Any]:
 def fingerprint(*inputs: object) -> str:
     """The number of threads does not count."""
     return _Digests().of([__version__, *inputs])
+
+
+def fingerprints(items: Iterable[object]) -> list[str]:
+    """One for each. What they have in common, such as life tables, is read only once."""
+    digests = _Digests()
+    return [digests.of([__version__, item]) for item in items]

@@ -8,7 +8,7 @@ from liferisk._base.limits import Integers
 from liferisk._base.resources import require_memory
 from liferisk.books.policies import Policies
 from liferisk.books.running.context import Context
-from liferisk.books.running.fingerprint import fingerprint
+from liferisk.books.running.fingerprint import fingerprints
 from liferisk.books.valuing.chunks import Chunk, Cut, cut
 from liferisk.books.valuing.collector import Collector
 from liferisk.books.valuing.job import Job
@@ -33,11 +33,10 @@ def _planned(book: Policies, job: Job, labels: Integers | None) -> Cut:
 
 def _keys(job: Job, chunks: Sequence[Chunk]) -> list[str]:
     """Each stands for all that decides its chunk's outcome."""
-    own = fingerprint(job.inputs)
-    return [
-        fingerprint(own, x.units.template, x.units.columns, x.amounts, x.compact, x.branch)
-        for x in chunks
-    ]
+    own = job.inputs
+    return fingerprints(
+        (own, x.units.template, x.units.columns, x.amounts, x.compact, x.branch) for x in chunks
+    )
 
 
 def run_job(

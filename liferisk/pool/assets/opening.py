@@ -140,11 +140,6 @@ class Opening:
         prices = prices_today(market, self.payments.terms)
         return replace(self, prices=prices, basic_factors=self.basic_factors * on_basic)
 
-    def on_curve(self, market: Market | Scenarios, curve: Curve | None) -> "Opening":
-        """The same payments, in a market that stands on this `curve`."""
-        factors = basic_factors_of(curve, self.payments.terms)
-        return replace(self.priced_in(market), basic_factors=factors)
-
     def after_spreads(self, spreads: Floats) -> Floats:
         """By bond, the share of its value that is left if its continuous yield rises so much."""
         payments = self.payments
