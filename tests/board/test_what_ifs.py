@@ -130,6 +130,15 @@ def test_bad_cases_are_refused(today, cases, cause):
         lr.what_ifs(today, cases)
 
 
+def test_a_refusal_while_valuing_names_its_case(today, monkeypatch):
+    def refusing(*_):
+        raise lr.InputError("No.")
+
+    monkeypatch.setattr(Job, "__call__", refusing)
+    with pytest.raises(lr.InputError, match="In the case 'crash': No"):
+        lr.what_ifs(today, CASES)
+
+
 RUN = """format = 1
 [market]
 fund = { type = "BlackScholes", volatility = 0.15 }
@@ -174,3 +183,6 @@ def test_the_command_runs_the_files_own_cases(tmp_path, capsys):
     run.write_text(RUN.replace("equity =", "equities ="))
     assert main(["check", str(run), "--out", str(out)]) == 2
     assert "sensitivities['steeper'] has 'equities'" in capsys.readouterr().err
+    run.write_text(RUN.replace("equity = 0.1", "symmetric_adjustment = -0.13"))
+    assert main(["check", str(run), "--out", str(out)]) == 2
+    assert "case 'steeper': symmetric_adjustment is -0.13" in capsys.readouterr().err

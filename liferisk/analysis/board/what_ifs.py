@@ -1,6 +1,7 @@
 """The solvency ratio after each of several moves."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -105,6 +106,17 @@ def checked_cases(cases: object, where: str = "cases") -> dict[str, Moves]:
     return found
 
 
+@contextmanager
+def naming_case(name: str) -> Iterator[None]:
+    """A plain refusal says which case it is about."""
+    try:
+        yield
+    except InputError as error:
+        if type(error) is not InputError:
+            raise
+        raise InputError(f"In the case {name!r}: {error}") from None
+
+
 def _year_ends(insurers: Sequence[Insurer], context: Context, name: str) -> list[SolvencyFigures]:
     """Of one company under several sets of rules, which share what they can."""
     year_end = YearEnd(insurers[0].company.as_written())
@@ -137,7 +149,8 @@ def what_ifs_of(
             after[name] = [moved(x, moves) for x in today]
         except InputError as error:
             if cases is not USUAL:
-                raise InputError(f"In the case {name!r}: {error}") from None
+                with naming_case(name):
+                    raise
             notes.append(f"The case {name!r} is left out. {error}")
     is_earlier = any(x._is_earlier for x in results)
     count = is_earlier + sum(own[0] is not today[0] for own in after.values())
@@ -150,7 +163,8 @@ def what_ifs_of(
     for place, (name, insurers) in enumerate(after.items(), start=1):
         figures: Sequence[SolvencyFigures] = results
         if insurers[0] is not today[0]:
-            figures = _year_ends(insurers, context, f"case {place}")
+            with naming_case(name):
+                figures = _year_ends(insurers, context, f"case {place}")
         for at, each in enumerate(figures):
             own_notes[at][name] = notes_on(today[at], cases[name], insurers[at])
             found[at][name] = Solvency._of(with_notes(each, own_notes[at][name]))

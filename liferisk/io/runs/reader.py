@@ -136,7 +136,8 @@ def read_solvency(
     file.tables.setdefault("solvency", {})
     run = _run(file, policies, None if is_given else curve, scenarios, contracts)
     simulation, options = _check_table(file.tables.get("check", {}))
-    return SolvencyRun(run, bases, _simulate_table(file) | simulation, options, read_cases(file))
+    cases = read_cases(file, bases)
+    return SolvencyRun(run, bases, _simulate_table(file) | simulation, options, cases)
 
 
 def read_capital(
@@ -264,7 +265,7 @@ def _checked_book(
     engine, behaviour, groupings, options, _ = _settings(file)
     pool = read_pool(file)
     if "solvency" in file.tables:
-        read_bases(file, (), isinstance(market, Scenarios), curve)
+        read_cases(file, read_bases(file, (), isinstance(market, Scenarios), curve))
     if (book := book_if_complete(file, policies, own_kinds(contracts))) is not None:
         try:
             _check_groupings(file.path, book, groupings)
