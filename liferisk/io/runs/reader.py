@@ -26,7 +26,7 @@ from liferisk.io.runs.books import book_if_complete, read_book
 from liferisk.io.runs.markets import given_curve, model_market, pricing_market, scenario_source
 from liferisk.io.runs.plans import check_project_table
 from liferisk.io.runs.pools import read_pool
-from liferisk.io.runs.solvency import check_solvency_table, read_bases
+from liferisk.io.runs.solvency import check_solvency_table, other_assets, read_bases
 from liferisk.io.runs.tables import RunFile, arguments_of
 from liferisk.io.specs import build_spec, check_keys, own_kinds
 from liferisk.markets.calibration.result import Calibration
@@ -153,7 +153,8 @@ def read_capital(
     if not (is_listed or file.tables.keys() & {"pool", "pools"}) or "scenarios" in file.tables:
         return _run(file, policies, curve, None, contracts), None
     if is_listed:
-        file.tables["solvency"] = {**file.tables.get("solvency", {}), "assets": given}
+        assets = other_assets(file, "capital", given)
+        file.tables["solvency"] = {**file.tables.get("solvency", {}), "assets": list(assets)}
         file.tables["capital"] = {x: y for x, y in file.tables["capital"].items() if x != "assets"}
     basis = read_bases(file, (), False, None)[0]
     return _run(file, policies, curve, None, contracts), basis

@@ -17,6 +17,7 @@ from liferisk.io.runs.tables import RunFile
 from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.specs import build_spec, check_keys
 from liferisk.markets.curves.curve import Curve
+from liferisk.pool.assets.kinds import Asset
 
 _SHOCKED = "shocked_scenarios"
 
@@ -56,6 +57,17 @@ def read_bases(
         kinds = {"SolvencyBasis": SolvencyBasis}
         bases = [build_spec(each, "solvency", SolvencyBasis, own=kinds) for each in tables]
         return [x.replace(curve=curve, shocked_scenarios=shocked.get(x.rules)) for x in bases]
+
+
+def other_assets(file: RunFile, name: str, given: object) -> Sequence[Asset]:
+    """Assets outside the pool, which the table of that `name` gives as [solvency] would."""
+    table = with_assets(file, name, {"assets": given})
+    if not table["assets"]:
+        return ()
+    with in_file(file.path):
+        kinds = {"SolvencyBasis": SolvencyBasis}
+        table |= {"type": "SolvencyBasis", "rules": in_force_on(None)}
+        return build_spec(table, name, SolvencyBasis, own=kinds).assets or ()
 
 
 def _names(where: str, given: object) -> list[str]:
