@@ -3,7 +3,7 @@
     python benchmarks/company_capital.py [NESTED SCENARIOS]
 
 The company has 200 with-profit policies in a pool of bonds and shares, under Hull-White rates. Both
-methods take 1,024 inner paths, and the same stretched Sobol scenarios. The nested run is made in
+methods take 1,024 inner paths, and stretched Sobol scenarios. The nested run is made in
 full. Its time for the proxy's own number of scenarios is projected from that.
 """
 

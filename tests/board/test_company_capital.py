@@ -45,6 +45,7 @@ def test_the_society_of_actuaries_put_on_another_index():
     assert_close(result.value_at_risk(0.95) + put, 25.4792, noise=0.1)
 
 
+@pytest.mark.slow
 def test_a_pool_that_shares_nothing_loses_what_its_net_bond_does():
     """Under Hull-White, the discounted price of a zero-coupon bond is lognormal."""
     speed, volatility, term, price = 0.1, 0.01, 6, -0.3
@@ -78,6 +79,7 @@ def test_shares_lose_their_quantile_after_the_last_policy_has_gone(method, sizes
     assert_close(result.value_at_risk(0.95), wanted, noise=0.03 if method == "proxy" else 1)
 
 
+@pytest.mark.slow
 def test_without_volatility_nothing_is_lost():
     life = {"age": 60, "mortality": lr.Makeham(a=0.0002, b=3e-6, c=1.12)}
     policies = [
@@ -116,6 +118,50 @@ def test_model_points_are_anchored_to_the_whole_book(monkeypatch):
     few = lr.capital(book, MARKET, ENGINE, **options)
     assert few.value_at_risk().value == pytest.approx(whole.value_at_risk().value, rel=1e-3)
     assert "model points" in str(few) and "model points" not in str(whole)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The proxy FAILS")
+def test_the_proxy_follows_the_jump_of_a_write_down():
+    """The loss halves at the threshold, which lies at the quantile. A polynomial alone is out by
+    15 % of the VaR. The kinks of the sharing remain."""
+    bond = lr.Bond(nominal=90, coupon=0.08, maturity=1, credit_step=0)
+    pool = lr.Pool(
+        assets=[bond, lr.Holding(market_value=20, book_value=18, income=0.02)],
+        sharing=lr.GermanSharing(),
+        crediting=lr.TargetCrediting(),
+        write_down=0.2,
+    )
+    member = lr.Participating(account=100, term=2, guarantee=0, pooled=True)
+    result = lr.capital([member], MARKET, ENGINE, pool=pool, scenarios=2048, inner_paths=256)
+    assert result.validation.error < 0.06 * result.value_at_risk().value
+
+
+def test_a_write_down_that_no_scenario_reaches_changes_nothing():
+    held = [lr.Cash(amount=100), lr.Holding(market_value=20, book_value=0.01)]
+    pool = lr.Pool(assets=held, sharing=lr.GermanSharing(), crediting=lr.TargetCrediting())
+    member = lr.Participating(account=100, term=1, guarantee=0, pooled=True)
+    without, with_it = (
+        lr.capital([member], MARKET, ENGINE, pool=pool.replace(write_down=x), **QUICK)
+        for x in (None, 0.2)
+    )
+    assert with_it.losses == pytest.approx(without.losses)
+
+
+def test_a_riskless_company_loses_the_surplus_funds_that_it_credits():
+    pool = lr.Pool(
+        assets=[lr.Bond(nominal=110, coupon=0.03, maturity=5, credit_step=1)],
+        profit_reserve=6,
+        sharing=lr.GermanSharing(),
+        crediting=lr.TargetCrediting(release=0.3),
+    )
+    member = lr.Participating(account=100, term=8, guarantee=0.01, pooled=True)
+    market = lr.Market(fund=lr.BlackScholes(volatility=0, drift=0.03), rates=0.03)
+    basis = {"surplus_funds": "present_value", "risk_margin": "drivers"}
+    today = lr.solvency([member], market, lr.MonteCarlo(paths=2), pool=pool, **basis)
+    fall = today.surplus_funds - lr.project(today, years=1)[1].surplus_funds * math.exp(-0.03)
+    result = lr.capital(today, scenarios=256, fitting_scenarios=32, inner_paths=2)
+    assert fall.value > 0.1 and result.losses == pytest.approx(fall.value)
 
 
 def test_a_poor_proxy_warns_and_its_error_shows(found):
@@ -183,7 +229,7 @@ def test_it_is_stored_whole(found, tmp_path):
         ({"state": {"account": 1}}, "state is for"),
         ({"method": "closed_form"}, "method"),
         ({"method": "nested", "basis": 2}, "basis is for"),
-        ({"method": "nested", "fitting_scenarios": 64}, "fitting_scenarios is for"),
+        ({"method": "nested", "fitting_scenarios": 1024}, "fitting_scenarios is for"),
         ({"rate_risk_price": 0.1}, "not random"),
         ({"assets": 5, "pool": lr.Pool(assets=OWN_SHARES)}, "a list of those outside"),
         ({"assets": 5, "checkpoint": "unused"}, "checkpoint is for a company"),
@@ -229,3 +275,10 @@ def test_the_command(found, tmp_path, monkeypatch, capsys):
     (tmp_path / "run.toml").write_text(RUN + "fund_share = 0.5")
     assert cli.main(["capital", "run.toml"]) != 0
     assert "fund_share is for" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("assets", ["[1]", "{ a = 1 }", '[{ type = "Cash", amout = 1 }]'])
+def test_bad_assets_are_blamed_on_their_own_table(assets, tmp_path, capsys):
+    (path := tmp_path / "run.toml").write_text(f"{RUN.partition('assets')[0]}assets = {assets}")
+    assert cli.main(["capital", str(path), "--out", str(tmp_path)]) != 0
+    assert "[capital" in (said := capsys.readouterr().err) and "[solvency" not in said

@@ -27,9 +27,9 @@ _TAIL = 0.2, 1e-6
 
 def basis_for(years: Years, degree: int | None) -> tuple[Basis, int]:
     """With the number of all the terms of the fit."""
-    ends, bows = years.features
+    ends, extras = years.features
     basis = make_basis(len(ends), degree, len(ends), _PATHS_IN_ALL)
-    return basis, basis.terms + len(bows)
+    return basis, basis.terms + len(extras)
 
 
 def unused_at(ranked: Ranked, chances: Floats, used: Integers) -> Integers:
@@ -54,17 +54,18 @@ class Fitter:
         return np.sqrt(np.minimum(weights[chosen] / (_FAR_OUT * weights.max()), 1))
 
     def fitted(self, chosen: Integers, funds: Floats, basis: Basis | None = None) -> Fitted:
-        all_ends, all_bows = (x[:, chosen] for x in self.candidates.features)
-        scaling, spreads = standards(all_ends), all_bows.std(axis=1, keepdims=True)
+        all_ends, all_extras = (x[:, chosen] for x in self.candidates.features)
+        scaling, spreads = standards(all_ends), all_extras.std(axis=1, keepdims=True)
+        spreads[spreads == 0] = np.inf  # Nothing is known of a term that never moved.
         own = basis or self.basis
 
-        def terms(ends: Floats, bows: Floats) -> Floats:
-            return np.vstack([basis_terms(own, ends, scaling)[0], bows / spreads])
+        def terms(ends: Floats, extras: Floats) -> Floats:
+            return np.vstack([basis_terms(own, ends, scaling)[0], extras / spreads])
 
         emphasis = self._emphasis(chosen)
-        rows = terms(all_ends, all_bows) * emphasis
+        rows = terms(all_ends, all_extras) * emphasis
         coefficients = least_squares(rows, funds * emphasis, 1 + len(all_ends))
-        return lambda ends, bows: np.einsum("i,ij->j", coefficients, terms(ends, bows))
+        return lambda ends, extras: np.einsum("i,ij->j", coefficients, terms(ends, extras))
 
     def in_the_tail(self, used: Integers, funds: Floats, count: int) -> Integers:
         """Further scenarios, where a rough fit to those `used` so far has its large losses."""
@@ -79,8 +80,8 @@ class Fitter:
         """The `proxy` of model points, for a whole book that has these `gaps` to them. A gap is
         taken as linear in the risks and in the proxy itself."""
 
-        def rows(ends: Floats, bows: Floats) -> Floats:
-            return np.vstack([ends, proxy(ends, bows)])
+        def rows(ends: Floats, extras: Floats) -> Floats:
+            return np.vstack([ends, proxy(ends, extras)])
 
         at_anchors = rows(*(x[:, anchors] for x in self.candidates.features))
         scaling, emphasis = standards(at_anchors), self._emphasis(anchors)
@@ -90,8 +91,8 @@ class Fitter:
 
         coefficients = least_squares(terms(at_anchors) * emphasis, gaps * emphasis, len(scaling))
 
-        def whole(ends: Floats, bows: Floats) -> Floats:
-            found = rows(ends, bows)
+        def whole(ends: Floats, extras: Floats) -> Floats:
+            found = rows(ends, extras)
             return found[-1] + np.einsum("i,ij->j", coefficients, terms(found))
 
         return whole

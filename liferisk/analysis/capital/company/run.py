@@ -101,7 +101,7 @@ class CompanyYear:
     def _fitter(self) -> Fitter:
         count = max(_CANDIDATES, 4 * self.method.fitting_scenarios)
         draw = Draw("sobol", self._engine.seed, count, Purpose.PROXY, stretch=STRETCH)
-        candidates = Years.drawn(self._market, draw, self.rate_risk_price)
+        candidates = Years.drawn(self.insurer.company, draw, self.rate_risk_price)
         return Fitter(candidates, basis_for(candidates, self.method.basis)[0])
 
     @cached_property
@@ -172,7 +172,7 @@ class CompanyYear:
         steps += _TODAY + _YEAR_END * (year_end is None)
         context = Context.of(executor, checkpoint, progress, steps)
         draw = outer_draw(self._engine, self.scenarios)
-        years = Years.drawn(self._market, draw, self.rate_risk_price)
+        years = Years.drawn(self.insurer.company, draw, self.rate_risk_price)
         whole, notes = within_boundaries(insurer.company)
         finds = insurer.basis._finds_surplus_funds
         inputs = insurer.basis, whole.premiums_due, self.method, draw, self.rate_risk_price
