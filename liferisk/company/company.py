@@ -82,7 +82,8 @@ class Company:
     `stopping`, the share who make it paid-up, which only a pool's members have.
 
     One that `is_one_contract` stands for a contract that was given alone, which takes more paths
-    than a policy of a book. One that `is_certain` has a market whose paths are all alike.
+    than a policy of a book. One that `is_certain` has a market whose paths are all alike. Its
+    pools draw their paths for at least `drawn_years`, so that they pair with a longer company's.
     """
 
     book: Policies
@@ -100,6 +101,7 @@ class Company:
     is_shocked: bool = False
     stopping: Floats | None = None
     beside: tuple[str, ...] = ()
+    drawn_years: int = 0
 
     @property
     def by_pool(self) -> Mapping[str, "Company"]:

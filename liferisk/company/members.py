@@ -106,7 +106,8 @@ def on_same_paths(
         _ = company.membership  # Its refusals name the pool themselves.
         with naming(name):
             runs[name] = pool_run(company, labels)
-    years = max((run.members.tables.years for run in runs.values()), default=0)
+    lengths = (max(run.members.tables.years, companies[x].drawn_years) for x, run in runs.items())
+    years = max(lengths, default=0)
     return {name: replace(run, drawn_years=years) for name, run in runs.items()}
 
 

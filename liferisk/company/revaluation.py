@@ -286,6 +286,7 @@ def _inputs(company: Company) -> list[object]:
         company.engine,
         company.behaviour,
         [(name, own.terms, own.carried) for name, own in company.pools.items()],
+        company.drawn_years,
     ]
 
 

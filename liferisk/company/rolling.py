@@ -53,7 +53,8 @@ class Rolled(NamedTuple):
     """The later `company`, whose book may be empty, and the path's `discount` factor until then.
 
     The others are present values. `to_policies` is benefits and expenses less premiums, and `tax`
-    is the pools'. Nothing else leaves the company: all results have joined its cash.
+    is the pools'. Nothing else leaves the company: all results have joined its cash. `untaxed` is
+    the profits of the pools that have no tax.
     """
 
     company: Company
@@ -61,6 +62,7 @@ class Rolled(NamedTuple):
     to_policies: float
     tax: float
     descent: Descent
+    untaxed: float
 
 
 def rolled_forward(company: Company, path: Path) -> Rolled:
@@ -100,12 +102,16 @@ def rolled_forward(company: Company, path: Path) -> Rolled:
         assets=_later_assets(company, of_assets, kept / discount),
         debts=company.debts / discount,
         asset_market=later_curve,
+        drawn_years=max(company.drawn_years - path.years, 0),
     )
     later = replace(later, is_one_contract=company.is_one_contract and len(later.book) == 1)
     to_policies = outside.paid + sum(pool.to_policies for pool in pools)
-    rolled = Rolled(later, discount, to_policies, sum((pool.tax for pool in pools), 0.0), descent)
-    require_finite(kept, discount, to_policies, rolled.tax)
-    return rolled
+    tax = sum((pool.tax for pool in pools), 0.0)
+    untaxed = sum(
+        (x.profits for name, x in inside.items() if not company.pool_terms[name].tax), 0.0
+    )
+    require_finite(kept, discount, to_policies, tax)
+    return Rolled(later, discount, to_policies, tax, descent, untaxed)
 
 
 def _with_prices(pool: Pool, company: Company, path: Path) -> Pool:

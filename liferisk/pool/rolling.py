@@ -38,8 +38,8 @@ AHEAD_SUFFIX = " at its next anniversary"
 
 class RolledPool(NamedTuple):
     """`pool` is None once its last member has matured. `members` have today's positions, and
-    each part comes with the suffix of its ids, as one policy can become several. The last three are
-    present values of what was paid on the way."""
+    each part comes with the suffix of its ids, as one policy can become several. The others are
+    present values: of what was paid on the way, and of the `profits` in the years that had one."""
 
     pool: Pool | None
     carried: Carried
@@ -47,6 +47,7 @@ class RolledPool(NamedTuple):
     to_policies: float
     to_shareholders: float
     tax: float
+    profits: float
 
 
 class _Held(NamedTuple):
@@ -75,7 +76,8 @@ def rolled_pool(
     discount = block.discount[: years + 1, 0]
     paid = sum(items[name] for name in _PAYMENTS)
     to_policies = float(discount @ (paid - items["premiums"])) - received_today(run.members.tables)
-    to_others = float(discount @ items["shareholders"]), float(discount @ items["tax"])
+    others = items["shareholders"], items["tax"], np.maximum(items["result"], 0)
+    to_others = [float(discount @ x) for x in others]
     if years >= run.members.tables.years:
         return RolledPool(None, Carried(), [], to_policies, *to_others)
 

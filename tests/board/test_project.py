@@ -1,6 +1,7 @@
 """The plan, the value of new business, and an insurer that is rolled forward."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -91,8 +92,97 @@ def test_a_year_equals_solvency_on_a_book_that_was_aged_by_hand(returns):
     by_hand = lr.solvency(
         book, FLAT, ENGINE, assets=assets, other_liabilities=20 * bank**2, **QUICK
     )
-    for name, figure in by_hand.totals.items():
-        assert plan[2].totals[name].value == pytest.approx(figure.value, rel=1e-9), name
+    same_figures(plan[2], by_hand)
+
+
+def same_figures(found, wanted):
+    for name, figure in wanted.totals.items():
+        assert found.totals[name].value == pytest.approx(figure.value, rel=1e-9, abs=1e-9), name
+
+
+def cover(age=40, mortality=LIVES, share=1.0, costs=20.0, **more):
+    return lr.TermAssurance(
+        sum_insured=1e5 * share,
+        annual_premium=400 * share,
+        expenses=lr.Expenses(per_policy=costs * share, inflation=0.05),
+        **{"term": 10, "age": age, "mortality": mortality} | more,
+    )
+
+
+def test_a_term_assurance_and_a_later_sale_equal_a_book_that_was_aged_by_hand():
+    table = lr.LifeTable([0.002] * 80 + [1.0])
+    lives = lr.GenerationalTable(table, 2026, valuation_date="2026-12-31", improvement=0.1)
+    sales, path = [None, [cover(mortality=lives)]], {"mortality": [0.2], "expense": [0.1]}
+    plan = lr.project(linked(cover(mortality=lives)), years=2, new_business=sales, path=path)
+    old, new = plan[2].valuation.policies
+    # The rate goes by the calendar year alone, whatever the age.
+    first, second, bank = 0.002, 1.2 * 0.002 * 0.9, math.exp(RATE)
+    later = lives.scaled(1.2).replace(valuation_date="2028-12-31")
+    costs = 20 * 1.1 * 1.05**2
+    book = [
+        cover(42, later, (1 - first) * (1 - second), costs, elapsed=2),
+        cover(41, later, 1 - second, costs, elapsed=1),
+    ]
+    assert (old.sum_insured, new.sum_insured) == pytest.approx([x.sum_insured for x in book])
+    cash = 100 * bank - 1e5 * first - 20 * 1.05 + 400 * (1 - first)
+    each = -1e5 * second - costs + 400 * (1 - second)
+    cash = (cash + 400) * bank + each * (2 - first)
+    same_figures(plan[2], lr.solvency(book, FLAT, ENGINE, assets=[lr.Cash(amount=cash)], **QUICK))
+
+
+def in_cash(members, held, cash=100.0, reserve=0.0, market=FLAT, engine=ENGINE, **more):
+    pool = lr.Pool(
+        assets=[lr.Cash(amount=held)],
+        sharing=lr.GermanSharing(),
+        crediting=lr.TargetCrediting(),
+        profit_reserve=reserve,
+    )
+    assets = [lr.Cash(amount=cash)]
+    return lr.solvency(members, market, engine, pool=pool, assets=assets, **QUICK | more)
+
+
+def test_a_member_equals_one_that_was_aged_by_hand_and_its_profit_is_taxed():
+    tax = lr.DeferredTax(rate=0.3, tax_equity=50)
+    today = in_cash([MEMBER], 1000, deferred_tax=tax)
+    plan = lr.project(today, years=1)
+    year = {x: y.value[1] for x, y in today.valuation.pool.by_year.items()}
+    profit = 0.1 * 1000 * math.expm1(RATE)
+    assert year["shareholders"] == pytest.approx(profit)
+    by_hand = in_cash(
+        [MEMBER.replace(account=year["accounts"], elapsed=1)],
+        1000 * math.exp(RATE) - profit - year["surrenders"],
+        100 * math.exp(RATE) + 0.7 * profit,
+        year["profit_reserve"],
+        deferred_tax=tax.replace(tax_equity=50 + 0.7 * profit),
+    )
+    same_figures(plan[1], by_hand)
+    assert plan.results[1]["experience"].value == pytest.approx(0, abs=1e-9)
+
+
+def test_a_move_on_the_path_is_a_what_if_of_that_year(today):
+    moves = {"curve": -0.01, "spread": 0.005, "lapse": 0.5}
+    plan = lr.project(today, years=1, path={"moved": {x: [y] for x, y in moves.items()}})
+    same_figures(plan.paths["moved"][1], plan[1].what_if(**moves))
+
+
+def test_a_new_member_that_outlasts_the_pool_is_valued_on_the_same_paths():
+    rates = lr.HullWhite(curve=CURVE, speed=0.05, volatility=0.008)
+    random = {"market": FLAT.replace(rates=rates), "engine": lr.MonteCarlo(paths=64)}
+    old, new = MEMBER.replace(term=3), MEMBER.replace(term=6, account=1e-3)
+    today = in_cash([old], 1000, **random)
+    value = lr.new_business_value(today, [new])
+    after = in_cash([old, new], 1000 + 1e-3, **random).own_funds - today.own_funds
+    print(value, after)
+    assert abs(value.value - after.value) < 4 * after.standard_error
+    assert value.standard_error < after.standard_error / 3
+
+
+def test_the_value_of_a_new_member_is_what_it_adds_by_hand():
+    columns = {"account": [500.0], "acquisition_cost": [12.0]}
+    today = in_cash([MEMBER], 1000)
+    value = lr.new_business_value(today, columns, template=MEMBER)
+    # The pool is linear in its size, and so is the risk margin.
+    assert value.value == pytest.approx((today.own_funds.value - 100) / 2 - 12)
 
 
 def test_own_funds_roll_forward_exactly_without_volatility(today):
@@ -217,7 +307,9 @@ def test_a_plan_resumes(tmp_path):
         lr.project(today, years=2, checkpoint=tmp_path, progress=stop)
     assert list(tmp_path.iterdir())
     plan = lr.project(today, years=2, checkpoint=tmp_path, progress=lambda *x: seen.append(x))
-    assert plan == lr.project(today, years=2) and seen[-1][0] == seen[-1][1]
+    with ThreadPoolExecutor(2) as executor:
+        assert plan == lr.project(today, years=2, executor=executor)
+    assert seen[-1][0] == seen[-1][1]
     assert not list(tmp_path.glob("*"))
 
 

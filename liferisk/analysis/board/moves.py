@@ -71,13 +71,18 @@ def _with_lapses(behaviour: Behaviour, change: ScaledLapses) -> Behaviour:
     return behaviour.replace(behaviours=each)
 
 
-def _reassessed(before: Company, moves: Moves) -> Company:
-    """With other assumptions. Tariffs stay, and so does the interest reserve that is booked."""
-    company = before
+def with_assumptions(company: Company, moves: Moves) -> Company:
+    """Its policies have the moved expenses and mortality."""
     if moves.expense:
         company = RaisedExpenses(1 + moves.expense, 0.0).of(company)
     if moves.mortality:
         company = ScaledMortality(1 + moves.mortality).of(company)
+    return company
+
+
+def _reassessed(before: Company, moves: Moves) -> Company:
+    """With other assumptions. Tariffs stay, and so does the interest reserve that is booked."""
+    company = with_assumptions(before, moves)
     if moves.lapse and has_lapses(company.behaviour):
         behaviour = _with_lapses(company.behaviour, ScaledLapses(1 + moves.lapse))
         company = replace(company, behaviour=behaviour)

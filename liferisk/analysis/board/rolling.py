@@ -30,7 +30,7 @@ _END_OF_TRANSITIONAL = 2032
 
 class Later(NamedTuple):
     """The later `insurer`, whose book may be empty, and the path's `discount` factor until then.
-    `tax` is what the pools have paid, with interest until then."""
+    `tax` is what was paid on the pools' profits, with interest until then."""
 
     insurer: Insurer
     discount: float
@@ -191,9 +191,12 @@ def rolled(
     of its basis belong to the one that it was before, `since`."""
     insurer = paying_dividends(insurer, insurer.basis.dividends)
     now, basis = insurer.company, insurer.basis
-    company, discount, _, tax, descent = rolled_forward(now, path)
-    tax /= discount
+    company, discount, _, tax, descent, untaxed = rolled_forward(now, path)
+    tax, due = tax / discount, 0.0
     if isinstance(deferred := basis.deferred_tax, DeferredTax) and deferred.rate:
+        # Tax that stayed deferred on profits which are booked would go on absorbing the SCR.
+        due = deferred.rate * untaxed / discount
+        tax += due
         # The profit that was taxed joins the tax equity, so the payment uses up the liability.
         basis = _with_tax_equity(basis, tax / deferred.rate - tax)
     changes: dict[str, object] = {"dividends": 0.0, "shocked_scenarios": None}
@@ -205,4 +208,4 @@ def rolled(
         with_banks(company, now), basis.replace(rules=_rules(basis, now, company), **changes)
     )
     interest = sum((basis.subordinated or {}).values()) * (1 / discount - 1)
-    return Later(_paying(later, interest), discount, tax, _notes(basis, now), descent)
+    return Later(_paying(later, interest + due), discount, tax, _notes(basis, now), descent)

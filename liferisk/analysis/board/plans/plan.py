@@ -33,6 +33,7 @@ _SHOWN = (
     "deferred_tax_liability",
     "dividends",
     "own_funds",
+    "surplus_funds",
     "eligible_own_funds",
     "scr",
     "mcr",

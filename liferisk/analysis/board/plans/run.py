@@ -21,7 +21,7 @@ from liferisk.analysis.solvency.result import Solvency
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Folder, Progress
-from liferisk.company.valuation import valuation_of
+from liferisk.company.valuation import PortfolioValuation, valuation_of
 from liferisk.contracts.base import Contract
 from liferisk.engines.estimate import Estimate, exact
 from liferisk.errors import ForeignCheckpoint, InputError, LifeRiskWarning, warn_of
@@ -85,9 +85,14 @@ def _today(result: Solvency, context: Context) -> Solvency:
 
 
 def _value_of(sale: Sale, today: Solvency, context: Context) -> tuple[Estimate, Estimate]:
-    """Beside the value, the best estimate of all policies after the sale."""
+    """Beside the value, what the sale adds to the best estimate."""
     after = _year_end(sale.insurer, context, "new business")
-    return after.own_funds - today.own_funds, after.valuation.total
+    before = _year_end(sale.unsold, context, "unsold") if sale.unsold else today
+    return after.own_funds - before.own_funds, _added(before.valuation, after.valuation)
+
+
+def _added(before: PortfolioValuation, after: PortfolioValuation) -> Estimate:
+    return in_all_groups(after.total) - in_all_groups(before.total)
 
 
 def new_business_value(
@@ -107,8 +112,9 @@ def new_business_value(
     """
     insurer = Insurer.behind(_RESULT.check("result", result))
     sale = sold(insurer, as_policies(policies, template), "new ")
-    context = context_for(1 + result._is_earlier, executor, checkpoint, progress)
-    value, _ = _value_of(sale, _today(result, context), context)
+    count = 1 + (sale.unsold is not None or result._is_earlier)
+    context = context_for(count, executor, checkpoint, progress)
+    value, _ = _value_of(sale, result if sale.unsold else _today(result, context), context)
     context.finish()
     return value
 
@@ -182,12 +188,14 @@ class _Planner:
         insurer, year = Insurer.behind(before), len(so_far) + 1
         if (book := self._books[year - 1]) is None:
             return Sale(insurer, 0.0, []), exact(0.0, GROUPS)
-        sale = sold(insurer, book, f"year {year}: ")
+        sale = sold(insurer, book, f"year {year}: ", [moves_in(x) for x in so_far])
         if so_far:
-            total = valuation_of(sale.insurer.company, Context(self._context.executor)).total
+            aside = self._context.aside()
+            unsold = valuation_of(sale.unsold.company, aside) if sale.unsold else before.valuation
+            added = _added(unsold, valuation_of(sale.insurer.company, aside))
         else:
-            self.value, total = _value_of(sale, before, self._context)
-        return sale, sale.received - (in_all_groups(total) - in_all_groups(before.valuation.total))
+            self.value, added = _value_of(sale, before, self._context)
+        return sale, sale.received - added
 
     def _step(self, before: Solvency, events: tuple[Events, ...]) -> _Step:
         year, executor = len(events), self._context.executor
@@ -239,7 +247,10 @@ def _notes(today: Solvency) -> Iterator[str]:
             "give them as new business."
         )
     if isinstance(today.basis.deferred_tax, DeferredTax):
-        yield "Only a pool with a tax pays tax in cash. All other tax stays deferred."
+        yield (
+            "Tax is paid in cash only on a pool's profits. All other tax stays deferred, so it may "
+            "absorb more of a later SCR than it would once paid."
+        )
 
 
 def project(
@@ -271,12 +282,12 @@ def project(
     every = [own, *named.values()]
     # So that a long run does not fail at its end.
     with _about("new_business"):
-        for book in {id(x): x for x in books if x is not None}.values():
-            sold(insurer, book, "new ")
+        distinct = {id(x): x for x in books if x is not None}
+        year_ends = {x: 1 + bool(sold(insurer, y, "new ").unsold) for x, y in distinct.items()}
     for events in {x for each in every for x in each}:
         year_of(insurer.company, events)
     count = len({each[:year] for each in every for year in range(1, years + 1)})
-    count += result._is_earlier + (books[0] is not None)
+    count += result._is_earlier + year_ends.get(id(books[0]), 0)
     context = context_for(count, executor, checkpoint, progress)
     planner = _Planner(today := _today(result, context), books, paid, context)
     plan, paths = planner.plan(own), {name: planner.plan(x) for name, x in named.items()}

@@ -1,12 +1,15 @@
 """An insurer just after it has sold a book."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from liferisk._base.limits import MONEY, Floats, in_policy_years
 from liferisk.analysis.board.insurer import Insurer
+from liferisk.analysis.board.moves import Moves, with_assumptions
 from liferisk.analysis.board.rolling import with_banks
 from liferisk.analysis.solvency.boundaries import within_boundaries
 from liferisk.analysis.solvency.volumes import stacks_of
@@ -14,15 +17,17 @@ from liferisk.behaviours.by_column import ByColumn
 from liferisk.books.columns import Coded, Column, joined
 from liferisk.books.policies import Policies, policies_of
 from liferisk.books.protocols import Columnar
+from liferisk.books.revising import Revision
 from liferisk.books.templates.assembly import merged
 from liferisk.books.templates.rows import INSTALMENT_DATES, POLICIES_IN_ROW, PREMIUMS_DUE
+from liferisk.company.changes import ContractChange
 from liferisk.company.company import Company
 from liferisk.company.fitting import fitted
 from liferisk.company.members import members_of
 from liferisk.contracts.base import Contract
 from liferisk.contracts.products.savings import Savings
 from liferisk.contracts.products.with_profits import WithProfits
-from liferisk.contracts.protocols import Dated, Described, Simulated
+from liferisk.contracts.protocols import Ageing, Dated, Described, Simulated
 from liferisk.errors import InputError
 from liferisk.pool.assets.kinds import with_cash
 from liferisk.pool.merging.columns import AHEAD
@@ -33,11 +38,29 @@ _UNLESS_GIVEN = {POLICIES_IN_ROW: 1.0, PREMIUMS_DUE: 0.0, INSTALMENT_DATES: 0.0,
 
 
 class Sale(NamedTuple):
-    """`received` is what the assets have risen by."""
+    """`received` is what the assets have risen by. If the new members outlast the old, the pools
+    have other paths than before, and `unsold` is the earlier insurer on these."""
 
     insurer: Insurer
     received: float
     notes: list[str]
+    unsold: Insurer | None = None
+
+
+@dataclass(frozen=True)
+class _SoldLater(ContractChange):
+    """Mortality and expenses become what they do in force, in so many `years` until that `date`."""
+
+    years: int
+    date: str | None
+
+    def revision(self, contract: Contract) -> Revision:
+        terms = Ageing(contract).terms_after(self.years)
+        revision = {x: terms[x] for x in terms if x.startswith("expenses.")}
+        for name in (x for x in terms if x.endswith("mortality")):
+            if getattr(attrgetter(name)(contract), "valuation_date", "") != self.date:
+                revision[name] = terms[name]
+        return revision
 
 
 def _cells(book: Policies, name: str, company: Company) -> Column:
@@ -127,20 +150,32 @@ def _cash_flows(book: Policies, reserves: Floats) -> tuple[float, float]:
     return received, own_assets
 
 
-def sold(insurer: Insurer, book: Policies, prefix: str) -> Sale:
+def _as_of_now(company: Company, book: Policies, past: Sequence[Moves]) -> Policies:
+    new = replace(company, book=book, pools={})
+    if past:
+        new = _SoldLater(len(past), company.book.valuation_date).of(new)
+    for moves in past:
+        new = with_assumptions(new, moves)
+    return new.book
+
+
+def sold(insurer: Insurer, book: Policies, prefix: str, past: Sequence[Moves] = ()) -> Sale:
     """Policies are valued just after today's premium, so that joins the assets. Each pool gets its
-    new members' reserves in cash, and the other assets get the rest or make it up."""
+    new members' reserves in cash, and the other assets get the rest or make it up. The `book` is
+    stated as of the plan's start, and `past` has the moves of each year since."""
     before = insurer.company
-    book = fitted(book, before.market, before.behaviour)
     if own := next((x for x in Columnar(book).parts if not x.is_compiled), None):
         fault = f"Only built-in contracts can be sold, and not {type(own.template).__name__}."
         raise Columnar(book).refusal(int(own.positions[0]), fault)
+    book = fitted(_as_of_now(before, book, past), before.market, before.behaviour)
     new, notes = within_boundaries(replace(before, book=book))
     company = replace(before, book=together(before, new.without_default().book, prefix))
     company.check_pool()
-    reserves, pools = np.zeros(len(book)), {}
+    reserves, pools, years = np.zeros(len(book)), {}, 0
     for name, alone in company.by_pool.items():
-        reserves += (held := members_of(alone).today["held"][len(before.book) :])
+        members = members_of(alone)
+        reserves += (held := members.today["held"][len(before.book) :])
+        years = max(years, members.tables.years)
         # The cash would otherwise pass for a part of the allocation.
         terms = before.by_pool[name].fixed_pool if held.any() else company.pool_terms[name]
         pools[name] = terms.replace(assets=with_cash(terms.assets, float(held.sum())))
@@ -148,4 +183,7 @@ def sold(insurer: Insurer, book: Policies, prefix: str) -> Sale:
     rest = received - own_assets - float(reserves.sum())
     company = replace(company.with_pools(pools), assets=with_cash(before.assets, rest))
     due = company.premiums_due - before.premiums_due
-    return Sale(insurer.with_company(with_banks(company, before)), received + due, notes)
+    unsold = None
+    if years > max((members_of(x).tables.years for x in before.by_pool.values()), default=0):
+        unsold = Insurer(replace(before, drawn_years=years), insurer.basis)
+    return Sale(insurer.with_company(with_banks(company, before)), received + due, notes, unsold)
