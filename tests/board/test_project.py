@@ -130,6 +130,15 @@ def test_a_term_assurance_and_a_later_sale_equal_a_book_that_was_aged_by_hand():
     same_figures(plan[2], lr.solvency(book, FLAT, ENGINE, assets=[lr.Cash(amount=cash)], **QUICK))
 
 
+def test_a_table_that_has_the_date_of_its_sale_keeps_it():
+    table = lr.LifeTable([0.002] * 80 + [1.0])
+    lives = lr.GenerationalTable(table, 2026, valuation_date="2027-12-31", improvement=0.1)
+    book = Columnar(Policies([LINKED])).dated("2026-12-31")
+    today = lr.solvency(book, FLAT, ENGINE, assets=[lr.Cash(amount=100)], **QUICK)
+    plan = lr.project(today, years=2, new_business=[None, [cover(mortality=lives)]])
+    assert plan[2].valuation.policies[1].mortality.valuation_date == "2028-12-31"
+
+
 def in_cash(members, held, cash=100.0, reserve=0.0, market=FLAT, engine=ENGINE, **more):
     pool = lr.Pool(
         assets=[lr.Cash(amount=held)],
@@ -171,10 +180,8 @@ def test_a_new_member_that_outlasts_the_pool_is_valued_on_the_same_paths():
     old, new = MEMBER.replace(term=3), MEMBER.replace(term=6, account=1e-3)
     today = in_cash([old], 1000, **random)
     value = lr.new_business_value(today, [new])
-    after = in_cash([old, new], 1000 + 1e-3, **random).own_funds - today.own_funds
-    print(value, after)
-    assert abs(value.value - after.value) < 4 * after.standard_error
-    assert value.standard_error < after.standard_error / 3
+    unpaired = in_cash([old, new], 1000 + 1e-3, **random).own_funds - today.own_funds
+    assert abs(value.value) < new.account < unpaired.standard_error / 100
 
 
 def test_the_value_of_a_new_member_is_what_it_adds_by_hand():
@@ -224,6 +231,27 @@ def test_the_value_of_new_business_is_its_fees_less_its_costs_and_risk_margin():
     plan = lr.project(today, years=1, new_business=columns, template=template)
     assert plan.new_business_value == value
     assert plan.results[1]["new_business"].value == pytest.approx(fees - 22)
+
+
+@pytest.mark.filterwarnings("error::liferisk.LifeRiskWarning")
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("account;Acquisition cost\n50.000,00;1.200\n", {}),
+        ("account,acquisition_cost\n20,1.2\n30,\n", {"unit": "thousands"}),
+        ("account,acquisition_cost,n\n5000,120,10\n", {"columns": {"n": "count"}}),
+    ],
+)
+def test_a_sales_costs_are_read_as_its_other_amounts_are(text, options, tmp_path):
+    (tmp_path / "sales.csv").write_text(text)
+    today, sales = linked(), lr.read_policies(tmp_path / "sales.csv", LINKED, **options)
+    free = lr.new_business_value(today, [LINKED.replace(account=50_000)])
+    assert lr.new_business_value(today, sales).value == pytest.approx(free.value - 1200)
+
+
+def test_a_move_that_touches_nothing_is_named():
+    plan = lr.project(linked(), years=1, path={"mortality": [0.1], "lapse": [0.1]})
+    assert plan.notes == ("In year 1, the move of mortality touches nothing in force.",)
 
 
 def test_a_first_premium_is_received():
@@ -320,6 +348,7 @@ def test_a_plan_resumes(tmp_path):
         ({"dividends": [1]}, "one for each of the 2 years"),
         ({"new_business": [[LINKED]]}, "1 books"),
         ({"new_business": [MEMBER]}, "no pool"),
+        ({"new_business": {"term": [5], "first_premium": [-1]}, "template": LINKED}, "amounts"),
         ({"path": {"equities": [0.1]}}, "equities"),
         ({"path": {"equity": -0.3}}, "a list by year"),
         ({"path": {"a": {"equity": [-30]}}}, r"path\['a'\]\['equity'\]\[0\]"),
@@ -348,6 +377,7 @@ paths.crash = {{ equity = [-0.3] }}
 """
 
 
+@pytest.mark.slow
 def test_the_command_gives_what_python_does(tmp_path):
     (tmp_path / "run.toml").write_text(RUN)
     (tmp_path / "sales.csv").write_text("account,acquisition_cost\n500,12\n")

@@ -22,6 +22,7 @@ from liferisk.books.templates.headers import (
     ID,
     INSTALMENT,
     LATER_GUARANTEE,
+    OF_A_SALE,
     PER_YEAR,
     ColumnNames,
     Roles,
@@ -106,6 +107,7 @@ class Origin:
         """Text is taken for a label, but figures may be an argument under another name."""
         yield from self._roles.cautions
         unused = {self._table.headers[at]: self._table.columns[at] for at in self._roles.unused}
+        unused = {x: cells for x, cells in unused.items() if header_key(x) not in OF_A_SALE}
         if undated := [header for header in unused if header_key(header) in EXTRACT]:
             yield (
                 f"Without a valuation_date, {', '.join(map(repr, undated))} cannot enter the "

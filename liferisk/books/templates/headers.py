@@ -44,6 +44,9 @@ ID_KEYS = (
 )
 _COUNT_KEYS = (COUNT, "policycount", "numberofpolicies", "noofpolicies", "npolicies", "numpolicies")
 _NO_DATA = ("", "unnamed0", *ID_KEYS, *_COUNT_KEYS)
+# Amounts that count only when a book is sold.
+FIRST_PREMIUM, ACQUISITION_COST = "first_premium", "acquisition_cost"
+OF_A_SALE = {header_key(name): name for name in (FIRST_PREMIUM, ACQUISITION_COST)}
 ISSUE_DATE, MATURITY_DATE, BIRTH_DATE = DATES = "issue_date", "maturity_date", "birth_date"
 INSTALMENT, PER_YEAR = "instalment", "instalments_per_year"
 GUARANTEE_END, LATER_GUARANTEE = "guarantee_end_date", "later_guarantee"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.headers import header_key
-from liferisk._base.limits import FlagOrLabel, Floats, Integers, Limit, Maybe, Number
+from liferisk._base.limits import MONEY, FlagOrLabel, Floats, Integers, Limit, Maybe, Number
 from liferisk._base.problems import Problems
 from liferisk._base.spec import Spec
 from liferisk.books.columns import Coded, Column, rows_by
@@ -28,7 +28,7 @@ from liferisk.books.templates.cells import (
     shortened,
 )
 from liferisk.books.templates.frames import Frame
-from liferisk.books.templates.headers import COUNT, ColumnNames, Roles, keep
+from liferisk.books.templates.headers import COUNT, OF_A_SALE, ColumnNames, Roles, keep
 from liferisk.books.templates.identifiers import identifiers, report_other_rows
 from liferisk.books.templates.left_out import figures, only_rows, without_totals, zeros
 from liferisk.books.templates.starts import (
@@ -117,6 +117,10 @@ def read_rows(
         ):
             kept[table.headers[position]] = position
     labels = {name: reader.labels(columns[at]) for name, at in kept.items()}
+    for header, at in roles.others.items():
+        if name := OF_A_SALE.get(header_key(header)):
+            amounts = _amounts(table, at, reader, limits | counts | amount_limits(roles))
+            labels[name] = labels[header] if amounts is None else _with_gaps(amounts * sizes)
     if roles.count is not None:
         labels[POLICIES_IN_ROW] = sizes
     if derived.has_instalment_dates.any():
@@ -138,6 +142,27 @@ def read_rows(
             "deducted from the values."
         )
     return parts, ids, labels, dating.valuation_date, "\n".join(lines)
+
+
+def _amounts(
+    table: Columns, at: int, reader: CellReader, limits: Mapping[int, Limit]
+) -> Floats | None:
+    """A column in the notation of those with the `limits`, and with NaN for an empty cell. It is
+    None if some cell is no amount, as the column may be just a label."""
+    quiet = replace(table, problems=Problems(""))
+    try:
+        parser = reader.parsers(quiet, {**limits, at: MONEY})[at]
+    except InputError:
+        return None
+    read = read_values(quiet, at, table.headers[at], MONEY, parser)
+    return None if read.holds(BAD).any() else np.where(read.holds(EMPTY), np.nan, read.numbers)
+
+
+def _with_gaps(numbers: Floats) -> Column:
+    """None stands for NaN, as it does in a stored book."""
+    if not np.isnan(numbers).any():
+        return numbers
+    return Coded.of(None if np.isnan(x) else x for x in numbers.tolist())
 
 
 def _in_force(table: Columns, roles: Roles, reader: CellReader) -> tuple[Columns, Any, list[str]]:

@@ -5,7 +5,7 @@ import numpy as np
 from liferisk._base.headers import header_key
 from liferisk._base.limits import Choice, Maybe
 from liferisk.books.templates.cells import Columns
-from liferisk.books.templates.headers import ColumnNames, keep
+from liferisk.books.templates.headers import OF_A_SALE, ColumnNames, keep
 from liferisk.books.templates.stores import Cells, Numeric, as_cells
 from liferisk.errors import InputError, to_confirm, warn_of
 from liferisk.io.tables.plain import Spans
@@ -24,6 +24,7 @@ def amount_units(table: Columns, names: ColumnNames, unit: str | None) -> dict[s
     if stated := _UNIT.check("unit", unit):
         if not headers:
             raise InputError(f"unit is given, but {table.source} has no column of amounts.")
+        headers += [x for x in table.headers if header_key(x) in OF_A_SALE]
         return dict.fromkeys(headers, AMOUNT_UNITS[stated])
     texts = [*headers, table.title] if headers and isinstance(table, FileTable) else headers
     if said := [each.name for text in texts for each in amount_units_in(text)]:

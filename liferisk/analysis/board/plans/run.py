@@ -11,7 +11,7 @@ import numpy as np
 
 from liferisk._base.limits import LONGEST_TERM, MONEY, Instance, Whole, refuse
 from liferisk.analysis.board.insurer import Insurer, context_for
-from liferisk.analysis.board.moves import moved
+from liferisk.analysis.board.moves import idle, moved
 from liferisk.analysis.board.plans.paths import Events, GivenPath, Size, moves_in, paths_of, year_of
 from liferisk.analysis.board.plans.plan import Plan, Year
 from liferisk.analysis.board.plans.selling import Sale, sold
@@ -208,7 +208,9 @@ class _Planner:
             return _Step(None, {}, stop="No policy is left.")
         insurer = paying_dividends(later.insurer, paid := self._dividends[year - 1])
         if (moves := moves_in(events[-1])) != moves_in(()):
-            insurer = moved(insurer, moves)
+            unmoved, insurer = insurer, moved(insurer, moves)
+            for name in idle(unmoved, moves, insurer):
+                notes.append(f"In year {year}, the move of {name} touches nothing in force.")
         after = _year_end(insurer, self._context, f"year-end {len(self._steps) + 1}")
         items = _items(before, new, later, paid, after)
         return _Step(after, items, (*sale.notes, *notes, *later.notes))

@@ -19,6 +19,7 @@ from liferisk.books.policies import Policies, policies_of
 from liferisk.books.protocols import Columnar
 from liferisk.books.revising import Revision
 from liferisk.books.templates.assembly import merged
+from liferisk.books.templates.headers import ACQUISITION_COST, FIRST_PREMIUM
 from liferisk.books.templates.rows import INSTALMENT_DATES, POLICIES_IN_ROW, PREMIUMS_DUE
 from liferisk.company.changes import ContractChange
 from liferisk.company.company import Company
@@ -32,7 +33,6 @@ from liferisk.errors import InputError
 from liferisk.pool.assets.kinds import with_cash
 from liferisk.pool.merging.columns import AHEAD
 
-FIRST_PREMIUM, ACQUISITION_COST = "first_premium", "acquisition_cost"
 # What a book means by lacking one of these columns.
 _UNLESS_GIVEN = {POLICIES_IN_ROW: 1.0, PREMIUMS_DUE: 0.0, INSTALMENT_DATES: 0.0, AHEAD: 0.0}
 
@@ -98,21 +98,13 @@ def _amounts(book: Policies, name: str) -> Floats:
     """Those of a column, with NaN where there is none."""
     if (column := Columnar(book).labels.get(name)) is None:
         return np.full(len(book), np.nan)
-    found = np.full(len(book), np.nan)
-    for at, cell in enumerate(column.tolist()):
-        if cell not in (None, "") and cell == cell:
-            try:
-                found[at] = MONEY.check(name, _as_number(cell))
-            except InputError as error:
-                raise Columnar(book).refusal(at, error) from None
-    return found
-
-
-def _as_number(cell: object) -> object:
-    try:
-        return float(cell) if isinstance(cell, str) else cell
-    except ValueError:
-        return cell
+    cells = column.tolist()
+    if not all(x is None or (isinstance(x, int | float) and 0 <= x <= MONEY.high) for x in cells):
+        raise InputError(
+            f"The column {name!r} must hold amounts of at least 0, or empty cells. If its decimal "
+            "mark is in doubt, give decimal."
+        )
+    return np.array(cells, dtype=np.float64)
 
 
 def _first_premium(stack: Contract) -> float | Floats:
@@ -153,7 +145,7 @@ def _cash_flows(book: Policies, reserves: Floats) -> tuple[float, float]:
 def _as_of_now(company: Company, book: Policies, past: Sequence[Moves]) -> Policies:
     new = replace(company, book=book, pools={})
     if past:
-        new = _SoldLater(len(past), company.book.valuation_date).of(new)
+        new = _SoldLater(len(past), Columnar(company.book).date).of(new)
     for moves in past:
         new = with_assumptions(new, moves)
     return new.book
