@@ -272,6 +272,7 @@ def test_the_later_curve_keeps_what_a_year_end_needs(plan):
     assert (curve.origin.ufr, curve.origin.last_liquid_point) == (0.033, 20)
     assert not any("ultimate" in x or "approximate" in x for x in plan[2].notes)
     assert "concentration" in plan[2].gross_charges
+    assert any("spread and concentration run off" in x for x in plan.notes)
 
 
 def test_a_model_without_a_curve_is_stored(tmp_path):

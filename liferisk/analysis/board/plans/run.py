@@ -248,6 +248,11 @@ def _notes(today: Solvency) -> Iterator[str]:
             "Premiums beyond the contract boundary are not received in the plan. To count them, "
             "give them as new business."
         )
+    if "spread" in today.gross_charges and today.gross_charges["spread"].value > 0:
+        yield (
+            "Bonds that mature are replaced by government bonds or cash, so the charges for spread "
+            "and concentration run off. The ratio is lower if the company keeps its credit risk."
+        )
     if isinstance(today.basis.deferred_tax, DeferredTax):
         yield (
             "Tax is paid in cash only on a pool's profits. All other tax stays deferred, so it may "
