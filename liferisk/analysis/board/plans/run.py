@@ -11,7 +11,7 @@ import numpy as np
 
 from liferisk._base.limits import LONGEST_TERM, MONEY, Instance, Whole, refuse
 from liferisk.analysis.board.insurer import Insurer, context_for
-from liferisk.analysis.board.moves import moved
+from liferisk.analysis.board.moves import idle, moved
 from liferisk.analysis.board.plans.paths import Events, GivenPath, Size, moves_in, paths_of, year_of
 from liferisk.analysis.board.plans.plan import Plan, Year
 from liferisk.analysis.board.plans.selling import Sale, sold
@@ -21,7 +21,7 @@ from liferisk.analysis.solvency.result import Solvency
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Folder, Progress
-from liferisk.company.valuation import valuation_of
+from liferisk.company.valuation import PortfolioValuation, valuation_of
 from liferisk.contracts.base import Contract
 from liferisk.engines.estimate import Estimate, exact
 from liferisk.errors import ForeignCheckpoint, InputError, LifeRiskWarning, warn_of
@@ -85,9 +85,14 @@ def _today(result: Solvency, context: Context) -> Solvency:
 
 
 def _value_of(sale: Sale, today: Solvency, context: Context) -> tuple[Estimate, Estimate]:
-    """Beside the value, the best estimate of all policies after the sale."""
+    """Beside the value, what the sale adds to the best estimate."""
     after = _year_end(sale.insurer, context, "new business")
-    return after.own_funds - today.own_funds, after.valuation.total
+    before = _year_end(sale.unsold, context, "unsold") if sale.unsold else today
+    return after.own_funds - before.own_funds, _added(before.valuation, after.valuation)
+
+
+def _added(before: PortfolioValuation, after: PortfolioValuation) -> Estimate:
+    return in_all_groups(after.total) - in_all_groups(before.total)
 
 
 def new_business_value(
@@ -107,8 +112,9 @@ def new_business_value(
     """
     insurer = Insurer.behind(_RESULT.check("result", result))
     sale = sold(insurer, as_policies(policies, template), "new ")
-    context = context_for(1 + result._is_earlier, executor, checkpoint, progress)
-    value, _ = _value_of(sale, _today(result, context), context)
+    count = 1 + (sale.unsold is not None or result._is_earlier)
+    context = context_for(count, executor, checkpoint, progress)
+    value, _ = _value_of(sale, result if sale.unsold else _today(result, context), context)
     context.finish()
     return value
 
@@ -182,12 +188,14 @@ class _Planner:
         insurer, year = Insurer.behind(before), len(so_far) + 1
         if (book := self._books[year - 1]) is None:
             return Sale(insurer, 0.0, []), exact(0.0, GROUPS)
-        sale = sold(insurer, book, f"year {year}: ")
+        sale = sold(insurer, book, f"year {year}: ", [moves_in(x) for x in so_far])
         if so_far:
-            total = valuation_of(sale.insurer.company, Context(self._context.executor)).total
+            aside = self._context.aside()
+            unsold = valuation_of(sale.unsold.company, aside) if sale.unsold else before.valuation
+            added = _added(unsold, valuation_of(sale.insurer.company, aside))
         else:
-            self.value, total = _value_of(sale, before, self._context)
-        return sale, sale.received - (in_all_groups(total) - in_all_groups(before.valuation.total))
+            self.value, added = _value_of(sale, before, self._context)
+        return sale, sale.received - added
 
     def _step(self, before: Solvency, events: tuple[Events, ...]) -> _Step:
         year, executor = len(events), self._context.executor
@@ -200,7 +208,9 @@ class _Planner:
             return _Step(None, {}, stop="No policy is left.")
         insurer = paying_dividends(later.insurer, paid := self._dividends[year - 1])
         if (moves := moves_in(events[-1])) != moves_in(()):
-            insurer = moved(insurer, moves)
+            unmoved, insurer = insurer, moved(insurer, moves)
+            for name in idle(unmoved, moves, insurer):
+                notes.append(f"In year {year}, the move of {name} touches nothing in force.")
         after = _year_end(insurer, self._context, f"year-end {len(self._steps) + 1}")
         items = _items(before, new, later, paid, after)
         return _Step(after, items, (*sale.notes, *notes, *later.notes))
@@ -238,8 +248,16 @@ def _notes(today: Solvency) -> Iterator[str]:
             "Premiums beyond the contract boundary are not received in the plan. To count them, "
             "give them as new business."
         )
+    if "spread" in today.gross_charges and today.gross_charges["spread"].value > 0:
+        yield (
+            "Bonds that mature are replaced by government bonds or cash, so the charges for spread "
+            "and concentration run off. The ratio is lower if the company keeps its credit risk."
+        )
     if isinstance(today.basis.deferred_tax, DeferredTax):
-        yield "Only a pool with a tax pays tax in cash. All other tax stays deferred."
+        yield (
+            "Tax is paid in cash only on a pool's profits. All other tax stays deferred, so it may "
+            "absorb more of a later SCR than it would once paid."
+        )
 
 
 def project(
@@ -271,12 +289,12 @@ def project(
     every = [own, *named.values()]
     # So that a long run does not fail at its end.
     with _about("new_business"):
-        for book in {id(x): x for x in books if x is not None}.values():
-            sold(insurer, book, "new ")
+        distinct = {id(x): x for x in books if x is not None}
+        year_ends = {x: 1 + bool(sold(insurer, y, "new ").unsold) for x, y in distinct.items()}
     for events in {x for each in every for x in each}:
         year_of(insurer.company, events)
     count = len({each[:year] for each in every for year in range(1, years + 1)})
-    count += result._is_earlier + (books[0] is not None)
+    count += result._is_earlier + year_ends.get(id(books[0]), 0)
     context = context_for(count, executor, checkpoint, progress)
     planner = _Planner(today := _today(result, context), books, paid, context)
     plan, paths = planner.plan(own), {name: planner.plan(x) for name, x in named.items()}
