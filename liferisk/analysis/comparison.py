@@ -25,11 +25,15 @@ STEPS = (
     "given",
     "method",
 )
-# These move no best estimate.
-OF_THE_BASIS = ("capital", "rules", "given")
+# Those of a best estimate alone, of which nothing was expected.
+OF_VALUATIONS = tuple(x for x in STEPS if x not in ("unwinding", "capital", "rules", "given"))
 BEST_ESTIMATE = "best_estimate"
-# What two year-ends explain besides.
-OF_A_YEAR_END = ("own_funds", "scr", "ratio")
+# What two year-ends explain by all the STEPS.
+OF_A_YEAR_END = ("own_funds", "scr", "ratio", BEST_ESTIMATE)
+ALONE = (
+    "The best estimate alone follows. Nothing is expected there, so its steps include the passing "
+    "of time."
+)
 IN_WORDS = {
     BEST_ESTIMATE: "best estimate",
     "own_funds": "own funds",
@@ -43,7 +47,8 @@ class Comparison(Displayed, Mapping[str, Estimate]):
     """The `steps`, by name, that lead from the best estimate `before` to that `after`.
 
     `counts` has the numbers of policies that are gone, new and changed. If both `runs` are results
-    of `solvency`, then `own_funds`, `scr` and `ratio` are each a Comparison of that `figure`.
+    of `solvency`, then `own_funds`, `scr`, `ratio` and `best_estimate` are each a Comparison of
+    that `figure`, whose steps and counts are net of the expected "unwinding".
     """
 
     before: Estimate
@@ -51,10 +56,12 @@ class Comparison(Displayed, Mapping[str, Estimate]):
     steps: Mapping[str, Estimate]
     counts: Mapping[str, int]
     notes: tuple[str, ...] = ()
+    valuations: tuple[PortfolioValuation, ...] = field(default=(), compare=False)
     runs: tuple[PortfolioValuation | Solvency, ...] = field(default=(), compare=False)
     own_funds: "Comparison | None" = None
     scr: "Comparison | None" = None
     ratio: "Comparison | None" = None
+    best_estimate: "Comparison | None" = None
     figure: str = BEST_ESTIMATE
 
     def __getitem__(self, name: str) -> Estimate:
@@ -69,10 +76,6 @@ class Comparison(Displayed, Mapping[str, Estimate]):
     @property
     def change(self) -> Estimate:
         return self.after - self.before
-
-    @property
-    def valuations(self) -> tuple[PortfolioValuation, ...]:
-        return tuple(x.valuation if isinstance(x, Solvency) else x for x in self.runs)
 
     def to_dict(self) -> dict[str, list[Any]]:
         """Columns, with a row for each end and each step."""
@@ -103,9 +106,9 @@ class Comparison(Displayed, Mapping[str, Estimate]):
         for step in columns[0]:
             funds, scr, ratio = (column[step] for column in columns)
             cells = *_cells(funds, places), *_cells(scr, places), *_cells(100 * ratio, 1)
-            table.append([self._named(step), *cells])
+            table.append([self.ratio._named(step), *cells])
         headline = f"Solvency ratio from {before:.1f} % to {after:.1f} %"
-        return [headline, Table(table), own, *self.notes]
+        return [headline, Table(table), *year_end_notes(self), ALONE, own, *self.notes]
 
 
 def _cells(figure: Estimate, places: int) -> list[str]:
@@ -117,8 +120,13 @@ def rows_of(result: Comparison) -> dict[str, Estimate]:
 
 
 def year_end_figures(result: Comparison) -> dict[str, Comparison]:
-    """Own funds, the SCR and the ratio, if it has them."""
+    """Those OF_A_YEAR_END, if it has them."""
     return {name: x for name in OF_A_YEAR_END if (x := getattr(result, name)) is not None}
+
+
+def year_end_notes(result: Comparison) -> list[str]:
+    """Those that the best estimate alone does not have."""
+    return [x for x in result.ratio.notes if x not in result.notes] if result.ratio else []
 
 
 def year_end_columns(result: Comparison) -> dict[str, list[str] | list[float]]:

@@ -1,6 +1,5 @@
 """Two books matched by their ids, and the books that lie between them."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -22,7 +21,7 @@ from liferisk.mortality.generational import GenerationalTable
 # The arguments that say what the insurer expects, and not what the policy is.
 _TABLES = ("mortality", "second_mortality")
 _ASSUMPTIONS = (*_TABLES, "expenses")
-_ROUNDING = 1e-12
+_TIMES = ("age", "second_age", "elapsed")
 
 
 def _is_assumption(name: str) -> bool:
@@ -43,20 +42,20 @@ def _paired(first: Column, second: Column) -> tuple[list[tuple[object, object]],
     return [(one.choices[i], other.choices[j]) for i, j in codes], places
 
 
-def _apart(first: object, second: object) -> bool:
-    """An amount that was scaled down and up again is the same but for its rounding."""
-    if isinstance(first, float) and isinstance(second, float):
-        return not math.isclose(first, second, rel_tol=_ROUNDING)
-    return first != second
-
-
-def _differ(first: Column, second: Column) -> NDArray[np.bool_]:
+def _differ(first: Column, second: Column, share: float, amount: float) -> NDArray[np.bool_]:
+    """Numbers do so only by more than a `share` of the second, plus an `amount`."""
     if isinstance(first, np.ndarray) and isinstance(second, np.ndarray):
-        if first.dtype.kind == second.dtype.kind == "f":
-            return ~np.isclose(first, second, rtol=_ROUNDING, atol=0)
+        if {first.dtype.kind, second.dtype.kind} <= {"f", "i"}:
+            return ~np.isclose(first, second, rtol=share, atol=amount)
         return first != second
+
+    def apart(one: object, other: object) -> bool:
+        if isinstance(one, int | float) and isinstance(other, int | float):
+            return abs(one - other) > share * abs(other) + amount
+        return one != other
+
     pairs, places = _paired(first, second)
-    return np.array([_apart(one, other) for one, other in pairs])[places]
+    return np.array([apart(one, other) for one, other in pairs])[places]
 
 
 def _grown(amount: Floats | float, growth: Floats | float, later: Floats | float) -> Floats:
@@ -171,8 +170,9 @@ class Matching:
         parts = [_on_old_assumptions(old, new) for old, new in self._carried()]
         return self._with(parts, self.after._labels)
 
-    def differences(self) -> tuple[Integers, bool]:
-        """The later positions of those whose terms changed, and whether any assumption did."""
+    def differences(self, share: float = 0.0, years: float = 0.0) -> tuple[Integers, bool]:
+        """The later positions of those whose terms changed, and whether any assumption did. A
+        built-in contract's numbers may move by a `share`, and its ages by so many `years`."""
         changed, is_reassessed = np.zeros(len(self.after), dtype=bool), False
         for old, new in self._carried():
             if type(old.template) is not type(new.template):
@@ -186,7 +186,8 @@ class Matching:
                     is_reassessed |= middle != last
             else:
                 for name in arguments(old.contract(0)) | arguments(new.contract(0)):
-                    differs = _differ(*(_effective(part, name) for part in (old, new)))
+                    columns = _effective(old, name), _effective(new, name)
+                    differs = _differ(*columns, share, years * (name in _TIMES))
                     if _is_assumption(name):
                         is_reassessed |= bool(differs.any())
                     elif name != "tariff_mortality" or new.contract(0).tariff_mortality:  # type: ignore[attr-defined]

@@ -171,7 +171,7 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     - Scenarios: "fund", "discount", "short_rate"; their check: "fund", or another of its tests;
     - capital: "distribution", "validation"; stresses: "loss";
     - sensitivities: "effects", "durations";
-    - a comparison: "steps", and of two year-ends "own_funds", "scr" and "ratio";
+    - a comparison: "steps", and of two year-ends "own_funds", "scr", "ratio" and "best_estimate";
     - solvency: "scr", "own_funds", "losses", "risks", "cash_flows", and those of its pool;
     - a plan: "ratio", "own_funds", "scr";
     - what_ifs: "tornado";

@@ -131,7 +131,6 @@ RISKS: Glossary = {
 }
 STEPS: Glossary = {
     "before": "Best estimate before",
-    "unwinding": "Expected unwinding: Time passes, with forward rates and the expected exits.",
     "gone": "Policies gone: Those that are no longer in the book.",
     "new": "New policies",
     "changed": "Policies changed: Their ages, amounts and terms.",
@@ -145,6 +144,7 @@ STEPS: Glossary = {
 YEAR_END_STEPS: Glossary = {
     **STEPS,
     "before": "Before",
+    "unwinding": "Expected unwinding: Time passes, with forward rates and the expected exits.",
     "gone": "Policies gone: Actual exits less the expected ones, with their assets.",
     "new": "New policies: With the assets that they brought.",
     "changed": "Policies changed: Amounts and terms other than those expected.",

@@ -96,7 +96,8 @@ def assert_steps(found, before, tolerance=1e-9, **ends):
             ), (name, step)
             reached += wanted
         assert figure.after.value == pytest.approx(reached.value, rel=10 * tolerance)
-    assert sum(found.values()).value == pytest.approx(found.change.value, abs=1e-7)
+    for best in found, found.best_estimate:
+        assert sum(best.values()).value == pytest.approx(found.change.value, abs=1e-7)
 
 
 LINKED_UP = {x: y.replace(account=1.1 * y.account) for x, y in BOOK.items() if x[0] == "u"}
@@ -134,8 +135,7 @@ def test_one_change_is_its_own_step(today, step, change):
     found = lr.compare(today, later)
     assert abs(later.ratio.value - today.ratio.value) > 1e-4
     assert_steps(found, today, **{step: later})
-    assert not found.notes
-    assert list(found) == list(lr.compare(today.valuation, today.valuation))
+    assert not found.ratio.notes
 
 
 @pytest.mark.slow
@@ -160,7 +160,7 @@ def test_all_changes_at_once_lie_between_plain_year_ends_with_paired_errors():
     wanted = ends["new"].own_funds - ends["gone"].own_funds
     assert found.own_funds["new"].standard_error == pytest.approx(wanted.standard_error, rel=1e-4)
     assert 0 < wanted.standard_error < before.own_funds.standard_error
-    assert found.counts == {"gone": 1, "new": 1, "changed": 0}
+    assert found.ratio.counts == {"gone": 1, "new": 1, "changed": 0}
 
 
 @pytest.mark.parametrize(
@@ -174,6 +174,17 @@ def test_a_move_of_the_market_reprices_assets_and_accounts_in_one_step(step, mov
     before = year_end(book, market=market, assets=priced, pool=pool().replace(allocation=None))
     later = before.what_if(**moves)
     assert_steps(lr.compare(before, later), before, **{step: later})
+
+
+def test_the_mapping_of_two_year_ends_is_that_of_their_valuations(today):
+    aged = {x: y.replace(age=y.age + 1, elapsed=y.elapsed + 1) for x, y in without("p").items()}
+    later = year_end(aged, "2025-12-31")
+    found, alone = lr.compare(today, later), lr.compare(today.valuation, later.valuation)
+    assert len(found) == 8 and found.to_dict() == alone.to_dict()
+    assert found.counts == {"gone": 1, "new": 0, "changed": 6} != found.ratio.counts
+    assert found.valuations[0] is today.valuation
+    again = type(found)(found.before, found.after, found.steps, found.counts, valuations=())
+    assert again == alone
 
 
 def pensions(ages, share=1.0, years=0, cash=30_000.0, **changes):
@@ -198,9 +209,9 @@ def test_a_book_aged_by_hand_is_all_unwinding(years, has_dates):
     later = pensions([60, 70, 80], (1 - DYING) ** years, years, cash_after(years), **dates)
     found = lr.compare(before, later)
     assert_steps(found, before, unwinding=later)
-    assert found["unwinding"].value == pytest.approx(found.change.value)
-    assert found.counts == {"gone": 0, "new": 0, "changed": 0}
-    assert len(found.notes) == (not has_dates)
+    assert found.best_estimate["unwinding"].value == pytest.approx(found.change.value)
+    assert found.ratio.counts == {"gone": 0, "new": 0, "changed": 0}
+    assert len(found.ratio.notes) == (not has_dates)
 
 
 def test_whole_policies_show_their_exits_net_of_the_expected():
@@ -210,7 +221,7 @@ def test_whole_policies_show_their_exits_net_of_the_expected():
     assert_steps(lr.compare(before, one_died), before, unwinding=expected, gone=one_died)
     found = lr.compare(before, nobody)
     assert_steps(found, before, unwinding=expected, gone=nobody)
-    assert found.own_funds["gone"].value < 0 and found.counts["gone"] == 0
+    assert found.own_funds["gone"].value < 0 and found.ratio.counts["gone"] == 0
 
 
 def test_accounts_that_leave_or_grow_take_their_assets_along():
@@ -236,7 +247,8 @@ UNTIDY = BOOK | {
 }
 
 
-@pytest.mark.parametrize("years", [1, pytest.param(2, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("years", [1, 2])
 def test_the_company_rolled_forward_is_all_unwinding(years, tmp_path):
     given = {"dividends": 100, "other_liabilities": 50, "transitional": 300, "earned_premium": 900}
     before = year_end(UNTIDY, subordinated={2: 400}, **given)
@@ -244,7 +256,7 @@ def test_the_company_rolled_forward_is_all_unwinding(years, tmp_path):
     lr.write_results(later, tmp_path / "later.json")
     found = lr.compare(before, tmp_path / "later.json")
     assert_steps(found, before, unwinding=later)
-    assert found.counts == {"gone": 0, "new": 0, "changed": 0} and not found.notes
+    assert found.ratio.counts == {"gone": 0, "new": 0, "changed": 0} and not found.ratio.notes
 
 
 @pytest.mark.slow
@@ -257,23 +269,56 @@ def test_a_member_between_anniversaries_is_one_policy_in_the_later_extract():
     before = year_end(savers(0), pool=pool(35_000))
     book = savers(1) | {"n": SAVER.replace(account=100, elapsed=0.5)}
     found = lr.compare(before, year_end(book, "2025-12-31", pool=pool(38_000)))
-    assert (found.counts["gone"], found.counts["new"]) == (0, 1) and not found.notes
+    assert (found.ratio.counts["gone"], found.ratio.counts["new"]) == (
+        0,
+        1,
+    ) and not found.ratio.notes
     # Nobody has left, where 7 % were expected to. Their assets have stayed with them.
-    assert found["gone"].value == pytest.approx(0.074 * 61_000, rel=0.1)
+    assert found.best_estimate["gone"].value == pytest.approx(0.074 * 61_000, rel=0.1)
     assert max(abs(found.own_funds[x].value) for x in ("gone", "new", "changed")) < 200
 
 
-def test_a_quarter_unwinds_a_quarter_of_the_year():
+def test_a_quarter_in_which_no_payment_falls_due_is_no_change():
     before = pensions([60, 70, 80])
     year = pensions([60, 70, 80], 1 - DYING, 1, cash_after(1))
-    cash = 30_000 * np.exp(RATE / 4)
-    later = pensions([60, 70, 80], (1 - DYING) ** 0.25, 0.25, cash, date="2025-03-31")
+    later = pensions([60, 70, 80], 1, 0.25, 30_000 * np.exp(RATE / 4), date="2025-03-31")
     found = lr.compare(before, later)
-    for name in FIGURES:
-        figure, whole = getattr(found, name), getattr(year, name) - getattr(before, name)
-        assert figure["unwinding"].value == pytest.approx(whole.value / 4)
+    funds, best = found.own_funds, found.best_estimate
+    assert funds["unwinding"].value == pytest.approx((year.own_funds - before.own_funds).value / 4)
+    # A quarter of the year's payments would be 735.
+    assert abs(funds["assets"].value) < 10 and abs(found.ratio["assets"].value) < 0.05
+    # Nobody has died.
+    assert best["gone"].value == pytest.approx(DYING / 4 * best.before.value, rel=0.05)
+    assert (best["unwinding"] + best["gone"]).value == pytest.approx(best.change.value)
+    for figure in funds, found.scr, found.ratio, best:
+        assert figure["changed"].value == 0 == figure.counts["changed"]
         assert sum(figure.values()).value == pytest.approx(figure.change.value)
-    assert "0.25 of each step" in found.notes[0]
+    assert "0.25 of each step" in funds.notes[0]
+
+
+def test_a_change_within_a_year_is_apart_from_the_ageing_of_the_others():
+    def quarter(amount):
+        aged = PENSION.replace(age=70.25, elapsed=0.25)
+        book = {"a": aged.replace(amount=amount), "b": aged.replace(amount=50_000)}
+        return year_end(book, "2025-03-31", pool=None)
+
+    before = year_end({"a": PENSION, "b": PENSION.replace(amount=50_000)}, pool=None)
+    found = lr.compare(before, raised := quarter(2000)).best_estimate
+    wanted = raised.valuation.total - quarter(1000).valuation.total
+    # The ageing of the other policy would add 12,000.
+    assert found["changed"].value == pytest.approx(wanted.value, rel=0.02)
+    assert found.counts["changed"] == 1
+
+
+def test_only_a_change_beyond_rounding_is_counted():
+    def accounts(years, *amounts):
+        aged = LINKED.replace(elapsed=2 + years, age=50 + years)
+        book = {f"u{at}": aged.replace(account=round(x, 2)) for at, x in enumerate(amounts)}
+        return year_end(book, f"{2024 + years}-12-31", pool=None)
+
+    amounts = np.array([10_000.37, 23_456.78, 31_234.56, 9876.54])
+    later = accounts(1, *(0.8765 * amounts + [0, 0, 0, 500]))
+    assert lr.compare(accounts(0, *amounts), later).ratio.counts["changed"] == 1
 
 
 def test_a_quarter_without_surprise_leaves_little_to_the_other_steps():
@@ -300,7 +345,7 @@ def test_the_later_run_first_has_no_unwinding():
     before, later = pensions([60, 70]), pensions([60, 70], 1, 1)
     found = lr.compare(later, before)
     assert_steps(found, later, changed=before)
-    assert "Give the earlier run first" in found.notes[0] and "unwinding" not in found
+    assert "Give the earlier run first" in found.ratio.notes[0]
 
 
 def test_a_company_that_cannot_be_rolled_keeps_its_other_steps():
@@ -311,14 +356,14 @@ def test_a_company_that_cannot_be_rolled_keeps_its_other_steps():
     before, later = acting("2024-12-31"), acting("2025-12-31", dividends=100)
     found = lr.compare(before, later)
     assert_steps(found, before, capital=later)
-    assert "cannot be rolled forward" in found.notes[0]
+    assert "cannot be rolled forward" in found.ratio.notes[0]
 
 
 def test_a_station_without_policies_joins_the_next():
     before, later = pensions([60]), pensions([70, 80])
     found = lr.compare(before, later)
     assert_steps(found, before, new=later)
-    assert "'gone' could not be valued alone" in found.notes[0]
+    assert "'gone' could not be valued alone" in found.ratio.notes[0]
 
 
 def test_a_pool_that_closes_leaves_its_assets_to_the_company(today):
@@ -351,6 +396,7 @@ def test_it_is_stored_whole(today, tmp_path):
     lr.write_results(found, path := tmp_path / "change.json")
     back = lr.read_results(path)
     assert back == found and str(back) == str(found)
+    assert back.valuations[1].total == found.after and back.counts != back.ratio.counts
     assert back.runs[1].ratio == found.ratio.after
     tables = json.loads(path.read_text())["tables"]
     assert tables["results"] == found.to_dict()
@@ -419,5 +465,6 @@ def test_a_widow_who_was_only_expected_is_no_policy_gone():
 
     before, later = couple(0), couple(1)
     found = lr.compare(before, later)
-    assert found.counts == {"gone": 0, "new": 0, "changed": 0}
-    assert (found["unwinding"] + found["gone"]).value == pytest.approx(found.change.value)
+    assert found.ratio.counts == {"gone": 0, "new": 0, "changed": 0}
+    best = found.best_estimate
+    assert (best["unwinding"] + best["gone"]).value == pytest.approx(found.change.value)

@@ -7,9 +7,11 @@ from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats, Integers
 from liferisk.analysis.board.plans.selling import together
+from liferisk.analysis.change.unwinding import FEW_DAYS
 from liferisk.books.matching import Matching
 from liferisk.books.parts import Part
 from liferisk.books.policies import Policies, policies_of
@@ -26,6 +28,10 @@ from liferisk.pool.rolling import AHEAD_SUFFIX
 
 # Within this share, an amount in an extract is the one that was expected, but for its rounding.
 _ALIKE = 1e-4
+# An amount that was scaled down and up again is the same within this share.
+_ROUNDING = 1e-12
+# Within a year, a movement of the policies that only grow older.
+AGED = "aged"
 # By the name of a pool, or None for the assets outside.
 CashMoved = Mapping[str | None, float]
 
@@ -40,12 +46,14 @@ class Movement(NamedTuple):
 @dataclass(frozen=True)
 class Books:
     """The `movements` are those of "gone", "new" and "changed" that there are. `reassessed` has the
-    later assumptions too, so that it lacks only the market's returns on the accounts."""
+    later assumptions too, so that it lacks only the market's returns on the accounts. `aged` has
+    the ids of the policies that move in AGED."""
 
     reassessed: Policies
     is_reassessed: bool
     counts: Mapping[str, int]
     movements: Mapping[str, Movement] = field(default_factory=dict)
+    aged: frozenset[str] = frozenset()
 
 
 def books_between(before: Policies, after: Policies) -> Books:
@@ -163,6 +171,19 @@ def _without_returns(book: Policies, growth: Floats) -> Policies:
     return Columnar(book).with_parts([part for kinds in alike.values() for part in parts(kinds)])
 
 
+def _with_terms_of(book: Policies, later: Policies, is_taken: NDArray[np.bool_]) -> Policies:
+    """`is_taken` is by `later` policy."""
+    places = _places(later, book, "")
+    is_kept = ~np.isin(np.arange(len(book)), places[is_taken])
+
+    def parts(own: Policies, is_in: NDArray[np.bool_]) -> list[Part]:
+        rows = ((x, np.flatnonzero(is_in[x.positions])) for x in Columnar(own).parts)
+        return [part.take(at) for part, at in rows if len(at)]
+
+    taken = [replace(x, positions=places[x.positions]) for x in parts(later, is_taken)]
+    return Columnar(book).with_parts([*parts(book, is_kept), *taken])
+
+
 class Experience:
     """What has become of the `expected` company's policies in the `actual` one.
 
@@ -224,7 +245,9 @@ class Experience:
         left = self._counts_left()[np.searchsorted(self.matched, self.places[rows])]
         return Columnar(book).with_label(POLICIES_IN_ROW, Columnar(book).counts * left)
 
-    def books(self) -> Books:
+    def books(self, years: float = 0.0, ageing: frozenset[str] | None = None) -> Books:
+        """The actual company is so many `years` later than the expected one. If any, the policies
+        with neither assets nor a pool that have only aged move first, or those among `ageing`."""
         book, later, staying = self.expected.book, self.actual.book, self.staying
         before, after = _Standing(self.expected), _Standing(self.actual)
         slots = np.searchsorted(self.matched, self.places[staying])
@@ -240,26 +263,37 @@ class Experience:
             # The price of one that has neither an account nor a reserve is not known.
             price = np.where(after.own > 0, 0, np.maximum(self.values, 0))
             brought = after.by_pool(np.where(after.pool > 0, after.held, price) * is_new)
-            joined_book = _with_new(
-                replace(self.expected, book=now), Columnar(later).take(self.added)
-            )
-            movements["new"] = Movement(joined_book, brought if self.left is None else {})
+            now = _with_new(replace(self.expected, book=now), Columnar(later).take(self.added))
+            movements["new"] = Movement(now, brought if self.left is None else {})
         sizes, growth = holders / self.shares[self.speakers], np.full(len(later), np.nan)
         own = before.own[self.speakers] * sizes
         growth[self.matched[own > 0]] = after.own[self.matched[own > 0]] / own[own > 0]
         reassessed = _without_returns(later, growth)
         whole = Columnar(self._sized(self.speakers, sizes))
-        ids = np.array(later.ids, dtype=object)[self.matched]
-        matching = Matching(policies_of(whole.parts, ids, whole.labels, whole.date), reassessed)
-        changed, is_reassessed = matching.differences()
-        if len(changed) or len(staying) + len(self.added) != len(later):
+        later_ids = np.array(later.ids, dtype=object)
+        earlier = policies_of(whole.parts, later_ids[self.matched], whole.labels, whole.date)
+        matching = Matching(earlier, reassessed)
+        moved, is_reassessed = matching.differences(_ROUNDING)
+        # Neither an extract's rounding nor the days that have passed count as a change.
+        changed = matching.differences(_ALIKE, years + FEW_DAYS)[0] if len(moved) else moved
+        is_aged = np.zeros(len(later), bool)
+        if years:
+            is_aged[np.setdiff1d(moved, changed)] = True
+            is_aged &= (after.pool == 0) & (after.own == 0)
+            if ageing is not None:
+                is_aged &= np.fromiter((x in ageing for x in later.ids), bool, len(later))
+        if len(moved) or len(staying) + len(self.added) != len(later):
             paid_in = after.by_pool(after.held * ~is_new)
             for name, held in before.by_pool(before.held * factors).items():
                 paid_in[name] = paid_in.get(name, 0.0) - held
             # A roll changes no assumption, though it splits and inflates the expenses.
             with_changes = matching.with_changes() if self.left is None else reassessed
-            movements["changed"] = Movement(with_changes, paid_in)
+            if is_aged.any():
+                movements[AGED] = Movement(_with_terms_of(now, with_changes, is_aged), {})
+            if is_aged.sum() < max(len(moved), 1) or len(now) != len(later):
+                movements["changed"] = Movement(with_changes, paid_in)
         # A policy that a roll has split is gone only if none of its parts is left.
         gone = np.setdiff1d(self.earlier, self.earlier[staying])
         counts = {"gone": len(gone), "new": len(self.added), "changed": len(changed)}
-        return Books(reassessed, is_reassessed and self.left is None, counts, movements)
+        aged = frozenset(later_ids[is_aged])
+        return Books(reassessed, is_reassessed and self.left is None, counts, movements, aged)

@@ -1,21 +1,17 @@
 """Value the stations between two runs, and take the differences."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
+from math import inf
 
 from liferisk.analysis.board.insurer import Insurer, context_for
-from liferisk.analysis.change.books import Experience, books_between
+from liferisk.analysis.change.books import AGED, Experience, books_between
 from liferisk.analysis.change.stations import METHOD, Route, Station
 from liferisk.analysis.change.unwinding import unwound, years_apart
-from liferisk.analysis.comparison import (
-    BEST_ESTIMATE,
-    OF_A_YEAR_END,
-    OF_THE_BASIS,
-    STEPS,
-    Comparison,
-)
+from liferisk.analysis.comparison import OF_A_YEAR_END, OF_VALUATIONS, STEPS, Comparison
 from liferisk.analysis.solvency.boundaries import within_boundaries
 from liferisk.analysis.solvency.figures import SolvencyFigures
 from liferisk.analysis.solvency.result import Solvency
@@ -34,8 +30,8 @@ from liferisk.pool.run import in_all_groups
 
 Stations = dict[str, Station | InputError]
 Figures = Mapping[str, Estimate | InputError]
-_OF_VALUATIONS = tuple(x for x in STEPS if x not in (*OF_THE_BASIS, "unwinding"))
 _EXPECTED = "expected "
+_ALL = (*STEPS, AGED)
 
 
 def _differences(
@@ -81,12 +77,9 @@ def _of_stale_prices(stations: Stations, before: Company, after: Company) -> lis
 
 
 def compare_valuations(
-    before: PortfolioValuation,
-    after: PortfolioValuation,
-    executor: Executor | None = None,
-    checkpoint: Folder | None = None,
-    progress: Progress | None = None,
+    before: PortfolioValuation, after: PortfolioValuation, context_of: Callable[[int], Context]
 ) -> Comparison:
+    """`context_of` is given the number of policies that will be valued."""
     first, last = company_behind(before), company_behind(after)
     books = books_between(first.book, last.book)
     stations = dict(Route(Station(first), Station(last), books).stations())
@@ -104,18 +97,18 @@ def compare_valuations(
         if isinstance(x, Station) and name not in known
     }
     work = sum(len(company.book) for company in companies.values())
-    totals = best_estimates(companies, Context.of(executor, checkpoint, progress, work)) | known
+    totals = best_estimates(companies, context_of(work)) | known
     figures = {x: y if isinstance(y, InputError) else totals[x] for x, y in stations.items()}
     notes: list[str] = []
-    steps, reached = _differences(start, figures | known, _OF_VALUATIONS, notes)
+    steps, reached = _differences(start, figures | known, OF_VALUATIONS, notes)
     steps["method"] += end - reached
     notes += _of_stale_prices(stations, first, last)
     return Comparison(start, end, steps, books.counts, tuple(notes), (before, after))
 
 
 def _figures_of(result: SolvencyFigures) -> Estimate:
-    """The best estimate, and then those OF_A_YEAR_END."""
-    figures = result.valuation.total, *(getattr(result, name) for name in OF_A_YEAR_END)
+    """Those OF_A_YEAR_END."""
+    figures = result.own_funds, result.scr, result.ratio, result.valuation.total
     return stacked(list(map(in_all_groups, figures)))
 
 
@@ -148,35 +141,37 @@ class _Plan:
             Insurer(within_boundaries(x.company)[0], x.basis) for x in (self.first, self.last)
         )
         years, self.notes = years_apart(now.company.book, end.company.book)
-        self.has_unwinding, self.part = False, years % 1
+        self.part = years % 1
         self.stations: Stations = {}
         self.expected: Stations = {}
+        self.ageing = frozenset[str]()
         descent = Descent.of(now.company)
         try:
             if years >= 1:
                 now, descent = unwound(now, int(years), executor)
-                self.stations["unwinding"], self.has_unwinding = _station(now), True
+                self.stations["unwinding"] = _station(now)
             if self.part:
                 # The cash of a year's exits must not pass for another allocation.
                 pools = {name: own.fixed_pool for name, own in now.company.by_pool.items()}
                 now = Insurer(now.company.with_pools(pools), now.basis)
                 self._expect(now, *unwound(now, 1, executor))
         except InputError as error:
-            what = "The part of a year" if self.has_unwinding else "The passing of time"
+            what = "The part of a year" if self.stations else "The passing of time"
             self.notes.append(
                 f"{what} is in the other steps, as the earlier company cannot be rolled forward. "
                 f"{error}"
             )
-        books = Experience(now.company, descent, end.company, after.valuation.values).books()
+        experience = Experience(now.company, descent, end.company, after.valuation.values)
+        books = experience.books(self.part if self.expected else 0.0, self.ageing)
         self.counts = books.counts
         self.stations |= Route(_station(now), _station(end), books).stations()
 
     def _expect(self, now: Insurer, later: Insurer, descent: Descent) -> None:
         whole, shares = Descent.of(now.company), descent.shares
-        books = Experience(now.company, whole, later.company, 0 * shares, shares).books()
+        books = Experience(now.company, whole, later.company, 0 * shares, shares).books(1.0)
+        self.ageing = books.aged
         route = Route(_station(now), _station(later), books)
         self.expected = {_EXPECTED + name: station for name, station in route.stations()}
-        self.has_unwinding = True
         self.notes.append(
             f"A company is rolled by whole years, so {self.part:.3g} of each step that was "
             "expected of the year under way has gone from that step to the unwinding."
@@ -187,6 +182,18 @@ class _Plan:
         first, last = self.first, self.last
         is_same = all(getattr(first.basis, x) == getattr(last.basis, x) for x in METHOD)
         return is_same and _have_one_engine(first.company, last.company)
+
+
+def _last(context: Context, work: int) -> Context:
+    """For the best estimates alone. They count as one year-end, and clear their own checkpoint."""
+    own, reported = context.inner("best estimate", work), 0
+
+    def report(done: int, _: int) -> None:
+        nonlocal reported
+        own.advance(done - reported)
+        reported = done
+
+    return Context.of(own.executor, own.folder, report, work)
 
 
 def compare_year_ends(
@@ -208,17 +215,27 @@ def compare_year_ends(
             # The first run is repeated, so that another version's numbers show as method.
             stations = {"method": _station(plan.first), **stations}
         to_value = {x: y for x, y in (stations | plan.expected).items() if x not in known}
-        context = context_for(len(to_value), executor, checkpoint, progress).sharing()
+        context = context_for(len(to_value) + 1, executor, checkpoint, progress).sharing()
         found = {name: _year_end(x, context, name) for name, x in to_value.items()} | known
+        alone = compare_valuations(before.valuation, after.valuation, partial(_last, context))
         context.finish()
-    steps, reached = _differences(start, {x: found[x] for x in stations}, STEPS, notes)
+    steps, reached = _differences(start, {x: found[x] for x in stations}, _ALL, notes)
     steps["method"] += end - reached
     if plan.expected and isinstance(base := found.get("unwinding", found["method"]), Estimate):
-        expected = _differences(base, {x: found[x] for x in plan.expected}, STEPS, notes)[0]
+        expected = _differences(base, {x: found[x] for x in plan.expected}, _ALL, notes)[0]
         for name, step in expected.items():
             # The only policies that a roll adds are those that an annuitant's death leaves.
             steps["gone" if name == "new" else name] -= plan.part * step
             steps["unwinding"] += plan.part * step
+        aged = steps[AGED]
+        if not plan.counts["changed"]:
+            aged, steps["changed"] = aged + steps["changed"], exact(0 * start.value + 0.0, GROUPS)
+        # Payments fall due unevenly in a year, as was expected. What that does to own funds is made
+        # up for by the cash, which is in the assets.
+        funds = item(aged, 0)
+        of_cash = stacked([funds, 0 * funds, funds / (after.scr.value or inf), 0 * funds])
+        steps["assets"] += of_cash
+        steps["unwinding"] += aged - of_cash
     if before._is_earlier or after._is_earlier:
         notes.append(
             "A result was stored by an earlier release. Its difference to what this one gives for "
@@ -226,15 +243,10 @@ def compare_year_ends(
         )
     notes += _of_stale_prices(stations, plan.first.company, plan.last.company)
 
-    def of_figure(place: int, figure: str, names: Iterable[str]) -> Comparison:
-        own = {name: item(steps[name], place) for name in names}
+    def of_figure(place: int, figure: str) -> Comparison:
+        own = {name: item(steps[name], place) for name in STEPS}
         ends = item(start, place), item(end, place)
         return Comparison(*ends, own, plan.counts, tuple(notes), figure=figure)
 
-    names = ("unwinding", *_OF_VALUATIONS) if plan.has_unwinding else _OF_VALUATIONS
-    own_funds, scr, ratio = (of_figure(at, x, STEPS) for at, x in enumerate(OF_A_YEAR_END, 1))
-    best = of_figure(0, BEST_ESTIMATE, names)
-    # A step of the basis moves the best estimate only by one before it that could not be valued.
-    spilled = sum(item(steps[name], 0) for name in OF_THE_BASIS)
-    best = replace(best, steps={**best.steps, "assets": best["assets"] + spilled})
-    return replace(best, runs=(before, after), own_funds=own_funds, scr=scr, ratio=ratio)
+    own_funds, scr, ratio, best = (of_figure(*x) for x in enumerate(OF_A_YEAR_END))
+    return replace(alone, own_funds=own_funds, scr=scr, ratio=ratio, best_estimate=best)

@@ -18,7 +18,7 @@ from liferisk.errors import InputError
 from liferisk.markets.rolling import Path
 
 # In years. Closes that are a few days short of a whole year apart, or beyond it, are a year apart.
-_FEW_DAYS = 0.011
+FEW_DAYS = 0.011
 
 
 def _numbers(book: Policies, name: str) -> Floats:
@@ -37,7 +37,7 @@ def _aged_by(before: Policies, after: Policies, name: str) -> float:
     if not len(gaps := gaps[np.isfinite(gaps)]):
         return 0.0
     usual = float(np.median(gaps))
-    return usual if np.mean(np.abs(gaps - usual) < _FEW_DAYS) > 0.5 else 0.0
+    return usual if np.mean(np.abs(gaps - usual) < FEW_DAYS) > 0.5 else 0.0
 
 
 def years_apart(before: Policies, after: Policies) -> tuple[float, list[str]]:
@@ -55,7 +55,7 @@ def years_apart(before: Policies, after: Policies) -> tuple[float, list[str]]:
             "The second run is the earlier one, so nothing unwinds, and the passing of time is in "
             "the other steps. Give the earlier run first."
         ]
-    if years > 0.5 and abs(years - round(years)) < _FEW_DAYS:
+    if years > 0.5 and abs(years - round(years)) < FEW_DAYS:
         years = float(round(years))
     return years, notes
 

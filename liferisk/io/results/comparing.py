@@ -4,12 +4,13 @@ import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 
 from liferisk._base.limits import Instance
 from liferisk.analysis.change.run import compare_valuations, compare_year_ends
 from liferisk.analysis.comparison import Comparison
 from liferisk.analysis.solvency.result import Solvency
-from liferisk.books.running.context import Folder, Progress
+from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.valuation import PortfolioValuation
 from liferisk.contracts.base import Contract
 from liferisk.io.results.files import read_results
@@ -35,8 +36,9 @@ def compare(
     a pool's "assets"; and the "method". The steps add up to the whole change. `contracts` are as
     for read_results, and the other arguments as for value_portfolio.
 
-    Between two results of solvency, `own_funds`, `scr` and `ratio` are explained too. The expected
-    "unwinding" of the earlier company comes first, and "capital", "rules" and "given" are added.
+    Between two results of solvency, the members `own_funds`, `scr`, `ratio` and `best_estimate`
+    explain those figures. They begin with the expected "unwinding" of the earlier company, so that
+    the other steps hold only what was not expected, and they add "capital", "rules" and "given".
     """
     runs = []
     for name, run in ("before", before), ("after", after):
@@ -45,7 +47,9 @@ def compare(
         )
         runs.append(_RUN.check(name, whole))
     if all(isinstance(x, Solvency) for x in runs):
-        return compare_year_ends(runs[0], runs[1], executor, checkpoint, progress)
-    first, last = (x.valuation if isinstance(x, Solvency) else x for x in runs)
-    result = compare_valuations(first, last, executor, checkpoint, progress)
+        result = compare_year_ends(runs[0], runs[1], executor, checkpoint, progress)
+    else:
+        first, last = (x.valuation if isinstance(x, Solvency) else x for x in runs)
+        context_of = partial(Context.of, executor, checkpoint, progress)
+        result = compare_valuations(first, last, context_of)
     return replace(result, runs=tuple(runs))

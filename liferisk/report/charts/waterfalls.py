@@ -79,7 +79,7 @@ def own_funds(result: Solvency, ax: Axes, unit: Unit | None = None, reach: float
 
 def comparison(result: Comparison, ax: Axes, unit: Unit | None = None) -> None:
     found = comparison_steps(result)
-    words = STEPS if result.figure == BEST_ESTIMATE else YEAR_END_STEPS
+    words = YEAR_END_STEPS if "unwinding" in result else STEPS
     steps = [Step(label(x, words), step, x in COMPARISON_TOTALS) for x, step in found.items()]
     unit = unit or comparison_unit(result)
     title = f"What moved the {IN_WORDS[result.figure]}"

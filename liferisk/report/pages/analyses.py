@@ -10,7 +10,7 @@ from liferisk._base.display import Block, blocks_of
 from liferisk.analysis.board.plans.plan import Plan
 from liferisk.analysis.board.what_ifs import WhatIfs
 from liferisk.analysis.capital.result import Capital
-from liferisk.analysis.comparison import BEST_ESTIMATE, IN_WORDS, Comparison, rows_of
+from liferisk.analysis.comparison import ALONE, IN_WORDS, Comparison, rows_of, year_end_notes
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.protocols import CapitalDetail, ModelRiskDetail, TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
@@ -242,10 +242,10 @@ def _year_ends(funds: Comparison, scr: Comparison, ratio: Comparison, currency: 
 
 
 def _comparison(result: Comparison, currency: str | None) -> Html:
-    parts, words = [], STEPS if result.figure == BEST_ESTIMATE else YEAR_END_STEPS
+    parts, words = [], YEAR_END_STEPS if "unwinding" in result else STEPS
     if result.own_funds and result.scr and result.ratio:
         parts.append(_year_ends(result.own_funds, result.scr, result.ratio, currency))
-        words = {**YEAR_END_STEPS, **{name: STEPS[name] for name in COMPARISON_TOTALS}}
+        parts += [bullets(map(prose, year_end_notes(result))), paragraph(ALONE)]
     steps, rows = comparison_steps(result), []
     unit = comparison_unit(result, currency)
     for name, step in steps.items():

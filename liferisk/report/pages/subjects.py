@@ -88,7 +88,7 @@ def subjects_of(results: Mapping[str, Any], inputs: object) -> dict[str, Subject
     found: dict[str, Subject | None] = {}
     for heading, result in results.items():
         if isinstance(result, Comparison):
-            ends = zip(("before", "after"), result.runs, strict=False)
+            ends = zip(("before", "after"), result.runs or result.valuations, strict=False)
             found |= {f"{heading}, {end}": _of_result(run) for end, run in ends}
         elif isinstance(result, WhatIfs):
             if not any(x is result.today for x in results.values()):

@@ -8,6 +8,7 @@ from liferisk._base.spec import Spec
 from liferisk.analysis.comparison import (
     BEST_ESTIMATE,
     OF_A_YEAR_END,
+    OF_VALUATIONS,
     STEPS,
     Comparison,
     rows_of,
@@ -23,6 +24,7 @@ from liferisk.io.results.objects import Packer
 from liferisk.io.results.policies import packed_policies
 from liferisk.io.results.pools import packed_pools
 
+_ALONE = "valuations"
 _COUNTS = ("gone", "new", "changed")
 
 
@@ -42,41 +44,45 @@ def _can_be_stored(result: Comparison) -> bool:
     return bool(result.runs)
 
 
+def _packed_figure(result: Comparison) -> dict[str, object]:
+    rows = packed_estimates(rows_of(result))
+    return {"steps": rows, "counts": dict(result.counts), "notes": list(result.notes)}
+
+
 def _packed(result: Comparison, packer: Packer) -> dict[str, object]:
-    figures = {BEST_ESTIMATE: result, **year_end_figures(result)}
-    return {
-        "figures": {name: packed_estimates(rows_of(x)) for name, x in figures.items()},
-        "counts": dict(result.counts),
-        "notes": list(result.notes),
-    }
+    figures = {_ALONE: result, **year_end_figures(result)}
+    return {name: _packed_figure(x) for name, x in figures.items()}
+
+
+def _unpacked_figure(data: object, name: str, unpacker: Unpacker) -> Comparison:
+    where = f"answer.{name}"
+    steps, figure = (OF_VALUATIONS, BEST_ESTIMATE) if name == _ALONE else (STEPS, name)
+    assert isinstance(data, dict)
+    check_outline(data, {"steps": dict, "counts": dict, "notes": list}, where)
+    given, numbers, words = data["steps"], data["counts"], data["notes"]
+    check_outline(given, dict.fromkeys(["before", *steps, "after"], dict), f"{where}.steps")
+    check_outline(numbers, dict.fromkeys(_COUNTS, int), f"{where}.counts")
+    counts = {x: Whole(0, 2**53).check(f"{where}.counts.{x}", numbers[x]) for x in _COUNTS}
+    notes = tuple(checked_cells(words, f"{where}.notes", len(words), str))
+    rows = unpacked_estimates(given, f"{where}.steps", [], unpacker)
+    own = {x: rows[x] for x in steps}
+    return Comparison(rows["before"], rows["after"], own, counts, notes, figure=figure)
 
 
 def _unpacked(
     data: Mapping[str, object], runs: Sequence[Run], objects: list[Spec], unpacker: Unpacker
 ) -> Comparison:
-    check_outline(data, {"figures": dict, "counts": dict, "notes": list}, "answer")
-    figures, numbers, words = data["figures"], data["counts"], data["notes"]
-    assert isinstance(figures, dict) and isinstance(numbers, dict) and isinstance(words, list)
     if len(runs) != 2:
         raise InputError(f"runs has {len(runs)} results, but a comparison lies between 2.")
-    names = (BEST_ESTIMATE, *(OF_A_YEAR_END * all(isinstance(x, Solvency) for x in runs)))
-    check_outline(figures, dict.fromkeys(names, dict), "answer.figures")
-    check_outline(numbers, dict.fromkeys(_COUNTS, int), "answer.counts")
-    counts = {x: Whole(0, 2**53).check(f"answer.counts.{x}", numbers[x]) for x in _COUNTS}
-    notes = tuple(checked_cells(words, "answer.notes", len(words), str))
-
-    def one(name: str) -> Comparison:
-        where, given = f"answer.figures.{name}", figures[name]
-        steps = [x for x in STEPS if x in given or x == "method" or name != BEST_ESTIMATE]
-        check_outline(given, dict.fromkeys(["before", *steps, "after"], dict), where)
-        rows = unpacked_estimates(given, where, [], unpacker)
-        own = {x: rows[x] for x in steps}
-        return Comparison(rows["before"], rows["after"], own, counts, notes, figure=name)
-
-    best, *others = map(one, names)
+    names = (_ALONE, *(OF_A_YEAR_END * all(isinstance(x, Solvency) for x in runs)))
+    check_outline(data, dict.fromkeys(names, dict), "answer")
+    alone, *others = (_unpacked_figure(data[name], name, unpacker) for name in names)
+    valuations = tuple(x.valuation if isinstance(x, Solvency) else x for x in runs)
+    alone = replace(alone, valuations=valuations, runs=tuple(runs))
     if not others:
-        return replace(best, runs=tuple(runs))
-    return replace(best, runs=tuple(runs), own_funds=others[0], scr=others[1], ratio=others[2])
+        return alone
+    own_funds, scr, ratio, best = others
+    return replace(alone, own_funds=own_funds, scr=scr, ratio=ratio, best_estimate=best)
 
 
 COMPARISON = Form(Comparison, lambda x: x.runs, _packed, _unpacked, _can_be_stored)
