@@ -286,7 +286,7 @@ def test_a_quarter_in_which_no_payment_falls_due_is_no_change():
     funds, best = found.own_funds, found.best_estimate
     assert funds["unwinding"].value == pytest.approx((year.own_funds - before.own_funds).value / 4)
     # A quarter of the year's payments would be 735.
-    assert abs(funds["assets"].value) < 10 and abs(found.ratio["assets"].value) < 0.05
+    assert abs(funds["assets"].value) < 10 and abs(found.ratio["assets"].value) < 0.01
     # Nobody has died.
     assert best["gone"].value == pytest.approx(DYING / 4 * best.before.value, rel=0.05)
     assert (best["unwinding"] + best["gone"]).value == pytest.approx(best.change.value)

@@ -184,6 +184,18 @@ class _Plan:
         return is_same and _have_one_engine(first.company, last.company)
 
 
+def _place_ageing(steps: dict[str, Estimate], end: Estimate, is_all: bool) -> None:
+    """Mere ageing is expected, and it `is_all` of "changed" if no policy has other terms. Payments
+    fall due unevenly in a year, so what it does to own funds goes with the cash, to the assets."""
+    aged = steps.pop(AGED)
+    if is_all:
+        aged, steps["changed"] = aged + steps["changed"], exact(0 * end.value + 0.0, GROUPS)
+    funds, scr = item(aged, 0), item(end, 1).value
+    of_cash = stacked([funds, 0 * funds, funds / (scr or inf), 0 * funds])
+    steps["assets"] += of_cash
+    steps["unwinding"] += aged - of_cash
+
+
 def _last(context: Context, work: int) -> Context:
     """For the best estimates alone. They count as one year-end, and clear their own checkpoint."""
     own, reported = context.inner("best estimate", work), 0
@@ -222,20 +234,15 @@ def compare_year_ends(
     steps, reached = _differences(start, {x: found[x] for x in stations}, _ALL, notes)
     steps["method"] += end - reached
     if plan.expected and isinstance(base := found.get("unwinding", found["method"]), Estimate):
-        expected = _differences(base, {x: found[x] for x in plan.expected}, _ALL, notes)[0]
+        expected, year = _differences(base, {x: found[x] for x in plan.expected}, _ALL, notes)
+        for own, ending in (steps, end), (expected, year):
+            _place_ageing(own, ending, not plan.counts["changed"])
         for name, step in expected.items():
             # The only policies that a roll adds are those that an annuitant's death leaves.
             steps["gone" if name == "new" else name] -= plan.part * step
             steps["unwinding"] += plan.part * step
-        aged = steps[AGED]
-        if not plan.counts["changed"]:
-            aged, steps["changed"] = aged + steps["changed"], exact(0 * start.value + 0.0, GROUPS)
-        # Payments fall due unevenly in a year, as was expected. What that does to own funds is made
-        # up for by the cash, which is in the assets.
-        funds = item(aged, 0)
-        of_cash = stacked([funds, 0 * funds, funds / (after.scr.value or inf), 0 * funds])
-        steps["assets"] += of_cash
-        steps["unwinding"] += aged - of_cash
+    else:
+        steps["changed"] += steps[AGED]
     if before._is_earlier or after._is_earlier:
         notes.append(
             "A result was stored by an earlier release. Its difference to what this one gives for "
