@@ -41,6 +41,10 @@ PAYING = ("linked", "term", "whole life", "minimum bonus", "revaluable", "flexib
 PAYING += ("endowment", "given reserve", "bonus endowment")
 
 
+def amounts(rolled):
+    return rolled.discount, rolled.to_policies, rolled.tax, rolled.untaxed
+
+
 def forward(today, years):
     return rolled_forward(today, Path(today.market, years))
 
@@ -187,7 +191,7 @@ def test_policies_of_any_dates_roll_together_as_their_kernels_do(behaviour, is_d
         together = rolled_forward(today, path)
     monkeypatch.setattr(walks, "_takes_any_dates", lambda *_: False)
     apart = rolled_forward(today, path)
-    assert together[1:] == pytest.approx(apart[1:], rel=1e-11)
+    assert amounts(together) == pytest.approx(amounts(apart), rel=1e-11)
     assert together.company.assets[-1].amount == pytest.approx(apart.company.assets[-1].amount)
     assert together.company.book.ids == apart.company.book.ids
     for one, other in zip(together.company.book, apart.company.book, strict=True):
@@ -280,7 +284,7 @@ def test_a_drawn_path_without_volatility_is_the_forward_path():
         [*members("German"), contracts(2.4)["target rate"]], behaviour=GAP, pool=POOLS["German"]
     )
     drawn = rolled_forward(today, next(drawn_paths(RISKLESS, 2, Draw("plain", 0, 2), 10)))
-    np.testing.assert_allclose(drawn[1:], forward(today, 2)[1:], 1e-4)
+    np.testing.assert_allclose(amounts(drawn), amounts(forward(today, 2)), 1e-4)
 
 
 def mean_over_paths(today, years, later_market=lambda market: market):
@@ -349,7 +353,7 @@ class Linked(lr.UnitLinked):
 def test_a_subclass_rolls_as_its_base():
     linked = contracts(2.5)["linked"]
     base, own = (forward(company([kind(**vars(linked))]), 2) for kind in (lr.UnitLinked, Linked))
-    assert own[1:] == base[1:] and type(own.company.book[0]) is Linked
+    assert amounts(own) == amounts(base) and type(own.company.book[0]) is Linked
 
 
 @pytest.mark.parametrize(
