@@ -17,6 +17,8 @@ FACTOR = Number(0, 100)
 CERTAIN_DEATH = 700.0
 # An age this close below a birthday counts as that birthday.
 ROUNDING = 1e-9
+# The hazard of a year that kills 95 %.
+FATAL_YEAR = 3.0
 _OLDEST_YEARS = 100.0
 _SCALED_TABLES_KEPT = 8
 Table = TypeVar("Table", bound="Mortality")
@@ -72,7 +74,7 @@ class Mortality(Spec):
     def _last_age(self) -> int:
         """Nobody is taken to outlive it: the age after the first year that kills 95 %."""
         ages = np.arange(_OLDEST_YEARS, AGE.high)
-        fatal = ages[self._hazard(ages, ages + 1) >= 3]
+        fatal = ages[self._hazard(ages, ages + 1) >= FATAL_YEAR]
         return int(fatal[0] + 1 if len(fatal) else AGE.high)
 
     @property

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from liferisk._base.limits import Floats
-from liferisk.mortality.base import Mortality
+from liferisk.mortality.base import FATAL_YEAR, Mortality
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,8 @@ class RaisedForAYear(Mortality):
         # Running sums round alike, however many periods the other lives add to a row.
         first = (early * within / np.maximum(np.diff(dates), 1e-300)).cumsum(-1)[..., -1:]
         yearly = first / np.maximum(within.cumsum(-1)[..., -1:], 1e-300)
-        early -= within * np.log1p(
-            -np.minimum(self.added * np.exp(np.minimum(yearly, 50)), 1 - 1e-12)
-        )
+        # Where next to nobody survives, the full rise would kill everybody in the first days.
+        early -= within * np.log1p(-self.added * np.exp(np.minimum(yearly, FATAL_YEAR)))
         return hazards
 
     @cached_property

@@ -19,6 +19,7 @@ from liferisk._base.limits import (
     finite_array,
     refuse,
 )
+from liferisk._base.resources import require_memory
 from liferisk._core.numerics.hazards import write_hazards
 from liferisk.errors import InputError
 from liferisk.mortality.base import AGE, CERTAIN_DEATH, ROUNDING, Mortality
@@ -182,6 +183,7 @@ class LifeTable(Mortality):
         self._require_ages(first, last - 1)
         if last < _OLDEST_KEPT:
             return self._sums.ahead(age, dates)
+        require_memory(100.0 * last, f"A life table up to the age of {last:,}")
         return Sums(self._rates_from_birth(last + 1)[None], self.fractional).ahead(age, dates)
 
     def _hazards_of_entrants(self, age: Floats, entries: Floats, dates: Floats) -> Floats:

@@ -392,3 +392,11 @@ def test_the_command_gives_what_python_does(tmp_path):
         found = lr.read_results(tmp_path / "out" / "plan.json")
         assert found.to_dict()["ratio"] == pytest.approx(wanted.to_dict()["ratio"])
     assert "in year 1, equity -30 %" in (tmp_path / "out" / "plan.html").read_text("utf-8")
+
+
+def test_the_command_refuses_a_plan_before_it_runs_todays_year_end(tmp_path, monkeypatch, capsys):
+    (tmp_path / "run.toml").write_text(RUN.replace("dividends = 7", "dividends = [7]"))
+    (tmp_path / "sales.csv").write_text("account\n500\n")
+    monkeypatch.delattr("liferisk.cli.board.project.result_of")
+    assert main(["project", str(tmp_path / "run.toml"), "--out", str(tmp_path / "out")]) == 2
+    assert "one for each of the 2 years" in capsys.readouterr().err

@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import replace
 
-from liferisk.analysis.board.plans.run import project
+from liferisk.analysis.board.plans.run import by_year, project
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.run import result_of
 from liferisk.analysis.solvency.year_end import YearEnd
@@ -43,6 +43,7 @@ def run_project(arguments: argparse.Namespace) -> bool:
     options.setdefault("years", _USUAL_YEARS)
     if arguments.years is not None:
         options["years"] = arguments.years
+    by_year(**options)  # So that today's year-end is not run in vain.
     files = {**run.files, **(file.files() if file else {})}
     inputs = [*run.inputs, *(file.hashes if file else ())]
     outputs = Outputs(arguments, ["plan.csv", "plan.json"], inputs)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,6 +74,29 @@ def _dividends(given: object, years: int) -> list[float]:
     if len(given) != years:
         refuse("dividends", given, f"one amount, or one for each of the {years} years")
     return [MONEY.check(f"dividends[{at}]", x) for at, x in enumerate(given)]
+
+
+class ByYear(NamedTuple):
+    """The arguments of `project`. The paths are the plan's `own` and the `named` ones."""
+
+    years: int
+    books: list[Policies | None]
+    dividends: list[float]
+    own: tuple[Events, ...]
+    named: dict[str, tuple[Events, ...]]
+
+
+def by_year(
+    years: int,
+    new_business: GivenSales = None,
+    dividends: object = 0.0,
+    path: object = None,
+    template: GivenTemplate = None,
+) -> ByYear:
+    """It refuses what does not fit the `years`."""
+    years = Whole(1, LONGEST_TERM).check("years", years)
+    books = _books(new_business, years, template)
+    return ByYear(years, books, _dividends(dividends, years), *paths_of(path, years))
 
 
 def _year_end(insurer: Insurer, context: Context, name: str) -> Solvency:
@@ -283,9 +307,7 @@ def project(
     year's end, and lasts. A dict of such paths by name gives them beside the central one.
     """
     insurer = Insurer.behind(_RESULT.check("result", result))
-    years = Whole(1, LONGEST_TERM).check("years", years)
-    books, paid = _books(new_business, years, template), _dividends(dividends, years)
-    own, named = paths_of(path, years)
+    years, books, paid, own, named = by_year(years, new_business, dividends, path, template)
     every = [own, *named.values()]
     # So that a long run does not fail at its end.
     with _about("new_business"):
