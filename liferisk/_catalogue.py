@@ -16,6 +16,7 @@ from liferisk.contracts.base import Contract
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.products.bonus import BufferBonus, MinimumBonus, TargetRateBonus
 from liferisk.contracts.products.flexible import FlexibleEndowment
+from liferisk.contracts.products.lifetime import LifetimeWithdrawals
 from liferisk.contracts.products.participating import Participating
 from liferisk.contracts.products.revaluable import Revaluable
 from liferisk.contracts.products.unit_linked import UnitLinked, Withdrawals
@@ -84,6 +85,7 @@ __all__ = [
     "LapseRates",
     "LeastSquares",
     "LifeTable",
+    "LifetimeWithdrawals",
     "Makeham",
     "Market",
     "MeanCorrecting",

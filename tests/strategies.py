@@ -88,6 +88,22 @@ CONTRACTS = {
         withdrawals=st.sampled_from([None, lr.Withdrawals(amount=25, penalty=0.05)]),
         **LIFE,
     ),
+    "LifetimeWithdrawals": st.builds(
+        lr.UnitLinked,
+        premium=st.just(100),
+        term=st.none(),
+        age=st.just(95),
+        mortality=st.just(lr.LifeTable([0.1, 0.15, 0.2, 0.3, 1], first_age=95)),
+        fee=st.sampled_from([0, 0.02]),
+        surrender=st.just(True),
+        withdrawals=st.builds(
+            lr.LifetimeWithdrawals,
+            rate=st.floats(0.1, 0.4) | st.just({95: 0.2, 98: 0.45}),
+            first=st.integers(1, 2),
+            roll_up=GUARANTEES,
+            ratchet=st.booleans(),
+        ),
+    ),
 }
 MARKETS = st.builds(
     lr.Market,

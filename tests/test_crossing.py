@@ -26,6 +26,15 @@ ENDOWMENT = lr.Endowment(sum_insured=100, guarantee=0.02, annual_premium=20, **L
 COSTS = lr.Expenses(per_policy=30, per_account=0.002, per_premium=0.03, per_claim=50)
 MID_YEAR = {"elapsed": 1.5, "account": 20_000, "annual_premium": 800, "expenses": COSTS}
 HALVES = lr.Withdrawals(amount=50, total=100, penalty=0.05)
+FOR_LIFE = lr.UnitLinked(
+    premium=100,
+    term=None,
+    age=97,
+    mortality=lr.LifeTable([0.1, 0.2, 1], first_age=97),
+    fee=0.02,
+    surrender=True,
+    withdrawals=lr.LifetimeWithdrawals(rate={98: 0.3, 99: 0.5}, ratchet=True),
+)
 # Each has an amount with which its value grows, for the verbs that vary a parameter.
 CONTRACTS = {
     "participating": (MUST.replace(term=3, **LIFE), "premium"),
@@ -42,6 +51,7 @@ CONTRACTS = {
     "indexed": (LINKED.replace(surrender=True, follows="property"), "premium"),
     "blended": (LINKED.replace(surrender=True, follows={"fund": 0.5, "property": 0.5}), "premium"),
     "withdrawing": (lr.UnitLinked(premium=100, term=3, fee=0.02, withdrawals=HALVES), "premium"),
+    "for_life": (FOR_LIFE, "premium"),
     "annuitising": (
         LINKED.replace(surrender=True, annuity_option=lr.AnnuityOption(rate=0.09)),
         "premium",
@@ -251,7 +261,7 @@ REFUSALS = [
     when(
         "defines no credited_rate",
         behaviour="dynamic",
-        contract="linked indexed blended withdrawing annuitising own term",
+        contract="linked indexed blended withdrawing for_life annuitising own term",
     ),
     when("simulate from every node", engine="nested", market="given no_bonds"),
     when("Nested values optimal", engine="nested", behaviour="not optimal never", contract=OPTIONS),

@@ -236,6 +236,19 @@ class Keyed(Limit):
         return Frozen(items)
 
 
+@dataclass(frozen=True)
+class NumberOrTable(Number):
+    """A number, or a dict of such numbers by `key`, which may be given as for Keyed."""
+
+    key: Number = Number()
+
+    def check(self, name: str, value: Any) -> Any:
+        if not isinstance(value, Mapping | list | tuple):
+            return super().check(name, value)
+        item = Number(self.low, self.high, self.above_low, self.fraction)
+        return Keyed(self.key, item).check(name, value)
+
+
 def finite_array(name: str, values: Any, low: float = -math.inf) -> Floats:
     """`values` as an array of finite numbers, none below `low`."""
     try:

@@ -33,7 +33,7 @@ from liferisk.behaviours.by_age import (
     of_one_age,
 )
 from liferisk.contracts.base import Contract
-from liferisk.contracts.layout import Layout, Numbers
+from liferisk.contracts.layout import WAIT, Layout, Numbers
 from liferisk.contracts.protocols import Described, Simulated
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
@@ -135,6 +135,8 @@ class LapseRates(Behaviour):
     def _choice(self, layout: Layout) -> int:
         if self.action is None:
             names = [action.name for action in layout.actions]
+            if names == [WAIT]:
+                raise InputError("The contract has no surrender. Give it one, or use Never().")
             if not layout.ends.any() and "paid_up" not in names and len(names) > 1:
                 raise InputError(f"The contract has no surrender. Set action to one of {names}.")
             return 1 + int(layout.ends[1:].argmax())

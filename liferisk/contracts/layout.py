@@ -14,6 +14,8 @@ from liferisk.markets.rates.path_curves import PathCurves
 
 EXPENSES = "expenses"
 ANNUITY_OPTION = "annuity_option"
+# The action that puts off the first of the withdrawals for life.
+WAIT = "wait"
 # A number of a single contract, a column of them on a stack, or either with an axis by date.
 Numbers = float | NDArray[Any]
 

@@ -14,6 +14,7 @@ from liferisk._base.limits import (
     Keyed,
     Limit,
     Maybe,
+    NumberOrTable,
     Number,
     Series,
     Whole,
@@ -142,7 +143,7 @@ def _argument(data: object, where: str, limit: Limit | None, supply: Supply) -> 
         return [_argument(item, f"{where}[{i}]", limit.item, supply) for i, item in enumerate(data)]
     if not isinstance(data, Mapping) or isinstance(data, Frozen):
         return data
-    if isinstance(limit, Mix | YearlyRates):
+    if isinstance(limit, Mix | NumberOrTable | YearlyRates):
         return data
     if limit is CORRELATIONS:
         return _pairs(data) or None

@@ -43,6 +43,7 @@ def contracts(elapsed, mortality=LAW):
     endowment = {"sum_insured": 2e4, "guarantee": 0.02, "annual_premium": 1700, **leaves}
     linked = {"account": 7000, "fee": 0.015, "maturity_guarantee": 9000, "death_guarantee": 8000}
     linked |= {"roll_up": 0.02, **leaves}
+    for_life = linked | {"term": None, "maturity_guarantee": 0}
     flexible = {"annual_premium": 500, "guarantee": 0.01, "participation": 0.6, **leaves}
     flexible |= {"assets": 1500 if elapsed else None, "surrender_adjustment": -0.05}
     pension = {"amount": 1200, "indexation": 0.02, **life}
@@ -100,6 +101,16 @@ def contracts(elapsed, mortality=LAW):
         ),
         "withdrawals": lr.UnitLinked(withdrawals=lr.Withdrawals(amount=900, total=2400), **linked),
         "emptied": lr.UnitLinked(withdrawals=lr.Withdrawals(amount=3000, total=20_000), **linked),
+        "for life": lr.UnitLinked(
+            withdrawals=lr.LifetimeWithdrawals(
+                rate={55: 0.04, 61: 0.05}, first=5, roll_up=0.01, ratchet=True, base=7100
+            ),
+            surrender_charge=CHARGES,
+            **for_life,
+        ),
+        "emptied for life": lr.UnitLinked(
+            withdrawals=lr.LifetimeWithdrawals(rate=0.1, base=25_000), dates_per_year=2, **for_life
+        ),
         "flexible": lr.FlexibleEndowment(**flexible),
         "term": lr.TermAssurance(sum_insured=2e5, annual_premium=3000, dates_per_year=12, **leaves),
         "whole life": lr.TermAssurance(sum_insured=2e4, annual_premium=700, surrender=True, **life),

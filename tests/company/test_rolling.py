@@ -36,7 +36,8 @@ from liferisk.markets.rolling import Path, drawn_paths
 from liferisk.markets.sampling.draws import Draw
 
 pytestmark = pytest.mark.filterwarnings("ignore::liferisk.LifeRiskWarning")
-WITHOUT_A_RATE = ("linked", "ratchet", "withdrawals", "emptied", "term", "whole life")
+ACCOUNTS = ("linked", "ratchet", "withdrawals", "emptied", "for life", "emptied for life")
+WITHOUT_A_RATE = (*ACCOUNTS, "term", "whole life")
 PAYING = ("linked", "term", "whole life", "minimum bonus", "revaluable", "flexible")
 PAYING += ("endowment", "given reserve", "bonus endowment")
 
@@ -63,7 +64,7 @@ def assert_nothing_is_lost(today, years):
 )
 def test_every_contract_rolls_exactly_without_volatility(name, elapsed, table):
     contract = contracts(elapsed, table).get(name) or contracts(elapsed + 1, table)[name]
-    dynamic = TABLE.replace(moneyness_sensitivity=0.5) if name in WITHOUT_A_RATE[:4] else GAP
+    dynamic = TABLE.replace(moneyness_sensitivity=0.5) if name in ACCOUNTS else GAP
     for behaviour, years in (
         (lr.Never(), 1),
         (TABLE, 3),

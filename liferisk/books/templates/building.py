@@ -38,7 +38,7 @@ def built(
         dotted = f"{owner}."
         inner = {n.removeprefix(dotted): c for n, c in values.items() if n.startswith(dotted)}
         chosen = own.get(owner, [EMPTY] * len(starts))
-        given = [any(c[at] is not EMPTY for c in inner.values()) for at in range(len(starts))]
+        given = [{n for n, c in inner.items() if c[at] is not EMPTY} for at in range(len(starts))]
         held = [_held(*row, owner) for row in zip(starts, chosen, given, strict=True)]
         own[owner] = built(held, inner, rows, prefix + dotted)
     known: dict[Any, Any] = {}
@@ -73,17 +73,21 @@ def multiplied(spec: Any, count: float) -> Any:
     return _made(spec, changes)
 
 
-def _held(start: Start, chosen: object, has_values: bool, owner: str) -> Start:
-    """What the nested argument `owner` starts from in one row."""
+def _held(start: Start, chosen: object, given: set[str], owner: str) -> Start:
+    """What the nested argument `owner` starts from in a row that has `given` these of its own."""
     if start is BAD or not isinstance(start, _STARTS):
         return BAD if start is BAD else chosen
     held = None if isinstance(start, type) else getattr(start, owner, None)
     if chosen is not EMPTY:
         return held if chosen is type(held) else chosen
-    if not has_values:
+    if not given:
         return EMPTY
     kinds = buildable_kinds(limits_of(kind_of(start)).get(owner))
-    return kinds[0] if held is None and len(kinds) == 1 else held
+    names = [name for kind in kinds for name in limits_of(kind)]
+    if held is not None or not kinds or len(set(names)) < len(names):
+        return held
+    # No two kinds share an argument, so the cells say which is meant.
+    return max(kinds, key=lambda kind: len(given & limits_of(kind).keys()))
 
 
 def _one(start: Start, changes: dict[str, Any], number: int, rows: RowPlaces, prefix: str) -> Any:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -321,6 +322,10 @@ def _by_absence(
     """Group the rows by the arguments that a 0 in them makes None."""
     absent = {places[name]: names for name, names in absent_at_zero(kind).items() if name in places}
     is_zero = {at: zeros(table, at, parsers[at])[rows] for at in absent}
+    is_used = {at: ~is_zero[at] & ~as_cells(table.columns[at]).empty()[rows] for at in absent}
+    for at, other in permutations(absent, 2):
+        if absent[at] == absent[other]:  # A 0 for one kind of rider must not remove another.
+            is_zero[at] = is_zero[at] & ~is_used[other]
     for alike in rows_by(is_zero.values(), len(rows)):
         yield rows[alike], [name for at in absent if is_zero[at][alike[0]] for name in absent[at]]
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from liferisk._base.limits import Limit, Maybe, Number, Series, Whole, Years
+from liferisk._base.limits import Limit, Maybe, Number, NumberOrTable, Series, Whole, Years
 from liferisk.books.columns import Coded
 from liferisk.books.templates.cells import BAD, EMPTY, Columns, Parser
 from liferisk.books.templates.stores import ALL, Mask, Rows, as_cells
@@ -97,4 +97,5 @@ def _of_one_number(limit: Limit) -> Number | Whole | None:
         limit = limit.item
     if type(limit) is Whole:
         return limit if max(-limit.low, limit.high) < 2**31 else None
-    return limit if isinstance(limit, Number) and type(limit) in (Number, Years) else None
+    is_plain = type(limit) in (Number, NumberOrTable, Years)
+    return limit if isinstance(limit, Number) and is_plain else None

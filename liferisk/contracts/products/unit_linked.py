@@ -33,6 +33,7 @@ from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
 from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import EXPENSES, Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.life import TermOrNone
+from liferisk.contracts.products.lifetime import ForLife, LifetimeWithdrawals
 from liferisk.contracts.products.savings import (
     Savings,
     account_today,
@@ -82,6 +83,9 @@ class Withdrawals(Spec):
     _money = ("amount", "total")
 
 
+_RIDER = Instance((Withdrawals, LifetimeWithdrawals), "Withdrawals(...) or LifetimeWithdrawals(...)")
+
+
 @dataclass(frozen=True, kw_only=True)
 class UnitLinked(Savings):
     """An account in the fund, less a `fee` that is charged on it continuously. It starts from a
@@ -109,9 +113,7 @@ class UnitLinked(Savings):
     death_guarantee: Money = 0.0
     surrender_guarantee: Money = 0.0
     surrender: Switch = False
-    withdrawals: Annotated[Withdrawals | None, Maybe(Instance(Withdrawals, "Withdrawals(...)"))] = (
-        None
-    )
+    withdrawals: Annotated[Withdrawals | LifetimeWithdrawals | None, Maybe(_RIDER)] = None
     dates_per_year: Annotated[int, Whole(1, 366)] = 1
     roll_up: ContractRate = 0.0
     ratchet: Switch = False
@@ -134,31 +136,53 @@ class UnitLinked(Savings):
         "expenses",
     )
 
-    _absent_at_zero = (("withdrawals.amount", ("withdrawals",)), ("premium", ("premium",)))
-    _optional_state = ("highest", "kept", "instalments_taken")
+    _absent_at_zero = (
+        ("withdrawals.amount", ("withdrawals",)),
+        ("withdrawals.base", ("withdrawals",)),
+        ("premium", ("premium",)),
+    )
+    _optional_state = ("highest", "kept", "instalments_taken", "locked_rate", "death_guarantee")
 
     def _validate(self) -> None:
         require_account(self)
         if not self.ratchet and violated(self.ratchet_level > 0):
             refuse("ratchet_level", self.ratchet_level, "0, unless ratchet is True")
-        lacks_total = self.withdrawals and self.withdrawals.total is None
+        lacks_total = self._fixed and self._fixed.total is None
         if lacks_total and (self.premium is None or violated(self.elapsed >= 1)):
             raise InputError("A policy in force needs Withdrawals(total=...): what is left of it.")
-        if self.withdrawals and violated(self._instalments > _MOST_INSTALMENTS):
+        if self._fixed and violated(self._instalments > _MOST_INSTALMENTS):
             allowed = f"at least 1/{_MOST_INSTALMENTS} of the total, which is {self._balance:g}"
             refuse(
-                "withdrawals.amount", self.withdrawals.amount, allowed, "It is money, not a rate."
+                "withdrawals.amount", self._fixed.amount, allowed, "It is money, not a rate."
             )
         for name in _GUARANTEES:
             amount = getattr(self, name)
             if violated((amount >= 0.5) & (amount <= 1.5) & (account_today(self) >= 100)):
                 refuse(name, amount, "an amount of money, not a share of the premium")
+        if life := self._for_life:
+            amounts = "maturity_guarantee", "surrender_guarantee", "annual_premium"
+            used = {name: violated(getattr(self, name) > 0) for name in amounts}
+            life.validate(used | {"annuity_option": self.annuity_option is not None})
         super()._validate()
+
+    @property
+    def _fixed(self) -> Withdrawals | None:
+        """Its withdrawals, if they have a fixed total."""
+        return self.withdrawals if isinstance(self.withdrawals, Withdrawals) else None
+
+    @property
+    def _for_life(self) -> ForLife | None:
+        """Withdrawals for life have a state and a kernel of their own."""
+        if not isinstance(self.withdrawals, LifetimeWithdrawals):
+            return None
+        level = np.maximum(self.death_guarantee, self.ratchet_level * (self.death_guarantee > 0))
+        terms = account_today(self), self.premium, self.fee, self.surrender_charge
+        return ForLife(self, self.withdrawals, *terms, level, self.roll_up, self.ratchet)
 
     def _needing_maturity(self) -> list[str]:
         used = {
             "maturity_guarantee": violated(self.maturity_guarantee > 0),
-            "withdrawals": self.withdrawals is not None,
+            "withdrawals": self._fixed is not None,
         }
         return [*super()._needing_maturity(), *(name for name in used if used[name])]
 
@@ -178,21 +202,28 @@ class UnitLinked(Savings):
 
     @property
     def _weighing(self) -> tuple[str, ...]:
+        if (life := self._for_life) and life.is_by_age:
+            return ()
         is_history = self.account is not None and not self.withdrawals
         return (*super()._weighing, "premium") if is_history else super()._weighing
 
     @property
+    def _tariff_years(self) -> int:
+        life = self._for_life
+        return np.maximum(super()._tariff_years, life.withdrawals.first if life else 0)
+
+    @property
     def _balance(self) -> float:
-        if self.withdrawals is None:
+        if self._fixed is None:
             return 0.0
-        total = self.withdrawals.total
+        total = self._fixed.total
         return cast(float, self.premium if total is None else total)
 
     @property
     def _instalments(self) -> int:
-        if self.withdrawals is None:
+        if self._fixed is None:
             return 0
-        count = np.minimum(self._balance / self.withdrawals.amount, 1e9)
+        count = np.minimum(self._balance / self._fixed.amount, 1e9)
         return np.ceil(count - 1e-9).astype(np.int64)
 
     @property
@@ -220,15 +251,18 @@ class UnitLinked(Savings):
     @property
     def _multiples(self) -> list[int]:
         """Of the yearly amount, which the holder may withdraw in place of it."""
-        return [0, *range(2, self._instalments + 1)] if self.withdrawals else []
+        return [0, *range(2, self._instalments + 1)] if self._fixed else []
 
     def _shape(self) -> list[Numbers]:
         flags = sum(self._guarantees) > 0, self.annual_premium > 0, self.premium_charge > 0
         has_anniversary = self._term - self._periods_gone // self._per_year > 1
         withdraws = has_anniversary & (self.withdrawals is not None)
-        return [*super()._shape(), self._instalments, withdraws, *flags]
+        waits = life.shape() if (life := self._for_life) else []
+        return [*super()._shape(), self._instalments, withdraws, *flags, *waits]
 
     def _start(self) -> dict[str, float]:
+        if life := self._for_life:
+            return life.start()
         highest = self.ratchet_level * (sum(self._guarantees) > 0)
         return {
             "account": account_today(self),
@@ -245,6 +279,8 @@ class UnitLinked(Savings):
         ]
 
     def _bare_layout(self, dates: Floats) -> Layout:
+        if life := self._for_life:
+            return life.layout(dates, self._flows())
         periods, per_year = len(dates) - 1, self.dates_per_year
         yearly = range(per_year - self._periods_gone % per_year, periods, per_year)
         actions = [Option(f"withdraw_{m}x", yearly, ends=False) for m in self._multiples]
@@ -254,16 +290,18 @@ class UnitLinked(Savings):
             state=self._start(),
             flows=self._flows(),
             actions=actions + [Option("surrender", range(1, periods))] * self.surrender,
-            features=1 + guaranteed * (self.ratchet + bool(self.withdrawals)),
+            features=1 + guaranteed * (self.ratchet + bool(self._fixed)),
             limits=[(0, 1 - 1e-6)] * (1 + guaranteed * self.ratchet)
-            + [(0, 1)] * (guaranteed and bool(self.withdrawals)),
+            + [(0, 1)] * (guaranteed and bool(self._fixed)),
             modes=int(self._instalments) + 1,
-            default_dates=yearly if self.withdrawals else (),
+            default_dates=yearly if self._fixed else (),
             hazards=self._hazards(dates),
             signals=["moneyness"],
         )
 
     def _terms(self, dates: Floats) -> list[Numbers]:
+        if life := self._for_life:
+            return life.terms(dates)
         rolled = np.exp(np.log1p(self.roll_up) * dates)
         premium = self.annual_premium / self.dates_per_year
         return in_order(
@@ -271,8 +309,8 @@ class UnitLinked(Savings):
             fee=-np.expm1(-self.fee / self.dates_per_year),
             first_fee=-np.expm1(-self.fee * dates[1]),
             total=self._balance,
-            amount=self.withdrawals.amount if self.withdrawals else 0.0,
-            penalty=self.withdrawals.penalty if self.withdrawals else 0.0,
+            amount=self._fixed.amount if self._fixed else 0.0,
+            penalty=self._fixed.penalty if self._fixed else 0.0,
             premium=premium,
             invested=premium * (1 - self.premium_charge),
             premiums=self._dates_within_boundary,
@@ -281,6 +319,8 @@ class UnitLinked(Savings):
         )
 
     def _kernel_for(self, layout: Layout, row: Floats) -> Kernel:
+        if life := self._for_life:
+            return life.kernel(layout, row)
         multiples = np.array([1, *self._multiples, *[0] * self.surrender], dtype=np.int64)
         ratchet = self.ratchet and any(self._guarantees)
         return UnitLinkedKernel(
@@ -344,7 +384,8 @@ class UnitLinked(Savings):
     def _after_gain(self, gain: float) -> Terms:
         """One that has no `account` gets none, which would give it other paths."""
         name = "premium" if self.account is None else "account"
-        total = {} if self.withdrawals is None else {"withdrawals.total": self._balance}
+        total = {} if self._fixed is None else {"withdrawals.total": self._balance}
+        total |= {"withdrawals.base": life.base} if (life := self._for_life) else {}
         return {name: account_today(self) * (1 + gain), **total}
 
     def _standing(self) -> Standing:
@@ -355,6 +396,8 @@ class UnitLinked(Savings):
         return Standing("unit_linked", account, premium, on_death, expenses)
 
     def _state_as_terms(self, moment: Moment) -> Terms:
+        if life := self._for_life:
+            return life.state_as_terms(moment)
         after_fee = np.exp(-self.fee * self._part_gone / self.dates_per_year)
         # Only a guarantee above 0 ratchets, also after a withdrawal has taken all of it.
         kept = np.maximum(moment.state["kept"], _TRACE * self.ratchet)
@@ -370,10 +413,10 @@ class UnitLinked(Savings):
     def _successors(self, moment: Moment) -> list[Successor]:
         """A policy that has withdrawn all that it may goes on without withdrawals."""
         ((terms, chance, _),) = successors = super()._successors(moment)
-        if self.withdrawals is None:
+        if self._fixed is None:
             return successors
         taken = moment.state["instalments_taken"]
-        left, is_done = self._balance - self.withdrawals.amount * taken, taken >= self._instalments
+        left, is_done = self._balance - self._fixed.amount * taken, taken >= self._instalments
         return [
             Successor(terms | {"withdrawals.total": left}, chance * ~is_done),
             Successor(terms | {"withdrawals": None}, chance * is_done),
@@ -431,7 +474,9 @@ class UnitLinked(Savings):
     def _state_at(
         self, layout: Layout, k: int | Integers, mode: Floats, features: Floats
     ) -> list[Floats]:
-        amount = self.withdrawals.amount if self.withdrawals else 0.0
+        if life := self._for_life:
+            return life.state_at(k, mode, features)
+        amount = self._fixed.amount if self._fixed else 0.0
         guarantee = max(self._guarantees) * (1 + self.roll_up) ** layout.dates[k]
         paid = account_today(self) + self.annual_premium / self.dates_per_year * layout.periods
         least = np.maximum(guarantee, amount) if max(*self._guarantees, amount) else paid
@@ -447,8 +492,8 @@ class UnitLinked(Savings):
         """The inverse of the kernel's `describe_ratchet`."""
         now, last = ((1 + self.roll_up) ** layout.dates[date] for date in (k, -1))
         smallest = min(amount for amount in self._guarantees if amount)
-        low = 0.0 if self.withdrawals else smallest * np.minimum(now, last)
-        if not (self.withdrawals or self.annual_premium):
+        low = 0.0 if self._fixed else smallest * np.minimum(now, last)
+        if not (self._fixed or self.annual_premium):
             span = max(self._guarantees) * np.maximum(now, last) - low
             feature = feature * span / (span + least)
         return low + least * feature / (1 - feature)
