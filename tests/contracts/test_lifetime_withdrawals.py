@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import liferisk as lr
+from liferisk.io.runs.reader import read_run
 
 LAW = lr.Makeham(a=0.00022, b=2.7e-6, c=1.124)
 MARKET = lr.Market(fund=lr.BlackScholes(volatility=0.16), rates=0.03)
@@ -42,10 +43,28 @@ def test_reference_values(contract, reference, engine):
     assert found.value == pytest.approx(reference, abs=0.01 + 3 * found.standard_error)
 
 
+def by_quadrature(death_rates, fee, ratchet):
+    """For 1 at 5 %, backwards over the account for each 1 of base, at 4 % and volatility 15 %."""
+    normals = np.linspace(-7, 7, 501)
+    weights, growth = np.exp(-(normals**2) / 2), np.exp(0.04 - 0.15**2 / 2 + 0.15 * normals - fee)
+    nodes = np.linspace(0, 1, 900)
+    nodes = nodes if ratchet else np.append(3 * nodes**1.5, np.geomspace(3.01, 5000, 300))
+    values = 0 * nodes
+    for q in death_rates[::-1]:
+        account = nodes[:, None] * growth
+        left = np.maximum(account - 0.05, 0)
+        base = np.maximum(left, 1) if ratchet else 1
+        paid = q * account + (1 - q) * (0.05 + base * np.interp(left / base, nodes, values))
+        values = math.exp(-0.04) * paid @ weights / weights.sum()
+    return np.interp(1, nodes, values)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(("ratchet", "basis_points"), [(False, 35.54), (True, 64.94)])
-def test_reference_fair_fees(shared_data, ratchet, basis_points):
+@pytest.mark.parametrize(("ratchet", "basis_points"), [(False, 35.51), (True, 64.92)])
+def test_fair_fees_on_the_german_annuitants_table(shared_data, ratchet, basis_points):
     table = lr.read_life_table(shared_data / "dav2004r_male_from_65.csv")
+    # A hundredth of a basis point is worth 1e-5.
+    assert by_quadrature(table.qx, basis_points / 1e4, ratchet) == pytest.approx(1, abs=1e-5)
     market = lr.Market(fund=lr.BlackScholes(volatility=0.15), rates=0.04)
     contract = policy(ratchet=ratchet, mortality=table)
     fee = lr.solve(contract, market, "contract.fee", behaviour=NEVER)
@@ -196,10 +215,12 @@ def test_a_zero_for_one_rider_does_not_remove_the_other(tmp_path):
 
 
 def test_a_table_of_rates_comes_from_a_run_file_and_is_stored(tmp_path):
+    (tmp_path / "block.csv").write_text("premium\n100\n")
     (file := tmp_path / "run.toml").write_text(
         """format = 1
         market = { rates = 0.03, fund = { type = "BlackScholes", volatility = 0.0 } }
         behaviour = { type = "Never" }
+        policies = { path = "block.csv" }
         [contract]
         type = "UnitLinked"
         premium = 100
@@ -210,7 +231,12 @@ def test_a_table_of_rates_comes_from_a_run_file_and_is_stored(tmp_path):
         withdrawals = { type = "LifetimeWithdrawals", rate = { 60 = 0.04, 70 = 0.05 } }
         """
     )
-    READ_RUN
+    run = read_run(file)
+    contract = policy({60: 0.04, 70: 0.05})
+    assert list(run.policies) == [contract]
+    found = lr.value_portfolio([contract, DEFERRED], STILL, TWO_PATHS, behaviour=NEVER)
+    lr.write_results(found, tmp_path / "results.json")
+    assert list(lr.read_results(tmp_path / "results.json").policies) == [contract, DEFERRED]
 
 
 @pytest.mark.parametrize(
@@ -230,7 +256,7 @@ def test_solvency_sees_longevity_and_no_gain_from_mass_lapse(mortality):
 
 def test_a_fall_of_the_fund_leaves_the_base():
     options = {"engine": TWO_PATHS, "behaviour": NEVER}
-    change = lr.stress(policy(), STILL, fund=-0.4, **options).change["fund -0.4"]
+    change = lr.stress(policy(), STILL, fund=-0.4, **options).change["fund"]
     before, after = (lr.value(x, STILL, **options) for x in (policy(), policy(base=100, account=60)))
     assert change.value == pytest.approx(after.value - before.value)
 

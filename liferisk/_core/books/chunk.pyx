@@ -176,7 +176,7 @@ cdef class ChunkLoop:
         self.is_guarded = is_guarded
         if figures.fit.most and walker.paths.width < cash.slots:
             raise ValueError("control variates on more than one tile")
-        if going_on[0] or (walker.is_ruled and going_on.any()):
+        if going_on[0] or ((walker.is_ruled or walker.may_close) and going_on.any()):
             raise ValueError("only a walk by a table can be taken further")
         if periods.max() > self.longest or (figures.fit.most and market is None):
             raise ValueError("a policy outlasts the kernel, or the controls lack their means")

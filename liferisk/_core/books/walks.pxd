@@ -44,6 +44,7 @@ cdef class Walker:
     cdef void* second_side
     cdef Py_ssize_t sides, longest, start
     cdef bint needs_european
+    cdef bint may_close
     cdef bint is_ruled
     cdef bint is_fitted
     cdef Py_ssize_t action
@@ -54,3 +55,4 @@ cdef class Walker:
     cdef void fit(self, Py_ssize_t run, const double* hazards) noexcept nogil
     cdef void walk(self, Py_ssize_t place, Tally tally) noexcept nogil
     cdef void walk_by_table(self, Py_ssize_t block, Tally tally) noexcept nogil
+    cdef void walk_where_open(self, Py_ssize_t block, Tally tally) noexcept nogil

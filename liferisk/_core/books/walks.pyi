@@ -31,4 +31,5 @@ class Walker:
         leaving: NDArray[np.float64],
         rules: Sequence[Sequence[tuple[Rule, Fitter | None]]],
         needs_european: bool,
+        may_close: bool,
     ) -> None: ...

@@ -3,10 +3,10 @@
 cimport cython
 
 from liferisk._core.books.tally cimport ACTING, HOLDING, STEPPING
-from liferisk._core.contracts.contract cimport AT_START, Kernel, Written, flow_bit
+from liferisk._core.contracts.contract cimport AT_START, CLOSED, Kernel, Written, flow_bit
 from liferisk._core.engines.cohort cimport Rule
 from liferisk._core.markets.block cimport discount_offset
-from liferisk._core.numerics.rows cimport LANES, STRIP, add_multiple, copy, multiply
+from liferisk._core.numerics.rows cimport LANES, STRIP, add_multiple, copy, multiply, scale_by
 
 NARROWEST_TILE = STRIP
 
@@ -108,13 +108,14 @@ cdef class Walker:
     policies that have the same rates ahead of them.
 
     With no `rules`, the share `leaving` at each date takes the `action`, which ends the contract.
-    Otherwise each side of the paths has a pair: a rule, and its fitter or None. It then takes a
+    If that `may_close`, they take it only on the paths where it is open.
+    With `rules`, each side of the paths has a pair: a rule, and its fitter or None. It then takes a
     second walk if it `needs_european` values.
     """
 
     def __init__(
         self, Kernel kernel, TiledPaths paths, Py_ssize_t action, leaving, rules,
-        bint needs_european,
+        bint needs_european, bint may_close,
     ):
         if paths.periods < kernel.periods:
             raise ValueError("the paths end before the contract's last date")
@@ -126,8 +127,10 @@ cdef class Walker:
         self.needs_european = needs_european
         self.tables = self.arrays.doubles(leaving, len(leaving) * (self.longest + 1))
         self.is_ruled = len(rules) > 0
+        self.may_close = may_close and not self.is_ruled
         if not self.is_ruled:
-            kernel.make_lean()
+            if not may_close:
+                kernel.make_lean()
             return
         self.sides = len(rules[0])
         self.is_fitted = rules[0][0][1] is not None
@@ -165,24 +168,23 @@ cdef class Walker:
         tally.clear(tally.lasting if self.start else 0, self.paths.ones_of(place))
         for block in range(tile.first_block, tile.end_block):
             self.cohort.load(0, block, LANES, NULL)
-            if self.needs_european or not self.is_ruled:
+            if self.may_close:
+                self.walk_where_open(block, tally)
+            elif self.needs_european or not self.is_ruled:
                 self.walk_by_table(block, tally)
             if self.is_ruled:
                 walk_by_rule(<RuledWalk> ruled, self.paths.deflators_of(block), tally)
 
     cdef void walk_by_table(self, Py_ssize_t block, Tally tally) noexcept nogil:
         """The shares that stay are numbers, so this one walk gives both valuations."""
-        cdef Py_ssize_t f, k, periods = self.cohort.kernel.periods
+        cdef Py_ssize_t k, periods = self.cohort.kernel.periods
         cdef double* state = self.cohort.state
         cdef const double* weights = self.paths.deflators_of(block)
         cdef const double* discounted = weights + self.start * LANES
         cdef Py_ssize_t size = self.cohort.kernel.states * LANES
         cdef double* paused = tally.paused + block * (size + LANES) if tally.paused else NULL
         cdef double leavers, staying = 0.0 if self.is_ruled else 1.0
-        cdef Written written, early = 0
-        for f in range(self.cohort.kernel.flows):
-            if self.cohort.kernel.timings[f] == AT_START:
-                early |= flow_bit(f)
+        cdef Written written, early = flows_at_start(self.cohort.kernel)
         if self.start:
             copy(state, paused, size)
             staying = paused[size]
@@ -208,6 +210,57 @@ cdef class Walker:
             tally.add(STEPPING, k, written & early, discounted, weights, 1.0, staying)
             discounted += LANES
             tally.add(STEPPING, k + 1, written & ~early, discounted, weights, 1.0, staying)
+
+    cdef void walk_where_open(self, Py_ssize_t block, Tally tally) noexcept nogil:
+        """The shares that stay differ by path, but the state is the same whoever stays."""
+        cdef double* state = self.cohort.state
+        cdef const double* openness = self.cohort.openness
+        cdef const double* weights = self.paths.deflators_of(block)
+        cdef const double* discounted = weights
+        cdef double holders[LANES]
+        cdef double deflated[LANES]
+        cdef double takers[LANES]
+        cdef double deflated_takers[LANES]
+        cdef double leaving, share
+        cdef Written written, early = flows_at_start(self.cohort.kernel)
+        cdef Written european = ~(<Written> 0) if self.needs_european else 0
+        cdef Py_ssize_t i, k
+        self.cohort.reset()
+        copy(holders, weights, LANES)
+        copy(deflated, weights, LANES)
+        for k in range(self.cohort.kernel.periods):
+            leaving = self.leaving[k]
+            if leaving != 0:
+                written = self.cohort.act(k, self.action, state)
+                for i in range(LANES):
+                    share = leaving if openness[i] != CLOSED else 0.0
+                    takers[i] = share * holders[i]
+                    deflated_takers[i] = share * deflated[i]
+                    holders[i] -= takers[i]
+                    deflated[i] -= deflated_takers[i]
+                tally.add(ACTING, k, written, deflated_takers, takers, 0.0, 1.0)
+            if self.cohort.kernel.offers(k, 0):
+                written = self.cohort.act(k, 0, state)
+                tally.add(ACTING, k, written, deflated, holders, 0.0, 1.0)
+                tally.add(HOLDING, k, written & european, discounted, weights, 1.0, 0.0)
+            written = self.cohort.kernel.step(
+                k, self.cohort.moves(k), state, self.cohort.flows, LANES
+            )
+            tally.add(ACTING, k, written & early, deflated, holders, 0.0, 1.0)
+            tally.add(STEPPING, k, written & early & european, discounted, weights, 1.0, 0.0)
+            discounted += LANES
+            scale_by(deflated, self.cohort.discount(k), LANES)
+            tally.add(ACTING, k + 1, written & ~early, deflated, holders, 0.0, 1.0)
+            tally.add(STEPPING, k + 1, written & ~early & european, discounted, weights, 1.0, 0.0)
+
+
+cdef inline Written flows_at_start(Kernel kernel) noexcept nogil:
+    cdef Written early = 0
+    cdef Py_ssize_t f
+    for f in range(kernel.flows):
+        if kernel.timings[f] == AT_START:
+            early |= flow_bit(f)
+    return early
 
 
 cdef inline void walk_by_rule(RuledWalk walk, const double* weights, Tally tally) noexcept nogil:

@@ -38,6 +38,15 @@ cdef double LEVEL = 0.5
 BASE_SHARE = LEVEL
 
 
+cdef inline void draw(double amount, double ratchets, double* state, double* flows) noexcept nogil:
+    """On one path. `ratchets` is 1 or 0."""
+    cdef double account = state[<int> ACCOUNT], left = max(account - amount, 0.0)
+    state[<int> ACCOUNT] = left
+    state[<int> BASE] = max(state[<int> BASE], ratchets * left)
+    flows[WITHDRAWAL * LANES] = amount
+    flows[(WITHDRAWAL + COST) * LANES] = max(amount - account, 0.0)
+
+
 cdef class LifetimeKernel(Kernel):
     """Mode 0 is that of a holder who has not begun, and each further one has one of the rising
     `rates`. With one mode, nobody can wait."""
@@ -98,7 +107,8 @@ cdef class LifetimeKernel(Kernel):
     ) noexcept nogil:
         cdef double rate = self.schedules[self.at.rate + k]
         cdef double may_wait = OPEN if self.terms.first <= k < self.terms.latest else CLOSED
-        cdef Written written = 0
+        cdef double rolled = 1.0 + self.terms.roll_up if k < self.terms.first else 1.0
+        cdef double ratchets = self.ratchet
         cdef Py_ssize_t i
         if self.ends[choice]:
             return self.surrender(k, state, flows, openness, n)
@@ -108,23 +118,22 @@ cdef class LifetimeKernel(Kernel):
         if choice:
             for i in range(n):
                 openness[i] = may_wait if state[LOCKED + i] == 0 else CLOSED
-        elif not self.lean:
-            fill(openness, OPEN, n)
-        if k < self.terms.first:
-            multiple(state + BASE, 1.0 + self.terms.roll_up, state + BASE, n)
-        elif not choice:
-            written = self.withdraw(rate, state, flows, n)
-        if self.ratchet:
-            for i in range(n):
-                state[BASE + i] = max(state[BASE + i], state[ACCOUNT + i])
-        return written
+        elif k >= self.terms.first:
+            return self.withdraw(rate, state, flows, n)
+        for i in range(n):
+            state[BASE + i] = max(rolled * state[BASE + i], ratchets * state[ACCOUNT + i])
+        return 0
 
     cdef Written withdraw(
         self, double rate, double* state, double* flows, Py_ssize_t n
     ) noexcept nogil:
         cdef double* drawn = flows + WITHDRAWAL * LANES
-        cdef double account, amount, left
+        cdef double account, ratchets = self.ratchet
         cdef Py_ssize_t i
+        if self.modes == 1 and not self.guaranteed:  # The usual policy takes one pass.
+            for i in range(n):
+                draw(rate * state[BASE + i], ratchets, state + i, flows + i)
+            return flow_bit(WITHDRAWAL) | flow_bit(WITHDRAWAL + COST)
         if self.modes > 1:
             for i in range(n):
                 state[LOCKED + i] = state[LOCKED + i] if state[LOCKED + i] != 0 else rate
@@ -135,10 +144,7 @@ cdef class LifetimeKernel(Kernel):
             account = state[ACCOUNT + i]
             state[ON_DEATH + i] *= max(account - drawn[i], 0.0) / max(account, 1e-300)
         for i in range(n):
-            account, amount = state[ACCOUNT + i], drawn[i]
-            left = max(account - amount, 0.0)
-            state[ACCOUNT + i] = left
-            flows[(WITHDRAWAL + COST) * LANES + i] = max(amount - account, 0.0)
+            draw(drawn[i], ratchets, state + i, flows + i)
         return flow_bit(WITHDRAWAL) | flow_bit(WITHDRAWAL + COST)
 
     cdef Written surrender(
@@ -152,8 +158,8 @@ cdef class LifetimeKernel(Kernel):
         cdef double allowed = OPEN if self.terms.fee != 0 else NEVER_BEST
         cdef Py_ssize_t i
         for i in range(n):
-            drawn = is_due * state[LOCKED + i] if state[LOCKED + i] != 0 else rate
-            drawn *= state[BASE + i]
+            drawn = is_due * state[LOCKED + i]
+            drawn = state[BASE + i] * (drawn if drawn != 0 else rate)
             left = max(state[ACCOUNT + i] - drawn, 0.0)
             flows[WITHDRAWAL * LANES + i] = drawn
             flows[SURRENDER * LANES + i] = left - charge * left

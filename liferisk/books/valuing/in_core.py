@@ -110,7 +110,7 @@ class InCore:
     @property
     def pace(self) -> Pace:
         periods = self.problem.layout.periods
-        effort = 8 if self._is_fitted else 1 if self._is_by_table else 4
+        effort = 8 if self._is_fitted else 1 + self._may_close if self._is_by_table else 4
         steps = periods * self._tiling.lanes * effort * self._actions
         walks = max(_STEPS_IN_A_CHUNK // (steps + 6 * (self._mesh.work if self._mesh else 0)), 1)
         units = max(min(_MOST_UNITS, _MOST_UNIT_DATES // periods), 1)
@@ -165,15 +165,22 @@ class InCore:
 
     @cached_property
     def _is_by_table(self) -> bool:
-        """Whether the same share of the holders leaves on every path."""
-        layout, lapses = self.problem.layout, self.problem.behaviour
+        """Whether the same share of the holders leaves on every path on which they may."""
+        lapses = self.problem.behaviour
         if not self.problem.exercises:
             return True
         if not isinstance(lapses, LapseRates) or Lapsing(lapses).is_dynamic:
             return False
-        if Lapsing(lapses).has_partial:  # They change the state, so one walk cannot serve both.
+        # Partial surrenders change the state, so one walk cannot serve both.
+        return not Lapsing(lapses).has_partial
+
+    @cached_property
+    def _may_close(self) -> bool:
+        """Whether holders leave by a table, but cannot on some paths."""
+        layout, lapses = self.problem.layout, self.problem.behaviour
+        if not (self.problem.exercises and self._is_by_table and isinstance(lapses, LapseRates)):
             return False
-        return layout.actions[Lapsing(lapses).choice(layout) - 1].always_open
+        return not layout.actions[Lapsing(lapses).choice(layout) - 1].always_open
 
     def _table(self, vintages: list[Contract]) -> tuple[int, Floats]:
         """The action, and by vintage the share that takes it at each date."""
@@ -255,8 +262,8 @@ class InCore:
             rules = [self._fitted_rules(leaders, rows)]
         elif not self._is_by_table:
             rules = [[(self._rule_for(each), None)] for each in vintages]
-        table = self._table(vintages)
-        return Walker(self.problem.kernel, paths.source, *table, rules, needs_european), places
+        conduct = *self._table(vintages), rules, needs_european, self._may_close
+        return Walker(self.problem.kernel, paths.source, *conduct), places
 
     def _order(
         self, rows: Floats, periods: Integers, vintages: Integers
@@ -264,7 +271,7 @@ class InCore:
         """Runs that differ only in their periods become neighbours, shortest first. With that,
         whether each goes on from the one before."""
         going_on = np.zeros(len(rows), dtype=bool)
-        if not self._is_by_table or periods.min() == periods.max():
+        if not self._is_by_table or self._may_close or periods.min() == periods.max():
             return np.arange(len(rows)), going_on
         whole = np.ascontiguousarray(rows.reshape(len(rows), -1)).view(f"V{rows[0].nbytes}")
         alike = ranks([np.unique(whole.ravel(), return_inverse=True)[1], vintages], len(rows))
