@@ -15,6 +15,7 @@ MODULES = [
     "company_capital",
     "books",
     "linked_book",
+    "lifetime",
     "surrender_book",
     "pool",
     "full_pool",

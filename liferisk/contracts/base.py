@@ -116,6 +116,11 @@ class Contract(Spec):
         return False
 
     @property
+    def _shortest_term(self) -> int:
+        """Of an open-ended one that pays an income for life, and otherwise 0."""
+        return 0
+
+    @property
     def _lists(self) -> tuple[str, ...]:
         """The lists by policy year in which the policies of one stack may differ."""
         return ()

@@ -79,6 +79,7 @@ class Described(View[Contract]):
     fair_value: float
     is_pooled: bool
     is_open_ended: bool
+    shortest_term: int
     takes_partial_surrenders: bool
 
 

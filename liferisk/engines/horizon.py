@@ -39,6 +39,12 @@ def ending(stack: Contract, market: Scenarios, behaviour: Behaviour) -> Ending:
     elapsed = np.reshape(Simulated(stack).elapsed, (-1, 1))
     terms = np.floor(elapsed + market.times[-1] + SAME_DATE).astype(np.int64)
     is_cut = (terms > elapsed) & (terms < Dated(stack).term)
+    shortest = Described(stack).shortest_term
+    if np.any(is_cut & (terms < shortest)):
+        raise InputError(
+            f"The scenarios end after {market.times[-1]:g} years, but LifetimeWithdrawals need "
+            f"{np.ceil(np.max(shortest - elapsed)):g}. Use longer scenarios or a Market."
+        )
     years = (terms - elapsed) * is_cut
     ends = np.floor(elapsed) + np.arange(1, np.ceil(years.max()) + 2)
     spans = np.diff(np.minimum(ends - elapsed, years), prepend=0.0)
@@ -46,7 +52,8 @@ def ending(stack: Contract, market: Scenarios, behaviour: Behaviour) -> Ending:
     hazards = Stacked(stack).hazards(dates if np.ndim(Dated(stack).term) else dates[0])
     left = np.exp(-hazards) * is_cut
     account, premium = Described(stack).fair_value, Described(stack).standing().annual_premium
-    if Ageing(stack).may_surrender and isinstance(behaviour, LapseRates):
+    # Whoever still draws an income for life by then may have no account to surrender.
+    if Ageing(stack).may_surrender and isinstance(behaviour, LapseRates) and not np.any(shortest):
         lapsing = Lapsing(behaviour)
         rates = lapsing.limits.of(in_policy_years(lapsing.yearly, ends))
         partial = in_policy_years(tuple(lapsing.partial_rates(LONGEST_TERM + 1)), ends)

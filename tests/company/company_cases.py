@@ -103,7 +103,7 @@ def contracts(elapsed, mortality=LAW):
         "emptied": lr.UnitLinked(withdrawals=lr.Withdrawals(amount=3000, total=20_000), **linked),
         "for life": lr.UnitLinked(
             withdrawals=lr.LifetimeWithdrawals(
-                rate={55: 0.04, 61: 0.05}, first=5, roll_up=0.01, ratchet=True, base=7100
+                rate={0: 0.04, 61: 0.05}, first=5, roll_up=0.01, ratchet=True, base=7100
             ),
             surrender_charge=CHARGES,
             **for_life,

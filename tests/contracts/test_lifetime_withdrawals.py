@@ -93,7 +93,9 @@ def twin(contract, given, lapse=0.0, begins=None):
         on_death = on_death * (1 + contract.roll_up) ** years
         ages = contract.age + np.array([before, month]) / 12
         living = math.exp(-LAW.a * years - LAW.b * np.diff(LAW.c**ages)[0] / math.log(LAW.c))
-        value += discount * holders * (1 - living) * (np.maximum(account, on_death) + costs.per_claim)
+        value += (
+            discount * holders * (1 - living) * (np.maximum(account, on_death) + costs.per_claim)
+        )
         holders, before = holders * living, month
         year, is_anniversary = -(-date // per_year), date % per_year == 0
         if is_anniversary and contract.ratchet:
@@ -143,6 +145,17 @@ def test_alone_and_in_a_book_it_equals_its_twin(given, behaviour, lapse):
     assert lr.value_portfolio(book, given, **options).values == pytest.approx(expected, rel=1e-9)
     alone = [lr.value(contract, given, **options).value for contract in book[::3]]
     assert alone == pytest.approx(expected[::3], rel=1e-9)
+
+
+def test_a_book_under_lapses_has_each_policys_european_value_and_components(given):
+    book = unlike()[3:10]
+    found = lr.value_portfolio(book, given, lr.MonteCarlo(), behaviour=LAPSES)
+    european = sum(twin(contract, given) for contract in book)
+    assert found.totals["european"].value == pytest.approx(european, rel=1e-9)
+    alone = [lr.value(contract, given, lr.MonteCarlo(), behaviour=LAPSES) for contract in book]
+    for name in "fees", "penalties", "withdrawal_guarantee", "death_guarantee":
+        expected = sum(each.components[name].value for each in alone)
+        assert found.totals[name].value == pytest.approx(expected, rel=1e-9)
 
 
 def test_components_add_up():
@@ -254,10 +267,31 @@ def test_solvency_sees_longevity_and_no_gain_from_mass_lapse(mortality):
     assert found.net["equity"].value > 0 and found.risk_margin.value > 0
 
 
+@pytest.mark.slow
+def test_a_plan_goes_as_expected_and_a_what_if_equals_a_new_run():
+    held = {"base": 200, "elapsed": 3.5, "age": 90, "surrender": True}
+    book = [policy({88: 0.1, 91: 0.2}, 5, 0.03, True, account=x, **held) for x in (0, 50, 210)]
+
+    def year_end(policies):
+        options = {"behaviour": LAPSES, "assets": [lr.Cash(amount=900)], "risk_margin": "drivers"}
+        return lr.solvency(policies, STILL, TWO_PATHS, **options)
+
+    today = year_end(book)
+    plan = lr.project(today, years=3)
+    assert [plan.results[x]["experience"].value for x in (1, 2, 3)] == pytest.approx(
+        [0] * 3, abs=1e-6
+    )
+    fallen = year_end([x.replace(account=0.7 * x.account) for x in book])
+    assert today.what_if(equity=-0.3).scr.value == pytest.approx(fallen.scr.value)
+    assert fallen.scr.value != pytest.approx(today.scr.value)
+
+
 def test_a_fall_of_the_fund_leaves_the_base():
     options = {"engine": TWO_PATHS, "behaviour": NEVER}
     change = lr.stress(policy(), STILL, fund=-0.4, **options).change["fund"]
-    before, after = (lr.value(x, STILL, **options) for x in (policy(), policy(base=100, account=60)))
+    before, after = (
+        lr.value(x, STILL, **options) for x in (policy(), policy(base=100, account=60))
+    )
     assert change.value == pytest.approx(after.value - before.value)
 
 
@@ -268,7 +302,7 @@ def test_given_scenarios_must_last_until_a_great_age():
 
     with pytest.warns(lr.LifeRiskWarning, match="still in force"):
         assert value(45) == pytest.approx(value(60), abs=1e-3)
-    with pytest.raises(lr.InputError, match="scenarios"):
+    with pytest.raises(lr.InputError, match="LifetimeWithdrawals need 35"):
         value(30)
 
 

@@ -27,10 +27,10 @@ from liferisk.contracts.layout import WAIT, Flow, Layout, Numbers, Option
 from liferisk.contracts.products.savings import Savings
 from liferisk.contracts.standing import Moment, Terms
 from liferisk.errors import InputError
-from liferisk.mortality.base import AGE, ROUNDING
+from liferisk.mortality.base import AGE, ROUNDING, Mortality
 from liferisk.mortality.protocols import Hazards
 
-# Shocks, and scenarios that end, give an open-ended policy a term. It must not cut the income short.
+# Shocks and given scenarios give an open-ended policy a term. That must not cut the income short.
 _EARLIEST_END = 100
 # Ages count to the nearest month, since an extract's `elapsed` is rounded to one.
 _HALF_MONTH = 1 / 24
@@ -81,9 +81,8 @@ class ForLife:
             raise InputError(f"A policy with LifetimeWithdrawals cannot have {name}. Leave it out.")
         if policy.age is None or policy.mortality is None:
             raise InputError("LifetimeWithdrawals need a life. Give the policy age and mortality.")
-        end = min(Hazards(policy.mortality).last_age, _EARLIEST_END) - ROUNDING
-        if violated(self._age_at(policy._term) < end):
-            hint = f"Any term, and any given scenarios, must last until age {_EARLIEST_END}."
+        if violated(policy._term < self.shortest_term):
+            hint = f"A term must last at least until age {_EARLIEST_END}."
             refuse("term", policy._term, "None for a policy with LifetimeWithdrawals", hint)
         if self.withdrawals.base is None and (
             self.premium is None or violated(policy.elapsed >= 1)
@@ -109,6 +108,11 @@ class ForLife:
             raise InputError(
                 "Beside LifetimeWithdrawals, a death_guarantee takes roll_up or ratchet, not both."
             )
+
+    @property
+    def shortest_term(self) -> int:
+        end = min(Hazards(cast(Mortality, self.policy.mortality)).last_age, _EARLIEST_END)
+        return np.ceil(end - self._age_at(0) - ROUNDING).astype(np.int64)
 
     @property
     def base(self) -> float:

@@ -83,7 +83,9 @@ class Withdrawals(Spec):
     _money = ("amount", "total")
 
 
-_RIDER = Instance((Withdrawals, LifetimeWithdrawals), "Withdrawals(...) or LifetimeWithdrawals(...)")
+_RIDER = Instance(
+    (Withdrawals, LifetimeWithdrawals), "Withdrawals(...) or LifetimeWithdrawals(...)"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +96,8 @@ class UnitLinked(Savings):
 
     Maturity, death and `surrender` pay the account, or that event's guarantee if more. A surrender
     first takes `surrender_charge` off the account: a share, or one for each policy year.
-    With `term=None` it is open-ended: it has no maturity, and ends at death.
+    With `term=None` it is open-ended: it has no maturity, and ends at death. Its `withdrawals`
+    are a fixed total, or are for life.
 
     Guarantees are today's amounts. They grow at the yearly rate `roll_up`. With `ratchet`, those
     above 0 are at least the highest account at an anniversary, which so far is `ratchet_level`.
@@ -152,9 +155,7 @@ class UnitLinked(Savings):
             raise InputError("A policy in force needs Withdrawals(total=...): what is left of it.")
         if self._fixed and violated(self._instalments > _MOST_INSTALMENTS):
             allowed = f"at least 1/{_MOST_INSTALMENTS} of the total, which is {self._balance:g}"
-            refuse(
-                "withdrawals.amount", self._fixed.amount, allowed, "It is money, not a rate."
-            )
+            refuse("withdrawals.amount", self._fixed.amount, allowed, "It is money, not a rate.")
         for name in _GUARANTEES:
             amount = getattr(self, name)
             if violated((amount >= 0.5) & (amount <= 1.5) & (account_today(self) >= 100)):
@@ -206,6 +207,10 @@ class UnitLinked(Savings):
             return ()
         is_history = self.account is not None and not self.withdrawals
         return (*super()._weighing, "premium") if is_history else super()._weighing
+
+    @property
+    def _shortest_term(self) -> int:
+        return life.shortest_term if (life := self._for_life) else 0
 
     @property
     def _tariff_years(self) -> int:
