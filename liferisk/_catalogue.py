@@ -32,6 +32,7 @@ from liferisk.engines.trees.nested import Nested
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.base import BlackScholes
 from liferisk.markets.funds.bonds import BondFund
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.funds.levy import Merton, NormalInverseGaussian, VarianceGamma
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.funds.options import OptionQuote
@@ -78,6 +79,7 @@ __all__ = [
     "GermanSharing",
     "Gompertz",
     "Grid",
+    "Heston",
     "Holding",
     "HullWhite",
     "InterestReserve",

@@ -11,7 +11,8 @@ from liferisk._base.spec import member, revised
 from liferisk.company.changes import Change
 from liferisk.company.company import Company, PoolState
 from liferisk.errors import InputError
-from liferisk.markets.funds.base import LevyFund
+from liferisk.markets.funds.base import SingleFund
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.funds.levy import NormalInverseGaussian
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.indices import FUND
@@ -122,13 +123,15 @@ class AddedVolatility(Change):
             raise InputError("Given scenarios have no volatility to change. Use a Market for vega.")
         where = "fund.equity" if isinstance(market.fund, MixedFund) else "fund"
         indices = {
-            name: self._added(index) if isinstance(index, LevyFund) else index
+            name: self._added(index) if isinstance(index, SingleFund) else index
             for name, index in (market.indices or {}).items()
         }
         changes = {where: self._added(FundLaw(market.fund).equity), "indices": indices}
         return replace(company, market=revised(market, changes))
 
-    def _added(self, fund: LevyFund) -> LevyFund:
+    def _added(self, fund: SingleFund) -> SingleFund:
+        if isinstance(fund, Heston):  # Today's alone would hardly move a long guarantee.
+            fund = fund.replace(long_volatility=fund.long_volatility + self.rise)
         if isinstance(fund, NormalInverseGaussian):
             scale = 1 + self.rise / fund.moments().variance ** 0.5
             return fund.replace(

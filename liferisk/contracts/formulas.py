@@ -6,6 +6,7 @@ from liferisk._base.limits import Floats
 from liferisk.contracts.base import NoClosedForm
 from liferisk.markets.black import black_put
 from liferisk.markets.funds.base import LevyFund
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled, Sampled
 
@@ -16,6 +17,8 @@ class Returns:
     def __init__(self, market: Market, dates: Floats, first_growth: float = 1.0) -> None:
         """`first_growth` is how the fund has already moved in the first period."""
         Sampled(market).require_pricing()
+        if isinstance(market.fund, Heston):
+            raise NoClosedForm("for this under Heston, whose returns are not independent")
         if Modelled(market).has_random_rates or not isinstance(market.fund, LevyFund):
             raise NoClosedForm("under random rates, a MixedFund or a mix of indices")
         self._excess, self._steps = Modelled(market).excess, np.diff(dates)

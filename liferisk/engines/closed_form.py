@@ -11,6 +11,7 @@ from liferisk.engines.estimate import Estimate, require_finite
 from liferisk.engines.results import Valuation
 from liferisk.engines.simulation.exact import exact_value, takes_no_paths
 from liferisk.errors import InputError
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.market import Market
 
 
@@ -39,9 +40,10 @@ class ClosedForm(Engine):
                     raise NoClosedForm(f"under {type(problem.behaviour).__name__}")
                 value = Formulas(contract).closed_form_optimal(market)
         except NoClosedForm as error:
-            raise InputError(
-                f"There is no closed form {error}. Use MonteCarlo, LeastSquares or Grid."
-            ) from None
+            others = "MonteCarlo, LeastSquares or Grid"
+            if isinstance(getattr(market, "fund", None), Heston):
+                others = "MonteCarlo or LeastSquares"
+            raise InputError(f"There is no closed form {error}. Use {others}.") from None
         require_finite(value)
         parts = Simulated(contract).figures(present)
         return Valuation(

@@ -1,7 +1,7 @@
 """A market: a fund, interest rates and a measure."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -20,15 +20,17 @@ from liferisk._base.limits import (
     refuse,
 )
 from liferisk._base.spec import Spec
+from liferisk._core.markets.funds import FundKernel
 from liferisk._core.markets.indices import BondIndex, Index
 from liferisk._core.markets.paths import Simulator
 from liferisk.errors import InputError
 from liferisk.markets.black import KIND, MATURITY
 from liferisk.markets.curves.curve import Curve
-from liferisk.markets.funds.base import BlackScholes, Fund, LevyFund
+from liferisk.markets.funds.base import BlackScholes, Fund, SingleFund
 from liferisk.markets.funds.bonds import BondFund
 from liferisk.markets.funds.excess import Excess, esscher_parameter, excess_under
-from liferisk.markets.funds.mixed import MixedFund
+from liferisk.markets.funds.heston import Heston, subdivided
+from liferisk.markets.funds.mixed import MixedFund, all_equity
 from liferisk.markets.funds.options import put_price
 from liferisk.markets.indices import (
     CORRELATIONS,
@@ -61,8 +63,13 @@ class Rates(Limit):
         return MARKET_RATE.check(name, value)
 
 
-_INDEX = Instance((LevyFund, BondFund), "a fund model such as BlackScholes, or a BondFund")
+_INDEX = Instance((SingleFund, BondFund), "a fund model such as BlackScholes, or a BondFund")
 _INDICES = Keyed(INDEX_NAME, _INDEX, or_empty=True)
+
+
+def variance_of(index: str) -> str:
+    """The name of the factor."""
+    return "variance" if index == FUND else f"variance of {index}"
 
 
 def rate_model(rates: float | Curve | RateModel) -> RateModel:
@@ -92,7 +99,7 @@ class Market(Spec):
     mortality_risk: Annotated[
         MortalityRisk | None, Maybe(Instance(MortalityRisk, "a MortalityRisk"))
     ] = None
-    indices: Annotated[Mapping[str, LevyFund | BondFund] | None, Maybe(_INDICES)] = None
+    indices: Annotated[Mapping[str, SingleFund | BondFund] | None, Maybe(_INDICES)] = None
     correlations: Annotated[Mapping[Pair, float] | None, Maybe(CORRELATIONS)] = None
 
     def _validate(self) -> None:
@@ -115,7 +122,7 @@ class Market(Spec):
         self._require_pricing()
         strikes = finite_array("strike", strike, low=0)
         maturity = MATURITY.check("maturity", maturity)
-        if not isinstance(self.fund, LevyFund):
+        if not isinstance(self.fund, SingleFund):
             raise InputError("Options on a MixedFund have no formula. Value them by simulation.")
         put = put_price(self._excess, self._rate_model, self.correlation, strikes, maturity)
         if KIND.check("kind", kind) == "put":
@@ -151,10 +158,10 @@ class Market(Spec):
         return sorted(self.indices or ())
 
     @property
-    def _drawn_indices(self) -> dict[str, LevyFund]:
+    def _drawn_indices(self) -> dict[str, SingleFund]:
         """Those with random numbers of their own, in the order in which they are drawn."""
         return {
-            x: own for x, own in sorted((self.indices or {}).items()) if isinstance(own, LevyFund)
+            x: own for x, own in sorted((self.indices or {}).items()) if isinstance(own, SingleFund)
         }
 
     @property
@@ -209,7 +216,7 @@ class Market(Spec):
     def _certain(self, paths: int) -> "Market":
         """Every asset earns today's forward rates, and mortality is as expected."""
         riskless = BlackScholes(volatility=0)
-        indices: dict[str, LevyFund | BondFund] = dict.fromkeys(self.indices or (), riskless)
+        indices: dict[str, SingleFund | BondFund] = dict.fromkeys(self.indices or (), riskless)
         indices |= self._bond_funds
         return Market(fund=riskless, rates=KnownRates(self._rate_model), indices=indices)
 
@@ -226,11 +233,30 @@ class Market(Spec):
         """The bond prices on its paths. `reader` names what needs them, for a refusal."""
         return self._rate_model._path_curves()
 
-    def _factors(self, dates: Floats, random_mortality: bool) -> tuple[str, ...]:
+    @property
+    def _fund_name(self) -> str:
+        """What the whole market calls its fund."""
+        return FUND
+
+    @cached_property
+    def _with_variance(self) -> dict[str, Heston]:
+        """The fund and the indices whose variance moves, by name."""
+        models = {self._fund_name: self.fund._equity, **self._drawn_indices}
+        return {name: model for name, model in models.items() if isinstance(model, Heston)}
+
+    def _variances(self, weights: Weights | None = None) -> tuple[str, ...]:
+        """The factors that are variances, of the fund or of this mix."""
+        held = [self._fund_name] if weights is None else weights
+        return tuple(variance_of(name) for name in self._with_variance if name in held)
+
+    def _factors(
+        self, dates: Floats, random_mortality: bool, weights: Weights | None = None
+    ) -> tuple[str, ...]:
         """The names of what is random in its state at these dates."""
         random = {
             **dict.fromkeys(self._rate_model._factor_names, True),
             "share": isinstance(self.fund, MixedFund) and self.fund._share_moves(dates),
+            **dict.fromkeys(self._variances(weights), True),
             "mortality": random_mortality and self.mortality_risk is not None,
         }
         return tuple(name for name, is_random in random.items() if is_random)
@@ -244,15 +270,27 @@ class Market(Spec):
         weights: Weights | None = None,
     ) -> Paths:
         """Paths over a `span` of the dates. The factors are the same for every span: the rates',
-        the equity share and mortality's, each only if it is random. With `weights`, the growth is
-        that of a mix of the fund and the indices, on the same paths."""
-        rates, dimensions = self._rate_model, Dimensions(draw)
-        times, mix, factors = dates[span], None, self._factors(dates, draw.random_mortality)
+        the equity share, the variances and mortality's, each only if it is random. With `weights`,
+        the growth and the variances are those of a mix of the fund and the indices, on the same
+        paths."""
+        rates, factors = self._rate_model, self._factors(dates, draw.random_mortality, weights)
+        times, mix = dates[span], None
         if isinstance(self.fund, MixedFund):
-            times = self.fund._steps(dates[span])
+            times = self.fund._steps(times)
+        if self._with_variance:
+            # All take a variance's short steps, so that their correlations hold within a period.
+            # Those steps are too many for Sobol points to drive in turn.
+            times = subdivided(times, max(x._steps_per_year for x in self._with_variance.values()))
+            draw, mix = replace(draw, by_period=False), all_equity(times, dates[span])
+        if isinstance(self.fund, MixedFund):
             mix = self.fund._mix(times, dates[span], rates, "share" in factors)
-        model, rate = self._excess
-        fund = model._kernel(times, dimensions, rate, self.correlation if rates._random else 0.0)
+        dimensions = Dimensions(draw)
+
+        def kernel_of(name: str, excess: Excess, correlation: float) -> FundKernel:
+            place = factors.index(own) if (own := variance_of(name)) in factors else -1
+            return excess.kernel(times, dates[span], dimensions, correlation, place)
+
+        fund = kernel_of(self._fund_name, self._excess, self.correlation if rates._random else 0.0)
         rate_kernel = rates._kernel(times, dimensions)
         rate_kernel.risk_price = rate_risk_price
         mortality = moves = None
@@ -263,23 +301,29 @@ class Market(Spec):
         jump = 1.0 if span.start else self._first_growth
         chain, on_fund = None, 1.0
         if weights is not None and list(weights) != [FUND]:
-            chain = self._chain(times, dates[span], dimensions, weights, not span.start)
+            dimensions.defer()
+            chain = self._chain(times, dates[span], kernel_of, weights, not span.start)
             on_fund = weights.get(FUND, 0.0)
-        sampler = dimensions.sampler()
-        source = Simulator(sampler, rate_kernel, fund, mix, mortality, moves, jump, chain, on_fund)
+        sampler, variances = dimensions.sampler(), len(self._variances(weights))
+        source = Simulator(
+            sampler, rate_kernel, fund, mix, mortality, moves, jump, chain, on_fund, variances
+        )
         return Paths(source, draw.group_sizes(), source.rows + dimensions.count, factors)
 
     def _chain(
-        self, times: Floats, dates: Floats, dimensions: Dimensions, weights: Weights, jumps: bool
+        self,
+        times: Floats,
+        dates: Floats,
+        kernel_of: Callable[[str, Excess, float], FundKernel],
+        weights: Weights,
+        jumps: bool,
     ) -> Index | None:
         """Every index takes its random numbers, whatever its weight, so that all mixes agree."""
-        dimensions.defer()
         skipped = int(not self._rate_model._random)
         root, links = lower_root(self._correlations[skipped:, skipped:]), []
         for place, name in enumerate(self._drawn_indices, start=2 - skipped):
-            model, rate = self._index_excesses[name]
             shared = min(float(np.sqrt(np.square(root[place, :place]).sum())), 1.0)
-            kernel = model._kernel(times, dimensions, rate, shared)
+            kernel = kernel_of(name, self._index_excesses[name], shared)
             links.append((name, kernel, root[place, :place] / (shared or 1)))
         chain, periods = None, np.searchsorted(dates, times[1:]).astype(np.int64) - 1
         for name, kernel, loadings in reversed(links):
@@ -299,7 +343,7 @@ class Blend(Fund):
     """A mix of indices or a BondFund, which has no law of its own and can only be simulated."""
 
     @property
-    def _equity(self) -> LevyFund:
+    def _equity(self) -> SingleFund:
         return BlackScholes(volatility=0)
 
 
@@ -328,9 +372,15 @@ class _Followed(Market):
             return Excess(self.fund._equity, 0.0)
         return self.whole._index_excesses[next(iter(self.weights))]
 
-    def _factors(self, dates: Floats, random_mortality: bool) -> tuple[str, ...]:
+    @property
+    def _fund_name(self) -> str:
+        return next(iter(self.weights))
+
+    def _factors(
+        self, dates: Floats, random_mortality: bool, weights: Weights | None = None
+    ) -> tuple[str, ...]:
         if isinstance(self.fund, Blend):
-            return self.whole._factors(dates, random_mortality)
+            return self.whole._factors(dates, random_mortality, self.weights)
         return super()._factors(dates, random_mortality)
 
     def _paths(

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from liferisk._base.limits import Floats, Integers
 from liferisk._base.views import View
 from liferisk.markets.curves.curve import Curve, LastLiquidForwardCurve
-from liferisk.markets.funds.base import Fund, LevyFund
+from liferisk.markets.funds.base import Fund, SingleFund
 from liferisk.markets.funds.excess import Excess
 from liferisk.markets.funds.options import OptionQuote
 from liferisk.markets.indices import Weights
@@ -37,7 +37,8 @@ class Modelled(View[Market]):
     excess: Excess
     first_growth: float
     index_names: list[str]
-    factors: Callable[[Floats, bool], tuple[str, ...]]
+    factors: Callable[..., tuple[str, ...]]
+    variances: Callable[..., tuple[str, ...]]
 
 
 class GivenSet(View[Scenarios]):
@@ -63,9 +64,10 @@ class RateLaw(View[RateModel]):
 
 
 class FundLaw(View[Fund]):
-    """`share_moves` is a MixedFund's, and all that follows it is a LevyFund's."""
+    """`share_moves` is a MixedFund's, `require_drift` a SingleFund's, and the others after
+    `equity` are a LevyFund's."""
 
-    equity: LevyFund
+    equity: SingleFund
     share_moves: Callable[[Floats], bool]
     exponent: Callable[[ArrayLike], NDArray[np.inexact]]
     cumulants: Callable[[], tuple[float, float, float, float]]

@@ -10,12 +10,13 @@ import numpy as np
 from liferisk._base.dates import SAME_DATE
 from liferisk._base.limits import Floats, Instance, Maybe, Number, Series, Whole, refuse
 from liferisk._base.resources import Workers
+from liferisk._base.spec import revised
 from liferisk.errors import InputError
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.origin import CurveOrigin
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.indices import FUND, Weights, require_indices
-from liferisk.markets.market import Market
+from liferisk.markets.market import Market, variance_of
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.cir import SquareRootModel
 from liferisk.markets.rates.path_curves import Quoted
@@ -107,7 +108,12 @@ class DrawnPath(Path):
             rates = rates.replace(initial=max(self.factors["rate"][-1], 0.0))
         if isinstance(fund, MixedFund) and "share" in self.factors and not fund.rebalance:
             fund = fund.replace(equity_share=min(self.factors["share"][-1], 1.0))
-        return self.start.replace(fund=fund, rates=rates)
+        later = self.start.replace(fund=fund, rates=rates)
+        own = "fund.equity" if isinstance(fund, MixedFund) else "fund"
+        for name, heston in self.start._with_variance.items():
+            moved = heston._at_variance(self.factors[variance_of(name)][-1])
+            later = revised(later, {own if name == FUND else f"indices.{name}": moved})
+        return later
 
     @cached_property
     def later_curve(self) -> Curve:
@@ -135,13 +141,14 @@ def drawn_paths(market: Market, years: int, draw: Draw, steps_per_year: int) -> 
     times = np.arange(years * steps_per_year + 1) / steps_per_year
     names = [FUND, *market._index_names]
     tables = {x: market._paths(times, draw, weights={x: 1.0}).table(Workers(1)) for x in names}
+    known = {name: x for table in tables.values() for name, x in table.factors.items()}
 
     def accumulated(moves: Floats) -> Floats:
         return np.append(0.0, np.log(moves).cumsum())
 
     for number, discount in enumerate(tables[FUND].discount.T):
         excess = {x: accumulated(table.growth[:, number] * discount) for x, table in tables.items()}
-        factors = {name: levels[:, number] for name, levels in tables[FUND].factors.items()}
+        factors = {name: levels[:, number] for name, levels in known.items()}
         yield DrawnPath(market, years, times, accumulated(discount), excess, factors)
 
 

@@ -19,12 +19,14 @@ _SHARES = {
     *("volatility", "volatilities", "drift", "initial", "mean", "jump_mean", "jump_volatility"),
     *("equity_share", "participation", "book_share", "target", "corridor", "shareholder_share"),
     *("target_buffer", "guarantee", "technical_rate", "reserve_quota", "fee", "rates"),
+    "long_volatility",
 }
 _PARAMETERS = {
     "speed": "speed of mean reversion",
     "speeds": "speeds of mean reversion",
     "initial": "starting rate",
     "mean": "long-run mean",
+    "long_volatility": "long-run volatility",
     "drift": "real-world return",
 }
 _MONTHS = "January February March April May June July August September October November December"

@@ -174,7 +174,7 @@ _KINDS = {
     "CIRPlusPlus": "shifted Cox-Ingersoll-Ross (CIR++)",
     "NormalInverseGaussian": "normal inverse Gaussian",
     "MonteCarlo": "Monte Carlo",
-    **{name: name for name in ("Vasicek", "Merton", "Gompertz", "Makeham", "Esscher")},
+    **{name: name for name in ("Vasicek", "Merton", "Heston", "Gompertz", "Makeham", "Esscher")},
 }
 _CODE = re.compile(r"\w\(|\w=|\b[A-Z][a-z]\w*\.[a-z_]{2}")
 _IN_SENTENCES = re.compile(

@@ -11,6 +11,10 @@ cdef class FundKernel:
     cdef void move(
         self, Stream* stream, const double* shocks, double* excess, double* scratch
     ) noexcept nogil
+    cdef void move_from(
+        self, Stream* stream, const double* shocks, double* excess, double* scratch,
+        const double* start, double* block,
+    ) noexcept nogil
     cdef void write_motion(
         self, Stream* stream, Stream* spare, double* motion, double* scratch
     ) noexcept nogil

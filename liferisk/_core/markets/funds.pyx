@@ -28,6 +28,14 @@ cdef class FundKernel:
             for k in range(self.driver.steps):
                 add_multiple(excess + k * LANES, shared, shocks + k * LANES, stream.lanes)
 
+    cdef void move_from(
+        self, Stream* stream, const double* shocks, double* excess, double* scratch,
+        const double* start, double* block,
+    ) noexcept nogil:
+        """As `move`. A fund with a factor of its own reads it from `start`, unless that is NULL,
+        and writes it to the `block`."""
+        self.move(stream, shocks, excess, scratch)
+
     cdef void write_motion(
         self, Stream* stream, Stream* spare, double* motion, double* scratch
     ) noexcept nogil:

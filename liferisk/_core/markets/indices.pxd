@@ -13,5 +13,5 @@ cdef class Index:
     cdef double weight, first_growth
     cdef void add(
         self, Stream* stream, Stream* spare, double* motions, const double* discount,
-        double* growth, double* scratch,
+        double* growth, double* scratch, const double* start,
     ) noexcept nogil

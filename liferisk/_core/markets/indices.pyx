@@ -28,10 +28,11 @@ cdef class Index:
 
     cdef void add(
         self, Stream* stream, Stream* spare, double* motions, const double* discount,
-        double* growth, double* scratch,
+        double* growth, double* scratch, const double* start,
     ) noexcept nogil:
         """Add its growth by period, times its weight, and then that of the rest of the chain.
-        `motions` has rows by motion and step, and ends where `scratch` begins."""
+        `motions` has rows by motion and step, and ends where `scratch` begins. `growth` begins the
+        block, whose factors go on from `start`."""
         cdef Py_ssize_t i, j, k, n = stream.lanes, size = self.steps * LANES
         cdef double* shared = scratch + size * (self.following is not None)
         cdef double* excess = shared + size
@@ -43,7 +44,7 @@ cdef class Index:
                 add_multiple(
                     shared + k * LANES, self.loadings[j], motions + j * size + k * LANES, n
                 )
-        self.kernel.move(stream, shared, excess, excess + size)
+        self.kernel.move_from(stream, shared, excess, excess + size, start, growth)
         fill(level, self.first_growth, n)
         for k in range(self.steps if self.weight != 0 else 0):
             for i in range(n):
@@ -53,7 +54,7 @@ cdef class Index:
                 fill(level, 1.0, n)
         if self.following is not None:
             self.kernel.write_motion(&again, spare, scratch, shared)
-            self.following.add(stream, spare, motions, discount, growth, shared)
+            self.following.add(stream, spare, motions, discount, growth, shared, start)
 
 
 cdef class BondIndex(Index):
@@ -76,7 +77,7 @@ cdef class BondIndex(Index):
 
     cdef void add(
         self, Stream* stream, Stream* spare, double* motions, const double* discount,
-        double* growth, double* scratch,
+        double* growth, double* scratch, const double* start,
     ) noexcept nogil:
         cdef Py_ssize_t i, j, k, n = stream.lanes
         cdef const double* block = discount - discount_offset(self.steps, 0)
@@ -98,4 +99,4 @@ cdef class BondIndex(Index):
                 add_multiple(growth + self.periods[k] * LANES, self.weight, level, n)
                 fill(level, 1.0, n)
         if self.following is not None:
-            self.following.add(stream, spare, motions, discount, growth, scratch)
+            self.following.add(stream, spare, motions, discount, growth, scratch, start)

@@ -51,4 +51,5 @@ class Simulator(Source):
         first_growth: float,
         indices: Index | None = None,
         fund_weight: float = 1.0,
+        variances: int = 0,
     ) -> None: ...

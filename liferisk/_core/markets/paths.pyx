@@ -145,6 +145,8 @@ cdef class Simulator(Source):
 
     With a chain of `indices`, the growth is `fund_weight` times the fund's, plus theirs. They are
     drawn last, and so leave all else as it is without them.
+
+    So many `variances` are factors too, which their funds write. They need a `mix`.
     """
 
     cdef readonly Sampler sampler
@@ -161,6 +163,7 @@ cdef class Simulator(Source):
     def __init__(
         self, Sampler sampler, RateKernel rates, FundKernel fund, Mix mix, Driver mortality,
         mortality_moves, double first_growth, Index indices=None, double fund_weight=1.0,
+        Py_ssize_t variances=0,
     ):
         cdef Py_ssize_t working = max(rates.scratch_rows, fund.scratch_rows)
         self.sampler = sampler
@@ -176,7 +179,7 @@ cdef class Simulator(Source):
         if mix is None:
             self.describe(rates.steps, rates.factors)
         else:
-            self.describe(mix.periods, rates.factors + mix.share_moves)
+            self.describe(mix.periods, rates.factors + mix.share_moves + variances)
             self.fine_rows = 2 * rates.steps + max(rates.factors, 1) * (rates.steps + 1)
         self.scratch_rows = self.fine_rows + self.motion_rows + working
         self.mortality = mortality
@@ -193,7 +196,7 @@ cdef class Simulator(Source):
         cdef Py_ssize_t i
         cdef Stream stream, before_fund, spare
         self.sampler.open(&stream, group, block, padded(paths))
-        self.move(&stream, &before_fund, start, fine, motions)
+        self.move(&stream, &before_fund, start, fine, motions, out)
         if self.mix is not None:
             self.mix.combine(fine, self.rates.factors, start, out, stream.lanes)
         for i in range(stream.lanes if self.first_growth != 1 else 0):
@@ -202,18 +205,20 @@ cdef class Simulator(Source):
             self.move_mortality(&stream, start, out)
         if self.indices is not None:
             self.sampler.open(&spare, -1 - group, block, stream.lanes)
-            self.add_indices(&stream, &before_fund, &spare, fine, motions, out)
+            self.add_indices(&stream, &before_fund, &spare, fine, motions, start, out)
 
     cdef void add_indices(
         self, Stream* stream, Stream* before_fund, Stream* spare, const double* fine,
-        double* motions, double* out,
+        double* motions, const double* start, double* out,
     ) noexcept nogil:
         cdef double* scratch = motions + self.motion_rows * LANES
         cdef Py_ssize_t k, steps = self.rates.steps
         self.fund.write_motion(before_fund, spare, scratch - steps * LANES, scratch)
         for k in range(self.periods):
             multiple(out + k * LANES, self.fund_weight, out + k * LANES, stream.lanes)
-        self.indices.add(stream, spare, motions, fine + discount_offset(steps, 0), out, scratch)
+        self.indices.add(
+            stream, spare, motions, fine + discount_offset(steps, 0), out, scratch, start
+        )
 
     cdef void move_mortality(self, Stream* stream, const double* start, double* out) noexcept nogil:
         """The last factor. Each period has its decay, and its loading on a Brownian increment."""
@@ -233,9 +238,11 @@ cdef class Simulator(Source):
             level += LANES
 
     cdef void move(
-        self, Stream* stream, Stream* before_fund, const double* start, double* out, double* shocks
+        self, Stream* stream, Stream* before_fund, const double* start, double* out, double* shocks,
+        double* block,
     ) noexcept nogil:
-        """Write a block for the rates and the fund, on their own steps."""
+        """Write a block for the rates and the fund, on their own steps. The fund's variance goes
+        straight to the final `block`."""
         cdef Py_ssize_t i, j, k, n = stream.lanes, steps = self.rates.steps
         cdef double* growth = out
         cdef double* discount = out + discount_offset(steps, 0)
@@ -248,7 +255,7 @@ cdef class Simulator(Source):
                 copy(out + factor_offset(steps, j, 0), start + j * LANES, n)
         self.rates.move(stream, out + factor_offset(steps, 0, 0), discount, shocks, scratch)
         before_fund[0] = stream[0]
-        self.fund.move(stream, shocks, growth, scratch)
+        self.fund.move_from(stream, shocks, growth, scratch, start, block)
         for k in range(steps):
             if self.rates.factors:
                 for i in range(n):

@@ -13,6 +13,7 @@ from liferisk.contracts.layout import Flow
 from liferisk.contracts.protocols import Formulas, Simulated
 from liferisk.errors import InputError
 from liferisk.markets.funds.base import BlackScholes, LevyFund
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
 
@@ -56,6 +57,8 @@ def _on_the_forward_path(
 ) -> Floats:
     """Flows that are linear in the fund's growth are worth what they pay if it earns the rates."""
     market = exposure.problem.model
+    if isinstance(market.fund, Heston):
+        raise NoClosedForm("for this under Heston, whose returns are not independent")
     if Modelled(market).has_random_rates or not isinstance(market.fund, LevyFund):
         raise NoClosedForm("under random rates or a MixedFund")
     riskless = Market(fund=BlackScholes(volatility=0), rates=market.rates)

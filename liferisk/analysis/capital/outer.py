@@ -79,6 +79,7 @@ class Year:
         needed = {
             **dict.fromkeys(RateLaw(Modelled(market).rate_model).factor_names, True),
             "share": mixed,
+            **dict.fromkeys(Modelled(market).variances(), True),
             "mortality": layout.random_mortality,
         }
         return {name: self.factors[name] for name, present in needed.items() if present}

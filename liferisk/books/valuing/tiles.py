@@ -12,6 +12,7 @@ from liferisk._core.numerics.rows import BLOCK
 from liferisk.books.valuing.grids import Grid, Recent, drawn
 from liferisk.markets.indices import FUND, Weights
 from liferisk.markets.market import Market
+from liferisk.markets.protocols import Modelled
 from liferisk.markets.sampling.draws import Draw
 from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import blocks_in
@@ -95,12 +96,15 @@ def on_own_dates(
     """The paths of a `shared` grid at a policy's `own` dates, at which its mix is restored."""
 
     def levels_of(name: str) -> PathTable:
-        """With levels in place of each period's moves. Only the fund's table keeps the rates."""
+        """With levels in place of each period's moves. An index keeps only its growth, unless it
+        has a variance."""
         table = drawn(market, shared, draw, Frozen({name: 1.0}))
         for moves in table.growth, table.discount:
             for k in range(1, table.periods):
                 moves[k] *= moves[k - 1]
-        return table if name == FUND else PathTable(table.growth.copy(), table.periods, ())
+        if name == FUND or Modelled(market).variances({name: 1.0}):
+            return table
+        return PathTable(table.growth.copy(), table.periods, ())
 
     def table_of(name: str) -> PathTable:
         key = "levels", shared, draw, name
@@ -113,5 +117,9 @@ def on_own_dates(
 
     columns, rates = shared.columns(own.dates), table_of(FUND)
     growth = sum(share * moves_of(table_of(name).growth) for name, share in weights.items())
-    factors = {name: levels[columns] for name, levels in rates.factors.items()}
+    known = rates.factors
+    for table in map(table_of, weights):
+        known |= table.factors if table.names else {}
+    names = Modelled(market).factors(shared.dates, draw.random_mortality, weights)
+    factors = {name: known[name][columns] for name in names}
     return PathTable.of(np.asarray(growth), moves_of(rates.discount), factors)

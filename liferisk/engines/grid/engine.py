@@ -23,6 +23,7 @@ from liferisk.engines.grid.transition import TooFine, fourier_transition
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Blend, Market
 from liferisk.markets.protocols import FundLaw, Modelled, RateLaw
@@ -46,6 +47,8 @@ def domain_for(problem: Problem, engine: str) -> Domain:
         raise beyond_reach(engine, "a MixedFund")
     if isinstance(market.fund, Blend):
         raise beyond_reach(engine, "a mix of indices or a BondFund")
+    if isinstance(market.fund, Heston):
+        raise beyond_reach(engine, "under Heston, whose variance is random")
     if len(RateLaw(Modelled(market).rate_model).factor_names) > 1:
         raise beyond_reach(engine, f"under {type(market.rates).__name__}, which has two factors")
     if layout.rate_factors:

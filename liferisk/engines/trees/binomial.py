@@ -22,6 +22,7 @@ from liferisk.engines.grid.refinement import Solver, figures, refine
 from liferisk.engines.grid.transition import Transition
 from liferisk.engines.results import Valuation
 from liferisk.markets.funds.base import BlackScholes
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
 
@@ -61,6 +62,8 @@ class Binomial(Engine):
     def _value(self, problem: Problem) -> Valuation:
         market = problem.market
         fund = market.fund if isinstance(market, Market) else None
+        if isinstance(fund, Heston):
+            raise beyond_reach("Binomial", "under Heston, whose variance is random")
         if not isinstance(fund, BlackScholes) or Modelled(problem.model).has_random_rates:
             reason = "any fund but BlackScholes, or random rates, as Grid can"
             raise beyond_reach("Binomial", reason)

@@ -40,19 +40,44 @@ class Fund(Spec):
     """The base of the fund models."""
 
     @property
-    def _equity(self) -> "LevyFund":
+    def _equity(self) -> "SingleFund":
         """The part on which the measure acts."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
-class LevyFund(Fund):
-    """The log return is a constant rate plus a Levy process X, which each model defines."""
+class SingleFund(Fund):
+    """One asset with a law of its own. It can be a fund, an index or a MixedFund's equity."""
 
     if TYPE_CHECKING:
 
         @property
         def drift(self) -> float | None: ...
+
+    @property
+    def _equity(self) -> "SingleFund":
+        return self
+
+    def _require_drift(self, purpose: str) -> float:
+        if self.drift is None:
+            raise InputError(
+                f"{purpose} needs the fund's real-world mean log return: give "
+                f"{type(self).__name__} the argument drift."
+            )
+        return self.drift
+
+    def _mean(self) -> float:
+        """What its noise adds to a year's mean log return."""
+        raise NotImplementedError
+
+    def _log_mean(self) -> float:
+        """What its noise adds to the log of a year's mean growth."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class LevyFund(SingleFund):
+    """The log return is a constant rate plus a Levy process X, which each model defines."""
 
     def characteristic_function(self, u: ArrayLike, t: float = 1.0) -> Any:
         """E exp(i u L), for the real-world log return L over `t` years.
@@ -82,13 +107,8 @@ class LevyFund(Fund):
         """The log of the fund's expected real-world growth over one year."""
         return self._require_drift("The growth rate") - self._cumulants()[0] + self._log_mean()
 
-    def _require_drift(self, purpose: str) -> float:
-        if self.drift is None:
-            raise InputError(
-                f"{purpose} needs the fund's real-world mean log return: give "
-                f"{type(self).__name__} the argument drift."
-            )
-        return self.drift
+    def _mean(self) -> float:
+        return self._cumulants()[0]
 
     def _log_mean(self) -> float:
         """log E exp(X) over one year."""
@@ -105,10 +125,6 @@ class LevyFund(Fund):
         for name, value in changes.items():
             object.__setattr__(altered, name, value)
         return altered
-
-    @property
-    def _equity(self) -> "LevyFund":
-        return self
 
     def _exponent(self, z: Any) -> Any:
         """log E exp(z X) over one year."""

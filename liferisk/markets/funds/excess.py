@@ -5,30 +5,57 @@ from typing import NamedTuple
 
 import numpy as np
 
+from liferisk._base.limits import Floats
+from liferisk._core.markets.funds import FundKernel
 from liferisk.errors import InputError
-from liferisk.markets.funds.base import LevyFund, Mixture
+from liferisk.markets.funds.base import LevyFund, Mixture, SingleFund
+from liferisk.markets.funds.heston import Heston
+from liferisk.markets.sampling.draws import Dimensions
 from liferisk.measures import Esscher, Measure, RealWorld
 
 _FARTHEST_TILT = 1e7
 
 
 class Excess(NamedTuple):
-    """The excess log return is `rate` times the time, plus the Levy process of `model`."""
+    """The excess log return is `rate` times the time, plus the noise of `model`."""
 
-    model: LevyFund
+    model: SingleFund
     rate: float
+    is_real_world: bool = False
+
+    def kernel(
+        self, times: Floats, dates: Floats, dimensions: Dimensions, correlation: float, factor: int
+    ) -> FundKernel:
+        """`factor` is the place of its variance among the factors, or -1."""
+        model, rate, is_real_world = self
+        if isinstance(model, Heston):
+            is_priced = not is_real_world
+            return model._kernel(times, dates, dimensions, rate, correlation, is_priced, factor)
+        assert isinstance(model, LevyFund)
+        return model._kernel(times, dimensions, rate, correlation)
 
     def mixture(self, t: float) -> Mixture:
+        assert isinstance(self.model, LevyFund)
         weights, means, variances = self.model._mixture(t)
         return Mixture(weights, means + self.rate * t, variances)
 
 
-def _real_world_rate(fund: LevyFund, short_rate: float, purpose: str) -> float:
+def _real_world_rate(fund: SingleFund, short_rate: float, purpose: str) -> float:
     """The risk premium stays at what `drift` implies today, wherever rates go."""
-    return fund._require_drift(purpose) - short_rate - fund._cumulants()[0]
+    return fund._require_drift(purpose) - short_rate - fund._mean()
 
 
-def esscher_parameter(fund: LevyFund, short_rate: float) -> float:
+def _tiltable(fund: SingleFund) -> LevyFund:
+    if not isinstance(fund, LevyFund):
+        raise InputError(
+            f"The Esscher measure needs independent returns, which {type(fund).__name__} does not "
+            "have. Use measure=MeanCorrecting()."
+        )
+    return fund
+
+
+def esscher_parameter(model: SingleFund, short_rate: float) -> float:
+    fund = _tiltable(model)
     rate = _real_world_rate(fund, short_rate, "The Esscher measure")
 
     def log_growth(h: float) -> float:
@@ -56,9 +83,9 @@ def esscher_parameter(fund: LevyFund, short_rate: float) -> float:
     )
 
 
-def excess_under(measure: Measure, fund: LevyFund, short_rate: float) -> Excess:
+def excess_under(measure: Measure, fund: SingleFund, short_rate: float) -> Excess:
     if isinstance(measure, RealWorld):
-        return Excess(fund, _real_world_rate(fund, short_rate, "The real-world measure"))
+        return Excess(fund, _real_world_rate(fund, short_rate, "The real-world measure"), True)
     if isinstance(measure, Esscher):
-        fund = fund._tilted(esscher_parameter(fund, short_rate))
+        fund = _tiltable(fund)._tilted(esscher_parameter(fund, short_rate))
     return Excess(fund, -fund._log_mean())

@@ -8,7 +8,7 @@ import numpy as np
 
 from liferisk._base.limits import Floats, Instance, Number, Share, Switch, refuse
 from liferisk._core.markets.mixed import Mix
-from liferisk.markets.funds.base import Fund, LevyFund
+from liferisk.markets.funds.base import Fund, SingleFund
 from liferisk.markets.rates.base import RateModel
 
 _SAME_DATE = 1e-9
@@ -23,7 +23,7 @@ class MixedFund(Fund):
     both parts are bought and held, as in equation 16 of Andreatta and Corradin.
     """
 
-    equity: Annotated[LevyFund, Instance(LevyFund, "a fund model such as BlackScholes")]
+    equity: Annotated[SingleFund, Instance(SingleFund, "a fund model such as BlackScholes")]
     equity_share: Share
     bond_duration: Annotated[float, Number(0, 100)]
     rollover: Annotated[float, Number(1 / 366, 100)] = 0.25
@@ -35,7 +35,7 @@ class MixedFund(Fund):
             refuse("bond_duration", self.bond_duration, allowed)
 
     @property
-    def _equity(self) -> LevyFund:
+    def _equity(self) -> SingleFund:
         return self.equity
 
     @property
@@ -88,6 +88,13 @@ class MixedFund(Fund):
         plan[:, 6] = np.isin(end, dates)
         share = self._share_today if dates[0] == 0 else self.equity_share
         return Mix(plan, len(dates) - 1, share, in_cash, share_moves)
+
+
+def all_equity(times: Floats, dates: Floats) -> Mix:
+    """What joins the steps of any other fund into the periods between the `dates`."""
+    plan = np.zeros((len(times) - 1, 7))
+    plan[:, 6] = np.isin(times[1:], dates)
+    return Mix(plan, len(dates) - 1, 1.0, True, False)
 
 
 @dataclass(frozen=True, kw_only=True)

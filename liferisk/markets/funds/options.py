@@ -9,29 +9,45 @@ from liferisk._base.limits import POSITIVE, Floats, Instance, Maybe, Number, Ser
 from liferisk._base.spec import Spec
 from liferisk.errors import InputError
 from liferisk.markets.black import KIND, MATURITY, black_put
+from liferisk.markets.funds.base import LevyFund, SingleFund
 from liferisk.markets.funds.excess import Excess
+from liferisk.markets.funds.fourier import FourierPuts
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.gaussian import GaussianModel
 from liferisk.markets.rates.two_factor import G2PlusPlus
+
+_STRIKES_AT_ONCE = 64
+
+
+def rate_variance(fund: SingleFund, rates: RateModel, correlation: float, maturity: float) -> float:
+    """What the rates add to the variance of the fund's log forward price."""
+    if not rates._random:
+        return 0.0
+    diffusion = fund._diffusion if isinstance(fund, LevyFund) else None
+    if not isinstance(rates, GaussianModel | G2PlusPlus) or (correlation and diffusion is None):
+        raise InputError(
+            f"Options on {type(fund).__name__} have no formula under "
+            f"{type(rates).__name__} rates with correlation {correlation:g}. "
+            "Value them by simulation."
+        )
+    return rates._forward_variance(correlation * (diffusion or 0), maturity)
 
 
 def put_price(
     excess: Excess, rates: RateModel, correlation: float, strike: Floats, maturity: float
 ) -> Floats:
     """On a fund that starts at 1. Puts are bounded, so heavy tails cannot spoil the quadrature."""
+    added = rate_variance(excess.model, rates, correlation, maturity)
+    discounted = np.asarray(strike)[..., None] * rates.discount(maturity)
+    if isinstance(fund := excess.model, Heston):
+        puts, term = discounted.flatten(), (np.array([maturity]), np.array([added]))
+        for some in np.split(puts, range(_STRIKES_AT_ONCE, len(puts), _STRIKES_AT_ONCE)):
+            some[:] = FourierPuts(fund, *term, np.zeros(len(some), np.int64), some)(fund)
+        return puts.reshape(np.shape(strike))[()]
     weights, means, variances = excess.mixture(maturity)
     forwards = np.exp(np.minimum(means + variances / 2, 600))
-    if rates._random:
-        diffusion = excess.model._diffusion
-        if not isinstance(rates, GaussianModel | G2PlusPlus) or (correlation and diffusion is None):
-            raise InputError(
-                f"Options on {type(excess.model).__name__} have no formula under "
-                f"{type(rates).__name__} rates with correlation {correlation:g}. "
-                "Value them by simulation."
-            )
-        variances = variances + rates._forward_variance(correlation * (diffusion or 0), maturity)
-    discounted = np.asarray(strike)[..., None] * rates.discount(maturity)
-    return (weights * black_put(forwards, discounted, variances)).sum(axis=-1)
+    return (weights * black_put(forwards, discounted, variances + added)).sum(axis=-1)
 
 
 @dataclass(frozen=True, kw_only=True)

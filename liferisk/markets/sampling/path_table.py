@@ -12,8 +12,9 @@ from liferisk._core.markets.paths import StoredPaths
 @dataclass(frozen=True, eq=False)
 class PathTable:
     """`rows` has a column for each path. `names` are those of the market's random factors:
-    "rate", "slope" (a second rate factor), "share" (a mixed fund's equity share) and "mortality",
-    in this order. Given paths that have bond prices end in a row of their `numbers`."""
+    "rate", "slope" (a second rate factor), "share" (a mixed fund's equity share), "variance",
+    "variance of" an index, and "mortality", in this order. Given paths that have bond prices end
+    in a row of their `numbers`."""
 
     rows: Floats
     periods: int

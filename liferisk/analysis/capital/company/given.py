@@ -20,7 +20,7 @@ from liferisk.contracts.base import Contract
 from liferisk.engines.base import Engine
 from liferisk.engines.value import OPTIMAL
 from liferisk.errors import InputError
-from liferisk.markets.funds.base import LevyFund
+from liferisk.markets.funds.base import SingleFund
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Market
 from liferisk.measures import Esscher
@@ -42,7 +42,7 @@ def refuse_for_a_company(options: Mapping[str, object]) -> None:
 def _driftless(model: Model) -> Model:
     if isinstance(model, MixedFund):
         return model.replace(equity=_driftless(model.equity))
-    return model.replace(drift=None) if isinstance(model, LevyFund) else model
+    return model.replace(drift=None) if isinstance(model, SingleFund) else model
 
 
 def _as_it_prices(market: Market) -> Market:

@@ -63,10 +63,11 @@ class Years:
 
         of_fund = real.paths(*where)
         table, excess = of_fund.table(Workers(1)), {}
+        factors = {}
         for name in names:
             own = table if name == FUND else real.paths(*where, {name: 1.0}).table(Workers(1))
             excess[name] = accumulated(own.growth * table.discount)
-        factors = {name: levels.copy() for name, levels in table.factors.items()}
+            factors |= {factor: levels.copy() for factor, levels in own.factors.items()}
         discount = accumulated(table.discount)
         return Years(company, market, discount, excess, factors, likelihoods(of_fund))
 
@@ -105,6 +106,8 @@ class Years:
         # Amounts are linear in an index, and not in its logarithm.
         risks = [(np.exp(x[-1]), x) for x in drawn]
         risks[1:1] = [(self.factors[name][-1], self.factors[name]) for name in rates.factor_names]
+        variances = Modelled(self.market).variances(dict.fromkeys(self.log_excess, 1.0))
+        risks += [(self.factors[name][-1], self.factors[name]) for name in variances]
         risks = [(end, x) for end, x in risks if np.ptp(end) > _NO_RISK]
         if not risks:
             return np.zeros((1, len(self.weights))), np.zeros((0, len(self.weights)))
