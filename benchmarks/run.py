@@ -9,6 +9,7 @@ MODULES = [
     "participating",
     "paths",
     "swaptions",
+    "heston",
     "unit_linked",
     "traditional",
     "capital",

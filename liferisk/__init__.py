@@ -29,11 +29,10 @@ from liferisk.io.results.comparing import compare
 from liferisk.io.results.files import read_results, write_results
 from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.scenarios.writer import write_scenarios
-from liferisk.io.volatilities.calibration import calibrate_to_swaptions
+from liferisk.io.volatilities.calibration import calibrate_to_options, calibrate_to_swaptions
 from liferisk.markets.calibration.caps import calibrate_to_caps
 from liferisk.markets.calibration.history import calibrate_to_history
 from liferisk.markets.calibration.moments import calibrate_to_moments
-from liferisk.markets.calibration.options import calibrate_to_options
 from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.simulation import simulate
 from liferisk.report.page import write_report

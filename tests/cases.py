@@ -155,6 +155,14 @@ VG = lr.VarianceGamma(
     volatility=(0.04 - 0.0304**2 * 0.15) ** 0.5, theta=-0.0304, variance_rate=0.15, drift=0.1
 )
 NIG = lr.NormalInverseGaussian(alpha=6.1882, beta=-3.8941, delta=0.1622, drift=0.03)
+HESTON = lr.Heston(
+    volatility=0.15,
+    long_volatility=0.2,
+    speed=1.5,
+    volatility_of_variance=0.5,
+    correlation=-0.7,
+    drift=0.06,
+)
 CALM_NIG = lr.NormalInverseGaussian(alpha=6.1882 / 0.2, beta=-3.8941 / 0.2, delta=0.1622 * 0.2)
 CIR = VASICEK.replace(rates=lr.CIR(initial=0.04, speed=0.14, mean=0.04, volatility=0.05))
 NO_FELLER = lr.CIR(initial=0.02, speed=0.1, mean=0.04, volatility=0.15)

@@ -75,6 +75,9 @@ G2 = lr.G2PlusPlus(
 GIVEN = lr.simulate(
     RANDOM_RATES, years=3, steps_per_year=2, paths=2048, bond_maturities=[1, 5, 15, 40]
 )
+HESTON = lr.Heston(
+    volatility=0.12, long_volatility=0.15, speed=1, volatility_of_variance=0.3, correlation=-0.6
+)
 MARKETS = {
     "riskless": lr.Market(fund=STILL, rates=0.03, indices={"property": STILL}),
     "constant": CONSTANT,
@@ -84,6 +87,7 @@ MARKETS = {
         fund=lr.MixedFund(equity=EQUITY, equity_share=0.5, bond_duration=8)
     ),
     "mortality": CONSTANT.replace(mortality_risk=lr.MortalityRisk(speed=0.2, volatility=0.1)),
+    "heston": CONSTANT.replace(fund=HESTON.replace(drift=0.06), indices={"property": HESTON}),
     "given": GIVEN,
     "no_bonds": GIVEN.replace(bond_prices=None, bond_maturities=None),
 }
@@ -259,6 +263,8 @@ REFUSALS = [
     when("must be a date at which", behaviour="fixed_time", contract="mid_year"),
     when("Binomial cannot", engine="binomial", market="rates two_factors mixed given no_bonds"),
     when("(Grid|Binomial) cannot", engine="grid binomial", contract="blended"),
+    when("(Grid|Binomial) cannot", engine="grid binomial", market="heston"),
+    when("no closed form", engine="formula", contract="revaluable", market="heston"),
     when("steps_per_year", engine="binomial", market="riskless"),
     when("Grid cannot", engine="grid", market="two_factors given no_bonds"),
     when("Grid cannot", engine="grid", market="mixed", contract="not indexed"),

@@ -128,7 +128,7 @@ def _written(
         "files": run.files,
     }
     title = f"Capital of {run.name or run.inputs[0].name}"
-    sections = {"One-year capital": result, **fit_section(run.calibration)}
+    sections = {"One-year capital": result, **fit_section(run)}
     outputs.finish([result, *basis_cautions(run)], sheets, sections, title, inputs, run.currency)
     return True
 
@@ -152,7 +152,7 @@ def run_check(arguments: argparse.Namespace) -> bool:
     outputs = Outputs(arguments, ["check.csv"], run.inputs)
     if run.policies is not None:
         say(f"The run file and its {size_in_words(run.policies)} are valid.\n", sys.stdout)
-    say_fit(run.calibration)
+    say_fit(run)
     with in_file(run.inputs[0]), working("testing the scenarios"):
         result = check_scenarios(run.scenarios, run.market, **run.options)
     sheets = {"check": result.to_dict()}
@@ -164,6 +164,6 @@ def run_check(arguments: argparse.Namespace) -> bool:
         "files": run.files,
     }
     title = f"Scenario check of {run.name or run.inputs[0].name}"
-    sections = {"Scenario check": result, **fit_section(run.calibration)}
+    sections = {"Scenario check": result, **fit_section(run)}
     outputs.finish([result], sheets, sections, title, inputs)
     return result.passed

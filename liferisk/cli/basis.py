@@ -23,7 +23,7 @@ from liferisk.contracts.protocols import Simulated
 from liferisk.engines.results import estimates_table
 from liferisk.errors import InputError
 from liferisk.io.results.files import read_results
-from liferisk.io.runs.reader import Run
+from liferisk.io.runs.reader import CheckRun, Run, SimulationRun
 from liferisk.markets.calibration.result import Calibration
 
 _NO_BEST_ESTIMATE = (
@@ -31,6 +31,7 @@ _NO_BEST_ESTIMATE = (
     'For a best estimate, give [behaviour] with type = "LapseRates".'
 )
 _NOT_CONVERGED = "The calibration of the rates to swaptions did not converge."
+_FUND_NOT_CONVERGED = "The calibration of a fund to options did not converge."
 
 
 def stored_run(
@@ -55,6 +56,8 @@ def stored_run(
 def with_origin(valued: PortfolioValuation, run: Run) -> PortfolioValuation:
     if run.calibration and not run.calibration.converged:
         valued = replace(valued, cautions=(*valued.cautions, _NOT_CONVERGED))
+    if run.option_calibration and not run.option_calibration.converged:
+        valued = replace(valued, cautions=(*valued.cautions, _FUND_NOT_CONVERGED))
     return replace(valued, files=run.files)
 
 
@@ -69,19 +72,20 @@ def certain_of(company: Company, client: Executor | None) -> PortfolioValuation 
         return error
 
 
-def say_fit(calibration: Calibration | None) -> None:
-    if calibration is not None:
+def say_fit(run: Run | CheckRun | SimulationRun) -> None:
+    for calibration in fit_section(run).values():
         say(f"{calibration}\n", sys.stdout)
 
 
-def fit_section(calibration: Calibration | None) -> dict[str, Calibration]:
+def fit_section(run: Run | CheckRun | SimulationRun) -> dict[str, Calibration]:
     """For a report."""
-    return {} if calibration is None else {"Calibration": calibration}
+    fits = {"Calibration": run.calibration, "Calibration to options": run.option_calibration}
+    return {heading: fit for heading, fit in fits.items() if fit is not None}
 
 
 def say_origin(run: Run) -> None:
     """Before the valuation, so that a wrong column shows at once."""
-    say_fit(run.calibration)
+    say_fit(run)
     book = run.policies
     date = f"Valuation date: {book.valuation_date}\n" if book.valuation_date else ""
     if text := (date + book.origin).strip():

@@ -28,7 +28,7 @@ def run_simulate(arguments: argparse.Namespace) -> bool:
         flags["bond_maturities"] = list(map(_years, words))
     run = read_simulation(arguments.run, arguments.curve)
     check_writable(target, run.inputs)
-    say_fit(run.calibration)
+    say_fit(run)
     with working("simulating"):
         scenarios = simulate(run.market, **{**run.simulation, **flags})
     check = None

@@ -305,7 +305,7 @@ def _further_sections(
     else:
         time_value = time_value_of_book(result.valuation, certain)
         sections["Time value of options and guarantees"] = time_value
-    sections |= fit_section(job.run.calibration)
+    sections |= fit_section(job.run)
     try:
         with working("testing the scenarios"):
             check = job.check(years_projected(result.valuation))

@@ -97,7 +97,7 @@ def run_value(arguments: argparse.Namespace) -> bool:
     if run.pool is not None:
         inputs["pool"] = repr(run.pool)
     title = f"Valuation of {run.name or run.inputs[0].name}"
-    reported = {**sections, **fit_section(run.calibration)}
+    reported = {**sections, **fit_section(run)}
     outputs.finish(
         sections.values(), sheets, reported, title, {**inputs, "files": run.files}, run.currency
     )

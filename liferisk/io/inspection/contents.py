@@ -8,6 +8,7 @@ from liferisk._base.display import Block, Table
 from liferisk._base.limits import Floats
 from liferisk.behaviours.by_age import as_matrix
 from liferisk.io.lapses.reader import LapseTable
+from liferisk.io.volatilities.options import OptionVolatilities
 from liferisk.io.volatilities.reader import VolatilityQuotes
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.scenarios import Scenarios
@@ -67,6 +68,14 @@ def of_volatilities(quotes: VolatilityQuotes) -> list[Block]:
         f"{len(quotes.volatilities):,} quotes, with expiries of {span(quotes.expiries)} years and "
         f"tenors of {span(quotes.tenors)}. The volatilities are {span(quotes.volatilities)}, "
         + (f"and are {quotes.kind}." if quotes.kind else "and the file does not say of which kind.")
+    ]
+
+
+def of_options(quotes: OptionVolatilities) -> list[Block]:
+    terms, strikes, volatilities = (f"{min(each):g} to {max(each):g}" for each in quotes)
+    return [
+        f"{len(quotes.volatilities):,} quotes, with maturities of {terms} years and strikes of "
+        f"{strikes} times today's price. The volatilities are {volatilities}."
     ]
 
 

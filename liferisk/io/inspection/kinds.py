@@ -27,6 +27,7 @@ from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.tables.cells import MOST_BYTES
 from liferisk.io.tables.reader import TOP_ROWS
 from liferisk.io.tables.workbooks import is_workbook, open_workbook, parsing_once
+from liferisk.io.volatilities.options import read_option_volatilities
 from liferisk.io.volatilities.reader import read_volatilities
 
 Content = TypeVar("Content")
@@ -42,6 +43,7 @@ _OF_CURVES = (
 _OF_LIFE_TABLES = (
     r"\b[qlm][_(]?[xy]|\bq\b|mortal|death|sterbe|sterfte|life ?table|xtbml|ultimate|males?\b"
 )
+_OF_OPTIONS = r"strike|moneyness|smile"
 _OF_LAPSES = (
     r"lapse|surrender|withdrawal|rachat|storno|\b[sw]x\b|anciennet|versicherungsjahr|policy.?year"
 )
@@ -145,6 +147,13 @@ KINDS: dict[str, Callable[[Path], Inspection]] = {
     "volatilities": _Kind(
         "swaption volatilities", read_volatilities, contents.of_volatilities, "calibration"
     ),
+    "options": _Kind(
+        "volatilities of options on a fund",
+        read_option_volatilities,
+        contents.of_options,
+        "option_calibration",
+        _OF_OPTIONS,
+    ),
     "curve": _Kind("a curve", read_curve, contents.of_curve, "curve", _OF_CURVES),
     "lapses": _Kind(
         "lapse rates", read_lapse_table, contents.of_lapses, "behaviour.rates", _OF_LAPSES
@@ -173,15 +182,18 @@ def inspect_file(file: FilePath, kind: str | None = None) -> Inspection:
             if isinstance(error, PartOfList):
                 return Inspection(path, name, [str(error)])
             refusals.append(f"As {name}: {error}")
-    if "lapses" in found and not found["lapses"].is_evident:  # It takes nearly any small numbers.
-        refusals.append("As lapses: no word in it shows that. Say so with --as lapses.")
-        del found["lapses"]
+    for name in "lapses", "options":  # They take nearly any small numbers.
+        if name in found and not found[name].is_evident:
+            refusals.append(f"As {name}: no word in it shows that. Say so with --as {name}.")
+            del found[name]
     if not found:
         raise InputError("\n".join([f"No reader takes {path}.", *refusals]))
     evident = {name: each for name, each in found.items() if each.is_evident}
     if "policies" in evident:  # Their headers may say "mortality" or "interest" too.
         by_words = "life-table", "curve", "lapses"
         evident = {name: x for name, x in evident.items() if name not in by_words}
+    if "options" in evident:  # A matrix of swaptions has no strikes, and these pass for tenors.
+        evident = {name: x for name, x in evident.items() if name not in ("volatilities", "curve")}
     if "life-table" in evident:  # A select table goes by policy year too.
         evident.pop("lapses", None)
     if "lapses" in evident:  # A header that begins with "rate" or "taux" is enough for a curve.

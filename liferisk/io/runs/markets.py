@@ -1,26 +1,34 @@
 """The market, the curve and the scenarios of a run file."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Choice
+from liferisk._base.limits import Choice, Instance, Maybe
+from liferisk._base.spec import revised
 from liferisk.errors import InputError, warn_of
 from liferisk.io.curves.reader import read_curve
 from liferisk.io.files import FilePath, as_path, in_file
 from liferisk.io.runs.tables import InputFile, RunFile, arguments_of
 from liferisk.io.scenarios.reader import read_scenarios
 from liferisk.io.specs import build_spec, check_keys, public_specs
-from liferisk.io.volatilities.calibration import calibrate_to_swaptions
+from liferisk.io.volatilities.calibration import calibrate_to_options, calibrate_to_swaptions
 from liferisk.markets.curves.curve import Curve
+from liferisk.markets.funds.base import SingleFund
+from liferisk.markets.indices import FUND, RATES, require_indices
 from liferisk.markets.market import Market
 from liferisk.markets.scenarios import Scenarios
+from liferisk.markets.shocks import own_curve
 
 _HOLIDAYS = np.timedelta64(4, "D")  # The last quotes may be so much older than a period's end.
 _CALIBRATED = Choice(("HullWhite", "G2PlusPlus", "CIRPlusPlus"))
+_FITTED_FUNDS = Choice(
+    ("BlackScholes", "Merton", "VarianceGamma", "NormalInverseGaussian", "Heston")
+)
 
 
 def scenario_source(file: RunFile, scenarios: FilePath | None) -> InputFile | None:
@@ -66,7 +74,60 @@ def given_curve(file: RunFile, path: FilePath | None) -> Curve | None:
 
 
 def model_market(file: RunFile, curve: Curve | None) -> Market:
-    data = file.tables["market"]
+    if "option_calibration" not in file.tables:
+        return _with_rates(file, file.tables["market"], curve)
+    with in_file(file.path):
+        options, data = dict(file.tables["option_calibration"]), deepcopy(file.tables["market"])
+        elsewhere = "model", "quotes", "measure", "maturities", "strikes", "volatilities"
+        known = ["path", "index", *arguments_of(calibrate_to_options, *elsewhere)]
+        check_keys(options, known, "[option_calibration]")
+        if "path" not in options:
+            raise InputError(
+                "[option_calibration] lacks the key 'path', for a file of volatilities."
+            )
+        path = file.path.parent / as_path(options.pop("path"), "[option_calibration] path")
+        on_curve = Maybe(Choice(("curve",))).check(
+            "[option_calibration] rates", options.pop("rates", None)
+        )
+        index = Instance(str, "a name").check("index", options.pop("index", FUND))
+        place, start, drift = _fund_to_fit(data, index)
+    market = _with_rates(file, data, curve)
+    with in_file(file.path):
+        pairs = {(FUND, RATES): market.correlation, **(market.correlations or {})}
+        correlation = pairs.get((index, RATES), pairs.get((RATES, index), 0.0))
+        rates = own_curve(market) if on_curve else market.rates
+        options = {"correlation": correlation, "rates": rates, "measure": market.measure, **options}
+        if drift is not None:
+            fixed = options.get("fixed", {})
+            options["fixed"] = {**fixed, "drift": drift} if isinstance(fixed, dict) else fixed
+        source = InputFile(lambda path, **x: calibrate_to_options(start, path, **x), path, options)
+        file.option_calibration = fit = file.read(source)
+        fitted: Market = revised(market, {place: fit.model})
+        return fitted
+
+
+def _fund_to_fit(
+    data: dict[str, Any], index: str
+) -> tuple[str, SingleFund | type[SingleFund], object]:
+    """Its dotted place, the model to start from, and the drift of one that is only a type. A
+    stand-in then takes its place in the market's `data`."""
+    indices = data.get("indices", {})
+    require_indices([index], indices if isinstance(indices, dict) else (), "[option_calibration]")
+    owner, place = (data, FUND) if index == FUND else (indices, f"indices.{index}")
+    given = owner.get(index)
+    if index == FUND and isinstance(given, dict) and given.get("type") == "MixedFund":
+        owner, index, place, given = given, "equity", "fund.equity", given.get("equity")
+    given = given if isinstance(given, dict) else {"type": given}
+    name = _FITTED_FUNDS.check(f"With [option_calibration], the type of {place}", given.get("type"))
+    if given.keys() - {"type", "drift"}:
+        return place, build_spec(given, f"market.{place}", SingleFund), None
+    owner[index] = {**given, "type": "BlackScholes", "volatility": 0.2}
+    kind = public_specs()[name]
+    assert issubclass(kind, SingleFund)
+    return place, kind, given.get("drift")
+
+
+def _with_rates(file: RunFile, data: Mapping[str, Any], curve: Curve | None) -> Market:
     with in_file(file.path):
         if "calibration" not in file.tables:
             return _market(data, curve)

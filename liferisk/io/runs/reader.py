@@ -59,6 +59,7 @@ class Run:
     pool: GivenPools = None
     name: str | None = None
     currency: str | None = None
+    option_calibration: Calibration | None = None
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,7 @@ class CheckRun:
     calibration: Calibration | None
     name: str | None
     policies: Policies | None
+    option_calibration: Calibration | None
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,7 @@ class SimulationRun:
     options: Mapping[str, Any]
     inputs: tuple[Path, ...]
     calibration: Calibration | None
+    option_calibration: Calibration | None
 
 
 def read_run(
@@ -186,6 +189,7 @@ def _run(
         pool,
         file.name,
         file.currency,
+        file.option_calibration,
     )
 
 
@@ -252,7 +256,7 @@ def read_check(
         with in_file(file.path):
             given = simulate(market, **simulation)
     origin = tuple(file.hashes), file.files(), file.calibration, file.name
-    return CheckRun(given, market, options, simulation, *origin, book)
+    return CheckRun(given, market, options, simulation, *origin, book, file.option_calibration)
 
 
 def _checked_book(
@@ -291,7 +295,9 @@ def read_simulation(path: FilePath, curve: FilePath | None = None) -> Simulation
         checked, options = _check_table(file.tables.get("check", {}))
         simulation = _SIMULATION | checked | _simulate_table(file)
     market = model_market(file, given_curve(file, curve))
-    return SimulationRun(market, simulation, options, tuple(file.hashes), file.calibration)
+    return SimulationRun(
+        market, simulation, options, tuple(file.hashes), file.calibration, file.option_calibration
+    )
 
 
 def _simulate_table(file: RunFile) -> dict[str, Any]:

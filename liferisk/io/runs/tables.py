@@ -34,7 +34,7 @@ _TABLES = (
     "sensitivities",
     *("market", "scenarios", "curve", "calibration", "engine", "behaviour"),
     *("contract", "contracts", "mortality", "policies", "pool", "capital", "check", "simulate"),
-    *("solvency", "pools", "project"),
+    *("solvency", "pools", "project", "option_calibration"),
 )
 
 
@@ -49,11 +49,13 @@ class InputFile:
 
 class RunFile:
     """`hashes` has the SHA-256 of this file and of each that has been read for it.
-    `calibration` is the fit of its market's rates, once that has been made."""
+    `calibration` is the fit of its market's rates, once that has been made, and
+    `option_calibration` that of a fund."""
 
     def __init__(self, path: FilePath) -> None:
         self.path = as_path(path)
         self.calibration: Calibration | None = None
+        self.option_calibration: Calibration | None = None
         with hashing_reads() as self.hashes:
             self.tables = _load(self.path)
         with in_file(self.path):
@@ -157,6 +159,8 @@ def _check_outline(data: Mapping[str, Any]) -> None:
             raise InputError(f"[pool.{label}] is no part of a pool. Write [pools.{label}].")
     if "calibration" in data and "market" not in data:
         raise InputError("[calibration] fits the rates of a [market], but there is none.")
+    if "option_calibration" in data and "market" not in data:
+        raise InputError("[option_calibration] fits a fund of a [market], but there is none.")
     for one, other in ("scenarios", "market"), ("contracts", "contract"), ("pools", "pool"):
         if one in data and other in data:
             raise InputError(f"[{one}] takes the place of [{other}]. Keep one of the two.")

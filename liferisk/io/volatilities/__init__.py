@@ -1,1 +1,1 @@
-"""Files of swaption volatilities."""
+"""Files of the volatilities of swaptions, and of options on a fund."""

@@ -1,26 +1,35 @@
-"""Rate models fitted to swaptions, whose quotes come in arrays or in a file."""
+"""Models fitted to swaptions and to options, whose quotes come in arrays or in a file."""
 
 import os
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from liferisk._base.limits import Maybe, refuse
+from liferisk._base.limits import POSITIVE, Maybe, Number, finite_array, refuse
 from liferisk.errors import InputError
 from liferisk.io.files import FilePath
+from liferisk.io.volatilities.options import read_option_volatilities
 from liferisk.io.volatilities.reader import read_volatilities
 from liferisk.markets.calibration.family import Fixed
-from liferisk.markets.calibration.result import accept
+from liferisk.markets.calibration.options import fit_options
+from liferisk.markets.calibration.result import Calibration, accept
 from liferisk.markets.calibration.surface import CONVENTION, surface_of
 from liferisk.markets.calibration.swaption_result import SwaptionCalibration
 from liferisk.markets.calibration.swaptions import fit_swaptions
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.curves.swaps import FREQUENCY
+from liferisk.markets.funds.base import SingleFund
+from liferisk.markets.funds.options import OptionQuote
+from liferisk.markets.rates.base import RateModel
 from liferisk.markets.rates.cir import CIRPlusPlus
 from liferisk.markets.rates.gaussian import HullWhite
 from liferisk.markets.rates.two_factor import G2PlusPlus
+from liferisk.measures import MeanCorrecting, Measure
 
 Model = HullWhite | G2PlusPlus | CIRPlusPlus
+_MEAN_CORRECTING = MeanCorrecting()
 
 
 def calibrate_to_swaptions(
@@ -71,14 +80,101 @@ def calibrate_to_swaptions(
     elif expiries is None or tenors is None or volatilities is None:
         raise InputError("Give expiries, tenors and volatilities, or the path of a file of them.")
     else:
-        for name, value in layout.items():
-            if value is not None:
-                refuse(name, value, "left out unless the volatilities are in a file")
+        _left_out(layout, "left out unless the volatilities are in a file")
     convention = convention or "normal"
     surface = surface_of(expiries, tenors, volatilities, weights, strikes, convention, frequency)
     fit, trouble = fit_swaptions(model, surface, curve, convention, shift, frequency, fixed)
     accept(trouble)
     return fit
+
+
+def calibrate_to_options(
+    model: SingleFund | type[SingleFund],
+    quotes: Sequence[OptionQuote] | FilePath | None = None,
+    *,
+    rates: float | Curve | RateModel,
+    correlation: float = 0.0,
+    measure: Measure = _MEAN_CORRECTING,
+    fixed: Fixed = (),
+    maturities: ArrayLike | None = None,
+    strikes: ArrayLike | None = None,
+    volatilities: ArrayLike | None = None,
+    spot: float | None = None,
+    dividend_yield: float = 0.0,
+    unit: str | None = None,
+    maturities_in: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+) -> Calibration:
+    """The fund `model` whose implied volatilities are nearest to those of `quotes`.
+
+    `model` is a class, or an instance to start from. `rates`, `correlation` and `measure` are
+    those of the Market that prices the options. `fixed` holds parameters: names of the instance's,
+    or a dict of values. The real-world `drift` is kept, never fitted. A Heston has jumps if the
+    instance has them, or if `fixed` holds one of their arguments.
+
+    `quotes` may be the path of a file of implied volatilities. Its `unit` may be "percent", and a
+    matrix in it has its `maturities_in` "rows" or "columns". Or else `volatilities` has one item
+    for each of `maturities` and `strikes`, or is a matrix by maturity and strike. In both, strikes
+    are shares of today's price, or amounts if that `spot` is given. Options on an index that pays
+    out its dividends need their continuous `dividend_yield`, since a fund keeps its own.
+    """
+    layout = {"sheet": sheet, "decimal": decimal, "delimiter": delimiter, "encoding": encoding}
+    layout |= {"unit": unit, "maturities_in": maturities_in}
+    arrays = {"maturities": maturities, "strikes": strikes, "volatilities": volatilities}
+    paid_out = Number(0, 0.2, fraction=True).check("dividend_yield", dividend_yield)
+    if quotes is not None:
+        _left_out(arrays, "left out if there are quotes")
+    if isinstance(quotes, str | os.PathLike):
+        quotes = _quotes(*read_option_volatilities(quotes, spot=spot, **layout), 1.0, paid_out)
+    else:
+        _left_out(layout, "left out unless the volatilities are in a file")
+        if quotes is not None:
+            given = {"spot": spot, "dividend_yield": paid_out or None}
+            _left_out(given, "left out, since an OptionQuote is on the fund itself, worth 1")
+        elif maturities is None or strikes is None or volatilities is None:
+            raise InputError(
+                "Give quotes, the path of a file, or maturities, strikes and volatilities."
+            )
+        else:
+            price = Maybe(POSITIVE).check("spot", spot) or 1.0
+            quotes = _quotes(maturities, strikes, volatilities, price, paid_out)
+    fit, trouble = fit_options(model, quotes, rates, correlation, measure, fixed)
+    accept(trouble)
+    return fit
+
+
+def _left_out(arguments: Mapping[str, object], allowed: str) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            refuse(name, value, allowed)
+
+
+def _quotes(
+    maturities: ArrayLike, strikes: ArrayLike, volatilities: ArrayLike, spot: float, paid_out: float
+) -> list[OptionQuote]:
+    """On the fund that reinvests the dividends."""
+    terms, shares = finite_array("maturities", maturities), finite_array("strikes", strikes) / spot
+    quoted = finite_array("volatilities", volatilities)
+    if terms.ndim == shares.ndim == 1 and quoted.shape == (len(terms), len(shares)):
+        terms, shares = np.meshgrid(terms, shares, indexing="ij")
+    if not terms.shape == shares.shape == quoted.shape or not quoted.size:
+        raise InputError(
+            f"maturities, strikes and volatilities have the shapes {terms.shape}, {shares.shape} "
+            f"and {quoted.shape}. Give one of each for every option, or a matrix of volatilities "
+            "with a row for each maturity and a column for each strike."
+        )
+    if not 0.05 <= (middle := np.median(shares)) <= 20:
+        raise InputError(
+            f"The strikes are about {middle:g} times today's price. Give that price as spot."
+        )
+    options = zip(terms.flat, (shares * np.exp(paid_out * terms)).flat, quoted.flat, strict=True)
+    return [
+        OptionQuote(maturity=term, strike=strike, kind="put", volatility=volatility)
+        for term, strike, volatility in options
+    ]
 
 
 def _from_one(name: str, given: Any, in_file: Any) -> Any:

@@ -12,6 +12,7 @@ from liferisk._base.spec import limits_of
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.curves.curve import Curve
 from liferisk.markets.funds.base import BlackScholes
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.funds.levy import Merton, NormalInverseGaussian, VarianceGamma
 from liferisk.markets.rates.cir import CIRPlusPlus
 from liferisk.markets.rates.gaussian import HullWhite
@@ -41,6 +42,16 @@ _USUAL: dict[type, dict[str, tuple[float, float]]] = {
     Merton: {
         "volatility": (0.03, 0.3),
         "jump_rate": (0.05, 5),
+        "jump_mean": (-0.3, 0.1),
+        "jump_volatility": (0.02, 0.3),
+    },
+    Heston: {
+        "volatility": (0.05, 0.4),
+        "long_volatility": (0.05, 0.4),
+        "speed": (0.2, 4),
+        "volatility_of_variance": (0.1, 1.2),
+        "correlation": (-0.9, -0.3),
+        "jump_rate": (0.05, 2),
         "jump_mean": (-0.3, 0.1),
         "jump_volatility": (0.02, 0.3),
     },
@@ -179,6 +190,6 @@ class Family:
     def spread(self) -> Floats:
         """Points that cover the usual ranges evenly: multiples of irrational steps, modulo 1."""
         low, high = self.point(np.array([_USUAL[self.kind][name] for name in self.free]).T)
-        steps = np.sqrt([2, 3, 7, 11, 13])[: len(self.free)]
+        steps = np.sqrt([2, 3, 7, 11, 13, 17, 19, 23])[: len(self.free)]
         counts = np.arange(_STARTS_PER_PARAMETER * len(self.free))[:, None]
         return low + (high - low) * ((0.5 + counts * steps) % 1)

@@ -1,6 +1,7 @@
 """Fund models fitted to the prices of European options."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,34 +9,31 @@ from liferisk._base.limits import Floats, refuse
 from liferisk.markets.black import black_put
 from liferisk.markets.calibration.family import FUNDS, Family, Fixed
 from liferisk.markets.calibration.implied import Convention
-from liferisk.markets.calibration.result import Calibration, accept
+from liferisk.markets.calibration.result import Calibration
+from liferisk.markets.calibration.smile import Smile, with_wanted_jumps
 from liferisk.markets.curves.curve import Curve
-from liferisk.markets.funds.base import LevyFund
+from liferisk.markets.funds.base import SingleFund
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.funds.options import QUOTES, OptionQuote
 from liferisk.markets.market import Market, Rates, rate_model
 from liferisk.markets.rates.base import RateModel
-from liferisk.measures import MeanCorrecting, Measure
+from liferisk.measures import Measure
 
-_MEAN_CORRECTING = MeanCorrecting()
 _HIGHEST_VOLATILITY = 10.0
 
 
-def calibrate_to_options(
-    model: LevyFund | type[LevyFund],
+def fit_options(
+    model: SingleFund | type[SingleFund],
     quotes: Sequence[OptionQuote],
-    *,
     rates: float | Curve | RateModel,
-    correlation: float = 0.0,
-    measure: Measure = _MEAN_CORRECTING,
-    fixed: Fixed = (),
-) -> Calibration:
-    """The fund `model` whose implied volatilities are nearest to those of `quotes`.
-
-    `model` is a class, or an instance to start from. `rates`, `correlation` and `measure` are
-    those of the Market that prices the options. `fixed` holds parameters: names of the instance's,
-    or a dict of values. The real-world `drift` is kept, never fitted.
-    """
-    family = Family.of(model, FUNDS, fixed)
+    correlation: float,
+    measure: Measure,
+    fixed: Fixed,
+) -> tuple[Calibration, str | None]:
+    """With what kept it from converging."""
+    family = Family.of(model, (*FUNDS, Heston), fixed)
+    if family.kind is Heston:
+        family = with_wanted_jumps(family)
     quotes = QUOTES.check("quotes", quotes)
     family.require_targets(len({(q.maturity, q.strike) for q in quotes}), "different options")
     terms, strikes = np.array([(quote.maturity, quote.strike) for quote in quotes]).T
@@ -43,7 +41,7 @@ def calibrate_to_options(
     costs = strikes * discounts
     labels = tuple(f"{q.maturity:g}-year {q.kind} at {q.strike:g}" for q in quotes)
 
-    def model_puts(fund: LevyFund) -> Floats:
+    def model_puts(fund: SingleFund) -> Floats:
         market = Market(fund=fund, rates=rates, correlation=correlation, measure=measure)
         puts = np.empty(len(terms))
         for term in np.unique(terms):
@@ -54,16 +52,28 @@ def calibrate_to_options(
     quoting = Convention(labels, lambda v: black_put(1.0, costs, v**2 * terms), _HIGHEST_VOLATILITY)
     puts = np.array([_put(i, quote, discounts[i]) for i, quote in enumerate(quotes)])
     given = np.array([np.nan if q.volatility is None else q.volatility for q in quotes])
-    quoted = np.where(np.isnan(given), quoting.implied(puts), given)
-    found, fitted = quoting.fit(family, quoted, model_puts)
-    return Calibration(
+    quoted = (
+        np.where(np.isnan(given), quoting.implied(puts), given) if np.isnan(given).any() else given
+    )
+    if family.kind is Heston:
+        fund = family.model(family.spread()[0] if family.free else np.empty(0))
+        market = Market(fund=fund, rates=rates, correlation=correlation, measure=measure)
+        market._require_pricing()
+        smile = Smile(terms, costs, quoted, market._rate_model, market.correlation)
+        quoting = replace(quoting, inverse=lambda puts: smile.implied(puts, _HIGHEST_VOLATILITY))
+        lead = smile.lead(family, _HIGHEST_VOLATILITY)
+        found, fitted = quoting.fit(family, quoted, smile.puts, lead=lead)
+    else:
+        found, fitted = quoting.fit(family, quoted, model_puts)
+    fit = Calibration(
         model=found.model,
         parameters=family.parameters(found.model),
         labels=labels,
         targets=quoted,
         fitted=fitted,
-        converged=accept(found.trouble),
+        converged=not found.trouble,
     )
+    return fit, found.trouble
 
 
 def _put(index: int, quote: OptionQuote, discount: float) -> float:

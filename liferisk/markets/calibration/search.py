@@ -80,14 +80,14 @@ def search(family: Family, errors: Errors, lead: Lead, strict: bool = False) -> 
         if np.abs(best.fun).max() < _EXACT:
             break
     assert best is not None
-    sloped = partial(_along_tangent, family, lead.tangent) if lead.tangent else None
+    sloped = partial(along_tangent, family, lead.tangent) if lead.tangent else None
     final = _descend(_Landscape(family, count, errors, sloped), best.x, _MOST_STEPS, _TOLERANCE)
     model = family.model(final.x)
     on_limit = _on_limit(family, final) if strict else None
     return Found(model, on_limit or _trouble(family, model, final))
 
 
-def _along_tangent(
+def along_tangent(
     family: Family, tangent: Callable[[Any], tuple[Floats, Errors]], point: Floats
 ) -> tuple[Floats, Callable[[], Floats]]:
     misses, near = tangent(family.model(point))

@@ -20,14 +20,20 @@ from liferisk.markets.rates.two_factor import G2PlusPlus
 _STRIKES_AT_ONCE = 64
 
 
-def rate_variance(fund: SingleFund, rates: RateModel, correlation: float, maturity: float) -> float:
-    """What the rates add to the variance of the fund's log forward price."""
+def rate_variance(
+    kind: type[SingleFund],
+    diffusion: float | None,
+    rates: RateModel,
+    correlation: float,
+    maturity: float,
+) -> float:
+    """What the rates add to the variance of the fund's log forward price. `diffusion` is the
+    volatility of its Brownian part, if that is constant."""
     if not rates._random:
         return 0.0
-    diffusion = fund._diffusion if isinstance(fund, LevyFund) else None
     if not isinstance(rates, GaussianModel | G2PlusPlus) or (correlation and diffusion is None):
         raise InputError(
-            f"Options on {type(fund).__name__} have no formula under "
+            f"Options on {kind.__name__} have no formula under "
             f"{type(rates).__name__} rates with correlation {correlation:g}. "
             "Value them by simulation."
         )
@@ -38,9 +44,11 @@ def put_price(
     excess: Excess, rates: RateModel, correlation: float, strike: Floats, maturity: float
 ) -> Floats:
     """On a fund that starts at 1. Puts are bounded, so heavy tails cannot spoil the quadrature."""
-    added = rate_variance(excess.model, rates, correlation, maturity)
+    fund = excess.model
+    diffusion = fund._diffusion if isinstance(fund, LevyFund) else None
+    added = rate_variance(type(fund), diffusion, rates, correlation, maturity)
     discounted = np.asarray(strike)[..., None] * rates.discount(maturity)
-    if isinstance(fund := excess.model, Heston):
+    if isinstance(fund, Heston):
         puts, term = discounted.flatten(), (np.array([maturity]), np.array([added]))
         for some in np.split(puts, range(_STRIKES_AT_ONCE, len(puts), _STRIKES_AT_ONCE)):
             some[:] = FourierPuts(fund, *term, np.zeros(len(some), np.int64), some)(fund)
