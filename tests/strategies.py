@@ -5,6 +5,7 @@ from cases import (
     DANISH,
     FLEXIBLE,
     GBM,
+    HESTON,
     HULL_WHITE,
     IN_FORCE,
     IS,
@@ -97,3 +98,5 @@ MARKETS = st.builds(
     measure=st.sampled_from([lr.MeanCorrecting(), lr.Esscher()]),
     mortality_risk=st.sampled_from([None, lr.MortalityRisk(volatility=0.1)]),
 )
+# Heston has neither an Esscher measure nor a grid.
+SIMULATED = MARKETS | MARKETS.map(lambda x: x.replace(fund=HESTON, measure=lr.MeanCorrecting()))

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from strategies import CONTRACTS, MARKETS
+from strategies import CONTRACTS, SIMULATED
 
 import liferisk as lr
 
@@ -44,7 +44,7 @@ def times(spec, factor):
 @pytest.mark.slow
 @every_contract
 @settings(max_examples=15)
-@given(data=st.data(), market=MARKETS)
+@given(data=st.data(), market=SIMULATED)
 def test_components_add_up_and_the_value_scales_with_money(name, data, market):
     contract = data.draw(CONTRACTS[name])
     result = lr.value(contract, market, ENGINE)
@@ -57,7 +57,7 @@ def test_components_add_up_and_the_value_scales_with_money(name, data, market):
 @pytest.mark.slow
 @every_contract
 @settings(max_examples=15)
-@given(data=st.data(), market=MARKETS)
+@given(data=st.data(), market=SIMULATED)
 def test_more_knowledge_is_worth_more(name, data, market):
     contract = data.draw(CONTRACTS[name])
     behaviours = lr.Never(), lr.BestFixedTime(), lr.Optimal(), lr.PerfectForesight()

@@ -77,6 +77,8 @@ def _small_jump(problem: Problem) -> float:
     if not isinstance(problem.market, Market):
         return 0.0
     market = Modelled(problem.market)
+    if isinstance(market.excess.model, Heston):
+        return 0.0  # It is about to be refused.
     jump = math.log(market.first_growth)
     variance = FundLaw(market.excess.model).cumulants()[1] * problem.layout.dates[1]
     return jump if jump**2 < variance else 0.0

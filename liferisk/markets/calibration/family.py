@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from liferisk._base.limits import Floats, Instance, Limit, Number, Series, refuse
+from liferisk._base.limits import Floats, Instance, Limit, Maybe, Number, Series, refuse
 from liferisk._base.spec import limits_of
 from liferisk.errors import InputError, suggestion
 from liferisk.markets.curves.curve import Curve
@@ -125,6 +125,7 @@ def held_values(model: object, fixed: Fixed, limits: Mapping[str, Limit | None])
 
 
 def bounds_of(limit: Limit | None) -> tuple[float, float]:
+    limit = limit.limit if isinstance(limit, Maybe) else limit
     assert isinstance(limit, Number)
     return limit.low + 1e-9 * limit.above_low, limit.high
 

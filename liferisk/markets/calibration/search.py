@@ -37,6 +37,7 @@ class Lead(NamedTuple):
 
     Slopes come from differences of the errors, unless the rough ones are `sloped`, or a `tangent`
     gives a model's errors along with a cheap first-order formula for those of models near it.
+    `final` has the true errors with their slopes, in place of a tangent.
     """
 
     rough: Errors | None = None
@@ -45,6 +46,7 @@ class Lead(NamedTuple):
     tolerance: float = _TOLERANCE
     sloped: Sloped | None = None
     tangent: Callable[[Any], tuple[Floats, Errors]] | None = None
+    final: Sloped | None = None
 
 
 def search(family: Family, errors: Errors, lead: Lead, strict: bool = False) -> Found:
@@ -80,14 +82,14 @@ def search(family: Family, errors: Errors, lead: Lead, strict: bool = False) -> 
         if np.abs(best.fun).max() < _EXACT:
             break
     assert best is not None
-    sloped = partial(along_tangent, family, lead.tangent) if lead.tangent else None
+    sloped = partial(_along_tangent, family, lead.tangent) if lead.tangent else lead.final
     final = _descend(_Landscape(family, count, errors, sloped), best.x, _MOST_STEPS, _TOLERANCE)
     model = family.model(final.x)
     on_limit = _on_limit(family, final) if strict else None
     return Found(model, on_limit or _trouble(family, model, final))
 
 
-def along_tangent(
+def _along_tangent(
     family: Family, tangent: Callable[[Any], tuple[Floats, Errors]], point: Floats
 ) -> tuple[Floats, Callable[[], Floats]]:
     misses, near = tangent(family.model(point))

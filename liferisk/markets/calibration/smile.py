@@ -1,25 +1,31 @@
 """The quick way to a Heston fund that fits a surface of options."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from liferisk._base.limits import Floats
+from liferisk._base.spec import unchecked
 from liferisk.errors import InputError
 from liferisk.markets.black import black_put
 from liferisk.markets.calibration.family import Family
-from liferisk.markets.calibration.search import Errors, Lead, along_tangent
-from liferisk.markets.funds.fourier import FourierPuts
+from liferisk.markets.calibration.search import Lead
+from liferisk.markets.funds.fourier import EXACT, ROUGH, FourierPuts
 from liferisk.markets.funds.heston import HIGHEST_VOLATILITY, JUMPS, Heston
 from liferisk.markets.funds.options import rate_variance
 from liferisk.markets.rates.base import RateModel
 
 _USUAL_START = {"speed": 1.0, "volatility_of_variance": 0.5, "correlation": -0.5}
 _USUAL_START |= {"jump_rate": 0.3, "jump_mean": -0.1, "jump_volatility": 0.1}
+_NUMBERS = "volatility", "long_volatility", *_USUAL_START
+_NUDGE = 1e-6
+# Within this distance of a point, its slopes still serve.
+_UNMOVED = 1e-3
 # Jumps and a random variance can stand in for each other, which makes local minima.
 _SEARCHES_WITH_JUMPS = 4
 _MOST_NEWTON_STEPS = 100
+_CLEAR_VEGA = 1e-3
 
 
 def with_wanted_jumps(family: Family) -> Family:
@@ -48,12 +54,38 @@ class Smile:
                 "correlation=0. Give the fit that correlation, or today's curve as its rates."
             ) from None
         self._added = np.array(added)
+        self._rules: dict[bool, tuple[Floats, FourierPuts]] = {}
+        self._latest: dict[bool, tuple[Floats, Floats]] = {}
 
-    def _rule(self, fund: Heston, tolerance: float) -> FourierPuts:
-        return FourierPuts(fund, self._distinct, self._added, self._which, self._costs, tolerance)
+    def _rule(self, fund: Heston, is_exact: bool) -> FourierPuts:
+        """A search moves little near its end, and one rule then serves it throughout."""
+        accuracy, near = (EXACT, 0.05) if is_exact else (ROUGH, 0.2)
+        numbers, kept = (
+            np.array([getattr(fund, x) or 0 for x in _NUMBERS]),
+            self._rules.get(is_exact),
+        )
+        if kept is None or (np.abs(numbers - kept[0]) > near * np.abs(numbers)).any():
+            rule = FourierPuts(
+                fund, self._distinct, self._added, self._which, self._costs, accuracy
+            )
+            kept = self._rules[is_exact] = numbers, rule
+        return kept[1]
 
     def puts(self, fund: Heston) -> Floats:
-        return self._rule(fund, 1e-14)(fund)
+        return self._rule(fund, True)(fund)
+
+    def _slopes(self, family: Family, point: Floats, fund: Heston, is_exact: bool) -> Floats:
+        """Of the puts, by option and free parameter. All the nudged funds are priced at once."""
+        values = np.array(list(family.parameters(fund).values()))
+        if (kept := self._latest.get(is_exact)) and np.abs(point - kept[0]).max() < _UNMOVED:
+            return kept[1]
+        nudges = _NUDGE * np.maximum(np.abs(values), 0.01)
+        columns = np.vstack([values, values + np.diag(nudges)]).T[..., None]
+        nudged = unchecked(fund, dict(zip(family.free, columns, strict=True)))
+        puts = self._rule(fund, is_exact).unbounded(nudged)
+        slopes = (puts[1:] - puts[0]).T * (family.stretches(point) / nudges)
+        self._latest[is_exact] = point.copy(), slopes
+        return slopes
 
     def _vegas(self, volatilities: Floats) -> Floats:
         spreads = np.maximum(volatilities, 1e-9) * np.sqrt(self._terms)
@@ -76,31 +108,36 @@ class Smile:
         return found
 
     def lead(self, family: Family, highest: float) -> Lead:
-        """Near a model, prices come from that model's own rule of integration, and turn into
-        volatilities by their vegas. Far from the answer, the quotes' vegas are the safer."""
+        """Far from the answer, errors in price over the quotes' vegas stand in for the true ones."""
         quoted, mean = self._quoted, self._quoted.mean()
         targets, vegas = black_put(1.0, self._costs, quoted**2 * self._terms), self._vegas(quoted)
         scales = 1 / (mean * np.maximum(vegas, 1e-3 * vegas.max()))
 
-        def rough(fund: Heston) -> tuple[Floats, Errors]:
-            rule = self._rule(fund, 1e-8)
-            return (rule(fund) - targets) * scales, lambda other: (rule(other) - targets) * scales
+        def rough(fund: Heston) -> Floats:
+            return (self._rule(fund, False).unbounded(fund) - targets) * scales
 
-        def tangent(fund: Heston) -> tuple[Floats, Errors]:
-            rule = self._rule(fund, 1e-14)
-            implied = self.implied(puts := rule(fund), highest)
-            misses, slopes = (implied - quoted) / mean, 1 / np.maximum(self._vegas(implied), 1e-12)
-            return misses, lambda other: misses + (rule(other) - puts) * slopes / mean
+        def sloped(point: Floats) -> tuple[Floats, Callable[[], Floats]]:
+            fund = family.model(point)
+            return rough(fund), lambda: self._slopes(family, point, fund, False) * scales[:, None]
+
+        def final(point: Floats) -> tuple[Floats, Callable[[], Floats]]:
+            implied = self.implied(self.puts(fund := family.model(point)), highest)
+            own = np.maximum(self._vegas(implied), 1e-12)[:, None]
+            # Only options with next to no vega need the exact rule for their slopes too.
+            is_exact = bool(own.min() < _CLEAR_VEGA)
+            return (
+                implied - quoted
+            ) / mean, lambda: self._slopes(family, point, fund, is_exact) / (own * mean)
 
         nearest = np.lexsort([np.abs(np.log(self._costs)), self._terms])
         firsts = np.searchsorted(self._terms[nearest], self._distinct[[0, -1]])
         short, long = np.minimum(quoted[nearest[firsts]], HIGHEST_VOLATILITY)
         start = {"volatility": short, "long_volatility": long, **_USUAL_START}
         return Lead(
-            rough=lambda fund: rough(fund)[0],
+            rough=rough,
             hints=[family.point([start[name] for name in family.free])] if family.free else [],
             searches=_SEARCHES_WITH_JUMPS if set(JUMPS) & set(family.free) else 0,
             tolerance=1e-3,
-            sloped=partial(along_tangent, family, rough),
-            tangent=tangent,
+            sloped=sloped,
+            final=final,
         )

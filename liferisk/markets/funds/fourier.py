@@ -1,16 +1,28 @@
 """Puts on a Heston fund, by Lewis's integral of what they add to Black's formula."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from liferisk._base.limits import Floats, Integers
 from liferisk.markets.black import black_put
 from liferisk.markets.funds.heston import Heston
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
-# Each band between two edges is cut into panels, over which the integrand turns or decays by at
-# most so many radians. Gauss's rule is then exact to rounding.
+
+class Accuracy(NamedTuple):
+    """The integral ends where the rest is below `tolerance`. Over each panel of Gauss's rule, the
+    integrand turns or decays by at most `turn` radians."""
+
+    tolerance: float
+    turn: float
+    points: Floats
+    weights: Floats
+
+
+EXACT = Accuracy(1e-14, 14.0, *np.polynomial.legendre.leggauss(16))
+ROUGH = Accuracy(1e-6, 9.0, *np.polynomial.legendre.leggauss(6))
+# Each band between two of these is cut into equal panels.
 _EDGES = np.append(0.0, 2.0 ** np.arange(37))
-_TURN = 14.0
 # Only a law with next to no density needs more. What is left out then oscillates, and is tiny.
 _MOST_PANELS = 8192
 # Beyond this log of the strike, an option has no time value that the integral could show.
@@ -31,8 +43,9 @@ class FourierPuts:
         added: Floats,
         which: Integers,
         costs: Floats,
-        tolerance: float = 1e-14,
+        accuracy: Accuracy = EXACT,
     ) -> None:
+        tolerance, turn, points, weights = accuracy
         logs = np.log(np.maximum(costs, 1e-300))
         roots = np.sqrt(costs) * (np.abs(logs) < _FARTHEST) / np.pi
         logs = logs.clip(-_FARTHEST, _FARTHEST)
@@ -51,20 +64,22 @@ class FourierPuts:
         turns, matters = np.zeros((2, len(terms), len(least)))
         for each in own, black:
             is_felt = each[:, :-1].real > least
-            turns = np.maximum(turns, is_felt * np.abs(np.diff(each)))
+            # What starts small needs fewer digits of its own.
+            digits = np.maximum(1 - each[:, :-1].real / np.minimum(least, -1), 0.25)
+            turns = np.maximum(turns, is_felt * digits * np.abs(np.diff(each)))
             matters = np.maximum(matters, is_felt)
         matters[variances < 1e-30] = 0
         widths = np.diff(_EDGES)
-        panels = matters * np.ceil((turns + reach[:, None] * widths) / _TURN + 1e-9)
+        panels = matters * np.ceil((turns + reach[:, None] * widths) / turn + 1e-9)
         panels = (panels * (panels.cumsum(axis=1) <= _MOST_PANELS)).astype(np.int64)
 
-        counts, by_term = panels.ravel(), len(_NODES) * panels.sum(axis=1)
+        counts, by_term = panels.ravel(), len(points) * panels.sum(axis=1)
         band = np.tile(np.arange(len(widths)), len(terms)).repeat(counts)
         half = (0.5 * widths[band] / counts.repeat(counts))[:, None]
         places = np.arange(len(band)) - (counts.cumsum() - counts).repeat(counts)
-        self._u = (_EDGES[band, None] + half * (2 * places[:, None] + 1 + _NODES)).ravel()
+        self._u = (_EDGES[band, None] + half * (2 * places[:, None] + 1 + points)).ravel()
         squares = self._u**2 + 0.25
-        self._t, self._weights = terms.repeat(by_term), (half * _WEIGHTS).ravel() / squares
+        self._t, self._weights = terms.repeat(by_term), (half * weights).ravel() / squares
         self._of_rates = -0.5 * added.repeat(by_term) * squares
         self._of_black = np.exp(-0.5 * variances.repeat(by_term) * squares)
         self._black, self._costs = black_put(1.0, costs, variances[which]), costs
@@ -75,8 +90,15 @@ class FourierPuts:
             self._parts.append((options, nodes, waves.view(np.float64)))
 
     def __call__(self, fund: Heston) -> Floats:
+        return self.unbounded(fund).clip(np.maximum(self._costs - 1, 0), self._costs)
+
+    def unbounded(self, fund: Heston) -> Floats:
+        """They may pass their bounds by the rule's error. Columns in the fund give rows of puts."""
         own = np.exp(fund._log_transform(self._u, self._t) + self._of_rates)
-        gaps, puts = (own - self._of_black) * self._weights, self._black.copy()
+        gaps = (own - self._of_black) * self._weights
+        added = np.empty((*gaps.shape[:-1], len(self._black)))
         for options, nodes, waves in self._parts:
-            puts[options] -= np.einsum("on,n->o", waves, gaps[nodes].view(np.float64))
-        return puts.clip(np.maximum(self._costs - 1, 0), self._costs)
+            added[..., options] = np.einsum(
+                "on,...n->...o", waves, gaps[..., nodes].view(np.float64)
+            )
+        return self._black - added

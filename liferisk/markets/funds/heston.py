@@ -74,10 +74,15 @@ class Heston(SingleFund):
 
     def _log_transform(self, u: Floats, t: Floats) -> Complexes:
         """log E F^(1/2 + i u) for the discounted fund F at `t`, in the form that crosses no branch
-        cut of the logarithm, and without differences that cancel."""
-        xi, z, square = max(self.volatility_of_variance, _CALMEST), 0.5 + 1j * u, u * u + 0.25
+        cut of the logarithm, and without differences that cancel. The fund's numbers may be
+        columns."""
+        xi, z, square = (
+            np.maximum(self.volatility_of_variance, _CALMEST),
+            0.5 + 1j * u,
+            u * u + 0.25,
+        )
         pull = self.speed - self.correlation * xi * z
-        root = np.sqrt(pull * pull + xi * xi * square)
+        root = _root(pull * pull + xi * xi * square)
         span, level = -np.expm1(-root * t) / root, square / (pull + root)
         y = -0.5 * xi * xi * level * span
         # NumPy's log1p loses the digits of a small complex number.
@@ -85,9 +90,12 @@ class Heston(SingleFund):
             y.imag, 1 + y.real
         )
         found = self.speed * self.long_volatility**2 * level * (span * log / y - t)
-        found -= 0.5 * self.volatility**2 * square * span / (1 + y)
-        if self._jumps:
-            found += t * (self._jumps._exponent(z) - z * self._log_mean())
+        found = found - 0.5 * self.volatility**2 * square * span / (1 + y)
+        if self.jump_mean is not None and self.jump_volatility is not None:
+            mean, half = self.jump_mean, 0.5 * self.jump_volatility**2
+            found = found + t * self.jump_rate * (
+                np.expm1(z * (mean + z * half)) - z * np.expm1(mean + half)
+            )
         return found
 
     @property
@@ -147,6 +155,12 @@ class Heston(SingleFund):
             factor,
             self._jumps._kernel(times, dimensions, 0.0, 0.0) if self._jumps else None,
         )
+
+
+def _root(z: Complexes) -> Complexes:
+    """Of numbers with a positive real part, for which this is quicker than NumPy's."""
+    real = np.sqrt(0.5 * (np.sqrt(z.real**2 + z.imag**2) + z.real))
+    return real + 1j * (0.5 * z.imag / real)
 
 
 def subdivided(times: Floats, steps_per_year: int) -> Floats:
