@@ -112,7 +112,27 @@ def calibration() -> Iterator[Row]:
     yield Row("The error of that fit", *(1e4 * x for x in errors), target=0.9999, unit="bp")
 
 
+def biases() -> None:
+    """Of a put at the forward on a fund of 100, against the formula."""
+    funds = {
+        "Usual": FUND,
+        "With jumps": FUND.replace(jump_rate=0.4, jump_mean=-0.12, jump_volatility=0.1),
+        "Far from Feller": FUND.replace(
+            volatility=0.2, speed=0.5, volatility_of_variance=1, correlation=-0.9
+        ),
+    }
+    for name, fund in funds.items():
+        for term, count in (1, 2**21), (10, 2**19), (50, 2**17):
+            market = lr.Market(fund=fund, rates=0)
+            put = lr.UnitLinked(premium=100, term=term, maturity_guarantee=100)
+            exact = lr.value(put, market, lr.ClosedForm()).value
+            found = lr.value(put, market, lr.MonteCarlo(paths=count))
+            gap, error = found.value - exact, found.standard_error
+            print(f"{name}, {term} years: {exact - 100:.2f}, off by {gap:.4f} ± {error:.4f}")
+
+
 SUITES = [paths, calibration]
 
 if __name__ == "__main__":
     report(*SUITES)
+    biases()

@@ -159,7 +159,8 @@ def test_the_run_file_fits_a_fund(tmp_path, market, index, fitted):
     written(tmp_path, "|".join(",".join(map(str, row)) for row in rows))
     market = market.replace("FITTED", '{ type = "Heston", drift = 0.06 }')
     (path := tmp_path / "run.toml").write_text(
-        f'format = 1\n[market]\nrates = 0.02\n{market}\n[option_calibration]\npath = "surface.csv"\n{index}'
+        f"format = 1\n[market]\nrates = 0.02\n{market}\n"
+        f'[option_calibration]\npath = "surface.csv"\n{index}'
     )
     run = read_simulation(path)
     assert_recovered(run.option_calibration, HESTON, 5)

@@ -51,7 +51,8 @@ class Smile:
         except InputError:
             raise InputError(
                 "Heston can be fitted only under certain rates, or under Gaussian ones with "
-                "correlation=0. Give the fit that correlation, or today's curve as its rates."
+                "correlation=0. Give the fit that correlation, or today's curve as its rates "
+                '(in a run file, rates = "curve").'
             ) from None
         self._added = np.array(added)
         self._rules: dict[bool, tuple[Floats, FourierPuts]] = {}
@@ -108,7 +109,7 @@ class Smile:
         return found
 
     def lead(self, family: Family, highest: float) -> Lead:
-        """Far from the answer, errors in price over the quotes' vegas stand in for the true ones."""
+        """Far from the answer, errors in price over the quotes' vegas stand for the true ones."""
         quoted, mean = self._quoted, self._quoted.mean()
         targets, vegas = black_put(1.0, self._costs, quoted**2 * self._terms), self._vegas(quoted)
         scales = 1 / (mean * np.maximum(vegas, 1e-3 * vegas.max()))

@@ -70,8 +70,8 @@ class FourierPuts:
             matters = np.maximum(matters, is_felt)
         matters[variances < 1e-30] = 0
         widths = np.diff(_EDGES)
-        panels = matters * np.ceil((turns + reach[:, None] * widths) / turn + 1e-9)
-        panels = (panels * (panels.cumsum(axis=1) <= _MOST_PANELS)).astype(np.int64)
+        wanted = matters * np.ceil((turns + reach[:, None] * widths) / turn + 1e-9)
+        panels = (wanted * (wanted.cumsum(axis=1) <= _MOST_PANELS)).astype(np.int64)
 
         counts, by_term = panels.ravel(), len(points) * panels.sum(axis=1)
         band = np.tile(np.arange(len(widths)), len(terms)).repeat(counts)

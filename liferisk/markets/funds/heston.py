@@ -91,7 +91,7 @@ class Heston(SingleFund):
         )
         found = self.speed * self.long_volatility**2 * level * (span * log / y - t)
         found = found - 0.5 * self.volatility**2 * square * span / (1 + y)
-        if self.jump_mean is not None and self.jump_volatility is not None:
+        if not (self.jump_rate is None or self.jump_mean is None or self.jump_volatility is None):
             mean, half = self.jump_mean, 0.5 * self.jump_volatility**2
             found = found + t * self.jump_rate * (
                 np.expm1(z * (mean + z * half)) - z * np.expm1(mean + half)

@@ -63,7 +63,7 @@ class Years:
 
         of_fund = real.paths(*where)
         table, excess = of_fund.table(Workers(1)), {}
-        factors = {}
+        factors: dict[str, Floats] = {}
         for name in names:
             own = table if name == FUND else real.paths(*where, {name: 1.0}).table(Workers(1))
             excess[name] = accumulated(own.growth * table.discount)
