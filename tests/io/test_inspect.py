@@ -63,7 +63,7 @@ def test_its_lines_make_a_run_file(tmp_path, capsys):
 def test_a_file_that_no_reader_takes_gets_each_ones_reason(tmp_path, capsys):
     (tmp_path / "letter.txt").write_text("Dear Sir\n")
     assert main(["inspect", str(tmp_path / "letter.txt")]) == 2
-    assert capsys.readouterr().err.count("\nAs ") == 7
+    assert capsys.readouterr().err.count("\nAs ") == 8
     assert main(["inspect", str(EXAMPLES / "book/curve.csv"), "--as", "assets"]) == 2
 
 

@@ -195,6 +195,27 @@ def test_vega_moves_both_volatilities():
     assert vega.value == pytest.approx((worth(1e-4) - worth(-1e-4)) / 2e-4, rel=0.01)
 
 
+@pytest.mark.slow
+def test_capital_sees_the_variance():
+    from scipy.interpolate import RectBivariateSpline
+
+    # Its variance moves far and for long, and the fund's return does not tell how.
+    market = MARKET.replace(fund=(fund := heston(0.2, 0.2, 0.2, 0.5, 0, drift=0.06)))
+    real, draw = Sampled(market.replace(measure=lr.RealWorld())), Draw("sobol", 3, 2**16)
+    year = real.paths(np.arange(2.0), draw).table(Workers(1))
+    levels, volatilities = np.linspace(0.1, 5, 99), np.linspace(0, 1.2, 13)
+    later = (market.replace(fund=fund.replace(volatility=x)) for x in volatilities)
+    puts = [levels * x.option_price(strike=0.7 / levels, maturity=4, kind="put") for x in later]
+    by_state = RectBivariateSpline(volatilities, levels, puts)
+    today = market.option_price(strike=0.7, maturity=5, kind="put")
+    exact, blind = (
+        100 * np.quantile(np.exp(-0.02) * by_state.ev(x, year.growth[0]) - today, 0.995)
+        for x in (np.sqrt(year.factors["variance"][1]), fund.volatility)
+    )
+    found = lr.capital(PUT.replace(maturity_guarantee=70), market).value_at_risk(0.995)
+    assert near(found, exact) and not near(found, blind)
+
+
 @pytest.mark.parametrize(
     ("act", "message"),
     [

@@ -11,7 +11,7 @@ from liferisk.errors import InputError
 from liferisk.markets.black import black_put
 from liferisk.markets.calibration.family import Family
 from liferisk.markets.calibration.search import Lead
-from liferisk.markets.funds.fourier import EXACT, ROUGH, FourierPuts
+from liferisk.markets.funds.fourier import EXACT, FINE, ROUGH, FourierPuts
 from liferisk.markets.funds.heston import HIGHEST_VOLATILITY, JUMPS, Heston
 from liferisk.markets.funds.options import rate_variance
 from liferisk.markets.rates.base import RateModel
@@ -55,12 +55,13 @@ class Smile:
                 '(in a run file, rates = "curve").'
             ) from None
         self._added = np.array(added)
+        self._finest = FINE if self._vegas(quoted).min() > _CLEAR_VEGA else EXACT
         self._rules: dict[bool, tuple[Floats, FourierPuts]] = {}
         self._latest: dict[bool, tuple[Floats, Floats]] = {}
 
     def _rule(self, fund: Heston, is_exact: bool) -> FourierPuts:
         """A search moves little near its end, and one rule then serves it throughout."""
-        accuracy, near = (EXACT, 0.05) if is_exact else (ROUGH, 0.2)
+        accuracy, near = (self._finest, 0.05) if is_exact else (ROUGH, 0.3)
         numbers, kept = (
             np.array([getattr(fund, x) or 0 for x in _NUMBERS]),
             self._rules.get(is_exact),

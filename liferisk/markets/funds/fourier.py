@@ -20,6 +20,7 @@ class Accuracy(NamedTuple):
 
 
 EXACT = Accuracy(1e-14, 14.0, *np.polynomial.legendre.leggauss(16))
+FINE = Accuracy(1e-10, 12.0, *np.polynomial.legendre.leggauss(10))
 ROUGH = Accuracy(1e-6, 9.0, *np.polynomial.legendre.leggauss(6))
 # Each band between two of these is cut into equal panels.
 _EDGES = np.append(0.0, 2.0 ** np.arange(37))
@@ -52,14 +53,14 @@ class FourierPuts:
         reach = np.zeros(len(terms))
         np.maximum.at(reach, which, np.abs(logs))
         if fund.jump_rate:  # Jumps of one size make waves that the edges would not show.
-            counts = fund.jump_rate * terms
-            reach += abs(fund.jump_mean or 0) * (counts + 3 * np.sqrt(counts) + 3)
+            jumps = fund.jump_rate * terms
+            reach += abs(fund.jump_mean or 0) * (jumps + 3 * np.sqrt(jumps) + 3)
 
         squares = _EDGES**2 + 0.25
         own = fund._log_transform(_EDGES, terms[:, None]) - 0.5 * added[:, None] * squares
         variances = np.maximum(-8 * own[:, 0].real, 0)
         black = -0.5 * variances[:, None] * squares
-        # Each transform counts in the bands at whose start its tail may still matter.
+        # Each transform jumps in the bands at whose start its tail may still matter.
         least = np.log(tolerance * np.maximum(_EDGES[:-1], 1))
         turns, matters = np.zeros((2, len(terms), len(least)))
         for each in own, black:

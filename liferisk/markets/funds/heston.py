@@ -83,7 +83,7 @@ class Heston(SingleFund):
         )
         pull = self.speed - self.correlation * xi * z
         root = _root(pull * pull + xi * xi * square)
-        span, level = -np.expm1(-root * t) / root, square / (pull + root)
+        span, level = _decayed(root * t) / root, square / (pull + root)
         y = -0.5 * xi * xi * level * span
         # NumPy's log1p loses the digits of a small complex number.
         log = 0.5 * np.log1p(y.real * (2 + y.real) + y.imag**2) + 1j * np.arctan2(
@@ -155,6 +155,13 @@ class Heston(SingleFund):
             factor,
             self._jumps._kernel(times, dimensions, 0.0, 0.0) if self._jumps else None,
         )
+
+
+def _decayed(z: Complexes) -> Complexes:
+    """1 - exp(-z). One tangent gives the sine and the cosine, which NumPy would find apart."""
+    fall, tangent = np.expm1(-z.real), np.tan(0.5 * z.imag)
+    sine = 2 * (1 + fall) * tangent / (1 + tangent * tangent)
+    return sine * tangent - fall + 1j * sine
 
 
 def _root(z: Complexes) -> Complexes:

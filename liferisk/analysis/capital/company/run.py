@@ -34,6 +34,7 @@ from liferisk.company.revaluation import Revaluation
 from liferisk.company.rolling import rolled_forward
 from liferisk.engines.simulation.monte_carlo import MonteCarlo
 from liferisk.errors import InputError
+from liferisk.markets.indices import FUND
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
 from liferisk.markets.rolling import Path
@@ -50,9 +51,14 @@ _PATHS_TO_VALIDATE, _PATHS_TODAY = 4, 16
 _YEAR_END, _TODAY = 10, 5
 _LEFT_OUT = (
     "The loss is that in assets less best estimate, before tax, from rates and indices alone. "
-    "It leaves out the risk margin, spreads, defaults, currencies, changes in volatility, life and "
+    "It leaves out the risk margin, spreads, defaults, currencies, changes in {}, life and "
     "operational risks, and new business."
 )
+
+
+def _left_out(market: Market) -> str:
+    moving = Modelled(market).variances(dict.fromkeys([FUND, *(market.indices or ())], 1.0))
+    return _LEFT_OUT.format("any volatility but Heston's" if moving else "volatility")
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,7 +224,7 @@ class CompanyYear:
             validation=validation,
             method=f"One-year capital of the company by {self.method.name}, "
             f"{self.scenarios:,} scenarios",
-            notes=(_LEFT_OUT, *notes),
+            notes=(_left_out(self._market), *notes),
             cautions=year_end.cautions,
             _sizes=draw.group_sizes(),
             _halves=halves,
