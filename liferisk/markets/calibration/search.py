@@ -47,6 +47,7 @@ class Lead(NamedTuple):
     sloped: Sloped | None = None
     tangent: Callable[[Any], tuple[Floats, Errors]] | None = None
     final: Sloped | None = None
+    final_tolerance: float = _TOLERANCE
 
 
 def search(family: Family, errors: Errors, lead: Lead, strict: bool = False) -> Found:
@@ -83,7 +84,9 @@ def search(family: Family, errors: Errors, lead: Lead, strict: bool = False) -> 
             break
     assert best is not None
     sloped = partial(_along_tangent, family, lead.tangent) if lead.tangent else lead.final
-    final = _descend(_Landscape(family, count, errors, sloped), best.x, _MOST_STEPS, _TOLERANCE)
+    final = _descend(
+        _Landscape(family, count, errors, sloped), best.x, _MOST_STEPS, lead.final_tolerance
+    )
     model = family.model(final.x)
     on_limit = _on_limit(family, final) if strict else None
     return Found(model, on_limit or _trouble(family, model, final))

@@ -142,4 +142,5 @@ class Smile:
             tolerance=1e-3,
             sloped=sloped,
             final=final,
+            final_tolerance=1e-5,  # The rough rule's slopes cannot steer a smaller gain.
         )
