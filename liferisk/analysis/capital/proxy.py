@@ -11,6 +11,7 @@ from liferisk.analysis.capital.exposure import Exposure, joined_states
 from liferisk.analysis.capital.outer import Year
 from liferisk.engines import states
 from liferisk.engines.exercise.regression import make_basis, standards
+from liferisk.markets.protocols import Modelled
 
 _RIDGE = 1e-3
 
@@ -59,6 +60,12 @@ def _described(exposure: Exposure, state: Floats, factors: Floats, ahead: bool) 
         rates = factors[: kernel.rate_factors]
         moves = np.vstack([factors[-1], rates, rates])
         scale, _, own = states.describe(kernel, k, states.step(kernel, k, state, moves)[0])
+    market, layout = Modelled(exposure.problem.model), exposure.problem.layout
+    if variances := market.variances():
+        # A value is much straighter in the volatility, whose tail is also shorter.
+        names, factors = market.factors(layout.dates, layout.random_mortality), factors.copy()
+        rows = [names.index(name) for name in variances]
+        factors[rows] = np.sqrt(factors[rows])
     return states.Described(scale, modes, np.vstack([own, factors]))
 
 
