@@ -200,7 +200,7 @@ def test_capital_sees_the_variance():
     from scipy.interpolate import RectBivariateSpline
 
     # Its variance moves far and for long, and the fund's return does not tell how.
-    market = MARKET.replace(fund=(fund := heston(0.2, 0.2, 0.2, 0.5, 0, drift=0.06)))
+    market = MARKET.replace(fund=(fund := heston(0.2, 0.2, 0.3, 0.4, 0, drift=0.06)))
     real, draw = Sampled(market.replace(measure=lr.RealWorld())), Draw("sobol", 3, 2**16)
     year = real.paths(np.arange(2.0), draw).table(Workers(1))
     levels, volatilities = np.linspace(0.1, 5, 99), np.linspace(0, 1.2, 13)
@@ -212,7 +212,9 @@ def test_capital_sees_the_variance():
         100 * np.quantile(np.exp(-0.02) * by_state.ev(x, year.growth[0]) - today, 0.995)
         for x in (np.sqrt(year.factors["variance"][1]), fund.volatility)
     )
-    found = lr.capital(PUT.replace(maturity_guarantee=70), market).value_at_risk(0.995)
+    capital = lr.capital(PUT.replace(maturity_guarantee=70), market)
+    found = capital.value_at_risk(0.995)
+    assert capital.validation.passed
     assert near(found, exact) and not near(found, blind)
 
 

@@ -14,6 +14,10 @@ from liferisk.engines.exercise.regression import make_basis, standards
 from liferisk.markets.protocols import Modelled
 
 _RIDGE = 1e-3
+# By the number of features. A variance changes how sharply a guarantee bends in the fund, which
+# the usual cubic has too few mixed terms to follow.
+_DEGREES_WITH_A_VARIANCE = {2: 8, 3: 6}
+_SCENARIOS_FOR_HIGH_DEGREES = 1024
 
 
 def basis_terms(basis: Basis, features: Floats, scaling: Floats) -> tuple[Floats, Floats]:
@@ -85,6 +89,9 @@ class Proxy:
     ) -> None:
         self._describe = partial(_described, exposure, ahead=ahead)
         scale, modes, features = self._describe(state, factors)
+        has_variance = bool(Modelled(exposure.problem.model).variances())
+        if degree is None and has_variance and len(values) >= _SCENARIOS_FOR_HIGH_DEGREES:
+            degree = _DEGREES_WITH_A_VARIANCE.get(len(features))
         self._basis = make_basis(len(features), degree, len(features), paths)
         self._usual_scale = float(np.abs(scale).mean())
         self._has_fixed_costs = any(
