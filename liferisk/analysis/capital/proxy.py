@@ -11,8 +11,13 @@ from liferisk.analysis.capital.exposure import Exposure, joined_states
 from liferisk.analysis.capital.outer import Year
 from liferisk.engines import states
 from liferisk.engines.exercise.regression import make_basis, standards
+from liferisk.markets.protocols import Modelled
 
 _RIDGE = 1e-3
+# By the number of features. A variance changes how sharply a guarantee bends in the fund, which
+# the usual cubic has too few mixed terms to follow.
+_DEGREES_WITH_A_VARIANCE = {2: 8, 3: 6}
+_SCENARIOS_FOR_HIGH_DEGREES = 1024
 
 
 def basis_terms(basis: Basis, features: Floats, scaling: Floats) -> tuple[Floats, Floats]:
@@ -59,6 +64,12 @@ def _described(exposure: Exposure, state: Floats, factors: Floats, ahead: bool) 
         rates = factors[: kernel.rate_factors]
         moves = np.vstack([factors[-1], rates, rates])
         scale, _, own = states.describe(kernel, k, states.step(kernel, k, state, moves)[0])
+    market, layout = Modelled(exposure.problem.model), exposure.problem.layout
+    if variances := market.variances():
+        # A value is much straighter in the volatility, whose tail is also shorter.
+        names, factors = market.factors(layout.dates, layout.random_mortality), factors.copy()
+        rows = [names.index(name) for name in variances]
+        factors[rows] = np.sqrt(factors[rows])
     return states.Described(scale, modes, np.vstack([own, factors]))
 
 
@@ -78,6 +89,9 @@ class Proxy:
     ) -> None:
         self._describe = partial(_described, exposure, ahead=ahead)
         scale, modes, features = self._describe(state, factors)
+        has_variance = bool(Modelled(exposure.problem.model).variances())
+        if degree is None and has_variance and len(values) >= _SCENARIOS_FOR_HIGH_DEGREES:
+            degree = _DEGREES_WITH_A_VARIANCE.get(len(features))
         self._basis = make_basis(len(features), degree, len(features), paths)
         self._usual_scale = float(np.abs(scale).mean())
         self._has_fixed_costs = any(

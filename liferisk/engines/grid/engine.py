@@ -23,6 +23,7 @@ from liferisk.engines.grid.transition import TooFine, fourier_transition
 from liferisk.engines.results import Valuation
 from liferisk.engines.setup import Setup
 from liferisk.errors import InputError
+from liferisk.markets.funds.heston import Heston
 from liferisk.markets.funds.mixed import MixedFund
 from liferisk.markets.market import Blend, Market
 from liferisk.markets.protocols import FundLaw, Modelled, RateLaw
@@ -46,6 +47,8 @@ def domain_for(problem: Problem, engine: str) -> Domain:
         raise beyond_reach(engine, "a MixedFund")
     if isinstance(market.fund, Blend):
         raise beyond_reach(engine, "a mix of indices or a BondFund")
+    if isinstance(market.fund, Heston):
+        raise beyond_reach(engine, "under Heston, whose variance is random")
     if len(RateLaw(Modelled(market).rate_model).factor_names) > 1:
         raise beyond_reach(engine, f"under {type(market.rates).__name__}, which has two factors")
     if layout.rate_factors:
@@ -74,6 +77,8 @@ def _small_jump(problem: Problem) -> float:
     if not isinstance(problem.market, Market):
         return 0.0
     market = Modelled(problem.market)
+    if isinstance(market.excess.model, Heston):
+        return 0.0  # It is about to be refused.
     jump = math.log(market.first_growth)
     variance = FundLaw(market.excess.model).cumulants()[1] * problem.layout.dates[1]
     return jump if jump**2 < variance else 0.0
