@@ -6,6 +6,7 @@ from liferisk._catalogue import *  # noqa: F403
 from liferisk.analysis.board.plans.run import new_business_value, project
 from liferisk.analysis.board.what_ifs import what_ifs
 from liferisk.analysis.capital.run import capital
+from liferisk.analysis.hedging.run import hedge
 from liferisk.analysis.model_risk import model_risk
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.analysis.sensitivities import sensitivities
@@ -57,6 +58,7 @@ __all__ = [
     "capital",
     "check_scenarios",
     "compare",
+    "hedge",
     "model_risk",
     "new_business_value",
     "plot",

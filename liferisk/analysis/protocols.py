@@ -8,6 +8,7 @@ from liferisk.analysis.capital.contributions import Shares
 from liferisk.analysis.capital.distribution import Ranked
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
+from liferisk.analysis.hedging.result import Losses
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.scenario_check.bands import Repricing
 from liferisk.analysis.scenario_check.result import ScenarioCheck
@@ -28,6 +29,10 @@ class CapitalDetail(View[Capital]):
     world: tuple[Market, float] | None
     beside_the_formula: Callable[[], dict[str, Estimate]]
     labelled: Callable[[], dict[str, Estimate]]
+
+
+class LossesDetail(View[Losses]):
+    figures: Callable[[], dict[str, Estimate]]
 
 
 class ValidationDetail(View[Validation]):

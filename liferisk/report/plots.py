@@ -11,6 +11,7 @@ from liferisk.analysis.board.plans.plan import Plan
 from liferisk.analysis.board.what_ifs import WhatIfs
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import Comparison, year_end_figures
+from liferisk.analysis.hedging.result import Hedge
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.protocols import CheckDetail, TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
@@ -30,7 +31,7 @@ from liferisk.errors import InputError
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 from liferisk.pool.result import NamedPools, PoolFigures
-from liferisk.report.board import plan_plots
+from liferisk.report.board import hedge_plots, plan_plots
 from liferisk.report.board.tornado import tornado
 from liferisk.report.charts import (
     book_plots,
@@ -117,6 +118,9 @@ def plots_of(result: object) -> Plots:
             plots["distribution"] = partial(capital_plots.distribution, result)
             if result.validation is not None:
                 plots["validation"] = partial(capital_plots.validation, result.validation)
+        case Hedge():
+            plots["distributions"] = partial(hedge_plots.distributions, result)
+            plots["path"] = partial(hedge_plots.path, result)
         case WhatIfs():
             plots["tornado"] = partial(tornado, result)
         case Stresses():

@@ -11,6 +11,7 @@ from liferisk.errors import suggestion
 # Standard & Poor's one-year survival probabilities, as in Ballotta's Figure 1.
 RATINGS = {"AAA": 0.9999, "AA": 0.9997, "A": 0.9993, "BBB": 0.9977, "BB": 0.9931, "B": 0.9346}
 _AROUND_THE_EDGE = 16
+FEWEST_BEYOND = 10
 
 
 def checked_level(level: float | str) -> float:
@@ -60,3 +61,14 @@ class Ranked(NamedTuple):
 
     def tail_value_at_risk(self, level: float) -> float:
         return float((self.tail_shares(level) * self.losses).sum())
+
+
+def tail_effects(ranked: Ranked, losses: Floats, level: float, is_mean: bool) -> Floats:
+    """Each scenario's first-order effect on the value at risk, or on the mean beyond it. They give
+    the error, as a group of scenarios may be too small for the level."""
+    threshold = ranked.value_at_risk(level)
+    if is_mean:
+        return np.maximum(losses - threshold, 0) / (1 - level)
+    width = min(0.25 * (1 - level), 0.5 * level)
+    spread = ranked.value_at_risk(level + width) - ranked.value_at_risk(level - width)
+    return (losses > threshold) * spread / (2 * width)

@@ -12,7 +12,13 @@ from liferisk._base.display import Block, Displayed, Table
 from liferisk._base.extras import import_extra
 from liferisk._base.limits import Floats, Integers, refuse
 from liferisk.analysis.capital.contributions import Shares, Tail, shares_of
-from liferisk.analysis.capital.distribution import Ranked, checked_level, scenario_mean
+from liferisk.analysis.capital.distribution import (
+    FEWEST_BEYOND,
+    Ranked,
+    checked_level,
+    scenario_mean,
+    tail_effects,
+)
 from liferisk.analysis.capital.exposures import Exposures
 from liferisk.analysis.capital.validation import Validation
 from liferisk.analysis.solvency.result import Solvency
@@ -22,7 +28,6 @@ from liferisk.errors import InputError
 from liferisk.markets.market import Market
 
 _SHOWN_LEVELS = (0.95, 0.99, 0.995, 0.9999)
-_FEWEST_BEYOND = 10
 _MARKET_RISKS = ("interest", "equity", "property", "spread", "concentration", "currency")
 
 
@@ -83,13 +88,13 @@ class Capital(Displayed):
         return Ranked.of(self.losses, self.weights)
 
     def _reaches(self, probability: float) -> bool:
-        return bool(np.searchsorted(self._ranked.exceeded, 1 - probability) >= _FEWEST_BEYOND)
+        return bool(np.searchsorted(self._ranked.exceeded, 1 - probability) >= FEWEST_BEYOND)
 
     def _checked(self, level: float | str) -> float:
         probability = checked_level(level)
         if not self._reaches(probability):
             refuse(
-                "level", level, f"one that {_FEWEST_BEYOND} scenarios exceed", "Use more scenarios."
+                "level", level, f"one that {FEWEST_BEYOND} scenarios exceed", "Use more scenarios."
             )
         return probability
 
@@ -97,14 +102,8 @@ class Capital(Displayed):
         self, measure: Callable[[Ranked, float], float], level: float, typical: float
     ) -> Estimate:
         value = measure(self._ranked, level)
-        # A group may be too small for the level, so each gives its first-order effect instead.
-        threshold = self._ranked.value_at_risk(level)
-        if measure is Ranked.value_at_risk:
-            width = min(0.25 * (1 - level), 0.5 * level)
-            spread = measure(self._ranked, level + width) - measure(self._ranked, level - width)
-            effects = (self.losses > threshold) * spread / (2 * width)
-        else:
-            effects = np.maximum(self.losses - threshold, 0) / (1 - level)
+        is_mean = measure is Ranked.tail_value_at_risk
+        effects = tail_effects(self._ranked, self.losses, level, is_mean)
         sampled = scenario_mean(effects * self.weights, self._sizes)
         errors = [sampled.standard_error, self.liability.standard_error]
         if self.validation is not None:
@@ -159,9 +158,7 @@ class Capital(Displayed):
 
     def _levels(self) -> list[float]:
         exceeded = self._ranked.exceeded
-        return [
-            p for p in _SHOWN_LEVELS if np.searchsorted(exceeded, (1 - p) / 2) >= _FEWEST_BEYOND
-        ]
+        return [p for p in _SHOWN_LEVELS if np.searchsorted(exceeded, (1 - p) / 2) >= FEWEST_BEYOND]
 
     def to_dict(self, levels: Sequence[float | str] | None = None) -> dict[str, list[Any]]:
         """Columns, with a row for each level."""

@@ -12,6 +12,7 @@ from liferisk.analysis.book_results import Groupable
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.capital.validation import Validation
 from liferisk.analysis.comparison import Comparison, year_end_columns
+from liferisk.analysis.hedging.result import Hedge
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.protocols import CapitalDetail, TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
@@ -44,6 +45,8 @@ _WITH_COLUMNS = (
 
 def table_of(result: object) -> Columns:
     if isinstance(result, _WITH_COLUMNS):
+        return result.to_dict()
+    if isinstance(result, Hedge):
         return result.to_dict()
     if isinstance(result, Plan):
         return result.to_dict()
@@ -115,6 +118,14 @@ def _sheets(result: object) -> dict[str, Columns]:
     if isinstance(result, Capital) and (beside := CapitalDetail(result).beside_the_formula()):
         tested = {} if result.validation is None else {"validation": table_of(result.validation)}
         return {"results": table_of(result), "market_charge": by_figure(beside), **tested}
+    if isinstance(result, Hedge):
+        years = range(1, len(result.by_year["costs"].value) + 1)
+        return {
+            "results": table_of(result),
+            "totals": by_figure({"liability": result.liability, "costs": result.costs}),
+            "by_year": {"year": list(years), **figure_columns(result.by_year)},
+            "path": result.path,
+        }
     if isinstance(result, Calibration):
         return {"results": table_of(result), "parameters": _parameters(result)}
     if isinstance(result, CashFlows):

@@ -11,6 +11,7 @@ from liferisk.analysis.board.plans.plan import Plan
 from liferisk.analysis.board.what_ifs import WhatIfs
 from liferisk.analysis.capital.result import Capital
 from liferisk.analysis.comparison import ALONE, IN_WORDS, Comparison, rows_of, year_end_notes
+from liferisk.analysis.hedging.result import Hedge
 from liferisk.analysis.model_risk import ModelRisk
 from liferisk.analysis.protocols import CapitalDetail, ModelRiskDetail, TimeValueDetail
 from liferisk.analysis.scenario_check.result import ScenarioCheck
@@ -27,6 +28,7 @@ from liferisk.markets.calibration.result import Calibration
 from liferisk.markets.scenarios import Scenarios
 from liferisk.pool.members import FIGURES
 from liferisk.pool.result import NamedPools, PoolFigures
+from liferisk.report.board.hedge_page import hedge_page
 from liferisk.report.board.plan_page import plan_page
 from liferisk.report.board.sensitivities import sensitivities
 from liferisk.report.charts import waterfalls
@@ -293,6 +295,8 @@ def section(result: Any, currency: str | None) -> Html:
             return books.exercise(result) or paragraph("The holder has no choices.")
         case TimeValue():
             return _time_value(result, currency)
+        case Hedge():
+            return hedge_page(result, currency)
         case WhatIfs():
             return sensitivities(result, currency)
         case Stresses():

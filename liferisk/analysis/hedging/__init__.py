@@ -1,0 +1,1 @@
+"""A delta hedge, followed through real-world scenarios."""

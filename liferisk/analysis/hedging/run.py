@@ -1,0 +1,238 @@
+"""The verb: sell at today's value, hold the deltas, and see what is lost."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from liferisk._base.limits import Floats, Instance, Maybe, Number, Whole, refuse
+from liferisk._base.resources import Workers, require_memory
+from liferisk.analysis.capital.arguments import SIMULATING
+from liferisk.analysis.hedging.positions import SAME_TIME, Position, on_grid, position_of
+from liferisk.analysis.hedging.pricing import Pricing
+from liferisk.analysis.hedging.result import Hedge, Losses
+from liferisk.analysis.hedging.world import World
+from liferisk.behaviours.base import Behaviour
+from liferisk.behaviours.protocols import Acting
+from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
+from liferisk.books.protocols import Columnar
+from liferisk.books.running.context import Context, Progress
+from liferisk.books.valuing.branches import branches_of, warn_of_idle_branches
+from liferisk.books.valuing.job import Job
+from liferisk.contracts.base import Contract
+from liferisk.contracts.protocols import Described, Stacked
+from liferisk.engines.base import Problem
+from liferisk.engines.estimate import Estimate, combination, require_finite
+from liferisk.engines.simulation.monte_carlo import GIVEN, MonteCarlo
+from liferisk.engines.value import MARKET, OPTIMAL, checked_engine, require_one_behaviour
+from liferisk.errors import InputError, warn_of
+from liferisk.markets.funds.base import LevyFund
+from liferisk.markets.market import Market
+from liferisk.markets.protocols import FundLaw, Modelled, Sampled
+from liferisk.markets.sampling.draws import Draw, Purpose
+from liferisk.markets.sampling.paths import Paths
+from liferisk.markets.scenarios import Scenarios
+from liferisk.measures import RealWorld
+
+_MODEL = Instance(Market, "a Market, which gives the deltas")
+_SCENARIOS, _SCENARIOS_FOR_A_BOOK = 2**16, 2**12
+# An annuity option depends on rates to its very end, so the bond must then outlast it.
+_BEYOND_THE_END = 10.0
+
+
+def hedge(
+    contract: Contract | GivenPolicies,
+    market: Market,
+    world: Market | Scenarios | None = None,
+    dates_per_year: int = 12,
+    costs: float = 0.0,
+    *,
+    behaviour: Behaviour = OPTIMAL,
+    engine: MonteCarlo | None = None,
+    scenarios: int | None = None,
+    template: GivenTemplate = None,
+    progress: Progress | None = None,
+) -> Hedge:
+    """The loss on a contract or a book until it ends, with and without a delta hedge.
+
+    The insurer prices and finds its deltas on `market`. It holds the fund, and a bond if rates are
+    random, against its liability less the policies' own assets. It trades `dates_per_year` times a
+    year, and pays the share `costs` of each amount that it buys or sells.
+
+    Things move by `world`: so many `scenarios` of a Market with its `drift`, by default `market`,
+    or else given Scenarios. `engine` values the liability today, fits the holders' rule, and has
+    the seed and the threads. A book, `template` and `progress` are as for value_portfolio.
+    """
+    engine = SIMULATING.check("engine", checked_engine(_checked(market), engine, behaviour))
+    assert engine is not None
+    dates_per_year = Whole(1, 366).check("dates_per_year", dates_per_year)
+    costs = Number(0, 0.1, fraction=True).check("costs", costs)
+    scenarios = Maybe(Whole(2, 2**30)).check("scenarios", scenarios)
+    world = _checked_world(market, market if world is None else world, scenarios)
+    if any(Acting(own).knows_the_future for own in Acting(behaviour).branches):
+        refuse("behaviour", behaviour, "one that knows only the past")
+    if isinstance(contract, Contract):
+        require_one_behaviour(behaviour)
+        contract = [contract]
+    book = as_policies(contract, template)
+    context = Context.of(None, None, progress, len(book))
+    warn_of_idle_branches(book, behaviour)
+
+    with Workers(engine.threads) as workers:
+        problems = _problems(book, Job(market, engine, behaviour), workers)
+        times = _times([problem for problem, _, _ in problems], dates_per_year)
+        count = scenarios or (_SCENARIOS if len(book) == 1 else _SCENARIOS_FOR_A_BOOK)
+        paths = _paths(world, times, Draw(engine.sampling, engine.seed, count, Purpose.REAL_WORLD))
+        at_once = 12 * len(times) * max(paths.sizes.max(), 256) * workers.threads
+        require_memory(8.0 * (at_once + 8 * times[-1] * paths.count), f"scenarios={paths.count:,}")
+        reads_rates = any(problem.layout.rate_reader for problem, _, _ in problems)
+        pricing = Pricing(market, times, times[-1] + _BEYOND_THE_END * reads_rates, engine.seed)
+
+        def prepared(task: tuple[Problem, float, int]) -> Position:
+            try:
+                return position_of(*task[:2], pricing, engine, dates_per_year)
+            except InputError as error:
+                raise _naming(book, task[2], error) from None
+
+        positions, followed = [], []
+        for position in workers.map(prepared, problems):
+            positions.append(position)
+            context.advance(len(book) / len(problems) / 2)
+        moving = World(paths, pricing, positions)
+        for part in workers.map(moving.follow, moving.tasks()):
+            followed.append(part)
+            context.advance(len(book) * part.owed.shape[1] / paths.count / 2)
+    owed, gains, turnover = (np.hstack([part[x] for part in followed]) for x in range(3))
+    require_finite(owed, gains, turnover)
+    value = combination([(each.policies, each.value) for each in positions])
+    owed[0] -= value.value
+    paid = costs * turnover
+    shown = on_grid(times, dates_per_year)
+    shown[-1] = True
+    path = {"time": times, **followed[0].path}
+    cautions = tuple(dict.fromkeys(x for each in positions for x in each.cautions))
+    context.finish()
+    warn_of(cautions)
+    hedged = owed - gains + paid
+    return Hedge(
+        liability=value,
+        hedged=Losses(hedged.sum(axis=0), paths.sizes, value.standard_error),
+        unhedged=Losses(owed.sum(axis=0), paths.sizes, value.standard_error),
+        costs=Losses(paid.sum(axis=0), paths.sizes, 0.0).mean,
+        by_year=_by_year({"hedged": hedged, "unhedged": owed}, paid, paths, value),
+        path={name: column[shown] for name, column in path.items()},
+        method=f"Delta hedge at {dates_per_year} dates a year, {paths.count:,} scenarios",
+        cautions=cautions,
+    )
+
+
+def _checked(market: Market) -> Market:
+    if not isinstance(_MODEL.check("market", market).fund, LevyFund):
+        raise InputError(
+            f"hedge cannot find deltas in {type(market.fund).__name__}. Give market a fund such as "
+            "BlackScholes or Merton, and this one to world."
+        )
+    return market
+
+
+def _checked_world(
+    market: Market, world: Market | Scenarios, scenarios: int | None
+) -> Market | Scenarios:
+    MARKET.check("world", world)
+    if any(getattr(each, "mortality_risk", None) for each in (market, world)):
+        raise InputError("hedge takes deaths as expected. Give mortality_risk=None.")
+    has_bond = Modelled(market).has_random_rates
+    if has_bond and (isinstance(world, Scenarios) or world.rates != market.rates):
+        raise InputError(
+            "The market's rates are random, so the hedge holds a bond, which only that model can "
+            "price. Give world a Market with the same rates, or give market a rate or a Curve."
+        )
+    if isinstance(world, Scenarios):
+        if scenarios is not None:
+            raise InputError("All of the world's Scenarios are used. Leave out scenarios.")
+        return world
+    FundLaw(FundLaw(world.fund).equity).require_drift("The world of a hedge")
+    return world.replace(measure=RealWorld(), indices=None, correlations=None)
+
+
+def _paths(world: Market | Scenarios, times: Floats, draw: Draw) -> Paths:
+    if isinstance(world, Market):
+        return Sampled(world).paths(times, draw)
+    try:
+        return Sampled(world).paths(times, GIVEN)
+    except InputError as error:
+        raise InputError(
+            f"world must have each of dates_per_year and of the policies' dates. {error}"
+        ) from None
+
+
+def _naming(book: Policies, place: int, error: InputError) -> InputError:
+    return error if len(book) == 1 else Columnar(book).refusal(place, error)
+
+
+def _problems(book: Policies, job: Job, workers: Workers) -> list[tuple[Problem, float, int]]:
+    """One for each distinct policy, with their number and the place of the first. Those with the
+    same dates are neighbours, so that they share their paths."""
+    branches, counts = branches_of(book, job.behaviour), Counter[int]()
+    firsts: dict[object, int] = {}
+    found = {}
+    for place, (contract, count) in enumerate(zip(book, Columnar(book).counts, strict=True)):
+        branch = 0 if branches is None else int(branches[place])
+        first = firsts.setdefault(
+            (contract, branch) if Stacked(contract).takes_stacks else place, place
+        )
+        counts[first] += count
+        if first == place:
+            try:
+                found[place] = _problem(contract, job.branch(branch), workers, len(book) > 1)
+            except InputError as error:
+                raise _naming(book, place, error) from None
+    order = sorted(found, key=lambda place: found[place].layout.dates.tobytes())
+    return [(found[place], float(counts[place]), place) for place in order]
+
+
+def _problem(contract: Contract, job: Job, workers: Workers, in_book: bool) -> Problem:
+    if Described(contract).is_pooled:
+        raise InputError(
+            "hedge cannot follow a pool's members, whose benefits depend on the pool's own assets. "
+            "Leave them out, or give pooled=False."
+        )
+    behaviour = Acting(job.behaviour).of_holder(contract)
+    owed = Described(contract).liability()
+    problem = Problem(
+        owed, job.market, behaviour, Workers(1) if in_book else workers, None, in_book
+    )
+    if Sampled(problem.market).is_followed:
+        raise InputError(
+            "hedge holds one fund, but this contract follows another index or a mix. Make that "
+            "the market's fund, and leave out follows."
+        )
+    _ = problem.layout
+    return problem
+
+
+def _times(problems: list[Problem], dates_per_year: int) -> Floats:
+    """The regular dates until the last policy ends, and all the policies' own."""
+    dates = np.concatenate([problem.layout.dates for problem in problems])
+    regular = np.arange(math.ceil(dates.max() * dates_per_year - SAME_TIME)) / dates_per_year
+    ordered = np.union1d(dates, regular)
+    return ordered[np.diff(ordered, prepend=-1.0) > SAME_TIME / 10]
+
+
+def _by_year(
+    losses: dict[str, Floats], paid: Floats, paths: Paths, value: Estimate
+) -> dict[str, Estimate]:
+    def stacked(figures: list[Estimate]) -> Estimate:
+        values, errors = zip(*((x.value, x.standard_error) for x in figures), strict=True)
+        return Estimate(np.array(values), np.array(errors))
+
+    found = {}
+    for name, rows in {**losses, "costs": paid}.items():
+        error = value.standard_error * (name in losses)
+        years = [Losses(row, paths.sizes, 0.0 if k else error) for k, row in enumerate(rows)]
+        if name in losses:
+            found[f"{name}_mean"] = stacked([year.mean for year in years])
+            found[f"{name}_deviation"] = stacked([year.standard_deviation for year in years])
+        else:
+            found[name] = stacked([year.mean for year in years])
+    return found
