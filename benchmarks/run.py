@@ -21,6 +21,7 @@ MODULES = [
     "solvency",
     "year_end",
     "what_if",
+    "hedging",
     "projection",
     "reading",
     "random_share",
