@@ -63,8 +63,12 @@ def speed(count=100):
     yield Row("A monthly hedge for ten years, against NumPy with the formula", own, loop, 1)
     book = unlike(count)
     whole = seconds(lambda: lr.hedge(book, MARKET, engine=ENGINE), 1)
-    alone = seconds(lambda: [lr.hedge(x, MARKET, engine=ENGINE, scenarios=4096) for x in book[:10]], 1)
-    yield Row(f"The hedge of {count:,} unlike policies, against each alone", whole, alone * count / 10, 1)
+    alone = seconds(
+        lambda: [lr.hedge(x, MARKET, engine=ENGINE, scenarios=4096) for x in book[:10]], 1
+    )
+    yield Row(
+        f"The hedge of {count:,} unlike policies, against each alone", whole, alone * count / 10, 1
+    )
 
 
 SUITES = [speed]

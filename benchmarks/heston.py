@@ -60,7 +60,9 @@ def paths() -> Iterator[Row]:
         return np.hstack([numpy_levels(generator, 2**13) for _ in range(PATHS >> 13)])[-1]
 
     def ours() -> np.ndarray:
-        return lr.simulate(market, years=YEARS, paths=PATHS, sampling="plain", threads=1).fund[:, -1]
+        return lr.simulate(market, years=YEARS, paths=PATHS, sampling="plain", threads=1).fund[
+            :, -1
+        ]
 
     times, ends = race(ours, theirs, repeats=3, clock=time.process_time)
     agree(*(np.maximum(1.5 - end, 0).mean() for end in ends), within=0.015)
@@ -70,13 +72,16 @@ def paths() -> Iterator[Row]:
 def calibration() -> Iterator[Row]:
     today = ql.Settings.instance().evaluationDate = ql.Date(1, 1, 2025)
     curve, dividends = (
-        ql.YieldTermStructureHandle(ql.FlatForward(today, x, ql.Actual365Fixed())) for x in (RATE, 0)
+        ql.YieldTermStructureHandle(ql.FlatForward(today, x, ql.Actual365Fixed()))
+        for x in (RATE, 0)
     )
     surface = {"maturities": DAYS / 365, "strikes": STRIKES, "rates": RATE}
     flat = np.full((len(DAYS), len(STRIKES)), 0.2)
     every = ["volatility", "long_volatility", "speed", "volatility_of_variance", "correlation"]
     exact = lr.calibrate_to_options(FUND, **surface, volatilities=flat, fixed=every).fitted
-    quoted = exact.reshape(flat.shape) + 0.003 * np.random.default_rng(0).standard_normal(flat.shape)
+    quoted = exact.reshape(flat.shape) + 0.003 * np.random.default_rng(0).standard_normal(
+        flat.shape
+    )
 
     def theirs() -> float:
         spot = ql.QuoteHandle(ql.SimpleQuote(1))

@@ -49,11 +49,12 @@ def follow(
     owed: _Floats,
     liability: _Floats | None,
 ) -> None: ...
+def compound(moves: _Floats, first: int, levels: _Floats) -> None: ...
 def settle(
     prices: _Floats,
     deflators: _Floats,
     trades: _Floats,
     years: NDArray[np.int64],
     gains: _Floats,
-    turnover: _Floats,
+    turnover: _Floats | None,
 ) -> None: ...

@@ -17,13 +17,15 @@ from liferisk._core.markets.block cimport paths_in_block
 from liferisk._core.markets.paths cimport Source
 from liferisk._core.numerics.records cimport names_of, numbers_in
 from liferisk._core.numerics.rows cimport (
-    LANES, Arrays, Rows, add_multiple, copy, fill, gather, load_padded, multiply, padded, scatter,
+    LANES, Arrays, Rows, add_multiple, copy, fill, gather, load_padded, multiple, multiply, padded,
+    scatter,
 )
 from liferisk._core.numerics.vecmath cimport vexp, vlog
 
 cdef enum:
     KNOTS = 31  # of the fit, in its first variable
-    PHASES = 32  # of a table, between two rungs of the ladder
+    PHASES = 16  # of a table, between two rungs of the ladder
+    PITCH = LANES + 8  # of the outcomes' rows, which in the cache would otherwise collide
     MOST_CROSSED = 4  # with more further variables, the fit leaves out their products
 
 KNOT_COUNT, PHASE_COUNT = KNOTS, PHASES
@@ -31,15 +33,16 @@ KNOT_COUNT, PHASE_COUNT = KNOTS, PHASES
 
 # A time within a period. `log_bond` is the constant in the log price of 1 at the period's end.
 # `column` is its place among the world's times, and `year` the one that it ends, or -1.
+# `variance` is that of the weighted factors over the rest of the period.
 cdef struct Mark:
-    double log_bond, column, year, period
+    double log_bond, column, year, period, variance
 
 
 # What a rate factor is to a mark. It is expected to end the period at `shift` + `decay` times its
 # level, with this `covariance` with the fund's log growth. `aim` turns a sensitivity into bonds.
-# A period's own mark has the factor's `spread` over it, and the share of its convexity that counts.
+# Its `spread` is over the rest of the period. For convexity, it counts `weight` times the first.
 cdef struct Factor:
-    double loading, decay, shift, covariance, aim, spread, bend
+    double loading, decay, shift, covariance, aim, spread, weight
 
 
 cdef Mark some_mark
@@ -72,8 +75,10 @@ cdef inline double chance(double score) noexcept nogil:
     return 0.5 * erfc(-0.7071067811865476 * score)
 
 
-cdef inline double short_dot(const double* left, const double* right, Py_ssize_t n) noexcept nogil:
-    """For a multiple of 8 numbers."""
+cdef inline void partial_dot(
+    const double* left, const double* right, Py_ssize_t n, double* parts
+) noexcept nogil:
+    """Of a multiple of 8 numbers, in four `parts`. Those are quicker to add for many paths."""
     cdef double sums[8]
     cdef Py_ssize_t strip, j
     for j in range(8):
@@ -82,8 +87,7 @@ cdef inline double short_dot(const double* left, const double* right, Py_ssize_t
         for j in range(8):
             sums[j] += left[8 * strip + j] * right[8 * strip + j]
     for j in range(4):
-        sums[j] += sums[j + 4]
-    return (sums[0] + sums[2]) + (sums[1] + sums[3])
+        parts[j] = sums[j] + sums[j + 4]
 
 
 @cython.final
@@ -92,14 +96,14 @@ cdef class Surface:
 
     Its variables are the kernel's features, the rate factors and the mode. It is piecewise linear
     in the first, times a quadratic in the others. `frames` has each one's centre, inverse spread,
-    least and most by date, and `lines` the intercept and slope by date, term and cell. The caller
-    fills both, from the last date back. The `marks` start with one for each period's start.
+    least and most by date, and `lines` the intercept and slope by date, term, mode and cell. The
+    caller fills both, from the last date back. The `marks` begin with one for each period's start.
     """
 
     cdef Arrays arrays
     cdef Kernel kernel
     cdef readonly Py_ssize_t variables, terms
-    cdef Py_ssize_t factors, rungs, count
+    cdef Py_ssize_t factors, layers, rungs, count, modes
     cdef const double* frames
     cdef const double* lines
     cdef const double* ladder
@@ -112,6 +116,7 @@ cdef class Surface:
         self.arrays = Arrays()
         self.kernel = kernel
         self.factors = factors
+        self.layers = 1 + factors + (factors > 0)
         self.variables = max(kernel.features + factors + (kernel.modes > 1), 1)
         others = self.variables - 1
         self.terms = 1 + others + (others if others > MOST_CROSSED else others * (others + 1) // 2)
@@ -129,13 +134,17 @@ cdef class Surface:
 
     def adopt(self, frames, lines):
         self.frames = self.arrays.output(frames, self.kernel.periods * self.variables * 4)
-        self.lines = self.arrays.output(lines, self.kernel.periods * self.terms * (KNOTS + 1) * 2)
+        self.modes = lines.shape[2]
+        self.lines = self.arrays.output(
+            lines, self.kernel.periods * self.terms * self.modes * (KNOTS + 1) * 2
+        )
 
 
 @cython.final
 cdef class Pricer:
     """One thread's rows. `calls` has, by layer and path, the amount of the call at each rung.
-    The first layer is the value, and the others are its slopes in the factors."""
+    The first layer is the value. With factors, its slope in each and its bend in the first follow.
+    """
 
     cdef Surface surface
     cdef Rows memory
@@ -161,11 +170,11 @@ cdef class Pricer:
 
     def __init__(self, Surface surface):
         cdef Kernel kernel = surface.kernel
-        cdef Py_ssize_t layers = 1 + surface.factors
+        cdef Py_ssize_t layers = surface.layers
         self.surface = surface
         self.memory = Rows(
             kernel.states + kernel.flows + surface.variables + surface.terms + 7 * layers + 7
-            + 2 * layers * surface.rungs
+            + 3 * layers * surface.rungs
         )
         self.state = self.memory.data
         self.flows = self.state + kernel.states * LANES
@@ -184,7 +193,7 @@ cdef class Pricer:
         self.cash = self.levels + layers * LANES
         self.slopes = self.cash + layers * LANES
         self.outcomes = self.slopes + layers * LANES
-        self.calls = self.outcomes + layers * surface.rungs * LANES
+        self.calls = self.outcomes + layers * surface.rungs * PITCH
         fill(self.variables, 0.0, LANES)
 
     cdef void describe(
@@ -234,7 +243,8 @@ cdef class Pricer:
         cdef const double* first = self.variables
         cdef const double* terms = self.terms
         cdef const double* scale = self.scale
-        cdef const int* cells = self.cells
+        cdef int* cells = self.cells
+        cdef int modes = self.surface.modes
         cdef double survival = 1.0 if hazards == NULL else exp(-hazards[k]), share
         cdef double fitted[LANES]
         cdef long long timing
@@ -259,11 +269,13 @@ cdef class Pricer:
             return
         self.describe(k + 1, self.state, self.ends, n)
         self.place(k + 1, n)
-        line = self.surface.lines + (k + 1) * self.surface.terms * (KNOTS + 1) * 2
+        for i in range(n if modes > 1 else 0):
+            cells[i] += (KNOTS + 1) * min(max(<int> self.mode[i], 0), modes - 1)
+        line = self.surface.lines + (k + 1) * self.surface.terms * modes * (KNOTS + 1) * 2
         for i in range(n):
             fitted[i] = line[2 * cells[i]] + line[2 * cells[i] + 1] * first[i]
         for t in range(1, self.surface.terms):
-            line += (KNOTS + 1) * 2
+            line += modes * (KNOTS + 1) * 2
             for i in range(n):
                 fitted[i] += terms[t * LANES + i] * (
                     line[2 * cells[i]] + line[2 * cells[i] + 1] * first[i]
@@ -279,27 +291,28 @@ cdef class Pricer:
         cdef double* middle
         cdef double* row
         cdef double below[LANES]
-        cdef double convexity[LANES]
+        cdef double* bends
+        cdef double spread
         for f in range(factors):
             for i in range(f * LANES, f * LANES + n):
                 self.expected[i] = rate[f].shift + rate[f].decay * self.levels[i]
         copy(self.ends, self.expected, factors * LANES)
         for q in range(rungs):
-            middle = self.outcomes + q * LANES
+            middle = self.outcomes + q * PITCH
             self.outcome(k, state, ladder[q], middle, n)
-            fill(convexity, 0.0, n if factors else 0)
+            bends = middle + (1 + factors) * rungs * PITCH
             for f in range(factors):
-                row = middle + (1 + f) * rungs * LANES
-                self.bump(f, rate[f].spread, n)
+                row, spread = middle + (1 + f) * rungs * PITCH, rate[f].spread
+                self.bump(f, spread, n)
                 self.outcome(k, state, ladder[q], row, n)
-                self.bump(f, -rate[f].spread, n)
+                self.bump(f, -spread, n)
                 self.outcome(k, state, ladder[q], below, n)
                 self.bump(f, 0.0, n)
+                for i in range(n if f == 0 else 0):
+                    bends[i] = (row[i] + below[i] - 2.0 * middle[i]) * (1.0 / (spread * spread))
                 for i in range(n):
-                    convexity[i] += rate[f].bend * (0.5 * (row[i] + below[i]) - middle[i])
-                    row[i] = (row[i] - below[i]) * (0.5 / rate[f].spread)
-            add_multiple(middle, 1.0, convexity, n if factors else 0)
-        for f in range(1 + factors):
+                    row[i] = (row[i] - below[i]) * (0.5 / spread)
+        for f in range(self.surface.layers):
             self.join(f, n)
 
     cdef void bump(self, Py_ssize_t factor, double size, Py_ssize_t n) noexcept nogil:
@@ -311,7 +324,7 @@ cdef class Pricer:
         """Straight lines between a layer's outcomes are `cash`, `slopes` of the fund, and calls."""
         cdef Py_ssize_t i, q, rungs = self.surface.rungs
         cdef const double* ladder = self.surface.ladder
-        cdef double* rows = self.outcomes + layer * rungs * LANES
+        cdef double* rows = self.outcomes + layer * rungs * PITCH
         cdef double* calls = self.calls + layer * rungs * LANES
         cdef double* slopes = self.slopes + layer * LANES
         cdef double* cash = self.cash + layer * LANES
@@ -319,22 +332,21 @@ cdef class Pricer:
         copy(cash, rows, n)
         for q in range(rungs - 1):
             per_unit = 1.0 / (ladder[q + 1] - ladder[q])
-            for i in range(q * LANES, q * LANES + n):
-                rows[i] = (rows[LANES + i] - rows[i]) * per_unit
+            for i in range(q * PITCH, q * PITCH + n):
+                rows[i] = (rows[PITCH + i] - rows[i]) * per_unit
         copy(slopes, rows, n)
         add_multiple(cash, -ladder[0], slopes, n)
         for i in range(n):
             calls[0] = calls[rungs - 1] = 0.0
             for q in range(1, rungs - 1):
-                calls[q] = rows[q * LANES + i] - rows[(q - 1) * LANES + i]
+                calls[q] = rows[q * PITCH + i] - rows[(q - 1) * PITCH + i]
             calls += rungs
 
     cdef void quote(
         self, Py_ssize_t at, const double* grown, bint valued, Py_ssize_t n
     ) noexcept nogil:
         """At a mark, where the fund has `grown` since the period began and the factors are at
-        `levels`: the money in the fund and in bonds that moves as the contract does, and its value.
-        """
+        `levels`: the value, its slope in that growth, and the money in bonds that moves with it."""
         cdef Py_ssize_t f, i, q, factors = self.surface.factors, rungs = self.surface.rungs
         cdef const Factor* rate = self.surface.rates + at * factors
         cdef const double* table = self.surface.tables[at]
@@ -347,6 +359,10 @@ cdef class Pricer:
         cdef double forward[LANES]
         cdef double worth[LANES]
         cdef double slope[LANES]
+        cdef double shifted[LANES]
+        cdef double parts[4 * LANES]
+        cdef const double* straight
+        cdef double aim = 0.0
         cdef int offsets[LANES]
         cdef int whole, width = 3 * rungs, top = 2 * rungs
         cdef double* value = self.value
@@ -359,17 +375,27 @@ cdef class Pricer:
             bond[i] = vexp(bond[i])
         if not factors:
             fill(bond, exp(self.surface.marks[at].log_bond), n)
+        if factors:
+            for i in range(n):
+                forward[i] = grown[i] / bond[i]
+        else:
+            multiple(forward, 1.0 / bond[0], grown, n)
         for i in range(n):
-            forward[i] = grown[i] / bond[i]
             place = (vlog(forward[i]) - lowest) * per_log + middle
             place = place if place > 0.0 else 0.0
-            whole = <int> min(place, most)
+            slope[i] = min(place, most)
+        for i in range(n):
+            whole = <int> slope[i]
             offsets[i] = (whole & (PHASES - 1)) * width + top - whole // <int> PHASES
-        for f in range(1 + factors):
+        fill(shifted, 0.0, n if factors else 0)
+        for f in range(self.surface.layers):
             calls = self.calls + f * rungs * LANES
             for i in range(n):
-                slope[i] = self.slopes[f * LANES + i] + short_dot(
-                    calls + i * rungs, table + offsets[i], rungs
+                partial_dot(calls + i * rungs, table + offsets[i], rungs, parts + 4 * i)
+            straight = self.slopes + f * LANES
+            for i in range(n):
+                slope[i] = straight[i] + (
+                    (parts[4 * i] + parts[4 * i + 1]) + (parts[4 * i + 2] + parts[4 * i + 3])
                 )
             for i in range(n if valued or factors else 0):
                 chances = table + PHASES * width + offsets[i]
@@ -377,20 +403,29 @@ cdef class Pricer:
                     calls + i * rungs, ladder, chances, rungs
                 )
             if f == 0:
-                multiply(delta, slope, grown, n)
+                copy(delta, slope, n)
                 multiply(value, worth, bond, n if valued or factors else 0)
                 fill(bonds, 0.0, n)
                 continue
+            if f > factors:
+                for i in range(n):
+                    moved = 0.5 * (shifted[i] * shifted[i] + self.surface.marks[at].variance)
+                    delta[i] += moved * slope[i]
+                    value[i] += moved * bond[i] * worth[i]
+                    bonds[i] += aim * shifted[i] * bond[i] * worth[i]
+                continue
             q = f - 1
+            aim += rate[q].aim * rate[q].decay * rate[q].weight
             for i in range(n):
                 moved = rate[q].shift + rate[q].decay * self.levels[q * LANES + i]
                 moved -= self.expected[q * LANES + i]
-                delta[i] += moved * slope[i] * grown[i]
+                shifted[i] += rate[q].weight * moved
+                delta[i] += moved * slope[i]
                 value[i] += moved * bond[i] * worth[i] + rate[q].covariance * slope[i] * grown[i]
                 bonds[i] += rate[q].aim * rate[q].decay * bond[i] * worth[i]
         for f in range(factors):
             for i in range(n):
-                bonds[i] -= rate[f].aim * rate[f].loading * (value[i] - delta[i])
+                bonds[i] -= rate[f].aim * rate[f].loading * (value[i] - delta[i] * grown[i])
 
 
 cdef inline double struck(
@@ -412,7 +447,9 @@ cdef inline double struck(
 cdef void begin(
     Projection walk, Py_ssize_t group, Py_ssize_t block, Py_ssize_t count
 ) noexcept nogil:
-    walk.cohort.load(group, block, paths_in_block(count, block), NULL)
+    """The paths are one group. The number `group` only keys what the rule draws."""
+    walk.cohort.load(0, block, paths_in_block(count, block), NULL)
+    walk.cohort.group = group
     walk.cohort.reset()
     renew(walk)
     if walk.rule is not None:
@@ -543,10 +580,12 @@ def follow(
     cdef Projection walk = Projection(cohort, rule)
     cdef Pricer pricer = Pricer(surface)
     cdef Py_ssize_t count = world.shape[2], block, k, at, i, f, first, paths, column, start, year
-    cdef double* held = cohort.allocate(6)
+    cdef double* held = cohort.allocate(7)
     cdef double* own = held + 3 * LANES
     cdef double* wanted = own + LANES
     cdef double* grown = wanted + LANES
+    cdef double* per_start = grown + LANES
+    cdef const double* slope = pricer.delta
     cdef const double* in_force = walk.in_force
     cdef const double* fund
     cdef const double* deflator
@@ -569,7 +608,8 @@ def follow(
                     add_multiple(own, backing[f], cohort.state + f * LANES, cohort.n)
                 fund = &world[0, start, first]
                 for i in range(paths):
-                    wanted[i] = policies * in_force[i] * own[i] / fund[i]
+                    per_start[i] = 1.0 / fund[i]
+                    wanted[i] = policies * in_force[i] * own[i] * per_start[i]
                 trade(&trades[0, start, first], held, wanted, paths)
                 if at < surface.count and surface.marks[at].period == k:
                     read_levels(pricer, cohort, k)
@@ -579,12 +619,12 @@ def follow(
                     year = <Py_ssize_t> surface.marks[at].year
                     fund, deflator = &world[0, column, first], &world[1, column, first]
                     for i in range(paths):
-                        grown[i] = fund[i] / world[0, start, first + i]
+                        grown[i] = fund[i] * per_start[i]
                     for f in range(surface.factors):
                         load_padded(pricer.levels + f * LANES, &world[3 + f, column, first], paths)
                     pricer.quote(at, grown, year > 0 or (tells and block == 0), cohort.n)
                     for i in range(paths):
-                        wanted[i] = policies * in_force[i] * pricer.delta[i] / fund[i] - held[i]
+                        wanted[i] = policies * in_force[i] * slope[i] * per_start[i] - held[i]
                     trade(&trades[1, column, first], held + LANES, wanted, paths)
                     if surface.factors:
                         for i in range(paths):
@@ -607,25 +647,39 @@ def follow(
     kernel.check()
 
 
+def compound(const double[:, ::1] moves, Py_ssize_t first, double[:, ::1] levels):
+    """Levels that start at 1, for the paths from the `first` on."""
+    cdef Py_ssize_t k, count = levels.shape[1]
+    with nogil:
+        fill(&levels[0, 0], 1.0, count)
+        for k in range(moves.shape[0]):
+            multiply(&levels[k + 1, 0], &levels[k, 0], &moves[k, first], count)
+
+
 def settle(
     const double[:, ::1] prices, const double[:, ::1] deflators, const double[:, ::1] trades,
     const long long[::1] years, double[:, ::1] gains, double[:, ::1] turnover,
 ):
-    """Add an asset's discounted gains and turnover, by the year in which each time falls."""
+    """Add an asset's discounted gains, and any turnover, by the year in which each time falls."""
     cdef Py_ssize_t column, i, count = prices.shape[1]
     cdef Arrays arrays = Arrays()
     cdef double* held = arrays.zeros(count)
     cdef double* before = arrays.zeros(count)
+    cdef double* now = arrays.zeros(count)
     cdef double* gained
-    cdef double* turned
-    cdef double price
+    cdef double* turned = NULL
+    cdef const double* traded
+    cdef bint turns = turnover is not None
     with nogil:
         for column in range(prices.shape[0]):
-            gained, turned = &gains[years[column], 0], &turnover[years[column], 0]
+            gained = &gains[years[column], 0]
+            if turns:
+                turned = &turnover[years[column], 0]
+            multiply(now, &prices[column, 0], &deflators[column, 0], count)
+            traded = &trades[column, 0]
             for i in range(count):
-                price = prices[column, i] * deflators[column, i]
-                gained[i] += held[i] * (price - before[i])
-                before[i] = price
-            for i in range(count):
-                turned[i] += fabs(trades[column, i]) * before[i]
-                held[i] += trades[column, i]
+                gained[i] += held[i] * (now[i] - before[i])
+                held[i] += traded[i]
+            for i in range(count if turns else 0):
+                turned[i] += fabs(traded[i]) * now[i]
+            now, before = before, now

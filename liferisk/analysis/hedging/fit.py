@@ -20,7 +20,7 @@ _KNOTS = _EVEN / (1 - np.abs(_EVEN))
 _WIDER = 1.3
 _DRIFTS = -0.04, 0.1
 # Where there are no states, these weights on bends, slopes and heights continue the fit.
-_ON_BENDS, _ON_SLOPES, _ON_HEIGHTS = 1e-3, 1e-9, 1e-5
+_ON_BENDS, _ON_SLOPES, _ON_HEIGHTS, _ON_DEPARTURES = 1e-3, 1e-9, 1e-5, 1e-4
 
 
 def wide_paths(problem: Problem, count: int, seed: int) -> Source:
@@ -43,9 +43,9 @@ def _penalty(terms: int) -> Floats:
     bends = np.diff(slopes, axis=0) * np.minimum(widths[1:], widths[:-1])
     along = _ON_BENDS * bends.T @ bends + _ON_SLOPES * slopes.T @ slopes
     further = np.diag(np.arange(terms) > 0)
-    return np.kron(along, np.eye(terms)) + np.kron(
-        np.eye(KNOT_COUNT) * _ON_HEIGHTS + 100 * along, further
-    )
+    for_terms = np.kron(_ON_HEIGHTS * np.eye(KNOT_COUNT) + 100 * along, further)
+    # With the last part, there is a solution even with no state at all.
+    return np.kron(along, np.eye(terms)) + for_terms + 1e-12 * np.eye(len(for_terms))
 
 
 def _frames(variables: Floats) -> Floats:
@@ -64,14 +64,25 @@ def fit(surface: Surface, problem: Problem, rule: Rule | None, paths: Source, co
     seen = np.zeros((periods, surface.variables + 3 + paths.factors + problem.kernel.states, count))
     explore(surface, paths, rule, seen)
     require_finite(seen)
-    lines = np.zeros((periods, terms, KNOT_COUNT + 1, 2))
+    # Without a rule, all holders are in the same mode at a date.
+    modes = 1 if rule is None else problem.layout.modes
+    lines = np.zeros((periods, terms, modes, KNOT_COUNT + 1, 2))
     surface.adopt(_frames(seen[:, : surface.variables]), lines)
-    pricer, widths = Pricer(surface), np.diff(_KNOTS)
+    pricer, widths, size = Pricer(surface), np.diff(_KNOTS), KNOT_COUNT * terms
     for k in range(periods - 1, 0, -1):
-        gram, sums = _penalty(terms).copy(), np.zeros(KNOT_COUNT * terms)
-        gram[0, 0] += 1e-12  # Even with no state at all there is a solution.
-        normal_equations(pricer, k, seen[k], _KNOTS, gram, sums)
-        heights = np.linalg.solve(gram, sums).reshape(KNOT_COUNT, terms).T
-        slopes = np.diff(heights) / widths
-        lines[k, :, 1:-1, 0] = heights[:, :-1] - slopes * _KNOTS[:-1]
-        lines[k, :, 1:-1, 1] = slopes
+        of_path = seen[k, surface.variables - 1].astype(np.int64) if modes > 1 else np.zeros(count)
+        present = np.unique(of_path).astype(np.int64)
+        grams, sums = np.zeros((len(present), size, size)), np.zeros((len(present), size))
+        for mode, gram, own in zip(present, grams, sums, strict=True):
+            some = np.ascontiguousarray(seen[k].compress(of_path == mode, axis=1))
+            normal_equations(pricer, k, some, _KNOTS, gram, own)
+        pooled = np.linalg.solve(grams.sum(axis=0) + _penalty(terms), sums.sum(axis=0))
+        heights = np.tile(pooled, (modes, 1))
+        # Each mode then departs from the common fit, as far as its own states ask.
+        for mode, gram, own in zip(present, grams, sums, strict=True) if len(present) > 1 else ():
+            held = gram + _penalty(terms) + _ON_DEPARTURES * np.eye(size)
+            heights[mode] += np.linalg.solve(held, own - gram @ pooled)
+        by_knot = heights.reshape(modes, KNOT_COUNT, terms).transpose(2, 0, 1)
+        slopes = np.diff(by_knot) / widths
+        lines[k, :, :, 1:-1, 0] = by_knot[..., :-1] - slopes * _KNOTS[:-1]
+        lines[k, :, :, 1:-1, 1] = slopes

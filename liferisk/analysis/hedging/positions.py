@@ -1,6 +1,5 @@
 """Each distinct policy of a book, ready to be hedged on any scenario."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -55,9 +54,11 @@ def _surface(problem: Problem, pricing: Pricing, own: Integers, dates_per_year: 
     columns = np.append(own[:-1], np.flatnonzero(traded[: own[-1]]))
     periods = np.searchsorted(own, columns, side="right") - 1
     now, ends = times[columns], times[own[periods + 1]]
-    log_bond, rates = pricing.rates(now, ends)
+    log_bond, variance, rates = pricing.rates(now, ends)
     years = np.where(on_grid(now, 1), np.rint(now), -1)
-    marks = in_order(MARK, log_bond=log_bond, column=columns, year=years, period=periods)
+    marks = in_order(
+        MARK, log_bond=log_bond, column=columns, year=years, period=periods, variance=variance
+    )
     ladder = pricing.ladder(longest, dates_per_year)
     return Surface(
         problem.kernel,
@@ -85,7 +86,7 @@ def position_of(
         today = simulating.price(problem, conduct)
     columns = np.searchsorted(pricing.times, dates - SAME_TIME)
     surface = _surface(problem, pricing, columns, dates_per_year)
-    count = min(_STATES_TO_FIT_ON * math.ceil(surface.terms / 2), _MOST_STATES_TO_FIT_ON)
+    count = min(_STATES_TO_FIT_ON * surface.terms, _MOST_STATES_TO_FIT_ON)
     fit(surface, problem, conduct.rule, wide_paths(problem, count, engine.seed), count)
     backing = _backing(problem)
     return Position(

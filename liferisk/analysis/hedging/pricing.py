@@ -73,6 +73,7 @@ class Pricing:
 
     def _chances(self, ladder: Ladder, ticks: float) -> Floats:
         weights, means, variances = Modelled(self.market).excess.mixture(ticks * _TICK)
+        weights, means, variances = (x[weights > 1e-9] for x in (weights, means, variances))
         weights, forwards = weights / weights.sum(), np.exp(means + variances / 2)
         # Straight lines between the rungs spread the growth as this much variance would.
         spreads = np.sqrt(np.maximum(variances - ladder.step**2 / 6, variances / 4 + 1e-16))
@@ -80,22 +81,25 @@ class Pricing:
         tabulate(weights, forwards / (weights * forwards).sum(), spreads, ladder.step, table)
         return table
 
-    def rates(self, now: Floats, ends: Floats) -> tuple[Floats, Floats]:
-        """From each time to the end of its period: the constant in the log bond price, and the
-        core's records by time and factor."""
+    def rates(self, now: Floats, ends: Floats) -> tuple[Floats, Floats, Floats]:
+        """From each time to the end of its period: the constant in the log bond price, the weighted
+        factors' variance, and the core's records by time and factor."""
         log_prices = self.curves.log_prices
         short = log_prices(now, ends)
         if not self.factors:
-            return short.constants, np.empty(0)
+            return short.constants, 0 * now, np.empty(0)
         far = ends + _ANY_TERM
-        decay = (log_prices(now, far).loadings - short.loadings) / log_prices(ends, far).loadings
+        later = log_prices(ends, far).loadings
+        decay, weight = (
+            (log_prices(now, far).loadings - short.loadings) / later,
+            later / later[:, :1],
+        )
         at, then = (np.searchsorted(self.times, x - 1e-7) for x in (now, ends))
         rest, among = (ends - now)[:, None], self.covariances[:-1, :-1]
         # The bonds that leave the least variance, which with one factor is none.
         held = self.bond.loadings[at]
         moves = np.einsum("tf,fg->tg", held, among)
         variance = (moves * held).sum(axis=1, keepdims=True) + 1e-300
-        apart = (held**2 * np.diag(among)).sum(axis=1, keepdims=True) + 1e-300
         fields = in_order(
             FACTOR,
             loading=short.loadings,
@@ -104,6 +108,8 @@ class Pricing:
             covariance=self.covariances[-1, :-1] * rest * (1 + decay) / 2,
             aim=-moves / variance,
             spread=np.sqrt(np.diag(among) * rest * decay) + 1e-6,
-            bend=variance / apart + 0 * decay,
+            weight=weight,
         )
-        return short.constants, np.ascontiguousarray(np.stack(fields, axis=-1))
+        weighted = weight * np.sqrt(rest * decay)
+        to_come = np.einsum("tf,fg,tg->t", weighted, among, weighted)
+        return short.constants, to_come, np.ascontiguousarray(np.stack(fields, axis=-1))

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from itertools import chain
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def hedge(
         times = _times([problem for problem, _, _ in problems], dates_per_year)
         count = scenarios or (_SCENARIOS if len(book) == 1 else _SCENARIOS_FOR_A_BOOK)
         paths = _paths(world, times, Draw(engine.sampling, engine.seed, count, Purpose.REAL_WORLD))
-        at_once = 12 * len(times) * max(paths.sizes.max(), 256) * workers.threads
+        at_once = 12 * len(times) * max(paths.sizes.max(), 512) * workers.threads
         require_memory(8.0 * (at_once + 8 * times[-1] * paths.count), f"scenarios={paths.count:,}")
         reads_rates = any(problem.layout.rate_reader for problem, _, _ in problems)
         pricing = Pricing(market, times, times[-1] + _BEYOND_THE_END * reads_rates, engine.seed)
@@ -99,7 +100,7 @@ def hedge(
             positions.append(position)
             context.advance(len(book) / len(problems) / 2)
         moving = World(paths, pricing, positions)
-        for part in workers.map(moving.follow, moving.tasks()):
+        for part in chain.from_iterable(workers.map(moving.follow, moving.tasks())):
             followed.append(part)
             context.advance(len(book) * part.owed.shape[1] / paths.count / 2)
     owed, gains, turnover = (np.hstack([part[x] for part in followed]) for x in range(3))
@@ -178,9 +179,8 @@ def _problems(book: Policies, job: Job, workers: Workers) -> list[tuple[Problem,
     found = {}
     for place, (contract, count) in enumerate(zip(book, Columnar(book).counts, strict=True)):
         branch = 0 if branches is None else int(branches[place])
-        first = firsts.setdefault(
-            (contract, branch) if Stacked(contract).takes_stacks else place, place
-        )
+        key = (contract, branch) if Stacked(contract).takes_stacks else place
+        first = firsts.setdefault(key, place)
         counts[first] += count
         if first == place:
             try:
