@@ -42,6 +42,7 @@ nav:
       - year-end.md
       - pricing-a-guarantee.md
       - variable-annuities.md
+      - hedging.md
       - existing-code.md
   - Policies:
       - contracts.md

@@ -206,6 +206,14 @@ def capital(case):
     assert abs(at_risk.value) < (1e-6 if case.market == "riskless" else 2) * case.size
 
 
+def hedge(case):
+    found = case.run(lr.hedge, scenarios=256)
+    left, bare = (x.standard_deviation.value for x in (found.hedged, found.unhedged))
+    assert left <= 0.7 * bare + 1e-6 * case.size
+    if case.market == "riskless":
+        assert abs(found.hedged.mean.value) < 1e-6 * case.size
+
+
 def solve(case):
     name, now = case.parameter
     contract, amount = CONTRACTS[case.contract]
@@ -232,7 +240,7 @@ def solvency(case):
 
 
 CHECKS = value, value_portfolio, time_value, sensitivities, stress, capital, solve, sweep, solvency
-VERBS = {check.__name__: check for check in CHECKS}
+VERBS = {check.__name__: check for check in (*CHECKS, hedge)}
 TABLES = CONTRACTS, BEHAVIOURS, MARKETS, ENGINES, VERBS
 
 
@@ -243,6 +251,12 @@ def when(message, **levels):
 
 OPTIONS = f"not {NO_OPTIONS}"
 REFUSALS = [
+    when("which gives the deltas", verb="hedge", market="given no_bonds"),
+    when("cannot find deltas", verb="hedge", market="mixed heston"),
+    when("deaths as expected", verb="hedge", market="mortality"),
+    when("holds one fund", verb="hedge", contract="indexed blended"),
+    when("engine is", verb="hedge", engine=f"not {SIMULATIONS}"),
+    when("knows only the past", verb="hedge", behaviour="foresight"),
     when("a Market, which can be moved", verb="capital", market="given no_bonds"),
     when("capital moves one fund", verb="capital", contract="indexed blended"),
     when("engine is", verb="capital", engine=f"not {SIMULATIONS}"),

@@ -140,6 +140,7 @@ RESULTS = {
     "Stresses": stresses,
     "What if": lambda: [lr.what_ifs(lr.solvency([LINKED], FLAT, **OPTIONS), {"A": {}})],
     "One-year capital": capital,
+    "Hedging": lambda: [lr.hedge(LINKED, MARKET, scenarios=256, **OPTIONS)],
     "Model risk": model_risk,
     "Solve and sweep": sweeps,
     "Calibration": calibrations,

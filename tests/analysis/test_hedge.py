@@ -80,7 +80,9 @@ def test_each_given_scenario_loses_what_it_does_under_the_formula():
     assert found.costs.value == pytest.approx(paid.mean(), rel=0.01)
     path = found.path
     assert path["time"] == pytest.approx(times)
-    assert path["in_fund"][:-1] == pytest.approx(units[0] * fund[0, :-1], abs=1)
+    assert path["in_fund"][:-2] == pytest.approx(units[0, :-1] * fund[0, :-2], abs=1)
+    # In the last month, the kink is as sharp as one step of the ladder, and is seen less well.
+    assert path["in_fund"][-2:] == pytest.approx([units[0, -1] * fund[0, -2], 0], abs=3)
     assert (path["liability"] - path["own_assets"])[:-1] == pytest.approx(puts[0], abs=0.05)
     assert path["gains"][1:] == pytest.approx(gains[0].cumsum(), abs=0.2)
     first_year = discount[12] * puts[:, 12] - puts[0, 0]

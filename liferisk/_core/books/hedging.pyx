@@ -13,7 +13,7 @@ from liferisk._core.contracts.contract cimport (
 )
 from liferisk._core.engines.cohort cimport Cohort, Rule
 from liferisk._core.engines.projection cimport Projection
-from liferisk._core.markets.block cimport paths_in_block
+from liferisk._core.markets.block cimport discount_offset, factor_offset, paths_in_block
 from liferisk._core.markets.paths cimport Source
 from liferisk._core.numerics.records cimport names_of, numbers_in
 from liferisk._core.numerics.rows cimport (
@@ -26,6 +26,7 @@ cdef enum:
     KNOTS = 31  # of the fit, in its first variable
     PHASES = 16  # of a table, between two rungs of the ladder
     PITCH = LANES + 8  # of the outcomes' rows, which in the cache would otherwise collide
+    MONTHLY_RUNGS = 32  # the usual ladder, whose loop is unrolled
     MOST_CROSSED = 4  # with more further variables, the fit leaves out their products
 
 KNOT_COUNT, PHASE_COUNT = KNOTS, PHASES
@@ -79,15 +80,20 @@ cdef inline void partial_dot(
     const double* left, const double* right, Py_ssize_t n, double* parts
 ) noexcept nogil:
     """Of a multiple of 8 numbers, in four `parts`. Those are quicker to add for many paths."""
-    cdef double sums[8]
+    cdef double even[4]
+    cdef double odd[4]
     cdef Py_ssize_t strip, j
-    for j in range(8):
-        sums[j] = left[j] * right[j]
-    for strip in range(1, n >> 3):
-        for j in range(8):
-            sums[j] += left[8 * strip + j] * right[8 * strip + j]
     for j in range(4):
-        parts[j] = sums[j] + sums[j + 4]
+        even[j] = left[j] * right[j]
+    for j in range(4):
+        odd[j] = left[4 + j] * right[4 + j]
+    for strip in range(1, n >> 3):
+        for j in range(4):
+            even[j] += left[8 * strip + j] * right[8 * strip + j]
+        for j in range(4):
+            odd[j] += left[8 * strip + 4 + j] * right[8 * strip + 4 + j]
+    for j in range(4):
+        parts[j] = even[j] + odd[j]
 
 
 @cython.final
@@ -390,7 +396,11 @@ cdef class Pricer:
         fill(shifted, 0.0, n if factors else 0)
         for f in range(self.surface.layers):
             calls = self.calls + f * rungs * LANES
-            for i in range(n):
+            for i in range(n if rungs == MONTHLY_RUNGS else 0):
+                partial_dot(
+                    calls + i * MONTHLY_RUNGS, table + offsets[i], MONTHLY_RUNGS, parts + 4 * i
+                )
+            for i in range(n if rungs != MONTHLY_RUNGS else 0):
                 partial_dot(calls + i * rungs, table + offsets[i], rungs, parts + 4 * i)
             straight = self.slopes + f * LANES
             for i in range(n):
@@ -647,20 +657,48 @@ def follow(
     kernel.check()
 
 
-def compound(const double[:, ::1] moves, Py_ssize_t first, double[:, ::1] levels):
-    """Levels that start at 1, for the paths from the `first` on."""
-    cdef Py_ssize_t k, count = levels.shape[1]
-    with nogil:
-        fill(&levels[0, 0], 1.0, count)
-        for k in range(moves.shape[0]):
-            multiply(&levels[k + 1, 0], &levels[k, 0], &moves[k, first], count)
+cdef class Levels:
+    """Reads a source's blocks as levels, for one thread. `factors` are the places of those kept."""
+
+    cdef Source source
+    cdef Rows work
+    cdef const long long[::1] factors
+
+    def __init__(self, Source source, factors):
+        self.source = source
+        self.work = Rows(source.rows + source.scratch_rows)
+        self.factors = factors
+
+    def write(
+        self, Py_ssize_t group, Py_ssize_t block, Py_ssize_t paths, double[:, :, ::1] world,
+        Py_ssize_t first,
+    ):
+        """To the `world` that `follow` takes, from its `first` path on, but for the bond."""
+        cdef Py_ssize_t k, f, periods = self.source.periods
+        cdef const double* rows
+        with nogil:
+            rows = self.source.view(group, block, paths, NULL, self.work.data)
+            for f in range(2):
+                fill(&world[f, 0, first], 1.0, paths)
+                for k in range(periods):
+                    multiply(
+                        &world[f, k + 1, first], &world[f, k, first],
+                        rows + (discount_offset(periods, k) if f else k * LANES), paths,
+                    )
+            for f in range(self.factors.shape[0]):
+                for k in range(periods + 1):
+                    copy(
+                        &world[3 + f, k, first], rows + factor_offset(periods, self.factors[f], k),
+                        paths,
+                    )
 
 
 def settle(
-    const double[:, ::1] prices, const double[:, ::1] deflators, const double[:, ::1] trades,
+    const double[:, ::1] prices, const double[:, ::1] deflators, double[:, ::1] trades,
     const long long[::1] years, double[:, ::1] gains, double[:, ::1] turnover,
 ):
-    """Add an asset's discounted gains, and any turnover, by the year in which each time falls."""
+    """Add an asset's discounted gains, and any turnover, by the year in which each time falls.
+    The `trades` are left at 0."""
     cdef Py_ssize_t column, i, count = prices.shape[1]
     cdef Arrays arrays = Arrays()
     cdef double* held = arrays.zeros(count)
@@ -682,4 +720,5 @@ def settle(
                 held[i] += traded[i]
             for i in range(count if turns else 0):
                 turned[i] += fabs(traded[i]) * now[i]
+            fill(&trades[column, 0], 0.0, count)
             now, before = before, now

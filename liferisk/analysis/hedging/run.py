@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from itertools import chain
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from liferisk.analysis.capital.arguments import SIMULATING
 from liferisk.analysis.hedging.positions import SAME_TIME, Position, on_grid, position_of
 from liferisk.analysis.hedging.pricing import Pricing
 from liferisk.analysis.hedging.result import Hedge, Losses
-from liferisk.analysis.hedging.world import World
+from liferisk.analysis.hedging.world import SCENARIOS_AT_ONCE, World
 from liferisk.behaviours.base import Behaviour
 from liferisk.behaviours.protocols import Acting
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
@@ -78,13 +77,15 @@ def hedge(
     book = as_policies(contract, template)
     context = Context.of(None, None, progress, len(book))
     warn_of_idle_branches(book, behaviour)
+    if len(book) == 1 and engine.paths is None and engine.tolerance is None:
+        engine = engine.replace(paths=_SCENARIOS)  # More would hardly lower the losses' errors.
 
     with Workers(engine.threads) as workers:
         problems = _problems(book, Job(market, engine, behaviour), workers)
         times = _times([problem for problem, _, _ in problems], dates_per_year)
         count = scenarios or (_SCENARIOS if len(book) == 1 else _SCENARIOS_FOR_A_BOOK)
         paths = _paths(world, times, Draw(engine.sampling, engine.seed, count, Purpose.REAL_WORLD))
-        at_once = 12 * len(times) * max(paths.sizes.max(), 512) * workers.threads
+        at_once = 12 * len(times) * SCENARIOS_AT_ONCE * workers.threads
         require_memory(8.0 * (at_once + 8 * times[-1] * paths.count), f"scenarios={paths.count:,}")
         reads_rates = any(problem.layout.rate_reader for problem, _, _ in problems)
         pricing = Pricing(market, times, times[-1] + _BEYOND_THE_END * reads_rates, engine.seed)
@@ -100,10 +101,12 @@ def hedge(
             positions.append(position)
             context.advance(len(book) / len(problems) / 2)
         moving = World(paths, pricing, positions)
-        for part in chain.from_iterable(workers.map(moving.follow, moving.tasks())):
+        for part in workers.map(moving.follow, moving.tasks()):
             followed.append(part)
             context.advance(len(book) * part.owed.shape[1] / paths.count / 2)
-    owed, gains, turnover = (np.hstack([part[x] for part in followed]) for x in range(3))
+    owed = np.hstack([part.owed for part in followed])
+    gains = np.hstack([part.gains for part in followed])
+    turnover = np.hstack([part.turnover for part in followed])
     require_finite(owed, gains, turnover)
     value = combination([(each.policies, each.value) for each in positions])
     owed[0] -= value.value

@@ -27,7 +27,10 @@ _BY_YEAR = {
     "hedged_deviation": "Hedged deviation",
     "costs": "Trading costs",
 }
-_CAPTIONS = "A loss is positive. The farthest tails are left off.", "Amounts are not discounted."
+_CAPTIONS = (
+    "A loss is positive. The largest gains and the very worst losses are left off.",
+    "Amounts are not discounted.",
+)
 
 
 def hedge_page(result: Hedge, currency: str | None) -> Html:

@@ -6,14 +6,15 @@ from liferisk.analysis.hedging.result import Hedge
 from liferisk.report.charts import drawing
 from liferisk.report.charts.drawing import BLUE, INK, RED, Axes
 
-_BINS = 80
-_TAIL_LEFT_OFF = 0.002
+_BINS = 100
+# Gains can have a long tail, which would squeeze the losses into a few bins.
+_SHOWN = 0.05, 0.999
 
 
 def distributions(result: Hedge, ax: Axes) -> None:
     both = np.array([result.unhedged.losses, result.hedged.losses])
-    ends = np.quantile(both, [_TAIL_LEFT_OFF, 1 - _TAIL_LEFT_OFF], axis=1)
-    low, high = ends.min(), ends.max()
+    ends = np.quantile(both, _SHOWN, axis=1)
+    low, high = min(ends[0, 0], np.quantile(both[1], 1 - _SHOWN[1])), ends.max()
     if high - low <= 1e-9 * max(abs(high), 1):
         low, high = low - max(abs(low), 1) / 2, high + max(abs(high), 1) / 2
     for losses, label, colour in zip(both, ("unhedged", "hedged"), (RED, BLUE), strict=True):
