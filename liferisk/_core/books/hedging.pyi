@@ -57,6 +57,7 @@ def settle(
     prices: _Floats,
     deflators: _Floats,
     trades: _Floats,
+    columns: NDArray[np.int64],
     years: NDArray[np.int64],
     gains: _Floats,
     turnover: _Floats | None,

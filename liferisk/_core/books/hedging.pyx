@@ -23,7 +23,7 @@ from liferisk._core.numerics.rows cimport (
 from liferisk._core.numerics.vecmath cimport vexp, vlog
 
 cdef enum:
-    KNOTS = 31  # of the fit, in its first variable
+    KNOTS = 63  # of the fit, in its first variable
     PHASES = 16  # of a table, between two rungs of the ladder
     PITCH = LANES + 8  # of the outcomes' rows, which in the cache would otherwise collide
     MONTHLY_RUNGS = 32  # the usual ladder, whose loop is unrolled
@@ -523,7 +523,7 @@ def normal_equations(
     double[:, ::1] gram, double[::1] sums,
 ):
     """Add up the equations for the heights at date k, by knot and term, from what was `seen` then.
-    The later dates must have their lines, and this one its frame."""
+    Each row of `gram` starts at the diagonal. The later dates must have their lines."""
     cdef Kernel kernel = pricer.surface.kernel
     cdef Py_ssize_t count = seen.shape[1], at = pricer.surface.variables
     cdef Py_ssize_t factors = pricer.surface.factors, terms = pricer.surface.terms
@@ -558,10 +558,10 @@ def normal_equations(
                     basis[a], basis[terms + a] = (1.0 - share) * term, share * term
                 first *= terms
                 for a in range(2 * terms):
-                    term, line = basis[a], &gram[first + a, first]
+                    term, line = basis[a], &gram[first + a, 0]
                     sums[first + a] += term * target
-                    for b in range(2 * terms):
-                        line[b] += term * basis[b]
+                    for b in range(2 * terms - a):
+                        line[b] += term * basis[a + b]
     kernel.check()
 
 
@@ -695,11 +695,12 @@ cdef class Levels:
 
 def settle(
     const double[:, ::1] prices, const double[:, ::1] deflators, double[:, ::1] trades,
-    const long long[::1] years, double[:, ::1] gains, double[:, ::1] turnover,
+    const long long[::1] columns, const long long[::1] years, double[:, ::1] gains,
+    double[:, ::1] turnover,
 ):
     """Add an asset's discounted gains, and any turnover, by the year in which each time falls.
-    The `trades` are left at 0."""
-    cdef Py_ssize_t column, i, count = prices.shape[1]
+    The `columns` have each year's end and all the `trades`, which are left at 0."""
+    cdef Py_ssize_t at, column, i, count = prices.shape[1]
     cdef Arrays arrays = Arrays()
     cdef double* held = arrays.zeros(count)
     cdef double* before = arrays.zeros(count)
@@ -709,7 +710,8 @@ def settle(
     cdef const double* traded
     cdef bint turns = turnover is not None
     with nogil:
-        for column in range(prices.shape[0]):
+        for at in range(columns.shape[0]):
+            column = columns[at]
             gained = &gains[years[column], 0]
             if turns:
                 turned = &turnover[years[column], 0]

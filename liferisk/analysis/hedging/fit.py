@@ -21,6 +21,7 @@ _WIDER = 1.3
 _DRIFTS = -0.04, 0.1
 # Where there are no states, these weights on bends, slopes and heights continue the fit.
 _ON_BENDS, _ON_SLOPES, _ON_HEIGHTS, _ON_DEPARTURES = 1e-3, 1e-9, 1e-5, 1e-4
+_ROUNDING = 1e-11
 
 
 def wide_paths(problem: Problem, count: int, seed: int) -> Source:
@@ -44,8 +45,17 @@ def _penalty(terms: int) -> Floats:
     along = _ON_BENDS * bends.T @ bends + _ON_SLOPES * slopes.T @ slopes
     further = np.diag(np.arange(terms) > 0)
     for_terms = np.kron(_ON_HEIGHTS * np.eye(KNOT_COUNT) + 100 * along, further)
-    # With the last part, there is a solution even with no state at all.
-    return np.kron(along, np.eye(terms)) + for_terms + 1e-12 * np.eye(len(for_terms))
+    whole = np.kron(along, np.eye(terms)) + for_terms
+    return np.column_stack([np.pad(np.diag(whole, x), (0, x)) for x in range(2 * terms + 1)])
+
+
+def _solved(gram: Floats, sums: Floats, ridge: float) -> Floats:
+    """Each row of `gram` starts at the diagonal, and so does the penalty's."""
+    from scipy.linalg import solveh_banded
+
+    bands = (gram + _penalty(gram.shape[1] // 2)).T
+    bands[0] += ridge + _ROUNDING * bands[0]
+    return solveh_banded(bands, sums, lower=True, check_finite=False)
 
 
 def _frames(variables: Floats) -> Floats:
@@ -60,6 +70,8 @@ def _frames(variables: Floats) -> Floats:
 
 def fit(surface: Surface, problem: Problem, rule: Rule | None, paths: Source, count: int) -> None:
     """The targets are expectations over one period, and so have no noise."""
+    from scipy.linalg.blas import dsbmv
+
     periods, terms = problem.layout.periods, surface.terms
     seen = np.zeros((periods, surface.variables + 3 + paths.factors + problem.kernel.states, count))
     explore(surface, paths, rule, seen)
@@ -72,16 +84,18 @@ def fit(surface: Surface, problem: Problem, rule: Rule | None, paths: Source, co
     for k in range(periods - 1, 0, -1):
         of_path = seen[k, surface.variables - 1].astype(np.int64) if modes > 1 else np.zeros(count)
         present = np.unique(of_path).astype(np.int64)
-        grams, sums = np.zeros((len(present), size, size)), np.zeros((len(present), size))
+        grams, sums = np.zeros((len(present), size, 2 * terms + 1)), np.zeros((len(present), size))
         for mode, gram, own in zip(present, grams, sums, strict=True):
             some = np.ascontiguousarray(seen[k].compress(of_path == mode, axis=1))
             normal_equations(pricer, k, some, _KNOTS, gram, own)
-        pooled = np.linalg.solve(grams.sum(axis=0) + _penalty(terms), sums.sum(axis=0))
+        require_finite(grams, sums)
+        pooled = _solved(grams.sum(axis=0), sums.sum(axis=0), _ROUNDING)
         heights = np.tile(pooled, (modes, 1))
         # Each mode then departs from the common fit, as far as its own states ask.
         for mode, gram, own in zip(present, grams, sums, strict=True) if len(present) > 1 else ():
-            held = gram + _penalty(terms) + _ON_DEPARTURES * np.eye(size)
-            heights[mode] += np.linalg.solve(held, own - gram @ pooled)
+            heights[mode] += _solved(
+                gram, own - dsbmv(2 * terms, 1, gram.T, pooled, lower=1), _ON_DEPARTURES
+            )
         by_knot = heights.reshape(modes, KNOT_COUNT, terms).transpose(2, 0, 1)
         slopes = np.diff(by_knot) / widths
         lines[k, :, :, 1:-1, 0] = by_knot[..., :-1] - slopes * _KNOTS[:-1]

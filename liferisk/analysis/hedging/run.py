@@ -110,14 +110,15 @@ def hedge(
     require_finite(owed, gains, turnover)
     value = combination([(each.policies, each.value) for each in positions])
     owed[0] -= value.value
-    paid = costs * turnover
+    paid = np.multiply(turnover, costs, out=turnover)
     shown = on_grid(times, dates_per_year)
     shown[-1] = True
     path = {"time": times, **followed[0].path}
     cautions = tuple(dict.fromkeys(x for each in positions for x in each.cautions))
     context.finish()
     warn_of(cautions)
-    hedged = owed - gains + paid
+    hedged = np.subtract(owed, gains, out=gains)
+    hedged += paid
     return Hedge(
         liability=value,
         hedged=Losses(hedged.sum(axis=0), paths.sizes, value.standard_error),

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from liferisk._base.resources import aligned_zeros
 from liferisk._core.books.hedging import Levels, follow, settle
 from liferisk._core.markets.paths import Source
 from liferisk._core.numerics.rows import BLOCK
-from liferisk.analysis.hedging.positions import SAME_TIME, Position
+from liferisk.analysis.hedging.positions import SAME_TIME, Position, on_grid
 from liferisk.analysis.hedging.pricing import Pricing
 from liferisk.markets.sampling.path_table import PathTable
 from liferisk.markets.sampling.paths import Paths, blocks_in
@@ -57,6 +58,12 @@ class World:
                 count += paths
         yield Task(first, count, blocks)
 
+    @cached_property
+    def _own_columns(self) -> Integers:
+        """The year ends, and the times at which the policies' own assets can change."""
+        year_ends = np.flatnonzero(on_grid(self.pricing.times, 1))
+        return np.unique(np.concatenate([year_ends, *(each.columns for each in self.positions)]))
+
     def _room(self, name: str, *shape: int) -> Floats:
         """Each thread uses its arrays again: fresh memory takes longer to get than to fill."""
         kept = vars(self._kept)
@@ -100,9 +107,9 @@ class World:
             held = each.policies, each.backing, last, int(years[last])
             follow(each.surface, source, each.rule, first, *held, levels, trades, owed, liability)
         path = {} if liability is None else _path(levels[..., 0], trades[..., 0], liability)
-        settle(levels[0], levels[1], trades[0], years, own, None)
+        settle(levels[0], levels[1], trades[0], self._own_columns, years, own, None)
         for prices, traded in zip(levels[::2], trades[1:], strict=False):
-            settle(prices, levels[1], traded, years, gains, turnover)
+            settle(prices, levels[1], traded, np.arange(len(years)), years, gains, turnover)
         return Followed(np.diff(owed, axis=0) - own[1:], gains[1:], turnover[1:], path)
 
 
