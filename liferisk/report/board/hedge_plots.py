@@ -18,8 +18,9 @@ def distributions(result: Hedge, ax: Axes) -> None:
     if high - low <= 1e-9 * max(abs(high), 1):
         low, high = low - max(abs(low), 1) / 2, high + max(abs(high), 1) / 2
     for losses, label, colour in zip(both, ("unhedged", "hedged"), (RED, BLUE), strict=True):
-        counts, edges = np.histogram(losses, _BINS, (low, high))
+        counts, edges = np.histogram(losses, _BINS, (low - 1e-6 * (high - low), high))
         ax.stairs(counts / len(losses), edges, fill=True, color=colour, alpha=0.55, label=label)
+    ax.set_yscale("log")  # Or the thin tail of an unhedged guarantee could not be seen.
     drawing.money_ticks(ax.xaxis)
     title = "The loss until the end"
     drawing.label_axes(ax, title, "loss, discounted to today", "probability of each bin")
