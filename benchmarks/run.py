@@ -23,6 +23,7 @@ MODULES = [
     "solvency",
     "year_end",
     "what_if",
+    "hedging",
     "projection",
     "reading",
     "random_share",
