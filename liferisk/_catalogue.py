@@ -19,8 +19,9 @@ from liferisk.contracts.products.flexible import FlexibleEndowment
 from liferisk.contracts.products.lifetime import LifetimeWithdrawals
 from liferisk.contracts.products.participating import Participating
 from liferisk.contracts.products.revaluable import Revaluable
-from liferisk.contracts.products.unit_linked import UnitLinked, Withdrawals
+from liferisk.contracts.products.unit_linked import UnitLinked
 from liferisk.contracts.products.with_profits import WithProfits
+from liferisk.contracts.products.withdrawals import Withdrawals
 from liferisk.contracts.traditional.annuity import Annuity
 from liferisk.contracts.traditional.endowment import Endowment
 from liferisk.contracts.traditional.term_assurance import TermAssurance

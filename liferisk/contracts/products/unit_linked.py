@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, cast
+from typing import Annotated
 
 import numpy as np
 
@@ -18,32 +18,30 @@ from liferisk._base.limits import (
     Maybe,
     Money,
     Number,
-    PositiveMoney,
     Share,
     Switch,
     Whole,
     in_policy_years,
     refuse,
 )
-from liferisk._base.spec import Spec, violated
+from liferisk._base.spec import violated
 from liferisk._core.contracts.contract import Kernel
 from liferisk._core.contracts.unit_linked import TERMS, UnitLinkedKernel
 from liferisk._core.records import in_order
 from liferisk.contracts.base import Figures, NoClosedForm, PresentValues
-from liferisk.contracts.formulas import Returns
 from liferisk.contracts.layout import EXPENSES, Flow, Layout, Numbers, Option, Timing
 from liferisk.contracts.life import TermOrNone
 from liferisk.contracts.products.lifetime import ForLife, LifetimeWithdrawals
+from liferisk.contracts.products.linked_formulas import Formulas
 from liferisk.contracts.products.savings import (
     Savings,
     account_today,
     charge_today,
     require_account,
 )
+from liferisk.contracts.products.withdrawals import FixedTotal, Withdrawals
 from liferisk.contracts.standing import AccountTerms, Moment, Payments, Standing, Successor, Terms
 from liferisk.contracts.steps import State
-from liferisk.contracts.survival import survivors
-from liferisk.errors import InputError
 from liferisk.markets.indices import FUND, Mix, Weights, weights_of
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled
@@ -64,25 +62,6 @@ _FLOWS = (
     Flow("fees", Timing.AT_END, sign=0),
     Flow("penalties", sign=0),
 )
-_MOST_INSTALMENTS = 60
-
-
-@dataclass(frozen=True, kw_only=True)
-class Withdrawals(Spec):
-    """The holder may withdraw `total` (by default the premium), even if the account runs out.
-    For a policy in force, that is what is left to withdraw.
-
-    `amount` is withdrawn at each anniversary, unless the holder chooses nothing or a multiple of
-    it. The share `penalty` of anything above `amount` is lost.
-    """
-
-    amount: PositiveMoney
-    penalty: Share = 0.0
-    total: Annotated[float | None, Maybe(POSITIVE_MONEY)] = None
-
-    _money = ("amount", "total")
-
-
 _RIDER = Instance(
     (Withdrawals, LifetimeWithdrawals), "Withdrawals(...) or LifetimeWithdrawals(...)"
 )
@@ -150,12 +129,8 @@ class UnitLinked(Savings):
         require_account(self)
         if not self.ratchet and violated(self.ratchet_level > 0):
             refuse("ratchet_level", self.ratchet_level, "0, unless ratchet is True")
-        lacks_total = self._fixed and self._fixed.total is None
-        if lacks_total and (self.premium is None or violated(self.elapsed >= 1)):
-            raise InputError("A policy in force needs Withdrawals(total=...): what is left of it.")
-        if self._fixed and violated(self._instalments > _MOST_INSTALMENTS):
-            allowed = f"at least 1/{_MOST_INSTALMENTS} of the total, which is {self._balance:g}"
-            refuse("withdrawals.amount", self._fixed.amount, allowed, "It is money, not a rate.")
+        if fixed := self._fixed:
+            fixed.validate(self.elapsed)
         for name in _GUARANTEES:
             amount = getattr(self, name)
             if violated((amount >= 0.5) & (amount <= 1.5) & (account_today(self) >= 100)):
@@ -167,9 +142,10 @@ class UnitLinked(Savings):
         super()._validate()
 
     @property
-    def _fixed(self) -> Withdrawals | None:
-        """Its withdrawals, if they have a fixed total."""
-        return self.withdrawals if isinstance(self.withdrawals, Withdrawals) else None
+    def _fixed(self) -> FixedTotal | None:
+        if not isinstance(self.withdrawals, Withdrawals):
+            return None
+        return FixedTotal(self.withdrawals, self.premium)
 
     @property
     def _for_life(self) -> ForLife | None:
@@ -218,18 +194,8 @@ class UnitLinked(Savings):
         return np.maximum(super()._tariff_years, life.withdrawals.first if life else 0)
 
     @property
-    def _balance(self) -> float:
-        if self._fixed is None:
-            return 0.0
-        total = self._fixed.total
-        return cast(float, self.premium if total is None else total)
-
-    @property
     def _instalments(self) -> int:
-        if self._fixed is None:
-            return 0
-        count = np.minimum(self._balance / self._fixed.amount, 1e9)
-        return np.ceil(count - 1e-9).astype(np.int64)
+        return fixed.instalments if (fixed := self._fixed) else 0
 
     @property
     def _guarantees(self) -> tuple[float, float, float]:
@@ -255,8 +221,7 @@ class UnitLinked(Savings):
 
     @property
     def _multiples(self) -> list[int]:
-        """Of the yearly amount, which the holder may withdraw in place of it."""
-        return [0, *range(2, self._instalments + 1)] if self._fixed else []
+        return fixed.multiples if (fixed := self._fixed) else []
 
     def _shape(self) -> list[Numbers]:
         flags = sum(self._guarantees) > 0, self.annual_premium > 0, self.premium_charge > 0
@@ -307,15 +272,15 @@ class UnitLinked(Savings):
     def _terms(self, dates: Floats) -> list[Numbers]:
         if life := self._for_life:
             return life.terms(dates)
-        rolled = np.exp(np.log1p(self.roll_up) * dates)
+        fixed, rolled = self._fixed, np.exp(np.log1p(self.roll_up) * dates)
         premium = self.annual_premium / self.dates_per_year
         return in_order(
             TERMS,
             fee=-np.expm1(-self.fee / self.dates_per_year),
             first_fee=-np.expm1(-self.fee * dates[1]),
-            total=self._balance,
-            amount=self._fixed.amount if self._fixed else 0.0,
-            penalty=self._fixed.penalty if self._fixed else 0.0,
+            total=fixed.total if fixed else 0.0,
+            amount=fixed.rider.amount if fixed else 0.0,
+            penalty=fixed.rider.penalty if fixed else 0.0,
             premium=premium,
             invested=premium * (1 - self.premium_charge),
             premiums=self._dates_within_boundary,
@@ -389,7 +354,7 @@ class UnitLinked(Savings):
     def _after_gain(self, gain: float) -> Terms:
         """One that has no `account` gets none, which would give it other paths."""
         name = "premium" if self.account is None else "account"
-        total = {} if self._fixed is None else {"withdrawals.total": self._balance}
+        total = {"withdrawals.total": fixed.total} if (fixed := self._fixed) else {}
         total |= {"withdrawals.base": life.base} if (life := self._for_life) else {}
         return {name: account_today(self) * (1 + gain), **total}
 
@@ -416,16 +381,8 @@ class UnitLinked(Savings):
         }
 
     def _successors(self, moment: Moment) -> list[Successor]:
-        """A policy that has withdrawn all that it may goes on without withdrawals."""
-        ((terms, chance, _),) = successors = super()._successors(moment)
-        if self._fixed is None:
-            return successors
-        taken = moment.state["instalments_taken"]
-        left, is_done = self._balance - self._fixed.amount * taken, taken >= self._instalments
-        return [
-            Successor(terms | {"withdrawals.total": left}, chance * ~is_done),
-            Successor(terms | {"withdrawals": None}, chance * is_done),
-        ]
+        successors = super()._successors(moment)
+        return fixed.successors(successors[0], moment) if (fixed := self._fixed) else successors
 
     def _own_assets_in(self, state: State, account: Floats) -> Numbers:
         return account
@@ -456,18 +413,7 @@ class UnitLinked(Savings):
     def _value_at(self, market: Market, dates: Floats, state: State, optimal: bool) -> Floats:
         if optimal or self.withdrawals or self.ratchet or self._has_premiums_to_come:
             raise NoClosedForm("with surrender, withdrawals, a ratchet or regular premiums")
-        own, returns = self._layout(), Returns(market, dates)
-        times, account = dates[1:] - dates[0], state["account"]
-        alive = survivors(None if own.hazards is None else own.hazards[-len(times) :], len(times))
-        claims = [(k, chance, self.death_guarantee) for k, chance in enumerate(-np.diff(alive))]
-        values = 0 * account
-        for k, chance, guarantee in [*claims, (len(times) - 1, alive[-1], self.maturity_guarantee)]:
-            left = account * math.exp(-self.fee * times[k])
-            values += chance * left
-            if chance * guarantee:
-                level = guarantee * (1 + self.roll_up) ** own.dates[k - len(times)]
-                values += chance * left * returns.put_until(k + 1, level / left)
-        return values
+        return self._formulas.value_at(market, dates, state["account"])
 
     def _moved_on(self, state: State, growth: Floats, years: float) -> State:
         return {**state, "account": state["account"] * growth * math.exp(-self.fee * years)}
@@ -481,13 +427,13 @@ class UnitLinked(Savings):
     ) -> list[Floats]:
         if life := self._for_life:
             return life.state_at(k, mode, features)
-        amount = self._fixed.amount if self._fixed else 0.0
+        amount, total = (fixed.rider.amount, fixed.total) if (fixed := self._fixed) else (0.0, 0.0)
         guarantee = max(self._guarantees) * (1 + self.roll_up) ** layout.dates[k]
         paid = account_today(self) + self.annual_premium / self.dates_per_year * layout.periods
         least = np.maximum(guarantee, amount) if max(*self._guarantees, amount) else paid
         ratchets = self.ratchet and layout.features > 1
         highest = self._ratchet_at(layout, k, least, features[1]) if ratchets else 0 * mode
-        level = np.maximum(np.maximum(highest, least), self._balance - amount * mode)
+        level = np.maximum(np.maximum(highest, least), total - amount * mode)
         kept = features[-1] if layout.features > 1 + ratchets else 1 + 0 * mode
         return [level * features[0] / (1 - features[0]), highest, kept, mode]
 
@@ -520,26 +466,9 @@ class UnitLinked(Savings):
         ratchets = self.ratchet and (self._term - self.elapsed > 1 or self.ratchet_level)
         if self.withdrawals or ratchets or self._has_premiums_to_come or not account_today(self):
             raise NoClosedForm("with withdrawals, a ratchet, regular premiums or no account")
-        layout = self._layout()
-        alive, left = survivors(layout.hazards, layout.periods), np.exp(-self.fee * layout.dates)
-        deaths, invested = -np.diff(alive), account_today(self) * Modelled(market).first_growth
+        return self._formulas.present_values(market)
 
-        def put(guarantee: float, k: int) -> float:
-            if guarantee == 0:
-                return 0.0
-            time, account = layout.dates[k], invested * left[k]
-            strike = guarantee * (1 + self.roll_up) ** time / account
-            try:
-                return account * market.option_price(strike=strike, maturity=time, kind="put")
-            except InputError:
-                raise NoClosedForm("for an option on the fund in this market") from None
-
-        at_maturity = alive[-1] * put(self.maturity_guarantee, layout.periods)
-        on_death = sum(q * put(self.death_guarantee, k) for k, q in enumerate(deaths, 1) if q)
-        return dict.fromkeys((flow.name for flow in (layout.bare or layout).flows), 0.0) | {
-            "maturity": invested * alive[-1] * left[-1] + at_maturity,
-            "death": invested * deaths @ left[1:] + on_death,
-            "maturity_guarantee": at_maturity,
-            "death_guarantee": on_death,
-            "fees": invested * alive[:-1] @ -np.diff(left),
-        }
+    @property
+    def _formulas(self) -> Formulas:
+        guarantees = self.maturity_guarantee, self.death_guarantee
+        return Formulas(self._layout(), account_today(self), self.fee, self.roll_up, *guarantees)
