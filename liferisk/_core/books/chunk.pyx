@@ -174,6 +174,7 @@ cdef class ChunkLoop:
         self.legs = figures.legs
         self.market = market
         self.is_guarded = is_guarded
+        walker.notes_stops = figures.fit.most > 0
         if figures.fit.most and walker.paths.width < cash.slots:
             raise ValueError("control variates on more than one tile")
         if going_on[0] or ((walker.is_ruled or walker.may_close) and going_on.any()):
@@ -276,7 +277,7 @@ cdef class ChunkLoop:
                 self.walker.walk(t, <Tally> tally)
                 self.figures.enter(<Tally> tally, tile.slot)
                 self.cash.enter(<Tally> tally, tile.slot, self.survivors)
-        if self.walker.is_ruled and self.figures.fit.most:
+        if (self.walker.is_ruled or self.walker.may_close) and self.figures.fit.most:
             self.figures.note_stopped((<Tally> self.tallies[0]).stopped_fund, self.market.mean)
         elif self.walker.is_fitted:
             self.figures.note_stopped(self.figures.market_controls, 0.0)

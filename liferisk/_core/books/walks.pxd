@@ -44,7 +44,7 @@ cdef class Walker:
     cdef void* second_side
     cdef Py_ssize_t sides, longest, start
     cdef bint needs_european
-    cdef bint may_close
+    cdef bint may_close, notes_stops
     cdef bint is_ruled
     cdef bint is_fitted
     cdef Py_ssize_t action

@@ -6,7 +6,7 @@ from liferisk._core.books.tally cimport ACTING, HOLDING, STEPPING
 from liferisk._core.contracts.contract cimport AT_START, CLOSED, Kernel, Written, flow_bit
 from liferisk._core.engines.cohort cimport Rule
 from liferisk._core.markets.block cimport discount_offset
-from liferisk._core.numerics.rows cimport LANES, STRIP, add_multiple, copy, multiply, scale_by
+from liferisk._core.numerics.rows cimport LANES, STRIP, add_multiple, copy, fill, multiply, scale_by
 
 NARROWEST_TILE = STRIP
 
@@ -212,7 +212,8 @@ cdef class Walker:
             tally.add(STEPPING, k + 1, written & ~early, discounted, weights, 1.0, staying)
 
     cdef void walk_where_open(self, Py_ssize_t block, Tally tally) noexcept nogil:
-        """The shares that stay differ by path, but the state is the same whoever stays."""
+        """The shares that stay differ by path, but the state is the same whoever stays.
+        If it `notes_stops`, the fund where holders leave is added up, as a control variate."""
         cdef double* state = self.cohort.state
         cdef const double* openness = self.cohort.openness
         cdef const double* weights = self.paths.deflators_of(block)
@@ -221,6 +222,7 @@ cdef class Walker:
         cdef double deflated[LANES]
         cdef double takers[LANES]
         cdef double deflated_takers[LANES]
+        cdef double fund[LANES]
         cdef double leaving, share
         cdef Written written, early = flows_at_start(self.cohort.kernel)
         cdef Written european = ~(<Written> 0) if self.needs_european else 0
@@ -228,6 +230,7 @@ cdef class Walker:
         self.cohort.reset()
         copy(holders, weights, LANES)
         copy(deflated, weights, LANES)
+        fill(fund, 1.0, LANES)
         for k in range(self.cohort.kernel.periods):
             leaving = self.leaving[k]
             if leaving != 0:
@@ -239,6 +242,8 @@ cdef class Walker:
                     holders[i] -= takers[i]
                     deflated[i] -= deflated_takers[i]
                 tally.add(ACTING, k, written, deflated_takers, takers, 0.0, 1.0)
+                if self.notes_stops:
+                    tally.add_stopped(deflated_takers, fund)
             if self.cohort.kernel.offers(k, 0):
                 written = self.cohort.act(k, 0, state)
                 tally.add(ACTING, k, written, deflated, holders, 0.0, 1.0)
@@ -252,6 +257,10 @@ cdef class Walker:
             scale_by(deflated, self.cohort.discount(k), LANES)
             tally.add(ACTING, k + 1, written & ~early, deflated, holders, 0.0, 1.0)
             tally.add(STEPPING, k + 1, written & ~early & european, discounted, weights, 1.0, 0.0)
+            if self.notes_stops:
+                scale_by(fund, self.cohort.growth(k), LANES)
+        if self.notes_stops:
+            tally.add_stopped(deflated, fund)
 
 
 cdef inline Written flows_at_start(Kernel kernel) noexcept nogil:
