@@ -41,7 +41,7 @@ def _ending_within(market: Market | Scenarios, book: Policies, behaviour: Behavi
     parts = Columnar(book).parts
     if not (isinstance(market, Scenarios) and any(may_outlast(x.template) for x in parts)):
         return book
-    ended = Ending(np.zeros(len(book), np.int64), *np.zeros((2, len(book))))
+    ended = Ending(np.zeros(len(book), np.int64), *np.zeros((3, len(book))))
     for part, own, _ in portions_of(book, behaviour):
         if part.is_compiled and may_outlast(part.template):
             for column, found in zip(ended, ending(part.stack(), market, own), strict=True):

@@ -22,11 +22,12 @@ _MOST_LEFT = 0.1
 
 class Ending(NamedTuple):
     """By policy: the term that ends it within the scenarios, or 0 if it is given none, the share of
-    it that is then in force, and its size."""
+    it that is then in force, its size, and the share that then loses an income for life."""
 
     terms: Integers
     left: Floats
     sizes: Floats
+    cut_off: Floats
 
 
 def may_outlast(contract: Contract) -> bool:
@@ -59,7 +60,8 @@ def ending(stack: Contract, market: Scenarios, behaviour: Behaviour) -> Ending:
         partial = in_policy_years(tuple(lapsing.partial_rates(LONGEST_TERM + 1)), ends)
         left *= ((1 - rates) ** spans).prod(axis=1, keepdims=True)
         left *= _not_withdrawn(account, premium * spans, (1 - partial) ** spans)
-    return Ending((terms * is_cut).ravel(), left.ravel(), np.ravel(account + premium))
+    sizes, cut_off = np.ravel(account + premium), np.ravel(left * (shortest > 0))
+    return Ending((terms * is_cut).ravel(), left.ravel(), sizes, cut_off)
 
 
 def _not_withdrawn(account: Numbers, premiums: Floats, kept: Floats) -> Floats:
@@ -89,6 +91,11 @@ def announce(ended: Ending, market: Scenarios) -> None:
         f"{facts} What is left is paid out at the last anniversary within them, as at a maturity. "
         "Give a term to accept that, or use longer scenarios."
     )
+    if ended.cut_off.any():  # An empty account has no weight in the share above.
+        caution += (
+            " Later withdrawals for life are left out, though a holder's chance of living that "
+            f"long is up to {100 * ended.cut_off.max():.1f} %."
+        )
     warn_of([caution])
 
 

@@ -158,6 +158,30 @@ def test_a_book_under_lapses_has_each_policys_european_value_and_components(give
         assert found.totals[name].value == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize(
+    "contract",
+    [
+        policy(0.1, age=85, surrender=True),
+        lr.FlexibleEndowment(
+            annual_premium=500,
+            term=12,
+            guarantee=0.01,
+            participation=0.6,
+            paid_up=True,
+            surrender=True,
+            surrender_after_paid_up=True,
+        ),
+    ],
+    ids=["for life", "flexible"],
+)
+def test_where_surrender_may_close_a_book_has_the_controls_of_a_single_policy(contract):
+    options = {"engine": lr.MonteCarlo(paths=1024), "behaviour": LAPSES}
+    alone = lr.value(contract, MARKET, **options)
+    total = lr.value_portfolio([contract], MARKET, **options).total
+    assert total.value == pytest.approx(alone.value, rel=1e-9)
+    assert total.standard_error == pytest.approx(alone.standard_error, rel=1e-6)
+
+
 def test_components_add_up():
     contract = policy(surrender=True, surrender_charge=CHARGES, death_guarantee=100, ratchet=True)
     found = lr.value(contract, MARKET, lr.MonteCarlo(paths=1024), behaviour=LAPSES)
@@ -212,19 +236,29 @@ def test_an_extract_may_hold_both_kinds_of_withdrawals(tmp_path):
         "withdrawals.first,withdrawals.total\n"
         + "".join(f"none,{60 + i},2.5,80,,{4 + i / 8}%,{100 + i},{1 + i},\n" for i in range(20))
         + "10,60,2.5,80,7,,,,70\n10,60,2.5,80,0,0,0,0,0\n"
+        + "10,60,2.5,80,7,0,0,0,70\nnone,68,2.5,80,0,5%,108,9,0\n"
     )
     template = lr.UnitLinked(account=1, term=1, age=60, mortality=LAW)
     riders = [contract.withdrawals for contract in lr.read_policies(file, template)]
     assert riders[8] == lr.LifetimeWithdrawals(rate=0.05, base=108, first=9)
-    assert riders[20:] == [lr.Withdrawals(amount=7, total=70), None]
+    assert riders[20:] == [lr.Withdrawals(amount=7, total=70), None, riders[20], riders[8]]
 
 
 def test_a_zero_for_one_rider_does_not_remove_the_other(tmp_path):
     (file := tmp_path / "block.csv").write_text(
         "account,withdrawals.amount,withdrawals.base\n80,0,100\n"
     )
-    with pytest.raises(lr.InputError, match=r"withdrawals\.amount"):
-        lr.read_policies(file, policy())
+    assert list(lr.read_policies(file, policy())) == [policy(base=100, account=80)]
+
+
+@pytest.mark.parametrize("account", [0, 2, 50])
+def test_the_last_anniversary_of_a_term_still_has_its_withdrawal(account):
+    contract = policy(base=100, account=account, age=100, term=1, fee=0)
+    grown, q = account * math.exp(0.03), LAW.q(100)
+    expected = math.exp(-0.03) * (q * grown + (1 - q) * max(grown, 5))
+    found = lr.value(contract, STILL, TWO_PATHS, behaviour=NEVER)
+    assert found.value == pytest.approx(expected)
+    assert found.components["withdrawal_guarantee"].value == pytest.approx(expected - account)
 
 
 def test_a_table_of_rates_comes_from_a_run_file_and_is_stored(tmp_path):
@@ -304,6 +338,10 @@ def test_given_scenarios_must_last_until_a_great_age():
         assert value(45) == pytest.approx(value(60), abs=1e-3)
     with pytest.raises(lr.InputError, match="LifetimeWithdrawals need 35"):
         value(30)
+    book = [policy(age=90), policy(age=80, base=100, account=0)]
+    chance = f"for life are left out.* up to {100 * LAW.survival(80, 20):.1f} %"
+    with pytest.warns(lr.LifeRiskWarning, match=chance):
+        lr.value_portfolio(book, lr.simulate(STILL, years=20, paths=2), behaviour=NEVER)
 
 
 @pytest.mark.parametrize(

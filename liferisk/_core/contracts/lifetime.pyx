@@ -97,9 +97,19 @@ cdef class LifetimeKernel(Kernel):
         else:
             written |= self.pay_state(DEATH, state, flows, n)
         if k + 1 == self.periods:
-            copy(flows + MATURITY * LANES, state + ACCOUNT, n)
-            written |= flow_bit(MATURITY)
+            written |= self.mature(state, flows, n)
         return written
+
+    cdef Written mature(self, const double* state, double* flows, Py_ssize_t n) noexcept nogil:
+        """A term's last date is an anniversary too, so its withdrawal is still guaranteed."""
+        cdef double rate = self.schedules[self.at.rate + self.periods], drawn, paid
+        cdef Py_ssize_t i
+        for i in range(n):
+            drawn = state[BASE + i] * (state[LOCKED + i] if state[LOCKED + i] != 0 else rate)
+            paid = max(state[ACCOUNT + i], drawn)
+            flows[MATURITY * LANES + i] = paid
+            flows[(WITHDRAWAL + COST) * LANES + i] = paid - state[ACCOUNT + i]
+        return flow_bit(MATURITY) | flow_bit(WITHDRAWAL + COST)
 
     cdef Written act(
         self, Py_ssize_t k, Py_ssize_t choice, double* state, double* flows, double* openness,

@@ -11,7 +11,7 @@ import numpy as np
 from liferisk._base.headers import header_key
 from liferisk._base.limits import MONEY, FlagOrLabel, Floats, Integers, Limit, Maybe, Number
 from liferisk._base.problems import Problems
-from liferisk._base.spec import Spec
+from liferisk._base.spec import Spec, limits_of
 from liferisk.books.columns import Coded, Column, rows_by
 from liferisk.books.extracts.derived import Dating, Derived, amount_limits
 from liferisk.books.extracts.origin import Origin
@@ -297,11 +297,12 @@ def _of_one_meaning(
     sizes: Floats,
 ) -> Iterator[Part]:
     headers = {name: table.headers[at] for name, at in places.items()}
-    for alike, absent in _by_absence(table, rows, kind_of(starts.item(rows[0])), places, parsers):
+    kind = kind_of(starts.item(rows[0]))
+    for alike, absent, unread in _by_absence(table, rows, kind, places, parsers):
         values = {name: Values.of(None, len(alike)) for name in absent}
         chosen = ALL if len(alike) == len(table.row_numbers) else alike
         for name, at in places.items():
-            if name.partition(".")[0] in absent:
+            if name.partition(".")[0] in absent or name in unread:
                 continue
             limit, parser = arguments.limits[name], parsers[at]
             if held_kinds(limit):  # A class passes here, and is built later.
@@ -318,16 +319,28 @@ def _by_absence(
     kind: type,
     places: Mapping[str, int],
     parsers: Mapping[int, Parser],
-) -> Iterator[tuple[Integers, list[str]]]:
-    """Group the rows by the arguments that a 0 in them makes None."""
+) -> Iterator[tuple[Integers, list[str], list[str]]]:
+    """Group the rows by the arguments that a 0 in them makes None, and by those that it leaves
+    unread: a 0 for one kind of rider must not remove another kind that the row has."""
     absent = {places[name]: names for name, names in absent_at_zero(kind).items() if name in places}
     is_zero = {at: zeros(table, at, parsers[at])[rows] for at in absent}
     is_used = {at: ~is_zero[at] & ~as_cells(table.columns[at]).empty()[rows] for at in absent}
-    for at, other in permutations(absent, 2):
-        if absent[at] == absent[other]:  # A 0 for one kind of rider must not remove another.
+    gives_way = {}
+    for (name, at), (_, other) in permutations([x for x in places.items() if x[1] in absent], 2):
+        if absent[at] == absent[other]:
+            gives_way[name] = is_zero[at] & is_used[other]
             is_zero[at] = is_zero[at] & ~is_used[other]
-    for alike in rows_by(is_zero.values(), len(rows)):
-        yield rows[alike], [name for at in absent if is_zero[at][alike[0]] for name in absent[at]]
+    for alike in rows_by([*is_zero.values(), *gives_way.values()], len(rows)):
+        unset = [name for at in absent if is_zero[at][alike[0]] for name in absent[at]]
+        unread = [x for name in gives_way if gives_way[name][alike[0]] for x in _beside(kind, name)]
+        yield rows[alike], unset, unread
+
+
+def _beside(kind: type, name: str) -> list[str]:
+    """All the arguments of the nested spec that has the dotted `name`."""
+    owner, _, own = name.partition(".")
+    held = [limits_of(each) for each in held_kinds(limits_of(kind)[owner])]
+    return [f"{owner}.{x}" for limits in held if own in limits for x in limits]
 
 
 def _with_limit(parser: Parser, limit: Limit, cell: object, _: Limit) -> Any:
