@@ -244,6 +244,10 @@ class Market(Spec):
         models = {self._fund_name: self.fund._equity, **self._drawn_indices}
         return {name: model for name, model in models.items() if isinstance(model, Heston)}
 
+    @property
+    def _has_rising_variance(self) -> bool:
+        return any(x.correlation > 0 for x in self._with_variance.values())
+
     def _variances(self, weights: Weights | None = None) -> tuple[str, ...]:
         """The factors that are variances, of the fund or of this mix."""
         held = [self._fund_name] if weights is None else weights
@@ -277,6 +281,7 @@ class Market(Spec):
         times, mix = dates[span], None
         if isinstance(self.fund, MixedFund):
             times = self.fund._steps(times)
+        rolls = times
         if self._with_variance:
             # All take a variance's short steps, so that their correlations hold within a period.
             # Those steps are too many for Sobol points to drive in turn.
@@ -302,7 +307,7 @@ class Market(Spec):
         chain, on_fund = None, 1.0
         if weights is not None and list(weights) != [FUND]:
             dimensions.defer()
-            chain = self._chain(times, dates[span], kernel_of, weights, not span.start)
+            chain = self._chain(times, rolls, dates[span], kernel_of, weights, not span.start)
             on_fund = weights.get(FUND, 0.0)
         sampler, variances = dimensions.sampler(), len(self._variances(weights))
         source = Simulator(
@@ -313,6 +318,7 @@ class Market(Spec):
     def _chain(
         self,
         times: Floats,
+        rolls: Floats,
         dates: Floats,
         kernel_of: Callable[[str, Excess, float], FundKernel],
         weights: Weights,
@@ -332,7 +338,7 @@ class Market(Spec):
                 chain = Index(kernel, loadings, periods, weights.get(name, 0.0), jump, chain)
         for name, fund in self._bond_funds.items():
             if name in weights:
-                plan = fund._plan(times, self._rate_model)
+                plan = fund._plan(times, rolls, self._rate_model)
                 jump = self._index_growths[name] if jumps else 1.0
                 chain = BondIndex(plan, periods, weights[name], jump, chain)
         return chain

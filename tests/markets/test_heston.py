@@ -82,6 +82,7 @@ def test_a_still_variance_gives_mertons_prices(speed, rates):
         (heston(0.3, 0, 1, 0.5, -1), 0.02, 5),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*correlation of Heston")
 def test_simulation_matches_the_formula(fund, rates, term):
     market = lr.Market(fund=fund, rates=rates)
     contract = PUT.replace(term=term, roll_up=0.02)
@@ -129,6 +130,27 @@ def test_a_correlated_index_and_a_mixed_funds_equity_keep_their_law():
     assert near(lr.value(PUT.replace(follows="property"), given), exact)
     mixed = lr.MixedFund(equity=NO_FELLER, equity_share=1, bond_duration=5)
     assert near(lr.value(PUT, MARKET.replace(fund=mixed), ENGINE), exact)
+
+
+def test_a_bond_fund_is_not_rolled_over_at_a_variances_steps():
+    market = lr.Market(fund=HESTON, rates=RATES, indices={"bonds": lr.BondFund(duration=2)})
+    given = lr.simulate(market, years=2, steps_per_year=1, paths=8, bond_maturities=[1, 2])
+    levels, bonds = given.indices["bonds"], given.bond_prices
+    assert levels[:, 1:] / levels[:, :-1] == pytest.approx(bonds[:, 1:, 0] / bonds[:, :-1, 1])
+
+
+@pytest.mark.parametrize(
+    "valued",
+    [
+        lr.value,
+        lambda policy, *given: lr.value_portfolio([policy], *given),
+        lambda policy, *given: lr.value_portfolio([policy.replace(ratchet=True)], *given),
+    ],
+)
+def test_a_tail_that_the_paths_miss_is_warned_of(valued):
+    market = MARKET.replace(fund=heston(0.3, 0.3, 0.1, 2, 0.9))
+    with pytest.warns(lr.LifeRiskWarning, match="correlation of Heston"):
+        valued(PUT, market, ENGINE.replace(paths=2**11))
 
 
 def test_each_variance_of_a_mix_is_a_factor_to_restart_from():
@@ -218,11 +240,42 @@ def test_capital_sees_the_variance():
     assert near(found, exact) and not near(found, blind)
 
 
+@pytest.mark.slow
+def test_the_proxy_holds_between_anniversaries():
+    policy = lr.UnitLinked(account=100, term=12, elapsed=0.37, maturity_guarantee=110)
+    assert lr.capital(policy, MARKET).validation.passed
+
+
+@pytest.mark.slow
+def test_a_company_under_a_still_variance_is_as_under_black_scholes(tmp_path):
+    bond = lr.Bond(nominal=80, coupon=0.03, maturity=3, credit_step=0)
+    pool = lr.Pool(assets=[bond, lr.Holding(market_value=25)], sharing=lr.GermanSharing())
+    book = [
+        lr.Participating(account=100, term=3, elapsed=0.37, guarantee=0.02, pooled=True),
+        lr.UnitLinked(account=50, term=4, elapsed=1.2, maturity_guarantee=50, follows="a"),
+    ]
+    figures = []
+    for fund in lr.BlackScholes(volatility=0.2), heston(0.2, 0.2, 1, 0, -0.7):
+        today = lr.solvency(
+            book, lr.Market(fund=fund, rates=0.02, indices={"a": fund}), pool=pool, mcr_floor=0,
+            engine=ENGINE.replace(paths=2**10), assets=[lr.Cash(amount=70)], risk_margin="drivers",
+        )  # fmt: skip
+        lr.write_results(today, path := tmp_path / "today.json")
+        stored = lr.read_results(path)
+        fallen, later = stored.what_if(equity=-0.2), lr.project(stored, years=1)[1]
+        figures.append([today.scr, fallen.own_funds, later.own_funds])
+    for expected, found in zip(*figures, strict=True):
+        assert near(found, expected.value, slack=4 * expected.standard_error)
+    lr.write_report(stored, page := tmp_path / "today.html")
+    assert "Heston" in page.read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize(
     ("act", "message"),
     [
         (lambda: HESTON.replace(jump_rate=1), "jump_mean and jump_volatility too"),
         (lambda: MARKET.replace(measure=lr.Esscher()), "which Heston does not"),
+        (lambda: lr.calibrate_to_history(HESTON, [0.01, 0.02], steps_per_year=1), "class Vasicek"),
         (lambda: lr.value(PUT, MARKET, lr.Grid()), "under Heston"),
         (lambda: lr.value(PUT, MARKET, lr.Binomial()), "under Heston"),
         (lambda: lr.capital(PUT, MARKET, method="closed_form"), "under Heston"),

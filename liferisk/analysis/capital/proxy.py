@@ -17,6 +17,8 @@ _RIDGE = 1e-3
 # By the number of features. A variance changes how sharply a guarantee bends in the fund, which
 # the usual cubic has too few mixed terms to follow.
 _DEGREES_WITH_A_VARIANCE = {2: 8, 3: 6}
+# The state and the growth since the last date leave corners nearly empty, where degree 6 swings.
+_DEGREES_BETWEEN_DATES = {2: 8, 3: 4}
 _SCENARIOS_FOR_HIGH_DEGREES = 1024
 
 
@@ -91,7 +93,9 @@ class Proxy:
         scale, modes, features = self._describe(state, factors)
         has_variance = bool(Modelled(exposure.problem.model).variances())
         if degree is None and has_variance and len(values) >= _SCENARIOS_FOR_HIGH_DEGREES:
-            degree = _DEGREES_WITH_A_VARIANCE.get(len(features))
+            is_between = exposure.is_between_dates
+            degrees = _DEGREES_BETWEEN_DATES if is_between else _DEGREES_WITH_A_VARIANCE
+            degree = degrees.get(len(features))
         self._basis = make_basis(len(features), degree, len(features), paths)
         self._usual_scale = float(np.abs(scale).mean())
         self._has_fixed_costs = any(

@@ -298,10 +298,9 @@ class InCore:
 
     def _cautions(self, paths: BookPaths) -> tuple[str, ...]:
         cautions = shortfall_cautions(self.problem, self._mesh) if self._is_fitted else ()
-        if self._controlling is not None:
-            return cautions
+        is_controlled = self._controlling is not None
         fund = paths.fund[min(self.problem.layout.periods, len(paths.fund) - 1)]
-        return cautions + coverage_cautions(self.problem, self._sizes, fund)
+        return cautions + coverage_cautions(self.problem, self._sizes, fund, is_controlled)
 
     def value(self, chunk: Chunk) -> Outcome:
         layout, units, pace, market = self.problem.layout, chunk.units, self.pace, self.market

@@ -5,6 +5,7 @@ import numpy as np
 from liferisk._base.limits import Floats, Integers
 from liferisk.engines.base import Problem
 from liferisk.engines.estimate import Estimator
+from liferisk.markets.market import Market
 from liferisk.markets.protocols import GivenSet, Modelled
 from liferisk.markets.scenarios import Scenarios
 
@@ -19,6 +20,7 @@ _SHORT = (
     "The discounted fund's mean on these paths is over three standard errors below its price: "
     "rare large outcomes are missing, so the value may be too low by more than its error. "
 )
+_WILD = "Check the correlation of Heston, since a positive one makes that tail very heavy."
 
 
 def _falls_short(sizes: Integers, fund: Floats, price: float) -> bool:
@@ -27,13 +29,22 @@ def _falls_short(sizes: Integers, fund: Floats, price: float) -> bool:
     return bool(price - found.value > allowed)
 
 
-def coverage_cautions(problem: Problem, sizes: Integers, fund: Floats) -> tuple[str, ...]:
-    """For paths without control variates. `fund` is each group's mean final discounted fund."""
+def has_wild_tail(market: Market | Scenarios) -> bool:
+    """Control variates make up for missing outcomes, but not if a variance rises with its fund."""
+    return isinstance(market, Market) and Modelled(market).has_rising_variance
+
+
+def coverage_cautions(
+    problem: Problem, sizes: Integers, fund: Floats, is_controlled: bool = False
+) -> tuple[str, ...]:
+    """`fund` is each group's mean final discounted fund."""
     market = problem.market
+    if is_controlled and not has_wild_tail(market):
+        return ()
     if isinstance(market, Scenarios):
         return _given_cautions(market, problem.layout.dates)
     if len(sizes) >= _FEWEST_GROUPS and _falls_short(sizes, fund, Modelled(market).first_growth):
-        return (_SHORT + "Run with control_variates=True.",)
+        return (_SHORT + (_WILD if is_controlled else "Run with control_variates=True."),)
     return ()
 
 

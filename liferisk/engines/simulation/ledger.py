@@ -74,9 +74,9 @@ class Ledger:
             exercise=exercise,
             method=method,
             paths=int(self.sizes.sum()),
-            cautions=()
-            if control_variates
-            else coverage_cautions(self.problem, self.sizes, market_means[:, 0]),
+            cautions=coverage_cautions(
+                self.problem, self.sizes, market_means[:, 0], control_variates
+            ),
         )
 
     def _controls(self, explained: Floats, market_means: Floats) -> list[tuple[Floats, float]]:

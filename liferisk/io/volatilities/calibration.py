@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from liferisk._base.limits import POSITIVE, Maybe, Number, finite_array, refuse
 from liferisk.errors import InputError
 from liferisk.io.files import FilePath
-from liferisk.io.volatilities.options import read_option_volatilities
+from liferisk.io.volatilities.options import read_option_volatilities, require_near_the_money
 from liferisk.io.volatilities.reader import read_volatilities
 from liferisk.markets.calibration.family import Fixed
 from liferisk.markets.calibration.options import fit_options
@@ -166,10 +166,7 @@ def _quotes(
             f"and {quoted.shape}. Give one of each for every option, or a matrix of volatilities "
             "with a row for each maturity and a column for each strike."
         )
-    if not 0.05 <= (middle := np.median(shares)) <= 20:
-        raise InputError(
-            f"The strikes are about {middle:g} times today's price. Give that price as spot."
-        )
+    require_near_the_money(shares)
     options = zip(terms.flat, (shares * np.exp(paid_out * terms)).flat, quoted.flat, strict=True)
     return [
         OptionQuote(maturity=term, strike=strike, kind="put", volatility=volatility)

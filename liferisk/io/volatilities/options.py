@@ -36,7 +36,14 @@ from liferisk.io.tables.reader import (
 from liferisk.io.volatilities.layouts import Entry, Layout, kinds_in
 from liferisk.io.written.numbers import is_number, notations
 from liferisk.io.written.terms import is_term, read_term, rough_numbers, seem_months
-from liferisk.io.written.units import PERCENT, PLAIN, RATE_UNITS, Unit, rate_units_in
+from liferisk.io.written.units import (
+    PERCENT,
+    PLAIN,
+    RATE_UNITS,
+    Unit,
+    periods_in_a_year,
+    rate_units_in,
+)
 from liferisk.markets.black import MATURITY
 
 _MATURITY = r"maturit(?:y|ies|e)|expir(?:y|ies|ation)|tenors?|terms?|laufzeit"
@@ -53,7 +60,7 @@ _OTHER_SCALES = re.compile(
 )
 _LOWEST, _HIGHEST = 0.01, 3.0
 _NEAR_THE_MONEY, _ANY_STRIKE = (0.5, 2.0), (0.05, 20.0)
-_LONGEST_QUOTED = 60
+_LONGEST_QUOTED, _DAYS_IN_A_MONTH = 60, 30
 
 
 class OptionVolatilities(NamedTuple):
@@ -113,6 +120,7 @@ def read_option_volatilities(
         numbers("volatility", volatility),
     )
     table.problems.raise_any()
+    _require_years(found.maturities, entries["maturity"], grid.source)
     found = found._replace(strikes=_relative(found.strikes, entries["strike"], spot, table))
     firsts: dict[tuple[float, float], Entry] = {}
     keys = zip(found.maturities, found.strikes, strict=True)
@@ -121,7 +129,29 @@ def read_option_volatilities(
             fault = f"maturity {key[0]:g} with strike {key[1]:g} is in row {first.row} already."
             table.problems.add(entry.row, None, f"{fault} Keep one quote for it.")
     table.problems.raise_any()
+    require_near_the_money(found.strikes)
     return found
+
+
+def _require_years(maturities: Floats, entries: list[Entry], source: str) -> None:
+    """Bare numbers such as 30, 60 and 90 are days."""
+    is_bare = all(is_number(x.cell) for x in entries)
+    is_long = maturities.max() > _LONGEST_QUOTED or maturities.min() >= _DAYS_IN_A_MONTH
+    if is_bare and is_long and not periods_in_a_year(entries[0].header, 0):
+        raise InputError(
+            f'{source} has maturities up to {maturities.max():g}. Write "days", "months" or '
+            '"years" in their header.'
+        )
+
+
+def require_near_the_money(strikes: Floats) -> None:
+    """A surface with no such strike has the wrong `spot`, or none."""
+    low, high = _NEAR_THE_MONEY
+    if not ((low <= strikes) & (strikes <= high)).any():
+        raise InputError(
+            f"The strikes are about {np.median(strikes):g} times today's price, and none is from "
+            f"{low:g} to {high:g} times. Give strikes in money, with that price as spot."
+        )
 
 
 def _is_at_the_money(cell: Cell) -> bool:

@@ -19,10 +19,11 @@ class BondFund(Spec):
 
     duration: Annotated[float, DURATION]
 
-    def _plan(self, times: Floats, rates: RateModel) -> Floats:
-        """As the core's BondIndex takes it."""
+    def _plan(self, times: Floats, rolls: Floats, rates: RateModel) -> Floats:
+        """As the core's BondIndex takes it. The bond is sold at the `rolls` among the `times`."""
         start, end = times[:-1], times[1:]
-        maturities = np.maximum(start + self.duration, end)
+        after = np.searchsorted(rolls, end)
+        maturities = np.maximum(rolls[after - 1] + self.duration, rolls[after])
         bought, sold = (rates._log_bonds(t, maturities) for t in (start, end))
         slopes = np.stack([bought.loadings, -sold.loadings], axis=-1).reshape(len(start), -1)
         return np.column_stack([sold.constants - bought.constants, slopes])

@@ -28,6 +28,7 @@ from liferisk.contracts.expenses import NO_EXPENSES
 from liferisk.contracts.layout import years_of
 from liferisk.contracts.protocols import Dated, Linked
 from liferisk.engines.estimate import group_fit, inflations
+from liferisk.engines.simulation.coverage import has_wild_tail
 from liferisk.errors import InputError
 from liferisk.markets.market import Market
 from liferisk.markets.protocols import Modelled, Sampled
@@ -100,11 +101,11 @@ class AccountChunk:
             loop.value(*pair, rows, years_of(dates[1:]))
 
     def _cautions(self) -> tuple[str, ...]:
-        """Those about the paths of the longest policy. Control variates make up for them."""
-        if self._is_controlled:
+        """Those about the paths of the longest policy."""
+        if self._is_controlled and not has_wild_tail(self._tables.market):
             return ()
         row = int(self._tables.ends.argmax())
-        return self._tables.cautions(row, self._chunk.units.contract(row))
+        return self._tables.cautions(row, self._chunk.units.contract(row), self._is_controlled)
 
     def outcome(self) -> Outcome:
         chunk, fit, count = self._chunk, self._fit, len(self._chunk.units)

@@ -206,7 +206,7 @@ class AccountTables:
         key = self._paths, grid, self._draw, self.follows, dates.tobytes(), fee, premiums
         return self._tables.get((*key, withdrawn.tobytes()), make, lambda table: table.size)
 
-    def cautions(self, row: int, contract: Contract) -> tuple[str, ...]:
+    def cautions(self, row: int, contract: Contract, is_controlled: bool) -> tuple[str, ...]:
         """Whether the paths lack the largest fund's rare outcomes by the end of that row, which
         holds this `contract`."""
         shares = self._shares(grid := self.grid(row))
@@ -217,4 +217,4 @@ class AccountTables:
         by_group = by_lane.reshape(-1, self.sizes.max(), GROUPS_SIDE_BY_SIDE).sum(axis=1).ravel()
         followed = Sampled(self.market).following(fund, "follows")
         problem = Problem(contract, followed, Never(), Workers(1))
-        return coverage_cautions(problem, self.sizes, by_group[: len(self.sizes)])
+        return coverage_cautions(problem, self.sizes, by_group[: len(self.sizes)], is_controlled)
