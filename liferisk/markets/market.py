@@ -26,7 +26,7 @@ from liferisk._core.markets.paths import Simulator
 from liferisk.errors import InputError
 from liferisk.markets.black import KIND, MATURITY
 from liferisk.markets.curves.curve import Curve
-from liferisk.markets.funds.base import BlackScholes, Fund, SingleFund
+from liferisk.markets.funds.base import BlackScholes, Fund, LevyFund, SingleFund
 from liferisk.markets.funds.bonds import BondFund
 from liferisk.markets.funds.excess import Excess, esscher_parameter, excess_under
 from liferisk.markets.funds.heston import Heston, subdivided
@@ -63,6 +63,8 @@ class Rates(Limit):
         return MARKET_RATE.check(name, value)
 
 
+# Up to this, control variates keep a guarantee over 50 years within its error.
+_WILD_VOLATILITY = 0.6
 _INDEX = Instance((SingleFund, BondFund), "a fund model such as BlackScholes, or a BondFund")
 _INDICES = Keyed(INDEX_NAME, _INDEX, or_empty=True)
 
@@ -245,8 +247,13 @@ class Market(Spec):
         return {name: model for name, model in models.items() if isinstance(model, Heston)}
 
     @property
-    def _has_rising_variance(self) -> bool:
-        return any(x.correlation > 0 for x in self._with_variance.values())
+    def _has_wild_tail(self) -> bool:
+        """Whether a fund is so volatile, or its variance rises with it, that paths can miss the
+        outcomes that make its mean."""
+        funds = self.fund._equity, *self._drawn_indices.values()
+        return any(x.correlation > 0 for x in self._with_variance.values()) or any(
+            isinstance(x, LevyFund) and x._cumulants()[1] > _WILD_VOLATILITY**2 for x in funds
+        )
 
     def _variances(self, weights: Weights | None = None) -> tuple[str, ...]:
         """The factors that are variances, of the fund or of this mix."""

@@ -34,7 +34,7 @@ class Sampled(View[Market | Scenarios]):
 class Modelled(View[Market]):
     rate_model: RateModel
     has_random_rates: bool
-    has_rising_variance: bool
+    has_wild_tail: bool
     excess: Excess
     first_growth: float
     index_names: list[str]

@@ -288,3 +288,12 @@ def test_a_company_under_a_still_variance_is_as_under_black_scholes(tmp_path):
 def test_refusals_name_the_cause(act, message):
     with pytest.raises(lr.InputError, match=message):
         act()
+
+
+def test_paths_that_miss_the_tail_of_a_constant_volatility_are_warned_of_too():
+    market = lr.Market(fund=lr.BlackScholes(volatility=1.5), rates=0.02)
+    policy = lr.UnitLinked(premium=100, term=50, maturity_guarantee=100)
+    with pytest.warns(lr.LifeRiskWarning, match="rare large outcomes are missing"):
+        lr.value_portfolio([policy, policy], market)
+    with pytest.warns(lr.LifeRiskWarning, match="Check the volatility"):
+        lr.value(policy, market, lr.MonteCarlo(paths=4096))

@@ -20,7 +20,10 @@ _SHORT = (
     "The discounted fund's mean on these paths is over three standard errors below its price: "
     "rare large outcomes are missing, so the value may be too low by more than its error. "
 )
-_WILD = "Check the correlation of Heston, since a positive one makes that tail very heavy."
+_WILD = (
+    "Check the volatility, and any correlation of Heston, since a positive one makes that tail very "
+    "heavy."
+)
 
 
 def _falls_short(sizes: Integers, fund: Floats, price: float) -> bool:
@@ -30,8 +33,8 @@ def _falls_short(sizes: Integers, fund: Floats, price: float) -> bool:
 
 
 def has_wild_tail(market: Market | Scenarios) -> bool:
-    """Control variates make up for missing outcomes, but not if a variance rises with its fund."""
-    return isinstance(market, Market) and Modelled(market).has_rising_variance
+    """Control variates make up for missing outcomes, but not in such a market."""
+    return isinstance(market, Market) and Modelled(market).has_wild_tail
 
 
 def coverage_cautions(
