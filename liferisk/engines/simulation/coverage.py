@@ -21,8 +21,8 @@ _SHORT = (
     "rare large outcomes are missing, so the value may be too low by more than its error. "
 )
 _WILD = (
-    "Check the volatility, and any correlation of Heston, since a positive one makes that tail very "
-    "heavy."
+    "Check the volatility, and any correlation of Heston, since a positive one makes that tail "
+    "very heavy."
 )
 
 
