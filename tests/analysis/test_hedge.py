@@ -80,9 +80,9 @@ def test_each_given_scenario_loses_what_it_does_under_the_formula():
     assert found.costs.value == pytest.approx(paid.mean(), rel=0.01)
     path = found.path
     assert path["time"] == pytest.approx(times)
+    # The last month has a test of its own.
     assert path["in_fund"][:-2] == pytest.approx(units[0, :-1] * fund[0, :-2], abs=1)
-    # In the last month, the kink is as sharp as one step of the ladder, and is seen less well.
-    assert path["in_fund"][-2:] == pytest.approx([units[0, -1] * fund[0, -2], 0], abs=3)
+    assert path["in_fund"][-1] == 0
     assert (path["liability"] - path["own_assets"])[:-1] == pytest.approx(puts[0], abs=0.05)
     assert path["gains"][1:] == pytest.approx(gains[0].cumsum(), abs=0.2)
     first_year = discount[12] * puts[:, 12] - puts[0, 0]
@@ -95,6 +95,85 @@ def test_each_given_scenario_loses_what_it_does_under_the_formula():
     alone = lr.hedge(SHORT, MARKET, history, costs=0.002, engine=ENGINE)
     assert alone.hedged.losses == pytest.approx(found.hedged.losses[:1])
     assert "VaR" not in str(alone)
+    assert "1 scenario\n" in str(alone)
+    assert f"{alone.hedged.losses[0]:.2f}"[:-1] in str(alone)
+    assert "So few scenarios" in alone.cautions[0]
+    assert not found.cautions
+
+
+@pytest.mark.parametrize("months_left", [1, 3, 11])
+def test_the_delta_is_as_close_to_the_formula_as_the_ladder_allows(months_left):
+    """The last year needs no fit, and its 32 rungs span 9 deviations. A kink between two of them
+    is spread by a variance of 0 to step^2 / 4, of which the tables take off step^2 / 6. The
+    forward is rounded by at most half of a 32nd of a step. N(x) has a slope of at most 0.399, and
+    x N'(x) is at most 0.242."""
+    step, variance = 9 * 0.18 / 31, 0.18**2 * months_left / 12
+    narrowest = (variance - step**2 / 6) ** 0.5
+    bound = 0.242 * (variance**0.5 / narrowest - 1) + 0.399 * step / 64 / narrowest
+
+    times, at = np.arange(13) / 12, 12 - months_left
+    discount, spots = np.exp(-0.03 * times), np.exp(np.linspace(-0.3, 0.3, 601))
+    # The discounted fund stays put but for two moves. Each pair differs only in the second.
+    moved = np.ones((2, len(spots), 13))
+    moved[..., at:] = spots[:, None]
+    moved[1, :, at + 1 :] *= 1.01
+    world = lr.Scenarios(fund=moved.reshape(-1, 13) / discount, discount=discount, times=times)
+    for strike in np.linspace(100, 100 * np.exp(step), 8):
+        contract = lr.UnitLinked(premium=100, term=1, maturity_guarantee=strike)
+        found = lr.hedge(contract, MARKET, world, engine=ENGINE)
+        still, risen = (found.unhedged.losses - found.hedged.losses).reshape(2, -1)
+        score = (np.log(100 * spots / strike) + 0.03 + variance / 2) / variance**0.5
+        assert (risen - still) / spots == pytest.approx(-ndtr(-score), abs=bound)
+
+
+NEUTRAL = MARKET.replace(fund=lr.BlackScholes(volatility=0.18, drift=0.03 - 0.18**2 / 2))
+IN_FORCE = lr.UnitLinked(
+    premium=100,
+    annual_premium=10,
+    account=110,
+    term=9,
+    elapsed=2.37,
+    fee=0.02,
+    maturity_guarantee=170,
+    death_guarantee=150,
+    age=70,
+    mortality=MAKEHAM,
+    surrender=True,
+)
+FOR_LIFE = lr.UnitLinked(
+    premium=100,
+    term=None,
+    fee=0.012,
+    age=65,
+    mortality=MAKEHAM,
+    surrender=True,
+    withdrawals=lr.LifetimeWithdrawals(rate=0.05, ratchet=True),
+)
+
+
+@pytest.mark.parametrize(
+    ("contract", "market", "behaviour"),
+    [
+        (IN_FORCE, NEUTRAL, lr.Optimal()),
+        (IN_FORCE, NEUTRAL, lr.LapseRates(0.08, moneyness_sensitivity=1.5, partial=0.03)),
+        (FOR_LIFE, NEUTRAL.replace(rates=RATES.rates), lr.Never()),
+    ],
+)
+def test_without_a_risk_premium_nothing_is_lost_in_the_mean(contract, market, behaviour):
+    """Nor in any year, although the fit then misses the value by more than the scenarios do."""
+    found = lr.hedge(contract, market, behaviour=behaviour, **SMALL)
+    for name in "hedged", "unhedged":
+        for mean in getattr(found, name).mean, found.by_year[f"{name}_mean"]:
+            assert np.all(np.abs(mean.value) < 4 * mean.standard_error + 1e-9)
+
+
+def test_a_monthly_policy_in_force_is_traded_monthly_and_no_more():
+    new, in_force = (
+        lr.hedge(PUT.replace(term=5, dates_per_year=12, elapsed=x, account=100), MARKET, **SMALL)
+        for x in (0, 1 / 24)
+    )
+    deviation = new.hedged.standard_deviation.value
+    assert in_force.hedged.standard_deviation.value == pytest.approx(deviation, rel=0.1)
 
 
 ROOT_LAW = {
@@ -102,6 +181,7 @@ ROOT_LAW = {
     "surrender": (PUT.replace(fee=0.02, surrender=True), MARKET, lr.Optimal()),
     "withdrawals": (WITHDRAWING, MARKET, lr.Never()),
     "best withdrawals": (WITHDRAWING, MARKET, lr.Optimal()),
+    "for life": (FOR_LIFE, MARKET, lr.Optimal()),
     "participating": (SAVING, CALM, LAPSE_TABLE),
     "revaluable": (ITALIAN, MARKET, lr.Optimal()),
     "with profits": (WITH_PROFITS, MARKET, lr.Never()),
@@ -167,6 +247,20 @@ def test_a_book_adds_its_losses_and_nets_its_trades():
     assert steps[-1] == (3, 3)
 
 
+def test_policies_that_differ_only_in_size_are_followed_once():
+    def of_size(size):
+        rider = lr.LifetimeWithdrawals(rate=0.05, base=1.2 * size)
+        expenses = lr.Expenses(per_policy=size / 200)
+        return FOR_LIFE.replace(premium=size, age=90, withdrawals=rider, expenses=expenses)
+
+    options, steps = {"costs": 0.01, "behaviour": lr.Never(), **SMALL}, []
+    policies = [of_size(size) for size in (100, 37.3, 1e6 / 3)]
+    book = lr.hedge(policies, MARKET, progress=lambda done, _: steps.append(done), **options)
+    each = sum(lr.hedge(x, MARKET, **options).hedged.losses for x in policies)
+    assert book.hedged.losses == pytest.approx(each, abs=1e-5 * book.liability.value)
+    assert next(filter(None, steps)) >= 1  # The one fit is half of the work.
+
+
 def test_threads_change_no_figure():
     book = [SHORT.replace(fee=0.02, surrender=True), WITHDRAWING.replace(term=4)]
     one, three = (
@@ -195,6 +289,7 @@ def test_the_errors_are_the_spread_over_seeds():
 
 YEARLY = lr.Scenarios(fund=[[1, 1.1, 1.2, 1.3]], discount=[[1, 0.97, 0.94, 0.91]])
 POOLED = lr.Participating(account=100, guarantee=0.01, term=3, pooled=True)
+BY_GAP = lr.LapseRates(0.05, gap_sensitivity=2)
 WITH_INDEX = MARKET.replace(indices={"property": MARKET.fund})
 
 
@@ -208,6 +303,10 @@ WITH_INDEX = MARKET.replace(indices={"property": MARKET.fund})
         ({"market": MARKET.replace(fund=MIXED)}, "deltas in MixedFund"),
         ({"market": MARKET.replace(fund=lr.BlackScholes(volatility=0.2))}, "drift"),
         ({"market": RATES, "world": MARKET}, "the same rates"),
+        (
+            {"contract": SAVING, "world": MARKET.replace(rates=0.05), "behaviour": BY_GAP},
+            "only the market's rates for a dynamic lapse rate",
+        ),
         ({"world": YEARLY}, "each of dates_per_year"),
         ({"world": YEARLY, "scenarios": 100}, "Leave out scenarios"),
         ({"behaviour": lr.PerfectForesight()}, "knows only the past"),

@@ -21,7 +21,7 @@ class Surface:
         ladder: _Floats,
         marks: _Floats,
         rates: _Floats,
-        tables: list[_Floats],
+        tables: list[NDArray[np.float32]],
     ) -> None: ...
     def adopt(self, frames: _Floats, lines: _Floats) -> None: ...
 

@@ -3,10 +3,11 @@
 At a period's start, each path's contract is stepped under a ladder of growths, and valued at the
 period's end by the fit. Joined by straight lines, those outcomes are cash, the fund and calls on
 it. Their price and delta at any time in the period are then dot products with tabulated chances.
+Those are in single precision, whose rounding is far below the ladder's own error.
 """
 
 cimport cython
-from libc.math cimport erfc, exp, fabs, log
+from libc.math cimport erfc, exp, fabs, fabsf, log
 
 from liferisk._core.contracts.contract cimport (
     AT_START, ON_DEATH, ON_SURVIVAL, Kernel, Written, flow_bit,
@@ -24,7 +25,7 @@ from liferisk._core.numerics.vecmath cimport vexp, vlog
 
 cdef enum:
     KNOTS = 63  # of the fit, in its first variable
-    PHASES = 16  # of a table, between two rungs of the ladder
+    PHASES = 32  # of a table, between two rungs of the ladder
     PITCH = LANES + 8  # of the outcomes' rows, which in the cache would otherwise collide
     MONTHLY_RUNGS = 32  # the usual ladder, whose loop is unrolled
     MOST_CROSSED = 4  # with more further variables, the fit leaves out their products
@@ -77,23 +78,36 @@ cdef inline double chance(double score) noexcept nogil:
 
 
 cdef inline void partial_dot(
-    const double* left, const double* right, Py_ssize_t n, double* parts
+    const float* left, const float* right, Py_ssize_t n, float* parts
 ) noexcept nogil:
-    """Of a multiple of 8 numbers, in four `parts`. Those are quicker to add for many paths."""
-    cdef double even[4]
-    cdef double odd[4]
+    """Of a multiple of 8 numbers, in eight `parts`. Those are quicker to add for many paths."""
+    cdef float sums[8]
     cdef Py_ssize_t strip, j
-    for j in range(4):
-        even[j] = left[j] * right[j]
-    for j in range(4):
-        odd[j] = left[4 + j] * right[4 + j]
+    for j in range(8):
+        sums[j] = left[j] * right[j]
     for strip in range(1, n >> 3):
-        for j in range(4):
-            even[j] += left[8 * strip + j] * right[8 * strip + j]
-        for j in range(4):
-            odd[j] += left[8 * strip + 4 + j] * right[8 * strip + 4 + j]
-    for j in range(4):
-        parts[j] = even[j] + odd[j]
+        for j in range(8):
+            sums[j] += left[8 * strip + j] * right[8 * strip + j]
+    for j in range(8):
+        parts[j] = sums[j]
+
+
+cdef inline void dots(
+    const float* calls, const float* table, const int* offsets, Py_ssize_t rungs, double* out,
+    Py_ssize_t n,
+) noexcept nogil:
+    """Each path's calls times its stretch of the table."""
+    cdef float parts[8 * LANES]
+    cdef float halves[4 * LANES]
+    cdef Py_ssize_t i
+    for i in range(n if rungs == MONTHLY_RUNGS else 0):
+        partial_dot(calls + i * MONTHLY_RUNGS, table + offsets[i], MONTHLY_RUNGS, parts + 8 * i)
+    for i in range(n if rungs != MONTHLY_RUNGS else 0):
+        partial_dot(calls + i * rungs, table + offsets[i], rungs, parts + 8 * i)
+    for i in range(4 * n):
+        halves[i] = parts[2 * i] + parts[2 * i + 1]
+    for i in range(n):
+        out[i] = (halves[4 * i] + halves[4 * i + 1]) + (halves[4 * i + 2] + halves[4 * i + 3])
 
 
 @cython.final
@@ -115,10 +129,12 @@ cdef class Surface:
     cdef const double* ladder
     cdef const Mark* marks
     cdef const Factor* rates
-    cdef const double** tables
+    cdef const float** tables
+    cdef list kept
 
     def __init__(self, Kernel kernel, Py_ssize_t factors, ladder, marks, rates, tables):
         cdef Py_ssize_t at, others
+        cdef const float[:, :, ::1] table
         self.arrays = Arrays()
         self.kernel = kernel
         self.factors = factors
@@ -134,9 +150,13 @@ cdef class Surface:
             self.rates = <const Factor*> self.arrays.doubles(
                 rates, self.count * factors * numbers_in(sizeof(Factor))
             )
-        self.tables = <const double**> self.arrays.zeros(self.count)
+        self.tables = <const float**> self.arrays.zeros(self.count)
+        self.kept = list(tables)
         for at in range(self.count):
-            self.tables[at] = self.arrays.doubles(tables[at], 6 * PHASES * self.rungs)
+            if self.kept[at].shape != (2, PHASES, 3 * self.rungs):
+                raise ValueError("A table does not fit the ladder.")
+            table = self.kept[at]
+            self.tables[at] = &table[0, 0, 0]
 
     def adopt(self, frames, lines):
         self.frames = self.arrays.output(frames, self.kernel.periods * self.variables * 4)
@@ -169,7 +189,7 @@ cdef class Pricer:
     cdef double* ends
     cdef double* levels
     cdef double* outcomes
-    cdef double* calls
+    cdef float* calls
     cdef double* cash
     cdef double* slopes
     cdef int cells[LANES]
@@ -199,7 +219,7 @@ cdef class Pricer:
         self.cash = self.levels + layers * LANES
         self.slopes = self.cash + layers * LANES
         self.outcomes = self.slopes + layers * LANES
-        self.calls = self.outcomes + layers * surface.rungs * PITCH
+        self.calls = <float*> (self.outcomes + layers * surface.rungs * PITCH)
         fill(self.variables, 0.0, LANES)
 
     cdef void describe(
@@ -220,13 +240,14 @@ cdef class Pricer:
         cdef double* terms = self.terms
         cdef double* row
         cdef int* cells = self.cells
-        cdef double centre = frame[0], unit = frame[1], least, most, z
+        cdef double centre = frame[0], unit = frame[1], least, most
+        cdef float z, one = 1, half = (KNOTS + 1) // 2, last = KNOTS - 1
         for i in range(n):
-            z = (first[i] - centre) * unit
-            first[i] = z
-            z = (KNOTS + 1) * (0.5 + 0.5 * z / (1.0 + fabs(z)))
-            z = z if z > 1.0 else 1.0  # Not a number goes to a cell too.
-            cells[i] = <int> min(z, KNOTS - 1.0)
+            first[i] = (first[i] - centre) * unit
+            z = <float> first[i]
+            z = half + half * z / (one + fabsf(z))
+            z = z if z > one else one  # Not a number goes to a cell too.
+            cells[i] = <int> (z if z < last else last)
         for a in range(1, others + 1):
             centre, unit = frame[4 * a], frame[4 * a + 1]
             least, most = frame[4 * a + 2], frame[4 * a + 3]
@@ -331,7 +352,7 @@ cdef class Pricer:
         cdef Py_ssize_t i, q, rungs = self.surface.rungs
         cdef const double* ladder = self.surface.ladder
         cdef double* rows = self.outcomes + layer * rungs * PITCH
-        cdef double* calls = self.calls + layer * rungs * LANES
+        cdef float* calls = self.calls + layer * rungs * LANES
         cdef double* slopes = self.slopes + layer * LANES
         cdef double* cash = self.cash + layer * LANES
         cdef double per_unit
@@ -345,7 +366,7 @@ cdef class Pricer:
         for i in range(n):
             calls[0] = calls[rungs - 1] = 0.0
             for q in range(1, rungs - 1):
-                calls[q] = rows[q * PITCH + i] - rows[(q - 1) * PITCH + i]
+                calls[q] = <float> (rows[q * PITCH + i] - rows[(q - 1) * PITCH + i])
             calls += rungs
 
     cdef void quote(
@@ -355,10 +376,10 @@ cdef class Pricer:
         `levels`: the value, its slope in that growth, and the money in bonds that moves with it."""
         cdef Py_ssize_t f, i, q, factors = self.surface.factors, rungs = self.surface.rungs
         cdef const Factor* rate = self.surface.rates + at * factors
-        cdef const double* table = self.surface.tables[at]
+        cdef const float* table = self.surface.tables[at]
         cdef const double* ladder = self.surface.ladder
-        cdef const double* calls
-        cdef const double* chances
+        cdef const float* calls
+        cdef const float* chances
         cdef double lowest = log(ladder[0]), per_log = PHASES / log(ladder[1] / ladder[0])
         cdef double middle = rungs // 2 * PHASES, most = 2 * rungs * PHASES - 1, place, moved
         cdef double bond[LANES]
@@ -366,8 +387,6 @@ cdef class Pricer:
         cdef double worth[LANES]
         cdef double slope[LANES]
         cdef double shifted[LANES]
-        cdef double parts[4 * LANES]
-        cdef const double* straight
         cdef double aim = 0.0
         cdef int offsets[LANES]
         cdef int whole, width = 3 * rungs, top = 2 * rungs
@@ -396,17 +415,8 @@ cdef class Pricer:
         fill(shifted, 0.0, n if factors else 0)
         for f in range(self.surface.layers):
             calls = self.calls + f * rungs * LANES
-            for i in range(n if rungs == MONTHLY_RUNGS else 0):
-                partial_dot(
-                    calls + i * MONTHLY_RUNGS, table + offsets[i], MONTHLY_RUNGS, parts + 4 * i
-                )
-            for i in range(n if rungs != MONTHLY_RUNGS else 0):
-                partial_dot(calls + i * rungs, table + offsets[i], rungs, parts + 4 * i)
-            straight = self.slopes + f * LANES
-            for i in range(n):
-                slope[i] = straight[i] + (
-                    (parts[4 * i] + parts[4 * i + 1]) + (parts[4 * i + 2] + parts[4 * i + 3])
-                )
+            dots(calls, table, offsets, rungs, slope, n)
+            add_multiple(slope, 1.0, self.slopes + f * LANES, n)
             for i in range(n if valued or factors else 0):
                 chances = table + PHASES * width + offsets[i]
                 worth[i] = self.cash[f * LANES + i] + forward[i] * slope[i] - struck(
@@ -439,7 +449,7 @@ cdef class Pricer:
 
 
 cdef inline double struck(
-    const double* calls, const double* ladder, const double* chances, Py_ssize_t n
+    const float* calls, const double* ladder, const float* chances, Py_ssize_t n
 ) noexcept nogil:
     """What the calls are expected to cost when they are exercised."""
     cdef double sums[8]
@@ -448,7 +458,7 @@ cdef inline double struck(
         sums[j] = 0.0
     for strip in range(n >> 3):
         for j in range(8):
-            sums[j] += calls[8 * strip + j] * ladder[8 * strip + j] * chances[8 * strip + j]
+            sums[j] += calls[8 * strip + j] * chances[8 * strip + j] * ladder[8 * strip + j]
     for j in range(4):
         sums[j] += sums[j + 4]
     return (sums[0] + sums[2]) + (sums[1] + sums[3])
@@ -583,7 +593,7 @@ def follow(
     `world` has, by time and path, the fund, the deflator, the bond and the factors. `trades` are
     changes in the units of the policies' own assets, of the fund and of the bond. `backing` gives
     those assets from the state and the account. Unless it is None, the first path's discounted
-    `liability` is added up by time.
+    `liability` is added up by time, and its year 0 of `owed` gets today's fitted value.
     """
     cdef Kernel kernel = surface.kernel
     cdef Cohort cohort = Cohort(kernel, source)
@@ -647,6 +657,8 @@ def follow(
                         ))
                     if tells and block == 0:
                         liability[column] += policies * in_force[0] * deflator[0] * pricer.value[0]
+                        if column == 0:
+                            owed[0, 0] += policies * (pricer.at_start[0] + pricer.value[0])
                     at += 1
                 walk.step(k)
             fill(wanted, 0.0, paths)

@@ -48,9 +48,9 @@ def _surface(problem: Problem, pricing: Pricing, own: Integers, dates_per_year: 
     times, dates = pricing.times, problem.layout.dates
     is_regular = on_grid(times, dates_per_year)
     traded = is_regular.copy()
-    # A delta can jump at the contract's dates, so they count too unless they are more frequent.
+    # A delta can jump at the contract's dates, so they count too if they are less frequent.
     longest = float(np.diff(dates).max())
-    traded[own] |= longest * dates_per_year > 1 - SAME_TIME
+    traded[own] |= longest * dates_per_year > 1 + SAME_TIME
     columns = np.append(own[:-1], np.flatnonzero(traded[: own[-1]]))
     periods = np.searchsorted(own, columns, side="right") - 1
     now, ends = times[columns], times[own[periods + 1]]

@@ -5,6 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from liferisk._base.limits import Floats
 from liferisk._base.resources import Workers
@@ -67,11 +68,11 @@ class Pricing:
         rate = -math.log(self.market.discount(self.times[-1])) / self.times[-1]
         return Ladder(rungs, 2 * _REACH * spread / (rungs - 1), rate * period)
 
-    def tables(self, ladder: Ladder, rests: Floats) -> list[Floats]:
+    def tables(self, ladder: Ladder, rests: Floats) -> list[NDArray[np.float32]]:
         ticks = np.maximum(np.rint(rests / _TICK), 1).tolist()
         return [self.chances(ladder, each) for each in ticks]
 
-    def _chances(self, ladder: Ladder, ticks: float) -> Floats:
+    def _chances(self, ladder: Ladder, ticks: float) -> NDArray[np.float32]:
         weights, means, variances = Modelled(self.market).excess.mixture(ticks * _TICK)
         weights, means, variances = (x[weights > 1e-9] for x in (weights, means, variances))
         weights, forwards = weights / weights.sum(), np.exp(means + variances / 2)
@@ -79,7 +80,7 @@ class Pricing:
         spreads = np.sqrt(np.maximum(variances - ladder.step**2 / 6, variances / 4 + 1e-16))
         table = np.zeros((2, PHASE_COUNT, 3 * ladder.rungs))
         tabulate(weights, forwards / (weights * forwards).sum(), spreads, ladder.step, table)
-        return table
+        return table.astype(np.float32)
 
     def rates(self, now: Floats, ends: Floats) -> tuple[Floats, Floats, Floats]:
         """From each time to the end of its period: the constant in the log bond price, the weighted

@@ -82,6 +82,7 @@ class Losses(Displayed):
 def _table(columns: Mapping[str, Losses]) -> Table:
     figures = [losses._figures() for losses in columns.values()]
     spread = figures[-1]["standard deviation"]
+    spread = spread if spread.value else figures[-1]["mean"]
     places = decimals(spread.value, spread.standard_error)
     rows = [["", *(x for name in columns for x in (name, "error"))]]
     for name in figures[0]:

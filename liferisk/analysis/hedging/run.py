@@ -1,23 +1,26 @@
 """The verb: sell at today's value, hold the deltas, and see what is lost."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 
 from liferisk._base.limits import Floats, Instance, Maybe, Number, Whole, refuse
 from liferisk._base.resources import Workers, require_memory
 from liferisk.analysis.capital.arguments import SIMULATING
+from liferisk.analysis.capital.distribution import scenario_mean
 from liferisk.analysis.hedging.positions import SAME_TIME, Position, on_grid, position_of
 from liferisk.analysis.hedging.pricing import Pricing
 from liferisk.analysis.hedging.result import Hedge, Losses
 from liferisk.analysis.hedging.world import SCENARIOS_AT_ONCE, World
 from liferisk.behaviours.base import Behaviour
-from liferisk.behaviours.protocols import Acting
+from liferisk.behaviours.lapses import LapseRates
+from liferisk.behaviours.protocols import Acting, Lapsing
 from liferisk.books.policies import GivenPolicies, GivenTemplate, Policies, as_policies
 from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context, Progress
 from liferisk.books.valuing.branches import branches_of, warn_of_idle_branches
+from liferisk.books.valuing.chunks import per_unit
 from liferisk.books.valuing.job import Job
 from liferisk.contracts.base import Contract
 from liferisk.contracts.protocols import Described, Stacked
@@ -38,6 +41,8 @@ _MODEL = Instance(Market, "a Market, which gives the deltas")
 _SCENARIOS, _SCENARIOS_FOR_A_BOOK = 2**16, 2**12
 # An annuity option depends on rates to its very end, so the bond must then outlast it.
 _BEYOND_THE_END = 10.0
+_FEWEST_FOR_ERRORS = 30
+_FEW_SCENARIOS = "So few scenarios say what happened on them, but not the risk or its errors."
 
 
 def hedge(
@@ -86,8 +91,12 @@ def hedge(
         count = scenarios or (_SCENARIOS if len(book) == 1 else _SCENARIOS_FOR_A_BOOK)
         paths = _paths(world, times, Draw(engine.sampling, engine.seed, count, Purpose.REAL_WORLD))
         at_once = 12 * len(times) * SCENARIOS_AT_ONCE * workers.threads
-        require_memory(8.0 * (at_once + 8 * times[-1] * paths.count), f"scenarios={paths.count:,}")
+        years = max(math.ceil(times[-1] - SAME_TIME), 1)
+        require_memory(
+            8.0 * (at_once + (3 * years + 8) * paths.count), f"scenarios={paths.count:,}"
+        )
         reads_rates = any(problem.layout.rate_reader for problem, _, _ in problems)
+        _require_its_rates(world, market, [problem for problem, _, _ in problems])
         pricing = Pricing(market, times, times[-1] + _BEYOND_THE_END * reads_rates, engine.seed)
 
         def prepared(task: tuple[Problem, float, int]) -> Position:
@@ -100,33 +109,30 @@ def hedge(
         for position in workers.map(prepared, problems):
             positions.append(position)
             context.advance(len(book) / len(problems) / 2)
-        moving = World(paths, pricing, positions)
+        moving = World(paths, pricing, positions, costs, np.zeros((3, years, paths.count)))
         for part in workers.map(moving.follow, moving.tasks()):
             followed.append(part)
-            context.advance(len(book) * part.owed.shape[1] / paths.count / 2)
-    owed = np.hstack([part.owed for part in followed])
-    gains = np.hstack([part.gains for part in followed])
-    turnover = np.hstack([part.turnover for part in followed])
-    require_finite(owed, gains, turnover)
+            context.advance(len(book) * part.scenarios / paths.count / 2)
     value = combination([(each.policies, each.value) for each in positions])
-    owed[0] -= value.value
-    paid = np.multiply(turnover, costs, out=turnover)
+    moving.losses[:2, 0] -= value.value
+    require_finite(totals := moving.losses.sum(axis=1))
     shown = on_grid(times, dates_per_year)
     shown[-1] = True
     path = {"time": times, **followed[0].path}
     cautions = tuple(dict.fromkeys(x for each in positions for x in each.cautions))
     context.finish()
     warn_of(cautions)
-    hedged = np.subtract(owed, gains, out=gains)
-    hedged += paid
+    if paths.count < _FEWEST_FOR_ERRORS:
+        cautions += (_FEW_SCENARIOS,)
     return Hedge(
         liability=value,
-        hedged=Losses(hedged.sum(axis=0), paths.sizes, value.standard_error),
-        unhedged=Losses(owed.sum(axis=0), paths.sizes, value.standard_error),
-        costs=Losses(paid.sum(axis=0), paths.sizes, 0.0).mean,
-        by_year=_by_year({"hedged": hedged, "unhedged": owed}, paid, paths, value),
+        hedged=Losses(totals[1], paths.sizes, value.standard_error),
+        unhedged=Losses(totals[0], paths.sizes, value.standard_error),
+        costs=Losses(totals[2], paths.sizes, 0.0).mean,
+        by_year=_by_year(moving.losses, paths, value, followed[0].fitted),
         path={name: column[shown] for name, column in path.items()},
-        method=f"Delta hedge at {dates_per_year} dates a year, {paths.count:,} scenarios",
+        method=f"Delta hedge at {dates_per_year} date{'s' * (dates_per_year > 1)} a year, "
+        f"{paths.count:,} scenario{'s' * (paths.count > 1)}",
         cautions=cautions,
     )
 
@@ -160,6 +166,20 @@ def _checked_world(
     return world.replace(measure=RealWorld(), indices=None, correlations=None)
 
 
+def _require_its_rates(world: Market | Scenarios, market: Market, problems: list[Problem]) -> None:
+    """Kernels and rules read rates from the market, so they would not see the world's."""
+    if isinstance(world, Market) and world.rates == market.rates:
+        return
+    for problem in problems:
+        behaviour = problem.behaviour
+        follows_gap = isinstance(behaviour, LapseRates) and Lapsing(behaviour).follows_gap
+        if reader := problem.layout.rate_reader or (follows_gap and "a dynamic lapse rate"):
+            raise InputError(
+                f"hedge has only the market's rates for {reader} to read. Give world a Market "
+                "with the same rates."
+            )
+
+
 def _paths(world: Market | Scenarios, times: Floats, draw: Draw) -> Paths:
     if isinstance(world, Market):
         return Sampled(world).paths(times, draw)
@@ -176,16 +196,16 @@ def _naming(book: Policies, place: int, error: InputError) -> InputError:
 
 
 def _problems(book: Policies, job: Job, workers: Workers) -> list[tuple[Problem, float, int]]:
-    """One for each distinct policy, with their number and the place of the first. Those with the
-    same dates are neighbours, so that they share their paths."""
-    branches, counts = branches_of(book, job.behaviour), Counter[int]()
-    firsts: dict[object, int] = {}
+    """One for the policies that differ only in size, with the multiple of the first that they add
+    up to, and its place. Those with the same dates are neighbours, and so share their paths."""
+    branches, counts = branches_of(book, job.behaviour), defaultdict[int, float](float)
+    firsts: dict[object, tuple[int, float]] = {}
     found = {}
     for place, (contract, count) in enumerate(zip(book, Columnar(book).counts, strict=True)):
         branch = 0 if branches is None else int(branches[place])
-        key = (contract, branch) if Stacked(contract).takes_stacks else place
-        first = firsts.setdefault(key, place)
-        counts[first] += count
+        unit, size = per_unit(contract) if Stacked(contract).takes_stacks else (place, 1.0)
+        first, first_size = firsts.setdefault((unit, branch), (place, size))
+        counts[first] += count * size / first_size
         if first == place:
             try:
                 found[place] = _problem(contract, job.branch(branch), workers, len(book) > 1)
@@ -223,20 +243,17 @@ def _times(problems: list[Problem], dates_per_year: int) -> Floats:
     return ordered[np.diff(ordered, prepend=-1.0) > SAME_TIME / 10]
 
 
-def _by_year(
-    losses: dict[str, Floats], paid: Floats, paths: Paths, value: Estimate
-) -> dict[str, Estimate]:
+def _by_year(losses: Floats, paths: Paths, value: Estimate, fitted: float) -> dict[str, Estimate]:
+    """At a year's end the liability is at its fitted value. What that misses today is taken as its
+    error in each year's mean. It cancels in the loss over all years."""
+
     def stacked(figures: list[Estimate]) -> Estimate:
         values, errors = zip(*((x.value, x.standard_error) for x in figures), strict=True)
         return Estimate(np.array(values), np.array(errors))
 
-    found = {}
-    for name, rows in {**losses, "costs": paid}.items():
-        error = value.standard_error * (name in losses)
-        years = [Losses(row, paths.sizes, 0.0 if k else error) for k, row in enumerate(rows)]
-        if name in losses:
-            found[f"{name}_mean"] = stacked([year.mean for year in years])
-            found[f"{name}_deviation"] = stacked([year.standard_deviation for year in years])
-        else:
-            found[name] = stacked([year.mean for year in years])
-    return found
+    error, found = math.hypot(fitted - value.value, value.standard_error), {}
+    for name, rows in ("hedged", losses[1]), ("unhedged", losses[0]):
+        years = [Losses(row, paths.sizes, error) for row in rows]
+        found[f"{name}_mean"] = stacked([year.mean for year in years])
+        found[f"{name}_deviation"] = stacked([year.standard_deviation for year in years])
+    return found | {"costs": stacked([scenario_mean(row, paths.sizes) for row in losses[2]])}

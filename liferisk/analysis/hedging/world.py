@@ -30,21 +30,23 @@ class Task(NamedTuple):
 
 
 class Followed(NamedTuple):
-    """By year and scenario, discounted: the rise in what has been paid and is `owed`, less the
-    gains of the policies' own assets; the hedge's `gains`; and its `turnover`. Only the first
-    scenarios have a `path`."""
+    """Only the first scenarios have a `path`, and the `fitted` value of the book today."""
 
-    owed: Floats
-    gains: Floats
-    turnover: Floats
+    scenarios: int
     path: dict[str, Floats]
+    fitted: float
 
 
 @dataclass(frozen=True, eq=False)
 class World:
+    """`follow` fills the `losses`: the unhedged, the hedged and the trading costs, by year and
+    scenario. All are discounted, and the first year's still include today's value."""
+
     paths: Paths
     pricing: Pricing
     positions: list[Position]
+    costs: float
+    losses: Floats
     _kept: threading.local = field(default_factory=threading.local)
 
     def tasks(self) -> Iterator[Task]:
@@ -97,7 +99,8 @@ class World:
         levels, first = self._levels(task), task.first
         years = np.maximum(np.ceil(self.pricing.times - SAME_TIME), 1).astype(np.int64)
         trades = self._room("trades", 3 if self.pricing.factors else 2, *levels.shape[1:])
-        owed, own, gains, turnover = np.zeros((4, years[-1] + 1, levels.shape[2]))
+        owed, own, gains, turnover = sums = self._room("sums", 4, years[-1] + 1, task.scenarios)
+        sums.fill(0.0)
         liability = None if first else np.zeros(len(years))
         schedule, source = b"", None
         for each in self.positions:
@@ -108,9 +111,16 @@ class World:
             follow(each.surface, source, each.rule, first, *held, levels, trades, owed, liability)
         path = {} if liability is None else _path(levels[..., 0], trades[..., 0], liability)
         settle(levels[0], levels[1], trades[0], self._own_columns, years, own, None)
+        turned = turnover if self.costs else None
         for prices, traded in zip(levels[::2], trades[1:], strict=False):
-            settle(prices, levels[1], traded, np.arange(len(years)), years, gains, turnover)
-        return Followed(np.diff(owed, axis=0) - own[1:], gains[1:], turnover[1:], path)
+            settle(prices, levels[1], traded, np.arange(len(years)), years, gains, turned)
+        fitted, owed[0, 0] = float(owed[0, 0]), 0.0
+        bare, hedged, paid = self.losses[..., first : first + task.scenarios]
+        np.subtract(owed[1:] - owed[:-1], own[1:], out=bare)
+        np.subtract(bare, gains[1:], out=hedged)
+        if self.costs:
+            hedged += np.multiply(turnover[1:], self.costs, out=paid)
+        return Followed(task.scenarios, path, fitted)
 
 
 def _path(levels: Floats, trades: Floats, liability: Floats) -> dict[str, Floats]:

@@ -136,7 +136,8 @@ def _for_one_unit(part: Part) -> tuple[Part, Floats]:
     return replace(part, columns={**part.columns, **columns}), np.broadcast_to(scales, len(part))
 
 
-def _own_unit(contract: Contract) -> tuple[Contract, float]:
+def per_unit(contract: Contract) -> tuple[Contract, float]:
+    """The contract for one unit of its first amount that is not 0, and that amount."""
     amounts = (getattr(contract, name) for name in money_in(contract))
     scale = next((x for x in amounts if not isinstance(x, Spec) and x), 0)
     unit = in_units_of(contract, scale) if scale > 0 else None
@@ -148,7 +149,7 @@ def _own_for_one_unit(part: Part) -> tuple[Part, Floats]:
     whole = coded(part.columns[WHOLE])
     if not hasattr(part.template, "money_fields"):
         return part, np.ones(len(part))
-    units, scales = zip(*map(_own_unit, whole.choices), strict=True)
+    units, scales = zip(*map(per_unit, whole.choices), strict=True)
     fields = [Coded.of(getattr(x, name) for x in units) for name in limits_of(type(units[0]))]
     _, firsts, codes = np.unique(ranks(fields, len(units)), return_index=True, return_inverse=True)
     column = Coded([units[first] for first in firsts.tolist()], codes[whole.codes])

@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 from liferisk._base.limits import MONEY, Choice, Flag, Instance, Limit, Maybe, Number, Whole, refuse
-from liferisk._base.spec import limits_of
+from liferisk._base.spec import Spec, limits_of
 from liferisk.contracts.expenses import Expenses
 from liferisk.contracts.standing import LINES, Standing
 from liferisk.contracts.steps import Written
@@ -102,7 +102,7 @@ def in_units_of(spec: Any, unit: float) -> Any:
     They are rounded, so that policies in the same proportions become equal."""
     changes = {}
     for name in spec._money:
-        if isinstance(amount := getattr(spec, name), Expenses):
+        if isinstance(amount := getattr(spec, name), Spec):
             changes[name] = in_units_of(amount, unit)
             if changes[name] is None:
                 return None
