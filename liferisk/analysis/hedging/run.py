@@ -92,9 +92,8 @@ def hedge(
         paths = _paths(world, times, Draw(engine.sampling, engine.seed, count, Purpose.REAL_WORLD))
         at_once = 12 * len(times) * SCENARIOS_AT_ONCE * workers.threads
         years = max(math.ceil(times[-1] - SAME_TIME), 1)
-        require_memory(
-            8.0 * (at_once + (3 * years + 8) * paths.count), f"scenarios={paths.count:,}"
-        )
+        numbers = at_once + (3 * years + 8) * paths.count
+        require_memory(8.0 * numbers, f"scenarios={paths.count:,}")
         reads_rates = any(problem.layout.rate_reader for problem, _, _ in problems)
         _require_its_rates(world, market, [problem for problem, _, _ in problems])
         pricing = Pricing(market, times, times[-1] + _BEYOND_THE_END * reads_rates, engine.seed)
