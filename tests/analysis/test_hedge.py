@@ -1,6 +1,7 @@
 """The delta hedge, against separate NumPy programs, the formula's delta and the root law."""
 
 import json
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ from cases import (
 from scipy.special import ndtr
 
 import liferisk as lr
+from liferisk.analysis.hedging import run
 
 MARKET = lr.Market(fund=lr.BlackScholes(volatility=0.18, drift=0.06), rates=0.03)
 CALM = MARKET.replace(fund=lr.BlackScholes(volatility=0.075, drift=0.05))
@@ -253,12 +255,13 @@ def test_policies_that_differ_only_in_size_are_followed_once():
         expenses = lr.Expenses(per_policy=size / 200)
         return FOR_LIFE.replace(premium=size, age=90, withdrawals=rider, expenses=expenses)
 
-    options, steps = {"costs": 0.01, "behaviour": lr.Never(), **SMALL}, []
+    options = {"costs": 0.01, "behaviour": lr.Never(), **SMALL}
     policies = [of_size(size) for size in (100, 37.3, 1e6 / 3)]
-    book = lr.hedge(policies, MARKET, progress=lambda done, _: steps.append(done), **options)
+    with mock.patch.object(run, "position_of", wraps=run.position_of) as fits:
+        book = lr.hedge(policies, MARKET, **options)
+    assert fits.call_count == 1
     each = sum(lr.hedge(x, MARKET, **options).hedged.losses for x in policies)
     assert book.hedged.losses == pytest.approx(each, abs=1e-5 * book.liability.value)
-    assert next(filter(None, steps)) >= 1  # The one fit is half of the work.
 
 
 def test_threads_change_no_figure():

@@ -80,7 +80,7 @@ cdef inline double chance(double score) noexcept nogil:
 cdef inline void partial_dot(
     const float* left, const float* right, Py_ssize_t n, float* parts
 ) noexcept nogil:
-    """Of a multiple of 8 numbers, in eight `parts`. Those are quicker to add for many paths."""
+    """Of a multiple of 8 numbers, in four `parts`. Those are quicker to add for many paths."""
     cdef float sums[8]
     cdef Py_ssize_t strip, j
     for j in range(8):
@@ -88,8 +88,8 @@ cdef inline void partial_dot(
     for strip in range(1, n >> 3):
         for j in range(8):
             sums[j] += left[8 * strip + j] * right[8 * strip + j]
-    for j in range(8):
-        parts[j] = sums[j]
+    for j in range(4):
+        parts[j] = sums[j] + sums[4 + j]
 
 
 cdef inline void dots(
@@ -97,17 +97,14 @@ cdef inline void dots(
     Py_ssize_t n,
 ) noexcept nogil:
     """Each path's calls times its stretch of the table."""
-    cdef float parts[8 * LANES]
-    cdef float halves[4 * LANES]
+    cdef float parts[4 * LANES]
     cdef Py_ssize_t i
     for i in range(n if rungs == MONTHLY_RUNGS else 0):
-        partial_dot(calls + i * MONTHLY_RUNGS, table + offsets[i], MONTHLY_RUNGS, parts + 8 * i)
+        partial_dot(calls + i * MONTHLY_RUNGS, table + offsets[i], MONTHLY_RUNGS, parts + 4 * i)
     for i in range(n if rungs != MONTHLY_RUNGS else 0):
-        partial_dot(calls + i * rungs, table + offsets[i], rungs, parts + 8 * i)
-    for i in range(4 * n):
-        halves[i] = parts[2 * i] + parts[2 * i + 1]
+        partial_dot(calls + i * rungs, table + offsets[i], rungs, parts + 4 * i)
     for i in range(n):
-        out[i] = (halves[4 * i] + halves[4 * i + 1]) + (halves[4 * i + 2] + halves[4 * i + 3])
+        out[i] = (parts[4 * i] + parts[4 * i + 1]) + (parts[4 * i + 2] + parts[4 * i + 3])
 
 
 @cython.final
