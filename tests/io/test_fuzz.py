@@ -16,6 +16,7 @@ import pytest
 import liferisk as lr
 from liferisk.io.inspection.kinds import inspect_file
 from liferisk.io.runs.reader import read_run
+from liferisk.io.volatilities.options import read_option_volatilities
 from liferisk.io.volatilities.reader import read_volatilities
 
 ROUNDS = int(os.environ.get("LIFERISK_FUZZ", "60"))
@@ -78,6 +79,14 @@ SAMPLES = {
         "type,nominal,coupon,maturity,credit_step,market_value\nBond,100,0.03,4,2,99\nHolding,,,,,50\n",
     ),
     "volatilities": (read_volatilities, "expiry (normal bp),2Y,10Y\n18M,70.5,66\n10Y,61,58\n"),
+    "surface": (
+        read_option_volatilities,
+        "maturity,80%,100%,120%\n1Y,24.5%,20%,18%\n5Y,23%,21%,19.5%\n",
+    ),
+    "option_list": (
+        read_option_volatilities,
+        "maturity,moneyness,volatility\n1,0.8,0.245\n1,1,0.2\n5,1,0.21\n",
+    ),
     "scenarios": (
         lr.read_scenarios,
         "scenario,time,fund,discount,index:p,bond_price:5\n1,0,1,1,1,0.86\n1,1,1.1,0.97,1.02,0.85\n"

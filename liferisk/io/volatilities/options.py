@@ -176,7 +176,10 @@ def _relative(
 ) -> Floats:
     """As shares of today's price."""
     is_bare = np.array([not (has_unit(x.cell) or _is_at_the_money(x.cell)) for x in entries])
-    middle, header = float(np.median(strikes[is_bare])) if is_bare.any() else 1, entries[0].header
+    middle, header = (
+        statistics.median_low(strikes[is_bare].tolist()) if is_bare.any() else 1,
+        entries[0].header,
+    )
     low, high = _NEAR_THE_MONEY
     is_percent = PERCENT in rate_units_in(header)
     if is_percent or not is_bare.any() or "moneyness" in header.casefold():
@@ -266,6 +269,8 @@ def _list(table: FileTable, around: str) -> Layout:
         if (role := _role(header)) and places.setdefault(role, at) != at:
             rivals = f"{headers[places[role]]!r} and {header!r}"
             raise InputError(f"{source}: {rivals} can both be the {role}. Keep one.")
+    if lacking := [role for role in _ROLES if role not in places]:
+        raise InputError(f"{source} has no column of the {lacking[0]}. Give it one row of headers.")
     if unused := ", ".join(repr(header) for header in headers if not _role(header)):
         warn_of([f"{source}: no use is made of {unused}."])
     rows = [row for row, cell in enumerate(columns[places["volatility"]]) if not is_gap(cell)]
