@@ -1,4 +1,18 @@
-"""The compiled kernels. Importing this package chooses the build that suits the processor."""
+"""The compiled kernels. Importing this package chooses the build that suits the processor.
+
+The core works on a block of up to 256 paths, held as rows of one quantity each, so that its loops
+vectorise and stay in cache. Calls are dispatched once for each block and date.
+
+In `markets`, a `Source` fills a block with growth, discount and factors. `contracts` has a `Kernel`
+for each product, and one that calls back into NumPy. `engines` walks them forward under a `Rule`,
+or works backwards. `books` loops over a chunk of policies, and `pool` runs a pool's year.
+
+A record that Python fills is declared once, as a struct (`numerics/records.pxd`). Python gets the
+struct's field names, and gives the values by name through `in_order`, which refuses a name that is
+unknown or missing.
+
+Each package here puts its folder in the chosen build on its path.
+"""
 
 import os
 

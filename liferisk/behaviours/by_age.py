@@ -1,4 +1,8 @@
-"""Yearly rates that may depend on the holder's age as well as on the policy year."""
+"""Yearly rates that may depend on the holder's age as well as on the policy year.
+
+They are a list by policy year for each age at entry. Each such age is a branch of the behaviour, as
+each key of a `ByColumn` is, so neither the engines nor the pool see an age.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,11 @@
-"""Everything that decides a valuation, as one frozen value."""
+"""Everything that decides a valuation, as one frozen value.
+
+A `Company` holds its pools by name, and a pool that was given alone has the empty name. Whatever
+deals with one pool takes one of `company.by_pool`: the same book with only that pool, to which the
+other pools' members are policies outside it. `on_same_paths` has all of them draw the years of the
+longest. Only a verb's argument and a result's `pool` have the form that the user gave, and
+`by_name` reads either.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager

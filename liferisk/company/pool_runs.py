@@ -1,4 +1,10 @@
-"""A company's pools before and after changes, which share all that they can."""
+"""A company's pools before and after changes, which share all that they can.
+
+The classes' sums are kept for each cell of a partition of the members, before and after each life
+shock, so any choice of cells is only added up. They are kept by label too, and a label's value is
+their dot product with the same factors. A small `World` keeps its paths and bond prices for all
+runs on one market, and a run finds only what is `Wanted`.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -4,6 +4,12 @@ A *stack* is a contract whose numbers are columns of shape (policies, 1). The me
 `_validate`, `_components`, `_controls`, `_backing`, `_surrender_value`, `_standing` and
 `_as_member` take stacks as well as single contracts. Fields and hooks are annotated as for a single
 one, so that an `int`, a `float` or a `bool` stands for a column of them too.
+
+On a walk, a partial surrender books a share of the surrender's flows and scales the whole state, so
+a contract that `_takes_partial_surrenders` needs nothing in its kernel.
+
+Contracts that have `_payments_along`, as scheduled and plain unit-linked ones do, are rolled
+forward in one stack whatever their dates, and the others by their kernels, one layout at a time.
 """
 
 from collections.abc import Callable, Iterable

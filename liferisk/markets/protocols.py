@@ -1,4 +1,8 @@
-"""What the other layers may ask of a market. Each member is described where it is defined."""
+"""What the other layers may ask of a market. Each member is described where it is defined.
+
+A `PathTable` finds each factor of the `Paths` by name. `PathCurves` are log bond prices, which are
+linear in a model's first factors, and are looked up by the path's number on given scenarios.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,8 @@
-"""How a run is carried out: where it works, whom it tells, and what it keeps to resume from."""
+"""How a run is carried out: where it works, whom it tells, and what it keeps to resume from.
+
+Year-ends under a context that is `sharing` value a chunk of policies once if its fingerprint is the
+same.
+"""
 
 import os
 from collections.abc import Callable, Generator, Iterator, Sequence

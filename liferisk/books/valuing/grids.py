@@ -3,6 +3,9 @@
 Policies in force share one table of months. Each takes its own dates from it. So that no policy's
 paths depend on another's term, there is a table to each of a few horizons, and a policy takes the
 first that reaches its end.
+
+A new policy has its own dates, and so the paths that it has alone. Where Sobol points should follow
+the periods of policies in force, each phase has a table.
 """
 
 import threading

@@ -1,4 +1,10 @@
-"""When bonds pay, and how much."""
+"""When bonds pay, and how much.
+
+`Payments` lists every payment of every bond, and prices, durations and the ladder follow from its
+`times`, `coupons` and `repaid`. Its `bends` take the book value off the straight line, and
+`YearlyBonds._aged` gives the terms at a later date. Only payments that are not linear in a path's
+one-year rate, such as a cap's, need a row in `_core/pool/assets.pyx`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
