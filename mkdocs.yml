@@ -37,47 +37,51 @@ nav:
   - Start:
       - index.md
       - installing.md
+      - upgrading.md
       - first-valuation.md
-  - Jobs:
+  - Close a year:
       - year-end.md
+      - solvency.md
+      - own-funds.md
+      - asset-charges.md
+  - Explain and plan the ratio:
+      - what-if.md
+      - comparing.md
+      - projection.md
+      - capital.md
+  - Price or hedge a guarantee:
       - pricing-a-guarantee.md
       - variable-annuities.md
       - hedging.md
-      - existing-code.md
-  - Policies:
+      - engines.md
+  - Describe your policies:
       - contracts.md
       - traditional.md
       - in-force.md
       - mortality.md
       - behaviours.md
       - own-contract.md
-  - Markets:
-      - markets.md
-      - curves.md
-      - calibration.md
-  - Values and capital:
-      - engines.md
-      - portfolios.md
+  - Model a with-profits fund:
       - pool.md
       - pool-year.md
       - pool-members.md
-      - pool-rules.md
       - pool-assets.md
-      - solvency.md
-      - own-funds.md
-      - what-if.md
-      - asset-charges.md
-      - comparing.md
-      - projection.md
-      - capital.md
-  - Files and reports:
-      - command-line.md
+      - pool-rules.md
+  - Set up the market:
+      - markets.md
+      - curves.md
+      - calibration.md
+  - Read your files:
       - files.md
       - asset-lists.md
       - scenario-files.md
+  - Run and report:
+      - command-line.md
+      - portfolios.md
+      - existing-code.md
       - results.md
       - reports.md
-  - Evidence:
+  - Judge the figures:
       - validation.md
       - limits.md
       - performance.md
