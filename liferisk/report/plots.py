@@ -178,7 +178,7 @@ def plot(result: object, kind: str | None = None, *, ax: Axes | None = None) -> 
     - a comparison: "steps", and of two year-ends "own_funds", "scr", "ratio" and "best_estimate";
     - solvency: "scr", "own_funds", "losses", "risks", "cash_flows", and those of its pool;
     - a plan: "ratio", "own_funds", "scr";
-    - what_ifs: "tornado";
+    - what_ifs: "tornado"; a hedge: "distributions", "path";
     - a sweep in one or two parameters, or model risk: "value", or any other of its figures.
     """
     plots = plots_of(result)

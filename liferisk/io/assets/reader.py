@@ -59,6 +59,9 @@ def read_assets(
     "percent" or "fraction". `exchange_rates` gives each currency's worth in the company's own.
     With `valuation_date`, a maturity may be a date. `indexation` is the yearly growth to assume
     for index-linked bonds. The remaining options settle what the file leaves open.
+
+    A bond's quantity may stand for its nominal. An index-linked bond whose value is above 1.5 times
+    that of its payments is refused. The two tables of S.06.02 are joined by C0040.
     """
     DECIMAL.check("decimal", decimal)
     today = Maybe(DATE).check("valuation_date", valuation_date)

@@ -54,6 +54,10 @@ def read_curve(
     "semiannual par" or "quarterly par". `unit` is "fraction", "percent", "per mille" or "basis
     points". `term_unit` is that of bare maturities: "years", "months" or "days". `year_0` says
     whether a row for year 0 is that of "today" or of the "first year".
+
+    A Qb_SW curve must match the rates of the workbook beside it within 0.1 bp. In a file by date,
+    maturities with no rate that day are left out. A file that looks like another kind of data is
+    refused, unless `quantity` is stated.
     """
     _NAME.check("name", name)
     if date is not None and not isinstance(date, str):

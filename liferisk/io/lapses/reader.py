@@ -50,6 +50,9 @@ def read_lapse_table(
     `name` has words that tell one product or column from the others. `by` is "age" or
     "policy_year": what the rows go by, or the first of two such columns. The first policy year is
     numbered 0 or 1.
+
+    Headers may be English, French or German. Columns of exposures, counts, deaths and persistency
+    are passed over. Bands may also each start where the one before ends, as in 0-4, 4-8 and 8+.
     """
     Maybe(Instance(str, "text")).check("name", name)
     Maybe(Choice(_AXES)).check("by", by)

@@ -68,6 +68,17 @@ def read_life_table(
 
     With `by`, which says whether the file's years are "calendar_year" or "birth_year", it gives the
     GenerationalTable of them all, with `valuation_date` and `improvement`. Otherwise a LifeTable.
+
+    Zeros before a generation's first age, and zeros that pad a table beyond age 95, are left out. A
+    % after a number in a header, as in "qx 80%", is a loading and no unit. An SOA ScalingFactor of
+    3 or -3 is read as per thousand.
+
+    A select table's numbers show attained ages if each duration starts or ends an age later than
+    the one before, and ages at entry if the ultimate rate at an age is below the last select rate
+    there. By age at entry, a row's ultimate rate is for the age at the end of its select years,
+    unless it has an age of its own, is headed qx or is below the row's last select rate. An SOA
+    file is by attained age if it is described as q[x-t]+t, or if it is British and only that
+    reading makes the rates rise with duration, as in AM92.
     """
     if Maybe(BY).check("by", by) is None and (
         valuation_date is not None or improvement is not None

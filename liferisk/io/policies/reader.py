@@ -82,6 +82,16 @@ def read_policies(
     With `valuation_date`, the columns "issue_date", "maturity_date" and "birth_date" give `term`,
     `age` and `elapsed`, which is rounded to `steps_per_year`. "instalment" times
     "instalments_per_year" gives `annual_premium`. Other options settle what the file leaves open.
+
+    A nested argument may go by its last name if no other has it. Keys of `template`, `mortality`
+    and `values` match in any letter case, and a cell 01 matches 1. A last row of totals must hold
+    each column's sum, its plain or weighted mean, or the number of rows. A date may be a
+    spreadsheet's day number, counted from 1900. The order of day and month follows from the
+    column's own dates, or else from other columns with the same separator.
+
+    In a frame, a category counts as its value, a decimal as the nearest float and a named index as
+    a column. With no `template`, or a dict of them, the column "contract" may hold contracts. The
+    book takes a copy.
     """
     dating = Dating(valuation_date, steps_per_year, day_first)
     is_dated = valuation_date is not None

@@ -31,6 +31,9 @@ def write_results(
 
     The workbook of solvency shows the `title`, such as the company's name, and the `currency` on
     each sheet. If the curve has a volatility adjustment, it runs the year-end again without it.
+
+    The title, date and currency show in cell B1 through its number format, so the cell's value is
+    still its column's name. The sheet "about" has them as plain cells.
     """
     target = as_path(path)
     suffix = target.suffix.lower()
@@ -71,6 +74,7 @@ def _write_tables(kind: str, tables: Mapping[str, Columns], path: Path) -> None:
 
 def read_results(path: FilePath, *, contracts: Iterable[type[Contract]] = ()) -> Any:
     """What value_portfolio or solvency gave, from a JSON file of write_results, with its inputs.
+    It also reads what compare, what_ifs, project and a company's capital gave.
 
     `contracts` are the classes of your own that it may hold. No file causes an import.
     """

@@ -53,6 +53,13 @@ def read_scenarios(
     that lacks time 0. `real_world` marks a set that is not fit for pricing. `economy` chooses
     one of several, and `compounding` is that of spot rates: "annual" or "continuous". `unit` is
     that of spot and short rates, such as "percent" or "fraction".
+
+    A meaning from `columns` comes first, then liferisk's own names, and then the words of a name.
+    The meanings "bond_price" and "spot_rate", without years, take the term from the labels. A
+    series that is known only by its words must fit the rest of the file, or else the file is
+    refused or an optional series is left out with a warning. A series that is named like a cash
+    index but given as "discount" is read as a cash index if it rises, with a warning; "deflator"
+    prevents that.
     """
     names = Names(columns)
     clock = Clock(
