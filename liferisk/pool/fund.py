@@ -95,6 +95,11 @@ class Pool(Spec):
     its market value, and any other at its cost. With `tax_carry_forward`, a year's loss is set
     against later gains.
 
+    Two switches serve to run an older stored result again. Without `exact_bonds`, maturities are
+    rounded to whole years, and bonds are priced on the market's own curve. Without
+    `exact_anniversaries`, each member moves to its nearest anniversary with the amounts that it
+    has today, which can move its value by 2 %.
+
     The sharing, the crediting and the allocation may each be an object of your own. So is each of
     the `own_reserves`, which stand in the balance sheet beside the others.
     """

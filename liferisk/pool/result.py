@@ -86,6 +86,10 @@ class PoolFigures(_Totals):
     that on the certainty-equivalent scenario. `by_year` has the expected balance sheet and result,
     and `quantiles` some of its items by level. `terms` is the Pool, and `notes` say what was
     rounded.
+
+    `by_year` has no control variates, so its balance sheet balances, and its date 0 has today's
+    payments. The quantiles' levels are 0.5, 5, 25, 50, 75, 95 and 99.5 %. They have no errors, and
+    a large run takes them from a sample of its paths.
     """
 
     by_year: ByTime

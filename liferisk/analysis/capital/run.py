@@ -88,7 +88,15 @@ def capital(
     are by policy, or `by` a column or several. With `start` and `state`, the year begins at that
     later date, and `market` is the market then.
 
-    A book, `template`, `executor` and `progress` are as for value_portfolio.
+    The year's shocks are drawn twice as wide as they are and weighted back, unless the engine's
+    sampling is "plain" or "antithetic". The proxy is by default a cubic with splines, or of up to
+    degree 8 under Heston. Holders who lapse in the year but stay in force are revalued apart, in
+    at most 256 ways. In later years such an action is drawn on each path, unless the market is
+    riskless.
+
+    A book, `template`, `executor` and `progress` are as for value_portfolio. Its exposures' losses
+    are kept up to 256 MB, and beyond that contributions compute them again. Contributions are
+    found when a level is first asked for, on this process's threads and not on the executor.
 
     With a `pool`, or with `assets` as a list as for `solvency`, the loss is that of the whole
     company, which is rolled forward. So it is if `contract` is a result of `solvency`, whose market
