@@ -88,7 +88,8 @@ class Revaluable(Poolable, Maturing):
     For one that is `pooled`, the fund's return is the book yield of its Pool, and `year_to_date` is
     by default what the pool's assets yield today.
 
-    The components explain the European value: base + put, and guaranteed + call.
+    The components explain the European value: base + put, and guaranteed + call. `guaranteed`
+    comes from the yearly recursion, since the paper's equation 40 holds at maturity only.
     """
 
     sum_insured: PositiveMoney

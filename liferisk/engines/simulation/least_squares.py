@@ -40,6 +40,9 @@ class LeastSquares(MonteCarlo):
     built-in contract is fitted on a mesh of its states, with about `training_paths` moves at each
     date. With `basis`, the degree of a polynomial in the state, it is fitted as your own contract
     is: on so many whole paths, by Longstaff and Schwartz's method.
+    By default the mesh has 48 nodes, with 128 moves each if rates are known and the fund has no
+    jumps, and 512 or 1,024 otherwise. It has at most 96 nodes and 16,384 moves. Whole paths are by
+    default 2^17, or 2^13 in a book, and four times that for actions that change the state.
     With `upper_bound`, the result's `bounds` hold the true value: three errors below the value, and
     three above a dual bound. That needs a contract whose actions all end it.
     """

@@ -54,6 +54,10 @@ class MonteCarlo(Engine):
     `sampling` is "sobol", "stratified", "antithetic" or "plain". With a `tolerance`, the paths are
     doubled, starting from `paths`, until the value's standard error is no larger.
     On given Scenarios, all of them are used as they are.
+
+    Sobol points drive the fund through a Brownian bridge, except where a guarantee applies to each
+    year's return: there they drive the years in turn, which has a smaller error. Stratified paths
+    take Sobol points for each process's end value only. Control variates need 512 paths.
     """
 
     paths: Annotated[int | None, Maybe(PATHS)] = None
