@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 
 from liferisk._base.version import __version__
@@ -10,7 +9,7 @@ from liferisk.analysis.solvency.rules import RULES
 from liferisk.cli.analyses import run_capital, run_check
 from liferisk.cli.board.project import run_project
 from liferisk.cli.compare import run_compare
-from liferisk.cli.console import say, show_warning
+from liferisk.cli.console import AFTERWORD, say
 from liferisk.cli.inspect import run_inspect
 from liferisk.cli.simulate import run_simulate
 from liferisk.cli.solvency import run_solvency
@@ -38,8 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("", sys.stdout, end="")  # Flushes the help, for which the pipe may be closed too.
         return int(stop.code or 0)
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = show_warning
+        with AFTERWORD.holding(arguments.verbose):
             return 0 if arguments.command(arguments) else _FAILED
     except LifeRiskError as error:
         say(f"liferisk: error: {error}", sys.stderr)
@@ -66,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
         description = f"{summary[0].upper()}{summary[1:]}."
         # An abbreviation that works today would break when an option is added.
         added = commands.add_parser(name, allow_abbrev=False, help=summary, description=description)
-        added.set_defaults(command=command)
+        added.set_defaults(command=command, verbose=False)
         return added
 
     init = add("init", run_init, "write a starter run file")
@@ -106,7 +104,14 @@ def _parser() -> argparse.ArgumentParser:
     capital.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask cluster")
     check = add("check", run_check, "validate a run file, and test its scenarios against prices")
     _add_files(check, "a run file", "policies", "curve", "scenarios")
-    _add_simulation(add("simulate", run_simulate, "write scenarios of a run file's market"))
+    simulate = add("simulate", run_simulate, "write scenarios of a run file's market")
+    _add_simulation(simulate)
+    for command in value, solvency, project, compare, capital, check, simulate:
+        command.add_argument(
+            "--verbose",
+            action="store_true",
+            help="print how the inputs were read before the run, and each warning at once",
+        )
     return parser
 
 

@@ -1,7 +1,6 @@
 """liferisk capital and liferisk check"""
 
 import argparse
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -21,9 +20,9 @@ from liferisk.analysis.protocols import CapitalDetail
 from liferisk.analysis.scenario_check.check import check_scenarios
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.books.figures import size_in_words
-from liferisk.cli.basis import basis_cautions, fit_section, say_fit, say_origin, stored_run
+from liferisk.cli.basis import basis_cautions, fit_section, stored_run
 from liferisk.cli.cluster import cluster_client
-from liferisk.cli.console import progress_bar, say, working
+from liferisk.cli.console import AFTERWORD, progress_bar, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.cli.unfinished import resumable
@@ -68,7 +67,7 @@ def run_capital(arguments: argparse.Namespace) -> bool:
     is_continued = len(run.policies) == 1 and run.capital.keys() & {"start", "state"}
     book = run.policies[0] if is_continued else run.policies
     engine: Any = run.engine
-    say_origin(run)
+    outputs.describe(run)
     with (
         cluster_client(arguments.scheduler, "Run it again.") as client,
         progress_bar("revaluing", len(run.policies)) as progress,
@@ -93,11 +92,11 @@ def _of_a_company(
     tables = ["market_charge", *["validation"] * (year.method.name == "proxy")]
     names = ["capital.csv", *(f"capital_{name}.csv" for name in tables), "capital.json"]
     outputs = Outputs(arguments, names, run.inputs)
-    say_origin(run)
+    outputs.describe(run)
     with (
         cluster_client(arguments.scheduler) as client,
         resumable(outputs.folder / "unfinished_capital", arguments.afresh) as folder,
-        progress_bar("revaluing", 0) as progress,
+        progress_bar("revaluing") as progress,
         in_file(run.inputs[0]),
     ):
         result = year.capital(year_end, client, folder, progress)
@@ -129,7 +128,8 @@ def _written(
     }
     title = f"Capital of {run.name or run.inputs[0].name}"
     sections = {"One-year capital": result, **fit_section(run)}
-    outputs.finish([result, *basis_cautions(run)], sheets, sections, title, inputs, run.currency)
+    AFTERWORD.note(*basis_cautions(run))
+    outputs.finish([result], sheets, sections, title, inputs, run.currency)
     return True
 
 
@@ -151,8 +151,8 @@ def run_check(arguments: argparse.Namespace) -> bool:
         run = read_check(arguments.run, *files, contracts)
     outputs = Outputs(arguments, ["check.csv"], run.inputs)
     if run.policies is not None:
-        say(f"The run file and its {size_in_words(run.policies)} are valid.\n", sys.stdout)
-    say_fit(run)
+        AFTERWORD.note(f"The run file and its {size_in_words(run.policies)} are valid.")
+    outputs.describe(run)
     with in_file(run.inputs[0]), working("testing the scenarios"):
         result = check_scenarios(run.scenarios, run.market, **run.options)
     sheets = {"check": result.to_dict()}

@@ -1,6 +1,5 @@
 """What a run says about its basis, and its headline figures."""
 
-import sys
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -14,7 +13,7 @@ from liferisk.behaviours.base import Optimal, PerfectForesight
 from liferisk.behaviours.protocols import Acting
 from liferisk.books.protocols import Columnar
 from liferisk.books.running.context import Context
-from liferisk.cli.console import progress_bar, say
+from liferisk.cli.console import progress_bar
 from liferisk.company.certain import on_certain_scenario
 from liferisk.company.company import Company
 from liferisk.company.valuation import PortfolioValuation, valuation_of
@@ -54,11 +53,7 @@ def stored_run(
 
 
 def with_origin(valued: PortfolioValuation, run: Run) -> PortfolioValuation:
-    if run.calibration and not run.calibration.converged:
-        valued = replace(valued, cautions=(*valued.cautions, _NOT_CONVERGED))
-    if run.option_calibration and not run.option_calibration.converged:
-        valued = replace(valued, cautions=(*valued.cautions, _FUND_NOT_CONVERGED))
-    return replace(valued, files=run.files)
+    return replace(valued, cautions=(*valued.cautions, *fit_cautions(run)), files=run.files)
 
 
 def certain_of(company: Company, client: Executor | None) -> PortfolioValuation | InputError:
@@ -72,24 +67,15 @@ def certain_of(company: Company, client: Executor | None) -> PortfolioValuation 
         return error
 
 
-def say_fit(run: Run | CheckRun | SimulationRun) -> None:
-    for calibration in fit_section(run).values():
-        say(f"{calibration}\n", sys.stdout)
+def fit_cautions(run: Run | CheckRun | SimulationRun) -> list[str]:
+    fits = {_NOT_CONVERGED: run.calibration, _FUND_NOT_CONVERGED: run.option_calibration}
+    return [caution for caution, fit in fits.items() if fit and not fit.converged]
 
 
 def fit_section(run: Run | CheckRun | SimulationRun) -> dict[str, Calibration]:
     """For a report."""
     fits = {"Calibration": run.calibration, "Calibration to options": run.option_calibration}
     return {heading: fit for heading, fit in fits.items() if fit is not None}
-
-
-def say_origin(run: Run) -> None:
-    """Before the valuation, so that a wrong column shows at once."""
-    say_fit(run)
-    book = run.policies
-    date = f"Valuation date: {book.valuation_date}\n" if book.valuation_date else ""
-    if text := (date + book.origin).strip():
-        say(f"{text}\n", sys.stdout)
 
 
 def basis_cautions(run: Run) -> list[str]:

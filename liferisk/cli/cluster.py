@@ -1,6 +1,7 @@
 """A client for a Dask cluster, whose failures become short messages."""
 
 import logging
+import sys
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -8,7 +9,8 @@ from typing import Any
 
 from liferisk._base.extras import import_extra
 from liferisk._base.version import __version__
-from liferisk.errors import InputError, LifeRiskError, warn_of
+from liferisk.cli.console import say
+from liferisk.errors import InputError, LifeRiskError
 
 _SECONDS_TO_CONNECT = 10
 
@@ -52,7 +54,8 @@ def cluster_client(address: str | None, advice: str = "Run again to resume.") ->
 def _check_workers(client: Any, address: str) -> None:
     versions = set(client.run(installed_version).values())
     if not versions:
-        warn_of([f"The cluster at {address} has no workers yet. Waiting for one."])
+        # No warning, which would wait for a result that may never come.
+        say(f"liferisk: The cluster at {address} has no workers yet. Waiting for one.", sys.stderr)
     if others := sorted(versions - {__version__}):
         raise InputError(f"Workers at {address} have liferisk {others[0]}, not {__version__}.")
 

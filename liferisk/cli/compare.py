@@ -21,7 +21,7 @@ def run_compare(arguments: argparse.Namespace) -> bool:
     with (
         cluster_client(arguments.scheduler) as client,
         resumable(outputs.folder / "unfinished_comparison", arguments.afresh) as folder,
-        progress_bar("comparing", 0) as progress,
+        progress_bar("comparing") as progress,
     ):
         result = compare(
             before,

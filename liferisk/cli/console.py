@@ -4,6 +4,7 @@ import os
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
@@ -14,6 +15,7 @@ from liferisk.errors import MissingExtraError
 # Where there is no bar, a step says how far it is after so many seconds, and then at this interval.
 _FIRST_WORD, _INTERVAL = 10.0, 30.0
 _LEAST_TO_JUDGE = 0.01
+_SHARE_ALONE = "{l_bar}{bar}| [{elapsed}<{remaining}]"
 
 
 def _how_far(share: float, seconds: float) -> str:
@@ -49,8 +51,12 @@ def working(doing: str) -> Iterator[Callable[[int, int], object]]:
 
 
 @contextmanager
-def progress_bar(doing: str, total: int) -> Iterator[Callable[[int, int], object]]:
-    """A bar on a terminal, and otherwise as `working`."""
+def progress_bar(doing: str, policies: int = 0) -> Iterator[Callable[[int, int], object]]:
+    """A bar on a terminal, and otherwise as `working`.
+
+    It shows a count only for a step that goes once through so many `policies`. Other steps count
+    in units of work that mean nothing to the user.
+    """
     try:
         tqdm = import_extra("tqdm", "cli") if sys.stderr and sys.stderr.isatty() else None
     except MissingExtraError:
@@ -59,7 +65,8 @@ def progress_bar(doing: str, total: int) -> Iterator[Callable[[int, int], object
         with working(doing) as note:
             yield note
         return
-    with tqdm.tqdm(desc=doing, total=total, unit=" policies", leave=False, file=sys.stderr) as bar:
+    look = {"unit": " policies"} if policies else {"bar_format": _SHARE_ALONE}
+    with tqdm.tqdm(desc=doing, total=policies, leave=False, file=sys.stderr, **look) as bar:
 
         def show(done: int, total: int) -> None:
             bar.total = total
@@ -68,8 +75,53 @@ def progress_bar(doing: str, total: int) -> Iterator[Callable[[int, int], object
         yield show
 
 
-def show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    say(f"liferisk: warning: {' '.join(str(message).split())}", sys.stderr)
+class _Afterword:
+    """The warnings and notes of the running command, which wait for its result."""
+
+    def __init__(self) -> None:
+        self._begin(is_verbose=False)
+
+    def _begin(self, is_verbose: bool) -> None:
+        self.is_verbose, self._is_holding = is_verbose, not is_verbose
+        self.warnings: list[str] = []
+        self._notes: list[str] = []
+
+    @contextmanager
+    def holding(self, is_verbose: bool) -> Iterator[None]:
+        """Around a command. However it ends, its warnings have been shown."""
+        self._begin(is_verbose)
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = self._warn
+                yield
+        finally:
+            self._release()
+
+    def _warn(self, message: Warning | str, *_: object, **__: object) -> None:
+        line = f"liferisk: warning: {' '.join(str(message).split())}"
+        if line not in self.warnings:
+            self.warnings.append(line)
+            if not self._is_holding:
+                say(line, sys.stderr)
+
+    def _release(self) -> None:
+        if self._is_holding:
+            self._is_holding = False
+            for line in self.warnings:
+                say(line, sys.stderr)
+
+    def note(self, *notes: str) -> None:
+        self._notes += notes
+
+    def follow(self, result: str) -> None:
+        """Print the result, then the warnings, and then the notes that it does not hold itself."""
+        say(result, sys.stdout)
+        self._release()
+        if notes := [note for note in dict.fromkeys(self._notes) if note not in result]:
+            say("\n".join(["", *notes]), sys.stdout)
+
+
+AFTERWORD = _Afterword()
 
 
 def say(text: str, stream: TextIO | None, end: str = "\n") -> None:

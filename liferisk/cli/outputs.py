@@ -1,6 +1,7 @@
 """The files that a command writes."""
 
 import argparse
+import os
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,9 +10,12 @@ from typing import Any
 
 from liferisk._base.extras import import_extra
 from liferisk._base.version import __version__
-from liferisk.cli.console import say, working
+from liferisk.cli.console import AFTERWORD, say, working
+from liferisk.cli.inputs import INPUTS_FILE, is_account, tell_of_inputs, write_account
+from liferisk.errors import warn_of
 from liferisk.io.files import as_path, check_writable
 from liferisk.io.results.tables import Columns
+from liferisk.io.runs.reader import CheckRun, Run
 from liferisk.io.tables.looks import Look
 from liferisk.io.tables.writer import write_csv, write_xlsx
 from liferisk.report.page import write_report
@@ -47,6 +51,22 @@ class Outputs:
         self._inputs = list(inputs)
         for path in self.paths:
             check_writable(path, self._inputs)
+        self._origin: dict[str, str] = {}
+
+    def describe(self, run: Run | CheckRun) -> None:
+        """Before the run starts, so that a wrong column can be found while it goes on."""
+        account, path = tell_of_inputs(run), self.folder / INPUTS_FILE
+        if run.policies and run.policies.origin:
+            self._origin = {"policy file": run.policies.origin}
+        if os.path.lexists(path) and not is_account(path, self._inputs):
+            caution = (
+                f"{path} is a file of your own, so it is left as it is. To see how the inputs were "
+                "read, give --verbose or another --out."
+            )
+            warn_of([caution])
+        else:
+            write_account(account, run.files, path)
+            self.paths.append(path)
 
     def write(self, tables: Mapping[str, Columns]) -> None:
         """Write each table to the CSV file of its name."""
@@ -68,12 +88,12 @@ class Outputs:
         looks: Mapping[str, Look] | None = None,
     ) -> None:
         """Print the result, and write the workbook and the report if they were asked for."""
-        say("\n\n".join(map(str, shown)), sys.stdout)
+        AFTERWORD.follow("\n\n".join(map(str, shown)))
         if self.workbook:
             with working("writing the workbook"):
                 write_xlsx(sheets, self.workbook, looks)
         if self.report:
-            described = {"liferisk": __version__, **inputs}
+            described = {"liferisk": __version__, **inputs, **self._origin}
             with working("writing the report"):
                 write_report(
                     dict(sections), self.report, title=title, inputs=described, currency=currency
@@ -84,5 +104,7 @@ class Outputs:
 
     def _left_by_earlier_runs(self) -> list[str]:
         own = {path.resolve() for path in (*self.paths, *self._inputs)}
-        found = (path for path in self.folder.iterdir() if _OUTPUT.fullmatch(path.name))
+        found = [path for path in self.folder.iterdir() if _OUTPUT.fullmatch(path.name)]
+        if is_account(account := self.folder / INPUTS_FILE, self._inputs):
+            found.append(account)
         return sorted(path.name for path in found if path.resolve() not in own)

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from liferisk._base.dates import years_in_label
 from liferisk.analysis.scenario_check.check import check_scenarios
-from liferisk.cli.basis import say_fit
-from liferisk.cli.console import say, working
+from liferisk.cli.console import AFTERWORD, say, working
+from liferisk.cli.inputs import tell_of_inputs
 from liferisk.errors import InputError
 from liferisk.io.files import as_path, check_writable, in_file
 from liferisk.io.runs.reader import read_simulation
@@ -28,7 +28,7 @@ def run_simulate(arguments: argparse.Namespace) -> bool:
         flags["bond_maturities"] = list(map(_years, words))
     run = read_simulation(arguments.run, arguments.curve)
     check_writable(target, run.inputs)
-    say_fit(run)
+    tell_of_inputs(run)
     with working("simulating"):
         scenarios = simulate(run.market, **{**run.simulation, **flags})
     check = None
@@ -38,7 +38,8 @@ def run_simulate(arguments: argparse.Namespace) -> bool:
     with working("writing"):
         write_scenarios(scenarios, target, arguments.layout or "long")
     verdict = "Real-world scenarios do not give today's prices, so they are not tested."
-    say(f"{verdict if check is None else check}\n\nWritten to {target}: {scenarios!r}", sys.stdout)
+    AFTERWORD.follow(verdict if check is None else str(check))
+    say(f"\nWritten to {target}: {scenarios!r}", sys.stdout)
     return check is None or check.passed
 
 

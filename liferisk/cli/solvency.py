@@ -27,15 +27,9 @@ from liferisk.analysis.solvency.run import result_of
 from liferisk.analysis.solvency.year_end import YearEnd
 from liferisk.analysis.time_value import time_value_of_book
 from liferisk.books.groups import grouping
-from liferisk.cli.basis import (
-    certain_of,
-    fit_section,
-    say_origin,
-    stored_run,
-    with_origin,
-)
+from liferisk.cli.basis import certain_of, fit_section, stored_run, with_origin
 from liferisk.cli.cluster import cluster_client
-from liferisk.cli.console import progress_bar, say, working
+from liferisk.cli.console import AFTERWORD, progress_bar, say, working
 from liferisk.cli.outputs import Outputs
 from liferisk.cli.own_contracts import own_contracts
 from liferisk.cli.unfinished import discard, resumable
@@ -76,7 +70,7 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     of_cases = [f"{_SENSITIVITIES}_{x.rules}.json" for x in job.bases if arguments.sensitivities]
     names = [*(f"{name}.csv" for name in tables), *files, *of_cases]
     outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
-    say_origin(run)
+    outputs.describe(run)
     groupings = [grouping(run.policies, column, bands) for column, bands in run.groupings]
     company = company_of_book(run.policies, run.market, run.engine, run.behaviour, pool=run.pool)
     if stored:  # A later year's pools have something from the year before.
@@ -121,6 +115,7 @@ def run_solvency(arguments: argparse.Namespace) -> bool:
     moves = {f"Sensitivities, rules of {x.today.rules}": x for x in cases}
     by_group = {f"Contributions to the SCR by {share.title}": share for share in shares}
     sheets, looks = workbook_of(sheets, effects, run.name, run.currency) if effects else ({}, {})
+    AFTERWORD.note(*_notes(results))
     outputs.finish(
         [_Summary(results, run), *shares, *cases],
         sheets,
@@ -200,7 +195,7 @@ class _Unfinished:
         cases: Mapping[str, Moves] | None,
         client: Executor | None,
     ) -> list[WhatIfs]:
-        with progress_bar("finding the sensitivities", len(self.run.policies)) as progress:
+        with progress_bar("finding the sensitivities") as progress:
             return what_ifs_of(results, cases, client, self.folder / "sensitivities", progress)
 
     def on_basic_curve(
@@ -226,8 +221,7 @@ class _Unfinished:
         return None
 
     def _computed(self, basis: SolvencyBasis, client: Executor | None) -> Solvency:
-        run, doing = self.run, f"{self.doing} by the rules of {basis.rules}"
-        with progress_bar(doing, len(run.policies)) as progress:
+        with progress_bar(f"{self.doing} by the rules of {basis.rules}") as progress:
             return result_of(self.year_end, basis, client, self.folder / basis.rules, progress)
 
 
@@ -252,15 +246,7 @@ class _Summary(Displayed):
         title = ", ".join(filter(None, [self.run.name, currency and f"in {currency}"]))
         labels = shown_figures(results)
         rows = {label: [getattr(x, name) for x in results] for name, label in labels.items()}
-        notes = {x.rules: [*SolvencyDetail(x).findings(), *solvency_notes(x)] for x in results}
-        shown = {
-            note if all(note in each for each in notes.values()) else f"{rules}: {note}": None
-            for rules, own in notes.items()
-            for note in own
-        }
         return [
-            *([title] if title else []),
-            _side_by_side(results, rows),
             *(
                 f"Solvency ratio {100 * x.ratio:.1f} %, under the rules of {x.rules}"
                 for x in results
@@ -269,8 +255,20 @@ class _Summary(Displayed):
                 f"MCR ratio {100 * x.mcr_ratio:.1f} %, under the rules of {x.rules}"
                 for x in results
             ),
-            *shown,
+            "",
+            *([title] if title else []),
+            _side_by_side(results, rows),
         ]
+
+
+def _notes(results: Sequence[Solvency]) -> list[str]:
+    """One that does not hold under all the rules names its own."""
+    notes = {x.rules: [*SolvencyDetail(x).findings(), *solvency_notes(x)] for x in results}
+    return [
+        note if all(note in each for each in notes.values()) else f"{rules}: {note}"
+        for rules, own in notes.items()
+        for note in own
+    ]
 
 
 @dataclass(frozen=True, repr=False)

@@ -34,7 +34,7 @@ def resumable(folder: Path, afresh: bool) -> Iterator[Path]:
     if afresh or not has_progress(folder):
         discard(folder)
     else:
-        say(f"Resuming the unfinished run in {folder}.", sys.stdout)
+        say(f"Resuming the unfinished run in {folder}.", sys.stderr)  # With the progress.
     try:
         yield folder
     except KeyboardInterrupt:

@@ -13,7 +13,6 @@ from liferisk.cli.basis import (
     basis_cautions,
     certain_of,
     fit_section,
-    say_origin,
     stored_run,
     with_origin,
 )
@@ -53,7 +52,7 @@ def run_value(arguments: argparse.Namespace) -> bool:
     outputs = Outputs(arguments, names, run.inputs, "results/again" if stored else "results")
     if outputs.workbook:
         check_fits_a_sheet(len(run.policies), outputs.workbook)
-    say_origin(run)
+    outputs.describe(run)
     company = company_of_book(run.policies, run.market, run.engine, run.behaviour, pool=run.pool)
     if stored:  # A later year's pools have something from the year before.
         company = replace(company, pools=company_behind(stored).pools)

@@ -40,7 +40,7 @@ def test_the_example_is_written_at_full_precision(capsys):
     assert [float(row["value"]) for row in written()] == list(result.values)
     assert [float(row["standard_error"]) for row in written()] == list(result.standard_errors)
     assert str(result) in printed.out
-    assert len(os.listdir("results")) == 6
+    assert len(os.listdir("results")) == 7
     flows = result.cash_flows
     for kind, series in {**flows, "net": flows.net}.items():
         for name, column in (kind, series.value), (f"{kind}_standard_error", series.standard_error):
@@ -87,7 +87,7 @@ def test_an_engine_without_cash_flows_writes_none(capsys):
     market = lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=0.03)
     lr.write_results(lr.value_portfolio([linked], market, lr.ClosedForm()), "a.json")
     assert cli.main(["value", "a.json", "--out", "out"]) == 0
-    assert sorted(os.listdir("out")) == ["results.json", "time_value.csv", "values.csv"]
+    assert set(os.listdir("out")) == {"inputs.txt", "results.json", "time_value.csv", "values.csv"}
     assert capsys.readouterr().out.count("cash_flows") == 0
 
 
@@ -127,7 +127,7 @@ def test_ctrl_c(monkeypatch):
 
     monkeypatch.setattr(cli.value, "valuation_of", interrupt)
     assert cli.main(SMALL) == 130
-    assert os.listdir("results") == []
+    assert os.listdir("results") == ["inputs.txt"]
 
 
 def test_an_interrupted_write_leaves_the_old_file():

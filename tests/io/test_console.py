@@ -55,9 +55,9 @@ def test_ctrl_c_says_how_to_resume_and_a_resume_says_that_it_did(monkeypatch, ca
         patched.setattr(Checkpoint, "save", interrupting)
         assert main(["value", "run.toml"]) == 130
     first = capsys.readouterr()
-    assert "Run the same command again to resume" in first.err and "Resuming" not in first.out
+    assert "Run the same command again to resume" in first.err and "Resuming" not in first.err
     assert main(["value", "run.toml"]) == 0
-    assert "Resuming the unfinished run" in capsys.readouterr().out
+    assert "Resuming the unfinished run" in capsys.readouterr().err
 
 
 def test_files_of_an_earlier_run_are_pointed_out(capsys):

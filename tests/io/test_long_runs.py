@@ -57,7 +57,7 @@ def prepared(tmp_path_factory):
             time.sleep(0.002)
         process.kill()
     assert 2 <= len(chunks(killed)) < len(TERMS)
-    assert os.listdir(killed) == ["unfinished"]
+    assert sorted(os.listdir(killed)) == ["inputs.txt", "unfinished"]
     return folder
 
 

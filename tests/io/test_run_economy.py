@@ -128,8 +128,8 @@ def test_a_run_is_valued_on_calibrated_rates(capsys, start):
     assert (rates.speed, rates.volatility) == pytest.approx((0.07, 0.009), rel=1e-4)
     assert result.market.correlations == MARKET.correlations
     assert result.files["vols.csv"] == hashlib.sha256(Path("vols.csv").read_bytes()).hexdigest()
-    shown = capsys.readouterr().out
-    assert "HullWhite fitted" in shown
+    shown = Path("results/inputs.txt").read_text(encoding="utf-8")
+    assert "HullWhite fitted" in shown and "HullWhite fitted" not in capsys.readouterr().out
     assert "NOT CONVERGED" not in shown
 
 
@@ -141,7 +141,7 @@ def test_a_fit_that_ends_on_a_limit_says_so(capsys, command):
     shown = capsys.readouterr()
     if command == "value":
         assert "did not converge" in lr.read_results("results/results.json").cautions[-1]
-    assert "NOT CONVERGED" in shown.out
+    assert shown.out.count("swaptions did not converge") == 1
     assert "did not converge" in shown.err
 
 

@@ -118,8 +118,10 @@ def test_a_run_gives_its_origin_best_estimate_and_time_value(capsys):
     command(on_a_made_up_curve(RUN))
     printed, stored = capsys.readouterr(), lr.read_results("results/results.json")
     assert stored.policies.valuation_date == datetime.date(2025, 12, 31)
-    assert printed.out.startswith(f"Valuation date: 2025-12-31\n{stored.policies.origin}")
-    assert re.search(r"Beginn +gives elapsed", printed.out) and "no argument: Tarif" in printed.out
+    account = Path("results/inputs.txt").read_text(encoding="utf-8")
+    assert f"Valuation date: 2025-12-31\n{stored.policies.origin}" in account
+    assert re.search(r"Beginn +gives elapsed", account) and "no argument: Tarif" in account
+    assert "Valuation date: 2025-12-31" in printed.out and "gives elapsed" not in printed.out
     assert "not yet due: 2,315.00" in printed.out  # Three months of 105, and two quarters of 1,000.
     assert "best estimate" in printed.out and "not a best" not in printed.out and not printed.err
     found = lr.time_value(stored.policies, stored.market, behaviour=stored.behaviour)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import itertools
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -38,6 +39,7 @@ _FIGURE = re.compile(r"[-+]?[\d.,' ]*\d([eE][-+]?\d+)? ?%?")
 # A figure, perhaps with a unit, or a date. A band such as "40-49" is a label.
 _QUANTITY = re.compile(r"(?!\d\d? ?- ?\d\d?$)\d.*")
 _CELLS_TO_JUDGE = 100
+_COLUMNS, _GIVEN, _DEFAULT = "Columns", "From the template", "By default in"
 
 
 class _Left(NamedTuple):
@@ -69,10 +71,10 @@ class Origin:
     def lines(self) -> list[str]:
         gave = list(self._gave())
         width = max((len(header) for header, _ in gave), default=0)
-        lines = ["Columns:", *(f"  {header.ljust(width)}  gives {name}" for header, name in gave)]
-        lines += _wrapped("Columns that give no argument", list(self._roles.others) or ["none"])
+        lines = [f"{_COLUMNS}:", *(f"  {x.ljust(width)}  gives {name}" for x, name in gave)]
+        lines += _wrapped(f"{_COLUMNS} that give no argument", list(self._roles.others) or ["none"])
         for label, left in self._left:
-            for heading, is_default in ("From the template", False), ("By default in", True):
+            for heading, is_default in (_GIVEN, False), (_DEFAULT, True):
                 shown = [f"{a.name}={a.value}" for a in left if a.is_default == is_default]
                 lines += _wrapped(f"{heading} {label}", shown)
         return lines
@@ -144,6 +146,13 @@ class Origin:
                 f"argument, as in {as_option(guesses or {headers[0]: nearest})}, or "
                 f"read with keep={headers} if they are only labels."
             )
+
+
+def notes_in(origin: str) -> list[str]:
+    """What a book's origin says after the `lines` of its Origin. A stored book has only text."""
+    listing = _COLUMNS, _GIVEN, _DEFAULT, " "
+    last = itertools.takewhile(lambda x: not x.startswith(listing), reversed(origin.splitlines()))
+    return list(last)[::-1]
 
 
 def _names_by_key(start: Start, roles: Roles) -> dict[str, list[str]]:

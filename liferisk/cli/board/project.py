@@ -7,7 +7,7 @@ from liferisk.analysis.board.plans.run import by_year, project
 from liferisk.analysis.solvency.result import Solvency
 from liferisk.analysis.solvency.run import result_of
 from liferisk.analysis.solvency.year_end import YearEnd
-from liferisk.cli.basis import say_origin, stored_run, with_origin
+from liferisk.cli.basis import fit_section, stored_run, with_origin
 from liferisk.cli.cluster import cluster_client
 from liferisk.cli.console import progress_bar, working
 from liferisk.cli.outputs import Outputs
@@ -47,7 +47,7 @@ def run_project(arguments: argparse.Namespace) -> bool:
     files = {**run.files, **(file.files() if file else {})}
     inputs = [*run.inputs, *(file.hashes if file else ())]
     outputs = Outputs(arguments, ["plan.csv", "plan.json"], inputs)
-    say_origin(run)
+    outputs.describe(replace(run, files=files))
     with (
         cluster_client(arguments.scheduler) as client,
         resumable(outputs.folder / "unfinished_plan", arguments.afresh) as folder,
@@ -56,15 +56,16 @@ def run_project(arguments: argparse.Namespace) -> bool:
             company = company_of_book(
                 run.policies, run.market, run.engine, run.behaviour, pool=run.pool
             )
-            with progress_bar("shocking today's company", len(run.policies)) as progress:
+            with progress_bar("shocking today's company") as progress:
                 today = result_of(YearEnd(company), basis, client, folder / "start", progress)
             today = replace(today, valuation=with_origin(today.valuation, run))
-        with progress_bar("projecting", len(run.policies)) as progress:
+        with progress_bar("projecting") as progress:
             plan = project(today, **options, executor=client, checkpoint=folder, progress=progress)
     with working("writing"):
         outputs.write({"plan": table_of(plan)})
         write_results(plan, outputs.folder / "plan.json")
     title = f"The plan of {run.name or run.inputs[0].name}"
     currency = run.currency or today.basis.currency
-    outputs.finish([plan], tables_of(plan), {"The plan": plan}, title, {"files": files}, currency)
+    sections = {"The plan": plan, **fit_section(run)}
+    outputs.finish([plan], tables_of(plan), sections, title, {"files": files}, currency)
     return True

@@ -40,6 +40,8 @@ def _entries(entries: Mapping[Any, object], depth: int) -> str:
 
 
 def inputs_html(item: object, depth: int = 0) -> str:
+    if isinstance(item, str) and "\n" in item:
+        return f"<pre>{escape(item)}</pre>"
     if isinstance(item, Scenarios) or not _is_nested(item):
         return escape(f"{item:.12g}" if isinstance(item, float) else str(item))
     if depth > _DEEPEST:

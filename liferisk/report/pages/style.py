@@ -64,6 +64,7 @@ td small { display: inline-block; min-width: 5.5em; padding-left: .5em; text-ali
 figure { break-inside: avoid; max-width: 34rem; }
 img { display: block; width: 100%; }
 details { overflow-x: auto; margin: .5rem 0; font-size: .92rem; }
+.record pre { margin: 0; white-space: pre-wrap; }
 .record ul { list-style: none; margin: 0; padding-left: 1rem; }
 @media screen and (max-width: 46rem) {
   body { padding: 1.2rem 1rem; font-size: 14px; }
