@@ -143,7 +143,8 @@ def test_optimal_holders_are_no_best_estimate_basis(capsys, name, surrender):
         name,
     )
     printed = capsys.readouterr().out
-    assert "premium  gives premium" in printed and "term=3" in printed
+    account = Path("results/inputs.txt").read_text(encoding="utf-8")
+    assert "premium  gives premium" in account and "term=3" in account
     assert ("not a best-estimate basis" in printed) == (surrender == "true")
 
 
