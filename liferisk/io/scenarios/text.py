@@ -118,7 +118,7 @@ class ColumnBlock:
         if any(array.dtype.kind not in "iuf" or not np.isfinite(array).all() for array in arrays):
             return None
         labels = [as_cells(self.cells(at)) for at in labelled]
-        return self.row_numbers, labels, np.stack(arrays, axis=1, dtype=np.float64)
+        return self.row_numbers, labels, np.stack(arrays, axis=1).astype(np.float64, copy=False)
 
     def grid(self) -> Sheet:
         rows = zip(*map(self.cells, range(self.batch.num_columns)), strict=True)
