@@ -231,7 +231,8 @@ class Scenarios(Spec):
             raise InputError(
                 f"The scenarios have no date at {missing[0]:g} years, where one is needed. "
                 "They are not interpolated, as that would change their volatility. For an extract "
-                "with issue dates, give the scenarios' steps_per_year when you read it."
+                "with issue dates, give the scenarios' steps_per_year when you read it. "
+                "A contract's dates_per_year must also divide that number."
             )
         return columns
 

@@ -43,7 +43,7 @@ _OF_CURVES = (
 _OF_LIFE_TABLES = (
     r"\b[qlm][_(]?[xy]|\bq\b|mortal|death|sterbe|sterfte|life ?table|xtbml|ultimate|males?\b"
 )
-_OF_OPTIONS = r"strike|moneyness|smile"
+_OF_OPTIONS = r"strike|moneyness|smile|\bvol.*\b100 ?%"  # The last fits "Vol,90%,100%".
 _OF_LAPSES = (
     r"lapse|surrender|withdrawal|rachat|storno|\b[sw]x\b|anciennet|versicherungsjahr|policy.?year"
 )

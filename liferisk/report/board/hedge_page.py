@@ -29,7 +29,7 @@ _BY_YEAR = {
 }
 _CAPTIONS = (
     "A loss is positive. The largest gains and the very worst losses are left off.",
-    "Amounts are not discounted.",
+    "The amounts in this chart are not discounted. The losses in the tables are.",
 )
 
 
