@@ -10,10 +10,12 @@ from liferisk.books.extracts.origin import notes_in
 from liferisk.cli.basis import fit_cautions, fit_section
 from liferisk.cli.console import AFTERWORD, say
 from liferisk.io.runs.reader import CheckRun, Run, SimulationRun
+from liferisk.markets.scenarios import Scenarios
 
 INPUTS_FILE = "inputs.txt"
 # The file's first words, by which a later run knows that it may replace it.
 _MARK = "The inputs as read by liferisk"
+_AS_GIVEN = "Given scenarios are used even if they misprice the market. liferisk check tests them."
 
 
 def tell_of_inputs(run: Run | CheckRun | SimulationRun) -> str:
@@ -22,6 +24,8 @@ def tell_of_inputs(run: Run | CheckRun | SimulationRun) -> str:
     date = [f"Valuation date: {book.valuation_date}"] if book and book.valuation_date else []
     origin = book.origin if book else ""
     AFTERWORD.note(*date, *notes_in(origin), *fit_cautions(run))
+    if isinstance(run, Run) and isinstance(run.market, Scenarios):
+        AFTERWORD.note(_AS_GIVEN)
     parts = [*map(str, fit_section(run).values()), "\n".join([*date, origin]).strip()]
     account = "\n\n".join(filter(None, parts))
     if account and AFTERWORD.is_verbose:

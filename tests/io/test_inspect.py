@@ -78,7 +78,9 @@ def test_it_guesses_the_columns_of_another_system(tmp_path, capsys):
 def test_it_says_that_an_age_at_entry_is_not_todays(tmp_path, capsys):
     (tmp_path / "book.csv").write_text("entry_date,age_at_entry,term\n2020/10/15,70,10\n")
     assert main(["inspect", str(tmp_path / "book.csv")]) == 0
-    assert "'age_at_entry' looks like the age at entry" in capsys.readouterr().out
+    said = capsys.readouterr().out
+    assert "'age_at_entry' looks like the age at entry" in said
+    assert 'entry_date = "issue_date"' in said and 'age_at_entry = "age"' not in said
 
 
 @pytest.mark.parametrize(

@@ -150,3 +150,11 @@ def test_a_bar_counts_only_policies_as_policies(monkeypatch, command):
     assert cli.main([command, "run.toml"]) == 0
     assert "%|" in terminal.getvalue()
     assert ("policies/s" in terminal.getvalue()) == (command == "value")
+
+
+def test_a_run_on_given_scenarios_says_which_command_tests_them(screen):
+    market = lr.Market(fund=lr.BlackScholes(volatility=0.1), rates=0.03)
+    lr.write_scenarios(lr.simulate(market, years=3, paths=64), "set.npz")
+    Path("given.toml").write_text(ALONE.split("[market]")[0].replace(", paths = 2", ""))
+    assert "liferisk check tests them" in screen("value", "given.toml", "--scenarios", "set.npz")
+    assert "liferisk check tests them" not in screen("value", "alone.toml")

@@ -60,6 +60,10 @@ class PolicyFile:
     def lines(self) -> list[str]:
         """Write those that follow the path. Of two columns that fit one name, neither is taken."""
         sole = {headers[0]: name for name, headers in self.guesses.items() if len(headers) == 1}
+        if "elapsed" in self.given:  # An age at entry would make the holders too young.
+            sole = {
+                x: name for x, name in sole.items() if name != "age" or not entry_age_caution(x)
+            }
         lines = ['# columns = { Header = "argument" }']
         if sole:
             lines = [f"columns = {toml(sole)}  # Guessed from the headers: check them."]
