@@ -16,13 +16,13 @@ INPUTS_FILE = "inputs.txt"
 _MARK = "The inputs as read by liferisk"
 
 
-def tell_of_inputs(run: Run | CheckRun | SimulationRun) -> str:
+def tell_of_inputs(run: Run | CheckRun | SimulationRun, more: Iterable[str] = ()) -> str:
     """Gives the whole account, which --verbose prints now. Its cautions follow the result."""
     book = None if isinstance(run, SimulationRun) else run.policies
     date = [f"Valuation date: {book.valuation_date}"] if book and book.valuation_date else []
     origin = book.origin if book else ""
     AFTERWORD.note(*date, *notes_in(origin), *fit_cautions(run))
-    parts = [*map(str, fit_section(run).values()), "\n".join([*date, origin]).strip()]
+    parts = [*map(str, fit_section(run).values()), "\n".join([*date, origin]).strip(), *more]
     account = "\n\n".join(filter(None, parts))
     if account and AFTERWORD.is_verbose:
         say(f"{account}\n", sys.stdout)

@@ -53,9 +53,9 @@ class Outputs:
             check_writable(path, self._inputs)
         self._origin: dict[str, str] = {}
 
-    def describe(self, run: Run | CheckRun) -> None:
+    def describe(self, run: Run | CheckRun, more: Iterable[str] = ()) -> None:
         """Before the run starts, so that a wrong column can be found while it goes on."""
-        account, path = tell_of_inputs(run), self.folder / INPUTS_FILE
+        account, path = tell_of_inputs(run, more), self.folder / INPUTS_FILE
         if run.policies and run.policies.origin:
             self._origin = {"policy file": run.policies.origin}
         if os.path.lexists(path) and not is_account(path, self._inputs):

@@ -328,5 +328,19 @@ def _compare(result: Solvency, stored: Solvency | None) -> None:
     if len(found) == len(before) and np.allclose(found, before, 1e-9, 1e-9 * result.scr.value):
         say("Every figure is the same as the stored one.", sys.stdout)
     else:
-        gap = result.scr.value - stored.scr.value
-        warn_of([f"The figures differ from the stored ones, the SCR by {gap:.3g}."])
+        gaps = [
+            f"{name} by {new.value - old.value:.3g}"
+            for name, new, old in (
+                ("the best estimate", result.best_estimate, stored.best_estimate),
+                ("the risk margin", result.risk_margin, stored.risk_margin),
+                ("own funds", result.own_funds, stored.own_funds),
+                ("the SCR", result.scr, stored.scr),
+            )
+            if not np.isclose(new.value, old.value, 1e-9, 1e-9 * result.scr.value)
+        ]
+        caution = (
+            f"{', '.join(['The figures differ from the stored ones', *gaps])}. If an earlier "
+            "release stored them, run the run file again, since a stored result runs without "
+            "some of the later corrections."
+        )
+        warn_of([caution])

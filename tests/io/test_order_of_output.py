@@ -150,3 +150,23 @@ def test_a_bar_counts_only_policies_as_policies(monkeypatch, command):
     assert cli.main([command, "run.toml"]) == 0
     assert "%|" in terminal.getvalue()
     assert ("policies/s" in terminal.getvalue()) == (command == "value")
+
+
+@pytest.mark.parametrize(
+    ("sales", "title"),
+    [('"sales.csv"', "New business:"), ('["sales.csv"]', "New business of year 1:")],
+)
+def test_the_account_of_a_plan_says_how_its_sales_were_read(sales, title):
+    Path("sales.csv").write_text("account,count,broker\n500,2,Meyer\n")
+    Path("run.toml").write_text(RUN.replace("years = 1", f"years = 1, new_business = {sales}"))
+    assert cli.main(["project", "run.toml"]) == 0
+    assert "broker" in Path("results/inputs.txt").read_text().partition(title)[2]
+
+
+def test_a_year_end_that_comes_out_otherwise_names_the_figures_that_moved(capsys):
+    stored = Path(__file__).parents[1] / "stored" / "results-2-solvency.json"
+    assert cli.main(["solvency", str(stored)]) == 0
+    old, new = map(lr.read_results, (stored, "results/again/solvency_2027.json"))
+    gap = new.risk_margin.value - old.risk_margin.value
+    moved = f"stored ones, the risk margin by {gap:.3g}, own funds by {-gap:.3g}. If an earlier"
+    assert moved in capsys.readouterr().err

@@ -179,7 +179,8 @@ class Capital(Displayed):
             places = decimals(*figures[:2])
             label = level if isinstance(level, str) else f"{100 * level:.10g} %"
             rows.append([label, *(f"{x:,.{places}f}" for x in figures)])
-        today = f"assets {self.assets:,.6g}, liability {self.liability}"
+        assets = format(self.assets, ",.6g" if abs(self.assets) < 1e5 else ",.0f")
+        today = f"assets {assets}, liability {self.liability}"
         blocks: list[Block] = [self.method, today, Table(rows)]
         if beside := self._labelled():
             places = decimals(self.assets, max(x.standard_error for x in beside.values()))

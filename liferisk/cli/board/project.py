@@ -47,7 +47,14 @@ def run_project(arguments: argparse.Namespace) -> bool:
     files = {**run.files, **(file.files() if file else {})}
     inputs = [*run.inputs, *(file.hashes if file else ())]
     outputs = Outputs(arguments, ["plan.csv", "plan.json"], inputs)
-    outputs.describe(replace(run, files=files))
+    sales = options.get("new_business")
+    books = sales if isinstance(sales, list) else [sales]
+    read = [
+        f"New business{f' of year {year}' if books is sales else ''}:\n{book.origin}"
+        for year, book in enumerate(books, 1)
+        if book is not None
+    ]
+    outputs.describe(replace(run, files=files), read)
     with (
         cluster_client(arguments.scheduler) as client,
         resumable(outputs.folder / "unfinished_plan", arguments.afresh) as folder,
