@@ -252,7 +252,7 @@ def test_accounts_keep_their_banks_when_rolled_forward():
             assert loan == accounts[2] and first.amount == pytest.approx(3 * second.amount)
             assert first.replace(amount=3000) == accounts[0] and accounts[2] in sides[1]
     assert totals[0] == pytest.approx(totals[1])
-    assert in_accounts(-800, accounts) == [accounts[2], cash(-300)]
+    assert in_accounts(-800, accounts) == [accounts[2], cash(-300, 2, "A")]
 
 
 def test_the_report_says_what_was_computed(tmp_path):
@@ -267,3 +267,9 @@ def test_the_report_says_what_was_computed(tmp_path):
     assert "EUR 30 gross, EUR 10 net" in text
     assert "own currency is EUR" in text
     assert "The charges for default and currency are computed from the assets" in text
+
+
+def test_cash_keeps_its_bank_through_an_overdraft():
+    today = [lr.Cash(amount=200, issuer="Bank B", credit_step=2)]
+    for low in -150, 0:
+        assert in_accounts(50, in_accounts(low, today)) == [today[0].replace(amount=50)]

@@ -257,15 +257,22 @@ def accounts_of(assets: Iterable[Asset]) -> list[Cash]:
 
 def in_accounts(cash: float, assets: Iterable[Asset]) -> list[Cash]:
     """A later total of `cash`, at the banks and in the currencies of today's `assets`. Loans keep
-    their amounts, and the other accounts their proportions."""
+    their amounts, and the other accounts their proportions. An overdraft is with the main bank."""
     accounts = accounts_of(assets)
     if not any(x.issuer or x.currency or x.credit_step is not None for x in accounts):
         return [Cash(amount=cash)]
     loans = [x for x in accounts if x.amount < 0]
     held = [x for x in accounts if x.amount > 0]
     rest, total = cash - sum(x.amount for x in loans), sum(x.amount for x in held)
-    if rest <= 0 or not held:
+    if not held:
+        # What comes in goes to the bank at which the cash ran out, for the default charge.
+        last = accounts[-1]
+        if last.credit_step is not None and last.currency is None:
+            return [*accounts[:-1], last.replace(amount=last.amount + rest)]
         return [*loans, Cash(amount=rest)]
+    if rest <= 0:
+        main = max(held, key=lambda x: x.amount)
+        return [*loans, Cash(amount=rest, issuer=main.issuer, credit_step=main.credit_step)]
     return [*loans, *(x.replace(amount=rest * (x.amount / total)) for x in held)]
 
 
