@@ -18,7 +18,7 @@ _MARK = "The inputs as read by liferisk"
 _AS_GIVEN = "Given scenarios are used even if they misprice the market. liferisk check tests them."
 
 
-def tell_of_inputs(run: Run | CheckRun | SimulationRun) -> str:
+def tell_of_inputs(run: Run | CheckRun | SimulationRun, more: Iterable[str] = ()) -> str:
     """Gives the whole account, which --verbose prints now. Its cautions follow the result."""
     book = None if isinstance(run, SimulationRun) else run.policies
     date = [f"Valuation date: {book.valuation_date}"] if book and book.valuation_date else []
@@ -26,7 +26,7 @@ def tell_of_inputs(run: Run | CheckRun | SimulationRun) -> str:
     AFTERWORD.note(*date, *notes_in(origin), *fit_cautions(run))
     if isinstance(run, Run) and isinstance(run.market, Scenarios):
         AFTERWORD.note(_AS_GIVEN)
-    parts = [*map(str, fit_section(run).values()), "\n".join([*date, origin]).strip()]
+    parts = [*map(str, fit_section(run).values()), "\n".join([*date, origin]).strip(), *more]
     account = "\n\n".join(filter(None, parts))
     if account and AFTERWORD.is_verbose:
         say(f"{account}\n", sys.stdout)
