@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -468,3 +469,22 @@ def test_a_widow_who_was_only_expected_is_no_policy_gone():
     assert found.ratio.counts == {"gone": 0, "new": 0, "changed": 0}
     best = found.best_estimate
     assert (best["unwinding"] + best["gone"]).value == pytest.approx(found.change.value)
+
+
+def test_a_step_that_cannot_find_a_charge_is_not_shown_as_a_relief(monkeypatch):
+    real = Insurer.year_end
+
+    def without_the_default_charge(self, context, name):
+        if name == "gone":
+            self = self.with_company(replace(self.company, assets=[lr.Cash(amount=9000)]))
+        return real(self, context, name)
+
+    basis = {"assets": [lr.Cash(amount=9000, issuer="Bank", credit_step=2)], "pool": None}
+    before = year_end({"p": PENSION, "u": LINKED}, **basis)
+    after = year_end({"p": PENSION}, **basis, other_liabilities=100)
+    assert before.net_charges["default"].value > 0
+    monkeypatch.setattr(Insurer, "year_end", without_the_default_charge)
+    change = lr.compare(before, after).scr
+    assert change["gone"].value == 0
+    assert any("'gone'" in note and "default charge" in note for note in change.notes)
+    assert sum(change.values()).value == pytest.approx(change.change.value)

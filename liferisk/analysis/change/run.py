@@ -1,7 +1,7 @@
 """Value the stations between two runs, and take the differences."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -112,7 +112,10 @@ def _figures_of(result: SolvencyFigures) -> Estimate:
     return stacked(list(map(in_all_groups, figures)))
 
 
-def _year_end(station: Station | InputError, context: Context, name: str) -> Estimate | InputError:
+def _year_end(
+    station: Station | InputError, context: Context, name: str, lacking: Collection[str]
+) -> Estimate | InputError:
+    """It is refused if it cannot find a charge, unless that is `lacking` at either end too."""
     if isinstance(station, InputError):
         return station
     company, basis = station
@@ -120,11 +123,14 @@ def _year_end(station: Station | InputError, context: Context, name: str) -> Est
     if not len(company.book):
         return InputError("No policy is left, so there is no SCR.")
     try:
-        return _figures_of(Insurer(company, basis).with_company(company).year_end(context, name))
+        figures = Insurer(company, basis).with_company(company).year_end(context, name)
     except ForeignCheckpoint:
         raise
     except InputError as error:
         return error
+    if lost := [risk for risk in figures.not_modelled if risk not in lacking]:
+        return InputError(f"Its assets do not say enough for the {lost[0]} charge.")
+    return _figures_of(figures)
 
 
 def _station(insurer: Insurer) -> Station:
@@ -228,7 +234,8 @@ def compare_year_ends(
             stations = {"method": _station(plan.first), **stations}
         to_value = {x: y for x, y in (stations | plan.expected).items() if x not in known}
         context = context_for(len(to_value) + 1, executor, checkpoint, progress).sharing()
-        found = {name: _year_end(x, context, name) for name, x in to_value.items()} | known
+        lacking = {*before.not_modelled, *after.not_modelled}
+        found = {name: _year_end(x, context, name, lacking) for name, x in to_value.items()} | known
         alone = compare_valuations(before.valuation, after.valuation, partial(_last, context))
         context.finish()
     steps, reached = _differences(start, {x: found[x] for x in stations}, _ALL, notes)
