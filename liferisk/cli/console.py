@@ -66,7 +66,7 @@ def progress_bar(doing: str, policies: int = 0) -> Iterator[Callable[[int, int],
             yield note
         return
     look = {"unit": " policies"} if policies else {"bar_format": _SHARE_ALONE}
-    with tqdm.tqdm(desc=doing, total=policies, leave=False, file=sys.stderr, **look) as bar:
+    with tqdm.tqdm(desc=doing, total=policies or 1, leave=False, file=sys.stderr, **look) as bar:
 
         def show(done: int, total: int) -> None:
             bar.total = total
