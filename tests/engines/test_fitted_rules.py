@@ -152,3 +152,22 @@ def test_nobody_dies_without_mortality():
     contract, market = FLEXIBLE.replace(mortality=None), lognormal(0.2, 0.04)
     result = lr.value(contract, market, lr.MonteCarlo(paths=512))
     assert result.cash_flows.present_value["death"].value == 0
+
+
+@pytest.mark.filterwarnings("ignore:The exercise rule is fitted on a coarse mesh")
+def test_a_short_rule_on_three_features_is_as_good_as_the_best_fixed_plan():
+    market = lr.Market(fund=lr.BlackScholes(volatility=0.2), rates=-0.002)
+    contract = lr.UnitLinked(
+        premium=100,
+        term=2,
+        fee=0.02,
+        maturity_guarantee=100,
+        surrender=True,
+        ratchet=True,
+        withdrawals=lr.Withdrawals(amount=25, penalty=0.05),
+    )
+    fitted, fixed = (
+        lr.value(contract, market, lr.LeastSquares(paths=2**13), behaviour=each).option
+        for each in (lr.Optimal(), lr.BestFixedTime())
+    )
+    assert fitted.value > fixed.value - 4 * (fitted.standard_error + fixed.standard_error)

@@ -32,6 +32,7 @@ _MOST_MOVES = 2**14
 # Nodes times moves times dates, weighted by the cost of interpolating: a few seconds' worth.
 _MOST_WORK = 2**29
 _MOST_NODES = 2**23
+_FEW_VISITS = 2**22
 
 
 class MeshSize(NamedTuple):
@@ -56,6 +57,9 @@ def mesh_size(layout: Layout, factors: int, paths: int | None, given: int = 0) -
             first *= 2
         per_node = max(paths // max(first * other ** max(features - 1, 0), 8), 1)
         moves = min(max(1 << per_node.bit_length() - 1, least_moves), _MOST_MOVES)
+    visits = len(layout.decisions) * layout.modes * first * other**2 * (given or moves)
+    if features == 3 and visits <= _FEW_VISITS:
+        other *= 2  # A short term leaves sharp kinks, and work to spare for them.
     while True:
         nodes = (first, *[other] * (features - 1))[:features]
         count = len(layout.decisions) * layout.modes * math.prod(nodes)
