@@ -154,7 +154,6 @@ def test_nobody_dies_without_mortality():
     assert result.cash_flows.present_value["death"].value == 0
 
 
-@pytest.mark.filterwarnings("ignore:The exercise rule is fitted on a coarse mesh")
 def test_a_short_rule_on_three_features_is_as_good_as_the_best_fixed_plan():
     market = lr.Market(fund=lr.BlackScholes(volatility=0.2), rates=-0.002)
     contract = lr.UnitLinked(
@@ -166,8 +165,8 @@ def test_a_short_rule_on_three_features_is_as_good_as_the_best_fixed_plan():
         ratchet=True,
         withdrawals=lr.Withdrawals(amount=25, penalty=0.05),
     )
-    fitted, fixed = (
-        lr.value(contract, market, lr.LeastSquares(paths=2**13), behaviour=each).option
-        for each in (lr.Optimal(), lr.BestFixedTime())
-    )
+    engine = lr.LeastSquares(paths=2**13)
+    fixed = lr.value(contract, market, engine, behaviour=lr.BestFixedTime()).option
+    with pytest.warns(lr.LifeRiskWarning, match="coarse mesh"):
+        fitted = lr.value(contract, market, engine).option
     assert fitted.value > fixed.value - 4 * (fitted.standard_error + fixed.standard_error)
