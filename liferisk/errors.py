@@ -4,7 +4,8 @@ import difflib
 import json
 import sys
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 _MOST_OFFERS = 12
 
@@ -90,3 +91,11 @@ def warn_of(cautions: Iterable[str]) -> None:
         frame, level = frame.f_back, level + 1
     for caution in cautions:
         warnings.warn(caution, LifeRiskWarning, stacklevel=level)
+
+
+@contextmanager
+def without_warnings() -> Iterator[None]:
+    """For a valuation whose warnings another has given already. Its cautions stay."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LifeRiskWarning)
+        yield

@@ -5,7 +5,6 @@ outside it are valued in chunks, each of which is revalued under all changes whi
 """
 
 import itertools
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import replace
@@ -33,7 +32,7 @@ from liferisk.company.subjects import Measurement, MeasuringJob, OneContract, se
 from liferisk.engines.estimate import Estimate, exact
 from liferisk.engines.protocols import Figured
 from liferisk.engines.results import CashFlows, Valuation
-from liferisk.errors import InputError, LifeRiskWarning, warn_of
+from liferisk.errors import InputError, warn_of, without_warnings
 from liferisk.pool.figures import member_figures, path_in_full, pool_figures
 from liferisk.pool.fund import by_name
 from liferisk.pool.members import FIGURES, GROUPS
@@ -304,9 +303,8 @@ def best_estimates(
 
     with (
         context.resuming(lambda: list(map(_inputs, companies.values()))) as store,
-        warnings.catch_warnings(),
+        without_warnings(),
     ):
-        warnings.simplefilter("ignore", LifeRiskWarning)
         for index, name in enumerate(companies):
             try:
                 totals[name] = store.estimate(index, partial(total, name))

@@ -1,6 +1,5 @@
 """An insurer at the end of a path: its company rolled forward, and its basis with it."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,7 +19,7 @@ from liferisk.company.company import Company
 from liferisk.company.rolling import Descent, rolled_forward
 from liferisk.company.valuation import PortfolioValuation, valuation_of
 from liferisk.contracts.protocols import Described
-from liferisk.errors import LifeRiskWarning
+from liferisk.errors import without_warnings
 from liferisk.markets.rolling import Path
 from liferisk.pool.assets.kinds import Asset, Cash, accounts_of, with_cash
 
@@ -48,8 +47,7 @@ class _Sizes:
 
     @cached_property
     def valuation(self) -> PortfolioValuation:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", LifeRiskWarning)  # Its year-end gives them.
+        with without_warnings():  # Its year-end gives them.
             return valuation_of(self.company, Context(self.executor))
 
     @property

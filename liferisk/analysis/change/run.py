@@ -1,6 +1,5 @@
 """Value the stations between two runs, and take the differences."""
 
-import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -23,7 +22,7 @@ from liferisk.company.rolling import Descent
 from liferisk.company.valuation import PortfolioValuation, as_valued_in, company_behind
 from liferisk.contracts.protocols import Described
 from liferisk.engines.estimate import Estimate, exact, item, stacked
-from liferisk.errors import ForeignCheckpoint, InputError, LifeRiskWarning
+from liferisk.errors import ForeignCheckpoint, InputError, without_warnings
 from liferisk.pool.assets.kinds import Asset, positions_of
 from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
@@ -223,8 +222,7 @@ def compare_year_ends(
 ) -> Comparison:
     start, end = _figures_of(before), _figures_of(after)
     Context.of(executor, checkpoint, progress, 0)  # It checks them before any work.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LifeRiskWarning)  # The two results have their own.
+    with without_warnings():  # The two results have their own.
         plan = _Plan(before, after, executor)
         stations, notes, known = plan.stations, plan.notes, {}
         if stations and plan.has_one_method and not after._is_earlier:

@@ -1,7 +1,6 @@
 """The verbs: the plan, and the value of new business."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -25,21 +24,18 @@ from liferisk.books.running.context import Context, Folder, Progress
 from liferisk.company.valuation import PortfolioValuation, valuation_of
 from liferisk.contracts.base import Contract
 from liferisk.engines.estimate import Estimate, exact
-from liferisk.errors import ForeignCheckpoint, InputError, LifeRiskWarning, warn_of
+from liferisk.errors import (
+    ForeignCheckpoint,
+    InputError,
+    warn_of,
+    without_warnings,
+)
 from liferisk.pool.members import GROUPS
 from liferisk.pool.run import in_all_groups
 
 GivenSales = GivenPolicies | Sequence[GivenPolicies | None] | None
 _RESULT = Instance(Solvency, "a result of solvency")
 _FOUND_AGAIN = "An earlier release stored the result, so today's figures were found again."
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """Each year-end would repeat today's warnings. They are among its cautions."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LifeRiskWarning)
-        yield
 
 
 @contextmanager
@@ -100,7 +96,7 @@ def by_year(
 
 
 def _year_end(insurer: Insurer, context: Context, name: str) -> Solvency:
-    with _quietly():
+    with without_warnings():
         return Solvency._of(insurer.year_end(context, name))
 
 
@@ -244,7 +240,7 @@ class _Planner:
         for year in range(1, len(events) + 1):
             if (so_far := events[:year]) not in self._steps:
                 try:
-                    with _quietly():
+                    with without_warnings():
                         self._steps[so_far] = self._step(ends[-1], so_far)
                 except InputError as error:
                     if isinstance(error, ForeignCheckpoint) or not any(

@@ -1,6 +1,5 @@
 """The year-end without the transitional deduction, and without the volatility adjustment."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import isclose
@@ -16,7 +15,7 @@ from liferisk.analysis.solvency.shocks.rates import today_of, without_adjustment
 from liferisk.analysis.solvency.year_end import YearEnd
 from liferisk.company.valuation import company_behind
 from liferisk.engines.estimate import Estimate
-from liferisk.errors import InputError, LifeRiskWarning
+from liferisk.errors import InputError, without_warnings
 from liferisk.markets.scenarios import Scenarios
 
 # A result's `funds`, with its "provisions", "scr" and "mcr".
@@ -80,8 +79,7 @@ def _on_basic_curve(result: Solvency) -> YearEnd | None:
 def _again(year_end: YearEnd, result: Solvency, run: Runner) -> Position:
     if result._is_earlier:  # What has changed since would pass for the adjustment's effect.
         raise InputError("An earlier release found this result. Run solvency again.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LifeRiskWarning)  # The result has given them.
+    with without_warnings():  # The result has given them.
         found = run(year_end, result.basis.replace(transitional=0))
     if not isclose(found.assets.value, result.assets.value, rel_tol=1e-6):
         raise InputError("The assets would not keep the prices that they have in this result.")

@@ -6,7 +6,6 @@ in aggregation.py.
 """
 
 import itertools
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -40,7 +39,7 @@ from liferisk.company.rolling import rolled_forward
 from liferisk.company.valuation import as_valuation
 from liferisk.engines.estimate import Estimate, exact
 from liferisk.engines.results import CashFlows
-from liferisk.errors import InputError, LifeRiskWarning
+from liferisk.errors import InputError, without_warnings
 from liferisk.markets.market import Market
 from liferisk.markets.rolling import Path
 from liferisk.pool.run import in_all_groups
@@ -256,8 +255,7 @@ class RunOff:
             return None
         revaluation = Revaluation(company, None, self._shocks.basis._finds_surplus_funds)
         context = self._context.aside()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", LifeRiskWarning)  # Today's valuation has given them.
+        with without_warnings():  # Today's valuation has given them.
             valuation = as_valuation(company, revaluation.valued(context))
             workings = Workings(revaluation, valuation, context)
             shocks = StandardShocks(workings, self._shocks.basis, context)
