@@ -1,6 +1,7 @@
 """The cells of each swaption's quote, in a list or in a matrix."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 from liferisk._base.headers import split_unit
@@ -54,6 +55,15 @@ def holds_quotes(grid: Sheet) -> bool:
     return is_matrix or find_header(grid, _heads_a_list) is not None
 
 
+def quotes_under(grid: Sheet, start: int, is_label: Callable[[Cell], bool]) -> tuple[Outline, str]:
+    """The rows with a label below the header at `start`, and the text around them."""
+    found = outline(grid.blank_above(start + 1), lambda row: any(map(is_label, row)))
+    if found is None:
+        raise InputError(f"{grid.source} has no quotes below its header.")
+    shape = Outline(grid, start, found.first, found.end)
+    return shape, " ".join([*shape.titles, *shape.notes])
+
+
 def layout_of(grid: Sheet, expiries_in: str | None) -> Layout:
     list_start = find_header(grid, _heads_a_list)
     start = matrix_start(grid) if list_start is None else list_start
@@ -62,11 +72,7 @@ def layout_of(grid: Sheet, expiries_in: str | None) -> Layout:
             f"{grid.source} holds no swaption volatilities. It needs the columns expiry, tenor and "
             "volatility, or a row for each expiry under a header of tenors, such as 1Y and 10Y."
         )
-    found = outline(grid.blank_above(start + 1), lambda row: any(map(is_term, row)))
-    if found is None:
-        raise InputError(f"{grid.source} has no quotes below its header.")
-    shape = Outline(grid, start, found.first, found.end)
-    around = " ".join([*shape.titles, *shape.notes])
+    shape, around = quotes_under(grid, start, is_term)
     if list_start is None:
         layout = _matrix(shape, around, expiries_in)
     elif expiries_in:

@@ -24,7 +24,7 @@ from liferisk.io.tables.cells import (
     is_gap,
     quoted,
 )
-from liferisk.io.tables.outline import Outline, outline
+from liferisk.io.tables.outline import Outline
 from liferisk.io.tables.reader import (
     DECIMAL,
     TOP_ROWS,
@@ -33,7 +33,7 @@ from liferisk.io.tables.reader import (
     find_header,
     open_cells,
 )
-from liferisk.io.volatilities.layouts import Entry, Layout, kinds_in
+from liferisk.io.volatilities.layouts import Entry, Layout, kinds_in, quotes_under
 from liferisk.io.written.numbers import is_number, notations
 from liferisk.io.written.terms import is_term, read_term, rough_numbers, seem_months
 from liferisk.io.written.units import (
@@ -239,11 +239,7 @@ def _layout(grid: Sheet, maturities_in: str | None) -> Layout:
             f"{grid.source} holds no volatilities of options. It needs the columns maturity, "
             "strike and volatility, or a row for each maturity under a header of strikes."
         )
-    found = outline(grid.blank_above(start + 1), lambda row: any(map(_is_label, row)))
-    if found is None:
-        raise InputError(f"{grid.source} has no quotes below its header.")
-    shape = Outline(grid, start, found.first, found.end)
-    around = " ".join([*shape.titles, *shape.notes])
+    shape, around = quotes_under(grid, start, _is_label)
     if list_start is None:
         layout = _matrix(shape, around, maturities_in)
     elif maturities_in:
