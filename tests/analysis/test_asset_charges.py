@@ -273,3 +273,10 @@ def test_cash_keeps_its_bank_through_an_overdraft():
     today = [lr.Cash(amount=200, issuer="Bank B", credit_step=2)]
     for low in -150, 0:
         assert in_accounts(50, in_accounts(low, today)) == [today[0].replace(amount=50)]
+
+
+@pytest.mark.parametrize("lender", [{"issuer": "Lender", "credit_step": 5}, {}])
+def test_cash_goes_to_an_empty_account_and_not_to_a_lender_in_either_order(lender):
+    bank, loan = lr.Cash(amount=0, issuer="Bank", credit_step=1), lr.Cash(amount=-50, **lender)
+    for today in [bank, loan], [loan, bank], [bank.replace(amount=0.01), loan]:
+        assert in_accounts(350, today) == [loan, bank.replace(amount=400)]

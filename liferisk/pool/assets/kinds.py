@@ -265,10 +265,14 @@ def in_accounts(cash: float, assets: Iterable[Asset]) -> list[Cash]:
     held = [x for x in accounts if x.amount > 0]
     rest, total = cash - sum(x.amount for x in loans), sum(x.amount for x in held)
     if not held:
-        # What comes in goes to the bank at which the cash ran out, for the default charge.
-        last = accounts[-1]
-        if last.credit_step is not None and last.currency is None:
-            return [*accounts[:-1], last.replace(amount=last.amount + rest)]
+        # For the default charge, what comes in goes to an empty account before any lender. Failing
+        # that it goes to the last account, which is where an overdraft is put below.
+        empty = [x for x in accounts if not x.amount]
+        for bank in *reversed(empty), accounts[-1]:
+            if bank.credit_step is not None and bank.currency is None:
+                others = list(accounts)
+                others.remove(bank)
+                return [*others, bank.replace(amount=bank.amount + rest)]
         return [*loans, Cash(amount=rest)]
     if rest <= 0:
         main = max(held, key=lambda x: x.amount)
